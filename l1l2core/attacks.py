@@ -1,0 +1,54 @@
+"""The attack of Theorem 3.6: outliers that imitate a change of the coefficients on a few rows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Floats, Indices, as_between, as_count
+from .design import Design, as_design
+from .leverage.bracket import Bracket
+from .leverage.constants import LeverageConstants
+from .leverage.witness import first_directions, search_witnesses
+
+
+@dataclass(frozen=True, eq=False)
+class Attack:
+    """Add any multiple of `e`, which is Xg on `rows` and at most 1 in size, to the response.
+
+    The rows hold `share` of ‖Xg‖₁. Above ½ the ℓ1 fit follows e without limit; at ½ the
+    broken fit ties with the true one.
+    """
+
+    rows: Indices
+    e: Floats = field(repr=False)
+    share: float
+
+
+def worst_attack(
+    X: ArrayLike | Design,
+    k: int,
+    *,
+    constants: LeverageConstants | None = None,
+    time_limit: float = 1.0,
+) -> Attack:
+    """The worst attack on k rows that a search finds.
+
+    With `constants`, the attack on `constants.m_upper + 1` rows is sure to reach a share of ½.
+    """
+    design = as_design(X)
+    k = as_count(k, "k", 1, design.n)
+    bracket = Bracket(design, as_between(time_limit, "time_limit", 0), None)
+    first_directions(bracket)
+    if constants is not None:
+        bracket.witness = constants.witness @ bracket.Q
+    return attack_along(bracket.Q @ search_witnesses(bracket, bracket.allow(1.0), 3, k), k)
+
+
+def attack_along(values: Floats, k: int) -> Attack:
+    """The attack on the k rows where `values`, some Xg, is largest."""
+    sizes = np.abs(values)
+    rows = np.sort(np.argsort(-sizes, kind="stable")[:k])
+    e = np.zeros(len(values))
+    e[rows] = values[rows] / values[sizes.argmax()]
+    return Attack(rows, e, float(sizes[rows].sum() / sizes.sum()))

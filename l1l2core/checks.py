@@ -1,0 +1,94 @@
+"""Input checks, and the errors they raise."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# Squares of the response must stay finite.
+LARGEST_RESPONSE = 1e150
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+class CollinearError(InputError):
+    """Some columns of X, listed in `columns`, are linearly dependent."""
+
+    def __init__(self, message: str, columns: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.columns = tuple(columns)
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries. Drop those rows first.")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "cmM":
+            return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers ({error}).") from None
+    raise InputError(f"{name} holds {array.dtype} values. Convert them to real numbers first.")
+
+
+def require_finite(values: Floats, name: str) -> None:
+    bad = ~np.isfinite(values)
+    if bad.any():
+        where = np.unravel_index(bad.argmax(), bad.shape)
+        raise InputError(
+            f"{name} holds NaN or inf in {bad.sum()} place(s); the first is "
+            f"{name}[{', '.join(map(str, where))}] = {values[where]}. Drop or fill those rows."
+        )
+
+
+def as_vector(values: ArrayLike, n: int, name: str = "y") -> Floats:
+    vector = as_floats(values, name)
+    if vector.shape not in ((n,), (n, 1)):
+        raise InputError(
+            f"{name} has shape {vector.shape} but X has {n} rows. Give one value for each row."
+        )
+    vector = np.ascontiguousarray(vector.reshape(n))
+    if not (vector.min() >= -LARGEST_RESPONSE and vector.max() <= LARGEST_RESPONSE):
+        require_finite(vector, name)
+        raise InputError(
+            f"{name}[{np.abs(vector).argmax()}] is beyond ±{LARGEST_RESPONSE:g}, where squares "
+            "overflow. Rescale it; a smaller stand-in for an outlier gives the same robust fits."
+        )
+    return vector
+
+
+def as_between(value: object, name: str, low: float, high: float = np.inf) -> float:
+    """Return `value` as a float strictly between `low` and `high`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Real) and low < float(value) < high:
+        return float(value)
+    if high < np.inf:
+        raise InputError(f"{name} must be strictly between {low:g} and {high:g}, not {value!r}.")
+    wanted = "a positive, finite number" if low == 0 else f"a finite number above {low:g}"
+    raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def as_size(value: object, name: str) -> float:
+    if isinstance(value, Real) and 0 <= float(value) < LARGEST_RESPONSE:
+        return float(value)
+    raise InputError(f"{name} must be between 0 and {LARGEST_RESPONSE:g}, not {value!r}.")
+
+
+def as_count(value: object, name: str, low: int = 0, high: float = np.inf) -> int:
+    if isinstance(value, Integral) and low <= int(value) <= high:
+        return int(value)
+    span = f"from {low:,} to {high:,.0f}" if high < np.inf else f"of at least {low:,}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def require_choice(value: object, name: str, choices: Sequence[object]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

@@ -1,0 +1,160 @@
+"""A checked design matrix with the one factorisation that everything else shares."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dtrcon
+
+from .checks import CollinearError, Floats, InputError, as_floats, require_finite
+from .linalg import EPS, Cholesky, accurate_product, row_blocks, spread_sample, typical_size
+
+# Reciprocal condition numbers of X with its columns scaled to unit length.
+_USABLE_AS_GIVEN = 1e-3
+_GRAM_IS_ENOUGH = 1e-6
+_COLLINEAR = 1e-13
+
+
+class Design:
+    """X, checked and factorised once. Every function that takes X also takes a Design.
+
+    Solvers work in `basis`, a well-conditioned matrix with the range of X: X itself where
+    that is safe, else X @ `to_coef`, multiplied out in extended precision. X is not copied,
+    so it must not change while the Design is in use. `names` label the columns in errors.
+    """
+
+    def __init__(self, X: ArrayLike, names: Sequence[str] | None = None) -> None:
+        if names is None and hasattr(X, "columns"):
+            names = [str(name) for name in X.columns]
+        self.X = _as_matrix(X)
+        self.n, self.p = self.X.shape
+        self.basis = self.X
+        self.to_coef = np.eye(self.p)
+        with np.errstate(all="ignore"):
+            self.gram = self.X.T @ self.X
+        factor, self.rcond = _factor_gram(self.gram)
+        if factor is None or self.rcond < _USABLE_AS_GIVEN:
+            self._change_basis(factor if self.rcond > _GRAM_IS_ENOUGH else None, names)
+            factor = Cholesky(self.gram)
+        self.factor = factor
+        self.lengths = np.sqrt(self.gram.diagonal())
+
+    def _change_basis(self, factor: Cholesky | None, names: Sequence[str] | None) -> None:
+        if factor is None:
+            require_finite(self.X, "X")
+            scale = _power_of_two_inverse(np.maximum(self.X.max(axis=0), -self.X.min(axis=0)))
+            triangle = _blocked_qr(self.X, scale)
+            self.rcond = _require_full_rank(triangle, names)
+        else:
+            scale = _power_of_two_inverse(np.sqrt(self.gram.diagonal()))
+            triangle = factor.upper * scale
+        inverse = np.linalg.inv(triangle)
+        self.basis = np.empty((self.n, self.p))
+        for rows in row_blocks(self.n, self.p):
+            self.basis[rows] = accurate_product(self.X[rows] * scale, inverse)
+        self.to_coef = scale[:, None] * inverse
+        self.gram = self.basis.T @ self.basis
+
+    def project(self, vector: Floats) -> Floats:
+        """The least-squares coordinates of `vector` in the basis."""
+        return self.factor.solve(vector @ self.basis)
+
+    def residual(self, y: Floats, coordinates: Floats) -> Floats:
+        fitted = self.basis @ coordinates
+        return np.subtract(y, fitted, out=fitted)
+
+    def resolution(self, coordinates: Floats) -> float:
+        """The rounding error of a typical fitted value."""
+        return 8 * EPS * typical_size(self._sample_sizes @ np.abs(coordinates))
+
+    @cached_property
+    def _sample_sizes(self) -> Floats:
+        return np.abs(spread_sample(self.basis))
+
+    @cached_property
+    def whitener(self) -> Floats:
+        """W such that basis @ W has orthonormal columns."""
+        return np.linalg.inv(self.factor.upper)
+
+    @cached_property
+    def root_inverse_gram(self) -> Floats:
+        """T such that X @ T has orthonormal columns, so that T Tᵀ = (XᵀX)⁻¹."""
+        return self.to_coef @ self.whitener
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """The diagonal of the hat matrix."""
+        leverage = np.empty(self.n)
+        for rows in row_blocks(self.n, self.p):
+            block = self.basis[rows] @ self.whitener
+            leverage[rows] = np.einsum("ij,ij->i", block, block)
+        return np.minimum(leverage, 1.0, out=leverage)
+
+
+def as_design(X: ArrayLike | Design) -> Design:
+    return X if isinstance(X, Design) else Design(X)
+
+
+def _as_matrix(X: ArrayLike) -> Floats:
+    matrix = as_floats(X, "X")
+    if matrix.ndim != 2 or matrix.shape[1] == 0:
+        raise InputError(
+            f"X must be 2-D with at least one column, but has shape {matrix.shape}. "
+            "For one predictor, pass x[:, None]."
+        )
+    n, p = matrix.shape
+    if n <= p:
+        raise InputError(
+            f"There are {n} rows for {p} coefficients (n ≤ p), and a fit needs more rows than "
+            "coefficients. Add rows or drop predictors."
+        )
+    return matrix if matrix.flags.forc else np.ascontiguousarray(matrix)
+
+
+def _factor_gram(gram: Floats) -> tuple[Cholesky | None, float]:
+    squares = gram.diagonal()
+    if not (squares.min() > 1e-100 and squares.max() < 1e100):
+        return None, 0.0
+    try:
+        factor = Cholesky(gram)
+    except np.linalg.LinAlgError:
+        return None, 0.0
+    return factor, float(dtrcon(factor.upper / np.sqrt(squares))[0])
+
+
+def _power_of_two_inverse(sizes: Floats) -> Floats:
+    """Scale factors near 1 / sizes that multiply without rounding."""
+    return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))
+
+
+def _blocked_qr(X: Floats, scale: Floats) -> Floats:
+    triangle = np.empty((0, X.shape[1]))
+    for rows in row_blocks(*X.shape):
+        triangle = np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r")
+    return triangle
+
+
+def _require_full_rank(triangle: Floats, names: Sequence[str] | None) -> float:
+    """Return the reciprocal condition number, or name the first dependent set of columns."""
+    lengths = np.linalg.norm(triangle, axis=0)
+    unit = triangle / np.where(lengths > 0, lengths, 1.0)
+
+    def smallest_singular_value(count: int) -> float:
+        return float(np.linalg.svd(unit[:count, :count], compute_uv=False)[-1])
+
+    rcond = smallest_singular_value(len(unit))
+    if rcond > _COLLINEAR:
+        return rcond
+    count = next(j for j in range(1, len(unit) + 1) if smallest_singular_value(j) <= _COLLINEAR)
+    weights = np.abs(np.linalg.svd(unit[:count, :count])[2][-1])
+    columns = np.flatnonzero(weights > 1e-8 * weights.max()).tolist()
+    labels = [f"“{names[j]}”" if names else str(j) for j in columns]
+    if len(columns) == 1:
+        raise CollinearError(f"Column {labels[0]} is all zeros (collinear). Drop it.", columns)
+    raise CollinearError(
+        f"Columns {', '.join(labels[:-1])} and {labels[-1]} are collinear: one is a combination "
+        "of the rest to 13 digits, so their coefficients cannot be told apart. Drop one of them, "
+        "or centre a column that varies only in its last digits.",
+        columns,
+    )

@@ -1,0 +1,103 @@
+"""The state of a search: what is proven, what has been found, and how much time is left."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+
+from ..checks import Floats, Indices
+from ..design import Design
+from ..linalg import EPS, row_blocks
+
+Progress = Callable[[float, int, int], None]
+BLOCK_ELEMENTS = 2**18
+
+
+def orthonormal_basis(design: Design) -> Floats:
+    basis = design.basis @ design.whitener
+    polish = np.linalg.inv(np.linalg.cholesky(basis.T @ basis).T)
+    for rows in row_blocks(design.n, design.p):
+        basis[rows] = basis[rows] @ polish
+    return basis
+
+
+def rounding_margin(design: Design) -> float:
+    """What a share can be off by: the error of its sums, and of the range of the basis."""
+    conditioning = 1e3 + 2.0**-18 / design.rcond
+    return 1e-11 + 8 * EPS * (design.n + design.p * design.n**0.5 * conditioning / 8)
+
+
+def running_totals(values: Floats) -> Floats:
+    """For each row, the sums of its 1, 2, … n largest sizes. Overwrites `values`."""
+    np.negative(np.abs(values, out=values), out=values)
+    values.sort(axis=-1)
+    return np.negative(values.cumsum(axis=-1, out=values), out=values)
+
+
+class Bracket:
+    """`found[k]` ≤ the largest k-share ≤ `cap[k]`, up to `margin`, at every moment."""
+
+    def __init__(self, design: Design, time_limit: float, progress: Progress | None) -> None:
+        self._started, self._limit = perf_counter(), time_limit
+        self._progress, self._reported = progress, -np.inf
+        self.Q = orthonormal_basis(design)
+        self.n, self.p = design.n, design.p
+        self.margin = rounding_margin(design)
+        self.found = np.arange(self.n + 1) / self.n
+        self.cap = np.ones(self.n + 1)
+        self.cap[0] = 0.0
+        self.witness = np.eye(self.p)[0]
+        self.batch = max(1, BLOCK_ELEMENTS // self.n)
+
+    @property
+    def m_lower(self) -> int:
+        return int(self.cap.searchsorted(0.5 - self.margin)) - 1
+
+    @property
+    def m_upper(self) -> int:
+        # A share within rounding of ½ is a tie, and a tie is not survived.
+        return max(int(self.found.searchsorted(0.5 - 2 * self.margin)) - 1, 0)
+
+    @property
+    def closed(self) -> bool:
+        return self.m_lower >= self.m_upper
+
+    def time_left(self) -> float:
+        elapsed = perf_counter() - self._started
+        if self._progress and elapsed > self._reported + 0.1:
+            self._reported = elapsed
+            self.report(min(elapsed / self._limit, 1.0))
+        return self._limit - elapsed
+
+    def report(self, done: float) -> None:
+        if self._progress:
+            self._progress(done, min(self.m_lower, self.m_upper), self.m_upper)
+
+    def allow(self, share: float) -> Callable[[], bool]:
+        """A test that holds until `share` of the time now left is spent."""
+        reserve = max(self.time_left(), 0.0) * (1 - share)
+        return lambda: self.time_left() > reserve
+
+    def try_directions(self, directions: Floats) -> Floats:
+        """Record the shares of each row of `directions`, and return its running totals."""
+        totals = running_totals(directions @ self.Q.T)
+        shares = totals / totals[:, -1:]
+        best = shares.max(axis=0)
+        before = self.found.copy()
+        np.maximum(self.found[1:], best, out=self.found[1:])
+        breaking = self.m_upper + 1
+        if best[breaking - 1] >= before[breaking]:
+            self.witness = directions[shares[:, breaking - 1].argmax()].copy()
+        return totals
+
+    def prove(self, caps: Floats) -> None:
+        """Record proven caps, non-decreasing, on the shares of k = 1 … n."""
+        np.minimum(self.cap[1:], caps, out=self.cap[1:])
+
+    def prove_at(self, counts: Indices, caps: Floats) -> None:
+        """Record caps at a few k. Shares are concave in k, which carries them to the rest."""
+        k = np.arange(1, self.n + 1)
+        for count, cap in zip(counts, caps, strict=True):
+            if cap < 1:
+                below = 1 - (1 - cap) * (self.n - k) / (self.n - count)
+                self.prove(np.maximum(below, cap * k / count))

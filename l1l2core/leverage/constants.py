@@ -1,0 +1,85 @@
+"""`leverage_constants`: spends a time limit on the methods that suit the design."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Floats, as_between
+from ..design import Design, as_design
+from . import cones
+from .bracket import Bracket, Progress
+from .enumeration import distinct_rows, enumerate_vertices, enumeration_seconds
+from .moments import prove_by_moments
+from .row_bounds import lewis_caps, tighten_exactly, tighten_in_batches
+from .witness import first_directions, search_witnesses
+
+
+@dataclass(frozen=True, eq=False)
+class LeverageConstants:
+    """`lower[k]` ≤ c_k ≤ `upper[k]` for k = 0 … n, and `m_lower` ≤ m(X) ≤ `m_upper`.
+
+    `witness` is an Xg whose `m_upper + 1` largest entries hold at least half of its ℓ1 norm.
+    `kappa` is κ(X), known only where every c_k was enumerated.
+    """
+
+    lower: Floats = field(repr=False)
+    upper: Floats = field(repr=False)
+    m_lower: int
+    m_upper: int
+    witness: Floats = field(repr=False)
+    kappa: int | None
+
+    @property
+    def sparse_recovery_limit(self) -> int | None:
+        """Lemma 2.1: the most outliers that the sparsest explanation is sure to identify."""
+        return None if self.kappa is None else (len(self.witness) - self.kappa - 1) // 2
+
+
+def leverage_constants(
+    X: ArrayLike | Design, time_limit: float = 5.0, *, progress: Progress | None = None
+) -> LeverageConstants:
+    """Bracket every c_k and m(X), the number of wrong responses that X is sure to survive.
+
+    The bracket is valid whenever the search stops: at `time_limit` seconds, or once m(X) is
+    exact. `progress(share of time used, m_lower, m_upper)` is called about ten times a second.
+    """
+    time_limit = as_between(time_limit, "time_limit", 0)
+    design = as_design(X)
+    bracket = Bracket(design, time_limit, progress)
+    first_directions(bracket)
+    caps = lewis_caps(bracket, bracket.allow(0.1))
+    kappa = None
+    if bracket.time_left() > 0 or design.p == 1:
+        rows = distinct_rows(design.X)
+        if enumeration_seconds(len(rows), design.n, design.p) <= max(bracket.time_left() / 2, 0):
+            kappa = enumerate_vertices(bracket, rows)
+    if kappa is None:
+        _search(bracket, caps)
+    bracket.report(1.0)
+    return _result(bracket, kappa)
+
+
+def _search(bracket: Bracket, caps: Floats) -> None:
+    prove_by_moments(bracket, bracket.allow(0.5))
+    search_witnesses(bracket, bracket.allow(0.1 if bracket.n < 50_000 else 0.4), rounds=2)
+    few_columns = bracket.p <= cones.MOST_COLUMNS
+    tighten_in_batches(bracket, caps, bracket.allow(0.05 if few_columns else 0.4))
+    tighten_exactly(bracket, caps, 1, bracket.allow(0.02))
+    if few_columns:
+        cones.branch_and_bound(bracket, bracket.allow(1.0 if bracket.p <= 6 else 0.7))
+    if not bracket.closed:
+        tighten_exactly(bracket, caps, bracket.m_lower + 2, bracket.allow(0.4))
+        search_witnesses(bracket, bracket.allow(0.98), rounds=10_000)
+
+
+def _result(bracket: Bracket, kappa: int | None) -> LeverageConstants:
+    m_upper = bracket.m_upper
+    upper = (1 - bracket.found).clip(0, 1)
+    upper[m_upper + 1 :] = upper[m_upper + 1 :].clip(max=0.5)
+    lower = (1 - bracket.cap - bracket.margin).clip(0, upper)
+    lower[0] = 1.0
+    witness = bracket.Q @ bracket.witness
+    witness /= witness[np.abs(witness).argmax()]
+    m_lower = int(np.count_nonzero(lower > 0.5)) - 1
+    return LeverageConstants(lower, upper, m_lower, m_upper, witness, kappa)

@@ -1,0 +1,64 @@
+"""The largest value of cᵀg over ‖Qg‖₁ ≤ 1, for Q with orthonormal columns.
+
+Any a with Qᵀa = c proves that it is at most ‖a‖∞.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Floats
+from ..design import Design
+from ..solvers.l1 import solve_l1
+
+
+def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:
+    """A proven cap for each row c of `targets`, from a guess at a, which is rescaled and repaired."""
+    reached = duals @ Q
+    along = np.einsum("ij,ij->i", reached, targets)
+    scale = np.einsum("ij,ij->i", targets, targets) / np.where(along > 1e-100, along, np.inf)
+    feasible = (targets - scale[:, None] * reached) @ Q.T
+    feasible += scale[:, None] * duals
+    # What rounding leaves of the constraint is paid for through ‖g‖₂ ≤ ‖Qg‖₁.
+    defect = np.linalg.norm(targets - feasible @ Q, axis=1)
+    return np.abs(feasible).max(axis=1) + 2 * defect
+
+
+def maximise(Q: Floats, target: Floats) -> tuple[Floats, float]:
+    """The best g and a tight cap, from one ℓ1 fit on the plane cᵀg = constant."""
+    frame = np.linalg.qr(target[:, None], mode="complete")[0]
+    direction = frame[:, 0] * (1.0 if frame[:, 0] @ target >= 0 else -1.0)
+    dual = np.sign(Q @ direction)
+    if len(target) > 1:
+        solution = solve_l1(Design(Q @ frame[:, 1:]), Q @ direction)
+        direction, dual = direction - frame[:, 1:] @ solution.coordinates, solution.dual
+    return direction, float(dual_cap(Q, target[None], dual[None])[0])
+
+
+class Splitting:
+    """Douglas–Rachford on many targets at once: two matrix products a step, valid at any step."""
+
+    def __init__(self, Q: Floats, targets: Floats) -> None:
+        self._Q = Q
+        self.directions = self._unit(targets)
+        self._state = self.directions @ Q.T
+        self._threshold = 0.7 * np.abs(self._state).mean(axis=1, keepdims=True)
+
+    @staticmethod
+    def _unit(targets: Floats) -> Floats:
+        return targets / np.maximum(np.linalg.norm(targets, axis=1, keepdims=True), 1e-300)
+
+    @property
+    def duals(self) -> Floats:
+        return np.maximum(np.minimum(self._state, self._threshold), -self._threshold)
+
+    def run(self, targets: Floats, steps: int, in_time: Callable[[], bool]) -> None:
+        unit = self._unit(targets)
+        for _ in range(steps):
+            if not in_time():
+                break
+            duals = self.duals
+            free = (self._state - 2 * duals) @ self._Q
+            self.directions = free + unit * (1 - np.einsum("ij,ij->i", free, unit))[:, None]
+            self._state = self.directions @ self._Q.T
+            self._state += duals

@@ -1,0 +1,66 @@
+"""Caps from single rows: with αᵢ ≥ max |xᵢᵀg| / ‖Xg‖₁, a k-share is at most the k largest αᵢ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Floats
+from ..linalg import row_blocks
+from .bracket import Bracket, running_totals
+from .functional import Splitting, dual_cap, maximise
+
+
+def lewis_caps(bracket: Bracket, in_time: Callable[[], bool]) -> Floats:
+    """Caps on every αᵢ in O(np²), by iterating toward the ℓ1 Lewis weights.
+
+    For weights w > 0 and G = Σ qⱼqⱼᵀ / wⱼ, the dual point aⱼ = qⱼᵀG⁻¹qᵢ / wⱼ is feasible, and
+    Cauchy–Schwarz gives |aⱼ| ≤ τᵢ τⱼ / wⱼ with τᵢ² = qᵢᵀG⁻¹qᵢ.
+    """
+    Q, caps = bracket.Q, np.ones(bracket.n)
+    weights = np.sqrt(np.einsum("ij,ij->i", Q, Q))
+    blocks = list(row_blocks(bracket.n, bracket.p))
+    for _ in range(8):
+        np.maximum(weights, 1e-9 * weights.mean(), out=weights)
+        gram = sum((Q[rows].T / weights[rows]) @ Q[rows] for rows in blocks)
+        whitener = np.linalg.inv(np.linalg.cholesky(gram).T)
+        squares = [np.square(Q[rows] @ whitener) @ np.ones(bracket.p) for rows in blocks]
+        tau = np.sqrt(np.concatenate(squares))
+        np.minimum(caps, tau * ((tau / weights).max() * (1 + 1e-8)), out=caps)
+        weights = tau
+        if not in_time():
+            break
+    bracket.prove(running_totals(caps.copy()))
+    return caps
+
+
+def tighten_in_batches(bracket: Bracket, caps: Floats, in_time: Callable[[], bool]) -> None:
+    """Lower `caps` by first-order steps, largest rows first, in passes of growing length."""
+    for steps in (6, 40):
+        order = np.argsort(-caps)
+        for start in range(0, bracket.n, bracket.batch):
+            rows = order[start : start + bracket.batch]
+            if not (in_time() and _matters(bracket, caps, caps[rows[0]])):
+                break
+            solver = Splitting(bracket.Q, bracket.Q[rows])
+            solver.run(bracket.Q[rows], steps, in_time)
+            caps[rows] = np.minimum(caps[rows], dual_cap(bracket.Q, bracket.Q[rows], solver.duals))
+        bracket.prove(running_totals(caps.copy()))
+
+
+def tighten_exactly(bracket: Bracket, caps: Floats, count: int, in_time: Callable[[], bool]) -> None:
+    """One ℓ1 fit a row, largest first, until the `count` largest αᵢ are exact."""
+    exact: list[float] = []
+    for row in np.argsort(-caps):
+        if not in_time() or (len(exact) >= count and sorted(exact)[-count] >= caps[row]):
+            break
+        if bracket.Q[row].any():
+            direction, cap = maximise(bracket.Q, bracket.Q[row])
+            bracket.try_directions(direction[None])
+            caps[row] = min(caps[row], cap)
+        exact.append(caps[row])
+    bracket.prove(running_totals(caps.copy()))
+
+
+def _matters(bracket: Bracket, caps: Floats, cap: float) -> bool:
+    """Whether a row with this cap is among those whose sum first reaches ½."""
+    return bool(caps[caps > cap].sum() < 0.5 or bracket.n <= bracket.batch)

@@ -1,0 +1,49 @@
+"""Constants for one set of rows, and for one coefficient."""
+
+from itertools import product
+from time import perf_counter
+
+import numpy as np
+
+from ..checks import Floats, Indices
+from ..design import Design
+from .bracket import orthonormal_basis, rounding_margin
+from .functional import maximise
+
+_LARGEST_GROUP = 7
+
+
+def support_constant(design: Design, rows: Indices, time_limit: float) -> float:
+    """A lower bound on c_M, the least part of ‖Xg‖₁ that lies outside these `rows`.
+
+    The share of a group of rows is the largest of one ℓ1 fit for each choice of their signs,
+    and the shares of groups add. Groups grow while the time allows.
+    """
+    deadline = perf_counter() + time_limit
+    Q = orthonormal_basis(design)
+    share = 1.0
+    for size in sorted({1, min(3, len(rows)), min(_LARGEST_GROUP, len(rows))} - {0}):
+        total = 0.0
+        for start in range(0, len(rows), size):
+            group, caps = Q[rows[start : start + size]], []
+            for signs in product((1.0, -1.0), repeat=len(group) - 1):
+                if perf_counter() > deadline:
+                    return max(0.0, 1 - share - rounding_margin(design))
+                caps.append(maximise(Q, np.array((1.0, *signs)) @ group)[1])
+            total += max(caps)
+        share = min(share, total)
+    return max(0.0, 1 - share - rounding_margin(design)) if len(rows) else 1.0
+
+
+def coefficient_sensitivity(design: Design, time_limit: float) -> Floats:
+    """βⱼ with |gⱼ| ≤ βⱼ‖Xg‖₁ for every g: the least such βⱼ while the time lasts."""
+    deadline = perf_counter() + time_limit
+    Q = design.basis @ design.whitener
+    sensitivity = np.empty(design.p)
+    for j, target in enumerate(design.root_inverse_gram):
+        size = np.abs(target).max()
+        cap = np.abs(Q @ target).max()
+        if perf_counter() < deadline:
+            cap = min(cap, size * maximise(Q, target / size)[1])
+        sensitivity[j] = cap * (1 + 1e-8)
+    return sensitivity

@@ -1,0 +1,76 @@
+"""Local search for directions that put a large share on few rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..checks import Floats
+from .bracket import Bracket
+from .functional import Splitting, maximise
+
+
+def first_directions(bracket: Bracket) -> None:
+    """Try the rows of highest leverage, so that a witness exists however short the time."""
+    leverage = np.einsum("ij,ij->i", bracket.Q, bracket.Q)
+    count = min(bracket.batch, bracket.p + 4, bracket.n)
+    rows = np.argpartition(-leverage, count - 1)[:count]
+    bracket.try_directions(bracket.Q[rows[leverage[rows] > 1e-30]])
+
+
+def search_witnesses(
+    bracket: Bracket, in_time: Callable[[], bool], rounds: int, count: int | None = None
+) -> Floats:
+    """Alternate between the worst rows for a g and the worst g for those rows.
+
+    Aims at the share of `count` rows, by default the most that might still be survived.
+    Returns the best direction found for that aim.
+    """
+    Q, random = bracket.Q, np.random.default_rng(rounds)
+    leverage = np.einsum("ij,ij->i", Q, Q)
+    chance = leverage**2 / (leverage**2).sum()
+    width = max(1, min(bracket.batch // 8, 32))
+    best = bracket.witness
+    for turn in range(rounds):
+        aim = count or max(bracket.m_upper, 1)
+        if not in_time() or (count is None and bracket.closed):
+            break
+        starts = Q[random.choice(bracket.n, width, p=chance)]
+        starts /= np.linalg.norm(starts, axis=1, keepdims=True)
+        starts += random.normal(size=starts.shape) * (turn % 3) / (3 * bracket.p**0.5)
+        # Half of the starts explore around the best direction so far.
+        starts[1::2] = best / np.linalg.norm(best) + random.uniform(0.3, 1.2) * starts[1::2]
+        solver = Splitting(Q, starts)
+        for _ in range(20 + min(bracket.p, 60)):
+            if not in_time():
+                break
+            solver.run(_worst_rows(Q, solver.directions, aim), 3, in_time)
+        candidates = np.vstack([solver.directions, best])
+        totals = bracket.try_directions(candidates)
+        shares = totals[:, aim - 1] / totals[:, -1]
+        best = candidates[shares.argmax()]
+        if shares.argmax() < width or turn == 0:
+            best = _climb(bracket, best, shares.max(), aim, in_time)
+    return best
+
+
+def _climb(
+    bracket: Bracket, direction: Floats, share: float, aim: int, in_time: Callable[[], bool]
+) -> Floats:
+    for _ in range(6):
+        if not in_time():
+            break
+        better, _ = maximise(bracket.Q, _worst_rows(bracket.Q, direction[None], aim)[0])
+        totals = bracket.try_directions(better[None])[0]
+        if totals[aim - 1] <= share * totals[-1] * (1 + 1e-9):
+            break
+        direction, share = better, totals[aim - 1] / totals[-1]
+    return direction
+
+
+def _worst_rows(Q: Floats, directions: Floats, count: int) -> Floats:
+    """For each g, the c with cᵀg equal to the sum of its `count` largest |qᵢᵀg|."""
+    values = directions @ Q.T
+    rows = np.argpartition(np.abs(values), -count, axis=1)[:, -count:]
+    signs = np.zeros_like(values)
+    np.put_along_axis(signs, rows, np.sign(np.take_along_axis(values, rows, axis=1)), axis=1)
+    return signs @ Q

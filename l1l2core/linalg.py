@@ -1,0 +1,80 @@
+"""Small dense kernels.
+
+Matrix-sized work goes through NumPy alone: NumPy and SciPy each bring a BLAS thread pool,
+and alternating between the two makes them fight for the cores.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg.blas import dtrsv
+
+from .checks import Floats
+
+EPS = float(np.finfo(np.float64).eps)
+_CACHED_ELEMENTS = 2**17
+_SAMPLE_ROWS = 1000
+
+
+def row_blocks(n: int, p: int) -> Iterator[slice]:
+    """Slices of rows small enough to stay in cache while they are used several times."""
+    size = max(1024, _CACHED_ELEMENTS // max(p, 4))
+    return (slice(start, start + size) for start in range(0, n, size))
+
+
+def spread_sample(values: Floats) -> Floats:
+    """About a thousand evenly spaced rows. The odd stride avoids alternating patterns."""
+    return values[:: (len(values) // _SAMPLE_ROWS) | 1]
+
+
+def typical_size(values: Floats) -> float:
+    """A quick median of |values|, for choices that steer a solver but not its answer."""
+    sample = np.abs(spread_sample(values))
+    middle = (len(sample) - 1) // 2
+    sample.partition(middle)
+    return float(sample[middle])
+
+
+def norm(values: Floats) -> float:
+    """The Euclidean norm, safe from underflow and overflow."""
+    largest = float(np.abs(values).max(initial=0.0))
+    return largest * float(np.linalg.norm(values / largest)) if largest > 0 else 0.0
+
+
+class Cholesky:
+    """The factor L of a positive definite matrix L Lᵀ."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.upper = np.linalg.cholesky(matrix).T
+
+    @classmethod
+    def damped(cls, matrix: Floats, toward: Floats) -> "Cholesky":
+        """Factor `matrix` plus about the least multiple of `toward` that makes it definite."""
+        for damping in (1e-14, 1e-12, 1e-10, 1e-8, 1e-5):
+            try:
+                return cls(matrix + damping * toward)
+            except np.linalg.LinAlgError:
+                continue
+        return cls(toward)
+
+    def whiten(self, vector: Floats) -> Floats:
+        return dtrsv(self.upper, vector, trans=1)
+
+    def solve(self, vector: Floats) -> Floats:
+        return dtrsv(self.upper, self.whiten(vector))
+
+
+def accurate_product(left: Floats, right: Floats) -> Floats:
+    """left @ right with about 20 more correct bits (Ozaki's splitting).
+
+    The leading parts of both factors are so short that their product is exact.
+    """
+    spare_bits = (55 + int(np.ceil(np.log2(left.shape[1])))) // 2
+
+    def leading_part(matrix: Floats, largest: Floats) -> Floats:
+        shift = np.ldexp(1.0, np.frexp(largest)[1] + spare_bits)
+        return (matrix + shift) - shift
+
+    left_head = leading_part(left, (np.abs(left) @ np.ones(left.shape[1]))[:, None])
+    right_head = leading_part(right, np.abs(right).max(axis=0))
+    return left_head @ right_head + (left_head @ (right - right_head) + (left - left_head) @ right)

@@ -1,0 +1,89 @@
+"""A test for outlying responses, with a stated false-discovery rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtr
+
+from .checks import Floats, InputError, Mask, as_between
+from .design import Design, as_design
+from .fits import fit_l1, fit_lse
+from .inference import require_fit_of
+from .linalg import row_blocks
+from .results import Fit, L1Fit
+from .scale import noise_scale, rounding_scale
+
+
+@dataclass(frozen=True, eq=False)
+class OutlierTest:
+    """Each row's t statistic against the unflagged other rows, and the noise sd of those."""
+
+    flagged: Mask
+    t: Floats
+    p_value: Floats
+    noise: float
+
+
+def flag_outliers(X: ArrayLike | Design, fit: Fit, fdr: float = 0.01) -> Mask:
+    """Flag the rows that normal noise cannot explain, at false-discovery rate `fdr`."""
+    return outlier_test(as_design(X), fit, fdr).flagged
+
+
+def outlier_test(design: Design, fit: Fit, fdr: float) -> OutlierTest:
+    """Set aside the rows far from the ℓ1 fit, then readmit those that pass a t test.
+
+    Each row is predicted by least squares on the trusted other rows, which makes its t statistic
+    exact at any n. Benjamini and Hochberg's rule turns the p-values into flags, and the test
+    repeats on the unflagged rows until it is stable.
+    """
+    require_fit_of(design, fit)
+    fdr = as_between(fdr, "fdr", 0, 1)
+    residual = fit.residual if isinstance(fit, L1Fit) else fit_l1(design, fit.residual).residual
+    floor = rounding_scale(residual, fit.fitted)
+    flagged = np.abs(residual) > 3 * noise_scale(residual, fit.fitted, design.p)
+    for turn in range(12):
+        t, df, noise = _studentise(design, residual, ~flagged, floor)
+        p_value = 2 * stdtr(df, -np.abs(t))
+        found = _benjamini_hochberg(p_value, fdr)
+        # After the first turns rows only return, so the loop cannot cycle.
+        previous, flagged = flagged, found if turn < 2 else found & flagged
+        if (flagged == previous).all():
+            break
+    return OutlierTest(flagged, t, p_value, noise)
+
+
+def _studentise(
+    design: Design, residual: Floats, trusted: Mask, floor: float
+) -> tuple[Floats, Floats, float]:
+    try:
+        rest = Design(design.basis[trusted])
+    except InputError:  # the trusted rows alone do not determine a fit
+        rest, trusted = Design(design.basis), np.ones(design.n, dtype=bool)
+    to_unit = rest.root_inverse_gram
+    error = design.residual(residual, fit_lse(rest, residual[trusted]).coef)
+    leverage = np.concatenate(
+        [
+            np.square(design.basis[rows] @ to_unit) @ np.ones(design.p)
+            for rows in row_blocks(design.n, design.p)
+        ]
+    )
+    unit = max(float(np.abs(error[trusted]).max()), floor)
+    error = (error / unit).clip(-1e100, 1e100)
+    squares = float(np.square(error[trusted]).sum())
+    variance = np.where(trusted, 1 - leverage, 1 + leverage)
+    df = (rest.n - design.p - trusted).astype(float)
+    testable = (variance > 1e-9) & (df > 0)
+    variance, df = np.where(testable, variance, 1.0), np.maximum(df, 1.0)
+    others = np.maximum(squares - trusted * error**2 / variance, 0.0)
+    if (~trusted).sum() > 1:
+        # Rows set aside together would vouch for each other; count one as noise at 3 sd.
+        others *= np.where(trusted, 1.0, 1 + 8 / df)
+    t = testable * error / np.maximum(np.sqrt(others / df * variance), max(floor / unit, 1e-100))
+    return t, df, unit * (squares / (rest.n - design.p)) ** 0.5
+
+
+def _benjamini_hochberg(p_value: Floats, fdr: float) -> Mask:
+    small = np.sort(p_value[p_value <= fdr])
+    passing = small[small <= fdr * np.arange(1, len(small) + 1) / len(p_value)]
+    return p_value <= passing.max(initial=-1.0)

@@ -1,0 +1,61 @@
+"""What the fits return."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fit and its optimality certificate.
+
+    `dual` satisfies Xᵀ dual = 0 at the optimum, and `gap` is the objective minus the dual
+    value. `unique` is false when other coefficients fit equally well.
+    """
+
+    coef: Floats
+    residual: Floats = field(repr=False)
+    fitted: Floats = field(repr=False)
+    dual: Floats = field(repr=False)
+    objective: float
+    gap: float
+    converged: bool
+    iterations: int
+    unique: bool
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class LseFit(Fit):
+    """Least squares. The objective is ‖r‖₂ and the dual is r."""
+
+
+@dataclass(frozen=True, eq=False)
+class L1Fit(Fit):
+    """ℓ1. The objective is ‖r‖₁; the dual d has ‖d‖∞ ≤ 1 and dᵀy = ‖r‖₁."""
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The state of an ℓ1□ℓ2 solver after some steps."""
+
+    coef: Floats
+    s: Floats
+    objective: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class L1L2Fit(Fit):
+    """ℓ1□ℓ2. The objective is σ‖s‖₁ + ½‖b‖₂², the residual is b + s, and the dual is b."""
+
+    sigma: float
+    b: Floats = field(repr=False)
+    s: Floats = field(repr=False)
+    history: tuple[Iterate, ...] = field(repr=False)

@@ -1,0 +1,36 @@
+"""The robust noise scale behind the automatic σ."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .checks import Floats
+from .linalg import EPS
+
+PAPER_MULTIPLE = 1.96
+_NORMAL_QUARTILE = float(ndtri(0.75))
+
+
+def median_noise(l1_residual: Floats, p: int) -> float:
+    """The noise sd from the median |residual| of an ℓ1 fit, less its p forced zeros."""
+    sizes = np.abs(l1_residual)
+    upper = p + (len(sizes) - p) // 2
+    sizes.partition(upper)
+    # The lower of the two middle values, where the upper could be an outlier among two rows.
+    middle = sizes[upper] if (len(sizes) - p) % 2 else sizes[:upper].max()
+    if (len(sizes) - p) % 2 == 0 and sizes[upper] <= 10 * middle:
+        middle = (middle + sizes[upper]) / 2
+    return float(middle) / _NORMAL_QUARTILE
+
+
+def rounding_scale(residual: Floats, fitted: Floats) -> float:
+    """A positive scale that stands in for zero noise: the rounding level of the fit."""
+    size = float(np.median(np.abs(fitted[:: 1 + len(fitted) // 1000]))) or np.abs(fitted).max()
+    if size == 0:
+        nonzero = np.abs(residual[residual != 0])
+        size = nonzero.min() if len(nonzero) else 1.0
+    return max(64 * EPS * float(size), 1e-300)
+
+
+def noise_scale(l1_residual: Floats, fitted: Floats, p: int) -> float:
+    """`median_noise`, kept positive when most rows lie exactly on the fit."""
+    return max(median_noise(l1_residual, p), rounding_scale(l1_residual, fitted))

@@ -1,0 +1,1 @@
+"""The algorithms behind the fits. They work in the coordinates of `Design.basis`."""

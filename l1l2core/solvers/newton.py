@@ -1,0 +1,145 @@
+"""Newton's method for ℓ1□ℓ2.
+
+The objective Σ huber(rᵢ) is piecewise quadratic. Its gradient is −Aᵀ clip(r, ±σ) and its
+Hessian is the Gram matrix of the rows with |r| ≤ σ, so the step that finds those rows lands on
+the exact solution (Madsen and Nielsen, 1990). Far outliers enter through their sign alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Floats, Mask
+from ..design import Design
+from ..linalg import Cholesky, norm, row_blocks, typical_size
+
+Observer = Callable[[Floats, Floats], None]
+_TOLERANCE = 1e-11
+
+
+@dataclass
+class Point:
+    """An iterate. `pull` is minus the gradient and `b_norm` is ‖b‖₂, both in units of σ."""
+
+    coordinates: Floats
+    residual: Floats
+    inside: Mask
+    hessian: Floats
+    pull: Floats
+    b_norm: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    point: Point
+    iterations: int
+    converged: bool
+    longest_step: Floats
+
+
+def newton(
+    design: Design,
+    coordinates: Floats,
+    residual: Floats,
+    sigma: float,
+    *,
+    max_iter: int,
+    slack: float = 0.0,
+    observe: Observer | None = None,
+) -> Outcome:
+    """Minimise from a start. `slack` is a gradient norm, in units of σ, that is good enough.
+
+    The residual is updated, never recomputed from y, which keeps it accurate relative to a σ
+    far below the size of y.
+    """
+    mostly_inside = typical_size(residual) <= sigma
+    blank = Point(
+        coordinates,
+        residual,
+        np.full(design.n, mostly_inside),
+        design.gram * mostly_inside,
+        np.zeros(design.p),
+        0.0,
+    )
+    point = _move(design, blank, None, sigma)
+    slack += _TOLERANCE * min(1.0, design.resolution(coordinates) / sigma)
+    steepness = best = _steepness(design, point)
+    longest = np.zeros(design.p)
+    for iteration in range(max_iter + 1):
+        if observe:
+            observe(point.coordinates, point.residual)
+        converged = steepness <= slack + _TOLERANCE * point.b_norm
+        if converged or iteration == max_iter:
+            break
+        direction = Cholesky.damped(point.hessian, design.gram).solve(point.pull)
+        step, steepness = sigma * direction, np.inf
+        # Where the Hessian is singular the full step is wild, and not worth trying.
+        if direction @ design.gram @ direction < 1e8 * (direction @ point.pull):
+            trial = _move(design, point, step, sigma)
+            steepness = _steepness(design, trial)
+        if steepness > 0.7 * best:
+            step *= _line_search(point.residual, design.basis @ step, sigma)
+            trial = _move(design, point, step, sigma)
+            steepness = _steepness(design, trial)
+        point, best = trial, min(best, steepness)
+        np.maximum(longest, np.abs(step), out=longest)
+    return Outcome(point, iteration, converged, longest)
+
+
+def _steepness(design: Design, point: Point) -> float:
+    return norm(design.factor.whiten(point.pull))
+
+
+def _move(design: Design, start: Point, step: Floats | None, sigma: float) -> Point:
+    """Take a step in one pass over the rows; only rows that cross ±σ touch the Hessian."""
+    residual = start.residual if step is None else np.empty(design.n)
+    inside = np.empty(design.n, dtype=bool)
+    hessian, pull, squares = start.hessian.copy(), np.zeros(design.p), 0.0
+    for rows in row_blocks(design.n, design.p):
+        block, r = design.basis[rows], residual[rows]
+        if step is not None:
+            np.subtract(start.residual[rows], block @ step, out=r)
+        b = r.clip(-sigma, sigma)
+        now_inside = np.equal(b, r, out=inside[rows])
+        b /= sigma
+        pull += b @ block
+        squares += b @ b
+        crossed = (now_inside != start.inside[rows]).nonzero()[0]
+        if len(crossed):
+            crossing = block[crossed] if block.flags.f_contiguous else block.take(crossed, axis=0)
+            hessian += (crossing.T * np.where(now_inside[crossed], 1.0, -1.0)) @ crossing
+    coordinates = start.coordinates if step is None else start.coordinates + step
+    return Point(coordinates, residual, inside, hessian, pull, squares**0.5)
+
+
+def _line_search(residual: Floats, change: Floats, sigma: float) -> float:
+    """The t that minimises the objective at residual − t·change.
+
+    The derivative is piecewise linear and monotone: Newton's method on it, inside a bracket.
+    """
+    size = norm(change)
+    if size == 0:
+        return 0.0
+    unit = change / size
+    squares = unit * unit
+    flat = 1e-13 * abs(residual.clip(-sigma, sigma) @ unit)
+    low, high, t, stride = 0.0, np.inf, size, 2.0
+    for _ in range(200):
+        moved = residual - t * unit
+        b = moved.clip(-sigma, sigma)
+        descent = b @ unit
+        low, high = (t, high) if descent > 0 else (low, t)
+        if abs(descent) <= flat or low >= high * (1 - 1e-15):
+            break
+        curvature = squares @ (b == moved)
+        guess = t + descent / curvature if curvature > 1e-14 else -1.0
+        if abs(guess - t) <= 1e-15 * t:
+            break
+        if low < guess < high:
+            t = guess
+        elif low == 0 or high == np.inf:
+            t, stride = (t / stride if low == 0 else t * stride), min(stride * 4, 1e6)
+        else:
+            t = low**0.5 * high**0.5
+    return t / size

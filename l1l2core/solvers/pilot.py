@@ -1,0 +1,36 @@
+"""A cheap first fit that no outlier, however far, can throw."""
+
+import numpy as np
+
+from ..checks import Floats
+from ..design import Design
+from ..linalg import row_blocks, typical_size
+
+
+def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> tuple[Floats, Floats]:
+    """Least squares on clipped residuals, repeated while they shrink fast.
+
+    Returns the coordinates and the residual; stops once its size is `good_enough`.
+    """
+    coordinates = np.zeros(design.p)
+    residual, size, reach = y, typical_size(y), 6.0
+    if size == 0:
+        return coordinates, y.copy()
+    for _ in range(40):
+        limit = reach * size
+        pull = np.zeros(design.p)
+        for rows in row_blocks(design.n, design.p):
+            pull += residual[rows].clip(-limit, limit) @ design.basis[rows]
+        coordinates = coordinates + design.factor.solve(pull)
+        residual = design.residual(y, coordinates)
+        previous, size, reach = size, typical_size(residual), 2.5
+        if size <= good_enough or size > 0.6 * previous or size <= design.resolution(coordinates):
+            break
+    return coordinates, residual
+
+
+def is_resolved(design: Design, y: Floats, coordinates: Floats, residual: Floats) -> bool:
+    """False when the fit has followed a value so large that rounding drowns the other rows."""
+    resolution = design.resolution(coordinates)
+    size = typical_size(y)
+    return size == 0 or resolution <= 1e-6 * size or resolution <= 1e-6 * typical_size(residual)
