@@ -18,7 +18,7 @@ def far_rows(predictors: Floats) -> Indices:
     stride = 1 + len(predictors) // _SAMPLE
     centre = np.median(predictors[::stride], axis=0)
     spread = np.median(np.abs(predictors[::stride] - centre), axis=0)
-    varied = np.array([len(np.unique(column)) > 2 for column in predictors[::stride].T])
+    varied = np.array([len(np.unique(column)) > 2 for column in predictors[::stride].T], bool)
     columns = varied & (spread > 0)
     n, p = len(predictors), int(columns.sum())
     none = np.empty(0, dtype=np.intp)

@@ -78,7 +78,9 @@ def explained_share(fit: Fit, y: Floats, baseline: Floats | None) -> float:
     column = None if baseline is None else baseline[:, None]
     if isinstance(fit, L1L2Fit):
         b = y.clip(-fit.sigma, fit.sigma)
-        loss = float(b @ (y - b / 2)) if column is None else fit_l1l2(column, y, fit.sigma).objective
+        loss = (
+            float(b @ (y - b / 2)) if column is None else fit_l1l2(column, y, fit.sigma).objective
+        )
     elif isinstance(fit, L1Fit):
         loss = float(np.abs(y).sum()) if column is None else fit_l1(column, y).objective
     else:

@@ -72,7 +72,9 @@ def contaminate(
     return Contaminated(y + z + e, z, e)
 
 
-def draw_outliers(X: Floats, k: int, kind: str, size: float, random: np.random.RandomState) -> Floats:
+def draw_outliers(
+    X: Floats, k: int, kind: str, size: float, random: np.random.RandomState
+) -> Floats:
     rows, e = random.permutation(len(X))[:k], np.zeros(len(X))
     if kind == "normal":
         e[rows] = size * random.standard_normal(k)

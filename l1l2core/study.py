@@ -157,6 +157,8 @@ def summarise(blocks: Iterable[Block]) -> list[StudyRow]:
         for name, values in zip(ESTIMATORS, errors.T, strict=False):
             se = values.std(ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
             rows.append(
-                StudyRow(CONTAMINATIONS[kind], k, name, float(values.mean()), float(se), len(values))
+                StudyRow(
+                    CONTAMINATIONS[kind], k, name, float(values.mean()), float(se), len(values)
+                )
             )
     return rows

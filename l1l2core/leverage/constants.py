@@ -1,6 +1,6 @@
 """`leverage_constants`: spends a time limit on the methods that suit the design."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,3 +83,13 @@ def _result(bracket: Bracket, kappa: int | None) -> LeverageConstants:
     witness /= witness[np.abs(witness).argmax()]
     m_lower = int(np.count_nonzero(lower > 0.5)) - 1
     return LeverageConstants(lower, upper, m_lower, m_upper, witness, kappa)
+
+
+def tighter_of(first: LeverageConstants, second: LeverageConstants) -> LeverageConstants:
+    """The intersection of two brackets on the same design."""
+    return replace(
+        min(second, first, key=lambda bracket: bracket.m_upper),
+        lower=np.maximum(first.lower, second.lower),
+        upper=np.minimum(first.upper, second.upper),
+        m_lower=max(first.m_lower, second.m_lower),
+    )

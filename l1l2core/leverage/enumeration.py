@@ -38,9 +38,10 @@ def enumerate_vertices(bracket: Bracket, rows: Indices) -> int | None:
     for directions in _vertices(bracket.Q[rows], bracket.batch):
         totals = bracket.try_directions(directions)
         # The smallest `kappa + 1` entries sum to nothing only on a new record.
-        while kappa + 1 < bracket.n and (
-            totals[:, -kappa - 2] >= totals[:, -1] * (1 - bracket.margin)
-        ).any():
+        while (
+            kappa + 1 < bracket.n
+            and (totals[:, -kappa - 2] >= totals[:, -1] * (1 - bracket.margin)).any()
+        ):
             vanishing = totals >= totals[:, -1:] * (1 - bracket.margin)
             kappa = int(vanishing.sum(axis=1).max()) - 1
         if bracket.p > 1 and bracket.time_left() < 0:

@@ -47,7 +47,9 @@ def tighten_in_batches(bracket: Bracket, caps: Floats, in_time: Callable[[], boo
         bracket.prove(running_totals(caps.copy()))
 
 
-def tighten_exactly(bracket: Bracket, caps: Floats, count: int, in_time: Callable[[], bool]) -> None:
+def tighten_exactly(
+    bracket: Bracket, caps: Floats, count: int, in_time: Callable[[], bool]
+) -> None:
     """One ℓ1 fit a row, largest first, until the `count` largest αᵢ are exact."""
     exact: list[float] = []
     for row in np.argsort(-caps):

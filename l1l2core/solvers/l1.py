@@ -159,13 +159,16 @@ def _flipped_rows(
     design: Design, y: Floats, coordinates: Floats, signs: Floats, floor: float
 ) -> Indices:
     flipped = [
-        rows.start + ((y[rows] - design.basis[rows] @ coordinates) * signs[rows] < -floor).nonzero()[0]
+        rows.start
+        + ((y[rows] - design.basis[rows] @ coordinates) * signs[rows] < -floor).nonzero()[0]
         for rows in row_blocks(design.n, design.p)
     ]
     return np.concatenate(flipped)
 
 
-def _certify(design: Design, y: Floats, coordinates: Floats, dual: Floats, touched: Indices) -> tuple[Floats, bool]:
+def _certify(
+    design: Design, y: Floats, coordinates: Floats, dual: Floats, touched: Indices
+) -> tuple[Floats, bool]:
     """The residual, with rounding set to zero, and whether `dual` proves it optimal."""
     residual = design.residual(y, coordinates)
     tolerance = 16 * design.resolution(coordinates) + 10 * CANCELLATION * typical_size(residual)

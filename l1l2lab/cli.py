@@ -1,0 +1,125 @@
+"""The `l1l2` command."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from l1l2core import InputError, __version__
+from l1l2core.simulate import CONTAMINATIONS
+
+from .reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"l1l2: {message}. See {self.prog} --help.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console has no σ
+    arguments = _parser().parse_args(argv)
+    try:
+        import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
+    except InputError as error:
+        print(f"l1l2: {error}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        print(
+            f"l1l2: cannot use {error.filename or 'the output'}: {error.strerror}. Check the path.",
+            file=sys.stderr,
+        )
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="l1l2", description="Robust linear regression with certificates.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, about, add_options in (
+        ("app", "serve the app", _app_options),
+        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", _fit_options),
+        (
+            "study",
+            "run the paper's experiment; a stopped run resumes when run again",
+            _study_options,
+        ),
+    ):
+        add_options(commands.add_parser(name, help=about, description=about, allow_abbrev=False))
+    return parser
+
+
+def _app_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, metavar="N", help="default 8501")
+    parser.add_argument("--host", metavar="H", help="default localhost")
+
+
+def _fit_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV, text, xlsx or a saved analysis; - for standard input",
+    )
+    add("--y", metavar="COL", help="the response; default: the last number column")
+    add(
+        "--x",
+        metavar="COL",
+        action="append",
+        help="a predictor: COL, log(COL), category(COL) or COL^3; repeatable",
+    )
+    add("--weights", metavar="COL", help="a column of inverse variances")
+    add("--no-intercept", action="store_true", help="fit through the origin")
+    add("--sigma", type=float, metavar="S", help="the threshold; default: 1.96 × the noise sd")
+    add(
+        "--time-limit",
+        type=float,
+        default=2.0,
+        metavar="SECONDS",
+        help="for the search for m(X); default 2",
+    )
+    add("--json", action="store_true", help="print JSON")
+    add("--report", type=Path, metavar="OUT.html", help="write a self-contained report")
+    add("--save", type=Path, metavar="OUT.json", help="save the data and settings")
+    add = parser.add_argument_group("to override what is detected in the file").add_argument
+    add("--sheet", metavar="NAME")
+    add("--encoding", metavar="NAME")
+    add("--separator", metavar="MARK", help=f"one character, or {', '.join(SEPARATORS)}")
+    add("--decimal", choices=DECIMALS)
+    add("--dates", choices=DATE_ORDERS)
+    add("--header-row", type=int, metavar="ROW", help="0 for none")
+    add("--first-row", type=int, metavar="ROW")
+    add("--last-row", type=int, metavar="ROW")
+    add(
+        "--number",
+        metavar="COL",
+        action="append",
+        help="read as numbers, though most cells are words",
+    )
+
+
+def _study_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="OUT.csv")
+    add("--contamination", choices=CONTAMINATIONS, action="append", help="repeatable; default: all")
+    add("--k", type=int, action="append", help="a number of outliers; repeatable; default: every k")
+    add("--reps", type=int, metavar="R", help="default 1000")
+    add("--seed", type=int, metavar="S", help="default 0")
+    add("--jobs", type=int, metavar="J", help="default: all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--n", type=int, help="default 512")
+    add("--p", type=int, help="default 128")
+    add("--sigma", type=float, help="default 1.96")
+    add("--size", type=float, help="sd of normal and Laplace outliers; default 5")
+    add("--adversarial-size", type=float, help="default 50")

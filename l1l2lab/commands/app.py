@@ -1,0 +1,40 @@
+"""`l1l2 app`."""
+
+import os
+import socket
+import subprocess
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from l1l2core import InputError
+
+from ..limits import DEFAULTS, limit
+
+
+def run(arguments: Namespace) -> None:
+    package = Path(__file__).parents[1]
+    # A wheel carries the pages in _site; a checkout has them beside the package.
+    site = package / "_site" if (package / "_site").is_dir() else package.parent
+    for name in DEFAULTS:
+        limit(name)  # a bad setting stops the start, not a visitor's page
+    host = arguments.host or os.environ.get("STREAMLIT_SERVER_ADDRESS") or "localhost"
+    flags = [f"--server.address={host}", f"--server.maxUploadSize={limit('MAX_FILE_MB')}"]
+    if arguments.port is not None:
+        flags.append(f"--server.port={arguments.port}")
+        _require_free(host, arguments.port)
+    command = [sys.executable, "-m", "l1l2lab.ui.server", "run", str(site / "app.py"), *flags]
+    if os.name == "posix":
+        os.execv(sys.executable, command)  # the server then gets signals directly
+    sys.exit(subprocess.call(command))
+
+
+def _require_free(host: str, port: int) -> None:
+    try:
+        socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        ).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port} ({error}). Choose another --port or --host."
+        ) from None

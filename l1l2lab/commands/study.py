@@ -1,0 +1,93 @@
+"""`l1l2 study`."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from l1l2core import InputError, Study, run_study
+from l1l2core.checks import as_count
+from l1l2core.study import Block
+
+from ..study_files import Journal, study_csv
+
+
+def run(arguments: Namespace) -> None:
+    names = ("reps", "seed", "n", "p", "sigma", "size", "adversarial_size")
+    given = {name: getattr(arguments, name) for name in names}
+    given |= {"contaminations": arguments.contamination, "ks": arguments.k}
+    study = Study(**{name: value for name, value in given.items() if value is not None})
+    if arguments.out.is_dir():
+        raise InputError(f"{arguments.out} is a folder. Give --out a file name.")
+    with _executor(arguments.jobs, arguments.scheduler) as executor:
+        journal = Journal(arguments.out, study)
+        with tqdm(
+            total=study.block_count, initial=len(journal.blocks), unit="block", mininterval=0.5
+        ) as bar:
+
+            def record(block: Block) -> None:
+                journal.add(block)
+                bar.update()
+
+            rows = run_study(study, executor=executor, done=journal.blocks, on_block=record)
+    arguments.out.write_text(study_csv(rows), encoding="utf-8", newline="")
+    journal.path.unlink()
+    if unconverged := sum(block.unconverged for block in journal.blocks):
+        print(
+            f"Warning: {unconverged} repetition(s) did not converge and are left out.",
+            file=sys.stderr,
+        )
+
+
+@contextmanager
+def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    jobs = as_count(cores if jobs is None else jobs, "--jobs", 1)
+    if scheduler:
+        with _dask_executor(scheduler) as executor:
+            yield executor
+    elif jobs == 1:
+        with threadpool_limits(1):
+            yield None
+    else:
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+            yield pool
+
+
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In the checkout, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def _start_worker() -> None:
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """A killed run must not leave workers behind."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,0 +1,72 @@
+"""Data that come with the app: classic examples, generated data, and the counterexample."""
+
+from dataclasses import replace
+from importlib.resources import files
+
+import numpy as np
+
+from l1l2core import make_design
+from l1l2core.checks import as_count, as_size
+from l1l2core.simulate import random_stream
+
+from .analysis import Injection, Settings
+from .defaults import default_formula
+from .limits import enforce, limit
+from .model import HIGHEST_DEGREE, Formula, generating_formula
+from .reading.reader import read_table
+from .table import Recipe, Table
+
+# File name: what it is, its source, and the R package it was exported from.
+EXAMPLES = {
+    "stackloss": ("Ammonia lost by a nitric acid plant", "Brownlee (1965)", "datasets"),
+    "telef": (
+        "Calls from Belgium, some years misrecorded",
+        "Rousseeuw and Leroy (1987)",
+        "robustbase",
+    ),
+    "starsCYG": (
+        "Stars, with four giants far out in x",
+        "Rousseeuw and Leroy (1987)",
+        "robustbase",
+    ),
+    "hills": ("Record times of Scottish hill races", "Atkinson (1986)", "MASS"),
+    "aircraft": ("Cost of single-engine aircraft", "Gray (1985)", "robustbase"),
+    "engel": (
+        "Food spending against income",
+        "Engel (1857); Koenker and Bassett (1982)",
+        "quantreg",
+    ),
+}
+FIRST_INJECTION = Injection(count=6, size=12.0, seed=5)
+
+
+def example(name: str) -> tuple[Table, Settings]:
+    about, source, package = EXAMPLES[name]
+    content = (files("l1l2lab") / "examples" / f"{name}.csv").read_bytes()
+    credit = f"{about}. Source: {source}, from R's {package} package."
+    table = replace(read_table(content, name).table, credit=credit, notes=())
+    return table, Settings(default_formula(table)[0])
+
+
+def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
+    """An intercept and p − 1 predictors, or powers of one; the true f is 1, 2, −3, 1, 2, −3, …"""
+    polynomial = recipe.design == "polynomial"
+    p = as_count(recipe.p, "p", 2, HIGHEST_DEGREE + 1 if polynomial else limit("MAX_TERMS"))
+    n = as_count(recipe.n, "n, which must exceed p,", p + 1)
+    enforce("MAX_CELLS", n * p, "The design has {} cells", "Lower n or p")
+    X = make_design(n, p, recipe.design, seed=recipe.seed)
+    X[:, 0] = 1.0
+    truth = np.resize([1.0, 2.0, -3.0], p)
+    noise = as_size(recipe.noise, "The noise sd") * random_stream(recipe.seed, 4).standard_normal(n)
+    columns = {"x": X[:, 1]} if polynomial or p == 2 else {f"x{j}": X[:, j] for j in range(1, p)}
+    table = Table.of_numbers(
+        f"Generated data ({recipe.design})", columns | {"y": X @ truth + noise}
+    )
+    table = replace(table, recipe=recipe, truth=tuple(truth.tolist()))
+    return table, Settings(generating_formula(table), injection)
+
+
+def counterexample() -> tuple[Table, Settings]:
+    """41 measurements of zero on which the bounds printed in the paper fail."""
+    table = Table.of_numbers("Counterexample", {"y": np.repeat([-23.0, 4, 1, 0], [1, 1, 19, 20])})
+    return table, Settings(Formula("y", ()), Injection(planted=((1, 100.0),)), sigma=0.1)

@@ -1,0 +1,54 @@
+"""CSV downloads that no spreadsheet will run."""
+
+import csv
+from io import StringIO
+
+import pandas as pd
+
+from .analysis import Analysis
+from .summaries import Summary
+
+# The mark lets Excel read σ and ℓ; other readers skip it.
+_ENCODING = "utf-8-sig"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
+
+
+def defuse(text: str) -> str:
+    return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def summary_csv(summary: Summary) -> bytes:
+    """Numbers keep every digit, and their minus sign. Text is quoted, so that a spreadsheet
+    that splits on semicolons finds no new cell inside it."""
+    out = StringIO()
+    csv.writer(out, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [defuse(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in (summary.header, *summary.rows)
+    )
+    return out.getvalue().encode(_ENCODING)
+
+
+def rows_csv(analysis: Analysis) -> bytes:
+    """One line for each row in use, in the response's own units."""
+    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    unweight = 1 / model.root_weights
+    columns = {
+        "row": model.rows,
+        "observed": sample.y,
+        "fitted": fit.fitted * unweight,
+        "residual": fit.residual * unweight,
+        "b": fit.b * unweight,
+        "s": fit.s * unweight,
+        "flag": analysis.outliers.flagged.astype(int),
+        "p_value": analysis.outliers.p_value,
+        "leverage": model.design.leverage,
+        "fitted_l1": sample.l1.fitted * unweight,
+        "fitted_lse": sample.lse.fitted * unweight,
+    }
+    if sample.injection.active:
+        columns |= {"injected_z": sample.z, "injected_e": sample.e}
+    frame = pd.DataFrame(columns)
+    for name, each in analysis.fits.items():
+        if not each.converged:
+            frame[f"{name}_not_converged"] = 1
+    return frame.to_csv(index=False).encode()

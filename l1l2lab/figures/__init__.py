@@ -1,0 +1,1 @@
+"""Plotly figures. Users' text enters them only through `style.plain`."""

@@ -1,0 +1,62 @@
+"""Figures of the leverage constants and of the attack."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core.leverage.constants import LeverageConstants
+
+from ..breakdown import SIZES, Trial
+from ..wording import fit_label, plural
+from .style import COLOURS, GREY, NOISE, OUTLIER, band, figure, fit_line, guide
+
+
+def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.Figure:
+    n = len(constants.witness)
+    last = min(n, max(2 * constants.m_upper + 4, (k or 0) + 1))
+    ks = np.unique(
+        np.append(np.linspace(0, last, 200).round(), [constants.m_lower, constants.m_upper + 1])
+    ).astype(int)
+    lower, upper = constants.lower[ks], constants.upper[ks]
+    mode = {"mode": "lines+markers" if len(ks) < 50 else "lines", "hoverinfo": "x+y"}
+    exact = constants.kappa is not None
+    traces = [
+        guide(ks, lower, "cₖ, exact" if exact else "cₖ is at least this (proven)", COLOURS["l1l2"])
+        | mode
+    ]
+    if not exact:
+        traces += [
+            band(ks, lower, upper, NOISE, 0.25),
+            guide(ks, upper, "and at most this", GREY) | mode,
+        ]
+    traces.append(guide([0, last], [0.5, 0.5], "½: the theorems need more", OUTLIER))
+    if k is not None:
+        marker = {"size": 15, "symbol": "circle-open", "color": OUTLIER, "line": {"width": 3}}
+        traces.append(
+            guide([k], [constants.lower[k]], f"Your k = {k:,}")
+            | {"mode": "markers", "marker": marker}
+        )
+    return figure(
+        traces, "Wrong responses k", "Leverage constant cₖ", height=340, yaxis={"range": [0, 1.04]}
+    )
+
+
+def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
+    """The error of each fit against the size of the outliers, on an axis that ends at `ceiling`."""
+    traces = [
+        fit_line(name, fit_label(name, trial.converged[name]), trial.unit * SIZES, errors)
+        for name, errors in trial.errors.items()
+    ]
+    if np.isfinite(trial.bound):
+        traces.append(guide(trial.unit * SIZES[[0, -1]], [trial.bound] * 2, "Proven bound for ℓ1"))
+    return figure(
+        traces,
+        f"Size of the errors in {plural(len(trial.attack.rows), 'row')}",
+        "Error ‖X(fit − fₙ)‖₁",
+        height=340,
+        xaxis={"type": "log", "dtick": 1},
+        yaxis={
+            "type": "log",
+            "dtick": 1,
+            "range": np.log10([trial.unit / 3, 3 * ceiling]).tolist(),
+        },
+    )

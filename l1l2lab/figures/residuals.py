@@ -1,0 +1,108 @@
+"""Figures of the ℓ1□ℓ2 residuals."""
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.special import ndtri
+
+from l1l2core.checks import Floats, Indices
+
+from ..analysis import Analysis
+from ..wording import fit_labels
+from .fits import scatter_figure
+from .style import (
+    COLOURS,
+    GREY,
+    NOISE,
+    OUTLIER,
+    TRUTH,
+    Trace,
+    band,
+    figure,
+    guide,
+    points,
+    thin,
+    visible_range,
+)
+
+_MOST_BARS = 150
+
+
+def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -> Trace:
+    """Stacked bars; past a few hundred rows, one broken line, which draws far faster."""
+    if len(rows) <= _MOST_BARS:
+        return {
+            "type": "bar",
+            "name": label,
+            "x": rows,
+            "y": size,
+            "base": start,
+            "marker": {"color": colour},
+            "customdata": size,
+            "hovertemplate": "row %{x}: %{customdata:.5g}<extra></extra>",
+        }
+    drawn = np.flatnonzero(size)
+    ends = np.column_stack([start[drawn], (start + size)[drawn], np.full(len(drawn), np.nan)])
+    return guide(np.repeat(rows[drawn], 3), ends.ravel(), label, colour)
+
+
+def split(analysis: Analysis) -> go.Figure:
+    """Each row's residual as noise b plus outlier s, with the true z and e where known."""
+    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    shown, note = thin(fit.residual, most=1000)
+    rows, b, s, weights = model.rows[shown], fit.b[shown], fit.s[shown], model.root_weights[shown]
+    traces = [stems(rows, 0 * b, b, "Noise b", NOISE), stems(rows, b, s, "Outlier part s", OUTLIER)]
+    source = "Injected" if sample.truth is None else "True"
+    if sample.true_noise is not None:
+        trace = points(
+            rows,
+            sample.true_noise[shown] * weights,
+            rows,
+            f"{source} noise z",
+            color=GREY,
+            size=5 if len(rows) < 300 else 3,
+        )
+        traces.append(trace | {"visible": True if len(rows) <= _MOST_BARS else "legendonly"})
+    e = sample.e[shown] * weights
+    if e.any():
+        traces.append(
+            points(
+                rows[e != 0],
+                e[e != 0],
+                rows[e != 0],
+                f"{source} outlier e",
+                color=TRUTH,
+                symbol="x",
+            )
+        )
+    span = visible_range(b + s, bulk=b + s)
+    note = "; ".join(filter(None, [note, span and "bars that reach the edge go on beyond it"]))
+    title = ("Weighted residual" if model.formula.weights else "Residual") + (
+        "" if fit.converged else " (not converged)"
+    )
+    return figure(
+        traces,
+        "Row",
+        title,
+        height=340,
+        note=note,
+        barmode="overlay",
+        yaxis={"range": span} if span else {},
+    )
+
+
+def against_fitted(analysis: Analysis) -> go.Figure:
+    fitted = analysis.l1l2.fitted / analysis.model.root_weights
+    ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
+    shade = band(ends, -sigma, sigma, COLOURS["l1l2"], 0.13, "±σ")
+    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", "Residual"
+    return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
+
+
+def quantiles(analysis: Analysis) -> go.Figure:
+    residual = analysis.l1l2.residual
+    expected = np.empty(len(residual))
+    expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
+    ends = np.array([expected.min(), expected.max()])
+    line = guide(ends, ends * analysis.outliers.noise, "Normal noise")
+    titles = "Normal quantile", f"Residual of {fit_labels(analysis)['l1l2']}"
+    return scatter_figure(analysis, expected, residual, [], [line], titles)

@@ -1,0 +1,139 @@
+"""One colour and one dash for each estimator, and thinning for large plots."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core.checks import Floats, Indices
+
+# Okabe and Ito's colour-blind-safe hues, which read on white and on black.
+COLOURS = {"l1l2": "#1A85D0", "l1": "#009E73", "lse": "#D55E00"}
+DASHES = {"l1l2": "solid", "l1": "dash", "lse": "dot"}
+GREY, NOISE, OUTLIER, TRUTH = "#848B95", "#8FB8D6", "#CC5FA0", "#B8860B"
+MOST_POINTS = 4000
+_WEBGL_FROM = 1500
+
+Trace = dict[str, Any]
+
+
+def plain(text: str) -> str:
+    """Plotly reads some HTML, and $…$ as mathematics."""
+    return escape(text, quote=False).replace("$", "&#36;")
+
+
+def figure(
+    traces: list[Trace], x: str, y: str, *, height: int = 400, note: str = "", **layout: Any
+) -> go.Figure:
+    """`x` and `y` are the axis titles, as plain text. `note` says that the rows were thinned."""
+    for axis, title in (("xaxis", x), ("yaxis", y)):
+        layout[axis] = {
+            "title": {"text": plain(title), "font": {"size": 15}},
+            "tickfont": {"size": 14},
+            "zeroline": False,
+            "automargin": True,
+            "exponentformat": "e",
+            **layout.get(axis, {}),
+        }
+    if note:
+        layout["xaxis"]["title"]["text"] += f"<br><sub>{note}</sub>"
+    layout = {
+        "height": height,
+        "template": {},
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "font": {"size": 14},
+        },
+        "showlegend": True,
+        "font": {"size": 14},
+        **layout,
+    }
+    # The traces are our own, and checking them would take longer than the fits.
+    return go.Figure({"data": traces, "layout": layout}, _validate=False)
+
+
+def fit_line(name: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
+    style = {"color": COLOURS[name], "dash": DASHES[name], "width": 3}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label,
+        "x": x,
+        "y": y,
+        "line": style,
+        **more,
+    }
+
+
+def guide(x: Any, y: Any, label: str = "", colour: str = GREY) -> Trace:
+    style = {"color": colour, "width": 1.5}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "name": label,
+        "x": x,
+        "y": y,
+        "line": style,
+        "showlegend": bool(label),
+        "hoverinfo": "skip",
+    }
+
+
+def band(
+    x: Floats, low: Floats, high: Floats, colour: str, opacity: float, label: str = ""
+) -> Trace:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return guide(np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]]), label) | {
+        "fill": "toself",
+        "fillcolor": f"rgba({red},{green},{blue},{opacity})",
+        "line": {"width": 0},
+    }
+
+
+def points(x: Floats, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
+    """Markers that tell their row number."""
+    return {
+        "type": "scattergl" if len(x) >= _WEBGL_FROM else "scatter",
+        "mode": "markers",
+        "name": label,
+        "x": x,
+        "y": y,
+        "customdata": rows,
+        "hovertemplate": "row %{customdata}: (%{x:.5g}, %{y:.5g})<extra></extra>",
+        "marker": {"color": GREY, "size": 8 if len(x) < 300 else 4, **marker},
+    }
+
+
+def thin(*values: Floats, most: int = MOST_POINTS) -> tuple[Indices, str]:
+    """Positions to draw: both extremes of each of `values` and an even sample. Then a note."""
+    n = len(values[0])
+    if n <= most:
+        return np.arange(n), ""
+    each = most // (5 * len(values))
+    parts = [np.random.default_rng(0).choice(n, most - 2 * each * len(values), replace=False)]
+    for column in values:
+        # Sampled cut-offs leave few rows to sort.
+        sample = np.sort(column[:: 1 + n // 20_000])
+        rank = min(each, len(sample) - 1)
+        for beyond, sign in ((column <= sample[rank], 1), (column >= sample[-rank - 1], -1)):
+            found = np.flatnonzero(beyond)
+            parts.append(found[np.argpartition(sign * column[found], each - 1)[:each]])
+    kept = np.unique(np.concatenate(parts))
+    return kept, f"Thinned to {len(kept):,} of {n:,} rows, keeping the extremes"
+
+
+def visible_range(*values: Floats, bulk: Floats) -> list[float] | None:
+    """An axis range that leaves out values so far from the `bulk` that all else would flatten."""
+    low, high = np.quantile(bulk, [0.1, 0.9], method="nearest")
+    every = np.concatenate(values)
+    near = every[np.abs(every - (low + high) / 2) <= 100 * (high - low)]
+    if high == low or len(near) == len(every):
+        return None
+    pad = 0.08 * np.ptp(near)
+    return [float(near.min() - pad), float(near.max() + pad)]

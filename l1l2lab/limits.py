@@ -1,0 +1,33 @@
+"""Limits on input and on long work. Each can be set by an environment variable, L1L2_<NAME>."""
+
+import os
+
+from l1l2core import InputError
+
+DEFAULTS = {
+    "MAX_FILE_MB": 200,
+    "MAX_WORKBOOK_MB": 400,
+    "MAX_CELLS": 30_000_000,
+    "MAX_COLUMNS": 2_000,
+    "MAX_LEVELS": 200,
+    "MAX_TERMS": 500,
+    "SEARCH_SECONDS": 60,
+    "WORK_SECONDS": 1_800,
+    "LONG_JOBS": 2,
+}
+
+
+def limit(name: str) -> int:
+    text = os.environ.get(f"L1L2_{name}", str(DEFAULTS[name]))
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"L1L2_{name} must be a positive whole number, not {text!r}.")
+    return int(text)
+
+
+def enforce(name: str, amount: float, what: str, remedy: str) -> None:
+    """Refuse an `amount` above the limit. `what` describes it, with {} for the amount."""
+    if amount > limit(name):
+        raise InputError(
+            f"{what.replace('{}', f'{amount:,.0f}', 1)}, above the limit of {limit(name):,}. "
+            f"{remedy}, or have the host raise L1L2_{name}."
+        )

@@ -1,0 +1,87 @@
+"""What a teacher's link holds. It has no field for uploaded data. See docs/formats.md."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import urlencode
+from zlib import crc32
+
+from l1l2core import InputError
+from l1l2core.checks import as_between, require_choice
+
+from .analysis import Injection, Settings
+from .lessons import LESSONS, Points
+from .playground import SIGMAS, checked_points
+from .table import Recipe, Table
+
+VERSION = "1"
+FIELDS = ("v", "lesson", "sigma", "points", "data")
+
+
+@dataclass(frozen=True)
+class Generated:
+    recipe: Recipe
+    injection: Injection
+    sigma: float | None
+    multiple: float
+
+
+@dataclass(frozen=True)
+class Link:
+    lesson: str
+    sigma: float
+    points: Points
+    data: Generated | None = None
+
+
+def shareable(table: Table, settings: Settings) -> Generated | None:
+    if table.recipe is None:
+        return None
+    return Generated(table.recipe, settings.injection, settings.sigma, settings.multiple)
+
+
+def link_query(link: Link) -> str:
+    fields = {
+        "v": VERSION,
+        "lesson": link.lesson,
+        "sigma": repr(link.sigma),
+        "points": "~".join(f"{x!r}_{y!r}" for x, y in link.points),
+    }
+    if data := link.data:
+        r, i = data.recipe, data.injection
+        parts = (r.n, r.p, r.design, r.noise, r.seed, i.noise, i.count, i.kind, i.size, i.seed)
+        fields["data"] = "_".join(map(str, (*parts, data.sigma or "auto", data.multiple)))
+    return urlencode(fields | {"check": _checksum(fields)})
+
+
+def parse_link(query: Mapping[str, str]) -> Link:
+    if query.get("v", VERSION) != VERSION:
+        raise InputError("it was made by a later release")
+    lesson = query.get("lesson", "play")
+    require_choice(lesson, "the lesson", tuple(LESSONS))
+    # A link cut short could otherwise open with some points missing, and no sign of it.
+    if set(query) & {"points", "data", "sigma", "check"} and query.get("check") != _checksum(query):
+        raise InputError("part of it is missing or was changed")
+    if "check" not in query:
+        return Link(lesson, LESSONS[lesson].sigma, LESSONS[lesson].points)
+    try:
+        points = checked_points([pair.split("_") for pair in query["points"].split("~")])
+        sigma = as_between(float(query["sigma"]), "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
+        return Link(lesson, sigma, points, _generated(query["data"]) if "data" in query else None)
+    except InputError:
+        raise
+    except (KeyError, ValueError):
+        raise InputError("one of its fields cannot be read") from None
+
+
+def _generated(text: str) -> Generated:
+    n, p, design, noise, seed, extra, count, kind, size, draw, sigma, multiple = text.split("_")
+    return Generated(
+        Recipe(int(n), int(p), design, float(noise), int(seed)),
+        Injection(float(extra), int(count), kind, float(size), int(draw)),
+        None if sigma == "auto" else float(sigma),
+        float(multiple),
+    )
+
+
+def _checksum(fields: Mapping[str, str]) -> str:
+    return f"{crc32('&'.join(fields.get(name, '') for name in FIELDS).encode()):08x}"

@@ -1,0 +1,96 @@
+"""Everything the playground draws, computed here so that the browser needs no solver."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from l1l2core import Design, InputError, leverage_constants
+from l1l2core.checks import Floats
+from l1l2core.fits import fit_all
+
+from .figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
+from .lessons import TRUE_LINE, Points
+from .wording import fit_label, plural
+
+SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
+SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
+_CURVE_REACH = 4.0
+
+
+def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
+    """Points from a browser or a link."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("the points are not pairs of numbers") from None
+    if array.shape[1:] != (2,) or not fewest <= len(array) <= MOST_POINTS:
+        raise InputError(f"there must be {fewest} to {MOST_POINTS} points")
+    if not ((array >= 0) & (array <= SIDE)).all():
+        raise InputError(f"a point lies outside 0 to {SIDE:g}")
+    return tuple((x, y) for x, y in array.tolist())
+
+
+def loss(name: str, residual: Floats, sigma: float) -> tuple[Floats, Floats]:
+    """The loss of each residual and its derivative, the influence."""
+    if name == "l1":
+        return np.abs(residual), np.sign(residual)
+    b = residual.clip(-sigma, sigma) if name == "l1l2" else residual
+    return b * (residual - b / 2), b
+
+
+@lru_cache(maxsize=256)
+def _survival(x: tuple[float, ...]) -> str:
+    constants = leverage_constants(np.column_stack([np.ones(len(x)), x]))
+    m = constants.m_lower
+    if m < constants.m_upper:
+        return f"m(X) is between {m} and {constants.m_upper}."
+    if m == 0:
+        return "m(X) = 0: a single wrong y can break the robust lines."
+    return f"m(X) = {m}: the robust lines are sure to survive {plural(m, 'wrong y value')}."
+
+
+def scene(points: Points, sigma: float, my_line: Points | None, show_truth: bool) -> dict[str, Any]:
+    """`my_line` is two points on the visitor's own line."""
+    drawing: dict[str, Any] = {
+        "points": points,
+        "sigma": sigma,
+        "mine": my_line,
+        "truth": TRUE_LINE if show_truth else None,
+        "limits": {"side": SIDE, "fewest": FEWEST_POINTS, "most": MOST_POINTS},
+        "colours": {"point": GREY, "b": NOISE, "s": OUTLIER, "truth": TRUTH},
+        "fits": [],
+    }
+    x, y = np.array(points).T
+    if np.ptp(x) < 1e-6:
+        return drawing | {
+            "survival": "All the points share one x, so no line fits. Move one sideways."
+        }
+    fits = fit_all(Design(np.column_stack([np.ones(len(x)), x])), y, sigma)
+    reach = max(
+        _CURVE_REACH, *(float(np.ceil(np.abs(fit.residual).max())) for fit in fits.values())
+    )
+    grid = np.union1d(
+        np.linspace(-reach, reach, 33), [-1e-6, 1e-6, *np.clip([-sigma, sigma], -reach, reach)]
+    )
+    for name, fit in fits.items():
+        at_points = loss(name, fit.residual, sigma)
+        mine = None
+        if my_line:
+            (x0, y0), (x1, y1) = my_line
+            mine = float(loss(name, y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma)[0].sum())
+        drawing["fits"].append(
+            {
+                "name": name,
+                "label": fit_label(name, fit.converged) + ("" if fit.unique else " (not unique)"),
+                "colour": COLOURS[name],
+                "dash": DASHES[name],
+                "coef": fit.coef.tolist(),
+                "curve": np.round([grid, *loss(name, grid, sigma)], 4).tolist(),
+                "dots": np.round([fit.residual, *at_points], 4).tolist(),
+                "loss": float(at_points[0].sum()),
+                "myLoss": mine,
+            }
+        )
+    b = fits["l1l2"].dual
+    return drawing | {"b": b.tolist(), "survival": _survival(tuple(sorted(x.tolist())))}

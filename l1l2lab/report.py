@@ -1,0 +1,109 @@
+"""One self-contained HTML report."""
+
+import platform
+from html import escape
+from importlib.resources import files
+
+import numpy
+import plotly
+import scipy
+from plotly.offline import get_plotlyjs
+
+import l1l2core
+
+from . import summaries, wording
+from .analysis import Analysis
+from .figures import fits, guarantees, residuals
+from .reproduce import python_source
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+.notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
+pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
+"""
+
+
+def notice_html(kind: str, text: str) -> str:
+    role = ' role="alert"' if kind in ("warning", "error") else ""
+    return f'<div class="notice {kind}"{role}>{escape(text)}</div>'
+
+
+def summary_css() -> str:
+    return (files("l1l2lab") / "summary.css").read_text("utf-8")
+
+
+def html_report(analysis: Analysis) -> str:
+    model, constants = analysis.model, analysis.model.certificate()
+    title = escape(f"Robust regression of {model.formula.response}")
+
+    def chart(figure: plotly.graph_objects.Figure) -> str:
+        return figure.to_html(
+            full_html=False, include_plotlyjs=False, config={"displaylogo": False}
+        )
+
+    parts = [
+        f"<h1>{title}</h1><p>{escape(wording.data_sentence(analysis))}</p>",
+        notice_html("headline", wording.survival_sentence(constants, model.rows)),
+        *(notice_html("warning", text) for text in wording.warnings(analysis)),
+        "<h2>Fits</h2>",
+        summaries.coefficients(analysis).html("coefficients"),
+        chart(fits.overview(analysis)),
+        summaries.inference(analysis).html(),
+        summaries.fit_quality(analysis).html(),
+        "<h2>Residuals</h2>",
+        *(
+            chart(draw(analysis))
+            for draw in (residuals.split, residuals.against_fitted, residuals.quantiles)
+        ),
+        "<h2>Outliers</h2>",
+        *_outliers(analysis),
+        "<h2>How many wrong responses the design survives</h2>",
+        chart(guarantees.constants_figure(constants)),
+        f"<h2>Methods</h2><p>{escape(wording.methods_paragraph(analysis))}</p>",
+        "<h2>Settings and versions</h2>",
+        _settings(analysis).html("prose"),
+        *(
+            f"<p>{escape(note)}</p>"
+            for note in (analysis.table.credit, *analysis.table.notes)
+            if note
+        ),
+        summaries.dropped(analysis).html("prose") if model.n_dropped else "",
+        "<h2>Python that reproduces the numbers</h2>",
+        f'<pre id="python">{escape(python_source(analysis))}</pre>',
+    ]
+    return (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><title>{title}</title>'
+        f"<style>{summary_css()}{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
+        f"<body>{''.join(parts)}</body></html>"
+    )
+
+
+def _outliers(analysis: Analysis) -> list[str]:
+    parts = [f"<p>{escape(wording.outlier_sentence(analysis, summaries.MOST_LISTED))}</p>"]
+    if analysis.outliers.flagged.any():
+        parts.append(summaries.outliers(analysis).html())
+        if analysis.settings.without_flagged:
+            parts += ["<h3>Fits without the flagged rows</h3>", f"<p>{wording.REFIT_CAVEAT}</p>"]
+            parts.append(summaries.refit(analysis).html())
+    return parts
+
+
+def _settings(analysis: Analysis) -> summaries.Summary:
+    settings, model = analysis.settings, analysis.model
+    libraries = {"l1l2core": l1l2core, "NumPy": numpy, "SciPy": scipy, "Plotly": plotly}
+    versions = ", ".join(f"{name} {module.__version__}" for name, module in libraries.items())
+    seed = f" (seed {settings.injection.seed})" if settings.injection.active else ""
+    rows = {
+        "Threshold": wording.sigma_sentence(analysis),
+        "Terms": ", ".join(model.names),
+        "Weights": settings.formula.weights or "none",
+        "Rows": f"{len(model.y):,} used, {model.n_dropped:,} dropped",
+        "Injection": wording.injection_sentence(settings.injection) + seed,
+        "Confidence level": f"{settings.level:.0%}",
+        "False-discovery rate": f"{settings.fdr * 100:g}%",
+        "Versions": f"{versions}, Python {platform.python_version()}",
+    }
+    return summaries.Summary(["Setting", "Value"], list(rows.items()))

@@ -1,0 +1,42 @@
+"""Python source that reproduces an analysis. Users' text enters it only as string literals."""
+
+from .analysis import Analysis
+
+_MOST_INLINE_NUMBERS = 100_000
+SAVED_NAME = "analysis.json"
+
+
+def python_source(analysis: Analysis) -> str:
+    X, y, settings = analysis.model.design.X, analysis.sample.target, analysis.settings
+    if X.size + y.size <= _MOST_INLINE_NUMBERS:
+        rows = "".join(
+            f"    {[*x, value]!r},\n" for x, value in zip(X.tolist(), y.tolist(), strict=True)
+        )
+        data = (
+            "# One line a row: the columns of X, then y, after any injection and weighting.\n"
+            f"data = np.array([\n{rows}])\nX, y = data[:, :-1], data[:, -1]\nsigma = {float(analysis.sigma)!r}"
+        )
+    else:
+        data = (
+            "# Too many rows to list: save the analysis beside this script (Download, or --save).\n"
+            f"from l1l2lab import open_analysis\nX, y, sigma = open_analysis({SAVED_NAME!r})"
+        )
+    refit = "print('Without the flagged rows')\nshow(X[~flagged], y[~flagged])\n"
+    return f"""import numpy as np
+from l1l2core import confidence_intervals, fit_l1, fit_l1l2, fit_lse, flag_outliers
+
+terms = {analysis.model.names!a}
+{data}
+
+def show(X, y):
+    fits = {{"l1l2": fit_l1l2(X, y, sigma), "l1": fit_l1(X, y), "lse": fit_lse(X, y)}}
+    for name, fit in fits.items():
+        limits = confidence_intervals(X, fit, level={float(settings.level)!r})
+        for term, coef, (low, high) in zip(terms, fit.coef, limits):
+            status = "" if fit.converged else "not converged"
+            print(name, ascii(term), f"{{coef:.6g}}", f"{{low:.5g}}", f"{{high:.5g}}", status, sep="\\t")
+
+show(X, y)
+flagged = flag_outliers(X, fit_l1(X, y), fdr={float(settings.fdr)!r})
+print("Flagged rows:", flagged.sum())
+{refit if settings.without_flagged else ""}"""

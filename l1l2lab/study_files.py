@@ -1,0 +1,80 @@
+"""The study's CSV, and the journal from which a killed run resumes."""
+
+import csv
+import json
+import math
+from dataclasses import asdict, astuple
+from io import StringIO
+from pathlib import Path
+
+from l1l2core import InputError
+from l1l2core.fits import ESTIMATORS
+from l1l2core.simulate import CONTAMINATIONS
+from l1l2core.study import Block, Study, StudyRow
+
+from .reading.options import ReadOptions
+from .reading.reader import read_table
+
+COLUMNS = ("contamination", "k", "estimator", "mean", "se", "reps")
+_JOURNAL_VERSION = 1
+
+
+def study_csv(rows: list[StudyRow]) -> str:
+    """Eight digits: far beyond the sampling error, and short of what a BLAS build can change."""
+    out = StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(COLUMNS)
+    for row in rows:
+        writer.writerow(f"{cell:.8g}" if isinstance(cell, float) else cell for cell in astuple(row))
+    return out.getvalue()
+
+
+def read_study(content: bytes) -> list[StudyRow]:
+    refusal = InputError(
+        f"This is not a study file. It needs the columns {', '.join(COLUMNS)}, as written by "
+        "l1l2 study, with a number for each k and mean."
+    )
+    table = read_table(
+        content, "study", ReadOptions(decimal="point" if b";" not in content else None)
+    ).table
+    if not set(COLUMNS) <= set(table.names()) or table.skipped:
+        raise refusal
+    rows = []
+    for position in range(len(table.rows)):
+        kind, k, name, mean, se, reps = (table[column].cell(position) for column in COLUMNS)
+        if not (isinstance(k, float) and isinstance(mean, float) and isinstance(reps, float)):
+            raise refusal
+        if kind not in CONTAMINATIONS or name not in ESTIMATORS:
+            raise refusal
+        spread = se if isinstance(se, float) else math.nan
+        rows.append(StudyRow(str(kind), int(k), str(name), mean, spread, int(reps)))
+    return rows
+
+
+class Journal:
+    """A JSON line of settings, then one line for each finished block."""
+
+    def __init__(self, out: Path, study: Study) -> None:
+        self.path = out.with_name(out.name + ".partial")
+        self.blocks: list[Block] = []
+        header = json.dumps({"version": _JOURNAL_VERSION, "study": asdict(study)}).encode()
+        content = self.path.read_bytes() if self.path.exists() else b""
+        # A kill can cut the last line short.
+        *lines, cut = content.split(b"\n")
+        try:
+            if lines and json.loads(lines[0]) != json.loads(header):
+                raise ValueError
+            self.blocks = [Block(**json.loads(line)) for line in lines[1:]]
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{self.path} holds an unfinished run with other settings, or is damaged. "
+                "Run with the same settings to finish it, delete it, or choose another --out."
+            ) from None
+        with self.path.open("ab") as file:
+            file.truncate(len(content) - len(cut))
+            file.write(b"" if lines else header + b"\n")
+
+    def add(self, block: Block) -> None:
+        self.blocks.append(block)
+        with self.path.open("a") as file:
+            file.write(json.dumps(asdict(block)) + "\n")

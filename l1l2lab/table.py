@@ -1,0 +1,90 @@
+"""A table of typed columns that remembers where each row came from."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.checks import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`values` is NaN where a cell is unusable; for text it indexes `levels`.
+
+    `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that
+    must be settled before the column is used.
+    """
+
+    name: str
+    kind: str  # "number", "date" or "text"
+    values: Floats
+    unit: str = ""
+    levels: tuple[str, ...] = ()
+    strays: dict[int, str] = field(default_factory=dict)
+    problem: str = ""
+
+    def varies(self) -> bool:
+        present = self.values[~np.isnan(self.values)]
+        return bool(self.problem) or (len(present) > 0 and present.min() < present.max())
+
+    def cell(self, position: int) -> str | float:
+        value = float(self.values[position])
+        if np.isnan(value):
+            return self.strays.get(position, "")
+        return self.levels[int(value)] if self.kind == "text" else value
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Generated data: y = Xf + normal noise. p counts the intercept."""
+
+    n: int = 60
+    p: int = 2
+    design: str = "gaussian"
+    noise: float = 1.0
+    seed: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` are the file's own row numbers; `skipped` are data rows that could not be read.
+
+    Generated data carry their `recipe` and their true coefficients, `truth`.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    rows: Indices
+    skipped: tuple[tuple[int, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    credit: str = ""
+    recipe: Recipe | None = None
+    truth: tuple[float, ...] = ()
+
+    @classmethod
+    def of_numbers(cls, name: str, columns: dict[str, Floats]) -> "Table":
+        typed = tuple(Column(key, "number", values) for key, values in columns.items())
+        return cls(name, typed, np.arange(1, len(typed[0].values) + 1))
+
+    def __getitem__(self, name: str) -> Column:
+        """The column of this name, or else the only one that has it but for case, gaps or its unit."""
+        for column in self.columns:
+            if column.name == name:
+                return column
+        alike = [
+            c for c in self.columns if _loose(name) in (_loose(c.name), _loose(c.name + c.unit))
+        ]
+        if len(alike) == 1:
+            return alike[0]
+        known = ", ".join(f"“{column.name}”" for column in self.columns[:40])
+        raise InputError(f"There is no column “{name}”. Choose from: {known}.")
+
+    def names(self, *kinds: str) -> list[str]:
+        return [column.name for column in self.columns if not kinds or column.kind in kinds]
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[\s()\[\]]", "", unicodedata.normalize("NFKC", name)).casefold()

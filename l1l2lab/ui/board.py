@@ -1,0 +1,119 @@
+"""The playground's controls and its drag component."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from urllib.parse import urlsplit
+
+import numpy as np
+import streamlit as st
+
+from l1l2core import InputError
+
+from ..analysis import Settings
+from ..lessons import LESSONS
+from ..links import Link, link_query, shareable
+from ..model import Formula, Term
+from ..playground import SIGMAS, checked_points, scene
+from ..table import Table
+from .page import PAGES, control, explained
+from .state import Board, Visitor
+
+_ASSETS = files("l1l2lab.ui")
+_MY_LINE = ((1.0, 7.0), (9.0, 5.0))
+_SOURCE = {
+    "css": (_ASSETS / "board.css").read_text("utf-8"),
+    "js": "\n".join(
+        (_ASSETS / name).read_text("utf-8") for name in ("board_drawing.js", "board.js")
+    ),
+}
+
+
+def lesson_panel(board: Board) -> None:
+    control(
+        st.pills,
+        "Lesson",
+        board.lesson,
+        board.open,
+        "lesson",
+        options=list(LESSONS),
+        format_func=lambda key: LESSONS[key].title,
+        required=True,
+        label_visibility="collapsed",
+    )
+    lesson = LESSONS[board.lesson]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{lesson.question}** {lesson.task}", width="content")
+        if lesson.answer:
+            st.popover("Show the answer").markdown(lesson.answer)
+
+
+def board_panel(guest: Visitor) -> None:
+    # Registered on each full run, so that it exists in whichever runtime serves this page.
+    component = st.components.v2.component("l1l2_board", css=_SOURCE["css"], js=_SOURCE["js"])
+    st.fragment(_board)(guest, component)
+
+
+def _board(guest: Visitor, component: Callable[..., object]) -> None:
+    board = guest.board
+    drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson].shows_truth)
+    component(
+        key="board",
+        data=drawing | {"edits": board.edits, "resets": board.resets},
+        on_edit_change=lambda: _apply_edit(board),
+    )
+
+    def set_my_line(on: bool) -> None:
+        board.my_line = _MY_LINE if on else None
+        board.resets += 1
+
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        control(
+            st.select_slider,
+            "σ: residuals beyond it count as outliers",
+            board.sigma,
+            lambda sigma: setattr(board, "sigma", sigma),
+            "board_sigma",
+            options=sorted({*SIGMAS, board.sigma}),
+            format_func="{:g}".format,
+            width=340,
+        )
+        control(
+            st.toggle,
+            "My line",
+            board.my_line is not None,
+            set_my_line,
+            "my_line",
+            help="Drag its two square handles and try to match each fit's loss.",
+        )
+        st.button("Reset", on_click=board.open, args=(board.lesson,))
+        with st.popover("Share a link"):
+            st.caption(
+                "It restores this lesson, these points and any generated data. Uploads never go into a link."
+            )
+            st.code(_link(guest), language=None, wrap_lines=True)
+        if st.button("Analyse these points", help="Replaces the data on the other pages."):
+            with explained():
+                x, y = np.array(board.points).T
+                table = Table.of_numbers("Playground points", {"x": x, "y": y})
+                guest.load(table, Settings(Formula("y", (Term("x"),)), sigma=board.sigma))
+                st.switch_page(PAGES["Fit"])
+
+
+def _apply_edit(board: Board) -> None:
+    """Take the browser's points, unless a reset has overtaken them or they make no sense."""
+    edit = st.session_state["board"].get("edit")
+    try:
+        board.edits = int(edit["edits"])
+        if edit["resets"] == board.resets:
+            board.points = checked_points(edit["points"])
+            if board.my_line:
+                (_, left), (_, right) = checked_points(edit["mine"], 2)
+                board.my_line = ((_MY_LINE[0][0], left), (_MY_LINE[1][0], right))
+    except (InputError, KeyError, TypeError, ValueError):
+        board.resets += 1
+
+
+def _link(guest: Visitor) -> str:
+    board = guest.board
+    link = Link(board.lesson, board.sigma, board.points, shareable(guest.table, guest.settings))
+    return urlsplit(st.context.url or "")._replace(query=link_query(link), fragment="").geturl()

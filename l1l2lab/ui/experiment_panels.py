@@ -1,0 +1,160 @@
+"""The panels of the Experiment page. The study runs in the page's own thread, so leaving stops it."""
+
+from dataclasses import dataclass, field, replace
+from time import monotonic
+
+import numpy as np
+import streamlit as st
+
+from l1l2core import Study
+from l1l2core.simulate import CONTAMINATIONS
+from l1l2core.study import Block, StudyRow, remaining_blocks, summarise
+
+from ..figures.study import study_figures
+from ..study_files import read_study, study_csv
+from . import show
+from .page import explained
+from .work import long_work
+
+_PRESETS = {"Quick": Study(n=128, p=32, reps=100), "The paper's size": Study(reps=100)}
+_VALUES_OF_K = {"Quick": 10, "The paper's size": 20}
+_SLICE_SECONDS = 1.0
+
+
+@dataclass
+class Run:
+    study: Study
+    # Keyed, because an interrupted page can still be finishing the block that the next one starts.
+    finished: dict[tuple[str, int, int], Block] = field(default_factory=dict)
+    seconds: float = 0.0
+    active: bool = True
+
+    @property
+    def blocks(self) -> list[Block]:
+        return list(self.finished.values())
+
+    @property
+    def done(self) -> float:
+        return len(self.finished) / self.study.block_count
+
+
+def _thinned(study: Study, count: int) -> Study:
+    return replace(
+        study, ks=tuple(np.linspace(1, study.ks[-1], count).round().astype(int).tolist())
+    )
+
+
+def settings_panel() -> Run:
+    state = st.session_state
+    state.setdefault("run", Run(_thinned(_PRESETS["Quick"], _VALUES_OF_K["Quick"])))
+    bar = st.container(horizontal=True, vertical_alignment="bottom")
+    name = bar.segmented_control(
+        "Preset",
+        list(_PRESETS),
+        default="Quick",
+        required=True,
+        key="preset",
+        persist_state="session",
+    )
+    preset = _PRESETS[name]
+    with bar.popover("Settings"):
+
+        def setting(
+            label: str, key: str, lowest: float, highest: float, help: str | None = None
+        ) -> float:
+            value = getattr(preset, key)
+            shape = "%g" if isinstance(value, float) else "%d"
+            return st.number_input(
+                label,
+                lowest,
+                highest,
+                value,
+                format=shape,
+                key=f"{name}_{key}",
+                help=help,
+                persist_state="session",
+            )
+
+        n, p = int(setting("Rows n", "n", 3, 2048)), int(setting("Coefficients p", "p", 1, 256))
+        reps, sigma = (
+            int(setting("Repetitions", "reps", 2, 1000)),
+            setting("σ", "sigma", 0.001, 1e6),
+        )
+        size = setting(
+            "Sd of normal and Laplace outliers",
+            "size",
+            0.0,
+            1e6,
+            "The paper's N(0,5) is sd 5 in its text. Enter 2.236 to read it as variance 5.",
+        )
+        factor = setting("Size of adversarial outliers", "adversarial_size", 0.0, 1e6)
+    if bar.button("Run", type="primary"):
+        with explained():
+            study = Study(CONTAMINATIONS, (), reps, 0, n, p, sigma, size, factor)
+            state.run = Run(_thinned(study, _VALUES_OF_K[name]))
+    run: Run = state.run
+    if run.done < 1:
+        bar.button(
+            "Cancel" if run.active else "Resume",
+            on_click=setattr,
+            args=(run, "active", not run.active),
+        )
+    bar.download_button(
+        "Download CSV", lambda: study_csv(summarise(run.blocks)), "study.csv", on_click="ignore"
+    )
+    return run
+
+
+def running_panel(run: Run) -> None:
+    """Draw what there is; then work for a moment and come back, until the study is done."""
+    study = run.study
+    about = f"n = {study.n}, p = {study.p}, σ = {study.sigma:g}, {study.reps} repetitions"
+    if run.done == 1:
+        status = f"Done in {run.seconds:.0f} s"
+    elif not run.active:
+        status = f"Stopped at {run.done:.0%}"
+    elif run.done == 0:
+        status = "Starting"
+    else:
+        left = run.seconds * (1 / run.done - 1)
+        wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
+        status = f"{run.done:.0%} done, about {wait} left"
+    st.progress(run.done, f"{status}: {about}.")
+    lost = sum(block.unconverged for block in run.blocks)
+    show.notices(
+        "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
+    )
+    with st.container():
+        _figures(summarise(run.blocks), study.n, "run")
+
+
+def advance(run: Run) -> None:
+    if not run.active or run.done == 1:
+        return
+    with long_work():
+        started = monotonic()
+        for block in remaining_blocks(run.study, run.blocks):
+            run.finished[block.contamination, block.k, block.first] = block
+            if monotonic() - started > (_SLICE_SECONDS if run.seconds else _SLICE_SECONDS / 2):
+                break
+        run.seconds += monotonic() - started
+    st.rerun()
+
+
+def file_panel() -> None:
+    with st.expander("Open a study CSV made by the command"):
+        st.code("l1l2 study --out study.csv", language=None)
+        file = st.file_uploader("Study CSV", max_upload_size=2)
+        n = st.number_input("Rows n of that study, to turn k into a share", 2, value=Study().n)
+        if file:
+            with explained():
+                _figures(read_study(file.getvalue()), n, "file")
+
+
+def _figures(rows: list[StudyRow], n: int, key: str) -> None:
+    panels = list(study_figures(rows, n).items())
+    for start in range(0, len(panels), 2):
+        for column, (title, figure) in zip(st.columns(2), panels[start : start + 2], strict=False):
+            with column:
+                st.markdown(f"**{title}**")
+                show.chart(figure, f"{key}_{title}")

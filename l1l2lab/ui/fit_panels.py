@@ -1,0 +1,194 @@
+"""The panels of the Fit page. Only the open tab is computed."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from .. import exports, summaries, wording
+from ..analysis import Analysis
+from ..figures import fits, residuals
+from ..report import html_report
+from ..reproduce import SAVED_NAME
+from ..saved import save_analysis
+from . import show
+from .page import control, explained
+from .state import Visitor
+from .work import long_work
+
+_LEVELS = (0.8, 0.9, 0.95, 0.99)
+_RATES = (0.001, 0.01, 0.05, 0.1)
+_COMPARISONS = {"r = 2": 2.0, "r = ∞": np.inf}
+_MOST_CASES = 200
+
+
+def headline_panel(analysis: Analysis) -> None:
+    chart, numbers = st.columns([3, 2], gap="medium")
+    with chart:
+        show.chart(fits.overview(analysis), "overview")
+    with numbers:
+        show.table(summaries.coefficients(analysis), "coefficients")
+        show.table(summaries.known_errors(analysis))
+        st.caption(
+            "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within ±σ count as in "
+            "least squares, larger ones only by their sign, as in ℓ1."
+        )
+        show.notices("warning", wording.warnings(analysis))
+
+
+def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
+    panels: dict[str, Callable[[Visitor, Analysis], None]] = {
+        "Noise and outliers": _split,
+        "Intervals": _intervals,
+        "Outlier test": _outliers,
+        "Diagnostics": _diagnostics,
+        "Effect of σ": _path,
+        "Predict": _predict,
+        "Download": _downloads,
+    }
+    for tab, panel in zip(
+        st.tabs(list(panels), key="fit_tab", on_change="rerun"), panels.values(), strict=True
+    ):
+        if tab.open:
+            with tab, explained():
+                panel(guest, analysis)
+
+
+def _split(guest: Visitor, analysis: Analysis) -> None:
+    st.caption(
+        "Each residual is split into noise b, at most σ, and the rest, s. At σ = 1.96 × noise, one "
+        "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
+    )
+    show.chart(residuals.split(analysis), "split")
+
+
+def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float, ...]) -> None:
+    value = getattr(guest.settings, name)
+    control(
+        st.segmented_control,
+        label,
+        value,
+        lambda chosen: guest.change(**{name: chosen}),
+        name,
+        options=sorted({*options, value}),
+        format_func=lambda share: f"{share * 100:g}%",
+        required=True,
+    )
+
+
+def _intervals(guest: Visitor, analysis: Analysis) -> None:
+    _percent_choice(guest, "Confidence level", "level", _LEVELS)
+    show.table(summaries.inference(analysis), "inference")
+    show.table(summaries.fit_quality(analysis))
+    st.caption(
+        "These are estimates. They assume independent noise of the same spread in every row."
+    )
+    if analysis.model.only_predictor:
+        show.chart(fits.overview(analysis, confidence=True), "confidence")
+
+
+def _outliers(guest: Visitor, analysis: Analysis) -> None:
+    _percent_choice(guest, "False-discovery rate: the expected share of false flags", "fdr", _RATES)
+    show.notice("info", wording.outlier_sentence(analysis, summaries.MOST_LISTED))
+    if not analysis.outliers.flagged.any():
+        return
+    show.table(summaries.outliers(analysis), "outliers")
+    wanted = guest.settings.without_flagged
+    control(
+        st.toggle,
+        "Fit without these rows",
+        wanted,
+        lambda on: guest.change(without_flagged=on),
+        "without",
+    )
+    if wanted:
+        st.caption(
+            f"Shown here and in the report, beside the fits of all rows. {wording.REFIT_CAVEAT}"
+        )
+        show.table(summaries.refit(analysis), "refit")
+
+
+def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
+    left, right = st.columns(2)
+    with left:
+        st.caption("A curve or a funnel here means the model or the weights need changing.")
+        show.chart(residuals.against_fitted(analysis), "against_fitted")
+    with right:
+        st.caption("Normal noise follows the line; outliers leave it at the ends.")
+        show.chart(residuals.quantiles(analysis), "quantiles")
+    names = [term.column for term in analysis.model.formula.terms]
+    if len(names) > 1:
+        name = st.selectbox("Partial residuals for", names)
+        show.chart(fits.partial_residuals(analysis, names.index(name)), "partial")
+
+
+def _path(guest: Visitor, analysis: Analysis) -> None:
+    names = analysis.model.names
+    term = st.selectbox(
+        "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__
+    )
+    show.chart(fits.sigma_path(analysis, term), "path")
+    if st.toggle("Compare with the Candès–Randall estimator"):
+        st.caption(
+            "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise of sd σ / 1.96."
+        )
+        with long_work():
+            others = {
+                f"Candès–Randall {label}": analysis.candes_randall(r)
+                for label, r in _COMPARISONS.items()
+            }
+        show.table(summaries.coefficients(analysis, others))
+
+
+def _predict(guest: Visitor, analysis: Analysis) -> None:
+    model = analysis.model
+    st.caption(
+        f"Edit the predictors, or add or paste rows. Intervals are at {guest.settings.level:.0%}; those for a new observation assume it is no outlier and has the mean weight."
+    )
+    typical = model.typical_case()
+    cases: dict[str, list[str | float]] = {}
+    if typical:
+        config = {
+            name: st.column_config.SelectboxColumn(options=list(model.level_names(name)))
+            for name in model.levels
+        }
+        units = [
+            f"“{name}” is in {model.table[name].unit}."
+            for name in typical
+            if model.table[name].unit
+        ]
+        show.notices("quiet", units)
+        edited = st.data_editor(
+            pd.DataFrame([typical]), num_rows="dynamic", column_config=config, hide_index=True
+        )
+        cases = {name: edited.dropna()[name].tolist()[:_MOST_CASES] for name in typical}
+    result = summaries.predictions(analysis, model.encode_cases(cases))
+    show.table(result, "predictions")
+    _download("Predictions (CSV)", "predictions.csv", lambda: exports.summary_csv(result))
+
+
+def _download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
+    st.download_button(label, content, name, on_click="ignore")
+
+
+def _downloads(guest: Visitor, analysis: Analysis) -> None:
+    with st.container(horizontal=True):
+        _download("Report (HTML)", "report.html", lambda: html_report(analysis))
+        _download("Each row (CSV)", "rows.csv", lambda: exports.rows_csv(analysis))
+        _download(
+            "Coefficients (CSV)",
+            "coefficients.csv",
+            lambda: exports.summary_csv(summaries.inference(analysis)),
+        )
+        _download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(analysis))
+        if analysis.model.n_dropped:
+            _download(
+                "Dropped rows (CSV)",
+                "dropped.csv",
+                lambda: exports.summary_csv(summaries.dropped(analysis, None)),
+            )
+    st.caption(
+        "The report opens offline. The JSON file holds your data and settings; upload it on the Data page to reopen them."
+    )
+    show.notice("info", wording.methods_paragraph(analysis))

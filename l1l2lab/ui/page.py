@@ -1,0 +1,76 @@
+"""The frame of every page. Each page sets itself up, since any of them can be opened first."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from typing import Any
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from ..report import summary_css
+from . import show
+from .server import prepare_process
+from .state import Visitor, visitor
+
+PAGES = {
+    "Playground": "app.py",
+    "Data": "pages/1_Data.py",
+    "Fit": "pages/2_Fit.py",
+    "Bounds": "pages/3_Bounds.py",
+    "Algorithm": "pages/4_Algorithm.py",
+    "Experiment": "pages/5_Experiment.py",
+}
+_STYLE = f"<style>{summary_css()}{(files('l1l2lab.ui') / 'page.css').read_text('utf-8')}</style>"
+
+
+@contextmanager
+def page(name: str, heading: str) -> Iterator[Visitor]:
+    prepare_process()
+    st.set_page_config(page_title=f"{name} · ℓ1□ℓ2 lab", page_icon="📈", layout="wide")
+    st.html(_STYLE)
+    with st.container(key="navigation", horizontal=True):
+        for label, path in PAGES.items():
+            st.page_link(path, label=label)
+    st.title(heading)
+    with explained():
+        guest = visitor()
+        show.notices("error", guest.messages)
+        guest.messages = []
+        yield guest
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Show bad input as its message, and carry on with the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        show.notice("error", str(error))
+
+
+def action(work: Callable[..., object], *arguments: Any) -> Callable[[], None]:
+    """A callback whose refusal appears at the top of the page."""
+
+    def run() -> None:
+        try:
+            work(*arguments)
+        except InputError as error:
+            visitor().messages.append(str(error))
+
+    return run
+
+
+def control(
+    widget: Callable[..., Any],
+    label: str,
+    value: Any,
+    write: Callable[[Any], object],
+    key: str,
+    **options: Any,
+) -> Any:
+    """A widget that shows `value` and hands changes to `write`, so that it keeps no state itself."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return widget(label, key=key, on_change=action(lambda: write(st.session_state[key])), **options)

@@ -1,0 +1,28 @@
+"""Process-wide settings that Streamlit has no option for. `l1l2 app` runs this module."""
+
+from functools import cache
+
+from starlette.formparsers import MultiPartParser
+from streamlit import net_util
+from streamlit.web.cli import main
+from threadpoolctl import threadpool_limits
+
+
+def keep_private() -> None:
+    # Starlette would spill any upload above 1 MB into a temporary file.
+    MultiPartParser.spool_max_size = 2**62
+    # Streamlit would ask outside hosts for this machine's address, at start and on a foreign Origin.
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+
+
+@cache
+def prepare_process() -> None:
+    """Also called by every page, because `streamlit run` does not come through here."""
+    keep_private()
+    # Visitors already run side by side; BLAS threads on top would fight them for the cores.
+    threadpool_limits(1)
+
+
+if __name__ == "__main__":
+    keep_private()
+    main(prog_name="streamlit")

@@ -1,0 +1,38 @@
+"""Output that treats all text as text. Streamlit's own labels and alerts would run it as Markdown."""
+
+from collections.abc import Iterable
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from ..report import notice_html
+from ..summaries import Summary
+
+_CHART = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "sendChartToCloud"],
+}
+
+
+def notice(kind: str, text: str) -> None:
+    """`kind` is headline, info, warning, error or quiet."""
+    st.html(notice_html(kind, text))
+
+
+def notices(kind: str, texts: Iterable[str]) -> None:
+    """One element for any number of texts, so that what follows keeps its place."""
+    body = "".join(notice_html(kind, text) for text in texts if text)
+    if body:
+        st.html(f'<div class="notices">{body}</div>')
+    else:
+        st.empty()
+
+
+def table(summary: Summary | None, name: str = "") -> None:
+    if summary:
+        st.html(summary.html(name))
+
+
+def chart(figure: go.Figure, key: str) -> None:
+    st.plotly_chart(figure, key=key, config=_CHART, height=figure.layout.height)

@@ -1,0 +1,64 @@
+"""The σ control, shared by the pages that fit."""
+
+import numpy as np
+import streamlit as st
+
+from l1l2core.checks import as_between
+
+from .. import wording
+from ..analysis import Analysis
+from . import show
+from .page import control
+from .state import Visitor
+
+_PRESETS = {1.96: "1.96 × noise", 1.345: "1.345 × noise"}
+_STEPS = np.logspace(-2, 2, 41)
+
+
+def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
+    settings, sigma = analysis.settings, analysis.sigma
+    stops = [float(f"{step:.2g}") for step in analysis.sample.sigma_scale * _STEPS]
+    nearest = stops[int(np.abs(np.log(stops) - np.log(sigma)).argmin())]
+
+    def set_sigma(value: float) -> None:
+        guest.change(sigma=as_between(value, "σ", 0))
+
+    def set_preset(multiple: float | None) -> None:
+        guest.change(sigma=None if multiple else sigma, multiple=multiple or settings.multiple)
+
+    presets, slider, typed = st.columns([3, 5, 2], vertical_alignment="center", gap="medium")
+    with presets:
+        control(
+            st.segmented_control,
+            "Automatic σ",
+            settings.multiple if settings.sigma is None and settings.multiple in _PRESETS else None,
+            set_preset,
+            "sigma_preset",
+            options=list(_PRESETS),
+            format_func=_PRESETS.get,
+            help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels take 1.345.",
+        )
+    with slider:
+        control(
+            st.select_slider,
+            "Slide σ: left is ℓ1, right is least squares",
+            nearest,
+            set_sigma,
+            "sigma_slider",
+            options=stops,
+            format_func="{:g}".format,
+        )
+    with typed:
+        control(
+            st.number_input,
+            "Type σ",
+            float(f"{sigma:.8g}" if settings.sigma else f"{sigma:.5g}"),
+            set_sigma,
+            "sigma_typed",
+            format="%g",
+            step=stops[10],
+        )
+
+
+def data_line(analysis: Analysis) -> None:
+    show.notice("quiet", f"{wording.data_sentence(analysis)} {wording.sigma_sentence(analysis)}.")

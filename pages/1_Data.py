@@ -1,0 +1,19 @@
+"""Choose the data, the model, and what to inject."""
+
+import streamlit as st
+
+from l1l2lab.ui import data_panels
+from l1l2lab.ui.page import explained, page
+
+with page("Data", "Bring your data") as guest:
+    controls, result = st.columns([2, 3], gap="large")
+    with controls:
+        data_panels.source_panel(guest)
+        st.header("Model")
+        data_panels.formula_panel(guest)
+        st.header("Inject outliers and noise")
+        data_panels.injection_panel(guest)
+    with result:
+        with st.container(), explained():
+            data_panels.result_panel(guest)
+        data_panels.preview_panel(guest)

@@ -1,0 +1,21 @@
+"""The paper's Algorithm 1, step by step, beside Newton's method."""
+
+import streamlit as st
+
+from l1l2lab.ui import algorithm_panels
+from l1l2lab.ui.page import page
+from l1l2lab.ui.sigma import data_line, sigma_bar
+
+with page("Algorithm", "Watch the outliers being found") as guest:
+    analysis = guest.analysis()
+    st.markdown(
+        "The paper's Algorithm 1 fits least squares to y − s, moves the part of each residual "
+        "beyond ±σ into s, and repeats. The duality gap bounds what is left to gain."
+    )
+    algorithm_panels.player(analysis, algorithm_panels.settings_panel(analysis))
+    st.latex(
+        r"s \leftarrow s + \lambda\,\big(\mathrm{soft}_{\gamma\sigma}(s + \gamma(I-H)(y-s)) - s\big)"
+    )
+    st.caption("H projects on the columns of X, and soft shrinks each entry toward 0 by γσ.")
+    data_line(analysis)
+    sigma_bar(guest, analysis)
