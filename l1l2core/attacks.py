@@ -24,6 +24,10 @@ class Attack:
     e: Floats = field(repr=False)
     share: float
 
+    @property
+    def is_tie(self) -> bool:
+        return abs(self.share - 0.5) <= 1e-7
+
 
 def worst_attack(
     X: ArrayLike | Design,

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dtrcon
 
 from .checks import CollinearError, Floats, InputError, as_floats, require_finite
 from .linalg import EPS, Cholesky, accurate_product, row_blocks, spread_sample, typical_size
@@ -70,7 +69,7 @@ class Design:
 
     @cached_property
     def _sample_sizes(self) -> Floats:
-        return np.abs(spread_sample(self.basis))
+        return np.abs(spread_sample(self.basis, 40))
 
     @cached_property
     def whitener(self) -> Floats:
@@ -120,7 +119,7 @@ def _factor_gram(gram: Floats) -> tuple[Cholesky | None, float]:
         factor = Cholesky(gram)
     except np.linalg.LinAlgError:
         return None, 0.0
-    return factor, float(dtrcon(factor.upper / np.sqrt(squares))[0])
+    return factor, factor.rcond(np.sqrt(squares))
 
 
 def _power_of_two_inverse(sizes: Floats) -> Floats:

@@ -85,7 +85,7 @@ def explained_share(fit: Fit, y: Floats, baseline: Floats | None) -> float:
         loss = float(np.abs(y).sum()) if column is None else fit_l1(column, y).objective
     else:
         loss = norm(y) if column is None else fit_lse(column, y).objective
-    if loss <= 1e-14 * norm(y) and not isinstance(fit, L1L2Fit) or loss == 0:
+    if (loss <= 1e-14 * norm(y) and not isinstance(fit, L1L2Fit)) or loss == 0:
         return np.nan
     return 1 - min(fit.objective / loss, 1.0) ** (2 if isinstance(fit, LseFit) else 1)
 

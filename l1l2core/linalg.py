@@ -8,12 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dtrcon
 
 from .checks import Floats
 
 EPS = float(np.finfo(np.float64).eps)
+# From this many columns on, factorisations cost more than passes over the rows.
+WIDE = 48
 _CACHED_ELEMENTS = 2**17
-_SAMPLE_ROWS = 1000
 
 
 def row_blocks(n: int, p: int) -> Iterator[slice]:
@@ -22,9 +24,9 @@ def row_blocks(n: int, p: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, n, size))
 
 
-def spread_sample(values: Floats) -> Floats:
-    """About a thousand evenly spaced rows. The odd stride avoids alternating patterns."""
-    return values[:: (len(values) // _SAMPLE_ROWS) | 1]
+def spread_sample(values: Floats, count: int = 400) -> Floats:
+    """About `count` evenly spaced rows. The odd stride avoids alternating patterns."""
+    return values[:: (len(values) // count) | 1]
 
 
 def typical_size(values: Floats) -> float:
@@ -45,17 +47,24 @@ class Cholesky:
     """The factor L of a positive definite matrix L Lᵀ."""
 
     def __init__(self, matrix: Floats) -> None:
-        self.upper = np.linalg.cholesky(matrix).T
+        # The transpose of a symmetric matrix is itself, and LAPACK reads it without reordering.
+        self.upper = np.linalg.cholesky(matrix.T).T
 
     @classmethod
     def damped(cls, matrix: Floats, toward: Floats) -> "Cholesky":
         """Factor `matrix` plus about the least multiple of `toward` that makes it definite."""
-        for damping in (1e-14, 1e-12, 1e-10, 1e-8, 1e-5):
+        for damping in (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-5):
             try:
-                return cls(matrix + damping * toward)
+                factor = cls(matrix + damping * toward if damping else matrix)
+                if damping or (factor.upper.diagonal() ** 2 > 1e-14 * toward.diagonal()).all():
+                    return factor
             except np.linalg.LinAlgError:
                 continue
         return cls(toward)
+
+    def rcond(self, lengths: Floats) -> float:
+        """An estimate of 1 / the condition number of L, with its rows divided by `lengths`."""
+        return float(dtrcon(self.upper / lengths)[0])
 
     def whiten(self, vector: Floats) -> Floats:
         return dtrsv(self.upper, vector, trans=1)

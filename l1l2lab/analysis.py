@@ -11,12 +11,13 @@ from scipy.special import chdtri
 
 import l1l2core as core
 from l1l2core.bounds import ErrorBounds, SupportConstants, bounds_from, support_constants
-from l1l2core.checks import Floats, as_between
+from l1l2core.checks import Floats, as_between, as_count, as_size, require_choice
 from l1l2core.fits import fit_all
 from l1l2core.inference import Uncertainty, explained_share
 from l1l2core.outliers import OutlierTest, outlier_test
 from l1l2core.results import Fit, L1L2Fit
 from l1l2core.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
+from l1l2core.simulate import CONTAMINATIONS
 
 from .lazy import lazy
 from .model import Formula, Model, generating_formula
@@ -35,6 +36,13 @@ class Injection:
     size: float = 10.0
     seed: int = 0
     planted: tuple[tuple[int, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        as_size(self.noise, "The noise sd")
+        as_size(self.size, "The outlier size")
+        as_count(self.count, "The number of outliers")
+        as_count(self.seed, "The seed")
+        require_choice(self.kind, "The kind of outlier", CONTAMINATIONS)
 
     @property
     def active(self) -> bool:

@@ -27,10 +27,15 @@ class Trial:
 
 
 def attack_trials(analysis: Analysis, progress: Callable[[float], object]) -> list[Trial]:
-    """The worst attack found on as many rows as are sure to be survived, then one that breaks."""
+    """The worst attack found on as many rows as are sure to be survived, then one that breaks.
+
+    Where that one only ties, a third with one more row shows the fit giving way.
+    """
     design, sample = analysis.model.design, analysis.sample
     constants = analysis.model.certificate()
     attacks = [attack_along(constants.witness, constants.m_upper + 1)]
+    if attacks[0].is_tie and np.count_nonzero(constants.witness) > constants.m_upper + 1:
+        attacks.append(attack_along(constants.witness, constants.m_upper + 2))
     if constants.m_lower:
         attacks.insert(0, worst_attack(design, constants.m_lower, constants=constants))
     noise, unit = fit_lse(design, sample.clean_target).residual, sample.sigma_scale

@@ -37,7 +37,7 @@ EXAMPLES = {
         "quantreg",
     ),
 }
-FIRST_INJECTION = Injection(count=6, size=12.0, seed=5)
+FIRST_INJECTION = Injection(count=6, size=12.0, seed=14)
 
 
 def example(name: str) -> tuple[Table, Settings]:

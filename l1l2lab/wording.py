@@ -164,9 +164,9 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
 
 def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
     which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 8)})"
-    if attack.share > 0.5 + 1e-7:
+    if attack.share > 0.5 and not attack.is_tie:
         return f"{which}: every fit follows them, without limit."
-    if attack.share > 0.5 - 1e-7:
+    if attack.is_tie:
         return (
             f"{which}: a tie. A broken fit is as good as the true one, so a solver may give either."
         )

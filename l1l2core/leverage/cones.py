@@ -11,6 +11,7 @@ import numpy as np
 
 from ..checks import Floats, Indices
 from .bracket import Bracket
+from .witness import climb
 
 MOST_COLUMNS = 9
 _CONES_AT_ONCE = 4096
@@ -46,6 +47,7 @@ def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
     orthants = np.tile(axes, (len(signs), 1, 1))
     orthants[:, :, : 2 * p] *= signs[:, :, None]
     waiting, worst = [orthants], np.zeros(len(counts))
+    splits = 0
     while waiting:
         cones = waiting.pop()
         at_once = _CONES_AT_ONCE if sum(c.size for c in waiting) < _MOST_WAITING else 64
@@ -57,6 +59,10 @@ def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
         caps = cones[settled, :, 2 * p :] / floors[settled, :, None]
         np.maximum(worst, caps.max(axis=(0, 1), initial=0.0), out=worst)
         if not settled.all():
+            splits += 1
+            if splits % 100 == 0:
+                # Halving only creeps toward a tie at ½; an exact step lands on it.
+                climb(bracket, cones[~settled][-1, 0, :p], 0.0, aim, in_time)
             halves = _split(bracket, cones[~settled], counts, in_time)
             if halves is None or bracket.m_upper < aim or len(waiting) > 4000:
                 return False

@@ -49,13 +49,14 @@ def search_witnesses(
         shares = totals[:, aim - 1] / totals[:, -1]
         best = candidates[shares.argmax()]
         if shares.argmax() < width or turn == 0:
-            best = _climb(bracket, best, shares.max(), aim, in_time)
+            best = climb(bracket, best, shares.max(), aim, in_time)
     return best
 
 
-def _climb(
+def climb(
     bracket: Bracket, direction: Floats, share: float, aim: int, in_time: Callable[[], bool]
 ) -> Floats:
+    """The same alternation with exact steps, which end on a vertex."""
     for _ in range(6):
         if not in_time():
             break

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import EPS, row_blocks, typical_size
+from ..linalg import EPS, WIDE, row_blocks, typical_size
 from .interior_point import interior_point
 from .newton import newton
 from .pilot import is_resolved, pilot_fit
@@ -128,7 +128,8 @@ def _solve_rows(
         values, clipped = np.append(values, height * size), np.append(clipped, height)
     vertex, steps = None, 0
     if start is None:
-        residual, dual, steps = interior_point(columns, clipped, target=0.02 / len(band))
+        single = design.p >= WIDE and design.rcond > 3e-3 and merged is None
+        residual, dual, steps = interior_point(columns, clipped, 0.5 / len(band), single)
         doubt = np.abs(residual) / np.maximum(1 - np.abs(dual), 1e-300)
         tied = (doubt < 0.05).nonzero()[0]
         if len(tied) > 2 * design.p + 0.1 * len(band):
@@ -146,7 +147,9 @@ def _solve_rows(
 
 
 def _scaled_columns(design: Design, band: Indices, merged: Floats | None = None) -> Floats:
-    columns = np.empty((design.p, len(band) + (merged is not None)))
+    # NumPy is quickest when its inner loops are long: along the rows only if those are wide.
+    shape = design.p, len(band) + (merged is not None)
+    columns = np.empty(shape, order="F" if design.p >= WIDE else "C")
     for rows in row_blocks(len(band), design.p):
         columns[:, : len(band)][:, rows] = design.basis[band[rows]].T
     if merged is not None:

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..checks import Floats
 from ..design import Design
-from ..linalg import EPS, Cholesky, spread_sample, typical_size
+from ..linalg import EPS, WIDE, row_blocks, typical_size
 from ..results import Iterate, L1L2Fit
 from .forward_backward import forward_backward
 from .l1 import solve_l1
-from .newton import newton
-from .pilot import is_resolved, pilot_fit
+from .newton import Point, newton, point_at
+from .pilot import descend, is_resolved, pilot_fit
 from .uniqueness import is_unique
 
 Start = tuple[Floats, Floats]  # coordinates and residual
@@ -20,7 +20,9 @@ def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) ->
     """The pilot if about `rows_inside` rows lie within σ of it, else the ℓ1 fit."""
     coordinates, residual = pilot_fit(design, y, good_enough=sigma)
     if sigma * design.n >= 2 * min(rows_inside, design.n / 2) * typical_size(residual):
-        return coordinates, residual
+        # On wide designs a few gradient steps cost less than the Newton steps they save.
+        wide = design.p >= WIDE
+        return descend(design, coordinates, residual, sigma, 5) if wide else (coordinates, residual)
     return _l1_start(design, y)
 
 
@@ -38,8 +40,7 @@ def solve_by_newton(
         b = residual.clip(-sigma, sigma)
         iterates.append(_iterate(design, coordinates, residual - b, b, sigma))
 
-    # Beyond the largest residual σ changes nothing, and dividing by it could underflow.
-    working_sigma = min(sigma, 1e6 * float(max(y.max(), -y.min())) or sigma)
+    working_sigma = _working(sigma, y)
     iterations, budget = 0, _STEPS_BEFORE_RESTART
     for attempt in range(5):
         outcome = newton(
@@ -62,8 +63,7 @@ def solve_by_newton(
             start = _l1_start(design, y)
         else:
             start = point.coordinates, design.residual(y, point.coordinates)
-    solution = point.coordinates, point.residual
-    return _result(design, y, sigma, solution, point.hessian, iterations, converged, iterates)
+    return _result(design, y, sigma, point, iterations, converged, iterates)
 
 
 def solve_by_forward_backward(
@@ -95,10 +95,15 @@ def solve_by_forward_backward(
         max_iter=max_iter,
         observe=record if history else None,
     )
-    residual = design.residual(centred, shift)
-    inside = design.basis[np.abs(residual) <= sigma]
-    solution = origin + shift, residual
-    return _result(design, y, sigma, solution, inside.T @ inside, iterations, converged, iterates)
+    point = point_at(design, origin + shift, design.residual(centred, shift), _working(sigma, y))
+    return _result(design, y, sigma, point, iterations, converged, iterates)
+
+
+def _working(sigma: float, y: Floats) -> float:
+    """Beyond the largest residual σ changes nothing, and dividing by it could underflow."""
+    if sigma <= 1e6 * typical_size(y):
+        return sigma
+    return min(sigma, 1e6 * float(np.abs(y).max()) or sigma)
 
 
 def _objective(s: Floats, b: Floats, sigma: float) -> float:
@@ -121,21 +126,20 @@ def _result(
     design: Design,
     y: Floats,
     sigma: float,
-    solution: Start,
-    hessian: Floats,
+    point: Point,
     iterations: int,
     converged: bool,
     iterates: list[Iterate],
 ) -> L1L2Fit:
-    coordinates, residual = solution
+    coordinates, residual = point.coordinates, point.residual
     b = residual.clip(-sigma, sigma)
     s = residual - b
     unique = True
     if converged:
         # The dual point corrects b on the rows inside ±σ alone, so s drops out of the gap.
-        whitened = Cholesky.damped(hessian, design.gram).whiten(b @ design.basis)
+        whitened = point.factored_hessian(design).whiten(point.pull) * _working(sigma, y)
         gap = float(whitened @ whitened / 2)
-        unique = _is_unique(design, residual, hessian, sigma)
+        unique = _is_unique(design, point, sigma)
     else:
         gap = _duality_gap(design, s, b, sigma)
     return L1L2Fit(
@@ -155,15 +159,18 @@ def _result(
     )
 
 
-def _is_unique(design: Design, residual: Floats, hessian: Floats, sigma: float) -> bool:
-    inner, outer = sigma * (1 - 1e-7), sigma * (1 + 1e-7)
-    # Usually a sample of the rows well inside ±σ already has full rank.
-    sample = spread_sample(design.basis)[np.abs(spread_sample(residual)) < inner]
-    try:
-        Cholesky(sample.T @ sample - 1e-9 * design.gram)
-    except np.linalg.LinAlgError:
-        size = np.abs(residual)
-        edge = ((size >= inner) & (size <= outer)).nonzero()[0]
-        counted = design.basis[edge[size[edge] <= sigma]]
-        return is_unique(design, hessian - counted.T @ counted, edge, np.sign(residual[edge]))
-    return True
+def _is_unique(design: Design, point: Point, sigma: float) -> bool:
+    """Rows strictly inside ±σ pin the fit; those on the edge can only move outward."""
+    parts = [
+        rows.start + (np.abs(np.abs(point.residual[rows]) - sigma) <= 1e-7 * sigma).nonzero()[0]
+        for rows in row_blocks(design.n, 1)
+    ]
+    edge = np.concatenate(parts)
+    factor = point.factored_hessian(design)
+    # The condition number alone would miss a Hessian that is tiny throughout.
+    sizeable = (factor.upper.diagonal() > 1e-5 * design.lengths).all()
+    if len(edge) == 0 and sizeable and factor.rcond(design.lengths) > 1e-5:
+        return True
+    counted = design.basis[edge[point.inside[edge]]]
+    pinned = point.hessian - counted.T @ counted
+    return is_unique(design, pinned, edge, np.sign(point.residual[edge]))

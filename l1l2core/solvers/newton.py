@@ -28,6 +28,11 @@ class Point:
     hessian: Floats
     pull: Floats
     b_norm: float
+    factor: Cholesky | None = None
+
+    def factored_hessian(self, design: Design) -> Cholesky:
+        self.factor = self.factor or Cholesky.damped(self.hessian, design.gram)
+        return self.factor
 
 
 @dataclass(frozen=True)
@@ -53,16 +58,7 @@ def newton(
     The residual is updated, never recomputed from y, which keeps it accurate relative to a σ
     far below the size of y.
     """
-    mostly_inside = typical_size(residual) <= sigma
-    blank = Point(
-        coordinates,
-        residual,
-        np.full(design.n, mostly_inside),
-        design.gram * mostly_inside,
-        np.zeros(design.p),
-        0.0,
-    )
-    point = _move(design, blank, None, sigma)
+    point = point_at(design, coordinates, residual, sigma)
     slack += _TOLERANCE * min(1.0, design.resolution(coordinates) / sigma)
     steepness = best = _steepness(design, point)
     longest = np.zeros(design.p)
@@ -72,7 +68,7 @@ def newton(
         converged = steepness <= slack + _TOLERANCE * point.b_norm
         if converged or iteration == max_iter:
             break
-        direction = Cholesky.damped(point.hessian, design.gram).solve(point.pull)
+        direction = point.factored_hessian(design).solve(point.pull)
         step, steepness = sigma * direction, np.inf
         # Where the Hessian is singular the full step is wild, and not worth trying.
         if direction @ design.gram @ direction < 1e8 * (direction @ point.pull):
@@ -87,6 +83,21 @@ def newton(
     return Outcome(point, iteration, converged, longest)
 
 
+def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float) -> Point:
+    """Builds the Hessian from whichever are fewer, the rows inside ±σ or those outside."""
+    mostly_inside = typical_size(residual) <= sigma
+    blank = Point(
+        coordinates,
+        residual,
+        np.full(design.n, mostly_inside),
+        design.gram if mostly_inside else np.zeros_like(design.gram),
+        np.zeros(design.p),
+        0.0,
+        design.factor if mostly_inside else None,
+    )
+    return _move(design, blank, None, sigma)
+
+
 def _steepness(design: Design, point: Point) -> float:
     return norm(design.factor.whiten(point.pull))
 
@@ -95,7 +106,7 @@ def _move(design: Design, start: Point, step: Floats | None, sigma: float) -> Po
     """Take a step in one pass over the rows; only rows that cross ±σ touch the Hessian."""
     residual = start.residual if step is None else np.empty(design.n)
     inside = np.empty(design.n, dtype=bool)
-    hessian, pull, squares = start.hessian.copy(), np.zeros(design.p), 0.0
+    hessian, pull, squares = start.hessian, np.zeros(design.p), 0.0
     for rows in row_blocks(design.n, design.p):
         block, r = design.basis[rows], residual[rows]
         if step is not None:
@@ -108,9 +119,11 @@ def _move(design: Design, start: Point, step: Floats | None, sigma: float) -> Po
         crossed = (now_inside != start.inside[rows]).nonzero()[0]
         if len(crossed):
             crossing = block[crossed] if block.flags.f_contiguous else block.take(crossed, axis=0)
-            hessian += (crossing.T * np.where(now_inside[crossed], 1.0, -1.0)) @ crossing
+            update = (crossing.T * np.where(now_inside[crossed], 1.0, -1.0)) @ crossing
+            hessian = np.add(update, hessian, out=update)
     coordinates = start.coordinates if step is None else start.coordinates + step
-    return Point(coordinates, residual, inside, hessian, pull, squares**0.5)
+    factor = start.factor if hessian is start.hessian else None
+    return Point(coordinates, residual, inside, hessian, pull, squares**0.5, factor)
 
 
 def _line_search(residual: Floats, change: Floats, sigma: float) -> float:

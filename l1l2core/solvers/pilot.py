@@ -29,6 +29,25 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> tuple[Floa
     return coordinates, residual
 
 
+def descend(
+    design: Design, coordinates: Floats, residual: Floats, sigma: float, steps: int
+) -> tuple[Floats, Floats]:
+    """Gradient steps on the ℓ1□ℓ2 objective, which need no new factorisation.
+
+    Their lengths are Barzilai and Borwein's, kept below 2 so that every step descends.
+    """
+    b, length = residual.clip(-sigma, sigma), 1.2
+    for _ in range(steps):
+        step = design.project(b)
+        step *= length
+        change = design.basis @ step
+        coordinates, residual, previous = coordinates + step, residual - change, b
+        b = np.minimum(np.maximum(residual, -sigma), sigma)
+        squares, curvature = change @ change, (previous - b) @ change
+        length = squares / curvature if 0 < squares < 1.95 * curvature else 1.95
+    return coordinates, residual
+
+
 def is_resolved(design: Design, y: Floats, coordinates: Floats, residual: Floats) -> bool:
     """False when the fit has followed a value so large that rounding drowns the other rows."""
     resolution = design.resolution(coordinates)

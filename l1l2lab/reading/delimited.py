@@ -28,7 +28,7 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
         text = text[declared.end() - 1 :]
     separator = separator or _detect_separator(text)
     mark = SEPARATORS.get(separator, separator)
-    if len(mark) != 1 and separator != "wide" or mark in '"\n':
+    if (len(mark) != 1 and separator != "wide") or mark in '"\n':
         raise InputError(f"The separator must be one character or one of {', '.join(SEPARATORS)}.")
     enforce_size(text.count("\n") + (0 if " " in mark else text.count(mark)), 0)
 
@@ -115,5 +115,9 @@ def _score(lines: list[str], mark: str) -> float:
     score = len(table) / len(rows) + weights[width] / filled + 0.3 * named
     # Commas and spaces also occur inside cells; the other marks hardly ever do.
     if width == 1:
-        return score - 0.1
+        # One column, unless the line above the first number lists several names.
+        above = rows[: next(i for i, count in enumerate(values) if count)][-1:]
+        return (
+            0.0 if any(re.search("[,;|]", cell) for row in above for cell in row) else score - 0.1
+        )
     return score + {",": 0.0, " ": -0.25, "  ": -0.2}.get(mark, 0.45)

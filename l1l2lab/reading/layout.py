@@ -77,8 +77,10 @@ class _Shape:
         values, _ = self.count(row)
         filled = sum(map(bool, row))
         wide = filled > self.filled / 2 or (len(row) >= self.width and filled >= self.filled / 2)
+        comment = row[0].startswith("# ") and len(row) < self.width
         return (
             wide
+            and not comment
             and values < filled / 2
             and values <= len(self.numeric) / 2
             and (self.count(row)[1] > 0)
@@ -105,7 +107,7 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
             raise InputError(f"Row {options.header_row} is blank, so it cannot be the header.")
         header, first = 0, 1
     else:
-        header, first = _find_header(rows, shape)
+        header, first = _find_header(rows, head, shape)
         if options.header_row == 0:
             header, first = None, first if header is None else header
     units = None
@@ -129,7 +131,7 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     )
 
 
-def _find_header(rows: list[list[str]], shape: _Shape) -> tuple[int | None, int]:
+def _find_header(rows: list[list[str]], indices: Indices, shape: _Shape) -> tuple[int | None, int]:
     """Walk up from the first run of clean data. Returns the header and the first row of data."""
     solid = [shape.is_solid(row) for row in rows]
     runs = (
@@ -145,18 +147,27 @@ def _find_header(rows: list[list[str]], shape: _Shape) -> tuple[int | None, int]
         named_above = any(shape.is_header(row) and len(row) >= shape.width for row in rows[:start])
         if not named_above and any(len(row) != shape.width for row in rows[start:later]):
             return later, later + 1
-    for above in range(start - 1, -1, -1):
-        row = rows[above]
-        if shape.is_header(row):
-            # A row of one repeated word, such as "error", is data.
-            if len(set(row)) == 1 < len(row) and above and shape.is_header(rows[above - 1]):
-                continue
-            return above, above + 1
+    headers = [above for above in range(start) if shape.is_header(rows[above])]
+    if headers:
+        header = headers.pop()
+        # A row of words, such as "error,error", is data if it lies inside an unbroken table.
+        for above in reversed(headers):
+            between = range(above, header)
+            unbroken = indices[header] - indices[above] == len(between)
+            if not (unbroken and all(len(rows[i]) == len(rows[header]) for i in between)):
+                break
+            if solid[above + 1] or len(set(rows[header])) == 1 < len(rows[header]):
+                header = above
+        return header, header + 1
     for above in range(start - 1, -1, -1):
         if shape.count(rows[above])[1] and len(rows[above]) >= shape.width:
             topmost = above == 0 or len(rows[above - 1]) < shape.width
             if topmost and (is_word(rows[above][0]) or not rows[above][0]):
                 return above, above + 1
+    # Too few names are still names; the mismatch is reported when the columns are counted.
+    names = rows[start - 1] if start else []
+    if len(names) > 1 and all(map(is_word, names)) and not names[0].startswith("#"):
+        return start - 1, start
     while start and shape.count(rows[start - 1])[0] and not is_word(rows[start - 1][0]):
         start -= 1
     return None, start
@@ -189,7 +200,7 @@ def _without_footer(grid: Grid, data: Indices, shape: _Shape, names: list[str] |
         row = grid.row(data[end - 1])
         label = next(cell for cell in row if cell)
         values, words = shape.count(row)
-        remark = is_word(label) and (not values and len(row) < shape.width or label[0] == "#")
+        remark = is_word(label) and ((not values and len(row) < shape.width) or label[0] == "#")
         labelled = is_word(row[0]) and 0 in shape.numeric and not shape.is_solid(row)
         apart = end > 1 and data[end - 1] - data[end - 2] > 1 and words > 0
         if not (

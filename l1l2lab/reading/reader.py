@@ -17,7 +17,7 @@ from .delimited import text_grid
 from .grid import Grid, enforce_size
 from .layout import Layout, find_layout
 from .options import ReadOptions
-from .spelling import is_word
+from .spelling import is_value, is_word
 from .workbook import Workbook, is_workbook
 
 
@@ -108,17 +108,21 @@ def _width(
     room = 0 if layout.header is None else int(grid.lengths[layout.header])
     if options.separator in ("space", "wide") and names[:1] == ["#"] and len(names) == usual + 1:
         return usual, names[1:]
+    if names and names[0].startswith("# "):  # as numpy.savetxt writes a header
+        names = [names[0][2:], *names[1:]]
     filled = int(np.bincount(widths).argmax())
     if names and filled > room:
         labels = grid.column(0, layout.data[:50]).to_pylist()
         counted = labels == [str(i + 1) for i in range(len(labels))]
         if filled == room + 1 and (counted or all(map(is_word, labels))):
             return filled, ["", *names]  # R leaves its row labels without a name
-        if options.separator == "comma":
+        remarks = not any(map(is_value, grid.column(room, layout.data[:50]).to_pylist()))
+        if not (remarks or options.header_row):
+            why = ", as when commas are both the separator and part of the numbers"
             raise InputError(
                 f"Row {grid.numbers[layout.data[widths.argmax()]]} has {widths.max()} cells under "
-                f"{room} names, as when commas are both the separator and part of the numbers. "
-                "Save the file with another separator, or choose the header row (--header-row)."
+                f"{room} names{why * (options.separator == 'comma')}. Save the file again with a "
+                "name for each column, or choose the header row (--header-row, 0 for none)."
             )
     if names and len(names) > usual and options.separator == "space":
         raise InputError(
@@ -181,12 +185,15 @@ def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
     facts += [] if layout.units is None else [f"units in row {grid.numbers[layout.units]}"]
     notes = [f"Read as {', '.join(facts)}; data in rows {found.first_row} to {found.last_row}."]
     top = layout.data[0] if layout.header is None else layout.header
-    for place, widths in (
-        ("above", grid.widths[:top]),
-        ("below", grid.widths[layout.data[-1] + 1 :]),
-    ):
-        if widths.any():
-            notes.append(f"Skipped {np.count_nonzero(widths)} row(s) {place} the table.")
+    present = np.flatnonzero(grid.widths)
+    outside = {"above": present[present < top], "below": present[present > layout.data[-1]]}
+    for place, rows in outside.items():
+        if len(rows):
+            opening = " ".join(grid.row(rows[0])).strip()[:40]
+            notes.append(
+                f"Skipped {len(rows):,} row(s) {place} the table, "
+                f"from row {grid.numbers[rows[0]]} (“{opening}”)."
+            )
     return notes
 
 

@@ -1,0 +1,123 @@
+"""A real server and a real Chromium, for the browser tests and the benchmarks."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+ROOT = Path(__file__).parents[2]
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+def find_browser():
+    return os.environ.get("L1L2_BROWSER") or next(filter(None, map(shutil.which, _BROWSERS)), None)
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=_QUIET)
+        yield browser
+        browser.close()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def fetch(url):
+    with build_opener(ProxyHandler({})).open(url, timeout=5) as response:
+        return response.read()
+
+
+@contextmanager
+def running(command, health_url, **options):
+    """A process that answers at `health_url`."""
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            for _ in range(600):
+                assert process.poll() is None, f"{command[0]} stopped at once"
+                try:
+                    fetch(health_url)
+                    break
+                except OSError:
+                    time.sleep(0.1)
+            else:
+                raise TimeoutError(f"nothing answers at {health_url}")
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextmanager
+def app_server(
+    command=(sys.executable, "-m", "l1l2lab", "app", "--port"), cwd=ROOT, base="", **env
+):
+    """Yields the app's address and its process. The port is appended to `command`."""
+    port = free_port()
+    url = f"http://localhost:{port}{base}"
+    env = {
+        **os.environ,
+        "STREAMLIT_SERVER_HEADLESS": "true",
+        "STREAMLIT_SERVER_BASE_URL_PATH": base,
+        **env,
+    }
+    with running(
+        [*command, port], f"{url}/_stcore/health", cwd=cwd, env=env, stdout=subprocess.DEVNULL
+    ) as process:
+        yield url, process
+
+
+def settle(page):
+    """Wait until the page has finished running, and stays so."""
+    page.wait_for_function(
+        """() => {
+            const idle = document.querySelector('[data-test-script-state="notRunning"] h1');
+            window.idleSince = idle ? window.idleSince || performance.now() : 0;
+            return idle && performance.now() - window.idleSince > 350 && !(window.idleSince = 0);
+        }"""
+    )
+
+
+def go_to(page, name):
+    page.get_by_role("link", name=name, exact=True).click()
+    page.wait_for_function(f"document.title.startsWith('{name}')")
+    settle(page)
+
+
+def upload(page, name, content):
+    page.locator("input[type=file]").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )
+    page.locator(".notice").filter(has_text=f"{name}:").first.wait_for()
+    settle(page)
+
+
+def enter(page, label, text):
+    field = page.get_by_label(label, exact=True).and_(page.locator("input"))
+    field.fill(str(text))
+    field.press("Enter")
+    settle(page)
+
+
+def centre(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2

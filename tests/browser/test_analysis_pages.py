@@ -1,0 +1,199 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from l1l2core import contaminate, error_bounds, fit_l1, fit_l1l2, fit_lse
+from tests.browser.harness import app_server, enter, go_to, settle, upload
+from tests.browser.reading import table_numbers, traces
+from tests.support import EXAMPLES, HOSTILE, classic, hostile_csv
+
+expect.set_options(timeout=30_000)
+STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
+PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    settle(page)
+
+
+def download(page, label, folder):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    path = Path(folder, started.value.suggested_filename)
+    started.value.save_as(path)
+    return path
+
+
+@pytest.mark.parametrize("path", ["", "Data", "Fit", "Bounds", "Algorithm", "Experiment"])
+def test_each_page_shows_a_result_as_the_first_on_a_fresh_server(visit, path):
+    with app_server(PLAIN_STREAMLIT) as (url, _):
+        page = visit(f"{url}/{path}", wait=False)
+        page.locator(".js-plotly-plot .trace, [data-fit]").first.wait_for(state="attached")
+        expect(page.locator(".st-key-navigation a")).to_have_count(6)
+        expect(page.locator(".notice.error")).to_have_count(0)
+
+
+def test_upload_inject_fit_and_bound(app, visit):
+    X, y = classic("stackloss")
+    dirty = contaminate(X, y, k=2, size=10)
+    page = visit(f"{app}/Data")
+    upload(page, "stackloss.csv", STACKLOSS)
+    enter(page, "Outliers", 2)
+    go_to(page, "Fit")
+    enter(page, "Type σ", 2.5)
+    fits = fit_l1l2(X, dirty.y, 2.5), fit_l1(X, dirty.y), fit_lse(X, dirty.y)
+    shown = np.array(list(table_numbers(page, "coefficients").values()))
+    np.testing.assert_allclose(shown.T, [fit.coef for fit in fits], rtol=1e-5)
+    split = traces(page, "split")
+    np.testing.assert_allclose(
+        [split["Noise b"], split["Outlier part s"]], [fits[0].b, fits[0].s], atol=1e-9
+    )
+    np.testing.assert_allclose(split["Injected outlier e"], dirty.e[dirty.e != 0])
+
+    go_to(page, "Bounds")
+    bounds, shown = error_bounds(X, y, dirty.e, 2.5), table_numbers(page, "bounds")
+    for row, field in (
+        ("Actual error", "error"),
+        ("Proven bound (a guarantee)", "proven"),
+        ("Printed bound (not a guarantee)", "printed"),
+    ):
+        np.testing.assert_allclose(
+            shown[row], [getattr(bounds.l1l2, field), getattr(bounds.l1, field)], rtol=1e-4
+        )
+
+    go_to(page, "Data")
+    page.get_by_role("button", name="Undo injection").click()
+    settle(page)
+    go_to(page, "Fit")
+    assert table_numbers(page, "coefficients")["intercept"][0] == pytest.approx(
+        fit_l1l2(X, y, 2.5).coef[0], rel=1e-5
+    )
+
+
+def test_break_it_suspects_and_the_counterexample(app, visit):
+    page = visit(f"{app}/Data")
+    upload(page, "stackloss.csv", STACKLOSS)
+    go_to(page, "Bounds")
+    expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
+    page.get_by_role("button", name="Break it").click()
+    three, four = traces(page, "attack_3")["ℓ1"], traces(page, "attack_4")["ℓ1"]
+    assert three[-1] == pytest.approx(three[-3]) and four[-1] > 90 * four[-3] > 1000 * three[-1]
+
+    enter(page, "Suspect rows", "2, 3, 4, 22")
+    expect(page.locator(".notice.warning")).to_contain_text("k = 4 exceeds m(X)")
+    enter(page, "Suspect rows", "99")
+    expect(page.locator(".notice.error")).to_contain_text("Row 99 is not among")
+
+    page.get_by_role("button", name="Load the counterexample").click()
+    expect(page.locator(".notice.warning")).to_contain_text(
+        "exceeds the bound printed in the paper"
+    )
+    assert table_numbers(page, "bounds")["Printed bound (not a guarantee)"].tolist() == [
+        32.636,
+        33.378,
+    ]
+
+
+def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(app, visit):
+    page = visit(f"{app}/Data")
+    upload(page, "stackloss.csv", STACKLOSS)
+    upload(page, "vague.csv", b"x;y\n1,234;1\n2,500;2\n9,100;4\n3,000;3\n")
+    expect(page.locator(".notice.error")).to_contain_text("“1,234” in row 2")
+    expect(page.locator(".notice.info")).to_contain_text("stackloss.csv: 21 rows")
+    page.get_by_role("combobox", name="Decimal mark").click()
+    page.get_by_role("option", name="comma").click()
+    expect(page.locator(".notice.info")).to_contain_text("vague.csv: 4 rows")
+    assert table_numbers(page, "preview")["2"].tolist() == [1.234, 1]
+
+
+def test_two_visitors_never_see_each_others_data(app, visit):
+    first, second = visit(f"{app}/Data"), visit(f"{app}/Data")
+    upload(first, "data.csv", b"alpha,secret\n1,2\n2,4\n3,7\n4,8\n")
+    upload(second, "data.csv", b"beta,private\n1,9\n2,5\n3,3\n4,2\n")
+    for name in ("Fit", "Bounds", "Data"):
+        for page, own, other in ((first, "secret", "private"), (second, "private", "secret")):
+            go_to(page, name)
+            assert own in page.content() and other not in page.inner_text("body")
+    assert "secret" not in visit(f"{app}/Fit").inner_text("body")
+
+
+def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_path):
+    def assert_inert(page):
+        expect(
+            page.locator("img[src='x'], img[src='b'], .notice .katex, .summary .katex")
+        ).to_have_count(0)
+        expect(page.get_by_test_id("stException")).to_have_count(0)
+        assert page.evaluate("window.hit") is None
+
+    page = visit(f"{app}/Data")
+    upload(page, "![a](b).csv", hostile_csv())
+    assert all(text in page.inner_text("body") for text in HOSTILE)
+    assert_inert(page)
+    page.get_by_role("combobox", name="Predictors").click()
+    page.get_by_role("option", name="=1+1").click()
+    page.keyboard.press("Escape")
+    expect(page.locator(".notice.info")).to_contain_text("6 coefficients")
+    for name in ("Bounds", "Algorithm", "Fit"):
+        go_to(page, name)
+        assert_inert(page)
+    expect(page.locator(".st-key-overview .ytitle")).to_have_text("Observed $x$")
+    for tab in ("Intervals", "Outlier test", "Effect of σ", "Predict", "Diagnostics"):
+        open_tab(page, tab)
+        assert_inert(page)
+    expect(page.locator(".st-key-partial .xtitle")).to_have_text(HOSTILE[0])
+
+    open_tab(page, "Download")
+    report = visit(download(page, "Report (HTML)", tmp_path).as_uri(), wait=False, offline=True)
+    expect(report.locator(".js-plotly-plot")).to_have_count(5)
+    assert all(text in report.inner_text("body") for text in HOSTILE)
+    assert_inert(report)
+
+
+def test_downloads_and_reopening(app, visit, tmp_path):
+    page = visit(f"{app}/Fit")
+    page.get_by_role("slider").press("ArrowLeft")
+    expect(page.locator(".notice.quiet").first).to_contain_text("set by hand")
+    open_tab(page, "Outlier test")
+    page.get_by_text("Fit without these rows").click()
+    expect(page.locator(".summary.refit")).to_be_visible()
+    flagged = sorted(map(int, table_numbers(page, "outliers")))
+    open_tab(page, "Download")
+    assert (
+        pd.read_csv(download(page, "Each row", tmp_path)).query("flag == 1").row.tolist() == flagged
+    )
+
+    other = visit(f"{app}/Data")
+    other.get_by_role("button", name="Undo injection").click()
+    expect(other.locator(".notice.info")).not_to_contain_text("injected")
+    other.locator("input[type=file]").set_input_files(download(page, "This analysis", tmp_path))
+    expect(other.locator(".notice.info")).to_contain_text("injected")
+    go_to(other, "Fit")
+    assert other.inner_text(".coefficients") == page.inner_text(".coefficients")
+
+
+def test_the_algorithm_plays_to_its_end(app, visit):
+    page = visit(f"{app}/Algorithm")
+    page.get_by_role("button", name="Step", exact=True).click()
+    expect(page.locator(".notice.quiet").first).to_contain_text("Step 2:")
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_role("button", name="Step", exact=True)).to_be_disabled()
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    gaps = traces(page, "gap")
+    assert gaps["Algorithm 1"][-1] < 1e-6 and len(gaps["Newton"]) < len(gaps["Algorithm 1"])
+
+
+def test_the_experiment_can_be_cancelled_downloaded_and_reopened(app, visit, tmp_path):
+    page = visit(f"{app}/Experiment", wait=False)
+    page.locator(".js-plotly-plot").first.wait_for()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Stopped at")).to_be_visible()
+    path = download(page, "Download CSV", tmp_path)
+    assert set(pd.read_csv(path).estimator) == {"l1l2", "l1", "lse"}
+    page.get_by_text("Open a study CSV").click()
+    page.locator("input[type=file]").set_input_files(path)
+    expect(page.locator(".js-plotly-plot")).to_have_count(8)

@@ -1,0 +1,94 @@
+"""The app as it is installed and hosted."""
+
+import base64
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from urllib.error import HTTPError
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import app_server, fetch, free_port, go_to, running, upload
+from tests.support import EXAMPLES, ROOT, missing_tool
+
+expect.set_options(timeout=30_000)
+LARGE_CSV = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
+
+
+def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
+    nginx = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
+    if not nginx:
+        missing_tool("nginx is not installed")
+    port, spool = free_port(), tmp_path / "spool"
+    spool.mkdir()
+    (tmp_path / "users").write_text(
+        f"lab:{{SHA}}{base64.b64encode(hashlib.sha1(b'key').digest()).decode()}\n"
+    )
+    with app_server(base="/robust", TMPDIR=str(spool)) as (url, _):
+        location = (ROOT / "docs" / "nginx.conf").read_text()
+        location = location.replace("http://127.0.0.1:8501", url.removesuffix("/robust"))
+        location = location.replace("/etc/nginx/l1l2.htpasswd", str(tmp_path / "users"))
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        (tmp_path / "nginx.conf").write_text(
+            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off;"
+            + "".join(f"{kind}_temp_path {tmp_path / kind};" for kind in kinds)
+            + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n{location} }} }}"
+        )
+        proxy = f"http://localhost:{port}"
+        with running([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"], f"{proxy}/up"):
+            with pytest.raises(HTTPError, match="401"):
+                fetch(f"{proxy}/robust/")
+            page = visit(
+                f"{proxy}/robust/Data", http_credentials={"username": "lab", "password": "key"}
+            )
+            # A folder's time changes when a file is made in it, even one deleted at once.
+            folders = (spool, tmp_path / "client_body", tmp_path / "proxy")
+            before = [folder.stat().st_mtime_ns for folder in folders]
+            upload(page, "large.csv", LARGE_CSV)
+            assert [folder.stat().st_mtime_ns for folder in folders] == before
+            go_to(page, "Fit")
+            expect(page.locator(".notice.quiet").first).to_contain_text("large.csv: 150,000 rows")
+            go_to(page, "Playground")
+            page.get_by_role("button", name="Share a link").click()
+            expect(page.get_by_test_id("stCode")).to_contain_text(f"{proxy}/robust")
+
+
+def test_long_work_is_capped_for_each_visitor(visit):
+    with app_server(L1L2_WORK_SECONDS="1") as (url, _):
+        page = visit(f"{url}/Experiment", wait=False)
+        expect(page.locator(".notice.error")).to_contain_text("1 seconds of long work")
+        other = visit(f"{url}/Bounds")
+        other.get_by_role("button", name="Break it").click()
+        expect(other.locator(".js-plotly-plot")).to_have_count(3)
+
+
+def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
+    env = {"PYTHONPATH": str(site)}
+
+    def python(*arguments):
+        command = [sys.executable, *arguments]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | env, text=True)
+
+    assert str(site) in python("-c", "import l1l2lab; print(l1l2lab.__file__)")
+    assert (
+        json.loads(python("-m", "l1l2lab", "fit", EXAMPLES / "telef.csv", "--json"))["n_used"] == 24
+    )
+    with app_server(cwd=tmp_path, **env) as (url, _):
+        page = visit(f"{url}/Data")
+        expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)  # the settings came along
+        page.get_by_role("tab", name="Example").click()
+        page.get_by_role("combobox", name="A classic data set").click()
+        page.get_by_role("option", name="starsCYG").click()
+        expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
+        go_to(page, "Fit")
+        expect(page.locator(".notice.warning")).to_contain_text("errors in y only")
+        go_to(page, "Playground")
+        expect(page.locator(".handle")).to_have_count(12)

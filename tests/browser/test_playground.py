@@ -1,0 +1,127 @@
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from l1l2core import fit_l1, fit_l1l2, fit_lse
+from l1l2lab.lessons import LESSONS
+from tests.browser.harness import centre, enter, go_to, settle
+from tests.support import with_intercept
+
+expect.set_options(timeout=30_000)
+
+
+def points(page):
+    page.locator(".board[data-settled=true]").wait_for()
+    labels = page.locator(".handle").evaluate_all(
+        "all => all.map(h => h.getAttribute('aria-label'))"
+    )
+    return np.array(
+        [label.split(" at ")[1].split(", ") for label in labels if "Point" in label], float
+    )
+
+
+def assert_lines_are_the_librarys(page, sigma=0.6):
+    x, y = points(page).T
+    places = page.locator(".handle").evaluate_all(
+        "all => all.map(h => h.getAttribute('transform'))"
+    )
+    pixels = np.array([re.findall(r"[-\d.]+", place) for place in places[: len(x)]], float)
+    to_x, to_y = np.polyfit(pixels[:, 0], x, 1), np.polyfit(pixels[:, 1], y, 1)
+    X = with_intercept(x)
+    for name, fit in {
+        "l1l2": fit_l1l2(X, y, sigma),
+        "l1": fit_l1(X, y),
+        "lse": fit_lse(X, y),
+    }.items():
+        line = page.locator(f"[data-fit={name}]")
+        ends = np.array([[line.get_attribute(axis + end) for end in "12"] for axis in "xy"], float)
+        expected = with_intercept(np.polyval(to_x, ends[0])) @ fit.coef
+        np.testing.assert_allclose(np.polyval(to_y, ends[1]), expected, atol=1e-6)
+
+
+def test_the_lines_follow_a_mouse_drag(app, visit):
+    page = visit(app)
+    before, (x, y) = points(page), centre(page.locator(".handle").nth(10))
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x, y + 120, steps=15)
+    assert_lines_are_the_librarys(page)  # with the button still down
+    page.mouse.move(x - 30, y + 250, steps=40)
+    page.mouse.up()
+    moved = points(page) - before
+    assert moved[10, 1] < -4 and not np.delete(moved, 10, axis=0).any()
+    np.testing.assert_allclose(centre(page.locator(".handle").nth(10)), (x - 30, y + 250), atol=1)
+    assert_lines_are_the_librarys(page)
+    go_to(page, "Fit")
+    go_to(page, "Playground")
+    np.testing.assert_allclose(points(page), before + moved)
+    page.locator(".handle").first.press("Shift+ArrowUp")
+    assert_lines_are_the_librarys(page)
+
+
+def test_adding_moving_and_deleting_by_keyboard(app, visit):
+    page = visit(app)
+    page.locator(".plot").click(position={"x": 150, "y": 60})
+    added = points(page)[12]
+    page.keyboard.press("Shift+ArrowDown")
+    page.keyboard.press("ArrowRight")
+    np.testing.assert_allclose(points(page)[12] - added, [0.1, -1])
+    assert_lines_are_the_librarys(page)
+    for _ in range(15):
+        page.keyboard.press("Delete")
+    assert len(points(page)) == 3
+    expect(page.locator(".survival")).to_contain_text("m(X) = 0")
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator(".handle")).to_have_count(12)
+
+
+def test_a_touch_drags_the_point_and_not_the_page(app, visit):
+    page = visit(app, viewport={"width": 390, "height": 844}, has_touch=True, is_mobile=True)
+    before, (x, y) = points(page), centre(page.locator(".handle").nth(2))
+    top, touch = page.locator(".plot").bounding_box()["y"], page.context.new_cdp_session(page)
+    for kind, rise in (("Start", 0), *(("Move", 15 * step) for step in range(1, 9)), ("End", None)):
+        fingers = [] if rise is None else [{"x": x, "y": y - rise}]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": fingers})
+    assert (
+        points(page)[2, 1] > before[2, 1] + 3 and page.locator(".plot").bounding_box()["y"] == top
+    )
+    assert_lines_are_the_librarys(page)
+    page.get_by_role("button", name="Delete point").tap()
+    assert len(points(page)) == 11
+
+
+def test_my_line_is_scored_by_each_loss(app, visit):
+    page = visit(app)
+    page.get_by_text("My line", exact=True).click()
+    expect(page.locator(".mine")).to_have_count(3)
+    page.locator(".handle").last.press("Shift+ArrowUp")
+    x, y = points(page).T
+    expect(page.locator(".mine").nth(1)).to_have_text(
+        f"My line {np.abs(y - 7 + (x - 1) / 8).sum():.2f}"
+    )
+
+
+def test_a_link_restores_the_lesson_the_points_and_generated_data(app, visit):
+    page = visit(f"{app}/Data")
+    enter(page, "Outliers", 9)
+    go_to(page, "Playground")
+    page.get_by_text("5 Breakdown").click()
+    expect(page.get_by_text(LESSONS["breakdown"].question)).to_be_visible()
+    settle(page)
+    page.locator(".handle").nth(9).press("Shift+ArrowDown")
+    handed_out = points(page)
+    page.get_by_role("button", name="Share a link").click()
+    link = page.get_by_test_id("stCode").inner_text().strip()
+
+    pupil = visit(link)
+    np.testing.assert_array_equal(points(pupil), handed_out)
+    assert_lines_are_the_librarys(pupil, LESSONS["breakdown"].sigma)
+    pupil.get_by_role("button", name="Show the answer").click()
+    expect(pupil.get_by_text(LESSONS["breakdown"].answer)).to_be_visible()
+    go_to(pupil, "Fit")
+    expect(pupil.locator(".notice.quiet").first).to_contain_text("9 normal outliers")
+
+    damaged = visit(link[:-60])
+    expect(damaged.locator(".notice.error")).to_contain_text("This link cannot be opened")
+    np.testing.assert_array_equal(points(damaged), LESSONS["play"].points)
