@@ -147,7 +147,7 @@ def _bound(
 
 
 def suspect_split(X: ArrayLike | Design, y: ArrayLike, rows: ArrayLike) -> tuple[Floats, Floats]:
-    """The (y_clean, e) for `error_bounds` that make f_n least squares without the suspect `rows`."""
+    """The (y_clean, e) for `error_bounds` that make f_n least squares without these `rows`."""
     design = as_design(X)
     y = as_vector(y, design.n)
     suspect = np.zeros(design.n, dtype=bool)

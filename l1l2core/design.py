@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import CollinearError, Floats, InputError, as_floats, require_finite
-from .linalg import EPS, Cholesky, accurate_product, row_blocks, spread_sample, typical_size
+from .linalg import (
+    EPS,
+    Cholesky,
+    accurate_product,
+    inverse,
+    row_blocks,
+    spread_sample,
+    typical_size,
+)
 
 # Reciprocal condition numbers of X with its columns scaled to unit length.
 _USABLE_AS_GIVEN = 1e-3
@@ -48,11 +56,11 @@ class Design:
         else:
             scale = _power_of_two_inverse(np.sqrt(self.gram.diagonal()))
             triangle = factor.upper * scale
-        inverse = np.linalg.inv(triangle)
+        to_unit = inverse(triangle)
         self.basis = np.empty((self.n, self.p))
         for rows in row_blocks(self.n, self.p):
-            self.basis[rows] = accurate_product(self.X[rows] * scale, inverse)
-        self.to_coef = scale[:, None] * inverse
+            self.basis[rows] = accurate_product(self.X[rows] * scale, to_unit)
+        self.to_coef = scale[:, None] * to_unit
         self.gram = self.basis.T @ self.basis
 
     def project(self, vector: Floats) -> Floats:
@@ -62,6 +70,15 @@ class Design:
     def residual(self, y: Floats, coordinates: Floats) -> Floats:
         fitted = self.basis @ coordinates
         return np.subtract(y, fitted, out=fitted)
+
+    def fitted(self, y: Floats, residual: Floats, coordinates: Floats) -> Floats:
+        """y − residual, which spares a pass over X, except where an outlier would drown it."""
+        fitted, reach = np.empty(self.n), 8 * typical_size(y)
+        for rows in row_blocks(self.n, 1):
+            part = np.subtract(y[rows], residual[rows], out=fitted[rows])
+            far = (np.abs(residual[rows]) > reach).nonzero()[0]
+            part[far] = self.basis[rows][far] @ coordinates
+        return fitted
 
     def resolution(self, coordinates: Floats) -> float:
         """The rounding error of a typical fitted value."""
@@ -74,7 +91,7 @@ class Design:
     @cached_property
     def whitener(self) -> Floats:
         """W such that basis @ W has orthonormal columns."""
-        return np.linalg.inv(self.factor.upper)
+        return inverse(self.factor.upper)
 
     @cached_property
     def root_inverse_gram(self) -> Floats:
@@ -130,7 +147,7 @@ def _power_of_two_inverse(sizes: Floats) -> Floats:
 def _blocked_qr(X: Floats, scale: Floats) -> Floats:
     triangle = np.empty((0, X.shape[1]))
     for rows in row_blocks(*X.shape):
-        triangle = np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r"))
     return triangle
 
 

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from .checks import InputError, as_between, as_count, as_vector, require_choice
 from .design import Design, as_design
-from .linalg import norm
+from .linalg import norm, one_norm, row_blocks, spread_sample
 from .results import Fit, L1Fit, L1L2Fit, LseFit
 from .scale import PAPER_MULTIPLE, noise_scale
 from .solvers.l1 import solve_l1
-from .solvers.l1l2 import robust_start, solve_by_forward_backward, solve_by_newton
+from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 
 ESTIMATORS = ("l1l2", "l1", "lse")
 
@@ -18,17 +18,18 @@ def fit_lse(X: ArrayLike | Design, y: ArrayLike) -> LseFit:
     """Minimise ‖y − Xg‖₂, with one step of iterative refinement."""
     design = as_design(X)
     y = as_vector(y, design.n)
-    coordinates = design.project(y)
-    residual = design.residual(y, coordinates)
-    correction = design.project(residual)
-    residual = design.residual(residual, correction)
-    coordinates += correction
-    objective = norm(residual)
-    explainable = norm(design.factor.whiten(residual @ design.basis))
+    coordinates, residual, step = np.zeros(design.p), y.copy(), design.project(y)
+    for _ in range(2):
+        pull = np.zeros(design.p)
+        for rows in row_blocks(design.n, design.p):
+            residual[rows] -= design.basis[rows] @ step
+            pull += residual[rows] @ design.basis[rows]
+        coordinates, step = coordinates + step, design.factor.solve(pull)
+    objective, explainable = norm(residual), norm(design.factor.whiten(pull))
     return LseFit(
         coef=design.to_coef @ coordinates,
         residual=residual,
-        fitted=design.basis @ coordinates,
+        fitted=design.fitted(y, residual, coordinates),
         dual=residual,
         objective=objective,
         gap=objective * (1 - max(0.0, 1 - (explainable / (objective or 1)) ** 2) ** 0.5),
@@ -44,18 +45,20 @@ def fit_l1(X: ArrayLike | Design, y: ArrayLike) -> L1Fit:
     Where several fits are equally good, `unique` is false and the lowest one is returned.
     """
     design = as_design(X)
-    solution = solve_l1(design, as_vector(y, design.n))
+    y = as_vector(y, design.n)
+    solution = solve_l1(design, y)
     residual, dual = solution.residual, solution.dual.clip(-1, 1, out=solution.dual)
-    sizes = np.abs(residual)
-    objective = float(sizes.sum())
-    sizes -= dual * residual
+    gaps = (
+        (np.abs(residual[rows]) - dual[rows] * residual[rows]).sum()
+        for rows in row_blocks(design.n, 1)
+    )
     return L1Fit(
         coef=design.to_coef @ solution.coordinates,
         residual=residual,
-        fitted=design.basis @ solution.coordinates,
+        fitted=design.fitted(y, residual, solution.coordinates),
         dual=dual,
-        objective=objective,
-        gap=float(sizes.sum()),
+        objective=one_norm(residual),
+        gap=float(sum(gaps)),
         converged=solution.converged,
         iterations=solution.iterations,
         unique=solution.unique,
@@ -95,9 +98,9 @@ def fit_l1l2(
 
     first = None
     if sigma is None:
-        l1 = solve_l1(design, y)
-        first = l1.coordinates, l1.residual
-        sigma = PAPER_MULTIPLE * noise_scale(l1.residual, design.basis @ l1.coordinates, design.p)
+        first = l1_start(design, y)
+        fitted = spread_sample(design.basis) @ first[0]
+        sigma = PAPER_MULTIPLE * noise_scale(first[1], fitted, design.p)
     sigma = as_between(sigma, "The threshold sigma (σ)", 0)
 
     if method == "forward-backward":

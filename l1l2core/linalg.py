@@ -39,8 +39,20 @@ def typical_size(values: Floats) -> float:
 
 def norm(values: Floats) -> float:
     """The Euclidean norm, safe from underflow and overflow."""
+    with np.errstate(over="ignore"):
+        squares = float(values @ values)
+    if 1e-280 < squares < np.inf:
+        return squares**0.5
     largest = float(np.abs(values).max(initial=0.0))
     return largest * float(np.linalg.norm(values / largest)) if largest > 0 else 0.0
+
+
+def one_norm(values: Floats) -> float:
+    return float(sum(np.abs(values[rows]).sum() for rows in row_blocks(len(values), 1)))
+
+
+def inverse(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
 
 
 class Cholesky:
@@ -48,7 +60,7 @@ class Cholesky:
 
     def __init__(self, matrix: Floats) -> None:
         # The transpose of a symmetric matrix is itself, and LAPACK reads it without reordering.
-        self.upper = np.linalg.cholesky(matrix.T).T
+        self.upper: Floats = np.asarray(np.linalg.cholesky(matrix.T).T, dtype=np.float64)
 
     @classmethod
     def damped(cls, matrix: Floats, toward: Floats) -> "Cholesky":

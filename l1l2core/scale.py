@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .checks import Floats
-from .linalg import EPS
+from .linalg import EPS, typical_size
 
 PAPER_MULTIPLE = 1.96
 _NORMAL_QUARTILE = float(ndtri(0.75))
@@ -24,7 +24,7 @@ def median_noise(l1_residual: Floats, p: int) -> float:
 
 def rounding_scale(residual: Floats, fitted: Floats) -> float:
     """A positive scale that stands in for zero noise: the rounding level of the fit."""
-    size = float(np.median(np.abs(fitted[:: 1 + len(fitted) // 1000]))) or np.abs(fitted).max()
+    size = typical_size(fitted) or np.abs(fitted).max()
     if size == 0:
         nonzero = np.abs(residual[residual != 0])
         size = nonzero.min() if len(nonzero) else 1.0

@@ -141,7 +141,7 @@ def run_block(study: Study, kind: str, k: int, first: int) -> Block:
         fits = fit_all(design, z + draw_outliers(design.X, k, kind, size, random), study.sigma)
         if all(fit.converged for fit in fits.values()):
             distances = [np.linalg.norm(fits[name].coef - reference) for name in ESTIMATORS]
-            errors.append((distances / np.linalg.norm(reference)).tolist())
+            errors.append(np.divide(distances, np.linalg.norm(reference)).tolist())
         else:
             unconverged += 1
     return Block(kind, k, first, errors, unconverged)

@@ -32,7 +32,7 @@ class Race:
 
 
 def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
-    """Both start from s = 0, which is least squares. Long data keep fewer steps, to bound memory."""
+    """Both start from s = 0, which is least squares. Long data get fewer steps."""
     design, y = analysis.model.design, analysis.sample.target
     steps = int(np.clip(_MOST_STORED // design.n, 3, _MOST_STEPS))
     run, newton = (

@@ -14,7 +14,8 @@ def python_source(analysis: Analysis) -> str:
         )
         data = (
             "# One line a row: the columns of X, then y, after any injection and weighting.\n"
-            f"data = np.array([\n{rows}])\nX, y = data[:, :-1], data[:, -1]\nsigma = {float(analysis.sigma)!r}"
+            f"data = np.array([\n{rows}])\nX, y = data[:, :-1], data[:, -1]\nsigma = "
+            f"{float(analysis.sigma)!r}"
         )
     else:
         data = (
@@ -34,7 +35,8 @@ def show(X, y):
         limits = confidence_intervals(X, fit, level={float(settings.level)!r})
         for term, coef, (low, high) in zip(terms, fit.coef, limits):
             status = "" if fit.converged else "not converged"
-            print(name, ascii(term), f"{{coef:.6g}}", f"{{low:.5g}}", f"{{high:.5g}}", status, sep="\\t")
+            numbers = f"{{coef:.6g}}", f"{{low:.5g}}", f"{{high:.5g}}"
+            print(name, ascii(term), *numbers, status, sep="\\t")
 
 show(X, y)
 flagged = flag_outliers(X, fit_l1(X, y), fdr={float(settings.fdr)!r})

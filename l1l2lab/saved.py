@@ -1,7 +1,7 @@
 """An analysis as one versioned JSON file. docs/formats.md describes the fields."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -113,11 +113,9 @@ def _settings(stored: dict[str, Any]) -> Settings:
     formula, injection, suspects = stored["formula"], stored["injection"], stored["suspects"]
     terms = tuple(Term(**term) for term in formula["terms"])
     planted = tuple((int(row), float(amount)) for row, amount in injection["planted"])
-    return Settings(
-        **stored
-        | {
-            "formula": Formula(**formula | {"terms": terms}),
-            "injection": Injection(**injection | {"planted": planted}),
-            "suspects": None if suspects is None else tuple(map(int, suspects)),
-        }
+    return replace(
+        Settings(**stored),
+        formula=Formula(**formula | {"terms": terms}),
+        injection=Injection(**injection | {"planted": planted}),
+        suspects=None if suspects is None else tuple(map(int, suspects)),
     )

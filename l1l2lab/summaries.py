@@ -78,7 +78,7 @@ def _by_term(analysis: Analysis, columns: dict[str, Floats]) -> Summary:
 def known_errors(analysis: Analysis) -> Summary | None:
     """Each fit's distance from the true f and from f_n, where those are known."""
     targets = {"the true f": analysis.sample.truth, "the clean fit fₙ": analysis.sample.reference}
-    rows = [
+    rows: list[list[Cell]] = [
         [name, *(norm(fit.coef - target) for fit in analysis.fits.values())]
         for name, target in targets.items()
         if target is not None
@@ -89,7 +89,8 @@ def known_errors(analysis: Analysis) -> Summary | None:
 def _inference(
     analysis: Analysis, fits: dict[str, Fit], spreads: dict[str, Uncertainty]
 ) -> Summary:
-    level, rows = analysis.settings.level, []
+    level = analysis.settings.level
+    rows: list[list[Cell]] = []
     for j, term in enumerate(analysis.model.names):
         for name, fit in fits.items():
             spread, coef = spreads[name], float(fit.coef[j])
@@ -115,7 +116,7 @@ def refit(analysis: Analysis) -> Summary:
 
 def fit_quality(analysis: Analysis) -> Summary:
     labels = fit_labels(analysis)
-    rows = [
+    rows: list[list[Cell]] = [
         [
             labels[name],
             analysis.r_squared[name],
@@ -135,7 +136,7 @@ def outliers(analysis: Analysis) -> Summary:
     flagged = np.flatnonzero(test.flagged)
     worst = flagged[np.argsort(-np.abs(test.t[flagged]))[:MOST_LISTED]]
     fitted = analysis.l1l2.fitted[worst] / model.root_weights[worst]
-    rows = [
+    rows: list[list[Cell]] = [
         [
             int(model.rows[i]),
             float(analysis.sample.y[i]),
@@ -155,8 +156,9 @@ def dropped(analysis: Analysis, most: int | None = MOST_LISTED) -> Summary:
 
 
 def predictions(analysis: Analysis, X_new: Floats) -> Summary:
-    design: Design = analysis.model.design
-    level, noise, rows = analysis.settings.level, analysis.outliers.noise, []
+    design = analysis.model.design
+    level, noise = analysis.settings.level, analysis.outliers.noise
+    rows: list[list[Cell]] = []
     for name, label in fit_labels(analysis).items():
         spread = analysis.uncertainty[name]
         centre = X_new @ analysis.fits[name].coef

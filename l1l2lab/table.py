@@ -70,7 +70,7 @@ class Table:
         return cls(name, typed, np.arange(1, len(typed[0].values) + 1))
 
     def __getitem__(self, name: str) -> Column:
-        """The column of this name, or else the only one that has it but for case, gaps or its unit."""
+        """The column of this name, or the only one that has it but for case, gaps or unit."""
         for column in self.columns:
             if column.name == name:
                 return column

@@ -50,7 +50,10 @@ def survival_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
     low, high, n = constants.m_lower, constants.m_upper, len(rows)
     which = row_list(rows[breaking_positions(constants)], 8)
     if high == 0:
-        return f"No wrong response is sure to be survived: an error in {which} alone can break the fit."
+        return (
+            f"No wrong response is sure to be survived: an error in {which} alone can break the "
+            "fit."
+        )
     breaks = f"these {high + 1:,} can break it: {which}."
     survives = (
         f"Any {low:,} of these {n:,} responses can be arbitrarily wrong and the fit stays bounded"
@@ -77,7 +80,8 @@ def injection_sentence(injection: Injection) -> str:
     parts = [f"noise of sd {number(injection.noise)}"] if injection.noise else []
     if injection.count:
         parts.append(
-            f"{plural(injection.count, f'{injection.kind} outlier')} of size {number(injection.size)}"
+            f"{plural(injection.count, f'{injection.kind} outlier')} of size "
+            f"{number(injection.size)}"
         )
     if injection.planted:
         parts.append(f"an error in {row_list(row for row, _ in injection.planted)}")
@@ -181,13 +185,22 @@ def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
     elif k:
         wrong = f"Suspect: {row_list(analysis.suspects)}. fₙ is least squares without them."
     else:
-        wrong = "No row is suspect, so fₙ is least squares on all rows. Name rows above, or inject outliers."
+        wrong = (
+            "No row is suspect, so fₙ is least squares on all rows. Name rows above, or inject "
+            "outliers."
+        )
     if result.applies:
         return f"{wrong} The theorems apply, because k = {k:,} ≤ m(X)."
     if k > constants.m_upper:
-        why = f"The theorems do not apply: k = {k:,} exceeds m(X), so some set of {k:,} rows can break the fit."
+        why = (
+            f"The theorems do not apply: k = {k:,} exceeds m(X), so some set of {k:,} rows can "
+            "break the fit."
+        )
     else:
-        why = f"The theorems are not known to apply: only k ≤ {constants.m_lower:,} is proven so far. Search longer."
+        why = (
+            f"The theorems are not known to apply: only k ≤ {constants.m_lower:,} is proven so "
+            "far. Search longer."
+        )
     if result.c_support > 0.5:
         why += " These particular rows cannot, so they have a proven bound of their own."
     return f"{wrong} {why}"

@@ -14,7 +14,8 @@ with page("Algorithm", "Watch the outliers being found") as guest:
     )
     algorithm_panels.player(analysis, algorithm_panels.settings_panel(analysis))
     st.latex(
-        r"s \leftarrow s + \lambda\,\big(\mathrm{soft}_{\gamma\sigma}(s + \gamma(I-H)(y-s)) - s\big)"
+        r"s \leftarrow s + \lambda\,\big("
+        r"\mathrm{soft}_{\gamma\sigma}(s + \gamma(I-H)(y-s)) - s\big)"
     )
     st.caption("H projects on the columns of X, and soft shrinks each entry toward 0 by γσ.")
     data_line(analysis)

@@ -13,7 +13,7 @@ from ..solvers.l1 import solve_l1
 
 
 def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:
-    """A proven cap for each row c of `targets`, from a guess at a, which is rescaled and repaired."""
+    """A proven cap for each row c of `targets`, from a guess at a, rescaled and repaired."""
     reached = duals @ Q
     along = np.einsum("ij,ij->i", reached, targets)
     scale = np.einsum("ij,ij->i", targets, targets) / np.where(along > 1e-100, along, np.inf)

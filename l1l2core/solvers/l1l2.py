@@ -4,7 +4,7 @@ import numpy as np
 
 from ..checks import Floats
 from ..design import Design
-from ..linalg import EPS, WIDE, row_blocks, typical_size
+from ..linalg import EPS, WIDE, one_norm, row_blocks, typical_size
 from ..results import Iterate, L1L2Fit
 from .forward_backward import forward_backward
 from .l1 import solve_l1
@@ -23,10 +23,10 @@ def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) ->
         # On wide designs a few gradient steps cost less than the Newton steps they save.
         wide = design.p >= WIDE
         return descend(design, coordinates, residual, sigma, 5) if wide else (coordinates, residual)
-    return _l1_start(design, y)
+    return l1_start(design, y)
 
 
-def _l1_start(design: Design, y: Floats) -> Start:
+def l1_start(design: Design, y: Floats) -> Start:
     solution = solve_l1(design, y)
     return solution.coordinates, solution.residual
 
@@ -60,7 +60,7 @@ def solve_by_newton(
         if converged or iterations >= max_iter:
             break
         if attempt == 0 and not outcome.converged:
-            start = _l1_start(design, y)
+            start = l1_start(design, y)
         else:
             start = point.coordinates, design.residual(y, point.coordinates)
     return _result(design, y, sigma, point, iterations, converged, iterates)
@@ -107,7 +107,7 @@ def _working(sigma: float, y: Floats) -> float:
 
 
 def _objective(s: Floats, b: Floats, sigma: float) -> float:
-    return float(sigma * np.abs(s).sum() + b @ b / 2)
+    return float(sigma * one_norm(s) + b @ b / 2)
 
 
 def _duality_gap(design: Design, s: Floats, b: Floats, sigma: float) -> float:
@@ -145,7 +145,7 @@ def _result(
     return L1L2Fit(
         coef=design.to_coef @ coordinates,
         residual=residual,
-        fitted=design.basis @ coordinates,
+        fitted=design.fitted(y, residual, coordinates),
         dual=b,
         objective=_objective(s, b, sigma),
         gap=gap,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import linalg
 from ..checks import Floats, Indices
 from ..linalg import Cholesky, typical_size
 from .interior_point import weighted_gram
@@ -30,7 +31,7 @@ def independent_rows(columns: Floats, order: Indices) -> tuple[Indices, Floats]:
     rows = order[:p]
     square = columns[:, rows].T
     try:
-        inverse = np.linalg.inv(square)
+        inverse = linalg.inverse(square)
         if np.abs(inverse * np.abs(square).max(axis=1)).max() < 1e7:
             return rows, inverse
     except np.linalg.LinAlgError:
@@ -46,7 +47,7 @@ def independent_rows(columns: Floats, order: Indices) -> tuple[Indices, Floats]:
         along = unit @ rest
         for line, weight in zip(rest, unit, strict=True):
             line -= weight * along
-    return order[chosen], np.linalg.inv(columns[:, order[chosen]].T)
+    return order[chosen], linalg.inverse(columns[:, order[chosen]].T)
 
 
 def tied_vertex(
@@ -80,7 +81,7 @@ def simplex(columns: Floats, y: Floats, order: Indices, floor: float, tilt: floa
     rows, inverse = independent_rows(columns, order)
     rows = rows.copy()
     residual = _snapped(y, _solve(columns, rows, inverse, y) @ columns, floor)
-    jitter = np.random.default_rng(0).standard_normal(m)
+    jitter: Floats = np.random.default_rng(0).standard_normal(size=(m,))
     jitter -= (inverse @ jitter[rows]) @ columns
     lean = tilt * (1 + 0.1 * np.sin(np.arange(m) ** 2.0)) if tilt else 0.0
     optimal = False
@@ -103,7 +104,7 @@ def simplex(columns: Floats, y: Floats, order: Indices, floor: float, tilt: floa
         jitter -= jitter[entering] / change[entering] * change
         rows[leaving] = entering
         if pivots % 50 == 49:
-            inverse = np.linalg.inv(columns[:, rows].T)
+            inverse = linalg.inverse(columns[:, rows].T)
         else:
             weights = columns[:, entering] @ inverse
             edge /= weights[leaving]

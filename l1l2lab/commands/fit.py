@@ -63,11 +63,14 @@ def _analyse(arguments: Namespace) -> tuple[Analysis, list[str]]:
         enforce_file_size(path.stat().st_size)
         content = path.read_bytes()
     saved = load_analysis(content) if is_saved_analysis(content) else None
+    notes: list[str] = []
     if saved:
-        table, settings, notes = saved.table, saved.settings, []
+        table, settings = saved.table, saved.settings
     else:
-        chosen = {field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)}
-        options = ReadOptions(**chosen | {"numbers": tuple(arguments.number or ())})
+        chosen: dict[str, Any] = {
+            field.name: getattr(arguments, field.name, None) for field in fields(ReadOptions)
+        }
+        options = replace(ReadOptions(**chosen), numbers=tuple(arguments.number or ()))
         table = read_table(content, path.name, options).table
     if not saved or arguments.x or arguments.y or arguments.weights or arguments.no_intercept:
         formula, notes = _formula(table, arguments)

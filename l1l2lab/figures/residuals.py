@@ -75,7 +75,7 @@ def split(analysis: Analysis) -> go.Figure:
             )
         )
     span = visible_range(b + s, bulk=b + s)
-    note = "; ".join(filter(None, [note, span and "bars that reach the edge go on beyond it"]))
+    note = "; ".join(filter(None, [note, "Bars at the edge go on beyond it" if span else ""]))
     title = ("Weighted residual" if model.formula.weights else "Residual") + (
         "" if fit.converged else " (not converged)"
     )

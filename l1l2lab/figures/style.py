@@ -96,7 +96,7 @@ def band(
     }
 
 
-def points(x: Floats, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
+def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
     """Markers that tell their row number."""
     return {
         "type": "scattergl" if len(x) >= _WEBGL_FROM else "scatter",

@@ -1,6 +1,7 @@
 """Named columns of cells to typed columns."""
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from .numbers import NumberCells, is_among, matches
 from .options import ReadOptions
 from .spelling import NO_TEXT, NO_VALUE, is_value
 
-Cells = NumberCells | DateCells | pa.Array
+Cells: TypeAlias = NumberCells | DateCells | pa.Array
 
 
 def unique_names(names: list[str], width: int) -> list[str]:

@@ -191,10 +191,10 @@ def _without_footer(grid: Grid, data: Indices, shape: _Shape, names: list[str] |
         row = grid.row(data[gap])
         # After a blank row, new names or a title open another table.
         following = [grid.row(index) for index in data[gap : gap + 2]]
-        if gap > 1 and not shape.count(row)[0] and names not in following:
-            if any(shape.is_header(line) and len(set(line)) > 1 for line in following):
-                data = data[:gap]
-                break
+        new_names = any(shape.is_header(line) and len(set(line)) > 1 for line in following)
+        if gap > 1 and new_names and not shape.count(row)[0] and names not in following:
+            data = data[:gap]
+            break
     end = len(data)
     while end > max(len(data) - 200, 0):
         row = grid.row(data[end - 1])

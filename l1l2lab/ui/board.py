@@ -88,7 +88,8 @@ def _board(guest: Visitor, component: Callable[..., object]) -> None:
         st.button("Reset", on_click=board.open, args=(board.lesson,))
         with st.popover("Share a link"):
             st.caption(
-                "It restores this lesson, these points and any generated data. Uploads never go into a link."
+                "It restores this lesson, these points and any generated data. Uploads never go "
+                "into a link."
             )
             st.code(_link(guest), language=None, wrap_lines=True)
         if st.button("Analyse these points", help="Replaces the data on the other pages."):

@@ -72,7 +72,8 @@ def _attack_panel(analysis: Analysis) -> None:
 def constants_panel(constants: LeverageConstants, k: int | None) -> None:
     show.chart(guarantees.constants_figure(constants, k), "constants")
     st.caption(
-        "However the fitted values change, any k rows leave at least the share cₖ of that change to "
+        "However the fitted values change, any k rows leave at least the share cₖ of that change "
+        "to "
         "the others. While it is above ½ the good rows outvote the bad; m(X) is the last such k."
     )
     if constants.kappa is not None:
@@ -103,7 +104,8 @@ def rows_control(guest: Visitor, analysis: Analysis) -> None:
         write,
         "suspects",
         placeholder=f"Now: {default}",
-        help="Row numbers as in your file. The bounds then measure each fit against least squares without them.",
+        help="Row numbers as in your file. The bounds then measure each fit against least "
+        "squares without them.",
     )
 
 
@@ -122,8 +124,10 @@ def formulas_panel(analysis: Analysis, result: ErrorBounds) -> None:
         st.header("The bounds, with your numbers")
         st.latex(r"\text{proven} = \frac{\|v\|_1 + \min_g \|v - Xg\|_1}{2c_k - 1}")
         st.caption(
-            "The paper prints ‖v‖₂² / ‖v‖∞ in place of the minimum, which can be too small. Outside the "
-            "wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); on them it is 0."
+            "The paper prints ‖v‖₂² / ‖v‖∞ in place of the minimum, which can be too small. "
+            "Outside the "
+            "wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); on them it "
+            "is 0."
         )
         both = (("ℓ1□ℓ2, Theorem 4.5", result.l1l2), ("ℓ1, Theorem 3.4", result.l1))
         for column, (label, bound) in zip(st.columns(2), both, strict=True):
@@ -132,7 +136,8 @@ def formulas_panel(analysis: Analysis, result: ErrorBounds) -> None:
     if result.c_support > 0.5:
         st.header("For each coefficient, in its own units")
         st.caption(
-            f"With {plural(result.k, 'row')} wrong by any amount, ℓ1 stays within its bound of fₙ. The bound for ℓ1□ℓ2 is for the present errors."
+            f"With {plural(result.k, 'row')} wrong by any amount, ℓ1 stays within its bound of "
+            "fₙ. The bound for ℓ1□ℓ2 is for the present errors."
         )
         show.table(summaries.coefficient_bounds(analysis, result))
 
@@ -142,7 +147,8 @@ def _worked(bound: EstimatorBound, c_k: float) -> str:
         return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", number(value))
 
     lines = (
-        rf"\text{{{name}}} &= \frac{{{tex(bound.v_norm)} + {tex(term)}}}{{2 \times {tex(c_k)} - 1}} = {tex(total)}"
+        rf"\text{{{name}}} &= \frac{{{tex(bound.v_norm)} + {tex(term)}}}"
+        rf"{{2 \times {tex(c_k)} - 1}} = {tex(total)}"
         for name, term, total in (
             ("proven", bound.proven_term, bound.proven),
             ("printed", bound.printed_term, bound.printed),

@@ -42,7 +42,7 @@ def source_panel(guest: Visitor) -> None:
             guest.table.name
             if guest.table.credit and guest.table.name in datasets.EXAMPLES
             else None,
-            lambda name: name and guest.load(*datasets.example(name)),
+            lambda name: guest.load(*datasets.example(name)) if name else None,
             "example",
             options=list(datasets.EXAMPLES),
             index=None,
@@ -165,7 +165,8 @@ def injection_panel(guest: Visitor) -> None:
             min_value=0.0,
             step=1.0,
             format="%g",
-            help="The sd of the outliers, in the response's units. Adversarial ones are this times the sum of the row's predictors.",
+            help="The sd of the outliers, in the response's units. Adversarial ones are this "
+            "times the sum of the row's predictors.",
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         field(st.number_input, "Added noise sd", "noise", min_value=0.0, step=0.5, format="%g")

@@ -1,4 +1,4 @@
-"""The panels of the Experiment page. The study runs in the page's own thread, so leaving stops it."""
+"""The panels of the Experiment page. The study runs in the page, so leaving stops it."""
 
 from dataclasses import dataclass, field, replace
 from time import monotonic

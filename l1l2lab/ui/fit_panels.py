@@ -31,7 +31,8 @@ def headline_panel(analysis: Analysis) -> None:
         show.table(summaries.coefficients(analysis), "coefficients")
         show.table(summaries.known_errors(analysis))
         st.caption(
-            "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within ±σ count as in "
+            "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
+            "±σ count as in "
             "least squares, larger ones only by their sign, as in ℓ1."
         )
         show.notices("warning", wording.warnings(analysis))
@@ -131,7 +132,8 @@ def _path(guest: Visitor, analysis: Analysis) -> None:
     show.chart(fits.sigma_path(analysis, term), "path")
     if st.toggle("Compare with the Candès–Randall estimator"):
         st.caption(
-            "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise of sd σ / 1.96."
+            "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise "
+            "of sd σ / 1.96."
         )
         with long_work():
             others = {
@@ -144,7 +146,8 @@ def _path(guest: Visitor, analysis: Analysis) -> None:
 def _predict(guest: Visitor, analysis: Analysis) -> None:
     model = analysis.model
     st.caption(
-        f"Edit the predictors, or add or paste rows. Intervals are at {guest.settings.level:.0%}; those for a new observation assume it is no outlier and has the mean weight."
+        f"Edit the predictors, or add or paste rows. Intervals are at {guest.settings.level:.0%}; "
+        "those for a new observation assume it is no outlier and has the mean weight."
     )
     typical = model.typical_case()
     cases: dict[str, list[str | float]] = {}
@@ -189,6 +192,7 @@ def _downloads(guest: Visitor, analysis: Analysis) -> None:
                 lambda: exports.summary_csv(summaries.dropped(analysis, None)),
             )
     st.caption(
-        "The report opens offline. The JSON file holds your data and settings; upload it on the Data page to reopen them."
+        "The report opens offline. The JSON file holds your data and settings; upload it on the "
+        "Data page to reopen them."
     )
     show.notice("info", wording.methods_paragraph(analysis))

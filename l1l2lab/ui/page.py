@@ -70,7 +70,7 @@ def control(
     key: str,
     **options: Any,
 ) -> Any:
-    """A widget that shows `value` and hands changes to `write`, so that it keeps no state itself."""
+    """A widget that shows `value` and hands changes to `write`, and so keeps no state itself."""
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return widget(label, key=key, on_change=action(lambda: write(st.session_state[key])), **options)

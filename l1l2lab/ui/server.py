@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 def keep_private() -> None:
     # Starlette would spill any upload above 1 MB into a temporary file.
     MultiPartParser.spool_max_size = 2**62
-    # Streamlit would ask outside hosts for this machine's address, at start and on a foreign Origin.
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    # Streamlit would ask outside hosts for its own address, at start and on a foreign Origin.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Output that treats all text as text. Streamlit's own labels and alerts would run it as Markdown."""
+"""Output that treats all text as text. Streamlit's labels and alerts would read Markdown."""
 
 from collections.abc import Iterable
 

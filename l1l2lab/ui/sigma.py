@@ -36,7 +36,8 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
             "sigma_preset",
             options=list(_PRESETS),
             format_func=_PRESETS.get,
-            help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels take 1.345.",
+            help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels "
+            "take 1.345.",
         )
     with slider:
         control(

@@ -15,7 +15,7 @@ from ..limits import limit
 from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS, ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
 from ..saved import is_saved_analysis, load_analysis
-from ..summaries import Summary
+from ..summaries import Cell, Summary
 from . import show
 from .page import control
 from .state import Visitor
@@ -113,7 +113,7 @@ def reading_panel(guest: Visitor) -> None:
         if upload.reading:
             head = upload.reading.head
             width = max(map(len, head.values()))
-            rows = [[row, *cells] for row, cells in head.items()]
+            rows: list[list[Cell]] = [[row, *cells] for row, cells in head.items()]
             show.table(Summary(["Row", *map(str, range(1, width + 1))], rows), "prose")
 
 
@@ -124,7 +124,8 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
         def write(value: Any) -> None:
             # The rows and columns of one sheet say nothing about another.
             kept = ReadOptions() if name == "sheet" else upload.options
-            upload.options = replace(kept, **{name: tuple(value) if name == "numbers" else value})
+            value = tuple(value) if name == "numbers" else value
+            upload.options = replace(kept, **{name: value})
             _read(guest, upload)
 
         value, detected = getattr(upload.options, name), getattr(found, name)

@@ -35,9 +35,11 @@ def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
         location = location.replace("/etc/nginx/l1l2.htpasswd", str(tmp_path / "users"))
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         (tmp_path / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log off;"
+            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log "
+            "off;"
             + "".join(f"{kind}_temp_path {tmp_path / kind};" for kind in kinds)
-            + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n{location} }} }}"
+            + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n{location} "
+            "}} }}"
         )
         proxy = f"http://localhost:{port}"
         with running([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"], f"{proxy}/up"):
