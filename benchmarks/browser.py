@@ -28,15 +28,11 @@ _WATCH_DRAG = """() => {
 }"""
 # From the key that moves σ to the frame after both charts have drawn the new fit.
 _WATCH_SIGMA = """() => {
-  const states = () => [...document.querySelectorAll('.js-plotly-plot')].map(chart =>
-    chart._fullData?.map(trace => Array.from(trace.y?.slice(0, 200) ?? [])).join());
-  const before = states();
-  window.redrawn = new Promise(done => addEventListener('keydown', key => {
-    const check = () => {
-      const drawn = states().filter((state, i) => state && state !== before[i]).length === 2;
-      requestAnimationFrame(drawn ? () => done(performance.now() - key.timeStamp) : check);
-    };
-    check();
+  const charts = [...document.querySelectorAll('.js-plotly-plot')];
+  const drawn = charts.map(chart => new Promise(done => chart.once('plotly_react', done)));
+  window.redrawn = new Promise(done => addEventListener('keydown', async key => {
+    await Promise.all(drawn);
+    requestAnimationFrame(() => setTimeout(() => done(performance.now() - key.timeStamp)));
   }, { once: true, capture: true }));
 }"""
 
@@ -73,12 +69,14 @@ def _upload_and_slide(page: Page, n: int, p: int) -> None:
         _report(what, [1000 * (perf_counter() - started)])
     go_to(page, "Fit")
     delays = []
-    for _ in range(9):
+    page.wait_for_function("document.querySelectorAll('.js-plotly-plot .legend').length === 2")
+    page.get_by_role("slider").focus()
+    for step in range(21):
         page.evaluate(_WATCH_SIGMA)
-        page.get_by_role("slider").press("ArrowLeft")
+        page.keyboard.press("ArrowLeft" if step % 10 < 5 else "ArrowRight")
         delays.append(page.evaluate("window.redrawn"))
         settle(page)
-    _report(f"σ move to redrawn charts, {n:,} × {p}", delays)
+    _report(f"σ move to both charts redrawn, {n:,} × {p}", delays)
 
 
 def _experiment(page: Page) -> None:

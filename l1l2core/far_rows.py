@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .checks import Floats, Indices
+from .checks import Floats, Indices, Mask
+from .linalg import row_blocks
 
 _FALSE_ALARMS = 1e-3
 _SAMPLE = 5000
@@ -24,29 +25,32 @@ def far_rows(predictors: Floats) -> Indices:
     none = np.empty(0, dtype=np.intp)
     if p == 0 or n < 3 * p + 4:
         return none
-    scaled = ((predictors[:, columns] - centre[columns]) / spread[columns]).clip(-1e50, 1e50)
-    sample = scaled[::stride]
+
+    def scaled(rows: slice | Mask) -> Floats:
+        centred = predictors[rows][:, columns] - centre[columns]
+        return (centred / spread[columns]).clip(-1e50, 1e50)
+
+    sample = scaled(slice(None, None, stride))
     distance = np.square(sample).sum(axis=1)
     for _ in range(4):
         bulk = sample[distance <= np.quantile(distance, 0.85)]
-        distance = _squared_distance(sample, bulk)
-    distance = _squared_distance(scaled, bulk)
-    distance *= chdtri(p, 0.5) / max(float(np.median(distance)), 1e-300)
+        middle = bulk.mean(axis=0)
+        whitener = _whitener(bulk - middle)
+        distance = np.square((sample - middle) @ whitener).sum(axis=1)
+    calibration = chdtri(p, 0.5) / max(float(np.median(distance)), 1e-100)
+    distance = calibration * np.concatenate(
+        [np.square((scaled(rows) - middle) @ whitener) @ np.ones(p) for rows in row_blocks(n, p)]
+    )
     # The second factor allows for a bulk that is itself estimated from few rows.
     far = distance > chdtri(p, _FALSE_ALARMS / n) * (1 + 14 * (p + 2) ** 0.5 / (n - 2 * p))
     if not 0 < far.sum() <= n / 5:
         return none
-    near = scaled[~far] - scaled[~far].mean(axis=0)
-    apart = scaled[far] - scaled[~far].mean(axis=0)
-    outweighs = np.linalg.norm(apart @ _whitener(near), 2) ** 2 > 0.5
+    near = scaled(~far)
+    middle = near.mean(axis=0)
+    outweighs = np.linalg.norm((scaled(far) - middle) @ _whitener(near - middle), 2) ** 2 > 0.5
     return far.nonzero()[0] if outweighs else none
 
 
 def _whitener(centred: Floats) -> Floats:
     values, vectors = np.linalg.eigh(centred.T @ centred)
     return vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1] + 1e-100))
-
-
-def _squared_distance(rows: Floats, bulk: Floats) -> Floats:
-    centre = bulk.mean(axis=0)
-    return np.square((rows - centre) @ _whitener(bulk - centre)).sum(axis=1)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr
+from scipy.special import ndtri, stdtr
 
-from .checks import Floats, InputError, Mask, as_between
+from .checks import Floats, Indices, InputError, Mask, as_between
 from .design import Design, as_design
 from .fits import fit_l1, fit_lse
 from .inference import require_fit_of
@@ -21,8 +21,11 @@ class OutlierTest:
 
     flagged: Mask
     t: Floats
-    p_value: Floats
+    df: Floats
     noise: float
+
+    def p_values(self, rows: Indices | slice = slice(None)) -> Floats:
+        return _two_sided(self.t[rows], self.df[rows])
 
 
 def flag_outliers(X: ArrayLike | Design, fit: Fit, fdr: float = 0.01) -> Mask:
@@ -44,13 +47,13 @@ def outlier_test(design: Design, fit: Fit, fdr: float) -> OutlierTest:
     flagged = np.abs(residual) > 3 * noise_scale(residual, fit.fitted, design.p)
     for turn in range(12):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
-        p_value = 2 * stdtr(df, -np.abs(t))
-        found = _benjamini_hochberg(p_value, fdr)
+        found = _benjamini_hochberg(t, df, fdr)
         # After the first turns rows only return, so the loop cannot cycle.
         previous, flagged = flagged, found if turn < 2 else found & flagged
-        if (flagged == previous).all():
+        # In long data, a few rows more or less no longer move the fit or the scale.
+        if np.count_nonzero(flagged != previous) <= design.n // 10_000:
             break
-    return OutlierTest(flagged, t, p_value, noise)
+    return OutlierTest(flagged, t, df, noise)
 
 
 def _studentise(
@@ -83,7 +86,15 @@ def _studentise(
     return t, df, unit * (squares / (rest.n - design.p)) ** 0.5
 
 
-def _benjamini_hochberg(p_value: Floats, fdr: float) -> Mask:
-    small = np.sort(p_value[p_value <= fdr])
-    passing = small[small <= fdr * np.arange(1, len(small) + 1) / len(p_value)]
-    return p_value <= passing.max(initial=-1.0)
+def _two_sided(t: Floats, df: Floats) -> Floats:
+    return 2 * stdtr(df, -np.abs(t))
+
+
+def _benjamini_hochberg(t: Floats, df: Floats, fdr: float) -> Mask:
+    # A row that a normal tail would pass, Student's wider one passes too.
+    flagged = np.abs(t) >= -ndtri(fdr / 2)
+    p_value = _two_sided(t[flagged], df[flagged])
+    ranked = np.sort(p_value)
+    passing = ranked[ranked <= fdr * np.arange(1, len(ranked) + 1) / len(t)]
+    flagged[flagged.copy()] = p_value <= passing.max(initial=-1.0)
+    return flagged

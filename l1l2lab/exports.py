@@ -40,7 +40,7 @@ def rows_csv(analysis: Analysis) -> bytes:
         "b": fit.b * unweight,
         "s": fit.s * unweight,
         "flag": analysis.outliers.flagged.astype(int),
-        "p_value": analysis.outliers.p_value,
+        "p_value": analysis.outliers.p_values(),
         "leverage": model.design.leverage,
         "fitted_l1": sample.l1.fitted * unweight,
         "fitted_lse": sample.lse.fitted * unweight,

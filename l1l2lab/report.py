@@ -14,6 +14,7 @@ import l1l2core
 from . import summaries, wording
 from .analysis import Analysis
 from .figures import fits, guarantees, residuals
+from .figures.style import CONFIG
 from .reproduce import python_source
 
 _POLICY = (
@@ -41,9 +42,7 @@ def html_report(analysis: Analysis) -> str:
     title = escape(f"Robust regression of {model.formula.response}")
 
     def chart(figure: plotly.graph_objects.Figure) -> str:
-        return figure.to_html(
-            full_html=False, include_plotlyjs=False, config={"displaylogo": False}
-        )
+        return figure.to_html(full_html=False, include_plotlyjs=False, config=CONFIG)
 
     parts = [
         f"<h1>{title}</h1><p>{escape(wording.data_sentence(analysis))}</p>",

@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from l1l2core import Design, uncertainty
+from l1l2core import uncertainty
 from l1l2core.bounds import ErrorBounds
 from l1l2core.checks import Floats
 from l1l2core.inference import Uncertainty, half_widths
@@ -142,9 +142,9 @@ def outliers(analysis: Analysis) -> Summary:
             float(analysis.sample.y[i]),
             float(fit),
             number(test.t[i], 3),
-            number(test.p_value[i], 2),
+            number(p_value, 2),
         ]
-        for i, fit in zip(worst, fitted, strict=True)
+        for i, fit, p_value in zip(worst, fitted, test.p_values(worst), strict=True)
     ]
     return Summary(
         ["Row", "Observed", f"{fit_labels(analysis)['l1l2']} fit", "t", "p-value"], rows, 5

@@ -28,7 +28,7 @@ _MOST_BARS = 150
 
 
 def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -> Trace:
-    """Stacked bars; past a few hundred rows, one broken line, which draws far faster."""
+    """Stacked bars; for many rows, one line of spikes from zero, which draws far faster."""
     if len(rows) <= _MOST_BARS:
         return {
             "type": "bar",
@@ -40,9 +40,8 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
             "customdata": size,
             "hovertemplate": "row %{x}: %{customdata:.5g}<extra></extra>",
         }
-    drawn = np.flatnonzero(size)
-    ends = np.column_stack([start[drawn], (start + size)[drawn], np.full(len(drawn), np.nan)])
-    return guide(np.repeat(rows[drawn], 3), ends.ravel(), label, colour)
+    ends = np.column_stack([0 * size, start + size, 0 * size])
+    return guide(np.repeat(rows, 3), ends.ravel(), label, colour)
 
 
 def split(analysis: Analysis) -> go.Figure:
@@ -50,7 +49,7 @@ def split(analysis: Analysis) -> go.Figure:
     model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
     rows, b, s, weights = model.rows[shown], fit.b[shown], fit.s[shown], model.root_weights[shown]
-    traces = [stems(rows, 0 * b, b, "Noise b", NOISE), stems(rows, b, s, "Outlier part s", OUTLIER)]
+    traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if sample.truth is None else "True"
     if sample.true_noise is not None:
         trace = points(

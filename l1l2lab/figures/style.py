@@ -12,8 +12,9 @@ from l1l2core.checks import Floats, Indices
 COLOURS = {"l1l2": "#1A85D0", "l1": "#009E73", "lse": "#D55E00"}
 DASHES = {"l1l2": "solid", "l1": "dash", "lse": "dot"}
 GREY, NOISE, OUTLIER, TRUTH = "#848B95", "#8FB8D6", "#CC5FA0", "#B8860B"
+CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 MOST_POINTS = 4000
-_WEBGL_FROM = 1500
+_WEBGL_FROM = 300
 
 Trace = dict[str, Any]
 
@@ -29,9 +30,9 @@ def figure(
     """`x` and `y` are the axis titles, as plain text. `note` says that the rows were thinned."""
     for axis, title in (("xaxis", x), ("yaxis", y)):
         layout[axis] = {
-            "title": {"text": plain(title), "font": {"size": 15}},
-            "tickfont": {"size": 14},
+            "title": {"text": plain(title), "font": {"size": 15}, "standoff": 8},
             "zeroline": False,
+            "gridcolor": "rgba(128,128,128,0.2)",
             "automargin": True,
             "exponentformat": "e",
             **layout.get(axis, {}),
@@ -41,6 +42,8 @@ def figure(
     layout = {
         "height": height,
         "template": {},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
         "legend": {
             "orientation": "h",

@@ -9,6 +9,8 @@ from l1l2core.checks import Indices
 from ..limits import enforce
 
 ROWS = pa.list_(pa.large_string())
+# A spreadsheet can pad a row with empty cells up to its own last column.
+_WIDEST_PADDING = 16_384
 
 
 def enforce_size(cells: int, columns: int) -> None:
@@ -21,18 +23,31 @@ class Grid:
 
     def __init__(self, rows: pa.ListArray, numbers: Indices) -> None:
         self.numbers = numbers
-        self._cells = pc.utf8_trim_whitespace(rows.flatten())
+        self._cells = rows.flatten()
         offsets = rows.offsets.to_numpy().astype(np.intp)
         self._starts, self.lengths = offsets[:-1] - offsets[0], np.diff(offsets)
         # The width of a row ends at its last filled cell.
-        filled = np.append(-1, np.flatnonzero(pc.binary_length(self._cells).to_numpy()))
-        last = filled[filled.searchsorted(self._starts + self.lengths) - 1]
-        self.widths = np.maximum(last - self._starts + 1, 0)
+        self.widths = self.lengths.copy()
+        open_rows = np.flatnonzero(self.widths)
+        if self.lengths.max(initial=0) > _WIDEST_PADDING:
+            enforce_size(0, int(self.lengths.max()))
+        while len(open_rows):
+            last = _trimmed(self._cells.take(self._starts[open_rows] + self.widths[open_rows] - 1))
+            open_rows = open_rows[pc.binary_length(last).to_numpy() == 0]
+            self.widths[open_rows] -= 1
+            open_rows = open_rows[self.widths[open_rows] > 0]
         enforce_size(len(self._cells), int(self.widths.max(initial=0)))
 
     def row(self, index: int) -> list[str]:
-        return self._cells.slice(self._starts[index], self.widths[index]).to_pylist()
+        cells = self._cells.slice(self._starts[index], self.widths[index])
+        return pc.utf8_trim_whitespace(cells).to_pylist()
 
     def column(self, index: int, rows: Indices) -> pa.Array:
         positions = pa.array(self._starts[rows] + index, mask=self.lengths[rows] <= index)
-        return self._cells.take(positions).fill_null("")
+        return _trimmed(self._cells.take(positions).fill_null(""))
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Most columns hold no space at all, which their bytes show far sooner than trimming would."""
+    visible = np.frombuffer(cells.buffers()[2] or b"", np.int8).min(initial=127) > ord(" ")
+    return cells if visible else pc.utf8_trim_whitespace(cells)

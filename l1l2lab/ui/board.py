@@ -1,7 +1,5 @@
 """The playground's controls and its drag component."""
 
-from collections.abc import Callable
-from importlib.resources import files
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -15,17 +13,11 @@ from ..links import Link, link_query, shareable
 from ..model import Formula, Term
 from ..playground import SIGMAS, checked_points, scene
 from ..table import Table
+from .components import board_component
 from .page import PAGES, control, explained
 from .state import Board, Visitor
 
-_ASSETS = files("l1l2lab.ui")
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
-_SOURCE = {
-    "css": (_ASSETS / "board.css").read_text("utf-8"),
-    "js": "\n".join(
-        (_ASSETS / name).read_text("utf-8") for name in ("board_drawing.js", "board.js")
-    ),
-}
 
 
 def lesson_panel(board: Board) -> None:
@@ -47,16 +39,11 @@ def lesson_panel(board: Board) -> None:
             st.popover("Show the answer").markdown(lesson.answer)
 
 
+@st.fragment
 def board_panel(guest: Visitor) -> None:
-    # Registered on each full run, so that it exists in whichever runtime serves this page.
-    component = st.components.v2.component("l1l2_board", css=_SOURCE["css"], js=_SOURCE["js"])
-    st.fragment(_board)(guest, component)
-
-
-def _board(guest: Visitor, component: Callable[..., object]) -> None:
     board = guest.board
     drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson].shows_truth)
-    component(
+    board_component()(
         key="board",
         data=drawing | {"edits": board.edits, "resets": board.resets},
         on_edit_change=lambda: _apply_edit(board),

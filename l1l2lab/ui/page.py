@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from typing import Any
 
 import streamlit as st
@@ -11,6 +10,7 @@ from l1l2core import InputError
 
 from ..report import summary_css
 from . import show
+from .components import PAGE_CSS
 from .server import prepare_process
 from .state import Visitor, visitor
 
@@ -22,7 +22,7 @@ PAGES = {
     "Algorithm": "pages/4_Algorithm.py",
     "Experiment": "pages/5_Experiment.py",
 }
-_STYLE = f"<style>{summary_css()}{(files('l1l2lab.ui') / 'page.css').read_text('utf-8')}</style>"
+_STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
 
 
 @contextmanager
@@ -35,10 +35,21 @@ def page(name: str, heading: str) -> Iterator[Visitor]:
             st.page_link(path, label=label)
     st.title(heading)
     with explained():
-        guest = visitor()
-        show.notices("error", guest.messages)
-        guest.messages = []
-        yield guest
+        yield _greeted()
+
+
+@st.fragment
+def section(body: Callable[[Visitor], None]) -> None:
+    """A part of a page that reruns alone when one of its widgets changes."""
+    with explained():
+        body(_greeted())
+
+
+def _greeted() -> Visitor:
+    guest = visitor()
+    show.notices("error", guest.messages)
+    guest.messages = []
+    return guest
 
 
 @contextmanager

@@ -5,14 +5,10 @@ from collections.abc import Iterable
 import plotly.graph_objects as go
 import streamlit as st
 
+from ..figures.style import CONFIG
 from ..report import notice_html
 from ..summaries import Summary
-
-_CHART = {
-    "displaylogo": False,
-    "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "sendChartToCloud"],
-}
+from .components import chart_component, plotly_library
 
 
 def notice(kind: str, text: str) -> None:
@@ -35,4 +31,5 @@ def table(summary: Summary | None, name: str = "") -> None:
 
 
 def chart(figure: go.Figure, key: str) -> None:
-    st.plotly_chart(figure, key=key, config=_CHART, height=figure.layout.height)
+    data = {"figure": figure.to_json(validate=False), "library": plotly_library(), "config": CONFIG}
+    chart_component()(key=key, data=data, height=figure.layout.height)

@@ -1,0 +1,52 @@
+// Updates a Plotly chart in place.
+
+function loadPlotly(path) {
+  window.l1l2Plotly ??= new Promise((resolve, reject) => {
+    // Streamlit's own bundle shows where the app is mounted, behind any proxy.
+    const bundle = performance.getEntriesByType("resource").find(({ name }) => name.includes("/static/js/"));
+    const script = document.createElement("script");
+    script.src = `${bundle.name.split("/static/js/")[0]}/${path}`;
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = (error) => {
+      window.l1l2Plotly = null;
+      reject(error);
+    };
+    document.head.append(script);
+  });
+  return window.l1l2Plotly;
+}
+
+function mount(parent, Plotly) {
+  const chart = parent.appendChild(document.createElement("div"));
+  const watcher = new ResizeObserver(() => {
+    if (!chart.isConnected) {
+      // A browser allows few WebGL contexts, so a chart that has left gives its own back.
+      watcher.disconnect();
+      Plotly.purge(chart);
+    } else if (chart.clientWidth && chart.layout && chart.layout.width !== chart.clientWidth) {
+      Plotly.relayout(chart, { width: chart.clientWidth });
+    }
+  });
+  watcher.observe(chart);
+  return chart;
+}
+
+export default function ({ parentElement: parent, data }) {
+  parent.wanted = data.figure;
+  loadPlotly(data.library).then(async (Plotly) => {
+    // Charts in view are painted first.
+    if (parent.getBoundingClientRect().top > innerHeight - 60) {
+      await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
+    }
+    if (!parent.isConnected) return;
+    const chart = parent.querySelector(".js-plotly-plot") ?? mount(parent, Plotly);
+    if (chart.shown === parent.wanted) return;
+    chart.shown = parent.wanted;
+    const { data: traces, layout } = JSON.parse(chart.shown);
+    layout.width = chart.clientWidth || undefined;
+    layout.font.family = getComputedStyle(chart).fontFamily;
+    // On a touch screen a swipe must scroll the page, not zoom the chart.
+    if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    Plotly.react(chart, traces, layout, { ...data.config, plotGlPixelRatio: devicePixelRatio });
+  });
+}
