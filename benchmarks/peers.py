@@ -25,7 +25,7 @@ from .common import KINDS, best_time, milliseconds, print_row, problem
 SHAPES = ((512, 128), (10_000, 10), (100_000, 20), (1_000_000, 10))
 Answer = tuple[float, Floats]  # the threshold (0 for ℓ1) and the coefficients
 Timed = tuple[float, Answer]
-_R_SECONDS = 90
+_R_SECONDS = 60
 # The two simplex methods need minutes beyond these row counts.
 _MOST_ROWS = {"rq br": 100_000, "HiGHS": 10_000}
 

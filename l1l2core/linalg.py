@@ -78,6 +78,11 @@ class Cholesky:
         """An estimate of 1 / the condition number of L, with its rows divided by `lengths`."""
         return float(dtrcon(self.upper / lengths)[0])
 
+    def is_sound(self, lengths: Floats) -> bool:
+        """Clearly of full rank, for part of a Gram matrix whose columns have these `lengths`."""
+        # The condition number alone would miss a matrix that is tiny throughout.
+        return bool((self.upper.diagonal() > 1e-5 * lengths).all()) and self.rcond(lengths) > 1e-5
+
     def whiten(self, vector: Floats) -> Floats:
         return dtrsv(self.upper, vector, trans=1)
 

@@ -89,7 +89,10 @@ def _outliers(analysis: Analysis) -> list[str]:
         parts.append(summaries.outliers(analysis).html())
         if analysis.settings.without_flagged:
             parts += ["<h3>Fits without the flagged rows</h3>", f"<p>{wording.REFIT_CAVEAT}</p>"]
-            parts.append(summaries.refit(analysis).html())
+            try:
+                parts.append(summaries.refit(analysis).html())
+            except l1l2core.InputError as error:  # the other rows do not determine a fit
+                parts.append(notice_html("warning", str(error)))
     return parts
 
 

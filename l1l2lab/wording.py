@@ -140,15 +140,22 @@ def methods_paragraph(analysis: Analysis) -> str:
             "residuals, divided by 0.6745."
         )
     )
+    dropped = analysis.model.n_dropped
+    altered = f" {plural(dropped, 'row')} with unusable cells had been dropped." if dropped else ""
+    if settings.injection.active:
+        altered += (
+            f" The response was altered on purpose ({injection_sentence(settings.injection)})."
+        )
     return (
         f"We regressed “{settings.formula.response}” on {', '.join(analysis.model.names)} "
         f"(n = {len(analysis.model.y):,}"
         + (f", with inverse-variance weights “{weights}”" if weights else "")
         + ") by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias (arXiv:1310.7637), which is "
         f"Huber's M-estimator with a fixed threshold ({sigma_sentence(analysis)}), and compared "
-        f"it with least absolute deviations (ℓ1) and least squares.{scale} Standard errors and "
-        f"{settings.level:.0%} intervals assume independent errors of one spread; the methods are "
-        + "; ".join(f"{spread[name].method} for {label}" for name, label in LABELS.items())
+        f"it with least absolute deviations (ℓ1) and least squares.{altered}{scale} "
+        "Standard errors and "
+        f"{settings.level:.0%} intervals assume independent errors of one spread. "
+        + "; ".join(f"{label}: {spread[name].method}" for name, label in LABELS.items())
         + ". Outliers were identified from externally studentised residuals by the "
         f"Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, assuming "
         f"normal noise; {plural(int(analysis.outliers.flagged.sum()), 'row')} flagged. "

@@ -6,14 +6,15 @@ from l1l2lab.ui import data_panels
 from l1l2lab.ui.page import explained, page
 
 with page("Data", "Bring your data") as guest:
-    controls, result = st.columns([2, 3], gap="large")
+    controls, result = st.container(key="data_page").columns([2, 3], gap="large")
     with controls:
-        data_panels.source_panel(guest)
+        with st.container(key="source"):
+            data_panels.source_panel(guest)
         st.header("Model")
         data_panels.formula_panel(guest)
         st.header("Inject outliers and noise")
         data_panels.injection_panel(guest)
     with result:
-        with st.container(), explained():
+        with st.container(key="result"), explained():
             data_panels.result_panel(guest)
         data_panels.preview_panel(guest)

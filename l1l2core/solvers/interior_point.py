@@ -12,7 +12,6 @@ from ..checks import Floats
 from ..linalg import Cholesky, row_blocks
 
 _SIDES = np.array([[-1.0], [1.0]])
-_FIRST_MU = 0.4
 _TO_BOUNDARY = 0.9995
 
 
@@ -26,11 +25,13 @@ def interior_point(
     Returns the residual, the dual point and the number of iterations.
     """
     m = len(y)
-    # Start on the path at g = 0; the steps then bring Aᵀd to zero.
-    slack = 1 + _SIDES * (y / (_FIRST_MU + np.hypot(_FIRST_MU, y)))  # 1 − d and 1 + d
-    parts = _FIRST_MU / slack  # r⁺ and r⁻
+    # d = 0 is feasible. A start from the pilot's signs saves a step, but can jam on heavy tails.
+    slack = np.ones((2, m))  # 1 − d and 1 + d
+    parts = np.maximum(-_SIDES * y, 0.0) + 0.4  # r⁺ and r⁻
     iteration, rough = 0, columns.astype(np.float32) if single else columns
-    while (gap := np.vdot(slack, parts)) > 2 * m * target and iteration < 60:
+    while (
+        (gap := np.vdot(slack, parts)) > 2 * m * target and iteration < 60 and slack.min() > 1e-60
+    ):
         iteration += 1
         inverse_slack = 1 / slack
         ratio = parts * inverse_slack

@@ -1,25 +1,19 @@
-"""The exact ℓ1 fit: a pilot, an interior-point method on the rows near it, then a vertex.
+"""The exact ℓ1 fit: a pilot, a solve on the rows near it, and a certificate on all rows."""
 
-On tall data the rows far from the pilot keep its sign and are merged into one. The answer is
-checked against every row, and the band widens until it passes (Portnoy and Koenker, 1997).
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import EPS, WIDE, row_blocks, typical_size
-from .interior_point import interior_point
+from ..linalg import EPS, Cholesky, row_blocks, typical_size
+from .bands import scaled_columns, solve_in_bands
 from .newton import newton
 from .pilot import is_resolved, pilot_fit
 from .uniqueness import is_unique
-from .vertex import CANCELLATION, DUAL_TOLERANCE, Vertex, simplex, tied_vertex
+from .vertex import CANCELLATION, DUAL_TOLERANCE, Vertex, simplex
 
 _SMALLEST_BANDED = 1500
-# The interior-point method sees residuals clipped to this many typical sizes.
-_REACH = 1e3
 
 
 @dataclass(frozen=True)
@@ -43,9 +37,14 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
     # A second round is needed only when the fit ends so far from the pilot that digits were lost.
     for _ in range(4):
         residual = design.residual(y, coordinates)
-        vertex = _solve_in_bands(design, residual, width, design.resolution(coordinates))
+        floor = design.resolution(coordinates)
+        vertex = _already_exact(design, coordinates, residual) or solve_in_bands(
+            design, residual, width, floor
+        )
         iterations += vertex.pivots
         coordinates = coordinates + vertex.coordinates
+        # Where most responses are 0, only an exact 0 passes through them.
+        coordinates[np.abs(coordinates) <= 64 * EPS * np.abs(vertex.coordinates)] = 0.0
         residual, certified = _certify(design, y, coordinates, vertex.dual, vertex.rows)
         if converged := certified and vertex.optimal:
             break
@@ -71,102 +70,28 @@ def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Floa
     return coordinates
 
 
-def _solve_in_bands(design: Design, y: Floats, width: int, floor: float) -> Vertex:
-    steps = 0
-    distance = np.abs(y)
-    while 2 * width <= design.n:
-        stride = (design.n // 20_000) | 1
-        rank = width // stride
-        in_band = distance <= np.partition(distance[::stride], rank)[rank] + floor
-        dual, start = np.sign(y), None
-        for _ in range(6):
-            band = in_band.nonzero()[0]
-            dual[band] = 0.0
-            merged = dual @ design.basis
-            vertex = _solve_rows(design, y, band, merged, start, floor)
-            if vertex is None:
-                break
-            steps += vertex.pivots
-            if vertex.dual[-1] < 1 - DUAL_TOLERANCE:
-                break
-            dual[band] = vertex.dual[:-1]
-            flipped = _flipped_rows(design, y, vertex.coordinates, dual, floor)
-            flipped = flipped[~in_band[flipped]]
-            if len(flipped) == 0:
-                return replace(vertex, dual=dual, pivots=steps)
-            if len(flipped) > width:
-                break
-            in_band[flipped] = True
-            start = vertex.rows if len(flipped) <= 2 * design.p == 2 * len(vertex.rows) else None
-        # A row of high leverage crosses the fit from further away.
-        distance = np.abs(y) / np.sqrt(np.maximum(design.leverage, 1e-300))
-        width *= 4
-    vertex = _solve_rows(design, y, np.arange(design.n), None, None, floor)
-    assert vertex is not None
-    return replace(vertex, pivots=steps + vertex.pivots)
+def _rounding(rows: Floats, coordinates: Floats) -> Floats:
+    return 8 * EPS * (np.abs(rows) @ np.abs(coordinates))
 
 
-def _solve_rows(
-    design: Design,
-    y: Floats,
-    band: Indices,
-    merged: Floats | None,
-    start: Indices | None,
-    floor: float,
-) -> Vertex | None:
-    """Solve on `band` plus one `merged` row far above the fit. None if they lack full rank."""
-    columns, values = _scaled_columns(design, band, merged), y[band]
-    size = typical_size(values) or float(np.abs(values[values != 0]).min(initial=np.inf))
-    if size == np.inf:
-        size = floor or 1.0
-    clipped = values.clip(-_REACH * size, _REACH * size) / size
-    if merged is not None:
-        gram = columns[:, :-1] @ columns[:, :-1].T
-        if np.linalg.eigvalsh(gram)[0] <= 1e-11 * gram.trace():
-            return None
-        height = 4 * np.abs(clipped).sum() + len(band)
-        values, clipped = np.append(values, height * size), np.append(clipped, height)
-    vertex, steps = None, 0
-    if start is None:
-        single = design.p >= WIDE and design.rcond > 3e-3 and merged is None
-        residual, dual, steps = interior_point(columns, clipped, 0.5 / len(band), single)
-        doubt = np.abs(residual) / np.maximum(1 - np.abs(dual), 1e-300)
-        tied = (doubt < 0.05).nonzero()[0]
-        if len(tied) > 2 * design.p + 0.1 * len(band):
-            vertex = tied_vertex(columns, values, tied, dual, floor)
-    else:
-        doubt = np.ones(len(values))
-        doubt[band.searchsorted(start)] = 0.0
-    vertex = vertex or simplex(columns, values, doubt.argsort(), floor)
-    return replace(
-        vertex,
-        coordinates=vertex.coordinates / design.lengths,
-        rows=band[vertex.rows[vertex.rows < len(band)]],
-        pivots=steps + vertex.pivots,
-    )
-
-
-def _scaled_columns(design: Design, band: Indices, merged: Floats | None = None) -> Floats:
-    # NumPy is quickest when its inner loops are long: along the rows only if those are wide.
-    shape = design.p, len(band) + (merged is not None)
-    columns = np.empty(shape, order="F" if design.p >= WIDE else "C")
-    for rows in row_blocks(len(band), design.p):
-        columns[:, : len(band)][:, rows] = design.basis[band[rows]].T
-    if merged is not None:
-        columns[:, -1] = merged
-    columns /= design.lengths[:, None]
-    return columns
-
-
-def _flipped_rows(
-    design: Design, y: Floats, coordinates: Floats, signs: Floats, floor: float
-) -> Indices:
-    flipped = [
-        rows.start
-        + ((y[rows] - design.basis[rows] @ coordinates) * signs[rows] < -floor).nonzero()[0]
-        for rows in row_blocks(design.n, design.p)
-    ]
-    return np.concatenate(flipped)
+def _already_exact(design: Design, coordinates: Floats, residual: Floats) -> Vertex | None:
+    """Certify a pilot that passes through most rows; what is left of them is only rounding."""
+    floor = design.resolution(coordinates)
+    if typical_size(residual) > floor:
+        return None
+    dual, gram = np.sign(residual), np.zeros_like(design.gram)
+    for rows in row_blocks(design.n, design.p):
+        block = design.basis[rows]
+        exact = np.abs(residual[rows]) <= 8 * (floor + _rounding(block, coordinates))
+        dual[rows][exact] = 0.0
+        gram += block[exact].T @ block[exact]
+    factor, exact = Cholesky.damped(gram, design.gram), dual == 0
+    if not factor.is_sound(design.lengths):
+        return None
+    for _ in range(2):
+        dual -= exact * (design.basis @ factor.solve(dual @ design.basis))
+    feasible = np.abs(dual).max() <= 1
+    return Vertex(np.zeros(design.p), dual, exact.nonzero()[0], 0, True) if feasible else None
 
 
 def _certify(
@@ -175,13 +100,15 @@ def _certify(
     """The residual, with rounding set to zero, and whether `dual` proves it optimal."""
     residual = design.residual(y, coordinates)
     tolerance = 16 * design.resolution(coordinates) + 10 * CANCELLATION * typical_size(residual)
-    residual[touched[np.abs(residual[touched]) <= tolerance]] = 0.0
+    touched = touched[: 2 * design.p]
+    rounding = _rounding(design.basis[touched], coordinates)
+    residual[touched[np.abs(residual[touched]) <= tolerance + 16 * rounding]] = 0.0
     certified = True
     for rows in row_blocks(design.n, design.p):
         r, d = residual[rows], dual[rows]
         size = np.abs(r)
         doubtful = ((size != d * r) | (size <= tolerance)).nonzero()[0]
-        rounding = 8 * EPS * (np.abs(design.basis[rows][doubtful]) @ np.abs(coordinates))
+        rounding = _rounding(design.basis[rows][doubtful], coordinates)
         slack = size[doubtful] * (1 - DUAL_TOLERANCE) - d[doubtful] * r[doubtful]
         zero = size[doubtful] <= np.where(slack > 0, 16 * rounding + tolerance, rounding)
         certified &= bool((zero | (slack <= 0)).all())
@@ -202,7 +129,7 @@ def _lowest_optimum(
     design: Design, y: Floats, coordinates: Floats, residual: Floats, dual: Floats
 ) -> tuple[Floats, Floats]:
     """Among equally good fits, one that depends on neither the units nor the size of outliers."""
-    columns = _scaled_columns(design, np.arange(design.n))
+    columns = scaled_columns(design, np.arange(design.n))
     order = np.abs(residual).argsort()
     vertex = simplex(columns, residual, order, design.resolution(coordinates), 1e-5 / design.n)
     lowest = coordinates + vertex.coordinates / design.lengths

@@ -166,10 +166,7 @@ def _is_unique(design: Design, point: Point, sigma: float) -> bool:
         for rows in row_blocks(design.n, 1)
     ]
     edge = np.concatenate(parts)
-    factor = point.factored_hessian(design)
-    # The condition number alone would miss a Hessian that is tiny throughout.
-    sizeable = (factor.upper.diagonal() > 1e-5 * design.lengths).all()
-    if len(edge) == 0 and sizeable and factor.rcond(design.lengths) > 1e-5:
+    if len(edge) == 0 and point.factored_hessian(design).is_sound(design.lengths):
         return True
     counted = design.basis[edge[point.inside[edge]]]
     pinned = point.hessian - counted.T @ counted

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import linalg
 from ..checks import Floats, Indices
-from ..linalg import Cholesky, typical_size
+from ..linalg import Cholesky, row_blocks, typical_size
 from .interior_point import weighted_gram
 
 DUAL_TOLERANCE = 1e-10
@@ -36,18 +36,21 @@ def independent_rows(columns: Floats, order: Indices) -> tuple[Indices, Floats]:
             return rows, inverse
     except np.linalg.LinAlgError:
         pass
-    rest = columns[:, order]
-    rest /= np.maximum(np.abs(rest).max(axis=0), 1e-300)
-    chosen = []
-    for _ in range(p):
-        squares = np.einsum("ij,ij->j", rest, rest)
-        first = int(np.argmax(squares >= 1e-6 * squares.max()))
-        chosen.append(first)
-        unit = rest[:, first] / np.sqrt(squares[first])
-        along = unit @ rest
-        for line, weight in zip(rest, unit, strict=True):
-            line -= weight * along
-    return order[chosen], linalg.inverse(columns[:, order[chosen]].T)
+    # Gram–Schmidt, a block at a time: the rows needed usually come early in the order.
+    for threshold in (1e-6, 1e-12, 1e-24):
+        chosen, free = [], np.eye(p)
+        for block in row_blocks(len(order), 4 * p):
+            candidates = columns[:, order[block]]
+            rest = free @ (candidates / np.maximum(np.abs(candidates).max(axis=0), 1e-300))
+            while (useful := np.einsum("ij,ij->j", rest, rest) > threshold).any():
+                first = int(useful.argmax())
+                chosen.append(order[block][first])
+                if len(chosen) == p:
+                    return np.array(chosen), linalg.inverse(columns[:, chosen].T)
+                unit = rest[:, first] / np.linalg.norm(rest[:, first])
+                rest -= np.outer(unit, unit @ rest)
+                free -= np.outer(unit, unit @ free)
+    raise AssertionError("a checked design has p independent rows")
 
 
 def tied_vertex(

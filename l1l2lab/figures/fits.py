@@ -91,14 +91,14 @@ def overview(analysis: Analysis, confidence: bool = False) -> go.Figure:
     else:
         label = "±σ at mean weight" if model.formula.weights else "±σ"
         shade = band(
-            grid, centre - analysis.sigma, centre + analysis.sigma, COLOURS["l1l2"], 0.13, label
+            grid, centre - analysis.sigma, centre + analysis.sigma, COLOURS["l1l2"], 0.18, label
         )
     lines = [
         fit_line(key, label, grid, X @ analysis.fits[key].coef)
         for key, label in fit_labels(analysis).items()
     ]
     if analysis.sample.truth is not None:
-        lines.append(guide(grid, X @ analysis.sample.truth, "True f", TRUTH))
+        lines.insert(0, guide(grid, X @ analysis.sample.truth, "True f", TRUTH))
     titles = (
         "Row" if name is None else _axis_title(analysis, name),
         _axis_title(analysis, model.formula.response),
@@ -110,7 +110,7 @@ def observed_against_fitted(analysis: Analysis) -> go.Figure:
     model, label = analysis.model, fit_labels(analysis)["l1l2"]
     fitted = analysis.l1l2.fitted / model.root_weights
     ends = np.array([fitted.min(), fitted.max()])
-    shade = band(ends, ends - analysis.sigma, ends + analysis.sigma, COLOURS["l1l2"], 0.13, "±σ")
+    shade = band(ends, ends - analysis.sigma, ends + analysis.sigma, COLOURS["l1l2"], 0.18, "±σ")
     titles = f"Fitted by {label}", f"Observed {_axis_title(analysis, model.formula.response)}"
     return scatter_figure(
         analysis,

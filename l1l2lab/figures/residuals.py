@@ -92,7 +92,7 @@ def split(analysis: Analysis) -> go.Figure:
 def against_fitted(analysis: Analysis) -> go.Figure:
     fitted = analysis.l1l2.fitted / analysis.model.root_weights
     ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
-    shade = band(ends, -sigma, sigma, COLOURS["l1l2"], 0.13, "±σ")
+    shade = band(ends, -sigma, sigma, COLOURS["l1l2"], 0.18, "±σ")
     titles = f"Fitted by {fit_labels(analysis)['l1l2']}", "Residual"
     return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
 

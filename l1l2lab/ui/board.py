@@ -53,7 +53,9 @@ def board_panel(guest: Visitor) -> None:
         board.my_line = _MY_LINE if on else None
         board.resets += 1
 
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    with st.container(
+        key="board_controls", horizontal=True, vertical_alignment="center", gap="medium"
+    ):
         control(
             st.select_slider,
             "σ: residuals beyond it count as outliers",

@@ -53,7 +53,7 @@ function drawLines(layer, to, scene, points, mine) {
     const { coef, colour } = scene.fits[0];
     const corners = [...ends(coef, scene.sigma), ...ends(coef, -scene.sigma).reverse()];
     const outline = corners.map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" ");
-    element(layer, "polygon", { points: outline, fill: colour, opacity: 0.13 });
+    element(layer, "polygon", { points: outline, fill: colour, opacity: 0.17 });
     // The stem of a moving point stays attached to it until its new split arrives.
     if (points.length === scene.b.length) {
       points.forEach(([x, y], i) => {

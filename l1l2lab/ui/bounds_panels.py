@@ -30,9 +30,7 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
     constants = model.certificate(progress=progress)
     longer = min(4 * model.searched_seconds, limit("SEARCH_SECONDS"))
     with st.container(horizontal=True):
-        breaking = st.button(
-            "Break it", type="primary", help="Corrupt those rows ever more, and plot the error."
-        )
+        breaking = st.button("Break it", type="primary")
         can_search = constants.m_lower < constants.m_upper and longer > model.searched_seconds
         searching = can_search and st.button(f"Search longer ({longer:g} s)")
         st.button(
@@ -154,4 +152,4 @@ def _worked(bound: EstimatorBound, c_k: float) -> str:
             ("printed", bound.printed_term, bound.printed),
         )
     )
-    return r"\begin{aligned}" + r"\\[1ex]".join(lines) + r"\end{aligned}"
+    return r"\begin{aligned}" + r"\\[2.5ex]".join(lines) + r"\end{aligned}"

@@ -106,6 +106,7 @@ def formula_panel(guest: Visitor) -> None:
         list(terms),
         set_predictors,
         f"predictors_{tag}",
+        wrap=True,
         options=others,
     )
     with st.expander("Intercept, weights, polynomials, logs and categories"):
@@ -180,19 +181,19 @@ def injection_panel(guest: Visitor) -> None:
 
 
 def result_panel(guest: Visitor) -> None:
+    summary = st.empty()
+    show.notices("quiet", [guest.table.credit, *guest.table.notes, *guest.notes])
     analysis = guest.analysis()
-    show.notice("info", wording.data_sentence(analysis))
+    with summary:
+        show.notice("info", wording.data_sentence(analysis))
     show.chart(fits.overview(analysis), "data_overview")
     st.page_link(PAGES["Fit"], label="**See the coefficients and outliers →**")
     if analysis.model.n_dropped:
-        listed = min(analysis.model.n_dropped, summaries.MOST_LISTED)
-        show.notice(
-            "warning",
-            f"{wording.plural(analysis.model.n_dropped, 'row')} dropped; {listed} listed here.",
-        )
+        count = analysis.model.n_dropped
+        more = " The Fit page has the whole list to download." * (count > summaries.MOST_LISTED)
+        show.notice("warning", f"{wording.plural(count, 'row')} dropped.{more}")
         show.table(summaries.dropped(analysis), "prose dropped")
 
 
 def preview_panel(guest: Visitor) -> None:
-    show.notices("quiet", [guest.table.credit, *guest.table.notes, *guest.notes])
     show.table(summaries.preview(guest.table), "preview")

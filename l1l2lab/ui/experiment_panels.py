@@ -147,7 +147,7 @@ def file_panel() -> None:
         file = st.file_uploader("Study CSV", max_upload_size=2)
         n = st.number_input("Rows n of that study, to turn k into a share", 2, value=Study().n)
         if file:
-            with explained():
+            with st.container(key="file_figures"), explained():
                 _figures(read_study(file.getvalue()), n, "file")
 
 

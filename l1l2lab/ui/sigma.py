@@ -26,8 +26,7 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
     def set_preset(multiple: float | None) -> None:
         guest.change(sigma=None if multiple else sigma, multiple=multiple or settings.multiple)
 
-    presets, slider, typed = st.columns([3, 5, 2], vertical_alignment="center", gap="medium")
-    with presets:
+    with st.container(key="sigma_bar", horizontal=True, vertical_alignment="center"):
         control(
             st.segmented_control,
             "Automatic σ",
@@ -39,7 +38,6 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
             help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels "
             "take 1.345.",
         )
-    with slider:
         control(
             st.select_slider,
             "Slide σ: left is ℓ1, right is least squares",
@@ -49,7 +47,6 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
             options=stops,
             format_func="{:g}".format,
         )
-    with typed:
         control(
             st.number_input,
             "Type σ",
@@ -58,6 +55,7 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
             "sigma_typed",
             format="%g",
             step=stops[10],
+            width=150,
         )
 
 

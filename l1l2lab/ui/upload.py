@@ -132,7 +132,7 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
         if name == "numbers":
             value = list(value)
         else:
-            more["placeholder"] = "Detect" if detected is None else f"Detected: {detected}"
+            more["placeholder"] = "auto" if detected is None else f"{detected} (auto)"
         control(widget, label, value, write, f"read_{name}", **more)
 
     def choice(label: str, name: str, options: Any, **more: Any) -> None:

@@ -112,6 +112,16 @@ def test_heavy_ties_and_repeated_rows(seed, copies):
     assert_lemma_4_3(X, y, fit_l1l2(X, y))
 
 
+@given(seeds, st.sampled_from([100, 3000]))
+def test_groups_whose_responses_are_mostly_zero(seed, n):
+    random = np.random.default_rng(seed)
+    levels = np.append(np.arange(4), np.minimum(random.geometric(0.6, n) - 1, 3))
+    X = with_intercept(np.eye(4)[levels, 1:])
+    y = np.array([0.0, 3, -3, -2])[levels] + 100 * (random.random(n + 4) < 0.15)
+    assert_l1_optimal(X, y, fit_l1(X, y))
+    assert_lemma_4_3(X, y, fit_l1l2(X, y))
+
+
 @given(seeds, st.integers(1, 20))
 def test_the_median_of_an_even_count_is_not_unique(seed, half):
     y = np.random.default_rng(seed).normal(size=2 * half + 1)

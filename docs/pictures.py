@@ -1,0 +1,61 @@
+"""Redraw the pictures in docs/images from the running app: python -m docs.pictures STUDY.csv"""
+
+import sys
+from io import BytesIO
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import Page
+
+from tests.browser.harness import app_server, centre, chromium, go_to, settle
+
+IMAGES = Path(__file__).with_name("images")
+
+
+def drag_animation(page: Page) -> None:
+    x, y = centre(page.locator(".handle").nth(10))
+    page.mouse.move(x, y)
+    page.mouse.down()
+    frames = []
+    for depth in (1 - np.cos(np.linspace(0, 2 * np.pi, 28))) / 2:
+        page.mouse.move(x, y + 235 * depth)
+        page.locator(".board[data-settled=true]").wait_for()
+        frame = Image.open(BytesIO(page.locator(".board").screenshot())).convert("RGB")
+        frames.append(frame.resize((frame.width * 3 // 4, frame.height * 3 // 4)))
+    page.mouse.up()
+    palette = frames[14].quantize(128)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(IMAGES / "drag.gif", save_all=True, append_images=rest, duration=110, loop=0)
+
+
+def study_figure(page: Page, study: str) -> None:
+    page.set_viewport_size({"width": 1200, "height": 2400})
+    page.get_by_role("link", name="Experiment").click()
+    page.get_by_text("Done in").wait_for()
+    page.get_by_text("Open a study CSV").click()
+    page.locator("input[type=file]").set_input_files(study)
+    page.locator(".st-key-file_figures .legend").nth(3).wait_for()
+    settle(page)
+    page.locator(".st-key-file_figures").screenshot(path=IMAGES / "study.png")
+
+
+def main() -> None:
+    IMAGES.mkdir(exist_ok=True)
+    with app_server() as (url, _), chromium() as browser:
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.goto(url)
+        settle(page)
+        drag_animation(page)
+        go_to(page, "Bounds")
+        page.get_by_role("button", name="Break it").click()
+        page.locator(".legend").nth(2).wait_for()
+        settle(page)
+        page.screenshot(
+            path=IMAGES / "bounds.png", clip={"x": 0, "y": 0, "width": 1366, "height": 625}
+        )
+        study_figure(page, sys.argv[1])
+
+
+if __name__ == "__main__":
+    main()
