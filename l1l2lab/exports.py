@@ -1,9 +1,11 @@
 """CSV downloads that no spreadsheet will run."""
 
 import csv
-from io import StringIO
+from io import BytesIO, StringIO
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+from pyarrow.csv import write_csv
 
 from .analysis import Analysis
 from .summaries import Summary
@@ -47,8 +49,9 @@ def rows_csv(analysis: Analysis) -> bytes:
     }
     if sample.injection.active:
         columns |= {"injected_z": sample.z, "injected_e": sample.e}
-    frame = pd.DataFrame(columns)
     for name, each in analysis.fits.items():
         if not each.converged:
-            frame[f"{name}_not_converged"] = 1
-    return frame.to_csv(index=False).encode()
+            columns[f"{name}_not_converged"] = np.ones(len(model.y), dtype=int)
+    out = BytesIO()
+    write_csv(pa.table(columns), out)
+    return out.getvalue()

@@ -17,6 +17,7 @@ from .options import SEPARATORS
 from .spelling import is_value
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 _WIDE_GAP = r"[ \t]{2,}|\t"
 
 
@@ -26,6 +27,7 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
         names = {mark: name for name, mark in SEPARATORS.items()}
         separator = separator or names.get(declared[1], declared[1])
         text = text[declared.end() - 1 :]
+    text = _unwrapped(text)
     separator = separator or _detect_separator(text)
     mark = SEPARATORS.get(separator, separator)
     if (len(mark) != 1 and separator != "wide") or mark in '"\n':
@@ -51,6 +53,17 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
     rows = pa.concat_arrays([*chunks, pa.array(chunk, ROWS), plain]) if cut else plain
     later = text.count("\n", 0, cut) + 1 + np.arange(len(plain))
     return Grid(rows, np.concatenate([np.array(numbers, dtype=np.intp), later])), separator
+
+
+def _unwrapped(text: str) -> str:
+    """Undo a spreadsheet that opened the file as one column and saved each line in quotes."""
+    lines = [line for line in text[:20_000].split("\n")[:20] if line]
+    if len(lines) < 3 or not all(map(_WRAPPED_LINE.fullmatch, lines[:-1])):
+        return text
+    return "\n".join(
+        line[1:-1].replace('""', '"') if _WRAPPED_LINE.fullmatch(line) else line
+        for line in text.split("\n")
+    )
 
 
 def _records(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:

@@ -14,11 +14,10 @@ from .options import ReadOptions
 from .spelling import is_value, is_word
 
 _HEAD_ROWS = 400
-_SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|moyenne|median"
-    r"|min|minimum|max|maximum|count|sd|sem|std\.? ?(?:dev\.?)?|standard deviation)\s*(?:[:(].*)?",
-    re.IGNORECASE,
-)
+_TOTAL = r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|moyenne)"
+# These can also be names in a text column, such as Max or SD.
+_STATISTIC = r"median|min(?:imum)?|max(?:imum)?|count|sd|sem|std\.? ?(?:dev\.?)?|standard deviation"
+_SUMMARY = re.compile(rf"(?:{_TOTAL}|(?P<doubtful>{_STATISTIC}))\s*(?:[:(].*)?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°²³^].*|-|units?|[pnµμumcdkMG]?(?:m|g|s|[lL]|V|A|W|J|N|Pa|Hz|K|M|mol|Ω|bar|eV)"
     r"|(?i:(?:milli|micro|kilo)?(?:second|volt|ampere|amp|met(?:er|re)|gram|watt|ohm)s?|sec|min|h|hr"
@@ -55,10 +54,11 @@ class _Shape:
             for row, mark in zip(rows, marks, strict=True)
             if len(row) == self.width and any(mark)
         ]
+        # Rows rich in values outvote "name, value" metadata of the same width.
         self.numeric = [
             j
             for j in range(self.width)
-            if sum(mark[j] for _, mark in usual) > sum(is_word(row[j]) for row, _ in usual)
+            if sum((mark[j] - is_word(row[j])) * sum(mark) ** 2 for row, mark in usual) > 0
         ] or [j for j in range(self.width) if usual[0][1][j]]
         self.filled = float(np.median([sum(map(bool, row)) for row, _ in usual]))
         self.values = float(np.median([self.count(row)[0] for row, _ in usual]))
@@ -164,6 +164,8 @@ def _find_header(rows: list[list[str]], indices: Indices, shape: _Shape) -> tupl
             topmost = above == 0 or len(rows[above - 1]) < shape.width
             if topmost and (is_word(rows[above][0]) or not rows[above][0]):
                 return above, above + 1
+    if _is_series_of_names(rows[start:], shape):
+        return start, start + 1
     # Too few names are still names; the mismatch is reported when the columns are counted.
     names = rows[start - 1] if start else []
     if len(names) > 1 and all(map(is_word, names)) and not names[0].startswith("#"):
@@ -171,6 +173,20 @@ def _find_header(rows: list[list[str]], indices: Indices, shape: _Shape) -> tupl
     while start and shape.count(rows[start - 1])[0] and not is_word(rows[start - 1][0]):
         start -= 1
     return None, start
+
+
+def _is_series_of_names(rows: list[list[str]], shape: _Shape) -> bool:
+    """Whether the first row is a label and then years or wavelengths, far from the data below."""
+    try:
+        names, *data = np.array([[row[j] for j in shape.numeric] for row in rows[:20]], float)
+    except (IndexError, ValueError):
+        return False
+    if len(data) < 3 or len(names) < 2 or 0 in shape.numeric:
+        return False
+    with np.errstate(all="ignore"):
+        steps, spread = np.diff(names), np.ptp(data, axis=0)
+        apart = np.abs(names - np.median(data, axis=0)) > 3 * spread
+    return bool(apart.all() and steps[0] > 0 and (steps == steps[0]).all())
 
 
 def _is_units(row: list[str], names: list[str], shape: _Shape) -> bool:
@@ -208,4 +224,9 @@ def _without_footer(grid: Grid, data: Indices, shape: _Shape, names: list[str] |
         ):
             break
         end -= 1
+    while end < len(data) and 0 not in shape.numeric and data[end] - data[end - 1] == 1:
+        summary = _SUMMARY.fullmatch(grid.row(data[end])[0])
+        if not (summary and summary["doubtful"]):
+            break
+        end += 1
     return data[:end]

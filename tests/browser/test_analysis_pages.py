@@ -197,3 +197,31 @@ def test_the_experiment_can_be_cancelled_downloaded_and_reopened(app, visit, tmp
     page.get_by_text("Open a study CSV").click()
     page.locator("input[type=file]").set_input_files(path)
     expect(page.locator(".js-plotly-plot")).to_have_count(8)
+
+
+def test_pasted_cells_a_polynomial_and_a_prediction(app, visit):
+    page = visit(f"{app}/Data")
+    open_tab(page, "Paste")
+    page.locator("textarea").fill("dose\tyield\n" + "".join(f"{x}\t{x * x},5\n" for x in range(9)))
+    page.get_by_role("button", name="Use these cells").click()
+    expect(page.locator(".notice.info")).to_contain_text("Pasted cells: 9 rows")
+    page.get_by_text("Intercept, weights").click()
+    page.get_by_role("combobox", name="Enters the model").click()
+    page.get_by_role("option", name="polynomial of degree 2").click()
+    expect(page.locator(".notice.info")).to_contain_text("3 coefficients")
+    go_to(page, "Fit")
+    open_tab(page, "Predict")
+    expect(page.locator(".predictions td").nth(2)).to_have_text("16.5")  # at the median dose, 4
+
+
+def test_a_hard_design_gets_a_bracket_and_a_longer_search(app, visit):
+    page = visit(f"{app}/Data")
+    open_tab(page, "Generate")
+    page.get_by_label("Rows n").fill("150")
+    page.get_by_role("spinbutton", name="Coefficients p").fill("25")
+    page.get_by_role("button", name="Generate").click()
+    expect(page.locator(".notice.info")).to_contain_text("150 rows, 25 coefficients")
+    go_to(page, "Bounds")
+    expect(page.locator(".headline")).to_contain_text("m(X) lies between")
+    page.get_by_role("button", name="Search longer (8 s)").click()
+    expect(page.get_by_role("button", name="Search longer (32 s)")).to_be_visible()

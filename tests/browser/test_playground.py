@@ -125,3 +125,10 @@ def test_a_link_restores_the_lesson_the_points_and_generated_data(app, visit):
     damaged = visit(link[:-60])
     expect(damaged.locator(".notice.error")).to_contain_text("This link cannot be opened")
     np.testing.assert_array_equal(points(damaged), LESSONS["play"].points)
+
+
+def test_the_points_can_be_taken_to_the_other_pages(app, visit):
+    page = visit(f"{app}/?lesson=leverage")
+    page.get_by_role("button", name="Analyse these points").click()
+    expect(page.locator(".notice.quiet").first).to_contain_text("Playground points: 9 rows")
+    expect(page.locator(".notice.warning")).to_contain_text("Row 9 lies far out")

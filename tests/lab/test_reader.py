@@ -71,6 +71,7 @@ FORMS = {
     ),
     "exponents": lambda rows: joined(cells(rows, lambda c: comma(f"{float(c):+.16E}")), ";"),
     "percent signs": lambda rows: joined(cells(rows, lambda c: f"{c} %")),
+    "each line in quotes": lambda rows: joined([[f'"{",".join(row)}"'] for row in rows]),
     "old mac": lambda rows: joined(rows, end="\r"),
     "utf-8 mark": lambda rows: joined(rows).encode("utf-8-sig"),
     "utf-16": lambda rows: joined(rows, "\t").encode("utf-16"),
@@ -195,6 +196,23 @@ def test_row_numbers_are_the_files_own():
     table = read('Title\n\nnote,x,y\n"two\nlines",1,2\n\nb,2,4\nc,3,6,9\nd,4,8\ne,5,9\n')
     assert table.rows.tolist() == [4, 7, 9, 10]
     assert table.skipped == ((8, "4 cells where the table has 3 columns"),)
+
+
+def test_years_can_be_names():
+    table = read("name,2019,2020\na,1,2\nb,2,5\nc,4,5\nd,1,1\n")
+    assert table.names() == ["name", "2019", "2020"] and len(table.rows) == 4
+
+
+def test_long_metadata_do_not_outvote_a_short_table():
+    table = read("".join(f"{key},7\n" for key in "abcdef") + "\nx,y\n1,2\n2,4\n3,7\n4,8\n")
+    assert table["y"].values.tolist() == [2, 4, 7, 8]
+
+
+@pytest.mark.parametrize(
+    ("ending", "count"), [("Max,4,8\n", 4), ("Mean,2,4\nMax,3,7\n", 3), ("\nMax,3,7\n", 3)]
+)
+def test_max_is_a_name_unless_it_stands_in_a_footer(ending, count):
+    assert len(read("who,x,y\nAda,1,2\nBo,2,4\nCy,3,7\n" + ending).rows) == count
 
 
 def test_an_unlabelled_total_is_not_data():

@@ -1,0 +1,91 @@
+"""Every page and tab copes with data at the edge of what can be fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from l1l2lab import datasets, exports
+from l1l2lab.analysis import Injection, Settings
+from l1l2lab.model import Formula, Term
+from l1l2lab.reading.reader import read_table
+from l1l2lab.report import html_report
+from l1l2lab.saved import load_analysis, save_analysis
+from l1l2lab.table import Recipe, Table
+from l1l2lab.ui.state import Visitor
+from tests.support import ROOT, noisy_line
+
+X, Y = noisy_line(0)
+TABS = (
+    "Noise and outliers",
+    "Intervals",
+    "Outlier test",
+    "Diagnostics",
+    "Effect of σ",
+    "Predict",
+    "Download",
+)
+
+
+def line(x, y, **settings):
+    return Table.of_numbers("t", {"x": x, "y": y}), Settings(Formula("y", (Term("x"),)), **settings)
+
+
+def mixed(*terms, **formula):
+    rows = (
+        f"{'abc'[i % 3] if i else 'z'},2025-01-{i % 28 + 1:02},{1 + i % 4},{Y[i]}"
+        for i in range(40)
+    )
+    table = read_table("\n".join(["g,day,w,y", *rows]).encode(), "t").table
+    return table, Settings(
+        Formula("y", terms, **formula), Injection(count=3, size=500.0), without_flagged=True
+    )
+
+
+ODD = {
+    "constant y": line(X, 0 * X + 5),
+    "zero y": line(X, 0 * X),
+    "exact line, one outlier": line(X, np.where(X == 7, 99, 2 * X), without_flagged=True),
+    "overload": line(X, np.where(X == 7, 9.9e37, Y)),
+    "clock": line(1.7e12 + 1000 * X, Y),
+    "tiny y": line(X, Y * 1e-12),
+    "three rows": line(X[:3], Y[:3]),
+    "tiny sigma": line(X, Y, sigma=1e-9),
+    "huge sigma": line(X, Y, sigma=1e300),
+    "all rows wrong": line(X, Y, injection=Injection(count=40)),
+    "counterexample": datasets.counterexample(),
+    "a level of one row": mixed(Term("g", "category")),
+    "dates, weights, no intercept": mixed(
+        Term("day"), Term("w", "category"), intercept=False, weights="w"
+    ),
+    "polynomial": datasets.generated(
+        Recipe(400, 4, "polynomial"), replace(datasets.FIRST_INJECTION, kind="adversarial")
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_pages_and_downloads(name):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
+    app.session_state.visitor = guest = Visitor(*ODD[name])
+    guest.analysis().model.certificate(0.05)
+    guest.analysis().model.searched_seconds = np.inf
+
+    def assert_clean():
+        assert not app.run().exception
+        assert not [e.proto.body for e in app.get("html") if 'class="notice error"' in e.proto.body]
+
+    for page in ("1_Data", "4_Algorithm", "3_Bounds"):
+        app.switch_page(f"pages/{page}.py")
+        assert_clean()
+    app.button[0].click()
+    assert_clean()
+    app.switch_page("pages/2_Fit.py")
+    for tab in TABS:
+        app.session_state.fit_tab = tab
+        assert_clean()
+    assert "Methods" in html_report(guest.analysis())
+    assert exports.rows_csv(load_analysis(save_analysis(guest.analysis()))) == exports.rows_csv(
+        guest.analysis()
+    )
