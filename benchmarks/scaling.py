@@ -3,13 +3,16 @@
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from time import perf_counter
 
+import numpy as np
 from sklearn.linear_model import HuberRegressor
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
 
-from .common import best_time, milliseconds, print_row, problem
+from .common import milliseconds, print_row, problem
 
+ROWS = (10**4, 10**5, 10**6, 10**7)
 FITS: dict[str, Callable[..., object]] = {
     "ℓ1□ℓ2, σ given": partial(fit_l1l2, sigma=1.96),
     "ℓ1□ℓ2, σ automatic": fit_l1l2,
@@ -27,20 +30,33 @@ def _peak_bytes(work: Callable[[], object]) -> int:
     return peak
 
 
+def _seconds(work: Callable[[], object], repeats: int) -> float:
+    started = perf_counter()
+    for _ in range(repeats):
+        work()
+    return (perf_counter() - started) / repeats
+
+
 def main() -> None:
-    print("Milliseconds (times the row above); peak memory beyond the inputs, in sizes of X.\n")
+    problems = {n: problem(n, 10) for n in ROWS}
+    columns = []
+    for name, fit in FITS.items():
+        works = {n: partial(fit, *data) for n, data in problems.items()}
+        # The sizes take turns, so that a slow minute of the machine slows them all.
+        rounds = [
+            [_seconds(work, min(ROWS[-1] // n, 10)) for n, work in works.items()]
+            for _ in range(1 if name == "HuberRegressor" else 11)
+        ]
+        times, middle = np.min(rounds, axis=0), np.median(rounds, axis=0)
+        ratios = zip(times[1:] / times[:-1], middle[1:] / middle[:-1], strict=True)
+        growth = ["", *(f" ({best:.1f}×, {median:.1f}×)" for best, median in ratios)]
+        memory = [_peak_bytes(works[n]) / problems[n][0].nbytes for n in ROWS]
+        cells = zip(times, growth, memory, strict=True)
+        columns.append([f"{milliseconds(time)}{ratio}; {peak:.1f}" for time, ratio, peak in cells])
+    print("Best ms (growth of the best, of the median); peak extra memory in sizes of X.\n")
     print_row(["n, with p = 10", *FITS], header=True)
-    previous: dict[str, float] = {}
-    for n in (10**4, 10**5, 10**6, 10**7):
-        X, y = problem(n, 10)
-        cells = []
-        for name, fit in FITS.items():
-            seconds = best_time(partial(fit, X, y), budget=5)[0]
-            growth = f" ({seconds / previous[name]:.1f}×)" if name in previous else ""
-            memory = _peak_bytes(partial(fit, X, y)) / X.nbytes
-            cells.append(f"{milliseconds(seconds)}{growth}; {memory:.1f}")
-            previous[name] = seconds
-        print_row([f"{n:,}", *cells])
+    for n, *row in zip(ROWS, *columns, strict=True):
+        print_row([f"{n:,}", *row])
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ def drag_animation(page: Page) -> None:
         frame = Image.open(BytesIO(page.locator(".board").screenshot())).convert("RGB")
         frames.append(frame.resize((frame.width * 3 // 4, frame.height * 3 // 4)))
     page.mouse.up()
-    palette = frames[14].quantize(128)
+    palette = frames[14].quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(IMAGES / "drag.gif", save_all=True, append_images=rest, duration=110, loop=0)
 

@@ -67,8 +67,9 @@ class Design:
         """The least-squares coordinates of `vector` in the basis."""
         return self.factor.solve(vector @ self.basis)
 
-    def residual(self, y: Floats, coordinates: Floats) -> Floats:
-        fitted = self.basis @ coordinates
+    def residual(self, y: Floats, coordinates: Floats, out: Floats | None = None) -> Floats:
+        """`out` spares fresh memory, which on long data costs as much as the product."""
+        fitted = np.matmul(self.basis, coordinates, out=out)
         return np.subtract(y, fitted, out=fitted)
 
     def fitted(self, y: Floats, residual: Floats, coordinates: Floats) -> Floats:

@@ -174,7 +174,7 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
 
 
 def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
-    which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 8)})"
+    which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 4)})"
     if attack.share > 0.5 and not attack.is_tie:
         return f"{which}: every fit follows them, without limit."
     if attack.is_tie:

@@ -20,11 +20,12 @@ _REACH = 1e3
 
 def solve_in_bands(design: Design, y: Floats, width: int, floor: float) -> Vertex:
     steps = 0
-    distance = np.abs(y)
+    distance = y
     while 2 * width <= design.n:
         stride = (design.n // 20_000) | 1
         rank = width // stride
-        in_band = distance <= np.partition(distance[::stride], rank)[rank] + floor
+        edge = np.partition(np.abs(distance[::stride]), rank)[rank] + floor
+        in_band = (distance <= edge) & (distance >= -edge)
         dual, start = np.sign(y), None
         for _ in range(6):
             band = in_band.nonzero()[0]
@@ -46,7 +47,7 @@ def solve_in_bands(design: Design, y: Floats, width: int, floor: float) -> Verte
             in_band[flipped] = True
             start = vertex.rows if len(flipped) <= 2 * design.p == 2 * len(vertex.rows) else None
         # A row of high leverage crosses the fit from further away.
-        distance = np.abs(y) / np.sqrt(np.maximum(design.leverage, 1e-300))
+        distance = y / np.sqrt(np.maximum(design.leverage, 1e-300))
         width *= 4
     vertex = _solve_rows(design, y, np.arange(design.n), None, None, floor)
     assert vertex is not None

@@ -36,7 +36,7 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
     iterations = 0
     # A second round is needed only when the fit ends so far from the pilot that digits were lost.
     for _ in range(4):
-        residual = design.residual(y, coordinates)
+        residual = design.residual(y, coordinates, residual)
         floor = design.resolution(coordinates)
         vertex = _already_exact(design, coordinates, residual) or solve_in_bands(
             design, residual, width, floor
@@ -45,7 +45,8 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
         coordinates = coordinates + vertex.coordinates
         # Where most responses are 0, only an exact 0 passes through them.
         coordinates[np.abs(coordinates) <= 64 * EPS * np.abs(vertex.coordinates)] = 0.0
-        residual, certified = _certify(design, y, coordinates, vertex.dual, vertex.rows)
+        residual = design.residual(y, coordinates, residual)
+        certified = _certify(design, residual, coordinates, vertex.dual, vertex.rows)
         if converged := certified and vertex.optimal:
             break
     unique = not converged or _is_unique(design, residual, vertex.dual)
@@ -95,10 +96,9 @@ def _already_exact(design: Design, coordinates: Floats, residual: Floats) -> Ver
 
 
 def _certify(
-    design: Design, y: Floats, coordinates: Floats, dual: Floats, touched: Indices
-) -> tuple[Floats, bool]:
-    """The residual, with rounding set to zero, and whether `dual` proves it optimal."""
-    residual = design.residual(y, coordinates)
+    design: Design, residual: Floats, coordinates: Floats, dual: Floats, touched: Indices
+) -> bool:
+    """Set the residuals that are only rounding to zero, and check them against `dual`."""
     tolerance = 16 * design.resolution(coordinates) + 10 * CANCELLATION * typical_size(residual)
     touched = touched[: 2 * design.p]
     rounding = _rounding(design.basis[touched], coordinates)
@@ -113,7 +113,7 @@ def _certify(
         zero = size[doubtful] <= np.where(slack > 0, 16 * rounding + tolerance, rounding)
         certified &= bool((zero | (slack <= 0)).all())
         r[doubtful[zero]] = 0.0
-    return residual, certified
+    return certified
 
 
 def _is_unique(design: Design, residual: Floats, dual: Floats) -> bool:
@@ -133,5 +133,6 @@ def _lowest_optimum(
     order = np.abs(residual).argsort()
     vertex = simplex(columns, residual, order, design.resolution(coordinates), 1e-5 / design.n)
     lowest = coordinates + vertex.coordinates / design.lengths
-    lowest_residual, certified = _certify(design, y, lowest, dual, vertex.rows)
+    lowest_residual = design.residual(y, lowest)
+    certified = _certify(design, lowest_residual, lowest, dual, vertex.rows)
     return (lowest, lowest_residual) if certified else (coordinates, residual)

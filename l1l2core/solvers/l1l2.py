@@ -63,7 +63,7 @@ def solve_by_newton(
             start = l1_start(design, y)
         else:
             start = point.coordinates, design.residual(y, point.coordinates)
-    return _result(design, y, sigma, point, iterations, converged, iterates)
+    return _result(design, y, sigma, point, iterations, converged, iterates, outcome.spare)
 
 
 def solve_by_forward_backward(
@@ -130,9 +130,10 @@ def _result(
     iterations: int,
     converged: bool,
     iterates: list[Iterate],
+    spare: Floats | None = None,
 ) -> L1L2Fit:
     coordinates, residual = point.coordinates, point.residual
-    b = residual.clip(-sigma, sigma)
+    b = np.clip(residual, -sigma, sigma, out=spare)
     s = residual - b
     unique = True
     if converged:

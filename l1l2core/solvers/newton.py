@@ -41,6 +41,7 @@ class Outcome:
     iterations: int
     converged: bool
     longest_step: Floats
+    spare: Floats  # n numbers that are free to be overwritten
 
 
 def newton(
@@ -56,12 +57,12 @@ def newton(
     """Minimise from a start. `slack` is a gradient norm, in units of σ, that is good enough.
 
     The residual is updated, never recomputed from y, which keeps it accurate relative to a σ
-    far below the size of y.
+    far below the size of y. The array passed in is overwritten.
     """
     point = point_at(design, coordinates, residual, sigma)
     slack += _TOLERANCE * min(1.0, design.resolution(coordinates) / sigma)
     steepness = best = _steepness(design, point)
-    longest = np.zeros(design.p)
+    longest, spare = np.zeros(design.p), np.empty(design.n)
     for iteration in range(max_iter + 1):
         if observe:
             observe(point.coordinates, point.residual)
@@ -72,15 +73,15 @@ def newton(
         step, steepness = sigma * direction, np.inf
         # Where the Hessian is singular the full step is wild, and not worth trying.
         if direction @ design.gram @ direction < 1e8 * (direction @ point.pull):
-            trial = _move(design, point, step, sigma)
+            trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
         if steepness > 0.7 * best:
             step *= _line_search(point.residual, design.basis @ step, sigma)
-            trial = _move(design, point, step, sigma)
+            trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
-        point, best = trial, min(best, steepness)
+        point, spare, best = trial, point.residual, min(best, steepness)
         np.maximum(longest, np.abs(step), out=longest)
-    return Outcome(point, iteration, converged, longest)
+    return Outcome(point, iteration, converged, longest, spare)
 
 
 def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float) -> Point:
@@ -95,16 +96,17 @@ def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float
         0.0,
         design.factor if mostly_inside else None,
     )
-    return _move(design, blank, None, sigma)
+    return _move(design, blank, None, sigma, residual)
 
 
 def _steepness(design: Design, point: Point) -> float:
     return norm(design.factor.whiten(point.pull))
 
 
-def _move(design: Design, start: Point, step: Floats | None, sigma: float) -> Point:
-    """Take a step in one pass over the rows; only rows that cross ±σ touch the Hessian."""
-    residual = start.residual if step is None else np.empty(design.n)
+def _move(
+    design: Design, start: Point, step: Floats | None, sigma: float, residual: Floats
+) -> Point:
+    """Step in one pass, writing to `residual`. Only rows that cross ±σ touch the Hessian."""
     inside = np.empty(design.n, dtype=bool)
     hessian, pull, squares = start.hessian, np.zeros(design.p), 0.0
     for rows in row_blocks(design.n, design.p):

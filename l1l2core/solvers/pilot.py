@@ -22,7 +22,7 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> tuple[Floa
         for rows in row_blocks(design.n, design.p):
             pull += residual[rows].clip(-limit, limit) @ design.basis[rows]
         coordinates = coordinates + design.factor.solve(pull)
-        residual = design.residual(y, coordinates)
+        residual = design.residual(y, coordinates, None if residual is y else residual)
         previous, size, reach = size, typical_size(residual), 2.5
         if size <= good_enough or size > 0.6 * previous or size <= design.resolution(coordinates):
             break
