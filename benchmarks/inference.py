@@ -14,9 +14,10 @@ from l1l2lab.model import Model
 from .common import print_row
 
 _RUNS = 4000
-_RQ = """suppressMessages(library(quantreg)); d <- read.csv(commandArgs(TRUE)[1])
+_RQ = """options(warn = -1); suppressMessages(library(quantreg))
+d <- read.csv(commandArgs(TRUE)[1])
 fit <- rq(d[[ncol(d)]] ~ as.matrix(d[-ncol(d)]))
-for (se in c("iid", "nid")) cat(suppressWarnings(summary(fit, se = se))$coefficients[2, 2], "")"""
+for (se in c("iid", "nid")) cat(summary(fit, se = se)$coefficients[2, 2], "")"""
 
 
 def _simulate(n: int, k: int) -> None:

@@ -42,10 +42,10 @@ def main() -> None:
     columns = []
     for name, fit in FITS.items():
         works = {n: partial(fit, *data) for n, data in problems.items()}
-        # The sizes take turns, so that a slow minute of the machine slows them all.
+        # The sizes take turns, in batches of about equal length, so the machine's moods hit all.
         rounds = [
-            [_seconds(work, min(ROWS[-1] // n, 10)) for n, work in works.items()]
-            for _ in range(1 if name == "HuberRegressor" else 11)
+            [_seconds(work, min(ROWS[-1] // n, 100)) for n, work in works.items()]
+            for _ in range(1 if name == "HuberRegressor" else 9)
         ]
         times, middle = np.min(rounds, axis=0), np.median(rounds, axis=0)
         ratios = zip(times[1:] / times[:-1], middle[1:] / middle[:-1], strict=True)
