@@ -121,3 +121,16 @@ def enter(page, label, text):
 def centre(locator):
     box = locator.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def choose(page, label, option):
+    """Pick from a list. It closes if the page moves under it, as when an expander is opening."""
+    item = page.get_by_role("option", name=option)
+    for _ in range(5):
+        settle(page)
+        if not item.is_visible():
+            page.get_by_role("combobox", name=label).click()
+            settle(page)
+        if item.is_visible():
+            break
+    item.click()

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from l1l2core import contaminate, error_bounds, fit_l1, fit_l1l2, fit_lse
-from tests.browser.harness import app_server, enter, go_to, settle, upload
+from tests.browser.harness import app_server, choose, enter, go_to, settle, upload
 from tests.browser.reading import table_numbers, traces
 from tests.support import EXAMPLES, HOSTILE, classic, hostile_csv
 
@@ -105,8 +105,7 @@ def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(app, vi
     upload(page, "vague.csv", b"x;y\n1,234;1\n2,500;2\n9,100;4\n3,000;3\n")
     expect(page.locator(".notice.error")).to_contain_text("“1,234” in row 2")
     expect(page.locator(".notice.info")).to_contain_text("stackloss.csv: 21 rows")
-    page.get_by_role("combobox", name="Decimal mark").click()
-    page.get_by_role("option", name="comma").click()
+    choose(page, "Decimal mark", "comma")
     expect(page.locator(".notice.info")).to_contain_text("vague.csv: 4 rows")
     assert table_numbers(page, "preview")["2"].tolist() == [1.234, 1]
 
@@ -134,8 +133,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_p
     upload(page, "![a](b).csv", hostile_csv())
     assert all(text in page.inner_text("body") for text in HOSTILE)
     assert_inert(page)
-    page.get_by_role("combobox", name="Predictors").click()
-    page.get_by_role("option", name="=1+1").click()
+    choose(page, "Predictors", "=1+1")
     page.keyboard.press("Escape")
     expect(page.locator(".notice.info")).to_contain_text("6 coefficients")
     for name in ("Bounds", "Algorithm", "Fit"):
@@ -206,8 +204,7 @@ def test_pasted_cells_a_polynomial_and_a_prediction(app, visit):
     page.get_by_role("button", name="Use these cells").click()
     expect(page.locator(".notice.info")).to_contain_text("Pasted cells: 9 rows")
     page.get_by_text("Intercept, weights").click()
-    page.get_by_role("combobox", name="Enters the model").click()
-    page.get_by_role("option", name="polynomial of degree 2").click()
+    choose(page, "Enters the model", "polynomial of degree 2")
     expect(page.locator(".notice.info")).to_contain_text("3 coefficients")
     go_to(page, "Fit")
     open_tab(page, "Predict")

@@ -13,7 +13,7 @@ from urllib.error import HTTPError
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import app_server, fetch, free_port, go_to, running, upload
+from tests.browser.harness import app_server, choose, fetch, free_port, go_to, running, upload
 from tests.support import EXAMPLES, ROOT, missing_tool
 
 expect.set_options(timeout=30_000)
@@ -39,7 +39,7 @@ def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
             "off;"
             + "".join(f"{kind}_temp_path {tmp_path / kind};" for kind in kinds)
             + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n{location} "
-            "}} }}"
+            "} }"
         )
         proxy = f"http://localhost:{port}"
         with running([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"], f"{proxy}/up"):
@@ -87,8 +87,7 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
         page = visit(f"{url}/Data")
         expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)  # the settings came along
         page.get_by_role("tab", name="Example").click()
-        page.get_by_role("combobox", name="A classic data set").click()
-        page.get_by_role("option", name="starsCYG").click()
+        choose(page, "A classic data set", "starsCYG")
         expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
         go_to(page, "Fit")
         expect(page.locator(".notice.warning")).to_contain_text("errors in y only")
