@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from l1l2core.attacks import Attack
+from l1l2core.attacks import Attack, attack_along
 from l1l2core.bounds import ErrorBounds
 from l1l2core.leverage.constants import LeverageConstants
 
@@ -41,14 +41,10 @@ def fit_labels(analysis: Analysis) -> dict[str, str]:
     return {name: fit_label(name, fit.converged) for name, fit in analysis.fits.items()}
 
 
-def breaking_positions(constants: LeverageConstants) -> np.ndarray:
-    return np.sort(np.argsort(-np.abs(constants.witness), kind="stable")[: constants.m_upper + 1])
-
-
 def survival_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
     """What is proven about m(X), and nothing more."""
     low, high, n = constants.m_lower, constants.m_upper, len(rows)
-    which = row_list(rows[breaking_positions(constants)], 8)
+    which = row_list(rows[attack_along(constants.witness, high + 1).rows], 8)
     if high == 0:
         return (
             f"No wrong response is sure to be survived: an error in {which} alone can break the "

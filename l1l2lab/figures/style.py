@@ -61,31 +61,17 @@ def figure(
     return go.Figure({"data": traces, "layout": layout}, _validate=False)
 
 
+def _line(x: Any, y: Any, label: str, **style: Any) -> Trace:
+    return {"type": "scatter", "mode": "lines", "name": label, "x": x, "y": y, "line": style}
+
+
 def fit_line(name: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
-    style = {"color": COLOURS[name], "dash": DASHES[name], "width": 3}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": label,
-        "x": x,
-        "y": y,
-        "line": style,
-        **more,
-    }
+    return _line(x, y, label, color=COLOURS[name], dash=DASHES[name], width=3) | more
 
 
 def guide(x: Any, y: Any, label: str = "", colour: str = GREY) -> Trace:
-    style = {"color": colour, "width": 1.5}
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": label,
-        "x": x,
-        "y": y,
-        "line": style,
-        "showlegend": bool(label),
-        "hoverinfo": "skip",
-    }
+    line = _line(x, y, label, color=colour, width=1.5)
+    return line | {"showlegend": bool(label), "hoverinfo": "skip"}
 
 
 def band(
