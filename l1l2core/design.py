@@ -14,6 +14,7 @@ from .linalg import (
     inverse,
     row_blocks,
     spread_sample,
+    take_rows,
     typical_size,
 )
 
@@ -37,15 +38,17 @@ class Design:
         self.X = _as_matrix(X)
         self.n, self.p = self.X.shape
         self.basis = self.X
-        self.to_coef = np.eye(self.p)
         with np.errstate(all="ignore"):
-            self.gram = self.X.T @ self.X
+            self.gram = self._gram_as_given()
         factor, self.rcond = _factor_gram(self.gram)
         if factor is None or self.rcond < _USABLE_AS_GIVEN:
             self._change_basis(factor if self.rcond > _GRAM_IS_ENOUGH else None, names)
             factor = Cholesky(self.gram)
         self.factor = factor
         self.lengths = np.sqrt(self.gram.diagonal())
+
+    def _gram_as_given(self) -> Floats:
+        return self.X.T @ self.X
 
     def _change_basis(self, factor: Cholesky | None, names: Sequence[str] | None) -> None:
         if factor is None:
@@ -63,6 +66,13 @@ class Design:
         self.to_coef = scale[:, None] * to_unit
         self.gram = self.basis.T @ self.basis
 
+    @cached_property
+    def to_coef(self) -> Floats:
+        return np.eye(self.p)
+
+    def coefficients(self, coordinates: Floats) -> Floats:
+        return coordinates if self.basis is self.X else self.to_coef @ coordinates
+
     def project(self, vector: Floats) -> Floats:
         """The least-squares coordinates of `vector` in the basis."""
         return self.factor.solve(vector @ self.basis)
@@ -78,7 +88,7 @@ class Design:
         for rows in row_blocks(self.n, 1):
             part = np.subtract(y[rows], residual[rows], out=fitted[rows])
             far = (np.abs(residual[rows]) > reach).nonzero()[0]
-            part[far] = self.basis[rows][far] @ coordinates
+            part[far] = take_rows(self.basis[rows], far) @ coordinates
         return fitted
 
     def resolution(self, coordinates: Floats) -> float:

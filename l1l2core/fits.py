@@ -5,38 +5,23 @@ from numpy.typing import ArrayLike
 
 from .checks import InputError, as_between, as_count, as_vector, require_choice
 from .design import Design, as_design
-from .linalg import norm, one_norm, row_blocks, spread_sample
+from .linalg import one_norm, row_blocks, spread_sample
 from .results import Fit, L1Fit, L1L2Fit, LseFit
 from .scale import PAPER_MULTIPLE, noise_scale
 from .solvers.l1 import solve_l1
 from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
+from .solvers.least_squares import DesignWithResponse, refine
 
 ESTIMATORS = ("l1l2", "l1", "lse")
 
 
 def fit_lse(X: ArrayLike | Design, y: ArrayLike) -> LseFit:
     """Minimise ‖y − Xg‖₂, with one step of iterative refinement."""
-    design = as_design(X)
-    y = as_vector(y, design.n)
-    coordinates, residual, step = np.zeros(design.p), y.copy(), design.project(y)
-    for _ in range(2):
-        pull = np.zeros(design.p)
-        for rows in row_blocks(design.n, design.p):
-            residual[rows] -= design.basis[rows] @ step
-            pull += residual[rows] @ design.basis[rows]
-        coordinates, step = coordinates + step, design.factor.solve(pull)
-    objective, explainable = norm(residual), norm(design.factor.whiten(pull))
-    return LseFit(
-        coef=design.to_coef @ coordinates,
-        residual=residual,
-        fitted=design.fitted(y, residual, coordinates),
-        dual=residual,
-        objective=objective,
-        gap=objective * (1 - max(0.0, 1 - (explainable / (objective or 1)) ** 2) ** 0.5),
-        converged=True,
-        iterations=1,
-        unique=True,
-    )
+    if isinstance(X, Design):
+        y = as_vector(y, X.n)
+        return refine(X, y, X.project(y))
+    design = DesignWithResponse(X, y)
+    return refine(design, design.y, design.project_response())
 
 
 def fit_l1(X: ArrayLike | Design, y: ArrayLike) -> L1Fit:
@@ -53,7 +38,7 @@ def fit_l1(X: ArrayLike | Design, y: ArrayLike) -> L1Fit:
         for rows in row_blocks(design.n, 1)
     )
     return L1Fit(
-        coef=design.to_coef @ solution.coordinates,
+        coef=design.coefficients(solution.coordinates),
         residual=residual,
         fitted=design.fitted(y, residual, solution.coordinates),
         dual=dual,

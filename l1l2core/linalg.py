@@ -5,12 +5,13 @@ and alternating between the two makes them fight for the cores.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrcon
 
-from .checks import Floats
+from .checks import Floats, Indices
 
 EPS = float(np.finfo(np.float64).eps)
 # From this many columns on, factorisations cost more than passes over the rows.
@@ -24,9 +25,23 @@ def row_blocks(n: int, p: int) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, n, size))
 
 
+@lru_cache(maxsize=8)
+def _spread_positions(count: int) -> Floats:
+    return (np.arange(count) + 0.99 * np.random.default_rng(0).random(count)) / count
+
+
+def spread_rows(n: int, count: int) -> Indices:
+    """One row from each of `count` equal stretches, at random: a stride would follow a season."""
+    return (n * _spread_positions(count)).astype(np.intp)
+
+
 def spread_sample(values: Floats, count: int = 400) -> Floats:
-    """About `count` evenly spaced rows. The odd stride avoids alternating patterns."""
-    return values[:: (len(values) // count) | 1]
+    return values if len(values) < 2 * count else values[spread_rows(len(values), count)]
+
+
+def take_rows(matrix: Floats, rows: Indices) -> Floats:
+    # `take` is the quicker, but first copies a matrix that is not in row order.
+    return matrix.take(rows, axis=0) if matrix.flags.c_contiguous else matrix[rows]
 
 
 def typical_size(values: Floats) -> float:

@@ -14,9 +14,10 @@ def median_noise(l1_residual: Floats, p: int) -> float:
     """The noise sd from the median |residual| of an ℓ1 fit, less its p forced zeros."""
     sizes = np.abs(l1_residual)
     upper = p + (len(sizes) - p) // 2
-    sizes.partition(upper)
+    # With a single rank, NumPy takes twenty times as long on tied values.
+    sizes.partition([upper - 1, upper])
     # The lower of the two middle values, where the upper could be an outlier among two rows.
-    middle = sizes[upper] if (len(sizes) - p) % 2 else sizes[:upper].max()
+    middle = sizes[upper] if (len(sizes) - p) % 2 else sizes[upper - 1]
     if (len(sizes) - p) % 2 == 0 and sizes[upper] <= 10 * middle:
         middle = (middle + sizes[upper]) / 2
     return float(middle) / _NORMAL_QUARTILE

@@ -137,7 +137,7 @@ def run_block(study: Study, kind: str, k: int, first: int) -> Block:
     for rep in range(first, min(first + REPS_A_BLOCK, study.reps)):
         random = random_stream(study.seed, 3, CONTAMINATIONS.index(kind), k, rep)
         z = random.standard_normal(study.n)
-        reference = design.to_coef @ design.project(z)
+        reference = design.coefficients(design.project(z))
         fits = fit_all(design, z + draw_outliers(design.X, k, kind, size, random), study.sigma)
         if all(fit.converged for fit in fits.values()):
             distances = [np.linalg.norm(fits[name].coef - reference) for name in ESTIMATORS]

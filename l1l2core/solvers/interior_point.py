@@ -24,56 +24,68 @@ def interior_point(
     as fast, and each step repairs what the last one left of Aᵀd = 0.
     Returns the residual, the dual point and the number of iterations.
     """
-    m = len(y)
     # d = 0 is feasible. A start from the pilot's signs saves a step, but can jam on heavy tails.
-    slack = np.ones((2, m))  # 1 − d and 1 + d
+    slack = np.ones((2, len(y)))  # 1 − d and 1 + d
     parts = np.maximum(-_SIDES * y, 0.0) + 0.4  # r⁺ and r⁻
     iteration, rough = 0, columns.astype(np.float32) if single else columns
     while (
-        (gap := np.vdot(slack, parts)) > 2 * m * target and iteration < 60 and slack.min() > 1e-60
+        (mu := np.vdot(slack, parts) / slack.size) > target
+        and iteration < 60
+        and slack.min() > 1e-60
     ):
         iteration += 1
-        inverse_slack = 1 / slack
-        ratio = parts * inverse_slack
-        weight = 1 / (ratio[0] + ratio[1])
         try:
-            factor = Cholesky(weighted_gram(rough, weight))
+            _advance(columns, rough, slack, parts, mu)
         except np.linalg.LinAlgError:
             if rough is columns:
                 break
             rough = columns
-            continue
-        residual, dual = parts[0] - parts[1], slack[1] - 1
-
-        move = _SIDES * _dual_move(columns, factor, weight, dual, residual)
-        change = -parts - ratio * move
-        dual_step, primal_step = _longest(move * inverse_slack), _longest(change / parts)
-        predicted = np.vdot(slack + dual_step * move, parts + primal_step * change)
-
-        centring = (predicted / gap) ** 3 * gap / (2 * m)
-        aim = (centring - move * change) * inverse_slack
-        move = _SIDES * _dual_move(columns, factor, weight, dual, residual - aim[0] + aim[1])
-        change = aim - parts - ratio * move
-        slack += _longest(move * inverse_slack) * move
-        parts += _longest(change / parts) * change
     return parts[0] - parts[1], (slack[1] - slack[0]) / 2, iteration
 
 
+def _advance(
+    columns: Floats, rough: NDArray[np.floating], slack: Floats, parts: Floats, mu: float
+) -> None:
+    """One step, in place. Changes are held as shares of what they change, which spares memory."""
+    weight = 1 / np.add(*(parts / slack))
+    factor = Cholesky(weighted_gram(rough, weight))
+
+    def slack_change(wanted: Floats) -> Floats:
+        pull = columns @ (weight * wanted + (slack[1] - 1))
+        move = weight * (wanted - factor.solve(pull) @ columns)
+        change = _SIDES * move
+        change /= slack
+        return change
+
+    # The predictor aims at μ = 0. Where the slack changes by c, the parts change by −1 − c.
+    change = slack_change(parts[0] - parts[1])
+    dual_step, primal_step = _longest(change.min()), _longest(-1 - change.max())
+    aim = slack * parts
+    first, second = np.vdot(aim, change), np.vdot(aim * change, change)
+    reached = (dual_step - primal_step) * first - dual_step * primal_step * (first + second)
+    shrinkage = 1 - primal_step + reached / (mu * slack.size)
+
+    # The corrector aims at a μ that falls as fast as the predictor could, and offsets its error.
+    np.divide(shrinkage**3 * mu, aim, out=aim)
+    change *= 1 + change
+    aim += change
+    change = slack_change(parts[0] * (1 - aim[0]) - parts[1] * (1 - aim[1]))
+    aim -= 1 + change
+    for values, share in ((slack, change), (parts, aim)):
+        share *= _longest(share.min())
+        share += 1
+        values *= share
+
+
 def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
-    p, m = columns.shape
-    gram, root = np.zeros((p, p)), np.sqrt(weight, dtype=columns.dtype)
-    for rows in row_blocks(m, p):
-        block = columns[:, rows] * root[rows]
-        gram += block @ block.T
-    return gram
+    def part(rows: slice) -> Floats:
+        block = columns[:, rows] * np.sqrt(weight[rows], dtype=columns.dtype)
+        return block @ block.T
+
+    first, *rest = row_blocks(*columns.T.shape)
+    return sum(map(part, rest), part(first).astype(np.float64, copy=False))
 
 
-def _dual_move(
-    columns: Floats, factor: Cholesky, weight: Floats, dual: Floats, wanted: Floats
-) -> Floats:
-    return weight * (wanted - factor.solve(columns @ (weight * wanted + dual)) @ columns)
-
-
-def _longest(relative_change: Floats) -> float:
+def _longest(steepest_fall: float) -> float:
     """The longest step, up to 1, that keeps every variable positive."""
-    return _TO_BOUNDARY / max(-float(relative_change.min()), _TO_BOUNDARY)
+    return _TO_BOUNDARY / max(-float(steepest_fall), _TO_BOUNDARY)

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import EPS, Cholesky, row_blocks, typical_size
+from ..linalg import EPS, row_blocks, typical_size
 from .bands import scaled_columns, solve_in_bands
 from .newton import newton
-from .pilot import is_resolved, pilot_fit
+from .pilot import Start, is_resolved, pilot_fit
+from .sampling import sample_start
+from .ties import certify_ties, rounding
 from .uniqueness import is_unique
 from .vertex import CANCELLATION, DUAL_TOLERANCE, Vertex, simplex
 
@@ -30,17 +32,19 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
     width = int(2.5 * (design.n * design.p) ** 0.5) + 4 * design.p
     if design.n < max(_SMALLEST_BANDED, 3 * width):
         width = design.n
-    coordinates, residual = pilot_fit(design, y)
-    if width < design.n:
-        coordinates = _smoothed_fit(design, coordinates, residual)
+    start = sample_start(design, y, lambda *sample: solve_l1(*sample).coordinates)
+    coordinates, residual = start or pilot_fit(design, y)
+    vertex = certify_ties(design, coordinates, residual)
+    if vertex is None and width < design.n:
+        coordinates, residual = _smoothed_fit(design, coordinates, residual)
+        vertex = certify_ties(design, coordinates, residual)
     iterations = 0
     # A second round is needed only when the fit ends so far from the pilot that digits were lost.
-    for _ in range(4):
-        residual = design.residual(y, coordinates, residual)
-        floor = design.resolution(coordinates)
-        vertex = _already_exact(design, coordinates, residual) or solve_in_bands(
-            design, residual, width, floor
-        )
+    for attempt in range(4):
+        if attempt:
+            residual = design.residual(y, coordinates, residual)
+            vertex = certify_ties(design, coordinates, residual)
+        vertex = vertex or solve_in_bands(design, residual, width, design.resolution(coordinates))
         iterations += vertex.pivots
         coordinates = coordinates + vertex.coordinates
         # Where most responses are 0, only an exact 0 passes through them.
@@ -56,7 +60,7 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
     return L1Solution(coordinates, residual, vertex.dual, iterations, converged, unique)
 
 
-def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Floats:
+def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Start:
     """ℓ1□ℓ2 at a small σ, to statistical accuracy: it lies within the band of the ℓ1 fit."""
     size = typical_size(residual)
     for _ in range(5):
@@ -68,31 +72,7 @@ def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Floa
         previous, size = size, typical_size(residual)
         if size > 0.6 * previous:
             break
-    return coordinates
-
-
-def _rounding(rows: Floats, coordinates: Floats) -> Floats:
-    return 8 * EPS * (np.abs(rows) @ np.abs(coordinates))
-
-
-def _already_exact(design: Design, coordinates: Floats, residual: Floats) -> Vertex | None:
-    """Certify a pilot that passes through most rows; what is left of them is only rounding."""
-    floor = design.resolution(coordinates)
-    if typical_size(residual) > floor:
-        return None
-    dual, gram = np.sign(residual), np.zeros_like(design.gram)
-    for rows in row_blocks(design.n, design.p):
-        block = design.basis[rows]
-        exact = np.abs(residual[rows]) <= 8 * (floor + _rounding(block, coordinates))
-        dual[rows][exact] = 0.0
-        gram += block[exact].T @ block[exact]
-    factor, exact = Cholesky.damped(gram, design.gram), dual == 0
-    if not factor.is_sound(design.lengths):
-        return None
-    for _ in range(2):
-        dual -= exact * (design.basis @ factor.solve(dual @ design.basis))
-    feasible = np.abs(dual).max() <= 1
-    return Vertex(np.zeros(design.p), dual, exact.nonzero()[0], 0, True) if feasible else None
+    return coordinates, residual
 
 
 def _certify(
@@ -101,16 +81,16 @@ def _certify(
     """Set the residuals that are only rounding to zero, and check them against `dual`."""
     tolerance = 16 * design.resolution(coordinates) + 10 * CANCELLATION * typical_size(residual)
     touched = touched[: 2 * design.p]
-    rounding = _rounding(design.basis[touched], coordinates)
-    residual[touched[np.abs(residual[touched]) <= tolerance + 16 * rounding]] = 0.0
+    error = rounding(design.basis[touched], coordinates)
+    residual[touched[np.abs(residual[touched]) <= tolerance + 16 * error]] = 0.0
     certified = True
     for rows in row_blocks(design.n, design.p):
         r, d = residual[rows], dual[rows]
         size = np.abs(r)
         doubtful = ((size != d * r) | (size <= tolerance)).nonzero()[0]
-        rounding = _rounding(design.basis[rows][doubtful], coordinates)
+        error = rounding(design.basis[rows][doubtful], coordinates)
         slack = size[doubtful] * (1 - DUAL_TOLERANCE) - d[doubtful] * r[doubtful]
-        zero = size[doubtful] <= np.where(slack > 0, 16 * rounding + tolerance, rounding)
+        zero = size[doubtful] <= np.where(slack > 0, 16 * error + tolerance, error)
         certified &= bool((zero | (slack <= 0)).all())
         r[doubtful[zero]] = 0.0
     return certified

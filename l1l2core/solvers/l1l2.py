@@ -4,24 +4,32 @@ import numpy as np
 
 from ..checks import Floats
 from ..design import Design
-from ..linalg import EPS, WIDE, one_norm, row_blocks, typical_size
+from ..linalg import EPS, WIDE, one_norm, typical_size
 from ..results import Iterate, L1L2Fit
 from .forward_backward import forward_backward
 from .l1 import solve_l1
-from .newton import Point, newton, point_at
-from .pilot import descend, is_resolved, pilot_fit
+from .newton import Point, newton, point_at, rows_near_sigma
+from .pilot import Start, descend, is_resolved, pilot_fit
+from .sampling import sample_start
 from .uniqueness import is_unique
 
-Start = tuple[Floats, Floats]  # coordinates and residual
 _STEPS_BEFORE_RESTART = 40
 
 
 def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) -> Start:
     """The pilot if about `rows_inside` rows lie within σ of it, else the ℓ1 fit."""
-    coordinates, residual = pilot_fit(design, y, good_enough=sigma)
+
+    def rough_fit(sample: Design, part: Floats) -> Floats:
+        start = robust_start(sample, part, sigma, 2 * design.p)
+        slack = 0.1 * design.p**0.5 * min(1.0, typical_size(start[1]) / sigma)
+        outcome = newton(sample, *start, _working(sigma, part), max_iter=10, slack=slack)
+        return outcome.point.coordinates
+
+    start = sample_start(design, y, rough_fit)
+    coordinates, residual = start or pilot_fit(design, y, good_enough=sigma)
     if sigma * design.n >= 2 * min(rows_inside, design.n / 2) * typical_size(residual):
         # On wide designs a few gradient steps cost less than the Newton steps they save.
-        wide = design.p >= WIDE
+        wide = design.p >= WIDE and start is None
         return descend(design, coordinates, residual, sigma, 5) if wide else (coordinates, residual)
     return l1_start(design, y)
 
@@ -119,7 +127,7 @@ def _duality_gap(design: Design, s: Floats, b: Floats, sigma: float) -> float:
 
 def _iterate(design: Design, coordinates: Floats, s: Floats, b: Floats, sigma: float) -> Iterate:
     gap = _duality_gap(design, s, b, sigma)
-    return Iterate(design.to_coef @ coordinates, s, _objective(s, b, sigma), gap)
+    return Iterate(design.coefficients(coordinates), s, _objective(s, b, sigma), gap)
 
 
 def _result(
@@ -144,7 +152,7 @@ def _result(
     else:
         gap = _duality_gap(design, s, b, sigma)
     return L1L2Fit(
-        coef=design.to_coef @ coordinates,
+        coef=design.coefficients(coordinates),
         residual=residual,
         fitted=design.fitted(y, residual, coordinates),
         dual=b,
@@ -162,11 +170,7 @@ def _result(
 
 def _is_unique(design: Design, point: Point, sigma: float) -> bool:
     """Rows strictly inside ±σ pin the fit; those on the edge can only move outward."""
-    parts = [
-        rows.start + (np.abs(np.abs(point.residual[rows]) - sigma) <= 1e-7 * sigma).nonzero()[0]
-        for rows in row_blocks(design.n, 1)
-    ]
-    edge = np.concatenate(parts)
+    edge = rows_near_sigma(point.residual, sigma, 1e-7 * sigma)
     if len(edge) == 0 and point.factored_hessian(design).is_sound(design.lengths):
         return True
     counted = design.basis[edge[point.inside[edge]]]

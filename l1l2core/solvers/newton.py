@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Floats, Mask
+from ..checks import Floats, Indices, Mask
 from ..design import Design
-from ..linalg import Cholesky, norm, row_blocks, typical_size
+from ..linalg import Cholesky, norm, row_blocks, spread_sample, take_rows, typical_size
 
 Observer = Callable[[Floats, Floats], None]
 _TOLERANCE = 1e-11
+_LONG = 30_000
 
 
 @dataclass
@@ -73,10 +74,12 @@ def newton(
         step, steepness = sigma * direction, np.inf
         # Where the Hessian is singular the full step is wild, and not worth trying.
         if direction @ design.gram @ direction < 1e8 * (direction @ point.pull):
+            if design.n >= _LONG and not slack > 1e-9:
+                step = _allow_for_crossings(design, point, step, sigma)
             trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
         if steepness > 0.7 * best:
-            step *= _line_search(point.residual, design.basis @ step, sigma)
+            step *= _line_search(point.residual, np.matmul(design.basis, step, out=spare), sigma)
             trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
         point, spare, best = trial, point.residual, min(best, steepness)
@@ -97,6 +100,32 @@ def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float
         design.factor if mostly_inside else None,
     )
     return _move(design, blank, None, sigma, residual)
+
+
+def rows_near_sigma(residual: Floats, sigma: float, reach: float) -> Indices:
+    parts = [
+        rows.start + (np.abs(np.abs(residual[rows]) - sigma) <= reach).nonzero()[0]
+        for rows in row_blocks(len(residual), 1)
+    ]
+    return np.concatenate(parts)
+
+
+def _allow_for_crossings(design: Design, point: Point, newton_step: Floats, sigma: float) -> Floats:
+    """Correct a step for the few rows that it can carry across ±σ, which saves a pass over all."""
+    reach = 7 * typical_size(spread_sample(design.basis) @ newton_step)
+    if np.mean(np.abs(np.abs(spread_sample(point.residual)) - sigma) <= reach) > 0.12:
+        return newton_step
+    near = rows_near_sigma(point.residual, sigma, reach)
+    block, residual = take_rows(design.basis, near), point.residual[near]
+    b, inside = residual.clip(-sigma, sigma), point.inside[near]
+    step, factor = newton_step, point.factored_hessian(design)
+    for _ in range(8):
+        moved = residual - block @ step
+        surprise = moved.clip(-sigma, sigma) - np.where(inside, moved, b)
+        step, previous = newton_step + factor.solve(surprise @ block), step
+        if norm((step - previous) * design.lengths) <= 10 * _TOLERANCE * sigma * point.b_norm:
+            return step
+    return newton_step
 
 
 def _steepness(design: Design, point: Point) -> float:
@@ -120,7 +149,7 @@ def _move(
         squares += b @ b
         crossed = (now_inside != start.inside[rows]).nonzero()[0]
         if len(crossed):
-            crossing = block[crossed] if block.flags.f_contiguous else block.take(crossed, axis=0)
+            crossing = take_rows(block, crossed)
             update = (crossing.T * np.where(now_inside[crossed], 1.0, -1.0)) @ crossing
             hessian = np.add(update, hessian, out=update)
     coordinates = start.coordinates if step is None else start.coordinates + step
@@ -129,25 +158,32 @@ def _move(
 
 
 def _line_search(residual: Floats, change: Floats, sigma: float) -> float:
-    """The t that minimises the objective at residual − t·change.
+    """The t that minimises the objective at residual − t·change. Overwrites `change`.
 
     The derivative is piecewise linear and monotone: Newton's method on it, inside a bracket.
     """
     size = norm(change)
     if size == 0:
         return 0.0
-    unit = change / size
-    squares = unit * unit
-    flat = 1e-13 * abs(residual.clip(-sigma, sigma) @ unit)
+    unit = np.divide(change, size, out=change)
+
+    def derivatives(t: float) -> tuple[float, float]:
+        descent = curvature = 0.0
+        for rows in row_blocks(len(unit), 1):
+            along = unit[rows]
+            moved = residual[rows] - t * along
+            b = moved.clip(-sigma, sigma)
+            descent += b @ along
+            curvature += (along * (b == moved)) @ along
+        return descent, curvature
+
+    flat = 1e-13 * abs(derivatives(0.0)[0])
     low, high, t, stride = 0.0, np.inf, size, 2.0
     for _ in range(200):
-        moved = residual - t * unit
-        b = moved.clip(-sigma, sigma)
-        descent = b @ unit
+        descent, curvature = derivatives(t)
         low, high = (t, high) if descent > 0 else (low, t)
         if abs(descent) <= flat or low >= high * (1 - 1e-15):
             break
-        curvature = squares @ (b == moved)
         guess = t + descent / curvature if curvature > 1e-14 else -1.0
         if abs(guess - t) <= 1e-15 * t:
             break

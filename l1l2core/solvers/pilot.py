@@ -6,11 +6,13 @@ from ..checks import Floats
 from ..design import Design
 from ..linalg import row_blocks, typical_size
 
+Start = tuple[Floats, Floats]  # coordinates and residual
 
-def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> tuple[Floats, Floats]:
+
+def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> Start:
     """Least squares on clipped residuals, repeated while they shrink fast.
 
-    Returns the coordinates and the residual; stops once its size is `good_enough`.
+    It stops once their size is `good_enough`.
     """
     coordinates = np.zeros(design.p)
     residual, size, reach = y, typical_size(y), 6.0
@@ -31,7 +33,7 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> tuple[Floa
 
 def descend(
     design: Design, coordinates: Floats, residual: Floats, sigma: float, steps: int
-) -> tuple[Floats, Floats]:
+) -> Start:
     """Gradient steps on the ℓ1□ℓ2 objective, which need no new factorisation.
 
     Their lengths are Barzilai and Borwein's, kept below 2 so that every step descends.
