@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import CollinearError, Floats, InputError, as_floats, require_finite
+from .checks import CollinearError, Floats, Indices, InputError, as_floats, require_finite
 from .linalg import (
     EPS,
     Cholesky,
@@ -45,7 +45,7 @@ class Design:
             self._change_basis(factor if self.rcond > _GRAM_IS_ENOUGH else None, names)
             factor = Cholesky(self.gram)
         self.factor = factor
-        self.lengths = np.sqrt(self.gram.diagonal())
+        self.lengths = np.sqrt(self.gram.diagonal()) if self.basis is self.X else np.ones(self.p)
 
     def _gram_as_given(self) -> Floats:
         return self.X.T @ self.X
@@ -61,7 +61,7 @@ class Design:
             triangle = factor.upper * scale
         to_unit = inverse(triangle)
         self.basis = np.empty((self.n, self.p))
-        for rows in row_blocks(self.n, self.p):
+        for rows in row_blocks(self.n, 12 * self.p):  # the product holds several copies of a block
             self.basis[rows] = accurate_product(self.X[rows] * scale, to_unit)
         self.to_coef = scale[:, None] * to_unit
         self.gram = self.basis.T @ self.basis
@@ -90,6 +90,19 @@ class Design:
             far = (np.abs(residual[rows]) > reach).nonzero()[0]
             part[far] = take_rows(self.basis[rows], far) @ coordinates
         return fitted
+
+    def gram_of(self, rows: Indices) -> Floats:
+        gram = np.zeros_like(self.gram)
+        for part in row_blocks(len(rows), self.p):
+            block = take_rows(self.basis, rows[part])
+            gram += block.T @ block
+        return gram
+
+    def without_rounding(self, coordinates: Floats, origin: Floats | float = 0.0) -> Floats:
+        """With 0 for the coordinates that are only rounding, beside the others or the `origin`."""
+        sizes = np.abs(coordinates) * self.lengths
+        largest = np.maximum(sizes, np.abs(origin) * self.lengths).max()
+        return np.where(sizes <= 1e-13 * largest, 0.0, coordinates)
 
     def resolution(self, coordinates: Floats) -> float:
         """The rounding error of a typical fitted value."""
@@ -157,7 +170,7 @@ def _power_of_two_inverse(sizes: Floats) -> Floats:
 
 def _blocked_qr(X: Floats, scale: Floats) -> Floats:
     triangle = np.empty((0, X.shape[1]))
-    for rows in row_blocks(*X.shape):
+    for rows in row_blocks(len(X), 4 * X.shape[1]):
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r"))
     return triangle
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrcon
 
@@ -47,9 +48,16 @@ def take_rows(matrix: Floats, rows: Indices) -> Floats:
 def typical_size(values: Floats) -> float:
     """A quick median of |values|, for choices that steer a solver but not its answer."""
     sample = np.abs(spread_sample(values))
-    middle = (len(sample) - 1) // 2
-    sample.partition(middle)
-    return float(sample[middle])
+    sample.sort()  # quicker than a partition where values tie
+    return float(sample[(len(sample) - 1) // 2])
+
+
+def nonzero_size(values: Floats) -> float:
+    """`typical_size`, or where that is 0, the size of the other values unless they dwarf one."""
+    if size := typical_size(values):
+        return size
+    sizes = np.abs(values[values != 0])
+    return min(typical_size(sizes), 1e6 * float(sizes.min())) if len(sizes) else 0.0
 
 
 def norm(values: Floats) -> float:
@@ -64,6 +72,17 @@ def norm(values: Floats) -> float:
 
 def one_norm(values: Floats) -> float:
     return float(sum(np.abs(values[rows]).sum() for rows in row_blocks(len(values), 1)))
+
+
+def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
+    """AᵀWA from `columns` = Aᵀ, multiplied in their precision."""
+
+    def part(rows: slice) -> Floats:
+        block = columns[:, rows] * np.sqrt(weight[rows], dtype=columns.dtype)
+        return block @ block.T
+
+    first, *rest = row_blocks(*columns.T.shape)
+    return sum(map(part, rest), part(first).astype(np.float64, copy=False))
 
 
 def inverse(matrix: Floats) -> Floats:

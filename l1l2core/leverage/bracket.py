@@ -7,7 +7,7 @@ import numpy as np
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import EPS, row_blocks
+from ..linalg import EPS, Cholesky, inverse, row_blocks
 
 Progress = Callable[[float, int, int], None]
 BLOCK_ELEMENTS = 2**18
@@ -15,7 +15,7 @@ BLOCK_ELEMENTS = 2**18
 
 def orthonormal_basis(design: Design) -> Floats:
     basis = design.basis @ design.whitener
-    polish = np.linalg.inv(np.linalg.cholesky(basis.T @ basis).T)
+    polish = inverse(Cholesky(basis.T @ basis).upper)
     for rows in row_blocks(design.n, design.p):
         basis[rows] = basis[rows] @ polish
     return basis

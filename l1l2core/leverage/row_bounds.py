@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..checks import Floats
-from ..linalg import row_blocks
+from ..linalg import Cholesky, inverse, row_blocks, weighted_gram
 from .bracket import Bracket, running_totals
 from .functional import Splitting, dual_cap, maximise
 
@@ -21,8 +21,8 @@ def lewis_caps(bracket: Bracket, in_time: Callable[[], bool]) -> Floats:
     blocks = list(row_blocks(bracket.n, bracket.p))
     for _ in range(8):
         np.maximum(weights, 1e-9 * weights.mean(), out=weights)
-        gram = sum((Q[rows].T / weights[rows]) @ Q[rows] for rows in blocks)
-        whitener = np.linalg.inv(np.linalg.cholesky(gram).T)
+        gram = weighted_gram(Q.T, 1 / weights)
+        whitener = inverse(Cholesky(gram).upper)
         squares = [np.square(Q[rows] @ whitener) @ np.ones(bracket.p) for rows in blocks]
         tau = np.sqrt(np.concatenate(squares))
         np.minimum(caps, tau * ((tau / weights).max() * (1 + 1e-8)), out=caps)

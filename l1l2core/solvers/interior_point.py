@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Floats
-from ..linalg import Cholesky, row_blocks
+from ..linalg import Cholesky, weighted_gram
 
 _SIDES = np.array([[-1.0], [1.0]])
 _TO_BOUNDARY = 0.9995
 
 
 def interior_point(
-    columns: Floats, y: Floats, target: float, single: bool
+    columns: Floats, y: Floats, gap: float, single: bool
 ) -> tuple[Floats, Floats, int]:
-    """Follow the path until μ ≤ `target`. `columns` is Aᵀ, and y is of order one.
+    """Follow the path until the duality gap is `gap`. `columns` is Aᵀ, and y is of order one.
 
     `single` forms the normal matrix in single precision for as long as it stays definite: twice
     as fast, and each step repairs what the last one left of Aᵀd = 0.
@@ -29,7 +29,7 @@ def interior_point(
     parts = np.maximum(-_SIDES * y, 0.0) + 0.4  # r⁺ and r⁻
     iteration, rough = 0, columns.astype(np.float32) if single else columns
     while (
-        (mu := np.vdot(slack, parts) / slack.size) > target
+        (mu := np.vdot(slack, parts) / slack.size) > gap / slack.size
         and iteration < 60
         and slack.min() > 1e-60
     ):
@@ -75,15 +75,6 @@ def _advance(
         share *= _longest(share.min())
         share += 1
         values *= share
-
-
-def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
-    def part(rows: slice) -> Floats:
-        block = columns[:, rows] * np.sqrt(weight[rows], dtype=columns.dtype)
-        return block @ block.T
-
-    first, *rest = row_blocks(*columns.T.shape)
-    return sum(map(part, rest), part(first).astype(np.float64, copy=False))
 
 
 def _longest(steepest_fall: float) -> float:

@@ -1,16 +1,18 @@
 """The exact ℓ1 fit: a pilot, a solve on the rows near it, and a certificate on all rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import EPS, row_blocks, typical_size
-from .bands import scaled_columns, solve_in_bands
+from ..linalg import row_blocks, typical_size
+from .bands import solve_in_bands, widening_bands
 from .newton import newton
 from .pilot import Start, is_resolved, pilot_fit
 from .sampling import sample_start
+from .subproblem import scaled_columns
 from .ties import certify_ties, rounding
 from .uniqueness import is_unique
 from .vertex import CANCELLATION, DUAL_TOLERANCE, Vertex, simplex
@@ -29,28 +31,21 @@ class L1Solution:
 
 
 def solve_l1(design: Design, y: Floats) -> L1Solution:
-    width = int(2.5 * (design.n * design.p) ** 0.5) + 4 * design.p
-    if design.n < max(_SMALLEST_BANDED, 3 * width):
-        width = design.n
-    start = sample_start(design, y, lambda *sample: solve_l1(*sample).coordinates)
-    coordinates, residual = start or pilot_fit(design, y)
-    vertex = certify_ties(design, coordinates, residual)
-    if vertex is None and width < design.n:
+    width = _band_width(design)
+    coordinates, residual = sample_start(design, y, _coordinates) or pilot_fit(design, y)
+    tied = certify_ties(design, coordinates, residual)
+    if tied is None and width < design.n:
         coordinates, residual = _smoothed_fit(design, coordinates, residual)
-        vertex = certify_ties(design, coordinates, residual)
+        tied = certify_ties(design, coordinates, residual)
     iterations = 0
     # A second round is needed only when the fit ends so far from the pilot that digits were lost.
     for attempt in range(4):
         if attempt:
             residual = design.residual(y, coordinates, residual)
-            vertex = certify_ties(design, coordinates, residual)
-        vertex = vertex or solve_in_bands(design, residual, width, design.resolution(coordinates))
+            tied = certify_ties(design, coordinates, residual)
+        vertex = tied or solve_in_bands(design, residual, width, design.resolution(coordinates))
         iterations += vertex.pivots
-        coordinates = coordinates + vertex.coordinates
-        # Where most responses are 0, only an exact 0 passes through them.
-        coordinates[np.abs(coordinates) <= 64 * EPS * np.abs(vertex.coordinates)] = 0.0
-        residual = design.residual(y, coordinates, residual)
-        certified = _certify(design, residual, coordinates, vertex.dual, vertex.rows)
+        coordinates, certified = _arrive(design, y, coordinates, vertex, residual)
         if converged := certified and vertex.optimal:
             break
     unique = not converged or _is_unique(design, residual, vertex.dual)
@@ -58,6 +53,15 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
         coordinates, residual = _lowest_optimum(design, y, coordinates, residual, vertex.dual)
     converged = converged and is_resolved(design, y, coordinates, residual)
     return L1Solution(coordinates, residual, vertex.dual, iterations, converged, unique)
+
+
+def _coordinates(design: Design, y: Floats) -> Floats:
+    return solve_l1(design, y).coordinates
+
+
+def _band_width(design: Design) -> int:
+    width = int(2.5 * (design.n * design.p) ** 0.5) + 4 * design.p
+    return width if design.n >= max(_SMALLEST_BANDED, 3 * width) else design.n
 
 
 def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Start:
@@ -75,6 +79,23 @@ def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Star
     return coordinates, residual
 
 
+def _arrive(
+    design: Design, y: Floats, origin: Floats, vertex: Vertex, residual: Floats
+) -> tuple[Floats, bool]:
+    """Move from `origin` to the vertex, write its `residual`, and say whether it is certified."""
+
+    def holds_at(point: Floats) -> bool:
+        design.residual(y, point, residual)
+        return _certify(design, residual, point, vertex.dual, vertex.rows)
+
+    coordinates = origin + vertex.coordinates
+    # Only an exact 0 passes through a group of responses that are 0.
+    cleaned = design.without_rounding(coordinates, origin)
+    if (cleaned != coordinates).any() and holds_at(cleaned):
+        return cleaned, True
+    return coordinates, holds_at(coordinates)
+
+
 def _certify(
     design: Design, residual: Floats, coordinates: Floats, dual: Floats, touched: Indices
 ) -> bool:
@@ -83,11 +104,13 @@ def _certify(
     touched = touched[: 2 * design.p]
     error = rounding(design.basis[touched], coordinates)
     residual[touched[np.abs(residual[touched]) <= tolerance + 16 * error]] = 0.0
+    # No row's rounding exceeds that of a row as large as whole columns.
+    small = tolerance + rounding(design.lengths, coordinates)
     certified = True
     for rows in row_blocks(design.n, design.p):
         r, d = residual[rows], dual[rows]
         size = np.abs(r)
-        doubtful = ((size != d * r) | (size <= tolerance)).nonzero()[0]
+        doubtful = ((size != d * r) | (size <= small)).nonzero()[0]
         error = rounding(design.basis[rows][doubtful], coordinates)
         slack = size[doubtful] * (1 - DUAL_TOLERANCE) - d[doubtful] * r[doubtful]
         zero = size[doubtful] <= np.where(slack > 0, 16 * error + tolerance, error)
@@ -101,18 +124,30 @@ def _is_unique(design: Design, residual: Floats, dual: Floats) -> bool:
     on_edge = np.abs(dual[zero]) >= 1 - 10 * DUAL_TOLERANCE
     if len(zero) >= design.p and not on_edge.any():
         return True
-    pinned, edge = design.basis[zero[~on_edge]], zero[on_edge]
-    return is_unique(design, pinned.T @ pinned, edge, dual[edge])
+    edge = zero[on_edge]
+    return is_unique(design, design.gram_of(zero[~on_edge]), edge, dual[edge])
 
 
 def _lowest_optimum(
     design: Design, y: Floats, coordinates: Floats, residual: Floats, dual: Floats
 ) -> tuple[Floats, Floats]:
     """Among equally good fits, one that depends on neither the units nor the size of outliers."""
-    columns = scaled_columns(design, np.arange(design.n))
-    order = np.abs(residual).argsort()
-    vertex = simplex(columns, residual, order, design.resolution(coordinates), 1e-5 / design.n)
-    lowest = coordinates + vertex.coordinates / design.lengths
-    lowest_residual = design.residual(y, lowest)
-    certified = _certify(design, lowest_residual, lowest, dual, vertex.rows)
-    return (lowest, lowest_residual) if certified else (coordinates, residual)
+    tilt = np.zeros(design.p)
+    for rows in row_blocks(design.n, design.p):
+        uneven = 1 + 0.1 * np.sin(np.arange(*rows.indices(design.n)) ** 2.0)
+        tilt += 1e-5 / design.n * (uneven @ design.basis[rows])
+    floor = design.resolution(coordinates)
+    bands = widening_bands(design, residual, _band_width(design), floor)
+    for in_band in chain(bands, [np.ones(design.n, dtype=bool)]):
+        band = in_band.nonzero()[0]
+        pull = (np.where(in_band, 0.0, dual) @ design.basis - tilt) / design.lengths
+        columns, values = scaled_columns(design, band), residual[band]
+        vertex = simplex(columns, values, np.abs(values).argsort(), floor, outside_pull=pull)
+        del columns, values
+        if vertex.optimal:
+            step, moved = vertex.coordinates / design.lengths, np.empty(design.n)
+            vertex = replace(vertex, coordinates=step, dual=dual, rows=band[vertex.rows])
+            lowest, certified = _arrive(design, y, coordinates, vertex, moved)
+            if certified:
+                return lowest, moved
+    return coordinates, residual

@@ -26,11 +26,12 @@ def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) ->
         return outcome.point.coordinates
 
     start = sample_start(design, y, rough_fit)
-    coordinates, residual = start or pilot_fit(design, y, good_enough=sigma)
-    if sigma * design.n >= 2 * min(rows_inside, design.n / 2) * typical_size(residual):
+    wide = design.p >= WIDE and start is None
+    start = start or pilot_fit(design, y, good_enough=sigma)
+    if sigma * design.n >= 2 * min(rows_inside, design.n / 2) * typical_size(start[1]):
         # On wide designs a few gradient steps cost less than the Newton steps they save.
-        wide = design.p >= WIDE and start is None
-        return descend(design, coordinates, residual, sigma, 5) if wide else (coordinates, residual)
+        return descend(design, *start, sigma, 5) if wide else start
+    del start  # the ℓ1 fit needs the room
     return l1_start(design, y)
 
 
@@ -68,6 +69,7 @@ def solve_by_newton(
         if converged or iterations >= max_iter:
             break
         if attempt == 0 and not outcome.converged:
+            del outcome, point  # the ℓ1 fit needs the room
             start = l1_start(design, y)
         else:
             start = point.coordinates, design.residual(y, point.coordinates)
@@ -173,6 +175,5 @@ def _is_unique(design: Design, point: Point, sigma: float) -> bool:
     edge = rows_near_sigma(point.residual, sigma, 1e-7 * sigma)
     if len(edge) == 0 and point.factored_hessian(design).is_sound(design.lengths):
         return True
-    counted = design.basis[edge[point.inside[edge]]]
-    pinned = point.hessian - counted.T @ counted
+    pinned = point.hessian - design.gram_of(edge[point.inside[edge]])
     return is_unique(design, pinned, edge, np.sign(point.residual[edge]))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..checks import CollinearError, Floats
 from ..design import Design
-from ..linalg import spread_rows, take_rows, typical_size
+from ..linalg import nonzero_size, spread_rows, take_rows
 from .pilot import Start
 
 
@@ -14,15 +14,15 @@ def sample_start(
     """None where the design is short, or a sample cannot stand for it."""
     # One Newton step squares a sample's error √(p / count), to about that of all rows, √(p / n).
     count = int(5 * (design.n * design.p) ** 0.5)
-    if design.n < max(15 * count, 30_000):
+    if design.n < max(12 * count, 30_000):
         return None
     rows = spread_rows(design.n, count)
     try:
         sample = Design(take_rows(design.basis, rows))
     except CollinearError:
         return None
-    coordinates = sample.coefficients(solve(sample, y[rows]))
+    coordinates = design.without_rounding(sample.coefficients(solve(sample, y[rows])))
     # In a sample, a rare group can be all outliers, and its coefficient follows them.
-    if (abs(coordinates) * design.lengths).max() > 1e4 * design.n**0.5 * typical_size(y):
+    if (abs(coordinates) * design.lengths).max() > 1e4 * design.n**0.5 * nonzero_size(y):
         return None
     return coordinates, design.residual(y, coordinates)

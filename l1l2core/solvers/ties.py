@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Floats, Mask
+from ..checks import Floats
 from ..design import Design
-from ..linalg import EPS, Cholesky, row_blocks, spread_sample, take_rows
+from ..linalg import EPS, Cholesky, row_blocks, spread_sample
 from .vertex import Vertex
 
 _MANY = 0.05
@@ -28,9 +28,9 @@ def certify_ties(design: Design, coordinates: Floats, residual: Floats) -> Verte
         tolerance = 8 * (floor + rounding(design.basis[rows], coordinates))
         free[rows] = np.abs(residual[rows]) <= tolerance
     dual *= ~free
-    tied, gram = free.nonzero()[0], _gram(design, free)
+    tied = free.nonzero()[0]
     for _ in range(6):
-        factor = Cholesky.damped(gram, design.gram)
+        factor = Cholesky.damped(design.gram_of(free.nonzero()[0]), design.gram)
         if not factor.is_sound(design.lengths):
             break
         for _ in range(2):
@@ -42,13 +42,4 @@ def certify_ties(design: Design, coordinates: Floats, residual: Floats) -> Verte
             return Vertex(np.zeros(design.p), dual, tied, 0, True)
         dual[excessive] = 0.999 * np.sign(dual[excessive])
         free &= ~excessive
-        gram = _gram(design, free)
     return None
-
-
-def _gram(design: Design, chosen: Mask) -> Floats:
-    gram = np.zeros_like(design.gram)
-    for rows in row_blocks(design.n, design.p):
-        block = take_rows(design.basis[rows], chosen[rows].nonzero()[0])
-        gram += block.T @ block
-    return gram

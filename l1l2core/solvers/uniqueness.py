@@ -1,10 +1,11 @@
 """Whether a robust fit is the only minimiser."""
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import linprog
 
 from ..checks import Floats, Indices
 from ..design import Design
+from ..linalg import row_blocks, spread_rows, take_rows
 
 
 def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats) -> bool:
@@ -17,8 +18,31 @@ def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats)
     free = vectors[:, values <= 1e-11 * max(values[-1], 1e-3)]
     if free.shape[1] == 0:
         return True
-    limits = (design.basis[edge] @ (design.whitener @ free)) * signs[:, None]
-    if len(edge) <= free.shape[1] or np.linalg.svd(limits, compute_uv=False)[-1] < 1e-9:
+    if len(edge) <= free.shape[1]:
         return False
-    # Stiemke's lemma: the cone is {0} exactly when positive weights cancel its constraints.
-    return bool(nnls(limits.T, -limits.sum(axis=0))[1] < 1e-9)
+    directions, limits = design.whitener @ free, np.empty((len(edge), free.shape[1]))
+    for part in row_blocks(len(edge), design.p):
+        limits[part] = (take_rows(design.basis, edge[part]) @ directions) * signs[part, None]
+    return bool(np.linalg.svd(limits, compute_uv=False)[-1] >= 1e-9) and _pin_all(limits)
+
+
+def _pin_all(limits: Floats) -> bool:
+    """Whether only v = 0 has limits @ v ≥ 0, for `limits` of full rank.
+
+    A linear programme on some of the rows proposes a v, and rows that refuse it join them.
+    """
+    lengths = np.sqrt(np.einsum("ij,ij->i", limits, limits))
+    # What a row that cannot move holds is rounding, and must not count as a limit.
+    limits /= np.where(lengths > 1e-9 * lengths.max(), lengths, np.inf)[:, None]
+    count, ascent = 20 * limits.shape[1], limits.sum(axis=0)
+    chosen, refusing = np.zeros(len(limits), dtype=bool), np.arange(len(limits))
+    while len(refusing):
+        chosen[refusing[spread_rows(len(refusing), count)]] = True
+        rows = limits[chosen]
+        v = linprog(-ascent, A_ub=-rows, b_ub=np.zeros(len(rows)), bounds=(-1, 1)).x
+        if v is None:
+            break
+        if np.abs(v).max() < 0.5:
+            return True
+        refusing = ((limits @ v < -1e-9) & ~chosen).nonzero()[0]
+    return False

@@ -6,8 +6,7 @@ import numpy as np
 
 from .. import linalg
 from ..checks import Floats, Indices
-from ..linalg import Cholesky, row_blocks, typical_size
-from .interior_point import weighted_gram
+from ..linalg import Cholesky, nonzero_size, row_blocks, typical_size, weighted_gram
 
 DUAL_TOLERANCE = 1e-10
 # A difference this small, relative to its terms, is a tie.
@@ -57,41 +56,51 @@ def tied_vertex(
     columns: Floats, y: Floats, tied: Indices, dual: Floats, floor: float
 ) -> Vertex | None:
     """Certify, without pivoting, a fit that passes through all of the many `tied` rows."""
-    part, room = columns[:, tied], 1 - np.abs(dual[tied])
-    gram = weighted_gram(part, room)
+    room = np.zeros(len(y))
+    room[tied] = 1 - np.abs(dual[tied])
+    gram = weighted_gram(columns, room)
     if np.linalg.eigvalsh(gram)[0] <= 1e-10 * gram.trace():
         return None
     factor = Cholesky(gram)
-    coordinates = factor.solve(part @ (room * y[tied]))
-    coordinates += factor.solve(part @ (room * (y[tied] - coordinates @ part)))
+    coordinates = factor.solve(columns @ (room * y))
+    coordinates += factor.solve(columns @ (room * (y - coordinates @ columns)))
     residual = _snapped(y, coordinates @ columns, floor)
     if residual[tied].any():
         return None
     dual = np.where(residual == 0, dual, np.sign(residual))
     for _ in range(2):
-        dual[tied] -= room * (factor.solve(columns @ dual) @ part)
+        dual -= room * (factor.solve(columns @ dual) @ columns)
     return Vertex(coordinates, dual, tied, 0, True) if np.abs(dual).max() <= 1 else None
 
 
-def simplex(columns: Floats, y: Floats, order: Indices, floor: float, tilt: float = 0.0) -> Vertex:
+def simplex(
+    columns: Floats,
+    y: Floats,
+    order: Indices,
+    floor: float,
+    *,
+    outside_pull: Floats | float = 0.0,
+    patient: bool = True,
+) -> Vertex:
     """Pivot to the minimum of ‖y − Ag‖₁ from the vertex of the first rows in `order`.
 
     Each step frees one row and goes to the lowest point on that edge (Barrodale and Roberts,
     1973). Ties follow an infinitesimal random change of y, so the method cannot cycle.
-    Residuals below `floor` are zero. A small `tilt` picks the lowest of equally good fits.
+    Residuals below `floor` are zero. `outside_pull` c adds −cᵀg to the objective.
     """
     p, m = columns.shape
     rows, inverse = independent_rows(columns, order)
     rows = rows.copy()
+    # Around a fit of 0 the caller's floor is 0, but rounding in the pivots would still break ties.
+    floor = max(floor, 1e-13 * nonzero_size(y))
     residual = _snapped(y, _solve(columns, rows, inverse, y) @ columns, floor)
     jitter: Floats = np.random.default_rng(0).standard_normal(size=(m,))
     jitter -= (inverse @ jitter[rows]) @ columns
-    lean = tilt * (1 + 0.1 * np.sin(np.arange(m) ** 2.0)) if tilt else 0.0
     optimal = False
-    for pivots in range(500 + 50 * p):
+    for pivots in range(500 + 50 * p if patient else 40 + 3 * p):
         residual[rows] = jitter[rows] = 0.0
         signs = np.sign(np.where(residual == 0, jitter, residual))
-        pull = columns @ (signs - lean)
+        pull = columns @ signs + outside_pull
         basic_dual = -pull @ inverse
         excess = np.abs(basic_dual) - 1
         if optimal := bool(excess.max() <= DUAL_TOLERANCE):
@@ -115,7 +124,7 @@ def simplex(columns: Floats, y: Floats, order: Indices, floor: float, tilt: floa
             inverse[:, leaving] = edge
     signs[rows] = 0.0
     for _ in range(2):
-        signs[rows] -= (columns @ signs) @ inverse
+        signs[rows] -= (columns @ signs + outside_pull) @ inverse
     return Vertex(_solve(columns, rows, inverse, y), signs, rows, pivots, optimal)
 
 
