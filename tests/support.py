@@ -87,6 +87,20 @@ def awkward_design(random, n, p):
             return X
 
 
+def awkward_response(random, X):
+    n, clean = len(X), X @ random.integers(-3, 4, X.shape[1])
+    outliers = 100.0 * (random.random(n) < 0.15)
+    kinds = (
+        clean + random.normal(size=n),
+        clean + random.standard_cauchy(n),
+        clean + outliers,
+        clean + outliers + 1e-7 * random.normal(size=n),
+        np.round(clean + random.normal(size=n)),
+        random.integers(0, 4, n).astype(float),
+    )
+    return kinds[random.integers(len(kinds))]
+
+
 def vertex_values(X):
     """|Xg| / ‖Xg‖₁ for every g that vanishes on p − 1 independent rows, one at a time."""
     n, p = X.shape

@@ -12,6 +12,7 @@ from tests.support import (
     assert_l1_optimal,
     assert_lemma_4_3,
     awkward_design,
+    awkward_response,
     classic,
     highs_l1,
     outside_file,
@@ -80,20 +81,6 @@ def test_least_squares_on_a_nearly_singular_polynomial():
     np.testing.assert_allclose(fit_lse(X, noise).residual, noise, atol=1e-9)
 
 
-def awkward_response(random, X):
-    n, clean = len(X), X @ random.integers(-3, 4, X.shape[1])
-    outliers = 100.0 * (random.random(n) < 0.15)
-    kinds = (
-        clean + random.normal(size=n),
-        clean + random.standard_cauchy(n),
-        clean + outliers,
-        clean + outliers + 1e-7 * random.normal(size=n),
-        np.round(clean + random.normal(size=n)),
-        random.integers(0, 4, n).astype(float),
-    )
-    return kinds[random.integers(len(kinds))]
-
-
 @pytest.mark.parametrize("spare_rows", [1, 5, 40, 400, 6000])
 @given(seed=seeds, p=st.integers(1, 7))
 def test_every_fit_is_optimal_on_awkward_data(spare_rows, seed, p):
@@ -129,6 +116,33 @@ def test_l1_is_called_unique_exactly_when_it_is(seed):
     equal = {"A_eq": np.hstack([X, np.eye(10), -np.eye(10)]), "b_eq": y}
     extent = -sum(linprog(sign * cost, bounds=bounds, **limit, **equal).fun for sign in (1, -1))
     assert fit.unique == (extent < 1e-5)
+
+
+@pytest.mark.parametrize(("n", "draws"), [(100, 400), (2000, 100), (40_000, 6)])
+def test_l1_on_groups_gives_lower_medians_and_knows_when_they_are_unique(n, draws):
+    for seed in range(draws):
+        random = np.random.default_rng(seed)
+        p = random.integers(2, 11)
+        groups, X = np.arange(n) % p, np.eye(p)[np.arange(n) % p]
+        if seed % 2:
+            X[:, 0] = 1
+        y = (random.integers(0, 2, n), random.poisson(0.7, n), random.normal(size=n))[seed % 3]
+        lower, upper = (
+            [np.quantile(y[groups == group], 0.5, method=side) for group in range(p)]
+            for side in ("lower", "higher")
+        )
+        fit = fit_l1(X, y)
+        assert fit.converged and fit.unique == (lower == upper)
+        np.testing.assert_allclose(fit.fitted[:p], lower, atol=1e-12)
+
+
+def test_l1l2_on_tied_groups_is_unique_unless_one_is_split_evenly():
+    for seed in range(100):
+        random = np.random.default_rng(seed)
+        X, y = np.eye(5)[np.arange(50) % 5], random.integers(0, 2, 50)
+        split_evenly = (y @ X == 5).any()
+        X[:, 0] = 1
+        assert fit_l1l2(X, y, 0.1).unique != split_evenly
 
 
 def test_a_flat_l1l2_objective_is_not_unique():
