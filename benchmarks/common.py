@@ -1,5 +1,6 @@
 """Test problems, timing and table output."""
 
+import tracemalloc
 from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import TypeVar
@@ -37,6 +38,14 @@ def best_time(work: Callable[[], Result], budget: float = 1.5) -> tuple[float, R
         result = work()
         times.append(perf_counter() - started)
     return min(times), result
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def print_row(cells: Iterable[object], header: bool = False) -> None:

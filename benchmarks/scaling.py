@@ -1,6 +1,5 @@
-"""Time and peak memory against the number of rows, beside HuberRegressor."""
+"""Time and peak memory against the number of rows, beside HuberRegressor and a control."""
 
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -9,25 +8,27 @@ import numpy as np
 from sklearn.linear_model import HuberRegressor
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
+from l1l2core.checks import Floats
 
-from .common import milliseconds, print_row, problem
+from .common import milliseconds, peak_bytes, print_row, problem
 
 ROWS = (10**4, 10**5, 10**6, 10**7)
+
+
+def _linear_control(X: Floats, y: Floats) -> list[Floats]:
+    """Work exactly in proportion to n, with results as large as a fit's. Its growth above 10× is
+    the machine's."""
+    return [X @ row for row in (X.T @ X)[:4]]
+
+
 FITS: dict[str, Callable[..., object]] = {
     "ℓ1□ℓ2, σ given": partial(fit_l1l2, sigma=1.96),
     "ℓ1□ℓ2, σ automatic": fit_l1l2,
     "ℓ1": fit_l1,
     "least squares": fit_lse,
+    "linear control": _linear_control,
     "HuberRegressor": HuberRegressor(alpha=0.0, fit_intercept=False).fit,
 }
-
-
-def _peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def _seconds(work: Callable[[], object], repeats: int) -> float:
@@ -50,7 +51,7 @@ def main() -> None:
         times, middle = np.min(rounds, axis=0), np.median(rounds, axis=0)
         ratios = zip(times[1:] / times[:-1], middle[1:] / middle[:-1], strict=True)
         growth = ["", *(f" ({best:.1f}×, {median:.1f}×)" for best, median in ratios)]
-        memory = [_peak_bytes(works[n]) / problems[n][0].nbytes for n in ROWS]
+        memory = [peak_bytes(works[n]) / problems[n][0].nbytes for n in ROWS]
         cells = zip(times, growth, memory, strict=True)
         columns.append([f"{milliseconds(time)}{ratio}; {peak:.1f}" for time, ratio, peak in cells])
     print("Best ms (growth of the best, of the median); peak extra memory in sizes of X.\n")

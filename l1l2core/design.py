@@ -11,6 +11,7 @@ from .linalg import (
     EPS,
     Cholesky,
     accurate_product,
+    blocked_qr,
     inverse,
     row_blocks,
     spread_sample,
@@ -54,7 +55,7 @@ class Design:
         if factor is None:
             require_finite(self.X, "X")
             scale = _power_of_two_inverse(np.maximum(self.X.max(axis=0), -self.X.min(axis=0)))
-            triangle = _blocked_qr(self.X, scale)
+            triangle = blocked_qr(self.X, scale)
             self.rcond = _require_full_rank(triangle, names)
         else:
             scale = _power_of_two_inverse(np.sqrt(self.gram.diagonal()))
@@ -166,13 +167,6 @@ def _factor_gram(gram: Floats) -> tuple[Cholesky | None, float]:
 def _power_of_two_inverse(sizes: Floats) -> Floats:
     """Scale factors near 1 / sizes that multiply without rounding."""
     return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))
-
-
-def _blocked_qr(X: Floats, scale: Floats) -> Floats:
-    triangle = np.empty((0, X.shape[1]))
-    for rows in row_blocks(len(X), 4 * X.shape[1]):
-        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r"))
-    return triangle
 
 
 def _require_full_rank(triangle: Floats, names: Sequence[str] | None) -> float:

@@ -85,6 +85,14 @@ def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
     return sum(map(part, rest), part(first).astype(np.float64, copy=False))
 
 
+def blocked_qr(X: Floats, scale: Floats | float = 1.0) -> Floats:
+    """The triangular factor of X with its columns scaled, without a copy of X."""
+    triangle = np.empty((0, X.shape[1]))
+    for rows in row_blocks(len(X), 4 * X.shape[1]):
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r"))
+    return triangle
+
+
 def inverse(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
 

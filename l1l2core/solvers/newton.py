@@ -61,6 +61,7 @@ def newton(
     far below the size of y. The array passed in is overwritten.
     """
     point = point_at(design, coordinates, residual, sigma)
+    worth_correcting = design.n >= _LONG and slack == 0
     slack += _TOLERANCE * min(1.0, design.resolution(coordinates) / sigma)
     steepness = best = _steepness(design, point)
     longest, spare = np.zeros(design.p), np.empty(design.n)
@@ -74,7 +75,7 @@ def newton(
         step, steepness = sigma * direction, np.inf
         # Where the Hessian is singular the full step is wild, and not worth trying.
         if direction @ design.gram @ direction < 1e8 * (direction @ point.pull):
-            if design.n >= _LONG and not slack > 1e-9:
+            if worth_correcting:
                 step = _allow_for_crossings(design, point, step, sigma)
             trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
@@ -112,8 +113,10 @@ def rows_near_sigma(residual: Floats, sigma: float, reach: float) -> Indices:
 
 def _allow_for_crossings(design: Design, point: Point, newton_step: Floats, sigma: float) -> Floats:
     """Correct a step for the few rows that it can carry across ±σ, which saves a pass over all."""
-    reach = 7 * typical_size(spread_sample(design.basis) @ newton_step)
-    if np.mean(np.abs(np.abs(spread_sample(point.residual)) - sigma) <= reach) > 0.12:
+    # The largest of n normal changes. A row that moves further only costs another step.
+    changes = spread_sample(design.basis, 2000) @ newton_step
+    reach = 1.5 * (2 * np.log(design.n)) ** 0.5 * float(np.median(np.abs(changes)))
+    if np.mean(np.abs(np.abs(spread_sample(point.residual)) - sigma) <= reach) > 0.15:
         return newton_step
     near = rows_near_sigma(point.residual, sigma, reach)
     block, residual = take_rows(design.basis, near), point.residual[near]

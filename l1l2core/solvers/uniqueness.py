@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 from ..checks import Floats, Indices
 from ..design import Design
-from ..linalg import row_blocks, spread_rows, take_rows
+from ..linalg import blocked_qr, row_blocks, spread_rows, take_rows
 
 
 def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats) -> bool:
@@ -23,7 +23,8 @@ def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats)
     directions, limits = design.whitener @ free, np.empty((len(edge), free.shape[1]))
     for part in row_blocks(len(edge), design.p):
         limits[part] = (take_rows(design.basis, edge[part]) @ directions) * signs[part, None]
-    return bool(np.linalg.svd(limits, compute_uv=False)[-1] >= 1e-9) and _pin_all(limits)
+    full_rank = np.linalg.svd(blocked_qr(limits), compute_uv=False)[-1] >= 1e-9
+    return bool(full_rank) and _pin_all(limits)
 
 
 def _pin_all(limits: Floats) -> bool:

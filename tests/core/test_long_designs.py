@@ -55,6 +55,17 @@ def test_overloads_in_a_group_too_rare_for_the_sample_count_by_their_sign(fit, s
     np.testing.assert_allclose(wild.coef, mild.coef, atol=1e-9)
 
 
+@pytest.mark.parametrize("fit", [fit_l1, fit_l1l2, fit_lse])
+@pytest.mark.parametrize(("x_unit", "y_unit"), [(1, 1e-200), (1, 1e100), (1e200, 1), (1e-200, 1)])
+def test_units_do_not_matter(fit, x_unit, y_unit):
+    random = np.random.default_rng(0)
+    x = random.normal(size=N)
+    y = 3 + 2 * x + random.standard_t(2, N)
+    scaled = fit(with_intercept(x * x_unit), y * y_unit)
+    assert scaled.converged
+    np.testing.assert_allclose(scaled.fitted / y_unit, fit(with_intercept(x), y).fitted, atol=1e-8)
+
+
 @pytest.mark.parametrize("share", [0.1, 0.3, 0.8])
 def test_a_plane_through_many_rows_is_found_exactly(share):
     random = np.random.default_rng(0)
