@@ -24,8 +24,10 @@ def _hard_problems(p: int) -> Iterator[tuple[str, Problem]]:
     yield "normal noise", (X, clean + noise)
     yield "ill-conditioned X", (X + 2000 * (np.arange(p) > 0), clean + noise)
     yield "exact fit, 20% outliers", (X, clean + 1e6 * (random.random(ROWS) < 0.2))
-    yield "binary y", (X, np.where(noise > 0, 1.0, 0.0))
-    yield "groups, half 0 and half 1", (groups, (np.arange(ROWS) // p % 2).astype(np.float64))
+    wave = (np.arange(ROWS) // p % 2).astype(np.float64)
+    yield "groups, half 0 and half 1", (groups, wave)
+    powers = np.vander(np.linspace(0, 1, ROWS), p).astype(np.float64)
+    yield "polynomial through a square wave", (powers, wave)
 
 
 def main() -> None:
