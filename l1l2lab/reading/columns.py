@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from l1l2core.checks import Floats, Indices, Mask
+from l1l2core.linalg import spread_rows
 
 from ..table import Column
 from .dates import DateCells
@@ -35,9 +36,8 @@ def unique_names(names: list[str], width: int) -> list[str]:
 def classify(cells: pa.Array, force_number: bool) -> Cells:
     """A column is of the kind that most of its filled cells are."""
     if not force_number and len(cells) > 1000:
-        sample = [
-            cell for cell in cells[:: len(cells) // 300].to_pylist() if cell.lower() not in NO_VALUE
-        ]
+        drawn = cells.take(spread_rows(len(cells), 300)).to_pylist()
+        sample = [cell for cell in drawn if cell.lower() not in NO_VALUE]
         if sum(map(is_value, sample)) < len(sample) / 4:
             return cells
     numbers = NumberCells(cells)

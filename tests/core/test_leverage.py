@@ -175,6 +175,13 @@ def test_the_four_giant_stars_are_far_out():
     assert far_rows(make_design(100, 2, "high-leverage")).tolist() == [95, 96, 97, 98, 99]
 
 
+@pytest.mark.parametrize("n", [50_000, 57_000, 117_000])
+def test_a_far_row_in_a_seasonal_column_is_found_at_any_length(n):
+    month = np.arange(n) % 12 + 1.0
+    month[100] = 9999
+    assert far_rows(month[:, None]).tolist() == [100]
+
+
 @pytest.mark.parametrize(("n", "p"), [(20, 1), (47, 1), (60, 4), (512, 128), (20_000, 5)])
 def test_gaussian_designs_have_no_far_rows(n, p):
     assert not any(len(far_rows(make_design(n, p, seed=seed))) for seed in range(20))

@@ -192,6 +192,11 @@ def test_a_row_of_words_does_not_become_the_header(bad_row, bad):
     assert table.names() == ["x", "y"] and table.rows.tolist() == list(range(2, 14))
 
 
+def test_a_word_in_every_tenth_row_does_not_make_a_long_column_text():
+    lines = (f"{i},{i / 4 if i % 10 else 'blank'}\n" for i in range(3000))
+    assert read("x,y\n" + "".join(lines)).names("number") == ["x", "y"]
+
+
 def test_row_numbers_are_the_files_own():
     table = read('Title\n\nnote,x,y\n"two\nlines",1,2\n\nb,2,4\nc,3,6,9\nd,4,8\ne,5,9\n')
     assert table.rows.tolist() == [4, 7, 9, 10]
