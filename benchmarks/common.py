@@ -9,6 +9,7 @@ import numpy as np
 
 from l1l2core.checks import Floats
 
+SHAPES = ((512, 128), (10_000, 10), (100_000, 20), (1_000_000, 10))
 KINDS = ("gaussian", "heavy-tailed", "sorted", "ties", "adversarial")
 Result = TypeVar("Result")
 

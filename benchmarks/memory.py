@@ -8,10 +8,9 @@ import numpy as np
 
 from l1l2core.checks import Floats
 
-from .common import KINDS, peak_bytes, print_row, problem
+from .common import KINDS, SHAPES, peak_bytes, print_row, problem
 from .scaling import FITS
 
-SHAPES = ((512, 128), (10_000, 10), (100_000, 20), (1_000_000, 10))
 ROWS = 300_000
 Problem = tuple[Floats, Floats]
 

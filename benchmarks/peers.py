@@ -20,9 +20,8 @@ from l1l2core import fit_l1, fit_l1l2
 from l1l2core.checks import Floats
 
 from . import THREADS
-from .common import KINDS, best_time, milliseconds, print_row, problem
+from .common import KINDS, SHAPES, best_time, milliseconds, print_row, problem
 
-SHAPES = ((512, 128), (10_000, 10), (100_000, 20), (1_000_000, 10))
 Answer = tuple[float, Floats]  # the threshold (0 for ℓ1) and the coefficients
 Timed = tuple[float, Answer]
 _R_SECONDS = 60

@@ -4,7 +4,7 @@ Matrix-sized work goes through NumPy alone: NumPy and SciPy each bring a BLAS th
 and alternating between the two makes them fight for the cores.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrcon
 
-from .checks import Floats, Indices
+from .checks import Floats, Indices, Mask
 
 EPS = float(np.finfo(np.float64).eps)
 # From this many columns on, factorisations cost more than passes over the rows.
@@ -24,6 +24,11 @@ def row_blocks(n: int, p: int) -> Iterator[slice]:
     """Slices of rows small enough to stay in cache while they are used several times."""
     size = max(1024, _CACHED_ELEMENTS // max(p, 4))
     return (slice(start, start + size) for start in range(0, n, size))
+
+
+def rows_where(n: int, p: int, holds: Callable[[slice], Mask]) -> Indices:
+    """The rows that pass a test, which is made a block at a time."""
+    return np.concatenate([rows.start + holds(rows).nonzero()[0] for rows in row_blocks(n, p)])
 
 
 @lru_cache(maxsize=8)

@@ -222,8 +222,8 @@ def _usable_rows(
         if use == "response" and (huge := np.abs(column.values) > LARGEST_RESPONSE).any():
             raise InputError(
                 f"“{name}” in row {table.rows[huge.argmax()]} is beyond ±{LARGEST_RESPONSE:g}, "
-                "where "
-                "squares overflow. Empty that cell, or put a smaller number such as 1e37 there."
+                "where squares overflow. Empty that cell, or put a smaller number such as 1e37 "
+                "there."
             )
         good = column.values > 0 if use in ("log", "weight") else ~np.isnan(column.values)
         faults.append((column, np.flatnonzero(keep & ~good), use))

@@ -149,8 +149,8 @@ def methods_paragraph(analysis: Analysis) -> str:
         + ") by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias (arXiv:1310.7637), which is "
         f"Huber's M-estimator with a fixed threshold ({sigma_sentence(analysis)}), and compared "
         f"it with least absolute deviations (ℓ1) and least squares.{altered}{scale} "
-        "Standard errors and "
-        f"{settings.level:.0%} intervals assume independent errors of one spread. "
+        f"Standard errors and {settings.level:.0%} intervals assume independent errors of one "
+        "spread. "
         + "; ".join(f"{label}: {spread[name].method}" for name, label in LABELS.items())
         + ". Outliers were identified from externally studentised residuals by the "
         f"Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, assuming "
@@ -171,12 +171,12 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
 
 def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
     which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 4)})"
-    if attack.share > 0.5 and not attack.is_tie:
-        return f"{which}: every fit follows them, without limit."
     if attack.is_tie:
         return (
             f"{which}: a tie. A broken fit is as good as the true one, so a solver may give either."
         )
+    if attack.share > 0.5:
+        return f"{which}: every fit follows them, without limit."
     return f"{which}, the worst attack found: the robust errors level off."
 
 

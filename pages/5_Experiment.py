@@ -8,9 +8,8 @@ from l1l2lab.ui.page import explained, page
 with page("Experiment", "The paper's experiment"):
     st.markdown(
         "A Gaussian design, unit noise, and ever more outliers. Each curve is a fit's mean "
-        "distance "
-        "from least squares on the clean data, relative to that fit's own size; lower is better. "
-        "Bands are ±2 standard errors."
+        "distance from least squares on the clean data, relative to that fit's own size; lower is "
+        "better. Bands are ±2 standard errors."
     )
     run = experiment_panels.settings_panel()
     status = st.container()

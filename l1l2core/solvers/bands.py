@@ -11,7 +11,7 @@ import numpy as np
 
 from ..checks import Floats, Indices, Mask
 from ..design import Design
-from ..linalg import row_blocks, spread_sample
+from ..linalg import rows_where, spread_sample
 from .subproblem import solve_rows
 from .vertex import DUAL_TOLERANCE, Vertex
 
@@ -75,9 +75,7 @@ def _solve_band(
 def _flipped_rows(
     design: Design, y: Floats, coordinates: Floats, signs: Floats, floor: float
 ) -> Indices:
-    flipped = [
-        rows.start
-        + ((y[rows] - design.basis[rows] @ coordinates) * signs[rows] < -floor).nonzero()[0]
-        for rows in row_blocks(design.n, design.p)
-    ]
-    return np.concatenate(flipped)
+    def has_flipped(rows: slice) -> Mask:
+        return (y[rows] - design.basis[rows] @ coordinates) * signs[rows] < -floor
+
+    return rows_where(design.n, design.p, has_flipped)

@@ -28,14 +28,10 @@ def interior_point(
     slack = np.ones((2, len(y)))  # 1 − d and 1 + d
     parts = np.maximum(-_SIDES * y, 0.0) + 0.4  # r⁺ and r⁻
     iteration, rough = 0, columns.astype(np.float32) if single else columns
-    while (
-        (mu := np.vdot(slack, parts) / slack.size) > gap / slack.size
-        and iteration < 60
-        and slack.min() > 1e-60
-    ):
+    while (left := np.vdot(slack, parts)) > gap and iteration < 60 and slack.min() > 1e-60:
         iteration += 1
         try:
-            _advance(columns, rough, slack, parts, mu)
+            _advance(columns, rough, slack, parts, left / slack.size)
         except np.linalg.LinAlgError:
             if rough is columns:
                 break

@@ -35,8 +35,10 @@ def solve_l1(design: Design, y: Floats) -> L1Solution:
     coordinates, residual = sample_start(design, y, _coordinates) or pilot_fit(design, y)
     tied = certify_ties(design, coordinates, residual)
     if tied is None and width < design.n:
-        coordinates, residual = _smoothed_fit(design, coordinates, residual)
-        tied = certify_ties(design, coordinates, residual)
+        start = coordinates
+        coordinates, residual = _smoothed_fit(design, start, residual)
+        if coordinates is not start:
+            tied = certify_ties(design, coordinates, residual)
     iterations = 0
     # A second round is needed only when the fit ends so far from the pilot that digits were lost.
     for attempt in range(4):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks import Floats, Indices, Mask
 from ..design import Design
-from ..linalg import Cholesky, norm, row_blocks, spread_sample, take_rows, typical_size
+from ..linalg import Cholesky, norm, row_blocks, rows_where, spread_sample, take_rows, typical_size
 
 Observer = Callable[[Floats, Floats], None]
 _TOLERANCE = 1e-11
@@ -104,11 +104,10 @@ def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float
 
 
 def rows_near_sigma(residual: Floats, sigma: float, reach: float) -> Indices:
-    parts = [
-        rows.start + (np.abs(np.abs(residual[rows]) - sigma) <= reach).nonzero()[0]
-        for rows in row_blocks(len(residual), 1)
-    ]
-    return np.concatenate(parts)
+    def is_near(rows: slice) -> Mask:
+        return np.abs(np.abs(residual[rows]) - sigma) <= reach
+
+    return rows_where(len(residual), 1, is_near)
 
 
 def _allow_for_crossings(design: Design, point: Point, newton_step: Floats, sigma: float) -> Floats:

@@ -71,8 +71,7 @@ def constants_panel(constants: LeverageConstants, k: int | None) -> None:
     show.chart(guarantees.constants_figure(constants, k), "constants")
     st.caption(
         "However the fitted values change, any k rows leave at least the share cₖ of that change "
-        "to "
-        "the others. While it is above ½ the good rows outvote the bad; m(X) is the last such k."
+        "to the others. While it is above ½ the good rows outvote the bad; m(X) is the last such k."
     )
     if constants.kappa is not None:
         st.caption(
@@ -123,9 +122,8 @@ def formulas_panel(analysis: Analysis, result: ErrorBounds) -> None:
         st.latex(r"\text{proven} = \frac{\|v\|_1 + \min_g \|v - Xg\|_1}{2c_k - 1}")
         st.caption(
             "The paper prints ‖v‖₂² / ‖v‖∞ in place of the minimum, which can be too small. "
-            "Outside the "
-            "wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); on them it "
-            "is 0."
+            "Outside the wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); "
+            "on them it is 0."
         )
         both = (("ℓ1□ℓ2, Theorem 4.5", result.l1l2), ("ℓ1, Theorem 3.4", result.l1))
         for column, (label, bound) in zip(st.columns(2), both, strict=True):

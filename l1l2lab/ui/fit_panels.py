@@ -32,8 +32,7 @@ def headline_panel(analysis: Analysis) -> None:
         show.table(summaries.known_errors(analysis))
         st.caption(
             "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
-            "±σ count as in "
-            "least squares, larger ones only by their sign, as in ℓ1."
+            "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
         )
         show.notices("warning", wording.warnings(analysis))
 

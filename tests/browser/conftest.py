@@ -1,9 +1,12 @@
 from urllib.parse import urlsplit
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.browser.harness import app_server, chromium, find_browser, settle
 from tests.support import missing_tool
+
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,6 @@ from tests.browser.harness import app_server, choose, enter, go_to, settle, uplo
 from tests.browser.reading import table_numbers, traces
 from tests.support import EXAMPLES, HOSTILE, classic, hostile_csv
 
-expect.set_options(timeout=30_000)
 STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
 PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
 

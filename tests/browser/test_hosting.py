@@ -16,7 +16,6 @@ from playwright.sync_api import expect
 from tests.browser.harness import app_server, choose, fetch, free_port, go_to, running, upload
 from tests.support import EXAMPLES, ROOT, missing_tool
 
-expect.set_options(timeout=30_000)
 LARGE_CSV = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
 
 

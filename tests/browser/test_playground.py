@@ -8,8 +8,6 @@ from l1l2lab.lessons import LESSONS
 from tests.browser.harness import centre, enter, go_to, settle
 from tests.support import with_intercept
 
-expect.set_options(timeout=30_000)
-
 
 def points(page):
     page.locator(".board[data-settled=true]").wait_for()
