@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 SHAPES = ((512, 128), (10_000, 10), (100_000, 20), (1_000_000, 10))
 KINDS = ("gaussian", "heavy-tailed", "sorted", "ties", "adversarial")

@@ -3,7 +3,7 @@
 from time import perf_counter
 
 from l1l2core import leverage_constants, make_design
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 from l1l2lab import datasets
 from l1l2lab.model import Model
 

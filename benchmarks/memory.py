@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 from .common import KINDS, SHAPES, peak_bytes, print_row, problem
 from .scaling import FITS

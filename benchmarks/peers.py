@@ -17,7 +17,7 @@ from scipy.optimize import linprog
 from sklearn.linear_model import HuberRegressor
 
 from l1l2core import fit_l1, fit_l1l2
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 from . import THREADS
 from .common import KINDS, SHAPES, best_time, milliseconds, print_row, problem

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.linear_model import HuberRegressor
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 from .common import milliseconds, peak_bytes, print_row, problem
 

@@ -1,16 +1,16 @@
 """Exact robust linear regression, with certificates. Only the names listed here are public."""
 
-from .attacks import worst_attack
-from .bounds import error_bounds, suspect_split
-from .candes_randall import fit_candes_randall
-from .checks import InputError
 from .design import Design
 from .fits import fit_l1, fit_l1l2, fit_lse
-from .inference import confidence_intervals, uncertainty
-from .leverage.constants import leverage_constants
-from .outliers import flag_outliers
-from .simulate import contaminate, make_design
-from .study import Study, run_study
+from .guarantees.attacks import worst_attack
+from .guarantees.bounds import error_bounds, suspect_split
+from .guarantees.leverage.constants import leverage_constants
+from .inference.errors import confidence_intervals, uncertainty
+from .inference.outliers import flag_outliers
+from .simulation.data import contaminate, make_design
+from .simulation.study import Study, run_study
+from .solvers.candes_randall import fit_candes_randall
+from .validation import InputError
 
 __version__ = "0.1.0"
 

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import CollinearError, Floats, Indices, InputError, as_floats, require_finite
 from .linalg import (
     EPS,
     Cholesky,
@@ -18,6 +17,7 @@ from .linalg import (
     take_rows,
     typical_size,
 )
+from .validation import CollinearError, Floats, Indices, InputError, as_floats, require_finite
 
 # Reciprocal condition numbers of X with its columns scaled to unit length.
 _USABLE_AS_GIVEN = 1e-3

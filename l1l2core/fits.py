@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import InputError, as_between, as_count, as_vector, require_choice
 from .design import Design, as_design
+from .inference.scale import PAPER_MULTIPLE, noise_scale
 from .linalg import one_norm, row_blocks, spread_sample
 from .results import Fit, L1Fit, L1L2Fit, LseFit
-from .scale import PAPER_MULTIPLE, noise_scale
 from .solvers.l1 import solve_l1
 from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
+from .validation import InputError, as_between, as_count, as_vector, require_choice
 
 ESTIMATORS = ("l1l2", "l1", "lse")
 

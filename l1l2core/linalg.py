@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dtrcon
 
-from .checks import Floats, Indices, Mask
+from .validation import Floats, Indices, Mask
 
 EPS = float(np.finfo(np.float64).eps)
 # From this many columns on, factorisations cost more than passes over the rows.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .checks import Floats
+from .validation import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import os
 
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 __all__ = ["open_analysis"]
 

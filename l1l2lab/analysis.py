@@ -10,14 +10,14 @@ import numpy as np
 from scipy.special import chdtri
 
 import l1l2core as core
-from l1l2core.bounds import ErrorBounds, SupportConstants, bounds_from, support_constants
-from l1l2core.checks import Floats, as_between, as_count, as_size, require_choice
 from l1l2core.fits import fit_all
-from l1l2core.inference import Uncertainty, explained_share
-from l1l2core.outliers import OutlierTest, outlier_test
+from l1l2core.guarantees.bounds import ErrorBounds, SupportConstants, bounds_from, support_constants
+from l1l2core.inference.errors import Uncertainty, explained_share
+from l1l2core.inference.outliers import OutlierTest, outlier_test
+from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
 from l1l2core.results import Fit, L1L2Fit
-from l1l2core.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
-from l1l2core.simulate import CONTAMINATIONS
+from l1l2core.simulation.data import CONTAMINATIONS
+from l1l2core.validation import Floats, as_between, as_count, as_size, require_choice
 
 from .lazy import lazy
 from .model import Formula, Model, generating_formula

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1l2core import error_bounds, fit_lse, worst_attack
-from l1l2core.attacks import Attack, attack_along
-from l1l2core.checks import Floats
 from l1l2core.fits import ESTIMATORS, fit_all
+from l1l2core.guarantees.attacks import Attack, attack_along
+from l1l2core.validation import Floats
 
 from .analysis import Analysis
 

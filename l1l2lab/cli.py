@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from l1l2core import InputError, __version__
-from l1l2core.simulate import CONTAMINATIONS
+from l1l2core.simulation.data import CONTAMINATIONS
 
 from .reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
 

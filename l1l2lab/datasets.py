@@ -6,8 +6,8 @@ from importlib.resources import files
 import numpy as np
 
 from l1l2core import make_design
-from l1l2core.checks import as_count, as_size
-from l1l2core.simulate import random_stream
+from l1l2core.simulation.data import random_stream
+from l1l2core.validation import as_count, as_size
 
 from .analysis import Injection, Settings
 from .defaults import default_formula

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from zlib import crc32
 
 from l1l2core import InputError
-from l1l2core.checks import as_between, require_choice
+from l1l2core.validation import as_between, require_choice
 
 from .analysis import Injection, Settings
 from .lessons import LESSONS, Points

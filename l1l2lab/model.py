@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1l2core import Design, InputError, leverage_constants
-from l1l2core.checks import LARGEST_RESPONSE, Floats, Indices, as_count, require_choice
-from l1l2core.far_rows import far_rows
-from l1l2core.leverage.bracket import Progress
-from l1l2core.leverage.constants import LeverageConstants, tighter_of
+from l1l2core.guarantees.leverage.bracket import Progress
+from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
+from l1l2core.inference.far_rows import far_rows
+from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices, as_count, require_choice
 
 from .lazy import lazy
 from .limits import enforce

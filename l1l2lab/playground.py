@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from l1l2core import Design, InputError, leverage_constants
-from l1l2core.checks import Floats
 from l1l2core.fits import fit_all
+from l1l2core.validation import Floats
 
 from .figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
 from .lessons import TRUE_LINE, Points

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from l1l2core import InputError, __version__
-from l1l2core.checks import Floats, as_vector, require_choice
+from l1l2core.validation import Floats, as_vector, require_choice
 
 from .analysis import Analysis, Injection, Settings, analyse
 from .model import Formula, Term

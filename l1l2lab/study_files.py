@@ -9,8 +9,8 @@ from pathlib import Path
 
 from l1l2core import InputError
 from l1l2core.fits import ESTIMATORS
-from l1l2core.simulate import CONTAMINATIONS
-from l1l2core.study import Block, Study, StudyRow
+from l1l2core.simulation.data import CONTAMINATIONS
+from l1l2core.simulation.study import Block, Study, StudyRow
 
 from .reading.options import ReadOptions
 from .reading.reader import read_table

@@ -7,11 +7,11 @@ from html import escape
 import numpy as np
 
 from l1l2core import uncertainty
-from l1l2core.bounds import ErrorBounds
-from l1l2core.checks import Floats
-from l1l2core.inference import Uncertainty, half_widths
+from l1l2core.guarantees.bounds import ErrorBounds
+from l1l2core.inference.errors import Uncertainty, half_widths
 from l1l2core.linalg import norm
 from l1l2core.results import Fit
+from l1l2core.validation import Floats
 
 from .analysis import Analysis
 from .table import Table

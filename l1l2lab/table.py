@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.checks import Floats, Indices
+from l1l2core.validation import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

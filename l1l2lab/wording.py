@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from l1l2core.attacks import Attack, attack_along
-from l1l2core.bounds import ErrorBounds
-from l1l2core.leverage.constants import LeverageConstants
+from l1l2core.guarantees.attacks import Attack, attack_along
+from l1l2core.guarantees.bounds import ErrorBounds
+from l1l2core.guarantees.leverage.constants import LeverageConstants
 
 from .analysis import Analysis, Injection
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Floats, Indices, Mask
 from ..design import Design
 from ..linalg import rows_where, spread_sample
+from ..validation import Floats, Indices, Mask
 from .subproblem import solve_rows
 from .vertex import DUAL_TOLERANCE, Vertex
 

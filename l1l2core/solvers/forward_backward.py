@@ -13,9 +13,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Floats
 from ..design import Design
 from ..linalg import EPS
+from ..validation import Floats
 
 _TOLERANCE = 1e-12
 

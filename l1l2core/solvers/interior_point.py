@@ -8,8 +8,8 @@ Reference:  Mehrotra's predictor–corrector, as in Portnoy and Koenker (1997).
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Floats
 from ..linalg import Cholesky, weighted_gram
+from ..validation import Floats
 
 _SIDES = np.array([[-1.0], [1.0]])
 _TO_BOUNDARY = 0.9995

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..checks import Floats, Indices
 from ..design import Design
 from ..linalg import row_blocks, typical_size
+from ..validation import Floats, Indices
 from .bands import solve_in_bands, widening_bands
 from .newton import newton
 from .pilot import Start, is_resolved, pilot_fit

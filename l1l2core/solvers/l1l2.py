@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..checks import Floats
 from ..design import Design
 from ..linalg import EPS, WIDE, one_norm, typical_size
 from ..results import Iterate, L1L2Fit
+from ..validation import Floats
 from .forward_backward import forward_backward
 from .l1 import solve_l1
 from .newton import Point, newton, point_at, rows_near_sigma

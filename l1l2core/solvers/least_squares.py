@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, as_vector
 from ..design import Design
 from ..linalg import norm, row_blocks
 from ..results import LseFit
+from ..validation import Floats, as_vector
 
 
 class DesignWithResponse(Design):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Floats, Indices, Mask
 from ..design import Design
 from ..linalg import Cholesky, norm, row_blocks, rows_where, spread_sample, take_rows, typical_size
+from ..validation import Floats, Indices, Mask
 
 Observer = Callable[[Floats, Floats], None]
 _TOLERANCE = 1e-11

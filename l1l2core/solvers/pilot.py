@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Floats
 from ..design import Design
 from ..linalg import row_blocks, typical_size
+from ..validation import Floats
 
 Start = tuple[Floats, Floats]  # coordinates and residual
 

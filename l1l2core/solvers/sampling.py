@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ..checks import CollinearError, Floats
 from ..design import Design
 from ..linalg import nonzero_size, spread_rows, take_rows
+from ..validation import CollinearError, Floats
 from .pilot import Start
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Floats, Indices
 from ..design import Design
 from ..linalg import EPS, WIDE, nonzero_size, row_blocks, take_rows
+from ..validation import Floats, Indices
 from .interior_point import interior_point
 from .vertex import Vertex, simplex, tied_vertex
 

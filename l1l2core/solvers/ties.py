@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..checks import Floats
 from ..design import Design
 from ..linalg import EPS, Cholesky, row_blocks, spread_sample
+from ..validation import Floats
 from .vertex import Vertex
 
 _MANY = 0.05

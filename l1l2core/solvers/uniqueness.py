@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from ..checks import Floats, Indices
 from ..design import Design
 from ..linalg import blocked_qr, row_blocks, spread_rows, take_rows
+from ..validation import Floats, Indices
 
 
 def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import linalg
-from ..checks import Floats, Indices
 from ..linalg import Cholesky, nonzero_size, row_blocks, typical_size, weighted_gram
+from ..validation import Floats, Indices
 
 DUAL_TOLERANCE = 1e-10
 # A difference this small, relative to its terms, is a tie.

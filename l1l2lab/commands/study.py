@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from l1l2core import InputError, Study, run_study
-from l1l2core.checks import as_count
-from l1l2core.study import Block
+from l1l2core.simulation.study import Block
+from l1l2core.validation import as_count
 
 from ..study_files import Journal, study_csv
 

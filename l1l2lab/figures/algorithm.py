@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.checks import Indices
 from l1l2core.results import L1L2Fit
+from l1l2core.validation import Indices
 
 from .residuals import stems
 from .style import COLOURS, GREY, OUTLIER, figure, guide, points, thin

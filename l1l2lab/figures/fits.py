@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.checks import Floats
-from l1l2core.inference import half_widths
+from l1l2core.inference.errors import half_widths
+from l1l2core.validation import Floats
 
 from ..analysis import Analysis
 from ..wording import fit_labels

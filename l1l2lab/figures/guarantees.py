@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.leverage.constants import LeverageConstants
+from l1l2core.guarantees.leverage.constants import LeverageConstants
 
 from ..breakdown import SIZES, Trial
 from ..wording import fit_label, plural

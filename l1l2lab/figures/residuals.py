@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.special import ndtri
 
-from l1l2core.checks import Floats, Indices
+from l1l2core.validation import Floats, Indices
 
 from ..analysis import Analysis
 from ..wording import fit_labels

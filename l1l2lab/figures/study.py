@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.study import StudyRow
+from l1l2core.simulation.study import StudyRow
 
 from ..wording import LABELS
 from .style import COLOURS, band, figure, fit_line

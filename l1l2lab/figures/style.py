@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.checks import Floats, Indices
+from l1l2core.validation import Floats, Indices
 
 # Okabe and Ito's colour-blind-safe hues, which read on white and on black.
 COLOURS = {"l1l2": "#1A85D0", "l1": "#009E73", "lse": "#D55E00"}

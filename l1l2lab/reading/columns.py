@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from l1l2core.checks import Floats, Indices, Mask
 from l1l2core.linalg import spread_rows
+from l1l2core.validation import Floats, Indices, Mask
 
 from ..table import Column
 from .dates import DateCells

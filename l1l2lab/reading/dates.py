@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from l1l2core.checks import Floats
+from l1l2core.validation import Floats
 
 from .numbers import matches
 from .spelling import CLOCK, DATE, YEAR_LAST

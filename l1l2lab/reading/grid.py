@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from l1l2core.checks import Indices
+from l1l2core.validation import Indices
 
 from ..limits import enforce
 

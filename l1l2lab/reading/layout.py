@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.checks import Indices
+from l1l2core.validation import Indices
 
 from .grid import Grid
 from .options import ReadOptions

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from l1l2core.checks import Floats, Mask
+from l1l2core.validation import Floats, Mask
 
 from .spelling import DRESSING, FULL_WIDTH, GROUPING, NO_VALUE, WITH_COMMA, WITH_POINT
 

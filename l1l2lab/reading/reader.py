@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from l1l2core import InputError
-from l1l2core.checks import Indices
+from l1l2core.validation import Indices
 
 from ..limits import enforce
 from ..table import Column, Table

@@ -5,8 +5,8 @@ import re
 import streamlit as st
 
 from l1l2core import InputError
-from l1l2core.bounds import ErrorBounds, EstimatorBound
-from l1l2core.leverage.constants import LeverageConstants
+from l1l2core.guarantees.bounds import ErrorBounds, EstimatorBound
+from l1l2core.guarantees.leverage.constants import LeverageConstants
 
 from .. import datasets, summaries, wording
 from ..analysis import Analysis

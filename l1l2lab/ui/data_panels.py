@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from l1l2core.simulate import CONTAMINATIONS, DESIGNS
+from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
 from .. import datasets, summaries, wording
 from ..analysis import Injection

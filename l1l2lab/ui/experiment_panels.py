@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 from l1l2core import Study
-from l1l2core.simulate import CONTAMINATIONS
-from l1l2core.study import Block, StudyRow, remaining_blocks, summarise
+from l1l2core.simulation.data import CONTAMINATIONS
+from l1l2core.simulation.study import Block, StudyRow, remaining_blocks, summarise
 
 from ..figures.study import study_figures
 from ..study_files import read_study, study_csv

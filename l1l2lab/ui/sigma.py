@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from l1l2core.checks import as_between
+from l1l2core.validation import as_between
 
 from .. import wording
 from ..analysis import Analysis

@@ -13,8 +13,8 @@ from l1l2core import (
     flag_outliers,
     uncertainty,
 )
-from l1l2core.inference import explained_share
-from l1l2core.outliers import outlier_test
+from l1l2core.inference.errors import explained_share
+from l1l2core.inference.outliers import outlier_test
 from tests.support import CLASSIC, classic, with_intercept
 
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 
 from l1l2core import Design, fit_l1, leverage_constants, make_design, worst_attack
-from l1l2core.far_rows import far_rows
-from l1l2core.leverage import cones, constants, moments, row_bounds
-from l1l2core.leverage.bracket import Bracket
-from l1l2core.leverage.support import coefficient_sensitivity, support_constant
+from l1l2core.guarantees.leverage import cones, constants, moments, row_bounds
+from l1l2core.guarantees.leverage.bracket import Bracket
+from l1l2core.guarantees.leverage.support import coefficient_sensitivity, support_constant
+from l1l2core.inference.far_rows import far_rows
 from tests.support import (
     CLASSIC,
     awkward_design,

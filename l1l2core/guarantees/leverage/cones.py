@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ..checks import Floats, Indices
+from ...validation import Floats, Indices
 from .bracket import Bracket
 from .witness import climb
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Floats
+from ...validation import Floats
 from .bracket import Bracket
 from .functional import Splitting, maximise
 

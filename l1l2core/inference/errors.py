@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr, stdtrit
 
-from .checks import Floats, InputError, as_between
-from .design import Design, as_design
-from .fits import fit_l1, fit_l1l2, fit_lse
-from .linalg import norm
-from .results import Fit, L1Fit, L1L2Fit, LseFit
+from ..design import Design, as_design
+from ..fits import fit_l1, fit_l1l2, fit_lse
+from ..linalg import norm
+from ..results import Fit, L1Fit, L1L2Fit, LseFit
+from ..validation import Floats, InputError, as_between
 
 
 @dataclass(frozen=True, eq=False)

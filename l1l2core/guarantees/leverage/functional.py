@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Floats
-from ..design import Design
-from ..solvers.l1 import solve_l1
+from ...design import Design
+from ...solvers.l1 import solve_l1
+from ...validation import Floats
 
 
 def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .checks import Floats
-from .linalg import EPS, typical_size
+from ..linalg import EPS, typical_size
+from ..validation import Floats
 
 PAPER_MULTIPLE = 1.96
 _NORMAL_QUARTILE = float(ndtri(0.75))

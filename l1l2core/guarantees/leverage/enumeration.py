@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from ..checks import Floats, Indices
+from ...validation import Floats, Indices
 from .bracket import Bracket
 
 

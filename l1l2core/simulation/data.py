@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Floats, InputError, as_count, as_floats, as_size, as_vector, require_choice
+from ..validation import Floats, InputError, as_count, as_floats, as_size, as_vector, require_choice
 
 DESIGNS = ("gaussian", "polynomial", "high-leverage")
 CONTAMINATIONS = ("normal", "laplace", "adversarial")

@@ -5,9 +5,9 @@ from time import perf_counter
 
 import numpy as np
 
-from ..checks import Floats, Indices
-from ..design import Design
-from ..linalg import EPS, Cholesky, inverse, row_blocks
+from ...design import Design
+from ...linalg import EPS, Cholesky, inverse, row_blocks
+from ...validation import Floats, Indices
 
 Progress = Callable[[float, int, int], None]
 BLOCK_ELEMENTS = 2**18

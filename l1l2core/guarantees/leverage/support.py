@@ -5,8 +5,8 @@ from time import perf_counter
 
 import numpy as np
 
-from ..checks import Floats, Indices
-from ..design import Design
+from ...design import Design
+from ...validation import Floats, Indices
 from .bracket import orthonormal_basis, rounding_margin
 from .functional import maximise
 

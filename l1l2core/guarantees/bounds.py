@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import CollinearError, Floats, Indices, InputError, as_between, as_vector
-from .design import Design, as_design
-from .fits import fit_l1, fit_l1l2, fit_lse
+from ..design import Design, as_design
+from ..fits import fit_l1, fit_l1l2, fit_lse
+from ..linalg import EPS, norm
+from ..results import Fit
+from ..validation import CollinearError, Floats, Indices, InputError, as_between, as_vector
 from .leverage.constants import LeverageConstants, leverage_constants
 from .leverage.support import coefficient_sensitivity, support_constant
-from .linalg import EPS, norm
-from .results import Fit
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, as_between
-from ..design import Design, as_design
+from ...design import Design, as_design
+from ...validation import Floats, as_between
 from . import cones
 from .bracket import Bracket, Progress
 from .enumeration import distinct_rows, enumerate_vertices, enumeration_seconds

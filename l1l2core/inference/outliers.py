@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr
 
-from .checks import Floats, Indices, InputError, Mask, as_between
-from .design import Design, as_design
-from .fits import fit_l1, fit_lse
-from .inference import require_fit_of
-from .linalg import row_blocks
-from .results import Fit, L1Fit
+from ..design import Design, as_design
+from ..fits import fit_l1, fit_lse
+from ..linalg import row_blocks
+from ..results import Fit, L1Fit
+from ..validation import Floats, Indices, InputError, Mask, as_between
+from .errors import require_fit_of
 from .scale import noise_scale, rounding_scale
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .checks import Floats, Indices
-from .linalg import row_blocks, spread_sample
+from ..linalg import row_blocks, spread_sample
+from ..validation import Floats, Indices
 
 _FALSE_ALARMS = 1e-3
 _SAMPLE = 5000

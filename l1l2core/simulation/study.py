@@ -9,11 +9,11 @@ from itertools import islice
 
 import numpy as np
 
-from .checks import InputError, as_between, as_count, as_size, require_choice
-from .design import Design
-from .fits import ESTIMATORS, fit_all
-from .scale import PAPER_MULTIPLE
-from .simulate import CONTAMINATIONS, PAPER_SIZES, draw_outliers, make_design, random_stream
+from ..design import Design
+from ..fits import ESTIMATORS, fit_all
+from ..inference.scale import PAPER_MULTIPLE
+from ..validation import InputError, as_between, as_count, as_size, require_choice
+from .data import CONTAMINATIONS, PAPER_SIZES, draw_outliers, make_design, random_stream
 
 REPS_A_BLOCK = 5
 _IN_FLIGHT = 512

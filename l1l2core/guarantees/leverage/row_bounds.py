@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..checks import Floats
-from ..linalg import Cholesky, inverse, row_blocks, weighted_gram
+from ...linalg import Cholesky, inverse, row_blocks, weighted_gram
+from ...validation import Floats
 from .bracket import Bracket, running_totals
 from .functional import Splitting, dual_cap, maximise
 

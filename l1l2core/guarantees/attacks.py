@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Floats, Indices, as_between, as_count
-from .design import Design, as_design
+from ..design import Design, as_design
+from ..validation import Floats, Indices, as_between, as_count
 from .leverage.bracket import Bracket
 from .leverage.constants import LeverageConstants
 from .leverage.witness import first_directions, search_witnesses

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..linalg import row_blocks
+from ...linalg import row_blocks
 from .bracket import Bracket
 
 _MOST_COLUMNS = 30

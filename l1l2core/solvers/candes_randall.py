@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import brentq, linprog
 
-from .checks import Floats, as_between, as_vector, require_choice
-from .design import Design, as_design
-from .fits import fit_l1, fit_l1l2, fit_lse
-from .linalg import norm
-from .results import Fit
+from ..design import Design, as_design
+from ..fits import fit_l1, fit_l1l2, fit_lse
+from ..linalg import norm
+from ..results import Fit
+from ..validation import Floats, as_between, as_vector, require_choice
 
 
 def fit_candes_randall(X: ArrayLike | Design, y: ArrayLike, radius: float, r: float = 2) -> Fit:

@@ -1,0 +1,1 @@
+"""Estimates: the noise scale, standard errors, the outlier test and the checks."""

@@ -1,0 +1,1 @@
+"""Seeded data and the paper's experiment."""
