@@ -21,5 +21,5 @@ COPY l1l2core l1l2core/
 COPY l1l2lab l1l2lab/
 
 EXPOSE 8501
-HEALTHCHECK --interval=30s --timeout=5s --start-period=20s CMD [".venv/bin/python", "l1l2lab/health.py"]
+HEALTHCHECK --interval=30s --timeout=5s --start-period=20s CMD [".venv/bin/python", "l1l2lab/commands/health.py"]
 CMD [".venv/bin/python", "-m", "l1l2lab", "app", "--host", "0.0.0.0"]

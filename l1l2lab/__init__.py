@@ -9,7 +9,7 @@ __all__ = ["open_analysis"]
 
 def open_analysis(path: str | os.PathLike[str]) -> tuple[Floats, Floats, float]:
     """The X, y and σ that a saved analysis fits, after injection and weighting."""
-    from .saved import load_analysis  # here, so that importing the package stays light
+    from .storage.saved import load_analysis  # here, so that importing the package stays light
 
     with open(path, "rb") as file:
         analysis = load_analysis(file.read())

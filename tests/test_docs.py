@@ -3,7 +3,7 @@ import re
 import pytest
 
 import l1l2core
-from l1l2lab.limits import DEFAULTS
+from l1l2lab.reading.limits import DEFAULTS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

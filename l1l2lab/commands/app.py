@@ -9,7 +9,7 @@ from pathlib import Path
 
 from l1l2core import InputError
 
-from ..limits import DEFAULTS, limit
+from ..reading.limits import DEFAULTS, limit
 
 
 def run(arguments: Namespace) -> None:

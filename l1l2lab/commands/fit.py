@@ -11,14 +11,14 @@ from typing import Any
 
 from l1l2core import InputError, confidence_intervals
 
-from .. import summaries, wording
-from ..analysis import Analysis, Settings, analyse
-from ..defaults import default_formula, term_for
-from ..model import Formula, Term
+from ..analysis.analysis import Analysis, Settings, analyse
+from ..analysis.defaults import default_formula, term_for
+from ..analysis.model import Formula, Term
 from ..reading.options import ReadOptions
 from ..reading.reader import enforce_file_size, read_table
-from ..saved import is_saved_analysis, load_analysis, save_analysis
-from ..table import Table
+from ..reading.table import Table
+from ..results import summaries, wording
+from ..storage.saved import is_saved_analysis, load_analysis, save_analysis
 
 _TERM = re.compile(r"(?P<form>log|category)\((?P<inner>.+)\)|(?P<base>.+)\^(?P<degree>[0-9]{1,3})")
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> None:
     analysis, notes = _analyse(arguments)
     constants = analysis.model.certificate(arguments.time_limit)
     if arguments.report:
-        from ..report import html_report  # Plotly is slow to import
+        from ..results.report import html_report  # Plotly is slow to import
 
         arguments.report.write_text(html_report(analysis), encoding="utf-8")
     if arguments.save:

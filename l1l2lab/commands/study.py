@@ -17,7 +17,7 @@ from l1l2core import InputError, Study, run_study
 from l1l2core.simulation.study import Block
 from l1l2core.validation import as_count
 
-from ..study_files import Journal, study_csv
+from ..storage.study_files import Journal, study_csv
 
 
 def run(arguments: Namespace) -> None:

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from l1l2core.linalg import spread_rows
 from l1l2core.validation import Floats, Indices, Mask
 
-from ..table import Column
 from .dates import DateCells
 from .numbers import NumberCells, is_among, matches
 from .options import ReadOptions
 from .spelling import NO_TEXT, NO_VALUE, is_value
+from .table import Column
 
 Cells: TypeAlias = NumberCells | DateCells | pa.Array
 

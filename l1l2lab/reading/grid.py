@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from l1l2core.validation import Indices
 
-from ..limits import enforce
+from .limits import enforce
 
 ROWS = pa.list_(pa.large_string())
 # A spreadsheet can pad a row with empty cells up to its own last column.

@@ -9,15 +9,15 @@ import pyarrow.compute as pc
 from l1l2core import InputError
 from l1l2core.validation import Indices
 
-from ..limits import enforce
-from ..table import Column, Table
 from .columns import classify, type_columns, unique_names
 from .decoding import decode
 from .delimited import text_grid
 from .grid import Grid, enforce_size
 from .layout import Layout, find_layout
+from .limits import enforce
 from .options import ReadOptions
 from .spelling import is_value, is_word
+from .table import Column, Table
 from .workbook import Workbook, is_workbook
 
 

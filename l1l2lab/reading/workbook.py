@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from l1l2core import InputError
 
-from ..limits import enforce
 from .grid import ROWS, Grid, enforce_size
+from .limits import enforce
 
 _LOOKS_GROUPED = re.compile(r"-?[0-9]{1,3}\.[0-9]{3}")
 

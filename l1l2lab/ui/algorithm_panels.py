@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from ..analysis import Analysis
-from ..figures import algorithm
-from ..race import Race, race
+from ..analysis.analysis import Analysis
+from ..teaching import algorithm_figures
+from ..teaching.algorithm_steps import Race, race
 from . import show
 
 _SECONDS_A_FRAME = 0.35
@@ -74,9 +74,13 @@ def _frame(analysis: Analysis, result: Race, ticking: bool) -> None:
     columns = st.columns([4, 3, 3])
     with columns[0]:
         show.chart(
-            algorithm.filling_in(analysis.model.rows, result.run, analysis.l1l2, state.step),
+            algorithm_figures.filling_in(
+                analysis.model.rows, result.run, analysis.l1l2, state.step
+            ),
             "filling",
         )
     for column, measure in zip(columns[1:], ("objective", "gap"), strict=True):
         with column:
-            show.chart(algorithm.descent(result.run, result.newton, state.step, measure), measure)
+            show.chart(
+                algorithm_figures.descent(result.run, result.newton, state.step, measure), measure
+            )

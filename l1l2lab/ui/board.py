@@ -7,12 +7,12 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..analysis import Settings
-from ..lessons import LESSONS
-from ..links import Link, link_query, shareable
-from ..model import Formula, Term
-from ..playground import SIGMAS, checked_points, scene
-from ..table import Table
+from ..analysis.analysis import Settings
+from ..analysis.model import Formula, Term
+from ..reading.table import Table
+from ..storage.links import Link, link_query, shareable
+from ..teaching.lessons import LESSONS
+from ..teaching.playground import SIGMAS, checked_points, scene
 from .components import board_component
 from .page import PAGES, control, explained
 from .state import Board, Visitor

@@ -8,12 +8,13 @@ from l1l2core import InputError
 from l1l2core.guarantees.bounds import ErrorBounds, EstimatorBound
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
-from .. import datasets, summaries, wording
-from ..analysis import Analysis
-from ..breakdown import Trial, attack_trials
-from ..figures import guarantees
-from ..limits import limit
-from ..wording import number, plural
+from ..analysis.analysis import Analysis
+from ..analysis.attack_trials import Trial, attack_trials
+from ..reading.limits import limit
+from ..results import summaries, wording
+from ..results.figures import guarantees
+from ..results.wording import number, plural
+from ..teaching import datasets
 from . import show
 from .page import control, explained
 from .state import Visitor

@@ -7,12 +7,13 @@ import streamlit as st
 
 from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
-from .. import datasets, summaries, wording
-from ..analysis import Injection
-from ..defaults import term_for
-from ..figures import fits
-from ..model import HIGHEST_DEGREE, Term
-from ..table import Recipe
+from ..analysis.analysis import Injection
+from ..analysis.defaults import term_for
+from ..analysis.model import HIGHEST_DEGREE, Term
+from ..reading.table import Recipe
+from ..results import summaries, wording
+from ..results.figures import fits
+from ..teaching import datasets
 from . import show
 from .page import PAGES, action, control
 from .state import Visitor

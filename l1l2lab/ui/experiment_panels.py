@@ -10,8 +10,8 @@ from l1l2core import Study
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import Block, StudyRow, remaining_blocks, summarise
 
-from ..figures.study import study_figures
-from ..study_files import read_study, study_csv
+from ..results.figures.study import study_figures
+from ..storage.study_files import read_study, study_csv
 from . import show
 from .page import explained
 from .work import long_work

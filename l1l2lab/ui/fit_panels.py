@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from .. import exports, summaries, wording
-from ..analysis import Analysis
-from ..figures import fits, residuals
-from ..report import html_report
-from ..reproduce import SAVED_NAME
-from ..saved import save_analysis
+from ..analysis.analysis import Analysis
+from ..results import exports, summaries, wording
+from ..results.figures import fits, residuals
+from ..results.report import html_report
+from ..results.reproduce import SAVED_NAME
+from ..storage.saved import save_analysis
 from . import show
 from .page import control, explained
 from .state import Visitor

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import plotly.graph_objects as go
 import streamlit as st
 
-from ..figures.style import CONFIG
-from ..report import notice_html
-from ..summaries import Summary
+from ..results.figures.style import CONFIG
+from ..results.report import notice_html
+from ..results.summaries import Summary
 from .components import chart_component, plotly_library
 
 

@@ -5,8 +5,8 @@ import streamlit as st
 
 from l1l2core.validation import as_between
 
-from .. import wording
-from ..analysis import Analysis
+from ..analysis.analysis import Analysis
+from ..results import wording
 from . import show
 from .page import control
 from .state import Visitor

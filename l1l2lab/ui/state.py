@@ -7,11 +7,11 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from .. import datasets
-from ..analysis import Analysis, Settings, analyse
-from ..lessons import LESSONS, Points
-from ..links import FIELDS, parse_link
-from ..table import Recipe, Table
+from ..analysis.analysis import Analysis, Settings, analyse
+from ..reading.table import Recipe, Table
+from ..storage.links import FIELDS, parse_link
+from ..teaching import datasets
+from ..teaching.lessons import LESSONS, Points
 
 
 @dataclass

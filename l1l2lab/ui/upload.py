@@ -9,13 +9,13 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from l1l2core import InputError
 
-from ..analysis import Settings
-from ..defaults import default_formula
-from ..limits import limit
+from ..analysis.analysis import Settings
+from ..analysis.defaults import default_formula
+from ..reading.limits import limit
 from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS, ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
-from ..saved import is_saved_analysis, load_analysis
-from ..summaries import Cell, Summary
+from ..results.summaries import Cell, Summary
+from ..storage.saved import is_saved_analysis, load_analysis
 from . import show
 from .page import control
 from .state import Visitor

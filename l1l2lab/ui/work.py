@@ -10,7 +10,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..limits import limit
+from ..reading.limits import limit
 
 _HOUR = 3600
 _WAIT_SECONDS = 5

@@ -4,7 +4,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
-from l1l2lab.lessons import LESSONS
+from l1l2lab.teaching.lessons import LESSONS
 from tests.browser.harness import centre, enter, go_to, settle
 from tests.support import with_intercept
 

@@ -13,14 +13,15 @@ import pytest
 import statsmodels.formula.api as smf
 
 from l1l2core import InputError
-from l1l2lab import datasets, exports, reproduce, summaries, wording
-from l1l2lab.analysis import Injection, Settings, analyse
-from l1l2lab.figures import fits, residuals
-from l1l2lab.model import Formula, Term
+from l1l2lab.analysis.analysis import Injection, Settings, analyse
+from l1l2lab.analysis.model import Formula, Term
 from l1l2lab.reading.reader import read_table
-from l1l2lab.report import html_report
-from l1l2lab.saved import load_analysis, save_analysis
-from l1l2lab.table import Recipe
+from l1l2lab.reading.table import Recipe
+from l1l2lab.results import exports, reproduce, summaries, wording
+from l1l2lab.results.figures import fits, residuals
+from l1l2lab.results.report import html_report
+from l1l2lab.storage.saved import load_analysis, save_analysis
+from l1l2lab.teaching import datasets
 from tests.support import FIXTURES, HOSTILE, ROOT, hostile_csv
 
 RICH = Formula("y", (Term("g", "category"), Term("a", degree=2), Term("c", "log")), weights="w")

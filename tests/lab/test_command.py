@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from l1l2core import InputError, fit_l1, fit_l1l2, fit_lse
-from l1l2lab.cli import main
-from l1l2lab.study_files import read_study
+from l1l2lab.commands.cli import main
+from l1l2lab.storage.study_files import read_study
 from tests.support import EXAMPLES, ROOT, classic, missing_tool
 
 STACKLOSS = EXAMPLES / "stackloss.csv"

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab import datasets
-from l1l2lab.analysis import Injection, analyse
-from l1l2lab.lessons import LESSONS, TRUE_LINE
-from l1l2lab.links import Generated, Link, link_query, parse_link, shareable
-from l1l2lab.playground import SIGMAS, scene
-from l1l2lab.table import Recipe
+from l1l2lab.analysis.analysis import Injection, analyse
+from l1l2lab.reading.table import Recipe
+from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
+from l1l2lab.teaching import datasets
+from l1l2lab.teaching.lessons import LESSONS, TRUE_LINE
+from l1l2lab.teaching.playground import SIGMAS, scene
 from tests.support import FIXTURES
 
 ROBUST = ("l1l2", "l1")

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from l1l2lab import datasets, exports
-from l1l2lab.analysis import Injection, Settings
-from l1l2lab.model import Formula, Term
+from l1l2lab.analysis.analysis import Injection, Settings
+from l1l2lab.analysis.model import Formula, Term
 from l1l2lab.reading.reader import read_table
-from l1l2lab.report import html_report
-from l1l2lab.saved import load_analysis, save_analysis
-from l1l2lab.table import Recipe, Table
+from l1l2lab.reading.table import Recipe, Table
+from l1l2lab.results import exports
+from l1l2lab.results.report import html_report
+from l1l2lab.storage.saved import load_analysis, save_analysis
+from l1l2lab.teaching import datasets
 from l1l2lab.ui.state import Visitor
 from tests.support import ROOT, noisy_line
 

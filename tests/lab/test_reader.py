@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.analysis import Settings, analyse
-from l1l2lab.defaults import default_formula
-from l1l2lab.model import Formula, Model, Term
+from l1l2lab.analysis.analysis import Settings, analyse
+from l1l2lab.analysis.defaults import default_formula
+from l1l2lab.analysis.model import Formula, Model, Term
 from l1l2lab.reading.options import ReadOptions
 from l1l2lab.reading.reader import read_table
 from tests.support import CLASSIC, EXAMPLES, outside_file

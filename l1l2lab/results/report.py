@@ -11,8 +11,8 @@ from plotly.offline import get_plotlyjs
 
 import l1l2core
 
+from ..analysis.analysis import Analysis
 from . import summaries, wording
-from .analysis import Analysis
 from .figures import fits, guarantees, residuals
 from .figures.style import CONFIG
 from .reproduce import python_source
@@ -34,7 +34,7 @@ def notice_html(kind: str, text: str) -> str:
 
 
 def summary_css() -> str:
-    return (files("l1l2lab") / "summary.css").read_text("utf-8")
+    return (files("l1l2lab.results") / "summary.css").read_text("utf-8")
 
 
 def html_report(analysis: Analysis) -> str:

@@ -9,12 +9,12 @@ from l1l2core import make_design
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
-from .analysis import Injection, Settings
-from .defaults import default_formula
-from .limits import enforce, limit
-from .model import HIGHEST_DEGREE, Formula, generating_formula
-from .reading.reader import read_table
-from .table import Recipe, Table
+from ..analysis.analysis import Injection, Settings
+from ..analysis.defaults import default_formula
+from ..analysis.model import HIGHEST_DEGREE, Formula, generating_formula
+from ..reading.limits import enforce, limit
+from ..reading.reader import read_table
+from ..reading.table import Recipe, Table
 
 # File name: what it is, its source, and the R package it was exported from.
 EXAMPLES = {

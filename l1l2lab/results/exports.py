@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow.csv import write_csv
 
-from .analysis import Analysis
+from ..analysis.analysis import Analysis
 from .summaries import Summary
 
 # The mark lets Excel read σ and ℓ; other readers skip it.

@@ -19,9 +19,9 @@ from l1l2core.results import Fit, L1L2Fit
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import Floats, as_between, as_count, as_size, require_choice
 
+from ..reading.table import Table
 from .lazy import lazy
 from .model import Formula, Model, generating_formula
-from .table import Table
 
 _MOST_COMPARED_ROWS = 5000
 

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
-from ..breakdown import SIZES, Trial
+from ...analysis.attack_trials import SIZES, Trial
 from ..wording import fit_label, plural
 from .style import COLOURS, GREY, NOISE, OUTLIER, band, figure, fit_line, guide
 

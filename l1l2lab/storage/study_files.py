@@ -12,8 +12,8 @@ from l1l2core.fits import ESTIMATORS
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import Block, Study, StudyRow
 
-from .reading.options import ReadOptions
-from .reading.reader import read_table
+from ..reading.options import ReadOptions
+from ..reading.reader import read_table
 
 COLUMNS = ("contamination", "k", "estimator", "mean", "se", "reps")
 _JOURNAL_VERSION = 1

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from l1l2core.inference.errors import half_widths
 from l1l2core.validation import Floats
 
-from ..analysis import Analysis
+from ...analysis.analysis import Analysis
 from ..wording import fit_labels
 from .style import (
     COLOURS,

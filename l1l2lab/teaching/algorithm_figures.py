@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 from l1l2core.results import L1L2Fit
 from l1l2core.validation import Indices
 
-from .residuals import stems
-from .style import COLOURS, GREY, OUTLIER, figure, guide, points, thin
+from ..results.figures.residuals import stems
+from ..results.figures.style import COLOURS, GREY, OUTLIER, figure, guide, points, thin
 
 
 def filling_in(rows: Indices, run: L1L2Fit, exact: L1L2Fit, step: int) -> go.Figure:

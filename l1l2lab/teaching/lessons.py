@@ -1,4 +1,4 @@
-"""The playground's presets. Each claim here is a test in tests/test_lessons.py."""
+"""The playground's presets. Each claim here is a test in tests/lab/teaching."""
 
 from dataclasses import dataclass
 

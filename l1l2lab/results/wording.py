@@ -8,7 +8,7 @@ from l1l2core.guarantees.attacks import Attack, attack_along
 from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
-from .analysis import Analysis, Injection
+from ..analysis.analysis import Analysis, Injection
 
 LABELS = {"l1l2": "ℓ1□ℓ2", "l1": "ℓ1", "lse": "Least squares"}
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."

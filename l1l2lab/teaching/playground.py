@@ -9,9 +9,9 @@ from l1l2core import Design, InputError, leverage_constants
 from l1l2core.fits import fit_all
 from l1l2core.validation import Floats
 
-from .figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
+from ..results.figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
+from ..results.wording import fit_label, plural
 from .lessons import TRUE_LINE, Points
-from .wording import fit_label, plural
 
 SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
 SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)

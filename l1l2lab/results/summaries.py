@@ -13,8 +13,8 @@ from l1l2core.linalg import norm
 from l1l2core.results import Fit
 from l1l2core.validation import Floats
 
-from .analysis import Analysis
-from .table import Table
+from ..analysis.analysis import Analysis
+from ..reading.table import Table
 from .wording import fit_label, fit_labels, number
 
 Cell = str | int | float

@@ -10,9 +10,9 @@ from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
 from l1l2core.inference.far_rows import far_rows
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices, as_count, require_choice
 
+from ..reading.limits import enforce
+from ..reading.table import Column, Table
 from .lazy import lazy
-from .limits import enforce
-from .table import Column, Table
 
 FORMS = ("linear", "log", "category")
 HIGHEST_DEGREE = 10

@@ -1,6 +1,6 @@
 """Python source that reproduces an analysis. Users' text enters it only as string literals."""
 
-from .analysis import Analysis
+from ..analysis.analysis import Analysis
 
 _MOST_INLINE_NUMBERS = 100_000
 SAVED_NAME = "analysis.json"

@@ -8,10 +8,10 @@ from zlib import crc32
 from l1l2core import InputError
 from l1l2core.validation import as_between, require_choice
 
-from .analysis import Injection, Settings
-from .lessons import LESSONS, Points
-from .playground import SIGMAS, checked_points
-from .table import Recipe, Table
+from ..analysis.analysis import Injection, Settings
+from ..reading.table import Recipe, Table
+from ..teaching.lessons import LESSONS, Points
+from ..teaching.playground import SIGMAS, checked_points
 
 VERSION = "1"
 FIELDS = ("v", "lesson", "sigma", "points", "data")

@@ -11,7 +11,7 @@ from typing import NoReturn
 from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
-from .reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
+from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
 
 
 class _Parser(argparse.ArgumentParser):

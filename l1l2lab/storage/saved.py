@@ -9,10 +9,10 @@ import numpy as np
 from l1l2core import InputError, __version__
 from l1l2core.validation import Floats, as_vector, require_choice
 
-from .analysis import Analysis, Injection, Settings, analyse
-from .model import Formula, Term
-from .reading.grid import enforce_size
-from .table import Column, Recipe, Table
+from ..analysis.analysis import Analysis, Injection, Settings, analyse
+from ..analysis.model import Formula, Term
+from ..reading.grid import enforce_size
+from ..reading.table import Column, Recipe, Table
 
 FORMAT, VERSION = "l1l2-analysis", 1
 

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from l1l2core.validation import Floats, Indices
 
-from ..analysis import Analysis
+from ...analysis.analysis import Analysis
 from ..wording import fit_labels
 from .fits import scatter_figure
 from .style import (

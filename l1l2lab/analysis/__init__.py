@@ -1,0 +1,1 @@
+"""A table and settings become one analysis."""
