@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+from l1l2core import InputError
+from l1l2lab.analysis.analysis import Injection, Settings, analyse
+from l1l2lab.reading.table import Recipe
+from l1l2lab.results import summaries, wording
+from l1l2lab.teaching import datasets
+from tests.lab.support import RICH, table_of
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+def test_terms_weights_and_predictions_match_statsmodels(frame, intercept):
+    analysis = analyse(table_of(frame), Settings(replace(RICH, intercept=intercept)))
+    formula = f"y ~ {int(intercept)} + g + a + I(a**2) + np.log(c)"
+    peer = smf.wls(formula, frame, weights=frame.w / frame.w.mean()).fit()
+    assert analysis.model.names == [
+        "intercept" if intercept else "g: A",
+        "g: B",
+        "g: C",
+        "a",
+        "a^2",
+        "log(c)",
+    ]
+    np.testing.assert_allclose(analysis.fits["lse"].coef, peer.params)
+    np.testing.assert_allclose(analysis.uncertainty["lse"].standard_error, peer.bse)
+    cases = {"g": ["C"], "a": [2.5], "c": [1.2]}
+    ours = summaries.predictions(analysis, analysis.model.encode_cases(cases)).rows[-1][2:]
+    theirs = (
+        peer.get_prediction(pd.DataFrame(cases), weights=1).summary_frame().drop(columns="mean_se")
+    )
+    np.testing.assert_allclose(ours, theirs.iloc[0])
+
+
+def test_rows_that_a_log_or_a_weight_cannot_use_are_listed(frame):
+    frame.loc[3, "c"], frame.loc[5, "w"] = -1, 0
+    assert [row for row, _ in analyse(table_of(frame), Settings(RICH)).model.dropped()] == [5, 7]
+    frame.loc[5, "w"] = -2
+    with pytest.raises(InputError, match="weight in row 7 is negative"):
+        analyse(table_of(frame), Settings(RICH))
+
+
+def test_only_what_changed_is_recomputed():
+    table, settings = datasets.example("stackloss")
+    first = analyse(table, settings)
+    certificate = first.model.certificate()
+    moved = analyse(table, replace(settings, sigma=1.0), first)
+    injected = analyse(table, replace(settings, injection=Injection(count=2)), moved)
+    assert moved.sample is first.sample and moved.l1l2.sigma == 1
+    assert injected.model.certificate() is certificate and injected.sample is not first.sample
+    assert (analyse(table, settings, injected).l1l2.coef == first.l1l2.coef).all()
+
+
+@pytest.mark.parametrize("design", ["gaussian", "polynomial", "high-leverage"])
+def test_generated_data_know_their_truth(design):
+    analysis = analyse(*datasets.generated(Recipe(50, 4, design, 0.0), Injection(count=1)))
+    np.testing.assert_allclose(analysis.fits["l1"].coef, analysis.sample.truth, atol=1e-9)
+
+
+def test_the_default_data_are_within_the_guarantee():
+    analysis = analyse(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
+    assert analysis.bounds().applies and not wording.warnings(analysis)
+
+
+def test_an_open_bracket_is_never_given_as_the_answer():
+    model = analyse(*datasets.generated(Recipe(200, 30), Injection())).model
+    bracket = model.certificate(0.05)
+    assert wording.survival_sentence(bracket, model.rows).startswith("m(X) lies between")
+    longer = model.certificate(0.1)
+    assert (longer.lower >= bracket.lower).all() and longer.m_upper <= bracket.m_upper

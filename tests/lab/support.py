@@ -1,0 +1,18 @@
+"""Tables and analyses that the tests of several folders share."""
+
+from l1l2lab.analysis.analysis import Settings, analyse
+from l1l2lab.analysis.model import Formula, Term
+from l1l2lab.reading.reader import read_table
+from tests.support import HOSTILE, hostile_csv
+
+RICH = Formula("y", (Term("g", "category"), Term("a", degree=2), Term("c", "log")), weights="w")
+
+
+def table_of(frame):
+    return read_table(frame.to_csv(index=False).encode(), "frame").table
+
+
+def hostile_analysis(rows=30):
+    table = read_table(hostile_csv(rows), HOSTILE[0]).table
+    terms = (Term(HOSTILE[0]), Term(HOSTILE[1]), Term(HOSTILE[3], "category"))
+    return analyse(table, Settings(Formula(HOSTILE[2], terms), without_flagged=True))
