@@ -2,13 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC := pyproject.toml requirements.txt
 
-.PHONY: run test lint bench
+.PHONY: run test test-lowest lint bench
 
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
 
 test: .venv/.has-test
 	$(BIN)/pytest -n 2 $(ARGS)
+
+# The core and lab tests on the lowest versions that requirements.txt and the extras permit.
+test-lowest: .venv-lowest/.ready
+	.venv-lowest/bin/pytest -n 2 tests/core tests/lab $(ARGS)
+
+.venv-lowest/.ready: $(SPEC)
+	$(PYTHON) -m venv --clear .venv-lowest
+	{ cat requirements.txt; grep -o 'scikit-learn>=[0-9.]*' pyproject.toml; } \
+		| sed -e 's/,<.*//' -e 's/>=/==/' > .venv-lowest/pins.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/pins.txt --editable ".[test]"
+	touch $@
 
 lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff check .

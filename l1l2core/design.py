@@ -17,7 +17,17 @@ from .linalg import (
     take_rows,
     typical_size,
 )
-from .validation import CollinearError, Floats, Indices, InputError, as_floats, require_finite
+from .validation import (
+    CollinearError,
+    Floats,
+    Indices,
+    InputError,
+    as_floats,
+    as_vector,
+    require_finite,
+    row_labels,
+    warn_if_unpaired,
+)
 
 # Reciprocal condition numbers of X with its columns scaled to unit length.
 _USABLE_AS_GIVEN = 1e-3
@@ -28,14 +38,29 @@ _COLLINEAR = 1e-13
 class Design:
     """X, checked and factorised once. Every function that takes X also takes a Design.
 
-    Solvers work in `basis`, a well-conditioned matrix with the range of X: X itself where
-    that is safe, else X @ `to_coef`, multiplied out in extended precision. X is not copied,
-    so it must not change while the Design is in use. `names` label the columns in errors.
+    Parameters
+    ----------
+    X : (n, p) array_like
+        Of full rank, with n > p. It is not copied, so leave it unchanged meanwhile.
+    names : sequence of str, optional
+        Label the columns in errors.
+
+    Notes
+    -----
+    Solvers work in `basis`, a well-conditioned matrix with the range of X: X itself where that
+    is safe, else X @ `to_coef`, multiplied out in extended precision.
+
+    Examples
+    --------
+    >>> design = Design([[1, 0], [1, 1], [1, 2]])
+    >>> design.n, design.p
+    (3, 2)
     """
 
     def __init__(self, X: ArrayLike, names: Sequence[str] | None = None) -> None:
         if names is None and hasattr(X, "columns"):
             names = [str(name) for name in X.columns]
+        self.labels = row_labels(X)
         self.X = _as_matrix(X)
         self.n, self.p = self.X.shape
         self.basis = self.X
@@ -47,6 +72,12 @@ class Design:
             factor = Cholesky(self.gram)
         self.factor = factor
         self.lengths = np.sqrt(self.gram.diagonal()) if self.basis is self.X else np.ones(self.p)
+
+    def paired(self, values: ArrayLike, name: str = "y") -> Floats:
+        """One checked value for each row, taken by position."""
+        vector = as_vector(values, self.n, name)
+        warn_if_unpaired(self.labels, values, name)
+        return vector
 
     def _gram_as_given(self) -> Floats:
         return self.X.T @ self.X

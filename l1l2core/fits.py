@@ -10,15 +10,35 @@ from .results import Fit, L1Fit, L1L2Fit, LseFit
 from .solvers.l1 import solve_l1
 from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
-from .validation import InputError, as_between, as_count, as_vector, require_choice
+from .validation import InputError, as_between, as_count, require_choice
 
 ESTIMATORS = ("l1l2", "l1", "lse")
 
 
 def fit_lse(X: ArrayLike | Design, y: ArrayLike) -> LseFit:
-    """Minimise ‖y − Xg‖₂, with one step of iterative refinement."""
+    """Minimise ‖y − Xg‖₂, with one step of iterative refinement.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+        Used as given: no intercept is added.
+    y : (n,) array_like
+
+    Returns
+    -------
+    LseFit
+        `coef`, `fitted`, `residual`, `objective`, `converged`, `iterations`, `unique`, and the
+        certificate: `dual` and `gap`.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> fit_lse(X, y).coef.round(1)
+    array([10.,  2.])
+    """
     if isinstance(X, Design):
-        y = as_vector(y, X.n)
+        y = X.paired(y)
         return refine(X, y, X.project(y))
     design = DesignWithResponse(X, y)
     return refine(design, design.y, design.project_response())
@@ -27,10 +47,28 @@ def fit_lse(X: ArrayLike | Design, y: ArrayLike) -> LseFit:
 def fit_l1(X: ArrayLike | Design, y: ArrayLike) -> L1Fit:
     """Minimise ‖y − Xg‖₁ exactly. The fit passes through at least p rows.
 
-    Where several fits are equally good, `unique` is false and the lowest one is returned.
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+        Used as given: no intercept is added.
+    y : (n,) array_like
+
+    Returns
+    -------
+    L1Fit
+        `coef`, `fitted`, `residual`, `objective`, `converged`, `iterations`, `unique`, and the
+        certificate: `dual` and `gap`. Where several fits are equally good, `unique` is false
+        and the lowest one is returned.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> fit_l1(X, y).coef.round(1)
+    array([1.1, 2. ])
     """
     design = as_design(X)
-    y = as_vector(y, design.n)
+    y = design.paired(y)
     solution = solve_l1(design, y)
     residual, dual = solution.residual, solution.dual.clip(-1, 1, out=solution.dual)
     gaps = (
@@ -64,19 +102,48 @@ def fit_l1l2(
 ) -> L1L2Fit:
     """Minimise σ‖s‖₁ + ½‖b‖₂² subject to y = Xg + b + s: Huber's estimator with threshold σ.
 
-    sigma: the threshold, in the units of y. None takes 1.96 × a robust noise scale.
-    method: "newton" (exact), or "forward-backward" (the paper's Algorithm 1) with step
-        0 < `gamma` < 2 and 0 < `relaxation` ≤ 1 (the paper's λ).
-    start: a first s; zeros start from least squares. None starts from a robust pilot fit.
-    history: keep every iterate, at n numbers each.
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+        Used as given: no intercept is added.
+    y : (n,) array_like
+    sigma : float, optional
+        The threshold, in the units of y. By default 1.96 × a robust noise sd.
+    method : "newton" or "forward-backward"
+        The first is exact; the second is the paper's Algorithm 1.
+    gamma, relaxation : float
+        Algorithm 1's step, in (0, 2), and its λ, in (0, 1].
+    start : (n,) array_like, optional
+        A first s; zeros start from least squares. By default a robust pilot fit.
+    max_iter : int, optional
+    history : bool
+        Keep every iterate, at n numbers each.
+
+    Returns
+    -------
+    L1L2Fit
+        `coef`, `fitted`, `residual`, `objective`, `converged`, `iterations`, `unique`, and the
+        certificate: `dual` and `gap`. Also `sigma`, the noise `b`, the outliers `s`, `history`.
+
+    References
+    ----------
+    Flores and Briceño-Arias, arXiv:1310.7637, section 4.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> fit = fit_l1l2(X, y, sigma=0.3)
+    >>> fit.coef.round(1), np.flatnonzero(fit.s)
+    (array([1.1, 2. ]), array([3]))
     """
     design = as_design(X)
-    y = as_vector(y, design.n)
+    y = design.paired(y)
     require_choice(method, "method", ("newton", "forward-backward"))
     gamma = as_between(gamma, "The step gamma", 0, 2)
     if as_between(relaxation, "The relaxation", 0) > 1:
         raise InputError(f"The relaxation must be at most 1, not {relaxation!r}.")
-    s_start = None if start is None else as_vector(start, design.n, "start")
+    s_start = None if start is None else design.paired(start, "start")
     if max_iter is None:
         max_iter = 500 + 10 * design.p if method == "newton" else 100_000
     max_iter = as_count(max_iter, "max_iter")

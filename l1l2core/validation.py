@@ -1,7 +1,9 @@
 """Input checks, and the errors they raise."""
 
+import warnings
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +17,15 @@ LARGEST_RESPONSE = 1e150
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message names the cause and the remedy."""
+    """The input cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> from l1l2core import fit_l1
+    >>> fit_l1([[1], [1], [1]], [1, 2])
+    Traceback (most recent call last):
+    l1l2core.validation.InputError: y has shape (2,) but X has 3 rows. Give one value for each row.
+    """
 
 
 class CollinearError(InputError):
@@ -62,6 +72,23 @@ def as_vector(values: ArrayLike, n: int, name: str = "y") -> Floats:
             "overflow. Rescale it; a smaller stand-in for an outlier gives the same robust fits."
         )
     return vector
+
+
+def row_labels(values: object) -> Any:
+    """The index of a pandas object; None for anything else."""
+    index = getattr(values, "index", None)
+    return index if hasattr(index, "equals") else None
+
+
+def warn_if_unpaired(labels: Any, values: object, name: str = "y") -> None:
+    other = row_labels(values)
+    if labels is not None and other is not None and not labels.equals(other):
+        warnings.warn(
+            f"X and {name} have different pandas indexes, and are paired by position. If their "
+            f"rows are in different orders, the fit is wrong: pass {name}.loc[X.index]. "
+            f"If not, pass {name}.to_numpy().",
+            stacklevel=4,
+        )
 
 
 def as_between(value: object, name: str, low: float, high: float = np.inf) -> float:

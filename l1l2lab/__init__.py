@@ -1,16 +1,20 @@
-"""Tables, figures, reports and the `l1l2` command. Only `open_analysis` is public."""
+"""Robust regression of a table, for notebooks. Only the names listed here are public."""
 
-import os
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from l1l2core.validation import Floats
+if TYPE_CHECKING:
+    from .fitting import fit, open_analysis
 
-__all__ = ["open_analysis"]
+__all__ = ["fit", "open_analysis"]
 
 
-def open_analysis(path: str | os.PathLike[str]) -> tuple[Floats, Floats, float]:
-    """The X, y and σ that a saved analysis fits, after injection and weighting."""
-    from .storage.saved import load_analysis  # here, so that importing the package stays light
+def __getattr__(name: str) -> object:
+    # On first use, so that the command's workers and its --help load no reader.
+    if name not in __all__:
+        raise AttributeError(f"module 'l1l2lab' has no attribute {name!r}")
+    return getattr(import_module("l1l2lab.fitting"), name)
 
-    with open(path, "rb") as file:
-        analysis = load_analysis(file.read())
-    return analysis.model.design.X, analysis.sample.target, analysis.sigma
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

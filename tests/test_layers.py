@@ -9,8 +9,13 @@ from tests.support import ROOT
 
 CORE = {"numpy", "scipy", "l1l2core"}
 LAB = CORE | {"l1l2lab", "pandas", "plotly", "pyarrow", "openpyxl", "charset_normalizer"}
-LAB |= {"distributed", "threadpoolctl", "tqdm"}
-UI = LAB | {"streamlit", "starlette"}
+OUTSIDE = {
+    "commands": {"distributed", "threadpoolctl", "tqdm"},
+    "ui": {"streamlit", "starlette", "threadpoolctl"},
+    "front door": {"sklearn"},
+}
+LAYERS = ["reading", "analysis", "results", "teaching", "storage", "front door", "commands", "ui"]
+FRONT_DOOR = {"__init__", "estimators", "fitting", "result"}
 SOURCES = [
     ROOT / "app.py",
     *(
@@ -41,9 +46,14 @@ def test_imports_point_down(path):
         allowed = CORE
     elif place[0] != "l1l2lab":
         allowed = {"streamlit", "l1l2lab"}
-    elif place[1] == "ui":
-        allowed = UI
     else:
-        allowed = LAB
-        assert not any(module.startswith("l1l2lab.ui") for module in modules)
+        own = layer(path.relative_to(ROOT).with_suffix("").parts[1])
+        allowed = LAB | OUTSIDE.get(own, set())
+        used = {layer(module.split(".")[1]) for module in modules if module.startswith("l1l2lab.")}
+        assert used <= set(LAYERS[: LAYERS.index(own) + 1])
     assert {module.split(".")[0] for module in modules} - sys.stdlib_module_names <= allowed
+
+
+def layer(name):
+    """A loose module in l1l2lab has no layer, and so fails the test."""
+    return "front door" if name in FRONT_DOOR else "commands" if name == "__main__" else name

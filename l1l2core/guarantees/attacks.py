@@ -38,7 +38,28 @@ def worst_attack(
 ) -> Attack:
     """The worst attack on k rows that a search finds.
 
-    With `constants`, the attack on `constants.m_upper + 1` rows is sure to reach a share of ½.
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    k : int
+    constants : LeverageConstants, optional
+        With them, the attack on `m_upper + 1` rows is sure to reach a share of ½.
+    time_limit : float
+
+    Returns
+    -------
+    Attack
+        `rows`, the errors `e`, and their `share`. Above ½, ℓ1 follows any multiple of `e`.
+
+    References
+    ----------
+    Flores and Briceño-Arias, arXiv:1310.7637, Theorem 3.6.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(12), np.arange(12)])
+    >>> worst_attack(X, 2).share > 0.5, worst_attack(X, 4).share > 0.5
+    (False, True)
     """
     design = as_design(X)
     k = as_count(k, "k", 1, design.n)

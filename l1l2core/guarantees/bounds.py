@@ -15,7 +15,7 @@ from ..design import Design, as_design
 from ..fits import fit_l1, fit_l1l2, fit_lse
 from ..linalg import EPS, norm
 from ..results import Fit
-from ..validation import CollinearError, Floats, Indices, InputError, as_between, as_vector
+from ..validation import CollinearError, Floats, Indices, InputError, as_between
 from .leverage.constants import LeverageConstants, leverage_constants
 from .leverage.support import coefficient_sensitivity, support_constant
 
@@ -78,10 +78,33 @@ def error_bounds(
 ) -> ErrorBounds:
     """Fit y = y_clean + e and bound the distance to f_n, least squares on y_clean.
 
-    Pass `constants` from `leverage_constants(X)` to reuse them or to search for longer.
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    y_clean, e : (n,) array_like
+    sigma : float
+    constants : LeverageConstants, optional
+        Pass them to reuse them, or to search for longer.
+
+    Returns
+    -------
+    ErrorBounds
+        `k`, `applies`, `c_k`, `c_support`, `corollary`, `reference`; and `l1` and `l1l2`, each
+        with `error`, `proven`, `printed`, `sharper`, `coef_error`, `coef_bound`, `converged`.
+
+    References
+    ----------
+    Flores and Briceño-Arias, arXiv:1310.7637, Theorems 3.4 and 4.5, corrected in docs/method.md.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(12), np.arange(12)])
+    >>> bounds = error_bounds(X, np.sin(np.arange(12)), 100 * np.eye(12)[5], sigma=1.0)
+    >>> bounds.applies, bounds.l1.error <= bounds.l1.proven
+    (True, True)
     """
     design = as_design(X)
-    y_clean, e = as_vector(y_clean, design.n, "y_clean"), as_vector(e, design.n, "e")
+    y_clean, e = design.paired(y_clean, "y_clean"), design.paired(e, "e")
     sigma = as_between(sigma, "The threshold sigma (σ)", 0)
     rows = e.nonzero()[0]
     if constants is None and len(rows):
@@ -147,9 +170,28 @@ def _bound(
 
 
 def suspect_split(X: ArrayLike | Design, y: ArrayLike, rows: ArrayLike) -> tuple[Floats, Floats]:
-    """The (y_clean, e) for `error_bounds` that make f_n least squares without these `rows`."""
+    """Split y for `error_bounds`, so that f_n is least squares without the suspect rows.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+        Used as given: no intercept is added.
+    y : (n,) array_like
+    rows : array_like of int
+
+    Returns
+    -------
+    y_clean, e : (n,) ndarray
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> suspect_split(X, y, [3])[1].round()
+    array([ 0.,  0.,  0., 63.,  0.,  0.,  0.])
+    """
     design = as_design(X)
-    y = as_vector(y, design.n)
+    y = design.paired(y)
     suspect = np.zeros(design.n, dtype=bool)
     try:
         suspect[np.asarray(rows) if np.size(rows) else slice(0)] = True

@@ -38,7 +38,25 @@ def require_fit_of(design: Design, fit: Fit) -> None:
 
 
 def uncertainty(X: ArrayLike | Design, fit: Fit) -> Uncertainty:
-    """Standard errors, and two-sided p-values for a zero coefficient."""
+    """Standard errors, and two-sided p-values for a zero coefficient.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    fit : a fit of X
+
+    Returns
+    -------
+    Uncertainty
+        `standard_error`, `p_value`, `method`, `df` and `scale`.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> uncertainty(X, fit_l1l2(X, y)).p_value < 0.01
+    array([ True,  True])
+    """
     design = as_design(X)
     require_fit_of(design, fit)
     n, p = design.n, design.p
@@ -60,7 +78,26 @@ def uncertainty(X: ArrayLike | Design, fit: Fit) -> Uncertainty:
 
 
 def confidence_intervals(X: ArrayLike | Design, fit: Fit, level: float = 0.95) -> Floats:
-    """The (p, 2) array of lower and upper limits, for any of the three fits."""
+    """An interval for each coefficient.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    fit : a fit of X
+    level : float
+
+    Returns
+    -------
+    (p, 2) ndarray
+        The lower and upper limits.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> confidence_intervals(X, fit_l1l2(X, y))[1].round(1)
+    array([1.8, 2.1])
+    """
     spread = uncertainty(X, fit)
     return fit.coef[:, None] + np.outer(spread.quantile(level) * spread.standard_error, (-1, 1))
 

@@ -29,7 +29,26 @@ class OutlierTest:
 
 
 def flag_outliers(X: ArrayLike | Design, fit: Fit, fdr: float = 0.01) -> Mask:
-    """Flag the rows that normal noise cannot explain, at false-discovery rate `fdr`."""
+    """Flag the rows that normal noise cannot explain.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    fit : a fit of X
+    fdr : float
+        The false-discovery rate: the expected share of false flags.
+
+    Returns
+    -------
+    (n,) ndarray of bool
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> np.flatnonzero(flag_outliers(X, fit_l1(X, y)))
+    array([3])
+    """
     return outlier_test(as_design(X), fit, fdr).flagged
 
 

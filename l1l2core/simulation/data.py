@@ -5,7 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..validation import Floats, InputError, as_count, as_floats, as_size, as_vector, require_choice
+from ..validation import (
+    Floats,
+    InputError,
+    as_count,
+    as_floats,
+    as_size,
+    as_vector,
+    require_choice,
+    row_labels,
+    warn_if_unpaired,
+)
 
 DESIGNS = ("gaussian", "polynomial", "high-leverage")
 CONTAMINATIONS = ("normal", "laplace", "adversarial")
@@ -28,11 +38,24 @@ def random_stream(seed: int, *purpose: int) -> np.random.RandomState:
 
 
 def make_design(n: int, p: int, kind: str = "gaussian", *, seed: int = 0) -> Floats:
-    """An n × p design.
+    """A seeded design.
 
-    "gaussian" has independent N(0, 1) entries, as in the paper. "polynomial" has the powers
-    0 … p − 1 of n even steps over [−1, 1]. "high-leverage" is Gaussian with its last n / 20
-    rows moved ten standard deviations out.
+    Parameters
+    ----------
+    n, p : int
+    kind : "gaussian", "polynomial" or "high-leverage"
+        Independent N(0, 1) entries, as in the paper; the powers 0 … p − 1 of n even steps over
+        [−1, 1]; or Gaussian with the last n / 20 rows moved ten standard deviations out.
+    seed : int
+
+    Returns
+    -------
+    (n, p) ndarray
+
+    Examples
+    --------
+    >>> make_design(3, 2, "polynomial").tolist()
+    [[1.0, -1.0], [1.0, 0.0], [1.0, 1.0]]
     """
     p = as_count(p, "p", 1)
     n = as_count(n, "n, which must exceed p,", p + 1)
@@ -55,11 +78,32 @@ def contaminate(
     size: float | None = None,
     seed: int = 0,
 ) -> Contaminated:
-    """Add normal noise of sd `noise` to y, and outliers to k random rows.
+    """Add normal noise to y, and outliers to k random rows.
 
-    "normal" and "laplace" outliers have sd `size` (5 by default); "adversarial" ones are
-    `size` (50) times the row's sum in X. Raising k keeps the outliers already there.
+    Parameters
+    ----------
+    X : (n, p) array_like
+    y : (n,) array_like
+    noise : float
+        Its standard deviation.
+    k : int
+        Raising it keeps the outliers already there.
+    kind : "normal", "laplace" or "adversarial"
+    size : float, optional
+        The sd of the outliers (5). Adversarial ones are `size` (50) times the row's sum in X.
+    seed : int
+
+    Returns
+    -------
+    Contaminated
+        The new `y`, and its parts: the noise `z` and the outliers `e`.
+
+    Examples
+    --------
+    >>> int((contaminate(make_design(20, 2), np.zeros(20), k=3).e != 0).sum())
+    3
     """
+    warn_if_unpaired(row_labels(X), y)
     X = as_floats(X, "X")
     if X.ndim != 2:
         raise InputError(f"X must be 2-D, but has shape {X.shape}.")

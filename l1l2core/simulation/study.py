@@ -21,7 +21,22 @@ _IN_FLIGHT = 512
 
 @dataclass(frozen=True)
 class Study:
-    """The defaults are the paper's design. Empty `ks` means every k from 1 to (n − p − 1) / 2."""
+    """The settings of a simulation. The defaults are the paper's design.
+
+    Parameters
+    ----------
+    contaminations : tuple of "normal", "laplace", "adversarial"
+    ks : tuple of int
+        The numbers of outliers; by default every k from 1 to (n − p − 1) / 2.
+    reps, seed, n, p : int
+    sigma, size, adversarial_size : float
+        The threshold, and the sizes that `contaminate` takes.
+
+    Examples
+    --------
+    >>> Study(n=11, p=2).ks
+    (1, 2, 3, 4)
+    """
 
     contaminations: tuple[str, ...] = CONTAMINATIONS
     ks: tuple[int, ...] = ()
@@ -84,9 +99,27 @@ def run_study(
     done: Iterable[Block] = (),
     on_block: Callable[[Block], None] | None = None,
 ) -> list[StudyRow]:
-    """Run the study here or on `executor`. The result depends on the study alone.
+    """Run a study. The result depends on the study alone.
 
-    `on_block` sees each block as it ends; pass those blocks as `done` to resume.
+    Parameters
+    ----------
+    study : Study
+    executor : concurrent.futures.Executor, optional
+    done : iterable of Block
+        Blocks of an earlier run, to resume from.
+    on_block : callable, optional
+        Sees each block as it ends.
+
+    Returns
+    -------
+    list of StudyRow
+        `contamination`, `k`, `estimator`, `mean`, `se` and `reps`.
+
+    Examples
+    --------
+    >>> rows = run_study(Study(("adversarial",), (3,), reps=5, n=40, p=2))
+    >>> max(rows, key=lambda row: row.mean).estimator
+    'lse'
     """
     blocks = list(done)
     for block in remaining_blocks(study, blocks, executor):

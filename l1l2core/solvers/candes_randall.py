@@ -9,13 +9,39 @@ from ..design import Design, as_design
 from ..fits import fit_l1, fit_l1l2, fit_lse
 from ..linalg import norm
 from ..results import Fit
-from ..validation import Floats, as_between, as_vector, require_choice
+from ..validation import Floats, as_between, require_choice
 
 
 def fit_candes_randall(X: ArrayLike | Design, y: ArrayLike, radius: float, r: float = 2) -> Fit:
-    """Minimise ‖y − Xg − b‖₁ subject to ‖b‖_r ≤ `radius` and Xᵀb = 0, for r = 2 or inf."""
+    """Minimise ‖y − Xg − b‖₁ subject to ‖b‖_r ≤ `radius` and Xᵀb = 0.
+
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+        Used as given: no intercept is added.
+    y : (n,) array_like
+    radius : float
+    r : 2 or inf
+
+    Returns
+    -------
+    Fit
+        `coef`, `fitted`, `residual`, `objective`, `converged`, `iterations`, `unique`, and the
+        certificate: `dual` and `gap`. It has no intervals.
+
+    References
+    ----------
+    Flores and Briceño-Arias, arXiv:1310.7637, section 2.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(7), np.arange(7)])
+    >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> fit_candes_randall(X, y, 0.3).coef.round(1)
+    array([1.1, 2. ])
+    """
     design = as_design(X)
-    y, radius = as_vector(y, design.n), as_between(radius, "radius", 0)
+    y, radius = design.paired(y), as_between(radius, "radius", 0)
     require_choice(r, "r", (2, np.inf))
     lse = fit_lse(design, y)
     if (lse.objective if r == 2 else np.abs(lse.residual).max()) <= radius:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..design import Design
 from ..linalg import norm, row_blocks
 from ..results import LseFit
-from ..validation import Floats, as_vector
+from ..validation import Floats
 
 
 class DesignWithResponse(Design):
@@ -17,7 +17,7 @@ class DesignWithResponse(Design):
         super().__init__(X)
 
     def _gram_as_given(self) -> Floats:
-        self.y = as_vector(self._response, self.n)
+        self.y = self.paired(self._response)
         gram, self._pull = np.zeros((self.p, self.p)), np.zeros(self.p)
         for rows in row_blocks(self.n, self.p):
             gram += self.X[rows].T @ self.X[rows]

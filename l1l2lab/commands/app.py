@@ -11,6 +11,8 @@ from l1l2core import InputError
 
 from ..reading.limits import DEFAULTS, limit
 
+_START = "import sys; sys.path.append({root!a}); from l1l2lab.ui.server import serve; serve()"
+
 
 def run(arguments: Namespace) -> None:
     package = Path(__file__).parents[1]
@@ -23,7 +25,9 @@ def run(arguments: Namespace) -> None:
     if arguments.port is not None:
         flags.append(f"--server.port={arguments.port}")
         _require_free(host, arguments.port)
-    command = [sys.executable, "-m", "l1l2lab.ui.server", "run", str(site / "app.py"), *flags]
+    # -P keeps the current folder, and any random.py in it, off the import path.
+    start = _START.format(root=str(package.parent))
+    command = [sys.executable, "-P", "-c", start, "run", str(site / "app.py"), *flags]
     if os.name == "posix":
         os.execv(sys.executable, command)  # the server then gets signals directly
     sys.exit(subprocess.call(command))

@@ -1,7 +1,6 @@
 """The `l1l2` command."""
 
 import argparse
-import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,32 +11,37 @@ from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
 from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
+from .console import discard_output, prepare_streams, printable
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"l1l2: {message}. See {self.prog} --help.\n")
+        self.exit(2, printable(f"l1l2: {message}. See {self.prog} --help.\n"))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy console has no σ
-    arguments = _parser().parse_args(argv)
+    prepare_streams()
     try:
-        import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
+        try:
+            arguments = _parser().parse_args(argv)
+            import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        discard_output()
     except InputError as error:
-        print(f"l1l2: {error}", file=sys.stderr)
-        return 2
+        return _refuse(str(error))
     except OSError as error:
-        print(
-            f"l1l2: cannot use {error.filename or 'the output'}: {error.strerror}. Check the path.",
-            file=sys.stderr,
-        )
-        return 2
+        place = error.filename or "the output"
+        return _refuse(f"cannot use {place}: {error.strerror}. Check the path.")
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _refuse(message: str) -> int:
+    print(printable(f"l1l2: {message}"), file=sys.stderr)
+    return 2
 
 
 def _parser() -> argparse.ArgumentParser:

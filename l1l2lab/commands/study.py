@@ -17,6 +17,7 @@ from l1l2core import InputError, Study, run_study
 from l1l2core.simulation.study import Block
 from l1l2core.validation import as_count
 
+from ..storage.outputs import write_whole
 from ..storage.study_files import Journal, study_csv
 
 
@@ -38,7 +39,7 @@ def run(arguments: Namespace) -> None:
                 bar.update()
 
             rows = run_study(study, executor=executor, done=journal.blocks, on_block=record)
-    arguments.out.write_text(study_csv(rows), encoding="utf-8", newline="")
+    write_whole(arguments.out, study_csv(rows).encode())
     journal.path.unlink()
     if unconverged := sum(block.unconverged for block in journal.blocks):
         print(

@@ -2,7 +2,6 @@
 
 import platform
 from html import escape
-from importlib.resources import files
 
 import numpy
 import plotly
@@ -15,6 +14,7 @@ from ..analysis.analysis import Analysis
 from . import summaries, wording
 from .figures import fits, guarantees, residuals
 from .figures.style import CONFIG
+from .markup import notice_html, summary_css
 from .reproduce import python_source
 
 _POLICY = (
@@ -26,15 +26,6 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto
 .notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
 pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
 """
-
-
-def notice_html(kind: str, text: str) -> str:
-    role = ' role="alert"' if kind in ("warning", "error") else ""
-    return f'<div class="notice {kind}"{role}>{escape(text)}</div>'
-
-
-def summary_css() -> str:
-    return (files("l1l2lab.results") / "summary.css").read_text("utf-8")
 
 
 def html_report(analysis: Analysis) -> str:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..results.report import summary_css
+from ..results.markup import summary_css
 from . import show
 from .components import PAGE_CSS
 from .server import prepare_process

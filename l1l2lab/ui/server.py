@@ -1,4 +1,4 @@
-"""Process-wide settings that Streamlit has no option for. `l1l2 app` runs this module."""
+"""Process-wide settings that Streamlit has no option for. `l1l2 app` calls `serve`."""
 
 from functools import cache
 
@@ -23,6 +23,6 @@ def prepare_process() -> None:
     threadpool_limits(1)
 
 
-if __name__ == "__main__":
+def serve() -> None:
     keep_private()
     main(prog_name="streamlit")

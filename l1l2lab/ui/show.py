@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ..results.figures.style import CONFIG
-from ..results.report import notice_html
+from ..results.markup import notice_html
 from ..results.summaries import Summary
 from .components import chart_component, plotly_library
 

@@ -3,7 +3,9 @@
 import base64
 import hashlib
 import json
+import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,9 +16,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import app_server, choose, fetch, free_port, go_to, running, upload
-from tests.support import EXAMPLES, ROOT, missing_tool
+from tests.support import ROOT, missing_tool
 
 LARGE_CSV = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
+PLATE = "Run;7\nBlock;60 °C\n\nWell;Quantity;Cq\n" + "".join(
+    f"A{i};{10 ** (i // 3)};{35 - 3.3 * (i // 3) + 0.04 * (i * i % 5):.2f}\n".replace(".", ",")
+    for i in range(15)
+)
 
 
 def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
@@ -79,9 +85,20 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | env, text=True)
 
     assert str(site) in python("-c", "import l1l2lab; print(l1l2lab.__file__)")
-    assert (
-        json.loads(python("-m", "l1l2lab", "fit", EXAMPLES / "telef.csv", "--json"))["n_used"] == 24
-    )
+    assert (site / "l1l2core" / "py.typed").exists() and (site / "l1l2lab" / "py.typed").exists()
+    (tmp_path / "plate.txt").write_text(PLATE, "cp1252")
+    options = "--y", "Cq", "--x", "log(Quantity)", "--report", "command.html", "--json"
+    call = "l1l2lab.fit('plate.txt', y='Cq', x=['log(Quantity)'], report='call.html').to_dict()"
+    printed = json.loads(python("-m", "l1l2lab", "fit", "plate.txt", *options))
+    assert printed == json.loads(python("-c", f"import json, l1l2lab; print(json.dumps({call}))"))
+    assert printed["coef"]["l1"][1] == pytest.approx(-3.3 / math.log(10), rel=0.02)
+    tables = [
+        re.findall("<table>.*?</table>", (tmp_path / name).read_text("utf-8").split("<body>")[-1])
+        for name in ("command.html", "call.html")
+    ]
+    assert tables[0] == tables[1] != []
+
+    (tmp_path / "random.py").write_text("raise SystemExit('a file of the user was run')")
     with app_server(cwd=tmp_path, **env) as (url, _):
         page = visit(f"{url}/Data")
         expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)  # the settings came along

@@ -41,8 +41,28 @@ def leverage_constants(
 ) -> LeverageConstants:
     """Bracket every c_k and m(X), the number of wrong responses that X is sure to survive.
 
-    The bracket is valid whenever the search stops: at `time_limit` seconds, or once m(X) is
-    exact. `progress(share of time used, m_lower, m_upper)` is called about ten times a second.
+    Parameters
+    ----------
+    X : (n, p) array_like or Design
+    time_limit : float
+        In seconds. The bracket is valid whenever the search stops; it stops once m(X) is exact.
+    progress : callable, optional
+        Called with (share of time used, m_lower, m_upper) about ten times a second.
+
+    Returns
+    -------
+    LeverageConstants
+        `m_lower`, `m_upper`; `lower` and `upper` for c_0 … c_n; `witness`; `kappa`.
+
+    References
+    ----------
+    Flores and Briceño-Arias, arXiv:1310.7637, section 3.
+
+    Examples
+    --------
+    >>> X = np.column_stack([np.ones(12), np.arange(12)])
+    >>> leverage_constants(X).m_lower
+    2
     """
     time_limit = as_between(time_limit, "time_limit", 0)
     design = as_design(X)

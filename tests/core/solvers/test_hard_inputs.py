@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import (
+    Design,
     InputError,
     confidence_intervals,
     fit_l1,
@@ -211,3 +212,14 @@ def test_inputs_are_left_alone(fit):
     fit(X, y)
     assert y.flags.writeable and X.flags.writeable
     assert (y == noisy_line(0)[1]).all() and (X[:, 1] == x).all()
+
+
+@pytest.mark.parametrize("fit", [fit_l1, fit_l1l2, fit_lse])
+@pytest.mark.parametrize("wrap", [lambda X: X, Design])
+def test_pandas_rows_in_another_order_get_a_warning_and_are_paired_by_position(fit, wrap, recwarn):
+    x, y = noisy_line(0)
+    X, y = pd.DataFrame(with_intercept(x)), pd.Series(y)
+    fit(wrap(X), y), fit(wrap(X), y[::-1].to_numpy()), fit(X.to_numpy(), y[::-1])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="paired by position"):
+        assert fit(wrap(X), y[::-1]).coef[1] == pytest.approx(-2, abs=0.1)

@@ -1,0 +1,62 @@
+"""ℓ1 and ℓ1□ℓ2 where row i counts `counts[i]` times, as scikit-learn's sample weights ask."""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from ..design import Design
+from ..fits import fit_l1
+from ..inference.scale import PAPER_MULTIPLE, rounding_scale
+from ..linalg import Cholesky, norm
+from ..validation import Floats
+
+_TOLERANCE = 1e-10  # of the gradient, relative to ‖b‖₂
+_MOST_STEPS = 500
+
+
+def counted_l1(X: Floats, y: Floats, counts: Floats) -> tuple[Floats, bool]:
+    """The coefficients, and whether they converged."""
+    fit = fit_l1(X * counts[:, None], y * counts)
+    return fit.coef, fit.converged
+
+
+def counted_l1l2(
+    X: Floats, y: Floats, counts: Floats, sigma: float | None
+) -> tuple[Floats, bool, float]:
+    """The coefficients, whether they converged, and σ. Newton's method from the ℓ1 fit."""
+    start, root = counted_l1(X, y, counts)[0], np.sqrt(counts)
+    residual, design = y - X @ start, Design(X * root[:, None])
+    if sigma is None:
+        noise = _median_size(residual, counts, design.p) / float(ndtri(0.75))
+        sigma = PAPER_MULTIPLE * max(noise, rounding_scale(residual, X @ start))
+    basis, shift = design.basis / root[:, None], np.zeros(design.p)
+
+    def pull_of(residual: Floats) -> Floats:
+        return counts * (residual / sigma).clip(-1, 1)
+
+    for _ in range(_MOST_STEPS):
+        pull = pull_of(residual) @ basis
+        if norm(design.factor.whiten(pull)) <= _TOLERANCE * max(norm(pull_of(residual) / root), 1):
+            return start + design.coefficients(shift), True, sigma
+        hessian = design.gram_of(np.flatnonzero(np.abs(residual) <= sigma))
+        step = sigma * Cholesky.damped(hessian, design.gram).solve(pull)
+        change = basis @ step
+
+        def descent(t: float, residual: Floats = residual, change: Floats = change) -> float:
+            return float(pull_of(residual - t * change) @ change)
+
+        far = 1.0
+        while descent(far) > 0:
+            far *= 4
+        length = brentq(descent, 0, far, xtol=1e-300, maxiter=500, disp=False)
+        shift, residual = shift + length * step, residual - length * change
+    return start + design.coefficients(shift), False, sigma
+
+
+def _median_size(residual: Floats, counts: Floats, p: int) -> float:
+    """The median |residual| of the repeated rows, less the p that ℓ1 forces to zero."""
+    order = np.abs(residual).argsort()
+    reached = counts[order].cumsum()
+    middle = (p + reached[-1]) / 2
+    places = [reached.searchsorted(middle, "left"), reached.searchsorted(middle, "right")]
+    return float(np.abs(residual[order[np.minimum(places, len(order) - 1)]]).mean())

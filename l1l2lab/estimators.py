@@ -1,0 +1,147 @@
+"""scikit-learn regressors. They need the extra "sklearn"."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        'These regressors need scikit-learn 1.6 or later. In the checkout: pip install ".[sklearn]"'
+    ) from error
+
+from l1l2core import Design, InputError, fit_l1, fit_l1l2
+from l1l2core.solvers.counted import counted_l1, counted_l1l2
+from l1l2core.validation import Floats, as_between, as_vector, row_labels, warn_if_unpaired
+
+__all__ = ["L1L2Regressor", "L1Regressor"]
+# Directions of the standardised X this much shorter than the longest are taken as rounding.
+_RANK_TOLERANCE = 1e-11
+
+
+class _Regressor(RegressorMixin, BaseEstimator):
+    def __init__(self, *, fit_intercept: bool = True) -> None:
+        self.fit_intercept = fit_intercept
+
+    def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
+        """The coefficients, and whether they converged."""
+        raise NotImplementedError
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model. A sample weight of 2 counts its row twice."""
+        warn_if_unpaired(row_labels(X), y)
+        rows, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        target, counts = as_vector(target, len(rows)), _counts(sample_weight, len(rows))
+        if counts is not None:
+            rows, target, counts = rows[counts > 0], target[counts > 0], counts[counts > 0]
+        matrix = np.column_stack([np.ones(len(rows)), rows]) if self.fit_intercept else rows
+        try:
+            design = Design(matrix)
+        except InputError:
+            coef, self.converged_ = self._solve_undetermined(matrix, target, counts)
+        else:
+            coef, self.converged_ = self._solve(design, target, counts)
+        if not self.converged_:
+            warnings.warn("The fit did not converge. Do not rely on it.", ConvergenceWarning, 2)
+        self.intercept_ = float(coef[0]) if self.fit_intercept else 0.0
+        self.coef_ = np.array(coef[int(self.fit_intercept) :])
+        return self
+
+    def _solve_undetermined(
+        self, X: Floats, y: Floats, counts: Floats | None
+    ) -> tuple[Floats, bool]:
+        """In the span of the rows, as a pipeline with every dummy of a category needs."""
+        warnings.warn(
+            "The columns are collinear, or as many as the rows, so the data do not determine the "
+            "coefficients. Drop columns before interpreting them.",
+            stacklevel=3,
+        )
+        standardise = np.eye(X.shape[1])
+        if self.fit_intercept:
+            standardise[0, 1:] = -np.average(X[:, 1:], axis=0, weights=counts)
+        sizes = np.abs(X @ standardise).max(axis=0)
+        standardise /= np.where(sizes > 1e-13 * np.abs(X).max(axis=0), sizes, np.inf)
+        _, lengths, directions = np.linalg.svd(X @ standardise, full_matrices=False)
+        to_coef = standardise @ directions[lengths > _RANK_TOLERANCE * lengths[0]].T
+        if to_coef.shape[1] in (0, len(X)):
+            return to_coef @ np.linalg.lstsq(X @ to_coef, y)[0], True
+        coef, converged = self._solve(Design(X @ to_coef), y, counts)
+        return to_coef @ coef, converged
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The fitted value of each row of X."""
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+
+
+def _counts(sample_weight: Any, n: int) -> Floats | None:
+    """Whole numbers are counts; other weights say only how rows compare, so their mean is 1."""
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight)
+    weights = as_vector(np.full(n, weights) if weights.ndim == 0 else weights, n, "sample_weight")
+    if weights.min() < 0 or weights.max() == 0:
+        raise InputError("Sample weights must not be negative, nor all zero.")
+    return weights if (weights == weights.round()).all() else weights / weights[weights > 0].mean()
+
+
+class L1L2Regressor(_Regressor):
+    """The exact ℓ1□ℓ2 fit: Huber's estimator with a fixed threshold.
+
+    Parameters
+    ----------
+    sigma : float, optional
+        The threshold, in the units of y. By default 1.96 × a robust noise sd.
+    fit_intercept : bool
+
+    Attributes
+    ----------
+    coef_, intercept_, sigma_, converged_, n_features_in_, feature_names_in_
+
+    Examples
+    --------
+    >>> x = [[0], [1], [2], [3], [4], [5], [6]]
+    >>> L1L2Regressor(sigma=0.1).fit(x, [1, 3, 5, 70, 9, 11, 13]).coef_.round(2)
+    array([2.])
+    """
+
+    def __init__(self, sigma: float | None = None, *, fit_intercept: bool = True) -> None:
+        self.sigma, self.fit_intercept = sigma, fit_intercept
+
+    def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
+        if counts is None:
+            fit = fit_l1l2(design, y, self.sigma)
+            coef, converged, self.sigma_ = fit.coef, fit.converged, fit.sigma
+        else:
+            sigma = None if self.sigma is None else as_between(self.sigma, "sigma", 0)
+            coef, converged, self.sigma_ = counted_l1l2(design.X, y, counts, sigma)
+        return coef, converged
+
+
+class L1Regressor(_Regressor):
+    """The exact ℓ1 fit, or median regression.
+
+    Parameters
+    ----------
+    fit_intercept : bool
+
+    Attributes
+    ----------
+    coef_, intercept_, converged_, n_features_in_, feature_names_in_
+
+    Examples
+    --------
+    >>> L1Regressor().fit([[0], [1], [2], [3], [4]], [1, 3, 50, 7, 9]).predict([[10]]).round(9)
+    array([21.])
+    """
+
+    def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
+        if counts is not None:
+            return counted_l1(design.X, y, counts)
+        fit = fit_l1(design, y)
+        return fit.coef, fit.converged

@@ -1,0 +1,51 @@
+"""Writing files whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import combinations
+from pathlib import Path
+from secrets import token_hex
+
+from l1l2core import InputError
+
+
+def require_separate(source: Path | None, outputs: Iterable[Path]) -> None:
+    """Refuse, before any work, outputs that would replace the input or each other."""
+    outputs = list(outputs)
+    for output in outputs:
+        if source and _same_file(output, source):
+            raise InputError(f"{output} is the input file. Choose another name for the output.")
+    for first, second in combinations(outputs, 2):
+        if _same_file(first, second):
+            raise InputError(f"Two outputs would both go to {second}. Give each its own name.")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
+
+
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write beside the target, then swap: a failure leaves the earlier file as it was."""
+    path = Path(path)
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be swapped
+        path.write_bytes(content)
+        return
+    target = path.resolve()
+    draft = target.with_name(f".l1l2-{token_hex(6)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

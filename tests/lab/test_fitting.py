@@ -1,0 +1,71 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import l1l2lab
+from l1l2core import InputError
+from tests.support import CLASSIC, EXAMPLES, FIXTURES, HOSTILE, ROOT, hostile_csv
+
+RELEASED = json.loads((FIXTURES / "examples-f4de839.json").read_text())
+
+
+@pytest.mark.parametrize("name", CLASSIC)
+def test_the_examples_give_the_released_numbers(name, fit_json):
+    printed, released = fit_json(EXAMPLES / f"{name}.csv"), RELEASED[name]
+    assert printed == l1l2lab.fit(EXAMPLES / f"{name}.csv").to_dict()
+    assert printed["sigma"] == pytest.approx(released["sigma"], rel=1e-9)
+    for field in ("coef", "se", "ci"):
+        for fit, numbers in released[field].items():
+            np.testing.assert_allclose(printed[field][fit], numbers, rtol=1e-8)
+    assert all(printed[key] == released[key] for key in ("terms", "n_used", "m_lower", "m_upper"))
+
+
+def test_a_frame_is_fitted_like_its_file(frame, tmp_path):
+    frame["day"] = pd.date_range("2024-01-01", periods=50, freq="36h")
+    frame.loc[4, "a"] = np.nan
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    options = {"y": "y", "x": ["g", "a^2", "log(c)", "day"], "weights": "w"}
+    result = l1l2lab.fit(frame, **options)
+    pd.testing.assert_frame_equal(result.coef, l1l2lab.fit(tmp_path / "t.csv", **options).coef)
+    assert list(result.coef) == ["l1l2", "l1", "lse"]
+    assert [each["row"] for each in result.to_dict()["dropped"]] == [4]
+
+
+def test_predictions_match_statsmodels(frame):
+    new = pd.DataFrame({"g": ["C", "A"], "c": [1.5, 2.5]}, index=[7, 3])
+    predicted = l1l2lab.fit(frame, y="y", x=["g", "log(c)"]).predict(new)
+    peer = smf.ols("y ~ g + np.log(c)", frame).fit().predict(new)
+    pd.testing.assert_series_equal(predicted.lse, peer, check_names=False)
+
+
+def test_a_result_prints_as_text_and_as_inert_html(tmp_path):
+    (tmp_path / "t.csv").write_bytes(hostile_csv())
+    result = l1l2lab.fit(tmp_path / "t.csv")
+    assert repr(result) == repr(result.summary()) == result.summary() and HOSTILE[0] in repr(result)
+    assert "<table>" in result._repr_html_() and HOSTILE[0] not in result._repr_html_()
+    assert result.plot().data
+
+
+def test_the_readmes_notebook_example_runs(tmp_path, monkeypatch):
+    source = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    monkeypatch.chdir(tmp_path)
+    exec(source.replace("l1l2lab/examples", EXAMPLES.as_posix()), names := {})
+    assert source.count("\n") == 5 and (tmp_path / "report.html").exists()
+    assert names["result"].coef.shape == (4, 3)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (EXAMPLES / "telef.csv", {"sigmas": 1}, "“sigmas” is not an option"),
+        (np.ones((5, 2)), {}, "a path or a DataFrame"),
+        (pd.DataFrame(), {}, "empty"),
+    ],
+)
+def test_bad_calls_name_the_cause(data, options, cause):
+    with pytest.raises(InputError, match=cause):
+        l1l2lab.fit(data, **options)
