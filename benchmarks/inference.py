@@ -1,5 +1,6 @@
 """Coverage and false alarms in simulation, and standard errors beside statsmodels and R."""
 
+import argparse
 import subprocess
 from importlib.resources import files
 
@@ -12,6 +13,7 @@ from l1l2lab.analysis.model import Model
 from l1l2lab.teaching import datasets
 
 from .common import print_row
+from .remedies import DESIGNS, print_table
 
 _RUNS = 4000
 _RQ = """options(warn = -1); suppressMessages(library(quantreg))
@@ -42,7 +44,7 @@ def _simulate(n: int, k: int) -> None:
 
 def _compare(name: str) -> None:
     table, settings = datasets.example(name)
-    model = Model(table, settings.formula)
+    model = Model(table, settings)
     X, y = model.X, model.y
     rlm = sm.RLM(y, X).fit()
     fits = core.fit_l1l2(X, y), core.fit_l1l2(X, y, 1.345 * rlm.scale), core.fit_l1(X, y)
@@ -54,6 +56,16 @@ def _compare(name: str) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=2000, help="for each design with a fault")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", help="just the designs with a fault whose name holds this")
+    arguments = parser.parse_args()
+    names = [name for name in DESIGNS if (arguments.only or "") in name]
+    print_table(names, arguments.runs, arguments.seed)
+    if arguments.only is not None:
+        return
+    print()
     print_row(
         ["n", "outliers", "ℓ1□ℓ2", "ℓ1", "least squares", "false-discovery rate", "outliers found"],
         header=True,

@@ -4,12 +4,14 @@ from .design import Design
 from .fits import fit_l1, fit_l1l2, fit_lse
 from .guarantees.attacks import worst_attack
 from .guarantees.bounds import error_bounds, suspect_split
+from .guarantees.guard import guard_weights
 from .guarantees.leverage.constants import leverage_constants
 from .inference.errors import confidence_intervals, uncertainty
 from .inference.outliers import flag_outliers
 from .simulation.data import contaminate, make_design
 from .simulation.study import Study, run_study
 from .solvers.candes_randall import fit_candes_randall
+from .solvers.mm import fit_mm
 from .validation import InputError
 
 __version__ = "0.1.0"
@@ -25,7 +27,9 @@ __all__ = [
     "fit_l1",
     "fit_l1l2",
     "fit_lse",
+    "fit_mm",
     "flag_outliers",
+    "guard_weights",
     "leverage_constants",
     "make_design",
     "run_study",

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .design import Design, as_design
+from .inference.rounding import recording_step
 from .inference.scale import PAPER_MULTIPLE, noise_scale
 from .linalg import one_norm, row_blocks, spread_sample
 from .results import Fit, L1Fit, L1L2Fit, LseFit
 from .solvers.l1 import solve_l1
 from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
-from .validation import InputError, as_between, as_count, require_choice
+from .validation import Floats, InputError, as_between, as_count, require_choice
 
 ESTIMATORS = ("l1l2", "l1", "lse")
 
@@ -152,7 +153,7 @@ def fit_l1l2(
     if sigma is None:
         first = l1_start(design, y)
         fitted = spread_sample(design.basis) @ first[0]
-        sigma = PAPER_MULTIPLE * noise_scale(first[1], fitted, design.p)
+        sigma = _automatic_sigma(y, first[1], fitted, design.p)
     sigma = as_between(sigma, "The threshold sigma (σ)", 0)
 
     if method == "forward-backward":
@@ -165,9 +166,13 @@ def fit_l1l2(
     return solve_by_newton(design, y, sigma, first, max_iter, history)
 
 
-def fit_all(design: Design, y: ArrayLike, sigma: float | None) -> dict[str, Fit]:
+def _automatic_sigma(y: Floats, l1_residual: Floats, fitted: Floats, p: int) -> float:
+    return PAPER_MULTIPLE * noise_scale(l1_residual, fitted, p, recording_step(y, l1_residual, p))
+
+
+def fit_all(design: Design, y: Floats, sigma: float | None) -> dict[str, Fit]:
     """The three fits on one factorisation, keyed by `ESTIMATORS`."""
     l1 = fit_l1(design, y)
     if sigma is None:
-        sigma = PAPER_MULTIPLE * noise_scale(l1.residual, l1.fitted, design.p)
+        sigma = _automatic_sigma(y, l1.residual, l1.fitted, design.p)
     return {"l1l2": fit_l1l2(design, y, sigma), "l1": l1, "lse": fit_lse(design, y)}

@@ -7,8 +7,15 @@ import numpy as np
 from .validation import Floats
 
 
+class _ReadOnly:
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(_ReadOnly):
     """A fit and its optimality certificate.
 
     `dual` satisfies Xᵀ dual = 0 at the optimum, and `gap` is the objective minus the dual
@@ -24,11 +31,6 @@ class Fit:
     converged: bool
     iterations: int
     unique: bool
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,3 +61,19 @@ class L1L2Fit(Fit):
     b: Floats = field(repr=False)
     s: Floats = field(repr=False)
     history: tuple[Iterate, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class MMFit(_ReadOnly):
+    """MM. `weights` say how much each row counts. It is a local minimum, with no certificate."""
+
+    coef: Floats
+    residual: Floats = field(repr=False)
+    fitted: Floats = field(repr=False)
+    scale: float
+    weights: Floats = field(repr=False)
+    converged: bool
+    iterations: int
+
+
+AnyFit = Fit | MMFit

@@ -17,9 +17,10 @@ except ImportError as error:
 
 from l1l2core import Design, InputError, fit_l1, fit_l1l2
 from l1l2core.solvers.counted import counted_l1, counted_l1l2
+from l1l2core.solvers.mm import solve_mm
 from l1l2core.validation import Floats, as_between, as_vector, row_labels, warn_if_unpaired
 
-__all__ = ["L1L2Regressor", "L1Regressor"]
+__all__ = ["L1L2Regressor", "L1Regressor", "MMRegressor"]
 # Directions of the standardised X this much shorter than the longest are taken as rounding.
 _RANK_TOLERANCE = 1e-11
 
@@ -144,4 +145,28 @@ class L1Regressor(_Regressor):
         if counts is not None:
             return counted_l1(design.X, y, counts)
         fit = fit_l1(design, y)
+        return fit.coef, fit.converged
+
+
+class MMRegressor(_Regressor):
+    """The MM estimator, which also survives rows whose x is wrong. See `l1l2core.fit_mm`.
+
+    Parameters
+    ----------
+    fit_intercept : bool
+
+    Attributes
+    ----------
+    coef_, intercept_, scale_, converged_, n_features_in_, feature_names_in_
+
+    Examples
+    --------
+    >>> x = [[0], [1], [2], [3], [4], [5], [60]]  # the last should be 6
+    >>> MMRegressor().fit(x, [1, 3, 5, 7, 9, 11, 13]).coef_.round(9)
+    array([2.])
+    """
+
+    def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
+        fit = solve_mm(design, y, counts)
+        self.scale_ = fit.scale
         return fit.coef, fit.converged

@@ -12,6 +12,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .analysis.analysis import analyse
+from .analysis.diagnosis import with_all_remedies
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.options import FitOptions, settings_for
 from .reading.frames import frame_table
@@ -84,7 +85,9 @@ def fit(
         table = read_table(content, name, reading).table
     content = b""  # the fits need the room
     settings, notes = settings_for(table, fitting, saved.settings if saved else None)
-    result = Result(analyse(table, settings, saved), [*table.notes, *notes], time_limit)
+    analysis = analyse(table, settings, saved)
+    analysis = with_all_remedies(analysis) if fitting.auto else analysis
+    result = Result(analysis, [*table.notes, *notes], time_limit)
     if report:
         result.report(report)
     if save:

@@ -63,7 +63,7 @@ class Result:
             )
         )
         model = self._analysis.model
-        X = model.encode(case_values(model, frame), len(frame))
+        X = model.encoding.encode(case_values(model, frame), len(frame))
         return pd.DataFrame(X @ self.coef.to_numpy(), frame.index, self.coef.columns)
 
     def plot(self) -> "Figure":

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr
 
 from ..design import Design, as_design
-from ..fits import fit_l1, fit_lse
+from ..fits import fit_lse
 from ..linalg import row_blocks
-from ..results import Fit, L1Fit
+from ..results import AnyFit, MMFit
+from ..solvers.mm import solve_mm
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .errors import require_fit_of
-from .scale import noise_scale, rounding_scale
+from .rounding import recording_step
+from .scale import rounding_scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,14 @@ class OutlierTest:
         return _two_sided(self.t[rows], self.df[rows])
 
 
-def flag_outliers(X: ArrayLike | Design, fit: Fit, fdr: float = 0.01) -> Mask:
+def flag_outliers(X: ArrayLike | Design, fit: AnyFit, fdr: float = 0.01) -> Mask:
     """Flag the rows that normal noise cannot explain.
 
     Parameters
     ----------
     X : (n, p) array_like or Design
     fit : a fit of X
+        Any will do: the test starts from MM, so that wrong rows cannot mask each other.
     fdr : float
         The false-discovery rate: the expected share of false flags.
 
@@ -46,27 +49,35 @@ def flag_outliers(X: ArrayLike | Design, fit: Fit, fdr: float = 0.01) -> Mask:
     --------
     >>> X = np.column_stack([np.ones(7), np.arange(7)])
     >>> y = np.array([1.1, 2.9, 5.1, 70.0, 8.9, 11.1, 12.9])
+    >>> from l1l2core import fit_l1
     >>> np.flatnonzero(flag_outliers(X, fit_l1(X, y)))
     array([3])
     """
-    return outlier_test(as_design(X), fit, fdr).flagged
+    design = as_design(X)
+    require_fit_of(design, fit)
+    y = fit.fitted + fit.residual
+    return outlier_test(design, fit if isinstance(fit, MMFit) else solve_mm(design, y), fdr).flagged
 
 
-def outlier_test(design: Design, fit: Fit, fdr: float) -> OutlierTest:
-    """Set aside the rows far from the ℓ1 fit, then readmit those that pass a t test.
+def outlier_test(
+    design: Design, mm: MMFit, fdr: float, step: Floats | float | None = None
+) -> OutlierTest:
+    """Set aside the rows far from the MM fit, then readmit those that pass a t test.
 
     Each row is predicted by least squares on the trusted other rows, which makes its t statistic
     exact at any n. Benjamini and Hochberg's rule turns the p-values into flags, and the test
-    repeats on the unflagged rows until it is stable.
+    repeats on the unflagged rows until it is stable. No row within two recording steps is flagged.
     """
-    require_fit_of(design, fit)
-    fdr = as_between(fdr, "fdr", 0, 1)
-    residual = fit.residual if isinstance(fit, L1Fit) else fit_l1(design, fit.residual).residual
-    floor = rounding_scale(residual, fit.fitted)
-    flagged = np.abs(residual) > 3 * noise_scale(residual, fit.fitted, design.p)
+    fdr, residual = as_between(fdr, "fdr", 0, 1), mm.residual
+    if step is None:
+        step = recording_step(mm.fitted + residual, residual, design.p)
+    floor = rounding_scale(residual, mm.fitted)
+    beyond_rounding = np.abs(residual) > 2 * step
+    flagged = np.abs(residual) > 3 * max(mm.scale, floor) * (1 + design.p / design.n)
+    flagged &= beyond_rounding
     for turn in range(12):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
-        found = _benjamini_hochberg(t, df, fdr)
+        found = _benjamini_hochberg(t, df, fdr) & beyond_rounding
         # After the first turns rows only return, so the loop cannot cycle.
         previous, flagged = flagged, found if turn < 2 else found & flagged
         # In long data, a few rows more or less no longer move the fit or the scale.

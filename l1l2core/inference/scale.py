@@ -7,7 +7,7 @@ from ..linalg import EPS, typical_size
 from ..validation import Floats
 
 PAPER_MULTIPLE = 1.96
-_NORMAL_QUARTILE = float(ndtri(0.75))
+NORMAL_QUARTILE = float(ndtri(0.75))
 
 
 def median_noise(l1_residual: Floats, p: int) -> float:
@@ -20,7 +20,7 @@ def median_noise(l1_residual: Floats, p: int) -> float:
     middle = sizes[upper] if (len(sizes) - p) % 2 else sizes[upper - 1]
     if (len(sizes) - p) % 2 == 0 and sizes[upper] <= 10 * middle:
         middle = (middle + sizes[upper]) / 2
-    return float(middle) / _NORMAL_QUARTILE
+    return float(middle) / NORMAL_QUARTILE
 
 
 def rounding_scale(residual: Floats, fitted: Floats) -> float:
@@ -32,6 +32,7 @@ def rounding_scale(residual: Floats, fitted: Floats) -> float:
     return max(64 * EPS * float(size), 1e-300)
 
 
-def noise_scale(l1_residual: Floats, fitted: Floats, p: int) -> float:
-    """`median_noise`, kept positive when most rows lie exactly on the fit."""
-    return max(median_noise(l1_residual, p), rounding_scale(l1_residual, fitted))
+def noise_scale(l1_residual: Floats, fitted: Floats, p: int, step: float) -> float:
+    """`median_noise`, kept positive on an exact fit, and large enough that σ spans a `step`."""
+    floor = max(rounding_scale(l1_residual, fitted), step / PAPER_MULTIPLE)
+    return max(median_noise(l1_residual, p), floor)

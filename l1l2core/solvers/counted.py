@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtri
 
 from ..design import Design
 from ..fits import fit_l1
-from ..inference.scale import PAPER_MULTIPLE, rounding_scale
+from ..inference.rounding import recording_step
+from ..inference.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, rounding_scale
 from ..linalg import Cholesky, norm
 from ..validation import Floats
 
@@ -27,8 +27,10 @@ def counted_l1l2(
     start, root = counted_l1(X, y, counts)[0], np.sqrt(counts)
     residual, design = y - X @ start, Design(X * root[:, None])
     if sigma is None:
-        noise = _median_size(residual, counts, design.p) / float(ndtri(0.75))
-        sigma = PAPER_MULTIPLE * max(noise, rounding_scale(residual, X @ start))
+        noise = _median_size(residual, counts, design.p) / NORMAL_QUARTILE
+        floor = rounding_scale(residual, X @ start)
+        step = recording_step(y, np.where(np.abs(residual) > floor, residual, 0.0), design.p)
+        sigma = max(PAPER_MULTIPLE * max(noise, floor), step)
     basis, shift = design.basis / root[:, None], np.zeros(design.p)
 
     def pull_of(residual: Floats) -> Floats:
@@ -39,8 +41,8 @@ def counted_l1l2(
         if norm(design.factor.whiten(pull)) <= _TOLERANCE * max(norm(pull_of(residual) / root), 1):
             return start + design.coefficients(shift), True, sigma
         hessian = design.gram_of(np.flatnonzero(np.abs(residual) <= sigma))
-        step = sigma * Cholesky.damped(hessian, design.gram).solve(pull)
-        change = basis @ step
+        move = sigma * Cholesky.damped(hessian, design.gram).solve(pull)
+        change = basis @ move
 
         def descent(t: float, residual: Floats = residual, change: Floats = change) -> float:
             return float(pull_of(residual - t * change) @ change)
@@ -49,7 +51,7 @@ def counted_l1l2(
         while descent(far) > 0:
             far *= 4
         length = brentq(descent, 0, far, xtol=1e-300, maxiter=500, disp=False)
-        shift, residual = shift + length * step, residual - length * change
+        shift, residual = shift + length * move, residual - length * change
     return start + design.coefficients(shift), False, sigma
 
 

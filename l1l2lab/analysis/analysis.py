@@ -1,166 +1,114 @@
 """The one analysis that the pages, the report and the command show.
 
-It is built in three layers, each reused until its inputs change: the Model (table and
-formula), the Sample (injection), and the Analysis (σ and the levels).
+It is built in three layers, each reused until its inputs change: the Model (rows, terms and
+weights), the Sample (injection), and the Analysis (σ and the levels).
 """
-
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import chdtri
 
 import l1l2core as core
 from l1l2core.fits import fit_all
-from l1l2core.guarantees.bounds import ErrorBounds, SupportConstants, bounds_from, support_constants
-from l1l2core.inference.errors import Uncertainty, explained_share
-from l1l2core.inference.outliers import OutlierTest, outlier_test
-from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
-from l1l2core.results import Fit, L1L2Fit
-from l1l2core.simulation.data import CONTAMINATIONS
-from l1l2core.validation import Floats, as_between, as_count, as_size, require_choice
+from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
+from l1l2core.inference.errors import Uncertainty, estimate_errors, explained_share
+from l1l2core.inference.outliers import OutlierTest
+from l1l2core.inference.scale import PAPER_MULTIPLE
+from l1l2core.results import AnyFit, Fit, L1L2Fit
+from l1l2core.validation import Floats, Indices, Mask, as_between
 
 from ..reading.table import Table
-from .lazy import lazy
-from .model import Formula, Model, generating_formula
+from .lazy import Memo, lazy
+from .model import Model, model_inputs
+from .sample import Drawn, Sample
+from .settings import Settings
 
 _MOST_COMPARED_ROWS = 5000
-
-
-@dataclass(frozen=True)
-class Injection:
-    """Noise and outliers added to the response. `planted` adds given amounts to given rows."""
-
-    noise: float = 0.0
-    count: int = 0
-    kind: str = "normal"
-    size: float = 10.0
-    seed: int = 0
-    planted: tuple[tuple[int, float], ...] = ()
-
-    def __post_init__(self) -> None:
-        as_size(self.noise, "The noise sd")
-        as_size(self.size, "The outlier size")
-        as_count(self.count, "The number of outliers")
-        as_count(self.seed, "The seed")
-        require_choice(self.kind, "The kind of outlier", CONTAMINATIONS)
-
-    @property
-    def active(self) -> bool:
-        return bool(self.noise or self.count or self.planted)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """`sigma` None means `multiple` × the noise scale. `suspects` are the file's row numbers."""
-
-    formula: Formula
-    injection: Injection = field(default_factory=Injection)
-    sigma: float | None = None
-    multiple: float = PAPER_MULTIPLE
-    level: float = 0.95
-    fdr: float = 0.01
-    without_flagged: bool = False
-    suspects: tuple[int, ...] | None = None
-
-
-class Sample:
-    """The response after injection, and all that does not depend on σ.
-
-    `y`, `z` and `e` are in the response's units; `target` is y weighted like the design.
-    """
-
-    def __init__(
-        self, model: Model, injection: Injection, drawn: tuple[Floats, Floats] | None = None
-    ) -> None:
-        self.model, self.injection = model, injection
-        self.z, self.e = drawn or _draw(model, injection)
-        self.y = model.y + self.z + self.e
-        self.target = self.y * model.root_weights
-        self.lse = core.fit_lse(model.design, self.target)
-        self.l1 = core.fit_l1(model.design, self.target)
-        self.noise = noise_scale(self.l1.residual, self.l1.fitted, model.design.p)
-        self.noiseless = self.noise <= rounding_scale(self.l1.residual, self.l1.fitted)
-        self._test: tuple[float, OutlierTest] | None = None
-        self._support: tuple[tuple[bytes, float], SupportConstants] | None = None
-
-    @property
-    def clean_target(self) -> Floats:
-        return (self.model.y + self.z) * self.model.root_weights
-
-    @lazy
-    def reference(self) -> Floats | None:
-        """f_n, least squares before the outliers went in."""
-        return core.fit_lse(self.model.design, self.clean_target).coef if self.e.any() else None
-
-    @lazy
-    def truth(self) -> Floats | None:
-        """f, for generated data under the formula that generated them."""
-        table, formula = self.model.table, self.model.formula
-        known = table.recipe and formula == generating_formula(table)
-        return np.array(table.truth) if known else None
-
-    @lazy
-    def true_noise(self) -> Floats | None:
-        if self.truth is not None:
-            return self.model.y - self.model.X @ self.truth + self.z
-        return self.z if self.z.any() else None
-
-    @lazy
-    def uncertainty(self) -> dict[str, Uncertainty]:
-        fits = {"l1": self.l1, "lse": self.lse}
-        return {name: core.uncertainty(self.model.design, fit) for name, fit in fits.items()}
-
-    @lazy
-    def sigma_scale(self) -> float:
-        """A size of σ at which something happens, also where the noise is zero."""
-        if not self.noiseless:
-            return self.noise
-        off = np.abs(self.l1.residual[np.abs(self.l1.residual) > self.noise])
-        return float(np.median(off)) / 10 if len(off) else 1.0
-
-    @lazy
-    def sigma_path(self) -> tuple[Floats, Floats, list[bool]]:
-        """Values of σ from nearly ℓ1 to least squares, the coefficients, and their convergence."""
-        low = self.sigma_scale / 100
-        high = np.clip(1.5 * np.abs(self.lse.residual).max(), 300 * low, 1e8 * low)
-        sigmas = np.geomspace(low, high, 40 if self.model.X.size < 200_000 else 12)
-        fits = (core.fit_l1l2(self.model.design, self.target, sigma) for sigma in sigmas)
-        coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
-        return sigmas, np.array(coefs), list(converged)
-
-    def outliers(self, fdr: float) -> OutlierTest:
-        if self._test is None or self._test[0] != fdr:
-            self._test = fdr, outlier_test(self.model.design, self.l1, fdr)
-        return self._test[1]
-
-    def support(self, e: Floats) -> SupportConstants:
-        rows, constants = e.nonzero()[0], self.model.certificate()
-        key = rows.tobytes(), self.model.searched_seconds
-        if self._support is None or self._support[0] != key:
-            self._support = key, support_constants(self.model.design, rows, constants)
-        return self._support[1]
+# MM disagrees when a coefficient differs by this many of its standard errors.
+_DISAGREEMENT = 2.0
 
 
 class Analysis:
+    """`memo` keeps what other modules work out from it."""
+
     def __init__(self, sample: Sample, settings: Settings, previous: "Analysis | None") -> None:
         self.sample, self.model, self.settings = sample, sample.model, settings
-        self.table = sample.model.table
+        self.table = sample.model.source
         as_between(settings.level, "The confidence level", 0, 1)
         as_between(settings.fdr, "The false-discovery rate", 0, 1)
         self.sigma = settings.multiple * sample.noise if settings.sigma is None else settings.sigma
         if previous and previous.sample is sample and previous.sigma == self.sigma:
             self.l1l2: L1L2Fit = previous.l1l2
+            self.memo: Memo = previous.memo
         else:
-            self.l1l2 = core.fit_l1l2(self.model.design, sample.target, self.sigma)
+            self.l1l2, self.memo = (
+                core.fit_l1l2(self.model.design, sample.target, self.sigma),
+                Memo(),
+            )
         self.fits: dict[str, Fit] = {"l1l2": self.l1l2, "l1": sample.l1, "lse": sample.lse}
 
     @property
     def outliers(self) -> OutlierTest:
         return self.sample.outliers(self.settings.fdr)
 
+    @property
+    def flagged_rows(self) -> Indices:
+        """The file's numbers of the outliers, with those that a remedy has left out."""
+        left_out = np.array(self.settings.remedies.left_out, dtype=np.intp)
+        return np.union1d(self.model.rows[self.outliers.flagged], left_out)
+
+    @property
+    def errors(self) -> str:
+        chosen = self.settings.remedies.errors
+        return "sandwich" if chosen == "classical" and self.model.guard is not None else chosen
+
+    def errors_of(
+        self, design: core.Design, fit: AnyFit, kept: Mask | slice = slice(None)
+    ) -> Uncertainty:
+        """For a fit of the `kept` rows, by the method that the remedies ask for."""
+        remedies = self.settings.remedies
+        return estimate_errors(
+            design,
+            fit,
+            self.errors,
+            self.model.values(remedies.cluster)[kept] if remedies.cluster else None,
+            step=self.sample.weighted_step,
+            spread_parameters=remedies.spread.parameters if remedies.spread else 0,
+        )
+
     @lazy
     def uncertainty(self) -> dict[str, Uncertainty]:
-        return {"l1l2": core.uncertainty(self.model.design, self.l1l2), **self.sample.uncertainty}
+        def of(name: str) -> Uncertainty:
+            memo = self.memo if name == "l1l2" else self.sample.memo
+            return memo.get(
+                name, self.errors, lambda: self.errors_of(self.model.design, self.fits[name])
+            )
+
+        return {name: of(name) for name in self.fits}
+
+    @lazy
+    def mm_disagrees(self) -> bool:
+        sample = self.sample
+        error = sample.memo.get(
+            "mm", None, lambda: core.uncertainty(sample.unguarded[0], sample.mm)
+        ).standard_error
+        rounding = 1e-8 * (
+            np.abs(sample.mm.coef) + np.abs(sample.mm.coef * self._sizes).max() / self._sizes
+        )
+        return bool(
+            (np.abs(sample.mm.coef - self.l1l2.coef) > _DISAGREEMENT * error + rounding).any()
+        )
+
+    @property
+    def _sizes(self) -> Floats:
+        return self.sample.memo.get(
+            "sizes", None, lambda: np.maximum(self.model.X.max(axis=0), -self.model.X.min(axis=0))
+        )
+
+    @property
+    def drawn_fits(self) -> dict[str, AnyFit]:
+        """The three fits, and MM where it disagrees or is asked for."""
+        with_mm = self.settings.show_mm or self.mm_disagrees
+        return {**self.fits, **({"mm": self.sample.mm} if with_mm else {})}
 
     @lazy
     def r_squared(self) -> dict[str, float]:
@@ -206,39 +154,18 @@ class Analysis:
 
 
 def analyse(
-    table: Table,
-    settings: Settings,
-    previous: Analysis | None = None,
-    drawn: tuple[Floats, Floats] | None = None,
+    table: Table, settings: Settings, previous: Analysis | None = None, drawn: Drawn | None = None
 ) -> Analysis:
     """Analyse the table, reusing what it can of `previous`. `drawn` is a saved (z, e)."""
-    if (
-        previous is None
-        or previous.table is not table
-        or previous.model.formula != settings.formula
-    ):
-        sample = Sample(Model(table, settings.formula), settings.injection, drawn)
-    elif previous.settings == settings:
+    if previous is None or previous.table is not table:
+        return Analysis(Sample(Model(table, settings), settings.injection, drawn), settings, None)
+    if previous.settings == settings:
         return previous
-    elif previous.sample.injection != settings.injection:
-        sample = Sample(previous.model, settings.injection)
-    else:
-        sample = previous.sample
+    sample, before = previous.sample, previous.settings
+    same_model = previous.model.inputs == model_inputs(settings)
+    if not same_model or before.injection != settings.injection:
+        model = previous.model if same_model else Model(table, settings)
+        same_draw = (before.injection, before.formula) == (settings.injection, settings.formula)
+        same_draw = same_draw and np.array_equal(model.pool, previous.model.pool)
+        sample = Sample(model, settings.injection, sample.drawn if same_draw else None)
     return Analysis(sample, settings, previous)
-
-
-def _draw(model: Model, injection: Injection) -> tuple[Floats, Floats]:
-    if not injection.active:
-        return np.zeros(len(model.y)), np.zeros(len(model.y))
-    drawn = core.contaminate(
-        model.X,
-        model.y,
-        noise=injection.noise,
-        k=injection.count,
-        kind=injection.kind,
-        size=injection.size,
-        seed=injection.seed,
-    )
-    for row, amount in injection.planted:
-        drawn.e[model.positions((row,))] += amount
-    return drawn.z, drawn.e

@@ -16,7 +16,7 @@ def case_values(model: Model, frame: pd.DataFrame) -> dict[str, Floats]:
     for name in (term.column for term in model.formula.terms):
         values[name] = table[name].values
         if model.table[name].kind == "text":
-            codes = model.level_names(name)
+            codes = model.encoding.level_names(name)
             values[name] = np.array([codes.get(str(cell), np.nan) for cell in frame[name]])
         if np.isnan(values[name]).any():
             raise InputError(f"A case has no usable value of “{name}”. Check it.")

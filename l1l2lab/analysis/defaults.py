@@ -7,7 +7,7 @@ import numpy as np
 from l1l2core import InputError
 
 from ..reading.table import Column, Table
-from .model import Formula, Term
+from .settings import Formula, Term
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx)|id[ _.-].*|#|rows?|row.?names?|obs|case"

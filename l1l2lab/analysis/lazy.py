@@ -1,4 +1,4 @@
-"""A cached property without the class-wide lock of Python 3.11, which would queue visitors."""
+"""Computing things once."""
 
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -7,9 +7,24 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
+    """A cached property without the class-wide lock of Python 3.11, which would queue visitors."""
+
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute = compute
 
     def __get__(self, instance: object, owner: type | None = None) -> Value:
         value = vars(instance)[self._compute.__name__] = self._compute(instance)
         return value
+
+
+class Memo:
+    """Keeps the latest value under each name, for as long as its inputs stay the same."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[object, Any]] = {}
+
+    def get(self, name: str, inputs: object, compute: Callable[[], Value]) -> Value:
+        kept = self._kept.get(name)
+        if kept is None or kept[0] != inputs:
+            kept = self._kept[name] = inputs, compute()
+        return kept[1]

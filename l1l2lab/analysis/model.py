@@ -1,187 +1,188 @@
-"""From a table and a choice of terms to a design matrix."""
+"""From a table and the settings to a weighted design matrix."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from l1l2core import Design, InputError, leverage_constants
+from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.guarantees.leverage.bracket import Progress
 from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
-from l1l2core.inference.far_rows import far_rows
-from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices, as_count, require_choice
+from l1l2core.inference.far_rows import Distances, robust_distances
+from l1l2core.inference.sandwich import cluster_codes
+from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
-from ..reading.table import Column, Table
+from ..reading.table import Table, positions_among
+from .encoding import Encoding
 from .lazy import lazy
+from .rows import corrected, matching, mistyped, usable
+from .settings import Formula, Settings, Term
 
-FORMS = ("linear", "log", "category")
-HIGHEST_DEGREE = 10
 FIRST_SEARCH_SECONDS = 2.0
+STAND_IN = 1e100
 
 
-@dataclass(frozen=True)
-class Term:
-    """A predictor: its powers up to `degree`, its natural logarithm, or one dummy a level."""
-
-    column: str
-    form: str = "linear"
-    degree: int = 1
-
-
-@dataclass(frozen=True)
-class Formula:
-    """`weights` names a column of inverse variances."""
-
-    response: str
-    terms: tuple[Term, ...]
-    intercept: bool = True
-    weights: str | None = None
+def model_inputs(settings: Settings) -> tuple[object, ...]:
+    """The settings that a Model depends on."""
+    injection, remedies = settings.injection, replace(settings.remedies, errors="classical")
+    wrong_x = injection.wrong_x and (injection.wrong_x, injection.seed)
+    return settings.formula, settings.selection, remedies, settings.guard, wrong_x
 
 
 class Model:
-    """The usable rows of a table as X and y. `design` is X with each row times `root_weights`."""
+    """The rows in use as X and y. `design` is X with each row times `root_weights`.
 
-    def __init__(self, table: Table, formula: Formula) -> None:
-        self.table, self.formula = table, formula
-        self.used, self._faults = _usable_rows(table, formula)
-        self.rows = table.rows[self.used]
-        self.y = self.values(formula.response)
-        self.levels = {
-            term.column: np.unique(self.values(term.column))
-            for term in formula.terms
-            if term.form == "category"
-        }
-        self.names = ["intercept"] * formula.intercept
-        self.term_columns = []
-        for term in formula.terms:
-            start = len(self.names)
-            self.names += self._labels(term)
-            self.term_columns.append(slice(start, len(self.names)))
-        if not self.names:
-            raise InputError("The model is empty. Choose a predictor or keep the intercept.")
-        enforce(
-            "MAX_TERMS", len(self.names), "The model has {} coefficients", "Use fewer predictors"
+    `source` is the table as it was read, and `table` has the changed cells. Of its positions,
+    `pool` holds those that could be fitted; `used` leaves out the rows that were set `aside`.
+    """
+
+    def __init__(self, source: Table, settings: Settings) -> None:
+        self.source, self.inputs, self.remedies = source, model_inputs(settings), settings.remedies
+        terms = (
+            replace(t, degree=t.degree + self.remedies.raised.count(t.column))
+            for t in settings.formula.terms
         )
+        self.formula = formula = replace(settings.formula, terms=tuple(terms))
+        table = corrected(source, settings.selection.corrections)
+        self.table = table = mistyped(table, formula, settings.injection)
+        keep = matching(table, settings.selection.where)
+        self.n_filtered = len(keep) - int(keep.sum())
+        self._faults = usable(table, formula, keep, self.remedies.cluster)
+        if self.remedies.cluster:
+            cluster_codes(table[self.remedies.cluster].values[keep], int(keep.sum()))
+        self.pool = self.used = np.flatnonzero(keep)
+        aside = table.positions((*settings.selection.excluded, *self.remedies.left_out))
+        self.aside = np.unique(aside[keep[aside]])
+        if len(self.aside):
+            keep[aside] = False
+            self.used = np.flatnonzero(keep)
+        if len(self.used) == 0:
+            raise InputError("Every row is excluded. Bring some back.")
+        self.rows = table.rows if keep.all() else table.rows[self.used]
+        self.y = self.response(self.used)
+        self.encoding = Encoding(table, formula, self.values)
+        self.names = self.encoding.names
         enforce(
             "MAX_CELLS",
             len(self.names) * len(self.y),
             "The design has {} cells",
             "Use fewer predictors",
         )
-        self.X = self.encode({t.column: self.values(t.column) for t in formula.terms}, len(self.y))
-        self.root_weights = np.ones(len(self.y))
-        if formula.weights:
-            weights = self.values(formula.weights)
-            weights = weights / weights.max()
-            self.root_weights = np.sqrt(weights / weights.mean())
-        weighted = self.X * self.root_weights[:, None] if formula.weights else self.X
-        self.design = Design(weighted, self.names)
+        self.X = self.encode_rows(self.used)
+        self._weigh(settings.guard)
         self.constants: LeverageConstants | None = None
         self.searched_seconds = 0.0
 
-    def values(self, name: str) -> Floats:
-        values = self.table[name].values
-        return values if len(self.used) == len(values) else values[self.used]
+    def _weigh(self, guard: bool) -> None:
+        """`precision` is the root of each row's inverse variance, which has a mean of 1."""
+        self.precision: Floats = np.broadcast_to(1.0, len(self.y))
+        self.weighted = bool(self.formula.weights or self.remedies.spread)
+        if self.weighted:
+            given = self.values(self.formula.weights) if self.formula.weights else None
+            root = self._relative_precision(given, self.X)
+            self._precision_unit = root.max() * np.sqrt(np.mean(np.square(root / root.max())))
+            self.precision = root / self._precision_unit
+        self.design = Design(
+            self.X * self.precision[:, None] if self.weighted else self.X, self.names
+        )
+        self.root_weights, self.guard = self.precision, None
+        if guard:
+            self.guard = guard_weights(self.design)
+            self.root_weights = self.precision * self.guard
+            self.design = Design(self.X * self.root_weights[:, None], self.names)
 
-    def level_names(self, name: str) -> dict[str, float]:
-        """The levels of a category in sorted order; the first is the baseline."""
-        column, codes = self.table[name], self.levels[name].tolist()
-        if column.kind == "text":
-            return dict(sorted((column.levels[int(code)], code) for code in codes))
-        return {repr(code).removesuffix(".0"): code for code in codes}
+    def _relative_precision(self, given: Floats | None, X: Floats) -> Floats:
+        root = np.ones(len(X)) if given is None else np.sqrt(given) ** self.formula.weight_power
+        if spread := self.remedies.spread:
+            slopes = dict(zip(self.remedies.spread_terms, spread.direction, strict=True))
+            direction = tuple(slopes.get(name, 0.0) for name in self.names)
+            root = root / replace(spread, direction=direction).sd(X)
+        return root
 
-    def _dummies(self, name: str) -> dict[str, float]:
-        # Without an intercept, the first category keeps all of its levels.
-        whole = not self.formula.intercept and name == next(iter(self.levels))
-        return dict(list(self.level_names(name).items())[0 if whole else 1 :])
+    def precision_at(self, values: dict[str, Floats], X: Floats) -> Floats:
+        """For new cases. Weights from another column are interpolated along x, or else typical."""
+        if not self.weighted:
+            return np.ones(len(X))
+        name, x = self.formula.weights, self.only_predictor
+        if name is None or name in values:
+            given = None if name is None else values[name].clip(self.values(name).min() / 1e6)
+        elif x is None:
+            return np.ones(len(X))
+        else:
+            given = np.exp(np.interp(values[x], *self._weights_by_level))
+        return self._relative_precision(given, X) / self._precision_unit
 
-    def _labels(self, term: Term) -> list[str]:
-        name = term.column
-        if term.form == "category":
-            count = len(self.levels[name])
-            enforce(
-                "MAX_LEVELS",
-                count,
-                f"There are {{}} levels in “{name}”",
-                "Merge levels or leave it out",
+    @lazy
+    def _weights_by_level(self) -> tuple[Floats, Floats]:
+        assert self.only_predictor and self.formula.weights
+        levels, at = np.unique(self.values(self.only_predictor), return_inverse=True)
+        return levels, np.bincount(at, np.log(self.values(self.formula.weights))) / np.bincount(at)
+
+    def values(self, name: str, positions: Indices | None = None) -> Floats:
+        values, positions = self.table[name].values, self.used if positions is None else positions
+        return values if len(positions) == len(values) else values[positions]
+
+    def response(self, positions: Indices) -> Floats:
+        y = self.values(self.formula.response, positions)
+        if self.formula.log_response:
+            return np.log(y)
+        # Squares of a larger value overflow, and the robust fits feel only its sign.
+        return (
+            np.where(np.abs(y) > LARGEST_RESPONSE, np.sign(y) * STAND_IN, y)
+            if self.stands_in
+            else y
+        )
+
+    @lazy
+    def stands_in(self) -> bool:
+        """Whether some responses are so large that they are fitted as ±STAND_IN."""
+        y = self.values(self.formula.response, self.pool)
+        if self.formula.log_response or max(y.max(), -y.min()) <= LARGEST_RESPONSE:
+            return False
+        if np.median(np.abs(y)) > 1e-20 * STAND_IN:
+            raise InputError(
+                f"“{self.formula.response}” goes beyond ±{LARGEST_RESPONSE:g}, where squares "
+                "overflow. Give it in larger units, or declare the code for missing (--missing)."
             )
-            if not self._dummies(name):
-                raise InputError(f"“{name}” has one level, which explains nothing. Leave it out.")
-            return [f"{name}: {level}" for level in self._dummies(name)]
-        if term.form == "log":
-            return [f"log({name})"]
-        return [name] + [f"{name}^{power}" for power in range(2, term.degree + 1)]
+        return True
 
-    def encode(self, values: dict[str, Floats], count: int) -> Floats:
-        """The unweighted rows of X for these values of the predictors."""
-        X = np.ones((count, len(self.names)), order="F")
-        for term, columns in zip(self.formula.terms, self.term_columns, strict=True):
-            x = values[term.column][:, None]
-            if term.form == "category":
-                X[:, columns] = x == list(self._dummies(term.column).values())
-            elif term.form == "log":
-                if (x <= 0).any():
-                    raise InputError(f"“{term.column}” must be positive, because its log is used.")
-                X[:, columns] = np.log(x)
-            else:
-                with np.errstate(over="ignore"):  # Design names the overflow
-                    X[:, columns] = x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
-        return X
-
-    def typical_case(self) -> dict[str, str | float]:
-        """The baseline level or the median of each predictor."""
-        return {
-            name: next(iter(self.level_names(name)))
-            if name in self.levels
-            else float(np.median(self.values(name)))
-            for name in (term.column for term in self.formula.terms)
-        }
-
-    def encode_cases(self, cases: dict[str, list[str | float]]) -> Floats:
-        """`encode` for new cases, whose categories are given by name."""
-        values = {}
-        for name, cells in cases.items():
-            codes = self.level_names(name) if name in self.levels else None
-            if codes is not None and not set(cells) <= set(codes):
-                raise InputError(
-                    f"A case has an unknown level of “{name}”. Choose one from the list."
-                )
-            values[name] = np.array(
-                cells if codes is None else [codes[str(c)] for c in cells], float
-            )
-        return self.encode(values, min(map(len, values.values()), default=1))
+    def encode_rows(self, positions: Indices) -> Floats:
+        values = {name: self.values(name, positions) for name in self.encoding.terms}
+        return self.encoding.encode(values, len(positions))
 
     @property
     def only_predictor(self) -> str | None:
         """The one number column that every term comes from, if there is one."""
-        columns = {term.column for term in self.formula.terms}
-        return columns.pop() if len(columns) == 1 and not self.levels else None
+        terms = self.encoding.terms
+        return next(iter(terms)) if len(terms) == 1 and not self.encoding.levels else None
 
     @property
     def n_dropped(self) -> int:
-        return len(self.table.skipped) + len(self.table.rows) - len(self.used)
+        return len(self.table.skipped) + sum(len(fault.positions) for fault in self._faults)
 
     def dropped(self, most: int | None = None) -> list[tuple[int, str]]:
-        """The rows left out, by the file's row number, each with its reason."""
+        """The unusable rows, by the file's row number, each with its reason."""
         listed = list(self.table.skipped)
-        for column, positions, rule in self._faults:
-            for position in positions[:most].tolist():
-                listed.append((int(self.table.rows[position]), _reason(column, position, rule)))
+        for fault in self._faults:
+            listed += [
+                (int(self.table.rows[at]), fault.reason(at))
+                for at in fault.positions[:most].tolist()
+            ]
         return sorted(listed)[:most]
 
     def positions(self, rows: tuple[int, ...]) -> Indices:
         """Where the file's `rows` lie among the rows in use."""
-        absent = np.setdiff1d(np.array(rows, dtype=float), self.rows)
-        if len(absent):
-            raise InputError(f"Row {absent[0]:.0f} is not among the rows in use. Check the number.")
-        return self.rows.searchsorted(np.array(rows, dtype=np.intp))
+        return positions_among(self.rows, rows, "among the rows in use")
 
     @lazy
-    def far_rows(self) -> Indices:
-        """Positions of the rows far out in x. Powers are left out: their ends are always far."""
-        terms = zip(self.formula.terms, self.term_columns, strict=True)
-        return far_rows(
-            self.X[:, [place.start for term, place in terms if term.form != "category"]]
+    def distances(self) -> Distances:
+        """How far out in x each row is. Powers are left out: their ends are always far."""
+        terms = zip(self.formula.terms, self.encoding.term_columns, strict=True)
+        columns = [place.start for term, place in terms if term.form != "category"]
+        # A view where the columns are adjacent, as they mostly are.
+        adjacent = columns and columns[-1] - columns[0] == len(columns) - 1
+        return robust_distances(
+            self.X[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
         )
 
     def certificate(
@@ -194,54 +195,6 @@ class Model:
             known = self.constants = found if known is None else tighter_of(known, found)
             self.searched_seconds = seconds
         return known
-
-
-def _usable_rows(
-    table: Table, formula: Formula
-) -> tuple[Indices, list[tuple[Column, Indices, str]]]:
-    """The positions to keep, and those lost to each column. Unused columns lose none."""
-    needs = [(formula.response, "response")]
-    for term in formula.terms:
-        require_choice(term.form, "The form of a term", FORMS)
-        as_count(term.degree, "The degree", 1, HIGHEST_DEGREE)
-        if term.column == formula.response:
-            raise InputError(f"“{term.column}” is the response, so it cannot be a predictor too.")
-        needs.append((term.column, term.form))
-    needs += [(formula.weights, "weight")] if formula.weights else []
-    keep, faults = np.ones(len(table.rows), dtype=bool), []
-    for name, use in needs:
-        column = table[name]
-        if column.problem:
-            raise InputError(column.problem)
-        if column.kind == "text" and use != "category":
-            sample = f" such as “{column.levels[0]}”" if column.levels else ""
-            raise InputError(f"“{name}” holds text{sample}, not numbers. Choose a number column.")
-        if use == "weight" and (column.values < 0).any():
-            row = table.rows[(column.values < 0).argmax()]
-            raise InputError(f"The weight in row {row} is negative. Weights must be 0 or more.")
-        if use == "response" and (huge := np.abs(column.values) > LARGEST_RESPONSE).any():
-            raise InputError(
-                f"“{name}” in row {table.rows[huge.argmax()]} is beyond ±{LARGEST_RESPONSE:g}, "
-                "where squares overflow. Empty that cell, or put a smaller number such as 1e37 "
-                "there."
-            )
-        good = column.values > 0 if use in ("log", "weight") else ~np.isnan(column.values)
-        faults.append((column, np.flatnonzero(keep & ~good), use))
-        keep &= good
-    if not keep.any():
-        column, positions, use = max(faults, key=lambda fault: len(fault[1]))
-        reason = _reason(column, int(positions[0]), use)
-        raise InputError(f"No usable row is left; in most, {reason}. Choose other columns.")
-    return np.flatnonzero(keep), faults
-
-
-def _reason(column: Column, position: int, use: str) -> str:
-    cell = column.cell(position)
-    if isinstance(cell, float):
-        return f"“{column.name}” is {cell:g}, and a {use} needs a positive number"
-    if cell:
-        return f"“{column.name}” holds “{cell[:60]}”, which is not a {column.kind}"
-    return f"“{column.name}” is missing"
 
 
 def generating_formula(table: Table) -> Formula:

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from ..reading.table import Table
-from .analysis import Injection, Settings
 from .defaults import default_formula, term_for
-from .model import Formula, Term
+from .settings import Formula, Injection, Settings, Term
 
 _TERM = re.compile(r"(?P<form>log|category)\((?P<inner>.+)\)|(?P<base>.+)\^(?P<degree>[0-9]{1,3})")
 
@@ -20,6 +19,9 @@ class FitOptions:
     weights: str | None = None
     no_intercept: bool = False
     sigma: float | None = None
+    errors: str | None = None
+    cluster: str | None = None
+    auto: bool = False
 
 
 def settings_for(
@@ -29,6 +31,12 @@ def settings_for(
     settings, notes = _changed(table, options, saved) if saved else _first_settings(table, options)
     if options.sigma is not None:
         settings = replace(settings, sigma=options.sigma)
+    if options.errors or options.cluster:
+        cluster = options.cluster and table[options.cluster].name
+        errors = "clustered" if cluster else options.errors or ""
+        settings = replace(
+            settings, remedies=replace(settings.remedies, errors=errors, cluster=cluster)
+        )
     return settings, notes
 
 

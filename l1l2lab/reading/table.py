@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +16,8 @@ class Column:
     """`values` is NaN where a cell is unusable; for text it indexes `levels`.
 
     `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that
-    must be settled before the column is used.
+    must be settled before the column is used. `codes` seem to mean "missing": they do in a
+    predictor, and stay outliers in the response.
     """
 
     name: str
@@ -25,16 +27,49 @@ class Column:
     levels: tuple[str, ...] = ()
     strays: dict[int, str] = field(default_factory=dict)
     problem: str = ""
+    codes: tuple[float, ...] = ()
+
+    @property
+    def coded(self) -> Indices:
+        return (
+            np.flatnonzero(np.isin(self.values, self.codes)) if self.codes else np.empty(0, np.intp)
+        )
 
     def varies(self) -> bool:
         present = self.values[~np.isnan(self.values)]
         return bool(self.problem) or (len(present) > 0 and present.min() < present.max())
+
+    def level_names(self, codes: Floats) -> dict[str, float]:
+        """These distinct values as the sorted levels of a category."""
+        if self.kind == "text":
+            return dict(sorted((self.levels[int(code)], code) for code in codes.tolist()))
+        return {repr(code).removesuffix(".0"): code for code in codes.tolist()}
+
+    def shown(self, position: int) -> str:
+        """The cell as a person would write it."""
+        cell = self.cell(position)
+        return cell if isinstance(cell, str) else f"{cell:.15g}"
 
     def cell(self, position: int) -> str | float:
         value = float(self.values[position])
         if np.isnan(value):
             return self.strays.get(position, "")
         return self.levels[int(value)] if self.kind == "text" else value
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A reading that can change a slope. Setting `option` to one of `choices` reverses it.
+
+    Each choice is a button's label and the option's value. With `columns`, the guess matters
+    only where one of them is in use. A `doubtful` one is shown as a warning.
+    """
+
+    text: str
+    option: str = ""
+    choices: tuple[tuple[str, str], ...] = ()
+    columns: tuple[str, ...] = ()
+    doubtful: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,6 +98,7 @@ class Table:
     credit: str = ""
     recipe: Recipe | None = None
     truth: tuple[float, ...] = ()
+    guesses: tuple[Guess, ...] = ()
 
     @classmethod
     def of_numbers(cls, name: str, columns: dict[str, Floats]) -> "Table":
@@ -82,8 +118,25 @@ class Table:
         known = ", ".join(f"“{column.name}”" for column in self.columns[:40])
         raise InputError(f"There is no column “{name}”. Choose from: {known}.")
 
+    def with_column(self, new: Column) -> "Table":
+        return replace(self, columns=tuple(new if c.name == new.name else c for c in self.columns))
+
+    def positions(self, rows: Sequence[int]) -> Indices:
+        return positions_among(self.rows, rows, "in the table")
+
     def names(self, *kinds: str) -> list[str]:
         return [column.name for column in self.columns if not kinds or column.kind in kinds]
+
+
+def positions_among(numbers: Indices, rows: Sequence[int], place: str) -> Indices:
+    """Where the file's `rows` lie among the rising row `numbers`."""
+    wanted = np.array(rows, dtype=float)
+    positions = numbers.searchsorted(wanted.clip(-1e18, 1e18).astype(np.intp)).clip(
+        max=len(numbers) - 1
+    )
+    if len(absent := wanted[numbers[positions] != wanted]):
+        raise InputError(f"Row {absent[0]:.0f} is not {place}. Check the number.")
+    return positions
 
 
 def _loose(name: str) -> str:

@@ -3,20 +3,22 @@
 import math
 from typing import Any
 
-from l1l2core import confidence_intervals
-
 from ..analysis.analysis import Analysis
+from ..analysis.diagnosis import diagnose
 from . import wording
+from .answer import equation
+from .verdict import checks
 
 
 def as_document(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
     model, fits, constants = analysis.model, analysis.fits, analysis.model.certificate(0)
-    level = analysis.settings.level
+    level, mm, found = analysis.settings.level, analysis.sample.mm, diagnose(analysis)
+    used = model.formula.response, *model.encoding.terms
     return _finite(
         {
             "n_used": len(model.y),
             "n_dropped": model.n_dropped,
-            "response": model.formula.response,
+            "response": model.formula.response_label,
             "sigma": analysis.sigma,
             "terms": model.names,
             "coef": {name: fit.coef.tolist() for name, fit in fits.items()},
@@ -25,13 +27,20 @@ def as_document(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
                 for name, spread in analysis.uncertainty.items()
             },
             "ci": {
-                name: confidence_intervals(model.design, fit, level).tolist()
+                name: analysis.uncertainty[name].limits(fit.coef, level).tolist()
                 for name, fit in fits.items()
             },
             "converged": {name: fit.converged for name, fit in fits.items()},
             "m_lower": constants.m_lower,
             "m_upper": constants.m_upper,
-            "flagged_rows": model.rows[analysis.outliers.flagged].tolist(),
+            "flagged_rows": analysis.flagged_rows.tolist(),
+            "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
+            "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in checks(analysis)],
+            "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
+            "remedies": wording.remedy_phrases(analysis),
+            "rows_set_aside": model.table.rows[model.aside].tolist(),
+            "equation": equation(analysis),
+            "units": {c.name: c.unit for c in map(analysis.table.__getitem__, used) if c.unit},
             "dropped": [{"row": row, "reason": reason} for row, reason in model.dropped()],
             "notes": notes,
             "warnings": wording.warnings(analysis),

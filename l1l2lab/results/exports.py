@@ -8,7 +8,8 @@ import pyarrow as pa
 from pyarrow.csv import write_csv
 
 from ..analysis.analysis import Analysis
-from .summaries import Summary
+from ..analysis.diagnosis import diagnose
+from .tables import Summary
 
 # The mark lets Excel read σ and ℓ; other readers skip it.
 _ENCODING = "utf-8-sig"
@@ -47,8 +48,12 @@ def rows_csv(analysis: Analysis) -> bytes:
         "fitted_l1": sample.l1.fitted * unweight,
         "fitted_lse": sample.lse.fitted * unweight,
     }
+    if model.weighted or model.guard is not None:
+        columns["weight"] = model.root_weights**2
+    if diagnose(analysis).doubts_flags:
+        columns["flag_in_doubt"] = np.ones(len(model.y), dtype=int)
     if sample.injection.active:
-        columns |= {"injected_z": sample.z, "injected_e": sample.e}
+        columns |= {"injected_z": np.array(sample.z), "injected_e": np.array(sample.e)}
     for name, each in analysis.fits.items():
         if not each.converged:
             columns[f"{name}_not_converged"] = np.ones(len(model.y), dtype=int)

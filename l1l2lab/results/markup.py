@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 
-from .summaries import Summary
+from .tables import Summary
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ Block = Line | Summary
 
 
 def notice_html(kind: str, text: str) -> str:
-    role = ' role="alert"' if kind in ("warning", "error") else ""
+    role = ' role="alert"' if kind.startswith(("warning", "error")) else ""
     return f'<div class="notice {kind}"{role}>{escape(text)}</div>'
 
 

@@ -12,10 +12,13 @@ import l1l2core
 
 from ..analysis.analysis import Analysis
 from . import summaries, wording
+from .answer import answer
 from .figures import fits, guarantees, residuals
 from .figures.style import CONFIG
-from .markup import notice_html, summary_css
+from .markup import as_html, notice_html, summary_css
+from .methods import methods_paragraph
 from .reproduce import python_source
+from .verdict import failed_checks
 
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
@@ -36,13 +39,19 @@ def html_report(analysis: Analysis) -> str:
         return figure.to_html(full_html=False, include_plotlyjs=False, config=CONFIG)
 
     parts = [
-        f"<h1>{title}</h1><p>{escape(wording.data_sentence(analysis))}</p>",
-        notice_html("headline", wording.survival_sentence(constants, model.rows)),
+        f"<h1>{title}</h1>",
+        as_html(answer(analysis)),
+        *(
+            f"<section>{notice_html('warning', check.text)}"
+            f"{chart(residuals.check_picture(analysis, check.name))}</section>"
+            for check in failed_checks(analysis)
+        ),
         *(notice_html("warning", text) for text in wording.warnings(analysis)),
+        f"<p>{escape(wording.data_sentence(analysis))}</p>",
+        chart(fits.overview(analysis)),
         "<h2>Fits</h2>",
         summaries.coefficients(analysis).html("coefficients"),
-        chart(fits.overview(analysis)),
-        summaries.inference(analysis).html(),
+        *(summaries.intervals(analysis, name).html() for name in analysis.fits),
         summaries.fit_quality(analysis).html(),
         "<h2>Residuals</h2>",
         *(
@@ -52,13 +61,18 @@ def html_report(analysis: Analysis) -> str:
         "<h2>Outliers</h2>",
         *_outliers(analysis),
         "<h2>How many wrong responses the design survives</h2>",
+        notice_html("info", wording.survival_sentence(constants, model.rows)),
         chart(guarantees.constants_figure(constants)),
-        f"<h2>Methods</h2><p>{escape(wording.methods_paragraph(analysis))}</p>",
+        f"<h2>Methods</h2><p>{escape(methods_paragraph(analysis))}</p>",
         "<h2>Settings and versions</h2>",
         _settings(analysis).html("prose"),
         *(
             f"<p>{escape(note)}</p>"
-            for note in (analysis.table.credit, *analysis.table.notes)
+            for note in (
+                analysis.table.credit,
+                *analysis.table.notes,
+                *wording.selection_sentences(analysis),
+            )
             if note
         ),
         summaries.dropped(analysis).html("prose") if model.n_dropped else "",
@@ -81,7 +95,7 @@ def _outliers(analysis: Analysis) -> list[str]:
         if analysis.settings.without_flagged:
             parts += ["<h3>Fits without the flagged rows</h3>", f"<p>{wording.REFIT_CAVEAT}</p>"]
             try:
-                parts.append(summaries.refit(analysis).html())
+                parts += [summaries.refit(analysis, name).html() for name in analysis.fits]
             except l1l2core.InputError as error:  # the other rows do not determine a fit
                 parts.append(notice_html("warning", str(error)))
     return parts
@@ -95,7 +109,7 @@ def _settings(analysis: Analysis) -> summaries.Summary:
     rows = {
         "Threshold": wording.sigma_sentence(analysis),
         "Terms": ", ".join(model.names),
-        "Weights": settings.formula.weights or "none",
+        "Weights": wording.weights_phrase(model.formula) if model.formula.weights else "none",
         "Rows": f"{len(model.y):,} used, {model.n_dropped:,} dropped",
         "Injection": wording.injection_sentence(settings.injection) + seed,
         "Confidence level": f"{settings.level:.0%}",

@@ -1,56 +1,20 @@
-"""The small tables of an analysis, as plain text cells, and their HTML form."""
-
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from html import escape
+"""The small tables of an analysis."""
 
 import numpy as np
 
-from l1l2core import uncertainty
 from l1l2core.guarantees.bounds import ErrorBounds
-from l1l2core.inference.errors import Uncertainty, half_widths
+from l1l2core.inference.errors import Uncertainty
 from l1l2core.linalg import norm
-from l1l2core.results import Fit
+from l1l2core.results import AnyFit, Fit
 from l1l2core.validation import Floats
 
 from ..analysis.analysis import Analysis
 from ..reading.table import Table
-from .wording import fit_label, fit_labels, number
+from .phrases import interval, justified, number, p_value
+from .tables import Cell, Summary
+from .wording import doubt_sentence, fit_label, fit_labels, unit_sentences
 
-Cell = str | int | float
 MOST_LISTED = 200
-
-
-@dataclass(frozen=True)
-class Summary:
-    header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    digits: int = 6
-
-    def cells(self) -> list[list[str]]:
-        return [
-            [number(cell, self.digits) if isinstance(cell, float) else str(cell) for cell in row]
-            for row in (self.header, *self.rows)
-        ]
-
-    def html(self, name: str = "") -> str:
-        def line(tag: str, cells: Iterable[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        header, *rows = self.cells()
-        body = "".join(line("td", row) for row in rows)
-        return (
-            f'<div class="summary {name}" tabindex="0"><table><thead>{line("th", header)}</thead>'
-            f"<tbody>{body}</tbody></table></div>"
-        )
-
-    def text(self) -> str:
-        lines = self.cells()
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in lines
-        )
 
 
 def preview(table: Table, count: int = 8) -> Summary:
@@ -64,7 +28,7 @@ def preview(table: Table, count: int = 8) -> Summary:
 
 def coefficients(analysis: Analysis, extra: dict[str, Fit] | None = None) -> Summary:
     labels = fit_labels(analysis)
-    columns = {labels[name]: fit.coef for name, fit in analysis.fits.items()}
+    columns = {labels[name]: fit.coef for name, fit in analysis.drawn_fits.items()}
     for label, fit in (extra or {}).items():
         columns[label + ("" if fit.converged else " (not converged)")] = fit.coef
     return _by_term(analysis, columns)
@@ -79,39 +43,71 @@ def known_errors(analysis: Analysis) -> Summary | None:
     """Each fit's distance from the true f and from f_n, where those are known."""
     targets = {"the true f": analysis.sample.truth, "the clean fit fₙ": analysis.sample.reference}
     rows: list[list[Cell]] = [
-        [name, *(norm(fit.coef - target) for fit in analysis.fits.values())]
+        [name, *(norm(fit.coef - target) for fit in analysis.drawn_fits.values())]
         for name, target in targets.items()
         if target is not None
     ]
     return Summary(["Distance from", *fit_labels(analysis).values()], rows, 3) if rows else None
 
 
-def _inference(
-    analysis: Analysis, fits: dict[str, Fit], spreads: dict[str, Uncertainty]
+def doubt(analysis: Analysis, what: str = "intervals") -> tuple[str, str]:
+    """The mark for what a failed check undermines, and its footnote."""
+    sentence = doubt_sentence(analysis, what)
+    return (" †", f"†{sentence}") if sentence else ("", "")
+
+
+def by_term(
+    analysis: Analysis, name: str, fit: AnyFit, spread: Uncertainty, full: bool = True
 ) -> Summary:
-    level = analysis.settings.level
+    """One fit, one row a term, in the digits that each interval justifies."""
+    level, (mark, footnote) = analysis.settings.level, doubt(analysis)
     rows: list[list[Cell]] = []
-    for j, term in enumerate(analysis.model.names):
-        for name, fit in fits.items():
-            spread, coef = spreads[name], float(fit.coef[j])
-            error = float(spread.standard_error[j])
-            reach = spread.quantile(level) * error
-            p_value = "< 1e-15" if spread.p_value[j] < 1e-15 else number(spread.p_value[j], 2)
-            label = fit_label(name, fit.converged)
-            rows.append([term, label, coef, error, coef - reach, coef + reach, p_value])
-    header = ["Term", "Fit", "Estimate", "Standard error", f"{level:.0%} from", "to", "p-value"]
-    return Summary(header, rows, 5)
+    for j, (low, high) in enumerate(spread.limits(fit.coef, level).tolist()):
+        more = [number(spread.standard_error[j], 2), p_value(spread.p_value[j])] * full
+        estimate = justified(float(fit.coef[j]), (high - low) / 2)
+        rows.append([analysis.model.names[j], estimate, interval(low, high) + mark, *more])
+    header = ["Term", fit_label(name, fit.converged), f"{level:.0%} interval"]
+    header += [f"Standard error{mark}", f"p-value{mark}"] * full
+    return Summary(header, rows, note=" ".join([*unit_sentences(analysis), footnote]).strip())
+
+
+def intervals(analysis: Analysis, name: str, full: bool = True) -> Summary:
+    return by_term(analysis, name, analysis.fits[name], analysis.uncertainty[name], full)
+
+
+def refit(analysis: Analysis, name: str) -> Summary:
+    design, fits = analysis.refit
+    spread = analysis.errors_of(design, fits[name], ~analysis.outliers.flagged)
+    return by_term(analysis, name, fits[name], spread)
 
 
 def inference(analysis: Analysis) -> Summary:
-    return _inference(analysis, analysis.fits, analysis.uncertainty)
-
-
-def refit(analysis: Analysis) -> Summary:
-    design, fits = analysis.refit
-    return _inference(
-        analysis, fits, {name: uncertainty(design, fit) for name, fit in fits.items()}
-    )
+    """All three fits with every digit, for a spreadsheet."""
+    level, model = analysis.settings.level, analysis.model
+    remarks = {term: doubt_sentence(analysis, "intervals").strip() for term in model.names}
+    for name in model.encoding.terms:
+        for label in (
+            model.names[model.encoding.blocks[name]] if (unit := analysis.table[name].unit) else ()
+        ):
+            remarks[label] = f"“{name}” is in {unit}. {remarks[label]}".strip()
+    rows: list[list[Cell]] = []
+    for j, term in enumerate(model.names):
+        for name, fit in analysis.fits.items():
+            spread = analysis.uncertainty[name]
+            numbers = fit.coef[j], spread.standard_error[j], *spread.limits(fit.coef, level)[j]
+            label, p = fit_label(name, fit.converged), p_value(spread.p_value[j])
+            rows.append([term, label, *map(float, numbers), p, remarks[term]])
+    header = [
+        "Term",
+        "Fit",
+        "Estimate",
+        "Standard error",
+        f"{level:.0%} from",
+        "to",
+        "p-value",
+        "Note",
+    ]
+    return Summary(header, rows, 5)
 
 
 def fit_quality(analysis: Analysis) -> Summary:
@@ -142,32 +138,17 @@ def outliers(analysis: Analysis) -> Summary:
             float(analysis.sample.y[i]),
             float(fit),
             number(test.t[i], 3),
-            number(p_value, 2),
+            number(p, 2),
         ]
-        for i, fit, p_value in zip(worst, fitted, test.p_values(worst), strict=True)
+        for i, fit, p in zip(worst, fitted, test.p_values(worst), strict=True)
     ]
-    return Summary(
-        ["Row", "Observed", f"{fit_labels(analysis)['l1l2']} fit", "t", "p-value"], rows, 5
-    )
+    mark, footnote = doubt(analysis, "flags")
+    header = ["Row", "Observed", f"{fit_labels(analysis)['l1l2']} fit", "t", f"p-value{mark}"]
+    return Summary(header, rows, 5, footnote)
 
 
 def dropped(analysis: Analysis, most: int | None = MOST_LISTED) -> Summary:
     return Summary(["Row", "Why it was dropped"], analysis.model.dropped(most))
-
-
-def predictions(analysis: Analysis, X_new: Floats) -> Summary:
-    design = analysis.model.design
-    level, noise = analysis.settings.level, analysis.outliers.noise
-    rows: list[list[Cell]] = []
-    for name, label in fit_labels(analysis).items():
-        spread = analysis.uncertainty[name]
-        centre = X_new @ analysis.fits[name].coef
-        mean = half_widths(design, spread, X_new, level)
-        new = half_widths(design, spread, X_new, level, spread.scale if name == "lse" else noise)
-        limits = np.column_stack([centre, centre - mean, centre + mean, centre - new, centre + new])
-        rows += [[case, label, *line] for case, line in enumerate(limits.tolist(), start=1)]
-    header = ["Case", "Fit", "Prediction", "Mean from", "to", "New observation from", "to"]
-    return Summary(header, sorted(rows, key=lambda row: row[0]), 5)
 
 
 def bounds(result: ErrorBounds) -> Summary:

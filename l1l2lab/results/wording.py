@@ -1,36 +1,19 @@
 """The sentences that the pages, the report and the command share. All are plain text."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from l1l2core.guarantees.attacks import Attack, attack_along
 from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
-from ..analysis.analysis import Analysis, Injection
+from ..analysis.analysis import Analysis
+from ..analysis.diagnosis import diagnose
+from ..analysis.model import STAND_IN
+from ..analysis.settings import Formula, Injection
+from .phrases import number, plural, quoted, row_list
 
-LABELS = {"l1l2": "ℓ1□ℓ2", "l1": "ℓ1", "lse": "Least squares"}
+LABELS = {"l1l2": "ℓ1□ℓ2", "l1": "ℓ1", "lse": "Least squares", "mm": "MM"}
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
-
-
-def number(value: float, digits: int = 5) -> str:
-    if np.isnan(value):
-        return "–"
-    if np.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def row_list(rows: Iterable[int], most: int = 12) -> str:
-    names = [str(row) for row in rows]
-    if len(names) > most:
-        return f"rows {', '.join(names[:most])} and {len(names) - most:,} more"
-    return f"row {names[0]}" if len(names) == 1 else f"rows {', '.join(names[:-1])} and {names[-1]}"
 
 
 def fit_label(name: str, converged: bool) -> str:
@@ -38,7 +21,7 @@ def fit_label(name: str, converged: bool) -> str:
 
 
 def fit_labels(analysis: Analysis) -> dict[str, str]:
-    return {name: fit_label(name, fit.converged) for name, fit in analysis.fits.items()}
+    return {name: fit_label(name, fit.converged) for name, fit in analysis.drawn_fits.items()}
 
 
 def survival_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
@@ -67,6 +50,8 @@ def sigma_sentence(analysis: Analysis) -> str:
     if settings.sigma is not None:
         return f"σ = {number(analysis.sigma)}, set by hand"
     noise = number(analysis.sample.noise, 4)
+    if analysis.sample.noise_is_floored:
+        return f"σ = {number(analysis.sigma)}, raised to suit the steps in which y is recorded"
     return (
         f"σ = {number(analysis.sigma)}, {settings.multiple:g} × the estimated noise sd of {noise}"
     )
@@ -79,25 +64,89 @@ def injection_sentence(injection: Injection) -> str:
             f"{plural(injection.count, f'{injection.kind} outlier')} of size "
             f"{number(injection.size)}"
         )
+    if injection.wrong_x:
+        parts.append(f"{plural(injection.wrong_x, 'x value')} ten times too large")
     if injection.planted:
         parts.append(f"an error in {row_list(row for row, _ in injection.planted)}")
     return f"injected: {' and '.join(parts)}" if parts else "nothing injected"
 
 
+def weights_phrase(formula: Formula) -> str:
+    return {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}[formula.weight_power].format(
+        formula.weights
+    )
+
+
 def data_sentence(analysis: Analysis) -> str:
-    model = analysis.model
-    dropped = f" ({model.n_dropped:,} dropped)" if model.n_dropped else ""
-    injected = analysis.settings.injection
+    model, injected = analysis.model, analysis.settings.injection
+    absent = {
+        "dropped": model.n_dropped,
+        "filtered out": model.n_filtered,
+        "set aside": len(model.aside),
+    }
+    missing = ", ".join(f"{count:,} {why}" for why, count in absent.items() if count)
     return (
-        f"{analysis.table.name}: {plural(len(model.y), 'row')}{dropped}, "
-        f"{plural(len(model.names), 'coefficient')}, response “{model.formula.response}”"
-        + (f", weighted by “{model.formula.weights}”" if model.formula.weights else "")
+        f"{analysis.table.name}: "
+        f"{plural(len(model.y), 'row')}{f' ({missing})' if missing else ''}, "
+        f"{plural(len(model.names), 'coefficient')}, response “{model.formula.response_label}”"
+        + (f", weighted by {weights_phrase(model.formula)}" if model.formula.weights else "")
+        + (", with guard weights" if model.guard is not None else "")
         + (f"; {injection_sentence(injected)}." if injected.active else ".")
     )
 
 
+def unit_sentences(analysis: Analysis) -> list[str]:
+    """The unit and origin of each time in the model, which its coefficient depends on."""
+    formula, found = analysis.model.formula, []
+    for name in (formula.response, *analysis.model.encoding.terms):
+        column = analysis.table[name]
+        if column.kind == "date" and name not in analysis.model.encoding.levels:
+            per = f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
+            found.append(f"“{name}” is in {column.unit}{per * (name != formula.response)}.")
+    return found
+
+
+def selection_sentences(analysis: Analysis) -> list[str]:
+    """Every row that the user filtered, excluded or corrected."""
+    selection, table, found = analysis.settings.selection, analysis.table, []
+    if selection.where:
+        found.append(f"Kept the rows with {'; '.join(map(str, selection.where))}.")
+    if selection.excluded:
+        found.append(f"Excluded by hand: {row_list(selection.excluded, 200)}.")
+    for each in selection.corrections:
+        at = int(table.positions([each.row])[0])
+        old, new = (t[each.column].shown(at) or "empty" for t in (table, analysis.model.table))
+        found.append(f"Corrected “{each.column}” in row {each.row} from {old} to {new}.")
+    return found
+
+
+def remedy_phrases(analysis: Analysis) -> list[str]:
+    """What was done about failed checks."""
+    remedies, found = analysis.settings.remedies, []
+    if remedies.raised:
+        found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
+    if spread := remedies.spread:
+        slopes = zip(remedies.spread_terms, spread.direction, strict=True)
+        used = [name for name, slope in slopes if slope]
+        driver = f"“{used[0]}”" if len(used) == 1 else "the fitted value"
+        shift = spread.offset - spread.low
+        base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
+        what = f"{'the size of ' * spread.folded}{driver}" + ", negated" * (
+            not spread.folded and len(used) == 1 and min(spread.direction) < 0
+        )
+        found.append(f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {what}")
+    if remedies.left_out:
+        found.append(f"left out {row_list(remedies.left_out)}, flagged as outliers")
+    errors = {
+        "sandwich": "used sandwich errors",
+        "serial": "used errors that allow for serial correlation",
+        "clustered": f"clustered the errors by “{remedies.cluster}”",
+    }
+    return found + ([errors[remedies.errors]] if remedies.errors in errors else [])
+
+
 def warnings(analysis: Analysis) -> list[str]:
-    """What a reader of the coefficients must know."""
+    """What a reader of the coefficients must know, beside the checks."""
     found = []
     for name, fit in analysis.fits.items():
         if not fit.converged:
@@ -109,55 +158,44 @@ def warnings(analysis: Analysis) -> list[str]:
             found.append(
                 f"The {LABELS[name]} fit is not unique: other coefficients fit equally well."
             )
-    model = analysis.model
-    if len(model.far_rows):
-        which = row_list(model.rows[model.far_rows])
-        found.append(
-            f"{which.capitalize()} {'lies' if len(model.far_rows) == 1 else 'lie'} far out in the "
-            "predictors and can carry the fit. These estimators guard against errors in y only: "
-            "if such a row is wrong, all three fits may follow it."
-        )
+    if not analysis.sample.mm.converged:
+        found.append("The MM fit did not converge, and the outlier test and checks start from it.")
     if analysis.sample.noiseless:
         found.append(
             "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
             "is then at rounding level, and intervals and the outlier test mean little."
         )
+    if analysis.model.stands_in:
+        found.append(
+            f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
+            "squares alone."
+        )
+    return found + _far_row_sentences(analysis)
+
+
+def _far_row_sentences(analysis: Analysis) -> list[str]:
+    model, found = analysis.model, []
+    far = model.distances.far
+    endings = {
+        True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
+        "follow; MM does not.",
+        False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
+    }
+    for disagrees, ending in endings.items():
+        if len(rows := model.rows[far[analysis.outliers.flagged[far] == disagrees]]):
+            s, them = ("s", "it") if len(rows) == 1 else ("", "them")
+            found.append(
+                f"{row_list(rows).capitalize()} lie{s} far out in the predictors and "
+                + ending.format(s=s, them=them)
+            )
     return found
 
 
-def methods_paragraph(analysis: Analysis) -> str:
-    settings, spread = analysis.settings, analysis.uncertainty
-    weights = settings.formula.weights
-    scale = (
-        ""
-        if settings.sigma is not None
-        else (
-            " The noise sd is the median absolute residual of the ℓ1 fit, without its p zero "
-            "residuals, divided by 0.6745."
-        )
-    )
-    dropped = analysis.model.n_dropped
-    altered = f" {plural(dropped, 'row')} with unusable cells had been dropped." if dropped else ""
-    if settings.injection.active:
-        altered += (
-            f" The response was altered on purpose ({injection_sentence(settings.injection)})."
-        )
-    return (
-        f"We regressed “{settings.formula.response}” on {', '.join(analysis.model.names)} "
-        f"(n = {len(analysis.model.y):,}"
-        + (f", with inverse-variance weights “{weights}”" if weights else "")
-        + ") by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias (arXiv:1310.7637), which is "
-        f"Huber's M-estimator with a fixed threshold ({sigma_sentence(analysis)}), and compared "
-        f"it with least absolute deviations (ℓ1) and least squares.{altered}{scale} "
-        f"Standard errors and {settings.level:.0%} intervals assume independent errors of one "
-        "spread. "
-        + "; ".join(f"{label}: {spread[name].method}" for name, label in LABELS.items())
-        + ". Outliers were identified from externally studentised residuals by the "
-        f"Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, assuming "
-        f"normal noise; {plural(int(analysis.outliers.flagged.sum()), 'row')} flagged. "
-        "No flagged row was removed from these fits"
-        + (", and fits without them are reported separately." if settings.without_flagged else ".")
-    )
+def doubt_sentence(analysis: Analysis, what: str) -> str:
+    """Empty, unless a failed check undermines the "intervals" or the "flags"."""
+    found = diagnose(analysis)
+    doubted = found.doubts_flags if what == "flags" else found.doubts_intervals
+    return f" The {what} are in doubt, because a check has failed." if doubted else ""
 
 
 def outlier_sentence(analysis: Analysis, listed: int) -> str:
@@ -165,6 +203,7 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
     return (
         f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
         f"{analysis.settings.fdr * 100:g}%, assuming normal noise."
+        + doubt_sentence(analysis, "flags")
         + (f" The {listed} most extreme are listed." if count > listed else "")
     )
 

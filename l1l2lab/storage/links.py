@@ -8,12 +8,12 @@ from zlib import crc32
 from l1l2core import InputError
 from l1l2core.validation import as_between, require_choice
 
-from ..analysis.analysis import Injection, Settings
+from ..analysis.settings import Injection, Settings
 from ..reading.table import Recipe, Table
 from ..teaching.lessons import LESSONS, Points
 from ..teaching.playground import SIGMAS, checked_points
 
-VERSION = "1"
+VERSIONS = ("1", "2")
 FIELDS = ("v", "lesson", "sigma", "points", "data")
 
 
@@ -40,8 +40,10 @@ def shareable(table: Table, settings: Settings) -> Generated | None:
 
 
 def link_query(link: Link) -> str:
+    # Version 1 wherever it will do, so that the link also opens on an older server.
+    wrong_x = [link.data.injection.wrong_x] if link.data and link.data.injection.wrong_x else []
     fields = {
-        "v": VERSION,
+        "v": "2" if wrong_x or link.lesson == "band" else "1",
         "lesson": link.lesson,
         "sigma": repr(link.sigma),
         "points": "~".join(f"{x!r}_{y!r}" for x, y in link.points),
@@ -49,12 +51,12 @@ def link_query(link: Link) -> str:
     if data := link.data:
         r, i = data.recipe, data.injection
         parts = (r.n, r.p, r.design, r.noise, r.seed, i.noise, i.count, i.kind, i.size, i.seed)
-        fields["data"] = "_".join(map(str, (*parts, data.sigma or "auto", data.multiple)))
+        fields["data"] = "_".join(map(str, (*parts, data.sigma or "auto", data.multiple, *wrong_x)))
     return urlencode(fields | {"check": _checksum(fields)})
 
 
 def parse_link(query: Mapping[str, str]) -> Link:
-    if query.get("v", VERSION) != VERSION:
+    if query.get("v", "1") not in VERSIONS:
         raise InputError("it was made by a later release")
     lesson = query.get("lesson", "play")
     require_choice(lesson, "the lesson", tuple(LESSONS))
@@ -74,10 +76,13 @@ def parse_link(query: Mapping[str, str]) -> Link:
 
 
 def _generated(text: str) -> Generated:
-    n, p, design, noise, seed, extra, count, kind, size, draw, sigma, multiple = text.split("_")
+    n, p, design, noise, seed, extra, count, kind, size, draw, sigma, multiple, *more = text.split(
+        "_"
+    )
+    (wrong_x,) = more or ["0"]
     return Generated(
         Recipe(int(n), int(p), design, float(noise), int(seed)),
-        Injection(float(extra), int(count), kind, float(size), int(draw)),
+        Injection(float(extra), int(count), kind, float(size), int(draw), wrong_x=int(wrong_x)),
         None if sigma == "auto" else float(sigma),
         float(multiple),
     )

@@ -7,14 +7,19 @@ from typing import Any
 import numpy as np
 
 from l1l2core import InputError, __version__
-from l1l2core.validation import Floats, as_vector, require_choice
+from l1l2core.inference.scale import noise_scale
+from l1l2core.validation import as_vector, require_choice
 
-from ..analysis.analysis import Analysis, Injection, Settings, analyse
-from ..analysis.model import Formula, Term
+from ..analysis.analysis import Analysis, analyse
+from ..analysis.sample import Drawn
+from ..analysis.settings import Settings
 from ..reading.grid import enforce_size
-from ..reading.table import Column, Recipe, Table
+from ..reading.limits import enforce
+from ..reading.table import Column, Guess, Recipe, Table
+from .arrays import length_of, pack, unpack
+from .records import restored
 
-FORMAT, VERSION = "l1l2-analysis", 1
+FORMAT, VERSION = "l1l2-analysis", 2
 
 
 def is_saved_analysis(content: bytes) -> bool:
@@ -22,23 +27,43 @@ def is_saved_analysis(content: bytes) -> bool:
 
 
 def save_analysis(analysis: Analysis) -> bytes:
-    table, sample = analysis.table, analysis.sample
+    sample = analysis.sample
     # The drawn values are stored, so the file does not depend on any random generator.
-    drawn = {"z": sample.z.tolist(), "e": sample.e.tolist()} if sample.injection.active else None
-    document = {
+    drawn = sample.drawn if sample.injection.active else None
+    content = document_of(table_json(analysis.table), analysis.settings, drawn)
+    enforce(
+        "MAX_FILE_MB",
+        len(content) / 2**20,
+        "The saved analysis could not be opened again: it would have {} MB",
+        "Keep fewer rows or columns",
+    )
+    return content
+
+
+def table_json(table: Table) -> bytes:
+    def column(each: Column) -> bytes:
+        return _json({**vars(each), "values": pack(each.values)})
+
+    fields = {**vars(table), "recipe": table.recipe and asdict(table.recipe)}
+    del fields["columns"], fields["rows"]
+    fields["guesses"] = [asdict(guess) for guess in table.guesses]
+    fields["row_steps"] = pack(np.diff(table.rows, prepend=0).astype(float))
+    return b'%s,"columns":[%s]}' % (_json(fields)[:-1], b",".join(map(column, table.columns)))
+
+
+def document_of(table: bytes, settings: Settings, drawn: Drawn | None = None) -> bytes:
+    head = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        "settings": asdict(analysis.settings),
-        "drawn": drawn,
-        "table": {
-            **vars(table),
-            "rows": table.rows.tolist(),
-            "recipe": table.recipe and asdict(table.recipe),
-            "columns": [{**vars(c), "values": _with_nulls(c.values)} for c in table.columns],
-        },
+        "settings": asdict(settings),
+        "drawn": drawn and {key: pack(part) for key, part in zip("ze", drawn, strict=True)},
     }
-    return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
+    return b'%s,"table":%s}' % (_json(head)[:-1], table)
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
 
 
 def load_analysis(content: bytes) -> Analysis:
@@ -51,9 +76,14 @@ def load_analysis(content: bytes) -> Analysis:
                 f"This analysis has format version {document['version']}, and this release reads "
                 f"up to {VERSION}. Upgrade to open it."
             )
-        drawn = document["drawn"]
-        drawn = drawn and tuple(as_vector(drawn[key], len(drawn["z"]), key) for key in "ze")
-        return analyse(_table(document["table"]), _settings(document["settings"]), drawn=drawn)
+        table, settings = _table(document.pop("table")), restored(Settings, document["settings"])
+        if drawn := document["drawn"]:
+            count = length_of(drawn["z"])
+            drawn = tuple(
+                as_vector(unpack(drawn[key], len(table.rows)), count, key) for key in "ze"
+            )
+        analysis = analyse(table, settings, drawn=drawn)
+        return _from_version_1(analysis) if document["version"] == 1 else analysis
     except InputError:
         raise
     except (
@@ -70,13 +100,20 @@ def load_analysis(content: bytes) -> Analysis:
         ) from None
 
 
-def _with_nulls(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
+def _from_version_1(analysis: Analysis) -> Analysis:
+    """Its automatic σ ignored rounding. Where that matters, the old σ is kept as if set by hand."""
+    sample, settings = analysis.sample, analysis.settings
+    if settings.sigma is not None or not sample.noise_is_floored:
+        return analysis
+    noise = noise_scale(sample.l1.residual, sample.l1.fitted, analysis.model.design.p, step=0.0)
+    return analyse(analysis.table, replace(settings, sigma=settings.multiple * noise), analysis)
 
 
 def _table(stored: dict[str, Any]) -> Table:
-    rows = np.array(stored["rows"], dtype=np.intp)
-    enforce_size(len(rows) * len(stored["columns"]), len(stored["columns"]))
+    count, width = length_of(stored.get("rows") or stored["row_steps"]), len(stored["columns"])
+    enforce_size(count * max(width, 1), width)
+    numbers = stored.get("rows") or unpack(stored["row_steps"], count).cumsum()
+    rows = np.array(numbers, dtype=np.intp)
     if (np.diff(rows) <= 0).any():
         raise ValueError("the row numbers do not increase")
     return Table(
@@ -88,12 +125,13 @@ def _table(stored: dict[str, Any]) -> Table:
         credit=str(stored["credit"]),
         recipe=stored["recipe"] and Recipe(**stored["recipe"]),
         truth=tuple(map(float, stored["truth"])),
+        guesses=tuple(restored(Guess, each) for each in stored.get("guesses", ())),
     )
 
 
 def _column(stored: dict[str, Any], n: int) -> Column:
     require_choice(stored["kind"], "The kind of a column", ("number", "date", "text"))
-    values, levels = np.array(stored["values"], dtype=float), tuple(map(str, stored["levels"]))
+    values, levels = unpack(stored["values"], n), tuple(map(str, stored["levels"]))
     unknown_level = stored["kind"] == "text" and ((values < 0) | (values >= len(levels))).any()
     if values.shape != (n,) or unknown_level:
         raise ValueError(f"column {stored['name']} does not match the table")
@@ -106,16 +144,5 @@ def _column(stored: dict[str, Any], n: int) -> Column:
         levels,
         strays,
         str(stored["problem"]),
-    )
-
-
-def _settings(stored: dict[str, Any]) -> Settings:
-    formula, injection, suspects = stored["formula"], stored["injection"], stored["suspects"]
-    terms = tuple(Term(**term) for term in formula["terms"])
-    planted = tuple((int(row), float(amount)) for row, amount in injection["planted"])
-    return replace(
-        Settings(**stored),
-        formula=Formula(**formula | {"terms": terms}),
-        injection=Injection(**injection | {"planted": planted}),
-        suspects=None if suspects is None else tuple(map(int, suspects)),
+        tuple(map(float, stored.get("codes", ()))),
     )

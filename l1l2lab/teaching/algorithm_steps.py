@@ -8,7 +8,7 @@ from l1l2core import fit_l1l2
 from l1l2core.results import L1L2Fit
 
 from ..analysis.analysis import Analysis
-from ..results.wording import number, plural
+from ..results.phrases import number, plural
 
 _MOST_STEPS = 400
 _MOST_STORED = 10_000_000

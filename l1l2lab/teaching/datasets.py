@@ -9,9 +9,9 @@ from l1l2core import make_design
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
-from ..analysis.analysis import Injection, Settings
 from ..analysis.defaults import default_formula
-from ..analysis.model import HIGHEST_DEGREE, Formula, generating_formula
+from ..analysis.model import generating_formula
+from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
 from ..reading.limits import enforce, limit
 from ..reading.reader import read_table
 from ..reading.table import Recipe, Table
@@ -27,6 +27,11 @@ EXAMPLES = {
     "starsCYG": (
         "Stars, with four giants far out in x",
         "Rousseeuw and Leroy (1987)",
+        "robustbase",
+    ),
+    "hbk": (
+        "Built to mislead: ten wrong rows hide behind each other",
+        "Hawkins, Bradu and Kass (1984)",
         "robustbase",
     ),
     "hills": ("Record times of Scottish hill races", "Atkinson (1986)", "MASS"),

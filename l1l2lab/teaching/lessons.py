@@ -18,6 +18,8 @@ class Lesson:
     answer: str = ""
     sigma: float = 0.6
     shows_truth: bool = False
+    shows_mm: bool = False
+    wrong_rows: int = 0  # draws the band that so many wrong responses cannot leave
 
 
 def _near_line(
@@ -89,8 +91,10 @@ LESSONS = {
         (*_near_line(tuple(value / 2 for value in _NOISE[:8]), end=2.6), (9.5, 1.0)),
         "One point lies far out in x. Which line resists it?",
         "Drag the lone point up and down, then bring it near the others.",
-        "None. It outweighs all the rest on the slope, so m(X) = 0 and all three lines follow. "
-        "These estimators guard against errors in y, not in x.",
+        "Only MM. The point outweighs all the rest on the slope, so m(X) = 0 and the three fits "
+        "follow it: they guard against errors in y, not in x. MM looks for the line that suits "
+        "most points, and ignores the others.",
         shows_truth=True,
+        shows_mm=True,
     ),
 }

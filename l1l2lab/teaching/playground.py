@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from l1l2core import Design, InputError, leverage_constants
+from l1l2core import Design, InputError, fit_mm, leverage_constants
 from l1l2core.fits import fit_all
 from l1l2core.validation import Floats
 
 from ..results.figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
-from ..results.wording import fit_label, plural
-from .lessons import TRUE_LINE, Points
+from ..results.phrases import plural
+from ..results.wording import fit_label
+from .lessons import TRUE_LINE, Lesson, Points
 
 SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
 SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
@@ -50,23 +51,38 @@ def _survival(x: tuple[float, ...]) -> str:
     return f"m(X) = {m}: the robust lines are sure to survive {plural(m, 'wrong y value')}."
 
 
-def scene(points: Points, sigma: float, my_line: Points | None, show_truth: bool) -> dict[str, Any]:
+def _line(name: str, label: str, coef: Floats) -> dict[str, Any]:
+    return {
+        "name": name,
+        "label": label,
+        "colour": COLOURS[name],
+        "dash": DASHES[name],
+        "coef": coef.tolist(),
+    }
+
+
+def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) -> dict[str, Any]:
     """`my_line` is two points on the visitor's own line."""
     drawing: dict[str, Any] = {
         "points": points,
         "sigma": sigma,
         "mine": my_line,
-        "truth": TRUE_LINE if show_truth else None,
+        "truth": TRUE_LINE if lesson.shows_truth else None,
         "limits": {"side": SIDE, "fewest": FEWEST_POINTS, "most": MOST_POINTS},
         "colours": {"point": GREY, "b": NOISE, "s": OUTLIER, "truth": TRUTH},
         "fits": [],
+        "checks": [],
     }
     x, y = np.array(points).T
     if np.ptp(x) < 1e-6:
         return drawing | {
             "survival": "All the points share one x, so no line fits. Move one sideways."
         }
-    fits = fit_all(Design(np.column_stack([np.ones(len(x)), x])), y, sigma)
+    design = Design(np.column_stack([np.ones(len(x)), x]))
+    fits = fit_all(design, y, sigma)
+    if lesson.shows_mm:
+        mm = fit_mm(design, y)
+        drawing["checks"] = [_line("mm", fit_label("mm", mm.converged), mm.coef)]
     reach = max(
         _CURVE_REACH, *(float(np.ceil(np.abs(fit.residual).max())) for fit in fits.values())
     )
@@ -81,11 +97,11 @@ def scene(points: Points, sigma: float, my_line: Points | None, show_truth: bool
             mine = float(loss(name, y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma)[0].sum())
         drawing["fits"].append(
             {
-                "name": name,
-                "label": fit_label(name, fit.converged) + ("" if fit.unique else " (not unique)"),
-                "colour": COLOURS[name],
-                "dash": DASHES[name],
-                "coef": fit.coef.tolist(),
+                **_line(
+                    name,
+                    fit_label(name, fit.converged) + " (not unique)" * (not fit.unique),
+                    fit.coef,
+                ),
                 "curve": np.round([grid, *loss(name, grid, sigma)], 4).tolist(),
                 "dots": np.round([fit.residual, *at_points], 4).tolist(),
                 "loss": float(at_points[0].sum()),

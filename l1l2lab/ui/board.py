@@ -7,8 +7,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Settings
-from ..analysis.model import Formula, Term
+from ..analysis.settings import Formula, Settings, Term
 from ..reading.table import Table
 from ..storage.links import Link, link_query, shareable
 from ..teaching.lessons import LESSONS
@@ -42,7 +41,7 @@ def lesson_panel(board: Board) -> None:
 @st.fragment
 def board_panel(guest: Visitor) -> None:
     board = guest.board
-    drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson].shows_truth)
+    drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
     board_component()(
         key="board",
         data=drawing | {"edits": board.edits, "resets": board.resets},

@@ -1,6 +1,6 @@
 // Draws a scene from l1l2lab.playground. Nothing is fitted here, and text goes in by textContent.
 
-const DASHES = { solid: "none", dash: "11 7", dot: "1 7" };
+const DASHES = { solid: "none", dash: "11 7", dot: "1 7", dashdot: "12 5 3 5" };
 
 function element(parent, tag, attributes = {}, text = "") {
   const inSvg = tag === "svg" || parent instanceof SVGElement;
@@ -64,7 +64,7 @@ function drawLines(layer, to, scene, points, mine) {
       });
     }
   }
-  for (const fit of scene.fits) {
+  for (const fit of [...scene.fits, ...scene.checks]) {
     segment(layer, to, ...ends(fit.coef), { ...stroke(fit.colour, 4, fit.dash), "data-fit": fit.name });
   }
   if (mine) {
@@ -74,7 +74,7 @@ function drawLines(layer, to, scene, points, mine) {
 }
 
 function drawLegend(legend, scene) {
-  const keys = scene.fits.map((fit) => [fit.name === "l1l2" ? `${fit.label} (Huber)` : fit.label, stroke(fit.colour, 4, fit.dash)]);
+  const keys = [...scene.fits, ...scene.checks].map((fit) => [fit.name === "l1l2" ? `${fit.label} (Huber)` : fit.label, stroke(fit.colour, 4, fit.dash)]);
   if (scene.truth) keys.push(["Truth", { ...stroke(scene.colours.truth, 9), opacity: 0.35 }]);
   if (scene.fits.length) keys.push(["±σ", { ...stroke(scene.fits[0].colour, 13), opacity: 0.2 }]);
   keys.push(["Noise b", stroke(scene.colours.b, 4)], ["Outlier part s", stroke(scene.colours.s, 4)]);

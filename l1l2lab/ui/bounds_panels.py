@@ -13,7 +13,7 @@ from ..analysis.attack_trials import Trial, attack_trials
 from ..reading.limits import limit
 from ..results import summaries, wording
 from ..results.figures import guarantees
-from ..results.wording import number, plural
+from ..results.phrases import number, plural
 from ..teaching import datasets
 from . import show
 from .page import control, explained

@@ -7,12 +7,12 @@ import streamlit as st
 
 from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
-from ..analysis.analysis import Injection
 from ..analysis.defaults import term_for
-from ..analysis.model import HIGHEST_DEGREE, Term
+from ..analysis.settings import HIGHEST_DEGREE, Injection, Term
 from ..reading.table import Recipe
 from ..results import summaries, wording
 from ..results.figures import fits
+from ..results.phrases import plural
 from ..teaching import datasets
 from . import show
 from .page import PAGES, action, control
@@ -172,8 +172,15 @@ def injection_panel(guest: Visitor) -> None:
         )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         field(st.number_input, "Added noise sd", "noise", min_value=0.0, step=0.5, format="%g")
+        field(
+            st.number_input,
+            "Errors in x",
+            "wrong_x",
+            min_value=0,
+            help="In this many rows, the first predictor is made ten times too large.",
+        )
         field(st.number_input, "Random seed", "seed", min_value=0)
-        undone = replace(injection, noise=0.0, count=0, planted=())
+        undone = replace(injection, noise=0.0, count=0, planted=(), wrong_x=0)
         st.button(
             "Undo injection",
             disabled=not injection.active,
@@ -192,7 +199,7 @@ def result_panel(guest: Visitor) -> None:
     if analysis.model.n_dropped:
         count = analysis.model.n_dropped
         more = " The Fit page has the whole list to download." * (count > summaries.MOST_LISTED)
-        show.notice("warning", f"{wording.plural(count, 'row')} dropped.{more}")
+        show.notice("warning", f"{plural(count, 'row')} dropped.{more}")
         show.table(summaries.dropped(analysis), "prose dropped")
 
 

@@ -1,6 +1,7 @@
 """The panels of the Fit page. Only the open tab is computed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,39 +10,46 @@ import streamlit as st
 from ..analysis.analysis import Analysis
 from ..results import exports, summaries, wording
 from ..results.figures import fits, residuals
+from ..results.methods import methods_paragraph
 from ..results.report import html_report
 from ..results.reproduce import SAVED_NAME
+from ..results.verdict import checks
 from ..storage.saved import save_analysis
 from . import show
 from .page import control, explained
+from .sigma import sigma_bar
 from .state import Visitor
 from .work import long_work
 
 _LEVELS = (0.8, 0.9, 0.95, 0.99)
 _RATES = (0.001, 0.01, 0.05, 0.1)
 _COMPARISONS = {"r = 2": 2.0, "r = ∞": np.inf}
+_ERRORS = {
+    "classical": "Independent rows of one spread",
+    "sandwich": "Any spread (sandwich)",
+    "serial": "Correlated neighbours",
+    "clustered": "Clustered by a column",
+}
 _MOST_CASES = 200
 
 
-def headline_panel(analysis: Analysis) -> None:
-    chart, numbers = st.columns([3, 2], gap="medium")
-    with chart:
-        show.chart(fits.overview(analysis), "overview")
-    with numbers:
-        show.table(summaries.coefficients(analysis), "coefficients")
-        show.table(summaries.known_errors(analysis))
-        st.caption(
-            "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
-            "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
-        )
-        show.notices("warning", wording.warnings(analysis))
+def fits_panel(guest: Visitor, analysis: Analysis) -> None:
+    show.chart(fits.overview(analysis), "overview")
+    sigma_bar(guest, analysis)
+    show.table(summaries.coefficients(analysis), "coefficients")
+    st.caption(
+        "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
+        "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
+        + " MM, a cross-check that survives wrong x, is shown because it disagrees."
+        * analysis.mm_disagrees
+    )
 
 
 def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
     panels: dict[str, Callable[[Visitor, Analysis], None]] = {
         "Noise and outliers": _split,
         "Intervals": _intervals,
-        "Outlier test": _outliers,
+        "Rows and outlier test": _outliers,
         "Diagnostics": _diagnostics,
         "Effect of σ": _path,
         "Predict": _predict,
@@ -61,6 +69,7 @@ def _split(guest: Visitor, analysis: Analysis) -> None:
         "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
     )
     show.chart(residuals.split(analysis), "split")
+    show.table(summaries.known_errors(analysis))
 
 
 def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float, ...]) -> None:
@@ -78,14 +87,55 @@ def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float,
 
 
 def _intervals(guest: Visitor, analysis: Analysis) -> None:
-    _percent_choice(guest, "Confidence level", "level", _LEVELS)
-    show.table(summaries.inference(analysis), "inference")
+    with st.container(horizontal=True, gap="medium"):
+        name = st.segmented_control(
+            "Fit",
+            list(analysis.fits),
+            default="l1l2",
+            format_func=wording.LABELS.__getitem__,
+            required=True,
+        )
+        _percent_choice(guest, "Confidence level", "level", _LEVELS)
+        _errors_choice(guest)
+    show.table(summaries.intervals(analysis, name or "l1l2"), "inference")
     show.table(summaries.fit_quality(analysis))
-    st.caption(
-        "These are estimates. They assume independent noise of the same spread in every row."
-    )
+    st.caption("These are estimates, and rest on what the errors allow for.")
     if analysis.model.only_predictor:
-        show.chart(fits.overview(analysis, confidence=True), "confidence")
+        show.chart(fits.overview(analysis, "confidence"), "confidence")
+
+
+def _errors_choice(guest: Visitor) -> None:
+    remedies = guest.settings.remedies
+    # Clustering waits for its column, so the choice is remembered until then.
+    waiting = st.session_state.get("cluster_wanted") == guest.generation
+
+    def set_errors(kind: str, cluster: str | None = None) -> None:
+        st.session_state.cluster_wanted = guest.generation if kind == "clustered" else None
+        kind = "classical" if kind == "clustered" and cluster is None else kind
+        guest.try_change(remedies=replace(guest.settings.remedies, errors=kind, cluster=cluster))
+
+    kind = "clustered" if waiting else remedies.errors
+    control(
+        st.selectbox,
+        "The errors allow for",
+        kind,
+        set_errors,
+        "errors",
+        options=list(_ERRORS),
+        format_func=_ERRORS.get,
+        width=280,
+    )
+    if kind == "clustered":
+        control(
+            st.selectbox,
+            "Cluster column",
+            remedies.cluster,
+            lambda name: set_errors("clustered", name),
+            f"cluster_{guest.generation}",
+            options=guest.table.names(),
+            index=None,
+            width=220,
+        )
 
 
 def _outliers(guest: Visitor, analysis: Analysis) -> None:
@@ -106,7 +156,7 @@ def _outliers(guest: Visitor, analysis: Analysis) -> None:
         st.caption(
             f"Shown here and in the report, beside the fits of all rows. {wording.REFIT_CAVEAT}"
         )
-        show.table(summaries.refit(analysis), "refit")
+        show.table(summaries.refit(analysis, "l1l2"), "refit")
 
 
 def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
@@ -117,6 +167,24 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
     with right:
         st.caption("Normal noise follows the line; outliers leave it at the ends.")
         show.chart(residuals.quantiles(analysis), "quantiles")
+    left, right = st.columns(2)
+    with left:
+        if analysis.model.distances.values.any():
+            st.caption(
+                "Rows far to the right weigh most. Outside the band, they disagree with the rest."
+            )
+            show.chart(residuals.against_distance(analysis), "distances")
+    with right:
+        show.notices("quiet", [f"{'✓' if c.ok else '✗'} {c.text}" for c in checks(analysis)])
+        control(
+            st.toggle,
+            "Always show the MM fit",
+            guest.settings.show_mm,
+            lambda on: guest.change(show_mm=on),
+            "show_mm",
+            help="It can disregard rows whose x is wrong. Unlike the three fits, it is found by a "
+            "search and has no certificate.",
+        )
     names = [term.column for term in analysis.model.formula.terms]
     if len(names) > 1:
         name = st.selectbox("Partial residuals for", names)
@@ -152,8 +220,8 @@ def _predict(guest: Visitor, analysis: Analysis) -> None:
     cases: dict[str, list[str | float]] = {}
     if typical:
         config = {
-            name: st.column_config.SelectboxColumn(options=list(model.level_names(name)))
-            for name in model.levels
+            name: st.column_config.SelectboxColumn(options=list(model.encoding.level_names(name)))
+            for name in model.encoding.levels
         }
         units = [
             f"“{name}” is in {model.table[name].unit}."
@@ -194,4 +262,4 @@ def _downloads(guest: Visitor, analysis: Analysis) -> None:
         "The report opens offline. The JSON file holds your data and settings; upload it on the "
         "Data page to reopen them."
     )
-    show.notice("info", wording.methods_paragraph(analysis))
+    show.notice("info", methods_paragraph(analysis))

@@ -7,7 +7,7 @@ import streamlit as st
 
 from ..results.figures.style import CONFIG
 from ..results.markup import notice_html
-from ..results.summaries import Summary
+from ..results.tables import Summary
 from .components import chart_component, plotly_library
 
 

@@ -7,7 +7,8 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Analysis, Settings, analyse
+from ..analysis.analysis import Analysis, analyse
+from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, parse_link
 from ..teaching import datasets
@@ -47,6 +48,11 @@ class Visitor:
 
     def change(self, **settings: Any) -> None:
         self.settings = replace(self.settings, **settings)
+
+    def try_change(self, **settings: Any) -> None:
+        """Change the settings, unless the data could then not be analysed."""
+        self.last = analyse(self.table, replace(self.settings, **settings), self.last)
+        self.settings = self.last.settings
 
     def load(self, table: Table, settings: Settings, notes: list[str] | None = None) -> None:
         """Switch to other data, unless they cannot be analysed."""

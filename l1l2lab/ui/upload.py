@@ -9,12 +9,12 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Settings
 from ..analysis.defaults import default_formula
+from ..analysis.settings import Settings
 from ..reading.limits import limit
 from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS, ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
-from ..results.summaries import Cell, Summary
+from ..results.tables import Cell, Summary
 from ..storage.saved import is_saved_analysis, load_analysis
 from . import show
 from .page import control

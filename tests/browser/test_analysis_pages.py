@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import l1l2lab
 from l1l2core import contaminate, error_bounds, fit_l1, fit_l1l2, fit_lse
 from tests.browser.harness import app_server, choose, enter, go_to, settle, upload
 from tests.browser.reading import table_numbers, traces
-from tests.support import EXAMPLES, HOSTILE, classic, hostile_csv
+from tests.support import EXAMPLES, FAULTS, HOSTILE, classic, hostile_csv
 
 STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
 PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
@@ -221,3 +222,22 @@ def test_a_hard_design_gets_a_bracket_and_a_longer_search(app, visit):
     expect(page.locator(".headline")).to_contain_text("m(X) lies between")
     page.get_by_role("button", name="Search longer (8 s)").click()
     expect(page.get_by_role("button", name="Search longer (32 s)")).to_be_visible()
+
+
+def test_a_failed_check_is_read_and_mended_by_its_button(app, visit):
+    path = FAULTS / "growing_spread.csv"
+    page = visit(f"{app}/Data")
+    upload(page, path.name, path.read_bytes())
+    go_to(page, "Fit")
+    expect(page.locator(".notice.check")).to_contain_text("The spread of the noise grows")
+    expect(page.locator(".st-key-check_spread .js-plotly-plot")).to_be_visible()
+    expect(page.locator(".answer")).to_contain_text("†")
+    page.get_by_role("button", name="Weight by the fitted spread").click()
+    expect(page.locator(".notice.good")).to_contain_text("All checks pass")
+    shown = page.locator(".answer tbody tr").nth(1).locator("td").nth(2).inner_text()
+    expected = l1l2lab.fit(path, auto=True).to_dict()["ci"]["l1l2"][1]
+    assert [float(end) for end in shown.split(" to ")] == pytest.approx(expected, abs=0.005)
+    open_tab(page, "Outlier test")
+    expect(page.get_by_text("0 of 24 rows flagged")).to_be_visible()
+    page.get_by_role("button", name="Undo the remedies").click()
+    expect(page.locator(".notice.check")).to_be_visible()

@@ -106,6 +106,6 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
         choose(page, "A classic data set", "starsCYG")
         expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
         go_to(page, "Fit")
-        expect(page.locator(".notice.warning")).to_contain_text("errors in y only")
+        expect(page.locator(".notice.warning").last).to_contain_text("errors in y only")
         go_to(page, "Playground")
         expect(page.locator(".handle")).to_have_count(12)

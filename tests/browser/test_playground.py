@@ -129,4 +129,4 @@ def test_the_points_can_be_taken_to_the_other_pages(app, visit):
     page = visit(f"{app}/?lesson=leverage")
     page.get_by_role("button", name="Analyse these points").click()
     expect(page.locator(".notice.quiet").first).to_contain_text("Playground points: 9 rows")
-    expect(page.locator(".notice.warning")).to_contain_text("Row 9 lies far out")
+    expect(page.locator(".notice.warning").last).to_contain_text("Row 9 lies far out")

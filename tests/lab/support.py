@@ -1,7 +1,7 @@
 """Tables and analyses that the tests of several folders share."""
 
-from l1l2lab.analysis.analysis import Settings, analyse
-from l1l2lab.analysis.model import Formula, Term
+from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.reader import read_table
 from tests.support import HOSTILE, hostile_csv
 

@@ -1,22 +1,27 @@
 """Figures of the three fits."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.inference.errors import half_widths
 from l1l2core.validation import Floats
 
 from ...analysis.analysis import Analysis
+from ...analysis.diagnosis import diagnose
 from ..wording import fit_labels
 from .style import (
     COLOURS,
+    MOST_POINTS,
     OUTLIER,
+    POSITION,
     TRUTH,
     Trace,
     band,
     figure,
     fit_line,
     guide,
+    marker_size,
     plain,
     points,
     thin,
@@ -31,101 +36,143 @@ def scatter_figure(
     under: list[Trace],
     over: list[Trace],
     titles: tuple[str, str],
+    *,
+    aside_x: Floats | None = None,
+    height: int = 400,
 ) -> go.Figure:
-    """The rows between two layers of lines. Flagged rows are marked, and stay on the graph."""
+    """The rows between two layers of lines. Flagged rows are marked, and stay on the graph.
+
+    With `aside_x`, the rows that were set aside are drawn too, hollow.
+    """
+    model = analysis.model
     shown, note = thin(analysis.l1l2.residual, x)
-    x, y, rows = x[shown], y[shown], analysis.model.rows[shown]
-    flagged = analysis.outliers.flagged[shown]
-    span = visible_range(y, bulk=y[~flagged])
-    beyond = np.zeros(len(y), dtype=bool) if span is None else (y < span[0]) | (y > span[1])
-    traces = [
-        *under,
-        points(x[~flagged & ~beyond], y[~flagged & ~beyond], rows[~flagged & ~beyond], "Data"),
-    ]
-    if (marked := flagged & ~beyond).any():
-        traces.append(
-            points(x[marked], y[marked], rows[marked], "Flagged", color=OUTLIER, symbol="diamond")
-        )
+    x, y, at = x[shown], y[shown], model.used[shown]
+    kinds = 1 * analysis.outliers.flagged[shown]
+    sizes = np.full(len(x), marker_size(len(x)))
+    if model.guard is not None:
+        sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
+    if aside_x is not None and len(aside_x):
+        some = thin(analysis.sample.aside_y, most=MOST_POINTS // 4)[0]
+        x, y = np.append(x, aside_x[some]), np.append(y, analysis.sample.aside_y[some])
+        at, kinds = np.append(at, model.aside[some]), np.append(kinds, np.full(len(some), 2))
+        sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
+    span = visible_range(y, bulk=y[kinds == 0])
+    hover = [f"({a:.5g}, {b:.5g})" for a, b in zip(x, y, strict=True)] if span else None
     if span:
         inset = (span[1] - span[0]) / 40
-        edge = y[beyond].clip(span[0] + inset, span[1] - inset)
-        trace = points(
-            x[beyond], edge, rows[beyond], "Off the scale", color=OUTLIER, symbol="x", size=12
-        )
-        traces.append(
-            trace
-            | {
-                "text": [f"{v:.5g}" for v in y[beyond]],
-                "hovertemplate": "row %{customdata}: %{text}<extra></extra>",
-            }
-        )
-    return figure([*traces, *over], *titles, note=note, yaxis={"range": span} if span else {})
+        beyond = (y < span[0]) | (y > span[1])
+        y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
+        kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
+    doubt = " (in doubt)" * diagnose(analysis).doubts_flags
+    styles: list[tuple[str, Trace]] = [
+        ("Data" if model.guard is None else "Data, sized by guard weight", {}),
+        (f"Flagged{doubt}", {"color": OUTLIER, "symbol": "diamond"}),
+        ("Left out", {"symbol": "circle-open", "line": {"width": 2}}),
+        ("Off the scale", {"color": OUTLIER, "symbol": "x"}),
+        ("Left out, off the scale", {"symbol": "x-open"}),
+    ]
+    traces, label = [*under], analysis.settings.label
+    for kind, (name, marker) in enumerate(styles):
+        if (these := np.flatnonzero(kinds == kind)).size:
+            size = sizes[these] if model.guard is not None else sizes[these[0]]
+            trace = points(
+                x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
+            )
+            if label:
+                trace["hovertext"] = [plain(model.table[label].shown(i)) for i in at[these]]
+                trace["hovertemplate"] = "%{hovertext}, " + trace["hovertemplate"]
+            if hover and kind >= 3:
+                trace["text"] = [hover[i] for i in these]
+                trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
+            traces.append(trace)
+    return figure(
+        [*traces, *over], *titles, height=height, note=note, yaxis={"range": span} if span else {}
+    )
 
 
-def _axis_title(analysis: Analysis, name: str) -> str:
-    unit = analysis.table[name].unit
-    return f"{name} ({unit})" if unit else name
+def axis_title(analysis: Analysis, name: str) -> str:
+    formula, unit = analysis.model.formula, analysis.table[name].unit
+    title = f"{name} ({unit})" if unit and f"({unit})" not in name else name
+    return f"log({title})" if formula.log_response and name == formula.response else title
 
 
-def overview(analysis: Analysis, confidence: bool = False) -> go.Figure:
-    """The lines for one predictor or none; observed against fitted for more."""
+def curve_grid(analysis: Analysis, name: str) -> Floats:
+    """Values of the one predictor at which its curves are drawn."""
+    x = analysis.model.values(name)
+    logged = analysis.model.encoding.terms[name].form == "log"
+    return (np.geomspace if logged else np.linspace)(x.min(), x.max(), 100)
+
+
+def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = ()) -> go.Figure:
+    """The lines for one predictor or none; observed against fitted for more.
+
+    The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
+    """
     model = analysis.model
     if model.only_predictor is None and model.formula.terms:
         return observed_against_fitted(analysis)
     name = model.only_predictor
     x = model.rows.astype(float) if name is None else model.values(name)
-    grid = np.linspace(x.min(), x.max(), 100)
-    X = model.encode({} if name is None else {name: grid}, len(grid))
-    centre = X @ analysis.l1l2.coef
-    if confidence:
+    aside_x = (
+        model.table.rows[model.aside].astype(float)
+        if name is None
+        else model.values(name, model.aside)
+    )
+    grid = np.linspace(x[0], x[-1], 2) if name is None else curve_grid(analysis, name)
+    values = {} if name is None else {name: grid}
+    X = model.encoding.encode(values, len(grid))
+    centre, under = X @ analysis.l1l2.coef, [*more]
+    if shade == "confidence":
         level = analysis.settings.level
-        reach = half_widths(model.design, analysis.uncertainty["l1l2"], X, level)
-        shade = band(
-            grid,
-            centre - reach,
-            centre + reach,
-            COLOURS["l1l2"],
-            0.25,
-            f"{level:.0%} confidence band",
-        )
-    else:
-        label = "±σ at mean weight" if model.formula.weights else "±σ"
-        shade = band(
-            grid, centre - analysis.sigma, centre + analysis.sigma, COLOURS["l1l2"], 0.18, label
-        )
+        reach = analysis.uncertainty["l1l2"].half_widths(X, level)
+        label = f"{level:.0%} confidence band" + " (in doubt)" * diagnose(analysis).doubts_intervals
+        under.append(band(grid, centre - reach, centre + reach, COLOURS["l1l2"], 0.25, label))
+    elif shade == "sigma" and model.guard is None:
+        reach = analysis.sigma / model.precision_at(values, X)
+        under.append(band(grid, centre - reach, centre + reach, COLOURS["l1l2"], 0.18, "±σ"))
     lines = [
-        fit_line(key, label, grid, X @ analysis.fits[key].coef)
+        fit_line(key, label, grid, X @ analysis.drawn_fits[key].coef)
         for key, label in fit_labels(analysis).items()
     ]
-    if analysis.sample.truth is not None:
-        lines.insert(0, guide(grid, X @ analysis.sample.truth, "True f", TRUTH))
+    if (truth := analysis.sample.truth) is not None:
+        lines.insert(0, guide(grid, X @ truth, "True f", TRUTH))
     titles = (
-        "Row" if name is None else _axis_title(analysis, name),
-        _axis_title(analysis, model.formula.response),
+        "Row" if name is None else axis_title(analysis, name),
+        axis_title(analysis, model.formula.response),
     )
-    return scatter_figure(analysis, x, analysis.sample.y, [shade], lines, titles)
+    result = scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
+    return result if name is None else dressed_x_axis(result, analysis, name)
+
+
+def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
+    """A log axis for a logged predictor, and dates as dates."""
+    if analysis.model.encoding.terms[name].form == "log":
+        return result.update_xaxes(type="log")
+    return result
 
 
 def observed_against_fitted(analysis: Analysis) -> go.Figure:
     model, label = analysis.model, fit_labels(analysis)["l1l2"]
     fitted = analysis.l1l2.fitted / model.root_weights
     ends = np.array([fitted.min(), fitted.max()])
+    even = not model.weighted and model.guard is None
     shade = band(ends, ends - analysis.sigma, ends + analysis.sigma, COLOURS["l1l2"], 0.18, "±σ")
-    titles = f"Fitted by {label}", f"Observed {_axis_title(analysis, model.formula.response)}"
+    titles = f"Fitted by {label}", f"Observed {axis_title(analysis, model.formula.response)}"
     return scatter_figure(
         analysis,
         fitted,
         analysis.sample.y,
-        [shade],
+        [shade] * even,
         [fit_line("l1l2", "Observed = fitted", ends, ends)],
         titles,
+        aside_x=model.encode_rows(model.aside) @ analysis.l1l2.coef if len(model.aside) else None,
     )
 
 
 def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
     """One term's effect in each fit, over the response less the other terms' ℓ1□ℓ2 effects."""
     model = analysis.model
-    term, columns = model.formula.terms[index], model.term_columns[index]
+    term, columns = model.formula.terms[index], model.encoding.term_columns[index]
     x, part = model.values(term.column), model.X[:, columns]
     middle = part.mean(axis=0)
     partial = (
@@ -134,14 +181,16 @@ def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
     shown = thin(x, most=300)[0]
     order = shown[np.argsort(x[shown])]
     lines = [
-        fit_line(name, label, x[order], (part[order] - middle) @ analysis.fits[name].coef[columns])
+        fit_line(
+            name, label, x[order], (part[order] - middle) @ analysis.drawn_fits[name].coef[columns]
+        )
         for name, label in fit_labels(analysis).items()
     ]
     result = scatter_figure(
-        analysis, x, partial, [], lines, (_axis_title(analysis, term.column), "Partial residual")
+        analysis, x, partial, [], lines, (axis_title(analysis, term.column), "Partial residual")
     )
     if term.form == "category":
-        levels = model.level_names(term.column)
+        levels = model.encoding.level_names(term.column)
         result.update_xaxes(
             tickvals=list(levels.values()), ticktext=[plain(level) for level in levels]
         )

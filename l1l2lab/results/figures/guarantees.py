@@ -6,7 +6,8 @@ import plotly.graph_objects as go
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
 from ...analysis.attack_trials import SIZES, Trial
-from ..wording import fit_label, plural
+from ..phrases import plural
+from ..wording import fit_label
 from .style import COLOURS, GREY, NOISE, OUTLIER, band, figure, fit_line, guide
 
 

@@ -7,7 +7,8 @@ from scipy.special import ndtri
 from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
-from ..wording import fit_labels
+from ...analysis.diagnosis import diagnose
+from ..wording import fit_label, fit_labels
 from .fits import scatter_figure
 from .style import (
     COLOURS,
@@ -44,6 +45,12 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
     return guide(np.repeat(rows, 3), ends.ravel(), label, colour)
 
 
+def residual_title(analysis: Analysis) -> str:
+    weighted = analysis.model.weighted or analysis.model.guard is not None
+    title = "Weighted residual" if weighted else "Residual"
+    return title if analysis.l1l2.converged else f"{title} (not converged)"
+
+
 def split(analysis: Analysis) -> go.Figure:
     """Each row's residual as noise b plus outlier s, with the true z and e where known."""
     model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
@@ -75,9 +82,7 @@ def split(analysis: Analysis) -> go.Figure:
         )
     span = visible_range(b + s, bulk=b + s)
     note = "; ".join(filter(None, [note, "Bars at the edge go on beyond it" if span else ""]))
-    title = ("Weighted residual" if model.formula.weights else "Residual") + (
-        "" if fit.converged else " (not converged)"
-    )
+    title = residual_title(analysis)
     return figure(
         traces,
         "Row",
@@ -89,19 +94,57 @@ def split(analysis: Analysis) -> go.Figure:
     )
 
 
-def against_fitted(analysis: Analysis) -> go.Figure:
+def against_fitted(analysis: Analysis, height: int = 400) -> go.Figure:
     fitted = analysis.l1l2.fitted / analysis.model.root_weights
     ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
     shade = band(ends, -sigma, sigma, COLOURS["l1l2"], 0.18, "±σ")
-    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", "Residual"
-    return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
+    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
+    return scatter_figure(
+        analysis, fitted, analysis.l1l2.residual, [shade], [], titles, height=height
+    )
 
 
-def quantiles(analysis: Analysis) -> go.Figure:
+def quantiles(analysis: Analysis, height: int = 400) -> go.Figure:
     residual = analysis.l1l2.residual
     expected = np.empty(len(residual))
     expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
     ends = np.array([expected.min(), expected.max()])
     line = guide(ends, ends * analysis.outliers.noise, "Normal noise")
     titles = "Normal quantile", f"Residual of {fit_labels(analysis)['l1l2']}"
-    return scatter_figure(analysis, expected, residual, [], [line], titles)
+    return scatter_figure(analysis, expected, residual, [], [line], titles, height=height)
+
+
+def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
+    """MM's residuals against how far out in x each row is. The upper and lower right are bad."""
+    distances, mm = analysis.model.distances, analysis.sample.mm
+    scale = max(mm.scale, analysis.outliers.noise, 1e-300)
+    standard = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
+    last = float(distances.values.max())
+    ends = np.array([0, max(last, 1.0)])
+    under = [band(ends, np.full(2, -3.0), np.full(2, 3.0), COLOURS["mm"], 0.15, "±3 noise sd")]
+    limit = [guide([distances.limit] * 2, [-3, 3], "Far beyond here")] * (distances.limit < last)
+    titles = "Robust distance in x", f"{fit_label('mm', mm.converged)} residual / noise sd"
+    return scatter_figure(analysis, distances.values, standard, under, limit, titles, height=height)
+
+
+def check_picture(analysis: Analysis, name: str, height: int = 230) -> go.Figure:
+    """What a failed check has seen."""
+    model, found, residual = analysis.model, diagnose(analysis), analysis.l1l2.residual
+    trend = found.shape.trend
+    if name == "tails":
+        return quantiles(analysis, height)
+    if name in ("pull", "count") and len(model.distances.far):
+        return against_distance(analysis, height)
+    if name == "curve" and found.bent:
+        column = model.encoding.blocks[found.bent.column].start
+    elif name == "spread" and trend and trend.column is not None:
+        column = trend.column
+    elif name == "serial":
+        titles = "Row", residual_title(analysis)
+        return scatter_figure(
+            analysis, model.rows.astype(float), residual, [], [], titles, height=height
+        )
+    else:
+        return against_fitted(analysis, height)
+    titles = model.names[column], residual_title(analysis)
+    return scatter_figure(analysis, model.X[:, column], residual, [], [], titles, height=height)

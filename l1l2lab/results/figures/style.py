@@ -8,12 +8,13 @@ import plotly.graph_objects as go
 
 from l1l2core.validation import Floats, Indices
 
-# Okabe and Ito's colour-blind-safe hues, which read on white and on black.
-COLOURS = {"l1l2": "#1A85D0", "l1": "#009E73", "lse": "#D55E00"}
-DASHES = {"l1l2": "solid", "l1": "dash", "lse": "dot"}
+# Okabe and Ito's colour-blind-safe hues and a violet, which read on white and on black.
+COLOURS = {"l1l2": "#1A85D0", "l1": "#009E73", "lse": "#D55E00", "mm": "#9467BD"}
+DASHES = {"l1l2": "solid", "l1": "dash", "lse": "dot", "mm": "dashdot"}
 GREY, NOISE, OUTLIER, TRUTH = "#848B95", "#8FB8D6", "#CC5FA0", "#B8860B"
 CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 MOST_POINTS = 4000
+POSITION = "(%{x:.5g}, %{y:.5g})"
 _WEBGL_FROM = 300
 
 Trace = dict[str, Any]
@@ -85,6 +86,10 @@ def band(
     }
 
 
+def marker_size(count: int) -> int:
+    return 8 if count < 300 else 4
+
+
 def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
     """Markers that tell their row number."""
     return {
@@ -94,8 +99,8 @@ def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: 
         "x": x,
         "y": y,
         "customdata": rows,
-        "hovertemplate": "row %{customdata}: (%{x:.5g}, %{y:.5g})<extra></extra>",
-        "marker": {"color": GREY, "size": 8 if len(x) < 300 else 4, **marker},
+        "hovertemplate": f"row %{{customdata}}: {POSITION}<extra></extra>",
+        "marker": {"color": GREY, "size": marker_size(len(x)), **marker},
     }
 
 

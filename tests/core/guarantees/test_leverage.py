@@ -6,7 +6,7 @@ from l1l2core import Design, fit_l1, leverage_constants, make_design, worst_atta
 from l1l2core.guarantees.leverage import cones, constants, moments, row_bounds
 from l1l2core.guarantees.leverage.bracket import Bracket
 from l1l2core.guarantees.leverage.support import coefficient_sensitivity, support_constant
-from l1l2core.inference.far_rows import far_rows
+from l1l2core.inference.far_rows import robust_distances
 from tests.support import (
     CLASSIC,
     awkward_design,
@@ -168,6 +168,10 @@ def test_coefficient_sensitivity_against_highs(time_limit):
     least = np.array([1 / highs_l1(np.delete(X, j, axis=1), X[:, j]) for j in range(4)])
     found = coefficient_sensitivity(Design(X), time_limit)
     assert (found >= least).all() and (found <= least * (1 + 1e-6 if time_limit else 5)).all()
+
+
+def far_rows(X):
+    return robust_distances(X).far
 
 
 def test_the_four_giant_stars_are_far_out():

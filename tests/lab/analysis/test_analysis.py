@@ -6,7 +6,8 @@ import pytest
 import statsmodels.formula.api as smf
 
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import Injection, Settings, analyse
+from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.reading.table import Recipe
 from l1l2lab.results import summaries, wording
 from l1l2lab.teaching import datasets

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from l1l2lab.analysis.analysis import Injection, Settings, analyse
+from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.reading.table import Recipe
 from l1l2lab.results import exports, reproduce, summaries
 from l1l2lab.results.figures import fits, residuals

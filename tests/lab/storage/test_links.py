@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import Injection, analyse
+from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.settings import Injection
 from l1l2lab.reading.table import Recipe
 from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import Injection, Settings, analyse
+from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.results import exports
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from tests.lab.support import RICH, table_of
@@ -39,11 +40,11 @@ def test_a_version_1_file_opens_to_its_numbers():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'"version":1', b'"version":2', "Upgrade"),
+        (b'"version":1', b'"version":3', "Upgrade"),
         (b"l1l2-analysis", b"other", "not a saved analysis"),
         (b'"rows":[', b'"rows":[0,', "damaged"),
         (b'"settings"', b'"settings', "damaged"),
-        (b'"level":0.9', b'"level":"import os"', "confidence level"),
+        (b'"level":0.9', b'"level":"import os"', "“level” cannot be"),
         (b'"size":9.0', b'"size":"big"', "size"),
     ],
 )

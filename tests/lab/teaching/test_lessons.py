@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from l1l2lab.teaching.lessons import LESSONS, TRUE_LINE
 from l1l2lab.teaching.playground import SIGMAS, scene
 
+PLAIN = LESSONS["play"]
 ROBUST = ("l1l2", "l1")
 
 
@@ -15,12 +16,12 @@ def lines(lesson, moved=None, sigma=None):
     """Each line's height at x = 0 and x = 10, less the true line's, after moving some y."""
     preset = LESSONS[lesson]
     points = tuple((x, (moved or {}).get(i, y)) for i, (x, y) in enumerate(preset.points))
-    fits = scene(points, sigma or preset.sigma, None, False)["fits"]
+    fits = scene(points, sigma or preset.sigma, None, PLAIN)["fits"]
     return {fit["name"]: np.subtract(fit["coef"], TRUE_LINE) @ [[1, 1], [0, 10]] for fit in fits}
 
 
 def survival(lesson):
-    return scene(LESSONS[lesson].points, 1.0, None, False)["survival"]
+    return scene(LESSONS[lesson].points, 1.0, None, PLAIN)["survival"]
 
 
 @pytest.mark.parametrize("index", range(12))
@@ -77,16 +78,24 @@ def test_a_leverage_point_fools_all_three():
     assert all(low[name][1] < -4 and high[name][1] > 2 for name in low)
 
 
+@pytest.mark.parametrize("height", [0.0, 1.0, 3.0, 10.0])
+def test_mm_holds_against_the_leverage_point(height):
+    lesson = LESSONS["leverage"]
+    (mm,) = scene((*lesson.points[:8], (9.5, height)), 0.6, None, lesson)["checks"]
+    x, y = np.array(lesson.points[:8]).T
+    np.testing.assert_allclose(mm["coef"], np.polyfit(x, y, 1)[::-1], atol=0.03)
+
+
 def test_no_line_of_mine_beats_a_fit_at_its_own_loss():
     preset = LESSONS["sigma"]
-    for fit in scene(preset.points, 0.6, None, False)["fits"]:
+    for fit in scene(preset.points, 0.6, None, PLAIN)["fits"]:
         a, b = fit["coef"]
         losses = []
         for tilt in (0, 0.2):
-            mine = scene(preset.points, 0.6, ((1, a + b), (9, a + 9 * b + tilt)), False)["fits"]
+            mine = scene(preset.points, 0.6, ((1, a + b), (9, a + 9 * b + tilt)), PLAIN)["fits"]
             losses += [each["myLoss"] for each in mine if each["name"] == fit["name"]]
         assert losses[0] == pytest.approx(fit["loss"]) and losses[1] > fit["loss"]
 
 
 def test_points_on_one_x_get_a_message():
-    assert "no line fits" in scene(((1, 1), (1, 2), (1, 3)), 1.0, None, False)["survival"]
+    assert "no line fits" in scene(((1, 1), (1, 2), (1, 3)), 1.0, None, PLAIN)["survival"]

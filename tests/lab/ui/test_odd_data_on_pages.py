@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from l1l2lab.analysis.analysis import Injection, Settings
-from l1l2lab.analysis.model import Formula, Term
+from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import Recipe, Table
 from l1l2lab.results import exports
@@ -21,7 +20,7 @@ X, Y = noisy_line(0)
 TABS = (
     "Noise and outliers",
     "Intervals",
-    "Outlier test",
+    "Rows and outlier test",
     "Diagnostics",
     "Effect of σ",
     "Predict",

@@ -1,0 +1,68 @@
+"""Telling a coarsely recorded response from one that lies exactly on its fit."""
+
+import numpy as np
+
+from ..linalg import spread_sample, typical_size
+from ..validation import Floats
+
+# Rounding alone leaves a median |residual| of a quarter step. Far less, and y is a set value.
+_LEAST_MEDIAN_RESIDUAL = 0.1
+_LEAST_ON_GRID = 0.8
+# A value is on the grid within this share of a step, which allows for a step such as 1/3.
+_SLACK = 0.01
+
+
+def recording_step(y: Floats, residual: Floats, p: int) -> float:
+    """The step in which y is recorded, or 0 if none shows in the `residual` of a robust fit."""
+    typical = typical_size(residual)
+    values = spread_sample(y)
+    if typical == 0:
+        values = np.append(values, spread_sample(y[residual != 0], 40))
+    step, decimal = _grid(values)
+    if step == 0:
+        return 0.0
+    sizes = np.abs(residual[residual != 0])
+    if 2 * len(sizes) > len(y) - p and typical_size(sizes) > 1e-9 * step:
+        return step if typical_size(sizes) >= _LEAST_MEDIAN_RESIDUAL * step else 0.0
+    # Most rows lie on the fit. Rounding misses it by one step; outliers miss it by anything.
+    near = np.count_nonzero((sizes > 0.3 * step) & (sizes <= 1.5 * step))
+    further = np.count_nonzero((sizes > 1.5 * step) & (sizes <= 4.5 * step))
+    enough = near >= 3 or (decimal and 2 * near >= len(sizes))
+    return step if enough and near > further else 0.0
+
+
+def _grid(values: Floats) -> tuple[float, bool]:
+    """The widest grid that holds most values, and whether it is that of their last digit."""
+    ordered = np.sort(values)
+    gaps = np.diff(ordered)
+    distinct = gaps > 1e-13 * np.abs(ordered[1:])
+    if not distinct.any():
+        return 0.0, False
+    starts = np.append(0, np.flatnonzero(distinct) + 1)
+    levels, counts = ordered[starts], np.diff(starts, append=len(values))
+    offsets = levels - levels[counts.argmax()]
+
+    def holds(places: Floats, step: float) -> bool:
+        turns = places.clip(-1e9 * step, 1e9 * step) / step
+        on_grid = (np.abs(turns - turns.round()) <= _SLACK) & (np.abs(turns) < 1e9)
+        return bool(counts @ on_grid >= _LEAST_ON_GRID * len(values))
+
+    gaps = np.diff(levels)
+    usual = float(np.sort(gaps)[(len(gaps) - 1) // 2])
+    digit = 10.0 ** min(0, round(np.log10(usual)))
+    if abs(usual / digit - 1) < _SLACK and holds(levels, digit):
+        return digit, True
+    # Any other step must show in three neighbouring levels, among many ties.
+    repeated = np.diff(levels[counts > 1])
+    if 2 * len(levels) <= len(values):
+        for step in (float(repeated.min(initial=np.inf)), usual):
+            single = np.abs(gaps - step) < _SLACK * step
+            if (single[1:] & single[:-1]).any() and holds(offsets, step):
+                return step, False
+    digit = 10.0 ** min(0, np.floor(np.log10(usual * (1 + _SLACK))))
+    return (digit, True) if holds(levels, digit) else (0.0, False)
+
+
+def is_heavily_tied(l1_residual: Floats, p: int) -> bool:
+    """Whether so many rows lie on the ℓ1 fit that noise moves it by whole steps or not at all."""
+    return bool(np.count_nonzero(l1_residual == 0) - p > max(2, len(l1_residual) ** 0.5 / 2))

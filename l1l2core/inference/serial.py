@@ -1,0 +1,89 @@
+"""Correlation between neighbouring rows: a test for it, and errors that allow for it."""
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import solve_toeplitz
+
+from ..design import Design
+from ..validation import Floats
+
+_HIGHEST_ORDER = 12
+_ORDER_PENALTY = (
+    3.0  # between Akaike's and Schwarz's: too low an order gives too narrow an interval
+)
+# Beyond this many rows, the fit takes a negligible share of the correlation with it.
+_CORRECT_BELOW = 20_000
+
+
+def _neighbours(Q: Floats, lag: int) -> Floats:
+    """The mean of the rows `lag` before and after each row, with zeros beyond the ends."""
+    if lag == 0:
+        return Q
+    total = np.zeros_like(Q)
+    total[lag:] += Q[:-lag]
+    total[:-lag] += Q[lag:]
+    return total / 2
+
+
+def lag_one(Q: Floats, residual: Floats) -> tuple[float, float]:
+    """The correlation of neighbouring residuals beyond what fitting Q gives them, and its z.
+
+    Q is orthonormal. The mean and variance are exact for normal noise, as in Durbin and Watson.
+    """
+    n, free = len(Q), len(Q) - Q.shape[1]
+    shifted = _neighbours(Q, 1)
+    inner = Q.T @ shifted
+    mean = -np.trace(inner) / free
+    squares = (n - 1) / 2 - 2 * np.square(shifted).sum() + np.square(inner).sum()
+    variance = 2 * (squares - free * mean**2) / (free * (free + 2))
+    excess = float(residual[1:] @ residual[:-1] / max(float(residual @ residual), 1e-300) - mean)
+    return excess, excess / max(float(variance), 1e-12) ** 0.5
+
+
+def serial_inflation(design: Design, score: Floats) -> tuple[Floats, float]:
+    """The covariance in units of the classical one, and its degrees of freedom.
+
+    The scores are taken as an autoregression, whose order a penalised likelihood picks.
+    """
+    n, p = design.n, design.p
+    Q = design.basis @ design.whitener
+    lags = range(min(_HIGHEST_ORDER, max(1, n // 25)) + 1)
+    seen = np.array([score[lag:] @ score[: n - lag] for lag in lags])
+    if seen[0] == 0:
+        return np.eye(p), float(n - p)
+    seen /= seen[0]
+    order = min(lags[1:], key=lambda q: n * np.log(_innovation(seen[: q + 1])) + q * _ORDER_PENALTY)
+    seen = seen[: order + 1]
+    # Fitting removes the slow part of the noise. Find the covariances that would leave `seen`.
+    truth = seen.copy()
+    for _ in range(8 if n < _CORRECT_BELOW else 0):
+        spread = _times_covariance(truth, Q)
+        inner, lost = Q.T @ spread, np.zeros(order + 1)
+        for lag in range(order + 1):
+            shifted = _neighbours(Q, lag)
+            lost[lag] = 2 * (shifted * spread).sum() - (Q.T @ shifted * inner).sum()
+        corrected = (seen * (n - p) + lost) / (n - np.arange(order + 1))
+        if not _is_stationary(corrected, n):
+            break
+        truth = corrected
+    meat = Q.T @ _times_covariance(truth, Q)
+    widening = max(1.0, float(np.linalg.eigvalsh(meat)[-1]) / truth[0])
+    return meat, max(2.0, (n - p) / (2 * widening - 1) / order**0.5)
+
+
+def _innovation(covariances: Floats) -> float:
+    weights = solve_toeplitz(covariances[:-1], covariances[1:])
+    return max(float(covariances[0] - weights @ covariances[1:]), 1e-300)
+
+
+def _is_stationary(covariances: Floats, n: int) -> bool:
+    weights = solve_toeplitz(covariances[:-1], covariances[1:])
+    return bool(np.abs(np.roots([1, *-weights])).max(initial=0) < 1 - 1 / n)
+
+
+def _times_covariance(covariances: Floats, Q: Floats) -> Floats:
+    """ΓQ, for the autoregression whose first covariances these are."""
+    n, size = len(Q), fft.next_fast_len(8 * len(Q) if len(Q) < _CORRECT_BELOW else 2 * len(Q))
+    weights = solve_toeplitz(covariances[:-1], covariances[1:])
+    spectrum = _innovation(covariances) / np.abs(fft.rfft([1, *-weights], size)) ** 2
+    return np.column_stack([fft.irfft(spectrum * fft.rfft(q, size), size)[:n] for q in Q.T])

@@ -1,0 +1,138 @@
+"""Which rows of a table an analysis uses, and the cells that were changed in it."""
+
+import operator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.simulation.data import random_stream
+from l1l2core.validation import Indices, Mask, as_count, require_choice
+
+from ..reading.table import Column, Table
+from ..reading.typed import read_like
+from .settings import COMPARISONS, FORMS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
+
+_COMPARE = {
+    "=": operator.eq,
+    "!=": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_TYPING_ERROR = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """The rows lost because `column` is unusable there for this `use`."""
+
+    column: Column
+    positions: Indices
+    use: str
+
+    def reason(self, position: int) -> str:
+        name, cell = self.column.name, self.column.cell(position)
+        if isinstance(cell, float) and self.use in ("log", "weight") and cell <= 0:
+            return f"“{name}” is {cell:g}, and a {self.use} needs a positive number"
+        if isinstance(cell, float):
+            return f"“{name}” is {cell:g}, a code for a missing value"
+        if cell:
+            return f"“{name}” holds “{cell[:60]}”, which is not a {self.column.kind}"
+        return f"“{name}” is missing"
+
+
+def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
+    for each in corrections:
+        column, (position,) = table[each.column], table.positions([each.row])
+        values, levels, value = column.values.copy(), column.levels, each.value
+        if isinstance(value, str) != (column.kind == "text") and value is not None:
+            raise InputError(f"“{value}” does not suit the column “{column.name}”. Correct it.")
+        if isinstance(value, str):
+            levels += () if value in levels else (value,)
+            value = levels.index(value)
+        values[position] = np.nan if value is None else value
+        strays = {at: text for at, text in column.strays.items() if at != position}
+        table = table.with_column(replace(column, values=values, levels=levels, strays=strays))
+    return table
+
+
+def mistyped(table: Table, formula: Formula, injection: Injection) -> Table:
+    """With the injected errors in x."""
+    if not injection.wrong_x:
+        return table
+    name = next((term.column for term in formula.terms if term.form != "category"), None)
+    if name is None:
+        raise InputError("Errors in x need a number predictor. Choose one, or inject none.")
+    values = table[name].values.copy()
+    filled = np.flatnonzero(np.isfinite(values) & (values != 0))
+    count = as_count(injection.wrong_x, "The number of errors in x", 0, len(filled))
+    values[random_stream(injection.seed, 5).permutation(filled)[:count]] *= _TYPING_ERROR
+    return table.with_column(replace(table[name], values=values))
+
+
+def matching(table: Table, conditions: tuple[Condition, ...]) -> Mask:
+    keep, any_of = np.ones(len(table.rows), dtype=bool), dict[str, Mask]()
+    for condition in conditions:
+        holds = _holds(table[condition.column], condition)
+        if condition.comparison == "=":
+            any_of[condition.column] = holds | any_of.get(condition.column, False)
+        else:
+            keep &= ~holds if condition.comparison == "!=" else holds
+    for holds in any_of.values():
+        keep &= holds
+    if not keep.any():
+        raise InputError(f"No row has {' and '.join(map(str, conditions))}. Change the filter.")
+    return keep
+
+
+def _holds(column: Column, condition: Condition) -> Mask:
+    require_choice(condition.comparison, "The comparison", COMPARISONS)
+    equality = condition.comparison in ("=", "!=")
+    if column.problem:
+        raise InputError(column.problem)
+    if column.kind == "text" and not equality:
+        raise InputError(f"“{column.name}” holds text, which can only be compared by = or !=.")
+    if equality and not condition.value:
+        return np.isnan(column.values)
+    if equality and (strays := [i for i, text in column.strays.items() if text == condition.value]):
+        return np.isin(np.arange(len(column.values)), strays)
+    return _COMPARE[condition.comparison](column.values, read_like(column, [condition.value])[0])
+
+
+def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> list[Fault]:
+    """Clear `keep` where a column in use is unusable. Unused columns lose no rows."""
+    require_choice(formula.weight_power, "The power of the weights", (1, -1, -2))
+    needs = [(formula.response, "log" if formula.log_response else "response")]
+    for term in formula.terms:
+        require_choice(term.form, "The form of a term", FORMS)
+        as_count(term.degree, "The degree", 1, HIGHEST_DEGREE)
+        if term.column == formula.response:
+            raise InputError(f"“{term.column}” is the response, so it cannot be a predictor too.")
+        needs.append((term.column, term.form))
+    needs += [(formula.weights, "weight")] if formula.weights else []
+    needs += [(cluster, "category")] if cluster else []
+    faults = []
+    for name, use in needs:
+        column = table[name]
+        if column.problem:
+            raise InputError(column.problem)
+        if column.kind == "text" and use != "category":
+            sample = f" such as “{column.levels[0]}”" if column.levels else ""
+            raise InputError(f"“{name}” holds text{sample}, not numbers. Choose a number column.")
+        good = column.values > 0 if use in ("log", "weight") else ~np.isnan(column.values)
+        if name != formula.response:
+            good[column.coded] = False
+        if use == "weight" and (negative := keep & (column.values < 0)).any():
+            negative[column.coded] = False
+            if negative.any():
+                row = table.rows[negative.argmax()]
+                raise InputError(f"The weight in row {row} is negative. Weights must be 0 or more.")
+        faults.append(Fault(column, np.flatnonzero(keep & ~good), use))
+        keep &= good
+    if not keep.any():
+        worst = max(faults, key=lambda fault: len(fault.positions))
+        reason = worst.reason(int(worst.positions[0]))
+        raise InputError(f"No usable row is left; in most, {reason}. Choose other columns.")
+    return faults

@@ -1,0 +1,170 @@
+"""Everything that a user can choose about an analysis. Rows go by the file's own numbers."""
+
+from dataclasses import dataclass, field
+
+from l1l2core.fits import ESTIMATORS
+from l1l2core.inference.errors import ERRORS
+from l1l2core.inference.scale import PAPER_MULTIPLE
+from l1l2core.inference.spread import Spread
+from l1l2core.simulation.data import CONTAMINATIONS
+from l1l2core.validation import as_count, as_size, require_choice
+
+FORMS = ("linear", "log", "category")
+HIGHEST_DEGREE = 10
+COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
+
+
+@dataclass(frozen=True)
+class Term:
+    """A predictor: powers up to `degree` of it or of its natural logarithm, or a dummy a level."""
+
+    column: str
+    form: str = "linear"
+    degree: int = 1
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A row's inverse variance is its value of `weights`, to the `weight_power`.
+
+    `interactions` are pairs of the terms' columns.
+    """
+
+    response: str
+    terms: tuple[Term, ...]
+    intercept: bool = True
+    weights: str | None = None
+    weight_power: int = 1
+    log_response: bool = False
+    interactions: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def response_label(self) -> str:
+        return f"log({self.response})" if self.log_response else self.response
+
+
+@dataclass(frozen=True)
+class Injection:
+    """Noise and outliers added to the response. `planted` adds given amounts to given rows.
+
+    In `wrong_x` rows, the first number predictor is made ten times too large.
+    """
+
+    noise: float = 0.0
+    count: int = 0
+    kind: str = "normal"
+    size: float = 10.0
+    seed: int = 0
+    planted: tuple[tuple[int, float], ...] = ()
+    wrong_x: int = 0
+
+    def __post_init__(self) -> None:
+        as_size(self.noise, "The noise sd")
+        as_size(self.size, "The outlier size")
+        as_count(self.count, "The number of outliers")
+        as_count(self.wrong_x, "The number of errors in x")
+        as_count(self.seed, "The seed")
+        require_choice(self.kind, "The kind of outlier", CONTAMINATIONS)
+
+    @property
+    def active(self) -> bool:
+        return bool(self.noise or self.count or self.planted or self.wrong_x)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Keep the rows whose `column` compares so with `value`. Several "=" on a column mean any."""
+
+    column: str
+    comparison: str
+    value: str
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.comparison} {self.value}"
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A cell's new value; None empties it. The table keeps the old one."""
+
+    row: int
+    column: str
+    value: float | str | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    where: tuple[Condition, ...] = ()
+    excluded: tuple[int, ...] = ()
+    corrections: tuple[Correction, ...] = ()
+
+
+@dataclass(frozen=True)
+class Remedies:
+    """What was done about failed checks. Undoing them is setting this back to its default.
+
+    Each name in `raised` gives that predictor one more power. The direction of `spread` has
+    one number for each of `spread_terms`. `in_groups` applies each group's own remedies to it.
+    """
+
+    left_out: tuple[int, ...] = ()
+    raised: tuple[str, ...] = ()
+    spread: Spread | None = None
+    spread_terms: tuple[str, ...] = ()
+    errors: str = "classical"
+    cluster: str | None = None
+    in_groups: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice(self.errors, "The kind of errors", tuple(ERRORS))
+
+
+@dataclass(frozen=True)
+class Questions:
+    """Lines as the user typed them: `cases` to predict at, and `unknowns` to read x off for.
+
+    `file_unknowns` also reads off the table's rows whose x is empty.
+    """
+
+    cases: tuple[str, ...] = ()
+    unknowns: tuple[str, ...] = ()
+    file_unknowns: bool = False
+
+
+@dataclass(frozen=True)
+class FigureStyle:
+    """For the figure that is downloaded. An empty title means the column's name and unit."""
+
+    x_title: str = ""
+    y_title: str = ""
+    log_axes: tuple[str, ...] = ()
+    fits: tuple[str, ...] = ESTIMATORS[:1]
+    equation: bool = True
+
+    def __post_init__(self) -> None:
+        for axis in self.log_axes:
+            require_choice(axis, "A log axis", ("x", "y"))
+        for name in self.fits:
+            require_choice(name, "A fit to draw", (*ESTIMATORS, "mm"))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns."""
+
+    formula: Formula
+    injection: Injection = field(default_factory=Injection)
+    sigma: float | None = None
+    multiple: float = PAPER_MULTIPLE
+    level: float = 0.95
+    fdr: float = 0.01
+    without_flagged: bool = False
+    suspects: tuple[int, ...] | None = None
+    selection: Selection = Selection()
+    remedies: Remedies = Remedies()
+    guard: bool = False
+    by: str | None = None
+    label: str | None = None
+    show_mm: bool = False
+    questions: Questions = Questions()
+    figure: FigureStyle = FigureStyle()

@@ -1,0 +1,52 @@
+"""Numbers and lists as words."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def number(value: float, digits: int = 5) -> str:
+    if np.isnan(value):
+        return "–"
+    if np.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_list(rows: Iterable[int], most: int = 12) -> str:
+    names = [str(row) for row in rows]
+    if len(names) > most:
+        return f"rows {', '.join(names[:most])} and {len(names) - most:,} more"
+    return f"row {names[0]}" if len(names) == 1 else f"rows {', '.join(names[:-1])} and {names[-1]}"
+
+
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"“{name}”" for name in names)
+
+
+def p_value(value: float) -> str:
+    return "< 1e-15" if value < 1e-15 else number(value, 2)
+
+
+def justified(value: float, reach: float) -> str:
+    """`value` down to the second digit of `reach`, the half-width of its interval."""
+    if not math.isfinite(value) or not 0 < reach < math.inf:
+        return number(value, 6)
+    # Digits beyond the twelfth of an exact fit are rounding.
+    place = math.floor(math.log10(max(reach, 1e-11 * abs(value)))) - 1
+    rounded = round(value, -place) + 0.0
+    if reach < 1e-11 * abs(value):
+        return f"{rounded:.12g}"
+    if place >= -7 and abs(rounded) < 1e9 and place < 6:
+        return f"{rounded:.{max(-place, 0)}f}"
+    return f"{rounded:.{math.floor(math.log10(abs(rounded))) - place}e}" if rounded else "0"
+
+
+def interval(low: float, high: float) -> str:
+    reach = (high - low) / 2
+    return f"{justified(low, reach)} to {justified(high, reach)}"
