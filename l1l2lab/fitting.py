@@ -12,7 +12,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .analysis.analysis import analyse
-from .analysis.diagnosis import with_all_remedies
+from .analysis.groups import mended
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.options import FitOptions, settings_for
 from .reading.frames import frame_table
@@ -32,6 +32,7 @@ def fit(
     time_limit: float = FIRST_SEARCH_SECONDS,
     report: AnyPath | None = None,
     save: AnyPath | None = None,
+    figure: AnyPath | None = None,
     **options: Any,
 ) -> Result:
     """Fit a table by ℓ1□ℓ2, ℓ1 and least squares.
@@ -42,8 +43,8 @@ def fit(
         A table in any form that the app reads, or a saved analysis.
     time_limit : float
         Seconds for each search for a guarantee.
-    report, save : path, optional
-        Where to write the HTML report and the analysis.
+    report, save, figure : path, optional
+        Where to write the HTML report, the analysis, and the figure as .svg or .png.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.
@@ -71,14 +72,18 @@ def fit(
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
     path = Path(data) if isinstance(data, str | os.PathLike) else None
-    require_separate(path, (Path(output) for output in (report, save) if output))
+    require_separate(path, (Path(output) for output in (report, save, figure) if output))
 
-    saved = None
+    saved, ignored = None, []
     if isinstance(data, pd.DataFrame):
         table = frame_table(data, "DataFrame", reading)
     elif is_saved_analysis(content := _content(path or data)):
         saved = load_analysis(content)
         table = saved.table
+        if reading != ReadOptions():
+            ignored = [
+                "A saved analysis holds its table as it was read: reading options are ignored."
+            ]
     else:
         # A name in a legacy encoding reaches Python as lone surrogates, which no output can hold.
         name = os.fsencode(path.name).decode(errors="replace") if path else "-"
@@ -86,8 +91,10 @@ def fit(
     content = b""  # the fits need the room
     settings, notes = settings_for(table, fitting, saved.settings if saved else None)
     analysis = analyse(table, settings, saved)
-    analysis = with_all_remedies(analysis) if fitting.auto else analysis
-    result = Result(analysis, [*table.notes, *notes], time_limit)
+    analysis = mended(analysis) if fitting.auto else analysis
+    result = Result(analysis, [*table.notes, *ignored, *notes], time_limit)
+    if figure:
+        result.figure(figure)
     if report:
         result.report(report)
     if save:
@@ -110,7 +117,11 @@ def _take(kind: type[Options], options: dict[str, Any]) -> Options:
 
 def _content(source: Any) -> bytes:
     if isinstance(source, Path):
-        enforce_file_size(source.stat().st_size)
+        if source.is_file():
+            with source.open("rb") as file:
+                # A version-1 analysis could be several times the size of its CSV.
+                allowance = 4 if is_saved_analysis(file.read(100)) else 1
+            enforce_file_size(source.stat().st_size // allowance)
         return source.read_bytes()
     if not hasattr(source, "read"):
         raise InputError(f"The data must be a path or a DataFrame, not {type(source).__name__}.")

@@ -2,17 +2,23 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from l1l2core import InputError
 from l1l2core.validation import as_between
 
 from .analysis.analysis import Analysis
-from .analysis.cases import case_values
+from .analysis.cases import predict, read_cases
+from .analysis.groups import fitted_groups
+from .reading.typed import read_like
 from .results.digest import digest
 from .results.document import as_document
 from .results.markup import as_html, as_text, summary_css
+from .results.questions import asked_tables
 from .storage.outputs import write_whole
 from .storage.saved import save_analysis
 
@@ -31,13 +37,19 @@ class Result:
 
     def __init__(self, analysis: Analysis, notes: list[str], time_limit: float) -> None:
         self._analysis, self._notes = analysis, notes
-        analysis.model.certificate(as_between(time_limit, "time_limit", 0))
+        self._groups = fitted_groups(analysis)
+        parts = list(self._groups.values()) or [analysis]
+        for each in parts:
+            each.model.certificate(as_between(time_limit, "time_limit", 0) / len(parts))
+            asked_tables(each)  # so that a bad question fails here, and not when printing
 
     @property
     def coef(self) -> pd.DataFrame:
-        """One row a term, and the columns l1l2, l1 and lse."""
-        fits = self._analysis.fits
-        return pd.DataFrame({name: fits[name].coef for name in fits}, self._analysis.model.names)
+        """One row a term, and the columns l1l2, l1 and lse. With `by`, one row a group and term."""
+        if not self._groups:
+            return _coefficients(self._analysis)
+        tables = {level: _coefficients(each) for level, each in self._groups.items()}
+        return pd.concat(tables, names=[self._analysis.settings.by, None])
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
@@ -47,30 +59,40 @@ class Result:
         """What ``l1l2 fit`` prints."""
         return _Text(as_text(digest(self._analysis, self._notes)))
 
-    def predict(self, new: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
-        """The response that each fit predicts, in the columns l1l2, l1 and lse.
+    def predict(
+        self, new: pd.DataFrame | Mapping[str, Any], *, intervals: bool = False
+    ) -> pd.DataFrame:
+        """The response that each fit predicts, in its own units, in the columns l1l2, l1 and lse.
 
-        `new` has a column for each predictor, as in the data: before any log or power.
+        `new` has a column for each predictor, as in the data: before any log or power. With
+        `intervals`, each fit also gets the limits of the mean and of a new observation.
         """
-        frame = (
-            new
-            if isinstance(new, pd.DataFrame)
-            else pd.DataFrame(
-                {
-                    name: value if pd.api.types.is_list_like(value) else [value]
-                    for name, value in new.items()
-                }
+        if not isinstance(new, pd.DataFrame):
+            new = pd.DataFrame(
+                {k: v if pd.api.types.is_list_like(v) else [v] for k, v in new.items()}
             )
-        )
-        model = self._analysis.model
-        X = model.encoding.encode(case_values(model, frame), len(frame))
-        return pd.DataFrame(X @ self.coef.to_numpy(), frame.index, self.coef.columns)
+        by, cases = self._analysis.settings.by, new.reset_index(drop=True)
+        if by is None:
+            return _predictions(self._analysis, new, intervals)
+        column, parts = self._analysis.model.table[by], []
+        codes = read_like(column, _column(cases, by).astype(str).tolist())
+        for level, code in column.level_names(np.unique(codes)).items():
+            if level not in self._groups:
+                raise InputError(f"The group “{level}” was not fitted. Leave out its cases.")
+            parts.append(_predictions(self._groups[level], cases[codes == code], intervals))
+        return pd.concat(parts).sort_index().set_axis(new.index)
 
     def plot(self) -> "Figure":
         """The data and the fits, as a Plotly figure."""
-        from .results.figures.fits import overview  # Plotly is slow to import
+        from .results.figures.groups import main_figure  # Plotly is slow to import
 
-        return overview(self._analysis)
+        return main_figure(self._analysis)
+
+    def figure(self, path: str | os.PathLike[str]) -> None:
+        """Write the figure for a paper: SVG, or PNG at 300 dpi, by the path's ending."""
+        from .results.figures.paper import paper_figure
+
+        write_whole(path, paper_figure(self._analysis, Path(path).suffix[1:].lower()))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""
@@ -91,3 +113,33 @@ class Result:
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><style>{summary_css()}</style>{body}</div>'
         )
+
+
+def _coefficients(analysis: Analysis) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: fit.coef for name, fit in analysis.fits.items()}, analysis.model.names
+    )
+
+
+def _column(frame: pd.DataFrame, name: str) -> pd.Series:
+    if name not in frame:
+        raise InputError(f"The cases have no column “{name}”. Give one for each predictor.")
+    return frame[name]
+
+
+def _predictions(analysis: Analysis, frame: pd.DataFrame, intervals: bool) -> pd.DataFrame:
+    given: dict[str, Any] = {}
+    for name in analysis.model.encoding.terms:
+        cells, kind = _column(frame, name), analysis.table[name].kind
+        plain = cells.dtype.kind in "iuf" and kind != "text"
+        given[name] = cells.to_numpy(float, na_value=np.nan) if plain else list(map(str, cells))
+    cases = read_cases(analysis.model, given)
+    endings = ("", "_low", "_high", "_new_low", "_new_high")[: 5 if intervals else 1]
+    columns = {
+        name + ending: values
+        for name in analysis.fits
+        for ending, values in zip(
+            endings, predict(analysis, name, cases, len(frame)).T, strict=False
+        )
+    }
+    return pd.DataFrame(columns, frame.index)

@@ -8,8 +8,9 @@ import pytest
 from tests.support import ROOT
 
 CORE = {"numpy", "scipy", "l1l2core"}
-LAB = CORE | {"l1l2lab", "pandas", "plotly", "pyarrow", "openpyxl", "charset_normalizer"}
+LAB = CORE | {"l1l2lab", "pandas", "plotly", "pyarrow", "matplotlib"}
 OUTSIDE = {
+    "reading": {"charset_normalizer", "defusedxml", "python_calamine", "xlrd"},
     "commands": {"distributed", "threadpoolctl", "tqdm"},
     "ui": {"streamlit", "starlette", "threadpoolctl"},
     "front door": {"sklearn"},

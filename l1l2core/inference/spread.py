@@ -15,7 +15,7 @@ from .tails import likelihood_with_strays
 # The rank test nominates at this level. Its −log p and the gain in log-likelihood must then reach
 # the evidence needed, which simulation sets for about 2% of false alarms. Less is needed where
 # rows are flagged: sound data rarely get that far, and a wrong "outlier" does more harm.
-_NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 6.8, 3.5
+_NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 8.2, 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
 _MOST_DRIVERS = 30

@@ -6,12 +6,28 @@ import numpy as np
 
 from l1l2core import InputError
 
+from ..reading.limits import limit
 from ..reading.table import Column, Table
 from .settings import Formula, Term
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx)|id[ _.-].*|#|rows?|row.?names?|obs|case"
     r"|observation|record|sample|subject|patient|well|serial|unnamed.*)|.*[a-z]I[Dd]"
+)
+_LABEL_NAME = re.compile(
+    r"(?:well|plate|run|rep|replicate|batch|vial|tube|lane|position|pos|flag|qc)"
+    r"(?:[ _.-]?(?:no\.?|nr|id|pos\w*|#))?"
+    r"|.*[ _](?:flag|qc)",
+    re.IGNORECASE,
+)
+_UNCERTAINTY = (
+    r"(?:err(?:or)?s?|s\.?d\.?|sem|se|std\.?(?:[ _.]?(?:dev|err)\w*\.?)?"
+    r"|stdev|standard (?:deviation|error)|sigma|σ|unc\w*|±|\+/-|fehler)"
+)
+_UNCERTAINTY_NAME = re.compile(
+    rf"(?:(?P<before>.+[ _.(-]|[xyz]))?{_UNCERTAINTY}\)?(?: ?[(\[].*[)\]])?(?: \(2\))?"
+    rf"|(?:{_UNCERTAINTY}[ _.(-]|d(?=[xyz]$)|Δ|u[_(])(?P<after>.+)",
+    re.IGNORECASE,
 )
 
 
@@ -26,8 +42,12 @@ def default_formula(
             raise InputError(
                 "No column holds numbers. Check the separator, the decimal mark and the header row."
             )
-        useful = [column for column in numbers if not _objection(column, table)]
-        response = (useful if len(useful) > 1 else numbers)[-1].name
+        objections = {c.name: _objection(c, table) or _label(c) for c in numbers}
+        useful = [column for column in numbers if not objections[column.name]]
+        # With one useful column, a constant or sparse one after it is still the likelier response.
+        weak = [c for c in numbers if objections[c.name] in ("", "constant", "mostly empty")]
+        has_x = len(useful) > 1 or bool(table.names("date"))
+        response = ((useful if has_x else weak) or numbers)[-1].name
         if response != numbers[-1].name:
             notes.append(
                 f"The response is “{response}”, the last number column that can serve as one."
@@ -60,10 +80,16 @@ def term_for(table: Table, name: str) -> Term:
 
 def _objection(column: Column, table: Table, intercept: bool = True) -> str:
     present = column.values[~np.isnan(column.values)]
-    if 2 * len(present) < len(column.values):
+    if 2 * (len(present) + sum(text[:1] in "<>≤≥" for text in column.strays.values())) < len(
+        column.values
+    ):
         return "mostly empty"
     if not column.varies() and (intercept or not present.any()):
         return "constant"
+    if uncertainty_of(column, table):
+        return "an uncertainty"
+    if _is_repeat(column, table):
+        return "a repeat"
     if len(present) > 2 and not column.problem:
         # In a table without a header, a counter in the first of two columns is simply x.
         nameless = column.name == "column 1" and len(table.columns) > 2
@@ -75,6 +101,51 @@ def _objection(column: Column, table: Table, intercept: bool = True) -> str:
     return ""
 
 
+def _label(column: Column) -> str:
+    """Wells, plates and runs are numbered, and may be predictors, but no one fits them."""
+    present = column.values[~np.isnan(column.values)]
+    return "a label" * bool(
+        _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all()
+    )
+
+
+def uncertainty_of(column: Column, table: Table) -> Column | None:
+    """The column that this one seems to give the uncertainty of."""
+    named = _UNCERTAINTY_NAME.fullmatch(column.name)
+    if (
+        not named
+        or column.kind != "number"
+        or not (column.values > 0).any()
+        or (column.values < 0).sum() > len(column.coded)
+    ):
+        return None
+    before = [c for c in table.columns[: table.columns.index(column)] if c.kind != "text"]
+    before = [c for c in before if not _UNCERTAINTY_NAME.fullmatch(c.name)]
+    stem = (named["before"] or named["after"] or "").strip(" _.-()").casefold()
+    same_stem = [c for c in before if stem and c.name.casefold().startswith(stem)]
+    # As the second of two columns, an "error" is what was measured.
+    if not before or (len(before) == 1 and not same_stem):
+        return None
+    of = (same_stem or before)[-1]
+    smaller = of.varies() and np.nanmedian(column.values) < np.nanmax(np.abs(of.values))
+    return of if smaller or same_stem else None
+
+
+def _is_repeat(column: Column, table: Table) -> bool:
+    """A second column of one name, or a last column that copies another in a table of three."""
+    if column.name.endswith(" (2)") and column.name[:-4] in table.names():
+        return np.array_equal(column.values, table[column.name[:-4]].values, equal_nan=True)
+    return (
+        column is table.columns[-1]
+        and len(table.names("number", "date")) > 2
+        and any(
+            np.array_equal(column.values, c.values, equal_nan=True)
+            for c in table.columns[:-1]
+            if c.kind != "text"
+        )
+    )
+
+
 def _independent(
     candidates: list[Column], target: Column, intercept: bool, reasons: dict[str, str]
 ) -> list[str]:
@@ -82,6 +153,7 @@ def _independent(
     complete = ~np.isnan(target.values)
     for column in list(candidates):
         both = complete & ~np.isnan(column.values)
+        both[column.coded] = False
         if 2 * both.sum() < (~np.isnan(target.values)).sum():
             reasons[column.name] = "too many gaps"
             candidates.remove(column)
@@ -94,6 +166,11 @@ def _independent(
     most = len(candidates) if len(candidates) + intercept < n else max(1, n // 2 - intercept)
     chosen: list[str] = []
     for column in candidates:
+        if most >= len(candidates) and len(chosen) > limit(
+            "MAX_TERMS"
+        ):  # the model will be refused anyway
+            chosen.append(column.name)
+            continue
         x = column.values[complete]
         x = x / (np.abs(x).max() or 1.0)
         size = np.linalg.norm(x)

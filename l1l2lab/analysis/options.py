@@ -1,13 +1,21 @@
 """The options of `l1l2 fit` and `l1l2lab.fit`, and the settings that they stand for."""
 
-import re
 from dataclasses import dataclass, replace
+from typing import Any
+
+from l1l2core import InputError
+from l1l2core.validation import as_count
 
 from ..reading.table import Table
-from .defaults import default_formula, term_for
-from .settings import Formula, Injection, Settings, Term
-
-_TERM = re.compile(r"(?P<form>log|category)\((?P<inner>.+)\)|(?P<base>.+)\^(?P<degree>[0-9]{1,3})")
+from .defaults import default_formula
+from .expressions import (
+    parse_condition,
+    parse_correction,
+    parse_response,
+    parse_terms,
+    parse_weights,
+)
+from .settings import Formula, Injection, Questions, Remedies, Selection, Settings
 
 
 @dataclass(frozen=True)
@@ -17,71 +25,189 @@ class FitOptions:
     y: str | None = None
     x: tuple[str, ...] = ()
     weights: str | None = None
+    sd: str | None = None
     no_intercept: bool = False
     sigma: float | None = None
     errors: str | None = None
     cluster: str | None = None
     auto: bool = False
+    guard: bool = False
+    show_mm: bool = False
+    where: tuple[str, ...] = ()
+    exclude: tuple[int, ...] = ()
+    correct: tuple[str, ...] = ()
+    by: str | None = None
+    label: str | None = None
+    predict: tuple[str | float, ...] = ()
+    invert: tuple[Any, ...] = ()
+    unknowns: bool = False
+    x_title: str | None = None
+    y_title: str | None = None
+    log_axis: tuple[str, ...] = ()
+    draw: tuple[str, ...] = ()
+    no_equation: bool = False
 
 
 def settings_for(
     table: Table, options: FitOptions, saved: Settings | None
 ) -> tuple[Settings, list[str]]:
     """The settings, and notes on what was chosen or changed without being asked for."""
-    settings, notes = _changed(table, options, saved) if saved else _first_settings(table, options)
-    if options.sigma is not None:
-        settings = replace(settings, sigma=options.sigma)
-    if options.errors or options.cluster:
-        cluster = options.cluster and table[options.cluster].name
-        errors = "clustered" if cluster else options.errors or ""
-        settings = replace(
-            settings, remedies=replace(settings.remedies, errors=errors, cluster=cluster)
+    if options.weights and options.sd:
+        raise InputError("--weights and --sd both give the weights. Choose one of them.")
+    old = saved.selection if saved else Selection()
+    excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
+    selection = Selection(
+        (*old.where, *(parse_condition(table, text) for text in options.where)),
+        tuple(sorted({*old.excluded, *excluded})),
+        (*old.corrections, *(parse_correction(table, text) for text in options.correct)),
+    )
+    named = {
+        key: table[name].name
+        for key in ("by", "label", "cluster")
+        if (name := getattr(options, key))
+    }
+    if saved:
+        settings, notes = _changed(table, options, saved)
+    else:
+        # A column that picks rows is constant in them, and no default predictor.
+        taken = {
+            *named.values(),
+            *(each.column for each in selection.where if each.comparison == "="),
+        }
+        formula, notes = _first_formula(table, options, taken)
+        settings = Settings(formula)
+    cluster, remedies = named.pop("cluster", None), settings.remedies
+    if options.errors or cluster:
+        remedies = replace(
+            remedies, errors="clustered" if cluster else str(options.errors), cluster=cluster
+        )
+    asked = settings.questions
+    questions = Questions(
+        tuple(map(str, options.predict)) or asked.cases,
+        tuple(map(_as_line, options.invert)) or asked.unknowns,
+        options.unknowns or asked.file_unknowns,
+    )
+    style = _given(
+        x_title=options.x_title,
+        y_title=options.y_title,
+        log_axes=options.log_axis,
+        fits=options.draw,
+    )
+    figure = replace(
+        settings.figure, **style, equation=settings.figure.equation and not options.no_equation
+    )
+    plain = _given(guard=options.guard, show_mm=options.show_mm, **named)
+    plain |= {} if options.sigma is None else {"sigma": options.sigma}
+    return replace(
+        settings,
+        selection=selection,
+        remedies=remedies,
+        questions=questions,
+        figure=figure,
+        **plain,
+    ), notes
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value}
+
+
+def _as_line(unknown: Any) -> str:
+    """One reading, or a list of replicates."""
+    if isinstance(unknown, str):
+        return unknown
+    return "; ".join(
+        f"{float(value):.17e}" for value in (unknown if hasattr(unknown, "__iter__") else [unknown])
+    )
+
+
+def _named_parts(table: Table, options: FitOptions) -> dict[str, Any]:
+    """The fields of the formula that the options name."""
+    parts: dict[str, Any] = {"intercept": False} if options.no_intercept else {}
+    if options.y:
+        parts["response"], parts["log_response"] = parse_response(table, options.y)
+    if options.x:
+        parts["terms"], parts["interactions"] = parse_terms(table, options.x)
+    if options.weights:
+        parts["weights"], parts["weight_power"] = parse_weights(table, options.weights)
+    if options.sd:
+        parts["weights"], parts["weight_power"] = table[options.sd].name, -2
+    return parts
+
+
+def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[Formula, list[str]]:
+    parts = _named_parts(table, options)
+    if "response" in parts and "terms" in parts:
+        return Formula(**parts), []
+    taken = {*taken, *(term.column for term in parts.get("terms", ()))} - {parts.get("response")}
+    # Weights such as 1/x leave x a predictor.
+    weights = None if parts.get("weight_power", 1) < 0 and not options.sd else parts.get("weights")
+    free = replace(table, columns=tuple(c for c in table.columns if c.name not in taken))
+    formula, notes = default_formula(
+        free, parts.get("response"), intercept=not options.no_intercept, weights=weights
+    )
+    return replace(formula, **parts), [] if options.x else notes
+
+
+def _changed(table: Table, options: FitOptions, saved: Settings) -> tuple[Settings, list[str]]:
+    parts = _named_parts(table, options)
+    settings, notes = with_formula(
+        saved, replace(saved.formula, **parts), options.sigma is not None, "weights" in parts
+    )
+    if options.x and settings.formula.terms != parts["terms"]:
+        raise InputError(
+            f"“{settings.formula.response}” is the response, so it cannot be a predictor too."
         )
     return settings, notes
 
 
-def _first_settings(table: Table, options: FitOptions) -> tuple[Settings, list[str]]:
-    weights = options.weights and table[options.weights].name
-    terms = tuple(_term(table, text) for text in options.x)
-    intercept = not options.no_intercept
-    if not terms:
-        formula, notes = default_formula(table, options.y, intercept=intercept, weights=weights)
-        return Settings(formula), notes
-    free = tuple(c for c in table.columns if c.name not in {term.column for term in terms})
-    response = (
-        options.y or default_formula(replace(table, columns=free), weights=weights)[0].response
+def with_formula(
+    settings: Settings, formula: Formula, new_sigma: bool = False, new_weights: bool = False
+) -> tuple[Settings, list[str]]:
+    """Change the formula. Whatever else has to give way gets a note."""
+    old, notes = settings.formula, []
+    terms = tuple(term for term in formula.terms if term.column != formula.response)
+    if terms != formula.terms:
+        notes.append(f"“{formula.response}” is now the response, so it is no longer a predictor.")
+    present = {term.column for term in terms}
+    pairs = tuple(pair for pair in formula.interactions if present >= set(pair))
+    formula = replace(formula, terms=terms, interactions=pairs)
+    if formula.weights == formula.response != old.response and not new_weights:
+        notes.append(
+            f"“{formula.response}” is now the response, so it no longer gives the weights."
+        )
+        formula = replace(formula, weights=None, weight_power=1)
+    if formula.response_label != old.response_label:
+        if settings.sigma is not None and not new_sigma:
+            notes.append(
+                f"σ was set in the units of “{old.response_label}”, so it is automatic again."
+            )
+        if settings.injection.active or settings.suspects:
+            notes.append(
+                f"What was injected or suspect in “{old.response_label}” is not carried over."
+            )
+        if formula.weights and not new_weights:
+            notes.append(
+                f"The weights from “{formula.weights}” still apply. Check that they suit "
+                "this response."
+            )
+        questions = (
+            replace(settings.questions, unknowns=())
+            if formula.response != old.response
+            else settings.questions
+        )
+        settings = replace(
+            settings, sigma=None, injection=Injection(), suspects=None, questions=questions
+        )
+    if present != {term.column for term in old.terms} and settings.questions.cases:
+        notes.append("The cases to predict at were for other predictors, and are cleared.")
+        settings = replace(settings, questions=replace(settings.questions, cases=()))
+    kept = Remedies(
+        errors=settings.remedies.errors,
+        cluster=settings.remedies.cluster,
+        in_groups=settings.remedies.in_groups,
     )
-    return Settings(Formula(table[response].name, terms, intercept, weights)), []
-
-
-def _changed(table: Table, options: FitOptions, saved: Settings) -> tuple[Settings, list[str]]:
-    """Each option changes what it names. Whatever else has to give way gets a note."""
-    old, notes = saved.formula, []
-    response = table[options.y].name if options.y else old.response
-    weights = table[options.weights].name if options.weights else old.weights
-    terms = tuple(_term(table, text) for text in options.x)
-    if not terms:
-        terms = tuple(term for term in old.terms if term.column != response)
-        if terms != old.terms:
-            notes.append(f"“{response}” is now the response, so it is no longer a predictor.")
-    if response != old.response:
-        if weights and not options.weights:
-            weights = None
-            notes.append(f"The weights were those of “{old.response}”, and are no longer used.")
-        if saved.sigma is not None and options.sigma is None:
-            notes.append(f"σ was set in the units of “{old.response}”, so it is automatic again.")
-        if saved.injection.active or saved.suspects:
-            notes.append(f"What was injected or suspect in “{old.response}” is not carried over.")
-        saved = replace(saved, sigma=None, injection=Injection(), suspects=None)
-    formula = Formula(response, terms, old.intercept and not options.no_intercept, weights)
-    return replace(saved, formula=formula), notes
-
-
-def _term(table: Table, text: str) -> Term:
-    """A column's name, log(NAME), category(NAME) or NAME^DEGREE. A real name always wins."""
-    match = None if text in table.names() else _TERM.fullmatch(text)
-    if match is None:
-        return term_for(table, text)
-    if match["form"]:
-        return Term(table[match["inner"]].name, match["form"])
-    return Term(table[match["base"]].name, degree=int(match["degree"]))
+    if formula != old and settings.remedies != kept:
+        notes.append("The remedies were fitted to the old model, and are undone.")
+        settings = replace(settings, remedies=kept)
+    return replace(settings, formula=formula), notes

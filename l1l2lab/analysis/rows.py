@@ -120,7 +120,10 @@ def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> l
             raise InputError(column.problem)
         if column.kind == "text" and use != "category":
             sample = f" such as “{column.levels[0]}”" if column.levels else ""
-            raise InputError(f"“{name}” holds text{sample}, not numbers. Choose a number column.")
+            raise InputError(
+                column.unread
+                or f"“{name}” holds text{sample}, not numbers. Choose a number column."
+            )
         good = column.values > 0 if use in ("log", "weight") else ~np.isnan(column.values)
         if name != formula.response:
             good[column.coded] = False

@@ -1,20 +1,26 @@
 """The `l1l2` command."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
-from ..reading.options import DATE_ORDERS, DECIMALS, SEPARATORS
 from .console import discard_output, prepare_streams, printable
+from .fit_flags import add_fit_options
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # By default only forms like -9 and -9.9 are values, and -9.9e37 is an unknown flag.
+        self._negative_number_matcher = re.compile(r"-\.?[0-9]")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, printable(f"l1l2: {message}. See {self.prog} --help.\n"))
 
@@ -52,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, about, add_options in (
         ("app", "serve the app", _app_options),
-        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", _fit_options),
+        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", add_fit_options),
         (
             "study",
             "run the paper's experiment; a stopped run resumes when run again",
@@ -66,51 +72,6 @@ def _parser() -> argparse.ArgumentParser:
 def _app_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, metavar="N", help="default 8501")
     parser.add_argument("--host", metavar="H", help="default localhost")
-
-
-def _fit_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="CSV, text, xlsx or a saved analysis; - for standard input",
-    )
-    add("--y", metavar="COL", help="the response; default: the last number column")
-    add(
-        "--x",
-        metavar="COL",
-        action="append",
-        help="a predictor: COL, log(COL), category(COL) or COL^3; repeatable",
-    )
-    add("--weights", metavar="COL", help="a column of inverse variances")
-    add("--no-intercept", action="store_true", help="fit through the origin")
-    add("--sigma", type=float, metavar="S", help="the threshold; default: 1.96 × the noise sd")
-    add(
-        "--time-limit",
-        type=float,
-        default=2.0,
-        metavar="SECONDS",
-        help="for the search for m(X); default 2",
-    )
-    add("--json", action="store_true", help="print JSON")
-    add("--report", type=Path, metavar="OUT.html", help="write a self-contained report")
-    add("--save", type=Path, metavar="OUT.json", help="save the data and settings")
-    add = parser.add_argument_group("to override what is detected in the file").add_argument
-    add("--sheet", metavar="NAME")
-    add("--encoding", metavar="NAME")
-    add("--separator", metavar="MARK", help=f"one character, or {', '.join(SEPARATORS)}")
-    add("--decimal", choices=DECIMALS)
-    add("--dates", choices=DATE_ORDERS)
-    add("--header-row", type=int, metavar="ROW", help="0 for none")
-    add("--first-row", type=int, metavar="ROW")
-    add("--last-row", type=int, metavar="ROW")
-    add(
-        "--number",
-        metavar="COL",
-        action="append",
-        help="read as numbers, though most cells are words",
-    )
 
 
 def _study_options(parser: argparse.ArgumentParser) -> None:

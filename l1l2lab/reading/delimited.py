@@ -14,10 +14,12 @@ from l1l2core import InputError
 
 from .grid import ROWS, Grid, enforce_size
 from .options import SEPARATORS
-from .spelling import is_value
+from .spelling import COMMENT_MARK, is_quantity, is_value
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
+# Not ";" or "*" before a number, which can be an empty or a missing first cell.
+_COMMENT_LINE = re.compile(rf"#|{COMMENT_MARK}+ [^0-9]")
 _WIDE_GAP = r"[ \t]{2,}|\t"
 
 
@@ -101,7 +103,7 @@ def _require_closed_quote(cells: list[str], mark: str, width: int) -> None:
 def _detect_separator(text: str) -> str:
     lines = text[:200_000].split("\n")
     lines = lines[:-1] if len(text) > 200_000 and len(lines) > 1 else lines
-    lines = [line for line in lines[:600] if line.strip() and not line.startswith("#")]
+    lines = [line for line in lines[:600] if line.strip() and not _COMMENT_LINE.match(line)]
     # Both ends: the header is near the top, but a long preamble can hide the data.
     sample = lines if len(lines) <= 100 else lines[:50] + lines[-50:]
     return max(SEPARATORS, key=lambda name: _score(sample, SEPARATORS[name]))
@@ -115,7 +117,7 @@ def _score(lines: list[str], mark: str) -> float:
             rows += [[cell.strip() for cell in cells] for _, cells in _records(line, mark)]
         except InputError:
             continue
-    values = [sum(map(is_value, row[:50])) for row in rows]
+    values = [sum(map(is_quantity, row[:50])) for row in rows]
     weights: Counter[int] = Counter()
     for row, count in zip(rows, values, strict=True):
         weights[len(row)] += count

@@ -1,4 +1,4 @@
-"""A pandas DataFrame to a Table. Its text columns get the file reader's rules."""
+"""A pandas DataFrame or a Parquet file to a Table. Its text columns get the file reader's rules."""
 
 from dataclasses import replace
 
@@ -6,11 +6,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow.parquet import ParquetFile
 
 from l1l2core import InputError
 
+from .cells import Context
 from .columns import classify, type_columns, unique_names
+from .dates import CompactDateCells
+from .finishing import finished
 from .grid import enforce_size
+from .levels import TextCells
+from .limits import enforce
 from .options import ReadOptions
 from .table import Column, Table
 
@@ -19,6 +25,8 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     """Rows are known by their index if it is whole numbers that rise, else by position."""
     if frame.empty:
         raise InputError("The table is empty. Give it rows and columns.")
+    if options.turn:
+        raise InputError("Only text and workbooks can be turned. Use the DataFrame's own .T.")
     enforce_size(frame.size, frame.shape[1])
     index = frame.index
     counted = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
@@ -28,21 +36,44 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     labels = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
     names = unique_names(labels, len(labels))
     series = {label: frame.iloc[:, j] for j, label in enumerate(names)}
-    texts = {
-        label: _as_text(values)
+    context = Context(replace(options, separator="comma"), rows)
+    readings = [
+        (TextCells if values.dtype == "category" else classify)(
+            label, _as_text(values), context.options
+        )
         for label, values in series.items()
-        if values.dtype.kind not in "iuf"
-    }
-    cells = {
-        label: text
-        if series[label].dtype == "category"
-        else classify(text, label in options.numbers)
-        for label, text in texts.items()
-    }
-    typed = {c.name: c for c in type_columns(cells, rows, replace(options, separator="comma"))[0]}
-    columns = tuple(typed.get(label) or _numbers(label, series[label]) for label in names)
+        if values.dtype.kind not in "iuf" or _is_compact_date(label, values, options)
+    ]
+    typed = type_columns(readings, context)[0]
+    place = {label: j for j, label in enumerate(names)}
+    typed += [_numbers(label, series[label]) for label in place.keys() - {r.name for r in readings}]
+    # A column that reading added, such as "y ±", stays beside its source.
+    spots = [
+        next(place[c.name] for c in (*typed[j::-1], *typed) if c.name in place)
+        for j in range(len(typed))
+    ]
+    columns = tuple(typed[j] for j in np.argsort(spots, kind="stable"))
     notes = () if counted else ("Rows are numbered by their position, from 0.",)
-    return Table(name, columns, rows, notes=notes)
+    return finished(Table(name, columns, rows, notes=notes), context, [])
+
+
+def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
+    try:
+        file = ParquetFile(pa.BufferReader(content))
+        facts = file.metadata
+        enforce_size(facts.num_rows * facts.num_columns, facts.num_columns)
+        unpacked = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+        enforce("MAX_WORKBOOK_MB", unpacked / 2**20, "The file unpacks to {} MB", "Keep fewer rows")
+        frame = file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"This Parquet file cannot be read ({error}). Write it again.") from None
+    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
+    return frame_table(frame.set_axis(frame.index + 1), name, options)
+
+
+def _is_compact_date(name: str, series: pd.Series, options: ReadOptions) -> bool:
+    head = [str(value) for value in series.iloc[:60]] if series.dtype.kind in "iu" else []
+    return name not in options.numbers and CompactDateCells.is_likely(name, head)
 
 
 def _numbers(name: str, series: pd.Series) -> Column:

@@ -1,5 +1,7 @@
 """Rows of text cells, possibly ragged, held in Arrow so that a million of them stay quick."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -45,6 +47,9 @@ class Grid:
     def column(self, index: int, rows: Indices) -> pa.Array:
         positions = pa.array(self._starts[rows] + index, mask=self.lengths[rows] <= index)
         return _trimmed(self._cells.take(positions).fill_null(""))
+
+    def columns(self, count: int, rows: Indices) -> Iterator[pa.Array]:
+        return (self.column(index, rows) for index in range(count))
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

@@ -10,19 +10,21 @@ from l1l2core import InputError
 from l1l2core.validation import Indices
 
 from .grid import Grid
+from .headings import MOST_ROWS, Heading, is_format, read_heading, unit_share
 from .options import ReadOptions
-from .spelling import is_value, is_word
+from .spelling import COMMENT_MARK, is_missing, is_quantity, is_value, is_word
 
 _HEAD_ROWS = 400
 _TOTAL = r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|moyenne)"
 # These can also be names in a text column, such as Max or SD.
 _STATISTIC = r"median|min(?:imum)?|max(?:imum)?|count|sd|sem|std\.? ?(?:dev\.?)?|standard deviation"
 _SUMMARY = re.compile(rf"(?:{_TOTAL}|(?P<doubtful>{_STATISTIC}))\s*(?:[:(].*)?", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/%°²³^].*|-|units?|[pnµμumcdkMG]?(?:m|g|s|[lL]|V|A|W|J|N|Pa|Hz|K|M|mol|Ω|bar|eV)"
-    r"|(?i:(?:milli|micro|kilo)?(?:second|volt|ampere|amp|met(?:er|re)|gram|watt|ohm)s?|sec|min|h|hr"
-    r"|minutes|hours|days|years|deg ?[cf]?|degrees|rad|ppm|ppb|rpm|psi|db|a\.?u\.?|ft|feet|in|lbs?"
-    r"|miles|counts|usd|eur|[cf])"
+_COMMENT = re.compile(COMMENT_MARK)
+_HASHED_DATA = re.compile(r"#(?:[0-9]|N/A|[A-Z/0]+[!?])")
+_END_OF_PREAMBLE = re.compile(
+    r"\W*(?:end[ _]?(?:of[ _])?header|(?:begin|start)[ _].*data"
+    r"|data[ _](?:begin|start)|xydata)\W*|\[data\]|\*end\*",
+    re.IGNORECASE,
 )
 
 
@@ -33,13 +35,17 @@ class Layout:
     header: int | None
     units: int | None
     data: Indices
+    group: int | None = None
 
 
 class _Shape:
     """What a row of data looks like in this grid."""
 
     def __init__(self, rows: list[list[str]]) -> None:
-        marks = [[is_value(cell) for cell in row] for row in rows]
+        # "600 nm" is a value where many rows hold the like, and otherwise a name.
+        attached = sum(any(is_quantity(c) and not is_value(c) for c in row[:30]) for row in rows)
+        self.is_value = is_quantity if attached > max(2, len(rows) / 5) else is_value
+        marks = [[self.is_value(cell) for cell in row] for row in rows]
         weights: Counter[int] = Counter()
         for row, mark in zip(rows, marks, strict=True):
             weights[len(row)] += sum(mark) ** 2
@@ -55,18 +61,25 @@ class _Shape:
             if len(row) == self.width and any(mark)
         ]
         # Rows rich in values outvote "name, value" metadata of the same width.
-        self.numeric = [
-            j
-            for j in range(self.width)
-            if sum((mark[j] - is_word(row[j])) * sum(mark) ** 2 for row, mark in usual) > 0
-        ] or [j for j in range(self.width) if usual[0][1][j]]
+        votes = sum(
+            sum(mark) ** 2
+            * np.array([1 if m else -(not is_missing(c)) for c, m in zip(row, mark, strict=True)])
+            for row, mark in usual
+        )
+        self.numeric = (
+            np.flatnonzero(np.greater(votes, 0)).tolist() or np.flatnonzero(usual[0][1]).tolist()
+        )
+        self._counts: dict[tuple[str, ...], tuple[int, int]] = {}
         self.filled = float(np.median([sum(map(bool, row)) for row, _ in usual]))
         self.values = float(np.median([self.count(row)[0] for row, _ in usual]))
 
     def count(self, row: list[str]) -> tuple[int, int]:
         """The values and the words of a row, in the columns where the data have values."""
-        cells = [row[j] for j in self.numeric if j < len(row)]
-        return sum(map(is_value, cells)), sum(map(is_word, cells))
+        cells = tuple(row[j] for j in self.numeric if j < len(row))
+        if cells not in self._counts:
+            others = [cell for cell in cells if not self.is_value(cell)]
+            self._counts[cells] = len(cells) - len(others), sum(not is_missing(c) for c in others)
+        return self._counts[cells]
 
     def is_solid(self, row: list[str]) -> bool:
         values, words = self.count(row)
@@ -77,10 +90,8 @@ class _Shape:
         values, _ = self.count(row)
         filled = sum(map(bool, row))
         wide = filled > self.filled / 2 or (len(row) >= self.width and filled >= self.filled / 2)
-        comment = row[0].startswith("# ") and len(row) < self.width
         return (
             wide
-            and not comment
             and values < filled / 2
             and values <= len(self.numeric) / 2
             and (self.count(row)[1] > 0)
@@ -99,6 +110,9 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     if len(head) == 0:
         raise InputError("No rows lie between the chosen header and last row. Check both numbers.")
     rows = [grid.row(index) for index in head]
+    if not options.header_row:
+        kept = _after_preamble(rows, options.separator in ("space", "wide"))
+        head, rows = head[kept], [rows[i] for i in kept]
     shape = _Shape(rows)
 
     header: int | None
@@ -110,13 +124,21 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
         header, first = _find_header(rows, head, shape)
         if options.header_row == 0:
             header, first = None, first if header is None else header
-    units = None
-    if header is not None and header > 0 and _is_units(rows[header], rows[header - 1], shape):
-        header, units = header - 1, header
-    elif header is not None and first < len(rows) and _is_units(rows[first], rows[header], shape):
-        units, first = first, first + 1
+    units = group = None
+    if header is not None:
+        while first < min(len(rows), header + MOST_ROWS) and _is_under_names(rows[first], shape):
+            first += 1
+        top = header
+        while top and first - top < MOST_ROWS and head[top] - head[top - 1] == 1:
+            top -= 1
+        heading = read_heading(rows[top:first], shape.width)
+        if top + heading.names > header:  # the rows under the names never replace them
+            heading = Heading(header - top, header + 1 - top)
+        header, units, group = (
+            None if at is None else top + at for at in (heading.names, heading.units, heading.group)
+        )
 
-    data = present[present > head[first - 1]] if first else present
+    data = present[present > head[first - 1]] if first else present[present >= head[0]]
     if options.first_row:
         data = present[grid.numbers[present] >= options.first_row]
         data = data if header is None else data[data > head[header]]
@@ -128,7 +150,54 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
         None if header is None else int(head[header]),
         None if units is None or head[units] >= data[0] else int(head[units]),
         data,
+        None if group is None else int(head[group]),
     )
+
+
+def is_comment(row: list[str]) -> bool:
+    """Whether it opens with a comment mark, and not with data such as #3, #N/A or a lone *."""
+    if not _COMMENT.match(row[0]) or _HASHED_DATA.match(row[0]):
+        return False
+    if is_value(row[0]):
+        return row[0][1] == " "
+    return not (is_missing(row[0]) and any(map(is_value, row[1:])))
+
+
+def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
+    """The rows to search: after any end-of-header line, less comments that cannot be names."""
+    ends = [
+        i
+        for i, row in enumerate(rows[:-2])
+        if len(row) <= 4 and _END_OF_PREAMBLE.fullmatch(" ".join(row))
+    ]
+    later = range(ends[-1] + 1 if ends else 0, len(rows))
+    plain = [i for i in later if not is_comment(rows[i])]
+    valued = [i for i in plain if any(map(is_quantity, rows[i][:50]))]
+    if not valued:
+        return list(range(len(rows)))
+    width = Counter(len(rows[i]) for i in valued).most_common(1)[0][0]
+    start = next(i for i in valued if len(rows[i]) == width)
+
+    def could_be_names(row: list[str]) -> bool:
+        if spaced:
+            return len(row) - bool(_COMMENT.fullmatch(row[0])) == width
+        return len(row) >= width
+
+    named = any(i < start and len(rows[i]) >= width and rows[i][0][:1].isalpha() for i in plain)
+    last = (
+        []
+        if named
+        else [i for i in later if i < start and is_comment(rows[i]) and len(rows[i]) > 1][-2:]
+    )
+    return sorted(plain + [i for i in last if could_be_names(rows[i])])
+
+
+def _is_under_names(row: list[str], shape: _Shape) -> bool:
+    """A row of units or of formats."""
+    values, words = shape.count(row)
+    if is_format(row) and not any(map(is_value, row)):
+        return True
+    return not values and bool(words or set(row) <= {"-", ""}) and unit_share(row) > 0.5
 
 
 def _find_header(rows: list[list[str]], indices: Indices, shape: _Shape) -> tuple[int | None, int]:
@@ -142,11 +211,16 @@ def _find_header(rows: list[list[str]], indices: Indices, shape: _Shape) -> tupl
     )
     start = next(runs, len(rows) - 1)
     # Metadata can hold a run of numbers too; then the real names follow, over more data.
-    later = next((i for i in range(start, len(rows)) if shape.is_header(rows[i])), None)
-    if later and sum(solid[later:]) > sum(solid[:later]):
-        named_above = any(shape.is_header(row) and len(row) >= shape.width for row in rows[:start])
-        if not named_above and any(len(row) != shape.width for row in rows[start:later]):
-            return later, later + 1
+    named_above = any(shape.is_header(row) and len(row) >= shape.width for row in rows[:start])
+    for later in range(start + 1, 0 if named_above else len(rows) - 1):
+        if shape.is_header(rows[later]) and solid[later + 1]:
+            ragged = any(len(row) != shape.width for row in rows[start:later])
+            keyed = all(is_word(row[0]) for row in rows[start:later]) and not is_word(
+                rows[later + 1][0]
+            )
+            if (ragged or keyed) and (1 + keyed) * sum(solid[later:]) > sum(solid[:later]):
+                return later, later + 1
+            break
     headers = [above for above in range(start) if shape.is_header(rows[above])]
     if headers:
         header = headers.pop()
@@ -189,19 +263,6 @@ def _is_series_of_names(rows: list[list[str]], shape: _Shape) -> bool:
     return bool(apart.all() and steps[0] > 0 and (steps == steps[0]).all())
 
 
-def _is_units(row: list[str], names: list[str], shape: _Shape) -> bool:
-    cells = [cell for cell in row if cell]
-    values, words = shape.count(row)
-    if values or not (words or set(cells) == {"-"}) or len(names) < max(len(row), shape.width):
-        return False
-    units = sum(bool(_UNIT.fullmatch(cell)) and len(cell) <= 14 for cell in cells)
-    return (
-        units > len(cells) / 2
-        and sum(map(bool, names)) >= len(cells)
-        and not names[0].endswith(":")
-    )
-
-
 def _without_footer(grid: Grid, data: Indices, shape: _Shape, names: list[str] | None) -> Indices:
     for gap in np.flatnonzero(np.diff(data) > 1)[:200] + 1:
         row = grid.row(data[gap])
@@ -216,7 +277,7 @@ def _without_footer(grid: Grid, data: Indices, shape: _Shape, names: list[str] |
         row = grid.row(data[end - 1])
         label = next(cell for cell in row if cell)
         values, words = shape.count(row)
-        remark = is_word(label) and ((not values and len(row) < shape.width) or label[0] == "#")
+        remark = is_word(label) and ((not values and len(row) < shape.width) or is_comment([label]))
         labelled = is_word(row[0]) and 0 in shape.numeric and not shape.is_solid(row)
         apart = end > 1 and data[end - 1] - data[end - 2] > 1 and words > 0
         if not (

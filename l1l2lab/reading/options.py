@@ -1,17 +1,35 @@
 """The guesses of the reader, each of which can be overridden."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from l1l2core.validation import as_count, require_choice
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "wide": "  ", "space": " "}
-DECIMALS = ("point", "comma")
-DATE_ORDERS = ("day-first", "month-first")
+TIME_UNITS = {
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86_400,
+    "weeks": 604_800,
+    "years": 31_557_600,
+}
+CHOICES = {
+    "decimal": ("point", "comma"),
+    "dates": ("day-first", "month-first", "year-first", "month-year"),
+    "clock": ("h:mm", "mm:ss"),
+    "midnight": ("next-day", "same-day"),
+    "time_unit": tuple(TIME_UNITS),
+    "levels": ("merge", "apart"),
+}
+AS_WRITTEN = ("codes", "marks", "units", "percent", "merged")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """None means detect. Rows are numbered as in the file; `header_row` 0 means no header.
 
-    `numbers` names columns to read as numbers although most of their cells are words.
+    `numbers` names columns to read as numbers whatever they look like. `as_written` names the
+    tidying to leave undone. `century` is that of the earliest two-digit year.
     """
 
     sheet: str | None = None
@@ -23,3 +41,28 @@ class ReadOptions:
     first_row: int | None = None
     last_row: int | None = None
     numbers: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    clock: str | None = None
+    midnight: str | None = None
+    century: int | None = None
+    time_unit: str | None = None
+    levels: str | None = None
+    as_written: tuple[str, ...] = ()
+    visible_only: bool = False
+    stack: bool = False
+    turn: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) is not None:
+                require_choice(getattr(self, name), name, choices)
+        for kind in self.as_written:
+            require_choice(kind, "as_written", AS_WRITTEN)
+        if self.century is not None:
+            as_count(self.century, "The century", 1000, 9000)
+
+    def choosing(self, option: str, value: str) -> "ReadOptions":
+        """With one of a Guess's choices."""
+        old = getattr(self, option)
+        new = (*old, value) if isinstance(old, tuple) else isinstance(old, bool) or value
+        return replace(self, **{option: int(value) if option == "century" else new})  # type: ignore[arg-type]

@@ -1,6 +1,11 @@
 """`read_table`: a file as it was saved to a Table, with an account of every guess."""
 
+import gzip
+import re
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from io import BytesIO
 
 import numpy as np
 import pyarrow as pa
@@ -9,15 +14,20 @@ import pyarrow.compute as pc
 from l1l2core import InputError
 from l1l2core.validation import Indices
 
+from .cells import Context, matches
+from .codes import declared_codes
 from .columns import classify, type_columns, unique_names
 from .decoding import decode
 from .delimited import text_grid
+from .finishing import finished
 from .grid import Grid, enforce_size
-from .layout import Layout, find_layout
-from .limits import enforce
+from .headings import joined_names
+from .layout import Layout, find_layout, is_comment
+from .limits import enforce, limit
 from .options import ReadOptions
-from .spelling import is_value, is_word
-from .table import Column, Table
+from .reshaping import turned
+from .spelling import COMMENT_MARK, is_value, is_word
+from .table import Column, Guess, Table
 from .workbook import Workbook, is_workbook
 
 
@@ -38,23 +48,45 @@ def enforce_file_size(size: int) -> None:
 def read_table(content: bytes, name: str, options: ReadOptions | None = None) -> Reading:
     options = options or ReadOptions()
     enforce_file_size(len(content))
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(content)
     if is_workbook(content):
         return _read_workbook(Workbook(content), name, options)
     if options.sheet:
         raise InputError(f"“{name}” is not a workbook, so it has no sheets. Leave out --sheet.")
-    text, encoding = decode(content, options.encoding)
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        from .frames import parquet_table  # pandas is slow to import
+
+        return Reading(parquet_table(content, name, options), options, (), {})
+    text, encoding, guesses = decode(content, options.encoding)
     grid, separator = text_grid(text, options.separator)
     del text
-    return _read_grid(grid, name, replace(options, encoding=encoding, separator=separator), ())
+    options = replace(options, encoding=encoding, separator=separator)
+    return _read_grid(grid, name, options, (), [(guess, None) for guess in guesses])
+
+
+def _unzipped(content: bytes) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=BytesIO(content)).read(
+            limit("MAX_FILE_MB") * 2**20 + 2**20
+        )
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            "This gzip file is damaged or cut short. Download or pack it again."
+        ) from None
+    enforce(
+        "MAX_FILE_MB", len(unpacked) / 2**20, "The file unpacks to {} MB or more", "Keep fewer rows"
+    )
+    return unpacked
 
 
 def _read_workbook(book: Workbook, name: str, options: ReadOptions) -> Reading:
     """The chosen sheet, or else the first that holds two columns of numbers."""
     fallback: Reading | InputError = InputError("The workbook has no sheets. Save it again.")
     for turn, sheet in enumerate([options.sheet] if options.sheet else book.sheets):
-        grid = book.grid(sheet)
+        grid, guesses = book.grid(sheet, options)
         try:
-            reading = _read_grid(grid, name, replace(options, sheet=sheet), book.sheets)
+            reading = _read_grid(grid, name, replace(options, sheet=sheet), book.sheets, guesses)
         except InputError as error:
             fallback = fallback if turn else error
             continue
@@ -66,24 +98,43 @@ def _read_workbook(book: Workbook, name: str, options: ReadOptions) -> Reading:
     return fallback
 
 
-def _read_grid(grid: Grid, name: str, options: ReadOptions, sheets: tuple[str, ...]) -> Reading:
+# A guess with the cells that it is about, counted from 0; column −1 is a whole row.
+Placed = Sequence[tuple[Guess, list[tuple[int, int]] | None]]
+
+
+def _read_grid(
+    grid: Grid, name: str, options: ReadOptions, sheets: tuple[str, ...], placed: Placed
+) -> Reading:
+    if options.turn:
+        grid, placed = turned(grid), [(guess, None) for guess, cells in placed if cells != []]
     layout = find_layout(grid, options)
     names, units = ([] if row is None else grid.row(row) for row in (layout.header, layout.units))
+    if layout.group is not None:
+        names = joined_names(grid.row(layout.group), names)
     width, names = _width(grid, layout, names, options)
     enforce_size(width * len(layout.data), width)
     data, skipped, remarks = _data_rows(grid, layout, width, options)
-    cells = {
-        label: classify(grid.column(j, data), label in options.numbers)
-        for j, label in enumerate(unique_names(names, width))
+    labels = unique_names(names, width)
+    while True:
+        context = Context(options, grid.numbers[data])
+        readings = [
+            classify(label, cells, options)
+            for label, cells in zip(labels, grid.columns(width, data), strict=True)
+        ]
+        columns, found = type_columns(readings, context)
+        if options.last_row or not _ends_in_totals(columns):
+            break
+        data, options = data[:-1], replace(options, last_row=int(grid.numbers[data[-2]]))
+        layout = replace(layout, data=layout.data[layout.data <= data[-1]])
+    unit_of = {
+        label: re.sub(r"^[#(\[ ]+|[)\] ]+$", "", unit)
+        for label, unit in zip(labels, units[len(units) > width :], strict=False)
     }
-    columns, found = type_columns(cells, grid.numbers[data], options)
-    for j, unit in enumerate(units[:width]):
-        if columns[j].kind == "number":
-            columns[j] = replace(columns[j], unit=unit.strip("()[] "))
-    if not options.last_row and _ends_in_totals(columns):
-        return _read_grid(
-            grid, name, replace(options, last_row=int(grid.numbers[data[-2]])), sheets
-        )
+    columns = [
+        replace(c, unit=unit_of[c.name]) if c.kind == "number" and unit_of.get(c.name) else c
+        for c in columns
+    ]
+    context.guesses += _in_table(placed, context.rows, labels)
 
     found = replace(
         found,
@@ -92,9 +143,23 @@ def _read_grid(grid: Grid, name: str, options: ReadOptions, sheets: tuple[str, .
         last_row=int(grid.numbers[data[-1]]),
     )
     notes = _describe(grid, layout, found) + remarks
-    table = Table(name, tuple(columns), grid.numbers[data], tuple(skipped), tuple(notes))
+    table = Table(name, tuple(columns), context.rows, tuple(skipped), tuple(notes))
+    outside = [*range(data[0])[:400], *range(data[-1] + 1, len(grid.widths))[:100]]
+    declared = declared_codes([" ".join(grid.row(index)[:40]) for index in outside])
     top = np.flatnonzero(grid.widths[: data[0] + 8])[-60:]
-    return Reading(table, found, sheets, {int(grid.numbers[i]): grid.row(i)[:30] for i in top})
+    head = {int(grid.numbers[i]): grid.row(i)[:30] for i in top}
+    return Reading(finished(table, context, declared), found, sheets, head)
+
+
+def _in_table(placed: Placed, rows: Indices, labels: list[str]) -> list[Guess]:
+    """The guesses that touch the table's rows, each with the columns that it touches."""
+    guesses = []
+    for guess, cells in placed:
+        at = np.array(cells or [], dtype=np.intp).reshape(-1, 2)
+        touched = np.unique(at[np.isin(at[:, 0] + 1, rows) & (at[:, 1] < len(labels)), 1]).tolist()
+        if cells is None or touched:
+            guesses.append(replace(guess, columns=tuple(labels[j] for j in touched if j >= 0)))
+    return guesses
 
 
 def _width(
@@ -106,10 +171,14 @@ def _width(
         return max(len(names), int(widths.max())), names
     usual = int(np.bincount(grid.lengths[layout.data]).argmax())
     room = 0 if layout.header is None else int(grid.lengths[layout.header])
-    if options.separator in ("space", "wide") and names[:1] == ["#"] and len(names) == usual + 1:
+    if (
+        options.separator in ("space", "wide")
+        and len(names) == usual + 1
+        and re.fullmatch(COMMENT_MARK, names[0])
+    ):
         return usual, names[1:]
-    if names and names[0].startswith("# "):  # as numpy.savetxt writes a header
-        names = [names[0][2:], *names[1:]]
+    if names:  # as numpy.savetxt writes a header
+        names = [re.sub("^(?:#|//|;|!) ", "", names[0]), *names[1:]]
     filled = int(np.bincount(widths).argmax())
     if names and filled > room:
         labels = grid.column(0, layout.data[:50]).to_pylist()
@@ -138,10 +207,11 @@ def _data_rows(
     """Set aside comments, repeated headers, and rows whose cells cannot be matched to columns."""
     data = layout.data
     first = grid.column(0, data)
-    aside = pc.starts_with(first, "#").to_numpy(zero_copy_only=False)
-    aside &= (grid.widths[data] < width) | pc.starts_with(first, "# ").to_numpy(
-        zero_copy_only=False
-    )
+    aside = np.zeros(len(data), dtype=bool)
+    for position in np.flatnonzero(matches(first, f"^{COMMENT_MARK}"))[:100_000]:
+        row = grid.row(data[position])
+        apart = re.match(f"{COMMENT_MARK}+ ", row[0]) or not any(map(is_value, row[1:]))
+        aside[position] = is_comment(row) and bool(apart or len(row) != width)
     for heading in (grid.row(row) for row in (layout.header, layout.units) if row is not None):
         alike = pc.equal(first, pa.scalar(heading[0], first.type)).to_numpy(zero_copy_only=False)
         for position in np.flatnonzero(alike)[:10_000]:
@@ -182,9 +252,11 @@ def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
     facts += [f"decimal {found.decimal}"] if found.decimal else []
     facts += [f"{found.dates} dates"] if found.dates else []
     facts += [f"names in row {found.header_row}" if found.header_row else "no header"]
+    facts += ["turned, so that rows are the file's columns"] * found.turn
+    facts += ["visible rows only"] * found.visible_only
     facts += [] if layout.units is None else [f"units in row {grid.numbers[layout.units]}"]
     notes = [f"Read as {', '.join(facts)}; data in rows {found.first_row} to {found.last_row}."]
-    top = layout.data[0] if layout.header is None else layout.header
+    top = next(row for row in (layout.group, layout.header, layout.data[0]) if row is not None)
     present = np.flatnonzero(grid.widths)
     outside = {"above": present[present < top], "below": present[present > layout.data[-1]]}
     for place, rows in outside.items():

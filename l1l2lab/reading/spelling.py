@@ -1,15 +1,21 @@
-"""How numbers, dates and "missing" are spelled. The patterns suit both `re` and Arrow's RE2."""
+"""How numbers, units and "missing" are spelled. The patterns suit both `re` and Arrow's RE2."""
 
 import re
 import unicodedata
 
+from .time_spelling import ANY_CLOCK, ANY_DATE
+
 # Missing in any column; the longer list applies to numbers and dates, where "none" is no category.
+# Any case will do, except that of a chemical element.
+ELEMENTS = ("Na", "Nd")
 NO_TEXT = ("", "na", "n/a", "nan", "null", "#n/a", "<na>", "\\n")
 NO_VALUE = (
     *NO_TEXT,
     *("n.a.", "n.a", "n/d", "nd", "n.d.", "none", "nil", "missing", "unknown", "nat", "-nan"),
     *("-", "--", "---", "–", "—", "?", ".", "*", "#na", "#nv", "#null!", "(blank)", "k.a."),
 )
+
+UNSAVED_FORMULA = "a formula without a saved value"
 
 _GAP = "[ '’_\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
@@ -31,33 +37,40 @@ DRESSING = (
     (rf"{_SPACE}[%$€£¥]{_SPACE}", ""),
     (r"^\(([0-9.,]+)\)$", r"-\1"),
     (r"^([0-9.,]+)-$", r"-\1"),
+    (r" ?[x×*·] ?10\^\(?([+-]?[0-9]+)\)?$", r"e\1"),
     (r"([0-9.])[dD]([+-][0-9]+)$", r"\1e\2"),
 )
 
-CLOCK = r"[0-9]{1,4}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[AaPp][Mm])?"
-_TIME = rf"(?:(?:T|,? +){CLOCK}(?: ?(?:Z|UTC|GMT|[+-][0-9]{{2}}(?::?[0-9]{{2}})?))?)?"
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
-_PART = r"(?:0?[1-9]|[12][0-9]|3[01])"
-_YEAR = r"(?:[0-9]{4}|[0-9]{2})"
-YEAR_LAST = rf"^([0-9]{{1,2}})[-/.]([0-9]{{1,2}})[-/.]({_YEAR})({_TIME})$"
-DATE = (
-    rf"^(?:[0-9]{{4}}[-/.][0-9]{{1,2}}[-/.][0-9]{{1,2}}|[12][0-9]{{3}}-[01][0-9]"
-    rf"|{_PART}(?:-{_PART}-|/{_PART}/|\.{_PART}\.){_YEAR}"
-    rf"|(?:[A-Za-z]{{3,9}}, )?(?:[0-9]{{1,2}}[- ]{_MONTH}[- ,]+{_YEAR}"
-    rf"|{_MONTH} (?:[0-9]{{1,2}},? )?[0-9]{{4}})){_TIME}$"
+# A number at the start of a longer cell, and the marks of quality that may follow one.
+NUMBER = rf"[-+−]?(?:[0-9]+(?:[.,'’][0-9]+|{_GAP}[0-9]{{3}}\b)*|[.,][0-9]+){_EXPONENT}"
+QUALITY_MARK = r"[*#†‡§?!]+"
+COMMENT_MARK = r"(?:#|%|//|;|!|\*|--|@|'|/\*)"
+UNIT = (
+    r"[(\[].*[)\]]|.*[/%°²³^].*|-|units?|[fpnµμumcdhkMG]?"
+    r"(?:m|g|s|[lL]|V|A|W|J|N|Pa|Hz|K|M|mol|Ω|bar|eV|Da|Gy|Sv|Bq|S|T|F|U|IU|B|b|Wh|cal)"
+    r"|(?i:(?:milli|micro|kilo)?(?:second|volt|ampere|amp|met(?:er|re)|gram|watt|ohm|newton"
+    r"|lit(?:er|re))s?|secs?|mins?|h|hrs?|d|yrs?|(?:minute|hour|day|week|month|year)s?|deg ?[cf]?"
+    r"|degrees|celsius|kelvin|fahrenheit|rad|pp[mbt]|rpm|psi|atm|torr|mmhg|db|a\.?u\.?|r[fl]u|bp"
+    r"|ft|feet|in|oz|lbs?|miles|counts|cps|percent|usd|eur|[cfk]|thousand|[mb]illion|bn)"
 )
 
-_VALUE = re.compile(f"{WITH_POINT}|{WITH_COMMA}|{DATE}|^{CLOCK}$")
+_VALUE = re.compile(f"{WITH_POINT}|{WITH_COMMA}|^{NUMBER}{QUALITY_MARK}$|^[<>≤≥]=? ?{NUMBER}$")
+_TIME = re.compile(f"{ANY_DATE}|{ANY_CLOCK}")
+_ATTACHED = re.compile(rf"{NUMBER} ?(?:(?:±|\+/?-).*|\([0-9]+\)|{UNIT})")
+_UNIT = re.compile(UNIT)
 FULL_WIDTH = "[！-～]"
 _FULL_WIDTH = re.compile(FULL_WIDTH)
+_PLAIN, _DIGIT = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{0,28})?"), re.compile(r"\d")
 _DRESSING = [(re.compile(pattern), plain) for pattern, plain in DRESSING]
 
 
 def is_value(cell: str) -> bool:
     """Whether a trimmed cell is a number, a date or a time."""
-    if len(cell) > 60:
+    if _PLAIN.fullmatch(cell):
+        return True
+    if len(cell) > 60 or not _DIGIT.search(cell):
         return False
-    if _VALUE.match(cell):
+    if _VALUE.match(cell) or _TIME.match(cell):
         return True
     cell = unicodedata.normalize("NFKC", cell) if _FULL_WIDTH.search(cell) else cell
     for pattern, plain in _DRESSING:
@@ -65,5 +78,18 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.match(cell))
 
 
+def is_quantity(cell: str) -> bool:
+    """A value, or a number with its unit or uncertainty. A name such as "600 nm" can be one too."""
+    return is_value(cell) or (len(cell) <= 60 and bool(_ATTACHED.fullmatch(cell)))
+
+
+def is_unit(text: str) -> bool:
+    return len(text) <= 14 and bool(_UNIT.fullmatch(text))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in NO_VALUE and cell not in ELEMENTS
+
+
 def is_word(cell: str) -> bool:
-    return cell.lower() not in NO_VALUE and not is_value(cell)
+    return not is_missing(cell) and not is_value(cell)

@@ -10,6 +10,8 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats, Indices
 
+from .time_units import time_text
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -17,7 +19,8 @@ class Column:
 
     `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that
     must be settled before the column is used. `codes` seem to mean "missing": they do in a
-    predictor, and stay outliers in the response.
+    predictor, and stay outliers in the response. `unread` says why a text column that seems
+    meant as numbers is not.
     """
 
     name: str
@@ -28,6 +31,7 @@ class Column:
     strays: dict[int, str] = field(default_factory=dict)
     problem: str = ""
     codes: tuple[float, ...] = ()
+    unread: str = ""
 
     @property
     def coded(self) -> Indices:
@@ -48,7 +52,9 @@ class Column:
     def shown(self, position: int) -> str:
         """The cell as a person would write it."""
         cell = self.cell(position)
-        return cell if isinstance(cell, str) else f"{cell:.15g}"
+        if isinstance(cell, str):
+            return cell
+        return time_text(cell, self.unit) if self.kind == "date" else f"{cell:.15g}"
 
     def cell(self, position: int) -> str | float:
         value = float(self.values[position])

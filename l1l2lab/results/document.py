@@ -1,18 +1,33 @@
 """An analysis as the plain data that `--json` prints. docs/command.md lists the fields."""
 
 import math
+from itertools import cycle
 from typing import Any
 
 from ..analysis.analysis import Analysis
+from ..analysis.cases import parse_cases
 from ..analysis.diagnosis import diagnose
+from ..analysis.groups import groups
+from ..analysis.unknowns import unknowns
 from . import wording
 from .answer import equation
+from .bench_tables import joint_terms, predictions, standards
+from .guesses import guesses, with_options
 from .verdict import checks
 
 
 def as_document(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
+    if analysis.settings.by is not None:
+        each = groups(analysis).items()
+        return {
+            "groups": {
+                level: {"error": g} if isinstance(g, str) else as_document(g, notes)
+                for level, g in each
+            }
+        }
     model, fits, constants = analysis.model, analysis.fits, analysis.model.certificate(0)
     level, mm, found = analysis.settings.level, analysis.sample.mm, diagnose(analysis)
+    read = guesses(analysis)
     used = model.formula.response, *model.encoding.terms
     return _finite(
         {
@@ -39,13 +54,68 @@ def as_document(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
             "remedies": wording.remedy_phrases(analysis),
             "rows_set_aside": model.table.rows[model.aside].tolist(),
+            **_asked(analysis),
             "equation": equation(analysis),
             "units": {c.name: c.unit for c in map(analysis.table.__getitem__, used) if c.unit},
             "dropped": [{"row": row, "reason": reason} for row, reason in model.dropped()],
-            "notes": notes,
-            "warnings": wording.warnings(analysis),
+            "notes": [
+                *notes,
+                *wording.unit_sentences(analysis),
+                *(with_options(g) for g in read if not g.doubtful),
+            ],
+            "warnings": [
+                *(with_options(g) for g in read if g.doubtful),
+                *wording.warnings(analysis),
+            ],
         }
     )
+
+
+def _asked(analysis: Analysis) -> dict[str, Any]:
+    questions, fields = analysis.settings.questions, dict[str, Any]()
+    fields["joint_tests"] = [
+        {"term": term, "df": columns.stop - columns.start}
+        | {
+            name: dict(
+                zip(
+                    ("F", "p_value"),
+                    analysis.uncertainty[name].joint_test(fit.coef, columns),
+                    strict=True,
+                )
+            )
+            for name, fit in analysis.fits.items()
+        }
+        for term, columns in joint_terms(analysis).items()
+    ]
+    if questions.cases:
+        table = predictions(analysis, cases := parse_cases(analysis.model, questions.cases))
+        fields["predictions"] = [
+            {
+                "at": dict(zip(cases, row, strict=False)),
+                "fit": name,
+                "y": row[-6],
+                "ci": [*row[-5:-3]],
+                "new": [*row[-3:-1]],
+                "note": row[-1],
+            }
+            for row, name in zip(table.rows, cycle(analysis.fits))
+        ]
+    if questions.unknowns or questions.file_unknowns:
+        fields["inverse"] = [
+            {
+                "y": u.y,
+                "x": u.x,
+                "ci": [u.low, u.high],
+                "name": u.name,
+                "replicates": u.replicates,
+                "note": u.remark,
+            }
+            for u in unknowns(analysis)
+        ]
+        fields["standards"] = [
+            {"row": row[0], "x": row[-2], "recovery": row[-1]} for row in standards(analysis).rows
+        ]
+    return fields
 
 
 def _finite(value: Any) -> Any:

@@ -6,17 +6,23 @@ from html import escape
 import numpy
 import plotly
 import scipy
+from plotly.io import to_html
 from plotly.offline import get_plotlyjs
 
 import l1l2core
 
 from ..analysis.analysis import Analysis
+from ..analysis.groups import fitted_groups
 from . import summaries, wording
 from .answer import answer
+from .bench_tables import groups_table, slopes_sentence
 from .figures import fits, guarantees, residuals
+from .figures.groups import main_figure
 from .figures.style import CONFIG
-from .markup import as_html, notice_html, summary_css
+from .guesses import guesses
+from .markup import Line, as_html, notice_html, summary_css
 from .methods import methods_paragraph
+from .questions import asked_tables
 from .reproduce import python_source
 from .verdict import failed_checks
 
@@ -25,9 +31,17 @@ _POLICY = (
     "img-src data: blob:"
 )
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 44rem; margin: 2rem auto; padding: 0 1rem; }
 .notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
 pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
+figure { margin: 0.8rem 0; }
+@media print {
+  body { margin: 0; padding: 0; font-size: 11pt; print-color-adjust: exact; }
+  figure, section, .notice, tr { break-inside: avoid; }
+  h2, h3 { break-after: avoid; }
+  .summary { overflow: visible; } .summary td { white-space: normal; }
+  .modebar, .screen { display: none !important; }
+}
 """
 
 
@@ -35,11 +49,9 @@ def html_report(analysis: Analysis) -> str:
     model, constants = analysis.model, analysis.model.certificate()
     title = escape(f"Robust regression of {model.formula.response}")
 
-    def chart(figure: plotly.graph_objects.Figure) -> str:
-        return figure.to_html(full_html=False, include_plotlyjs=False, config=CONFIG)
-
     parts = [
         f"<h1>{title}</h1>",
+        *_groups(analysis),
         as_html(answer(analysis)),
         *(
             f"<section>{notice_html('warning', check.text)}"
@@ -47,8 +59,13 @@ def html_report(analysis: Analysis) -> str:
             for check in failed_checks(analysis)
         ),
         *(notice_html("warning", text) for text in wording.warnings(analysis)),
+        *(notice_html("warning" if g.doubtful else "info", g.text) for g in guesses(analysis)),
         f"<p>{escape(wording.data_sentence(analysis))}</p>",
         chart(fits.overview(analysis)),
+        *(
+            f"<h2>{name}</h2>{table.html()}"
+            for name, table in ({} if analysis.settings.by else asked_tables(analysis)).items()
+        ),
         "<h2>Fits</h2>",
         summaries.coefficients(analysis).html("coefficients"),
         *(summaries.intervals(analysis, name).html() for name in analysis.fits),
@@ -76,8 +93,8 @@ def html_report(analysis: Analysis) -> str:
             if note
         ),
         summaries.dropped(analysis).html("prose") if model.n_dropped else "",
-        "<h2>Python that reproduces the numbers</h2>",
-        f'<pre id="python">{escape(python_source(analysis))}</pre>',
+        '<div class="screen"><h2>Python that reproduces the numbers</h2>',
+        f'<pre id="python">{escape(python_source(analysis))}</pre></div>',
     ]
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
@@ -86,6 +103,37 @@ def html_report(analysis: Analysis) -> str:
         f"<style>{summary_css()}{_STYLE}</style><script>{get_plotlyjs()}</script></head>"
         f"<body>{''.join(parts)}</body></html>"
     )
+
+
+def chart(figure: plotly.graph_objects.Figure) -> str:
+    """In SVG, which prints sharply and needs no WebGL, at a width that fits a sheet of paper."""
+    plain = figure.to_dict()
+    for trace in plain["data"]:
+        trace["type"] = trace["type"].removesuffix("gl")
+    html = to_html(plain, CONFIG, include_plotlyjs=False, full_html=False, validate=False)
+    return f"<figure>{html}</figure>"
+
+
+def _groups(analysis: Analysis) -> list[str]:
+    if analysis.settings.by is None:
+        return []
+    parts = [
+        groups_table(analysis).html("groups"),
+        f"<p>{escape(slopes_sentence(analysis))}</p>",
+        chart(main_figure(analysis)),
+    ]
+    for level, each in fitted_groups(analysis).items():
+        doubts = [check.text for check in failed_checks(each)] + wording.warnings(each)
+        blocks = [
+            *answer(each),
+            *(Line("warning", text) for text in doubts),
+            *asked_tables(each).values(),
+        ]
+        outliers = "".join(_outliers(each))
+        parts.append(
+            f"<h2>{escape(f'{analysis.settings.by}: {level}')}</h2>{as_html(blocks)}{outliers}"
+        )
+    return [*parts, "<h2>All groups as one</h2>"]
 
 
 def _outliers(analysis: Analysis) -> list[str]:

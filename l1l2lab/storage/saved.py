@@ -145,4 +145,5 @@ def _column(stored: dict[str, Any], n: int) -> Column:
         strays,
         str(stored["problem"]),
         tuple(map(float, stored.get("codes", ()))),
+        str(stored.get("unread", "")),
     )

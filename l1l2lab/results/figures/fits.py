@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
 from ...analysis.diagnosis import diagnose
+from ...reading.time_units import DAY, scale_and_origin
 from ..wording import fit_labels
 from .style import (
     COLOURS,
@@ -71,16 +72,14 @@ def scatter_figure(
         ("Off the scale", {"color": OUTLIER, "symbol": "x"}),
         ("Left out, off the scale", {"symbol": "x-open"}),
     ]
-    traces, label = [*under], analysis.settings.label
+    traces = [*under]
     for kind, (name, marker) in enumerate(styles):
         if (these := np.flatnonzero(kinds == kind)).size:
             size = sizes[these] if model.guard is not None else sizes[these[0]]
             trace = points(
                 x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
             )
-            if label:
-                trace["hovertext"] = [plain(model.table[label].shown(i)) for i in at[these]]
-                trace["hovertemplate"] = "%{hovertext}, " + trace["hovertemplate"]
+            trace = labelled(trace, analysis, at[these])
             if hover and kind >= 3:
                 trace["text"] = [hover[i] for i in these]
                 trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
@@ -88,6 +87,15 @@ def scatter_figure(
     return figure(
         [*traces, *over], *titles, height=height, note=note, yaxis={"range": span} if span else {}
     )
+
+
+def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
+    """With each row's cell of the label column in its hover text."""
+    if analysis.settings.label is None:
+        return trace
+    column = analysis.model.table[analysis.settings.label]
+    names = [plain(column.shown(at)) for at in positions]
+    return trace | {"hovertext": names, "hovertemplate": "%{hovertext}, " + trace["hovertemplate"]}
 
 
 def axis_title(analysis: Analysis, name: str) -> str:
@@ -99,8 +107,9 @@ def axis_title(analysis: Analysis, name: str) -> str:
 def curve_grid(analysis: Analysis, name: str) -> Floats:
     """Values of the one predictor at which its curves are drawn."""
     x = analysis.model.values(name)
-    logged = analysis.model.encoding.terms[name].form == "log"
-    return (np.geomspace if logged else np.linspace)(x.min(), x.max(), 100)
+    even = np.linspace(x.min(), x.max(), 80)
+    # Also fine enough for a log axis.
+    return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
 
 
 def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = ()) -> go.Figure:
@@ -148,7 +157,26 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
     """A log axis for a logged predictor, and dates as dates."""
     if analysis.model.encoding.terms[name].form == "log":
         return result.update_xaxes(type="log")
-    return result
+    column = analysis.table[name]
+    size, origin = scale_and_origin(column.unit)
+    if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):
+        return result
+    if (
+        origin is None
+        and not 0
+        <= np.nanmin(column.values)
+        < 600 + np.nanmin(column.values)
+        < np.nanmax(column.values)
+        < 2 * DAY
+    ):
+        return result  # short or very long durations read best as seconds
+    for trace in result.data:
+        trace.x = 1000 * ((origin or 0) + size * np.asarray(trace.x, float))
+        if trace.hovertemplate:
+            trace.hovertemplate = trace.hovertemplate.replace("%{x:.5g}", "%{x}")
+    clock = {"tickformat": "%H:%M", "hoverformat": "%H:%M:%S"} if origin is None else {}
+    title = result.layout.xaxis.title.text.replace(plain(f" ({column.unit})"), "")
+    return result.update_xaxes(type="date", title_text=title, **clock)
 
 
 def observed_against_fitted(analysis: Analysis) -> go.Figure:

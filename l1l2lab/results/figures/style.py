@@ -67,7 +67,9 @@ def _line(x: Any, y: Any, label: str, **style: Any) -> Trace:
 
 
 def fit_line(name: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
-    return _line(x, y, label, color=COLOURS[name], dash=DASHES[name], width=3) | more
+    return (
+        _line(x, y, label, color=COLOURS[name], dash=DASHES[name], width=3) | {"meta": name} | more
+    )
 
 
 def guide(x: Any, y: Any, label: str = "", colour: str = GREY) -> Trace:
