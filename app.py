@@ -1,8 +1,8 @@
 """The home page: a playground of points to drag."""
 
 from l1l2lab.ui.board import board_panel, lesson_panel
-from l1l2lab.ui.page import page
+from l1l2lab.ui.page import page, section
 
-with page("Playground", "A line that outliers cannot drag away") as guest:
+with page("Playground", "A line that outliers cannot drag away", in_section=True) as guest:
     lesson_panel(guest.board)
-    board_panel(guest)
+    section(board_panel)

@@ -59,7 +59,7 @@ def two_spreads(random: Random) -> Columns:
 
 def curved(random: Random) -> Columns:
     x = np.linspace(0, 10, 40, dtype=np.float64)
-    return line(x, -0.03 * x**2 + 0.2 * random.normal(size=40))
+    return line(x, random.normal(-0.03 * x**2, 0.2))
 
 
 def spread_and_outliers(random: Random) -> Columns:

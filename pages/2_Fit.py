@@ -3,22 +3,25 @@
 import streamlit as st
 
 from l1l2lab.ui import fit_panels
-from l1l2lab.ui.answer_panel import answer_panel
+from l1l2lab.ui.answer_panel import answer_panel, groups_panel
 from l1l2lab.ui.page import page, section
 from l1l2lab.ui.sigma import data_line
 from l1l2lab.ui.state import Visitor
 
 
 def results(guest: Visitor) -> None:
-    analysis = guest.analysis()
-    data_line(analysis)
+    whole = guest.analysis()
+    data_line(whole)
+    chosen = groups_panel(guest, whole)
     answer, fits = st.columns([2, 3], gap="medium")
     with answer:
-        answer_panel(guest, analysis)
+        is_short = answer_panel(guest, chosen)
     with fits:
-        fit_panels.fits_panel(guest, analysis)
-    fit_panels.detail_tabs(guest, analysis)
+        fit_panels.fits_panel(guest, chosen)
+    with answer if is_short else fits:
+        fit_panels.comparison_panel(chosen)
+    fit_panels.detail_tabs(guest, chosen)
 
 
-with page("Fit", "Three fits, side by side"):
+with page("Fit", "Three fits, side by side", in_section=True):
     section(results)

@@ -13,7 +13,8 @@ with page("Experiment", "The paper's experiment"):
     )
     run = experiment_panels.settings_panel()
     status = st.container()
-    experiment_panels.running_panel(run)
+    unfinished = experiment_panels.running_panel(run)
     experiment_panels.file_panel()
-    with status, explained():
-        experiment_panels.advance(run)
+    if unfinished:
+        with status, explained():
+            experiment_panels.advance(run)

@@ -34,9 +34,9 @@ class Curve:
         """
         low, high = self.polynomial.domain
         far = _REACH * (high - low)
-        turns = sorted(root.real for root in self.polynomial.deriv().roots() if root.imag == 0)
+        turns = sorted(z.real for z in map(complex, self.polynomial.deriv().roots()) if z.imag == 0)
         ends = [low - far, *(turn for turn in turns if low - far < turn < high + far), high + far]
-        inside, outside = [], []
+        roots = []
         for start, stop in pairwise(ends):
             at_start, at_stop = self.polynomial(start) - y, self.polynomial(stop) - y
             if start < high and stop > low and np.sign(at_start) * np.sign(at_stop) < 0:
@@ -47,8 +47,8 @@ class Curve:
                     xtol=1e-14 * (high - low),
                     maxiter=500,
                 )
-                (inside if low <= x <= high else outside).append((x, start, stop))
-        found = inside or outside
+                roots.append((x, start, stop))
+        found = [root for root in roots if low <= root[0] <= high] or roots
         return found[0] if len(found) == 1 else None
 
 

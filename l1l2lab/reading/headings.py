@@ -68,12 +68,12 @@ def read_heading(rows: list[list[str]], width: int) -> Heading:
             names = above
     filled = [cell for cell in rows[names] if cell]
     unclear = len(set(filled)) < len(filled) or not all(rows[names])
-    above = rows[names - 1] if names else []
+    labels = rows[names - 1] if names else []
     grouped = (
         unclear
-        and len(above) > 1
-        and len(above) <= max(width, len(rows[names]))
-        and not above[0].endswith(":")
+        and len(labels) > 1
+        and len(labels) <= max(width, len(rows[names]))
+        and not labels[0].endswith(":")
     )
     return Heading(names, names + 1 if names < last else None, names - 1 if grouped else None)
 

@@ -11,6 +11,7 @@ DEFAULTS = {
     "MAX_COLUMNS": 2_000,
     "MAX_LEVELS": 200,
     "MAX_TERMS": 500,
+    "KEEP_MB": 20,
     "SEARCH_SECONDS": 60,
     "WORK_SECONDS": 1_800,
     "LONG_JOBS": 2,

@@ -113,7 +113,8 @@ def stacked(table: Table) -> Table:
 def turned(grid: Grid) -> Grid:
     """The rows of the table become its columns. Titles, which are short, are left behind."""
     rows = [
-        grid.row(index) for index in np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
+        grid.row(int(index))
+        for index in np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
     ]
     width = max(map(len, rows), default=0)
     columns = [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]

@@ -182,7 +182,7 @@ _ROW, _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 156, 176, 617
 
 
 def xlsb_facts(archive: ZipFile, name: str) -> Facts:
-    formats, used = {}, []
+    formats, used = {}, list[int]()
     for kind, data in _records(_part(archive, "styles.bin")):
         if kind == _FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _wide_string(data, 2)[0]

@@ -89,7 +89,7 @@ def standards(analysis: Analysis) -> Summary:
     for i, at in enumerate(model.used[: 2 * MOST_LISTED].tolist()):
         known, found = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))
         recovery = 100 * found / known if known and column.kind == "number" else np.nan
-        names = [int(model.rows[i]), *([model.table[label].shown(at)] if label else [])]
+        names: list[Cell] = [int(model.rows[i]), *([model.table[label].shown(at)] if label else [])]
         observed = float(
             model.table[model.formula.response].values[at]
             if model.formula.log_response

@@ -26,7 +26,7 @@ def summary_csv(summary: Summary) -> bytes:
     out = StringIO()
     csv.writer(out, quoting=csv.QUOTE_NONNUMERIC).writerows(
         [defuse(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in (summary.header, *summary.rows)
+        for row in ([name.replace("†", "(in doubt)") for name in summary.header], *summary.rows)
     )
     return out.getvalue().encode(_ENCODING)
 

@@ -19,11 +19,10 @@ MOST_LISTED = 200
 
 def preview(table: Table, count: int = 8) -> Summary:
     columns = table.columns[:40]
-    header = [
-        f"{c.name} ({c.unit or c.kind})" if c.unit or c.kind == "text" else c.name for c in columns
+    rows: list[list[Cell]] = [
+        [int(row), *(c.shown(i) for c in columns)] for i, row in enumerate(table.rows[:count])
     ]
-    rows = [[int(row), *(c.cell(i) for c in columns)] for i, row in enumerate(table.rows[:count])]
-    return Summary(["Row", *header], rows)
+    return Summary(["Row", *(column.name for column in columns)], rows)
 
 
 def coefficients(analysis: Analysis, extra: dict[str, Fit] | None = None) -> Summary:

@@ -176,6 +176,8 @@ def warnings(analysis: Analysis) -> list[str]:
 def _far_row_sentences(analysis: Analysis) -> list[str]:
     model, found = analysis.model, []
     far = model.distances.far
+    if len(far) and diagnose(analysis).waiting:
+        return []  # whether they agree is judged under the right shape
     endings = {
         True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
         "follow; MM does not.",

@@ -3,23 +3,41 @@
 import streamlit as st
 
 from ..analysis.analysis import Analysis
-from ..analysis.diagnosis import with_all_remedies
+from ..analysis.groups import fitted_groups, mended
 from ..analysis.settings import Remedies
 from ..results import summaries, wording
 from ..results.answer import applied_sentence, equation
+from ..results.bench_tables import groups_table, slopes_sentence
 from ..results.figures import residuals
 from ..results.verdict import ALL_PASSED, failed_checks
 from . import show
 from .page import action
 from .state import Visitor
+from .upload import guesses_panel
 
 
-def answer_panel(guest: Visitor, analysis: Analysis) -> None:
+def answer_panel(guest: Visitor, analysis: Analysis) -> bool:
+    """Returns whether it is short."""
     show.notice("headline equation", equation(analysis))
     show.table(summaries.intervals(analysis, "l1l2", full=False), "answer")
     with st.container(key="verdict", gap="xsmall"):
         _verdict(guest, analysis)
-    show.notices("warning", wording.warnings(analysis))
+    guesses_panel(guest, analysis)
+    show.notices("warning", warnings := wording.warnings(analysis))
+    return not (warnings or failed_checks(analysis)) and len(analysis.model.names) <= 3
+
+
+def groups_panel(guest: Visitor, whole: Analysis) -> Analysis:
+    """The table of groups, if there are any. Returns the analysis to show in detail."""
+    if whole.settings.by is None:
+        st.empty()
+        return whole
+    with st.container():
+        fitted = fitted_groups(whole)
+        show.table(groups_table(whole), "groups")
+        show.notices("info", [slopes_sentence(whole)])
+        level = st.selectbox("Details for", list(fitted), key="group", width=260)
+    return fitted.get(level or "", whole)
 
 
 def _verdict(guest: Visitor, analysis: Analysis) -> None:
@@ -29,22 +47,25 @@ def _verdict(guest: Visitor, analysis: Analysis) -> None:
         guest.try_change(remedies=remedies, suspects=None)
 
     def apply_all() -> None:
-        guest.settings = (mended := with_all_remedies(analysis)).settings
-        guest.last = mended
+        guest.settings = (result := mended(guest.analysis())).settings
+        guest.last = result
 
     if applied := applied_sentence(analysis):
         show.notice("info", applied)
         st.button("Undo the remedies", on_click=action(apply, Remedies()))
     if not failed:
         show.notice("good", ALL_PASSED)
-    if sum(bool(check.remedy) for check in failed) > 1:
-        st.button("Apply all remedies", type="primary", on_click=action(apply_all))
+    # One group's remedy would not suit the others.
+    grouped, count = guest.settings.by is not None, sum(bool(check.remedy) for check in failed)
+    if count > 1 or (grouped and count):
+        label = "Apply each group's remedies" if grouped else "Apply all remedies"
+        st.button(label, type="primary", on_click=action(apply_all))
     offered = []
     for check in failed:
         show.notice("warning check", check.text)
         if check.remedy in offered:
             continue
-        if check.remedy:
+        if check.remedy and not grouped:
             offered.append(check.remedy)
             st.button(
                 check.button, key=f"remedy_{check.name}", on_click=action(apply, check.remedy)

@@ -38,7 +38,6 @@ def lesson_panel(board: Board) -> None:
             st.popover("Show the answer").markdown(lesson.answer)
 
 
-@st.fragment
 def board_panel(guest: Visitor) -> None:
     board = guest.board
     drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])

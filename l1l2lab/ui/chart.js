@@ -16,6 +16,15 @@ function loadPlotly(path) {
   return window.l1l2Plotly;
 }
 
+function hasWebGL() {
+  if (window.l1l2WebGL === undefined) {
+    const context = document.createElement("canvas").getContext("webgl");
+    window.l1l2WebGL = Boolean(context);
+    context?.getExtension("WEBGL_lose_context")?.loseContext();
+  }
+  return window.l1l2WebGL;
+}
+
 function mount(parent, Plotly) {
   const chart = parent.appendChild(document.createElement("div"));
   const watcher = new ResizeObserver(() => {
@@ -31,8 +40,9 @@ function mount(parent, Plotly) {
   return chart;
 }
 
-export default function ({ parentElement: parent, data }) {
+export default function ({ parentElement: parent, data, setTriggerValue }) {
   parent.wanted = data.figure;
+  parent.pick = data.clickable ? (row) => setTriggerValue("picked", row) : null;
   loadPlotly(data.library).then(async (Plotly) => {
     // Charts in view are painted first.
     if (parent.getBoundingClientRect().top > innerHeight - 60) {
@@ -47,6 +57,14 @@ export default function ({ parentElement: parent, data }) {
     layout.font.family = getComputedStyle(chart).fontFamily;
     // On a touch screen a swipe must scroll the page, not zoom the chart.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+    for (const trace of traces) {
+      if (trace.type === "scattergl" && !hasWebGL()) trace.type = "scatter";
+    }
     Plotly.react(chart, traces, layout, { ...data.config, plotGlPixelRatio: devicePixelRatio });
+    chart.removeAllListeners("plotly_click");
+    chart.on("plotly_click", ({ points: [point] }) => {
+      const row = point.fullData.customdata?.[point.pointIndex];
+      if (row !== undefined) parent.pick?.(Number(row));
+    });
   });
 }

@@ -1,4 +1,4 @@
-"""The app's two browser components: the playground's board, and a Plotly chart.
+"""The app's browser components: the board, a Plotly chart, the table of rows, and the keeper.
 
 st.plotly_chart rebuilds a chart from nothing on every change, which flickers and takes several
 times as long as updating it.
@@ -21,7 +21,7 @@ def _source(*names: str) -> str:
 
 PAGE_CSS = _source("page.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
-_CHART_JS = _source("chart.js")
+_CHART_JS, _ROWS_JS, _KEEPER_JS = map(_source, ("chart.js", "rows.js", "keeper.js"))
 
 
 def board_component() -> Callable[..., object]:
@@ -30,6 +30,14 @@ def board_component() -> Callable[..., object]:
 
 def chart_component() -> Callable[..., object]:
     return st.components.v2.component("l1l2_chart", js=_CHART_JS, isolate_styles=False)
+
+
+def rows_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_rows", js=_ROWS_JS, isolate_styles=False)
+
+
+def keeper_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_keeper", js=_KEEPER_JS, isolate_styles=False)
 
 
 @cache

@@ -1,17 +1,17 @@
-"""The panels of the Experiment page. The study runs in the page, so leaving stops it."""
+"""The panels of the Experiment page. A study runs while some visitor watches it."""
 
-from dataclasses import dataclass, field, replace
-from time import monotonic
+from dataclasses import dataclass, replace
 
 import numpy as np
 import streamlit as st
 
 from l1l2core import Study
 from l1l2core.simulation.data import CONTAMINATIONS
-from l1l2core.simulation.study import Block, StudyRow, remaining_blocks, summarise
+from l1l2core.simulation.study import Block, StudyRow, summarise
 
 from ..results.figures.study import study_figures
 from ..storage.study_files import read_study, study_csv
+from ..teaching.shared_study import SharedStudy, shared_study
 from . import show
 from .page import explained
 from .work import long_work
@@ -23,19 +23,22 @@ _SLICE_SECONDS = 1.0
 
 @dataclass
 class Run:
-    study: Study
-    # Keyed, because an interrupted page can still be finishing the block that the next one starts.
-    finished: dict[tuple[str, int, int], Block] = field(default_factory=dict)
-    seconds: float = 0.0
-    active: bool = True
+    """One visitor's view of a shared study. Cancelling holds it at so many blocks."""
+
+    shared: SharedStudy
+    held_at: int | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.held_at is None
 
     @property
     def blocks(self) -> list[Block]:
-        return list(self.finished.values())
+        return self.shared.blocks[: self.held_at]
 
     @property
     def done(self) -> float:
-        return len(self.finished) / self.study.block_count
+        return len(self.blocks) / self.shared.study.block_count
 
 
 def _thinned(study: Study, count: int) -> Study:
@@ -46,7 +49,7 @@ def _thinned(study: Study, count: int) -> Study:
 
 def settings_panel() -> Run:
     state = st.session_state
-    state.setdefault("run", Run(_thinned(_PRESETS["Quick"], _VALUES_OF_K["Quick"])))
+    state.setdefault("run", Run(shared_study(_thinned(_PRESETS["Quick"], _VALUES_OF_K["Quick"]))))
     bar = st.container(horizontal=True, vertical_alignment="bottom")
     name = bar.segmented_control(
         "Preset",
@@ -91,13 +94,13 @@ def settings_panel() -> Run:
     if bar.button("Run", type="primary"):
         with explained():
             study = Study(CONTAMINATIONS, (), reps, 0, n, p, sigma, size, factor)
-            state.run = Run(_thinned(study, _VALUES_OF_K[name]))
+            state.run = Run(shared_study(_thinned(study, _VALUES_OF_K[name])))
     run: Run = state.run
     if run.done < 1:
         bar.button(
             "Cancel" if run.active else "Resume",
             on_click=setattr,
-            args=(run, "active", not run.active),
+            args=(run, "held_at", len(run.blocks) if run.active else None),
         )
     bar.download_button(
         "Download CSV", lambda: study_csv(summarise(run.blocks)), "study.csv", on_click="ignore"
@@ -105,39 +108,33 @@ def settings_panel() -> Run:
     return run
 
 
-def running_panel(run: Run) -> None:
-    """Draw what there is; then work for a moment and come back, until the study is done."""
-    study = run.study
+def running_panel(run: Run) -> bool:
+    """Draw what there is, and say whether more is to come."""
+    study, blocks, seconds = run.shared.study, run.blocks, run.shared.seconds
+    done = len(blocks) / study.block_count
     about = f"n = {study.n}, p = {study.p}, σ = {study.sigma:g}, {study.reps} repetitions"
-    if run.done == 1:
-        status = f"Done in {run.seconds:.0f} s"
+    if done == 1:
+        status = f"Done in {seconds:.0f} s"
     elif not run.active:
-        status = f"Stopped at {run.done:.0%}"
-    elif run.done == 0:
+        status = f"Stopped at {done:.0%}"
+    elif done == 0:
         status = "Starting"
     else:
-        left = run.seconds * (1 / run.done - 1)
+        left = seconds * (1 / done - 1)
         wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
-        status = f"{run.done:.0%} done, about {wait} left"
-    st.progress(run.done, f"{status}: {about}.")
-    lost = sum(block.unconverged for block in run.blocks)
+        status = f"{done:.0%} done, about {wait} left"
+    st.progress(done, f"{status}: {about}.")
+    lost = sum(block.unconverged for block in blocks)
     show.notices(
         "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
     )
     with st.container():
-        _figures(summarise(run.blocks), study.n, "run")
+        _figures(summarise(blocks), study.n, "run")
+    return run.active and done < 1
 
 
 def advance(run: Run) -> None:
-    if not run.active or run.done == 1:
-        return
-    with long_work():
-        started = monotonic()
-        for block in remaining_blocks(run.study, run.blocks):
-            run.finished[block.contamination, block.k, block.first] = block
-            if monotonic() - started > (_SLICE_SECONDS if run.seconds else _SLICE_SECONDS / 2):
-                break
-        run.seconds += monotonic() - started
+    run.shared.advance(_SLICE_SECONDS if run.blocks else _SLICE_SECONDS / 2, long_work)
     st.rerun()
 
 

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from ..analysis.analysis import Analysis
-from ..results import exports, summaries, wording
+from ..results import summaries, wording
+from ..results.bench_tables import joint_tests
 from ..results.figures import fits, residuals
-from ..results.methods import methods_paragraph
-from ..results.report import html_report
-from ..results.reproduce import SAVED_NAME
+from ..results.figures.groups import main_figure
 from ..results.verdict import checks
-from ..storage.saved import save_analysis
 from . import show
-from .page import control, explained
+from .download_panel import downloads_panel
+from .page import action, control, explained
+from .question_panels import questions_panel
+from .row_panels import changes_panel, filter_panel, table_panel
 from .sigma import sigma_bar
 from .state import Visitor
 from .work import long_work
@@ -30,14 +30,17 @@ _ERRORS = {
     "serial": "Correlated neighbours",
     "clustered": "Clustered by a column",
 }
-_MOST_CASES = 200
 
 
 def fits_panel(guest: Visitor, analysis: Analysis) -> None:
-    show.chart(fits.overview(analysis), "overview")
+    show.chart(main_figure(guest.analysis()), "overview", action(guest.toggle_row))
     sigma_bar(guest, analysis)
+
+
+def comparison_panel(analysis: Analysis) -> None:
     show.table(summaries.coefficients(analysis), "coefficients")
     st.caption(
+        "Click a point to exclude it, or to bring it back. "
         "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
         "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
         + " MM, a cross-check that survives wrong x, is shown because it disagrees."
@@ -49,11 +52,11 @@ def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
     panels: dict[str, Callable[[Visitor, Analysis], None]] = {
         "Noise and outliers": _split,
         "Intervals": _intervals,
-        "Rows and outlier test": _outliers,
+        "Rows and outlier test": _rows,
         "Diagnostics": _diagnostics,
         "Effect of σ": _path,
-        "Predict": _predict,
-        "Download": _downloads,
+        "Predict, read off": questions_panel,
+        "Download": downloads_panel,
     }
     for tab, panel in zip(
         st.tabs(list(panels), key="fit_tab", on_change="rerun"), panels.values(), strict=True
@@ -98,6 +101,7 @@ def _intervals(guest: Visitor, analysis: Analysis) -> None:
         _percent_choice(guest, "Confidence level", "level", _LEVELS)
         _errors_choice(guest)
     show.table(summaries.intervals(analysis, name or "l1l2"), "inference")
+    show.table(joint_tests(analysis, name or "l1l2"), "joint")
     show.table(summaries.fit_quality(analysis))
     st.caption("These are estimates, and rest on what the errors allow for.")
     if analysis.model.only_predictor:
@@ -136,6 +140,16 @@ def _errors_choice(guest: Visitor) -> None:
             index=None,
             width=220,
         )
+
+
+def _rows(guest: Visitor, analysis: Analysis) -> None:
+    rows, test = st.columns([3, 2], gap="medium")
+    with rows:
+        table_panel(guest, st.session_state.get("group") if guest.settings.by else None)
+        changes_panel(guest, guest.analysis())
+    with test:
+        _outliers(guest, analysis)
+        filter_panel(guest)
 
 
 def _outliers(guest: Visitor, analysis: Analysis) -> None:
@@ -208,58 +222,3 @@ def _path(guest: Visitor, analysis: Analysis) -> None:
                 for label, r in _COMPARISONS.items()
             }
         show.table(summaries.coefficients(analysis, others))
-
-
-def _predict(guest: Visitor, analysis: Analysis) -> None:
-    model = analysis.model
-    st.caption(
-        f"Edit the predictors, or add or paste rows. Intervals are at {guest.settings.level:.0%}; "
-        "those for a new observation assume it is no outlier and has the mean weight."
-    )
-    typical = model.typical_case()
-    cases: dict[str, list[str | float]] = {}
-    if typical:
-        config = {
-            name: st.column_config.SelectboxColumn(options=list(model.encoding.level_names(name)))
-            for name in model.encoding.levels
-        }
-        units = [
-            f"“{name}” is in {model.table[name].unit}."
-            for name in typical
-            if model.table[name].unit
-        ]
-        show.notices("quiet", units)
-        edited = st.data_editor(
-            pd.DataFrame([typical]), num_rows="dynamic", column_config=config, hide_index=True
-        )
-        cases = {name: edited.dropna()[name].tolist()[:_MOST_CASES] for name in typical}
-    result = summaries.predictions(analysis, model.encode_cases(cases))
-    show.table(result, "predictions")
-    _download("Predictions (CSV)", "predictions.csv", lambda: exports.summary_csv(result))
-
-
-def _download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
-    st.download_button(label, content, name, on_click="ignore")
-
-
-def _downloads(guest: Visitor, analysis: Analysis) -> None:
-    with st.container(horizontal=True):
-        _download("Report (HTML)", "report.html", lambda: html_report(analysis))
-        _download("Each row (CSV)", "rows.csv", lambda: exports.rows_csv(analysis))
-        _download(
-            "Coefficients (CSV)",
-            "coefficients.csv",
-            lambda: exports.summary_csv(summaries.inference(analysis)),
-        )
-        _download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(analysis))
-        if analysis.model.n_dropped:
-            _download(
-                "Dropped rows (CSV)",
-                "dropped.csv",
-                lambda: exports.summary_csv(summaries.dropped(analysis, None)),
-            )
-    st.caption(
-        "The report opens offline. The JSON file holds your data and settings; upload it on the "
-        "Data page to reopen them."
-    )
-    show.notice("info", methods_paragraph(analysis))

@@ -8,9 +8,11 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ..reading.typed import read_number
 from ..results.markup import summary_css
 from . import show
 from .components import PAGE_CSS
+from .keeper import keeper
 from .server import prepare_process
 from .state import Visitor, visitor
 
@@ -26,7 +28,8 @@ _STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
 
 
 @contextmanager
-def page(name: str, heading: str) -> Iterator[Visitor]:
+def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]:
+    """A page whose work is `in_section` leaves the keeping of it to that section."""
     prepare_process()
     st.set_page_config(page_title=f"{name} · ℓ1□ℓ2 lab", page_icon="📈", layout="wide")
     st.html(_STYLE)
@@ -34,21 +37,36 @@ def page(name: str, heading: str) -> Iterator[Visitor]:
         for label, path in PAGES.items():
             st.page_link(path, label=label)
     st.title(heading)
+    st.session_state.update(page=name, whole_page_changed=False)
     with explained():
-        yield _greeted()
+        yield _greeted(keep=not in_section)
 
 
 @st.fragment
 def section(body: Callable[[Visitor], None]) -> None:
     """A part of a page that reruns alone when one of its widgets changes."""
+    if st.session_state.pop("whole_page_changed", False):
+        st.rerun()
     with explained():
-        body(_greeted())
+        body(_greeted(keep=True))
 
 
-def _greeted() -> Visitor:
-    guest = visitor()
-    show.notices("error", guest.messages)
+def _greeted(keep: bool) -> Visitor:
+    guest, place = visitor(), st.empty()
+    if guest.pending:
+        with place, st.spinner("Reading the file…"):
+            guest.read_pending()
+        if guest.upload and st.session_state.get("page") != "Data":
+            guest.messages.append(guest.upload.refusal)
+    lost = guest.lost and (
+        f"“{guest.lost}” was too large for this browser to keep, so these are other data. "
+        "Upload it again on the Data page."
+    )
+    with place:
+        show.notices("error", [*guest.messages, lost * keep])
     guest.messages = []
+    if keep:
+        keeper(guest)
     return guest
 
 
@@ -61,12 +79,12 @@ def explained() -> Iterator[None]:
         show.notice("error", str(error))
 
 
-def action(work: Callable[..., object], *arguments: Any) -> Callable[[], None]:
+def action(work: Callable[..., object], *arguments: Any) -> Callable[..., None]:
     """A callback whose refusal appears at the top of the page."""
 
-    def run() -> None:
+    def run(*more: Any) -> None:
         try:
-            work(*arguments)
+            work(*arguments, *more)
         except InputError as error:
             visitor().messages.append(str(error))
 
@@ -85,3 +103,12 @@ def control(
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return widget(label, key=key, on_change=action(lambda: write(st.session_state[key])), **options)
+
+
+def number_control(
+    label: str, shown: str, write: Callable[[float], object], key: str, **options: Any
+) -> None:
+    """A number, read like a file's. Streamlit's own field would take 2,5 for 25."""
+    control(
+        st.text_input, label, shown, lambda text: write(read_number(text, label)), key, **options
+    )

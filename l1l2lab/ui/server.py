@@ -1,11 +1,19 @@
 """Process-wide settings that Streamlit has no option for. `l1l2 app` calls `serve`."""
 
+import gc
+from contextlib import suppress
 from functools import cache
+from threading import Thread
+from time import sleep
+from typing import Any
 
+import pyarrow
 from starlette.formparsers import MultiPartParser
-from streamlit import net_util
+from streamlit import net_util, runtime
 from streamlit.web.cli import main
 from threadpoolctl import threadpool_limits
+
+_SWEEP_SECONDS = 2
 
 
 def keep_private() -> None:
@@ -21,6 +29,23 @@ def prepare_process() -> None:
     keep_private()
     # Visitors already run side by side; BLAS threads on top would fight them for the cores.
     threadpool_limits(1)
+    if runtime.exists() and hasattr(runtime.get_instance(), "_session_mgr"):
+        Thread(target=_release_departed, daemon=True).start()
+
+
+def _release_departed() -> None:
+    """Streamlit drops an expired session only when asked about sessions, and leaves cycles."""
+    sessions: Any = runtime.get_instance()._session_mgr
+    known: set[str] = set()
+    while True:
+        sleep(_SWEEP_SECONDS)
+        # The list of active sessions changes without a lock.
+        with suppress(RuntimeError):
+            present = {info.session.id for info in sessions.list_sessions()}
+            if known - present:
+                gc.collect()
+                pyarrow.default_memory_pool().release_unused()
+            known = present
 
 
 def serve() -> None:

@@ -1,6 +1,6 @@
 """Output that treats all text as text. Streamlit's labels and alerts would read Markdown."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -12,7 +12,7 @@ from .components import chart_component, plotly_library
 
 
 def notice(kind: str, text: str) -> None:
-    """`kind` is headline, info, warning, error or quiet."""
+    """`kind` is headline, info, good, warning, error or quiet."""
     st.html(notice_html(kind, text))
 
 
@@ -30,6 +30,21 @@ def table(summary: Summary | None, name: str = "") -> None:
         st.html(summary.html(name))
 
 
-def chart(figure: go.Figure, key: str) -> None:
-    data = {"figure": figure.to_json(validate=False), "library": plotly_library(), "config": CONFIG}
-    chart_component()(key=key, data=data, height=figure.layout.height)
+def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None = None) -> None:
+    """`on_pick` gets the row of a point that is clicked."""
+
+    def picked() -> None:
+        if on_pick and (row := st.session_state[key].get("picked")) is not None:
+            on_pick(int(row))
+
+    data = {
+        "figure": figure.to_json(validate=False),
+        "library": plotly_library(),
+        "config": CONFIG,
+        "clickable": bool(on_pick),
+    }
+    chart_component()(key=key, data=data, height=figure.layout.height, on_picked_change=picked)
+
+
+def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
+    st.download_button(label, content, name, on_click="ignore")

@@ -8,7 +8,7 @@ from l1l2core.validation import as_between
 from ..analysis.analysis import Analysis
 from ..results import wording
 from . import show
-from .page import control
+from .page import control, number_control
 from .state import Visitor
 
 _PRESETS = {1.96: "1.96 × noise", 1.345: "1.345 × noise"}
@@ -40,22 +40,19 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
         )
         control(
             st.select_slider,
-            "Slide σ: left is ℓ1, right is least squares",
+            "Slide σ: left is ℓ1, right least squares",
             nearest,
             set_sigma,
             "sigma_slider",
             options=stops,
             format_func="{:g}".format,
         )
-        control(
-            st.number_input,
+        number_control(
             "Type σ",
-            float(f"{sigma:.8g}" if settings.sigma else f"{sigma:.5g}"),
+            f"{sigma:.8g}" if settings.sigma else f"{sigma:.5g}",
             set_sigma,
             "sigma_typed",
-            format="%g",
-            step=stops[10],
-            width=150,
+            width=120,
         )
 
 

@@ -1,6 +1,7 @@
 """What follows a visitor across pages. It lives in their session, and nothing is shared."""
 
 from dataclasses import dataclass, field, replace
+from threading import Lock
 from typing import Any
 
 import streamlit as st
@@ -8,9 +9,11 @@ import streamlit as st
 from l1l2core import InputError
 
 from ..analysis.analysis import Analysis, analyse
+from ..analysis.options import with_formula
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, parse_link
+from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
 
@@ -41,6 +44,33 @@ class Visitor:
     last: Analysis | None = None
     # Widgets that name columns take this into their keys, to start afresh with each data set.
     generation: int = 0
+    # The last file offered, the one that the table came from, and one that is still to be read.
+    upload: Upload | None = None
+    source: Upload | None = None
+    pending: Upload | None = None
+    lost: str = ""  # the name of data that were too large for the browser to keep
+    _reading: Lock = field(default_factory=Lock)
+
+    def offer(self, upload: Upload) -> None:
+        """It is read when a page next starts, so that leaving Data cannot overtake it."""
+        self.pending = upload
+
+    def read_pending(self) -> None:
+        """Waits if the page that was just left is still reading it."""
+        with self._reading:
+            if (upload := self.pending) is None:
+                return
+            try:
+                self.adopt(*upload.open())
+                self.source = upload
+            except InputError as error:
+                upload.refusal = f"{upload.name}: {error} Your previous data are still in place."
+            except MemoryError:
+                upload.refusal = (
+                    f"{upload.name}: the server has too little memory for it. Keep fewer rows."
+                )
+            finally:
+                self.upload, self.pending = upload, None if self.pending is upload else self.pending
 
     def analysis(self) -> Analysis:
         self.last = analyse(self.table, self.settings, self.last)
@@ -48,6 +78,24 @@ class Visitor:
 
     def change(self, **settings: Any) -> None:
         self.settings = replace(self.settings, **settings)
+
+    def change_formula(self, **parts: Any) -> None:
+        settings, self.notes = with_formula(
+            self.settings, replace(self.settings.formula, **parts), new_weights="weights" in parts
+        )
+        self.settings = replace(settings, suspects=None)
+
+    def select(self, **parts: Any) -> None:
+        self.try_change(selection=replace(self.settings.selection, **parts), suspects=None)
+
+    def toggle_row(self, row: int) -> None:
+        """Exclude a row, or bring it back."""
+        selection, remedies = self.settings.selection, self.settings.remedies
+        if row in remedies.left_out:
+            left_out = tuple(each for each in remedies.left_out if each != row)
+            self.try_change(remedies=replace(remedies, left_out=left_out), suspects=None)
+        else:
+            self.select(excluded=tuple(sorted({*selection.excluded} ^ {row})))
 
     def try_change(self, **settings: Any) -> None:
         """Change the settings, unless the data could then not be analysed."""
@@ -60,26 +108,30 @@ class Visitor:
 
     def adopt(self, analysis: Analysis, notes: list[str] | None = None) -> None:
         self.table, self.settings, self.last = analysis.table, analysis.settings, analysis
-        self.notes = notes or []
+        self.notes, self.source, self.lost = notes or [], None, ""
         self.generation += 1
+
+
+def newcomer() -> Visitor:
+    return Visitor(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
 
 
 def visitor() -> Visitor:
     if "visitor" not in st.session_state:
-        newcomer = Visitor(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
+        guest = newcomer()
         if any(name in st.query_params for name in FIELDS):
-            _follow_link(newcomer)
-        st.session_state.visitor = newcomer
+            _follow_link(guest)
+        st.session_state.visitor = guest
     return st.session_state.visitor
 
 
-def _follow_link(newcomer: Visitor) -> None:
+def _follow_link(guest: Visitor) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
         if data := link.data:
             table, settings = datasets.generated(data.recipe, data.injection)
-            newcomer.load(table, replace(settings, sigma=data.sigma, multiple=data.multiple))
-        newcomer.board = Board(link.lesson, link.points, link.sigma)
+            guest.load(table, replace(settings, sigma=data.sigma, multiple=data.multiple))
+        guest.board = Board(link.lesson, link.points, link.sigma)
     except InputError as error:
         reason = str(error).rstrip(".")
-        newcomer.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")
+        guest.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")

@@ -140,7 +140,7 @@ def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (
         reach = analysis.sigma / model.precision_at(values, X)
         under.append(band(grid, centre - reach, centre + reach, COLOURS["l1l2"], 0.18, "±σ"))
     lines = [
-        fit_line(key, label, grid, X @ analysis.drawn_fits[key].coef)
+        fit_line(key, label, grid, X @ analysis.drawn_fits[key].coef, hoverinfo="skip")
         for key, label in fit_labels(analysis).items()
     ]
     if (truth := analysis.sample.truth) is not None:

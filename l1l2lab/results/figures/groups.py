@@ -38,7 +38,10 @@ def main_figure(analysis: Analysis) -> go.Figure:
         line = fit_line(
             "l1l2", label, grid, model.encoding.encode({name: grid}, len(grid)) @ each.l1l2.coef
         )
-        traces.append(line | {"line": {"color": colour, "width": 3}, "legendgroup": label})
+        traces.append(
+            line
+            | {"line": {"color": colour, "width": 3}, "hoverinfo": "skip", "legendgroup": label}
+        )
     y = np.concatenate([trace["y"] for trace in traces if trace["mode"] == "markers"])
     span, first = visible_range(y, bulk=y), next(iter(groups.values()))
     note = "; ".join(

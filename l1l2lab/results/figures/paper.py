@@ -6,6 +6,7 @@ from html import unescape
 from io import BytesIO
 from textwrap import fill
 from threading import Lock
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -27,7 +28,7 @@ _INCHES, _DPI = (6.0, 4.2), 300
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "X"}
 # Text stays editable in an SVG, and the same figure gives the same bytes.
-_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "font.size": 10}
+_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "font.size": 10}
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 

@@ -36,6 +36,7 @@ def figure(
             "gridcolor": "rgba(128,128,128,0.2)",
             "automargin": True,
             "exponentformat": "e",
+            "minexponent": 6,
             **layout.get(axis, {}),
         }
     if note:

@@ -23,7 +23,7 @@ TABS = (
     "Rows and outlier test",
     "Diagnostics",
     "Effect of σ",
-    "Predict",
+    "Predict, read off",
     "Download",
 )
 

@@ -1,0 +1,46 @@
+"""A file as it was offered, and the analysis that it opens as."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from l1l2core import InputError
+
+from ..analysis.analysis import Analysis, analyse
+from ..analysis.defaults import default_formula
+from ..analysis.settings import Settings
+from ..reading.options import ReadOptions
+from ..reading.reader import Reading, read_table, sheet_names
+from .saved import is_saved_analysis, load_analysis
+
+
+@dataclass(eq=False)
+class Upload:
+    """Kept even when refused, so that its reading can be corrected."""
+
+    name: str
+    content: bytes
+    options: ReadOptions = field(default_factory=ReadOptions)
+    wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
+    sheets: tuple[str, ...] = ()
+    reading: Reading | None = None
+    refusal: str = ""
+
+    def open(self) -> tuple[Analysis, list[str]]:
+        """The analysis, and notes on its default formula."""
+        saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
+        table = saved.table if saved else self._read().table
+        if self.wanted:
+            with suppress(InputError):
+                return analyse(table, self.wanted, saved), []
+        if saved:
+            return saved, []
+        formula, notes = default_formula(table)
+        lost = ["The earlier model does not suit the table as it is now read."] * bool(self.wanted)
+        return analyse(table, Settings(formula)), lost + notes
+
+    def _read(self) -> Reading:
+        try:
+            self.reading = read_table(self.content, self.name, self.options)
+            return self.reading
+        finally:
+            self.sheets = self.reading.sheets if self.reading else sheet_names(self.content)

@@ -1,0 +1,47 @@
+"""Studies that all visitors share. One is seeded and holds no one's data, so one run serves."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from threading import Lock
+from time import monotonic
+
+from l1l2core import Study
+from l1l2core.simulation.study import Block, remaining_blocks
+
+_FINDING = Lock()
+
+
+@dataclass(eq=False)
+class SharedStudy:
+    """`blocks` only grows, so a count of them names a state."""
+
+    study: Study
+    blocks: list[Block] = field(default_factory=list)
+    seconds: float = 0.0
+    _turn: Lock = field(default_factory=Lock)
+
+    def advance(self, seconds: float, permit: Callable[[], AbstractContextManager[None]]) -> None:
+        """Work for about so long under the `permit`, or wait while another visitor does."""
+        deadline = monotonic() + seconds
+        if not self._turn.acquire(timeout=seconds):
+            return
+        try:
+            with permit():
+                started = monotonic()
+                for block in remaining_blocks(self.study, self.blocks):
+                    self.blocks.append(block)
+                    if monotonic() > deadline:
+                        break
+                self.seconds += monotonic() - started
+        finally:
+            self._turn.release()
+
+
+_shared = lru_cache(maxsize=16)(SharedStudy)
+
+
+def shared_study(study: Study) -> SharedStudy:
+    with _FINDING:
+        return _shared(study)

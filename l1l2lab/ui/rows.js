@@ -1,0 +1,98 @@
+// The whole table, of which the server sends one window at a time. Text goes in by textContent.
+
+const ROW_PIXELS = 30;
+const VISIBLE = 12;
+// Browsers limit an element's height, so beyond this a pixel of scrolling is several rows.
+const TALLEST = 4e6;
+
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+class Rows {
+  constructor(parent) {
+    this.box = add(parent, "div", { className: "rows", tabIndex: 0 });
+    this.table = add(this.box, "table");
+    this.spacer = add(this.box, "div");
+    this.box.addEventListener("scroll", () => this.first !== this.top && this.draw());
+  }
+
+  receive(view, send) {
+    Object.assign(this, { view, send });
+    this.spacer.style.height = `${Math.min(Math.max(view.count - VISIBLE, 0) * ROW_PIXELS, TALLEST)}px`;
+    if (!this.table.querySelector("input[type=text]")) this.draw();
+  }
+
+  get top() {
+    const room = this.spacer.offsetHeight;
+    return room ? Math.round(Math.min(this.box.scrollTop / room, 1) * (this.view.count - VISIBLE)) : 0;
+  }
+
+  draw() {
+    const { view, table } = this;
+    const first = (this.first = this.top);
+    const last = Math.min(first + VISIBLE, view.count);
+    clearTimeout(this.timer);
+    if (first < view.start || last > view.start + view.rows.length) {
+      this.timer = setTimeout(() => this.send("act", { kind: "scroll", first }), 60);
+    }
+    const focused = document.activeElement?.dataset.place;
+    table.replaceChildren();
+    const head = add(add(table, "thead"), "tr");
+    add(head, "th", { textContent: "Use" });
+    view.header.forEach((name, column) => {
+      const arrow = column === view.sorted ? (view.descending ? " ▼" : " ▲") : "";
+      const sort = () => {
+        this.box.scrollTop = 0;
+        this.send("act", { kind: "sort", column });
+      };
+      add(add(head, "th"), "button", { textContent: name + arrow, onclick: sort }).dataset.place = `head ${column}`;
+    });
+    const body = add(table, "tbody");
+    for (let index = first; index < last; index++) this.drawRow(add(body, "tr"), view.rows[index - view.start]);
+    if (focused) table.querySelector(`[data-place="${focused}"]`)?.focus({ preventScroll: true });
+  }
+
+  drawRow(line, row) {
+    if (!row) return add(line, "td", { textContent: "…" });
+    const { number, cells, used, usable, was } = row;
+    line.className = used ? row.flagged ? "flagged" : "" : "unused";
+    const toggle = () => this.send("act", { kind: "toggle", row: number });
+    const box = add(add(line, "td"), "input", { type: "checkbox", checked: used, disabled: !usable, onchange: toggle });
+    box.ariaLabel = `Use row ${number}`;
+    box.dataset.place = `use ${number}`;
+    cells.forEach((text, column) => {
+      const cell = add(line, "td", { textContent: text });
+      if (column < this.view.fixed) return;
+      if (column in was) Object.assign(cell, { className: "corrected", title: `Was: ${was[column]}` });
+      cell.tabIndex = 0;
+      cell.dataset.place = `${number} ${column}`;
+      // A first tap selects, since phones do not all send a double click.
+      cell.onpointerdown = () => (this.wasFocused = document.activeElement === cell);
+      cell.onclick = () => this.wasFocused && this.edit(cell, number, column, text);
+      cell.onkeydown = (event) => event.key === "Enter" && event.target === cell && this.edit(cell, number, column, text);
+    });
+  }
+
+  edit(cell, row, column, text) {
+    if (cell.firstElementChild) return;
+    cell.replaceChildren();
+    const input = add(cell, "input", { type: "text", value: text, ariaLabel: "New value", size: Math.max(text.length, 6) });
+    input.select();
+    input.onkeydown = (event) => {
+      if (event.key === "Escape") input.value = text;
+      if (event.key === "Escape" || event.key === "Enter") cell.focus();
+    };
+    input.onblur = () => {
+      const { value } = input;
+      input.onblur = null;
+      cell.textContent = text;
+      if (value !== text) this.send("act", { kind: "correct", row, column, text: value });
+    };
+  }
+}
+
+export default function ({ parentElement, data, setTriggerValue }) {
+  if (!parentElement.rows?.box.isConnected) parentElement.rows = new Rows(parentElement);
+  parentElement.rows.receive(data, setTriggerValue);
+}
