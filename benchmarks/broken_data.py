@@ -53,12 +53,12 @@ def clean(n: int, others: int = 0, skewed: bool = False) -> Draw:
 
 
 def two_spreads(random: Random) -> Columns:
-    group = 1.0 * (random.permutation(80) < 25)
+    group = (random.permutation(80) < 25).astype(float)
     return {"z": random.normal(size=80)} | line(group, (1 + 3 * group) * random.normal(size=80))
 
 
 def curved(random: Random) -> Columns:
-    x = np.linspace(0, 10, 40, dtype=np.float64)
+    x = np.linspace(0, 10, 40)
     return line(x, random.normal(-0.03 * x**2, 0.2))
 
 

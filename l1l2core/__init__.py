@@ -6,6 +6,7 @@ from .guarantees.attacks import worst_attack
 from .guarantees.bounds import error_bounds, suspect_split
 from .guarantees.guard import guard_weights
 from .guarantees.leverage.constants import leverage_constants
+from .guarantees.ranges.coefficients import coefficient_ranges
 from .inference.errors import confidence_intervals, uncertainty
 from .inference.outliers import flag_outliers
 from .simulation.data import contaminate, make_design
@@ -20,6 +21,7 @@ __all__ = [
     "Design",
     "InputError",
     "Study",
+    "coefficient_ranges",
     "confidence_intervals",
     "contaminate",
     "error_bounds",

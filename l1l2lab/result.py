@@ -14,6 +14,7 @@ from l1l2core.validation import as_between
 from .analysis.analysis import Analysis
 from .analysis.cases import predict, read_cases
 from .analysis.groups import fitted_groups
+from .analysis.worst_case import signs
 from .reading.typed import read_like
 from .results.digest import digest
 from .results.document import as_document
@@ -40,7 +41,8 @@ class Result:
         self._groups = fitted_groups(analysis)
         parts = list(self._groups.values()) or [analysis]
         for each in parts:
-            each.model.certificate(as_between(time_limit, "time_limit", 0) / len(parts))
+            each.model.certificate(seconds := as_between(time_limit, "time_limit", 0) / len(parts))
+            signs(each, seconds)
             asked_tables(each)  # so that a bad question fails here, and not when printing
 
     @property

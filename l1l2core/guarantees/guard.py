@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..design import Design, as_design
 from ..linalg import Cholesky, inverse, row_blocks, weighted_gram
 from ..validation import Floats, InputError, as_between
-from .leverage.constants import leverage_constants
+from .leverage.constants import LeverageConstants, leverage_constants
 
 _MOST_STEPS = 200
 _EVEN = 1e-4  # the excess of the largest leverage over the mean at which all count as equal
@@ -41,17 +41,31 @@ def guard_weights(X: ArrayLike | Design, *, time_limit: float = 1.0) -> Floats:
     (0, 2)
     """
     design, time_limit = as_design(X), as_between(time_limit, "time_limit", 0)
-    weights = even_leverage(design)
-    try:
-        guarded = leverage_constants(design.basis * weights[:, None], time_limit)
-    except InputError:
-        return np.ones(design.n)
-    plain = leverage_constants(design, time_limit)
+    found = guarded(design, time_limit)
     # Where the brackets overlap, the upper ends are the better estimates, and the steadier.
-    return weights if guarded.m_upper >= plain.m_upper else np.ones(design.n)
+    helps = found and found[1].m_upper >= leverage_constants(design, time_limit).m_upper
+    return found[0] if found and helps else np.ones(design.n)
 
 
-def even_leverage(design: Design) -> Floats:
+def guarded(design: Design, seconds: float) -> tuple[Floats, LeverageConstants] | None:
+    """The weights, and the constants of the weighted design."""
+    weights = _even_leverage(design)
+    try:
+        return weights, leverage_constants(design.basis * weights[:, None], seconds)
+    except InputError:
+        return None
+
+
+def price(design: Design, weights: Floats) -> Floats:
+    """For even noise, each least-squares standard error with these weights over that without."""
+    Q, to_coef = design.basis @ design.whitener, design.root_inverse_gram
+    to_coef = to_coef / np.abs(to_coef).max(axis=1, keepdims=True)
+    bread = to_coef @ inverse(weighted_gram(Q.T, weights**2))
+    variances = (bread @ weighted_gram(Q.T, weights**4) * bread).sum(axis=1)
+    return np.sqrt(variances / np.square(to_coef).sum(axis=1))
+
+
+def _even_leverage(design: Design) -> Floats:
     """Repeat w ← w / √leverage."""
     Q, present = design.basis @ design.whitener, design.leverage > 0
     weights, leverage = np.ones(design.n), design.leverage[present]

@@ -14,7 +14,7 @@ from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 from ..reading.limits import enforce
 from ..reading.table import Table, positions_among
 from .encoding import Encoding
-from .lazy import lazy
+from .lazy import Memo, lazy
 from .rows import corrected, matching, mistyped, usable
 from .settings import Formula, Settings, Term
 
@@ -71,7 +71,7 @@ class Model:
         self.X = self.encode_rows(self.used)
         self._weigh(settings.guard)
         self.constants: LeverageConstants | None = None
-        self.searched_seconds = 0.0
+        self.searched_seconds, self.memo = 0.0, Memo()
 
     def _weigh(self, guard: bool) -> None:
         """`precision` is the root of each row's inverse variance, which has a mean of 1."""

@@ -2,7 +2,7 @@
 
 from ..analysis.analysis import Analysis
 from ..analysis.groups import fitted_groups
-from . import summaries, wording
+from . import summaries, survival, wording
 from .answer import answer
 from .bench_tables import groups_table, slopes_sentence
 from .guesses import guesses, with_options
@@ -41,6 +41,8 @@ def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
         f"{row_list(flagged) if len(flagged) else 'none'}.{doubt}",
         (f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else "")
         + wording.survival_sentence(constants, model.rows),
+        *(survival.sign_sentence(analysis, j) for j in survival.spoken_terms(analysis)),
+        survival.conditions(analysis),
         f"{wording.data_sentence(analysis)} {wording.sigma_sentence(analysis)}.",
         *notes,
         *wording.selection_sentences(analysis),

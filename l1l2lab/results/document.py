@@ -9,6 +9,7 @@ from ..analysis.cases import parse_cases
 from ..analysis.diagnosis import diagnose
 from ..analysis.groups import groups
 from ..analysis.unknowns import unknowns
+from ..analysis.worst_case import signs
 from . import wording
 from .answer import equation
 from .bench_tables import joint_terms, predictions, standards
@@ -48,6 +49,8 @@ def as_document(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             "converged": {name: fit.converged for name, fit in fits.items()},
             "m_lower": constants.m_lower,
             "m_upper": constants.m_upper,
+            "sign_survives": [sign.survives for sign in signs(analysis)],
+            "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
             "flagged_rows": analysis.flagged_rows.tolist(),
             "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
             "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in checks(analysis)],

@@ -13,7 +13,7 @@ import l1l2core
 
 from ..analysis.analysis import Analysis
 from ..analysis.groups import fitted_groups
-from . import summaries, wording
+from . import summaries, survival, wording
 from .answer import answer
 from .bench_tables import groups_table, slopes_sentence
 from .figures import fits, guarantees, residuals
@@ -79,6 +79,11 @@ def html_report(analysis: Analysis) -> str:
         *_outliers(analysis),
         "<h2>How many wrong responses the design survives</h2>",
         notice_html("info", wording.survival_sentence(constants, model.rows)),
+        *(
+            f"<p>{escape(survival.sign_sentence(analysis, j))}</p>"
+            for j in survival.spoken_terms(analysis)
+        ),
+        survival.signs_table(analysis).html(),
         chart(guarantees.constants_figure(constants)),
         f"<h2>Methods</h2><p>{escape(methods_paragraph(analysis))}</p>",
         "<h2>Settings and versions</h2>",

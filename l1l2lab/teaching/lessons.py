@@ -97,4 +97,13 @@ LESSONS = {
         shows_truth=True,
         shows_mm=True,
     ),
+    "band": Lesson(
+        "7 The band",
+        _near_line(_NOISE),
+        "How far can two wrong points move the solid line?",
+        "Drag any two points up or down, as far as you like.",
+        "Never out of the band. It is proven for any two responses, changed by any amount, with σ "
+        "held fixed and x trusted. Move a third, and the promise is void.",
+        wrong_rows=2,
+    ),
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from l1l2core import Design, InputError, fit_mm, leverage_constants
+from l1l2core import Design, InputError, coefficient_ranges, fit_mm, leverage_constants
 from l1l2core.fits import fit_all
 from l1l2core.validation import Floats
 
@@ -49,6 +49,31 @@ def _survival(x: tuple[float, ...]) -> str:
     if m == 0:
         return "m(X) = 0: a single wrong y can break the robust lines."
     return f"m(X) = {m}: the robust lines are sure to survive {plural(m, 'wrong y value')}."
+
+
+@lru_cache(maxsize=64)
+def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
+    """x, low and high. The chords between them are proven too, since the upper edge is convex."""
+    x, y = np.array(points).T
+    grid = np.linspace(-1, SIDE + 1, 13)
+    X, rows = (np.column_stack([np.ones(len(each)), each]) for each in (x, grid))
+    proven = coefficient_ranges(X, y, k, sigma, 1.0, at=rows).proven
+    return np.column_stack([grid, proven.clip(-100 * SIDE, 100 * SIDE)]).tolist()
+
+
+def _band_lesson(points: Points, sigma: float, lesson: Lesson) -> dict[str, Any]:
+    moved, k = (
+        sum(now != then for now, then in zip(points, lesson.points, strict=False)),
+        lesson.wrong_rows,
+    )
+    holds = moved <= k and [x for x, _ in points] == [x for x, _ in lesson.points]
+    verdict = (
+        "the solid line cannot leave the band" if holds else "the band no longer holds. Press Reset"
+    )
+    return {
+        "band": _band(lesson.points, sigma, k),
+        "survival": f"{plural(moved, 'point')} moved, {k} allowed: {verdict}.",
+    }
 
 
 def _line(name: str, label: str, coef: Floats) -> dict[str, Any]:
@@ -109,4 +134,6 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
             }
         )
     b = fits["l1l2"].dual
+    if lesson.wrong_rows:
+        return drawing | {"b": b.tolist()} | _band_lesson(points, sigma, lesson)
     return drawing | {"b": b.tolist(), "survival": _survival(tuple(sorted(x.tolist())))}

@@ -123,21 +123,26 @@ class Board {
 
   move(index, x, y) {
     const point = this.all[index];
-    if (index < this.points.length) point[0] = this.inside(x);
+    if (index < this.points.length && !this.scene.band) point[0] = this.inside(x);
     point[1] = this.inside(y);
     this.edited();
   }
 
   add(x, y) {
-    if (this.points.length >= this.scene.limits.most) return;
+    if (this.isFull) return;
     this.points.push([this.inside(x), this.inside(y)]);
     this.edited();
     this.focus(this.points.length - 1);
   }
 
+  // The band is proven for these x, so its lesson only lets y change.
+  get isFull() {
+    return Boolean(this.scene.band) || this.points.length >= this.scene.limits.most;
+  }
+
   get deletable() {
     const { chosen, points } = this;
-    return chosen !== null && chosen < points.length && points.length > this.scene.limits.fewest;
+    return !this.scene.band && chosen !== null && chosen < points.length && points.length > this.scene.limits.fewest;
   }
 
   remove() {
@@ -194,7 +199,7 @@ class Board {
       handle.lastChild.setAttribute("rx", isPoint ? 8 : 0);
       handle.classList.toggle("chosen", index === this.chosen);
     });
-    this.addButton.disabled = this.points.length >= this.scene.limits.most;
+    this.addButton.disabled = this.isFull;
     this.deleteButton.disabled = !this.deletable;
   }
 }

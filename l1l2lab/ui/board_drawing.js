@@ -52,8 +52,9 @@ function drawLines(layer, to, scene, points, mine) {
   if (scene.fits.length) {
     const { coef, colour } = scene.fits[0];
     const corners = [...ends(coef, scene.sigma), ...ends(coef, -scene.sigma).reverse()];
-    const outline = corners.map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" ");
-    element(layer, "polygon", { points: outline, fill: colour, opacity: 0.17 });
+    const proven = scene.band && [...scene.band.map(([x, low]) => [x, low]), ...scene.band.map(([x, , high]) => [x, high]).reverse()];
+    const outline = (proven ?? corners).map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" ");
+    element(layer, "polygon", { points: outline, fill: colour, opacity: proven ? 0.25 : 0.17 });
     // The stem of a moving point stays attached to it until its new split arrives.
     if (points.length === scene.b.length) {
       points.forEach(([x, y], i) => {
@@ -76,7 +77,7 @@ function drawLines(layer, to, scene, points, mine) {
 function drawLegend(legend, scene) {
   const keys = [...scene.fits, ...scene.checks].map((fit) => [fit.name === "l1l2" ? `${fit.label} (Huber)` : fit.label, stroke(fit.colour, 4, fit.dash)]);
   if (scene.truth) keys.push(["Truth", { ...stroke(scene.colours.truth, 9), opacity: 0.35 }]);
-  if (scene.fits.length) keys.push(["±σ", { ...stroke(scene.fits[0].colour, 13), opacity: 0.2 }]);
+  if (scene.fits.length) keys.push([scene.band ? "Proven band" : "±σ", { ...stroke(scene.fits[0].colour, 13), opacity: 0.2 }]);
   keys.push(["Noise b", stroke(scene.colours.b, 4)], ["Outlier part s", stroke(scene.colours.s, 4)]);
   legend.replaceChildren();
   for (const [label, style] of keys) {

@@ -42,6 +42,8 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
     with headline:
         show.notice("headline", wording.survival_sentence(constants, model.rows))
     with st.container(), explained():
+        if analysis.settings.by:
+            show.notice("quiet", "This page takes all groups as one. Filter the rows to see one.")
         if searching:
             with long_work():
                 model.certificate(min(longer, max(seconds_left(), 1)), progress)

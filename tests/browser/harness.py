@@ -69,10 +69,10 @@ def running(command, health_url, **options):
 
 @contextmanager
 def app_server(
-    command=(sys.executable, "-m", "l1l2lab", "app", "--port"), cwd=ROOT, base="", **env
+    command=(sys.executable, "-m", "l1l2lab", "app", "--port"), cwd=ROOT, base="", port=None, **env
 ):
     """Yields the app's address and its process. The port is appended to `command`."""
-    port = free_port()
+    port = port or free_port()
     url = f"http://localhost:{port}{base}"
     env = {
         **os.environ,
@@ -134,3 +134,42 @@ def choose(page, label, option):
         if item.is_visible():
             break
     item.click()
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    settle(page)
+
+
+def download(page, label, folder):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    path = Path(folder, started.value.suggested_filename)
+    started.value.save_as(path)
+    return path
+
+
+def press(page, label):
+    settle(page)
+    page.get_by_role("button", name=label, exact=True).click()
+    settle(page)
+
+
+def click_point(page, key, row):
+    chart = page.locator(f".st-key-{key} .js-plotly-plot")
+    chart.locator(".legend").wait_for()
+    chart.scroll_into_view_if_needed()
+    x, y = chart.evaluate(
+        """(chart, row) => {
+            const trace = chart._fullData.find(t => Array.from(t.customdata ?? []).includes(row));
+            const at = Array.from(trace.customdata).indexOf(row), box = chart.getBoundingClientRect();
+            const { xaxis, yaxis } = chart._fullLayout;
+            return [box.left + xaxis._offset + xaxis.d2p(trace.x[at]),
+                    box.top + yaxis._offset + yaxis.d2p(trace.y[at])];
+        }""",
+        row,
+    )
+    page.mouse.move(x, y)
+    page.wait_for_timeout(150)
+    page.mouse.click(x, y)
+    settle(page)

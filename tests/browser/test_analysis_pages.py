@@ -1,5 +1,4 @@
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,25 +7,21 @@ from playwright.sync_api import expect
 
 import l1l2lab
 from l1l2core import contaminate, error_bounds, fit_l1, fit_l1l2, fit_lse
-from tests.browser.harness import app_server, choose, enter, go_to, settle, upload
+from tests.browser.harness import (
+    app_server,
+    choose,
+    download,
+    enter,
+    go_to,
+    open_tab,
+    settle,
+    upload,
+)
 from tests.browser.reading import table_numbers, traces
 from tests.support import EXAMPLES, FAULTS, HOSTILE, classic, hostile_csv
 
 STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
 PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
-
-
-def open_tab(page, name):
-    page.get_by_role("tab", name=name).click()
-    settle(page)
-
-
-def download(page, label, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=label).click()
-    path = Path(folder, started.value.suggested_filename)
-    started.value.save_as(path)
-    return path
 
 
 @pytest.mark.parametrize("path", ["", "Data", "Fit", "Bounds", "Algorithm", "Experiment"])
@@ -107,7 +102,10 @@ def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(app, vi
     expect(page.locator(".notice.info")).to_contain_text("stackloss.csv: 21 rows")
     choose(page, "Decimal mark", "comma")
     expect(page.locator(".notice.info")).to_contain_text("vague.csv: 4 rows")
-    assert table_numbers(page, "preview")["2"].tolist() == [1.234, 1]
+    assert page.locator(".rows tbody tr").first.locator("td").all_inner_texts()[-2:] == [
+        "1.234",
+        "1",
+    ]
 
 
 def test_two_visitors_never_see_each_others_data(app, visit):
@@ -147,7 +145,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_p
 
     open_tab(page, "Download")
     report = visit(download(page, "Report (HTML)", tmp_path).as_uri(), wait=False, offline=True)
-    expect(report.locator(".js-plotly-plot")).to_have_count(5)
+    expect(report.locator(".js-plotly-plot")).to_have_count(5 + report.locator("section").count())
     assert all(text in report.inner_text("body") for text in HOSTILE)
     assert_inert(report)
 

@@ -71,7 +71,7 @@ def test_long_work_is_capped_for_each_visitor(visit):
         expect(page.locator(".notice.error")).to_contain_text("1 seconds of long work")
         other = visit(f"{url}/Bounds")
         other.get_by_role("button", name="Break it").click()
-        expect(other.locator(".js-plotly-plot")).to_have_count(3)
+        expect(other.locator("[class*=st-key-attack_] .js-plotly-plot")).to_have_count(2)
 
 
 def test_the_wheel_works_outside_the_checkout(visit, tmp_path):

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
@@ -130,3 +131,29 @@ def test_the_points_can_be_taken_to_the_other_pages(app, visit):
     page.get_by_role("button", name="Analyse these points").click()
     expect(page.locator(".notice.quiet").first).to_contain_text("Playground points: 9 rows")
     expect(page.locator(".notice.warning").last).to_contain_text("Row 9 lies far out")
+
+
+@pytest.mark.parametrize("edges", [{0: 1, 11: -1}, {10: -1, 11: -1}, {0: -1, 1: -1}])
+def test_two_points_at_the_edges_leave_the_line_in_the_band(app, visit, edges):
+    page = visit(f"{app}/?lesson=band")
+    before, box = points(page), page.locator(".plot").bounding_box()
+    for index, side in edges.items():
+        x, y = centre(page.locator(".handle").nth(index))
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x + 40, box["y"] + box["height"] * (side < 0), steps=5)
+        page.mouse.up()
+    after = points(page)
+    assert (after[:, 0] == before[:, 0]).all() and {*after[list(edges), 1]} <= {0, 10}
+    assert_lines_are_the_librarys(page)
+    outline = page.locator(".plot polygon").get_attribute("points")
+    bottom, top = np.array(re.findall(r"[-\d.e]+", outline), float).reshape(2, -1, 2)
+
+    def inside(name):
+        line = page.locator(f"[data-fit={name}]")
+        ends = [[float(line.get_attribute(axis + end)) for end in "12"] for axis in "xy"]
+        heights = np.interp(bottom[:, 0], *ends)
+        return ((top[::-1, 1] <= heights) & (heights <= bottom[:, 1])).all()
+
+    assert inside("l1l2") and not inside("lse")
+    expect(page.locator(".survival")).to_contain_text("cannot leave the band")

@@ -1,13 +1,17 @@
-"""Figures of the leverage constants and of the attack."""
+"""Figures of the leverage constants, the attack and the ranges."""
 
 import numpy as np
 import plotly.graph_objects as go
 
 from l1l2core.guarantees.leverage.constants import LeverageConstants
+from l1l2core.guarantees.ranges.coefficients import Ranges
 
+from ...analysis import worst_case
+from ...analysis.analysis import Analysis
 from ...analysis.attack_trials import SIZES, Trial
 from ..phrases import plural
 from ..wording import fit_label
+from .fits import overview
 from .style import COLOURS, GREY, NOISE, OUTLIER, band, figure, fit_line, guide
 
 
@@ -61,3 +65,43 @@ def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
             "range": np.log10([trial.unit / 3, 3 * ceiling]).tolist(),
         },
     )
+
+
+def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
+    """One coefficient's range against k. Where nothing is proven, no band is drawn."""
+    value = found[0].value[j]
+    ks = np.array([0.0, *(each.k for each in found)])
+    reached, proven = (
+        np.array([(value, value), *(getattr(each, part)[j] for each in found)])
+        for part in ("reached", "proven")
+    )
+    # What is proven for a k holds for fewer, and what is reached with a k is reached with more.
+    reached = np.maximum.accumulate(reached * [-1, 1]) * [-1, 1]
+    proven = np.minimum.accumulate((proven * [-1, 1])[::-1])[::-1] * [-1, 1]
+    bounded = np.isfinite(proven).all(axis=1)
+    marks = {"mode": "lines+markers", "hoverinfo": "x+y"}
+    label = "Reached" + " (not converged)" * (not found[0].converged)
+    traces = [
+        band(
+            ks[bounded],
+            proven[bounded, 0],
+            proven[bounded, 1],
+            COLOURS["l1l2"],
+            0.25,
+            "Cannot leave (proven)",
+        ),
+        guide(ks, reached[:, 0], label, COLOURS["l1l2"]) | marks,
+        guide(ks, reached[:, 1], "", COLOURS["l1l2"]) | marks,
+    ]
+    if reached.min() < 0 < reached.max():
+        traces.append(guide(ks[[0, -1]], [0, 0], "Zero", OUTLIER))
+    return figure(traces, "Wrong responses k", f"Coefficient of {name}", height=340)
+
+
+def band_figure(analysis: Analysis, k: int) -> go.Figure:
+    grid, proven = worst_case.band(analysis, k)
+    if not np.isfinite(proven).all():
+        return overview(analysis, "none")
+    label = f"With any {k:,} wrong, ℓ1□ℓ2 stays here"
+    shade = band(grid, proven[:, 0], proven[:, 1], COLOURS["l1l2"], 0.25, label)
+    return overview(analysis, "none", [shade]).update_layout(height=340)

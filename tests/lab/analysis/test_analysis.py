@@ -7,9 +7,10 @@ import statsmodels.formula.api as smf
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.cases import parse_cases
 from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.reading.table import Recipe
-from l1l2lab.results import summaries, wording
+from l1l2lab.results import bench_tables, wording
 from l1l2lab.teaching import datasets
 from tests.lab.support import RICH, table_of
 
@@ -30,7 +31,9 @@ def test_terms_weights_and_predictions_match_statsmodels(frame, intercept):
     np.testing.assert_allclose(analysis.fits["lse"].coef, peer.params)
     np.testing.assert_allclose(analysis.uncertainty["lse"].standard_error, peer.bse)
     cases = {"g": ["C"], "a": [2.5], "c": [1.2]}
-    ours = summaries.predictions(analysis, analysis.model.encode_cases(cases)).rows[-1][2:]
+    ours = bench_tables.predictions(analysis, parse_cases(analysis.model, ["C; 2,5; 1.2"])).rows[
+        -1
+    ][4:9]
     theirs = (
         peer.get_prediction(pd.DataFrame(cases), weights=1).summary_frame().drop(columns="mean_se")
     )

@@ -1,0 +1,59 @@
+"""The problem in the frame that the package describes, and the clock that its searches share."""
+
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+
+from ...design import Design
+from ...linalg import EPS, norm, typical_size
+from ...results import L1L2Fit
+from ...validation import Floats
+
+Progress = Callable[[float], object]
+# Every test of a proof must pass by this much for each unit of push, beyond y's own rounding.
+_SLACK = 1e-10
+
+
+class Clock:
+    def __init__(self, seconds: float, progress: Progress | None = None) -> None:
+        self._seconds, self._progress = seconds, progress
+        self._reported = perf_counter()
+        self.end = self._reported + seconds
+
+    def share(self, part: float, until: float | None = None) -> float:
+        """The moment at which this part of the time left, or left `until` then, is used."""
+        now = perf_counter()
+        return now + part * ((until or self.end) - now)
+
+    def before(self, moment: float | None = None) -> bool:
+        now = perf_counter()
+        if self._progress and now > self._reported + 0.1:
+            self._reported = now
+            self._progress(min(1 - (self.end - now) / self._seconds, 1.0))
+        return now < (moment or self.end)
+
+
+class Frame:
+    def __init__(self, design: Design, y: Floats, fit: L1L2Fit, clock: Clock) -> None:
+        self.design, self.y, self.fit, self.clock = design, y, fit, clock
+        self.A = design.basis @ design.whitener
+        self.lengths = np.sqrt(design.leverage)
+        with np.errstate(over="ignore"):
+            self.r = (fit.residual / fit.sigma).clip(-1e100, 1e100)
+        self.slack = _SLACK + 16 * EPS * typical_size(fit.fitted) / fit.sigma
+
+    def direction(self, row: Floats) -> tuple[Floats, float]:
+        """The unit c and the factor for which `row` @ coefficients moves by factor × c·δ."""
+        c = row @ self.design.root_inverse_gram
+        return c / (norm(c) or 1.0), norm(c) * self.fit.sigma
+
+    def rounding(self, row: Floats) -> float:
+        """A margin for the rounding of `row` @ coefficients."""
+        spread = norm(row @ self.design.root_inverse_gram) * typical_size(self.fit.fitted)
+        return 64 * EPS * (float(np.abs(row) @ np.abs(self.fit.coef)) + spread * self.design.n**0.5)
+
+
+def top_sum(values: Floats, k: int) -> Floats:
+    """The sum of the k largest, along the last axis."""
+    return np.partition(values, -k, axis=-1)[..., -k:].sum(axis=-1)

@@ -1,0 +1,164 @@
+"""From an instrument's file to a result, with the guesses of reading in view."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import l1l2lab
+from tests.browser.harness import (
+    choose,
+    click_point,
+    download,
+    go_to,
+    open_tab,
+    press,
+    settle,
+    upload,
+)
+from tests.support import EXAMPLES, FAULTS, FIXTURES
+
+PLATE = FIXTURES / "plate.csv"
+
+
+def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, tmp_path):
+    page = visit(f"{app}/Data")
+    upload(page, PLATE.name, PLATE.read_bytes())
+    page.get_by_text("Intercept, weights").click()
+    choose(page, "Enters the model", "logarithm")
+    page.get_by_text("Filter or name the rows").click()
+    choose(page, "Keep rows where", "Target")
+    choose(page, "Value", "GAPDH")
+    press(page, "Filter")
+    choose(page, "Name the rows by", "Sample")
+    go_to(page, "Fit")
+    click_point(page, "overview", 9)
+    expect(page.locator(".st-key-overview .legend")).to_contain_text("Left out")
+    open_tab(page, "read off")
+    page.get_by_text("Read off unknowns").click()
+    page.get_by_text("Use the 3 unknowns in the table").click()
+    page.locator("textarea").fill("spare; 24,5; 24,6")
+    press(page, "Calculate")
+    expect(page.locator(".unknowns tbody tr")).to_have_count(4)
+    shown, ours = (
+        page.inner_text(".unknowns"),
+        pd.read_csv(download(page, "Unknowns (CSV)", tmp_path)),
+    )
+    options = {"where": "Target=GAPDH", "exclude": 9, "label": "Sample", "unknowns": True}
+    expected = l1l2lab.fit(PLATE, x="log(Quantity)", invert=[[24.5, 24.6]], **options).to_dict()
+    np.testing.assert_allclose(ours.iloc[:, 3:6], [[u["x"], *u["ci"]] for u in expected["inverse"]])
+    np.testing.assert_allclose(ours.Quantity[1:], [300, 4000, 50_000], rtol=0.15)
+
+    open_tab(page, "Download")
+    page.get_by_text("Make a figure for a paper").click()
+    page.get_by_label("Title of the x axis").fill("Copies per well")
+    page.keyboard.press("Enter")
+    settle(page)
+    assert "Copies per well" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
+    assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
+    assert "Excluded by hand: row 9." in download(page, "Report", tmp_path).read_text("utf-8")
+    saved = download(page, "This analysis", tmp_path)
+    assert json.loads(saved.read_bytes())["settings"]["figure"]["x_title"] == "Copies per well"
+
+    other = visit(f"{app}/Data")
+    other.locator("input[type=file]").set_input_files(saved)
+    expect(other.locator(".summary-line")).to_contain_text("1 set aside")
+    go_to(other, "Fit")
+    open_tab(other, "read off")
+    assert other.inner_text(".unknowns") == shown
+    assert other.inner_text(".coefficients") == page.inner_text(".coefficients")
+
+
+def test_the_table_scrolls_sorts_and_takes_a_correction(app, visit):
+    page = visit(f"{app}/Data")
+    lines = (f"{i},{2 * i + i % 7 / 10 + 900 * (i == 5000)}\n" for i in range(100_000))
+    upload(page, "long.csv", ("x,y\n" + "".join(lines)).encode())
+    rows = page.locator(".rows tbody tr")
+    page.locator(".rows").evaluate("box => box.scrollTo(0, 1e9)")
+    expect(rows.last).to_contain_text("100001")
+    for arrow in "▲▼":
+        page.get_by_role("button", name="Residual").click()
+        expect(page.locator(".rows thead")).to_contain_text(f"Residual {arrow}")
+    expect(rows.first).to_contain_text("5002flagged")
+    rows.first.locator("td").last.dblclick()
+    page.get_by_label("New value").fill("10000,2")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("in row 5002 from 10900.2 to 10000.2")).to_be_visible()
+    press(page, "Undo the last correction")
+    page.get_by_label("Use row 5002").click()
+    expect(page.locator(".summary-line")).to_contain_text("99,999 rows (1 set aside)")
+
+
+def test_without_webgl_many_points_are_drawn_as_svg(app, visit):
+    page = visit("about:blank", wait=False)
+    page.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")
+    page.goto(f"{app}/Data")
+    upload(
+        page,
+        "many.csv",
+        b"x,y\n" + b"".join(b"%d,%d.5\n" % (i, i + i * i % 11) for i in range(400)),
+    )
+    expect(page.locator(".st-key-data_overview .scatterlayer .point")).to_have_count(400)
+
+
+# A file of each kind: what is said, the button that answers it, and the slope before and after.
+KINDS = [
+    ("midnight.csv", "passes midnight", "Take the times as written", -9.9691e-4, 8.8e-5),
+    ("missing_code_in_x.csv", "code for a missing value", "Keep them as numbers", 1.9954, 0.0014),
+    ("plus_minus.csv", "seems to be the uncertainty", "Weight by it", 1.99091, 1.99091),
+    ("error_column.csv", "seems to be the uncertainty", None, 3.1147, None),
+    ("replicates.csv", "replicates side by side", "Stack the replicates", None, 2.01573),
+    ("format_row.txt", "is in days since 2020-01-01", None, 12.129, None),
+    ("percent.xlsx", "10% is 10", "Read 10% as 0.1", 0.02031, 2.031),
+    ("hidden.xlsx", "hidden or filtered", "Use the visible rows only", None, 2.0),
+]
+
+
+def test_each_kind_of_guess_is_shown_beside_the_result_and_can_be_reversed(app, visit):
+    page = visit(f"{app}/Fit")
+
+    def assert_slope(expected):
+        cell = page.locator(".coefficients tbody tr").last.locator("td").nth(3)
+        assert expected is None or float(cell.inner_text()) == pytest.approx(expected, rel=0.03)
+
+    for name, said, button, before, after in KINDS:
+        go_to(page, "Data")
+        upload(page, name, (FAULTS / name).read_bytes())
+        go_to(page, "Fit")
+        expect(page.get_by_text(said).first).to_be_visible()
+        assert_slope(before)
+        if button:
+            press(page, button)
+            assert_slope(after)
+
+
+def test_levels_groups_and_code_pages_on_the_page(app, visit):
+    page = visit(f"{app}/Data")
+    upload(page, "levels.csv", (FAULTS / "case_levels.csv").read_bytes())
+    page.get_by_text("Intercept, weights").click()
+    choose(page, "One fit for each", "group")
+    go_to(page, "Fit")
+    expect(page.locator(".groups tbody tr")).to_have_count(2)
+    expect(page.get_by_text("No difference of slopes shows")).to_be_visible()
+    press(page, "Keep them apart")
+    expect(page.locator(".groups tbody tr")).to_have_count(4)
+    go_to(page, "Data")
+    upload(page, "old.csv", "x,γάτα\n1,2\n2,4\n3,7\n".encode("cp1253"))
+    expect(page.get_by_text("cp1253: “x,γάτα”")).to_be_visible()
+
+
+def test_a_witness_turns_the_sign_and_the_guard_is_offered(app, visit):
+    page = visit(f"{app}/Data")
+    upload(page, "stars.csv", (EXAMPLES / "starsCYG.csv").read_bytes())
+    go_to(page, "Bounds")
+    expect(page.locator(".sign")).to_contain_text("is negative, but one wrong response can turn it")
+    expect(page.locator(".st-key-band .legend")).to_contain_text("stays here")
+    press(page, "Turn it")
+    expect(page.locator(".sign")).to_contain_text("went from -0.413 to 0.")
+    press(page, "Put them right")
+    expect(page.get_by_text("Guarding raises this from 4 to 14")).to_be_visible()
+    press(page, "Guard the fit")
+    expect(page.locator(".headline")).to_contain_text("Any 14 of these 47")
+    expect(page.locator(".st-key-band .legend")).to_contain_text("sized by guard weight")

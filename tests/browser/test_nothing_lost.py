@@ -1,0 +1,171 @@
+"""Work survives a reload, a long gap and a restart, in the visitor's browser and nowhere else."""
+
+import socket
+import sys
+import time
+from contextlib import contextmanager, suppress
+from threading import Thread
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from tests.browser.harness import app_server, enter, free_port, go_to, press, settle, upload
+from tests.support import EXAMPLES, FAULTS
+
+ENGEL = (EXAMPLES / "engel.csv").read_bytes()
+LONG = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
+SHORT_SESSIONS = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
+
+
+def at_work(visit, url):
+    page = visit(f"{url}/Data")
+    upload(page, "mine.csv", ENGEL)
+    go_to(page, "Fit")
+    enter(page, "Type σ", "55,5")
+    expect(page.locator(".keeper")).to_contain_text("kept in this browser")
+    return page
+
+
+def assert_whole_and_alive(page):
+    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 55.5, set by hand")
+    enter(page, "Type σ", 66)
+    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 66, set by hand")
+
+
+def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visit):
+    page = at_work(visit, app)
+    page.reload()
+    assert_whole_and_alive(page)
+    assert "mine.csv" not in visit(page.url).inner_text("body")
+    second_tab = page.context.new_page()
+    second_tab.goto(page.url)
+    expect(second_tab.get_by_role("button", name="Reopen it")).to_be_visible()
+    assert "mine.csv" not in second_tab.inner_text("body")
+    press(second_tab, "Reopen it")
+    expect(second_tab.get_by_text("mine.csv: 235 rows")).to_be_visible()
+
+    press(page, "Forget my data")
+    for tab in (page, second_tab):
+        expect(tab.get_by_text("Generated data")).to_be_visible()
+    page.reload()
+    settle(page)
+    assert "mine.csv" not in page.inner_text("body") and page.inner_text(".keeper") == ""
+
+
+def test_a_large_file_its_reading_and_the_board_are_kept_up_to_the_stated_size(visit):
+    with app_server(L1L2_KEEP_MB="1") as (url, _):
+        page = visit(url)
+        page.locator(".handle").first.press("Shift+ArrowUp")
+        moved = page.locator(".handle").first.get_attribute("aria-label")
+        go_to(page, "Data")
+        upload(page, "clock.csv", (FAULTS / "midnight.csv").read_bytes() + b"\n" * 200_000)
+        press(page, "Take the times as written")
+        settle(page)
+        page.goto(url)
+        expect(page.locator(".handle").first).to_have_attribute("aria-label", moved)
+        go_to(page, "Data")
+        expect(page.locator(".rows tbody tr").nth(8)).to_contain_text("0:00:00")
+        assert "24:00:00" not in page.inner_text(".rows")
+
+        upload(page, "long.csv", LONG)
+        expect(page.locator(".keeper")).to_contain_text("over 1 MB, so a reload will lose them")
+        page.reload()
+        expect(page.locator(".notice.error")).to_contain_text("“long.csv” was too large")
+
+
+def test_a_restarted_server_gets_the_work_back(visit):
+    port = free_port()
+    with app_server(port=port) as (url, _):
+        page = at_work(visit, url)
+    with app_server(port=port):
+        page.locator("[data-test-connection-state=CONNECTED]").wait_for()
+        page.wait_for_timeout(3500)
+        assert_whole_and_alive(page)
+
+
+@contextmanager
+def relay(port, url):
+    """A network path to the app, which is cut when the block ends."""
+    opened = [listener := socket.create_server(("127.0.0.1", port))]
+
+    def pump(source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(data)
+            sink.shutdown(socket.SHUT_WR)
+
+    def accept():
+        with suppress(OSError):
+            while True:
+                ends = (
+                    listener.accept()[0],
+                    socket.create_connection(("localhost", urlsplit(url).port)),
+                )
+                opened.extend(ends)
+                for pair in (ends, ends[::-1]):
+                    Thread(target=pump, args=pair, daemon=True).start()
+
+    Thread(target=accept, daemon=True).start()
+    try:
+        yield f"http://localhost:{port}"
+    finally:
+        for each in opened:
+            with suppress(OSError), each:
+                each.shutdown(socket.SHUT_RDWR)
+
+
+def test_a_connection_cut_for_longer_than_the_session_lives(visit):
+    port = free_port()
+    with app_server(**SHORT_SESSIONS) as (url, _):
+        with relay(port, url) as address:
+            page = at_work(visit, address)
+        page.wait_for_timeout(4000)
+        with relay(port, url):
+            page.locator("[data-test-connection-state=CONNECTED]").wait_for()
+            page.wait_for_timeout(3500)
+            assert_whole_and_alive(page)
+
+
+def test_leaving_data_while_a_file_is_read_shows_the_new_file(app, visit):
+    page = visit(f"{app}/Data")
+    file = {"name": "slow.csv", "mimeType": "text/plain", "buffer": LONG + LONG[4:] * 9}
+    page.locator("input[type=file]").set_input_files(file)
+    page.get_by_text("Reading the file").wait_for(state="attached")
+    page.get_by_role("link", name="Fit", exact=True).click()
+    expect(page.locator(".st-key-overview")).to_be_visible()
+    expect(page.get_by_text("slow.csv: 1,500,000 rows")).to_be_visible()
+
+
+# The server, with a thread that writes down how many uploads and tables it still holds.
+WATCHED = """
+import gc, os, sys, threading, time
+from pathlib import Path
+from l1l2lab.ui.server import serve
+
+def watch():
+    while True:
+        held = [o for o in gc.get_objects() if type(o).__name__ in ("Upload", "Table", "UploadedFile")]
+        Path(os.environ["WATCH"]).write_text(str(sum(o.name == "mine.csv" for o in held)))
+        del held
+        time.sleep(0.5)
+
+threading.Thread(target=watch, daemon=True).start()
+serve()
+"""
+
+
+def test_an_upload_leaves_the_servers_memory_after_its_tab_closes(visit, tmp_path):
+    command, count = (
+        (sys.executable, "-c", WATCHED, "run", "app.py", "--server.port"),
+        tmp_path / "n",
+    )
+    with app_server(command, WATCH=str(count), **SHORT_SESSIONS) as (url, _):
+        page = at_work(visit, url)
+        page.wait_for_timeout(2500)
+        assert count.read_text() != "0"
+        page.close()
+        for _ in range(60):
+            if (held := count.read_text()) == "0":
+                break
+            time.sleep(0.5)
+        assert held == "0"
