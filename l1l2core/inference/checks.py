@@ -132,12 +132,10 @@ def _spread(data: _Weighted) -> tuple[Trend, Spread] | tuple[None, None]:
     freedom[~data.flagged] -= np.square(_kept_fit(data, data.X)[0]).sum(axis=1)
     # In a short table the noisy end is too few rows to prove itself, and shows as flags.
     leverage = np.square(_basis(data.X)[data.flagged]).sum(axis=1)
-    suspicious = len(data.y) <= _SHORT and bool((leverage < 0.3).any())
+    suspects = data.flagged & (len(data.y) <= _SHORT and bool((leverage < 0.3).any()))
     residual = data.residual / np.sqrt(freedom.clip(0.01))
-    return changing_spread(data.X, data.y, data.root, data.coef, residual, suspicious) or (
-        None,
-        None,
-    )
+    found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects)
+    return found or (None, None)
 
 
 def _curve(data: _Weighted, extra: Floats, step: float) -> int | None:

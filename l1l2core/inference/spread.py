@@ -8,7 +8,7 @@ from scipy.special import stdtr
 from ..design import Design
 from ..fits import fit_l1
 from ..solvers.mm import solve_mm
-from ..validation import Floats, InputError
+from ..validation import Floats, InputError, Mask
 from .scale import NORMAL_QUARTILE
 from .tails import likelihood_with_strays
 
@@ -24,6 +24,9 @@ _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
 # In log-likelihood, the head start of a shape with one free parameter, and with none.
 _POWER_BONUS, _PROPORTIONAL_BONUS = 1.5, 2.5
 _GROSS = 4.0  # robust sd beyond which a row says nothing about the spread
+_NOISY_END, _GATHERED_SLACK = 0.6, 3.5  # a quantile of the driver; log-likelihood
+_BLANK_ROWS = 6
+_MOST_UNEXPLAINED = 0.2  # a spread that leaves more of the rows far out is a run of outliers
 
 
 @dataclass(frozen=True)
@@ -74,16 +77,22 @@ def _driver(X: Floats, coef: Floats, trend: Trend) -> tuple[Floats, Floats]:
 
 
 def changing_spread(
-    X: Floats, y: Floats, root: Floats, coef: Floats, residual: Floats, has_flags: bool
+    X: Floats, y: Floats, root: Floats, coef: Floats, residual: Floats, suspects: Mask
 ) -> tuple[Trend, Spread] | None:
     """The spread left after the weights `root`, if it changes. `residual` is that of `coef`.
 
     A rank test names the driver, and the fitted spread must explain the residuals better than
     even noise with stray rows. It must also explain how each row differs from its neighbours,
-    which a cluster of outliers, a curve or a slow drift would not.
+    which a cluster of outliers, a curve or a slow drift would not. `suspects` are flagged rows
+    that may be no more than the noisy end.
     """
     trend, p_value = _likeliest_trend(X, coef, np.abs(residual))
-    if trend is None or p_value > _NOMINATING_LEVEL:
+    if trend is None:
+        return None
+    driver = _driver(X, coef, trend)[1]
+    # Stray rows would fall anywhere. Several, all at the noisy end, are evidence in themselves.
+    gathered = suspects.sum() > 1 and driver[suspects].min() > np.quantile(driver, _NOISY_END)
+    if p_value > _NOMINATING_LEVEL and not gathered:
         return None
     n, p = X.shape
     try:
@@ -94,17 +103,22 @@ def changing_spread(
     scores = [_likelihood((y - X @ each) * root, spread.sd(X)) for spread, each in fits]
     spread, better = fits[int(np.argmax(scores))]
     sd = spread.sd(X)
-    rest = np.arange(n) != sd.argmax()  # one far row makes no trend
+    sizes = np.abs((y - X @ better) * root / sd)
+    if np.mean(sizes > 2 * _GROSS * np.median(sizes) / NORMAL_QUARTILE) > _MOST_UNEXPLAINED:
+        return None
+    # One far row makes no trend, but replicates of it do.
+    rest = (sd < sd.max()) | ((sd == sd.max()).sum() > 1)
     even, uneven = (((y - X @ each) * root)[rest] for each in (coef, better))
     gain = (_likelihood(uneven, sd[rest]) - likelihood_with_strays(even)) * ((n - p) / n) ** 3
-    needed = _EVIDENCE_WITH_FLAGS if has_flags else _EVIDENCE_NEEDED
-    if gain < max(0.0, needed + np.log(max(p_value, 1e-300))):
+    needed = _EVIDENCE_WITH_FLAGS if suspects.any() else _EVIDENCE_NEEDED
+    slack = _GATHERED_SLACK * gathered
+    if gain + slack < max(0.0, needed + np.log(max(p_value, 1e-300))):
         return None
     driver = _driver(X, better, trend)[1]
     # Ties in a random order: in the file's, they could share a drift.
     order = np.lexsort((np.random.RandomState(0).permutation(n), driver))
     rough = _roughness(driver[order], ((y - X @ better) * root)[order])
-    explained = _likelihood(rough, sd[order][1:-1]) > likelihood_with_strays(rough)
+    explained = _likelihood(rough, sd[order][1:-1]) + slack > likelihood_with_strays(rough)
     return (trend, spread) if explained else None
 
 
@@ -171,14 +185,17 @@ def _fit_spread(
         direction, v = _driver(X, coef, trend)
         if np.ptp(v[kept]) == 0 or not error[kept].any():
             break
-        shape = _likeliest(v[kept], error[kept], 1 - design.leverage)
+        # A lowest level within its own noise of zero is a blank, from which no power law starts.
+        lowest = np.argsort(v)[:_BLANK_ROWS]
+        blank = trend.column is None and v.min() < np.abs(error / root_weights)[lowest].mean()
+        shape = _likeliest(v[kept], error[kept], 1 - design.leverage, blank)
         spread = Spread(tuple(direction.tolist()), trend.folded, *shape)
         root = root_weights / spread.sd(X)
         residual = (y - X @ coef) * root
     return spread, coef
 
 
-def _likeliest(v: Floats, error: Floats, freedom: Floats) -> tuple[float, float, float]:
+def _likeliest(v: Floats, error: Floats, freedom: Floats, blank: bool) -> tuple[float, float, float]:
     """The low end, offset and power. `freedom` is 1 − leverage."""
     low, span = float(v.min()), float(np.ptp(v))
     squares = np.square(error / np.abs(error).max())
@@ -192,6 +209,6 @@ def _likeliest(v: Floats, error: Floats, freedom: Floats) -> tuple[float, float,
 
     choices = [best(offset, 0.0) for offset in (span * _OFFSETS).tolist()]
     choices += [best(offset, _POWER_BONUS, 1.0) for offset in (span * _OFFSETS[:-2]).tolist()]
-    if low > 1e-5 * span:
+    if low > 1e-5 * span and not blank:
         choices += [best(low, _POWER_BONUS), best(low, _PROPORTIONAL_BONUS, 1.0)]
     return low, *max(choices)[1:]

@@ -40,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         place = error.filename or "the output"
         return _refuse(f"cannot use {place}: {error.strerror}. Check the path.")
+    except MemoryError:
+        return _refuse("out of memory. Keep fewer rows or columns, or use a larger machine.")
     except KeyboardInterrupt:
         return 130
     return 0

@@ -19,6 +19,7 @@ from l1l2core.validation import as_count
 
 from ..storage.outputs import write_whole
 from ..storage.study_files import Journal, study_csv
+from .cores import worker_count
 
 
 def run(arguments: Namespace) -> None:
@@ -38,7 +39,18 @@ def run(arguments: Namespace) -> None:
                 journal.add(block)
                 bar.update()
 
-            rows = run_study(study, executor=executor, done=journal.blocks, on_block=record)
+            try:
+                rows = run_study(study, executor=executor, done=journal.blocks, on_block=record)
+            except InputError:
+                raise
+            # A pool and a cluster each have several ways to say that a process has gone.
+            except Exception as error:
+                raise InputError(
+                    f"The study stopped, as when a worker or the scheduler is lost "
+                    f"({type(error).__name__}: {str(error)[:200]}). {len(journal.blocks):,} of "
+                    f"{study.block_count:,} blocks are kept in {journal.path}: run the same "
+                    "command again to resume."
+                ) from None
     write_whole(arguments.out, study_csv(rows).encode())
     journal.path.unlink()
     if unconverged := sum(block.unconverged for block in journal.blocks):
@@ -50,8 +62,7 @@ def run(arguments: Namespace) -> None:
 
 @contextmanager
 def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    jobs = as_count(cores if jobs is None else jobs, "--jobs", 1)
+    jobs = worker_count(None if jobs is None else as_count(jobs, "--jobs", 1))
     if scheduler:
         with _dask_executor(scheduler) as executor:
             yield executor

@@ -29,11 +29,28 @@ def read_like(column: Column, texts: list[str]) -> Floats:
     if column.kind == "text":
         return np.array([_level(column, text) for text in cells.to_pylist()], float)
     context = Context(_OPTIONS, np.arange(1, len(texts) + 1))
+    values = np.full(len(texts), np.nan)
+    # Times go first, since "1 Feb 2024" also looks like a number with a unit.
+    if column.kind == "date":
+        values = _times(column, cells, context)
+    if (unread := np.isnan(values)).any():
+        values[unread] = _numbers(column, cells.filter(unread))
+    if np.isnan(values).any():
+        example = "2025-03-31 14:30 or 1:02:03" if column.kind == "date" else "2.5 or 2.5e-3"
+        text = texts[int(np.isnan(values).argmax())].strip()
+        raise InputError(
+            f"“{text[:60]}” is not a value of “{column.name}”. Write it like {example}."
+        )
+    return values
+
+
+def _numbers(column: Column, cells: pa.Array) -> Floats:
+    context = Context(_OPTIONS, np.arange(1, len(cells) + 1))
     numbers = AttachedCells(column.name, cells, _OPTIONS)
     context.marks = set(numbers.marks)
     values, doubt = numbers.numbers.settled(context)
     if doubt:
-        cell = texts[int(numbers.numbers.doubtful.argmax())].strip()
+        cell = cells[int(numbers.numbers.doubtful.argmax())].as_py()
         raise InputError(
             f"“{cell}” could have a decimal mark or a thousands separator. Write it as "
             f"{cell.replace(',', '')} or {cell.replace(',', '.')}."
@@ -41,14 +58,6 @@ def read_like(column: Column, texts: list[str]) -> Floats:
     if numbers.unit and numbers.unit != column.unit and numbers.unit not in column.name:
         raise InputError(
             f"“{column.name}” is not known to be in {numbers.unit}. Leave out the unit."
-        )
-    if column.kind == "date":
-        values = np.where(np.isnan(values), _times(column, cells, context), values)
-    if np.isnan(values).any():
-        example = "2025-03-31 14:30 or 1:02:03" if column.kind == "date" else "2.5 or 2.5e-3"
-        text = texts[int(np.isnan(values).argmax())].strip()
-        raise InputError(
-            f"“{text[:60]}” is not a value of “{column.name}”. Write it like {example}."
         )
     return values
 

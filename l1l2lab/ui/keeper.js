@@ -77,7 +77,8 @@ class Keeper {
 
   async meet(message) {
     this.link ??= location.search;
-    Object.assign(this, { session: message.session, asked: message.answered });
+    // Numbers never repeat, or the answer to an older request would pass for this one's.
+    Object.assign(this, { session: message.session, asked: Math.max(this.asked, message.answered) });
     for (const head of await heads()) {
       if (Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
     }
@@ -116,7 +117,7 @@ class Keeper {
     new MutationObserver(() => {
       if (!connected()) return;
       const { session } = this;
-      this.ask("hello");
+      if (this.message.answered >= this.asked) this.ask("hello");
       const number = this.asked;
       const check = () => {
         if (!connected() || this.session !== session || this.message.answered >= number) return;

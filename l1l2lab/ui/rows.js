@@ -24,8 +24,8 @@ class Rows {
   }
 
   get top() {
-    const room = this.spacer.offsetHeight;
-    return room ? Math.round(Math.min(this.box.scrollTop / room, 1) * (this.view.count - VISIBLE)) : 0;
+    const room = this.box.scrollHeight - this.box.clientHeight;
+    return this.view.count > VISIBLE && room ? Math.round(Math.min(this.box.scrollTop / room, 1) * (this.view.count - VISIBLE)) : 0;
   }
 
   draw() {

@@ -34,18 +34,33 @@ def prepare_process() -> None:
 
 
 def _release_departed() -> None:
-    """Streamlit drops an expired session only when asked about sessions, and leaves cycles."""
-    sessions: Any = runtime.get_instance()._session_mgr
-    known: set[str] = set()
+    """Streamlit drops an expired session only when asked about sessions, and leaves cycles.
+
+    Its main loop also holds on to the last session that it served, so each is emptied here.
+    """
+    manager: Any = runtime.get_instance()._session_mgr
+    known: dict[str, Any] = {}
+    absent: set[str] = set()
     while True:
         sleep(_SWEEP_SECONDS)
         # The list of active sessions changes without a lock.
         with suppress(RuntimeError):
-            present = {info.session.id for info in sessions.list_sessions()}
-            if known - present:
+            present = {info.session.id: info.session for info in manager.list_sessions()}
+            known |= present
+            # One that is reconnecting can be on neither list for a moment, but not twice.
+            departed, absent = absent - present.keys(), known.keys() - present.keys()
+            absent -= departed
+            for name in departed:
+                _empty(known.pop(name))
+            if departed:
                 gc.collect()
                 pyarrow.default_memory_pool().release_unused()
-            known = present
+
+
+def _empty(session: Any) -> None:
+    session.shutdown()
+    session.session_state.clear()
+    session._fragment_storage.clear()
 
 
 def serve() -> None:

@@ -125,7 +125,7 @@ def centre(locator):
 
 def choose(page, label, option):
     """Pick from a list. It closes if the page moves under it, as when an expander is opening."""
-    item = page.get_by_role("option", name=option)
+    item = page.get_by_role("option", name=option).first
     for _ in range(5):
         settle(page)
         if not item.is_visible():
@@ -162,7 +162,8 @@ def click_point(page, key, row):
     x, y = chart.evaluate(
         """(chart, row) => {
             const trace = chart._fullData.find(t => Array.from(t.customdata ?? []).includes(row));
-            const at = Array.from(trace.customdata).indexOf(row), box = chart.getBoundingClientRect();
+            const at = Array.from(trace.customdata).indexOf(row);
+            const box = chart.getBoundingClientRect();
             const { xaxis, yaxis } = chart._fullLayout;
             return [box.left + xaxis._offset + xaxis.d2p(trace.x[at]),
                     box.top + yaxis._offset + yaxis.d2p(trace.y[at])];

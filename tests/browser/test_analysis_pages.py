@@ -234,7 +234,7 @@ def test_a_failed_check_is_read_and_mended_by_its_button(app, visit):
     expect(page.locator(".notice.good")).to_contain_text("All checks pass")
     shown = page.locator(".answer tbody tr").nth(1).locator("td").nth(2).inner_text()
     expected = l1l2lab.fit(path, auto=True).to_dict()["ci"]["l1l2"][1]
-    assert [float(end) for end in shown.split(" to ")] == pytest.approx(expected, abs=0.005)
+    assert [float(end) for end in shown.split(" to ")] == [round(end, 1) for end in expected]
     open_tab(page, "Outlier test")
     expect(page.get_by_text("0 of 24 rows flagged")).to_be_visible()
     page.get_by_role("button", name="Undo the remedies").click()

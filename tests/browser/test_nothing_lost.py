@@ -144,7 +144,8 @@ from l1l2lab.ui.server import serve
 
 def watch():
     while True:
-        held = [o for o in gc.get_objects() if type(o).__name__ in ("Upload", "Table", "UploadedFile")]
+        kinds = ("Upload", "Table", "UploadedFile")
+        held = [o for o in gc.get_objects() if type(o).__name__ in kinds]
         Path(os.environ["WATCH"]).write_text(str(sum(o.name == "mine.csv" for o in held)))
         del held
         time.sleep(0.5)

@@ -66,7 +66,14 @@ def test_a_tie_is_proven_for_every_minimiser_and_not_only_the_solvers():
 @pytest.mark.parametrize(("k", "air_flow"), [(1, (0.685, 1.017)), (2, (0.149, 1.183))])
 def test_stackloss_closes_on_an_independent_trial(k, air_flow):
     ranges = coefficient_ranges(*classic("stackloss"), k, time_limit=60)
-    np.testing.assert_allclose(ranges.reached[1], air_flow, atol=0.002)
+    # The trial's ends were reached too, so ours may lie further out and never further in.
+    assert ranges.reached[1, 0] <= air_flow[0] + 0.002
+    assert ranges.reached[1, 1] >= air_flow[1] - 0.002
+    X, y = classic("stackloss")
+    for side in (0, 1):
+        changed = ranges.witness(1, side)
+        assert (changed != y).sum() <= k
+        assert fit_l1l2(X, changed, ranges.sigma).coef[1] == pytest.approx(ranges.reached[1, side])
     assert (np.diff(ranges.proven) <= 1.02 * np.diff(ranges.reached)).all()
 
 
