@@ -1,7 +1,9 @@
 """Time our fits and the peers' on the same data, and check how near each is to the optimum.
 
 A time is followed by the answer's excess over the optimal objective where that is above 1e-9.
-The Huber peers estimate a scale as they fit, so each is judged at its own final threshold.
+The Huber peers estimate a scale as they fit, so each is judged at its own final threshold. The
+speed-up is over the fastest Huber peer, and over the fastest exact ℓ1 peer: conquer smooths the
+loss. quantes needs torch, so it is in no extra; install it to have it measured.
 """
 
 import argparse
@@ -24,7 +26,7 @@ from .common import KINDS, SHAPES, best_time, milliseconds, print_row, problem
 
 Answer = tuple[float, Floats]  # the threshold (0 for ℓ1) and the coefficients
 Timed = tuple[float, Answer]
-_R_SECONDS = 60
+_R_SECONDS, _SIGMA = 60, 1.96
 # The two simplex methods need minutes beyond these row counts.
 _MOST_ROWS = {"rq br": 100_000, "HiGHS": 10_000}
 
@@ -44,6 +46,22 @@ def _rlm(X: Floats, y: Floats) -> Answer:
     return 1.345 * result.scale, result.params
 
 
+def _quantes(X: Floats, y: Floats) -> Answer:
+    from quantes.linear import low_dim
+
+    return _SIGMA, low_dim(X[:, 1:], y).Huber(c=_SIGMA)["beta"]
+
+
+def _pyqreg(X: Floats, y: Floats) -> Answer:
+    """Its default solver, without the covariance that its `fit` also works out."""
+    from pyqreg import QuantReg
+
+    model = QuantReg(y, X)
+    if len(y) < 100_000:
+        return 0.0, model.fit_ipm(0.5, 1e-6)
+    return 0.0, model.fit_preproc_ipm(0.5, np.random.default_rng(0))
+
+
 def _highs(X: Floats, y: Floats) -> Answer:
     result = linprog(-y, A_eq=X.T, b_eq=np.zeros(X.shape[1]), bounds=(-1, 1))
     return 0.0, -result.eqlin.marginals
@@ -51,25 +69,32 @@ def _highs(X: Floats, y: Floats) -> Answer:
 
 Solver = Callable[[Floats, Floats], Answer] | str  # a string names a method of peers.R
 HUBER: dict[str, Solver] = {
-    "ours, σ given": lambda X, y: _ours(X, y, 1.96),
+    "ours, σ given": lambda X, y: _ours(X, y, _SIGMA),
     "ours, σ automatic": lambda X, y: _ours(X, y, None),
     "HuberRegressor": _huber_regressor,
     "RLM": _rlm,
     "rlm": "rlm",
+    "quantes": _quantes,
 }
 L1: dict[str, Solver] = {
     "ours": lambda X, y: (0.0, fit_l1(X, y).coef),
     "rq fn": "fn",
     "rq pfn": "pfn",
     "rq br": "br",
+    "pyqreg2": _pyqreg,
+    "conquer": "conquer",
     "QuantReg": lambda X, y: (0.0, sm.QuantReg(y, X).fit().params),
     "HiGHS": _highs,
 }
+EXACT_L1 = ["rq fn", "rq pfn", "rq br", "pyqreg2"]
 
 
 def _run(solver: Solver, X: Floats, y: Floats) -> Timed | str:
     if not isinstance(solver, str):
-        return best_time(lambda: solver(X, y))
+        try:
+            return best_time(lambda: solver(X, y))
+        except ImportError:
+            return "not installed"
     with tempfile.TemporaryDirectory() as folder:
         data = Path(folder, "data")
         np.vstack([X.T, y]).tofile(data)
@@ -100,7 +125,7 @@ def _table(solvers: dict[str, Solver], rivals: list[str], kinds: list[str], most
     print_row(["data", "n × p", *solvers, "speed-up"], header=True)
     for kind in kinds:
         for n, p in (shape for shape in SHAPES if shape[0] <= most_rows):
-            X, y = problem(n, p, kind)
+            X, y = problem(n, p, kind, intercept=True)  # conquer cannot do without one
             cells, times = [], {}
             for name, solver in solvers.items():
                 timed = _run(solver, X, y) if n <= _MOST_ROWS.get(name, n) else "–"
@@ -124,7 +149,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # the peers' iteration limits show in the excess
     print(f"Milliseconds, {THREADS} thread(s).\n")
-    for solvers, rivals in ((HUBER, list(HUBER)[2:]), (L1, ["rq fn", "rq pfn", "rq br"])):
+    for solvers, rivals in ((HUBER, list(HUBER)[2:]), (L1, EXACT_L1)):
         _table(solvers, rivals, arguments.kind or list(KINDS), arguments.most_rows)
 
 

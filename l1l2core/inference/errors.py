@@ -174,11 +174,11 @@ def _classical(fit: AnyFit, p: int) -> tuple[str, float, float, Floats, Callable
     if isinstance(fit, LseFit):
         return "classical t", fit.objective / df**0.5, df, residual, lambda: np.ones(n)
     if isinstance(fit, MMFit):
-        t = np.sqrt(fit.weights)
-        slope, score = t * (5 * t - 4), fit.weights * residual
-        mean = max(float(slope.mean()), 0.1)
-        scale = (1 + p / n * slope.var() / mean**2) * norm(score) / df**0.5 / mean
-        return "Huber's H1 on the rows that MM counts", scale, df, score / mean, lambda: np.ones(n)
+        slope = 5 * fit.weights - 4 * np.sqrt(fit.weights)
+        mean, variance = max(float(slope.mean()), 0.1), slope.var()
+        score = np.multiply(fit.weights / mean, residual, out=slope)
+        scale = (1 + p / n * variance / mean**2) * norm(score) / df**0.5
+        return "Huber's H1 on the rows that MM counts", scale, df, score, lambda: np.ones(n)
     if isinstance(fit, L1L2Fit) and _enough_inside(fit, p):
         inside = float(np.mean(fit.s == 0))
         scale = (1 + p / n * (1 - inside) / inside) * norm(fit.b) / df**0.5 / inside
@@ -237,11 +237,11 @@ def confidence_intervals(
 def explained_share(fit: Fit, y: Floats, baseline: Floats | None) -> float:
     """R² in the fit's own loss: 1 − loss / the loss of the `baseline` column alone, or of zero."""
     column = None if baseline is None else baseline[:, None]
-    if isinstance(fit, L1L2Fit):
+    if isinstance(fit, L1L2Fit) and column is not None:
+        loss = fit_l1l2(column, y, fit.sigma).objective
+    elif isinstance(fit, L1L2Fit):
         b = y.clip(-fit.sigma, fit.sigma)
-        loss = (
-            float(b @ (y - b / 2)) if column is None else fit_l1l2(column, y, fit.sigma).objective
-        )
+        loss = float(b @ (y - b / 2))
     elif isinstance(fit, L1Fit):
         loss = float(np.abs(y).sum()) if column is None else fit_l1(column, y).objective
     else:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri, stdtr
 
 from ..design import Design, as_design
@@ -16,6 +16,8 @@ from .errors import require_fit_of
 from .rounding import recording_step
 from .scale import rounding_scale
 
+Counts = NDArray[np.int32]
+
 
 @dataclass(frozen=True, eq=False)
 class OutlierTest:
@@ -23,7 +25,7 @@ class OutlierTest:
 
     flagged: Mask
     t: Floats
-    df: Floats
+    df: Counts
     noise: float
 
     def p_values(self, rows: Indices | slice = slice(None)) -> Floats:
@@ -88,39 +90,36 @@ def outlier_test(
 
 def _studentise(
     design: Design, residual: Floats, trusted: Mask, floor: float
-) -> tuple[Floats, Floats, float]:
+) -> tuple[Floats, Counts, float]:
     try:
         rest = Design(design.basis[trusted])
     except InputError:  # the trusted rows alone do not determine a fit
         rest, trusted = Design(design.basis), np.ones(design.n, dtype=bool)
     to_unit = rest.root_inverse_gram
     error = design.residual(residual, fit_lse(rest, residual[trusted]).coef)
-    leverage = np.concatenate(
-        [
-            np.square(design.basis[rows] @ to_unit) @ np.ones(design.p)
-            for rows in row_blocks(design.n, design.p)
-        ]
-    )
     unit = max(float(np.abs(error[trusted]).max()), floor)
     error = (error / unit).clip(-1e100, 1e100)
-    squares = float(np.square(error[trusted]).sum())
-    variance = np.where(trusted, 1 - leverage, 1 + leverage)
-    df = (rest.n - design.p - trusted).astype(float)
-    testable = (variance > 1e-9) & (df > 0)
-    variance, df = np.where(testable, variance, 1.0), np.maximum(df, 1.0)
-    others = np.maximum(squares - trusted * error**2 / variance, 0.0)
-    if (~trusted).sum() > 1:
-        # Rows set aside together would vouch for each other; count one as noise at 3 sd.
-        others *= np.where(trusted, 1.0, 1 + 8 / df)
-    t = testable * error / np.maximum(np.sqrt(others / df * variance), max(floor / unit, 1e-100))
-    return t, df, unit * (squares / (rest.n - design.p)) ** 0.5
+    squares, spare = float(np.square(error[trusted]).sum()), rest.n - design.p
+    # Rows set aside together would vouch for each other; count one as noise at 3 sd.
+    allowance = 1 + 8 / max(spare, 1) if design.n - rest.n > 1 else 1.0
+    for rows in row_blocks(design.n, design.p):
+        leverage = np.square(design.basis[rows] @ to_unit) @ np.ones(design.p)
+        inside, part = trusted[rows], error[rows]
+        variance, df = np.where(inside, 1 - leverage, 1 + leverage), spare - inside
+        testable = (variance > 1e-9) & (df > 0)
+        variance = np.where(testable, variance, 1.0)
+        others = np.maximum(squares - inside * part**2 / variance, 0.0)
+        others *= np.where(inside, 1.0, allowance) * variance / np.maximum(df, 1)
+        error[rows] = testable * part / np.maximum(np.sqrt(others), max(floor / unit, 1e-100))
+    df = np.where(trusted, np.int32(max(spare - 1, 1)), np.int32(max(spare, 1)))
+    return error, df, unit * (squares / spare) ** 0.5
 
 
-def _two_sided(t: Floats, df: Floats) -> Floats:
+def _two_sided(t: Floats, df: Counts) -> Floats:
     return 2 * stdtr(df, -np.abs(t))
 
 
-def _benjamini_hochberg(t: Floats, df: Floats, fdr: float) -> Mask:
+def _benjamini_hochberg(t: Floats, df: Counts, fdr: float) -> Mask:
     # A row that a normal tail would pass, Student's wider one passes too.
     flagged = np.abs(t) >= -ndtri(fdr / 2)
     p_value = _two_sided(t[flagged], df[flagged])

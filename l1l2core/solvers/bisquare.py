@@ -43,9 +43,10 @@ class Problem:
         for turn in range(200):
             t = closeness(residual, S_REACH * s)
             weight = t * t * self.counts
-            cubes = float(weight @ t)
+            cubes, squares = float(weight @ t), float(weight.sum())
+            del t, weight
             low, high = (s, high) if cubes < wanted else (low, s)
-            step = (wanted - cubes) / max(6 * (weight.sum() - cubes), 1e-100)
+            step = (wanted - cubes) / max(6 * (squares - cubes), 1e-100)
             new = max(s * float(np.exp(np.clip(step, -1 - turn, 1 + turn))), self.floor)
             if abs(new - s) <= 1e-6 * s or high <= low * (1 + 1e-12):
                 return new if abs(new - s) <= 1e-6 * s else high
@@ -55,6 +56,10 @@ class Problem:
     def gram(self, weight: Floats) -> Floats:
         blocks = row_blocks(*self.A.shape)
         return np.sum([(self.A[rows].T * weight[rows]) @ self.A[rows] for rows in blocks], axis=0)
+
+    def _cubes(self, residual: Floats, reach: float) -> float:
+        t = closeness(residual, reach)
+        return float((t * t * self.counts) @ t)
 
     def descend(
         self, start: Floats, scale: float | None, tolerance: float
@@ -76,13 +81,13 @@ class Problem:
                 step = (factor or _damped(self.gram(weight))).solve(pull)
                 change = self.A @ step
                 size = (float((weight * change) @ change) / max(weight.sum(), 1e-100)) ** 0.5 / s
-                moved = residual - change
+                moved = np.subtract(residual, change, out=change)
                 if factor is None or size < 1e-6:
                     break
-                after = closeness(moved, reach * s)
-                if size < _NEWTON_RANGE and (after * after * self.counts) @ after >= weight @ t:
+                if size < _NEWTON_RANGE and self._cubes(moved, reach * s) >= weight @ t:
                     break
             point, residual = point + step, moved
+            del t, weight  # on long data, the scale needs their room
             s = scale or self.scale(residual, s)
             if size <= tolerance or size * s <= self.floor / 100:
                 return point, s, iteration, True

@@ -64,7 +64,7 @@ def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
     problem = Problem(
         A,
         centred.clip(-_FARTHEST * unit, _FARTHEST * unit) / unit,
-        np.ones(design.n) if counts is None else counts,
+        np.broadcast_to(1.0, design.n) if counts is None else counts,
         _ROUNDING,
     )
     point, scale, iterations, converged = _s_estimate(problem)
@@ -80,6 +80,7 @@ def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
             residual[rows][np.abs(residual[rows]) <= 2 * rounding] = 0.0
     scale = max(0.0 if exact else scale, recording_step(y, residual, design.p) / 2 / unit)
     if scale:
+        del residual  # on long data, the descent needs its room
         point, _, steps, settled = problem.descend(point, scale, 1e-10)
         residual, iterations, converged = (
             residual_at(point),

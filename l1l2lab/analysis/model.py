@@ -21,6 +21,9 @@ from .settings import Formula, Settings, Term
 FIRST_SEARCH_SECONDS = 2.0
 STAND_IN = 1e100
 
+# A search holds a dozen more copies of a column, which beyond this would not fit in 4 GB.
+MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
+
 
 def model_inputs(settings: Settings) -> tuple[object, ...]:
     """The settings that a Model depends on."""
@@ -185,11 +188,15 @@ class Model:
             self.X[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
         )
 
+    @property
+    def is_searchable(self) -> bool:
+        return self.design.n <= MOST_SEARCHED_ROWS
+
     def certificate(
         self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
     ) -> LeverageConstants:
         """The bracket on m(X), kept with the design. It is searched again only for longer."""
-        known = self.constants
+        known, seconds = self.constants, seconds if self.is_searchable else _NO_SEARCH_SECONDS
         if known is None or (seconds > self.searched_seconds and known.m_lower < known.m_upper):
             found = leverage_constants(self.design, seconds, progress=progress)
             known = self.constants = found if known is None else tighter_of(known, found)

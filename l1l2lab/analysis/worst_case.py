@@ -30,6 +30,8 @@ def signs(
     analysis: Analysis, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
 ) -> list[Sign]:
     """Searched once, for the `seconds` of the first call."""
+    if not analysis.model.is_searchable:
+        return [Sign(bool(coef)) for coef in analysis.l1l2.coef]
     return analysis.memo.get(
         "signs", None, lambda: sign_counts(_frame(analysis, seconds, progress))
     )

@@ -1,6 +1,7 @@
 """The `l1l2` command."""
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -27,6 +28,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     prepare_streams()
+    # Arrow's own allocator reserves a gigabyte, and keeps what reading a large file took.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         try:
             arguments = _parser().parse_args(argv)

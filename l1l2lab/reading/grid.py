@@ -17,6 +17,8 @@ _WIDEST_PADDING = 16_384
 
 def enforce_size(cells: int, columns: int) -> None:
     enforce("MAX_COLUMNS", columns, "The table has {} columns", "Keep only the columns you need")
+    # A row costs more memory than a cell does, so a single column counts as two.
+    cells *= 2 if columns == 1 else 1
     enforce("MAX_CELLS", cells, "The table has at least {} cells", "Keep fewer rows or columns")
 
 

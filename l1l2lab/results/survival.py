@@ -6,15 +6,21 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from l1l2core.guarantees.ranges.coefficients import Ranges
 
 from ..analysis.analysis import Analysis
+from ..analysis.model import MOST_SEARCHED_ROWS
 from ..analysis.worst_case import GuardOffer, signs
 from .phrases import number, row_list
 from .tables import Cell, Summary
 from .wording import fit_label
 
 MOST_SENTENCES = 6
+NOT_SEARCHED = (
+    f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
+)
 
 
 def conditions(analysis: Analysis) -> str:
+    if not analysis.model.is_searchable:
+        return NOT_SEARCHED
     return f"This is for ℓ1□ℓ2 with σ held at {number(analysis.sigma)}, and it trusts x."
 
 

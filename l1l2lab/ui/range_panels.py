@@ -80,6 +80,9 @@ def _turned_panel(guest: Visitor, analysis: Analysis) -> bool:
 def ranges_panel(analysis: Analysis) -> None:
     model, ks = analysis.model, worst_case.charted_ks(analysis)
     st.header("How far can k wrong responses move each coefficient?")
+    if not model.is_searchable:
+        show.notice("quiet", survival.NOT_SEARCHED)
+        return
     if model.X.size > _MOST_UNASKED_CELLS and not st.toggle(
         "Work it out (this takes some seconds)"
     ):

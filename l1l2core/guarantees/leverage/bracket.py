@@ -82,11 +82,10 @@ class Bracket:
         """Record the shares of each row of `directions`, and return its running totals."""
         totals = running_totals(directions @ self.Q.T)
         shares = totals / totals[:, -1:]
-        best = shares.max(axis=0)
-        before = self.found.copy()
+        best = shares.max(axis=0) if len(shares) > 1 else shares[0]
         np.maximum(self.found[1:], best, out=self.found[1:])
         breaking = self.m_upper + 1
-        if best[breaking - 1] >= before[breaking]:
+        if best[breaking - 1] >= self.found[breaking]:
             self.witness = directions[shares[:, breaking - 1].argmax()].copy()
         return totals
 

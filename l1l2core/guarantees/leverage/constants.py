@@ -74,7 +74,7 @@ def leverage_constants(
         rows = distinct_rows(design.X)
         if enumeration_seconds(len(rows), design.n, design.p) <= max(bracket.time_left() / 2, 0):
             kappa = enumerate_vertices(bracket, rows)
-    if kappa is None:
+    if kappa is None and bracket.time_left() > 0:
         _search(bracket, caps)
     bracket.report(1.0)
     return _result(bracket, kappa)
@@ -95,9 +95,10 @@ def _search(bracket: Bracket, caps: Floats) -> None:
 
 def _result(bracket: Bracket, kappa: int | None) -> LeverageConstants:
     m_upper = bracket.m_upper
-    upper = (1 - bracket.found).clip(0, 1)
+    # The search is over, so its two arrays become the result's.
+    upper = np.subtract(1, bracket.found, out=bracket.found).clip(0, 1, out=bracket.found)
     upper[m_upper + 1 :] = upper[m_upper + 1 :].clip(max=0.5)
-    lower = (1 - bracket.cap - bracket.margin).clip(0, upper)
+    lower = (1 - bracket.cap - bracket.margin).clip(0, upper, out=bracket.cap)
     lower[0] = 1.0
     witness = bracket.Q @ bracket.witness
     witness /= witness[np.abs(witness).argmax()]

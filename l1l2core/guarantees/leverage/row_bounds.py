@@ -21,15 +21,17 @@ def lewis_caps(bracket: Bracket, in_time: Callable[[], bool]) -> Floats:
     blocks = list(row_blocks(bracket.n, bracket.p))
     for _ in range(8):
         np.maximum(weights, 1e-9 * weights.mean(), out=weights)
-        gram = weighted_gram(Q.T, 1 / weights)
-        whitener = inverse(Cholesky(gram).upper)
-        squares = [np.square(Q[rows] @ whitener) @ np.ones(bracket.p) for rows in blocks]
-        tau = np.sqrt(np.concatenate(squares))
-        np.minimum(caps, tau * ((tau / weights).max() * (1 + 1e-8)), out=caps)
+        tau = 1 / weights  # its room is used again below
+        whitener = inverse(Cholesky(weighted_gram(Q.T, tau)).upper)
+        for rows in blocks:
+            tau[rows] = np.sqrt(np.square(Q[rows] @ whitener) @ np.ones(bracket.p))
+        stretch = np.divide(tau, weights, out=weights).max() * (1 + 1e-8)
+        np.minimum(caps, np.multiply(tau, stretch, out=weights), out=caps)
         weights = tau
         if not in_time():
             break
-    bracket.prove(running_totals(caps.copy()))
+    weights[:] = caps
+    bracket.prove(running_totals(weights))
     return caps
 
 

@@ -11,10 +11,9 @@ from .functional import Splitting, maximise
 
 def first_directions(bracket: Bracket) -> None:
     """Try the rows of highest leverage, so that a witness exists however short the time."""
-    leverage = np.einsum("ij,ij->i", bracket.Q, bracket.Q)
     count = min(bracket.batch, bracket.p + 4, bracket.n)
-    rows = np.argpartition(-leverage, count - 1)[:count]
-    bracket.try_directions(bracket.Q[rows[leverage[rows] > 1e-30]])
+    rows = bracket.Q[np.argpartition(-np.einsum("ij,ij->i", bracket.Q, bracket.Q), count - 1)[:count]]
+    bracket.try_directions(rows[np.square(rows).sum(axis=1) > 1e-30])
 
 
 def search_witnesses(
