@@ -14,11 +14,10 @@ KINDS = ("gaussian", "heavy-tailed", "sorted", "ties", "adversarial")
 Result = TypeVar("Result")
 
 
-def problem(n: int, p: int, kind: str = "gaussian", intercept: bool = False) -> tuple[Floats, Floats]:
+def problem(n: int, p: int, kind: str = "gaussian") -> tuple[Floats, Floats]:
     """Unit noise and 10% Laplace outliers of sd 5, or 30% adversarial ones."""
     random = np.random.default_rng(0)
     X = random.standard_t(2, (n, p)) if kind == "heavy-tailed" else random.normal(size=(n, p))
-    X[:, :intercept] = 1
     f = random.normal(size=p)
     if kind == "ties":
         X, f = X.round(), (2 * f).round()

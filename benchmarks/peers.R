@@ -4,10 +4,9 @@ arguments <- commandArgs(trailingOnly = TRUE)
 n <- as.integer(arguments[2]); p <- as.integer(arguments[3]); method <- arguments[4]
 data <- matrix(readBin(arguments[1], "double", n * (p + 1)), n)
 X <- data[, 1:p, drop = FALSE]; y <- data[, p + 1]
-slopes <- X[, -1, drop = FALSE]  # conquer adds the intercept itself
 work <- switch(method,
   rlm = function() rlm(X, y),
-  conquer = function() list(coefficients = conquer::conquer(slopes, y)$coeff),
+  conquer = function() list(coefficients = conquer::conquer(X, y)$coeff[-1]),
   function() rq.fit(X, y, method = method))
 set.seed(0)
 times <- c()

@@ -3,7 +3,8 @@
 A time is followed by the answer's excess over the optimal objective where that is above 1e-9.
 The Huber peers estimate a scale as they fit, so each is judged at its own final threshold. The
 speed-up is over the fastest Huber peer, and over the fastest exact ℓ1 peer: conquer smooths the
-loss. quantes needs torch, so it is in no extra; install it to have it measured.
+loss, and fits an intercept, which is dropped here. quantes needs torch, so it is in no extra;
+install it to have it measured.
 """
 
 import argparse
@@ -49,7 +50,7 @@ def _rlm(X: Floats, y: Floats) -> Answer:
 def _quantes(X: Floats, y: Floats) -> Answer:
     from quantes.linear import low_dim
 
-    return _SIGMA, low_dim(X[:, 1:], y).Huber(c=_SIGMA)["beta"]
+    return _SIGMA, low_dim(X, y, intercept=False).Huber(c=_SIGMA)["beta"]
 
 
 def _pyqreg(X: Floats, y: Floats) -> Answer:
@@ -125,7 +126,7 @@ def _table(solvers: dict[str, Solver], rivals: list[str], kinds: list[str], most
     print_row(["data", "n × p", *solvers, "speed-up"], header=True)
     for kind in kinds:
         for n, p in (shape for shape in SHAPES if shape[0] <= most_rows):
-            X, y = problem(n, p, kind, intercept=True)  # conquer cannot do without one
+            X, y = problem(n, p, kind)
             cells, times = [], {}
             for name, solver in solvers.items():
                 timed = _run(solver, X, y) if n <= _MOST_ROWS.get(name, n) else "–"

@@ -23,15 +23,26 @@ from .common import print_row
 _VISITORS, _SECONDS, _CROWDS = 30, 60, 3
 
 
+def connection(url: str) -> connect:
+    address = f"{url.replace('http', 'ws')}/_stcore/stream"
+    return connect(address, subprotocols=[Subprotocol("streamlit")], max_size=None, proxy=None)
+
+
+async def next_message(socket: ClientConnection) -> ForwardMsg:
+    """Raises if the page shows an error."""
+    message = ForwardMsg.FromString(await asyncio.wait_for(socket.recv(decode=False), 60))
+    element = message.delta.new_element
+    if element.HasField("exception") or "notice error" in element.html.body:
+        raise RuntimeError(element)
+    return message
+
+
 async def _run_page(socket: ClientConnection, request: BackMsg) -> tuple[Slider, str]:
-    """Returns the σ slider and the page's text. Raises if the page shows an error."""
+    """Returns the σ slider and the page's text."""
     await socket.send(request.SerializeToString())
     slider, text = Slider(), ""
     while True:
-        message = ForwardMsg.FromString(await asyncio.wait_for(socket.recv(decode=False), 60))
-        element = message.delta.new_element
-        if element.HasField("exception") or "notice error" in element.html.body:
-            raise RuntimeError(element)
+        element = (message := await next_message(socket)).delta.new_element
         slider = element.slider if element.HasField("slider") else slider
         text += element.html.body
         if message.HasField("script_finished"):
@@ -40,11 +51,8 @@ async def _run_page(socket: ClientConnection, request: BackMsg) -> tuple[Slider,
 
 async def _visitor(url: str, dice: random.Random) -> list[float]:
     await asyncio.sleep(dice.uniform(0, 3))
-    address = f"{url.replace('http', 'ws')}/_stcore/stream"
     delays = []
-    async with connect(
-        address, subprotocols=[Subprotocol("streamlit")], max_size=None, proxy=None
-    ) as socket:
+    async with connection(url) as socket:
         request = BackMsg()
         request.rerun_script.page_name = "Fit"
         slider, _ = await _run_page(socket, request)

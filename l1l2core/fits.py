@@ -9,7 +9,7 @@ from .inference.scale import PAPER_MULTIPLE, noise_scale
 from .linalg import one_norm, row_blocks, spread_sample
 from .results import Fit, L1Fit, L1L2Fit, LseFit
 from .solvers.l1 import solve_l1
-from .solvers.l1l2 import l1_start, robust_start, solve_by_forward_backward, solve_by_newton
+from .solvers.l1l2 import eased, l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
 from .validation import Floats, InputError, as_between, as_count, require_choice
 
@@ -162,6 +162,8 @@ def fit_l1l2(
     if s_start is not None:
         coordinates = design.project(y - s_start)
         first = coordinates, design.residual(y, coordinates)
+    elif first:
+        first = eased(design, first, sigma)
     first = first or robust_start(design, y, sigma, 2 * design.p)
     return solve_by_newton(design, y, sigma, first, max_iter, history)
 

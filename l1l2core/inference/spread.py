@@ -195,7 +195,9 @@ def _fit_spread(
     return spread, coef
 
 
-def _likeliest(v: Floats, error: Floats, freedom: Floats, blank: bool) -> tuple[float, float, float]:
+def _likeliest(
+    v: Floats, error: Floats, freedom: Floats, blank: bool
+) -> tuple[float, float, float]:
     """The low end, offset and power. `freedom` is 1 − leverage."""
     low, span = float(v.min()), float(np.ptp(v))
     squares = np.square(error / np.abs(error).max())

@@ -16,12 +16,13 @@ _TO_BOUNDARY = 0.9995
 
 
 def interior_point(
-    columns: Floats, y: Floats, gap: float, single: bool
+    columns: Floats, y: Floats, gap: float, single: bool, sigma: float = 0.0
 ) -> tuple[Floats, Floats, int]:
     """Follow the path until the duality gap is `gap`. `columns` is Aᵀ, and y is of order one.
 
     `single` forms the normal matrix in single precision for as long as it stays definite: twice
     as fast, and each step repairs what the last one left of Aᵀd = 0.
+    With `sigma`, the dual's objective loses ½σ‖d‖², and the path leads to the ℓ1□ℓ2 fit.
     Returns the residual, the dual point and the number of iterations.
     """
     # d = 0 is feasible. A start from the pilot's signs saves a step, but can jam on heavy tails.
@@ -31,19 +32,25 @@ def interior_point(
     while (left := np.vdot(slack, parts)) > gap and iteration < 60 and slack.min() > 1e-60:
         iteration += 1
         try:
-            _advance(columns, rough, slack, parts, left / slack.size)
+            _advance(columns, rough, slack, parts, left / slack.size, sigma)
         except np.linalg.LinAlgError:
             if rough is columns:
                 break
             rough = columns
-    return parts[0] - parts[1], (slack[1] - slack[0]) / 2, iteration
+    residual, dual = parts[0] - parts[1], (slack[1] - slack[0]) / 2
+    return residual + sigma * dual if sigma else residual, dual, iteration
 
 
 def _advance(
-    columns: Floats, rough: NDArray[np.floating], slack: Floats, parts: Floats, mu: float
+    columns: Floats,
+    rough: NDArray[np.floating],
+    slack: Floats,
+    parts: Floats,
+    mu: float,
+    sigma: float,
 ) -> None:
     """One step, in place. Changes are held as shares of what they change, which spares memory."""
-    weight = 1 / np.add(*(parts / slack))
+    weight = 1 / (np.add(*(parts / slack)) + sigma)
     factor = Cholesky(weighted_gram(rough, weight))
 
     def slack_change(wanted: Floats) -> Floats:
@@ -67,8 +74,9 @@ def _advance(
     aim += change
     change = slack_change(parts[0] * (1 - aim[0]) - parts[1] * (1 - aim[1]))
     aim -= 1 + change
-    for values, share in ((slack, change), (parts, aim)):
-        share *= _longest(share.min())
+    lengths = _longest(change.min()), _longest(aim.min())
+    for values, share, length in zip((slack, parts), (change, aim), lengths, strict=True):
+        share *= min(lengths) if sigma else length  # σ ties the two together
         share += 1
         values *= share
 

@@ -11,13 +11,15 @@ from .l1 import solve_l1
 from .newton import Point, newton, point_at, rows_near_sigma
 from .pilot import Start, descend, is_resolved, pilot_fit
 from .sampling import sample_start
+from .subproblem import path_start
 from .uniqueness import is_unique
 
 _STEPS_BEFORE_RESTART = 40
+_FEW_ROWS, _EASING_STEPS = 30_000, 5
 
 
 def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) -> Start:
-    """The pilot if about `rows_inside` rows lie within σ of it, else the ℓ1 fit."""
+    """The pilot if about `rows_inside` rows lie within σ of it, else a path's end or the ℓ1 fit."""
 
     def rough_fit(sample: Design, part: Floats) -> Floats:
         start = robust_start(sample, part, sigma, 2 * design.p)
@@ -29,10 +31,20 @@ def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) ->
     wide = design.p >= WIDE and start is None
     start = start or pilot_fit(design, y, good_enough=sigma)
     if sigma * design.n >= 2 * min(rows_inside, design.n / 2) * typical_size(start[1]):
-        # On wide designs a few gradient steps cost less than the Newton steps they save.
-        return descend(design, *start, sigma, 5) if wide else start
+        return descend(design, *start, sigma, _EASING_STEPS) if wide else start
+    if wide and (near := path_start(design, start, sigma)):
+        return near
     del start  # the ℓ1 fit needs the room
     return l1_start(design, y)
+
+
+def eased(design: Design, start: Start, sigma: float) -> Start:
+    """On wide designs a few gradient steps cost less than the Newton steps they save."""
+    return (
+        descend(design, *start, sigma, _EASING_STEPS)
+        if design.p >= WIDE and design.n < _FEW_ROWS
+        else start
+    )
 
 
 def l1_start(design: Design, y: Floats) -> Start:

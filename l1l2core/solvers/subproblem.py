@@ -8,10 +8,15 @@ from ..design import Design
 from ..linalg import EPS, WIDE, nonzero_size, row_blocks, take_rows
 from ..validation import Floats, Indices
 from .interior_point import interior_point
+from .pilot import Start
 from .vertex import Vertex, simplex, tied_vertex
 
 # The interior-point method sees residuals clipped to this many typical sizes.
 _REACH = 1e3
+_FEW_PIVOTS_CELLS = 130  # a line through so few rows takes fewer pivots than the path has steps
+_SINGLE_RCOND = 3e-3  # above it, single precision can form the normal matrix
+# For ℓ1□ℓ2: the least σ, in typical residuals, and the gap to stop at, in σ for each row.
+_LEAST_SIGMA, _PATH_GAP = 1e-3, 0.1
 
 
 def solve_rows(
@@ -33,7 +38,7 @@ def solve_rows(
         height = 4 * np.abs(clipped).sum() + len(band)
         values, clipped = np.append(values, height * size), np.append(clipped, height)
     if start is None:
-        single = design.p >= WIDE and design.rcond > 3e-3 and merged is None
+        single = design.p >= WIDE and design.rcond > _SINGLE_RCOND and merged is None
         vertex = _solve_afresh(columns, values, clipped, floor, single, merged is not None)
         if vertex is None:
             return None
@@ -65,6 +70,10 @@ def _solve_afresh(
         vertex = vertex or simplex(columns, y, doubt.argsort(), floor, patient=patient)
         return replace(vertex, pivots=steps + vertex.pivots)
 
+    if columns.size <= _FEW_PIVOTS_CELLS and len(columns) <= 2 and not has_merged:
+        direct = simplex(columns, y, np.abs(y).argsort(), floor, patient=False)
+        if direct.optimal:
+            return direct
     rough = attempt(1.0, patient=False)
     if rough is None or rough.optimal:
         return rough
@@ -72,6 +81,18 @@ def _solve_afresh(
     del rough  # its dual is as long as y
     fine = attempt(1e-7, patient=True)
     return fine and replace(fine, pivots=steps + fine.pivots)
+
+
+def path_start(design: Design, start: Start, sigma: float) -> Start | None:
+    """Near the ℓ1□ℓ2 fit, by the path alone. None where the start is too far off for that."""
+    size = nonzero_size(start[1])
+    if not _LEAST_SIGMA * size < sigma < np.inf:
+        return None
+    clipped = start[1].clip(-_REACH * size, _REACH * size) / size
+    columns, gap = scaled_columns(design, np.arange(design.n)), _PATH_GAP * design.n * sigma / size
+    left = interior_point(columns, clipped, gap, design.rcond > _SINGLE_RCOND, sigma / size)[0]
+    step = size * design.project(clipped - left)
+    return start[0] + step, design.residual(start[1], step)
 
 
 def scaled_columns(design: Design, band: Indices, merged: Floats | None = None) -> Floats:

@@ -111,10 +111,11 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
     reach = max(
         _CURVE_REACH, *(float(np.ceil(np.abs(fit.residual).max())) for fit in fits.values())
     )
-    grid = np.union1d(
-        np.linspace(-reach, reach, 33), [-1e-6, 1e-6, *np.clip([-sigma, sigma], -reach, reach)]
-    )
+    # A loss is straight beyond its bend, so only the part within needs points.
+    bends = {"l1l2": (min(sigma, reach), 11), "l1": (1e-6, 2), "lse": (reach, 19)}
     for name, fit in fits.items():
+        bend, count = bends[name]
+        grid = np.array([-reach, *np.linspace(-bend, bend, count), reach])
         at_points = loss(name, fit.residual, sigma)
         mine = None
         if my_line:

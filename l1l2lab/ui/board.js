@@ -34,7 +34,10 @@ class Board {
       this.move(this.drag.index, x + this.drag.offset[0], y + this.drag.offset[1]);
     });
     plot.addEventListener("lostpointercapture", (event) => {
-      if (event.target === plot) this.drag = null;
+      if (event.target !== plot) return;
+      this.drag = null;
+      this.edits++;
+      this.flush();
     });
     plot.addEventListener("click", (event) => {
       if (this.pressedEmpty) this.add(...this.position(event));
@@ -68,7 +71,7 @@ class Board {
     if (!this.root.isConnected || (!waiting && this.sent === this.edits)) return;
     this.sent = ++this.edits;
     const { points, mine, edits } = this;
-    this.send("edit", structuredClone({ points, mine, edits, resets: this.scene.resets }));
+    this.send("edit", structuredClone({ points, mine, edits, resets: this.scene.resets, released: !this.drag }));
     this.timer = setTimeout(() => this.flush(true), RESEND_MS);
   }
 
@@ -206,5 +209,5 @@ class Board {
 
 export default function ({ parentElement, data, setStateValue }) {
   if (!parentElement.board?.root.isConnected) parentElement.board = new Board(parentElement);
-  parentElement.board.receive(data, setStateValue);
+  parentElement.board.receive(data[0], setStateValue);
 }

@@ -1,5 +1,6 @@
 """The playground's controls and its drag component."""
 
+from threading import Lock
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -17,6 +18,8 @@ from .page import PAGES, control, explained
 from .state import Board, Visitor
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
+# Many tiny NumPy calls from many threads spend more time on the interpreter's lock than on work.
+_DRAWING = Lock()
 
 
 def lesson_panel(board: Board) -> None:
@@ -38,14 +41,23 @@ def lesson_panel(board: Board) -> None:
             st.popover("Show the answer").markdown(lesson.answer)
 
 
-def board_panel(guest: Visitor) -> None:
-    board = guest.board
-    drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
+@st.fragment
+def _live_board(board: Board) -> None:
+    """All that a drag reruns. The link and the kept work catch up when the point is let go."""
+    if st.session_state.pop("whole_page_changed", False):
+        st.rerun()
+    with _DRAWING:
+        drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
     board_component()(
         key="board",
-        data=drawing | {"edits": board.edits, "resets": board.resets},
+        # In a list, where Streamlit does not search each value for a table.
+        data=[drawing | {"edits": board.edits, "resets": board.resets}],
         on_edit_change=lambda: _apply_edit(board),
     )
+
+
+def board_panel(guest: Visitor) -> None:
+    _live_board(board := guest.board)
 
     def set_my_line(on: bool) -> None:
         board.my_line = _MY_LINE if on else None
@@ -92,6 +104,7 @@ def _apply_edit(board: Board) -> None:
     edit = st.session_state["board"].get("edit")
     try:
         board.edits = int(edit["edits"])
+        st.session_state.whole_page_changed = bool(edit.get("released"))
         if edit["resets"] == board.resets:
             board.points = checked_points(edit["points"])
             if board.my_line:

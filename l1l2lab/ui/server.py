@@ -1,6 +1,7 @@
 """Process-wide settings that Streamlit has no option for. `l1l2 app` calls `serve`."""
 
 import gc
+import socket
 from contextlib import suppress
 from functools import cache
 from threading import Thread
@@ -9,8 +10,9 @@ from typing import Any
 
 import pyarrow
 from starlette.formparsers import MultiPartParser
-from streamlit import net_util, runtime
+from streamlit import config, net_util, runtime
 from streamlit.web.cli import main
+from streamlit.web.server.starlette import starlette_server
 from threadpoolctl import threadpool_limits
 
 _SWEEP_SECONDS = 2
@@ -63,6 +65,22 @@ def _empty(session: Any) -> None:
     session._fragment_storage.clear()
 
 
+def _answer_at_once() -> None:
+    """Streamlit leaves Nagle's algorithm on, which holds the end of each answer back for 40 ms."""
+    bind = vars(starlette_server).get("_bind_socket")
+
+    def bind_without_delay(*arguments: Any, **options: Any) -> socket.socket:
+        listener = bind(*arguments, **options)  # type: ignore[misc]
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+
+    if bind:
+        vars(starlette_server).update(_bind_socket=bind_without_delay)
+
+
 def serve() -> None:
     keep_private()
+    _answer_at_once()
+    # The theme is looked up afresh for every run, though nothing here can change it.
+    config.get_options_for_section = cache(config.get_options_for_section)
     main(prog_name="streamlit")

@@ -14,6 +14,8 @@ from .moments import prove_by_moments
 from .row_bounds import lewis_caps, tighten_exactly, tighten_in_batches
 from .witness import first_directions, search_witnesses
 
+_TINY_SECONDS = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class LeverageConstants:
@@ -68,14 +70,17 @@ def leverage_constants(
     design = as_design(X)
     bracket = Bracket(design, time_limit, progress)
     first_directions(bracket)
-    caps = lewis_caps(bracket, bracket.allow(0.1))
-    kappa = None
+    # Caps are the fallback for an enumeration that runs out of time, as a tiny one will not.
+    tiny = enumeration_seconds(design.n, design.n, design.p) < min(_TINY_SECONDS, time_limit / 100)
+    caps, kappa = None if tiny else lewis_caps(bracket, bracket.allow(0.1)), None
     if bracket.time_left() > 0 or design.p == 1:
         rows = distinct_rows(design.X)
         if enumeration_seconds(len(rows), design.n, design.p) <= max(bracket.time_left() / 2, 0):
             kappa = enumerate_vertices(bracket, rows)
-    if kappa is None and bracket.time_left() > 0:
-        _search(bracket, caps)
+    if kappa is None:
+        caps = lewis_caps(bracket, bracket.allow(0.1)) if caps is None else caps
+        if bracket.time_left() > 0:
+            _search(bracket, caps)
     bracket.report(1.0)
     return _result(bracket, kappa)
 

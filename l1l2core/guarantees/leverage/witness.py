@@ -12,7 +12,9 @@ from .functional import Splitting, maximise
 def first_directions(bracket: Bracket) -> None:
     """Try the rows of highest leverage, so that a witness exists however short the time."""
     count = min(bracket.batch, bracket.p + 4, bracket.n)
-    rows = bracket.Q[np.argpartition(-np.einsum("ij,ij->i", bracket.Q, bracket.Q), count - 1)[:count]]
+    rows = bracket.Q[
+        np.argpartition(-np.einsum("ij,ij->i", bracket.Q, bracket.Q), count - 1)[:count]
+    ]
     bracket.try_directions(rows[np.square(rows).sum(axis=1) > 1e-30])
 
 
