@@ -8,7 +8,7 @@ run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
 
 test: .venv/.has-test
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 # The core and lab tests on the lowest versions that requirements.txt and the extras permit.
 test-lowest: .venv-lowest/.ready

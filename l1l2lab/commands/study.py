@@ -1,5 +1,6 @@
 """`l1l2 study`."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -47,7 +48,7 @@ def run(arguments: Namespace) -> None:
             except Exception as error:
                 raise InputError(
                     f"The study stopped, as when a worker or the scheduler is lost "
-                    f"({type(error).__name__}: {str(error)[:200]}). {len(journal.blocks):,} of "
+                    f"({repr(error)[:200]}). {len(journal.blocks):,} of "
                     f"{study.block_count:,} blocks are kept in {journal.path}: run the same "
                     "command again to resume."
                 ) from None
@@ -82,6 +83,7 @@ def _dask_executor(address: str) -> Iterator[Executor]:
         raise InputError(
             '--scheduler needs Dask. In the checkout, run: pip install ".[dask]"'
         ) from None
+    logging.getLogger("distributed.client").disabled = True  # it logs a loss as a traceback
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:

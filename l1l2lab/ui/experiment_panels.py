@@ -1,14 +1,16 @@
 """The panels of the Experiment page. A study runs while some visitor watches it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from l1l2core import Study
+from l1l2core import InputError, Study
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import Block, StudyRow, summarise
 
+from ..reading.typed import read_number
 from ..results.figures.study import study_figures
 from ..storage.study_files import read_study, study_csv
 from ..teaching.shared_study import SharedStudy, shared_study
@@ -60,23 +62,23 @@ def settings_panel() -> Run:
         persist_state="session",
     )
     preset = _PRESETS[name]
+    unread: list[str] = []
     with bar.popover("Settings"):
 
         def setting(
             label: str, key: str, lowest: float, highest: float, help: str | None = None
         ) -> float:
             value = getattr(preset, key)
-            shape = "%g" if isinstance(value, float) else "%d"
-            return st.number_input(
-                label,
-                lowest,
-                highest,
-                value,
-                format=shape,
-                key=f"{name}_{key}",
-                help=help,
-                persist_state="session",
-            )
+            options: dict[str, Any] = {"key": f"{name}_{key}", "persist_state": "session"}
+            if isinstance(value, int):
+                return st.number_input(label, lowest, highest, value, help=help, **options)
+            text = st.text_input(label, f"{value:g}", help=help, **options) or ""
+            with explained():
+                if lowest <= (typed := read_number(text, label)) <= highest:
+                    return typed
+                raise InputError(f"{label} must lie between {lowest:g} and {highest:g}.")
+            unread.append(label)
+            return value
 
         n, p = int(setting("Rows n", "n", 3, 2048)), int(setting("Coefficients p", "p", 1, 256))
         reps, sigma = (
@@ -91,7 +93,7 @@ def settings_panel() -> Run:
             "The paper's N(0,5) is sd 5 in its text. Enter 2.236 to read it as variance 5.",
         )
         factor = setting("Size of adversarial outliers", "adversarial_size", 0.0, 1e6)
-    if bar.button("Run", type="primary"):
+    if bar.button("Run", type="primary", disabled=bool(unread)):
         with explained():
             study = Study(CONTAMINATIONS, (), reps, 0, n, p, sigma, size, factor)
             state.run = Run(shared_study(_thinned(study, _VALUES_OF_K[name])))

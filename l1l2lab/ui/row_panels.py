@@ -13,7 +13,7 @@ from ..results import wording
 from ..results.row_view import FIXED, MOST_COLUMNS, row_window
 from . import show
 from .components import rows_component
-from .page import action, control
+from .page import action, control, explained
 from .state import Visitor
 
 _MOST_LISTED_LEVELS = 500
@@ -28,6 +28,7 @@ class _View:
 
 
 @st.fragment
+@explained()
 def table_panel(guest: Visitor, group: str | None = None) -> None:
     """Scrolling and sorting rerun only this. A change to the rows reruns the page."""
     if st.session_state.pop("rows_changed", False):

@@ -68,9 +68,11 @@ class Rows {
       cell.tabIndex = 0;
       cell.dataset.place = `${number} ${column}`;
       // A first tap selects, since phones do not all send a double click.
-      cell.onpointerdown = () => (this.wasFocused = document.activeElement === cell);
-      cell.onclick = () => this.wasFocused && this.edit(cell, number, column, text);
-      cell.onkeydown = (event) => event.key === "Enter" && event.target === cell && this.edit(cell, number, column, text);
+      cell.addEventListener("pointerdown", () => (this.wasFocused = document.activeElement === cell));
+      cell.addEventListener("click", () => this.wasFocused && this.edit(cell, number, column, text));
+      cell.addEventListener("keydown", (event) => {
+        if (event.key === "Enter" && event.target === cell) this.edit(cell, number, column, text);
+      });
     });
   }
 
@@ -78,6 +80,7 @@ class Rows {
     if (cell.firstElementChild) return;
     cell.replaceChildren();
     const input = add(cell, "input", { type: "text", value: text, ariaLabel: "New value", size: Math.max(text.length, 6) });
+    input.focus();
     input.select();
     input.onkeydown = (event) => {
       if (event.key === "Escape") input.value = text;

@@ -61,7 +61,7 @@ def _release_departed() -> None:
 
 def _empty(session: Any) -> None:
     session.shutdown()
-    session.session_state.clear()
+    session.session_state.__init__()  # clearing would keep the callbacks
     session._fragment_storage.clear()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from ..analysis.analysis import Analysis
 from ..reading.limits import limit
@@ -44,7 +45,8 @@ def file_box(guest: Visitor) -> None:
     key = f"file_{st.session_state.get('uploads', 0)}"
 
     def arrived() -> None:
-        if file := st.session_state[key]:
+        # A browser can mention the file once more, after it has been taken.
+        if isinstance(file := st.session_state.get(key), UploadedFile):
             guest.offer(Upload(file.name, file.getvalue()))
             st.session_state.uploads = st.session_state.get("uploads", 0) + 1
             _forget_file(file.file_id)

@@ -1,10 +1,16 @@
 import sys
+from argparse import ArgumentParser
+from dataclasses import fields
 
 import numpy as np
 import pytest
 
+import l1l2lab
 from l1l2core import fit_l1, fit_l1l2, fit_lse
+from l1l2lab.analysis.options import FitOptions
 from l1l2lab.commands.cli import main
+from l1l2lab.commands.fit_flags import add_fit_options
+from l1l2lab.reading.options import ReadOptions
 from tests.support import EXAMPLES, classic
 
 STACKLOSS = EXAMPLES / "stackloss.csv"
@@ -71,3 +77,33 @@ def test_bad_input_is_one_message_and_status_2(arguments, cause, capsys, tmp_pat
         sys.exit(main(list(map(str, arguments))))
     out, err = capsys.readouterr()
     assert (stop.value.code, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+@pytest.mark.parametrize("more", [[], ["--y", "absent"]])
+def test_a_files_escape_codes_never_reach_the_terminal(more, tmp_path, capsys):
+    (path := tmp_path / "a.csv").write_text("x\x1b[2J,y\x9b31m\n1,2\n2,4\n3,7\n4,8\n", "utf-8")
+    main(["fit", str(path), *more])
+    shown = "".join(capsys.readouterr())
+    assert "[2J" in shown and "\x1b" not in shown and "\x9b" not in shown
+
+
+def test_every_flag_is_a_keyword_of_fit():
+    add_fit_options(parser := ArgumentParser())
+    flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
+    keywords = {field.name for kind in (FitOptions, ReadOptions) for field in fields(kind)}
+    assert flags - {"time_limit", "report", "save", "figure"} == keywords - {"numbers"} | {"number"}
+
+
+def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):
+    exact = fit_json(EXAMPLES / "engel.csv")
+    monkeypatch.setattr("l1l2lab.analysis.model.MOST_SEARCHED_ROWS", 200)
+    result = l1l2lab.fit(EXAMPLES / "engel.csv")
+    found = result.to_dict()
+    assert 0 < found["m_lower"] <= exact["m_lower"] <= found["m_upper"]
+    assert found["coef"] == exact["coef"] and "not searched for" in result.summary()
+
+
+def test_a_single_column_counts_as_two(monkeypatch, tmp_path, capsys):
+    monkeypatch.setenv("L1L2_MAX_CELLS", "100")
+    (path := tmp_path / "a.csv").write_text("y\n" + "1.5\n2.5\n" * 30)
+    assert main(["fit", str(path)]) == 2 and "L1L2_MAX_CELLS" in capsys.readouterr().err

@@ -42,3 +42,8 @@ def test_a_link_cut_anywhere_is_noticed(length):
 
 def test_uploaded_data_never_go_into_a_link():
     assert shareable(*datasets.example("telef")) is None
+
+
+def test_a_version_2_link_holds_errors_in_x():
+    link = parse_link(dict(parse_qsl((FIXTURES / "link-v2.txt").read_text().strip())))
+    assert (link.lesson, link.points, link.data.injection.wrong_x) == ("band", LINK.points, 2)

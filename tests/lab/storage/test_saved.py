@@ -1,12 +1,15 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import l1l2lab
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.results import exports
+from l1l2lab.storage.kept import reopened
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from tests.lab.support import RICH, table_of
 from tests.support import FIXTURES
@@ -25,16 +28,18 @@ def test_a_saved_analysis_reopens_whole(frame):
     assert after.model.dropped() == before.model.dropped() != []
 
 
-def test_a_version_1_file_opens_to_its_numbers():
-    analysis = load_analysis((FIXTURES / "analysis-v1.json").read_bytes())
-    expected = json.loads((FIXTURES / "analysis-v1.expected.json").read_text())
+@pytest.mark.parametrize("name", ["analysis-v1", "analysis-v1-rounded", "analysis-v2"])
+def test_a_file_of_each_version_opens_to_its_numbers(name):
+    analysis = load_analysis((FIXTURES / f"{name}.json").read_bytes())
+    analysis = load_analysis(save_analysis(analysis))
+    expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
     assert (
         analysis.model.names == expected["terms"]
         and analysis.model.n_dropped == expected["n_dropped"]
     )
     assert analysis.sigma == pytest.approx(expected["sigma"], rel=1e-9)
     for name, fit in analysis.fits.items():
-        np.testing.assert_allclose(fit.coef, expected["coef"][name], rtol=1e-9)
+        np.testing.assert_allclose(fit.coef, expected["coef"][name], rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -51,3 +56,49 @@ def test_a_version_1_file_opens_to_its_numbers():
 def test_a_damaged_saved_analysis_is_refused(old, new, cause):
     with pytest.raises(InputError, match=cause):
         load_analysis((FIXTURES / "analysis-v1.json").read_bytes().replace(old, new))
+
+
+def test_version_2_keeps_its_rows_remedies_and_unknowns():
+    expected = json.loads((FIXTURES / "analysis-v2.expected.json").read_text())
+    found = l1l2lab.fit(FIXTURES / "analysis-v2.json", time_limit=0.01).to_dict()
+    for key in ("flagged_rows", "remedies", "rows_set_aside"):
+        assert found[key] == expected[key] != []
+    for ours, stored in zip(found["inverse"], expected["inverse"], strict=True):
+        assert [ours["x"], *ours["ci"]] == pytest.approx([stored["x"], *stored["ci"]])
+
+
+def test_work_kept_by_a_browser_in_version_1_reopens():
+    kept, upload = reopened(**json.loads((FIXTURES / "kept-v1.json").read_text()))
+    analysis, _ = upload.open()
+    assert (kept.lesson, len(kept.points), analysis.sigma) == ("exact", 3, 0.25)
+    np.testing.assert_allclose(analysis.fits["lse"].coef, [0.5, 2])
+
+
+@pytest.mark.parametrize("digits", [0, 2, 17])
+def test_a_long_analysis_is_smaller_than_its_csv_and_holds_every_bit(digits, tmp_path):
+    values = (50 * np.random.default_rng(0).normal(size=(20_000, 3))).round(digits)
+    np.savetxt(source := tmp_path / "a.csv", values, f"%.{digits}f", ",", header="a,b,y")
+    before = l1l2lab.fit(source, save=(saved := tmp_path / "a.json"), time_limit=0.01)
+    assert saved.stat().st_size < source.stat().st_size
+    assert l1l2lab.fit(saved, time_limit=0.01).coef.equals(before.coef)
+
+
+def test_an_analysis_too_large_to_reopen_is_not_written(monkeypatch, tmp_path):
+    monkeypatch.setenv("L1L2_MAX_FILE_MB", "1")
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(80_000, 2)), columns=[*"xy"])
+    with pytest.raises(InputError, match="could not be opened again"):
+        l1l2lab.fit(frame, save=tmp_path / "a.json", time_limit=0.01)
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_option_on_a_saved_analysis_changes_what_it_names(frame, tmp_path):
+    saved, terms = tmp_path / "a.json", ["a^2", "log(c)"]
+    l1l2lab.fit(frame, y="y", x=terms, weights="w", sigma=0.4, save=saved)
+    same = {"y": "y", "x": terms, "weights": "w", "sigma": 0.4}
+    for change in ({"no_intercept": True}, {"x": ["c"]}):
+        expected = l1l2lab.fit(frame, **same | change).coef
+        pd.testing.assert_frame_equal(l1l2lab.fit(saved, **change).coef, expected)
+    other = l1l2lab.fit(saved, y="a")
+    assert other.to_dict()["sigma"] != 0.4 and list(other.coef.index) == ["intercept", "log(c)"]
+    assert "so it is automatic again" in other.summary()
+    assert "no longer a predictor" in other.summary()
