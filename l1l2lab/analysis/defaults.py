@@ -96,7 +96,10 @@ def _objection(column: Column, table: Table, intercept: bool = True) -> str:
         if nameless and present[0] in (0, 1) and (np.diff(present) == 1).all():
             return "an id"
         whole = _ID_NAME.fullmatch(column.name) and (present == present.round()).all()
-        if whole and len(np.unique(present)) == len(present):
+        # Samples named "10 pg" read as numbers, but were not measured.
+        if (column.unit and _ID_NAME.fullmatch(column.name)) or (
+            whole and len(np.unique(present)) == len(present)
+        ):
             return "an id"
     return ""
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _STATISTIC = r"median|min(?:imum)?|max(?:imum)?|count|sd|sem|std\.? ?(?:dev\.?)?
 _SUMMARY = re.compile(rf"(?:{_TOTAL}|(?P<doubtful>{_STATISTIC}))\s*(?:[:(].*)?", re.IGNORECASE)
 _COMMENT = re.compile(COMMENT_MARK)
 _HASHED_DATA = re.compile(r"#(?:[0-9]|N/A|[A-Z/0]+[!?])")
+NAMES_LABEL = "Data:"
 _END_OF_PREAMBLE = re.compile(
     r"\W*(?:end[ _]?(?:of[ _])?header|(?:begin|start)[ _].*data"
     r"|data[ _](?:begin|start)|xydata)\W*|\[data\]|\*end\*",
@@ -170,7 +172,13 @@ def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
         for i, row in enumerate(rows[:-2])
         if len(row) <= 4 and _END_OF_PREAMBLE.fullmatch(" ".join(row))
     ]
-    later = range(ends[-1] + 1 if ends else 0, len(rows))
+    # "Data:  y  x" both ends the preamble and names the columns.
+    ends += [
+        i - 1
+        for i, (row, below) in enumerate(pairwise(rows))
+        if spaced and row[0] == NAMES_LABEL and len(row) == len(below) + 1 and is_value(below[0])
+    ]
+    later = range(max(ends, default=-1) + 1, len(rows))
     plain = [i for i in later if not is_comment(rows[i])]
     valued = [i for i in plain if any(map(is_quantity, rows[i][:50]))]
     if not valued:

@@ -22,7 +22,7 @@ from .delimited import text_grid
 from .finishing import finished
 from .grid import Grid, enforce_size
 from .headings import joined_names
-from .layout import Layout, find_layout, is_comment
+from .layout import NAMES_LABEL, Layout, find_layout, is_comment
 from .limits import enforce, limit
 from .options import ReadOptions
 from .reshaping import turned
@@ -174,7 +174,7 @@ def _width(
     if (
         options.separator in ("space", "wide")
         and len(names) == usual + 1
-        and re.fullmatch(COMMENT_MARK, names[0])
+        and re.fullmatch(f"{COMMENT_MARK}|{NAMES_LABEL}", names[0])
     ):
         return usual, names[1:]
     if names:  # as numpy.savetxt writes a header

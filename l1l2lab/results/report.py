@@ -35,6 +35,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 44rem; margin: 2rem auto
 .notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
 pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
 figure { margin: 0.8rem 0; }
+@page { margin: 15mm; }
 @media print {
   body { margin: 0; padding: 0; font-size: 11pt; print-color-adjust: exact; }
   figure, section, .notice, tr { break-inside: avoid; }

@@ -97,7 +97,9 @@ def _failure(name: str, found: Diagnosis, analysis: Analysis) -> str:
     if name == "pull":
         assert found.shift is not None
         error = np.maximum(analysis.uncertainty["l1l2"].standard_error, 1e-300)
-        j = int((np.abs(found.shift).clip(max=1e300 * error.clip(max=1)) / error).argmax())
+        moved = np.abs(found.shift).clip(max=1e300 * error.clip(max=1)) / error
+        moved[0] /= 1 + model.formula.intercept  # a slope that moves as much says more
+        j = int(moved.argmax())
         now = float(analysis.l1l2.coef[j])
         return (
             f"Outliers still pull the fit: without {row_list(flagged)}, “{model.names[j]}” "

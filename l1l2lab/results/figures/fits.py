@@ -156,7 +156,7 @@ def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (
 def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
     """A log axis for a logged predictor, and dates as dates."""
     if analysis.model.encoding.terms[name].form == "log":
-        return result.update_xaxes(type="log")
+        return result.update_xaxes(type="log", exponentformat="power")
     column = analysis.table[name]
     size, origin = scale_and_origin(column.unit)
     if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):

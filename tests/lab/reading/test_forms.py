@@ -292,3 +292,15 @@ def test_a_known_table_in_any_mixture_of_forms_gives_its_fit(
     )
     expected = np.polyfit(step * np.arange(16)[kept], y[kept], 1)[0]
     assert result.coef.lse[name] == pytest.approx(expected, rel=1e-6) and len(result.coef) == 2
+
+
+def test_names_after_a_data_label_end_a_preamble_of_other_tables(tmp_path):
+    preamble = "Data:  1 Response (y)\n\nEstimates\nB0  0.5  0.1\nB1  2.0  0.2\nB2  0.1  0.3\n\n"
+    rows = "".join(f"   {2 * x + 0.5}    {x}\n" for x in range(8))
+    result = fitted(tmp_path, f"{preamble}Data:    y    x\n{rows}", y="y")
+    assert result["n_used"] == 8 and result["coef"]["lse"] == pytest.approx([0.5, 2])
+
+
+def test_a_sample_named_by_an_amount_is_no_default_predictor(tmp_path):
+    rows = "".join(f"{10 ** (i % 3)} pg,{i},{y}\n" for i, y in enumerate(Y))
+    assert fitted(tmp_path, f"Sample,x,y\n{rows}")["terms"] == ["intercept", "x"]
