@@ -1,4 +1,4 @@
-"""Redraw the pictures in docs/images from the running app: python -m docs.pictures STUDY.csv"""
+"""Redraw the pictures in docs/images from the running app: python -m docs.pictures [STUDY.csv]"""
 
 import sys
 from io import BytesIO
@@ -8,7 +8,9 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Page
 
+import l1l2lab
 from tests.browser.harness import app_server, centre, chromium, go_to, settle
+from tests.support import FIXTURES
 
 IMAGES = Path(__file__).with_name("images")
 
@@ -42,19 +44,28 @@ def study_figure(page: Page, study: str) -> None:
 
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
+    l1l2lab.fit(
+        FIXTURES / "plate.csv",
+        x="log(Quantity)",
+        where="Target=GAPDH",
+        exclude=9,
+        x_title="Copies per well",
+        figure=IMAGES / "calibration.png",
+    )
     with app_server() as (url, _), chromium() as browser:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)
         settle(page)
         drag_animation(page)
+        page.set_viewport_size({"width": 1366, "height": 900})
         go_to(page, "Bounds")
-        page.get_by_role("button", name="Break it").click()
-        page.locator(".legend").nth(2).wait_for()
+        page.locator(".st-key-ranges .legend").wait_for()
         settle(page)
         page.screenshot(
-            path=IMAGES / "bounds.png", clip={"x": 0, "y": 0, "width": 1366, "height": 625}
+            path=IMAGES / "bounds.png", clip={"x": 0, "y": 0, "width": 1366, "height": 900}
         )
-        study_figure(page, sys.argv[1])
+        for study in sys.argv[1:]:
+            study_figure(page, study)
 
 
 if __name__ == "__main__":
