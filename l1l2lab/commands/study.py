@@ -83,7 +83,7 @@ def _dask_executor(address: str) -> Iterator[Executor]:
         raise InputError(
             '--scheduler needs Dask. In the checkout, run: pip install ".[dask]"'
         ) from None
-    logging.getLogger("distributed.client").disabled = True  # it logs a loss as a traceback
+    logging.disable()  # Dask and its libraries log a lost connection as several tracebacks
     try:
         client = Client(address, timeout=10)
     except (OSError, ValueError) as error:

@@ -93,12 +93,15 @@ class AttachedCells(Cells):
             units, worded = notes, set()
         self.units = list(units)
         named = len(units) == 1 and self.units[0] in re.split(r"[\s_()\[\],]+", self.name)
-        agreed = len(units) == 1 and (named or units.total() >= self._bare)
+        # Beside a bare 5000, the K of 5K is a thousand and no unit.
+        multiplies = bool(self._bare) and not units.keys().isdisjoint("kKM")
+        agreed = len(units) == 1 and (named or (units.total() >= self._bare and not multiplies))
         self.unit = self.units[0] if agreed and "units" not in options.as_written else ""
         self.mixed = len(units) > 1 or (bool(units) and not agreed)
         # Different words after most numbers make labels, such as 1A, 2B or "3 North".
         labels = sum(notes[note] for note in worded) > self._bare + units.total()
-        self.mixed &= not labels and any(len(unit) > 1 or unit.islower() for unit in units)
+        spelt_out = any(len(unit) > 1 or unit.islower() for unit in units)
+        self.mixed &= not labels and (spelt_out or multiplies)
         no_notes = "marks" in options.as_written or labels
         return [
             None if not kind or (kind[0] and not self.unit) or (kind[1] and no_notes) else kind

@@ -304,3 +304,10 @@ def test_names_after_a_data_label_end_a_preamble_of_other_tables(tmp_path):
 def test_a_sample_named_by_an_amount_is_no_default_predictor(tmp_path):
     rows = "".join(f"{10 ** (i % 3)} pg,{i},{y}\n" for i, y in enumerate(Y))
     assert fitted(tmp_path, f"Sample,x,y\n{rows}")["terms"] == ["intercept", "x"]
+
+
+@pytest.mark.parametrize("mark", "kKM")
+def test_a_multiplier_beside_bare_numbers_is_never_stripped(mark, tmp_path):
+    cells = (f"5{mark}", f"10{mark}", f"20{mark}", f"40{mark}", "1250", "2500")
+    content = "x,y\n" + "".join(f"{x},{y}\n" for x, y in zip(cells, Y, strict=True))
+    assert "mixes units" in fitted(tmp_path, content)["said"]
