@@ -140,4 +140,4 @@ NOTHING_WRONG: dict[str, tuple[Draw, bool, str]] = {
         (100, 9, False),
         (1000, 2, False),
     )
-}
+} | {"8 levels × 3, even noise": (lambda r: line(STANDARDS, r.normal(size=24)), True, "x")}

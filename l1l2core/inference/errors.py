@@ -144,7 +144,8 @@ def estimate_errors(
     root = design.root_inverse_gram @ shape * scale
     if spread_parameters:
         # Fitted weights add variance of order 1 / n and hide as much (Kenward and Roger).
-        root = root * (1 + 4 * spread_parameters / (design.n - design.p)) ** 0.5
+        # The choice of their shape adds more, for which simulation raises the factor from 4.
+        root = root * (1 + 6 * spread_parameters / (design.n - design.p)) ** 0.5
     if isinstance(fit, L1Fit) and is_heavily_tied(fit.residual, design.p):
         if step is None:
             step = recording_step(fit.fitted + fit.residual, fit.residual, design.p)

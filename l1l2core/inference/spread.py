@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import digamma, polygamma, stdtr
 
 from ..design import Design
 from ..fits import fit_l1
@@ -15,7 +15,7 @@ from .tails import likelihood_with_strays
 # The rank test nominates at this level. Its −log p and the gain in log-likelihood must then reach
 # the evidence needed, which simulation sets for about 2% of false alarms. Less is needed where
 # rows are flagged: sound data rarely get that far, and a wrong "outlier" does more harm.
-_NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 8.2, 3.5
+_NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 9.2, 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
 _MOST_DRIVERS = 30
@@ -25,6 +25,7 @@ _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
 _POWER_BONUS, _PROPORTIONAL_BONUS = 1.5, 2.5
 _GROSS = 4.0  # robust sd beyond which a row says nothing about the spread
 _NOISY_END, _GATHERED_SLACK = 0.6, 3.5  # a quantile of the driver; log-likelihood
+_FEWEST_LEVELS, _MOST_REPLICATED_ROWS, _FAN_Z = 4, 60, 2.0
 _BLANK_ROWS = 6
 _MOST_UNEXPLAINED = 0.2  # a spread that leaves more of the rows far out is a run of outliers
 
@@ -92,6 +93,8 @@ def changing_spread(
     driver = _driver(X, coef, trend)[1]
     # Stray rows would fall anywhere. Several, all at the noisy end, are evidence in themselves.
     gathered = suspects.sum() > 1 and driver[suspects].min() > np.quantile(driver, _NOISY_END)
+    # So are replicates that scatter more there, unless one row could be the cause.
+    gathered = gathered or (suspects.sum() != 1 and _replicates_fan_out(driver, y * root))
     if p_value > _NOMINATING_LEVEL and not gathered:
         return None
     n, p = X.shape
@@ -120,6 +123,20 @@ def changing_spread(
     rough = _roughness(driver[order], ((y - X @ better) * root)[order])
     explained = _likelihood(rough, sd[order][1:-1]) + slack > likelihood_with_strays(rough)
     return (trend, spread) if explained else None
+
+
+def _replicates_fan_out(driver: Floats, y: Floats) -> bool:
+    """Whether the variance within levels rises with the level. No fit enters this test."""
+    levels, at, counts = np.unique(driver, return_inverse=True, return_counts=True)
+    deviations = y - (np.bincount(at, y) / counts)[at]
+    squares = np.bincount(at, np.square(deviations / (np.abs(deviations).max() or 1.0)))
+    usable = (counts > 1) & (squares > 1e-20)
+    if usable.sum() < _FEWEST_LEVELS or len(y) > _MOST_REPLICATED_ROWS:
+        return False
+    half_df, place = (counts[usable] - 1) / 2, levels[usable] / np.abs(levels).max()
+    logs, precision = np.log(squares[usable]) - digamma(half_df), 1 / polygamma(1, half_df)
+    place -= np.average(place, weights=precision)
+    return bool((precision * place) @ logs > _FAN_Z * (precision @ place**2) ** 0.5)
 
 
 def _likelihood(residual: Floats, sd: Floats) -> float:

@@ -130,3 +130,13 @@ def test_weights_from_x_match_numpy(weights, power, fit_json):
     np.testing.assert_allclose(result["coef"]["lse"], expected)
     with_sd = l1l2lab.fit(data.assign(s=data.conc ** (-power / 2)), sd="s")
     np.testing.assert_allclose(with_sd.coef.lse, expected)
+
+
+def test_one_wrong_top_standard_among_even_replicates_is_an_outlier_and_not_a_spread():
+    x, spread = np.repeat([0.0, 1, 2, 5, 10, 20, 50, 100], 3), 0
+    for seed in range(20):
+        y = x + np.random.default_rng(seed).normal(size=24) + 15 * (np.arange(24) == 22)
+        result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), time_limit=0.01).to_dict()
+        assert 22 in result["flagged_rows"]
+        spread += any(c["name"] == "spread" and not c["ok"] for c in result["checks"])
+    assert spread <= 4
