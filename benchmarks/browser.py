@@ -28,7 +28,8 @@ _WATCH_DRAG = """() => {
 }"""
 # From the key that moves σ to the frame after both charts have drawn the new fit.
 _WATCH_SIGMA = """() => {
-  const charts = [...document.querySelectorAll('.js-plotly-plot')];
+  const charts = [...document.querySelectorAll(
+    ':is(.st-key-overview, .st-key-split) .js-plotly-plot')];
   const drawn = charts.map(chart => new Promise(done => chart.once('plotly_react', done)));
   window.redrawn = new Promise(done => addEventListener('keydown', async key => {
     await Promise.all(drawn);
@@ -69,7 +70,8 @@ def _upload_and_slide(page: Page, n: int, p: int) -> None:
         _report(what, [1000 * (perf_counter() - started)])
     go_to(page, "Fit")
     delays = []
-    page.wait_for_function("document.querySelectorAll('.js-plotly-plot .legend').length === 2")
+    for key in ("overview", "split"):
+        page.locator(f".st-key-{key} .legend").wait_for()
     page.get_by_role("slider").focus()
     for step in range(21):
         page.evaluate(_WATCH_SIGMA)

@@ -1,7 +1,7 @@
 """Time our fits and the peers' on the same data, and check how near each is to the optimum.
 
 A time is followed by the answer's excess over the optimal objective where that is above 1e-9.
-The Huber peers estimate a scale as they fit, so each is judged at its own final threshold. The
+Most Huber peers estimate a scale as they fit, so each is judged at its own final threshold. The
 speed-up is over the fastest Huber peer, and over the fastest exact ℓ1 peer: conquer smooths the
 loss, and fits an intercept, which is dropped here. quantes needs torch, so it is in no extra;
 install it to have it measured.
@@ -121,6 +121,12 @@ def _excess(X: Floats, y: Floats, answer: Answer) -> float:
     return float(1 - (dual @ y - (dual @ dual / 2 if sigma else 0)) / objective)
 
 
+def _fastest(times: dict[str, float], rivals: list[str], ours: str) -> float:
+    """quantes is handed σ, so it is no rival to the automatic one."""
+    alike = (name for name in rivals if name != "quantes" or "automatic" not in ours)
+    return min((times[name] for name in alike if name in times), default=np.nan)
+
+
 def _table(solvers: dict[str, Solver], rivals: list[str], kinds: list[str], most_rows: int) -> None:
     ours = [name for name in solvers if name.startswith("ours")]
     print_row(["data", "n × p", *solvers, "speed-up"], header=True)
@@ -137,8 +143,9 @@ def _table(solvers: dict[str, Solver], rivals: list[str], kinds: list[str], most
                 cells.append(
                     milliseconds(timed[0]) + ("" if excess <= 1e-9 else f" ({excess:.0e})")
                 )
-            best = min((times[name] for name in rivals if name in times), default=np.nan)
-            ratios = " / ".join(f"{best / times[name]:.1f}×" for name in ours)
+            ratios = " / ".join(
+                f"{_fastest(times, rivals, name) / times[name]:.1f}×" for name in ours
+            )
             print_row([kind, f"{n:,} × {p}", *cells, ratios])
     print()
 

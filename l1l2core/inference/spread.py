@@ -13,7 +13,7 @@ from .scale import NORMAL_QUARTILE
 from .tails import likelihood_with_strays
 
 # The rank test nominates at this level. Its −log p and the gain in log-likelihood must then reach
-# the evidence needed, which simulation sets for about 2% of false alarms. Less is needed where
+# the evidence needed, which simulation sets for 1 to 2% of false alarms. Less is needed where
 # rows are flagged: sound data rarely get that far, and a wrong "outlier" does more harm.
 _NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 9.2, 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
