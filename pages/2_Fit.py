@@ -14,10 +14,11 @@ def results(guest: Visitor) -> None:
     data_line(whole)
     chosen = groups_panel(guest, whole)
     answer, fits = st.columns([2, 3], gap="medium")
-    with answer:
-        is_short = answer_panel(guest, chosen)
+    # The chart goes first, since it takes the browser longest.
     with fits:
         fit_panels.fits_panel(guest, chosen)
+    with answer:
+        is_short = answer_panel(guest, chosen)
     with answer if is_short else fits:
         fit_panels.comparison_panel(chosen)
     fit_panels.detail_tabs(guest, chosen)

@@ -23,6 +23,7 @@ CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.01, 0.015
 _LEAST_CURVE = 0.1  # its rms, in noise sd
 _LEAST_SERIAL = 0.1  # which widens an interval by a tenth
 _LEAST_PULL = 0.02  # its rms, in noise sd
+_TOGETHER_LEVEL = 0.115
 _FEWEST_SPARE_ROWS, _SHORT = 4, 60
 # Enough rows to see any fault that matters.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
@@ -197,7 +198,9 @@ def is_pulled(
     if size <= max(_LEAST_PULL * noise, 1e-9 * float(np.median(np.abs(spread_sample(fit.fitted))))):
         return False
     pulls = design.basis[flagged] @ design.whitener * (fit.b[flagged] / fit.sigma)[:, None]
-    together = np.abs(pulls.sum(axis=0)) > 1.9 * np.linalg.norm(pulls, axis=0)
+    # Chance has one try for each coefficient, so the bar rises beyond a straight line's.
+    bar = -ndtri(_TOGETHER_LEVEL / 2 / max(design.p, 2))
+    together = np.abs(pulls.sum(axis=0)) > bar * np.linalg.norm(pulls, axis=0)
     inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
     overall = (
         size * design.n**0.5 * inside / max(norm(fit.b) / design.n**0.5, 1e-300) / design.p**0.5

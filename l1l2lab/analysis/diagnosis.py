@@ -133,8 +133,10 @@ def _shift(analysis: Analysis) -> Floats | None:
     if design.X.size > _EXACT_REFIT_CELLS:
         # One Newton step reads only the flagged rows, so that moving σ stays quick.
         inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
-        pull = fit.b[flagged] @ design.basis[flagged]
-        return -design.coefficients(design.factor.solve(pull)) / inside
+        rows, block = analysis.sample.memo.get(
+            "flagged", analysis.settings.fdr, lambda: (flagged.nonzero()[0], design.basis[flagged])
+        )
+        return -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
     try:
         return (
             core.fit_l1l2(design.X[~flagged], analysis.sample.target[~flagged], fit.sigma).coef

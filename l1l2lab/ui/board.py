@@ -50,7 +50,6 @@ def _live_board(board: Board) -> None:
         drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
     board_component()(
         key="board",
-        # In a list, where Streamlit does not search each value for a table.
         data=[drawing | {"edits": board.edits, "resets": board.resets}],
         on_edit_change=lambda: _apply_edit(board),
     )

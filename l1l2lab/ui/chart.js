@@ -40,7 +40,7 @@ function mount(parent, Plotly) {
   return chart;
 }
 
-export default function ({ parentElement: parent, data, setTriggerValue }) {
+export default function ({ parentElement: parent, data: [data], setTriggerValue }) {
   parent.wanted = data.figure;
   parent.pick = data.clickable ? (row) => setTriggerValue("picked", row) : null;
   loadPlotly(data.library).then(async (Plotly) => {

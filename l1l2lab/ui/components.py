@@ -1,7 +1,8 @@
 """The app's browser components: the board, a Plotly chart, the table of rows, and the keeper.
 
 st.plotly_chart rebuilds a chart from nothing on every change, which flickers and takes several
-times as long as updating it.
+times as long as updating it. Each gets its data inside a list, where Streamlit does not search
+every value for a table.
 """
 
 from collections.abc import Callable

@@ -140,6 +140,6 @@ class Keeper {
   }
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
+export default function ({ parentElement, data: [data], setTriggerValue }) {
   (window.l1l2Keeper ??= new Keeper()).receive(data, parentElement, setTriggerValue);
 }

@@ -22,7 +22,7 @@ from ..teaching.playground import SIGMAS, checked_points
 from .components import keeper_component
 from .state import Board, Visitor, newcomer, visitor
 
-# Data up to this many characters are sent unasked, which spares a round trip.
+# New data of up to this many characters are sent unasked, which spares a round trip.
 _SMALL = 50_000
 
 
@@ -61,10 +61,10 @@ def keeper(guest: Visitor) -> None:
     # While lost data have no successor, the record must go on saying so.
     if _state(guest) != link.first and not guest.lost:
         link.first = ()
-        if link.generation != guest.generation:
+        if is_new := link.generation != guest.generation:
             link.generation, link.token, link.data = guest.generation, token_hex(8), _data(guest)
         state = KeptState(guest.table.name, guest.settings, board.lesson, board.points, board.sigma)
-        sending = link.data is not None and (link.wanted or len(link.data) <= _SMALL)
+        sending = link.data is not None and (link.wanted or (is_new and len(link.data) <= _SMALL))
         message |= {
             "name": guest.table.name,
             "state": state.text(),
@@ -73,7 +73,7 @@ def keeper(guest: Visitor) -> None:
             "tooLarge": link.data is None and limit("KEEP_MB"),
         }
     link.wanted = False
-    keeper_component()(key="keeper", data=message, on_request_change=_answer)
+    keeper_component()(key="keeper", data=[message], on_request_change=_answer)
 
 
 def _data(guest: Visitor) -> str | None:

@@ -42,7 +42,7 @@ def table_panel(guest: Visitor, group: str | None = None) -> None:
     data = row_window(shown, view.first, view.sorted_by, view.descending)
     rows_component()(
         key=key,
-        data=data,
+        data=[data],
         on_act_change=action(lambda: _act(guest, view, st.session_state[key].get("act"))),
     )
     cut = f" The first {MOST_COLUMNS} columns are shown." * (

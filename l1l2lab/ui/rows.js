@@ -95,7 +95,7 @@ class Rows {
   }
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
+export default function ({ parentElement, data: [data], setTriggerValue }) {
   if (!parentElement.rows?.box.isConnected) parentElement.rows = new Rows(parentElement);
   parentElement.rows.receive(data, setTriggerValue);
 }

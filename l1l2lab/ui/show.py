@@ -43,7 +43,7 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
         "config": CONFIG,
         "clickable": bool(on_pick),
     }
-    chart_component()(key=key, data=data, height=figure.layout.height, on_picked_change=picked)
+    chart_component()(key=key, data=[data], height=figure.layout.height, on_picked_change=picked)
 
 
 def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:

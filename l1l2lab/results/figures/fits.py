@@ -46,7 +46,7 @@ def scatter_figure(
     With `aside_x`, the rows that were set aside are drawn too, hollow.
     """
     model = analysis.model
-    shown, note = thin(analysis.l1l2.residual, x)
+    shown, note = thin(analysis.sample.mm.residual, x)
     x, y, at = x[shown], y[shown], model.used[shown]
     kinds = 1 * analysis.outliers.flagged[shown]
     sizes = np.full(len(x), marker_size(len(x)))

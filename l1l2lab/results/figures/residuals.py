@@ -41,8 +41,8 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
             "customdata": size,
             "hovertemplate": "row %{x}: %{customdata:.5g}<extra></extra>",
         }
-    ends = np.column_stack([0 * size, start + size, 0 * size])
-    return guide(np.repeat(rows, 3), ends.ravel(), label, colour)
+    ends = np.column_stack([0 * size, start + size, 0 * size])[size != 0]
+    return guide(np.repeat(rows[size != 0], 3), ends.ravel(), label, colour)
 
 
 def residual_title(analysis: Analysis) -> str:
@@ -94,23 +94,22 @@ def split(analysis: Analysis) -> go.Figure:
     )
 
 
-def against_fitted(analysis: Analysis, height: int = 400) -> go.Figure:
+def against_fitted(analysis: Analysis) -> go.Figure:
     fitted = analysis.l1l2.fitted / analysis.model.root_weights
     ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
     shade = band(ends, -sigma, sigma, COLOURS["l1l2"], 0.18, "±σ")
     titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
-    return scatter_figure(
-        analysis, fitted, analysis.l1l2.residual, [shade], [], titles, height=height
-    )
+    return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
 
 
-def quantiles(analysis: Analysis, height: int = 400) -> go.Figure:
-    residual = analysis.l1l2.residual
+def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.Figure:
+    fit = analysis.sample.mm if name == "mm" else analysis.fits[name]
+    residual = fit.residual
     expected = np.empty(len(residual))
     expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
     ends = np.array([expected.min(), expected.max()])
     line = guide(ends, ends * analysis.outliers.noise, "Normal noise")
-    titles = "Normal quantile", f"Residual of {fit_labels(analysis)['l1l2']}"
+    titles = "Normal quantile", f"Residual of {fit_label(name, fit.converged)}"
     return scatter_figure(analysis, expected, residual, [], [line], titles, height=height)
 
 
@@ -128,23 +127,22 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
 
 
 def check_picture(analysis: Analysis, name: str, height: int = 230) -> go.Figure:
-    """What a failed check has seen."""
-    model, found, residual = analysis.model, diagnose(analysis), analysis.l1l2.residual
-    trend = found.shape.trend
+    """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
+    model, found, mm = analysis.model, diagnose(analysis), analysis.sample.mm
+    trend, label = found.shape.trend, fit_label("mm", mm.converged)
     if name == "tails":
-        return quantiles(analysis, height)
+        return quantiles(analysis, "mm", height)
     if name in ("pull", "count") and len(model.distances.far):
         return against_distance(analysis, height)
     if name == "curve" and found.bent:
         column = model.encoding.blocks[found.bent.column].start
+        x, title = model.X[:, column], model.names[column]
     elif name == "spread" and trend and trend.column is not None:
-        column = trend.column
+        x, title = model.X[:, trend.column], model.names[trend.column]
     elif name == "serial":
-        titles = "Row", residual_title(analysis)
-        return scatter_figure(
-            analysis, model.rows.astype(float), residual, [], [], titles, height=height
-        )
+        x, title = model.rows.astype(float), "Row"
     else:
-        return against_fitted(analysis, height)
-    titles = model.names[column], residual_title(analysis)
-    return scatter_figure(analysis, model.X[:, column], residual, [], [], titles, height=height)
+        x, title = mm.fitted / model.precision, "Fitted value"
+    zero = guide([x.min(), x.max()], [0, 0])
+    titles = title, f"{'Weighted residual' if model.weighted else 'Residual'} of {label}"
+    return scatter_figure(analysis, x, mm.residual, [zero], [], titles, height=height)
