@@ -25,6 +25,7 @@ PAGES = {
     "Experiment": "pages/5_Experiment.py",
 }
 _STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
+_EDITIONS = 64  # they wrap around, since Streamlit remembers every key
 
 
 @contextmanager
@@ -99,10 +100,30 @@ def control(
     key: str,
     **options: Any,
 ) -> Any:
-    """A widget that shows `value` and hands changes to `write`, and so keeps no state itself."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    return widget(label, key=key, on_change=action(lambda: write(st.session_state[key])), **options)
+    """A widget that shows `value` and hands changes to `write`, and so keeps no state itself.
+
+    A browser that lags sends its old value along with every click, which Streamlit takes for a
+    change. So a value set from elsewhere gets a new edition of the widget, and the old is ignored.
+    """
+    state = st.session_state
+    editions: dict[str, int] = state.setdefault("editions", {})
+
+    def current() -> str:
+        return f"{key}_{editions.get(key, 0)}"
+
+    if state.get("just_changed") == key:
+        del state["just_changed"]
+    elif state.get(current(), value) != value:
+        editions[key] = (editions.get(key, 0) + 1) % _EDITIONS
+    if (shown := current()) not in state or state[shown] != value:
+        state[shown] = value
+
+    def hand_over() -> None:
+        if shown == current():
+            state["just_changed"] = key
+            write(state[shown])
+
+    return widget(label, key=shown, on_change=action(hand_over), **options)
 
 
 def number_control(

@@ -26,6 +26,14 @@ def at_work(visit, url):
     return page
 
 
+def wait_for_another_session(page, old):
+    """Until then, the page shows the old session's picture, which proves nothing."""
+    page.wait_for_function(
+        "old => window.l1l2Keeper?.message.state && l1l2Keeper.message.session !== old", arg=old
+    )
+    settle(page)
+
+
 def assert_whole_and_alive(page):
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 55.5, set by hand")
     enter(page, "Type σ", 66)
@@ -77,9 +85,9 @@ def test_a_restarted_server_gets_the_work_back(visit):
     port = free_port()
     with app_server(port=port) as (url, _):
         page = at_work(visit, url)
+        session = page.evaluate("l1l2Keeper.session")
     with app_server(port=port):
-        page.locator("[data-test-connection-state=CONNECTED]").wait_for()
-        page.wait_for_timeout(3500)
+        wait_for_another_session(page, session)
         assert_whole_and_alive(page)
 
 
@@ -119,11 +127,31 @@ def test_a_connection_cut_for_longer_than_the_session_lives(visit):
     with app_server(**SHORT_SESSIONS) as (url, _):
         with relay(port, url) as address:
             page = at_work(visit, address)
+            session = page.evaluate("l1l2Keeper.session")
         page.wait_for_timeout(4000)
         with relay(port, url):
-            page.locator("[data-test-connection-state=CONNECTED]").wait_for()
-            page.wait_for_timeout(3500)
+            wait_for_another_session(page, session)
             assert_whole_and_alive(page)
+
+
+# Holds back what the page sends until `release` is called, as a slow network would.
+HOLD = """() => {
+    const { send } = WebSocket.prototype, held = [];
+    WebSocket.prototype.send = function (data) { held.push([this, data.slice()]); };
+    window.release = () => send.call(...held.shift());
+}"""
+
+
+def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
+    page = visit(f"{app}/Fit")
+    page.evaluate(HOLD)
+    for _ in range(2):
+        page.get_by_role("slider").press("ArrowRight")
+        page.wait_for_timeout(600)
+    for sigma in (2.9, 3.6):
+        page.evaluate("release()")
+        expect(page.get_by_text("Generated data")).to_contain_text(f"σ = {sigma}, set by hand")
+        settle(page)
 
 
 def test_leaving_data_while_a_file_is_read_shows_the_new_file(app, visit):
