@@ -7,7 +7,9 @@ SPEC := pyproject.toml requirements.txt
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
 
+# The tests start many interpreters, and each would compile the packages if it may not cache them.
 test: .venv/.has-test
+	$(BIN)/python -m compileall -q l1l2core l1l2lab
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 # The core and lab tests on the lowest versions that requirements.txt and the extras permit.

@@ -11,12 +11,21 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 ROOT = Path(__file__).parents[2]
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+# The shell is Chromium without its windows, and opens a page in half the time.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+# The address bar's pop-ups cost a second for each visitor. This list replaces Playwright's own.
+_UNUSED_FEATURES = (
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,AimEnabled,PreconnectToSearch,"
+    "HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,MediaRouter,OptimizationHints,"
+    "NetworkTimeServiceQuerying,PaintHolding,DestroyProfileOnBrowserClose,"
+    "AvoidUnnecessaryBeforeUnloadCheckSync"
+)
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    f"--disable-features={_UNUSED_FEATURES}",
 ]
 
 
@@ -93,7 +102,8 @@ def settle(page):
             const idle = document.querySelector('[data-test-script-state="notRunning"] h1');
             window.idleSince = idle ? window.idleSince || performance.now() : 0;
             return idle && performance.now() - window.idleSince > 350 && !(window.idleSince = 0);
-        }"""
+        }""",
+        polling=50,  # by default on every frame, which makes the browser draw them
     )
 
 
@@ -137,8 +147,13 @@ def choose(page, label, option):
 
 
 def open_tab(page, name):
-    page.get_by_role("tab", name=name).click()
-    settle(page)
+    """A click can miss while the page is still taking shape."""
+    tab = page.get_by_role("tab", name=name)
+    for _ in range(3):
+        tab.click()
+        settle(page)
+        if tab.get_attribute("aria-selected") == "true":
+            return
 
 
 def download(page, label, folder):

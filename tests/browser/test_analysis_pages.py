@@ -33,10 +33,10 @@ def test_each_page_shows_a_result_as_the_first_on_a_fresh_server(visit, path):
         expect(page.locator(".notice.error")).to_have_count(0)
 
 
-def test_upload_inject_fit_and_bound(app, visit):
+def test_upload_inject_fit_and_bound(start_on):
     X, y = classic("stackloss")
     dirty = contaminate(X, y, k=2, size=10)
-    page = visit(f"{app}/Data")
+    page = start_on("Data")
     upload(page, "stackloss.csv", STACKLOSS)
     enter(page, "Outliers", 2)
     go_to(page, "Fit")
@@ -70,8 +70,8 @@ def test_upload_inject_fit_and_bound(app, visit):
     )
 
 
-def test_break_it_suspects_and_the_counterexample(app, visit):
-    page = visit(f"{app}/Data")
+def test_break_it_suspects_and_the_counterexample(start_on):
+    page = start_on("Data")
     upload(page, "stackloss.csv", STACKLOSS)
     go_to(page, "Bounds")
     expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
@@ -94,22 +94,20 @@ def test_break_it_suspects_and_the_counterexample(app, visit):
     ]
 
 
-def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(start_on):
+    page = start_on("Data")
     upload(page, "stackloss.csv", STACKLOSS)
     upload(page, "vague.csv", b"x;y\n1,234;1\n2,500;2\n9,100;4\n3,000;3\n")
     expect(page.locator(".notice.error")).to_contain_text("“1,234” in row 2")
     expect(page.locator(".notice.info")).to_contain_text("stackloss.csv: 21 rows")
     choose(page, "Decimal mark", "comma")
     expect(page.locator(".notice.info")).to_contain_text("vague.csv: 4 rows")
-    assert page.locator(".rows tbody tr").first.locator("td").all_inner_texts()[-2:] == [
-        "1.234",
-        "1",
-    ]
+    cells = page.locator(".rows tbody tr").first.locator("td:nth-last-child(-n + 2)")
+    expect(cells).to_have_text(["1.234", "1"])
 
 
-def test_two_visitors_never_see_each_others_data(app, visit):
-    first, second = visit(f"{app}/Data"), visit(f"{app}/Data")
+def test_two_visitors_never_see_each_others_data(app, visit, start_on):
+    first, second = start_on("Data"), visit(f"{app}/Data")
     upload(first, "data.csv", b"alpha,secret\n1,2\n2,4\n3,7\n4,8\n")
     upload(second, "data.csv", b"beta,private\n1,9\n2,5\n3,3\n4,2\n")
     for name in ("Fit", "Bounds", "Data"):
@@ -119,7 +117,7 @@ def test_two_visitors_never_see_each_others_data(app, visit):
     assert "secret" not in visit(f"{app}/Fit").inner_text("body")
 
 
-def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_path):
+def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, tmp_path):
     def assert_inert(page):
         expect(
             page.locator("img[src='x'], img[src='b'], .notice .katex, .summary .katex")
@@ -127,7 +125,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_p
         expect(page.get_by_test_id("stException")).to_have_count(0)
         assert page.evaluate("window.hit") is None
 
-    page = visit(f"{app}/Data")
+    page = start_on("Data")
     upload(page, "![a](b).csv", hostile_csv())
     assert all(text in page.inner_text("body") for text in HOSTILE)
     assert_inert(page)
@@ -150,8 +148,8 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(app, visit, tmp_p
     assert_inert(report)
 
 
-def test_downloads_and_reopening(app, visit, tmp_path):
-    page = visit(f"{app}/Fit")
+def test_downloads_and_reopening(app, visit, start_on, tmp_path):
+    page = start_on("Fit")
     page.get_by_role("slider").press("ArrowLeft")
     expect(page.locator(".notice.quiet").first).to_contain_text("set by hand")
     open_tab(page, "Outlier test")
@@ -172,8 +170,8 @@ def test_downloads_and_reopening(app, visit, tmp_path):
     assert other.inner_text(".coefficients") == page.inner_text(".coefficients")
 
 
-def test_the_algorithm_plays_to_its_end(app, visit):
-    page = visit(f"{app}/Algorithm")
+def test_the_algorithm_plays_to_its_end(start_on):
+    page = start_on("Algorithm")
     page.get_by_role("button", name="Step", exact=True).click()
     expect(page.locator(".notice.quiet").first).to_contain_text("Step 2:")
     page.get_by_role("button", name="Play").click()
@@ -195,8 +193,8 @@ def test_the_experiment_can_be_cancelled_downloaded_and_reopened(app, visit, tmp
     expect(page.locator(".js-plotly-plot")).to_have_count(8)
 
 
-def test_pasted_cells_a_polynomial_and_a_prediction(app, visit):
-    page = visit(f"{app}/Data")
+def test_pasted_cells_a_polynomial_and_a_prediction(start_on):
+    page = start_on("Data")
     open_tab(page, "Paste")
     page.locator("textarea").fill("dose\tyield\n" + "".join(f"{x}\t{x * x},5\n" for x in range(9)))
     page.get_by_role("button", name="Use these cells").click()
@@ -209,8 +207,8 @@ def test_pasted_cells_a_polynomial_and_a_prediction(app, visit):
     expect(page.locator(".predictions td").nth(2)).to_have_text("16.5")  # at the median dose, 4
 
 
-def test_a_hard_design_gets_a_bracket_and_a_longer_search(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_hard_design_gets_a_bracket_and_a_longer_search(start_on):
+    page = start_on("Data")
     open_tab(page, "Generate")
     page.get_by_label("Rows n").fill("150")
     page.get_by_role("spinbutton", name="Coefficients p").fill("25")
@@ -222,9 +220,9 @@ def test_a_hard_design_gets_a_bracket_and_a_longer_search(app, visit):
     expect(page.get_by_role("button", name="Search longer (32 s)")).to_be_visible()
 
 
-def test_a_failed_check_is_read_and_mended_by_its_button(app, visit):
+def test_a_failed_check_is_read_and_mended_by_its_button(start_on):
     path = FAULTS / "growing_spread.csv"
-    page = visit(f"{app}/Data")
+    page = start_on("Data")
     upload(page, path.name, path.read_bytes())
     go_to(page, "Fit")
     expect(page.locator(".notice.check")).to_contain_text("The spread of the noise grows")

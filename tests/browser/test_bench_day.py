@@ -23,8 +23,8 @@ from tests.support import EXAMPLES, FAULTS, FIXTURES
 PLATE = FIXTURES / "plate.csv"
 
 
-def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, tmp_path):
-    page = visit(f"{app}/Data")
+def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start_on, tmp_path):
+    page = start_on("Data")
     upload(page, PLATE.name, PLATE.read_bytes())
     page.get_by_text("Intercept, weights").click()
     choose(page, "Enters the model", "logarithm")
@@ -71,8 +71,8 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, tmp_p
     assert other.inner_text(".coefficients") == page.inner_text(".coefficients")
 
 
-def test_the_table_scrolls_sorts_and_takes_a_correction(app, visit):
-    page = visit(f"{app}/Data")
+def test_the_table_scrolls_sorts_and_takes_a_correction(start_on):
+    page = start_on("Data")
     lines = (f"{i},{2 * i + i % 7 / 10 + 900 * (i == 5000)}\n" for i in range(100_000))
     upload(page, "long.csv", ("x,y\n" + "".join(lines)).encode())
     rows = page.locator(".rows tbody tr")
@@ -117,8 +117,8 @@ KINDS = [
 ]
 
 
-def test_each_kind_of_guess_is_shown_beside_the_result_and_can_be_reversed(app, visit):
-    page = visit(f"{app}/Fit")
+def test_each_kind_of_guess_is_shown_beside_the_result_and_can_be_reversed(start_on):
+    page = start_on("Fit")
 
     def assert_slope(expected):
         cell = page.locator(".coefficients tbody tr").last.locator("td").nth(3)
@@ -135,8 +135,8 @@ def test_each_kind_of_guess_is_shown_beside_the_result_and_can_be_reversed(app, 
             assert_slope(after)
 
 
-def test_levels_groups_and_code_pages_on_the_page(app, visit):
-    page = visit(f"{app}/Data")
+def test_levels_groups_and_code_pages_on_the_page(start_on):
+    page = start_on("Data")
     upload(page, "levels.csv", (FAULTS / "case_levels.csv").read_bytes())
     page.get_by_text("Intercept, weights").click()
     choose(page, "One fit for each", "group")
@@ -150,8 +150,8 @@ def test_levels_groups_and_code_pages_on_the_page(app, visit):
     expect(page.get_by_text("cp1253: “x,γάτα”")).to_be_visible()
 
 
-def test_a_witness_turns_the_sign_and_the_guard_is_offered(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):
+    page = start_on("Data")
     upload(page, "stars.csv", (EXAMPLES / "starsCYG.csv").read_bytes())
     go_to(page, "Bounds")
     expect(page.locator(".sign")).to_contain_text("is negative, but one wrong response can turn it")

@@ -15,7 +15,16 @@ from urllib.error import HTTPError
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import app_server, choose, fetch, free_port, go_to, running, upload
+from tests.browser.harness import (
+    app_server,
+    choose,
+    fetch,
+    free_port,
+    go_to,
+    open_tab,
+    running,
+    upload,
+)
 from tests.support import ROOT, missing_tool
 
 LARGE_CSV = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
@@ -102,7 +111,7 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
     with app_server(cwd=tmp_path, **env) as (url, _):
         page = visit(f"{url}/Data")
         expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)  # the settings came along
-        page.get_by_role("tab", name="Example").click()
+        open_tab(page, "Example")
         choose(page, "A classic data set", "starsCYG")
         expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
         go_to(page, "Fit")

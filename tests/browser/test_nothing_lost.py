@@ -3,11 +3,13 @@
 import socket
 import sys
 import time
+from base64 import b64decode
 from contextlib import contextmanager, suppress
 from threading import Thread
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.browser.harness import app_server, enter, free_port, go_to, press, settle, upload
 from tests.support import EXAMPLES, FAULTS
@@ -34,10 +36,10 @@ def wait_for_another_session(page, old):
     settle(page)
 
 
-def assert_whole_and_alive(page):
-    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 55.5, set by hand")
-    enter(page, "Type σ", 66)
-    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 66, set by hand")
+def assert_whole_and_alive(page, kept=55.5, new=66):
+    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {kept}, set by hand")
+    enter(page, "Type σ", new)
+    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {new}, set by hand")
 
 
 def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visit):
@@ -81,16 +83,6 @@ def test_a_large_file_its_reading_and_the_board_are_kept_up_to_the_stated_size(v
         expect(page.locator(".notice.error")).to_contain_text("“long.csv” was too large")
 
 
-def test_a_restarted_server_gets_the_work_back(visit):
-    port = free_port()
-    with app_server(port=port) as (url, _):
-        page = at_work(visit, url)
-        session = page.evaluate("l1l2Keeper.session")
-    with app_server(port=port):
-        wait_for_another_session(page, session)
-        assert_whole_and_alive(page)
-
-
 @contextmanager
 def relay(port, url):
     """A network path to the app, which is cut when the block ends."""
@@ -122,7 +114,7 @@ def relay(port, url):
                 each.shutdown(socket.SHUT_RDWR)
 
 
-def test_a_connection_cut_for_longer_than_the_session_lives(visit):
+def test_work_survives_a_cut_that_outlasts_the_session_and_then_a_restart(visit):
     port = free_port()
     with app_server(**SHORT_SESSIONS) as (url, _):
         with relay(port, url) as address:
@@ -132,6 +124,10 @@ def test_a_connection_cut_for_longer_than_the_session_lives(visit):
         with relay(port, url):
             wait_for_another_session(page, session)
             assert_whole_and_alive(page)
+            session = page.evaluate("l1l2Keeper.session")
+    with app_server(port=port):
+        wait_for_another_session(page, session)
+        assert_whole_and_alive(page, 66, 77)
 
 
 # Holds back what the page sends until `release` is called, as a slow network would.
@@ -154,8 +150,24 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
         settle(page)
 
 
-def test_leaving_data_while_a_file_is_read_shows_the_new_file(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_redraw_never_refers_to_an_earlier_message(start_on):
+    """Such a reference outlives an interrupted run, and freezes the page that it no longer fits."""
+    page, frames = start_on("Data"), []
+    upload(page, "mine.csv", ENGEL)
+    go_to(page, "Fit")
+    network = page.context.new_cdp_session(page)
+    network.on("Network.webSocketFrameReceived", frames.append)
+    network.send("Network.enable")
+    enter(page, "Type σ", 66)
+    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 66")
+    network.detach()
+    messages = (ForwardMsg.FromString(b64decode(f["response"]["payloadData"])) for f in frames)
+    kinds = {message.WhichOneof("type") for message in messages}
+    assert "delta" in kinds and "ref_hash" not in kinds
+
+
+def test_leaving_data_while_a_file_is_read_shows_the_new_file(start_on):
+    page = start_on("Data")
     file = {"name": "slow.csv", "mimeType": "text/plain", "buffer": LONG + LONG[4:] * 9}
     page.locator("input[type=file]").set_input_files(file)
     page.get_by_text("Reading the file").wait_for(state="attached")

@@ -1,12 +1,11 @@
 import re
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import centre, enter, go_to, settle
+from tests.browser.harness import centre, enter, go_to, press, settle
 from tests.support import with_intercept
 
 
@@ -39,8 +38,8 @@ def assert_lines_are_the_librarys(page, sigma=0.6):
         np.testing.assert_allclose(np.polyval(to_y, ends[1]), expected, atol=1e-6)
 
 
-def test_the_lines_follow_a_mouse_drag(app, visit):
-    page = visit(app)
+def test_the_lines_follow_a_mouse_drag(start_on):
+    page = start_on("Playground")
     before, (x, y) = points(page), centre(page.locator(".handle").nth(10))
     page.mouse.move(x, y)
     page.mouse.down()
@@ -59,8 +58,8 @@ def test_the_lines_follow_a_mouse_drag(app, visit):
     assert_lines_are_the_librarys(page)
 
 
-def test_adding_moving_and_deleting_by_keyboard(app, visit):
-    page = visit(app)
+def test_adding_moving_and_deleting_by_keyboard(start_on):
+    page = start_on("Playground")
     page.locator(".plot").click(position={"x": 150, "y": 60})
     added = points(page)[12]
     page.keyboard.press("Shift+ArrowDown")
@@ -90,8 +89,8 @@ def test_a_touch_drags_the_point_and_not_the_page(app, visit):
     assert len(points(page)) == 11
 
 
-def test_my_line_is_scored_by_each_loss(app, visit):
-    page = visit(app)
+def test_my_line_is_scored_by_each_loss(start_on):
+    page = start_on("Playground")
     page.get_by_text("My line", exact=True).click()
     expect(page.locator(".mine")).to_have_count(3)
     page.locator(".handle").last.press("Shift+ArrowUp")
@@ -101,8 +100,8 @@ def test_my_line_is_scored_by_each_loss(app, visit):
     )
 
 
-def test_a_link_restores_the_lesson_the_points_and_generated_data(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_on):
+    page = start_on("Data")
     enter(page, "Outliers", 9)
     go_to(page, "Playground")
     page.get_by_text("5 Breakdown").click()
@@ -133,9 +132,16 @@ def test_the_points_can_be_taken_to_the_other_pages(app, visit):
     expect(page.locator(".notice.warning").last).to_contain_text("Row 9 lies far out")
 
 
-@pytest.mark.parametrize("edges", [{0: 1, 11: -1}, {10: -1, 11: -1}, {0: -1, 1: -1}])
-def test_two_points_at_the_edges_leave_the_line_in_the_band(app, visit, edges):
+def test_two_points_at_the_edges_leave_the_line_in_the_band(app, visit):
     page = visit(f"{app}/?lesson=band")
+    for edges in ({0: 1, 11: -1}, {10: -1, 11: -1}, {0: -1, 1: -1}):
+        first = page.locator(".handle").nth(min(edges)).get_attribute("aria-label")
+        drag_to_edges_and_assert_inside(page, edges)
+        press(page, "Reset")
+        expect(page.locator(".handle").nth(min(edges))).to_have_attribute("aria-label", first)
+
+
+def drag_to_edges_and_assert_inside(page, edges):
     before, box = points(page), page.locator(".plot").bounding_box()
     for index, side in edges.items():
         x, y = centre(page.locator(".handle").nth(index))

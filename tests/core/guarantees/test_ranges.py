@@ -19,12 +19,13 @@ from tests.support import awkward_design, awkward_response, classic, noisy_line,
 
 def brute_force(design, y, k, sigma, random):
     """The coefficients after every choice of rows, sent far either way and to a random value."""
-    found = []
+    found, outliers = [], fit_l1l2(design, y, sigma).s
     for rows in combinations(range(design.n), k):
         for values in (*product((-1e6, 1e6), repeat=k), random.normal(size=k) * 3 * sigma):
             changed = y.copy()
             changed[list(rows)] += values
-            if (fit := fit_l1l2(design, changed, sigma)).converged:
+            # A start at the present fit is quick, and ends ties elsewhere than the witnesses do.
+            if (fit := fit_l1l2(design, changed, sigma, start=outliers + changed - y)).converged:
                 found.append(fit.coef)
     return np.array(found)
 

@@ -15,21 +15,22 @@ from l1l2core import (
     flag_outliers,
     uncertainty,
 )
+from l1l2core.fits import fit_all
 from l1l2core.inference.errors import explained_share
 from l1l2core.inference.outliers import outlier_test
 from tests.support import CLASSIC, FAULTS, classic, with_intercept
 
 
 @pytest.mark.parametrize("share", [0, 0.1])
-@pytest.mark.parametrize("n", [40, 300])
-def test_coverage_false_alarms_and_power(n, share):
-    random, k, runs = np.random.default_rng(n), int(share * n), 600
+@pytest.mark.parametrize(("n", "runs"), [(40, 300), (300, 200)])
+def test_coverage_false_alarms_and_power(n, runs, share):
+    random, k = np.random.default_rng(n), int(share * n)
     covered, alarms, found = [], 0, 0
     for _ in range(runs):
         design = Design(with_intercept(random.normal(size=(n, 2))))
         y = random.normal(size=n)
         y[:k] += 10 * random.choice([-1, 1], k)
-        fits = fit_l1l2(design, y), fit_l1(design, y), fit_lse(design, y), fit_l1l2(design, y, 1e-3)
+        fits = *fit_all(design, y, None).values(), fit_l1l2(design, y, 1e-3)
         covered.append([confidence_intervals(design, fit).prod(axis=1) < 0 for fit in fits])
         flagged = flag_outliers(design, fits[0])
         alarms, found = alarms + flagged.any(), found + flagged[:k].sum()

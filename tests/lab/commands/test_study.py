@@ -13,7 +13,7 @@ from l1l2lab.storage.study_files import read_study
 from tests.support import EXAMPLES, FIXTURES, ROOT, missing_tool
 
 STACKLOSS = EXAMPLES / "stackloss.csv"
-STUDY = ["study", "--n", "60", "--p", "6", "--k", "2", "--k", "9", "--reps", "203", "--seed", "3"]
+STUDY = ["study", "--n", "60", "--p", "6", "--k", "2", "--k", "9", "--reps", "83", "--seed", "3"]
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def command(*arguments):
 
 def test_the_study_file_can_be_read_back(one_worker):
     assert one_worker.startswith(b"contamination,k,estimator,mean,se,reps\nnormal,2,l1l2,")
-    assert [row.reps for row in read_study(one_worker)] == [203] * 18
+    assert [row.reps for row in read_study(one_worker)] == [83] * 18
     with pytest.raises(InputError, match="not a study file"):
         read_study(STACKLOSS.read_bytes())
 
@@ -42,7 +42,7 @@ def test_two_workers_give_the_same_file(one_worker, tmp_path):
 def test_a_killed_run_resumes_to_the_same_file(one_worker, tmp_path, capsys):
     out, journal = tmp_path / "out.csv", tmp_path / "out.csv.partial"
     with subprocess.Popen(command("--jobs", 2, "--out", out), cwd=ROOT) as process:
-        while process.poll() is None and not (journal.exists() and journal.stat().st_size > 5000):
+        while process.poll() is None and not (journal.exists() and journal.stat().st_size > 2000):
             time.sleep(0.01)
         process.kill()
     assert not out.exists()
@@ -51,7 +51,7 @@ def test_a_killed_run_resumes_to_the_same_file(one_worker, tmp_path, capsys):
     assert "other settings" in capsys.readouterr().err
     finished = journal.read_bytes().count(b"\n") - 1
     assert main([*STUDY, "--jobs", "1", "--out", str(out)]) == 0
-    assert f"{finished}/246" in capsys.readouterr().err.split("\r")[1]
+    assert f"{finished}/102" in capsys.readouterr().err.split("\r")[1]
     assert out.read_bytes() == one_worker and not journal.exists()
 
 

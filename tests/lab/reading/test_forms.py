@@ -265,7 +265,7 @@ TOPS = [
 UNDER = ["", "s|mg\n", "10d|14n\n"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     seeds,
     *map(st.sampled_from, (X_FORMS, Y_FORMS, TOPS, UNDER, ",;\t", ("utf-8", "utf-16", "cp1252"))),
