@@ -19,7 +19,7 @@ from .outliers import outlier_test
 from .serial import lag_one, serial_inflation
 from .spread import Spread, Trend, changing_spread
 
-CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.01, 0.015
+CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.005, 0.015
 _LEAST_CURVE = 0.1  # its rms, in noise sd
 _LEAST_SERIAL = 0.1  # which widens an interval by a tenth
 _LEAST_PULL = 0.02  # its rms, in noise sd
