@@ -20,7 +20,7 @@ test-lowest: .venv-lowest/.ready
 	$(PYTHON) -m venv --clear .venv-lowest
 	{ cat requirements.txt; grep -o 'scikit-learn>=[0-9.]*' pyproject.toml; } \
 		| sed -e 's/,<.*//' -e 's/>=/==/' > .venv-lowest/pins.txt
-	.venv-lowest/bin/pip install --quiet --no-compile --constraint .venv-lowest/pins.txt --editable ".[test]"
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
 	touch $@
 
 lint: .venv/.has-test .venv/.has-lint

@@ -95,7 +95,8 @@ def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
     ]
     if reached.min() < 0 < reached.max():
         traces.append(guide(ks[[0, -1]], [0, 0], "Zero", OUTLIER))
-    return figure(traces, "Wrong responses k", f"Coefficient of {name}", height=340)
+    whole = {"dtick": 1} if ks[-1] <= 8 else {}
+    return figure(traces, "Wrong responses k", f"Coefficient of {name}", height=340, xaxis=whole)
 
 
 def band_figure(analysis: Analysis, k: int) -> go.Figure:
