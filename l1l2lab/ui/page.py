@@ -104,6 +104,7 @@ def control(
 
     A browser that lags sends its old value along with every click, which Streamlit takes for a
     change. So a value set from elsewhere gets a new edition of the widget, and the old is ignored.
+    So is a widget that has left the page and repeats what it last showed.
     """
     state = st.session_state
     editions: dict[str, int] = state.setdefault("editions", {})
@@ -119,9 +120,10 @@ def control(
         state[shown] = value
 
     def hand_over() -> None:
-        if shown == current():
-            state["just_changed"] = key
-            write(state[shown])
+        nonlocal value
+        if shown == current() and state[shown] != value:
+            state["just_changed"], value = key, state[shown]
+            write(value)
 
     return widget(label, key=shown, on_change=action(hand_over), **options)
 

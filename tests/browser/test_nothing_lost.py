@@ -11,7 +11,16 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-from tests.browser.harness import app_server, enter, free_port, go_to, press, settle, upload
+from tests.browser.harness import (
+    app_server,
+    enter,
+    free_port,
+    go_to,
+    open_tab,
+    press,
+    settle,
+    upload,
+)
 from tests.support import EXAMPLES, FAULTS
 
 ENGEL = (EXAMPLES / "engel.csv").read_bytes()
@@ -38,6 +47,7 @@ def wait_for_another_session(page, old):
 
 def assert_whole_and_alive(page, kept=55.5, new=66):
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {kept}, set by hand")
+    settle(page)  # the σ field is drawn after that line
     enter(page, "Type σ", new)
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {new}, set by hand")
 
@@ -148,6 +158,20 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
         page.evaluate("release()")
         expect(page.get_by_text("Generated data")).to_contain_text(f"σ = {sigma}, set by hand")
         settle(page)
+
+
+def test_a_change_made_while_new_data_load_leaves_their_model_alone(app, visit):
+    page = visit(f"{app}/Data")
+    open_tab(page, "Generate")
+    page.get_by_role("spinbutton", name="Coefficients p").fill("4")
+    page.evaluate(HOLD)
+    page.get_by_role("button", name="Generate").click()
+    enter(page, "Added noise sd", 7)
+    for expected in ("4 coefficients", "noise of sd 7"):
+        page.evaluate("release()")
+        expect(page.locator(".summary-line")).to_contain_text(expected)
+        settle(page)
+    assert "4 coefficients" in page.inner_text(".summary-line")
 
 
 def test_a_redraw_never_refers_to_an_earlier_message(start_on):
