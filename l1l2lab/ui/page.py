@@ -38,6 +38,8 @@ def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]
         for label, path in PAGES.items():
             st.page_link(path, label=label)
     st.title(heading)
+    if st.session_state.get("page") != name:
+        st.session_state["drawn_on_page"] = set()
     st.session_state.update(page=name, whole_page_changed=False)
     with explained():
         yield _greeted(keep=not in_section)
@@ -116,8 +118,11 @@ def control(
         del state["just_changed"]
     elif state.get(current(), value) != value:
         editions[key] = (editions.get(key, 0) + 1) % _EDITIONS
-    if (shown := current()) not in state or state[shown] != value:
+    # On another page the same key is a new widget, which starts blank unless it is given a value.
+    drawn: set[str] = state.setdefault("drawn_on_page", set())
+    if (shown := current()) not in state or state[shown] != value or key not in drawn:
         state[shown] = value
+    drawn.add(key)
 
     def hand_over() -> None:
         nonlocal value
