@@ -1,6 +1,7 @@
 """Everything the playground draws, computed here so that the browser needs no solver."""
 
 from functools import lru_cache
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .lessons import TRUE_LINE, Lesson, Points
 SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
 SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
 _CURVE_REACH = 4.0
+_BAND_CPU_SECONDS = 0.8
 
 
 def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
@@ -57,8 +59,14 @@ def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
     x, y = np.array(points).T
     grid = np.linspace(-1, SIDE + 1, 13)
     X, rows = (np.column_stack([np.ones(len(each)), each]) for each in (x, grid))
-    proven = coefficient_ranges(X, y, k, sigma, 1.0, at=rows).proven
-    return np.column_stack([grid, proven.clip(-100 * SIDE, 100 * SIDE)]).tolist()
+    # Every visitor gets this band, so a proof that a busy moment cut short is tried again.
+    for seconds in (1.0, 4.0, 16.0):
+        started = thread_time()
+        ranges = coefficient_ranges(X, y, k, sigma, seconds, at=rows)
+        tight = (np.ptp(ranges.proven, axis=1) <= 1.01 * np.ptp(ranges.reached, axis=1)).all()
+        if tight or thread_time() - started > _BAND_CPU_SECONDS:
+            break
+    return np.column_stack([grid, ranges.proven.clip(-100 * SIDE, 100 * SIDE)]).tolist()
 
 
 def _band_lesson(points: Points, sigma: float, lesson: Lesson) -> dict[str, Any]:

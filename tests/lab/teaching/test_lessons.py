@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from l1l2core import coefficient_ranges
 from l1l2lab.teaching.lessons import LESSONS, TRUE_LINE
 from l1l2lab.teaching.playground import SIGMAS, scene
+from tests.support import with_intercept
 
 PLAIN = LESSONS["play"]
 ROBUST = ("l1l2", "l1")
@@ -99,3 +101,20 @@ def test_no_line_of_mine_beats_a_fit_at_its_own_loss():
 
 def test_points_on_one_x_get_a_message():
     assert "no line fits" in scene(((1, 1), (1, 2), (1, 3)), 1.0, None, PLAIN)["survival"]
+
+
+def test_a_busy_server_draws_as_narrow_a_band(monkeypatch):
+    lesson, sigma, calls = LESSONS["band"], 0.65, []
+
+    def starved_at_first(*arguments, at):
+        *problem, seconds = arguments
+        calls.append(seconds)
+        return coefficient_ranges(*problem, 0.01 if len(calls) == 1 else 60, at=at)
+
+    monkeypatch.setattr("l1l2lab.teaching.playground.coefficient_ranges", starved_at_first)
+    grid, low, high = np.array(scene(lesson.points, sigma, None, lesson)["band"]).T
+    x, y = np.array(lesson.points).T
+    X, rows = with_intercept(x), with_intercept(grid)
+    reached = coefficient_ranges(X, y, lesson.wrong_rows, sigma, 60, at=rows).reached
+    np.testing.assert_allclose(high - low, np.ptp(reached, axis=1), rtol=0.01)
+    assert calls[1] > calls[0]
