@@ -2,19 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC := pyproject.toml requirements.txt
 
-.PHONY: run test test-lowest lint bench
+.PHONY: run quick test test-lowest lint bench
 
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
+
+# Between small steps: no browser, no other processes, no long simulation.
+quick: .venv/.has-test
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" --ignore tests/browser $(ARGS)
 
 # The tests start many interpreters, and each would compile the packages if it may not cache them.
 test: .venv/.has-test
 	$(BIN)/python -m compileall -q l1l2core l1l2lab
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-# The core and lab tests on the lowest versions that requirements.txt and the extras permit.
+# The quick core and lab tests on the lowest versions that requirements.txt and the extras permit.
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/pytest -n 2 tests/core tests/lab $(ARGS)
+	.venv-lowest/bin/pytest -n 2 --dist worksteal -m "not slow" tests/core tests/lab $(ARGS)
 
 .venv-lowest/.ready: $(SPEC)
 	$(PYTHON) -m venv --clear .venv-lowest

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.diagnosis import diagnose, with_all_remedies
+from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
 from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.table import Table
 

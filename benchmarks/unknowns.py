@@ -8,9 +8,9 @@ import numpy as np
 
 from l1l2core.validation import Floats
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.diagnosis import with_all_remedies
+from l1l2lab.analysis.checks.diagnosis import with_all_remedies
+from l1l2lab.analysis.questions.unknowns import Calibration
 from l1l2lab.analysis.settings import Formula, Settings, Term
-from l1l2lab.analysis.unknowns import Calibration
 from l1l2lab.reading.table import Table
 
 from .broken_data import STANDARDS

@@ -12,7 +12,7 @@ from .inference.outliers import flag_outliers
 from .simulation.data import contaminate, make_design
 from .simulation.study import Study, run_study
 from .solvers.candes_randall import fit_candes_randall
-from .solvers.mm import fit_mm
+from .solvers.mm.solve import fit_mm
 from .validation import InputError
 
 __version__ = "0.1.0"

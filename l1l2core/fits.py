@@ -7,8 +7,8 @@ from .design import Design, as_design
 from .inference.rounding import recording_step
 from .inference.scale import PAPER_MULTIPLE, noise_scale
 from .linalg import one_norm, row_blocks, spread_sample
-from .results import Fit, L1Fit, L1L2Fit, LseFit
-from .solvers.l1 import solve_l1
+from .solutions import Fit, L1Fit, L1L2Fit, LseFit
+from .solvers.l1.solve import solve_l1
 from .solvers.l1l2 import eased, l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
 from .validation import Floats, InputError, as_between, as_count, require_choice

@@ -17,7 +17,7 @@ except ImportError as error:
 
 from l1l2core import Design, InputError, fit_l1, fit_l1l2
 from l1l2core.solvers.counted import counted_l1, counted_l1l2
-from l1l2core.solvers.mm import solve_mm
+from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, as_between, as_vector, row_labels, warn_if_unpaired
 
 __all__ = ["L1L2Regressor", "L1Regressor", "MMRegressor"]

@@ -12,14 +12,14 @@ from l1l2core import InputError
 from l1l2core.validation import as_between
 
 from .analysis.analysis import Analysis
-from .analysis.cases import predict, read_cases
 from .analysis.groups import fitted_groups
-from .analysis.worst_case import signs
-from .reading.typed import read_like
-from .results.digest import digest
-from .results.document import as_document
-from .results.markup import as_html, as_text, summary_css
-from .results.questions import asked_tables
+from .analysis.questions.cases import predict, read_cases
+from .analysis.questions.worst_case import signs
+from .presentation.documents.blocks import as_html, as_text, summary_css
+from .presentation.documents.json_fields import json_fields
+from .presentation.documents.one_screen import one_screen
+from .presentation.tables.questions import asked_tables
+from .reading.values.typed import read_like
 from .storage.outputs import write_whole
 from .storage.saved import save_analysis
 
@@ -57,11 +57,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
-        return as_document(self._analysis, self._notes)
+        return json_fields(self._analysis, self._notes)
 
     def summary(self) -> str:
         """What ``l1l2 fit`` prints."""
-        return _Text(as_text(digest(self._analysis, self._notes)))
+        return _Text(as_text(one_screen(self._analysis, self._notes)))
 
     def predict(
         self, new: pd.DataFrame | Mapping[str, Any], *, intervals: bool = False
@@ -88,19 +88,19 @@ class Result:
 
     def plot(self) -> "Figure":
         """The data and the fits, as a Plotly figure."""
-        from .results.figures.groups import main_figure  # Plotly is slow to import
+        from .presentation.figures.groups import main_figure  # Plotly is slow to import
 
         return main_figure(self._analysis)
 
     def figure(self, path: str | os.PathLike[str]) -> None:
         """Write the figure for a paper: SVG, or PNG at 300 dpi, by the path's ending."""
-        from .results.figures.paper import paper_figure
+        from .presentation.figures.paper import paper_figure
 
         write_whole(path, paper_figure(self._analysis, Path(path).suffix[1:].lower()))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""
-        from .results.report import html_report
+        from .presentation.documents.report import html_report
 
         write_whole(path, html_report(self._analysis).encode())
 
@@ -113,7 +113,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         # The class keeps MathJax from reading a column's name as a formula.
-        body = as_html(digest(self._analysis, self._notes))
+        body = as_html(one_screen(self._analysis, self._notes))
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><style>{summary_css()}</style>{body}</div>'
         )

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from l1l2lab.ui import fit_panels
-from l1l2lab.ui.answer_panel import answer_panel, groups_panel
 from l1l2lab.ui.page import page, section
-from l1l2lab.ui.sigma import data_line
+from l1l2lab.ui.panels.answer import answer_panel, groups_panel
+from l1l2lab.ui.panels.fit import comparison_panel, detail_tabs, fits_panel
+from l1l2lab.ui.panels.sigma import data_line
 from l1l2lab.ui.state import Visitor
 
 
@@ -16,12 +16,12 @@ def results(guest: Visitor) -> None:
     answer, fits = st.columns([2, 3], gap="medium")
     # The chart goes first, since it takes the browser longest.
     with fits:
-        fit_panels.fits_panel(guest, chosen)
+        fits_panel(guest, chosen)
     with answer:
         is_short = answer_panel(guest, chosen)
     with answer if is_short else fits:
-        fit_panels.comparison_panel(chosen)
-    fit_panels.detail_tabs(guest, chosen)
+        comparison_panel(chosen)
+    detail_tabs(guest, chosen)
 
 
 with page("Fit", "Three fits, side by side", in_section=True):

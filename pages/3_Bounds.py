@@ -2,13 +2,20 @@
 
 import streamlit as st
 
-from l1l2lab.ui import bounds_panels, range_panels
 from l1l2lab.ui.page import explained, page
-from l1l2lab.ui.sigma import data_line, sigma_bar
+from l1l2lab.ui.panels.bounds import (
+    certificate_panel,
+    constants_panel,
+    errors_panel,
+    formulas_panel,
+    rows_control,
+)
+from l1l2lab.ui.panels.ranges import guard_panel, ranges_panel, signs_panel
+from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 
 with page("Bounds", "How many bad rows can your conclusion survive?") as guest:
     analysis = guest.analysis()
-    bounds_panels.certificate_panel(guest, analysis)
+    certificate_panel(guest, analysis)
     # These search for a moment, so they are filled in last.
     guard, signs, ranges = st.container(), st.container(), st.container()
     data_line(analysis)
@@ -17,16 +24,16 @@ with page("Bounds", "How many bad rows can your conclusion survive?") as guest:
     errors, constants = st.columns(2, gap="large")
     result = None
     with errors, explained():
-        bounds_panels.rows_control(guest, analysis)
+        rows_control(guest, analysis)
         result = analysis.bounds()
-        bounds_panels.errors_panel(analysis, result)
+        errors_panel(analysis, result)
     with constants:
-        bounds_panels.constants_panel(analysis.model.certificate(), result.k if result else None)
+        constants_panel(analysis.model.certificate(), result.k if result else None)
     if result:
-        bounds_panels.formulas_panel(analysis, result)
+        formulas_panel(analysis, result)
     with signs:
-        range_panels.signs_panel(guest, analysis)
+        signs_panel(guest, analysis)
     with guard:
-        range_panels.guard_panel(guest, analysis)
+        guard_panel(guest, analysis)
     with ranges:
-        range_panels.ranges_panel(analysis)
+        ranges_panel(analysis)

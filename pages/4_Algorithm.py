@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from l1l2lab.ui import algorithm_panels
 from l1l2lab.ui.page import page
-from l1l2lab.ui.sigma import data_line, sigma_bar
+from l1l2lab.ui.panels.algorithm import player, settings_panel
+from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 
 with page("Algorithm", "Watch the outliers being found") as guest:
     analysis = guest.analysis()
@@ -12,7 +12,7 @@ with page("Algorithm", "Watch the outliers being found") as guest:
         "The paper's Algorithm 1 fits least squares to y − s, moves the part of each residual "
         "beyond ±σ into s, and repeats. The duality gap bounds what is left to gain."
     )
-    algorithm_panels.player(analysis, algorithm_panels.settings_panel(analysis))
+    player(analysis, settings_panel(analysis))
     st.latex(
         r"s \leftarrow s + \lambda\,\big("
         r"\mathrm{soft}_{\gamma\sigma}(s + \gamma(I-H)(y-s)) - s\big)"

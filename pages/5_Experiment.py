@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from l1l2lab.ui import experiment_panels
 from l1l2lab.ui.page import explained, page
+from l1l2lab.ui.panels.experiment import advance, file_panel, running_panel, study_settings
 
 with page("Experiment", "The paper's experiment"):
     st.markdown(
@@ -11,10 +11,10 @@ with page("Experiment", "The paper's experiment"):
         "distance from least squares on the clean data, relative to that fit's own size; lower is "
         "better. Bands are ±2 standard errors."
     )
-    run = experiment_panels.settings_panel()
+    run = study_settings()
     status = st.container()
-    unfinished = experiment_panels.running_panel(run)
-    experiment_panels.file_panel()
+    unfinished = running_panel(run)
+    file_panel()
     if unfinished:
         with status, explained():
-            experiment_panels.advance(run)
+            advance(run)

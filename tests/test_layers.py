@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from collections import Counter
 
 import pytest
 
@@ -15,7 +16,16 @@ OUTSIDE = {
     "ui": {"streamlit", "starlette", "threadpoolctl"},
     "front door": {"sklearn"},
 }
-LAYERS = ["reading", "analysis", "results", "teaching", "storage", "front door", "commands", "ui"]
+LAYERS = [
+    "reading",
+    "analysis",
+    "presentation",
+    "teaching",
+    "storage",
+    "front door",
+    "commands",
+    "ui",
+]
 FRONT_DOOR = {"__init__", "estimators", "fitting", "result"}
 SOURCES = [
     ROOT / "app.py",
@@ -58,3 +68,8 @@ def test_imports_point_down(path):
 def layer(name):
     """A loose module in l1l2lab has no layer, and so fails the test."""
     return "front door" if name in FRONT_DOOR else "commands" if name == "__main__" else name
+
+
+def test_no_folder_holds_more_than_fifteen_modules():
+    counts = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    assert max(counts.values()) <= 15

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..design import Design, as_design
 from ..fits import fit_l1, fit_l1l2, fit_lse
 from ..linalg import EPS, norm
-from ..results import Fit
+from ..solutions import Fit
 from ..validation import CollinearError, Floats, Indices, InputError, as_between
 from .leverage.constants import LeverageConstants, leverage_constants
 from .leverage.support import coefficient_sensitivity, support_constant

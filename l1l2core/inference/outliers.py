@@ -9,10 +9,10 @@ from scipy.special import ndtri, stdtr
 from ..design import Design, as_design
 from ..fits import fit_lse
 from ..linalg import row_blocks
-from ..results import AnyFit, MMFit
-from ..solvers.mm import solve_mm
+from ..solutions import AnyFit, MMFit
+from ..solvers.mm.solve import solve_mm
 from ..validation import Floats, Indices, InputError, Mask, as_between
-from .errors import require_fit_of
+from .errors import loss_of
 from .rounding import recording_step
 from .scale import rounding_scale
 
@@ -56,7 +56,7 @@ def flag_outliers(X: ArrayLike | Design, fit: AnyFit, fdr: float = 0.01) -> Mask
     array([3])
     """
     design = as_design(X)
-    require_fit_of(design, fit)
+    loss_of(design, fit)
     y = fit.fitted + fit.residual
     return outlier_test(design, fit if isinstance(fit, MMFit) else solve_mm(design, y), fdr).flagged
 

@@ -1,4 +1,4 @@
-"""The robust noise scale behind the automatic σ."""
+"""Robust scales: the noise behind the automatic σ, and the sparsity behind ℓ1's errors."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -36,3 +36,24 @@ def noise_scale(l1_residual: Floats, fitted: Floats, p: int, step: float) -> flo
     """`median_noise`, kept positive on an exact fit, and large enough that σ spans a `step`."""
     floor = max(rounding_scale(l1_residual, fitted), step / PAPER_MULTIPLE)
     return max(median_noise(l1_residual, p), floor)
+
+
+def bandwidth(count: int) -> float:
+    """Hall and Sheather's half-width, in probability, at the median and the 95% level."""
+    return min(0.4, float(ndtri(0.975) ** 2 * 1.5 / (2 * np.pi) / count) ** (1 / 3))
+
+
+def sparsity_scale(residual: Floats, p: int) -> tuple[float, float]:
+    """1 / (2 × the noise density at its median), and the degrees of freedom of that estimate."""
+    free = residual[np.argpartition(np.abs(residual), p)[p:]]
+    if len(free) < 4:
+        return float(np.abs(free).mean()) * np.pi / 2, float(len(free))
+    width = bandwidth(len(free))
+    low, high = np.quantile(free, [0.5 - width, 0.5 + width])
+    # Ties can fill the window; a wider one then keeps the interval from collapsing.
+    while low == high and width < 0.4:
+        width = min(0.4, 1.5 * width)
+        low, high = np.quantile(free, [0.5 - width, 0.5 + width])
+    # Dividing by the normal quantile, not by the width, removes the bias of a wide window.
+    sparsity = float((high - low) / ndtri(0.5 + width)) * (np.pi / 8) ** 0.5
+    return sparsity, max(1.0, 4 * width * len(free))

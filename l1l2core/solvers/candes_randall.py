@@ -8,7 +8,7 @@ from scipy.optimize import brentq, linprog
 from ..design import Design, as_design
 from ..fits import fit_l1, fit_l1l2, fit_lse
 from ..linalg import norm
-from ..results import Fit
+from ..solutions import Fit
 from ..validation import Floats, as_between, require_choice
 
 

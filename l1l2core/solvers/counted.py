@@ -1,4 +1,8 @@
-"""ℓ1 and ℓ1□ℓ2 where row i counts `counts[i]` times, as scikit-learn's sample weights ask."""
+"""ℓ1 and ℓ1□ℓ2 where row i counts `counts[i]` times, as scikit-learn's sample weights ask.
+
+A count scales a row's whole loss. No scaling of X and y does that for Huber's, so `newton` would
+need a weight in every pass, and slow down for all callers.
+"""
 
 import numpy as np
 from scipy.optimize import brentq

@@ -4,14 +4,14 @@ import numpy as np
 
 from ..design import Design
 from ..linalg import EPS, WIDE, one_norm, typical_size
-from ..results import Iterate, L1L2Fit
+from ..solutions import Iterate, L1L2Fit
 from ..validation import Floats
 from .forward_backward import forward_backward
-from .l1 import solve_l1
+from .l1.solve import solve_l1
+from .l1.subproblem import path_start
 from .newton import Point, newton, point_at, rows_near_sigma
 from .pilot import Start, descend, is_resolved, pilot_fit
 from .sampling import sample_start
-from .subproblem import path_start
 from .uniqueness import is_unique
 
 _STEPS_BEFORE_RESTART = 40

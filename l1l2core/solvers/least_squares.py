@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..design import Design
 from ..linalg import norm, row_blocks
-from ..results import LseFit
+from ..solutions import LseFit
 from ..validation import Floats
 
 

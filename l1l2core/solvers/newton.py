@@ -37,7 +37,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Descent:
     point: Point
     iterations: int
     converged: bool
@@ -54,7 +54,7 @@ def newton(
     max_iter: int,
     slack: float = 0.0,
     observe: Observer | None = None,
-) -> Outcome:
+) -> Descent:
     """Minimise from a start. `slack` is a gradient norm, in units of σ, that is good enough.
 
     The residual is updated, never recomputed from y, which keeps it accurate relative to a σ
@@ -85,7 +85,7 @@ def newton(
             steepness = _steepness(design, trial)
         point, spare, best = trial, point.residual, min(best, steepness)
         np.maximum(longest, np.abs(step), out=longest)
-    return Outcome(point, iteration, converged, longest, spare)
+    return Descent(point, iteration, converged, longest, spare)
 
 
 def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float) -> Point:

@@ -4,19 +4,21 @@ It is built in three layers, each reused until its inputs change: the Model (row
 weights), the Sample (injection), and the Analysis (σ and the levels).
 """
 
+from typing import cast
+
 import numpy as np
 from scipy.special import chdtri
 
 import l1l2core as core
-from l1l2core.fits import fit_all
 from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
 from l1l2core.inference.errors import Uncertainty, estimate_errors, explained_share
 from l1l2core.inference.outliers import OutlierTest
 from l1l2core.inference.scale import PAPER_MULTIPLE
-from l1l2core.results import AnyFit, Fit, L1L2Fit
+from l1l2core.solutions import AnyFit, Fit, L1L2Fit
 from l1l2core.validation import Floats, Indices, Mask, as_between
 
 from ..reading.table import Table
+from .fits import FITS, fit_kind
 from .lazy import Memo, lazy
 from .model import Model, model_inputs
 from .sample import Drawn, Sample
@@ -37,14 +39,29 @@ class Analysis:
         as_between(settings.fdr, "The false-discovery rate", 0, 1)
         self.sigma = settings.multiple * sample.noise if settings.sigma is None else settings.sigma
         if previous and previous.sample is sample and previous.sigma == self.sigma:
-            self.l1l2: L1L2Fit = previous.l1l2
+            self.fits: dict[str, Fit] = previous.fits
             self.memo: Memo = previous.memo
         else:
-            self.l1l2, self.memo = (
-                core.fit_l1l2(self.model.design, sample.target, self.sigma),
+            self.memo, self.fits = (
                 Memo(),
+                {
+                    kind.key: sample.fits.get(kind.key) or sample.solve(kind.loss, self.sigma)
+                    for kind in FITS
+                    if not kind.cross_check
+                },
             )
-        self.fits: dict[str, Fit] = {"l1l2": self.l1l2, "l1": sample.l1, "lse": sample.lse}
+        self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
+
+    def fitted_at(self, X: Floats, key: str = "l1l2") -> Floats:
+        return self.model.shape.predict(X, (self.fits.get(key) or self.sample.mm).coef)
+
+    def reach_at(self, X: Floats, key: str = "l1l2", noise: Floats | float = 0.0) -> Floats:
+        """Half the interval for the mean response; with `noise`, for a new one."""
+        rows = self.model.shape.jacobian(X, self.fits[key].coef)
+        return self.uncertainty[key].half_widths(rows, self.settings.level, noise)
+
+    def limits(self, key: str = "l1l2") -> Floats:
+        return self.uncertainty[key].limits(self.fits[key].coef, self.settings.level)
 
     @property
     def outliers(self) -> OutlierTest:
@@ -62,12 +79,13 @@ class Analysis:
         return "sandwich" if chosen == "classical" and self.model.guard is not None else chosen
 
     def errors_of(
-        self, design: core.Design, fit: AnyFit, kept: Mask | slice = slice(None)
+        self, design: core.Design, key: str, fit: AnyFit, kept: Mask | slice = slice(None)
     ) -> Uncertainty:
         """For a fit of the `kept` rows, by the method that the remedies ask for."""
         remedies = self.settings.remedies
         return estimate_errors(
             design,
+            fit_kind(key).loss,
             fit,
             self.errors,
             self.model.values(remedies.cluster)[kept] if remedies.cluster else None,
@@ -78,9 +96,9 @@ class Analysis:
     @lazy
     def uncertainty(self) -> dict[str, Uncertainty]:
         def of(name: str) -> Uncertainty:
-            memo = self.memo if name == "l1l2" else self.sample.memo
+            memo = self.memo if fit_kind(name).loss.has_sigma else self.sample.memo
             return memo.get(
-                name, self.errors, lambda: self.errors_of(self.model.design, self.fits[name])
+                name, self.errors, lambda: self.errors_of(self.model.design, name, self.fits[name])
             )
 
         return {name: of(name) for name in self.fits}
@@ -114,14 +132,20 @@ class Analysis:
     def r_squared(self) -> dict[str, float]:
         baseline = self.model.root_weights if self.model.formula.intercept else None
         target = self.sample.target
-        return {name: explained_share(fit, target, baseline) for name, fit in self.fits.items()}
+        return {
+            name: explained_share(fit_kind(name).loss, fit, target, baseline, self.sigma)
+            for name, fit in self.fits.items()
+        }
 
     @lazy
     def refit(self) -> tuple[core.Design, dict[str, Fit]]:
         """The three fits without the flagged rows, at the same σ."""
         kept = ~self.outliers.flagged
         design = core.Design(self.model.design.X[kept], self.model.names)
-        return design, fit_all(design, self.sample.target[kept], self.sigma)
+        return design, {
+            key: fit_kind(key).loss.solve(design, self.sample.target[kept], self.sigma)
+            for key in self.fits
+        }
 
     def candes_randall(self, r: float) -> Fit:
         """With the noise limit that matches σ: σ itself for r = ∞, the 95% point of ‖b̄‖₂ for 2."""

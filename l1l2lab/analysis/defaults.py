@@ -1,13 +1,16 @@
 """A sensible first formula for a table, with the reason for each column left out."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.validation import Floats
 
 from ..reading.limits import limit
 from ..reading.table import Column, Table
+from .phrases import quoted
 from .settings import Formula, Term
 
 _ID_NAME = re.compile(
@@ -36,23 +39,11 @@ def default_formula(
 ) -> tuple[Formula, list[str]]:
     """The last number column on the other number columns, and notes on what was passed over."""
     numbers = [c for c in table.columns if c.kind == "number" and c.name != weights]
-    notes = []
-    if response is None:
-        if not numbers:
-            raise InputError(
-                "No column holds numbers. Check the separator, the decimal mark and the header row."
-            )
-        objections = {c.name: _objection(c, table) or _label(c) for c in numbers}
-        useful = [column for column in numbers if not objections[column.name]]
-        # With one useful column, a constant or sparse one after it is still the likelier response.
-        weak = [c for c in numbers if objections[c.name] in ("", "constant", "mostly empty")]
-        has_x = len(useful) > 1 or bool(table.names("date"))
-        response = ((useful if has_x else weak) or numbers)[-1].name
-        if response != numbers[-1].name:
-            notes.append(
-                f"The response is “{response}”, the last number column that can serve as one."
-            )
-    target = table[response]
+    target, notes = table[response or _default_response(numbers, table)], []
+    if response is None and target is not numbers[-1]:
+        notes.append(
+            f"The response is “{target.name}”, the last number column that can serve as one."
+        )
     others = [column for column in numbers if column is not target]
     reasons = {column.name: _objection(column, table, intercept) for column in others}
     candidates = [column for column in others if not reasons[column.name]]
@@ -60,17 +51,32 @@ def default_formula(
     # With nothing better, a date or a counter is what the response was recorded against.
     candidates = candidates or dates[:1] or [c for c in others if reasons[c.name] == "an id"][:1]
     chosen = _independent(candidates, target, intercept, reasons)
-    left_out = [f"“{name}” ({why})" for name, why in reasons.items() if why and name not in chosen]
-    if left_out:
-        notes.append(f"Left out of the default predictors: {', '.join(left_out)}.")
+    formula = Formula(target.name, tuple(map(Term, chosen)), intercept, weights)
+    return formula, notes + _passed_over(table, reasons, {target.name, *chosen})
+
+
+def _default_response(numbers: list[Column], table: Table) -> str:
+    if not numbers:
+        raise InputError(
+            "No column holds numbers. Check the separator, the decimal mark and the header row."
+        )
+    objections = {c.name: _objection(c, table) or _label(c) for c in numbers}
+    useful = [column for column in numbers if not objections[column.name]]
+    # With one useful column, a constant or sparse one after it is still the likelier response.
+    weak = [c for c in numbers if objections[c.name] in ("", "constant", "mostly empty")]
+    has_x = len(useful) > 1 or bool(table.names("date"))
+    return ((useful if has_x else weak) or numbers)[-1].name
+
+
+def _passed_over(table: Table, reasons: dict[str, str], used: set[str]) -> list[str]:
+    left_out = [f"“{name}” ({why})" for name, why in reasons.items() if why and name not in used]
     unused = [
-        f"“{c.name}”"
-        for c in table.columns
-        if c.kind != "number" and c.name not in chosen and c is not target and c.varies()
+        c.name for c in table.columns if c.kind != "number" and c.name not in used and c.varies()
     ]
-    if unused:
-        notes.append(f"Text and date columns are used only if chosen: {', '.join(unused[:20])}.")
-    return Formula(target.name, tuple(map(Term, chosen)), intercept, weights), notes
+    notes = [f"Left out of the default predictors: {', '.join(left_out)}."] if left_out else []
+    return notes + (
+        [f"Text and date columns are used only if chosen: {quoted(unused[:20])}."] if unused else []
+    )
 
 
 def term_for(table: Table, name: str) -> Term:
@@ -78,37 +84,41 @@ def term_for(table: Table, name: str) -> Term:
     return Term(column.name, "category" if column.kind == "text" else "linear")
 
 
+def _present(column: Column) -> Floats:
+    return column.values[~np.isnan(column.values)]
+
+
+def is_mostly_empty(column: Column, table: Table) -> bool:
+    beyond_a_limit = sum(text[:1] in "<>≤≥" for text in column.strays.values())
+    return 2 * (len(_present(column)) + beyond_a_limit) < len(column.values)
+
+
+def is_an_id(column: Column, table: Table) -> bool:
+    if len(present := _present(column)) <= 2 or column.problem:
+        return False
+    # In a table without a header, a counter in the first of two columns is simply x.
+    if column.name == "column 1" and len(table.columns) > 2:
+        return bool(present[0] in (0, 1) and (np.diff(present) == 1).all())
+    # Samples named "10 pg" read as numbers, but were not measured.
+    return bool(_ID_NAME.fullmatch(column.name)) and bool(
+        column.unit
+        or ((present == present.round()).all() and len(np.unique(present)) == len(present))
+    )
+
+
 def _objection(column: Column, table: Table, intercept: bool = True) -> str:
-    present = column.values[~np.isnan(column.values)]
-    if 2 * (len(present) + sum(text[:1] in "<>≤≥" for text in column.strays.values())) < len(
-        column.values
-    ):
-        return "mostly empty"
-    if not column.varies() and (intercept or not present.any()):
-        return "constant"
-    if uncertainty_of(column, table):
-        return "an uncertainty"
-    if _is_repeat(column, table):
-        return "a repeat"
-    if len(present) > 2 and not column.problem:
-        # In a table without a header, a counter in the first of two columns is simply x.
-        nameless = column.name == "column 1" and len(table.columns) > 2
-        if nameless and present[0] in (0, 1) and (np.diff(present) == 1).all():
-            return "an id"
-        whole = _ID_NAME.fullmatch(column.name) and (present == present.round()).all()
-        # Samples named "10 pg" read as numbers, but were not measured.
-        if (column.unit and _ID_NAME.fullmatch(column.name)) or (
-            whole and len(np.unique(present)) == len(present)
-        ):
-            return "an id"
-    return ""
+    found = next((why for why, holds in OBJECTIONS.items() if holds(column, table)), "")
+    stands_for_intercept = found == "constant" and not intercept and _present(column).any()
+    return "" if stands_for_intercept else found
 
 
 def _label(column: Column) -> str:
     """Wells, plates and runs are numbered, and may be predictors, but no one fits them."""
-    present = column.values[~np.isnan(column.values)]
-    return "a label" * bool(
-        _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all()
+    present = _present(column)
+    return (
+        "a label"
+        if _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all()
+        else ""
     )
 
 
@@ -147,6 +157,16 @@ def _is_repeat(column: Column, table: Table) -> bool:
             if c.kind != "text"
         )
     )
+
+
+# Why a column is no default predictor. The first that holds is given as the reason.
+OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
+    "mostly empty": is_mostly_empty,
+    "constant": lambda column, _: not column.varies(),
+    "an uncertainty": uncertainty_of,
+    "a repeat": _is_repeat,
+    "an id": is_an_id,
+}
 
 
 def _independent(

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from l1l2core import InputError
 
 from ..reading.table import Table
-from ..reading.typed import read_like
+from ..reading.values.typed import read_like
 from .defaults import term_for
 from .settings import COMPARISONS, Condition, Correction, Term
 

@@ -8,7 +8,7 @@ from l1l2core import InputError
 
 from ..reading.limits import enforce
 from .analysis import Analysis, analyse
-from .diagnosis import with_all_remedies
+from .checks.diagnosis import with_all_remedies
 from .model import Model
 from .rows import matching
 from .sample import Sample

@@ -7,8 +7,9 @@ import numpy as np
 from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.guarantees.leverage.bracket import Progress
 from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
-from l1l2core.inference.far_rows import Distances, robust_distances
+from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.inference.sandwich import cluster_codes
+from l1l2core.shapes import Linear, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
@@ -64,6 +65,7 @@ class Model:
         self.rows = table.rows if keep.all() else table.rows[self.used]
         self.y = self.response(self.used)
         self.encoding = Encoding(table, formula, self.values)
+        self.shape: Shape = Linear()
         self.names = self.encoding.names
         enforce(
             "MAX_CELLS",

@@ -10,7 +10,7 @@ from l1l2core.simulation.data import random_stream
 from l1l2core.validation import Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
-from ..reading.typed import read_like
+from ..reading.values.typed import read_like
 from .settings import COMPARISONS, FORMS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
 
 _COMPARE = {

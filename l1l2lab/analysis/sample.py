@@ -1,5 +1,7 @@
 """The response after injection, and all of an analysis that does not depend on σ."""
 
+from typing import Any
+
 import numpy as np
 
 import l1l2core as core
@@ -7,10 +9,12 @@ from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.outliers import OutlierTest, outlier_test
 from l1l2core.inference.rounding import recording_step
 from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
-from l1l2core.results import MMFit
-from l1l2core.solvers.mm import solve_mm
+from l1l2core.losses import LOSSES, Loss
+from l1l2core.solutions import MMFit
+from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats
 
+from .fits import FITS
 from .lazy import Memo, lazy
 from .model import Model, generating_formula
 from .settings import Injection
@@ -34,8 +38,12 @@ class Sample:
         self.y = model.y + self.z + self.e if injection.active else model.y
         plain = not model.weighted and model.guard is None
         self.target = self.y if plain else self.y * model.root_weights
-        self.lse = core.fit_lse(model.design, self.target)
-        self.l1 = l1 = core.fit_l1(model.design, self.target)
+        self.fits = {
+            kind.key: self.solve(kind.loss)
+            for kind in FITS
+            if not (kind.cross_check or kind.loss.has_sigma)
+        }
+        self.lse, self.l1 = self.fits["lse"], (l1 := self.fits["l1"])
         p = model.design.p
         self.step = recording_step(
             self.y, l1.residual if plain else l1.residual / model.root_weights, p
@@ -45,6 +53,9 @@ class Sample:
         self.noise = noise_scale(l1.residual, l1.fitted, p, self.weighted_step)
         self.noise_is_floored = self.noise <= self.weighted_step / PAPER_MULTIPLE
         self.noiseless = self.noise <= rounding_scale(l1.residual, l1.fitted)
+
+    def solve(self, loss: Loss, sigma: float | None = None) -> Any:
+        return loss.solve(self.model.design, self.target, sigma)
 
     @property
     def aside_y(self) -> Floats:
@@ -89,7 +100,7 @@ class Sample:
     @lazy
     def true_noise(self) -> Floats | None:
         if self.truth is not None and not self.injection.wrong_x:
-            return self.model.y - self.model.X @ self.truth + self.z
+            return self.model.y - self.model.shape.predict(self.model.X, self.truth) + self.z
         return self.z if self.z.any() else None
 
     @lazy
@@ -106,7 +117,7 @@ class Sample:
         low = self.sigma_scale / 100
         high = np.clip(1.5 * np.abs(self.lse.residual).max(), 300 * low, 1e8 * low)
         sigmas = np.geomspace(low, high, 40 if self.model.X.size < 200_000 else 12)
-        fits = (core.fit_l1l2(self.model.design, self.target, sigma) for sigma in sigmas)
+        fits = (self.solve(LOSSES["l1l2"], sigma) for sigma in sigmas)
         coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
         return sigmas, np.array(coefs), list(converged)
 

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from l1l2core.fits import ESTIMATORS
+from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import ERRORS
 from l1l2core.inference.scale import PAPER_MULTIPLE
-from l1l2core.inference.spread import Spread
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import as_count, as_size, require_choice
+
+from .fits import FITS
 
 FORMS = ("linear", "log", "category")
 HIGHEST_DEGREE = 10
@@ -138,14 +139,14 @@ class FigureStyle:
     x_title: str = ""
     y_title: str = ""
     log_axes: tuple[str, ...] = ()
-    fits: tuple[str, ...] = ESTIMATORS[:1]
+    fits: tuple[str, ...] = (FITS[0].key,)
     equation: bool = True
 
     def __post_init__(self) -> None:
         for axis in self.log_axes:
             require_choice(axis, "A log axis", ("x", "y"))
         for name in self.fits:
-            require_choice(name, "A fit to draw", (*ESTIMATORS, "mm"))
+            require_choice(name, "A fit to draw", [kind.key for kind in FITS])
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from l1l2core import InputError
 
 from ..reading.limits import DEFAULTS, limit
 
-_START = "import sys; sys.path.append({root!a}); from l1l2lab.ui.server import serve; serve()"
+_START = "import sys; sys.path.append({root!a}); from l1l2lab.ui.internals import serve; serve()"
 
 
 def run(arguments: Namespace) -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from l1l2core.fits import ESTIMATORS
 from l1l2core.inference.errors import ERRORS
 
+from ..analysis.fits import FITS
 from ..reading.options import AS_WRITTEN, CHOICES, SEPARATORS
 
 _SWITCH: dict[str, Any] = {"action": "store_true"}
@@ -59,7 +59,12 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--x-title", metavar="TEXT")
     add("--y-title", metavar="TEXT")
     add("--log-axis", choices=("x", "y"), **_MANY)
-    add("--draw", choices=(*ESTIMATORS, "mm"), **_MANY, help="the fits in the figure; default l1l2")
+    add(
+        "--draw",
+        choices=[kind.key for kind in FITS],
+        **_MANY,
+        help="the fits in the figure; default l1l2",
+    )
     add("--no-equation", **_SWITCH)
     add = section("to override what is detected in the file")
     add("--sheet", metavar="NAME")

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from .cells import Context
-from .codes import with_codes
-from .reshaping import reshaping_guesses, stacked
+from .layout.reshaping import reshaping_guesses, stacked
 from .table import Table
+from .values.cells import Context
+from .values.codes import with_codes
 
 
 def finished(table: Table, context: Context, declared_codes: list[float]) -> Table:

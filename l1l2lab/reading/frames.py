@@ -10,15 +10,15 @@ from pyarrow.parquet import ParquetFile
 
 from l1l2core import InputError
 
-from .cells import Context
-from .columns import classify, type_columns, unique_names
-from .dates import CompactDateCells
 from .finishing import finished
-from .grid import enforce_size
-from .levels import TextCells
+from .formats.grid import enforce_size
 from .limits import enforce
 from .options import ReadOptions
 from .table import Column, Table
+from .values.cells import Context
+from .values.columns import classify, type_columns, unique_names
+from .values.dates import CompactDateCells
+from .values.levels import TextCells
 
 
 def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:

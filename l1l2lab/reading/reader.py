@@ -14,21 +14,21 @@ import pyarrow.compute as pc
 from l1l2core import InputError
 from l1l2core.validation import Indices
 
-from .cells import Context, matches
-from .codes import declared_codes
-from .columns import classify, type_columns, unique_names
-from .decoding import decode
-from .delimited import text_grid
 from .finishing import finished
-from .grid import Grid, enforce_size
-from .headings import joined_names
-from .layout import NAMES_LABEL, Layout, find_layout, is_comment
+from .formats.decoding import decode
+from .formats.delimited import text_grid
+from .formats.grid import Grid, enforce_size
+from .formats.workbook import Workbook, is_workbook
+from .layout.finding import NAMES_LABEL, Layout, find_layout, is_comment
+from .layout.headings import joined_names
+from .layout.reshaping import turned
 from .limits import enforce, limit
 from .options import ReadOptions
-from .reshaping import turned
-from .spelling import COMMENT_MARK, is_value, is_word
 from .table import Column, Guess, Table
-from .workbook import Workbook, is_workbook
+from .values.cells import Context, matches
+from .values.codes import declared_codes
+from .values.columns import classify, type_columns, unique_names
+from .values.spelling import COMMENT_MARK, is_value, is_word
 
 
 @dataclass(frozen=True, eq=False)

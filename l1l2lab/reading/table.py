@@ -10,7 +10,7 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats, Indices
 
-from .time_units import time_text
+from .values.time_units import time_text
 
 
 @dataclass(frozen=True, eq=False)

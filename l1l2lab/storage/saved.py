@@ -13,7 +13,7 @@ from l1l2core.validation import as_vector, require_choice
 from ..analysis.analysis import Analysis, analyse
 from ..analysis.sample import Drawn
 from ..analysis.settings import Settings
-from ..reading.grid import enforce_size
+from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce
 from ..reading.table import Column, Guess, Recipe, Table
 from .arrays import length_of, pack, unpack

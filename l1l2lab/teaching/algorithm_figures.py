@@ -3,11 +3,11 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.results import L1L2Fit
+from l1l2core.solutions import L1L2Fit
 from l1l2core.validation import Indices
 
-from ..results.figures.residuals import stems
-from ..results.figures.style import COLOURS, GREY, OUTLIER, figure, guide, points, thin
+from ..presentation.figures.residuals import stems
+from ..presentation.figures.style import GREY, MAIN, OUTLIER, figure, guide, points, thin
 
 
 def filling_in(rows: Indices, run: L1L2Fit, exact: L1L2Fit, step: int) -> go.Figure:
@@ -41,7 +41,7 @@ def descent(run: L1L2Fit, newton: L1L2Fit, step: int, measure: str) -> go.Figure
     """The "objective" or the "gap" at each step, for both methods."""
     traces = []
     for fit, label, colour, symbol in (
-        (run, "Algorithm 1", COLOURS["l1l2"], "circle"),
+        (run, "Algorithm 1", MAIN, "circle"),
         (newton, "Newton", GREY, "square"),
     ):
         values = np.array([getattr(iterate, measure) for iterate in fit.history])

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1l2core import fit_l1l2
-from l1l2core.results import L1L2Fit
+from l1l2core.solutions import L1L2Fit
 
 from ..analysis.analysis import Analysis
-from ..results.phrases import number, plural
+from ..analysis.phrases import number, plural
 
 _MOST_STEPS = 400
 _MOST_STORED = 10_000_000

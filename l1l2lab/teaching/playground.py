@@ -10,9 +10,9 @@ from l1l2core import Design, InputError, coefficient_ranges, fit_mm, leverage_co
 from l1l2core.fits import fit_all
 from l1l2core.validation import Floats
 
-from ..results.figures.style import COLOURS, DASHES, GREY, NOISE, OUTLIER, TRUTH
-from ..results.phrases import plural
-from ..results.wording import fit_label
+from ..analysis.fits import fit_kind, fit_label
+from ..analysis.phrases import plural
+from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
 from .lessons import TRUE_LINE, Lesson, Points
 
 SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
@@ -32,14 +32,6 @@ def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
     if not ((array >= 0) & (array <= SIDE)).all():
         raise InputError(f"a point lies outside 0 to {SIDE:g}")
     return tuple((x, y) for x, y in array.tolist())
-
-
-def loss(name: str, residual: Floats, sigma: float) -> tuple[Floats, Floats]:
-    """The loss of each residual and its derivative, the influence."""
-    if name == "l1":
-        return np.abs(residual), np.sign(residual)
-    b = residual.clip(-sigma, sigma) if name == "l1l2" else residual
-    return b * (residual - b / 2), b
 
 
 @lru_cache(maxsize=256)
@@ -88,8 +80,8 @@ def _line(name: str, label: str, coef: Floats) -> dict[str, Any]:
     return {
         "name": name,
         "label": label,
-        "colour": COLOURS[name],
-        "dash": DASHES[name],
+        "colour": fit_kind(name).colour,
+        "dash": fit_kind(name).dash,
         "coef": coef.tolist(),
     }
 
@@ -122,13 +114,13 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
     # A loss is straight beyond its bend, so only the part within needs points.
     bends = {"l1l2": (min(sigma, reach), 11), "l1": (1e-6, 2), "lse": (reach, 19)}
     for name, fit in fits.items():
-        bend, count = bends[name]
+        loss, (bend, count) = fit_kind(name).loss, bends[name]
         grid = np.array([-reach, *np.linspace(-bend, bend, count), reach])
-        at_points = loss(name, fit.residual, sigma)
+        at_points = loss.rho(fit.residual, sigma), loss.psi(fit.residual, sigma)
         mine = None
         if my_line:
             (x0, y0), (x1, y1) = my_line
-            mine = float(loss(name, y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma)[0].sum())
+            mine = float(loss.rho(y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma).sum())
         drawing["fits"].append(
             {
                 **_line(
@@ -136,7 +128,7 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
                     fit_label(name, fit.converged) + " (not unique)" * (not fit.unique),
                     fit.coef,
                 ),
-                "curve": np.round([grid, *loss(name, grid, sigma)], 4).tolist(),
+                "curve": np.round([grid, loss.rho(grid, sigma), loss.psi(grid, sigma)], 4).tolist(),
                 "dots": np.round([fit.residual, *at_points], 4).tolist(),
                 "loss": float(at_points[0].sum()),
                 "myLoss": mine,

@@ -8,12 +8,12 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..reading.typed import read_number
-from ..results.markup import summary_css
+from ..presentation.documents.blocks import summary_css
+from ..reading.values.typed import read_number
 from . import show
-from .components import PAGE_CSS
-from .keeper import keeper
-from .server import prepare_process
+from .browser.components import PAGE_CSS
+from .browser.keeper import keeper
+from .internals import prepare_process
 from .state import Visitor, visitor
 
 PAGES = {
@@ -61,12 +61,13 @@ def _greeted(keep: bool) -> Visitor:
             guest.read_pending()
         if guest.upload and st.session_state.get("page") != "Data":
             guest.messages.append(guest.upload.refusal)
-    lost = guest.lost and (
-        f"“{guest.lost}” was too large for this browser to keep, so these are other data. "
-        "Upload it again on the Data page."
-    )
+    if guest.lost and keep:
+        guest.messages.append(
+            f"“{guest.lost}” was too large for this browser to keep, so these are other data. "
+            "Upload it again on the Data page."
+        )
     with place:
-        show.notices("error", [*guest.messages, lost * keep])
+        show.notices("error", guest.messages)
     guest.messages = []
     if keep:
         keeper(guest)

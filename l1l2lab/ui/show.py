@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 import plotly.graph_objects as go
 import streamlit as st
 
-from ..results.figures.style import CONFIG
-from ..results.markup import notice_html
-from ..results.tables import Summary
-from .components import chart_component, plotly_library
+from ..presentation.documents.blocks import notice_html
+from ..presentation.figures.style import CONFIG
+from ..presentation.tables.summary import Summary
+from .browser.components import chart_component, plotly_library
 
 
 def notice(kind: str, text: str) -> None:

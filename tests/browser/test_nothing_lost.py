@@ -204,7 +204,7 @@ def test_leaving_data_while_a_file_is_read_shows_the_new_file(start_on):
 WATCHED = """
 import gc, os, sys, threading, time
 from pathlib import Path
-from l1l2lab.ui.server import serve
+from l1l2lab.ui.internals import serve
 
 def watch():
     while True:

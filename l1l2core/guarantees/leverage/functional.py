@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...design import Design
-from ...solvers.l1 import solve_l1
+from ...solvers.l1.solve import solve_l1
 from ...validation import Floats
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...design import Design
 from ...linalg import EPS, norm, typical_size
-from ...results import L1L2Fit
+from ...solutions import L1L2Fit
 from ...validation import Floats
 
 Progress = Callable[[float], object]

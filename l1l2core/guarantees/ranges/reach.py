@@ -10,7 +10,7 @@ from scipy.optimize import lsq_linear
 
 from ...fits import fit_l1l2
 from ...linalg import nonzero_size, typical_size
-from ...results import L1L2Fit
+from ...solutions import L1L2Fit
 from ...validation import LARGEST_RESPONSE, Floats, Indices, InputError
 from ..attacks import worst_attack
 from .frame import Frame

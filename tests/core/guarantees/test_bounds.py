@@ -25,6 +25,7 @@ def test_the_counterexample_breaks_the_printed_bounds():
 
 
 @pytest.mark.parametrize("first_seed", range(0, 300, 100))
+@pytest.mark.slow
 def test_no_proven_bound_is_exceeded_even_under_attack(first_seed):
     applied = 0
     for seed in range(first_seed, first_seed + 100):

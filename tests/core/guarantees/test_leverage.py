@@ -6,7 +6,7 @@ from l1l2core import Design, fit_l1, leverage_constants, make_design, worst_atta
 from l1l2core.guarantees.leverage import cones, constants, moments, row_bounds
 from l1l2core.guarantees.leverage.bracket import Bracket
 from l1l2core.guarantees.leverage.support import coefficient_sensitivity, support_constant
-from l1l2core.inference.far_rows import robust_distances
+from l1l2core.inference.checks.far_rows import robust_distances
 from tests.support import (
     CLASSIC,
     awkward_design,
@@ -62,6 +62,7 @@ def test_branch_and_bound_finds_the_classic_m(name, no_enumeration):
 
 
 @pytest.mark.parametrize("first_seed", range(0, 400, 100))
+@pytest.mark.slow
 def test_the_bracket_holds_the_truth_at_any_time_limit(first_seed, monkeypatch):
     for seed in range(first_seed, first_seed + 100):
         X = small_design(seed)
@@ -77,6 +78,7 @@ def test_the_bracket_holds_the_truth_at_any_time_limit(first_seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_each_proof_alone_is_valid_and_says_something(seed):
     X = awkward_design(np.random.default_rng(seed), 100, 2 + seed % 2)
     truth, m = true_constants(X)

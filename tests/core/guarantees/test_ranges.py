@@ -41,6 +41,7 @@ def assert_witnesses_replay(X, y, ranges, rows=None):
 
 
 @pytest.mark.parametrize("first_seed", range(0, 300, 50))
+@pytest.mark.slow
 def test_no_change_of_k_responses_leaves_a_proven_range(first_seed):
     finite = 0
     for seed in range(first_seed, first_seed + 50):

@@ -18,11 +18,13 @@ from l1l2core import (
 from l1l2core.fits import fit_all
 from l1l2core.inference.errors import explained_share
 from l1l2core.inference.outliers import outlier_test
+from l1l2core.losses import LOSSES
 from tests.support import CLASSIC, FAULTS, classic, with_intercept
 
 
 @pytest.mark.parametrize("share", [0, 0.1])
 @pytest.mark.parametrize(("n", "runs"), [(40, 300), (300, 200)])
+@pytest.mark.slow
 def test_coverage_false_alarms_and_power(n, runs, share):
     random, k = np.random.default_rng(n), int(share * n)
     covered, alarms, found = [], 0, 0
@@ -46,7 +48,7 @@ def test_least_squares_matches_statsmodels(name):
     np.testing.assert_allclose(uncertainty(X, fit).standard_error, peer.bse, rtol=1e-9)
     np.testing.assert_allclose(uncertainty(X, fit).p_value, peer.pvalues, rtol=1e-6)
     np.testing.assert_allclose(confidence_intervals(X, fit, 0.9), peer.conf_int(0.1), rtol=1e-8)
-    assert explained_share(fit, y, X[:, 0]) == pytest.approx(peer.rsquared)
+    assert explained_share(LOSSES["lse"], fit, y, X[:, 0], 1.0) == pytest.approx(peer.rsquared)
 
 
 @pytest.mark.parametrize("name", ["stackloss", "hills", "engel"])
@@ -126,6 +128,7 @@ def test_clustered_errors_are_the_jackknife_over_clusters():
 
 @pytest.mark.parametrize("fit", [fit_l1l2, fit_l1, fit_lse])
 @pytest.mark.parametrize("errors", ["sandwich", "serial", "clustered"])
+@pytest.mark.slow
 def test_each_kind_of_error_covers_on_its_kind_of_noise(errors, fit):
     random, x = np.random.default_rng(1), np.linspace(-1, 1, 240)
     design, clusters = Design(with_intercept(x)), np.arange(240) // 10

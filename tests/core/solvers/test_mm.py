@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import confidence_intervals, fit_mm
-from l1l2core.solvers import bisquare
+from l1l2core.solvers.mm import bisquare
 from tests.support import (
     awkward_design,
     awkward_response,

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,11 @@ import statsmodels.formula.api as smf
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.cases import parse_cases
+from l1l2lab.analysis.questions.cases import parse_cases
 from l1l2lab.analysis.settings import Injection, Settings
+from l1l2lab.presentation.sentences.guarantees import survival_sentence
+from l1l2lab.presentation.tables.questions import predictions
 from l1l2lab.reading.table import Recipe
-from l1l2lab.results import bench_tables, wording
 from l1l2lab.teaching import datasets
 from tests.lab.support import RICH, table_of
 
@@ -31,9 +33,7 @@ def test_terms_weights_and_predictions_match_statsmodels(frame, intercept):
     np.testing.assert_allclose(analysis.fits["lse"].coef, peer.params)
     np.testing.assert_allclose(analysis.uncertainty["lse"].standard_error, peer.bse)
     cases = {"g": ["C"], "a": [2.5], "c": [1.2]}
-    ours = bench_tables.predictions(analysis, parse_cases(analysis.model, ["C; 2,5; 1.2"])).rows[
-        -1
-    ][4:9]
+    ours = predictions(analysis, parse_cases(analysis.model, ["C; 2,5; 1.2"])).rows[-1][4:9]
     theirs = (
         peer.get_prediction(pd.DataFrame(cases), weights=1).summary_frame().drop(columns="mean_se")
     )
@@ -67,12 +67,12 @@ def test_generated_data_know_their_truth(design):
 
 def test_the_default_data_are_within_the_guarantee():
     analysis = analyse(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
-    assert analysis.bounds().applies and not wording.warnings(analysis)
+    assert analysis.bounds().applies and not warnings(analysis)
 
 
 def test_an_open_bracket_is_never_given_as_the_answer():
     model = analyse(*datasets.generated(Recipe(200, 30), Injection())).model
     bracket = model.certificate(0.05)
-    assert wording.survival_sentence(bracket, model.rows).startswith("m(X) lies between")
+    assert survival_sentence(bracket, model.rows).startswith("m(X) lies between")
     longer = model.certificate(0.1)
     assert (longer.lower >= bracket.lower).all() and longer.m_upper <= bracket.m_upper

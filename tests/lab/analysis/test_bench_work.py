@@ -15,8 +15,8 @@ from benchmarks.unknowns import CURVES, coverage
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.settings import Injection
+from l1l2lab.presentation.tables.rows import WINDOW, row_window
 from l1l2lab.reading.table import Recipe
-from l1l2lab.results.row_view import WINDOW, row_window
 from l1l2lab.teaching import datasets
 from tests.support import HOSTILE, seeds
 
@@ -163,6 +163,7 @@ def test_the_rows_without_x_are_unknowns_and_standards_are_read_back():
 
 
 @pytest.mark.parametrize("name", list(CURVES)[:2])
+@pytest.mark.slow
 def test_unknowns_are_covered_with_even_and_growing_spread(name):
     assert 0.89 <= coverage(name, runs=80, seed=3).mean() <= 0.99
 

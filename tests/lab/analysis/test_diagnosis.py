@@ -8,12 +8,13 @@ import l1l2lab
 from benchmarks import broken_data
 from benchmarks.remedies import analysis_of, tally
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.diagnosis import diagnose, with_all_remedies
+from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
 from l1l2lab.analysis.settings import Injection, Remedies
+from l1l2lab.presentation.documents.spreadsheets import rows_csv, summary_csv
+from l1l2lab.presentation.figures import fits
+from l1l2lab.presentation.sentences.methods import methods_paragraph
+from l1l2lab.presentation.tables import estimates
 from l1l2lab.reading.table import Recipe
-from l1l2lab.results import exports, summaries
-from l1l2lab.results.figures import fits
-from l1l2lab.results.methods import methods_paragraph
 from l1l2lab.teaching import datasets
 from tests.support import EXAMPLES, FAULTS
 
@@ -23,6 +24,7 @@ def failed(result):
 
 
 @pytest.mark.parametrize("name", broken_data.STANDARD)
+@pytest.mark.slow
 def test_a_fault_is_named_and_its_remedy_covers(name):
     counts = tally(name, runs=60, seed=7)
     assert counts["silent"] <= 7 and counts["after"] >= 52
@@ -101,10 +103,10 @@ def test_what_a_check_undermines_is_marked_everywhere_until_it_is_mended():
     )
     for analysis, marked in ((doubted, True), (with_all_remedies(doubted), False)):
         texts = [
-            summaries.intervals(analysis, "l1").text(),
-            summaries.outliers(analysis).html(),
-            exports.summary_csv(summaries.inference(analysis)).decode(),
-            exports.rows_csv(analysis).decode().replace("_", " "),
+            estimates.intervals(analysis, "l1").text(),
+            estimates.outliers(analysis).html(),
+            summary_csv(estimates.inference(analysis)).decode(),
+            rows_csv(analysis).decode().replace("_", " "),
             fits.overview(analysis, "confidence").to_json(),
         ]
         assert ["in doubt" in text for text in texts] == [marked] * len(texts)

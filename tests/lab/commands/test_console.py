@@ -2,9 +2,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import EXAMPLES, ROOT
 
 COMMAND = [sys.executable, "-m", "l1l2lab", "fit", EXAMPLES / "stackloss.csv"]
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_legacy_code_page_gets_plain_letters():

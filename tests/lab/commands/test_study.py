@@ -15,6 +15,8 @@ from tests.support import EXAMPLES, FIXTURES, ROOT, missing_tool
 STACKLOSS = EXAMPLES / "stackloss.csv"
 STUDY = ["study", "--n", "60", "--p", "6", "--k", "2", "--k", "9", "--reps", "83", "--seed", "3"]
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def one_worker(tmp_path_factory):

@@ -270,6 +270,7 @@ UNDER = ["", "s|mg\n", "10d|14n\n"]
     seeds,
     *map(st.sampled_from, (X_FORMS, Y_FORMS, TOPS, UNDER, ",;\t", ("utf-8", "utf-16", "cp1252"))),
 )
+@pytest.mark.slow
 def test_a_known_table_in_any_mixture_of_forms_gives_its_fit(
     seed, x_form, y_form, top, under, mark, encoding
 ):

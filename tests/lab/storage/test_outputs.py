@@ -12,6 +12,7 @@ OUTPUTS = [("--save", "a.json"), ("--report", "a.html"), ("--figure", "a.svg")]
 
 
 @pytest.mark.parametrize(("flag", "name"), OUTPUTS)
+@pytest.mark.slow
 def test_a_write_that_fails_leaves_the_earlier_file(flag, name, tmp_path):
     resource = pytest.importorskip("resource")
     (earlier := tmp_path / name).write_text("earlier")

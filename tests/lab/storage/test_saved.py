@@ -8,7 +8,7 @@ import l1l2lab
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.settings import Injection, Settings
-from l1l2lab.results import exports
+from l1l2lab.presentation.documents.spreadsheets import rows_csv
 from l1l2lab.storage.kept import reopened
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from tests.lab.support import RICH, table_of
@@ -24,7 +24,7 @@ def test_a_saved_analysis_reopens_whole(frame):
     before = analyse(table_of(frame), settings)
     after = load_analysis(saved := save_analysis(before))
     assert after.settings == settings and save_analysis(after) == saved
-    assert exports.rows_csv(after) == exports.rows_csv(before)
+    assert rows_csv(after) == rows_csv(before)
     assert after.model.dropped() == before.model.dropped() != []
 
 

@@ -7,10 +7,10 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
+from l1l2lab.presentation.documents.report import html_report
+from l1l2lab.presentation.documents.spreadsheets import rows_csv
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import Recipe, Table
-from l1l2lab.results import exports
-from l1l2lab.results.report import html_report
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.state import Visitor
@@ -66,6 +66,7 @@ ODD = {
 
 
 @pytest.mark.parametrize("name", ODD)
+@pytest.mark.slow
 def test_pages_and_downloads(name):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
     app.session_state.visitor = guest = Visitor(*ODD[name])
@@ -86,6 +87,4 @@ def test_pages_and_downloads(name):
         app.session_state.fit_tab = tab
         assert_clean()
     assert "Methods" in html_report(guest.analysis())
-    assert exports.rows_csv(load_analysis(save_analysis(guest.analysis()))) == exports.rows_csv(
-        guest.analysis()
-    )
+    assert rows_csv(load_analysis(save_analysis(guest.analysis()))) == rows_csv(guest.analysis())

@@ -1,0 +1,1 @@
+"""Tests of what the intervals and the outlier test assume."""

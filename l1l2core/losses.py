@@ -1,0 +1,131 @@
+"""One object a loss: its ρ and ψ, its linear solver, and the scores behind its standard errors."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .design import Design
+from .fits import fit_l1, fit_l1l2, fit_lse
+from .inference.scale import bandwidth, sparsity_scale
+from .linalg import norm
+from .solutions import L1Fit, L1L2Fit, LseFit, MMFit
+from .solvers.mm.solve import solve_mm
+from .validation import Floats, InputError
+
+# An MM fit that disregards all rows of some direction has no error to offer there.
+_LEAST_WEIGHT = 1e-200
+
+
+class Scores(NamedTuple):
+    """τ with its degrees of freedom, each row's pull on the fit, and the slope of that pull."""
+
+    method: str
+    scale: float
+    df: float
+    score: Floats
+    slope: Callable[[], Floats]
+
+
+class Loss:
+    """Least squares, from which the others differ. `scale` is a loss's threshold, if it has one."""
+
+    solution: type = LseFit
+    has_sigma = False
+    power = 2  # of a fit's objective that makes it a sum over the rows
+
+    def rho(self, r: Floats, scale: Any) -> Floats:
+        return r * r / 2
+
+    def psi(self, r: Floats, scale: Any) -> Floats:
+        return r
+
+    def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
+        return fit_lse(design, y)
+
+    def scores(self, fit: Any, p: int) -> Scores:
+        n = len(fit.residual)
+        scale = norm(fit.residual) / (n - p) ** 0.5
+        return Scores("classical t", scale, float(n - p), fit.residual, lambda: np.ones(n))
+
+    def counted_rows(self, design: Design, fit: Any) -> Design:
+        """The design, with each row weighted by how much it counts."""
+        return design
+
+
+class Absolute(Loss):
+    solution, power = L1Fit, 1
+
+    def rho(self, r: Floats, scale: Any) -> Floats:
+        return np.abs(r)
+
+    def psi(self, r: Floats, scale: Any) -> Floats:
+        return np.sign(r)
+
+    def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
+        return fit_l1(design, y)
+
+    def scores(self, fit: Any, p: int) -> Scores:
+        residual = fit.residual
+        scale, df = sparsity_scale(residual, p)
+
+        def density() -> Floats:
+            """Powell's kernel, scaled so that its mean is 1 / τ."""
+            width = scale * (2 / np.pi) ** 0.5 * float(ndtri(0.5 + bandwidth(len(residual) - p)))
+            kernel = np.exp(-0.5 * (residual.clip(-9 * width, 9 * width) / width) ** 2)
+            return kernel / kernel.mean()
+
+        method = "sparsity from residual quantiles (Hall–Sheather bandwidth)"
+        signs = np.where(residual == 0, fit.dual if isinstance(fit, L1Fit) else 1.0, residual)
+        return Scores(method, scale, df, np.copysign(scale, signs), density)
+
+
+class Huber(Loss):
+    solution, has_sigma, power = L1L2Fit, True, 1
+
+    def rho(self, r: Floats, scale: Any) -> Floats:
+        b = self.psi(r, scale)
+        return b * (r - b / 2)
+
+    def psi(self, r: Floats, scale: Any) -> Floats:
+        return np.minimum(np.maximum(r, -scale), scale)
+
+    def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
+        return fit_l1l2(design, y, sigma)
+
+    def scores(self, fit: Any, p: int) -> Scores:
+        n, count = len(fit.s), np.count_nonzero(fit.s == 0)
+        # Huber's formula needs rows inside ±σ beyond the p that a tiny σ always leaves there.
+        if count - p < min(0.5, 2 * bandwidth(n - p)) * (n - p):
+            return Absolute().scores(fit, p)
+        inside, df = count / n, float(n - p)
+        scale = (1 + p / n * (1 - inside) / inside) * norm(fit.b) / df**0.5 / inside
+        method = "Huber's H1 with its small-sample correction"
+        return Scores(method, scale, df, fit.b, lambda: 1.0 * (fit.s == 0))
+
+
+class Bisquare(Loss):
+    """As MM uses it."""
+
+    solution = MMFit
+
+    def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
+        return solve_mm(design, y)
+
+    def scores(self, fit: Any, p: int) -> Scores:
+        n, slope = len(fit.residual), 5 * fit.weights - 4 * np.sqrt(fit.weights)
+        mean, variance, df = max(float(slope.mean()), 0.1), slope.var(), float(n - p)
+        score = np.multiply(fit.weights / mean, fit.residual, out=slope)
+        scale = (1 + p / n * variance / mean**2) * norm(score) / df**0.5
+        return Scores("Huber's H1 on the rows that MM counts", scale, df, score, lambda: np.ones(n))
+
+    def counted_rows(self, design: Design, fit: Any) -> Design:
+        weights = np.maximum(fit.weights / fit.weights.mean(), _LEAST_WEIGHT)
+        try:
+            return Design(design.X * np.sqrt(weights)[:, None])
+        except InputError:
+            return Design(design.X * np.sqrt(np.maximum(weights, 1e-12))[:, None])
+
+
+LOSSES = {"l1l2": Huber(), "l1": Absolute(), "lse": Loss(), "mm": Bisquare()}

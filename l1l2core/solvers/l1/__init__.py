@@ -1,0 +1,1 @@
+"""The exact ℓ1 solver."""

@@ -1,0 +1,108 @@
+"""Tukey's bisquare loss: the M-scale, and descent to a local minimum. See `mm`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...inference.scale import NORMAL_QUARTILE
+from ...linalg import Cholesky, row_blocks, typical_size
+from ...validation import Floats
+
+# In scales, where a row stops counting: for 50% breakdown, and for 95% efficiency.
+S_REACH, M_REACH = 1.54764, 4.685061
+_MOST_STEPS = 500
+# A Newton step is trusted while it moves the fit by less than this many scales, in rms.
+_NEWTON_RANGE = 0.5
+# Below this ratio of successive steps the last Hessian is still good.
+_FAST = 0.25
+
+
+def closeness(residual: Floats, reach: Floats | float) -> Floats:
+    """t = 1 − (r / reach)², or 0 beyond: the loss is 1 − t³ and the weight t²."""
+    t = np.abs(residual)
+    np.minimum(t, reach, out=t)
+    t /= reach
+    t *= t
+    return np.subtract(1, t, out=t)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Row i counts `counts[i]` times. No scale goes below `floor`, the level of rounding."""
+
+    A: Floats
+    y: Floats
+    counts: Floats
+    floor: float
+
+    def scale(self, residual: Floats, guess: float = 0.0) -> float:
+        """The s at which the losses sum to (n − p) / 2: Newton's method inside a bracket."""
+        wanted = (self.counts.sum() + self.A.shape[1]) / 2  # of Σt³
+        s = max(guess or typical_size(residual) / NORMAL_QUARTILE, self.floor)
+        low, high = 0.0, np.inf
+        for turn in range(200):
+            t = closeness(residual, S_REACH * s)
+            weight = t * t * self.counts
+            cubes, squares = float(weight @ t), float(weight.sum())
+            del t, weight
+            low, high = (s, high) if cubes < wanted else (low, s)
+            step = (wanted - cubes) / max(6 * (squares - cubes), 1e-100)
+            new = max(s * float(np.exp(np.clip(step, -1 - turn, 1 + turn))), self.floor)
+            if abs(new - s) <= 1e-6 * s or high <= low * (1 + 1e-12):
+                return new if abs(new - s) <= 1e-6 * s else high
+            s = new if low < new < high else low**0.5 * high**0.5
+        return s
+
+    def gram(self, weight: Floats) -> Floats:
+        blocks = row_blocks(*self.A.shape)
+        return np.sum([(self.A[rows].T * weight[rows]) @ self.A[rows] for rows in blocks], axis=0)
+
+    def _cubes(self, residual: Floats, reach: float) -> float:
+        t = closeness(residual, reach)
+        return float((t * t * self.counts) @ t)
+
+    def descend(
+        self, start: Floats, scale: float | None, tolerance: float
+    ) -> tuple[Floats, float, int, bool]:
+        """The M-estimate at `scale`, or without one the S-estimate, that lies below `start`.
+
+        Returns it with its scale, the steps taken, and whether the last was within `tolerance`.
+        """
+        point, residual = start, self.y - self.A @ start
+        s, reach = (scale, M_REACH) if scale else (self.scale(residual), S_REACH)
+        hessian, previous = None, np.inf
+        for iteration in range(1, _MOST_STEPS + 1):
+            t = closeness(residual, reach * s)
+            weight = t * t * self.counts
+            pull = (weight * residual) @ self.A
+            hessian = hessian or _definite(self.gram(t * (5 * t - 4) * self.counts))
+            for factor in (hessian, None):
+                # Reweighted least squares always descends, and Newton's step is the quicker.
+                step = (factor or _damped(self.gram(weight))).solve(pull)
+                change = self.A @ step
+                size = (float((weight * change) @ change) / max(weight.sum(), 1e-100)) ** 0.5 / s
+                moved = np.subtract(residual, change, out=change)
+                if factor is None or size < 1e-6:
+                    break
+                if size < _NEWTON_RANGE and self._cubes(moved, reach * s) >= weight @ t:
+                    break
+            point, residual = point + step, moved
+            del t, weight  # on long data, the scale needs their room
+            s = scale or self.scale(residual, s)
+            if size <= tolerance or size * s <= self.floor / 100:
+                return point, s, iteration, True
+            hessian, previous = factor if size < _FAST * previous else None, size
+        return point, s, _MOST_STEPS, False
+
+
+def _definite(matrix: Floats) -> Cholesky | None:
+    try:
+        factor = Cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None
+    return factor if (factor.upper.diagonal() ** 2 > 1e-10 * matrix.diagonal()).all() else None
+
+
+def _damped(gram: Floats) -> Cholesky:
+    """Directions that no counted row determines stay where they are."""
+    return Cholesky(gram + np.diag(1e-11 * gram.diagonal() + 1e-100))

@@ -1,0 +1,90 @@
+"""A seeded tournament of starts for the S-estimate, whose objective has many local minima."""
+
+import numpy as np
+
+from ...inference.scale import NORMAL_QUARTILE
+from ...linalg import spread_rows
+from ...validation import Floats
+from .bisquare import S_REACH, Problem, closeness
+
+# For each round: the least rows to judge on, the reweighting steps, and the starts that go on.
+_ROUNDS = ((250, 2, 30), (600, 5, 10), (2000, 4, 3))
+_MOST_STARTS = 600
+# Multiplications for one reweighting of all starts, which limits them on wide designs.
+_BUDGET = 1e8
+_SAME_SCALE = 1e-4
+
+
+def best_starts(problem: Problem) -> Floats:
+    """A few starts, the most promising first. Zero, the fit that y is measured from, competes."""
+    p, starts = problem.A.shape[1], None
+    for least_rows, steps, kept in _ROUNDS:
+        A, y = _sample(problem, max(least_rows, least_rows * p // 40 + 3 * p))
+        affordable = max(3, int(_BUDGET / (len(y) * p * p)))
+        if starts is None:
+            count = min(_MOST_STARTS, 40 * 2 ** min(p, 9), affordable)
+            starts = np.vstack([np.zeros(p), _inner_fit(A, y), _elemental_fits(A, y, count)])
+        starts, scales = _reweighted(A, y, starts, steps, problem.floor)
+        order = np.argsort(scales, kind="stable")
+        # Starts that have met would crowd out those still on their way to a lower minimum.
+        distinct = np.diff(np.log(scales[order]), prepend=-np.inf) > _SAME_SCALE
+        starts = starts[order[distinct][: min(kept, affordable)]]
+    assert starts is not None
+    return starts
+
+
+def _sample(problem: Problem, count: int) -> tuple[Floats, Floats]:
+    """Rows in proportion to how often they count."""
+    reached = problem.counts.cumsum()
+    total = round(reached[-1])
+    places = np.arange(total) if total <= 1.5 * count else spread_rows(total, count)
+    rows = reached.searchsorted(places + 0.25)
+    return problem.A[rows], problem.y[rows]
+
+
+def _elemental_fits(A: Floats, y: Floats, count: int) -> Floats:
+    """Planes through p random rows. What those leave open, as dummies do, stays at zero."""
+    n, p = A.shape
+    rows = np.random.RandomState(0).random_sample((count, n)).argpartition(p - 1, axis=1)[:, :p]
+    rows.sort(axis=1)
+    sizes = np.maximum(np.abs(A).max(axis=1), 1e-100)
+    chosen, values = (A / sizes[:, None])[rows], (y / sizes)[rows]
+    inner = chosen @ chosen.transpose(0, 2, 1) + 1e-11 * np.eye(p)
+    return (np.linalg.solve(inner, values[..., None]) * chosen).sum(axis=1)
+
+
+def _inner_fit(A: Floats, y: Floats) -> Floats:
+    """A fit to the rows nearest the centre: on wide designs, few random sets are all clean."""
+    distance = np.abs(A).sum(axis=1)
+    inner = distance <= np.quantile(distance, 0.6)
+    reach = 5 * np.median(np.abs(y))
+    return np.asarray(np.linalg.lstsq(A[inner], y[inner].clip(-reach, reach))[0], np.float64)
+
+
+def _reweighted(
+    A: Floats, y: Floats, starts: Floats, steps: int, floor: float
+) -> tuple[Floats, Floats]:
+    """Improve all starts at once. Returns them and their approximate scales."""
+    n, p = A.shape
+    # With many starts, one product with the rows' outer products gives all the Gram matrices.
+    outer = (A[:, :, None] * A[:, None, :]).reshape(n, -1) if len(starts) > p else None
+
+    def rescaled(residual: Floats, scales: Floats) -> Floats:
+        t = closeness(residual, S_REACH * scales[:, None])
+        losses = np.maximum(n - np.einsum("ij,ij->i", t * t, t), 0.0)
+        # Any power below 1 converges, since the losses fall no faster than 1 / s².
+        return np.maximum(scales * (losses / max(n - p, 1) * 2) ** 0.9, floor)
+
+    residual, middle = y - starts @ A.T, min((n + p) // 2, n - 1)
+    scales = np.maximum(np.partition(np.abs(residual), middle)[:, middle] / NORMAL_QUARTILE, floor)
+    for _ in range(steps):
+        weight = closeness(residual, S_REACH * scales[:, None]) ** 2
+        grams = (A.T * weight[:, None]) @ A if outer is None else weight @ outer
+        grams = grams.reshape(-1, p, p)
+        lengths = np.sqrt(grams.diagonal(axis1=1, axis2=2)) + 1e-100
+        unit = grams / lengths[:, None] / lengths[..., None] + 1e-11 * np.eye(p)
+        pull = (weight * residual) @ A / lengths
+        starts = starts + np.linalg.solve(unit, pull[..., None])[..., 0] / lengths
+        residual = y - starts @ A.T
+        scales = rescaled(residual, scales)
+    return starts, rescaled(residual, rescaled(residual, scales))

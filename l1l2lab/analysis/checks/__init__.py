@@ -1,0 +1,1 @@
+"""One object a check; `diagnosis.CHECKS` lists them."""

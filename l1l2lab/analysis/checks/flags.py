@@ -1,0 +1,106 @@
+"""The checks of the flagged rows: their pull, their count, and whether they are only noise."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import l1l2core as core
+from l1l2core.inference.checks.residuals import is_pulled
+from l1l2core.inference.checks.tails import has_heavy_tails
+from l1l2core.linalg import spread_sample
+from l1l2core.validation import Floats
+
+from ..analysis import Analysis
+from ..phrases import number, plural, row_list
+from .check import Check, Outcome
+
+_EXACT_REFIT_CELLS = 200_000
+_QUICK_SEARCH_SECONDS = 0.1
+
+
+def _shift(analysis: Analysis) -> Floats | None:
+    """None if the other rows do not determine a fit."""
+    design, flagged, fit = analysis.model.design, analysis.outliers.flagged, analysis.l1l2
+    if design.X.size > _EXACT_REFIT_CELLS:
+        # One Newton step reads only the flagged rows, so that moving σ stays quick.
+        inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
+        rows, block = analysis.sample.memo.get(
+            "flagged", analysis.settings.fdr, lambda: (flagged.nonzero()[0], design.basis[flagged])
+        )
+        return -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
+    try:
+        return (
+            core.fit_l1l2(design.X[~flagged], analysis.sample.target[~flagged], fit.sigma).coef
+            - fit.coef
+        )
+    except core.InputError:
+        return None
+
+
+def _has_tails(analysis: Analysis) -> bool:
+    sample = analysis.sample
+    return sample.memo.get("tails", None, lambda: has_heavy_tails(sample.mm.residual))
+
+
+def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: bool) -> Outcome:
+    remedy = replace(analysis.settings.remedies, left_out=tuple(analysis.flagged_rows.tolist()))
+    button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
+    return Outcome(text, remedy if offer else None, button, doubts, "distance")
+
+
+class PullCheck(Check):
+    name, fault, rests_on_flags = "pull", "outliers still pull the fit", True
+    passed = "No outliers pull the fit by more than the noise explains."
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model, test, fit = analysis.model, analysis.outliers, analysis.l1l2
+        if (shift := _shift(analysis)) is None:
+            return None
+        # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
+        error, felt = (
+            analysis.uncertainty["l1l2"].standard_error,
+            shift / (1 + _has_tails(analysis)),
+        )
+        if not is_pulled(model.design, fit, test.flagged, felt, error, test.noise):
+            return None
+        error = np.maximum(error, 1e-300)
+        moved = np.abs(shift).clip(max=1e300 * error.clip(max=1)) / error
+        moved[0] /= 1 + model.formula.intercept  # a slope that moves as much says more
+        j = int(moved.argmax())
+        text = (
+            f"Outliers still pull the fit: without {row_list(model.rows[test.flagged])}, "
+            f"“{model.names[j]}” goes from {number(fit.coef[j], 3)} to about "
+            f"{number(fit.coef[j] + shift[j], 3)}."
+        )
+        return _leaving_out(analysis, text, ("intervals",), True)
+
+
+class CountCheck(Check):
+    name, fault = "count", "more rows are flagged than the design is sure to survive"
+    passed = "The flagged rows are not known to exceed what the design survives."
+    rests_on_flags = True
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        count = int(analysis.outliers.flagged.sum())
+        constants = analysis.model.certificate(_QUICK_SEARCH_SECONDS)
+        if count <= constants.m_upper:
+            return None
+        most = "at most" if constants.m_lower < constants.m_upper else "only"
+        text = (
+            f"{plural(count, 'row')} flagged, but this design is sure to survive "
+            f"{most} {constants.m_upper:,} wrong, so the guarantees do not cover the fit."
+        )
+        offer = not _has_tails(analysis) and _shift(analysis) is not None
+        return _leaving_out(analysis, text, (), offer)
+
+
+class TailsCheck(Check):
+    name, fault, passed = "tails", "the noise has heavy tails", "No heavy tails show."
+    rests_on_flags = True
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        text = (
+            "The noise has heavy tails rather than a few wrong rows: keep the flagged rows, and "
+            "prefer the robust fits to least squares."
+        )
+        return Outcome(text, doubts=("flags",), against="normal") if _has_tails(analysis) else None

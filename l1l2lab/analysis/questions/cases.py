@@ -1,0 +1,103 @@
+"""Predictions at new values of the predictors, which are read by the file reader's rules."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.validation import Floats, Mask
+
+from ...reading.values.typed import read_like
+from ..analysis import Analysis
+from ..model import Model
+
+MOST_CASES = 1000
+Cases = dict[str, Floats]
+
+
+def typical_line(model: Model) -> str:
+    """The baseline level or the median of each predictor."""
+
+    def typical(name: str) -> str:
+        if name in model.encoding.levels:
+            return next(iter(model.encoding.level_names(name)))
+        values = model.values(name)
+        return model.table[name].shown(
+            model.used[values.argpartition(len(values) // 2)[len(values) // 2]]
+        )
+
+    return "; ".join(map(typical, model.encoding.terms))
+
+
+def parse_cases(model: Model, lines: Sequence[str]) -> Cases:
+    """One case a line, with its values in the order of the predictors, or each as NAME=VALUE."""
+    names = list(model.encoding.terms)
+    rows = [_cells(line, names) for line in lines if line.strip()]
+    rows = rows[1:] if rows[:1] == [names] else rows  # pasted with its header
+    if len(rows) > MOST_CASES:
+        raise InputError(
+            f"There are over {MOST_CASES:,} cases. For more, use the library's predict."
+        )
+    return read_cases(model, {name: [row[j] for row in rows] for j, name in enumerate(names)})
+
+
+def _cells(line: str, names: list[str]) -> list[str]:
+    # With one predictor a comma is a decimal mark, never a separator.
+    marks = ["[\t;]"] + [", ", r"\s+", ","] * (len(names) > 1)
+    for mark in marks:
+        cells = [cell.strip() for cell in re.split(mark, line.strip())]
+        if len(cells) == len(names):
+            given = {
+                key.strip(): value for key, _, value in (cell.partition("=") for cell in cells)
+            }
+            return (
+                [given[name] for name in names]
+                if set(given) == set(names) and "=" in line
+                else cells
+            )
+    raise InputError(
+        f"“{line[:60]}” does not have one value for each of {', '.join(names)}. "
+        "Put one case on a line, with semicolons between its values."
+    )
+
+
+def read_cases(model: Model, given: dict[str, list[str] | Floats]) -> Cases:
+    """Texts are read; an array holds numbers in the column's own unit."""
+    cases = {}
+    for name, cells in given.items():
+        values = cases[name] = (
+            cells if isinstance(cells, np.ndarray) else read_like(model.table[name], cells)
+        )
+        if not np.isfinite(values).all():
+            raise InputError(f"A case has no value of “{name}”. Fill it in, or drop the case.")
+        if name in model.encoding.levels and not np.isin(values, model.encoding.levels[name]).all():
+            known = ", ".join(list(model.encoding.level_names(name))[:20])
+            raise InputError(
+                f"A case has a level of “{name}” that was not fitted. Choose from: {known}."
+            )
+    return cases
+
+
+def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
+    """For each case: the prediction, the limits of its mean, and those of a new observation.
+
+    All are in the response's own units, also where its logarithm was fitted.
+    """
+    model, spread = analysis.model, analysis.uncertainty[name]
+    X = model.encoding.encode(cases, count)
+    centre = analysis.fitted_at(X, name)
+    noise = spread.scale if name == "lse" and model.guard is None else analysis.outliers.noise
+    mean, new = (
+        analysis.reach_at(X, name, sd) for sd in (0.0, noise / model.precision_at(cases, X))
+    )
+    limits = np.column_stack([centre, centre - mean, centre + mean, centre - new, centre + new])
+    return np.exp(limits.clip(max=700)) if model.formula.log_response else limits
+
+
+def is_outside(model: Model, cases: Cases, count: int) -> Mask:
+    """Whether a case lies beyond the fitted range of some predictor."""
+    outside = np.zeros(count, dtype=bool)
+    for name, values in cases.items():
+        outside |= (values < model.values(name).min()) | (values > model.values(name).max())
+    return outside

@@ -1,0 +1,108 @@
+"""What k wrong responses can do to an analysis at its present σ, and what the guard would gain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from l1l2core.guarantees import guard
+from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
+from l1l2core.guarantees.ranges.frame import Clock, Frame, Progress
+from l1l2core.guarantees.ranges.reach import Change
+from l1l2core.guarantees.ranges.signs import Sign, sign_counts
+from l1l2core.validation import Floats
+
+from ..analysis import Analysis
+from ..model import FIRST_SEARCH_SECONDS
+from ..settings import Settings
+
+_CHARTED_KS = 8
+_SECONDS_A_K, _BAND_SECONDS, _GUARD_SECONDS = 0.4, 1.0, 0.5
+_MOST_GUARDED_CELLS = 2_000_000
+
+
+def _frame(analysis: Analysis, seconds: float, progress: Progress | None = None) -> Frame:
+    return Frame(
+        analysis.model.design, analysis.sample.target, analysis.l1l2, Clock(seconds, progress)
+    )
+
+
+def signs(
+    analysis: Analysis, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
+) -> list[Sign]:
+    """Searched once, for the `seconds` of the first call."""
+    if not analysis.model.is_searchable:
+        return [Sign(bool(coef)) for coef in analysis.l1l2.coef]
+    return analysis.memo.get(
+        "signs", None, lambda: sign_counts(_frame(analysis, seconds, progress))
+    )
+
+
+def charted_ks(analysis: Analysis) -> list[int]:
+    """From 1 to m(X), thinned."""
+    most = max(analysis.model.certificate(0).m_lower, 1)
+    spaced = (
+        np.geomspace(1, most, _CHARTED_KS).round() if most > 2 * _CHARTED_KS else range(1, most + 1)
+    )
+    return sorted(set(map(int, spaced)))
+
+
+def ranges(analysis: Analysis, k: int, seconds: float = _SECONDS_A_K) -> Ranges:
+    """Kept for each k, and searched again only for longer."""
+    known = analysis.memo.get("ranges", None, dict[int, tuple[float, Ranges]])
+    if k not in known or known[k][0] < seconds:
+        known[k] = seconds, ranges_of(_frame(analysis, seconds), k, np.eye(analysis.model.design.p))
+    return known[k][1]
+
+
+def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
+    """Values of the one predictor, and the proven range of the fitted value at each.
+
+    For a straight line, the chords between them are proven too: the upper edge is convex.
+    """
+
+    def compute() -> tuple[Floats, Floats]:
+        model, name = analysis.model, str(analysis.model.only_predictor)
+        term, x = model.encoding.terms[name], model.values(name)
+        spacing = np.geomspace if term.form == "log" else np.linspace
+        grid = spacing(x.min(), x.max(), 9 if term.degree == 1 else 25)
+        rows = model.encoding.encode({name: grid}, len(grid))
+        return grid, ranges_of(_frame(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
+
+    return analysis.memo.get("band", k, compute)
+
+
+def with_change(analysis: Analysis, change: Change) -> Settings:
+    """Settings that inject a witness, with σ held where it is."""
+    model, injection = analysis.model, analysis.settings.injection
+    amounts = (change.values - analysis.sample.target[change.rows]) / model.root_weights[
+        change.rows
+    ]
+    planted = sorted(zip(model.rows[change.rows].tolist(), amounts.tolist(), strict=True))
+    injection = replace(injection, planted=(*injection.planted, *planted))
+    return replace(analysis.settings, injection=injection, sigma=analysis.sigma, suspects=None)
+
+
+@dataclass(frozen=True)
+class GuardOffer:
+    """The proven counts without and with the guard, and the most that an error grows by."""
+
+    before: int
+    after: int
+    price: float
+
+
+def guard_offer(analysis: Analysis) -> GuardOffer | None:
+    """None where the guard is on, or is not proven to raise the count."""
+    model = analysis.model
+
+    def compute() -> GuardOffer | None:
+        plain, found = model.certificate(), guard.guarded(model.design, _GUARD_SECONDS)
+        if found is None or found[1].m_lower <= plain.m_lower or found[1].m_upper < plain.m_upper:
+            return None
+        return GuardOffer(
+            plain.m_lower, found[1].m_lower, float(guard.price(model.design, found[0]).max())
+        )
+
+    if model.guard is not None or model.X.size > _MOST_GUARDED_CELLS:
+        return None
+    return model.memo.get("guard", model.searched_seconds, compute)

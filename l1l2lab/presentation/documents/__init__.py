@@ -1,0 +1,1 @@
+"""Whole outputs: text, JSON, HTML and CSV."""

@@ -1,0 +1,44 @@
+"""Sentences and tables as HTML or as plain text. A user's text stays text in both."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from importlib.resources import files
+
+from ..tables.summary import Summary
+
+
+@dataclass(frozen=True)
+class Line:
+    """`kind` is headline, info, good, warning, error or quiet."""
+
+    kind: str
+    text: str
+
+
+Block = Line | Summary
+
+
+def notice_html(kind: str, text: str) -> str:
+    role = ' role="alert"' if kind.startswith(("warning", "error")) else ""
+    return f'<div class="notice {kind}"{role}>{escape(text)}</div>'
+
+
+def summary_css() -> str:
+    return (files("l1l2lab.presentation.documents") / "summary.css").read_text("utf-8")
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    return "".join(
+        notice_html(block.kind, block.text) if isinstance(block, Line) else block.html()
+        for block in blocks
+    )
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    return "\n".join(
+        f"\n{block.text()}\n"
+        if isinstance(block, Summary)
+        else "Warning: " * (block.kind == "warning") + block.text
+        for block in blocks
+    )

@@ -1,0 +1,125 @@
+"""An analysis as the plain data that `--json` prints. docs/command.md lists the fields."""
+
+import math
+from itertools import cycle
+from typing import Any
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.groups import groups
+from ...analysis.questions.cases import parse_cases
+from ...analysis.questions.unknowns import unknowns
+from ...analysis.questions.worst_case import signs
+from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
+from ..sentences.guesses import guesses, with_options
+from ..tables.questions import joint_terms, predictions, standards
+
+
+def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
+    if analysis.settings.by is not None:
+        each = groups(analysis).items()
+        return {
+            "groups": {
+                level: {"error": g} if isinstance(g, str) else json_fields(g, notes)
+                for level, g in each
+            }
+        }
+    model, fits, constants = analysis.model, analysis.fits, analysis.model.certificate(0)
+    mm, found = analysis.sample.mm, diagnose(analysis)
+    read = guesses(analysis)
+    used = model.formula.response, *model.encoding.terms
+    return _finite(
+        {
+            "n_used": len(model.y),
+            "n_dropped": model.n_dropped,
+            "response": model.formula.response_label,
+            "sigma": analysis.sigma,
+            "terms": model.names,
+            "coef": {name: fit.coef.tolist() for name, fit in fits.items()},
+            "se": {
+                name: spread.standard_error.tolist()
+                for name, spread in analysis.uncertainty.items()
+            },
+            "ci": {name: analysis.limits(name).tolist() for name in fits},
+            "converged": {name: fit.converged for name, fit in fits.items()},
+            "m_lower": constants.m_lower,
+            "m_upper": constants.m_upper,
+            "sign_survives": [sign.survives for sign in signs(analysis)],
+            "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
+            "flagged_rows": analysis.flagged_rows.tolist(),
+            "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
+            "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in found.outcomes],
+            "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
+            "remedies": remedy_phrases(analysis),
+            "rows_set_aside": model.table.rows[model.aside].tolist(),
+            **_asked(analysis),
+            "equation": equation(analysis),
+            "units": {c.name: c.unit for c in map(analysis.table.__getitem__, used) if c.unit},
+            "dropped": [{"row": row, "reason": reason} for row, reason in model.dropped()],
+            "notes": [
+                *notes,
+                *unit_sentences(analysis),
+                *(with_options(g) for g in read if not g.doubtful),
+            ],
+            "warnings": [
+                *(with_options(g) for g in read if g.doubtful),
+                *cautions(analysis),
+            ],
+        }
+    )
+
+
+def _asked(analysis: Analysis) -> dict[str, Any]:
+    questions, fields = analysis.settings.questions, dict[str, Any]()
+    fields["joint_tests"] = [
+        {"term": term, "df": columns.stop - columns.start}
+        | {
+            name: dict(
+                zip(
+                    ("F", "p_value"),
+                    analysis.uncertainty[name].joint_test(fit.coef, columns),
+                    strict=True,
+                )
+            )
+            for name, fit in analysis.fits.items()
+        }
+        for term, columns in joint_terms(analysis).items()
+    ]
+    if questions.cases:
+        table = predictions(analysis, cases := parse_cases(analysis.model, questions.cases))
+        fields["predictions"] = [
+            {
+                "at": dict(zip(cases, row, strict=False)),
+                "fit": name,
+                "y": row[-6],
+                "ci": [*row[-5:-3]],
+                "new": [*row[-3:-1]],
+                "note": row[-1],
+            }
+            for row, name in zip(table.rows, cycle(analysis.fits))
+        ]
+    if questions.unknowns or questions.file_unknowns:
+        fields["inverse"] = [
+            {
+                "y": u.y,
+                "x": u.x,
+                "ci": [u.low, u.high],
+                "name": u.name,
+                "replicates": u.replicates,
+                "note": u.remark,
+            }
+            for u in unknowns(analysis)
+        ]
+        fields["standards"] = [
+            {"row": row[0], "x": row[-2], "recovery": row[-1]} for row in standards(analysis).rows
+        ]
+    return fields
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity: such numbers become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,70 @@
+"""An analysis in one screen, for a terminal and for a notebook."""
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import ALL_PASSED, diagnose
+from ...analysis.groups import fitted_groups
+from ...analysis.phrases import row_list
+from ..sentences.analysis import (
+    applied_sentence,
+    cautions,
+    data_sentence,
+    doubt_sentence,
+    equation,
+    selection_sentences,
+    sigma_sentence,
+)
+from ..sentences.guarantees import conditions, sign_sentence, spoken_terms, survival_sentence
+from ..sentences.guesses import guesses, with_options
+from ..tables import estimates
+from ..tables.groups import groups_table, slopes_sentence
+from ..tables.questions import asked_tables
+from .blocks import Block, Line
+
+
+def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
+    if analysis.settings.by is None:
+        return _one_fit(analysis, notes)
+    blocks: list[Block] = [groups_table(analysis), Line("info", slopes_sentence(analysis))]
+    for level, each in fitted_groups(analysis).items():
+        blocks += [
+            Line("headline", f"\n== {analysis.settings.by}: {level} =="),
+            *_one_fit(each, []),
+        ]
+    return blocks + [Line("quiet", note) for note in notes]
+
+
+def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
+    model, constants = analysis.model, analysis.model.certificate(0)
+    blocks = answer(analysis)
+    for check in diagnose(analysis).failures:
+        remedy = f" Remedy (--auto): {check.button.lower()}." if check.remedy else ""
+        blocks.append(Line("warning", check.text + remedy))
+    blocks += [Line("warning", warning) for warning in cautions(analysis)]
+    blocks += [
+        Line("warning" if g.doubtful else "info", with_options(g)) for g in guesses(analysis)
+    ]
+    blocks += [estimates.coefficients(analysis), *asked_tables(analysis).values()]
+    flagged, doubt = analysis.flagged_rows, doubt_sentence(analysis, "flags")
+    lines = [
+        f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: "
+        f"{row_list(flagged) if len(flagged) else 'none'}.{doubt}",
+        (f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else "")
+        + survival_sentence(constants, model.rows),
+        *(sign_sentence(analysis, j) for j in spoken_terms(analysis)),
+        conditions(analysis),
+        f"{data_sentence(analysis)} {sigma_sentence(analysis)}.",
+        *notes,
+        *selection_sentences(analysis),
+        *(f"Dropped row {row}: {reason}." for row, reason in model.dropped(20)),
+    ]
+    return blocks + [Line("quiet", line) for line in lines]
+
+
+def answer(analysis: Analysis) -> list[Block]:
+    blocks: list[Block] = [
+        Line("headline", equation(analysis)),
+        estimates.intervals(analysis, "l1l2", full=False),
+    ]
+    if applied := applied_sentence(analysis):
+        blocks.append(Line("info", applied))
+    return blocks if diagnose(analysis).failures else [*blocks, Line("good", ALL_PASSED)]

@@ -1,0 +1,59 @@
+"""Python source that reproduces an analysis. Users' text enters it only as string literals."""
+
+import numpy as np
+
+from ...analysis.analysis import Analysis
+
+_MOST_INLINE_NUMBERS = 100_000
+SAVED_NAME = "analysis.json"
+
+
+def python_source(analysis: Analysis) -> str:
+    X, y, settings = analysis.model.design.X, analysis.sample.target, analysis.settings
+    if X.size + y.size <= _MOST_INLINE_NUMBERS:
+        rows = "".join(
+            f"    {[*x, value]!r},\n" for x, value in zip(X.tolist(), y.tolist(), strict=True)
+        )
+        data = (
+            "# One line a row: the columns of X, then y, after any injection and weighting.\n"
+            f"data = np.array([\n{rows}])\nX, y = data[:, :-1], data[:, -1]\nsigma = "
+            f"{float(analysis.sigma)!r}"
+        )
+    else:
+        data = (
+            "# Too many rows to list: save the analysis beside this script (Download, or --save).\n"
+            f"from l1l2lab import open_analysis\nX, y, sigma = open_analysis({SAVED_NAME!r})"
+        )
+    refit = "print('Without the flagged rows')\nshow(~flagged)\n"
+    model, remedies = analysis.model, settings.remedies
+    errors = f"errors={analysis.errors!r}"
+    if remedies.cluster:
+        codes = np.unique(model.values(remedies.cluster), return_inverse=True)[1]
+        data += f"\nclusters = np.array({codes.tolist()!r})"
+        errors = "clusters=clusters[rows]"
+    errors += f", spread_parameters={remedies.spread.parameters}" if remedies.spread else ""
+    tested = "X, y"
+    if model.guard is not None:
+        data += f"\nguard = np.array({model.guard.tolist()!r})"
+        tested = "X / guard[:, None], y / guard"
+    return f"""import numpy as np
+from l1l2core import confidence_intervals, fit_l1, fit_l1l2, fit_lse, fit_mm, flag_outliers
+
+terms = {analysis.model.names!a}
+{data}
+
+def show(rows):
+    A, b = X[rows], y[rows]
+    fits = {{"l1l2": fit_l1l2(A, b, sigma), "l1": fit_l1(A, b), "lse": fit_lse(A, b)}}
+    for name, fit in fits.items():
+        limits = confidence_intervals(A, fit, {float(settings.level)!r}, {errors})
+        for term, coef, (low, high) in zip(terms, fit.coef, limits):
+            status = "" if fit.converged else "not converged"
+            numbers = f"{{coef:.6g}}", f"{{low:.5g}}", f"{{high:.5g}}"
+            print(name, ascii(term), *numbers, status, sep="\\t")
+
+show(slice(None))
+A, b = {tested}
+flagged = flag_outliers(A, fit_mm(A, b), fdr={float(settings.fdr)!r})
+print("Flagged rows:", flagged.sum())
+{refit if settings.without_flagged else ""}"""

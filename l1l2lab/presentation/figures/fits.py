@@ -1,0 +1,247 @@
+"""Figures of the three fits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core.validation import Floats, Indices
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...reading.values.time_units import DAY, scale_and_origin
+from ..sentences.analysis import fit_labels
+from .style import (
+    MAIN,
+    MOST_POINTS,
+    OUTLIER,
+    POSITION,
+    TRUTH,
+    Trace,
+    band,
+    figure,
+    fit_line,
+    guide,
+    marker_size,
+    plain,
+    points,
+    thin,
+    visible_range,
+)
+
+
+def scatter_figure(
+    analysis: Analysis,
+    x: Floats,
+    y: Floats,
+    under: list[Trace],
+    over: list[Trace],
+    titles: tuple[str, str],
+    *,
+    aside_x: Floats | None = None,
+    height: int = 400,
+) -> go.Figure:
+    """The rows between two layers of lines. Flagged rows are marked, and stay on the graph.
+
+    With `aside_x`, the rows that were set aside are drawn too, hollow.
+    """
+    model = analysis.model
+    shown, note = thin(analysis.sample.mm.residual, x)
+    x, y, at = x[shown], y[shown], model.used[shown]
+    kinds = 1 * analysis.outliers.flagged[shown]
+    sizes = np.full(len(x), marker_size(len(x)))
+    if model.guard is not None:
+        sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
+    if aside_x is not None and len(aside_x):
+        some = thin(analysis.sample.aside_y, most=MOST_POINTS // 4)[0]
+        x, y = np.append(x, aside_x[some]), np.append(y, analysis.sample.aside_y[some])
+        at, kinds = np.append(at, model.aside[some]), np.append(kinds, np.full(len(some), 2))
+        sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
+    span = visible_range(y, bulk=y[kinds == 0])
+    hover = [f"({a:.5g}, {b:.5g})" for a, b in zip(x, y, strict=True)] if span else None
+    if span:
+        inset = (span[1] - span[0]) / 40
+        beyond = (y < span[0]) | (y > span[1])
+        y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
+        kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
+    doubt = " (in doubt)" * diagnose(analysis).doubts_flags
+    styles: list[tuple[str, Trace]] = [
+        ("Data" if model.guard is None else "Data, sized by guard weight", {}),
+        (f"Flagged{doubt}", {"color": OUTLIER, "symbol": "diamond"}),
+        ("Left out", {"symbol": "circle-open", "line": {"width": 2}}),
+        ("Off the scale", {"color": OUTLIER, "symbol": "x"}),
+        ("Left out, off the scale", {"symbol": "x-open"}),
+    ]
+    traces = [*under]
+    for kind, (name, marker) in enumerate(styles):
+        if (these := np.flatnonzero(kinds == kind)).size:
+            size = sizes[these] if model.guard is not None else sizes[these[0]]
+            trace = points(
+                x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
+            )
+            trace = labelled(trace, analysis, at[these])
+            if hover and kind >= 3:
+                trace["text"] = [hover[i] for i in these]
+                trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
+            traces.append(trace)
+    return figure(
+        [*traces, *over], *titles, height=height, note=note, yaxis={"range": span} if span else {}
+    )
+
+
+def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
+    """With each row's cell of the label column in its hover text."""
+    if analysis.settings.label is None:
+        return trace
+    column = analysis.model.table[analysis.settings.label]
+    names = [plain(column.shown(at)) for at in positions]
+    return trace | {"hovertext": names, "hovertemplate": "%{hovertext}, " + trace["hovertemplate"]}
+
+
+def axis_title(analysis: Analysis, name: str) -> str:
+    formula, unit = analysis.model.formula, analysis.table[name].unit
+    title = f"{name} ({unit})" if unit and f"({unit})" not in name else name
+    return f"log({title})" if formula.log_response and name == formula.response else title
+
+
+def curve_grid(analysis: Analysis, name: str) -> Floats:
+    """Values of the one predictor at which its curves are drawn."""
+    x = analysis.model.values(name)
+    even = np.linspace(x.min(), x.max(), 80)
+    # Also fine enough for a log axis.
+    return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
+
+
+def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = ()) -> go.Figure:
+    """The lines for one predictor or none; observed against fitted for more.
+
+    The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
+    """
+    model = analysis.model
+    if model.only_predictor is None and model.formula.terms:
+        return observed_against_fitted(analysis)
+    name = model.only_predictor
+    x = model.rows.astype(float) if name is None else model.values(name)
+    aside_x = (
+        model.table.rows[model.aside].astype(float)
+        if name is None
+        else model.values(name, model.aside)
+    )
+    grid = np.linspace(x[0], x[-1], 2) if name is None else curve_grid(analysis, name)
+    values = {} if name is None else {name: grid}
+    X = model.encoding.encode(values, len(grid))
+    centre, under = analysis.fitted_at(X), [*more]
+    if shade == "confidence":
+        level = analysis.settings.level
+        reach = analysis.reach_at(X)
+        label = f"{level:.0%} confidence band" + " (in doubt)" * diagnose(analysis).doubts_intervals
+        under.append(band(grid, centre - reach, centre + reach, MAIN, 0.25, label))
+    elif shade == "sigma" and model.guard is None:
+        reach = analysis.sigma / model.precision_at(values, X)
+        under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, "±σ"))
+    lines = [
+        fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
+        for key, label in fit_labels(analysis).items()
+    ]
+    if (truth := analysis.sample.truth) is not None:
+        lines.insert(0, guide(grid, model.shape.predict(X, truth), "True f", TRUTH))
+    titles = (
+        "Row" if name is None else axis_title(analysis, name),
+        axis_title(analysis, model.formula.response),
+    )
+    result = scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
+    return result if name is None else dressed_x_axis(result, analysis, name)
+
+
+def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
+    """A log axis for a logged predictor, and dates as dates."""
+    if analysis.model.encoding.terms[name].form == "log":
+        return result.update_xaxes(type="log", exponentformat="power")
+    column = analysis.table[name]
+    size, origin = scale_and_origin(column.unit)
+    if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):
+        return result
+    if (
+        origin is None
+        and not 0
+        <= np.nanmin(column.values)
+        < 600 + np.nanmin(column.values)
+        < np.nanmax(column.values)
+        < 2 * DAY
+    ):
+        return result  # short or very long durations read best as seconds
+    for trace in result.data:
+        trace.x = 1000 * ((origin or 0) + size * np.asarray(trace.x, float))
+        if trace.hovertemplate:
+            trace.hovertemplate = trace.hovertemplate.replace("%{x:.5g}", "%{x}")
+    clock = {"tickformat": "%H:%M", "hoverformat": "%H:%M:%S"} if origin is None else {}
+    title = result.layout.xaxis.title.text.replace(plain(f" ({column.unit})"), "")
+    return result.update_xaxes(type="date", title_text=title, **clock)
+
+
+def observed_against_fitted(analysis: Analysis) -> go.Figure:
+    model, label = analysis.model, fit_labels(analysis)["l1l2"]
+    fitted = analysis.l1l2.fitted / model.root_weights
+    ends = np.array([fitted.min(), fitted.max()])
+    even = not model.weighted and model.guard is None
+    shade = band(ends, ends - analysis.sigma, ends + analysis.sigma, MAIN, 0.18, "±σ")
+    titles = f"Fitted by {label}", f"Observed {axis_title(analysis, model.formula.response)}"
+    return scatter_figure(
+        analysis,
+        fitted,
+        analysis.sample.y,
+        [shade] * even,
+        [fit_line("l1l2", "Observed = fitted", ends, ends)],
+        titles,
+        aside_x=analysis.fitted_at(model.encode_rows(model.aside)) if len(model.aside) else None,
+    )
+
+
+def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
+    """One term's effect in each fit, over the response less the other terms' ℓ1□ℓ2 effects."""
+    model = analysis.model
+    term, columns = model.formula.terms[index], model.encoding.term_columns[index]
+    x, part = model.values(term.column), model.X[:, columns]
+    middle = part.mean(axis=0)
+    partial = (
+        analysis.l1l2.residual / model.root_weights + (part - middle) @ analysis.l1l2.coef[columns]
+    )
+    shown = thin(x, most=300)[0]
+    order = shown[np.argsort(x[shown])]
+    lines = [
+        fit_line(
+            name, label, x[order], (part[order] - middle) @ analysis.drawn_fits[name].coef[columns]
+        )
+        for name, label in fit_labels(analysis).items()
+    ]
+    result = scatter_figure(
+        analysis, x, partial, [], lines, (axis_title(analysis, term.column), "Partial residual")
+    )
+    if term.form == "category":
+        levels = model.encoding.level_names(term.column)
+        result.update_xaxes(
+            tickvals=list(levels.values()), ticktext=[plain(level) for level in levels]
+        )
+    return result
+
+
+def sigma_path(analysis: Analysis, term: int) -> go.Figure:
+    sigmas, coefs, converged = analysis.sample.sigma_path
+    labels, ends = fit_labels(analysis), sigmas[[0, -1]]
+    label = labels["l1l2"] if all(converged) else "ℓ1□ℓ2 (not converged at some σ)"
+    traces = [
+        fit_line(name, labels[name], ends, np.full(2, analysis.fits[name].coef[term]))
+        for name in ("l1", "lse")
+    ]
+    now = {"mode": "markers", "marker": {"size": 13, "color": MAIN}}
+    traces += [
+        fit_line("l1l2", label, sigmas, coefs[:, term]),
+        fit_line("l1l2", "Your σ", [analysis.sigma], [analysis.l1l2.coef[term]], **now),
+    ]
+    return figure(
+        traces,
+        "σ",
+        f"Coefficient of {analysis.model.names[term]}",
+        height=340,
+        xaxis={"type": "log"},
+    )

@@ -1,0 +1,130 @@
+"""The main figure as SVG or as a 300 dpi PNG, redrawn by Matplotlib from the same traces."""
+
+import warnings
+from dataclasses import replace
+from html import unescape
+from io import BytesIO
+from textwrap import fill
+from threading import Lock
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter, DateFormatter
+from matplotlib.figure import Figure
+
+from l1l2core import InputError
+from l1l2core.validation import require_choice
+
+from ...analysis.analysis import Analysis, analyse
+from ..sentences.analysis import equation
+from .fits import overview
+from .groups import main_figure
+
+FORMATS = ("svg", "png")
+_INCHES, _DPI = (6.0, 4.2), 300
+_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "X"}
+# Text stays editable in an SVG, and the same figure gives the same bytes.
+_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "font.size": 10}
+_ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
+
+
+def paper_figure(analysis: Analysis, kind: str) -> bytes:
+    require_choice(kind, "The figure's file type", FORMATS)
+    style, grouped = analysis.settings.figure, analysis.settings.by is not None
+    if "mm" in style.fits:
+        analysis = analyse(analysis.table, replace(analysis.settings, show_mm=True), analysis)
+    source = (
+        main_figure(analysis)
+        if grouped
+        else overview(analysis, "confidence" if "l1l2" in style.fits else "none")
+    )
+    curves = not grouped and (analysis.model.only_predictor or not analysis.model.formula.terms)
+    with _ONE_AT_A_TIME, rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(_INCHES, layout="constrained")
+        axes = figure.subplots()
+        for trace in source.data:
+            if not curves or trace.meta in (None, *style.fits):
+                _draw(axes, trace, source.layout.xaxis.type == "date")
+        _dress(axes, source, analysis)
+        drawn = [name for name in style.fits if name in analysis.fits]
+        if style.equation and drawn and not grouped:
+            axes.set_title(
+                fill(equation(analysis, drawn[0]), 70), loc="left", fontsize=10, parse_math=False
+            )
+        figure.savefig(
+            out := BytesIO(),
+            format=kind,
+            dpi=_DPI,
+            metadata={"Date": None} if kind == "svg" else None,
+        )
+    return out.getvalue()
+
+
+def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
+    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
+    if len(x) == 0:
+        return
+    at = x.astype("datetime64[ms]") if dated else x
+    # Matplotlib leaves out labels that start with "_", so a space goes first.
+    label = None if trace.showlegend is False else f" {unescape(trace.name)}"
+    if trace.mode == "markers":
+        symbol, colour = trace.marker.symbol or "circle", trace.marker.color
+        face, shape = (
+            "none" if symbol.endswith("-open") else colour,
+            _MARKERS[symbol.removesuffix("-open")],
+        )
+        axes.scatter(
+            at,
+            y,
+            np.square(trace.marker.size) / 3,
+            marker=shape,
+            facecolors=face,
+            edgecolors=colour,
+            label=label,
+            zorder=3,
+        )
+    elif trace.fill:
+        *channels, opacity = map(float, trace.fillcolor[5:-1].split(","))
+        axes.fill(at, y, color=(*np.divide(channels, 255), opacity), linewidth=0, label=label)
+    else:
+        axes.plot(
+            at,
+            y,
+            _DASHES[trace.line.dash or "solid"],
+            color=trace.line.color,
+            linewidth=trace.line.width / 2,
+            label=label,
+        )
+
+
+def _dress(axes: Axes, source: go.Figure, analysis: Analysis) -> None:
+    style, layout = analysis.settings.figure, source.layout
+    title, _, note = layout.xaxis.title.text.removesuffix("</sub>").partition("<br><sub>")
+    axes.set_xlabel(
+        (style.x_title or unescape(title)) + f"\n({note})" * bool(note), parse_math=False
+    )
+    axes.set_ylabel(style.y_title or unescape(layout.yaxis.title.text), parse_math=False)
+    if layout.xaxis.type == "date":
+        concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
+        axes.xaxis.set_major_formatter(
+            DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
+        )
+    for axis in {*style.log_axes, *["x"] * (layout.xaxis.type == "log")}:
+        values = np.concatenate([trace[axis] for trace in source.data if trace.mode == "markers"])
+        if values.min() <= 0 or (axis == "x" and layout.xaxis.type == "date"):
+            raise InputError(
+                f"A log {axis} axis needs positive numbers. Filter the rows, or turn it off."
+            )
+        axes.set(**{f"{axis}scale": "log", f"{axis}lim": (values.min() / 1.5, values.max() * 1.5)})
+    if layout.yaxis.range and "y" not in style.log_axes:
+        axes.set_ylim(layout.yaxis.range)
+    axes.spines[["top", "right"]].set_visible(False)
+    for text in axes.legend(
+        frameon=False, fontsize=8, ncols=1 + len(source.data) // 30
+    ).get_texts():
+        text.set_parse_math(False)

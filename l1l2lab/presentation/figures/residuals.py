@@ -1,0 +1,147 @@
+"""Figures of the ℓ1□ℓ2 residuals."""
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.special import ndtri
+
+from l1l2core.validation import Floats, Indices
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.check import Outcome
+from ...analysis.fits import fit_kind, fit_label
+from ..sentences.analysis import fit_labels
+from .fits import scatter_figure
+from .style import (
+    GREY,
+    MAIN,
+    NOISE,
+    OUTLIER,
+    TRUTH,
+    Trace,
+    band,
+    figure,
+    guide,
+    points,
+    thin,
+    visible_range,
+)
+
+_MOST_BARS = 150
+
+
+def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -> Trace:
+    """Stacked bars; for many rows, one line of spikes from zero, which draws far faster."""
+    if len(rows) <= _MOST_BARS:
+        return {
+            "type": "bar",
+            "name": label,
+            "x": rows,
+            "y": size,
+            "base": start,
+            "marker": {"color": colour},
+            "customdata": size,
+            "hovertemplate": "row %{x}: %{customdata:.5g}<extra></extra>",
+        }
+    ends = np.column_stack([0 * size, start + size, 0 * size])[size != 0]
+    return guide(np.repeat(rows[size != 0], 3), ends.ravel(), label, colour)
+
+
+def residual_title(analysis: Analysis) -> str:
+    weighted = analysis.model.weighted or analysis.model.guard is not None
+    title = "Weighted residual" if weighted else "Residual"
+    return title if analysis.l1l2.converged else f"{title} (not converged)"
+
+
+def split(analysis: Analysis) -> go.Figure:
+    """Each row's residual as noise b plus outlier s, with the true z and e where known."""
+    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    shown, note = thin(fit.residual, most=1000)
+    rows, b, s, weights = model.rows[shown], fit.b[shown], fit.s[shown], model.root_weights[shown]
+    traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
+    source = "Injected" if sample.truth is None else "True"
+    if sample.true_noise is not None:
+        trace = points(
+            rows,
+            sample.true_noise[shown] * weights,
+            rows,
+            f"{source} noise z",
+            color=GREY,
+            size=5 if len(rows) < 300 else 3,
+        )
+        traces.append(trace | {"visible": True if len(rows) <= _MOST_BARS else "legendonly"})
+    e = sample.e[shown] * weights
+    if e.any():
+        traces.append(
+            points(
+                rows[e != 0],
+                e[e != 0],
+                rows[e != 0],
+                f"{source} outlier e",
+                color=TRUTH,
+                symbol="x",
+            )
+        )
+    span = visible_range(b + s, bulk=b + s)
+    note = "; ".join(filter(None, [note, "Bars at the edge go on beyond it" if span else ""]))
+    title = residual_title(analysis)
+    return figure(
+        traces,
+        "Row",
+        title,
+        height=340,
+        note=note,
+        barmode="overlay",
+        yaxis={"range": span} if span else {},
+    )
+
+
+def against_fitted(analysis: Analysis) -> go.Figure:
+    fitted = analysis.l1l2.fitted / analysis.model.root_weights
+    ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
+    shade = band(ends, -sigma, sigma, MAIN, 0.18, "±σ")
+    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
+    return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
+
+
+def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.Figure:
+    fit = analysis.sample.mm if name == "mm" else analysis.fits[name]
+    residual = fit.residual
+    expected = np.empty(len(residual))
+    expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
+    ends = np.array([expected.min(), expected.max()])
+    line = guide(ends, ends * analysis.outliers.noise, "Normal noise")
+    titles = "Normal quantile", f"Residual of {fit_label(name, fit.converged)}"
+    return scatter_figure(analysis, expected, residual, [], [line], titles, height=height)
+
+
+def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
+    """MM's residuals against how far out in x each row is. The upper and lower right are bad."""
+    distances, mm = analysis.model.distances, analysis.sample.mm
+    scale = max(mm.scale, analysis.outliers.noise, 1e-300)
+    standard = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
+    last = float(distances.values.max())
+    ends = np.array([0, max(last, 1.0)])
+    under = [
+        band(ends, np.full(2, -3.0), np.full(2, 3.0), fit_kind("mm").colour, 0.15, "±3 noise sd")
+    ]
+    limit = [guide([distances.limit] * 2, [-3, 3], "Far beyond here")] * (distances.limit < last)
+    titles = "Robust distance in x", f"{fit_label('mm', mm.converged)} residual / noise sd"
+    return scatter_figure(analysis, distances.values, standard, under, limit, titles, height=height)
+
+
+def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
+    """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
+    model, mm, against = analysis.model, analysis.sample.mm, outcome.against
+    if against == "normal":
+        return quantiles(analysis, "mm", height)
+    if against == "distance" and len(model.distances.far):
+        return against_distance(analysis, height)
+    if isinstance(against, int):
+        x, title = model.X[:, against], model.encoding.names[against]
+    elif against == "rows":
+        x, title = model.rows.astype(float), "Row"
+    else:
+        x, title = mm.fitted / model.precision, "Fitted value"
+    zero, label = guide([x.min(), x.max()], [0, 0]), fit_label("mm", mm.converged)
+    titles = title, f"{'Weighted residual' if model.weighted else 'Residual'} of {label}"
+    return scatter_figure(analysis, x, mm.residual, [zero], [], titles, height=height)

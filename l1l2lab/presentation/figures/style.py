@@ -1,0 +1,138 @@
+"""Traces and layout in the house style, and thinning for large plots."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core.validation import Floats, Indices
+
+from ...analysis.fits import FITS, fit_kind
+
+MAIN = FITS[0].colour
+GREY, NOISE, OUTLIER, TRUTH = "#848B95", "#8FB8D6", "#CC5FA0", "#B8860B"
+CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
+MOST_POINTS = 4000
+POSITION = "(%{x:.5g}, %{y:.5g})"
+_WEBGL_FROM = 300
+
+Trace = dict[str, Any]
+
+
+def plain(text: str) -> str:
+    """Plotly reads some HTML, and $…$ as mathematics."""
+    return escape(text, quote=False).replace("$", "&#36;")
+
+
+def figure(
+    traces: list[Trace], x: str, y: str, *, height: int = 400, note: str = "", **layout: Any
+) -> go.Figure:
+    """`x` and `y` are the axis titles, as plain text. `note` says that the rows were thinned."""
+    for axis, title in (("xaxis", x), ("yaxis", y)):
+        layout[axis] = {
+            "title": {"text": plain(title), "font": {"size": 15}, "standoff": 8},
+            "zeroline": False,
+            "gridcolor": "rgba(128,128,128,0.2)",
+            "automargin": True,
+            "exponentformat": "e",
+            "minexponent": 6,
+            **layout.get(axis, {}),
+        }
+    if note:
+        layout["xaxis"]["title"]["text"] += f"<br><sub>{note}</sub>"
+    layout = {
+        "height": height,
+        "template": {},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "font": {"size": 14},
+        },
+        "showlegend": True,
+        "font": {"size": 14},
+        **layout,
+    }
+    # The traces are our own, and checking them would take longer than the fits.
+    return go.Figure({"data": traces, "layout": layout}, _validate=False)
+
+
+def _line(x: Any, y: Any, label: str, **style: Any) -> Trace:
+    return {"type": "scatter", "mode": "lines", "name": label, "x": x, "y": y, "line": style}
+
+
+def fit_line(name: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
+    return (
+        _line(x, y, label, color=fit_kind(name).colour, dash=fit_kind(name).dash, width=3)
+        | {"meta": name}
+        | more
+    )
+
+
+def guide(x: Any, y: Any, label: str = "", colour: str = GREY) -> Trace:
+    line = _line(x, y, label, color=colour, width=1.5)
+    return line | {"showlegend": bool(label), "hoverinfo": "skip"}
+
+
+def band(
+    x: Floats, low: Floats, high: Floats, colour: str, opacity: float, label: str = ""
+) -> Trace:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return guide(np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]]), label) | {
+        "fill": "toself",
+        "fillcolor": f"rgba({red},{green},{blue},{opacity})",
+        "line": {"width": 0},
+    }
+
+
+def marker_size(count: int) -> int:
+    return 8 if count < 300 else 4
+
+
+def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
+    """Markers that tell their row number."""
+    return {
+        "type": "scattergl" if len(x) >= _WEBGL_FROM else "scatter",
+        "mode": "markers",
+        "name": label,
+        "x": x,
+        "y": y,
+        "customdata": rows,
+        "hovertemplate": f"row %{{customdata}}: {POSITION}<extra></extra>",
+        "marker": {"color": GREY, "size": marker_size(len(x)), **marker},
+    }
+
+
+def thin(*values: Floats, most: int = MOST_POINTS) -> tuple[Indices, str]:
+    """Positions to draw: both extremes of each of `values` and an even sample. Then a note."""
+    n = len(values[0])
+    if n <= most:
+        return np.arange(n), ""
+    each = most // (5 * len(values))
+    parts = [np.random.default_rng(0).choice(n, most - 2 * each * len(values), replace=False)]
+    for column in values:
+        # Sampled cut-offs leave few rows to sort.
+        sample = np.sort(column[:: 1 + n // 20_000])
+        rank = min(each, len(sample) - 1)
+        for beyond, sign in ((column <= sample[rank], 1), (column >= sample[-rank - 1], -1)):
+            found = np.flatnonzero(beyond)
+            parts.append(found[np.argpartition(sign * column[found], each - 1)[:each]])
+    kept = np.unique(np.concatenate(parts))
+    return kept, f"Thinned to {len(kept):,} of {n:,} rows, keeping the extremes"
+
+
+def visible_range(*values: Floats, bulk: Floats) -> list[float] | None:
+    """An axis range that leaves out values so far from the `bulk` that all else would flatten."""
+    low, high = np.quantile(bulk, [0.1, 0.9], method="nearest")
+    every = np.concatenate(values)
+    near = every[np.abs(every - (low + high) / 2) <= 100 * (high - low)]
+    if high == low or len(near) == len(every):
+        return None
+    pad = 0.08 * np.ptp(near)
+    return [float(near.min() - pad), float(near.max() + pad)]

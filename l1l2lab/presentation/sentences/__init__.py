@@ -1,0 +1,1 @@
+"""Plain text, shared by the pages, the report and the command."""

@@ -1,0 +1,201 @@
+"""Sentences on what was fitted, to which data, and what to beware of."""
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.fits import fit_label
+from ...analysis.model import STAND_IN
+from ...analysis.phrases import justified, number, plural, quoted, row_list
+from ...analysis.settings import Formula, Injection
+
+_MOST_TERMS = 6
+REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
+
+
+def fit_labels(analysis: Analysis) -> dict[str, str]:
+    return {name: fit_label(name, fit.converged) for name, fit in analysis.drawn_fits.items()}
+
+
+def sigma_sentence(analysis: Analysis) -> str:
+    settings = analysis.settings
+    if settings.sigma is not None:
+        return f"σ = {number(analysis.sigma)}, set by hand"
+    noise = number(analysis.sample.noise, 4)
+    if analysis.sample.noise_is_floored:
+        return f"σ = {number(analysis.sigma)}, raised to suit the steps in which y is recorded"
+    return (
+        f"σ = {number(analysis.sigma)}, {settings.multiple:g} × the estimated noise sd of {noise}"
+    )
+
+
+def injection_sentence(injection: Injection) -> str:
+    parts = [f"noise of sd {number(injection.noise)}"] if injection.noise else []
+    if injection.count:
+        parts.append(
+            f"{plural(injection.count, f'{injection.kind} outlier')} of size "
+            f"{number(injection.size)}"
+        )
+    if injection.wrong_x:
+        parts.append(f"{plural(injection.wrong_x, 'x value')} ten times too large")
+    if injection.planted:
+        parts.append(f"an error in {row_list(row for row, _ in injection.planted)}")
+    return f"injected: {' and '.join(parts)}" if parts else "nothing injected"
+
+
+def weights_phrase(formula: Formula) -> str:
+    return {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}[formula.weight_power].format(
+        formula.weights
+    )
+
+
+def data_sentence(analysis: Analysis) -> str:
+    model, injected = analysis.model, analysis.settings.injection
+    absent = {
+        "dropped": model.n_dropped,
+        "filtered out": model.n_filtered,
+        "set aside": len(model.aside),
+    }
+    missing = ", ".join(f"{count:,} {why}" for why, count in absent.items() if count)
+    return (
+        f"{analysis.table.name}: "
+        f"{plural(len(model.y), 'row')}{f' ({missing})' if missing else ''}, "
+        f"{plural(len(model.names), 'coefficient')}, response “{model.formula.response_label}”"
+        + (f", weighted by {weights_phrase(model.formula)}" if model.formula.weights else "")
+        + (", with guard weights" if model.guard is not None else "")
+        + (f"; {injection_sentence(injected)}." if injected.active else ".")
+    )
+
+
+def unit_sentences(analysis: Analysis) -> list[str]:
+    """The unit and origin of each time in the model, which its coefficient depends on."""
+    formula, found = analysis.model.formula, []
+    for name in (formula.response, *analysis.model.encoding.terms):
+        column = analysis.table[name]
+        if column.kind == "date" and name not in analysis.model.encoding.levels:
+            per = f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
+            found.append(f"“{name}” is in {column.unit}{per * (name != formula.response)}.")
+    return found
+
+
+def selection_sentences(analysis: Analysis) -> list[str]:
+    """Every row that the user filtered, excluded or corrected."""
+    selection, table, found = analysis.settings.selection, analysis.table, []
+    if selection.where:
+        found.append(f"Kept the rows with {'; '.join(map(str, selection.where))}.")
+    if selection.excluded:
+        found.append(f"Excluded by hand: {row_list(selection.excluded, 200)}.")
+    for each in selection.corrections:
+        at = int(table.positions([each.row])[0])
+        old, new = (t[each.column].shown(at) or "empty" for t in (table, analysis.model.table))
+        found.append(f"Corrected “{each.column}” in row {each.row} from {old} to {new}.")
+    return found
+
+
+def remedy_phrases(analysis: Analysis) -> list[str]:
+    """What was done about failed checks."""
+    remedies, found = analysis.settings.remedies, []
+    if remedies.raised:
+        found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
+    if spread := remedies.spread:
+        slopes = zip(remedies.spread_terms, spread.direction, strict=True)
+        used = [name for name, slope in slopes if slope]
+        driver = f"“{used[0]}”" if len(used) == 1 else "the fitted value"
+        shift = spread.offset - spread.low
+        base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
+        what = f"{'the size of ' * spread.folded}{driver}" + ", negated" * (
+            not spread.folded and len(used) == 1 and min(spread.direction) < 0
+        )
+        found.append(f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {what}")
+    if remedies.left_out:
+        found.append(f"left out {row_list(remedies.left_out)}, flagged as outliers")
+    errors = {
+        "sandwich": "used sandwich errors",
+        "serial": "used errors that allow for serial correlation",
+        "clustered": f"clustered the errors by “{remedies.cluster}”",
+    }
+    return found + ([errors[remedies.errors]] if remedies.errors in errors else [])
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """What a reader of the coefficients must know, beside the checks."""
+    found = []
+    for name, fit in analysis.fits.items():
+        if not fit.converged:
+            found.append(
+                f"The {fit_label(name)} fit did not converge (duality gap {number(fit.gap, 3)}). "
+                "Do not rely on its coefficients."
+            )
+        elif not fit.unique:
+            found.append(
+                f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
+            )
+    if not analysis.sample.mm.converged:
+        found.append("The MM fit did not converge, and the outlier test and checks start from it.")
+    if analysis.sample.noiseless:
+        found.append(
+            "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
+            "is then at rounding level, and intervals and the outlier test mean little."
+        )
+    if analysis.model.stands_in:
+        found.append(
+            f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
+            "squares alone."
+        )
+    return found + _far_row_sentences(analysis)
+
+
+def _far_row_sentences(analysis: Analysis) -> list[str]:
+    model, found = analysis.model, []
+    far = model.distances.far
+    if len(far) and diagnose(analysis).waiting:
+        return []  # whether they agree is judged under the right shape
+    endings = {
+        True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
+        "follow; MM does not.",
+        False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
+    }
+    for disagrees, ending in endings.items():
+        if len(rows := model.rows[far[analysis.outliers.flagged[far] == disagrees]]):
+            s, them = ("s", "it") if len(rows) == 1 else ("", "them")
+            found.append(
+                f"{row_list(rows).capitalize()} lie{s} far out in the predictors and "
+                + ending.format(s=s, them=them)
+            )
+    return found
+
+
+def doubt_sentence(analysis: Analysis, what: str) -> str:
+    """Empty, unless a failed check undermines the "intervals" or the "flags"."""
+    found = diagnose(analysis)
+    doubted = found.doubts_flags if what == "flags" else found.doubts_intervals
+    return f" The {what} are in doubt, because a check has failed." if doubted else ""
+
+
+def outlier_sentence(analysis: Analysis, listed: int) -> str:
+    count = int(analysis.outliers.flagged.sum())
+    return (
+        f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
+        f"{analysis.settings.fdr * 100:g}%, assuming normal noise."
+        + doubt_sentence(analysis, "flags")
+        + (f" The {listed} most extreme are listed." if count > listed else "")
+    )
+
+
+def equation(analysis: Analysis, name: str = "l1l2") -> str:
+    model, fit, spread = analysis.model, analysis.fits[name], analysis.uncertainty[name]
+    reaches = (spread.quantile(analysis.settings.level) * spread.standard_error).tolist()
+    text = ""
+    for j, term in enumerate(model.names[:_MOST_TERMS]):
+        digits = justified(float(fit.coef[j]), reaches[j])
+        sign = "−" if digits.startswith("-") else "+"
+        text += f" {sign} {digits.lstrip('-')}" if j else f"{sign.strip('+')}{digits.lstrip('-')}"
+        if j or not model.formula.intercept:
+            text += f" × [{term}]" if ": " in term else f" × {term}"
+    more = " + …" * (len(model.names) > _MOST_TERMS)
+    return f"{model.formula.response_label} = {text}{more}" + " (not converged)" * (
+        not fit.converged
+    )
+
+
+def applied_sentence(analysis: Analysis) -> str:
+    applied = remedy_phrases(analysis)
+    return f"Remedies: {'; '.join(applied)}." if applied else ""

@@ -1,0 +1,114 @@
+"""Sentences on how far wrong responses can move each coefficient."""
+
+import numpy as np
+
+from l1l2core.guarantees.attacks import Attack, attack_along
+from l1l2core.guarantees.bounds import ErrorBounds
+from l1l2core.guarantees.leverage.constants import LeverageConstants
+
+from ...analysis.analysis import Analysis
+from ...analysis.model import MOST_SEARCHED_ROWS
+from ...analysis.phrases import number, plural, row_list
+from ...analysis.questions.worst_case import GuardOffer, signs
+
+MOST_SENTENCES = 6
+NOT_SEARCHED = (
+    f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
+)
+
+
+def conditions(analysis: Analysis) -> str:
+    if not analysis.model.is_searchable:
+        return NOT_SEARCHED
+    return f"This is for ℓ1□ℓ2 with σ held at {number(analysis.sigma)}, and it trusts x."
+
+
+def spoken_terms(analysis: Analysis) -> list[int]:
+    """The first few slopes; the intercept only where it is alone."""
+    count = len(analysis.model.names)
+    return list(range(analysis.model.formula.intercept and count > 1, count))[:MOST_SENTENCES]
+
+
+def sign_sentence(analysis: Analysis, j: int) -> str:
+    sign, name, coef = signs(analysis)[j], analysis.model.names[j], analysis.l1l2.coef[j]
+    if not sign.has_sign:
+        return f"“{name}” is zero, so it has no sign to survive."
+    way, count = "positive" if coef > 0 else "negative", sign.survives
+    wrong = "response is" if count == 1 else f"{count:,} responses are"
+    stays = f"“{name}” stays {way} whichever {wrong} wrong"
+    stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
+    if sign.turning is None:
+        return f"{stays}."
+    rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)
+    if sign.turned_by == 1:
+        return f"“{name}” is {way}, but one wrong response can turn it: {rows}."
+    return f"{stays}; these {sign.turned_by:,} can turn it: {rows}."
+
+
+def guard_sentence(offer: GuardOffer) -> str:
+    return (
+        f"Guarding raises this from {offer.before:,} to {offer.after:,}, by giving far rows less "
+        "weight. The price, if the noise is even: standard errors up to about "
+        f"{offer.price - 1:.0%} larger."
+    )
+
+
+def survival_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
+    """What is proven about m(X), and nothing more."""
+    low, high, n = constants.m_lower, constants.m_upper, len(rows)
+    which = row_list(rows[attack_along(constants.witness, high + 1).rows], 8)
+    if high == 0:
+        return (
+            f"No wrong response is sure to be survived: an error in {which} alone can break the "
+            "fit."
+        )
+    breaks = f"these {high + 1:,} can break it: {which}."
+    survives = (
+        f"Any {low:,} of these {n:,} responses can be arbitrarily wrong and the fit stays bounded"
+    )
+    if low == high:
+        return f"{survives}; {breaks}"
+    bracket = f"m(X) lies between {low:,} and {high:,}."
+    if low == 0:
+        return f"{bracket} No guarantee is proven yet; {breaks}"
+    return f"{bracket} {survives}; {breaks}"
+
+
+def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
+    which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 4)})"
+    if attack.is_tie:
+        return (
+            f"{which}: a tie. A broken fit is as good as the true one, so a solver may give either."
+        )
+    if attack.share > 0.5:
+        return f"{which}: every fit follows them, without limit."
+    return f"{which}, the worst attack found: the robust errors level off."
+
+
+def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
+    """Whether the theorems apply, and if not, why."""
+    constants, k = analysis.model.certificate(), result.k
+    if analysis.suspects is None:
+        wrong = f"{plural(k, 'injected outlier')}; fₙ is least squares before they went in."
+    elif k:
+        wrong = f"Suspect: {row_list(analysis.suspects)}. fₙ is least squares without them."
+    else:
+        wrong = (
+            "No row is suspect, so fₙ is least squares on all rows. Name rows above, or inject "
+            "outliers."
+        )
+    if result.applies:
+        return f"{wrong} The theorems apply, because k = {k:,} ≤ m(X)."
+    if k > constants.m_upper:
+        why = (
+            f"The theorems do not apply: k = {k:,} exceeds m(X), so some set of {k:,} rows can "
+            "break the fit."
+        )
+    else:
+        why = (
+            f"The theorems are not known to apply: only k ≤ {constants.m_lower:,} is proven so "
+            "far. Search longer."
+        )
+    if result.c_support > 0.5:
+        why += " These particular rows cannot, so they have a proven bound of their own."
+    return f"{wrong} {why}"

@@ -1,0 +1,103 @@
+"""The guesses of reading that bear on an analysis, each with the way to reverse it."""
+
+import re
+import shlex
+
+from ...analysis.analysis import Analysis
+from ...analysis.defaults import uncertainty_of
+from ...analysis.phrases import plural
+from ...reading.table import Column, Guess
+
+_FLAGS = {"numbers": "number"}
+_STARTS_WITH_DIGIT = re.compile(r"\W{0,2}[0-9]")
+
+
+def guesses(analysis: Analysis) -> list[Guess]:
+    table, formula = analysis.table, analysis.model.formula
+    predictors = [*analysis.model.encoding.terms, *filter(None, [formula.weights])]
+    filtered = (condition.column for condition in analysis.settings.selection.where)
+    used = {formula.response, *predictors, *filtered, analysis.settings.by}
+    found = [guess for guess in table.guesses if not guess.columns or used & set(guess.columns)]
+    for column in (table[name] for name in dict.fromkeys(predictors) if table[name].codes):
+        text = (
+            f"{_codes(column)}, so "
+            f"{'that row is' if len(column.coded) == 1 else 'those rows are'} dropped."
+        )
+        found.append(Guess(text, "as_written", (("Keep them as numbers", "codes"),)))
+    response = table[formula.response]
+    if response.codes:
+        text = (
+            f"{_codes(response)}, and fitted as "
+            f"{'an outlier' if len(response.coded) == 1 else 'outliers'}."
+        )
+        found.append(
+            Guess(
+                text,
+                "missing",
+                tuple((f"Drop {code:g}", repr(code).removesuffix(".0")) for code in response.codes),
+            )
+        )
+    for column in table.columns if formula.weights is None else ():
+        if column.name not in used and uncertainty_of(column, table) is response:
+            text = (
+                f"“{column.name}” seems to be the uncertainty of “{response.name}”, and can "
+                "weight the fit."
+            )
+            found.append(Guess(text, "sd", (("Weight by it", column.name),)))
+    return found + _unread(analysis)
+
+
+def _codes(column: Column) -> str:
+    codes = " or ".join(f"{code:g}" for code in column.codes)
+    return (
+        f"“{column.name}” is {codes} in {plural(len(column.coded), 'row')}, which looks like a "
+        "code for a missing value"
+    )
+
+
+def _unread(analysis: Analysis) -> list[Guess]:
+    """Columns that were probably meant as x or y, and why they could not be."""
+    table, formula, found = analysis.table, analysis.model.formula, []
+    after = table.names().index(formula.response)
+    for position, column in enumerate(table.columns):
+        wanted = not formula.terms or position > after
+        if column.unread:
+            use = (
+                "It is used as categories."
+                if column.name in analysis.model.encoding.terms
+                else "It is not in this fit."
+            )
+            found.append(Guess(f"{column.unread} {use}", doubtful=True))
+        elif wanted and column.name not in analysis.model.encoding.terms and _looks_numeric(column):
+            example = next(level for level in column.levels if _STARTS_WITH_DIGIT.match(level))
+            text = (
+                f"“{column.name}” is not in this fit: cells such as “{example[:40]}” or "
+                f"“{column.levels[-1][:40]}” could not all be read as numbers or times."
+            )
+            found.append(
+                Guess(text, "numbers", (("Read what numbers it has", column.name),), doubtful=True)
+            )
+    if not formula.terms and len(table.columns) > 1:
+        text = (
+            f"No predictor is in this fit, so it gives only the level of “{formula.response}”. "
+            "Choose one."
+        )
+        found.append(Guess(text, doubtful=True))
+    return found
+
+
+def _looks_numeric(column: Column) -> bool:
+    levels = column.levels[:200]
+    return len(levels) > 2 and 2 * sum(
+        bool(_STARTS_WITH_DIGIT.match(level)) for level in levels
+    ) > len(levels)
+
+
+def with_options(guess: Guess) -> str:
+    """The guess, and its choices as options of the command."""
+    flag = "--" + _FLAGS.get(guess.option, guess.option).replace("_", "-")
+    ways = [
+        f"{label}: {flag}{f' {shlex.quote(value)}' if value else ''}"
+        for label, value in guess.choices
+    ]
+    return f"{guess.text} ({'. '.join(ways)})" if ways else guess.text

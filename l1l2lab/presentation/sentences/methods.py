@@ -1,0 +1,70 @@
+"""The methods paragraph, for a paper."""
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.fits import fit_label
+from ...analysis.phrases import plural
+from .analysis import (
+    injection_sentence,
+    remedy_phrases,
+    selection_sentences,
+    sigma_sentence,
+    unit_sentences,
+    weights_phrase,
+)
+
+_ASSUMPTIONS = {
+    "classical": "assume independent errors of one spread",
+    "sandwich": "assume independent errors",
+    "serial": "assume stationary errors in the order of the rows",
+    "clustered": "assume independent clusters",
+}
+
+
+def methods_paragraph(analysis: Analysis) -> str:
+    settings, model, formula = analysis.settings, analysis.model, analysis.model.formula
+    weights = f", with inverse-variance weights {weights_phrase(formula)}" * bool(formula.weights)
+    sentences = [
+        f"We regressed “{formula.response_label}” on {', '.join(model.names)} "
+        f"(n = {len(model.y):,}{weights}) by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias "
+        "(arXiv:1310.7637), which is Huber's M-estimator with a fixed threshold "
+        f"({sigma_sentence(analysis)}), and compared it with least absolute deviations "
+        "(ℓ1), least squares and the MM estimator.",
+        *unit_sentences(analysis),
+        *selection_sentences(analysis),
+    ]
+    if model.n_dropped:
+        sentences.append(f"{plural(model.n_dropped, 'row')} with unusable cells had been dropped.")
+    if settings.injection.active:
+        injected = injection_sentence(settings.injection)
+        sentences.append(f"The data were altered on purpose ({injected}).")
+    if model.guard is not None:
+        sentences.append(
+            "Rows were weighted, from the predictors alone, to even out their leverage."
+        )
+    if settings.sigma is None and not analysis.sample.noise_is_floored:
+        sentences.append(
+            "The noise sd is the median absolute residual of the ℓ1 fit, without its p zero "
+            "residuals, divided by 0.6745."
+        )
+    if applied := remedy_phrases(analysis):
+        sentences.append(f"After checking the residuals, we {'; '.join(applied)}.")
+    methods = (f"{fit_label(name)}: {each.method}" for name, each in analysis.uncertainty.items())
+    sentences += [
+        f"Standard errors and {settings.level:.0%} intervals {_ASSUMPTIONS[analysis.errors]}. "
+        f"{'; '.join(methods)}.",
+        "Outliers were identified from externally studentised residuals, starting from the MM fit, "
+        f"by the Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, "
+        f"assuming normal noise; {plural(len(analysis.flagged_rows), 'row')} flagged.",
+    ]
+    if not settings.remedies.left_out:
+        separately = ", and fits without them are reported separately" * settings.without_flagged
+        sentences.append(f"No flagged row was removed from these fits{separately}.")
+    failed = diagnose(analysis).faults
+    sentences.append(
+        f"Checks of the final fit found that {'; '.join(failed)}."
+        if failed
+        else "The final fit passed checks for curvature, changing spread, serial correlation, "
+        "heavy tails, rounding and the pull of outliers."
+    )
+    return " ".join(sentences)

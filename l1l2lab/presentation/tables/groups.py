@@ -1,0 +1,65 @@
+"""The groups side by side, and whether they differ."""
+
+import numpy as np
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.groups import groups, with_own_slopes
+from ...analysis.phrases import interval, justified, number, p_value
+from ..sentences.analysis import unit_sentences
+from .estimates import doubt
+from .summary import Cell, Summary
+
+
+def groups_table(pooled: Analysis) -> Summary:
+    """One row a group, and a column a term."""
+    fitted = [each for each in groups(pooled).values() if isinstance(each, Analysis)]
+    terms = list(dict.fromkeys(term for each in fitted for term in each.model.names))
+    rows: list[list[Cell]] = []
+    for level, each in groups(pooled).items():
+        if isinstance(each, str):
+            rows.append([level, "–", *["–"] * len(terms), f"Not fitted: {each}"])
+            continue
+        limits = each.limits().tolist()
+        cells, mark = {}, doubt(each)[0]
+        for term, coef, (low, high) in zip(each.model.names, each.l1l2.coef, limits, strict=True):
+            cells[term] = (
+                f"{justified(float(coef), (high - low) / 2)} ({interval(low, high)}){mark}"
+            )
+        faults = diagnose(each).faults + ["not converged"] * (not each.l1l2.converged)
+        rows.append(
+            [
+                level,
+                len(each.model.y),
+                *(cells.get(term, "–") for term in terms),
+                "; ".join(faults) or "all pass",
+            ]
+        )
+    notes = [
+        f"ℓ1□ℓ2 with {pooled.settings.level:.0%} intervals.",
+        *unit_sentences(pooled),
+        *{doubt(each)[1] for each in fitted},
+    ]
+    return Summary(
+        [str(pooled.settings.by), "Rows", *terms, "Checks"],
+        rows,
+        note=" ".join(filter(None, notes)),
+    )
+
+
+def slopes_sentence(pooled: Analysis) -> str:
+    shared = with_own_slopes(pooled)
+    if shared is None:
+        return ""
+    *_, columns = shared.model.encoding.blocks.values()
+    f, p = shared.uncertainty["l1l2"].joint_test(shared.l1l2.coef, columns)
+    if np.isnan(p):
+        return ""
+    verdict = (
+        "The slopes differ" if p < 1 - pooled.settings.level else "No difference of slopes shows"
+    )
+    caution = (
+        " That test is in doubt: a check of the joint model fails."
+        * diagnose(shared).doubts_intervals
+    )
+    return f"{verdict} (joint test, F = {number(f, 3)}, p-value {p_value(p)}).{caution}"

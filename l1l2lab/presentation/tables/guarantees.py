@@ -1,0 +1,85 @@
+"""The tables of signs, ranges and the theorems' bounds."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from l1l2core.guarantees.bounds import ErrorBounds
+from l1l2core.guarantees.ranges.coefficients import Ranges
+
+from ...analysis.analysis import Analysis
+from ...analysis.fits import fit_label
+from ...analysis.phrases import number
+from ...analysis.questions.worst_case import signs
+from ..sentences.guarantees import conditions
+from .estimates import term_columns
+from .summary import Cell, Summary
+
+
+def signs_table(analysis: Analysis) -> Summary:
+    rows: list[list[Cell]] = [
+        [name, sign.survives, sign.turned_by or "none found"]
+        for name, sign in zip(analysis.model.names, signs(analysis), strict=True)
+    ]
+    header = [
+        "Term",
+        "Wrong responses that its sign survives (proven)",
+        "Fewest found that turn it",
+    ]
+    return Summary(header, rows, note=conditions(analysis))
+
+
+def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
+    def span(ends: list[float], outward: int) -> str:
+        """Rounded so that a proven range only grows, and a reached one only shrinks."""
+        if not all(map(math.isfinite, ends)):
+            return "not proven"
+        return " to ".join(
+            number(_rounded(end, outward * side), 4)
+            for end, side in zip(ends, (-1, 1), strict=True)
+        )
+
+    rows: list[list[Cell]] = [
+        [
+            name,
+            float(found.value[j]),
+            span(found.reached[j].tolist(), -1),
+            span(found.proven[j].tolist(), 1),
+        ]
+        for j, name in enumerate(analysis.model.names)
+    ]
+    header = [
+        "Term",
+        fit_label("l1l2", found.converged),
+        f"Reached with {found.k:,}",
+        "Cannot leave (proven)",
+    ]
+    return Summary(header, rows, 4)
+
+
+def _rounded(value: float, way: int) -> float:
+    return float(
+        Context(prec=4, rounding=ROUND_CEILING if way > 0 else ROUND_FLOOR).create_decimal(value)
+    )
+
+
+def bounds_table(result: ErrorBounds) -> Summary:
+    both = (result.l1l2, result.l1)
+    rows: list[list[Cell]] = [
+        ["Actual error", *(bound.error for bound in both)],
+        ["Proven bound (a guarantee)", *(bound.proven for bound in both)],
+        ["Printed bound (not a guarantee)", *(bound.printed for bound in both)],
+    ]
+    if result.c_support > max(result.c_k + 1e-6, 0.5):
+        rows.insert(2, ["Proven for these very rows", *(bound.sharper for bound in both)])
+    rows.append(["Corollary 4.6 (a guarantee)", result.corollary, "–"])
+    labels = fit_label("l1l2", result.l1l2.converged), fit_label("l1", result.l1.converged)
+    return Summary(["‖X(fit − fₙ)‖₁", *labels], rows, 5)
+
+
+def coefficient_bounds(analysis: Analysis, result: ErrorBounds) -> Summary:
+    columns = {"fₙ": result.reference}
+    for name, bound in (("l1l2", result.l1l2), ("l1", result.l1)):
+        label = fit_label(name, bound.converged)
+        columns |= {f"{label} error": bound.coef_error, f"{label} bound": bound.coef_bound}
+    table = term_columns(analysis, columns)
+    return Summary(table.header, table.rows, 4)

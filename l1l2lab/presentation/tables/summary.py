@@ -1,0 +1,44 @@
+"""A small table of plain cells, as text and as HTML."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from ...analysis.phrases import number
+
+Cell = str | int | float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`note` is a footnote, which goes wherever the table goes."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    digits: int = 6
+    note: str = ""
+
+    def cells(self) -> list[list[str]]:
+        return [
+            [number(cell, self.digits) if isinstance(cell, float) else str(cell) for cell in row]
+            for row in (self.header, *self.rows)
+        ]
+
+    def html(self, name: str = "") -> str:
+        def line(tag: str, cells: Iterable[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        header, *rows = self.cells()
+        body = "".join(line("td", row) for row in rows)
+        return (
+            f'<div class="summary {name}" tabindex="0"><table><thead>{line("th", header)}</thead>'
+            f"<tbody>{body}</tbody></table></div>"
+        ) + (f'<div class="footnote">{escape(self.note)}</div>' if self.note else "")
+
+    def text(self) -> str:
+        lines = self.cells()
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join(
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in lines
+        ) + (f"\n{self.note}" if self.note else "")

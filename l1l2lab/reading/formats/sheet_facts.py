@@ -1,0 +1,215 @@
+"""What a sheet's values leave out: hidden rows, merged cells, percent formats, empty formulas.
+
+One function for each kind of workbook. Rows and columns count from 0.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from io import BytesIO, StringIO
+from posixpath import basename
+from zipfile import ZipFile
+
+import xlrd
+from defusedxml import ElementTree
+
+from .grid import enforce_size
+
+Cell = tuple[int, int]
+_BUILT_IN_PERCENT = (9, 10)
+_TAG = rb"<(?:\w+:)?"
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
+
+
+@dataclass
+class Facts:
+    """A `merged` range is its first and last cell. calamine reports those of xlsx and xls."""
+
+    hidden: list[int] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+    percent: list[Cell] = field(default_factory=list)
+    unsaved: list[Cell] = field(default_factory=list)
+
+
+def _is_percent(number: int, formats: dict[int, str]) -> bool:
+    """A quoted or escaped % is only printed, and scales nothing."""
+    return number in _BUILT_IN_PERCENT or "%" in re.sub(r'"[^"]*"|\\.', "", formats.get(number, ""))
+
+
+def _cell(letters: bytes, digits: bytes) -> Cell:
+    return int(digits) - 1, sum((code - 64) * 26**i for i, code in enumerate(reversed(letters))) - 1
+
+
+def _enforce_extent(cells: Iterator[Cell]) -> None:
+    """Before the sheet is read into a full rectangle, which one far cell would make vast."""
+    rows = columns = 0
+    for row, column in cells:
+        rows, columns = max(rows, row + 1), max(columns, column + 1)
+    enforce_size(rows * columns, columns)
+
+
+def _part(archive: ZipFile, name: str) -> bytes:
+    found = [each for each in archive.namelist() if each.lower().endswith(name.lower())]
+    return archive.read(found[0]) if found else b""
+
+
+def _sheet_part(archive: ZipFile, relations: str, identifier: str) -> bytes:
+    links = ElementTree.fromstring(_part(archive, relations))
+    target = next(link.get("Target") for link in links if link.get("Id") == identifier)
+    return _part(archive, "/" + basename(target))
+
+
+def xlsx_facts(archive: ZipFile, name: str) -> Facts:
+    sheets = ElementTree.fromstring(_part(archive, "workbook.xml")).iterfind(".//{*}sheet")
+    attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
+    identifier = next(value for key, value in attributes.items() if key.endswith("}id"))
+    xml, facts = _sheet_part(archive, "workbook.xml.rels", identifier), Facts()
+
+    def cells(rest: bytes) -> Iterator[Cell]:
+        pattern = rb"""c (?=[^>]*?\br=["']([A-Z]+)([0-9]+)["'])""" + rest
+        return (_cell(found[1], found[2]) for found in re.finditer(_TAG + pattern, xml))
+
+    if re.search(rb""" r=["'](?:[A-Z]{2}|[A-Z][0-9]{7})""", xml):
+        _enforce_extent(cells(rb"[^>]*[^/]><(?!/)"))
+    if b"hidden=" in xml:
+        rows = re.findall(_TAG + rb"""row (?=[^>]*\bhidden=["'][1t])[^>]*?\br=["']([0-9]+)""", xml)
+        facts.hidden = [int(row) - 1 for row in rows]
+
+    if styles := b"|".join(b"%d" % index for index in _xlsx_percent_styles(archive)):
+        facts.percent = list(cells(rb"""[^>]*?\bs=["'](?:%s)["']""" % styles))
+    if re.search(rb"[<:]f[ >]", xml):
+        formula = rb"""(?![^>]*t="str")[^>]*>\s*""" + _TAG + rb"f\b(?:[^>]*/>|[^<]*</[\w:]+>)\s*"
+        facts.unsaved = list(cells(formula + rb"(?:</|%sv ?/>|%sv></)" % (_TAG, _TAG)))
+        # Some libraries save 0 for every formula, and ask for a calculation on opening.
+        zeros = list(cells(formula + _TAG + rb"v>0<"))
+        if b"fullCalcOnLoad" in _part(archive, "workbook.xml") and len(zeros) == len(
+            list(cells(formula))
+        ):
+            facts.unsaved = zeros
+    return facts
+
+
+def _xlsx_percent_styles(archive: ZipFile) -> list[int]:
+    styles = ElementTree.fromstring(_part(archive, "styles.xml") or b"<none/>")
+    formats = {
+        int(f.get("numFmtId")): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/*")
+    }
+    used = (int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/*"))
+    return [index for index, number in enumerate(used) if _is_percent(number, formats)]
+
+
+def xls_facts(content: bytes, name: str) -> Facts:
+    book = xlrd.open_workbook(
+        file_contents=content,
+        formatting_info=True,
+        on_demand=True,
+        logfile=StringIO(),
+        ragged_rows=True,
+    )
+    sheet = book.sheet_by_name(name)
+    formats = {number: each.format_str for number, each in book.format_map.items()}
+    styles = {i for i, style in enumerate(book.xf_list) if _is_percent(style.format_key, formats)}
+    cells = (
+        (row, column)
+        for row in range(sheet.nrows * bool(styles))
+        for column in range(sheet.row_len(row))
+    )
+    return Facts(
+        [row for row, info in sheet.rowinfo_map.items() if info.hidden],
+        percent=[cell for cell in cells if sheet.cell_xf_index(*cell) in styles],
+    )
+
+
+def ods_facts(archive: ZipFile, name: str) -> Facts:
+    xml, facts = _part(archive, "content.xml"), Facts()
+    if not re.search(rb"visibility=|rows-spanned=|percentage|formula=|rows-repeated=", xml):
+        return facts
+    table, value_type = _ODS % "table", _ODS % "office" + "value-type"
+    row, inside = 0, False
+    for event, node in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
+        if event == "start" and node.tag == table + "table":
+            inside = node.get(table + "name") == name
+        if event == "start" or node.tag != table + "table-row":
+            continue
+        column, height = 0, int(node.get(table + "number-rows-repeated", 1)) * inside
+        for cell in node if inside else ():
+            width, kind = int(cell.get(table + "number-columns-repeated", 1)), cell.get(value_type)
+            if kind or cell.get(table + "formula"):
+                enforce_size((row + height) * (column + width), column + width)
+                places = ((row + i, column + j) for i in range(height) for j in range(width))
+                (facts.percent if kind else facts.unsaved).extend(
+                    places if kind in (None, "percentage") else ()
+                )
+                if (span := int(cell.get(table + "number-rows-spanned", 1))) > 1:
+                    facts.merged.append(((row, column), (row + span - 1, column)))
+                if (
+                    node.get(table + "visibility") in ("collapse", "filter")
+                    and row not in facts.hidden[-height:]
+                ):
+                    facts.hidden += range(row, row + height)
+            column += width
+        row += height
+        node.clear()
+    return facts
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """An xlsb part is records, each a type and a length in seven bits a byte."""
+    at = 0
+    while at < len(data):
+        head = []
+        for _ in range(2):
+            value = shift = 0
+            while True:
+                value, shift, at = value | (data[at] & 127) << shift, shift + 7, at + 1
+                if data[at - 1] < 128:
+                    break
+            head.append(value)
+        yield head[0], data[at : at + head[1]]
+        at += head[1]
+
+
+def _wide_string(data: bytes, at: int) -> tuple[str, int]:
+    end = at + 4 + 2 * struct.unpack_from("<I", data, at)[0]
+    return data[at + 4 : end].decode("utf-16-le"), end
+
+
+# The record types of xlsb that matter here. Those between 1 and 12 are cells with a value.
+_ROW, _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 156, 176, 617
+
+
+def xlsb_facts(archive: ZipFile, name: str) -> Facts:
+    formats, used = {}, list[int]()
+    for kind, data in _records(_part(archive, "styles.bin")):
+        if kind == _FORMAT:
+            formats[struct.unpack_from("<H", data)[0]] = _wide_string(data, 2)[0]
+        elif kind == _CELL_STYLES:
+            used = []
+        elif kind == _STYLE:
+            used.append(struct.unpack_from("<H", data, 2)[0])
+    styles = {index for index, number in enumerate(used) if _is_percent(number, formats)}
+    sheets = (
+        (data, *_wide_string(data, 8))
+        for kind, data in _records(_part(archive, "workbook.bin"))
+        if kind == _SHEET
+    )
+    identifier = next(link for data, link, end in sheets if _wide_string(data, end)[0] == name)
+    facts = Facts()
+
+    def cells() -> Iterator[Cell]:
+        row = 0
+        for kind, data in _records(_sheet_part(archive, "workbook.bin.rels", identifier)):
+            if kind == _ROW:
+                row = struct.unpack_from("<I", data)[0]
+                facts.hidden += [row] * bool(data[11] & 16)
+            elif kind == _MERGE:
+                top, bottom, left, right = struct.unpack("<4I", data)
+                facts.merged.append(((top, left), (bottom, right)))
+            elif 1 < kind < 12:
+                column, style = struct.unpack_from("<2I", data)
+                facts.percent += [(row, column)] * (style & 0xFFFFFF in styles)
+                yield row, column
+
+    _enforce_extent(cells())
+    return facts

@@ -1,0 +1,137 @@
+"""Tables laid out for the eye: replicates side by side, or variables in rows."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from l1l2core import InputError
+
+from ..formats.grid import ROWS, Grid
+from ..table import Column, Guess, Table
+
+_INDEXED = re.compile(r"(.*?)[ _.#-]*(?:\(?[0-9]{1,2}\)?|(?<=[ _.-])(?:[A-Ha-h]|I{1,3}))?")
+_REPLICATE = re.compile(
+    r"[ _.-]*\(?(?<![a-z])(?:rep(?:licate|eat|l)?|trial|run|reading|column|r|)$", re.IGNORECASE
+)
+_MOST_REPLICATES = 99
+
+
+def replicates(table: Table) -> list[Column]:
+    """The last number columns that share a name but for an index, and whose values are alike."""
+    families: dict[str, list[Column]] = {}
+    for column in table.columns[:200]:
+        if column.kind == "number":
+            stem = _stem(column.name)
+            families.setdefault(stem.casefold(), []).append(column)
+    for family in reversed(families.values()):
+        # Without names of their own, the first column is x.
+        family = family[1:] if family[0].name == "column 1" else family
+        if (
+            1 < len(family) <= _MOST_REPLICATES
+            and len(family) < len(table.columns)
+            and _are_alike(family)
+        ):
+            return family
+    return []
+
+
+def _stem(name: str) -> str:
+    found = _INDEXED.fullmatch(name)
+    return found[1] if found else name
+
+
+def _are_alike(family: list[Column]) -> bool:
+    """They differ within a row far less than the rows do, and not by a steady amount."""
+    values = np.array([column.values[:2000] for column in family]).clip(-1e100, 1e100)
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    if values.shape[1] < 3:
+        return False
+    within = np.median(np.ptp(values, axis=0))
+    named = _REPLICATE.search(_stem(family[0].name))
+    plainly = bool(named and len(named[0].strip()) > 2 and "column" not in named[0])
+    return plainly or bool(0 < within < 0.5 * np.median(values, axis=0).std())
+
+
+def stacked(table: Table) -> Table:
+    """One row a replicate. Row 52 is then row 5 of the file, replicate 2."""
+    family = replicates(table) or [c for c in table.columns if c.kind == "number"][1:]
+    if not 1 < len(family) <= _MOST_REPLICATES:
+        raise InputError(
+            "No replicate columns were found to stack. Name them alike, such as rep1 and rep2."
+        )
+    count, n = len(family), len(table.rows)
+
+    def repeated(column: Column) -> Column:
+        strays = {at * count + j: text for at, text in column.strays.items() for j in range(count)}
+        return replace(column, values=column.values.repeat(count), strays=strays)
+
+    others = [repeated(column) for column in table.columns if column not in family]
+    taken = {column.name for column in others}
+    name = _REPLICATE.sub("", _stem(family[0].name))
+    name = (
+        name
+        if name and name not in taken and _stem(family[-1].name) == _stem(family[0].name)
+        else "value"
+    )
+    response = replace(
+        family[0],
+        name=name + " (stacked)" * (name in taken),
+        values=np.column_stack([column.values for column in family]).ravel(),
+        strays={
+            at * count + j: text for j, c in enumerate(family) for at, text in c.strays.items()
+        },
+        problem=next((column.problem for column in family if column.problem), ""),
+        codes=tuple({code for column in family for code in column.codes}),
+    )
+    which = Column(
+        "replicate" + " (stacked)" * ("replicate" in taken),
+        "text",
+        np.tile(np.arange(count, dtype=float), n),
+        levels=tuple(c.name for c in family),
+    )
+    base = 10 if count < 10 else 100
+    rows = (table.rows[:, None] * base + np.arange(1, count + 1)).ravel()
+    note = (
+        f"Stacked {count} replicates as “{response.name}”. Row {rows[1]} is row {table.rows[0]} "
+        "of the file, replicate 2."
+    )
+    names = {column.name for column in family}
+    guesses = tuple(
+        replace(g, columns=(response.name,)) if names & set(g.columns) else g for g in table.guesses
+    )
+    return replace(
+        table,
+        columns=(*others, which, response),
+        rows=rows,
+        notes=(*table.notes, note),
+        guesses=guesses,
+    )
+
+
+def turned(grid: Grid) -> Grid:
+    """The rows of the table become its columns. Titles, which are short, are left behind."""
+    rows = [
+        grid.row(int(index))
+        for index in np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
+    ]
+    width = max(map(len, rows), default=0)
+    columns = [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
+    return Grid(pa.array(columns, ROWS), np.arange(1, width + 1))
+
+
+def reshaping_guesses(table: Table) -> list[Guess]:
+    first, *rest = table.columns
+    named_rows = first.kind == "text" and len(first.levels) == len(table.rows) > 1
+    if named_rows and len(rest) > max(3, len(table.rows)) and all(c.kind == "number" for c in rest):
+        text = (
+            f"The variables seem to lie in rows (“{first.levels[0]}”, “{first.levels[1]}”), one "
+            "observation to a column. If so, this fit means nothing until the table is turned."
+        )
+        return [Guess(text, "turn", (("Turn the table", ""),), doubtful=True)]
+    if family := replicates(table):
+        names = ", ".join(f"“{column.name}”" for column in family[:6])
+        text = f"{names} seem to be replicates side by side. Stack them to fit all as one response."
+        return [Guess(text, "stack", (("Stack the replicates", ""),), (family[-1].name,), True)]
+    return []

@@ -1,0 +1,1 @@
+"""JavaScript and CSS, and their wrappers."""

@@ -1,0 +1,50 @@
+"""The app's browser components: the board, a Plotly chart, the table of rows, and the keeper.
+
+st.plotly_chart rebuilds a chart from nothing on every change, which flickers and takes several
+times as long as updating it. Each gets its data inside a list, where Streamlit does not search
+every value for a table.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+
+import plotly
+import streamlit as st
+from streamlit.components.v1 import declare_component
+
+_ASSETS = files("l1l2lab.ui.browser")
+
+
+def _source(*names: str) -> str:
+    return "\n".join((_ASSETS / name).read_text("utf-8") for name in names)
+
+
+PAGE_CSS = _source("page.css")
+_BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
+_CHART_JS, _ROWS_JS, _KEEPER_JS = map(_source, ("chart.js", "rows.js", "keeper.js"))
+
+
+def board_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_board", css=_BOARD_CSS, js=_BOARD_JS)
+
+
+def chart_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_chart", js=_CHART_JS, isolate_styles=False)
+
+
+def rows_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_rows", js=_ROWS_JS, isolate_styles=False)
+
+
+def keeper_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_keeper", js=_KEEPER_JS, isolate_styles=False)
+
+
+@cache
+def plotly_library() -> str:
+    """Serve the plotly.js that ships with the Python package, and return its route."""
+    served = declare_component(
+        f"plotly-{plotly.__version__}", path=str(files("plotly") / "package_data")
+    )
+    return f"component/{served.name}/plotly.min.js"

@@ -1,0 +1,95 @@
+"""Every use of Streamlit's Python internals; test_internals.py fails when one moves."""
+
+import gc
+import socket
+from contextlib import suppress
+from functools import cache
+from threading import Thread
+from time import sleep
+from typing import Any
+
+import pyarrow
+from starlette.formparsers import MultiPartParser
+from streamlit import config, net_util, runtime
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.web.cli import main
+from streamlit.web.server.starlette import starlette_server
+from threadpoolctl import threadpool_limits
+
+_SWEEP_SECONDS = 2
+
+
+def keep_private() -> None:
+    # Starlette would spill any upload above 1 MB into a temporary file.
+    MultiPartParser.spool_max_size = 2**62
+    # Streamlit would ask outside hosts for its own address, at start and on a foreign Origin.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+
+
+@cache
+def prepare_process() -> None:
+    """Also called by every page, because `streamlit run` does not come through here."""
+    keep_private()
+    # Visitors already run side by side; BLAS threads on top would fight them for the cores.
+    threadpool_limits(1)
+    if runtime.exists() and hasattr(runtime.get_instance(), "_session_mgr"):
+        Thread(target=_release_departed, daemon=True).start()
+
+
+def _release_departed() -> None:
+    """Streamlit drops an expired session only when asked about sessions, and leaves cycles.
+
+    Its main loop also holds on to the last session that it served, so each is emptied here.
+    """
+    manager: Any = runtime.get_instance()._session_mgr
+    known: dict[str, Any] = {}
+    absent: set[str] = set()
+    while True:
+        sleep(_SWEEP_SECONDS)
+        # The list of active sessions changes without a lock.
+        with suppress(RuntimeError):
+            present = {info.session.id: info.session for info in manager.list_sessions()}
+            known |= present
+            # One that is reconnecting can be on neither list for a moment, but not twice.
+            departed, absent = absent - present.keys(), known.keys() - present.keys()
+            absent -= departed
+            for name in departed:
+                _empty(known.pop(name))
+            if departed:
+                gc.collect()
+                pyarrow.default_memory_pool().release_unused()
+
+
+def _empty(session: Any) -> None:
+    session.shutdown()
+    session.session_state.__init__()  # clearing would keep the callbacks
+    session._fragment_storage.clear()
+
+
+def _answer_at_once() -> None:
+    """Streamlit leaves Nagle's algorithm on, which holds the end of each answer back for 40 ms."""
+    bind = vars(starlette_server).get("_bind_socket")
+
+    def bind_without_delay(*arguments: Any, **options: Any) -> socket.socket:
+        listener = bind(*arguments, **options)  # type: ignore[misc]
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+
+    if bind:
+        vars(starlette_server).update(_bind_socket=bind_without_delay)
+
+
+def serve() -> None:
+    """What `l1l2 app` runs."""
+    keep_private()
+    _answer_at_once()
+    # The theme is looked up afresh for every run, though nothing here can change it.
+    config.get_options_for_section = cache(config.get_options_for_section)
+    main(prog_name="streamlit")
+
+
+def forget_file(file_id: str) -> None:
+    context = get_script_run_ctx()
+    if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
+        context.uploaded_file_mgr.remove_file(context.session_id, file_id)

@@ -1,0 +1,159 @@
+"""The panels of the Experiment page. A study runs while some visitor watches it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from l1l2core import InputError, Study
+from l1l2core.simulation.data import CONTAMINATIONS
+from l1l2core.simulation.study import Block, StudyRow, summarise
+
+from ...presentation.figures.study import study_figures
+from ...reading.values.typed import read_number
+from ...storage.study_files import read_study, study_csv
+from ...teaching.shared_study import SharedStudy, shared_study
+from .. import show
+from ..page import explained
+from ..work import long_work
+
+_PRESETS = {"Quick": Study(n=128, p=32, reps=100), "The paper's size": Study(reps=100)}
+_VALUES_OF_K = {"Quick": 10, "The paper's size": 20}
+_SLICE_SECONDS = 1.0
+
+
+@dataclass
+class Run:
+    """One visitor's view of a shared study. Cancelling holds it at so many blocks."""
+
+    shared: SharedStudy
+    held_at: int | None = None
+
+    @property
+    def active(self) -> bool:
+        return self.held_at is None
+
+    @property
+    def blocks(self) -> list[Block]:
+        return self.shared.blocks[: self.held_at]
+
+    @property
+    def done(self) -> float:
+        return len(self.blocks) / self.shared.study.block_count
+
+
+def _thinned(study: Study, count: int) -> Study:
+    return replace(
+        study, ks=tuple(np.linspace(1, study.ks[-1], count).round().astype(int).tolist())
+    )
+
+
+def study_settings() -> Run:
+    state = st.session_state
+    state.setdefault("run", Run(shared_study(_thinned(_PRESETS["Quick"], _VALUES_OF_K["Quick"]))))
+    bar = st.container(horizontal=True, vertical_alignment="bottom")
+    name = bar.segmented_control(
+        "Preset",
+        list(_PRESETS),
+        default="Quick",
+        required=True,
+        key="preset",
+        persist_state="session",
+    )
+    preset = _PRESETS[name]
+    unread: list[str] = []
+    with bar.popover("Settings"):
+
+        def setting(
+            label: str, key: str, lowest: float, highest: float, help: str | None = None
+        ) -> float:
+            value = getattr(preset, key)
+            options: dict[str, Any] = {"key": f"{name}_{key}", "persist_state": "session"}
+            if isinstance(value, int):
+                return st.number_input(label, lowest, highest, value, help=help, **options)
+            text = st.text_input(label, f"{value:g}", help=help, **options) or ""
+            with explained():
+                if lowest <= (typed := read_number(text, label)) <= highest:
+                    return typed
+                raise InputError(f"{label} must lie between {lowest:g} and {highest:g}.")
+            unread.append(label)
+            return value
+
+        n, p = int(setting("Rows n", "n", 3, 2048)), int(setting("Coefficients p", "p", 1, 256))
+        reps, sigma = (
+            int(setting("Repetitions", "reps", 2, 1000)),
+            setting("σ", "sigma", 0.001, 1e6),
+        )
+        size = setting(
+            "Sd of normal and Laplace outliers",
+            "size",
+            0.0,
+            1e6,
+            "The paper's N(0,5) is sd 5 in its text. Enter 2.236 to read it as variance 5.",
+        )
+        factor = setting("Size of adversarial outliers", "adversarial_size", 0.0, 1e6)
+    if bar.button("Run", type="primary", disabled=bool(unread)):
+        with explained():
+            study = Study(CONTAMINATIONS, (), reps, 0, n, p, sigma, size, factor)
+            state.run = Run(shared_study(_thinned(study, _VALUES_OF_K[name])))
+    run: Run = state.run
+    if run.done < 1:
+        bar.button(
+            "Cancel" if run.active else "Resume",
+            on_click=setattr,
+            args=(run, "held_at", len(run.blocks) if run.active else None),
+        )
+    bar.download_button(
+        "Download CSV", lambda: study_csv(summarise(run.blocks)), "study.csv", on_click="ignore"
+    )
+    return run
+
+
+def running_panel(run: Run) -> bool:
+    """Draw what there is, and say whether more is to come."""
+    study, blocks, seconds = run.shared.study, run.blocks, run.shared.seconds
+    done = len(blocks) / study.block_count
+    about = f"n = {study.n}, p = {study.p}, σ = {study.sigma:g}, {study.reps} repetitions"
+    if done == 1:
+        status = f"Done in {seconds:.0f} s"
+    elif not run.active:
+        status = f"Stopped at {done:.0%}"
+    elif done == 0:
+        status = "Starting"
+    else:
+        left = seconds * (1 / done - 1)
+        wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
+        status = f"{done:.0%} done, about {wait} left"
+    st.progress(done, f"{status}: {about}.")
+    lost = sum(block.unconverged for block in blocks)
+    show.notices(
+        "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
+    )
+    with st.container():
+        _figures(summarise(blocks), study.n, "run")
+    return run.active and done < 1
+
+
+def advance(run: Run) -> None:
+    run.shared.advance(_SLICE_SECONDS if run.blocks else _SLICE_SECONDS / 2, long_work)
+    st.rerun()
+
+
+def file_panel() -> None:
+    with st.expander("Open a study CSV made by the command"):
+        st.code("l1l2 study --out study.csv", language=None)
+        file = st.file_uploader("Study CSV", max_upload_size=2)
+        n = st.number_input("Rows n of that study, to turn k into a share", 2, value=Study().n)
+        if file:
+            with st.container(key="file_figures"), explained():
+                _figures(read_study(file.getvalue()), n, "file")
+
+
+def _figures(rows: list[StudyRow], n: int, key: str) -> None:
+    panels = list(study_figures(rows, n).items())
+    for start in range(0, len(panels), 2):
+        for column, (title, figure) in zip(st.columns(2), panels[start : start + 2], strict=False):
+            with column:
+                st.markdown(f"**{title}**")
+                show.chart(figure, f"{key}_{title}")

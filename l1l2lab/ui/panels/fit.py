@@ -1,0 +1,226 @@
+"""The panels of the Fit page. Only the open tab is computed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.fits import fit_label
+from ...presentation.figures import fits, residuals
+from ...presentation.figures.groups import main_figure
+from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
+from ...presentation.tables import estimates
+from ...presentation.tables.questions import joint_tests
+from .. import show
+from ..page import action, control, explained
+from ..state import Visitor
+from ..work import long_work
+from .downloads import downloads_panel
+from .questions import questions_panel
+from .rows import changes_panel, filter_panel, table_panel
+from .sigma import sigma_bar
+
+_LEVELS = (0.8, 0.9, 0.95, 0.99)
+_RATES = (0.001, 0.01, 0.05, 0.1)
+_COMPARISONS = {"r = 2": 2.0, "r = ∞": np.inf}
+_ERRORS = {
+    "classical": "Independent rows of one spread",
+    "sandwich": "Any spread (sandwich)",
+    "serial": "Correlated neighbours",
+    "clustered": "Clustered by a column",
+}
+
+
+def fits_panel(guest: Visitor, analysis: Analysis) -> None:
+    show.chart(main_figure(guest.analysis()), "overview", action(guest.toggle_row))
+    sigma_bar(guest, analysis)
+
+
+def comparison_panel(analysis: Analysis) -> None:
+    show.table(estimates.coefficients(analysis), "coefficients")
+    st.caption(
+        "Click a point to exclude it, or to bring it back. "
+        "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
+        "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
+        + " MM, a cross-check that survives wrong x, is shown because it disagrees."
+        * analysis.mm_disagrees
+    )
+
+
+def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
+    panels: dict[str, Callable[[Visitor, Analysis], None]] = {
+        "Noise and outliers": _split,
+        "Intervals": _intervals,
+        "Rows and outlier test": _rows,
+        "Diagnostics": _diagnostics,
+        "Effect of σ": _path,
+        "Predict, read off": questions_panel,
+        "Download": downloads_panel,
+    }
+    for tab, panel in zip(
+        st.tabs(list(panels), key="fit_tab", on_change="rerun"), panels.values(), strict=True
+    ):
+        if tab.open:
+            with tab, explained():
+                panel(guest, analysis)
+
+
+def _split(guest: Visitor, analysis: Analysis) -> None:
+    st.caption(
+        "Each residual is split into noise b, at most σ, and the rest, s. At σ = 1.96 × noise, one "
+        "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
+    )
+    show.chart(residuals.split(analysis), "split")
+    show.table(estimates.known_errors(analysis))
+
+
+def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float, ...]) -> None:
+    value = getattr(guest.settings, name)
+    control(
+        st.segmented_control,
+        label,
+        value,
+        lambda chosen: guest.change(**{name: chosen}),
+        name,
+        options=sorted({*options, value}),
+        format_func=lambda share: f"{share * 100:g}%",
+        required=True,
+    )
+
+
+def _intervals(guest: Visitor, analysis: Analysis) -> None:
+    with st.container(horizontal=True, gap="medium"):
+        name = st.segmented_control(
+            "Fit",
+            list(analysis.fits),
+            default="l1l2",
+            format_func=fit_label,
+            required=True,
+        )
+        _percent_choice(guest, "Confidence level", "level", _LEVELS)
+        _errors_choice(guest)
+    show.table(estimates.intervals(analysis, name or "l1l2"), "inference")
+    show.table(joint_tests(analysis, name or "l1l2"), "joint")
+    show.table(estimates.fit_quality(analysis))
+    st.caption("These are estimates, and rest on what the errors allow for.")
+    if analysis.model.only_predictor:
+        show.chart(fits.overview(analysis, "confidence"), "confidence")
+
+
+def _errors_choice(guest: Visitor) -> None:
+    remedies = guest.settings.remedies
+    # Clustering waits for its column, so the choice is remembered until then.
+    waiting = st.session_state.get("cluster_wanted") == guest.generation
+
+    def set_errors(kind: str, cluster: str | None = None) -> None:
+        st.session_state.cluster_wanted = guest.generation if kind == "clustered" else None
+        kind = "classical" if kind == "clustered" and cluster is None else kind
+        guest.try_change(remedies=replace(guest.settings.remedies, errors=kind, cluster=cluster))
+
+    kind = "clustered" if waiting else remedies.errors
+    control(
+        st.selectbox,
+        "The errors allow for",
+        kind,
+        set_errors,
+        "errors",
+        options=list(_ERRORS),
+        format_func=_ERRORS.get,
+        width=280,
+    )
+    if kind == "clustered":
+        control(
+            st.selectbox,
+            "Cluster column",
+            remedies.cluster,
+            lambda name: set_errors("clustered", name),
+            f"cluster_{guest.generation}",
+            options=guest.table.names(),
+            index=None,
+            width=220,
+        )
+
+
+def _rows(guest: Visitor, analysis: Analysis) -> None:
+    rows, test = st.columns([3, 2], gap="medium")
+    with rows:
+        table_panel(guest, st.session_state.get("group") if guest.settings.by else None)
+        changes_panel(guest, guest.analysis())
+    with test:
+        _outliers(guest, analysis)
+        filter_panel(guest)
+
+
+def _outliers(guest: Visitor, analysis: Analysis) -> None:
+    _percent_choice(guest, "False-discovery rate: the expected share of false flags", "fdr", _RATES)
+    show.notice("info", outlier_sentence(analysis, estimates.MOST_LISTED))
+    if not analysis.outliers.flagged.any():
+        return
+    show.table(estimates.outliers(analysis), "outliers")
+    wanted = guest.settings.without_flagged
+    control(
+        st.toggle,
+        "Fit without these rows",
+        wanted,
+        lambda on: guest.change(without_flagged=on),
+        "without",
+    )
+    if wanted:
+        st.caption(f"Shown here and in the report, beside the fits of all rows. {REFIT_CAVEAT}")
+        show.table(estimates.refit(analysis, "l1l2"), "refit")
+
+
+def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
+    left, right = st.columns(2)
+    with left:
+        st.caption("A curve or a funnel here means the model or the weights need changing.")
+        show.chart(residuals.against_fitted(analysis), "against_fitted")
+    with right:
+        st.caption("Normal noise follows the line; outliers leave it at the ends.")
+        show.chart(residuals.quantiles(analysis), "quantiles")
+    left, right = st.columns(2)
+    with left:
+        if analysis.model.distances.values.any():
+            st.caption(
+                "Rows far to the right weigh most. Outside the band, they disagree with the rest."
+            )
+            show.chart(residuals.against_distance(analysis), "distances")
+    with right:
+        show.notices(
+            "quiet", [f"{'✓' if c.ok else '✗'} {c.text}" for c in diagnose(analysis).outcomes]
+        )
+        control(
+            st.toggle,
+            "Always show the MM fit",
+            guest.settings.show_mm,
+            lambda on: guest.change(show_mm=on),
+            "show_mm",
+            help="It can disregard rows whose x is wrong. Unlike the three fits, it is found by a "
+            "search and has no certificate.",
+        )
+    names = [term.column for term in analysis.model.formula.terms]
+    if len(names) > 1:
+        name = st.selectbox("Partial residuals for", names)
+        show.chart(fits.partial_residuals(analysis, names.index(name)), "partial")
+
+
+def _path(guest: Visitor, analysis: Analysis) -> None:
+    names = analysis.model.names
+    term = st.selectbox(
+        "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__
+    )
+    show.chart(fits.sigma_path(analysis, term), "path")
+    if st.toggle("Compare with the Candès–Randall estimator"):
+        st.caption(
+            "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise "
+            "of sd σ / 1.96."
+        )
+        with long_work():
+            others = {
+                f"Candès–Randall {label}": analysis.candes_randall(r)
+                for label, r in _COMPARISONS.items()
+            }
+        show.table(estimates.coefficients(analysis, others))

@@ -1,0 +1,164 @@
+"""The controls of the model on the Data page. All but the first two are folded away."""
+
+from functools import partial
+from itertools import combinations
+
+import streamlit as st
+
+from ...analysis.defaults import term_for
+from ...analysis.settings import HIGHEST_DEGREE, Term
+from ..page import control
+from ..state import Visitor
+from .rows import filter_panel
+
+_FORMS = {
+    "as it is": ("linear", 1),
+    "logarithm": ("log", 1),
+    "categories": ("category", 1),
+    **{f"polynomial of degree {d}": ("linear", d) for d in range(2, HIGHEST_DEGREE + 1)},
+    **{f"degree {d} in its logarithm": ("log", d) for d in range(2, HIGHEST_DEGREE + 1)},
+}
+_WEIGHTINGS = {
+    1: "the column (inverse variances)",
+    -2: "1 / column² (an sd, or 1/x²)",
+    -1: "1 / column (1/x)",
+}
+_MOST_PAIRED = 20
+
+
+def model_panel(guest: Visitor) -> None:
+    table, formula, tag = guest.table, guest.settings.formula, guest.generation
+    terms = {term.column: term for term in formula.terms}
+
+    def set_predictors(names: list[str]) -> None:
+        guest.change_formula(
+            terms=tuple(terms.get(name) or term_for(table, name) for name in names)
+        )
+
+    control(
+        st.selectbox,
+        "Response",
+        formula.response,
+        lambda name: guest.change_formula(response=name),
+        f"response_{tag}",
+        options=table.names("number", "date"),
+    )
+    others = [name for name in table.names() if name != formula.response]
+    control(
+        st.multiselect,
+        "Predictors",
+        list(terms),
+        set_predictors,
+        f"predictors_{tag}",
+        wrap=True,
+        options=others,
+    )
+    with st.expander("Intercept, weights, logs, polynomials and groups"):
+        _shape(guest)
+        _weights(guest)
+        _groups(guest)
+    with st.expander("Filter or name the rows"):
+        filter_panel(guest)
+
+
+def _switch(guest: Visitor, part: str, on: bool) -> None:
+    guest.change_formula(**{part: on})
+
+
+def _shape(guest: Visitor) -> None:
+    formula, tag = guest.settings.formula, guest.generation
+    with st.container(horizontal=True):
+        for label, part in (
+            ("Fit an intercept", "intercept"),
+            ("Fit the log of the response", "log_response"),
+        ):
+            control(
+                st.toggle,
+                label,
+                getattr(formula, part),
+                partial(_switch, guest, part),
+                part,
+            )
+    terms = {term.column: term for term in formula.terms}
+    shapeable = [name for name in terms if guest.table[name].kind != "text"]
+    if not shapeable:
+        return
+    with st.container(horizontal=True):
+        name = st.selectbox("Predictor", shapeable, key=f"shaped_{tag}")
+        control(
+            st.selectbox,
+            "Enters the model",
+            next(
+                (key for key, form in _FORMS.items() if Term(name, *form) == terms[name]),
+                "categories",
+            ),
+            lambda key: guest.change_formula(
+                terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
+            ),
+            "form",
+            options=list(_FORMS),
+        )
+
+
+def _weights(guest: Visitor) -> None:
+    formula = guest.settings.formula
+
+    def set_weights(name: str | None) -> None:
+        # The only predictor is chosen for 1/x². Any other column is weights, and no predictor.
+        is_x = [term.column for term in formula.terms] == [name]
+        terms = tuple(term for term in formula.terms if is_x or term.column != name)
+        guest.change_formula(weights=name, terms=terms, weight_power=-2 if is_x else 1)
+
+    with st.container(horizontal=True):
+        control(
+            st.selectbox,
+            "Weights from",
+            formula.weights,
+            set_weights,
+            f"weights_{guest.generation}",
+            options=guest.table.names("number", "date"),
+            index=None,
+            placeholder="Equal weights",
+        )
+        if formula.weights:
+            control(
+                st.selectbox,
+                "A row's weight is",
+                formula.weight_power,
+                lambda power: guest.change_formula(weight_power=power),
+                "weight_power",
+                options=list(_WEIGHTINGS),
+                format_func=_WEIGHTINGS.get,
+            )
+
+
+def _groups(guest: Visitor) -> None:
+    formula, tag = guest.settings.formula, guest.generation
+    names = [term.column for term in formula.terms][:_MOST_PAIRED]
+    pairs = {
+        " × ".join(pair): pair
+        for pair in (*formula.interactions, *combinations(names, 2))
+        if pair[::-1] not in formula.interactions
+    }
+    if pairs:
+        control(
+            st.multiselect,
+            "Interactions",
+            [" × ".join(pair) for pair in formula.interactions],
+            lambda labels: guest.change_formula(
+                interactions=tuple(pairs[label] for label in labels)
+            ),
+            f"interactions_{tag}",
+            options=list(pairs),
+            placeholder="None: each slope is the same throughout",
+        )
+    control(
+        st.selectbox,
+        "One fit for each",
+        guest.settings.by,
+        lambda name: guest.change(by=name),
+        f"by_{tag}",
+        options=[name for name in guest.table.names() if name != formula.response],
+        index=None,
+        placeholder="One fit for all rows",
+    )

@@ -1,0 +1,119 @@
+"""The playground's controls and its drag component."""
+
+from threading import Lock
+from urllib.parse import urlsplit
+
+import numpy as np
+import streamlit as st
+
+from l1l2core import InputError
+
+from ...analysis.settings import Formula, Settings, Term
+from ...reading.table import Table
+from ...storage.links import Link, link_query, shareable
+from ...teaching.lessons import LESSONS
+from ...teaching.playground import SIGMAS, checked_points, scene
+from ..browser.components import board_component
+from ..page import PAGES, control, explained
+from ..state import Board, Visitor
+
+_MY_LINE = ((1.0, 7.0), (9.0, 5.0))
+# Many tiny NumPy calls from many threads spend more time on the interpreter's lock than on work.
+_DRAWING = Lock()
+
+
+def lesson_panel(board: Board) -> None:
+    control(
+        st.pills,
+        "Lesson",
+        board.lesson,
+        board.open,
+        "lesson",
+        options=list(LESSONS),
+        format_func=lambda key: LESSONS[key].title,
+        required=True,
+        label_visibility="collapsed",
+    )
+    lesson = LESSONS[board.lesson]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{lesson.question}** {lesson.task}", width="content")
+        if lesson.answer:
+            st.popover("Show the answer").markdown(lesson.answer)
+
+
+@st.fragment
+def _live_board(board: Board) -> None:
+    """All that a drag reruns. The link and the kept work catch up when the point is let go."""
+    if st.session_state.pop("whole_page_changed", False):
+        st.rerun()
+    with _DRAWING:
+        drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
+    board_component()(
+        key="board",
+        data=[drawing | {"edits": board.edits, "resets": board.resets}],
+        on_edit_change=lambda: _apply_edit(board),
+    )
+
+
+def board_panel(guest: Visitor) -> None:
+    _live_board(board := guest.board)
+
+    def set_my_line(on: bool) -> None:
+        board.my_line = _MY_LINE if on else None
+        board.resets += 1
+
+    with st.container(
+        key="board_controls", horizontal=True, vertical_alignment="center", gap="medium"
+    ):
+        control(
+            st.select_slider,
+            "σ: residuals beyond it count as outliers",
+            board.sigma,
+            lambda sigma: setattr(board, "sigma", sigma),
+            "board_sigma",
+            options=sorted({*SIGMAS, board.sigma}),
+            format_func="{:g}".format,
+            width=340,
+        )
+        control(
+            st.toggle,
+            "My line",
+            board.my_line is not None,
+            set_my_line,
+            "my_line",
+            help="Drag its two square handles and try to match each fit's loss.",
+        )
+        st.button("Reset", on_click=board.open, args=(board.lesson,))
+        with st.popover("Share a link"):
+            st.caption(
+                "It restores this lesson, these points and any generated data. Uploads never go "
+                "into a link."
+            )
+            st.code(_link(guest), language=None, wrap_lines=True)
+        if st.button("Analyse these points", help="Replaces the data on the other pages."):
+            with explained():
+                x, y = np.array(board.points).T
+                table = Table.of_numbers("Playground points", {"x": x, "y": y})
+                guest.load(table, Settings(Formula("y", (Term("x"),)), sigma=board.sigma))
+                st.switch_page(PAGES["Fit"])
+
+
+def _apply_edit(board: Board) -> None:
+    """Take the browser's points, unless a reset has overtaken them or they make no sense."""
+    edit = st.session_state["board"].get("edit")
+    try:
+        board.edits = int(edit["edits"])
+        st.session_state.whole_page_changed = bool(edit.get("released"))
+        if edit["resets"] == board.resets:
+            board.points = checked_points(edit["points"])
+            if board.my_line:
+                (_, left), (_, right) = checked_points(edit["mine"], 2)
+                board.my_line = ((_MY_LINE[0][0], left), (_MY_LINE[1][0], right))
+    except (InputError, KeyError, TypeError, ValueError):
+        board.resets += 1
+
+
+def _link(guest: Visitor) -> str:
+    board = guest.board
+    link = Link(board.lesson, board.sigma, board.points, shareable(guest.table, guest.settings))
+    return urlsplit(st.context.url or "")._replace(query=link_query(link), fragment="").geturl()

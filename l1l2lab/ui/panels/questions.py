@@ -1,0 +1,98 @@
+"""Predicting y, and reading x off the curve. What is typed is read by the file reader's rules."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from ...analysis.analysis import Analysis
+from ...analysis.phrases import plural
+from ...analysis.questions.cases import parse_cases, typical_line
+from ...analysis.questions.unknowns import Calibration, rows_without_x, unknowns
+from ...presentation.documents.spreadsheets import summary_csv
+from ...presentation.tables.questions import predictions, standards, unknowns_table
+from ...presentation.tables.summary import Summary
+from .. import show
+from ..page import control
+from ..state import Visitor
+
+_PREDICT, _READ_OFF = "Predict y", "Read off unknowns"
+
+
+def questions_panel(guest: Visitor, analysis: Analysis) -> None:
+    asked = guest.settings.questions
+    key = f"question_{guest.generation}"
+    st.session_state.setdefault(
+        key, _READ_OFF if asked.unknowns or asked.file_unknowns else _PREDICT
+    )
+    choice = st.segmented_control(
+        "Question", [_PREDICT, _READ_OFF], key=key, required=True, label_visibility="collapsed"
+    )
+    (_read_off if choice == _READ_OFF else _predict)(guest, analysis)
+
+
+def _ask(guest: Visitor, **parts: Any) -> None:
+    guest.change(questions=replace(guest.settings.questions, **parts))
+
+
+def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
+    text = "\n".join(getattr(guest.settings.questions, part))
+    control(
+        st.text_area,
+        label,
+        text,
+        lambda typed: _ask(guest, **{part: tuple(typed.split("\n")) if typed.strip() else ()}),
+        part,
+        placeholder=placeholder,
+    )
+    st.button("Calculate", key=f"calculate_{part}")  # leaving the box is what sends it
+
+
+def _result(table: Summary, name: str) -> None:
+    show.table(table, name.lower())
+    show.download(f"{name} (CSV)", f"{name.lower()}.csv", lambda: summary_csv(table))
+
+
+def _predict(guest: Visitor, analysis: Analysis) -> None:
+    model = analysis.model
+    inputs, results = st.columns([1, 3], gap="medium")
+    lines = guest.settings.questions.cases or (typical_line(model),)
+    with inputs:
+        if model.encoding.terms:
+            show.notice("quiet", f"Give {'; '.join(model.encoding.terms)}")
+            _lines(guest, "Cases, one a line", "cases", typical_line(model))
+    with results:
+        _result(predictions(analysis, parse_cases(model, lines)), "Predictions")
+        st.caption(
+            f"Intervals are at {guest.settings.level:.0%}. Those for a new observation assume that "
+            "it is no outlier, and as precise as the rows near it."
+        )
+
+
+def _read_off(guest: Visitor, analysis: Analysis) -> None:
+    Calibration(analysis)  # says so if the model has no single curve
+    inputs, results = st.columns([1, 3], gap="medium")
+    with inputs:
+        wanted, in_file = guest.settings.questions.file_unknowns, len(rows_without_x(analysis))
+        if in_file or wanted:
+            label = f"Use the {plural(in_file, 'unknown')} in the table"
+            help = "The rows whose x is empty. Name the rows to join their replicates."
+            control(
+                st.toggle,
+                label,
+                wanted,
+                lambda on: _ask(guest, file_unknowns=on),
+                "file_unknowns",
+                help=help,
+            )
+        _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nname; 0.61; 0.63")
+    with results:
+        if unknowns(analysis):
+            _result(unknowns_table(analysis), "Unknowns")
+        else:
+            show.notice(
+                "quiet",
+                "Type or paste readings. Put replicates on one line, with semicolons between them.",
+            )
+        with st.expander("The standards, read back", expanded=not unknowns(analysis)):
+            _result(standards(analysis), "Standards")

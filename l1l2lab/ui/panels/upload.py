@@ -1,0 +1,194 @@
+"""Uploading or pasting a table, and overriding what the reader detected."""
+
+import re
+from dataclasses import replace
+from io import BytesIO
+from typing import Any
+
+import streamlit as st
+
+from ...analysis.analysis import Analysis
+from ...presentation.sentences.guesses import guesses
+from ...presentation.tables.summary import Cell, Summary
+from ...reading.limits import limit
+from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
+from ...storage.saved import is_saved_analysis
+from ...storage.uploads import Upload
+from .. import show
+from ..internals import forget_file
+from ..page import action, control
+from ..state import Visitor
+
+_RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn")
+_ENCODINGS = (
+    "utf-8",
+    "utf-16",
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp850",
+    "cp437",
+    "mac-roman",
+    "cp932",
+    "gb18030",
+    "big5",
+    "cp949",
+)
+
+
+def file_box(guest: Visitor) -> None:
+    # A new key empties the box, so the server holds one copy of one file for each visitor.
+    key = f"file_{st.session_state.get('uploads', 0)}"
+
+    def arrived() -> None:
+        # A browser can mention the file once more, after it has been taken.
+        if isinstance(file := st.session_state.get(key), BytesIO):
+            taken: Any = file
+            guest.offer(Upload(taken.name, taken.getvalue()))
+            st.session_state.uploads = st.session_state.get("uploads", 0) + 1
+            forget_file(taken.file_id)
+
+    st.file_uploader(
+        "CSV or other text, a workbook, Parquet, or a saved analysis",
+        key=key,
+        on_change=arrived,
+        max_upload_size=limit("MAX_FILE_MB"),
+    )
+
+
+def paste_box(guest: Visitor) -> None:
+    with st.form("paste", border=False):
+        st.text_area("Copy cells in your spreadsheet and paste them here", key="pasted", height=130)
+        st.form_submit_button(
+            "Use these cells",
+            on_click=lambda: guest.offer(
+                Upload("Pasted cells", st.session_state.pasted.encode(errors="replace"))
+            ),
+        )
+
+
+def reading_panel(guest: Visitor) -> None:
+    upload = guest.upload
+    if upload is None:
+        return
+    show.notices("error", [upload.refusal])
+    current = upload.reading is not None and upload.reading.table is guest.table
+    if is_saved_analysis(upload.content) or not (upload.refusal or current):
+        return
+    with st.expander(
+        "Change how the file is read",
+        expanded=bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content),
+    ):
+        _overrides(guest, upload)
+        if upload.reading and upload.reading.head:
+            head = upload.reading.head
+            width = max(map(len, head.values()))
+            rows: list[list[Cell]] = [[row, *cells] for row, cells in head.items()]
+            show.table(Summary(["Row", *map(str, range(1, width + 1))], rows), "prose")
+
+
+def _overrides(guest: Visitor, upload: Upload) -> None:
+    found = upload.reading.found if upload.reading else ReadOptions()
+
+    def override(widget: Any, label: str, name: str, **more: Any) -> None:
+        def write(value: Any) -> None:
+            # The rows and columns of one sheet say nothing about another.
+            kept = ReadOptions() if name == "sheet" else upload.options
+            st.session_state.overriding = id(upload.content)
+            new: Any = tuple(value) if several else value
+            _read_again(guest, upload, replace(kept, **{name: new}))
+
+        value, detected = getattr(upload.options, name), getattr(found, name)
+        if several := isinstance(value, tuple):
+            value = list(value)
+        elif not isinstance(value, bool):
+            more["placeholder"] = "auto" if detected is None else f"{detected} (auto)"
+        control(widget, label, value, write, f"read_{name}", **more)
+
+    def choice(label: str, name: str, options: Any = None, **more: Any) -> None:
+        override(
+            st.selectbox, label, name, options=list(options or CHOICES[name]), index=None, **more
+        )
+
+    def whole(label: str, name: str, lowest: int, step: int = 1) -> None:
+        def widget(label: str, **more: Any) -> None:
+            st.number_input(label, lowest, value=None, step=step, **more)
+
+        override(widget, label, name)
+
+    with st.container(horizontal=True):
+        if upload.sheets:
+            choice("Sheet", "sheet", upload.sheets)
+        else:
+            choice("Encoding", "encoding", _ENCODINGS, accept_new_options=True)
+            choice("Separator", "separator", SEPARATORS, accept_new_options=True)
+        choice("Decimal mark", "decimal")
+    with st.container(horizontal=True):
+        whole("Header row (0 for none)", "header_row", 0)
+        whole("First data row", "first_row", 1)
+        whole("Last data row", "last_row", 1)
+    table = upload.reading.table if upload.reading else None
+    if table is None or table.names("date"):
+        with st.container(horizontal=True):
+            choice("Date order", "dates")
+            choice("Unit of time", "time_unit")
+            choice("12:30 is", "clock")
+        with st.container(horizontal=True):
+            choice("A clock that jumps back", "midnight")
+            whole("Century of two-digit years", "century", 1000, 100)
+    others = [*upload.options.numbers, *(table.names("text", "date") if table else ())]
+    codes = list(dict.fromkeys([*upload.options.missing, "-999", "-9999", "-99", "999", "9999"]))
+    with st.container(horizontal=True):
+        override(
+            st.multiselect,
+            "Codes for a missing value",
+            "missing",
+            options=codes,
+            accept_new_options=True,
+        )
+        override(st.multiselect, "Columns to read as numbers", "numbers", options=others)
+    with st.container(horizontal=True):
+        choice("Levels that differ in case", "levels")
+        override(st.multiselect, "Leave as written", "as_written", options=AS_WRITTEN)
+    with st.container(horizontal=True):
+        override(st.checkbox, "Stack replicates", "stack")
+        override(st.checkbox, "Variables lie in rows", "turn")
+        if upload.sheets:
+            override(st.checkbox, "Visible rows only", "visible_only")
+
+
+def _read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
+    """The model stays, unless the table's columns will be other ones."""
+    same_columns = all(
+        getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
+    )
+    wanted = guest.settings if guest.source is upload and same_columns else None
+    guest.offer(Upload(upload.name, upload.content, options, wanted))
+
+
+def guesses_panel(guest: Visitor, analysis: Analysis) -> None:
+    """Each guess that can change a slope, with the buttons that reverse it."""
+
+    def choose(option: str, value: str) -> None:
+        if option == "sd":
+            guest.change_formula(weights=value, weight_power=-2)
+        elif guest.source:
+            _read_again(guest, guest.source, guest.source.options.choosing(option, value))
+
+    if not (found := guesses(analysis)):
+        st.empty()
+        return
+    can_reread = guest.source is not None and guest.source.reading is not None
+    with st.container(key="guesses", gap="xsmall"):
+        for i, guess in enumerate(found):
+            show.notice("warning" if guess.doubtful else "info", guess.text)
+            if guess.choices and (can_reread or guess.option == "sd"):
+                with st.container(horizontal=True):
+                    for j, (label, value) in enumerate(guess.choices):
+                        plain = re.sub(r"[^\w %.,+-]", "", label)  # a label is read as Markdown
+                        st.button(
+                            plain, f"guess_{i}_{j}", on_click=action(choose, guess.option, value)
+                        )
