@@ -1,5 +1,6 @@
 """Exact robust linear regression, with certificates. Only the names listed here are public."""
 
+from .curves.fit import fit_curve
 from .design import Design
 from .fits import fit_l1, fit_l1l2, fit_lse
 from .guarantees.attacks import worst_attack
@@ -26,6 +27,7 @@ __all__ = [
     "contaminate",
     "error_bounds",
     "fit_candes_randall",
+    "fit_curve",
     "fit_l1",
     "fit_l1l2",
     "fit_lse",

@@ -11,6 +11,7 @@ from .fits import fit_l1, fit_l1l2, fit_lse
 from .inference.scale import bandwidth, sparsity_scale
 from .linalg import norm
 from .solutions import L1Fit, L1L2Fit, LseFit, MMFit
+from .solvers.mm.bisquare import closeness
 from .solvers.mm.solve import solve_mm
 from .validation import Floats, InputError
 
@@ -40,6 +41,13 @@ class Loss:
 
     def psi(self, r: Floats, scale: Any) -> Floats:
         return r
+
+    def objective(self, r: Floats, scale: Any) -> float:
+        return norm(r) if self.power == 2 else float(self.rho(r, scale).sum())
+
+    def weights(self, r: Floats, scale: Any) -> tuple[Floats, Floats]:
+        """ψ(r) / r, and the slope of ψ where that is positive."""
+        return (ones := np.ones_like(r)), ones
 
     def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
         return fit_lse(design, y)
@@ -91,6 +99,10 @@ class Huber(Loss):
     def psi(self, r: Floats, scale: Any) -> Floats:
         return np.minimum(np.maximum(r, -scale), scale)
 
+    def weights(self, r: Floats, scale: Any) -> tuple[Floats, Floats]:
+        weight = scale / np.maximum(np.abs(r), scale)
+        return weight, np.floor(weight)
+
     def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
         return fit_l1l2(design, y, sigma)
 
@@ -106,9 +118,20 @@ class Huber(Loss):
 
 
 class Bisquare(Loss):
-    """As MM uses it."""
+    """As MM uses it. Beyond `scale`, a row does not count."""
 
-    solution = MMFit
+    solution, power = MMFit, 1
+
+    def rho(self, r: Floats, scale: Any) -> Floats:
+        t = closeness(r, scale)
+        return (1 - t * t * t) * (scale * scale / 6)
+
+    def psi(self, r: Floats, scale: Any) -> Floats:
+        return r * self.weights(r, scale)[0]
+
+    def weights(self, r: Floats, scale: Any) -> tuple[Floats, Floats]:
+        t = closeness(r, scale)
+        return t * t, t * np.maximum(5 * t - 4, 0)
 
     def solve(self, design: Design, y: Floats, sigma: float | None = None) -> Any:
         return solve_mm(design, y)
@@ -126,6 +149,20 @@ class Bisquare(Loss):
             return Design(design.X * np.sqrt(weights)[:, None])
         except InputError:
             return Design(design.X * np.sqrt(np.maximum(weights, 1e-12))[:, None])
+
+
+class Cauchy(Loss):
+    """Student's likelihood: a far row fades but is never lost, which suits a search."""
+
+    def rho(self, r: Floats, scale: Any) -> Floats:
+        return np.log1p(np.square(r / scale)) * (scale * scale / 2)
+
+    def psi(self, r: Floats, scale: Any) -> Floats:
+        return r * self.weights(r, scale)[0]
+
+    def weights(self, r: Floats, scale: Any) -> tuple[Floats, Floats]:
+        weight = 1 / (1 + np.square(r / scale))
+        return weight, weight * np.maximum(2 * weight - 1, 0)
 
 
 LOSSES = {"l1l2": Huber(), "l1": Absolute(), "lse": Loss(), "mm": Bisquare()}

@@ -17,3 +17,6 @@ class Linear:
 
     def jacobian(self, X: Floats, coef: Floats) -> Floats:
         return X
+
+
+LINEAR = Linear()

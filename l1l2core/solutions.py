@@ -1,10 +1,13 @@
 """What the fits return."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .validation import Floats
+from .shapes import Shape
+from .validation import Floats, InputError, as_floats
 
 
 class _ReadOnly:
@@ -76,4 +79,35 @@ class MMFit(_ReadOnly):
     iterations: int
 
 
-AnyFit = Fit | MMFit
+@dataclass(frozen=True, eq=False)
+class CurveFit(_ReadOnly):
+    """The best fit of a curve that a search found; it is not a proven optimum.
+
+    ℓ1□ℓ2 has `sigma`, `b` and `s`, and MM has `scale` and `weights`. The others' are None.
+    """
+
+    shape: Shape = field(repr=False)
+    names: tuple[str, ...]
+    coef: Floats
+    residual: Floats = field(repr=False)
+    fitted: Floats = field(repr=False)
+    objective: float
+    converged: bool
+    iterations: int
+    sigma: Any = None
+    b: Any = field(default=None, repr=False)
+    s: Any = field(default=None, repr=False)
+    scale: Any = None
+    weights: Any = field(default=None, repr=False)
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """The curve at these x: a number, a vector, or a row a case for several predictors."""
+        values = as_floats(x, "x")
+        X = values if values.ndim == 2 else values.reshape(-1, 1)
+        try:
+            return self.shape.predict(X, self.coef).reshape(values.shape[:1])
+        except IndexError:
+            raise InputError("x lacks a predictor. Give a row a case, and a column each.") from None
+
+
+AnyFit = Fit | MMFit | CurveFit

@@ -99,7 +99,9 @@ def as_between(value: object, name: str, low: float, high: float = np.inf) -> fl
         return float(value)
     if high < np.inf:
         raise InputError(f"{name} must be strictly between {low:g} and {high:g}, not {value!r}.")
-    wanted = "a positive, finite number" if low == 0 else f"a finite number above {low:g}"
+    wanted = {0: "a positive, finite number", -np.inf: "a finite number"}.get(
+        low, f"a finite number above {low:g}"
+    )
     raise InputError(f"{name} must be {wanted}, not {value!r}.")
 
 

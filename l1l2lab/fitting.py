@@ -1,7 +1,7 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -108,6 +108,7 @@ def _take(kind: type[Options], options: dict[str, Any]) -> Options:
     for field in fields(kind):
         value = options.pop(field.name, None)
         if value is not None and field.default == ():
+            value = value.items() if isinstance(value, Mapping) else value
             several = isinstance(value, Iterable) and not isinstance(value, str)
             value = tuple(value) if several else (value,)
         if value is not None:
@@ -140,7 +141,7 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     Returns
     -------
     X, y : ndarray
-        After injection and weighting.
+        After injection and weighting. For a curve, X holds the predictors, and neither is weighted.
     sigma : float
 
     Examples
@@ -153,4 +154,6 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     ((4, 2), 0.5)
     """
     analysis = load_analysis(Path(path).read_bytes())
+    if not analysis.model.is_linear:
+        return analysis.model.X, analysis.sample.y, analysis.sigma
     return analysis.model.design.X, analysis.sample.target, analysis.sigma

@@ -41,10 +41,12 @@ class Result:
         self._groups = fitted_groups(analysis)
         parts = list(self._groups.values()) or [analysis]
         for each in parts:
+            seconds = as_between(time_limit, "time_limit", 0) / len(parts)
             if not each.model.is_searchable:  # the steps that need most room, while it is there
                 _ = each.r_squared, each.outliers, each.mm_disagrees
-            each.model.certificate(seconds := as_between(time_limit, "time_limit", 0) / len(parts))
-            signs(each, seconds)
+            if each.model.is_linear:
+                each.model.certificate(seconds)
+                signs(each, seconds)
             asked_tables(each)  # so that a bad question fails here, and not when printing
 
     @property

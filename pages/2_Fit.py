@@ -5,13 +5,16 @@ import streamlit as st
 from l1l2lab.ui.page import page, section
 from l1l2lab.ui.panels.answer import answer_panel, groups_panel
 from l1l2lab.ui.panels.fit import comparison_panel, detail_tabs, fits_panel
+from l1l2lab.ui.panels.shape import shape_control
 from l1l2lab.ui.panels.sigma import data_line
 from l1l2lab.ui.state import Visitor
 
 
 def results(guest: Visitor) -> None:
     whole = guest.analysis()
-    data_line(whole)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        shape_control(guest)
+        data_line(whole)
     chosen = groups_panel(guest, whole)
     answer, fits = st.columns([2, 3], gap="medium")
     # The chart goes first, since it takes the browser longest.

@@ -2,6 +2,8 @@
 
 import streamlit as st
 
+from l1l2lab.presentation.sentences.curves import NO_THEOREMS
+from l1l2lab.ui import show
 from l1l2lab.ui.page import explained, page
 from l1l2lab.ui.panels.bounds import (
     certificate_panel,
@@ -15,6 +17,9 @@ from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 
 with page("Bounds", "How many bad rows can your conclusion survive?") as guest:
     analysis = guest.analysis()
+    if not analysis.model.is_linear:
+        show.notice("headline", NO_THEOREMS)
+        st.stop()
     certificate_panel(guest, analysis)
     # These search for a moment, so they are filled in last.
     guard, signs, ranges = st.container(), st.container(), st.container()

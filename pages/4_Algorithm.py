@@ -2,12 +2,16 @@
 
 import streamlit as st
 
+from l1l2lab.ui import show
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.algorithm import player, settings_panel
 from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 
 with page("Algorithm", "Watch the outliers being found") as guest:
     analysis = guest.analysis()
+    if not analysis.model.is_linear:
+        show.notice("headline", "Algorithm 1 is for linear models.")
+        st.stop()
     st.markdown(
         "The paper's Algorithm 1 fits least squares to y − s, moves the part of each residual "
         "beyond ±σ into s, and repeats. The duality gap bounds what is left to gain."

@@ -201,7 +201,7 @@ def explained_share(
     if baseline is not None:
         null = loss.solve(Design(baseline[:, None]), y, sigma).objective
     else:
-        null = norm(y) if loss.power == 2 else float(loss.rho(y, sigma).sum())
+        null = loss.objective(y, sigma)
     if null <= (0 if loss.has_sigma else 1e-14 * norm(y)):
         return np.nan
     return 1 - min(fit.objective / null, 1.0) ** loss.power

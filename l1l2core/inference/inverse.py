@@ -1,8 +1,9 @@
-"""Reading x off a fitted polynomial. Its interval is all x that the reading does not rule out."""
+"""Reading x off a fit. Its interval is all x that the reading does not rule out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -11,37 +12,56 @@ from scipy.optimize import brentq
 from ..validation import Floats, Mask
 
 # How far beyond the standards the curve is followed, in widths of their range.
-_REACH = 1e6
+_REACH, _CURVE_REACH = 1e6, 3.0
 _GRID, _REFINEMENTS = 64, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """A polynomial whose domain is the range of the standards."""
+class Inverse:
+    """A function that is monotone between its `ends`. The standards lie from `low` to `high`."""
 
-    polynomial: Chebyshev
+    function: Callable[[Any], Any]
+    ends: list[float]
+    low: float
+    high: float
 
     @classmethod
-    def through(
+    def of_polynomial(
         cls, function: Callable[[Floats], Floats], degree: int, low: float, high: float
-    ) -> "Curve":
-        return cls(Chebyshev.interpolate(function, degree, domain=[low, high]))
+    ) -> "Inverse":
+        polynomial, far = (
+            Chebyshev.interpolate(function, degree, domain=[low, high]),
+            _REACH * (high - low),
+        )
+        turns = sorted(z.real for z in map(complex, polynomial.deriv().roots()) if z.imag == 0)
+        inner = [turn for turn in turns if low - far < turn < high + far]
+        return cls(polynomial, [low - far, *inner, high + far], low, high)
+
+    @classmethod
+    def of_curve(cls, function: Callable[[Floats], Floats], low: float, high: float) -> "Inverse":
+        """Its turns are found on a grid, and it is followed for some widths beyond the
+        standards.
+        """
+        beyond = (high - low) * np.geomspace(1e-3, _CURVE_REACH, 60)
+        grid = np.concatenate([low - beyond[::-1], np.linspace(low, high, 2000), high + beyond])
+        values = function(grid)
+        grid, values = grid[np.isfinite(values)], values[np.isfinite(values)]
+        steps = np.diff(values)
+        moving = np.flatnonzero(np.abs(steps) > 1e-13 * np.abs(values[1:]))
+        turns = grid[moving[1:][np.diff(np.sign(steps[moving])) != 0]]
+        return cls(lambda t: function(np.array([t]))[0], [grid[0], *turns, grid[-1]], low, high)
 
     def solve(self, y: float) -> tuple[float, float, float] | None:
         """The one x with this y, and the ends of its monotone stretch. None if there is not one.
 
         An x among the standards is preferred. Beyond them, the curve is followed until it turns.
         """
-        low, high = self.polynomial.domain
-        far = _REACH * (high - low)
-        turns = sorted(z.real for z in map(complex, self.polynomial.deriv().roots()) if z.imag == 0)
-        ends = [low - far, *(turn for turn in turns if low - far < turn < high + far), high + far]
-        roots = []
-        for start, stop in pairwise(ends):
-            at_start, at_stop = self.polynomial(start) - y, self.polynomial(stop) - y
+        low, high, roots = self.low, self.high, []
+        for start, stop in pairwise(self.ends):
+            at_start, at_stop = self.function(start) - y, self.function(stop) - y
             if start < high and stop > low and np.sign(at_start) * np.sign(at_stop) < 0:
                 x = brentq(
-                    lambda x: self.polynomial(x) - y,
+                    lambda x: self.function(x) - y,
                     start,
                     stop,
                     xtol=1e-14 * (high - low),

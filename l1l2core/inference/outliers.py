@@ -9,7 +9,7 @@ from scipy.special import ndtri, stdtr
 from ..design import Design, as_design
 from ..fits import fit_lse
 from ..linalg import row_blocks
-from ..solutions import AnyFit, MMFit
+from ..solutions import AnyFit, CurveFit, MMFit
 from ..solvers.mm.solve import solve_mm
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .errors import loss_of
@@ -21,12 +21,16 @@ Counts = NDArray[np.int32]
 
 @dataclass(frozen=True, eq=False)
 class OutlierTest:
-    """Each row's t statistic against the unflagged other rows, and the noise sd of those."""
+    """Each row's t statistic against the unflagged other rows, and the noise sd of those.
+
+    `spared` rows failed the test, but are not to blame: their replicates agree with them.
+    """
 
     flagged: Mask
     t: Floats
     df: Counts
     noise: float
+    spared: Mask | None = None
 
     def p_values(self, rows: Indices | slice = slice(None)) -> Floats:
         return _two_sided(self.t[rows], self.df[rows])
@@ -62,7 +66,11 @@ def flag_outliers(X: ArrayLike | Design, fit: AnyFit, fdr: float = 0.01) -> Mask
 
 
 def outlier_test(
-    design: Design, mm: MMFit, fdr: float, step: Floats | float | None = None
+    design: Design,
+    mm: MMFit | CurveFit,
+    fdr: float,
+    step: Floats | float | None = None,
+    suspects: Mask | None = None,
 ) -> OutlierTest:
     """Set aside the rows far from the MM fit, then readmit those that pass a t test.
 
@@ -76,7 +84,7 @@ def outlier_test(
     floor = rounding_scale(residual, mm.fitted)
     beyond_rounding = np.abs(residual) > 2 * step
     flagged = np.abs(residual) > 3 * max(mm.scale, floor) * (1 + design.p / design.n)
-    flagged &= beyond_rounding
+    flagged = (flagged if suspects is None else suspects) & beyond_rounding
     for turn in range(12):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
         found = _benjamini_hochberg(t, df, fdr) & beyond_rounding

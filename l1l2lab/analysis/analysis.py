@@ -4,6 +4,7 @@ It is built in three layers, each reused until its inputs change: the Model (row
 weights), the Sample (injection), and the Analysis (σ and the levels).
 """
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -11,13 +12,14 @@ from scipy.special import chdtri
 
 import l1l2core as core
 from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
-from l1l2core.inference.errors import Uncertainty, estimate_errors, explained_share
+from l1l2core.inference.errors import Uncertainty, explained_share
 from l1l2core.inference.outliers import OutlierTest
 from l1l2core.inference.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
-from l1l2core.validation import Floats, Indices, Mask, as_between
+from l1l2core.validation import Floats, Indices, as_between
 
 from ..reading.table import Table
+from .curves import sample_of
 from .fits import FITS, fit_kind
 from .lazy import Memo, lazy
 from .model import Model, model_inputs
@@ -78,27 +80,14 @@ class Analysis:
         chosen = self.settings.remedies.errors
         return "sandwich" if chosen == "classical" and self.model.guard is not None else chosen
 
-    def errors_of(
-        self, design: core.Design, key: str, fit: AnyFit, kept: Mask | slice = slice(None)
-    ) -> Uncertainty:
-        """For a fit of the `kept` rows, by the method that the remedies ask for."""
-        remedies = self.settings.remedies
-        return estimate_errors(
-            design,
-            fit_kind(key).loss,
-            fit,
-            self.errors,
-            self.model.values(remedies.cluster)[kept] if remedies.cluster else None,
-            step=self.sample.weighted_step,
-            spread_parameters=remedies.spread.parameters if remedies.spread else 0,
-        )
-
     @lazy
     def uncertainty(self) -> dict[str, Uncertainty]:
         def of(name: str) -> Uncertainty:
             memo = self.memo if fit_kind(name).loss.has_sigma else self.sample.memo
             return memo.get(
-                name, self.errors, lambda: self.errors_of(self.model.design, name, self.fits[name])
+                name,
+                self.errors,
+                lambda: self.sample.errors(fit_kind(name).loss, self.fits[name], self.errors),
             )
 
         return {name: of(name) for name in self.fits}
@@ -106,6 +95,8 @@ class Analysis:
     @lazy
     def mm_disagrees(self) -> bool:
         sample = self.sample
+        if not self.model.is_linear:  # its parameters can differ much where the curves do not
+            return bool(np.abs(sample.mm.fitted - self.l1l2.fitted).max() > 4 * sample.noise)
         error = sample.memo.get(
             "mm", None, lambda: core.uncertainty(sample.unguarded[0], sample.mm)
         ).standard_error
@@ -130,7 +121,9 @@ class Analysis:
 
     @lazy
     def r_squared(self) -> dict[str, float]:
-        baseline = self.model.root_weights if self.model.formula.intercept else None
+        baseline = (
+            self.model.root_weights if self.model.formula.intercept or self.model.curve else None
+        )
         target = self.sample.target
         return {
             name: explained_share(fit_kind(name).loss, fit, target, baseline, self.sigma)
@@ -138,14 +131,20 @@ class Analysis:
         }
 
     @lazy
-    def refit(self) -> tuple[core.Design, dict[str, Fit]]:
-        """The three fits without the flagged rows, at the same σ."""
-        kept = ~self.outliers.flagged
-        design = core.Design(self.model.design.X[kept], self.model.names)
-        return design, {
-            key: fit_kind(key).loss.solve(design, self.sample.target[kept], self.sigma)
-            for key in self.fits
-        }
+    def refit(self) -> dict[str, tuple[Fit, Uncertainty]]:
+        """The fits without the flagged rows, at the same σ."""
+        kept, sample = ~self.outliers.flagged, self.sample
+        if not self.model.is_linear:
+            remedies = replace(self.settings.remedies, left_out=tuple(self.flagged_rows.tolist()))
+            other = analyse(
+                self.table, replace(self.settings, remedies=remedies, sigma=self.sigma), self
+            )
+            return {key: (fit, other.uncertainty[key]) for key, fit in other.fits.items()}
+        design, found = core.Design(self.model.design.X[kept], self.model.names), {}
+        for key in self.fits:
+            fit = (loss := fit_kind(key).loss).solve(design, sample.target[kept], self.sigma)
+            found[key] = fit, sample.errors(loss, fit, self.errors, kept, design)
+        return found
 
     def candes_randall(self, r: float) -> Fit:
         """With the noise limit that matches σ: σ itself for r = ∞, the 95% point of ‖b̄‖₂ for 2."""
@@ -182,7 +181,9 @@ def analyse(
 ) -> Analysis:
     """Analyse the table, reusing what it can of `previous`. `drawn` is a saved (z, e)."""
     if previous is None or previous.table is not table:
-        return Analysis(Sample(Model(table, settings), settings.injection, drawn), settings, None)
+        return Analysis(
+            sample_of(Model(table, settings), settings.injection, drawn), settings, None
+        )
     if previous.settings == settings:
         return previous
     sample, before = previous.sample, previous.settings
@@ -191,5 +192,5 @@ def analyse(
         model = previous.model if same_model else Model(table, settings)
         same_draw = (before.injection, before.formula) == (settings.injection, settings.formula)
         same_draw = same_draw and np.array_equal(model.pool, previous.model.pool)
-        sample = Sample(model, settings.injection, sample.drawn if same_draw else None)
+        sample = sample_of(model, settings.injection, sample.drawn if same_draw else None)
     return Analysis(sample, settings, previous)

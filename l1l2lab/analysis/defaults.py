@@ -23,6 +23,9 @@ _LABEL_NAME = re.compile(
     r"|.*[ _](?:flag|qc)",
     re.IGNORECASE,
 )
+_STANDARD_NAME = re.compile(
+    "conc|konz|standard|std|quantity|amount|known|nominal|[mµμunp][gM]/|copies", re.IGNORECASE
+)
 _UNCERTAINTY = (
     r"(?:err(?:or)?s?|s\.?d\.?|sem|se|std\.?(?:[ _.]?(?:dev|err)\w*\.?)?"
     r"|stdev|standard (?:deviation|error)|sigma|σ|unc\w*|±|\+/-|fehler)"
@@ -49,10 +52,23 @@ def default_formula(
     candidates = [column for column in others if not reasons[column.name]]
     dates = [c for c in table.columns if c.kind == "date" and c.varies() and c is not target]
     # With nothing better, a date or a counter is what the response was recorded against.
+    standards = [
+        c
+        for c in others
+        if holds_standards(c, target) and (not candidates or _STANDARD_NAME.search(c.name))
+    ]
+    standards = standards[:1] if standards and reasons[standards[0].name] == "mostly empty" else []
     candidates = candidates or dates[:1] or [c for c in others if reasons[c.name] == "an id"][:1]
-    chosen = _independent(candidates, target, intercept, reasons)
+    chosen = [c.name for c in standards] or _independent(candidates, target, intercept, reasons)
     formula = Formula(target.name, tuple(map(Term, chosen)), intercept, weights)
     return formula, notes + _passed_over(table, reasons, {target.name, *chosen})
+
+
+def holds_standards(column: Column, response: Column) -> bool:
+    """Known at three levels or more, and empty or a name in other rows that were measured too."""
+    measured, known = ~np.isnan(response.values), ~np.isnan(column.values)
+    levels = len(np.unique(column.values[known & measured][:5000]))
+    return levels > 2 and bool((measured & ~known).any()) and not (known & ~measured).sum() > levels
 
 
 def _default_response(numbers: list[Column], table: Table) -> str:
@@ -64,6 +80,7 @@ def _default_response(numbers: list[Column], table: Table) -> str:
     useful = [column for column in numbers if not objections[column.name]]
     # With one useful column, a constant or sparse one after it is still the likelier response.
     weak = [c for c in numbers if objections[c.name] in ("", "constant", "mostly empty")]
+    weak = [c for c in weak if not (useful and holds_standards(c, useful[-1]))]
     has_x = len(useful) > 1 or bool(table.names("date"))
     return ((useful if has_x else weak) or numbers)[-1].name
 

@@ -11,6 +11,7 @@ from l1l2core.validation import Floats
 from ..reading.limits import enforce
 from ..reading.table import Table
 from .settings import Formula, Term
+from .transforms import Transform
 
 
 class Encoding:
@@ -52,7 +53,7 @@ class Encoding:
     def _labels(self, term: Term, main: bool) -> list[str]:
         name = term.column
         if term.form != "category":
-            base = f"log({name})" if term.form == "log" else name
+            base = Transform(term.form).label(name)
             return [base] + [f"{base}^{power}" for power in range(2, term.degree + 1)]
         count = len(self.levels[name])
         enforce(
@@ -69,10 +70,12 @@ class Encoding:
         x = values[term.column][:, None]
         if term.form == "category":
             return x == list(self._dummies(term.column, main).values())
-        if term.form == "log":
-            if (x <= 0).any():
-                raise InputError(f"“{term.column}” must be positive, because its log is used.")
-            x = np.log(x)
+        if term.form != "linear":
+            if not (transform := Transform(term.form)).takes(x).all():
+                raise InputError(
+                    f"“{term.column}” must be positive, because {transform.label('it')} is used."
+                )
+            x = transform(x)
         return x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
 
     def encode(self, values: dict[str, Floats], count: int) -> Floats:

@@ -2,30 +2,61 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
 
 from l1l2core import InputError
+from l1l2core.validation import as_between
 
 from ..reading.table import Table
-from ..reading.values.typed import read_like
+from ..reading.values.typed import read_like, read_number
 from .defaults import term_for
 from .settings import COMPARISONS, Condition, Correction, Term
+from .transforms import Transform
 
-_TERM = re.compile(
-    r"(?:(?P<form>log|category)\((?P<inner>.+)\)|(?P<base>.+?))(?:\^(?P<degree>[0-9]{1,3}))?"
-)
+_FUNCTION = re.compile(r"(?P<form>log|ln|log10|sqrt|category)\((?P<inner>.+)\)")
+_POWER = re.compile(r"(?P<base>.+?) ?(?P<mark>\^|\*\*) ?\(?(?P<power>-?[0-9]{1,3}(?:\.[0-9]+)?)\)?")
 _COMPARISON = re.compile("|".join(["==", *COMPARISONS]))
 
 
 def parse_term(table: Table, text: str) -> Term:
-    """NAME, log(NAME) or category(NAME), with ^DEGREE after it for powers."""
-    match = None if text in table.names() else _TERM.fullmatch(text.strip())
-    if match is None or not (match["form"] or match["degree"]):
-        return term_for(table, text)
-    return Term(
-        table[match["inner"] or match["base"]].name,
-        match["form"] or "linear",
-        int(match["degree"] or 1),
-    )
+    """A transformed column or category(NAME). ^3 after it gives powers 1 to 3; **3 the third
+    alone.
+    """
+    raised = None if text in table.names() else _POWER.fullmatch(text.strip())
+    if (
+        raised
+        and raised["mark"] == "^"
+        and raised["power"].isdecimal()
+        and not _is_reciprocal(table, raised["base"])
+    ):
+        return Term(*_transformed(table, raised["base"]), int(raised["power"]))
+    name, form = _transformed(table, text)
+    return term_for(table, name) if form == "linear" else Term(name, form)
+
+
+def _is_reciprocal(table: Table, text: str) -> bool:
+    return text not in table.names() and bool(re.match("1 ?/", text.strip()))
+
+
+def _transformed(table: Table, text: str) -> tuple[str, str]:
+    """The column and the form of NAME, log(NAME), log10(NAME), sqrt(NAME), 1/NAME or NAME^POWER."""
+    with suppress(InputError):
+        return table[text].name, "linear"
+    text = text.strip().replace("²", "^2")
+    if function := _FUNCTION.fullmatch(text):
+        return table[function["inner"]].name, {"ln": "log", "sqrt": "^0.5"}.get(
+            function["form"], function["form"]
+        )
+    if _is_reciprocal(table, text):
+        name, form = _transformed(table, text.partition("/")[2])
+        if form == "linear" or form[0] == "^":
+            return name, f"^{-Transform(form).power:g}"
+    if raised := _POWER.fullmatch(text):
+        return table[raised["base"]].name, Transform(f"^{float(raised['power']):g}").form
+    return table[text].name, "linear"
 
 
 def parse_terms(
@@ -59,10 +90,27 @@ def _is_term(table: Table, text: str) -> bool:
         return False
 
 
-def parse_response(table: Table, text: str) -> tuple[str, bool]:
-    """The column, and whether its logarithm is meant."""
-    logged = None if text in table.names() else re.fullmatch(r"log\((.+)\)", text)
-    return table[logged[1] if logged else text].name, bool(logged)
+def parse_response(table: Table, text: str) -> tuple[str, str]:
+    """The column, and its form."""
+    name, form = _transformed(table, text)
+    return name, Transform(form).form
+
+
+def parse_values(given: Iterable[Any]) -> tuple[tuple[str, float], ...]:
+    """Texts such as top=100, or pairs."""
+
+    def pair(each: Any) -> tuple[str, float]:
+        name, equals, value = (
+            each.partition("=") if isinstance(each, str) else (each[0], "=", each[1])
+        )
+        if not equals:
+            raise InputError(f"“{each[:60]}” has no value. Write it like top=100.")
+        name = name.strip()
+        return name, read_number(value, name) if isinstance(value, str) else as_between(
+            value, name, -np.inf
+        )
+
+    return tuple(dict(map(pair, given)).items())
 
 
 def parse_weights(table: Table, text: str) -> tuple[str, int]:

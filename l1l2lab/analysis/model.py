@@ -1,15 +1,20 @@
 """From a table and the settings to a weighted design matrix."""
 
+from copy import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from l1l2core import Design, InputError, guard_weights, leverage_constants
+from l1l2core.curves.catalogue import CURVES, curve_for
+from l1l2core.curves.curve import Curve
 from l1l2core.guarantees.leverage.bracket import Progress
 from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.inference.sandwich import cluster_codes
-from l1l2core.shapes import Linear, Shape
+from l1l2core.linalg import spread_sample
+from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
@@ -17,7 +22,8 @@ from ..reading.table import Table, positions_among
 from .encoding import Encoding
 from .lazy import Memo, lazy
 from .rows import corrected, matching, mistyped, usable
-from .settings import Formula, Settings, Term
+from .settings import CurveChoice, Formula, Settings, Term
+from .transforms import Transform
 
 FIRST_SEARCH_SECONDS = 2.0
 STAND_IN = 1e100
@@ -28,13 +34,17 @@ MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
 
 def model_inputs(settings: Settings) -> tuple[object, ...]:
     """The settings that a Model depends on."""
-    injection, remedies = settings.injection, replace(settings.remedies, errors="classical")
+    injection, remedies = (
+        settings.injection,
+        replace(settings.remedies, errors="classical", by_group=()),
+    )
     wrong_x = injection.wrong_x and (injection.wrong_x, injection.seed)
     return settings.formula, settings.selection, remedies, settings.guard, wrong_x
 
 
 class Model:
-    """The rows in use as X and y. `design` is X with each row times `root_weights`.
+    """The rows in use as X and y. A linear one has a `design`: X with each row times
+    `root_weights`. For a curve, X holds the predictors.
 
     `source` is the table as it was read, and `table` has the changed cells. Of its positions,
     `pool` holds those that could be fitted; `used` leaves out the rows that were set `aside`.
@@ -42,6 +52,7 @@ class Model:
 
     def __init__(self, source: Table, settings: Settings) -> None:
         self.source, self.inputs, self.remedies = source, model_inputs(settings), settings.remedies
+        self.chosen = settings.formula
         terms = (
             replace(t, degree=t.degree + self.remedies.raised.count(t.column))
             for t in settings.formula.terms
@@ -64,9 +75,12 @@ class Model:
             raise InputError("Every row is excluded. Bring some back.")
         self.rows = table.rows if keep.all() else table.rows[self.used]
         self.y = self.response(self.used)
-        self.encoding = Encoding(table, formula, self.values)
-        self.shape: Shape = Linear()
-        self.names = self.encoding.names
+        self.curve = curve_of(formula)
+        self.encoding = Encoding(
+            table, replace(formula, intercept=False) if self.curve else formula, self.values
+        )
+        self.shape: Shape = self.curve or LINEAR
+        self.names = list(self.curve.names) if self.curve else self.encoding.names
         enforce(
             "MAX_CELLS",
             len(self.names) * len(self.y),
@@ -74,34 +88,52 @@ class Model:
             "Use fewer predictors",
         )
         self.X = self.encode_rows(self.used)
-        self._weigh(settings.guard)
+        self._weigh(settings.guard and self.is_linear)
         self.constants: LeverageConstants | None = None
         self.searched_seconds, self.memo = 0.0, Memo()
 
     def _weigh(self, guard: bool) -> None:
         """`precision` is the root of each row's inverse variance, which has a mean of 1."""
         self.precision: Floats = np.broadcast_to(1.0, len(self.y))
+        self.precision_unit = 1.0
         self.weighted = bool(self.formula.weights or self.remedies.spread)
         if self.weighted:
             given = self.values(self.formula.weights) if self.formula.weights else None
             root = self._relative_precision(given, self.X)
-            self._precision_unit = root.max() * np.sqrt(np.mean(np.square(root / root.max())))
-            self.precision = root / self._precision_unit
-        self.design = Design(
-            self.X * self.precision[:, None] if self.weighted else self.X, self.names
-        )
+            self.precision_unit = root.max() * np.sqrt(np.mean(np.square(root / root.max())))
+            self.precision = root / self.precision_unit
         self.root_weights, self.guard = self.precision, None
+        if self.is_linear:
+            self.design = Design(
+                self.X * self.precision[:, None] if self.weighted else self.X, self.names
+            )
         if guard:
             self.guard = guard_weights(self.design)
             self.root_weights = self.precision * self.guard
             self.design = Design(self.X * self.root_weights[:, None], self.names)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self.formula.curve.fix) if self.formula.curve else {}
+
+    @property
+    def is_linear(self) -> bool:
+        """Only then is there a design, and anything proven."""
+        return self.curve is None
+
+    def in_precision_unit(self, unit: float) -> "Model":
+        """With weights that compare with those of other groups."""
+        model = copy(self)
+        model.precision = model.root_weights = self.precision * (self.precision_unit / unit)
+        model.precision_unit, model.weighted = unit, self.weighted or unit != 1
+        return model
 
     def _relative_precision(self, given: Floats | None, X: Floats) -> Floats:
         root = np.ones(len(X)) if given is None else np.sqrt(given) ** self.formula.weight_power
         if spread := self.remedies.spread:
             slopes = dict(zip(self.remedies.spread_terms, spread.direction, strict=True))
             direction = tuple(slopes.get(name, 0.0) for name in self.names)
-            root = root / replace(spread, direction=direction).sd(X)
+            root = root / replace(spread, direction=direction).sd(X, self.shape)
         return root
 
     def precision_at(self, values: dict[str, Floats], X: Floats) -> Floats:
@@ -115,7 +147,7 @@ class Model:
             return np.ones(len(X))
         else:
             given = np.exp(np.interp(values[x], *self._weights_by_level))
-        return self._relative_precision(given, X) / self._precision_unit
+        return self._relative_precision(given, X) / self.precision_unit
 
     @lazy
     def _weights_by_level(self) -> tuple[Floats, Floats]:
@@ -129,8 +161,8 @@ class Model:
 
     def response(self, positions: Indices) -> Floats:
         y = self.values(self.formula.response, positions)
-        if self.formula.log_response:
-            return np.log(y)
+        if self.formula.response_form != "linear":
+            return self.formula.transform(y).clip(-STAND_IN, STAND_IN)
         # Squares of a larger value overflow, and the robust fits feel only its sign.
         return (
             np.where(np.abs(y) > LARGEST_RESPONSE, np.sign(y) * STAND_IN, y)
@@ -138,11 +170,18 @@ class Model:
             else y
         )
 
+    def unfitted(self, values: Any) -> Floats:
+        """From the units of the fit to the response's own."""
+        return self.formula.transform.back(values, self.side(self.formula.response))
+
+    def side(self, name: str) -> float:
+        return -1.0 if np.median(spread_sample(self.values(name))) < 0 else 1.0
+
     @lazy
     def stands_in(self) -> bool:
         """Whether some responses are so large that they are fitted as ±STAND_IN."""
         y = self.values(self.formula.response, self.pool)
-        if self.formula.log_response or max(y.max(), -y.min()) <= LARGEST_RESPONSE:
+        if self.formula.response_form != "linear" or max(y.max(), -y.min()) <= LARGEST_RESPONSE:
             return False
         if np.median(np.abs(y)) > 1e-20 * STAND_IN:
             raise InputError(
@@ -160,6 +199,22 @@ class Model:
         """The one number column that every term comes from, if there is one."""
         terms = self.encoding.terms
         return next(iter(terms)) if len(terms) == 1 and not self.encoding.levels else None
+
+    @lazy
+    def on_log_axis(self) -> bool:
+        """For a logged predictor, and for a curve's doses or other x that span decades."""
+        if (name := self.only_predictor) is None:
+            return False
+        if self.curve is None or self.encoding.terms[name].form != "linear":
+            return Transform(self.encoding.terms[name].form).is_log
+        x = self.values(name)
+        positive = np.unique(spread_sample(x[x > 0]))
+        spans = (
+            len(positive) > 2
+            and positive[-1] > 300 * positive[0]
+            and np.median(positive) < positive[-1] / 8
+        )
+        return bool(x.min() >= 0 and (self.curve.on_doses or spans))
 
     @property
     def n_dropped(self) -> int:
@@ -183,7 +238,7 @@ class Model:
     def distances(self) -> Distances:
         """How far out in x each row is. Powers are left out: their ends are always far."""
         terms = zip(self.formula.terms, self.encoding.term_columns, strict=True)
-        columns = [place.start for term, place in terms if term.form != "category"]
+        columns = [at.start for term, at in terms if term.form != "category" and self.is_linear]
         # A view where the columns are adjacent, as they mostly are.
         adjacent = columns and columns[-1] - columns[0] == len(columns) - 1
         return robust_distances(
@@ -192,7 +247,7 @@ class Model:
 
     @property
     def is_searchable(self) -> bool:
-        return self.design.n <= MOST_SEARCHED_ROWS
+        return self.is_linear and len(self.y) <= MOST_SEARCHED_ROWS
 
     def certificate(
         self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
@@ -206,8 +261,25 @@ class Model:
         return known
 
 
+def curve_of(formula: Formula) -> Curve | None:
+    if formula.curve is None:
+        return None
+    if (
+        not formula.terms
+        or formula.interactions
+        or any(t.form == "category" or t.degree > 1 for t in formula.terms)
+    ):
+        raise InputError(
+            "A curve needs a number predictor, with no categories, polynomial or interaction. "
+            "Choose one (--x); for a curve a group, use --by."
+        )
+    return curve_for(formula.curve.shape, tuple(term.column for term in formula.terms))
+
+
 def generating_formula(table: Table) -> Formula:
     """The formula under which a generated table's `truth` is the true coefficients."""
     *predictors, response = table.names()
+    if table.recipe and table.recipe.design in CURVES:
+        return Formula(response, (Term("x"),), curve=CurveChoice(table.recipe.design))
     degree = len(table.truth) - 1 if len(predictors) == 1 else 1
     return Formula(response, tuple(Term(name, degree=degree) for name in predictors))

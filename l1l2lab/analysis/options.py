@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_count
 
 from ..reading.table import Table
@@ -13,9 +14,19 @@ from .expressions import (
     parse_correction,
     parse_response,
     parse_terms,
+    parse_values,
     parse_weights,
 )
-from .settings import Formula, Injection, Questions, Remedies, Selection, Settings
+from .settings import (
+    CurveChoice,
+    Formula,
+    Injection,
+    Questions,
+    Remedies,
+    Selection,
+    Settings,
+    Term,
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,11 @@ class FitOptions:
 
     y: str | None = None
     x: tuple[str, ...] = ()
+    curve: str | None = None
+    fix: tuple[Any, ...] = ()
+    start: tuple[Any, ...] = ()
+    share: tuple[str, ...] = ()
+    derive: tuple[Any, ...] = ()
     weights: str | None = None
     sd: str | None = None
     no_intercept: bool = False
@@ -76,6 +92,8 @@ def settings_for(
         }
         formula, notes = _first_formula(table, options, taken)
         settings = Settings(formula)
+    if options.share and not (options.by or settings.by):
+        raise InputError("--share gives all groups one value. Name the groups with --by.")
     cluster, remedies = named.pop("cluster", None), settings.remedies
     if options.errors or cluster:
         remedies = replace(
@@ -86,6 +104,8 @@ def settings_for(
         tuple(map(str, options.predict)) or asked.cases,
         tuple(map(_as_line, options.invert)) or asked.unknowns,
         options.unknowns or asked.file_unknowns,
+        tuple(each if isinstance(each, str) else " = ".join(each) for each in options.derive)
+        or asked.derived,
     )
     style = _given(
         x_title=options.x_title,
@@ -121,18 +141,33 @@ def _as_line(unknown: Any) -> str:
     )
 
 
-def _named_parts(table: Table, options: FitOptions) -> dict[str, Any]:
+def _named_parts(
+    table: Table, options: FitOptions, saved: CurveChoice | None = None
+) -> dict[str, Any]:
     """The fields of the formula that the options name."""
     parts: dict[str, Any] = {"intercept": False} if options.no_intercept else {}
     if options.y:
-        parts["response"], parts["log_response"] = parse_response(table, options.y)
+        parts["response"], parts["response_form"] = parse_response(table, options.y)
     if options.x:
         parts["terms"], parts["interactions"] = parse_terms(table, options.x)
     if options.weights:
         parts["weights"], parts["weight_power"] = parse_weights(table, options.weights)
     if options.sd:
         parts["weights"], parts["weight_power"] = table[options.sd].name, -2
-    return parts
+    return parts | _curve_part(options, saved)
+
+
+def _curve_part(options: FitOptions, saved: CurveChoice | None) -> dict[str, Any]:
+    given = _given(
+        fix=parse_values(options.fix), start=parse_values(options.start), share=options.share
+    )
+    if options.curve is not None:
+        saved = None if options.curve == "line" else CurveChoice(options.curve)
+    if saved is None and given:
+        raise InputError(
+            f"--{next(iter(given))} is for a curve's parameters. Choose one with --curve."
+        )
+    return {"curve": saved and replace(saved, **given)} if saved or options.curve else {}
 
 
 def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[Formula, list[str]]:
@@ -146,11 +181,14 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
     formula, notes = default_formula(
         free, parts.get("response"), intercept=not options.no_intercept, weights=weights
     )
-    return replace(formula, **parts), [] if options.x else notes
+    if options.x:
+        return replace(formula, **parts), []
+    settings, more = with_formula(Settings(formula), replace(formula, **parts), True, True)
+    return settings.formula, notes + [note for note in more if "curve" in note]
 
 
 def _changed(table: Table, options: FitOptions, saved: Settings) -> tuple[Settings, list[str]]:
-    parts = _named_parts(table, options)
+    parts = _named_parts(table, options, saved.formula.curve)
     settings, notes = with_formula(
         saved, replace(saved.formula, **parts), options.sigma is not None, "weights" in parts
     )
@@ -169,6 +207,9 @@ def with_formula(
     terms = tuple(term for term in formula.terms if term.column != formula.response)
     if terms != formula.terms:
         notes.append(f"“{formula.response}” is now the response, so it is no longer a predictor.")
+    if formula.curve and not old.curve and terms == old.terms:
+        terms, note = _for_a_curve(terms, formula.curve)
+        notes += note
     present = {term.column for term in terms}
     pairs = tuple(pair for pair in formula.interactions if present >= set(pair))
     formula = replace(formula, terms=terms, interactions=pairs)
@@ -205,9 +246,21 @@ def with_formula(
     kept = Remedies(
         errors=settings.remedies.errors,
         cluster=settings.remedies.cluster,
-        in_groups=settings.remedies.in_groups,
     )
     if formula != old and settings.remedies != kept:
         notes.append("The remedies were fitted to the old model, and are undone.")
         settings = replace(settings, remedies=kept)
+    if (formula.curve and formula.curve.shape) != (old.curve and old.curve.shape):
+        settings = replace(settings, questions=replace(settings.questions, derived=()))
     return replace(settings, formula=formula), notes
+
+
+def _for_a_curve(terms: tuple[Term, ...], curve: CurveChoice) -> tuple[tuple[Term, ...], list[str]]:
+    """The curve takes the place of a polynomial or a log, and a named one takes one predictor."""
+    plain = tuple(Term(term.column) for term in terms if term.form != "category")
+    if len(terms) < 2 or not plain or curve.shape not in CURVES:
+        return plain, []
+    return plain[:1], [
+        f"A curve has one predictor, so “{plain[0].column}” is used. Choose another if that is "
+        "wrong."
+    ]

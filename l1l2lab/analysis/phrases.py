@@ -48,5 +48,29 @@ def justified(value: float, reach: float) -> str:
 
 
 def interval(low: float, high: float) -> str:
+    if math.isnan(low) or math.isnan(high):
+        return "none"
+    if math.isinf(low) or math.isinf(high):
+        ends = [
+            f"{side} {number(end, 3)}"
+            for side, end in (("above", low), ("below", high))
+            if math.isfinite(end)
+        ]
+        return ends[0] if ends else "any value"
     reach = (high - low) / 2
-    return f"{justified(low, reach)} to {justified(high, reach)}"
+    # An interval that spans decades keeps two digits of its small end.
+    return " to ".join(
+        justified(end, min(reach, abs(end)) if low * high > 0 else reach) for end in (low, high)
+    )
+
+
+def estimate(value: float, low: float, high: float) -> str:
+    """A value that the data leave open is not printed."""
+    if math.isinf(low) or math.isinf(high) or math.isnan(value):
+        return "not determined"
+    return justified(
+        value,
+        min(value - low, high - value)
+        if low < value < high and abs(high + low - 2 * value) > 0.3 * (high - low)
+        else (high - low) / 2,
+    )

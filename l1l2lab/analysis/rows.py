@@ -11,7 +11,8 @@ from l1l2core.validation import Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
 from ..reading.values.typed import read_like
-from .settings import COMPARISONS, FORMS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
+from .settings import COMPARISONS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
+from .transforms import Transform
 
 _COMPARE = {
     "=": operator.eq,
@@ -34,8 +35,13 @@ class Fault:
 
     def reason(self, position: int) -> str:
         name, cell = self.column.name, self.column.cell(position)
-        if isinstance(cell, float) and self.use in ("log", "weight") and cell <= 0:
-            return f"“{name}” is {cell:g}, and a {self.use} needs a positive number"
+        if isinstance(cell, float) and cell not in self.column.codes:
+            need = (
+                "a weight needs a positive number"
+                if self.use == "weight"
+                else Transform(self.use).need
+            )
+            return f"“{name}” is {cell:g}, and {need}"
         if isinstance(cell, float):
             return f"“{name}” is {cell:g}, a code for a missing value"
         if cell:
@@ -104,9 +110,8 @@ def _holds(column: Column, condition: Condition) -> Mask:
 def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> list[Fault]:
     """Clear `keep` where a column in use is unusable. Unused columns lose no rows."""
     require_choice(formula.weight_power, "The power of the weights", (1, -1, -2))
-    needs = [(formula.response, "log" if formula.log_response else "response")]
+    needs = [(formula.response, formula.response_form)]
     for term in formula.terms:
-        require_choice(term.form, "The form of a term", FORMS)
         as_count(term.degree, "The degree", 1, HIGHEST_DEGREE)
         if term.column == formula.response:
             raise InputError(f"“{term.column}” is the response, so it cannot be a predictor too.")
@@ -124,7 +129,7 @@ def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> l
                 column.unread
                 or f"“{name}” holds text{sample}, not numbers. Choose a number column."
             )
-        good = column.values > 0 if use in ("log", "weight") else ~np.isnan(column.values)
+        good = Transform({"weight": "log", "category": "linear"}.get(use, use)).takes(column.values)
         if name != formula.response:
             good[column.coded] = False
         if use == "weight" and (negative := keep & (column.values < 0)).any():

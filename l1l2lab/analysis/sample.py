@@ -1,24 +1,30 @@
 """The response after injection, and all of an analysis that does not depend on σ."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import l1l2core as core
+from l1l2core.design import Design
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
+from l1l2core.inference.checks.replicates import agreeing, levels_of
+from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test
 from l1l2core.inference.rounding import recording_step
 from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
 from l1l2core.losses import LOSSES, Loss
-from l1l2core.solutions import MMFit
+from l1l2core.solutions import AnyFit, Fit, MMFit
 from l1l2core.solvers.mm.solve import solve_mm
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Indices, Mask
 
+from .encoding import Encoding
 from .fits import FITS
 from .lazy import Memo, lazy
 from .model import Model, generating_formula
 from .settings import Injection
 
+_MOST_LEVELLED_CELLS = 200_000
 Drawn = tuple[Floats, Floats]
 
 
@@ -30,32 +36,88 @@ class Sample:
 
     def __init__(self, model: Model, injection: Injection, drawn: Drawn | None = None) -> None:
         self.model, self.injection, self.memo = model, injection, Memo()
-        self.drawn = drawn or _draw(model, injection)
+        self.drawn = drawn or draw(model, injection)
         if len(self.drawn[0]) != len(model.pool):
             raise ValueError("the injected values do not match the rows")
         kept = model.pool.searchsorted(model.used) if len(model.aside) else slice(None)
         self.z, self.e = (part[kept] for part in self.drawn)
         self.y = model.y + self.z + self.e if injection.active else model.y
-        plain = not model.weighted and model.guard is None
-        self.target = self.y if plain else self.y * model.root_weights
-        self.fits = {
-            kind.key: self.solve(kind.loss)
-            for kind in FITS
-            if not (kind.cross_check or kind.loss.has_sigma)
-        }
-        self.lse, self.l1 = self.fits["lse"], (l1 := self.fits["l1"])
-        p = model.design.p
-        self.step = recording_step(
-            self.y, l1.residual if plain else l1.residual / model.root_weights, p
-        )
-        # As the rows of least weight feel it, so that it never widens σ for the precise ones.
-        self.weighted_step = self.step * float(model.root_weights.min())
-        self.noise = noise_scale(l1.residual, l1.fitted, p, self.weighted_step)
-        self.noise_is_floored = self.noise <= self.weighted_step / PAPER_MULTIPLE
-        self.noiseless = self.noise <= rounding_scale(l1.residual, l1.fitted)
+        self.plain = not model.weighted and model.guard is None
+        self.target = self.y if self.plain else self.y * model.root_weights
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         return loss.solve(self.model.design, self.target, sigma)
+
+    @lazy
+    def fits(self) -> dict[str, Any]:
+        kinds = (kind for kind in FITS if not (kind.cross_check or kind.loss.has_sigma))
+        return {kind.key: self.solve(kind.loss) for kind in kinds}
+
+    @property
+    def l1(self) -> Fit:
+        return self.fits["l1"]
+
+    @property
+    def p(self) -> int:
+        """The count of parameters that are fitted."""
+        return len(self.model.names)
+
+    @lazy
+    def step(self) -> float:
+        residual = self.l1.residual
+        return recording_step(
+            self.y, residual if self.plain else residual / self.model.root_weights, self.p
+        )
+
+    @lazy
+    def weighted_step(self) -> float:
+        """As the rows of least weight feel it, so that it never widens σ for the precise ones."""
+        return self.step * float(self.model.root_weights.min())
+
+    @lazy
+    def noise(self) -> float:
+        return noise_scale(self.l1.residual, self.l1.fitted, self.p, self.weighted_step)
+
+    @property
+    def noise_is_floored(self) -> bool:
+        return self.noise <= self.weighted_step / PAPER_MULTIPLE
+
+    @lazy
+    def noiseless(self) -> bool:
+        return self.noise <= rounding_scale(self.l1.residual, self.l1.fitted)
+
+    def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
+        """The design that the fit's errors rest on, and what takes its coefficients to the
+        fit's.
+        """
+        return self.model.design, np.eye(self.p)
+
+    def errors(
+        self,
+        loss: Loss,
+        fit: Any,
+        kind: str,
+        kept: Mask | slice = slice(None),
+        design: Design | None = None,
+    ) -> Uncertainty:
+        """For a fit of the `kept` rows, whose `design` is then given."""
+        return estimate_errors(
+            design or self.model.design,
+            loss,
+            fit,
+            kind,
+            self.clusters(kept),
+            step=self.weighted_step,
+            spread_parameters=self.spread_parameters,
+        )
+
+    def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
+        cluster = self.model.remedies.cluster
+        return self.model.values(cluster)[kept] if cluster else None
+
+    @property
+    def spread_parameters(self) -> int:
+        return self.model.remedies.spread.parameters if self.model.remedies.spread else 0
 
     @property
     def aside_y(self) -> Floats:
@@ -76,10 +138,25 @@ class Sample:
         return solve_mm(*self.unguarded)
 
     def outliers(self, fdr: float) -> OutlierTest:
+        def compute() -> OutlierTest:
+            test = self.test_outliers(fdr)
+            if not test.flagged.any() or self.levels is None or self.model.is_linear:
+                return test
+            spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
+            return replace(
+                test, flagged=test.flagged & ~spared, spared=spared if spared.any() else None
+            )
+
+        return self.memo.get("outliers", fdr, compute)
+
+    @lazy
+    def levels(self) -> Indices | None:
+        """Which rows are replicates, if the table is short enough to look."""
+        return levels_of(self.model.X) if self.model.X.size <= _MOST_LEVELLED_CELLS else None
+
+    def test_outliers(self, fdr: float) -> OutlierTest:
         step = self.step * self.model.precision if self.model.weighted else None
-        return self.memo.get(
-            "outliers", fdr, lambda: outlier_test(self.unguarded[0], self.mm, fdr, step)
-        )
+        return outlier_test(self.unguarded[0], self.mm, fdr, step)
 
     @property
     def clean_target(self) -> Floats:
@@ -88,7 +165,11 @@ class Sample:
     @lazy
     def reference(self) -> Floats | None:
         """f_n, least squares before the outliers went in."""
-        return core.fit_lse(self.model.design, self.clean_target).coef if self.e.any() else None
+        return (
+            core.fit_lse(self.model.design, self.clean_target).coef
+            if self.e.any() and self.model.is_linear
+            else None
+        )
 
     @lazy
     def truth(self) -> Floats | None:
@@ -115,8 +196,10 @@ class Sample:
     def sigma_path(self) -> tuple[Floats, Floats, list[bool]]:
         """Values of σ from nearly ℓ1 to least squares, the coefficients, and their convergence."""
         low = self.sigma_scale / 100
-        high = np.clip(1.5 * np.abs(self.lse.residual).max(), 300 * low, 1e8 * low)
-        sigmas = np.geomspace(low, high, 40 if self.model.X.size < 200_000 else 12)
+        high = np.clip(1.5 * np.abs(self.fits["lse"].residual).max(), 300 * low, 1e8 * low)
+        sigmas = np.geomspace(
+            low, high, 40 if self.model.X.size < 200_000 and self.model.is_linear else 12
+        )
         fits = (self.solve(LOSSES["l1l2"], sigma) for sigma in sigmas)
         coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
         return sigmas, np.array(coefs), list(converged)
@@ -129,18 +212,16 @@ class Sample:
         )
 
 
-def _draw(model: Model, injection: Injection) -> Drawn:
+def draw(model: Model, injection: Injection) -> Drawn:
+    """Adversarial outliers follow the columns that the user chose, whatever the remedies add."""
     if not injection.active:
         return (np.broadcast_to(0.0, len(model.pool)),) * 2
-    X = model.encode_rows(model.pool) if len(model.aside) else model.X
-    blocks, raised = model.encoding.blocks, model.remedies.raised
-    added = [
-        blocks[name].stop - 1 - raised[:i].count(name)
-        for i, name in enumerate(raised)
-        if name in blocks
-    ]
+    encoding = Encoding(model.table, model.chosen, model.values)
+    X = encoding.encode(
+        {name: model.values(name, model.pool) for name in encoding.terms}, len(model.pool)
+    )
     drawn = core.contaminate(
-        np.delete(X, added, axis=1) if added else X,
+        X,
         np.zeros(len(X)),
         noise=injection.noise,
         k=injection.count,

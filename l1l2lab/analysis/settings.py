@@ -9,19 +9,29 @@ from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import as_count, as_size, require_choice
 
 from .fits import FITS
+from .transforms import Transform
 
-FORMS = ("linear", "log", "category")
 HIGHEST_DEGREE = 10
 COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
 
 
 @dataclass(frozen=True)
 class Term:
-    """A predictor: powers up to `degree` of it or of its natural logarithm, or a dummy a level."""
+    """A predictor: powers up to `degree` of its `Transform`, or for "category" a dummy a level."""
 
     column: str
     form: str = "linear"
     degree: int = 1
+
+
+@dataclass(frozen=True)
+class CurveChoice:
+    """A curve's name or formula. With groups, those in `share` have one value for all."""
+
+    shape: str
+    fix: tuple[tuple[str, float], ...] = ()
+    start: tuple[tuple[str, float], ...] = ()
+    share: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,12 +46,17 @@ class Formula:
     intercept: bool = True
     weights: str | None = None
     weight_power: int = 1
-    log_response: bool = False
+    response_form: str = "linear"
     interactions: tuple[tuple[str, str], ...] = ()
+    curve: CurveChoice | None = None
 
     @property
     def response_label(self) -> str:
-        return f"log({self.response})" if self.log_response else self.response
+        return self.transform.label(self.response)
+
+    @property
+    def transform(self) -> Transform:
+        return Transform(self.response_form)
 
 
 @dataclass(frozen=True)
@@ -105,7 +120,8 @@ class Remedies:
     """What was done about failed checks. Undoing them is setting this back to its default.
 
     Each name in `raised` gives that predictor one more power. The direction of `spread` has
-    one number for each of `spread_terms`. `in_groups` applies each group's own remedies to it.
+    one number for each of `spread_terms`. `by_group` holds the remedies of each group. `in_groups`
+    comes from format 2, which did not store those, and has them worked out by its rules.
     """
 
     left_out: tuple[int, ...] = ()
@@ -115,6 +131,7 @@ class Remedies:
     errors: str = "classical"
     cluster: str | None = None
     in_groups: bool = False
+    by_group: tuple[tuple[str, "Remedies"], ...] = ()
 
     def __post_init__(self) -> None:
         require_choice(self.errors, "The kind of errors", tuple(ERRORS))
@@ -124,12 +141,14 @@ class Remedies:
 class Questions:
     """Lines as the user typed them: `cases` to predict at, and `unknowns` to read x off for.
 
-    `file_unknowns` also reads off the table's rows whose x is empty.
+    `file_unknowns` also reads off the table's rows whose x is empty. `derived` holds lines such as
+    "ratio = vmax/km".
     """
 
     cases: tuple[str, ...] = ()
     unknowns: tuple[str, ...] = ()
     file_unknowns: bool = False
+    derived: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

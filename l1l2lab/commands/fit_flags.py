@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.inference.errors import ERRORS
 
 from ..analysis.fits import FITS
@@ -22,10 +23,30 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         "file", type=Path, metavar="FILE", help="a table or a saved analysis; - for standard input"
     )
     add = section("the model")
-    add("--y", metavar="COL", help="the response, or log(COL); default: the last number column")
     add(
-        "--x", metavar="COL", **_MANY, help="COL, log(COL), category(COL), COL^3 or A*B; repeatable"
+        "--y",
+        metavar="COL",
+        help=(
+            "COL, log(COL), log10(COL), sqrt(COL), 1/COL or COL^2; default: the last number column"
+        ),
     )
+    add(
+        "--x",
+        metavar="COL",
+        **_MANY,
+        help=(
+            "as --y, or category(COL), or A*B. COL^3 is powers 1 to 3, COL**3 the third alone; "
+            "repeatable"
+        ),
+    )
+    add(
+        "--curve",
+        metavar="SHAPE",
+        help=f"{', '.join(CURVES)}, or a formula such as a*exp(-x/tau)+c",
+    )
+    add("--fix", metavar="NAME=VALUE", **_MANY, help="hold a parameter of the curve; repeatable")
+    add("--start", metavar="NAME=VALUE", **_MANY, help="never needed; it joins the search")
+    add("--share", metavar="NAME", **_MANY, help="one value for all groups of --by; repeatable")
     add("--no-intercept", **_SWITCH, help="fit through the origin")
     add("--weights", metavar="COL", help="a column of inverse variances, or 1/COL, or 1/COL^2")
     add("--sd", metavar="COL", help="a column of standard deviations")
@@ -49,6 +70,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add = section("questions")
     add("--predict", metavar="VALUES", **_MANY, help='one case, as "2.5" or "2.5; A"; repeatable')
     add("--invert", metavar="Y", **_MANY, help='read off x; replicates as "1.2; 1.3"; repeatable')
+    add("--derive", metavar="NAME=EXPR", **_MANY, help="a function of the parameters; repeatable")
     add("--unknowns", **_SWITCH, help="read off x for the rows where it is empty")
     add = section("output")
     add("--json", **_SWITCH, help="print JSON")

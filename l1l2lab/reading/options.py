@@ -1,6 +1,7 @@
 """The guesses of the reader, each of which can be overridden."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from l1l2core.validation import as_count, require_choice
 
@@ -64,5 +65,7 @@ class ReadOptions:
     def choosing(self, option: str, value: str) -> "ReadOptions":
         """With one of a Guess's choices."""
         old = getattr(self, option)
-        new = (*old, value) if isinstance(old, tuple) else isinstance(old, bool) or value
-        return replace(self, **{option: int(value) if option == "century" else new})  # type: ignore[arg-type]
+        new: Any = (*old, value) if isinstance(old, tuple) else isinstance(old, bool) or value
+        # Type: ignore[arg-type].
+        changed: dict[str, Any] = {option: int(value) if option == "century" else new}
+        return replace(self, **changed)

@@ -12,7 +12,7 @@ from ..teaching.lessons import Points
 from .records import restored
 from .uploads import Upload
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)

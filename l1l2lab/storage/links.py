@@ -1,19 +1,22 @@
 """What a teacher's link holds. It has no field for uploaded data. See docs/formats.md."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from urllib.parse import urlencode
 from zlib import crc32
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_between, require_choice
 
-from ..analysis.settings import Injection, Settings
+from ..analysis.settings import CurveChoice, Injection, Settings
 from ..reading.table import Recipe, Table
 from ..teaching.lessons import LESSONS, Points
 from ..teaching.playground import SIGMAS, checked_points
+from .records import restored
 
-VERSIONS = ("1", "2")
+VERSIONS = ("1", "2", "3")
 FIELDS = ("v", "lesson", "sigma", "points", "data")
 
 
@@ -23,6 +26,7 @@ class Generated:
     injection: Injection
     sigma: float | None
     multiple: float
+    curve: CurveChoice | None = None
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,9 @@ class Link:
 def shareable(table: Table, settings: Settings) -> Generated | None:
     if table.recipe is None:
         return None
-    return Generated(table.recipe, settings.injection, settings.sigma, settings.multiple)
+    return Generated(
+        table.recipe, settings.injection, settings.sigma, settings.multiple, settings.formula.curve
+    )
 
 
 def link_query(link: Link) -> str:
@@ -52,6 +58,14 @@ def link_query(link: Link) -> str:
         r, i = data.recipe, data.injection
         parts = (r.n, r.p, r.design, r.noise, r.seed, i.noise, i.count, i.kind, i.size, i.seed)
         fields["data"] = "_".join(map(str, (*parts, data.sigma or "auto", data.multiple, *wrong_x)))
+    if link.data and link.data.curve:
+        fields["curve"] = json.dumps(asdict(link.data.curve), separators=(",", ":"))
+    if (
+        "curve" in fields
+        or LESSONS[link.lesson].curve
+        or (link.data and link.data.recipe.design in CURVES)
+    ):
+        fields["v"] = "3"
     return urlencode(fields | {"check": _checksum(fields)})
 
 
@@ -68,10 +82,12 @@ def parse_link(query: Mapping[str, str]) -> Link:
     try:
         points = checked_points([pair.split("_") for pair in query["points"].split("~")])
         sigma = as_between(float(query["sigma"]), "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
-        return Link(lesson, sigma, points, _generated(query["data"]) if "data" in query else None)
+        curve = restored(CurveChoice, json.loads(query["curve"])) if "curve" in query else None
+        data = replace(_generated(query["data"]), curve=curve) if "data" in query else None
+        return Link(lesson, sigma, points, data)
     except InputError:
         raise
-    except (KeyError, ValueError):
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
         raise InputError("one of its fields cannot be read") from None
 
 
@@ -89,4 +105,5 @@ def _generated(text: str) -> Generated:
 
 
 def _checksum(fields: Mapping[str, str]) -> str:
-    return f"{crc32('&'.join(fields.get(name, '') for name in FIELDS).encode()):08x}"
+    names = (*FIELDS, "curve") if fields.get("v") == "3" else FIELDS
+    return f"{crc32('&'.join(fields.get(name, '') for name in names).encode()):08x}"

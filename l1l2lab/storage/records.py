@@ -4,12 +4,15 @@ from dataclasses import is_dataclass
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from ..analysis.settings import Formula
+
 
 def restored(kind: Any, stored: Any, name: str = "") -> Any:
     """`stored` as a `kind`. Fields that it lacks get their defaults."""
     parts = get_args(kind)
     if is_dataclass(kind) and isinstance(kind, type):
         hints = get_type_hints(kind)
+        stored = _from_format_2(stored) if kind is Formula else stored
         return kind(**{key: restored(hints[key], value, key) for key, value in stored.items()})
     if get_origin(kind) is tuple and isinstance(stored, list):
         kinds = parts[:1] * len(stored) if parts[-1] is ... else parts
@@ -21,3 +24,9 @@ def restored(kind: Any, stored: Any, name: str = "") -> Any:
     if type(stored) is kind or (kind is float and type(stored) is int):
         return kind(stored)
     raise TypeError(f"“{name}” cannot be {stored!r}")
+
+
+def _from_format_2(formula: dict[str, Any]) -> dict[str, Any]:
+    """A log was then the only transform of the response."""
+    rest = {key: value for key, value in formula.items() if key != "log_response"}
+    return rest | ({"response_form": "log"} if formula.get("log_response") else {})

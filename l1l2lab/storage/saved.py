@@ -19,7 +19,7 @@ from ..reading.table import Column, Guess, Recipe, Table
 from .arrays import length_of, pack, unpack
 from .records import restored
 
-FORMAT, VERSION = "l1l2-analysis", 2
+FORMAT, VERSION = "l1l2-analysis", 3
 
 
 def is_saved_analysis(content: bytes) -> bool:

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 
 from l1l2core import make_design
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
-from ..analysis.defaults import default_formula
 from ..analysis.model import generating_formula
+from ..analysis.options import FitOptions, settings_for
 from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
 from ..reading.limits import enforce, limit
 from ..reading.reader import read_table
@@ -18,6 +20,13 @@ from ..reading.table import Recipe, Table
 
 # File name: what it is, its source, and the R package it was exported from.
 EXAMPLES = {
+    "inhibitor": ("Dose–response with one slipped decimal", "simulated for this app", ""),
+    "DNase": ("An ELISA standard curve", "Davidian and Giltinan (1995)", "datasets"),
+    "Puromycin": (
+        "Enzyme rates in two groups",
+        "Treloar (1974); Bates and Watts (1988)",
+        "datasets",
+    ),
     "stackloss": ("Ammonia lost by a nitric acid plant", "Brownlee (1965)", "datasets"),
     "telef": (
         "Calls from Belgium, some years misrecorded",
@@ -42,19 +51,40 @@ EXAMPLES = {
         "quantreg",
     ),
 }
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "inhibitor": {"curve": "logistic"},
+    "DNase": {"curve": "logistic"},
+    "Puromycin": {"curve": "saturation", "by": "state"},
+}
+# For each curve, the parameters that generate it over x from 0 to 10.
+TRUE_CURVES = {
+    "logistic": (5, 50, 0.4, 1.2),
+    "logistic5": (5, 50, 0.4, 1.5, 0.5),
+    "saturation": (55, 1.5),
+    "decay": (5, 45, 0.5),
+    "two-decays": (5, 25, 2.5, 20, 0.3),
+    "growth": (2.5, 0.3),
+    "sigmoid": (5, 50, 5, 0.9),
+    "power": (16, 0.5),
+    "peak": (5, 45, 5, 1.2),
+    "lorentzian": (5, 45, 5, 0.9),
+    "sine": (27, 22, 5, 0),
+}
 FIRST_INJECTION = Injection(count=6, size=12.0, seed=14)
 
 
 def example(name: str) -> tuple[Table, Settings]:
     about, source, package = EXAMPLES[name]
     content = (files("l1l2lab") / "examples" / f"{name}.csv").read_bytes()
-    credit = f"{about}. Source: {source}, from R's {package} package."
+    credit = f"{about}. Source: {source}" + (f", from R's {package} package." if package else ".")
     table = replace(read_table(content, name).table, credit=credit, notes=())
-    return table, Settings(default_formula(table)[0])
+    return table, settings_for(table, FitOptions(**_OPTIONS.get(name, {})), None)[0]
 
 
 def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
     """An intercept and p − 1 predictors, or powers of one; the true f is 1, 2, −3, 1, 2, −3, …"""
+    if recipe.design in TRUE_CURVES:
+        return _generated_curve(recipe, injection)
     polynomial = recipe.design == "polynomial"
     p = as_count(recipe.p, "p", 2, HIGHEST_DEGREE + 1 if polynomial else limit("MAX_TERMS"))
     n = as_count(recipe.n, "n, which must exceed p,", p + 1)
@@ -68,6 +98,21 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
         f"Generated data ({recipe.design})", columns | {"y": X @ truth + noise}
     )
     table = replace(table, recipe=recipe, truth=tuple(truth.tolist()))
+    return table, Settings(generating_formula(table), injection)
+
+
+def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
+    curve, truth = CURVES[recipe.design], tuple(map(float, TRUE_CURVES[recipe.design]))
+    n = as_count(recipe.n, "n, which must exceed the parameters,", len(truth) + 1)
+    enforce("MAX_CELLS", n * len(truth), "The design has {} cells", "Lower n")
+    x = np.geomspace(0.01, 10, n) if curve.on_doses else np.linspace(0, 10, n)
+    noise = as_size(recipe.noise, "The noise sd") * random_stream(recipe.seed, 4).standard_normal(n)
+    y = curve.predict(x[:, None], np.array(truth)) + noise
+    table = replace(
+        Table.of_numbers(f"Generated data ({recipe.design})", {"x": x, "y": y}),
+        recipe=recipe,
+        truth=truth,
+    )
     return table, Settings(generating_formula(table), injection)
 
 

@@ -19,6 +19,7 @@ class Lesson:
     sigma: float = 0.6
     shows_truth: bool = False
     shows_mm: bool = False
+    curve: str = ""  # the shape that is fitted in place of a line
     wrong_rows: int = 0  # draws the band that so many wrong responses cannot leave
 
 
@@ -105,5 +106,19 @@ LESSONS = {
         "Never out of the band. It is proven for any two responses, changed by any amount, with σ "
         "held fixed and x trusted. Move a third, and the promise is void.",
         wrong_rows=2,
+    ),
+    "curve": Lesson(
+        "8 A curve",
+        tuple(
+            (x, round(9 * x / (1.5 + x) + z / 2, 3))
+            for (x, _), z in zip(_near_line(_NOISE), _NOISE, strict=True)
+        ),
+        "Does the split into b and s work when the shape is a curve?",
+        "Drag a point on the plateau down to the bottom.",
+        "Yes: least squares bends to the point, and the robust curves stay. But they are found "
+        "by a "
+        "search, so nothing is proven about them.",
+        sigma=0.4,
+        curve="saturation",
     ),
 }

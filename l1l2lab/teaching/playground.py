@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from l1l2core import Design, InputError, coefficient_ranges, fit_mm, leverage_constants
-from l1l2core.fits import fit_all
+from l1l2core.curves.catalogue import CURVES
+from l1l2core.curves.search import CurveSearch
+from l1l2core.fits import ESTIMATORS, fit_all
+from l1l2core.losses import LOSSES
+from l1l2core.solutions import AnyFit, CurveFit
 from l1l2core.validation import Floats
 
 from ..analysis.fits import fit_kind, fit_label
@@ -86,6 +90,21 @@ def _line(name: str, label: str, coef: Floats) -> dict[str, Any]:
     }
 
 
+def _curve_fits(shape: str, x: Floats, y: Floats, sigma: float) -> dict[str, Any]:
+    search = CurveSearch(CURVES[shape], x[:, None], y)
+    return {key: search.solve(LOSSES[key], sigma) for key in ESTIMATORS}
+
+
+def _path(fit: AnyFit) -> list[list[float]] | None:
+    """Points along a curve. A line needs only its coefficients."""
+    grid = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
+    return (
+        np.column_stack([grid, fit.predict(grid)]).round(3).tolist()
+        if isinstance(fit, CurveFit)
+        else None
+    )
+
+
 def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) -> dict[str, Any]:
     """`my_line` is two points on the visitor's own line."""
     drawing: dict[str, Any] = {
@@ -104,7 +123,10 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
             "survival": "All the points share one x, so no line fits. Move one sideways."
         }
     design = Design(np.column_stack([np.ones(len(x)), x]))
-    fits = fit_all(design, y, sigma)
+    try:
+        fits = _curve_fits(lesson.curve, x, y, sigma) if lesson.curve else fit_all(design, y, sigma)
+    except InputError as error:
+        return drawing | {"survival": str(error)}
     if lesson.shows_mm:
         mm = fit_mm(design, y)
         drawing["checks"] = [_line("mm", fit_label("mm", mm.converged), mm.coef)]
@@ -125,16 +147,24 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
             {
                 **_line(
                     name,
-                    fit_label(name, fit.converged) + " (not unique)" * (not fit.unique),
+                    fit_label(name, fit.converged)
+                    + " (not unique)" * (not getattr(fit, "unique", True)),
                     fit.coef,
                 ),
+                "path": _path(fit),
                 "curve": np.round([grid, loss.rho(grid, sigma), loss.psi(grid, sigma)], 4).tolist(),
                 "dots": np.round([fit.residual, *at_points], 4).tolist(),
                 "loss": float(at_points[0].sum()),
                 "myLoss": mine,
             }
         )
-    b = fits["l1l2"].dual
+    b = fits["l1l2"].residual.clip(-sigma, sigma)
+    drawing["fitted"] = fits["l1l2"].fitted.tolist()
+    if lesson.curve:
+        return drawing | {
+            "b": b.tolist(),
+            "survival": "A curve has no m(X): these are the best fits found.",
+        }
     if lesson.wrong_rows:
         return drawing | {"b": b.tolist()} | _band_lesson(points, sigma, lesson)
     return drawing | {"b": b.tolist(), "survival": _survival(tuple(sorted(x.tolist())))}

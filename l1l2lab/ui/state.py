@@ -85,6 +85,12 @@ class Visitor:
         )
         self.settings = replace(settings, suspects=None)
 
+    def try_formula(self, **parts: Any) -> None:
+        """Change the formula, unless the data could then not be analysed."""
+        settings, notes = with_formula(self.settings, replace(self.settings.formula, **parts))
+        self.last = analyse(self.table, replace(settings, suspects=None), self.last)
+        self.settings, self.notes = self.last.settings, notes
+
     def select(self, **parts: Any) -> None:
         self.try_change(selection=replace(self.settings.selection, **parts), suspects=None)
 
@@ -130,6 +136,7 @@ def _follow_link(guest: Visitor) -> None:
         link = parse_link(st.query_params.to_dict())
         if data := link.data:
             table, settings = datasets.generated(data.recipe, data.injection)
+            settings = with_formula(settings, replace(settings.formula, curve=data.curve))[0]
             guest.load(table, replace(settings, sigma=data.sigma, multiple=data.multiple))
         guest.board = Board(link.lesson, link.points, link.sigma)
     except InputError as error:

@@ -41,7 +41,7 @@ def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
     port, spool = free_port(), tmp_path / "spool"
     spool.mkdir()
     (tmp_path / "users").write_text(
-        f"lab:{{SHA}}{base64.b64encode(hashlib.sha1(b'key').one_screen()).decode()}\n"
+        f"lab:{{SHA}}{base64.b64encode(hashlib.sha1(b'key').digest()).decode()}\n"
     )
     with app_server(base="/robust", TMPDIR=str(spool)) as (url, _):
         location = (ROOT / "docs" / "nginx.conf").read_text()

@@ -208,3 +208,10 @@ def is_pulled(
     with np.errstate(divide="ignore", invalid="ignore"):
         moved = max(np.nanmax(np.abs(shift) / error), overall)
     return bool(moved > (0.5 if together.any() else 1.0))
+
+
+def serial_correlation(X: Floats, residual: Floats, flagged: Mask) -> float | None:
+    """For a curve, whose weighted Jacobian is X."""
+    rows = slice(20_000)
+    data = _Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
+    return _serial(data, data.X)

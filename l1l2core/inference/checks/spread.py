@@ -7,6 +7,7 @@ from scipy.special import digamma, polygamma, stdtr
 
 from ...design import Design
 from ...fits import fit_l1
+from ...shapes import LINEAR, Shape
 from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, InputError, Mask
 from ..scale import NORMAL_QUARTILE
@@ -41,7 +42,9 @@ class Trend:
 
 @dataclass(frozen=True)
 class Spread:
-    """sd ∝ (1 + (v − `low`) / `offset`) ^ `power`, where v is X @ `direction` or its size."""
+    """sd ∝ (1 + (v − `low`) / `offset`) ^ `power`, where v is a fit with the coefficients
+    `direction`, or its size.
+    """
 
     direction: tuple[float, ...]
     folded: bool
@@ -54,8 +57,8 @@ class Spread:
         """The choice of shape counts as one, and so does a free power or a free offset."""
         return 1 + (self.power != 1) + (self.offset != self.low)
 
-    def sd(self, X: Floats) -> Floats:
-        v = X @ np.array(self.direction)
+    def sd(self, X: Floats, shape: Shape = LINEAR) -> Floats:
+        v = shape.predict(X, np.array(self.direction))
         beyond = ((np.abs(v) if self.folded else v) - self.low).clip(0)
         return np.exp((self.power * np.log1p(beyond / self.offset)).clip(max=50))
 

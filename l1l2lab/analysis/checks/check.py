@@ -32,6 +32,7 @@ class Check:
     fault: str
     passed: str
     rests_on_flags = False
+    for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
 
     def test(self, analysis: Analysis) -> Outcome | None:
         """None if it passes."""

@@ -19,9 +19,10 @@ _QUICK_SEARCH_SECONDS = 0.1
 
 
 def _shift(analysis: Analysis) -> Floats | None:
-    """None if the other rows do not determine a fit."""
-    design, flagged, fit = analysis.model.design, analysis.outliers.flagged, analysis.l1l2
-    if design.X.size > _EXACT_REFIT_CELLS:
+    """In the tangent's coefficients. None if the other rows do not determine a fit."""
+    flagged, fit = analysis.outliers.flagged, analysis.l1l2
+    design = analysis.sample.tangent(fit)[0]
+    if design.X.size > _EXACT_REFIT_CELLS and analysis.model.is_linear:
         # One Newton step reads only the flagged rows, so that moving σ stays quick.
         inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
         rows, block = analysis.sample.memo.get(
@@ -29,10 +30,7 @@ def _shift(analysis: Analysis) -> Floats | None:
         )
         return -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
     try:
-        return (
-            core.fit_l1l2(design.X[~flagged], analysis.sample.target[~flagged], fit.sigma).coef
-            - fit.coef
-        )
+        return core.fit_l1l2(design.X[~flagged], fit.residual[~flagged], fit.sigma).coef
     except core.InputError:
         return None
 
@@ -57,15 +55,14 @@ class PullCheck(Check):
         if (shift := _shift(analysis)) is None:
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
-        error, felt = (
-            analysis.uncertainty["l1l2"].standard_error,
-            shift / (1 + _has_tails(analysis)),
-        )
-        if not is_pulled(model.design, fit, test.flagged, felt, error, test.noise):
+        spread, felt = analysis.uncertainty["l1l2"], shift / (1 + _has_tails(analysis))
+        design, to_coef = analysis.sample.tangent(fit)
+        error = spread.standard_error if model.is_linear else np.full(len(shift), spread.scale)
+        if not is_pulled(design, fit, test.flagged, felt, error, test.noise):
             return None
-        error = np.maximum(error, 1e-300)
+        shift, error = to_coef @ shift, np.maximum(spread.standard_error, 1e-300)
         moved = np.abs(shift).clip(max=1e300 * error.clip(max=1)) / error
-        moved[0] /= 1 + model.formula.intercept  # a slope that moves as much says more
+        moved[0] /= 1 + (model.names[0] == "intercept")  # a slope that moves as much says more
         j = int(moved.argmax())
         text = (
             f"Outliers still pull the fit: without {row_list(model.rows[test.flagged])}, "
@@ -78,7 +75,7 @@ class PullCheck(Check):
 class CountCheck(Check):
     name, fault = "count", "more rows are flagged than the design is sure to survive"
     passed = "The flagged rows are not known to exceed what the design survives."
-    rests_on_flags = True
+    rests_on_flags, for_linear = True, (True,)
 
     def test(self, analysis: Analysis) -> Outcome | None:
         count = int(analysis.outliers.flagged.sum())

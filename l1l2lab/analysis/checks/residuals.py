@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from l1l2core.inference.checks.residuals import Symptoms, check_shape
+from l1l2core.inference.checks.residuals import Symptoms, check_shape, serial_correlation
 from l1l2core.inference.rounding import is_heavily_tied
 from l1l2core.linalg import spread_sample
 from l1l2core.validation import Floats
@@ -27,6 +27,12 @@ def symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
 def _shape(analysis: Analysis) -> tuple[Symptoms, Term | None]:
     """The extra column for a number predictor is its next power."""
     model, sample = analysis.model, analysis.sample
+    if not model.is_linear:
+        return Symptoms(
+            serial=serial_correlation(
+                sample.tangent(sample.mm)[0].X, sample.mm.residual, analysis.outliers.flagged
+            )
+        ), None
     terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
     columns = [model.encoding.blocks[term.column].start for term in terms]
     centres = np.median(spread_sample(model.X)[:, columns], axis=0) * model.formula.intercept
@@ -50,6 +56,7 @@ def _shape(analysis: Analysis) -> tuple[Symptoms, Term | None]:
 
 class CurveCheck(Check):
     name, fault, passed = "curve", "the relation curves", "No curve shows in the residuals."
+    for_linear = (True,)
 
     def test(self, analysis: Analysis) -> Outcome | None:
         if (bent := symptoms(analysis)[1]) is None:
@@ -69,6 +76,7 @@ class CurveCheck(Check):
 
 class SpreadCheck(Check):
     name, fault, passed = "spread", "the spread changes", "No change of spread shows."
+    for_linear = (True,)
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found, names = symptoms(analysis)[0], tuple(analysis.model.names)
@@ -112,7 +120,7 @@ class RoundingCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         sample, model = analysis.sample, analysis.model
-        tied = partial(is_heavily_tied, sample.l1.residual, len(model.names))
+        tied = partial(is_heavily_tied, sample.l1.residual, sample.p)
         if not sample.step or not (sample.noise_is_floored or sample.memo.get("tied", None, tied)):
             return None
         return Outcome(

@@ -82,7 +82,7 @@ def read_cases(model: Model, given: dict[str, list[str] | Floats]) -> Cases:
 def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
     """For each case: the prediction, the limits of its mean, and those of a new observation.
 
-    All are in the response's own units, also where its logarithm was fitted.
+    All are in the response's own units, also where a transform of it was fitted.
     """
     model, spread = analysis.model, analysis.uncertainty[name]
     X = model.encoding.encode(cases, count)
@@ -92,7 +92,10 @@ def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
         analysis.reach_at(X, name, sd) for sd in (0.0, noise / model.precision_at(cases, X))
     )
     limits = np.column_stack([centre, centre - mean, centre + mean, centre - new, centre + new])
-    return np.exp(limits.clip(max=700)) if model.formula.log_response else limits
+    if not np.isfinite(centre).all() and not model.is_linear:
+        raise InputError("The curve has no value at one of these cases. Leave it out.")
+    limits = model.unfitted(limits)
+    return np.column_stack([limits[:, 0], np.sort(limits[:, 1:3]), np.sort(limits[:, 3:])])
 
 
 def is_outside(model: Model, cases: Cases, count: int) -> Mask:

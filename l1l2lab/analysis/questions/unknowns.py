@@ -1,26 +1,28 @@
 """Reading unknowns off the ℓ1□ℓ2 curve, and reading the standards back."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.inference.inverse import Curve, interval_end
+from l1l2core.inference.inverse import Inverse, interval_end
 from l1l2core.validation import Floats, Mask
 
 from ...reading.values.spelling import is_quantity
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
 from ..rows import matching
+from ..transforms import Transform
 
 MOST_UNKNOWNS = 1000
-_LARGEST_LOG = 700
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """`y` is the mean of `replicates`; with a log response, their geometric mean."""
+    """`y` is the mean of `replicates`, in the units of the fit."""
 
     name: str
     y: float
@@ -29,35 +31,48 @@ class Unknown:
     low: float
     high: float
     remark: str
+    cv: float = np.nan  # of the replicates' own x, in per cent
 
 
 class Calibration:
-    """Works in t, which is x or its logarithm, where the curve is a polynomial."""
+    """Works in t: x as a linear model transforms it, or for doses their logarithm."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self.model = analysis, analysis.model
-        if self.model.only_predictor is None:
+        self.analysis, self.model = analysis, (model := analysis.model)
+        if model.only_predictor is None:
             raise InputError(
                 "Reading off x needs one number predictor. For several curves, filter the rows "
                 "or fit each group (--by)."
             )
-        self.name = self.model.only_predictor
-        term, x = self.model.encoding.terms[self.name], self.model.values(self.name)
-        self.logged, self.span = term.form == "log", (float(x.min()), float(x.max()))
+        self.name, self.side = model.only_predictor, model.side(model.only_predictor)
+        term, x = model.encoding.terms[self.name], model.values(self.name)
+        self.transform = Transform(
+            "log" if model.on_log_axis and term.form == "linear" else term.form
+        )
+        x = x[self.transform.takes(x)]
         if x.min() == x.max():
             raise InputError("Reading off x needs standards at two levels or more. Add some.")
-        self.curve = Curve.through(
-            lambda t: analysis.fitted_at(self._rows(t)[1]),
-            term.degree,
-            *(np.log(self.span) if self.logged else self.span),
-        )
+        self.span = float(x.min()), float(x.max())
+        low, high = np.sort(self.transform(np.array(self.span))).tolist()
+        if model.is_linear:
+            self.curve = Inverse.of_polynomial(self._fitted, term.degree, low, high)
+        else:
+            self.curve = Inverse.of_curve(self._fitted, low, high)
 
-    def _x(self, t: Floats | float) -> Floats:
-        return np.exp(np.clip(t, -_LARGEST_LOG, _LARGEST_LOG)) if self.logged else np.asarray(t)
+    def _x(self, t: Any) -> Floats:
+        return self.transform.back(t, self.side)
 
     def _rows(self, t: Floats) -> tuple[dict[str, Floats], Floats]:
-        values = {self.name: self._x(t)}
-        return values, self.model.encoding.encode(values, len(t))
+        x = self._x(t)
+        if self.transform.form != "linear":
+            x = np.copysign(np.abs(x).clip(1e-304, 1e304), x)
+        return {self.name: x}, self.model.encoding.encode({self.name: x}, len(t))
+
+    def _fitted(self, t: Floats) -> Floats:
+        return self.analysis.fitted_at(self._rows(t)[1])
+
+    def _noise(self, t: Floats) -> Floats:
+        return self.analysis.outliers.noise / self.model.precision_at(*self._rows(t))
 
     def x_at(self, fitted: float) -> float:
         """`fitted` is in the units of the fit. NaN where there is no single answer."""
@@ -65,42 +80,65 @@ class Calibration:
         return float(self._x(found[0])) if found else np.nan
 
     def read_off(self, name: str, readings: Floats) -> Unknown:
-        analysis, count = self.analysis, len(readings)
-        if self.model.formula.log_response and (readings <= 0).any():
-            remark = "not positive, and the log of the response is fitted"
-            return Unknown(name, float(readings.mean()), count, np.nan, np.nan, np.nan, remark)
-        fitted = np.log(readings) if self.model.formula.log_response else readings
+        transform, count, nan = self.model.formula.transform, len(readings), np.nan
+        if not transform.takes(readings).all():
+            remark = f"not positive, and {transform.label('the response')} is fitted"
+            return Unknown(name, float(readings.mean()), count, nan, nan, nan, remark)
+        fitted = transform(readings)
         mean = float(fitted.mean())
-        y = float(np.exp(mean)) if self.model.formula.log_response else mean
-        found = self.curve.solve(mean)
-        if found is None:
-            remark = "no single answer: the curve has this value twice, or never"
-            return Unknown(name, y, count, np.nan, np.nan, np.nan, remark)
-
-        def noise(t: Floats) -> tuple[Floats, Floats]:
-            values, X = self._rows(t)
-            return X, analysis.outliers.noise / self.model.precision_at(values, X)
+        y = float(self.model.unfitted(mean))
 
         def rules_out(t: Floats) -> Mask:
             with np.errstate(all="ignore"):
-                X, sd = noise(t)
-                reach = analysis.reach_at(X, noise=sd / count**0.5)
-                return np.abs(analysis.fitted_at(X) - mean) > reach
+                reach = self.analysis.reach_at(self._rows(t)[1], noise=self._noise(t) / count**0.5)
+                return np.abs(self._fitted(t) - mean) > reach
 
+        if (found := self.curve.solve(mean)) is None:
+            return Unknown(name, y, count, nan, *self._unreached(mean, rules_out))
         t, *ends = found
         x, limits = float(self._x(t)), [interval_end(rules_out, t, end) for end in ends]
-        remarks = ["below the standards"] * (x < self.span[0]) + ["above the standards"] * (
-            x > self.span[1]
+        remarks = {
+            self._beyond(above=False): x < self.span[0],
+            self._beyond(above=True): x > self.span[1],
+            "the curve is too flat here to bound x": not np.isfinite(limits).all(),
+            "the replicates disagree": np.ptp(fitted) > 6 * self._noise(np.array([t]))[0] > 0,
+        }
+        low, high = np.sort(self._x(limits)).tolist()
+        each = (
+            np.array([self.x_at(value) for value in fitted[:12]])
+            if count > 1
+            else np.array([nan, nan])
         )
-        remarks += ["the curve is too flat here to bound x"] * (not np.isfinite(limits).all())
-        remarks += ["the replicates disagree"] * bool(
-            np.ptp(fitted) > 6 * noise(np.array([t]))[1][0] > 0
+        cv = float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else nan
+        return Unknown(
+            name,
+            y,
+            count,
+            x,
+            low,
+            high,
+            "; ".join(text for text, holds in remarks.items() if holds),
+            cv,
         )
-        low, high = (
-            float(np.exp(min(end, 709.0)) if self.logged and end < np.inf else end)
-            for end in limits
-        )
-        return Unknown(name, y, count, x, low, high, "; ".join(remarks))
+
+    def _beyond(self, above: bool) -> str:
+        if self.model.is_linear:
+            return "above the standards" if above else "below the standards"
+        return "above the top standard" if above else "below the lowest standard"
+
+    def _unreached(
+        self, mean: float, rules_out: Callable[[Floats], Mask]
+    ) -> tuple[float, float, str]:
+        """A reading beyond a plateau still bounds x from one side."""
+        if self.model.is_linear or len(self.curve.ends) > 2:
+            return np.nan, np.nan, "no single answer: the curve has this value twice, or never"
+        ends = np.array(self.curve.ends)
+        near, far = ends[np.argsort(np.abs(self._fitted(ends) - mean))]
+        above = bool(self._x(near) > self._x(far))
+        own = self.curve.high if near > far else self.curve.low
+        bound = float(self._x(interval_end(rules_out, own, far)))
+        limits = (bound, np.inf) if above else (float(self._x(-np.inf)), bound)
+        return *limits, f"{self._beyond(above)}, and beyond the curve's reach"
 
 
 def unknowns(analysis: Analysis) -> list[Unknown]:

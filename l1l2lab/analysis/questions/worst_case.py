@@ -63,7 +63,7 @@ def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
     def compute() -> tuple[Floats, Floats]:
         model, name = analysis.model, str(analysis.model.only_predictor)
         term, x = model.encoding.terms[name], model.values(name)
-        spacing = np.geomspace if term.form == "log" else np.linspace
+        spacing = np.geomspace if model.on_log_axis else np.linspace
         grid = spacing(x.min(), x.max(), 9 if term.degree == 1 else 25)
         rows = model.encoding.encode({name: grid}, len(grid))
         return grid, ranges_of(_frame(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven

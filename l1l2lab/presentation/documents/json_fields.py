@@ -8,9 +8,11 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.groups import groups
 from ...analysis.questions.cases import parse_cases
+from ...analysis.questions.parameters import comparisons, derived
 from ...analysis.questions.unknowns import unknowns
 from ...analysis.questions.worst_case import signs
 from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
+from ..sentences.curves import BEST_FOUND
 from ..sentences.guesses import guesses, with_options
 from ..tables.questions import joint_terms, predictions, standards
 
@@ -18,13 +20,24 @@ from ..tables.questions import joint_terms, predictions, standards
 def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
     if analysis.settings.by is not None:
         each = groups(analysis).items()
-        return {
+        fields = {
             "groups": {
                 level: {"error": g} if isinstance(g, str) else json_fields(g, notes)
                 for level, g in each
             }
         }
-    model, fits, constants = analysis.model, analysis.fits, analysis.model.certificate(0)
+        compared = [
+            {
+                "parameter": c.parameter,
+                "groups": list(c.groups),
+                "ratio" if c.is_ratio else "difference": c.estimate.value,
+                "ci": list(c.estimate[1:]),
+                "p_value": c.p_value,
+            }
+            for c in comparisons(analysis)
+        ]
+        return fields | _finite({"comparisons": compared} if compared else {})
+    model, fits, curve = analysis.model, analysis.fits, analysis.model.curve
     mm, found = analysis.sample.mm, diagnose(analysis)
     read = guesses(analysis)
     used = model.formula.response, *model.encoding.terms
@@ -42,10 +55,12 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             },
             "ci": {name: analysis.limits(name).tolist() for name in fits},
             "converged": {name: fit.converged for name, fit in fits.items()},
-            "m_lower": constants.m_lower,
-            "m_upper": constants.m_upper,
-            "sign_survives": [sign.survives for sign in signs(analysis)],
-            "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
+            "curve": curve and {"name": curve.name, "formula": curve.formula},
+            "derived": {
+                name: {"value": each.value, "ci": list(each[1:])}
+                for name, each in derived(analysis).items()
+            },
+            **_guarantees(analysis),
             "flagged_rows": analysis.flagged_rows.tolist(),
             "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
             "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in found.outcomes],
@@ -53,11 +68,12 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             "remedies": remedy_phrases(analysis),
             "rows_set_aside": model.table.rows[model.aside].tolist(),
             **_asked(analysis),
-            "equation": equation(analysis),
+            "equation": equation(analysis, most=None),
             "units": {c.name: c.unit for c in map(analysis.table.__getitem__, used) if c.unit},
             "dropped": [{"row": row, "reason": reason} for row, reason in model.dropped()],
             "notes": [
                 *notes,
+                *([BEST_FOUND] if curve else []),
                 *unit_sentences(analysis),
                 *(with_options(g) for g in read if not g.doubtful),
             ],
@@ -67,6 +83,18 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             ],
         }
     )
+
+
+def _guarantees(analysis: Analysis) -> dict[str, Any]:
+    if not analysis.model.is_linear:
+        return dict.fromkeys(("m_lower", "m_upper", "sign_survives", "sign_turned_by"))
+    constants = analysis.model.certificate(0)
+    return {
+        "m_lower": constants.m_lower,
+        "m_upper": constants.m_upper,
+        "sign_survives": [sign.survives for sign in signs(analysis)],
+        "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
+    }
 
 
 def _asked(analysis: Analysis) -> dict[str, Any]:
@@ -106,6 +134,7 @@ def _asked(analysis: Analysis) -> dict[str, Any]:
                 "ci": [u.low, u.high],
                 "name": u.name,
                 "replicates": u.replicates,
+                "cv": u.cv,
                 "note": u.remark,
             }
             for u in unknowns(analysis)

@@ -9,14 +9,17 @@ from ..sentences.analysis import (
     cautions,
     data_sentence,
     doubt_sentence,
-    equation,
+    headline,
     selection_sentences,
+    shape_sentence,
     sigma_sentence,
 )
-from ..sentences.guarantees import conditions, sign_sentence, spoken_terms, survival_sentence
+from ..sentences.guarantees import (
+    guarantee_sentences,
+)
 from ..sentences.guesses import guesses, with_options
 from ..tables import estimates
-from ..tables.groups import groups_table, slopes_sentence
+from ..tables.groups import differences, groups_table
 from ..tables.questions import asked_tables
 from .blocks import Block, Line
 
@@ -24,7 +27,10 @@ from .blocks import Block, Line
 def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
     if analysis.settings.by is None:
         return _one_fit(analysis, notes)
-    blocks: list[Block] = [groups_table(analysis), Line("info", slopes_sentence(analysis))]
+    blocks: list[Block] = [
+        groups_table(analysis),
+        *(Line("info", text) for text in differences(analysis)),
+    ]
     for level, each in fitted_groups(analysis).items():
         blocks += [
             Line("headline", f"\n== {analysis.settings.by}: {level} =="),
@@ -34,7 +40,7 @@ def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
 
 
 def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
-    model, constants = analysis.model, analysis.model.certificate(0)
+    model = analysis.model
     blocks = answer(analysis)
     for check in diagnose(analysis).failures:
         remedy = f" Remedy (--auto): {check.button.lower()}." if check.remedy else ""
@@ -48,10 +54,7 @@ def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
     lines = [
         f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: "
         f"{row_list(flagged) if len(flagged) else 'none'}.{doubt}",
-        (f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else "")
-        + survival_sentence(constants, model.rows),
-        *(sign_sentence(analysis, j) for j in spoken_terms(analysis)),
-        conditions(analysis),
+        *guarantee_sentences(analysis),
         f"{data_sentence(analysis)} {sigma_sentence(analysis)}.",
         *notes,
         *selection_sentences(analysis),
@@ -62,9 +65,11 @@ def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
 
 def answer(analysis: Analysis) -> list[Block]:
     blocks: list[Block] = [
-        Line("headline", equation(analysis)),
+        Line("headline", headline(analysis)),
         estimates.intervals(analysis, "l1l2", full=False),
     ]
+    if shape := shape_sentence(analysis):
+        blocks.append(Line("quiet", shape))
     if applied := applied_sentence(analysis):
         blocks.append(Line("info", applied))
     return blocks if diagnose(analysis).failures else [*blocks, Line("good", ALL_PASSED)]

@@ -27,11 +27,12 @@ from ..sentences.analysis import (
     sigma_sentence,
     weights_phrase,
 )
+from ..sentences.curves import NO_THEOREMS
 from ..sentences.guarantees import sign_sentence, spoken_terms, survival_sentence
 from ..sentences.guesses import guesses
 from ..sentences.methods import methods_paragraph
 from ..tables import estimates
-from ..tables.groups import groups_table, slopes_sentence
+from ..tables.groups import differences, groups_table
 from ..tables.guarantees import signs_table
 from ..tables.questions import asked_tables
 from ..tables.summary import Summary
@@ -60,7 +61,7 @@ figure { margin: 0.8rem 0; }
 
 
 def html_report(analysis: Analysis) -> str:
-    model, constants = analysis.model, analysis.model.certificate()
+    model = analysis.model
     title = escape(f"Robust regression of {model.formula.response}")
 
     parts = [
@@ -92,10 +93,7 @@ def html_report(analysis: Analysis) -> str:
         "<h2>Outliers</h2>",
         *_outliers(analysis),
         "<h2>How many wrong responses the design survives</h2>",
-        notice_html("info", survival_sentence(constants, model.rows)),
-        *(f"<p>{escape(sign_sentence(analysis, j))}</p>" for j in spoken_terms(analysis)),
-        signs_table(analysis).html(),
-        chart(guarantees.constants_figure(constants)),
+        *_guarantees(analysis),
         f"<h2>Methods</h2><p>{escape(methods_paragraph(analysis))}</p>",
         "<h2>Settings and versions</h2>",
         _settings(analysis).html("prose"),
@@ -130,12 +128,24 @@ def chart(figure: plotly.graph_objects.Figure) -> str:
     return f"<figure>{html}</figure>"
 
 
+def _guarantees(analysis: Analysis) -> list[str]:
+    if not analysis.model.is_linear:
+        return [notice_html("info", NO_THEOREMS)]
+    constants = analysis.model.certificate()
+    return [
+        notice_html("info", survival_sentence(constants, analysis.model.rows)),
+        *(f"<p>{escape(sign_sentence(analysis, j))}</p>" for j in spoken_terms(analysis)),
+        signs_table(analysis).html(),
+        chart(guarantees.constants_figure(constants)),
+    ]
+
+
 def _groups(analysis: Analysis) -> list[str]:
     if analysis.settings.by is None:
         return []
     parts = [
         groups_table(analysis).html("groups"),
-        f"<p>{escape(slopes_sentence(analysis))}</p>",
+        *(f"<p>{escape(text)}</p>" for text in differences(analysis)),
         chart(main_figure(analysis)),
     ]
     for level, each in fitted_groups(analysis).items():

@@ -2,13 +2,40 @@
 
 import numpy as np
 
+from l1l2core.curves.formula import with_plain_x
+
 from ...analysis.analysis import Analysis
 
 _MOST_INLINE_NUMBERS = 100_000
 SAVED_NAME = "analysis.json"
 
 
+def _curve_source(analysis: Analysis) -> str:
+    model, choice = analysis.model, analysis.model.formula.curve
+    assert choice and model.curve
+    if 2 * model.X.size > _MOST_INLINE_NUMBERS:
+        return (
+            "# Save the analysis beside this script.\nimport "
+            f"l1l2lab\n\nprint(l1l2lab.fit({SAVED_NAME!r}))\n"
+        )
+    shape = with_plain_x(choice.shape, list(model.encoding.terms) * (not model.curve.layout))
+    options = f"{float(analysis.sigma)!r}, {model.fixed!a}, {dict(choice.start)!a}"
+    return f"""from l1l2core import fit_curve
+
+x = {model.X.tolist()!r}
+y = {analysis.sample.y.tolist()!r}
+weights = {(model.precision**2).tolist() if model.weighted else None!r}
+for loss in ("l1l2", "l1", "lse"):
+    fit = fit_curve({shape!a}, x, y, loss, {options}, weights=weights)
+    for name, value in zip(fit.names, fit.coef):
+        status = "" if fit.converged else "not converged"
+        print(loss, ascii(name), f"{{value:.6g}}", status, sep="\\t")
+"""
+
+
 def python_source(analysis: Analysis) -> str:
+    if not analysis.model.is_linear:
+        return _curve_source(analysis)
     X, y, settings = analysis.model.design.X, analysis.sample.target, analysis.settings
     if X.size + y.size <= _MOST_INLINE_NUMBERS:
         rows = "".join(

@@ -44,9 +44,9 @@ def rows_csv(analysis: Analysis) -> bytes:
         "s": fit.s * unweight,
         "flag": analysis.outliers.flagged.astype(int),
         "p_value": analysis.outliers.p_values(),
-        "leverage": model.design.leverage,
+        "leverage": sample.tangent(fit)[0].leverage,
         "fitted_l1": sample.l1.fitted * unweight,
-        "fitted_lse": sample.lse.fitted * unweight,
+        "fitted_lse": sample.fits["lse"].fitted * unweight,
     }
     if model.weighted or model.guard is not None:
         columns["weight"] = model.root_weights**2

@@ -9,6 +9,7 @@ from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.transforms import Transform
 from ...reading.values.time_units import DAY, scale_and_origin
 from ..sentences.analysis import fit_labels
 from .style import (
@@ -101,13 +102,22 @@ def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
 def axis_title(analysis: Analysis, name: str) -> str:
     formula, unit = analysis.model.formula, analysis.table[name].unit
     title = f"{name} ({unit})" if unit and f"({unit})" not in name else name
-    return f"log({title})" if formula.log_response and name == formula.response else title
+    return formula.transform.label(title) if name == formula.response else title
+
+
+def zero_place(x: Floats) -> float:
+    """Where a zero dose stands on a log axis."""
+    lowest = float(x[x > 0].min())
+    return 10.0 ** np.floor(np.log10(lowest / 3))
 
 
 def curve_grid(analysis: Analysis, name: str) -> Floats:
     """Values of the one predictor at which its curves are drawn."""
     x = analysis.model.values(name)
-    even = np.linspace(x.min(), x.max(), 80)
+    if x.min() == 0 and analysis.model.on_log_axis:
+        return np.append(0.0, np.geomspace(zero_place(x) * 1.001, x.max(), 160))
+    even = np.linspace(x.min(), x.max(), 80 if analysis.model.is_linear else 300)
+    even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]
     # Also fine enough for a log axis.
     return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
 
@@ -154,9 +164,14 @@ def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (
 
 
 def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
-    """A log axis for a logged predictor, and dates as dates."""
-    if analysis.model.encoding.terms[name].form == "log":
-        return result.update_xaxes(type="log", exponentformat="power")
+    """A log axis where that suits, a power of x as fitted, and dates as dates."""
+    if analysis.model.on_log_axis:
+        return _log_x_axis(result)
+    if (transform := Transform(analysis.model.encoding.terms[name].form)).power != 1:
+        for trace in result.data:
+            trace.x = transform(np.asarray(trace.x, float))
+        title, *note = result.layout.xaxis.title.text.partition("<br>")
+        return result.update_xaxes(title_text=transform.label(title) + "".join(note))
     column = analysis.table[name]
     size, origin = scale_and_origin(column.unit)
     if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):
@@ -177,6 +192,20 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
     clock = {"tickformat": "%H:%M", "hoverformat": "%H:%M:%S"} if origin is None else {}
     title = result.layout.xaxis.title.text.replace(plain(f" ({column.unit})"), "")
     return result.update_xaxes(type="date", title_text=title, **clock)
+
+
+def _log_x_axis(result: go.Figure) -> go.Figure:
+    x = np.concatenate([trace.x for trace in result.data if trace.mode == "markers"])
+    if x.min() <= 0:
+        zero = zero_place(x)
+        for trace in result.data:
+            if trace.hovertemplate and "%{x:.5g}" in trace.hovertemplate:
+                trace.text = [f"{value:.5g}" for value in trace.x]
+                trace.hovertemplate = trace.hovertemplate.replace("%{x:.5g}", "%{text}")
+            trace.x = np.maximum(trace.x, zero)
+        ticks = 10.0 ** np.arange(np.log10(zero), np.log10(x.max()) + 0.1).round()
+        result.update_xaxes(tickvals=ticks, ticktext=["0", *(f"{tick:g}" for tick in ticks[1:])])
+    return result.update_xaxes(type="log", exponentformat="power")
 
 
 def observed_against_fitted(analysis: Analysis) -> go.Figure:
@@ -241,7 +270,9 @@ def sigma_path(analysis: Analysis, term: int) -> go.Figure:
     return figure(
         traces,
         "σ",
-        f"Coefficient of {analysis.model.names[term]}",
+        f"Coefficient of {analysis.model.names[term]}"
+        if analysis.model.is_linear
+        else analysis.model.names[term],
         height=340,
         xaxis={"type": "log"},
     )

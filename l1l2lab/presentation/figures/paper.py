@@ -121,6 +121,8 @@ def _dress(axes: Axes, source: go.Figure, analysis: Analysis) -> None:
                 f"A log {axis} axis needs positive numbers. Filter the rows, or turn it off."
             )
         axes.set(**{f"{axis}scale": "log", f"{axis}lim": (values.min() / 1.5, values.max() * 1.5)})
+    if layout.xaxis.ticktext is not None and layout.xaxis.type == "log":  # a zero dose
+        axes.set_xticks(layout.xaxis.tickvals, layout.xaxis.ticktext)
     if layout.yaxis.range and "y" not in style.log_axes:
         axes.set_ylim(layout.yaxis.range)
     axes.spines[["top", "right"]].set_visible(False)

@@ -10,7 +10,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.fits import fit_kind, fit_label
 from ..sentences.analysis import fit_labels
-from .fits import scatter_figure
+from .fits import overview, scatter_figure
 from .style import (
     GREY,
     MAIN,
@@ -132,6 +132,8 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
 def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
     """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
     model, mm, against = analysis.model, analysis.sample.mm, outcome.against
+    if against == "none":
+        return overview(analysis, "confidence").update_layout(height=height + 70)
     if against == "normal":
         return quantiles(analysis, "mm", height)
     if against == "distance" and len(model.distances.far):

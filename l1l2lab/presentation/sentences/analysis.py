@@ -6,6 +6,7 @@ from ...analysis.fits import fit_label
 from ...analysis.model import STAND_IN
 from ...analysis.phrases import justified, number, plural, quoted, row_list
 from ...analysis.settings import Formula, Injection
+from .curves import BEST_FOUND, SHAPE_NAMES, curve_answer, curve_equation, needed_reaches
 
 _MOST_TERMS = 6
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
@@ -58,7 +59,8 @@ def data_sentence(analysis: Analysis) -> str:
     return (
         f"{analysis.table.name}: "
         f"{plural(len(model.y), 'row')}{f' ({missing})' if missing else ''}, "
-        f"{plural(len(model.names), 'coefficient')}, response “{model.formula.response_label}”"
+        f"{plural(len(model.names), 'coefficient' if model.is_linear else 'parameter')}, "
+        f"response “{model.formula.response_label}”"
         + (f", weighted by {weights_phrase(model.formula)}" if model.formula.weights else "")
         + (", with guard weights" if model.guard is not None else "")
         + (f"; {injection_sentence(injected)}." if injected.active else ".")
@@ -98,7 +100,9 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     if spread := remedies.spread:
         slopes = zip(remedies.spread_terms, spread.direction, strict=True)
         used = [name for name, slope in slopes if slope]
-        driver = f"“{used[0]}”" if len(used) == 1 else "the fitted value"
+        driver = (
+            f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
+        )
         shift = spread.offset - spread.low
         base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
         what = f"{'the size of ' * spread.folded}{driver}" + ", negated" * (
@@ -121,15 +125,17 @@ def cautions(analysis: Analysis) -> list[str]:
     for name, fit in analysis.fits.items():
         if not fit.converged:
             found.append(
-                f"The {fit_label(name)} fit did not converge (duality gap {number(fit.gap, 3)}). "
-                "Do not rely on its coefficients."
+                f"The {fit_label(name)} fit did not converge. Do not rely on its coefficients."
             )
-        elif not fit.unique:
+        elif analysis.model.is_linear and not fit.unique:
             found.append(
                 f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
             )
     if not analysis.sample.mm.converged:
-        found.append("The MM fit did not converge, and the outlier test and checks start from it.")
+        found.append(
+            "The high-breakdown fit did not converge, and the outlier test and checks start from "
+            "it."
+        )
     if analysis.sample.noiseless:
         found.append(
             "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
@@ -150,7 +156,7 @@ def _far_row_sentences(analysis: Analysis) -> list[str]:
         return []  # whether they agree is judged under the right shape
     endings = {
         True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
-        "follow; MM does not.",
+        "follow; the high-breakdown fit does not.",
         False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
     }
     for disagrees, ending in endings.items():
@@ -180,19 +186,39 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
     )
 
 
-def equation(analysis: Analysis, name: str = "l1l2") -> str:
-    model, fit, spread = analysis.model, analysis.fits[name], analysis.uncertainty[name]
-    reaches = (spread.quantile(analysis.settings.level) * spread.standard_error).tolist()
-    text = ""
-    for j, term in enumerate(model.names[:_MOST_TERMS]):
-        digits = justified(float(fit.coef[j]), reaches[j])
+def equation(analysis: Analysis, name: str = "l1l2", most: int | None = _MOST_TERMS) -> str:
+    """It has enough digits to give the predictions when it is typed into a spreadsheet."""
+    model, fit = analysis.model, analysis.fits[name]
+    text = (
+        _linear_equation(analysis, name, most)
+        if model.is_linear
+        else curve_equation(analysis, name)
+    )
+    return f"{model.formula.response_label} = {text}" + " (not converged)" * (not fit.converged)
+
+
+def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
+    model, reaches, text = analysis.model, needed_reaches(analysis, name), ""
+    for j, term in enumerate(model.names[:most]):
+        digits = justified(float(analysis.fits[name].coef[j]), reaches[j])
         sign = "−" if digits.startswith("-") else "+"
         text += f" {sign} {digits.lstrip('-')}" if j else f"{sign.strip('+')}{digits.lstrip('-')}"
         if j or not model.formula.intercept:
             text += f" × [{term}]" if ": " in term else f" × {term}"
-    more = " + …" * (len(model.names) > _MOST_TERMS)
-    return f"{model.formula.response_label} = {text}{more}" + " (not converged)" * (
-        not fit.converged
+    return text + " + …" * (model.names[:most] != model.names)
+
+
+def headline(analysis: Analysis) -> str:
+    return equation(analysis) if analysis.model.is_linear else curve_answer(analysis)
+
+
+def shape_sentence(analysis: Analysis) -> str:
+    """Empty for a linear model."""
+    curve = analysis.model.curve
+    return (
+        f"{SHAPE_NAMES.get(curve.name, 'Your formula')}: {equation(analysis)}. {BEST_FOUND}"
+        if curve
+        else ""
     )
 
 

@@ -10,6 +10,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.model import MOST_SEARCHED_ROWS
 from ...analysis.phrases import number, plural, row_list
 from ...analysis.questions.worst_case import GuardOffer, signs
+from .curves import NO_THEOREMS
 
 MOST_SENTENCES = 6
 NOT_SEARCHED = (
@@ -112,3 +113,15 @@ def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
     if result.c_support > 0.5:
         why += " These particular rows cannot, so they have a proven bound of their own."
     return f"{wrong} {why}"
+
+
+def guarantee_sentences(analysis: Analysis) -> list[str]:
+    if not analysis.model.is_linear:
+        return [NO_THEOREMS]
+    constants = analysis.model.certificate(0)
+    exact = f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else ""
+    return [
+        exact + survival_sentence(constants, analysis.model.rows),
+        *(sign_sentence(analysis, j) for j in spoken_terms(analysis)),
+        conditions(analysis),
+    ]

@@ -2,6 +2,7 @@
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.curves import SharedSample
 from ...analysis.fits import fit_label
 from ...analysis.phrases import plural
 from .analysis import (
@@ -24,8 +25,20 @@ _ASSUMPTIONS = {
 def methods_paragraph(analysis: Analysis) -> str:
     settings, model, formula = analysis.settings, analysis.model, analysis.model.formula
     weights = f", with inverse-variance weights {weights_phrase(formula)}" * bool(formula.weights)
+    fitted = f"regressed “{formula.response_label}” on {', '.join(model.names)}"
+    if model.curve:
+        held = "".join(f", {name} fixed at {value:g}" for name, value in model.fixed.items())
+        shared = (
+            f", {' and '.join(formula.curve.share)} shared between groups"
+            if formula.curve and isinstance(analysis.sample, SharedSample)
+            else ""
+        )
+        fitted = (
+            f"fitted “{formula.response_label}” = {model.curve.formula}, with x = "
+            f"{', '.join(model.encoding.names)}{held}{shared}, from a search over starting values"
+        )
     sentences = [
-        f"We regressed “{formula.response_label}” on {', '.join(model.names)} "
+        f"We {fitted} "
         f"(n = {len(model.y):,}{weights}) by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias "
         "(arXiv:1310.7637), which is Huber's M-estimator with a fixed threshold "
         f"({sigma_sentence(analysis)}), and compared it with least absolute deviations "

@@ -8,8 +8,10 @@ from l1l2core.solutions import AnyFit, Fit
 from l1l2core.validation import Floats
 
 from ...analysis.analysis import Analysis
+from ...analysis.checks.curves import undetermined
 from ...analysis.fits import fit_label
-from ...analysis.phrases import interval, justified, number, p_value
+from ...analysis.phrases import estimate, interval, number, p_value
+from ...analysis.questions.parameters import derived
 from ...reading.table import Table
 from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences
 from .summary import Cell, Summary
@@ -28,6 +30,10 @@ def preview(table: Table, count: int = 8) -> Summary:
 def coefficients(analysis: Analysis, extra: dict[str, Fit] | None = None) -> Summary:
     labels = fit_labels(analysis)
     columns = {labels[name]: fit.coef for name, fit in analysis.drawn_fits.items()}
+    if not analysis.model.is_linear:
+        columns = {
+            label: np.where(undetermined(analysis), np.nan, coef) for label, coef in columns.items()
+        }
     for label, fit in (extra or {}).items():
         columns[label + ("" if fit.converged else " (not converged)")] = fit.coef
     return term_columns(analysis, columns)
@@ -63,8 +69,17 @@ def by_term(
     rows: list[list[Cell]] = []
     for j, (low, high) in enumerate(spread.limits(fit.coef, level).tolist()):
         more = [number(spread.standard_error[j], 2), p_value(spread.p_value[j])] * full
-        estimate = justified(float(fit.coef[j]), (high - low) / 2)
-        rows.append([analysis.model.names[j], estimate, interval(low, high) + mark, *more])
+        term, value = analysis.model.names[j], estimate(float(fit.coef[j]), low, high)
+        if term in analysis.model.fixed:
+            rows.append([term, value, "fixed", *["–"] * len(more)])
+        else:
+            shown = more if np.isfinite(high - low) else ["–"] * len(more)
+            rows.append([term, value, interval(low, high) + mark, *shown])
+    if fit is analysis.l1l2:
+        rows += [
+            [term, estimate(*each), interval(each.low, each.high) + mark, *["–"] * 2 * full]
+            for term, each in derived(analysis).items()
+        ]
     header = ["Term", fit_label(name, fit.converged), f"{level:.0%} interval"]
     header += [f"Standard error{mark}", f"p-value{mark}"] * full
     return Summary(header, rows, note=" ".join([*unit_sentences(analysis), footnote]).strip())
@@ -75,16 +90,14 @@ def intervals(analysis: Analysis, name: str, full: bool = True) -> Summary:
 
 
 def refit(analysis: Analysis, name: str) -> Summary:
-    design, fits = analysis.refit
-    spread = analysis.errors_of(design, name, fits[name], ~analysis.outliers.flagged)
-    return by_term(analysis, name, fits[name], spread)
+    return by_term(analysis, name, *analysis.refit[name])
 
 
 def inference(analysis: Analysis) -> Summary:
     """All three fits with every digit, for a spreadsheet."""
     level, model = analysis.settings.level, analysis.model
     remarks = {term: doubt_sentence(analysis, "intervals").strip() for term in model.names}
-    for name in model.encoding.terms:
+    for name in model.encoding.terms if model.is_linear else ():
         for label in (
             model.names[model.encoding.blocks[name]] if (unit := analysis.table[name].unit) else ()
         ):
@@ -94,8 +107,23 @@ def inference(analysis: Analysis) -> Summary:
         for name, fit in analysis.fits.items():
             spread = analysis.uncertainty[name]
             numbers = fit.coef[j], spread.standard_error[j], *spread.limits(fit.coef, level)[j]
+            if np.isinf(numbers[2:]).any():
+                numbers = np.nan, np.nan, *numbers[2:]
             label, p = fit_label(name, fit.converged), p_value(spread.p_value[j])
             rows.append([term, label, *map(float, numbers), p, remarks[term]])
+    for term, (value, low, high) in derived(analysis).items():
+        rows.append(
+            [
+                term,
+                fit_label("l1l2", analysis.l1l2.converged),
+                value if np.isfinite(high - low) else np.nan,
+                np.nan,
+                low,
+                high,
+                "–",
+                "Derived",
+            ]
+        )
     header = [
         "Term",
         "Fit",
@@ -116,7 +144,7 @@ def fit_quality(analysis: Analysis) -> Summary:
             labels[name],
             analysis.r_squared[name],
             fit.objective,
-            fit.gap,
+            fit.gap if analysis.model.is_linear else "no certificate",
             analysis.uncertainty[name].method,
         ]
         for name, fit in analysis.fits.items()

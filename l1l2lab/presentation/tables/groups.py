@@ -5,8 +5,10 @@ import numpy as np
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.groups import groups, with_own_slopes
-from ...analysis.phrases import interval, justified, number, p_value
+from ...analysis.phrases import number, p_value
+from ...analysis.questions.parameters import Estimate
 from ..sentences.analysis import unit_sentences
+from ..sentences.curves import comparison_sentences, with_interval
 from .estimates import doubt
 from .summary import Cell, Summary
 
@@ -23,9 +25,7 @@ def groups_table(pooled: Analysis) -> Summary:
         limits = each.limits().tolist()
         cells, mark = {}, doubt(each)[0]
         for term, coef, (low, high) in zip(each.model.names, each.l1l2.coef, limits, strict=True):
-            cells[term] = (
-                f"{justified(float(coef), (high - low) / 2)} ({interval(low, high)}){mark}"
-            )
+            cells[term] = with_interval(Estimate(float(coef), low, high)) + mark
         faults = diagnose(each).faults + ["not converged"] * (not each.l1l2.converged)
         rows.append(
             [
@@ -63,3 +63,7 @@ def slopes_sentence(pooled: Analysis) -> str:
         * diagnose(shared).doubts_intervals
     )
     return f"{verdict} (joint test, F = {number(f, 3)}, p-value {p_value(p)}).{caution}"
+
+
+def differences(pooled: Analysis) -> list[str]:
+    return comparison_sentences(pooled) or [text for text in [slopes_sentence(pooled)] if text]

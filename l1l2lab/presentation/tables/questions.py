@@ -6,6 +6,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.fits import fit_label
 from ...analysis.phrases import number, p_value
 from ...analysis.questions.cases import Cases, is_outside, parse_cases, predict
+from ...analysis.questions.parameters import derived
 from ...analysis.questions.unknowns import Calibration, unknowns
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
@@ -38,7 +39,7 @@ def predictions(analysis: Analysis, cases: Cases) -> Summary:
         for i in range(count)
         for name, fit in analysis.fits.items()
     ]
-    middle = "Median" if model.formula.log_response else "Mean"
+    middle = "Mean" if model.formula.response_form == "linear" else "Median"
     header = [
         *cases,
         "Fit",
@@ -87,11 +88,7 @@ def standards(analysis: Analysis) -> Summary:
         known, found = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))
         recovery = 100 * found / known if known and column.kind == "number" else np.nan
         names: list[Cell] = [int(model.rows[i]), *([model.table[label].shown(at)] if label else [])]
-        observed = float(
-            model.table[model.formula.response].values[at]
-            if model.formula.log_response
-            else analysis.sample.y[i]
-        )
+        observed = float(model.unfitted(analysis.sample.y[i]))
         rows.append([*names, _cell(column, known), observed, _cell(column, found), recovery])
     header = [
         "Row",
@@ -137,6 +134,7 @@ def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
 
 def asked_tables(analysis: Analysis) -> dict[str, Summary]:
     tables, cases = {}, analysis.settings.questions.cases
+    derived(analysis)  # a bad line fails here
     if joint := joint_tests(analysis):
         tables["Joint tests"] = joint
     if cases:

@@ -1,4 +1,4 @@
-// Draws a scene from l1l2lab.playground. Nothing is fitted here, and text goes in by textContent.
+// Draws a scene from teaching/playground.py. Nothing is fitted here, and text goes in by textContent.
 
 const DASHES = { solid: "none", dash: "11 7", dot: "1 7", dashdot: "12 5 3 5" };
 
@@ -50,15 +50,16 @@ function drawLines(layer, to, scene, points, mine) {
   }
   if (scene.truth) segment(layer, to, ...ends(scene.truth), { ...stroke(scene.colours.truth, 9), opacity: 0.35 });
   if (scene.fits.length) {
-    const { coef, colour } = scene.fits[0];
-    const corners = [...ends(coef, scene.sigma), ...ends(coef, -scene.sigma).reverse()];
+    const { coef, colour, path } = scene.fits[0];
+    const edge = (shift) => path?.map(([x, y]) => [x, y + shift]) ?? ends(coef, shift);
+    const corners = [...edge(scene.sigma), ...edge(-scene.sigma).reverse()];
     const proven = scene.band && [...scene.band.map(([x, low]) => [x, low]), ...scene.band.map(([x, , high]) => [x, high]).reverse()];
     const outline = (proven ?? corners).map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" ");
     element(layer, "polygon", { points: outline, fill: colour, opacity: proven ? 0.25 : 0.17 });
     // The stem of a moving point stays attached to it until its new split arrives.
     if (points.length === scene.b.length) {
       points.forEach(([x, y], i) => {
-        const fitted = coef[0] + coef[1] * x;
+        const fitted = path ? scene.fitted[i] : coef[0] + coef[1] * x;
         const split = fitted + scene.b[i];
         segment(layer, to, [x, fitted], [x, split], stroke(scene.colours.b, 4));
         segment(layer, to, [x, split], [x, y], stroke(scene.colours.s, 4));
@@ -66,7 +67,9 @@ function drawLines(layer, to, scene, points, mine) {
     }
   }
   for (const fit of [...scene.fits, ...scene.checks]) {
-    segment(layer, to, ...ends(fit.coef), { ...stroke(fit.colour, 4, fit.dash), "data-fit": fit.name });
+    const style = { ...stroke(fit.colour, 4, fit.dash), "data-fit": fit.name };
+    if (fit.path) element(layer, "polyline", { points: fit.path.map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" "), ...style });
+    else segment(layer, to, ...ends(fit.coef), style);
   }
   if (mine) {
     const slope = (mine[1][1] - mine[0][1]) / (mine[1][0] - mine[0][0]);

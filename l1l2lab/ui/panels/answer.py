@@ -7,9 +7,14 @@ from ...analysis.checks.diagnosis import ALL_PASSED, diagnose
 from ...analysis.groups import fitted_groups, mended
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
-from ...presentation.sentences.analysis import applied_sentence, cautions, equation
+from ...presentation.sentences.analysis import (
+    applied_sentence,
+    cautions,
+    headline,
+    shape_sentence,
+)
 from ...presentation.tables import estimates
-from ...presentation.tables.groups import groups_table, slopes_sentence
+from ...presentation.tables.groups import differences, groups_table
 from .. import show
 from ..page import action
 from ..state import Visitor
@@ -18,8 +23,9 @@ from .upload import guesses_panel
 
 def answer_panel(guest: Visitor, analysis: Analysis) -> bool:
     """Returns whether it is short."""
-    show.notice("headline equation", equation(analysis))
+    show.notice("headline equation", headline(analysis))
     show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
+    show.notices("quiet", [shape_sentence(analysis)])
     with st.container(key="verdict", gap="xsmall"):
         _verdict(guest, analysis)
     guesses_panel(guest, analysis)
@@ -35,7 +41,7 @@ def groups_panel(guest: Visitor, whole: Analysis) -> Analysis:
     with st.container():
         fitted = fitted_groups(whole)
         show.table(groups_table(whole), "groups")
-        show.notices("info", [slopes_sentence(whole)])
+        show.notices("info", differences(whole))
         level = st.selectbox("Details for", list(fitted), key="group", width=260)
     return fitted.get(level or "", whole)
 

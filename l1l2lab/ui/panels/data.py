@@ -12,6 +12,7 @@ from ...analysis.phrases import plural
 from ...analysis.settings import Injection
 from ...presentation.figures.groups import main_figure
 from ...presentation.sentences.analysis import data_sentence
+from ...presentation.sentences.curves import SHAPE_NAMES
 from ...presentation.tables import estimates
 from ...reading.table import Recipe
 from ...reading.values.typed import read_number
@@ -65,7 +66,14 @@ def _generator(guest: Visitor) -> None:
                 key="recipe_p",
                 help="The intercept counts as one.",
             )
-            st.selectbox("Design", DESIGNS, DESIGNS.index(recipe.design), key="recipe_design")
+            designs = [*DESIGNS, *SHAPE_NAMES]
+            st.selectbox(
+                "Design",
+                designs,
+                designs.index(recipe.design),
+                lambda key: SHAPE_NAMES.get(key, key),
+                "recipe_design",
+            )
         with st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Noise sd", f"{recipe.noise:g}", key="recipe_noise")
             st.number_input("Seed", 0, value=recipe.seed, key="recipe_seed")

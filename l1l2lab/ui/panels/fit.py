@@ -45,7 +45,10 @@ def comparison_panel(analysis: Analysis) -> None:
         "Click a point to exclude it, or to bring it back. "
         "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
         "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
-        + " MM, a cross-check that survives wrong x, is shown because it disagrees."
+        + (
+            " The high-breakdown fit (MM estimator), a cross-check that survives wrong x, is "
+            "shown because it disagrees."
+        )
         * analysis.mm_disagrees
     )
 
@@ -194,7 +197,7 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
         )
         control(
             st.toggle,
-            "Always show the MM fit",
+            "Always show the high-breakdown fit",
             guest.settings.show_mm,
             lambda on: guest.change(show_mm=on),
             "show_mm",
@@ -202,7 +205,7 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
             "search and has no certificate.",
         )
     names = [term.column for term in analysis.model.formula.terms]
-    if len(names) > 1:
+    if len(names) > 1 and analysis.model.is_linear:
         name = st.selectbox("Partial residuals for", names)
         show.chart(fits.partial_residuals(analysis, names.index(name)), "partial")
 
@@ -213,7 +216,7 @@ def _path(guest: Visitor, analysis: Analysis) -> None:
         "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__
     )
     show.chart(fits.sigma_path(analysis, term), "path")
-    if st.toggle("Compare with the Candès–Randall estimator"):
+    if analysis.model.is_linear and st.toggle("Compare with the Candès–Randall estimator"):
         st.caption(
             "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise "
             "of sd σ / 1.96."

@@ -1,6 +1,5 @@
 """The controls of the model on the Data page. All but the first two are folded away."""
 
-from functools import partial
 from itertools import combinations
 
 import streamlit as st
@@ -10,10 +9,19 @@ from ...analysis.settings import HIGHEST_DEGREE, Term
 from ..page import control
 from ..state import Visitor
 from .rows import filter_panel
+from .shape import shape_control
 
+_TRANSFORMS = {
+    "linear": "as it is",
+    "log": "logarithm",
+    "log10": "log10",
+    "^0.5": "square root",
+    "^-1": "reciprocal",
+    "^2": "square",
+}
 _FORMS = {
     "as it is": ("linear", 1),
-    "logarithm": ("log", 1),
+    **{label: (form, 1) for form, label in list(_TRANSFORMS.items())[1:]},
     "categories": ("category", 1),
     **{f"polynomial of degree {d}": ("linear", d) for d in range(2, HIGHEST_DEGREE + 1)},
     **{f"degree {d} in its logarithm": ("log", d) for d in range(2, HIGHEST_DEGREE + 1)},
@@ -53,6 +61,7 @@ def model_panel(guest: Visitor) -> None:
         wrap=True,
         options=others,
     )
+    shape_control(guest)
     with st.expander("Intercept, weights, logs, polynomials and groups"):
         _shape(guest)
         _weights(guest)
@@ -61,23 +70,25 @@ def model_panel(guest: Visitor) -> None:
         filter_panel(guest)
 
 
-def _switch(guest: Visitor, part: str, on: bool) -> None:
-    guest.change_formula(**{part: on})
-
-
 def _shape(guest: Visitor) -> None:
     formula, tag = guest.settings.formula, guest.generation
-    with st.container(horizontal=True):
-        for label, part in (
-            ("Fit an intercept", "intercept"),
-            ("Fit the log of the response", "log_response"),
-        ):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        control(
+            st.selectbox,
+            "The response enters",
+            formula.response_form,
+            lambda form: guest.change_formula(response_form=form),
+            "response_form",
+            options=list({**_TRANSFORMS, formula.response_form: ""}),
+            format_func=lambda form: _TRANSFORMS.get(form, form),
+        )
+        if not formula.curve:
             control(
                 st.toggle,
-                label,
-                getattr(formula, part),
-                partial(_switch, guest, part),
-                part,
+                "Fit an intercept",
+                formula.intercept,
+                lambda on: guest.change_formula(intercept=on),
+                "intercept",
             )
     terms = {term.column: term for term in formula.terms}
     shapeable = [name for name in terms if guest.table[name].kind != "text"]
@@ -88,10 +99,7 @@ def _shape(guest: Visitor) -> None:
         control(
             st.selectbox,
             "Enters the model",
-            next(
-                (key for key, form in _FORMS.items() if Term(name, *form) == terms[name]),
-                "categories",
-            ),
+            next((key for key, form in _FORMS.items() if Term(name, *form) == terms[name]), None),
             lambda key: guest.change_formula(
                 terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
             ),

@@ -8,7 +8,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...analysis.settings import Formula, Settings, Term
+from ...analysis.settings import CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
 from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS
@@ -92,9 +92,15 @@ def board_panel(guest: Visitor) -> None:
             st.code(_link(guest), language=None, wrap_lines=True)
         if st.button("Analyse these points", help="Replaces the data on the other pages."):
             with explained():
-                x, y = np.array(board.points).T
+                (x, y), shape = np.array(board.points).T, LESSONS[board.lesson].curve
                 table = Table.of_numbers("Playground points", {"x": x, "y": y})
-                guest.load(table, Settings(Formula("y", (Term("x"),)), sigma=board.sigma))
+                guest.load(
+                    table,
+                    Settings(
+                        Formula("y", (Term("x"),), curve=CurveChoice(shape) if shape else None),
+                        sigma=board.sigma,
+                    ),
+                )
                 st.switch_page(PAGES["Fit"])
 
 

@@ -69,10 +69,10 @@ def test_l1_errors_approach_the_theory():
 
 def test_robust_r_squared():
     X, y = classic("engel")
-    assert explained_share(fit_l1(X, y), y, X[:, 0]) == pytest.approx(
+    assert explained_share(LOSSES["l1"], fit_l1(X, y), y, X[:, 0], 1.0) == pytest.approx(
         1 - fit_l1(X, y).objective / np.abs(y - np.median(y)).sum()
     )
-    assert explained_share(fit_l1l2(X, y, 1e9), y, X[:, 0]) == pytest.approx(
+    assert explained_share(LOSSES["l1l2"], fit_l1l2(X, y, 1e9), y, X[:, 0], 1e9) == pytest.approx(
         sm.OLS(y, X).fit().rsquared
     )
 

@@ -1,4 +1,3 @@
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.questions.cases import parse_cases
 from l1l2lab.analysis.settings import Injection, Settings
+from l1l2lab.presentation.sentences.analysis import cautions
 from l1l2lab.presentation.sentences.guarantees import survival_sentence
 from l1l2lab.presentation.tables.questions import predictions
 from l1l2lab.reading.table import Recipe
@@ -67,7 +67,7 @@ def test_generated_data_know_their_truth(design):
 
 def test_the_default_data_are_within_the_guarantee():
     analysis = analyse(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
-    assert analysis.bounds().applies and not warnings(analysis)
+    assert analysis.bounds().applies and not cautions(analysis)
 
 
 def test_an_open_bracket_is_never_given_as_the_answer():

@@ -14,7 +14,7 @@ DATA = "1,2,3;2,4,5;3,5,9;4,7,9"
 @pytest.mark.parametrize(
     ("rule", "text", "row"),
     [
-        (header.names_after_metadata, "a,1,2;b,3,4;c,5,6;x,y,z;" + DATA, 3),
+        (header.names_after_metadata, "a,1,2;b,3,4;c,5,6;x,y,z;" + DATA + ";" + DATA, 3),
         (header.nearest_row_of_words, "title;x,y,z;" + DATA, 1),
         (header.topmost_full_row, "t,450,600;" + DATA, 0),
         (header.series_of_names, "id,400,500;a,1,2;b,2,3;c,3,5", 0),

@@ -45,7 +45,7 @@ def test_a_file_of_each_version_opens_to_its_numbers(name):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b'"version":1', b'"version":3', "Upgrade"),
+        (b'"version":1', b'"version":99', "Upgrade"),
         (b"l1l2-analysis", b"other", "not a saved analysis"),
         (b'"rows":[', b'"rows":[0,', "damaged"),
         (b'"settings"', b'"settings', "damaged"),

@@ -1,0 +1,116 @@
+"""Exact derivatives of a tree, and a flat program of NumPy calls that works trees out."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..validation import Floats
+from .formula import Tree
+
+ZERO, ONE, TWO = ("num", 0.0), ("num", 1.0), ("num", 2.0)
+
+
+def _plus(a: Tree, b: Tree) -> Tree:
+    return b if a == ZERO else a if b == ZERO else ("add", a, b)
+
+
+def _minus(a: Tree) -> Tree:
+    return ZERO if a == ZERO else ("negative", a)
+
+
+def _times(a: Tree, b: Tree) -> Tree:
+    return ZERO if ZERO in (a, b) else b if a == ONE else a if b == ONE else ("multiply", a, b)
+
+
+def _over(a: Tree, b: Tree) -> Tree:
+    return ZERO if a == ZERO else ("divide", a, b)
+
+
+# The derivative of f = function(u) by u.
+_OUTER: dict[str, Callable[[Tree, Tree], Tree]] = {
+    "negative": lambda u, f: ("num", -1.0),
+    "exp": lambda u, f: f,
+    "log": lambda u, f: _over(ONE, u),
+    "log10": lambda u, f: _over(("num", 1 / math.log(10)), u),
+    "log2": lambda u, f: _over(("num", 1 / math.log(2)), u),
+    "sqrt": lambda u, f: _over(("num", 0.5), f),
+    "abs": lambda u, f: ("sign", u),
+    "sin": lambda u, f: ("cos", u),
+    "cos": lambda u, f: _minus(("sin", u)),
+    "tan": lambda u, f: _plus(ONE, _times(f, f)),
+    "sinh": lambda u, f: ("cosh", u),
+    "cosh": lambda u, f: ("sinh", u),
+    "tanh": lambda u, f: ("subtract", ONE, _times(f, f)),
+    "arctan": lambda u, f: _over(ONE, _plus(ONE, _times(u, u))),
+    "expit": lambda u, f: _times(f, ("subtract", ONE, f)),
+    "erf": lambda u, f: _times(("num", 2 / math.pi**0.5), ("exp", _minus(_times(u, u)))),
+}
+
+
+def derivative(tree: Tree, name: str) -> Tree:
+    kind, *parts = tree
+    if kind in ("num", "par", "x"):
+        return ONE if tree == ("par", name) else ZERO
+    if kind in _OUTER:
+        return _times(_OUTER[kind](parts[0], tree), derivative(parts[0], name))
+    a, b = parts
+    da, db = derivative(a, name), derivative(b, name)
+    if kind in ("add", "subtract"):
+        return _plus(da, db if kind == "add" else _minus(db))
+    if kind == "multiply":
+        return _plus(_times(da, b), _times(a, db))
+    if kind == "divide":
+        return _over(_plus(da, _minus(_times(tree, db))), b)
+    lower = a if b == TWO else ("power", a, ("subtract", b, ONE))
+    return _plus(_times(_times(b, da), lower), _times(_times(tree, ("log", a)), db))
+
+
+def _expit(u: Floats) -> Floats:
+    """Several times quicker than SciPy's."""
+    return 1 / (1 + np.exp(-u))
+
+
+class Program:
+    """Works out several trees at once, each shared part once, for a batch of parameters."""
+
+    def __init__(self, trees: Sequence[Tree], names: Sequence[str]) -> None:
+        self._names, self._places = list(names), dict[Tree, int]()
+        self._known: dict[int, int] = {}  # by identity, since derivatives share whole branches
+        self._steps: list[tuple[Any, Any, int | None]] = []
+        self._outputs = [self._place(tree) for tree in trees]
+
+    def _place(self, tree: Tree) -> int:
+        if id(tree) not in self._known:
+            kind, *parts = tree
+            if kind in ("num", "par", "x"):
+                step: tuple[Any, Any, int | None] = (
+                    kind,
+                    self._names.index(parts[0]) if kind == "par" else parts[0],
+                    None,
+                )
+            else:
+                first, *second = map(self._place, parts)
+                function = {"expit": _expit, "erf": special.erf}.get(kind) or getattr(np, kind)
+                step = function, first, next(iter(second), None)
+            if step not in self._places:
+                self._places[step] = len(self._steps)
+                self._steps.append(step)
+            self._known[id(tree)] = self._places[step]
+        return self._known[id(tree)]
+
+    def __call__(self, theta: Floats, X: Floats) -> list[Any]:
+        """For `theta` (batch, p), each value broadcasts to (batch, n). Callers silence overflow."""
+        values: list[Any] = []
+        for function, a, b in self._steps:
+            if b is not None:
+                values.append(function(values[a], values[b]))
+            elif function.__class__ is not str:
+                values.append(function(values[a]))
+            else:
+                values.append(
+                    theta[:, a, None] if function == "par" else X[:, a] if function == "x" else a
+                )
+        return [values[place] for place in self._outputs]

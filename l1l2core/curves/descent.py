@@ -1,0 +1,155 @@
+"""Levenberg–Marquardt for any loss, from a batch of starts at once.
+
+After each step the linear parameters are solved again (variable projection, in Kaufman's form),
+which straightens the valleys that they would make. Callers silence overflow: it ends as a value of
+∞, and that step is turned down.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..linalg import EPS, spread_sample
+from ..losses import Loss
+from ..validation import Floats, Indices, Mask
+from .curve import Box, Curve
+
+Rescale = Callable[[Floats, Any], Floats]
+_RIDGE = 1e-15
+_UNDAMPED = 1e-3
+
+
+class Reached(NamedTuple):
+    theta: Floats
+    residual: Floats
+    value: Floats
+    scale: Any
+    converged: Mask
+    steps: int
+
+
+def solve_normal(J: Floats, weight: Floats, pull: Floats, ridge: Floats | float) -> Floats:
+    """δ with (J W Jᵀ + ridge) δ = `pull`, for each of a batch, with the columns scaled alike."""
+    H = (J * weight[:, None]) @ J.transpose(0, 2, 1)
+    diagonal = np.einsum("bii->bi", H)
+    lengths = np.sqrt(diagonal)
+    lengths[~(lengths > 0)] = np.inf
+    H /= lengths[:, None]
+    H /= lengths[..., None]
+    H[~np.isfinite(H)] = 0.0
+    diagonal[:] = 1 + ridge
+    try:
+        return np.linalg.solve(H, (pull / lengths)[..., None])[..., 0] / lengths
+    except np.linalg.LinAlgError:
+        diagonal += 1e-9
+        return (np.linalg.pinv(H) @ (pull / lengths)[..., None])[..., 0] / lengths
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The residuals (y − f) · `root`. `root` and `free` may differ within a batch."""
+
+    curve: Curve
+    X: Floats
+    y: Floats
+    root: Floats
+    box: Box
+    free: Mask
+
+    def take(self, rows: Indices) -> "Surface":
+        return replace(self, X=self.X[rows], y=self.y[rows], root=self.root[rows])
+
+    def residual(self, theta: Floats) -> Floats:
+        return (self.y - self.curve.evaluate(theta, self.X)[0]) * self.root
+
+    def total(self, theta: Floats, losses: Floats) -> Floats:
+        value = losses.sum(axis=1)
+        value[np.isnan(value) | ~self.curve.allows(theta)] = np.inf
+        return value
+
+    @cached_property
+    def rounding(self) -> float:
+        return (
+            4
+            * EPS
+            * float(np.median(np.abs(spread_sample(self.y * np.atleast_2d(self.root)[0]))) or 1e-3)
+        )
+
+    @cached_property
+    def _periods(self) -> Mask:
+        return np.isin(self.curve.names, self.curve.periods)
+
+    def linear_part(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The residuals, and the columns of the free linear parameters."""
+        f, G = self.curve.evaluate(theta, self.X, 1)
+        G *= self.root[..., None, :]
+        G *= self.free[..., self.curve.linear, None]
+        return (self.y - f) * self.root, G
+
+    def slopes(self, theta: Floats) -> Floats:
+        """By each free parameter, or by its logarithm."""
+        J = self.curve.evaluate(theta, self.X, 2)[1]
+        J *= self.root[..., None, :]
+        J *= (np.where(self.box.logged, theta, 1.0) * self.free)[..., None]
+        return J
+
+    def moved(self, theta: Floats, step: Floats) -> Floats:
+        factor = np.exp(step)
+        if self.curve.periods:
+            factor = np.where(self._periods, 1 / np.maximum(1 - step, 0.1), factor)
+        new = np.where(self.box.logged, theta * factor, theta + step)
+        return np.where(self.free, self.box.clipped(new), theta)
+
+    def descend(
+        self,
+        theta: Floats,
+        loss: Loss,
+        scale: Any,
+        steps: int,
+        tolerance: float,
+        rescale: Rescale | None = None,
+        damping: float = 0.3,
+    ) -> Reached:
+        """Until a step promises less than `tolerance` of the value. `rescale` adapts the scale."""
+        linear, r = self.curve.linear, self.residual(theta)
+        damped = np.ones(theta.shape[1])
+        damped[linear] = 1e-4
+        lam, done = np.full((len(theta), 1), damping), np.zeros(len(theta), dtype=bool)
+        failed, value = done.copy(), None
+        floor = r.shape[1] * self.rounding**2
+        for taken in range(1, steps + 1):  # noqa: B007
+            if rescale or value is None:
+                scale = rescale(r, scale) if rescale else scale
+                value = self.total(theta, loss.rho(r, scale))
+            weight, slope = loss.weights(r, scale)
+            # Newton's curvature near the end, and that of reweighting, which always descends,
+            # before.
+            psi, curvature = weight * r, slope + np.minimum(lam, 1) * (weight - slope)
+            J = self.slopes(theta)
+            pull = (J @ psi[..., None])[..., 0]
+            if (held := self.box.edges(theta) * pull > 0).any():
+                J[held], pull[held] = 0.0, 0.0
+            step = solve_normal(J, curvature, pull, 0.01 * lam * lam * damped + _RIDGE)
+            small = ~((step * pull).sum(axis=1) > tolerance * value + floor)
+            trial = self.moved(theta, step)
+            new, G = self.linear_part(trial)
+            if len(linear):
+                wanted = (G @ (psi + curvature * (new - r))[..., None])[..., 0]
+                change = solve_normal(G, curvature, wanted, _RIDGE)
+                trial[:, linear] += change
+                new -= (change[:, None] @ G)[:, 0]
+            reached = self.total(trial, loss.rho(new, scale))
+            better = (reached < value + 4 * EPS * small * value) & ~done
+            theta, r = np.where(better[:, None], trial, theta), np.where(better[:, None], new, r)
+            value = np.where(better, reached, value)
+            done |= small & (failed | (lam[:, 0] <= _UNDAMPED) | (tolerance > 1e-7))
+            if done.all():
+                break
+            failed = ~better & ~small
+            lam *= np.where(small, 1e-3, np.where(better, 0.2, 8.0))[:, None]
+            np.minimum(np.maximum(lam, 1e-8, out=lam), 1e12, out=lam)
+        assert value is not None
+        return Reached(theta, r, value, scale, done & np.isfinite(value), taken)

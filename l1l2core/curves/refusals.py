@@ -1,0 +1,68 @@
+"""Input that no search could fit, each kind with its cause and remedy."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..validation import Floats, InputError, as_between
+from .catalogue import LARGEST_EXPONENT
+from .curve import Curve
+from .formula import leaves, nearest
+
+
+def named_values(curve: Curve, values: Mapping[str, float], purpose: str) -> Floats:
+    """One value a parameter, and NaN where none is given."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"{purpose} must be a dict of parameters and values.")
+    found = np.full(len(curve.names), np.nan)
+    for name, value in values.items():
+        if name not in curve.names:
+            raise InputError(
+                f"The curve has no parameter “{name}” to {purpose}. "
+                f"{nearest(str(name), curve.names)}"
+            )
+        signed = name not in curve.logged or name.startswith("hill") or curve.name == "sigmoid"
+        found[curve.names.index(name)] = as_between(value, f"“{name}”", -np.inf if signed else 0)
+    return found
+
+
+def require_fittable(curve: Curve, X: Floats, y: Floats, p: int) -> None:
+    """X is sorted, and `p` counts the free parameters."""
+    needed = max(leaves(curve.tree, "x")) + 1
+    if needed != X.shape[1]:
+        raise InputError(
+            f"The curve takes {needed} predictor(s), and has {X.shape[1]}. Choose "
+            f"{'one' if needed == 1 else needed} (--x), or type a formula in x1, x2, …"
+        )
+    if p == 0:
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
+    distinct = 1 + int(np.diff(X, axis=0).any(axis=1).sum())
+    if distinct < max(p, 2 - (p < len(curve.names))) or len(y) <= p:
+        raise InputError(
+            f"There are {len(y)} rows at {distinct} distinct x, too few for {p} parameters. "
+            "Measure at more x, fix a parameter, or choose a simpler shape."
+        )
+    if y.min() == y.max():
+        raise InputError("The response is constant, so it determines no curve. Check the column.")
+    if X[0, 0] < curve.lowest_x or X[-1, 0] == curve.lowest_x:
+        other = (
+            " If x is already a logarithm, choose sigmoid."
+            if curve.on_doses
+            else " Filter the rows."
+        )
+        raise InputError(
+            f"The shape {curve.name} needs x of 0 or more, and x goes down to {X[0, 0]:g}.{other}"
+        )
+    if np.abs(X).max() > 1e100:
+        raise InputError(
+            "x goes beyond ±1e100, where the curve overflows. Give it in larger units."
+        )
+
+
+def require_no_overflow(curve: Curve, X: Floats, theta: Floats) -> None:
+    rates = [abs(value) for name, value in zip(curve.names, theta, strict=True) if "rate" in name]
+    if curve.layout and rates and max(rates) * np.abs(X[:, 0]).min() > 0.9 * LARGEST_EXPONENT:
+        raise InputError(
+            "x starts so far from 0 that the curve's value at x = 0 overflows. Count x from the "
+            f"start of the data, or type the formula with (x - {X[:, 0].min():.15g}) for x."
+        )

@@ -1,0 +1,169 @@
+"""Starts for a curve, with no guess from the user: a grid for a named one, evolution for a
+formula.
+"""
+
+import numpy as np
+
+from ..inference.scale import NORMAL_QUARTILE
+from ..losses import LOSSES, Cauchy
+from ..validation import Floats, InputError
+from .descent import Surface, solve_normal
+
+CAUCHY = Cauchy()
+_BATCH_CELLS = 400_000
+_DRAWS, _KEPT, _MOST_ROUNDS = 400, 12, 14
+
+
+def median_scale(r: Floats, p: int, floor: float) -> Floats:
+    """A noise sd for each row of a batch, which allows for p rows being fitted exactly."""
+    middle = min((r.shape[1] + p) // 2, r.shape[1] - 1)
+    return np.fmax(np.partition(np.abs(r), middle)[:, middle, None] / NORMAL_QUARTILE, floor)
+
+
+def _solved(surface: Surface, nodes: Floats, robust: bool) -> list[tuple[Floats, Floats]]:
+    """The nodes with their linear parameters solved, and a score, by each criterion."""
+    linear = surface.curve.linear
+    nodes = nodes.copy()
+    nodes[:, linear] *= ~surface.free[linear]
+    start, G = surface.linear_part(nodes)
+
+    def fitted(weight: Floats) -> tuple[Floats, Floats]:
+        theta, change = (
+            nodes.copy(),
+            solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13),
+        )
+        theta[:, linear] += change
+        return theta, start - (change[:, None] @ G)[:, 0]
+
+    if not robust:
+        theta, r = fitted(np.ones((1, start.shape[1])))
+        return [(theta, surface.total(theta, r * r))]
+    off = np.abs(surface.y - np.median(surface.y)) * surface.root
+    theta, r = fitted(
+        1 / np.maximum(off, np.sort(off)[int(0.8 * len(off))] or off.max() or 1.0)[None]
+    )
+    found, p = [], int(surface.free.sum())
+    for power in (1, 2):  # towards ℓ1, then towards a fit that ignores far rows
+        for _ in range(2):
+            scale = median_scale(r, p, surface.rounding)
+            theta, r = fitted((scale / np.maximum(np.abs(r), scale)) ** power)
+        sizes = (
+            np.abs(r) if power == 1 else np.sort(np.abs(r))[:, : max(p + 1, int(0.8 * r.shape[1]))]
+        )
+        found.append((theta, surface.total(theta, sizes)))
+    return found
+
+
+def best_nodes(surface: Surface, nodes: Floats, robust: bool, count: int) -> Floats:
+    size = max(_BATCH_CELLS // (len(surface.y) * (1 + len(surface.curve.linear))), 1)
+    parts = [_solved(surface, nodes[at : at + size], robust) for at in range(0, len(nodes), size)]
+    chosen = []
+    for criterion in zip(*parts, strict=True):
+        theta, score = map(np.concatenate, zip(*criterion, strict=True))
+        order = np.argsort(score, kind="stable")[:count]
+        chosen.append(theta[order[np.isfinite(score[order])]])
+    return np.concatenate(chosen)
+
+
+def eased(
+    surface: Surface, theta: Floats, robust: bool, steps: int, tolerance: float = 1e-4
+) -> tuple[Floats, Floats]:
+    """Some steps from each start, and a score that compares them."""
+    if not robust:
+        return surface.descend(theta, LOSSES["lse"], None, steps, tolerance)[:3:2]
+    p = int(surface.free.sum())
+    reached = surface.descend(
+        theta, CAUCHY, None, steps, tolerance, lambda r, _: 2 * median_scale(r, p, surface.rounding)
+    )
+    scale = 2 * median_scale(reached.residual, p, surface.rounding)
+    # Student's likelihood, by which a start that explains a few more rows still wins.
+    losses = np.log(scale) + 1.5 * np.log1p(np.square(reached.residual / scale))
+    return reached.theta, np.exp(surface.total(reached.theta, losses) / len(surface.y))
+
+
+def drawn(surface: Surface, random: np.random.RandomState, count: int) -> Floats:
+    """Values over many decades, in the units that a parameter is likely to have."""
+    shape = count, len(surface.free)
+    X = surface.X
+    column = random.randint(X.shape[1], size=shape)
+    span = np.where(
+        random.random_sample(shape) < 0.5, np.ptp(X, axis=0)[column], np.abs(X).max(axis=0)[column]
+    )
+    size = np.abs(surface.y).max()
+    decades = 10 ** random.uniform(-1, 1, shape)
+    kinds = (
+        decades * 2,
+        decades * span / 6,
+        decades * 5 / span,
+        X[random.randint(len(X), size=shape), column] + 0.03 * span * random.standard_normal(shape),
+        decades**2 * span ** random.choice([-3, -2, -1, 1, 2], shape),
+        decades
+        * size ** random.choice([-1, 1], shape)
+        * span ** random.choice([-1, 0, 0, 1], shape),
+        10 ** random.uniform(-6, 6, shape),
+    )
+    values = np.choose(random.choice(7, shape, p=[0.2, 0.2, 0.2, 0.14, 0.12, 0.09, 0.05]), kinds)
+    return np.where(random.random_sample(shape) < 0.25, -values, values)
+
+
+def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Floats:
+    """Draw, improve, then redraw parts of the best, until several rounds have brought nothing."""
+    random, (p,) = np.random.RandomState(0), fixed.shape
+    searched = surface.free.copy()
+    searched[surface.curve.linear] = False
+    count = int(searched.sum())
+    best, scores, idle = np.empty((0, p)), np.empty(0), 0
+    for _ in range(_MOST_ROUNDS if count else 1):
+        nodes = drawn(surface, random, _DRAWS * min(count, 3) + 1)
+        groups = [nodes[: len(nodes) // 3]] if len(best) else [nodes]
+        if len(best):
+            parents = best[np.minimum(random.geometric(0.4, len(nodes)) - 1, len(best) - 1)]
+            one = random.choice(np.flatnonzero(searched), len(nodes))[:, None] == np.arange(p)
+            redrawn = one | (random.random_sample(nodes.shape) < 0.6 / count)
+            nudged = parents * np.exp(0.5 * random.standard_normal(nodes.shape))
+            changed = np.where(random.random_sample(nodes.shape) < 0.75, nodes, nudged)
+            groups.append(np.where(redrawn, changed, parents))
+        starts = [given] * (len(best) == 0)
+        for group in groups:
+            # The best nodes mostly lie in a valley that is known, so others get their turn too.
+            ranked = best_nodes(
+                surface, np.where(surface.free, group, fixed), robust, len(group) // 3
+            )
+            turns = np.unique(np.geomspace(1, max(len(ranked), 1), _KEPT * 2).astype(int)) - 1
+            starts.append(ranked[turns[: len(ranked)]])
+        if not len(theta := np.concatenate([*starts, best])):
+            continue
+        theta, found = eased(surface, theta, robust, 14, 1e-6)
+        order = np.argsort(found)[: np.isfinite(found).sum()]
+        order = order[np.diff(np.log(found[order] + 1e-300), prepend=-np.inf) > 1e-3][:_KEPT]
+        idle = idle + 1 if len(scores) and len(order) and found[order[0]] > 0.99 * scores[0] else 0
+        best, scores = theta[order], found[order]
+        if idle >= min(count, 4):
+            break
+    return best
+
+
+def require_distinct_parameters(surface: Surface, fixed: Floats) -> None:
+    """Refuse a formula in which some change of the parameters never changes the curve."""
+    random, free = np.random.RandomState(0), surface.free
+    plain = (
+        random.uniform(0.3, 1.5, (8, len(free))),
+        random.uniform(0.3, 2.5, (80, surface.X.shape[1])),
+    )
+    weakest = []
+    for theta, X in (plain, (drawn(surface, random, 60), surface.X)):
+        f, J = surface.curve.evaluate(np.where(free, theta, fixed), X, 2)
+        J = J[np.isfinite(f).all(axis=1)][:, free]
+        J /= np.abs(J).max(axis=2, keepdims=True).clip(1e-300)
+        left, sizes, _ = np.linalg.svd(J, full_matrices=False)
+        if (sizes[:, -1] > 1e-12 * sizes[:, 0]).any():
+            return
+        weakest += list(left[:, :, -1])
+    if weakest:
+        names = [
+            f"“{name}”" for name in np.array(surface.curve.names)[free][np.abs(weakest[0]) > 1e-6]
+        ]
+        cause = "cannot be told apart" if len(names) > 1 else "has no effect"
+        raise InputError(
+            f"In this formula, {' and '.join(names)} {cause}. Remove one, or fix its value."
+        )

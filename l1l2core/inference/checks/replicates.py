@@ -1,0 +1,45 @@
+"""What rows that share their x say about a fit, whatever its shape."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from ...validation import Floats, Indices, Mask
+
+
+def levels_of(X: Floats) -> Indices:
+    """A code for each row, the same for rows that are equal."""
+    return np.unique(
+        X[:, 0] if X.shape[1] == 1 else X, axis=None if X.shape[1] == 1 else 0, return_inverse=True
+    )[1].ravel()
+
+
+def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> Mask:
+    """The flagged rows whose replicates are all flagged too, and agree with them."""
+    counts, low, high = (
+        np.bincount(levels),
+        np.full(levels.max() + 1, np.inf),
+        np.full(levels.max() + 1, -np.inf),
+    )
+    np.minimum.at(low, levels, residual)
+    np.maximum.at(high, levels, residual)
+    close = high - low <= np.maximum(
+        6 * noise, np.minimum(np.abs(low), np.abs(high)) * (np.sign(low) == np.sign(high)) / 2
+    )
+    return ((counts > 1) & (np.bincount(levels, flagged) == counts) & close)[levels]
+
+
+def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float, float] | None:
+    """The p-value of the F test of the levels' means against their own scatter, and the misfit in
+    noise sd. None without replicates, or without levels to spare."""
+    levels = np.unique(levels, return_inverse=True)[1]
+    counts, size = np.bincount(levels), np.abs(residual).max()
+    between, within = len(counts) - basis.shape[1], len(levels) - len(counts)
+    if between < 1 or within < 3 or size == 0:
+        return None
+    residual = residual / size - basis @ np.linalg.lstsq(basis, residual / size)[0]
+    means = (np.bincount(levels, residual) / counts)[levels]
+    pure = float(np.square(residual - means).sum()) / within
+    if pure < 1e-20:  # copies of rows, and not replicates
+        return None
+    f = float(means @ means) / between / pure
+    return float(fdtrc(between, within, f)), (max(f - 1, 0) * between / len(levels)) ** 0.5

@@ -1,0 +1,118 @@
+"""The checks of a curve: its spread, its misfit, and what the data leave open."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core.curves.spread import GAIN_NEEDED, GAIN_WITH_FLAGS
+from l1l2core.inference.checks.replicates import lack_of_fit
+from l1l2core.validation import Mask
+
+from ..analysis import Analysis
+from ..curves import CurveSample, SharedSample
+from ..phrases import p_value, quoted, row_list
+from .check import Check, Outcome
+
+MISFIT_LEVEL, LEAST_MISFIT = 0.002, 0.5  # a p-value, and the misfit's rms in noise sd
+_ADVICE = {
+    "top": "measure {top} {x}",
+    "bottom": "measure {bottom} {x}",
+    "vmax": "measure higher {x}",
+    "plateau": "measure for longer",
+    "hill": "measure more {x} where the curve is steep",
+    "width": "measure more {x} where the curve is steep",
+    "asymmetry": "choose the logistic with four parameters",
+}
+
+
+class GrowingSpreadCheck(Check):
+    name, fault, passed = "spread", "the spread changes", "No change of spread shows."
+    for_linear = (False,)
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        sample, applied, test = analysis.sample, analysis.settings.remedies, analysis.outliers
+        assert isinstance(sample, CurveSample)
+        found = None if applied.spread else sample.growing_spread()
+        suspects = int(test.flagged.sum()) + (test.spared is not None)
+        # In a shared fit all groups must decide alike, so their own flags cannot count.
+        lenient = suspects and not isinstance(sample, SharedSample)
+        if found is None or found[1] < (GAIN_WITH_FLAGS if lenient else GAIN_NEEDED):
+            return None
+        remedy = replace(
+            applied, spread=found[0], spread_terms=tuple(analysis.model.names), left_out=()
+        )
+        return Outcome(
+            "The spread of the noise grows with the signal, so the intervals and flags may be "
+            "wrong.",
+            None if analysis.model.formula.weights else remedy,
+            "Weight by the fitted spread",
+            ("intervals", "flags"),
+        )
+
+
+def replicates_misfit(analysis: Analysis) -> str:
+    """What the replicates say against the shape, if anything."""
+    model, sample, test = analysis.model, analysis.sample, analysis.outliers
+    if test.spared is not None:
+        rows = row_list(model.rows[test.spared])
+        return (
+            f"The replicates in {rows} agree with each other and not with the fit: a misfit, not "
+            "outliers."
+        )
+    kept = ~test.flagged
+    if sample.levels is None or sample.noise_is_floored or np.bincount(sample.levels).max() < 2:
+        return ""
+    found = lack_of_fit(
+        sample.levels[kept], sample.tangent(sample.mm)[0].basis[kept], sample.mm.residual[kept]
+    )
+    if found and found[0] < MISFIT_LEVEL and found[1] > LEAST_MISFIT:
+        return (
+            "The replicates agree with each other better than with the fit (lack of fit, "
+            f"p-value {p_value(found[0])})."
+        )
+    return ""
+
+
+class MisfitCheck(Check):
+    name, fault, passed = "curve", "the shape does not suit the data", "No misfit shows."
+    for_linear = (False,)
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        if text := replicates_misfit(analysis):
+            return Outcome(
+                f"{text} Try another shape, or check those samples.",
+                doubts=("intervals",),
+                against=0,
+            )
+        return None
+
+
+def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
+    return np.isinf(analysis.limits(key)).sum(axis=1) > 0
+
+
+class DeterminedCheck(Check):
+    name, fault = "determined", "the data do not determine every parameter"
+    passed, for_linear = "The data determine every parameter.", (False,)
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model = analysis.model
+        assert model.curve
+        if not (names := np.array(model.names)[undetermined(analysis)].tolist()):
+            return None
+        first = next((name for name in _ADVICE if name in names and model.curve.layout), names[0])
+        falls = "top" in model.names and model.curve.layout and analysis.l1l2.coef[3] < 0
+        words = {"top": "lower" if falls else "higher", "bottom": "higher" if falls else "lower"}
+        advice = _ADVICE.get(
+            first if model.curve.layout else "", "measure over a wider range of {x}"
+        )
+        others = [name for name in names if name != first]
+        text = (
+            f"{f'The {first}' if first in _ADVICE else f'“{first}”'} is not determined: "
+            f"{advice.format(x='doses' if model.curve.on_doses else 'x', **words)} or fix it."
+            + f" Nor {'is' if len(others) == 1 else 'are'} {quoted(others)}."
+            * bool(others)
+        )
+        return Outcome(
+            text, doubts=("intervals",) if model.curve.key in [*names, ""] else (), against="none"
+        )

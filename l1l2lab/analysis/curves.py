@@ -1,0 +1,181 @@
+"""The samples of curves: one alone, or a group's part of a fit with shared parameters."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from l1l2core.curves.errors import CurveUncertainty, curve_outliers, curve_uncertainty, tangent
+from l1l2core.curves.fit import searching
+from l1l2core.curves.formula import Tree, substituted
+from l1l2core.curves.search import CurveSearch
+from l1l2core.curves.shared import joint_curve, joint_search, places
+from l1l2core.curves.spread import growing_spread
+from l1l2core.design import Design
+from l1l2core.inference.checks.spread import Spread
+from l1l2core.inference.errors import Uncertainty
+from l1l2core.inference.outliers import OutlierTest
+from l1l2core.inference.scale import PAPER_MULTIPLE
+from l1l2core.linalg import norm
+from l1l2core.losses import LOSSES, Loss
+from l1l2core.solutions import AnyFit, CurveFit, MMFit
+from l1l2core.solvers.mm.bisquare import M_REACH
+from l1l2core.validation import Floats, Indices, Mask
+
+from .lazy import Memo, lazy
+from .model import Model
+from .sample import Drawn, Sample
+from .settings import Injection
+
+
+class CurveSample(Sample):
+    """`search` holds the rows that are fitted together: `rows` and `places` pick this one's
+    part.
+    """
+
+    rows: slice = slice(None)
+    places: Indices | slice = slice(None)
+
+    @lazy
+    def search(self) -> CurveSearch:
+        model, choice = self.model, self.model.formula.curve
+        assert model.curve and choice
+        return searching(
+            model.curve, model.X, self.y, model.precision, dict(choice.fix), dict(choice.start)
+        )
+
+    @lazy
+    def joint(self) -> Memo:
+        """What is worked out from all rows of the search."""
+        return Memo()
+
+    def whole_fit(self, loss: Loss, sigma: float | None = None) -> CurveFit:
+        return self.joint.get(f"fit {id(loss)}", sigma, lambda: self.search.solve(loss, sigma))
+
+    def solve(self, loss: Loss, sigma: float | None = None) -> Any:
+        return self.whole_fit(loss, sigma)
+
+    @property
+    def p(self) -> int:
+        return int(self.search.free[self.places].sum())
+
+    @lazy
+    def noise(self) -> float:
+        return self.search.automatic_sigma / PAPER_MULTIPLE
+
+    @lazy
+    def mm(self) -> MMFit:
+        return self.solve(LOSSES["mm"])
+
+    def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
+        return tangent(
+            self.model.shape.jacobian(self.model.X, fit.coef) * self.model.precision[:, None],
+            self.search.free[self.places],
+        )
+
+    def errors(
+        self,
+        loss: Loss,
+        fit: Any,
+        kind: str,
+        kept: Mask | slice = slice(None),
+        design: Design | None = None,
+    ) -> Uncertainty:
+        def compute() -> CurveUncertainty:
+            whole = self.whole_fit(loss, fit.sigma)
+            return curve_uncertainty(
+                self.search, loss, whole, kind, self.clusters(), self.spread_parameters
+            )
+
+        found, at = self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute), self.places
+        return replace(
+            found,
+            standard_error=found.standard_error[at],
+            p_value=found.p_value[at],
+            root=found.root[at],
+            shown=at,
+        )
+
+    def test_outliers(self, fdr: float) -> OutlierTest:
+        search, step = self.search, self.step
+        test = self.joint.get(
+            "outliers",
+            fdr,
+            lambda: curve_outliers(search, self.whole_fit(LOSSES["mm"]), fdr, step * search.root),
+        )
+        return OutlierTest(
+            test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
+        )
+
+    def growing_spread(self) -> tuple[Spread, float] | None:
+        found = self.joint.get(
+            "spread", None, lambda: growing_spread(self.search, self.whole_fit(LOSSES["mm"]))
+        )
+        return found and (
+            replace(found[0], direction=tuple(np.array(found[0].direction)[self.places].tolist())),
+            found[1],
+        )
+
+    def renamed(self, tree: Tree) -> Tree:
+        """In the search's own names."""
+        names = np.array(self.search.curve.names)[self.places].tolist()
+        return substituted(
+            tree, {("par", a): ("par", b) for a, b in zip(self.model.names, names, strict=True)}
+        )
+
+
+class SharedSample(CurveSample):
+    all_clusters: Floats | None = None
+
+    def solve(self, loss: Loss, sigma: float | None = None) -> Any:
+        whole = self.whole_fit(loss, sigma)
+        parts = {
+            name: values[self.rows]
+            for name in ("residual", "fitted", "b", "s", "weights")
+            if (values := getattr(whole, name)) is not None
+        }
+        objective = loss.objective(
+            parts["residual"], whole.sigma or (whole.scale and M_REACH * whole.scale)
+        )
+        return replace(
+            whole,
+            shape=self.model.shape,
+            names=tuple(self.model.names),
+            coef=whole.coef[self.places],
+            objective=objective,
+            **parts,
+        )
+
+    def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
+        return self.all_clusters
+
+
+def sample_of(model: Model, injection: Injection, drawn: Drawn | None = None) -> Sample:
+    return (Sample if model.is_linear else CurveSample)(model, injection, drawn)
+
+
+def sharing(samples: list[Sample]) -> list[SharedSample]:
+    """The groups' samples, fitted together with one noise level."""
+    curve, choice = samples[0].model.curve, samples[0].model.formula.curve
+    assert curve and choice
+    roots = np.concatenate([each.model.precision * each.model.precision_unit for each in samples])
+    unit = norm(roots) / len(roots) ** 0.5 if np.ptp(roots) else float(roots[0])
+    parts = [
+        SharedSample(each.model.in_precision_unit(unit), each.injection, each.drawn)
+        for each in samples
+    ]
+    counts, joint = [len(each.y) for each in parts], joint_curve(curve, len(parts), choice.share)
+    X = np.column_stack(
+        [
+            np.concatenate([each.model.X for each in parts]),
+            np.eye(len(parts)).repeat(counts, axis=0),
+        ]
+    )
+    y, memo = np.concatenate([each.y for each in parts]), Memo()
+    search = joint_search(curve, joint, X, y, roots / unit, dict(choice.fix), dict(choice.start))
+    clusters = [codes for each in samples if (codes := each.clusters()) is not None]
+    for g, (part, end) in enumerate(zip(parts, np.cumsum(counts).tolist(), strict=True)):
+        vars(part).update(search=search, joint=memo)
+        part.rows, part.places = slice(end - counts[g], end), places(curve, joint, g, choice.share)
+        part.all_clusters = np.concatenate(clusters) if clusters else None
+    return parts

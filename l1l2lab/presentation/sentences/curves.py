@@ -1,0 +1,152 @@
+"""Sentences on a fitted curve."""
+
+import math
+import re
+
+import numpy as np
+
+from l1l2core.linalg import spread_sample
+
+from ...analysis.analysis import Analysis
+from ...analysis.checks.curves import undetermined
+from ...analysis.checks.diagnosis import diagnose
+from ...analysis.groups import fitted_groups
+from ...analysis.phrases import estimate, interval, justified, p_value, row_list
+from ...analysis.questions.parameters import Estimate, comparisons, derived
+
+# The names that people use.
+SHAPE_NAMES = {
+    "logistic": "Dose–response (4PL)",
+    "logistic5": "Asymmetric dose–response (5PL)",
+    "saturation": "Saturation (Michaelis–Menten)",
+    "decay": "One-phase decay or rise",
+    "two-decays": "Two-phase decay",
+    "growth": "Exponential growth",
+    "sigmoid": "Sigmoid (Boltzmann)",
+    "power": "Power law",
+    "peak": "Gaussian peak",
+    "lorentzian": "Lorentzian peak",
+    "sine": "Sine wave",
+}
+_SPOKEN = {
+    "ec50": "EC50",
+    "km": "Km",
+    "vmax": "Vmax",
+    "fwhm": "FWHM",
+    "half_life": "Half-life",
+    "half_life1": "Fast half-life",
+    "half_life2": "Slow half-life",
+}
+_LEADING = {
+    "saturation": ("vmax", "km"),
+    "peak": ("centre", "fwhm"),
+    "lorentzian": ("centre", "fwhm"),
+}
+BEST_FOUND = "This curve is the best that a search found, not a proven optimum."
+NO_THEOREMS = (
+    "The theorems are for linear models, so nothing is proven about how many wrong rows a curve "
+    "survives."
+)
+
+
+def spoken(name: str) -> str:
+    return _SPOKEN.get(
+        name,
+        name.replace("_", " ").capitalize()
+        if name in ("doubling_time", "rate", "midpoint", "exponent", "centre", "period")
+        else name,
+    )
+
+
+def with_interval(found: Estimate) -> str:
+    return f"{estimate(*found)} ({interval(found.low, found.high)})"
+
+
+def curve_answer(analysis: Analysis) -> str:
+    """Such as "EC50 212 (187 to 241); row 9 set aside"."""
+    model, fit = analysis.model, analysis.l1l2
+    assert model.curve
+    free = {
+        name: Estimate(float(value), *ends)
+        for name, value, ends in zip(model.names, fit.coef, analysis.limits().tolist(), strict=True)
+        if name not in model.fixed
+    }
+    known = free | {name: each for name, each in derived(analysis).items() if each.low < each.high}
+    wanted = _LEADING.get(model.curve.name) or list(dict(model.curve.derived)) or [model.curve.key]
+    names = [name for name in wanted if name in known] or list(free)[:3]
+    mark = " †" * diagnose(analysis).doubts_intervals
+    parts = [
+        f"{spoken(name) if model.curve.layout else name} {with_interval(known[name])}{mark}"
+        for name in names
+    ]
+    if len(model.aside):
+        parts.append(f"{row_list(model.table.rows[model.aside], 4)} set aside")
+    if analysis.outliers.flagged.any():
+        parts.append(f"{row_list(model.rows[analysis.outliers.flagged], 4)} flagged")
+    return "; ".join(parts) + " (not converged)" * (not fit.converged)
+
+
+def curve_equation(analysis: Analysis, key: str) -> str:
+    """With its numbers, unless the data leave some open."""
+    model, fit = analysis.model, analysis.fits[key]
+    assert model.curve
+    words = {"x": model.encoding.names[0]} if model.X.shape[1] == 1 else {}
+    if not undetermined(analysis, key).any():
+        reaches = needed_reaches(analysis, key)
+        words |= {
+            name: justified(float(value), reach)
+            for name, value, reach in zip(model.names, fit.coef, reaches, strict=True)
+        }
+
+    def written(found: re.Match[str]) -> str:
+        text = words.get(found[0], found[0])
+        return (
+            f"({text})"
+            if text.startswith("-")
+            or (found[0] == "x" and "/" in text and text not in model.table.names())
+            else text
+        )
+
+    return re.sub(r"(?<![\w.])[^\W\d]\w*", written, model.curve.formula)
+
+
+def needed_reaches(analysis: Analysis, key: str) -> list[float]:
+    """The precision of each coefficient at which the printed equation still gives the
+    predictions.
+    """
+    model, spread = analysis.model, analysis.uncertainty[key]
+    X = spread_sample(model.X)
+    J = np.abs(model.shape.jacobian(X, analysis.fits[key].coef))
+    room = np.nan_to_num(analysis.reach_at(X, key)) + 1e-12 * np.abs(analysis.fitted_at(X, key))
+    with np.errstate(all="ignore"):
+        needed = np.fmin.reduce(room[:, None] / J, axis=0) / max(J.shape[1], 5)
+    return np.fmin(
+        spread.quantile(analysis.settings.level) * spread.standard_error, needed
+    ).tolist()
+
+
+def comparison_sentences(pooled: Analysis) -> list[str]:
+    """On the parameter that people compare."""
+    found, said = comparisons(pooled), []
+    for each in [each for each in found if each.parameter == found[0].parameter][:3]:
+        name, (first, second) = spoken(each.parameter), each.groups
+        if math.isnan(each.p_value):
+            said.append(
+                f"{name} cannot be compared between “{first}” and “{second}”: it is not determined."
+            )
+            continue
+        verdict = (
+            f"{name} differs"
+            if each.p_value < 1 - pooled.settings.level
+            else f"No difference in {name} shows"
+        )
+        doubt = any(
+            diagnose(fitted_groups(pooled)[level]).doubts_intervals for level in each.groups
+        )
+        said.append(
+            f"{verdict}: “{second}” {'over' if each.is_ratio else 'less'} “{first}” is "
+            f"{with_interval(each.estimate)}, p-value {p_value(each.p_value)}."
+            + " That is in doubt: a check fails."
+            * doubt
+        )
+    return said
