@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from l1l2core.validation import Floats
+from l1l2core.solvers.mm.bisquare import Problem
+from l1l2core.solvers.mm.solve import fit_mm
+from l1l2core.validation import Floats, Mask
 
 Random = np.random.Generator
 Columns = dict[str, Floats]
@@ -141,3 +143,21 @@ NOTHING_WRONG: dict[str, tuple[Draw, bool, str]] = {
         (1000, 2, False),
     )
 } | {"8 levels × 3, even noise": (lambda r: line(STANDARDS, r.normal(size=24)), True, "x")}
+
+
+def far_cluster(
+    random: Random, p: int, share: float, n: int, kind: int
+) -> tuple[Floats, Floats, Mask]:
+    """X, y and the good rows. The others are moved in one predictor, in all, or along any line."""
+    x, wrong = random.normal(size=(n, p)), random.permutation(n) < share * n
+    y, way = x.sum(axis=1) + random.normal(size=n), random.normal(size=p)
+    x[wrong] += (10 * np.eye(p)[0], 10.0, 12 * way / np.linalg.norm(way))[kind]
+    y[wrong] -= (15, 0, 20)[kind]
+    return np.column_stack([np.ones(n), x]), y, ~wrong
+
+
+def mm_misses(X: Floats, y: Floats, good: Mask) -> bool:
+    """It follows the wrong rows, although the fit to the good ones has the lower scale."""
+    fit, clean = fit_mm(X, y), np.linalg.lstsq(X[good], y[good])[0]
+    scale = Problem(X, y, np.ones(len(y)), 1e-12).scale(y - X @ clean)
+    return bool(fit.weights[~good].mean() > 0.2 and fit.scale > scale)

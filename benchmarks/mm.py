@@ -1,4 +1,4 @@
-"""MM beside robustbase's lmrob: the scale on its regression sets, and the time."""
+"""MM beside robustbase's lmrob: the scale on its regression sets, and the time. Also its misses."""
 
 import subprocess
 import tempfile
@@ -9,6 +9,7 @@ import numpy as np
 
 from l1l2core import fit_mm
 
+from .broken_data import far_cluster, mm_misses
 from .common import best_time, milliseconds, print_row, problem
 
 
@@ -17,7 +18,33 @@ def _r(*arguments: object) -> str:
     return subprocess.check_output(list(map(str, command)), text=True)
 
 
+def misses(draws: int = 60) -> None:
+    print_row(["predictors", "rows", "share wrong", "draws", "missed"], header=True)
+    random = np.random.default_rng(11)
+    for low, high, shares, n, count in (
+        (5, 10, (0.3, 0.35), 300, 4 * draws),
+        (20, 30, (0.2, 0.2), 500, 2 * draws),
+        (20, 20, (0.2, 0.2), 100_000, 6),
+    ):
+        problems = (
+            far_cluster(
+                random, int(random.integers(low, high + 1)), random.uniform(*shares), n, draw % 3
+            )
+            for draw in range(count)
+        )
+        print_row(
+            [
+                f"{low} to {high}",
+                f"{n:,}",
+                shares,
+                count,
+                sum(mm_misses(*each) for each in problems),
+            ]
+        )
+
+
 def main() -> None:
+    misses()
     with tempfile.TemporaryDirectory() as folder:
         print_row(["data", "n × p", "our scale", "lmrob's", "ratio", "converged"], header=True)
         for name, scale in map(str.split, _r("sets", folder).splitlines()):

@@ -1,6 +1,7 @@
 """A checked design matrix with the one factorisation that everything else shares."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +79,15 @@ class Design:
         vector = as_vector(values, self.n, name)
         warn_if_unpaired(self.labels, values, name)
         return vector
+
+    def reordered(self, order: Indices) -> "Design":
+        """The same factorisation, with the rows in another order."""
+        other = copy(self)
+        other.basis = take_rows(self.basis, order)
+        other.X = other.basis if self.basis is self.X else take_rows(self.X, order)
+        for name in ("leverage", "_sample_sizes"):
+            vars(other).pop(name, None)
+        return other
 
     def _gram_as_given(self) -> Floats:
         return self.X.T @ self.X

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.special import erf, stdtr
 
 from ..design import Design
+from ..inference.checks.spread import Spread
 from ..inference.errors import Uncertainty, estimate_errors
 from ..inference.outliers import OutlierTest, outlier_test
-from ..linalg import norm
+from ..inference.scale import NORMAL_QUARTILE
+from ..linalg import norm, typical_size
 from ..losses import LOSSES, Loss
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
@@ -224,3 +226,21 @@ def curve_outliers(
             test.flagged,
         )
     return replace(again, flagged=again.flagged & test.flagged)
+
+
+def also_under(
+    spread: Spread, search: CurveSearch, mm: CurveFit, test: OutlierTest, fdr: float
+) -> OutlierTest:
+    """Only the flags that would stand under this spread too."""
+    sd = spread.sd(search.X, search.curve)
+    design = tangent(
+        search.curve.jacobian(search.X, mm.coef) * (search.root / sd)[:, None], search.free
+    )[0]
+    residual = mm.residual / sd
+    far = test.flagged & (
+        np.abs(residual) > 2 * _FIRST_CUT * typical_size(residual) / NORMAL_QUARTILE
+    )
+    other = outlier_test(
+        design, replace(mm, residual=residual, fitted=mm.fitted / sd), fdr, 0.0, far
+    )
+    return replace(test, flagged=test.flagged & other.flagged)

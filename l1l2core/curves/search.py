@@ -175,7 +175,7 @@ class CurveSearch:
             for _ in range(2):
                 losses = r.shape[1] - (closeness(r, reach) ** 3).sum(axis=1, keepdims=True)
                 reach = np.fmax(
-                    reach * (2 * np.maximum(losses, 0) / (r.shape[1] - self.p)) ** 0.9, floor
+                    reach * (2 * losses / (r.shape[1] - self.p)).clip(0.3) ** 0.9, floor
                 )
             return reach
 

@@ -17,6 +17,8 @@ from .starts import CAUCHY, median_scale
 _FORMS = ((0.5, 0.01), (1.0, 0.01), (1.0, 0.1), (1.0, 0.3))
 # In log-likelihood. Less is needed where rows are flagged, since a wrong flag does more harm.
 GAIN_NEEDED, GAIN_WITH_FLAGS = 2.5, 0.5
+# A spread that loses by less than this is not ruled out, so a flag must stand under it too.
+PLAUSIBLE_GAIN = -2.5
 
 
 def student_fits(surface: Surface, theta: Floats, steps: int = 10) -> Reached:

@@ -12,7 +12,13 @@ from ..losses import LOSSES, Loss
 from ..solutions import AnyFit, Fit, L1Fit
 from ..validation import Floats, InputError, as_between, as_count, require_choice
 from .rounding import is_heavily_tied, recording_step
-from .sandwich import cluster_codes, clustered_meat, sandwich_meat, square_root
+from .sandwich import (
+    cluster_codes,
+    clustered_meat,
+    one_cluster_directions,
+    sandwich_meat,
+    square_root,
+)
 from .serial import serial_inflation
 
 ERRORS = {
@@ -36,6 +42,8 @@ class Uncertainty:
     standard_error: Floats
     p_value: Floats
     root: Floats = field(repr=False)
+    # Columns like those of `root`, for what rests on one cluster and so has no interval.
+    blind: Floats | None = field(default=None, repr=False, kw_only=True)
 
     def quantile(self, level: float) -> float:
         return float(stdtrit(self.df, (1 + as_between(level, "level", 0, 1)) / 2))
@@ -45,7 +53,8 @@ class Uncertainty:
 
     def half_widths(self, rows: Floats, level: float, noise: Floats | float = 0.0) -> Floats:
         """Half the interval for the mean response at `rows`; with `noise`, for a new one."""
-        return self.quantile(level) * np.hypot(np.hypot.reduce(rows @ self.root, axis=1), noise)
+        error = _unless_blind(np.hypot.reduce(rows @ self.root, axis=1), rows, self.blind)
+        return self.quantile(level) * np.hypot(error, noise)
 
     def joint_test(self, coef: Floats, columns: slice) -> tuple[float, float]:
         """Wald's F and its p-value for all of these coefficients being zero."""
@@ -56,6 +65,12 @@ class Uncertainty:
             return np.nan, np.nan
         f = float(np.square(np.linalg.lstsq(unit, coef[columns] / error)[0]).sum()) / len(error)
         return f, float(fdtrc(len(error), self.df, f))
+
+
+def _unless_blind(error: Floats, rows: Floats, blind: Floats | None) -> Floats:
+    if blind is None or blind.size == 0:
+        return error
+    return np.where(np.abs(rows @ blind).max(axis=1) > 1e-6 * error, np.nan, error)
 
 
 def loss_of(design: Design, fit: AnyFit) -> Loss:
@@ -125,7 +140,7 @@ def estimate_errors(
     require_choice(errors, "errors", tuple(ERRORS))
     design = loss.counted_rows(design, fit)
     method, scale, df, score, slope = loss.scores(fit, design.p)
-    shape = np.eye(design.p)
+    shape, blind = np.eye(design.p), None
     if errors != "classical" and scale > 0:
         method, score = f"{method}, {ERRORS[errors]}", score / scale
         if errors == "serial":
@@ -136,6 +151,7 @@ def estimate_errors(
         else:
             codes = cluster_codes(clusters, design.n)
             meat, df = clustered_meat(design, score, slope(), codes), min(df, float(codes.max()))
+            blind = design.root_inverse_gram @ one_cluster_directions(design, codes) * scale
         method = method.replace("classical t, ", "t, ")
         shape = square_root(meat)
     root = design.root_inverse_gram @ shape * scale
@@ -151,10 +167,10 @@ def estimate_errors(
             jump = step / 2 * design.n**0.5 / float(ndtri(0.975))
             root, scale = root + design.root_inverse_gram * jump, scale + jump
             method += ", widened by half a recording step for ties"
-    error = np.array([norm(row) for row in root])
+    error = _unless_blind(np.array([norm(row) for row in root]), np.eye(design.p), blind)
     exact = np.where(fit.coef == 0, 0.0, np.inf)
-    t = np.divide(np.abs(fit.coef), error, out=exact, where=error > 0)
-    return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root)
+    t = np.divide(np.abs(fit.coef), error, out=exact, where=error != 0)
+    return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root, blind=blind)
 
 
 def confidence_intervals(

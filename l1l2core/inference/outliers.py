@@ -24,6 +24,7 @@ class OutlierTest:
     """Each row's t statistic against the unflagged other rows, and the noise sd of those.
 
     `spared` rows failed the test, but are not to blame: their replicates agree with them.
+    `undecided` rows disagree with each other, and nothing says which is right.
     """
 
     flagged: Mask
@@ -31,6 +32,7 @@ class OutlierTest:
     df: Counts
     noise: float
     spared: Mask | None = None
+    undecided: Mask | None = None
 
     def p_values(self, rows: Indices | slice = slice(None)) -> Floats:
         return _two_sided(self.t[rows], self.df[rows])
@@ -135,3 +137,19 @@ def _benjamini_hochberg(t: Floats, df: Counts, fdr: float) -> Mask:
     passing = ranked[ranked <= fdr * np.arange(1, len(ranked) + 1) / len(t)]
     flagged[flagged.copy()] = p_value <= passing.max(initial=-1.0)
     return flagged
+
+
+def undecided(design: Design, flagged: Mask) -> Mask:
+    """Flagged rows whose only judge is one other row, and that row: either could be the wrong
+    one.
+    """
+    found = np.zeros(design.n, dtype=bool)
+    try:
+        rest = Design(design.basis[~flagged])
+    except InputError:
+        return found
+    for at in np.flatnonzero(~flagged)[rest.leverage > 1 - 1e-9]:
+        lean = design.basis @ (rest.root_inverse_gram @ (design.basis[at] @ rest.root_inverse_gram))
+        if (judged := flagged & (np.abs(lean) > 1e-6)).any():
+            found |= judged | (np.arange(design.n) == at)
+    return found

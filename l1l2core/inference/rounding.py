@@ -52,6 +52,9 @@ def _grid(values: Floats) -> tuple[float, bool]:
     digit = 10.0 ** min(0, round(np.log10(usual)))
     if abs(usual / digit - 1) < _SLACK and holds(levels, digit):
         return digit, True
+    # Two common levels are a step apart, if both are multiples of it.
+    if len(levels) == 2 and counts.min() >= max(3, len(values) / 10) and holds(levels, usual):
+        return usual, False
     # Any other step must show in three neighbouring levels, among many ties.
     repeated = np.diff(levels[counts > 1])
     if 2 * len(levels) <= len(values):

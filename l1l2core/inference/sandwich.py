@@ -58,6 +58,18 @@ def clustered_meat(design: Design, score: Floats, slope: Floats, codes: Indices)
     return steps.T @ steps * (1 - 1 / len(steps))
 
 
+def one_cluster_directions(design: Design, codes: Indices) -> Floats:
+    """Changes of the coefficients that only one cluster would notice. They have no error to
+    give.
+    """
+    Q = design.basis @ design.whitener
+    found = [np.empty((design.p, 0))]
+    for code in np.flatnonzero(np.bincount(codes, design.leverage) > 1 - 1e-9):
+        values, vectors = np.linalg.eigh(Q[codes == code].T @ Q[codes == code])
+        found.append(vectors[:, values > 1 - 1e-9])
+    return np.hstack(found)
+
+
 def square_root(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.sqrt(values.clip(0)) @ vectors.T

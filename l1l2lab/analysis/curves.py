@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from l1l2core.curves.errors import CurveUncertainty, curve_outliers, curve_uncertainty, tangent
+from l1l2core.curves.errors import (
+    CurveUncertainty,
+    also_under,
+    curve_outliers,
+    curve_uncertainty,
+    tangent,
+)
 from l1l2core.curves.fit import searching
 from l1l2core.curves.formula import Tree, substituted
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search, places
-from l1l2core.curves.spread import growing_spread
+from l1l2core.curves.spread import GAIN_NEEDED, PLAUSIBLE_GAIN, growing_spread
 from l1l2core.design import Design
 from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import Uncertainty
@@ -97,20 +103,26 @@ class CurveSample(Sample):
         )
 
     def test_outliers(self, fdr: float) -> OutlierTest:
-        search, step = self.search, self.step
-        test = self.joint.get(
-            "outliers",
-            fdr,
-            lambda: curve_outliers(search, self.whole_fit(LOSSES["mm"]), fdr, step * search.root),
-        )
+        def compute() -> OutlierTest:
+            search, mm = self.search, self.whole_fit(LOSSES["mm"])
+            test = curve_outliers(search, mm, fdr, self.step * search.root)
+            found = self._whole_spread if test.flagged.any() and not self.model.weighted else None
+            plausible = found and PLAUSIBLE_GAIN < found[1] < GAIN_NEEDED
+            return also_under(found[0], search, mm, test, fdr) if found and plausible else test
+
+        test = self.joint.get("outliers", fdr, compute)
         return OutlierTest(
             test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
         )
 
-    def growing_spread(self) -> tuple[Spread, float] | None:
-        found = self.joint.get(
+    @property
+    def _whole_spread(self) -> tuple[Spread, float] | None:
+        return self.joint.get(
             "spread", None, lambda: growing_spread(self.search, self.whole_fit(LOSSES["mm"]))
         )
+
+    def growing_spread(self) -> tuple[Spread, float] | None:
+        found = self._whole_spread
         return found and (
             replace(found[0], direction=tuple(np.array(found[0].direction)[self.places].tolist())),
             found[1],

@@ -139,6 +139,10 @@ def _label(column: Column) -> str:
     )
 
 
+def is_label(column: Column) -> bool:
+    return bool(_label(column) or _ID_NAME.fullmatch(column.name))
+
+
 def uncertainty_of(column: Column, table: Table) -> Column | None:
     """The column that this one seems to give the uncertainty of."""
     named = _UNCERTAINTY_NAME.fullmatch(column.name)

@@ -9,6 +9,7 @@ from l1l2core import InputError
 from ..reading.limits import enforce
 from .analysis import Analysis, analyse
 from .checks.diagnosis import diagnose, with_all_remedies
+from .checks.format_2 import with_remedies_of_format_2
 from .curves import sample_of, sharing
 from .model import Model, model_inputs
 from .rows import matching
@@ -44,7 +45,9 @@ def _groups(pooled: Analysis) -> Groups:
             else:
                 earlier[level] = Analysis(_own_sample(pooled, settings), settings, None)
             found[level] = (
-                with_all_remedies(earlier[level]) if settings.remedies.in_groups else earlier[level]
+                with_remedies_of_format_2(earlier[level])
+                if settings.remedies.in_groups
+                else earlier[level]
             )
         except InputError as error:
             found[level] = str(error)
@@ -121,7 +124,10 @@ def mended(analysis: Analysis) -> Analysis:
             else with_all_remedies(each).settings.remedies
             for level, each in fitted_groups(analysis).items()
         }
-        remedies = replace(analysis.settings.remedies, by_group=tuple(own.items()))
+        remedies = replace(
+            analysis.settings.remedies,
+            by_group=tuple((level, replace(each, in_groups=False)) for level, each in own.items()),
+        )
         analysis = analyse(analysis.table, replace(analysis.settings, remedies=remedies), analysis)
     return analysis
 

@@ -22,7 +22,7 @@ from ..reading.table import Table, positions_among
 from .encoding import Encoding
 from .lazy import Memo, lazy
 from .rows import corrected, matching, mistyped, usable
-from .settings import CurveChoice, Formula, Settings, Term
+from .settings import CurveChoice, Formula, Remedies, Settings, Term
 from .transforms import Transform
 
 FIRST_SEARCH_SECONDS = 2.0
@@ -53,11 +53,7 @@ class Model:
     def __init__(self, source: Table, settings: Settings) -> None:
         self.source, self.inputs, self.remedies = source, model_inputs(settings), settings.remedies
         self.chosen = settings.formula
-        terms = (
-            replace(t, degree=t.degree + self.remedies.raised.count(t.column))
-            for t in settings.formula.terms
-        )
-        self.formula = formula = replace(settings.formula, terms=tuple(terms))
+        self.formula = formula = remedied(settings.formula, self.remedies)
         table = corrected(source, settings.selection.corrections)
         self.table = table = mistyped(table, formula, settings.injection)
         keep = matching(table, settings.selection.where)
@@ -66,7 +62,9 @@ class Model:
         if self.remedies.cluster:
             cluster_codes(table[self.remedies.cluster].values[keep], int(keep.sum()))
         self.pool = self.used = np.flatnonzero(keep)
-        aside = table.positions((*settings.selection.excluded, *self.remedies.left_out))
+        aside = table.positions(
+            (*settings.selection.excluded, *self.remedies.left_out, *self.remedies.clipped)
+        )
         self.aside = np.unique(aside[keep[aside]])
         if len(self.aside):
             keep[aside] = False
@@ -259,6 +257,20 @@ class Model:
             known = self.constants = found if known is None else tighter_of(known, found)
             self.searched_seconds = seconds
         return known
+
+
+def remedied(formula: Formula, remedies: Remedies) -> Formula:
+    terms = tuple(
+        Term(
+            t.column,
+            "log" if t.column in remedies.logged else t.form,
+            t.degree + remedies.raised.count(t.column),
+        )
+        for t in formula.terms
+    )
+    form = "log" if formula.response in remedies.logged else formula.response_form
+    curve = formula.curve or (CurveChoice(remedies.curve) if remedies.curve else None)
+    return replace(formula, terms=terms, response_form=form, curve=curve)
 
 
 def curve_of(formula: Formula) -> Curve | None:

@@ -1,6 +1,5 @@
 """The response after injection, and all of an analysis that does not depend on σ."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from l1l2core.design import Design
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
-from l1l2core.inference.outliers import OutlierTest, outlier_test
+from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
 from l1l2core.inference.rounding import recording_step
 from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
 from l1l2core.losses import LOSSES, Loss
@@ -140,11 +139,17 @@ class Sample:
     def outliers(self, fdr: float) -> OutlierTest:
         def compute() -> OutlierTest:
             test = self.test_outliers(fdr)
-            if not test.flagged.any() or self.levels is None or self.model.is_linear:
+            if not test.flagged.any() or self.levels is None or self.model.remedies.in_groups:
                 return test
             spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
-            return replace(
-                test, flagged=test.flagged & ~spared, spared=spared if spared.any() else None
+            pairs = (
+                undecided(self.unguarded[0], test.flagged)
+                if self.model.is_linear
+                else spared & False
+            )
+            marked = (rows if rows.any() else None for rows in (spared, pairs))
+            return OutlierTest(
+                test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked
             )
 
         return self.memo.get("outliers", fdr, compute)

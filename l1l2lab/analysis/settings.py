@@ -119,9 +119,11 @@ class Selection:
 class Remedies:
     """What was done about failed checks. Undoing them is setting this back to its default.
 
-    Each name in `raised` gives that predictor one more power. The direction of `spread` has
-    one number for each of `spread_terms`. `by_group` holds the remedies of each group. `in_groups`
-    comes from format 2, which did not store those, and has them worked out by its rules.
+    `curve` replaces the line, and the columns in `logged` enter as their logarithms. `clipped` rows
+    lie where the response is at its limit. Each name in `raised` gives that predictor one more
+    power. The direction of `spread` has one number for each of `spread_terms`. `by_group` holds the
+    remedies of each group. `in_groups` comes from format 2, which did not store those, and has them
+    worked out by its rules.
     """
 
     left_out: tuple[int, ...] = ()
@@ -132,6 +134,9 @@ class Remedies:
     cluster: str | None = None
     in_groups: bool = False
     by_group: tuple[tuple[str, "Remedies"], ...] = ()
+    curve: str | None = None
+    logged: tuple[str, ...] = ()
+    clipped: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         require_choice(self.errors, "The kind of errors", tuple(ERRORS))

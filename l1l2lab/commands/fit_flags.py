@@ -52,7 +52,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--sd", metavar="COL", help="a column of standard deviations")
     add("--by", metavar="COL", help="one fit a group")
     add("--sigma", type=float, metavar="S", help="the threshold; default: 1.96 × the noise sd")
-    add("--auto", **_SWITCH, help="apply the remedy of every failed check")
+    add("--auto", **_SWITCH, help="apply the best explanation, and the remedy of each failed check")
     add("--errors", choices=tuple(ERRORS), help="what the intervals allow for")
     add("--cluster", metavar="COL", help="cluster the errors by this column")
     add("--guard", **_SWITCH, help="weight the rows to raise m(X)")

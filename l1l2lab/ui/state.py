@@ -97,9 +97,14 @@ class Visitor:
     def toggle_row(self, row: int) -> None:
         """Exclude a row, or bring it back."""
         selection, remedies = self.settings.selection, self.settings.remedies
-        if row in remedies.left_out:
-            left_out = tuple(each for each in remedies.left_out if each != row)
-            self.try_change(remedies=replace(remedies, left_out=left_out), suspects=None)
+        if row in (*remedies.left_out, *remedies.clipped):
+            left_out, clipped = (
+                tuple(each for each in rows if each != row)
+                for rows in (remedies.left_out, remedies.clipped)
+            )
+            self.try_change(
+                remedies=replace(remedies, left_out=left_out, clipped=clipped), suspects=None
+            )
         else:
             self.select(excluded=tuple(sorted({*selection.excluded} ^ {row})))
 

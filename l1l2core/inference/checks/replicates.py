@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.special import fdtrc
 
+from ...linalg import typical_size
 from ...validation import Floats, Indices, Mask
+
+_REPLICATED = 0.75
 
 
 def levels_of(X: Floats) -> Indices:
@@ -25,7 +28,8 @@ def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> 
     close = high - low <= np.maximum(
         6 * noise, np.minimum(np.abs(low), np.abs(high)) * (np.sign(low) == np.sign(high)) / 2
     )
-    return ((counts > 1) & (np.bincount(levels, flagged) == counts) & close)[levels]
+    designed = np.mean(counts > 1) >= _REPLICATED  # and not x that happens to repeat
+    return (designed & (counts > 1) & (np.bincount(levels, flagged) == counts) & close)[levels]
 
 
 def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float, float] | None:
@@ -43,3 +47,23 @@ def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float
         return None
     f = float(means @ means) / between / pure
     return float(fdtrc(between, within, f)), (max(f - 1, 0) * between / len(levels)) ** 0.5
+
+
+def shared_errors(codes: Indices, residual: Floats) -> tuple[float, float]:
+    """The p-value of the F test that rows with one label share an error, and their correlation."""
+    codes = np.unique(codes, return_inverse=True)[1]
+    counts, reach = np.bincount(codes), 4 * typical_size(residual)
+    if not 1 < len(counts) <= len(codes) / 2 or reach == 0:
+        return 1.0, 0.0
+    clipped = residual.clip(-reach, reach) / reach
+    means, between, within = (
+        (np.bincount(codes, clipped) / counts)[codes],
+        len(counts) - 1,
+        len(codes) - len(counts),
+    )
+    f = float(
+        np.square(means - clipped.mean()).sum()
+        / between
+        / (np.square(clipped - means).sum() / within + 1e-300)
+    )
+    return float(fdtrc(between, within, f)), (f - 1) / (f + counts.mean() - 1)

@@ -6,6 +6,7 @@ raise no alarm over nothing.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtr
@@ -17,10 +18,11 @@ from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, Indices, InputError, Mask
 from ..outliers import outlier_test
 from ..serial import lag_one, serial_inflation
-from .spread import Spread, Trend, changing_spread
+from .spread import MOST_POWER, Spread, Trend, changing_spread
 
 CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.005, 0.015
 _LEAST_CURVE = 0.1  # its rms, in noise sd
+_WIDE_RANGE = 15
 _LEAST_SERIAL = 0.1  # which widens an interval by a tenth
 _LEAST_PULL = 0.02  # its rms, in noise sd
 _TOGETHER_LEVEL = 0.115
@@ -70,32 +72,39 @@ def check_shape(
     flagged: Mask,
     extra: Callable[[Floats], Floats],
     step: float,
+    format_2: bool = False,
 ) -> Symptoms:
     """Test the spread, the columns `extra`(X) and the rows' order. `mm` has the weights `root`.
 
     The three faults mimic each other, so each is judged with the others allowed for.
+    `format_2` judges as analyses of that format were, whose groups must get the same remedies.
     """
-    n, p = X.shape
+    (n, p), most_power = X.shape, np.inf if format_2 else MOST_POWER
     if mm.scale == 0 or n - flagged.sum() - p < _FEWEST_SPARE_ROWS:
         return Symptoms()
     count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // p), 10 * p)
     rows = np.arange(n) if n < 2 * count else spread_rows(n, count)
     # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
-    dither = step * root * (np.random.RandomState(0).random_sample(n) - 0.5) if step else 0.0
+    dither: Any = np.random.RandomState(0).random_sample(n) - 0.5 if step else 0.0
+    if step and not format_2 and n < 2 * count:
+        dither[np.lexsort((y, *X.T))] = dither.copy()  # a row's own, wherever it stands
+    dither = step * root * dither if step else 0.0
     whole = _Weighted(
         X, y + dither / root if step else y, root, mm.coef, mm.residual + dither, flagged
     )
     sample = whole.take(rows)
     # Where rounding is most of the noise, it also decides how large each residual can be.
-    trend, spread = _spread(sample) if mm.scale > 0.7 * step * root.min() else (None, None)
+    trend, spread = (
+        _spread(sample, most_power) if mm.scale > 0.7 * step * root.min() else (None, None)
+    )
     try:
         even = sample.refitted(sample.X, sample.root / spread.sd(sample.X)) if spread else sample
-        curve = _curve(even, extra(even.X), step)
+        curve = _curve(even, extra(even.X), step, format_2)
         if curve is not None and trend:
             bent = sample.refitted(
                 np.column_stack([sample.X, extra(sample.X)[:, curve]]), sample.root
             )
-            trend, spread = (trend, spread) if _spread(bent)[0] else (None, None)
+            trend, spread = (trend, spread) if _spread(bent, most_power)[0] else (None, None)
     except InputError:  # a sample that misses a rare group
         even, curve = sample, None
     if len(rows) < n:
@@ -128,19 +137,22 @@ def _kept_fit(data: _Weighted, columns: Floats) -> tuple[Floats, Floats]:
     return Q, residual / (norm(residual) or 1.0)
 
 
-def _spread(data: _Weighted) -> tuple[Trend, Spread] | tuple[None, None]:
+def _spread(data: _Weighted, most_power: float) -> tuple[Trend, Spread] | tuple[None, None]:
     freedom = np.ones(len(data.y))
     freedom[~data.flagged] -= np.square(_kept_fit(data, data.X)[0]).sum(axis=1)
     # In a short table the noisy end is too few rows to prove itself, and shows as flags.
     leverage = np.square(_basis(data.X)[data.flagged]).sum(axis=1)
     suspects = data.flagged & (len(data.y) <= _SHORT and bool((leverage < 0.3).any()))
     residual = data.residual / np.sqrt(freedom.clip(0.01))
-    found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects)
+    found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects, most_power)
     return found or (None, None)
 
 
-def _curve(data: _Weighted, extra: Floats, step: float) -> int | None:
-    """The t test of each extra column, with its error widened for any serial correlation."""
+def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> int | None:
+    """The t test of each extra column, with its error widened for any serial correlation.
+
+    Unless `in_row_order`, that is not allowed for: the rivals weigh it, in an order of their own.
+    """
     Q, residual = _kept_fit(data, data.X)
     kept, df, found = ~data.flagged, len(Q) - Q.shape[1] - 1, {}
     for j, column in enumerate((extra[kept] * data.root[kept, None]).T):
@@ -154,7 +166,7 @@ def _curve(data: _Weighted, extra: Floats, step: float) -> int | None:
         rest = residual - along * column
         ratio = abs(along) / max(norm(rest), 1e-100)
         t, freedom, wider = ratio * df**0.5, float(df), np.column_stack([Q, column])
-        if t > 2 and lag_one(wider, rest)[1] > 2:
+        if in_row_order and t > 2 and lag_one(wider, rest)[1] > 2:
             meat, freedom = serial_inflation(Design(wider), rest)
             t /= max(meat[-1, -1], 1.0) ** 0.5
         p_value = 2 * stdtr(freedom, -t)
@@ -215,3 +227,27 @@ def serial_correlation(X: Floats, residual: Floats, flagged: Mask) -> float | No
     rows = slice(20_000)
     data = _Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
     return _serial(data, data.X)
+
+
+def proportional_gain(X: Floats, y: Floats) -> tuple[Spread, float] | None:
+    """For a short calibration: noise in proportion to the signal, and its gain in restricted
+    log-likelihood over even noise. None unless the signal spans a wide range."""
+    if y.min() <= 0 or y.max() < _WIDE_RANGE * y.min():
+        return None
+    coef = np.linalg.lstsq(X / y[:, None], np.ones(len(y)))[0]
+    if (fitted := X @ coef).min() <= 0:
+        return None
+
+    def likelihood(sd: Floats) -> float:
+        Q, R = np.linalg.qr(X / sd[:, None])
+        size = norm(y / sd - Q @ (y / sd @ Q)) + 1e-12 * norm(y / sd)
+        return float(
+            -np.log(sd).sum()
+            - np.log(np.abs(R.diagonal())).sum()
+            - (len(y) - len(R)) * np.log(size)
+        )
+
+    low = float(fitted.min())
+    return Spread(tuple(coef.tolist()), False, low, low, 1.0), likelihood(fitted) - likelihood(
+        np.ones(len(y))
+    )

@@ -19,6 +19,7 @@ from .tails import likelihood_with_strays
 _NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 9.2, 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
+MOST_POWER = 2.0  # of the signal; no instrument's noise grows faster
 _MOST_DRIVERS = 30
 _OFFSETS = np.logspace(-4, 1, 11)  # in ranges of the driver
 _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
@@ -81,7 +82,13 @@ def _driver(X: Floats, coef: Floats, trend: Trend) -> tuple[Floats, Floats]:
 
 
 def changing_spread(
-    X: Floats, y: Floats, root: Floats, coef: Floats, residual: Floats, suspects: Mask
+    X: Floats,
+    y: Floats,
+    root: Floats,
+    coef: Floats,
+    residual: Floats,
+    suspects: Mask,
+    most_power: float,
 ) -> tuple[Trend, Spread] | None:
     """The spread left after the weights `root`, if it changes. `residual` is that of `coef`.
 
@@ -103,7 +110,9 @@ def changing_spread(
     n, p = X.shape
     try:
         # One start trusts the bulk, and one takes all that grows with the signal for noise.
-        fits = [_fit_spread(X, y, root, coef, trend, robust) for robust in (True, False)]
+        fits = [
+            _fit_spread(X, y, root, coef, trend, robust, most_power) for robust in (True, False)
+        ]
     except InputError:
         return None
     scores = [_likelihood((y - X @ each) * root, spread.sd(X)) for spread, each in fits]
@@ -178,7 +187,13 @@ def _likeliest_trend(X: Floats, coef: Floats, sizes: Floats) -> tuple[Trend | No
 
 
 def _fit_spread(
-    X: Floats, y: Floats, root_weights: Floats, coef: Floats, trend: Trend, robust: bool
+    X: Floats,
+    y: Floats,
+    root_weights: Floats,
+    coef: Floats,
+    trend: Trend,
+    robust: bool,
+    most_power: float,
 ) -> tuple[Spread, Floats]:
     """By restricted likelihood on all but gross outliers. Also returns the weighted fit."""
     direction, v = _driver(X, coef, trend)
@@ -190,7 +205,7 @@ def _fit_spread(
     if robust:
         rough = np.column_stack([np.ones(len(y)), np.log(spread.sd(X))])
         logs = np.log(sizes.clip(1e-6 * np.quantile(sizes, 0.75) or 1e-300))
-        spread = replace(spread, power=max(float(fit_l1(rough, logs).coef[1]), 0.0))
+        spread = replace(spread, power=float(np.clip(fit_l1(rough, logs).coef[1], 0, most_power)))
         root = root_weights / spread.sd(X)
         residual = solve_mm(Design(X * root[:, None]), y * root).residual
     for _ in range(4):
@@ -208,7 +223,7 @@ def _fit_spread(
         # A lowest level within its own noise of zero is a blank, from which no power law starts.
         lowest = np.argsort(v)[:_BLANK_ROWS]
         blank = trend.column is None and v.min() < np.abs(error / root_weights)[lowest].mean()
-        shape = _likeliest(v[kept], error[kept], 1 - design.leverage, blank)
+        shape = _likeliest(v[kept], error[kept], 1 - design.leverage, blank, most_power)
         spread = Spread(tuple(direction.tolist()), trend.folded, *shape)
         root = root_weights / spread.sd(X)
         residual = (y - X @ coef) * root
@@ -216,7 +231,7 @@ def _fit_spread(
 
 
 def _likeliest(
-    v: Floats, error: Floats, freedom: Floats, blank: bool
+    v: Floats, error: Floats, freedom: Floats, blank: bool, most_power: float
 ) -> tuple[float, float, float]:
     """The low end, offset and power. `freedom` is 1 − leverage."""
     low, span = float(v.min()), float(np.ptp(v))
@@ -224,7 +239,9 @@ def _likeliest(
 
     def best(offset: float, bonus: float, power: float | None = None) -> tuple[float, float, float]:
         z = np.log1p((v - low) / offset)
-        powers = _LOG_RATIOS / z.max() if power is None else np.array([power])
+        powers = (
+            (_LOG_RATIOS / z.max()).clip(max=most_power) if power is None else np.array([power])
+        )
         mean = np.exp(-2 * np.outer(powers, z)) @ squares
         likelihood = -powers * (freedom @ z) - freedom.sum() / 2 * np.log(mean + 1e-300)
         return float(likelihood.max()) + bonus, offset, float(powers[likelihood.argmax()])

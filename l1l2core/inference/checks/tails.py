@@ -1,4 +1,6 @@
-"""Two accounts of a residual's tails: normal noise with stray rows, and Student's t."""
+"""Accounts of the noise: normal with stray rows, Student's t, skewed, or piled on one value."""
+
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
@@ -12,6 +14,7 @@ _NOISE_SD = np.geomspace(0.5, 2, 15)[:, None]
 _CAUCHY_WIDTHS, _NORMAL_WIDTHS = (6, 30, 1000), (8, 16)
 _STRAY_SHARES = (0.001, 0.004, 0.015, 0.04, 0.1, 0.25)
 _DEGREES = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
+_LEAST_SKEW, _SKEW_MARGIN = 0.35, 2.5  # the sd of the logarithm; log-likelihood
 _MARGIN = 1.0  # of log-likelihood, by which Student's t must win
 
 
@@ -49,3 +52,70 @@ def has_heavy_tails(residual: Floats) -> bool:
         return offset + float(terms.sum(axis=1).max())
 
     return max(map(student, _DEGREES)) > likelihood_with_strays(residual) + _MARGIN
+
+
+def skew_of(residual: Floats) -> int:
+    """±1 if a shifted lognormal beats every account by normal noise, even one with strays on
+    one side.
+    """
+    residual = spread_sample(np.sort(residual), 1000)
+    low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
+    if not low < middle < high or max(high - middle, middle - low) < 1.4 * min(
+        high - middle, middle - low
+    ):
+        return 0
+    side = 1 if high - middle > middle - low else -1
+    z = (side * (residual - middle) / (high - low) * 2.56).clip(-1e6, 1e6)  # about in noise sd
+    shifts = np.geomspace(0.02, 4, 14)[:, None] - np.quantile(z, 0.01, method="higher")
+    logs = np.log((z + shifts).clip(1e-9))
+    usable = z + shifts > 1e-9
+    centre = logs.mean(axis=1, where=usable, keepdims=True)
+    sd = logs.std(axis=1, where=usable, keepdims=True)
+    density = np.exp(-0.5 * np.square((logs - centre) / sd) - logs) / sd / (2 * np.pi) ** 0.5
+    skewed = np.log(0.995 * density + 0.005 / np.ptp(z)).sum(axis=1)
+    best = int(skewed.argmax())
+    return side * bool(
+        sd[best, 0] > _LEAST_SKEW
+        and skewed[best] > max(_two_normals(z), _one_sided_strays(z)) + _SKEW_MARGIN
+    )
+
+
+def _normal(z: Floats, centre: Any, sd: Any) -> Floats:
+    return np.exp(-0.5 * np.square((z - centre) / sd)) / sd / (2 * np.pi) ** 0.5
+
+
+def _one_sided_strays(z: Floats) -> float:
+    strays = (z > 0) / z.max()
+    noise = np.concatenate(
+        [_normal(z, centre, np.geomspace(0.2, 1.5, 12)[:, None]) for centre in (0, -0.15, -0.3)]
+    )
+    return max(
+        float(np.log((1 - share) * noise + share * strays + 1e-300).sum(axis=1).max())
+        for share in (0.02, 0.06, 0.15, 0.3)
+    )
+
+
+def _two_normals(z: Floats) -> float:
+    """Noise and a far cluster, split at the widest gap in the upper half."""
+    z = np.sort(z)
+    upper = z[len(z) // 2 : -2]
+    cut = len(z) // 2 + 1 + int(np.diff(upper).argmax())
+    parts = (
+        len(part) / len(z) * _normal(z, part.mean(), max(part.std(), 0.1))
+        for part in np.split(z, [cut])
+    )
+    return float(np.log(sum(parts) + 1e-300).sum()) - 2.0
+
+
+def piled_value(y: Floats) -> tuple[float, float] | None:
+    """A value that many rows share though the rest vary freely, and its share of the rows."""
+    values, counts = np.unique(spread_sample(y, 5000), return_counts=True)
+    at, total = int(counts.argmax()), counts.sum()
+    rest = np.delete(counts, at)
+    if len(rest) < 5 or counts[at] < max(
+        3, 0.04 * total, 4 * np.quantile(rest, 0.8, method="lower") - 1
+    ):
+        return None
+    if 2 * counts[at] <= total and (0 < at < len(values) - 1 or counts[at] <= 2 * rest.max()):
+        return None
+    return float(values[at]), float(counts[at] / total)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...inference.scale import NORMAL_QUARTILE
-from ...linalg import spread_rows
-from ...validation import Floats
+from ...linalg import spread_rows, typical_size
+from ...validation import Floats, Mask
 from .bisquare import S_REACH, Problem, closeness
 
 # For each round: the least rows to judge on, the reweighting steps, and the starts that go on.
@@ -23,7 +23,14 @@ def best_starts(problem: Problem) -> Floats:
         affordable = max(3, int(_BUDGET / (len(y) * p * p)))
         if starts is None:
             count = min(_MOST_STARTS, 40 * 2 ** min(p, 9), affordable)
-            starts = np.vstack([np.zeros(p), _inner_fit(A, y), _elemental_fits(A, y, count)])
+            starts = np.vstack(
+                [
+                    np.zeros(p),
+                    _inner_fit(A, y),
+                    _elemental_fits(A, y, count),
+                    _half_fits(A, y, affordable),
+                ]
+            )
         starts, scales = _reweighted(A, y, starts, steps, problem.floor)
         order = np.argsort(scales, kind="stable")
         # Starts that have met would crowd out those still on their way to a lower minimum.
@@ -61,6 +68,39 @@ def _inner_fit(A: Floats, y: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(A[inner], y[inner].clip(-reach, reach))[0], np.float64)
 
 
+def _half_fits(A: Floats, y: Floats, most: int) -> Floats:
+    """Least squares on halves of the rows, one of which a cluster of wrong rows leaves clean."""
+    (n, p), Z = A.shape, np.column_stack([A, y / (typical_size(y) or 1.0)]).clip(-1e3, 1e3)
+    Z = Z[:, np.ptp(Z, axis=0) > 0]
+    if n < 2 * p + 4 or Z.size == 0:
+        return np.empty((0, p))
+    white = _whitened(Z, np.ones(n, dtype=bool))
+    # Power iteration on the third moments turns a far row into the direction of its cluster.
+    skewed = white[np.square(white).sum(axis=1).argsort()[:: -max(n // 12, 1)][:5]]
+    for _ in range(8):
+        skewed = np.square(skewed @ white.T) @ white
+        skewed /= np.linalg.norm(skewed, axis=1, keepdims=True) + 1e-300
+    columns = Z.T[
+        np.abs(((Z - Z.mean(axis=0)) ** 3).mean(axis=0) / Z.std(axis=0) ** 3).argsort()[::-1]
+    ]
+    scores = np.vstack([skewed @ white.T, columns])[: max(most // 2, 2)]
+    distance = np.square(Z).sum(axis=1)
+    for _ in range(3):  # concentration steps on x and y together
+        distance = np.square(_whitened(Z, distance <= np.median(distance))).sum(axis=1)
+    halves = np.vstack([distance, scores, -scores]).argsort(axis=1, kind="stable")[
+        :, : (n + p) // 2
+    ]
+    rows, values = A.clip(-1e3, 1e3)[halves], y[halves]
+    grams = rows.transpose(0, 2, 1) @ rows + 1e-9 * n * np.eye(p)
+    return np.linalg.solve(grams, rows.transpose(0, 2, 1) @ values[..., None])[..., 0]
+
+
+def _whitened(Z: Floats, rows: Mask) -> Floats:
+    centred = Z - Z[rows].mean(axis=0)
+    values, vectors = np.linalg.eigh(centred[rows].T @ centred[rows] / rows.sum())
+    return centred @ (vectors / np.sqrt(values.clip(1e-9 * values[-1] + 1e-100)))
+
+
 def _reweighted(
     A: Floats, y: Floats, starts: Floats, steps: int, floor: float
 ) -> tuple[Floats, Floats]:
@@ -73,10 +113,16 @@ def _reweighted(
         t = closeness(residual, S_REACH * scales[:, None])
         losses = np.maximum(n - np.einsum("ij,ij->i", t * t, t), 0.0)
         # Any power below 1 converges, since the losses fall no faster than 1 / s².
-        return np.maximum(scales * (losses / max(n - p, 1) * 2) ** 0.9, floor)
+        return np.maximum(scales * (losses / max(n - p, 1) * 2).clip(0.3) ** 0.9, floor)
 
-    residual, middle = y - starts @ A.T, min((n + p) // 2, n - 1)
-    scales = np.maximum(np.partition(np.abs(residual), middle)[:, middle] / NORMAL_QUARTILE, floor)
+    def from_median(residual: Floats) -> Floats:
+        middle = min((n + p) // 2, n - 1)
+        return np.maximum(
+            np.partition(np.abs(residual), middle)[:, middle] / NORMAL_QUARTILE, floor
+        )
+
+    residual = y - starts @ A.T
+    scales = from_median(residual)
     for _ in range(steps):
         weight = closeness(residual, S_REACH * scales[:, None]) ** 2
         grams = (A.T * weight[:, None]) @ A if outer is None else weight @ outer
@@ -87,4 +133,5 @@ def _reweighted(
         starts = starts + np.linalg.solve(unit, pull[..., None])[..., 0] / lengths
         residual = y - starts @ A.T
         scales = rescaled(residual, scales)
-    return starts, rescaled(residual, rescaled(residual, scales))
+    # A start that has just moved far leaves its running scale behind, so the ranking starts afresh.
+    return starts, rescaled(residual, rescaled(residual, rescaled(residual, from_median(residual))))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from l1l2core.validation import Floats
+
 from ..analysis import Analysis
 from ..settings import Remedies
 
@@ -11,7 +13,8 @@ class Outcome:
     """`button` names the `remedy`, and holds no user's text, since it is read as Markdown.
 
     `doubts` lists what a failure undermines: "intervals", "flags". The picture shows the residuals
-    against a column of X, or against "fitted", "rows", "normal" or "distance".
+    against a column of X, or against "fitted", "rows", "normal" or "distance". With `readings`,
+    each a label and a curve, it shows those over the data.
     """
 
     text: str
@@ -19,6 +22,7 @@ class Outcome:
     button: str = ""
     doubts: tuple[str, ...] = ()
     against: int | str = "fitted"
+    readings: tuple[tuple[str, Floats, Floats], ...] = ()
     ok: bool = False
     judged: bool = True
     name: str = ""
@@ -26,14 +30,22 @@ class Outcome:
 
 
 class Check:
-    """Asks whether its `fault` holds. One that `rests_on_flags` waits while those are misshapen."""
+    """Asks whether its `fault` holds. One that `waits` is not judged while an earlier failure
+    puts the flags in doubt. With fewer than `spare_rows` beyond the parameters, it cannot pass.
+    """
 
     name: str
     fault: str
     passed: str
-    rests_on_flags = False
+    topic = ""  # in a list of what was not judged
+    waits, spare_rows = True, 4
+    leaves_the_shape = False  # its doubt of the flags holds no later check back
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
 
     def test(self, analysis: Analysis) -> Outcome | None:
         """None if it passes."""
         raise NotImplementedError
+
+
+def not_judged(check: Check, why: str = "the rows are too few or too alike") -> Outcome:
+    return Outcome(f"Not judged: whether {check.fault}, because {why}.", ok=True, judged=False)

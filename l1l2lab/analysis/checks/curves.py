@@ -1,19 +1,17 @@
-"""The checks of a curve: its spread, its misfit, and what the data leave open."""
+"""The checks of a curve: its spread, and what the data leave open."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from l1l2core.curves.spread import GAIN_NEEDED, GAIN_WITH_FLAGS
-from l1l2core.inference.checks.replicates import lack_of_fit
 from l1l2core.validation import Mask
 
 from ..analysis import Analysis
 from ..curves import CurveSample, SharedSample
-from ..phrases import p_value, quoted, row_list
+from ..phrases import quoted
 from .check import Check, Outcome
 
-MISFIT_LEVEL, LEAST_MISFIT = 0.002, 0.5  # a p-value, and the misfit's rms in noise sd
 _ADVICE = {
     "top": "measure {top} {x}",
     "bottom": "measure {bottom} {x}",
@@ -27,7 +25,7 @@ _ADVICE = {
 
 class GrowingSpreadCheck(Check):
     name, fault, passed = "spread", "the spread changes", "No change of spread shows."
-    for_linear = (False,)
+    for_linear, topic, spare_rows = (False,), "spread", 8
 
     def test(self, analysis: Analysis) -> Outcome | None:
         sample, applied, test = analysis.sample, analysis.settings.remedies, analysis.outliers
@@ -50,43 +48,6 @@ class GrowingSpreadCheck(Check):
         )
 
 
-def replicates_misfit(analysis: Analysis) -> str:
-    """What the replicates say against the shape, if anything."""
-    model, sample, test = analysis.model, analysis.sample, analysis.outliers
-    if test.spared is not None:
-        rows = row_list(model.rows[test.spared])
-        return (
-            f"The replicates in {rows} agree with each other and not with the fit: a misfit, not "
-            "outliers."
-        )
-    kept = ~test.flagged
-    if sample.levels is None or sample.noise_is_floored or np.bincount(sample.levels).max() < 2:
-        return ""
-    found = lack_of_fit(
-        sample.levels[kept], sample.tangent(sample.mm)[0].basis[kept], sample.mm.residual[kept]
-    )
-    if found and found[0] < MISFIT_LEVEL and found[1] > LEAST_MISFIT:
-        return (
-            "The replicates agree with each other better than with the fit (lack of fit, "
-            f"p-value {p_value(found[0])})."
-        )
-    return ""
-
-
-class MisfitCheck(Check):
-    name, fault, passed = "curve", "the shape does not suit the data", "No misfit shows."
-    for_linear = (False,)
-
-    def test(self, analysis: Analysis) -> Outcome | None:
-        if text := replicates_misfit(analysis):
-            return Outcome(
-                f"{text} Try another shape, or check those samples.",
-                doubts=("intervals",),
-                against=0,
-            )
-        return None
-
-
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
     return np.isinf(analysis.limits(key)).sum(axis=1) > 0
 
@@ -94,6 +55,7 @@ def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
 class DeterminedCheck(Check):
     name, fault = "determined", "the data do not determine every parameter"
     passed, for_linear = "The data determine every parameter.", (False,)
+    waits, spare_rows = False, 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model = analysis.model

@@ -1,68 +1,108 @@
 """Running the checks, and applying their remedies."""
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 import l1l2core as core
 
 from ..analysis import Analysis, analyse
-from .check import Check, Outcome
-from .curves import DeterminedCheck, GrowingSpreadCheck, MisfitCheck
+from ..phrases import row_list
+from ..settings import Remedies
+from .check import Check, Outcome, not_judged
+from .curves import DeterminedCheck, GrowingSpreadCheck
+from .drift import SerialCheck
 from .flags import CountCheck, PullCheck, TailsCheck
-from .residuals import CurveCheck, RoundingCheck, SerialCheck, SpreadCheck
+from .labels import ClusterCheck
+from .limit import LimitCheck
+from .replicates import MisfitCheck, PairCheck
+from .residuals import RoundingCheck, SkewCheck, SpreadCheck
+from .shape import CurveCheck
 
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
+    LimitCheck(),
     CurveCheck(),
-    GrowingSpreadCheck(),
-    MisfitCheck(),
+    ClusterCheck(),
     SpreadCheck(),
+    GrowingSpreadCheck(),
+    SkewCheck(),
+    PairCheck(),
     PullCheck(),
     CountCheck(),
-    SerialCheck(),
     TailsCheck(),
+    MisfitCheck(),
+    SerialCheck(),
     RoundingCheck(),
     DeterminedCheck(),
 ]
-ALL_PASSED = "All checks pass: shape, spread, independence, rounding and outliers."
+
 _MOST_REMEDIES = 8
 
 
 class Diagnosis:
-    def __init__(self, outcomes: list[Outcome]) -> None:
+    def __init__(self, outcomes: list[Outcome], waiting: bool) -> None:
         self.outcomes, self.failures = outcomes, [each for each in outcomes if not each.ok]
         self.failed = tuple(each.name for each in self.failures)
         self.remedies = [each.remedy for each in self.failures if each.remedy]
         self.faults = [each.fault for each in self.failures]
         doubts = {doubt for each in self.failures for doubt in each.doubts}
         self.doubts_intervals, self.doubts_flags = "intervals" in doubts, "flags" in doubts
-        self.waiting = not all(each.judged for each in outcomes)
+        self.waiting = waiting
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
-    inputs = analysis.settings.fdr, analysis.settings.remedies
+    inputs = (
+        analysis.settings.fdr,
+        analysis.settings.level,
+        analysis.settings.remedies,
+        analysis.settings.sigma is None,
+    )
     return analysis.memo.get("diagnosis", inputs, lambda: _diagnose(analysis))
 
 
 def _diagnose(analysis: Analysis) -> Diagnosis:
-    outcomes, misshapen = [], False
+    outcomes, misshapen, spare = [], False, len(analysis.model.y) - analysis.sample.p
     for check in (each for each in CHECKS if analysis.model.is_linear in each.for_linear):
-        outcome = passed = Outcome(check.passed, ok=True)
-        if not check.rests_on_flags:
-            outcome = check.test(analysis) or passed
-            misshapen |= "flags" in outcome.doubts
-        elif analysis.outliers.flagged.any():
-            text = f"Whether {check.fault} is judged once the failed checks are mended."
-            waiting = Outcome(text, ok=True, judged=False)
-            outcome = waiting if misshapen else check.test(analysis) or passed
+        if check.waits and misshapen:
+            outcome = not_judged(check, "an earlier check must be mended first")
+        elif found := check.test(analysis):
+            outcome = found
+        else:
+            enough = spare >= check.spare_rows and not (check.topic and analysis.sample.noiseless)
+            outcome = Outcome(check.passed, ok=True) if enough else not_judged(check)
+        misshapen |= "flags" in outcome.doubts and not check.leaves_the_shape
         outcomes.append(replace(outcome, name=check.name, fault=check.fault))
-    return Diagnosis(outcomes)
+    return Diagnosis(outcomes, misshapen)
 
 
-def with_all_remedies(analysis: Analysis) -> Analysis:
+def verdict(analysis: Analysis) -> str:
+    """What can be said when no check fails, and no more."""
+    unjudged = {each.name for each in diagnose(analysis).outcomes if not each.judged}
+    topics = list(
+        dict.fromkeys(check.topic for check in CHECKS if check.topic and check.name in unjudged)
+    )
+    rows = analysis.flagged_rows
+    if not topics and not len(rows):
+        return "All checks pass: shape, spread, independence, rounding and outliers."
+    flagged = (
+        f" {row_list(rows, 6).capitalize()} "
+        f"{'is an outlier' if len(rows) == 1 else 'are outliers'}."
+        if len(rows)
+        else ""
+    )
+    return f"No check fails.{flagged}" + f" Not judged on these rows: {', '.join(topics)}." * bool(
+        topics
+    )
+
+
+def with_all_remedies(
+    analysis: Analysis,
+    offers: Callable[[Analysis], Iterable[Remedies]] = lambda each: diagnose(each).remedies,
+) -> Analysis:
     """Apply the first remedy on offer and check again, until none is left."""
     for _ in range(_MOST_REMEDIES):
-        for remedies in diagnose(analysis).remedies:
+        for remedies in offers(analysis):
             with suppress(core.InputError):
                 settings = replace(analysis.settings, remedies=remedies, suspects=None)
                 analysis = analyse(analysis.table, settings, analysis)

@@ -14,11 +14,12 @@ from ..analysis import Analysis
 from ..phrases import number, plural, row_list
 from .check import Check, Outcome
 
+MOST_LEFT_OUT = 1 / 3
 _EXACT_REFIT_CELLS = 200_000
 _QUICK_SEARCH_SECONDS = 0.1
 
 
-def _shift(analysis: Analysis) -> Floats | None:
+def shift_without_flags(analysis: Analysis) -> Floats | None:
     """In the tangent's coefficients. None if the other rows do not determine a fit."""
     flagged, fit = analysis.outliers.flagged, analysis.l1l2
     design = analysis.sample.tangent(fit)[0]
@@ -35,27 +36,31 @@ def _shift(analysis: Analysis) -> Floats | None:
         return None
 
 
-def _has_tails(analysis: Analysis) -> bool:
+def has_tails(analysis: Analysis) -> bool:
     sample = analysis.sample
     return sample.memo.get("tails", None, lambda: has_heavy_tails(sample.mm.residual))
 
 
 def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: bool) -> Outcome:
-    remedy = replace(analysis.settings.remedies, left_out=tuple(analysis.flagged_rows.tolist()))
+    rows, applied = analysis.flagged_rows, analysis.settings.remedies
+    if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(applied.left_out)) + 1e-9:
+        text += " That is over a third of the rows, too many to set aside: the model is in doubt."
+        return Outcome(text, doubts=("intervals", "flags"), against="distance")
     button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
+    remedy = replace(applied, left_out=tuple(rows.tolist()))
     return Outcome(text, remedy if offer else None, button, doubts, "distance")
 
 
 class PullCheck(Check):
-    name, fault, rests_on_flags = "pull", "outliers still pull the fit", True
+    name, fault, topic = "pull", "outliers still pull the fit", "outliers"
     passed = "No outliers pull the fit by more than the noise explains."
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model, test, fit = analysis.model, analysis.outliers, analysis.l1l2
-        if (shift := _shift(analysis)) is None:
+        if not test.flagged.any() or (shift := shift_without_flags(analysis)) is None:
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
-        spread, felt = analysis.uncertainty["l1l2"], shift / (1 + _has_tails(analysis))
+        spread, felt = analysis.uncertainty["l1l2"], shift / (1 + has_tails(analysis))
         design, to_coef = analysis.sample.tangent(fit)
         error = spread.standard_error if model.is_linear else np.full(len(shift), spread.scale)
         if not is_pulled(design, fit, test.flagged, felt, error, test.noise):
@@ -75,10 +80,11 @@ class PullCheck(Check):
 class CountCheck(Check):
     name, fault = "count", "more rows are flagged than the design is sure to survive"
     passed = "The flagged rows are not known to exceed what the design survives."
-    rests_on_flags, for_linear = True, (True,)
+    for_linear, spare_rows = (True,), 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        count = int(analysis.outliers.flagged.sum())
+        if not (count := int(analysis.outliers.flagged.sum())):
+            return None
         constants = analysis.model.certificate(_QUICK_SEARCH_SECONDS)
         if count <= constants.m_upper:
             return None
@@ -87,17 +93,21 @@ class CountCheck(Check):
             f"{plural(count, 'row')} flagged, but this design is sure to survive "
             f"{most} {constants.m_upper:,} wrong, so the guarantees do not cover the fit."
         )
-        offer = not _has_tails(analysis) and _shift(analysis) is not None
+        offer = not has_tails(analysis) and shift_without_flags(analysis) is not None
         return _leaving_out(analysis, text, (), offer)
 
 
 class TailsCheck(Check):
     name, fault, passed = "tails", "the noise has heavy tails", "No heavy tails show."
-    rests_on_flags = True
+    spare_rows, leaves_the_shape = 18, True
 
     def test(self, analysis: Analysis) -> Outcome | None:
         text = (
             "The noise has heavy tails rather than a few wrong rows: keep the flagged rows, and "
             "prefer the robust fits to least squares."
         )
-        return Outcome(text, doubts=("flags",), against="normal") if _has_tails(analysis) else None
+        return (
+            Outcome(text, doubts=("flags",), against="normal")
+            if analysis.outliers.flagged.any() and has_tails(analysis)
+            else None
+        )

@@ -1,11 +1,17 @@
-"""The checks of the residuals' shape: a curve, a changing spread, correlation and rounding."""
+"""The checks of the noise: its spread, its skew, and the steps of its recording."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from l1l2core.inference.checks.residuals import Symptoms, check_shape, serial_correlation
+from l1l2core.inference.checks.residuals import (
+    Symptoms,
+    check_shape,
+    proportional_gain,
+    serial_correlation,
+)
+from l1l2core.inference.checks.tails import skew_of
 from l1l2core.inference.rounding import is_heavily_tied
 from l1l2core.linalg import spread_sample
 from l1l2core.validation import Floats
@@ -15,16 +21,18 @@ from ..phrases import number
 from ..settings import Term
 from .check import Check, Outcome
 
-_HIGHEST_REMEDY_DEGREE = 4
 _MOST_BENDS = 30
+_SHORT_GAIN = 0.5  # in log-likelihood
 
 
 def symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
     """With the term that curves."""
-    return analysis.sample.memo.get("symptoms", analysis.settings.fdr, lambda: _shape(analysis))
+    return analysis.sample.memo.get(
+        "symptoms", analysis.settings.fdr, lambda: find_symptoms(analysis)
+    )
 
 
-def _shape(analysis: Analysis) -> tuple[Symptoms, Term | None]:
+def find_symptoms(analysis: Analysis, format_2: bool = False) -> tuple[Symptoms, Term | None]:
     """The extra column for a number predictor is its next power."""
     model, sample = analysis.model, analysis.sample
     if not model.is_linear:
@@ -50,41 +58,26 @@ def _shape(analysis: Analysis) -> tuple[Symptoms, Term | None]:
         analysis.outliers.flagged,
         next_powers,
         sample.step,
+        format_2,
     )
     return shape, None if shape.curve is None else terms[shape.curve]
 
 
-class CurveCheck(Check):
-    name, fault, passed = "curve", "the relation curves", "No curve shows in the residuals."
-    for_linear = (True,)
-
-    def test(self, analysis: Analysis) -> Outcome | None:
-        if (bent := symptoms(analysis)[1]) is None:
-            return None
-        applied, mendable = analysis.settings.remedies, bent.degree < _HIGHEST_REMEDY_DEGREE
-        # Rows left out under the wrong shape get another chance under the right one.
-        remedy = replace(applied, raised=(*applied.raised, bent.column), left_out=())
-        return Outcome(
-            f"The relation with “{bent.column}” curves, and the fit does not follow it."
-            + " Try a logarithm, or a narrower range." * (not mendable),
-            remedy if mendable else None,
-            "Add a square term" if bent.degree == 1 else "Add the next power",
-            ("intervals", "flags"),
-            analysis.model.encoding.blocks[bent.column].start,
-        )
-
-
 class SpreadCheck(Check):
     name, fault, passed = "spread", "the spread changes", "No change of spread shows."
-    for_linear = (True,)
+    for_linear, topic, spare_rows = (True,), "spread", 8
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found, names = symptoms(analysis)[0], tuple(analysis.model.names)
+        if len(analysis.model.y) - len(names) < self.spare_rows and (
+            short := _short_calibration(analysis)
+        ):
+            return short
         if (trend := found.trend) is None:
             return None
         applied, allowed = analysis.settings.remedies, analysis.errors in ("sandwich", "clustered")
         remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
-        if not applied.spread:
+        if fitted := not (applied.spread or applied.cluster or analysis.model.formula.weights):
             remedy = replace(applied, spread=found.spread, spread_terms=names, left_out=())
         driver = "the fitted value" if trend.column is None else f"“{names[trend.column]}”"
         return Outcome(
@@ -92,31 +85,57 @@ class SpreadCheck(Check):
             f"{'the size of ' * trend.folded}{driver}, so the intervals "
             f"{'allow for it but the' if allowed else 'and'} flags may be wrong.",
             remedy,
-            "Use sandwich errors" if applied.spread else "Weight by the fitted spread",
+            "Weight by the fitted spread" if fitted else "Use sandwich errors",
             ("flags",) if allowed else ("intervals", "flags"),
             "fitted" if trend.column is None else trend.column,
         )
 
 
-class SerialCheck(Check):
-    name, fault = "serial", "neighbouring rows are correlated"
-    passed = "No correlation of neighbouring rows is left to allow for."
+def _short_calibration(analysis: Analysis) -> Outcome | None:
+    model, applied = analysis.model, analysis.settings.remedies
+    found = (
+        None
+        if model.formula.weights or analysis.sample.noiseless
+        else proportional_gain(model.X, analysis.sample.y)
+    )
+    if found is None or found[1] < _SHORT_GAIN:
+        return None
+    remedy = replace(applied, spread=found[0], spread_terms=tuple(model.names), left_out=())
+    text = (
+        "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "
+        "row. Measure replicates, or give the weights."
+    )
+    return Outcome(
+        text, None if applied.spread else remedy, "Weight by the signal", ("intervals", "flags")
+    )
+
+
+class SkewCheck(Check):
+    name, fault, passed = "skew", "the errors are skewed", "No skew of the errors shows."
+    spare_rows = 25
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        rho, applied = symptoms(analysis)[0].serial, analysis.settings.remedies
-        if rho is None or applied.errors in ("serial", "clustered"):
+        sample = analysis.sample
+        if (
+            len(sample.y) - sample.p < self.spare_rows
+            or sample.noise_is_floored
+            or sample.noiseless
+        ):
+            return None
+        if not (side := sample.memo.get("skew", None, lambda: skew_of(sample.mm.residual))):
             return None
         text = (
-            f"Neighbouring rows have similar errors (correlation {rho:.2f}), as "
-            "from drift or shared preparation, so the intervals are too narrow."
+            "The errors are skewed, so the robust fits give a typical value, "
+            f"{'below' if side > 0 else 'above'} the mean, and "
+            "the far rows are no outliers. For the mean, use least squares."
         )
-        remedy = replace(applied, errors="serial")
-        return Outcome(text, remedy, "Allow for the correlation", ("intervals",), "rows")
+        return Outcome(text, doubts=("intervals", "flags"), against="normal")
 
 
 class RoundingCheck(Check):
     name, fault = "rounding", "the response is coarsely rounded or tied"
     passed = "The response is not coarsely rounded."
+    waits, spare_rows = False, 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
         sample, model = analysis.sample, analysis.model

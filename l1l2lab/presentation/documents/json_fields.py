@@ -63,7 +63,10 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             **_guarantees(analysis),
             "flagged_rows": analysis.flagged_rows.tolist(),
             "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
-            "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in found.outcomes],
+            "checks": [
+                {"name": c.name, "ok": c.ok, "judged": c.judged, "text": c.text}
+                for c in found.outcomes
+            ],
             "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
             "remedies": remedy_phrases(analysis),
             "rows_set_aside": model.table.rows[model.aside].tolist(),

@@ -1,7 +1,7 @@
 """An analysis in one screen, for a terminal and for a notebook."""
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import ALL_PASSED, diagnose
+from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.groups import fitted_groups
 from ...analysis.phrases import row_list
 from ..sentences.analysis import (
@@ -42,9 +42,15 @@ def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
 def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
     model = analysis.model
     blocks = answer(analysis)
-    for check in diagnose(analysis).failures:
-        remedy = f" Remedy (--auto): {check.button.lower()}." if check.remedy else ""
-        blocks.append(Line("warning", check.text + remedy))
+    for turn, check in enumerate(diagnose(analysis).failures):
+        remedy = (
+            f" Remedy (--auto): {check.button[0].lower() + check.button[1:]}."
+            if check.remedy
+            else ""
+        )
+        blocks.append(
+            Line("quiet" if turn else "warning", "Also: " * bool(turn) + check.text + remedy)
+        )
     blocks += [Line("warning", warning) for warning in cautions(analysis)]
     blocks += [
         Line("warning" if g.doubtful else "info", with_options(g)) for g in guesses(analysis)
@@ -72,4 +78,4 @@ def answer(analysis: Analysis) -> list[Block]:
         blocks.append(Line("quiet", shape))
     if applied := applied_sentence(analysis):
         blocks.append(Line("info", applied))
-    return blocks if diagnose(analysis).failures else [*blocks, Line("good", ALL_PASSED)]
+    return blocks if diagnose(analysis).failures else [*blocks, Line("good", verdict(analysis))]

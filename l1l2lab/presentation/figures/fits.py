@@ -122,7 +122,9 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
     return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
 
 
-def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = ()) -> go.Figure:
+def overview(
+    analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (), only: Sequence[str] = ()
+) -> go.Figure:
     """The lines for one predictor or none; observed against fitted for more.
 
     The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
@@ -152,6 +154,7 @@ def overview(analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (
     lines = [
         fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
         for key, label in fit_labels(analysis).items()
+        if key in only or not only
     ]
     if (truth := analysis.sample.truth) is not None:
         lines.insert(0, guide(grid, model.shape.predict(X, truth), "True f", TRUTH))

@@ -132,8 +132,12 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
 def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
     """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
     model, mm, against = analysis.model, analysis.sample.mm, outcome.against
-    if against == "none":
-        return overview(analysis, "confidence").update_layout(height=height + 70)
+    if against == "none" or outcome.readings:
+        rivals = [
+            guide(x, y, label, colour) | {"line": {"color": colour, "width": 4}}
+            for (label, x, y), colour in zip(outcome.readings, (TRUTH, OUTLIER), strict=False)
+        ]
+        return overview(analysis, "none", rivals, ["l1l2"]).update_layout(height=height + 70)
     if against == "normal":
         return quantiles(analysis, "mm", height)
     if against == "distance" and len(model.distances.far):

@@ -1,7 +1,10 @@
 """Sentences on what was fitted, to which data, and what to beware of."""
 
+import numpy as np
+
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.shape import shape_words
 from ...analysis.fits import fit_label
 from ...analysis.model import STAND_IN
 from ...analysis.phrases import justified, number, plural, quoted, row_list
@@ -95,6 +98,14 @@ def selection_sentences(analysis: Analysis) -> list[str]:
 def remedy_phrases(analysis: Analysis) -> list[str]:
     """What was done about failed checks."""
     remedies, found = analysis.settings.remedies, []
+    if remedies.clipped:
+        found.append(
+            f"set aside {plural(len(remedies.clipped), 'row')} at or next to the response's limit"
+        )
+    if remedies.curve:
+        found.append(f"fitted {shape_words(remedies.curve)} in place of the line")
+    if remedies.logged:
+        found.append(f"took the log of {quoted(remedies.logged)}")
     if remedies.raised:
         found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
     if spread := remedies.spread:
@@ -141,6 +152,18 @@ def cautions(analysis: Analysis) -> list[str]:
             "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
             "is then at rounding level, and intervals and the outlier test mean little."
         )
+    if blind := [
+        name
+        for name, error in zip(
+            analysis.model.names, analysis.uncertainty["l1l2"].standard_error, strict=True
+        )
+        if np.isnan(error)
+    ]:
+        found.append(
+            f"There is no interval for {quoted(blind[:6])}: it rests on one "
+            f"“{analysis.model.remedies.cluster}” alone, "
+            "whose own error cannot be told from the effect. Measure it in more than one."
+        )
     if analysis.model.stands_in:
         found.append(
             f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
@@ -159,6 +182,8 @@ def _far_row_sentences(analysis: Analysis) -> list[str]:
         "follow; the high-breakdown fit does not.",
         False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
     }
+    if not analysis.outliers.flagged[far].any():
+        return []  # far rows that agree are no warning
     for disagrees, ending in endings.items():
         if len(rows := model.rows[far[analysis.outliers.flagged[far] == disagrees]]):
             s, them = ("s", "it") if len(rows) == 1 else ("", "them")
@@ -180,7 +205,8 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
     count = int(analysis.outliers.flagged.sum())
     return (
         f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
-        f"{analysis.settings.fdr * 100:g}%, assuming normal noise."
+        f"{analysis.settings.fdr * 100:g}%, judged from the high-breakdown fit and assuming "
+        "normal noise."
         + doubt_sentence(analysis, "flags")
         + (f" The {listed} most extreme are listed." if count > listed else "")
     )

@@ -117,7 +117,7 @@ def needed_reaches(analysis: Analysis, key: str) -> list[float]:
     model, spread = analysis.model, analysis.uncertainty[key]
     X = spread_sample(model.X)
     J = np.abs(model.shape.jacobian(X, analysis.fits[key].coef))
-    room = np.nan_to_num(analysis.reach_at(X, key)) + 1e-12 * np.abs(analysis.fitted_at(X, key))
+    room = analysis.reach_at(X, key) + 1e-12 * np.abs(analysis.fitted_at(X, key))
     with np.errstate(all="ignore"):
         needed = np.fmin.reduce(room[:, None] / J, axis=0) / max(J.shape[1], 5)
     return np.fmin(

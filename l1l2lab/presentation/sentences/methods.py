@@ -1,7 +1,7 @@
 """The methods paragraph, for a paper."""
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.curves import SharedSample
 from ...analysis.fits import fit_label
 from ...analysis.phrases import plural
@@ -75,9 +75,6 @@ def methods_paragraph(analysis: Analysis) -> str:
         sentences.append(f"No flagged row was removed from these fits{separately}.")
     failed = diagnose(analysis).faults
     sentences.append(
-        f"Checks of the final fit found that {'; '.join(failed)}."
-        if failed
-        else "The final fit passed checks for curvature, changing spread, serial correlation, "
-        "heavy tails, rounding and the pull of outliers."
+        f"Checks of the final fit found that {'; '.join(failed)}." if failed else verdict(analysis)
     )
     return " ".join(sentences)

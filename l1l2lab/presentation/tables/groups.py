@@ -32,7 +32,7 @@ def groups_table(pooled: Analysis) -> Summary:
                 level,
                 len(each.model.y),
                 *(cells.get(term, "–") for term in terms),
-                "; ".join(faults) or "all pass",
+                "; ".join(faults) or "none fails",
             ]
         )
     notes = [

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import ALL_PASSED, diagnose
+from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.groups import fitted_groups, mended
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
@@ -27,7 +27,7 @@ def answer_panel(guest: Visitor, analysis: Analysis) -> bool:
     show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
     show.notices("quiet", [shape_sentence(analysis)])
     with st.container(key="verdict", gap="xsmall"):
-        _verdict(guest, analysis)
+        _findings(guest, analysis)
     guesses_panel(guest, analysis)
     show.notices("warning", found := cautions(analysis))
     return not (found or diagnose(analysis).failures) and len(analysis.model.names) <= 3
@@ -46,7 +46,7 @@ def groups_panel(guest: Visitor, whole: Analysis) -> Analysis:
     return fitted.get(level or "", whole)
 
 
-def _verdict(guest: Visitor, analysis: Analysis) -> None:
+def _findings(guest: Visitor, analysis: Analysis) -> None:
     failed = diagnose(analysis).failures
 
     def apply(remedies: Remedies) -> None:
@@ -60,7 +60,7 @@ def _verdict(guest: Visitor, analysis: Analysis) -> None:
         show.notice("info", applied)
         st.button("Undo the remedies", on_click=action(apply, Remedies()))
     if not failed:
-        show.notice("good", ALL_PASSED)
+        show.notice("good", verdict(analysis))
     # One group's remedy would not suit the others.
     grouped, count = guest.settings.by is not None, sum(bool(check.remedy) for check in failed)
     if count > 1 or (grouped and count):

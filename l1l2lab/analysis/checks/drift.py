@@ -1,0 +1,61 @@
+"""The check for errors that drift or wander from row to row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..analysis import Analysis
+from .check import Check, Outcome
+from .residuals import symptoms
+from .shape import shape_contest
+
+# A random walk leaves n (1 − ρ) below this in 99 series of 100, once a trend is fitted.
+_WANDERING = 27
+
+
+class SerialCheck(Check):
+    name, fault = "serial", "neighbouring rows are correlated"
+    passed = "No correlation of neighbouring rows is left to allow for."
+    topic, spare_rows = "drift", 10
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        rho, applied = symptoms(analysis)[0].serial, analysis.settings.remedies
+        if applied.errors == "clustered":
+            return None
+        if rho is None:
+            return _drift_along_x(analysis)
+        remedy = None if applied.errors == "serial" else replace(applied, errors="serial")
+        if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > 0.4:
+            steps = np.diff(analysis.sample.y)
+            clear = abs(steps.mean()) > 3 * steps.std() / len(steps) ** 0.5
+            text = "The series wanders" + (
+                " about its trend, so even intervals that allow for that may be too narrow."
+                if clear
+                else (
+                    ", as a random walk does, so no trend can be told from it. Fit its steps, or "
+                    "record for longer."
+                )
+            )
+        elif remedy:
+            text = (
+                f"Neighbouring rows have similar errors (correlation {rho:.2f}), as "
+                "from drift or shared preparation, so the intervals are too narrow."
+            )
+        else:
+            return None
+        return Outcome(text, remedy, "Allow for the correlation", ("intervals",), "rows")
+
+
+def _drift_along_x(analysis: Analysis) -> Outcome | None:
+    """Which the order of the rows hides."""
+    found, name = shape_contest(analysis), analysis.model.only_predictor
+    if found is None or found.present.drift < 0.5 or len(found.x) < 30:
+        return None
+    steps = np.diff(analysis.model.values(str(name)))
+    if (steps >= 0).all() or (steps <= 0).all():
+        return None
+    text = (
+        f"The errors drift along “{name}”, so the intervals are too narrow. Sort the rows by it, "
+        "to allow for that."
+    )
+    return Outcome(text, doubts=("intervals",), against="fitted")

@@ -1,0 +1,83 @@
+"""The check for a label that repeats and groups the errors, as animals or batches do."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from l1l2core.inference.checks.replicates import shared_errors
+from l1l2core.validation import Floats, Indices
+
+from ..analysis import Analysis
+from ..defaults import is_label
+from ..model import Model
+from .check import Check, Outcome
+
+_LEVEL, _LEAST_SHARED, _FEWEST_CLUSTERS = 0.005, 0.1, 5
+_MOST_LABELS, _MOST_ROWS = 20, 50_000
+
+
+class Grouping(NamedTuple):
+    """`rows_as_one` is how many rows tell as much as one independent row."""
+
+    p_value: float
+    name: str
+    count: int
+    rows_as_one: float
+
+
+def likeliest_grouping(model: Model, positions: Indices, residual: Floats) -> Grouping | None:
+    """Among the columns that are not in the model."""
+    used = {model.formula.response, model.formula.weights, *model.encoding.terms}
+    unused = (c for c in model.table.columns if c.name not in used and not c.problem)
+    labels = [
+        c for c in unused if c.kind == "text" or is_label(c) or c.name == model.remedies.cluster
+    ][:_MOST_LABELS]
+    found = []
+    for column in labels:
+        levels, codes = np.unique(column.values[positions[:_MOST_ROWS]], return_inverse=True)
+        p, correlation = shared_errors(codes, residual[:_MOST_ROWS])
+        if p < _LEVEL / len(labels) and correlation > _LEAST_SHARED:
+            found.append(
+                Grouping(
+                    p, column.name, len(levels), 1 + (len(codes) / len(levels) - 1) * correlation
+                )
+            )
+    return min(found, default=None)
+
+
+class ClusterCheck(Check):
+    name, fault = "cluster", "rows with one label share their errors"
+    passed = "No unused label groups the errors."
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model, applied = analysis.model, analysis.settings.remedies
+        found = (
+            None
+            if applied.cluster
+            else analysis.sample.memo.get(
+                "cluster",
+                None,
+                lambda: likeliest_grouping(model, model.used, analysis.sample.mm.residual),
+            )
+        )
+        if found is None:
+            return None
+        name = found.name
+        if found.count < _FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
+            text = (
+                f"The rows differ by “{name}”, which this fit ignores. Add it as a predictor, or "
+                "fit each group (--by)."
+            )
+            return Outcome(text, doubts=("intervals",), against="rows")
+        text = (
+            f"Rows with the same “{name}” have similar errors, so they count for less than "
+            f"{len(analysis.model.y):,} independent rows. Cluster the errors by it."
+        )
+        return Outcome(
+            text,
+            replace(applied, errors="clustered", cluster=name),
+            "Cluster the errors",
+            ("intervals",),
+            "rows",
+        )
