@@ -1,14 +1,19 @@
 """scikit-learn regressors. They need the extra "sklearn"."""
 
 import warnings
-from typing import Any, Self
+from numbers import Real
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from l1l2core.curves.fit import fit_curve
+from l1l2core.losses import LOSSES
+
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
     from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils._param_validation import Interval, InvalidParameterError, StrOptions
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
@@ -20,12 +25,31 @@ from l1l2core.solvers.counted import counted_l1, counted_l1l2
 from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, as_between, as_vector, row_labels, warn_if_unpaired
 
-__all__ = ["L1L2Regressor", "L1Regressor", "MMRegressor"]
+__all__ = ["CurveRegressor", "L1L2Regressor", "L1Regressor", "MMRegressor"]
 # Directions of the standardised X this much shorter than the longest are taken as rounding.
 _RANK_TOLERANCE = 1e-11
 
 
+_SIGMA = [Interval(Real, 0, None, closed="neither"), None]
+
+
+class _BadParameter(InputError, InvalidParameterError):
+    """Both this package's error and scikit-learn's."""
+
+
+def _start_afresh(estimator: BaseEstimator) -> None:
+    """Check the parameters, and drop what an earlier fit left."""
+    try:
+        estimator._validate_params()
+    except InvalidParameterError as error:
+        raise _BadParameter(str(error)) from None
+    for name in [name for name in vars(estimator) if name.endswith("_") and name[0] != "_"]:
+        delattr(estimator, name)
+
+
 class _Regressor(RegressorMixin, BaseEstimator):
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"fit_intercept": ["boolean"]}
+
     def __init__(self, *, fit_intercept: bool = True) -> None:
         self.fit_intercept = fit_intercept
 
@@ -35,6 +59,7 @@ class _Regressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model. A sample weight of 2 counts its row twice."""
+        _start_afresh(self)
         warn_if_unpaired(row_labels(X), y)
         rows, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         target, counts = as_vector(target, len(rows)), _counts(sample_weight, len(rows))
@@ -70,9 +95,13 @@ class _Regressor(RegressorMixin, BaseEstimator):
         _, lengths, directions = np.linalg.svd(X @ standardise, full_matrices=False)
         to_coef = standardise @ directions[lengths > _RANK_TOLERANCE * lengths[0]].T
         if to_coef.shape[1] in (0, len(X)):
+            self._note_exact_fit()
             return to_coef @ np.linalg.lstsq(X @ to_coef, y)[0], True
         coef, converged = self._solve(Design(X @ to_coef), y, counts)
         return to_coef @ coef, converged
+
+    def _note_exact_fit(self) -> None:
+        """Set what `_solve` would have, where no solver is needed."""
 
     def predict(self, X: ArrayLike) -> Floats:
         """The fitted value of each row of X."""
@@ -81,14 +110,14 @@ class _Regressor(RegressorMixin, BaseEstimator):
 
 
 def _counts(sample_weight: Any, n: int) -> Floats | None:
-    """Whole numbers are counts; other weights say only how rows compare, so their mean is 1."""
+    """Weights are counts, whole or not. Those with a mean below 1 are scaled up to it."""
     if sample_weight is None:
         return None
     weights = np.asarray(sample_weight)
     weights = as_vector(np.full(n, weights) if weights.ndim == 0 else weights, n, "sample_weight")
     if weights.min() < 0 or weights.max() == 0:
         raise InputError("Sample weights must not be negative, nor all zero.")
-    return weights if (weights == weights.round()).all() else weights / weights[weights > 0].mean()
+    return None if (weights == 1).all() else weights / min(1.0, weights[weights > 0].mean())
 
 
 class L1L2Regressor(_Regressor):
@@ -111,8 +140,16 @@ class L1L2Regressor(_Regressor):
     array([2.])
     """
 
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "fit_intercept": ["boolean"],
+        "sigma": _SIGMA,
+    }
+
     def __init__(self, sigma: float | None = None, *, fit_intercept: bool = True) -> None:
         self.sigma, self.fit_intercept = sigma, fit_intercept
+
+    def _note_exact_fit(self) -> None:
+        self.sigma_ = 0.0 if self.sigma is None else self.sigma
 
     def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
         if counts is None:
@@ -170,3 +207,58 @@ class MMRegressor(_Regressor):
         fit = solve_mm(design, y, counts)
         self.scale_ = fit.scale
         return fit.coef, fit.converged
+
+    def _note_exact_fit(self) -> None:
+        self.scale_ = 0.0
+
+
+class CurveRegressor(RegressorMixin, BaseEstimator):
+    """A robust curve, with no starting values. See `l1l2core.fit_curve` for the parameters.
+
+    Attributes
+    ----------
+    coef_, names_, converged_, sigma_ (None unless the loss is "l1l2"), n_features_in_
+
+    Examples
+    --------
+    >>> x = np.array([[1.0], [2], [4], [8], [16], [32], [64]])
+    >>> y = 10 * x[:, 0] / (3 + x[:, 0]) * [1, 1, 1, 10, 1, 1, 1]
+    >>> CurveRegressor("saturation").fit(x, y).coef_.round(3)
+    array([10.,  3.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "curve": [str],
+        "loss": [StrOptions(set(LOSSES))],
+        "sigma": _SIGMA,
+        "fix": [dict, None],
+        "start": [dict, None],
+    }
+
+    def __init__(
+        self,
+        curve: str = "logistic",
+        loss: str = "l1l2",
+        sigma: float | None = None,
+        fix: dict[str, float] | None = None,
+        start: dict[str, float] | None = None,
+    ) -> None:
+        self.curve, self.loss, self.sigma, self.fix, self.start = curve, loss, sigma, fix, start
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit the curve. A named one takes one column of X."""
+        _start_afresh(self)
+        rows, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        self.fit_ = fit = fit_curve(
+            self.curve, rows, target, self.loss, self.sigma, self.fix, self.start
+        )
+        self.coef_, self.names_ = np.array(fit.coef), fit.names
+        self.converged_, self.sigma_ = fit.converged, fit.sigma
+        if not fit.converged:
+            warnings.warn("The fit did not converge. Do not rely on it.", ConvergenceWarning, 2)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """The curve at each row of X."""
+        check_is_fitted(self)
+        return self.fit_.predict(validate_data(self, X, dtype=np.float64, reset=False))

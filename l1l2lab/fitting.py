@@ -1,34 +1,40 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 import pandas as pd
 
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
-from .analysis.analysis import analyse
+from .analysis.analysis import Analysis, analyse
 from .analysis.groups import mended
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.options import FitOptions, settings_for
 from .reading.frames import frame_table
+from .reading.layout.groups import joined
 from .reading.options import ReadOptions
-from .reading.reader import enforce_file_size, read_table
+from .reading.plates.wells import Contents, has_standards, with_contents
+from .reading.reader import enforce_file_size, read_contents, read_table
+from .reading.table import Table
 from .result import Result
 from .storage.outputs import require_separate
 from .storage.saved import is_saved_analysis, load_analysis
 
 AnyPath = str | os.PathLike[str]
+Source: TypeAlias = AnyPath | BinaryIO | pd.DataFrame
 Options = TypeVar("Options", FitOptions, ReadOptions)
 
 
 def fit(
-    data: AnyPath | BinaryIO | pd.DataFrame,
+    data: Source | Sequence[Source],
     *,
+    layout: AnyPath | BinaryIO | None = None,
     time_limit: float = FIRST_SEARCH_SECONDS,
     report: AnyPath | None = None,
     save: AnyPath | None = None,
@@ -40,7 +46,10 @@ def fit(
     Parameters
     ----------
     data : path, binary file or DataFrame
-        A table in any form that the app reads, or a saved analysis.
+        A table in any form that the app reads, or a saved analysis. A list of tables with the
+        same columns, such as plates, is fitted with one group each.
+    layout : path, optional
+        What is in each well of a plate.
     time_limit : float
         Seconds for each search for a guarantee.
     report, save, figure : path, optional
@@ -71,28 +80,16 @@ def fit(
     reading, fitting = _take(ReadOptions, options), _take(FitOptions, options)
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
-    path = Path(data) if isinstance(data, str | os.PathLike) else None
-    require_separate(path, (Path(output) for output in (report, save, figure) if output))
-
-    saved, ignored = None, []
-    if isinstance(data, pd.DataFrame):
-        table = frame_table(data, "DataFrame", reading)
-    elif is_saved_analysis(content := _content(path or data)):
-        saved = load_analysis(content)
-        table = saved.table
-        if reading != ReadOptions():
-            ignored = [
-                "A saved analysis holds its table as it was read: reading options are ignored."
-            ]
-    else:
-        # A name in a legacy encoding reaches Python as lone surrogates, which no output can hold.
-        name = os.fsencode(path.name).decode(errors="replace") if path else "-"
-        table = read_table(content, name, reading).table
-    content = b""  # the fits need the room
-    settings, notes = settings_for(table, fitting, saved.settings if saved else None)
-    analysis = analyse(table, settings, saved)
-    analysis = mended(analysis) if fitting.auto else analysis
-    result = Result(analysis, [*table.notes, *ignored, *notes], time_limit)
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    for path in map(_path, [*sources, layout]):
+        require_separate(path, (Path(output) for output in (report, save, figure) if output))
+    contents = None if layout is None else read_contents(_content(layout), _name(layout))
+    held = [
+        each if _path(each) or isinstance(each, pd.DataFrame) else _content(each)
+        for each in sources
+    ]
+    analysis, notes = _analysed(held, reading, fitting, contents)
+    result = Result(mended(analysis) if fitting.auto else analysis, notes, time_limit)
     if figure:
         result.figure(figure)
     if report:
@@ -100,6 +97,68 @@ def fit(
     if save:
         result.save(save)
     return result
+
+
+def _analysed(
+    sources: list[Any], reading: ReadOptions, fitting: FitOptions, contents: Contents | None
+) -> tuple[Analysis, list[str]]:
+    if not sources:
+        raise InputError("The list of tables is empty. Give at least one.")
+    opened = [_opened(source, reading, len(sources) > 1) for source in sources]
+    saved = (
+        opened[0] if len(opened) == 1 and isinstance(opened[0], Analysis) and not contents else None
+    )
+    tables = [each.table if isinstance(each, Analysis) else each for each in opened]
+    table = joined([with_contents(each, contents) for each in tables] if contents else tables)
+    ignored = (
+        ["A saved analysis holds its table as it was read: reading options are ignored."]
+        if saved and reading != ReadOptions()
+        else []
+    )
+    try:
+        if table.plate and not (has_standards(table) or fitting.x or saved):
+            raise InputError(
+                f"“{table.name}” is a plate of {table.plate[0] * table.plate[1]:,} wells, and no "
+                "standards are marked on it. Give a grid of the same "
+                "shape by --layout FILE, or under the readings: a number for a standard, a word "
+                "for a sample, and “blank”. For a plain table, add --as-written layout."
+            )
+        settings, notes = settings_for(table, fitting, saved.settings if saved else None)
+        return analyse(table, settings, saved), [*table.notes, *ignored, *notes]
+    except InputError:
+        # Options that name the file's own columns or rows win over a reshaping.
+        names_own = fitting.x or fitting.y or fitting.exclude or fitting.correct or fitting.where
+        if (
+            table.reshaped
+            and names_own
+            and not (saved or contents or "layout" in reading.as_written)
+        ):
+            with suppress(InputError):
+                return _analysed(sources, reading.choosing("as_written", "layout"), fitting, None)
+        raise
+
+
+def _opened(source: Any, reading: ReadOptions, one_of_several: bool) -> Table | Analysis:
+    if isinstance(source, pd.DataFrame):
+        return frame_table(source, "DataFrame", reading)
+    content = source if isinstance(source, bytes) else _content(source)
+    try:
+        return (
+            load_analysis(content)
+            if is_saved_analysis(content)
+            else read_table(content, _name(source), reading).table
+        )
+    except InputError as error:
+        raise InputError(f"{_name(source)}: {error}") if one_of_several else error from None
+
+
+def _path(source: Any) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _name(source: Any) -> str:
+    # A name in a legacy encoding reaches Python as lone surrogates, which no output can hold.
+    return os.fsencode(path.name).decode(errors="replace") if (path := _path(source)) else "-"
 
 
 def _take(kind: type[Options], options: dict[str, Any]) -> Options:
@@ -117,7 +176,8 @@ def _take(kind: type[Options], options: dict[str, Any]) -> Options:
 
 
 def _content(source: Any) -> bytes:
-    if isinstance(source, Path):
+    if _path(source):
+        source = Path(source)
         if source.is_file():
             with source.open("rb") as file:
                 # A version-1 analysis could be several times the size of its CSV.

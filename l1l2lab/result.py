@@ -1,6 +1,7 @@
 """What `l1l2lab.fit` returns."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -92,13 +93,17 @@ class Result:
         """The data and the fits, as a Plotly figure."""
         from .presentation.figures.groups import main_figure  # Plotly is slow to import
 
-        return main_figure(self._analysis)
+        drawn = main_figure(self._analysis)
+        return type(drawn)(drawn.to_dict())  # ours skips the checks that updating it needs
 
     def figure(self, path: str | os.PathLike[str]) -> None:
         """Write the figure for a paper: SVG, or PNG at 300 dpi, by the path's ending."""
-        from .presentation.figures.paper import paper_figure
+        from .presentation.figures.paper import font_note, paper_figure
 
-        write_whole(path, paper_figure(self._analysis, Path(path).suffix[1:].lower()))
+        write_whole(path, paper_figure(self._analysis, kind := Path(path).suffix[1:].lower()))
+        if kind == "png" and (note := font_note(self._analysis)):
+            self._notes.append(note)
+            warnings.warn(note, stacklevel=2)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,6 +92,9 @@ class Curve:
         linear = [self.slopes[j] for j in self.linear]
         lists = [self.tree], [self.tree, *linear], [self.tree, *self.slopes], self.positive
         return tuple(Program(trees, self.names) for trees in lists)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_programs"}
 
     def evaluate(self, theta: Floats, X: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """f (batch, n), and its derivatives (batch, ·, n) by no (0), the linear (1) or all (2)

@@ -9,6 +9,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from ..reading.limits import limit
+from ..reading.plates.wells import KNOWN, VALUE, has_standards
 from ..reading.table import Column, Table
 from .phrases import quoted
 from .settings import Formula, Term
@@ -26,9 +27,19 @@ _LABEL_NAME = re.compile(
 _STANDARD_NAME = re.compile(
     "conc|konz|standard|std|quantity|amount|known|nominal|[mµμunp][gM]/|copies", re.IGNORECASE
 )
+_SETTING_NAME = re.compile(
+    r"baseline[ _.-]?(?:start|end|begin|stop)|(?:integration|exposure|settle|delay)[ "
+    r"_.-]?time|dilution[ _.-]?factor|\bflashes\b|\bpmt\b",
+    re.IGNORECASE,
+)
+_MAYBE_SETTING = re.compile(
+    r"gain|threshold|dilution|volume|cycles|wavelength|bandwidth|set[ _.-]?point|exposure|path "
+    r"?length",
+    re.IGNORECASE,
+)
 _UNCERTAINTY = (
     r"(?:err(?:or)?s?|s\.?d\.?|sem|se|std\.?(?:[ _.]?(?:dev|err)\w*\.?)?"
-    r"|stdev|standard (?:deviation|error)|sigma|σ|unc\w*|±|\+/-|fehler)"
+    r"|stdev|standard (?:deviation|error)|sigma|σ|unc\w*\.?|±|\+/-|fehler)"
 )
 _UNCERTAINTY_NAME = re.compile(
     rf"(?:(?P<before>.+[ _.(-]|[xyz]))?{_UNCERTAINTY}\)?(?: ?[(\[].*[)\]])?(?: \(2\))?"
@@ -41,6 +52,10 @@ def default_formula(
     table: Table, response: str | None = None, *, intercept: bool = True, weights: str | None = None
 ) -> tuple[Formula, list[str]]:
     """The last number column on the other number columns, and notes on what was passed over."""
+    if table.plate and response in (None, VALUE) and KNOWN in table.names():
+        return Formula(
+            VALUE, (Term(KNOWN),) if has_standards(table) else (), intercept, weights
+        ), []
     numbers = [c for c in table.columns if c.kind == "number" and c.name != weights]
     target, notes = table[response or _default_response(numbers, table)], []
     if response is None and target is not numbers[-1]:
@@ -49,19 +64,31 @@ def default_formula(
         )
     others = [column for column in numbers if column is not target]
     reasons = {column.name: _objection(column, table, intercept) for column in others}
+    reasons |= {
+        c.name: "a setting" for c in others if _SETTING_NAME.search(c.name) and len(others) > 1
+    }
+    reasons |= {
+        c.name: "about the response"
+        for c in others
+        if _summarises(c, target) and not reasons[c.name]
+    }
     candidates = [column for column in others if not reasons[column.name]]
     dates = [c for c in table.columns if c.kind == "date" and c.varies() and c is not target]
     # With nothing better, a date or a counter is what the response was recorded against.
     standards = [
         c
         for c in others
-        if holds_standards(c, target) and (not candidates or _STANDARD_NAME.search(c.name))
+        if holds_standards(c, target) and (not candidates or is_standards_name(c.name))
     ]
     standards = standards[:1] if standards and reasons[standards[0].name] == "mostly empty" else []
     candidates = candidates or dates[:1] or [c for c in others if reasons[c.name] == "an id"][:1]
     chosen = [c.name for c in standards] or _independent(candidates, target, intercept, reasons)
     formula = Formula(target.name, tuple(map(Term, chosen)), intercept, weights)
     return formula, notes + _passed_over(table, reasons, {target.name, *chosen})
+
+
+def is_standards_name(name: str) -> bool:
+    return bool(_STANDARD_NAME.search(name))
 
 
 def holds_standards(column: Column, response: Column) -> bool:
@@ -76,7 +103,7 @@ def _default_response(numbers: list[Column], table: Table) -> str:
         raise InputError(
             "No column holds numbers. Check the separator, the decimal mark and the header row."
         )
-    objections = {c.name: _objection(c, table) or _label(c) for c in numbers}
+    objections = {c.name: _objection(c, table) or _label(c) or _setting(c, table) for c in numbers}
     useful = [column for column in numbers if not objections[column.name]]
     # With one useful column, a constant or sparse one after it is still the likelier response.
     weak = [c for c in numbers if objections[c.name] in ("", "constant", "mostly empty")]
@@ -111,6 +138,8 @@ def is_mostly_empty(column: Column, table: Table) -> bool:
 
 
 def is_an_id(column: Column, table: Table) -> bool:
+    if column.name == table.index:
+        return True
     if len(present := _present(column)) <= 2 or column.problem:
         return False
     # In a table without a header, a counter in the first of two columns is simply x.
@@ -136,6 +165,23 @@ def _label(column: Column) -> str:
         "a label"
         if _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all()
         else ""
+    )
+
+
+def _summarises(column: Column, other: Column) -> bool:
+    return column.name.casefold() in (
+        f"{other.name} {word}".casefold() for word in ("mean", "confidence", "median", "cv")
+    )
+
+
+def _setting(column: Column, table: Table) -> str:
+    """What an instrument was told, or says about its measurement, and not the measurement."""
+    named = _SETTING_NAME.search(column.name) or (
+        _MAYBE_SETTING.search(column.name)
+        and len(np.unique(_present(column))) <= min(3, len(column.values) / 3)
+    )
+    return (
+        "a setting" if named or any(_summarises(column, other) for other in table.columns) else ""
     )
 
 

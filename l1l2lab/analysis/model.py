@@ -1,5 +1,6 @@
 """From a table and the settings to a weighted design matrix."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -19,14 +20,16 @@ from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
 from ..reading.table import Table, positions_among
+from .bench import blank_level
 from .encoding import Encoding
 from .lazy import Memo, lazy
+from .phrases import row_list
 from .rows import corrected, matching, mistyped, usable
 from .settings import CurveChoice, Formula, Remedies, Settings, Term
 from .transforms import Transform
 
 FIRST_SEARCH_SECONDS = 2.0
-STAND_IN = 1e100
+STAND_IN, _LARGEST_X = 1e100, 1e300
 
 # A search holds a dozen more copies of a column, which beyond this would not fit in 4 GB.
 MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
@@ -57,6 +60,12 @@ class Model:
         table = corrected(source, settings.selection.corrections)
         self.table = table = mistyped(table, formula, settings.injection)
         keep = matching(table, settings.selection.where)
+        self.blank = blank_level(table, formula, keep) if formula.subtract_blank else 0.0
+        if self.blank:
+            response = table[formula.response]
+            self.table = table = table.with_column(
+                replace(response, values=response.values - self.blank)
+            )
         self.n_filtered = len(keep) - int(keep.sum())
         self._faults = usable(table, formula, keep, self.remedies.cluster)
         if self.remedies.cluster:
@@ -86,6 +95,15 @@ class Model:
             "Use fewer predictors",
         )
         self.X = self.encode_rows(self.used)
+        if (
+            self.X.size
+            and not max(self.X.max(), -self.X.min()) <= _LARGEST_X
+            and np.isfinite(self.X).all()
+        ):
+            raise InputError(
+                f"A predictor goes beyond ±{_LARGEST_X:g}, where sums overflow. Give it in "
+                "larger units, or correct that cell."
+            )
         self._weigh(settings.guard and self.is_linear)
         self.constants: LeverageConstants | None = None
         self.searched_seconds, self.memo = 0.0, Memo()
@@ -213,6 +231,15 @@ class Model:
             and np.median(positive) < positive[-1] / 8
         )
         return bool(x.min() >= 0 and (self.curve.on_doses or spans))
+
+    def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
+        """Such as "rows 3 and 8", or on a plate "well C2"."""
+        if self.table.plate is None:
+            return row_list(rows, most)
+        return row_list(self.wells(rows), most).replace("row", "well", 1)
+
+    def wells(self, rows: Sequence[int] | Indices) -> list[str]:
+        return [self.table["well"].shown(at) for at in self.table.positions(list(rows))]
 
     @property
     def n_dropped(self) -> int:

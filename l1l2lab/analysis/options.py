@@ -8,6 +8,7 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_count
 
 from ..reading.table import Table
+from .bench import with_unknowns
 from .defaults import default_formula
 from .expressions import (
     parse_condition,
@@ -57,6 +58,9 @@ class FitOptions:
     predict: tuple[str | float, ...] = ()
     invert: tuple[Any, ...] = ()
     unknowns: bool = False
+    dilution: str | None = None
+    x_intercept: bool = False
+    subtract_blank: bool = False
     x_title: str | None = None
     y_title: str | None = None
     log_axis: tuple[str, ...] = ()
@@ -91,7 +95,15 @@ def settings_for(
             *(each.column for each in selection.where if each.comparison == "="),
         }
         formula, notes = _first_formula(table, options, taken)
-        settings = Settings(formula)
+        # Blocks stay pooled for a program that names its columns, as it always had them.
+        chosen = (
+            (options.x or options.y)
+            and not table.plate
+            and table.groups == table.names()[0] != "file"
+        )
+        settings = Settings(
+            formula, by=None if chosen or table.groups in taken else table.groups or None
+        )
     if options.share and not (options.by or settings.by):
         raise InputError("--share gives all groups one value. Name the groups with --by.")
     cluster, remedies = named.pop("cluster", None), settings.remedies
@@ -106,6 +118,8 @@ def settings_for(
         options.unknowns or asked.file_unknowns,
         tuple(each if isinstance(each, str) else " = ".join(each) for each in options.derive)
         or asked.derived,
+        table[options.dilution].name if options.dilution else asked.dilution,
+        options.x_intercept or asked.x_intercept,
     )
     style = _given(
         x_title=options.x_title,
@@ -118,14 +132,21 @@ def settings_for(
     )
     plain = _given(guard=options.guard, show_mm=options.show_mm, **named)
     plain |= {} if options.sigma is None else {"sigma": options.sigma}
-    return replace(
+    settings = replace(
         settings,
         selection=selection,
         remedies=remedies,
         questions=questions,
         figure=figure,
         **plain,
-    ), notes
+    )
+    if (
+        not saved
+        and not options.invert
+        and (table.plate or not (options.unknowns and options.label is None and options.x))
+    ):
+        settings = with_unknowns(table, settings)
+    return settings, notes
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -146,6 +167,7 @@ def _named_parts(
 ) -> dict[str, Any]:
     """The fields of the formula that the options name."""
     parts: dict[str, Any] = {"intercept": False} if options.no_intercept else {}
+    parts |= _given(subtract_blank=options.subtract_blank)
     if options.y:
         parts["response"], parts["response_form"] = parse_response(table, options.y)
     if options.x:

@@ -14,11 +14,15 @@ def number(value: float, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
+def opening(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def row_list(rows: Iterable[int], most: int = 12) -> str:
+def row_list(rows: Iterable[object], most: int = 12) -> str:
     names = [str(row) for row in rows]
     if len(names) > most:
         return f"rows {', '.join(names[:most])} and {len(names) - most:,} more"

@@ -11,7 +11,7 @@ from l1l2core.validation import as_count, as_size, require_choice
 from .fits import FITS
 from .transforms import Transform
 
-HIGHEST_DEGREE = 10
+HIGHEST_DEGREE, MOST_UNKNOWNS = 10, 1000
 COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
 
 
@@ -49,6 +49,7 @@ class Formula:
     response_form: str = "linear"
     interactions: tuple[tuple[str, str], ...] = ()
     curve: CurveChoice | None = None
+    subtract_blank: bool = False
 
     @property
     def response_label(self) -> str:
@@ -154,6 +155,8 @@ class Questions:
     unknowns: tuple[str, ...] = ()
     file_unknowns: bool = False
     derived: tuple[str, ...] = ()
+    dilution: str | None = None  # the column of factors by which the unknowns were diluted
+    x_intercept: bool = False
 
 
 @dataclass(frozen=True)

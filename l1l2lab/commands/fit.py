@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from argparse import Namespace
 
 from ..fitting import fit
@@ -11,6 +12,7 @@ from .console import printable
 def run(arguments: Namespace) -> None:
     options = {name: value for name, value in vars(arguments).items() if value is not None}
     del options["command"]
-    path, as_json = options.pop("file"), options.pop("json")
-    result = fit(sys.stdin.buffer if str(path) == "-" else path, **options)
+    paths, as_json = options.pop("file"), options.pop("json")
+    warnings.filterwarnings("ignore", "No installed font")  # it is printed among the notes
+    result = fit([sys.stdin.buffer if str(path) == "-" else path for path in paths], **options)
     print(json.dumps(result.to_dict(), indent=2) if as_json else printable(result.summary()))

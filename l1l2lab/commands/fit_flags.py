@@ -20,7 +20,14 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         return parser.add_argument_group(title).add_argument
 
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="a table or a saved analysis; - for standard input"
+        "file",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help=(
+            "a table, a plate or a saved analysis; - for standard input. Several are fitted as "
+            "groups"
+        ),
     )
     add = section("the model")
     add(
@@ -70,6 +77,14 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add = section("questions")
     add("--predict", metavar="VALUES", **_MANY, help='one case, as "2.5" or "2.5; A"; repeatable')
     add("--invert", metavar="Y", **_MANY, help='read off x; replicates as "1.2; 1.3"; repeatable')
+    add("--layout", type=Path, metavar="FILE", help="what is in each well of a plate")
+    add(
+        "--subtract-blank",
+        **_SWITCH,
+        help="take the median of the rows with x = 0 off the response",
+    )
+    add("--dilution", metavar="COL", help="the factors by which the unknowns were diluted")
+    add("--x-intercept", **_SWITCH, help="where the line reaches zero, for standard addition")
     add("--derive", metavar="NAME=EXPR", **_MANY, help="a function of the parameters; repeatable")
     add("--unknowns", **_SWITCH, help="read off x for the rows where it is empty")
     add = section("output")

@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -91,6 +92,18 @@ def _dask_executor(address: str) -> Iterator[Executor]:
             f"No Dask scheduler answers at {address} ({error}). Check the address."
         ) from None
     with client:
+        lacking = ["the scheduler"] * (client.run_on_scheduler(find_spec, "l1l2core") is None)
+        lacking += [
+            f"the worker {name}"
+            for name, found in client.run(find_spec, "l1l2core").items()
+            if not found
+        ]
+        if lacking:
+            raise InputError(
+                f"This package is not installed on {', '.join(lacking[:4])}. In a checkout on "
+                "the scheduler's machine "
+                'and on each worker\'s, run pip install ".[dask]", then restart them.'
+            )
         yield client.get_executor(pure=False)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .layout.reshaping import reshaping_guesses, stacked
+from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
 from .table import Table
 from .values.cells import Context
 from .values.codes import with_codes
@@ -11,6 +11,12 @@ from .values.codes import with_codes
 def finished(table: Table, context: Context, declared_codes: list[float]) -> Table:
     columns = tuple(with_codes(column, declared_codes, context) for column in table.columns)
     table = replace(table, columns=columns, guesses=tuple(context.guesses))
+    if table.groups and table.columns[-2].name == table.groups:
+        return table
     if context.options.stack:
-        return stacked(table)
+        return stacked(
+            table, replicates(table) or [c for c in table.columns if c.kind == "number"][1:]
+        )
+    if "layout" not in context.options.as_written and (family := named_as_replicates(table)):
+        return stacked(table, family)
     return replace(table, guesses=(*table.guesses, *reshaping_guesses(table)))

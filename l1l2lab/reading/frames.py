@@ -31,8 +31,13 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     index = frame.index
     counted = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
     rows = index.to_numpy(np.intp) if counted else np.arange(len(frame))
-    if isinstance(index, pd.DatetimeIndex) or (not counted and any(index.names)):
+    numbering = str(index.name) if counted and index.name and index.name not in frame else ""
+    if isinstance(index, pd.DatetimeIndex) or numbering or (not counted and any(index.names)):
         frame = frame.reset_index(allow_duplicates=True)
+    binary = np.array([_is_binary(frame.iloc[:, j]) for j in range(frame.shape[1])])
+    notes = tuple(f"“{name}” holds binary data, and is left out." for name in frame.columns[binary])
+    if (frame := frame.loc[:, ~binary]).empty:
+        raise InputError("Every column holds binary data. Give a table of numbers.")
     labels = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
     names = unique_names(labels, len(labels))
     series = {label: frame.iloc[:, j] for j, label in enumerate(names)}
@@ -52,9 +57,10 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
         next(place[c.name] for c in (*typed[j::-1], *typed) if c.name in place)
         for j in range(len(typed))
     ]
+    typed = [_in_own_order(c, series[c.name]) if c.name in series else c for c in typed]
     columns = tuple(typed[j] for j in np.argsort(spots, kind="stable"))
-    notes = () if counted else ("Rows are numbered by their position, from 0.",)
-    return finished(Table(name, columns, rows, notes=notes), context, [])
+    notes += () if counted else ("Rows are numbered by their position, from 0.",)
+    return finished(Table(name, columns, rows, notes=notes, index=numbering), context, [])
 
 
 def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -69,6 +75,24 @@ def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
         raise InputError(f"This Parquet file cannot be read ({error}). Write it again.") from None
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     return frame_table(frame.set_axis(frame.index + 1), name, options)
+
+
+def _is_binary(series: pd.Series) -> bool:
+    return series.dtype.kind in "OS" and any(
+        isinstance(cell, bytes) for cell in series.dropna().iloc[:100]
+    )
+
+
+def _in_own_order(column: Column, series: pd.Series) -> Column:
+    """A Categorical's first category is the baseline."""
+    if series.dtype != "category" or column.kind != "text":
+        return column
+    ranks = {str(level).strip(): rank for rank, level in enumerate(series.cat.categories)}
+    order = np.argsort([ranks.get(level, len(ranks)) for level in column.levels], kind="stable")
+    codes = np.append(order.argsort(), np.nan)[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
+    return replace(
+        column, values=codes, levels=tuple(column.levels[j] for j in order), ordered=True
+    )
 
 
 def _is_compact_date(name: str, series: pd.Series, options: ReadOptions) -> bool:

@@ -22,7 +22,7 @@ CHOICES = {
     "time_unit": tuple(TIME_UNITS),
     "levels": ("merge", "apart"),
 }
-AS_WRITTEN = ("codes", "marks", "units", "percent", "merged")
+AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout")
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from l1l2core import InputError
 from l1l2core.validation import Indices
@@ -19,16 +17,28 @@ from .formats.decoding import decode
 from .formats.delimited import text_grid
 from .formats.grid import Grid, enforce_size
 from .formats.workbook import Workbook, is_workbook
-from .layout.finding import NAMES_LABEL, Layout, find_layout, is_comment
-from .layout.headings import joined_names
+from .layout.finding import Layout, find_layout
+from .layout.groups import find_blocks, series_stacked, with_blocks
+from .layout.names import named
 from .layout.reshaping import turned
+from .layout.rows import data_rows, ends_in_totals, table_width
 from .limits import enforce, limit
 from .options import ReadOptions
-from .table import Column, Guess, Table
-from .values.cells import Context, matches
+from .plates.finding import find_wells
+from .plates.wells import (
+    VALUE,
+    Contents,
+    contents_of,
+    has_standards,
+    listed_contents,
+    plate_table,
+    role_of,
+    with_contents,
+)
+from .table import Guess, Table
+from .values.cells import Context
 from .values.codes import declared_codes
 from .values.columns import classify, type_columns, unique_names
-from .values.spelling import COMMENT_MARK, is_value, is_word
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,12 +100,25 @@ def _read_workbook(book: Workbook, name: str, options: ReadOptions) -> Reading:
         except InputError as error:
             fallback = fallback if turn else error
             continue
+        if reading.table.plate and not has_standards(reading.table):
+            return _with_layout_sheet(reading, book, sheet)
         if len(reading.table.names("number", "date")) > 1 and len(reading.table.rows) > 2:
             return reading
         fallback = fallback if isinstance(fallback, Reading) else reading
     if isinstance(fallback, InputError):
         raise fallback
     return fallback
+
+
+def _with_layout_sheet(reading: Reading, book: Workbook, own: str) -> Reading:
+    for sheet in (each for each in book.sheets if each != own):
+        grids = [
+            replace(wells, title=f"{sheet} {wells.title}")
+            for wells in find_wells(book.grid(sheet, ReadOptions())[0])
+        ]
+        if contents := contents_of([wells for wells in grids if role_of(wells) != VALUE]):
+            return replace(reading, table=with_contents(reading.table, contents))
+    return reading
 
 
 # A guess with the cells that it is about, counted from 0; column −1 is a whole row.
@@ -107,13 +130,18 @@ def _read_grid(
 ) -> Reading:
     if options.turn:
         grid, placed = turned(grid), [(guess, None) for guess, cells in placed if cells != []]
+    tidy = "layout" not in options.as_written
+    unplaced = not (options.header_row or options.first_row or options.last_row)
+    if tidy and unplaced and (plate := plate_table(find_wells(grid), name, options)):
+        return Reading(plate, options, sheets, {})
     layout = find_layout(grid, options)
-    names, units = ([] if row is None else grid.row(row) for row in (layout.header, layout.units))
-    if layout.group is not None:
-        names = joined_names(grid.row(layout.group), names)
-    width, names = _width(grid, layout, names, options)
+    layout, names = named(grid, layout, tidy and options.header_row is None)
+    units = [] if layout.units is None else grid.row(layout.units)
+    blocks = find_blocks(grid, layout) if tidy else None
+    layout = replace(layout, data=blocks.data) if blocks else layout
+    width, names = table_width(grid, layout, names, options)
     enforce_size(width * len(layout.data), width)
-    data, skipped, remarks = _data_rows(grid, layout, width, options)
+    data, skipped, remarks = data_rows(grid, layout, width, options)
     labels = unique_names(names, width)
     while True:
         context = Context(options, grid.numbers[data])
@@ -122,7 +150,7 @@ def _read_grid(
             for label, cells in zip(labels, grid.columns(width, data), strict=True)
         ]
         columns, found = type_columns(readings, context)
-        if options.last_row or not _ends_in_totals(columns):
+        if options.last_row or not ends_in_totals(columns):
             break
         data, options = data[:-1], replace(options, last_row=int(grid.numbers[data[-2]]))
         layout = replace(layout, data=layout.data[layout.data <= data[-1]])
@@ -148,6 +176,14 @@ def _read_grid(
     declared = declared_codes([" ".join(grid.row(index)[:40]) for index in outside])
     top = np.flatnonzero(grid.widths[: data[0] + 8])[-60:]
     head = {int(grid.numbers[i]): grid.row(i)[:30] for i in top}
+    table = with_blocks(table, blocks, grid) if blocks else table
+    table = (
+        tidy
+        and layout.group is not None
+        and layout.header is not None
+        and series_stacked(table, grid.row(layout.group), grid.row(layout.header))
+    ) or table
+    table = replace(table, reshaped=True) if layout.header is None and names else table
     return Reading(finished(table, context, declared), found, sheets, head)
 
 
@@ -160,84 +196,6 @@ def _in_table(placed: Placed, rows: Indices, labels: list[str]) -> list[Guess]:
         if cells is None or touched:
             guesses.append(replace(guess, columns=tuple(labels[j] for j in touched if j >= 0)))
     return guesses
-
-
-def _width(
-    grid: Grid, layout: Layout, names: list[str], options: ReadOptions
-) -> tuple[int, list[str]]:
-    """The number of columns, and the names lined up with them."""
-    widths = grid.widths[layout.data]
-    if options.separator is None:
-        return max(len(names), int(widths.max())), names
-    usual = int(np.bincount(grid.lengths[layout.data]).argmax())
-    room = 0 if layout.header is None else int(grid.lengths[layout.header])
-    if (
-        options.separator in ("space", "wide")
-        and len(names) == usual + 1
-        and re.fullmatch(f"{COMMENT_MARK}|{NAMES_LABEL}", names[0])
-    ):
-        return usual, names[1:]
-    if names:  # as numpy.savetxt writes a header
-        names = [re.sub("^(?:#|//|;|!) ", "", names[0]), *names[1:]]
-    filled = int(np.bincount(widths).argmax())
-    if names and filled > room:
-        labels = grid.column(0, layout.data[:50]).to_pylist()
-        counted = labels == [str(i + 1) for i in range(len(labels))]
-        if filled == room + 1 and (counted or all(map(is_word, labels))):
-            return filled, ["", *names]  # R leaves its row labels without a name
-        remarks = not any(map(is_value, grid.column(room, layout.data[:50]).to_pylist()))
-        if not (remarks or options.header_row):
-            why = ", as when commas are both the separator and part of the numbers"
-            raise InputError(
-                f"Row {grid.numbers[layout.data[widths.argmax()]]} has {widths.max()} cells under "
-                f"{room} names{why * (options.separator == 'comma')}. Save the file again with a "
-                "name for each column, or choose the header row (--header-row, 0 for none)."
-            )
-    if names and len(names) > usual and options.separator == "space":
-        raise InputError(
-            f"The header has {len(names)} words over {usual} columns, so the names cannot be "
-            "matched to them. Put quotes around names with spaces, or save the file as CSV."
-        )
-    return max(len(names), filled, int(widths[widths <= max(room, usual)].max())), names
-
-
-def _data_rows(
-    grid: Grid, layout: Layout, width: int, options: ReadOptions
-) -> tuple[Indices, list[tuple[int, str]], list[str]]:
-    """Set aside comments, repeated headers, and rows whose cells cannot be matched to columns."""
-    data = layout.data
-    first = grid.column(0, data)
-    aside = np.zeros(len(data), dtype=bool)
-    for position in np.flatnonzero(matches(first, f"^{COMMENT_MARK}"))[:100_000]:
-        row = grid.row(data[position])
-        apart = re.match(f"{COMMENT_MARK}+ ", row[0]) or not any(map(is_value, row[1:]))
-        aside[position] = is_comment(row) and bool(apart or len(row) != width)
-    for heading in (grid.row(row) for row in (layout.header, layout.units) if row is not None):
-        alike = pc.equal(first, pa.scalar(heading[0], first.type)).to_numpy(zero_copy_only=False)
-        for position in np.flatnonzero(alike)[:10_000]:
-            aside[position] |= grid.row(data[position]) == heading
-    # Without separators of their own, empty cells leave no trace and shift the rest.
-    spaced = options.separator in ("space", "wide")
-    ragged = ~aside & ((grid.widths[data] != width) if spaced else (grid.widths[data] > width))
-    skipped = [
-        (int(grid.numbers[row]), f"{grid.widths[row]} cells where the table has {width} columns")
-        for row in data[ragged]
-    ]
-    remarks = []
-    if aside.any():
-        listed = ", ".join(map(str, grid.numbers[data[aside]][:10]))
-        remarks.append(f"Skipped {aside.sum()} comment or repeated header row(s): {listed}.")
-    if (aside | ragged).all():
-        raise InputError("No row matches the header. Check the separator and the header row.")
-    return data[~(aside | ragged)], skipped, remarks
-
-
-def _ends_in_totals(columns: list[Column]) -> bool:
-    """Whether the last row is an unlabelled sum of the rows above it, in two columns or more."""
-    numbers = [c.values for c in columns if c.kind == "number" and not np.isnan(c.values[-1])]
-    with np.errstate(all="ignore"):
-        sums = [v[-1] != 0 and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-9 for v in numbers]
-    return len(columns[0].values) > 5 and len(sums) > 1 and all(sums)
 
 
 def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
@@ -267,6 +225,24 @@ def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
                 f"from row {grid.numbers[rows[0]]} (“{opening}”)."
             )
     return notes
+
+
+def read_contents(content: bytes, name: str) -> Contents:
+    """A layout: grids of wells, or a list with a well and its content in each row."""
+    enforce_file_size(len(content))
+    if is_workbook(content):
+        book = Workbook(content)
+        grids = [book.grid(sheet, ReadOptions())[0] for sheet in book.sheets]
+    else:
+        text = decode(content, None)[0]
+        grids = [text_grid(text, separator)[0] for separator in ("tab", "semicolon", "comma")]
+    for grid in grids:
+        if found := contents_of(find_wells(grid)) or listed_contents(grid):
+            return found
+    raise InputError(
+        f"The layout “{name}” holds no grid of wells. Number its columns from 1, letter its rows "
+        "from A, and put a concentration, a sample's name or “blank” in each cell."
+    )
 
 
 def sheet_names(content: bytes) -> tuple[str, ...]:

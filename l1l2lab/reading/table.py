@@ -20,7 +20,7 @@ class Column:
     `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that
     must be settled before the column is used. `codes` seem to mean "missing": they do in a
     predictor, and stay outliers in the response. `unread` says why a text column that seems
-    meant as numbers is not.
+    meant as numbers is not. `ordered` levels keep their own order, and so their baseline.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Column:
     problem: str = ""
     codes: tuple[float, ...] = ()
     unread: str = ""
+    ordered: bool = False
 
     @property
     def coded(self) -> Indices:
@@ -46,7 +47,8 @@ class Column:
     def level_names(self, codes: Floats) -> dict[str, float]:
         """These distinct values as the sorted levels of a category."""
         if self.kind == "text":
-            return dict(sorted((self.levels[int(code)], code) for code in codes.tolist()))
+            pairs = [(self.levels[int(code)], code) for code in codes.tolist()]
+            return dict(pairs if self.ordered else sorted(pairs))
         return {repr(code).removesuffix(".0"): code for code in codes.tolist()}
 
     def shown(self, position: int) -> str:
@@ -61,6 +63,18 @@ class Column:
         if np.isnan(value):
             return self.strays.get(position, "")
         return self.levels[int(value)] if self.kind == "text" else value
+
+
+def text_column(name: str, texts: Sequence[str]) -> Column:
+    """Its levels are in order of appearance, and an empty text is missing."""
+    codes = {text: float(code) for code, text in enumerate(dict.fromkeys(filter(None, texts)))}
+    return Column(
+        name,
+        "text",
+        np.array([codes.get(text, np.nan) for text in texts]),
+        levels=tuple(codes),
+        ordered=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -93,7 +107,9 @@ class Recipe:
 class Table:
     """`rows` are the file's own row numbers; `skipped` are data rows that could not be read.
 
-    Generated data carry their `recipe` and their true coefficients, `truth`.
+    Generated data carry their `recipe` and their true coefficients, `truth`. A `plate` has so many
+    rows and columns of wells. A table that was `reshaped` may name the column of its `groups`.
+    `index` names the column that a DataFrame's index became.
     """
 
     name: str
@@ -105,6 +121,10 @@ class Table:
     recipe: Recipe | None = None
     truth: tuple[float, ...] = ()
     guesses: tuple[Guess, ...] = ()
+    plate: tuple[int, int] | None = None
+    reshaped: bool = False
+    groups: str = ""
+    index: str = ""
 
     @classmethod
     def of_numbers(cls, name: str, columns: dict[str, Floats]) -> "Table":

@@ -46,6 +46,8 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
             return kept, None
         stored = json.loads(data)
         options = restored(ReadOptions, stored["options"])
+        if kept.version == 1:  # its settings name the columns as the file lays them out
+            options = options.choosing("as_written", "layout")
         return kept, Upload(kept.name, b64decode(stored["content"]), options, kept.settings)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise InputError(

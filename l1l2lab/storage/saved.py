@@ -8,14 +8,17 @@ import numpy as np
 
 from l1l2core import InputError, __version__
 from l1l2core.inference.scale import noise_scale
-from l1l2core.validation import as_vector, require_choice
+from l1l2core.validation import LARGEST_RESPONSE, as_vector, require_choice
 
 from ..analysis.analysis import Analysis, analyse
 from ..analysis.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce
+from ..reading.plates.finding import SIZES
+from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table
+from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
 from .records import restored
 
@@ -126,7 +129,21 @@ def _table(stored: dict[str, Any]) -> Table:
         recipe=stored["recipe"] and Recipe(**stored["recipe"]),
         truth=tuple(map(float, stored["truth"])),
         guesses=tuple(restored(Guess, each) for each in stored.get("guesses", ())),
+        plate=_plate(stored),
+        groups=str(stored.get("groups", "")),
+        reshaped=bool(stored.get("reshaped")),
+        index=str(stored.get("index", "")),
     )
+
+
+def _plate(stored: dict[str, Any]) -> tuple[int, int] | None:
+    if not (size := stored.get("plate")):
+        return None
+    if SIZES.get(size[1]) != size[0] or not {"well", "row", "column", SAMPLE, KNOWN} <= {
+        c["name"] for c in stored["columns"]
+    }:
+        raise ValueError("the plate does not match the table")
+    return size[0], size[1]
 
 
 def _column(stored: dict[str, Any], n: int) -> Column:
@@ -136,6 +153,15 @@ def _column(stored: dict[str, Any], n: int) -> Column:
     if values.shape != (n,) or unknown_level:
         raise ValueError(f"column {stored['name']} does not match the table")
     strays = {int(position): str(text) for position, text in stored["strays"].items()}
+    if np.isinf(values).any():
+        raise ValueError(f"column {stored['name']} holds an infinite value")
+    # As the reader would have marked them, had the file been edited before it was read.
+    vast = (
+        [code for code in far_codes(values) if abs(code) > LARGEST_RESPONSE]
+        if stored["kind"] != "text"
+        else []
+    )
+    codes = tuple(dict.fromkeys([*map(float, stored.get("codes", ())), *vast]))
     return Column(
         str(stored["name"]),
         stored["kind"],
@@ -144,6 +170,7 @@ def _column(stored: dict[str, Any], n: int) -> Column:
         levels,
         strays,
         str(stored["problem"]),
-        tuple(map(float, stored.get("codes", ()))),
+        codes,
         str(stored.get("unread", "")),
+        bool(stored.get("ordered")),
     )

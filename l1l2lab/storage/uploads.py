@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from l1l2core import InputError
 
 from ..analysis.analysis import Analysis, analyse
-from ..analysis.defaults import default_formula
+from ..analysis.options import FitOptions, settings_for
 from ..analysis.settings import Settings
 from ..reading.options import ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
@@ -34,9 +34,9 @@ class Upload:
                 return analyse(table, self.wanted, saved), []
         if saved:
             return saved, []
-        formula, notes = default_formula(table)
+        settings, notes = settings_for(table, FitOptions(), None)
         lost = ["The earlier model does not suit the table as it is now read."] * bool(self.wanted)
-        return analyse(table, Settings(formula)), lost + notes
+        return analyse(table, settings), lost + notes
 
     def _read(self) -> Reading:
         try:

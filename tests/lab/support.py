@@ -1,9 +1,12 @@
 """Tables and analyses that the tests of several folders share."""
 
+import l1l2lab
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.reader import read_table
 from tests.support import HOSTILE, hostile_csv
+
+from ..support import FAULTS
 
 RICH = Formula("y", (Term("g", "category"), Term("a", degree=2), Term("c", "log")), weights="w")
 
@@ -16,3 +19,18 @@ def hostile_analysis(rows=30):
     table = read_table(hostile_csv(rows), HOSTILE[0]).table
     terms = (Term(HOSTILE[0]), Term(HOSTILE[1]), Term(HOSTILE[3], "category"))
     return analyse(table, Settings(Formula(HOSTILE[2], terms), without_flagged=True))
+
+
+def fitted(source, **options):
+    """The JSON of a file among the faults, or of any other source."""
+    return l1l2lab.fit(
+        FAULTS / source if isinstance(source, str) else source, time_limit=0.01, **options
+    ).to_dict()
+
+
+def parameters(result, fit="l1l2"):
+    return dict(zip(result["terms"], result["coef"][fit], strict=True))
+
+
+def findings(result):
+    return " ".join(check["text"] for check in result["checks"] if not check["ok"])

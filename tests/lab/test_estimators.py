@@ -8,12 +8,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from l1l2core import fit_l1l2
+from l1l2core import InputError, fit_l1l2
 from l1l2lab import estimators
 from l1l2lab.estimators import L1L2Regressor
 from tests.support import classic, seeds
 
-REGRESSORS = [getattr(estimators, name) for name in estimators.__all__]
+REGRESSORS = [getattr(estimators, name) for name in estimators.__all__ if name != "CurveRegressor"]
 pytestmark = pytest.mark.filterwarnings("ignore:The columns are collinear")
 
 
@@ -55,3 +55,48 @@ def test_names_intercept_and_threshold_are_the_librarys():
     )
     assert model.feature_names_in_.tolist() == [*"abc"]
     np.testing.assert_allclose(L1L2Regressor(fit_intercept=False).fit(X, y).coef_, fit.coef)
+
+
+@pytest.mark.parametrize("regressor", REGRESSORS)
+def test_whole_weights_are_no_special_case(regressor):
+    X, y = classic("stackloss")
+    weights = 1.0 + np.arange(len(y)) % 3
+    whole, near = (
+        regressor().fit(X[:, 1:], y, each).predict(X[:, 1:])
+        for each in (weights, weights * (1 + 1e-9))
+    )
+    np.testing.assert_allclose(whole, near, atol=0.02)
+
+
+def test_a_refit_leaves_no_stale_sigma_and_parameters_are_validated():
+    X, y = classic("stackloss")
+    model = L1L2Regressor().fit(X[:, 1:], y)
+    assert model.fit(X[:3, 1:], y[:3]).sigma_ == 0
+    for bad in (
+        L1L2Regressor(sigma="1"),
+        L1L2Regressor(fit_intercept="no"),
+        estimators.CurveRegressor(loss="l2"),
+    ):
+        with pytest.raises(InputError, match="parameter of .* must be") as error:
+            bad.fit(X[:, 1:], y)
+        assert isinstance(error.value, TypeError)
+
+
+def test_a_curve_is_cross_validated():
+    x = np.geomspace(1, 300, 40)[:, None]
+    y = (
+        50 * x[:, 0] / (12 + x[:, 0])
+        + 0.1 * np.random.default_rng(0).normal(size=40)
+        + 300 * (np.arange(40) % 13 == 5)
+    )
+    model = estimators.CurveRegressor("saturation", fix={"vmax": 50})
+    assert (
+        cross_val_score(
+            model,
+            x,
+            y,
+            cv=KFold(4, shuffle=True, random_state=0),
+            scoring="neg_median_absolute_error",
+        ).min()
+        > -0.2
+    )

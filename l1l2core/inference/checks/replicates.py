@@ -6,7 +6,7 @@ from scipy.special import fdtrc
 from ...linalg import typical_size
 from ...validation import Floats, Indices, Mask
 
-_REPLICATED = 0.75
+_REPLICATED = 0.65  # the share of levels with replicates that shows a design
 
 
 def levels_of(X: Floats) -> Indices:
@@ -38,7 +38,7 @@ def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float
     levels = np.unique(levels, return_inverse=True)[1]
     counts, size = np.bincount(levels), np.abs(residual).max()
     between, within = len(counts) - basis.shape[1], len(levels) - len(counts)
-    if between < 1 or within < 3 or size == 0:
+    if between < 1 or within < 3 or size == 0 or np.mean(counts > 1) < _REPLICATED:
         return None
     residual = residual / size - basis @ np.linalg.lstsq(basis, residual / size)[0]
     means = (np.bincount(levels, residual) / counts)[levels]

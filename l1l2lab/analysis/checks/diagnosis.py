@@ -7,7 +7,7 @@ from dataclasses import replace
 import l1l2core as core
 
 from ..analysis import Analysis, analyse
-from ..phrases import row_list
+from ..phrases import opening
 from ..settings import Remedies
 from .check import Check, Outcome, not_judged
 from .curves import DeterminedCheck, GrowingSpreadCheck
@@ -86,7 +86,7 @@ def verdict(analysis: Analysis) -> str:
     if not topics and not len(rows):
         return "All checks pass: shape, spread, independence, rounding and outliers."
     flagged = (
-        f" {row_list(rows, 6).capitalize()} "
+        f" {opening(analysis.model.row_names(rows, 6))} "
         f"{'is an outlier' if len(rows) == 1 else 'are outliers'}."
         if len(rows)
         else ""

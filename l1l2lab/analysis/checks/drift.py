@@ -25,7 +25,7 @@ class SerialCheck(Check):
         if rho is None:
             return _drift_along_x(analysis)
         remedy = None if applied.errors == "serial" else replace(applied, errors="serial")
-        if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > 0.4:
+        if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > 0.4 and _is_series(analysis):
             steps = np.diff(analysis.sample.y)
             clear = abs(steps.mean()) > 3 * steps.std() / len(steps) ** 0.5
             text = "The series wanders" + (
@@ -46,13 +46,23 @@ class SerialCheck(Check):
         return Outcome(text, remedy, "Allow for the correlation", ("intervals",), "rows")
 
 
+def _is_series(analysis: Analysis) -> bool:
+    """Whether the rows are in the order of some predictor, if there is one."""
+    model = analysis.model
+    steps = [
+        np.diff(model.values(name))
+        for name in model.encoding.terms
+        if name not in model.encoding.levels
+    ]
+    return not steps or any((each >= 0).all() or (each <= 0).all() for each in steps)
+
+
 def _drift_along_x(analysis: Analysis) -> Outcome | None:
     """Which the order of the rows hides."""
     found, name = shape_contest(analysis), analysis.model.only_predictor
     if found is None or found.present.drift < 0.5 or len(found.x) < 30:
         return None
-    steps = np.diff(analysis.model.values(str(name)))
-    if (steps >= 0).all() or (steps <= 0).all():
+    if _is_series(analysis):
         return None
     text = (
         f"The errors drift along “{name}”, so the intervals are too narrow. Sort the rows by it, "

@@ -11,7 +11,7 @@ from l1l2core.linalg import spread_sample
 from l1l2core.validation import Floats
 
 from ..analysis import Analysis
-from ..phrases import number, plural, row_list
+from ..phrases import number, plural
 from .check import Check, Outcome
 
 MOST_LEFT_OUT = 1 / 3
@@ -70,7 +70,7 @@ class PullCheck(Check):
         moved[0] /= 1 + (model.names[0] == "intercept")  # a slope that moves as much says more
         j = int(moved.argmax())
         text = (
-            f"Outliers still pull the fit: without {row_list(model.rows[test.flagged])}, "
+            f"Outliers still pull the fit: without {model.row_names(model.rows[test.flagged])}, "
             f"“{model.names[j]}” goes from {number(fit.coef[j], 3)} to about "
             f"{number(fit.coef[j] + shift[j], 3)}."
         )

@@ -22,7 +22,7 @@ class Grouping(NamedTuple):
 
     p_value: float
     name: str
-    count: int
+    levels: int
     rows_as_one: float
 
 
@@ -64,7 +64,7 @@ class ClusterCheck(Check):
         if found is None:
             return None
         name = found.name
-        if found.count < _FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
+        if found.levels < _FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
             text = (
                 f"The rows differ by “{name}”, which this fit ignores. Add it as a predictor, or "
                 "fit each group (--by)."

@@ -5,7 +5,7 @@ import numpy as np
 from l1l2core.inference.checks.replicates import lack_of_fit
 
 from ..analysis import Analysis
-from ..phrases import p_value, row_list
+from ..phrases import opening, p_value
 from .check import Check, Outcome, not_judged
 
 MISFIT_LEVEL, LEAST_MISFIT = 0.002, 0.5  # a p-value, and the misfit's rms in noise sd
@@ -20,7 +20,8 @@ class MisfitCheck(Check):
         advice = "Check how those samples were made, or try another shape."
         if test.spared is not None:
             text = (
-                f"The replicates in {row_list(model.rows[test.spared])} agree with each other "
+                f"The replicates in {model.row_names(model.rows[test.spared])} agree with each "
+                "other "
                 f"and not with the fit. That is a misfit, so they are not called outliers. {advice}"
             )
             return Outcome(text, doubts=("intervals",), against="none")
@@ -56,7 +57,8 @@ class PairCheck(Check):
         if (rows := analysis.outliers.undecided) is None:
             return None
         text = (
-            f"{row_list(analysis.model.rows[rows]).capitalize()} disagree, and the data cannot "
+            f"{opening(analysis.model.row_names(analysis.model.rows[rows]))} disagree, and the "
+            "data cannot "
             "tell which is right. Neither is flagged: check both, or measure another."
         )
         return Outcome(text, doubts=("intervals",))

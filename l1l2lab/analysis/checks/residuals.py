@@ -73,7 +73,7 @@ class SpreadCheck(Check):
             short := _short_calibration(analysis)
         ):
             return short
-        if (trend := found.trend) is None:
+        if (trend := found.trend) is None or _far_on_one_side(analysis):
             return None
         applied, allowed = analysis.settings.remedies, analysis.errors in ("sandwich", "clustered")
         remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
@@ -89,6 +89,12 @@ class SpreadCheck(Check):
             ("flags",) if allowed else ("intervals", "flags"),
             "fitted" if trend.column is None else trend.column,
         )
+
+
+def _far_on_one_side(analysis: Analysis) -> bool:
+    """Noise falls on both sides, so many flags on one are a cluster of wrong rows."""
+    signs = np.sign(analysis.sample.mm.residual[analysis.outliers.flagged])
+    return len(signs) >= max(8, len(analysis.model.y) / 10) and abs(signs.mean()) > 0.9
 
 
 def _short_calibration(analysis: Analysis) -> Outcome | None:

@@ -1,6 +1,7 @@
 """What follows from a curve's parameters: derived values, and how the groups differ."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from ..checks.curves import undetermined
 from ..curves import CurveSample, SharedSample
 from ..groups import fitted_groups
 
+_ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
 _MOST_COMPARED_GROUPS = 8  # with more, each is compared with the first alone
 
 
@@ -55,7 +57,35 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
             name: Estimate(*spread.derived(sample.renamed(tree), level))
             for name, tree in trees.items()
         }
-    return {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()}
+    wanted = analysis.settings.questions.x_intercept or _ADDED.search(
+        analysis.model.only_predictor or ""
+    )
+    return {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()} | (
+        x_intercept(analysis) if wanted else {}
+    )
+
+
+def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
+    """Where a straight line reaches zero, with Fieller's interval. Empty for any other model."""
+    model, spread = analysis.model, analysis.uncertainty["l1l2"]
+    if model.names != ["intercept", model.only_predictor] or not analysis.l1l2.coef[1]:
+        return {}
+    with np.errstate(all="ignore"):
+        # Measured from the crossing, so that x far from 0 keeps its digits.
+        value = -analysis.l1l2.coef[0] / analysis.l1l2.coef[1]
+        level, slope = (
+            np.array([[1, value], [0, 1]])
+            @ spread.root
+            * spread.quantile(analysis.settings.level)
+            / analysis.l1l2.coef[1]
+        )
+        a, b, c = 1 - slope @ slope, level @ slope, level @ level
+        ends = (
+            value + (b + np.array([-1, 1]) * np.sqrt(b * b + a * c)) / a
+            if a > 0
+            else (-np.inf, np.inf)
+        )
+    return {"x_intercept": Estimate(float(value), *map(float, ends))}
 
 
 @quiet

@@ -1,8 +1,9 @@
 """Reading unknowns off the ℓ1□ℓ2 curve, and reading the standards back."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from ...reading.values.spelling import is_quantity
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
 from ..rows import matching
+from ..settings import MOST_UNKNOWNS
 from ..transforms import Transform
-
-MOST_UNKNOWNS = 1000
 
 
 @dataclass(frozen=True)
@@ -147,11 +147,14 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
 
     def compute() -> list[Unknown]:
         calibration = Calibration(analysis)
-        readings = [_typed(analysis, line) for line in questions.unknowns if line.strip()]
-        readings += list(rows_without_x(analysis).items()) if questions.file_unknowns else []
+        readings = [(*_typed(analysis, line), 1.0) for line in questions.unknowns if line.strip()]
+        readings += rows_without_x(analysis) if questions.file_unknowns else []
         if len(readings) > MOST_UNKNOWNS:
             raise InputError(f"There are over {MOST_UNKNOWNS:,} unknowns. Filter the rows.")
-        return [calibration.read_off(name, values) for name, values in readings]
+        return [
+            _undiluted(calibration.read_off(name, values), factor)
+            for name, values, factor in readings
+        ]
 
     inputs = questions, settings.level, settings.fdr, settings.label, analysis.errors
     return (
@@ -161,26 +164,58 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
     )
 
 
+def _undiluted(found: Unknown, factor: float) -> Unknown:
+    if factor == 1:
+        return found
+    remark = "; ".join(filter(None, [f"× {factor:g} for its dilution", found.remark]))
+    return replace(
+        found, x=found.x * factor, low=found.low * factor, high=found.high * factor, remark=remark
+    )
+
+
 def _typed(analysis: Analysis, line: str) -> tuple[str, Floats]:
     """A name if there is one, then the replicates."""
     cells = [cell.strip() for cell in re.split("[\t;]|, ", line) if cell.strip()]
     cells = line.split() if len(cells) == 1 and not is_quantity(cells[0]) else cells
     name = "" if len(cells) == 1 or is_quantity(cells[0]) else cells.pop(0)
-    return name, read_like(analysis.table[analysis.model.formula.response], cells)
+    return name, read_like(
+        analysis.table[analysis.model.formula.response], cells
+    ) - analysis.model.blank
 
 
-def rows_without_x(analysis: Analysis) -> dict[str, Floats]:
-    """The readings of the kept rows whose x is empty. Rows with one label are replicates."""
+def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
+    """The readings of the kept rows whose x is empty. Rows with one name and dilution are
+    replicates.
+    """
     model, settings, table = analysis.model, analysis.settings, analysis.model.table
     if model.only_predictor is None:
-        return {}
+        return []
     y = table[model.formula.response].values
     # A filter on x is about the standards.
     where = tuple(each for each in settings.selection.where if each.column != model.only_predictor)
     wanted = np.isnan(table[model.only_predictor].values) & ~np.isnan(y) & matching(table, where)
     wanted[table.positions(settings.selection.excluded)] = False
-    readings: dict[str, list[float]] = {}
+    readings: dict[tuple[str, float], list[float]] = {}
     for at in np.flatnonzero(wanted)[: 20 * MOST_UNKNOWNS].tolist():
-        name = settings.label and table[settings.label].shown(at)
-        readings.setdefault(name or f"row {table.rows[at]}", []).append(y[at])
-    return {name: np.array(values) for name, values in readings.items()}
+        name = (settings.label and table[settings.label].shown(at)) or table[
+            model.only_predictor
+        ].shown(at)
+        factor = (
+            float(table[settings.questions.dilution].values[at])
+            if settings.questions.dilution
+            else 1.0
+        )
+        if name or not table.plate:  # an unmarked well is unused
+            readings.setdefault(
+                (name or f"row {table.rows[at]}", factor if factor > 0 else 1.0), []
+            ).append(y[at])
+    counts = Counter(name for name, _ in readings)
+    found = [
+        (name + f" 1:{factor:g}" * (counts[name] > 1), np.array(values), factor)
+        for (name, factor), values in readings.items()
+    ]
+    return (
+        sorted(found, key=lambda each: re.sub("[0-9]+", lambda digits: digits[0].zfill(9), each[0]))
+        if table.plate
+        else found
+    )

@@ -8,7 +8,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.groups import groups
 from ...analysis.questions.cases import parse_cases
-from ...analysis.questions.parameters import comparisons, derived
+from ...analysis.questions.parameters import comparisons, derived, x_intercept
 from ...analysis.questions.unknowns import unknowns
 from ...analysis.questions.worst_case import signs
 from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
@@ -58,10 +58,11 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             "curve": curve and {"name": curve.name, "formula": curve.formula},
             "derived": {
                 name: {"value": each.value, "ci": list(each[1:])}
-                for name, each in derived(analysis).items()
+                for name, each in (x_intercept(analysis) | derived(analysis)).items()
             },
             **_guarantees(analysis),
             "flagged_rows": analysis.flagged_rows.tolist(),
+            **({"flagged_wells": model.wells(analysis.flagged_rows)} if model.table.plate else {}),
             "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
             "checks": [
                 {"name": c.name, "ok": c.ok, "judged": c.judged, "text": c.text}

@@ -3,7 +3,6 @@
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.groups import fitted_groups
-from ...analysis.phrases import row_list
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
@@ -13,6 +12,7 @@ from ..sentences.analysis import (
     selection_sentences,
     shape_sentence,
     sigma_sentence,
+    unexplained_drops,
 )
 from ..sentences.guarantees import (
     guarantee_sentences,
@@ -59,12 +59,12 @@ def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
     flagged, doubt = analysis.flagged_rows, doubt_sentence(analysis, "flags")
     lines = [
         f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: "
-        f"{row_list(flagged) if len(flagged) else 'none'}.{doubt}",
+        f"{model.row_names(flagged) if len(flagged) else 'none'}.{doubt}",
         *guarantee_sentences(analysis),
         f"{data_sentence(analysis)} {sigma_sentence(analysis)}.",
         *notes,
         *selection_sentences(analysis),
-        *(f"Dropped row {row}: {reason}." for row, reason in model.dropped(20)),
+        *(f"Dropped row {row}: {reason}." for row, reason in unexplained_drops(analysis, 20)),
     ]
     return blocks + [Line("quiet", line) for line in lines]
 

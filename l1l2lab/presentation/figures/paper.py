@@ -1,7 +1,9 @@
 """The main figure as SVG or as a 300 dpi PNG, redrawn by Matplotlib from the same traces."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from html import unescape
 from io import BytesIO
 from textwrap import fill
@@ -14,6 +16,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, DateFormatter
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.ft2font import FT2Font
 
 from l1l2core import InputError
 from l1l2core.validation import require_choice
@@ -32,6 +36,52 @@ _SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "fo
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
+def _letters(analysis: Analysis) -> frozenset[str]:
+    """Those of the user's texts in the figure."""
+    settings, model = analysis.settings, analysis.model
+    columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
+    levels = analysis.table[settings.by].levels if settings.by else ()
+    texts = [
+        settings.figure.x_title,
+        settings.figure.y_title,
+        *model.names,
+        *levels,
+        *(c.name + c.unit for c in columns),
+    ]
+    return frozenset(
+        letter for text in texts for letter in text if not letter.isascii() and letter.isprintable()
+    )
+
+
+@lru_cache(maxsize=32)
+def _fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
+    """Installed fonts that have what the default lacks, and the letters that none has."""
+    fonts, lacking = list[str](), set(letters)
+    regular = (
+        font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name
+    )
+    for font in (
+        sorted(regular, key=lambda font: (font.name != "DejaVu Sans", "Sans" not in font.name))
+        if lacking
+        else ()
+    ):
+        with suppress(OSError, RuntimeError):
+            face = FT2Font(font.fname)
+            if found := {letter for letter in lacking if face.get_char_index(ord(letter))}:
+                fonts, lacking = [*fonts, font.name], lacking - found
+        if not lacking:
+            break
+    return fonts, "".join(sorted(lacking))
+
+
+def font_note(analysis: Analysis) -> str:
+    lacking = _fonts_for(_letters(analysis))[1]
+    return lacking and (
+        f"No installed font has “{lacking[:12]}”, so the PNG shows boxes. Use the SVG, or "
+        "install a font such as Noto Sans CJK."
+    )
+
+
 def paper_figure(analysis: Analysis, kind: str) -> bytes:
     require_choice(kind, "The figure's file type", FORMATS)
     style, grouped = analysis.settings.figure, analysis.settings.by is not None
@@ -43,7 +93,13 @@ def paper_figure(analysis: Analysis, kind: str) -> bytes:
         else overview(analysis, "confidence" if "l1l2" in style.fits else "none")
     )
     curves = not grouped and (analysis.model.only_predictor or not analysis.model.formula.terms)
-    with _ONE_AT_A_TIME, rc_context(_SETTINGS), warnings.catch_warnings():
+    with (
+        _ONE_AT_A_TIME,
+        rc_context(
+            _SETTINGS | {"font.family": ["DejaVu Sans", *_fonts_for(_letters(analysis))[0]]}
+        ),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(_INCHES, layout="constrained")
         axes = figure.subplots()

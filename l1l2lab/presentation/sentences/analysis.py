@@ -51,10 +51,24 @@ def weights_phrase(formula: Formula) -> str:
     )
 
 
+def unexplained_drops(analysis: Analysis, most: int) -> list[tuple[int, str]]:
+    """The dropped rows, other than the unknowns and a plate's unused wells."""
+    model, name = analysis.model, analysis.model.only_predictor
+    if name is None or not (analysis.settings.questions.file_unknowns or model.table.plate):
+        return model.dropped(most)
+    measured = np.isnan(model.table[name].values) & ~np.isnan(
+        model.table[model.formula.response].values
+    )
+    unknown = set(model.table.rows[measured].tolist())
+    return [each for each in model.dropped(most + len(unknown)) if each[0] not in unknown][:most]
+
+
 def data_sentence(analysis: Analysis) -> str:
     model, injected = analysis.model, analysis.settings.injection
     absent = {
-        "dropped": model.n_dropped,
+        "without x"
+        if analysis.settings.questions.file_unknowns and not unexplained_drops(analysis, 3000)
+        else "dropped": model.n_dropped,
         "filtered out": model.n_filtered,
         "set aside": len(model.aside),
     }
@@ -65,6 +79,7 @@ def data_sentence(analysis: Analysis) -> str:
         f"{plural(len(model.names), 'coefficient' if model.is_linear else 'parameter')}, "
         f"response “{model.formula.response_label}”"
         + (f", weighted by {weights_phrase(model.formula)}" if model.formula.weights else "")
+        + (f", less a blank of {number(model.blank, 4)}" if model.formula.subtract_blank else "")
         + (", with guard weights" if model.guard is not None else "")
         + (f"; {injection_sentence(injected)}." if injected.active else ".")
     )
@@ -121,7 +136,7 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
         )
         found.append(f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {what}")
     if remedies.left_out:
-        found.append(f"left out {row_list(remedies.left_out)}, flagged as outliers")
+        found.append(f"left out {analysis.model.row_names(remedies.left_out)}, flagged as outliers")
     errors = {
         "sandwich": "used sandwich errors",
         "serial": "used errors that allow for serial correlation",

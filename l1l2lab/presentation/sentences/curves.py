@@ -11,7 +11,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.curves import undetermined
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.groups import fitted_groups
-from ...analysis.phrases import estimate, interval, justified, p_value, row_list
+from ...analysis.phrases import estimate, interval, justified, p_value
 from ...analysis.questions.parameters import Estimate, comparisons, derived
 
 # The names that people use.
@@ -80,9 +80,9 @@ def curve_answer(analysis: Analysis) -> str:
         for name in names
     ]
     if len(model.aside):
-        parts.append(f"{row_list(model.table.rows[model.aside], 4)} set aside")
+        parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
     if analysis.outliers.flagged.any():
-        parts.append(f"{row_list(model.rows[analysis.outliers.flagged], 4)} flagged")
+        parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
     return "; ".join(parts) + " (not converged)" * (not fit.converged)
 
 

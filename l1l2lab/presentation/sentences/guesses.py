@@ -44,7 +44,17 @@ def guesses(analysis: Analysis) -> list[Guess]:
                 "weight the fit."
             )
             found.append(Guess(text, "sd", (("Weight by it", column.name),)))
-    return found + _unread(analysis)
+    if (
+        table.plate
+        and formula.terms
+        and not formula.subtract_blank
+        and (table[formula.terms[0].column].values == 0).any()
+    ):
+        text = (
+            "The blanks are fitted as a standard of 0. Subtracting them changes no concentration."
+        )
+        found.append(Guess(text, "subtract_blank", (("Subtract the blank", ""),)))
+    return found + ([] if table.plate else _unread(analysis))
 
 
 def _codes(column: Column) -> str:

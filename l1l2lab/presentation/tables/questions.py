@@ -62,6 +62,7 @@ def unknowns_table(analysis: Analysis) -> Summary:
             each.y,
             each.replicates,
             *(_cell(column, v) for v in (each.x, each.low, each.high)),
+            number(each.cv, 2),
             each.remark,
         ]
         for i, each in enumerate(unknowns(analysis), start=1)
@@ -74,6 +75,7 @@ def unknowns_table(analysis: Analysis) -> Summary:
         x,
         f"{analysis.settings.level:.0%} from{mark}",
         "to",
+        "CV (%)",
         "Note",
     ]
     return Summary(header, rows, 4, footnote)
@@ -82,7 +84,10 @@ def unknowns_table(analysis: Analysis) -> Summary:
 def standards(analysis: Analysis) -> Summary:
     """Each standard read back off the curve. Its recovery is that over its known value."""
     model, calibration = analysis.model, Calibration(analysis)
-    column, label = model.table[calibration.name], analysis.settings.label
+    column, label = (
+        model.table[calibration.name],
+        "well" if model.table.plate else analysis.settings.label,
+    )
     rows: list[list[Cell]] = []
     for i, at in enumerate(model.used[: 2 * MOST_LISTED].tolist()):
         known, found = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))

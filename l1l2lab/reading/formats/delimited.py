@@ -36,6 +36,7 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
         raise InputError(f"The separator must be one character or one of {', '.join(SEPARATORS)}.")
     enforce_size(text.count("\n") + (0 if " " in mark else text.count(mark)), 0)
 
+    text = _with_stars_apart(text) if mark == " " and "***" in text else text
     # Only the lines up to the last quote need the slower parser.
     cut = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
     numbers, chunks, chunk = [], [], []
@@ -55,6 +56,23 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
     rows = pa.concat_arrays([*chunks, pa.array(chunk, ROWS), plain]) if cut else plain
     later = text.count("\n", 0, cut) + 1 + np.arange(len(plain))
     return Grid(rows, np.concatenate([np.array(numbers, dtype=np.intp), later])), separator
+
+
+def _with_stars_apart(text: str) -> str:
+    """Fortran fills a field that overflows with stars, which then touch their neighbours."""
+    lines = text.split("\n")
+    width = Counter(len(line.split()) for line in lines[-300:] if line.strip()).most_common(1)[0][0]
+
+    def parted(line: str) -> str:
+        if "***" not in line or len(line.split()) >= width or not re.match(r"\s*-?[0-9]", line):
+            return line
+        cells = re.findall(r"\*+|[^\s*]+", line)
+        runs = [j for j, cell in enumerate(cells) if cell.startswith("***")]
+        if len(runs) == 1:  # one run may cover several fields
+            cells[runs[0] : runs[0]] = ["***"] * (width - len(cells))
+        return " ".join(cells)
+
+    return "\n".join(map(parted, lines))
 
 
 def _unwrapped(text: str) -> str:

@@ -3,12 +3,12 @@
 One function for each kind of workbook. Rows and columns count from 0.
 """
 
+import posixpath
 import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from io import BytesIO, StringIO
-from posixpath import basename
 from zipfile import ZipFile
 
 import xlrd
@@ -30,6 +30,7 @@ class Facts:
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     percent: list[Cell] = field(default_factory=list)
     unsaved: list[Cell] = field(default_factory=list)
+    unchecked: bool = False
 
 
 def _is_percent(number: int, formats: dict[int, str]) -> bool:
@@ -49,22 +50,42 @@ def _enforce_extent(cells: Iterator[Cell]) -> None:
     enforce_size(rows * columns, columns)
 
 
-def _part(archive: ZipFile, name: str) -> bytes:
-    found = [each for each in archive.namelist() if each.lower().endswith(name.lower())]
+def _part(archive: ZipFile, path: str) -> bytes:
+    found = [
+        each
+        for each in archive.namelist()
+        if each.lower().replace("\\", "/").lstrip("/") == path.lower()
+    ]
     return archive.read(found[0]) if found else b""
 
 
-def _sheet_part(archive: ZipFile, relations: str, identifier: str) -> bytes:
-    links = ElementTree.fromstring(_part(archive, relations))
-    target = next(link.get("Target") for link in links if link.get("Id") == identifier)
-    return _part(archive, "/" + basename(target))
+def _linked(archive: ZipFile, source: str, identifier: str = "", kind: str = "") -> str:
+    """The path that the part `source` links to, by the link's identifier or by its kind."""
+    folder, name = posixpath.split(source)
+    links = ElementTree.fromstring(
+        _part(archive, posixpath.join(folder, "_rels", f"{name}.rels")) or b"<none/>"
+    )
+    wanted = (
+        link
+        for link in links
+        if link.get("Id") == identifier or link.get("Type", "").endswith(f"/{kind or '?'}")
+    )
+    target = next((link.get("Target") for link in wanted), "")
+    return target and posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
+
+
+def _book(archive: ZipFile, ending: str) -> tuple[str, bytes]:
+    """The workbook's path, and its styles."""
+    path = _linked(archive, "", kind="officeDocument") or f"xl/workbook.{ending}"
+    return path, _part(archive, _linked(archive, path, kind="styles") or f"xl/styles.{ending}")
 
 
 def xlsx_facts(archive: ZipFile, name: str) -> Facts:
-    sheets = ElementTree.fromstring(_part(archive, "workbook.xml")).iterfind(".//{*}sheet")
+    book, style_part = _book(archive, "xml")
+    sheets = ElementTree.fromstring(_part(archive, book)).iterfind(".//{*}sheet")
     attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == name)
     identifier = next(value for key, value in attributes.items() if key.endswith("}id"))
-    xml, facts = _sheet_part(archive, "workbook.xml.rels", identifier), Facts()
+    xml, facts = _part(archive, _linked(archive, book, identifier)), Facts()
 
     def cells(rest: bytes) -> Iterator[Cell]:
         pattern = rb"""c (?=[^>]*?\br=["']([A-Z]+)([0-9]+)["'])""" + rest
@@ -76,22 +97,20 @@ def xlsx_facts(archive: ZipFile, name: str) -> Facts:
         rows = re.findall(_TAG + rb"""row (?=[^>]*\bhidden=["'][1t])[^>]*?\br=["']([0-9]+)""", xml)
         facts.hidden = [int(row) - 1 for row in rows]
 
-    if styles := b"|".join(b"%d" % index for index in _xlsx_percent_styles(archive)):
+    if styles := b"|".join(b"%d" % index for index in _xlsx_percent_styles(style_part)):
         facts.percent = list(cells(rb"""[^>]*?\bs=["'](?:%s)["']""" % styles))
     if re.search(rb"[<:]f[ >]", xml):
         formula = rb"""(?![^>]*t="str")[^>]*>\s*""" + _TAG + rb"f\b(?:[^>]*/>|[^<]*</[\w:]+>)\s*"
         facts.unsaved = list(cells(formula + rb"(?:</|%sv ?/>|%sv></)" % (_TAG, _TAG)))
         # Some libraries save 0 for every formula, and ask for a calculation on opening.
         zeros = list(cells(formula + _TAG + rb"v>0<"))
-        if b"fullCalcOnLoad" in _part(archive, "workbook.xml") and len(zeros) == len(
-            list(cells(formula))
-        ):
+        if b"fullCalcOnLoad" in _part(archive, book) and len(zeros) == len(list(cells(formula))):
             facts.unsaved = zeros
     return facts
 
 
-def _xlsx_percent_styles(archive: ZipFile) -> list[int]:
-    styles = ElementTree.fromstring(_part(archive, "styles.xml") or b"<none/>")
+def _xlsx_percent_styles(part: bytes) -> list[int]:
+    styles = ElementTree.fromstring(part or b"<none/>")
     formats = {
         int(f.get("numFmtId")): f.get("formatCode", "") for f in styles.iterfind("{*}numFmts/*")
     }
@@ -180,8 +199,8 @@ _ROW, _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 156, 176, 617
 
 
 def xlsb_facts(archive: ZipFile, name: str) -> Facts:
-    formats, used = {}, list[int]()
-    for kind, data in _records(_part(archive, "styles.bin")):
+    (book, style_part), formats, used = _book(archive, "bin"), {}, list[int]()
+    for kind, data in _records(style_part):
         if kind == _FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _wide_string(data, 2)[0]
         elif kind == _CELL_STYLES:
@@ -191,7 +210,7 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
     styles = {index for index, number in enumerate(used) if _is_percent(number, formats)}
     sheets = (
         (data, *_wide_string(data, 8))
-        for kind, data in _records(_part(archive, "workbook.bin"))
+        for kind, data in _records(_part(archive, book))
         if kind == _SHEET
     )
     identifier = next(link for data, link, end in sheets if _wide_string(data, end)[0] == name)
@@ -199,7 +218,7 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
 
     def cells() -> Iterator[Cell]:
         row = 0
-        for kind, data in _records(_sheet_part(archive, "workbook.bin.rels", identifier)):
+        for kind, data in _records(_part(archive, _linked(archive, book, identifier))):
             if kind == _ROW:
                 row = struct.unpack_from("<I", data)[0]
                 facts.hidden += [row] * bool(data[11] & 16)

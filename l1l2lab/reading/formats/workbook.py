@@ -68,7 +68,10 @@ class Workbook:
 
     def _facts(self, name: str) -> sheet_facts.Facts:
         if self._archive is None:
-            return sheet_facts.xls_facts(self._content, name)
+            try:
+                return sheet_facts.xls_facts(self._content, name)
+            except Exception:  # xlrd is stricter than calamine, and fails in many ways
+                return sheet_facts.Facts(unchecked=True)
         parts = " ".join(self._archive.namelist()).lower()
         if "workbook.bin" in parts:
             return sheet_facts.xlsb_facts(self._archive, name)
@@ -78,7 +81,7 @@ class Workbook:
 
     def grid(
         self, name: str, options: ReadOptions
-    ) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell]]]]:
+    ) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell] | None]]]:
         """Also each guess with the cells that it is about, which may lie outside the table."""
         if name not in self.sheets:
             known = ", ".join(f"“{sheet}”" for sheet in self.sheets)
@@ -99,7 +102,14 @@ class Workbook:
         rows = pa.ListArray.from_arrays(
             pa.array(np.arange(len(shown) + 1) * width, pa.int32()), texts
         )
-        return Grid(rows, shown + 1), guesses
+        text = (
+            "This workbook's values were read, but hidden rows and percent formats could not be "
+            "checked: 10% is read as 0.1. Save it as xlsx to have them checked."
+        )
+        return Grid(rows, shown + 1), [
+            *guesses,
+            (Guess(text, doubtful=True), None if facts.unchecked else []),
+        ]
 
 
 def _apply(

@@ -149,8 +149,8 @@ def _without_footer(grid: Grid, data: Indices, shape: RowShape, names: list[str]
     for gap in np.flatnonzero(np.diff(data) > 1)[:200] + 1:
         row = grid.row(data[gap])
         # After a blank row, new names or a title open another table.
-        following = [grid.row(index) for index in data[gap : gap + 2]]
-        new_names = any(shape.is_header(line) and len(set(line)) > 1 for line in following)
+        following = [grid.row(index) for index in data[gap : gap + 4]]
+        new_names = any(shape.is_header(line) and len(set(line)) > 1 for line in following[:2])
         if gap > 1 and new_names and not shape.count(row)[0] and names not in following:
             data = data[:gap]
             break

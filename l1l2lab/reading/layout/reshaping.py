@@ -11,10 +11,21 @@ from l1l2core import InputError
 from ..formats.grid import ROWS, Grid
 from ..table import Column, Guess, Table
 
-_INDEXED = re.compile(r"(.*?)[ _.#-]*(?:\(?[0-9]{1,2}\)?|(?<=[ _.-])(?:[A-Ha-h]|I{1,3}))?")
+_ORDINAL = "(?i:first|second|third|fourth|fifth|sixth|[1-9](?:st|nd|rd|th))"
+_MEASURED = re.compile(
+    r"(?:abs(?:orbance)?|od ?[0-9]*|a[0-9]{3}|rfu|rlu|fluorescence|signal|response|c[tq])(?: "
+    r"?\(.*\))?",
+    re.IGNORECASE,
+)
+_INDEXED = re.compile(
+    r"(.*?)[ _.#-]*(?:\(?[0-9]{1,2}\)?|(?<=[ _.-])(?:[A-Ha-h]|I{1,3})|(?<![^ _.-])"
+    + _ORDINAL
+    + ")?"
+)
 _REPLICATE = re.compile(
     r"[ _.-]*\(?(?<![a-z])(?:rep(?:licate|eat|l)?|trial|run|reading|column|r|)$", re.IGNORECASE
 )
+_SUMMARY = re.compile(r"mean|average|avg|median|\b(?:sd|sem?|cv)\b|st\.? ?dev", re.IGNORECASE)
 _MOST_REPLICATES = 99
 
 
@@ -37,6 +48,31 @@ def replicates(table: Table) -> list[Column]:
     return []
 
 
+def named_as_replicates(table: Table) -> list[Column]:
+    """Those whose names leave no doubt, with no number column after them that is not their
+    summary.
+    """
+    family = replicates(table)
+    if not family:
+        return []
+    names, later = [c.name for c in family], table.columns[table.columns.index(family[-1]) + 1 :]
+    word = _REPLICATE.search(_stem(names[0]))
+    says_so = (
+        bool(word and len(word[0].strip(" _.-(")) > 2 and "column" not in word[0])
+        or all(re.search(f"{_ORDINAL}$", name) for name in names)
+        or names[1] == f"{names[0]} (2)"
+        or bool(_MEASURED.fullmatch(_stem(names[0])))
+    )
+    copies = np.array_equal(family[0].values, family[1].values, equal_nan=True)
+    return (
+        family
+        if says_so
+        and not copies
+        and all(c.kind != "number" or _SUMMARY.search(c.name) for c in later)
+        else []
+    )
+
+
 def _stem(name: str) -> str:
     found = _INDEXED.fullmatch(name)
     return found[1] if found else name
@@ -54,9 +90,8 @@ def _are_alike(family: list[Column]) -> bool:
     return plainly or bool(0 < within < 0.5 * np.median(values, axis=0).std())
 
 
-def stacked(table: Table) -> Table:
+def stacked(table: Table, family: list[Column], name: str = "", by: str = "replicate") -> Table:
     """One row a replicate. Row 52 is then row 5 of the file, replicate 2."""
-    family = replicates(table) or [c for c in table.columns if c.kind == "number"][1:]
     if not 1 < len(family) <= _MOST_REPLICATES:
         raise InputError(
             "No replicate columns were found to stack. Name them alike, such as rep1 and rep2."
@@ -67,12 +102,18 @@ def stacked(table: Table) -> Table:
         strays = {at * count + j: text for at, text in column.strays.items() for j in range(count)}
         return replace(column, values=column.values.repeat(count), strays=strays)
 
-    others = [repeated(column) for column in table.columns if column not in family]
+    # A mean beside its replicates would explain them, and so it goes.
+    last = table.columns.index(family[-1])
+    others = [
+        repeated(c)
+        for j, c in enumerate(table.columns)
+        if c not in family and not (j > last and not name and _SUMMARY.search(c.name))
+    ]
     taken = {column.name for column in others}
-    name = _REPLICATE.sub("", _stem(family[0].name))
-    name = (
-        name
-        if name and name not in taken and _stem(family[-1].name) == _stem(family[0].name)
+    stem = _REPLICATE.sub("", _stem(family[0].name))
+    name = name or (
+        stem
+        if stem and stem not in taken and _stem(family[-1].name) == _stem(family[0].name)
         else "value"
     )
     response = replace(
@@ -86,16 +127,18 @@ def stacked(table: Table) -> Table:
         codes=tuple({code for column in family for code in column.codes}),
     )
     which = Column(
-        "replicate" + " (stacked)" * ("replicate" in taken),
+        by + " (stacked)" * (by in taken),
         "text",
         np.tile(np.arange(count, dtype=float), n),
         levels=tuple(c.name for c in family),
+        ordered=by != "replicate",
     )
     base = 10 if count < 10 else 100
     rows = (table.rows[:, None] * base + np.arange(1, count + 1)).ravel()
     note = (
-        f"Stacked {count} replicates as “{response.name}”. Row {rows[1]} is row {table.rows[0]} "
-        "of the file, replicate 2."
+        f"Stacked {count} {'replicates' if by == 'replicate' else 'series'} as "
+        f"“{response.name}”. Row {rows[1]} is row {table.rows[0]} "
+        "of the file, in the second of their columns. (To undo: --as-written layout)"
     )
     names = {column.name for column in family}
     guesses = tuple(
@@ -107,6 +150,7 @@ def stacked(table: Table) -> Table:
         rows=rows,
         notes=(*table.notes, note),
         guesses=guesses,
+        reshaped=True,
     )
 
 

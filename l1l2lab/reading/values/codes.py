@@ -71,7 +71,7 @@ def with_codes(column: Column, declared: list[float], context: Context) -> Colum
         text = f"The file declares {found[0]:g} as missing, so it is in “{column.name}”."
         context.guess(column.name, text, "as_written", {"Keep it as a number": "codes"})
         column = _emptied(column, found)
-    codes = _far_codes(column.values)
+    codes = far_codes(column.values)
     return replace(column, codes=codes) if codes else column
 
 
@@ -86,7 +86,7 @@ def _emptied(column: Column, codes: list[float]) -> Column:
     return replace(column, values=np.where(hit, np.nan, column.values))
 
 
-def _far_codes(values: Floats) -> tuple[float, ...]:
+def far_codes(values: Floats) -> tuple[float, ...]:
     """Peel usual codes off both ends, and keep those that lie far from what is left."""
     peeled: list[float] = []
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))

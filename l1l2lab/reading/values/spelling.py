@@ -13,6 +13,7 @@ NO_VALUE = (
     *NO_TEXT,
     *("n.a.", "n.a", "n/d", "nd", "n.d.", "none", "nil", "missing", "unknown", "nat", "-nan"),
     *("-", "--", "---", "–", "—", "?", ".", "*", "#na", "#nv", "#null!", "(blank)", "k.a."),
+    *("*" * count for count in range(2, 16)),
 )
 
 UNSAVED_FORMULA = "a formula without a saved value"

@@ -50,7 +50,10 @@ def downloads_panel(guest: Visitor, analysis: Analysis) -> None:
 
 
 def _figure(guest: Visitor, analysis: Analysis) -> None:
-    from ...presentation.figures.paper import paper_figure  # Matplotlib is slow to import
+    from ...presentation.figures.paper import (  # Matplotlib is slow to import
+        font_note,
+        paper_figure,
+    )
 
     def style(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:
@@ -93,4 +96,5 @@ def _figure(guest: Visitor, analysis: Analysis) -> None:
                 "Figure (PNG, 300 dpi)", "figure.png", lambda: paper_figure(analysis, "png")
             )
     with picture:
+        show.notices("warning", [font_note(analysis)])
         st.image(paper_figure(analysis, "png"), width=620)

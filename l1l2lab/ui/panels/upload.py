@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from ...analysis.analysis import Analysis
+from ...analysis.settings import Remedies
 from ...presentation.sentences.guesses import guesses
 from ...presentation.tables.summary import Cell, Summary
 from ...reading.limits import limit
@@ -19,7 +20,7 @@ from ..internals import forget_file
 from ..page import action, control
 from ..state import Visitor
 
-_RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn")
+_RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn", "as_written")
 _ENCODINGS = (
     "utf-8",
     "utf-16",
@@ -175,6 +176,11 @@ def guesses_panel(guest: Visitor, analysis: Analysis) -> None:
     def choose(option: str, value: str) -> None:
         if option == "sd":
             guest.change_formula(weights=value, weight_power=-2)
+        elif option == "subtract_blank":
+            guest.change(
+                formula=replace(guest.settings.formula, subtract_blank=True),
+                remedies=Remedies(curve=guest.settings.remedies.curve),
+            )
         elif guest.source:
             _read_again(guest, guest.source, guest.source.options.choosing(option, value))
 
@@ -185,7 +191,7 @@ def guesses_panel(guest: Visitor, analysis: Analysis) -> None:
     with st.container(key="guesses", gap="xsmall"):
         for i, guess in enumerate(found):
             show.notice("warning" if guess.doubtful else "info", guess.text)
-            if guess.choices and (can_reread or guess.option == "sd"):
+            if guess.choices and (can_reread or guess.option in ("sd", "subtract_blank")):
                 with st.container(horizontal=True):
                     for j, (label, value) in enumerate(guess.choices):
                         plain = re.sub(r"[^\w %.,+-]", "", label)  # a label is read as Markdown

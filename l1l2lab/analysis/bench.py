@@ -1,0 +1,67 @@
+"""What a table's layout asks for beyond its formula: groups, unknowns, and a blank."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.validation import Mask
+
+from ..reading.table import Table
+from ..reading.values.spelling import is_word
+from .defaults import holds_standards, is_mostly_empty, is_standards_name
+from .settings import MOST_UNKNOWNS, Formula, Settings
+
+_SAMPLE_NAME = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
+_DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)
+
+
+def with_unknowns(table: Table, settings: Settings) -> Settings:
+    """Where standards and unknowns share a table, the unknowns are read off."""
+    formula = settings.formula
+    if (
+        len(formula.terms) != 1
+        or (x := table[formula.terms[0].column]).kind != "number"
+        or formula.terms[0].form == "category"
+    ):
+        return settings
+    unknown = np.isnan(x.values) & ~np.isnan(table[formula.response].values)
+    named = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
+    meant = is_standards_name(x.name) or is_mostly_empty(x, table) or (named and table.reshaped)
+    if not (
+        meant and holds_standards(x, table[formula.response]) and unknown.sum() <= MOST_UNKNOWNS
+    ):
+        return settings
+    labels = [
+        c.name
+        for c in table.columns
+        if c.kind == "text"
+        and _SAMPLE_NAME.search(c.name)
+        and not np.isnan(c.values[unknown]).all()
+    ]
+    dilution = next(
+        (c.name for c in table.columns if c.kind == "number" and _DILUTION_NAME.fullmatch(c.name)),
+        None,
+    )
+    if table.plate and not labels:
+        return settings
+    questions = replace(
+        settings.questions, file_unknowns=True, dilution=settings.questions.dilution or dilution
+    )
+    return replace(settings, questions=questions, label=settings.label or next(iter(labels), None))
+
+
+def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
+    """The median response of the kept rows whose one predictor is 0."""
+    y = table[formula.response].values
+    blanks = (
+        keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
+        if len(formula.terms) == 1
+        else keep & False
+    )
+    if not blanks.any():
+        raise InputError(
+            "There is no blank to subtract. Mark some wells as blank, or give rows with x = 0."
+        )
+    return float(np.median(y[blanks]))

@@ -1,0 +1,177 @@
+"""Tables that hold several series: in blocks, side by side, or in several files."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from l1l2core import InputError
+from l1l2core.validation import Indices
+
+from ..formats.grid import Grid, enforce_size
+from ..table import Column, Table, text_column
+from ..values.cells import as_mask
+from ..values.columns import unique_names
+from ..values.spelling import is_word
+from .finding import Layout
+from .reshaping import stacked
+
+_MOST_BLOCKS = 200
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """`data` has lost the titles. Each block begins after its row in `starts`."""
+
+    data: Indices
+    starts: list[int]
+    titles: list[str]
+
+
+def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
+    """Under repeated headers, unless the first column runs on through them, as after a page
+    break.
+    """
+    if layout.header is None or len(names := grid.row(layout.header)) < 2:
+        return None
+    first = grid.column(0, layout.data)
+    alike = layout.data[as_mask(pc.equal(first, pa.scalar(names[0], first.type)))][
+        : _MOST_BLOCKS + 1
+    ]
+    starts = [layout.header, *(int(index) for index in alike if grid.row(index) == names)]
+    if not 1 < len(starts) <= _MOST_BLOCKS:
+        return None
+    above = [_title_rows(grid, start, len(names)) for start in starts]
+    data = np.setdiff1d(layout.data, [*starts, *chain(*above)])
+    parts = [part for part in np.split(data, data.searchsorted(starts[1:])) if len(part)]
+    openings = [set(grid.column(0, part[:50]).to_pylist()) for part in parts]
+    if len(parts) < len(starts) or not any(a & b for a, b in pairwise(openings)):
+        return None
+    titles = [" ".join(filter(None, grid.row(rows[0]))) if rows else "" for rows in above]
+    distinct = all(titles) and len(set(titles)) == len(titles)
+    return Blocks(
+        data, starts, titles if distinct else [f"block {k + 1}" for k in range(len(starts))]
+    )
+
+
+def _title_rows(grid: Grid, header: int, width: int) -> list[int]:
+    """The nearest first."""
+    found: list[int] = []
+    for index in range(header - 1, max(header - 4, -1), -1):
+        row = grid.row(index)
+        if (found and not row) or (
+            row and not (is_word(next(filter(None, row))) and sum(map(bool, row)) < max(width, 3))
+        ):
+            break
+        found += [index] if row else []
+    return found
+
+
+def with_blocks(table: Table, blocks: Blocks, grid: Grid) -> Table:
+    stems = {re.sub(r"[ _:#-]*\w+$", "", title) for title in blocks.titles}
+    name = unique_names([*table.names(), (len(stems) == 1 and stems.pop()) or "block"], 0)[-1]
+    codes = grid.numbers[blocks.starts].searchsorted(table.rows).astype(np.float64) - 1
+    column = Column(name, "text", codes, levels=tuple(blocks.titles), ordered=True)
+    note = (
+        f"The file has {len(blocks.titles)} blocks under repeated headers. They are the groups "
+        f"of the column “{name}”."
+    )
+    return replace(
+        table,
+        columns=(column, *table.columns),
+        notes=(*table.notes, note),
+        groups=name,
+        reshaped=True,
+    )
+
+
+def series_stacked(table: Table, labels: list[str], names: list[str]) -> Table | None:
+    """One name over several columns, each with a label of its own above it: one series a label."""
+    count = len(names) - names.index(names[-1])
+    own = labels[len(names) - count :]
+    if not (
+        1 < count < len(names) == len(table.columns)
+        and len(set(names[-count:])) == 1
+        and len(set(filter(None, own))) == count
+    ):
+        return None
+    family, others = table.columns[-count:], table.columns[:-count]
+    if any(column.kind != "number" for column in family):
+        return None
+    renamed = [
+        replace(c, name=name)
+        for c, name in zip(others, unique_names(names[:-count], len(others)), strict=True)
+    ]
+    family = tuple(replace(c, name=label) for c, label in zip(family, own, strict=True))
+    by = labels[len(others) - 1] or "series"
+    long = stacked(replace(table, columns=(*renamed, *family)), list(family), names[-1], by)
+    return replace(long, groups=long.columns[-2].name)
+
+
+def joined(tables: list[Table]) -> Table:
+    """Files with the same columns, as groups. Row 2005 is then row 5 of the second file."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    if odd := next(
+        (
+            t
+            for t in tables
+            if [(c.name, c.kind, c.unit) for c in t.columns]
+            != [(c.name, c.kind, c.unit) for c in first.columns]
+        ),
+        None,
+    ):
+        raise InputError(
+            f"“{odd.name}” has other columns, units or first dates than “{first.name}”. Fit them "
+            "apart."
+        )
+    enforce_size(sum(len(t.rows) for t in tables) * len(first.columns), len(first.columns))
+    base = 10 ** len(str(max(int(t.rows[-1]) for t in tables)))
+    names = unique_names([t.name for t in tables], 0)
+    labels = [
+        f"{name}: {t[t.groups].shown(at)}" if t.groups else name
+        for name, t in zip(names, tables, strict=True)
+        for at in range(len(t.rows))
+    ]
+    source = text_column(unique_names([*first.names(), "file"], 0)[-1], labels)
+    starts = np.cumsum([0, *(len(t.rows) for t in tables)]).tolist()
+
+    def whole(parts: tuple[Column, ...]) -> Column:
+        if parts[0].kind == "text":
+            return replace(
+                text_column(
+                    parts[0].name, [c.shown(at) for c in parts for at in range(len(c.values))]
+                ),
+                ordered=parts[0].ordered,
+            )
+        return replace(
+            parts[0],
+            values=np.concatenate([c.values for c in parts]),
+            strays={
+                start + at: text
+                for start, c in zip(starts, parts, strict=False)
+                for at, text in c.strays.items()
+            },
+            problem=next((c.problem for c in parts if c.problem), ""),
+            codes=tuple({code for c in parts for code in c.codes}),
+        )
+
+    return replace(
+        first,
+        name=f"{len(tables)} files",
+        columns=(source, *map(whole, zip(*(t.columns for t in tables), strict=True))),
+        rows=np.concatenate([(k + 1) * base + t.rows for k, t in enumerate(tables)]),
+        skipped=tuple(
+            ((k + 1) * base + row, why) for k, t in enumerate(tables) for row, why in t.skipped
+        ),
+        notes=(
+            *dict.fromkeys(note for t in tables for note in t.notes),
+            f"Row {2 * base + 5} is row 5 of the second file.",
+        ),
+        guesses=tuple(dict.fromkeys(guess for t in tables for guess in t.guesses)),
+        groups=source.name,
+    )

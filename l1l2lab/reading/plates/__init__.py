@@ -1,0 +1,1 @@
+"""Plates: grids of wells, and what is in each well."""

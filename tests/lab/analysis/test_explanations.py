@@ -1,0 +1,192 @@
+"""The right explanation is found, and a remedy makes nothing worse."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import l1l2lab
+from benchmarks import broken_data, explanations
+from l1l2core import fit_mm
+from tests.lab.support import fitted
+
+from ...support import EXAMPLES, FAULTS, FIXTURES, seeds
+from ..support import findings
+
+
+def holds(result, term, value):
+    low, high = result["ci"]["l1l2"][result["terms"].index(term)]
+    return low < value < high
+
+
+@given(seeds)
+@settings(max_examples=3)
+def test_a_square_root_is_a_power_in_any_order_of_rows(seed):
+    data = pd.read_csv(FAULTS / "sorted_curve.csv")
+    plain, shuffled = (
+        fitted(each, auto=True) for each in (data, data.sample(frac=1, random_state=seed))
+    )
+    assert plain["curve"]["name"] == "power" and holds(plain, "exponent", 0.5)
+    assert shuffled["coef"] == plain["coef"]
+
+
+def test_an_s_and_a_logged_response():
+    assert holds(fitted("s_shaped.csv", auto=True), "midpoint", 4.5)
+    logged = fitted("log_response.csv", auto=True)
+    assert logged["response"] == "log(y)" and holds(logged, "x", 0.45)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "said"),
+    [
+        ("short_calibration.csv", {}, "so few rows cannot tell"),
+        ("skewed.csv", {}, "skewed, so the robust fits give a typical value, below the mean"),
+        ("mostly_zero.csv", {}, "Most values of “y” are 0, and a line"),
+        ("random_walk.csv", {}, "so no trend can be told"),
+        (
+            "lone_pair.csv",
+            {"x": ["x", "batch"]},
+            "Rows 26 and 27 disagree, and the data cannot tell",
+        ),
+    ],
+)
+def test_what_no_remedy_mends_is_said_and_no_row_is_dropped(name, options, said):
+    result = fitted(name, auto=True, **options)
+    assert said in findings(result) and result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
+
+
+def test_a_ceiling_and_a_floor():
+    data = pd.read_csv(FAULTS / "ceiling.csv")
+    for sign in (1, -1):
+        plain, mended = (fitted(data.assign(y=sign * data.y), auto=auto) for auto in (False, True))
+        assert f"stops at {3 * sign}" in findings(plain) and f"stops at {3 * sign}" in findings(
+            mended
+        )
+        assert holds(mended, "x", 0.4 * sign) and mended["flagged_rows"] == []
+
+
+def test_rounded_and_short_data_keep_their_rows_and_cover():
+    for name, slope in (("half_degrees.csv", 2), ("short_calibration.csv", 40)):
+        result = fitted(name, auto=True)
+        assert holds(result, "x", slope) and result["flagged_rows"] == []
+
+
+def test_clusters_are_found_and_one_cluster_gives_no_interval():
+    found = fitted("shuffled_clusters.csv", auto=True)
+    assert found["remedies"] == ["clustered the errors by “animal”"] and holds(found, "x", 2)
+    one = fitted("one_cluster.csv", x=["x", "treated"], cluster="site")
+    assert one["ci"]["l1l2"][2] == [None, None] and None not in one["ci"]["l1l2"][1]
+    assert "no interval for “treated”: it rests on one “site”" in " ".join(one["warnings"])
+
+
+def test_mm_is_lmrobs_with_a_third_of_the_rows_far_out():
+    result = fitted("wrong_x_wide.csv")
+    assert [result["mm"]["coef"][1], result["mm"]["scale"]] == pytest.approx(
+        [1.18, 1.70], abs=0.005
+    )
+    assert holds(fitted("wrong_x_wide.csv", auto=True), "x1", 1)
+
+
+@given(seeds, st.sampled_from([(6, 0.35), (10, 0.3), (25, 0.2)]), st.integers(0, 2))
+def test_mm_misses_no_far_cluster_and_ignores_the_order_of_rows(seed, size, kind):
+    random = np.random.default_rng(seed)
+    X, y, good = broken_data.far_cluster(random, *size, 300, kind)
+    order = random.permutation(300)
+    assert not broken_data.mm_misses(X, y, good)
+    np.testing.assert_allclose(
+        fit_mm(X[order], y[order].round(1)).coef, fit_mm(X, y.round(1)).coef, atol=1e-7
+    )
+
+
+def test_the_printed_equation_gives_the_prediction():
+    result = fitted("year_squared.csv", x="year^2", predict=2010)
+    typed = (
+        result["equation"]
+        .partition("=")[2]
+        .translate(str.maketrans({"−": "-", "×": "*", "^": "**"}))
+    )
+    assert eval(typed, {"year": 2010}) == pytest.approx(61.19, abs=0.02)
+    assert result["predictions"][0]["y"] == pytest.approx(61.19, abs=0.005)
+
+
+def test_the_known_flags_stay_and_a_far_cluster_gets_two_readings():
+    known = {"hbk": range(2, 12), "starsCYG": [12, 21, 31, 35], "telef": range(15, 23)}
+    for name, rows in known.items():
+        result = fitted(EXAMPLES / f"{name}.csv", auto=True)
+        assert result["flagged_rows"] == list(rows) and result["curve"] is None
+        assert ("two readings" in findings(result)) == (name == "starsCYG")
+
+
+@pytest.mark.parametrize(
+    "chosen", [{"curve": "growth"}, {"x": "S^2"}, {"y": "log(v)"}, {"no_intercept": True}]
+)
+def test_a_chosen_shape_is_questioned_and_never_overridden(chosen):
+    plain, mended = (fitted("enzyme.csv", auto=auto, **chosen) for auto in (False, True))
+    assert all(plain[key] == mended[key] for key in ("terms", "response", "curve"))
+    assert "The shape that you chose is kept" in findings(mended) and mended["in_doubt"]["ci"]
+
+
+def test_given_weights_are_not_overridden():
+    assert not any(
+        "weighted" in text
+        for text in fitted("growing_spread.csv", weights="conc", auto=True)["remedies"]
+    )
+
+
+def test_too_few_rows_are_not_judged_and_flags_never_all_pass():
+    short = l1l2lab.fit(pd.DataFrame({"x": [1, 2, 3, 4], "y": [2.1, 3.93, 6.17, 7.95]}))
+    judged = {check["name"]: check["judged"] for check in short.to_dict()["checks"] if check["ok"]}
+    assert not (judged["curve"] or judged["spread"] or judged["serial"])
+    assert (
+        "All checks pass"
+        not in short.summary() + l1l2lab.fit(FAULTS / "decay.csv", auto=True).summary()
+    )
+
+
+def test_no_spread_grows_faster_than_the_square_of_the_signal():
+    x = np.linspace(0, 1, 200)
+    y = 100 + x + 1e-4 * np.exp(7 * x) * np.random.default_rng(0).normal(size=200)
+    spread = l1l2lab.fit(
+        pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=0.01
+    )._analysis.settings.remedies.spread
+    assert 1 <= spread.power <= 2
+
+
+def test_when_no_shape_fits_it_says_so():
+    x = np.linspace(0, 10, 150)
+    y = np.where(x < 3, 0, np.sin(x**1.5) * 20 / x.clip(3)) + 0.2 * np.random.default_rng(0).normal(
+        size=150
+    )
+    result = fitted(pd.DataFrame({"x": x, "y": y}).round(1).assign(y=y), auto=True)
+    assert "none of our shapes" in findings(result) and result["remedies"] == []
+
+
+def test_with_several_predictors_a_log_is_offered():
+    random = np.random.default_rng(0)
+    data = pd.DataFrame(random.uniform(0, 3, (120, 2)), columns=[*"ab"])
+    result = fitted(
+        data.assign(y=np.exp(data.a + 0.5 * data.b + 0.3 * random.normal(size=120))), auto=True
+    )
+    assert result["response"] == "log(y)" and holds(result, "b", 0.5)
+
+
+@pytest.mark.parametrize("name", ["analysis-v2-groups", "analysis-v3"])
+def test_groups_reopen_with_the_remedies_that_they_had(name):
+    expected, found = (
+        json.loads((FIXTURES / f"{name}.expected.json").read_text()),
+        fitted(FIXTURES / f"{name}.json"),
+    )
+    for level, group in expected.items():
+        assert found["groups"][level]["remedies"] == group["remedies"] != []
+        np.testing.assert_allclose(found["groups"][level]["ci"]["l1l2"], group["ci"], rtol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["clean line", "curve, strays", "none of our shapes"])
+def test_random_designs_are_covered_or_doubted(kind):
+    counts = explanations.tally(kind, runs=25, seed=9)
+    assert counts["covered or doubted"] >= 0.85 * 75 and counts["worse"] <= 3
+    assert kind != "clean line" or counts["left alone"] >= 66
