@@ -8,6 +8,7 @@ import numpy as np
 
 from l1l2lab.analysis.analysis import Analysis, analyse
 from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
+from l1l2lab.analysis.questions.cases import predict
 from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.table import Table
 
@@ -27,6 +28,12 @@ def tally(name: str, runs: int, seed: int = 0) -> Counter[str]:
     random, counts = np.random.default_rng(seed), Counter[str]()
 
     def covers(analysis: Analysis) -> bool:
+        if analysis.model.curve or analysis.model.remedies.logged:
+            # Another shape has no such term, so it is judged by its prediction at a high x.
+            x = np.quantile(analysis.model.values("x"), [0.8])
+            at = {name: x if name == "x" else 0 * x for name in analysis.model.encoding.terms}
+            low, high = predict(analysis, "l1l2", at, 1)[0, 1:3]
+            return bool(low <= x[0] - 0.03 * x[0] ** 2 * ("parabola" in name) <= high)
         limits = analysis.uncertainty["l1l2"].limits(analysis.l1l2.coef, 0.95)
         low, high = limits[analysis.model.names.index(term)]
         return bool(low <= (term == "x") <= high)

@@ -13,9 +13,9 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .analysis.analysis import Analysis, analyse
+from .analysis.choosing.options import FitOptions, settings_for
 from .analysis.groups import mended
 from .analysis.model import FIRST_SEARCH_SECONDS
-from .analysis.options import FitOptions, settings_for
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
 from .reading.options import ReadOptions

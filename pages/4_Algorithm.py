@@ -3,8 +3,8 @@
 import streamlit as st
 
 from l1l2lab.ui import show
+from l1l2lab.ui.classroom.algorithm import player, settings_panel
 from l1l2lab.ui.page import page
-from l1l2lab.ui.panels.algorithm import player, settings_panel
 from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 
 with page("Algorithm", "Watch the outliers being found") as guest:

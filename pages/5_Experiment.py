@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from l1l2lab.ui.classroom.experiment import advance, file_panel, running_panel, study_settings
 from l1l2lab.ui.page import explained, page
-from l1l2lab.ui.panels.experiment import advance, file_panel, running_panel, study_settings
 
 with page("Experiment", "The paper's experiment"):
     st.markdown(

@@ -64,5 +64,6 @@ def _median_size(residual: Floats, counts: Floats, p: int) -> float:
     order = np.abs(residual).argsort()
     reached = counts[order].cumsum()
     middle = (p + reached[-1]) / 2
-    places = [reached.searchsorted(middle, "left"), reached.searchsorted(middle, "right")]
-    return float(np.abs(residual[order[np.minimum(places, len(order) - 1)]]).mean())
+    # The mean over one count around the middle, so that it moves smoothly with the counts.
+    within = np.diff(np.append(0, reached).clip(middle - 0.5, middle + 0.5))
+    return float(within @ np.abs(residual[order]) / (within.sum() or 1.0))

@@ -20,7 +20,7 @@ from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
 from ..reading.table import Table, positions_among
-from .bench import blank_level
+from .choosing.bench import blank_level
 from .encoding import Encoding
 from .lazy import Memo, lazy
 from .phrases import row_list

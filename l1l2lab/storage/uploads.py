@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from l1l2core import InputError
 
 from ..analysis.analysis import Analysis, analyse
-from ..analysis.options import FitOptions, settings_for
+from ..analysis.choosing.options import FitOptions, settings_for
 from ..analysis.settings import Settings
 from ..reading.options import ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names

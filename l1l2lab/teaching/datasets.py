@@ -11,8 +11,8 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
+from ..analysis.choosing.options import FitOptions, settings_for
 from ..analysis.model import generating_formula
-from ..analysis.options import FitOptions, settings_for
 from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
 from ..reading.limits import enforce, limit
 from ..reading.reader import read_table

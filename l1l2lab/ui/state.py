@@ -9,7 +9,7 @@ import streamlit as st
 from l1l2core import InputError
 
 from ..analysis.analysis import Analysis, analyse
-from ..analysis.options import with_formula
+from ..analysis.choosing.options import with_formula
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, parse_link

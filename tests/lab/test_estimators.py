@@ -77,7 +77,7 @@ def test_a_refit_leaves_no_stale_sigma_and_parameters_are_validated():
         L1L2Regressor(fit_intercept="no"),
         estimators.CurveRegressor(loss="l2"),
     ):
-        with pytest.raises(InputError, match="parameter of .* must be") as error:
+        with pytest.raises(InputError, match=r"parameter of .* must be") as error:
             bad.fit(X[:, 1:], y)
         assert isinstance(error.value, TypeError)
 

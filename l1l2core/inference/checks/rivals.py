@@ -9,18 +9,20 @@ import numpy as np
 
 from ...curves.catalogue import CURVES
 from ...curves.search import CurveSearch, quiet
-from ...linalg import nonzero_size, spread_rows
-from ...validation import Floats, Indices, InputError
+from ...linalg import nonzero_size, spread_rows, typical_size
+from ...validation import Floats, Indices, InputError, Mask
 from .scoring import Rows, Score, curve_score, linear_score
 
 # By how much a rival must beat the present shape, beyond the price of its parameters.
-MARGIN, _DRIFT_MARGIN = 3.0, 6.0
+MARGIN, _DRIFT_MARGIN = 5.0, 6.0
+# Short, rounded and stray-ridden data all show false bends more often than the deviance allows.
+_SHORT_MARGIN, _ROUNDED_MARGIN, _STRAY_MARGIN = 24.0, 6.0, 2.0
 _MURKY_MARGIN = 12.0  # for a rival that itself needs many strays, and so could pick its rows
 CLOSE = 4.0
 MOST_ROWS = 400
 _WORTH_A_LOOK = 5.0  # the gain in deviance of a flexible fit, without which no curve is searched
 _COMMON = ("power", "saturation", "decay", "growth", "logistic", "sigmoid")
-_RARE, _RARITY = ("peak", "lorentzian", "sine", "two-decays"), 2.0
+_RARE, _RARITY = ("peak", "lorentzian", "sine", "two-decays"), 4.0
 _SMOOTH_FROM = 12  # distinct x
 _FAR_GAP, _MOST_FAR = 0.25, 0.25  # of the range of x, and of the rows
 UNNAMED = "smooth"
@@ -57,13 +59,18 @@ def prepared(y: Floats, root: Floats, step: float, may_drift: bool) -> Rows:
     dither = step * (np.random.RandomState(0).random_sample(len(y)) - 0.5)
     dither[np.abs(dither) >= np.abs(y) * (y.min() > 0)] *= y.min() <= 0
     y = y.clip(middle - reach, middle + reach) + dither
-    return Rows(y, root, max(step / 4, 1e-9 * np.ptp(y)), may_drift)
+    return Rows(y, root, max(step / 4, 1e-9 * np.ptp(y)), may_drift, step > 0.03 * np.ptp(y))
 
 
 def beats(rival: Rival, present: Score, parameters: int, rows: Rows) -> bool:
     """The present shape wins ties, and a rival that is no larger pays for one parameter more."""
     margin = MARGIN + max(rows.price(parameters + 1) - rows.price(rival.parameters), 0.0)
     margin += _DRIFT_MARGIN * (bool(present.drift) + bool(rival.score.drift))
+    margin += (
+        _SHORT_MARGIN / len(rows.y)
+        + _ROUNDED_MARGIN * rows.rounded
+        + _STRAY_MARGIN * (rival.score.strays > 0)
+    )
     margin += _MURKY_MARGIN * (rival.score.strays > _MOST_FAR)
     return rival.score.value + margin < present.value
 
@@ -110,6 +117,10 @@ def _curve_rivals(x: Floats, rows: Rows, names: Sequence[str], rarity: float) ->
         with suppress(InputError):  # outside its domain
             search = CurveSearch(CURVES[name], x[:, None], rows.y, rows.root)
             surface = replace(search.whole, y=rows.y, root=rows.root / search.unit)
+            if name == "growth" and search.robust_starts[0, 1] < 0:
+                continue  # people know that as a decay
+            if name == "sine" and search.robust_starts[0, 2] > np.ptp(x):
+                continue  # less than a period is a bend, not a wave
             score = curve_score(rows, surface, search.robust_starts[0])
             found.append(Rival(name, score._replace(value=score.value + rarity), search.p))
     return found
@@ -117,21 +128,26 @@ def _curve_rivals(x: Floats, rows: Rows, names: Sequence[str], rarity: float) ->
 
 @quiet
 def contest(
-    x: Floats, rows: Rows, present: Score, parameters: int, may_log_y: bool, thorough: bool = False
+    x: Floats,
+    rows: Rows,
+    present: Score,
+    parameters: int,
+    may_log_y: bool,
+    search: bool | None = None,
 ) -> Contest:
-    """`x` is sorted. Unless `thorough`, curves are searched only if a flexible fit gains enough."""
+    """`x` is sorted. By default, curves are searched only if a flexible fit gains enough."""
     rivals = _linear_rivals(x, rows, may_log_y)
     gains = [
         present.deviance - r.score.deviance - max(r.parameters - parameters - 2, 0) * 2.5
         for r in rivals
     ]
-    if thorough or max(gains, default=0.0) > _WORTH_A_LOOK:
+    if max(gains, default=0.0) > _WORTH_A_LOOK if search is None else search:
         rivals += _curve_rivals(x, rows, _COMMON, 0.0)
         best = min(rivals, key=lambda rival: rival.score.value)
         if (
             best.name.startswith((UNNAMED, "cubic", "parabola", "ranks"))
             or best.score.drift
-            or best.name == "decay"
+            or (best.name == "decay" and len(x) > 11)
         ):
             rivals += _curve_rivals(x, rows, _RARE, _RARITY)
     # A shape with a meaning wins over a polynomial that is no better, and both over a smoother.
@@ -158,26 +174,30 @@ def line_contest(x: Floats, rows: Rows, start: Floats, may_log_y: bool) -> Conte
     line = min(
         linear_score(rows, X, start=start), linear_score(rows, X), key=lambda score: score.value
     )
-    found, near = contest(x, rows, line, 2, may_log_y), _without_far_cluster(x)
-    if not found.better or near is None:
-        return found
+    if (near := ~_far_rows(x, rows.y - line.fitted)).all():
+        return contest(x, rows, line, 2, may_log_y)
     rest = replace(rows, y=rows.y[near], root=rows.root[near])
-    X = np.vander(x[near] - x[near].mean(), 2)
-    plain = linear_score(rest, X)
+    plain = linear_score(rest, np.vander(x[near] - x[near].mean(), 2))
     if contest(x[near], rest, plain, 2, may_log_y).better:
-        return found
-    cut = near.stop if near.stop < len(x) else near.start
-    return replace(found, far=(float(x[cut - 1]), float(x[cut])))
+        return contest(x, rows, line, 2, may_log_y)
+    # Any curve would rest on the far rows alone, so its kind does not matter.
+    cut = int(np.flatnonzero(np.diff(near))[-1])
+    found = contest(x, rows, line, 2, may_log_y, search=False)
+    return replace(found, far=(float(x[cut]), float(x[cut + 1])))
 
 
-def _without_far_cluster(x: Floats) -> slice | None:
-    """The rows on the crowded side of a wide gap, if those beyond it are few and close together."""
-    gaps = np.diff(x)
-    cut, gap = int(gaps.argmax()) + 1, gaps.max()
-    near, far = (slice(0, cut), slice(cut, len(x)))[:: 1 if 2 * cut > len(x) else -1]
-    apart = gap > _FAR_GAP * np.ptp(x) and np.ptp(x[far]) < gap / 2
-    return (
-        near
-        if apart and len(x[far]) <= _MOST_FAR * len(x) and len(np.unique(x[near])) >= 6
-        else None
-    )
+def _far_rows(x: Floats, residual: Floats) -> Mask:
+    """One tight cluster beyond a wide gap, or else a few rows that lie far out and off the line."""
+    gaps, middle = np.diff(x), np.median(x)
+    beyond = np.arange(len(x)) > gaps.argmax()
+    far = beyond if 2 * beyond.sum() < len(x) else ~beyond
+    if not (
+        gaps.max() > _FAR_GAP * np.ptp(x)
+        and np.ptp(x[far]) < gaps.max() / 2
+        and far.mean() <= _MOST_FAR
+    ):
+        far = (np.abs(x - middle) > 5 * typical_size(x - middle)) & (
+            np.abs(residual) > 6 * typical_size(residual)
+        )
+        far &= len(np.unique(x[far])) <= max(3, len(x) / 30) and far.mean() <= 0.1
+    return far & (len(np.unique(x[~far])) >= 6)

@@ -16,8 +16,22 @@ from ...curves.spread import student_fits
 from ...curves.starts import median_scale
 from ...validation import Floats
 
-# sd ∝ (|f| + share × its largest) ^ power. The last form measures f from its lowest value.
-_SPREADS = np.array([(0.0, 1.0), (0.5, 0.01), (1.0, 1e-4), (1.0, 0.01), (1.0, 0.15), (1.0, 0.1)])
+# sd ∝ (size + share × its largest) ^ power. The size is |f|, or f's distance from its lowest (1)
+# or highest (−1) value. Curves try the first few.
+_SPREADS = np.array(
+    [
+        (0, 1, 0),
+        (0.5, 0.01, 0),
+        (1, 1e-4, 0),
+        (1, 0.01, 0),
+        (1, 0.15, 0),
+        (1, 0.1, 1),
+        (2, 0.05, 1),
+        (1, 0.1, -1),
+        (2, 0.05, -1),
+    ]
+)
+_CURVE_SPREADS = 6
 _DRIFTS = np.array([0.3, 0.5, 0.7, 0.85, 0.95, 0.995])
 _MOST_STRAYS, _FEWEST_DRIFTING = 0.35, 20
 _LOG_STUDENT = float(gammaln(2.5) - gammaln(2) - np.log(4 * np.pi) / 2)
@@ -31,6 +45,7 @@ class Rows:
     root: Floats
     floor: float
     may_drift: bool
+    rounded: bool
 
     def price(self, k: int) -> float:
         n = len(self.y)
@@ -46,16 +61,15 @@ class Score(NamedTuple):
     deviance: float
     fitted: Floats
     strays: float
+    spread_gain: float  # of the best growing spread over even noise
     drift: float = 0.0
 
 
 def spreads_for(f: Floats) -> Floats:
     """The sd of each form, for one row of fitted values a form."""
-    size = np.abs(f)
-    size[-1] = f[-1] - f[-1].min()
-    return (size / size.max(axis=1, keepdims=True).clip(1e-300) + _SPREADS[:, 1:]) ** _SPREADS[
-        :, :1
-    ]
+    power, share, side = _SPREADS[: len(f)].T[..., None]
+    size = np.where(side == 0, np.abs(f), side * f - (side * f).min(axis=1, keepdims=True))
+    return (size / size.max(axis=1, keepdims=True).clip(1e-300) + share) ** power
 
 
 def _refit(J: Floats, e: Floats, weight: Floats) -> Floats:
@@ -129,6 +143,7 @@ def scored(rows: Rows, J: Floats, f: Floats, sd: Floats, logged: bool = False) -
         float(deviance[noise, form]),
         np.exp(fitted) if logged else fitted,
         strays,
+        float(value[:, 0].min() - value[:, 1:].min(initial=np.inf)),
     )
     if not rows.may_drift or len(y) < _FEWEST_DRIFTING:
         return best
@@ -175,7 +190,7 @@ def linear_score(rows: Rows, X: Floats, logged: bool = False, start: Floats | No
 
 
 def curve_score(rows: Rows, surface: Surface, theta: Floats) -> Score:
-    batch = np.tile(theta, (len(_SPREADS), 1))
+    batch = np.tile(theta, (_CURVE_SPREADS, 1))
     for _ in range(2):
         sd = spreads_for(surface.curve.evaluate(batch, surface.X)[0])
         batch = student_fits(replace(surface, root=surface.root / sd), batch, 6).theta

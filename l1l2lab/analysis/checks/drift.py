@@ -6,8 +6,8 @@ import numpy as np
 
 from ..analysis import Analysis
 from .check import Check, Outcome
-from .residuals import symptoms
 from .shape import shape_contest
+from .symptoms import symptoms
 
 # A random walk leaves n (1 − ρ) below this in 99 series of 100, once a trend is fitted.
 _WANDERING = 27

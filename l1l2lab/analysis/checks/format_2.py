@@ -10,7 +10,7 @@ from ..analysis import Analysis
 from ..settings import Remedies
 from .diagnosis import with_all_remedies
 from .flags import CountCheck, PullCheck, has_tails, shift_without_flags
-from .residuals import find_symptoms
+from .symptoms import find_symptoms
 
 
 def _offers(analysis: Analysis) -> Iterator[Remedies]:

@@ -9,7 +9,7 @@ from l1l2core.inference.checks.replicates import shared_errors
 from l1l2core.validation import Floats, Indices
 
 from ..analysis import Analysis
-from ..defaults import is_label
+from ..choosing.defaults import is_label
 from ..model import Model
 from .check import Check, Outcome
 

@@ -6,61 +6,19 @@ from functools import partial
 import numpy as np
 
 from l1l2core.inference.checks.residuals import (
-    Symptoms,
-    check_shape,
     proportional_gain,
-    serial_correlation,
 )
+from l1l2core.inference.checks.spread import Trend
 from l1l2core.inference.checks.tails import skew_of
 from l1l2core.inference.rounding import is_heavily_tied
-from l1l2core.linalg import spread_sample
-from l1l2core.validation import Floats
 
 from ..analysis import Analysis
 from ..phrases import number
-from ..settings import Term
 from .check import Check, Outcome
+from .shape import shape_contest
+from .symptoms import symptoms
 
-_MOST_BENDS = 30
 _SHORT_GAIN = 0.5  # in log-likelihood
-
-
-def symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
-    """With the term that curves."""
-    return analysis.sample.memo.get(
-        "symptoms", analysis.settings.fdr, lambda: find_symptoms(analysis)
-    )
-
-
-def find_symptoms(analysis: Analysis, format_2: bool = False) -> tuple[Symptoms, Term | None]:
-    """The extra column for a number predictor is its next power."""
-    model, sample = analysis.model, analysis.sample
-    if not model.is_linear:
-        return Symptoms(
-            serial=serial_correlation(
-                sample.tangent(sample.mm)[0].X, sample.mm.residual, analysis.outliers.flagged
-            )
-        ), None
-    terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
-    columns = [model.encoding.blocks[term.column].start for term in terms]
-    centres = np.median(spread_sample(model.X)[:, columns], axis=0) * model.formula.intercept
-
-    def next_powers(rows: Floats) -> Floats:
-        centred = rows[:, columns] - centres
-        sizes = np.abs(centred).max(axis=0, initial=1e-300)
-        return (centred / sizes) ** np.array([term.degree + 1 for term in terms])
-
-    shape = check_shape(
-        model.X,
-        sample.y,
-        model.precision,
-        sample.mm,
-        analysis.outliers.flagged,
-        next_powers,
-        sample.step,
-        format_2,
-    )
-    return shape, None if shape.curve is None else terms[shape.curve]
 
 
 class SpreadCheck(Check):
@@ -73,7 +31,7 @@ class SpreadCheck(Check):
             short := _short_calibration(analysis)
         ):
             return short
-        if (trend := found.trend) is None or _far_on_one_side(analysis):
+        if (trend := found.trend) is None or _strays_explain_it(analysis, trend):
             return None
         applied, allowed = analysis.settings.remedies, analysis.errors in ("sandwich", "clustered")
         remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
@@ -91,10 +49,17 @@ class SpreadCheck(Check):
         )
 
 
-def _far_on_one_side(analysis: Analysis) -> bool:
-    """Noise falls on both sides, so many flags on one are a cluster of wrong rows."""
+def _strays_explain_it(analysis: Analysis, trend: Trend) -> bool:
+    """Noise falls on both sides, so flags on one are wrong rows: if many, or if that scores
+    best.
+    """
     signs = np.sign(analysis.sample.mm.residual[analysis.outliers.flagged])
-    return len(signs) >= max(8, len(analysis.model.y) / 10) and abs(signs.mean()) > 0.9
+    if len(signs) < 2 or abs(signs.mean()) < 0.9:
+        return False
+    found = shape_contest(analysis) if trend.sign > 0 else None
+    return len(signs) >= max(8, len(analysis.model.y) / 10) or bool(
+        found and found.present.spread_gain < -2
+    )
 
 
 def _short_calibration(analysis: Analysis) -> Outcome | None:

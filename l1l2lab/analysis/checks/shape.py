@@ -28,7 +28,7 @@ from ..phrases import number
 from ..settings import Formula, Remedies, Term
 from .check import Check, Outcome, not_judged
 from .labels import likeliest_grouping
-from .residuals import symptoms
+from .symptoms import symptoms
 
 _HIGHEST_REMEDY_DEGREE = 3
 _WORDS = {
@@ -108,7 +108,9 @@ def _contest(analysis: Analysis) -> Contest | None:
             present = curve_score(rows, surface, sample.mm.coef)
         else:
             present = linear_score(rows, J, start=start)
-    found = contest(x, rows, present, sample.p, False, thorough=bool(model.remedies.curve))
+    found = contest(
+        x, rows, present, sample.p, False, search=True if model.remedies.curve else None
+    )
     return _allowing_for_labels(found, rows, model, positions[at])
 
 

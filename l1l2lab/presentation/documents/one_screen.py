@@ -14,9 +14,7 @@ from ..sentences.analysis import (
     sigma_sentence,
     unexplained_drops,
 )
-from ..sentences.guarantees import (
-    guarantee_sentences,
-)
+from ..sentences.guarantees import guarantee_sentences
 from ..sentences.guesses import guesses, with_options
 from ..tables import estimates
 from ..tables.groups import differences, groups_table

@@ -73,6 +73,7 @@ def curve_answer(analysis: Analysis) -> str:
     }
     known = free | {name: each for name, each in derived(analysis).items() if each.low < each.high}
     wanted = _LEADING.get(model.curve.name) or list(dict(model.curve.derived)) or [model.curve.key]
+    wanted = ["rate"] if model.curve.name == "growth" and fit.coef[1] < 0 else wanted
     names = [name for name in wanted if name in known] or list(free)[:3]
     mark = " †" * diagnose(analysis).doubts_intervals
     parts = [

@@ -4,7 +4,7 @@ import re
 import shlex
 
 from ...analysis.analysis import Analysis
-from ...analysis.defaults import uncertainty_of
+from ...analysis.choosing.defaults import uncertainty_of
 from ...analysis.phrases import plural
 from ...reading.table import Column, Guess
 

@@ -36,7 +36,7 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
         raise InputError(f"The separator must be one character or one of {', '.join(SEPARATORS)}.")
     enforce_size(text.count("\n") + (0 if " " in mark else text.count(mark)), 0)
 
-    text = _with_stars_apart(text) if mark == " " and "***" in text else text
+    text = _with_stars_apart(text) if " " in mark and "***" in text else text
     # Only the lines up to the last quote need the slower parser.
     cut = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
     numbers, chunks, chunk = [], [], []
@@ -70,7 +70,7 @@ def _with_stars_apart(text: str) -> str:
         runs = [j for j, cell in enumerate(cells) if cell.startswith("***")]
         if len(runs) == 1:  # one run may cover several fields
             cells[runs[0] : runs[0]] = ["***"] * (width - len(cells))
-        return " ".join(cells)
+        return "  ".join(cells)
 
     return "\n".join(map(parted, lines))
 

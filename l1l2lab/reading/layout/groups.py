@@ -32,8 +32,8 @@ class Blocks:
 
 
 def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
-    """Under repeated headers, unless the first column runs on through them, as after a page
-    break.
+    """Under repeated headers, if they have titles or the first column starts over. Else they
+    are pages.
     """
     if layout.header is None or len(names := grid.row(layout.header)) < 2:
         return None
@@ -47,11 +47,14 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     above = [_title_rows(grid, start, len(names)) for start in starts]
     data = np.setdiff1d(layout.data, [*starts, *chain(*above)])
     parts = [part for part in np.split(data, data.searchsorted(starts[1:])) if len(part)]
-    openings = [set(grid.column(0, part[:50]).to_pylist()) for part in parts]
-    if len(parts) < len(starts) or not any(a & b for a, b in pairwise(openings)):
-        return None
     titles = [" ".join(filter(None, grid.row(rows[0]))) if rows else "" for rows in above]
     distinct = all(titles) and len(set(titles)) == len(titles)
+    openings = [grid.column(0, part[:3]).to_pylist() for part in parts]
+    titled = distinct and not re.match(r"\W*(?:page|seite)\b", titles[-1], re.IGNORECASE)
+    if len(parts) < len(starts) or not (
+        titled or all(a[:2] == b[:2] for a, b in pairwise(openings))
+    ):
+        return None
     return Blocks(
         data, starts, titles if distinct else [f"block {k + 1}" for k in range(len(starts))]
     )

@@ -7,12 +7,7 @@ from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.groups import fitted_groups, mended
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
-from ...presentation.sentences.analysis import (
-    applied_sentence,
-    cautions,
-    headline,
-    shape_sentence,
-)
+from ...presentation.sentences.analysis import applied_sentence, cautions, headline, shape_sentence
 from ...presentation.tables import estimates
 from ...presentation.tables.groups import differences, groups_table
 from .. import show

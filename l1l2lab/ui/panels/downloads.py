@@ -50,10 +50,7 @@ def downloads_panel(guest: Visitor, analysis: Analysis) -> None:
 
 
 def _figure(guest: Visitor, analysis: Analysis) -> None:
-    from ...presentation.figures.paper import (  # Matplotlib is slow to import
-        font_note,
-        paper_figure,
-    )
+    from ...presentation.figures.paper import font_note, paper_figure
 
     def style(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:

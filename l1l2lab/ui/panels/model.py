@@ -4,7 +4,7 @@ from itertools import combinations
 
 import streamlit as st
 
-from ...analysis.defaults import term_for
+from ...analysis.choosing.defaults import term_for
 from ...analysis.settings import HIGHEST_DEGREE, Term
 from ..page import control
 from ..state import Visitor

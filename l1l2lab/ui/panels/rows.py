@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from ...analysis.analysis import Analysis
-from ...analysis.expressions import correction
+from ...analysis.choosing.expressions import correction
 from ...analysis.groups import fitted_groups
 from ...analysis.settings import COMPARISONS, Condition
 from ...presentation.sentences.analysis import selection_sentences

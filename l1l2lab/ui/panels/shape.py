@@ -11,7 +11,7 @@ import streamlit as st
 from l1l2core.curves.catalogue import CURVES
 
 from ...analysis.analysis import analyse
-from ...analysis.expressions import parse_values
+from ...analysis.choosing.expressions import parse_values
 from ...analysis.questions.parameters import derived
 from ...analysis.settings import CurveChoice
 from ...presentation.sentences.curves import SHAPE_NAMES

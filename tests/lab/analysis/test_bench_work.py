@@ -186,7 +186,12 @@ def test_the_figure_is_300_dpi_and_keeps_users_text_as_text(frame, tmp_path):
         "".join(node.itertext()).strip()
         for node in ElementTree.parse(tmp_path / "f.svg").iterfind(".//{*}text")
     }
-    assert {HOSTILE[0], HOSTILE[2], "ℓ1", "MM"} <= texts and "Least squares" not in texts
+    assert {
+        HOSTILE[0],
+        HOSTILE[2],
+        "ℓ1",
+        "High-breakdown fit",
+    } <= texts and "Least squares" not in texts
     assert any(text.startswith("y = ") for text in texts)
     with pytest.raises(InputError, match="'svg', 'png'"):
         result.figure(tmp_path / "f.jpg")

@@ -7,7 +7,7 @@ import pytest
 
 import l1l2lab
 from l1l2core import fit_l1, fit_l1l2, fit_lse
-from l1l2lab.analysis.options import FitOptions
+from l1l2lab.analysis.choosing.options import FitOptions
 from l1l2lab.commands.cli import main
 from l1l2lab.commands.fit_flags import add_fit_options
 from l1l2lab.reading.options import ReadOptions

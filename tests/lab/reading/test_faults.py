@@ -21,6 +21,7 @@ RIGHT = [
     ("quality_marks.txt --x yyyy --y sun", 20, 0.73692, "108.7*"),
     ("error_column.csv", 10, 3.1147, "--sd stretch_err"),
     ("replicates.csv --stack", 36, 2.01573, "Stacked 3 replicates"),
+    ("replicates.csv", 36, 2.01573, "--as-written layout"),
     ("transposed.csv --turn --x conc", 12, 1.99091, "turned"),
     ("labview.lvm --x Load --y Strain", 8, 0.47777, "names in row 21"),
     ("comment_header.txt --x column3 --y column4", 20, 1.8111, "no header"),
@@ -53,7 +54,7 @@ def test_the_slope_is_right_and_the_guess_is_told(fit, line, rows, slope, said):
     [
         ("below_detection.csv", "conc", "mostly below a limit: 7 of 12 cells"),
         ("below_detection.csv", "conc", "biases a fit"),
-        ("replicates.csv", "rep3", "(Stack the replicates: --stack)"),
+        ("replicates.csv --as-written layout", "rep3", "(Stack the replicates: --stack)"),
         ("transposed.csv", "S11", "seem to lie in rows"),
         ("hidden.xlsx", "y", "(Use the visible rows only: --visible-only)"),
         ("formula.xlsx", "raw", "formulas that have no saved values"),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.defaults import default_formula
+from l1l2lab.analysis.choosing.defaults import default_formula
 from tests.lab.reading.test_reader import read
 from tests.support import seeds
 
@@ -170,7 +170,9 @@ def test_a_declared_code_is_missing_everywhere(line):
     ],
 )
 def test_the_names_are_found(top, names):
-    table = read(top + "".join(f"\n{i},{i * i},{y}" for i, y in enumerate(Y)))
+    table = read(
+        top + "".join(f"\n{i},{i * i},{y}" for i, y in enumerate(Y)), as_written=("layout",)
+    )
     assert table.names() == names.split("|") and table.columns[2].values.tolist() == list(Y)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.defaults import default_formula
+from l1l2lab.analysis.choosing.defaults import default_formula
 from l1l2lab.analysis.model import Model
 from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.options import ReadOptions

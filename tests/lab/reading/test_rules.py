@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from l1l2lab.analysis import defaults
+from l1l2lab.analysis.choosing import defaults
 from l1l2lab.reading.layout import header
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.values.attached import Endings
@@ -14,7 +14,7 @@ DATA = "1,2,3;2,4,5;3,5,9;4,7,9"
 @pytest.mark.parametrize(
     ("rule", "text", "row"),
     [
-        (header.names_after_metadata, "a,1,2;b,3,4;c,5,6;x,y,z;" + DATA + ";" + DATA, 3),
+        (header.names_after_metadata, "1,2,3,m;1,3,4,s;2,5,6,g;x,y,z;" + DATA + ";" + DATA, 3),
         (header.nearest_row_of_words, "title;x,y,z;" + DATA, 1),
         (header.topmost_full_row, "t,450,600;" + DATA, 0),
         (header.series_of_names, "id,400,500;a,1,2;b,2,3;c,3,5", 0),

@@ -8,11 +8,11 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
-from ..reading.limits import limit
-from ..reading.plates.wells import KNOWN, VALUE, has_standards
-from ..reading.table import Column, Table
-from .phrases import quoted
-from .settings import Formula, Term
+from ...reading.limits import limit
+from ...reading.plates.wells import KNOWN, VALUE, has_standards
+from ...reading.table import Column, Table
+from ..phrases import quoted
+from ..settings import Formula, Term
 
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx)|id[ _.-].*|#|rows?|row.?names?|obs|case"

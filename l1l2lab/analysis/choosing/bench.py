@@ -8,10 +8,10 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Mask
 
-from ..reading.table import Table
-from ..reading.values.spelling import is_word
+from ...reading.table import Table
+from ...reading.values.spelling import is_word
+from ..settings import MOST_UNKNOWNS, Formula, Settings
 from .defaults import holds_standards, is_mostly_empty, is_standards_name
-from .settings import MOST_UNKNOWNS, Formula, Settings
 
 _SAMPLE_NAME = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
 _DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)
@@ -30,7 +30,9 @@ def with_unknowns(table: Table, settings: Settings) -> Settings:
     named = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
     meant = is_standards_name(x.name) or is_mostly_empty(x, table) or (named and table.reshaped)
     if not (
-        meant and holds_standards(x, table[formula.response]) and unknown.sum() <= MOST_UNKNOWNS
+        meant
+        and holds_standards(x, table[formula.response])
+        and (table.plate or table.groups or unknown.sum() <= MOST_UNKNOWNS)
     ):
         return settings
     labels = [

@@ -7,7 +7,17 @@ from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_count
 
-from ..reading.table import Table
+from ...reading.table import Table
+from ..settings import (
+    CurveChoice,
+    Formula,
+    Injection,
+    Questions,
+    Remedies,
+    Selection,
+    Settings,
+    Term,
+)
 from .bench import with_unknowns
 from .defaults import default_formula
 from .expressions import (
@@ -17,16 +27,6 @@ from .expressions import (
     parse_terms,
     parse_values,
     parse_weights,
-)
-from .settings import (
-    CurveChoice,
-    Formula,
-    Injection,
-    Questions,
-    Remedies,
-    Selection,
-    Settings,
-    Term,
 )
 
 

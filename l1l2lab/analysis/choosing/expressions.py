@@ -10,11 +10,11 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import as_between
 
-from ..reading.table import Table
-from ..reading.values.typed import read_like, read_number
+from ...reading.table import Table
+from ...reading.values.typed import read_like, read_number
+from ..settings import COMPARISONS, Condition, Correction, Term
+from ..transforms import Transform
 from .defaults import term_for
-from .settings import COMPARISONS, Condition, Correction, Term
-from .transforms import Transform
 
 _FUNCTION = re.compile(r"(?P<form>log|ln|log10|sqrt|category)\((?P<inner>.+)\)")
 _POWER = re.compile(r"(?P<base>.+?) ?(?P<mark>\^|\*\*) ?\(?(?P<power>-?[0-9]{1,3}(?:\.[0-9]+)?)\)?")

@@ -1,0 +1,1 @@
+"""From options, and from the table itself, to settings."""
