@@ -1,4 +1,4 @@
-"""Choose the data, the model, and what to inject."""
+"""Choose the data and see them. With an injection, also σ, b and s, and the bound."""
 
 import streamlit as st
 
@@ -6,16 +6,16 @@ from l1l2lab.ui.page import explained, page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
 from l1l2lab.ui.panels.model import model_panel
 
-with page("Data", "Bring your data") as guest:
-    controls, result = st.container(key="data_page").columns([2, 3], gap="large")
+with page("Data", "Bring your data, or make some") as guest:
+    controls, result = st.container(key="data_page").columns([2, 5], gap="medium")
     with controls:
-        with st.container(key="source"):
+        with st.container(key="source", gap="xsmall"):
             source_panel(guest)
-        st.header("Model")
-        model_panel(guest)
-        st.header("Inject outliers and noise")
-        injection_panel(guest)
+        with st.container(key="controls", gap="xsmall"):
+            panels = [injection_panel, model_panel]
+            for panel in panels if guest.table.recipe else panels[::-1]:
+                panel(guest)
     with result:
-        with st.container(key="result"), explained():
+        with st.container(key="result", gap="xsmall"), explained():
             result_panel(guest)
         rows_panel(guest)

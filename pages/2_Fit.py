@@ -21,11 +21,11 @@ def results(guest: Visitor) -> None:
     with fits:
         fits_panel(guest, chosen)
     with answer:
-        is_short = answer_panel(guest, chosen)
-    with answer if is_short else fits:
+        answer_panel(guest, chosen)
+    with fits:
         comparison_panel(chosen)
     detail_tabs(guest, chosen)
 
 
-with page("Fit", "Three fits, side by side", in_section=True):
+with page("Fit", "What do the data say?", in_section=True):
     section(results)

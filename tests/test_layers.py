@@ -12,6 +12,7 @@ CORE = {"numpy", "scipy", "l1l2core"}
 LAB = CORE | {"l1l2lab", "pandas", "plotly", "pyarrow", "matplotlib"}
 OUTSIDE = {
     "reading": {"charset_normalizer", "defusedxml", "python_calamine", "xlrd"},
+    "teaching": {"PIL"},
     "commands": {"distributed", "threadpoolctl", "tqdm"},
     "ui": {"streamlit", "starlette", "threadpoolctl"},
     "front door": {"sklearn"},

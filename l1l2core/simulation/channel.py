@@ -4,6 +4,7 @@ All blocks share X, so one QR factorisation serves a batch of them: Douglas–Ra
 needs only the projection on the range of X, and the loss's proximal step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,9 +68,9 @@ class Code:
             received - self.X @ squares.values,
             1e-14 * float(np.abs(received).max()) + 1e-300,
         )
-        l1, dual, l1_converged = self._split(start, none, 0.0, floor)
+        l1, dual, l1_converged = self.split(start, none, 0.0, floor)
         dual = np.where(np.median(np.abs(l1), axis=0) > sigma, dual, (l1 / sigma).clip(-1, 1))
-        huber, _, converged = self._split(l1, dual, sigma, floor)
+        huber, _, converged = self.split(l1, dual, sigma, floor)
         return {
             "l1l2": Decoded(
                 self.to_values @ (received - huber), huber - huber.clip(-sigma, sigma), converged
@@ -78,7 +79,7 @@ class Code:
             "lse": squares,
         }
 
-    def _split(
+    def split(
         self, residual: Floats, dual: Floats, sigma: float, floor: float
     ) -> tuple[Floats, Floats, Mask]:
         """The best residual that differs from this one by a codeword, for Huber's loss over σ.
@@ -110,3 +111,17 @@ class Code:
             if not going.any():
                 break
         return residual, dual, ~going
+
+
+def recovered_shares(
+    redundancy: int, shares: Sequence[float], adversarial: bool, p: int = 32, trials: int = 12
+) -> Floats:
+    """For each share of gross errors, the share of noiseless blocks that ℓ1 recovers exactly."""
+    code, blocks = Code(redundancy * p, p), np.zeros((p, trials))
+    received = np.hstack([code.send(blocks, share, 0.0, adversarial).y for share in shares])
+    residual = code.split(received, np.zeros_like(received), 0.0, 1e-9)[0]
+    return (
+        (np.abs(code.to_values @ (received - residual)).max(axis=0) < 1e-3)
+        .reshape(-1, trials)
+        .mean(axis=1)
+    )

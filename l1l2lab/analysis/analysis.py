@@ -4,6 +4,7 @@ It is built in three layers, each reused until its inputs change: the Model (row
 weights), the Sample (injection), and the Analysis (σ and the levels).
 """
 
+from copy import copy
 from dataclasses import replace
 from typing import cast
 
@@ -34,6 +35,8 @@ _DISAGREEMENT = 2.0
 class Analysis:
     """`memo` keeps what other modules work out from it."""
 
+    is_checked = True
+
     def __init__(self, sample: Sample, settings: Settings, previous: "Analysis | None") -> None:
         self.sample, self.model, self.settings = sample, sample.model, settings
         self.table = sample.model.source
@@ -53,6 +56,12 @@ class Analysis:
                 },
             )
         self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
+
+    def unchecked(self) -> "Analysis":
+        """For a first picture of long data, which waits for no flags and no cross-check."""
+        other = copy(self)
+        other.is_checked = False
+        return other
 
     def fitted_at(self, X: Floats, key: str = "l1l2") -> Floats:
         return self.model.shape.predict(X, (self.fits.get(key) or self.sample.mm).coef)
@@ -116,7 +125,7 @@ class Analysis:
     @property
     def drawn_fits(self) -> dict[str, AnyFit]:
         """The three fits, and MM where it disagrees or is asked for."""
-        with_mm = self.settings.show_mm or self.mm_disagrees
+        with_mm = self.is_checked and (self.settings.show_mm or self.mm_disagrees)
         return {**self.fits, **({"mm": self.sample.mm} if with_mm else {})}
 
     @lazy

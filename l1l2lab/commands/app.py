@@ -9,7 +9,7 @@ from pathlib import Path
 
 from l1l2core import InputError
 
-from ..reading.limits import DEFAULTS, limit
+from ..reading.limits import DEFAULTS, limit, uploader_megabytes
 
 _START = "import sys; sys.path.append({root!a}); from l1l2lab.ui.internals import serve; serve()"
 
@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
     for name in DEFAULTS:
         limit(name)  # a bad setting stops the start, not a visitor's page
     host = arguments.host or os.environ.get("STREAMLIT_SERVER_ADDRESS") or "localhost"
-    flags = [f"--server.address={host}", f"--server.maxUploadSize={limit('MAX_FILE_MB')}"]
+    flags = [f"--server.address={host}", f"--server.maxUploadSize={uploader_megabytes()}"]
     if arguments.port is not None:
         flags.append(f"--server.port={arguments.port}")
         _require_free(host, arguments.port)

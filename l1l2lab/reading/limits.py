@@ -8,6 +8,9 @@ DEFAULTS = {
     "MAX_FILE_MB": 200,
     "MAX_WORKBOOK_MB": 400,
     "MAX_CELLS": 30_000_000,
+    "MAX_APP_CELLS": 60_000_000,
+    "MAX_PICTURE_MB": 5,
+    "MAX_PIXELS": 16_000_000,
     "MAX_COLUMNS": 2_000,
     "MAX_LEVELS": 200,
     "MAX_TERMS": 500,
@@ -23,6 +26,11 @@ def limit(name: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"L1L2_{name} must be a positive whole number, not {text!r}.")
     return int(text)
+
+
+def uploader_megabytes(name: str = "MAX_FILE_MB") -> int:
+    """Ours have 2²⁰ bytes and Streamlit's browser counts 10⁶, so it must let more of its own in."""
+    return -(-limit(name) * 2**20 // 10**6)
 
 
 def enforce(name: str, amount: float, what: str, remedy: str) -> None:

@@ -8,9 +8,13 @@ from l1l2core import InputError
 from ..analysis.analysis import Analysis, analyse
 from ..analysis.choosing.options import FitOptions, settings_for
 from ..analysis.settings import Settings
+from ..reading.limits import enforce
 from ..reading.options import ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
 from .saved import is_saved_analysis, load_analysis
+
+# The fits, their residuals and the checks cost as much as this many more columns.
+_CELLS_A_ROW = 10
 
 
 @dataclass(eq=False)
@@ -29,6 +33,13 @@ class Upload:
         """The analysis, and notes on its default formula."""
         saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
         table = saved.table if saved else self._read().table
+        cells = len(table.rows) * (len(table.names("number", "date")) + _CELLS_A_ROW)
+        enforce(
+            "MAX_APP_CELLS",
+            cells,
+            "Analysing it takes room for {} numbers",
+            "Use the l1l2 command, keep fewer rows",
+        )
         if self.wanted:
             with suppress(InputError):
                 return analyse(table, self.wanted, saved), []

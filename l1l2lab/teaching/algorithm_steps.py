@@ -1,16 +1,23 @@
 """Algorithm 1 and Newton's method from the same start, step by step."""
 
 from dataclasses import dataclass
+from typing import Any
+from zlib import crc32
 
 import numpy as np
 
 from l1l2core import fit_l1l2
+from l1l2core.simulation.data import random_stream
 from l1l2core.solutions import L1L2Fit
+from l1l2core.validation import Floats
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, analyse
 from ..analysis.phrases import number, plural
+from ..analysis.settings import Formula, Settings, Term
+from ..presentation.figures.style import MAIN, NOISE, OUTLIER, thin, visible_range
+from ..reading.table import Table
 
-_MOST_STEPS = 400
+_MOST_STEPS, _MOST_SHOWN = 400, 150
 _MOST_STORED = 10_000_000
 
 
@@ -50,3 +57,45 @@ def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
         for method in ("forward-backward", "newton")
     )
     return Race(run, newton)
+
+
+def tilted_example() -> Analysis:
+    """Outliers at both ends tilt least squares, so the line has far to go."""
+    x = np.linspace(0.5, 10, 20)
+    y = 2 + 0.5 * x + 0.35 * random_stream(3, 7).standard_normal(20)
+    y[[1, 3, 16, 18, 19]] += [5.5, 4, -5, -6.5, -5.5]
+    return analyse(
+        Table.of_numbers("An example", {"x": x, "y": y}),
+        Settings(Formula("y", (Term("x"),)), sigma=0.5),
+    )
+
+
+def frames(analysis: Analysis, found: Race) -> dict[str, Any]:
+    """What the browser plays. Without one predictor and even weights, it shows the residuals by
+    row.
+    """
+    model, history = analysis.model, found.run.history
+    as_line = model.only_predictor is not None and analysis.sample.plain
+    x = model.X[:, int(model.formula.intercept)] if as_line else model.rows.astype(float)
+    shown = thin(analysis.l1l2.residual, most=_MOST_SHOWN)[0]
+    shown = shown[x[shown].argsort()]
+    level = 0.0 if as_line else analysis.l1l2.fitted[shown]
+    y = analysis.sample.target[shown] - level
+    fitted = np.array([model.design.X[shown] @ each.coef - level for each in history])
+    low, high = visible_range(y, bulk=y) or (min(y.min(), fitted.min()), max(y.max(), fitted.max()))
+    height = high - low or 1.0
+
+    def scaled(values: Floats) -> list[Any]:
+        return (values / height).clip(-50, 50).round(4).tolist()
+
+    drawing = {
+        "x": ((x[shown] - x.min()) / (np.ptp(x) or 1.0)).round(4).tolist(),
+        "y": scaled(y - low),
+        "fitted": scaled(fitted - low),
+        "s": scaled(np.array([each.s[shown] for each in history])),
+        "sigma": min(analysis.sigma / height, 50),
+        "ranges": [[0, 1], [0, 1]],
+        "colours": {"fit": MAIN, "b": NOISE, "s": OUTLIER},
+        "sentences": [found.sentence(step) for step in range(len(history))],
+    }
+    return drawing | {"name": crc32(repr(drawing).encode())}

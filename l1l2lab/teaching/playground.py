@@ -65,6 +65,12 @@ def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
     return np.column_stack([grid, ranges.proven.clip(-100 * SIDE, 100 * SIDE)]).tolist()
 
 
+def prove_band(lesson: Lesson, sigma: float) -> None:
+    """Ahead of `scene`, which then finds it done."""
+    if lesson.wrong_rows:
+        _band(lesson.points, sigma, lesson.wrong_rows)
+
+
 def _band_lesson(points: Points, sigma: float, lesson: Lesson) -> dict[str, Any]:
     moved, k = (
         sum(now != then for now, then in zip(points, lesson.points, strict=False)),

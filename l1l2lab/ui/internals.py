@@ -1,5 +1,6 @@
 """Every use of Streamlit's Python internals; test_internals.py fails when one moves."""
 
+import asyncio
 import gc
 import socket
 from contextlib import suppress
@@ -37,34 +38,46 @@ def prepare_process() -> None:
         Thread(target=_release_departed, daemon=True).start()
 
 
-def _release_departed() -> None:
+class Sweeper:
     """Streamlit drops an expired session only when asked about sessions, and leaves cycles.
 
     Its main loop also holds on to the last session that it served, so each is emptied here.
     """
-    manager: Any = runtime.get_instance()._session_mgr
-    known: dict[str, Any] = {}
-    absent: set[str] = set()
-    while True:
+
+    def __init__(self, manager: Any) -> None:
+        self.manager, self.known, self.absent = manager, dict[str, Any](), set[str]()
+
+    async def sweep(self) -> bool:
+        """Runs on the server's own loop, where no session can come, return or end meanwhile."""
+        present = {info.session.id: info.session for info in self.manager.list_sessions()}
+        self.known |= present
+        # One that is reconnecting can be on neither list for a moment, but not twice.
+        departed = self.absent - present.keys()
+        self.absent = self.known.keys() - present.keys() - departed
+        for name in departed:
+            # One that fails to close must not keep the others, or all later ones, in memory.
+            with suppress(Exception):
+                _empty(self.known.pop(name))
+        return bool(departed)
+
+
+def _release_departed() -> None:
+    server: Any = runtime.get_instance()
+    sweeper, loop = Sweeper(server._session_mgr), server._get_async_objs().eventloop
+    while not loop.is_closed():
         sleep(_SWEEP_SECONDS)
-        # The list of active sessions changes without a lock.
-        with suppress(RuntimeError):
-            present = {info.session.id: info.session for info in manager.list_sessions()}
-            known |= present
-            # One that is reconnecting can be on neither list for a moment, but not twice.
-            departed, absent = absent - present.keys(), known.keys() - present.keys()
-            absent -= departed
-            for name in departed:
-                _empty(known.pop(name))
-            if departed:
+        with suppress(RuntimeError):  # the loop has closed
+            if asyncio.run_coroutine_threadsafe(sweeper.sweep(), loop).result():
                 gc.collect()
                 pyarrow.default_memory_pool().release_unused()
 
 
 def _empty(session: Any) -> None:
-    session.shutdown()
-    session.session_state.__init__()  # clearing would keep the callbacks
-    session._fragment_storage.clear()
+    try:
+        session.shutdown()
+    finally:
+        session.session_state.__init__()  # clearing would keep the callbacks
+        session._fragment_storage.clear()
 
 
 def _answer_at_once() -> None:

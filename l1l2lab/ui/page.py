@@ -21,8 +21,10 @@ PAGES = {
     "Data": "pages/1_Data.py",
     "Fit": "pages/2_Fit.py",
     "Bounds": "pages/3_Bounds.py",
+    "Theorems": "pages/6_Theorems.py",
     "Algorithm": "pages/4_Algorithm.py",
     "Experiment": "pages/5_Experiment.py",
+    "Signal": "pages/7_Signal.py",
 }
 _STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
 _EDITIONS = 64  # they wrap around, since Streamlit remembers every key
@@ -41,7 +43,7 @@ def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]
     if st.session_state.get("page") != name:
         st.session_state["drawn_on_page"] = set()
     st.session_state.update(page=name, whole_page_changed=False)
-    with explained():
+    with st.container(key="content"), explained():
         yield _greeted(keep=not in_section)
 
 
@@ -71,7 +73,25 @@ def _greeted(keep: bool) -> Visitor:
     guest.messages = []
     if keep:
         keeper(guest)
+        with st.container(key="undo"):
+            if guest.replaced:
+                st.button("Back to your previous data", icon="↩️", on_click=action(_undo, guest))
     return guest
+
+
+def _undo(guest: Visitor) -> None:
+    guest.undo_replacement()
+    st.session_state.whole_page_changed = True
+
+
+def fold(
+    label: str, key: str, widget: Callable[..., Any] = st.expander, **options: Any
+) -> Iterator[None]:
+    """A box that is drawn only while it is open: `for _ in fold(…):`."""
+    box = widget(label, key=key, on_change="rerun", **options)
+    if box.open:
+        with box, explained():
+            yield
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -16,6 +16,8 @@ from ..storage.links import FIELDS, parse_link
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
+
+_MOST_REPLACED, _MOST_REPLACED_CELLS = 10, 2_000_000
 
 
 @dataclass
@@ -34,6 +36,12 @@ class Board:
         self.resets += 1
 
 
+class Replaced(NamedTuple):
+    table: Table
+    settings: Settings
+    source: Upload | None
+
+
 @dataclass
 class Visitor:
     table: Table
@@ -49,6 +57,7 @@ class Visitor:
     source: Upload | None = None
     pending: Upload | None = None
     lost: str = ""  # the name of data that were too large for the browser to keep
+    replaced: list[Replaced] = field(default_factory=list)
     _reading: Lock = field(default_factory=Lock)
 
     def offer(self, upload: Upload) -> None:
@@ -61,6 +70,7 @@ class Visitor:
             if (upload := self.pending) is None:
                 return
             try:
+                self.last = None  # the new data need its room
                 self.adopt(*upload.open())
                 self.source = upload
             except InputError as error:
@@ -118,9 +128,32 @@ class Visitor:
         self.adopt(analyse(table, settings), notes)
 
     def adopt(self, analysis: Analysis, notes: list[str] | None = None) -> None:
+        if self.generation or self.table.recipe != Recipe() or self.settings != newcomer().settings:
+            self._remember(Replaced(self.table, self.settings, self.source))
         self.table, self.settings, self.last = analysis.table, analysis.settings, analysis
         self.notes, self.source, self.lost = notes or [], None, ""
         self.generation += 1
+
+    def _remember(self, old: Replaced) -> None:
+        """Generated data give way first. The newest always stays, however large."""
+        kept = [*self.replaced, old]
+        while len(kept) > 1 and (
+            len(kept) > _MOST_REPLACED
+            or sum(len(each.table.rows) * len(each.table.columns) for each in kept)
+            > _MOST_REPLACED_CELLS
+        ):
+            del kept[next((i for i, each in enumerate(kept[:-1]) if each.table.recipe), 0)]
+        self.replaced = kept
+
+    def undo_replacement(self) -> None:
+        if self.replaced:
+            self.table, self.settings, self.source = self.replaced.pop()
+            self.upload, self.last, self.notes, self.generation = (
+                self.source,
+                None,
+                [],
+                self.generation + 1,
+            )
 
 
 def newcomer() -> Visitor:

@@ -125,7 +125,7 @@ def chart(figure: plotly.graph_objects.Figure) -> str:
     for trace in plain["data"]:
         trace["type"] = trace["type"].removesuffix("gl")
     html = to_html(plain, CONFIG, include_plotlyjs=False, full_html=False, validate=False)
-    return f"<figure>{html}</figure>"
+    return f'<figure aria-label="{escape(figure.layout.meta)}">{html}</figure>'
 
 
 def _guarantees(analysis: Analysis) -> list[str]:
@@ -180,10 +180,20 @@ def _settings(analysis: Analysis) -> Summary:
     libraries = {"l1l2core": l1l2core, "NumPy": numpy, "SciPy": scipy, "Plotly": plotly}
     versions = ", ".join(f"{name} {module.__version__}" for name, module in libraries.items())
     seed = f" (seed {settings.injection.seed})" if settings.injection.active else ""
+    sources = {
+        weights_phrase(model.formula): model.formula.weights,
+        "from a fitted spread": model.remedies.spread,
+        "the guard's": model.guard is not None,
+    }
+    weights = [phrase for phrase, used in sources.items() if used]
     rows = {
         "Threshold": sigma_sentence(analysis),
         "Terms": ", ".join(model.names),
-        "Weights": weights_phrase(model.formula) if model.formula.weights else "none",
+        "Weights": ", and ".join(weights) or "none",
+        **{
+            f"Baseline of {name}": next(iter(model.encoding.level_names(name)))
+            for name in model.encoding.levels
+        },
         "Rows": f"{len(model.y):,} used, {model.n_dropped:,} dropped",
         "Injection": injection_sentence(settings.injection) + seed,
         "Confidence level": f"{settings.level:.0%}",

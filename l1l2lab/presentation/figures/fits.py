@@ -46,10 +46,10 @@ def scatter_figure(
 
     With `aside_x`, the rows that were set aside are drawn too, hollow.
     """
-    model = analysis.model
-    shown, note = thin(analysis.sample.mm.residual, x)
+    model, checked = analysis.model, analysis.is_checked
+    shown, note = thin(analysis.sample.mm.residual if checked else analysis.sample.l1.residual, x)
     x, y, at = x[shown], y[shown], model.used[shown]
-    kinds = 1 * analysis.outliers.flagged[shown]
+    kinds = 1 * analysis.outliers.flagged[shown] if checked else np.zeros(len(x), int)
     sizes = np.full(len(x), marker_size(len(x)))
     if model.guard is not None:
         sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
@@ -65,7 +65,7 @@ def scatter_figure(
         beyond = (y < span[0]) | (y > span[1])
         y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
         kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
-    doubt = " (in doubt)" * diagnose(analysis).doubts_flags
+    doubt = " (in doubt)" * (checked and diagnose(analysis).doubts_flags)
     styles: list[tuple[str, Trace]] = [
         ("Data" if model.guard is None else "Data, sized by guard weight", {}),
         (f"Flagged{doubt}", {"color": OUTLIER, "symbol": "diamond"}),

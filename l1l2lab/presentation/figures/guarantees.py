@@ -12,7 +12,7 @@ from ...analysis.phrases import plural
 from ...analysis.questions import worst_case
 from ...analysis.questions.attack_trials import SIZES, Trial
 from .fits import overview
-from .style import GREY, MAIN, NOISE, OUTLIER, band, figure, fit_line, guide
+from .style import GREY, MAIN, NOISE, OUTLIER, band, figure, fit_line, guide, plain
 
 
 def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.Figure:
@@ -105,3 +105,44 @@ def band_figure(analysis: Analysis, k: int) -> go.Figure:
     label = f"With any {k:,} wrong, ℓ1□ℓ2 stays here"
     shade = band(grid, proven[:, 0], proven[:, 1], MAIN, 0.25, label)
     return overview(analysis, "none", [shade]).update_layout(height=340)
+
+
+def signs_figure(analysis: Analysis) -> go.Figure:
+    """For every coefficient: the count that its sign is proven to survive, and one that turns
+    it.
+    """
+    signs, names = worst_case.signs(analysis), [plain(name) for name in analysis.model.names]
+    places = list(range(len(names)))
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "name": "Its sign survives (proven)",
+        "x": [sign.survives for sign in signs],
+        "y": places,
+        "width": 0.5,
+        "marker": {"color": MAIN},
+        "hoverinfo": "x",
+    }
+    crosses = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Fewest found that turn it",
+        "x": [sign.turned_by for sign in signs],
+        "y": places,
+        "marker": {"symbol": "x", "size": 14, "color": OUTLIER},
+        "hoverinfo": "x",
+    }
+    most = max(sign.turned_by or sign.survives for sign in signs)
+    return figure(
+        [bars, crosses],
+        "Wrong responses",
+        "Coefficient",
+        height=150 + min(45 * len(names), 100 + 22 * len(names)),
+        xaxis={"range": [0, 1.08 * most + 0.5], **({"dtick": 1} if most < 9 else {})},
+        yaxis={
+            "tickvals": places,
+            "ticktext": names,
+            "range": [len(names) - 0.5, -0.5],
+            "showgrid": False,
+        },
+    )

@@ -38,12 +38,21 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
             "x": rows,
             "y": size,
             "base": start,
-            "marker": {"color": colour},
+            "marker": {
+                "color": colour,
+                "pattern": {
+                    "shape": "/" * (colour == OUTLIER),
+                    "size": 4,
+                    "solidity": 0.65,
+                    "fillmode": "replace",
+                },
+            },
             "customdata": size,
             "hovertemplate": "row %{x}: %{customdata:.5g}<extra></extra>",
         }
     ends = np.column_stack([0 * size, start + size, 0 * size])[size != 0]
-    return guide(np.repeat(rows[size != 0], 3), ends.ravel(), label, colour)
+    spikes = guide(np.repeat(rows[size != 0], 3), ends.ravel(), label, colour)
+    return spikes | {"line": spikes["line"] | {"dash": "dot" if colour == OUTLIER else "solid"}}
 
 
 def residual_title(analysis: Analysis) -> str:
@@ -52,14 +61,14 @@ def residual_title(analysis: Analysis) -> str:
     return title if analysis.l1l2.converged else f"{title} (not converged)"
 
 
-def split(analysis: Analysis) -> go.Figure:
+def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.Figure:
     """Each row's residual as noise b plus outlier s, with the true z and e where known."""
     model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
     rows, b, s, weights = model.rows[shown], fit.b[shown], fit.s[shown], model.root_weights[shown]
     traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if sample.truth is None else "True"
-    if sample.true_noise is not None:
+    if sample.true_noise is not None and with_truth:
         trace = points(
             rows,
             sample.true_noise[shown] * weights,
@@ -88,7 +97,7 @@ def split(analysis: Analysis) -> go.Figure:
         traces,
         "Row",
         title,
-        height=340,
+        height=height,
         note=note,
         barmode="overlay",
         yaxis={"range": span} if span else {},

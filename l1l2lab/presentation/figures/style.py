@@ -1,6 +1,6 @@
 """Traces and layout in the house style, and thinning for large plots."""
 
-from html import escape
+from html import escape, unescape
 from typing import Any
 
 import numpy as np
@@ -56,11 +56,18 @@ def figure(
             "font": {"size": 14},
         },
         "showlegend": True,
+        "meta": _alternative(traces, x, y),
         "font": {"size": 14},
         **layout,
     }
     # The traces are our own, and checking them would take longer than the fits.
     return go.Figure({"data": traces, "layout": layout}, _validate=False)
+
+
+def _alternative(traces: list[Trace], x: str, y: str) -> str:
+    """One sentence for those who cannot see the chart."""
+    names = dict.fromkeys(unescape(each["name"]) for each in traces if each.get("name"))
+    return f"A chart of {y} against {x}" + f", showing {', '.join(names)}" * bool(names) + "."
 
 
 def _line(x: Any, y: Any, label: str, **style: Any) -> Trace:

@@ -30,7 +30,7 @@ def spoken_terms(analysis: Analysis) -> list[int]:
     return list(range(analysis.model.formula.intercept and count > 1, count))[:MOST_SENTENCES]
 
 
-def sign_sentence(analysis: Analysis, j: int) -> str:
+def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
     sign, name, coef = signs(analysis)[j], analysis.model.names[j], analysis.l1l2.coef[j]
     if not sign.has_sign:
         return f"“{name}” is zero, so it has no sign to survive."
@@ -43,12 +43,16 @@ def sign_sentence(analysis: Analysis, j: int) -> str:
     rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)
     if sign.turned_by == 1:
         return f"“{name}” is {way}, but one wrong response can turn it: {rows}."
-    return f"{stays}; these {sign.turned_by:,} can turn it: {rows}."
+    return f"{stays}; " + (
+        f"these {sign.turned_by:,} can turn it: {rows}."
+        if listed
+        else f"{sign.turned_by:,} can turn it."
+    )
 
 
 def guard_sentence(offer: GuardOffer) -> str:
     return (
-        f"Guarding raises this from {offer.before:,} to {offer.after:,}, by giving far rows less "
+        f"Guarding raises m(X) from {offer.before:,} to {offer.after:,}, by giving far rows less "
         "weight. The price, if the noise is even: standard errors up to about "
         f"{offer.price - 1:.0%} larger."
     )

@@ -3,12 +3,14 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+import numpy as np
+
 from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.ranges.coefficients import Ranges
 
 from ...analysis.analysis import Analysis
 from ...analysis.fits import fit_label
-from ...analysis.phrases import number
+from ...analysis.phrases import number, plural
 from ...analysis.questions.worst_case import signs
 from ..sentences.guarantees import conditions
 from .estimates import term_columns
@@ -83,3 +85,22 @@ def coefficient_bounds(analysis: Analysis, result: ErrorBounds) -> Summary:
         columns |= {f"{label} error": bound.coef_error, f"{label} bound": bound.coef_bound}
     table = term_columns(analysis, columns)
     return Summary(table.header, table.rows, 4)
+
+
+def error_beside_bound(analysis: Analysis) -> Summary:
+    found = analysis.bounds()
+    squares = float(
+        np.abs(analysis.model.design.X @ (analysis.fits["lse"].coef - found.reference)).sum()
+    )
+    rows: list[list[Cell]] = [
+        [fit_label(key, bound.converged), bound.error, bound.proven if found.applies else "none"]
+        for key, bound in (("l1l2", found.l1l2), ("l1", found.l1))
+    ]
+    most = analysis.model.certificate().m_lower
+    note = (
+        "The error is the summed distance from the fit to the clean data. "
+        f"{plural(found.k, 'row')} wrong; the bounds are proven for up to {most:,}."
+    )
+    return Summary(
+        ["Fit", "True error", "Proven bound"], [*rows, [fit_label("lse"), squares, "none"]], 3, note
+    )

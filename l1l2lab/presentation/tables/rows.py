@@ -10,6 +10,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.phrases import number
 from ...analysis.rows import matching
+from ...reading.table import Column
 
 WINDOW, MOST_COLUMNS = 150, 100
 FIXED = 3  # the columns before the table's own
@@ -31,6 +32,18 @@ def row_window(analysis: Analysis, first: int, sorted_by: int, descending: bool)
     changed = {(each.row, each.column) for each in settings.selection.corrections}
     doubt = " (in doubt)" * diagnose(analysis).doubts_flags
 
+    injected = (
+        analysis.settings.injection.active and analysis.model.formula.response_form == "linear"
+    )
+    pool, (z, e) = analysis.model.pool, analysis.sample.drawn
+
+    def shown(column: Column, at: int) -> str:
+        """The response as it is fitted. Numbers that no one typed get six digits."""
+        place = min(int(pool.searchsorted(at)), len(pool) - 1)
+        if injected and column.name == analysis.model.formula.response and pool[place] == at:
+            return number(column.values[at] + z[place] + e[place], 6)
+        return number(column.values[at], 6) if table.recipe else column.shown(at)
+
     def row(at: int) -> dict[str, Any]:
         own, name = int(table.rows[at]), _STATES[state[at]]
         was = {
@@ -42,7 +55,7 @@ def row_window(analysis: Analysis, first: int, sorted_by: int, descending: bool)
             str(own),
             name + doubt * (name == "flagged"),
             number(residual[at], 3),
-            *(c.shown(at) for c in columns),
+            *(shown(c, at) for c in columns),
         ]
         used = name in ("", "flagged")
         return {

@@ -15,7 +15,7 @@ class Board {
     const tools = element(main, "div", { class: "tools" });
     this.addButton = element(tools, "button", {}, "Add a point");
     this.deleteButton = element(tools, "button", {}, "Delete point");
-    element(tools, "span", {}, "Or tap an empty spot to add. Keys: Tab, arrows, Delete.");
+    this.hint = element(tools, "span");
     const side = element(root, "div", { class: "side" });
     this.survival = element(side, "div", { class: "survival", role: "status" });
     this.losses = element(side, "div", { class: "losses" });
@@ -202,6 +202,7 @@ class Board {
       handle.lastChild.setAttribute("rx", isPoint ? 8 : 0);
       handle.classList.toggle("chosen", index === this.chosen);
     });
+    this.hint.textContent = this.scene.band ? "Only y can change here. Keys: Tab, arrows." : `${this.isFull ? "" : "Or tap an empty spot to add. "}Keys: Tab, arrows, Delete.`;
     this.addButton.disabled = this.isFull;
     this.deleteButton.disabled = !this.deletable;
   }

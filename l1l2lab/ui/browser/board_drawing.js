@@ -22,6 +22,11 @@ function stroke(colour, width, dash = "solid") {
   };
 }
 
+// s differs from b by more than its colour.
+function striped(colour) {
+  return { ...stroke(colour, 7), "stroke-dasharray": "3 2" };
+}
+
 // Maps data to pixels and back, with a margin so that points on the edge can be grabbed.
 function scales(svg, [x0, x1], [y0, y1], margin) {
   const width = svg.clientWidth - 2 * margin;
@@ -62,7 +67,7 @@ function drawLines(layer, to, scene, points, mine) {
         const fitted = path ? scene.fitted[i] : coef[0] + coef[1] * x;
         const split = fitted + scene.b[i];
         segment(layer, to, [x, fitted], [x, split], stroke(scene.colours.b, 4));
-        segment(layer, to, [x, split], [x, y], stroke(scene.colours.s, 4));
+        segment(layer, to, [x, split], [x, y], striped(scene.colours.s));
       });
     }
   }
@@ -81,7 +86,7 @@ function drawLegend(legend, scene) {
   const keys = [...scene.fits, ...scene.checks].map((fit) => [fit.name === "l1l2" ? `${fit.label} (Huber)` : fit.label, stroke(fit.colour, 4, fit.dash)]);
   if (scene.truth) keys.push(["Truth", { ...stroke(scene.colours.truth, 9), opacity: 0.35 }]);
   if (scene.fits.length) keys.push([scene.band ? "Proven band" : "±σ", { ...stroke(scene.fits[0].colour, 13), opacity: 0.2 }]);
-  keys.push(["Noise b", stroke(scene.colours.b, 4)], ["Outlier part s", stroke(scene.colours.s, 4)]);
+  keys.push(["Noise b", stroke(scene.colours.b, 4)], ["Outlier part s", striped(scene.colours.s)]);
   legend.replaceChildren();
   for (const [label, style] of keys) {
     const key = element(legend, "span");
@@ -94,7 +99,7 @@ function drawLosses(panel, scene) {
   panel.replaceChildren();
   const charts = scene.fits.flatMap((fit) => {
     const column = element(panel, "div", { class: "loss" });
-    element(column, "b", { style: `color: ${fit.colour}` }, fit.label.split(" (not u")[0]);
+    element(column, "b", { style: `border-bottom: 3px solid ${fit.colour}` }, fit.label.split(" (not u")[0]);
     element(column, "span", {}, `Loss ${fit.loss.toFixed(2)}`);
     if (fit.myLoss !== null) element(column, "span", { class: "mine" }, `My line ${fit.myLoss.toFixed(2)}`);
     const loss = element(column, "svg", { "aria-hidden": true });

@@ -53,6 +53,7 @@ export default function ({ parentElement: parent, data: [data], setTriggerValue 
     if (chart.shown === parent.wanted) return;
     chart.shown = parent.wanted;
     const { data: traces, layout } = JSON.parse(chart.shown);
+    Object.assign(chart, { role: "figure", ariaLabel: layout.meta });
     layout.width = chart.clientWidth || undefined;
     layout.font.family = getComputedStyle(chart).fontFamily;
     // On a touch screen a swipe must scroll the page, not zoom the chart.

@@ -1,4 +1,4 @@
-"""The app's browser components: the board, a Plotly chart, the table of rows, and the keeper.
+"""The app's browser components: the board, the player, a chart, the rows, the plate and the keeper.
 
 st.plotly_chart rebuilds a chart from nothing on every change, which flickers and takes several
 times as long as updating it. Each gets its data inside a list, where Streamlit does not search
@@ -22,7 +22,8 @@ def _source(*names: str) -> str:
 
 PAGE_CSS = _source("page.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
-_CHART_JS, _ROWS_JS, _KEEPER_JS = map(_source, ("chart.js", "rows.js", "keeper.js"))
+_CHART_JS, _ROWS_JS, _PLATE_JS = map(_source, ("chart.js", "rows.js", "plate.js"))
+_KEEPER_JS, _PLAYER_JS = _source("focus.js", "keeper.js"), _source("board_drawing.js", "player.js")
 
 
 def board_component() -> Callable[..., object]:
@@ -35,6 +36,14 @@ def chart_component() -> Callable[..., object]:
 
 def rows_component() -> Callable[..., object]:
     return st.components.v2.component("l1l2_rows", js=_ROWS_JS, isolate_styles=False)
+
+
+def plate_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_plate", js=_PLATE_JS, isolate_styles=False)
+
+
+def player_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_player", css=_BOARD_CSS, js=_PLAYER_JS)
 
 
 def keeper_component() -> Callable[..., object]:

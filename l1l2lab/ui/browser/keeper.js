@@ -1,7 +1,8 @@
-// The browser's half of keeper.py. Each tab has its own record in IndexedDB, under a name that
-// lives in sessionStorage and never in the address.
+// The browser's half of keeper.py. Each analysis of each tab has its own record in IndexedDB. The
+// name of the tab's present one lives in sessionStorage, and never in the address.
 
 const KEEP_DAYS = 7;
+const MOST_RECORDS = 12;
 const ANSWER_MS = 2500;
 const STORE = "work";
 
@@ -31,19 +32,38 @@ class Keeper {
     this.channel = new BroadcastChannel("l1l2lab");
     this.channel.onmessage = () => this.later(() => this.forget());
     this.watchConnection();
+    // A duplicated tab inherits this mark, which a reload clears. It then writes records of its own.
+    this.borrowed = Boolean(sessionStorage.l1l2Open);
+    sessionStorage.l1l2Open = "yes";
+    addEventListener("pagehide", () => delete sessionStorage.l1l2Open);
+    addEventListener("pageshow", () => (sessionStorage.l1l2Open = "yes"));
   }
 
   get tab() {
-    if (!sessionStorage.l1l2Tab) sessionStorage.l1l2Tab = crypto.getRandomValues(new Uint32Array(3)).join("-");
-    return sessionStorage.l1l2Tab;
+    return sessionStorage.l1l2Tab ?? "";
+  }
+
+  newRecord() {
+    sessionStorage.l1l2Tab = crypto.getRandomValues(new Uint32Array(3)).join("-");
+  }
+
+  // Results stay hidden until they are the visitor's own, and not the demonstration's.
+  reveal(patience = 100) {
+    const running = document.querySelector('[data-test-script-state="running"]');
+    if (this.restoring && running && patience) return setTimeout(() => this.reveal(patience - 1), 50);
+    this.restoring = false;
+    document.body.dataset.l1l2Ready = "";
   }
 
   later(work) {
-    this.queue = this.queue.then(work).catch(() => this.show("This browser cannot keep your work. Download the analysis to keep it."));
+    this.queue = this.queue.then(work).catch(() => {
+      this.reveal(0);
+      this.show("This browser cannot keep your work. Download the analysis to keep it.");
+    });
   }
 
-  receive(message, parent, send) {
-    Object.assign(this, { message, parent, send });
+  receive(message, send) {
+    Object.assign(this, { message, send });
     this.later(() => this.message === message && this.update(message));
   }
 
@@ -61,10 +81,14 @@ class Keeper {
   async update(message) {
     if (message.session !== this.session) await this.meet(message);
     if (message.answered < this.asked) return;
-    if (!message.state) return this.offerLastWork();
+    this.reveal();
+    if (!message.state) return this.list("This browser holds earlier work.");
     const { name, state, token, data, tooLarge } = message;
     const known = (await read("head", this.tab))?.token === token;
     if (!known && !data && !tooLarge) return this.ask("data");
+    // Other data get a record of their own, so that the earlier analysis stays on the list.
+    if (!known && !this.continuing) this.newRecord();
+    this.continuing = false;
     await inStore("readwrite", (store) => {
       if (!known) store.put(data, ["data", this.tab]);
       store.put({ tab: this.tab, name, state, token, time: Date.now(), link: this.link }, ["head", this.tab]);
@@ -72,19 +96,30 @@ class Keeper {
     const text = tooLarge
       ? `These data are over ${tooLarge} MB, so a reload will lose them. Download the analysis to keep it.`
       : "Your work is kept in this browser, and only here.";
-    this.show(text, { "Forget my data": () => this.forgetEverywhere() });
+    if (!known) await this.prune();
+    await this.list(text);
   }
 
   async meet(message) {
     this.link ??= location.search;
     // Numbers never repeat, or the answer to an older request would pass for this one's.
     Object.assign(this, { session: message.session, asked: Math.max(this.asked, message.answered) });
-    for (const head of await heads()) {
-      if (Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
-    }
+    if (!this.tab) this.reveal(0);
+    await this.prune();
     const head = await read("head", this.tab);
     // A link that was just followed wins over what this tab held before.
-    if (head && (!this.link || this.link === head.link)) await this.restore(head);
+    if (!head || (this.link && this.link !== head.link)) return;
+    [this.continuing, this.borrowed, this.restoring] = [!this.borrowed, false, true];
+    await this.restore(head);
+  }
+
+  // Generated data give way first.
+  async prune() {
+    const rank = (head) => (head.tab === this.tab ? 2 : head.name.startsWith("Generated data") ? 0 : 1);
+    const ranked = (await heads()).sort((a, b) => rank(b) - rank(a) || b.time - a.time);
+    for (const [place, head] of ranked.entries()) {
+      if (place >= MOST_RECORDS || Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
+    }
   }
 
   async restore(head) {
@@ -92,11 +127,11 @@ class Keeper {
     this.ask("restore", { state: head.state, data: await read("data", head.tab) });
   }
 
-  async offerLastWork() {
-    const [last] = (await heads()).sort((a, b) => b.time - a.time);
-    if (!last) return this.show("");
-    const reopen = last.tab === this.tab ? {} : { "Reopen it": () => this.later(() => this.restore(last)) };
-    this.show("This browser holds earlier work.", { ...reopen, "Forget my data": () => this.forgetEverywhere() });
+  async list(text) {
+    const all = (await heads()).sort((a, b) => b.time - a.time);
+    const others = all.filter((head) => head.tab !== this.tab || !this.message.state);
+    if (!all.length) return this.show("");
+    this.show(text, others, true);
   }
 
   forgetEverywhere() {
@@ -106,6 +141,7 @@ class Keeper {
 
   async forget() {
     this.ask("forget");
+    delete localStorage.l1l2Layout;
     await inStore("readwrite", (store) => store.clear());
     this.show("");
   }
@@ -128,18 +164,32 @@ class Keeper {
     }).observe(app, { attributeFilter: ["data-test-connection-state"] });
   }
 
-  show(text, buttons = {}) {
-    const line = this.parent.querySelector(".keeper") ?? this.parent.appendChild(document.createElement("div"));
-    line.className = "keeper";
-    if (line.dataset.text === text) return;
-    line.dataset.text = text;
+  // At the very end of the page, so that the keyboard reaches it last.
+  show(text, others = [], canForget = false) {
+    const main = document.querySelector('[data-testid="stMainBlockContainer"]');
+    const line = main.querySelector(".keeper") ?? add(main, "div", { className: "keeper" });
+    const content = JSON.stringify([text, others.map((head) => head.tab)]);
+    if (line.dataset.content === content) return;
+    line.dataset.content = content;
     line.replaceChildren(text);
-    for (const [label, onclick] of Object.entries(buttons)) {
-      line.append(Object.assign(document.createElement("button"), { textContent: label, onclick }));
+    if (others.length) {
+      const recent = add(line, "details");
+      add(recent, "summary", { textContent: "Recent analyses" });
+      for (const head of others) {
+        const when = new Date(head.time).toLocaleString([], { weekday: "short", hour: "2-digit", minute: "2-digit" });
+        add(recent, "button", { textContent: `${head.name} (${when})`, onclick: () => this.later(() => this.restore(head)) });
+      }
     }
+    const onclick = () => confirm("Erase every analysis kept in this browser, in all tabs? This cannot be undone.") && this.forgetEverywhere();
+    if (canForget) add(line, "button", { textContent: "Forget my data", onclick });
   }
 }
 
-export default function ({ parentElement, data: [data], setTriggerValue }) {
-  (window.l1l2Keeper ??= new Keeper()).receive(data, parentElement, setTriggerValue);
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+export default function ({ data: [data], setTriggerValue }) {
+  window.l1l2Focus ??= new FocusKeeper();
+  (window.l1l2Keeper ??= new Keeper()).receive(data, setTriggerValue);
 }

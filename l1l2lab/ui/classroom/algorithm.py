@@ -1,18 +1,25 @@
 """The panels of the Algorithm page."""
 
+from functools import cache
+
 import streamlit as st
 
-from ...analysis.analysis import Analysis
-from ...teaching import algorithm_figures
-from ...teaching.algorithm_steps import Race, race
+from l1l2core import InputError
+
+from ...teaching.algorithm_figures import descent
+from ...teaching.algorithm_steps import frames, race, tilted_example
 from .. import show
+from ..browser.components import player_component
+from ..panels.sigma import data_line, sigma_bar
+from ..state import Visitor
 
-_SECONDS_A_FRAME = 0.35
-_FRAMES = 40
+_example = cache(tilted_example)
 
 
-def settings_panel(analysis: Analysis) -> Race:
-    left, right = st.columns(2, gap="medium")
+def algorithm_panel(guest: Visitor) -> None:
+    player = st.container()
+    own, left, right = st.columns([1, 2, 2], gap="medium", vertical_alignment="center")
+    mine = own.toggle("Use my data", key="algorithm_mine", persist_state="session")
     gamma = left.slider(
         "Step size γ: it must stay below 2",
         0.05,
@@ -31,56 +38,26 @@ def settings_panel(analysis: Analysis) -> Race:
         key="relaxation",
         persist_state="session",
     )
+    analysis = guest.analysis() if mine else _example()
+    if not analysis.model.is_linear:
+        raise InputError(
+            "Algorithm 1 is for linear models. Choose the straight line, or use the example."
+        )
+    if mine:
+        data_line(analysis)
+        sigma_bar(guest, analysis)
     inputs = analysis.l1l2, gamma, relaxation
     if st.session_state.get("race_inputs") != inputs:
-        st.session_state.update(
-            race=race(analysis, gamma, relaxation), race_inputs=inputs, step=1, playing=False
+        found = race(analysis, gamma, relaxation)
+        st.session_state.update(race=(found, frames(analysis, found)), race_inputs=inputs)
+    found, drawing = st.session_state.race
+    with player:
+        done = (
+            "No residual of least squares exceeds σ, so it is the answer already. Lower σ to see "
+            "steps."
         )
-    return st.session_state.race
-
-
-def player(analysis: Analysis, result: Race) -> None:
-    playing = st.session_state.playing
-    st.fragment(_frame, run_every=_SECONDS_A_FRAME if playing else None)(analysis, result, playing)
-
-
-def _frame(analysis: Analysis, result: Race, ticking: bool) -> None:
-    state, last = st.session_state, len(result.run.history) - 1
-    step = state.get("step", 1)
-    if state.playing and ticking:
-        step += 1 + (step * 4 // _FRAMES if last > _FRAMES else 0)
-    state.step = min(step, last)
-    state.playing = state.playing and state.step < last
-    if state.playing != ticking:
-        st.rerun()  # the timer can only be set from outside the fragment
-
-    def go(target: int, playing: bool = False) -> None:
-        state.update(step=target, playing=playing)
-
-    with st.container(horizontal=True, vertical_alignment="center"):
-        start = state.step if state.step < last else -1
-        st.button(
-            "Pause" if ticking else "Play",
-            type="primary",
-            key="play",
-            disabled=last == 0,
-            on_click=go,
-            args=(state.step, False) if ticking else (max(start, 0), True),
-        )
-        st.button("Step", disabled=state.step >= last, on_click=go, args=(state.step + 1,))
-        st.button("Restart", on_click=go, args=(0,))
-        st.slider("Step number", 0, max(last, 1), key="step", label_visibility="collapsed")
-    show.notice("quiet", result.sentence(state.step))
-    columns = st.columns([4, 3, 3])
-    with columns[0]:
-        show.chart(
-            algorithm_figures.filling_in(
-                analysis.model.rows, result.run, analysis.l1l2, state.step
-            ),
-            "filling",
-        )
-    for column, measure in zip(columns[1:], ("objective", "gap"), strict=True):
+        show.notices("info", [done * (found.run.iterations == 0)])
+        player_component()(key="player", data=[drawing])
+    for column, measure in zip(st.columns(2), ("objective", "gap"), strict=True):
         with column:
-            show.chart(
-                algorithm_figures.descent(result.run, result.newton, state.step, measure), measure
-            )
+            show.chart(descent(found.run, found.newton, measure), measure)

@@ -13,6 +13,7 @@ from l1l2core.simulation.study import Block, StudyRow, summarise
 from ...presentation.figures.study import study_figures
 from ...reading.values.typed import read_number
 from ...storage.study_files import read_study, study_csv
+from ...teaching.conclusion import conclusion
 from ...teaching.shared_study import SharedStudy, shared_study
 from .. import show
 from ..page import explained
@@ -49,9 +50,8 @@ def _thinned(study: Study, count: int) -> Study:
     )
 
 
-def study_settings() -> Run:
+def study_settings() -> Run | None:
     state = st.session_state
-    state.setdefault("run", Run(shared_study(_thinned(_PRESETS["Quick"], _VALUES_OF_K["Quick"]))))
     bar = st.container(horizontal=True, vertical_alignment="bottom")
     name = bar.segmented_control(
         "Preset",
@@ -97,7 +97,8 @@ def study_settings() -> Run:
         with explained():
             study = Study(CONTAMINATIONS, (), reps, 0, n, p, sigma, size, factor)
             state.run = Run(shared_study(_thinned(study, _VALUES_OF_K[name])))
-    run: Run = state.run
+    if (run := state.get("run")) is None:
+        return None
     if run.done < 1:
         bar.button(
             "Cancel" if run.active else "Resume",
@@ -130,8 +131,10 @@ def running_panel(run: Run) -> bool:
     show.notices(
         "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
     )
+    rows = summarise(blocks)
+    show.notices("info conclusion", [" ".join(conclusion(rows, study.n)) * (done == 1)])
     with st.container():
-        _figures(summarise(blocks), study.n, "run")
+        _figures(rows, study.n, "run")
     return run.active and done < 1
 
 
@@ -147,7 +150,11 @@ def file_panel() -> None:
         n = st.number_input("Rows n of that study, to turn k into a share", 2, value=Study().n)
         if file:
             with st.container(key="file_figures"), explained():
-                _figures(read_study(file.getvalue()), n, "file")
+                show.notices(
+                    "info conclusion",
+                    [" ".join(conclusion(rows := read_study(file.getvalue()), n))],
+                )
+                _figures(rows, n, "file")
 
 
 def _figures(rows: list[StudyRow], n: int, key: str) -> None:

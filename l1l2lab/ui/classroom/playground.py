@@ -12,7 +12,7 @@ from ...analysis.settings import CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
 from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS
-from ...teaching.playground import SIGMAS, checked_points, scene
+from ...teaching.playground import SIGMAS, checked_points, prove_band, scene
 from ..browser.components import board_component
 from ..page import PAGES, control, explained
 from ..state import Board, Visitor
@@ -39,6 +39,8 @@ def lesson_panel(board: Board) -> None:
         st.markdown(f"**{lesson.question}** {lesson.task}", width="content")
         if lesson.answer:
             st.popover("Show the answer").markdown(lesson.answer)
+        if board.lesson == list(LESSONS)[-1]:
+            st.page_link(PAGES["Signal"], label="Last lesson: signal recovery →")
 
 
 @st.fragment
@@ -46,6 +48,9 @@ def _live_board(board: Board) -> None:
     """All that a drag reruns. The link and the kept work catch up when the point is let go."""
     if st.session_state.pop("whole_page_changed", False):
         st.rerun()
+    prove_band(
+        LESSONS[board.lesson], board.sigma
+    )  # it can take seconds, which no other drag must wait for
     with _DRAWING:
         drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
     board_component()(
@@ -90,7 +95,10 @@ def board_panel(guest: Visitor) -> None:
                 "into a link."
             )
             st.code(_link(guest), language=None, wrap_lines=True)
-        if st.button("Analyse these points", help="Replaces the data on the other pages."):
+        if st.button(
+            "Analyse these points",
+            help="They become the data of the other pages. You can go back to yours.",
+        ):
             with explained():
                 (x, y), shape = np.array(board.points).T, LESSONS[board.lesson].curve
                 table = Table.of_numbers("Playground points", {"x": x, "y": y})

@@ -1,161 +1,118 @@
-"""The panels of the Bounds page."""
-
-import re
+"""The panels of the Bounds page: each sign's count, then on request the ranges and the guard."""
 
 import streamlit as st
 
-from l1l2core import InputError
-from l1l2core.guarantees.bounds import ErrorBounds, EstimatorBound
-from l1l2core.guarantees.leverage.constants import LeverageConstants
+from l1l2core.guarantees.ranges.reach import Change
 
 from ...analysis.analysis import Analysis
-from ...analysis.phrases import number, plural
-from ...analysis.questions.attack_trials import Trial, attack_trials
+from ...analysis.phrases import number
+from ...analysis.questions import worst_case
 from ...presentation.figures import guarantees
+from ...presentation.figures.fits import overview
 from ...presentation.sentences.guarantees import (
-    applies_sentence,
-    attack_sentence,
-    survival_sentence,
+    NOT_SEARCHED,
+    conditions,
+    guard_sentence,
+    sign_sentence,
+    spoken_terms,
 )
-from ...presentation.tables.guarantees import bounds_table, coefficient_bounds
-from ...reading.limits import limit
-from ...teaching import datasets
+from ...presentation.tables.guarantees import ranges_table
 from .. import show
-from ..page import control, explained
+from ..page import action
 from ..state import Visitor
-from ..work import long_work, seconds_left
+
+_CHOSEN_K_SECONDS = 1.5
 
 
-def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
-    model = analysis.model
-    headline = st.empty()
-
-    def progress(done: float, low: int, high: int) -> None:
-        headline.progress(done, f"Searching: m(X) is between {low:,} and {high:,} so far.")
-
-    constants = model.certificate(progress=progress)
-    longer = min(4 * model.searched_seconds, limit("SEARCH_SECONDS"))
-    with st.container(horizontal=True):
-        breaking = st.button("Break it", type="primary")
-        can_search = constants.m_lower < constants.m_upper and longer > model.searched_seconds
-        searching = can_search and st.button(f"Search longer ({longer:g} s)")
-        st.button(
-            "Load the counterexample",
-            on_click=lambda: guest.load(*datasets.counterexample()),
-            help="Replaces your data by 41 numbers on which the paper's printed bound fails.",
-        )
-    with headline:
-        show.notice("headline", survival_sentence(constants, model.rows))
-    with st.container(), explained():
-        if analysis.settings.by:
-            show.notice("quiet", "This page takes all groups as one. Filter the rows to see one.")
-        if searching:
-            with long_work():
-                model.certificate(min(longer, max(seconds_left(), 1)), progress)
-            st.rerun()
-        if breaking:
-            st.session_state.broken = guest.generation
-        if st.session_state.get("broken") == guest.generation:
-            _attack_panel(analysis)
+def guard_panel(guest: Visitor, analysis: Analysis) -> None:
+    offer = worst_case.guard_offer(analysis)
+    if not (offer or guest.settings.guard):
+        show.notice("quiet", "Guard weights are not proven to help this design.")
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        text = "The guard is on: far rows have less weight, and the intervals use sandwich errors."
+        show.notice("quiet", guard_sentence(offer) if offer else text)
+        label = "Guard the fit" if offer else "Turn the guard off"
+        st.button(label, on_click=action(lambda: guest.try_change(guard=bool(offer))))
 
 
-def _attack_panel(analysis: Analysis) -> None:
-    inputs = analysis.sample, analysis.sigma, analysis.model.constants
-    if st.session_state.get("trial_inputs") != inputs:
-        bar = st.empty()
-        with long_work():
-            st.session_state.trials = attack_trials(analysis, bar.progress)
-        st.session_state.trial_inputs = inputs
-        bar.empty()
-    trials: list[Trial] = st.session_state.trials
-    ceiling = max(max(errors.max() for errors in trial.errors.values()) for trial in trials)
-    for column, trial in zip(st.columns(len(trials)), trials, strict=True):
-        with column:
-            show.notice("quiet", attack_sentence(trial.attack, analysis.model.rows))
-            show.chart(guarantees.attack_figure(trial, ceiling), f"attack_{len(trial.attack.rows)}")
+def signs_panel(guest: Visitor, analysis: Analysis) -> None:
+    def apply(j: int, change: Change) -> None:
+        before, coef = guest.settings, analysis.l1l2.coef[j]
+        new = worst_case.with_change(analysis, change)
+        guest.try_change(injection=new.injection, sigma=new.sigma, suspects=None)
+        st.session_state.turned = before, new.injection, analysis.model.names[j], coef
 
-
-def constants_panel(constants: LeverageConstants, k: int | None) -> None:
-    show.chart(guarantees.constants_figure(constants, k), "constants")
-    st.caption(
-        "However the fitted values change, any k rows leave at least the share cₖ of that change "
-        "to the others. While it is above ½ the good rows outvote the bad; m(X) is the last such k."
+    if _turned_panel(guest, analysis):
+        return
+    bar = st.empty()
+    signs = worst_case.signs(
+        analysis, progress=lambda done: bar.progress(done, "Searching the signs.")
     )
-    if constants.kappa is not None:
-        st.caption(
-            f"κ(X) = {constants.kappa:,}: without noise, the sparsest explanation identifies up to "
-            f"{constants.sparse_recovery_limit:,} outliers (Lemma 2.1), but finding it is hard."
-        )
-
-
-def rows_control(guest: Visitor, analysis: Analysis) -> None:
-    def write(text: str) -> None:
-        words = re.split(r"[\s,;]+", text.strip(" ,;"))
-        if text.strip(" ,;") and not all(word.isdecimal() and len(word) < 10 for word in words):
-            raise InputError("Suspect rows must be row numbers, such as 2, 4, 22.")
-        rows = tuple(sorted({int(word) for word in words if word}))
-        analysis.model.positions(rows)
-        guest.change(suspects=rows or None)
-
-    default = (
-        "the injected outliers"
-        if analysis.sample.e.any()
-        else "the rows flagged by the outlier test"
-    )
-    control(
-        st.text_input,
-        "Suspect rows",
-        ", ".join(map(str, guest.settings.suspects or ())),
-        write,
-        "suspects",
-        placeholder=f"Now: {default}",
-        help="Row numbers as in your file. The bounds then measure each fit against least "
-        "squares without them.",
+    bar.empty()
+    names, j = analysis.model.names, spoken_terms(analysis)[0]
+    sentence = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if len(names) > 2:
+            j = st.selectbox(
+                "Coefficient", range(len(names)), j, format_func=names.__getitem__, width=260
+            )
+        if turning := signs[j].turning:
+            st.button(
+                "Turn it",
+                on_click=action(apply, j, turning),
+                help="Makes those responses wrong, until you put them right.",
+            )
+    with sentence:
+        show.notice("headline sign", sign_sentence(analysis, j, listed=False))
+    show.chart(guarantees.signs_figure(analysis), "signs")
+    show.notice(
+        "quiet", conditions(analysis) + " All groups are taken as one." * bool(analysis.settings.by)
     )
 
 
-def errors_panel(analysis: Analysis, result: ErrorBounds) -> None:
-    show.notice("info" if result.applies else "warning", applies_sentence(analysis, result))
-    show.table(bounds_table(result), "bounds")
-    if any(bound.error > bound.printed for bound in (result.l1, result.l1l2)):
+def _turned_panel(guest: Visitor, analysis: Analysis) -> bool:
+    """While a witness is applied: what it did, and the way back."""
+    before, injection, name, coef = st.session_state.get("turned", [None] * 4)
+    if injection != guest.settings.injection or name not in analysis.model.names:
+        return False
+    now = analysis.l1l2.coef[analysis.model.names.index(name)]
+    with st.container(horizontal=True, vertical_alignment="center"):
         show.notice(
-            "warning",
-            "Here the error exceeds the bound printed in the paper. The proven bound holds.",
+            "warning sign",
+            f"With those responses made wrong, “{name}” went from {number(coef, 3)} to "
+            f"{number(now, 3)}.",
         )
-
-
-def formulas_panel(analysis: Analysis, result: ErrorBounds) -> None:
-    if result.applies:
-        st.header("The bounds, with your numbers")
-        st.latex(r"\text{proven} = \frac{\|v\|_1 + \min_g \|v - Xg\|_1}{2c_k - 1}")
-        st.caption(
-            "The paper prints ‖v‖₂² / ‖v‖∞ in place of the minimum, which can be too small. "
-            "Outside the wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); "
-            "on them it is 0."
+        st.button(
+            "Put them right",
+            on_click=lambda: guest.change(injection=before.injection, sigma=before.sigma),
         )
-        both = (("ℓ1□ℓ2, Theorem 4.5", result.l1l2), ("ℓ1, Theorem 3.4", result.l1))
-        for column, (label, bound) in zip(st.columns(2), both, strict=True):
-            column.markdown(f"**{label}**")
-            column.latex(_worked(bound, result.c_k))
-    if result.c_support > 0.5:
-        st.header("For each coefficient, in its own units")
-        st.caption(
-            f"With {plural(result.k, 'row')} wrong by any amount, ℓ1 stays within its bound of "
-            "fₙ. The bound for ℓ1□ℓ2 is for the present errors."
+    show.chart(overview(analysis, "none"), "turned_chart")
+    return True
+
+
+def ranges_panel(analysis: Analysis) -> None:
+    model, ks = analysis.model, worst_case.charted_ks(analysis)
+    if not model.is_searchable:
+        show.notice("quiet", NOT_SEARCHED)
+        return
+    with st.container(horizontal=True, gap="large"):
+        choices = [*ks, ks[-1] + 1]
+        k = st.select_slider("Wrong responses k", choices, choices[min(1, len(ks) - 1)], width=420)
+        first = spoken_terms(analysis)[0]
+        j = st.selectbox(
+            "Coefficient to chart",
+            range(len(model.names)),
+            first,
+            format_func=model.names.__getitem__,
+            width=260,
         )
-        show.table(coefficient_bounds(analysis, result))
-
-
-def _worked(bound: EstimatorBound, c_k: float) -> str:
-    def tex(value: float) -> str:
-        return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", number(value))
-
-    lines = (
-        rf"\text{{{name}}} &= \frac{{{tex(bound.v_norm)} + {tex(term)}}}"
-        rf"{{2 \times {tex(c_k)} - 1}} = {tex(total)}"
-        for name, term, total in (
-            ("proven", bound.proven_term, bound.proven),
-            ("printed", bound.printed_term, bound.printed),
-        )
-    )
-    return r"\begin{aligned}" + r"\\[2.5ex]".join(lines) + r"\end{aligned}"
+    left, right = st.columns(2, gap="large")
+    seconds = _CHOSEN_K_SECONDS + 4e-7 * model.X.size
+    with left:
+        if model.only_predictor:
+            show.chart(guarantees.band_figure(analysis, k), "band")
+        show.table(ranges_table(analysis, worst_case.ranges(analysis, k, seconds)), "ranges")
+    with right:
+        found = [worst_case.ranges(analysis, each) for each in ks]
+        show.chart(guarantees.ranges_figure(found, j, model.names[j]), "ranges")

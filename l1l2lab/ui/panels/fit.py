@@ -9,17 +9,18 @@ import streamlit as st
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fits import fit_label
+from ...analysis.questions.unknowns import unknowns
 from ...presentation.figures import fits, residuals
-from ...presentation.figures.groups import main_figure
 from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...presentation.tables import estimates
-from ...presentation.tables.questions import joint_tests
+from ...presentation.tables.questions import joint_tests, unknowns_table
 from .. import show
-from ..page import action, control, explained
+from ..page import control, explained
 from ..state import Visitor
 from ..work import long_work
 from .downloads import downloads_panel
-from .questions import questions_panel
+from .picture import first_chart
+from .questions import questions_panel, with_download
 from .rows import changes_panel, filter_panel, table_panel
 from .sigma import sigma_bar
 
@@ -35,7 +36,10 @@ _ERRORS = {
 
 
 def fits_panel(guest: Visitor, analysis: Analysis) -> None:
-    show.chart(main_figure(guest.analysis()), "overview", action(guest.toggle_row))
+    first_chart(guest, guest.analysis(), "overview", 360)
+    with st.container(), explained():
+        if analysis.settings.questions.file_unknowns and unknowns(analysis):
+            with_download(unknowns_table(analysis), "Concentrations")
     sigma_bar(guest, analysis)
 
 
@@ -193,7 +197,11 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
             show.chart(residuals.against_distance(analysis), "distances")
     with right:
         show.notices(
-            "quiet", [f"{'✓' if c.ok else '✗'} {c.text}" for c in diagnose(analysis).outcomes]
+            "quiet",
+            [
+                f"{('✓' if c.ok else '✗') if c.judged else '–'} {c.text}"
+                for c in diagnose(analysis).outcomes
+            ],
         )
         control(
             st.toggle,

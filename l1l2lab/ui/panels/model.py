@@ -6,7 +6,7 @@ import streamlit as st
 
 from ...analysis.choosing.defaults import term_for
 from ...analysis.settings import HIGHEST_DEGREE, Term
-from ..page import control
+from ..page import control, fold
 from ..state import Visitor
 from .rows import filter_panel
 from .shape import shape_control
@@ -35,6 +35,26 @@ _MOST_PAIRED = 20
 
 
 def model_panel(guest: Visitor) -> None:
+    """Generated data come with their model, and a plate with its columns, so those fold away
+    too.
+    """
+    folded = guest.table.recipe or guest.table.plate
+    if not folded:
+        _columns(guest)
+    if not guest.table.recipe:
+        shape_control(guest)
+    for _ in fold("Intercept, weights, logs, groups and filters", "more_model"):
+        if folded:
+            _columns(guest)
+        if guest.table.recipe:
+            shape_control(guest)
+        _shape(guest)
+        _weights(guest)
+        _groups(guest)
+        filter_panel(guest)
+
+
+def _columns(guest: Visitor) -> None:
     table, formula, tag = guest.table, guest.settings.formula, guest.generation
     terms = {term.column: term for term in formula.terms}
 
@@ -61,13 +81,6 @@ def model_panel(guest: Visitor) -> None:
         wrap=True,
         options=others,
     )
-    shape_control(guest)
-    with st.expander("Intercept, weights, logs, polynomials and groups"):
-        _shape(guest)
-        _weights(guest)
-        _groups(guest)
-    with st.expander("Filter or name the rows"):
-        filter_panel(guest)
 
 
 def _shape(guest: Visitor) -> None:

@@ -48,7 +48,7 @@ def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
     st.button("Calculate", key=f"calculate_{part}")  # leaving the box is what sends it
 
 
-def _result(table: Summary, name: str) -> None:
+def with_download(table: Summary, name: str) -> None:
     show.table(table, name.lower())
     show.download(f"{name} (CSV)", f"{name.lower()}.csv", lambda: summary_csv(table))
 
@@ -62,7 +62,7 @@ def _predict(guest: Visitor, analysis: Analysis) -> None:
             show.notice("quiet", f"Give {'; '.join(model.encoding.terms)}")
             _lines(guest, "Cases, one a line", "cases", typical_line(model))
     with results:
-        _result(predictions(analysis, parse_cases(model, lines)), "Predictions")
+        with_download(predictions(analysis, parse_cases(model, lines)), "Predictions")
         st.caption(
             f"Intervals are at {guest.settings.level:.0%}. Those for a new observation assume that "
             "it is no outlier, and as precise as the rows near it."
@@ -88,11 +88,11 @@ def _read_off(guest: Visitor, analysis: Analysis) -> None:
         _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nname; 0.61; 0.63")
     with results:
         if unknowns(analysis):
-            _result(unknowns_table(analysis), "Unknowns")
+            with_download(unknowns_table(analysis), "Unknowns")
         else:
             show.notice(
                 "quiet",
                 "Type or paste readings. Put replicates on one line, with semicolons between them.",
             )
         with st.expander("The standards, read back", expanded=not unknowns(analysis)):
-            _result(standards(analysis), "Standards")
+            with_download(standards(analysis), "Standards")

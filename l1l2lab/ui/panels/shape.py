@@ -12,6 +12,7 @@ from l1l2core.curves.catalogue import CURVES
 
 from ...analysis.analysis import analyse
 from ...analysis.choosing.expressions import parse_values
+from ...analysis.model import remedied
 from ...analysis.questions.parameters import derived
 from ...analysis.settings import CurveChoice
 from ...presentation.sentences.curves import SHAPE_NAMES
@@ -47,7 +48,7 @@ _PICTURES = f"<style>{''.join(map(_picture, ['line', *SHAPE_NAMES]))}</style>"
 
 
 def shape_control(guest: Visitor) -> None:
-    chosen = guest.settings.formula.curve
+    chosen = remedied(guest.settings.formula, guest.settings.remedies).curve
     label = SHAPE_NAMES.get(chosen.shape, "Your formula") if chosen else _LINE
     # A new key closes the box once a shape is chosen.
     box = st.popover(
@@ -60,6 +61,7 @@ def shape_control(guest: Visitor) -> None:
 
     def choose(shape: str) -> None:
         st.session_state.shapes_chosen = st.session_state.get("shapes_chosen", 0) + 1
+        guest.change(remedies=replace(guest.settings.remedies, curve=None))
         guest.try_formula(curve=CurveChoice(shape) if shape.strip() else None)
 
     with box:

@@ -1,5 +1,7 @@
 """The σ control, shared by the pages that fit."""
 
+from functools import partial
+
 import numpy as np
 import streamlit as st
 
@@ -15,13 +17,29 @@ _PRESETS = {1.96: "1.96 × noise", 1.345: "1.345 × noise"}
 _STEPS = np.logspace(-2, 2, 41)
 
 
-def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
-    settings, sigma = analysis.settings, analysis.sigma
-    stops = [float(f"{step:.2g}") for step in analysis.sample.sigma_scale * _STEPS]
-    nearest = stops[int(np.abs(np.log(stops) - np.log(sigma)).argmin())]
+def _set_sigma(guest: Visitor, value: float) -> None:
+    guest.change(sigma=as_between(value, "σ", 0))
 
-    def set_sigma(value: float) -> None:
-        guest.change(sigma=as_between(value, "σ", 0))
+
+def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
+    """The automatic σ and the present one each take the place of their nearest stop."""
+    stops = [float(f"{step:.2g}") for step in analysis.sample.sigma_scale * _STEPS]
+    for sigma in (analysis.settings.multiple * analysis.sample.noise, analysis.sigma):
+        if (shown := float(f"{sigma:.5g}")) not in stops:
+            stops[int(np.abs(np.log(stops) - np.log(shown)).argmin())] = shown
+    control(
+        st.select_slider,
+        "Slide σ: left is ℓ1, right least squares",
+        shown,
+        partial(_set_sigma, guest),
+        "sigma_slider",
+        options=sorted(set(stops)),
+        format_func="{:g}".format,
+    )
+
+
+def sigma_bar(guest: Visitor, analysis: Analysis, slider: bool = True) -> None:
+    settings, sigma = analysis.settings, analysis.sigma
 
     def set_preset(multiple: float | None) -> None:
         guest.change(sigma=None if multiple else sigma, multiple=multiple or settings.multiple)
@@ -38,19 +56,12 @@ def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
             help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels "
             "take 1.345.",
         )
-        control(
-            st.select_slider,
-            "Slide σ: left is ℓ1, right least squares",
-            nearest,
-            set_sigma,
-            "sigma_slider",
-            options=stops,
-            format_func="{:g}".format,
-        )
+        if slider:
+            sigma_slider(guest, analysis)
         number_control(
             "Type σ",
             f"{sigma:.8g}" if settings.sigma else f"{sigma:.5g}",
-            set_sigma,
+            partial(_set_sigma, guest),
             "sigma_typed",
             width=120,
         )

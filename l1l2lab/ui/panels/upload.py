@@ -11,13 +11,13 @@ from ...analysis.analysis import Analysis
 from ...analysis.settings import Remedies
 from ...presentation.sentences.guesses import guesses
 from ...presentation.tables.summary import Cell, Summary
-from ...reading.limits import limit
+from ...reading.limits import limit, uploader_megabytes
 from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
 from ...storage.saved import is_saved_analysis
 from ...storage.uploads import Upload
 from .. import show
 from ..internals import forget_file
-from ..page import action, control
+from ..page import action, control, fold
 from ..state import Visitor
 
 _RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn", "as_written")
@@ -53,10 +53,10 @@ def file_box(guest: Visitor) -> None:
             forget_file(taken.file_id)
 
     st.file_uploader(
-        "CSV or other text, a workbook, Parquet, or a saved analysis",
+        f"A table, a plate or a saved analysis, up to {limit('MAX_FILE_MB')} MB",
         key=key,
         on_change=arrived,
-        max_upload_size=limit("MAX_FILE_MB"),
+        max_upload_size=uploader_megabytes(),
     )
 
 
@@ -79,10 +79,8 @@ def reading_panel(guest: Visitor) -> None:
     current = upload.reading is not None and upload.reading.table is guest.table
     if is_saved_analysis(upload.content) or not (upload.refusal or current):
         return
-    with st.expander(
-        "Change how the file is read",
-        expanded=bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content),
-    ):
+    opened = bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content)
+    for _ in fold("Change how the file is read", f"reading_{opened}", expanded=opened):
         _overrides(guest, upload)
         if upload.reading and upload.reading.head:
             head = upload.reading.head

@@ -1,10 +1,14 @@
 """If one of these fails, Streamlit has moved something: mend l1l2lab/ui/internals.py."""
 
+import asyncio
 import inspect
 import re
 from importlib import import_module
+from unittest.mock import Mock
 
 import pytest
+
+from l1l2lab.ui.internals import Sweeper
 
 from ...support import ROOT
 
@@ -16,6 +20,7 @@ USED = [
     ("streamlit.web.cli", "main", ""),
     ("streamlit.web.server.starlette.starlette_server", "_bind_socket", ""),
     ("streamlit.runtime", "Runtime", "self._session_mgr"),
+    ("streamlit.runtime", "Runtime", "def _get_async_objs"),
     ("streamlit.runtime.session_manager", "SessionManager", "def list_sessions"),
     ("streamlit.runtime.app_session", "AppSession", "self._fragment_storage"),
     ("streamlit.runtime.app_session", "AppSession", "def shutdown"),
@@ -38,3 +43,18 @@ def test_no_other_module_imports_one():
     sources = (ROOT / "l1l2lab").rglob("*.py")
     private = re.compile(r"streamlit\.(runtime|web|proto)|starlette|from streamlit import")
     assert [p.name for p in sources if private.search(p.read_text("utf-8"))] == ["internals.py"]
+
+
+def test_the_sweeper_spares_a_session_that_returns_and_outlives_one_that_fails():
+    sessions = {name: Mock(id=name, session_state={"data": 1}) for name in "abc"}
+    sessions["a"].shutdown.side_effect = KeyError
+    listed = iter(["abc", "", "c", "c"])
+    sweeper = Sweeper(
+        Mock(list_sessions=lambda: [Mock(session=sessions[name]) for name in next(listed)])
+    )
+    assert [asyncio.run(sweeper.sweep()) for _ in range(4)] == [False, False, True, False]
+    assert [each._fragment_storage.clear.called for each in sessions.values()] == [
+        True,
+        True,
+        False,
+    ]

@@ -1,0 +1,98 @@
+"""What the Signal page sends: a picture or a line of text, as blocks of values from 0 to 1."""
+
+import warnings
+from io import BytesIO
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from l1l2core import InputError
+from l1l2core.validation import Floats
+
+from ..reading.limits import enforce, limit
+
+SIDE, BLOCK_SHAPE = 64, (8, 16)
+BLOCK = BLOCK_SHAPE[0] * BLOCK_SHAPE[1]
+MOST_LETTERS = 120
+_FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
+
+
+def lighthouse() -> Floats:
+    """The default picture: a lighthouse that sends its beam over the sea."""
+    row, column = np.mgrid[:SIDE, :SIDE].astype(float)
+    picture = 0.15 + 0.3 * row / SIDE
+    picture[(np.abs(row - 15) < (column - 18) / 5) & (column > 21)] = 0.8
+    picture[(np.hypot(row - 32, column - 51) < 5) & (np.hypot(row - 30.5, column - 53.5) > 4.5)] = (
+        1.0
+    )
+    sea = row > 47 + np.sin(column / 2.5)
+    picture[sea] = (0.22 + 0.13 * np.sin(row * 1.6 + 2 * np.sin(column / 3)))[sea]
+    picture[np.hypot((row - 62) * 1.5, column - 17) < 19] = 0.05
+    tower = (np.abs(column - 18) < 3.5 + (row - 19) / 11) & (row > 18) & (row < 53)
+    picture[tower] = np.where(row // 6 % 2, 0.95, 0.0)[tower]
+    picture[12:19, 15:22] = 1.0
+    picture[(row < 12) & (np.abs(column - 18) < row - 6)] = 0.0
+    return picture
+
+
+def own_picture(content: bytes) -> Floats:
+    """In grey, cut square. Its size is checked before a pixel is decoded."""
+    enforce("MAX_PICTURE_MB", len(content) / 2**20, "The picture has {} MB", "Save a smaller one")
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Image.open(BytesIO(content), formats=_FORMATS) as image,
+        ):
+            enforce(
+                "MAX_PIXELS",
+                image.width * image.height,
+                "The picture has {} pixels",
+                "Scale it down",
+            )
+            image.draft("L", (4 * SIDE, 4 * SIDE))
+            upright = ImageOps.exif_transpose(image) or image
+            if upright.has_transparency_data:
+                upright = Image.alpha_composite(
+                    Image.new("RGBA", upright.size, "white"), upright.convert("RGBA")
+                )
+            return np.asarray(ImageOps.fit(upright.convert("L"), (SIDE, SIDE)), float) / 255
+    except InputError:
+        raise
+    except Image.DecompressionBombError:
+        raise InputError(
+            f"The picture has far over {limit('MAX_PIXELS'):,} pixels. Scale it down."
+        ) from None
+    except (OSError, ValueError, SyntaxError):
+        raise InputError(
+            "This is not a picture, or it is damaged. Save it as PNG or JPEG."
+        ) from None
+
+
+def picture_blocks(picture: Floats) -> Floats:
+    """One column a block, counted along the rows."""
+    high, wide = BLOCK_SHAPE
+    return picture.reshape(-1, high, SIDE // wide, wide).transpose(1, 3, 0, 2).reshape(BLOCK, -1)
+
+
+def blocks_picture(blocks: Floats) -> Floats:
+    high, wide = BLOCK_SHAPE
+    return blocks.reshape(high, wide, -1, SIDE // wide).transpose(2, 0, 3, 1).reshape(SIDE, SIDE)
+
+
+def text_blocks(text: str) -> Floats:
+    """Its bits, with spaces to fill the last block."""
+    content = text[:MOST_LETTERS].encode(errors="replace")
+    content += b" " * (-len(content) % (BLOCK // 8))
+    return np.unpackbits(np.frombuffer(content, np.uint8)).reshape(-1, BLOCK).T.astype(float)
+
+
+def blocks_text(blocks: Floats) -> str:
+    text = np.packbits(blocks.T.ravel() > 0.5).tobytes().decode(errors="replace")
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text).rstrip()
+
+
+def png(picture: Floats) -> bytes:
+    Image.fromarray((255 * picture.clip(0, 1)).round().astype(np.uint8)).save(
+        out := BytesIO(), "PNG"
+    )
+    return out.getvalue()

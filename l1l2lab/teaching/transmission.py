@@ -1,0 +1,100 @@
+"""A message through the channel, and the figures of what became of it."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core import leverage_constants
+from l1l2core.simulation.channel import Code, Decoded, recovered_shares
+from l1l2core.validation import Floats
+
+from ..analysis.fits import fit_label
+from ..presentation.figures.residuals import stems
+from ..presentation.figures.style import OUTLIER, TRUTH, figure, points
+from .messages import BLOCK
+
+REDUNDANCIES, MOST_PERCENT = (2, 3, 4, 6, 8), 60
+_MAPPED_SHARES = np.arange(0, MOST_PERCENT + 1, 5) / 100
+
+
+@dataclass(frozen=True)
+class Channel:
+    percent: int = 30  # of the values that get a gross error
+    noise: float = 0.0
+    sigma: float = 0.2
+    redundancy: int = 4
+    adversarial: bool = False
+
+
+class Transmission(NamedTuple):
+    blocks: Floats
+    errors: Floats
+    decoded: dict[str, Decoded]
+
+    def error(self, key: str) -> float:
+        """The rms, on values that run from 0 to 1."""
+        return float(np.sqrt(np.mean(np.square(self.decoded[key].values - self.blocks))))
+
+
+@cache
+def code_of(redundancy: int) -> Code:
+    return Code(redundancy * BLOCK, BLOCK)
+
+
+@cache
+def proven_count(redundancy: int) -> int:
+    """A lower bound on m(X)."""
+    return leverage_constants(code_of(redundancy).X, 1.0).m_lower
+
+
+def transmit(blocks: Floats, channel: Channel) -> Transmission:
+    code = code_of(channel.redundancy)
+    received = code.send(blocks, channel.percent / 100, channel.noise, channel.adversarial)
+    return Transmission(blocks, received.e, code.decode(received.y, channel.sigma))
+
+
+def block_figure(sent: Transmission, block: int) -> go.Figure:
+    e, found = sent.errors[:, block], sent.decoded["l1l2"]
+    places, s = np.arange(1, len(e) + 1), found.s[:, block]
+    label = "s, found by " + fit_label("l1l2", bool(found.converged[block]))
+    injected = points(
+        places[e != 0],
+        e[e != 0],
+        places[e != 0],
+        "Injected error e",
+        color=TRUTH,
+        symbol="x",
+        size=6,
+    )
+    return figure(
+        [stems(places, 0 * s, s, label, OUTLIER), injected | {"type": "scatter"}],
+        f"Value sent, in block {block + 1}",
+        "Error",
+        height=220,
+    )
+
+
+@cache
+def _recovery(adversarial: bool) -> list[list[float]]:
+    return [
+        (100 * recovered_shares(each, _MAPPED_SHARES.tolist(), adversarial)).round().tolist()
+        for each in REDUNDANCIES
+    ]
+
+
+def recovery_map(adversarial: bool) -> go.Figure:
+    trace = {
+        "type": "heatmap",
+        "name": "the percentage of blocks that ℓ1 recovers exactly",
+        "x": 100 * _MAPPED_SHARES,
+        "y": [f"{each}×" for each in REDUNDANCIES],
+        "z": _recovery(adversarial),
+        "texttemplate": "%{z}",
+        "colorscale": [[0, "#F4F4F4"], [1, "#0072B2"]],
+        "showscale": False,
+        "hoverinfo": "skip",
+    }
+    return figure([trace], "Gross errors (%)", "Redundancy", height=280, showlegend=False)

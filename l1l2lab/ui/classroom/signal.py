@@ -1,0 +1,151 @@
+"""The panels of the Signal page."""
+
+from base64 import b64encode
+from html import escape
+from typing import Any
+
+import streamlit as st
+
+from l1l2core.fits import ESTIMATORS
+from l1l2core.validation import Floats
+
+from ...analysis.fits import fit_label
+from ...analysis.phrases import number
+from ...reading.limits import limit, uploader_megabytes
+from ...teaching.messages import (
+    BLOCK,
+    MOST_LETTERS,
+    blocks_picture,
+    blocks_text,
+    lighthouse,
+    own_picture,
+    picture_blocks,
+    png,
+    text_blocks,
+)
+from ...teaching.transmission import (
+    MOST_PERCENT,
+    REDUNDANCIES,
+    Channel,
+    Transmission,
+    block_figure,
+    proven_count,
+    recovery_map,
+    transmit,
+)
+from .. import show
+from ..page import action, fold
+from ..work import long_work
+
+_NOISES = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
+_SIGMAS = (0.02, 0.06, 0.2, 0.6, 2.0, 6.0, 20.0, 60.0)
+_KEPT: dict[str, Any] = {"persist_state": "session"}
+
+
+def channel_controls() -> Channel:
+    default, state = Channel(), st.session_state
+    share, noise, sigma = st.columns(3, gap="large")
+    channel = Channel(
+        share.slider(
+            "Gross errors",
+            0,
+            MOST_PERCENT,
+            default.percent,
+            format="%d%%",
+            key="signal_percent",
+            **_KEPT,
+        ),
+        noise.select_slider(
+            "Noise sd", _NOISES, default.noise, "{:g}".format, key="signal_noise", **_KEPT
+        ),
+        sigma.select_slider(
+            "σ", _SIGMAS, default.sigma, "{:g}".format, key="signal_sigma", **_KEPT
+        ),
+        state.get("signal_redundancy", default.redundancy),
+        state.get("signal_adversarial", default.adversarial),
+    )
+    count, n = proven_count(channel.redundancy), channel.redundancy * BLOCK
+    share.html(
+        '<div class="proven"><div style="width: '
+        f'{100 * 100 * count / n / MOST_PERCENT:.1f}%"></div>'
+        f"Proven for any errors up to {count / n:.1%}: m(X) ≥ {count} of {n}</div>"
+    )
+    return channel
+
+
+def signal_panel(channel: Channel) -> None:
+    text = st.session_state.get("signal_text", "").strip()
+    picture = st.session_state.get("signal_picture")
+    blocks = (
+        text_blocks(text) if text else picture_blocks(lighthouse() if picture is None else picture)
+    )
+    # A run that a newer move has overtaken ends at this element, before the work.
+    pictures, inputs = st.container(), (blocks.tobytes(), channel)
+    if st.session_state.get("signal_inputs") != inputs:
+        st.session_state.update(signal_sent=transmit(blocks, channel), signal_inputs=inputs)
+    sent: Transmission = st.session_state.signal_sent
+    panels = [_panel("Sent", "", blocks, bool(text))]
+    for key in ESTIMATORS[::-1]:
+        found, error = sent.decoded[key], sent.error(key)
+        said = "exact" if error < 1e-9 else f"error {number(error, 2)}"
+        panels.append(
+            _panel(fit_label(key, bool(found.converged.all())), said, found.values, bool(text))
+        )
+    pictures.html(f'<div class="pictures">{"".join(panels)}</div>')
+    chart, side = st.columns([3, 1], gap="medium")
+    with side:
+        block = st.number_input("Block", 1, blocks.shape[1], 1)
+        st.caption(
+            "The proof covers the worst places and values together. Random errors hardly ever "
+            "line up like that, so far more of them are survived."
+        )
+    with chart:
+        show.chart(block_figure(sent, block - 1), "block")
+
+
+def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
+    if is_text:
+        body = f"<samp>{escape(blocks_text(blocks))}</samp>"
+    else:
+        source = b64encode(png(blocks_picture(blocks))).decode()
+        body = f'<img alt="The picture: {title}. {said}" src="data:image/png;base64,{source}">'
+    return f"<figure>{body}<figcaption><b>{title}</b> {said}</figcaption></figure>"
+
+
+def more_panel(channel: Channel) -> None:
+    def arrived() -> None:
+        file, st.session_state.signal_picture = st.session_state.signal_file, None
+        st.session_state.signal_picture = file and own_picture(file.getvalue())
+
+    for _ in fold("Redundancy, an adversary, or a message of your own", "signal_more"):
+        code, message = st.columns(2, gap="large")
+        code.select_slider(
+            "Redundancy: values sent for each one",
+            REDUNDANCIES,
+            channel.redundancy,
+            key="signal_redundancy",
+            **_KEPT,
+        )
+        code.toggle(
+            "Adversarial errors: another message, forged on the worst rows",
+            key="signal_adversarial",
+            **_KEPT,
+        )
+        message.text_input("Your line of text", max_chars=MOST_LETTERS, key="signal_text", **_KEPT)
+        label = (
+            f"Your picture: PNG or JPEG, up to {limit('MAX_PICTURE_MB')} MB and "
+            f"{limit('MAX_PIXELS') / 1e6:g} million pixels"
+        )
+        message.file_uploader(
+            label,
+            key="signal_file",
+            on_change=action(arrived),
+            max_upload_size=uploader_megabytes("MAX_PICTURE_MB"),
+        )
+    for _ in fold("Map where ℓ1 recovers the message", "signal_map"):
+        st.caption(
+            "The percentage of noiseless blocks recovered exactly: an estimate, from 12 short "
+            "blocks a cell."
+        )
+        with long_work():
+            show.chart(recovery_map(channel.adversarial), "map")

@@ -1,0 +1,182 @@
+"""The panels of the Theorems page."""
+
+import re
+
+import streamlit as st
+
+from l1l2core import InputError
+from l1l2core.guarantees.bounds import ErrorBounds, EstimatorBound
+from l1l2core.guarantees.leverage.constants import LeverageConstants
+
+from ...analysis.analysis import Analysis
+from ...analysis.phrases import number, plural
+from ...analysis.questions.attack_trials import Trial, attack_trials
+from ...presentation.figures import guarantees
+from ...presentation.sentences.guarantees import (
+    applies_sentence,
+    attack_sentence,
+    survival_sentence,
+)
+from ...presentation.tables.guarantees import bounds_table, coefficient_bounds
+from ...reading.limits import limit
+from ...teaching import datasets
+from .. import show
+from ..page import control, explained, fold
+from ..state import Visitor
+from ..work import long_work, seconds_left
+
+
+def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
+    model = analysis.model
+    headline = st.empty()
+
+    def progress(done: float, low: int, high: int) -> None:
+        headline.progress(done, f"Searching: m(X) is between {low:,} and {high:,} so far.")
+
+    constants = model.certificate(progress=progress)
+    longer = min(4 * model.searched_seconds, limit("SEARCH_SECONDS"))
+    with st.container(horizontal=True):
+        breaking = st.button("Break it", type="primary")
+        can_search = constants.m_lower < constants.m_upper and longer > model.searched_seconds
+        searching = can_search and st.button(f"Search longer ({longer:g} s)")
+        st.button(
+            "Load the counterexample",
+            on_click=lambda: guest.load(*datasets.counterexample()),
+            help=(
+                "41 numbers on which the paper's printed bound fails. You can go back to your data."
+            ),
+        )
+    with headline:
+        show.notice("headline", survival_sentence(constants, model.rows))
+    with st.container(), explained():
+        st.caption(
+            "This count, m(X), depends on x alone, and only keeps the fit from running off to "
+            "infinity. Bounds counts what each sign survives, which depends on y too and is "
+            "mostly lower."
+        )
+        if analysis.settings.by:
+            show.notice("quiet", "This page takes all groups as one. Filter the rows to see one.")
+        if searching:
+            with long_work():
+                model.certificate(min(longer, max(seconds_left(), 1)), progress)
+            st.rerun()
+        if breaking:
+            st.session_state.broken = guest.generation
+        if st.session_state.get("broken") == guest.generation:
+            _attack_panel(analysis)
+
+
+def _attack_panel(analysis: Analysis) -> None:
+    inputs = analysis.sample, analysis.sigma, analysis.model.constants
+    if st.session_state.get("trial_inputs") != inputs:
+        bar = st.empty()
+        with long_work():
+            st.session_state.trials = attack_trials(analysis, bar.progress)
+        st.session_state.trial_inputs = inputs
+        bar.empty()
+    trials: list[Trial] = st.session_state.trials
+    ceiling = max(max(errors.max() for errors in trial.errors.values()) for trial in trials)
+    for column, trial in zip(st.columns(len(trials)), trials, strict=True):
+        with column:
+            show.notice("quiet", attack_sentence(trial.attack, analysis.model.rows))
+            show.chart(guarantees.attack_figure(trial, ceiling), f"attack_{len(trial.attack.rows)}")
+
+
+def theorems_panel(guest: Visitor, analysis: Analysis) -> None:
+    errors, constants = st.columns(2, gap="large")
+    result = None
+    with errors, explained():
+        rows_control(guest, analysis)
+        result = analysis.bounds()
+        errors_panel(analysis, result)
+    with constants:
+        constants_panel(analysis.model.certificate(), result.k if result else None)
+    if result and (result.applies or result.c_support > 0.5):
+        for _ in fold("The formulas with your numbers, and each coefficient's bound", "formulas"):
+            formulas_panel(analysis, result)
+
+
+def constants_panel(constants: LeverageConstants, k: int | None) -> None:
+    show.chart(guarantees.constants_figure(constants, k), "constants")
+    st.caption(
+        "However the fitted values change, any k rows leave at least the share cₖ of that change "
+        "to the others. While it is above ½ the good rows outvote the bad; m(X) is the last such k."
+    )
+    if constants.kappa is not None:
+        st.caption(
+            f"κ(X) = {constants.kappa:,}: without noise, the sparsest explanation identifies up to "
+            f"{constants.sparse_recovery_limit:,} outliers (Lemma 2.1), but finding it is hard."
+        )
+
+
+def rows_control(guest: Visitor, analysis: Analysis) -> None:
+    def write(text: str) -> None:
+        words = re.split(r"[\s,;]+", text.strip(" ,;"))
+        if text.strip(" ,;") and not all(word.isdecimal() and len(word) < 10 for word in words):
+            raise InputError("Suspect rows must be row numbers, such as 2, 4, 22.")
+        rows = tuple(sorted({int(word) for word in words if word}))
+        analysis.model.positions(rows)
+        guest.change(suspects=rows or None)
+
+    default = (
+        "the injected outliers"
+        if analysis.sample.e.any()
+        else "the rows flagged by the outlier test"
+    )
+    control(
+        st.text_input,
+        "Suspect rows",
+        ", ".join(map(str, guest.settings.suspects or ())),
+        write,
+        "suspects",
+        placeholder=f"Now: {default}",
+        help="Row numbers as in your file. The bounds then measure each fit against least "
+        "squares without them.",
+    )
+
+
+def errors_panel(analysis: Analysis, result: ErrorBounds) -> None:
+    show.notice("info" if result.applies else "warning", applies_sentence(analysis, result))
+    show.table(bounds_table(result), "bounds")
+    if any(bound.error > bound.printed for bound in (result.l1, result.l1l2)):
+        show.notice(
+            "warning",
+            "Here the error exceeds the bound printed in the paper. The proven bound holds.",
+        )
+
+
+def formulas_panel(analysis: Analysis, result: ErrorBounds) -> None:
+    if result.applies:
+        st.header("The bounds, with your numbers")
+        st.latex(r"\text{proven} = \frac{\|v\|_1 + \min_g \|v - Xg\|_1}{2c_k - 1}")
+        st.caption(
+            "The paper prints ‖v‖₂² / ‖v‖∞ in place of the minimum, which can be too small. "
+            "Outside the wrong rows, v is the residual of fₙ (for ℓ1□ℓ2, less its noise part b); "
+            "on them it is 0."
+        )
+        both = (("ℓ1□ℓ2, Theorem 4.5", result.l1l2), ("ℓ1, Theorem 3.4", result.l1))
+        for column, (label, bound) in zip(st.columns(2), both, strict=True):
+            column.markdown(f"**{label}**")
+            column.latex(_worked(bound, result.c_k))
+    if result.c_support > 0.5:
+        st.header("For each coefficient, in its own units")
+        st.caption(
+            f"With {plural(result.k, 'row')} wrong by any amount, ℓ1 stays within its bound of "
+            "fₙ. The bound for ℓ1□ℓ2 is for the present errors."
+        )
+        show.table(coefficient_bounds(analysis, result))
+
+
+def _worked(bound: EstimatorBound, c_k: float) -> str:
+    def tex(value: float) -> str:
+        return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", number(value))
+
+    lines = (
+        rf"\text{{{name}}} &= \frac{{{tex(bound.v_norm)} + {tex(term)}}}"
+        rf"{{2 \times {tex(c_k)} - 1}} = {tex(total)}"
+        for name, term, total in (
+            ("proven", bound.proven_term, bound.proven),
+            ("printed", bound.printed_term, bound.printed),
+        )
+    )
+    return r"\begin{aligned}" + r"\\[2.5ex]".join(lines) + r"\end{aligned}"

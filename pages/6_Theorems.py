@@ -1,0 +1,17 @@
+"""m(X), the leverage constants, the theorems' bounds and the counterexample."""
+
+from l1l2lab.presentation.sentences.curves import NO_THEOREMS
+from l1l2lab.ui import show
+from l1l2lab.ui.page import page
+from l1l2lab.ui.panels.sigma import data_line, sigma_bar
+from l1l2lab.ui.panels.theorems import certificate_panel, theorems_panel
+
+with page("Theorems", "When does the fit stay bounded?") as guest:
+    analysis = guest.analysis()
+    if not analysis.model.is_linear:
+        show.notice("headline", NO_THEOREMS)
+    else:
+        certificate_panel(guest, analysis)
+        theorems_panel(guest, analysis)
+        data_line(analysis)
+        sigma_bar(guest, analysis)
