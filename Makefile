@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC := pyproject.toml requirements.txt
 
-.PHONY: run quick test test-lowest lint bench
+.PHONY: run quick test axe test-lowest lint bench
 
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
@@ -12,9 +12,13 @@ quick: .venv/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" --ignore tests/browser $(ARGS)
 
 # The tests start many interpreters, and each would compile the packages if it may not cache them.
-test: .venv/.has-test
+test: .venv/.has-test axe
 	$(BIN)/python -m compileall -q l1l2core l1l2lab
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+# The accessibility test needs axe-core, and skips where there is no npm to fetch it.
+axe: | $(BIN)/pip
+	-test -d .venv/node_modules/axe-core || npm install --silent --no-save --prefix .venv axe-core@4.14.1
 
 # The quick core and lab tests on the lowest versions that requirements.txt and the extras permit.
 test-lowest: .venv-lowest/.ready

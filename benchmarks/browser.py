@@ -1,4 +1,6 @@
-"""Delays that a visitor feels, in Chromium on localhost."""
+"""Delays that a visitor feels, in Chromium. Takes other CHECKOUTS, each with its .venv, as
+peers.
+"""
 
 import tempfile
 from pathlib import Path
@@ -8,9 +10,10 @@ import numpy as np
 from playwright.sync_api import Page
 from pyarrow import csv, table
 
-from tests.browser.harness import app_server, centre, chromium, go_to, settle
+from tests.browser.harness import ROOT, centre, chromium, go_to, settle
 
 from .common import print_row, problem
+from .visitors import servers
 
 # From the pointer's move to the first frame whose lines are the fits of the moved point.
 _WATCH_DRAG = """() => {
@@ -62,12 +65,13 @@ def _upload_and_slide(page: Page, n: int, p: int) -> None:
         csv.write_csv(table(columns), path := Path(folder, f"rows{n}x{p}.csv"))
         started = perf_counter()
         page.locator("input[type=file]").set_input_files(path)
-        page.locator(".notice.info").filter(has_text=path.name).wait_for()
+        page.locator(".summary-line").filter(has_text=path.name).wait_for()
         page.locator(".js-plotly-plot .xtitle").filter(
             has_text="Fitted" if p > 1 else "x0"
         ).wait_for()
         what = f"upload to first chart, {n:,} × {p} ({path.stat().st_size / 1e6:.0f} MB)"
         _report(what, [1000 * (perf_counter() - started)])
+    settle(page)
     go_to(page, "Fit")
     delays = []
     for key in ("overview", "split"):
@@ -82,8 +86,9 @@ def _upload_and_slide(page: Page, n: int, p: int) -> None:
 
 
 def _experiment(page: Page) -> None:
+    go_to(page, "Experiment")
     started = perf_counter()
-    page.get_by_role("link", name="Experiment").click()
+    page.get_by_role("button", name="Run").click()
     page.locator(".st-key-run_Normal-outliers .trace").first.wait_for(state="attached")
     _report("quick experiment, first curves", [1000 * (perf_counter() - started)])
     page.get_by_text("Done in").wait_for()
@@ -92,15 +97,17 @@ def _experiment(page: Page) -> None:
 
 def main() -> None:
     print_row(["delay", "median (ms)", "longest (ms)", "runs"], header=True)
-    with app_server() as (url, _), chromium() as browser:
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(60_000)
-        page.goto(url)
-        settle(page)
-        _drag(page)
-        for n, p in ((1000, 1), (1000, 10), (10**6, 1), (10**6, 10)):
-            _upload_and_slide(page, n, p)
-        _experiment(page)
+    for checkout, (url, _) in servers():
+        with chromium() as browser:
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.set_default_timeout(60_000)
+            page.goto(url)
+            settle(page)
+            _drag(page)
+            for n, p in ((1000, 1), (1000, 10), (10**6, 1), (10**6, 10)):
+                _upload_and_slide(page, n, p)
+            if checkout == ROOT:
+                _experiment(page)
 
 
 if __name__ == "__main__":

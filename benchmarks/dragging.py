@@ -1,7 +1,8 @@
-"""Thirty visitors who all drag a point at once, and five who open Experiment at once.
+"""Thirty visitors who all drag a point at once, and five who run the experiment at once.
 
 Like a browser, each dragger sends its newest position when the last answer is in, at most once a
-frame. The delay is from sending to the answer that holds the fits of that position.
+frame. The delay is from sending to the answer that holds the fits of that position. Takes other
+CHECKOUTS, each with its .venv, as peers.
 """
 
 import asyncio
@@ -16,10 +17,10 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection
 
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import app_server
+from tests.browser.harness import ROOT
 
 from .common import print_row
-from .visitors import connection, next_message
+from .visitors import connection, next_message, servers
 
 _SECONDS, _FRAME = 20, 1 / 60
 
@@ -63,12 +64,16 @@ async def _watcher(url: str) -> float:
         request, started = BackMsg(), perf_counter()
         request.rerun_script.page_name = "Experiment"
         await socket.send(request.SerializeToString())
+        while (button := (await next_message(socket)).delta.new_element.button).label != "Run":
+            pass
+        request.rerun_script.widget_states.widgets.add(id=button.id, trigger_value=True)
+        await socket.send(request.SerializeToString())
         while "Done in" not in (await next_message(socket)).delta.new_element.progress.text:
             pass
         return perf_counter() - started
 
 
-async def _measure(url: str, server: psutil.Process) -> None:
+async def _measure(url: str, server: psutil.Process, is_ours: bool) -> None:
     print_row(["draggers", "moves", "errors", "median (ms)", "95% (ms)", "CPU a move (ms)"], True)
     for count in (1, 30):
         start, before = asyncio.Barrier(count), sum(server.cpu_times()[:2])
@@ -80,13 +85,14 @@ async def _measure(url: str, server: psutil.Process) -> None:
         cpu = 1000 * (sum(server.cpu_times()[:2]) - before) / len(delays)
         figures = (f"{value:.1f}" for value in (*np.quantile(delays, [0.5, 0.95]), cpu))
         print_row([count, len(delays), errors or 0, *figures])
-    seconds = await asyncio.gather(*(_watcher(url) for _ in range(5)))
-    print(f"\nFive visitors to Experiment: the last had all curves after {max(seconds):.1f} s.")
+    if is_ours:
+        seconds = await asyncio.gather(*(_watcher(url) for _ in range(5)))
+        print(f"\nFive visitors to Experiment: the last had all curves after {max(seconds):.1f} s.")
 
 
 def main() -> None:
-    with app_server() as (url, process):
-        asyncio.run(_measure(url, psutil.Process(process.pid)))
+    for checkout, (url, process) in servers():
+        asyncio.run(_measure(url, psutil.Process(process.pid), checkout == ROOT))
 
 
 if __name__ == "__main__":

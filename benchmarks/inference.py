@@ -11,6 +11,7 @@ import l1l2core as core
 from l1l2core.fits import fit_all
 from l1l2lab.analysis.model import Model
 from l1l2lab.teaching import datasets
+from tests.support import CLASSIC
 
 from .common import print_row
 from .remedies import DESIGNS, print_table
@@ -57,7 +58,7 @@ def _compare(name: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000, help="for each design with a fault")
+    parser.add_argument("--runs", type=int, default=400, help="for each design with a fault")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", help="just the designs with a fault whose name holds this")
     arguments = parser.parse_args()
@@ -74,7 +75,7 @@ def main() -> None:
         _simulate(n, k)
     print("\nThe standard error of the first slope.\n")
     print_row(["data", "ℓ1□ℓ2", "ℓ1□ℓ2 at RLM's σ", "RLM", "ℓ1", "rq iid", "rq nid"], header=True)
-    for name in datasets.EXAMPLES:
+    for name in (*CLASSIC, "hbk"):
         _compare(name)
 
 

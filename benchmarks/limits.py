@@ -1,4 +1,4 @@
-"""The command on files at the limits, under a cap of 4 GB on its address space. Linux only."""
+"""The command and the app on files at the limits, in 4 GB of memory for data. Linux only."""
 
 import os
 import resource
@@ -11,11 +11,14 @@ from time import perf_counter
 import numpy as np
 from pyarrow import csv, table
 
+from tests.browser.harness import app_server, chromium, go_to, settle
+
 from .common import print_row
 
 _CAP = 4 * 2**30
-# Rows, columns and decimals: the most rows, the largest file, and the most coefficients.
-_FILES = ((14_900_000, 2, 2), (2_400_000, 10, 5), (59_000, 500, 3))
+# Rows, columns and decimals: the most rows, the app's most, the largest file, and the most
+# coefficients.
+_FILES = ((14_900_000, 2, 2), (5_000_000, 2, 2), (2_400_000, 10, 5), (59_000, 500, 3))
 
 
 def _write(path: Path, n: int, columns: int, decimals: int) -> None:
@@ -25,8 +28,32 @@ def _write(path: Path, n: int, columns: int, decimals: int) -> None:
     csv.write_csv(table({f"x{j}": x for j, x in enumerate(X)} | {"y": y.round(decimals)}), path)
 
 
+def _in_the_app(path: Path) -> list[str]:
+    """What came of the upload and of opening Fit and Bounds, when, and the peak in GB."""
+    with app_server() as (url, server), chromium() as browser:
+        resource.prlimit(server.pid, resource.RLIMIT_DATA, (_CAP, _CAP))
+        page = browser.new_page()
+        page.set_default_timeout(600_000)
+        page.goto(f"{url}/Data")
+        settle(page)
+        started = perf_counter()
+        page.locator("input[type=file]").set_input_files(path)
+        page.locator(".notice").filter(has_text=path.name).first.wait_for()
+        seconds = perf_counter() - started
+        faults = []
+        for name in ("Data", "Fit", "Bounds"):
+            go_to(page, name)
+            faults += page.locator(".notice.error, [data-testid=stException]").all_inner_texts()
+        status = Path(f"/proc/{server.pid}/status").read_text()
+    peak = int(status.split("VmHWM:")[1].split()[0]) / 2**20
+    return [faults[0][:70] if faults else "answered", f"{seconds:.0f}", f"{peak:.1f}"]
+
+
 def main() -> None:
-    print_row(["file", "MB", "exit status", "seconds", "peak resident GB"], header=True)
+    print_row(
+        ["file", "MB", "exit status", "seconds", "peak resident GB", "app", "seconds", "GB"],
+        header=True,
+    )
     for n, columns, decimals in _FILES:
         with tempfile.TemporaryDirectory() as folder:
             _write(path := Path(folder, "data.csv"), n, columns, decimals)
@@ -40,7 +67,7 @@ def main() -> None:
                 _, status, usage = os.wait4(process.pid, 0)
             figures = f"{perf_counter() - started:.0f}", f"{usage.ru_maxrss / 2**20:.1f}"
             size, code = path.stat().st_size >> 20, os.waitstatus_to_exitcode(status)
-            print_row([f"{n:,} × {columns}", size, code, *figures])
+            print_row([f"{n:,} × {columns}", size, code, *figures, *_in_the_app(path)])
 
 
 if __name__ == "__main__":

@@ -6,6 +6,10 @@ end of the page's run. Three such crowds come and go, to show whether memory lev
 
 import asyncio
 import random
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from subprocess import Popen
 from time import perf_counter
 
 import numpy as np
@@ -16,11 +20,20 @@ from streamlit.proto.Slider_pb2 import Slider
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.typing import Subprotocol
 
-from tests.browser.harness import app_server
+from tests.browser.harness import ROOT, app_server
 
 from .common import print_row
 
 _VISITORS, _SECONDS, _CROWDS = 30, 60, 3
+
+
+def servers() -> Iterator[tuple[Path, tuple[str, Popen[bytes]]]]:
+    """This checkout's app, then that of each one named on the command line."""
+    for checkout in (ROOT, *map(Path, sys.argv[1:])):
+        python = sys.executable if checkout == ROOT else checkout / ".venv" / "bin" / "python"
+        print(f"\n{checkout}")
+        with app_server((python, "-m", "l1l2lab", "app", "--port"), checkout) as server:
+            yield checkout, server
 
 
 def connection(url: str) -> connect:

@@ -9,8 +9,8 @@ from PIL import Image
 from playwright.sync_api import Page
 
 import l1l2lab
-from tests.browser.harness import app_server, centre, chromium, go_to, settle
-from tests.support import FIXTURES
+from tests.browser.harness import app_server, centre, chromium, go_to, press, settle, upload
+from tests.support import EXAMPLES, FAULTS, FIXTURES
 
 IMAGES = Path(__file__).with_name("images")
 
@@ -31,10 +31,17 @@ def drag_animation(page: Page) -> None:
     first.save(IMAGES / "drag.gif", save_all=True, append_images=rest, duration=110, loop=0)
 
 
+def whole_page(page: Page, name: str, picture: str) -> None:
+    go_to(page, name)
+    page.locator(".js-plotly-plot .legend").last.wait_for()
+    page.mouse.move(0, 0)
+    settle(page)
+    page.screenshot(path=IMAGES / f"{picture}.png")
+
+
 def study_figure(page: Page, study: str) -> None:
     page.set_viewport_size({"width": 1200, "height": 2400})
     page.get_by_role("link", name="Experiment").click()
-    page.get_by_text("Done in").wait_for()
     page.get_by_text("Open a study CSV").click()
     page.locator("input[type=file]").set_input_files(study)
     page.locator(".st-key-file_figures .legend").nth(3).wait_for()
@@ -52,18 +59,21 @@ def main() -> None:
         x_title="Copies per well",
         figure=IMAGES / "calibration.png",
     )
+    l1l2lab.fit(EXAMPLES / "inhibitor.csv", curve="logistic", figure=IMAGES / "curve.png")
     with app_server() as (url, _), chromium() as browser:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)
         settle(page)
         drag_animation(page)
-        page.set_viewport_size({"width": 1366, "height": 900})
-        go_to(page, "Bounds")
-        page.locator(".st-key-ranges .legend").wait_for()
-        settle(page)
-        page.screenshot(
-            path=IMAGES / "bounds.png", clip={"x": 0, "y": 0, "width": 1366, "height": 900}
-        )
+        for name in ("Data", "Bounds", "Signal"):
+            whole_page(page, name, name.lower())
+        go_to(page, "Data")
+        upload(page, "plate.csv", (FAULTS / "plate.csv").read_bytes())
+        go_to(page, "Fit")
+        press(page, "Apply all remedies")
+        whole_page(page, "Fit", "fit")
+        go_to(page, "Data")
+        page.locator(".plate").screenshot(path=IMAGES / "plate.png")
         for study in sys.argv[1:]:
             study_figure(page, study)
 

@@ -32,7 +32,7 @@ def lighthouse() -> Floats:
     picture[tower] = np.where(row // 6 % 2, 0.95, 0.0)[tower]
     picture[12:19, 15:22] = 1.0
     picture[(row < 12) & (np.abs(column - 18) < row - 6)] = 0.0
-    return picture
+    return (255 * picture).round() / 255
 
 
 def own_picture(content: bytes) -> Floats:

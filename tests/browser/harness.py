@@ -189,3 +189,14 @@ def click_point(page, key, row):
     page.wait_for_timeout(150)
     page.mouse.click(x, y)
     settle(page)
+
+
+def unfold(page, label):
+    page.get_by_text(label).first.click()
+    settle(page)
+
+
+def other_data(page, tab):
+    page.get_by_role("button", name="Other data").click()
+    settle(page)
+    open_tab(page, tab)

@@ -1,5 +1,7 @@
 """Reading numbers off a page."""
 
+import re
+
 import numpy as np
 
 
@@ -21,3 +23,35 @@ def traces(page, key):
         "chart => chart._fullData.map(trace => [trace.name, Array.from(trace.y ?? [])])"
     )
     return {name: np.array(y, dtype=float) for name, y in drawn}
+
+
+_CONTROLS = """
+    [data-testid=stButton], [data-testid=stDownloadButton], [data-testid=stPopover],
+    [data-testid=stSelectbox], [data-testid=stMultiSelect], [data-testid=stNumberInput],
+    [data-testid=stTextInput], [data-testid=stTextArea], [data-testid=stSlider],
+    [data-testid=stCheckbox], [data-testid=stButtonGroup], [data-testid=stFileUploader],
+    [data-testid=stExpander], [data-testid=stRadio], [role=tablist], .board button, .board input"""
+
+
+def clutter(page):
+    """The widgets, words and numbers in view or below it, besides navigation and axis ticks."""
+    widgets, text = page.evaluate(
+        """selector => {
+            const main = document.querySelector("[data-testid=stMainBlockContainer]");
+            const shown = (node) => node.checkVisibility({ visibilityProperty: true })
+                && !node.closest(".st-key-navigation, .xtick, .ytick, .keeper, style");
+            const walker = document.createTreeWalker(main, NodeFilter.SHOW_TEXT), texts = [];
+            while (walker.nextNode()) {
+                const { parentElement, data } = walker.currentNode;
+                if (shown(parentElement)) texts.push(data);
+            }
+            return [[...main.querySelectorAll(selector)].filter(shown).length, texts.join(" ")];
+        }""",
+        _CONTROLS,
+    )
+    numbers = re.findall(r"(?<![\w.])\d[\d.,]*", text)
+    return {
+        "widgets": widgets,
+        "words": sum(bool(re.search(r"[^\W\d]", word)) for word in text.split()),
+        "numbers": len(numbers),
+    }

@@ -14,7 +14,9 @@ from tests.browser.harness import (
     enter,
     go_to,
     open_tab,
-    settle,
+    other_data,
+    press,
+    unfold,
     upload,
 )
 from tests.browser.reading import table_numbers, traces
@@ -24,12 +26,12 @@ STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
 PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
 
 
-@pytest.mark.parametrize("path", ["", "Data", "Fit", "Bounds", "Algorithm", "Experiment"])
-def test_each_page_shows_a_result_as_the_first_on_a_fresh_server(visit, path):
+@pytest.mark.parametrize("path", ["", "Fit"])
+def test_a_page_shows_a_result_as_the_first_under_plain_streamlit(visit, path):
     with app_server(PLAIN_STREAMLIT) as (url, _):
         page = visit(f"{url}/{path}", wait=False)
         page.locator(".js-plotly-plot .trace, [data-fit]").first.wait_for(state="attached")
-        expect(page.locator(".st-key-navigation a")).to_have_count(6)
+        expect(page.locator(".st-key-navigation a")).to_have_count(8)
         expect(page.locator(".notice.error")).to_have_count(0)
 
 
@@ -38,6 +40,7 @@ def test_upload_inject_fit_and_bound(start_on):
     dirty = contaminate(X, y, k=2, size=10)
     page = start_on("Data")
     upload(page, "stackloss.csv", STACKLOSS)
+    press(page, "Inject outliers and noise")
     enter(page, "Outliers", 2)
     go_to(page, "Fit")
     enter(page, "Type σ", 2.5)
@@ -50,7 +53,7 @@ def test_upload_inject_fit_and_bound(start_on):
     )
     np.testing.assert_allclose(split["Injected outlier e"], dirty.e[dirty.e != 0])
 
-    go_to(page, "Bounds")
+    go_to(page, "Theorems")
     bounds, shown = error_bounds(X, y, dirty.e, 2.5), table_numbers(page, "bounds")
     for row, field in (
         ("Actual error", "error"),
@@ -62,8 +65,8 @@ def test_upload_inject_fit_and_bound(start_on):
         )
 
     go_to(page, "Data")
-    page.get_by_role("button", name="Undo injection").click()
-    settle(page)
+    unfold(page, "Kind of outlier")
+    press(page, "Undo injection")
     go_to(page, "Fit")
     assert table_numbers(page, "coefficients")["intercept"][0] == pytest.approx(
         fit_l1l2(X, y, 2.5).coef[0], rel=1e-5
@@ -73,7 +76,7 @@ def test_upload_inject_fit_and_bound(start_on):
 def test_break_it_suspects_and_the_counterexample(start_on):
     page = start_on("Data")
     upload(page, "stackloss.csv", STACKLOSS)
-    go_to(page, "Bounds")
+    go_to(page, "Theorems")
     expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
     page.get_by_role("button", name="Break it").click()
     three, four = traces(page, "attack_3")["ℓ1"], traces(page, "attack_4")["ℓ1"]
@@ -92,6 +95,8 @@ def test_break_it_suspects_and_the_counterexample(start_on):
         32.636,
         33.378,
     ]
+    press(page, "Back to your previous data")
+    expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
 
 
 def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(start_on):
@@ -99,9 +104,10 @@ def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(start_o
     upload(page, "stackloss.csv", STACKLOSS)
     upload(page, "vague.csv", b"x;y\n1,234;1\n2,500;2\n9,100;4\n3,000;3\n")
     expect(page.locator(".notice.error")).to_contain_text("“1,234” in row 2")
-    expect(page.locator(".notice.info")).to_contain_text("stackloss.csv: 21 rows")
+    expect(page.locator(".summary-line")).to_contain_text("stackloss.csv: 21 rows")
     choose(page, "Decimal mark", "comma")
-    expect(page.locator(".notice.info")).to_contain_text("vague.csv: 4 rows")
+    expect(page.locator(".summary-line")).to_contain_text("vague.csv: 4 rows")
+    unfold(page, "See or correct the table")
     cells = page.locator(".rows tbody tr").first.locator("td:nth-last-child(-n + 2)")
     expect(cells).to_have_text(["1.234", "1"])
 
@@ -110,7 +116,7 @@ def test_two_visitors_never_see_each_others_data(app, visit, start_on):
     first, second = start_on("Data"), visit(f"{app}/Data")
     upload(first, "data.csv", b"alpha,secret\n1,2\n2,4\n3,7\n4,8\n")
     upload(second, "data.csv", b"beta,private\n1,9\n2,5\n3,3\n4,2\n")
-    for name in ("Fit", "Bounds", "Data"):
+    for name in ("Fit", "Theorems", "Data"):
         for page, own, other in ((first, "secret", "private"), (second, "private", "secret")):
             go_to(page, name)
             assert own in page.content() and other not in page.inner_text("body")
@@ -127,12 +133,13 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, 
 
     page = start_on("Data")
     upload(page, "![a](b).csv", hostile_csv())
+    unfold(page, "See or correct the table")
     assert all(text in page.inner_text("body") for text in HOSTILE)
     assert_inert(page)
     choose(page, "Predictors", "=1+1")
     page.keyboard.press("Escape")
-    expect(page.locator(".notice.info")).to_contain_text("6 coefficients")
-    for name in ("Bounds", "Algorithm", "Fit"):
+    expect(page.locator(".summary-line")).to_contain_text("6 coefficients")
+    for name in ("Bounds", "Theorems", "Fit"):
         go_to(page, name)
         assert_inert(page)
     expect(page.locator(".st-key-overview .ytitle")).to_have_text("Observed $x$")
@@ -162,62 +169,28 @@ def test_downloads_and_reopening(app, visit, start_on, tmp_path):
     )
 
     other = visit(f"{app}/Data")
-    other.get_by_role("button", name="Undo injection").click()
-    expect(other.locator(".notice.info")).not_to_contain_text("injected")
+    unfold(other, "Kind of outlier")
+    press(other, "Undo injection")
+    expect(other.locator(".summary-line")).not_to_contain_text("injected")
     other.locator("input[type=file]").set_input_files(download(page, "This analysis", tmp_path))
-    expect(other.locator(".notice.info")).to_contain_text("injected")
+    expect(other.locator(".summary-line")).to_contain_text("injected")
     go_to(other, "Fit")
     assert other.inner_text(".coefficients") == page.inner_text(".coefficients")
 
 
-def test_the_algorithm_plays_to_its_end(start_on):
-    page = start_on("Algorithm")
-    page.get_by_role("button", name="Step", exact=True).click()
-    expect(page.locator(".notice.quiet").first).to_contain_text("Step 2:")
-    page.get_by_role("button", name="Play").click()
-    expect(page.get_by_role("button", name="Step", exact=True)).to_be_disabled()
-    expect(page.get_by_role("button", name="Play")).to_be_visible()
-    gaps = traces(page, "gap")
-    assert gaps["Algorithm 1"][-1] < 1e-6 and len(gaps["Newton"]) < len(gaps["Algorithm 1"])
-
-
-def test_the_experiment_can_be_cancelled_downloaded_and_reopened(app, visit, tmp_path):
-    page = visit(f"{app}/Experiment", wait=False)
-    page.locator(".js-plotly-plot").first.wait_for()
-    page.get_by_role("button", name="Cancel").click()
-    expect(page.get_by_text("Stopped at")).to_be_visible()
-    path = download(page, "Download CSV", tmp_path)
-    assert set(pd.read_csv(path).estimator) == {"l1l2", "l1", "lse"}
-    page.get_by_text("Open a study CSV").click()
-    page.locator("input[type=file]").set_input_files(path)
-    expect(page.locator(".js-plotly-plot")).to_have_count(8)
-
-
 def test_pasted_cells_a_polynomial_and_a_prediction(start_on):
     page = start_on("Data")
-    open_tab(page, "Paste")
+    other_data(page, "Paste")
     page.locator("textarea").fill("dose\tyield\n" + "".join(f"{x}\t{x * x},5\n" for x in range(9)))
     page.get_by_role("button", name="Use these cells").click()
-    expect(page.locator(".notice.info")).to_contain_text("Pasted cells: 9 rows")
-    page.get_by_text("Intercept, weights").click()
+    expect(page.locator(".summary-line")).to_contain_text("Pasted cells: 9 rows")
+    page.keyboard.press("Escape")
+    unfold(page, "Intercept, weights")
     choose(page, "Enters the model", "polynomial of degree 2")
-    expect(page.locator(".notice.info")).to_contain_text("3 coefficients")
+    expect(page.locator(".summary-line")).to_contain_text("3 coefficients")
     go_to(page, "Fit")
     open_tab(page, "Predict")
     expect(page.locator(".predictions td").nth(2)).to_have_text("16.5")  # at the median dose, 4
-
-
-def test_a_hard_design_gets_a_bracket_and_a_longer_search(start_on):
-    page = start_on("Data")
-    open_tab(page, "Generate")
-    page.get_by_label("Rows n").fill("150")
-    page.get_by_role("spinbutton", name="Coefficients p").fill("25")
-    page.get_by_role("button", name="Generate").click()
-    expect(page.locator(".notice.info")).to_contain_text("150 rows, 25 coefficients")
-    go_to(page, "Bounds")
-    expect(page.locator(".headline")).to_contain_text("m(X) lies between")
-    page.get_by_role("button", name="Search longer (8 s)").click()
-    expect(page.get_by_role("button", name="Search longer (32 s)")).to_be_visible()
 
 
 def test_a_failed_check_is_read_and_mended_by_its_button(start_on):

@@ -21,7 +21,7 @@ from tests.browser.harness import (
     fetch,
     free_port,
     go_to,
-    open_tab,
+    other_data,
     running,
     upload,
 )
@@ -76,9 +76,10 @@ def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
 
 def test_long_work_is_capped_for_each_visitor(visit):
     with app_server(L1L2_WORK_SECONDS="1") as (url, _):
-        page = visit(f"{url}/Experiment", wait=False)
+        page = visit(f"{url}/Experiment")
+        page.get_by_role("button", name="Run").click()
         expect(page.locator(".notice.error")).to_contain_text("1 seconds of long work")
-        other = visit(f"{url}/Bounds")
+        other = visit(f"{url}/Theorems")
         other.get_by_role("button", name="Break it").click()
         expect(other.locator("[class*=st-key-attack_] .js-plotly-plot")).to_have_count(2)
 
@@ -111,9 +112,10 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
     with app_server(cwd=tmp_path, **env) as (url, _):
         page = visit(f"{url}/Data")
         expect(page.get_by_test_id("stSidebarNav")).to_have_count(0)  # the settings came along
-        open_tab(page, "Example")
+        other_data(page, "Example")
         choose(page, "A classic data set", "starsCYG")
         expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
+        page.keyboard.press("Escape")
         go_to(page, "Fit")
         expect(page.locator(".notice.warning").last).to_contain_text("errors in y only")
         go_to(page, "Playground")

@@ -16,9 +16,10 @@ from tests.browser.harness import (
     enter,
     free_port,
     go_to,
-    open_tab,
+    other_data,
     press,
     settle,
+    unfold,
     upload,
 )
 from tests.support import EXAMPLES, FAULTS
@@ -52,6 +53,54 @@ def assert_whole_and_alive(page, kept=55.5, new=66):
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {new}, set by hand")
 
 
+def reopen(page, name):
+    unfold(page, "Recent analyses")
+    page.locator(".keeper").get_by_role("button", name=name).first.click()
+    settle(page)
+
+
+# Notes whether the demonstration's data were ever in view.
+WATCH_DEMO = """setInterval(() => {
+    const shown = (node) => node.checkVisibility({ visibilityProperty: true });
+    const notes = [...document.querySelectorAll(".notice")].filter(shown);
+    window.sawDemo ||= notes.some((node) => node.textContent.includes("Generated data"));
+}, 10)"""
+
+
+def test_a_duplicated_tab_keeps_its_own_work_and_a_reload_shows_no_demonstration(app, visit):
+    page = at_work(visit, app)
+    with page.expect_popup() as opened:  # which copies sessionStorage, as duplicating does
+        page.evaluate("open(location.href)")
+    twin = opened.value
+    assert_whole_and_alive(twin, new=77)
+    go_to(twin, "Data")
+    upload(twin, "other.csv", b"a,b\n1,2\n2,4\n3,7\n4,8\n")
+    page.add_init_script(WATCH_DEMO)
+    page.reload()
+    assert_whole_and_alive(page)
+    assert page.evaluate("window.sawDemo") is False
+    reopen(page, "other.csv")
+    expect(page.get_by_text("other.csv: 4 rows")).to_be_visible()
+
+
+def test_points_that_replace_an_analysis_can_be_undone(start_on):
+    page = start_on("Data")
+    upload(page, "mine.csv", ENGEL)
+    go_to(page, "Fit")
+    enter(page, "Type σ", "55,5")
+    go_to(page, "Playground")
+    press(page, "Analyse these points")
+    expect(page.get_by_text("Playground points: 12 rows")).to_be_visible()
+    press(page, "Back to your previous data")
+    assert_whole_and_alive(page)
+    assert (
+        page.evaluate(
+            """() => [...document.querySelectorAll("a, button, input")].at(-1).textContent"""
+        )
+        == "Forget my data"
+    )
+
+
 def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visit):
     page = at_work(visit, app)
     page.reload()
@@ -59,11 +108,15 @@ def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visi
     assert "mine.csv" not in visit(page.url).inner_text("body")
     second_tab = page.context.new_page()
     second_tab.goto(page.url)
-    expect(second_tab.get_by_role("button", name="Reopen it")).to_be_visible()
+    expect(second_tab.get_by_text("Recent analyses")).to_be_visible()
     assert "mine.csv" not in second_tab.inner_text("body")
-    press(second_tab, "Reopen it")
+    reopen(second_tab, "mine.csv")
     expect(second_tab.get_by_text("mine.csv: 235 rows")).to_be_visible()
 
+    page.once("dialog", lambda question: question.dismiss())
+    press(page, "Forget my data")
+    expect(page.get_by_text("mine.csv: 235 rows")).to_be_visible()
+    page.once("dialog", lambda question: question.accept())
     press(page, "Forget my data")
     for tab in (page, second_tab):
         expect(tab.get_by_text("Generated data")).to_be_visible()
@@ -84,6 +137,7 @@ def test_a_large_file_its_reading_and_the_board_are_kept_up_to_the_stated_size(v
         page.goto(url)
         expect(page.locator(".handle").first).to_have_attribute("aria-label", moved)
         go_to(page, "Data")
+        unfold(page, "See or correct the table")
         expect(page.locator(".rows tbody tr").nth(8)).to_contain_text("0:00:00")
         assert "24:00:00" not in page.inner_text(".rows")
 
@@ -145,6 +199,7 @@ HOLD = """() => {
     const { send } = WebSocket.prototype, held = [];
     WebSocket.prototype.send = function (data) { held.push([this, data.slice()]); };
     window.release = () => send.call(...held.shift());
+    window.releaseAll = () => held.splice(0).forEach((each) => send.call(...each));
 }"""
 
 
@@ -160,15 +215,31 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
         settle(page)
 
 
+def test_text_typed_while_its_field_is_redrawn_is_kept(app, visit):
+    page = visit(f"{app}/Fit")
+    page.evaluate(HOLD)
+    page.get_by_role("slider").press("ArrowRight")
+    page.wait_for_timeout(600)
+    field = page.get_by_role("textbox", name="Type σ")
+    field.fill("7.2")
+    page.evaluate("release()")
+    expect(page.get_by_text("Generated data")).to_contain_text("set by hand")
+    settle(page)
+    expect(field).to_be_focused(timeout=3000)
+    page.keyboard.type("5")
+    expect(field).to_have_value("7.25", timeout=3000)
+
+
 def test_a_change_made_while_new_data_load_leaves_their_model_alone(app, visit):
     page = visit(f"{app}/Data")
-    open_tab(page, "Generate")
+    other_data(page, "Generate")
     page.get_by_role("spinbutton", name="Coefficients p").fill("4")
     page.evaluate(HOLD)
     page.get_by_role("button", name="Generate").click()
+    page.keyboard.press("Escape")
     enter(page, "Added noise sd", 7)
-    for expected in ("4 coefficients", "noise of sd 7"):
-        page.evaluate("release()")
+    for expected, step in (("4 coefficients", "release()"), ("noise of sd 7", "releaseAll()")):
+        page.evaluate(step)
         expect(page.locator(".summary-line")).to_contain_text(expected)
         settle(page)
     assert "4 coefficients" in page.inner_text(".summary-line")

@@ -15,6 +15,8 @@ from ..phrases import number, plural
 from .check import Check, Outcome
 
 MOST_LEFT_OUT = 1 / 3
+_SHORT, _MODEST_ERROR = 10, 0.25  # spare rows, and a share of the signal
+_BEYOND_TAILS = 20  # noise sd
 _EXACT_REFIT_CELLS = 200_000
 _QUICK_SEARCH_SECONDS = 0.1
 
@@ -41,11 +43,27 @@ def has_tails(analysis: Analysis) -> bool:
     return sample.memo.get("tails", None, lambda: has_heavy_tails(sample.mm.residual))
 
 
+def _may_be_spread(analysis: Analysis) -> bool:
+    """In a short table, whether the flags are only modest errors on the larger signals."""
+    fit, flagged, model = analysis.sample.mm, analysis.outliers.flagged, analysis.model
+    sizes = np.abs(fit.fitted)
+    if len(sizes) - analysis.sample.p > _SHORT or model.formula.weights or model.remedies.spread:
+        return False
+    modest = np.abs(fit.residual) < _MODEST_ERROR * sizes
+    return bool((modest & (sizes > 2 * sizes.min()))[flagged].all())
+
+
 def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: bool) -> Outcome:
     rows, applied = analysis.flagged_rows, analysis.settings.remedies
     if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(applied.left_out)) + 1e-9:
         text += " That is over a third of the rows, too many to set aside: the model is in doubt."
         return Outcome(text, doubts=("intervals", "flags"), against="distance")
+    if _may_be_spread(analysis):
+        text += (
+            " So few rows cannot tell a wrong one from noise that grows with the signal. Measure "
+            "replicates, or give the weights."
+        )
+        return Outcome(text, doubts=("intervals", "flags"), against="fitted")
     button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
     remedy = replace(applied, left_out=tuple(rows.tolist()))
     return Outcome(text, remedy if offer else None, button, doubts, "distance")
@@ -102,12 +120,16 @@ class TailsCheck(Check):
     spare_rows, leaves_the_shape = 18, True
 
     def test(self, analysis: Analysis) -> Outcome | None:
+        fit = analysis.sample.mm
+        # A tail reaches its far rows through nearer ones. A slipped decimal stands alone.
+        near = (
+            np.abs(fit.residual[analysis.outliers.flagged])
+            < _BEYOND_TAILS * analysis.outliers.noise
+        )
+        if not (near.any() and has_tails(analysis)):
+            return None
         text = (
             "The noise has heavy tails rather than a few wrong rows: keep the flagged rows, and "
             "prefer the robust fits to least squares."
         )
-        return (
-            Outcome(text, doubts=("flags",), against="normal")
-            if analysis.outliers.flagged.any() and has_tails(analysis)
-            else None
-        )
+        return Outcome(text, doubts=("flags",), against="normal")

@@ -39,7 +39,7 @@ def signs(
 
 def charted_ks(analysis: Analysis) -> list[int]:
     """From 1 to m(X), thinned."""
-    most = max(analysis.model.certificate(0).m_lower, 1)
+    most = max(analysis.model.certificate().m_lower, 1)
     spaced = (
         np.geomspace(1, most, _CHARTED_KS).round() if most > 2 * _CHARTED_KS else range(1, most + 1)
     )

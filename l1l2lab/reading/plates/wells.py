@@ -96,8 +96,9 @@ def plate_table(grids: list[Wells], name: str, options: ReadOptions) -> Table | 
         *([text_column(READING, [titles[k] for k, *_ in places])] if len(readings) > 1 else []),
         with_codes(value, [], context),
     ]
+    times = f", {len(readings)} times over" * (len(readings) > 1)
     note = (
-        f"Read as a plate of {size[0] * size[1]:,} wells, {len(readings)} reading(s). Rows count "
+        f"Read as a plate of {size[0] * size[1]:,} wells{times}. Rows count "
         "along the plate from A1. (For a plain table: --as-written layout)"
     )
     table = Table(

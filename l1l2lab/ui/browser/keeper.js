@@ -48,8 +48,8 @@ class Keeper {
   }
 
   // Results stay hidden until they are the visitor's own, and not the demonstration's.
-  reveal(patience = 100) {
-    const running = document.querySelector('[data-test-script-state="running"]');
+  reveal(patience = 300) {
+    const running = !document.querySelector('[data-test-script-state="notRunning"]');
     if (this.restoring && running && patience) return setTimeout(() => this.reveal(patience - 1), 50);
     this.restoring = false;
     document.body.dataset.l1l2Ready = "";

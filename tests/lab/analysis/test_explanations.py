@@ -190,3 +190,21 @@ def test_random_designs_are_covered_or_doubted(kind):
     counts = explanations.tally(kind, runs=25, seed=9)
     assert counts["covered or doubted"] >= 0.85 * 75 and counts["worse"] <= 3
     assert kind != "clean line" or counts["left alone"] >= 66
+
+
+def test_a_slipped_decimal_is_not_called_a_heavy_tail():
+    result = fitted(EXAMPLES / "inhibitor.csv", curve="logistic")
+    assert result["flagged_rows"] == [12] and "tails" not in findings(result)
+
+
+def test_a_short_table_keeps_a_top_row_that_growing_noise_could_explain():
+    x = np.geomspace(1, 40, 10)
+    y = 5 * x + 0.3 * np.cos(7 * np.arange(10))
+    y[-2] *= 1.15
+    result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
+    assert result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
+
+
+def test_the_four_planted_rows_of_wood_are_flagged():
+    """Rousseeuw and Leroy (1987), from R's robustbase package."""
+    assert fitted(FIXTURES / "wood.csv")["flagged_rows"] == [5, 7, 9, 20]

@@ -102,3 +102,10 @@ def test_an_option_on_a_saved_analysis_changes_what_it_names(frame, tmp_path):
     assert other.to_dict()["sigma"] != 0.4 and list(other.coef.index) == ["intercept", "log(c)"]
     assert "so it is automatic again" in other.summary()
     assert "no longer a predictor" in other.summary()
+
+
+def test_work_kept_by_a_browser_in_version_2_reopens():
+    kept, upload = reopened(**json.loads((FIXTURES / "kept-v2.json").read_text()))
+    analysis, _ = upload.open()
+    assert (kept.lesson, analysis.model.names) == ("curve", ["vmax", "km"])
+    np.testing.assert_allclose(analysis.fits["lse"].coef, [12, 2])

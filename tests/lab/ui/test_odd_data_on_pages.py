@@ -77,7 +77,8 @@ def test_pages_and_downloads(name):
         assert not app.run().exception
         assert not [e.proto.body for e in app.get("html") if 'class="notice error"' in e.proto.body]
 
-    for page in ("1_Data", "4_Algorithm", "3_Bounds"):
+    app.session_state.algorithm_mine = app.session_state.ranges_fold = True
+    for page in ("1_Data", "4_Algorithm", "3_Bounds", "6_Theorems"):
         app.switch_page(f"pages/{page}.py")
         assert_clean()
     app.button[0].click()

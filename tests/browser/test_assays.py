@@ -1,0 +1,97 @@
+"""From an assay's file to concentrations, a figure and a saved analysis."""
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.browser.harness import centre, download, go_to, open_tab, press, settle, upload
+from tests.support import FAULTS
+
+PLATE = (FAULTS / "plate.csv").read_bytes()
+IN_PLATE = [354, 224, 71, 178, 445, 885, 704, 89, 142, 1400, 281, 560, 113, 45, 1113, 57]
+
+
+def concentrations(page, folder):
+    return pd.read_csv(download(page, "Concentrations (CSV)", folder))
+
+
+def assert_reopens(page, other, folder):
+    other.locator("input[type=file]").set_input_files(download(page, "This analysis", folder))
+    expect(other.locator(".summary-line")).to_contain_text("4 parameters")
+    settle(other)
+    go_to(other, "Fit")
+    for part in (".headline", ".answer", ".concentrations"):
+        assert other.inner_text(part) == page.inner_text(part)
+
+
+def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(app, visit, start_on, tmp_path):
+    page = start_on("Data")
+    upload(page, "elisa.csv", (FAULTS / "elisa.csv").read_bytes())
+    page.get_by_role("button", name="Shape: Straight line").click()
+    press(page, "Dose–response (4PL)")
+    go_to(page, "Fit")
+    page.locator(".st-key-verdict").get_by_role("button").first.click()
+    expect(page.locator(".notice.good")).to_contain_text("Row 12")
+    expect(page.locator(".headline")).to_contain_text("EC50")
+    found = concentrations(page, tmp_path)
+    truth = [22, 48, 80, 140, 210, 330, 480, 760, 1300]
+    np.testing.assert_allclose(found.iloc[:9, 3].astype(float), truth, rtol=0.15)
+    assert "above the top standard" in found.Note[9]
+    open_tab(page, "Download")
+    page.get_by_text("Make a figure for a paper").click()
+    assert "OD450" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
+    assert_reopens(page, visit(f"{app}/Data"), tmp_path)
+
+
+def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
+    page = start_on("Data")
+    upload(page, "plate.csv", PLATE)
+    go_to(page, "Fit")
+    press(page, "Apply all remedies")
+    expect(page.locator(".headline")).to_contain_text("well C2")
+    shown = page.locator(".concentrations tbody td:nth-child(4)").all_inner_texts()
+    np.testing.assert_allclose(np.array(shown, float), IN_PLATE, rtol=0.15)
+    open_tab(page, "Download")
+    page.get_by_text("Make a figure for a paper").click()
+    assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_plate_is_marked_by_mouse_and_keyboard(app, visit, start_on, tmp_path):
+    page, bare = start_on("Data"), PLATE.split(b"Layout")[0]
+
+    def well(name):
+        return page.locator(f"[data-well={name}]")
+
+    def say(text, last, shown):
+        page.keyboard.press("Enter")
+        page.keyboard.type(text)
+        page.keyboard.press("Enter")
+        expect(well(last)).to_have_text(shown)
+        settle(page)
+
+    def keys(*names):
+        for name in names:
+            page.keyboard.press(name)
+
+    upload(page, "bare.csv", bare)
+    page.mouse.move(*centre(well("A1")))
+    page.mouse.down()
+    page.mouse.move(*centre(well("G3")), steps=5)
+    page.mouse.up()
+    say("standards from 2000, halving", "G3", "31.25")
+    keys("ArrowDown", *["Shift+ArrowLeft"] * 2)
+    say("blank", "H1", "blank")
+    keys(*["ArrowRight"] * 3, *["Shift+ArrowRight"] * 2, *["Shift+ArrowUp"] * 7)
+    say("samples P01", "H6", "P08")
+    go_to(page, "Fit")
+    press(page, "Apply all remedies")
+    np.testing.assert_allclose(concentrations(page, tmp_path).iloc[:, 3], IN_PLATE[:8], rtol=0.15)
+    open_tab(page, "Download")
+    assert_reopens(page, other := visit(f"{app}/Data"), tmp_path)
+    go_to(other, "Data")
+    expect(other.locator(".plate .flagged")).to_have_attribute("data-well", "C2")
+
+    go_to(page, "Data")
+    upload(page, "next.csv", bare)
+    press(page, "Use the last layout")
+    expect(well("H6")).to_have_text("P08")

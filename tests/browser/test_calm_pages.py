@@ -1,0 +1,104 @@
+"""Each page is short, fits its task on a screen, and serves a keyboard and a screen reader."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import enter, go_to, press, settle, upload
+from tests.browser.reading import clutter, traces
+from tests.support import FAULTS, ROOT, missing_tool
+
+PAGES = ("Data", "Fit", "Bounds", "Theorems", "Algorithm", "Experiment", "Signal", "Playground")
+AXE = ROOT / ".venv" / "node_modules" / "axe-core" / "axe.min.js"
+OURS = ".notice, .summary, .board, .rows, .plate, .pictures, .proven, .keeper, .chart"
+
+
+def serious_faults(page):
+    """Anything in our own markup, and poor contrast anywhere."""
+    if not AXE.exists():
+        missing_tool("axe-core is not installed: `make axe` fetches it with npm")
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE.read_text("utf-8") + ";0")
+    return page.evaluate(
+        """async (ours) => {
+            const { violations } = await axe.run({ resultTypes: ["violations"], elementRef: true });
+            return violations.filter(({ impact }) => ["serious", "critical"].includes(impact))
+                .flatMap(({ id, nodes }) => nodes
+                    .filter(({ element }) => id === "color-contrast" || element.closest(ours))
+                    .map(({ html, failureSummary }) => [id, html.slice(0, 150), failureSummary]));
+        }""",
+        OURS,
+    )
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_every_page_is_short_and_accessible(app, visit, scheme):
+    page, faults = visit(app, color_scheme=scheme), []
+    for name in PAGES:
+        go_to(page, name)
+        counts = clutter(page)
+        assert counts["widgets"] <= 12, name
+        assert name != "Bounds" or (counts["words"] <= 80 and counts["numbers"] <= 15)
+        for chart in page.locator(".js-plotly-plot").all():
+            assert len(chart.evaluate("c => c.closest('[aria-label]').ariaLabel").split()) > 4
+        faults += serious_faults(page)
+    go_to(page, "Data")
+    upload(page, "plate.csv", (FAULTS / "plate.csv").read_bytes())
+    faults += serious_faults(page)
+    go_to(page, "Fit")
+    assert faults + serious_faults(page) == []
+
+
+def test_the_teachers_task_fits_one_screen(app, visit):
+    page = visit(f"{app}/Data", viewport={"width": 1366, "height": 768})
+    press(page, "Draw new data")
+    enter(page, "Outliers", 9)
+    enter(page, "Added noise sd", 0.5)
+    before, card = traces(page, "data_split"), page.inner_text(".card")
+    for _ in range(3):
+        page.get_by_role("slider").press("ArrowLeft")
+        settle(page)
+    after = traces(page, "data_split")
+    assert abs(after["Noise b"]).max() < 0.7 * abs(before["Noise b"]).max()
+    assert (after["Outlier part s"] != 0).sum() > (before["Outlier part s"] != 0).sum()
+    assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "data_overview").keys()
+    assert page.inner_text(".card") != card
+    error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[1:])
+    assert 0 < error <= bound
+    for part in ("h1", ".st-key-controls", ".st-key-data_overview", ".st-key-data_split", ".card"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+
+
+def tab_to(page, name, key="Tab"):
+    for _ in range(80):
+        page.keyboard.press(key)
+        if name in page.evaluate("(e = document.activeElement).ariaLabel || e.innerText")[:60]:
+            return
+    raise AssertionError(f"the keyboard does not reach {name}")
+
+
+def test_the_scientists_path_by_keyboard_alone(app, visit):
+    page = visit(app)
+
+    def activate(name, key="Tab"):
+        tab_to(page, name, key)
+        page.keyboard.press("Enter")
+        settle(page)
+
+    activate("Data")
+    tab_to(page, "Upload")
+    with page.expect_file_chooser() as chooser:
+        page.keyboard.press("Enter")
+    chooser.value.set_files(FAULTS / "decay.csv")
+    expect(page.locator(".summary-line")).to_contain_text("decay.csv")
+    settle(page)
+    activate("See the answer")
+    activate("Fit an exponential decay")
+    expect(page.locator(".headline")).to_contain_text("alf-life")
+    assert page.evaluate("document.activeElement.closest('.st-key-verdict') !== null")
+    tab_to(page, "Noise and outliers")
+    page.keyboard.press("End")
+    page.keyboard.press("Enter")
+    settle(page)
+    with page.expect_download() as started:
+        activate("Report (HTML)")
+    assert "half_life" in started.value.path().read_text("utf-8")

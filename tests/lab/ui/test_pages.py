@@ -1,0 +1,96 @@
+"""What the pages do that needs no browser."""
+
+import re
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from l1l2lab.analysis.settings import Injection
+from l1l2lab.reading.table import Recipe
+from l1l2lab.storage.uploads import Upload
+from l1l2lab.teaching import datasets
+from l1l2lab.ui.page import PAGES
+from l1l2lab.ui.state import Visitor, newcomer
+from tests.support import FAULTS, ROOT
+
+pytestmark = pytest.mark.slow
+
+# A file of each kind: what is said, the button that answers it, and the slope before and after.
+KINDS = [
+    ("midnight.csv", "passes midnight", "Take the times as written", -9.9691e-4, 8.8e-5),
+    ("missing_code_in_x.csv", "code for a missing value", "Keep them as numbers", 1.9954, 0.0014),
+    ("plus_minus.csv", "seems to be the uncertainty", "Weight by it", 1.99091, 1.99091),
+    ("error_column.csv", "seems to be the uncertainty", None, 3.1147, None),
+    ("format_row.txt", "is in days since 2020-01-01", None, 12.129, None),
+    ("percent.xlsx", "10% is 10", "Read 10% as 0.1", 0.02031, 2.031),
+    ("hidden.xlsx", "hidden or filtered", "Use the visible rows only", None, 2.0),
+]
+
+
+def opened(name, guest):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
+    app.session_state.visitor = guest
+    assert not app.switch_page(PAGES[name]).run().exception
+    return app
+
+
+def text_of(app):
+    bodies = (each.proto.body for each in app.get("html") if "<style" not in each.proto.body)
+    return re.sub("<[^>]*>", " ", " ".join(bodies))
+
+
+def click(app, label):
+    assert not next(each for each in app.button if each.label == label).click().run().exception
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_page_can_be_the_first(name):
+    app = opened(name, newcomer())
+    assert app.title and not [e for e in app.get("html") if 'class="notice error"' in e.proto.body]
+
+
+@pytest.mark.parametrize(("name", "said", "button", "before", "after"), KINDS)
+def test_each_kind_of_guess_is_shown_and_can_be_reversed(name, said, button, before, after):
+    def assert_slope(expected):
+        slope = guest.analysis().fits["lse"].coef[-1]
+        assert expected is None or slope == pytest.approx(expected, rel=0.03)
+        assert f"{slope:.4f}"[:4] in text_of(app) or f"{slope:.2e}"[:3] in text_of(app)
+
+    guest = newcomer()
+    guest.offer(Upload(name, (FAULTS / name).read_bytes()))
+    app = opened("Fit", guest)
+    assert said in text_of(app)
+    assert_slope(before)
+    if button:
+        click(app, button)
+        assert_slope(after)
+
+
+def test_replicates_are_stacked_with_a_note():
+    guest = newcomer()
+    guest.offer(Upload("replicates.csv", (FAULTS / "replicates.csv").read_bytes()))
+    assert "Stacked 3 replicates" in text_of(opened("Data", guest))
+    assert guest.analysis().fits["lse"].coef[1] == pytest.approx(2.01573, rel=1e-5)
+
+
+def test_a_hard_design_gets_a_bracket_and_a_longer_search():
+    app = opened("Theorems", Visitor(*datasets.generated(Recipe(150, 25), Injection())))
+    assert "m(X) lies between" in text_of(app)
+    click(app, "Search longer (8 s)")
+    assert "Search longer (32 s)" in [each.label for each in app.button]
+
+
+@pytest.mark.parametrize("name", ["Bounds", "Theorems"])
+def test_a_curve_gets_no_theorem(name):
+    app = opened(name, Visitor(*datasets.generated(Recipe(design="decay"), Injection())))
+    assert "linear" in text_of(app) and "m(X) =" not in text_of(app) and not app.button
+
+
+def test_data_beyond_the_apps_limit_are_refused_and_nothing_is_lost(monkeypatch):
+    monkeypatch.setenv("L1L2_MAX_APP_CELLS", "1000")
+    guest = newcomer()
+    guest.offer(
+        Upload("long.csv", b"x,y\n" + b"".join(b"%d,%d\n" % (i, i % 7) for i in range(200)))
+    )
+    assert "Your previous data are still in place" in text_of(opened("Fit", guest))
+    assert guest.table.recipe
