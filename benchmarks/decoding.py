@@ -1,6 +1,8 @@
 """A 64 × 64 picture by all three fits: as one batch, and by the exact solvers block by block."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,11 @@ from .common import best_time, milliseconds, print_row
 
 
 def _looped(design: Design, received: Floats, sigma: float) -> dict[str, Floats]:
-    fits = {"l1l2": partial(fit_l1l2, sigma=sigma), "l1": fit_l1, "lse": fit_lse}
+    fits: dict[str, Callable[..., Any]] = {
+        "l1l2": partial(fit_l1l2, sigma=sigma),
+        "l1": fit_l1,
+        "lse": fit_lse,
+    }
     return {key: np.array([fit(design, y).coef for y in received.T]).T for key, fit in fits.items()}
 
 

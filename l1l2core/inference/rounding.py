@@ -19,6 +19,8 @@ def recording_step(y: Floats, residual: Floats, p: int) -> float:
     if typical == 0:
         values = np.append(values, spread_sample(y[residual != 0], 40))
     step, decimal = _grid(values)
+    if step == 0 and typical <= 1e-11 * typical_size(values):
+        step, decimal = _last_digit(values), True
     if step == 0:
         return 0.0
     sizes = np.abs(residual[residual != 0])
@@ -29,6 +31,15 @@ def recording_step(y: Floats, residual: Floats, p: int) -> float:
     further = np.count_nonzero((sizes > 1.5 * step) & (sizes <= 4.5 * step))
     enough = near >= 3 or (decimal and 2 * near >= len(sizes))
     return step if enough and near > further else 0.0
+
+
+def _last_digit(values: Floats) -> float:
+    """Of values that lie many steps apart. It matters only where most rows tie on the fit."""
+    for digit in 10.0 ** -np.arange(7):
+        turns = values[np.abs(values) < 1e9 * digit] / digit
+        if np.count_nonzero(np.abs(turns - turns.round()) < 1e-4) == len(values):
+            return float(digit)
+    return 0.0
 
 
 def _grid(values: Floats) -> tuple[float, bool]:

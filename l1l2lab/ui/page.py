@@ -141,7 +141,8 @@ def control(
         editions[key] = (editions.get(key, 0) + 1) % _EDITIONS
     # On another page the same key is a new widget, which starts blank unless it is given a value.
     drawn: set[str] = state.setdefault("drawn_on_page", set())
-    if (shown := current()) not in state or state[shown] != value or key not in drawn:
+    shown, default = current(), _as_default(widget, value, options)
+    if shown not in state or state[shown] != value or key not in drawn or default is None:
         state[shown] = value
     drawn.add(key)
 
@@ -151,7 +152,27 @@ def control(
             state["just_changed"], value = key, state[shown]
             write(value)
 
-    return widget(label, key=shown, on_change=action(hand_over), **options)
+    return widget(label, key=shown, on_change=action(hand_over), **options | (default or {}))
+
+
+def _as_default(
+    widget: Callable[..., Any], value: Any, options: dict[str, Any]
+) -> dict[str, Any] | None:
+    """A widget that the browser mounts late has missed its value, and would report its default.
+
+    None where the default must stay empty: then the value is sent on every run.
+    """
+    name = getattr(widget, "__name__", "")
+    if value is None:
+        return {}
+    if name == "selectbox":
+        listed = list(options["options"])
+        return (
+            {"index": listed.index(value)} if value in listed and "index" not in options else None
+        )
+    if name in ("multiselect", "pills", "segmented_control"):
+        return {"default": value} if not options.get("accept_new_options") else None
+    return {"value": value} if hasattr(st, name) else None
 
 
 def number_control(

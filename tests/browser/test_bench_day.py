@@ -37,7 +37,7 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
     expect(page.locator(".st-key-overview .legend")).to_contain_text("Left out")
     open_tab(page, "read off")
     page.get_by_text("Read off unknowns").click()
-    expect(page.get_by_label("Use the 3 unknowns in the table")).to_be_checked()
+    expect(page.get_by_role("switch", name="Use the 3 unknowns")).to_be_checked()
     page.locator("textarea").fill("spare; 24,5; 24,6")
     press(page, "Calculate")
     expect(page.locator(".unknowns tbody tr")).to_have_count(4)

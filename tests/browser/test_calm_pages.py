@@ -71,7 +71,7 @@ def test_the_teachers_task_fits_one_screen(app, visit):
 def tab_to(page, name, key="Tab"):
     for _ in range(80):
         page.keyboard.press(key)
-        if name in page.evaluate("(e = document.activeElement).ariaLabel || e.innerText")[:60]:
+        if name in "".join(page.locator(":is(a, button, [role=tab]):focus").all_inner_texts()):
             return
     raise AssertionError(f"the keyboard does not reach {name}")
 

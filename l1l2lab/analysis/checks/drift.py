@@ -47,14 +47,14 @@ class SerialCheck(Check):
 
 
 def _is_series(analysis: Analysis) -> bool:
-    """Whether the rows are in the order of some predictor, if there is one."""
+    """Whether the rows are in the order of some predictor, with no replicates, if there is one."""
     model = analysis.model
     steps = [
         np.diff(model.values(name))
         for name in model.encoding.terms
         if name not in model.encoding.levels
     ]
-    return not steps or any((each >= 0).all() or (each <= 0).all() for each in steps)
+    return not steps or any((each > 0).all() or (each < 0).all() for each in steps)
 
 
 def _drift_along_x(analysis: Analysis) -> Outcome | None:

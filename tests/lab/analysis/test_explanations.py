@@ -208,3 +208,12 @@ def test_a_short_table_keeps_a_top_row_that_growing_noise_could_explain():
 def test_the_four_planted_rows_of_wood_are_flagged():
     """Rousseeuw and Leroy (1987), from R's robustbase package."""
     assert fitted(FIXTURES / "wood.csv")["flagged_rows"] == [5, 7, 9, 20]
+
+
+def test_rounded_values_that_happen_to_tie_on_the_fit_leave_the_others_unflagged():
+    """The second and third sets of Anscombe (1973)."""
+    x = [10, 8, 13, 9, 11, 14, 6, 4, 12, 7, 5]
+    bent = [9.14, 8.14, 8.74, 8.77, 9.26, 8.1, 6.13, 3.1, 9.13, 7.26, 4.74]
+    stray = [7.46, 6.77, 12.74, 7.11, 7.81, 8.84, 6.08, 5.39, 8.15, 6.42, 5.73]
+    results = [fitted(pd.DataFrame({"x": x, "y": y}), auto=True) for y in (bent, stray)]
+    assert [len(each["flagged_rows"]) for each in results] == [0, 1]

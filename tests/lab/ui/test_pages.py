@@ -94,3 +94,11 @@ def test_data_beyond_the_apps_limit_are_refused_and_nothing_is_lost(monkeypatch)
     )
     assert "Your previous data are still in place" in text_of(opened("Fit", guest))
     assert guest.table.recipe
+
+
+def test_a_control_whose_first_message_was_missed_still_shows_its_value():
+    guest = newcomer()
+    guest.offer(Upload("a.csv", b"x,y\n1,2\n2,4\n3,7\n4,8\n"))
+    app = opened("Data", guest).run()
+    response = next(each for each in app.selectbox if each.label == "Response").proto
+    assert response.options[response.default] == "y"
