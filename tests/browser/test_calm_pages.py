@@ -92,7 +92,7 @@ def test_the_scientists_path_by_keyboard_alone(app, visit):
     expect(page.locator(".summary-line")).to_contain_text("decay.csv")
     settle(page)
     activate("See the answer")
-    activate("Fit an exponential decay")
+    activate("Fit an exponential")
     expect(page.locator(".headline")).to_contain_text("alf-life")
     assert page.evaluate("document.activeElement.closest('.st-key-verdict') !== null")
     tab_to(page, "Noise and outliers")

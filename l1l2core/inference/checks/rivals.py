@@ -174,21 +174,40 @@ def line_contest(x: Floats, rows: Rows, start: Floats, may_log_y: bool) -> Conte
     line = min(
         linear_score(rows, X, start=start), linear_score(rows, X), key=lambda score: score.value
     )
-    if (near := ~_far_rows(x, rows.y - line.fitted)).all():
+    far = _far_rows(x, rows.y - line.fitted)
+    misplaced = _misplaced_rows(x, rows.y, rows.y - line.fitted)
+    if (near := ~(far | misplaced)).all():
         return contest(x, rows, line, 2, may_log_y)
     rest = replace(rows, y=rows.y[near], root=rows.root[near])
     plain = linear_score(rest, np.vander(x[near] - x[near].mean(), 2))
     if contest(x[near], rest, plain, 2, may_log_y).better:
         return contest(x, rows, line, 2, may_log_y)
+    if (misplaced & ~far).any():
+        return Contest(x, line, [], [])
     # Any curve would rest on the far rows alone, so its kind does not matter.
     cut = int(np.flatnonzero(np.diff(near))[-1])
     found = contest(x, rows, line, 2, may_log_y, search=False)
     return replace(found, far=(float(x[cut]), float(x[cut + 1])))
 
 
+def _far_and_off(x: Floats, residual: Floats) -> Mask:
+    away = x - np.median(x)
+    return (np.abs(away) > 5 * typical_size(away)) & (np.abs(residual) > 6 * typical_size(residual))
+
+
+def _misplaced_rows(x: Floats, y: Floats, residual: Floats) -> Mask:
+    """A wrong x leaves y among the other rows' values, where a curve would carry it beyond them."""
+    far = _far_and_off(x, residual)
+    if not 0 < far.mean() <= _MOST_FAR or len(np.unique(x[~far])) < _SMOOTH_FROM:
+        return np.zeros_like(far)
+    low, high = np.quantile(y[~far], [0.1, 0.9])
+    on_line = x[np.abs(residual) <= 6 * typical_size(residual)]
+    return (far | (x < on_line.min()) | (x > on_line.max())) & (low < np.median(y[far]) < high)
+
+
 def _far_rows(x: Floats, residual: Floats) -> Mask:
     """One tight cluster beyond a wide gap, or else a few rows that lie far out and off the line."""
-    gaps, middle = np.diff(x), np.median(x)
+    gaps = np.diff(x)
     beyond = np.arange(len(x)) > gaps.argmax()
     far = beyond if 2 * beyond.sum() < len(x) else ~beyond
     if not (
@@ -196,8 +215,6 @@ def _far_rows(x: Floats, residual: Floats) -> Mask:
         and np.ptp(x[far]) < gaps.max() / 2
         and far.mean() <= _MOST_FAR
     ):
-        far = (np.abs(x - middle) > 5 * typical_size(x - middle)) & (
-            np.abs(residual) > 6 * typical_size(residual)
-        )
+        far = _far_and_off(x, residual)
         far &= len(np.unique(x[far])) <= max(3, len(x) / 30) and far.mean() <= 0.1
     return far & (len(np.unique(x[~far])) >= 6)

@@ -214,7 +214,7 @@ def _as_good(
             gap = np.abs(rival.score.fitted - score.fitted)
             room = 0.03 * np.ptp(score.fitted) if best else analysis.reach_at(X)
             if np.mean(gap > room) > 0.1:
-                return rival, float(found.x[(gap / room).argmax()])
+                return rival, float(found.x[(gap / np.maximum(room, 1e-3 * gap.max())).argmax()])
     return None
 
 

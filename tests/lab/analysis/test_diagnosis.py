@@ -41,6 +41,7 @@ def test_a_fault_is_named_and_its_remedy_covers(name):
         ("100 rows, ten x ten times too large", "pull"),
     ],
 )
+@pytest.mark.slow
 def test_each_fault_fails_its_own_check(design, check):
     counts = tally(design, runs=20, seed=7)
     others = {"curve", "spread", "serial"} - {check}
