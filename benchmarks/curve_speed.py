@@ -25,9 +25,9 @@ def _logistic(theta: Floats, x: Floats) -> Floats:
 
 
 def _responses(x: Floats) -> Floats:
-    """Noise of sd 2, and one row in 24 ten times too large."""
+    """Noise of sd 2, and one row in 24 wrong by 30. A slipped decimal stops drc."""
     y = _logistic(_TRUTH, x.clip(1e-12)) + 2 * np.random.default_rng(0).normal(size=len(x))
-    y[13::24] *= 10
+    y[13::24] += 30
     return y
 
 

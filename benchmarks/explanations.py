@@ -1,7 +1,8 @@
 """`--auto` on designs drawn at random, by kind of data. Takes RUNS and a SEED.
 
-The thresholds were set on seed 0 and the kinds in TUNED. A prediction is the mean at the 10th, 50th
-and 90th centile of x. A run is worse if its largest error grows by half and leaves the interval.
+The thresholds were set on seeds 0 to 2 and the kinds in TUNED. A prediction is the mean at the
+10th, 50th and 90th centile of x. A run is worse if its largest error grows by half and leaves the
+interval.
 """
 
 import sys
@@ -88,10 +89,12 @@ TUNED = {
     "curve": Kind(_curve),
     "curve, strays": Kind(_curve, strays=True, fewest=12),
     "curve, growing spread": Kind(_curve, "growing"),
+    "curve, drift": Kind(_curve, "drift", fewest=25),
 }
 HELD_OUT = {
     "none of our shapes": Kind(_unnamed),
-    "curve, drift": Kind(_curve, "drift", fewest=25),
+    "curve, heavy tails": Kind(_curve, "heavy"),
+    "curve, rounded": Kind(_curve, "rounded", fewest=15),
     "curve, growing spread, strays": Kind(_curve, "growing", True, 12),
     "line, heavy tails": Kind(noise="heavy"),
     "line, random walk": Kind(noise="walk", fewest=25),
@@ -148,7 +151,7 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
     return counts
 
 
-def main(runs: int = 400, seed: int = 1) -> None:
+def main(runs: int = 200, seed: int = 3) -> None:
     columns = ["covered or doubted", "doubted", "worse", "left alone", "no check fails"]
     print_row(["kind", "tuned on", *columns], header=True)
     with ProcessPoolExecutor(2) as pool:

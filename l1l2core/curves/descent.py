@@ -20,6 +20,7 @@ from .curve import Box, Curve
 Rescale = Callable[[Floats, Any], Floats]
 _RIDGE = 1e-15
 _UNDAMPED = 1e-3
+_LONG_ROWS = 20_000  # these start close, where a plain Newton step serves and costs half
 
 
 class Reached(NamedTuple):
@@ -119,7 +120,7 @@ class Surface:
         damped[linear] = 1e-4
         lam, done = np.full((len(theta), 1), damping), np.zeros(len(theta), dtype=bool)
         failed, value = done.copy(), None
-        floor = r.shape[1] * self.rounding**2
+        floor, is_long = r.shape[1] * self.rounding**2, r.shape[1] > _LONG_ROWS
         for taken in range(1, steps + 1):  # noqa: B007
             if rescale or value is None:
                 scale = rescale(r, scale) if rescale else scale
@@ -134,13 +135,19 @@ class Surface:
                 J[held], pull[held] = 0.0, 0.0
             step = solve_normal(J, curvature, pull, 0.01 * lam * lam * damped + _RIDGE)
             small = ~((step * pull).sum(axis=1) > tolerance * value + floor)
+            if is_long and (small & (lam[:, 0] <= _UNDAMPED)).all():
+                done[:] = True
+                break
             trial = self.moved(theta, step)
-            new, G = self.linear_part(trial)
-            if len(linear):
-                wanted = (G @ (psi + curvature * (new - r))[..., None])[..., 0]
-                change = solve_normal(G, curvature, wanted, _RIDGE)
-                trial[:, linear] += change
-                new -= (change[:, None] @ G)[:, 0]
+            if is_long and lam.max() <= _UNDAMPED:
+                new = self.residual(trial)
+            else:
+                new, G = self.linear_part(trial)
+                if len(linear):
+                    wanted = (G @ (psi + curvature * (new - r))[..., None])[..., 0]
+                    change = solve_normal(G, curvature, wanted, _RIDGE)
+                    trial[:, linear] += change
+                    new -= (change[:, None] @ G)[:, 0]
             reached = self.total(trial, loss.rho(new, scale))
             better = (reached < value + 4 * EPS * small * value) & ~done
             theta, r = np.where(better[:, None], trial, theta), np.where(better[:, None], new, r)

@@ -31,15 +31,10 @@ class Upload:
 
     def open(self) -> tuple[Analysis, list[str]]:
         """The analysis, and notes on its default formula."""
+        _require_room(self.content.count(b"\n"), 1)  # before the wait for reading it
         saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
         table = saved.table if saved else self._read().table
-        cells = len(table.rows) * (len(table.names("number", "date")) + _CELLS_A_ROW)
-        enforce(
-            "MAX_APP_CELLS",
-            cells,
-            "Analysing it takes room for {} numbers",
-            "Use the l1l2 command, keep fewer rows",
-        )
+        _require_room(len(table.rows), len(table.names("number", "date")))
         if self.wanted:
             with suppress(InputError):
                 return analyse(table, self.wanted, saved), []
@@ -55,3 +50,12 @@ class Upload:
             return self.reading
         finally:
             self.sheets = self.reading.sheets if self.reading else sheet_names(self.content)
+
+
+def _require_room(rows: int, columns: int) -> None:
+    enforce(
+        "MAX_APP_CELLS",
+        rows * (columns + _CELLS_A_ROW),
+        "Analysing it takes room for {} numbers or more",
+        "Use the l1l2 command, keep fewer rows",
+    )

@@ -44,7 +44,7 @@ _KEPT: dict[str, Any] = {"persist_state": "session"}
 
 def channel_controls() -> Channel:
     default, state = Channel(), st.session_state
-    share, noise, sigma = st.columns(3, gap="large")
+    share, noise, sigma = st.columns(3, gap="medium")
     channel = Channel(
         share.slider(
             "Gross errors",

@@ -10,6 +10,7 @@ import streamlit as st
 from l1l2core import InputError
 
 from ...analysis.analysis import Analysis, analyse
+from ...analysis.checks.diagnosis import diagnose
 from ...analysis.choosing.options import FitOptions, settings_for
 from ...analysis.groups import fitted_groups
 from ...analysis.rows import matching
@@ -29,10 +30,11 @@ def plate_panel(guest: Visitor, analysis: Analysis) -> None:
     if fitted := fitted_groups(analysis):
         shown = fitted[st.selectbox("Plate", list(fitted), key="shown_plate", width=300)]
     at = np.flatnonzero(matching(table, shown.settings.selection.where))
-    values, flagged = (
+    values, is_judged = (
         table[VALUE].values[at],
-        set(shown.flagged_rows.tolist()) if has_standards(table) else set(),
+        has_standards(table) and not diagnose(shown).doubts_flags,
     )
+    flagged = set(shown.flagged_rows.tolist()) if is_judged else set()
     low, high = np.nanquantile(values, [0.0, 0.98], method="nearest")
     shades = np.nan_to_num((values - low) / (high - low or 1.0)).clip(0, 1)
     wells = {
