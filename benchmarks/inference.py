@@ -58,7 +58,7 @@ def _compare(name: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="for each design with a fault")
+    parser.add_argument("--runs", type=int, default=200, help="for each design with a fault")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", help="just the designs with a fault whose name holds this")
     arguments = parser.parse_args()

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from l1l2core import InputError
@@ -38,10 +37,10 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     if layout.header is None or len(names := grid.row(layout.header)) < 2:
         return None
     first = grid.column(0, layout.data)
-    alike = layout.data[as_mask(pc.equal(first, pa.scalar(names[0], first.type)))][
-        : _MOST_BLOCKS + 1
-    ]
-    starts = [layout.header, *(int(index) for index in alike if grid.row(index) == names)]
+    opening = pc.starts_with(first, names[0].rstrip("."), ignore_case=True)
+    alike = layout.data[as_mask(opening) if names[0] else as_mask(pc.equal(first, ""))]
+    repeats = (i for i in alike[: _MOST_BLOCKS + 1] if _plain(grid.row(i)) == _plain(names))
+    starts = [layout.header, *map(int, repeats)]
     if not 1 < len(starts) <= _MOST_BLOCKS:
         return None
     above = [_title_rows(grid, start, len(names)) for start in starts]
@@ -58,6 +57,11 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     return Blocks(
         data, starts, titles if distinct else [f"block {k + 1}" for k in range(len(starts))]
     )
+
+
+def _plain(names: list[str]) -> list[str]:
+    """A header that was typed again differs in case or in a final dot."""
+    return [name.casefold().rstrip(".") for name in names]
 
 
 def _title_rows(grid: Grid, header: int, width: int) -> list[int]:

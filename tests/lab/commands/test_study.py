@@ -151,3 +151,31 @@ def test_workers_follow_a_containers_quota_and_the_limit_of_windows(
     assert (cores.worker_count(None), cores.worker_count(100)) == (expected, 100)
     monkeypatch.setattr("sys.platform", "win32")
     assert (cores.worker_count(None), cores.worker_count(100)) == (min(expected, 61), 61)
+
+
+WITHOUT_THE_PACKAGE = """
+import asyncio, sys
+from distributed import Scheduler
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address=None) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+sys.modules["l1l2core"] = None  # which hides it
+asyncio.run(serve())
+"""
+
+
+def test_a_scheduler_without_the_package_is_told_what_to_install(tmp_path):
+    pytest.importorskip("distributed")
+    start = [sys.executable, "-c", WITHOUT_THE_PACKAGE]
+    with subprocess.Popen(
+        start, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as lone:
+        options = "--scheduler", lone.stdout.readline().strip(), "--out", tmp_path / "a.csv"
+        try:
+            run = subprocess.run(command(*options), capture_output=True, text=True, timeout=60)
+        finally:
+            lone.kill()
+    assert run.returncode == 2 and "not installed on the scheduler" in run.stderr

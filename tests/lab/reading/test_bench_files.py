@@ -299,3 +299,8 @@ def test_a_letter_that_no_font_has_is_reported(tmp_path):
     frame = pd.DataFrame({"\U0002b740": range(6), "y": [1, 2.2, 2.9, 4.1, 5, 6.1]})
     with pytest.warns(UserWarning, match="No installed font"):
         assert "shows boxes" in l1l2lab.fit(frame, figure=tmp_path / "a.png").summary()
+
+
+def test_a_header_typed_again_in_another_case_still_starts_a_block():
+    content = (FAULTS / "blocks.csv").read_bytes().replace(b"time", b"Time.", 1)
+    assert len(read_table(content, "blocks.csv").table.rows) == 24
