@@ -1,6 +1,6 @@
 """`--auto` on designs drawn at random, by kind of data. Takes RUNS and a SEED.
 
-The thresholds were set on seeds 0 to 2 and the kinds in TUNED. A prediction is the mean at the
+The thresholds were set on seeds 0 to 3 and the kinds in TUNED. A prediction is the mean at the
 10th, 50th and 90th centile of x. A run is worse if its largest error grows by half and leaves the
 interval.
 """
@@ -151,7 +151,7 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
     return counts
 
 
-def main(runs: int = 200, seed: int = 3) -> None:
+def main(runs: int = 200, seed: int = 4) -> None:
     columns = ["covered or doubted", "doubted", "worse", "left alone", "no check fails"]
     print_row(["kind", "tuned on", *columns], header=True)
     with ProcessPoolExecutor(2) as pool:

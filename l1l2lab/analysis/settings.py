@@ -139,6 +139,10 @@ class Remedies:
     logged: tuple[str, ...] = ()
     clipped: tuple[int, ...] = ()
 
+    @property
+    def picks_the_shape(self) -> bool:
+        return bool(self.curve or self.raised or self.logged)
+
     def __post_init__(self) -> None:
         require_choice(self.errors, "The kind of errors", tuple(ERRORS))
 

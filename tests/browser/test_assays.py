@@ -15,16 +15,19 @@ def concentrations(page, folder):
     return pd.read_csv(download(page, "Concentrations (CSV)", folder))
 
 
-def assert_reopens(page, other, folder):
-    other.locator("input[type=file]").set_input_files(download(page, "This analysis", folder))
-    expect(other.locator(".summary-line")).to_contain_text("4 parameters")
-    settle(other)
-    go_to(other, "Fit")
-    for part in (".headline", ".answer", ".concentrations"):
-        assert other.inner_text(part) == page.inner_text(part)
+def assert_reopens(page, folder):
+    parts = (".headline", ".answer", ".concentrations")
+    saved, before = download(page, "This analysis", folder), list(map(page.inner_text, parts))
+    go_to(page, "Data")
+    upload(page, "other.csv", b"a,b\n1,2\n2,4\n3,7\n4,8\n")
+    page.locator("input[type=file]").set_input_files(saved)
+    expect(page.locator(".summary-line")).to_contain_text("4 parameters")
+    settle(page)
+    go_to(page, "Fit")
+    assert list(map(page.inner_text, parts)) == before
 
 
-def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(app, visit, start_on, tmp_path):
+def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_path):
     page = start_on("Data")
     upload(page, "elisa.csv", (FAULTS / "elisa.csv").read_bytes())
     page.get_by_role("button", name="Shape: Straight line").click()
@@ -40,7 +43,7 @@ def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(app, visit, sta
     open_tab(page, "Download")
     page.get_by_text("Make a figure for a paper").click()
     assert "OD450" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
-    assert_reopens(page, visit(f"{app}/Data"), tmp_path)
+    assert_reopens(page, tmp_path)
 
 
 def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
@@ -56,7 +59,7 @@ def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
     assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_plate_is_marked_by_mouse_and_keyboard(app, visit, start_on, tmp_path):
+def test_a_plate_is_marked_by_mouse_and_keyboard(start_on, tmp_path):
     page, bare = start_on("Data"), PLATE.split(b"Layout")[0]
 
     def well(name):
@@ -87,11 +90,10 @@ def test_a_plate_is_marked_by_mouse_and_keyboard(app, visit, start_on, tmp_path)
     press(page, "Apply all remedies")
     np.testing.assert_allclose(concentrations(page, tmp_path).iloc[:, 3], IN_PLATE[:8], rtol=0.15)
     open_tab(page, "Download")
-    assert_reopens(page, other := visit(f"{app}/Data"), tmp_path)
-    go_to(other, "Data")
-    expect(other.locator(".plate .flagged")).to_have_attribute("data-well", "C2")
-
+    assert_reopens(page, tmp_path)
     go_to(page, "Data")
+    expect(page.locator(".plate .flagged")).to_have_attribute("data-well", "C2")
+
     upload(page, "next.csv", bare)
     press(page, "Use the last layout")
     expect(well("H6")).to_have_text("P08")

@@ -1,6 +1,5 @@
 """Each page is short, fits its task on a screen, and serves a keyboard and a screen reader."""
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import enter, go_to, press, settle, upload
@@ -30,9 +29,8 @@ def serious_faults(page):
     )
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_every_page_is_short_and_accessible(app, visit, scheme):
-    page, faults = visit(app, color_scheme=scheme), []
+def test_every_page_is_short_and_accessible(start_on):
+    page, faults = start_on("Playground"), []
     for name in PAGES:
         go_to(page, name)
         counts = clutter(page)
@@ -48,8 +46,8 @@ def test_every_page_is_short_and_accessible(app, visit, scheme):
     assert faults + serious_faults(page) == []
 
 
-def test_the_teachers_task_fits_one_screen(app, visit):
-    page = visit(f"{app}/Data", viewport={"width": 1366, "height": 768})
+def test_the_teachers_task_fits_one_screen_in_the_dark_too(app, visit):
+    page = visit(f"{app}/Data", viewport={"width": 1366, "height": 768}, color_scheme="dark")
     press(page, "Draw new data")
     enter(page, "Outliers", 9)
     enter(page, "Added noise sd", 0.5)
@@ -66,6 +64,9 @@ def test_the_teachers_task_fits_one_screen(app, visit):
     assert 0 < error <= bound
     for part in ("h1", ".st-key-controls", ".st-key-data_overview", ".st-key-data_split", ".card"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    for name in ("Data", "Fit", "Algorithm", "Playground"):
+        go_to(page, name)
+        assert serious_faults(page) == []
 
 
 def tab_to(page, name, key="Tab"):

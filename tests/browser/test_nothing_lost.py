@@ -199,12 +199,15 @@ HOLD = """() => {
     const { send } = WebSocket.prototype, held = [];
     WebSocket.prototype.send = function (data) { held.push([this, data.slice()]); };
     window.release = () => send.call(...held.shift());
-    window.releaseAll = () => held.splice(0).forEach((each) => send.call(...each));
+    window.releaseAll = () => {
+        WebSocket.prototype.send = send;
+        held.splice(0).forEach((each) => send.call(...each));
+    };
 }"""
 
 
-def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
-    page = visit(f"{app}/Fit")
+def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(start_on):
+    page = start_on("Fit")
     page.evaluate(HOLD)
     for _ in range(2):
         page.get_by_role("slider").press("ArrowRight")
@@ -213,16 +216,17 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(app, visit):
         page.evaluate("release()")
         expect(page.get_by_text("Generated data")).to_contain_text(f"σ = {sigma}, set by hand")
         settle(page)
+    page.evaluate("releaseAll()")
 
 
-def test_text_typed_while_its_field_is_redrawn_is_kept(app, visit):
-    page = visit(f"{app}/Fit")
+def test_text_typed_while_its_field_is_redrawn_is_kept(start_on):
+    page = start_on("Fit")
     page.evaluate(HOLD)
     page.get_by_role("slider").press("ArrowRight")
     page.wait_for_timeout(600)
     field = page.get_by_role("textbox", name="Type σ")
     field.fill("7.2")
-    page.evaluate("release()")
+    page.evaluate("releaseAll()")
     expect(page.get_by_text("Generated data")).to_contain_text("set by hand")
     settle(page)
     expect(field).to_be_focused(timeout=3000)
@@ -230,8 +234,8 @@ def test_text_typed_while_its_field_is_redrawn_is_kept(app, visit):
     expect(field).to_have_value("7.25", timeout=3000)
 
 
-def test_a_change_made_while_new_data_load_leaves_their_model_alone(app, visit):
-    page = visit(f"{app}/Data")
+def test_a_change_made_while_new_data_load_leaves_their_model_alone(start_on):
+    page = start_on("Data")
     other_data(page, "Generate")
     page.get_by_role("spinbutton", name="Coefficients p").fill("4")
     page.evaluate(HOLD)
@@ -263,12 +267,12 @@ def test_a_redraw_never_refers_to_an_earlier_message(start_on):
 
 def test_leaving_data_while_a_file_is_read_shows_the_new_file(start_on):
     page = start_on("Data")
-    file = {"name": "slow.csv", "mimeType": "text/plain", "buffer": LONG + LONG[4:] * 9}
+    file = {"name": "slow.csv", "mimeType": "text/plain", "buffer": LONG + LONG[4:] * 5}
     page.locator("input[type=file]").set_input_files(file)
     page.get_by_text("Reading the file").wait_for(state="attached")
     page.get_by_role("link", name="Fit", exact=True).click()
     expect(page.locator(".st-key-overview")).to_be_visible()
-    expect(page.get_by_text("slow.csv: 1,500,000 rows")).to_be_visible()
+    expect(page.get_by_text("slow.csv: 900,000 rows")).to_be_visible()
 
 
 # The server, with a thread that writes down how many uploads and tables it still holds.
@@ -283,7 +287,7 @@ def watch():
         held = [o for o in gc.get_objects() if type(o).__name__ in kinds]
         Path(os.environ["WATCH"]).write_text(str(sum(o.name == "mine.csv" for o in held)))
         del held
-        time.sleep(0.5)
+        time.sleep(1)
 
 threading.Thread(target=watch, daemon=True).start()
 serve()

@@ -25,6 +25,7 @@ _COMMON = ("power", "saturation", "decay", "growth", "logistic", "sigmoid")
 _RARE, _RARITY = ("peak", "lorentzian", "sine", "two-decays"), 4.0
 _SMOOTH_FROM = 12  # distinct x
 _FAR_GAP, _MOST_FAR = 0.25, 0.25  # of the range of x, and of the rows
+_MOST_MISPLACED, _JUMP = 0.15, 12  # of the rows, and in typical residuals
 UNNAMED = "smooth"
 
 
@@ -183,7 +184,7 @@ def line_contest(x: Floats, rows: Rows, start: Floats, may_log_y: bool) -> Conte
     if contest(x[near], rest, plain, 2, may_log_y).better:
         return contest(x, rows, line, 2, may_log_y)
     if (misplaced & ~far).any():
-        return Contest(x, line, [], [])
+        return Contest(x, line._replace(drift=plain.drift), [], [])
     # Any curve would rest on the far rows alone, so its kind does not matter.
     cut = int(np.flatnonzero(np.diff(near))[-1])
     found = contest(x, rows, line, 2, may_log_y, search=False)
@@ -198,11 +199,14 @@ def _far_and_off(x: Floats, residual: Floats) -> Mask:
 def _misplaced_rows(x: Floats, y: Floats, residual: Floats) -> Mask:
     """A wrong x leaves y among the other rows' values, where a curve would carry it beyond them."""
     far = _far_and_off(x, residual)
-    if not 0 < far.mean() <= _MOST_FAR or len(np.unique(x[~far])) < _SMOOTH_FROM:
+    if not 0 < far.mean() <= _MOST_MISPLACED or len(np.unique(x[~far])) < _SMOOTH_FROM:
         return np.zeros_like(far)
     low, high = np.quantile(y[~far], [0.1, 0.9])
     on_line = x[np.abs(residual) <= 6 * typical_size(residual)]
-    return (far | (x < on_line.min()) | (x > on_line.max())) & (low < np.median(y[far]) < high)
+    beyond = far | (x < on_line.min()) | (x > on_line.max())
+    # A curve that turns back leaves the line by degrees.
+    jumps = np.abs(residual[beyond]).min() > _JUMP * typical_size(residual)
+    return beyond & (jumps and low < np.median(y[far]) < high)
 
 
 def _far_rows(x: Floats, residual: Floats) -> Mask:

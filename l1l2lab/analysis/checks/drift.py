@@ -41,7 +41,7 @@ class SerialCheck(Check):
                 f"Neighbouring rows have similar errors (correlation {rho:.2f}), as "
                 "from drift or shared preparation, so the intervals are too narrow."
             )
-        elif applied.curve or applied.raised or applied.logged:
+        elif applied.picks_the_shape:
             text = (
                 "The errors drift, and drift can mimic a bend, so the shape that was picked is not "
                 "certain. Choose the shape if you know it, or measure in a random order."

@@ -167,7 +167,7 @@ class CurveCheck(Check):
             return _winner(analysis, found)
         if len(model.y) > len(found.x) and model.is_linear:  # a slight bend needs more rows to show
             return _several_predictors(analysis)
-        return _close_rival(analysis, found) if model.remedies.curve else None
+        return _close_rival(analysis, found) if model.remedies.picks_the_shape else None
 
 
 def _winner(analysis: Analysis, found: Contest) -> Outcome:

@@ -14,7 +14,7 @@ from ..formats.grid import Grid
 from ..options import ReadOptions
 from ..values.spelling import COMMENT_MARK, is_missing, is_quantity, is_value, is_word
 from .header import RowShape, Top, find_header, top_of
-from .headings import MOST_ROWS, Heading, is_format, read_heading, unit_share
+from .headings import MOST_ROWS, Heading, is_format, read_heading, same_names, unit_share
 
 _HEAD_ROWS = 400
 _TOTAL = r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|moyenne)"
@@ -151,7 +151,8 @@ def _without_footer(grid: Grid, data: Indices, shape: RowShape, names: list[str]
         # After a blank row, new names or a title open another table.
         following = [grid.row(index) for index in data[gap : gap + 4]]
         new_names = any(shape.is_header(line) and len(set(line)) > 1 for line in following[:2])
-        if gap > 1 and new_names and not shape.count(row)[0] and names not in following:
+        repeated = names and any(same_names(names, line) for line in following)
+        if gap > 1 and new_names and not shape.count(row)[0] and not repeated:
             data = data[:gap]
             break
     end = len(data)

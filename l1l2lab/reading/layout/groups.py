@@ -16,6 +16,7 @@ from ..values.cells import as_mask
 from ..values.columns import unique_names
 from ..values.spelling import is_word
 from .finding import Layout
+from .headings import same_names
 from .reshaping import stacked
 
 _MOST_BLOCKS = 200
@@ -39,7 +40,7 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     first = grid.column(0, layout.data)
     opening = pc.starts_with(first, names[0].rstrip("."), ignore_case=True)
     alike = layout.data[as_mask(opening) if names[0] else as_mask(pc.equal(first, ""))]
-    repeats = (i for i in alike[: _MOST_BLOCKS + 1] if _plain(grid.row(i)) == _plain(names))
+    repeats = (i for i in alike[: _MOST_BLOCKS + 1] if same_names(grid.row(i), names))
     starts = [layout.header, *map(int, repeats)]
     if not 1 < len(starts) <= _MOST_BLOCKS:
         return None
@@ -57,11 +58,6 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     return Blocks(
         data, starts, titles if distinct else [f"block {k + 1}" for k in range(len(starts))]
     )
-
-
-def _plain(names: list[str]) -> list[str]:
-    """A header that was typed again differs in case or in a final dot."""
-    return [name.casefold().rstrip(".") for name in names]
 
 
 def _title_rows(grid: Grid, header: int, width: int) -> list[int]:

@@ -86,3 +86,11 @@ def joined_names(group: list[str], names: list[str]) -> list[str]:
         name = names[j] if j < len(names) else ""
         joined.append(name if name == label else f"{label} {name}".strip())
     return joined
+
+
+def same_names(one: list[str], other: list[str]) -> bool:
+    """A header that was typed again differs in case or in a final dot."""
+    return len(one) == len(other) and all(
+        a.casefold().rstrip(".") == b.casefold().rstrip(".")
+        for a, b in zip(one, other, strict=True)
+    )

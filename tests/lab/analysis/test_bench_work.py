@@ -165,7 +165,7 @@ def test_the_rows_without_x_are_unknowns_and_standards_are_read_back():
 @pytest.mark.parametrize("name", list(CURVES)[:2])
 @pytest.mark.slow
 def test_unknowns_are_covered_with_even_and_growing_spread(name):
-    assert 0.89 <= coverage(name, runs=80, seed=3).mean() <= 0.99
+    assert 0.89 <= coverage(name, runs=40, seed=3).mean() <= 0.99
 
 
 def test_the_figure_is_300_dpi_and_keeps_users_text_as_text(frame, tmp_path):

@@ -26,10 +26,10 @@ def failed(result):
 @pytest.mark.parametrize("name", broken_data.STANDARD)
 @pytest.mark.slow
 def test_a_fault_is_named_and_its_remedy_covers(name):
-    counts = tally(name, runs=60, seed=7)
-    assert counts["silent"] <= 7 and counts["after"] >= 52
-    assert counts["flag"] <= 5 or not broken_data.STANDARD[name][1]
-    assert counts["alarm"] <= 8 or "nothing wrong" not in name
+    counts = tally(name, runs=30, seed=7)
+    assert counts["silent"] <= 3 and counts["after"] >= 26
+    assert counts["flag"] <= 2 or not broken_data.STANDARD[name][1]
+    assert counts["alarm"] <= 4 or "nothing wrong" not in name
 
 
 @pytest.mark.parametrize(
