@@ -44,11 +44,9 @@ def tally(case: tuple[str, int, bool], runs: int, seed: int) -> Counter[str]:
     """Noise is 2% of the largest signal, or 5% of each plus 0.1% of the largest."""
     name, replicates, growing = case
     truth, levels = np.array(DESIGNS[name][0], float), DESIGNS[name][1]
-    x, random, counts = (
-        levels.repeat(replicates),
-        np.random.default_rng([seed, list(DESIGNS).index(name), replicates, growing]),
-        Counter[str](),
-    )
+    x = levels.repeat(replicates)
+    random = np.random.default_rng([seed, list(DESIGNS).index(name), replicates, growing])
+    counts = Counter[str]()
     f = CURVES[name].predict(x[:, None], truth)
 
     def sd(mean: Floats) -> Floats:

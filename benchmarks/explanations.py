@@ -28,10 +28,8 @@ Mean = Callable[[Floats], Floats]
 
 def design(random: Random, fewest: int = 6, replicates: bool = True) -> Floats:
     """x from about 0 to 10."""
-    n, copies = (
-        round(np.exp(random.uniform(np.log(fewest), np.log(500)))),
-        int(random.choice([1, 1, 2, 3])) if replicates else 1,
-    )
+    n = round(np.exp(random.uniform(np.log(fewest), np.log(500))))
+    copies = int(random.choice([1, 1, 2, 3])) if replicates else 1
     levels = max(n // copies, 6)
     spacings = (
         np.linspace(0.2, 10, levels),
@@ -136,10 +134,8 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
         before = analysis_of({"x": x, "y": y})
         after = with_all_remedies(before)
         old, new = (predict(each, "l1l2", {"x": at}, 3) for each in (before, after))
-        covered, doubted = (
-            (new[:, 1] <= mean(at)) & (mean(at) <= new[:, 2]),
-            diagnose(after).doubts_intervals,
-        )
+        covered = (new[:, 1] <= mean(at)) & (mean(at) <= new[:, 2])
+        doubted = diagnose(after).doubts_intervals
         errors = [np.abs(each[:, 0] - mean(at)) for each in (old, new)]
         counts["covered or doubted"] += 3 if doubted else int(covered.sum())
         counts["doubted"] += 3 * doubted

@@ -14,8 +14,7 @@ with page("Signal", "Send a picture through a hostile channel"):
         )
         st.popover("Show the answer").markdown(
             "At four times redundancy, about a third. Up to there, and without noise, ℓ1 gets "
-            "every "
-            "pixel exactly. Least squares spreads each error over its whole block."
+            "every pixel exactly. Least squares spreads each error over its whole block."
         )
     channel = channel_controls()
     signal_panel(channel)

@@ -113,10 +113,8 @@ def _walk(
             damping=0.03,
         )
         best = reached.value.reshape(2, -1).argmin(axis=0) * len(live) + np.arange(len(live))
-        found, z = (
-            reached.theta[best],
-            np.sqrt(np.maximum(reached.value[best] - base.value[0], 0) / rise[live]),
-        )
+        found = reached.theta[best]
+        z = np.sqrt(np.maximum(reached.value[best] - base.value[0], 0) / rise[live])
         steps, within = steps_to(found), z < 1
         now = live[within]
         heading[now] = (steps[within] - points[now]) / (at - inside)[now, None]

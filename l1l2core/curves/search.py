@@ -53,10 +53,8 @@ class CurveSearch:
         self.root = np.ones(len(y)) if root is None else root
         self.fixed = named_values(curve, fix, "fix")
         self.free = np.isnan(self.fixed)
-        self.p, self.given = (
-            int(self.free.sum()),
-            np.empty((0, len(self.free))) if starts is None else starts,
-        )
+        self.p = int(self.free.sum())
+        self.given = np.empty((0, len(self.free))) if starts is None else starts
         self.order = _sorting(X, y)
         require_fittable(curve, X[self.order], y, self.p)
         deviations = np.abs(spread_sample(y[self.order]) - np.median(spread_sample(y[self.order])))
@@ -113,10 +111,8 @@ class CurveSearch:
         if not len(theta):
             raise InputError(
                 "No values of the parameters were found at which the curve is finite at every x: "
-                "it "
-                "overflows, or some x is outside its domain. Check the formula and the fixed "
-                "values, "
-                "or rescale x."
+                "it overflows, or some x is outside its domain. Check the formula and the fixed "
+                "values, or rescale x."
             )
         require_no_overflow(self.curve, self.X, theta[0])
         return theta
@@ -193,10 +189,8 @@ class CurveSearch:
     @cached_property
     @quiet
     def _mm(self) -> Reached:
-        reach, starts = (
-            M_REACH * self._noise,
-            np.concatenate([self.robust_starts, self._s_estimate[0]]),
-        )
+        reach = M_REACH * self._noise
+        starts = np.concatenate([self.robust_starts, self._s_estimate[0]])
         reached = self.sample.descend(starts, BISQUARE, reach, 15, _TOLERANCE, damping=0.03)
         return self._grown(reached, BISQUARE, reach, [self.sample])
 
@@ -284,10 +278,8 @@ class CurveSearch:
             )
         else:
             reached = self._squares
-        coef, (residual, fitted) = (
-            wrapped(self.curve, reached.theta[0], self.free),
-            np.empty((2, len(self.y))),
-        )
+        coef = wrapped(self.curve, reached.theta[0], self.free)
+        residual, fitted = np.empty((2, len(self.y)))
         residual[self.order], fitted[self.order] = self._without_rounding(self.whole, reached.theta)
         residual *= self.unit
         if not np.isfinite(residual).all():

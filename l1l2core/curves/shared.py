@@ -80,10 +80,8 @@ def joint_search(
     start: Mapping[str, float],
 ) -> CurveSearch:
     """It starts from each group's own fit, with the shared values held at likely ones."""
-    first, shared = (
-        max(leaves(curve.tree, "x")) + 1,
-        [name for name in curve.names if name in joint.names],
-    )
+    first = max(leaves(curve.tree, "x")) + 1
+    shared = [name for name in curve.names if name in joint.names]
     x, members = X[:, :first], X[:, first:].T > 0
     pooled = searching(curve, x, y, root, fix, start)
 

@@ -28,10 +28,8 @@ def _solved(surface: Surface, nodes: Floats, robust: bool) -> list[tuple[Floats,
     start, G = surface.linear_part(nodes)
 
     def fitted(weight: Floats) -> tuple[Floats, Floats]:
-        theta, change = (
-            nodes.copy(),
-            solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13),
-        )
+        theta = nodes.copy()
+        change = solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13)
         theta[:, linear] += change
         return theta, start - (change[:, None] @ G)[:, 0]
 

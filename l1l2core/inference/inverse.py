@@ -29,10 +29,8 @@ class Inverse:
     def of_polynomial(
         cls, function: Callable[[Floats], Floats], degree: int, low: float, high: float
     ) -> "Inverse":
-        polynomial, far = (
-            Chebyshev.interpolate(function, degree, domain=[low, high]),
-            _REACH * (high - low),
-        )
+        polynomial = Chebyshev.interpolate(function, degree, domain=[low, high])
+        far = _REACH * (high - low)
         turns = sorted(z.real for z in map(complex, polynomial.deriv().roots()) if z.imag == 0)
         inner = [turn for turn in turns if low - far < turn < high + far]
         return cls(polynomial, [low - far, *inner, high + far], low, high)

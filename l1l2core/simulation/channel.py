@@ -45,14 +45,10 @@ class Code:
         An adversary forges another message, on the rows where that weighs most.
         """
         (n, p), count = self.X.shape, blocks.shape[1]
-        k, random = (
-            round(as_between(share, "The share of gross errors", -1e-9, 1) * n),
-            random_stream(seed, 6),
-        )
-        z, sizes = (
-            as_size(noise, "The noise sd") * random.standard_normal((n, count)),
-            GROSS_SIZE * random.standard_normal((n, count)),
-        )
+        k = round(as_between(share, "The share of gross errors", -1e-9, 1) * n)
+        random = random_stream(seed, 6)
+        z = as_size(noise, "The noise sd") * random.standard_normal((n, count))
+        sizes = GROSS_SIZE * random.standard_normal((n, count))
         priority = random.random_sample((n, count))
         if adversarial:
             sizes = self.X @ random.standard_normal((p, count)) * GROSS_SIZE / p**0.5
@@ -64,10 +60,8 @@ class Code:
         """By ℓ1□ℓ2, ℓ1 and least squares."""
         sigma, none = as_between(sigma, "The threshold sigma (σ)", 0), np.zeros_like(received)
         squares = Decoded(self.to_values @ received, none, np.ones(received.shape[1], dtype=bool))
-        start, floor = (
-            received - self.X @ squares.values,
-            1e-14 * float(np.abs(received).max()) + 1e-300,
-        )
+        start = received - self.X @ squares.values
+        floor = 1e-14 * float(np.abs(received).max()) + 1e-300
         l1, dual, l1_converged = self.split(start, none, 0.0, floor)
         dual = np.where(np.median(np.abs(l1), axis=0) > sigma, dual, (l1 / sigma).clip(-1, 1))
         huber, _, converged = self.split(l1, dual, sigma, floor)
@@ -92,10 +86,8 @@ class Code:
             r = residual[:, going]
             unit = np.maximum(_THRESHOLD * np.median(np.abs(r), axis=0), max(sigma, floor))
             # A round works in single precision, in units of the present noise. Far rows act alike.
-            start, u = (
-                (r / unit).clip(-1e3, 1e3).astype(np.float32),
-                dual[:, going].astype(np.float32),
-            )
+            start = (r / unit).clip(-1e3, 1e3).astype(np.float32)
+            u = dual[:, going].astype(np.float32)
             shrink, moved = (1 / (1 + sigma / unit)).astype(np.float32), start
             point = start + u
             for _ in range(_STEPS_A_ROUND):

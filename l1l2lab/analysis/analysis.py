@@ -47,14 +47,12 @@ class Analysis:
             self.fits: dict[str, Fit] = previous.fits
             self.memo: Memo = previous.memo
         else:
-            self.memo, self.fits = (
-                Memo(),
-                {
-                    kind.key: sample.fits.get(kind.key) or sample.solve(kind.loss, self.sigma)
-                    for kind in FITS
-                    if not kind.cross_check
-                },
-            )
+            self.memo = Memo()
+            self.fits = {
+                kind.key: sample.fits.get(kind.key) or sample.solve(kind.loss, self.sigma)
+                for kind in FITS
+                if not kind.cross_check
+            }
         self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
 
     def unchecked(self) -> "Analysis":

@@ -37,10 +37,8 @@ MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
 
 def model_inputs(settings: Settings) -> tuple[object, ...]:
     """The settings that a Model depends on."""
-    injection, remedies = (
-        settings.injection,
-        replace(settings.remedies, errors="classical", by_group=()),
-    )
+    injection = settings.injection
+    remedies = replace(settings.remedies, errors="classical", by_group=())
     wrong_x = injection.wrong_x and (injection.wrong_x, injection.seed)
     return settings.formula, settings.selection, remedies, settings.guard, wrong_x
 

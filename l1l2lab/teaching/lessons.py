@@ -116,8 +116,7 @@ LESSONS = {
         "Does the split into b and s work when the shape is a curve?",
         "Drag a point on the plateau down to the bottom.",
         "Yes: least squares bends to the point, and the robust curves stay. But they are found "
-        "by a "
-        "search, so nothing is proven about them.",
+        "by a search, so nothing is proven about them.",
         sigma=0.4,
         curve="saturation",
     ),

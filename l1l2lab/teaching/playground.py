@@ -72,10 +72,8 @@ def prove_band(lesson: Lesson, sigma: float) -> None:
 
 
 def _band_lesson(points: Points, sigma: float, lesson: Lesson) -> dict[str, Any]:
-    moved, k = (
-        sum(now != then for now, then in zip(points, lesson.points, strict=False)),
-        lesson.wrong_rows,
-    )
+    moved = sum(now != then for now, then in zip(points, lesson.points, strict=False))
+    k = lesson.wrong_rows
     holds = moved <= k and [x for x, _ in points] == [x for x, _ in lesson.points]
     verdict = (
         "the solid line cannot leave the band" if holds else "the band no longer holds. Press Reset"

@@ -148,12 +148,10 @@ class Visitor:
     def undo_replacement(self) -> None:
         if self.replaced:
             self.table, self.settings, self.source = self.replaced.pop()
-            self.upload, self.last, self.notes, self.generation = (
-                self.source,
-                None,
-                [],
-                self.generation + 1,
-            )
+            self.upload = self.source
+            self.last = None
+            self.notes = []
+            self.generation += 1
 
 
 def newcomer() -> Visitor:

@@ -41,10 +41,8 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
     page.locator("textarea").fill("spare; 24,5; 24,6")
     press(page, "Calculate")
     expect(page.locator(".unknowns tbody tr")).to_have_count(4)
-    shown, ours = (
-        page.inner_text(".unknowns"),
-        pd.read_csv(download(page, "Unknowns (CSV)", tmp_path)),
-    )
+    shown = page.inner_text(".unknowns")
+    ours = pd.read_csv(download(page, "Unknowns (CSV)", tmp_path))
     options = {"where": "Target=GAPDH", "exclude": 9, "label": "Sample", "unknowns": True}
     expected = l1l2lab.fit(PLATE, x="log(Quantity)", invert=[[24.5, 24.6]], **options).to_dict()
     np.testing.assert_allclose(ours.iloc[:, 3:6], [[u["x"], *u["ci"]] for u in expected["inverse"]])

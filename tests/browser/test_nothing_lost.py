@@ -295,10 +295,8 @@ serve()
 
 
 def test_an_upload_leaves_the_servers_memory_after_its_tab_closes(visit, tmp_path):
-    command, count = (
-        (sys.executable, "-c", WATCHED, "run", "app.py", "--server.port"),
-        tmp_path / "n",
-    )
+    command = (sys.executable, "-c", WATCHED, "run", "app.py", "--server.port")
+    count = tmp_path / "n"
     with app_server(command, WATCH=str(count), **SHORT_SESSIONS) as (url, _):
         page = at_work(visit, url)
         page.wait_for_timeout(2500)

@@ -114,10 +114,8 @@ class Reach:
             before, change = self.values[j], self.best[j]
             fit = fit_l1l2(frame.design, change.applied_to(frame.y), frame.fit.sigma)
             gains, w = self._gains(j, fit, change.rows)
-            signs, weakest = (
-                np.sign(change.values - fit.fitted[change.rows]),
-                gains[change.rows].argsort()[:_SWAPPED],
-            )
+            signs = np.sign(change.values - fit.fitted[change.rows])
+            weakest = gains[change.rows].argsort()[:_SWAPPED]
             gains[change.rows] = -1.0
             for new in np.argsort(-gains)[: min(_SWAPPED, frame.design.n - self.k)]:
                 for old in weakest:

@@ -18,11 +18,9 @@ def levels_of(X: Floats) -> Indices:
 
 def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> Mask:
     """The flagged rows whose replicates are all flagged too, and agree with them."""
-    counts, low, high = (
-        np.bincount(levels),
-        np.full(levels.max() + 1, np.inf),
-        np.full(levels.max() + 1, -np.inf),
-    )
+    counts = np.bincount(levels)
+    low = np.full(levels.max() + 1, np.inf)
+    high = np.full(levels.max() + 1, -np.inf)
     np.minimum.at(low, levels, residual)
     np.maximum.at(high, levels, residual)
     close = high - low <= np.maximum(
@@ -56,11 +54,9 @@ def shared_errors(codes: Indices, residual: Floats) -> tuple[float, float]:
     if not 1 < len(counts) <= len(codes) / 2 or reach == 0:
         return 1.0, 0.0
     clipped = residual.clip(-reach, reach) / reach
-    means, between, within = (
-        (np.bincount(codes, clipped) / counts)[codes],
-        len(counts) - 1,
-        len(codes) - len(counts),
-    )
+    means = (np.bincount(codes, clipped) / counts)[codes]
+    between = len(counts) - 1
+    within = len(codes) - len(counts)
     f = float(
         np.square(means - clipped.mean()).sum()
         / between

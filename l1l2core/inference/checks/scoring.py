@@ -124,11 +124,9 @@ def scored(rows: Rows, J: Floats, f: Floats, sd: Floats, logged: bool = False) -
     y, k = np.log(rows.y) if logged else rows.y, J.shape[1]
     root = rows.root / sd
     to_y = root / rows.y if logged else root
-    J, e, floor = (
-        J * root[:, None],
-        (y - f) * root,
-        rows.floor * np.median(to_y, axis=1, keepdims=True),
-    )
+    J = J * root[:, None]
+    e = (y - f) * root
+    floor = rows.floor * np.median(to_y, axis=1, keepdims=True)
     fits = _student(J, e, floor), _with_strays(J, e, floor, 1 / (np.ptp(rows.y) * to_y))
     deviance = np.nan_to_num(
         np.stack([fit[1] for fit in fits]) - 2 * np.log(to_y).sum(axis=1), nan=np.inf, posinf=np.inf

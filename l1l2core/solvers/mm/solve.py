@@ -67,10 +67,8 @@ def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
     if not np.diff(y[order]).all():
         sizes = np.abs(design.X).max(axis=0)
         order = np.lexsort((design.X @ (np.cos(np.arange(design.p)) / sizes), y))
-    fit, back = (
-        _solve(design.reordered(order), y[order], None if counts is None else counts[order]),
-        np.empty_like(order),
-    )
+    fit = _solve(design.reordered(order), y[order], None if counts is None else counts[order])
+    back = np.empty_like(order)
     back[order] = np.arange(design.n)
     return replace(
         fit, residual=fit.residual[back], fitted=fit.fitted[back], weights=fit.weights[back]
@@ -103,11 +101,9 @@ def _solve(design: Design, y: Floats, counts: Floats | None) -> MMFit:
     if scale:
         del residual  # on long data, the descent needs its room
         point, _, steps, settled = problem.descend(point, scale, 1e-10)
-        residual, iterations, converged = (
-            residual_at(point),
-            iterations + steps,
-            converged and settled,
-        )
+        residual = residual_at(point)
+        iterations = iterations + steps
+        converged = converged and settled
     coordinates = origin + unit * (to_basis @ point)
     return MMFit(
         coef=design.coefficients(coordinates),

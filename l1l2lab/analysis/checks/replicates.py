@@ -47,18 +47,15 @@ def _lack_of_fit(analysis: Analysis) -> tuple[float, float] | None:
 
 class PairCheck(Check):
     name, fault = "pair", "two rows disagree, with no third to judge them"
-    passed, for_linear, spare_rows = (
-        "No two rows disagree without a third to judge them.",
-        (True,),
-        0,
-    )
+    passed = "No two rows disagree without a third to judge them."
+    for_linear = (True,)
+    spare_rows = 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
         if (rows := analysis.outliers.undecided) is None:
             return None
         text = (
             f"{opening(analysis.model.row_names(analysis.model.rows[rows]))} disagree, and the "
-            "data cannot "
-            "tell which is right. Neither is flagged: check both, or measure another."
+            "data cannot tell which is right. Neither is flagged: check both, or measure another."
         )
         return Outcome(text, doubts=("intervals",))

@@ -82,10 +82,8 @@ def _contest(analysis: Analysis) -> Contest | None:
     model, sample, name = analysis.model, analysis.sample, str(analysis.model.only_predictor)
     x, y, X, positions = model.values(name), sample.y, model.X, model.used
     if (back := np.isin(model.table.rows[model.aside], model.remedies.left_out)).any():
-        x, y = (
-            np.append(x, model.values(name, model.aside[back])),
-            np.append(y, sample.aside_y[back]),
-        )
+        x = np.append(x, model.values(name, model.aside[back]))
+        y = np.append(y, sample.aside_y[back])
         positions = np.append(positions, model.aside[back])
         X = np.vstack([X, model.encode_rows(model.aside[back])])
     at = contest_rows(x, y)
@@ -130,11 +128,9 @@ def _allowing_for_labels(found: Contest, rows: Rows, model: Model, positions: In
 
 def _remedy(analysis: Analysis, name: str) -> Remedies:
     """What was done under the wrong shape is undone."""
-    applied, x, y = (
-        analysis.settings.remedies,
-        str(analysis.model.only_predictor),
-        analysis.model.formula.response,
-    )
+    applied = analysis.settings.remedies
+    x = str(analysis.model.only_predictor)
+    y = analysis.model.formula.response
     return Remedies(
         errors=applied.errors,
         cluster=applied.cluster,
@@ -223,8 +219,7 @@ def _close_rival(analysis: Analysis, found: Contest) -> Outcome | None:
         return None
     text = (
         f"The shape is not certain: {shape_words(second[0].name)} explains the data about as "
-        "well, and reads "
-        f"differently near {number(second[1], 2)}. More rows there would decide."
+        f"well, and reads differently near {number(second[1], 2)}. More rows there would decide."
     )
     return Outcome(text, doubts=("intervals",), readings=(_reading(found, second[0]),))
 
@@ -233,9 +228,8 @@ def _two_readings(analysis: Analysis, found: Contest) -> Outcome:
     assert found.far
     text = (
         f"There are two readings: the rows far out in “{analysis.model.only_predictor}” do not "
-        "belong with the rest, or the "
-        f"relation curves to meet them. Rows between {number(found.far[0], 3)} and "
-        f"{number(found.far[1], 3)} would decide."
+        "belong with the rest, or the relation curves to meet them. Rows between "
+        f"{number(found.far[0], 3)} and {number(found.far[1], 3)} would decide."
     )
     return Outcome(text, doubts=("intervals",), readings=(_reading(found, found.better[0]),))
 
@@ -272,10 +266,8 @@ def _best_change(analysis: Analysis, bent: Term | None) -> tuple[Remedies | None
     at = contest_rows(key, sample.y, max(2000, 10 * sample.p))
     drifts = bent is not None and len(np.unique(key[at])) == len(at)
     root = model.precision[at] if formula.weights else np.ones(len(at))
-    rows, X = (
-        prepared(sample.y[at], root, sample.step * (sample.step > 0.1 * sample.noise), drifts),
-        model.X[at],
-    )
+    rows = prepared(sample.y[at], root, sample.step * (sample.step > 0.1 * sample.noise), drifts)
+    X = model.X[at]
     present = linear_score(rows, X, start=analysis.fitted_at(X, "mm"))
     base = replace(analysis.settings.remedies, left_out=(), spread=None, spread_terms=())
     rivals: list[tuple[Rival, Remedies | None, str, str]] = []

@@ -33,10 +33,8 @@ class Estimate(NamedTuple):
 
 def derived(analysis: Analysis) -> dict[str, Estimate]:
     """The shape's own values, then those that were asked for; all of the ℓ1□ℓ2 fit."""
-    curve, lines = (
-        analysis.model.curve,
-        [line for line in analysis.settings.questions.derived if line.strip()],
-    )
+    curve = analysis.model.curve
+    lines = [line for line in analysis.settings.questions.derived if line.strip()]
     names = analysis.model.names
     trees = dict(curve.derived) if curve else {}
     if not curve:  # a straight line's terms go by these names
@@ -90,10 +88,8 @@ def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
 
 @quiet
 def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estimate:
-    coef, program = (
-        analysis.l1l2.coef[None],
-        Program([tree, *(derivative(tree, name) for name in names)], names),
-    )
+    coef = analysis.l1l2.coef[None]
+    program = Program([tree, *(derivative(tree, name) for name in names)], names)
     value, *slopes = (float(np.ravel(each)[0]) for each in program(coef, coef))
     reach = float(
         analysis.uncertainty["l1l2"].half_widths(np.array([slopes]), analysis.settings.level)[0]
@@ -151,10 +147,8 @@ def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
             )
             or 1
         )
-    change, reach = (
-        math.log(b / a) if is_ratio else b - a,
-        error * float(stdtrit(df, (1 + both[0].settings.level) / 2)),
-    )
+    change = math.log(b / a) if is_ratio else b - a
+    reach = error * float(stdtrit(df, (1 + both[0].settings.level) / 2))
     if any(undetermined(each)[j] for each in both):
         change, reach = np.nan, np.nan
     values = change + np.array([0, -reach, reach])

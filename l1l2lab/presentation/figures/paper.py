@@ -130,10 +130,8 @@ def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
     label = None if trace.showlegend is False else f" {unescape(trace.name)}"
     if trace.mode == "markers":
         symbol, colour = trace.marker.symbol or "circle", trace.marker.color
-        face, shape = (
-            "none" if symbol.endswith("-open") else colour,
-            _MARKERS[symbol.removesuffix("-open")],
-        )
+        face = "none" if symbol.endswith("-open") else colour
+        shape = _MARKERS[symbol.removesuffix("-open")]
         axes.scatter(
             at,
             y,

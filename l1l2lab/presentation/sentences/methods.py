@@ -38,11 +38,10 @@ def methods_paragraph(analysis: Analysis) -> str:
             f"{', '.join(model.encoding.names)}{held}{shared}, from a search over starting values"
         )
     sentences = [
-        f"We {fitted} "
-        f"(n = {len(model.y):,}{weights}) by the ℓ1□ℓ2 estimator of Flores and Briceño-Arias "
-        "(arXiv:1310.7637), which is Huber's M-estimator with a fixed threshold "
-        f"({sigma_sentence(analysis)}), and compared it with least absolute deviations "
-        "(ℓ1), least squares and the MM estimator.",
+        f"We {fitted} (n = {len(model.y):,}{weights}) by the ℓ1□ℓ2 estimator of Flores and "
+        "Briceño-Arias (arXiv:1310.7637), which is Huber's M-estimator with a fixed threshold "
+        f"({sigma_sentence(analysis)}), and compared it with least absolute deviations (ℓ1), "
+        "least squares and the MM estimator.",
         *unit_sentences(analysis),
         *selection_sentences(analysis),
     ]

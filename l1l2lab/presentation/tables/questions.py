@@ -84,10 +84,8 @@ def unknowns_table(analysis: Analysis) -> Summary:
 def standards(analysis: Analysis) -> Summary:
     """Each standard read back off the curve. Its recovery is that over its known value."""
     model, calibration = analysis.model, Calibration(analysis)
-    column, label = (
-        model.table[calibration.name],
-        "well" if model.table.plate else analysis.settings.label,
-    )
+    column = model.table[calibration.name]
+    label = "well" if model.table.plate else analysis.settings.label
     rows: list[list[Cell]] = []
     for i, at in enumerate(model.used[: 2 * MOST_LISTED].tolist()):
         known, found = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))

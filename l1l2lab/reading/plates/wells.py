@@ -132,10 +132,8 @@ def with_contents(table: Table, contents: Contents) -> Table:
     known = {text: 0.0 for text in texts if _BLANK.fullmatch(text)}
     unit, standards = "", sorted(text for text in texts if is_quantity(text))
     if standards:
-        cells, context = (
-            pa.array(standards, pa.large_string()),
-            Context(ReadOptions(separator="comma"), np.arange(len(standards))),
-        )
+        cells = pa.array(standards, pa.large_string())
+        context = Context(ReadOptions(separator="comma"), np.arange(len(standards)))
         column = type_columns([classify(KNOWN, cells, context.options)], context)[0][0]
         if column.kind != "number" or column.problem or np.isnan(column.values).any():
             raise InputError(

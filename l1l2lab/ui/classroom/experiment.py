@@ -81,10 +81,8 @@ def study_settings() -> Run | None:
             return value
 
         n, p = int(setting("Rows n", "n", 3, 2048)), int(setting("Coefficients p", "p", 1, 256))
-        reps, sigma = (
-            int(setting("Repetitions", "reps", 2, 1000)),
-            setting("σ", "sigma", 0.001, 1e6),
-        )
+        reps = int(setting("Repetitions", "reps", 2, 1000))
+        sigma = setting("σ", "sigma", 0.001, 1e6)
         size = setting(
             "Sd of normal and Laplace outliers",
             "size",

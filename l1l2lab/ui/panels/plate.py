@@ -30,10 +30,8 @@ def plate_panel(guest: Visitor, analysis: Analysis) -> None:
     if fitted := fitted_groups(analysis):
         shown = fitted[st.selectbox("Plate", list(fitted), key="shown_plate", width=300)]
     at = np.flatnonzero(matching(table, shown.settings.selection.where))
-    values, is_judged = (
-        table[VALUE].values[at],
-        has_standards(table) and not diagnose(shown).doubts_flags,
-    )
+    values = table[VALUE].values[at]
+    is_judged = has_standards(table) and not diagnose(shown).doubts_flags
     flagged = set(shown.flagged_rows.tolist()) if is_judged else set()
     low, high = np.nanquantile(values, [0.0, 0.98], method="nearest")
     shades = np.nan_to_num((values - low) / (high - low or 1.0)).clip(0, 1)

@@ -150,11 +150,9 @@ def test_a_profile_limit_is_where_the_refitted_sum_of_squares_has_risen_by_f():
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_each_derivative_matches_a_difference(function):
-    curve, X, theta = (
-        curve_for(f"-{function}(a*x)^b / (c + x)"),
-        np.linspace(0.4, 0.7, 5)[:, None] + 0.6 * function.startswith("log"),
-        np.array([1.3, 2.0, 0.7]),
-    )
+    curve = curve_for(f"-{function}(a*x)^b / (c + x)")
+    X = np.linspace(0.4, 0.7, 5)[:, None] + 0.6 * function.startswith("log")
+    theta = np.array([1.3, 2.0, 0.7])
     differences = [
         (curve.predict(X, theta + step) - curve.predict(X, theta - step)) / 2e-6
         for step in 1e-6 * np.eye(3)

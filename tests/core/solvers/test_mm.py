@@ -42,10 +42,8 @@ def test_a_third_of_the_rows_can_be_wrong_in_x(seed, shape):
 @given(seeds, st.sampled_from([1e-200, 1e-12, 1e100]))
 def test_units_and_a_clock_change_nothing(seed, factor):
     x, y = noisy_line(seed)
-    plain, other = (
-        fit_mm(with_intercept(x), y),
-        fit_mm(with_intercept(1.7e12 + 1000 * x), y * factor),
-    )
+    plain = fit_mm(with_intercept(x), y)
+    other = fit_mm(with_intercept(1.7e12 + 1000 * x), y * factor)
     assert other.converged and other.scale / factor == pytest.approx(plain.scale, rel=1e-4)
     np.testing.assert_allclose(other.fitted / factor, plain.fitted, atol=1e-4)
 

@@ -72,10 +72,8 @@ def test_interactions_and_joint_tests_match_statsmodels(frame, x, formula):
     result, peer = fit(frame, y="log(y)", x=x), smf.ols(f"np.log(y) ~ {formula}", frame).fit()
     np.testing.assert_allclose(result.predict(frame).lse, np.exp(peer.fittedvalues))
     np.testing.assert_allclose(sorted(result.coef.lse), sorted(peer.params))
-    ours, theirs = (
-        result.to_dict()["joint_tests"][-1],
-        peer.wald_test_terms(scalar=True).table.iloc[-1],
-    )
+    ours = result.to_dict()["joint_tests"][-1]
+    theirs = peer.wald_test_terms(scalar=True).table.iloc[-1]
     assert [ours["lse"]["F"], ours["lse"]["p_value"], ours["df"]] == pytest.approx(
         theirs.iloc[:3].tolist()
     )

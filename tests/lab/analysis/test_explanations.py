@@ -175,10 +175,8 @@ def test_with_several_predictors_a_log_is_offered():
 
 @pytest.mark.parametrize("name", ["analysis-v2-groups", "analysis-v3"])
 def test_groups_reopen_with_the_remedies_that_they_had(name):
-    expected, found = (
-        json.loads((FIXTURES / f"{name}.expected.json").read_text()),
-        fitted(FIXTURES / f"{name}.json"),
-    )
+    expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
+    found = fitted(FIXTURES / f"{name}.json")
     for level, group in expected.items():
         assert found["groups"][level]["remedies"] == group["remedies"] != []
         np.testing.assert_allclose(found["groups"][level]["ci"]["l1l2"], group["ci"], rtol=1e-4)

@@ -104,10 +104,8 @@ def test_grids_of_any_size_are_found_wherever_they_stand(
     seed, width, indent, count, mark, arrangement
 ):
     values = np.random.default_rng(seed).uniform(0.1, 3, (count, SIZES[width], width)).round(4)
-    head, cells = (
-        ["", *map(str, range(1, width + 1))],
-        [[[f"{v:.4f}" for v in row] for row in grid] for grid in values],
-    )
+    head = ["", *map(str, range(1, width + 1))]
+    cells = [[[f"{v:.4f}" for v in row] for row in grid] for grid in values]
     blocks = [
         [head, *([letter, *row] for letter, row in zip(LETTERS, grid, strict=False))]
         for grid in cells
