@@ -14,7 +14,7 @@ quick: .venv/.has-test
 # The tests start many interpreters, and each would compile the packages if it may not cache them.
 test: .venv/.has-test axe
 	$(BIN)/python -m compileall -q l1l2core l1l2lab
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 # The accessibility test needs axe-core, and skips where there is no npm to fetch it.
 axe: | $(BIN)/pip

@@ -76,7 +76,7 @@ def tally(case: tuple[str, int, bool], runs: int, seed: int) -> Counter[str]:
     return counts
 
 
-def main(runs: int = 60, seed: int = 1) -> None:
+def main(runs: int = 40, seed: int = 1) -> None:
     cases = list(product(DESIGNS, (2, 3), (False, True)))
     print_row(
         [

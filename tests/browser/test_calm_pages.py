@@ -79,6 +79,7 @@ def tab_to(page, name, key="Tab"):
 
 def test_the_scientists_path_by_keyboard_alone(app, visit):
     page = visit(app)
+    page.on("filechooser", lambda chooser: chooser.set_files(FAULTS / "decay.csv"))
 
     def activate(name, key="Tab"):
         tab_to(page, name, key)
@@ -86,10 +87,7 @@ def test_the_scientists_path_by_keyboard_alone(app, visit):
         settle(page)
 
     activate("Data")
-    tab_to(page, "Upload")
-    with page.expect_file_chooser() as chooser:
-        page.keyboard.press("Enter")
-    chooser.value.set_files(FAULTS / "decay.csv")
+    activate("Upload")
     expect(page.locator(".summary-line")).to_contain_text("decay.csv")
     settle(page)
     activate("See the answer")

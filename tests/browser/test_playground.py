@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import centre, enter, go_to, press, settle, unfold
+from tests.browser.harness import centre, enter, go_to, press, settle
 from tests.support import with_intercept
 
 
@@ -132,9 +132,8 @@ def test_the_points_can_be_taken_to_the_other_pages(app, visit):
     expect(page.locator(".notice.warning").last).to_contain_text("Row 9 lies far out")
 
 
-def test_two_points_at_the_edges_leave_the_line_in_the_band(start_on):
-    page = start_on("Playground")
-    unfold(page, "7 The band")
+def test_two_points_at_the_edges_leave_the_line_in_the_band(app, visit):
+    page = visit(f"{app}/?lesson=band")
     expect(page.locator(".board")).not_to_contain_text("tap an empty spot")
     for edges in ({0: 1, 11: -1}, {10: -1, 11: -1}, {0: -1, 1: -1}):
         first = page.locator(".handle").nth(min(edges)).get_attribute("aria-label")

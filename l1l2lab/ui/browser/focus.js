@@ -6,7 +6,7 @@ class FocusKeeper {
     addEventListener("input", ({ target, isTrusted }) => isTrusted && this.last?.node === target && (this.last.typed = target.value));
     addEventListener("keydown", ({ key }) => key === "Enter" && this.last && (this.last.typed = null));
     addEventListener("pointerdown", () => (this.last = null), true);
-    new MutationObserver(() => this.mend()).observe(document.body, { childList: true, subtree: true });
+    new MutationObserver(() => this.mend()).observe(document.body, { childList: true, subtree: true, attributeFilter: ["data-test-script-state"] });
   }
 
   note(node) {
@@ -26,11 +26,12 @@ class FocusKeeper {
     const { last } = this;
     if (!last || last.node.isConnected || document.activeElement !== document.body) return;
     last.lost ??= performance.now();
-    if (performance.now() - last.lost > 3000 || last.title !== document.title) return;
+    if (performance.now() - last.lost > 15000 || last.title !== document.title) return;
     const controls = (within) => [...(within?.querySelectorAll("input:not([type=file]), textarea, button, summary, [role=slider]") ?? [])];
     const twin = controls(document.querySelector(".st-key-content")).find((node) => this.name(node) === last.name);
     // A button that has done its work is gone for good; the nearest one takes its place.
-    const near = last.node.tagName === "BUTTON" && last.places.flatMap((key) => controls(document.querySelector(`.${CSS.escape(key)}`)));
+    const idle = document.querySelector('[data-test-script-state="notRunning"]');
+    const near = idle && last.node.tagName === "BUTTON" && last.places.flatMap((key) => controls(document.querySelector(`.${CSS.escape(key)}`)));
     const heir = twin ?? (near || []).find((node) => node.checkVisibility() && !node.disabled);
     if (!heir) return;
     heir.focus({ preventScroll: true });

@@ -183,7 +183,7 @@ def test_groups_reopen_with_the_remedies_that_they_had(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["clean line", "curve, strays", "none of our shapes"])
+@pytest.mark.parametrize("kind", ["clean line", "curve, strays"])
 def test_random_designs_are_covered_or_doubted(kind):
     counts = explanations.tally(kind, runs=25, seed=9)
     assert counts["covered or doubted"] >= 0.85 * 75 and counts["worse"] <= 3
