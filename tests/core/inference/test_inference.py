@@ -143,6 +143,7 @@ def test_each_kind_of_error_covers_on_its_kind_of_noise(errors, fit):
     assert 0.91 <= covered <= 0.985
 
 
+@pytest.mark.slow
 def test_mm_intervals_cover_despite_a_wrong_x():
     random, covered = np.random.default_rng(0), []
     for _ in range(300):

@@ -91,6 +91,7 @@ def test_mm_is_lmrobs_with_a_third_of_the_rows_far_out():
 
 
 @given(seeds, st.sampled_from([(6, 0.35), (10, 0.3), (25, 0.2)]), st.integers(0, 2))
+@pytest.mark.slow
 def test_mm_misses_no_far_cluster_and_ignores_the_order_of_rows(seed, size, kind):
     random = np.random.default_rng(seed)
     X, y, good = broken_data.far_cluster(random, *size, 300, kind)

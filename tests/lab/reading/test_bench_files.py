@@ -66,6 +66,7 @@ def test_dilutions_multiply_and_a_blank_changes_no_concentration():
     np.testing.assert_allclose(ratios, [1, 10, *[1] * 14], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_twenty_plates_with_one_layout_take_one_command(fit_json, tmp_path):
     (layout := tmp_path / "layout.csv").write_text(LAYOUT)
     for k in range(20):
@@ -235,6 +236,7 @@ HEADS = [
     st.booleans(),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_new_forms_mixed_with_old_give_the_fit(seed, head, top, mark, encoding, stars, sample):
     x = np.arange(9.0)
     y = (2 * x[:, None] + 0.3 * np.random.default_rng(seed).normal(size=(9, 2))).round(2)
