@@ -12,10 +12,9 @@ quick: .venv/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" --ignore tests/browser $(ARGS)
 
 # The tests start many interpreters, and each would compile the packages if it may not cache them.
-# They are dealt out two at a time, the slow browser tests first, so that all workers end together.
 test: .venv/.has-test axe
 	$(BIN)/python -m compileall -q l1l2core l1l2lab
-	$(BIN)/pytest -n 3 --dist load --maxschedchunk 2 $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 # The accessibility test needs axe-core, and skips where there is no npm to fetch it.
 axe: | $(BIN)/pip

@@ -50,7 +50,9 @@ class Keeper {
   // Results stay hidden until they are the visitor's own, and not the demonstration's.
   reveal(patience = 300) {
     const running = !document.querySelector('[data-test-script-state="notRunning"]');
-    if (this.restoring && running && patience) return setTimeout(() => this.reveal(patience - 1), 50);
+    // The page's elements are redrawn a moment after the run has ended.
+    this.calm = running || document.querySelector('[data-stale="true"]') ? 0 : (this.calm ?? 0) + 1;
+    if (this.restoring && this.calm < 5 && patience) return setTimeout(() => this.reveal(patience - 1), 50);
     this.restoring = false;
     document.body.dataset.l1l2Ready = "";
   }

@@ -3,6 +3,7 @@
 import asyncio
 import inspect
 import re
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from unittest.mock import Mock
 
@@ -52,7 +53,9 @@ def test_the_sweeper_spares_a_session_that_returns_and_outlives_one_that_fails()
     sweeper = Sweeper(
         Mock(list_sessions=lambda: [Mock(session=sessions[name]) for name in next(listed)])
     )
-    assert [asyncio.run(sweeper.sweep()) for _ in range(4)] == [False, False, True, False]
+    with ThreadPoolExecutor(1) as apart:  # a browser test may have left a loop running here
+        swept = [apart.submit(asyncio.run, sweeper.sweep()).result() for _ in range(4)]
+    assert swept == [False, False, True, False]
     assert [each._fragment_storage.clear.called for each in sessions.values()] == [
         True,
         True,
