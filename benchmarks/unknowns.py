@@ -52,7 +52,7 @@ CURVES = {
 }
 
 
-def coverage(name: str, runs: int = 300, seed: int = 1) -> Floats:
+def coverage(name: str, runs: int = 150, seed: int = 1) -> Floats:
     curve, random = CURVES[name], np.random.default_rng(seed)
     truths, covered = np.quantile(curve.x, [0.13, 0.5, 0.87]), []
     for _ in range(runs):
