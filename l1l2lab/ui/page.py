@@ -90,7 +90,7 @@ def fold(
     """A box that is drawn only while it is open: `for _ in fold(…):`."""
     box = widget(label, key=key, on_change="rerun", **options)
     if box.open:
-        with box, explained():
+        with box:
             yield
 
 

@@ -22,8 +22,9 @@ def _source(*names: str) -> str:
 
 PAGE_CSS = _source("page.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
-_CHART_JS, _ROWS_JS, _PLATE_JS = map(_source, ("chart.js", "rows.js", "plate.js"))
-_KEEPER_JS, _PLAYER_JS = _source("focus.js", "keeper.js"), _source("board_drawing.js", "player.js")
+_CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
+_ROWS_JS, _PLATE_JS = _source("dom.js", "rows.js"), _source("dom.js", "plate.js")
+_KEEPER_JS = _source("dom.js", "focus.js", "keeper.js")
 
 
 def board_component() -> Callable[..., object]:

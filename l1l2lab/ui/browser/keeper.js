@@ -187,10 +187,6 @@ class Keeper {
   }
 }
 
-function add(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
-
 export default function ({ data: [data], setTriggerValue }) {
   window.l1l2Focus ??= new FocusKeeper();
   (window.l1l2Keeper ??= new Keeper()).receive(data, setTriggerValue);

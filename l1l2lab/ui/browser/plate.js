@@ -2,10 +2,6 @@
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 
-function add(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
-
 class Plate {
   constructor(parent, { letters, columns }) {
     this.root = add(parent, "div", { className: "plate" });

@@ -5,10 +5,6 @@ const VISIBLE = 12;
 // Browsers limit an element's height, so beyond this a pixel of scrolling is several rows.
 const TALLEST = 4e6;
 
-function add(parent, tag, properties = {}) {
-  return parent.appendChild(Object.assign(document.createElement(tag), properties));
-}
-
 class Rows {
   constructor(parent) {
     this.box = add(parent, "div", { className: "rows", tabIndex: 0 });
