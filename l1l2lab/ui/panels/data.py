@@ -167,7 +167,8 @@ def injection_panel(guest: Visitor) -> None:
             disabled=not injection.active,
             on_click=partial(guest.change, injection=undone),
         )
-        sigma_bar(guest, guest.analysis(), slider=False)
+        with suppress(InputError):  # the model's controls must still be drawn
+            sigma_bar(guest, guest.analysis(), slider=False)
 
 
 def result_panel(guest: Visitor) -> None:

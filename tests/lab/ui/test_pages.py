@@ -5,7 +5,7 @@ import re
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from l1l2lab.analysis.settings import Injection
+from l1l2lab.analysis.settings import CurveChoice, Injection
 from l1l2lab.reading.table import Recipe
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.teaching import datasets
@@ -102,3 +102,12 @@ def test_a_control_whose_first_message_was_missed_still_shows_its_value():
     app = opened("Data", guest).run()
     response = next(each for each in app.selectbox if each.label == "Response").proto
     assert response.options[response.default] == "y"
+
+
+def test_a_model_that_cannot_be_fitted_keeps_its_controls_beside_an_open_fold():
+    guest = newcomer()
+    guest.change_formula(curve=CurveChoice("saturation"))  # x is negative in places
+    app = opened("Data", guest)
+    app.session_state.more_injection = app.session_state.more_model = True
+    assert "Response" in [each.label for each in app.run().selectbox]
+    assert "needs x of 0 or more" in text_of(app)
