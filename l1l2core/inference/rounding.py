@@ -4,6 +4,7 @@ import numpy as np
 
 from ..linalg import spread_sample, typical_size
 from ..validation import Floats
+from .step_limit import is_possible_step
 
 # Rounding alone leaves a median |residual| of a quarter step. Far less, and y is a set value.
 _LEAST_MEDIAN_RESIDUAL = 0.1
@@ -14,6 +15,11 @@ _SLACK = 0.01
 
 def recording_step(y: Floats, residual: Floats, p: int) -> float:
     """The step in which y is recorded, or 0 if none shows in the `residual` of a robust fit."""
+    step = _apparent_step(y, residual, p)
+    return step if step and is_possible_step(y, step) else 0.0
+
+
+def _apparent_step(y: Floats, residual: Floats, p: int) -> float:
     typical = typical_size(residual)
     values = spread_sample(y)
     if typical == 0:

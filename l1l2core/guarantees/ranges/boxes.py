@@ -8,10 +8,13 @@ import numpy as np
 
 from ...validation import Floats, Mask
 from .enclosure import Enclosure, linear_bounds
-from .frame import Frame
+from .frame import LEAST_SIGMA, Frame, weakest_push
 
 _BATCH_CELLS, _FEWEST_BOXES = 2**15, 4
 _MOST_BOXES = 400_000
+_MOST_COLUMNS, _MOST_CELLS = 12, 200_000
+# A range of σ loosens a proof about as much as a move of every fitted value by this share of it.
+_SIGMA_SIDE = 0.5
 # The turns of d toward the imbalance that is hardest to rule out, in radians.
 _TURNS = (0.35, 0.2, 0.1, 0.05)
 _NEWTON_STEPS = 2
@@ -20,8 +23,16 @@ _MOST_CUBES, _CUBE_GROWTH = 12, 3.0
 _SMALLEST_BOX, _MANY_SMALL = 1e-4, 32
 
 
+def boxes_serve(frame: Frame) -> bool:
+    """Return whether the problem is small enough for boxes to be worth a try."""
+    return frame.A.shape[1] <= _MOST_COLUMNS and frame.A.size <= _MOST_CELLS
+
+
 class Boxes:
-    """The boxes not yet ruled out, each with the d that served it best. `A` may be rotated."""
+    """The boxes not yet ruled out, each with the d that served it best. `A` may be rotated.
+
+    σ is one more side of a box: `sigmas` holds its two ends for each.
+    """
 
     def __init__(
         self,
@@ -35,32 +46,47 @@ class Boxes:
     ) -> None:
         self.frame, self.k, self.A, self.inside = frame, k, A, inside
         self.low, self.high, self.d = low, high, d
+        self.sigmas = np.tile(frame.sigmas, (len(d), 1))
         self.batch = max(_FEWEST_BOXES, _BATCH_CELLS // len(A))
 
-    def step(self, priority: Floats, floor: float = -np.inf) -> None:
-        """Shrink or rule out the boxes of highest priority, and halve those that are left."""
+    @property
+    def can_go_on(self) -> bool:
+        return 0 < len(self.d) < _MOST_BOXES
+
+    def step(self, priority: Floats, floor: float = -np.inf) -> Mask:
+        """Shrink or rule out the boxes of highest priority, and halve those that are left.
+
+        Return which boxes were kept as they were. They come first, and the halves follow.
+        """
         chosen = np.zeros(len(priority), dtype=bool)
         chosen[np.argpartition(-priority, min(self.batch, len(priority)) - 1)[: self.batch]] = True
         chosen &= self.high[:, 0] > floor
         low, high, d = self.low[chosen], self.high[chosen], self.d[chosen]
         low[:, 0] = np.maximum(low[:, 0], floor)
-        low, high, d = self._shrink(low, high, d, floor > -np.inf)
-        longest = (high - low).argmax(axis=1)[:, None] == np.arange(low.shape[1])
-        middle = (low + high) / 2
+        low, high, d, sigmas = self._shrink(low, high, d, self.sigmas[chosen], floor > -np.inf)
+        sigma_side = np.diff(sigmas) * _SIGMA_SIDE * len(self.A) ** 0.5
+        sides = np.hstack([high - low, sigma_side])
+        longest = sides.argmax(axis=1)[:, None] == np.arange(sides.shape[1])
+        halved, sigma_halved = longest[:, :-1], longest[:, -1:]
+        middle, middle_sigma = (low + high) / 2, sigmas.mean(axis=1, keepdims=True)
+        lower_sigmas = np.where(sigma_halved & [False, True], middle_sigma, sigmas)
+        upper_sigmas = np.where(sigma_halved & [True, False], middle_sigma, sigmas)
         rest = ~chosen & (self.high[:, 0] > floor)
-        self.low = np.vstack([self.low[rest], low, np.where(longest, middle, low)])
-        self.high = np.vstack([self.high[rest], np.where(longest, middle, high), high])
+        self.low = np.vstack([self.low[rest], low, np.where(halved, middle, low)])
+        self.high = np.vstack([self.high[rest], np.where(halved, middle, high), high])
+        self.sigmas = np.vstack([self.sigmas[rest], lower_sigmas, upper_sigmas])
         self.d = np.vstack([self.d[rest], d, d])
+        return rest
 
     def _shrink(
-        self, low: Floats, high: Floats, d: Floats, climbing: bool
-    ) -> tuple[Floats, Floats, Floats]:
+        self, low: Floats, high: Floats, d: Floats, sigmas: Floats, climbing: bool
+    ) -> tuple[Floats, Floats, Floats, Floats]:
         slopes = np.empty(0)
         best, best_margin = d, np.full(len(d), -np.inf)
         for turn in (*_TURNS, 0.0, *[None] * (_NEWTON_STEPS if climbing else 0)):
             if turn is None:
                 d = self._newton(slopes)
-            value, gradient, slopes, possible = self._half_spaces(low, high, d)
+            value, gradient, slopes, possible = self._half_spaces(low, high, d, sigmas)
             reach = np.abs(gradient) * (high - low) / 2
             margin = value - reach.sum(axis=1)
             best = np.where((margin > best_margin)[:, None], d, best)
@@ -73,47 +99,62 @@ class Boxes:
                 np.where(gradient > 0, np.minimum(high, low + allowed), high),
             )
             left = possible & ~(margin > 0)
-            low, high, d, best, best_margin, corner, slopes = (
-                each[left] for each in (low, high, d, best, best_margin, corner, slopes)
+            low, high, d, sigmas, best, best_margin, corner, slopes = (
+                each[left] for each in (low, high, d, sigmas, best, best_margin, corner, slopes)
             )
             if len(low) == 0 or not self.frame.clock.before():
                 break
             if turn:
-                d = self._turned(d, corner, turn)
-        return low, high, best
+                d = self._turned(d, corner, sigmas, turn)
+        return low, high, best, sigmas
+
+    def row_ranges(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Return the least and the greatest move of each row's fitted value, in each box."""
+        return self._row_moves(low, high)[1:3]
+
+    def _row_moves(self, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return each row's move at the centre of each box, its two ends, and its rounding."""
+        centre, radius = (low + high) / 2 @ self.A.T, (high - low) / 2 @ np.abs(self.A).T
+        rounding = 1e-14 * (np.abs(centre) + radius)
+        first, last = centre - radius - rounding, centre + radius + rounding
+        if self.inside:
+            first, last = np.maximum(first, self.inside.low), np.minimum(last, self.inside.high)
+        return centre, first, last, rounding
 
     def _half_spaces(
-        self, low: Floats, high: Floats, d: Floats
+        self, low: Floats, high: Floats, d: Floats, sigmas: Floats
     ) -> tuple[Floats, Floats, Floats, Mask]:
         """Reachable moves have value + gradient·(δ − centre) ≤ 0. Also each row's slope, and
         whether the box meets the rows' known ranges at all."""
-        A, r, k = self.A, self.frame.r, self.k
-        centre, radius = (low + high) / 2 @ A.T, (high - low) / 2 @ np.abs(A).T
-        rounding = 1e-14 * (np.abs(centre) + radius)
-        first, last, possible = (
-            centre - radius - rounding,
-            centre + radius + rounding,
-            np.ones(len(d), bool),
-        )
-        if self.inside:
-            first, last = np.maximum(first, self.inside.low), np.minimum(last, self.inside.high)
-            possible &= (first <= last).all(axis=1)
+        A, r, k, blur = self.A, self.frame.r, self.k, self.frame.blur
+        centre, first, last, rounding = self._row_moves(low, high)
+        possible = np.asarray((first <= last).all(axis=1))
+        least_sigma = np.maximum(sigmas[:, :1], LEAST_SIGMA)
+
+        def push(z: Floats) -> Floats:
+            if self.frame.sigmas[0] == 1:  # This is the same, and several times quicker.
+                return z.clip(-1, 1)
+            return weakest_push(z, least_sigma, sigmas[:, 1:])
+
         w = d @ A.T
         size, sign = np.abs(w) + 1e-300, np.copysign(1.0, w)
-        # In z = ±(v − r), every term is |w| × clip(z, −1, cap), which rises with z.
-        ends = sign * (first - r), sign * (last - r)
-        z, start, stop = sign * (centre - r), np.maximum(np.minimum(*ends), -1), np.maximum(*ends)
-        ranked = np.partition(size * (z.clip(-1, 1) + 1), -k, axis=1)
+        # In z = ±(v − r), every term is |w| × min(push(z), cap). It is flat up to −σ and concave
+        # beyond, so it lies above its chord from there.
+        ends = sign * (first - r) - blur, sign * (last - r) - blur
+        z = sign * (centre - r) - blur
+        start, stop = np.maximum(np.minimum(*ends), -least_sigma), np.maximum(*ends)
+        ranked = np.partition(size * (push(z) + 1), -k, axis=1)
         tau = (ranked[:, -k] + ranked[:, :-k].max(axis=1, initial=0)) / 2
         cap = np.minimum(tau[:, None], 2 * size) / size - 1
-        at_start = np.minimum(start, cap)
-        rise = np.maximum(np.minimum(stop, cap) - at_start, 0)
-        slopes = rise / np.maximum(stop - start, 1e-100) * (z > -1)
+        at_start = np.minimum(push(start), cap)
+        rise = np.maximum(np.minimum(push(stop), cap) - at_start, 0)
+        slopes = rise / np.maximum(stop - start, 1e-100) * (z > -least_sigma)
         terms = at_start + slopes * (z - start) - self.frame.slack - slopes * rounding
         return np.einsum("ij,ij->i", size, terms) - k * tau, (slopes * w) @ A, slopes, possible
 
-    def _turned(self, d: Floats, corner: Floats, angle: float) -> Floats:
-        push, w = (corner @ self.A.T - self.frame.r).clip(-1, 1), d @ self.A.T
+    def _turned(self, d: Floats, corner: Floats, sigmas: Floats, angle: float) -> Floats:
+        sigma = np.maximum(sigmas.mean(axis=1, keepdims=True), LEAST_SIGMA)
+        push, w = ((corner @ self.A.T - self.frame.r) / sigma).clip(-1, 1), d @ self.A.T
         useful = np.abs(w) + w * push
         wrong = np.argpartition(useful, -self.k, axis=1)[:, -self.k :]
         np.put_along_axis(push, wrong, -np.sign(np.take_along_axis(w, wrong, 1)), 1)
@@ -143,7 +184,7 @@ def cube(frame: Frame, k: int, radius: float, until: float) -> Enclosure | None:
             Boxes(frame, k, frame.A, low, high, faces, None),
             frame.clock.share(0.6, until),
         )
-        while len(boxes.d) and len(boxes.d) < _MOST_BOXES and frame.clock.before(attempt_ends):
+        while boxes.can_go_on and frame.clock.before(attempt_ends):
             sizes = (boxes.high - boxes.low).max(axis=1)
             if np.count_nonzero(sizes < _SMALLEST_BOX * radius) > _MANY_SMALL:
                 break

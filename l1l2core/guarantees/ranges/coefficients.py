@@ -19,6 +19,7 @@ from ...validation import (
 from .frame import Clock, Frame, Progress
 from .reach import RANKINGS, Change
 from .search import Search
+from .threat import Threat
 
 # The search stops once each proven end is within this share of the reached width.
 _CLOSE_ENOUGH = 0.002
@@ -95,13 +96,15 @@ def coefficient_ranges(
     if rows.ndim != 2 or rows.shape[1] != design.p or len(rows) == 0:
         raise InputError(f"at must be rows of {design.p} numbers, like those of X.")
     require_finite(rows, "at")
-    return ranges_of(Frame(design, y, fit_l1l2(design, y, sigma), clock), k, rows)
+    frame = Frame(design, y, fit_l1l2(design, y, sigma), clock)
+    return ranges_of(Threat(frame), k, rows)
 
 
-def ranges_of(frame: Frame, k: int, rows: Floats) -> Ranges:
-    fit, signs = frame.fit, np.array([-1.0, 1.0])
+def ranges_of(threat: Threat, k: int, rows: Floats) -> Ranges:
+    frame, signs = threat.frame, np.array([-1.0, 1.0])
+    fit = frame.fit
     targets = np.stack([-rows, rows], axis=1).reshape(-1, rows.shape[1])
-    search = Search(frame, max(k, 1), targets)
+    search = Search(threat, max(k, 1), targets)
     # With k = 0 these stay as they are. Fits as good as this one lie in the range for k = 1.
     reached, changes = search.reach.values.copy(), [*search.reach.best]
     if k == 0 and fit.unique and fit.converged:
@@ -112,11 +115,11 @@ def ranges_of(frame: Frame, k: int, rows: Floats) -> Ranges:
     if k:
         reached, changes = search.reach.values, search.reach.best
     reached, proven = (ends.reshape(-1, 2) * signs for ends in (reached, proven))
-    return Ranges(k, fit.sigma, rows @ fit.coef, reached, proven, fit.converged, frame.y, changes)
+    return Ranges(k, frame.unit, rows @ fit.coef, reached, proven, fit.converged, frame.y, changes)
 
 
 def _narrow(search: Search) -> None:
-    clock, reach = search.frame.clock, search.reach
+    clock, reach = search.clock, search.reach
     ends = range(len(reach.values))
 
     def widths() -> Floats:
@@ -134,4 +137,4 @@ def _narrow(search: Search) -> None:
     for j in ends:
         if search.proven[j] > reach.values[j] + _CLOSE_ENOUGH * widths()[j] and not reach.is_broken:
             reach.swap(j, clock.share(0.2 / (len(ends) - j)))
-    search.tighten(lambda: reach.values + _CLOSE_ENOUGH * widths(), widths(), clock.end)
+    search.tighten(lambda: search.provable + _CLOSE_ENOUGH * widths(), widths(), clock.end)

@@ -13,6 +13,10 @@ _BATCH_CELLS = 2**18
 # Each row's own range costs a pass over all rows.
 _MOST_ROWS_REFINED = 6000
 _WORTH_REPEATING = 0.97
+# Below this σ, too few rows lie within it to hold the fit in a ball.
+_LEAST_BALL_SIGMA = 0.01
+# A ball that lets the fitted values move by more than this, in the mean square, says too little.
+_FARTHEST_L1_MOVE = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +35,83 @@ class Enclosure:
 
 def ball(frame: Frame, k: int, until: float) -> Enclosure | None:
     """A sphere on which the rows within σ push back harder than any k rows can pull."""
-    b = frame.r.clip(-1, 1)
-    room, lengths = (1 - np.abs(b) - frame.slack).clip(0), frame.lengths
-    imbalance = float(np.linalg.norm(b @ frame.A)) + frame.slack * float(lengths.sum())
-    pulls = (1 + np.abs(b)) * lengths
+    least_sigma, lengths = frame.sigmas[0], frame.lengths
+    if least_sigma < _LEAST_BALL_SIGMA:
+        return None
+    # Each row pushes hardest, and has least room to push harder, at the least σ.
+    push = np.minimum(np.abs(frame.r) / least_sigma, 1.0)
+    slack = frame.slack / least_sigma
+    room = (1 - push - slack).clip(0)
+    imbalance = _largest_imbalance(frame) + slack * float(lengths.sum())
+    pulls = (1 + push) * lengths
     radius = _GROWTH * (float(top_sum(pulls, k)) + imbalance)
     for _ in range(_MOST_RADII):
         if not frame.clock.before(until) or radius == 0:
             return None
         # Up to its reach, a row pushes back by at least this share of its move.
         secant = np.minimum(room / np.maximum(radius * lengths, 1e-300), 1.0)
-        stiffness = float(np.linalg.eigvalsh(weighted_gram(frame.A.T, secant))[0]) - 1e-12
+        stiffness = _stiffness(frame, secant)
         pull = float(top_sum(pulls + secant * radius * lengths**2, k)) + imbalance
         if stiffness * radius > pull:
             return Enclosure.of_ball(frame, pull / stiffness)
         if stiffness <= 0 or secant.max() < 1:  # from here on, both sides stay as they are
             return None
         radius = max(_GROWTH * radius, 1.05 * pull / stiffness)
+    return None
+
+
+def _stiffness(frame: Frame, slopes: Floats) -> float:
+    """Return the least of Σ slope·v² over the moves of length 1."""
+    return float(np.linalg.eigvalsh(weighted_gram(frame.A.T, slopes))[0]) - 1e-12
+
+
+def _largest_imbalance(frame: Frame) -> float:
+    """Return the longest sum of the rows' pushes on the unmoved fit, over the range of σ.
+
+    The sum is linear in 1/σ until σ passes a residual, so it is longest at one of those or an end.
+    """
+    least_sigma, r, A = frame.sigmas[0], frame.r, frame.A
+    at_top = r.clip(-1, 1) @ A
+    if least_sigma == 1:
+        return float(np.linalg.norm(at_top))
+    passed = np.flatnonzero((np.abs(r) > least_sigma) & (np.abs(r) < 1))
+    passed = passed[np.argsort(-np.abs(r[passed]))]
+    within = np.where(np.abs(r) < 1, r, 0.0) @ A
+    # As σ falls, each row that it passes goes from pushing by r / σ to pushing by its sign.
+    start = np.zeros((1, A.shape[1]))
+    left_within = np.vstack([start, r[passed, None] * A[passed]]).cumsum(axis=0)
+    now_beyond = np.vstack([start, np.sign(r[passed, None]) * A[passed]]).cumsum(axis=0)
+    sigmas = np.append(np.abs(r[passed]), least_sigma)[:, None]
+    sums = (within - left_within) / sigmas + (at_top - within) + now_beyond
+    return float(max(np.linalg.norm(at_top), np.linalg.norm(sums, axis=1).max()))
+
+
+def l1_ball(frame: Frame, k: int, until: float) -> Enclosure | None:
+    """A sphere that the ℓ1 fit cannot leave. It takes a table that is long beside k.
+
+    A row with residual r > 0 resists a move v by v·sign(v − r). While |v| ≤ R, that is at least
+    −v + (v − r)(v + R) / R. Rows near the fit are given this bound, and the others just −v.
+    """
+    n, p = frame.A.shape
+    sizes = np.abs(frame.r) + frame.slack
+    # A residual within rounding of zero has no sure sign, and is given the same bound both ways.
+    is_zero = sizes <= 2 * frame.slack
+    signs = np.where(is_zero, 0.0, np.sign(frame.r))
+    radius = max(float(top_sum(frame.lengths, k)), 1e-4 * n**0.5)
+    for _ in range(2 * _MOST_RADII):
+        if radius > _FARTHEST_L1_MOVE * n**0.5 or not frame.clock.before(until):
+            return None
+        reach = radius * frame.lengths + 1e-100
+        is_near = is_zero | (sizes < reach / (1.5 * p))
+        curvature = np.where(is_near, 1 / reach, 0.0)
+        slope = -signs * np.where(is_near, sizes * curvature, 1.0)
+        loss = np.where(is_zero, 2 * sizes, is_near * sizes)
+        resistance = _stiffness(frame, curvature) * radius**2
+        resistance -= float(np.linalg.norm(slope @ frame.A)) * radius + float(loss.sum())
+        # A wrong row's resistance, of at most R, turns into a pull of at most R.
+        if resistance > 2 * float(top_sum(reach, k)):
+            return Enclosure.of_ball(frame, radius)
+        radius *= _GROWTH
     return None
 
 
@@ -60,14 +124,17 @@ def linear_bounds(
     """
     low, high, r, A = inside.low, inside.high, frame.r, frame.A
     bounds = inside.radius * np.linalg.norm(directions, axis=1) * (1 + 1e-12)
-    if not frame.clock.before(until):
+    if frame.sigmas[0] < _LEAST_BALL_SIGMA or not frame.clock.before(until):
         return bounds
-    least, most = (low - r).clip(-1, 1), (high - r).clip(-1, 1)
-    slope = (most - least) / np.maximum(high - low, 1e-300)
+    least, most = frame.weakest_push(low - r), -frame.weakest_push(r - high)
+    slope = _chord_slopes(frame, low, high)
     # The rest is extreme at the ends or at a kink.
-    kinks = [(r + side).clip(low, high) for side in (-1, 1)]
-    rests = [least - slope * low, *((v - r).clip(-1, 1) - slope * v for v in kinks)]
-    under, over = np.minimum.reduce(rests), np.maximum.reduce(rests)
+    kinks = {side * (sigma + frame.blur) for side in (-1, 1) for sigma in frame.sigmas}
+    kinks |= {side * (frame.sigmas[0] - frame.blur) for side in (-1, 1)}
+    under, over = np.full(len(r), np.inf), np.full(len(r), -np.inf)
+    for v in (low, high, *((r + kink).clip(low, high) for kink in kinks)):
+        under = np.minimum(under, frame.weakest_push(v - r) - slope * v)
+        over = np.maximum(over, -frame.weakest_push(r - v) - slope * v)
     middle, spread = (under + over) / 2, (over - under) / 2 + frame.slack
     hessian = weighted_gram(A.T, slope)
     solved = directions @ np.linalg.pinv(hessian, 1e-10, hermitian=True)
@@ -87,6 +154,13 @@ def linear_bounds(
             bounds[part], sizes @ spread - w @ middle + wrong + unsolved[part]
         )
     return bounds
+
+
+def _chord_slopes(frame: Frame, low: Floats, high: Floats) -> Floats:
+    """Return the slope of each row's push across its range, at the middle σ."""
+    sigma = sum(frame.sigmas) / 2
+    rise = (high - frame.r).clip(-sigma, sigma) - (low - frame.r).clip(-sigma, sigma)
+    return rise / sigma / np.maximum(high - low, 1e-300)
 
 
 def refined(frame: Frame, k: int, inside: Enclosure, until: float) -> Enclosure:

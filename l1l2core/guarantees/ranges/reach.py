@@ -8,12 +8,11 @@ from operator import itemgetter
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ...fits import fit_l1l2
 from ...linalg import nonzero_size, typical_size
-from ...solutions import L1L2Fit
+from ...solutions import Fit, L1L2Fit
 from ...validation import LARGEST_RESPONSE, Floats, Indices, InputError
 from ..attacks import worst_attack
-from .frame import Frame
+from .threat import Threat
 
 # A wrong response goes this many times the size of the data away, which acts as infinity.
 _FAR = 1e4
@@ -39,13 +38,14 @@ class Change:
 class Reach:
     """Keeps the best change found for each target, a row whose product with the fit should grow."""
 
-    def __init__(self, frame: Frame, k: int, targets: Floats) -> None:
-        self.frame, self.k, self.targets = frame, k, targets
+    def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
+        self.threat, self.k, self.targets = threat, k, targets
+        self.frame = frame = threat.frame
         fit = frame.fit
         self.best = [Change(np.empty(0, np.intp), np.empty(0), fit.coef)] * len(targets)
         self.values = targets @ fit.coef
         self.far = min(
-            _FAR * (fit.sigma + nonzero_size(frame.y) + typical_size(fit.residual)),
+            _FAR * (frame.unit + nonzero_size(frame.y) + typical_size(fit.residual)),
             LARGEST_RESPONSE / 4,
         )
         self.radius, self.is_broken = 0.0, False
@@ -61,7 +61,7 @@ class Reach:
             return None
         self._tried.add(hash(key))
         change = Change(rows, values.clip(-LARGEST_RESPONSE, LARGEST_RESPONSE), frame.fit.coef)
-        fit = fit_l1l2(frame.design, change.applied_to(frame.y), frame.fit.sigma)
+        fit = self.threat.refit(change.applied_to(frame.y))
         if not fit.converged:
             return None
         reached = self.targets @ fit.coef
@@ -70,7 +70,7 @@ class Reach:
         move = fit.fitted - frame.fit.fitted
         self.is_broken |= bool(np.abs(move).max() > self.far / 2)
         with np.errstate(over="ignore"):
-            self.radius = max(self.radius, float(np.abs(move @ frame.A).max() / frame.fit.sigma))
+            self.radius = max(self.radius, float(np.abs(move @ frame.A).max() / frame.unit))
         return fit
 
     def send_far(self, rows: Indices, signs: Floats) -> L1L2Fit | None:
@@ -78,9 +78,10 @@ class Reach:
             rows, self.frame.fit.fitted[rows] + self.far * np.where(signs < 0, -1, 1)
         )
 
-    def _gains(self, j: int, fit: L1L2Fit, rows: Indices) -> tuple[Floats, Floats]:
+    def _gains(self, j: int, fit: Fit, rows: Indices) -> tuple[Floats, Floats]:
         """To first order, what each row adds if it is made wrong; and which way it should go."""
         frame, design = self.frame, self.frame.design
+        assert isinstance(fit, L1L2Fit)
         outside = fit.s != 0
         outside[rows] = True
         lost = design.whitener.T @ design.gram_of(np.flatnonzero(outside)) @ design.whitener
@@ -102,7 +103,7 @@ class Reach:
             if fit and self._rounds[j] < RANKINGS:
                 self._next[j] = self._ranked(j, fit, rows)
 
-    def _ranked(self, j: int, fit: L1L2Fit, wrong: Indices) -> tuple[Indices, Floats]:
+    def _ranked(self, j: int, fit: Fit, wrong: Indices) -> tuple[Indices, Floats]:
         gains, w = self._gains(j, fit, wrong)
         rows = np.argpartition(gains, -self.k)[-self.k :].copy()
         return rows, w[rows]
@@ -112,7 +113,7 @@ class Reach:
         frame, before = self.frame, -np.inf
         while self.values[j] > before and len(self.best[j].rows) and frame.clock.before(until):
             before, change = self.values[j], self.best[j]
-            fit = fit_l1l2(frame.design, change.applied_to(frame.y), frame.fit.sigma)
+            fit = self.threat.refit(change.applied_to(frame.y))
             gains, w = self._gains(j, fit, change.rows)
             signs = np.sign(change.values - fit.fitted[change.rows])
             weakest = gains[change.rows].argsort()[:_SWAPPED]
@@ -158,5 +159,5 @@ class Reach:
         sure, open_rows = ranked[: max(self.k - _SWAPPED // 2, 0)], ranked[: self.k + _SWAPPED]
         choices = combinations(open_rows[len(sure) :], self.k - len(sure))
         _, u, rows = min((balance(np.append(sure, more)) for more in choices), key=itemgetter(0))
-        self.attempt(rows, frame.fit.fitted[rows] + frame.fit.sigma * (v[rows] + u))
+        self.attempt(rows, frame.fit.fitted[rows] + frame.unit * (v[rows] + u))
         self.send_far(rows, u)

@@ -6,58 +6,104 @@ from time import perf_counter
 import numpy as np
 
 from ...validation import Floats
-from .boxes import Climb, cube
+from .boxes import Climb, boxes_serve, cube
 from .enclosure import Enclosure, ball, linear_bounds, refined
-from .frame import Frame
 from .reach import Reach
+from .threat import Threat
 
-_MOST_BOX_COLUMNS, _MOST_BOX_CELLS = 12, 200_000
 _STEPS_BETWEEN_AIMS = 8
+# The share of a proof's time that may go into bounding an automatic σ.
+_SIGMA_SHARE = 0.5
 
 
 class Search:
     """For each target row, `reach.values` ≤ the largest target @ coefficients ≤ `proven`."""
 
-    def __init__(self, frame: Frame, k: int, targets: Floats) -> None:
-        self.frame, self.k, self.reach = frame, k, Reach(frame, k, targets)
-        directions, factors = zip(*map(frame.direction, targets), strict=True)
+    def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
+        self.threat, self.k, self.targets = threat, k, targets
+        self.clock, self.reach = threat.frame.clock, Reach(threat, k, targets)
+        # This is the reach at the highest σ that the proof must cover.
+        self._covered = None if threat.rule else self.reach
+        self._proof: _Proof | None = None
+
+    @property
+    def proven(self) -> Floats:
+        if self._proof:
+            return self._proof.proven
+        return np.where(self.targets.any(axis=1), np.inf, 0.0)
+
+    @property
+    def provable(self) -> Floats:
+        """No proof can bring the bounds below these values."""
+        if self._covered is None:
+            return self.reach.values
+        return np.maximum(self.reach.values, self._covered.values)
+
+    def cover_sigma(self, until: float) -> bool:
+        """Bound the automatic σ, and return whether that could be done."""
+        if self._covered or self.reach.is_broken:
+            return bool(self._covered)
+        covering = self.threat.covering(self.k, self.clock.share(_SIGMA_SHARE, until))
+        if covering is None:
+            return False
+        self._covered = Reach(covering, self.k, self.targets)
+        if boxes_serve(covering.frame):
+            for j in range(len(self.targets)):
+                self._covered.climb(j, self.clock.share(0.3, until))
+        return True
+
+    def enclose(self, until: float) -> bool:
+        """Find some bound for every target. Nothing is proven from a fit that did not converge."""
+        if self._proof or not self.cover_sigma(until):
+            return bool(self._proof)
+        assert self._covered
+        reach, frame = self._covered, self._covered.frame
+        if reach.is_broken or not frame.fit.converged:
+            return False
+        inside = ball(frame, self.k, until)
+        if inside is None and boxes_serve(frame):
+            reach.attack(until)
+            if not reach.is_broken:
+                inside = cube(frame, self.k, 2 * reach.radius or 1.0, until)
+        if inside:
+            self._proof = _Proof(reach, inside)
+        return bool(inside)
+
+    def tighten(self, goals: Callable[[], Floats], scales: Floats, until: float) -> None:
+        """Lower the bounds toward their `goals`. Time goes by each gap, measured in `scales`."""
+        if self._proof is None:
+            return
+        self._proof.tighten(goals, scales, until)
+        # What does most harm at the highest σ may do so at the automatic one too.
+        if self._proof.reach is not self.reach:
+            for change in self._proof.reach.best:
+                if len(change.rows) and self.clock.before():
+                    self.reach.attempt(change.rows, change.values)
+
+
+class _Proof:
+    """Upper bounds on the targets of `reach`, given that every reachable move is `inside`."""
+
+    def __init__(self, reach: Reach, inside: Enclosure) -> None:
+        frame = reach.frame
+        self.frame, self.k, self.reach, self.inside = frame, reach.k, reach, inside
+        directions, factors = zip(*map(frame.direction, reach.targets), strict=True)
         self._directions, self._factors = np.array(directions), np.array(factors)
-        self._origins = targets @ frame.fit.coef + np.array(
-            [frame.rounding(row) for row in targets]
-        )
-        self._bounds = np.where(self._factors == 0, 0.0, np.inf)
-        self._inside: Enclosure | None = None
-        self._refined = False
+        margins = np.array([frame.rounding(row) for row in reach.targets])
+        self._origins = reach.targets @ frame.fit.coef + margins
+        self._bounds = linear_bounds(frame, self.k, inside, self._directions, frame.clock.end)
+        self._is_refined = False
         self._climbs: dict[int, Climb] = {}
-        self._boxes_serve = (
-            frame.A.shape[1] <= _MOST_BOX_COLUMNS and frame.A.size <= _MOST_BOX_CELLS
-        )
 
     @property
     def proven(self) -> Floats:
         with np.errstate(over="ignore"):
             return self._origins + self._factors * self._bounds * (1 + 1e-9)
 
-    def enclose(self, until: float) -> bool:
-        """Find some bound for every target. Nothing is proven from a fit that did not converge."""
-        frame, k = self.frame, self.k
-        if self._inside or self.reach.is_broken or not frame.fit.converged:
-            return bool(self._inside)
-        inside = ball(frame, k, until)
-        if inside is None and self._boxes_serve:
-            self.reach.attack(until)
-            if not self.reach.is_broken:
-                inside = cube(frame, k, 2 * self.reach.radius or 1.0, until)
-        if inside:
-            self._bounds = linear_bounds(frame, k, inside, self._directions, frame.clock.end)
-            self._inside = inside
-        return bool(inside)
-
     def tighten(self, goals: Callable[[], Floats], scales: Floats, until: float) -> None:
-        """Lower the bounds toward their `goals`. Time goes by each gap, measured in `scales`."""
         frame = self.frame
         steps, seconds = np.zeros(len(scales), int), np.full(len(scales), 1e-3)
-        while self._inside and frame.clock.before(until):
+        while frame.clock.before(until):
             with np.errstate(all="ignore"):
                 floors = (goals() - self._origins) / self._factors / (1 + 2e-9)
                 gaps = np.nan_to_num((self._bounds - floors) * self._factors / scales).clip(
@@ -66,14 +112,14 @@ class Search:
             gaps[[j for j, climb in self._climbs.items() if climb.is_done]] = 0.0
             if gaps[j := int((gaps / seconds).argmax())] <= 0:
                 return
-            if not self._refined:
-                self._refine(self._inside, frame.clock.share(0.4, until))
+            if not self._is_refined:
+                self._refine(frame.clock.share(0.4, until))
                 continue
-            if not self._boxes_serve:
+            if not boxes_serve(frame):
                 return
             if j not in self._climbs:
                 self._climbs[j] = Climb(
-                    frame, self.k, self._inside, self._directions[j], self._bounds[j]
+                    frame, self.k, self.inside, self._directions[j], self._bounds[j]
                 )
             climb, started = self._climbs[j], perf_counter()
             self._bounds[j] = min(self._bounds[j], climb.step(floors[j]))
@@ -83,9 +129,9 @@ class Search:
                 self.reach.aim_at(*climb.summit())
             seconds[j] += perf_counter() - started
 
-    def _refine(self, inside: Enclosure, until: float) -> None:
-        self._inside, self._refined = refined(self.frame, self.k, inside, until), True
+    def _refine(self, until: float) -> None:
+        self.inside, self._is_refined = refined(self.frame, self.k, self.inside, until), True
         bounds = linear_bounds(
-            self.frame, self.k, self._inside, self._directions, self.frame.clock.end
+            self.frame, self.k, self.inside, self._directions, self.frame.clock.end
         )
         self._bounds = np.minimum(self._bounds, bounds)

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from ...validation import Floats
-from .frame import Frame
+from .automatic import is_narrowed
 from .reach import Change
 from .search import Search
+from .threat import Threat
 
 # Above ten, a count is not searched more finely than this share of itself.
 _PRECISION = 0.1
@@ -17,27 +18,45 @@ _SWAPS_UP_TO_CELLS = 2000
 
 @dataclass(eq=False)
 class Sign:
-    """It is proven to survive any `survives` wrong responses. The change `turning` turns it."""
+    """It is proven to survive any `survives` wrong responses. The change `turning` turns it.
+
+    Both hold for the σ in use. `survives_held` is the count for σ held at its present value.
+    """
 
     has_sign: bool
     survives: int = 0
     turning: Change | None = None
+    survives_held: int = 0
 
     @property
     def turned_by(self) -> int | None:
         return None if self.turning is None else len(self.turning.rows)
 
 
-def sign_counts(frame: Frame) -> list[Sign]:
+def sign_counts(threat: Threat) -> list[Sign]:
     """Bisection on k, for all coefficients in turn. One that is 0 has no sign to survive."""
-    bisection = _Bisection(frame)
-    bisection.turn()
-    bisection.prove()
+    clock, bisection = threat.frame.clock, _Bisection(threat)
+    if threat.rule is None:
+        bisection.turn(clock.share(0.4))
+        bisection.prove(clock.end)
+        return bisection.signs
+    # The search at a held σ is the quicker, and shows the other where to look.
+    held = _Bisection(Threat(threat.frame))
+    held.turn(clock.share(0.15))
+    held.prove(clock.share(0.3))
+    bisection.learn_from(held.signs)
+    bisection.turn(clock.share(0.2))
+    bisection.prove(clock.end)
+    # Where that soon gave up, as it does on wide designs, the held counts get the time.
+    if not any(sign.survives for sign in bisection.signs):
+        held.prove(clock.end)
+        bisection.learn_from(held.signs)
     return bisection.signs
 
 
 class _Bisection:
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, threat: Threat) -> None:
+        self.threat, frame = threat, threat.frame
         self.frame, self.most, coef = frame, frame.design.n // 2 + 1, frame.fit.coef
         self.targets, self.searches = -np.diag(np.sign(coef)), dict[int, Search]()
         self.signs = [
@@ -50,7 +69,7 @@ class _Bisection:
         if k not in self.searches:
             if len(self.searches) * self.frame.A.size > 5e6:
                 self.searches.clear()
-            self.searches[k] = Search(self.frame, k, self.targets)
+            self.searches[k] = Search(self.threat, k, self.targets)
         return self.searches[k]
 
     def note(self, search: Search) -> None:
@@ -59,11 +78,20 @@ class _Bisection:
                 sign.turning = search.reach.best[j]
             if search.proven[j] < 0:
                 sign.survives = max(sign.survives, search.k)
+                sign.survives_held = max(sign.survives_held, search.k)
 
-    def turn(self) -> None:
+    def learn_from(self, held: list[Sign]) -> None:
+        """Take over the counts for a held σ, and try the changes that turned the signs there."""
+        for j, sign in self.signed.items():
+            sign.survives_held = max(sign.survives_held, held[j].survives)
+            if (change := held[j].turning) and self.frame.clock.before():
+                self.at(len(change.rows)).reach.attempt(change.rows, change.values)
+                self.note(self.at(len(change.rows)))
+
+    def turn(self, until: float) -> None:
         """The fewest that turn each sign; `missed` is the largest k that has failed to."""
-        clock, missed, signs = self.frame.clock, dict.fromkeys(self.signed, 0), self.signs
-        until, beyond = clock.share(0.4), self.most + 1
+        clock, signs, beyond = self.frame.clock, self.signs, self.most + 1
+        missed = {j: sign.survives_held // 2 for j, sign in self.signed.items()}
         while clock.before(until) and (
             todo := {
                 j: k for j in missed if (k := _between(missed[j], signs[j].turned_by or beyond))
@@ -79,26 +107,38 @@ class _Bisection:
                 self.note(self.searches[k])
                 missed[j] = k if reach.values[j] <= 0 else missed[j]
 
-    def prove(self) -> None:
+    def prove(self, end: float) -> None:
         """The most that each is proven to survive; `failed` is the least k without a proof."""
         clock, coef, signs = self.frame.clock, self.frame.fit.coef, self.signs
         failed = dict.fromkeys(self.signed, self.most)
+        # The first k for an automatic σ is common to all, so that they share the bound on σ.
+        counts = [sign.survives_held for sign in self.signed.values() if self.threat.rule]
+        first = int(np.median(counts or [0])) // (4 if is_narrowed(self.frame) else 20)
 
         def next_proof(j: int) -> int:
-            return _between(signs[j].survives, min(failed[j], signs[j].turned_by or self.most))
+            low, high = signs[j].survives, min(failed[j], signs[j].turned_by or self.most)
+            return first if low < first < high else _between(low, high)
 
-        while clock.before() and (open_terms := [j for j in failed if next_proof(j)]):
+        while clock.before(end) and (open_terms := [j for j in failed if next_proof(j)]):
             for j in open_terms:
-                if not (k := next_proof(j)) or not clock.before():
+                if not (k := next_proof(j)) or not clock.before(end):
                     continue
-                search, until = self.at(k), clock.share(min(0.5, 1 / len(open_terms)))
+                share = 0.5 if self.threat.rule else min(0.5, 1 / len(open_terms))
+                search, until = self.at(k), clock.share(share, end)
                 search.reach.climb(j, until)
-                if search.reach.values[j] <= 0 and search.enclose(until):
+                if _is_hopeful(search, j, until) and search.enclose(until):
                     search.tighten(
                         partial(_goals, search, j, abs(coef[j])), np.ones(len(coef)), until
                     )
                 self.note(search)
                 failed[j] = failed[j] if signs[j].survives >= k else k
+
+
+def _is_hopeful(search: Search, j: int, until: float) -> bool:
+    """Return whether no change is known to turn the sign at any σ that a proof must cover."""
+    if search.provable[j] > 0 or not search.cover_sigma(until):
+        return False
+    return bool(search.provable[j] <= 0)
 
 
 def _between(low: int, high: int) -> int:
@@ -111,5 +151,5 @@ def _between(low: int, high: int) -> int:
 def _goals(search: Search, j: int, size: float) -> Floats:
     """Just short of zero for this coefficient, until it turns; nothing for the others."""
     goals = np.full(len(search.reach.values), np.inf)
-    goals[j] = -1e-6 * size if search.reach.values[j] <= 0 else np.inf
+    goals[j] = -1e-6 * size if search.provable[j] <= 0 else np.inf
     return goals

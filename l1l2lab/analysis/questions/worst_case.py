@@ -1,14 +1,17 @@
-"""What k wrong responses can do to an analysis at its present σ, and what the guard would gain."""
+"""What k wrong responses can do under the σ in use, and what the guard would gain."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from l1l2core.guarantees import guard
+from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
 from l1l2core.guarantees.ranges.frame import Clock, Frame, Progress
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
+from l1l2core.guarantees.ranges.threat import Threat
+from l1l2core.inference.step_limit import most_changes
 from l1l2core.validation import Floats
 
 from ..analysis import Analysis
@@ -20,21 +23,48 @@ _SECONDS_A_K, _BAND_SECONDS, _GUARD_SECONDS = 0.4, 1.0, 0.5
 _MOST_GUARDED_CELLS = 2_000_000
 
 
-def _frame(analysis: Analysis, seconds: float, progress: Progress | None = None) -> Frame:
-    return Frame(
-        analysis.model.design, analysis.sample.target, analysis.l1l2, Clock(seconds, progress)
-    )
+def is_provable(analysis: Analysis) -> bool:
+    """Return whether the search can run, and wrong responses leave the weights as they are."""
+    return analysis.model.is_searchable and not is_weighted_by_response(analysis)
+
+
+def is_weighted_by_response(analysis: Analysis) -> bool:
+    return analysis.model.formula.weights == analysis.model.formula.response
+
+
+def _sigma_rule(analysis: Analysis) -> float | None:
+    """Return the multiple of an automatic σ, or None. What is kept for one rule suits no other."""
+    return analysis.settings.multiple if analysis.settings.sigma is None else None
+
+
+def _threat(analysis: Analysis, seconds: float, progress: Progress | None = None) -> Threat:
+    model, sample, multiple = analysis.model, analysis.sample, _sigma_rule(analysis)
+    frame = Frame(model.design, sample.target, analysis.l1l2, Clock(seconds, progress))
+    if multiple is None:
+        return Threat(frame)
+    return Threat(frame, AutomaticSigma(sample.y, sample.l1, model.root_weights, multiple))
 
 
 def signs(
     analysis: Analysis, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
 ) -> list[Sign]:
     """Searched once, for the `seconds` of the first call."""
-    if not analysis.model.is_searchable:
+    if not is_provable(analysis):
         return [Sign(bool(coef)) for coef in analysis.l1l2.coef]
     return analysis.memo.get(
-        "signs", None, lambda: sign_counts(_frame(analysis, seconds, progress))
+        "signs", _sigma_rule(analysis), lambda: sign_counts(_threat(analysis, seconds, progress))
     )
+
+
+def bounded_count(analysis: Analysis, most: int) -> int:
+    """Return how many of `most` ≤ m(X) wrong responses cannot make σ grow without limit.
+
+    Only σ's floor can grow so, where wrong values pass for the steps of a response that ties.
+    """
+    if analysis.settings.sigma is not None:
+        return most
+    spare = analysis.sample.memo.get("bounded", None, lambda: most_changes(analysis.sample.y))
+    return min(most, spare)
 
 
 def charted_ks(analysis: Analysis) -> list[int]:
@@ -48,9 +78,10 @@ def charted_ks(analysis: Analysis) -> list[int]:
 
 def ranges(analysis: Analysis, k: int, seconds: float = _SECONDS_A_K) -> Ranges:
     """Kept for each k, and searched again only for longer."""
-    known = analysis.memo.get("ranges", None, dict[int, tuple[float, Ranges]])
+    known = analysis.memo.get("ranges", _sigma_rule(analysis), dict[int, tuple[float, Ranges]])
     if k not in known or known[k][0] < seconds:
-        known[k] = seconds, ranges_of(_frame(analysis, seconds), k, np.eye(analysis.model.design.p))
+        every_term = np.eye(analysis.model.design.p)
+        known[k] = seconds, ranges_of(_threat(analysis, seconds), k, every_term)
     return known[k][1]
 
 
@@ -66,20 +97,20 @@ def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
         spacing = np.geomspace if model.on_log_axis else np.linspace
         grid = spacing(x.min(), x.max(), 9 if term.degree == 1 else 25)
         rows = model.encoding.encode({name: grid}, len(grid))
-        return grid, ranges_of(_frame(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
+        return grid, ranges_of(_threat(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
 
-    return analysis.memo.get("band", k, compute)
+    return analysis.memo.get("band", (k, _sigma_rule(analysis)), compute)
 
 
 def with_change(analysis: Analysis, change: Change) -> Settings:
-    """Settings that inject a witness, with σ held where it is."""
+    """Settings that inject a witness, with σ automatic or set as it is now."""
     model, injection = analysis.model, analysis.settings.injection
     amounts = (change.values - analysis.sample.target[change.rows]) / model.root_weights[
         change.rows
     ]
     planted = sorted(zip(model.rows[change.rows].tolist(), amounts.tolist(), strict=True))
     injection = replace(injection, planted=(*injection.planted, *planted))
-    return replace(analysis.settings, injection=injection, sigma=analysis.sigma, suspects=None)
+    return replace(analysis.settings, injection=injection, suspects=None)
 
 
 @dataclass(frozen=True)

@@ -91,13 +91,16 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
 
 def _guarantees(analysis: Analysis) -> dict[str, Any]:
     if not analysis.model.is_linear:
-        return dict.fromkeys(("m_lower", "m_upper", "sign_survives", "sign_turned_by"))
+        return dict.fromkeys(
+            ("m_lower", "m_upper", "sign_survives", "sign_turned_by", "sign_survives_held_sigma")
+        )
     constants = analysis.model.certificate(0)
     return {
         "m_lower": constants.m_lower,
         "m_upper": constants.m_upper,
         "sign_survives": [sign.survives for sign in signs(analysis)],
         "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
+        "sign_survives_held_sigma": [sign.survives_held for sign in signs(analysis)],
     }
 
 

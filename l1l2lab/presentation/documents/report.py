@@ -28,7 +28,7 @@ from ..sentences.analysis import (
     weights_phrase,
 )
 from ..sentences.curves import NO_THEOREMS
-from ..sentences.guarantees import sign_sentence, spoken_terms, survival_sentence
+from ..sentences.guarantees import sign_sentences, survival_sentence
 from ..sentences.guesses import guesses
 from ..sentences.methods import methods_paragraph
 from ..tables import estimates
@@ -133,8 +133,8 @@ def _guarantees(analysis: Analysis) -> list[str]:
         return [notice_html("info", NO_THEOREMS)]
     constants = analysis.model.certificate()
     return [
-        notice_html("info", survival_sentence(constants, analysis.model.rows)),
-        *(f"<p>{escape(sign_sentence(analysis, j))}</p>" for j in spoken_terms(analysis)),
+        notice_html("info", survival_sentence(analysis, constants)),
+        *(f"<p>{escape(text)}</p>" for text in sign_sentences(analysis)),
         signs_table(analysis).html(),
         chart(guarantees.constants_figure(constants)),
     ]

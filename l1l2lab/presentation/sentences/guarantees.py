@@ -9,19 +9,48 @@ from l1l2core.guarantees.leverage.constants import LeverageConstants
 from ...analysis.analysis import Analysis
 from ...analysis.model import MOST_SEARCHED_ROWS
 from ...analysis.phrases import number, plural, row_list
-from ...analysis.questions.worst_case import GuardOffer, signs
+from ...analysis.questions.worst_case import (
+    GuardOffer,
+    bounded_count,
+    is_weighted_by_response,
+    signs,
+)
+from ...analysis.settings import Remedies
 from .curves import NO_THEOREMS
 
 MOST_SENTENCES = 6
-NOT_SEARCHED = (
+_NOT_SEARCHED = (
     f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
+)
+_WEIGHTED_BY_RESPONSE = (
+    "The weights come from the response, so a wrong response changes its own weight, and nothing "
+    "is proven. Take the weights from another column."
 )
 
 
 def conditions(analysis: Analysis) -> str:
-    if not analysis.model.is_searchable:
-        return NOT_SEARCHED
-    return f"This is for ℓ1□ℓ2 with σ held at {number(analysis.sigma)}, and it trusts x."
+    """Return what the counts and ranges assume, or why there are none."""
+    model = analysis.model
+    if is_weighted_by_response(analysis):
+        return _WEIGHTED_BY_RESPONSE
+    if not model.is_searchable:
+        return _NOT_SEARCHED
+    if analysis.settings.sigma is None:
+        text = "This is for ℓ1□ℓ2 with σ automatic, which wrong responses can move."
+    else:
+        text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
+    text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
+    if model.remedies != Remedies(errors=model.remedies.errors, cluster=model.remedies.cluster):
+        text += " It takes the remedies as they stand; other data could call for others."
+    return text
+
+
+def held_sentence(analysis: Analysis, j: int) -> str:
+    """Return the count for a held σ, where that is more than is proven for the automatic one."""
+    sign = signs(analysis)[j]
+    if sign.survives_held <= sign.survives:
+        return ""
+    return f"With σ held at {number(analysis.sigma)}, it survives {sign.survives_held:,}."
 
 
 def spoken_terms(analysis: Analysis) -> list[int]:
@@ -50,6 +79,13 @@ def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
     )
 
 
+def sign_sentences(analysis: Analysis) -> list[str]:
+    return [
+        f"{sign_sentence(analysis, j)} {held_sentence(analysis, j)}".strip()
+        for j in spoken_terms(analysis)
+    ]
+
+
 def guard_sentence(offer: GuardOffer) -> str:
     return (
         f"Guarding raises m(X) from {offer.before:,} to {offer.after:,}, by giving far rows less "
@@ -58,8 +94,21 @@ def guard_sentence(offer: GuardOffer) -> str:
     )
 
 
-def survival_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
-    """What is proven about m(X), and nothing more."""
+def survival_sentence(analysis: Analysis, constants: LeverageConstants) -> str:
+    """Return what m(X) proves about the fit as the user runs it, and nothing more."""
+    text = _design_sentence(constants, analysis.model.rows)
+    if constants.m_lower and is_weighted_by_response(analysis):
+        return f"{text} That holds only for the present weights, which come from the response."
+    if (count := bounded_count(analysis, constants.m_lower)) < constants.m_lower:
+        return (
+            f"{text} That holds for ℓ1, and for a σ that you set. With σ automatic only "
+            f"{count:,} is proven: so many responses tie that wrong ones could pass for their "
+            "recording step, and raise σ."
+        )
+    return text
+
+
+def _design_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
     low, high, n = constants.m_lower, constants.m_upper, len(rows)
     which = row_list(rows[attack_along(constants.witness, high + 1).rows], 8)
     if high == 0:
@@ -125,7 +174,7 @@ def guarantee_sentences(analysis: Analysis) -> list[str]:
     constants = analysis.model.certificate(0)
     exact = f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else ""
     return [
-        exact + survival_sentence(constants, analysis.model.rows),
-        *(sign_sentence(analysis, j) for j in spoken_terms(analysis)),
+        exact + survival_sentence(analysis, constants),
+        *sign_sentences(analysis),
         conditions(analysis),
     ]

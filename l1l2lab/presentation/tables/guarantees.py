@@ -27,6 +27,10 @@ def signs_table(analysis: Analysis) -> Summary:
         "Wrong responses that its sign survives (proven)",
         "Fewest found that turn it",
     ]
+    if analysis.settings.sigma is None:
+        header.append(f"Survived with σ held at {number(analysis.sigma)} (proven)")
+        for row, sign in zip(rows, signs(analysis), strict=True):
+            row.append(sign.survives_held)
     return Summary(header, rows, note=conditions(analysis))
 
 
@@ -55,7 +59,10 @@ def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
         f"Reached with {found.k:,}",
         "Cannot leave (proven)",
     ]
-    return Summary(header, rows, 4)
+    note = ""
+    if analysis.settings.sigma is None and not np.isfinite(found.proven).all():
+        note = "No proof is in reach while σ is automatic. Choose a smaller k, or set σ by hand."
+    return Summary(header, rows, 4, note)
 
 
 def _rounded(value: float, way: int) -> float:

@@ -10,9 +10,9 @@ from ...analysis.questions import worst_case
 from ...presentation.figures import guarantees
 from ...presentation.figures.fits import overview
 from ...presentation.sentences.guarantees import (
-    NOT_SEARCHED,
     conditions,
     guard_sentence,
+    held_sentence,
     sign_sentence,
     spoken_terms,
 )
@@ -40,7 +40,7 @@ def signs_panel(guest: Visitor, analysis: Analysis) -> None:
     def apply(j: int, change: Change) -> None:
         before, coef = guest.settings, analysis.l1l2.coef[j]
         new = worst_case.with_change(analysis, change)
-        guest.try_change(injection=new.injection, sigma=new.sigma, suspects=None)
+        guest.try_change(injection=new.injection, suspects=None)
         st.session_state.turned = before, new.injection, analysis.model.names[j], coef
 
     if _turned_panel(guest, analysis):
@@ -65,6 +65,7 @@ def signs_panel(guest: Visitor, analysis: Analysis) -> None:
             )
     with sentence:
         show.notice("headline sign", sign_sentence(analysis, j, listed=False))
+        show.notices("quiet held", [held_sentence(analysis, j)])
     show.chart(guarantees.signs_figure(analysis), "signs")
     show.notice(
         "quiet", conditions(analysis) + " All groups are taken as one." * bool(analysis.settings.by)
@@ -85,7 +86,7 @@ def _turned_panel(guest: Visitor, analysis: Analysis) -> bool:
         )
         st.button(
             "Put them right",
-            on_click=lambda: guest.change(injection=before.injection, sigma=before.sigma),
+            on_click=lambda: guest.change(injection=before.injection),
         )
     show.chart(overview(analysis, "none"), "turned_chart")
     return True
@@ -93,8 +94,8 @@ def _turned_panel(guest: Visitor, analysis: Analysis) -> bool:
 
 def ranges_panel(analysis: Analysis) -> None:
     model, ks = analysis.model, worst_case.charted_ks(analysis)
-    if not model.is_searchable:
-        show.notice("quiet", NOT_SEARCHED)
+    if not worst_case.is_provable(analysis):
+        show.notice("quiet", conditions(analysis))
         return
     with st.container(horizontal=True, gap="large"):
         choices = [*ks, ks[-1] + 1]

@@ -47,7 +47,7 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
             ),
         )
     with headline:
-        show.notice("headline", survival_sentence(constants, model.rows))
+        show.notice("headline", survival_sentence(analysis, constants))
     with st.container(), explained():
         st.caption(
             "This count, m(X), depends on x alone, and only keeps the fit from running off to "

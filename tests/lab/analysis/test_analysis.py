@@ -71,8 +71,9 @@ def test_the_default_data_are_within_the_guarantee():
 
 
 def test_an_open_bracket_is_never_given_as_the_answer():
-    model = analyse(*datasets.generated(Recipe(200, 30), Injection())).model
+    analysis = analyse(*datasets.generated(Recipe(200, 30), Injection()))
+    model = analysis.model
     bracket = model.certificate(0.05)
-    assert survival_sentence(bracket, model.rows).startswith("m(X) lies between")
+    assert survival_sentence(analysis, bracket).startswith("m(X) lies between")
     longer = model.certificate(0.1)
     assert (longer.lower >= bracket.lower).all() and longer.m_upper <= bracket.m_upper
