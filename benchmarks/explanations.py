@@ -137,8 +137,8 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
         covered = (new[:, 1] <= mean(at)) & (mean(at) <= new[:, 2])
         doubted = diagnose(after).doubts_intervals
         errors = [np.abs(each[:, 0] - mean(at)) for each in (old, new)]
-        counts["covered or doubted"] += 3 if doubted else int(covered.sum())
         counts["doubted"] += 3 * doubted
+        counts["covered, no doubt"] += 0 if doubted else int(covered.sum())
         counts["worse"] += 3 * bool(
             errors[1].max() > 1.5 * errors[0].max() and not covered[errors[1].argmax()]
         )
@@ -147,9 +147,14 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
     return counts
 
 
+def coverage_without_doubt(counts: Counter[str], runs: int) -> float:
+    """Return the share covered among the predictions that show no doubt, and 0 if none does."""
+    return counts["covered, no doubt"] / max(3 * runs - counts["doubted"], 1)
+
+
 def main(runs: int = 200, seed: int = 4) -> None:
-    columns = ["covered or doubted", "doubted", "worse", "left alone", "no check fails"]
-    print_row(["kind", "tuned on", *columns], header=True)
+    columns = ["doubted", "worse", "left alone", "no check fails"]
+    print_row(["kind", "tuned on", "covered where no doubt shows", *columns], header=True)
     with ProcessPoolExecutor(2) as pool:
         for name, counts in zip(
             KINDS,
@@ -160,6 +165,7 @@ def main(runs: int = 200, seed: int = 4) -> None:
                 [
                     name,
                     "yes" if name in TUNED else "no",
+                    f"{coverage_without_doubt(counts, runs):.1%}",
                     *(f"{counts[key] / runs / 3:.1%}" for key in columns),
                 ]
             )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .shapes import Shape
-from .validation import Floats, InputError, as_floats
+from .validation import Floats, InputError, as_floats, column_names
 
 
 class _ReadOnly:
@@ -104,6 +104,9 @@ class CurveFit(_ReadOnly):
         """The curve at these x: a number, a vector, or a row a case for several predictors."""
         values = as_floats(x, "x")
         X = values if values.ndim == 2 else values.reshape(-1, 1)
+        fitted, given = getattr(self.shape, "predictors", ()), column_names(x)
+        if fitted and set(fitted) <= set(given):
+            X = X[:, [given.index(name) for name in fitted]]
         try:
             return self.shape.predict(X, self.coef).reshape(values.shape[:1])
         except IndexError:

@@ -80,6 +80,12 @@ def row_labels(values: object) -> Any:
     return index if hasattr(index, "equals") else None
 
 
+def column_names(X: object) -> tuple[str, ...]:
+    """Return the names of a DataFrame's columns, or none unless they are all text."""
+    names = tuple(getattr(X, "columns", ()))
+    return names if all(isinstance(name, str) for name in names) else ()
+
+
 def warn_if_unpaired(labels: Any, values: object, name: str = "y") -> None:
     other = row_labels(values)
     if labels is not None and other is not None and not labels.equals(other):

@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from l1l2core.curves.fit import fit_curve
@@ -248,7 +249,10 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit the curve. A named one takes one column of X."""
         _start_afresh(self)
+        warn_if_unpaired(row_labels(X), y)
         rows, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        if hasattr(self, "feature_names_in_"):  # A formula can call the columns by these.
+            rows = pd.DataFrame(rows, columns=self.feature_names_in_)
         self.fit_ = fit = fit_curve(
             self.curve, rows, target, self.loss, self.sigma, self.fix, self.start
         )

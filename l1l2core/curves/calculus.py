@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..validation import Floats
-from .formula import Tree
+from .formula import LEAVES, Tree, post_order
 
 ZERO, ONE, TWO = ("num", 0.0), ("num", 1.0), ("num", 2.0)
 
@@ -51,13 +51,21 @@ _OUTER: dict[str, Callable[[Tree, Tree], Tree]] = {
 
 
 def derivative(tree: Tree, name: str) -> Tree:
+    done: dict[int, Tree] = {}
+    for node in post_order(tree):
+        if node[0] in LEAVES:
+            done[id(node)] = ONE if node == ("par", name) else ZERO
+        else:
+            done[id(node)] = _chain_rule(node, [done[id(branch)] for branch in node[1:]])
+    return done[id(tree)]
+
+
+def _chain_rule(tree: Tree, inner: list[Tree]) -> Tree:
+    """Return the derivative of an operation, from those of its arguments."""
     kind, *parts = tree
-    if kind in ("num", "par", "x"):
-        return ONE if tree == ("par", name) else ZERO
     if kind in _OUTER:
-        return _times(_OUTER[kind](parts[0], tree), derivative(parts[0], name))
-    a, b = parts
-    da, db = derivative(a, name), derivative(b, name)
+        return _times(_OUTER[kind](parts[0], tree), inner[0])
+    (a, b), (da, db) = parts, inner
     if kind in ("add", "subtract"):
         return _plus(da, db if kind == "add" else _minus(db))
     if kind == "multiply":
@@ -73,33 +81,26 @@ def _expit(u: Floats) -> Floats:
     return 1 / (1 + np.exp(-u))
 
 
+# A function and the places of its arguments, or a kind of leaf and its value.
+_Step = tuple[Any, Any, int | None]
+
+
 class Program:
     """Works out several trees at once, each shared part once, for a batch of parameters."""
 
     def __init__(self, trees: Sequence[Tree], names: Sequence[str]) -> None:
-        self._names, self._places = list(names), dict[Tree, int]()
-        self._known: dict[int, int] = {}  # by identity, since derivatives share whole branches
-        self._steps: list[tuple[Any, Any, int | None]] = []
-        self._outputs = [self._place(tree) for tree in trees]
-
-    def _place(self, tree: Tree) -> int:
-        if id(tree) not in self._known:
-            kind, *parts = tree
-            if kind in ("num", "par", "x"):
-                step: tuple[Any, Any, int | None] = (
-                    kind,
-                    self._names.index(parts[0]) if kind == "par" else parts[0],
-                    None,
-                )
+        steps: dict[_Step, int] = {}
+        places: dict[int, int] = {}  # by identity, since derivatives share whole branches
+        for node in post_order(*trees):
+            kind, *parts = node
+            if kind in LEAVES:
+                step: _Step = kind, names.index(parts[0]) if kind == "par" else parts[0], None
             else:
-                first, *second = map(self._place, parts)
+                first, *second = (places[id(part)] for part in parts)
                 function = {"expit": _expit, "erf": special.erf}.get(kind) or getattr(np, kind)
                 step = function, first, next(iter(second), None)
-            if step not in self._places:
-                self._places[step] = len(self._steps)
-                self._steps.append(step)
-            self._known[id(tree)] = self._places[step]
-        return self._known[id(tree)]
+            places[id(node)] = steps.setdefault(step, len(steps))
+        self._steps, self._outputs = list(steps), [places[id(tree)] for tree in trees]
 
     def __call__(self, theta: Floats, X: Floats) -> list[Any]:
         """For `theta` (batch, p), each value broadcasts to (batch, n). Callers silence overflow."""

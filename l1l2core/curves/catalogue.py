@@ -161,6 +161,7 @@ _DOSES: dict[str, Any] = {
     "key": "ec50",
     "on_doses": True,
     "lowest_x": 0.0,
+    "steepest": ("hill", 1),
 }
 _PEAK: dict[str, Any] = {"logged": ("width",), "key": "centre", "sample_rows": 600}
 _LIST = (
@@ -226,6 +227,7 @@ _LIST = (
         "top - bottom",
         logged=("width",),
         key="midpoint",
+        steepest=("width", -1),
     ),
     _curve("power", "scale*x^exponent", "scale exponent", _power, key="exponent", lowest_x=0.0),
     _curve(
@@ -281,4 +283,4 @@ def curve_for(text: str, predictors: tuple[str, ...] = ()) -> Curve:
             f"The formula has {len(names) or 'no'} parameters to fit, and needs 1 to "
             f"{MOST_PARAMETERS}. Give each unknown number a name, as in a*exp(-x/tau)."
         )
-    return Curve("formula", formula, tree, names, sample_rows=300)
+    return Curve("formula", formula, tree, names, sample_rows=300, predictors=predictors)

@@ -53,6 +53,8 @@ class Curve:
     """Each of `positive` must stay above 0. A step in a `periods` parameter is one in frequency.
 
     `key` is the parameter that people compare, and `on_doses` says that x suits a log axis.
+    `steepest` names the parameter that makes an S-shaped curve a step, and the limit that does so.
+    `predictors` are the names by which a typed formula knows its columns, if it has any.
     """
 
     name: str
@@ -68,6 +70,8 @@ class Curve:
     on_doses: bool = False
     lowest_x: float = -np.inf
     sample_rows: int = 250
+    steepest: tuple[str, int] | None = None
+    predictors: tuple[str, ...] = ()
 
     @cached_property
     def slopes(self) -> list[Tree]:
@@ -94,7 +98,8 @@ class Curve:
         return tuple(Program(trees, self.names) for trees in lists)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_programs"}
+        # These are worked out again, and can be nested too deep to pickle.
+        return {k: value for k, value in vars(self).items() if k not in ("_programs", "slopes")}
 
     def evaluate(self, theta: Floats, X: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """f (batch, n), and its derivatives (batch, ·, n) by no (0), the linear (1) or all (2)
@@ -112,6 +117,14 @@ class Curve:
         for value in self._programs[3](theta, theta):
             allowed &= value[:, 0] > 0
         return allowed
+
+    def is_steepest(self, edges: NDArray[np.int8]) -> Mask:
+        """Return which of these `Box.edges` only keep an S-shaped curve from being a step."""
+        if self.steepest is None:
+            return np.zeros(edges.shape, dtype=bool)
+        name, edge = self.steepest
+        # With groups, each has its own, as "hill#0".
+        return (edges == edge) & [each.partition("#")[0] == name for each in self.names]
 
     def predict(self, X: Floats, coef: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ from ..losses import LOSSES, Loss
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
 from .calculus import Program, derivative
-from .formula import Tree, leaves
+from .formula import LEAVES, Tree, leaves, post_order
 from .profiles import Profile, profile
 from .search import CurveSearch, quiet
 
@@ -54,8 +54,14 @@ class CurveUncertainty(Uncertainty):
     names: tuple[str, ...] = field(repr=False)
     shown: Indices | slice = field(default_factory=lambda: slice(None))  # a group's own parameters
 
+    # These parameters mean nothing, since the curve does no better than a flat line.
+    meaningless: tuple[str, ...] = ()
+
     def limits(self, coef: Floats, level: float) -> Floats:
-        return self.profiled(level).limits[self.shown]
+        is_meaningless = np.isin(self.names, self.meaningless)[self.shown, None]
+        if is_meaningless.all():
+            return np.tile([-np.inf, np.inf], (len(is_meaningless), 1))
+        return np.where(is_meaningless, [-np.inf, np.inf], self.profiled(level).limits[self.shown])
 
     @quiet
     def derived(self, tree: Tree, level: float) -> tuple[float, float, float]:
@@ -68,12 +74,13 @@ class CurveUncertainty(Uncertainty):
         value, *slopes = (
             float(np.ravel(each)[0]) for each in program(self.coef[None], self.coef[None])
         )
-        used = [
-            j
-            for j, name in enumerate(self.names)
-            if name in leaves(tree, "par") and np.ptp(self.profiled(level).ends[j, :, j])
-        ]
+        named = leaves(tree, "par")
+        if set(named) & set(self.meaningless):
+            return value, -np.inf, np.inf
         found = self.profiled(level)
+        used = [
+            j for j, name in enumerate(self.names) if name in named and np.ptp(found.ends[j, :, j])
+        ]
         ends, inner = (at(part[used].reshape(-1, len(self.coef))) for part in found[1:])
         low, high = np.nanmin([value, *ends]), np.nanmax([value, *ends])
         is_open = np.isinf(found.limits[used]).ravel()
@@ -114,9 +121,16 @@ class CurveUncertainty(Uncertainty):
 
 
 def _is_product(tree: Tree) -> bool:
-    if tree[0] in ("multiply", "divide", "power", "sqrt", "negative"):
-        return all(map(_is_product, tree[1:]))
-    return tree[0] == "par" or not leaves(tree, "par")
+    """Return whether the parameters are only multiplied, divided and raised to powers."""
+    varies: dict[int, bool] = {}
+    for node in post_order(tree):
+        if node[0] in LEAVES:
+            varies[id(node)] = node[0] == "par"
+            continue
+        varies[id(node)] = any(varies[id(branch)] for branch in node[1:])
+        if varies[id(node)] and node[0] not in ("multiply", "divide", "power", "sqrt", "negative"):
+            return False
+    return True
 
 
 def curve_uncertainty(

@@ -15,6 +15,7 @@ from ..validation import (
     as_between,
     as_floats,
     as_vector,
+    column_names,
     require_choice,
     require_finite,
     row_labels,
@@ -44,7 +45,7 @@ def fit_curve(
     curve : str
         A name such as "logistic" or "decay", or a formula such as "a*exp(-x/tau) + c".
     x : (n,) or (n, k) array_like
-        A formula calls the columns of a matrix x1, x2, …
+        A formula calls the columns x1, x2, …, or those of a DataFrame by their own names.
     y : (n,) array_like
     loss : "l1l2", "l1", "lse" or "mm"
     sigma : float, optional
@@ -71,7 +72,8 @@ def fit_curve(
     """
     require_choice(loss, "loss", tuple(LOSSES))
     warn_if_unpaired(row_labels(x), y)
-    shape, X = curve_for(curve if isinstance(curve, str) else repr(curve)), as_floats(x, "x")
+    shape = curve_for(curve if isinstance(curve, str) else repr(curve), column_names(x))
+    X = as_floats(x, "x")
     X = X[:, None] if X.ndim == 1 else X
     if X.ndim != 2 or X.size == 0:
         raise InputError(f"x must be a vector or a matrix with rows, but has shape {X.shape}.")

@@ -10,6 +10,7 @@ from ..validation import InputError
 
 # ("num", value), ("par", name), ("x", column), or an operation and its arguments.
 Tree = tuple[Any, ...]
+LEAVES = ("num", "par", "x")
 LONGEST, DEEPEST, MOST_PARAMETERS = 500, 30, 20
 FUNCTIONS = (
     "exp",
@@ -55,10 +56,43 @@ def parse(text: str, predictors: Sequence[str] = ()) -> Tree:
 
 
 def with_plain_x(text: str, predictors: Sequence[str]) -> str:
-    for j, name in sorted(enumerate(predictors), key=lambda each: -len(each[1])):
-        if not re.fullmatch(r"[\d.]*|x\d*", name):
-            text = re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w|\s*\()", f" x{j + 1} ", text)
-    return text
+    """Return the formula with x1, x2, … in place of the columns' own names.
+
+    A column's own name always means that column, even where it is x2 and the column comes first.
+    """
+    places = {name: j for j, name in enumerate(predictors) if not re.fullmatch(r"[\d.]*", name)}
+    if not places:
+        return text
+    if clash := clashing_names(text, predictors):
+        raise InputError(
+            f"“{clash[0]}” is not a column, and its place is that of “{clash[1]}”, which the "
+            f"formula uses too. Call the predictors by their names: {', '.join(predictors)}."
+        )
+    names = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
+    return re.sub(rf"(?<![\w.])(?:{names})(?!\w|\s*\()", lambda m: f" x{places[m[0]] + 1} ", text)
+
+
+def numbered_names(text: str) -> dict[str, int]:
+    """Return each of x, x1, x2, … that the text uses, with the place that it stands for."""
+    words = re.findall(r"(?<![\w.])x[0-9]*(?!\w)", text)
+    found = {word: _place(word) for word in words}
+    return {word: place for word, place in found.items() if place is not None}
+
+
+def clashing_names(text: str, predictors: Sequence[str]) -> tuple[str, str] | None:
+    """Return a pair such as x1 and x2, where the first column is called x2 and none is x1."""
+    used = numbered_names(text)
+    for word, place in used.items():
+        if word in predictors or place >= len(predictors):
+            continue
+        if used.get(predictors[place], place) != place:
+            return word, predictors[place]
+    return None
+
+
+def _place(word: str) -> int | None:
+    column = re.fullmatch("x([1-9][0-9]{0,2})?", word)
+    return int(column[1] or 1) - 1 if column else None
 
 
 class _Parser:
@@ -130,19 +164,41 @@ class _Parser:
             return function, self.atom()
         if function in FUNCTIONS:
             raise InputError(f"“{word}” is a function. Put its argument in brackets: {word}(x).")
-        if column := re.fullmatch("x([1-9][0-9]{0,2})?", word):
-            return "x", int(column[1] or 1) - 1
+        if (place := _place(word)) is not None:
+            return "x", place
         return ("num", math.pi) if word == "pi" else ("par", word)
+
+
+def post_order(*trees: Tree) -> list[Tree]:
+    """Return every node after its branches, and a branch that is shared only once.
+
+    It does not recurse, since a long sum or its derivative is hundreds of nodes deep.
+    """
+    order, seen = [], set[int]()
+    waiting = [(tree, False) for tree in reversed(trees)]
+    while waiting:
+        node, has_branches_done = waiting.pop()
+        if has_branches_done:
+            order.append(node)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            waiting.append((node, True))
+            if node[0] not in LEAVES:
+                waiting += [(branch, False) for branch in node[:0:-1]]
+    return order
 
 
 def leaves(tree: Tree, kind: str) -> list[Any]:
     """The parameters ("par") or the columns ("x"), in order of first appearance."""
-    if tree[0] in ("num", "par", "x"):
-        return [tree[1]] if tree[0] == kind else []
-    return list(dict.fromkeys(leaf for branch in tree[1:] for leaf in leaves(branch, kind)))
+    return list(dict.fromkeys(node[1] for node in post_order(tree) if node[0] == kind))
 
 
 def substituted(tree: Tree, new: Mapping[Tree, Tree]) -> Tree:
-    if tree[0] in ("num", "par", "x"):
-        return new.get(tree, tree)
-    return tree[0], *(substituted(branch, new) for branch in tree[1:])
+    """Return the tree with some leaves replaced. Shared branches stay shared."""
+    done: dict[int, Tree] = {}
+    for node in post_order(tree):
+        if node[0] in LEAVES:
+            done[id(node)] = new.get(node, node)
+        else:
+            done[id(node)] = node[0], *(done[id(branch)] for branch in node[1:])
+    return done[id(tree)]

@@ -1,18 +1,17 @@
 """Profile intervals: how far each parameter can go, with the others refitted, before the loss has
 risen by a given amount. An end that the data do not set is infinite."""
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..losses import Loss
 from ..validation import Floats, Indices, Mask
-from .descent import Reached, Surface
+from .descent import Surface
 from .search import quiet
 
-_ROUNDS, _CLOSE = 18, 0.01
+_ROUNDS, _CLOSE, _RESTARTS = 18, 0.01, 3
 # An end that moves by this share of its distance when the box widens is the box's, not the data's.
 _MOVED = 0.5
 
@@ -25,24 +24,55 @@ class Profile(NamedTuple):
     inner: Floats
 
 
+class _Ends(NamedTuple):
+    """For each walk: where it ended, whether that is open, and whether the loss has risen there."""
+
+    points: Floats
+    is_open: Mask
+    is_found: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class _Walks:
+    """Each walk moves the parameter `which` to one `side`, until the loss is `rise` above `least`.
+
+    The rows of `wald` are a first step for each. A logged parameter moves in size.
+    """
+
+    which: Indices
+    side: Floats
+    rise: Floats
+    wald: Floats
+    loss: Loss
+    scale: Any
+    least: float
+
+    def take(self, chosen: Mask) -> "_Walks":
+        parts = {name: getattr(self, name)[chosen] for name in ("which", "side", "rise", "wald")}
+        return replace(self, **parts)
+
+    def height(self, values: Floats, rise: Floats) -> Floats:
+        """Return the root of the share of the rise that is used up, which is 1 at an end."""
+        return np.sqrt(np.maximum(values - self.least, 0) / rise)
+
+
 @quiet
 def profile(
     surface: Surface, theta: Floats, loss: Loss, scale: Any, rise: Floats, wald: Floats
 ) -> Profile:
-    """`rise` is that of the loss for each parameter. The rows of `wald` are a first step for
-    each.
-    """
+    """`rise` is that of the loss for each parameter, and the rows of `wald` are first steps."""
     box, p = surface.box, len(theta)
     base = surface.descend(theta[None], loss, scale, 10, 1e-9, damping=0.01)
     which, side = np.flatnonzero(surface.free).repeat(2), np.tile([-1.0, 1.0], surface.free.sum())
-    walk = partial(_walk, base=base, loss=loss, scale=scale)
-    wide = box.widened()
-    ends, is_open = walk(replace(surface, box=wide), which, side, rise[which], wald[which])
+    walks = _Walks(which, side, rise[which], wald[which], loss, scale, float(base.value[0]))
+    origins, wide = base.theta.repeat(len(which), axis=0), box.widened()
+    ends, is_open, _ = _farthest(replace(surface, box=wide), walks, origins)
     inner, chains = ends.copy(), np.arange(len(which))
-    if (boxed := (box.edges(ends) * surface.free).any(axis=1)).any():
-        inner[boxed] = walk(
-            surface, which[boxed], side[boxed], rise[which[boxed]], wald[which[boxed]]
-        )[0]
+    # As an S-shaped curve steepens it tends to a step, so that limit leaves nothing else open.
+    binding = surface.free & ~surface.curve.is_steepest(box.edges(ends))
+    boxed = np.asarray((box.edges(ends) * binding).any(axis=1))
+    if boxed.any():
+        inner[boxed] = _walk(surface, walks.take(boxed), origins[boxed]).points
         far, near = ends[chains, which], inner[chains, which]
         moved = np.abs(far - near) > _MOVED * np.abs(near - theta[which])
         # With a parameter fixed, the curve is followed beyond the box on the user's word.
@@ -60,76 +90,82 @@ def profile(
     return found
 
 
-def _walk(
-    surface: Surface,
-    which: Indices,
-    side: Floats,
-    rise: Floats,
-    wald: Floats,
-    *,
-    base: Reached,
-    loss: Loss,
-    scale: Any,
-) -> tuple[Floats, Mask]:
+def _farthest(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
+    """Walk to every end, and walk on from any point that shows an end to have stopped short.
+
+    A walk that starts far out on a plateau's valley takes steps too long to find its other end.
+    The ends of the other walks are points of the same region, and lie nearer to it.
+    """
+    ends, chains = _walk(surface, walks, origins), np.arange(len(origins))
+    for _ in range(_RESTARTS):
+        if ends.is_found.all():
+            break
+        losses = walks.loss.rho(surface.residual(ends.points), walks.scale)
+        heights = walks.height(surface.total(ends.points, losses), walks.rise[:, None])
+        # Row i holds how far each end point lies along walk i.
+        along = walks.side[:, None] * surface.box.sizes(ends.points)[:, walks.which].T
+        best = np.where(heights < 1 + 2 * _CLOSE, along, -np.inf).argmax(axis=1)
+        is_passed = along[chains, best] > along[chains, chains]
+        again = ~ends.is_open & (is_passed | ~ends.is_found)
+        if not again.any():
+            break
+        starts = ends.points[np.where(is_passed, best, chains)]
+        for whole, part in zip(ends, _walk(surface, walks.take(again), starts[again]), strict=True):
+            whole[again] = part
+    return ends
+
+
+def _steps_between(surface: Surface, origins: Floats, points: Floats) -> Floats:
+    """Return the steps that `Surface.moved` would take from `origins` to `points`."""
+    steps = np.where(surface.box.logged, np.log(np.abs(points / origins)), points - origins)
+    is_period = np.isin(surface.curve.names, surface.curve.periods)
+    return np.where(is_period, 1 - origins / points, steps)
+
+
+def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
     """All ends at once: outward until the rise is passed, then by false position on its root."""
-    theta, logged, count = base.theta[0], surface.box.logged, len(which)
-    own, chains = np.eye(len(theta), dtype=bool)[which], np.arange(count)
-
-    def steps_to(points: Floats) -> Floats:
-        steps = np.where(logged, np.log(np.abs(points / theta)), points - theta)
-        return np.where(
-            np.isin(surface.curve.names, surface.curve.periods), 1 - theta / points, steps
-        )
-
-    first = np.abs(wald[chains, which])
-    size = np.where(
-        logged,
-        1.0,
-        0.5 * np.abs(theta)
-        + 3 * (2 * rise.max()) ** 0.5 / np.linalg.norm(surface.slopes(base.theta)[0], axis=1),
-    )[which]
+    which, side, rise, (count, p) = walks.which, walks.side, walks.rise, origins.shape
+    own = np.eye(p, dtype=bool)[which]
+    lengths = np.linalg.norm(surface.slopes(origins), axis=2)
+    linear_size = 0.5 * np.abs(origins) + 3 * (2 * rise.max()) ** 0.5 / lengths
+    size = np.where(surface.box.logged, 1.0, linear_size)[own]
+    first = np.abs(walks.wald[own])
     at = np.fmin(first, size)
-    heading = np.nan_to_num(wald / first[:, None]) * side[:, None]
+    heading = np.nan_to_num(walks.wald / first[:, None]) * side[:, None]
     heading[own] = side
     inside, outside = np.zeros(count), np.full(count, np.inf)
     z_inside, z_outside = np.zeros(count), np.full(count, np.inf)
-    points, ends = np.zeros((count, len(theta))), np.tile(theta, (count, 1))
-    going, is_open = at > 0, np.zeros(count, dtype=bool)
+    points, ends = np.zeros((count, p)), origins.copy()
+    going, is_open, is_found = at > 0, np.zeros(count, dtype=bool), ~(at > 0)
+    tolerance = 2e-3 * float(rise.min() / (walks.least + rise.max()))
     for _ in range(_ROUNDS):
         if not (live := np.flatnonzero(going)).size:
             break
         # Two starts for each: along the way so far, and with the others where they were.
         onward = (at - inside)[live, None] * heading[live]
         starts = surface.moved(
-            theta[None], np.concatenate([points[live] + onward, points[live] + onward * own[live]])
+            np.tile(origins[live], (2, 1)),
+            np.concatenate([points[live] + onward, points[live] + onward * own[live]]),
         )
         held = replace(surface, free=np.tile(surface.free & ~own[live], (2, 1)))
-        reached = held.descend(
-            starts,
-            loss,
-            scale,
-            25,
-            2e-3 * float(rise.min() / (base.value[0] + rise.max())),
-            damping=0.03,
-        )
+        reached = held.descend(starts, walks.loss, walks.scale, 25, tolerance, damping=0.03)
         best = reached.value.reshape(2, -1).argmin(axis=0) * len(live) + np.arange(len(live))
-        found = reached.theta[best]
-        z = np.sqrt(np.maximum(reached.value[best] - base.value[0], 0) / rise[live])
-        steps, within = steps_to(found), z < 1
+        found, z = reached.theta[best], walks.height(reached.value[best], rise[live])
+        steps, within = _steps_between(surface, origins[live], found), z < 1
         now = live[within]
         heading[now] = (steps[within] - points[now]) / (at - inside)[now, None]
         heading[own] = side
-        points[now], inside[now], z_inside[now], ends[now] = (
-            steps[within],
-            at[now],
-            z[within],
-            found[within],
-        )
+        points[now], ends[now] = steps[within], found[within]
+        inside[now], z_inside[now] = at[now], z[within]
         outside[live[~within]], z_outside[live[~within]] = at[live[~within]], z[~within]
         close = np.abs(z - 1) < _CLOSE
-        ends[live[close]] = surface.moved(
-            theta[None], steps[close] / np.where(own[live[close]], z[close, None], 1.0)
-        )
+        is_found[live[close]] = True
+        # The height grows about in step with the distance, which places a close end more finely.
+        finer = steps / np.where(own[live], z[:, None], 1.0)
+        is_short = np.abs(steps[own[live]]) <= size[live]
+        ends[live[close]] = np.where(is_short[:, None], surface.moved(origins[live], finer), found)[
+            close
+        ]
         on_limit = surface.box.edges(found)[own[live]] == side[live]
         is_open[live] = within & ~close & (on_limit | (at[live] > 1e4 * size[live]))
         going[live] = ~close & ~is_open[live] & ((outside - inside)[live] > 0.01 * at[live])
@@ -139,4 +175,4 @@ def _walk(
             inside * (1 / z_inside).clip(1.03, 5),
             inside + share * (outside - inside),
         )
-    return ends, is_open | (going & np.isinf(outside))
+    return _Ends(ends, is_open | (going & np.isinf(outside)), is_found)

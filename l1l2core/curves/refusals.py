@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..validation import Floats, InputError, as_between
+from .calculus import Program
 from .catalogue import LARGEST_EXPONENT
 from .curve import Curve
-from .formula import leaves, nearest
+from .formula import leaves, nearest, post_order
 
 
 def named_values(curve: Curve, values: Mapping[str, float], purpose: str) -> Floats:
@@ -57,6 +58,27 @@ def require_fittable(curve: Curve, X: Floats, y: Floats, p: int) -> None:
         raise InputError(
             "x goes beyond ±1e100, where the curve overflows. Give it in larger units."
         )
+
+
+def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
+    """Return the error for a search that found no finite curve, with the x to blame if one is."""
+    known = {name for name, value in zip(curve.names, fixed, strict=True) if not np.isnan(value)}
+    for node in post_order(curve.tree):
+        if not known >= set(leaves(node, "par")):
+            continue
+        values = Program([node], curve.names)(fixed[None], X)[0]
+        is_undefined = ~np.isfinite(np.broadcast_to(values, (1, len(X)))[0])
+        if is_undefined.any() and leaves(node, "x"):
+            at = ", ".join(f"{value:g}" for value in X[is_undefined.argmax()])
+            return InputError(
+                f"The formula is not finite at x = {at}: it overflows there, or that x is outside "
+                "its domain. Filter such rows, or change the formula."
+            )
+    return InputError(
+        "No values of the parameters were found at which the curve is finite at every x: it "
+        "overflows, or some x is outside its domain. Check the formula and the fixed values, or "
+        "rescale x."
+    )
 
 
 def require_no_overflow(curve: Curve, X: Floats, theta: Floats) -> None:

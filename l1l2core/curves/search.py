@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..inference.rounding import recording_step
+from ..inference.rounding import plateau_step, recording_step
 from ..inference.scale import PAPER_MULTIPLE, noise_scale
 from ..linalg import nonzero_size, spread_rows, spread_sample
 from ..losses import LOSSES, Absolute, Bisquare, Loss
@@ -17,8 +17,9 @@ from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
 from .curve import Box, Curve
 from .descent import Reached, Surface
-from .refusals import named_values, require_fittable, require_no_overflow
+from .refusals import named_values, never_finite, require_fittable, require_no_overflow
 from .starts import best_nodes, eased, evolved, median_scale, require_distinct_parameters
+from .typed.plainest import plainest, without_aliases
 
 HUBER, BISQUARE, SQUARES = LOSSES["l1l2"], LOSSES["mm"], LOSSES["lse"]
 _MIDDLE_ROWS = 5000
@@ -91,7 +92,7 @@ class CurveSearch:
                 surface, y=surface.y.clip(centre - 1e30 * self.unit, centre + 1e30 * self.unit)
             )
         if nodes is None:
-            require_distinct_parameters(surface, self.fixed)
+            require_distinct_parameters(surface, self.fixed, given)
             theta = evolved(surface, given, self.fixed, robust)
         else:
             nodes = (
@@ -104,16 +105,14 @@ class CurveSearch:
                 [given, *([best_nodes(surface, nodes, robust, count)] if len(nodes) else [])]
             )
         if len(theta):
-            theta, score = eased(surface, theta, robust, 10, 1e-3)
+            improve = partial(_improved, surface, robust)
+            theta, score = without_aliases(surface, *improve(theta), improve)
+            score = score**0.5 if robust else score
             order = np.argsort(score, kind="stable")[: np.isfinite(score).sum()]
             theta = theta[order[np.diff(np.log(score[order] + 1e-300), prepend=-np.inf) > 1e-3][:5]]
             theta = theta[np.isfinite(self.middle.residual(theta)).all(axis=1)]
         if not len(theta):
-            raise InputError(
-                "No values of the parameters were found at which the curve is finite at every x: "
-                "it overflows, or some x is outside its domain. Check the formula and the fixed "
-                "values, or rescale x."
-            )
+            raise never_finite(self.curve, self.X, self.fixed)
         require_no_overflow(self.curve, self.X, theta[0])
         return theta
 
@@ -121,9 +120,29 @@ class CurveSearch:
     def robust_starts(self) -> Floats:
         return self.candidates(True)
 
+    @cached_property
+    @quiet
+    def _own_squares(self) -> Floats:
+        """The least-squares fit of a sample from its own starts, or no row if squares overflow."""
+        try:
+            starts = self.candidates(False)
+        except InputError:
+            return self.robust_starts[:0]
+        reached = self.sample.descend(starts, SQUARES, None, 40, _TOLERANCE, damping=0.03)
+        return reached.theta[np.argsort(reached.value)[:2]]
+
+    @cached_property
+    def _every_start(self) -> Floats:
+        """Each search can miss a valley that the other finds, so every loss starts from both."""
+        return np.concatenate([self.robust_starts, self._own_squares])
+
     def _grown(self, reached: Reached, loss: Loss, scale: Any, parts: Sequence[Surface]) -> Reached:
         """From the best of a batch on the sample, through ever more rows."""
-        best = int(reached.value.argmin())
+        values = reached.value
+        if len(values) > 1 and self.middle is not self.sample:  # A sample can miss a narrow peak.
+            judge = self.drawn_in(self.middle, reached.theta, scale)
+            values = judge.total(reached.theta, loss.rho(judge.residual(reached.theta), scale))
+        best = int(values.argmin())
         reached = Reached(
             reached.theta[[best]],
             reached.residual[[best]],
@@ -163,7 +182,7 @@ class CurveSearch:
     @cached_property
     @quiet
     def _s_estimate(self) -> tuple[Floats, float]:
-        surface, starts = self.sample, self.robust_starts
+        surface, starts = self.sample, self._every_start
         floor = 64 * surface.rounding
 
         def rescale(r: Floats, reach: Any) -> Floats:
@@ -179,8 +198,13 @@ class CurveSearch:
         theta = reached.theta[[reached.scale.argmin()]]
         r = np.nan_to_num(self.middle.residual(theta)[0], nan=1e100).clip(-1e100, 1e100)
         scale = Problem(np.empty((0, self.p)), r, np.ones(len(r)), floor).scale(r)
-        step = recording_step(self.middle.y, r / self.middle.root, self.p)
+        step = self.step(self.middle.y, r / self.middle.root)
         return theta, max(scale, step / 2 * float(self.middle.root.min()))
+
+    def step(self, y: Floats, residual: Floats) -> float:
+        """Return the step in which y is recorded, which is the floor of the noise."""
+        step = recording_step(y, residual, self.p)
+        return max(step, plateau_step(y)) if self.curve.steepest else step
 
     @property
     def _noise(self) -> float:
@@ -190,7 +214,7 @@ class CurveSearch:
     @quiet
     def _mm(self) -> Reached:
         reach = M_REACH * self._noise
-        starts = np.concatenate([self.robust_starts, self._s_estimate[0]])
+        starts = np.concatenate([self._every_start, self._s_estimate[0]])
         reached = self.sample.descend(starts, BISQUARE, reach, 15, _TOLERANCE, damping=0.03)
         return self._grown(reached, BISQUARE, reach, [self.sample])
 
@@ -218,7 +242,7 @@ class CurveSearch:
     @cached_property
     @quiet
     def _smooth_l1(self) -> Floats:
-        starts = np.concatenate([self._mm.theta, self.robust_starts])
+        starts = np.concatenate([self._mm.theta, self._every_start])
         surface, sigma = self.drawn_in(self.sample, starts, self._noise), 0.1 * self._noise
         reached = surface.descend(starts, HUBER, sigma, 12, 1e-4, damping=0.3)
         return self._grown(
@@ -238,7 +262,7 @@ class CurveSearch:
         r = self._without_rounding(part, self._l1.theta if part is self.whole else self._smooth_l1)[
             0
         ]
-        step = recording_step(part.y, r / part.root, self.p) * float(part.root.min())
+        step = self.step(part.y, r / part.root) * float(part.root.min())
         return PAPER_MULTIPLE * self.unit * noise_scale(r, part.y * part.root, self.p, step)
 
     def _without_rounding(self, surface: Surface, theta: Floats) -> tuple[Floats, Floats]:
@@ -267,7 +291,7 @@ class CurveSearch:
             starts = [
                 self._mm.theta,
                 self._l1.theta if working < 0.1 * self._noise else self._smooth_l1,
-                self.robust_starts,
+                self._every_start,
             ]
             reached = self._huber(
                 np.concatenate(
@@ -278,7 +302,7 @@ class CurveSearch:
             )
         else:
             reached = self._squares
-        coef = wrapped(self.curve, reached.theta[0], self.free)
+        coef = wrapped(self.curve, plainest(self.middle, reached.theta[0]), self.free)
         residual, fitted = np.empty((2, len(self.y)))
         residual[self.order], fitted[self.order] = self._without_rounding(self.whole, reached.theta)
         residual *= self.unit
@@ -310,10 +334,17 @@ class CurveSearch:
     @cached_property
     @quiet
     def _squares(self) -> Reached:
+        starts = [self._own_squares, self.robust_starts, self._mm.theta, self._smooth_l1]
         reached = self.sample.descend(
-            self.candidates(False), SQUARES, None, 40, _TOLERANCE, damping=0.03
+            np.concatenate(starts), SQUARES, None, 40, _TOLERANCE, damping=0.03
         )
         return self._grown(reached, SQUARES, None, (self.sample, self.middle, self.whole))
+
+
+def _improved(surface: Surface, robust: bool, theta: Floats) -> tuple[Floats, Floats]:
+    """Return the fits some steps on from `theta`, and a score like a variance for each."""
+    theta, score = eased(surface, theta, robust, 10, 1e-3)
+    return theta, score**2 if robust else score / len(surface.y)
 
 
 def _sorting(X: Floats, y: Floats) -> Indices:

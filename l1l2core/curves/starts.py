@@ -2,12 +2,17 @@
 formula.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..inference.scale import NORMAL_QUARTILE
 from ..losses import LOSSES, Cauchy
-from ..validation import Floats, InputError
+from ..validation import Floats, InputError, Mask
 from .descent import Surface, solve_normal
+from .formula import leaves, substituted
+from .typed.scales import balanced
+from .typed.waves import waves_of
 
 CAUCHY = Cauchy()
 _BATCH_CELLS = 400_000
@@ -79,8 +84,14 @@ def eased(
     return reached.theta, np.exp(surface.total(reached.theta, losses) / len(surface.y))
 
 
-def drawn(surface: Surface, random: np.random.RandomState, count: int) -> Floats:
-    """Values over many decades, in the units that a parameter is likely to have."""
+def drawn(surface: Surface, fixed: Floats, random: np.random.RandomState, count: int) -> Floats:
+    """Return values over many decades. Half take their sizes from the formula itself."""
+    nodes = np.where(surface.free, _in_likely_units(surface, random, count), fixed)
+    movable = surface.free & (random.random_sample((count, 1)) < 0.5)
+    return balanced(surface.curve, nodes, movable, surface.X, random)
+
+
+def _in_likely_units(surface: Surface, random: np.random.RandomState, count: int) -> Floats:
     shape = count, len(surface.free)
     X = surface.X
     column = random.randint(X.shape[1], size=shape)
@@ -110,23 +121,22 @@ def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Flo
     searched = surface.free.copy()
     searched[surface.curve.linear] = False
     count = int(searched.sum())
+    if count == 0:  # The formula is linear in its free parameters, so one solution serves.
+        return best_nodes(surface, np.where(surface.free, 0.0, fixed)[None], robust, 1)
+    tunable = [wave for wave in waves_of(surface.curve, surface.free) if wave.tuner is not None]
     best, scores, idle = np.empty((0, p)), np.empty(0), 0
-    for _ in range(_MOST_ROUNDS if count else 1):
-        nodes = drawn(surface, random, _DRAWS * min(count, 3) + 1)
-        groups = [nodes[: len(nodes) // 3]] if len(best) else [nodes]
+    for turn in range(_MOST_ROUNDS):
+        nodes = drawn(surface, fixed, random, _DRAWS * min(count, 3) + 1)
+        groups, starts = [nodes], [given]
         if len(best):
-            parents = best[np.minimum(random.geometric(0.4, len(nodes)) - 1, len(best) - 1)]
-            one = random.choice(np.flatnonzero(searched), len(nodes))[:, None] == np.arange(p)
-            redrawn = one | (random.random_sample(nodes.shape) < 0.6 / count)
-            nudged = parents * np.exp(0.5 * random.standard_normal(nodes.shape))
-            changed = np.where(random.random_sample(nodes.shape) < 0.75, nodes, nudged)
-            groups.append(np.where(redrawn, changed, parents))
-        starts = [given] * (len(best) == 0)
+            groups = [nodes[: len(nodes) // 3], _mutated(surface, best, nodes, searched, random)]
+            starts = []
+        if len(best) and tunable:
+            scan = tunable[(turn - 1) % len(tunable)].scan(best[:1], surface.X)
+            starts.append(best_nodes(surface, np.concatenate([best[:1], scan]), robust, _KEPT // 2))
         for group in groups:
             # The best nodes mostly lie in a valley that is known, so others get their turn too.
-            ranked = best_nodes(
-                surface, np.where(surface.free, group, fixed), robust, len(group) // 3
-            )
+            ranked = best_nodes(surface, group, robust, len(group) // 3)
             turns = np.unique(np.geomspace(1, max(len(ranked), 1), _KEPT * 2).astype(int)) - 1
             starts.append(ranked[turns[: len(ranked)]])
         if not len(theta := np.concatenate([*starts, best])):
@@ -136,21 +146,49 @@ def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Flo
         order = order[np.diff(np.log(found[order] + 1e-300), prepend=-np.inf) > 1e-3][:_KEPT]
         idle = idle + 1 if len(scores) and len(order) and found[order[0]] > 0.99 * scores[0] else 0
         best, scores = theta[order], found[order]
-        if idle >= min(count, 4):
+        if idle >= max(min(count, 4), len(tunable)):
             break
     return best
 
 
-def require_distinct_parameters(surface: Surface, fixed: Floats) -> None:
+def _mutated(
+    surface: Surface, best: Floats, fresh: Floats, searched: Mask, random: np.random.RandomState
+) -> Floats:
+    """Return copies of the `best`, in which some values are nudged or taken from `fresh`."""
+    count, p = fresh.shape
+    parents = best[np.minimum(random.geometric(0.4, count) - 1, len(best) - 1)]
+    one = random.choice(np.flatnonzero(searched), count)[:, None] == np.arange(p)
+    redrawn = (one | (random.random_sample(fresh.shape) < 0.6 / searched.sum())) & surface.free
+    nudged = parents * np.exp(0.5 * random.standard_normal(fresh.shape))
+    changed = np.where(random.random_sample(fresh.shape) < 0.75, fresh, nudged)
+    movable = redrawn & (random.random_sample((count, 1)) < 0.3)
+    children = np.where(redrawn, changed, parents)
+    return balanced(surface.curve, children, movable, surface.X, random)
+
+
+def _tamed(value: float) -> float:
+    """Return a value that is very large or very small as one of the same sign, from 1 to 2."""
+    if value == 0 or 0.1 <= abs(value) <= 10:
+        return value
+    return float(np.copysign(1 + np.log(abs(value)) % 1, value))
+
+
+def require_distinct_parameters(surface: Surface, fixed: Floats, given: Floats) -> None:
     """Refuse a formula in which some change of the parameters never changes the curve."""
     random, free = np.random.RandomState(0), surface.free
-    plain = (
-        random.uniform(0.3, 1.5, (8, len(free))),
-        random.uniform(0.3, 2.5, (80, surface.X.shape[1])),
+    plain = random.uniform(0.3, 1.5, (8, len(free)))
+    plain_X = random.uniform(0.3, 2.5, (80, surface.X.shape[1]))
+    likely = np.concatenate([given, drawn(surface, fixed, random, 120)])
+    # Constants of ordinary size leave the formula's form as it is, and let no term underflow.
+    constants = {("num", each): ("num", _tamed(each)) for each in leaves(surface.curve.tree, "num")}
+    tame = replace(surface.curve, tree=substituted(surface.curve.tree, constants))
+    trials = (
+        (tame, np.where(free, plain, list(map(_tamed, fixed))), plain_X),
+        (surface.curve, np.where(free, likely, fixed), surface.X),
     )
     weakest = []
-    for theta, X in (plain, (drawn(surface, random, 60), surface.X)):
-        f, J = surface.curve.evaluate(np.where(free, theta, fixed), X, 2)
+    for curve, theta, X in trials:
+        f, J = curve.evaluate(theta, X, 2)
         J = J[np.isfinite(f).all(axis=1)][:, free]
         J /= np.abs(J).max(axis=2, keepdims=True).clip(1e-300)
         left, sizes, _ = np.linalg.svd(J, full_matrices=False)

@@ -83,6 +83,20 @@ def _grid(values: Floats) -> tuple[float, bool]:
     return (digit, True) if holds(levels, digit) else (0.0, False)
 
 
+def plateau_step(y: Floats) -> float:
+    """Return the least gap between values where most of them are one of two, and otherwise 0.
+
+    Such data, as of all or none, lie exactly on the plateaus of an S-shaped curve. The rows there
+    say nothing of the noise in between.
+    """
+    levels, counts = np.unique(spread_sample(y), return_counts=True)
+    if len(levels) < 2:
+        return 0.0
+    second, first = np.sort(counts)[-2:]
+    is_piled = 2 * (first + second) > counts.sum() and second >= max(2, counts.sum() / 10)
+    return float(np.diff(levels).min()) if is_piled else 0.0
+
+
 def is_heavily_tied(l1_residual: Floats, p: int) -> bool:
     """Whether so many rows lie on the ℓ1 fit that noise moves it by whole steps or not at all."""
     return bool(np.count_nonzero(l1_residual == 0) - p > max(2, len(l1_residual) ** 0.5 / 2))

@@ -16,6 +16,7 @@ from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
 from l1l2core.inference.errors import Uncertainty, explained_share
 from l1l2core.inference.outliers import OutlierTest
 from l1l2core.inference.scale import PAPER_MULTIPLE
+from l1l2core.linalg import spread_sample
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
 from l1l2core.validation import Floats, Indices, as_between
 
@@ -30,6 +31,10 @@ from .settings import Settings
 _MOST_COMPARED_ROWS = 5000
 # MM disagrees when a coefficient differs by this many of its standard errors.
 _DISAGREEMENT = 2.0
+# However many the rows, a gap in the fitted values below this share of the noise does not matter.
+_LEAST_GAP = 0.1
+# MM all but ignores a row of less weight than this, which lies 3.7 of its scales from the fit.
+IGNORED_WEIGHT = 0.15
 
 
 class Analysis:
@@ -83,6 +88,15 @@ class Analysis:
         return np.union1d(self.model.rows[self.outliers.flagged], left_out)
 
     @property
+    def worth_a_look(self) -> Indices:
+        """The file's numbers of the rows that MM all but ignores, and the test does not flag."""
+        sample, test = self.sample, self.outliers
+        is_ignored = (sample.mm.weights < IGNORED_WEIGHT) & ~test.flagged
+        # Rounding alone can put a row two recording steps from the fit.
+        is_ignored &= np.abs(sample.mm.residual) > 2 * sample.step * self.model.precision
+        return self.model.rows[is_ignored]
+
+    @property
     def errors(self) -> str:
         chosen = self.settings.remedies.errors
         return "sandwich" if chosen == "classical" and self.model.guard is not None else chosen
@@ -104,15 +118,31 @@ class Analysis:
         sample = self.sample
         if not self.model.is_linear:  # its parameters can differ much where the curves do not
             return bool(np.abs(sample.mm.fitted - self.l1l2.fitted).max() > 4 * sample.noise)
+        gaps = spread_sample(self.model.X) @ (sample.mm.coef - self.l1l2.coef)
+        gap = np.abs(gaps * spread_sample(self.model.precision)).max()
+        return bool(gap > _LEAST_GAP * sample.noise and (self._disagreements > 1).any())
+
+    @property
+    def most_disputed(self) -> int:
+        """The coefficient on which MM and ℓ1□ℓ2 differ most, and a slope where one differs."""
+        shares = self._disagreements
+        if self.model.formula.intercept and (shares[1:] > 1).any():
+            return 1 + int(shares[1:].argmax())
+        return int(shares.argmax())
+
+    @lazy
+    def _disagreements(self) -> Floats:
+        """For each coefficient, the gap between MM and ℓ1□ℓ2 as a share of the most allowed."""
+        sample = self.sample
         error = sample.memo.get(
             "mm", None, lambda: core.uncertainty(sample.unguarded[0], sample.mm)
         ).standard_error
         rounding = 1e-8 * (
             np.abs(sample.mm.coef) + np.abs(sample.mm.coef * self._sizes).max() / self._sizes
         )
-        return bool(
-            (np.abs(sample.mm.coef - self.l1l2.coef) > _DISAGREEMENT * error + rounding).any()
-        )
+        allowed, gap = _DISAGREEMENT * error + rounding, np.abs(sample.mm.coef - self.l1l2.coef)
+        with np.errstate(over="ignore"):
+            return gap / np.maximum(allowed, 1e-300)
 
     @property
     def _sizes(self) -> Floats:

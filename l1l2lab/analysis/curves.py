@@ -14,6 +14,7 @@ from l1l2core.curves.errors import (
 )
 from l1l2core.curves.fit import searching
 from l1l2core.curves.formula import Tree, substituted
+from l1l2core.curves.response import Response, response_of
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search, places
 from l1l2core.curves.spread import GAIN_NEEDED, PLAUSIBLE_GAIN, growing_spread
@@ -26,12 +27,15 @@ from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
-from l1l2core.validation import Floats, Indices, Mask
+from l1l2core.validation import Floats, Indices, InputError, Mask
 
 from .lazy import Memo, lazy
 from .model import Model
 from .sample import Drawn, Sample
 from .settings import Injection
+
+# The test against a flat line leaves out the rows flagged at this rate, whatever the user's is.
+_RESPONSE_FDR = 0.01
 
 
 class CurveSample(Sample):
@@ -70,6 +74,41 @@ class CurveSample(Sample):
         return self.search.automatic_sigma / PAPER_MULTIPLE
 
     @lazy
+    def step(self) -> float:
+        return self.search.step(self.y, self.l1.residual / self.model.root_weights)
+
+    @lazy
+    def response(self) -> Response | None:
+        """Whether the curve beats a flat line. None if these rows alone cannot be fitted."""
+        if np.ptp(self.y) == 0:
+            return Response(False, float(self.y[0]))
+        search = self._own_search()
+        if search is None:
+            return None
+        return response_of(search, self.mm.coef, self.test_outliers(_RESPONSE_FDR).flagged)
+
+    def _own_search(self) -> CurveSearch | None:
+        return self.search
+
+    @property
+    def is_flat(self) -> bool:
+        return self.response is not None and not self.response.shows
+
+    def _meaningless(self) -> Mask:
+        """Return which parameters a flat response leaves without meaning."""
+        curve, choice, free = (
+            self.model.curve,
+            self.model.formula.curve,
+            self.search.free[self.places],
+        )
+        assert curve and choice
+        # A typed formula that is linear in its parameters keeps the intervals of a linear model.
+        is_linear = not curve.layout and not np.delete(free, curve.linear).any()
+        if is_linear or not self.is_flat:
+            return np.zeros(len(free), dtype=bool)
+        return free & ~np.isin(curve.names, choice.share if self.rows != slice(None) else ())
+
+    @lazy
     def mm(self) -> MMFit:
         return self.solve(LOSSES["mm"])
 
@@ -94,10 +133,12 @@ class CurveSample(Sample):
             )
 
         found, at = self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute), self.places
+        meaningless = self._meaningless()
         return replace(
             found,
-            standard_error=found.standard_error[at],
-            p_value=found.p_value[at],
+            meaningless=tuple(np.array(found.names)[at][meaningless].tolist()),
+            standard_error=np.where(meaningless, np.inf, found.standard_error[at]),
+            p_value=np.where(meaningless, np.nan, found.p_value[at]),
             root=found.root[at],
             shown=at,
         )
@@ -138,6 +179,14 @@ class CurveSample(Sample):
 
 class SharedSample(CurveSample):
     all_clusters: Floats | None = None
+
+    def _own_search(self) -> CurveSearch | None:
+        model = self.model
+        assert model.curve
+        try:
+            return CurveSearch(model.curve, model.X, self.y, model.precision, model.fixed)
+        except InputError:
+            return None
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         whole = self.whole_fit(loss, sigma)

@@ -78,6 +78,11 @@ class Sample:
         return noise_scale(self.l1.residual, self.l1.fitted, self.p, self.weighted_step)
 
     @property
+    def is_flat(self) -> bool:
+        """Whether a curve does no better than a flat line."""
+        return False
+
+    @property
     def noise_is_floored(self) -> bool:
         return self.noise <= self.weighted_step / PAPER_MULTIPLE
 

@@ -10,8 +10,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from l1l2core import InputError, fit_l1l2
 from l1l2lab import estimators
-from l1l2lab.estimators import L1L2Regressor
-from tests.support import classic, seeds
+from l1l2lab.estimators import CurveRegressor, L1L2Regressor
+from tests.support import FAULTS, classic, seeds
 
 REGRESSORS = [getattr(estimators, name) for name in estimators.__all__ if name != "CurveRegressor"]
 pytestmark = pytest.mark.filterwarnings("ignore:The columns are collinear")
@@ -100,3 +100,12 @@ def test_a_curve_is_cross_validated():
         ).min()
         > -0.2
     )
+
+
+def test_the_curve_regressor_knows_columns_by_name_and_warns_of_misaligned_rows():
+    data = pd.read_csv(FAULTS / "x2_first.csv")
+    X, regressor = data[["x2", "x1"]], CurveRegressor("a*x1+b*exp(-k*x2)")
+    np.testing.assert_allclose(regressor.fit(X, data.y).coef_, [2, 5, 1], rtol=0.01)
+    assert regressor.score(X, data.y) > 0.99
+    with pytest.warns(UserWarning, match="paired by position"):
+        CurveRegressor("a*x1+b*x2").fit(X, data.y[::-1])

@@ -21,7 +21,7 @@ from ..serial import lag_one, serial_inflation
 from .spread import MOST_POWER, Spread, Trend, changing_spread
 
 CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.005, 0.015
-_LEAST_CURVE = 0.1  # its rms, in noise sd
+LEAST_CURVE = 0.1  # its rms, in noise sd
 _WIDE_RANGE = 15
 _LEAST_SERIAL = 0.1  # which widens an interval by a tenth
 _LEAST_PULL = 0.02  # its rms, in noise sd
@@ -33,12 +33,16 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
 
 @dataclass(frozen=True, eq=False)
 class Symptoms:
-    """What the residuals show. `curve` indexes the extra column that the fit lacks."""
+    """What the residuals show. `curve` indexes the extra column that the fit lacks.
+
+    `tested` names the faults that were looked for, among "spread", "curve" and "serial".
+    """
 
     trend: Trend | None = None
     spread: Spread | None = None
     curve: int | None = None
     serial: float | None = None
+    tested: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +98,14 @@ def check_shape(
     )
     sample = whole.take(rows)
     # Where rounding is most of the noise, it also decides how large each residual can be.
-    trend, spread = (
-        _spread(sample, most_power) if mm.scale > 0.7 * step * root.min() else (None, None)
-    )
+    trend, spread, tested = None, None, set[str]()
+    if mm.scale > 0.7 * step * root.min():
+        trend, spread = _spread(sample, most_power)
+        tested.add("spread")
     try:
         even = sample.refitted(sample.X, sample.root / spread.sd(sample.X)) if spread else sample
         curve = _curve(even, extra(even.X), step, format_2)
+        tested.add("curve")
         if curve is not None and trend:
             bent = sample.refitted(
                 np.column_stack([sample.X, extra(sample.X)[:, curve]]), sample.root
@@ -117,13 +123,13 @@ def check_shape(
                 even.X, even.y, even.root / sd, even.coef, even.residual / sd, even.flagged
             )
     columns = even.X if curve is None else np.column_stack([even.X, extra(even.X)[:, curve]])
-    return Symptoms(
-        trend, spread, curve, None if _sorted_by_y(X, y, mm.coef) else _serial(even, columns)
-    )
+    if _sorted_by_y(X, y, mm.coef):
+        return Symptoms(trend, spread, curve, None, frozenset(tested))
+    return Symptoms(trend, spread, curve, _serial(even, columns), frozenset({*tested, "serial"}))
 
 
-def _basis(columns: Floats) -> Floats:
-    """Orthonormal, and without the directions that these rows lack."""
+def span_of(columns: Floats) -> Floats:
+    """Return an orthonormal basis of the columns, without the directions that these rows lack."""
     sizes = np.abs(columns).max(axis=0)
     Q, lengths, _ = np.linalg.svd(columns / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
     return Q[:, lengths > 1e-13 * lengths[0]]
@@ -132,7 +138,7 @@ def _basis(columns: Floats) -> Floats:
 def _kept_fit(data: _Weighted, columns: Floats) -> tuple[Floats, Floats]:
     """A basis for the unflagged rows, and their least-squares residual, of unit length."""
     kept = ~data.flagged
-    Q = _basis(columns[kept] * data.root[kept, None])
+    Q = span_of(columns[kept] * data.root[kept, None])
     residual = data.residual[kept] - Q @ (data.residual[kept] @ Q)
     return Q, residual / (norm(residual) or 1.0)
 
@@ -141,7 +147,7 @@ def _spread(data: _Weighted, most_power: float) -> tuple[Trend, Spread] | tuple[
     freedom = np.ones(len(data.y))
     freedom[~data.flagged] -= np.square(_kept_fit(data, data.X)[0]).sum(axis=1)
     # In a short table the noisy end is too few rows to prove itself, and shows as flags.
-    leverage = np.square(_basis(data.X)[data.flagged]).sum(axis=1)
+    leverage = np.square(span_of(data.X)[data.flagged]).sum(axis=1)
     suspects = data.flagged & (len(data.y) <= _SHORT and bool((leverage < 0.3).any()))
     residual = data.residual / np.sqrt(freedom.clip(0.01))
     found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects, most_power)
@@ -171,7 +177,7 @@ def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> i
             t /= max(meat[-1, -1], 1.0) ** 0.5
         p_value = 2 * stdtr(freedom, -t)
         height = abs(float(column @ data.residual[kept])) / len(Q) ** 0.5
-        if p_value <= CURVE_FALSE_ALARMS / extra.shape[1] and ratio >= _LEAST_CURVE:
+        if p_value <= CURVE_FALSE_ALARMS / extra.shape[1] and ratio >= LEAST_CURVE:
             found[j] = ratio * (height > step / 8)
     return max((j for j in found if found[j]), key=found.__getitem__, default=None)
 

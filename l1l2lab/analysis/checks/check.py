@@ -39,6 +39,7 @@ class Check:
     passed: str
     topic = ""  # in a list of what was not judged
     waits, spare_rows = True, 4
+    follows_from = ""  # another check, whose failure would explain that of this one
     leaves_the_shape = False  # its doubt of the flags holds no later check back
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
 

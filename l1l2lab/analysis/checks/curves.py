@@ -1,4 +1,4 @@
-"""The checks of a curve: its spread, and what the data leave open."""
+"""The checks of a curve: its spread, whether it responds at all, and what the data leave open."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from l1l2core.validation import Mask
 from ..analysis import Analysis
 from ..curves import CurveSample, SharedSample
 from ..phrases import quoted
-from .check import Check, Outcome
+from .check import Check, Outcome, not_judged
 
 _ADVICE = {
     "top": "measure {top} {x}",
@@ -30,7 +30,11 @@ class GrowingSpreadCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         sample, applied, test = analysis.sample, analysis.settings.remedies, analysis.outliers
         assert isinstance(sample, CurveSample)
-        found = None if applied.spread else sample.growing_spread()
+        if applied.spread:
+            return not_judged(self, "the weights were fitted to the spread")
+        if sample.noise_is_floored:
+            return not_judged(self, "the steps between the values hide the noise")
+        found = sample.growing_spread()
         suspects = int(test.flagged.sum()) + (test.spared is not None)
         # In a shared fit all groups must decide alike, so their own flags cannot count.
         lenient = suspects and not isinstance(sample, SharedSample)
@@ -48,6 +52,25 @@ class GrowingSpreadCheck(Check):
         )
 
 
+class ResponseCheck(Check):
+    name, fault = "response", "the curve does no better than a flat line"
+    passed, for_linear = "The curve does better than a flat line.", (False,)
+    waits, spare_rows = False, 0
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        sample = analysis.sample
+        assert isinstance(sample, CurveSample)
+        if sample.response is None:
+            return not_judged(self)
+        if sample.response.shows:
+            return None
+        text = (
+            "This curve fits no better than a flat line, beyond what it would gain on noise alone. "
+            "Measure over a wider range, or more replicates."
+        )
+        return Outcome(text, doubts=("intervals",), against="none")
+
+
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
     return np.isinf(analysis.limits(key)).sum(axis=1) > 0
 
@@ -60,6 +83,8 @@ class DeterminedCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         model = analysis.model
         assert model.curve
+        if analysis.sample.is_flat:
+            return not_judged(self, "no response shows")
         if not (names := np.array(model.names)[undetermined(analysis)].tolist()):
             return None
         first = next((name for name in _ADVICE if name in names and model.curve.layout), names[0])

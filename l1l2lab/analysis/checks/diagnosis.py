@@ -10,9 +10,9 @@ from ..analysis import Analysis, analyse
 from ..phrases import opening
 from ..settings import Remedies
 from .check import Check, Outcome, not_judged
-from .curves import DeterminedCheck, GrowingSpreadCheck
+from .curves import DeterminedCheck, GrowingSpreadCheck, ResponseCheck
 from .drift import SerialCheck
-from .flags import CountCheck, PullCheck, TailsCheck
+from .flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
 from .labels import ClusterCheck
 from .limit import LimitCheck
 from .replicates import MisfitCheck, PairCheck
@@ -23,6 +23,7 @@ from .shape import CurveCheck
 CHECKS: list[Check] = [
     LimitCheck(),
     CurveCheck(),
+    ResponseCheck(),
     ClusterCheck(),
     SpreadCheck(),
     GrowingSpreadCheck(),
@@ -30,6 +31,7 @@ CHECKS: list[Check] = [
     PairCheck(),
     PullCheck(),
     CountCheck(),
+    AgreementCheck(),
     TailsCheck(),
     MisfitCheck(),
     SerialCheck(),
@@ -38,6 +40,8 @@ CHECKS: list[Check] = [
 ]
 
 _MOST_REMEDIES = 8
+# Normal noise leaves one row in 4,000 worth a look. This is three times as many.
+_LOOKS_BY_CHANCE = 3 / 4000
 
 
 class Diagnosis:
@@ -62,9 +66,11 @@ def diagnose(analysis: Analysis) -> Diagnosis:
 
 
 def _diagnose(analysis: Analysis) -> Diagnosis:
-    outcomes, misshapen, spare = [], False, len(analysis.model.y) - analysis.sample.p
+    outcomes: list[Outcome] = []
+    misshapen, spare = False, len(analysis.model.y) - analysis.sample.p
     for check in (each for each in CHECKS if analysis.model.is_linear in each.for_linear):
-        if check.waits and misshapen:
+        is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
+        if is_explained or (check.waits and misshapen):
             outcome = not_judged(check, "an earlier check must be mended first")
         elif found := check.test(analysis):
             outcome = found
@@ -79,20 +85,29 @@ def _diagnose(analysis: Analysis) -> Diagnosis:
 def verdict(analysis: Analysis) -> str:
     """What can be said when no check fails, and no more."""
     unjudged = {each.name for each in diagnose(analysis).outcomes if not each.judged}
-    topics = list(
-        dict.fromkeys(check.topic for check in CHECKS if check.topic and check.name in unjudged)
-    )
+    topics = dict.fromkeys(each.topic for each in CHECKS if each.topic and each.name in unjudged)
     rows = analysis.flagged_rows
-    if not topics and not len(rows):
+    if not (topics or len(rows) or look_sentence(analysis)):
         return "All checks pass: shape, spread, independence, rounding and outliers."
-    flagged = (
-        f" {opening(analysis.model.row_names(rows, 6))} "
-        f"{'is an outlier' if len(rows) == 1 else 'are outliers'}."
-        if len(rows)
-        else ""
-    )
-    return f"No check fails.{flagged}" + f" Not judged on these rows: {', '.join(topics)}." * bool(
-        topics
+    sentences = ["No check fails."]
+    if len(rows):
+        what = "is an outlier" if len(rows) == 1 else "are outliers"
+        sentences.append(f"{opening(analysis.model.row_names(rows, 6))} {what}.")
+    if topics:
+        sentences.append(f"Not judged on these rows: {', '.join(topics)}.")
+    return " ".join(sentences)
+
+
+def look_sentence(analysis: Analysis) -> str:
+    """Name the rows that are worth a look, unless noise alone would give that many."""
+    rows = analysis.worth_a_look
+    if len(rows) <= _LOOKS_BY_CHANCE * len(analysis.model.y):
+        return ""
+    names = opening(analysis.model.row_names(rows, 6))
+    verb, them = ("is", "it") if len(rows) == 1 else ("are", "them")
+    return (
+        f"{names} {verb} worth a look: the high-breakdown fit all but ignores {them}, although "
+        f"the outlier test does not flag {them}."
     )
 
 

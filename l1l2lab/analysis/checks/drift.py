@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Analysis
-from .check import Check, Outcome
+from .check import Check, Outcome, not_judged
 from .shape import shape_contest
 from .symptoms import symptoms
 
@@ -21,9 +21,12 @@ class SerialCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         rho, applied = symptoms(analysis)[0].serial, analysis.settings.remedies
         if applied.errors == "clustered":
-            return None
+            return not_judged(self, "the errors are clustered instead")
         if rho is None:
-            return _drift_along_x(analysis)
+            found = _drift_along_x(analysis)
+            if found or "serial" in symptoms(analysis)[0].tested:
+                return found
+            return not_judged(self, "the rows are sorted by the response, too few or too alike")
         remedy = None if applied.errors == "serial" else replace(applied, errors="serial")
         if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > 0.4 and _is_series(analysis):
             steps = np.diff(analysis.sample.y)

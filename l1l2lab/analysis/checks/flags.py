@@ -10,9 +10,9 @@ from l1l2core.inference.checks.tails import has_heavy_tails
 from l1l2core.linalg import spread_sample
 from l1l2core.validation import Floats
 
-from ..analysis import Analysis
+from ..analysis import IGNORED_WEIGHT, Analysis
 from ..phrases import number, plural
-from .check import Check, Outcome
+from .check import Check, Outcome, not_judged
 
 MOST_LEFT_OUT = 1 / 3
 _SHORT, _MODEST_ERROR = 10, 0.25  # spare rows, and a share of the signal
@@ -113,6 +113,37 @@ class CountCheck(Check):
         )
         offer = not has_tails(analysis) and shift_without_flags(analysis) is not None
         return _leaving_out(analysis, text, (), offer)
+
+
+class AgreementCheck(Check):
+    name, fault = "agreement", "the high-breakdown fit disagrees"
+    passed, topic = "The high-breakdown fit agrees.", "outliers"
+    follows_from = "pull"
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        if analysis.sample.is_flat:
+            return not_judged(self, "no response shows")
+        if not analysis.mm_disagrees:
+            return None
+        model, mm = analysis.model, analysis.sample.mm
+        if model.is_linear:
+            j = analysis.most_disputed
+            difference = (
+                f"it puts “{model.names[j]}” at {number(mm.coef[j], 3)}, where ℓ1□ℓ2 has "
+                f"{number(analysis.l1l2.coef[j], 3)}"
+            )
+        else:
+            gap = np.abs((mm.fitted - analysis.l1l2.fitted) / model.root_weights).max()
+            difference = f"its curve is up to {number(gap, 2)} from that of ℓ1□ℓ2"
+        ignored = model.rows[mm.weights < IGNORED_WEIGHT]
+        advice = "The data allow two readings: measure more rows where the two fits part."
+        if len(ignored):
+            advice = (
+                f"It all but ignores {model.row_names(ignored, 8)}. Check those values, and "
+                "exclude any that are wrong."
+            )
+        text = f"The high-breakdown fit disagrees: {difference}. {advice}"
+        return Outcome(text, doubts=("intervals",), against="distance")
 
 
 class TailsCheck(Check):

@@ -11,7 +11,7 @@ from l1l2core.validation import Floats, Indices
 from ..analysis import Analysis
 from ..choosing.defaults import is_label
 from ..model import Model
-from .check import Check, Outcome
+from .check import Check, Outcome, not_judged
 
 _LEVEL, _LEAST_SHARED, _FEWEST_CLUSTERS = 0.005, 0.1, 5
 _MOST_LABELS, _MOST_ROWS = 20, 50_000
@@ -52,14 +52,12 @@ class ClusterCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model, applied = analysis.model, analysis.settings.remedies
-        found = (
-            None
-            if applied.cluster
-            else analysis.sample.memo.get(
-                "cluster",
-                None,
-                lambda: likeliest_grouping(model, model.used, analysis.sample.mm.residual),
-            )
+        if applied.cluster:
+            return not_judged(self, "the errors are clustered already")
+        found = analysis.sample.memo.get(
+            "cluster",
+            None,
+            lambda: likeliest_grouping(model, model.used, analysis.sample.mm.residual),
         )
         if found is None:
             return None

@@ -10,11 +10,11 @@ from l1l2core.inference.checks.residuals import (
 )
 from l1l2core.inference.checks.spread import Trend
 from l1l2core.inference.checks.tails import skew_of
-from l1l2core.inference.rounding import is_heavily_tied
+from l1l2core.inference.rounding import is_heavily_tied, plateau_step
 
 from ..analysis import Analysis
 from ..phrases import number
-from .check import Check, Outcome
+from .check import Check, Outcome, not_judged
 from .shape import shape_contest
 from .symptoms import symptoms
 
@@ -31,6 +31,8 @@ class SpreadCheck(Check):
             short := _short_calibration(analysis)
         ):
             return short
+        if "spread" not in found.tested:
+            return not_judged(self, "the rows are too few, too alike or too coarsely rounded")
         if (trend := found.trend) is None or _strays_explain_it(analysis, trend):
             return None
         applied, allowed = analysis.settings.remedies, analysis.errors in ("sandwich", "clustered")
@@ -92,7 +94,7 @@ class SkewCheck(Check):
             or sample.noise_is_floored
             or sample.noiseless
         ):
-            return None
+            return not_judged(self)
         if not (side := sample.memo.get("skew", None, lambda: skew_of(sample.mm.residual))):
             return None
         text = (
@@ -113,6 +115,12 @@ class RoundingCheck(Check):
         tied = partial(is_heavily_tied, sample.l1.residual, sample.p)
         if not sample.step or not (sample.noise_is_floored or sample.memo.get("tied", None, tied)):
             return None
+        if model.curve and model.curve.steepest and sample.step == plateau_step(sample.y):
+            return Outcome(
+                f"Most values of “{model.formula.response}” lie exactly on two plateaus, which "
+                "say nothing of the noise between them. σ is raised to the least gap between "
+                "values. Measure more x where the curve is steep."
+            )
         return Outcome(
             f"“{model.formula.response}” is recorded in steps of {number(sample.step, 4)}, "
             "coarse beside its noise. σ, the flags and ℓ1's interval allow for that, but ℓ1 moves "

@@ -19,6 +19,7 @@ from l1l2core.inference.checks.rivals import (
     prepared,
 )
 from l1l2core.inference.checks.scoring import Rows, Score, curve_score, linear_score
+from l1l2core.linalg import typical_size
 from l1l2core.validation import Floats, Indices
 
 from ..analysis import Analysis
@@ -26,6 +27,7 @@ from ..curves import CurveSample, SharedSample
 from ..model import Model
 from ..phrases import number
 from ..settings import Formula, Remedies, Term
+from .bends import bend_outcome
 from .check import Check, Outcome, not_judged
 from .labels import likeliest_grouping
 from .symptoms import symptoms
@@ -75,6 +77,8 @@ def shape_contest(analysis: Analysis) -> Contest | None:
     model, sample = analysis.model, analysis.sample
     if model.only_predictor is None or len(model.y) - sample.p < 3 or sample.noiseless:
         return None
+    if sample.is_flat and typical_size(sample.y - np.median(sample.y)) == 0:
+        return None  # Most rows lie exactly on the flat line, so there is no noise to judge by.
     return sample.memo.get("contest", _may_log_y(analysis), lambda: _contest(analysis))
 
 
@@ -153,10 +157,7 @@ class CurveCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         model, found = analysis.model, shape_contest(analysis)
         if found is None:
-            judged = model.only_predictor is None and any(
-                t.form != "category" for t in model.formula.terms
-            )
-            return _several_predictors(analysis) if judged else not_judged(self)
+            return self._without_a_contest(analysis)
         if found.better and found.far:
             return _two_readings(analysis, found)
         if found.better:
@@ -164,6 +165,17 @@ class CurveCheck(Check):
         if len(model.y) > len(found.x) and model.is_linear:  # a slight bend needs more rows to show
             return _several_predictors(analysis)
         return _close_rival(analysis, found) if model.remedies.picks_the_shape else None
+
+    def _without_a_contest(self, analysis: Analysis) -> Outcome | None:
+        model = analysis.model
+        has_numbers = any(term.form != "category" for term in model.formula.terms)
+        if model.only_predictor is not None or not has_numbers:
+            return not_judged(self)
+        if not model.is_linear:
+            return bend_outcome(self, analysis)
+        if "curve" not in symptoms(analysis)[0].tested:
+            return not_judged(self)
+        return _several_predictors(analysis)
 
 
 def _winner(analysis: Analysis, found: Contest) -> Outcome:
@@ -237,7 +249,7 @@ def _two_readings(analysis: Analysis, found: Contest) -> Outcome:
 def _several_predictors(analysis: Analysis) -> Outcome | None:
     """The next power of the predictor that bends competes with its log and that of the response."""
     symptom, bent = symptoms(analysis)
-    if not analysis.model.is_linear or not (bent or (symptom.spread and _may_log_y(analysis))):
+    if not (bent or (symptom.spread and _may_log_y(analysis))):
         return None
     found = analysis.sample.memo.get(
         "rivals", (bent, _may_log_y(analysis)), lambda: _best_change(analysis, bent)

@@ -23,11 +23,9 @@ def find_symptoms(analysis: Analysis, format_2: bool = False) -> tuple[Symptoms,
     """The extra column for a number predictor is its next power."""
     model, sample = analysis.model, analysis.sample
     if not model.is_linear:
-        return Symptoms(
-            serial=serial_correlation(
-                sample.tangent(sample.mm)[0].X, sample.mm.residual, analysis.outliers.flagged
-            )
-        ), None
+        J = sample.tangent(sample.mm)[0].X
+        serial = serial_correlation(J, sample.mm.residual, analysis.outliers.flagged)
+        return Symptoms(serial=serial, tested=frozenset({"serial"})), None
     terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
     columns = [model.encoding.blocks[term.column].start for term in terms]
     centres = np.median(spread_sample(model.X)[:, columns], axis=0) * model.formula.intercept

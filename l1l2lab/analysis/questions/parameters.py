@@ -1,28 +1,20 @@
-"""What follows from a curve's parameters: derived values, and how the groups differ."""
+"""The values that are derived from a fit's parameters, with their intervals."""
 
-import math
 import re
-from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from l1l2core import InputError
 from l1l2core.curves.calculus import Program, derivative
 from l1l2core.curves.errors import CurveUncertainty
 from l1l2core.curves.formula import Tree, leaves, nearest, parse, substituted
 from l1l2core.curves.search import quiet
-from l1l2core.linalg import norm
 
 from ..analysis import Analysis
-from ..checks.curves import undetermined
-from ..curves import CurveSample, SharedSample
-from ..groups import fitted_groups
+from ..curves import CurveSample
 
 _ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
-_MOST_COMPARED_GROUPS = 8  # with more, each is compared with the first alone
 
 
 class Estimate(NamedTuple):
@@ -95,68 +87,3 @@ def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estima
         analysis.uncertainty["l1l2"].half_widths(np.array([slopes]), analysis.settings.level)[0]
     )
     return Estimate(value, value - reach, value + reach)
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The second group's value over the first's, or less the first's."""
-
-    parameter: str
-    groups: tuple[str, str]
-    is_ratio: bool
-    estimate: Estimate
-    p_value: float
-
-
-def comparisons(pooled: Analysis) -> list[Comparison]:
-    """For each parameter that is neither shared nor fixed, the curve's key parameter first."""
-    fitted = {level: each for level, each in fitted_groups(pooled).items() if each.model.curve}
-    if len({each.model.curve for each in fitted.values()}) != 1:
-        return []
-    model, levels = next(iter(fitted.values())).model, list(fitted)
-    assert model.curve and model.formula.curve
-    common, key = {*model.formula.curve.share, *dict(model.formula.curve.fix)}, model.curve.key
-    pairs = list(combinations(levels, 2))[
-        : None if len(levels) <= _MOST_COMPARED_GROUPS else len(levels) - 1
-    ]
-    names = sorted(
-        (name for name in model.names if name not in common), key=lambda name: name != key
-    )
-    return [
-        _compared(name, pair, fitted[pair[0]], fitted[pair[1]]) for name in names for pair in pairs
-    ]
-
-
-def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
-    assert both[0].model.curve
-    j, spreads = both[0].model.names.index(name), [each.uncertainty["l1l2"] for each in both]
-    a, b = (float(each.l1l2.coef[j]) for each in both)
-    is_ratio = name in both[0].model.curve.logged and a * b > 0
-    first, second = (
-        spread.root[j] / (value if is_ratio else 1)
-        for spread, value in zip(spreads, (a, b), strict=True)
-    )
-    if isinstance(both[0].sample, SharedSample):
-        error, df = norm(second - first), spreads[0].df
-    else:  # Welch's degrees of freedom
-        error = float(np.hypot(norm(first), norm(second)))
-        df = 1 / (
-            sum(
-                (norm(part) / (error or 1)) ** 4 / spread.df
-                for part, spread in zip((first, second), spreads, strict=True)
-            )
-            or 1
-        )
-    change = math.log(b / a) if is_ratio else b - a
-    reach = error * float(stdtrit(df, (1 + both[0].settings.level) / 2))
-    if any(undetermined(each)[j] for each in both):
-        change, reach = np.nan, np.nan
-    values = change + np.array([0, -reach, reach])
-    p = 2 * float(stdtr(df, -abs(change) / (error or 1e-300)))
-    return Comparison(
-        name,
-        pair,
-        is_ratio,
-        Estimate(*(np.exp(values.clip(max=700)) if is_ratio else values).tolist()),
-        p,
-    )

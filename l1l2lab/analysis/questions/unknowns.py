@@ -104,12 +104,6 @@ class Calibration:
             "the replicates disagree": np.ptp(fitted) > 6 * self._noise(np.array([t]))[0] > 0,
         }
         low, high = np.sort(self._x(limits)).tolist()
-        each = (
-            np.array([self.x_at(value) for value in fitted[:12]])
-            if count > 1
-            else np.array([nan, nan])
-        )
-        cv = float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else nan
         return Unknown(
             name,
             y,
@@ -118,8 +112,15 @@ class Calibration:
             low,
             high,
             "; ".join(text for text, holds in remarks.items() if holds),
-            cv,
+            self._cv(fitted),
         )
+
+    def _cv(self, replicates: Floats) -> float:
+        """Return the coefficient of variation of the replicates' own x, in per cent."""
+        if len(replicates) < 2:
+            return np.nan
+        each = np.array([self.x_at(value) for value in replicates])
+        return float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else np.nan
 
     def _beyond(self, above: bool) -> str:
         if self.model.is_linear:

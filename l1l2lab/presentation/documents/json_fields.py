@@ -6,9 +6,11 @@ from typing import Any
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.curves import CurveSample
 from ...analysis.groups import groups
 from ...analysis.questions.cases import parse_cases
-from ...analysis.questions.parameters import comparisons, derived, x_intercept
+from ...analysis.questions.comparisons import comparisons
+from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.unknowns import unknowns
 from ...analysis.questions.worst_case import signs
 from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
@@ -33,6 +35,7 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
                 "ratio" if c.is_ratio else "difference": c.estimate.value,
                 "ci": list(c.estimate[1:]),
                 "p_value": c.p_value,
+                "p_adjusted": c.p_adjusted,
             }
             for c in comparisons(analysis)
         ]
@@ -56,12 +59,14 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             "ci": {name: analysis.limits(name).tolist() for name in fits},
             "converged": {name: fit.converged for name, fit in fits.items()},
             "curve": curve and {"name": curve.name, "formula": curve.formula},
+            "responds": _responds(analysis),
             "derived": {
                 name: {"value": each.value, "ci": list(each[1:])}
                 for name, each in (x_intercept(analysis) | derived(analysis)).items()
             },
             **_guarantees(analysis),
             "flagged_rows": analysis.flagged_rows.tolist(),
+            "worth_a_look": analysis.worth_a_look.tolist(),
             **({"flagged_wells": model.wells(analysis.flagged_rows)} if model.table.plate else {}),
             "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
             "checks": [
@@ -87,6 +92,13 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             ],
         }
     )
+
+
+def _responds(analysis: Analysis) -> bool | None:
+    sample = analysis.sample
+    if isinstance(sample, CurveSample) and sample.response:
+        return sample.response.shows
+    return None
 
 
 def _guarantees(analysis: Analysis) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ..sentences.analysis import (
     data_sentence,
     doubt_sentence,
     headline,
+    look_sentences,
     selection_sentences,
     shape_sentence,
     sigma_sentence,
@@ -17,7 +18,7 @@ from ..sentences.analysis import (
 from ..sentences.guarantees import guarantee_sentences
 from ..sentences.guesses import guesses, with_options
 from ..tables import estimates
-from ..tables.groups import differences, groups_table
+from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.questions import asked_tables
 from .blocks import Block, Line
 
@@ -29,6 +30,8 @@ def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
         groups_table(analysis),
         *(Line("info", text) for text in differences(analysis)),
     ]
+    if compared := comparisons_table(analysis):
+        blocks.append(compared)
     for level, each in fitted_groups(analysis).items():
         blocks += [
             Line("headline", f"\n== {analysis.settings.by}: {level} =="),
@@ -76,4 +79,6 @@ def answer(analysis: Analysis) -> list[Block]:
         blocks.append(Line("quiet", shape))
     if applied := applied_sentence(analysis):
         blocks.append(Line("info", applied))
-    return blocks if diagnose(analysis).failures else [*blocks, Line("good", verdict(analysis))]
+    if not diagnose(analysis).failures:
+        blocks.append(Line("good", verdict(analysis)))
+    return blocks + [Line("info", text) for text in look_sentences(analysis)]

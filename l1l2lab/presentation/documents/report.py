@@ -32,7 +32,7 @@ from ..sentences.guarantees import sign_sentences, survival_sentence
 from ..sentences.guesses import guesses
 from ..sentences.methods import methods_paragraph
 from ..tables import estimates
-from ..tables.groups import differences, groups_table
+from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.guarantees import signs_table
 from ..tables.questions import asked_tables
 from ..tables.summary import Summary
@@ -143,9 +143,11 @@ def _guarantees(analysis: Analysis) -> list[str]:
 def _groups(analysis: Analysis) -> list[str]:
     if analysis.settings.by is None:
         return []
+    compared = comparisons_table(analysis)
     parts = [
         groups_table(analysis).html("groups"),
         *(f"<p>{escape(text)}</p>" for text in differences(analysis)),
+        compared.html("comparisons") if compared else "",
         chart(main_figure(analysis)),
     ]
     for level, each in fitted_groups(analysis).items():

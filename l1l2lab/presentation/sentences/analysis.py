@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from l1l2core.curves.formula import numbered_names
+
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnose, look_sentence
 from ...analysis.checks.shape import shape_words
 from ...analysis.fits import fit_label
 from ...analysis.model import STAND_IN
@@ -184,7 +186,37 @@ def cautions(analysis: Analysis) -> list[str]:
             f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
             "squares alone."
         )
-    return found + _far_row_sentences(analysis)
+    return found + _misleading_names(analysis) + _far_row_sentences(analysis)
+
+
+def _misleading_names(analysis: Analysis) -> list[str]:
+    """Warn of each name in a typed formula that is also that of a column which is not in use."""
+    model = analysis.model
+    if model.curve is None or model.curve.layout:
+        return []
+    others = set(model.table.names()) - {model.formula.response}
+    found = [
+        f"“{name}” is fitted as a parameter, although a column has that name. To use the column, "
+        "make it a predictor (--x). Otherwise rename the parameter."
+        for name in model.names
+        if name in others
+    ]
+    predictors = model.curve.predictors
+    for word, place in numbered_names(model.curve.formula).items():
+        if word in others and word not in predictors:
+            found.append(
+                f"“{word}” in the formula stands for the predictor “{predictors[place]}”, and not "
+                f"for the column “{word}”. To use that column, make it a predictor (--x)."
+            )
+    return found
+
+
+def look_sentences(analysis: Analysis) -> list[str]:
+    """Return the rows that are worth a look, unless a failed check names them or doubts them."""
+    found = diagnose(analysis)
+    if found.doubts_flags or "agreement" in found.failed:
+        return []
+    return [text] if (text := look_sentence(analysis)) else []
 
 
 def _far_row_sentences(analysis: Analysis) -> list[str]:

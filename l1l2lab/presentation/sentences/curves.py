@@ -1,6 +1,5 @@
 """Sentences on a fitted curve."""
 
-import math
 import re
 
 import numpy as np
@@ -10,9 +9,9 @@ from l1l2core.linalg import spread_sample
 from ...analysis.analysis import Analysis
 from ...analysis.checks.curves import undetermined
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.groups import fitted_groups
-from ...analysis.phrases import estimate, interval, justified, p_value
-from ...analysis.questions.parameters import Estimate, comparisons, derived
+from ...analysis.curves import CurveSample
+from ...analysis.phrases import estimate, interval, justified, number
+from ...analysis.questions.parameters import Estimate, derived
 
 # The names that people use.
 SHAPE_NAMES = {
@@ -65,6 +64,26 @@ def with_interval(found: Estimate) -> str:
 def curve_answer(analysis: Analysis) -> str:
     """Such as "EC50 212 (187 to 241); row 9 set aside"."""
     model, fit = analysis.model, analysis.l1l2
+    parts = [_no_response(analysis)] if analysis.sample.is_flat else _leading_values(analysis)
+    if len(model.aside):
+        parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
+    if analysis.outliers.flagged.any():
+        parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
+    text = "; ".join(parts)
+    return text if fit.converged else f"{text} (not converged)"
+
+
+def _no_response(analysis: Analysis) -> str:
+    sample, model = analysis.sample, analysis.model
+    assert isinstance(sample, CurveSample) and sample.response
+    if "curve" in diagnose(analysis).failed:
+        return "No response of this shape shows"
+    level = number(float(model.unfitted(sample.response.flat)), 3)
+    return f"No response shows: “{model.formula.response}” stays near {level}"
+
+
+def _leading_values(analysis: Analysis) -> list[str]:
+    model, fit = analysis.model, analysis.l1l2
     assert model.curve
     free = {
         name: Estimate(float(value), *ends)
@@ -76,15 +95,10 @@ def curve_answer(analysis: Analysis) -> str:
     wanted = ["rate"] if model.curve.name == "growth" and fit.coef[1] < 0 else wanted
     names = [name for name in wanted if name in known] or list(free)[:3]
     mark = " †" * diagnose(analysis).doubts_intervals
-    parts = [
+    return [
         f"{spoken(name) if model.curve.layout else name} {with_interval(known[name])}{mark}"
         for name in names
     ]
-    if len(model.aside):
-        parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
-    if analysis.outliers.flagged.any():
-        parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
-    return "; ".join(parts) + " (not converged)" * (not fit.converged)
 
 
 def curve_equation(analysis: Analysis, key: str) -> str:
@@ -124,30 +138,3 @@ def needed_reaches(analysis: Analysis, key: str) -> list[float]:
     return np.fmin(
         spread.quantile(analysis.settings.level) * spread.standard_error, needed
     ).tolist()
-
-
-def comparison_sentences(pooled: Analysis) -> list[str]:
-    """On the parameter that people compare."""
-    found, said = comparisons(pooled), []
-    for each in [each for each in found if each.parameter == found[0].parameter][:3]:
-        name, (first, second) = spoken(each.parameter), each.groups
-        if math.isnan(each.p_value):
-            said.append(
-                f"{name} cannot be compared between “{first}” and “{second}”: it is not determined."
-            )
-            continue
-        verdict = (
-            f"{name} differs"
-            if each.p_value < 1 - pooled.settings.level
-            else f"No difference in {name} shows"
-        )
-        doubt = any(
-            diagnose(fitted_groups(pooled)[level]).doubts_intervals for level in each.groups
-        )
-        said.append(
-            f"{verdict}: “{second}” {'over' if each.is_ratio else 'less'} “{first}” is "
-            f"{with_interval(each.estimate)}, p-value {p_value(each.p_value)}."
-            + " That is in doubt: a check fails."
-            * doubt
-        )
-    return said

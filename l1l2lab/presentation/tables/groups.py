@@ -4,11 +4,13 @@ import numpy as np
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.groups import groups, with_own_slopes
+from ...analysis.groups import fitted_groups, groups, with_own_slopes
 from ...analysis.phrases import number, p_value
+from ...analysis.questions.comparisons import MOST_PAIRED_GROUPS, comparisons, differs
 from ...analysis.questions.parameters import Estimate
 from ..sentences.analysis import unit_sentences
-from ..sentences.curves import comparison_sentences, with_interval
+from ..sentences.comparisons import comparison_sentences, is_in_doubt, pair_words
+from ..sentences.curves import spoken, with_interval
 from .estimates import doubt
 from .summary import Cell, Summary
 
@@ -45,6 +47,25 @@ def groups_table(pooled: Analysis) -> Summary:
         rows,
         note=" ".join(filter(None, notes)),
     )
+
+
+def comparisons_table(pooled: Analysis) -> Summary | None:
+    """Return every comparison of the groups' curves, or None if there is none."""
+    found, level = comparisons(pooled), f"{pooled.settings.level:.0%}"
+    rows: list[list[Cell]] = []
+    for each in found:
+        verdict = "differs" if differs(each, pooled) else "no difference shows"
+        if is_in_doubt(pooled, each):
+            verdict += ", but a check fails"
+        cells = [with_interval(each.estimate), p_value(each.p_adjusted), verdict]
+        if np.isnan(each.p_value):
+            cells = ["–", "–", "not determined"]
+        rows.append([spoken(each.parameter), pair_words(each), *cells])
+    note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
+    if found and len(fitted_groups(pooled)) > MOST_PAIRED_GROUPS:
+        note += f" With over {MOST_PAIRED_GROUPS} groups, each is compared with one alone."
+    header = ["Parameter", "Groups", f"Estimate ({level} interval)", "Adjusted p-value", "Verdict"]
+    return Summary(header, rows, note=note) if rows else None
 
 
 def slopes_sentence(pooled: Analysis) -> str:

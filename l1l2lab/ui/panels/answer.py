@@ -20,10 +20,11 @@ from ...presentation.sentences.analysis import (
     cautions,
     equation,
     headline,
+    look_sentences,
     shape_sentence,
 )
 from ...presentation.tables import estimates
-from ...presentation.tables.groups import differences, groups_table
+from ...presentation.tables.groups import comparisons_table, differences, groups_table
 from .. import show
 from ..page import action, fold
 from ..state import Visitor
@@ -37,6 +38,7 @@ def answer_panel(guest: Visitor, analysis: Analysis) -> None:
     show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
     with st.container(key="verdict", gap="xsmall"):
         _findings(guest, analysis)
+    show.notices("info", look_sentences(analysis))
     guesses_panel(guest, analysis)
     show.notices("warning", cautions(analysis))
     show.notices("quiet", [shape_sentence(analysis)])
@@ -51,6 +53,9 @@ def groups_panel(guest: Visitor, whole: Analysis) -> Analysis:
         fitted = fitted_groups(whole)
         show.table(groups_table(whole), "groups")
         show.notices("info", differences(whole))
+        if compared := comparisons_table(whole):
+            for _ in fold("All comparisons", "comparisons_fold"):
+                show.table(compared, "comparisons")
         level = st.selectbox("Details for", list(fitted), key="group", width=260)
     return fitted.get(level or "", whole)
 

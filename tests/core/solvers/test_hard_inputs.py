@@ -155,7 +155,10 @@ def test_an_overload_that_the_fit_must_follow_is_right_or_says_so(fit):
     x, y = noisy_line(0)
     X = np.column_stack([np.ones(40), x, x == 7])
     wild = fit(X, np.where(x == 7, 9.9e37, y))
-    assert not wild.converged or np.allclose(wild.coef[:2], fit(X, y).coef[:2])
+    np.testing.assert_allclose(wild.coef[:2], fit(X, y).coef[:2], rtol=1e-7)
+    # Algorithm 1 moves by about σ a step, so it cannot get there, and must say so.
+    assert wild.converged == (fit is not fit_paper)
+    assert wild.converged == (wild.coef[2] == pytest.approx(9.9e37))
 
 
 @every_fit

@@ -185,9 +185,10 @@ def test_groups_reopen_with_the_remedies_that_they_had(name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["clean line", "curve, strays"])
-def test_random_designs_are_covered_or_doubted(kind):
+def test_random_designs_are_covered_where_no_doubt_shows(kind):
     counts = explanations.tally(kind, runs=25, seed=9)
-    assert counts["covered or doubted"] >= 0.85 * 75 and counts["worse"] <= 3
+    assert explanations.coverage_without_doubt(counts, 25) >= 0.85
+    assert counts["doubted"] <= 0.4 * 75 and counts["worse"] <= 3
     assert kind != "clean line" or counts["left alone"] >= 66
 
 

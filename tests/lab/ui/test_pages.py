@@ -54,7 +54,12 @@ def test_each_kind_of_guess_is_shown_and_can_be_reversed(name, said, button, bef
     def assert_slope(expected):
         slope = guest.analysis().fits["lse"].coef[-1]
         assert expected is None or slope == pytest.approx(expected, rel=0.03)
-        assert f"{slope:.4f}"[:4] in text_of(app) or f"{slope:.2e}"[:3] in text_of(app)
+        # The last row of the table of all fits holds the slopes.
+        table = next(
+            e.proto.body for e in app.get("html") if "summary coefficients" in e.proto.body
+        )
+        header, *_, last = (re.findall("<t[hd]>(.*?)<", row) for row in table.split("<tr>")[1:])
+        assert float(last[header.index("Least squares")]) == pytest.approx(slope, rel=1e-5)
 
     guest = newcomer()
     guest.offer(Upload(name, (FAULTS / name).read_bytes()))

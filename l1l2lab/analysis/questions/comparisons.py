@@ -1,0 +1,125 @@
+"""How the parameters of a curve differ between groups."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from l1l2core.linalg import norm
+from l1l2core.validation import Floats
+
+from ..analysis import Analysis
+from ..checks.curves import undetermined
+from ..curves import SharedSample
+from ..groups import fitted_groups
+from .parameters import Estimate
+
+# With more groups than this, each is compared with one alone.
+MOST_PAIRED_GROUPS = 8
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The second group's value over the first's, or less the first's.
+
+    `p_adjusted` allows for all the comparisons that are made. The numbers are NaN where the data
+    do not determine one of the two values.
+    """
+
+    parameter: str
+    groups: tuple[str, str]
+    is_ratio: bool
+    estimate: Estimate
+    p_value: float
+    p_adjusted: float = np.nan
+
+    @property
+    def size(self) -> float:
+        """How far apart the two are. It compares with others of the same parameter."""
+        if math.isnan(self.p_value):
+            return -math.inf
+        value = self.estimate.value
+        return abs(math.log(max(value, 1e-300))) if self.is_ratio else abs(value)
+
+
+def comparisons(pooled: Analysis) -> list[Comparison]:
+    """Compare each parameter that is neither shared nor fixed, the curve's key parameter first.
+
+    Within a parameter, the differences that show come first, and the largest first among them.
+    """
+    fitted = {level: each for level, each in fitted_groups(pooled).items() if each.model.curve}
+    if len({each.model.curve for each in fitted.values()}) != 1:
+        return []
+    model = next(iter(fitted.values())).model
+    assert model.curve and model.formula.curve
+    common, key = {*model.formula.curve.share, *model.fixed}, model.curve.key
+    names = sorted((name for name in model.names if name not in common), key=lambda n: n != key)
+    if not names:
+        return []
+    pairs = _pairs(fitted, model.names.index(names[0]))
+    found = [
+        _compared(name, pair, fitted[pair[0]], fitted[pair[1]]) for name in names for pair in pairs
+    ]
+    adjusted = holm(np.array([each.p_value for each in found])).tolist()
+    found = [replace(each, p_adjusted=p) for each, p in zip(found, adjusted, strict=True)]
+    return sorted(
+        found, key=lambda each: (names.index(each.parameter), not differs(each, pooled), -each.size)
+    )
+
+
+def differs(comparison: Comparison, pooled: Analysis) -> bool:
+    return comparison.p_adjusted < 1 - pooled.settings.level
+
+
+def holm(p_values: Floats) -> Floats:
+    """Return Holm's adjusted p-values. Those that are NaN stay so, and are not counted."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return adjusted.clip(max=1)
+
+
+def _pairs(fitted: dict[str, Analysis], j: int) -> list[tuple[str, str]]:
+    """Return all pairs, or among many groups each with the first that determines parameter j."""
+    if len(fitted) <= MOST_PAIRED_GROUPS:
+        return list(combinations(fitted, 2))
+    determined = (level for level, each in fitted.items() if not undetermined(each)[j])
+    reference = next(determined, next(iter(fitted)))
+    return [(reference, level) for level in fitted if level != reference]
+
+
+def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
+    assert both[0].model.curve
+    j, spreads = both[0].model.names.index(name), [each.uncertainty["l1l2"] for each in both]
+    a, b = (float(each.l1l2.coef[j]) for each in both)
+    is_ratio = name in both[0].model.curve.logged and a * b > 0
+    first, second = (
+        spread.root[j] / (value if is_ratio else 1)
+        for spread, value in zip(spreads, (a, b), strict=True)
+    )
+    if isinstance(both[0].sample, SharedSample):
+        error, df = norm(second - first), spreads[0].df
+    else:  # Welch's degrees of freedom
+        error = float(np.hypot(norm(first), norm(second)))
+        df = 1 / (
+            sum(
+                (norm(part) / (error or 1)) ** 4 / spread.df
+                for part, spread in zip((first, second), spreads, strict=True)
+            )
+            or 1
+        )
+    change = math.log(b / a) if is_ratio else b - a
+    reach = error * float(stdtrit(df, (1 + both[0].settings.level) / 2))
+    if any(undetermined(each)[j] for each in both):
+        change, reach = np.nan, np.nan
+    values = change + np.array([0, -reach, reach])
+    p = 2 * float(stdtr(df, -abs(change) / (error or 1e-300)))
+    return Comparison(
+        name,
+        pair,
+        is_ratio,
+        Estimate(*(np.exp(values.clip(max=700)) if is_ratio else values).tolist()),
+        p,
+    )
