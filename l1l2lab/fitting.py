@@ -89,7 +89,13 @@ def fit(
         for each in sources
     ]
     analysis, notes = _analysed(held, reading, fitting, contents)
-    result = Result(mended(analysis) if fitting.auto else analysis, notes, time_limit)
+    if fitting.auto:
+        analysis = mended(analysis)
+        if analysis.model.is_linear:
+            notes.append(
+                "What is proven is for this model. On other responses, --auto may choose another."
+            )
+    result = Result(analysis, notes, time_limit)
     if figure:
         result.figure(figure)
     if report:

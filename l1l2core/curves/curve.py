@@ -118,6 +118,12 @@ class Curve:
             allowed &= value[:, 0] > 0
         return allowed
 
+    @property
+    def may_be_a_step(self) -> bool:
+        """Whether the shape is an S, or a typed formula that could be one."""
+        is_typed_and_bent = self.layout is None and len(self.linear) < len(self.names)
+        return self.steepest is not None or is_typed_and_bent
+
     def is_steepest(self, edges: NDArray[np.int8]) -> Mask:
         """Return which of these `Box.edges` only keep an S-shaped curve from being a step."""
         if self.steepest is None:

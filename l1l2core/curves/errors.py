@@ -14,6 +14,7 @@ from ..design import Design
 from ..inference.checks.spread import Spread
 from ..inference.errors import Uncertainty, estimate_errors
 from ..inference.outliers import OutlierTest, outlier_test
+from ..inference.rounding import plateau_step
 from ..inference.scale import NORMAL_QUARTILE
 from ..linalg import norm, typical_size
 from ..losses import LOSSES, Loss
@@ -23,6 +24,7 @@ from .calculus import Program, derivative
 from .formula import LEAVES, Tree, leaves, post_order
 from .profiles import Profile, profile
 from .search import CurveSearch, quiet
+from .typed.waves import waves_of
 
 # Beyond this, the tangent plane's intervals are as good, unless a parameter is on its limit.
 MOST_PROFILED_ROWS = 5000
@@ -152,7 +154,7 @@ def curve_uncertainty(
     @lru_cache(maxsize=4)
     @quiet
     def profiled(level: float) -> Profile:
-        t, tau = plane.quantile(level), plane.scale / search.unit
+        t, tau = plane.quantile(level), max(plane.scale, _least_noise(search)) / search.unit
         if not tau > 1e3 * search.whole.rounding or (
             len(search.y) > MOST_PROFILED_ROWS and not search.whole.box.edges(fit.coef).any()
         ):
@@ -176,13 +178,17 @@ def curve_uncertainty(
             fit.sigma is not None and fit.sigma / search.unit >= scale,
         )
         # Errors that allow for more than independent noise raise each parameter's bar alike.
-        classical = plane.scale * np.linalg.norm(to_coef, axis=1).clip(1e-300)
-        rise = (
-            share * slope * np.square(t * tau * np.where(search.free, error / classical, 1.0)) / 2
-        )
+        classical = plane.scale * np.linalg.norm(to_coef, axis=1)
+        inflation = np.where(classical > 0, error / classical, 1.0)
+        rise = share * slope * np.square(t * tau * inflation) / 2
         steps = _moves(root, error) * t / np.where(surface.box.logged, fit.coef, 1.0)
         steps *= np.sign(steps.diagonal())[:, None]
-        return profile(surface, fit.coef, smooth, scale, rise, steps)
+        found = profile(surface, fit.coef, smooth, scale, rise, steps)
+        # A walk along a phase can leap by whole turns, so a phase keeps the tangent's interval.
+        for wave in waves_of(search.curve, search.free):
+            if (j := wave.shifter) is not None and error[j] > 0:
+                found.limits[j] = fit.coef[j] + t * error[j] * np.array([-1, 1])
+        return found
 
     t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
     method = f"profile intervals, scaled by {plane.method}"
@@ -198,6 +204,13 @@ def curve_uncertainty(
         root,
         fit.names,
     )
+
+
+def _least_noise(search: CurveSearch) -> float:
+    """Return a noise for data that a step fits exactly, so that its place still gets a range."""
+    if not search.curve.may_be_a_step:
+        return 0.0
+    return 1e-3 * plateau_step(search.whole.y) * float(search.root.min())
 
 
 def _moves(root: Floats, error: Floats) -> Floats:

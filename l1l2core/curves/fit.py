@@ -23,6 +23,7 @@ from ..validation import (
 )
 from .catalogue import curve_for
 from .curve import Curve
+from .formula import numbered_names
 from .refusals import named_values
 from .search import CurveSearch
 
@@ -72,7 +73,8 @@ def fit_curve(
     """
     require_choice(loss, "loss", tuple(LOSSES))
     warn_if_unpaired(row_labels(x), y)
-    shape = curve_for(curve if isinstance(curve, str) else repr(curve), column_names(x))
+    text = curve if isinstance(curve, str) else repr(curve)
+    shape = curve_for(text, _names_in_use(text, column_names(x)))
     X = as_floats(x, "x")
     X = X[:, None] if X.ndim == 1 else X
     if X.ndim != 2 or X.size == 0:
@@ -88,6 +90,16 @@ def fit_curve(
     search = searching(shape, X, as_vector(y, len(X)), root, fix or {}, start or {})
     fit = search.solve(LOSSES[loss], sigma)
     return fit if root is None else replace(fit, fitted=fit.fitted / root)
+
+
+def _names_in_use(formula: str, columns: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the columns' names, unless the formula calls the columns by their places.
+
+    In "a*x1 + b*x2", b is then a parameter even if the second column is called b.
+    """
+    words = numbered_names(formula)
+    by_place = words and not any(word in columns for word in words)
+    return () if by_place else columns
 
 
 def searching(

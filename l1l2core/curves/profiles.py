@@ -106,6 +106,8 @@ def _farthest(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
         along = walks.side[:, None] * surface.box.sizes(ends.points)[:, walks.which].T
         best = np.where(heights < 1 + 2 * _CLOSE, along, -np.inf).argmax(axis=1)
         is_passed = along[chains, best] > along[chains, chains]
+        # A typed formula can give one curve by mirrored parameters, which another walk may reach.
+        is_passed &= surface.curve.layout is not None
         again = ~ends.is_open & (is_passed | ~ends.is_found)
         if not again.any():
             break
@@ -122,15 +124,28 @@ def _steps_between(surface: Surface, origins: Floats, points: Floats) -> Floats:
     return np.where(is_period, 1 - origins / points, steps)
 
 
+def _distances_to_zero(surface: Surface, walks: _Walks, values: Floats, is_vague: Mask) -> Floats:
+    """Return how far each walk is from a zero that it must not leap, or infinity.
+
+    Across the zero of a typed formula's steepness lies its mirror image, which fits as well.
+    """
+    is_bent = ~np.isin(walks.which, surface.curve.linear) & (surface.curve.layout is None)
+    return np.where(is_bent & is_vague & (values * walks.side < 0), np.abs(values), np.inf)
+
+
 def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
     """All ends at once: outward until the rise is passed, then by false position on its root."""
     which, side, rise, (count, p) = walks.which, walks.side, walks.rise, origins.shape
     own = np.eye(p, dtype=bool)[which]
     lengths = np.linalg.norm(surface.slopes(origins), axis=2)
     linear_size = 0.5 * np.abs(origins) + 3 * (2 * rise.max()) ** 0.5 / lengths
+    # On a step the curve is flat in some parameters, and its tangent says nothing of them.
+    linear_size = np.where(lengths > 0, linear_size, 0.5 * np.abs(origins))
     size = np.where(surface.box.logged, 1.0, linear_size)[own]
     first = np.abs(walks.wald[own])
-    at = np.fmin(first, size)
+    at = np.where(first > 0, np.fmin(first, size), size)
+    to_zero = _distances_to_zero(surface, walks, origins[own], is_vague=~(at < size))
+    at = np.fmin(at, 0.9 * to_zero)
     heading = np.nan_to_num(walks.wald / first[:, None]) * side[:, None]
     heading[own] = side
     inside, outside = np.zeros(count), np.full(count, np.inf)
@@ -160,12 +175,11 @@ def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
         outside[live[~within]], z_outside[live[~within]] = at[live[~within]], z[~within]
         close = np.abs(z - 1) < _CLOSE
         is_found[live[close]] = True
-        # The height grows about in step with the distance, which places a close end more finely.
-        finer = steps / np.where(own[live], z[:, None], 1.0)
+        # Over a short walk the height grows in step with the distance, which places the end finely.
+        finer = surface.moved(origins[live], steps / np.where(own[live], z[:, None], 1.0))
         is_short = np.abs(steps[own[live]]) <= size[live]
-        ends[live[close]] = np.where(is_short[:, None], surface.moved(origins[live], finer), found)[
-            close
-        ]
+        placed = np.where(is_short[:, None], finer, found)
+        ends[live[close]] = placed[close]
         on_limit = surface.box.edges(found)[own[live]] == side[live]
         is_open[live] = within & ~close & (on_limit | (at[live] > 1e4 * size[live]))
         going[live] = ~close & ~is_open[live] & ((outside - inside)[live] > 0.01 * at[live])
@@ -175,4 +189,10 @@ def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
             inside * (1 / z_inside).clip(1.03, 5),
             inside + share * (outside - inside),
         )
+        # Where the tangent is flat, the first step is absurdly long. The value's own size is not.
+        modest = np.maximum(5 * inside, 0.5 * np.abs(origins[own]))
+        has_overshot = ~surface.box.logged[which] & (z_outside > 3) & (outside > 100 * modest)
+        at = np.where(has_overshot & np.isfinite(outside) & (modest > 0), modest, at)
+        nears_zero = (at > inside + 0.9 * (to_zero - inside)) & (inside < 0.9999 * to_zero)
+        at = np.where(nears_zero, inside + 0.9 * (to_zero - inside), at)
     return _Ends(ends, is_open | (going & np.isinf(outside)), is_found)

@@ -20,59 +20,79 @@ from .typed.waves import waves_of
 # The share of flat truths that may be called a response.
 LEVEL = 0.01
 # A gain that is this unlikely, even after allowing for every try, needs no simulation.
-_BEYOND_DOUBT = 0.001
-# The farthest row is left out if a flat line rejects it at this level.
+_BEYOND_DOUBT = 0.003
+# A wrong row is seldom the first or the last, so one that is there needs less support.
+_LEVEL_BESIDE_AN_END = 0.12
+# The farthest row stands alone if a flat line through the others rejects it at this level.
 _LONE_ROW_LEVEL = 0.01
 _SIMULATIONS, _DRAWN_NODES = 1000, 600
 _MOST_CELLS, _BATCH_CELLS = 1_500_000, 200_000
 
 
 class Response(NamedTuple):
-    """`flat` is the level of the flat line, in the response's units."""
+    """`flat` is the level of the flat line, in the response's units.
+
+    `lone` is the place of a row that the curve follows far from that line, if no other row does.
+    """
 
     shows: bool
     flat: float
+    lone: int | None = None
 
 
 @quiet
 def response_of(search: CurveSearch, coef: Floats, flagged: Mask) -> Response:
     """Test the curve that was fitted as `coef`, on the rows that are not `flagged`."""
-    kept = _without_lone_row(search.whole.take(np.flatnonzero(~flagged[search.order])), search.p)
-    flat = _flat_level(kept)
-    flat_squares = float(np.square((kept.y - flat) * kept.root).sum())
-    if np.ptp(kept.y) == 0:
-        return Response(False, flat)
-    reached = kept.descend(coef[None], LOSSES["lse"], None, 8, 1e-4, damping=0.03)
+    places = np.flatnonzero(~flagged[search.order])
+    kept = search.whole.take(places)
+    lone = _lone_row(kept, search.p)
+    if lone is None:
+        return Response(_gain_shows(search, kept, coef, LEVEL), _flat_level(kept))
+    # A curve can bend to suit one wrong row, so the others must bear it out.
+    others = kept.take(np.delete(np.arange(len(places)), lone))
+    is_followed = _gain_shows(search, kept, coef, LEVEL)
+    is_at_end = lone in (0, len(places) - 1)
+    level = _LEVEL_BESIDE_AN_END if is_followed and is_at_end else LEVEL
+    shows = _gain_shows(search, others, coef, level)
+    place = int(search.order[places[lone]]) if is_followed and not shows else None
+    return Response(shows, _flat_level(others), place)
+
+
+def _gain_shows(search: CurveSearch, rows: Surface, coef: Floats, level: float) -> bool:
+    """Return whether least squares gains more over a flat line than noise does, at this level."""
+    if np.ptp(rows.y) == 0:
+        return False
+    flat_squares = float(np.square((rows.y - _flat_level(rows)) * rows.root).sum())
+    reached = rows.descend(coef[None], LOSSES["lse"], None, 8, 1e-4, damping=0.03)
     left = 2 * float(reached.value[0]) / flat_squares
-    if left >= 1:
-        return Response(False, flat)
+    if not left < 1:
+        return False
     searched = search.free.copy()
     searched[search.curve.linear] = False
     # Each two searched parameters, such as a peak's centre and width, give about one try a row.
-    tries = len(kept.y) ** (searched.sum() / 2)
-    p_value = _f_test(left, len(kept.y), search.p)
-    if p_value * tries < _BEYOND_DOUBT:
-        return Response(True, flat)
-    if len(kept.y) > len(search.middle.y):
-        kept = kept.take(np.linspace(0, len(kept.y) - 1, len(search.middle.y)).astype(np.intp))
-    return Response(_simulated_p_value(kept, _nodes(search, kept, searched)) <= LEVEL, flat)
+    tries = len(rows.y) ** (searched.sum() / 2)
+    if _f_test(left, len(rows.y), search.p) * tries < _BEYOND_DOUBT:
+        return True
+    if len(rows.y) > len(search.middle.y):
+        rows = rows.take(np.linspace(0, len(rows.y) - 1, len(search.middle.y)).astype(np.intp))
+    return _simulated_p_value(rows, _nodes(search, rows, searched)) <= level
 
 
 def _flat_level(surface: Surface) -> float:
     return float(np.average(surface.y, weights=np.square(surface.root / surface.root.max())))
 
 
-def _without_lone_row(surface: Surface, p: int) -> Surface:
-    """Leave out one row that lies far from all others, since a curve can bend to suit it alone."""
+def _lone_row(surface: Surface, p: int) -> int | None:
+    """Return the place of a row that lies far from all the others, if there is one."""
     n = len(surface.y)
     if n - 1 <= p + 1:
-        return surface
+        return None
     farthest = int(np.argmax(np.abs(surface.y - np.median(surface.y)) * surface.root))
     others = surface.take(np.delete(np.arange(n), farthest))
     residual = (surface.y - _flat_level(others)) * surface.root
     sd = np.sqrt(np.square(np.delete(residual, farthest)).sum() / (n - 2))
     t = abs(residual[farthest]) / (sd * (n / (n - 1)) ** 0.5)
-    return others if 2 * n * stdtr(n - 2, -t) < _LONE_ROW_LEVEL else surface
+    return farthest if 2 * n * stdtr(n - 2, -t) < _LONE_ROW_LEVEL else None
 
 
 def _f_test(left: float, n: int, p: int) -> float:

@@ -204,7 +204,7 @@ class CurveSearch:
     def step(self, y: Floats, residual: Floats) -> float:
         """Return the step in which y is recorded, which is the floor of the noise."""
         step = recording_step(y, residual, self.p)
-        return max(step, plateau_step(y)) if self.curve.steepest else step
+        return max(step, plateau_step(y)) if self.curve.may_be_a_step else step
 
     @property
     def _noise(self) -> float:

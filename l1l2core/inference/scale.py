@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from ..linalg import EPS, typical_size
 from ..validation import Floats
+from .rounding import recording_step
 
 PAPER_MULTIPLE = 1.96
 NORMAL_QUARTILE = float(ndtri(0.75))
@@ -36,6 +37,17 @@ def noise_scale(l1_residual: Floats, fitted: Floats, p: int, step: float) -> flo
     """`median_noise`, kept positive on an exact fit, and large enough that σ spans a `step`."""
     floor = max(rounding_scale(l1_residual, fitted), step / PAPER_MULTIPLE)
     return max(median_noise(l1_residual, p), floor)
+
+
+def automatic_noise(
+    recorded: Floats, root_weights: Floats, l1_residual: Floats, fitted: Floats, p: int
+) -> float:
+    """Return `noise_scale` for weighted rows, with the step in which y was `recorded`.
+
+    The step counts as the rows of least weight feel it, so that it never widens σ for the others.
+    """
+    step = recording_step(recorded, l1_residual / root_weights, p)
+    return noise_scale(l1_residual, fitted, p, step * float(root_weights.min()))
 
 
 def bandwidth(count: int) -> float:

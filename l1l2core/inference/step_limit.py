@@ -20,6 +20,8 @@ _MOST_DISTINCT = 0.75
 _LEAST_GAP = 0.98
 # A decimal value misses its grid by no more than single precision does.
 _DECIMAL_ERROR = 2e-7
+# A difference of two readings keeps about this many bits.
+_LEVEL_BITS = 36
 # The search for the widest spacing ends when it is known to this factor.
 _CLOSE_ENOUGH = 1.02
 
@@ -27,8 +29,8 @@ _CLOSE_ENOUGH = 1.02
 def is_possible_step(y: Floats, step: float) -> bool:
     """Return whether enough of `y` lies on a grid this wide."""
     needed = math.ceil(_ON_GRID * len(y))
-    is_decimal = step <= 1 and step == 10.0 ** round(math.log10(step))
-    if is_decimal and _count_on_decimal_grid(y, step) >= needed:
+    digit = 10.0 ** min(round(math.log10(step)), 0)
+    if math.isclose(step, digit, rel_tol=1e-12) and _count_on_decimal_grid(y, digit) >= needed:
         return True
     levels, counts = _levels(y)
     has_ties = len(levels) <= _MOST_DISTINCT * len(y)
@@ -69,7 +71,10 @@ def _count_on_decimal_grid(y: Floats, digit: float) -> int:
 
 
 def _levels(y: Floats) -> tuple[Floats, Indices]:
-    return np.unique(y, return_counts=True)
+    """Return the distinct values and their counts. Those that differ by rounding alone are one."""
+    fraction, exponent = np.frexp(y)
+    shortened = np.ldexp(np.round(np.ldexp(fraction, _LEVEL_BITS)), exponent - _LEVEL_BITS)
+    return np.unique(shortened, return_counts=True)
 
 
 def _count_apart(levels: Floats, counts: Indices, gap: float) -> int:

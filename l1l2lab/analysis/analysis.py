@@ -117,7 +117,8 @@ class Analysis:
     def mm_disagrees(self) -> bool:
         sample = self.sample
         if not self.model.is_linear:  # its parameters can differ much where the curves do not
-            return bool(np.abs(sample.mm.fitted - self.l1l2.fitted).max() > 4 * sample.noise)
+            noise = max(sample.noise, 1e-6 * float(np.ptp(self.l1l2.fitted)))
+            return bool(np.abs(sample.mm.fitted - self.l1l2.fitted).max() > 4 * noise)
         gaps = spread_sample(self.model.X) @ (sample.mm.coef - self.l1l2.coef)
         gap = np.abs(gaps * spread_sample(self.model.precision)).max()
         return bool(gap > _LEAST_GAP * sample.noise and (self._disagreements > 1).any())

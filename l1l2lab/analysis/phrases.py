@@ -72,9 +72,11 @@ def estimate(value: float, low: float, high: float) -> str:
     """A value that the data leave open is not printed."""
     if math.isinf(low) or math.isinf(high) or math.isnan(value):
         return "not determined"
+    width = high - low
+    is_lopsided = low < value < high and abs(high + low - 2 * value) > 0.3 * width
+    if not is_lopsided:
+        return justified(value, width / 2)
+    nearer_end = min(value - low, high - value)
     return justified(
-        value,
-        min(value - low, high - value)
-        if low < value < high and abs(high + low - 2 * value) > 0.3 * (high - low)
-        else (high - low) / 2,
+        value, max(nearer_end, 1e-3 * abs(value)) if width > 0.1 * abs(value) else nearer_end
     )

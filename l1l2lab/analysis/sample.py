@@ -11,7 +11,7 @@ from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
 from l1l2core.inference.rounding import recording_step
-from l1l2core.inference.scale import PAPER_MULTIPLE, noise_scale, rounding_scale
+from l1l2core.inference.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.solutions import AnyFit, Fit, MMFit
 from l1l2core.solvers.mm.solve import solve_mm
@@ -75,7 +75,8 @@ class Sample:
 
     @lazy
     def noise(self) -> float:
-        return noise_scale(self.l1.residual, self.l1.fitted, self.p, self.weighted_step)
+        weights = self.model.root_weights
+        return automatic_noise(self.y, weights, self.l1.residual, self.l1.fitted, self.p)
 
     @property
     def is_flat(self) -> bool:

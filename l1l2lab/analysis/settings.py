@@ -143,6 +143,11 @@ class Remedies:
     def picks_the_shape(self) -> bool:
         return bool(self.curve or self.raised or self.logged)
 
+    @property
+    def change_the_fit(self) -> bool:
+        """Whether any remedy does more than widen the intervals."""
+        return bool(self.picks_the_shape or self.left_out or self.clipped or self.spread)
+
     def __post_init__(self) -> None:
         require_choice(self.errors, "The kind of errors", tuple(ERRORS))
 

@@ -9,10 +9,11 @@ from l1l2core import InputError
 from ..analysis.settings import Settings
 from ..reading.options import ReadOptions
 from ..teaching.lessons import Points
+from .migrations import settings_from_format_3
 from .records import restored
 from .uploads import Upload
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ def data_text(upload: Upload) -> str:
 def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
     """The upload is None where the data were too large to keep."""
     try:
-        kept = restored(KeptState, json.loads(state))
+        fields = json.loads(state)
+        if fields["version"] <= 2:
+            fields["settings"] = settings_from_format_3(fields["settings"])
+        kept = restored(KeptState, fields)
         if kept.version > VERSION:
             raise ValueError
         if not data:

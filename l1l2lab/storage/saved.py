@@ -20,9 +20,10 @@ from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
+from .migrations import settings_from_format_3
 from .records import restored
 
-FORMAT, VERSION = "l1l2-analysis", 3
+FORMAT, VERSION = "l1l2-analysis", 4
 
 
 def is_saved_analysis(content: bytes) -> bool:
@@ -79,6 +80,8 @@ def load_analysis(content: bytes) -> Analysis:
                 f"This analysis has format version {document['version']}, and this release reads "
                 f"up to {VERSION}. Upgrade to open it."
             )
+        if document["version"] <= 3:
+            document["settings"] = settings_from_format_3(document["settings"])
         table, settings = _table(document.pop("table")), restored(Settings, document["settings"])
         if drawn := document["drawn"]:
             count = length_of(drawn["z"])

@@ -5,10 +5,11 @@ That is the one with the lowest frequencies, the fewest negative values, and pha
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from ...validation import Floats
+from ...validation import Floats, Indices
 from ..descent import Surface, solve_normal
 from .waves import Wave, waves_of
 
@@ -27,18 +28,20 @@ def without_aliases(
 
     `improve` descends from a batch, and returns it with a score like `variance`.
     """
-    tuned = set[int | None]({None})
     waves = waves_of(surface.curve, surface.free)
     # A parameter that tunes several waves follows the slowest, of which the others are harmonics.
+    slowest: dict[int, Wave] = {}
     for wave in sorted(waves, key=lambda wave: abs(wave.frequency(theta[:1])[0])):
-        if wave.tuner in tuned:
-            continue
-        tuned.add(wave.tuner)
-        lower = _matched(surface, wave.unaliased(theta, surface.X), theta)
-        is_lower = np.abs(wave.frequency(lower)) < 0.999 * np.abs(wave.frequency(theta))
-        if not is_lower.any():
+        if wave.tuner is not None:
+            slowest.setdefault(wave.tuner, wave)
+    # A wave that is squared repeats after half a turn.
+    for wave, share in product(slowest.values(), (1.0, 0.5)):
+        lower = _matched(surface, wave.unaliased(theta, surface.X, share * wave.turn), theta)
+        highest = 0.999 * np.abs(wave.frequency(theta))
+        if not (np.abs(wave.frequency(lower)) < highest).any():
             continue
         lower, found = improve(lower)
+        is_lower = np.abs(wave.frequency(lower)) < np.minimum(highest, wave.highest(surface.X))
         exact = (1e6 * surface.rounding) ** 2
         loss = len(surface.y) * np.log((found + exact) / (variance + exact))
         moves = is_lower & (loss < _ALIAS_MARGIN)
@@ -57,21 +60,22 @@ def plainest(surface: Surface, theta: Floats) -> Floats:
         rivals = _rewritten(surface, waves, best[None])
         differences = np.abs(surface.curve.evaluate(rivals, surface.X)[0] - f).max(axis=1)
         same = rivals[differences <= _SAME * np.abs(f).max()]
-        plainer = min([best, *same], key=lambda each: _oddness(each, waves))
+        plainer = min([best, *same], key=lambda each: _oddness(each, waves, surface.curve.linear))
         if plainer is best:
             break
         best = plainer
     return best
 
 
-def _oddness(theta: Floats, waves: list[Wave]) -> tuple[int, int, int]:
-    """Count the phases beyond half a turn, the negative frequencies, and other negative values."""
+def _oddness(theta: Floats, waves: list[Wave], linear: Indices) -> tuple[int, int, int]:
+    """Count the phases beyond half a turn, the negative values that bend, and all negative ones."""
     row = theta[None]
     phases = [wave.shifter for wave in waves if wave.shifter is not None]
     wrapped = [wave.shifted(row, 0.0, wave.angle(row, 0.0))[0] for wave in waves]
     beyond = sum(not np.allclose(each, theta, rtol=1e-6, atol=0) for each in wrapped)
-    tuners = sum(bool(theta[wave.tuner] < 0) for wave in waves if wave.tuner is not None)
-    return beyond, tuners, int(np.count_nonzero(np.delete(theta, phases) < 0))
+    is_negative = theta < 0
+    is_negative[phases] = False
+    return beyond, int(np.delete(is_negative, linear).sum()), int(is_negative.sum())
 
 
 def _rewritten(surface: Surface, waves: list[Wave], theta: Floats) -> Floats:

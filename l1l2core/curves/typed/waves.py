@@ -12,7 +12,7 @@ import numpy as np
 from ...validation import Floats, Mask
 from ..calculus import Program, derivative
 from ..curve import Curve
-from ..formula import Tree, leaves, post_order, substituted
+from ..formula import LEAVES, Tree, leaves, post_order, substituted
 
 _TURNS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi}
 _MOST_FREQUENCIES, _MOST_WAVES = 1200, 12
@@ -68,11 +68,16 @@ class Wave:
         new[:, self.shifter] = ((shift + self.turn / 2) % self.turn - self.turn / 2) / rate
         return new
 
+    def highest(self, X: Floats) -> float:
+        """Return Nyquist's frequency, above which evenly spaced x shows only aliases."""
+        return self.turn / spacing(X[:, self.column]) / 2
+
     def scan(self, theta: Floats, X: Floats) -> Floats:
         """Return one row of `theta` at each frequency that the spacing of x shows, and phase."""
         x = X[:, self.column]
         cycles = np.arange(1, _MOST_FREQUENCIES) * _SCAN_STEP
-        frequencies = self.turn * cycles[cycles <= np.ptp(x) / spacing(x) / 2] / np.ptp(x)
+        frequencies = self.turn * cycles / (np.ptp(x) or 1.0)
+        frequencies = frequencies[frequencies <= self.highest(X)]
         phases = 1 if self.shifter is None else _PHASES_TRIED
         nodes = self.tuned(
             theta.repeat(phases * len(frequencies), axis=0), frequencies.repeat(phases)
@@ -80,10 +85,10 @@ class Wave:
         angles = np.tile(np.arange(phases) * self.turn / 2 / phases, len(frequencies))
         return self.shifted(nodes, float(np.median(x)), angles)
 
-    def unaliased(self, theta: Floats, X: Floats) -> Floats:
-        """Return `theta` at the lowest frequency that has the same angles on evenly spaced x."""
+    def unaliased(self, theta: Floats, X: Floats, turn: float) -> Floats:
+        """Return `theta` at the lowest frequency whose angles on even x differ by whole `turn`s."""
         x = X[:, self.column]
-        middle, sampling = float(np.sort(x)[len(x) // 2]), self.turn / spacing(x)
+        middle, sampling = float(np.sort(x)[len(x) // 2]), turn / spacing(x)
         lowest = (self.frequency(theta) + sampling / 2) % sampling - sampling / 2
         return self.shifted(self.tuned(theta, lowest), middle, self.angle(theta, middle))
 
@@ -111,6 +116,19 @@ def _waves(curve: Curve, free: tuple[bool, ...]) -> list[Wave]:
     return [wave for wave in found if wave][:_MOST_WAVES]
 
 
+def _outside_waves(tree: Tree) -> set[str]:
+    """Return the parameters that the formula also uses outside every angle."""
+    outside: dict[int, set[str]] = {}
+    for node in post_order(tree):
+        if node[0] == "par":
+            outside[id(node)] = {node[1]}
+        elif node[0] in LEAVES or node[0] in _TURNS:
+            outside[id(node)] = set()
+        else:
+            outside[id(node)] = set().union(*(outside[id(branch)] for branch in node[1:]))
+    return outside[id(tree)]
+
+
 def _wave(curve: Curve, node: Tree, free: tuple[bool, ...]) -> Wave | None:
     angle = node[1]
     if len(columns := leaves(angle, "x")) != 1:
@@ -121,7 +139,8 @@ def _wave(curve: Curve, node: Tree, free: tuple[bool, ...]) -> Wave | None:
         return None
     held = [j for j, name in enumerate(curve.names) if free[j] and name in leaves(angle, "par")]
     tuner = next((j for j in held if curve.names[j] in in_frequency), None)
-    shifter = next((j for j in held if curve.names[j] not in in_frequency), None)
+    taken = {*in_frequency, *_outside_waves(curve.tree)}
+    shifter = next((j for j in held if curve.names[j] not in taken), None)
     rate = derivative(angle, _COLUMN if shifter is None else curve.names[shifter])
     parts = Program([angle, frequency, rate], curve.names)
     return Wave(columns[0], _TURNS[node[0]], tuner, shifter, parts)

@@ -13,8 +13,7 @@ import numpy as np
 
 from ...design import Design
 from ...fits import fit_l1
-from ...inference.rounding import recording_step
-from ...inference.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, noise_scale
+from ...inference.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, automatic_noise
 from ...inference.step_limit import step_limit
 from ...linalg import EPS, spread_sample, typical_size
 from ...solutions import Fit
@@ -42,12 +41,11 @@ class AutomaticSigma:
     multiple: float = PAPER_MULTIPLE
 
     def sigma_for(self, design: Design, y: Floats) -> float:
+        """Return the σ that an analysis would take for the weighted response `y`."""
         l1, weights = fit_l1(design, y), self.root_weights
         # Dividing the weights out again would break the ties among the untouched rows.
         recorded = np.where(y == self.recorded * weights, self.recorded, y / weights)
-        step = recording_step(recorded, l1.residual / weights, design.p)
-        weighted_step = step * float(weights.min())
-        return self.multiple * noise_scale(l1.residual, l1.fitted, design.p, weighted_step)
+        return self.multiple * automatic_noise(recorded, weights, l1.residual, l1.fitted, design.p)
 
     def span(self, present: Frame, k: int, until: float) -> tuple[float, float] | None:
         """Return bounds on σ under any k changes, or None if there is no proof."""
@@ -63,6 +61,7 @@ class AutomaticSigma:
         low = least_middle / NORMAL_QUARTILE
         high = max(greatest_middle / NORMAL_QUARTILE, self._rounding_floor(y, k, reach))
         if np.isfinite(high):
+            # A recording step puts a floor of step / this under the noise.
             to_step = PAPER_MULTIPLE / float(self.root_weights.min())
             high = step_limit(self.recorded, k, high * to_step) / to_step
         if not np.isfinite(high):

@@ -67,10 +67,11 @@ class Boxes:
         sigma_side = np.diff(sigmas) * _SIGMA_SIDE * len(self.A) ** 0.5
         sides = np.hstack([high - low, sigma_side])
         longest = sides.argmax(axis=1)[:, None] == np.arange(sides.shape[1])
-        halved, sigma_halved = longest[:, :-1], longest[:, -1:]
-        middle, middle_sigma = (low + high) / 2, sigmas.mean(axis=1, keepdims=True)
-        lower_sigmas = np.where(sigma_halved & [False, True], middle_sigma, sigmas)
-        upper_sigmas = np.where(sigma_halved & [True, False], middle_sigma, sigmas)
+        halved, sigma_halved = longest[:, :-1], longest[:, -1]
+        middle, middle_sigma = (low + high) / 2, sigmas.mean(axis=1)
+        lower_sigmas, upper_sigmas = sigmas.copy(), sigmas.copy()
+        lower_sigmas[sigma_halved, 1] = middle_sigma[sigma_halved]
+        upper_sigmas[sigma_halved, 0] = middle_sigma[sigma_halved]
         rest = ~chosen & (self.high[:, 0] > floor)
         self.low = np.vstack([self.low[rest], low, np.where(halved, middle, low)])
         self.high = np.vstack([self.high[rest], np.where(halved, middle, high), high])

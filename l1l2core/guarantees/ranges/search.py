@@ -17,7 +17,11 @@ _SIGMA_SHARE = 0.5
 
 
 class Search:
-    """For each target row, `reach.values` ≤ the largest target @ coefficients ≤ `proven`."""
+    """For each target row, `reach.values` ≤ the largest target @ coefficients ≤ `proven`.
+
+    `reach` refits under the threat's own σ. The proof works at the highest σ that the changes can
+    give, with a second reach there. For a held σ the two are one.
+    """
 
     def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
         self.threat, self.k, self.targets = threat, k, targets

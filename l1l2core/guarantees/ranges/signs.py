@@ -14,6 +14,8 @@ from .threat import Threat
 # Above ten, a count is not searched more finely than this share of itself.
 _PRECISION = 0.1
 _SWAPS_UP_TO_CELLS = 2000
+# A proof for an automatic σ mostly succeeds at this share of the count for a held one.
+_LIKELY_SHARE, _LIKELY_SHARE_WITHOUT_BOXES = 0.25, 0.05
 
 
 @dataclass(eq=False)
@@ -34,7 +36,10 @@ class Sign:
 
 
 def sign_counts(threat: Threat) -> list[Sign]:
-    """Bisection on k, for all coefficients in turn. One that is 0 has no sign to survive."""
+    """Bisection on k, for all coefficients in turn. One that is 0 has no sign to survive.
+
+    For an automatic σ there are two bisections: one with σ held, and one under its rule.
+    """
     clock, bisection = threat.frame.clock, _Bisection(threat)
     if threat.rule is None:
         bisection.turn(clock.share(0.4))
@@ -91,6 +96,7 @@ class _Bisection:
     def turn(self, until: float) -> None:
         """The fewest that turn each sign; `missed` is the largest k that has failed to."""
         clock, signs, beyond = self.frame.clock, self.signs, self.most + 1
+        # A moving σ seldom lets half as many rows turn a sign, so the search starts above that.
         missed = {j: sign.survives_held // 2 for j, sign in self.signed.items()}
         while clock.before(until) and (
             todo := {
@@ -107,13 +113,19 @@ class _Bisection:
                 self.note(self.searches[k])
                 missed[j] = k if reach.values[j] <= 0 else missed[j]
 
+    def _first_count(self) -> int:
+        """Return the first k to try for every sign, so that they share one bound on σ; or 0."""
+        if self.threat.rule is None or not self.signed:
+            return 0
+        held = np.median([sign.survives_held for sign in self.signed.values()])
+        share = _LIKELY_SHARE if is_narrowed(self.frame) else _LIKELY_SHARE_WITHOUT_BOXES
+        return int(share * held)
+
     def prove(self, end: float) -> None:
         """The most that each is proven to survive; `failed` is the least k without a proof."""
         clock, coef, signs = self.frame.clock, self.frame.fit.coef, self.signs
         failed = dict.fromkeys(self.signed, self.most)
-        # The first k for an automatic σ is common to all, so that they share the bound on σ.
-        counts = [sign.survives_held for sign in self.signed.values() if self.threat.rule]
-        first = int(np.median(counts or [0])) // (4 if is_narrowed(self.frame) else 20)
+        first = self._first_count()
 
         def next_proof(j: int) -> int:
             low, high = signs[j].survives, min(failed[j], signs[j].turned_by or self.most)

@@ -64,11 +64,20 @@ class ResponseCheck(Check):
             return not_judged(self)
         if sample.response.shows:
             return None
-        text = (
-            "This curve fits no better than a flat line, beyond what it would gain on noise alone. "
-            "Measure over a wider range, or more replicates."
-        )
-        return Outcome(text, doubts=("intervals",), against="none")
+        if sample.response.lone is None:
+            text = (
+                "This curve fits no better than a flat line, beyond what it would gain on noise "
+                "alone. Measure over a wider range, or more replicates."
+            )
+        else:
+            row = analysis.model.row_names(analysis.model.rows[[sample.response.lone]])
+            text = (
+                f"The curve rests on {row} alone: without it, a flat line does as well. One row "
+                "cannot tell a response from a wrong value. Measure it again, and near it."
+            )
+        # A formula that is linear in its parameters keeps its intervals.
+        doubts = ("intervals",) if undetermined(analysis).any() else ()
+        return Outcome(text, doubts=doubts, against="none")
 
 
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:

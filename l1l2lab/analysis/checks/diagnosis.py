@@ -87,7 +87,7 @@ def verdict(analysis: Analysis) -> str:
     unjudged = {each.name for each in diagnose(analysis).outcomes if not each.judged}
     topics = dict.fromkeys(each.topic for each in CHECKS if each.topic and each.name in unjudged)
     rows = analysis.flagged_rows
-    if not (topics or len(rows) or look_sentence(analysis)):
+    if not (topics or len(rows) or has_rows_worth_a_look(analysis)):
         return "All checks pass: shape, spread, independence, rounding and outliers."
     sentences = ["No check fails."]
     if len(rows):
@@ -98,17 +98,9 @@ def verdict(analysis: Analysis) -> str:
     return " ".join(sentences)
 
 
-def look_sentence(analysis: Analysis) -> str:
-    """Name the rows that are worth a look, unless noise alone would give that many."""
-    rows = analysis.worth_a_look
-    if len(rows) <= _LOOKS_BY_CHANCE * len(analysis.model.y):
-        return ""
-    names = opening(analysis.model.row_names(rows, 6))
-    verb, them = ("is", "it") if len(rows) == 1 else ("are", "them")
-    return (
-        f"{names} {verb} worth a look: the high-breakdown fit all but ignores {them}, although "
-        f"the outlier test does not flag {them}."
-    )
+def has_rows_worth_a_look(analysis: Analysis) -> bool:
+    """Return whether more rows are worth a look than noise alone would give."""
+    return len(analysis.worth_a_look) > _LOOKS_BY_CHANCE * len(analysis.model.y)
 
 
 def with_all_remedies(

@@ -22,6 +22,8 @@ class SerialCheck(Check):
         rho, applied = symptoms(analysis)[0].serial, analysis.settings.remedies
         if applied.errors == "clustered":
             return not_judged(self, "the errors are clustered instead")
+        if analysis.model.curve and analysis.sample.noise_is_floored:
+            return not_judged(self, "the steps between the values hide the noise")
         if rho is None:
             found = _drift_along_x(analysis)
             if found or "serial" in symptoms(analysis)[0].tested:

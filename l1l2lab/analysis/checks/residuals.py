@@ -115,7 +115,7 @@ class RoundingCheck(Check):
         tied = partial(is_heavily_tied, sample.l1.residual, sample.p)
         if not sample.step or not (sample.noise_is_floored or sample.memo.get("tied", None, tied)):
             return None
-        if model.curve and model.curve.steepest and sample.step == plateau_step(sample.y):
+        if model.curve and model.curve.may_be_a_step and sample.step == plateau_step(sample.y):
             return Outcome(
                 f"Most values of “{model.formula.response}” lie exactly on two plateaus, which "
                 "say nothing of the noise between them. σ is raised to the least gap between "

@@ -16,7 +16,7 @@ from ..curves import SharedSample
 from ..groups import fitted_groups
 from .parameters import Estimate
 
-# With more groups than this, each is compared with one alone.
+# With more groups than this, each is compared with one alone, and the lowest with the highest.
 MOST_PAIRED_GROUPS = 8
 
 
@@ -62,7 +62,9 @@ def comparisons(pooled: Analysis) -> list[Comparison]:
     found = [
         _compared(name, pair, fitted[pair[0]], fitted[pair[1]]) for name in names for pair in pairs
     ]
-    adjusted = holm(np.array([each.p_value for each in found])).tolist()
+    # The farthest pair is picked by its values, so the pairs that were passed over count too.
+    passed_over = len(names) * (math.comb(len(fitted), 2) - len(pairs))
+    adjusted = holm(np.array([each.p_value for each in found]), passed_over).tolist()
     found = [replace(each, p_adjusted=p) for each, p in zip(found, adjusted, strict=True)]
     return sorted(
         found, key=lambda each: (names.index(each.parameter), not differs(each, pooled), -each.size)
@@ -73,21 +75,26 @@ def differs(comparison: Comparison, pooled: Analysis) -> bool:
     return comparison.p_adjusted < 1 - pooled.settings.level
 
 
-def holm(p_values: Floats) -> Floats:
+def holm(p_values: Floats, passed_over: int) -> Floats:
     """Return Holm's adjusted p-values. Those that are NaN stay so, and are not counted."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
     adjusted = np.full(len(p_values), np.nan)
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    remaining = passed_over + np.arange(len(order), 0, -1)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * remaining)
     return adjusted.clip(max=1)
 
 
 def _pairs(fitted: dict[str, Analysis], j: int) -> list[tuple[str, str]]:
-    """Return all pairs, or among many groups each with the first that determines parameter j."""
+    """Return the pairs to compare. Among many groups, they are chosen by parameter j."""
     if len(fitted) <= MOST_PAIRED_GROUPS:
         return list(combinations(fitted, 2))
-    determined = (level for level, each in fitted.items() if not undetermined(each)[j])
-    reference = next(determined, next(iter(fitted)))
-    return [(reference, level) for level in fitted if level != reference]
+    determined = [level for level, each in fitted.items() if not undetermined(each)[j]]
+    reference = next(iter(determined or fitted))
+    pairs = [(reference, level) for level in fitted if level != reference]
+    ranked = sorted(determined, key=lambda level: fitted[level].l1l2.coef[j])
+    if ranked and reference not in (ranked[0], ranked[-1]):
+        pairs.append((ranked[0], ranked[-1]))
+    return pairs
 
 
 def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:

@@ -18,6 +18,15 @@ from ..sentences.curves import BEST_FOUND
 from ..sentences.guesses import guesses, with_options
 from ..tables.questions import joint_terms, predictions, standards
 
+_GUARANTEES = (
+    "m_lower",
+    "m_upper",
+    "sign_survives",
+    "sign_turned_by",
+    "sign_survives_held_remedies",
+    "sign_survives_held_sigma",
+)
+
 
 def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
     if analysis.settings.by is not None:
@@ -103,16 +112,18 @@ def _responds(analysis: Analysis) -> bool | None:
 
 def _guarantees(analysis: Analysis) -> dict[str, Any]:
     if not analysis.model.is_linear:
-        return dict.fromkeys(
-            ("m_lower", "m_upper", "sign_survives", "sign_turned_by", "sign_survives_held_sigma")
-        )
-    constants = analysis.model.certificate(0)
+        return dict.fromkeys(_GUARANTEES)
+    constants, found = analysis.model.certificate(0), signs(analysis)
+    with_remedies_held = [sign.survives for sign in found]
+    # Remedies are fitted to the response, so wrong responses could bring others.
+    survives = [0] * len(found) if analysis.model.remedies.change_the_fit else with_remedies_held
     return {
         "m_lower": constants.m_lower,
         "m_upper": constants.m_upper,
-        "sign_survives": [sign.survives for sign in signs(analysis)],
-        "sign_turned_by": [sign.turned_by for sign in signs(analysis)],
-        "sign_survives_held_sigma": [sign.survives_held for sign in signs(analysis)],
+        "sign_survives": survives,
+        "sign_turned_by": [sign.turned_by for sign in found],
+        "sign_survives_held_remedies": with_remedies_held,
+        "sign_survives_held_sigma": [sign.survives_held for sign in found],
     }
 
 

@@ -1,15 +1,17 @@
 """Sentences on what was fitted, to which data, and what to beware of."""
 
+import re
+
 import numpy as np
 
 from l1l2core.curves.formula import numbered_names
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose, look_sentence
+from ...analysis.checks.diagnosis import diagnose, has_rows_worth_a_look
 from ...analysis.checks.shape import shape_words
 from ...analysis.fits import fit_label
 from ...analysis.model import STAND_IN
-from ...analysis.phrases import justified, number, plural, quoted, row_list
+from ...analysis.phrases import justified, number, opening, plural, quoted, row_list
 from ...analysis.settings import Formula, Injection
 from .curves import BEST_FOUND, SHAPE_NAMES, curve_answer, curve_equation, needed_reaches
 
@@ -190,7 +192,7 @@ def cautions(analysis: Analysis) -> list[str]:
 
 
 def _misleading_names(analysis: Analysis) -> list[str]:
-    """Warn of each name in a typed formula that is also that of a column which is not in use."""
+    """Warn of each name in a typed formula that may not mean what its writer thinks."""
     model = analysis.model
     if model.curve is None or model.curve.layout:
         return []
@@ -203,10 +205,16 @@ def _misleading_names(analysis: Analysis) -> list[str]:
     ]
     predictors = model.curve.predictors
     for word, place in numbered_names(model.curve.formula).items():
-        if word in others and word not in predictors:
+        meant = predictors[place] if word not in predictors else word
+        if word != meant and word in model.table.names():
             found.append(
-                f"“{word}” in the formula stands for the predictor “{predictors[place]}”, and not "
-                f"for the column “{word}”. To use that column, make it a predictor (--x)."
+                f"“{word}” in the formula stands for the predictor “{meant}”, and not for the "
+                f"column “{word}”. Call the predictor by its own name, or choose other columns."
+            )
+        elif word != meant and re.search(rf"(?<!\w){re.escape(meant)}(?!\w)", model.curve.formula):
+            found.append(
+                f"“{word}” and “{meant}” in the formula are both the predictor. If “{meant}” is "
+                "meant as a parameter, rename it."
             )
     return found
 
@@ -214,9 +222,14 @@ def _misleading_names(analysis: Analysis) -> list[str]:
 def look_sentences(analysis: Analysis) -> list[str]:
     """Return the rows that are worth a look, unless a failed check names them or doubts them."""
     found = diagnose(analysis)
-    if found.doubts_flags or "agreement" in found.failed:
+    if found.doubts_flags or "agreement" in found.failed or not has_rows_worth_a_look(analysis):
         return []
-    return [text] if (text := look_sentence(analysis)) else []
+    rows = analysis.worth_a_look
+    verb, them = ("is", "it") if len(rows) == 1 else ("are", "them")
+    return [
+        f"{opening(analysis.model.row_names(rows, 6))} {verb} worth a look: the high-breakdown fit "
+        f"all but ignores {them}, although the outlier test does not flag {them}."
+    ]
 
 
 def _far_row_sentences(analysis: Analysis) -> list[str]:

@@ -3,10 +3,9 @@
 import math
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.curves import undetermined
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.groups import fitted_groups
-from ...analysis.phrases import p_value, plural, quoted
+from ...analysis.phrases import interval, p_value, plural, quoted
 from ...analysis.questions.comparisons import Comparison, comparisons, differs
 from .curves import spoken, with_interval
 
@@ -21,10 +20,12 @@ def comparison_sentences(pooled: Analysis) -> list[str]:
     said = []
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
+        is_partial = len(made) < len(found)
+        if turn == 0 and is_partial:
+            said += _undetermined_groups(pooled, name)
         if made and (turn == 0 or differs(made[0], pooled)):
-            said.append(_verdict(pooled, made))
-        if turn == 0 and len(made) < len(found):
-            said.append(_not_compared(pooled, name))
+            prefix = "Among the other groups: " if turn == 0 and is_partial else ""
+            said.append(prefix + _verdict(pooled, made))
     return said
 
 
@@ -69,13 +70,32 @@ def _odd_one_out(made: list[Comparison], differing: list[Comparison]) -> str | N
     return None
 
 
-def _not_compared(pooled: Analysis, name: str) -> str:
-    levels = [
-        level
-        for level, each in fitted_groups(pooled).items()
-        if each.model.curve and undetermined(each)[each.model.names.index(name)]
-    ]
-    which = quoted(levels[:_MOST_NAMED])
-    if len(levels) > _MOST_NAMED:
-        which += f" and {len(levels) - _MOST_NAMED:,} more"
-    return f"{spoken(name)} cannot be compared for {which}: it is not determined."
+def _undetermined_groups(pooled: Analysis, name: str) -> list[str]:
+    """Say which groups lack a value, and where an open interval shows a difference all the same."""
+    curves = {level: each for level, each in fitted_groups(pooled).items() if each.model.curve}
+    limits = {
+        level: each.limits()[each.model.names.index(name)].tolist()
+        for level, each in curves.items()
+    }
+    lacking = [level for level, (low, high) in limits.items() if math.isinf(high - low)]
+    said: list[str] = []
+    rest = []
+    for level in lacking:
+        low, high = limits[level]
+        apart = [other for other, ends in limits.items() if ends[1] < low or ends[0] > high]
+        if apart and len(said) < _MOST_NAMED:
+            said.append(
+                f"{spoken(name)} of “{level}” is {interval(low, high)}, beyond the whole interval "
+                f"of {_some(apart)}. It is not determined, so the size of that difference is not."
+            )
+        else:
+            rest.append(level)
+    if rest:
+        said.append(f"{spoken(name)} cannot be compared for {_some(rest)}: it is not determined.")
+    return said
+
+
+def _some(levels: list[str]) -> str:
+    if len(levels) <= _MOST_NAMED:
+        return quoted(levels)
+    return f"{quoted(levels[:_MOST_NAMED])} and {len(levels) - _MOST_NAMED:,} more"

@@ -76,6 +76,8 @@ def curve_answer(analysis: Analysis) -> str:
 def _no_response(analysis: Analysis) -> str:
     sample, model = analysis.sample, analysis.model
     assert isinstance(sample, CurveSample) and sample.response
+    if (lone := sample.response.lone) is not None:
+        return f"No response shows beyond {model.row_names(model.rows[[lone]])}"
     if "curve" in diagnose(analysis).failed:
         return "No response of this shape shows"
     level = number(float(model.unfitted(sample.response.flat)), 3)
@@ -132,7 +134,9 @@ def needed_reaches(analysis: Analysis, key: str) -> list[float]:
     model, spread = analysis.model, analysis.uncertainty[key]
     X = spread_sample(model.X)
     J = np.abs(model.shape.jacobian(X, analysis.fits[key].coef))
-    room = analysis.reach_at(X, key) + 1e-12 * np.abs(analysis.fitted_at(X, key))
+    sizes = np.abs(analysis.fitted_at(X, key))
+    # However wide the intervals, the equation must not be rounded to zero.
+    room = np.fmin(analysis.reach_at(X, key), sizes.max()) + 1e-12 * sizes
     with np.errstate(all="ignore"):
         needed = np.fmin.reduce(room[:, None] / J, axis=0) / max(J.shape[1], 5)
     return np.fmin(

@@ -15,7 +15,6 @@ from ...analysis.questions.worst_case import (
     is_weighted_by_response,
     signs,
 )
-from ...analysis.settings import Remedies
 from .curves import NO_THEOREMS
 
 MOST_SENTENCES = 6
@@ -40,8 +39,8 @@ def conditions(analysis: Analysis) -> str:
     else:
         text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
     text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
-    if model.remedies != Remedies(errors=model.remedies.errors, cluster=model.remedies.cluster):
-        text += " It takes the remedies as they stand; other data could call for others."
+    if model.remedies.change_the_fit:
+        text += " Wrong responses could call for other remedies, and then nothing is proven."
     return text
 
 
@@ -50,7 +49,7 @@ def held_sentence(analysis: Analysis, j: int) -> str:
     sign = signs(analysis)[j]
     if sign.survives_held <= sign.survives:
         return ""
-    return f"With σ held at {number(analysis.sigma)}, it survives {sign.survives_held:,}."
+    return f"If σ is held at {number(analysis.sigma)} instead, it survives {sign.survives_held:,}."
 
 
 def spoken_terms(analysis: Analysis) -> list[int]:
@@ -64,9 +63,11 @@ def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
     if not sign.has_sign:
         return f"“{name}” is zero, so it has no sign to survive."
     way, count = "positive" if coef > 0 else "negative", sign.survives
-    wrong = "response is" if count == 1 else f"{count:,} responses are"
+    wrong = "one response is" if count == 1 else f"{count:,} responses are"
     stays = f"“{name}” stays {way} whichever {wrong} wrong"
     stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
+    if count and analysis.model.remedies.change_the_fit:
+        stays = f"With the remedies held as they are, {stays}"
     if sign.turning is None:
         return f"{stays}."
     rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)

@@ -63,7 +63,7 @@ def comparisons_table(pooled: Analysis) -> Summary | None:
         rows.append([spoken(each.parameter), pair_words(each), *cells])
     note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
     if found and len(fitted_groups(pooled)) > MOST_PAIRED_GROUPS:
-        note += f" With over {MOST_PAIRED_GROUPS} groups, each is compared with one alone."
+        note += " Among so many groups, each is compared with one, and the lowest with the highest."
     header = ["Parameter", "Groups", f"Estimate ({level} interval)", "Adjusted p-value", "Verdict"]
     return Summary(header, rows, note=note) if rows else None
 

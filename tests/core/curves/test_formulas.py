@@ -66,6 +66,20 @@ def test_a_columns_own_name_means_that_column_in_any_order(names):
     np.testing.assert_allclose(fit.predict(data[list(names[::-1])]), y, rtol=1e-6)
 
 
+def test_a_formula_in_places_keeps_a_parameter_that_a_column_is_called_after():
+    data = pd.DataFrame(np.random.default_rng(0).uniform(0, 4, (30, 2)), columns=["u", "b"])
+    np.testing.assert_allclose(fit_curve("a*x1 + b*x2", data, 2 * data.u + 3 * data.b).coef, [2, 3])
+
+
+def test_a_squared_wave_has_its_lowest_frequency_too():
+    x, formula = np.arange(51) / 5, "A*(sin(k*(x - c))/(k*(x - c)))^2"
+    y = 5 * np.sinc(0.6 * (x - 5.1)) ** 2 + 0.05 * np.random.default_rng(0).normal(size=51)
+    alias = {"k": 5 * np.pi + 0.6 * np.pi, "c": 5.1, "A": 400}
+    np.testing.assert_allclose(
+        fit_curve(formula, x, y, start=alias).coef, [5, 1.885, 5.1], rtol=0.03
+    )
+
+
 def test_a_place_that_clashes_with_a_name_is_refused():
     data = pd.DataFrame(np.random.default_rng(0).uniform(0, 4, (30, 2)), columns=["x2", "x3"])
     with pytest.raises(InputError, match="by their names: x2, x3"):

@@ -90,6 +90,21 @@ def test_no_change_fakes_a_recording_step_beyond_its_limit(seed, step, k):
         assert recording_step(changed, changed - np.median(changed), 1) <= limit
 
 
+@pytest.mark.parametrize("step", [0.05, 0.2, 0.25, 1.0, 5.0])
+def test_a_true_step_survives_the_rounding_of_a_subtraction(step):
+    random = np.random.default_rng(0)
+    before = step * random.integers(1000, 2000, 60)
+    y = before + step * np.round(1 + 0.5 * random.normal(size=60)) - before
+    assert fit_l1l2(np.ones((60, 1)), y).sigma == pytest.approx(step)
+
+
+@pytest.mark.parametrize("digits", range(7))
+def test_the_last_digit_of_an_exact_line_is_its_step(digits):
+    x = np.arange(20.0)
+    y = (103 + 700 * x + np.isin(x, [2, 7, 11, 16])) / 10**digits
+    assert fit_l1l2(with_intercept(x), y).sigma == pytest.approx(10.0**-digits)
+
+
 def test_wrong_values_on_a_wide_grid_do_not_pass_for_the_recording_step():
     y = np.array([*[1.0, 2, 3] * 5, *(1e12 * np.arange(1, 6))])
     assert fit_l1l2(np.ones((20, 1)), y).sigma < 10

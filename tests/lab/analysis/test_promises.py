@@ -1,6 +1,6 @@
 """Intervals, ticks and comparisons say only what the data support."""
 
-import json
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from benchmarks import promises
 from benchmarks.curves import DESIGNS
 from l1l2core.curves.catalogue import CURVES
 
-from ...support import EXAMPLES, FAULTS, outside_file
+from ...support import EXAMPLES, FAULTS, FIXTURES, outside_file
 from ..support import findings, fitted, parameters
 
 
@@ -37,13 +37,14 @@ def test_columns_called_x1_and_x2_are_not_swapped(tmp_path):
     }
 
 
-def test_a_stored_formula_that_only_places_can_explain_reopens_with_its_numbers(tmp_path):
-    data = pd.read_csv(FAULTS / "x2_first.csv").set_axis(["x2", "x3", "y"], axis=1)
-    result = fitted(data, curve="a*x3+b*exp(-k*x2)", save=(path := tmp_path / "a.json"))
-    stored = json.loads(path.read_text())
-    stored["settings"]["formula"]["curve"]["shape"] = "a*x2+b*exp(-k*x1)"
-    path.write_text(json.dumps(stored))
-    assert fitted(path)["coef"] == result["coef"]
+def test_a_formula_that_was_stored_by_places_reopens_with_its_numbers(tmp_path):
+    swapped = fitted(FIXTURES / "analysis-v3-places.json")
+    assert swapped["curve"]["formula"] == "a*x1+b*exp(-k*x2)"
+    assert swapped["coef"]["l1l2"] == pytest.approx([1.9967201, 5.0018289, 0.9925321])
+    # With columns x2 and x3, the first had to be called x1.
+    stored = (FIXTURES / "analysis-v3-places.json").read_text().replace('"x1"', '"x3"')
+    (tmp_path / "a.json").write_text(stored)
+    assert fitted(tmp_path / "a.json")["coef"] == swapped["coef"]
 
 
 def test_a_name_that_is_an_unused_column_gets_a_warning():
@@ -51,6 +52,59 @@ def test_a_name_that_is_an_unused_column_gets_a_warning():
     assert "“x1” in the formula stands for the predictor “x2”" in " ".join(place["warnings"])
     parameter = fitted("missing_term.csv", x="u", curve="a*u + v")
     assert "“v” is fitted as a parameter" in " ".join(parameter["warnings"])
+
+
+def test_a_name_that_is_the_response_or_the_predictor_twice_gets_a_warning():
+    data = pd.read_csv(FAULTS / "decay.csv")
+    response = fitted(data.set_axis(["t", "x"], axis=1), curve="a*exp(-k*x)")
+    assert "“x” in the formula stands for the predictor “t”" in " ".join(response["warnings"])
+    twice = fitted(data.set_axis(["k", "y"], axis=1), curve="a*exp(-k*x/b)")
+    assert "“x” and “k” in the formula are both the predictor" in " ".join(twice["warnings"])
+
+
+def test_a_wave_over_calendar_years_keeps_its_amplitude():
+    year = 1990 + np.arange(240) / 12
+    y = 3 * np.sin(2 * np.pi * year + 1) + np.random.default_rng(0).normal(350, 0.3, 240)
+    result = fitted(pd.DataFrame({"year": year, "y": y}), curve="c + A*sin(2*pi*year/P + phi)")
+    low, high = intervals(result)["A"]
+    assert 2.8 < low < 3 < high < 3.2
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_typed_step_may_lie_anywhere_between_two_doses(noise):
+    x = (2.0 ** np.arange(6)).repeat(3)
+    for seed in range(4):
+        y = np.random.default_rng(seed).normal(100.0 * (x > 5), noise)
+        limits = intervals(fitted(pd.DataFrame({"x": x, "y": y}), curve="b+(t-b)/(1+(e/x)^h)"))
+        assert 3.9 < limits["e"][0] < 4.5 and 7 < limits["e"][1] < 8.1
+        assert limits["b"][1] < 3 and limits["t"][0] > 97
+
+
+def test_a_response_at_one_end_shows_unless_it_rests_on_one_row():
+    data = pd.DataFrame({"x": range(8), "y": [101.5, 22.8, 2.2, 8.9, 2.6, -3.4, -2.3, 0.3]})
+    assert fitted(data, curve="decay")["responds"]
+    data.loc[1:3, "y"] = [-1.0, 2.2, 1.1]
+    summary = l1l2lab.fit(data, curve="decay").summary()
+    assert summary.startswith("No response shows beyond row 0") and "rests on row 0" in summary
+
+
+def dose_responses(ec50s):
+    x, random = (0.01 * 3.0 ** np.arange(9)).repeat(2), np.random.default_rng(0)
+    return pd.concat(
+        pd.DataFrame({"drug": f"d{i}", "x": x, "y": random.normal(100 * x / (x + ec50), 2)})
+        for i, ec50 in enumerate(ec50s)
+    ).reset_index(drop=True)
+
+
+def test_among_many_groups_the_lowest_is_compared_with_the_highest():
+    result = fitted(dose_responses([1] * 7 + [0.25, 5]), curve="logistic", by="drug")
+    first = result["comparisons"][0]
+    assert first["groups"] == ["d7", "d8"] and first["ci"][0] < 20 < first["ci"][1]
+
+
+def test_an_open_interval_can_show_a_difference():
+    summary = l1l2lab.fit(dose_responses([1, 1, 300]), curve="logistic", by="drug").summary()
+    assert summary.index("beyond the whole interval of “d0”, “d1”") < summary.index("No difference")
 
 
 def test_a_linear_formula_and_a_typed_cosine():
@@ -127,16 +181,15 @@ def test_a_flat_group_is_not_compared(shared):
 
 @pytest.mark.slow
 def test_open_intervals_hold_the_truth():
-    counts = promises.open_intervals("logistic", runs=20, seed=2)
-    assert counts["open"] >= 20 and counts["held"] >= 0.9 * counts["open"]
+    counts = sum((promises.open_intervals(name, 15, 2) for name in promises.UNREACHED), Counter())
+    assert counts["open"] >= 60 and counts["held"] >= 0.9 * counts["open"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "case", [("sine", "normal"), ("logistic", "slipped decimal"), ("peak", "heavy tails")]
-)
-def test_noise_seldom_gets_a_sure_parameter(case):
-    assert promises.sure_on_noise(case, runs=20, seed=2) <= 1
+@pytest.mark.parametrize("noise", promises.NOISES)
+def test_noise_seldom_gets_a_sure_parameter_of_any_shape(noise):
+    sure = [promises.sure_on_noise((shape, noise), runs=6, seed=2) for shape in DESIGNS]
+    assert sum(sure) <= 0.05 * 6 * len(DESIGNS)
 
 
 def test_a_missing_term_among_several_predictors_is_found_or_not_judged():

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import l1l2lab
@@ -27,14 +27,14 @@ def slope_after(table, rows, amounts, options):
     return l1l2lab.fit(spoiled, time_limit=1e-3, **options).coef.l1l2.iloc[1]
 
 
-def most_harmful(table, k, sign, sigma):
+def most_harmful(table, k, sign, sigma, root):
     """By brute force, the choices of k rows that push the slope furthest when they are sent far."""
-    X, found = with_intercept(table.x0), []
+    X, found = with_intercept(table.x0) * root[:, None], []
     for rows in map(list, combinations(range(len(table)), k)):
         amounts = -sign * 1e4 * np.sign(table.x0[rows] - table.x0.median()).to_numpy()
         y = table.y.to_numpy(copy=True)
         y[rows] += amounts
-        found.append((sign * fit_l1l2(X, y, sigma).coef[1], rows, amounts))
+        found.append((sign * fit_l1l2(X, y * root, sigma).coef[1], rows, amounts))
     return [each[1:] for each in sorted(found, key=lambda each: each[0])[:3]]
 
 
@@ -44,17 +44,19 @@ def most_harmful(table, k, sign, sigma):
 def test_the_promised_number_of_wrong_responses_never_turns_the_sign(seed, chosen, rows):
     random = np.random.default_rng(seed)
     table = signs.line(random, rows).assign(w=random.uniform(0.5, 2, rows))
+    table["y"] = table.y.round(random.choice([0, 3]))
     options = {"y": "y", "x": "x0", **chosen}
     result = l1l2lab.fit(table, **options)
     promised, sign = result.to_dict()["sign_survives"][1], np.sign(result.coef.l1l2.iloc[1])
-    if promised == 0:
-        return
+    assume(promised > 0)
     analysis = result._analysis
     searched = worst_case.ranges(analysis, promised).witness(1, int(sign < 0))
     amounts = (searched - analysis.sample.target) / analysis.model.root_weights
     changes = [(np.flatnonzero(amounts), amounts[amounts != 0])]
     if rows < 20:
-        changes += most_harmful(table, promised, sign, chosen.get("sigma"))
+        changes += most_harmful(
+            table, promised, sign, chosen.get("sigma"), analysis.model.root_weights
+        )
     for wrong, added in changes:
         assert len(wrong) <= promised and slope_after(table, wrong, added, options) * sign > 0
 
@@ -73,7 +75,7 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
-    assert f"With σ held at {found['sigma']:.5g}, it survives 4." in result.summary()
+    assert f"If σ is held at {found['sigma']:.5g} instead, it survives 4." in result.summary()
     typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20)
     assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
 
@@ -98,6 +100,15 @@ def test_stackloss_under_both_rules():
     found = l1l2lab.fit(EXAMPLES / "stackloss.csv", time_limit=20).to_dict()
     counts = [found[f"sign_{key}"][1] for key in ("survives", "turned_by", "survives_held_sigma")]
     assert counts == [1, 2, 2]
+
+
+def test_remedies_that_were_fitted_to_the_response_are_a_condition_of_the_count():
+    x = np.linspace(1, 10, 30)
+    y = 20 + 0.25 * x + np.random.default_rng(19).normal(size=30) * 0.1 * x
+    result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=20)
+    found = result.to_dict()
+    assert found["sign_survives"] == [0, 0] and found["sign_survives_held_remedies"][1] == 2
+    assert "With the remedies held as they are, “x” stays positive" in result.summary()
 
 
 def test_weights_from_the_response_get_no_promise():
