@@ -12,7 +12,7 @@ from ..presentation.documents.blocks import summary_css
 from ..reading.values.typed import read_number
 from . import show
 from .browser.components import PAGE_CSS
-from .browser.keeper import keeper
+from .browser.keeper import keeper, mark_as_drawn
 from .internals import prepare_process
 from .state import Visitor, visitor
 
@@ -45,6 +45,7 @@ def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]
     st.session_state.update(page=name, whole_page_changed=False)
     with st.container(key="content"), explained():
         yield _greeted(keep=not in_section)
+    mark_as_drawn(visitor())
 
 
 @st.fragment

@@ -98,7 +98,9 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
     assert (site / "l1l2core" / "py.typed").exists() and (site / "l1l2lab" / "py.typed").exists()
     (tmp_path / "plate.txt").write_text(PLATE, "cp1252")
     options = "--y", "Cq", "--x", "log(Quantity)", "--report", "command.html", "--json"
-    call = "l1l2lab.fit('plate.txt', y='Cq', x=['log(Quantity)'], report='call.html').to_dict()"
+    options += "--time-limit", "60"  # A search that is cut short can end with other counts.
+    keywords = "y='Cq', x=['log(Quantity)'], report='call.html', time_limit=60"
+    call = f"l1l2lab.fit('plate.txt', {keywords}).to_dict()"
     printed = json.loads(python("-m", "l1l2lab", "fit", "plate.txt", *options))
     assert printed == json.loads(python("-c", f"import json, l1l2lab; print(json.dumps({call}))"))
     assert printed["coef"]["l1"][1] == pytest.approx(-3.3 / math.log(10), rel=0.02)

@@ -35,7 +35,7 @@ def conditions(analysis: Analysis) -> str:
     if not model.is_searchable:
         return _NOT_SEARCHED
     if analysis.settings.sigma is None:
-        text = "This is for ℓ1□ℓ2 with σ automatic, which wrong responses can move."
+        text = "This is for ℓ1□ℓ2 with σ automatic."
     else:
         text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
     text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."

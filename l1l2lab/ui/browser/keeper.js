@@ -49,10 +49,16 @@ class Keeper {
 
   // Results stay hidden until they are the visitor's own, and not the demonstration's.
   reveal(patience = 300) {
+    clearTimeout(this.revealing);
     const running = !document.querySelector('[data-test-script-state="notRunning"]');
-    // The page's elements are redrawn a moment after the run has ended.
-    this.calm = running || document.querySelector('[data-stale="true"]') ? 0 : (this.calm ?? 0) + 1;
-    if (this.restoring && this.calm < 5 && patience) return setTimeout(() => this.reveal(patience - 1), 50);
+    // The page ends in a mark of the request that it answers, which is drawn after all else.
+    const drawn = Math.max(0, ...[...document.querySelectorAll(".drawn")].map((mark) => mark.dataset.answered));
+    const isStale = running || drawn < this.asked || document.querySelector('[data-stale="true"]');
+    this.calm = isStale ? 0 : (this.calm ?? 0) + 1;
+    if (this.restoring && this.calm < 5 && patience) {
+      this.revealing = setTimeout(() => this.reveal(patience - 1), 50);
+      return;
+    }
     this.restoring = false;
     document.body.dataset.l1l2Ready = "";
   }

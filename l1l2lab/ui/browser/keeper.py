@@ -76,6 +76,11 @@ def keeper(guest: Visitor) -> None:
     keeper_component()(key="keeper", data=[message], on_request_change=_answer)
 
 
+def mark_as_drawn(guest: Visitor) -> None:
+    """Tell the browser which of its requests the elements above have taken in."""
+    st.html(f'<span class="drawn" data-answered="{int(_link(guest).answered)}"></span>')
+
+
 def _data(guest: Visitor) -> str | None:
     table, most = guest.table, limit("KEEP_MB") * 2**20
     if guest.source:

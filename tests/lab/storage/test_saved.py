@@ -109,3 +109,10 @@ def test_work_kept_by_a_browser_in_version_2_reopens():
     analysis, _ = upload.open()
     assert (kept.lesson, analysis.model.names) == ("curve", ["vmax", "km"])
     np.testing.assert_allclose(analysis.fits["lse"].coef, [12, 2])
+
+
+def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
+    saved = load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
+    kept, _ = reopened(**json.loads((FIXTURES / "kept-v3.json").read_text()))[1].open()
+    for analysis in (saved, kept):
+        np.testing.assert_allclose(analysis.l1l2.coef, [1.9967201, 5.0018289, 0.9925321], rtol=1e-6)
