@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .design import Design, as_design
-from .inference.rounding import recording_step
-from .inference.scale import PAPER_MULTIPLE, noise_scale
 from .linalg import one_norm, row_blocks, spread_sample
+from .noise.rounding import recording_step
+from .noise.scale import PAPER_MULTIPLE, noise_scale
 from .solutions import Fit, L1Fit, L1L2Fit, LseFit
 from .solvers.l1.solve import solve_l1
 from .solvers.l1l2 import eased, l1_start, robust_start, solve_by_forward_backward, solve_by_newton

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 
 from .design import Design
 from .fits import fit_l1, fit_l1l2, fit_lse
-from .inference.scale import bandwidth, sparsity_scale
 from .linalg import norm
+from .noise.scale import bandwidth, sparsity_scale
 from .solutions import L1Fit, L1L2Fit, LseFit, MMFit
 from .solvers.mm.bisquare import closeness
 from .solvers.mm.solve import solve_mm
@@ -90,7 +90,9 @@ class Absolute(Loss):
 
 
 class Huber(Loss):
-    solution, has_sigma, power = L1L2Fit, True, 1
+    solution = L1L2Fit
+    has_sigma = True
+    power = 1
 
     def rho(self, r: Floats, scale: Any) -> Floats:
         b = self.psi(r, scale)
@@ -138,7 +140,9 @@ class Bisquare(Loss):
 
     def scores(self, fit: Any, p: int) -> Scores:
         n, slope = len(fit.residual), 5 * fit.weights - 4 * np.sqrt(fit.weights)
-        mean, variance, df = max(float(slope.mean()), 0.1), slope.var(), float(n - p)
+        mean = max(float(slope.mean()), 0.1)
+        variance = slope.var()
+        df = float(n - p)
         score = np.multiply(fit.weights / mean, fit.residual, out=slope)
         scale = (1 + p / n * variance / mean**2) * norm(score) / df**0.5
         return Scores("Huber's H1 on the rows that MM counts", scale, df, score, lambda: np.ones(n))

@@ -65,7 +65,9 @@ class _Regressor(RegressorMixin, BaseEstimator):
         rows, target = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         target, counts = as_vector(target, len(rows)), _counts(sample_weight, len(rows))
         if counts is not None:
-            rows, target, counts = rows[counts > 0], target[counts > 0], counts[counts > 0]
+            rows = rows[counts > 0]
+            target = target[counts > 0]
+            counts = counts[counts > 0]
         matrix = np.column_stack([np.ones(len(rows)), rows]) if self.fit_intercept else rows
         try:
             design = Design(matrix)
@@ -155,7 +157,9 @@ class L1L2Regressor(_Regressor):
     def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
         if counts is None:
             fit = fit_l1l2(design, y, self.sigma)
-            coef, converged, self.sigma_ = fit.coef, fit.converged, fit.sigma
+            coef = fit.coef
+            converged = fit.converged
+            self.sigma_ = fit.sigma
         else:
             sigma = None if self.sigma is None else as_between(self.sigma, "sigma", 0)
             coef, converged, self.sigma_ = counted_l1l2(design.X, y, counts, sigma)
@@ -244,7 +248,11 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
         fix: dict[str, float] | None = None,
         start: dict[str, float] | None = None,
     ) -> None:
-        self.curve, self.loss, self.sigma, self.fix, self.start = curve, loss, sigma, fix, start
+        self.curve = curve
+        self.loss = loss
+        self.sigma = sigma
+        self.fix = fix
+        self.start = start
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit the curve. A named one takes one column of X."""

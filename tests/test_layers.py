@@ -2,7 +2,7 @@
 
 import ast
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 
@@ -74,3 +74,28 @@ def layer(name):
 def test_no_folder_holds_more_than_fifteen_modules():
     counts = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
     assert max(counts.values()) <= 15
+
+
+def circles(imports):
+    """The parts that reach themselves through another folder. `imports` maps part to parts."""
+    reached = {part: set(used) for part, used in imports.items()}
+    for through in imports:
+        for used in reached.values():
+            if through in used:
+                used |= reached[through]
+    folders = [part for part in imports if (ROOT / "l1l2core" / part).is_dir()]
+    return [
+        (a, b) for a in folders for b in folders if a < b and a in reached[b] and b in reached[a]
+    ]
+
+
+def test_no_two_folders_of_the_core_import_each_other_even_by_way_of_others():
+    imports = defaultdict(set)
+    for path in (ROOT / "l1l2core").rglob("*.py"):
+        part = path.relative_to(ROOT).with_suffix("").parts[1]
+        used = (module.split(".") for module in imported_modules(path))
+        imports[part] |= {names[1] for names in used if names[0] == "l1l2core"}
+    del imports["__init__"]
+    assert circles(imports) == []
+    imports["noise"].add("curves")
+    assert ("curves", "noise") in circles(imports)

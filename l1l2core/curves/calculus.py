@@ -10,7 +10,9 @@ from scipy import special
 from ..validation import Floats
 from .formula import LEAVES, Tree, post_order
 
-ZERO, ONE, TWO = ("num", 0.0), ("num", 1.0), ("num", 2.0)
+ZERO = ("num", 0.0)
+ONE = ("num", 1.0)
+TWO = ("num", 2.0)
 
 
 def _plus(a: Tree, b: Tree) -> Tree:

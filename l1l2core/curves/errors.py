@@ -14,10 +14,10 @@ from ..design import Design
 from ..inference.checks.spread import Spread
 from ..inference.errors import Uncertainty, estimate_errors
 from ..inference.outliers import OutlierTest, outlier_test
-from ..inference.rounding import plateau_step
-from ..inference.scale import NORMAL_QUARTILE
 from ..linalg import norm, typical_size
 from ..losses import LOSSES, Loss
+from ..noise.rounding import plateau_step
+from ..noise.scale import NORMAL_QUARTILE
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
 from .calculus import Program, derivative

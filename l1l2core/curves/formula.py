@@ -11,7 +11,9 @@ from ..validation import InputError
 # ("num", value), ("par", name), ("x", column), or an operation and its arguments.
 Tree = tuple[Any, ...]
 LEAVES = ("num", "par", "x")
-LONGEST, DEEPEST, MOST_PARAMETERS = 500, 30, 20
+LONGEST = 500
+DEEPEST = 30
+MOST_PARAMETERS = 20
 FUNCTIONS = (
     "exp",
     "log",
@@ -97,7 +99,9 @@ def _place(word: str) -> int | None:
 
 class _Parser:
     def __init__(self, tokens: list[str]) -> None:
-        self.tokens, self.at, self.depth = tokens, 0, 0
+        self.tokens = tokens
+        self.at = 0
+        self.depth = 0
 
     def peek(self) -> str:
         return self.tokens[self.at] if self.at < len(self.tokens) else ""

@@ -11,7 +11,9 @@ from ..validation import Floats, Indices, Mask
 from .descent import Surface
 from .search import quiet
 
-_ROUNDS, _CLOSE, _RESTARTS = 18, 0.01, 3
+_ROUNDS = 18
+_CLOSE = 0.01
+_RESTARTS = 3
 # An end that moves by this share of its distance when the box widens is the box's, not the data's.
 _MOVED = 0.5
 
@@ -135,7 +137,10 @@ def _distances_to_zero(surface: Surface, walks: _Walks, values: Floats, is_vague
 
 def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
     """All ends at once: outward until the rise is passed, then by false position on its root."""
-    which, side, rise, (count, p) = walks.which, walks.side, walks.rise, origins.shape
+    which = walks.which
+    side = walks.side
+    rise = walks.rise
+    count, p = origins.shape
     own = np.eye(p, dtype=bool)[which]
     lengths = np.linalg.norm(surface.slopes(origins), axis=2)
     linear_size = 0.5 * np.abs(origins) + 3 * (2 * rise.max()) ** 0.5 / lengths
@@ -151,7 +156,9 @@ def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
     inside, outside = np.zeros(count), np.full(count, np.inf)
     z_inside, z_outside = np.zeros(count), np.full(count, np.inf)
     points, ends = np.zeros((count, p)), origins.copy()
-    going, is_open, is_found = at > 0, np.zeros(count, dtype=bool), ~(at > 0)
+    going = at > 0
+    is_open = np.zeros(count, dtype=bool)
+    is_found = ~(at > 0)
     tolerance = 2e-3 * float(rise.min() / (walks.least + rise.max()))
     for _ in range(_ROUNDS):
         if not (live := np.flatnonzero(going)).size:

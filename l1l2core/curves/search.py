@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.rounding import plateau_step, recording_step
-from ..inference.scale import PAPER_MULTIPLE, noise_scale
 from ..linalg import nonzero_size, spread_rows, spread_sample
 from ..losses import LOSSES, Absolute, Bisquare, Loss
+from ..noise.rounding import plateau_step, recording_step
+from ..noise.scale import PAPER_MULTIPLE, noise_scale
 from ..solutions import CurveFit
 from ..solvers.mm.bisquare import M_REACH, S_REACH, Problem, closeness
 from ..validation import Floats, Indices, InputError, Mask, as_between
@@ -21,7 +21,9 @@ from .refusals import named_values, never_finite, require_fittable, require_no_o
 from .starts import best_nodes, eased, evolved, median_scale, require_distinct_parameters
 from .typed.plainest import plainest, without_aliases
 
-HUBER, BISQUARE, SQUARES = LOSSES["l1l2"], LOSSES["mm"], LOSSES["lse"]
+HUBER = LOSSES["l1l2"]
+BISQUARE = LOSSES["mm"]
+SQUARES = LOSSES["lse"]
 _MIDDLE_ROWS = 5000
 _TOLERANCE, _MOST_STEPS = 1e-13, 300
 # In noise sd, the most that one row can count in the choice between valleys. Otherwise the
@@ -50,7 +52,9 @@ class CurveSearch:
         starts: Floats | None = None,
         box: Box | None = None,
     ) -> None:
-        self.curve, self.X, self.y = curve, X, y
+        self.curve = curve
+        self.X = X
+        self.y = y
         self.root = np.ones(len(y)) if root is None else root
         self.fixed = named_values(curve, fix, "fix")
         self.free = np.isnan(self.fixed)

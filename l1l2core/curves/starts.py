@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inference.scale import NORMAL_QUARTILE
 from ..losses import LOSSES, Cauchy
+from ..noise.scale import NORMAL_QUARTILE
 from ..validation import Floats, InputError, Mask
 from .descent import Surface, solve_normal
 from .formula import leaves, substituted
@@ -16,7 +16,9 @@ from .typed.waves import waves_of
 
 CAUCHY = Cauchy()
 _BATCH_CELLS = 400_000
-_DRAWS, _KEPT, _MOST_ROUNDS = 400, 12, 14
+_DRAWS = 400
+_KEPT = 12
+_MOST_ROUNDS = 14
 
 
 def median_scale(r: Floats, p: int, floor: float) -> Floats:
@@ -124,7 +126,9 @@ def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Flo
     if count == 0:  # The formula is linear in its free parameters, so one solution serves.
         return best_nodes(surface, np.where(surface.free, 0.0, fixed)[None], robust, 1)
     tunable = [wave for wave in waves_of(surface.curve, surface.free) if wave.tuner is not None]
-    best, scores, idle = np.empty((0, p)), np.empty(0), 0
+    best = np.empty((0, p))
+    scores = np.empty(0)
+    idle = 0
     for turn in range(_MOST_ROUNDS):
         nodes = drawn(surface, fixed, random, _DRAWS * min(count, 3) + 1)
         groups, starts = [nodes], [given]

@@ -69,11 +69,15 @@ def _even_leverage(design: Design) -> Floats:
     """Repeat w ← w / √leverage."""
     Q, present = design.basis @ design.whitener, design.leverage > 0
     weights, leverage = np.ones(design.n), design.leverage[present]
-    best, least_excess, found_at = weights.copy(), np.inf, 0
+    best = weights.copy()
+    least_excess = np.inf
+    found_at = 0
     for step in range(_MOST_STEPS):
         excess = leverage.max() / leverage.mean() - 1
         if excess < _PROGRESS * least_excess:
-            best, least_excess, found_at = weights.copy(), excess, step
+            best = weights.copy()
+            least_excess = excess
+            found_at = step
         if excess < _EVEN or step > found_at + _PATIENCE:
             break
         weights[present] /= np.sqrt(leverage)

@@ -9,9 +9,9 @@ from scipy.special import fdtrc, ndtri, stdtr, stdtrit
 from ..design import Design, as_design
 from ..linalg import norm
 from ..losses import LOSSES, Loss
+from ..noise.rounding import is_heavily_tied, recording_step
 from ..solutions import AnyFit, Fit, L1Fit
 from ..validation import Floats, InputError, as_between, as_count, require_choice
-from .rounding import is_heavily_tied, recording_step
 from .sandwich import (
     cluster_codes,
     clustered_meat,

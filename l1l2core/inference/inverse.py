@@ -54,7 +54,9 @@ class Inverse:
 
         An x among the standards is preferred. Beyond them, the curve is followed until it turns.
         """
-        low, high, roots = self.low, self.high, []
+        low = self.low
+        high = self.high
+        roots = []
         for start, stop in pairwise(self.ends):
             at_start, at_stop = self.function(start) - y, self.function(stop) - y
             if start < high and stop > low and np.sign(at_start) * np.sign(at_stop) < 0:

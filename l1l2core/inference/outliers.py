@@ -9,12 +9,12 @@ from scipy.special import ndtri, stdtr
 from ..design import Design, as_design
 from ..fits import fit_lse
 from ..linalg import row_blocks
+from ..noise.rounding import recording_step
+from ..noise.scale import rounding_scale
 from ..solutions import AnyFit, CurveFit, MMFit
 from ..solvers.mm.solve import solve_mm
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .errors import loss_of
-from .rounding import recording_step
-from .scale import rounding_scale
 
 Counts = NDArray[np.int32]
 

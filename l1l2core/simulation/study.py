@@ -11,7 +11,7 @@ import numpy as np
 
 from ..design import Design
 from ..fits import ESTIMATORS, fit_all
-from ..inference.scale import PAPER_MULTIPLE
+from ..noise.scale import PAPER_MULTIPLE
 from ..validation import InputError, as_between, as_count, as_size, require_choice
 from .data import CONTAMINATIONS, PAPER_SIZES, draw_outliers, make_design, random_stream
 

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 
 from ..design import Design
 from ..fits import fit_l1
-from ..inference.rounding import recording_step
-from ..inference.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, rounding_scale
 from ..linalg import Cholesky, norm
+from ..noise.rounding import recording_step
+from ..noise.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, rounding_scale
 from ..validation import Floats
 
 _TOLERANCE = 1e-10  # of the gradient, relative to ‖b‖₂

@@ -101,7 +101,9 @@ def solve_by_forward_backward(
         origin, centred = robust_start(design, y, sigma, design.n / 4)
         cleaned = centred.clip(-sigma, sigma)
     else:
-        origin, centred, cleaned = np.zeros(design.p), y, y - s_start
+        origin = np.zeros(design.p)
+        centred = y
+        cleaned = y - s_start
     iterates: list[Iterate] = []
 
     def record(coordinates: Floats, s: Floats, noise: Floats) -> None:

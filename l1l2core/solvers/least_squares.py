@@ -29,7 +29,9 @@ class DesignWithResponse(Design):
 
 
 def refine(design: Design, y: Floats, coordinates: Floats) -> LseFit:
-    fitted, residual, pull = np.empty(design.n), np.empty(design.n), np.zeros(design.p)
+    fitted = np.empty(design.n)
+    residual = np.empty(design.n)
+    pull = np.zeros(design.p)
     for rows in row_blocks(design.n, design.p):
         block = design.basis[rows]
         np.subtract(y[rows], np.matmul(block, coordinates, out=fitted[rows]), out=residual[rows])

@@ -139,7 +139,9 @@ def _move(
 ) -> Point:
     """Step in one pass, writing to `residual`. Only rows that cross ±σ touch the Hessian."""
     inside = np.empty(design.n, dtype=bool)
-    hessian, pull, squares = start.hessian, np.zeros(design.p), 0.0
+    hessian = start.hessian
+    pull = np.zeros(design.p)
+    squares = 0.0
     for rows in row_blocks(design.n, design.p):
         block, r = design.basis[rows], residual[rows]
         if step is not None:
@@ -180,7 +182,10 @@ def _line_search(residual: Floats, change: Floats, sigma: float) -> float:
         return descent, curvature
 
     flat = 1e-13 * abs(derivatives(0.0)[0])
-    low, high, t, stride = 0.0, np.inf, size, 2.0
+    low = 0.0
+    high = np.inf
+    t = size
+    stride = 2.0
     for _ in range(200):
         descent, curvature = derivatives(t)
         low, high = (t, high) if descent > 0 else (low, t)

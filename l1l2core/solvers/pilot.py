@@ -15,7 +15,9 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> Start:
     It stops once their size is `good_enough`.
     """
     coordinates = np.zeros(design.p)
-    residual, size, reach = y, typical_size(y), 6.0
+    residual = y
+    size = typical_size(y)
+    reach = 6.0
     if size == 0:
         return coordinates, y.copy()
     for _ in range(40):
@@ -25,7 +27,9 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> Start:
             pull += residual[rows].clip(-limit, limit) @ design.basis[rows]
         coordinates = coordinates + design.factor.solve(pull)
         residual = design.residual(y, coordinates, None if residual is y else residual)
-        previous, size, reach = size, typical_size(residual), 2.5
+        previous = size
+        size = typical_size(residual)
+        reach = 2.5
         if size <= good_enough or size > 0.6 * previous or size <= design.resolution(coordinates):
             break
     return coordinates, residual
@@ -43,7 +47,9 @@ def descend(
         step = design.project(b)
         step *= length
         change = design.basis @ step
-        coordinates, residual, previous = coordinates + step, residual - change, b
+        coordinates = coordinates + step
+        residual = residual - change
+        previous = b
         b = np.minimum(np.maximum(residual, -sigma), sigma)
         squares, curvature = change @ change, (previous - b) @ change
         length = squares / curvature if 0 < squares < 1.95 * curvature else 1.95

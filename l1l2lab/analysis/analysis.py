@@ -15,8 +15,8 @@ import l1l2core as core
 from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
 from l1l2core.inference.errors import Uncertainty, explained_share
 from l1l2core.inference.outliers import OutlierTest
-from l1l2core.inference.scale import PAPER_MULTIPLE
 from l1l2core.linalg import spread_sample
+from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
 from l1l2core.validation import Floats, Indices, as_between
 
@@ -43,7 +43,9 @@ class Analysis:
     is_checked = True
 
     def __init__(self, sample: Sample, settings: Settings, previous: "Analysis | None") -> None:
-        self.sample, self.model, self.settings = sample, sample.model, settings
+        self.sample = sample
+        self.model = sample.model
+        self.settings = settings
         self.table = sample.model.source
         as_between(settings.level, "The confidence level", 0, 1)
         as_between(settings.fdr, "The false-discovery rate", 0, 1)

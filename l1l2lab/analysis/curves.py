@@ -22,9 +22,9 @@ from l1l2core.design import Design
 from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import Uncertainty
 from l1l2core.inference.outliers import OutlierTest
-from l1l2core.inference.scale import PAPER_MULTIPLE
 from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
+from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
@@ -96,11 +96,9 @@ class CurveSample(Sample):
 
     def _meaningless(self) -> Mask:
         """Return which parameters a flat response leaves without meaning."""
-        curve, choice, free = (
-            self.model.curve,
-            self.model.formula.curve,
-            self.search.free[self.places],
-        )
+        curve = self.model.curve
+        choice = self.model.formula.curve
+        free = self.search.free[self.places]
         assert curve and choice
         # A typed formula that is linear in its parameters keeps the intervals of a linear model.
         is_linear = not curve.layout and not np.delete(free, curve.linear).any()

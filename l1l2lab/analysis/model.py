@@ -52,7 +52,9 @@ class Model:
     """
 
     def __init__(self, source: Table, settings: Settings) -> None:
-        self.source, self.inputs, self.remedies = source, model_inputs(settings), settings.remedies
+        self.source = source
+        self.inputs = model_inputs(settings)
+        self.remedies = settings.remedies
         self.chosen = settings.formula
         self.formula = formula = remedied(settings.formula, self.remedies)
         table = corrected(source, settings.selection.corrections)

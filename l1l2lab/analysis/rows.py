@@ -52,7 +52,9 @@ class Fault:
 def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
     for each in corrections:
         column, (position,) = table[each.column], table.positions([each.row])
-        values, levels, value = column.values.copy(), column.levels, each.value
+        values = column.values.copy()
+        levels = column.levels
+        value = each.value
         if isinstance(value, str) != (column.kind == "text") and value is not None:
             raise InputError(f"“{value}” does not suit the column “{column.name}”. Correct it.")
         if isinstance(value, str):

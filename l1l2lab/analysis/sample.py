@@ -10,9 +10,9 @@ from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
-from l1l2core.inference.rounding import recording_step
-from l1l2core.inference.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
 from l1l2core.losses import LOSSES, Loss
+from l1l2core.noise.rounding import recording_step
+from l1l2core.noise.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
 from l1l2core.solutions import AnyFit, Fit, MMFit
 from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Indices, Mask
@@ -34,7 +34,9 @@ class Sample:
     """
 
     def __init__(self, model: Model, injection: Injection, drawn: Drawn | None = None) -> None:
-        self.model, self.injection, self.memo = model, injection, Memo()
+        self.model = model
+        self.injection = injection
+        self.memo = Memo()
         self.drawn = drawn or draw(model, injection)
         if len(self.drawn[0]) != len(model.pool):
             raise ValueError("the injected values do not match the rows")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import ERRORS
-from l1l2core.inference.scale import PAPER_MULTIPLE
+from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import as_count, as_size, require_choice
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from l1l2core import InputError, __version__
-from l1l2core.inference.scale import noise_scale
+from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, as_vector, require_choice
 
 from ..analysis.analysis import Analysis, analyse

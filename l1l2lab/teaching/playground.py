@@ -19,7 +19,9 @@ from ..analysis.phrases import plural
 from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
 from .lessons import TRUE_LINE, Lesson, Points
 
-SIDE, FEWEST_POINTS, MOST_POINTS = 10.0, 3, 60
+SIDE = 10.0
+FEWEST_POINTS = 3
+MOST_POINTS = 60
 SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
 _CURVE_REACH = 4.0
 _BAND_CPU_SECONDS = 0.8

@@ -45,7 +45,9 @@ class Sweeper:
     """
 
     def __init__(self, manager: Any) -> None:
-        self.manager, self.known, self.absent = manager, dict[str, Any](), set[str]()
+        self.manager = manager
+        self.known = dict[str, Any]()
+        self.absent = set[str]()
 
     async def sweep(self) -> bool:
         """Runs on the server's own loop, where no session can come, return or end meanwhile."""

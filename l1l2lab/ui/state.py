@@ -32,7 +32,9 @@ class Board:
     resets: int = 0
 
     def open(self, lesson: str) -> None:
-        self.lesson, self.points, self.sigma = lesson, LESSONS[lesson].points, LESSONS[lesson].sigma
+        self.lesson = lesson
+        self.points = LESSONS[lesson].points
+        self.sigma = LESSONS[lesson].sigma
         self.resets += 1
 
 
@@ -130,8 +132,12 @@ class Visitor:
     def adopt(self, analysis: Analysis, notes: list[str] | None = None) -> None:
         if self.generation or self.table.recipe != Recipe() or self.settings != newcomer().settings:
             self._remember(Replaced(self.table, self.settings, self.source))
-        self.table, self.settings, self.last = analysis.table, analysis.settings, analysis
-        self.notes, self.source, self.lost = notes or [], None, ""
+        self.table = analysis.table
+        self.settings = analysis.settings
+        self.last = analysis
+        self.notes = notes or []
+        self.source = None
+        self.lost = ""
         self.generation += 1
 
     def _remember(self, old: Replaced) -> None:

@@ -74,7 +74,9 @@ def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
 def _floors(bracket: Bracket, cones: Floats, in_time: Callable[[], bool]) -> Floats:
     """tᵀQgⱼ for each edge of each cone, with t chosen to settle the cone if it can."""
     p = bracket.p
-    edges, gradients, needed = cones[:, :, :p], cones[:, :, p : 2 * p], 2 * cones[:, :, -1]
+    edges = cones[:, :, :p]
+    gradients = cones[:, :, p : 2 * p]
+    needed = 2 * cones[:, :, -1]
     # A mixture of the edges' own sign vectors is a valid t, and needs no pass over the rows.
     payoff = (edges @ gradients.transpose(0, 2, 1)) / needed[:, :, None]
     mixture = np.full(needed.shape, 1 / p)

@@ -13,9 +13,9 @@ import numpy as np
 
 from ...design import Design
 from ...fits import fit_l1
-from ...inference.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, automatic_noise
-from ...inference.step_limit import step_limit
 from ...linalg import EPS, spread_sample, typical_size
+from ...noise.scale import NORMAL_QUARTILE, PAPER_MULTIPLE, automatic_noise
+from ...noise.step_limit import step_limit
 from ...solutions import Fit
 from ...validation import Floats
 from .boxes import Boxes, boxes_serve, cube

@@ -44,8 +44,13 @@ class Boxes:
         d: Floats,
         inside: Enclosure | None,
     ) -> None:
-        self.frame, self.k, self.A, self.inside = frame, k, A, inside
-        self.low, self.high, self.d = low, high, d
+        self.frame = frame
+        self.k = k
+        self.A = A
+        self.inside = inside
+        self.low = low
+        self.high = high
+        self.d = d
         self.sigmas = np.tile(frame.sigmas, (len(d), 1))
         self.batch = max(_FEWEST_BOXES, _BATCH_CELLS // len(A))
 
@@ -61,7 +66,9 @@ class Boxes:
         chosen = np.zeros(len(priority), dtype=bool)
         chosen[np.argpartition(-priority, min(self.batch, len(priority)) - 1)[: self.batch]] = True
         chosen &= self.high[:, 0] > floor
-        low, high, d = self.low[chosen], self.high[chosen], self.d[chosen]
+        low = self.low[chosen]
+        high = self.high[chosen]
+        d = self.d[chosen]
         low[:, 0] = np.maximum(low[:, 0], floor)
         low, high, d, sigmas = self._shrink(low, high, d, self.sigmas[chosen], floor > -np.inf)
         sigma_side = np.diff(sigmas) * _SIGMA_SIDE * len(self.A) ** 0.5
@@ -127,7 +134,10 @@ class Boxes:
     ) -> tuple[Floats, Floats, Floats, Mask]:
         """Reachable moves have value + gradient·(δ − centre) ≤ 0. Also each row's slope, and
         whether the box meets the rows' known ranges at all."""
-        A, r, k, blur = self.A, self.frame.r, self.k, self.frame.blur
+        A = self.A
+        r = self.frame.r
+        k = self.k
+        blur = self.frame.blur
         centre, first, last, rounding = self._row_moves(low, high)
         possible = np.asarray((first <= last).all(axis=1))
         least_sigma = np.maximum(sigmas[:, :1], LEAST_SIGMA)

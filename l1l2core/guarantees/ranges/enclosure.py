@@ -70,7 +70,9 @@ def _largest_imbalance(frame: Frame) -> float:
 
     The sum is linear in 1/σ until σ passes a residual, so it is longest at one of those or an end.
     """
-    least_sigma, r, A = frame.sigmas[0], frame.r, frame.A
+    least_sigma = frame.sigmas[0]
+    r = frame.r
+    A = frame.A
     at_top = r.clip(-1, 1) @ A
     if least_sigma == 1:
         return float(np.linalg.norm(at_top))
@@ -122,7 +124,10 @@ def linear_bounds(
 
     Each push is a chord plus a bounded rest. The chords make a linear system for δ.
     """
-    low, high, r, A = inside.low, inside.high, frame.r, frame.A
+    low = inside.low
+    high = inside.high
+    r = frame.r
+    A = frame.A
     bounds = inside.radius * np.linalg.norm(directions, axis=1) * (1 + 1e-12)
     if frame.sigmas[0] < _LEAST_BALL_SIGMA or not frame.clock.before(until):
         return bounds

@@ -41,7 +41,9 @@ class Frame:
     """The problem around `fit`, in which `unit` is 1. σ lies anywhere in `sigmas`, in that unit."""
 
     def __init__(self, design: Design, y: Floats, fit: L1L2Fit, clock: Clock) -> None:
-        self.design, self.y, self.clock = design, y, clock
+        self.design = design
+        self.y = y
+        self.clock = clock
         self.A = design.basis @ design.whitener
         self.lengths = np.sqrt(design.leverage)
         self._centre_on(fit, fit.sigma, (1.0, 1.0))
@@ -53,7 +55,9 @@ class Frame:
         return other
 
     def _centre_on(self, fit: Fit, unit: float, sigmas: tuple[float, float]) -> None:
-        self.fit, self.unit, self.sigmas = fit, unit, sigmas
+        self.fit = fit
+        self.unit = unit
+        self.sigmas = sigmas
         with np.errstate(over="ignore"):
             self.r = (fit.residual / unit).clip(-1e100, 1e100)
         self.slack = _SLACK + 16 * EPS * typical_size(fit.fitted) / unit

@@ -16,7 +16,9 @@ from .threat import Threat
 
 # A wrong response goes this many times the size of the data away, which acts as infinity.
 _FAR = 1e4
-RANKINGS, _SWAPPED, _MOST_BALANCED = 6, 4, 30
+RANKINGS = 6
+_SWAPPED = 4
+_MOST_BALANCED = 30
 # Keeps the Hessian definite where few rows lie within σ.
 _DAMPING = 1e-3
 
@@ -39,7 +41,9 @@ class Reach:
     """Keeps the best change found for each target, a row whose product with the fit should grow."""
 
     def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
-        self.threat, self.k, self.targets = threat, k, targets
+        self.threat = threat
+        self.k = k
+        self.targets = targets
         self.frame = frame = threat.frame
         fit = frame.fit
         self.best = [Change(np.empty(0, np.intp), np.empty(0), fit.coef)] * len(targets)

@@ -24,7 +24,9 @@ class Search:
     """
 
     def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
-        self.threat, self.k, self.targets = threat, k, targets
+        self.threat = threat
+        self.k = k
+        self.targets = targets
         self.clock, self.reach = threat.frame.clock, Reach(threat, k, targets)
         # This is the reach at the highest σ that the proof must cover.
         self._covered = None if threat.rule else self.reach
@@ -90,7 +92,10 @@ class _Proof:
 
     def __init__(self, reach: Reach, inside: Enclosure) -> None:
         frame = reach.frame
-        self.frame, self.k, self.reach, self.inside = frame, reach.k, reach, inside
+        self.frame = frame
+        self.k = reach.k
+        self.reach = reach
+        self.inside = inside
         directions, factors = zip(*map(frame.direction, reach.targets), strict=True)
         self._directions, self._factors = np.array(directions), np.array(factors)
         margins = np.array([frame.rounding(row) for row in reach.targets])

@@ -62,7 +62,9 @@ def sign_counts(threat: Threat) -> list[Sign]:
 class _Bisection:
     def __init__(self, threat: Threat) -> None:
         self.threat, frame = threat, threat.frame
-        self.frame, self.most, coef = frame, frame.design.n // 2 + 1, frame.fit.coef
+        self.frame = frame
+        self.most = frame.design.n // 2 + 1
+        coef = frame.fit.coef
         self.targets, self.searches = -np.diag(np.sign(coef)), dict[int, Search]()
         self.signs = [
             Sign(bool(abs(c) > frame.rounding(row)))
@@ -95,7 +97,9 @@ class _Bisection:
 
     def turn(self, until: float) -> None:
         """The fewest that turn each sign; `missed` is the largest k that has failed to."""
-        clock, signs, beyond = self.frame.clock, self.signs, self.most + 1
+        clock = self.frame.clock
+        signs = self.signs
+        beyond = self.most + 1
         # A moving σ seldom lets half as many rows turn a sign, so the search starts above that.
         missed = {j: sign.survives_held // 2 for j, sign in self.signed.items()}
         while clock.before(until) and (
@@ -123,7 +127,9 @@ class _Bisection:
 
     def prove(self, end: float) -> None:
         """The most that each is proven to survive; `failed` is the least k without a proof."""
-        clock, coef, signs = self.frame.clock, self.frame.fit.coef, self.signs
+        clock = self.frame.clock
+        coef = self.frame.fit.coef
+        signs = self.signs
         failed = dict.fromkeys(self.signed, self.most)
         first = self._first_count()
 

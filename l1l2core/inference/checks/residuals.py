@@ -98,7 +98,9 @@ def check_shape(
     )
     sample = whole.take(rows)
     # Where rounding is most of the noise, it also decides how large each residual can be.
-    trend, spread, tested = None, None, set[str]()
+    trend = None
+    spread = None
+    tested = set[str]()
     if mm.scale > 0.7 * step * root.min():
         trend, spread = _spread(sample, most_power)
         tested.add("spread")
@@ -160,7 +162,9 @@ def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> i
     Unless `in_row_order`, that is not allowed for: the rivals weigh it, in an order of their own.
     """
     Q, residual = _kept_fit(data, data.X)
-    kept, df, found = ~data.flagged, len(Q) - Q.shape[1] - 1, {}
+    kept = ~data.flagged
+    df = len(Q) - Q.shape[1] - 1
+    found = {}
     for j, column in enumerate((extra[kept] * data.root[kept, None]).T):
         size = norm(column)
         for _ in range(2):
@@ -171,7 +175,9 @@ def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> i
         along = float(column @ residual)
         rest = residual - along * column
         ratio = abs(along) / max(norm(rest), 1e-100)
-        t, freedom, wider = ratio * df**0.5, float(df), np.column_stack([Q, column])
+        t = ratio * df**0.5
+        freedom = float(df)
+        wider = np.column_stack([Q, column])
         if in_row_order and t > 2 and lag_one(wider, rest)[1] > 2:
             meat, freedom = serial_inflation(Design(wider), rest)
             t /= max(meat[-1, -1], 1.0) ** 0.5

@@ -7,16 +7,18 @@ from scipy.special import digamma, polygamma, stdtr
 
 from ...design import Design
 from ...fits import fit_l1
+from ...noise.scale import NORMAL_QUARTILE
 from ...shapes import LINEAR, Shape
 from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, InputError, Mask
-from ..scale import NORMAL_QUARTILE
 from .tails import likelihood_with_strays
 
 # The rank test nominates at this level. Its −log p and the gain in log-likelihood must then reach
 # the evidence needed, which simulation sets for 1 to 2% of false alarms. Less is needed where
 # rows are flagged: sound data rarely get that far, and a wrong "outlier" does more harm.
-_NOMINATING_LEVEL, _EVIDENCE_NEEDED, _EVIDENCE_WITH_FLAGS = 0.4, 9.2, 3.5
+_NOMINATING_LEVEL = 0.4
+_EVIDENCE_NEEDED = 9.2
+_EVIDENCE_WITH_FLAGS = 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
 MOST_POWER = 2.0  # of the signal; no instrument's noise grows faster
@@ -27,7 +29,9 @@ _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
 _POWER_BONUS, _PROPORTIONAL_BONUS = 1.5, 2.5
 _GROSS = 4.0  # robust sd beyond which a row says nothing about the spread
 _NOISY_END, _GATHERED_SLACK = 0.6, 3.5  # a quantile of the driver; log-likelihood
-_FEWEST_LEVELS, _MOST_REPLICATED_ROWS, _FAN_Z = 4, 60, 2.0
+_FEWEST_LEVELS = 4
+_MOST_REPLICATED_ROWS = 60
+_FAN_Z = 2.0
 _BLANK_ROWS = 6
 _MOST_UNEXPLAINED = 0.2  # a spread that leaves more of the rows far out is a run of outliers
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from ...linalg import spread_sample
+from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats
-from ..scale import NORMAL_QUARTILE
 
 # In robust sd: the noise itself, and strays that are Cauchy or normal.
 _NOISE_SD = np.geomspace(0.5, 2, 15)[:, None]

@@ -49,7 +49,9 @@ def _solve_band(
     design: Design, y: Floats, in_band: Mask, floor: float
 ) -> tuple[Vertex | None, int]:
     """Solve, and take in the few rows that change sign. Returns the steps spent even on failure."""
-    dual, start, steps = np.sign(y), None, 0
+    dual = np.sign(y)
+    start = None
+    steps = 0
     width = np.count_nonzero(in_band)
     for _ in range(6):
         band = in_band.nonzero()[0]

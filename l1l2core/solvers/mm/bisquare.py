@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...inference.scale import NORMAL_QUARTILE
 from ...linalg import Cholesky, row_blocks, typical_size
+from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats
 
 # In scales, where a row stops counting: for 50% breakdown, and for 95% efficiency.

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ...design import Design, as_design
 from ...fits import fit_l1
-from ...inference.rounding import recording_step
 from ...linalg import EPS, nonzero_size, row_blocks, spread_sample, typical_size
+from ...noise.rounding import recording_step
 from ...solutions import MMFit
 from ...validation import Floats, InputError
 from ..l1.solve import solve_l1

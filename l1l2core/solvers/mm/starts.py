@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...inference.scale import NORMAL_QUARTILE
 from ...linalg import spread_rows, typical_size
+from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats, Mask
 from .bisquare import S_REACH, Problem, closeness
 

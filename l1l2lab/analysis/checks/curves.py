@@ -24,11 +24,17 @@ _ADVICE = {
 
 
 class GrowingSpreadCheck(Check):
-    name, fault, passed = "spread", "the spread changes", "No change of spread shows."
-    for_linear, topic, spare_rows = (False,), "spread", 8
+    name = "spread"
+    fault = "the spread changes"
+    passed = "No change of spread shows."
+    for_linear = (False,)
+    topic = "spread"
+    spare_rows = 8
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        sample, applied, test = analysis.sample, analysis.settings.remedies, analysis.outliers
+        sample = analysis.sample
+        applied = analysis.settings.remedies
+        test = analysis.outliers
         assert isinstance(sample, CurveSample)
         if applied.spread:
             return not_judged(self, "the weights were fitted to the spread")

@@ -45,7 +45,9 @@ def has_tails(analysis: Analysis) -> bool:
 
 def _may_be_spread(analysis: Analysis) -> bool:
     """In a short table, whether the flags are only modest errors on the larger signals."""
-    fit, flagged, model = analysis.sample.mm, analysis.outliers.flagged, analysis.model
+    fit = analysis.sample.mm
+    flagged = analysis.outliers.flagged
+    model = analysis.model
     sizes = np.abs(fit.fitted)
     if len(sizes) - analysis.sample.p > _SHORT or model.formula.weights or model.remedies.spread:
         return False
@@ -70,11 +72,15 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
 
 
 class PullCheck(Check):
-    name, fault, topic = "pull", "outliers still pull the fit", "outliers"
+    name = "pull"
+    fault = "outliers still pull the fit"
+    topic = "outliers"
     passed = "No outliers pull the fit by more than the noise explains."
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        model, test, fit = analysis.model, analysis.outliers, analysis.l1l2
+        model = analysis.model
+        test = analysis.outliers
+        fit = analysis.l1l2
         if not test.flagged.any() or (shift := shift_without_flags(analysis)) is None:
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
@@ -147,7 +153,9 @@ class AgreementCheck(Check):
 
 
 class TailsCheck(Check):
-    name, fault, passed = "tails", "the noise has heavy tails", "No heavy tails show."
+    name = "tails"
+    fault = "the noise has heavy tails"
+    passed = "No heavy tails show."
     spare_rows, leaves_the_shape = 18, True
 
     def test(self, analysis: Analysis) -> Outcome | None:

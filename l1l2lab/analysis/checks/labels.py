@@ -13,7 +13,9 @@ from ..choosing.defaults import is_label
 from ..model import Model
 from .check import Check, Outcome, not_judged
 
-_LEVEL, _LEAST_SHARED, _FEWEST_CLUSTERS = 0.005, 0.1, 5
+_LEVEL = 0.005
+_LEAST_SHARED = 0.1
+_FEWEST_CLUSTERS = 5
 _MOST_LABELS, _MOST_ROWS = 20, 50_000
 
 

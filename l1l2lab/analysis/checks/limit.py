@@ -27,7 +27,9 @@ class LimitCheck(Check):
 
 
 def _limit(analysis: Analysis) -> Outcome | None:
-    model, y, applied = analysis.model, analysis.sample.y, analysis.settings.remedies
+    model = analysis.model
+    y = analysis.sample.y
+    applied = analysis.settings.remedies
     name = model.formula.response
     if applied.clipped:
         at = np.isin(model.table.rows[model.aside], applied.clipped)
@@ -40,7 +42,9 @@ def _limit(analysis: Analysis) -> Outcome | None:
         )
     if (piled := piled_value(y)) is None:
         return None
-    (value, share), shown, free = piled, number(float(model.unfitted(piled[0]))), y != piled[0]
+    value, share = piled
+    shown = number(float(model.unfitted(piled[0])))
+    free = y != piled[0]
     try:
         rest = (
             solve_mm(

@@ -16,7 +16,9 @@ class MisfitCheck(Check):
     passed = "The replicates show no lack of fit."
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        model, sample, test = analysis.model, analysis.sample, analysis.outliers
+        model = analysis.model
+        sample = analysis.sample
+        test = analysis.outliers
         advice = "Check how those samples were made, or try another shape."
         if test.spared is not None:
             text = (

@@ -10,7 +10,7 @@ from l1l2core.inference.checks.residuals import (
 )
 from l1l2core.inference.checks.spread import Trend
 from l1l2core.inference.checks.tails import skew_of
-from l1l2core.inference.rounding import is_heavily_tied, plateau_step
+from l1l2core.noise.rounding import is_heavily_tied, plateau_step
 
 from ..analysis import Analysis
 from ..phrases import number
@@ -22,8 +22,12 @@ _SHORT_GAIN = 0.5  # in log-likelihood
 
 
 class SpreadCheck(Check):
-    name, fault, passed = "spread", "the spread changes", "No change of spread shows."
-    for_linear, topic, spare_rows = (True,), "spread", 8
+    name = "spread"
+    fault = "the spread changes"
+    passed = "No change of spread shows."
+    for_linear = (True,)
+    topic = "spread"
+    spare_rows = 8
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found, names = symptoms(analysis)[0], tuple(analysis.model.names)
@@ -84,7 +88,9 @@ def _short_calibration(analysis: Analysis) -> Outcome | None:
 
 
 class SkewCheck(Check):
-    name, fault, passed = "skew", "the errors are skewed", "No skew of the errors shows."
+    name = "skew"
+    fault = "the errors are skewed"
+    passed = "No skew of the errors shows."
     spare_rows = 25
 
     def test(self, analysis: Analysis) -> Outcome | None:

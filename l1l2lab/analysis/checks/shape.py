@@ -6,7 +6,8 @@ import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.search import quiet
-from l1l2core.inference.checks.rivals import (
+from l1l2core.linalg import typical_size
+from l1l2core.selection.rivals import (
     CLOSE,
     MARGIN,
     UNNAMED,
@@ -18,8 +19,7 @@ from l1l2core.inference.checks.rivals import (
     line_contest,
     prepared,
 )
-from l1l2core.inference.checks.scoring import Rows, Score, curve_score, linear_score
-from l1l2core.linalg import typical_size
+from l1l2core.selection.scoring import Rows, Score, curve_score, linear_score
 from l1l2core.validation import Floats, Indices
 
 from ..analysis import Analysis

@@ -63,7 +63,9 @@ def parse_terms(
     table: Table, texts: Iterable[str]
 ) -> tuple[tuple[Term, ...], tuple[tuple[str, str], ...]]:
     """The terms, and the interactions that A*B asks for."""
-    terms, shared, pairs = [], [], []
+    terms = []
+    shared = []
+    pairs = []
     for text in map(str, texts):
         if text in table.names() or "*" not in text or _is_term(table, text):
             terms.append(parse_term(table, text))

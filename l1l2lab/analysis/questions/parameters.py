@@ -41,7 +41,9 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
                 f"“{unknown[0]}” is not a parameter. {nearest(unknown[0], [*names, *trees])}"
             )
         trees[name or text] = tree
-    spread, sample, level = analysis.uncertainty["l1l2"], analysis.sample, analysis.settings.level
+    spread = analysis.uncertainty["l1l2"]
+    sample = analysis.sample
+    level = analysis.settings.level
     if isinstance(spread, CurveUncertainty) and isinstance(sample, CurveSample):
         return {
             name: Estimate(*spread.derived(sample.renamed(tree), level))
@@ -69,7 +71,9 @@ def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
             * spread.quantile(analysis.settings.level)
             / analysis.l1l2.coef[1]
         )
-        a, b, c = 1 - slope @ slope, level @ slope, level @ level
+        a = 1 - slope @ slope
+        b = level @ slope
+        c = level @ level
         ends = (
             value + (b + np.array([-1, 1]) * np.sqrt(b * b + a * c)) / a
             if a > 0

@@ -80,7 +80,9 @@ class Calibration:
         return float(self._x(found[0])) if found else np.nan
 
     def read_off(self, name: str, readings: Floats) -> Unknown:
-        transform, count, nan = self.model.formula.transform, len(readings), np.nan
+        transform = self.model.formula.transform
+        count = len(readings)
+        nan = np.nan
         if not transform.takes(readings).all():
             remark = f"not positive, and {transform.label('the response')} is fitted"
             return Unknown(name, float(readings.mean()), count, nan, nan, nan, remark)
@@ -188,7 +190,9 @@ def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
     """The readings of the kept rows whose x is empty. Rows with one name and dilution are
     replicates.
     """
-    model, settings, table = analysis.model, analysis.settings, analysis.model.table
+    model = analysis.model
+    settings = analysis.settings
+    table = analysis.model.table
     if model.only_predictor is None:
         return []
     y = table[model.formula.response].values

@@ -11,7 +11,7 @@ from l1l2core.guarantees.ranges.frame import Clock, Frame, Progress
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
-from l1l2core.inference.step_limit import most_changes
+from l1l2core.noise.step_limit import most_changes
 from l1l2core.validation import Floats
 
 from ..analysis import Analysis
@@ -19,7 +19,9 @@ from ..model import FIRST_SEARCH_SECONDS
 from ..settings import Settings
 
 _CHARTED_KS = 8
-_SECONDS_A_K, _BAND_SECONDS, _GUARD_SECONDS = 0.4, 1.0, 0.5
+_SECONDS_A_K = 0.4
+_BAND_SECONDS = 1.0
+_GUARD_SECONDS = 0.5
 _MOST_GUARDED_CELLS = 2_000_000
 
 
@@ -38,7 +40,9 @@ def _sigma_rule(analysis: Analysis) -> float | None:
 
 
 def _threat(analysis: Analysis, seconds: float, progress: Progress | None = None) -> Threat:
-    model, sample, multiple = analysis.model, analysis.sample, _sigma_rule(analysis)
+    model = analysis.model
+    sample = analysis.sample
+    multiple = _sigma_rule(analysis)
     frame = Frame(model.design, sample.target, analysis.l1l2, Clock(seconds, progress))
     if multiple is None:
         return Threat(frame)

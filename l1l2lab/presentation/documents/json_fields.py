@@ -49,7 +49,9 @@ def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
             for c in comparisons(analysis)
         ]
         return fields | _finite({"comparisons": compared} if compared else {})
-    model, fits, curve = analysis.model, analysis.fits, analysis.model.curve
+    model = analysis.model
+    fits = analysis.fits
+    curve = analysis.model.curve
     mm, found = analysis.sample.mm, diagnose(analysis)
     read = guesses(analysis)
     used = model.formula.response, *model.encoding.terms

@@ -36,7 +36,9 @@ for loss in ("l1l2", "l1", "lse"):
 def python_source(analysis: Analysis) -> str:
     if not analysis.model.is_linear:
         return _curve_source(analysis)
-    X, y, settings = analysis.model.design.X, analysis.sample.target, analysis.settings
+    X = analysis.model.design.X
+    y = analysis.sample.target
+    settings = analysis.settings
     if X.size + y.size <= _MOST_INLINE_NUMBERS:
         rows = "".join(
             f"    {[*x, value]!r},\n" for x, value in zip(X.tolist(), y.tolist(), strict=True)

@@ -33,7 +33,9 @@ def summary_csv(summary: Summary) -> bytes:
 
 def rows_csv(analysis: Analysis) -> bytes:
     """One line for each row in use, in the response's own units."""
-    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    model = analysis.model
+    sample = analysis.sample
+    fit = analysis.l1l2
     unweight = 1 / model.root_weights
     columns = {
         "row": model.rows,

@@ -48,7 +48,9 @@ def scatter_figure(
     """
     model, checked = analysis.model, analysis.is_checked
     shown, note = thin(analysis.sample.mm.residual if checked else analysis.sample.l1.residual, x)
-    x, y, at = x[shown], y[shown], model.used[shown]
+    x = x[shown]
+    y = y[shown]
+    at = model.used[shown]
     kinds = 1 * analysis.outliers.flagged[shown] if checked else np.zeros(len(x), int)
     sizes = np.full(len(x), marker_size(len(x)))
     if model.guard is not None:

@@ -63,9 +63,14 @@ def residual_title(analysis: Analysis) -> str:
 
 def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.Figure:
     """Each row's residual as noise b plus outlier s, with the true z and e where known."""
-    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    model = analysis.model
+    sample = analysis.sample
+    fit = analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
-    rows, b, s, weights = model.rows[shown], fit.b[shown], fit.s[shown], model.root_weights[shown]
+    rows = model.rows[shown]
+    b = fit.b[shown]
+    s = fit.s[shown]
+    weights = model.root_weights[shown]
     traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if sample.truth is None else "True"
     if sample.true_noise is not None and with_truth:
@@ -140,7 +145,9 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
 
 def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
     """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
-    model, mm, against = analysis.model, analysis.sample.mm, outcome.against
+    model = analysis.model
+    mm = analysis.sample.mm
+    against = outcome.against
     if against == "none" or outcome.readings:
         rivals = [
             guide(x, y, label, colour) | {"line": {"color": colour, "width": 4}}

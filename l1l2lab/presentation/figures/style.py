@@ -11,7 +11,10 @@ from l1l2core.validation import Floats, Indices
 from ...analysis.fits import FITS, fit_kind
 
 MAIN = FITS[0].colour
-GREY, NOISE, OUTLIER, TRUTH = "#848B95", "#8FB8D6", "#CC5FA0", "#B8860B"
+GREY = "#848B95"
+NOISE = "#8FB8D6"
+OUTLIER = "#CC5FA0"
+TRUTH = "#B8860B"
 CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 MOST_POINTS = 4000
 POSITION = "(%{x:.5g}, %{y:.5g})"

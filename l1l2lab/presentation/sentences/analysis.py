@@ -102,7 +102,9 @@ def unit_sentences(analysis: Analysis) -> list[str]:
 
 def selection_sentences(analysis: Analysis) -> list[str]:
     """Every row that the user filtered, excluded or corrected."""
-    selection, table, found = analysis.settings.selection, analysis.table, []
+    selection = analysis.settings.selection
+    table = analysis.table
+    found = []
     if selection.where:
         found.append(f"Kept the rows with {'; '.join(map(str, selection.where))}.")
     if selection.excluded:
@@ -284,7 +286,9 @@ def equation(analysis: Analysis, name: str = "l1l2", most: int | None = _MOST_TE
 
 
 def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
-    model, reaches, text = analysis.model, needed_reaches(analysis, name), ""
+    model = analysis.model
+    reaches = needed_reaches(analysis, name)
+    text = ""
     for j, term in enumerate(model.names[:most]):
         digits = justified(float(analysis.fits[name].coef[j]), reaches[j])
         sign = "−" if digits.startswith("-") else "+"

@@ -59,7 +59,9 @@ def spoken_terms(analysis: Analysis) -> list[int]:
 
 
 def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
-    sign, name, coef = signs(analysis)[j], analysis.model.names[j], analysis.l1l2.coef[j]
+    sign = signs(analysis)[j]
+    name = analysis.model.names[j]
+    coef = analysis.l1l2.coef[j]
     if not sign.has_sign:
         return f"“{name}” is zero, so it has no sign to survive."
     way, count = "positive" if coef > 0 else "negative", sign.survives
@@ -110,7 +112,9 @@ def survival_sentence(analysis: Analysis, constants: LeverageConstants) -> str:
 
 
 def _design_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
-    low, high, n = constants.m_lower, constants.m_upper, len(rows)
+    low = constants.m_lower
+    high = constants.m_upper
+    n = len(rows)
     which = row_list(rows[attack_along(constants.witness, high + 1).rows], 8)
     if high == 0:
         return (

@@ -67,7 +67,9 @@ def _codes(column: Column) -> str:
 
 def _unread(analysis: Analysis) -> list[Guess]:
     """Columns that were probably meant as x or y, and why they could not be."""
-    table, formula, found = analysis.table, analysis.model.formula, []
+    table = analysis.table
+    formula = analysis.model.formula
+    found = []
     after = table.names().index(formula.response)
     for position, column in enumerate(table.columns):
         wanted = not formula.terms or position > after

@@ -23,7 +23,9 @@ _ASSUMPTIONS = {
 
 
 def methods_paragraph(analysis: Analysis) -> str:
-    settings, model, formula = analysis.settings, analysis.model, analysis.model.formula
+    settings = analysis.settings
+    model = analysis.model
+    formula = analysis.model.formula
     weights = f", with inverse-variance weights {weights_phrase(formula)}" * bool(formula.weights)
     fitted = f"regressed “{formula.response_label}” on {', '.join(model.names)}"
     if model.curve:

@@ -115,7 +115,9 @@ def joint_terms(analysis: Analysis) -> dict[str, slice]:
 
 
 def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
-    fit, spread, (mark, footnote) = analysis.fits[name], analysis.uncertainty[name], doubt(analysis)
+    fit = analysis.fits[name]
+    spread = analysis.uncertainty[name]
+    mark, footnote = doubt(analysis)
     rows: list[list[Cell]] = []
     for term, columns in joint_terms(analysis).items():
         f, p = spread.joint_test(fit.coef, columns)

@@ -85,7 +85,9 @@ def row_window(analysis: Analysis, first: int, sorted_by: int, descending: bool)
 
 
 def _residuals_and_states(analysis: Analysis) -> tuple[Floats, np.ndarray]:
-    model, table, settings = analysis.model, analysis.model.table, analysis.settings
+    model = analysis.model
+    table = analysis.model.table
+    settings = analysis.settings
     residual = np.full(len(table.rows), np.nan)
     state = np.full(len(table.rows), _STATES.index("dropped"), np.int8)
     residual[model.used] = analysis.l1l2.residual / model.root_weights

@@ -39,7 +39,9 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
     text = _with_stars_apart(text) if " " in mark and "***" in text else text
     # Only the lines up to the last quote need the slower parser.
     cut = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
-    numbers, chunks, chunk = [], [], []
+    numbers = []
+    chunks = []
+    chunk = []
     for number, cells in _records(text[:cut], mark):
         numbers.append(number)
         chunk.append(cells)

@@ -181,7 +181,9 @@ def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
         for _ in range(2):
             value = shift = 0
             while True:
-                value, shift, at = value | (data[at] & 127) << shift, shift + 7, at + 1
+                value = value | (data[at] & 127) << shift
+                shift = shift + 7
+                at = at + 1
                 if data[at - 1] < 128:
                     break
             head.append(value)
@@ -195,11 +197,18 @@ def _wide_string(data: bytes, at: int) -> tuple[str, int]:
 
 
 # The record types of xlsb that matter here. Those between 1 and 12 are cells with a value.
-_ROW, _FORMAT, _STYLE, _SHEET, _MERGE, _CELL_STYLES = 0, 44, 47, 156, 176, 617
+_ROW = 0
+_FORMAT = 44
+_STYLE = 47
+_SHEET = 156
+_MERGE = 176
+_CELL_STYLES = 617
 
 
 def xlsb_facts(archive: ZipFile, name: str) -> Facts:
-    (book, style_part), formats, used = _book(archive, "bin"), {}, list[int]()
+    book, style_part = _book(archive, "bin")
+    formats = {}
+    used = list[int]()
     for kind, data in _records(style_part):
         if kind == _FORMAT:
             formats[struct.unpack_from("<H", data)[0]] = _wide_string(data, 2)[0]

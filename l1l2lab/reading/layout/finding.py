@@ -81,7 +81,9 @@ def _top(grid: Grid, present: Indices, options: ReadOptions) -> Top:
 
 def _heading(top: Top, header: int) -> tuple[list[int | None], int]:
     """The grid's rows of names, units and groups, and where in `top` the data begin."""
-    rows, above, first = top.rows, header, header + 1
+    rows = top.rows
+    above = header
+    first = header + 1
     while first < min(len(rows), header + MOST_ROWS) and _is_under_names(rows[first], top.shape):
         first += 1
     while above and first - above < MOST_ROWS and top.indices[above] - top.indices[above - 1] == 1:

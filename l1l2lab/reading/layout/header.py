@@ -84,7 +84,10 @@ class Top:
 
 def names_after_metadata(top: Top) -> int | None:
     """Metadata can hold a run of numbers too; then the real names follow, over more data."""
-    rows, shape, solid, start = top.rows, top.shape, top.solid, top.start
+    rows = top.rows
+    shape = top.shape
+    solid = top.solid
+    start = top.start
     if any(shape.is_header(row) and len(row) >= shape.width for row in rows[:start]):
         return None
     below = range(start + 1, len(rows) - 1)

@@ -19,7 +19,11 @@ from .finding import LETTERS, Wells, well_name
 
 # By a well's name: a standard's concentration, "blank", or a sample's name and any dilution.
 Contents = dict[str, str]
-SAMPLE, KNOWN, DILUTION, VALUE, READING = "sample", "concentration", "dilution", "value", "reading"
+SAMPLE = "sample"
+KNOWN = "concentration"
+DILUTION = "dilution"
+VALUE = "value"
+READING = "reading"
 _LAYOUT_TITLE = re.compile(
     r"layout|\bmap\b|platemap|template|content|\bids?\b|\bnames?\b|^samples?$|^standards?$|^conc\w*",
     re.IGNORECASE,

@@ -52,7 +52,10 @@ class Endings:
     """What follows the numbers of a column, of which `bare` have nothing."""
 
     def __init__(self, kinds: list[tuple[str, str] | None], counts: list[int], bare: int) -> None:
-        self.kinds, self.bare, self.units, notes = kinds, bare, Counter[str](), Counter[str]()
+        self.kinds = kinds
+        self.bare = bare
+        self.units = Counter[str]()
+        notes = Counter[str]()
         spellings: dict[str, str] = {}
         for kind, count in zip(kinds, counts, strict=True):
             if kind and kind[0]:

@@ -33,7 +33,9 @@ class Clocks:
 def read_clocks(cells: pa.Array) -> Clocks:
     """In UTC where a cell has an offset."""
     unique, at = distinct(cells)
-    seconds, short, says_half = np.full(len(unique), np.nan), np.zeros(len(unique), bool), False
+    seconds = np.full(len(unique), np.nan)
+    short = np.zeros(len(unique), bool)
+    says_half = False
     for pattern in (CLOCK + ZONE, SPELLED_DURATION):
         left = np.flatnonzero(np.isnan(seconds))
         found, parts = groups(unique.take(left), pattern)

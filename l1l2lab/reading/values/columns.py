@@ -131,7 +131,9 @@ def type_columns(readings: list[Cells], context: Context) -> tuple[list[Column],
     if pair:
         columns = _with_timestamp(columns, *pair, context)
     names = unique_names([column.name for column in columns], len(columns))
-    options, marks, orders = context.options, context.marks, context.orders
+    options = context.options
+    marks = context.marks
+    orders = context.orders
     found = replace(
         options,
         decimal=options.decimal or (next(iter(marks)) if len(marks) == 1 else None),

@@ -76,7 +76,9 @@ class DateCells(Cells):
     def seconds(self, order: str, century: int | None) -> tuple[Floats, Floats]:
         """Since 1970, with the parts in this order. Also the years that had two digits."""
         year, month, day, first, second, either = (self._parts[field].copy() for field in _FIELDS)
-        numeric, named, short = np.isfinite(first), np.isfinite(either), self._short_year.copy()
+        numeric = np.isfinite(first)
+        named = np.isfinite(either)
+        short = self._short_year.copy()
         month[numeric] = (first if order == "month-first" else second)[numeric]
         day[numeric] = {"month-first": second, "year-first": year}.get(order, first)[numeric]
         if order == "year-first":

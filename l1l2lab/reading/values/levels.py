@@ -56,7 +56,9 @@ class TextCells(Cells):
         alike: dict[str, list[str]] = {}
         for _, level in sorted(zip(counts, levels, strict=True), key=lambda pair: -pair[0]):
             alike.setdefault(level_key(level), []).append(level)
-        names, merged, apart = {}, [], []
+        names = {}
+        merged = []
+        apart = []
         for spellings in alike.values():
             keep_case = context.options.levels != "merge" and _case_matters(spellings)
             first: dict[str, str] = {}

@@ -62,7 +62,9 @@ def keeper(guest: Visitor) -> None:
     if _state(guest) != link.first and not guest.lost:
         link.first = ()
         if is_new := link.generation != guest.generation:
-            link.generation, link.token, link.data = guest.generation, token_hex(8), _data(guest)
+            link.generation = guest.generation
+            link.token = token_hex(8)
+            link.data = _data(guest)
         state = KeptState(guest.table.name, guest.settings, board.lesson, board.points, board.sigma)
         sending = link.data is not None and (link.wanted or (is_new and len(link.data) <= _SMALL))
         message |= {

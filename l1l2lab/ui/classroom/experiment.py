@@ -111,7 +111,9 @@ def study_settings() -> Run | None:
 
 def running_panel(run: Run) -> bool:
     """Draw what there is, and say whether more is to come."""
-    study, blocks, seconds = run.shared.study, run.blocks, run.shared.seconds
+    study = run.shared.study
+    blocks = run.blocks
+    seconds = run.shared.seconds
     done = len(blocks) / study.block_count
     about = f"n = {study.n}, p = {study.p}, σ = {study.sigma:g}, {study.reps} repetitions"
     if done == 1:

@@ -55,7 +55,9 @@ def model_panel(guest: Visitor) -> None:
 
 
 def _columns(guest: Visitor) -> None:
-    table, formula, tag = guest.table, guest.settings.formula, guest.generation
+    table = guest.table
+    formula = guest.settings.formula
+    tag = guest.generation
     terms = {term.column: term for term in formula.terms}
 
     def set_predictors(names: list[str]) -> None:

@@ -98,7 +98,9 @@ def changes_panel(guest: Visitor, analysis: Analysis) -> None:
 
 
 def filter_panel(guest: Visitor) -> None:
-    table, where, tag = guest.table, guest.settings.selection.where, guest.generation
+    table = guest.table
+    where = guest.settings.selection.where
+    tag = guest.generation
     for i, condition in enumerate(where):
         with st.container(horizontal=True, vertical_alignment="center"):
             show.notice("info", str(condition))

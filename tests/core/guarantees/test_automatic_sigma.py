@@ -13,8 +13,8 @@ from l1l2core.guarantees.ranges.coefficients import ranges_of
 from l1l2core.guarantees.ranges.enclosure import l1_ball
 from l1l2core.guarantees.ranges.frame import Clock, Frame
 from l1l2core.guarantees.ranges.threat import Threat
-from l1l2core.inference.rounding import recording_step
-from l1l2core.inference.step_limit import most_changes, step_limit
+from l1l2core.noise.rounding import recording_step
+from l1l2core.noise.step_limit import most_changes, step_limit
 from tests.support import awkward_design, awkward_response, seeds, with_intercept
 
 

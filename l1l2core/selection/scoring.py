@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ...curves.descent import Surface, solve_normal
-from ...curves.spread import student_fits
-from ...curves.starts import median_scale
-from ...validation import Floats
+from ..curves.descent import Surface, solve_normal
+from ..curves.spread import student_fits
+from ..curves.starts import median_scale
+from ..validation import Floats
 
 # sd ∝ (size + share × its largest) ^ power. The size is |f|, or f's distance from its lowest (1)
 # or highest (−1) value. Curves try the first few.

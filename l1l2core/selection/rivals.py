@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...curves.catalogue import CURVES
-from ...curves.search import CurveSearch, quiet
-from ...linalg import nonzero_size, spread_rows, typical_size
-from ...validation import Floats, Indices, InputError, Mask
+from ..curves.catalogue import CURVES
+from ..curves.search import CurveSearch, quiet
+from ..linalg import nonzero_size, spread_rows, typical_size
+from ..validation import Floats, Indices, InputError, Mask
 from .scoring import Rows, Score, curve_score, linear_score
 
 # By how much a rival must beat the present shape, beyond the price of its parameters.

@@ -1,0 +1,1 @@
+"""The contest of shapes: each rival is fitted to the same rows, and scored."""
