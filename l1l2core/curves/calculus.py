@@ -16,7 +16,9 @@ TWO = ("num", 2.0)
 
 
 def _plus(a: Tree, b: Tree) -> Tree:
-    return b if a == ZERO else a if b == ZERO else ("add", a, b)
+    if a == ZERO:
+        return b
+    return a if b == ZERO else ("add", a, b)
 
 
 def _minus(a: Tree) -> Tree:
@@ -24,7 +26,11 @@ def _minus(a: Tree) -> Tree:
 
 
 def _times(a: Tree, b: Tree) -> Tree:
-    return ZERO if ZERO in (a, b) else b if a == ONE else a if b == ONE else ("multiply", a, b)
+    if ZERO in (a, b):
+        return ZERO
+    if a == ONE:
+        return b
+    return a if b == ONE else ("multiply", a, b)
 
 
 def _over(a: Tree, b: Tree) -> Tree:
@@ -79,7 +85,7 @@ def _chain_rule(tree: Tree, inner: list[Tree]) -> Tree:
 
 
 def _expit(u: Floats) -> Floats:
-    """Several times quicker than SciPy's."""
+    """Return the logistic function of u, several times quicker than SciPy does."""
     return 1 / (1 + np.exp(-u))
 
 
@@ -105,15 +111,20 @@ class Program:
         self._steps, self._outputs = list(steps), [places[id(tree)] for tree in trees]
 
     def __call__(self, theta: Floats, X: Floats) -> list[Any]:
-        """For `theta` (batch, p), each value broadcasts to (batch, n). Callers silence overflow."""
+        """Return the value of each tree, in a form that broadcasts to (batch, n).
+
+        `theta` is (batch, p), or (batch, p, n) where each row has its own parameters. Callers
+        silence overflow.
+        """
+        parameters = theta if theta.ndim == 3 else theta[..., None]
         values: list[Any] = []
         for function, a, b in self._steps:
             if b is not None:
                 values.append(function(values[a], values[b]))
             elif function.__class__ is not str:
                 values.append(function(values[a]))
+            elif function == "par":
+                values.append(parameters[:, a])
             else:
-                values.append(
-                    theta[:, a, None] if function == "par" else X[:, a] if function == "x" else a
-                )
+                values.append(X[:, a] if function == "x" else a)
         return [values[place] for place in self._outputs]

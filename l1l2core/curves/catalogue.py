@@ -23,7 +23,7 @@ _MOST_FREQUENCIES = 1200
 
 
 def _extent(x: Floats) -> tuple[float, float, float, float]:
-    """The lowest and highest value, their distance, and the usual spacing."""
+    """Return the lowest and the highest value, their distance, and the usual spacing."""
     levels = np.unique(
         x if len(x) < 5000 else np.append(spread_sample(x, 2500), [x.min(), x.max()])
     )
@@ -46,7 +46,7 @@ def _both_signs(values: Floats) -> Floats:
 
 
 def _places(x: Floats, low: float, high: float, count: int) -> Floats:
-    """Evenly from `low` to `high`, and where the rows lie."""
+    """Return places spaced evenly from `low` to `high`, and a few where the rows lie."""
     among = np.sort(spread_sample(x))
     return np.append(
         np.linspace(low, high, count),
@@ -141,7 +141,7 @@ def _curve(
     derived: Mapping[str, str] = {},
     **more: Any,
 ) -> Curve:
-    """`computed` is the same function as `formula`, in a form that is quicker or safer."""
+    """Return a named curve. `computed` is its `formula` in a form that is quicker or safer."""
     trees = tuple((key, parse(text)) for key, text in derived.items())
     conditions = (parse(positive),) if positive else ()
     return Curve(
@@ -159,12 +159,50 @@ def _curve(
 _DOSES: dict[str, Any] = {
     "positive": "top - bottom",
     "key": "ec50",
+    "signed": ("hill",),
     "on_doses": True,
     "lowest_x": 0.0,
     "steepest": ("hill", 1),
 }
 _PEAK: dict[str, Any] = {"logged": ("width",), "key": "centre", "sample_rows": 600}
+# In the order in which the Shape box offers them.
 _LIST = (
+    _curve(
+        "logistic",
+        "bottom + (top - bottom)/(1 + (ec50/x)^hill)",
+        "bottom top ec50 hill",
+        _logistic,
+        "bottom + (top - bottom)*expit(hill*(log(x) - log(ec50)))",
+        logged=("ec50", "hill"),
+        title="Dose–response (4PL)",
+        words="a logistic dose–response curve",
+        example=(5, 50, 0.4, 1.2),
+        **_DOSES,
+    ),
+    _curve(
+        "logistic5",
+        "bottom + (top - bottom)/(1 + (2^(1/asymmetry) - 1)*(ec50/x)^hill)^asymmetry",
+        "bottom top ec50 hill asymmetry",
+        partial(_logistic, asymmetry=np.array([0.35, 1.0, 3.0])),
+        logged=("ec50", "hill", "asymmetry"),
+        title="Asymmetric dose–response (5PL)",
+        words="an asymmetric dose–response curve",
+        example=(5, 50, 0.4, 1.5, 0.5),
+        **_DOSES,
+    ),
+    _curve(
+        "saturation",
+        "vmax*x/(km + x)",
+        "vmax km",
+        _saturation,
+        logged=("km",),
+        key="km",
+        lowest_x=0.0,
+        title="Saturation (Michaelis–Menten)",
+        words="a saturation curve",
+        example=(55, 1.5),
+        leading=("vmax", "km"),
+    ),
     _curve(
         "decay",
         "plateau + span*exp(-rate*x)",
@@ -173,14 +211,10 @@ _LIST = (
         logged=("rate",),
         derived={"half_life": "log(2)/rate"},
         key="rate",
-    ),
-    _curve(
-        "growth",
-        "start*exp(rate*x)",
-        "start rate",
-        _growth,
-        derived={"doubling_time": "log(2)/rate"},
-        key="rate",
+        title="One-phase decay or rise",
+        words="an exponential approach to a plateau",
+        example=(5, 45, 0.5),
+        leading=("half_life",),
     ),
     _curve(
         "two-decays",
@@ -191,32 +225,22 @@ _LIST = (
         logged=("rate1", "rate2"),
         derived={"half_life1": "log(2)/rate1", "half_life2": "log(2)/rate2"},
         key="rate2",
+        title="Two-phase decay",
+        words="a sum of two decays",
+        example=(5, 25, 2.5, 20, 0.3),
+        leading=("half_life1", "half_life2"),
     ),
     _curve(
-        "saturation",
-        "vmax*x/(km + x)",
-        "vmax km",
-        _saturation,
-        logged=("km",),
-        key="km",
-        lowest_x=0.0,
-    ),
-    _curve(
-        "logistic",
-        "bottom + (top - bottom)/(1 + (ec50/x)^hill)",
-        "bottom top ec50 hill",
-        _logistic,
-        "bottom + (top - bottom)*expit(hill*(log(x) - log(ec50)))",
-        logged=("ec50", "hill"),
-        **_DOSES,
-    ),
-    _curve(
-        "logistic5",
-        "bottom + (top - bottom)/(1 + (2^(1/asymmetry) - 1)*(ec50/x)^hill)^asymmetry",
-        "bottom top ec50 hill asymmetry",
-        partial(_logistic, asymmetry=np.array([0.35, 1.0, 3.0])),
-        logged=("ec50", "hill", "asymmetry"),
-        **_DOSES,
+        "growth",
+        "start*exp(rate*x)",
+        "start rate",
+        _growth,
+        derived={"doubling_time": "log(2)/rate"},
+        key="rate",
+        title="Exponential growth",
+        words="an exponential",
+        example=(2.5, 0.3),
+        leading=("doubling_time",),
     ),
     _curve(
         "sigmoid",
@@ -228,14 +252,32 @@ _LIST = (
         logged=("width",),
         key="midpoint",
         steepest=("width", -1),
+        title="Sigmoid (Boltzmann)",
+        words="a sigmoid",
+        example=(5, 50, 5, 0.9),
+        signed=("width",),
     ),
-    _curve("power", "scale*x^exponent", "scale exponent", _power, key="exponent", lowest_x=0.0),
+    _curve(
+        "power",
+        "scale*x^exponent",
+        "scale exponent",
+        _power,
+        key="exponent",
+        lowest_x=0.0,
+        title="Power law",
+        words="a power law",
+        example=(16, 0.5),
+    ),
     _curve(
         "peak",
         "base + height*exp(-0.5*((x - centre)/width)^2)",
         "base height centre width",
         _peak,
         derived={"fwhm": "sqrt(8*log(2))*width", "area": "sqrt(2*pi)*height*width"},
+        title="Gaussian peak",
+        words="a Gaussian peak",
+        example=(5, 45, 5, 1.2),
+        leading=("centre", "fwhm"),
         **_PEAK,
     ),
     _curve(
@@ -244,6 +286,10 @@ _LIST = (
         "base height centre width",
         _peak,
         derived={"fwhm": "2*width", "area": "pi*height*width"},
+        title="Lorentzian peak",
+        words="a Lorentzian peak",
+        example=(5, 45, 5, 0.9),
+        leading=("centre", "fwhm"),
         **_PEAK,
     ),
     _curve(
@@ -256,6 +302,9 @@ _LIST = (
         periods=("period",),
         key="period",
         sample_rows=200,
+        title="Sine wave",
+        words="a sine wave",
+        example=(27, 22, 5, 0),
     ),
 )
 CURVES = {curve.name: curve for curve in _LIST}
@@ -263,7 +312,7 @@ CURVES = {curve.name: curve for curve in _LIST}
 
 @lru_cache(maxsize=64)
 def curve_for(text: str, predictors: tuple[str, ...] = ()) -> Curve:
-    """By name, or from a formula, in which `predictors` may stand for x."""
+    """Return the curve of this name, or of this formula, in which `predictors` may stand for x."""
     if text.strip().lower() in CURVES:
         return CURVES[text.strip().lower()]
     formula = text.split("=")[1].strip() if text.count("=") == 1 else text.strip()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..validation import Floats, Indices, Mask
 from .calculus import Program, derivative
 from .formula import Tree, leaves
+from .slopes import Slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Box:
         return np.where(self.logged, np.copysign(inside, theta), inside)
 
     def edges(self, theta: Floats) -> NDArray[np.int8]:
-        """−1 where a parameter lies on its lower limit, and 1 on its upper."""
+        """Return −1 where a parameter lies on its lower limit, 1 on its upper, and else 0."""
         sizes = self.sizes(theta)
         return (sizes >= self.high).view(np.int8) - (sizes <= self.low).view(np.int8)
 
@@ -50,11 +51,10 @@ Layout = Callable[[Floats], tuple[dict[str, tuple[float, float]], dict[str, Floa
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Each of `positive` must stay above 0. A step in a `periods` parameter is one in frequency.
+    """A shape with named parameters. A named one is a single entry of `catalogue.py`.
 
-    `key` is the parameter that people compare, and `on_doses` says that x suits a log axis.
-    `steepest` names the parameter that makes an S-shaped curve a step, and the limit that does so.
-    `predictors` are the names by which a typed formula knows its columns, if it has any.
+    `tree` works out the `formula`. A named curve has a `layout`, which gives the limits and the
+    grid of its search, and a typed one has none.
     """
 
     name: str
@@ -62,16 +62,33 @@ class Curve:
     tree: Tree
     names: tuple[str, ...]
     layout: Layout | None = None
+    # These say how the search moves. A logged parameter moves in size, and keeps its sign.
     logged: tuple[str, ...] = ()
-    positive: tuple[Tree, ...] = ()
-    derived: tuple[tuple[str, Tree], ...] = ()
-    key: str = ""
-    periods: tuple[str, ...] = ()
-    on_doses: bool = False
+    signed: tuple[str, ...] = ()  # logged, and allowed to be negative
+    periods: tuple[str, ...] = ()  # moved by steps in frequency
+    positive: tuple[Tree, ...] = ()  # expressions that must stay above 0
+    steepest: tuple[str, int] | None = None  # what makes an S a step, and at which limit
     lowest_x: float = -np.inf
     sample_rows: int = 250
-    steepest: tuple[str, int] | None = None
-    predictors: tuple[str, ...] = ()
+    # These say how people know the curve and speak of it.
+    title: str = "Your formula"
+    words: str = ""  # in a sentence, as "a power law"
+    derived: tuple[tuple[str, Tree], ...] = ()
+    key: str = ""  # the parameter that people compare
+    leading: tuple[str, ...] = ()  # the values that open the answer
+    on_doses: bool = False  # whether x suits a log axis
+    example: tuple[float, ...] = ()  # parameters that show the shape over x from 0 to 10
+    predictors: tuple[str, ...] = ()  # the names by which a typed formula knows its columns
+
+    @property
+    def columns(self) -> int:
+        """The number of columns that X must have."""
+        return int(max(leaves(self.tree, "x"))) + 1
+
+    @property
+    def reads_its_formula(self) -> bool:
+        """Whether a search must find the waves and symmetries in the formula itself."""
+        return self.layout is None
 
     @cached_property
     def slopes(self) -> list[Tree]:
@@ -86,7 +103,8 @@ class Curve:
         def grown(first: int) -> list[int]:
             chosen = [first]
             for j in alone:
-                chosen += [j] if j != first and needs[j].isdisjoint(chosen) else []
+                if j != first and needs[j].isdisjoint(chosen):
+                    chosen.append(j)
             return sorted(chosen)
 
         return np.array(max(map(grown, alone), key=len, default=[]), dtype=np.intp)
@@ -102,8 +120,9 @@ class Curve:
         return {k: value for k, value in vars(self).items() if k not in ("_programs", "slopes")}
 
     def evaluate(self, theta: Floats, X: Floats, order: int = 0) -> tuple[Floats, Floats]:
-        """f (batch, n), and its derivatives (batch, ·, n) by no (0), the linear (1) or all (2)
-        parameters.
+        """Return f (batch, n) and its derivatives (batch, ·, n).
+
+        They are by no parameter for `order` 0, by the linear ones for 1, and by all for 2.
         """
         f, *slopes = self._programs[order](theta, X)
         J = np.empty((len(theta), len(slopes), len(X)))
@@ -111,6 +130,11 @@ class Curve:
             J[:, j] = slope
         J[~np.isfinite(J)] = 0.0  # as 0 · ∞ at a zero dose, whose limit is 0
         return f if np.shape(f) == J.shape[::2] else f + np.zeros(J.shape[::2]), J
+
+    def with_slopes(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Slopes]:
+        """Return what `evaluate` does, with the derivatives in their most compact form."""
+        f, J = self.evaluate(theta, X, order)
+        return f, Slopes(J)
 
     def allows(self, theta: Floats) -> Mask:
         allowed = np.ones(len(theta), dtype=bool)

@@ -16,6 +16,7 @@ from ..linalg import EPS, spread_sample
 from ..losses import Loss
 from ..validation import Floats, Indices, Mask
 from .curve import Box, Curve
+from .slopes import Slopes
 
 Rescale = Callable[[Floats, Any], Floats]
 _RIDGE = 1e-15
@@ -33,8 +34,12 @@ class Reached(NamedTuple):
 
 
 def solve_normal(J: Floats, weight: Floats, pull: Floats, ridge: Floats | float) -> Floats:
-    """δ with (J W Jᵀ + ridge) δ = `pull`, for each of a batch, with the columns scaled alike."""
-    H = (J * weight[:, None]) @ J.transpose(0, 2, 1)
+    """Return δ with (J W Jᵀ + ridge) δ = `pull`, for each fit of a batch."""
+    return _solve_gram(Slopes(J).gram(weight), pull, ridge)
+
+
+def _solve_gram(H: Floats, pull: Floats, ridge: Floats | float) -> Floats:
+    """Solve with the columns scaled alike, so that the ridge treats them alike. H is used up."""
     diagonal = np.einsum("bii->bi", H)
     lengths = np.sqrt(diagonal)
     lengths[~(lengths > 0)] = np.inf
@@ -84,18 +89,30 @@ class Surface:
         return np.isin(self.curve.names, self.curve.periods)
 
     def linear_part(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and the columns of the free linear parameters."""
-        f, G = self.curve.evaluate(theta, self.X, 1)
-        G *= self.root[..., None, :]
-        G *= self.free[..., self.curve.linear, None]
-        return (self.y - f) * self.root, G
+        """Return the residuals, and the columns of the free linear parameters."""
+        residual, slopes = self._linear_slopes(theta)
+        return residual, slopes.dense()
 
     def slopes(self, theta: Floats) -> Floats:
-        """By each free parameter, or by its logarithm."""
-        J = self.curve.evaluate(theta, self.X, 2)[1]
-        J *= self.root[..., None, :]
-        J *= (np.where(self.box.logged, theta, 1.0) * self.free)[..., None]
-        return J
+        """Return the derivatives by each free parameter, or by its logarithm if it is logged."""
+        return self._all_slopes(theta).dense()
+
+    def slope_lengths(self, theta: Floats) -> Floats:
+        """Return the length of each parameter's column of `slopes`."""
+        gram = self._all_slopes(theta).gram(np.ones((1, len(self.y))))
+        return np.sqrt(np.einsum("bii->bi", gram))
+
+    def _linear_slopes(self, theta: Floats) -> tuple[Floats, Slopes]:
+        f, slopes = self.curve.with_slopes(theta, self.X, 1)
+        slopes.weigh_rows(self.root)
+        slopes.scale_parameters(self.free[..., self.curve.linear])
+        return (self.y - f) * self.root, slopes
+
+    def _all_slopes(self, theta: Floats) -> Slopes:
+        slopes = self.curve.with_slopes(theta, self.X, 2)[1]
+        slopes.weigh_rows(self.root)
+        slopes.scale_parameters(np.where(self.box.logged, theta, 1.0) * self.free)
+        return slopes
 
     def moved(self, theta: Floats, step: Floats) -> Floats:
         factor = np.exp(step)
@@ -114,7 +131,10 @@ class Surface:
         rescale: Rescale | None = None,
         damping: float = 0.3,
     ) -> Reached:
-        """Until a step promises less than `tolerance` of the value. `rescale` adapts the scale."""
+        """Step from each start until a step promises less than `tolerance` of the loss.
+
+        `rescale`, if given, adapts the loss's scale to the residuals before each step.
+        """
         linear, r = self.curve.linear, self.residual(theta)
         damped = np.ones(theta.shape[1])
         damped[linear] = 1e-4
@@ -129,11 +149,12 @@ class Surface:
             # Newton's curvature near the end, and that of reweighting, which always descends,
             # before.
             psi, curvature = weight * r, slope + np.minimum(lam, 1) * (weight - slope)
-            J = self.slopes(theta)
-            pull = (J @ psi[..., None])[..., 0]
+            J = self._all_slopes(theta)
+            pull = J.pull(psi)
             if (held := self.box.edges(theta) * pull > 0).any():
-                J[held], pull[held] = 0.0, 0.0
-            step = solve_normal(J, curvature, pull, 0.01 * lam * lam * damped + _RIDGE)
+                J.scale_parameters(~held)
+                pull[held] = 0.0
+            step = _solve_gram(J.gram(curvature), pull, 0.01 * lam * lam * damped + _RIDGE)
             small = ~((step * pull).sum(axis=1) > tolerance * value + floor)
             if is_long and (small & (lam[:, 0] <= _UNDAMPED)).all():
                 done[:] = True
@@ -142,12 +163,12 @@ class Surface:
             if is_long and lam.max() <= _UNDAMPED:
                 new = self.residual(trial)
             else:
-                new, G = self.linear_part(trial)
+                new, G = self._linear_slopes(trial)
                 if len(linear):
-                    wanted = (G @ (psi + curvature * (new - r))[..., None])[..., 0]
-                    change = solve_normal(G, curvature, wanted, _RIDGE)
+                    wanted = G.pull(psi + curvature * (new - r))
+                    change = _solve_gram(G.gram(curvature), wanted, _RIDGE)
                     trial[:, linear] += change
-                    new -= (change[:, None] @ G)[:, 0]
+                    new -= G.times(change)
             reached = self.total(trial, loss.rho(new, scale))
             better = (reached < value + 4 * EPS * small * value) & ~done
             theta, r = np.where(better[:, None], trial, theta), np.where(better[:, None], new, r)

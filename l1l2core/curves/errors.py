@@ -33,7 +33,7 @@ _FLATTEST = 1e-9  # a direction this much weaker than the strongest is not deter
 
 
 def tangent(J: Floats, free: Mask) -> tuple[Design, Floats]:
-    """An orthonormal basis of a Jacobian, and what takes its coordinates to the parameters."""
+    """Return an orthonormal basis of a Jacobian, and the map from it to the parameters."""
     sizes = np.abs(J[:, free]).max(axis=0).clip(1e-140)
     basis, lengths, directions = np.linalg.svd(J[:, free] / sizes, full_matrices=False)
     rank = min(len(lengths), len(J) - 1)  # less only in a small group that shares parameters
@@ -67,7 +67,7 @@ class CurveUncertainty(Uncertainty):
 
     @quiet
     def derived(self, tree: Tree, level: float) -> tuple[float, float, float]:
-        """A function of the parameters, and its interval."""
+        """Return the value of a function of the parameters, and the ends of its interval."""
         program = Program([tree, *(derivative(tree, name) for name in self.names)], self.names)
 
         def at(theta: Floats) -> Floats:
@@ -149,15 +149,17 @@ def curve_uncertainty(
         design, loss, on_plane, errors, clusters, spread_parameters=spread_parameters
     )
     root = to_coef @ plane.root
+    # The rise that ends a profile is known for the usual losses alone.
+    is_profiled = loss in LOSSES.values()
     error = np.array([norm(row) for row in root])
 
     @lru_cache(maxsize=4)
     @quiet
     def profiled(level: float) -> Profile:
         t, tau = plane.quantile(level), max(plane.scale, _least_noise(search)) / search.unit
-        if not tau > 1e3 * search.whole.rounding or (
-            len(search.y) > MOST_PROFILED_ROWS and not search.whole.box.edges(fit.coef).any()
-        ):
+        is_exact = not tau > 1e3 * search.whole.rounding
+        is_long = len(search.y) > MOST_PROFILED_ROWS and not search.whole.box.edges(fit.coef).any()
+        if is_exact or is_long or not is_profiled:
             ends = fit.coef + np.stack([-1 * (moves := _moves(root, error) * t), moves], axis=1)
             return Profile(fit.coef[:, None] + np.outer(t * error, (-1, 1)), ends, ends)
         # ℓ1's loss is smoothed a little, so that descent can follow it.
@@ -191,7 +193,7 @@ def curve_uncertainty(
         return found
 
     t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
-    method = f"profile intervals, scaled by {plane.method}"
+    method = f"profile intervals, scaled by {plane.method}" if is_profiled else plane.method
     return CurveUncertainty(
         method,
         plane.scale,
@@ -214,12 +216,12 @@ def _least_noise(search: CurveSearch) -> float:
 
 
 def _moves(root: Floats, error: Floats) -> Floats:
-    """Row j: how all parameters move when parameter j moves by its standard error."""
+    """Return, in row j, how all parameters move when parameter j moves by its standard error."""
     return root / error.clip(1e-300)[:, None] @ root.T
 
 
 def _mean_slope(loss: Loss, r: Floats, scale: float, tau: float, p: int, own_sigma: bool) -> float:
-    """Of ψ: the curvature of the loss, beside that of least squares."""
+    """Return the mean slope of ψ, which is the loss's curvature beside that of least squares."""
     if not loss.has_sigma:
         return 1.0
     inside = float(np.mean(np.abs(r) <= scale))
@@ -230,9 +232,7 @@ def _mean_slope(loss: Loss, r: Floats, scale: float, tau: float, p: int, own_sig
 def curve_outliers(
     search: CurveSearch, mm: CurveFit, fdr: float, step: Floats | float
 ) -> OutlierTest:
-    """The linear test on the Jacobian, first at MM and then at least squares on the rows it
-    kept.
-    """
+    """Run the linear test on the Jacobian: at MM, then at least squares on the rows it kept."""
     # A curve can bend to suit half the rows, so MM's scale runs low, and the first cut is wider.
     far = np.abs(mm.residual) > _FIRST_CUT * mm.scale * (1 + search.p / len(search.y))
     test = outlier_test(_tangent(search, mm.coef)[0], mm, fdr, step, far)
@@ -258,7 +258,7 @@ def curve_outliers(
 def also_under(
     spread: Spread, search: CurveSearch, mm: CurveFit, test: OutlierTest, fdr: float
 ) -> OutlierTest:
-    """Only the flags that would stand under this spread too."""
+    """Return the test with only those flags that would stand under this spread too."""
     sd = spread.sd(search.X, search.curve)
     design = tangent(
         search.curve.jacobian(search.X, mm.coef) * (search.root / sd)[:, None], search.free

@@ -14,6 +14,7 @@ from .search import quiet
 _ROUNDS = 18
 _CLOSE = 0.01
 _RESTARTS = 3
+_BATCH_CELLS = 40_000
 # An end that moves by this share of its distance when the box widens is the box's, not the data's.
 _MOVED = 0.5
 
@@ -135,14 +136,27 @@ def _distances_to_zero(surface: Surface, walks: _Walks, values: Floats, is_vague
     return np.where(is_bent & is_vague & (values * walks.side < 0), np.abs(values), np.inf)
 
 
+def _refitted(
+    surface: Surface, walks: _Walks, starts: Floats, free: Mask, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Return each start with its `free` parameters refitted, and its loss."""
+    size, parts = max(_BATCH_CELLS // len(surface.y), 16), []
+    for at in range(0, len(starts), size):
+        held, some = replace(surface, free=free[at : at + size]), starts[at : at + size]
+        parts.append(held.descend(some, walks.loss, walks.scale, 25, tolerance, damping=0.03))
+    return np.concatenate([each.theta for each in parts]), np.concatenate(
+        [each.value for each in parts]
+    )
+
+
 def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
-    """All ends at once: outward until the rise is passed, then by false position on its root."""
+    """Walk to all ends at once: outward until the rise is passed, then by false position."""
     which = walks.which
     side = walks.side
     rise = walks.rise
     count, p = origins.shape
     own = np.eye(p, dtype=bool)[which]
-    lengths = np.linalg.norm(surface.slopes(origins), axis=2)
+    lengths = surface.slope_lengths(origins)
     linear_size = 0.5 * np.abs(origins) + 3 * (2 * rise.max()) ** 0.5 / lengths
     # On a step the curve is flat in some parameters, and its tangent says nothing of them.
     linear_size = np.where(lengths > 0, linear_size, 0.5 * np.abs(origins))
@@ -169,10 +183,10 @@ def _walk(surface: Surface, walks: _Walks, origins: Floats) -> _Ends:
             np.tile(origins[live], (2, 1)),
             np.concatenate([points[live] + onward, points[live] + onward * own[live]]),
         )
-        held = replace(surface, free=np.tile(surface.free & ~own[live], (2, 1)))
-        reached = held.descend(starts, walks.loss, walks.scale, 25, tolerance, damping=0.03)
-        best = reached.value.reshape(2, -1).argmin(axis=0) * len(live) + np.arange(len(live))
-        found, z = reached.theta[best], walks.height(reached.value[best], rise[live])
+        free = np.tile(surface.free & ~own[live], (2, 1))
+        refitted, values = _refitted(surface, walks, starts, free, tolerance)
+        best = values.reshape(2, -1).argmin(axis=0) * len(live) + np.arange(len(live))
+        found, z = refitted[best], walks.height(values[best], rise[live])
         steps, within = _steps_between(surface, origins[live], found), z < 1
         now = live[within]
         heading[now] = (steps[within] - points[now]) / (at - inside)[now, None]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..losses import LOSSES, Loss
 from ..validation import Floats, InputError, as_between
 from .calculus import Program
 from .catalogue import LARGEST_EXPONENT
@@ -12,7 +13,7 @@ from .formula import leaves, nearest, post_order
 
 
 def named_values(curve: Curve, values: Mapping[str, float], purpose: str) -> Floats:
-    """One value a parameter, and NaN where none is given."""
+    """Return one value for each parameter, which is NaN where none is given."""
     if not isinstance(values, Mapping):
         raise InputError(f"{purpose} must be a dict of parameters and values.")
     found = np.full(len(curve.names), np.nan)
@@ -22,14 +23,14 @@ def named_values(curve: Curve, values: Mapping[str, float], purpose: str) -> Flo
                 f"The curve has no parameter “{name}” to {purpose}. "
                 f"{nearest(str(name), curve.names)}"
             )
-        signed = name not in curve.logged or name.startswith("hill") or curve.name == "sigmoid"
+        signed = name not in curve.logged or name in curve.signed
         found[curve.names.index(name)] = as_between(value, f"“{name}”", -np.inf if signed else 0)
     return found
 
 
 def require_fittable(curve: Curve, X: Floats, y: Floats, p: int) -> None:
-    """X is sorted, and `p` counts the free parameters."""
-    needed = max(leaves(curve.tree, "x")) + 1
+    """Refuse data that cannot determine `p` free parameters. X must be sorted."""
+    needed = curve.columns
     if needed != X.shape[1]:
         raise InputError(
             f"The curve takes {needed} predictor(s), and has {X.shape[1]}. Choose "
@@ -57,6 +58,22 @@ def require_fittable(curve: Curve, X: Floats, y: Floats, p: int) -> None:
     if np.abs(X).max() > 1e100:
         raise InputError(
             "x goes beyond ±1e100, where the curve overflows. Give it in larger units."
+        )
+
+
+def require_servable(loss: Loss) -> None:
+    """Refuse a loss that the search would mistake for another.
+
+    It has a way of its own for each loss in `LOSSES`. Any other must have a threshold, and define
+    its own `rho`, `psi` and `weights`, on which the search then descends.
+    """
+    kind = type(loss)
+    if kind in {type(known) for known in LOSSES.values()}:
+        return
+    if not (loss.has_sigma and {"rho", "psi", "weights"} <= set(vars(kind))):
+        raise InputError(
+            f"A curve cannot be fitted by the loss {kind.__name__}, which needs a threshold and "
+            "its own rho, psi and weights. Define those, or fit a linear model."
         )
 
 

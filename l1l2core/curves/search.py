@@ -17,7 +17,13 @@ from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
 from .curve import Box, Curve
 from .descent import Reached, Surface
-from .refusals import named_values, never_finite, require_fittable, require_no_overflow
+from .refusals import (
+    named_values,
+    never_finite,
+    require_fittable,
+    require_no_overflow,
+    require_servable,
+)
 from .starts import best_nodes, eased, evolved, median_scale, require_distinct_parameters
 from .typed.plainest import plainest, without_aliases
 
@@ -87,7 +93,7 @@ class CurveSearch:
 
     @quiet
     def candidates(self, robust: bool) -> Floats:
-        """Rough fits in the best valleys found, the best first."""
+        """Return rough fits in the best valleys found, the best first."""
         surface, nodes = self.sample, self.whole.box.nodes
         given = np.where(self.free, surface.box.clipped(self.given), self.fixed)
         if robust:  # far values act alike, and their squares stay finite
@@ -105,9 +111,9 @@ class CurveSearch:
                 else nodes
             )
             count = 2 + (len(nodes) > 60) + 2 * (len(nodes) > 200) + 2 * (not robust)
-            theta = np.concatenate(
-                [given, *([best_nodes(surface, nodes, robust, count)] if len(nodes) else [])]
-            )
+            theta = given
+            if len(nodes):
+                theta = np.concatenate([given, best_nodes(surface, nodes, robust, count)])
         if len(theta):
             improve = partial(_improved, surface, robust)
             theta, score = without_aliases(surface, *improve(theta), improve)
@@ -141,7 +147,7 @@ class CurveSearch:
         return np.concatenate([self.robust_starts, self._own_squares])
 
     def _grown(self, reached: Reached, loss: Loss, scale: Any, parts: Sequence[Surface]) -> Reached:
-        """From the best of a batch on the sample, through ever more rows."""
+        """Take the best fit of a batch on the sample, and descend on ever more rows."""
         values = reached.value
         if len(values) > 1 and self.middle is not self.sample:  # A sample can miss a narrow peak.
             judge = self.drawn_in(self.middle, reached.theta, scale)
@@ -162,15 +168,16 @@ class CurveSearch:
                     loss,
                     scale,
                     _MOST_STEPS,
-                    _TOLERANCE * (part is self.whole) or 1e-6,
+                    _TOLERANCE if part is self.whole else 1e-6,
                     damping=1e-3,
                 )
         return reached
 
     @quiet
     def drawn_in(self, surface: Surface, theta: Floats, scale: float | None) -> Surface:
-        """With far rows drawn in, which the robust losses do not feel, so that sums keep their
-        digits.
+        """Return the surface with extreme values of y clipped, unless the loss has no scale.
+
+        The robust fits do not change, and sums no longer lose precision.
         """
         if scale is None:
             return surface
@@ -222,25 +229,22 @@ class CurveSearch:
         reached = self.sample.descend(starts, BISQUARE, reach, 15, _TOLERANCE, damping=0.03)
         return self._grown(reached, BISQUARE, reach, [self.sample])
 
-    def _huber(self, starts: Floats, sigma: float, parts: Sequence[Surface]) -> Reached:
-        surface = self.drawn_in(self.sample, starts, sigma)
-        reached = self._grown(
-            surface.descend(starts, HUBER, sigma, 15, _TOLERANCE, damping=0.03), HUBER, sigma, parts
-        )
+    def _thresholded(
+        self, loss: Loss, starts: Floats, sigma: float, parts: Sequence[Surface]
+    ) -> Reached:
+        """Descend on a loss that feels a far row only by its sign, with such rows drawn in."""
+        surface, whole = self.drawn_in(self.sample, starts, sigma), parts[-1]
+        reached = surface.descend(starts, loss, sigma, 15, _TOLERANCE, damping=0.03)
+        reached = self._grown(reached, loss, sigma, parts)
+        rounding = 1e-6 * sigma + 1e3 * surface.rounding + 1e-9 * np.abs(whole.y * whole.root)
         for _ in range(40):
             # A fit that has come close to a drawn-in row must be shown where that row really is.
-            true = parts[-1].residual(reached.theta)
-            if not (
-                np.abs(HUBER.psi(true, sigma) - HUBER.psi(reached.residual, sigma))
-                > 1e-6 * sigma
-                + 1e3 * surface.rounding
-                + 1e-9 * np.abs(parts[-1].y * parts[-1].root)
-            ).any():
+            true_pulls = loss.psi(whole.residual(reached.theta), sigma)
+            if not (np.abs(true_pulls - loss.psi(reached.residual, sigma)) > rounding).any():
                 return reached
-            far = self.drawn_in(
-                parts[-1], reached.theta, max(sigma, float(np.abs(reached.residual).max()))
-            )
-            reached = far.descend(reached.theta, HUBER, sigma, _MOST_STEPS, _TOLERANCE)
+            reach = max(sigma, float(np.abs(reached.residual).max()))
+            far = self.drawn_in(whole, reached.theta, reach)
+            reached = far.descend(reached.theta, loss, sigma, _MOST_STEPS, _TOLERANCE)
         return reached._replace(converged=np.array([False]))
 
     @cached_property
@@ -250,7 +254,7 @@ class CurveSearch:
         surface, sigma = self.drawn_in(self.sample, starts, self._noise), 0.1 * self._noise
         reached = surface.descend(starts, HUBER, sigma, 12, 1e-4, damping=0.3)
         return self._grown(
-            reached._replace(converged=reached.converged | True), HUBER, sigma, [self.middle]
+            reached._replace(converged=np.ones_like(reached.converged)), HUBER, sigma, [self.middle]
         ).theta
 
     @cached_property
@@ -261,11 +265,10 @@ class CurveSearch:
     @cached_property
     @quiet
     def automatic_sigma(self) -> float:
-        """From the ℓ1 fit; on long data, from that of a sample."""
+        """The σ that the ℓ1 fit gives, or on long data the ℓ1 fit of a sample."""
         part = self.middle
-        r = self._without_rounding(part, self._l1.theta if part is self.whole else self._smooth_l1)[
-            0
-        ]
+        theta = self._l1.theta if part is self.whole else self._smooth_l1
+        r = self._without_rounding(part, theta)[0]
         step = self.step(part.y, r / part.root) * float(part.root.min())
         return PAPER_MULTIPLE * self.unit * noise_scale(r, part.y * part.root, self.p, step)
 
@@ -275,35 +278,34 @@ class CurveSearch:
         r[np.abs(r) <= 1e-12 * np.abs(f * surface.root) + 1e3 * surface.rounding] = 0.0
         return r, f
 
+    def _reached_at(self, loss: Loss, sigma: float) -> Reached:
+        """Return the best fit by a loss with a threshold, which is given in the units of y."""
+        largest = 1e6 * float(np.abs(self.whole.y * self.whole.root).max())
+        working = min(max(sigma / self.unit, self.whole.rounding), largest)
+        near_l1 = self._l1.theta if working < 0.1 * self._noise else self._smooth_l1
+        starts = [self._mm.theta, near_l1, self._every_start]
+        if working > _REACH * self._noise:
+            starts.append(self._squares.theta)
+        return self._thresholded(loss, np.concatenate(starts), working, self._parts)
+
+    @property
+    def _parts(self) -> tuple[Surface, ...]:
+        return self.sample, self.middle, self.whole
+
     @quiet
     def solve(self, loss: Loss, sigma: float | None = None) -> CurveFit:
-        parts, more = (self.sample, self.middle, self.whole), dict[str, Any]()
+        """Return the best fit found by this loss, or refuse a loss that the search cannot serve."""
+        require_servable(loss)
+        more: dict[str, Any] = {}
         if isinstance(loss, Bisquare):
-            reached = self._grown(self._mm, loss, self._mm.scale, parts)
+            reached = self._grown(self._mm, loss, self._mm.scale, self._parts)
         elif isinstance(loss, Absolute):
             reached = self._l1
         elif loss.has_sigma:
-            sigma = (
-                self.automatic_sigma
-                if sigma is None
-                else as_between(sigma, "The threshold sigma (σ)", 0)
-            )
-            working = min(
-                max(sigma / self.unit, self.whole.rounding),
-                1e6 * float(np.abs(self.whole.y * self.whole.root).max()),
-            )
-            starts = [
-                self._mm.theta,
-                self._l1.theta if working < 0.1 * self._noise else self._smooth_l1,
-                self._every_start,
-            ]
-            reached = self._huber(
-                np.concatenate(
-                    [*starts, self._squares.theta] if working > _REACH * self._noise else starts
-                ),
-                working,
-                parts,
-            )
+            if sigma is None:
+                sigma = self.automatic_sigma
+            sigma = as_between(sigma, "The threshold sigma (σ)", 0)
+            reached = self._reached_at(loss, sigma)
         else:
             reached = self._squares
         coef = wrapped(self.curve, plainest(self.middle, reached.theta[0]), self.free)
@@ -342,7 +344,7 @@ class CurveSearch:
         reached = self.sample.descend(
             np.concatenate(starts), SQUARES, None, 40, _TOLERANCE, damping=0.03
         )
-        return self._grown(reached, SQUARES, None, (self.sample, self.middle, self.whole))
+        return self._grown(reached, SQUARES, None, self._parts)
 
 
 def _improved(surface: Surface, robust: bool, theta: Floats) -> tuple[Floats, Floats]:
@@ -357,6 +359,6 @@ def _sorting(X: Floats, y: Floats) -> Indices:
 
 
 def wrapped(curve: Curve, coef: Floats, free: Mask) -> Floats:
-    """With a phase between −π and π."""
+    """Return the parameters with a named curve's free phase brought between −π and π."""
     angle = np.array([bool(curve.periods) and name.startswith("phase") for name in curve.names])
     return np.where(angle & free, (coef + np.pi) % (2 * np.pi) - np.pi, coef)

@@ -1,88 +1,103 @@
-"""One curve a group, with some parameters common to all: a single curve in x and 0/1 columns."""
+"""One curve a group, with some parameters common to all, fitted as a single curve."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import lru_cache, reduce
+from dataclasses import dataclass, field, fields
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..validation import Floats, Indices, InputError
+from ..validation import Floats, Indices, InputError, Mask
 from .curve import Box, Curve
 from .fit import searching
-from .formula import Tree, leaves, substituted
 from .refusals import named_values
 from .search import CurveSearch
+from .slopes import BlockSlopes, Slopes
 
 MOST_SHARED_PARAMETERS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class JointCurve(Curve):
+    """The curve `each` for several groups. The last column of X numbers each row's group.
+
+    Row g of `places` says where the parameters of group g lie among the joint ones.
+    """
+
+    each: Curve = field(kw_only=True)
+    places: Indices = field(kw_only=True)
+
+    @property
+    def columns(self) -> int:
+        return self.each.columns + 1
+
+    @property
+    def reads_its_formula(self) -> bool:
+        return False  # The groups' own fits, from which it starts, have done that.
+
+    @cached_property
+    def linear(self) -> Indices:
+        return np.unique(self.places[:, self.each.linear])
+
+    def with_slopes(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Slopes]:
+        members = X[:, -1].astype(np.intp)
+        f, J = self.each.evaluate(theta[:, self.places[members].T], X, order)
+        if order == 2:
+            return f, BlockSlopes(J, members, self.places, len(self.names))
+        among_linear = self.linear.searchsorted(self.places[:, self.each.linear])
+        return f, BlockSlopes(J, members, among_linear, len(self.linear))
+
+    def evaluate(self, theta: Floats, X: Floats, order: int = 0) -> tuple[Floats, Floats]:
+        if order == 0:
+            return self.each.evaluate(theta[:, self.places[X[:, -1].astype(np.intp)].T], X)
+        f, slopes = self.with_slopes(theta, X, order)
+        return f, slopes.dense()
+
+    def allows(self, theta: Floats) -> Mask:
+        own = theta[:, self.places].reshape(-1, self.places.shape[1])
+        return np.asarray(self.each.allows(own).reshape(len(theta), len(self.places)).all(axis=1))
 
 
 def own_name(name: str, group: int, shared: Sequence[str]) -> str:
     return name if name in shared else f"{name}#{group}"
 
 
-def renamed(tree: Tree, group: int, shared: Sequence[str]) -> Tree:
-    return substituted(
-        tree,
-        {("par", name): ("par", own_name(name, group, shared)) for name in leaves(tree, "par")},
-    )
-
-
 @lru_cache(maxsize=16)
-def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> Curve:
-    """After the predictors, X has one column for each of the `count` groups."""
-    first = max(leaves(curve.tree, "x")) + 1
+def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> JointCurve:
+    """Return the curve of `count` groups that have one value for each of the `shared` names."""
     named_values(curve, dict.fromkeys(shared, 1.0), "share")
 
-    def names(chosen: Iterable[str]) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(own_name(name, g, shared) for g in range(count) for name in chosen)
-        )
+    def for_all(chosen: Iterable[str]) -> tuple[str, ...]:
+        own = (own_name(name, group, shared) for group in range(count) for name in chosen)
+        return tuple(dict.fromkeys(own))
 
-    def selected(name: str) -> Tree:
-        parts = [
-            ("multiply", ("par", own_name(name, g, shared)), ("x", first + g)) for g in range(count)
-        ]
-        return reduce(lambda a, b: ("add", a, b), parts)
-
-    if len(names(curve.names)) > MOST_SHARED_PARAMETERS:
+    names = for_all(curve.names)
+    if len(names) > MOST_SHARED_PARAMETERS:
         raise InputError(
             f"Sharing takes up to {MOST_SHARED_PARAMETERS} parameters in all. Filter to fewer "
             "groups, or fix the value instead."
         )
-    return replace(
-        curve,
-        tree=substituted(
-            curve.tree,
-            {("par", name): selected(name) for name in curve.names if name not in shared},
-        ),
-        names=names(curve.names),
-        logged=names(curve.logged),
-        periods=names(curve.periods),
-        positive=tuple(renamed(tree, g, shared) for g in range(count) for tree in curve.positive),
-        derived=(),
-        sample_rows=max(curve.sample_rows, 60 * count),
-    )
-
-
-def places(curve: Curve, joint: Curve, group: int, shared: Sequence[str]) -> Indices:
-    """Where a group's parameters lie among the joint ones."""
-    return np.array([joint.names.index(own_name(name, group, shared)) for name in curve.names])
+    places = [
+        [names.index(own_name(name, g, shared)) for name in curve.names] for g in range(count)
+    ]
+    parts = {each.name: getattr(curve, each.name) for each in fields(Curve)}
+    parts |= {name: for_all(parts[name]) for name in ("names", "logged", "signed", "periods")}
+    parts |= {"derived": (), "sample_rows": max(curve.sample_rows, 60 * count)}
+    return JointCurve(**parts, each=curve, places=np.array(places))
 
 
 def joint_search(
-    curve: Curve,
-    joint: Curve,
+    joint: JointCurve,
     X: Floats,
     y: Floats,
     root: Floats,
     fix: Mapping[str, float],
     start: Mapping[str, float],
 ) -> CurveSearch:
-    """It starts from each group's own fit, with the shared values held at likely ones."""
-    first = max(leaves(curve.tree, "x")) + 1
+    """Return a search that starts from each group's own fit, with likely shared values held."""
+    curve = joint.each
     shared = [name for name in curve.names if name in joint.names]
-    x, members = X[:, :first], X[:, first:].T > 0
+    x, members = X[:, :-1], [X[:, -1] == group for group in range(len(joint.places))]
     pooled = searching(curve, x, y, root, fix, start)
 
     def own_fits(held: Mapping[str, float]) -> Floats:
@@ -94,7 +109,7 @@ def joint_search(
                 ).robust_starts[0]
         return found
 
-    alone, at = own_fits({}), [places(curve, joint, g, shared) for g in range(len(members))]
+    alone = own_fits({})
     starts, source = np.empty((3, len(joint.names))), np.empty(len(joint.names), np.intp)
     for row, guess in enumerate(
         (
@@ -104,7 +119,7 @@ def joint_search(
         )
     ):
         held = {name: float(guess[curve.names.index(name)]) for name in shared}
-        for place, theta in zip(at, own_fits(held), strict=True):
+        for place, theta in zip(joint.places, own_fits(held), strict=True):
             starts[row, place], source[place] = theta, np.arange(len(place))
     limits = pooled.whole.box
     box = Box(limits.low[source], limits.high[source], limits.logged[source], starts[:0])

@@ -22,13 +22,13 @@ _MOST_ROUNDS = 14
 
 
 def median_scale(r: Floats, p: int, floor: float) -> Floats:
-    """A noise sd for each row of a batch, which allows for p rows being fitted exactly."""
+    """Return a noise sd for each fit of a batch, allowing for p rows being fitted exactly."""
     middle = min((r.shape[1] + p) // 2, r.shape[1] - 1)
     return np.fmax(np.partition(np.abs(r), middle)[:, middle, None] / NORMAL_QUARTILE, floor)
 
 
 def _solved(surface: Surface, nodes: Floats, robust: bool) -> list[tuple[Floats, Floats]]:
-    """The nodes with their linear parameters solved, and a score, by each criterion."""
+    """Return, for each criterion, the nodes with their linear parameters solved, and scores."""
     linear = surface.curve.linear
     nodes = nodes.copy()
     nodes[:, linear] *= ~surface.free[linear]
@@ -73,7 +73,7 @@ def best_nodes(surface: Surface, nodes: Floats, robust: bool, count: int) -> Flo
 def eased(
     surface: Surface, theta: Floats, robust: bool, steps: int, tolerance: float = 1e-4
 ) -> tuple[Floats, Floats]:
-    """Some steps from each start, and a score that compares them."""
+    """Return the fits some steps on from each start, and a score that compares them."""
     if not robust:
         return surface.descend(theta, LOSSES["lse"], None, steps, tolerance)[:3:2]
     p = int(surface.free.sum())

@@ -1,1 +1,1 @@
-"""The size of the noise and the step of its recording, which the solvers and the tests both need."""
+"""The size of the noise, and the step in which a response was recorded."""

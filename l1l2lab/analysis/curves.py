@@ -16,7 +16,7 @@ from l1l2core.curves.fit import searching
 from l1l2core.curves.formula import Tree, substituted
 from l1l2core.curves.response import Response, response_of
 from l1l2core.curves.search import CurveSearch
-from l1l2core.curves.shared import joint_curve, joint_search, places
+from l1l2core.curves.shared import joint_curve, joint_search
 from l1l2core.curves.spread import GAIN_NEEDED, PLAUSIBLE_GAIN, growing_spread
 from l1l2core.design import Design
 from l1l2core.inference.checks.spread import Spread
@@ -227,14 +227,14 @@ def sharing(samples: list[Sample]) -> list[SharedSample]:
     X = np.column_stack(
         [
             np.concatenate([each.model.X for each in parts]),
-            np.eye(len(parts)).repeat(counts, axis=0),
+            np.arange(len(parts)).repeat(counts),
         ]
     )
     y, memo = np.concatenate([each.y for each in parts]), Memo()
-    search = joint_search(curve, joint, X, y, roots / unit, dict(choice.fix), dict(choice.start))
+    search = joint_search(joint, X, y, roots / unit, dict(choice.fix), dict(choice.start))
     clusters = [codes for each in samples if (codes := each.clusters()) is not None]
     for g, (part, end) in enumerate(zip(parts, np.cumsum(counts).tolist(), strict=True)):
         vars(part).update(search=search, joint=memo)
-        part.rows, part.places = slice(end - counts[g], end), places(curve, joint, g, choice.share)
+        part.rows, part.places = slice(end - counts[g], end), joint.places[g]
         part.all_clusters = np.concatenate(clusters) if clusters else None
     return parts

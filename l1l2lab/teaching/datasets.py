@@ -56,20 +56,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "DNase": {"curve": "logistic"},
     "Puromycin": {"curve": "saturation", "by": "state"},
 }
-# For each curve, the parameters that generate it over x from 0 to 10.
-TRUE_CURVES = {
-    "logistic": (5, 50, 0.4, 1.2),
-    "logistic5": (5, 50, 0.4, 1.5, 0.5),
-    "saturation": (55, 1.5),
-    "decay": (5, 45, 0.5),
-    "two-decays": (5, 25, 2.5, 20, 0.3),
-    "growth": (2.5, 0.3),
-    "sigmoid": (5, 50, 5, 0.9),
-    "power": (16, 0.5),
-    "peak": (5, 45, 5, 1.2),
-    "lorentzian": (5, 45, 5, 0.9),
-    "sine": (27, 22, 5, 0),
-}
 FIRST_INJECTION = Injection(count=6, size=12.0, seed=14)
 
 
@@ -83,7 +69,7 @@ def example(name: str) -> tuple[Table, Settings]:
 
 def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
     """An intercept and p − 1 predictors, or powers of one; the true f is 1, 2, −3, 1, 2, −3, …"""
-    if recipe.design in TRUE_CURVES:
+    if recipe.design in CURVES:
         return _generated_curve(recipe, injection)
     polynomial = recipe.design == "polynomial"
     p = as_count(recipe.p, "p", 2, HIGHEST_DEGREE + 1 if polynomial else limit("MAX_TERMS"))
@@ -102,7 +88,8 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
 
 
 def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
-    curve, truth = CURVES[recipe.design], tuple(map(float, TRUE_CURVES[recipe.design]))
+    curve = CURVES[recipe.design]
+    truth = tuple(map(float, curve.example))
     n = as_count(recipe.n, "n, which must exceed the parameters,", len(truth) + 1)
     enforce("MAX_CELLS", n * len(truth), "The design has {} cells", "Lower n")
     x = np.geomspace(0.01, 10, n) if curve.on_doses else np.linspace(0, 10, n)

@@ -51,7 +51,7 @@ def without_aliases(
 
 def plainest(surface: Surface, theta: Floats) -> Floats:
     """Return parameters that give the very same curve, with plain signs and phases."""
-    if surface.curve.layout:
+    if not surface.curve.reads_its_formula:
         return theta
     waves = waves_of(surface.curve, surface.free)
     f = surface.curve.evaluate(theta[None], surface.X)[0]

@@ -107,7 +107,7 @@ def spacing(x: Floats) -> float:
 
 def waves_of(curve: Curve, free: Mask) -> list[Wave]:
     """Return the waves of a typed formula whose angle is a straight line in one predictor."""
-    return [] if curve.layout else _waves(curve, tuple(free.tolist()))
+    return _waves(curve, tuple(free.tolist())) if curve.reads_its_formula else []
 
 
 @lru_cache(maxsize=64)

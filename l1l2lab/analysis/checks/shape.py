@@ -39,23 +39,13 @@ _WORDS = {
     "log x": "a line in log x",
     "log y": "a line in log y",
     "log both": "a line in log y and log x",
-    "power": "a power law",
-    "saturation": "a saturation curve",
-    "decay": "an exponential approach to a plateau",
-    "growth": "an exponential",
-    "logistic": "a logistic dose–response curve",
-    "sigmoid": "a sigmoid",
-    "peak": "a Gaussian peak",
-    "lorentzian": "a Lorentzian peak",
-    "sine": "a sine wave",
-    "two-decays": "a sum of two decays",
     UNNAMED: "a smooth curve",
 }
 _BOTH = ("intervals", "flags")
 
 
 def shape_words(name: str) -> str:
-    return _WORDS.get(name, name)
+    return CURVES[name].words if name in CURVES else _WORDS.get(name, name)
 
 
 def _may_log_y(analysis: Analysis) -> bool:
@@ -203,7 +193,7 @@ def _winner(analysis: Analysis, found: Contest) -> Outcome:
     if chosen or not _is_plain_line(model.formula):
         return Outcome(
             text + " The shape that you chose is kept." * bool(chosen),
-            doubts=_BOTH[: 1 + model.is_linear],
+            doubts=_BOTH if model.is_linear else ("intervals",),
             readings=drawn,
         )
     return Outcome(

@@ -13,7 +13,7 @@ from ...analysis.fits import fit_label
 from ...analysis.model import STAND_IN
 from ...analysis.phrases import justified, number, opening, plural, quoted, row_list
 from ...analysis.settings import Formula, Injection
-from .curves import BEST_FOUND, SHAPE_NAMES, curve_answer, curve_equation, needed_reaches
+from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
 
 _MOST_TERMS = 6
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
@@ -305,11 +305,7 @@ def headline(analysis: Analysis) -> str:
 def shape_sentence(analysis: Analysis) -> str:
     """Empty for a linear model."""
     curve = analysis.model.curve
-    return (
-        f"{SHAPE_NAMES.get(curve.name, 'Your formula')}: {equation(analysis)}. {BEST_FOUND}"
-        if curve
-        else ""
-    )
+    return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}" if curve else ""
 
 
 def applied_sentence(analysis: Analysis) -> str:

@@ -13,20 +13,7 @@ from ...analysis.curves import CurveSample
 from ...analysis.phrases import estimate, interval, justified, number
 from ...analysis.questions.parameters import Estimate, derived
 
-# The names that people use.
-SHAPE_NAMES = {
-    "logistic": "Dose–response (4PL)",
-    "logistic5": "Asymmetric dose–response (5PL)",
-    "saturation": "Saturation (Michaelis–Menten)",
-    "decay": "One-phase decay or rise",
-    "two-decays": "Two-phase decay",
-    "growth": "Exponential growth",
-    "sigmoid": "Sigmoid (Boltzmann)",
-    "power": "Power law",
-    "peak": "Gaussian peak",
-    "lorentzian": "Lorentzian peak",
-    "sine": "Sine wave",
-}
+# These are the names that people use.
 _SPOKEN = {
     "ec50": "EC50",
     "km": "Km",
@@ -35,11 +22,6 @@ _SPOKEN = {
     "half_life": "Half-life",
     "half_life1": "Fast half-life",
     "half_life2": "Slow half-life",
-}
-_LEADING = {
-    "saturation": ("vmax", "km"),
-    "peak": ("centre", "fwhm"),
-    "lorentzian": ("centre", "fwhm"),
 }
 BEST_FOUND = "This curve is the best that a search found, not a proven optimum."
 NO_THEOREMS = (
@@ -93,7 +75,7 @@ def _leading_values(analysis: Analysis) -> list[str]:
         if name not in model.fixed
     }
     known = free | {name: each for name, each in derived(analysis).items() if each.low < each.high}
-    wanted = _LEADING.get(model.curve.name) or list(dict(model.curve.derived)) or [model.curve.key]
+    wanted = list(model.curve.leading) or [model.curve.key]
     wanted = ["rate"] if model.curve.name == "growth" and fit.coef[1] < 0 else wanted
     names = [name for name in wanted if name in known] or list(free)[:3]
     mark = " †" * diagnose(analysis).doubts_intervals

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
 from ...analysis.analysis import Analysis
@@ -15,7 +16,7 @@ from ...analysis.phrases import plural
 from ...analysis.settings import Injection
 from ...presentation.figures import residuals
 from ...presentation.sentences.analysis import data_sentence, unexplained_drops
-from ...presentation.sentences.curves import NO_THEOREMS, SHAPE_NAMES
+from ...presentation.sentences.curves import NO_THEOREMS
 from ...presentation.tables import estimates
 from ...presentation.tables.guarantees import error_beside_bound
 from ...presentation.tables.summary import Summary
@@ -90,12 +91,12 @@ def _generator(guest: Visitor) -> None:
                 key="recipe_p",
                 help="The intercept counts as one.",
             )
-            designs = [*DESIGNS, *SHAPE_NAMES]
+            designs = [*DESIGNS, *CURVES]
             st.selectbox(
                 "Design",
                 designs,
                 designs.index(recipe.design),
-                lambda key: SHAPE_NAMES.get(key, key),
+                lambda key: CURVES[key].title if key in CURVES else key,
                 "recipe_design",
             )
         with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -15,12 +15,11 @@ from ...analysis.choosing.expressions import parse_values
 from ...analysis.model import remedied
 from ...analysis.questions.parameters import derived
 from ...analysis.settings import CurveChoice
-from ...presentation.sentences.curves import SHAPE_NAMES
-from ...teaching.datasets import TRUE_CURVES
 from ..page import action, control
 from ..state import Visitor
 
 _LINE = "Straight line"
+SHAPE_NAMES = {name: curve.title for name, curve in CURVES.items()}
 
 
 def _picture(key: str) -> str:
@@ -29,7 +28,7 @@ def _picture(key: str) -> str:
     y = x
     if key in CURVES:
         doses = 10 ** (3 * x - 2) if CURVES[key].on_doses else 10 * x
-        y = CURVES[key].predict(doses[:, None], np.array(TRUE_CURVES[key], float))
+        y = CURVES[key].predict(doses[:, None], np.array(CURVES[key].example, float))
     path = " ".join(
         f"{2 + 52 * a:.0f},{b:.1f}"
         for a, b in zip(x, 28 - 26 * (y - y.min()) / np.ptp(y), strict=True)
