@@ -37,7 +37,7 @@ _COLLINEAR = 1e-13
 
 
 class Design:
-    """X, checked and factorised once. Every function that takes X also takes a Design.
+    """A Design is X, checked and factorised once. Every function that takes X also takes one.
 
     Parameters
     ----------
@@ -75,13 +75,13 @@ class Design:
         self.lengths = np.sqrt(self.gram.diagonal()) if self.basis is self.X else np.ones(self.p)
 
     def paired(self, values: ArrayLike, name: str = "y") -> Floats:
-        """One checked value for each row, taken by position."""
+        """Return `values` as a checked vector, matched to the rows of X by position."""
         vector = as_vector(values, self.n, name)
         warn_if_unpaired(self.labels, values, name)
         return vector
 
     def reordered(self, order: Indices) -> "Design":
-        """The same factorisation, with the rows in another order."""
+        """Return a design with the rows in this order. It shares the factorisation."""
         other = copy(self)
         other.basis = take_rows(self.basis, order)
         other.X = other.basis if self.basis is self.X else take_rows(self.X, order)
@@ -116,16 +116,24 @@ class Design:
         return coordinates if self.basis is self.X else self.to_coef @ coordinates
 
     def project(self, vector: Floats) -> Floats:
-        """The least-squares coordinates of `vector` in the basis."""
+        """Return the least-squares coordinates of `vector` in the basis."""
         return self.factor.solve(vector @ self.basis)
 
     def residual(self, y: Floats, coordinates: Floats, out: Floats | None = None) -> Floats:
-        """`out` spares fresh memory, which on long data costs as much as the product."""
+        """Return y minus the fitted values at these coordinates.
+
+        The result is written to `out` if that is given. On long data, fresh memory costs as much as
+        the product.
+        """
         fitted = np.matmul(self.basis, coordinates, out=out)
         return np.subtract(y, fitted, out=fitted)
 
     def fitted(self, y: Floats, residual: Floats, coordinates: Floats) -> Floats:
-        """y − residual, which spares a pass over X, except where an outlier would drown it."""
+        """Return the fitted values.
+
+        They are taken as y − residual, which spares a pass over X. In rows where an outlier would
+        drown that difference in rounding, they are computed from the coordinates.
+        """
         fitted, reach = np.empty(self.n), 8 * typical_size(y)
         for rows in row_blocks(self.n, 1):
             part = np.subtract(y[rows], residual[rows], out=fitted[rows])
@@ -141,13 +149,16 @@ class Design:
         return gram
 
     def without_rounding(self, coordinates: Floats, origin: Floats | float = 0.0) -> Floats:
-        """With 0 for the coordinates that are only rounding, beside the others or the `origin`."""
+        """Return the coordinates, with 0 in place of those that are only rounding error.
+
+        Each is judged beside the largest of the coordinates and of those of the `origin`.
+        """
         sizes = np.abs(coordinates) * self.lengths
         largest = np.maximum(sizes, np.abs(origin) * self.lengths).max()
         return np.where(sizes <= 1e-13 * largest, 0.0, coordinates)
 
     def resolution(self, coordinates: Floats) -> float:
-        """The rounding error of a typical fitted value."""
+        """Return the rounding error of a typical fitted value."""
         return 8 * EPS * typical_size(self._sample_sizes @ np.abs(coordinates))
 
     @cached_property
@@ -156,17 +167,17 @@ class Design:
 
     @cached_property
     def whitener(self) -> Floats:
-        """W such that basis @ W has orthonormal columns."""
+        """Return the matrix W for which basis @ W has orthonormal columns."""
         return inverse(self.factor.upper)
 
     @cached_property
     def root_inverse_gram(self) -> Floats:
-        """T such that X @ T has orthonormal columns, so that T Tᵀ = (XᵀX)⁻¹."""
+        """Return the matrix T for which X @ T has orthonormal columns, so that T Tᵀ = (XᵀX)⁻¹."""
         return self.to_coef @ self.whitener
 
     @cached_property
     def leverage(self) -> Floats:
-        """The diagonal of the hat matrix."""
+        """Return each row's leverage, which is the diagonal of the hat matrix."""
         leverage = np.empty(self.n)
         for rows in row_blocks(self.n, self.p):
             block = self.basis[rows] @ self.whitener
@@ -206,7 +217,7 @@ def _factor_gram(gram: Floats) -> tuple[Cholesky | None, float]:
 
 
 def _power_of_two_inverse(sizes: Floats) -> Floats:
-    """Scale factors near 1 / sizes that multiply without rounding."""
+    """Return powers of two near 1 / sizes. Multiplying by them causes no rounding."""
     return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))
 
 

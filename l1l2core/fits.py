@@ -162,9 +162,10 @@ def fit_l1l2(
     if s_start is not None:
         coordinates = design.project(y - s_start)
         first = coordinates, design.residual(y, coordinates)
-    elif first:
+    elif first is not None:
         first = eased(design, first, sigma)
-    first = first or robust_start(design, y, sigma, 2 * design.p)
+    else:
+        first = robust_start(design, y, sigma, 2 * design.p)
     return solve_by_newton(design, y, sigma, first, max_iter, history)
 
 
@@ -173,7 +174,7 @@ def _automatic_sigma(y: Floats, l1_residual: Floats, fitted: Floats, p: int) -> 
 
 
 def fit_all(design: Design, y: Floats, sigma: float | None) -> dict[str, Fit]:
-    """The three fits on one factorisation, keyed by `ESTIMATORS`."""
+    """Return the ℓ1□ℓ2, ℓ1 and least-squares fits, keyed by the names in `ESTIMATORS`."""
     l1 = fit_l1(design, y)
     if sigma is None:
         sigma = _automatic_sigma(y, l1.residual, l1.fitted, design.p)

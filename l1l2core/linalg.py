@@ -21,13 +21,13 @@ _CACHED_ELEMENTS = 2**17
 
 
 def row_blocks(n: int, p: int) -> Iterator[slice]:
-    """Slices of rows small enough to stay in cache while they are used several times."""
+    """Return slices of rows, each small enough to stay in cache while it is used several times."""
     size = max(1024, _CACHED_ELEMENTS // max(p, 4))
     return (slice(start, start + size) for start in range(0, n, size))
 
 
 def rows_where(n: int, p: int, holds: Callable[[slice], Mask]) -> Indices:
-    """The rows that pass a test, which is made a block at a time."""
+    """Return the indices of the rows that pass the test `holds`, made a block at a time."""
     return np.concatenate([rows.start + holds(rows).nonzero()[0] for rows in row_blocks(n, p)])
 
 
@@ -37,7 +37,10 @@ def _spread_positions(count: int) -> Floats:
 
 
 def spread_rows(n: int, count: int) -> Indices:
-    """One row from each of `count` equal stretches, at random: a stride would follow a season."""
+    """Return one row index from each of `count` equal stretches of the n rows.
+
+    Its place in the stretch is random but seeded, since a fixed stride could follow a season.
+    """
     return (n * _spread_positions(count)).astype(np.intp)
 
 
@@ -51,14 +54,20 @@ def take_rows(matrix: Floats, rows: Indices) -> Floats:
 
 
 def typical_size(values: Floats) -> float:
-    """A quick median of |values|, for choices that steer a solver but not its answer."""
+    """Return a quick median of |values|, which on long data is taken from a sample.
+
+    It is meant for choices that steer a solver but not its answer.
+    """
     sample = np.abs(spread_sample(values))
     sample.sort()  # quicker than a partition where values tie
     return float(sample[(len(sample) - 1) // 2])
 
 
 def nonzero_size(values: Floats) -> float:
-    """`typical_size`, or where that is 0, the size of the other values unless they dwarf one."""
+    """Return `typical_size`, or where that is 0, the typical size of the nonzero values.
+
+    The latter is capped at a million times the smallest of them. Return 0 if all values are 0.
+    """
     if size := typical_size(values):
         return size
     sizes = np.abs(values[values != 0])
@@ -66,7 +75,7 @@ def nonzero_size(values: Floats) -> float:
 
 
 def norm(values: Floats) -> float:
-    """The Euclidean norm, safe from underflow and overflow."""
+    """Return the Euclidean norm, safe from underflow and overflow."""
     with np.errstate(over="ignore"):
         squares = float(values @ values)
     if 1e-280 < squares < np.inf:
@@ -80,7 +89,7 @@ def one_norm(values: Floats) -> float:
 
 
 def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
-    """AᵀWA from `columns` = Aᵀ, multiplied in their precision."""
+    """Return AᵀWA, where `columns` is Aᵀ. The products are taken in the precision of `columns`."""
 
     def part(rows: slice) -> Floats:
         block = columns[:, rows] * np.sqrt(weight[rows], dtype=columns.dtype)
@@ -91,7 +100,7 @@ def weighted_gram(columns: NDArray[np.floating], weight: Floats) -> Floats:
 
 
 def blocked_qr(X: Floats, scale: Floats | float = 1.0) -> Floats:
-    """The triangular factor of X with its columns scaled, without a copy of X."""
+    """Return the triangular QR factor of X with its columns scaled, without copying all of X."""
     triangle = np.empty((0, X.shape[1]))
     for rows in row_blocks(len(X), 4 * X.shape[1]):
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, X[rows] * scale]), mode="r"))
@@ -103,7 +112,7 @@ def inverse(matrix: Floats) -> Floats:
 
 
 class Cholesky:
-    """The factor L of a positive definite matrix L Lᵀ."""
+    """This factors a positive definite matrix as L Lᵀ, and keeps Lᵀ as `upper`."""
 
     def __init__(self, matrix: Floats) -> None:
         # The transpose of a symmetric matrix is itself, and LAPACK reads it without reordering.
@@ -122,11 +131,14 @@ class Cholesky:
         return cls(toward)
 
     def rcond(self, lengths: Floats) -> float:
-        """An estimate of 1 / the condition number of L, with its rows divided by `lengths`."""
+        """Estimate 1 / the condition number of L, with its rows divided by `lengths`."""
         return float(dtrcon(self.upper / lengths)[0])
 
     def is_sound(self, lengths: Floats) -> bool:
-        """Clearly of full rank, for part of a Gram matrix whose columns have these `lengths`."""
+        """Return whether the factored matrix is clearly of full rank.
+
+        It is taken to be part of a Gram matrix whose columns have these `lengths`.
+        """
         # The condition number alone would miss a matrix that is tiny throughout.
         return bool((self.upper.diagonal() > 1e-5 * lengths).all()) and self.rcond(lengths) > 1e-5
 
@@ -138,7 +150,7 @@ class Cholesky:
 
 
 def accurate_product(left: Floats, right: Floats) -> Floats:
-    """left @ right with about 20 more correct bits (Ozaki's splitting).
+    """Return left @ right with about 20 more correct bits than usual (Ozaki's splitting).
 
     The leading parts of both factors are so short that their product is exact.
     """

@@ -19,7 +19,7 @@ class _ReadOnly:
 
 @dataclass(frozen=True, eq=False)
 class Fit(_ReadOnly):
-    """A fit and its optimality certificate.
+    """This holds a fit and the certificate that it is optimal.
 
     `dual` satisfies Xᵀ dual = 0 at the optimum, and `gap` is the objective minus the dual
     value. `unique` is false when other coefficients fit equally well.
@@ -38,17 +38,17 @@ class Fit(_ReadOnly):
 
 @dataclass(frozen=True, eq=False)
 class LseFit(Fit):
-    """Least squares. The objective is ‖r‖₂ and the dual is r."""
+    """This is a least-squares fit. The objective is ‖r‖₂ and the dual is r."""
 
 
 @dataclass(frozen=True, eq=False)
 class L1Fit(Fit):
-    """ℓ1. The objective is ‖r‖₁; the dual d has ‖d‖∞ ≤ 1 and dᵀy = ‖r‖₁."""
+    """This is an ℓ1 fit. The objective is ‖r‖₁; the dual d has ‖d‖∞ ≤ 1 and dᵀy = ‖r‖₁."""
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """The state of an ℓ1□ℓ2 solver after some steps."""
+    """This holds the state of an ℓ1□ℓ2 solver after some steps."""
 
     coef: Floats
     s: Floats
@@ -58,7 +58,10 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class L1L2Fit(Fit):
-    """ℓ1□ℓ2. The objective is σ‖s‖₁ + ½‖b‖₂², the residual is b + s, and the dual is b."""
+    """This is an ℓ1□ℓ2 fit.
+
+    The objective is σ‖s‖₁ + ½‖b‖₂², the residual is b + s, and the dual is b.
+    """
 
     sigma: float
     b: Floats = field(repr=False)
@@ -68,7 +71,10 @@ class L1L2Fit(Fit):
 
 @dataclass(frozen=True, eq=False)
 class MMFit(_ReadOnly):
-    """MM. `weights` say how much each row counts. It is a local minimum, with no certificate."""
+    """This is an MM fit: a local minimum, with no certificate.
+
+    `weights` say how much each row counts.
+    """
 
     coef: Floats
     residual: Floats = field(repr=False)
@@ -81,9 +87,10 @@ class MMFit(_ReadOnly):
 
 @dataclass(frozen=True, eq=False)
 class CurveFit(_ReadOnly):
-    """The best fit of a curve that a search found; it is not a proven optimum.
+    """This is the best fit of a curve that a search found. It is not a proven optimum.
 
-    ℓ1□ℓ2 has `sigma`, `b` and `s`, and MM has `scale` and `weights`. The others' are None.
+    An ℓ1□ℓ2 fit has `sigma`, `b` and `s`, and an MM fit has `scale` and `weights`. In other fits
+    those fields are None.
     """
 
     shape: Shape = field(repr=False)
@@ -101,7 +108,10 @@ class CurveFit(_ReadOnly):
     weights: Any = field(default=None, repr=False)
 
     def predict(self, x: ArrayLike) -> Floats:
-        """The curve at these x: a number, a vector, or a row a case for several predictors."""
+        """Return the value of the fitted curve at each x.
+
+        x is a number or a vector. For several predictors, it has one row for each case.
+        """
         values = as_floats(x, "x")
         X = values if values.ndim == 2 else values.reshape(-1, 1)
         fitted, given = getattr(self.shape, "predictors", ()), column_names(x)

@@ -75,7 +75,7 @@ def as_vector(values: ArrayLike, n: int, name: str = "y") -> Floats:
 
 
 def row_labels(values: object) -> Any:
-    """The index of a pandas object; None for anything else."""
+    """Return the index of a pandas object, or None for anything else."""
     index = getattr(values, "index", None)
     return index if hasattr(index, "equals") else None
 

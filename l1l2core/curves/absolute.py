@@ -13,22 +13,18 @@ _MOST_STEPS = 12
 
 
 def least_absolute(surface: Surface, theta: Floats, noise: float) -> Reached:
-    """Exact ℓ1 steps on the tangent plane end at a vertex, where the curve meets p rows.
+    """Descend from `theta` to the curve's ℓ1 fit, and return where the descent ends.
 
-    A minimum between vertices makes them zigzag; Huber's loss at ever smaller σ then finds it.
+    Exact ℓ1 steps on the tangent plane end at a vertex, where the curve meets p rows. A minimum
+    between vertices makes them zigzag; Huber's loss at ever smaller σ then finds it.
     """
     r = surface.residual(theta)
     for taken in range(_MOST_STEPS):
         step, gain = _tangent_step(surface, theta, r[0])
         if gain <= 1e-10 * noise + len(surface.y) * surface.rounding:
-            return Reached(
-                surface.moved(theta, step) if taken else theta,
-                r,
-                np.zeros(1),
-                None,
-                np.array([True]),
-                taken,
-            )
+            if taken:
+                theta = surface.moved(theta, step)
+            return Reached(theta, r, np.zeros(1), None, np.array([True]), taken)
         trials = surface.moved(theta.repeat(3, axis=0), step * np.array([[1], [0.5], [0.1]]))
         new = surface.residual(trials)
         changes = surface.total(trials, _growth(r, _change(surface, theta, trials)))
@@ -53,13 +49,15 @@ def _change(surface: Surface, theta: Floats, trials: Floats) -> Floats:
 
 
 def _growth(r: Floats, change: Floats) -> Floats:
-    """|r + change| − |r|, which keeps its digits beside a far r."""
+    """Return |r + change| − |r|, computed so that it keeps its digits where r is very large."""
     return np.where(np.abs(r) > np.abs(change), np.sign(r) * change, np.abs(r + change) - np.abs(r))
 
 
 def _tangent_step(surface: Surface, theta: Floats, r: Floats) -> tuple[Floats, float]:
-    """The step, and what it would gain on the plane. A parameter stays on a limit that it
-    pushes.
+    """Return the exact ℓ1 step on the tangent plane, and what it would gain on that plane.
+
+    A parameter that pushes against one of its limits stays on it. The gain is infinite if the step
+    cannot be found.
     """
     J, edges = surface.slopes(theta)[0], surface.box.edges(theta)[0]
     moving, step = J.any(axis=1), np.zeros(len(J))

@@ -40,14 +40,17 @@ _BINARY = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide"}
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """A hint for a typo."""
+    """Return a hint for a mistyped word: the closest known word, or else the list of them all."""
     known = list(known)
     close = get_close_matches(word.lower(), known, 1, 0.5)
     return f"Did you mean “{close[0]}”?" if close else f"Choose from: {', '.join(known)}."
 
 
 def parse(text: str, predictors: Sequence[str] = ()) -> Tree:
-    """`predictors` are the columns' own names, which stand for x, or for x1, x2, …"""
+    """Return the tree of a typed formula, or raise InputError with what is wrong in it.
+
+    `predictors` are the columns' own names, which stand for x, or for x1, x2 and so on.
+    """
     if len(text) > LONGEST:
         raise InputError(f"The formula has over {LONGEST} characters. Shorten it.")
     parser = _Parser(_TOKEN.findall(with_plain_x(text, predictors).translate(_PLAIN)))
@@ -107,8 +110,11 @@ class _Parser:
         return self.tokens[self.at] if self.at < len(self.tokens) else ""
 
     def take(self, *wanted: str) -> str:
-        token = self.peek() if self.peek() in wanted else ""
-        self.at += bool(token)
+        """Pass over the next token and return it, if it is a wanted one. Otherwise return ""."""
+        token = self.peek()
+        if token not in wanted:
+            return ""
+        self.at += 1
         return token
 
     def misplaced(self) -> InputError:
@@ -141,7 +147,8 @@ class _Parser:
             tree = self.signed() if sign == "+" else ("negative", self.signed())
         else:
             tree = self.atom()
-            tree = ("power", tree, self.signed()) if self.take("^", "**") else tree
+            if self.take("^", "**"):
+                tree = ("power", tree, self.signed())
         self.depth -= 1
         return tree
 
@@ -193,7 +200,7 @@ def post_order(*trees: Tree) -> list[Tree]:
 
 
 def leaves(tree: Tree, kind: str) -> list[Any]:
-    """The parameters ("par") or the columns ("x"), in order of first appearance."""
+    """Return the tree's parameters ("par") or columns ("x"), in order of first appearance."""
     return list(dict.fromkeys(node[1] for node in post_order(tree) if node[0] == kind))
 
 

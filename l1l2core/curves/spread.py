@@ -15,14 +15,19 @@ from .starts import CAUCHY, median_scale
 
 # Counting noise and proportional noise, over a low and a high floor.
 _FORMS = ((0.5, 0.01), (1.0, 0.01), (1.0, 0.1), (1.0, 0.3))
-# In log-likelihood. Less is needed where rows are flagged, since a wrong flag does more harm.
-GAIN_NEEDED, GAIN_WITH_FLAGS = 2.5, 0.5
+# A growing spread must beat even noise by this much in log-likelihood.
+GAIN_NEEDED = 2.5
+# Less is needed where rows are flagged, since a wrong flag does more harm.
+GAIN_WITH_FLAGS = 0.5
 # A spread that loses by less than this is not ruled out, so a flag must stand under it too.
 PLAUSIBLE_GAIN = -2.5
 
 
 def student_fits(surface: Surface, theta: Floats, steps: int = 10) -> Reached:
-    """Student's t on 4 degrees of freedom, with its scale."""
+    """Fit the curve from each row of `theta`, for noise that follows Student's t.
+
+    That noise has 4 degrees of freedom, and its scale is fitted too.
+    """
     p = int(surface.free.sum())
 
     def rescale(r: Floats, reach: Any) -> Floats:
@@ -39,7 +44,11 @@ def student_fits(surface: Surface, theta: Floats, steps: int = 10) -> Reached:
 
 @quiet
 def growing_spread(search: CurveSearch, mm: CurveFit) -> tuple[Spread, float] | None:
-    """The likeliest such spread, and its gain in restricted log-likelihood over even noise."""
+    """Fit noise that grows with the curve's signal, and weigh it against even noise.
+
+    Return the likeliest such spread, and its gain in restricted log-likelihood. Return None if
+    there are too few rows, no noise, or too little growth to matter.
+    """
     surface, curve = search.middle, search.curve
     if len(surface.y) - search.p < 5 or not mm.residual.any():
         return None
@@ -67,7 +76,10 @@ def growing_spread(search: CurveSearch, mm: CurveFit) -> tuple[Spread, float] | 
 
 
 def restricted_likelihood(residual: Floats, J: Floats, sd: Floats) -> float:
-    """Of normal noise with stray rows. Each residual is raised by what the fit took from it."""
+    """Return the log-likelihood of the residuals as normal noise with stray rows.
+
+    Each residual is first raised by what the fit took from it.
+    """
     if not np.isfinite(residual).all():
         return -np.inf
     basis = np.linalg.svd(J / np.abs(J).max(axis=0).clip(1e-300), full_matrices=False)[0]

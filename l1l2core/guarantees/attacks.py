@@ -36,7 +36,7 @@ def worst_attack(
     constants: LeverageConstants | None = None,
     time_limit: float = 1.0,
 ) -> Attack:
-    """The worst attack on k rows that a search finds.
+    """Search for the most harmful attack on k rows, and return the worst that is found.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ def worst_attack(
 
 
 def attack_along(values: Floats, k: int) -> Attack:
-    """The attack on the k rows where `values`, some Xg, is largest."""
+    """Return the attack on the k rows where `values`, which is some Xg, is largest in size."""
     sizes = np.abs(values)
     rows = np.sort(np.argsort(-sizes, kind="stable")[:k])
     e = np.zeros(len(values))

@@ -22,7 +22,7 @@ from .leverage.support import coefficient_sensitivity, support_constant
 
 @dataclass(frozen=True, eq=False)
 class EstimatorBound:
-    """The error ‖X(fit − f_n)‖₁ of one estimator, and its bounds.
+    """This holds the error ‖X(fit − f_n)‖₁ of one estimator, and the bounds on that error.
 
     `proven` and `sharper` are guarantees for a fit that `converged`; `printed` is not.
     `sharper` takes the constant of these very rows where that beats c_k, and `coef_bound`
@@ -43,7 +43,10 @@ class EstimatorBound:
 
 @dataclass(frozen=True, eq=False)
 class ErrorBounds:
-    """`applies` is true only where k ≤ m(X) is certified; elsewhere both forms are infinite.
+    """This holds the errors of ℓ1 and of ℓ1□ℓ2 under k outliers, and the bounds on them.
+
+    `applies` is true only where k ≤ m(X) is certified. Elsewhere the proven and the printed bounds
+    are both infinite.
 
     `c_k` and `c_support` are certified lower bounds. `corollary` is the bound of Corollary 4.6
     on the ℓ1□ℓ2 error, and `reference` is f_n.
@@ -61,7 +64,7 @@ class ErrorBounds:
 
 @dataclass(frozen=True, eq=False)
 class SupportConstants:
-    """What the bounds need of X and the outlier rows. None of it depends on y or σ."""
+    """This holds what the bounds need of X and the outlier rows. None depends on y or σ."""
 
     c_k: float
     c_support: float

@@ -12,12 +12,14 @@ _MOST_STEPS = 200
 _EVEN = 1e-4  # the excess of the largest leverage over the mean at which all count as equal
 # Equal leverage is out of reach where a subspace holds too many rows: their weights would sink
 # for ever. So the weights kept are the last that cut the largest leverage's excess to this share.
-_PROGRESS, _PATIENCE = 0.98, 15
+_PROGRESS = 0.98
+# The search ends after this many steps without such progress.
+_PATIENCE = 15
 _LEAST_WEIGHT = 1e-8
 
 
 def guard_weights(X: ArrayLike | Design, *, time_limit: float = 1.0) -> Floats:
-    """Weights that give every row the same leverage (Forster's radial isotropy).
+    """Return weights that give every row the same leverage (Forster's radial isotropy).
 
     Fit ``X * w[:, None]`` and ``y * w``. The weights do not depend on y, so every guarantee holds
     for that problem. Its noise has no one spread: use ``errors="sandwich"`` for its intervals.
@@ -42,13 +44,19 @@ def guard_weights(X: ArrayLike | Design, *, time_limit: float = 1.0) -> Floats:
     """
     design, time_limit = as_design(X), as_between(time_limit, "time_limit", 0)
     found = guarded(design, time_limit)
-    # Where the brackets overlap, the upper ends are the better estimates, and the steadier.
-    helps = found and found[1].m_upper >= leverage_constants(design, time_limit).m_upper
-    return found[0] if found and helps else np.ones(design.n)
+    if found is not None:
+        weights, constants = found
+        # Where the brackets overlap, the upper ends are the better estimates, and the steadier.
+        if constants.m_upper >= leverage_constants(design, time_limit).m_upper:
+            return weights
+    return np.ones(design.n)
 
 
 def guarded(design: Design, seconds: float) -> tuple[Floats, LeverageConstants] | None:
-    """The weights, and the constants of the weighted design."""
+    """Return weights that even out the leverage, and the constants of the weighted design.
+
+    Return None if the weighted design cannot be used, as when its columns are collinear.
+    """
     weights = _even_leverage(design)
     try:
         return weights, leverage_constants(design.basis * weights[:, None], seconds)
@@ -57,7 +65,10 @@ def guarded(design: Design, seconds: float) -> tuple[Floats, LeverageConstants] 
 
 
 def price(design: Design, weights: Floats) -> Floats:
-    """For even noise, each least-squares standard error with these weights over that without."""
+    """Return the factor by which these weights multiply each least-squares standard error.
+
+    The noise is taken to have the same sd in every row.
+    """
     Q, to_coef = design.basis @ design.whitener, design.root_inverse_gram
     to_coef = to_coef / np.abs(to_coef).max(axis=1, keepdims=True)
     bread = to_coef @ inverse(weighted_gram(Q.T, weights**2))
@@ -66,7 +77,7 @@ def price(design: Design, weights: Floats) -> Floats:
 
 
 def _even_leverage(design: Design) -> Floats:
-    """Repeat w ← w / √leverage."""
+    """Return weights that even out the rows' leverage, found by repeating w ← w / √leverage."""
     Q, present = design.basis @ design.whitener, design.leverage > 0
     weights, leverage = np.ones(design.n), design.leverage[present]
     best = weights.copy()

@@ -52,16 +52,23 @@ class Uncertainty:
         return coef[:, None] + np.outer(self.quantile(level) * self.standard_error, (-1, 1))
 
     def half_widths(self, rows: Floats, level: float, noise: Floats | float = 0.0) -> Floats:
-        """Half the interval for the mean response at `rows`; with `noise`, for a new one."""
+        """Return half the width of the interval for the mean response at each of the `rows`.
+
+        Given the sd of the `noise`, the interval is for a new response instead.
+        """
         error = _unless_blind(np.hypot.reduce(rows @ self.root, axis=1), rows, self.blind)
         return self.quantile(level) * np.hypot(error, noise)
 
     def joint_test(self, coef: Floats, columns: slice) -> tuple[float, float]:
-        """Wald's F and its p-value for all of these coefficients being zero."""
+        """Return Wald's F and its p-value, for all coefficients in `columns` being zero.
+
+        Both are NaN where the errors of those coefficients do not allow the test.
+        """
         error = self.standard_error[columns]
-        if not (error > 0).all() or len(error) > np.linalg.matrix_rank(
-            unit := self.root[columns] / error[:, None]
-        ):
+        if not (error > 0).all():
+            return np.nan, np.nan
+        unit = self.root[columns] / error[:, None]
+        if len(error) > np.linalg.matrix_rank(unit):
             return np.nan, np.nan
         f = float(np.square(np.linalg.lstsq(unit, coef[columns] / error)[0]).sum()) / len(error)
         return f, float(fdtrc(len(error), self.df, f))
@@ -74,7 +81,7 @@ def _unless_blind(error: Floats, rows: Floats, blind: Floats | None) -> Floats:
 
 
 def loss_of(design: Design, fit: AnyFit) -> Loss:
-    """Also checks that this is a fit of the design."""
+    """Return the loss that gave this fit. Raise InputError unless its size matches the design."""
     loss = next((loss for loss in LOSSES.values() if isinstance(fit, loss.solution)), None)
     if loss is None:
         raise InputError("fit must be a result of fit_lse, fit_l1, fit_l1l2 or fit_mm.")
@@ -94,7 +101,7 @@ def uncertainty(
     clusters: ArrayLike | None = None,
     spread_parameters: int = 0,
 ) -> Uncertainty:
-    """Standard errors, and two-sided p-values for a zero coefficient.
+    """Return the standard errors, and the two-sided p-values for a zero coefficient.
 
     Parameters
     ----------
@@ -121,7 +128,9 @@ def uncertainty(
     array([ True,  True])
     """
     design = as_design(X)
-    loss, errors = loss_of(design, fit), errors if clusters is None else "clustered"
+    loss = loss_of(design, fit)
+    if clusters is not None:
+        errors = "clustered"
     fitted = as_count(spread_parameters, "spread_parameters")
     return estimate_errors(design, loss, fit, errors, clusters, spread_parameters=fitted)
 
@@ -136,7 +145,11 @@ def estimate_errors(
     step: float | None = None,
     spread_parameters: int = 0,
 ) -> Uncertainty:
-    """`step` is y's recording step if known. `spread_parameters` were fitted for the weights."""
+    """Return the uncertainty of a fit's coefficients, by the method that `errors` names.
+
+    `step` is the recording step of y, if it is known. `spread_parameters` is how many parameters
+    were fitted to get the weights.
+    """
     require_choice(errors, "errors", tuple(ERRORS))
     design = loss.counted_rows(design, fit)
     method, scale, df, score, slope = loss.scores(fit, design.p)
@@ -182,7 +195,7 @@ def confidence_intervals(
     clusters: ArrayLike | None = None,
     spread_parameters: int = 0,
 ) -> Floats:
-    """An interval for each coefficient.
+    """Return a confidence interval for each coefficient.
 
     Parameters
     ----------
@@ -213,7 +226,11 @@ def confidence_intervals(
 def explained_share(
     loss: Loss, fit: Fit, y: Floats, baseline: Floats | None, sigma: float
 ) -> float:
-    """R² in the fit's own loss: 1 − loss / the loss of the `baseline` column alone, or of zero."""
+    """Return R² in the fit's own loss: 1 − the fit's loss / the loss of a null model.
+
+    The null model is a fit of the `baseline` column alone, or zero if there is no baseline. Return
+    NaN if that model leaves nothing to explain.
+    """
     if baseline is not None:
         null = loss.solve(Design(baseline[:, None]), y, sigma).objective
     else:

@@ -11,14 +11,19 @@ from scipy.optimize import brentq
 
 from ..validation import Floats, Mask
 
-# How far beyond the standards the curve is followed, in widths of their range.
-_REACH, _CURVE_REACH = 1e6, 3.0
+# A polynomial is followed this far beyond the standards, in widths of their range.
+_REACH = 1e6
+# Any other curve is followed this far.
+_CURVE_REACH = 3.0
 _GRID, _REFINEMENTS = 64, 8
 
 
 @dataclass(frozen=True, eq=False)
 class Inverse:
-    """A function that is monotone between its `ends`. The standards lie from `low` to `high`."""
+    """An Inverse reads x off a function that is monotone between neighbouring `ends`.
+
+    The standards lie from `low` to `high`.
+    """
 
     function: Callable[[Any], Any]
     ends: list[float]
@@ -37,8 +42,9 @@ class Inverse:
 
     @classmethod
     def of_curve(cls, function: Callable[[Floats], Floats], low: float, high: float) -> "Inverse":
-        """Its turns are found on a grid, and it is followed for some widths beyond the
-        standards.
+        """Return the Inverse of any curve, whose turns are found on a grid.
+
+        The curve is followed beyond the standards for a few widths of their range.
         """
         beyond = (high - low) * np.geomspace(1e-3, _CURVE_REACH, 60)
         grid = np.concatenate([low - beyond[::-1], np.linspace(low, high, 2000), high + beyond])
@@ -50,7 +56,9 @@ class Inverse:
         return cls(lambda t: function(np.array([t]))[0], [grid[0], *turns, grid[-1]], low, high)
 
     def solve(self, y: float) -> tuple[float, float, float] | None:
-        """The one x with this y, and the ends of its monotone stretch. None if there is not one.
+        """Return the x that gives this y, and the two ends of its monotone stretch.
+
+        Return None if there is no such x, or if there are several.
 
         An x among the standards is preferred. Beyond them, the curve is followed until it turns.
         """
@@ -73,7 +81,10 @@ class Inverse:
 
 
 def interval_end(rules_out: Callable[[Floats], Mask], x: float, end: float) -> float:
-    """The first point from x toward `end` that is ruled out; infinite if there is none."""
+    """Return where the points from x toward `end` begin to be ruled out.
+
+    The result is infinite if none of them is.
+    """
     points = x + (end - x) * np.append(0, np.geomspace(1e-18, 1, 2 * _GRID))
     for _ in range(_REFINEMENTS):
         out = rules_out(points)

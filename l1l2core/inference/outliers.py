@@ -21,7 +21,10 @@ Counts = NDArray[np.int32]
 
 @dataclass(frozen=True, eq=False)
 class OutlierTest:
-    """Each row's t statistic against the unflagged other rows, and the noise sd of those.
+    """This holds the outcome of the outlier test.
+
+    `t` is each row's statistic against the other unflagged rows, and `noise` is the sd of the
+    unflagged rows.
 
     `spared` rows failed the test, but are not to blame: their replicates agree with them.
     `undecided` rows disagree with each other, and nothing says which is right.
@@ -90,8 +93,9 @@ def outlier_test(
     for turn in range(12):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
         found = _benjamini_hochberg(t, df, fdr) & beyond_rounding
+        previous = flagged
         # After the first turns rows only return, so the loop cannot cycle.
-        previous, flagged = flagged, found if turn < 2 else found & flagged
+        flagged = found if turn < 2 else found & previous
         # In long data, a few rows more or less no longer move the fit or the scale.
         if np.count_nonzero(flagged != previous) <= design.n // 10_000:
             break
@@ -140,8 +144,9 @@ def _benjamini_hochberg(t: Floats, df: Counts, fdr: float) -> Mask:
 
 
 def undecided(design: Design, flagged: Mask) -> Mask:
-    """Flagged rows whose only judge is one other row, and that row: either could be the wrong
-    one.
+    """Return a mask of the rows that disagree where either could be the wrong one.
+
+    It holds the flagged rows whose only judge is one other row, and that row too.
     """
     found = np.zeros(design.n, dtype=bool)
     try:

@@ -16,7 +16,10 @@ _MOST_REFITTED = 500
 
 
 def _bread(Q: Floats, slope: Floats) -> Floats:
-    """The Hessian. Where no row has a slope, the error comes out vast instead of undefined."""
+    """Return the Hessian, with a tiny ridge added.
+
+    Where no row has a slope, the ridge makes the error come out vast instead of undefined.
+    """
     return (Q.T * slope) @ Q + 1e-12 * np.eye(Q.shape[1])
 
 
@@ -59,8 +62,9 @@ def clustered_meat(design: Design, score: Floats, slope: Floats, codes: Indices)
 
 
 def one_cluster_directions(design: Design, codes: Indices) -> Floats:
-    """Changes of the coefficients that only one cluster would notice. They have no error to
-    give.
+    """Return, as columns, the changes of the coefficients that only one cluster would notice.
+
+    No clustered error can be estimated along them.
     """
     Q = design.basis @ design.whitener
     found = [np.empty((design.p, 0))]

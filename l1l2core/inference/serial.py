@@ -8,15 +8,14 @@ from ..design import Design
 from ..validation import Floats
 
 _HIGHEST_ORDER = 12
-_ORDER_PENALTY = (
-    3.0  # between Akaike's and Schwarz's: too low an order gives too narrow an interval
-)
+# This lies between Akaike's and Schwarz's penalties: too low an order gives too narrow an interval.
+_ORDER_PENALTY = 3.0
 # Beyond this many rows, the fit takes a negligible share of the correlation with it.
 _CORRECT_BELOW = 20_000
 
 
 def _neighbours(Q: Floats, lag: int) -> Floats:
-    """The mean of the rows `lag` before and after each row, with zeros beyond the ends."""
+    """Return the mean of the rows `lag` before and after each row, with zeros beyond the ends."""
     if lag == 0:
         return Q
     total = np.zeros_like(Q)
@@ -26,7 +25,9 @@ def _neighbours(Q: Floats, lag: int) -> Floats:
 
 
 def lag_one(Q: Floats, residual: Floats) -> tuple[float, float]:
-    """The correlation of neighbouring residuals beyond what fitting Q gives them, and its z.
+    """Return the correlation of neighbouring residuals, and its z statistic.
+
+    The correlation that fitting Q alone would give them is taken off.
 
     Q is orthonormal. The mean and variance are exact for normal noise, as in Durbin and Watson.
     """
@@ -41,7 +42,9 @@ def lag_one(Q: Floats, residual: Floats) -> tuple[float, float]:
 
 
 def serial_inflation(design: Design, score: Floats) -> tuple[Floats, float]:
-    """The covariance in units of the classical one, and its degrees of freedom.
+    """Return the covariance that allows for serial correlation, and its degrees of freedom.
+
+    The covariance is in units of the classical one.
 
     The scores are taken as an autoregression, whose order a penalised likelihood picks.
     """
@@ -82,8 +85,12 @@ def _is_stationary(covariances: Floats, n: int) -> bool:
 
 
 def _times_covariance(covariances: Floats, Q: Floats) -> Floats:
-    """ΓQ, for the autoregression whose first covariances these are."""
-    n, size = len(Q), fft.next_fast_len(8 * len(Q) if len(Q) < _CORRECT_BELOW else 2 * len(Q))
+    """Return ΓQ, where Γ is the covariance matrix of an autoregression.
+
+    `covariances` are that autoregression's first ones, from lag 0 on.
+    """
+    n = len(Q)
+    size = fft.next_fast_len(8 * n if n < _CORRECT_BELOW else 2 * n)
     weights = solve_toeplitz(covariances[:-1], covariances[1:])
     spectrum = _innovation(covariances) / np.abs(fft.rfft([1, *-weights], size)) ** 2
     return np.column_stack([fft.irfft(spectrum * fft.rfft(q, size), size)[:n] for q in Q.T])

@@ -1,1 +1,1 @@
-"""The size of the noise, and the step in which a response was recorded."""
+"""This estimates the noise's size and y's recording step, for the solvers and the inference."""

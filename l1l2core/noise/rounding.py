@@ -14,7 +14,7 @@ _SLACK = 0.01
 
 
 def recording_step(y: Floats, residual: Floats, p: int) -> float:
-    """The step in which y is recorded, or 0 if none shows in the `residual` of a robust fit."""
+    """Return the step in which y is recorded, or 0 if none shows in a robust fit's `residual`."""
     step = _apparent_step(y, residual, p)
     return step if step and is_possible_step(y, step) else 0.0
 
@@ -40,7 +40,11 @@ def _apparent_step(y: Floats, residual: Floats, p: int) -> float:
 
 
 def _last_digit(values: Floats) -> float:
-    """Of values that lie many steps apart. It matters only where most rows tie on the fit."""
+    """Return the largest power of ten, from 1 down to 1e-6, that divides every value, or else 0.
+
+    This finds the step of values that lie many steps apart. It matters only where most rows tie on
+    the fit.
+    """
     for digit in 10.0 ** -np.arange(7):
         turns = values[np.abs(values) < 1e9 * digit] / digit
         if np.count_nonzero(np.abs(turns - turns.round()) < 1e-4) == len(values):
@@ -49,7 +53,10 @@ def _last_digit(values: Floats) -> float:
 
 
 def _grid(values: Floats) -> tuple[float, bool]:
-    """The widest grid that holds most values, and whether it is that of their last digit."""
+    """Return the step of the widest grid that holds most values, or 0 if there is none.
+
+    The second result says whether that grid is the one of their last decimal digit.
+    """
     ordered = np.sort(values)
     gaps = np.diff(ordered)
     distinct = gaps > 1e-13 * np.abs(ordered[1:])
@@ -98,5 +105,5 @@ def plateau_step(y: Floats) -> float:
 
 
 def is_heavily_tied(l1_residual: Floats, p: int) -> bool:
-    """Whether so many rows lie on the ℓ1 fit that noise moves it by whole steps or not at all."""
+    """Return whether so many rows lie on the ℓ1 fit that noise moves it only by whole steps."""
     return bool(np.count_nonzero(l1_residual == 0) - p > max(2, len(l1_residual) ** 0.5 / 2))

@@ -12,7 +12,7 @@ NORMAL_QUARTILE = float(ndtri(0.75))
 
 
 def median_noise(l1_residual: Floats, p: int) -> float:
-    """The noise sd from the median |residual| of an ℓ1 fit, less its p forced zeros."""
+    """Return the noise sd from the median |residual| of an ℓ1 fit, less its p forced zeros."""
     sizes = np.abs(l1_residual)
     upper = p + (len(sizes) - p) // 2
     # With a single rank, NumPy takes twenty times as long on tied values.
@@ -25,7 +25,7 @@ def median_noise(l1_residual: Floats, p: int) -> float:
 
 
 def rounding_scale(residual: Floats, fitted: Floats) -> float:
-    """A positive scale that stands in for zero noise: the rounding level of the fit."""
+    """Return the rounding level of the fit: a positive scale that stands in for zero noise."""
     size = typical_size(fitted) or np.abs(fitted).max()
     if size == 0:
         nonzero = np.abs(residual[residual != 0])
@@ -34,7 +34,10 @@ def rounding_scale(residual: Floats, fitted: Floats) -> float:
 
 
 def noise_scale(l1_residual: Floats, fitted: Floats, p: int, step: float) -> float:
-    """`median_noise`, kept positive on an exact fit, and large enough that σ spans a `step`."""
+    """Return `median_noise`, raised where it is too small to give a usable σ.
+
+    It is kept positive on an exact fit, and large enough that σ spans one recording `step`.
+    """
     floor = max(rounding_scale(l1_residual, fitted), step / PAPER_MULTIPLE)
     return max(median_noise(l1_residual, p), floor)
 
@@ -51,12 +54,12 @@ def automatic_noise(
 
 
 def bandwidth(count: int) -> float:
-    """Hall and Sheather's half-width, in probability, at the median and the 95% level."""
+    """Return Hall and Sheather's half-width, in probability, at the median and the 95% level."""
     return min(0.4, float(ndtri(0.975) ** 2 * 1.5 / (2 * np.pi) / count) ** (1 / 3))
 
 
 def sparsity_scale(residual: Floats, p: int) -> tuple[float, float]:
-    """1 / (2 × the noise density at its median), and the degrees of freedom of that estimate."""
+    """Estimate 1 / (2 × the noise density at its median). Return it and its degrees of freedom."""
     free = residual[np.argpartition(np.abs(residual), p)[p:]]
     if len(free) < 4:
         return float(np.abs(free).mean()) * np.pi / 2, float(len(free))

@@ -22,7 +22,11 @@ _SETTLED = {"l1": 0.01, "l1l2": 0.002}
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """`values` and `s` have one column a block, and `converged` one entry."""
+    """This holds the decoded blocks.
+
+    `values` and the gross errors `s` have one column for each block, and `converged` has one entry
+    for each.
+    """
 
     values: Floats
     s: Floats
@@ -30,7 +34,7 @@ class Decoded:
 
 
 class Code:
-    """An n × p Gaussian code, known to both ends."""
+    """A Code is an n × p Gaussian matrix that both the sender and the receiver know."""
 
     def __init__(self, n: int, p: int, seed: int = 0) -> None:
         self.X = make_design(n, p, seed=seed)
@@ -40,7 +44,9 @@ class Code:
     def send(
         self, blocks: Floats, share: float, noise: float, adversarial: bool = False, seed: int = 0
     ) -> Contaminated:
-        """The same count of gross errors in each block. Raising `share` keeps those already there.
+        """Encode the blocks, add noise and gross errors, and return what is received.
+
+        Each block gets the same count of gross errors. Raising `share` keeps those already there.
 
         An adversary forges another message, on the rows where that weighs most.
         """
@@ -57,7 +63,7 @@ class Code:
         return Contaminated(self.X @ blocks + z + e, z, e)
 
     def decode(self, received: Floats, sigma: float) -> dict[str, Decoded]:
-        """By ℓ1□ℓ2, ℓ1 and least squares."""
+        """Decode the received blocks by ℓ1□ℓ2, ℓ1 and least squares. Return each by name."""
         sigma, none = as_between(sigma, "The threshold sigma (σ)", 0), np.zeros_like(received)
         squares = Decoded(self.to_values @ received, none, np.ones(received.shape[1], dtype=bool))
         start = received - self.X @ squares.values
@@ -76,11 +82,16 @@ class Code:
     def split(
         self, residual: Floats, dual: Floats, sigma: float, floor: float
     ) -> tuple[Floats, Floats, Mask]:
-        """The best residual that differs from this one by a codeword, for Huber's loss over σ.
+        """Find, for each block, the best residual that differs from this one by a codeword.
+
+        Return those residuals, their dual points, and whether each block converged. The best
+        residual has the least of Huber's loss divided by σ.
 
         That loss is ℓ1's at σ = 0. The dual point lies in [−1, 1], and is orthogonal to X.
         """
-        residual, dual, going = residual.copy(), dual.copy(), np.ones(residual.shape[1], dtype=bool)
+        residual = residual.copy()
+        dual = dual.copy()
+        going = np.ones(residual.shape[1], dtype=bool)
         Q = self.Q.astype(np.float32)
         for _ in range(_MOST_STEPS // _STEPS_A_ROUND):
             r = residual[:, going]
@@ -108,7 +119,7 @@ class Code:
 def recovered_shares(
     redundancy: int, shares: Sequence[float], adversarial: bool, p: int = 32, trials: int = 12
 ) -> Floats:
-    """For each share of gross errors, the share of noiseless blocks that ℓ1 recovers exactly."""
+    """Return the share of noiseless blocks that ℓ1 recovers, at each share of gross errors."""
     code, blocks = Code(redundancy * p, p), np.zeros((p, trials))
     received = np.hstack([code.send(blocks, share, 0.0, adversarial).y for share in shares])
     residual = code.split(received, np.zeros_like(received), 0.0, 1e-9)[0]

@@ -24,7 +24,7 @@ PAPER_SIZES = {"normal": 5.0, "laplace": 5.0, "adversarial": 50.0}
 
 @dataclass(frozen=True, eq=False)
 class Contaminated:
-    """y = the given response + noise z + sparse outliers e."""
+    """This holds a response with errors added: y = the given one + noise z + sparse outliers e."""
 
     y: Floats
     z: Floats
@@ -32,13 +32,16 @@ class Contaminated:
 
 
 def random_stream(seed: int, *purpose: int) -> np.random.RandomState:
-    """RandomState, because NumPy freezes its streams: a seed in a link keeps its meaning."""
+    """Return a random generator that depends only on the seed and on the `purpose`.
+
+    It is a RandomState because NumPy freezes those streams, so a seed in a link keeps its meaning.
+    """
     sequence = np.random.SeedSequence(as_count(seed, "seed"), spawn_key=purpose)
     return np.random.RandomState(np.random.MT19937(sequence))
 
 
 def make_design(n: int, p: int, kind: str = "gaussian", *, seed: int = 0) -> Floats:
-    """A seeded design.
+    """Return a design matrix. The same seed always gives the same one.
 
     Parameters
     ----------

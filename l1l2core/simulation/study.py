@@ -21,7 +21,7 @@ _IN_FLIGHT = 512
 
 @dataclass(frozen=True)
 class Study:
-    """The settings of a simulation. The defaults are the paper's design.
+    """A Study holds the settings of a simulation. The defaults are the paper's design.
 
     Parameters
     ----------
@@ -71,7 +71,11 @@ class Study:
 
 @dataclass(frozen=True)
 class Block:
-    """The relative errors, in the order of `ESTIMATORS`, of a few repetitions from `first` on."""
+    """A Block holds the results of a few repetitions, numbered from `first` on.
+
+    `errors` has a list for each repetition that converged: its relative errors, in the order of
+    `ESTIMATORS`.
+    """
 
     contamination: str
     k: int
@@ -82,7 +86,11 @@ class Block:
 
 @dataclass(frozen=True)
 class StudyRow:
-    """The mean of ‖fit − f_n‖₂ / ‖f_n‖₂ and its standard error. `reps` counts converged runs."""
+    """A StudyRow sums up one estimator, for one contamination and one k.
+
+    `mean` is the mean of ‖fit − f_n‖₂ / ‖f_n‖₂, and `se` is its standard error. `reps` counts the
+    runs that converged.
+    """
 
     contamination: str
     k: int

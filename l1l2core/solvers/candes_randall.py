@@ -50,7 +50,10 @@ def fit_candes_randall(X: ArrayLike | Design, y: ArrayLike, radius: float, r: fl
 
 
 def _in_ball(design: Design, y: Floats, radius: float) -> Fit:
-    """The Lagrangian of this problem is ℓ1□ℓ2, at the σ where ‖b‖₂ reaches the radius."""
+    """Return the Candès–Randall fit for ‖b‖₂ ≤ `radius`.
+
+    The Lagrangian of this problem is ℓ1□ℓ2, at the σ where ‖b‖₂ reaches the radius.
+    """
 
     def excess(log_sigma: float) -> float:
         return norm(fit_l1l2(design, y, radius * np.exp(log_sigma)).b) / radius - 1
@@ -71,7 +74,10 @@ def _in_ball(design: Design, y: Floats, radius: float) -> Fit:
 
 
 def _in_box(design: Design, y: Floats, radius: float) -> Fit:
-    """A linear programme in (g, b, s⁺, s⁻), around the ℓ1 fit and in units of the radius."""
+    """Return the Candès–Randall fit for ‖b‖∞ ≤ `radius`.
+
+    It solves a linear programme in (g, b, s⁺, s⁻), around the ℓ1 fit and in units of the radius.
+    """
     n, p = design.n, design.p
     start = fit_l1(design, y)
     reach = 1e6 * radius

@@ -19,7 +19,7 @@ _MOST_STEPS = 500
 
 
 def counted_l1(X: Floats, y: Floats, counts: Floats) -> tuple[Floats, bool]:
-    """The coefficients, and whether they converged."""
+    """Return the ℓ1 coefficients for the counted rows, and whether the fit converged."""
     fit = fit_l1(X * counts[:, None], y * counts)
     return fit.coef, fit.converged
 
@@ -27,7 +27,10 @@ def counted_l1(X: Floats, y: Floats, counts: Floats) -> tuple[Floats, bool]:
 def counted_l1l2(
     X: Floats, y: Floats, counts: Floats, sigma: float | None
 ) -> tuple[Floats, bool, float]:
-    """The coefficients, whether they converged, and σ. Newton's method from the ℓ1 fit."""
+    """Return the ℓ1□ℓ2 coefficients for the counted rows, whether the fit converged, and σ.
+
+    The method is Newton's, started from the ℓ1 fit.
+    """
     start, root = counted_l1(X, y, counts)[0], np.sqrt(counts)
     residual, design = y - X @ start, Design(X * root[:, None])
     if sigma is None:
@@ -60,7 +63,7 @@ def counted_l1l2(
 
 
 def _median_size(residual: Floats, counts: Floats, p: int) -> float:
-    """The median |residual| of the repeated rows, less the p that ℓ1 forces to zero."""
+    """Return the median |residual| of the repeated rows, less the p that ℓ1 forces to zero."""
     order = np.abs(residual).argsort()
     reached = counts[order].cumsum()
     middle = (p + reached[-1]) / 2

@@ -31,7 +31,10 @@ def forward_backward(
     max_iter: int,
     observe: Callable[[Floats, Floats, Floats], None] | None = None,
 ) -> tuple[Floats, int, bool]:
-    """Iterate from y − s = `cleaned`. Returns the coordinates, the step count and convergence."""
+    """Run Algorithm 1, starting from y − s = `cleaned`.
+
+    Return the coordinates, the number of steps, and whether they converged.
+    """
     coordinates, noise = np.zeros(design.p), cleaned
     s = y - cleaned
     for iteration in range(max_iter + 1):

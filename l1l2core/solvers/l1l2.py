@@ -19,7 +19,11 @@ _FEW_ROWS, _EASING_STEPS = 30_000, 5
 
 
 def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) -> Start:
-    """The pilot if about `rows_inside` rows lie within σ of it, else a path's end or the ℓ1 fit."""
+    """Return a start for ℓ1□ℓ2 that outliers cannot throw.
+
+    A cheap pilot fit serves if about `rows_inside` rows lie within σ of it. Otherwise the start is
+    the end of an interior-point path on a wide design, or else the ℓ1 fit.
+    """
 
     def rough_fit(sample: Design, part: Floats) -> Floats:
         start = robust_start(sample, part, sigma, 2 * design.p)
@@ -39,12 +43,13 @@ def robust_start(design: Design, y: Floats, sigma: float, rows_inside: float) ->
 
 
 def eased(design: Design, start: Start, sigma: float) -> Start:
-    """On wide designs a few gradient steps cost less than the Newton steps they save."""
-    return (
-        descend(design, *start, sigma, _EASING_STEPS)
-        if design.p >= WIDE and design.n < _FEW_ROWS
-        else start
-    )
+    """Return the start, improved by a few gradient steps if the design is wide and not long.
+
+    On such designs those steps cost less than the Newton steps that they save.
+    """
+    if design.p >= WIDE and design.n < _FEW_ROWS:
+        return descend(design, *start, sigma, _EASING_STEPS)
+    return start
 
 
 def l1_start(design: Design, y: Floats) -> Start:
@@ -124,7 +129,10 @@ def solve_by_forward_backward(
 
 
 def _working(sigma: float, y: Floats) -> float:
-    """Beyond the largest residual σ changes nothing, and dividing by it could underflow."""
+    """Return the σ for the solver to work with, which is capped far above the size of y.
+
+    Beyond the largest residual σ changes nothing, and dividing by it could underflow.
+    """
     if sigma <= 1e6 * typical_size(y):
         return sigma
     return min(sigma, 1e6 * float(np.abs(y).max()) or sigma)
@@ -135,7 +143,10 @@ def _objective(s: Floats, b: Floats, sigma: float) -> float:
 
 
 def _duality_gap(design: Design, s: Floats, b: Floats, sigma: float) -> float:
-    """The gap to b projected on ker Xᵀ and shrunk into ±σ, summed without cancellation."""
+    """Return the duality gap, summed without cancellation.
+
+    The dual point is b, projected on ker Xᵀ and shrunk into ±σ.
+    """
     dual = design.residual(b, design.project(b))
     dual *= sigma / max(sigma, np.abs(dual).max())
     return max(0.0, float((sigma * np.abs(s) - dual * s).sum() + ((b - dual) ** 2).sum() / 2))
@@ -185,7 +196,10 @@ def _result(
 
 
 def _is_unique(design: Design, point: Point, sigma: float) -> bool:
-    """Rows strictly inside ±σ pin the fit; those on the edge can only move outward."""
+    """Return whether this point is the only minimiser.
+
+    Rows strictly inside ±σ pin the fit, and those on the edge can only move outward.
+    """
     edge = rows_near_sigma(point.residual, sigma, 1e-7 * sigma)
     if len(edge) == 0 and point.factored_hessian(design).is_sound(design.lengths):
         return True

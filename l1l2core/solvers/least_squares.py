@@ -10,7 +10,10 @@ from ..validation import Floats
 
 
 class DesignWithResponse(Design):
-    """Takes Xᵀy while XᵀX has the rows in cache, which saves one of three passes over X."""
+    """This Design also computes Xᵀy, while XᵀX has the rows in cache.
+
+    That saves one of three passes over X.
+    """
 
     def __init__(self, X: ArrayLike, y: ArrayLike) -> None:
         self._response = y

@@ -21,7 +21,10 @@ _LONG = 30_000
 
 @dataclass
 class Point:
-    """An iterate. `pull` is minus the gradient and `b_norm` is ‖b‖₂, both in units of σ."""
+    """A Point is one iterate of Newton's method.
+
+    `pull` is minus the gradient and `b_norm` is ‖b‖₂, both in units of σ.
+    """
 
     coordinates: Floats
     residual: Floats
@@ -83,13 +86,18 @@ def newton(
             step *= _line_search(point.residual, np.matmul(design.basis, step, out=spare), sigma)
             trial = _move(design, point, step, sigma, spare)
             steepness = _steepness(design, trial)
-        point, spare, best = trial, point.residual, min(best, steepness)
+        spare = point.residual  # The next step overwrites the array of the point that is left.
+        point = trial
+        best = min(best, steepness)
         np.maximum(longest, np.abs(step), out=longest)
     return Descent(point, iteration, converged, longest, spare)
 
 
 def point_at(design: Design, coordinates: Floats, residual: Floats, sigma: float) -> Point:
-    """Builds the Hessian from whichever are fewer, the rows inside ±σ or those outside."""
+    """Return the Point at these coordinates, with its gradient and Hessian.
+
+    The Hessian is built from whichever are fewer, the rows inside ±σ or those outside.
+    """
     mostly_inside = typical_size(residual) <= sigma
     blank = Point(
         coordinates,
@@ -137,7 +145,10 @@ def _steepness(design: Design, point: Point) -> float:
 def _move(
     design: Design, start: Point, step: Floats | None, sigma: float, residual: Floats
 ) -> Point:
-    """Step in one pass, writing to `residual`. Only rows that cross ±σ touch the Hessian."""
+    """Return the Point that `step` leads to, and write its residual to `residual`.
+
+    This takes one pass over the rows. Only rows that cross ±σ touch the Hessian.
+    """
     inside = np.empty(design.n, dtype=bool)
     hessian = start.hessian
     pull = np.zeros(design.p)
@@ -162,7 +173,7 @@ def _move(
 
 
 def _line_search(residual: Floats, change: Floats, sigma: float) -> float:
-    """The t that minimises the objective at residual − t·change. Overwrites `change`.
+    """Return the t that minimises the objective at residual − t·change. This overwrites `change`.
 
     The derivative is piecewise linear and monotone: Newton's method on it, inside a bracket.
     """
@@ -197,7 +208,8 @@ def _line_search(residual: Floats, change: Floats, sigma: float) -> float:
         if low < guess < high:
             t = guess
         elif low == 0 or high == np.inf:
-            t, stride = (t / stride if low == 0 else t * stride), min(stride * 4, 1e6)
+            t = t / stride if low == 0 else t * stride
+            stride = min(stride * 4, 1e6)
         else:
             t = low**0.5 * high**0.5
     return t / size

@@ -10,9 +10,10 @@ Start = tuple[Floats, Floats]  # coordinates and residual
 
 
 def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> Start:
-    """Least squares on clipped residuals, repeated while they shrink fast.
+    """Return the coordinates and residual of a rough fit that outliers cannot throw.
 
-    It stops once their size is `good_enough`.
+    It repeats least squares on clipped residuals while they shrink fast, and stops once their size
+    is `good_enough`.
     """
     coordinates = np.zeros(design.p)
     residual = y
@@ -38,7 +39,9 @@ def pilot_fit(design: Design, y: Floats, good_enough: float = 0.0) -> Start:
 def descend(
     design: Design, coordinates: Floats, residual: Floats, sigma: float, steps: int
 ) -> Start:
-    """Gradient steps on the ℓ1□ℓ2 objective, which need no new factorisation.
+    """Take gradient steps on the ℓ1□ℓ2 objective, and return the coordinates and residual.
+
+    The steps need no new factorisation.
 
     Their lengths are Barzilai and Borwein's, kept below 2 so that every step descends.
     """
@@ -57,7 +60,10 @@ def descend(
 
 
 def is_resolved(design: Design, y: Floats, coordinates: Floats, residual: Floats) -> bool:
-    """False when the fit has followed a value so large that rounding drowns the other rows."""
+    """Return whether the fit keeps enough digits to be trusted.
+
+    It does not when it has followed a value so large that rounding drowns the other rows.
+    """
     resolution = design.resolution(coordinates)
     size = typical_size(y)
     return size == 0 or resolution <= 1e-6 * size or resolution <= 1e-6 * typical_size(residual)

@@ -11,7 +11,10 @@ from .pilot import Start
 def sample_start(
     design: Design, y: Floats, solve: Callable[[Design, Floats], Floats]
 ) -> Start | None:
-    """None where the design is short, or a sample cannot stand for it."""
+    """Run `solve` on a sample of the rows, and return its fit as a start for all of them.
+
+    Return None where the design is short, or where a sample cannot stand for it.
+    """
     # One Newton step squares a sample's error √(p / count), to about that of all rows, √(p / n).
     count = int(5 * (design.n * design.p) ** 0.5)
     if design.n < max(12 * count, 30_000):

@@ -9,7 +9,7 @@ from ..validation import Floats, Indices
 
 
 def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats) -> bool:
-    """True when no direction leaves the objective flat.
+    """Return whether the fit is the only minimiser: no direction leaves the objective flat.
 
     Along a flat direction the pinned rows, given by their Gram matrix, keep their residuals,
     and the residual of each `edge` row moves only toward its sign.
@@ -28,7 +28,7 @@ def is_unique(design: Design, pinned_gram: Floats, edge: Indices, signs: Floats)
 
 
 def _pin_all(limits: Floats) -> bool:
-    """Whether only v = 0 has limits @ v ≥ 0, for `limits` of full rank.
+    """Return whether only v = 0 has limits @ v ≥ 0, for `limits` of full rank.
 
     A linear programme on some of the rows proposes a v, and rows that refuse it join them.
     """

@@ -22,20 +22,26 @@ def orthonormal_basis(design: Design) -> Floats:
 
 
 def rounding_margin(design: Design) -> float:
-    """What a share can be off by: the error of its sums, and of the range of the basis."""
+    """Return the most that rounding can change a share by.
+
+    It covers the error of the share's sums, and the error in the range of the basis.
+    """
     conditioning = 1e3 + 2.0**-18 / design.rcond
     return 1e-11 + 8 * EPS * (design.n + design.p * design.n**0.5 * conditioning / 8)
 
 
 def running_totals(values: Floats) -> Floats:
-    """For each row, the sums of its 1, 2, … n largest sizes. Overwrites `values`."""
+    """Return, for each row, the sums of its 1, 2, … n largest sizes. This overwrites `values`."""
     np.negative(np.abs(values, out=values), out=values)
     values.sort(axis=-1)
     return np.negative(values.cumsum(axis=-1, out=values), out=values)
 
 
 class Bracket:
-    """`found[k]` ≤ the largest k-share ≤ `cap[k]`, up to `margin`, at every moment."""
+    """A Bracket holds the bounds that a search has reached, and the time that it has left.
+
+    At every moment, `found[k]` ≤ the largest k-share ≤ `cap[k]`, up to `margin`.
+    """
 
     def __init__(self, design: Design, time_limit: float, progress: Progress | None) -> None:
         self._started, self._limit = perf_counter(), time_limit
@@ -74,7 +80,7 @@ class Bracket:
             self._progress(done, min(self.m_lower, self.m_upper), self.m_upper)
 
     def allow(self, share: float) -> Callable[[], bool]:
-        """A test that holds until `share` of the time now left is spent."""
+        """Return a function that answers True until `share` of the time now left is spent."""
         reserve = max(self.time_left(), 0.0) * (1 - share)
         return lambda: self.time_left() > reserve
 

@@ -34,9 +34,11 @@ def branch_and_bound(bracket: Bracket, in_time: Callable[[], bool]) -> None:
 
 
 def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
-    """Split cones until each has an `aim`-share below ½. False if a witness or the time stops it.
+    """Split cones until each has an `aim`-share below ½, and return whether that succeeded.
 
-    A cone is p rows, one an edge: g, then Qᵀsign(Qg), then top_k(Qg) at each k in `counts`.
+    It fails if a witness is found, if the time runs out, or if too many cones are waiting.
+
+    A cone is p rows, one for each edge: g, then Qᵀsign(Qg), then top_k(Qg) at each k in `counts`.
     """
     p = bracket.p
     counts = np.unique(np.ceil(aim * np.array([0.01, 0.05, 0.15, 0.3, 0.55, 1]))).astype(np.intp)
@@ -72,7 +74,7 @@ def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
 
 
 def _floors(bracket: Bracket, cones: Floats, in_time: Callable[[], bool]) -> Floats:
-    """tᵀQgⱼ for each edge of each cone, with t chosen to settle the cone if it can."""
+    """Return tᵀQgⱼ for each edge of each cone, with t chosen to settle the cone if it can."""
     p = bracket.p
     edges = cones[:, :, :p]
     gradients = cones[:, :, p : 2 * p]

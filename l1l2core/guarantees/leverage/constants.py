@@ -1,4 +1,4 @@
-"""`leverage_constants`: spends a time limit on the methods that suit the design."""
+"""`leverage_constants` spends a time limit on the methods that suit the design."""
 
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +19,9 @@ _TINY_SECONDS = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class LeverageConstants:
-    """`lower[k]` ≤ c_k ≤ `upper[k]` for k = 0 … n, and `m_lower` ≤ m(X) ≤ `m_upper`.
+    """This holds lower and upper bounds on each leverage constant c_k and on m(X).
+
+    `lower[k]` ≤ c_k ≤ `upper[k]` for k = 0 … n, and `m_lower` ≤ m(X) ≤ `m_upper`.
 
     `witness` is an Xg whose `m_upper + 1` largest entries hold at least half of its ℓ1 norm.
     `kappa` is κ(X), known only where every c_k was enumerated.
@@ -34,7 +36,10 @@ class LeverageConstants:
 
     @property
     def sparse_recovery_limit(self) -> int | None:
-        """Lemma 2.1: the most outliers that the sparsest explanation is sure to identify."""
+        """Return the most outliers that the sparsest explanation is sure to identify.
+
+        This is the paper's Lemma 2.1. Return None where κ(X) is not known.
+        """
         return None if self.kappa is None else (len(self.witness) - self.kappa - 1) // 2
 
 
@@ -72,13 +77,15 @@ def leverage_constants(
     first_directions(bracket)
     # Caps are the fallback for an enumeration that runs out of time, as a tiny one will not.
     tiny = enumeration_seconds(design.n, design.n, design.p) < min(_TINY_SECONDS, time_limit / 100)
-    caps, kappa = None if tiny else lewis_caps(bracket, bracket.allow(0.1)), None
+    caps = None if tiny else lewis_caps(bracket, bracket.allow(0.1))
+    kappa = None
     if bracket.time_left() > 0 or design.p == 1:
         rows = distinct_rows(design.X)
         if enumeration_seconds(len(rows), design.n, design.p) <= max(bracket.time_left() / 2, 0):
             kappa = enumerate_vertices(bracket, rows)
     if kappa is None:
-        caps = lewis_caps(bracket, bracket.allow(0.1)) if caps is None else caps
+        if caps is None:
+            caps = lewis_caps(bracket, bracket.allow(0.1))
         if bracket.time_left() > 0:
             _search(bracket, caps)
     bracket.report(1.0)
@@ -112,7 +119,7 @@ def _result(bracket: Bracket, kappa: int | None) -> LeverageConstants:
 
 
 def tighter_of(first: LeverageConstants, second: LeverageConstants) -> LeverageConstants:
-    """The intersection of two brackets on the same design."""
+    """Return the tightest bounds that two results for the same design give together."""
     return replace(
         min(second, first, key=lambda bracket: bracket.m_upper),
         lower=np.maximum(first.lower, second.lower),

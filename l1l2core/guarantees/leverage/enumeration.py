@@ -11,7 +11,10 @@ from .bracket import Bracket
 
 
 def distinct_rows(X: Floats) -> Indices:
-    """One index for each distinct row. Long designs with few repeats are left as they are."""
+    """Return one index for each distinct row of X.
+
+    For a long design with few repeats, return every index.
+    """
     mixer = np.random.default_rng(0).uniform(1, 2, X.shape[1])
     sample = X[:: 1 + len(X) // 2000]
     mixer /= np.abs(sample).max(axis=0) + (~sample.any(axis=0))
@@ -25,7 +28,7 @@ def distinct_rows(X: Floats) -> Indices:
 
 
 def enumeration_seconds(distinct: int, n: int, p: int) -> float:
-    """A rough cost, used only to choose a method."""
+    """Return a rough estimate of the time to try every vertex. It only serves to pick a method."""
     if p == 1:
         return 0.0
     pencils, directions = min(comb(distinct, p - 2), 10**30), min(comb(distinct, p - 1), 10**30)
@@ -33,7 +36,10 @@ def enumeration_seconds(distinct: int, n: int, p: int) -> float:
 
 
 def enumerate_vertices(bracket: Bracket, rows: Indices) -> int | None:
-    """Try every vertex. Returns κ(X), the most rows on which a g vanishes; None if out of time."""
+    """Try every vertex, and record the exact shares in the bracket.
+
+    Return κ(X), the most rows on which some Xg vanishes, or None if the time runs out.
+    """
     kappa = 0
     for directions in _vertices(bracket.Q[rows], bracket.batch):
         totals = bracket.try_directions(directions)
@@ -51,7 +57,10 @@ def enumerate_vertices(bracket: Bracket, rows: Indices) -> int | None:
 
 
 def _vertices(rows: Floats, batch: int) -> Iterator[Floats]:
-    """Each p − 2 rows leave a plane of g, and each later row picks one line in that plane."""
+    """Yield the direction g of each vertex, in batches.
+
+    Each set of p − 2 rows leaves a plane of g, and each later row picks one line in that plane.
+    """
     count, p = rows.shape
     if p == 1:
         yield np.ones((1, 1))

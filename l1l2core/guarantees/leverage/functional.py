@@ -13,7 +13,10 @@ from ...validation import Floats
 
 
 def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:
-    """A proven cap for each row c of `targets`, from a guess at a, rescaled and repaired."""
+    """Return a proven upper bound on cᵀg for each row c of `targets`.
+
+    Each row of `duals` is a guess at a. It is rescaled and repaired so that Qᵀa = c.
+    """
     reached = duals @ Q
     along = np.einsum("ij,ij->i", reached, targets)
     scale = np.einsum("ij,ij->i", targets, targets) / np.where(along > 1e-100, along, np.inf)
@@ -25,7 +28,10 @@ def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:
 
 
 def maximise(Q: Floats, target: Floats) -> tuple[Floats, float]:
-    """The best g and a tight cap, from one ℓ1 fit on the plane cᵀg = constant."""
+    """Return the direction g that maximises cᵀg for c = `target`, and a tight cap on that value.
+
+    Both come from one ℓ1 fit on the plane where cᵀg is constant.
+    """
     frame = np.linalg.qr(target[:, None], mode="complete")[0]
     direction = frame[:, 0] * (1.0 if frame[:, 0] @ target >= 0 else -1.0)
     dual = np.sign(Q @ direction)
@@ -36,7 +42,10 @@ def maximise(Q: Floats, target: Floats) -> tuple[Floats, float]:
 
 
 class Splitting:
-    """Douglas–Rachford on many targets at once: two matrix products a step, valid at any step."""
+    """This runs Douglas–Rachford splitting on many targets at once.
+
+    A step costs two matrix products. After any step, `dual_cap` can turn `duals` into valid caps.
+    """
 
     def __init__(self, Q: Floats, targets: Floats) -> None:
         self._Q = Q

@@ -11,7 +11,9 @@ from .functional import Splitting, dual_cap, maximise
 
 
 def lewis_caps(bracket: Bracket, in_time: Callable[[], bool]) -> Floats:
-    """Caps on every αᵢ in O(np²), by iterating toward the ℓ1 Lewis weights.
+    """Return a cap on every αᵢ, and record in the bracket what those caps prove.
+
+    They are found in O(np²), by iterating toward the ℓ1 Lewis weights.
 
     For weights w > 0 and G = Σ qⱼqⱼᵀ / wⱼ, the dual point aⱼ = qⱼᵀG⁻¹qᵢ / wⱼ is feasible, and
     Cauchy–Schwarz gives |aⱼ| ≤ τᵢ τⱼ / wⱼ with τᵢ² = qᵢᵀG⁻¹qᵢ.
@@ -52,7 +54,7 @@ def tighten_in_batches(bracket: Bracket, caps: Floats, in_time: Callable[[], boo
 def tighten_exactly(
     bracket: Bracket, caps: Floats, count: int, in_time: Callable[[], bool]
 ) -> None:
-    """One ℓ1 fit a row, largest first, until the `count` largest αᵢ are exact."""
+    """Lower `caps` by one ℓ1 fit a row, largest first, until the `count` largest are exact."""
     exact: list[float] = []
     for row in np.argsort(-caps):
         if not in_time() or (len(exact) >= count and sorted(exact)[-count] >= caps[row]):
@@ -66,5 +68,8 @@ def tighten_exactly(
 
 
 def _matters(bracket: Bracket, caps: Floats, cap: float) -> bool:
-    """Whether a row with this cap is among those whose sum first reaches ½."""
+    """Return whether a row with this cap is worth tightening.
+
+    It is if it is among the largest, whose sum first reaches ½, or if all rows fit in one batch.
+    """
     return bool(caps[caps > cap].sum() < 0.5 or bracket.n <= bracket.batch)

@@ -14,7 +14,7 @@ _LARGEST_GROUP = 7
 
 
 def support_constant(design: Design, rows: Indices, time_limit: float) -> float:
-    """A lower bound on c_M, the least part of ‖Xg‖₁ that lies outside these `rows`.
+    """Return a lower bound on c_M, the least part of ‖Xg‖₁ that lies outside these `rows`.
 
     The share of a group of rows is the largest of one ℓ1 fit for each choice of their signs,
     and the shares of groups add. Groups grow while the time allows.
@@ -36,7 +36,10 @@ def support_constant(design: Design, rows: Indices, time_limit: float) -> float:
 
 
 def coefficient_sensitivity(design: Design, time_limit: float) -> Floats:
-    """βⱼ with |gⱼ| ≤ βⱼ‖Xg‖₁ for every g: the least such βⱼ while the time lasts."""
+    """Return, for each coefficient, a number βⱼ such that |gⱼ| ≤ βⱼ‖Xg‖₁ for every g.
+
+    While the time lasts, it is the least such number. After that it is a looser one.
+    """
     deadline = perf_counter() + time_limit
     Q = design.basis @ design.whitener
     sensitivity = np.empty(design.p)

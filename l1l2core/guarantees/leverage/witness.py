@@ -21,10 +21,10 @@ def first_directions(bracket: Bracket) -> None:
 def search_witnesses(
     bracket: Bracket, in_time: Callable[[], bool], rounds: int, count: int | None = None
 ) -> Floats:
-    """Alternate between the worst rows for a g and the worst g for those rows.
+    """Search for a direction g that puts a large share on few rows, and return the best found.
 
-    Aims at the share of `count` rows, by default the most that might still be survived.
-    Returns the best direction found for that aim.
+    The search alternates between the worst rows for a g and the worst g for those rows. It aims at
+    the share of `count` rows, which by default is the most that might still be survived.
     """
     Q, random = bracket.Q, np.random.default_rng(rounds)
     leverage = np.einsum("ij,ij->i", Q, Q)
@@ -57,7 +57,11 @@ def search_witnesses(
 def climb(
     bracket: Bracket, direction: Floats, share: float, aim: int, in_time: Callable[[], bool]
 ) -> Floats:
-    """The same alternation with exact steps, which end on a vertex."""
+    """Return a direction whose `aim`-share is at least that of this one.
+
+    Like `search_witnesses`, it alternates between rows and directions. Its steps are exact, so they
+    end on a vertex.
+    """
     for _ in range(6):
         if not in_time():
             break
@@ -70,7 +74,7 @@ def climb(
 
 
 def _worst_rows(Q: Floats, directions: Floats, count: int) -> Floats:
-    """For each g, the c with cᵀg equal to the sum of its `count` largest |qᵢᵀg|."""
+    """Return, for each g, the c for which cᵀg is the sum of the `count` largest |qᵢᵀg|."""
     values = directions @ Q.T
     rows = np.argpartition(np.abs(values), -count, axis=1)[:, -count:]
     signs = np.zeros_like(values)

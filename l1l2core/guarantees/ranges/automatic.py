@@ -30,7 +30,9 @@ _BOXES_AN_AXIS = 16
 
 @dataclass(frozen=True, eq=False)
 class AutomaticSigma:
-    """The rule that gives σ for any response. `recorded` is the present one, and `l1` its fit.
+    """This is the rule that gives σ for any response.
+
+    `recorded` is the present response, and `l1` is its ℓ1 fit.
 
     The rows that are fitted have been multiplied by `root_weights`, and `recorded` has not.
     """

@@ -19,8 +19,11 @@ _SIGMA_SIDE = 0.5
 _TURNS = (0.35, 0.2, 0.1, 0.05)
 _NEWTON_STEPS = 2
 _MOST_CUBES, _CUBE_GROWTH = 12, 3.0
-# Many boxes this small, beside their cube, are taken to hold reachable moves.
-_SMALLEST_BOX, _MANY_SMALL = 1e-4, 32
+# A box is small when its longest side is below this share of its cube's radius, or, in a climb,
+# of its own top.
+_SMALLEST_BOX = 1e-4
+# More small boxes than this are taken to hold reachable moves.
+_MANY_SMALL = 32
 
 
 def boxes_serve(frame: Frame) -> bool:
@@ -29,7 +32,9 @@ def boxes_serve(frame: Frame) -> bool:
 
 
 class Boxes:
-    """The boxes not yet ruled out, each with the d that served it best. `A` may be rotated.
+    """This holds the boxes that are not yet ruled out, each with the d that served it best.
+
+    `A` is the frame's matrix, and may be rotated.
 
     σ is one more side of a box: `sigmas` holds its two ends for each.
     """
@@ -91,7 +96,11 @@ class Boxes:
     ) -> tuple[Floats, Floats, Floats, Floats]:
         slopes = np.empty(0)
         best, best_margin = d, np.full(len(d), -np.inf)
-        for turn in (*_TURNS, 0.0, *[None] * (_NEWTON_STEPS if climbing else 0)):
+        # Each pass ends by turning d through this angle. A pass marked None takes Newton's d.
+        turns: list[float | None] = [*_TURNS, 0.0]
+        if climbing:
+            turns += [None] * _NEWTON_STEPS
+        for turn in turns:
             if turn is None:
                 d = self._newton(slopes)
             value, gradient, slopes, possible = self._half_spaces(low, high, d, sigmas)
@@ -132,8 +141,11 @@ class Boxes:
     def _half_spaces(
         self, low: Floats, high: Floats, d: Floats, sigmas: Floats
     ) -> tuple[Floats, Floats, Floats, Mask]:
-        """Reachable moves have value + gradient·(δ − centre) ≤ 0. Also each row's slope, and
-        whether the box meets the rows' known ranges at all."""
+        """Return, for each box, a half-space that holds all of its reachable moves.
+
+        The first two results define it: value + gradient·(δ − centre) ≤ 0. The third is each row's
+        slope. The fourth says whether the box meets the rows' known ranges at all.
+        """
         A = self.A
         r = self.frame.r
         k = self.k
@@ -174,7 +186,7 @@ class Boxes:
         return _unit(d + angle * _unit(across))
 
     def _newton(self, slopes: Floats) -> Floats:
-        """The d whose half-space is level, and so lowers the top of the box alone."""
+        """Return the d whose half-space is level, and so lowers only the top of the box."""
         p = self.A.shape[1]
         hessians = (self.A.T * slopes[:, None]) @ self.A
         damping = 1e-6 * np.trace(hessians, axis1=1, axis2=2)[:, None, None] + 1e-30
@@ -186,15 +198,16 @@ def _unit(rows: Floats) -> Floats:
 
 
 def cube(frame: Frame, k: int, radius: float, until: float) -> Enclosure | None:
-    """A cube whose whole surface is ruled out. The reachable moves are connected, so lie inside."""
+    """Return an enclosure from a cube whose whole surface is ruled out, or None if none is found.
+
+    The reachable moves are connected, so they all lie inside such a cube.
+    """
     p = frame.A.shape[1]
     faces = np.vstack([np.eye(p), -np.eye(p)])
     for _ in range(_MOST_CUBES):
         low, high = (radius * np.where(faces == 0, side, faces) for side in (-1, 1))
-        boxes, attempt_ends = (
-            Boxes(frame, k, frame.A, low, high, faces, None),
-            frame.clock.share(0.6, until),
-        )
+        boxes = Boxes(frame, k, frame.A, low, high, faces, None)
+        attempt_ends = frame.clock.share(0.6, until)
         while boxes.can_go_on and frame.clock.before(attempt_ends):
             sizes = (boxes.high - boxes.low).max(axis=1)
             if np.count_nonzero(sizes < _SMALLEST_BOX * radius) > _MANY_SMALL:
@@ -210,7 +223,7 @@ def cube(frame: Frame, k: int, radius: float, until: float) -> Enclosure | None:
 
 
 class Climb:
-    """Lowers the bound on c·δ. Its boxes are rotated so that c is their first axis."""
+    """A Climb lowers the bound on c·δ. Its boxes are rotated so that c is their first axis."""
 
     def __init__(self, frame: Frame, k: int, inside: Enclosure, c: Floats, bound: float) -> None:
         p = len(c)
@@ -225,7 +238,11 @@ class Climb:
 
     @property
     def is_done(self) -> bool:
-        """No box is left, or too many; or the highest is so small that it holds the true end."""
+        """Return whether further steps are of no use.
+
+        That is so when no box is left above the floor, when there are too many boxes, or when the
+        highest is so small that it holds the true end.
+        """
         low, high = self.boxes.low, self.boxes.high
         if not 0 < len(high) <= _MOST_BOXES:
             return True
@@ -236,7 +253,10 @@ class Climb:
         )
 
     def step(self, floor: float) -> float:
-        """The new bound. Nothing at or below `floor` is searched, so it never falls below that."""
+        """Work on the highest boxes once, and return the new bound on c·δ.
+
+        Nothing at or below `floor` is searched, so the bound never falls below that.
+        """
         self.floor = max(self.floor, floor)
         tops = self.boxes.high[:, 0]
         if (tops > self.floor).any():
@@ -244,8 +264,7 @@ class Climb:
         return float(self.boxes.high[:, 0].max(initial=self.floor))
 
     def summit(self) -> tuple[Floats, Floats]:
-        """The centre of the highest box and its d, in the frame's axes."""
+        """Return the centre of the highest box and its d, both in the frame's axes."""
         top = self.boxes.high[:, 0].argmax()
-        return (self.boxes.low[top] + self.boxes.high[top]) / 2 @ self.axes, self.boxes.d[
-            top
-        ] @ self.axes
+        centre = (self.boxes.low[top] + self.boxes.high[top]) / 2
+        return centre @ self.axes, self.boxes.d[top] @ self.axes

@@ -1,4 +1,4 @@
-"""`coefficient_ranges`: how far k wrong responses can move each coefficient."""
+"""`coefficient_ranges` finds how far k wrong responses can move each coefficient."""
 
 from dataclasses import dataclass, field
 
@@ -27,7 +27,11 @@ _CLOSE_ENOUGH = 0.002
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """The true range of each value holds `reached` and lies in `proven`. Both are (low, high)."""
+    """This holds how far k wrong responses can move each value.
+
+    The true range of each value holds `reached` and lies within `proven`. Each of those has a (low,
+    high) row for each value.
+    """
 
     k: int
     sigma: float
@@ -39,7 +43,7 @@ class Ranges:
     _changes: list[Change] = field(repr=False)
 
     def witness(self, j: int, side: int) -> Floats:
-        """The y, changed in at most k rows, whose fit attains `reached[j, side]`."""
+        """Return the y, changed in at most k rows, whose fit attains `reached[j, side]`."""
         j = as_count(j, "j", -len(self.value), len(self.value) - 1) % len(self.value)
         require_choice(side, "side", (0, 1))
         return self._changes[2 * j + side].applied_to(self._y)

@@ -34,7 +34,10 @@ class Enclosure:
 
 
 def ball(frame: Frame, k: int, until: float) -> Enclosure | None:
-    """A sphere on which the rows within σ push back harder than any k rows can pull."""
+    """Return a ball that holds every reachable move, or None if none is proven.
+
+    On its surface, the rows within σ push back harder than any k rows can pull.
+    """
     least_sigma, lengths = frame.sigmas[0], frame.lengths
     if least_sigma < _LEAST_BALL_SIGMA:
         return None
@@ -89,7 +92,9 @@ def _largest_imbalance(frame: Frame) -> float:
 
 
 def l1_ball(frame: Frame, k: int, until: float) -> Enclosure | None:
-    """A sphere that the ℓ1 fit cannot leave. It takes a table that is long beside k.
+    """Return a ball that the ℓ1 fit cannot leave, or None if none is proven.
+
+    The proof needs a table that is long beside k.
 
     A row with residual r > 0 resists a move v by v·sign(v − r). While |v| ≤ R, that is at least
     −v + (v − r)(v + R) / R. Rows near the fit are given this bound, and the others just −v.
@@ -120,7 +125,9 @@ def l1_ball(frame: Frame, k: int, until: float) -> Enclosure | None:
 def linear_bounds(
     frame: Frame, k: int, inside: Enclosure, directions: Floats, until: float
 ) -> Floats:
-    """Upper bounds on c·δ for each of the `directions`; the ball's own where time runs out.
+    """Return an upper bound on c·δ for each c among the `directions`.
+
+    Where the time runs out, or σ can be too small, the bound is that of the ball `inside`.
 
     Each push is a chord plus a bounded rest. The chords make a linear system for δ.
     """
@@ -173,14 +180,10 @@ def refined(frame: Frame, k: int, inside: Enclosure, until: float) -> Enclosure:
     n = len(frame.r)
     while n <= _MOST_ROWS_REFINED and frame.clock.before(until):
         bounds = linear_bounds(frame, k, inside, np.vstack([frame.A, -frame.A]), until)
-        before, inside = (
-            inside,
-            Enclosure(
-                inside.radius,
-                np.maximum(-bounds[n:], inside.low),
-                np.minimum(bounds[:n], inside.high),
-            ),
-        )
+        before = inside
+        low = np.maximum(-bounds[n:], before.low)
+        high = np.minimum(bounds[:n], before.high)
+        inside = Enclosure(before.radius, low, high)
         if (inside.high - inside.low).sum() >= _WORTH_REPEATING * (before.high - before.low).sum():
             break
     return inside

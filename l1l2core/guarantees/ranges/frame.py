@@ -25,7 +25,10 @@ class Clock:
         self.end = self._reported + seconds
 
     def share(self, part: float, until: float | None = None) -> float:
-        """The moment at which this part of the time left, or left `until` then, is used."""
+        """Return the moment at which this `part` of the time from now to `until` will be used.
+
+        By default, `until` is the end of the time limit.
+        """
         now = perf_counter()
         return now + part * ((until or self.end) - now)
 
@@ -38,7 +41,10 @@ class Clock:
 
 
 class Frame:
-    """The problem around `fit`, in which `unit` is 1. σ lies anywhere in `sigmas`, in that unit."""
+    """A Frame is the problem centred on `fit`, and measured so that `unit` is 1.
+
+    σ lies anywhere between the two `sigmas`, in that unit.
+    """
 
     def __init__(self, design: Design, y: Floats, fit: L1L2Fit, clock: Clock) -> None:
         self.design = design
@@ -69,12 +75,12 @@ class Frame:
         return weakest_push(z - self.blur, *self.sigmas)
 
     def direction(self, row: Floats) -> tuple[Floats, float]:
-        """The unit c and the factor for which `row` @ coefficients moves by factor × c·δ."""
+        """Return the unit vector c and the factor: `row` @ coefficients moves by factor × c·δ."""
         c = row @ self.design.root_inverse_gram
         return c / (norm(c) or 1.0), norm(c) * self.unit
 
     def rounding(self, row: Floats) -> float:
-        """A margin for the rounding of `row` @ coefficients."""
+        """Return a margin for the rounding error of `row` @ coefficients."""
         spread = norm(row @ self.design.root_inverse_gram) * typical_size(self.fit.fitted)
         return 64 * EPS * (float(np.abs(row) @ np.abs(self.fit.coef)) + spread * self.design.n**0.5)
 
@@ -86,5 +92,5 @@ def weakest_push(z: Floats, low: Floats | float, high: Floats | float) -> Floats
 
 
 def top_sum(values: Floats, k: int) -> Floats:
-    """The sum of the k largest, along the last axis."""
+    """Return the sum of the k largest values along the last axis."""
     return np.partition(values, -k, axis=-1)[..., -k:].sum(axis=-1)

@@ -16,8 +16,11 @@ from .threat import Threat
 
 # A wrong response goes this many times the size of the data away, which acts as infinity.
 _FAR = 1e4
+# A climb ranks the rows and refits at most this many times.
 RANKINGS = 6
+# A swap tries this many of the wrong rows against as many others.
 _SWAPPED = 4
+# With more wrong rows than this, no finite values are sought for them.
 _MOST_BALANCED = 30
 # Keeps the Hessian definite where few rows lie within σ.
 _DAMPING = 1e-3
@@ -25,7 +28,7 @@ _DAMPING = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """New `values` for some `rows`, and the coefficients that result."""
+    """A Change gives new `values` to some `rows` of y. `coef` is the fit that results."""
 
     rows: Indices
     values: Floats
@@ -38,7 +41,10 @@ class Change:
 
 
 class Reach:
-    """Keeps the best change found for each target, a row whose product with the fit should grow."""
+    """A Reach keeps the best change found so far for each target.
+
+    A target is a row whose product with the coefficients should be made as large as possible.
+    """
 
     def __init__(self, threat: Threat, k: int, targets: Floats) -> None:
         self.threat = threat
@@ -58,7 +64,11 @@ class Reach:
         self._tried: set[int] = set()
 
     def attempt(self, rows: Indices, values: Floats) -> L1L2Fit | None:
-        """None if it was tried before, or did not converge."""
+        """Refit with these `values` in these `rows`, and keep the change for each target it raises.
+
+        Return the new fit. Return None if this change was tried before, or if its fit did not
+        converge.
+        """
         frame, order = self.frame, rows.argsort()
         key = rows[order].tobytes() + values[order].tobytes()
         if hash(key) in self._tried:
@@ -83,7 +93,10 @@ class Reach:
         )
 
     def _gains(self, j: int, fit: Fit, rows: Indices) -> tuple[Floats, Floats]:
-        """To first order, what each row adds if it is made wrong; and which way it should go."""
+        """Return what each row adds to target j if it is made wrong, and which way it should go.
+
+        The gains hold to first order. The way is the sign of the second result.
+        """
         frame, design = self.frame, self.frame.design
         assert isinstance(fit, L1L2Fit)
         outside = fit.s != 0
@@ -131,7 +144,7 @@ class Reach:
                     self.send_far(rows, ways)
 
     def attack(self, until: float) -> None:
-        """The rows that can outvote the rest, if any can."""
+        """Search for k rows that can outvote the rest, and try sending them far in both ways."""
         if (seconds := self.frame.clock.share(0.3, until) - self.frame.clock.share(0)) > 0:
             with suppress(InputError):
                 attack = worst_attack(
@@ -154,7 +167,10 @@ class Reach:
             return
 
         def balance(rows: Indices) -> tuple[float, Floats, Indices]:
-            """The pushes with which these rows best hold the fit at the move."""
+            """Find the pushes with which these rows best hold the fit at the move.
+
+            Return the cost of the imbalance that is left, the pushes, and the rows.
+            """
             others = push @ frame.A - push[rows] @ frame.A[rows]
             found = lsq_linear(frame.A[rows].T, others, (-1, 1), method="bvls")
             return found.cost, found.x, rows

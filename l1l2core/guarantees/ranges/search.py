@@ -1,4 +1,4 @@
-"""Spends a time limit on reaching and on proving, for one k."""
+"""A search for one k spends a time limit on reaching far moves and on proving bounds."""
 
 from collections.abc import Callable
 from time import perf_counter
@@ -17,7 +17,9 @@ _SIGMA_SHARE = 0.5
 
 
 class Search:
-    """For each target row, `reach.values` ≤ the largest target @ coefficients ≤ `proven`.
+    """A Search brackets how far k wrong responses can raise each target.
+
+    For each target row, `reach.values` ≤ the largest target @ coefficients ≤ `proven`.
 
     `reach` refits under the threat's own σ. The proof works at the highest σ that the changes can
     give, with a second reach there. For a held σ the two are one.
@@ -40,7 +42,7 @@ class Search:
 
     @property
     def provable(self) -> Floats:
-        """No proof can bring the bounds below these values."""
+        """Return, for each target, a value below which no proof can bring its bound."""
         if self._covered is None:
             return self.reach.values
         return np.maximum(self.reach.values, self._covered.values)
@@ -88,7 +90,7 @@ class Search:
 
 
 class _Proof:
-    """Upper bounds on the targets of `reach`, given that every reachable move is `inside`."""
+    """This holds upper bounds on the targets of `reach`, if every reachable move is `inside`."""
 
     def __init__(self, reach: Reach, inside: Enclosure) -> None:
         frame = reach.frame

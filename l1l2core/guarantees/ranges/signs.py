@@ -15,14 +15,20 @@ from .threat import Threat
 _PRECISION = 0.1
 _SWAPS_UP_TO_CELLS = 2000
 # A proof for an automatic σ mostly succeeds at this share of the count for a held one.
-_LIKELY_SHARE, _LIKELY_SHARE_WITHOUT_BOXES = 0.25, 0.05
+_LIKELY_SHARE = 0.25
+# The share is lower where the table is too large for boxes to narrow the bounds on σ.
+_LIKELY_SHARE_WITHOUT_BOXES = 0.05
 
 
 @dataclass(eq=False)
 class Sign:
-    """It is proven to survive any `survives` wrong responses. The change `turning` turns it.
+    """This holds how many wrong responses the sign of one coefficient survives.
 
-    Both hold for the σ in use. `survives_held` is the count for σ held at its present value.
+    The sign is proven to survive any `survives` wrong responses. `turning` is a change that turns
+    it, if one was found.
+
+    Both of those hold for the σ in use. `survives_held` is the count for σ held at its present
+    value.
     """
 
     has_sign: bool
@@ -36,7 +42,10 @@ class Sign:
 
 
 def sign_counts(threat: Threat) -> list[Sign]:
-    """Bisection on k, for all coefficients in turn. One that is 0 has no sign to survive.
+    """Return, for each coefficient, how many wrong responses its sign survives.
+
+    The counts are found by bisection on k, for all coefficients in turn. A coefficient that is 0
+    has no sign to survive.
 
     For an automatic σ there are two bisections: one with σ held, and one under its rule.
     """
@@ -96,17 +105,20 @@ class _Bisection:
                 self.note(self.at(len(change.rows)))
 
     def turn(self, until: float) -> None:
-        """The fewest that turn each sign; `missed` is the largest k that has failed to."""
+        """Search for the fewest wrong responses that turn each sign, and note them in `signs`.
+
+        For each coefficient, `missed` is the largest k that has failed to turn it.
+        """
         clock = self.frame.clock
         signs = self.signs
         beyond = self.most + 1
         # A moving σ seldom lets half as many rows turn a sign, so the search starts above that.
         missed = {j: sign.survives_held // 2 for j, sign in self.signed.items()}
-        while clock.before(until) and (
-            todo := {
-                j: k for j in missed if (k := _between(missed[j], signs[j].turned_by or beyond))
-            }
-        ):
+        while clock.before(until):
+            next_counts = {j: _between(missed[j], signs[j].turned_by or beyond) for j in missed}
+            todo = {j: k for j, k in next_counts.items() if k}
+            if not todo:
+                break
             for j, k in todo.items():
                 if not clock.before(until):
                     break
@@ -115,7 +127,8 @@ class _Bisection:
                 if reach.values[j] <= 0 and self.frame.A.size <= _SWAPS_UP_TO_CELLS:
                     reach.swap(j, until)
                 self.note(self.searches[k])
-                missed[j] = k if reach.values[j] <= 0 else missed[j]
+                if reach.values[j] <= 0:
+                    missed[j] = k
 
     def _first_count(self) -> int:
         """Return the first k to try for every sign, so that they share one bound on σ; or 0."""
@@ -126,7 +139,10 @@ class _Bisection:
         return int(share * held)
 
     def prove(self, end: float) -> None:
-        """The most that each is proven to survive; `failed` is the least k without a proof."""
+        """Prove that each sign survives as many wrong responses as possible, and note the counts.
+
+        For each coefficient, `failed` is the least k for which no proof was found.
+        """
         clock = self.frame.clock
         coef = self.frame.fit.coef
         signs = self.signs
@@ -149,7 +165,8 @@ class _Bisection:
                         partial(_goals, search, j, abs(coef[j])), np.ones(len(coef)), until
                     )
                 self.note(search)
-                failed[j] = failed[j] if signs[j].survives >= k else k
+                if signs[j].survives < k:
+                    failed[j] = k
 
 
 def _is_hopeful(search: Search, j: int, until: float) -> bool:
@@ -160,14 +177,18 @@ def _is_hopeful(search: Search, j: int, until: float) -> bool:
 
 
 def _between(low: int, high: int) -> int:
-    """The next k to try; 0 when the two are close enough."""
+    """Return the next k to try between `low` and `high`, or 0 when those are close enough."""
     if high - low <= max(1, _PRECISION * low):
         return 0
     return min(max(round((max(low, 1) * high) ** 0.5), low + 1), high - 1)
 
 
 def _goals(search: Search, j: int, size: float) -> Floats:
-    """Just short of zero for this coefficient, until it turns; nothing for the others."""
+    """Return the bound that the proof should aim at for each target.
+
+    The goal for coefficient j is just short of zero, until its sign is known to turn. Every other
+    goal is infinite, so no time is spent on it.
+    """
     goals = np.full(len(search.reach.values), np.inf)
     goals[j] = -1e-6 * size if search.provable[j] <= 0 else np.inf
     return goals

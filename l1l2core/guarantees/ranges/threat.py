@@ -11,7 +11,10 @@ from .frame import Frame
 
 @dataclass(frozen=True, eq=False)
 class Threat:
-    """`frame` is that of the present ℓ1□ℓ2 fit. Without a `rule`, σ is held at the frame's unit."""
+    """A Threat is the fit that wrong responses act on, with the way in which it gets its σ.
+
+    `frame` is that of the present ℓ1□ℓ2 fit. Without a `rule`, σ is held at the frame's unit.
+    """
 
     frame: Frame
     rule: AutomaticSigma | None = None

@@ -10,12 +10,20 @@ from ...validation import Floats, Indices
 
 _FALSE_ALARMS = 1e-3
 _SAMPLE = 5000
-_BULKS, _MOST_FAR = (0.85, 0.75), 0.2
+# The shares of the rows that are taken as the bulk.
+_LARGE_BULK = 0.85
+_SMALL_BULK = 0.75
+# If more than this share of the rows are beyond the limit, none counts as far.
+_MOST_FAR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Distances:
-    """Each row's robust distance, the `limit` for a normal bulk, and the `far` rows that matter."""
+    """This holds how far out in x each row lies.
+
+    `values` are the rows' robust distances, and `limit` is the most that a normal bulk would reach.
+    `far` lists the rows beyond it, if they matter to the fit.
+    """
 
     values: Floats
     limit: float
@@ -23,7 +31,9 @@ class Distances:
 
 
 def robust_distances(predictors: Floats) -> Distances:
-    """Mahalanobis distances from the bulk alone, because far rows mask each other's leverage.
+    """Return each row's Mahalanobis distance from the bulk of the rows, and the far rows.
+
+    The centre and shape come from the bulk alone, because far rows mask each other's leverage.
 
     Rows are far if they are few, beyond the limit, and outweigh the bulk in some direction.
     Columns that are constant in the bulk, such as an intercept or a rare dummy, are ignored.
@@ -45,8 +55,10 @@ def robust_distances(predictors: Floats) -> Distances:
     # The second factor allows for a bulk that is itself estimated from few rows.
     limit = float(chdtri(p, _FALSE_ALARMS / n) * (1 + 14 * (p + 2) ** 0.5 / (n - 2 * p)))
     sample = scaled(drawn)
+    bulks = [_bulk(sample, _LARGE_BULK)]
     # A smaller bulk sees through a larger cluster, but needs more rows to be steady.
-    bulks = (_bulk(sample, share) for share in _BULKS[: 1 + (n >= 20 * p)])
+    if n >= 20 * p:
+        bulks.append(_bulk(sample, _SMALL_BULK))
     middle, whitener = max(
         bulks, key=lambda bulk: (np.square((sample - bulk[0]) @ bulk[1]).sum(axis=1) > limit).sum()
     )
@@ -64,7 +76,7 @@ def robust_distances(predictors: Floats) -> Distances:
 
 
 def _bulk(sample: Floats, share: float) -> tuple[Floats, Floats]:
-    """The centre of the inner rows, and a whitener that makes their squared distances χ²."""
+    """Return the centre of the inner rows, and a whitener that makes their squared distances χ²."""
     distance = np.square(sample).sum(axis=1)
     for _ in range(4):
         bulk = sample[distance <= np.quantile(distance, share)]

@@ -10,14 +10,14 @@ _REPLICATED = 0.65  # the share of levels with replicates that shows a design
 
 
 def levels_of(X: Floats) -> Indices:
-    """A code for each row, the same for rows that are equal."""
-    return np.unique(
-        X[:, 0] if X.shape[1] == 1 else X, axis=None if X.shape[1] == 1 else 0, return_inverse=True
-    )[1].ravel()
+    """Return a code for each row of X. Rows that are equal get the same code."""
+    if X.shape[1] == 1:
+        return np.unique(X[:, 0], return_inverse=True)[1].ravel()
+    return np.unique(X, axis=0, return_inverse=True)[1].ravel()
 
 
 def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> Mask:
-    """The flagged rows whose replicates are all flagged too, and agree with them."""
+    """Return a mask of the flagged rows whose replicates are all flagged too, and agree."""
     counts = np.bincount(levels)
     low = np.full(levels.max() + 1, np.inf)
     high = np.full(levels.max() + 1, -np.inf)
@@ -31,8 +31,11 @@ def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> 
 
 
 def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float, float] | None:
-    """The p-value of the F test of the levels' means against their own scatter, and the misfit in
-    noise sd. None without replicates, or without levels to spare."""
+    """Test by F whether the levels' means miss the fit by more than their scatter explains.
+
+    Return the p-value, and the size of the misfit in noise sd. Return None without enough
+    replicates that differ, or without levels to spare.
+    """
     levels = np.unique(levels, return_inverse=True)[1]
     counts, size = np.bincount(levels), np.abs(residual).max()
     between, within = len(counts) - basis.shape[1], len(levels) - len(counts)
@@ -48,7 +51,10 @@ def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float
 
 
 def shared_errors(codes: Indices, residual: Floats) -> tuple[float, float]:
-    """The p-value of the F test that rows with one label share an error, and their correlation."""
+    """Test by F whether rows with the same label share an error.
+
+    Return the p-value, and the correlation between such rows.
+    """
     codes = np.unique(codes, return_inverse=True)[1]
     counts, reach = np.bincount(codes), 4 * typical_size(residual)
     if not 1 < len(counts) <= len(codes) / 2 or reach == 0:

@@ -6,7 +6,6 @@ raise no alarm over nothing.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtr
@@ -33,7 +32,9 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
 
 @dataclass(frozen=True, eq=False)
 class Symptoms:
-    """What the residuals show. `curve` indexes the extra column that the fit lacks.
+    """This holds the faults that the residuals show.
+
+    `curve` is the index of the extra column that the fit lacks.
 
     `tested` names the faults that were looked for, among "spread", "curve" and "serial".
     """
@@ -47,7 +48,7 @@ class Symptoms:
 
 @dataclass(frozen=True, eq=False)
 class _Weighted:
-    """Unweighted X and y, the weights of a fit, that fit, and its outliers."""
+    """This holds X and y without weights, the weights of a fit, that fit, and its outliers."""
 
     X: Floats
     y: Floats
@@ -83,19 +84,22 @@ def check_shape(
     The three faults mimic each other, so each is judged with the others allowed for.
     `format_2` judges as analyses of that format were, whose groups must get the same remedies.
     """
-    (n, p), most_power = X.shape, np.inf if format_2 else MOST_POWER
+    n, p = X.shape
+    most_power = np.inf if format_2 else MOST_POWER
     if mm.scale == 0 or n - flagged.sum() - p < _FEWEST_SPARE_ROWS:
         return Symptoms()
     count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // p), 10 * p)
     rows = np.arange(n) if n < 2 * count else spread_rows(n, count)
     # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
-    dither: Any = np.random.RandomState(0).random_sample(n) - 0.5 if step else 0.0
-    if step and not format_2 and n < 2 * count:
-        dither[np.lexsort((y, *X.T))] = dither.copy()  # a row's own, wherever it stands
-    dither = step * root * dither if step else 0.0
-    whole = _Weighted(
-        X, y + dither / root if step else y, root, mm.coef, mm.residual + dither, flagged
-    )
+    dither: Floats | float = 0.0
+    dithered_y = y
+    if step:
+        draws = np.asarray(np.random.RandomState(0).random_sample(n)) - 0.5
+        if not format_2 and n < 2 * count:
+            draws[np.lexsort((y, *X.T))] = draws.copy()  # a row's own, wherever it stands
+        dither = step * root * draws
+        dithered_y = y + dither / root
+    whole = _Weighted(X, dithered_y, root, mm.coef, mm.residual + dither, flagged)
     sample = whole.take(rows)
     # Where rounding is most of the noise, it also decides how large each residual can be.
     trend = None
@@ -112,7 +116,8 @@ def check_shape(
             bent = sample.refitted(
                 np.column_stack([sample.X, extra(sample.X)[:, curve]]), sample.root
             )
-            trend, spread = (trend, spread) if _spread(bent, most_power)[0] else (None, None)
+            if _spread(bent, most_power)[0] is None:
+                trend, spread = None, None
     except InputError:  # a sample that misses a rare group
         even, curve = sample, None
     if len(rows) < n:
@@ -138,7 +143,10 @@ def span_of(columns: Floats) -> Floats:
 
 
 def _kept_fit(data: _Weighted, columns: Floats) -> tuple[Floats, Floats]:
-    """A basis for the unflagged rows, and their least-squares residual, of unit length."""
+    """Return an orthonormal basis for the unflagged rows, and their least-squares residual.
+
+    The residual is scaled to unit length.
+    """
     kept = ~data.flagged
     Q = span_of(columns[kept] * data.root[kept, None])
     residual = data.residual[kept] - Q @ (data.residual[kept] @ Q)
@@ -150,16 +158,20 @@ def _spread(data: _Weighted, most_power: float) -> tuple[Trend, Spread] | tuple[
     freedom[~data.flagged] -= np.square(_kept_fit(data, data.X)[0]).sum(axis=1)
     # In a short table the noisy end is too few rows to prove itself, and shows as flags.
     leverage = np.square(span_of(data.X)[data.flagged]).sum(axis=1)
-    suspects = data.flagged & (len(data.y) <= _SHORT and bool((leverage < 0.3).any()))
+    if len(data.y) <= _SHORT and (leverage < 0.3).any():
+        suspects = data.flagged
+    else:
+        suspects = np.zeros_like(data.flagged)
     residual = data.residual / np.sqrt(freedom.clip(0.01))
     found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects, most_power)
     return found or (None, None)
 
 
 def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> int | None:
-    """The t test of each extra column, with its error widened for any serial correlation.
+    """Return the index of the `extra` column that the fit most clearly lacks, or None.
 
-    Unless `in_row_order`, that is not allowed for: the rivals weigh it, in an order of their own.
+    Each column gets a t test. With `in_row_order`, its error is widened for any serial correlation.
+    Otherwise that is left to the rivals, which weigh it in an order of their own.
     """
     Q, residual = _kept_fit(data, data.X)
     kept = ~data.flagged
@@ -183,9 +195,10 @@ def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> i
             t /= max(meat[-1, -1], 1.0) ** 0.5
         p_value = 2 * stdtr(freedom, -t)
         height = abs(float(column @ data.residual[kept])) / len(Q) ** 0.5
-        if p_value <= CURVE_FALSE_ALARMS / extra.shape[1] and ratio >= LEAST_CURVE:
-            found[j] = ratio * (height > step / 8)
-    return max((j for j in found if found[j]), key=found.__getitem__, default=None)
+        is_significant = p_value <= CURVE_FALSE_ALARMS / extra.shape[1]
+        if is_significant and ratio >= LEAST_CURVE and height > step / 8:
+            found[j] = ratio
+    return max(found, key=found.__getitem__, default=None)
 
 
 def _serial(data: _Weighted, columns: Floats) -> float | None:
@@ -197,7 +210,10 @@ def _serial(data: _Weighted, columns: Floats) -> float | None:
 
 
 def _sorted_by_y(X: Floats, y: Floats, coef: Floats) -> bool:
-    """Sorting by the response makes neighbouring residuals alike, whatever the noise."""
+    """Return whether the rows appear to have been sorted by the response.
+
+    Such sorting makes neighbouring residuals alike, whatever the noise.
+    """
 
     def is_sorted(values: Floats) -> bool:
         steps = np.diff(values)
@@ -210,7 +226,9 @@ def _sorted_by_y(X: Floats, y: Floats, coef: Floats) -> bool:
 def is_pulled(
     design: Design, fit: L1L2Fit, flagged: Mask, shift: Floats, error: Floats, noise: float
 ) -> bool:
-    """Whether leaving out the flagged rows would `shift` the fit more than its `error` explains.
+    """Return whether the flagged rows pull the fit further than its `error` explains.
+
+    `shift` is how the coefficients would move if those rows were left out.
 
     One standard error counts; half of one counts if the rows pull together, as chance would not.
     """
@@ -235,15 +253,21 @@ def is_pulled(
 
 
 def serial_correlation(X: Floats, residual: Floats, flagged: Mask) -> float | None:
-    """For a curve, whose weighted Jacobian is X."""
+    """Return the correlation of a curve's neighbouring residuals, or None if it is no fault.
+
+    X is the curve's weighted Jacobian. Only the first 20,000 rows are tested.
+    """
     rows = slice(20_000)
     data = _Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
     return _serial(data, data.X)
 
 
 def proportional_gain(X: Floats, y: Floats) -> tuple[Spread, float] | None:
-    """For a short calibration: noise in proportion to the signal, and its gain in restricted
-    log-likelihood over even noise. None unless the signal spans a wide range."""
+    """Weigh noise in proportion to the signal against even noise, for a short calibration.
+
+    Return the proportional spread, and its gain in restricted log-likelihood. Return None unless
+    the signal is positive and spans a wide range.
+    """
     if y.min() <= 0 or y.max() < _WIDE_RANGE * y.min():
         return None
     coef = np.linalg.lstsq(X / y[:, None], np.ones(len(y)))[0]
@@ -260,6 +284,5 @@ def proportional_gain(X: Floats, y: Floats) -> tuple[Spread, float] | None:
         )
 
     low = float(fitted.min())
-    return Spread(tuple(coef.tolist()), False, low, low, 1.0), likelihood(fitted) - likelihood(
-        np.ones(len(y))
-    )
+    gain = likelihood(fitted) - likelihood(np.ones(len(y)))
+    return Spread(tuple(coef.tolist()), False, low, low, 1.0), gain

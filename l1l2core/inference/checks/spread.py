@@ -13,11 +13,13 @@ from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, InputError, Mask
 from .tails import likelihood_with_strays
 
-# The rank test nominates at this level. Its −log p and the gain in log-likelihood must then reach
-# the evidence needed, which simulation sets for 1 to 2% of false alarms. Less is needed where
-# rows are flagged: sound data rarely get that far, and a wrong "outlier" does more harm.
+# The rank test nominates a trend at this level.
 _NOMINATING_LEVEL = 0.4
+# The test's −log p and the gain in log-likelihood must then add up to this much, which simulation
+# sets for 1 to 2% of false alarms.
 _EVIDENCE_NEEDED = 9.2
+# Less is needed where rows are flagged: sound data rarely get that far, and a wrong "outlier"
+# does more harm.
 _EVIDENCE_WITH_FLAGS = 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
@@ -25,10 +27,15 @@ MOST_POWER = 2.0  # of the signal; no instrument's noise grows faster
 _MOST_DRIVERS = 30
 _OFFSETS = np.logspace(-4, 1, 11)  # in ranges of the driver
 _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
-# In log-likelihood, the head start of a shape with one free parameter, and with none.
-_POWER_BONUS, _PROPORTIONAL_BONUS = 1.5, 2.5
+# A shape with one free parameter gets this head start in log-likelihood.
+_POWER_BONUS = 1.5
+# A shape with no free parameter gets this one.
+_PROPORTIONAL_BONUS = 2.5
 _GROSS = 4.0  # robust sd beyond which a row says nothing about the spread
-_NOISY_END, _GATHERED_SLACK = 0.6, 3.5  # a quantile of the driver; log-likelihood
+# The noisy end begins at this quantile of the driver.
+_NOISY_END = 0.6
+# Flags or scatter that gather at the noisy end are worth this much log-likelihood.
+_GATHERED_SLACK = 3.5
 _FEWEST_LEVELS = 4
 _MOST_REPLICATED_ROWS = 60
 _FAN_Z = 2.0
@@ -38,7 +45,10 @@ _MOST_UNEXPLAINED = 0.2  # a spread that leaves more of the rows far out is a ru
 
 @dataclass(frozen=True)
 class Trend:
-    """The spread follows `sign` × a driver: a column of X or, for None, the fitted value."""
+    """A Trend says that the noise's sd follows `sign` × a driver.
+
+    The driver is the `column` of X, or the fitted value where `column` is None.
+    """
 
     column: int | None
     folded: bool  # the driver's size, whatever its sign
@@ -47,8 +57,10 @@ class Trend:
 
 @dataclass(frozen=True)
 class Spread:
-    """sd ∝ (1 + (v − `low`) / `offset`) ^ `power`, where v is a fit with the coefficients
-    `direction`, or its size.
+    """A Spread is a fitted rule for how the noise's sd changes from row to row.
+
+    The rule is sd ∝ (1 + (v − `low`) / `offset`) ^ `power`. Here v is the fitted value for the
+    coefficients `direction`, or the size of that value if `folded`.
     """
 
     direction: tuple[float, ...]
@@ -59,8 +71,16 @@ class Spread:
 
     @property
     def parameters(self) -> int:
-        """The choice of shape counts as one, and so does a free power or a free offset."""
-        return 1 + (self.power != 1) + (self.offset != self.low)
+        """Return how many parameters were fitted to get this spread.
+
+        The choice of shape counts as one, and so does a free power or a free offset.
+        """
+        count = 1
+        if self.power != 1:
+            count += 1
+        if self.offset != self.low:
+            count += 1
+        return count
 
     def sd(self, X: Floats, shape: Shape = LINEAR) -> Floats:
         v = shape.predict(X, np.array(self.direction))
@@ -69,7 +89,7 @@ class Spread:
 
 
 def _ranks(values: Floats) -> Floats:
-    """Centred and of unit length. Ties share their mean rank."""
+    """Return the ranks of the values, centred and of unit length. Ties share their mean rank."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (counts.cumsum() - counts / 2)[inverse] - len(values) / 2
     return ranks / (np.linalg.norm(ranks) or 1.0)
@@ -94,7 +114,9 @@ def changing_spread(
     suspects: Mask,
     most_power: float,
 ) -> tuple[Trend, Spread] | None:
-    """The spread left after the weights `root`, if it changes. `residual` is that of `coef`.
+    """Return the trend and the fitted spread of the noise, or None if its sd does not change.
+
+    This is the spread that is left after the weights `root`. `residual` is that of `coef`.
 
     A rank test names the driver, and the fitted spread must explain the residuals better than
     even noise with stray rows. It must also explain how each row differs from its neighbours,
@@ -130,7 +152,7 @@ def changing_spread(
     even, uneven = (((y - X @ each) * root)[rest] for each in (coef, better))
     gain = (_likelihood(uneven, sd[rest]) - likelihood_with_strays(even)) * ((n - p) / n) ** 3
     needed = _EVIDENCE_WITH_FLAGS if suspects.any() else _EVIDENCE_NEEDED
-    slack = _GATHERED_SLACK * gathered
+    slack = _GATHERED_SLACK if gathered else 0.0
     if gain + slack < max(0.0, needed + np.log(max(p_value, 1e-300))):
         return None
     driver = _driver(X, better, trend)[1]
@@ -142,7 +164,7 @@ def changing_spread(
 
 
 def _replicates_fan_out(driver: Floats, y: Floats) -> bool:
-    """Whether the variance within levels rises with the level. No fit enters this test."""
+    """Return whether the variance among replicates rises with the driver. No fit is used."""
     levels, at, counts = np.unique(driver, return_inverse=True, return_counts=True)
     deviations = y - (np.bincount(at, y) / counts)[at]
     squares = np.bincount(at, np.square(deviations / (np.abs(deviations).max() or 1.0)))
@@ -160,7 +182,7 @@ def _likelihood(residual: Floats, sd: Floats) -> float:
 
 
 def _roughness(x: Floats, residual: Floats) -> Floats:
-    """Each inner residual's distance from the line through its two neighbours."""
+    """Return each inner residual's scaled distance from the line through its two neighbours."""
     left, right = x[1:-1] - x[:-2], x[2:] - x[1:-1]
     near = np.divide(right, left + right, out=np.full(len(left), 0.5), where=left + right > 0)
     between = near * residual[:-2] + (1 - near) * residual[2:]
@@ -168,7 +190,11 @@ def _roughness(x: Floats, residual: Floats) -> Floats:
 
 
 def _likeliest_trend(X: Floats, coef: Floats, sizes: Floats) -> tuple[Trend | None, float]:
-    """By Spearman's test of `sizes` against each driver, with Bonferroni's p-value."""
+    """Return the trend that `sizes` follow most clearly, and its p-value.
+
+    Each driver gets Spearman's test, with Bonferroni's correction. Return (None, 1.0) if no
+    correlation is large enough to matter.
+    """
     varied = np.flatnonzero(np.ptp(X, axis=0) > 0).tolist()
     columns = varied[:_MOST_DRIVERS] if len(varied) > 1 else []
     shares = {Trend(None, False, 1): 1.0} | {Trend(j, False, 1): 1 / len(columns) for j in columns}
@@ -187,7 +213,9 @@ def _likeliest_trend(X: Floats, coef: Floats, sizes: Floats) -> tuple[Trend | No
                     abs(correlation),
                 )
             )
-    return min(found, key=lambda each: (each[1], -each[2]))[:2] if found else (None, 1.0)
+    if not found:
+        return None, 1.0
+    return min(found, key=lambda each: (each[1], -each[2]))[:2]
 
 
 def _fit_spread(
@@ -199,7 +227,10 @@ def _fit_spread(
     robust: bool,
     most_power: float,
 ) -> tuple[Spread, Floats]:
-    """By restricted likelihood on all but gross outliers. Also returns the weighted fit."""
+    """Return the spread that follows this trend, and the coefficients fitted with its weights.
+
+    The spread is fitted by restricted likelihood, on all rows but gross outliers.
+    """
     direction, v = _driver(X, coef, trend)
     sizes = np.abs(y - X @ coef) * root_weights
     low, span = float(v.min()), float(np.ptp(v))
@@ -237,15 +268,19 @@ def _fit_spread(
 def _likeliest(
     v: Floats, error: Floats, freedom: Floats, blank: bool, most_power: float
 ) -> tuple[float, float, float]:
-    """The low end, offset and power. `freedom` is 1 − leverage."""
+    """Return the low end, offset and power of the spread that best explains `error`.
+
+    `freedom` is 1 − leverage for each row.
+    """
     low, span = float(v.min()), float(np.ptp(v))
     squares = np.square(error / np.abs(error).max())
 
     def best(offset: float, bonus: float, power: float | None = None) -> tuple[float, float, float]:
         z = np.log1p((v - low) / offset)
-        powers = (
-            (_LOG_RATIOS / z.max()).clip(max=most_power) if power is None else np.array([power])
-        )
+        if power is None:
+            powers = (_LOG_RATIOS / z.max()).clip(max=most_power)
+        else:
+            powers = np.array([power])
         mean = np.exp(-2 * np.outer(powers, z)) @ squares
         likelihood = -powers * (freedom @ z) - freedom.sum() / 2 * np.log(mean + 1e-300)
         return float(likelihood.max()) + bonus, offset, float(powers[likelihood.argmax()])

@@ -9,17 +9,24 @@ from ...linalg import spread_sample
 from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats
 
-# In robust sd: the noise itself, and strays that are Cauchy or normal.
+# These sds are tried for the noise itself, in units of a robust sd.
 _NOISE_SD = np.geomspace(0.5, 2, 15)[:, None]
-_CAUCHY_WIDTHS, _NORMAL_WIDTHS = (6, 30, 1000), (8, 16)
+# These widths are tried for strays that are Cauchy or normal, in the same units.
+_CAUCHY_WIDTHS = (6, 30, 1000)
+_NORMAL_WIDTHS = (8, 16)
 _STRAY_SHARES = (0.001, 0.004, 0.015, 0.04, 0.1, 0.25)
 _DEGREES = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
-_LEAST_SKEW, _SKEW_MARGIN = 0.35, 2.5  # the sd of the logarithm; log-likelihood
+# A lognormal counts as skewed only if the sd of its logarithm is above this.
+_LEAST_SKEW = 0.35
+_SKEW_MARGIN = 2.5  # of log-likelihood, by which the lognormal must win
 _MARGIN = 1.0  # of log-likelihood, by which Student's t must win
 
 
 def _squares(residual: Floats) -> tuple[Floats, float]:
-    """In units of a robust sd, and the log-likelihood that this change of units costs."""
+    """Return the squared residuals in units of a robust sd, and a term for the log-likelihood.
+
+    Adding that term makes up for the change of units.
+    """
     sizes = np.abs(residual)
     sd = max(
         float(np.median(sizes)) / NORMAL_QUARTILE, 1e-6 * float(np.quantile(sizes, 0.8)), 1e-300
@@ -40,7 +47,7 @@ def likelihood_with_strays(residual: Floats) -> float:
 
 
 def has_heavy_tails(residual: Floats) -> bool:
-    """Whether Student's t explains the residuals better than normal noise with stray rows."""
+    """Return whether Student's t explains the residuals better than normal noise with strays."""
     residual = spread_sample(residual, 2500)
     if np.median(np.abs(residual)) == 0:
         return False
@@ -55,16 +62,17 @@ def has_heavy_tails(residual: Floats) -> bool:
 
 
 def skew_of(residual: Floats) -> int:
-    """±1 if a shifted lognormal beats every account by normal noise, even one with strays on
-    one side.
+    """Return 1 if the residuals are skewed upward, −1 if downward, and 0 if neither.
+
+    They count as skewed if a shifted lognormal beats every account by normal noise, even one with
+    strays on one side.
     """
     residual = spread_sample(np.sort(residual), 1000)
     low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
-    if not low < middle < high or max(high - middle, middle - low) < 1.4 * min(
-        high - middle, middle - low
-    ):
+    above, below = high - middle, middle - low
+    if not low < middle < high or max(above, below) < 1.4 * min(above, below):
         return 0
-    side = 1 if high - middle > middle - low else -1
+    side = 1 if above > below else -1
     z = (side * (residual - middle) / (high - low) * 2.56).clip(-1e6, 1e6)  # about in noise sd
     shifts = np.geomspace(0.02, 4, 14)[:, None] - np.quantile(z, 0.01, method="higher")
     logs = np.log((z + shifts).clip(1e-9))
@@ -74,10 +82,12 @@ def skew_of(residual: Floats) -> int:
     density = np.exp(-0.5 * np.square((logs - centre) / sd) - logs) / sd / (2 * np.pi) ** 0.5
     skewed = np.log(0.995 * density + 0.005 / np.ptp(z)).sum(axis=1)
     best = int(skewed.argmax())
-    return side * bool(
+    if (
         sd[best, 0] > _LEAST_SKEW
         and skewed[best] > max(_two_normals(z), _one_sided_strays(z)) + _SKEW_MARGIN
-    )
+    ):
+        return side
+    return 0
 
 
 def _normal(z: Floats, centre: Any, sd: Any) -> Floats:
@@ -96,7 +106,10 @@ def _one_sided_strays(z: Floats) -> float:
 
 
 def _two_normals(z: Floats) -> float:
-    """Noise and a far cluster, split at the widest gap in the upper half."""
+    """Return the log-likelihood of z as normal noise and a far cluster, less a penalty.
+
+    The two are split at the widest gap in the upper half.
+    """
     z = np.sort(z)
     upper = z[len(z) // 2 : -2]
     cut = len(z) // 2 + 1 + int(np.diff(upper).argmax())
@@ -108,7 +121,10 @@ def _two_normals(z: Floats) -> float:
 
 
 def piled_value(y: Floats) -> tuple[float, float] | None:
-    """A value that many rows share though the rest vary freely, and its share of the rows."""
+    """Return a value that many rows share though the rest vary freely, and its share of the rows.
+
+    Return None if there is no such value.
+    """
     values, counts = np.unique(spread_sample(y, 5000), return_counts=True)
     at, total = int(counts.argmax()), counts.sum()
     rest = np.delete(counts, at)

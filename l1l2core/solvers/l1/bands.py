@@ -29,7 +29,11 @@ def solve_in_bands(design: Design, y: Floats, width: int, floor: float) -> Verte
 
 
 def widening_bands(design: Design, y: Floats, width: int, floor: float) -> Iterator[Mask]:
-    """The rows where y is nearest 0: about `width`, then four times as many, up to half of all."""
+    """Yield ever wider masks of the rows where y is nearest 0.
+
+    The first has about `width` rows, and each next one about four times as many, up to about half
+    of all rows.
+    """
     distance = y
     while 2 * width <= design.n:
         sample = np.sort(np.abs(spread_sample(distance, 200 * design.n // width)))
@@ -48,7 +52,10 @@ def widening_bands(design: Design, y: Floats, width: int, floor: float) -> Itera
 def _solve_band(
     design: Design, y: Floats, in_band: Mask, floor: float
 ) -> tuple[Vertex | None, int]:
-    """Solve, and take in the few rows that change sign. Returns the steps spent even on failure."""
+    """Solve on the rows `in_band`, and add to that mask the few other rows that change sign.
+
+    Return the vertex, or None if the band is too narrow, and in either case the steps spent.
+    """
     dual = np.sign(y)
     start = None
     steps = 0

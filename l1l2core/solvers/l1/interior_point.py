@@ -28,7 +28,8 @@ def interior_point(
     # d = 0 is feasible. A start from the pilot's signs saves a step, but can jam on heavy tails.
     slack = np.ones((2, len(y)))  # 1 − d and 1 + d
     parts = np.maximum(-_SIDES * y, 0.0) + 0.4  # r⁺ and r⁻
-    iteration, rough = 0, columns.astype(np.float32) if single else columns
+    iteration = 0
+    rough = columns.astype(np.float32) if single else columns
     while (left := np.vdot(slack, parts)) > gap and iteration < 60 and slack.min() > 1e-60:
         iteration += 1
         try:
@@ -38,7 +39,9 @@ def interior_point(
                 break
             rough = columns
     residual, dual = parts[0] - parts[1], (slack[1] - slack[0]) / 2
-    return residual + sigma * dual if sigma else residual, dual, iteration
+    if sigma:
+        residual = residual + sigma * dual
+    return residual, dual, iteration
 
 
 def _advance(
@@ -49,7 +52,10 @@ def _advance(
     mu: float,
     sigma: float,
 ) -> None:
-    """One step, in place. Changes are held as shares of what they change, which spares memory."""
+    """Take one predictor–corrector step, which changes `slack` and `parts` in place.
+
+    Changes are held as shares of what they change, which spares memory.
+    """
     weight = 1 / (np.add(*(parts / slack)) + sigma)
     factor = Cholesky(weighted_gram(rough, weight))
 
@@ -82,5 +88,5 @@ def _advance(
 
 
 def _longest(steepest_fall: float) -> float:
-    """The longest step, up to 1, that keeps every variable positive."""
+    """Return the longest step, up to 1, that keeps every variable positive."""
     return _TO_BOUNDARY / max(-float(steepest_fall), _TO_BOUNDARY)

@@ -67,7 +67,10 @@ def _band_width(design: Design) -> int:
 
 
 def _smoothed_fit(design: Design, coordinates: Floats, residual: Floats) -> Start:
-    """ℓ1□ℓ2 at a small σ, to statistical accuracy: it lies within the band of the ℓ1 fit."""
+    """Return a start near the ℓ1 fit: the ℓ1□ℓ2 fit at a small σ, to statistical accuracy.
+
+    That is near enough for the ℓ1 fit to lie within a band around it.
+    """
     size = typical_size(residual)
     for _ in range(5):
         if size <= design.resolution(coordinates):
@@ -133,7 +136,10 @@ def _is_unique(design: Design, residual: Floats, dual: Floats) -> bool:
 def _lowest_optimum(
     design: Design, y: Floats, coordinates: Floats, residual: Floats, dual: Floats
 ) -> tuple[Floats, Floats]:
-    """Among equally good fits, one that depends on neither the units nor the size of outliers."""
+    """Choose among equally good ℓ1 fits, and return its coordinates and residual.
+
+    The choice depends on neither the units nor the size of outliers.
+    """
     tilt = np.zeros(design.p)
     for rows in row_blocks(design.n, design.p):
         uneven = 1 + 0.1 * np.sin(np.arange(*rows.indices(design.n)) ** 2.0)

@@ -15,8 +15,10 @@ from .vertex import Vertex, simplex, tied_vertex
 _REACH = 1e3
 _FEW_PIVOTS_CELLS = 130  # a line through so few rows takes fewer pivots than the path has steps
 _SINGLE_RCOND = 3e-3  # above it, single precision can form the normal matrix
-# For ℓ1□ℓ2: the least σ, in typical residuals, and the gap to stop at, in σ for each row.
-_LEAST_SIGMA, _PATH_GAP = 1e-3, 0.1
+# The path to ℓ1□ℓ2 is followed only if σ is above this many typical residuals.
+_LEAST_SIGMA = 1e-3
+# That path stops at a duality gap of this many σ for each row.
+_PATH_GAP = 0.1
 
 
 def solve_rows(
@@ -27,8 +29,12 @@ def solve_rows(
     start: Indices | None,
     floor: float,
 ) -> Vertex | None:
-    """Solve on `band` plus one `merged` row far above the fit. None if the band is too narrow."""
-    columns, values = scaled_columns(design, band, merged), y if merged is None else y[band]
+    """Return the ℓ1 vertex for the rows in `band`, or None if the band is too narrow.
+
+    `merged`, if given, is one more row, placed far above the fit, that stands for all the others.
+    """
+    columns = scaled_columns(design, band, merged)
+    values = y if merged is None else y[band]
     size = nonzero_size(values) or floor or 1.0
     clipped = values.clip(-_REACH * size, _REACH * size) / size
     if merged is not None:
@@ -80,11 +86,16 @@ def _solve_afresh(
     steps = rough.pivots
     del rough  # its dual is as long as y
     fine = attempt(1e-7, patient=True)
-    return fine and replace(fine, pivots=steps + fine.pivots)
+    if fine is None:
+        return None
+    return replace(fine, pivots=steps + fine.pivots)
 
 
 def path_start(design: Design, start: Start, sigma: float) -> Start | None:
-    """Near the ℓ1□ℓ2 fit, by the path alone. None where the start is too far off for that."""
+    """Return a start near the ℓ1□ℓ2 fit, found by the interior-point path alone.
+
+    Return None where the given start is too far off for that.
+    """
     size = nonzero_size(start[1])
     if not _LEAST_SIGMA * size < sigma < np.inf:
         return None
@@ -98,9 +109,9 @@ def path_start(design: Design, start: Start, sigma: float) -> Start | None:
 def scaled_columns(design: Design, band: Indices, merged: Floats | None = None) -> Floats:
     if len(band) == design.n and merged is None and design.basis is not design.X:
         return design.basis.T  # already a copy of X, with columns of unit length
+    count = len(band) if merged is None else len(band) + 1
     # NumPy is quickest when its inner loops are long: along the rows only if those are wide.
-    shape = design.p, len(band) + (merged is not None)
-    columns = np.empty(shape, order="F" if design.p >= WIDE else "C")
+    columns = np.empty((design.p, count), order="F" if design.p >= WIDE else "C")
     for rows in row_blocks(len(band), design.p):
         columns[:, : len(band)][:, rows] = take_rows(design.basis, band[rows]).T
     if merged is not None:

@@ -15,7 +15,7 @@ CANCELLATION = 1e-11
 
 @dataclass(frozen=True)
 class Vertex:
-    """`rows` are rows that the fit passes through: p of them, or more where they tie."""
+    """A Vertex is an ℓ1 fit that passes through `rows`: p of them, or more where they tie."""
 
     coordinates: Floats
     dual: Floats
@@ -25,7 +25,7 @@ class Vertex:
 
 
 def independent_rows(columns: Floats, order: Indices) -> tuple[Indices, Floats]:
-    """The first p linearly independent rows in `order`, and the inverse of their matrix."""
+    """Return the first p linearly independent rows in `order`, and the inverse of their matrix."""
     p = len(columns)
     rows = order[:p]
     square = columns[:, rows].T
@@ -142,7 +142,7 @@ def _snapped(values: Floats, change: Floats, floor: float) -> Floats:
 def _lowest_point(
     residual: Floats, jitter: Floats, signs: Floats, change: Floats, descent: float
 ) -> int | None:
-    """The row at whose zero the objective stops falling along an edge."""
+    """Return the row at whose zero the objective stops falling along an edge, or else None."""
     closing = (signs * change > 1e-11).nonzero()[0]
     distance = residual[closing] / change[closing]
     nearest = distance <= np.partition(distance, 24)[24] if len(distance) > 100 else slice(None)

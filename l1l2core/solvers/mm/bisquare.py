@@ -8,8 +8,10 @@ from ...linalg import Cholesky, row_blocks, typical_size
 from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats
 
-# In scales, where a row stops counting: for 50% breakdown, and for 95% efficiency.
-S_REACH, M_REACH = 1.54764, 4.685061
+# In the S-estimate a row stops counting at this many scales, which gives 50% breakdown.
+S_REACH = 1.54764
+# In the M-estimate it stops at this many, which gives 95% efficiency.
+M_REACH = 4.685061
 _MOST_STEPS = 500
 # A Newton step is trusted while it moves the fit by less than this many scales, in rms.
 _NEWTON_RANGE = 0.5
@@ -18,7 +20,10 @@ _FAST = 0.25
 
 
 def closeness(residual: Floats, reach: Floats | float) -> Floats:
-    """t = 1 − (r / reach)², or 0 beyond: the loss is 1 − t³ and the weight t²."""
+    """Return t = 1 − (r / reach)² for each residual r, or 0 where r is beyond the reach.
+
+    The bisquare's loss is then 1 − t³, and its weight is t².
+    """
     t = np.abs(residual)
     np.minimum(t, reach, out=t)
     t /= reach
@@ -28,7 +33,10 @@ def closeness(residual: Floats, reach: Floats | float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Row i counts `counts[i]` times. No scale goes below `floor`, the level of rounding."""
+    """A Problem holds the rows for a bisquare fit of y on A.
+
+    Row i counts `counts[i]` times. No scale goes below `floor`, the level of rounding.
+    """
 
     A: Floats
     y: Floats
@@ -36,7 +44,10 @@ class Problem:
     floor: float
 
     def scale(self, residual: Floats, guess: float = 0.0) -> float:
-        """The s at which the losses sum to (n − p) / 2: Newton's method inside a bracket."""
+        """Return the M-scale: the s at which the losses sum to (n − p) / 2.
+
+        It is found by Newton's method inside a bracket.
+        """
         wanted = (self.counts.sum() + self.A.shape[1]) / 2  # of Σt³
         s = max(guess or typical_size(residual) / NORMAL_QUARTILE, self.floor)
         low, high = 0.0, np.inf
@@ -48,8 +59,10 @@ class Problem:
             low, high = (s, high) if cubes < wanted else (low, s)
             step = (wanted - cubes) / max(6 * (squares - cubes), 1e-100)
             new = max(s * float(np.exp(np.clip(step, -1 - turn, 1 + turn))), self.floor)
-            if abs(new - s) <= 1e-6 * s or high <= low * (1 + 1e-12):
-                return new if abs(new - s) <= 1e-6 * s else high
+            if abs(new - s) <= 1e-6 * s:
+                return new
+            if high <= low * (1 + 1e-12):
+                return high
             s = new if low < new < high else low**0.5 * high**0.5
         return s
 
@@ -64,9 +77,10 @@ class Problem:
     def descend(
         self, start: Floats, scale: float | None, tolerance: float
     ) -> tuple[Floats, float, int, bool]:
-        """The M-estimate at `scale`, or without one the S-estimate, that lies below `start`.
+        """Descend from `start` to the M-estimate at `scale`, or without a scale to the S-estimate.
 
-        Returns it with its scale, the steps taken, and whether the last was within `tolerance`.
+        Return the estimate, its scale, the steps taken, and whether the last was within
+        `tolerance`.
         """
         point, residual = start, self.y - self.A @ start
         s, reach = (scale, M_REACH) if scale else (self.scale(residual), S_REACH)
@@ -91,7 +105,8 @@ class Problem:
             s = scale or self.scale(residual, s)
             if size <= tolerance or size * s <= self.floor / 100:
                 return point, s, iteration, True
-            hessian, previous = factor if size < _FAST * previous else None, size
+            hessian = factor if size < _FAST * previous else None
+            previous = size
         return point, s, _MOST_STEPS, False
 
 
@@ -104,5 +119,8 @@ def _definite(matrix: Floats) -> Cholesky | None:
 
 
 def _damped(gram: Floats) -> Cholesky:
-    """Directions that no counted row determines stay where they are."""
+    """Factor the Gram matrix with a tiny ridge added.
+
+    A step then leaves alone the directions that no counted row determines.
+    """
     return Cholesky(gram + np.diag(1e-11 * gram.diagonal() + 1e-100))

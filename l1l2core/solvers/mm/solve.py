@@ -60,7 +60,10 @@ def fit_mm(X: ArrayLike | Design, y: ArrayLike) -> MMFit:
 
 
 def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
-    """Row i counts `counts[i]` times. The rows are sorted first, so their order cannot matter."""
+    """Return the MM fit, in which row i counts `counts[i]` times.
+
+    The rows are sorted first, so their order cannot matter, unless X is too large to copy.
+    """
     if design.X.size > _MOST_SORTED_CELLS:
         return _solve(design, y, counts)
     order = y.argsort()
@@ -104,22 +107,27 @@ def _solve(design: Design, y: Floats, counts: Floats | None) -> MMFit:
         residual = residual_at(point)
         iterations = iterations + steps
         converged = converged and settled
+        weights = closeness(residual, M_REACH * scale * unit) ** 2
+    else:
+        weights = (residual == 0).astype(float)
     coordinates = origin + unit * (to_basis @ point)
     return MMFit(
         coef=design.coefficients(coordinates),
         residual=residual,
         fitted=design.fitted(y, residual, coordinates),
         scale=float(scale * unit),
-        weights=closeness(residual, M_REACH * scale * unit) ** 2
-        if scale
-        else 1.0 * (residual == 0),
+        weights=weights,
         converged=bool(converged),
         iterations=iterations,
     )
 
 
 def _origin(design: Design, y: Floats) -> Start:
-    """The ℓ1 fit, which gives each rare group its median, unless a far value has carried it off."""
+    """Return the coordinates and residual of the fit from which the MM search measures y.
+
+    It is the ℓ1 fit, which gives each rare group its median. If that did not converge, or a far
+    value has carried it off, it is the pilot fit.
+    """
     l1 = solve_l1(design, y)
     if l1.converged and typical_size(l1.residual) <= 10 * nonzero_size(y):
         return l1.coordinates, l1.residual
@@ -127,7 +135,11 @@ def _origin(design: Design, y: Floats) -> Start:
 
 
 def _standardised(basis: Floats) -> tuple[Floats, Floats]:
-    """A = basis @ T, centred and scaled by medians so that far rows leave the bulk its digits."""
+    """Return A and T, where A = basis @ T is the basis standardised by medians.
+
+    The columns are scaled, and centred if one is constant, so that far rows leave the bulk its
+    digits.
+    """
     sample, p = spread_sample(basis), basis.shape[1]
     centre, to_basis = np.zeros(p), np.eye(p)
     for j in np.flatnonzero((sample == sample[0]).all(axis=0) & (sample[0] != 0)):
@@ -144,7 +156,8 @@ def _s_estimate(problem: Problem) -> tuple[Floats, float, int, bool]:
     zero = np.zeros(problem.A.shape[1])
     if (problem.counts @ (problem.y == 0)) * 2 >= problem.counts.sum() + len(zero):
         return zero, 0.0, 0, True
-    starts = best_starts(problem)[: 3 if problem.A.size <= _REFINE_SEVERAL else 1]
+    count = 3 if problem.A.size <= _REFINE_SEVERAL else 1
+    starts = best_starts(problem)[:count]
     found = (problem.descend(start, None, 1e-5) for start in starts)
     best = min(found, key=lambda each: each[1])
     rescued = _rescue_lost_groups(problem, *best[:2])
@@ -152,7 +165,10 @@ def _s_estimate(problem: Problem) -> tuple[Floats, float, int, bool]:
 
 
 def _rescue_lost_groups(problem: Problem, point: Floats, scale: float) -> Floats | None:
-    """Where all rows of a group are disregarded, give it its median, which lowers the scale."""
+    """Return the point moved so that each wholly disregarded group is fitted at its median.
+
+    That lowers the scale. Return None if there is no such group, or if it cannot be fitted.
+    """
     residual = problem.y - problem.A @ point
     gram = problem.gram((np.abs(residual) < S_REACH * scale).astype(float))
     lengths = np.where(gram.diagonal() > 0, np.sqrt(gram.diagonal()), 1.0)

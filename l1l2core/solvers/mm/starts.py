@@ -16,7 +16,10 @@ _SAME_SCALE = 1e-4
 
 
 def best_starts(problem: Problem) -> Floats:
-    """A few starts, the most promising first. Zero, the fit that y is measured from, competes."""
+    """Return a few starts for the S-estimate, the most promising first.
+
+    Zero, the fit that y is measured from, is among those that compete.
+    """
     p, starts = problem.A.shape[1], None
     for least_rows, steps, kept in _ROUNDS:
         A, y = _sample(problem, max(least_rows, least_rows * p // 40 + 3 * p))
@@ -41,7 +44,7 @@ def best_starts(problem: Problem) -> Floats:
 
 
 def _sample(problem: Problem, count: int) -> tuple[Floats, Floats]:
-    """Rows in proportion to how often they count."""
+    """Return a sample of the rows of A and y, drawn in proportion to how often they count."""
     reached = problem.counts.cumsum()
     total = round(reached[-1])
     places = np.arange(total) if total <= 1.5 * count else spread_rows(total, count)
@@ -50,7 +53,10 @@ def _sample(problem: Problem, count: int) -> tuple[Floats, Floats]:
 
 
 def _elemental_fits(A: Floats, y: Floats, count: int) -> Floats:
-    """Planes through p random rows. What those leave open, as dummies do, stays at zero."""
+    """Return `count` fits, each of which passes through p random rows.
+
+    What those rows leave open, as they can with dummies, stays at zero.
+    """
     n, p = A.shape
     rows = np.random.RandomState(0).random_sample((count, n)).argpartition(p - 1, axis=1)[:, :p]
     rows.sort(axis=1)
@@ -61,7 +67,10 @@ def _elemental_fits(A: Floats, y: Floats, count: int) -> Floats:
 
 
 def _inner_fit(A: Floats, y: Floats) -> Floats:
-    """A fit to the rows nearest the centre: on wide designs, few random sets are all clean."""
+    """Return a fit to the rows nearest the centre.
+
+    It is needed on wide designs, where few random sets of rows are all clean.
+    """
     distance = np.abs(A).sum(axis=1)
     inner = distance <= np.quantile(distance, 0.6)
     reach = 5 * np.median(np.abs(y))
@@ -69,7 +78,10 @@ def _inner_fit(A: Floats, y: Floats) -> Floats:
 
 
 def _half_fits(A: Floats, y: Floats, most: int) -> Floats:
-    """Least squares on halves of the rows, one of which a cluster of wrong rows leaves clean."""
+    """Return least-squares fits to various halves of the rows.
+
+    The halves are chosen so that a cluster of wrong rows should leave one of them clean.
+    """
     (n, p), Z = A.shape, np.column_stack([A, y / (typical_size(y) or 1.0)]).clip(-1e3, 1e3)
     Z = Z[:, np.ptp(Z, axis=0) > 0]
     if n < 2 * p + 4 or Z.size == 0:
@@ -104,7 +116,7 @@ def _whitened(Z: Floats, rows: Mask) -> Floats:
 def _reweighted(
     A: Floats, y: Floats, starts: Floats, steps: int, floor: float
 ) -> tuple[Floats, Floats]:
-    """Improve all starts at once. Returns them and their approximate scales."""
+    """Improve all starts at once by reweighting, and return them with their approximate scales."""
     n, p = A.shape
     # With many starts, one product with the rows' outer products gives all the Gram matrices.
     outer = (A[:, :, None] * A[:, None, :]).reshape(n, -1) if len(starts) > p else None
