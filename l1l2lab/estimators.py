@@ -35,7 +35,7 @@ _SIGMA = [Interval(Real, 0, None, closed="neither"), None]
 
 
 class _BadParameter(InputError, InvalidParameterError):
-    """Both this package's error and scikit-learn's."""
+    """A bad parameter raises this, which is both this package's error and scikit-learn's."""
 
 
 def _start_afresh(estimator: BaseEstimator) -> None:
@@ -55,7 +55,7 @@ class _Regressor(RegressorMixin, BaseEstimator):
         self.fit_intercept = fit_intercept
 
     def _solve(self, design: Design, y: Floats, counts: Floats | None) -> tuple[Floats, bool]:
-        """The coefficients, and whether they converged."""
+        """Return the coefficients, and whether they converged."""
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -78,13 +78,16 @@ class _Regressor(RegressorMixin, BaseEstimator):
         if not self.converged_:
             warnings.warn("The fit did not converge. Do not rely on it.", ConvergenceWarning, 2)
         self.intercept_ = float(coef[0]) if self.fit_intercept else 0.0
-        self.coef_ = np.array(coef[int(self.fit_intercept) :])
+        self.coef_ = np.array(coef[1:] if self.fit_intercept else coef)
         return self
 
     def _solve_undetermined(
         self, X: Floats, y: Floats, counts: Floats | None
     ) -> tuple[Floats, bool]:
-        """In the span of the rows, as a pipeline with every dummy of a category needs."""
+        """Warn that X does not determine the coefficients, and fit within the span of its rows.
+
+        A pipeline that keeps every dummy of a category needs this.
+        """
         warnings.warn(
             "The columns are collinear, or as many as the rows, so the data do not determine the "
             "coefficients. Drop columns before interpreting them.",
@@ -107,13 +110,16 @@ class _Regressor(RegressorMixin, BaseEstimator):
         """Set what `_solve` would have, where no solver is needed."""
 
     def predict(self, X: ArrayLike) -> Floats:
-        """The fitted value of each row of X."""
+        """Return the fitted value of each row of X."""
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
 
 
 def _counts(sample_weight: Any, n: int) -> Floats | None:
-    """Weights are counts, whole or not. Those with a mean below 1 are scaled up to it."""
+    """Return the sample weights as counts of their rows, or None if every row counts once.
+
+    Counts need not be whole. If the positive ones have a mean below 1, they are scaled up to it.
+    """
     if sample_weight is None:
         return None
     weights = np.asarray(sample_weight)
@@ -271,6 +277,6 @@ class CurveRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """The curve at each row of X."""
+        """Return the value of the curve at each row of X."""
         check_is_fitted(self)
         return self.fit_.predict(validate_data(self, X, dtype=np.float64, reset=False))

@@ -15,7 +15,10 @@ from .transforms import Transform
 
 
 class Encoding:
-    """`blocks` holds the columns of each term, then of each interaction, by its label."""
+    """An encoding turns values of the predictors into the columns of X.
+
+    `blocks` holds the columns of each term, then of each interaction, by its label.
+    """
 
     def __init__(self, table: Table, formula: Formula, values: Callable[[str], Floats]) -> None:
         self.table, self.formula = table, formula
@@ -23,7 +26,7 @@ class Encoding:
         self.levels = {
             t.column: np.unique(values(t.column)) for t in formula.terms if t.form == "category"
         }
-        self.names = ["intercept"] * formula.intercept
+        self.names = ["intercept"] if formula.intercept else []
         self.term_columns = [self._append(self._labels(term, True)) for term in formula.terms]
         self.blocks = {t.column: at for t, at in zip(formula.terms, self.term_columns, strict=True)}
         for pair in formula.interactions:
@@ -42,13 +45,14 @@ class Encoding:
         return slice(len(self.names) - len(labels), len(self.names))
 
     def level_names(self, name: str) -> dict[str, float]:
-        """The levels of a category in sorted order; the first is the baseline."""
+        """Return the levels of a category in order. The first is the baseline."""
         return self.table[name].level_names(self.levels[name])
 
     def _dummies(self, name: str, main: bool) -> dict[str, float]:
         # Without an intercept, the first category keeps all of its levels.
         whole = main and not self.formula.intercept and name == next(iter(self.levels))
-        return dict(list(self.level_names(name).items())[0 if whole else 1 :])
+        levels = list(self.level_names(name).items())
+        return dict(levels if whole else levels[1:])
 
     def _labels(self, term: Term, main: bool) -> list[str]:
         name = term.column
@@ -79,7 +83,7 @@ class Encoding:
         return x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
 
     def encode(self, values: dict[str, Floats], count: int) -> Floats:
-        """The unweighted rows of X for these values of the predictors."""
+        """Return the unweighted rows of X for these values of the predictors."""
         X = np.ones((count, len(self.names)), order="F")
         with np.errstate(over="ignore", invalid="ignore"):  # Design names the overflow
             for term, columns in zip(self.formula.terms, self.term_columns, strict=True):

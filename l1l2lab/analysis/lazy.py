@@ -7,7 +7,10 @@ Value = TypeVar("Value")
 
 
 class lazy(Generic[Value]):
-    """A cached property without the class-wide lock of Python 3.11, which would queue visitors."""
+    """This decorator caches a property without taking a lock.
+
+    The `cached_property` of Python 3.11 locks the whole class, which would queue visitors.
+    """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute = compute
@@ -18,7 +21,7 @@ class lazy(Generic[Value]):
 
 
 class Memo:
-    """Keeps the latest value under each name, for as long as its inputs stay the same."""
+    """A memo keeps the latest value under each name, for as long as its inputs stay the same."""
 
     def __init__(self) -> None:
         self._kept: dict[str, tuple[object, Any]] = {}

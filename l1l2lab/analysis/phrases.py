@@ -38,7 +38,7 @@ def p_value(value: float) -> str:
 
 
 def justified(value: float, reach: float) -> str:
-    """`value` down to the second digit of `reach`, the half-width of its interval."""
+    """Write `value` down to the second digit of `reach`, the half-width of its interval."""
     if not math.isfinite(value) or not 0 < reach < math.inf:
         return number(value, 6)
     # Digits beyond the twelfth of an exact fit are rounding.
@@ -69,7 +69,7 @@ def interval(low: float, high: float) -> str:
 
 
 def estimate(value: float, low: float, high: float) -> str:
-    """A value that the data leave open is not printed."""
+    """Write a value to the digits that its interval justifies, or as "not determined" if open."""
     if math.isinf(low) or math.isinf(high) or math.isnan(value):
         return "not determined"
     width = high - low
@@ -77,6 +77,6 @@ def estimate(value: float, low: float, high: float) -> str:
     if not is_lopsided:
         return justified(value, width / 2)
     nearer_end = min(value - low, high - value)
-    return justified(
-        value, max(nearer_end, 1e-3 * abs(value)) if width > 0.1 * abs(value) else nearer_end
-    )
+    if width > 0.1 * abs(value):
+        return justified(value, max(nearer_end, 1e-3 * abs(value)))
+    return justified(value, nearer_end)

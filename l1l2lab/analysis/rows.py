@@ -27,7 +27,7 @@ _TYPING_ERROR = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """The rows lost because `column` is unusable there for this `use`."""
+    """A fault lists the rows that are lost because `column` is unusable there for this `use`."""
 
     column: Column
     positions: Indices
@@ -36,11 +36,10 @@ class Fault:
     def reason(self, position: int) -> str:
         name, cell = self.column.name, self.column.cell(position)
         if isinstance(cell, float) and cell not in self.column.codes:
-            need = (
-                "a weight needs a positive number"
-                if self.use == "weight"
-                else Transform(self.use).need
-            )
+            if self.use == "weight":
+                need = "a weight needs a positive number"
+            else:
+                need = Transform(self.use).need
             return f"“{name}” is {cell:g}, and {need}"
         if isinstance(cell, float):
             return f"“{name}” is {cell:g}, a code for a missing value"
@@ -58,7 +57,8 @@ def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
         if isinstance(value, str) != (column.kind == "text") and value is not None:
             raise InputError(f"“{value}” does not suit the column “{column.name}”. Correct it.")
         if isinstance(value, str):
-            levels += () if value in levels else (value,)
+            if value not in levels:
+                levels += (value,)
             value = levels.index(value)
         values[position] = np.nan if value is None else value
         strays = {at: text for at, text in column.strays.items() if at != position}
@@ -67,7 +67,7 @@ def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
 
 
 def mistyped(table: Table, formula: Formula, injection: Injection) -> Table:
-    """With the injected errors in x."""
+    """Return the table with the injected errors in x, which make some values ten times as large."""
     if not injection.wrong_x:
         return table
     name = next((term.column for term in formula.terms if term.form != "category"), None)
@@ -109,8 +109,8 @@ def _holds(column: Column, condition: Condition) -> Mask:
     return _COMPARE[condition.comparison](column.values, read_like(column, [condition.value])[0])
 
 
-def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> list[Fault]:
-    """Clear `keep` where a column in use is unusable. Unused columns lose no rows."""
+def _needs(formula: Formula, cluster: str | None) -> list[tuple[str, str]]:
+    """Check the formula, and return the name of each column in use together with its use."""
     require_choice(formula.weight_power, "The power of the weights", (1, -1, -2))
     needs = [(formula.response, formula.response_form)]
     for term in formula.terms:
@@ -118,10 +118,17 @@ def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> l
         if term.column == formula.response:
             raise InputError(f"“{term.column}” is the response, so it cannot be a predictor too.")
         needs.append((term.column, term.form))
-    needs += [(formula.weights, "weight")] if formula.weights else []
-    needs += [(cluster, "category")] if cluster else []
+    if formula.weights:
+        needs.append((formula.weights, "weight"))
+    if cluster:
+        needs.append((cluster, "category"))
+    return needs
+
+
+def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> list[Fault]:
+    """Clear `keep` where a column in use is unusable. Unused columns lose no rows."""
     faults = []
-    for name, use in needs:
+    for name, use in _needs(formula, cluster):
         column = table[name]
         if column.problem:
             raise InputError(column.problem)

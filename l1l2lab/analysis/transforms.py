@@ -16,7 +16,7 @@ _POWER_LABELS = {1.0: "{}", -1.0: "1/{}", 0.5: "sqrt({})"}
 
 @dataclass(frozen=True)
 class Transform:
-    """`form` is "linear", "log", "log10", or a power such as "^-1"."""
+    """A transform is named by its `form`: "linear", "log", "log10", or a power such as "^-1"."""
 
     form: str
 
@@ -65,7 +65,10 @@ class Transform:
             return values if self.power == 1 else values**self.power
 
     def back(self, values: Any, sign: float = 1.0) -> Floats:
-        """The inverse, on the side of 0 that `sign` names. Beyond its range, it is at its limit."""
+        """Undo the transform, on the side of 0 that `sign` names.
+
+        A value beyond the transform's range gives the inverse's limit there.
+        """
         values = np.asarray(values, float)
         with np.errstate(all="ignore"):
             if self.is_log:
@@ -74,11 +77,9 @@ class Transform:
                     np.inf,
                     np.exp(np.minimum(values * self._per_log, _LARGEST_LOG)),
                 )
+            if self.power == 1:
+                return values
             if self.power > 0 and self.power % 2 == 1:
-                return (
-                    values
-                    if self.power == 1
-                    else np.sign(values) * np.abs(values) ** (1 / self.power)
-                )
+                return np.sign(values) * np.abs(values) ** (1 / self.power)
             turned = sign if self.power % 2 == 1 else 1.0
             return sign * (turned * values).clip(0) ** (1 / self.power)

@@ -36,17 +36,20 @@ def prepare_streams() -> None:
 
 
 def printable(text: str) -> str:
-    """Without the control codes by which a file's text could drive the terminal."""
+    """Return the text with "?" for each control code by which it could drive the terminal."""
     return _CONTROLS.sub("?", text)
 
 
 def discard_output() -> None:
-    """After a closed pipe, so that Python's last flush does not fail too."""
+    """Send further output nowhere, so that Python's last flush does not fail on a closed pipe."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:
-    """Our symbols in plain letters; a user's other characters as escapes, which lose nothing."""
+    """Spell out the characters that the terminal's encoding lacks.
+
+    Our symbols become plain letters. A user's other characters become escapes, which lose nothing.
+    """
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
     plain = "".join(_SPELLED.get(each, unicodedata.normalize("NFKC", each)) for each in missing)

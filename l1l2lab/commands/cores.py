@@ -19,7 +19,10 @@ def worker_count(wanted: int | None) -> int:
 
 
 def _quota() -> int | None:
-    """In cores, by cgroup version 2 or 1. No limit is written as "max" or as -1."""
+    """Return the container's CPU quota in cores, or None if it has none.
+
+    Versions 2 and 1 of cgroup are tried in turn. They write "max" and -1 for no limit.
+    """
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):
             quota, period = map(int, " ".join((_CGROUP / n).read_text() for n in names).split())

@@ -92,7 +92,9 @@ def _dask_executor(address: str) -> Iterator[Executor]:
             f"No Dask scheduler answers at {address} ({error}). Check the address."
         ) from None
     with client:
-        lacking = ["the scheduler"] * (client.run_on_scheduler(find_spec, "l1l2core") is None)
+        lacking = []
+        if client.run_on_scheduler(find_spec, "l1l2core") is None:
+            lacking.append("the scheduler")
         lacking += [
             f"the worker {name}"
             for name, found in client.run(find_spec, "l1l2core").items()
@@ -114,7 +116,7 @@ def _start_worker() -> None:
 
 
 def _exit_with_parent() -> None:
-    """A killed run must not leave workers behind."""
+    """End this worker when its parent ends, so that a killed run leaves no workers behind."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

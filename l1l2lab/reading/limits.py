@@ -29,7 +29,10 @@ def limit(name: str) -> int:
 
 
 def uploader_megabytes(name: str = "MAX_FILE_MB") -> int:
-    """Ours have 2²⁰ bytes and Streamlit's browser counts 10⁶, so it must let more of its own in."""
+    """Return a limit on size in the megabytes of Streamlit's uploader, rounded up.
+
+    Our megabyte has 2²⁰ bytes and the uploader's has 10⁶, so its limit must be the larger number.
+    """
     return -(-limit(name) * 2**20 // 10**6)
 
 

@@ -43,7 +43,11 @@ from .values.columns import classify, type_columns, unique_names
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """`found` holds what was detected or chosen; `head` is the top of the file, by row number."""
+    """A reading is a table together with how it was read.
+
+    `found` holds the options that were detected or chosen. `head` is the top of the file, by row
+    number.
+    """
 
     table: Table
     found: ReadOptions
@@ -91,7 +95,7 @@ def _unzipped(content: bytes) -> bytes:
 
 
 def _read_workbook(book: Workbook, name: str, options: ReadOptions) -> Reading:
-    """The chosen sheet, or else the first that holds two columns of numbers."""
+    """Read the chosen sheet, or else the first that holds two columns of numbers or a plate."""
     fallback: Reading | InputError = InputError("The workbook has no sheets. Save it again.")
     for turn, sheet in enumerate([options.sheet] if options.sheet else book.sheets):
         grid, guesses = book.grid(sheet, options)
@@ -154,9 +158,11 @@ def _read_grid(
             break
         data, options = data[:-1], replace(options, last_row=int(grid.numbers[data[-2]]))
         layout = replace(layout, data=layout.data[layout.data <= data[-1]])
+    if len(units) > width:
+        units = units[1:]
     unit_of = {
         label: re.sub(r"^[#(\[ ]+|[)\] ]+$", "", unit)
-        for label, unit in zip(labels, units[len(units) > width :], strict=False)
+        for label, unit in zip(labels, units, strict=False)
     }
     columns = [
         replace(c, unit=unit_of[c.name]) if c.kind == "number" and unit_of.get(c.name) else c
@@ -177,18 +183,15 @@ def _read_grid(
     top = np.flatnonzero(grid.widths[: data[0] + 8])[-60:]
     head = {int(grid.numbers[i]): grid.row(i)[:30] for i in top}
     table = with_blocks(table, blocks, grid) if blocks else table
-    table = (
-        tidy
-        and layout.group is not None
-        and layout.header is not None
-        and series_stacked(table, grid.row(layout.group), grid.row(layout.header))
-    ) or table
-    table = replace(table, reshaped=True) if layout.header is None and names else table
+    if tidy and layout.group is not None and layout.header is not None:
+        table = series_stacked(table, grid.row(layout.group), grid.row(layout.header)) or table
+    if layout.header is None and names:
+        table = replace(table, reshaped=True)
     return Reading(finished(table, context, declared), found, sheets, head)
 
 
 def _in_table(placed: Placed, rows: Indices, labels: list[str]) -> list[Guess]:
-    """The guesses that touch the table's rows, each with the columns that it touches."""
+    """Return the guesses that touch the table's rows, each with the columns that it touches."""
     guesses = []
     for guess, cells in placed:
         at = np.array(cells or [], dtype=np.intp).reshape(-1, 2)
@@ -198,21 +201,29 @@ def _in_table(placed: Placed, rows: Indices, labels: list[str]) -> list[Guess]:
     return guesses
 
 
+def _how_read(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
+    """Return the phrases that say how the file was read, such as "decimal comma"."""
+    if found.sheet:
+        facts = [f"sheet “{found.sheet}”"]
+    else:
+        separator = "spaces" if found.separator == "wide" else found.separator
+        facts = [f"{found.encoding} text", f"{separator} as the separator"]
+    if found.decimal:
+        facts.append(f"decimal {found.decimal}")
+    if found.dates:
+        facts.append(f"{found.dates} dates")
+    facts.append(f"names in row {found.header_row}" if found.header_row else "no header")
+    if found.turn:
+        facts.append("turned, so that rows are the file's columns")
+    if found.visible_only:
+        facts.append("visible rows only")
+    if layout.units is not None:
+        facts.append(f"units in row {grid.numbers[layout.units]}")
+    return facts
+
+
 def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
-    facts = (
-        [f"sheet “{found.sheet}”"]
-        if found.sheet
-        else [
-            f"{found.encoding} text",
-            f"{'spaces' if found.separator == 'wide' else found.separator} as the separator",
-        ]
-    )
-    facts += [f"decimal {found.decimal}"] if found.decimal else []
-    facts += [f"{found.dates} dates"] if found.dates else []
-    facts += [f"names in row {found.header_row}" if found.header_row else "no header"]
-    facts += ["turned, so that rows are the file's columns"] * found.turn
-    facts += ["visible rows only"] * found.visible_only
-    facts += [] if layout.units is None else [f"units in row {grid.numbers[layout.units]}"]
+    facts = _how_read(grid, layout, found)
     notes = [f"Read as {', '.join(facts)}; data in rows {found.first_row} to {found.last_row}."]
     top = next(row for row in (layout.group, layout.header, layout.data[0]) if row is not None)
     present = np.flatnonzero(grid.widths)
@@ -228,7 +239,7 @@ def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
 
 
 def read_contents(content: bytes, name: str) -> Contents:
-    """A layout: grids of wells, or a list with a well and its content in each row."""
+    """Read a plate's layout from grids of wells, or from rows of a well and its content."""
     enforce_file_size(len(content))
     if is_workbook(content):
         book = Workbook(content)
@@ -246,7 +257,7 @@ def read_contents(content: bytes, name: str) -> Contents:
 
 
 def sheet_names(content: bytes) -> tuple[str, ...]:
-    """The sheets to choose from; none for text or an unreadable workbook."""
+    """Return the sheets to choose from. Text and unreadable workbooks have none."""
     try:
         return Workbook(content).sheets if is_workbook(content) else ()
     except InputError:

@@ -15,12 +15,12 @@ from .values.time_units import time_text
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`values` is NaN where a cell is unusable; for text it indexes `levels`.
+    """A column holds its cells as `values`: NaN where unusable, and for text an index of `levels`.
 
-    `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that
-    must be settled before the column is used. `codes` seem to mean "missing": they do in a
-    predictor, and stay outliers in the response. `unread` says why a text column that seems
-    meant as numbers is not. `ordered` levels keep their own order, and so their baseline.
+    `strays` keeps the text of unreadable cells by position. `problem` is an ambiguity that must be
+    settled before the column is used. `codes` seem to mean "missing": they do in a predictor, and
+    stay outliers in the response. `unread` says why a text column that seems meant as numbers is
+    not. `ordered` levels keep their own order, and so their baseline.
     """
 
     name: str
@@ -36,23 +36,23 @@ class Column:
 
     @property
     def coded(self) -> Indices:
-        return (
-            np.flatnonzero(np.isin(self.values, self.codes)) if self.codes else np.empty(0, np.intp)
-        )
+        if not self.codes:
+            return np.empty(0, np.intp)
+        return np.flatnonzero(np.isin(self.values, self.codes))
 
     def varies(self) -> bool:
         present = self.values[~np.isnan(self.values)]
         return bool(self.problem) or (len(present) > 0 and present.min() < present.max())
 
     def level_names(self, codes: Floats) -> dict[str, float]:
-        """These distinct values as the sorted levels of a category."""
+        """Return these distinct values by their names as levels, in the category's order."""
         if self.kind == "text":
             pairs = [(self.levels[int(code)], code) for code in codes.tolist()]
             return dict(pairs if self.ordered else sorted(pairs))
         return {repr(code).removesuffix(".0"): code for code in codes.tolist()}
 
     def shown(self, position: int) -> str:
-        """The cell as a person would write it."""
+        """Return the cell as a person would write it."""
         cell = self.cell(position)
         if isinstance(cell, str):
             return cell
@@ -66,7 +66,7 @@ class Column:
 
 
 def text_column(name: str, texts: Sequence[str]) -> Column:
-    """Its levels are in order of appearance, and an empty text is missing."""
+    """Return a column of text with its levels in order of appearance. An empty text is missing."""
     codes = {text: float(code) for code, text in enumerate(dict.fromkeys(filter(None, texts)))}
     return Column(
         name,
@@ -79,10 +79,10 @@ def text_column(name: str, texts: Sequence[str]) -> Column:
 
 @dataclass(frozen=True)
 class Guess:
-    """A reading that can change a slope. Setting `option` to one of `choices` reverses it.
+    """A guess is a reading that can change a slope. Setting `option` to a choice reverses it.
 
-    Each choice is a button's label and the option's value. With `columns`, the guess matters
-    only where one of them is in use. A `doubtful` one is shown as a warning.
+    Each choice is a button's label and the option's value. With `columns`, the guess matters only
+    where one of them is in use. A `doubtful` one is shown as a warning.
     """
 
     text: str
@@ -94,7 +94,7 @@ class Guess:
 
 @dataclass(frozen=True)
 class Recipe:
-    """Generated data: y = Xf + normal noise. p counts the intercept."""
+    """A recipe says how to generate data as y = Xf + normal noise. p counts the intercept."""
 
     n: int = 60
     p: int = 2
@@ -105,7 +105,9 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`rows` are the file's own row numbers; `skipped` are data rows that could not be read.
+    """A table holds typed columns, and in `rows` the file's own number for each row.
+
+    `skipped` lists the data rows that could not be read, each with the reason.
 
     Generated data carry their `recipe` and their true coefficients, `truth`. A `plate` has so many
     rows and columns of wells. A table that was `reshaped` may name the column of its `groups`.
@@ -132,7 +134,10 @@ class Table:
         return cls(name, typed, np.arange(1, len(typed[0].values) + 1))
 
     def __getitem__(self, name: str) -> Column:
-        """The column of this name, or the only one that has it but for case, gaps or unit."""
+        """Return the column of this name, or else the only one that nearly has it.
+
+        A near name may differ in case or in gaps, or have the column's unit added.
+        """
         for column in self.columns:
             if column.name == name:
                 return column
@@ -155,7 +160,7 @@ class Table:
 
 
 def positions_among(numbers: Indices, rows: Sequence[int], place: str) -> Indices:
-    """Where the file's `rows` lie among the rising row `numbers`."""
+    """Return where the file's `rows` lie among the rising row `numbers`. Refuse an absent one."""
     wanted = np.array(rows, dtype=float)
     positions = numbers.searchsorted(wanted.clip(-1e18, 1e18).astype(np.intp)).clip(
         max=len(numbers) - 1

@@ -29,7 +29,7 @@ def pack(values: Floats) -> list[float | None] | dict[str, Any]:
 
 
 def _decimals(values: Floats) -> int | None:
-    """The fewest decimals that hold every value exactly."""
+    """Return the fewest decimals that hold every value exactly, or None if no count will do."""
 
     def hold(part: Floats, decimals: int) -> bool:
         present = part[~np.isnan(part)]
@@ -47,7 +47,10 @@ def length_of(stored: list[float | None] | dict[str, Any]) -> int:
 
 
 def unpack(stored: list[float | None] | dict[str, Any], most: int) -> Floats:
-    """Raises ValueError, before any work, if it holds more than `most` numbers."""
+    """Return the numbers that `pack` stored.
+
+    Raise ValueError, before any work, if there are more than `most` of them.
+    """
     count = length_of(stored)
     if not 0 <= count <= most:
         raise ValueError("a column is longer than the table")

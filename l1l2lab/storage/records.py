@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 
 def restored(kind: Any, stored: Any, name: str = "") -> Any:
-    """`stored` as a `kind`. Fields that it lacks get their defaults."""
+    """Rebuild a value of type `kind` from its JSON form. Missing fields get their defaults."""
     parts = get_args(kind)
     if is_dataclass(kind) and isinstance(kind, type):
         hints = get_type_hints(kind)

@@ -20,7 +20,10 @@ _JOURNAL_VERSION = 1
 
 
 def study_csv(rows: list[StudyRow]) -> str:
-    """Eight digits: far beyond the sampling error, and short of what a BLAS build can change."""
+    """Return the study's rows as CSV, with numbers to eight digits.
+
+    That is far beyond the sampling error, and short of the digits that a BLAS build can change.
+    """
     out = StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(COLUMNS)
@@ -52,7 +55,7 @@ def read_study(content: bytes) -> list[StudyRow]:
 
 
 class Journal:
-    """A JSON line of settings, then one line for each finished block."""
+    """A journal is a file with one JSON line of settings, then one for each finished block."""
 
     def __init__(self, out: Path, study: Study) -> None:
         self.path = out.with_name(out.name + ".partial")

@@ -9,7 +9,7 @@ from ..presentation.figures.style import GREY, MAIN, figure, guide
 
 
 def descent(run: L1L2Fit, newton: L1L2Fit, measure: str) -> go.Figure:
-    """The "objective" or the "gap" at each step, for both methods."""
+    """Draw the `measure`, "objective" or "gap", at each step of both methods."""
     traces = []
     for fit, label, colour, symbol in (
         (run, "Algorithm 1", MAIN, "circle"),
@@ -18,7 +18,9 @@ def descent(run: L1L2Fit, newton: L1L2Fit, measure: str) -> go.Figure:
         values = np.array([getattr(iterate, measure) for iterate in fit.history])
         # A gap of exactly zero has no place on a log axis.
         values = np.maximum(values, 1e-16 * fit.objective)
-        steps, label = np.arange(len(values)), label + ("" if fit.converged else " (not converged)")
+        steps = np.arange(len(values))
+        if not fit.converged:
+            label += " (not converged)"
         traces.append(
             guide(steps, values, label, colour)
             | {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 7}, "hoverinfo": "x+y"}

@@ -39,7 +39,10 @@ class Race:
 
 
 def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
-    """Both start from s = 0, which is least squares. Long data get fewer steps."""
+    """Run Algorithm 1 and Newton's method from s = 0, which is least squares.
+
+    Long data get fewer steps.
+    """
     design, y = analysis.model.design, analysis.sample.target
     steps = int(np.clip(_MOST_STORED // design.n, 3, _MOST_STEPS))
     run, newton = (
@@ -60,7 +63,7 @@ def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
 
 
 def tilted_example() -> Analysis:
-    """Outliers at both ends tilt least squares, so the line has far to go."""
+    """Return an example whose outliers tilt least squares, so that the line has far to go."""
     x = np.linspace(0.5, 10, 20)
     y = 2 + 0.5 * x + 0.35 * random_stream(3, 7).standard_normal(20)
     y[[1, 3, 16, 18, 19]] += [5.5, 4, -5, -6.5, -5.5]
@@ -71,8 +74,9 @@ def tilted_example() -> Analysis:
 
 
 def frames(analysis: Analysis, found: Race) -> dict[str, Any]:
-    """What the browser plays. Without one predictor and even weights, it shows the residuals by
-    row.
+    """Return the steps of Algorithm 1 as the browser plays them.
+
+    With one predictor and even weights they show the line. Otherwise they show residuals by row.
     """
     model, history = analysis.model, found.run.history
     as_line = model.only_predictor is not None and analysis.sample.plain

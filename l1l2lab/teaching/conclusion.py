@@ -17,7 +17,7 @@ ByCount = dict[int, dict[str, StudyRow]]
 
 
 def _clearly_ahead(results: dict[str, StudyRow], first: str, second: str) -> bool:
-    """By more than two standard errors."""
+    """Return whether the first fit's error is below the second's by over two standard errors."""
     a, b = results[first], results[second]
     return bool(a.mean + 2 * np.hypot(a.se, b.se) < b.mean)
 
@@ -33,7 +33,7 @@ def _winners(kind: str, by_count: ByCount, n: int) -> str:
     if not later:
         return f"{among}, {_name(first)} throughout"
     second = Counter(key for key, ks in later for _ in ks).most_common(1)[0][0]
-    mostly = "mostly " * (len(later) > 1)
+    mostly = "mostly " if len(later) > 1 else ""
     return f"{among}, {_name(first)} up to {counts[-1] / n:.0%}, then {mostly}{_name(second)}"
 
 
@@ -49,7 +49,7 @@ def _breakdowns(by_count: ByCount, n: int) -> dict[str, float | None]:
 
 
 def conclusion(rows: list[StudyRow], n: int) -> list[str]:
-    """Which fit wins where, where each breaks down, and how that stands to the paper."""
+    """Return sentences on which fit wins where, where each breaks, and whether the paper agrees."""
     kinds: dict[str, ByCount] = {}
     for row in sorted(rows, key=lambda row: row.k):
         kinds.setdefault(row.contamination, {}).setdefault(row.k, {})[row.estimator] = row

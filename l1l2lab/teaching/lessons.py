@@ -26,7 +26,7 @@ class Lesson:
 def _near_line(
     offsets: tuple[float, ...], moved: dict[int, float] | None = None, end: float = 9.3
 ) -> Points:
-    """Evenly spaced points at `offsets` from the true line; `moved` sets some y outright."""
+    """Return evenly spaced points at `offsets` from the true line. `moved` sets some y outright."""
     x = np.linspace(0.5, end, len(offsets)).round(2)
     y = TRUE_LINE[0] + TRUE_LINE[1] * x + offsets
     for index, value in (moved or {}).items():

@@ -18,7 +18,7 @@ _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 
 
 def lighthouse() -> Floats:
-    """The default picture: a lighthouse that sends its beam over the sea."""
+    """Draw the default picture, a lighthouse that sends its beam over the sea."""
     row, column = np.mgrid[:SIDE, :SIDE].astype(float)
     picture = 0.15 + 0.3 * row / SIDE
     picture[(np.abs(row - 15) < (column - 18) / 5) & (column > 21)] = 0.8
@@ -36,7 +36,7 @@ def lighthouse() -> Floats:
 
 
 def own_picture(content: bytes) -> Floats:
-    """In grey, cut square. Its size is checked before a pixel is decoded."""
+    """Return a visitor's picture in grey, cut square. Its size is checked before it is decoded."""
     enforce("MAX_PICTURE_MB", len(content) / 2**20, "The picture has {} MB", "Save a smaller one")
     try:
         with (
@@ -69,7 +69,7 @@ def own_picture(content: bytes) -> Floats:
 
 
 def picture_blocks(picture: Floats) -> Floats:
-    """One column a block, counted along the rows."""
+    """Cut a picture into blocks, counted along its rows, and return one column for each."""
     high, wide = BLOCK_SHAPE
     return picture.reshape(-1, high, SIDE // wide, wide).transpose(1, 3, 0, 2).reshape(BLOCK, -1)
 
@@ -80,7 +80,7 @@ def blocks_picture(blocks: Floats) -> Floats:
 
 
 def text_blocks(text: str) -> Floats:
-    """Its bits, with spaces to fill the last block."""
+    """Return the bits of a text, one column for each block. Spaces fill the last block."""
     content = text[:MOST_LETTERS].encode(errors="replace")
     content += b" " * (-len(content) % (BLOCK // 8))
     return np.unpackbits(np.frombuffer(content, np.uint8)).reshape(-1, BLOCK).T.astype(float)

@@ -28,7 +28,7 @@ _BAND_CPU_SECONDS = 0.8
 
 
 def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
-    """Points from a browser or a link."""
+    """Return the points that a browser or a link sent, or refuse them if they are not valid."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
@@ -53,7 +53,10 @@ def _survival(x: tuple[float, ...]) -> str:
 
 @lru_cache(maxsize=64)
 def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
-    """x, low and high. The chords between them are proven too, since the upper edge is convex."""
+    """Return rows of x, low and high for the band that k wrong responses cannot make the fit leave.
+
+    The chords between the rows are proven too, since the upper edge is convex.
+    """
     x, y = np.array(points).T
     grid = np.linspace(-1, SIDE + 1, 13)
     X, rows = (np.column_stack([np.ones(len(each)), each]) for each in (x, grid))
@@ -68,7 +71,7 @@ def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
 
 
 def prove_band(lesson: Lesson, sigma: float) -> None:
-    """Ahead of `scene`, which then finds it done."""
+    """Compute the lesson's band, if it has one, so that `scene` later finds it in the cache."""
     if lesson.wrong_rows:
         _band(lesson.points, sigma, lesson.wrong_rows)
 
@@ -102,17 +105,15 @@ def _curve_fits(shape: str, x: Floats, y: Floats, sigma: float) -> dict[str, Any
 
 
 def _path(fit: AnyFit) -> list[list[float]] | None:
-    """Points along a curve. A line needs only its coefficients."""
+    """Return points along a fitted curve, or None for a line, which needs only its coefficients."""
+    if not isinstance(fit, CurveFit):
+        return None
     grid = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
-    return (
-        np.column_stack([grid, fit.predict(grid)]).round(3).tolist()
-        if isinstance(fit, CurveFit)
-        else None
-    )
+    return np.column_stack([grid, fit.predict(grid)]).round(3).tolist()
 
 
 def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) -> dict[str, Any]:
-    """`my_line` is two points on the visitor's own line."""
+    """Return all that the playground draws. `my_line` is two points on the visitor's own line."""
     drawing: dict[str, Any] = {
         "points": points,
         "sigma": sigma,
@@ -149,14 +150,12 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
         if my_line:
             (x0, y0), (x1, y1) = my_line
             mine = float(loss.rho(y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma).sum())
+        label = fit_label(name, fit.converged)
+        if not getattr(fit, "unique", True):
+            label += " (not unique)"
         drawing["fits"].append(
             {
-                **_line(
-                    name,
-                    fit_label(name, fit.converged)
-                    + " (not unique)" * (not getattr(fit, "unique", True)),
-                    fit.coef,
-                ),
+                **_line(name, label, fit.coef),
                 "path": _path(fit),
                 "curve": np.round([grid, loss.rho(grid, sigma), loss.psi(grid, sigma)], 4).tolist(),
                 "dots": np.round([fit.residual, *at_points], 4).tolist(),

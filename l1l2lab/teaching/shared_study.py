@@ -15,7 +15,10 @@ _FINDING = Lock()
 
 @dataclass(eq=False)
 class SharedStudy:
-    """`blocks` only grows, so a count of them names a state."""
+    """This is one run of a study that visitors share.
+
+    `blocks` only grows, so its length is a state.
+    """
 
     study: Study
     blocks: list[Block] = field(default_factory=list)

@@ -35,7 +35,7 @@ class Transmission(NamedTuple):
     decoded: dict[str, Decoded]
 
     def error(self, key: str) -> float:
-        """The rms, on values that run from 0 to 1."""
+        """Return the rms error of one fit's decoding, on values that run from 0 to 1."""
         return float(np.sqrt(np.mean(np.square(self.decoded[key].values - self.blocks))))
 
 
@@ -46,7 +46,7 @@ def code_of(redundancy: int) -> Code:
 
 @cache
 def proven_count(redundancy: int) -> int:
-    """A lower bound on m(X)."""
+    """Return a proven lower bound on m(X) for the code with this redundancy."""
     return leverage_constants(code_of(redundancy).X, 1.0).m_lower
 
 

@@ -30,7 +30,10 @@ def keep_private() -> None:
 
 @cache
 def prepare_process() -> None:
-    """Also called by every page, because `streamlit run` does not come through here."""
+    """Set up this process once: keep it private, limit BLAS, and free departed sessions.
+
+    Every page calls this, because `streamlit run` does not come through `serve`.
+    """
     keep_private()
     # Visitors already run side by side; BLAS threads on top would fight them for the cores.
     threadpool_limits(1)
@@ -39,7 +42,9 @@ def prepare_process() -> None:
 
 
 class Sweeper:
-    """Streamlit drops an expired session only when asked about sessions, and leaves cycles.
+    """A sweeper frees the memory of sessions whose visitors have left.
+
+    Streamlit drops an expired session only when asked about sessions, and leaves cycles.
 
     Its main loop also holds on to the last session that it served, so each is emptied here.
     """
@@ -50,7 +55,10 @@ class Sweeper:
         self.absent = set[str]()
 
     async def sweep(self) -> bool:
-        """Runs on the server's own loop, where no session can come, return or end meanwhile."""
+        """Empty the sessions that have departed, and return whether there were any.
+
+        This runs on the server's own loop, where no session can come, return or end meanwhile.
+        """
         present = {info.session.id: info.session for info in self.manager.list_sessions()}
         self.known |= present
         # One that is reconnecting can be on neither list for a moment, but not twice.
@@ -83,7 +91,10 @@ def _empty(session: Any) -> None:
 
 
 def _answer_at_once() -> None:
-    """Streamlit leaves Nagle's algorithm on, which holds the end of each answer back for 40 ms."""
+    """Turn off Nagle's algorithm on the server's socket.
+
+    Streamlit leaves it on, which holds the end of each answer back for 40 ms.
+    """
     bind = vars(starlette_server).get("_bind_socket")
 
     def bind_without_delay(*arguments: Any, **options: Any) -> socket.socket:
@@ -96,7 +107,7 @@ def _answer_at_once() -> None:
 
 
 def serve() -> None:
-    """What `l1l2 app` runs."""
+    """Start the Streamlit server. This is what `l1l2 app` runs."""
     keep_private()
     _answer_at_once()
     # The theme is looked up afresh for every run, though nothing here can change it.

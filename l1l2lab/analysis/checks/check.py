@@ -10,7 +10,9 @@ from ..settings import Remedies
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`button` names the `remedy`, and holds no user's text, since it is read as Markdown.
+    """An outcome is what one check found.
+
+    `button` names the `remedy`, and holds no user's text, since it is read as Markdown.
 
     `doubts` lists what a failure undermines: "intervals", "flags". The picture shows the residuals
     against a column of X, or against "fitted", "rows", "normal" or "distance". With `readings`,
@@ -30,21 +32,24 @@ class Outcome:
 
 
 class Check:
-    """Asks whether its `fault` holds. One that `waits` is not judged while an earlier failure
-    puts the flags in doubt. With fewer than `spare_rows` beyond the parameters, it cannot pass.
+    """A check asks whether its `fault` holds.
+
+    One that `waits` is not judged while an earlier failure puts the flags in doubt. With fewer than
+    `spare_rows` beyond the parameters, it cannot pass.
     """
 
     name: str
     fault: str
     passed: str
     topic = ""  # in a list of what was not judged
-    waits, spare_rows = True, 4
+    waits = True
+    spare_rows = 4
     follows_from = ""  # another check, whose failure would explain that of this one
     leaves_the_shape = False  # its doubt of the flags holds no later check back
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        """None if it passes."""
+        """Return what the check found, or None if it simply passes."""
         raise NotImplementedError
 
 

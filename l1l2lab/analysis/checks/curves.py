@@ -41,9 +41,9 @@ class GrowingSpreadCheck(Check):
         if sample.noise_is_floored:
             return not_judged(self, "the steps between the values hide the noise")
         found = sample.growing_spread()
-        suspects = int(test.flagged.sum()) + (test.spared is not None)
+        has_suspects = test.flagged.any() or test.spared is not None
         # In a shared fit all groups must decide alike, so their own flags cannot count.
-        lenient = suspects and not isinstance(sample, SharedSample)
+        lenient = has_suspects and not isinstance(sample, SharedSample)
         if found is None or found[1] < (GAIN_WITH_FLAGS if lenient else GAIN_NEEDED):
             return None
         remedy = replace(
@@ -109,12 +109,12 @@ class DeterminedCheck(Check):
             first if model.curve.layout else "", "measure over a wider range of {x}"
         )
         others = [name for name in names if name != first]
-        text = (
-            f"{f'The {first}' if first in _ADVICE else f'“{first}”'} is not determined: "
-            f"{advice.format(x='doses' if model.curve.on_doses else 'x', **words)} or fix it."
-            + f" Nor {'is' if len(others) == 1 else 'are'} {quoted(others)}."
-            * bool(others)
-        )
+        subject = f"The {first}" if first in _ADVICE else f"“{first}”"
+        advice = advice.format(x="doses" if model.curve.on_doses else "x", **words)
+        text = f"{subject} is not determined: {advice} or fix it."
+        if others:
+            verb = "is" if len(others) == 1 else "are"
+            text += f" Nor {verb} {quoted(others)}."
         return Outcome(
             text, doubts=("intervals",) if model.curve.key in [*names, ""] else (), against="none"
         )

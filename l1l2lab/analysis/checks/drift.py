@@ -33,14 +33,16 @@ class SerialCheck(Check):
         if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > 0.4 and _is_series(analysis):
             steps = np.diff(analysis.sample.y)
             clear = abs(steps.mean()) > 3 * steps.std() / len(steps) ** 0.5
-            text = "The series wanders" + (
-                " about its trend, so even intervals that allow for that may be too narrow."
-                if clear
-                else (
-                    ", as a random walk does, so no trend can be told from it. Fit its steps, or "
-                    "record for longer."
+            if clear:
+                text = (
+                    "The series wanders about its trend, so even intervals that allow for that "
+                    "may be too narrow."
                 )
-            )
+            else:
+                text = (
+                    "The series wanders, as a random walk does, so no trend can be told from it. "
+                    "Fit its steps, or record for longer."
+                )
         elif remedy:
             text = (
                 f"Neighbouring rows have similar errors (correlation {rho:.2f}), as "
@@ -57,7 +59,10 @@ class SerialCheck(Check):
 
 
 def _is_series(analysis: Analysis) -> bool:
-    """Whether the rows are in the order of some predictor, with no replicates, if there is one."""
+    """Return whether the rows are in the order of some number predictor, with no replicates.
+
+    A model with no number predictor counts as a series too.
+    """
     model = analysis.model
     steps = [
         np.diff(model.values(name))
@@ -68,7 +73,7 @@ def _is_series(analysis: Analysis) -> bool:
 
 
 def _drift_along_x(analysis: Analysis) -> Outcome | None:
-    """Which the order of the rows hides."""
+    """Return a failure if the errors drift along x while the order of the rows hides it."""
     found, name = shape_contest(analysis), analysis.model.only_predictor
     if found is None or found.present.drift < 0.5 or len(found.x) < 30:
         return None

@@ -15,14 +15,18 @@ from ..phrases import number, plural
 from .check import Check, Outcome, not_judged
 
 MOST_LEFT_OUT = 1 / 3
-_SHORT, _MODEST_ERROR = 10, 0.25  # spare rows, and a share of the signal
+_SHORT = 10  # spare rows
+_MODEST_ERROR = 0.25  # as a share of the signal
 _BEYOND_TAILS = 20  # noise sd
 _EXACT_REFIT_CELLS = 200_000
 _QUICK_SEARCH_SECONDS = 0.1
 
 
 def shift_without_flags(analysis: Analysis) -> Floats | None:
-    """In the tangent's coefficients. None if the other rows do not determine a fit."""
+    """Return how far the coefficients of the fit's tangent move without the flagged rows.
+
+    Return None if the other rows do not determine a fit.
+    """
     flagged, fit = analysis.outliers.flagged, analysis.l1l2
     design = analysis.sample.tangent(fit)[0]
     if design.X.size > _EXACT_REFIT_CELLS and analysis.model.is_linear:
@@ -44,7 +48,7 @@ def has_tails(analysis: Analysis) -> bool:
 
 
 def _may_be_spread(analysis: Analysis) -> bool:
-    """In a short table, whether the flags are only modest errors on the larger signals."""
+    """Return whether the table is short and its flags are only modest errors on larger signals."""
     fit = analysis.sample.mm
     flagged = analysis.outliers.flagged
     model = analysis.model
@@ -84,14 +88,16 @@ class PullCheck(Check):
         if not test.flagged.any() or (shift := shift_without_flags(analysis)) is None:
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
-        spread, felt = analysis.uncertainty["l1l2"], shift / (1 + has_tails(analysis))
+        felt = shift / 2 if has_tails(analysis) else shift
+        spread = analysis.uncertainty["l1l2"]
         design, to_coef = analysis.sample.tangent(fit)
         error = spread.standard_error if model.is_linear else np.full(len(shift), spread.scale)
         if not is_pulled(design, fit, test.flagged, felt, error, test.noise):
             return None
         shift, error = to_coef @ shift, np.maximum(spread.standard_error, 1e-300)
         moved = np.abs(shift).clip(max=1e300 * error.clip(max=1)) / error
-        moved[0] /= 1 + (model.names[0] == "intercept")  # a slope that moves as much says more
+        if model.names[0] == "intercept":
+            moved[0] /= 2  # a slope that moves as much says more
         j = int(moved.argmax())
         text = (
             f"Outliers still pull the fit: without {model.row_names(model.rows[test.flagged])}, "

@@ -20,7 +20,10 @@ _MOST_LABELS, _MOST_ROWS = 20, 50_000
 
 
 class Grouping(NamedTuple):
-    """`rows_as_one` is how many rows tell as much as one independent row."""
+    """This describes a column whose levels group the errors.
+
+    `rows_as_one` is how many rows tell as much as one independent row.
+    """
 
     p_value: float
     name: str
@@ -29,7 +32,7 @@ class Grouping(NamedTuple):
 
 
 def likeliest_grouping(model: Model, positions: Indices, residual: Floats) -> Grouping | None:
-    """Among the columns that are not in the model."""
+    """Return the column outside the model that most clearly groups the errors, or None."""
     used = {model.formula.response, model.formula.weights, *model.encoding.terms}
     unused = (c for c in model.table.columns if c.name not in used and not c.problem)
     labels = [

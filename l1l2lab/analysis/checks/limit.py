@@ -7,7 +7,9 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.design import Design
 from l1l2core.inference.checks.tails import piled_value
+from l1l2core.solutions import MMFit
 from l1l2core.solvers.mm.solve import solve_mm
+from l1l2core.validation import Floats, Mask
 
 from ..analysis import Analysis
 from ..phrases import number, plural
@@ -24,6 +26,27 @@ class LimitCheck(Check):
         return analysis.sample.memo.get(
             "limit", analysis.settings.remedies, lambda: _limit(analysis)
         )
+
+
+def _fit_of_the_rest(analysis: Analysis, free: Mask) -> MMFit | None:
+    """Return the MM fit of the `free` rows, or None for a curve or if they determine no fit."""
+    model = analysis.model
+    if not model.is_linear:
+        return None
+    try:
+        design = Design(model.X[free] * model.precision[free, None])
+        return solve_mm(design, (analysis.sample.y * model.precision)[free])
+    except InputError:
+        return None
+
+
+def _side_of(value: float, y: Floats) -> int:
+    """Return 1 if the value is the highest of y, -1 if it is the lowest, and otherwise 0."""
+    if value >= y.max():
+        return 1
+    if value <= y.min():
+        return -1
+    return 0
 
 
 def _limit(analysis: Analysis) -> Outcome | None:
@@ -43,25 +66,14 @@ def _limit(analysis: Analysis) -> Outcome | None:
     if (piled := piled_value(y)) is None:
         return None
     value, share = piled
-    shown = number(float(model.unfitted(piled[0])))
-    free = y != piled[0]
-    try:
-        rest = (
-            solve_mm(
-                Design(model.X[free] * model.precision[free, None]), (y * model.precision)[free]
-            )
-            if model.is_linear
-            else None
-        )
-    except InputError:
-        rest = None
-    side = 1 if value >= y.max() else -1 if value <= y.min() else 0
+    shown = number(float(model.unfitted(value)))
+    free = y != value
+    rest = _fit_of_the_rest(analysis, free)
+    side = _side_of(value, y)
     # At a limit, the piled rows lie where the others' fit has passed it or is about to.
-    beyond = (
-        side * (model.X @ rest.coef - value) * model.precision + 2 * rest.scale
-        if rest and side
-        else None
-    )
+    beyond = None
+    if rest and side:
+        beyond = side * (model.X @ rest.coef - value) * model.precision + 2 * rest.scale
     if (
         beyond is None
         or rest is None
@@ -84,11 +96,9 @@ def _limit(analysis: Analysis) -> Outcome | None:
         )
     if beyond[~free].max() < 4 * rest.scale and share < 0.15:
         return None
-    slope = (
-        f" Short of that, the slope is about {number(rest.coef[1], 3)}."
-        if len(rest.coef) == 2 and model.formula.intercept
-        else ""
-    )
+    slope = ""
+    if len(rest.coef) == 2 and model.formula.intercept:
+        slope = f" Short of that, the slope is about {number(rest.coef[1], 3)}."
     # By x and not by y: dropping only the piled rows would keep the low errors beside them.
     remedy = replace(
         applied, clipped=tuple(model.rows[~free | (beyond > rest.scale)].tolist()), left_out=()

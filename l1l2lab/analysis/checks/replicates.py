@@ -8,7 +8,8 @@ from ..analysis import Analysis
 from ..phrases import opening, p_value
 from .check import Check, Outcome, not_judged
 
-MISFIT_LEVEL, LEAST_MISFIT = 0.002, 0.5  # a p-value, and the misfit's rms in noise sd
+MISFIT_LEVEL = 0.002  # a p-value
+LEAST_MISFIT = 0.5  # the misfit's rms, in noise sd
 
 
 class MisfitCheck(Check):

@@ -44,9 +44,11 @@ class SpreadCheck(Check):
         if fitted := not (applied.spread or applied.cluster or analysis.model.formula.weights):
             remedy = replace(applied, spread=found.spread, spread_terms=names, left_out=())
         driver = "the fitted value" if trend.column is None else f"“{names[trend.column]}”"
+        if trend.folded:
+            driver = f"the size of {driver}"
         return Outcome(
             f"The spread of the noise {'grows' if trend.sign > 0 else 'shrinks'} with "
-            f"{'the size of ' * trend.folded}{driver}, so the intervals "
+            f"{driver}, so the intervals "
             f"{'allow for it but the' if allowed else 'and'} flags may be wrong.",
             remedy,
             "Weight by the fitted spread" if fitted else "Use sandwich errors",
@@ -56,8 +58,10 @@ class SpreadCheck(Check):
 
 
 def _strays_explain_it(analysis: Analysis, trend: Trend) -> bool:
-    """Noise falls on both sides, so flags on one are wrong rows: if many, or if that scores
-    best.
+    """Return whether wrong rows, and not a changing spread, explain the trend.
+
+    Noise falls on both sides of the fit. Flags on one side are therefore taken as wrong rows, if
+    there are many of them or if that reading scores best.
     """
     signs = np.sign(analysis.sample.mm.residual[analysis.outliers.flagged])
     if len(signs) < 2 or abs(signs.mean()) < 0.9:
@@ -70,11 +74,9 @@ def _strays_explain_it(analysis: Analysis, trend: Trend) -> bool:
 
 def _short_calibration(analysis: Analysis) -> Outcome | None:
     model, applied = analysis.model, analysis.settings.remedies
-    found = (
-        None
-        if model.formula.weights or analysis.sample.noiseless
-        else proportional_gain(model.X, analysis.sample.y)
-    )
+    if model.formula.weights or analysis.sample.noiseless:
+        return None
+    found = proportional_gain(model.X, analysis.sample.y)
     if found is None or found[1] < _SHORT_GAIN:
         return None
     remedy = replace(applied, spread=found[0], spread_terms=tuple(model.names), left_out=())

@@ -13,14 +13,18 @@ _MOST_BENDS = 30
 
 
 def symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
-    """With the term that curves."""
+    """Return the symptoms in the residuals, and the term along which they bend, if any."""
     return analysis.sample.memo.get(
         "symptoms", analysis.settings.fdr, lambda: find_symptoms(analysis)
     )
 
 
 def find_symptoms(analysis: Analysis, format_2: bool = False) -> tuple[Symptoms, Term | None]:
-    """The extra column for a number predictor is its next power."""
+    """Work out afresh the symptoms in the residuals, and the term along which they bend, if any.
+
+    A bend along a number predictor is tested by adding its next power as an extra column. A curve
+    is tested only for serial correlation.
+    """
     model, sample = analysis.model, analysis.sample
     if not model.is_linear:
         J = sample.tangent(sample.mm)[0].X
@@ -28,7 +32,9 @@ def find_symptoms(analysis: Analysis, format_2: bool = False) -> tuple[Symptoms,
         return Symptoms(serial=serial, tested=frozenset({"serial"})), None
     terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
     columns = [model.encoding.blocks[term.column].start for term in terms]
-    centres = np.median(spread_sample(model.X)[:, columns], axis=0) * model.formula.intercept
+    centres = np.median(spread_sample(model.X)[:, columns], axis=0)
+    if not model.formula.intercept:
+        centres = np.zeros_like(centres)
 
     def next_powers(rows: Floats) -> Floats:
         centred = rows[:, columns] - centres

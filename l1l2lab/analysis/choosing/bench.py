@@ -18,7 +18,7 @@ _DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECAS
 
 
 def with_unknowns(table: Table, settings: Settings) -> Settings:
-    """Where standards and unknowns share a table, the unknowns are read off."""
+    """Return settings that read off the unknowns, if they share the table with standards."""
     formula = settings.formula
     if (
         len(formula.terms) != 1
@@ -55,13 +55,11 @@ def with_unknowns(table: Table, settings: Settings) -> Settings:
 
 
 def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
-    """The median response of the kept rows whose one predictor is 0."""
+    """Return the median response of the kept rows whose one predictor is 0."""
     y = table[formula.response].values
-    blanks = (
-        keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
-        if len(formula.terms) == 1
-        else keep & False
-    )
+    blanks = np.zeros_like(keep)
+    if len(formula.terms) == 1:
+        blanks = keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
     if not blanks.any():
         raise InputError(
             "There is no blank to subtract. Mark some wells as blank, or give rows with x = 0."

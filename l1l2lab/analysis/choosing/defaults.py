@@ -51,7 +51,10 @@ _UNCERTAINTY_NAME = re.compile(
 def default_formula(
     table: Table, response: str | None = None, *, intercept: bool = True, weights: str | None = None
 ) -> tuple[Formula, list[str]]:
-    """The last number column on the other number columns, and notes on what was passed over."""
+    """Return a first formula for the table, and notes on the columns that were passed over.
+
+    As a rule, it fits the last number column on the other number columns.
+    """
     if table.plate and response in (None, VALUE) and KNOWN in table.names():
         return Formula(
             VALUE, (Term(KNOWN),) if has_standards(table) else (), intercept, weights
@@ -92,7 +95,10 @@ def is_standards_name(name: str) -> bool:
 
 
 def holds_standards(column: Column, response: Column) -> bool:
-    """Known at three levels or more, and empty or a name in other rows that were measured too."""
+    """Return whether a column could hold the known values of standards among unknowns.
+
+    It must be known at three levels or more, and be empty or a name in other measured rows.
+    """
     measured, known = ~np.isnan(response.values), ~np.isnan(column.values)
     levels = len(np.unique(column.values[known & measured][:5000]))
     return levels > 2 and bool((measured & ~known).any()) and not (known & ~measured).sum() > levels
@@ -117,10 +123,12 @@ def _passed_over(table: Table, reasons: dict[str, str], used: set[str]) -> list[
     unused = [
         c.name for c in table.columns if c.kind != "number" and c.name not in used and c.varies()
     ]
-    notes = [f"Left out of the default predictors: {', '.join(left_out)}."] if left_out else []
-    return notes + (
-        [f"Text and date columns are used only if chosen: {quoted(unused[:20])}."] if unused else []
-    )
+    notes = []
+    if left_out:
+        notes.append(f"Left out of the default predictors: {', '.join(left_out)}.")
+    if unused:
+        notes.append(f"Text and date columns are used only if chosen: {quoted(unused[:20])}.")
+    return notes
 
 
 def term_for(table: Table, name: str) -> Term:
@@ -159,13 +167,14 @@ def _objection(column: Column, table: Table, intercept: bool = True) -> str:
 
 
 def _label(column: Column) -> str:
-    """Wells, plates and runs are numbered, and may be predictors, but no one fits them."""
+    """Return "a label" if the column numbers wells, plates, runs or the like, and otherwise "".
+
+    Such a column may be a predictor, but no one fits it as the response.
+    """
     present = _present(column)
-    return (
-        "a label"
-        if _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all()
-        else ""
-    )
+    if _LABEL_NAME.fullmatch(column.name) and (present == present.round()).all():
+        return "a label"
+    return ""
 
 
 def _summarises(column: Column, other: Column) -> bool:
@@ -175,14 +184,17 @@ def _summarises(column: Column, other: Column) -> bool:
 
 
 def _setting(column: Column, table: Table) -> str:
-    """What an instrument was told, or says about its measurement, and not the measurement."""
+    """Return "a setting" if the column is no measurement, and otherwise "".
+
+    A setting is what an instrument was told, or what it says about its measurement.
+    """
     named = _SETTING_NAME.search(column.name) or (
         _MAYBE_SETTING.search(column.name)
         and len(np.unique(_present(column))) <= min(3, len(column.values) / 3)
     )
-    return (
-        "a setting" if named or any(_summarises(column, other) for other in table.columns) else ""
-    )
+    if named or any(_summarises(column, other) for other in table.columns):
+        return "a setting"
+    return ""
 
 
 def is_label(column: Column) -> bool:
@@ -190,7 +202,7 @@ def is_label(column: Column) -> bool:
 
 
 def uncertainty_of(column: Column, table: Table) -> Column | None:
-    """The column that this one seems to give the uncertainty of."""
+    """Return the column that this one seems to give the uncertainty of, or None."""
     named = _UNCERTAINTY_NAME.fullmatch(column.name)
     if (
         not named
@@ -212,7 +224,11 @@ def uncertainty_of(column: Column, table: Table) -> Column | None:
 
 
 def _is_repeat(column: Column, table: Table) -> bool:
-    """A second column of one name, or a last column that copies another in a table of three."""
+    """Return whether a column is a copy of another.
+
+    It counts if it repeats the other's name too, or is the last column of a table with three or
+    more columns of numbers or dates.
+    """
     if column.name.endswith(" (2)") and column.name[:-4] in table.names():
         return np.array_equal(column.values, table[column.name[:-4]].values, equal_nan=True)
     return (
@@ -239,7 +255,10 @@ OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
 def _independent(
     candidates: list[Column], target: Column, intercept: bool, reasons: dict[str, str]
 ) -> list[str]:
-    """The candidates that add something to those before them, as far as the rows allow."""
+    """Return the candidates that add something to those before them, as far as the rows allow.
+
+    The reason for leaving out a candidate is written into `reasons`.
+    """
     complete = ~np.isnan(target.values)
     for column in list(candidates):
         both = complete & ~np.isnan(column.values)
@@ -253,18 +272,19 @@ def _independent(
     if n == 0 or not candidates:
         return []
     units = np.empty((min(len(candidates), n), n))
-    most = len(candidates) if len(candidates) + intercept < n else max(1, n // 2 - intercept)
+    intercepts = 1 if intercept else 0
+    most = len(candidates) if len(candidates) + intercepts < n else max(1, n // 2 - intercepts)
     chosen: list[str] = []
     for column in candidates:
-        if most >= len(candidates) and len(chosen) > limit(
-            "MAX_TERMS"
-        ):  # the model will be refused anyway
+        if most >= len(candidates) and len(chosen) > limit("MAX_TERMS"):
+            # The model will be refused anyway.
             chosen.append(column.name)
             continue
         x = column.values[complete]
         x = x / (np.abs(x).max() or 1.0)
         size = np.linalg.norm(x)
-        x = x - x.mean() * intercept
+        if intercept:
+            x = x - x.mean()
         spread, earlier = np.linalg.norm(x), units[: len(chosen)]
         x -= (earlier @ x) @ earlier
         if np.linalg.norm(x) < 1e-3 * spread:

@@ -22,8 +22,9 @@ _COMPARISON = re.compile("|".join(["==", *COMPARISONS]))
 
 
 def parse_term(table: Table, text: str) -> Term:
-    """A transformed column or category(NAME). ^3 after it gives powers 1 to 3; **3 the third
-    alone.
+    """Return the term that a text names: a column, a transformed column or category(NAME).
+
+    ^3 after it gives the powers 1 to 3, and **3 gives the third power alone.
     """
     raised = None if text in table.names() else _POWER.fullmatch(text.strip())
     if (
@@ -42,7 +43,10 @@ def _is_reciprocal(table: Table, text: str) -> bool:
 
 
 def _transformed(table: Table, text: str) -> tuple[str, str]:
-    """The column and the form of NAME, log(NAME), log10(NAME), sqrt(NAME), 1/NAME or NAME^POWER."""
+    """Return the column and the form that a text names.
+
+    The text is NAME, log(NAME), log10(NAME), sqrt(NAME), 1/NAME or NAME^POWER.
+    """
     with suppress(InputError):
         return table[text].name, "linear"
     text = text.strip().replace("²", "^2")
@@ -62,7 +66,7 @@ def _transformed(table: Table, text: str) -> tuple[str, str]:
 def parse_terms(
     table: Table, texts: Iterable[str]
 ) -> tuple[tuple[Term, ...], tuple[tuple[str, str], ...]]:
-    """The terms, and the interactions that A*B asks for."""
+    """Return the terms that the texts name, and the interactions that A*B asks for."""
     terms = []
     shared = []
     pairs = []
@@ -93,36 +97,43 @@ def _is_term(table: Table, text: str) -> bool:
 
 
 def parse_response(table: Table, text: str) -> tuple[str, str]:
-    """The column, and its form."""
+    """Return the name of the response's column, and the form in which it is fitted."""
     name, form = _transformed(table, text)
     return name, Transform(form).form
 
 
 def parse_values(given: Iterable[Any]) -> tuple[tuple[str, float], ...]:
-    """Texts such as top=100, or pairs."""
+    """Return pairs of a name and a number, given texts such as top=100 or pairs."""
 
     def pair(each: Any) -> tuple[str, float]:
-        name, equals, value = (
-            each.partition("=") if isinstance(each, str) else (each[0], "=", each[1])
-        )
-        if not equals:
-            raise InputError(f"“{each[:60]}” has no value. Write it like top=100.")
+        if isinstance(each, str):
+            name, equals, value = each.partition("=")
+            if not equals:
+                raise InputError(f"“{each[:60]}” has no value. Write it like top=100.")
+        else:
+            name, value = each[0], each[1]
         name = name.strip()
-        return name, read_number(value, name) if isinstance(value, str) else as_between(
-            value, name, -np.inf
-        )
+        if isinstance(value, str):
+            return name, read_number(value, name)
+        return name, as_between(value, name, -np.inf)
 
     return tuple(dict(map(pair, given)).items())
 
 
 def parse_weights(table: Table, text: str) -> tuple[str, int]:
-    """NAME, 1/NAME or 1/NAME^2, as the column and its power."""
+    """Return the column and the power that NAME, 1/NAME or 1/NAME^2 stands for."""
     inverse = None if text in table.names() else re.fullmatch(r"1 ?/ ?(.+?)(\^2|²)?", text)
-    return (table[inverse[1]].name, -2 if inverse[2] else -1) if inverse else (table[text].name, 1)
+    if inverse is None:
+        return table[text].name, 1
+    power = -2 if inverse[2] else -1
+    return table[inverse[1]].name, power
 
 
 def _split(table: Table, text: str, example: str) -> tuple[str, str, str]:
-    """At the first comparison that follows a column's name, which may itself hold one."""
+    """Split a text such as Cq<35 into a column's name, a comparison and a value.
+
+    A name may itself hold a comparison, so the split is at the last one that follows a real name.
+    """
     refusal = InputError(f"“{text}” has no comparison. Write it like {example}.")
     for found in reversed(list(_COMPARISON.finditer(text))):
         try:

@@ -17,7 +17,7 @@ SIZES = np.logspace(0, 6, 7)
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The errors at outlier sizes `unit` × SIZES, and the proven bound on the ℓ1 error."""
+    """A trial holds the errors at outlier sizes `unit` × SIZES, and the proven bound for ℓ1."""
 
     attack: Attack
     unit: float
@@ -27,9 +27,9 @@ class Trial:
 
 
 def attack_trials(analysis: Analysis, progress: Callable[[float], object]) -> list[Trial]:
-    """The worst attack found on as many rows as are sure to be survived, then one that breaks.
+    """Try the worst attack found on as many rows as are sure to be survived, then one that breaks.
 
-    Where that one only ties, a third with one more row shows the fit giving way.
+    Where the second only ties, a third with one more row shows the fit giving way.
     """
     design, sample = analysis.model.design, analysis.sample
     constants = analysis.model.certificate()

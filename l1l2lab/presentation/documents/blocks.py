@@ -10,7 +10,7 @@ from ..tables.summary import Summary
 
 @dataclass(frozen=True)
 class Line:
-    """`kind` is headline, info, good, warning, error or quiet."""
+    """A line is a piece of text whose `kind` is headline, info, good, warning, error or quiet."""
 
     kind: str
     text: str
@@ -36,9 +36,12 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    return "\n".join(
-        f"\n{block.text()}\n"
-        if isinstance(block, Summary)
-        else "Warning: " * (block.kind == "warning") + block.text
-        for block in blocks
-    )
+    parts = []
+    for block in blocks:
+        if isinstance(block, Summary):
+            parts.append(f"\n{block.text()}\n")
+        elif block.kind == "warning":
+            parts.append(f"Warning: {block.text}")
+        else:
+            parts.append(block.text)
+    return "\n".join(parts)

@@ -42,7 +42,7 @@ def scatter_figure(
     aside_x: Floats | None = None,
     height: int = 400,
 ) -> go.Figure:
-    """The rows between two layers of lines. Flagged rows are marked, and stay on the graph.
+    """Draw the rows between two layers of lines. Flagged rows are marked, and stay on the graph.
 
     With `aside_x`, the rows that were set aside are drawn too, hollow.
     """
@@ -51,7 +51,7 @@ def scatter_figure(
     x = x[shown]
     y = y[shown]
     at = model.used[shown]
-    kinds = 1 * analysis.outliers.flagged[shown] if checked else np.zeros(len(x), int)
+    kinds = analysis.outliers.flagged[shown].astype(int) if checked else np.zeros(len(x), int)
     sizes = np.full(len(x), marker_size(len(x)))
     if model.guard is not None:
         sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
@@ -67,7 +67,7 @@ def scatter_figure(
         beyond = (y < span[0]) | (y > span[1])
         y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
         kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
-    doubt = " (in doubt)" * (checked and diagnose(analysis).doubts_flags)
+    doubt = " (in doubt)" if checked and diagnose(analysis).doubts_flags else ""
     styles: list[tuple[str, Trace]] = [
         ("Data" if model.guard is None else "Data, sized by guard weight", {}),
         (f"Flagged{doubt}", {"color": OUTLIER, "symbol": "diamond"}),
@@ -93,7 +93,7 @@ def scatter_figure(
 
 
 def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
-    """With each row's cell of the label column in its hover text."""
+    """Return the trace with each row's label in its hover text, if a label column is chosen."""
     if analysis.settings.label is None:
         return trace
     column = analysis.model.table[analysis.settings.label]
@@ -108,13 +108,13 @@ def axis_title(analysis: Analysis, name: str) -> str:
 
 
 def zero_place(x: Floats) -> float:
-    """Where a zero dose stands on a log axis."""
+    """Return the place where a zero dose stands on a log axis."""
     lowest = float(x[x > 0].min())
     return 10.0 ** np.floor(np.log10(lowest / 3))
 
 
 def curve_grid(analysis: Analysis, name: str) -> Floats:
-    """Values of the one predictor at which its curves are drawn."""
+    """Return the values of the one predictor at which its curves are drawn."""
     x = analysis.model.values(name)
     if x.min() == 0 and analysis.model.on_log_axis:
         return np.append(0.0, np.geomspace(zero_place(x) * 1.001, x.max(), 160))
@@ -127,7 +127,7 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
 def overview(
     analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (), only: Sequence[str] = ()
 ) -> go.Figure:
-    """The lines for one predictor or none; observed against fitted for more.
+    """Draw the data and the fits for one predictor or none, and observed against fitted for more.
 
     The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
     """
@@ -135,20 +135,24 @@ def overview(
     if model.only_predictor is None and model.formula.terms:
         return observed_against_fitted(analysis)
     name = model.only_predictor
-    x = model.rows.astype(float) if name is None else model.values(name)
-    aside_x = (
-        model.table.rows[model.aside].astype(float)
-        if name is None
-        else model.values(name, model.aside)
-    )
-    grid = np.linspace(x[0], x[-1], 2) if name is None else curve_grid(analysis, name)
-    values = {} if name is None else {name: grid}
+    if name is None:
+        x = model.rows.astype(float)
+        aside_x = model.table.rows[model.aside].astype(float)
+        grid = np.linspace(x[0], x[-1], 2)
+        values = {}
+    else:
+        x = model.values(name)
+        aside_x = model.values(name, model.aside)
+        grid = curve_grid(analysis, name)
+        values = {name: grid}
     X = model.encoding.encode(values, len(grid))
     centre, under = analysis.fitted_at(X), [*more]
     if shade == "confidence":
         level = analysis.settings.level
         reach = analysis.reach_at(X)
-        label = f"{level:.0%} confidence band" + " (in doubt)" * diagnose(analysis).doubts_intervals
+        label = f"{level:.0%} confidence band"
+        if diagnose(analysis).doubts_intervals:
+            label += " (in doubt)"
         under.append(band(grid, centre - reach, centre + reach, MAIN, 0.25, label))
     elif shade == "sigma" and model.guard is None:
         reach = analysis.sigma / model.precision_at(values, X)
@@ -169,7 +173,7 @@ def overview(
 
 
 def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
-    """A log axis where that suits, a power of x as fitted, and dates as dates."""
+    """Return the figure with a suitable x axis: a log axis, the fitted power of x, or dates."""
     if analysis.model.on_log_axis:
         return _log_x_axis(result)
     if (transform := Transform(analysis.model.encoding.terms[name].form)).power != 1:
@@ -181,15 +185,10 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
     size, origin = scale_and_origin(column.unit)
     if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):
         return result
-    if (
-        origin is None
-        and not 0
-        <= np.nanmin(column.values)
-        < 600 + np.nanmin(column.values)
-        < np.nanmax(column.values)
-        < 2 * DAY
-    ):
-        return result  # short or very long durations read best as seconds
+    if origin is None:
+        first, last = np.nanmin(column.values), np.nanmax(column.values)
+        if not (first >= 0 and first + 600 < last < 2 * DAY):
+            return result  # short or very long durations read best as seconds
     for trace in result.data:
         trace.x = 1000 * ((origin or 0) + size * np.asarray(trace.x, float))
         if trace.hovertemplate:
@@ -224,7 +223,7 @@ def observed_against_fitted(analysis: Analysis) -> go.Figure:
         analysis,
         fitted,
         analysis.sample.y,
-        [shade] * even,
+        [shade] if even else [],
         [fit_line("l1l2", "Observed = fitted", ends, ends)],
         titles,
         aside_x=analysis.fitted_at(model.encode_rows(model.aside)) if len(model.aside) else None,
@@ -232,7 +231,7 @@ def observed_against_fitted(analysis: Analysis) -> go.Figure:
 
 
 def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
-    """One term's effect in each fit, over the response less the other terms' ℓ1□ℓ2 effects."""
+    """Draw one term's effect in each fit, over the response less the other terms' ℓ1□ℓ2 effects."""
     model = analysis.model
     term, columns = model.formula.terms[index], model.encoding.term_columns[index]
     x, part = model.values(term.column), model.X[:, columns]
@@ -272,12 +271,7 @@ def sigma_path(analysis: Analysis, term: int) -> go.Figure:
         fit_line("l1l2", label, sigmas, coefs[:, term]),
         fit_line("l1l2", "Your σ", [analysis.sigma], [analysis.l1l2.coef[term]], **now),
     ]
-    return figure(
-        traces,
-        "σ",
-        f"Coefficient of {analysis.model.names[term]}"
-        if analysis.model.is_linear
-        else analysis.model.names[term],
-        height=340,
-        xaxis={"type": "log"},
-    )
+    title = analysis.model.names[term]
+    if analysis.model.is_linear:
+        title = f"Coefficient of {title}"
+    return figure(traces, "σ", title, height=340, xaxis={"type": "log"})

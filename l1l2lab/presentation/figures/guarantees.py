@@ -45,7 +45,7 @@ def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.F
 
 
 def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
-    """The error of each fit against the size of the outliers, on an axis that ends at `ceiling`."""
+    """Draw each fit's error against the size of the outliers, on an axis that reaches `ceiling`."""
     traces = [
         fit_line(name, fit_label(name, trial.converged[name]), trial.unit * SIZES, errors)
         for name, errors in trial.errors.items()
@@ -67,7 +67,7 @@ def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
 
 
 def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
-    """One coefficient's range against k. Where nothing is proven, no band is drawn."""
+    """Draw one coefficient's range against k. Where nothing is proven, no band is drawn."""
     value = found[0].value[j]
     ks = np.array([0.0, *(each.k for each in found)])
     reached, proven = (
@@ -79,7 +79,7 @@ def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
     proven = np.minimum.accumulate((proven * [-1, 1])[::-1])[::-1] * [-1, 1]
     bounded = np.isfinite(proven).all(axis=1)
     marks = {"mode": "lines+markers", "hoverinfo": "x+y"}
-    label = "Reached" + " (not converged)" * (not found[0].converged)
+    label = "Reached" if found[0].converged else "Reached (not converged)"
     traces = [
         band(
             ks[bounded],
@@ -108,8 +108,9 @@ def band_figure(analysis: Analysis, k: int) -> go.Figure:
 
 
 def signs_figure(analysis: Analysis) -> go.Figure:
-    """For every coefficient: the count that its sign is proven to survive, and one that turns
-    it.
+    """Draw how many wrong responses each coefficient's sign is proven to survive.
+
+    A cross marks the fewest that were found to turn it.
     """
     signs, names = worst_case.signs(analysis), [plain(name) for name in analysis.model.names]
     places = list(range(len(names)))

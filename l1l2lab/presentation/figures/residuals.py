@@ -30,7 +30,10 @@ _MOST_BARS = 150
 
 
 def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -> Trace:
-    """Stacked bars; for many rows, one line of spikes from zero, which draws far faster."""
+    """Return a trace of stacked bars.
+
+    Many rows become one line of spikes from zero, which draws far faster.
+    """
     if len(rows) <= _MOST_BARS:
         return {
             "type": "bar",
@@ -41,7 +44,7 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
             "marker": {
                 "color": colour,
                 "pattern": {
-                    "shape": "/" * (colour == OUTLIER),
+                    "shape": "/" if colour == OUTLIER else "",
                     "size": 4,
                     "solidity": 0.65,
                     "fillmode": "replace",
@@ -62,7 +65,7 @@ def residual_title(analysis: Analysis) -> str:
 
 
 def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.Figure:
-    """Each row's residual as noise b plus outlier s, with the true z and e where known."""
+    """Draw each row's residual as noise b plus outlier s, with the true z and e where known."""
     model = analysis.model
     sample = analysis.sample
     fit = analysis.l1l2
@@ -129,7 +132,10 @@ def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.F
 
 
 def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
-    """MM's residuals against how far out in x each row is. The upper and lower right are bad."""
+    """Draw MM's residuals against how far out in x each row is.
+
+    The rows at the upper and lower right are the harmful ones.
+    """
     distances, mm = analysis.model.distances, analysis.sample.mm
     scale = max(mm.scale, analysis.outliers.noise, 1e-300)
     standard = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
@@ -138,13 +144,18 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
     under = [
         band(ends, np.full(2, -3.0), np.full(2, 3.0), fit_kind("mm").colour, 0.15, "±3 noise sd")
     ]
-    limit = [guide([distances.limit] * 2, [-3, 3], "Far beyond here")] * (distances.limit < last)
+    limit = []
+    if distances.limit < last:
+        limit.append(guide([distances.limit] * 2, [-3, 3], "Far beyond here"))
     titles = "Robust distance in x", f"{fit_label('mm', mm.converged)} residual / noise sd"
     return scatter_figure(analysis, distances.values, standard, under, limit, titles, height=height)
 
 
 def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
-    """What a failed check has seen: MM's residuals, which need no redrawing when σ moves."""
+    """Draw what a failed check has seen.
+
+    Most pictures show MM's residuals, which need no redrawing when σ moves.
+    """
     model = analysis.model
     mm = analysis.sample.mm
     against = outcome.against

@@ -19,7 +19,10 @@ _CLOSE_UP_SHARE = 0.21
 
 
 def study_figures(rows: list[StudyRow], n: int) -> dict[str, go.Figure]:
-    """One figure a contamination, and the two robust fits below a fifth of adversarial rows."""
+    """Return a figure for each contamination, by its title.
+
+    A close-up shows the two robust fits with up to about a fifth of the rows adversarial.
+    """
     panels = {kind: [row for row in rows if row.contamination == kind] for kind in TITLES}
     panels["close-up"] = [
         row

@@ -24,14 +24,18 @@ Trace = dict[str, Any]
 
 
 def plain(text: str) -> str:
-    """Plotly reads some HTML, and $…$ as mathematics."""
+    """Escape a text so that Plotly shows it as written, and not as HTML or $…$ mathematics."""
     return escape(text, quote=False).replace("$", "&#36;")
 
 
 def figure(
     traces: list[Trace], x: str, y: str, *, height: int = 400, note: str = "", **layout: Any
 ) -> go.Figure:
-    """`x` and `y` are the axis titles, as plain text. `note` says that the rows were thinned."""
+    """Return a figure of these traces in the house style.
+
+    `x` and `y` are the axis titles, as plain text. `note` stands under the x axis, to say for
+    example that the rows were thinned.
+    """
     for axis, title in (("xaxis", x), ("yaxis", y)):
         layout[axis] = {
             "title": {"text": plain(title), "font": {"size": 15}, "standoff": 8},
@@ -68,9 +72,12 @@ def figure(
 
 
 def _alternative(traces: list[Trace], x: str, y: str) -> str:
-    """One sentence for those who cannot see the chart."""
+    """Return one sentence that describes the chart for those who cannot see it."""
     names = dict.fromkeys(unescape(each["name"]) for each in traces if each.get("name"))
-    return f"A chart of {y} against {x}" + f", showing {', '.join(names)}" * bool(names) + "."
+    text = f"A chart of {y} against {x}"
+    if names:
+        text += f", showing {', '.join(names)}"
+    return text + "."
 
 
 def _line(x: Any, y: Any, label: str, **style: Any) -> Trace:
@@ -106,7 +113,7 @@ def marker_size(count: int) -> int:
 
 
 def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: Any) -> Trace:
-    """Markers that tell their row number."""
+    """Return a trace of markers that show their row number on hovering."""
     return {
         "type": "scattergl" if len(x) >= _WEBGL_FROM else "scatter",
         "mode": "markers",
@@ -120,7 +127,10 @@ def points(x: Floats | Indices, y: Floats, rows: Indices, label: str, **marker: 
 
 
 def thin(*values: Floats, most: int = MOST_POINTS) -> tuple[Indices, str]:
-    """Positions to draw: both extremes of each of `values` and an even sample. Then a note."""
+    """Return the positions of at most `most` rows to draw, and a note if any are left out.
+
+    The rows kept are both extremes of each of `values`, and a random sample with a fixed seed.
+    """
     n = len(values[0])
     if n <= most:
         return np.arange(n), ""
@@ -138,7 +148,10 @@ def thin(*values: Floats, most: int = MOST_POINTS) -> tuple[Indices, str]:
 
 
 def visible_range(*values: Floats, bulk: Floats) -> list[float] | None:
-    """An axis range that leaves out values so far from the `bulk` that all else would flatten."""
+    """Return an axis range without the values so far from the `bulk` that all else would flatten.
+
+    Return None if no value needs to be left out.
+    """
     low, high = np.quantile(bulk, [0.1, 0.9], method="nearest")
     every = np.concatenate(values)
     near = every[np.abs(every - (low + high) / 2) <= 100 * (high - low)]

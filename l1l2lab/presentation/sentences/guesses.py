@@ -37,13 +37,14 @@ def guesses(analysis: Analysis) -> list[Guess]:
                 tuple((f"Drop {code:g}", repr(code).removesuffix(".0")) for code in response.codes),
             )
         )
-    for column in table.columns if formula.weights is None else ():
-        if column.name not in used and uncertainty_of(column, table) is response:
-            text = (
-                f"“{column.name}” seems to be the uncertainty of “{response.name}”, and can "
-                "weight the fit."
-            )
-            found.append(Guess(text, "sd", (("Weight by it", column.name),)))
+    if formula.weights is None:
+        for column in table.columns:
+            if column.name not in used and uncertainty_of(column, table) is response:
+                text = (
+                    f"“{column.name}” seems to be the uncertainty of “{response.name}”, and can "
+                    "weight the fit."
+                )
+                found.append(Guess(text, "sd", (("Weight by it", column.name),)))
     if (
         table.plate
         and formula.terms
@@ -54,7 +55,9 @@ def guesses(analysis: Analysis) -> list[Guess]:
             "The blanks are fitted as a standard of 0. Subtracting them changes no concentration."
         )
         found.append(Guess(text, "subtract_blank", (("Subtract the blank", ""),)))
-    return found + ([] if table.plate else _unread(analysis))
+    if not table.plate:
+        found += _unread(analysis)
+    return found
 
 
 def _codes(column: Column) -> str:
@@ -66,7 +69,7 @@ def _codes(column: Column) -> str:
 
 
 def _unread(analysis: Analysis) -> list[Guess]:
-    """Columns that were probably meant as x or y, and why they could not be."""
+    """Return warnings on columns that were probably meant as x or y, and why they could not be."""
     table = analysis.table
     formula = analysis.model.formula
     found = []
@@ -74,11 +77,10 @@ def _unread(analysis: Analysis) -> list[Guess]:
     for position, column in enumerate(table.columns):
         wanted = not formula.terms or position > after
         if column.unread:
-            use = (
-                "It is used as categories."
-                if column.name in analysis.model.encoding.terms
-                else "It is not in this fit."
-            )
+            if column.name in analysis.model.encoding.terms:
+                use = "It is used as categories."
+            else:
+                use = "It is not in this fit."
             found.append(Guess(f"{column.unread} {use}", doubtful=True))
         elif wanted and column.name not in analysis.model.encoding.terms and _looks_numeric(column):
             example = next(level for level in column.levels if _STARTS_WITH_DIGIT.match(level))
@@ -100,16 +102,15 @@ def _unread(analysis: Analysis) -> list[Guess]:
 
 def _looks_numeric(column: Column) -> bool:
     levels = column.levels[:200]
-    return len(levels) > 2 and 2 * sum(
-        bool(_STARTS_WITH_DIGIT.match(level)) for level in levels
-    ) > len(levels)
+    numeric = [level for level in levels if _STARTS_WITH_DIGIT.match(level)]
+    return len(levels) > 2 and 2 * len(numeric) > len(levels)
 
 
 def with_options(guess: Guess) -> str:
-    """The guess, and its choices as options of the command."""
+    """Return the text of a guess, followed by its choices as options of the command."""
     flag = "--" + _FLAGS.get(guess.option, guess.option).replace("_", "-")
     ways = [
-        f"{label}: {flag}{f' {shlex.quote(value)}' if value else ''}"
+        f"{label}: {flag} {shlex.quote(value)}" if value else f"{label}: {flag}"
         for label, value in guess.choices
     ]
     return f"{guess.text} ({'. '.join(ways)})" if ways else guess.text

@@ -29,7 +29,7 @@ _MOST_OFFERED = 5
 
 
 def candidates(content: bytes) -> tuple[list[str], bool]:
-    """The likely code pages, best first, and whether the best is all but sure."""
+    """Return the likely code pages, best first, and whether the best is all but sure."""
     head = content[:100_000].split(b"\n")
     sample = b"\n".join([line[:300] for line in head if not line.isascii()][:100])
     texts = {page: sample.decode(page, "replace") for page in _WORDS}
@@ -56,7 +56,7 @@ def candidates(content: bytes) -> tuple[list[str], bool]:
 
 
 def _wordlike(text: str) -> float:
-    """The share of the non-ASCII characters that form words of a usual shape, to a tenth."""
+    """Return the share of non-ASCII characters that form words of a usual shape, to a tenth."""
     words = (word for word in _WORD.findall(text) if word[1:] == word[1:].lower() or word.isupper())
     # Half-width kana are rare, and Greek and Hebrew have letters that only end a word.
     letters = sum(len(word) for word in words if not re.search("[ｦ-ﾟ]|[ςךםןףץ].", word))

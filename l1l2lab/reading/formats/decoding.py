@@ -44,7 +44,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Guess]]
 
 
 def _detect(content: bytes) -> list[str]:
-    """The encoding, and the others to offer if it is a weak guess."""
+    """Return the likeliest encoding, followed by the others to offer if it is a weak guess."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return [encoding]
@@ -60,7 +60,8 @@ def _detect(content: bytes) -> list[str]:
     pages, sure = candidates(content)
     pages = [page for page in pages if _decodes(content, page)]
     western = "cp1252" if _decodes(content, "cp1252") else "latin-1"
-    return [*pages, western][: 1 if sure else None]
+    encodings = [*pages, western]
+    return encodings[:1] if sure else encodings
 
 
 def _weak_guess(content: bytes, encodings: list[str]) -> Guess:

@@ -24,7 +24,7 @@ _WIDE_GAP = r"[ \t]{2,}|\t"
 
 
 def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
-    """Split the text. Returns the grid and the name of the separator."""
+    """Split the text into cells. Return the grid and the name of the separator."""
     if declared := _DECLARATION.match(text):
         names = {mark: name for name, mark in SEPARATORS.items()}
         separator = separator or names.get(declared[1], declared[1])
@@ -38,7 +38,10 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
 
     text = _with_stars_apart(text) if " " in mark and "***" in text else text
     # Only the lines up to the last quote need the slower parser.
-    cut = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
+    cut = 0
+    if '"' in text:
+        line_end = text.find("\n", text.rfind('"'))
+        cut = len(text) if line_end == -1 else line_end + 1
     numbers = []
     chunks = []
     chunk = []
@@ -61,7 +64,10 @@ def text_grid(text: str, separator: str | None) -> tuple[Grid, str]:
 
 
 def _with_stars_apart(text: str) -> str:
-    """Fortran fills a field that overflows with stars, which then touch their neighbours."""
+    """Return the text with runs of stars set apart as cells of their own.
+
+    Fortran fills a field that overflows with stars, which then touch their neighbours.
+    """
     lines = text.split("\n")
     width = Counter(len(line.split()) for line in lines[-300:] if line.strip()).most_common(1)[0][0]
 
@@ -89,7 +95,7 @@ def _unwrapped(text: str) -> str:
 
 
 def _records(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the number of its first line."""
+    """Yield the number of each record's first line, and the record's cells."""
     lines: Iterator[str] = StringIO(text)
     if mark == "  ":
         lines, mark = (re.sub(_WIDE_GAP, "\t", line.strip()) + "\n" for line in lines), "\t"
@@ -111,7 +117,7 @@ def _records(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _require_closed_quote(cells: list[str], mark: str, width: int) -> None:
-    """A quoted cell may span lines, but not swallow rows of data."""
+    """Raise csv.Error if a quoted cell that spans lines seems to have swallowed rows of data."""
     if cells[-1].endswith("\n") and len(cells) < width:
         raise csv.Error
     for line in (line for cell in cells for line in cell.split("\n")[1:]):
@@ -130,7 +136,7 @@ def _detect_separator(text: str) -> str:
 
 
 def _score(lines: list[str], mark: str) -> float:
-    """How well the mark cuts the lines into one table of values under one row of names."""
+    """Score how well the mark cuts the lines into one table of values under one row of names."""
     rows = []
     for line in lines:
         try:
@@ -147,12 +153,14 @@ def _score(lines: list[str], mark: str) -> float:
     if not weights[width] or (width == 1 and mark != "\t"):
         return 0.0
     named = any(n <= len(row) / 4 for row, n in table) and any(n for _, n in table)
-    score = len(table) / len(rows) + weights[width] / filled + 0.3 * named
+    score = len(table) / len(rows) + weights[width] / filled
+    if named:
+        score += 0.3
     # Commas and spaces also occur inside cells; the other marks hardly ever do.
     if width == 1:
         # One column, unless the line above the first number lists several names.
         above = rows[: next(i for i, count in enumerate(values) if count)][-1:]
-        return (
-            0.0 if any(re.search("[,;|]", cell) for row in above for cell in row) else score - 0.1
-        )
+        if any(re.search("[,;|]", cell) for row in above for cell in row):
+            return 0.0
+        return score - 0.1
     return score + {",": 0.0, " ": -0.25, "  ": -0.2}.get(mark, 0.45)

@@ -23,7 +23,7 @@ def enforce_size(cells: int, columns: int) -> None:
 
 
 class Grid:
-    """`numbers[i]` is the file's own number for row i."""
+    """A grid holds rows of text cells. `numbers[i]` is the file's own number for row i."""
 
     def __init__(self, rows: pa.ListArray, numbers: Indices) -> None:
         self.numbers = numbers
@@ -55,6 +55,9 @@ class Grid:
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
-    """Most columns hold no space at all, which their bytes show far sooner than trimming would."""
+    """Return the cells without the white space around them.
+
+    Most columns hold no space at all, which their bytes show far sooner than trimming would.
+    """
     visible = np.frombuffer(cells.buffers()[2] or b"", np.int8).min(initial=127) > ord(" ")
     return cells if visible else pc.utf8_trim_whitespace(cells)

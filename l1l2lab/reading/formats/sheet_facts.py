@@ -9,6 +9,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from io import BytesIO, StringIO
+from typing import Any
 from zipfile import ZipFile
 
 import xlrd
@@ -24,7 +25,10 @@ _ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 
 @dataclass
 class Facts:
-    """A `merged` range is its first and last cell. calamine reports those of xlsx and xls."""
+    """This holds what a sheet shows beyond its values.
+
+    A `merged` range is given by its first and last cell. Those of xlsx and xls come from calamine.
+    """
 
     hidden: list[int] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
@@ -34,7 +38,7 @@ class Facts:
 
 
 def _is_percent(number: int, formats: dict[int, str]) -> bool:
-    """A quoted or escaped % is only printed, and scales nothing."""
+    """Return whether a number format shows percentages. A quoted or escaped % scales nothing."""
     return number in _BUILT_IN_PERCENT or "%" in re.sub(r'"[^"]*"|\\.', "", formats.get(number, ""))
 
 
@@ -43,7 +47,10 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
 
 
 def _enforce_extent(cells: Iterator[Cell]) -> None:
-    """Before the sheet is read into a full rectangle, which one far cell would make vast."""
+    """Refuse a sheet whose cells span too large a rectangle.
+
+    Call this before the sheet is read, because one far cell would make that rectangle vast.
+    """
     rows = columns = 0
     for row, column in cells:
         rows, columns = max(rows, row + 1), max(columns, column + 1)
@@ -60,7 +67,7 @@ def _part(archive: ZipFile, path: str) -> bytes:
 
 
 def _linked(archive: ZipFile, source: str, identifier: str = "", kind: str = "") -> str:
-    """The path that the part `source` links to, by the link's identifier or by its kind."""
+    """Return the path that the part `source` links to, by the link's identifier or by its kind."""
     folder, name = posixpath.split(source)
     links = ElementTree.fromstring(
         _part(archive, posixpath.join(folder, "_rels", f"{name}.rels")) or b"<none/>"
@@ -71,11 +78,13 @@ def _linked(archive: ZipFile, source: str, identifier: str = "", kind: str = "")
         if link.get("Id") == identifier or link.get("Type", "").endswith(f"/{kind or '?'}")
     )
     target = next((link.get("Target") for link in wanted), "")
-    return target and posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
+    if not target:
+        return ""
+    return posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
 
 
 def _book(archive: ZipFile, ending: str) -> tuple[str, bytes]:
-    """The workbook's path, and its styles."""
+    """Return the path of the workbook's main part, and the content of its styles part."""
     path = _linked(archive, "", kind="officeDocument") or f"xl/workbook.{ending}"
     return path, _part(archive, _linked(archive, path, kind="styles") or f"xl/styles.{ending}")
 
@@ -129,11 +138,8 @@ def xls_facts(content: bytes, name: str) -> Facts:
     sheet = book.sheet_by_name(name)
     formats = {number: each.format_str for number, each in book.format_map.items()}
     styles = {i for i, style in enumerate(book.xf_list) if _is_percent(style.format_key, formats)}
-    cells = (
-        (row, column)
-        for row in range(sheet.nrows * bool(styles))
-        for column in range(sheet.row_len(row))
-    )
+    rows_to_search = sheet.nrows if styles else 0
+    cells = ((row, column) for row in range(rows_to_search) for column in range(sheet.row_len(row)))
     return Facts(
         [row for row, info in sheet.rowinfo_map.items() if info.hidden],
         percent=[cell for cell in cells if sheet.cell_xf_index(*cell) in styles],
@@ -144,46 +150,58 @@ def ods_facts(archive: ZipFile, name: str) -> Facts:
     xml, facts = _part(archive, "content.xml"), Facts()
     if not re.search(rb"visibility=|rows-spanned=|percentage|formula=|rows-repeated=", xml):
         return facts
-    table, value_type = _ODS % "table", _ODS % "office" + "value-type"
+    table = _ODS % "table"
     row, inside = 0, False
     for event, node in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
         if event == "start" and node.tag == table + "table":
             inside = node.get(table + "name") == name
         if event == "start" or node.tag != table + "table-row":
             continue
-        column, height = 0, int(node.get(table + "number-rows-repeated", 1)) * inside
-        for cell in node if inside else ():
-            width, kind = int(cell.get(table + "number-columns-repeated", 1)), cell.get(value_type)
-            if kind or cell.get(table + "formula"):
-                enforce_size((row + height) * (column + width), column + width)
-                places = ((row + i, column + j) for i in range(height) for j in range(width))
-                (facts.percent if kind else facts.unsaved).extend(
-                    places if kind in (None, "percentage") else ()
-                )
-                if (span := int(cell.get(table + "number-rows-spanned", 1))) > 1:
-                    facts.merged.append(((row, column), (row + span - 1, column)))
-                if (
-                    node.get(table + "visibility") in ("collapse", "filter")
-                    and row not in facts.hidden[-height:]
-                ):
-                    facts.hidden += range(row, row + height)
-            column += width
-        row += height
+        height = int(node.get(table + "number-rows-repeated", 1))
+        if inside:
+            _note_ods_row(facts, node, row, height)
+            row += height
         node.clear()
     return facts
 
 
+def _note_ods_row(facts: Facts, node: Any, row: int, height: int) -> None:
+    """Add to `facts` what one row element says. It stands for `height` rows, from `row` on."""
+    table = _ODS % "table"
+    value_type = _ODS % "office" + "value-type"
+    is_hidden = node.get(table + "visibility") in ("collapse", "filter")
+    column = 0
+    for cell in node:
+        width = int(cell.get(table + "number-columns-repeated", 1))
+        kind = cell.get(value_type)
+        if kind or cell.get(table + "formula"):
+            enforce_size((row + height) * (column + width), column + width)
+            places = ((row + i, column + j) for i in range(height) for j in range(width))
+            if kind == "percentage":
+                facts.percent.extend(places)
+            elif kind is None:
+                facts.unsaved.extend(places)
+            if (span := int(cell.get(table + "number-rows-spanned", 1))) > 1:
+                facts.merged.append(((row, column), (row + span - 1, column)))
+            if is_hidden and row not in facts.hidden[-height:]:
+                facts.hidden += range(row, row + height)
+        column += width
+
+
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """An xlsb part is records, each a type and a length in seven bits a byte."""
+    """Yield the type and the content of each record in a part of an xlsb file.
+
+    A record opens with its type and its length, each written with seven bits to a byte.
+    """
     at = 0
     while at < len(data):
         head = []
         for _ in range(2):
             value = shift = 0
             while True:
-                value = value | (data[at] & 127) << shift
-                shift = shift + 7
-                at = at + 1
+                value |= (data[at] & 127) << shift
+                shift += 7
+                at += 1
                 if data[at - 1] < 128:
                     break
             head.append(value)
@@ -205,8 +223,7 @@ _MERGE = 176
 _CELL_STYLES = 617
 
 
-def xlsb_facts(archive: ZipFile, name: str) -> Facts:
-    book, style_part = _book(archive, "bin")
+def _xlsb_percent_styles(style_part: bytes) -> set[int]:
     formats = {}
     used = list[int]()
     for kind, data in _records(style_part):
@@ -216,7 +233,12 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
             used = []
         elif kind == _STYLE:
             used.append(struct.unpack_from("<H", data, 2)[0])
-    styles = {index for index, number in enumerate(used) if _is_percent(number, formats)}
+    return {index for index, number in enumerate(used) if _is_percent(number, formats)}
+
+
+def xlsb_facts(archive: ZipFile, name: str) -> Facts:
+    book, style_part = _book(archive, "bin")
+    styles = _xlsb_percent_styles(style_part)
     sheets = (
         (data, *_wide_string(data, 8))
         for kind, data in _records(_part(archive, book))
@@ -230,13 +252,15 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
         for kind, data in _records(_part(archive, _linked(archive, book, identifier))):
             if kind == _ROW:
                 row = struct.unpack_from("<I", data)[0]
-                facts.hidden += [row] * bool(data[11] & 16)
+                if data[11] & 16:
+                    facts.hidden.append(row)
             elif kind == _MERGE:
                 top, bottom, left, right = struct.unpack("<4I", data)
                 facts.merged.append(((top, left), (bottom, right)))
             elif 1 < kind < 12:
                 column, style = struct.unpack_from("<2I", data)
-                facts.percent += [(row, column)] * (style & 0xFFFFFF in styles)
+                if (style & 0xFFFFFF) in styles:
+                    facts.percent.append((row, column))
                 yield row, column
 
     _enforce_extent(cells())

@@ -75,14 +75,17 @@ class Workbook:
         parts = " ".join(self._archive.namelist()).lower()
         if "workbook.bin" in parts:
             return sheet_facts.xlsb_facts(self._archive, name)
-        return (sheet_facts.xlsx_facts if "workbook.xml" in parts else sheet_facts.ods_facts)(
-            self._archive, name
-        )
+        if "workbook.xml" in parts:
+            return sheet_facts.xlsx_facts(self._archive, name)
+        return sheet_facts.ods_facts(self._archive, name)
 
     def grid(
         self, name: str, options: ReadOptions
     ) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell] | None]]]:
-        """Also each guess with the cells that it is about, which may lie outside the table."""
+        """Return a sheet's grid, and each guess with the cells that it is about.
+
+        Those cells may lie outside the table. None in their place stands for the whole sheet.
+        """
         if name not in self.sheets:
             known = ", ".join(f"“{sheet}”" for sheet in self.sheets)
             raise InputError(f"There is no sheet “{name}”. Choose from: {known}.")
@@ -120,15 +123,18 @@ def _apply(
     def inside(places: list[sheet_facts.Cell]) -> list[sheet_facts.Cell]:
         return [at for at in places if at[0] < len(cells) and at[1] < cells.shape[1]]
 
-    percent = [at for at in inside(facts.percent) if type(cells[at]) in (int, float)]
-    percent, filled = [] if "percent" in options.as_written else percent, []
+    percent = []
+    if "percent" not in options.as_written:
+        percent = [at for at in inside(facts.percent) if type(cells[at]) in (int, float)]
     for at in percent:
         cells[at] = (
             f"{100 * cells[at]:.14e}%" if abs(cells[at]) < 1e-6 else f"{100 * cells[at]:.12f}%"
         )
     for at in inside(facts.unsaved):
         cells[at] = UNSAVED_FORMULA
-    for (top, left), (bottom, _) in [] if "merged" in options.as_written else facts.merged:
+    merged = [] if "merged" in options.as_written else facts.merged
+    filled = []
+    for (top, left), (bottom, _) in merged:
         if bottom > top and inside([(top, left)]):
             cells[top : bottom + 1, left] = cells[top, left]
             filled.append((bottom, left))
@@ -180,5 +186,6 @@ def _as_text(value: Any) -> str:
         value = moment - _DAY_ZERO if _DAY_ZERO <= moment < _LAST_DURATION else value
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return str(value)

@@ -33,7 +33,10 @@ _END_OF_PREAMBLE = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
-    """Indices into the grid. `data` lists the rows that are not blank, from first to last."""
+    """A layout says where the parts of a table lie, as indices of the grid's rows.
+
+    `data` lists the rows of data that are not blank, from first to last.
+    """
 
     header: int | None
     units: int | None
@@ -49,12 +52,16 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
         present = present[grid.numbers[present] <= options.last_row]
     top = _top(grid, present, options)
     header, first = (0, 1) if options.header_row else find_header(top)
-    if options.header_row == 0:
-        header, first = None, first if header is None else header
-    (names, units, group), first = ([None] * 3, first) if header is None else _heading(top, header)
-    data = (
-        present[present > top.indices[first - 1]] if first else present[present >= top.indices[0]]
-    )
+    if options.header_row == 0 and header is not None:
+        first = header
+        header = None
+    names = units = group = None
+    if header is not None:
+        (names, units, group), first = _heading(top, header)
+    if first:
+        data = present[present > top.indices[first - 1]]
+    else:
+        data = present[present >= top.indices[0]]
     if options.first_row:
         data = present[grid.numbers[present] >= options.first_row]
         data = data if names is None else data[data > names]
@@ -80,7 +87,7 @@ def _top(grid: Grid, present: Indices, options: ReadOptions) -> Top:
 
 
 def _heading(top: Top, header: int) -> tuple[list[int | None], int]:
-    """The grid's rows of names, units and groups, and where in `top` the data begin."""
+    """Return the grid's rows of names, units and groups, and where in `top` the data begin."""
     rows = top.rows
     above = header
     first = header + 1
@@ -96,7 +103,7 @@ def _heading(top: Top, header: int) -> tuple[list[int | None], int]:
 
 
 def is_comment(row: list[str]) -> bool:
-    """Whether it opens with a comment mark, and not with data such as #3, #N/A or a lone *."""
+    """Return whether a row opens with a comment mark, and not data such as #3, #N/A or a lone *."""
     if not _COMMENT.match(row[0]) or _HASHED_DATA.match(row[0]):
         return False
     if is_value(row[0]):
@@ -105,7 +112,10 @@ def is_comment(row: list[str]) -> bool:
 
 
 def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
-    """The rows to search: after any end-of-header line, less comments that cannot be names."""
+    """Return the positions of the rows in which to search for the header and the data.
+
+    They follow any line that ends a preamble, and leave out comments that cannot be names.
+    """
     ends = [
         i
         for i, row in enumerate(rows[:-2])
@@ -126,21 +136,21 @@ def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
     start = next(i for i in valued if len(rows[i]) == width)
 
     def could_be_names(row: list[str]) -> bool:
-        if spaced:
-            return len(row) - bool(_COMMENT.fullmatch(row[0])) == width
-        return len(row) >= width
+        if not spaced:
+            return len(row) >= width
+        if _COMMENT.fullmatch(row[0]):  # the mark is a cell of its own
+            return len(row) == width + 1
+        return len(row) == width
 
     named = any(i < start and len(rows[i]) >= width and rows[i][0][:1].isalpha() for i in plain)
-    last = (
-        []
-        if named
-        else [i for i in later if i < start and is_comment(rows[i]) and len(rows[i]) > 1][-2:]
-    )
+    if named:
+        return plain
+    last = [i for i in later if i < start and is_comment(rows[i]) and len(rows[i]) > 1][-2:]
     return sorted(plain + [i for i in last if could_be_names(rows[i])])
 
 
 def _is_under_names(row: list[str], shape: RowShape) -> bool:
-    """A row of units or of formats."""
+    """Return whether a row holds units or formats, as the rows just under the names may."""
     values, words = shape.count(row)
     if is_format(row) and not any(map(is_value, row)):
         return True

@@ -24,7 +24,10 @@ _MOST_BLOCKS = 200
 
 @dataclass(frozen=True)
 class Blocks:
-    """`data` has lost the titles. Each block begins after its row in `starts`."""
+    """This describes a table in blocks, each of which begins after its row in `starts`.
+
+    `data` lists the rows of data, without the titles and the repeated headers.
+    """
 
     data: Indices
     starts: list[int]
@@ -32,8 +35,10 @@ class Blocks:
 
 
 def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
-    """Under repeated headers, if they have titles or the first column starts over. Else they
-    are pages.
+    """Return the blocks of data that stand under repeated headers, or None if there are none.
+
+    They count as blocks if they have titles or if the first column starts over in each. Otherwise
+    they are only the pages of one table.
     """
     if layout.header is None or len(names := grid.row(layout.header)) < 2:
         return None
@@ -61,7 +66,7 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
 
 
 def _title_rows(grid: Grid, header: int, width: int) -> list[int]:
-    """The nearest first."""
+    """Return the rows of the title above a header, the nearest first."""
     found: list[int] = []
     for index in range(header - 1, max(header - 4, -1), -1):
         row = grid.row(index)
@@ -69,13 +74,15 @@ def _title_rows(grid: Grid, header: int, width: int) -> list[int]:
             row and not (is_word(next(filter(None, row))) and sum(map(bool, row)) < max(width, 3))
         ):
             break
-        found += [index] if row else []
+        if row:
+            found.append(index)
     return found
 
 
 def with_blocks(table: Table, blocks: Blocks, grid: Grid) -> Table:
     stems = {re.sub(r"[ _:#-]*\w+$", "", title) for title in blocks.titles}
-    name = unique_names([*table.names(), (len(stems) == 1 and stems.pop()) or "block"], 0)[-1]
+    shared_stem = stems.pop() if len(stems) == 1 else ""
+    name = unique_names([*table.names(), shared_stem or "block"], 0)[-1]
     codes = grid.numbers[blocks.starts].searchsorted(table.rows).astype(np.float64) - 1
     column = Column(name, "text", codes, levels=tuple(blocks.titles), ordered=True)
     note = (
@@ -92,7 +99,10 @@ def with_blocks(table: Table, blocks: Blocks, grid: Grid) -> Table:
 
 
 def series_stacked(table: Table, labels: list[str], names: list[str]) -> Table | None:
-    """One name over several columns, each with a label of its own above it: one series a label."""
+    """Stack the last columns if they share one name and each has its own label above it.
+
+    Each label then names a series. Return None if the table is not laid out like that.
+    """
     count = len(names) - names.index(names[-1])
     own = labels[len(names) - count :]
     if not (
@@ -115,7 +125,10 @@ def series_stacked(table: Table, labels: list[str], names: list[str]) -> Table |
 
 
 def joined(tables: list[Table]) -> Table:
-    """Files with the same columns, as groups. Row 2005 is then row 5 of the second file."""
+    """Join tables with the same columns into one, in which each file is a group.
+
+    The rows are renumbered so that, for example, row 2005 is row 5 of the second file.
+    """
     first = tables[0]
     if len(tables) == 1:
         return first

@@ -11,8 +11,15 @@ from l1l2core.validation import Indices
 from ..values.spelling import is_missing, is_quantity, is_value, is_word
 
 
+def _vote(cell: str, valued: bool) -> int:
+    """Return a cell's vote on whether its column holds values. A missing cell abstains."""
+    if valued:
+        return 1
+    return 0 if is_missing(cell) else -1
+
+
 class RowShape:
-    """What a row of data looks like in this grid."""
+    """This describes what a row of data looks like in one grid."""
 
     def __init__(self, rows: list[list[str]]) -> None:
         # "600 nm" is a value where many rows hold the like, and otherwise a name.
@@ -36,7 +43,7 @@ class RowShape:
         # Rows rich in values outvote "name, value" metadata of the same width.
         votes = sum(
             sum(mark) ** 2
-            * np.array([1 if m else -(not is_missing(c)) for c, m in zip(row, mark, strict=True)])
+            * np.array([_vote(cell, valued) for cell, valued in zip(row, mark, strict=True)])
             for row, mark in usual
         )
         self.numeric = (
@@ -47,7 +54,7 @@ class RowShape:
         self.values = float(np.median([self.count(row)[0] for row, _ in usual]))
 
     def count(self, row: list[str]) -> tuple[int, int]:
-        """The values and the words of a row, in the columns where the data have values."""
+        """Count the values and the words of a row, in the columns where the data have values."""
         cells = tuple(row[j] for j in self.numeric if j < len(row))
         if cells not in self._counts:
             others = [cell for cell in cells if not self.is_value(cell)]
@@ -73,7 +80,10 @@ class RowShape:
 
 @dataclass(frozen=True)
 class Top:
-    """The first filled rows, with their `indices` in the grid. Clean data begin at `start`."""
+    """This holds the first filled rows and their `indices` in the grid.
+
+    Clean data begin at `start`.
+    """
 
     rows: list[list[str]]
     indices: Indices
@@ -83,7 +93,10 @@ class Top:
 
 
 def names_after_metadata(top: Top) -> int | None:
-    """Metadata can hold a run of numbers too; then the real names follow, over more data."""
+    """Return the row of names that follows metadata which itself looks like data, or None.
+
+    Metadata can hold a run of numbers too. The real names then come later, above more data.
+    """
     rows = top.rows
     shape = top.shape
     solid = top.solid
@@ -101,7 +114,10 @@ def names_after_metadata(top: Top) -> int | None:
 
 
 def nearest_row_of_words(top: Top) -> int | None:
-    """A row of words, such as "error,error", is data if it lies inside an unbroken table."""
+    """Return the nearest row of words above the clean data, or None.
+
+    A row such as "error,error" inside an unbroken table is data, so the search goes on above it.
+    """
     rows, header = top.rows, None
     for above in reversed([i for i in range(top.start) if top.shape.is_header(rows[i])]):
         header = above if header is None else header
@@ -114,7 +130,10 @@ def nearest_row_of_words(top: Top) -> int | None:
 
 
 def topmost_full_row(top: Top) -> int | None:
-    """Names of which most are numbers."""
+    """Return a full row that opens the table and holds a word, or None.
+
+    This finds a header in which most of the names are numbers.
+    """
     rows, width = top.rows, top.shape.width
     for above in range(top.start - 1, -1, -1):
         row, topmost = rows[above], above == 0 or len(rows[above - 1]) < width
@@ -125,7 +144,10 @@ def topmost_full_row(top: Top) -> int | None:
 
 
 def series_of_names(top: Top) -> int | None:
-    """A label and then years or wavelengths, far from the data below."""
+    """Return the first clean row if it is really a header of years or wavelengths, or None.
+
+    Such a row has a label and then evenly rising numbers, which lie far from the data below.
+    """
     rows, shape = top.rows[top.start :], top.shape
     try:
         names, *data = np.array([[row[j] for j in shape.numeric] for row in rows[:20]], float)
@@ -140,7 +162,10 @@ def series_of_names(top: Top) -> int | None:
 
 
 def too_few_names(top: Top) -> int | None:
-    """They are still names; the mismatch is reported when the columns are counted."""
+    """Return the row just above the data if it is all words, even too few of them, or None.
+
+    The mismatch is reported later, when the columns are counted.
+    """
     names = top.rows[top.start - 1] if top.start else []
     worded = len(names) > 1 and all(map(is_word, names)) and not names[0].startswith("#")
     return top.start - 1 if worded else None
@@ -163,7 +188,7 @@ def top_of(rows: list[list[str]], indices: Indices, shape: RowShape) -> Top:
 
 
 def find_header(top: Top) -> tuple[int | None, int]:
-    """The header and the first row of data."""
+    """Return the positions in `top` of the header, or None, and of the first row of data."""
     for rule in HEADER_RULES:
         if (header := rule(top)) is not None:
             return header, header + 1

@@ -25,7 +25,10 @@ MOST_ROWS = 4
 
 @dataclass(frozen=True)
 class Heading:
-    """Positions among the rows given. A `group` row above the names is joined to them."""
+    """This holds the positions of the names, units and group labels among a heading's rows.
+
+    The labels in a `group` row, which stands above the names, are joined to them.
+    """
 
     names: int
     units: int | None = None
@@ -42,13 +45,16 @@ def unit_share(row: list[str]) -> float:
 
 
 def _name_score(row: list[str], width: int) -> float:
-    """Higher for a row that is full, has no repeats, and speaks of quantities and not of units."""
+    """Score how much a row looks like names.
+
+    The score is higher if the row is full, has no repeats, and speaks of quantities and not units.
+    """
     quantities = sum(bool(_QUANTITY.search(cell)) and not is_unit(cell) for cell in row)
     return 2 * min(len(set(filter(None, row))) / width, 1) + quantities / width - unit_share(row)
 
 
 def read_heading(rows: list[list[str]], width: int) -> Heading:
-    """`rows` are adjacent and end just above the data."""
+    """Find the names, units and group labels among adjacent rows that end just above the data."""
     last = len(rows) - 1
     while last and is_format(rows[last]):
         last -= 1
@@ -79,7 +85,7 @@ def read_heading(rows: list[list[str]], width: int) -> Heading:
 
 
 def joined_names(group: list[str], names: list[str]) -> list[str]:
-    """A group's label holds for the columns after it, up to the next label."""
+    """Return each name with its group's label in front. A label holds up to the next label."""
     joined, label = [], ""
     for j in range(max(len(group), len(names))):
         label = (group[j] if j < len(group) else "") or label
@@ -89,7 +95,7 @@ def joined_names(group: list[str], names: list[str]) -> list[str]:
 
 
 def same_names(one: list[str], other: list[str]) -> bool:
-    """A header that was typed again differs in case or in a final dot."""
+    """Return whether two headers differ at most in case or final dots, as a retyped one may."""
     return len(one) == len(other) and all(
         a.casefold().rstrip(".") == b.casefold().rstrip(".")
         for a, b in zip(one, other, strict=True)

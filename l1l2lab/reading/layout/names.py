@@ -14,7 +14,7 @@ Named = tuple[Layout, list[str]]
 
 
 def names_in_a_comment(grid: Grid, layout: Layout, names: list[str]) -> Named | None:
-    """Such as "% Year, Annual Anomaly" above columns that spaces separate."""
+    """Take the names from a comment such as "% Year, Annual Anomaly", if there is no header."""
     if names:
         return None
     first = int(layout.data[0])
@@ -32,7 +32,7 @@ def names_in_a_comment(grid: Grid, layout: Layout, names: list[str]) -> Named | 
 
 
 def numbered_under_a_label(grid: Grid, layout: Layout, names: list[str]) -> Named | None:
-    """A second row of 1, 2, 3 under one label is no data."""
+    """Take a row of 1, 2, 3 under a label as the names of replicates, and not as data."""
     row = grid.row(int(layout.data[0]))
     numbers = [cell for cell in row if cell]
     counted = len(numbers) > 1 and numbers == [str(k + 1) for k in range(len(numbers))]
@@ -40,9 +40,8 @@ def numbered_under_a_label(grid: Grid, layout: Layout, names: list[str]) -> Name
         counted and not row[0] and 0 < sum(map(bool, names)) < len(row) and len(layout.data) > 1
     ):
         return None
-    return replace(layout, data=layout.data[1:]), joined_names(
-        names, [cell and f"rep {cell}" for cell in row]
-    )
+    replicates = [f"rep {cell}" if cell else "" for cell in row]
+    return replace(layout, data=layout.data[1:]), joined_names(names, replicates)
 
 
 NAME_RULES = (names_in_a_comment, numbered_under_a_label)

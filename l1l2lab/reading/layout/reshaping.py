@@ -30,7 +30,7 @@ _MOST_REPLICATES = 99
 
 
 def replicates(table: Table) -> list[Column]:
-    """The last number columns that share a name but for an index, and whose values are alike."""
+    """Return the last number columns that share a name but for an index, and have like values."""
     families: dict[str, list[Column]] = {}
     for column in table.columns[:200]:
         if column.kind == "number":
@@ -49,8 +49,10 @@ def replicates(table: Table) -> list[Column]:
 
 
 def named_as_replicates(table: Table) -> list[Column]:
-    """Those whose names leave no doubt, with no number column after them that is not their
-    summary.
+    """Return the replicate columns if their names leave no doubt, and otherwise an empty list.
+
+    The list is also empty if the first two are copies, or if a number column follows that is not
+    their summary.
     """
     family = replicates(table)
     if not family:
@@ -64,13 +66,10 @@ def named_as_replicates(table: Table) -> list[Column]:
         or bool(_MEASURED.fullmatch(_stem(names[0])))
     )
     copies = np.array_equal(family[0].values, family[1].values, equal_nan=True)
-    return (
-        family
-        if says_so
-        and not copies
-        and all(c.kind != "number" or _SUMMARY.search(c.name) for c in later)
-        else []
-    )
+    only_summaries_follow = all(c.kind != "number" or _SUMMARY.search(c.name) for c in later)
+    if says_so and not copies and only_summaries_follow:
+        return family
+    return []
 
 
 def _stem(name: str) -> str:
@@ -79,7 +78,10 @@ def _stem(name: str) -> str:
 
 
 def _are_alike(family: list[Column]) -> bool:
-    """They differ within a row far less than the rows do, and not by a steady amount."""
+    """Return whether these columns could be replicates of one measurement.
+
+    Either their names say so, or they differ within a row far less than the rows differ.
+    """
     values = np.array([column.values[:2000] for column in family]).clip(-1e100, 1e100)
     values = values[:, ~np.isnan(values).any(axis=0)]
     if values.shape[1] < 3:
@@ -91,7 +93,10 @@ def _are_alike(family: list[Column]) -> bool:
 
 
 def stacked(table: Table, family: list[Column], name: str = "", by: str = "replicate") -> Table:
-    """One row a replicate. Row 52 is then row 5 of the file, replicate 2."""
+    """Return the table with the `family` of columns stacked into one, a row for each replicate.
+
+    The rows are renumbered so that, for example, row 52 is replicate 2 in row 5 of the file.
+    """
     if not 1 < len(family) <= _MOST_REPLICATES:
         raise InputError(
             "No replicate columns were found to stack. Name them alike, such as rep1 and rep2."
@@ -111,14 +116,12 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
     ]
     taken = {column.name for column in others}
     stem = _REPLICATE.sub("", _stem(family[0].name))
-    name = name or (
-        stem
-        if stem and stem not in taken and _stem(family[-1].name) == _stem(family[0].name)
-        else "value"
-    )
+    if not name:
+        stem_is_shared = _stem(family[-1].name) == _stem(family[0].name)
+        name = stem if stem and stem not in taken and stem_is_shared else "value"
     response = replace(
         family[0],
-        name=name + " (stacked)" * (name in taken),
+        name=f"{name} (stacked)" if name in taken else name,
         values=np.column_stack([column.values for column in family]).ravel(),
         strays={
             at * count + j: text for j, c in enumerate(family) for at, text in c.strays.items()
@@ -127,7 +130,7 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
         codes=tuple({code for column in family for code in column.codes}),
     )
     which = Column(
-        by + " (stacked)" * (by in taken),
+        f"{by} (stacked)" if by in taken else by,
         "text",
         np.tile(np.arange(count, dtype=float), n),
         levels=tuple(c.name for c in family),
@@ -155,7 +158,7 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
 
 
 def turned(grid: Grid) -> Grid:
-    """The rows of the table become its columns. Titles, which are short, are left behind."""
+    """Return the grid with its rows as columns. Short rows, such as titles, are left out."""
     rows = [
         grid.row(int(index))
         for index in np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))

@@ -20,7 +20,7 @@ from .finding import NAMES_LABEL, Layout, is_comment
 def table_width(
     grid: Grid, layout: Layout, names: list[str], options: ReadOptions
 ) -> tuple[int, list[str]]:
-    """The number of columns, and the names lined up with them."""
+    """Return the number of columns, and the names lined up with them."""
     widths = grid.widths[layout.data]
     if options.separator is None:
         return max(len(names), int(widths.max())), names
@@ -42,10 +42,12 @@ def table_width(
             return filled, ["", *names]  # R leaves its row labels without a name
         remarks = not any(map(is_value, grid.column(room, layout.data[:50]).to_pylist()))
         if not (remarks or options.header_row):
-            why = ", as when commas are both the separator and part of the numbers"
+            why = ""
+            if options.separator == "comma":
+                why = ", as when commas are both the separator and part of the numbers"
             raise InputError(
                 f"Row {grid.numbers[layout.data[widths.argmax()]]} has {widths.max()} cells under "
-                f"{room} names{why * (options.separator == 'comma')}. Save the file again with a "
+                f"{room} names{why}. Save the file again with a "
                 "name for each column, or choose the header row (--header-row, 0 for none)."
             )
     if names and len(names) > usual and options.separator == "space":
@@ -92,7 +94,10 @@ def data_rows(
 
 
 def _ends_in_remark(row: list[str], width: int) -> bool:
-    """Words after a whole row that ends in a number. A shifted row would end in a number too."""
+    """Return whether words follow a whole row that ends in a number.
+
+    This tells a remark from a row whose cells have shifted, which would end in a number.
+    """
     return (
         len(row) > width
         and is_word(row[width])
@@ -102,7 +107,7 @@ def _ends_in_remark(row: list[str], width: int) -> bool:
 
 
 def ends_in_totals(columns: list[Column]) -> bool:
-    """Whether the last row is an unlabelled sum of the rows above it, in two columns or more."""
+    """Return whether the last row is an unlabelled sum of those above, in two columns or more."""
     numbers = [c.values for c in columns if c.kind == "number" and not np.isnan(c.values[-1])]
     with np.errstate(all="ignore"):
         sums = [v[-1] != 0 and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-9 for v in numbers]

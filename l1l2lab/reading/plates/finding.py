@@ -17,7 +17,7 @@ Rows = list[list[str]]
 
 @dataclass(frozen=True)
 class Wells:
-    """The cells of one grid, by the row and column of their well, from 0."""
+    """This holds the cells of one grid by the row and column of their well, counted from 0."""
 
     title: str
     cells: dict[tuple[int, int], str]
@@ -37,7 +37,7 @@ def _letter(cell: str) -> int:
 
 
 def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
-    """Each run of column numbers: where it starts, its first number, and its length."""
+    """Yield each run of column numbers as its position, its first number and its length."""
     numbers = [
         int(found[1]) if (found := re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", cell)) else -9
         for cell in row
@@ -49,12 +49,14 @@ def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
 
 
 def _title(rows: Rows, top: int, left: int, width: int) -> str:
-    """The corner's text, or else the short line above."""
+    """Return a grid's title, from a short line above it and from the text in its corner."""
     corner = _cell(rows, top, left - 1)
     for i in range(top - 1, max(top - 3, -1), -1):
         cells = [cell for cell in rows[i][max(left - 2, 0) : left + width] if cell]
         if 0 < len(cells) <= min(3, width - 1):
-            return " ".join(cells + [corner] * (len(corner) > 3))
+            if len(corner) > 3:
+                cells.append(corner)
+            return " ".join(cells)
     return corner if len(corner) > 2 else ""
 
 
@@ -76,7 +78,10 @@ def _wells(
 
 
 def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
-    """Where a letter heads several lines, each line is a reading of its own."""
+    """Yield the grids whose columns are numbered in row `top` and whose rows are lettered.
+
+    Where a letter heads several lines, each line belongs to a reading of its own.
+    """
     for left, first, width in _numbered_runs(rows[top]):
         if (start := _letter(_cell(rows, top + 1, left - 1))) < 0:
             continue
@@ -91,19 +96,20 @@ def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
             len(lines) >= 2 and (width in (12, 24, 48) or (width > 3 and len(lines) >= 6))
         ):
             for k in range(stride):
-                title = (
-                    _cell(rows, top + 1 + k, left + width)
-                    if stride > 1
-                    else _title(rows, top, left, width)
-                )
+                if stride > 1:
+                    title = _cell(rows, top + 1 + k, left + width)
+                else:
+                    title = _title(rows, top, left, width)
                 yield _wells(
                     rows, {row: at + k for row, at in lines.items()}, left, first, width, title
                 )
 
 
 def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
-    """No column beside it is filled, as a table's x would be. Later times may follow,
-    unnumbered.
+    """Yield the grids whose columns are numbered in row `top` but whose rows have no letters.
+
+    No column beside such a grid is filled, as a table's x would be. The grids of later times may
+    follow it without numbers of their own.
     """
     for left, first, width in _numbered_runs(rows[top]):
         if first != 1 or width not in (12, 24, 48):
@@ -123,11 +129,10 @@ def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
                 or any(_numbered_runs(rows[at]))
             ):
                 break
-            title = (
-                _cell(rows, at, 0)
-                if left > 1 and is_value(_cell(rows, at, 0))
-                else _title(rows, top, left, width)
-            )
+            if left > 1 and is_value(_cell(rows, at, 0)):
+                title = _cell(rows, at, 0)
+            else:
+                title = _title(rows, top, left, width)
             yield _wells(rows, {row: at + row for row in range(height)}, left, 1, width, title)
             at += height + 1
 
@@ -152,7 +157,7 @@ def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
 
 
 def bare(rows: Rows, top: int) -> Iterator[Wells]:
-    """Nothing but 8 × 12 or 16 × 24 numbers, as when they are pasted."""
+    """Yield the whole sheet as a grid if it is just 8 × 12 or 16 × 24 numbers, as when pasted."""
     filled = [row for row in rows if row] if top == 0 else []
     width = max(map(len, filled), default=0)
     if width in (12, 24) and len(filled) == SIZES[width] and all(map(is_value, filled[0])):

@@ -20,11 +20,14 @@ _NUMBERED = re.compile(r"samples(?:\s+(?P<stem>.*?)(?P<first>[0-9]*))?", re.IGNO
 
 
 def marked(contents: Contents, wells: Sequence[tuple[int, int]], text: str) -> Contents:
-    """A series runs along the longer side of the selection, and replicates lie across it."""
+    """Return the contents with the selected wells filled in as `text` describes.
+
+    A series runs along the longer side of the selection, and replicates lie across it.
+    """
     if not wells:
         raise InputError("No well is selected. Select some, then say what is in them.")
     lines = [sorted({well[axis] for well in wells}) for axis in (0, 1)]
-    axis = int(len(lines[1]) > len(lines[0]))
+    axis = 1 if len(lines[1]) > len(lines[0]) else 0
     entries = _entries(text.strip(), len(lines[axis]))
     return contents | {well_name(*well): entries[lines[axis].index(well[axis])] for well in wells}
 

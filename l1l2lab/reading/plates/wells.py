@@ -45,17 +45,20 @@ def role_of(wells: Wells) -> str:
         wells.title
     ):
         return DILUTION
-    return (
-        SAMPLE
-        if 4 * words > len(cells)
+    if (
+        4 * words > len(cells)
         or _LAYOUT_TITLE.search(wells.title)
         or any(map(_BLANK.fullmatch, cells))
-        else VALUE
-    )
+    ):
+        return SAMPLE
+    return VALUE
 
 
 def contents_of(grids: list[Wells]) -> Contents:
-    """From grids of names, of concentrations and of dilutions. A number wins over a name."""
+    """Return what is in each well, from grids of names, of concentrations and of dilutions.
+
+    Where a well has both a number and a name, the number wins.
+    """
     found: Contents = {}
     for wells in sorted(grids, key=lambda each: role_of(each) == DILUTION):
         for place, text in wells.cells.items():
@@ -70,7 +73,7 @@ def contents_of(grids: list[Wells]) -> Contents:
 
 
 def plate_table(grids: list[Wells], name: str, options: ReadOptions) -> Table | None:
-    """None if no grid holds readings."""
+    """Return the grids as a table with one row a well and reading, or None if none has readings."""
     roles = [role_of(wells) for wells in grids]
     if VALUE not in roles:  # a first grid of numbers is readings, whatever its title
         numeric = [
@@ -90,17 +93,20 @@ def plate_table(grids: list[Wells], name: str, options: ReadOptions) -> Table | 
     cells = pa.array(
         [readings[k].cells[row, column] for k, row, column in places], pa.large_string()
     )
-    value = type_columns([classify(VALUE, cells, replace(options, numbers=(VALUE,)))], context)[0][
-        0
-    ]
+    value_cells = classify(VALUE, cells, replace(options, numbers=(VALUE,)))
+    value = type_columns([value_cells], context)[0][0]
     columns = [
         text_column("well", [well_name(row, column) for _, row, column in places]),
         text_column("row", [LETTERS[row] for _, row, _ in places]),
         Column("column", "number", np.array([column + 1.0 for *_, column in places])),
-        *([text_column(READING, [titles[k] for k, *_ in places])] if len(readings) > 1 else []),
-        with_codes(value, [], context),
     ]
-    times = f", {len(readings)} times over" * (len(readings) > 1)
+    times = ""
+    groups = ""
+    if len(readings) > 1:
+        columns.append(text_column(READING, [titles[k] for k, *_ in places]))
+        times = f", {len(readings)} times over"
+        groups = READING
+    columns.append(with_codes(value, [], context))
     note = (
         f"Read as a plate of {size[0] * size[1]:,} wells{times}. Rows count "
         "along the plate from A1. (For a plain table: --as-written layout)"
@@ -113,7 +119,7 @@ def plate_table(grids: list[Wells], name: str, options: ReadOptions) -> Table | 
         guesses=tuple(context.guesses),
         plate=size,
         reshaped=True,
-        groups=READING * (len(readings) > 1),
+        groups=groups,
     )
     return with_contents(
         table,
@@ -122,7 +128,7 @@ def plate_table(grids: list[Wells], name: str, options: ReadOptions) -> Table | 
 
 
 def with_contents(table: Table, contents: Contents) -> Table:
-    """With the columns of the samples, the standards' concentrations and any dilutions."""
+    """Return the table with columns for the samples, the concentrations and any dilutions."""
     if table.plate is None:
         raise InputError(
             f"“{table.name}” holds no grid of wells, so it takes no layout. Leave out --layout."
@@ -147,10 +153,14 @@ def with_contents(table: Table, contents: Contents) -> Table:
         known, unit = known | dict(zip(standards, column.values.tolist(), strict=True)), column.unit
     given = [text if (text := contents.get(well, "").strip()) in texts else "" for well in wells]
     diluted = [None if text in known else _DILUTED.fullmatch(text) for text in given]
-    names = [
-        (found["name"] or found["named"]) if found else "" if text in standards else text
-        for text, found in zip(given, diluted, strict=True)
-    ]
+    names = []
+    for text, found in zip(given, diluted, strict=True):
+        if found:
+            names.append(found["name"] or found["named"])
+        elif text in standards:
+            names.append("")
+        else:
+            names.append(text)
     factors = np.array(
         [float(found["factor"] or found["fold"]) if found else 1.0 for found in diluted]
     )
@@ -158,7 +168,8 @@ def with_contents(table: Table, contents: Contents) -> Table:
         text_column(SAMPLE, names),
         Column(KNOWN, "number", np.array([known.get(text, np.nan) for text in given]), unit),
     ]
-    added += [Column(DILUTION, "number", factors)] if (factors != 1).any() else []
+    if (factors != 1).any():
+        added.append(Column(DILUTION, "number", factors))
     *rest, value = (c for c in table.columns if c.name not in (SAMPLE, KNOWN, DILUTION))
     return replace(table, columns=(*rest, *added, value))
 
@@ -168,11 +179,14 @@ def contents_in(table: Table) -> Contents:
     for at in range(len(table.rows)):
         name, known = table[SAMPLE].shown(at), table[KNOWN].shown(at)
         factor = table[DILUTION].values[at] if DILUTION in table.names() else 1
-        text = (
-            name + f" 1:{factor:g}" * bool(factor != 1)
-            if name
-            else f"{known} {table[KNOWN].unit * bool(known)}".strip()
-        )
+        if name and factor != 1:
+            text = f"{name} 1:{factor:g}"
+        elif name:
+            text = name
+        elif known:
+            text = f"{known} {table[KNOWN].unit}".strip()
+        else:
+            text = ""
         found[table["well"].shown(at)] = text
     return {well: text for well, text in found.items() if text}
 

@@ -34,7 +34,7 @@ _SAME_UNIT = str.maketrans("µμ", "uu")
 
 
 def _split_rest(rest: str) -> tuple[str, str] | None:
-    """The unit and the note in what follows a number; None if it is neither."""
+    """Split what follows a number into a unit and a note. Return None if it is something else."""
     if _SECOND_NUMBER.fullmatch(rest):
         return None
     unit = ""
@@ -49,7 +49,7 @@ def _split_rest(rest: str) -> tuple[str, str] | None:
 
 
 class Endings:
-    """What follows the numbers of a column, of which `bare` have nothing."""
+    """This tallies the units and notes after a column's numbers. `bare` numbers have neither."""
 
     def __init__(self, kinds: list[tuple[str, str] | None], counts: list[int], bare: int) -> None:
         self.kinds = kinds
@@ -69,11 +69,11 @@ class Endings:
             self.units, self.words = notes, 0
 
     def multiply(self) -> bool:
-        """Beside a bare 5000, the K of 5K is a thousand and no unit."""
+        """Return whether a k, K or M multiplies its number, as in 5K beside a bare 5000."""
         return bool(self.bare) and not self.units.keys().isdisjoint("kKM")
 
     def are_labels(self) -> bool:
-        """Different words after most numbers, such as 1A, 2B or "3 North"."""
+        """Return whether most numbers are followed by words, as in 1A, 2B or "3 North"."""
         return self.words > self.bare + self.units.total()
 
     def agree_on_a_unit(self, name: str) -> bool:
@@ -87,7 +87,10 @@ class Endings:
 
 
 class AttachedCells(Cells):
-    """Numbers, some or all of them with something attached. A value beyond a limit counts."""
+    """These cells are read as numbers, some or all of which have something attached.
+
+    A value beyond a limit, such as "<0.5", counts as readable, though it gives no number.
+    """
 
     def __init__(self, name: str, cells: pa.Array, options: ReadOptions) -> None:
         super().__init__(name, cells, options)
@@ -122,16 +125,20 @@ class AttachedCells(Cells):
         self.readable = self.numbers.readable | (self.limits & ~is_among(cells, NO_VALUE))
 
     def why_mixed(self) -> str:
-        units = ", ".join([*(f"“{unit}”" for unit in self.units[:6]), *["none"] * bool(self._bare)])
+        names = [f"“{unit}”" for unit in self.units[:6]]
+        if self._bare:
+            names.append("none")
+        units = ", ".join(names)
         return f"“{self.name}” mixes units ({units}). Convert them to one unit in the file."
 
     def columns(self, context: Context) -> list[Column]:
         name = self.name
         values, problem = self.numbers.settled(context)
         if self.unit:
-            bare = f" {self._bare:,} have none, and are taken to be in it too." * bool(self._bare)
-            text = f"The numbers in “{name}” carry the unit {self.unit}.{bare}"
-            context.guess(name, text, "as_written", {"Keep them as text": "units"}, bool(bare))
+            text = f"The numbers in “{name}” carry the unit {self.unit}."
+            if self._bare:
+                text += f" {self._bare:,} have none, and are taken to be in it too."
+            context.guess(name, text, "as_written", {"Keep them as text": "units"}, self._bare > 0)
         if self.mixed:
             context.guess(name, f"{self.why_mixed()} Rows with a unit are dropped.", doubtful=True)
         if self._noted.any():
@@ -145,7 +152,9 @@ class AttachedCells(Cells):
             context.guess(
                 name, self._limit_sentence(self.limits, np.isfinite(values)), doubtful=True
             )
-        unit = self.unit or "%" * self.numbers.percent
+        unit = self.unit
+        if not unit and self.numbers.percent:
+            unit = "%"
         column = self.column("number", values, unit, problem)
         errors = self._errors(values, context)
         if np.isnan(errors).all():
@@ -163,7 +172,7 @@ class AttachedCells(Cells):
         )
 
     def _errors(self, values: Floats, context: Context) -> Floats:
-        """What follows ±, or the digits in brackets, as in 1.18(3)."""
+        """Return each value's uncertainty: what follows ±, or the bracketed digits of 1.18(3)."""
         errors, parts = np.full(len(values), np.nan), self._parts
         if not (matches(parts["error"], ".") | matches(parts["digits"], ".")).any():
             return errors
@@ -183,6 +192,6 @@ class AttachedCells(Cells):
 
 
 def _same(unit: str) -> str:
-    """One spelling for µg and ug, ml and mL, hour and hours."""
+    """Return one spelling for the variants of a unit: µg and ug, ml and mL, hour and hours."""
     unit = unit.translate(_SAME_UNIT).replace("L", "l")
     return unit.removesuffix("s") if len(unit) > 3 else unit

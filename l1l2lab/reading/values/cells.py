@@ -15,7 +15,7 @@ from .spelling import ELEMENTS, NO_VALUE
 
 @dataclass
 class Context:
-    """What the rest of the file tells about a column, and where its guesses are collected."""
+    """A context holds what the rest of the file tells about a column, and collects the guesses."""
 
     options: ReadOptions
     rows: Indices
@@ -35,7 +35,10 @@ class Context:
 
 
 class Cells:
-    """A column as one recogniser reads it. Its cells prove decimal `marks` and date `orders`."""
+    """This is the base class for a column of cells as one recogniser reads it.
+
+    `marks` are the decimal marks, and `orders` the date orders, that its cells prove to be in use.
+    """
 
     marks: frozenset[str] = frozenset()
     orders: frozenset[str] = frozenset()
@@ -48,13 +51,10 @@ class Cells:
         raise NotImplementedError
 
     def column(self, kind: str, values: Floats, unit: str = "", problem: str = "") -> Column:
-        """Keeps the text of the cells that could not be read."""
+        """Return a Column of these values that keeps the text of the cells that were not read."""
         positions = np.flatnonzero(np.isnan(values))
-        positions = (
-            positions[~is_among(self.cells.take(positions), NO_VALUE)]
-            if len(positions)
-            else positions
-        )
+        if len(positions):
+            positions = positions[~is_among(self.cells.take(positions), NO_VALUE)]
         strays = dict(zip(positions.tolist(), self.cells.take(positions).to_pylist(), strict=True))
         return Column(self.name, kind, values, unit, strays=strays, problem=problem)
 
@@ -80,13 +80,13 @@ def is_among(cells: pa.Array, spellings: tuple[str, ...]) -> Mask:
 
 
 def distinct(cells: pa.Array) -> tuple[pa.Array, Indices]:
-    """The different cells, and for each row the position of its own among them."""
+    """Return the different cells, and for each row the position of its own among them."""
     encoded = cells.dictionary_encode()
     return encoded.dictionary, encoded.indices.to_numpy()
 
 
 def groups(cells: pa.Array, pattern: str) -> tuple[Mask, dict[str, pa.Array]]:
-    """Which cells match as a whole, and the text of each named group in those."""
+    """Return which cells match the pattern as a whole, and each named group's text in those."""
     found = pc.extract_regex(cells, f"^(?:{pattern})$")
     kept = found.drop_null()
     return as_mask(found.is_valid()), {part.name: kept.field(part.name) for part in kept.type}

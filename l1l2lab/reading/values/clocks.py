@@ -23,7 +23,11 @@ _LONGEST_WRAPPED_STEP = 3
 
 @dataclass(frozen=True, eq=False)
 class Clocks:
-    """`seconds` reads a:b as hours and minutes. The cells where it could be a:ss are `short`."""
+    """This holds a column of times as `seconds`, with a:b read as hours and minutes.
+
+    `short` marks the cells where a:b could also be minutes and seconds. `says_half` is true if any
+    cell says AM or PM.
+    """
 
     seconds: Floats
     short: Mask
@@ -31,7 +35,7 @@ class Clocks:
 
 
 def read_clocks(cells: pa.Array) -> Clocks:
-    """In UTC where a cell has an offset."""
+    """Read times of day and durations as seconds. A time with an offset is converted to UTC."""
     unique, at = distinct(cells)
     seconds = np.full(len(unique), np.nan)
     short = np.zeros(len(unique), bool)
@@ -82,7 +86,10 @@ class ClockCells(Cells):
         self.dated = False  # a date column says which day each time is on
 
     def seconds(self, context: Context) -> Floats:
-        """With a:b settled by the option, the column's name, or the smoother series."""
+        """Return the times in seconds, having decided whether a:b means h:mm or mm:ss.
+
+        The user's option decides first, then the column's name, and then the smoother series.
+        """
         hours, short = self.clocks.seconds, self.clocks.short & self.readable
         if not short.any():
             return hours
@@ -110,7 +117,10 @@ class ClockCells(Cells):
         return [self.column("date", *in_unit(seconds, None, context.options))]
 
     def _unwrapped(self, seconds: Floats, context: Context) -> Floats:
-        """A series that runs one way, except where its clock starts over, goes on counting."""
+        """Return the seconds, counting on past each place where the clock starts over.
+
+        Only a series that otherwise runs one way is changed.
+        """
         times = seconds[self.readable]
         if len(times) < 3 or times.min() < 0 or times.max() > DAY:
             return seconds
@@ -121,7 +131,8 @@ class ClockCells(Cells):
             periods = {3600: "the full hour"} | periods
         way = 1 if np.diff(times).clip(-1e-9, 1e-9).sum() >= 0 else -1
         steps, forced = way * np.diff(times), context.options.midnight == "next-day"
-        back = steps < -3 * np.median(np.abs(steps)) * (not forced) / 2
+        tolerance = 0.0 if forced else 3 * np.median(np.abs(steps)) / 2
+        back = steps < -tolerance
         if not back.any() or (back.mean() > 0.4 and not forced) or not (steps > 0).any():
             return seconds
         longest = _LONGEST_WRAPPED_STEP * steps.max()

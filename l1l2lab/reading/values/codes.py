@@ -41,7 +41,10 @@ _DECLARATIONS = (
 
 
 def declared_codes(lines: list[str]) -> list[float]:
-    """From lines such as "Missing values: -99.9". A small count such as "3 missing" is no code."""
+    """Return the codes that lines such as "Missing values: -99.9" declare.
+
+    A small count, as in "3 missing", is not taken for a code.
+    """
     texts = (
         text
         for line in lines

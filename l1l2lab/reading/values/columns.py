@@ -30,7 +30,7 @@ _DURATION_NAME = re.compile("elapsed|duration|run|lap|total|mm:ss(?<!h:mm:ss)", 
 
 
 def unique_names(names: list[str], width: int) -> list[str]:
-    """Trimmed names, with "column 3" for an empty one and "x (2)" for a repeat."""
+    """Return the names trimmed, with "column 3" for an empty one and "x (2)" for a repeat."""
     given = [" ".join(name.split()) for name in names] + [""] * (width - len(names))
     unique: dict[str, None] = {}
     taken = set(given)
@@ -45,7 +45,7 @@ def unique_names(names: list[str], width: int) -> list[str]:
 
 
 def _is_most(reading: Cells) -> bool:
-    """Whether it reads at least half of the filled cells."""
+    """Return whether this reading understands at least half of the filled cells."""
     unread = np.flatnonzero(~reading.readable)
     strays = (~is_among(reading.cells.take(unread), NO_VALUE)).sum() if len(unread) else 0
     return bool(reading.readable.sum() >= max(strays, 1))
@@ -121,7 +121,7 @@ def classify(name: str, cells: pa.Array, options: ReadOptions) -> Cells:
 
 
 def type_columns(readings: list[Cells], context: Context) -> tuple[list[Column], ReadOptions]:
-    """Returns the columns, and the options with the decimal mark and date order that were found."""
+    """Return the columns, and the options with the decimal mark and date order that were found."""
     context.marks = set().union(*(reading.marks for reading in readings))
     context.orders = set().union(*(reading.orders for reading in readings))
     pair = _date_beside_time(readings)
@@ -164,7 +164,10 @@ def _date_beside_time(readings: list[Cells]) -> tuple[DateCells, ClockCells] | N
 def _with_timestamp(
     columns: list[Column], date: DateCells, time: ClockCells, context: Context
 ) -> list[Column]:
-    """Add the two as one column. In a log, the time alone also runs on from day to day."""
+    """Add a column that joins the date and the time of each row.
+
+    Where dates repeat over several days, as in a log, the time column also runs on past midnight.
+    """
     at = {column.name: j for j, column in enumerate(columns)}
     day_column, options = columns[at[date.name]], context.options
     seconds = date.since_1970 + time.seconds(context)

@@ -29,7 +29,7 @@ _ORDER_WORDS = {
 
 
 class DateCells(Cells):
-    """Each different date is parsed once, and so is each different time."""
+    """These cells are read as dates. Each different date or time is parsed only once."""
 
     forms: tuple[str, ...] = DATE_FORMS
 
@@ -74,7 +74,10 @@ class DateCells(Cells):
             self._short_year[at] = pc.utf8_length(text).to_numpy() == 2
 
     def seconds(self, order: str, century: int | None) -> tuple[Floats, Floats]:
-        """Since 1970, with the parts in this order. Also the years that had two digits."""
+        """Return each row's seconds since 1970, reading the parts of a date in this order.
+
+        The second result holds the full years of the dates whose year had two digits.
+        """
         year, month, day, first, second, either = (self._parts[field].copy() for field in _FIELDS)
         numeric = np.isfinite(first)
         named = np.isfinite(either)
@@ -99,7 +102,10 @@ class DateCells(Cells):
         return days[self._at] * DAY + self.times, year[short]
 
     def _settle(self, context: Context) -> tuple[str, Mask | None, str]:
-        """The order; and if it is truly in doubt, the cells in question and what to ask."""
+        """Return the order of the dates' parts, the cells in doubt, and what to ask about them.
+
+        The cells are None unless the order is truly in doubt.
+        """
         first, second, either = (self._parts[field] for field in ("first", "second", "either"))
         if np.isfinite(either).any():
             return self._day_or_year(context)
@@ -108,19 +114,28 @@ class DateCells(Cells):
                 "could have the year first or last. Choose the date order (--dates year-first, "
                 "day-first or month-first)"
             )
-            return "year-first", np.isfinite(first)[self._at] if order == "ask" else None, ask
+            if order == "ask":
+                return "year-first", np.isfinite(first)[self._at], ask
+            return "year-first", None, ask
         doubtful = (first != second) & (first <= 12) & (second <= 12)
         evidence = self.orders or context.orders
-        if len(evidence) == 1 or not (self.orders or doubtful.any()):
-            return next(iter(evidence)) if len(evidence) == 1 else "day-first", None, ""
+        if len(evidence) == 1:
+            return next(iter(evidence)), None, ""
+        if not (self.orders or doubtful.any()):
+            return "day-first", None, ""
         ask = (
             "could have the day or the month first. Choose the date order (--dates day-first "
             "or month-first)"
         )
-        return "day-first", (doubtful if doubtful.any() else np.isfinite(first))[self._at], ask
+        if not doubtful.any():
+            doubtful = np.isfinite(first)
+        return "day-first", doubtful[self._at], ask
 
     def _weigh_year_first(self, context: Context) -> str:
-        """25-03-01: "year-first", "ask", or "" where the year is last as usual."""
+        """Decide whether dates such as 25-03-01 begin with the year.
+
+        Return "year-first" if they do, "ask" if it is unclear, and "" if the year is last as usual.
+        """
         first, last = (
             self._parts[field][np.isfinite(self._parts["first"])] for field in ("first", "year")
         )
@@ -141,7 +156,10 @@ class DateCells(Cells):
         return ""
 
     def _day_or_year(self, context: Context) -> tuple[str, Mask | None, str]:
-        """Jan-23: the number is the year if it changes less often than the month."""
+        """Decide whether the number in Jan-23 is a day or a year, and answer as `_settle` does.
+
+        It is the year if it cannot be a day, or if it changes less often than the month.
+        """
         named = np.isfinite(self._parts["either"])
         either, month = self._parts["either"][named], self._parts["month"][named]
         if either.max() > 31 or either.min() == 0:
@@ -172,9 +190,14 @@ class DateCells(Cells):
         context.guess(self.name, text, "dates", choices, doubtful)
 
     def settled(self, context: Context) -> tuple[Floats, str]:
-        """Seconds since 1970, and the question to ask if the order is in doubt."""
+        """Return the seconds since 1970, and the question to ask if the order is in doubt."""
         options = context.options
-        order, doubtful, ask = (options.dates, None, "") if options.dates else self._settle(context)
+        if options.dates:
+            order = options.dates
+            doubtful = None
+            ask = ""
+        else:
+            order, doubtful, ask = self._settle(context)
         seconds, years = self.seconds(order, options.century)
         if len(years) and doubtful is None:
             start = int(years.min()) // 100 * 100
@@ -193,7 +216,10 @@ class DateCells(Cells):
 
 
 class CompactDateCells(DateCells):
-    """20231101, perhaps with a time, where the name or the values leave little doubt."""
+    """These cells are read as dates like 20231101, perhaps with a time.
+
+    This reading is used only where the column's name or its values leave little doubt.
+    """
 
     forms = (COMPACT_DATE,)
 
@@ -225,7 +251,7 @@ class CompactDateCells(DateCells):
 
 
 def _date_and_time(cells: pa.Array) -> tuple[pa.Array, Floats]:
-    """The text of each date, and its time in seconds."""
+    """Split each cell into the text of its date and its time of day in seconds."""
     if not matches(cells, ":").any():
         return cells, np.zeros(len(cells))
     if matches(cells[:20], ":[0-9]{2}(?: [A-Z]{3,4})? [0-9]{4}$").any():  # as C's ctime writes it
@@ -259,7 +285,7 @@ LATEST_YEAR = 2049
 
 
 def full_years(years: Floats, century: int | None) -> Floats:
-    """The shortest run of years that holds them all, ending in 1950 to 2049.
+    """Expand two-digit years to the shortest run that holds them all and ends in 1950 to 2049.
 
     `century` places the start of the run instead. `years` are in the order of the file.
     """

@@ -24,14 +24,17 @@ def level_key(text: str, keep_case: bool = False) -> str:
 
 
 def _case_matters(spellings: list[str]) -> bool:
-    """As in the genotypes Aa and aa, or the units mM and MM."""
+    """Return whether case tells these spellings apart, as with Aa and aa, or mM and MM."""
     bare = [text.lstrip("0123456789., ") for text in spellings]
     units = all(is_unit(text) and len(text) == 2 for text in bare)
     return units or all(_GENOTYPE.fullmatch(text) for text in spellings)
 
 
 class TextCells(Cells):
-    """`unread` says why a column that seems meant as numbers is text."""
+    """These cells are read as the levels of a category.
+
+    `unread` says why a column that seems meant as numbers is text.
+    """
 
     def __init__(self, name: str, cells: pa.Array, options: ReadOptions, unread: str = "") -> None:
         super().__init__(name, cells, options)
@@ -52,7 +55,7 @@ class TextCells(Cells):
         return [Column(self.name, "text", codes, levels=tuple(levels), unread=self.unread)]
 
     def _merged(self, levels: list[str], counts: list[int], context: Context) -> list[str]:
-        """Each level's name: the commonest of its spellings."""
+        """Return the name that each level gets, which is the commonest of its spellings."""
         alike: dict[str, list[str]] = {}
         for _, level in sorted(zip(counts, levels, strict=True), key=lambda pair: -pair[0]):
             alike.setdefault(level_key(level), []).append(level)
@@ -64,8 +67,10 @@ class TextCells(Cells):
             first: dict[str, str] = {}
             for level in spellings:
                 names[level] = first.setdefault(level_key(level, keep_case), level)
-            merged += [spellings] * (len(first) < len(spellings))
-            apart += [list(first.values())] * (len(first) > 1)
+            if len(first) < len(spellings):
+                merged.append(spellings)
+            if len(first) > 1:
+                apart.append(list(first.values()))
         for sets, outcome, choice in (
             (merged, "one group", {"Keep them apart": "apart"}),
             (apart, "different groups", {"Merge them": "merge"}),

@@ -21,7 +21,7 @@ _HEAD = 200
 
 
 class NumberCells(Cells):
-    """A column read with either decimal mark."""
+    """These cells are read as numbers, with either decimal mark until one is settled."""
 
     def __init__(self, name: str, cells: pa.Array, options: ReadOptions) -> None:
         super().__init__(name, cells, options)
@@ -52,7 +52,10 @@ class NumberCells(Cells):
         self.marks = frozenset(mark for mark, proof in proofs.items() if proof.any())
 
     def _read_plain(self) -> None:
-        """The quick way, for a column of ordinary numbers."""
+        """Read a column of ordinary numbers quickly.
+
+        Raise ArrowInvalid if it holds anything else.
+        """
         try:
             numbers = self.cells.cast(pa.float64())
         except pa.ArrowInvalid:
@@ -67,10 +70,11 @@ class NumberCells(Cells):
 
     def columns(self, context: Context) -> list[Column]:
         values, problem = self.settled(context)
-        return [self.column("number", values, "%" * self.percent, problem)]
+        unit = "%" if self.percent else ""
+        return [self.column("number", values, unit, problem)]
 
     def settled(self, context: Context) -> tuple[Floats, str]:
-        """The numbers, and the question to ask if their decimal mark is in doubt."""
+        """Return the numbers, and the question to ask if their decimal mark is in doubt."""
         options = context.options
         mark = options.decimal or self.settle(context.marks, options.separator)
         doubt = (
@@ -81,16 +85,23 @@ class NumberCells(Cells):
         return values, "" if mark else self.question(self.doubtful, context, doubt)
 
     def values(self, mark: str, *, strict: bool) -> Floats:
-        """With `strict`, a cell that needs the other mark is unreadable."""
+        """Return the numbers as read with this decimal mark.
+
+        A cell that needs the other mark is read with that one, or is NaN if `strict` is set.
+        """
         if mark not in self._readings and self.marks and strict:
             return _read(self.cells, mark)
         values = self._readings.get(mark, self._readings["point"])
-        for other in self._readings.values() if len(self._readings) > 1 and not strict else ():
-            values = np.where(np.isnan(values), other, values)
+        if len(self._readings) > 1 and not strict:
+            for other in self._readings.values():
+                values = np.where(np.isnan(values), other, values)
         return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
     def settle(self, file_marks: set[str], separator: str | None) -> str | None:
-        """The decimal mark: from this column, else from the others. None if truly ambiguous."""
+        """Return the decimal mark, or None if it is truly ambiguous.
+
+        The evidence of this column comes first, and then that of the file's other columns.
+        """
         evidence = self.marks or frozenset(file_marks)
         if len(evidence) == 1:
             (mark,) = evidence

@@ -66,7 +66,7 @@ _DRESSING = [(re.compile(pattern), plain) for pattern, plain in DRESSING]
 
 
 def is_value(cell: str) -> bool:
-    """Whether a trimmed cell is a number, a date or a time."""
+    """Return whether a trimmed cell is a number, a date or a time."""
     if _PLAIN.fullmatch(cell):
         return True
     if len(cell) > 60 or not _DIGIT.search(cell):
@@ -80,7 +80,10 @@ def is_value(cell: str) -> bool:
 
 
 def is_quantity(cell: str) -> bool:
-    """A value, or a number with its unit or uncertainty. A name such as "600 nm" can be one too."""
+    """Return whether a cell is a value, or a number with its unit or uncertainty.
+
+    A column's name, such as "600 nm", can pass this test too.
+    """
     return is_value(cell) or (len(cell) <= 60 and bool(_ATTACHED.fullmatch(cell)))
 
 

@@ -24,7 +24,7 @@ def read_number(text: str, name: str) -> float:
 
 
 def read_like(column: Column, texts: list[str]) -> Floats:
-    """The values that these texts would have in the column. Each must be readable."""
+    """Return the values that these texts would have in the column, or refuse an unreadable one."""
     cells = pa.array([text.strip() for text in texts], pa.large_string())
     if column.kind == "text":
         return np.array([_level(column, text) for text in cells.to_pylist()], float)

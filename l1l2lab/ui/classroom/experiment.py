@@ -26,7 +26,7 @@ _SLICE_SECONDS = 1.0
 
 @dataclass
 class Run:
-    """One visitor's view of a shared study. Cancelling holds it at so many blocks."""
+    """A run is one visitor's view of a shared study. Cancelling holds it at `held_at` blocks."""
 
     shared: SharedStudy
     held_at: int | None = None
@@ -132,7 +132,8 @@ def running_panel(run: Run) -> bool:
         "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
     )
     rows = summarise(blocks)
-    show.notices("info conclusion", [" ".join(conclusion(rows, study.n)) * (done == 1)])
+    sentences = conclusion(rows, study.n) if done == 1 else []
+    show.notices("info conclusion", [" ".join(sentences)])
     with st.container():
         _figures(rows, study.n, "run")
     return run.active and done < 1
