@@ -13,7 +13,7 @@ import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.questions.comparisons import comparisons
 from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
 from l1l2lab.reading.table import Table
@@ -83,7 +83,7 @@ def equal_groups_differ(case: tuple[int, tuple[str, ...]], runs: int, seed: int)
     count = 0
     for _ in range(runs):
         columns = {"x": x, "y": random.normal(f, 3), "group": np.arange(len(x)) // 16 * 1.0}
-        found = comparisons(analyse(Table.of_numbers("equal", columns), settings))
+        found = comparisons(fit_set(Table.of_numbers("equal", columns), settings))
         count += any(each.p_adjusted < 0.05 for each in found)
     return count
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, TypeVar
 
@@ -12,12 +12,17 @@ import pandas as pd
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
-from .analysis.analysis import Analysis, analyse
-from .analysis.choosing.options import FitOptions, settings_for
-from .analysis.groups import mended
+from .analysis.analysis import analyse
+from .analysis.choosing.fit_options import FitOptions
+from .analysis.choosing.options import settings_for
+from .analysis.editing.changes import require_applied
+from .analysis.editing.mending import mended
+from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
+from .analysis.questions.unknowns import rows_without_x
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
+from .reading.option_rows import Need, notes_on_idle
 from .reading.options import ReadOptions
 from .reading.plates.wells import Contents, has_standards, with_contents
 from .reading.reader import enforce_file_size, read_contents, read_table
@@ -84,18 +89,17 @@ def fit(
     for path in map(_path, [*sources, layout]):
         require_separate(path, (Path(output) for output in (report, save, figure) if output))
     contents = None if layout is None else read_contents(_content(layout), _name(layout))
-    held = [
-        each if _path(each) or isinstance(each, pd.DataFrame) else _content(each)
-        for each in sources
-    ]
-    analysis, notes = _analysed(held, reading, fitting, contents)
+    opened = _Opened.of([_held(each) for each in sources], reading, contents)
+    fits, notes = _fitted(opened, fitting)
     if fitting.auto:
-        analysis = mended(analysis)
-        if analysis.model.is_linear:
+        fits = mended(fits)
+        if any(each.model.is_linear for each in fits.fits.values()):
             notes.append(
                 "What is proven is for this model. On other responses, --auto may choose another."
             )
-    result = Result(analysis, notes, time_limit)
+    require_applied(fits, opened.saved)
+    notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
+    result = Result(fits, notes, time_limit)
     if figure:
         result.figure(figure)
     if report:
@@ -105,22 +109,56 @@ def fit(
     return result
 
 
-def _analysed(
-    sources: list[Any], reading: ReadOptions, fitting: FitOptions, contents: Contents | None
-) -> tuple[Analysis, list[str]]:
-    if not sources:
-        raise InputError("The list of tables is empty. Give at least one.")
-    opened = [_opened(source, reading, len(sources) > 1) for source in sources]
-    saved = (
-        opened[0] if len(opened) == 1 and isinstance(opened[0], Analysis) and not contents else None
-    )
-    tables = [each.table if isinstance(each, Analysis) else each for each in opened]
-    table = joined([with_contents(each, contents) for each in tables] if contents else tables)
-    ignored = (
-        ["A saved analysis holds its table as it was read: reading options are ignored."]
-        if saved and reading != ReadOptions()
-        else []
-    )
+@dataclass(frozen=True)
+class _Opened:
+    """The `sources` as one `table`. `saved` is the analysis, if that is what the one source holds.
+
+    `kinds` says what the sources are, in terms of what the reader's options need.
+    """
+
+    sources: list[Any]
+    reading: ReadOptions
+    has_layout: bool
+    table: Table
+    saved: FitSet | None
+    kinds: set[Need]
+
+    @classmethod
+    def of(cls, sources: list[Any], reading: ReadOptions, contents: Contents | None) -> "_Opened":
+        if not sources:
+            raise InputError("The list of tables is empty. Give at least one.")
+        tables, saved, kinds = [], None, set[Need]()
+        for source in sources:
+            try:
+                found, kind = _read(source, reading)
+            except InputError as error:
+                if len(sources) == 1:
+                    raise
+                raise InputError(f"{_name(source)}: {error}") from None
+            kinds |= kind
+            if isinstance(found, FitSet) and len(sources) == 1 and not contents:
+                saved = found
+            table = found.table if isinstance(found, FitSet) else found
+            tables.append(with_contents(table, contents) if contents else table)
+        return cls(sources, reading, bool(contents), joined(tables), saved, kinds)
+
+
+def _read(source: Any, reading: ReadOptions) -> tuple[Table | FitSet, set[Need]]:
+    """Return what a source holds, and which needs of the reader's options it meets."""
+    if isinstance(source, pd.DataFrame):
+        return frame_table(source, "DataFrame", reading), set()
+    content = source if isinstance(source, bytes) else _content(source)
+    if is_saved_analysis(content):
+        return load_analysis(content), set()
+    found = read_table(content, _name(source), reading)
+    if found.sheets:
+        return found.table, {Need.GRID, Need.WORKBOOK}
+    is_parquet = content.startswith(b"PAR1")
+    return found.table, set() if is_parquet else {Need.GRID, Need.TEXT_FILE}
+
+
+def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
+    table, saved = opened.table, opened.saved
     try:
         if table.plate and not (has_standards(table) or fitting.x or saved):
             raise InputError(
@@ -130,32 +168,50 @@ def _analysed(
                 "for a sample, and “blank”. For a plain table, add --as-written layout."
             )
         settings, notes = settings_for(table, fitting, saved.settings if saved else None)
-        return analyse(table, settings, saved), [*table.notes, *ignored, *notes]
+        fits = fit_set(saved.source if saved else table, settings, saved)
+        # A question may be about the curve that --auto is still to choose.
+        require_applied(fits, saved, with_questions=not fitting.auto)
+        return fits, [*table.notes, *notes]
     except InputError:
         # Options that name the file's own columns or rows win over a reshaping.
         names_own = fitting.x or fitting.y or fitting.exclude or fitting.correct or fitting.where
-        if (
-            table.reshaped
-            and names_own
-            and not (saved or contents or "layout" in reading.as_written)
-        ):
+        is_settled = saved or opened.has_layout or "layout" in opened.reading.as_written
+        if table.reshaped and names_own and not is_settled:
             with suppress(InputError):
-                return _analysed(sources, reading.choosing("as_written", "layout"), fitting, None)
+                as_written = opened.reading.choosing("as_written", "layout")
+                return _fitted(_Opened.of(opened.sources, as_written, None), fitting)
         raise
 
 
-def _opened(source: Any, reading: ReadOptions, one_of_several: bool) -> Table | Analysis:
-    if isinstance(source, pd.DataFrame):
-        return frame_table(source, "DataFrame", reading)
-    content = source if isinstance(source, bytes) else _content(source)
-    try:
-        return (
-            load_analysis(content)
-            if is_saved_analysis(content)
-            else read_table(content, _name(source), reading).table
+def _notes_on_idle_options(
+    opened: _Opened, fitting: FitOptions, fits: FitSet, has_figure: bool
+) -> list[str]:
+    def is_met(need: Need) -> bool:
+        if need is Need.ROWS_WITHOUT_X:
+            return any(map(rows_without_x, fits.fits.values()))
+        facts = {
+            Need.TIMES: bool(fits.table.names("date")),
+            Need.FIGURE: has_figure,
+            Need.ONE_FIT: fits.by is None,
+            Need.UNKNOWNS: fits.applied.questions.file_unknowns,
+        }
+        return facts.get(need, need in opened.kinds)
+
+    notes = notes_on_idle(fitting, is_met)
+    if not opened.saved:
+        return notes + notes_on_idle(opened.reading, is_met)
+    if opened.reading != ReadOptions():
+        notes.append(
+            "A saved analysis holds its table as it was read: reading options are ignored."
         )
-    except InputError as error:
-        raise InputError(f"{_name(source)}: {error}") if one_of_several else error from None
+    return notes
+
+
+def _held(source: Any) -> Any:
+    """Return a stream's content, since it may have to be read twice, and any other source as is."""
+    if _path(source) or isinstance(source, pd.DataFrame):
+        return source
+    return _content(source)
 
 
 def _path(source: Any) -> Path | None:
@@ -168,7 +224,7 @@ def _name(source: Any) -> str:
 
 
 def _take(kind: type[Options], options: dict[str, Any]) -> Options:
-    """Remove from `options` those that belong to `kind`."""
+    """Remove from `options` those that belong to `kind`, and return them as one."""
     taken = {}
     for field in fields(kind):
         value = options.pop(field.name, None)
@@ -208,6 +264,7 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     -------
     X, y : ndarray
         After injection and weighting. For a curve, X holds the predictors, and neither is weighted.
+        With groups, these are the rows of all groups as one.
     sigma : float
 
     Examples
@@ -219,7 +276,11 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     >>> X.shape, sigma
     ((4, 2), 0.5)
     """
-    analysis = load_analysis(Path(path).read_bytes())
+    fits = load_analysis(Path(path).read_bytes())
+    if fits.by is None:
+        analysis = fits.first
+    else:
+        analysis = analyse(fits.table, replace(fits.applied, by=None), drawn=fits.drawn)
     if not analysis.model.is_linear:
         return analysis.model.X, analysis.sample.y, analysis.sigma
     return analysis.model.design.X, analysis.sample.target, analysis.sigma

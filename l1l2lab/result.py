@@ -13,13 +13,12 @@ from l1l2core import InputError
 from l1l2core.validation import as_between
 
 from .analysis.analysis import Analysis
-from .analysis.groups import fitted_groups
+from .analysis.fit_set import FitSet
 from .analysis.questions.cases import predict, read_cases
-from .analysis.questions.worst_case import signs
+from .analysis.questions.worst_case import search_guarantees
 from .presentation.documents.blocks import as_html, as_text, summary_css
 from .presentation.documents.json_fields import json_fields
 from .presentation.documents.one_screen import one_screen
-from .presentation.tables.questions import asked_tables
 from .reading.values.typed import read_like
 from .storage.outputs import write_whole
 from .storage.saved import save_analysis
@@ -37,34 +36,31 @@ class _Text(str):
 class Result:
     """One analysis. It prints as its summary, in a terminal and in Jupyter."""
 
-    def __init__(self, analysis: Analysis, notes: list[str], time_limit: float) -> None:
-        self._analysis, self._notes = analysis, notes
-        self._groups = fitted_groups(analysis)
-        parts = list(self._groups.values()) or [analysis]
-        for each in parts:
-            seconds = as_between(time_limit, "time_limit", 0) / len(parts)
+    def __init__(self, fits: FitSet, notes: list[str], time_limit: float) -> None:
+        self._fits = fits
+        self._notes = notes
+        seconds = as_between(time_limit, "time_limit", 0)
+        for each in fits.fits.values():
             if not each.model.is_searchable:  # the steps that need most room, while it is there
                 _ = each.r_squared, each.outliers, each.mm_disagrees
-            if each.model.is_linear:
-                each.model.certificate(seconds)
-                signs(each, seconds)
-            asked_tables(each)  # so that a bad question fails here, and not when printing
+        search_guarantees(fits, seconds)
 
     @property
     def coef(self) -> pd.DataFrame:
         """One row a term, and the columns l1l2, l1 and lse. With `by`, one row a group and term."""
-        if not self._groups:
-            return _coefficients(self._analysis)
-        tables = {level: _coefficients(each) for level, each in self._groups.items()}
-        return pd.concat(tables, names=[self._analysis.settings.by, None])
+        first = _coefficients(self._fits.first)
+        if self._fits.by is None:
+            return first
+        tables = {level: _coefficients(each) for level, each in self._fits.fits.items()}
+        return pd.concat(tables, names=[self._fits.by, None])
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
-        return json_fields(self._analysis, self._notes)
+        return json_fields(self._fits, self._notes)
 
     def summary(self) -> str:
         """What ``l1l2 fit`` prints."""
-        return _Text(as_text(one_screen(self._analysis, self._notes)))
+        return _Text(as_text(one_screen(self._fits, self._notes)))
 
     def predict(
         self, new: pd.DataFrame | Mapping[str, Any], *, intervals: bool = False
@@ -78,30 +74,30 @@ class Result:
             new = pd.DataFrame(
                 {k: v if pd.api.types.is_list_like(v) else [v] for k, v in new.items()}
             )
-        by, cases = self._analysis.settings.by, new.reset_index(drop=True)
+        by, cases = self._fits.by, new.reset_index(drop=True)
         if by is None:
-            return _predictions(self._analysis, new, intervals)
-        column, parts = self._analysis.model.table[by], []
+            return _predictions(self._fits.first, new, intervals)
+        column, parts = self._fits.rows.table[by], []
         codes = read_like(column, _column(cases, by).astype(str).tolist())
         for level, code in column.level_names(np.unique(codes)).items():
-            if level not in self._groups:
+            if level not in self._fits.fits:
                 raise InputError(f"The group “{level}” was not fitted. Leave out its cases.")
-            parts.append(_predictions(self._groups[level], cases[codes == code], intervals))
+            parts.append(_predictions(self._fits.fits[level], cases[codes == code], intervals))
         return pd.concat(parts).sort_index().set_axis(new.index)
 
     def plot(self) -> "Figure":
         """The data and the fits, as a Plotly figure."""
         from .presentation.figures.groups import main_figure  # Plotly is slow to import
 
-        drawn = main_figure(self._analysis)
+        drawn = main_figure(self._fits)
         return type(drawn)(drawn.to_dict())  # ours skips the checks that updating it needs
 
     def figure(self, path: str | os.PathLike[str]) -> None:
         """Write the figure for a paper: SVG, or PNG at 300 dpi, by the path's ending."""
         from .presentation.figures.paper import font_note, paper_figure
 
-        write_whole(path, paper_figure(self._analysis, kind := Path(path).suffix[1:].lower()))
-        if kind == "png" and (note := font_note(self._analysis)):
+        write_whole(path, paper_figure(self._fits, kind := Path(path).suffix[1:].lower()))
+        if kind == "png" and (note := font_note(self._fits)):
             self._notes.append(note)
             warnings.warn(note, stacklevel=2)
 
@@ -109,18 +105,18 @@ class Result:
         """Write a self-contained HTML report."""
         from .presentation.documents.report import html_report
 
-        write_whole(path, html_report(self._analysis).encode())
+        write_whole(path, html_report(self._fits).encode())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data and the settings, for `fit` or the app to reopen."""
-        write_whole(path, save_analysis(self._analysis))
+        write_whole(path, save_analysis(self._fits))
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
         # The class keeps MathJax from reading a column's name as a formula.
-        body = as_html(one_screen(self._analysis, self._notes))
+        body = as_html(one_screen(self._fits, self._notes))
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><style>{summary_css()}</style>{body}</div>'
         )
@@ -145,7 +141,7 @@ def _predictions(analysis: Analysis, frame: pd.DataFrame, intervals: bool) -> pd
         plain = cells.dtype.kind in "iuf" and kind != "text"
         given[name] = cells.to_numpy(float, na_value=np.nan) if plain else list(map(str, cells))
     cases = read_cases(analysis.model, given)
-    endings = ("", "_low", "_high", "_new_low", "_new_high")[: 5 if intervals else 1]
+    endings = ["", "_low", "_high", "_new_low", "_new_high"] if intervals else [""]
     columns = {
         name + ending: values
         for name in analysis.fits

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from l1l2lab.ui.page import explained, page
+from l1l2lab.ui.controls import explained
+from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
 from l1l2lab.ui.panels.model import model_panel
 

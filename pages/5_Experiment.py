@@ -3,7 +3,8 @@
 import streamlit as st
 
 from l1l2lab.ui.classroom.experiment import advance, file_panel, running_panel, study_settings
-from l1l2lab.ui.page import explained, page
+from l1l2lab.ui.controls import explained
+from l1l2lab.ui.page import page
 
 with page("Experiment", "Do the paper's claims hold?"):
     st.markdown(

@@ -3,15 +3,17 @@
 from l1l2lab.presentation.sentences.curves import NO_THEOREMS
 from l1l2lab.ui import show
 from l1l2lab.ui.page import page
+from l1l2lab.ui.panels.groups import group_choice
 from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 from l1l2lab.ui.panels.theorems import certificate_panel, theorems_panel
 
 with page("Theorems", "When does the fit stay bounded?") as guest:
+    group_choice(guest)
     analysis = guest.analysis()
     if not analysis.model.is_linear:
         show.notice("headline", NO_THEOREMS)
     else:
         certificate_panel(guest, analysis)
         theorems_panel(guest, analysis)
-        data_line(analysis)
+        data_line(guest)
         sigma_bar(guest, analysis)

@@ -13,7 +13,7 @@ import numpy as np
 from ..linalg import spread_sample
 from ..validation import Floats, InputError
 from .curve import Curve, Layout
-from .formula import MOST_PARAMETERS, leaves, nearest, parse, with_plain_x
+from .trees.formula import MOST_PARAMETERS, leaves, nearest, parse, with_plain_x
 
 Limits = dict[str, tuple[float, float]]
 Laid = tuple[Limits, dict[str, Floats]]

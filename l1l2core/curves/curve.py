@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..validation import Floats, Indices, Mask
-from .calculus import Program, derivative
-from .formula import Tree, leaves
 from .slopes import Slopes
+from .trees.calculus import Program, derivative
+from .trees.formula import Tree, leaves
 
 
 @dataclass(frozen=True, eq=False)

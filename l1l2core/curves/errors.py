@@ -20,10 +20,10 @@ from ..noise.rounding import plateau_step
 from ..noise.scale import NORMAL_QUARTILE
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
-from .calculus import Program, derivative
-from .formula import LEAVES, Tree, leaves, post_order
 from .profiles import Profile, profile
 from .search import CurveSearch, quiet
+from .trees.calculus import Program, derivative
+from .trees.formula import LEAVES, Tree, leaves, post_order
 from .typed.waves import waves_of
 
 # Beyond this, the tangent plane's intervals are as good, unless a parameter is on its limit.

@@ -23,9 +23,9 @@ from ..validation import (
 )
 from .catalogue import curve_for
 from .curve import Curve
-from .formula import numbered_names
 from .refusals import named_values
 from .search import CurveSearch
+from .trees.formula import numbered_names
 
 
 def fit_curve(

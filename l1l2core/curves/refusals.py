@@ -6,10 +6,10 @@ import numpy as np
 
 from ..losses import LOSSES, Loss
 from ..validation import Floats, InputError, as_between
-from .calculus import Program
 from .catalogue import LARGEST_EXPONENT
 from .curve import Curve
-from .formula import leaves, nearest, post_order
+from .trees.calculus import Program
+from .trees.formula import leaves, nearest, post_order
 
 
 def named_values(curve: Curve, values: Mapping[str, float], purpose: str) -> Floats:

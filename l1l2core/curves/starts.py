@@ -10,7 +10,7 @@ from ..losses import LOSSES, Cauchy
 from ..noise.scale import NORMAL_QUARTILE
 from ..validation import Floats, InputError, Mask
 from .descent import Surface, solve_normal
-from .formula import leaves, substituted
+from .trees.formula import leaves, substituted
 from .typed.scales import balanced
 from .typed.waves import waves_of
 

@@ -1,7 +1,7 @@
-"""The one analysis that the pages, the report and the command show.
+"""The analysis of one group's rows, or of all rows where there are no groups.
 
-It is built in three layers, each reused until its inputs change: the Model (rows, terms and
-weights), the Sample (injection), and the Analysis (σ and the levels).
+It is built in stages, each reused until its own settings change: the SelectedRows, the Model (terms
+and weights), the Sample (injection), and the Analysis (σ and the levels).
 """
 
 from copy import copy
@@ -38,7 +38,7 @@ IGNORED_WEIGHT = 0.15
 
 
 class Analysis:
-    """`memo` keeps what other modules work out from it."""
+    """The fits of one sample at one σ. `memo` keeps what other modules work out from them."""
 
     is_checked = True
 
@@ -63,7 +63,7 @@ class Analysis:
         self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
 
     def unchecked(self) -> "Analysis":
-        """For a first picture of long data, which waits for no flags and no cross-check."""
+        """Return a copy for a first picture of long data, which waits for no flags and no MM."""
         other = copy(self)
         other.is_checked = False
         return other
@@ -72,12 +72,19 @@ class Analysis:
         return self.model.shape.predict(X, (self.fits.get(key) or self.sample.mm).coef)
 
     def reach_at(self, X: Floats, key: str = "l1l2", noise: Floats | float = 0.0) -> Floats:
-        """Half the interval for the mean response; with `noise`, for a new one."""
+        """Return half the interval for the mean response, or with `noise` for a new one."""
         rows = self.model.shape.jacobian(X, self.fits[key].coef)
         return self.uncertainty[key].half_widths(rows, self.settings.level, noise)
 
     def limits(self, key: str = "l1l2") -> Floats:
         return self.uncertainty[key].limits(self.fits[key].coef, self.settings.level)
+
+    @property
+    def observed(self) -> Floats:
+        """The responses in their own units, after any injection and less any blank."""
+        if self.sample.injection.active:
+            return self.model.unfitted(self.sample.y)
+        return self.model.values(self.model.formula.response)
 
     @property
     def outliers(self) -> OutlierTest:
@@ -86,7 +93,8 @@ class Analysis:
     @property
     def flagged_rows(self) -> Indices:
         """The file's numbers of the outliers, with those that a remedy has left out."""
-        left_out = np.array(self.settings.remedies.left_out, dtype=np.intp)
+        aside = self.model.table.rows[self.model.aside]
+        left_out = aside[np.isin(aside, self.settings.remedies.left_out)]
         return np.union1d(self.model.rows[self.outliers.flagged], left_out)
 
     @property
@@ -157,7 +165,9 @@ class Analysis:
     def drawn_fits(self) -> dict[str, AnyFit]:
         """The three fits, and MM where it disagrees or is asked for."""
         with_mm = self.is_checked and (self.settings.show_mm or self.mm_disagrees)
-        return {**self.fits, **({"mm": self.sample.mm} if with_mm else {})}
+        if with_mm:
+            return {**self.fits, "mm": self.sample.mm}
+        return dict(self.fits)
 
     @lazy
     def r_squared(self) -> dict[str, float]:
@@ -187,7 +197,10 @@ class Analysis:
         return found
 
     def candes_randall(self, r: float) -> Fit:
-        """With the noise limit that matches σ: σ itself for r = ∞, the 95% point of ‖b̄‖₂ for 2."""
+        """Return the Candès–Randall fit with the noise limit that matches σ.
+
+        That is σ itself for r = ∞, and the 95% point of ‖b̄‖₂ for r = 2.
+        """
         design = self.model.design
         if design.n > _MOST_COMPARED_ROWS:
             raise core.InputError(
@@ -199,10 +212,17 @@ class Analysis:
         )
 
     @property
+    def names_suspects(self) -> bool:
+        """Whether the user has named suspects among these rows, and not only in other groups."""
+        return bool(np.isin(self.settings.suspects or (), self.model.rows).any())
+
+    @property
     def suspects(self) -> tuple[int, ...] | None:
         """The rows that the bounds treat as wrong; None where they use the injected outliers."""
-        if self.settings.suspects is not None or self.sample.e.any():
-            return self.settings.suspects
+        if self.names_suspects:
+            return tuple(np.intersect1d(self.settings.suspects or (), self.model.rows).tolist())
+        if self.sample.e.any():
+            return None
         return tuple(self.model.rows[self.outliers.flagged].tolist())
 
     def bounds(self) -> ErrorBounds:

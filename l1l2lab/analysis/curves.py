@@ -13,11 +13,11 @@ from l1l2core.curves.errors import (
     tangent,
 )
 from l1l2core.curves.fit import searching
-from l1l2core.curves.formula import Tree, substituted
 from l1l2core.curves.response import Response, response_of
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search
 from l1l2core.curves.spread import GAIN_NEEDED, PLAUSIBLE_GAIN, growing_spread
+from l1l2core.curves.trees.formula import Tree, substituted
 from l1l2core.design import Design
 from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import Uncertainty
@@ -39,8 +39,9 @@ _RESPONSE_FDR = 0.01
 
 
 class CurveSample(Sample):
-    """`search` holds the rows that are fitted together: `rows` and `places` pick this one's
-    part.
+    """The sample of a curve. `search` holds all the rows that are fitted together.
+
+    With shared parameters, `rows` and `places` pick this group's rows and parameters from it.
     """
 
     rows: slice = slice(None)
@@ -162,13 +163,14 @@ class CurveSample(Sample):
 
     def growing_spread(self) -> tuple[Spread, float] | None:
         found = self._whole_spread
-        return found and (
-            replace(found[0], direction=tuple(np.array(found[0].direction)[self.places].tolist())),
-            found[1],
-        )
+        if found is None:
+            return None
+        spread, gain = found
+        own = tuple(np.array(spread.direction)[self.places].tolist())
+        return replace(spread, direction=own), gain
 
     def renamed(self, tree: Tree) -> Tree:
-        """In the search's own names."""
+        """Return an expression with this group's parameters in the names that the search uses."""
         names = np.array(self.search.curve.names)[self.places].tolist()
         return substituted(
             tree, {("par", a): ("par", b) for a, b in zip(self.model.names, names, strict=True)}
@@ -214,7 +216,7 @@ def sample_of(model: Model, injection: Injection, drawn: Drawn | None = None) ->
 
 
 def sharing(samples: list[Sample]) -> list[SharedSample]:
-    """The groups' samples, fitted together with one noise level."""
+    """Return the groups' samples as parts of one fit, with one level of noise."""
     curve, choice = samples[0].model.curve, samples[0].model.formula.curve
     assert curve and choice
     roots = np.concatenate([each.model.precision * each.model.precision_unit for each in samples])

@@ -31,4 +31,8 @@ def fit_kind(key: str) -> FitKind:
 
 
 def fit_label(key: str, converged: bool = True) -> str:
-    return fit_kind(key).label + ("" if converged else " (not converged)")
+    return marked_if_unconverged(fit_kind(key).label, converged)
+
+
+def marked_if_unconverged(text: str, converged: bool) -> str:
+    return text if converged else f"{text} (not converged)"

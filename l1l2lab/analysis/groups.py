@@ -1,5 +1,6 @@
-"""One fit a group."""
+"""One analysis for each level of a column: the settings, the rows and the injection of each."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,155 +8,118 @@ import numpy as np
 from l1l2core import InputError
 
 from ..reading.limits import enforce
-from .analysis import Analysis, analyse
-from .checks.diagnosis import diagnose, with_all_remedies
-from .checks.format_2 import with_remedies_of_format_2
-from .curves import sample_of, sharing
+from ..reading.table import Table
+from .analysis import Analysis
+from .curves import SharedSample, sample_of, sharing
 from .model import Model, model_inputs
 from .rows import matching
-from .sample import Sample
-from .settings import Condition, Settings, Term
+from .sample import Drawn, Sample
+from .selected import SelectedRows
+from .settings import Condition, Settings
 
+# Each level has its analysis, or the reason why it could not be fitted.
 Groups = dict[str, Analysis | str]
 
 
-def groups(pooled: Analysis) -> Groups:
-    """Each level's analysis, or why it could not be fitted. Empty unless `by` is set."""
-    if pooled.settings.by is None:
-        return {}
-    return pooled.memo.get("groups", pooled.settings, lambda: _groups(pooled))
-
-
 def shares(settings: Settings) -> bool:
+    """Return whether the groups have parameters in common, and so are fitted together."""
     return bool(settings.by and settings.formula.curve and settings.formula.curve.share)
 
 
-def _groups(pooled: Analysis) -> Groups:
-    earlier = pooled.sample.memo.get("earlier groups", pooled.settings.by, dict[str, Analysis])
-    found: Groups = {}
-    apart: dict[str, tuple[Sample, Settings]] = {}
-    for level, code in _levels(pooled).items():
-        settings = _own_settings(pooled, level, code)
-        try:
-            if shares(pooled.settings):
-                found[level], apart[level] = "", (_own_sample(pooled, settings), settings)
-                continue
-            if level in earlier:
-                earlier[level] = analyse(pooled.table, settings, earlier[level])
-            else:
-                earlier[level] = Analysis(_own_sample(pooled, settings), settings, None)
-            found[level] = (
-                with_remedies_of_format_2(earlier[level])
-                if settings.remedies.in_groups
-                else earlier[level]
-            )
-        except InputError as error:
-            found[level] = str(error)
-    if apart:
-        inputs = [model_inputs(settings) for _, settings in apart.values()]
-        parts = pooled.sample.memo.get(
-            "shared", inputs, lambda: sharing([each for each, _ in apart.values()])
-        )
-        for part, (level, (_, settings)) in zip(parts, apart.items(), strict=True):
-            found[level] = Analysis(part, settings, None)
-    return found
-
-
-def fitted_groups(pooled: Analysis) -> dict[str, Analysis]:
-    return {level: each for level, each in groups(pooled).items() if isinstance(each, Analysis)}
-
-
-def _levels(pooled: Analysis) -> dict[str, float]:
-    """Also those whose rows are all unusable, so that no group vanishes without a word."""
-    table = pooled.model.table
-    column = table[str(pooled.settings.by)]
+def levels_of(table: Table, settings: Settings) -> dict[str, float]:
+    """Return each level's name and code, also where none of its rows can be used."""
+    column = table[str(settings.by)]
     if column.problem:
         raise InputError(column.problem)
-    codes = np.unique(
-        column.values[matching(table, pooled.settings.selection.where) & ~np.isnan(column.values)]
-    )
-    enforce(
-        "MAX_LEVELS",
-        len(codes),
-        f"There are {{}} groups in “{column.name}”",
-        "Choose another column",
-    )
+    is_kept = matching(table, settings.selection.where) & ~np.isnan(column.values)
+    codes = np.unique(column.values[is_kept])
+    too_many = f"There are {{}} groups in “{column.name}”"
+    enforce("MAX_LEVELS", len(codes), too_many, "Choose another column")
     if len(codes) == 0:
         raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
     return column.level_names(codes)
 
 
-def _own_settings(pooled: Analysis, level: str, code: float) -> Settings:
-    settings, by = pooled.settings, str(pooled.settings.by)
-    others = tuple(
+def fit_groups(
+    rows: SelectedRows, settings: Settings, drawn: Drawn, earlier: Mapping[str, Analysis]
+) -> Groups:
+    """Fit each group of `rows`, whose injection is `drawn`.
+
+    `earlier` analyses of the same table and injection are reused where their inputs still hold.
+    """
+    levels = levels_of(rows.table, settings)
+    own = {level: _own_settings(rows.table, settings, level, levels[level]) for level in levels}
+    reusable = {
+        level: each
+        for level, each in earlier.items()
+        if level in own and each.model.inputs == model_inputs(own[level])
+    }
+    if shares(settings):
+        return _fit_together(rows, own, drawn, earlier if reusable == earlier else {})
+    found: Groups = {}
+    for level in levels:
+        try:
+            known = reusable.get(level)
+            sample = known.sample if known else _own_sample(rows, own[level], drawn)
+            found[level] = _analysis(sample, own[level], known)
+        except InputError as error:
+            found[level] = str(error)
+    return found
+
+
+def _fit_together(
+    rows: SelectedRows, own: dict[str, Settings], drawn: Drawn, earlier: Mapping[str, Analysis]
+) -> Groups:
+    found: Groups = {}
+    samples: dict[str, Sample] = {}
+    for level, settings in own.items():
+        try:
+            known = earlier.get(level)
+            samples[level] = known.sample if known else _own_sample(rows, settings, drawn)
+            found[level] = ""
+        except InputError as error:
+            found[level] = str(error)
+    is_joined = [isinstance(each, SharedSample) for each in samples.values()]
+    if not all(is_joined):
+        if any(is_joined):  # A group has come in, so the joint fit starts afresh.
+            return _fit_together(rows, own, drawn, {})
+        samples = dict(zip(samples, sharing(list(samples.values())), strict=True))
+    for level, sample in samples.items():
+        found[level] = _analysis(sample, own[level], earlier.get(level))
+    return found
+
+
+def _analysis(sample: Sample, settings: Settings, known: Analysis | None) -> Analysis:
+    if known and known.sample is sample and known.settings == settings:
+        return known
+    return Analysis(sample, settings, known)
+
+
+def _own_settings(table: Table, settings: Settings, level: str, code: float) -> Settings:
+    """Return the settings of a single fit that has this level's rows and remedies."""
+    by = str(settings.by)
+    others = [
         each for each in settings.selection.where if (each.column, each.comparison) != (by, "=")
-    )
-    own = Condition(by, "=", level if pooled.table[by].kind == "text" else f"{code:.17g}")
+    ]
+    own = Condition(by, "=", level if table[by].kind == "text" else f"{code:.17g}")
     formula = replace(
         settings.formula,
         terms=tuple(term for term in settings.formula.terms if term.column != by),
         interactions=tuple(pair for pair in settings.formula.interactions if by not in pair),
     )
-    selection = replace(settings.selection, where=(*others, own))
-    remedies = dict(settings.remedies.by_group).get(level, replace(settings.remedies, by_group=()))
     return replace(
-        settings, formula=formula, selection=selection, remedies=remedies, by=None, suspects=None
+        settings,
+        formula=formula,
+        selection=replace(settings.selection, where=(*others, own)),
+        remedies=settings.remedies.of_group(level),
+        by=None,
     )
 
 
-def _own_sample(pooled: Analysis, settings: Settings) -> Sample:
-    model, drawn = Model(pooled.table, settings), None
-    if settings.injection.active:
-        at = pooled.model.pool.searchsorted(model.pool).clip(max=len(pooled.model.pool) - 1)
-        drawn = pooled.sample.drawn[0][at], pooled.sample.drawn[1][at]
-    return sample_of(model, settings.injection, drawn)
-
-
-def mended(analysis: Analysis) -> Analysis:
-    """With every remedy: those of each group where there are groups."""
-    if analysis.settings.by is None:
-        return with_all_remedies(analysis)
-    together = shares(analysis.settings)
-    # Groups that share parameters take one remedy a turn, since each changes the others' fits.
-    for _ in range(4 if together else 1):
-        own = {
-            level: next(iter(diagnose(each).remedies), each.settings.remedies)
-            if together
-            else with_all_remedies(each).settings.remedies
-            for level, each in fitted_groups(analysis).items()
-        }
-        remedies = replace(
-            analysis.settings.remedies,
-            by_group=tuple((level, replace(each, in_groups=False)) for level, each in own.items()),
-        )
-        analysis = analyse(analysis.table, replace(analysis.settings, remedies=remedies), analysis)
-    return analysis
-
-
-def with_own_slopes(pooled: Analysis) -> Analysis | None:
-    """One model in which each group has its own curve. Its joint test compares them."""
-    settings, name = pooled.settings, pooled.model.only_predictor
-    if (
-        name is None
-        or settings.by in (None, name)
-        or not all(each.model.is_linear for each in (pooled, *fitted_groups(pooled).values()))
-    ):
-        return None
-    by = str(settings.by)
-    formula = replace(
-        settings.formula,
-        terms=(*settings.formula.terms, Term(by, "category")),
-        interactions=((name, by),),
-    )
-    try:
-        previous = pooled.sample.memo.get("slopes", by, list[Analysis])
-        previous[:] = [
-            analyse(
-                pooled.table,
-                replace(settings, formula=formula, by=None),
-                next(iter(previous), None),
-            )
-        ]
-        return previous[0]
-    except InputError:
-        return None
+def _own_sample(rows: SelectedRows, settings: Settings, drawn: Drawn) -> Sample:
+    """Return a group's sample, with its part of what was drawn for all rows."""
+    model = Model(rows.source, settings)
+    if not settings.injection.active:
+        return sample_of(model, settings.injection)
+    at = rows.pool.searchsorted(model.pool).clip(max=len(rows.pool) - 1)
+    return sample_of(model, settings.injection, (drawn[0][at], drawn[1][at]))

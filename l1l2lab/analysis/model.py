@@ -13,19 +13,17 @@ from l1l2core.curves.curve import Curve
 from l1l2core.guarantees.leverage.bracket import Progress
 from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
-from l1l2core.inference.sandwich import cluster_codes
 from l1l2core.linalg import spread_sample
 from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
 from ..reading.table import Table, positions_among
-from .choosing.bench import blank_level
 from .encoding import Encoding
 from .lazy import Memo, lazy
 from .phrases import row_list
-from .rows import corrected, matching, mistyped, usable
-from .settings import CurveChoice, Formula, Remedies, Settings, Term
+from .selected import SelectedRows
+from .settings import CurveChoice, Formula, Settings, Term
 from .transforms import Transform
 
 FIRST_SEARCH_SECONDS = 2.0
@@ -36,51 +34,24 @@ MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
 
 
 def model_inputs(settings: Settings) -> tuple[object, ...]:
-    """The settings that a Model depends on."""
+    """Return the settings that a Model depends on."""
     injection = settings.injection
     remedies = replace(settings.remedies, errors="classical", by_group=())
-    wrong_x = injection.wrong_x and (injection.wrong_x, injection.seed)
+    wrong_x = (injection.wrong_x, injection.seed) if injection.wrong_x else None
     return settings.formula, settings.selection, remedies, settings.guard, wrong_x
 
 
-class Model:
-    """The rows in use as X and y. A linear one has a `design`: X with each row times
-    `root_weights`. For a curve, X holds the predictors.
+class Model(SelectedRows):
+    """The second stage of an analysis: the rows in use as X and y, with their weights.
 
-    `source` is the table as it was read, and `table` has the changed cells. Of its positions,
-    `pool` holds those that could be fitted; `used` leaves out the rows that were set `aside`.
+    A linear model has a `design`, which is X with each row times `root_weights`. For a curve, X
+    holds the predictors.
     """
 
     def __init__(self, source: Table, settings: Settings) -> None:
-        self.source = source
+        super().__init__(source, settings)
         self.inputs = model_inputs(settings)
-        self.remedies = settings.remedies
-        self.chosen = settings.formula
-        self.formula = formula = remedied(settings.formula, self.remedies)
-        table = corrected(source, settings.selection.corrections)
-        self.table = table = mistyped(table, formula, settings.injection)
-        keep = matching(table, settings.selection.where)
-        self.blank = blank_level(table, formula, keep) if formula.subtract_blank else 0.0
-        if self.blank:
-            response = table[formula.response]
-            self.table = table = table.with_column(
-                replace(response, values=response.values - self.blank)
-            )
-        self.n_filtered = len(keep) - int(keep.sum())
-        self._faults = usable(table, formula, keep, self.remedies.cluster)
-        if self.remedies.cluster:
-            cluster_codes(table[self.remedies.cluster].values[keep], int(keep.sum()))
-        self.pool = self.used = np.flatnonzero(keep)
-        aside = table.positions(
-            (*settings.selection.excluded, *self.remedies.left_out, *self.remedies.clipped)
-        )
-        self.aside = np.unique(aside[keep[aside]])
-        if len(self.aside):
-            keep[aside] = False
-            self.used = np.flatnonzero(keep)
-        if len(self.used) == 0:
-            raise InputError("Every row is excluded. Bring some back.")
-        self.rows = table.rows if keep.all() else table.rows[self.used]
+        table, formula = self.table, self.formula
         self.y = self.response(self.used)
         self.curve = curve_of(formula)
         self.encoding = Encoding(
@@ -109,7 +80,7 @@ class Model:
         self.searched_seconds, self.memo = 0.0, Memo()
 
     def _weigh(self, guard: bool) -> None:
-        """`precision` is the root of each row's inverse variance, which has a mean of 1."""
+        """Set the weights. `precision` is the root of each row's inverse variance, of mean 1."""
         self.precision: Floats = np.broadcast_to(1.0, len(self.y))
         self.precision_unit = 1.0
         self.weighted = bool(self.formula.weights or self.remedies.spread)
@@ -134,11 +105,15 @@ class Model:
 
     @property
     def is_linear(self) -> bool:
-        """Only then is there a design, and anything proven."""
+        """Whether the model is linear, and so has a design and proofs."""
         return self.curve is None
 
+    @property
+    def is_straight_line(self) -> bool:
+        return self.names == ["intercept", self.only_predictor]
+
     def in_precision_unit(self, unit: float) -> "Model":
-        """With weights that compare with those of other groups."""
+        """Return the model with weights in this unit, so that they compare with other groups'."""
         model = copy(self)
         model.precision = model.root_weights = self.precision * (self.precision_unit / unit)
         model.precision_unit, model.weighted = unit, self.weighted or unit != 1
@@ -153,7 +128,10 @@ class Model:
         return root
 
     def precision_at(self, values: dict[str, Floats], X: Floats) -> Floats:
-        """For new cases. Weights from another column are interpolated along x, or else typical."""
+        """Return the root of the weight of each new case.
+
+        Weights from another column are interpolated along x, or else taken to be typical.
+        """
         if not self.weighted:
             return np.ones(len(X))
         name, x = self.formula.weights, self.only_predictor
@@ -171,10 +149,6 @@ class Model:
         levels, at = np.unique(self.values(self.only_predictor), return_inverse=True)
         return levels, np.bincount(at, np.log(self.values(self.formula.weights))) / np.bincount(at)
 
-    def values(self, name: str, positions: Indices | None = None) -> Floats:
-        values, positions = self.table[name].values, self.used if positions is None else positions
-        return values if len(positions) == len(values) else values[positions]
-
     def response(self, positions: Indices) -> Floats:
         y = self.values(self.formula.response, positions)
         if self.formula.response_form != "linear":
@@ -187,7 +161,7 @@ class Model:
         )
 
     def unfitted(self, values: Any) -> Floats:
-        """From the units of the fit to the response's own."""
+        """Return values on the scale of the fit in the response's own units."""
         return self.formula.transform.back(values, self.side(self.formula.response))
 
     def side(self, name: str) -> float:
@@ -233,7 +207,7 @@ class Model:
         return bool(x.min() >= 0 and (self.curve.on_doses or spans))
 
     def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
-        """Such as "rows 3 and 8", or on a plate "well C2"."""
+        """Return words such as "rows 3 and 8", or on a plate "well C2"."""
         if self.table.plate is None:
             return row_list(rows, most)
         return row_list(self.wells(rows), most).replace("row", "well", 1)
@@ -241,22 +215,8 @@ class Model:
     def wells(self, rows: Sequence[int] | Indices) -> list[str]:
         return [self.table["well"].shown(at) for at in self.table.positions(list(rows))]
 
-    @property
-    def n_dropped(self) -> int:
-        return len(self.table.skipped) + sum(len(fault.positions) for fault in self._faults)
-
-    def dropped(self, most: int | None = None) -> list[tuple[int, str]]:
-        """The unusable rows, by the file's row number, each with its reason."""
-        listed = list(self.table.skipped)
-        for fault in self._faults:
-            listed += [
-                (int(self.table.rows[at]), fault.reason(at))
-                for at in fault.positions[:most].tolist()
-            ]
-        return sorted(listed)[:most]
-
     def positions(self, rows: tuple[int, ...]) -> Indices:
-        """Where the file's `rows` lie among the rows in use."""
+        """Return where the file's `rows` lie among the rows in use."""
         return positions_among(self.rows, rows, "among the rows in use")
 
     @lazy
@@ -277,27 +237,13 @@ class Model:
     def certificate(
         self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
     ) -> LeverageConstants:
-        """The bracket on m(X), kept with the design. It is searched again only for longer."""
+        """Return the bracket on m(X). It is kept, and searched again only for longer."""
         known, seconds = self.constants, seconds if self.is_searchable else _NO_SEARCH_SECONDS
         if known is None or (seconds > self.searched_seconds and known.m_lower < known.m_upper):
             found = leverage_constants(self.design, seconds, progress=progress)
             known = self.constants = found if known is None else tighter_of(known, found)
             self.searched_seconds = seconds
         return known
-
-
-def remedied(formula: Formula, remedies: Remedies) -> Formula:
-    terms = tuple(
-        Term(
-            t.column,
-            "log" if t.column in remedies.logged else t.form,
-            t.degree + remedies.raised.count(t.column),
-        )
-        for t in formula.terms
-    )
-    form = "log" if formula.response in remedies.logged else formula.response_form
-    curve = formula.curve or (CurveChoice(remedies.curve) if remedies.curve else None)
-    return replace(formula, terms=terms, response_form=form, curve=curve)
 
 
 def curve_of(formula: Formula) -> Curve | None:
@@ -316,7 +262,7 @@ def curve_of(formula: Formula) -> Curve | None:
 
 
 def generating_formula(table: Table) -> Formula:
-    """The formula under which a generated table's `truth` is the true coefficients."""
+    """Return the formula under which a generated table's `truth` is the true coefficients."""
     *predictors, response = table.names()
     if table.recipe and table.recipe.design in CURVES:
         return Formula(response, (Term("x"),), curve=CurveChoice(table.recipe.design))

@@ -1,4 +1,4 @@
-"""The response after injection, and all of an analysis that does not depend on σ."""
+"""The third stage of an analysis: the response after injection, and all that needs no σ."""
 
 from typing import Any
 
@@ -21,6 +21,7 @@ from .encoding import Encoding
 from .fits import FITS
 from .lazy import Memo, lazy
 from .model import Model, generating_formula
+from .selected import SelectedRows
 from .settings import Injection
 
 _MOST_LEVELLED_CELLS = 200_000
@@ -72,7 +73,7 @@ class Sample:
 
     @lazy
     def weighted_step(self) -> float:
-        """As the rows of least weight feel it, so that it never widens σ for the precise ones."""
+        """The recording step as the rows of least weight feel it."""
         return self.step * float(self.model.root_weights.min())
 
     @lazy
@@ -94,9 +95,7 @@ class Sample:
         return self.noise <= rounding_scale(self.l1.residual, self.l1.fitted)
 
     def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
-        """The design that the fit's errors rest on, and what takes its coefficients to the
-        fit's.
-        """
+        """Return the design that the fit's errors rest on, and the map to its coefficients."""
         return self.model.design, np.eye(self.p)
 
     def errors(
@@ -107,7 +106,7 @@ class Sample:
         kept: Mask | slice = slice(None),
         design: Design | None = None,
     ) -> Uncertainty:
-        """For a fit of the `kept` rows, whose `design` is then given."""
+        """Return the uncertainty of a fit. For one of the `kept` rows, give their `design`."""
         return estimate_errors(
             design or self.model.design,
             loss,
@@ -150,11 +149,9 @@ class Sample:
             if not test.flagged.any() or self.levels is None or self.model.remedies.in_groups:
                 return test
             spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
-            pairs = (
-                undecided(self.unguarded[0], test.flagged)
-                if self.model.is_linear
-                else spared & False
-            )
+            pairs = np.zeros_like(spared)
+            if self.model.is_linear:
+                pairs = undecided(self.unguarded[0], test.flagged)
             marked = (rows if rows.any() else None for rows in (spared, pairs))
             return OutlierTest(
                 test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked
@@ -188,7 +185,7 @@ class Sample:
     def truth(self) -> Floats | None:
         """f, for generated data under the formula that generated them."""
         table, formula = self.model.table, self.model.formula
-        known = table.recipe and formula == generating_formula(table)
+        known = table.recipe is not None and formula == generating_formula(table)
         return np.array(table.truth) if known else None
 
     @lazy
@@ -225,8 +222,11 @@ class Sample:
         )
 
 
-def draw(model: Model, injection: Injection) -> Drawn:
-    """Adversarial outliers follow the columns that the user chose, whatever the remedies add."""
+def draw(model: SelectedRows, injection: Injection) -> Drawn:
+    """Return the noise and the outliers to inject into each row of the pool.
+
+    Adversarial outliers follow the columns that the user chose, whatever the remedies add.
+    """
     if not injection.active:
         return (np.broadcast_to(0.0, len(model.pool)),) * 2
     encoding = Encoding(model.table, model.chosen, model.values)

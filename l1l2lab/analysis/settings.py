@@ -1,6 +1,6 @@
 """Everything that a user can choose about an analysis. Rows go by the file's own numbers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import ERRORS
@@ -87,6 +87,11 @@ class Injection:
     def active(self) -> bool:
         return bool(self.noise or self.count or self.planted or self.wrong_x)
 
+    @property
+    def undone(self) -> "Injection":
+        """Nothing injected, with the kind, the size and the seed kept for the next time."""
+        return replace(self, noise=0.0, count=0, planted=(), wrong_x=0)
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -123,8 +128,7 @@ class Remedies:
     `curve` replaces the line, and the columns in `logged` enter as their logarithms. `clipped` rows
     lie where the response is at its limit. Each name in `raised` gives that predictor one more
     power. The direction of `spread` has one number for each of `spread_terms`. `by_group` holds the
-    remedies of each group. `in_groups` comes from format 2, which did not store those, and has them
-    worked out by its rules.
+    remedies of each group. `in_groups` marks those that were worked out by the rules of format 2.
     """
 
     left_out: tuple[int, ...] = ()
@@ -140,8 +144,27 @@ class Remedies:
     clipped: tuple[int, ...] = ()
 
     @property
+    def shape(self) -> tuple[object, ...]:
+        """The remedies that choose the shape."""
+        return self.curve, self.raised, self.logged
+
+    @property
     def picks_the_shape(self) -> bool:
-        return bool(self.curve or self.raised or self.logged)
+        return any(self.shape)
+
+    def of_group(self, level: str) -> "Remedies":
+        """Return a group's own remedies, or else those that all groups have."""
+        return dict(self.by_group).get(level, replace(self, by_group=()))
+
+    def with_errors(self, errors: str, cluster: str | None) -> "Remedies":
+        """Return the remedies with this choice of errors, also in every group."""
+        by_group = tuple((level, own.with_errors(errors, cluster)) for level, own in self.by_group)
+        return replace(self, errors=errors, cluster=cluster, by_group=by_group)
+
+    @property
+    def fitted(self) -> "Remedies":
+        """The remedies that were fitted to one model, without the choice of errors."""
+        return self.with_errors("classical", None)
 
     @property
     def change_the_fit(self) -> bool:
@@ -186,8 +209,24 @@ class FigureStyle:
 
 
 @dataclass(frozen=True)
+class Shelved:
+    """What belonged to an earlier model, and is brought back if that model returns."""
+
+    formula: Formula
+    by: str | None
+    sigma: float | None = None
+    injection: Injection = field(default_factory=Injection)
+    remedies: Remedies = Remedies()
+    cases: tuple[str, ...] = ()
+    unknowns: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Settings:
-    """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns."""
+    """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns.
+
+    `marks` say what is in each well of a plate, in place of the file's own layout.
+    """
 
     formula: Formula
     injection: Injection = field(default_factory=Injection)
@@ -205,3 +244,20 @@ class Settings:
     show_mm: bool = False
     questions: Questions = Questions()
     figure: FigureStyle = FigureStyle()
+    marks: tuple[tuple[str, str], ...] | None = None
+    shelved: tuple[Shelved, ...] = ()
+
+
+def remedied(formula: Formula, remedies: Remedies) -> Formula:
+    """Return the formula with the shape that the remedies have chosen."""
+    terms = tuple(
+        Term(
+            t.column,
+            "log" if t.column in remedies.logged else t.form,
+            t.degree + remedies.raised.count(t.column),
+        )
+        for t in formula.terms
+    )
+    form = "log" if formula.response in remedies.logged else formula.response_form
+    curve = formula.curve or (CurveChoice(remedies.curve) if remedies.curve else None)
+    return replace(formula, terms=terms, response_form=form, curve=curve)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
 from .table import Table
 from .values.cells import Context
@@ -11,6 +12,8 @@ from .values.codes import with_codes
 def finished(table: Table, context: Context, declared_codes: list[float]) -> Table:
     columns = tuple(with_codes(column, declared_codes, context) for column in table.columns)
     table = replace(table, columns=columns, guesses=tuple(context.guesses))
+    if "blanks" not in context.options.as_written:
+        table = with_names_carried_down(table)
     if table.groups and table.columns[-2].name == table.groups:
         return table
     if context.options.stack:

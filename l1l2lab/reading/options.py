@@ -5,6 +5,8 @@ from typing import Any
 
 from l1l2core.validation import as_count, require_choice
 
+from .option_rows import Need, repeated, single, switch
+
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "wide": "  ", "space": " "}
 TIME_UNITS = {
     "seconds": 1,
@@ -22,7 +24,9 @@ CHOICES = {
     "time_unit": tuple(TIME_UNITS),
     "levels": ("merge", "apart"),
 }
-AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout")
+AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks")
+_GRID = (Need.GRID,)
+_TIMES = (Need.TIMES,)
 
 
 @dataclass(frozen=True)
@@ -33,25 +37,31 @@ class ReadOptions:
     tidying to leave undone. `century` is that of the earliest two-digit year.
     """
 
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    dates: str | None = None
-    header_row: int | None = None
-    first_row: int | None = None
-    last_row: int | None = None
-    numbers: tuple[str, ...] = ()
-    missing: tuple[str, ...] = ()
-    clock: str | None = None
-    midnight: str | None = None
-    century: int | None = None
-    time_unit: str | None = None
-    levels: str | None = None
-    as_written: tuple[str, ...] = ()
-    visible_only: bool = False
-    stack: bool = False
-    turn: bool = False
+    sheet: str | None = single("by its name", "NAME", needs=(Need.WORKBOOK,))
+    encoding: str | None = single("such as cp1252", "NAME", needs=(Need.TEXT_FILE,))
+    separator: str | None = single(
+        f"one character, or {', '.join(SEPARATORS)}", "MARK", needs=(Need.TEXT_FILE,)
+    )
+    decimal: str | None = single("the decimal mark", choices=CHOICES["decimal"])
+    dates: str | None = single("the order in a date", choices=CHOICES["dates"], needs=_TIMES)
+    header_row: int | None = single("0 for none", "ROW", parse=int, needs=_GRID)
+    first_row: int | None = single("of the data", "ROW", parse=int, needs=_GRID)
+    last_row: int | None = single("of the data", "ROW", parse=int, needs=_GRID)
+    numbers: tuple[str, ...] = repeated(
+        "read as numbers, whatever it looks like", "COL", flag="--number"
+    )
+    missing: tuple[str, ...] = repeated("a code for a missing value", "CODE")
+    clock: str | None = single("what 12:30 is", choices=CHOICES["clock"], needs=_TIMES)
+    midnight: str | None = single(
+        "for a clock that jumps back", choices=CHOICES["midnight"], needs=_TIMES
+    )
+    century: int | None = single("of the earliest two-digit year", "1900", parse=int, needs=_TIMES)
+    time_unit: str | None = single("to count time in", choices=CHOICES["time_unit"], needs=_TIMES)
+    levels: str | None = single("for levels that differ in case", choices=CHOICES["levels"])
+    as_written: tuple[str, ...] = repeated("leave this tidying undone", choices=AS_WRITTEN)
+    visible_only: bool = switch("skip a workbook's hidden rows", needs=(Need.WORKBOOK,))
+    stack: bool = switch("stack replicates that lie side by side")
+    turn: bool = switch("the variables lie in rows")
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

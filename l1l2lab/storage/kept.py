@@ -38,7 +38,7 @@ def data_text(upload: Upload) -> str:
 
 
 def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
-    """The upload is None where the data were too large to keep."""
+    """Return the state and the data, which are None where they were too large to keep."""
     try:
         fields = json.loads(state)
         if fields["version"] <= 2:
@@ -52,6 +52,8 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
         options = restored(ReadOptions, stored["options"])
         if kept.version == 1:  # its settings name the columns as the file lays them out
             options = options.choosing("as_written", "layout")
+        if kept.version <= 2:  # its groups were fitted without the rows that lack a name
+            options = options.choosing("as_written", "blanks")
         return kept, Upload(kept.name, b64decode(stored["content"]), options, kept.settings)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise InputError(

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from l1l2core.curves.formula import numbered_names
+from l1l2core.curves.trees.formula import numbered_names
 
 Stored = dict[str, Any]
 

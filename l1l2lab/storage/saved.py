@@ -10,7 +10,7 @@ from l1l2core import InputError, __version__
 from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, as_vector, require_choice
 
-from ..analysis.analysis import Analysis, analyse
+from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.formats.grid import enforce_size
@@ -20,6 +20,7 @@ from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
+from .format_2 import with_remedies_of_format_2
 from .migrations import settings_from_format_3
 from .records import restored
 
@@ -30,11 +31,9 @@ def is_saved_analysis(content: bytes) -> bool:
     return content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
 
 
-def save_analysis(analysis: Analysis) -> bytes:
-    sample = analysis.sample
+def save_analysis(fits: FitSet) -> bytes:
     # The drawn values are stored, so the file does not depend on any random generator.
-    drawn = sample.drawn if sample.injection.active else None
-    content = document_of(table_json(analysis.table), analysis.settings, drawn)
+    content = document_of(table_json(fits.source), fits.settings, fits.injected)
     enforce(
         "MAX_FILE_MB",
         len(content) / 2**20,
@@ -70,7 +69,7 @@ def _json(value: object) -> bytes:
     return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
 
 
-def load_analysis(content: bytes) -> Analysis:
+def load_analysis(content: bytes) -> FitSet:
     try:
         document = json.loads(content)
         if document.get("format") != FORMAT:
@@ -88,8 +87,8 @@ def load_analysis(content: bytes) -> Analysis:
             drawn = tuple(
                 as_vector(unpack(drawn[key], len(table.rows)), count, key) for key in "ze"
             )
-        analysis = analyse(table, settings, drawn=drawn)
-        return _from_version_1(analysis) if document["version"] == 1 else analysis
+        fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))
+        return _from_version_1(fits) if document["version"] == 1 else fits
     except InputError:
         raise
     except (
@@ -106,13 +105,13 @@ def load_analysis(content: bytes) -> Analysis:
         ) from None
 
 
-def _from_version_1(analysis: Analysis) -> Analysis:
-    """Its automatic σ ignored rounding. Where that matters, the old σ is kept as if set by hand."""
-    sample, settings = analysis.sample, analysis.settings
+def _from_version_1(fits: FitSet) -> FitSet:
+    """Return the fits at the σ of format 1, which ignored rounding, as if it were set by hand."""
+    sample, settings = fits.first.sample, fits.settings
     if settings.sigma is not None or not sample.noise_is_floored:
-        return analysis
-    noise = noise_scale(sample.l1.residual, sample.l1.fitted, analysis.model.design.p, step=0.0)
-    return analyse(analysis.table, replace(settings, sigma=settings.multiple * noise), analysis)
+        return fits
+    noise = noise_scale(sample.l1.residual, sample.l1.fitted, sample.p, step=0.0)
+    return fit_set(fits.source, replace(settings, sigma=settings.multiple * noise), fits)
 
 
 def _table(stored: dict[str, Any]) -> Table:

@@ -1,16 +1,18 @@
 """A file as it was offered, and the analysis that it opens as."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Analysis, analyse
-from ..analysis.choosing.options import FitOptions, settings_for
+from ..analysis.choosing.fit_options import FitOptions
+from ..analysis.choosing.options import settings_for
+from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.settings import Settings
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
+from .format_2 import with_remedies_of_format_2
 from .saved import is_saved_analysis, load_analysis
 
 # The fits, their residuals and the checks cost as much as this many more columns.
@@ -19,30 +21,41 @@ _CELLS_A_ROW = 10
 
 @dataclass(eq=False)
 class Upload:
-    """Kept even when refused, so that its reading can be corrected."""
+    """An upload is kept even when it is refused, so that its reading can be corrected."""
 
     name: str
     content: bytes
     options: ReadOptions = field(default_factory=ReadOptions)
     wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
+    identity: str = ""  # of the analysis that it continues, if it is no new one
     sheets: tuple[str, ...] = ()
     reading: Reading | None = None
     refusal: str = ""
 
-    def open(self) -> tuple[Analysis, list[str]]:
-        """The analysis, and notes on its default formula."""
+    def open(self) -> tuple[FitSet, list[str]]:
+        """Return the fits, and notes on their default formula."""
+        fits, notes = self._fitted()
+        try:
+            _ = fits.first
+        except InputError as error:  # The pages need a fit to show, and all rows as one have it.
+            fits = fit_set(fits.source, replace(fits.settings, by=None), fits)
+            notes.append(f"{error} So all rows are fitted as one.")
+        return fits, notes
+
+    def _fitted(self) -> tuple[FitSet, list[str]]:
         _require_room(self.content.count(b"\n"), 1)  # before the wait for reading it
         saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
-        table = saved.table if saved else self._read().table
+        table = saved.source if saved else self._read().table
         _require_room(len(table.rows), len(table.names("number", "date")))
         if self.wanted:
             with suppress(InputError):
-                return analyse(table, self.wanted, saved), []
+                return with_remedies_of_format_2(fit_set(table, self.wanted, saved)), []
         if saved:
             return saved, []
         settings, notes = settings_for(table, FitOptions(), None)
-        lost = ["The earlier model does not suit the table as it is now read."] * bool(self.wanted)
-        return analyse(table, settings), lost + notes
+        if self.wanted:
+            notes.insert(0, "The earlier model does not suit the table as it is now read.")
+        return fit_set(table, settings), notes
 
     def _read(self) -> Reading:
         try:

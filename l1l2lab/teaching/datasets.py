@@ -11,7 +11,8 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
-from ..analysis.choosing.options import FitOptions, settings_for
+from ..analysis.choosing.fit_options import FitOptions
+from ..analysis.choosing.options import settings_for
 from ..analysis.model import generating_formula
 from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
 from ..reading.limits import enforce, limit
@@ -106,4 +107,5 @@ def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Setti
 def counterexample() -> tuple[Table, Settings]:
     """41 measurements of zero on which the bounds printed in the paper fail."""
     table = Table.of_numbers("Counterexample", {"y": np.repeat([-23.0, 4, 1, 0], [1, 1, 19, 20])})
+    table = replace(table, credit="These numbers were made to refute the paper's printed bound.")
     return table, Settings(Formula("y", ()), Injection(planted=((1, 100.0),)), sigma=0.1)

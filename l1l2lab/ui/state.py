@@ -1,23 +1,25 @@
 """What follows a visitor across pages. It lives in their session, and nothing is shared."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from secrets import token_hex
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any
 
 import streamlit as st
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Analysis, analyse
-from ..analysis.choosing.options import with_formula
+from ..analysis.analysis import Analysis
+from ..analysis.editing.changes import changed
+from ..analysis.editing.giving_way import reconciled
+from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, parse_link
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
-
-_MOST_REPLACED, _MOST_REPLACED_CELLS = 10, 2_000_000
+from .history import Step, with_step
 
 
 @dataclass
@@ -38,43 +40,114 @@ class Board:
         self.resets += 1
 
 
-class Replaced(NamedTuple):
-    table: Table
-    settings: Settings
-    source: Upload | None
-
-
-@dataclass
 class Visitor:
-    table: Table
-    settings: Settings
-    notes: list[str] = field(default_factory=list)
-    board: Board = field(default_factory=Board)
-    messages: list[str] = field(default_factory=list)
-    last: Analysis | None = None
-    # Widgets that name columns take this into their keys, to start afresh with each data set.
-    generation: int = 0
-    # The last file offered, the one that the table came from, and one that is still to be read.
-    upload: Upload | None = None
-    source: Upload | None = None
-    pending: Upload | None = None
-    lost: str = ""  # the name of data that were too large for the browser to keep
-    replaced: list[Replaced] = field(default_factory=list)
-    _reading: Lock = field(default_factory=Lock)
+    """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
+
+    Both leave valid fits or raise an InputError, and `undo` steps back through both.
+    """
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.now = Step(table, settings, token_hex(8))
+        self.history: list[Step] = []
+        self.notes_of_the_data: list[str] = []  # on how their first model was chosen
+        self.notes_of_a_change: list[str] = []  # on what gave way to the last one
+        self.messages: list[str] = []
+        self.board = Board()
+        self.group = ""  # the one that was last chosen to be shown in detail
+        # Widgets that name columns take this into their keys, to start afresh with each data set.
+        self.generation = 0
+        self.upload: Upload | None = None  # the last file that was offered
+        self.pending: Upload | None = None  # one that is still to be read
+        self.lost = ""  # the name of data that were too large for the browser to keep
+        self._fits: FitSet | None = None
+        self._reading = Lock()
+
+    @property
+    def settings(self) -> Settings:
+        return self.now.settings
+
+    @property
+    def table(self) -> Table:
+        """The table, with any marks on its wells."""
+        return self.now.table if self.settings.marks is None else self.fits().table
+
+    def fits(self) -> FitSet:
+        self._fits = fit_set(self.now.table, self.settings, self._fits, self.now.drawn)
+        return self._fits
+
+    def level(self) -> str:
+        """Return the name of the group that is shown in detail."""
+        fits = self.fits()
+        return self.group if self.group in fits.fits else next(iter(fits.fits))
+
+    def analysis(self) -> Analysis:
+        """Return the only fit, or that of the group that is shown in detail."""
+        return self.fits().fits[self.level()]
+
+    def apply(self, wanted: Settings) -> None:
+        """Change the settings, or refuse and change nothing."""
+        if wanted == self.settings:
+            return
+        fits, self.notes_of_a_change = changed(self.fits(), wanted)
+        if fits.settings.formula != self.settings.formula:
+            self.notes_of_the_data = []
+        self._step_to(replace(self.now, settings=fits.settings, drawn=fits.injected), fits)
+
+    def change(self, **parts: Any) -> None:
+        """Apply the settings with these parts replaced. A dict replaces fields within its part."""
+        for name, value in parts.items():
+            if isinstance(value, dict):
+                parts[name] = replace(getattr(self.settings, name), **value)
+        self.apply(replace(self.settings, **parts))
+
+    def load(self, table: Table, settings: Settings, identity: str = "") -> None:
+        """Switch to other data, or refuse if they cannot be analysed."""
+        self.adopt(fit_set(table, settings), [], identity)
+
+    def adopt(
+        self, fits: FitSet, notes: list[str], identity: str = "", source: Upload | None = None
+    ) -> None:
+        """Switch to other data. With an `identity` they continue that analysis."""
+        step = Step(fits.source, fits.settings, identity or token_hex(8), source, fits.injected)
+        self._step_to(step, fits)
+        self.notes_of_the_data = notes
+        self.notes_of_a_change = []
+        self.lost = ""
+        self.generation += 1
+
+    def _step_to(self, step: Step, fits: FitSet) -> None:
+        self.history = with_step(self.history, self.now, step.table)
+        self.now = step
+        self._fits = fits
+
+    def undo(self) -> None:
+        if not self.history:
+            return
+        step = self.history.pop()
+        if step.table is not self.now.table:
+            self.upload = step.source
+            self.notes_of_the_data = []
+            self.generation += 1
+        self.now = step
+        self.notes_of_a_change = []
 
     def offer(self, upload: Upload) -> None:
-        """It is read when a page next starts, so that leaving Data cannot overtake it."""
+        """Take a file. It is read when a page next starts, so leaving Data cannot overtake it."""
         self.pending = upload
 
     def read_pending(self) -> None:
-        """Waits if the page that was just left is still reading it."""
+        """Read the file on offer, or wait if the page that was just left is still reading it."""
         with self._reading:
             if (upload := self.pending) is None:
                 return
+            # Work that comes back after a reload has not replaced the demonstration.
+            is_comeback = bool(upload.identity) and not self.history
             try:
-                self.last = None  # the new data need its room
-                self.adopt(*upload.open())
-                self.source = upload
+                self._fits = None  # the new data need its room
+                fits, notes = upload.open()
+                self.adopt(fits, notes, upload.identity, upload)
+                if is_comeback and self.history[0].table.recipe == Recipe():
+                    self.history = []
             except InputError as error:
                 upload.refusal = f"{upload.name}: {error} Your previous data are still in place."
             except MemoryError:
@@ -82,82 +155,9 @@ class Visitor:
                     f"{upload.name}: the server has too little memory for it. Keep fewer rows."
                 )
             finally:
-                self.upload, self.pending = upload, None if self.pending is upload else self.pending
-
-    def analysis(self) -> Analysis:
-        self.last = analyse(self.table, self.settings, self.last)
-        return self.last
-
-    def change(self, **settings: Any) -> None:
-        self.settings = replace(self.settings, **settings)
-
-    def change_formula(self, **parts: Any) -> None:
-        settings, self.notes = with_formula(
-            self.settings, replace(self.settings.formula, **parts), new_weights="weights" in parts
-        )
-        self.settings = replace(settings, suspects=None)
-
-    def try_formula(self, **parts: Any) -> None:
-        """Change the formula, unless the data could then not be analysed."""
-        settings, notes = with_formula(self.settings, replace(self.settings.formula, **parts))
-        self.last = analyse(self.table, replace(settings, suspects=None), self.last)
-        self.settings, self.notes = self.last.settings, notes
-
-    def select(self, **parts: Any) -> None:
-        self.try_change(selection=replace(self.settings.selection, **parts), suspects=None)
-
-    def toggle_row(self, row: int) -> None:
-        """Exclude a row, or bring it back."""
-        selection, remedies = self.settings.selection, self.settings.remedies
-        if row in (*remedies.left_out, *remedies.clipped):
-            left_out, clipped = (
-                tuple(each for each in rows if each != row)
-                for rows in (remedies.left_out, remedies.clipped)
-            )
-            self.try_change(
-                remedies=replace(remedies, left_out=left_out, clipped=clipped), suspects=None
-            )
-        else:
-            self.select(excluded=tuple(sorted({*selection.excluded} ^ {row})))
-
-    def try_change(self, **settings: Any) -> None:
-        """Change the settings, unless the data could then not be analysed."""
-        self.last = analyse(self.table, replace(self.settings, **settings), self.last)
-        self.settings = self.last.settings
-
-    def load(self, table: Table, settings: Settings, notes: list[str] | None = None) -> None:
-        """Switch to other data, unless they cannot be analysed."""
-        self.adopt(analyse(table, settings), notes)
-
-    def adopt(self, analysis: Analysis, notes: list[str] | None = None) -> None:
-        if self.generation or self.table.recipe != Recipe() or self.settings != newcomer().settings:
-            self._remember(Replaced(self.table, self.settings, self.source))
-        self.table = analysis.table
-        self.settings = analysis.settings
-        self.last = analysis
-        self.notes = notes or []
-        self.source = None
-        self.lost = ""
-        self.generation += 1
-
-    def _remember(self, old: Replaced) -> None:
-        """Generated data give way first. The newest always stays, however large."""
-        kept = [*self.replaced, old]
-        while len(kept) > 1 and (
-            len(kept) > _MOST_REPLACED
-            or sum(len(each.table.rows) * len(each.table.columns) for each in kept)
-            > _MOST_REPLACED_CELLS
-        ):
-            del kept[next((i for i, each in enumerate(kept[:-1]) if each.table.recipe), 0)]
-        self.replaced = kept
-
-    def undo_replacement(self) -> None:
-        if self.replaced:
-            self.table, self.settings, self.source = self.replaced.pop()
-            self.upload = self.source
-            self.last = None
-            self.notes = []
-            self.generation += 1
+                self.upload = upload
+                if self.pending is upload:
+                    self.pending = None
 
 
 def newcomer() -> Visitor:
@@ -178,8 +178,10 @@ def _follow_link(guest: Visitor) -> None:
         link = parse_link(st.query_params.to_dict())
         if data := link.data:
             table, settings = datasets.generated(data.recipe, data.injection)
-            settings = with_formula(settings, replace(settings.formula, curve=data.curve))[0]
+            with_curve = replace(settings, formula=replace(settings.formula, curve=data.curve))
+            settings = reconciled(settings, with_curve)[0]
             guest.load(table, replace(settings, sigma=data.sigma, multiple=data.multiple))
+            guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
     except InputError as error:
         reason = str(error).rstrip(".")

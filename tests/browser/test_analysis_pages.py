@@ -95,7 +95,7 @@ def test_break_it_suspects_and_the_counterexample(start_on):
         32.636,
         33.378,
     ]
-    press(page, "Back to your previous data")
+    press(page, "Undo: back to your previous data")
     expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
 
 

@@ -91,7 +91,7 @@ def test_points_that_replace_an_analysis_can_be_undone(start_on):
     go_to(page, "Playground")
     press(page, "Analyse these points")
     expect(page.get_by_text("Playground points: 12 rows")).to_be_visible()
-    press(page, "Back to your previous data")
+    press(page, "Undo: back to your previous data")
     assert_whole_and_alive(page)
     assert (
         page.evaluate(

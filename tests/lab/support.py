@@ -1,7 +1,7 @@
 """Tables and analyses that the tests of several folders share."""
 
 import l1l2lab
-from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Formula, Settings, Term
 from l1l2lab.reading.reader import read_table
 from tests.support import HOSTILE, hostile_csv
@@ -18,7 +18,7 @@ def table_of(frame):
 def hostile_analysis(rows=30):
     table = read_table(hostile_csv(rows), HOSTILE[0]).table
     terms = (Term(HOSTILE[0]), Term(HOSTILE[1]), Term(HOSTILE[3], "category"))
-    return analyse(table, Settings(Formula(HOSTILE[2], terms), without_flagged=True))
+    return fit_set(table, Settings(Formula(HOSTILE[2], terms), without_flagged=True))
 
 
 def fitted(source, **options):

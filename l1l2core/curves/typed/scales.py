@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...validation import Floats, Mask
-from ..calculus import ONE, Program
 from ..curve import Curve
-from ..formula import LEAVES, Tree, leaves
+from ..trees.calculus import ONE, Program
+from ..trees.formula import LEAVES, Tree, leaves
 
 # Through these operations, a term stays a power of its parameter.
 _KEEP_A_POWER = ("multiply", "divide", "negative", "sqrt", "abs")

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ...validation import Floats, Mask
-from ..calculus import Program, derivative
 from ..curve import Curve
-from ..formula import LEAVES, Tree, leaves, post_order, substituted
+from ..trees.calculus import Program, derivative
+from ..trees.formula import LEAVES, Tree, leaves, post_order, substituted
 
 _TURNS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi}
 _MOST_FREQUENCIES, _MOST_WAVES = 1200, 12

@@ -83,7 +83,7 @@ def _diagnose(analysis: Analysis) -> Diagnosis:
 
 
 def verdict(analysis: Analysis) -> str:
-    """What can be said when no check fails, and no more."""
+    """Return what can be said when no check fails, and no more."""
     unjudged = {each.name for each in diagnose(analysis).outcomes if not each.judged}
     topics = dict.fromkeys(each.topic for each in CHECKS if each.topic and each.name in unjudged)
     rows = analysis.flagged_rows

@@ -120,7 +120,7 @@ def _allowing_for_labels(found: Contest, rows: Rows, model: Model, positions: In
     )
 
 
-def _remedy(analysis: Analysis, name: str) -> Remedies:
+def shape_remedy(analysis: Analysis, name: str) -> Remedies:
     """What was done under the wrong shape is undone."""
     applied = analysis.settings.remedies
     x = str(analysis.model.only_predictor)
@@ -197,7 +197,11 @@ def _winner(analysis: Analysis, found: Contest) -> Outcome:
             readings=drawn,
         )
     return Outcome(
-        text, _remedy(analysis, best.name), f"Fit {shape_words(best.name)}", _BOTH, readings=drawn
+        text,
+        shape_remedy(analysis, best.name),
+        f"Fit {shape_words(best.name)}",
+        _BOTH,
+        readings=drawn,
     )
 
 

@@ -1,23 +1,15 @@
-"""The options of `l1l2 fit` and `l1l2lab.fit`, and the settings that they stand for."""
+"""The settings that the options of `l1l2 fit` and `l1l2lab.fit` stand for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from l1l2core import InputError
-from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_count
 
 from ...reading.table import Table
-from ..settings import (
-    CurveChoice,
-    Formula,
-    Injection,
-    Questions,
-    Remedies,
-    Selection,
-    Settings,
-    Term,
-)
+from ..editing.edits import with_shape
+from ..editing.giving_way import reconciled
+from ..settings import CurveChoice, FigureStyle, Formula, Questions, Remedies, Selection, Settings
 from .bench import with_unknowns
 from .defaults import default_formula
 from .expressions import (
@@ -28,146 +20,96 @@ from .expressions import (
     parse_values,
     parse_weights,
 )
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """An option that is not given leaves the default, or a saved analysis, as it is."""
-
-    y: str | None = None
-    x: tuple[str, ...] = ()
-    curve: str | None = None
-    fix: tuple[Any, ...] = ()
-    start: tuple[Any, ...] = ()
-    share: tuple[str, ...] = ()
-    derive: tuple[Any, ...] = ()
-    weights: str | None = None
-    sd: str | None = None
-    no_intercept: bool = False
-    sigma: float | None = None
-    errors: str | None = None
-    cluster: str | None = None
-    auto: bool = False
-    guard: bool = False
-    show_mm: bool = False
-    where: tuple[str, ...] = ()
-    exclude: tuple[int, ...] = ()
-    correct: tuple[str, ...] = ()
-    by: str | None = None
-    label: str | None = None
-    predict: tuple[str | float, ...] = ()
-    invert: tuple[Any, ...] = ()
-    unknowns: bool = False
-    dilution: str | None = None
-    x_intercept: bool = False
-    subtract_blank: bool = False
-    x_title: str | None = None
-    y_title: str | None = None
-    log_axis: tuple[str, ...] = ()
-    draw: tuple[str, ...] = ()
-    no_equation: bool = False
+from .fit_options import FitOptions
 
 
 def settings_for(
     table: Table, options: FitOptions, saved: Settings | None
 ) -> tuple[Settings, list[str]]:
-    """The settings, and notes on what was chosen or changed without being asked for."""
+    """Return the settings, and notes on what was chosen or changed without being asked for."""
     if options.weights and options.sd:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
-    old = saved.selection if saved else Selection()
-    excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
-    selection = Selection(
-        (*old.where, *(parse_condition(table, text) for text in options.where)),
-        tuple(sorted({*old.excluded, *excluded})),
-        (*old.corrections, *(parse_correction(table, text) for text in options.correct)),
-    )
-    named = {
-        key: table[name].name
-        for key in ("by", "label", "cluster")
-        if (name := getattr(options, key))
-    }
+    selection = _selection(table, options, saved.selection if saved else Selection())
     if saved:
-        settings, notes = _changed(table, options, saved)
+        settings, notes = _changed_model(table, options, saved)
     else:
-        # A column that picks rows is constant in them, and no default predictor.
-        taken = {
-            *named.values(),
-            *(each.column for each in selection.where if each.comparison == "="),
-        }
-        formula, notes = _first_formula(table, options, taken)
-        # Blocks stay pooled for a program that names its columns, as it always had them.
-        chosen = (
-            (options.x or options.y)
-            and not table.plate
-            and table.groups == table.names()[0] != "file"
-        )
-        settings = Settings(
-            formula, by=None if chosen or table.groups in taken else table.groups or None
-        )
-    if options.share and not (options.by or settings.by):
+        settings, notes = _first_model(table, options, selection)
+    if options.share and not settings.by:
         raise InputError("--share gives all groups one value. Name the groups with --by.")
-    cluster, remedies = named.pop("cluster", None), settings.remedies
-    if options.errors or cluster:
-        remedies = replace(
-            remedies, errors="clustered" if cluster else str(options.errors), cluster=cluster
-        )
-    asked = settings.questions
-    questions = Questions(
-        tuple(map(str, options.predict)) or asked.cases,
-        tuple(map(_as_line, options.invert)) or asked.unknowns,
-        options.unknowns or asked.file_unknowns,
-        tuple(each if isinstance(each, str) else " = ".join(each) for each in options.derive)
-        or asked.derived,
-        table[options.dilution].name if options.dilution else asked.dilution,
-        options.x_intercept or asked.x_intercept,
-    )
-    style = _given(
-        x_title=options.x_title,
-        y_title=options.y_title,
-        log_axes=options.log_axis,
-        fits=options.draw,
-    )
-    figure = replace(
-        settings.figure, **style, equation=settings.figure.equation and not options.no_equation
-    )
-    plain = _given(guard=options.guard, show_mm=options.show_mm, **named)
-    plain |= {} if options.sigma is None else {"sigma": options.sigma}
+    if options.cluster and options.errors not in (None, "clustered"):
+        notes.append(f"--errors {options.errors} has no effect here: --cluster takes its place.")
     settings = replace(
         settings,
         selection=selection,
-        remedies=remedies,
-        questions=questions,
-        figure=figure,
-        **plain,
+        remedies=_with_errors(table, options, settings.remedies),
+        questions=_questions(table, options, settings.questions),
+        figure=_figure_style(options, settings.figure),
+        sigma=settings.sigma if options.sigma is None else options.sigma,
+        label=table[options.label].name if options.label else settings.label,
+        guard=options.guard or settings.guard,
+        show_mm=options.show_mm or settings.show_mm,
     )
-    if (
-        not saved
-        and not options.invert
-        and (table.plate or not (options.unknowns and options.label is None and options.x))
-    ):
+    # A program that names x and asks for the unknowns gets them without a label that it left out.
+    wants_them_unnamed = options.unknowns and options.x and not (options.label or table.plate)
+    if not (saved or options.invert or wants_them_unnamed):
         settings = with_unknowns(table, settings)
     return settings, notes
 
 
-def _given(**values: Any) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value}
-
-
-def _as_line(unknown: Any) -> str:
-    """One reading, or a list of replicates."""
-    if isinstance(unknown, str):
-        return unknown
-    return "; ".join(
-        f"{float(value):.17e}" for value in (unknown if hasattr(unknown, "__iter__") else [unknown])
+def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
+    excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
+    return Selection(
+        (*old.where, *(parse_condition(table, text) for text in options.where)),
+        tuple(sorted({*old.excluded, *excluded})),
+        (*old.corrections, *(parse_correction(table, text) for text in options.correct)),
     )
 
 
-def _named_parts(
-    table: Table, options: FitOptions, saved: CurveChoice | None = None
-) -> dict[str, Any]:
-    """The fields of the formula that the options name."""
-    parts: dict[str, Any] = {"intercept": False} if options.no_intercept else {}
-    parts |= _given(subtract_blank=options.subtract_blank)
+def _with_errors(table: Table, options: FitOptions, remedies: Remedies) -> Remedies:
+    if options.cluster:
+        return remedies.with_errors("clustered", table[options.cluster].name)
+    if options.errors:
+        return remedies.with_errors(options.errors, None)
+    return remedies
+
+
+def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions:
+    derived = tuple(each if isinstance(each, str) else " = ".join(each) for each in options.derive)
+    return Questions(
+        cases=tuple(map(str, options.predict)) or asked.cases,
+        unknowns=tuple(map(_as_line, options.invert)) or asked.unknowns,
+        file_unknowns=options.unknowns or asked.file_unknowns,
+        derived=derived or asked.derived,
+        dilution=table[options.dilution].name if options.dilution else asked.dilution,
+        x_intercept=options.x_intercept or asked.x_intercept,
+    )
+
+
+def _figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
+    return FigureStyle(
+        x_title=options.x_title or style.x_title,
+        y_title=options.y_title or style.y_title,
+        log_axes=options.log_axis or style.log_axes,
+        fits=options.draw or style.fits,
+        equation=style.equation and not options.no_equation,
+    )
+
+
+def _as_line(unknown: Any) -> str:
+    """Return one reading, or a list of replicates, as a user would type it."""
+    if isinstance(unknown, str):
+        return unknown
+    readings = unknown if hasattr(unknown, "__iter__") else [unknown]
+    return "; ".join(f"{float(value):.17e}" for value in readings)
+
+
+def _named_parts(table: Table, options: FitOptions) -> dict[str, Any]:
+    """Return the fields of the formula that the options name, other than its curve."""
+    parts: dict[str, Any] = {}
+    if options.no_intercept:
+        parts["intercept"] = False
+    if options.subtract_blank:
+        parts["subtract_blank"] = True
     if options.y:
         parts["response"], parts["response_form"] = parse_response(table, options.y)
     if options.x:
@@ -176,24 +118,48 @@ def _named_parts(
         parts["weights"], parts["weight_power"] = parse_weights(table, options.weights)
     if options.sd:
         parts["weights"], parts["weight_power"] = table[options.sd].name, -2
-    return parts | _curve_part(options, saved)
+    return parts
 
 
-def _curve_part(options: FitOptions, saved: CurveChoice | None) -> dict[str, Any]:
-    given = _given(
-        fix=parse_values(options.fix), start=parse_values(options.start), share=options.share
-    )
-    if options.curve is not None:
-        saved = None if options.curve == "line" else CurveChoice(options.curve)
-    if saved is None and given:
+def _with_curve_options(curve: CurveChoice | None, options: FitOptions) -> CurveChoice | None:
+    named: dict[str, Any] = {
+        "fix": parse_values(options.fix),
+        "start": parse_values(options.start),
+        "share": options.share,
+    }
+    given = {name: value for name, value in named.items() if value}
+    if curve:
+        return replace(curve, **given)
+    if given:
         raise InputError(
             f"--{next(iter(given))} is for a curve's parameters. Choose one with --curve."
         )
-    return {"curve": saved and replace(saved, **given)} if saved or options.curve else {}
+    return None
+
+
+def _first_model(
+    table: Table, options: FitOptions, selection: Selection
+) -> tuple[Settings, list[str]]:
+    """Return the formula and the groups for a table that has no settings yet."""
+    # A column that picks or names rows is no default predictor.
+    taken = {table[name].name for name in (options.by, options.label, options.cluster) if name}
+    taken |= {each.column for each in selection.where if each.comparison == "="}
+    formula, notes = _first_formula(table, options, taken)
+    if options.by:
+        return Settings(formula, by=table[options.by].name), notes
+    # Blocks stay pooled for a program that names its columns, as it always had them.
+    are_blocks = not table.plate and table.groups == table.names()[0] != "file"
+    if (are_blocks and (options.x or options.y)) or table.groups in taken:
+        return Settings(formula), notes
+    return Settings(formula, by=table.groups or None), notes
 
 
 def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[Formula, list[str]]:
     parts = _named_parts(table, options)
+    is_line = options.curve in (None, "line")
+    parts["curve"] = _with_curve_options(
+        None if is_line else CurveChoice(str(options.curve)), options
+    )
     if "response" in parts and "terms" in parts:
         return Formula(**parts), []
     taken = {*taken, *(term.column for term in parts.get("terms", ()))} - {parts.get("response")}
@@ -205,84 +171,25 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
     )
     if options.x:
         return replace(formula, **parts), []
-    settings, more = with_formula(Settings(formula), replace(formula, **parts), True, True)
+    settings, more = reconciled(Settings(formula), Settings(replace(formula, **parts)), True)
     return settings.formula, notes + [note for note in more if "curve" in note]
 
 
-def _changed(table: Table, options: FitOptions, saved: Settings) -> tuple[Settings, list[str]]:
-    parts = _named_parts(table, options, saved.formula.curve)
-    settings, notes = with_formula(
-        saved, replace(saved.formula, **parts), options.sigma is not None, "weights" in parts
-    )
-    if options.x and settings.formula.terms != parts["terms"]:
+def _changed_model(
+    table: Table, options: FitOptions, saved: Settings
+) -> tuple[Settings, list[str]]:
+    """Return the saved settings with the formula and the groups that the options name."""
+    if options.sigma is not None:  # The old σ is replaced anyway, and needs no note.
+        saved = replace(saved, sigma=None)
+    wanted, parts = saved, _named_parts(table, options)
+    if options.curve is not None:
+        wanted = with_shape(saved, "" if options.curve == "line" else options.curve)
+    parts["curve"] = _with_curve_options(wanted.formula.curve, options)
+    by = table[options.by].name if options.by else saved.by
+    wanted = replace(wanted, formula=replace(wanted.formula, **parts), by=by)
+    settings, notes = reconciled(saved, wanted, names_weights="weights" in parts)
+    if options.x and settings.formula.response in [term.column for term in parts["terms"]]:
         raise InputError(
             f"“{settings.formula.response}” is the response, so it cannot be a predictor too."
         )
     return settings, notes
-
-
-def with_formula(
-    settings: Settings, formula: Formula, new_sigma: bool = False, new_weights: bool = False
-) -> tuple[Settings, list[str]]:
-    """Change the formula. Whatever else has to give way gets a note."""
-    old, notes = settings.formula, []
-    terms = tuple(term for term in formula.terms if term.column != formula.response)
-    if terms != formula.terms:
-        notes.append(f"“{formula.response}” is now the response, so it is no longer a predictor.")
-    if formula.curve and not old.curve and terms == old.terms:
-        terms, note = _for_a_curve(terms, formula.curve)
-        notes += note
-    present = {term.column for term in terms}
-    pairs = tuple(pair for pair in formula.interactions if present >= set(pair))
-    formula = replace(formula, terms=terms, interactions=pairs)
-    if formula.weights == formula.response != old.response and not new_weights:
-        notes.append(
-            f"“{formula.response}” is now the response, so it no longer gives the weights."
-        )
-        formula = replace(formula, weights=None, weight_power=1)
-    if formula.response_label != old.response_label:
-        if settings.sigma is not None and not new_sigma:
-            notes.append(
-                f"σ was set in the units of “{old.response_label}”, so it is automatic again."
-            )
-        if settings.injection.active or settings.suspects:
-            notes.append(
-                f"What was injected or suspect in “{old.response_label}” is not carried over."
-            )
-        if formula.weights and not new_weights:
-            notes.append(
-                f"The weights from “{formula.weights}” still apply. Check that they suit "
-                "this response."
-            )
-        questions = (
-            replace(settings.questions, unknowns=())
-            if formula.response != old.response
-            else settings.questions
-        )
-        settings = replace(
-            settings, sigma=None, injection=Injection(), suspects=None, questions=questions
-        )
-    if present != {term.column for term in old.terms} and settings.questions.cases:
-        notes.append("The cases to predict at were for other predictors, and are cleared.")
-        settings = replace(settings, questions=replace(settings.questions, cases=()))
-    kept = Remedies(
-        errors=settings.remedies.errors,
-        cluster=settings.remedies.cluster,
-    )
-    if formula != old and settings.remedies != kept:
-        notes.append("The remedies were fitted to the old model, and are undone.")
-        settings = replace(settings, remedies=kept)
-    if (formula.curve and formula.curve.shape) != (old.curve and old.curve.shape):
-        settings = replace(settings, questions=replace(settings.questions, derived=()))
-    return replace(settings, formula=formula), notes
-
-
-def _for_a_curve(terms: tuple[Term, ...], curve: CurveChoice) -> tuple[tuple[Term, ...], list[str]]:
-    """The curve takes the place of a polynomial or a log, and a named one takes one predictor."""
-    plain = tuple(Term(term.column) for term in terms if term.form != "category")
-    if len(terms) < 2 or not plain or curve.shape not in CURVES:
-        return plain, []
-    return plain[:1], [
-        f"A curve has one predictor, so “{plain[0].column}” is used. Choose another if that is "
-        "wrong."
-    ]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ Cases = dict[str, Floats]
 
 
 def typical_line(model: Model) -> str:
-    """The baseline level or the median of each predictor."""
+    """Return a case with the baseline level or the median of each predictor."""
 
     def typical(name: str) -> str:
         if name in model.encoding.levels:
@@ -31,7 +32,7 @@ def typical_line(model: Model) -> str:
 
 
 def parse_cases(model: Model, lines: Sequence[str]) -> Cases:
-    """One case a line, with its values in the order of the predictors, or each as NAME=VALUE."""
+    """Read one case a line, with its values in the predictors' order, or each as NAME=VALUE."""
     names = list(model.encoding.terms)
     rows = [_cells(line, names) for line in lines if line.strip()]
     rows = rows[1:] if rows[:1] == [names] else rows  # pasted with its header
@@ -44,7 +45,9 @@ def parse_cases(model: Model, lines: Sequence[str]) -> Cases:
 
 def _cells(line: str, names: list[str]) -> list[str]:
     # With one predictor a comma is a decimal mark, never a separator.
-    marks = ["[\t;]"] + [", ", r"\s+", ","] * (len(names) > 1)
+    marks = ["[\t;]"]
+    if len(names) > 1:
+        marks += [", ", r"\s+", ","]
     for mark in marks:
         cells = [cell.strip() for cell in re.split(mark, line.strip())]
         if len(cells) == len(names):
@@ -63,7 +66,7 @@ def _cells(line: str, names: list[str]) -> list[str]:
 
 
 def read_cases(model: Model, given: dict[str, list[str] | Floats]) -> Cases:
-    """Texts are read; an array holds numbers in the column's own unit."""
+    """Return the cases as numbers. Texts are read, and an array is in the column's own unit."""
     cases = {}
     for name, cells in given.items():
         values = cases[name] = (
@@ -80,7 +83,7 @@ def read_cases(model: Model, given: dict[str, list[str] | Floats]) -> Cases:
 
 
 def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
-    """For each case: the prediction, the limits of its mean, and those of a new observation.
+    """Return for each case the prediction, the limits of its mean, and those of a new reading.
 
     All are in the response's own units, also where a transform of it was fitted.
     """
@@ -98,8 +101,34 @@ def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
     return np.column_stack([limits[:, 0], np.sort(limits[:, 1:3]), np.sort(limits[:, 3:])])
 
 
+class Prediction(NamedTuple):
+    """What one `fit` predicts `at` one case: its `mean`'s limits, and those of a `new` reading."""
+
+    at: dict[str, float]
+    fit: str
+    y: float
+    mean: list[float]
+    new: list[float]
+    remark: str
+
+
+def predictions(analysis: Analysis, lines: Sequence[str]) -> list[Prediction]:
+    """Return each fit's prediction at each typed case."""
+    cases = parse_cases(analysis.model, lines)
+    count = min(map(len, cases.values()), default=1)
+    numbers = {key: predict(analysis, key, cases, count).tolist() for key in analysis.fits}
+    outside, found = is_outside(analysis.model, cases, count), []
+    for i in range(count):
+        at = {name: float(values[i]) for name, values in cases.items()}
+        remark = "outside the data" if outside[i] else ""
+        for key in analysis.fits:
+            y, *limits = numbers[key][i]
+            found.append(Prediction(at, key, y, limits[:2], limits[2:], remark))
+    return found
+
+
 def is_outside(model: Model, cases: Cases, count: int) -> Mask:
-    """Whether a case lies beyond the fitted range of some predictor."""
+    """Return whether each case lies beyond the fitted range of some predictor."""
     outside = np.zeros(count, dtype=bool)
     for name, values in cases.items():
         outside |= (values < model.values(name).min()) | (values > model.values(name).max())

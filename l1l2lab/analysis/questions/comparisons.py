@@ -1,4 +1,4 @@
-"""How the parameters of a curve differ between groups."""
+"""How the groups differ: in the parameters of their curves, or in their slopes."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,13 +7,15 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from l1l2core import InputError
 from l1l2core.linalg import norm
 from l1l2core.validation import Floats
 
-from ..analysis import Analysis
+from ..analysis import Analysis, analyse
 from ..checks.curves import undetermined
 from ..curves import SharedSample
-from ..groups import fitted_groups
+from ..fit_set import FitSet
+from ..settings import Term
 from .parameters import Estimate
 
 # With more groups than this, each is compared with one alone, and the lowest with the highest.
@@ -44,13 +46,17 @@ class Comparison:
         return abs(math.log(max(value, 1e-300))) if self.is_ratio else abs(value)
 
 
-def comparisons(pooled: Analysis) -> list[Comparison]:
+def comparisons(fits: FitSet) -> list[Comparison]:
     """Compare each parameter that is neither shared nor fixed, the curve's key parameter first.
 
     Within a parameter, the differences that show come first, and the largest first among them.
     """
-    fitted = {level: each for level, each in fitted_groups(pooled).items() if each.model.curve}
-    if len({each.model.curve for each in fitted.values()}) != 1:
+    return fits.memo.get("comparisons", None, lambda: _comparisons(fits))
+
+
+def _comparisons(fits: FitSet) -> list[Comparison]:
+    fitted = {level: each for level, each in fits.fits.items() if each.model.curve}
+    if fits.by is None or len({each.model.curve for each in fitted.values()}) != 1:
         return []
     model = next(iter(fitted.values())).model
     assert model.curve and model.formula.curve
@@ -67,12 +73,12 @@ def comparisons(pooled: Analysis) -> list[Comparison]:
     adjusted = holm(np.array([each.p_value for each in found]), passed_over).tolist()
     found = [replace(each, p_adjusted=p) for each, p in zip(found, adjusted, strict=True)]
     return sorted(
-        found, key=lambda each: (names.index(each.parameter), not differs(each, pooled), -each.size)
+        found, key=lambda each: (names.index(each.parameter), not differs(each, fits), -each.size)
     )
 
 
-def differs(comparison: Comparison, pooled: Analysis) -> bool:
-    return comparison.p_adjusted < 1 - pooled.settings.level
+def differs(comparison: Comparison, fits: FitSet) -> bool:
+    return comparison.p_adjusted < 1 - fits.applied.level
 
 
 def holm(p_values: Floats, passed_over: int) -> Floats:
@@ -130,3 +136,29 @@ def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
         Estimate(*(np.exp(values.clip(max=700)) if is_ratio else values).tolist()),
         p,
     )
+
+
+def with_own_slopes(fits: FitSet) -> Analysis | None:
+    """Return one model in which each group has its own line. Its joint test compares the slopes."""
+    return fits.memo.get("slopes", None, lambda: _with_own_slopes(fits))
+
+
+def _with_own_slopes(fits: FitSet) -> Analysis | None:
+    settings, by = fits.applied, fits.by
+    names = {each.model.only_predictor for each in fits.fits.values()}
+    are_linear = all(each.model.is_linear for each in fits.fits.values())
+    if by is None or len(names) != 1 or None in names or not are_linear:
+        return None
+    own = tuple(term for term in settings.formula.terms if term.column != by)
+    formula = replace(
+        settings.formula, terms=(*own, Term(by, "category")), interactions=((own[0].column, by),)
+    )
+    left_out = {row for each in fits.fits.values() for row in each.settings.remedies.left_out}
+    remedies = replace(settings.remedies, left_out=tuple(sorted(left_out)), by_group=())
+    joint = replace(settings, formula=formula, remedies=remedies, by=None)
+    try:
+        # The groups' own injection is used, where it has a value for each row.
+        drawn = fits.drawn if settings.injection.active and not len(fits.ungrouped) else None
+        return analyse(fits.table, joint, drawn=drawn)
+    except InputError:
+        return None

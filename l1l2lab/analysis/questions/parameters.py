@@ -1,18 +1,20 @@
 """The values that are derived from a fit's parameters, with their intervals."""
 
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.curves.calculus import Program, derivative
 from l1l2core.curves.errors import CurveUncertainty
-from l1l2core.curves.formula import Tree, leaves, nearest, parse, substituted
 from l1l2core.curves.search import quiet
+from l1l2core.curves.trees.calculus import Program, derivative
+from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
 
 from ..analysis import Analysis
 from ..curves import CurveSample
+from ..model import Model
 
 _ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
 
@@ -23,27 +25,37 @@ class Estimate(NamedTuple):
     high: float
 
 
-def derived(analysis: Analysis) -> dict[str, Estimate]:
-    """The shape's own values, then those that were asked for; all of the ℓ1□ℓ2 fit."""
-    curve = analysis.model.curve
-    lines = [line for line in analysis.settings.questions.derived if line.strip()]
-    names = analysis.model.names
-    trees = dict(curve.derived) if curve else {}
-    if not curve:  # a straight line's terms go by these names
-        names = ["intercept", "slope"] if len(names) == 2 and names[0] == "intercept" else names
-    for line in lines:
+def _parameter_names(model: Model) -> list[str]:
+    """Return the names by which an expression knows the terms. A line's second is "slope"."""
+    if model.is_linear and len(model.names) == 2 and model.names[0] == "intercept":
+        return ["intercept", "slope"]
+    return model.names
+
+
+def derived_trees(model: Model, lines: Iterable[str]) -> dict[str, Tree]:
+    """Return the shape's own derived values, then those of lines such as "ratio = vmax/km"."""
+    names = _parameter_names(model)
+    trees = dict(model.curve.derived) if model.curve else {}
+    for line in filter(str.strip, lines):
         name, _, text = (part.strip() for part in line.rpartition("="))
         tree = substituted(parse(text), {("par", known): each for known, each in trees.items()})
-        if unknown := [each for each in leaves(tree, "par") if each not in names] or ["x"] * bool(
-            leaves(tree, "x")
-        ):
+        unknown = [each for each in leaves(tree, "par") if each not in names]
+        if leaves(tree, "x"):
+            unknown.append("x")
+        if unknown:
             raise InputError(
                 f"“{unknown[0]}” is not a parameter. {nearest(unknown[0], [*names, *trees])}"
             )
         trees[name or text] = tree
+    return trees
+
+
+def derived(analysis: Analysis) -> dict[str, Estimate]:
+    """Return the shape's own values and those that were asked for, all of the ℓ1□ℓ2 fit."""
+    names = _parameter_names(analysis.model)
+    trees = derived_trees(analysis.model, analysis.settings.questions.derived)
     spread = analysis.uncertainty["l1l2"]
-    sample = analysis.sample
-    level = analysis.settings.level
+    sample, level = analysis.sample, analysis.settings.level
     if isinstance(spread, CurveUncertainty) and isinstance(sample, CurveSample):
         return {
             name: Estimate(*spread.derived(sample.renamed(tree), level))
@@ -52,15 +64,16 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     wanted = analysis.settings.questions.x_intercept or _ADDED.search(
         analysis.model.only_predictor or ""
     )
-    return {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()} | (
-        x_intercept(analysis) if wanted else {}
-    )
+    found = {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()}
+    if wanted:
+        found |= x_intercept(analysis)
+    return found
 
 
 def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
-    """Where a straight line reaches zero, with Fieller's interval. Empty for any other model."""
+    """Return where a straight line reaches zero, with Fieller's interval, or else nothing."""
     model, spread = analysis.model, analysis.uncertainty["l1l2"]
-    if model.names != ["intercept", model.only_predictor] or not analysis.l1l2.coef[1]:
+    if not model.is_straight_line or not analysis.l1l2.coef[1]:
         return {}
     with np.errstate(all="ignore"):
         # Measured from the crossing, so that x far from 0 keeps its digits.

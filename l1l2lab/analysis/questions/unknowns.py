@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from l1l2core.validation import Floats, Mask
 from ...reading.values.spelling import is_quantity
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
+from ..model import Model
 from ..rows import matching
-from ..settings import MOST_UNKNOWNS
+from ..settings import MOST_UNKNOWNS, Questions
 from ..transforms import Transform
+
+_MOST_READ_BACK = 400
 
 
 @dataclass(frozen=True)
@@ -34,24 +37,42 @@ class Unknown:
     cv: float = np.nan  # of the replicates' own x, in per cent
 
 
+class Standard(NamedTuple):
+    """`x` is read off the curve, and `recovery` is that as a percentage of the `known` value."""
+
+    row: int
+    position: int
+    known: float
+    observed: float
+    x: float
+    recovery: float
+
+
+def _standards_x(model: Model) -> tuple[Transform, Floats]:
+    """Return the scale on which x is read off, and the standards' x that it can take."""
+    if (name := model.only_predictor) is None:
+        raise InputError(
+            "Reading off x needs one number predictor. For several curves, filter the rows "
+            "or fit each group (--by)."
+        )
+    form, x = model.encoding.terms[name].form, model.values(name)
+    transform = Transform("log" if model.on_log_axis and form == "linear" else form)
+    x = x[transform.takes(x)]
+    if x.min() == x.max():
+        raise InputError("Reading off x needs standards at two levels or more. Add some.")
+    return transform, x
+
+
 class Calibration:
-    """Works in t: x as a linear model transforms it, or for doses their logarithm."""
+    """Reads x off the fit. It works in t: x as a linear model transforms it, or a dose's log."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self.model = analysis, (model := analysis.model)
-        if model.only_predictor is None:
-            raise InputError(
-                "Reading off x needs one number predictor. For several curves, filter the rows "
-                "or fit each group (--by)."
-            )
-        self.name, self.side = model.only_predictor, model.side(model.only_predictor)
-        term, x = model.encoding.terms[self.name], model.values(self.name)
-        self.transform = Transform(
-            "log" if model.on_log_axis and term.form == "linear" else term.form
-        )
-        x = x[self.transform.takes(x)]
-        if x.min() == x.max():
-            raise InputError("Reading off x needs standards at two levels or more. Add some.")
+        self.analysis = analysis
+        self.model = model = analysis.model
+        self.transform, x = _standards_x(model)
+        self.name = str(model.only_predictor)
+        self.side = model.side(self.name)
+        term = model.encoding.terms[self.name]
         self.span = float(x.min()), float(x.max())
         low, high = np.sort(self.transform(np.array(self.span))).tolist()
         if model.is_linear:
@@ -75,7 +96,7 @@ class Calibration:
         return self.analysis.outliers.noise / self.model.precision_at(*self._rows(t))
 
     def x_at(self, fitted: float) -> float:
-        """`fitted` is in the units of the fit. NaN where there is no single answer."""
+        """Return the x at which the fit has this value, or NaN where there is no single one."""
         found = self.curve.solve(fitted)
         return float(self._x(found[0])) if found else np.nan
 
@@ -132,7 +153,7 @@ class Calibration:
     def _unreached(
         self, mean: float, rules_out: Callable[[Floats], Mask]
     ) -> tuple[float, float, str]:
-        """A reading beyond a plateau still bounds x from one side."""
+        """Return the limits of x and a remark, for a reading that the curve does not reach."""
         if self.model.is_linear or len(self.curve.ends) > 2:
             return np.nan, np.nan, "no single answer: the curve has this value twice, or never"
         ends = np.array(self.curve.ends)
@@ -145,26 +166,45 @@ class Calibration:
 
 
 def unknowns(analysis: Analysis) -> list[Unknown]:
-    """Those that were typed, then those in the table."""
+    """Return the unknowns that were typed, then those in the table, each read off the curve."""
     questions, settings = analysis.settings.questions, analysis.settings
+    if not (questions.unknowns or questions.file_unknowns):
+        return []
 
     def compute() -> list[Unknown]:
         calibration = Calibration(analysis)
-        readings = [(*_typed(analysis, line), 1.0) for line in questions.unknowns if line.strip()]
-        readings += rows_without_x(analysis) if questions.file_unknowns else []
-        if len(readings) > MOST_UNKNOWNS:
-            raise InputError(f"There are over {MOST_UNKNOWNS:,} unknowns. Filter the rows.")
         return [
             _undiluted(calibration.read_off(name, values), factor)
-            for name, values, factor in readings
+            for name, values, factor in readings_to_read_off(analysis, questions)
         ]
 
     inputs = questions, settings.level, settings.fdr, settings.label, analysis.errors
-    return (
-        analysis.memo.get("unknowns", inputs, compute)
-        if questions.unknowns or questions.file_unknowns
-        else []
-    )
+    return analysis.memo.get("unknowns", inputs, compute)
+
+
+def readings_to_read_off(
+    analysis: Analysis, questions: Questions
+) -> list[tuple[str, Floats, float]]:
+    """Return each unknown's name, replicates and dilution, or refuse if none can be read off."""
+    _standards_x(analysis.model)
+    readings = [(*_typed(analysis, line), 1.0) for line in questions.unknowns if line.strip()]
+    if questions.file_unknowns:
+        readings += rows_without_x(analysis)
+    if len(readings) > MOST_UNKNOWNS:
+        raise InputError(f"There are over {MOST_UNKNOWNS:,} unknowns. Filter the rows.")
+    return readings
+
+
+def standards_read_back(analysis: Analysis) -> list[Standard]:
+    """Return the first standards, each read back off the curve."""
+    model, calibration = analysis.model, Calibration(analysis)
+    column, found = model.table[calibration.name], []
+    for i, at in enumerate(model.used[:_MOST_READ_BACK].tolist()):
+        known, x = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))
+        recovery = 100 * x / known if known and column.kind == "number" else np.nan
+        observed = float(model.unfitted(analysis.sample.y[i]))
+        found.append(Standard(int(model.rows[i]), at, known, observed, x, recovery))
+    return found
 
 
 def _undiluted(found: Unknown, factor: float) -> Unknown:
@@ -177,7 +217,7 @@ def _undiluted(found: Unknown, factor: float) -> Unknown:
 
 
 def _typed(analysis: Analysis, line: str) -> tuple[str, Floats]:
-    """A name if there is one, then the replicates."""
+    """Return the name on a typed line, if it has one, and its replicates."""
     cells = [cell.strip() for cell in re.split("[\t;]|, ", line) if cell.strip()]
     cells = line.split() if len(cells) == 1 and not is_quantity(cells[0]) else cells
     name = "" if len(cells) == 1 or is_quantity(cells[0]) else cells.pop(0)
@@ -187,8 +227,9 @@ def _typed(analysis: Analysis, line: str) -> tuple[str, Floats]:
 
 
 def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
-    """The readings of the kept rows whose x is empty. Rows with one name and dilution are
-    replicates.
+    """Return the name, readings and dilution of each unknown among the rows whose x is empty.
+
+    Rows with one name and one dilution are replicates.
     """
     model = analysis.model
     settings = analysis.settings
@@ -216,7 +257,7 @@ def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
             ).append(y[at])
     counts = Counter(name for name, _ in readings)
     found = [
-        (name + f" 1:{factor:g}" * (counts[name] > 1), np.array(values), factor)
+        (f"{name} 1:{factor:g}" if counts[name] > 1 else name, np.array(values), factor)
         for (name, factor), values in readings.items()
     ]
     return (

@@ -15,8 +15,9 @@ from l1l2core.noise.step_limit import most_changes
 from l1l2core.validation import Floats
 
 from ..analysis import Analysis
+from ..fit_set import FitSet
 from ..model import FIRST_SEARCH_SECONDS
-from ..settings import Settings
+from ..settings import Injection
 
 _CHARTED_KS = 8
 _SECONDS_A_K = 0.4
@@ -52,12 +53,20 @@ def _threat(analysis: Analysis, seconds: float, progress: Progress | None = None
 def signs(
     analysis: Analysis, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
 ) -> list[Sign]:
-    """Searched once, for the `seconds` of the first call."""
+    """Return each coefficient's counts. They are searched once, for the first call's `seconds`."""
     if not is_provable(analysis):
         return [Sign(bool(coef)) for coef in analysis.l1l2.coef]
     return analysis.memo.get(
         "signs", _sigma_rule(analysis), lambda: sign_counts(_threat(analysis, seconds, progress))
     )
+
+
+def search_guarantees(fits: FitSet, seconds: float) -> None:
+    """Search m(X) and the signs of every linear group, which share the `seconds` for each."""
+    linear = [each for each in fits.fits.values() if each.model.is_linear]
+    for analysis in linear:
+        analysis.model.certificate(seconds / len(linear))
+        signs(analysis, seconds / len(linear))
 
 
 def bounded_count(analysis: Analysis, most: int) -> int:
@@ -72,7 +81,7 @@ def bounded_count(analysis: Analysis, most: int) -> int:
 
 
 def charted_ks(analysis: Analysis) -> list[int]:
-    """From 1 to m(X), thinned."""
+    """Return the counts of wrong rows to chart: from 1 to m(X), thinned if they are many."""
     most = max(analysis.model.certificate().m_lower, 1)
     spaced = (
         np.geomspace(1, most, _CHARTED_KS).round() if most > 2 * _CHARTED_KS else range(1, most + 1)
@@ -81,7 +90,7 @@ def charted_ks(analysis: Analysis) -> list[int]:
 
 
 def ranges(analysis: Analysis, k: int, seconds: float = _SECONDS_A_K) -> Ranges:
-    """Kept for each k, and searched again only for longer."""
+    """Return each coefficient's range for this k. It is searched again only for longer."""
     known = analysis.memo.get("ranges", _sigma_rule(analysis), dict[int, tuple[float, Ranges]])
     if k not in known or known[k][0] < seconds:
         every_term = np.eye(analysis.model.design.p)
@@ -90,7 +99,7 @@ def ranges(analysis: Analysis, k: int, seconds: float = _SECONDS_A_K) -> Ranges:
 
 
 def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
-    """Values of the one predictor, and the proven range of the fitted value at each.
+    """Return values of the one predictor, and the proven range of the fitted value at each.
 
     For a straight line, the chords between them are proven too: the upper edge is convex.
     """
@@ -106,15 +115,14 @@ def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
     return analysis.memo.get("band", (k, _sigma_rule(analysis)), compute)
 
 
-def with_change(analysis: Analysis, change: Change) -> Settings:
-    """Settings that inject a witness, with σ automatic or set as it is now."""
+def with_change(analysis: Analysis, change: Change) -> Injection:
+    """Return the injection that also makes this change of the responses."""
     model, injection = analysis.model, analysis.settings.injection
     amounts = (change.values - analysis.sample.target[change.rows]) / model.root_weights[
         change.rows
     ]
     planted = sorted(zip(model.rows[change.rows].tolist(), amounts.tolist(), strict=True))
-    injection = replace(injection, planted=(*injection.planted, *planted))
-    return replace(analysis.settings, injection=injection, suspects=None)
+    return replace(injection, planted=(*injection.planted, *planted))
 
 
 @dataclass(frozen=True)
@@ -127,7 +135,7 @@ class GuardOffer:
 
 
 def guard_offer(analysis: Analysis) -> GuardOffer | None:
-    """None where the guard is on, or is not proven to raise the count."""
+    """Return what the guard would gain, or None if it is on or is not proven to raise m(X)."""
     model = analysis.model
 
     def compute() -> GuardOffer | None:

@@ -1,22 +1,23 @@
-"""An analysis as the plain data that `--json` prints. docs/command.md lists the fields."""
+"""The fits as the plain data that `--json` prints. docs/command.md lists the fields."""
 
 import math
-from itertools import cycle
 from typing import Any
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.curves import CurveSample
-from ...analysis.groups import groups
-from ...analysis.questions.cases import parse_cases
-from ...analysis.questions.comparisons import comparisons
+from ...analysis.fit_set import FitSet
+from ...analysis.questions.cases import predictions
+from ...analysis.questions.comparisons import Comparison, comparisons
+from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
-from ...analysis.questions.unknowns import unknowns
+from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
 from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
 from ..sentences.curves import BEST_FOUND
+from ..sentences.data import aside_sentences, ungrouped_sentences
 from ..sentences.guesses import guesses, with_options
-from ..tables.questions import joint_terms, predictions, standards
+from ..tables.questions import case_cell, joint_terms
 
 _GUARANTEES = (
     "m_lower",
@@ -28,81 +29,107 @@ _GUARANTEES = (
 )
 
 
-def json_fields(analysis: Analysis, notes: list[str]) -> dict[str, Any]:
-    if analysis.settings.by is not None:
-        each = groups(analysis).items()
-        fields = {
-            "groups": {
-                level: {"error": g} if isinstance(g, str) else json_fields(g, notes)
-                for level, g in each
-            }
-        }
-        compared = [
-            {
-                "parameter": c.parameter,
-                "groups": list(c.groups),
-                "ratio" if c.is_ratio else "difference": c.estimate.value,
-                "ci": list(c.estimate[1:]),
-                "p_value": c.p_value,
-                "p_adjusted": c.p_adjusted,
-            }
-            for c in comparisons(analysis)
-        ]
-        return fields | _finite({"comparisons": compared} if compared else {})
-    model = analysis.model
-    fits = analysis.fits
-    curve = analysis.model.curve
-    mm, found = analysis.sample.mm, diagnose(analysis)
+def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
+    notes = notes + aside_sentences(fits)
+    if fits.by is None:
+        return _finite(_one_fit(fits.first, notes, []))
+    groups: dict[str, Any] = {}
+    for level, each in fits.groups.items():
+        if isinstance(each, str):
+            groups[level] = {"error": each}
+        else:
+            groups[level] = _one_fit(each, notes, ungrouped_sentences(fits))
+    fields: dict[str, Any] = {"groups": groups}
+    if compared := comparisons(fits):
+        fields["comparisons"] = list(map(_comparison, compared))
+    if len(fits.ungrouped):
+        fields["dropped"] = _listed(fits.without_group())
+    return _finite(fields)
+
+
+def _comparison(each: Comparison) -> dict[str, Any]:
+    return {
+        "parameter": each.parameter,
+        "groups": list(each.groups),
+        "ratio" if each.is_ratio else "difference": each.estimate.value,
+        "ci": [each.estimate.low, each.estimate.high],
+        "p_value": each.p_value,
+        "p_adjusted": each.p_adjusted,
+    }
+
+
+def _listed(dropped: list[tuple[int, str]]) -> list[dict[str, Any]]:
+    return [{"row": row, "reason": reason} for row, reason in dropped]
+
+
+def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[str, Any]:
+    model, mm, found = analysis.model, analysis.sample.mm, diagnose(analysis)
     read = guesses(analysis)
-    used = model.formula.response, *model.encoding.terms
-    return _finite(
-        {
-            "n_used": len(model.y),
-            "n_dropped": model.n_dropped,
-            "response": model.formula.response_label,
-            "sigma": analysis.sigma,
-            "terms": model.names,
-            "coef": {name: fit.coef.tolist() for name, fit in fits.items()},
-            "se": {
-                name: spread.standard_error.tolist()
-                for name, spread in analysis.uncertainty.items()
-            },
-            "ci": {name: analysis.limits(name).tolist() for name in fits},
-            "converged": {name: fit.converged for name, fit in fits.items()},
-            "curve": curve and {"name": curve.name, "formula": curve.formula},
-            "responds": _responds(analysis),
-            "derived": {
-                name: {"value": each.value, "ci": list(each[1:])}
-                for name, each in (x_intercept(analysis) | derived(analysis)).items()
-            },
-            **_guarantees(analysis),
-            "flagged_rows": analysis.flagged_rows.tolist(),
-            "worth_a_look": analysis.worth_a_look.tolist(),
-            **({"flagged_wells": model.wells(analysis.flagged_rows)} if model.table.plate else {}),
-            "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
-            "checks": [
-                {"name": c.name, "ok": c.ok, "judged": c.judged, "text": c.text}
-                for c in found.outcomes
-            ],
-            "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
-            "remedies": remedy_phrases(analysis),
-            "rows_set_aside": model.table.rows[model.aside].tolist(),
-            **_asked(analysis),
-            "equation": equation(analysis, most=None),
-            "units": {c.name: c.unit for c in map(analysis.table.__getitem__, used) if c.unit},
-            "dropped": [{"row": row, "reason": reason} for row, reason in model.dropped()],
-            "notes": [
-                *notes,
-                *([BEST_FOUND] if curve else []),
-                *unit_sentences(analysis),
-                *(with_options(g) for g in read if not g.doubtful),
-            ],
-            "warnings": [
-                *(with_options(g) for g in read if g.doubtful),
-                *cautions(analysis),
-            ],
-        }
-    )
+    columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
+    if model.curve:
+        notes = [*notes, BEST_FOUND]
+    return {
+        "n_used": len(model.y),
+        "n_dropped": model.n_dropped,
+        "response": model.formula.response_label,
+        "sigma": analysis.sigma,
+        **_estimates(analysis),
+        **_guarantees(analysis),
+        **_flags(analysis),
+        "mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged},
+        "checks": [
+            {"name": c.name, "ok": c.ok, "judged": c.judged, "text": c.text} for c in found.outcomes
+        ],
+        "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
+        "remedies": remedy_phrases(analysis),
+        "rows_set_aside": model.table.rows[model.aside].tolist(),
+        "joint_tests": _joint_tests(analysis),
+        **_asked(analysis),
+        "equation": equation(analysis, most=None),
+        "units": {column.name: column.unit for column in columns if column.unit},
+        "dropped": _listed(model.dropped()),
+        "notes": [
+            *notes,
+            *unit_sentences(analysis),
+            *(with_options(guess) for guess in read if not guess.doubtful),
+        ],
+        "warnings": [
+            *warnings,
+            *(with_options(guess) for guess in read if guess.doubtful),
+            *cautions(analysis),
+        ],
+    }
+
+
+def _estimates(analysis: Analysis) -> dict[str, Any]:
+    curve = analysis.model.curve
+    terms = {
+        key: [each for each in estimates(analysis, key) if each.kind != "derived"]
+        for key in analysis.fits
+    }
+    return {
+        "terms": analysis.model.names,
+        "coef": {key: [each.value for each in terms[key]] for key in terms},
+        "se": {key: [each.standard_error for each in terms[key]] for key in terms},
+        "ci": {key: [[each.low, each.high] for each in terms[key]] for key in terms},
+        "converged": {key: fit.converged for key, fit in analysis.fits.items()},
+        "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
+        "responds": _responds(analysis),
+        "derived": {
+            name: {"value": each.value, "ci": [each.low, each.high]}
+            for name, each in (x_intercept(analysis) | derived(analysis)).items()
+        },
+    }
+
+
+def _flags(analysis: Analysis) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "flagged_rows": analysis.flagged_rows.tolist(),
+        "worth_a_look": analysis.worth_a_look.tolist(),
+    }
+    if analysis.table.plate:
+        fields["flagged_wells"] = analysis.model.wells(analysis.flagged_rows)
+    return fields
 
 
 def _responds(analysis: Analysis) -> bool | None:
@@ -129,34 +156,30 @@ def _guarantees(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _joint_tests(analysis: Analysis) -> list[dict[str, Any]]:
+    found = []
+    for term, columns in joint_terms(analysis).items():
+        test: dict[str, Any] = {"term": term, "df": columns.stop - columns.start}
+        for key, fit in analysis.fits.items():
+            f, p = analysis.uncertainty[key].joint_test(fit.coef, columns)
+            test[key] = {"F": f, "p_value": p}
+        found.append(test)
+    return found
+
+
 def _asked(analysis: Analysis) -> dict[str, Any]:
     questions, fields = analysis.settings.questions, dict[str, Any]()
-    fields["joint_tests"] = [
-        {"term": term, "df": columns.stop - columns.start}
-        | {
-            name: dict(
-                zip(
-                    ("F", "p_value"),
-                    analysis.uncertainty[name].joint_test(fit.coef, columns),
-                    strict=True,
-                )
-            )
-            for name, fit in analysis.fits.items()
-        }
-        for term, columns in joint_terms(analysis).items()
-    ]
     if questions.cases:
-        table = predictions(analysis, cases := parse_cases(analysis.model, questions.cases))
         fields["predictions"] = [
             {
-                "at": dict(zip(cases, row, strict=False)),
-                "fit": name,
-                "y": row[-6],
-                "ci": [*row[-5:-3]],
-                "new": [*row[-3:-1]],
-                "note": row[-1],
+                "at": {name: case_cell(analysis.table[name], at) for name, at in each.at.items()},
+                "fit": each.fit,
+                "y": each.y,
+                "ci": each.mean,
+                "new": each.new,
+                "note": each.remark,
             }
-            for row, name in zip(table.rows, cycle(analysis.fits))
+            for each in predictions(analysis, questions.cases)
         ]
     if questions.unknowns or questions.file_unknowns:
         fields["inverse"] = [
@@ -171,14 +194,16 @@ def _asked(analysis: Analysis) -> dict[str, Any]:
             }
             for u in unknowns(analysis)
         ]
+        column = analysis.table[str(analysis.model.only_predictor)]
         fields["standards"] = [
-            {"row": row[0], "x": row[-2], "recovery": row[-1]} for row in standards(analysis).rows
+            {"row": each.row, "x": case_cell(column, each.x), "recovery": each.recovery}
+            for each in standards_read_back(analysis)
         ]
     return fields
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity: such numbers become null."""
+    """Return the value with null for each number that JSON cannot hold."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):

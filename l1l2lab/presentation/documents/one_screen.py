@@ -1,73 +1,85 @@
-"""An analysis in one screen, for a terminal and for a notebook."""
+"""The fits in one screen, for a terminal and for a notebook."""
 
 from ...analysis.analysis import Analysis
+from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
-from ...analysis.groups import fitted_groups
+from ...analysis.fit_set import WHOLE, FitSet
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
-    data_sentence,
     doubt_sentence,
     headline,
     look_sentences,
-    selection_sentences,
     shape_sentence,
+)
+from ..sentences.data import (
+    aside_sentences,
+    data_sentence,
+    group_title,
+    selection_sentences,
     sigma_sentence,
     unexplained_drops,
+    ungrouped_sentences,
 )
 from ..sentences.guarantees import guarantee_sentences
-from ..sentences.guesses import guesses, with_options
+from ..sentences.guesses import all_guesses, with_options
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.questions import asked_tables
 from .blocks import Block, Line
 
+_MOST_DROPS = 20
 
-def one_screen(analysis: Analysis, notes: list[str]) -> list[Block]:
-    if analysis.settings.by is None:
-        return _one_fit(analysis, notes)
-    blocks: list[Block] = [
-        groups_table(analysis),
-        *(Line("info", text) for text in differences(analysis)),
+
+def one_screen(fits: FitSet, notes: list[str]) -> list[Block]:
+    warnings: list[Block] = [
+        *(Line("warning", text) for text in ungrouped_sentences(fits) + aside_sentences(fits)),
+        *(Line("warning" if g.doubtful else "info", with_options(g)) for g in all_guesses(fits)),
     ]
-    if compared := comparisons_table(analysis):
+    if fits.by is None:
+        blocks = _one_fit(fits, WHOLE, warnings)
+    else:
+        blocks = [*groups_overview(fits), *warnings]
+        for level in fits.fits:
+            blocks.append(Line("headline", f"\n== {group_title(fits, level)} =="))
+            blocks += _one_fit(fits, level, [])
+        if not fits.fits:
+            return blocks
+        blocks.append(Line("quiet", f"\n{data_sentence(fits)}"))
+    drops = [f"Dropped row {row}: {why}." for row, why in unexplained_drops(fits, _MOST_DROPS)]
+    return blocks + [Line("quiet", line) for line in (*notes, *selection_sentences(fits), *drops)]
+
+
+def groups_overview(fits: FitSet) -> list[Block]:
+    blocks: list[Block] = [groups_table(fits), *(Line("info", text) for text in differences(fits))]
+    if compared := comparisons_table(fits):
         blocks.append(compared)
-    for level, each in fitted_groups(analysis).items():
-        blocks += [
-            Line("headline", f"\n== {analysis.settings.by}: {level} =="),
-            *_one_fit(each, []),
-        ]
-    return blocks + [Line("quiet", note) for note in notes]
+    return blocks
 
 
-def _one_fit(analysis: Analysis, notes: list[str]) -> list[Block]:
-    model = analysis.model
+def _one_fit(fits: FitSet, level: str, warnings: list[Block]) -> list[Block]:
+    analysis = fits.fits[level]
     blocks = answer(analysis)
-    for turn, check in enumerate(diagnose(analysis).failures):
-        remedy = (
-            f" Remedy (--auto): {check.button[0].lower() + check.button[1:]}."
-            if check.remedy
-            else ""
-        )
-        blocks.append(
-            Line("quiet" if turn else "warning", "Also: " * bool(turn) + check.text + remedy)
-        )
+    failures = diagnose(analysis).failures
+    blocks += [Line("warning", _finding(each)) for each in failures[:1]]
+    blocks += [Line("quiet", f"Also: {_finding(each)}") for each in failures[1:]]
     blocks += [Line("warning", warning) for warning in cautions(analysis)]
-    blocks += [
-        Line("warning" if g.doubtful else "info", with_options(g)) for g in guesses(analysis)
-    ]
-    blocks += [estimates.coefficients(analysis), *asked_tables(analysis).values()]
-    flagged, doubt = analysis.flagged_rows, doubt_sentence(analysis, "flags")
+    blocks += [*warnings, estimates.coefficients(analysis), *asked_tables(analysis).values()]
+    flagged = analysis.flagged_rows
+    outliers = analysis.model.row_names(flagged) if len(flagged) else "none"
     lines = [
-        f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: "
-        f"{model.row_names(flagged) if len(flagged) else 'none'}.{doubt}",
+        f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: {outliers}."
+        + doubt_sentence(analysis, "flags"),
         *guarantee_sentences(analysis),
-        f"{data_sentence(analysis)} {sigma_sentence(analysis)}.",
-        *notes,
-        *selection_sentences(analysis),
-        *(f"Dropped row {row}: {reason}." for row, reason in unexplained_drops(analysis, 20)),
+        f"{data_sentence(fits, level)} {sigma_sentence(analysis)}.",
     ]
     return blocks + [Line("quiet", line) for line in lines]
+
+
+def _finding(outcome: Outcome) -> str:
+    if outcome.remedy is None:
+        return outcome.text
+    return f"{outcome.text} Remedy (--auto): {outcome.button[0].lower() + outcome.button[1:]}."
 
 
 def answer(analysis: Analysis) -> list[Block]:

@@ -13,33 +13,40 @@ import l1l2core
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.groups import fitted_groups
-from ..figures import fits, guarantees, residuals
+from ...analysis.fit_set import WHOLE, FitSet
+from ...analysis.model import FIRST_SEARCH_SECONDS
+from ...analysis.questions.worst_case import search_guarantees
+from ..figures import guarantees, residuals
+from ..figures.fits import overview
 from ..figures.groups import main_figure
 from ..figures.style import CONFIG
-from ..sentences.analysis import (
-    REFIT_CAVEAT,
-    cautions,
+from ..sentences.analysis import REFIT_CAVEAT, cautions, outlier_sentence
+from ..sentences.curves import NO_THEOREMS
+from ..sentences.data import (
+    aside_sentences,
     data_sentence,
+    group_title,
     injection_sentence,
-    outlier_sentence,
+    provenance,
     selection_sentences,
     sigma_sentence,
+    ungrouped_sentences,
     weights_phrase,
 )
-from ..sentences.curves import NO_THEOREMS
 from ..sentences.guarantees import sign_sentences, survival_sentence
-from ..sentences.guesses import guesses
+from ..sentences.guesses import all_guesses
 from ..sentences.methods import methods_paragraph
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.guarantees import signs_table
 from ..tables.questions import asked_tables
 from ..tables.summary import Summary
-from .blocks import Line, as_html, notice_html, summary_css
+from .blocks import as_html, notice_html, summary_css
 from .one_screen import answer
 from .script import python_source
 
+# With more groups than this, only the chart of them all is drawn.
+_MOST_CHARTED_GROUPS = 6
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
@@ -60,55 +67,25 @@ figure { margin: 0.8rem 0; }
 """
 
 
-def html_report(analysis: Analysis) -> str:
-    model = analysis.model
-    title = escape(f"Robust regression of {model.formula.response}")
-
-    parts = [
-        f"<h1>{title}</h1>",
-        *_groups(analysis),
-        as_html(answer(analysis)),
-        *(
-            f"<section>{notice_html('warning', check.text)}"
-            f"{chart(residuals.check_picture(analysis, check))}</section>"
-            for check in diagnose(analysis).failures
-        ),
-        *(notice_html("warning", text) for text in cautions(analysis)),
-        *(notice_html("warning" if g.doubtful else "info", g.text) for g in guesses(analysis)),
-        f"<p>{escape(data_sentence(analysis))}</p>",
-        chart(fits.overview(analysis)),
-        *(
-            f"<h2>{name}</h2>{table.html()}"
-            for name, table in ({} if analysis.settings.by else asked_tables(analysis)).items()
-        ),
-        "<h2>Fits</h2>",
-        estimates.coefficients(analysis).html("coefficients"),
-        *(estimates.intervals(analysis, name).html() for name in analysis.fits),
-        estimates.fit_quality(analysis).html(),
-        "<h2>Residuals</h2>",
-        *(
-            chart(draw(analysis))
-            for draw in (residuals.split, residuals.against_fitted, residuals.quantiles)
-        ),
-        "<h2>Outliers</h2>",
-        *_outliers(analysis),
-        "<h2>How many wrong responses the design survives</h2>",
-        *_guarantees(analysis),
-        f"<h2>Methods</h2><p>{escape(methods_paragraph(analysis))}</p>",
+def html_report(fits: FitSet) -> str:
+    title = escape(f"Robust regression of {fits.first.model.formula.response}")
+    search_guarantees(fits, FIRST_SEARCH_SECONDS)
+    parts = [f"<h1>{title}</h1>"]
+    if origin := provenance(fits.table, fits.applied.injection):
+        parts.append(notice_html("info", f"{origin}."))
+    if fits.by is None:
+        parts += [*_answer(fits.first, True), *_warnings(fits), *_details(fits, WHOLE, "h2", True)]
+    else:
+        parts += _groups(fits)
+    notes = (fits.table.credit, *fits.table.notes, *selection_sentences(fits))
+    parts += [
+        f"<h2>Methods</h2>{_paragraph(methods_paragraph(fits))}",
         "<h2>Settings and versions</h2>",
-        _settings(analysis).html("prose"),
-        *(
-            f"<p>{escape(note)}</p>"
-            for note in (
-                analysis.table.credit,
-                *analysis.table.notes,
-                *selection_sentences(analysis),
-            )
-            if note
-        ),
-        estimates.dropped(analysis).html("prose") if model.n_dropped else "",
+        _settings(fits).html("prose"),
+        *map(_paragraph, filter(None, notes)),
+        estimates.dropped(fits).html("prose") if fits.n_dropped else "",
         '<div class="screen"><h2>Python that reproduces the numbers</h2>',
-        f'<pre id="python">{escape(python_source(analysis))}</pre></div>',
+        f'<pre id="python">{escape(python_source(fits))}</pre></div>',
     ]
     return (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
@@ -120,7 +97,7 @@ def html_report(analysis: Analysis) -> str:
 
 
 def chart(figure: plotly.graph_objects.Figure) -> str:
-    """In SVG, which prints sharply and needs no WebGL, at a width that fits a sheet of paper."""
+    """Return a chart in SVG, which prints sharply and needs no WebGL."""
     plain = figure.to_dict()
     for trace in plain["data"]:
         trace["type"] = trace["type"].removesuffix("gl")
@@ -128,78 +105,128 @@ def chart(figure: plotly.graph_objects.Figure) -> str:
     return f'<figure aria-label="{escape(figure.layout.meta)}">{html}</figure>'
 
 
-def _guarantees(analysis: Analysis) -> list[str]:
-    if not analysis.model.is_linear:
-        return [notice_html("info", NO_THEOREMS)]
-    constants = analysis.model.certificate()
-    return [
-        notice_html("info", survival_sentence(analysis, constants)),
-        *(f"<p>{escape(text)}</p>" for text in sign_sentences(analysis)),
-        signs_table(analysis).html(),
-        chart(guarantees.constants_figure(constants)),
-    ]
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
 
 
-def _groups(analysis: Analysis) -> list[str]:
-    if analysis.settings.by is None:
-        return []
-    compared = comparisons_table(analysis)
+def _groups(fits: FitSet) -> list[str]:
+    compared = comparisons_table(fits)
     parts = [
-        groups_table(analysis).html("groups"),
-        *(f"<p>{escape(text)}</p>" for text in differences(analysis)),
+        groups_table(fits).html("groups"),
+        *map(_paragraph, differences(fits)),
         compared.html("comparisons") if compared else "",
-        chart(main_figure(analysis)),
+        *_warnings(fits),
+        _paragraph(data_sentence(fits)),
+        chart(main_figure(fits)),
     ]
-    for level, each in fitted_groups(analysis).items():
-        doubts = [check.text for check in diagnose(each).failures] + cautions(each)
-        blocks = [
-            *answer(each),
-            *(Line("warning", text) for text in doubts),
-            *asked_tables(each).values(),
-        ]
-        outliers = "".join(_outliers(each))
-        parts.append(
-            f"<h2>{escape(f'{analysis.settings.by}: {level}')}</h2>{as_html(blocks)}{outliers}"
-        )
-    return [*parts, "<h2>All groups as one</h2>"]
-
-
-def _outliers(analysis: Analysis) -> list[str]:
-    parts = [f"<p>{escape(outlier_sentence(analysis, estimates.MOST_LISTED))}</p>"]
-    if analysis.outliers.flagged.any():
-        parts.append(estimates.outliers(analysis).html())
-        if analysis.settings.without_flagged:
-            parts += ["<h3>Fits without the flagged rows</h3>", f"<p>{REFIT_CAVEAT}</p>"]
-            try:
-                parts += [estimates.refit(analysis, name).html() for name in analysis.fits]
-            except l1l2core.InputError as error:  # the other rows do not determine a fit
-                parts.append(notice_html("warning", str(error)))
+    with_charts = len(fits.fits) <= _MOST_CHARTED_GROUPS
+    for level, analysis in fits.fits.items():
+        parts.append(f"<h2>{escape(group_title(fits, level))}</h2>")
+        parts += _answer(analysis, with_charts) + _details(fits, level, "h3", with_charts)
     return parts
 
 
-def _settings(analysis: Analysis) -> Summary:
-    settings, model = analysis.settings, analysis.model
+def _warnings(fits: FitSet) -> list[str]:
+    """Return what holds for all groups alike: rows in none, settings set aside, and guesses."""
+    texts = ungrouped_sentences(fits) + aside_sentences(fits)
+    return [
+        *(notice_html("warning", text) for text in texts),
+        *(notice_html("warning" if g.doubtful else "info", g.text) for g in all_guesses(fits)),
+    ]
+
+
+def _answer(analysis: Analysis, with_charts: bool) -> list[str]:
+    parts = [as_html(answer(analysis))]
+    for check in diagnose(analysis).failures:
+        picture = chart(residuals.check_picture(analysis, check)) if with_charts else ""
+        parts.append(f"<section>{notice_html('warning', check.text)}{picture}</section>")
+    return parts + [notice_html("warning", text) for text in cautions(analysis)]
+
+
+def _details(fits: FitSet, level: str, tag: str, with_charts: bool) -> list[str]:
+    """Return the sections on one fit, each under a heading of this `tag`."""
+    analysis = fits.fits[level]
+    parts = [_paragraph(f"{data_sentence(fits, level)} {sigma_sentence(analysis)}.")]
+    sections = {name: [table.html()] for name, table in asked_tables(analysis).items()}
+    sections["Fits"] = [
+        estimates.coefficients(analysis).html("coefficients"),
+        *(estimates.intervals(analysis, name).html() for name in analysis.fits),
+        estimates.fit_quality(analysis).html(),
+    ]
+    if with_charts:
+        parts.append(chart(overview(analysis)))
+        figures = (residuals.split, residuals.against_fitted, residuals.quantiles)
+        sections["Residuals"] = [chart(draw(analysis)) for draw in figures]
+    sections["Outliers"] = _outliers(fits, level)
+    sections["How many wrong responses the design survives"] = _guarantees(analysis, with_charts)
+    return parts + [f"<{tag}>{name}</{tag}>{''.join(body)}" for name, body in sections.items()]
+
+
+def _guarantees(analysis: Analysis, with_charts: bool) -> list[str]:
+    if not analysis.model.is_linear:
+        return [notice_html("info", NO_THEOREMS)]
+    constants = analysis.model.certificate(0)
+    return [
+        notice_html("info", survival_sentence(analysis, constants)),
+        *map(_paragraph, sign_sentences(analysis)),
+        signs_table(analysis).html(),
+        chart(guarantees.constants_figure(constants)) if with_charts else "",
+    ]
+
+
+def _outliers(fits: FitSet, level: str) -> list[str]:
+    analysis = fits.fits[level]
+    parts = [_paragraph(outlier_sentence(analysis, estimates.MOST_LISTED))]
+    if not analysis.outliers.flagged.any():
+        return parts
+    parts.append(estimates.outliers(analysis).html())
+    if analysis.settings.without_flagged:
+        parts += ["<h3>Fits without the flagged rows</h3>", _paragraph(REFIT_CAVEAT)]
+        try:
+            parts += [estimates.refit(fits, level, name).html() for name in analysis.fits]
+        except l1l2core.InputError as error:  # the other rows do not determine a fit
+            parts.append(notice_html("warning", str(error)))
+    return parts
+
+
+def _settings(fits: FitSet) -> Summary:
+    settings = fits.applied
     libraries = {"l1l2core": l1l2core, "NumPy": numpy, "SciPy": scipy, "Plotly": plotly}
     versions = ", ".join(f"{name} {module.__version__}" for name, module in libraries.items())
-    seed = f" (seed {settings.injection.seed})" if settings.injection.active else ""
-    sources = {
-        weights_phrase(model.formula): model.formula.weights,
-        "from a fitted spread": model.remedies.spread,
-        "the guard's": model.guard is not None,
-    }
-    weights = [phrase for phrase, used in sources.items() if used]
-    rows = {
+    injection = injection_sentence(settings.injection)
+    if settings.injection.active:
+        injection += f" (seed {settings.injection.seed})"
+    rows = []
+    of_groups = {level: _own_settings(each) for level, each in fits.fits.items()}
+    for name in dict.fromkeys(name for own in of_groups.values() for name in own):
+        values = {level: own[name] for level, own in of_groups.items() if name in own}
+        if len(set(values.values())) == 1:
+            rows.append((name, next(iter(values.values()))))
+        else:
+            rows += [(f"{name}, “{level}”", value) for level, value in values.items()]
+    rows += [
+        ("Rows", f"{fits.n_used:,} used, {fits.n_dropped:,} dropped"),
+        ("Injection", injection),
+        ("Confidence level", f"{settings.level:.0%}"),
+        ("False-discovery rate", f"{settings.fdr * 100:g}%"),
+        ("Versions", f"{versions}, Python {platform.python_version()}"),
+    ]
+    return Summary(["Setting", "Value"], rows)
+
+
+def _own_settings(analysis: Analysis) -> dict[str, str]:
+    model, weights = analysis.model, []
+    if model.formula.weights:
+        weights.append(weights_phrase(model.formula))
+    if model.remedies.spread:
+        weights.append("from a fitted spread")
+    if model.guard is not None:
+        weights.append("the guard's")
+    own = {
         "Threshold": sigma_sentence(analysis),
         "Terms": ", ".join(model.names),
         "Weights": ", and ".join(weights) or "none",
-        **{
-            f"Baseline of {name}": next(iter(model.encoding.level_names(name)))
-            for name in model.encoding.levels
-        },
-        "Rows": f"{len(model.y):,} used, {model.n_dropped:,} dropped",
-        "Injection": injection_sentence(settings.injection) + seed,
-        "Confidence level": f"{settings.level:.0%}",
-        "False-discovery rate": f"{settings.fdr * 100:g}%",
-        "Versions": f"{versions}, Python {platform.python_version()}",
     }
-    return Summary(["Setting", "Value"], list(rows.items()))
+    for name in model.encoding.levels:
+        own[f"Baseline of {name}"] = next(iter(model.encoding.level_names(name)))
+    return own

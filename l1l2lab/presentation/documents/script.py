@@ -2,23 +2,43 @@
 
 import numpy as np
 
-from l1l2core.curves.formula import with_plain_x
+from l1l2core.curves.trees.formula import with_plain_x
 
 from ...analysis.analysis import Analysis
+from ...analysis.fit_set import FitSet
+from ...analysis.groups import shares
 
 _MOST_INLINE_NUMBERS = 100_000
 SAVED_NAME = "analysis.json"
+_FROM_THE_SAVED_FILE = (
+    "# Save the analysis beside this script.\n"
+    f"import l1l2lab\n\nprint(l1l2lab.fit({SAVED_NAME!r}))\n"
+)
+
+
+def python_source(fits: FitSet) -> str:
+    if fits.by is None:
+        return _source(fits.first)
+    numbers = sum(2 * each.model.X.size for each in fits.fits.values())
+    if shares(fits.applied) or numbers > _MOST_INLINE_NUMBERS:
+        return _FROM_THE_SAVED_FILE
+    parts = (
+        f"print('Group', ascii({level!a}))\n{_source(each)}" for level, each in fits.fits.items()
+    )
+    return "\n".join(parts)
+
+
+def _source(analysis: Analysis) -> str:
+    return _linear_source(analysis) if analysis.model.is_linear else _curve_source(analysis)
 
 
 def _curve_source(analysis: Analysis) -> str:
     model, choice = analysis.model, analysis.model.formula.curve
     assert choice and model.curve
     if 2 * model.X.size > _MOST_INLINE_NUMBERS:
-        return (
-            "# Save the analysis beside this script.\nimport "
-            f"l1l2lab\n\nprint(l1l2lab.fit({SAVED_NAME!r}))\n"
-        )
-    shape = with_plain_x(choice.shape, list(model.encoding.terms) * (not model.curve.layout))
+        return _FROM_THE_SAVED_FILE
+    is_typed = not model.curve.layout
+    shape = with_plain_x(choice.shape, list(model.encoding.terms) if is_typed else [])
     options = f"{float(analysis.sigma)!r}, {model.fixed!a}, {dict(choice.start)!a}"
     return f"""from l1l2core import fit_curve
 
@@ -33,9 +53,7 @@ for loss in ("l1l2", "l1", "lse"):
 """
 
 
-def python_source(analysis: Analysis) -> str:
-    if not analysis.model.is_linear:
-        return _curve_source(analysis)
+def _linear_source(analysis: Analysis) -> str:
     X = analysis.model.design.X
     y = analysis.sample.target
     settings = analysis.settings

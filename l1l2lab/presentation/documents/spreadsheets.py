@@ -1,64 +1,116 @@
-"""CSV downloads that no spreadsheet will run."""
+"""The CSV downloads of the results: numbers as numbers, each line with its group's name."""
 
-import csv
-from io import BytesIO, StringIO
+from collections.abc import Callable
 
 import numpy as np
-import pyarrow as pa
-from pyarrow.csv import write_csv
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ..tables.summary import Summary
-
-# The mark lets Excel read σ and ℓ; other readers skip it.
-_ENCODING = "utf-8-sig"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
-
-
-def defuse(text: str) -> str:
-    return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
-
-
-def summary_csv(summary: Summary) -> bytes:
-    """Numbers keep every digit, and their minus sign. Text is quoted, so that a spreadsheet
-    that splits on semicolons finds no new cell inside it."""
-    out = StringIO()
-    csv.writer(out, quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [defuse(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in ([name.replace("†", "(in doubt)") for name in summary.header], *summary.rows)
-    )
-    return out.getvalue().encode(_ENCODING)
+from ...analysis.fit_set import FitSet
+from ...analysis.fits import fit_label
+from ...analysis.questions.estimates import Estimated, estimates
+from ...analysis.questions.row_results import unused_rows
+from ..sentences.analysis import doubt_sentence
+from ..tables.groups import group_note
+from ..tables.summary import Cell, Summary
+from .csv_cells import summary_csv
 
 
-def rows_csv(analysis: Analysis) -> bytes:
-    """One line for each row in use, in the response's own units."""
-    model = analysis.model
-    sample = analysis.sample
-    fit = analysis.l1l2
-    unweight = 1 / model.root_weights
-    columns = {
-        "row": model.rows,
-        "observed": sample.y,
-        "fitted": fit.fitted * unweight,
-        "residual": fit.residual * unweight,
-        "b": fit.b * unweight,
-        "s": fit.s * unweight,
-        "flag": analysis.outliers.flagged.astype(int),
-        "p_value": analysis.outliers.p_values(),
-        "leverage": sample.tangent(fit)[0].leverage,
-        "fitted_l1": sample.l1.fitted * unweight,
-        "fitted_lse": sample.fits["lse"].fitted * unweight,
-    }
-    if model.weighted or model.guard is not None:
-        columns["weight"] = model.root_weights**2
-    if diagnose(analysis).doubts_flags:
-        columns["flag_in_doubt"] = np.ones(len(model.y), dtype=int)
-    if sample.injection.active:
-        columns |= {"injected_z": np.array(sample.z), "injected_e": np.array(sample.e)}
-    for name, each in analysis.fits.items():
-        if not each.converged:
-            columns[f"{name}_not_converged"] = np.ones(len(model.y), dtype=int)
-    out = BytesIO()
-    write_csv(pa.table(columns), out)
-    return out.getvalue()
+def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) -> bytes:
+    """Return the groups' tables as one. A mark in a group's header becomes a column."""
+    tables = {level: table for level, each in fits.fits.items() if (table := table_of(each))}
+    lines: list[dict[str, Cell]] = []
+    for level, table in tables.items():
+        header = _plain_header(table)
+        for row in table.rows:
+            line: dict[str, Cell] = {} if fits.by is None else {"Group": level}
+            line |= dict(zip(header, row, strict=True))
+            if any("†" in name for name in table.header):
+                line["Doubt"] = table.note.lstrip("† ")
+            if any("(not converged)" in name for name in table.header):
+                line["Convergence"] = "The fit did not converge."
+            lines.append(line)
+    return _lines_csv(lines)
+
+
+def _plain_header(table: Summary) -> list[str]:
+    """Return names that stand alone and differ, such as "Mean to" for "to" after "Mean from"."""
+    names: list[str] = []
+    for name in table.header:
+        name = name.removesuffix(" †").removesuffix(" (not converged)")
+        if name == "to" and names and names[-1].endswith(" from"):
+            name = names[-1].removesuffix("from") + "to"
+        while name in (*names, "Group", "Doubt", "Convergence"):
+            name += " (2)"
+        names.append(name)
+    return names
+
+
+def _lines_csv(lines: list[dict[str, Cell]], last: tuple[str, ...] = ()) -> bytes:
+    """Return a table with every column that some line has, and those in `last` at the end."""
+    names = dict.fromkeys(name for line in lines for name in line if name not in last)
+    header = [*names, *last]
+    return summary_csv(Summary(header, [[line.get(name, "") for name in header] for line in lines]))
+
+
+def coefficients_csv(fits: FitSet) -> bytes:
+    return stacked_csv(fits, _coefficients)
+
+
+def _coefficients(analysis: Analysis) -> Summary:
+    rows: list[list[Cell]] = []
+    for key, fit in analysis.fits.items():
+        for each in estimates(analysis, key):
+            value = each.value if each.is_determined else np.nan
+            numbers = value, each.standard_error, each.low, each.high, each.p_value
+            rows.append([each.term, fit_label(key, fit.converged), *numbers, _note(analysis, each)])
+    terms = list(dict.fromkeys(row[0] for row in rows))
+    rows.sort(key=lambda row: terms.index(row[0]))
+    level = f"{analysis.settings.level:.0%}"
+    header = ["Term", "Fit", "Estimate", "Standard error", f"{level} from", "to", "p-value", "Note"]
+    return Summary(header, rows)
+
+
+def _note(analysis: Analysis, estimated: Estimated) -> str:
+    model, notes = analysis.model, []
+    if estimated.kind != "fitted":
+        notes.append(f"{estimated.kind.capitalize()}.")
+    if not estimated.is_determined:
+        notes.append("Not determined: an empty end of the interval is open.")
+    for name in model.encoding.terms if model.is_linear else ():
+        unit = analysis.table[name].unit
+        if unit and estimated.term in model.names[model.encoding.blocks[name]]:
+            notes.append(f"“{name}” is in {unit}.")
+    return (" ".join(notes) + doubt_sentence(analysis, "intervals")).strip()
+
+
+def groups_csv(fits: FitSet) -> bytes:
+    """Return one line a group, with each term and derived value of ℓ1□ℓ2 and its interval."""
+    lines: list[dict[str, Cell]] = []
+    for level, analysis in fits.groups.items():
+        if isinstance(analysis, str):
+            lines.append({"group": level, "rows": 0, "note": f"Not fitted: {analysis}"})
+            continue
+        line: dict[str, Cell] = {"group": level, "rows": len(analysis.model.y)}
+        for each in estimates(analysis):
+            name = each.term
+            while name in (*line, "flagged", "note"):
+                name += " (2)"
+            line[name] = each.value if each.is_determined else np.nan
+            line |= {f"{name}_low": each.low, f"{name}_high": each.high}
+        note = group_note(analysis)
+        if diagnose(analysis).doubts_intervals:
+            note += "; the intervals are in doubt"
+        lines.append(line | {"flagged": len(analysis.flagged_rows), "note": note})
+    return _lines_csv(lines, last=("flagged", "note"))
+
+
+def unused_csv(fits: FitSet) -> bytes:
+    """Return each row that no fit uses, with the reason. With rows.csv, that makes all rows."""
+    lines: list[dict[str, Cell]] = []
+    for each in unused_rows(fits):
+        line: dict[str, Cell] = {"Row": each.row}
+        if fits.by is not None:
+            line["Group"] = each.group
+        lines.append(line | {"Why it was dropped": each.reason})
+    return _lines_csv(lines)

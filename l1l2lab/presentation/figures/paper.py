@@ -22,7 +22,8 @@ from matplotlib.ft2font import FT2Font
 from l1l2core import InputError
 from l1l2core.validation import require_choice
 
-from ...analysis.analysis import Analysis, analyse
+from ...analysis.fit_set import FitSet, fit_set
+from ...analysis.settings import FigureStyle
 from ..sentences.analysis import equation
 from .fits import overview
 from .groups import main_figure
@@ -36,16 +37,15 @@ _SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "fo
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def _letters(analysis: Analysis) -> frozenset[str]:
-    """Those of the user's texts in the figure."""
-    settings, model = analysis.settings, analysis.model
-    columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
-    levels = analysis.table[settings.by].levels if settings.by else ()
+def _letters(fits: FitSet) -> frozenset[str]:
+    """Return the letters beyond ASCII in the user's texts that the figure shows."""
+    settings, model = fits.applied, fits.first.model
+    columns = [fits.table[name] for name in (model.formula.response, *model.encoding.terms)]
     texts = [
         settings.figure.x_title,
         settings.figure.y_title,
         *model.names,
-        *levels,
+        *fits.fits,
         *(c.name + c.unit for c in columns),
     ]
     return frozenset(
@@ -55,49 +55,45 @@ def _letters(analysis: Analysis) -> frozenset[str]:
 
 @lru_cache(maxsize=32)
 def _fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
-    """Installed fonts that have what the default lacks, and the letters that none has."""
+    """Return installed fonts that have what the default lacks, and the letters that none has."""
     fonts, lacking = list[str](), set(letters)
     regular = (
         font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name
     )
-    for font in (
-        sorted(regular, key=lambda font: (font.name != "DejaVu Sans", "Sans" not in font.name))
-        if lacking
-        else ()
-    ):
+    for font in sorted(regular, key=lambda f: (f.name != "DejaVu Sans", "Sans" not in f.name)):
+        if not lacking:
+            break
         with suppress(OSError, RuntimeError):
             face = FT2Font(font.fname)
             if found := {letter for letter in lacking if face.get_char_index(ord(letter))}:
                 fonts, lacking = [*fonts, font.name], lacking - found
-        if not lacking:
-            break
     return fonts, "".join(sorted(lacking))
 
 
-def font_note(analysis: Analysis) -> str:
-    lacking = _fonts_for(_letters(analysis))[1]
-    return lacking and (
+def font_note(fits: FitSet) -> str:
+    lacking = _fonts_for(_letters(fits))[1]
+    if not lacking:
+        return ""
+    return (
         f"No installed font has “{lacking[:12]}”, so the PNG shows boxes. Use the SVG, or "
         "install a font such as Noto Sans CJK."
     )
 
 
-def paper_figure(analysis: Analysis, kind: str) -> bytes:
+def paper_figure(fits: FitSet, kind: str) -> bytes:
     require_choice(kind, "The figure's file type", FORMATS)
-    style, grouped = analysis.settings.figure, analysis.settings.by is not None
-    if "mm" in style.fits:
-        analysis = analyse(analysis.table, replace(analysis.settings, show_mm=True), analysis)
-    source = (
-        main_figure(analysis)
-        if grouped
-        else overview(analysis, "confidence" if "l1l2" in style.fits else "none")
-    )
+    style, grouped = fits.applied.figure, fits.by is not None
+    if "mm" in style.fits and not grouped:
+        fits = fit_set(fits.source, replace(fits.settings, show_mm=True), fits)
+    analysis = fits.first
+    if grouped:
+        source = main_figure(fits)
+    else:
+        source = overview(analysis, "confidence" if "l1l2" in style.fits else "none")
     curves = not grouped and (analysis.model.only_predictor or not analysis.model.formula.terms)
     with (
         _ONE_AT_A_TIME,
-        rc_context(
-            _SETTINGS | {"font.family": ["DejaVu Sans", *_fonts_for(_letters(analysis))[0]]}
-        ),
+        rc_context(_SETTINGS | {"font.family": ["DejaVu Sans", *_fonts_for(_letters(fits))[0]]}),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -106,7 +102,7 @@ def paper_figure(analysis: Analysis, kind: str) -> bytes:
         for trace in source.data:
             if not curves or trace.meta in (None, *style.fits):
                 _draw(axes, trace, source.layout.xaxis.type == "date")
-        _dress(axes, source, analysis)
+        _dress(axes, source, style)
         drawn = [name for name in style.fits if name in analysis.fits]
         if style.equation and drawn and not grouped:
             axes.set_title(
@@ -156,19 +152,21 @@ def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
         )
 
 
-def _dress(axes: Axes, source: go.Figure, analysis: Analysis) -> None:
-    style, layout = analysis.settings.figure, source.layout
+def _dress(axes: Axes, source: go.Figure, style: FigureStyle) -> None:
+    layout = source.layout
     title, _, note = layout.xaxis.title.text.removesuffix("</sub>").partition("<br><sub>")
-    axes.set_xlabel(
-        (style.x_title or unescape(title)) + f"\n({note})" * bool(note), parse_math=False
-    )
+    title = style.x_title or unescape(title)
+    axes.set_xlabel(f"{title}\n({note})" if note else title, parse_math=False)
     axes.set_ylabel(style.y_title or unescape(layout.yaxis.title.text), parse_math=False)
     if layout.xaxis.type == "date":
         concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
         axes.xaxis.set_major_formatter(
             DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
         )
-    for axis in {*style.log_axes, *["x"] * (layout.xaxis.type == "log")}:
+    log_axes = set(style.log_axes)
+    if layout.xaxis.type == "log":
+        log_axes.add("x")
+    for axis in sorted(log_axes):
         values = np.concatenate([trace[axis] for trace in source.data if trace.mode == "markers"])
         if values.min() <= 0 or (axis == "x" and layout.xaxis.type == "date"):
             raise InputError(

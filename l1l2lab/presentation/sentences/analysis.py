@@ -1,18 +1,17 @@
-"""Sentences on what was fitted, to which data, and what to beware of."""
+"""Sentences on what was fitted, and what to beware of."""
 
 import re
 
 import numpy as np
 
-from l1l2core.curves.formula import numbered_names
+from l1l2core.curves.trees.formula import numbered_names
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose, has_rows_worth_a_look
 from ...analysis.checks.shape import shape_words
-from ...analysis.fits import fit_label
+from ...analysis.fits import fit_label, marked_if_unconverged
 from ...analysis.model import STAND_IN
 from ...analysis.phrases import justified, number, opening, plural, quoted, row_list
-from ...analysis.settings import Formula, Injection
 from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
 
 _MOST_TERMS = 6
@@ -23,101 +22,21 @@ def fit_labels(analysis: Analysis) -> dict[str, str]:
     return {name: fit_label(name, fit.converged) for name, fit in analysis.drawn_fits.items()}
 
 
-def sigma_sentence(analysis: Analysis) -> str:
-    settings = analysis.settings
-    if settings.sigma is not None:
-        return f"σ = {number(analysis.sigma)}, set by hand"
-    noise = number(analysis.sample.noise, 4)
-    if analysis.sample.noise_is_floored:
-        return f"σ = {number(analysis.sigma)}, raised to suit the steps in which y is recorded"
-    return (
-        f"σ = {number(analysis.sigma)}, {settings.multiple:g} × the estimated noise sd of {noise}"
-    )
-
-
-def injection_sentence(injection: Injection) -> str:
-    parts = [f"noise of sd {number(injection.noise)}"] if injection.noise else []
-    if injection.count:
-        parts.append(
-            f"{plural(injection.count, f'{injection.kind} outlier')} of size "
-            f"{number(injection.size)}"
-        )
-    if injection.wrong_x:
-        parts.append(f"{plural(injection.wrong_x, 'x value')} ten times too large")
-    if injection.planted:
-        parts.append(f"an error in {row_list(row for row, _ in injection.planted)}")
-    return f"injected: {' and '.join(parts)}" if parts else "nothing injected"
-
-
-def weights_phrase(formula: Formula) -> str:
-    return {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}[formula.weight_power].format(
-        formula.weights
-    )
-
-
-def unexplained_drops(analysis: Analysis, most: int) -> list[tuple[int, str]]:
-    """The dropped rows, other than the unknowns and a plate's unused wells."""
-    model, name = analysis.model, analysis.model.only_predictor
-    if name is None or not (analysis.settings.questions.file_unknowns or model.table.plate):
-        return model.dropped(most)
-    measured = np.isnan(model.table[name].values) & ~np.isnan(
-        model.table[model.formula.response].values
-    )
-    unknown = set(model.table.rows[measured].tolist())
-    return [each for each in model.dropped(most + len(unknown)) if each[0] not in unknown][:most]
-
-
-def data_sentence(analysis: Analysis) -> str:
-    model, injected = analysis.model, analysis.settings.injection
-    absent = {
-        "without x"
-        if analysis.settings.questions.file_unknowns and not unexplained_drops(analysis, 3000)
-        else "dropped": model.n_dropped,
-        "filtered out": model.n_filtered,
-        "set aside": len(model.aside),
-    }
-    missing = ", ".join(f"{count:,} {why}" for why, count in absent.items() if count)
-    return (
-        f"{analysis.table.name}: "
-        f"{plural(len(model.y), 'row')}{f' ({missing})' if missing else ''}, "
-        f"{plural(len(model.names), 'coefficient' if model.is_linear else 'parameter')}, "
-        f"response “{model.formula.response_label}”"
-        + (f", weighted by {weights_phrase(model.formula)}" if model.formula.weights else "")
-        + (f", less a blank of {number(model.blank, 4)}" if model.formula.subtract_blank else "")
-        + (", with guard weights" if model.guard is not None else "")
-        + (f"; {injection_sentence(injected)}." if injected.active else ".")
-    )
-
-
 def unit_sentences(analysis: Analysis) -> list[str]:
-    """The unit and origin of each time in the model, which its coefficient depends on."""
+    """Return the unit and origin of each time in the model, which its coefficient depends on."""
     formula, found = analysis.model.formula, []
     for name in (formula.response, *analysis.model.encoding.terms):
         column = analysis.table[name]
         if column.kind == "date" and name not in analysis.model.encoding.levels:
-            per = f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
-            found.append(f"“{name}” is in {column.unit}{per * (name != formula.response)}.")
-    return found
-
-
-def selection_sentences(analysis: Analysis) -> list[str]:
-    """Every row that the user filtered, excluded or corrected."""
-    selection = analysis.settings.selection
-    table = analysis.table
-    found = []
-    if selection.where:
-        found.append(f"Kept the rows with {'; '.join(map(str, selection.where))}.")
-    if selection.excluded:
-        found.append(f"Excluded by hand: {row_list(selection.excluded, 200)}.")
-    for each in selection.corrections:
-        at = int(table.positions([each.row])[0])
-        old, new = (t[each.column].shown(at) or "empty" for t in (table, analysis.model.table))
-        found.append(f"Corrected “{each.column}” in row {each.row} from {old} to {new}.")
+            text = f"“{name}” is in {column.unit}"
+            if name != formula.response:
+                text += f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
+            found.append(f"{text}.")
     return found
 
 
 def remedy_phrases(analysis: Analysis) -> list[str]:
-    """What was done about failed checks."""
+    """Return what was done about failed checks."""
     remedies, found = analysis.settings.remedies, []
     if remedies.clipped:
         found.append(
@@ -129,30 +48,39 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
         found.append(f"took the log of {quoted(remedies.logged)}")
     if remedies.raised:
         found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
-    if spread := remedies.spread:
-        slopes = zip(remedies.spread_terms, spread.direction, strict=True)
-        used = [name for name, slope in slopes if slope]
-        driver = (
-            f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
-        )
-        shift = spread.offset - spread.low
-        base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
-        what = f"{'the size of ' * spread.folded}{driver}" + ", negated" * (
-            not spread.folded and len(used) == 1 and min(spread.direction) < 0
-        )
-        found.append(f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {what}")
+    if remedies.spread:
+        found.append(_spread_phrase(analysis))
     if remedies.left_out:
-        found.append(f"left out {analysis.model.row_names(remedies.left_out)}, flagged as outliers")
+        left_out = np.intersect1d(remedies.left_out, analysis.flagged_rows)
+        if len(left_out):
+            found.append(f"left out {analysis.model.row_names(left_out)}, flagged as outliers")
     errors = {
         "sandwich": "used sandwich errors",
         "serial": "used errors that allow for serial correlation",
         "clustered": f"clustered the errors by “{remedies.cluster}”",
     }
-    return found + ([errors[remedies.errors]] if remedies.errors in errors else [])
+    if remedies.errors in errors:
+        found.append(errors[remedies.errors])
+    return found
+
+
+def _spread_phrase(analysis: Analysis) -> str:
+    remedies, spread = analysis.settings.remedies, analysis.settings.remedies.spread
+    assert spread
+    slopes = zip(remedies.spread_terms, spread.direction, strict=True)
+    used = [name for name, slope in slopes if slope]
+    driver = f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
+    if spread.folded:
+        driver = f"the size of {driver}"
+    elif len(used) == 1 and min(spread.direction) < 0:
+        driver += ", negated"
+    shift = spread.offset - spread.low
+    base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
+    return f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {driver}"
 
 
 def cautions(analysis: Analysis) -> list[str]:
-    """What a reader of the coefficients must know, beside the checks."""
+    """Return what a reader of the coefficients must know, beside the checks."""
     found = []
     for name, fit in analysis.fits.items():
         if not fit.converged:
@@ -257,7 +185,7 @@ def _far_row_sentences(analysis: Analysis) -> list[str]:
 
 
 def doubt_sentence(analysis: Analysis, what: str) -> str:
-    """Empty, unless a failed check undermines the "intervals" or the "flags"."""
+    """Return a sentence if a failed check undermines the "intervals" or the "flags"."""
     found = diagnose(analysis)
     doubted = found.doubts_flags if what == "flags" else found.doubts_intervals
     return f" The {what} are in doubt, because a check has failed." if doubted else ""
@@ -275,14 +203,14 @@ def outlier_sentence(analysis: Analysis, listed: int) -> str:
 
 
 def equation(analysis: Analysis, name: str = "l1l2", most: int | None = _MOST_TERMS) -> str:
-    """It has enough digits to give the predictions when it is typed into a spreadsheet."""
+    """Return the equation, with enough digits to give the predictions in a spreadsheet."""
     model, fit = analysis.model, analysis.fits[name]
     text = (
         _linear_equation(analysis, name, most)
         if model.is_linear
         else curve_equation(analysis, name)
     )
-    return f"{model.formula.response_label} = {text}" + " (not converged)" * (not fit.converged)
+    return marked_if_unconverged(f"{model.formula.response_label} = {text}", fit.converged)
 
 
 def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
@@ -295,7 +223,7 @@ def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
         text += f" {sign} {digits.lstrip('-')}" if j else f"{sign.strip('+')}{digits.lstrip('-')}"
         if j or not model.formula.intercept:
             text += f" × [{term}]" if ": " in term else f" × {term}"
-    return text + " + …" * (model.names[:most] != model.names)
+    return text if model.names[:most] == model.names else f"{text} + …"
 
 
 def headline(analysis: Analysis) -> str:
@@ -303,7 +231,7 @@ def headline(analysis: Analysis) -> str:
 
 
 def shape_sentence(analysis: Analysis) -> str:
-    """Empty for a linear model."""
+    """Return a curve's name and equation, or nothing for a linear model."""
     curve = analysis.model.curve
     return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}" if curve else ""
 

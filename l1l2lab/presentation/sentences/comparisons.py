@@ -2,9 +2,8 @@
 
 import math
 
-from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.groups import fitted_groups
+from ...analysis.fit_set import FitSet
 from ...analysis.phrases import interval, p_value, plural, quoted
 from ...analysis.questions.comparisons import Comparison, comparisons, differs
 from .curves import spoken, with_interval
@@ -12,26 +11,25 @@ from .curves import spoken, with_interval
 _MOST_NAMED = 6
 
 
-def comparison_sentences(pooled: Analysis) -> list[str]:
+def comparison_sentences(fits: FitSet) -> list[str]:
     """Return the verdict on the parameter that people compare, then on any other that differs."""
     by_parameter: dict[str, list[Comparison]] = {}
-    for each in comparisons(pooled):
+    for each in comparisons(fits):
         by_parameter.setdefault(each.parameter, []).append(each)
     said = []
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
         is_partial = len(made) < len(found)
         if turn == 0 and is_partial:
-            said += _undetermined_groups(pooled, name)
-        if made and (turn == 0 or differs(made[0], pooled)):
+            said += _undetermined_groups(fits, name)
+        if made and (turn == 0 or differs(made[0], fits)):
             prefix = "Among the other groups: " if turn == 0 and is_partial else ""
-            said.append(prefix + _verdict(pooled, made))
+            said.append(prefix + _verdict(fits, made))
     return said
 
 
-def is_in_doubt(pooled: Analysis, comparison: Comparison) -> bool:
-    groups = fitted_groups(pooled)
-    return any(diagnose(groups[level]).doubts_intervals for level in comparison.groups)
+def is_in_doubt(fits: FitSet, comparison: Comparison) -> bool:
+    return any(diagnose(fits.fits[level]).doubts_intervals for level in comparison.groups)
 
 
 def pair_words(comparison: Comparison) -> str:
@@ -39,10 +37,10 @@ def pair_words(comparison: Comparison) -> str:
     return f"“{second}” {'over' if comparison.is_ratio else 'less'} “{first}”"
 
 
-def _verdict(pooled: Analysis, made: list[Comparison]) -> str:
+def _verdict(fits: FitSet, made: list[Comparison]) -> str:
     """`made` are the comparisons of one parameter, with the one to speak of first."""
     largest, name = made[0], spoken(made[0].parameter)
-    differing = [each for each in made if differs(each, pooled)]
+    differing = [each for each in made if differs(each, fits)]
     if len(made) == 1:
         opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
     elif not differing:
@@ -56,7 +54,7 @@ def _verdict(pooled: Analysis, made: list[Comparison]) -> str:
         f"{opening} {pair_words(largest)} is {with_interval(largest.estimate)}, adjusted p-value "
         f"{p_value(largest.p_adjusted)}."
     )
-    if is_in_doubt(pooled, largest):
+    if is_in_doubt(fits, largest):
         text += " That is in doubt: a check fails."
     return text
 
@@ -70,9 +68,9 @@ def _odd_one_out(made: list[Comparison], differing: list[Comparison]) -> str | N
     return None
 
 
-def _undetermined_groups(pooled: Analysis, name: str) -> list[str]:
+def _undetermined_groups(fits: FitSet, name: str) -> list[str]:
     """Say which groups lack a value, and where an open interval shows a difference all the same."""
-    curves = {level: each for level, each in fitted_groups(pooled).items() if each.model.curve}
+    curves = {level: each for level, each in fits.fits.items() if each.model.curve}
     limits = {
         level: each.limits()[each.model.names.index(name)].tolist()
         for level, each in curves.items()

@@ -10,6 +10,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.curves import undetermined
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.curves import CurveSample
+from ...analysis.fits import marked_if_unconverged
 from ...analysis.phrases import estimate, interval, justified, number
 from ...analysis.questions.parameters import Estimate, derived
 
@@ -31,12 +32,9 @@ NO_THEOREMS = (
 
 
 def spoken(name: str) -> str:
-    return _SPOKEN.get(
-        name,
-        name.replace("_", " ").capitalize()
-        if name in ("doubling_time", "rate", "midpoint", "exponent", "centre", "period")
-        else name,
-    )
+    if name in ("doubling_time", "rate", "midpoint", "exponent", "centre", "period"):
+        return name.replace("_", " ").capitalize()
+    return _SPOKEN.get(name, name)
 
 
 def with_interval(found: Estimate) -> str:
@@ -44,15 +42,14 @@ def with_interval(found: Estimate) -> str:
 
 
 def curve_answer(analysis: Analysis) -> str:
-    """Such as "EC50 212 (187 to 241); row 9 set aside"."""
+    """Return words such as "EC50 212 (187 to 241); row 9 set aside"."""
     model, fit = analysis.model, analysis.l1l2
     parts = [_no_response(analysis)] if analysis.sample.is_flat else _leading_values(analysis)
     if len(model.aside):
         parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
     if analysis.outliers.flagged.any():
         parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
-    text = "; ".join(parts)
-    return text if fit.converged else f"{text} (not converged)"
+    return marked_if_unconverged("; ".join(parts), fit.converged)
 
 
 def _no_response(analysis: Analysis) -> str:
@@ -78,7 +75,7 @@ def _leading_values(analysis: Analysis) -> list[str]:
     wanted = list(model.curve.leading) or [model.curve.key]
     wanted = ["rate"] if model.curve.name == "growth" and fit.coef[1] < 0 else wanted
     names = [name for name in wanted if name in known] or list(free)[:3]
-    mark = " †" * diagnose(analysis).doubts_intervals
+    mark = " †" if diagnose(analysis).doubts_intervals else ""
     return [
         f"{spoken(name) if model.curve.layout else name} {with_interval(known[name])}{mark}"
         for name in names
@@ -86,7 +83,7 @@ def _leading_values(analysis: Analysis) -> list[str]:
 
 
 def curve_equation(analysis: Analysis, key: str) -> str:
-    """With its numbers, unless the data leave some open."""
+    """Return the curve's formula with its numbers, unless the data leave some open."""
     model, fit = analysis.model, analysis.fits[key]
     assert model.curve
     words = {"x": model.encoding.names[0]} if model.X.shape[1] == 1 else {}
@@ -110,9 +107,7 @@ def curve_equation(analysis: Analysis, key: str) -> str:
 
 
 def needed_reaches(analysis: Analysis, key: str) -> list[float]:
-    """The precision of each coefficient at which the printed equation still gives the
-    predictions.
-    """
+    """Return how precise each coefficient must be for the equation to give the predictions."""
     model, spread = analysis.model, analysis.uncertainty[key]
     X = spread_sample(model.X)
     J = np.abs(model.shape.jacobian(X, analysis.fits[key].coef))

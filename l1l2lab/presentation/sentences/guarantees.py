@@ -53,9 +53,10 @@ def held_sentence(analysis: Analysis, j: int) -> str:
 
 
 def spoken_terms(analysis: Analysis) -> list[int]:
-    """The first few slopes; the intercept only where it is alone."""
+    """Return the places of the first few slopes, or of the intercept where it is alone."""
     count = len(analysis.model.names)
-    return list(range(analysis.model.formula.intercept and count > 1, count))[:MOST_SENTENCES]
+    first = 1 if analysis.model.formula.intercept and count > 1 else 0
+    return list(range(first, count))[:MOST_SENTENCES]
 
 
 def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
@@ -145,7 +146,7 @@ def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
 
 
 def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
-    """Whether the theorems apply, and if not, why."""
+    """Say whether the theorems apply, and if not, why."""
     constants, k = analysis.model.certificate(), result.k
     if analysis.suspects is None:
         wrong = f"{plural(k, 'injected outlier')}; fₙ is least squares before they went in."

@@ -5,6 +5,7 @@ import shlex
 
 from ...analysis.analysis import Analysis
 from ...analysis.choosing.defaults import uncertainty_of
+from ...analysis.fit_set import FitSet
 from ...analysis.phrases import plural
 from ...reading.table import Column, Guess
 
@@ -12,11 +13,16 @@ _FLAGS = {"numbers": "number"}
 _STARTS_WITH_DIGIT = re.compile(r"\W{0,2}[0-9]")
 
 
+def all_guesses(fits: FitSet) -> list[Guess]:
+    """Return the guesses that bear on any group's fit, each once."""
+    return list(dict.fromkeys(guess for each in fits.fits.values() for guess in guesses(each)))
+
+
 def guesses(analysis: Analysis) -> list[Guess]:
     table, formula = analysis.table, analysis.model.formula
     predictors = [*analysis.model.encoding.terms, *filter(None, [formula.weights])]
     filtered = (condition.column for condition in analysis.settings.selection.where)
-    used = {formula.response, *predictors, *filtered, analysis.settings.by}
+    used = {formula.response, *predictors, *filtered, analysis.settings.label}
     found = [guess for guess in table.guesses if not guess.columns or used & set(guess.columns)]
     for column in (table[name] for name in dict.fromkeys(predictors) if table[name].codes):
         text = (

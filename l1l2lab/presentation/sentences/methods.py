@@ -1,18 +1,15 @@
-"""The methods paragraph, for a paper."""
+"""The methods paragraph, for a paper. It describes the ℓ1□ℓ2 fits, which are the ones reported."""
+
+from collections.abc import Callable
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose, verdict
-from ...analysis.curves import SharedSample
-from ...analysis.fits import fit_label
-from ...analysis.phrases import plural
-from .analysis import (
-    injection_sentence,
-    remedy_phrases,
-    selection_sentences,
-    sigma_sentence,
-    unit_sentences,
-    weights_phrase,
-)
+from ...analysis.fit_set import FitSet
+from ...analysis.groups import shares
+from ...analysis.phrases import number, plural, quoted
+from ...analysis.questions.comparisons import comparisons, with_own_slopes
+from .analysis import remedy_phrases, unit_sentences
+from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
 _ASSUMPTIONS = {
     "classical": "assume independent errors of one spread",
@@ -20,62 +17,156 @@ _ASSUMPTIONS = {
     "serial": "assume stationary errors in the order of the rows",
     "clustered": "assume independent clusters",
 }
+_ESTIMATOR = (
+    "the ℓ1□ℓ2 estimator of Flores and Briceño-Arias (arXiv:1310.7637), which is Huber's "
+    "M-estimator with a fixed threshold"
+)
+_MOST_NAMED_GROUPS = 12
 
 
-def methods_paragraph(analysis: Analysis) -> str:
-    settings = analysis.settings
-    model = analysis.model
-    formula = analysis.model.formula
-    weights = f", with inverse-variance weights {weights_phrase(formula)}" * bool(formula.weights)
-    fitted = f"regressed “{formula.response_label}” on {', '.join(model.names)}"
-    if model.curve:
-        held = "".join(f", {name} fixed at {value:g}" for name, value in model.fixed.items())
-        shared = (
-            f", {' and '.join(formula.curve.share)} shared between groups"
-            if formula.curve and isinstance(analysis.sample, SharedSample)
-            else ""
-        )
-        fitted = (
-            f"fitted “{formula.response_label}” = {model.curve.formula}, with x = "
-            f"{', '.join(model.encoding.names)}{held}{shared}, from a search over starting values"
-        )
+def methods_paragraph(fits: FitSet) -> str:
     sentences = [
-        f"We {fitted} (n = {len(model.y):,}{weights}) by the ℓ1□ℓ2 estimator of Flores and "
-        "Briceño-Arias (arXiv:1310.7637), which is Huber's M-estimator with a fixed threshold "
-        f"({sigma_sentence(analysis)}), and compared it with least absolute deviations (ℓ1), "
-        "least squares and the MM estimator.",
-        *unit_sentences(analysis),
-        *selection_sentences(analysis),
+        *_fitting(fits),
+        *unit_sentences(fits.first),
+        *selection_sentences(fits),
+        *_alterations(fits),
+        *_for_each_group(fits, _noise_sentence),
+        *_for_each_group(fits, _remedies_sentence),
+        *_for_each_group(fits, _errors_sentence),
+        *_comparing(fits),
+        *_outliers(fits),
+        *_for_each_group(fits, _checks_sentence),
     ]
-    if model.n_dropped:
-        sentences.append(f"{plural(model.n_dropped, 'row')} with unusable cells had been dropped.")
-    if settings.injection.active:
-        injected = injection_sentence(settings.injection)
-        sentences.append(f"The data were altered on purpose ({injected}).")
-    if model.guard is not None:
-        sentences.append(
-            "Rows were weighted, from the predictors alone, to even out their leverage."
-        )
-    if settings.sigma is None and not analysis.sample.noise_is_floored:
-        sentences.append(
-            "The noise sd is the median absolute residual of the ℓ1 fit, without its p zero "
-            "residuals, divided by 0.6745."
-        )
-    if applied := remedy_phrases(analysis):
-        sentences.append(f"After checking the residuals, we {'; '.join(applied)}.")
-    methods = (f"{fit_label(name)}: {each.method}" for name, each in analysis.uncertainty.items())
-    sentences += [
-        f"Standard errors and {settings.level:.0%} intervals {_ASSUMPTIONS[analysis.errors]}. "
-        f"{'; '.join(methods)}.",
-        "Outliers were identified from externally studentised residuals, starting from the MM fit, "
-        f"by the Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, "
-        f"assuming normal noise; {plural(len(analysis.flagged_rows), 'row')} flagged.",
-    ]
-    if not settings.remedies.left_out:
-        separately = ", and fits without them are reported separately" * settings.without_flagged
-        sentences.append(f"No flagged row was removed from these fits{separately}.")
-    failed = diagnose(analysis).faults
-    sentences.append(
-        f"Checks of the final fit found that {'; '.join(failed)}." if failed else verdict(analysis)
-    )
     return " ".join(sentences)
+
+
+def _for_each_group(fits: FitSet, sentence_of: Callable[[Analysis], str]) -> list[str]:
+    """Return a sentence once if it holds for all groups, and else each with its groups' names."""
+    levels_by_sentence: dict[str, list[str]] = {}
+    for level, analysis in fits.fits.items():
+        levels_by_sentence.setdefault(sentence_of(analysis), []).append(level)
+    if len(levels_by_sentence) == 1:
+        return list(filter(None, levels_by_sentence))
+    return [f"For {quoted(levels)}: {text}" for text, levels in levels_by_sentence.items() if text]
+
+
+def _fitting(fits: FitSet) -> list[str]:
+    first = fits.first
+    if fits.by is None:
+        size = f"n = {fits.n_used:,}{_weights_clause(first)}"
+        return [f"We {_model_phrase(first)} ({size}) by {_ESTIMATOR} ({sigma_sentence(first)})."]
+    groups = f"{plural(len(fits.fits), 'group')} of “{fits.by}”"
+    if shares(fits.applied):
+        opening = f"We fitted the {groups} together, with one level of noise,"
+    else:
+        opening = f"We fitted each of the {groups} separately"
+    sizes = _by_level(fits, lambda each: f"{len(each.model.y):,}")
+    found = [
+        f"{opening} by {_ESTIMATOR} σ.",
+        *_for_each_group(fits, lambda each: f"We {_model_phrase(each)}{_weights_clause(each)}."),
+        f"The rows used were {sizes or f'{fits.n_used:,} in all'}.",
+    ]
+    if len({each.sigma for each in fits.fits.values()}) == 1:
+        found.append(f"In all groups, {sigma_sentence(first)}.")
+    else:
+        sigmas = _by_level(fits, lambda each: number(each.sigma))
+        found.append(
+            f"Each group's σ came from its own estimated noise sd, times {fits.applied.multiple:g}."
+        )
+        if sigmas:
+            found.append(f"It was {sigmas}.")
+    if unfitted := [level for level in fits.groups if level not in fits.fits]:
+        found.append(f"{quoted(unfitted)} could not be fitted.")
+    return found
+
+
+def _by_level(fits: FitSet, value_of: Callable[[Analysis], str]) -> str:
+    """Return a value for each group in words, or nothing if they are too many."""
+    if len(fits.fits) > _MOST_NAMED_GROUPS:
+        return ""
+    return ", ".join(f"{value_of(each)} for “{level}”" for level, each in fits.fits.items())
+
+
+def _model_phrase(analysis: Analysis) -> str:
+    model, formula = analysis.model, analysis.model.formula
+    if not (model.curve and formula.curve):
+        return f"regressed “{formula.response_label}” on {', '.join(model.names)}"
+    clauses = [
+        f"fitted “{formula.response_label}” = {model.curve.formula}",
+        f"with x = {', '.join(model.encoding.names)}",
+        *(f"{name} fixed at {value:g}" for name, value in model.fixed.items()),
+    ]
+    if formula.curve.share:
+        clauses.append(f"{' and '.join(formula.curve.share)} shared between groups")
+    return ", ".join([*clauses, "from a search over starting values"])
+
+
+def _weights_clause(analysis: Analysis) -> str:
+    formula = analysis.model.formula
+    return f", with inverse-variance weights {weights_phrase(formula)}" if formula.weights else ""
+
+
+def _alterations(fits: FitSet) -> list[str]:
+    found = []
+    if fits.n_dropped:
+        found.append(f"{plural(fits.n_dropped, 'row')} could not enter the fit.")
+    if fits.applied.formula.subtract_blank:
+        found.append("The median of the blanks was taken off the response.")
+    if fits.applied.injection.active:
+        injected = injection_sentence(fits.applied.injection)
+        found.append(f"The data were altered on purpose ({injected}).")
+    if any(each.model.guard is not None for each in fits.fits.values()):
+        found.append("Rows were weighted, from the predictors alone, to even out their leverage.")
+    return found
+
+
+def _noise_sentence(analysis: Analysis) -> str:
+    if analysis.settings.sigma is not None:
+        return ""
+    if analysis.sample.noise_is_floored:
+        return "The estimate of the noise was raised to suit the steps in which y is recorded."
+    return (
+        "The noise sd is the median absolute residual of the ℓ1 fit, without its p zero "
+        "residuals, divided by 0.6745."
+    )
+
+
+def _remedies_sentence(analysis: Analysis) -> str:
+    applied = remedy_phrases(analysis)
+    return f"After checking the residuals, we {'; '.join(applied)}." if applied else ""
+
+
+def _errors_sentence(analysis: Analysis) -> str:
+    return (
+        f"Standard errors and {analysis.settings.level:.0%} intervals "
+        f"{_ASSUMPTIONS[analysis.errors]} ({analysis.uncertainty['l1l2'].method})."
+    )
+
+
+def _comparing(fits: FitSet) -> list[str]:
+    if comparisons(fits):
+        return ["The groups' parameters were compared by t tests, adjusted by Holm's rule."]
+    if with_own_slopes(fits):
+        return ["The slopes were compared by an F test in one model with a line for each group."]
+    return []
+
+
+def _outliers(fits: FitSet) -> list[str]:
+    settings = fits.applied
+    count = sum(len(each.flagged_rows) for each in fits.fits.values())
+    found = [
+        "Outliers were identified from externally studentised residuals, starting from an MM fit, "
+        f"by the Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, "
+        f"assuming normal noise; {plural(count, 'row')} flagged."
+    ]
+    if not any(each.settings.remedies.left_out for each in fits.fits.values()):
+        found.append("No flagged row was removed from these fits.")
+        if settings.without_flagged and count:
+            found.append("Fits without them are reported separately.")
+    return found
+
+
+def _checks_sentence(analysis: Analysis) -> str:
+    if failed := diagnose(analysis).faults:
+        return f"Checks of the final fit found that {'; '.join(failed)}."
+    return verdict(analysis)

@@ -4,9 +4,15 @@ import numpy as np
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.groups import fitted_groups, groups, with_own_slopes
+from ...analysis.fit_set import FitSet
 from ...analysis.phrases import number, p_value
-from ...analysis.questions.comparisons import MOST_PAIRED_GROUPS, comparisons, differs
+from ...analysis.questions.comparisons import (
+    MOST_PAIRED_GROUPS,
+    comparisons,
+    differs,
+    with_own_slopes,
+)
+from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import Estimate
 from ..sentences.analysis import unit_sentences
 from ..sentences.comparisons import comparison_sentences, is_in_doubt, pair_words
@@ -15,76 +21,68 @@ from .estimates import doubt
 from .summary import Cell, Summary
 
 
-def groups_table(pooled: Analysis) -> Summary:
-    """One row a group, and a column a term."""
-    fitted = [each for each in groups(pooled).values() if isinstance(each, Analysis)]
-    terms = list(dict.fromkeys(term for each in fitted for term in each.model.names))
+def groups_table(fits: FitSet) -> Summary:
+    """Return one row a group, and a column a term."""
+    terms = list(dict.fromkeys(term for each in fits.fits.values() for term in each.model.names))
     rows: list[list[Cell]] = []
-    for level, each in groups(pooled).items():
-        if isinstance(each, str):
-            rows.append([level, "–", *["–"] * len(terms), f"Not fitted: {each}"])
+    notes = [f"ℓ1□ℓ2 with {fits.applied.level:.0%} intervals."]
+    for level, analysis in fits.groups.items():
+        if isinstance(analysis, str):
+            rows.append([level, "–", *("–" for _ in terms), f"Not fitted: {analysis}"])
             continue
-        limits = each.limits().tolist()
-        cells, mark = {}, doubt(each)[0]
-        for term, coef, (low, high) in zip(each.model.names, each.l1l2.coef, limits, strict=True):
-            cells[term] = with_interval(Estimate(float(coef), low, high)) + mark
-        faults = diagnose(each).faults + ["not converged"] * (not each.l1l2.converged)
-        rows.append(
-            [
-                level,
-                len(each.model.y),
-                *(cells.get(term, "–") for term in terms),
-                "; ".join(faults) or "none fails",
-            ]
-        )
-    notes = [
-        f"ℓ1□ℓ2 with {pooled.settings.level:.0%} intervals.",
-        *unit_sentences(pooled),
-        *{doubt(each)[1] for each in fitted},
-    ]
-    return Summary(
-        [str(pooled.settings.by), "Rows", *terms, "Checks"],
-        rows,
-        note=" ".join(filter(None, notes)),
-    )
+        mark, footnote = doubt(analysis)
+        cells = dict.fromkeys(terms, "–")
+        for each in estimates(analysis):
+            if each.kind == "fixed":
+                cells[each.term] = f"{number(each.value)} (fixed)"
+            elif each.kind == "fitted":
+                cells[each.term] = with_interval(Estimate(each.value, each.low, each.high)) + mark
+        rows.append([level, len(analysis.model.y), *cells.values(), group_note(analysis)])
+        notes += [*unit_sentences(analysis), footnote]
+    header = [str(fits.by), "Rows", *terms, "Checks"]
+    return Summary(header, rows, note=" ".join(filter(None, dict.fromkeys(notes))))
 
 
-def comparisons_table(pooled: Analysis) -> Summary | None:
+def group_note(analysis: Analysis) -> str:
+    faults = list(diagnose(analysis).faults)
+    if not analysis.l1l2.converged:
+        faults.append("not converged")
+    return "; ".join(faults) or "no check fails"
+
+
+def comparisons_table(fits: FitSet) -> Summary | None:
     """Return every comparison of the groups' curves, or None if there is none."""
-    found, level = comparisons(pooled), f"{pooled.settings.level:.0%}"
+    found, level = comparisons(fits), f"{fits.applied.level:.0%}"
     rows: list[list[Cell]] = []
     for each in found:
-        verdict = "differs" if differs(each, pooled) else "no difference shows"
-        if is_in_doubt(pooled, each):
+        verdict = "differs" if differs(each, fits) else "no difference shows"
+        if is_in_doubt(fits, each):
             verdict += ", but a check fails"
         cells = [with_interval(each.estimate), p_value(each.p_adjusted), verdict]
         if np.isnan(each.p_value):
             cells = ["–", "–", "not determined"]
         rows.append([spoken(each.parameter), pair_words(each), *cells])
     note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
-    if found and len(fitted_groups(pooled)) > MOST_PAIRED_GROUPS:
+    if found and len(fits.fits) > MOST_PAIRED_GROUPS:
         note += " Among so many groups, each is compared with one, and the lowest with the highest."
     header = ["Parameter", "Groups", f"Estimate ({level} interval)", "Adjusted p-value", "Verdict"]
     return Summary(header, rows, note=note) if rows else None
 
 
-def slopes_sentence(pooled: Analysis) -> str:
-    shared = with_own_slopes(pooled)
-    if shared is None:
-        return ""
-    *_, columns = shared.model.encoding.blocks.values()
-    f, p = shared.uncertainty["l1l2"].joint_test(shared.l1l2.coef, columns)
+def _slopes_sentences(fits: FitSet) -> list[str]:
+    joint = with_own_slopes(fits)
+    if joint is None:
+        return []
+    *_, columns = joint.model.encoding.blocks.values()
+    f, p = joint.uncertainty["l1l2"].joint_test(joint.l1l2.coef, columns)
     if np.isnan(p):
-        return ""
-    verdict = (
-        "The slopes differ" if p < 1 - pooled.settings.level else "No difference of slopes shows"
-    )
-    caution = (
-        " That test is in doubt: a check of the joint model fails."
-        * diagnose(shared).doubts_intervals
-    )
-    return f"{verdict} (joint test, F = {number(f, 3)}, p-value {p_value(p)}).{caution}"
+        return []
+    verdict = "The slopes differ" if p < 1 - fits.applied.level else "No difference of slopes shows"
+    text = f"{verdict} (joint test, F = {number(f, 3)}, p-value {p_value(p)})."
+    if diagnose(joint).doubts_intervals:
+        text += " That test is in doubt: a check of the joint model fails."
+    return [text]
 
 
-def differences(pooled: Analysis) -> list[str]:
-    return comparison_sentences(pooled) or [text for text in [slopes_sentence(pooled)] if text]
+def differences(fits: FitSet) -> list[str]:
+    return comparison_sentences(fits) or _slopes_sentences(fits)

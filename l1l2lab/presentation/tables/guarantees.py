@@ -9,7 +9,8 @@ from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.ranges.coefficients import Ranges
 
 from ...analysis.analysis import Analysis
-from ...analysis.fits import fit_label
+from ...analysis.fit_set import FitSet
+from ...analysis.fits import fit_label, marked_if_unconverged
 from ...analysis.phrases import number, plural
 from ...analysis.questions.worst_case import signs
 from ..sentences.guarantees import conditions
@@ -34,9 +35,30 @@ def signs_table(analysis: Analysis) -> Summary:
     return Summary(header, rows, note=conditions(analysis))
 
 
+def group_signs_table(fits: FitSet, term: str) -> Summary:
+    """Return one row a group, with the counts of this term's sign."""
+    rows: list[list[Cell]] = []
+    for level, analysis in fits.groups.items():
+        if isinstance(analysis, str):
+            rows.append([level, "not fitted", "–", "–"])
+        elif not analysis.model.is_linear or term not in analysis.model.names:
+            rows.append([level, "has no such term", "–", "–"])
+        else:
+            j = analysis.model.names.index(term)
+            sign = signs(analysis)[j]
+            value = number(float(analysis.l1l2.coef[j]), 3)
+            value = marked_if_unconverged(value, analysis.l1l2.converged)
+            rows.append([level, value, sign.survives, sign.turned_by or "none found"])
+    header = [str(fits.by), term, "Wrong responses survived (proven)", "Fewest found that turn it"]
+    note = ""
+    if any(each.model.remedies.change_the_fit for each in fits.fits.values()):
+        note = "These counts are with each group's remedies held as they are."
+    return Summary(header, rows, note=note)
+
+
 def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
     def span(ends: list[float], outward: int) -> str:
-        """Rounded so that a proven range only grows, and a reached one only shrinks."""
+        """Write a range, rounded so that a proven one only grows and a reached one only shrinks."""
         if not all(map(math.isfinite, ends)):
             return "not proven"
         return " to ".join(

@@ -1,111 +1,77 @@
 """The tables of predictions, unknowns, standards and joint tests."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...analysis.analysis import Analysis
-from ...analysis.fits import fit_label
+from ...analysis.fits import fit_label, marked_if_unconverged
 from ...analysis.phrases import number, p_value
-from ...analysis.questions.cases import Cases, is_outside, parse_cases, predict
-from ...analysis.questions.parameters import derived
-from ...analysis.questions.unknowns import Calibration, unknowns
+from ...analysis.questions.cases import predictions
+from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
-from .estimates import MOST_LISTED, doubt
+from .estimates import doubt
 from .summary import Cell, Summary
 
 
-def _cell(column: Column, value: float) -> Cell:
+def case_cell(column: Column, value: float) -> Cell:
+    """Return a value of this column as a level's name, a date or a number."""
     if column.kind == "text":
         return column.levels[int(value)]
-    return (
-        time_text(value, column.unit)
-        if column.kind == "date" and np.isfinite(value)
-        else float(value)
-    )
+    if column.kind == "date" and np.isfinite(value):
+        return time_text(value, column.unit)
+    return float(value)
 
 
-def predictions(analysis: Analysis, cases: Cases) -> Summary:
-    """Each line repeats its inputs, as they were understood."""
-    model, count = analysis.model, min(map(len, cases.values()), default=1)
-    limits = {name: predict(analysis, name, cases, count).tolist() for name in analysis.fits}
-    outside, (mark, footnote) = is_outside(model, cases, count), doubt(analysis)
-    rows: list[list[Cell]] = [
-        [
-            *(_cell(model.table[name], values[i]) for name, values in cases.items()),
-            fit_label(name, fit.converged),
-            *limits[name][i],
-            "outside the data" * bool(outside[i]),
-        ]
-        for i in range(count)
-        for name, fit in analysis.fits.items()
-    ]
+def predictions_table(analysis: Analysis, lines: Sequence[str]) -> Summary:
+    """Return the predictions for typed cases. Each line repeats its inputs, as they were read."""
+    model, (mark, footnote) = analysis.model, doubt(analysis)
+    rows: list[list[Cell]] = []
+    for each in predictions(analysis, lines):
+        inputs = [case_cell(model.table[name], value) for name, value in each.at.items()]
+        label = fit_label(each.fit, analysis.fits[each.fit].converged)
+        rows.append([*inputs, label, each.y, *each.mean, *each.new, each.remark])
     middle = "Mean" if model.formula.response_form == "linear" else "Median"
-    header = [
-        *cases,
-        "Fit",
-        model.formula.response,
-        f"{middle} from{mark}",
-        "to",
-        f"New observation from{mark}",
-        "to",
-        "Note",
-    ]
+    header = [*model.encoding.terms, "Fit", model.formula.response]
+    header += [f"{middle} from{mark}", "to", f"New observation from{mark}", "to", "Note"]
     return Summary(header, rows, 6, footnote)
 
 
-def unknowns_table(analysis: Analysis) -> Summary:
+def unknowns_table(analysis: Analysis) -> Summary | None:
     model, (mark, footnote) = analysis.model, doubt(analysis)
+    if not (found := unknowns(analysis)):
+        return None
     column = model.table[str(model.only_predictor)]
-    rows: list[list[Cell]] = [
-        [
-            each.name or str(i),
-            each.y,
-            each.replicates,
-            *(_cell(column, v) for v in (each.x, each.low, each.high)),
-            number(each.cv, 2),
-            each.remark,
-        ]
-        for i, each in enumerate(unknowns(analysis), start=1)
-    ]
-    x = column.name + " (not converged)" * (not analysis.l1l2.converged)
-    header = [
-        "Unknown",
-        model.formula.response,
-        "Replicates",
-        x,
-        f"{analysis.settings.level:.0%} from{mark}",
-        "to",
-        "CV (%)",
-        "Note",
-    ]
+    rows: list[list[Cell]] = []
+    for i, each in enumerate(found, start=1):
+        read_off = [case_cell(column, value) for value in (each.x, each.low, each.high)]
+        cv = float(f"{each.cv:.2g}")
+        rows.append([each.name or str(i), each.y, each.replicates, *read_off, cv, each.remark])
+    x = marked_if_unconverged(column.name, analysis.l1l2.converged)
+    header = ["Unknown", model.formula.response, "Replicates", x]
+    header += [f"{analysis.settings.level:.0%} from{mark}", "to", "CV (%)", "Note"]
     return Summary(header, rows, 4, footnote)
 
 
-def standards(analysis: Analysis) -> Summary:
-    """Each standard read back off the curve. Its recovery is that over its known value."""
-    model, calibration = analysis.model, Calibration(analysis)
-    column = model.table[calibration.name]
+def standards_table(analysis: Analysis) -> Summary:
+    """Return each standard read back off the curve. Its recovery is that over its known value."""
+    model, found = analysis.model, standards_read_back(analysis)
+    column = model.table[str(model.only_predictor)]
     label = "well" if model.table.plate else analysis.settings.label
+    labels = [label] if label else []
     rows: list[list[Cell]] = []
-    for i, at in enumerate(model.used[: 2 * MOST_LISTED].tolist()):
-        known, found = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))
-        recovery = 100 * found / known if known and column.kind == "number" else np.nan
-        names: list[Cell] = [int(model.rows[i]), *([model.table[label].shown(at)] if label else [])]
-        observed = float(model.unfitted(analysis.sample.y[i]))
-        rows.append([*names, _cell(column, known), observed, _cell(column, found), recovery])
-    header = [
-        "Row",
-        *([label] if label else []),
-        column.name,
-        model.formula.response,
-        "Read back",
-        "Recovery (%)",
-    ]
-    return Summary(header, rows, 4, f"The first {len(rows)} rows." * (len(rows) < len(model.y)))
+    for each in found:
+        names = [model.table[name].shown(each.position) for name in labels]
+        known, read_back = case_cell(column, each.known), case_cell(column, each.x)
+        rows.append([each.row, *names, known, each.observed, read_back, each.recovery])
+    header = ["Row", *labels, column.name, model.formula.response, "Read back", "Recovery (%)"]
+    note = f"The first {len(rows)} rows." if len(rows) < len(model.y) else ""
+    return Summary(header, rows, 4, note)
 
 
 def joint_terms(analysis: Analysis) -> dict[str, slice]:
-    """The terms of several columns, and the interactions."""
+    """Return the columns of each term that has several, and of each interaction."""
     encoding = analysis.model.encoding
     return {
         name: at
@@ -138,13 +104,12 @@ def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
 
 
 def asked_tables(analysis: Analysis) -> dict[str, Summary]:
-    tables, cases = {}, analysis.settings.questions.cases
-    derived(analysis)  # a bad line fails here
+    tables = {}
     if joint := joint_tests(analysis):
         tables["Joint tests"] = joint
-    if cases:
-        tables["Predictions"] = predictions(analysis, parse_cases(analysis.model, cases))
-    if unknowns(analysis):
-        tables["Unknowns"] = unknowns_table(analysis)
-        tables["The standards, read back"] = standards(analysis)
+    if cases := analysis.settings.questions.cases:
+        tables["Predictions"] = predictions_table(analysis, cases)
+    if read_off := unknowns_table(analysis):
+        tables["Unknowns"] = read_off
+        tables["The standards, read back"] = standards_table(analysis)
     return tables

@@ -1,120 +1,107 @@
 """A window of the whole table, with each row's residual and what became of it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1l2core.validation import Floats, Indices
+from l1l2core.validation import Indices
 
-from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.fit_set import FitSet
+from ...analysis.fits import marked_if_unconverged
 from ...analysis.phrases import number
-from ...analysis.rows import matching
+from ...analysis.questions.row_results import STATES, row_results
 from ...reading.table import Column
 
-WINDOW, MOST_COLUMNS = 150, 100
+WINDOW = 150
+MOST_COLUMNS = 100
 FIXED = 3  # the columns before the table's own
-_STATES = ("flagged", "excluded", "left out", "dropped", "")
 
 
-def row_window(analysis: Analysis, first: int, sorted_by: int, descending: bool) -> dict[str, Any]:
-    """The rows around `first`, among those that the filter keeps."""
-    table, settings = analysis.model.table, analysis.settings
-    columns = table.columns[:MOST_COLUMNS]
-    residual, state = analysis.memo.get(
-        "row states", settings.fdr, lambda: _residuals_and_states(analysis)
-    )
-    inputs = sorted_by, descending, settings.fdr
-    order = analysis.memo.get(
-        "row order", inputs, lambda: _order(analysis, sorted_by, descending, residual, state)
-    )
-    start = max(0, min(first, len(order)) - WINDOW // 3)
-    changed = {(each.row, each.column) for each in settings.selection.corrections}
-    doubt = " (in doubt)" * diagnose(analysis).doubts_flags
+class View(NamedTuple):
+    """The rows around `first` are in view. With a `group`, only its rows are listed."""
 
-    injected = (
-        analysis.settings.injection.active and analysis.model.formula.response_form == "linear"
-    )
-    pool, (z, e) = analysis.model.pool, analysis.sample.drawn
+    first: int = 0
+    sorted_by: int = 0
+    descending: bool = False
+    group: str | None = None
 
-    def shown(column: Column, at: int) -> str:
-        """The response as it is fitted. Numbers that no one typed get six digits."""
-        place = min(int(pool.searchsorted(at)), len(pool) - 1)
-        if injected and column.name == analysis.model.formula.response and pool[place] == at:
-            return number(column.values[at] + z[place] + e[place], 6)
-        return number(column.values[at], 6) if table.recipe else column.shown(at)
 
-    def row(at: int) -> dict[str, Any]:
-        own, name = int(table.rows[at]), _STATES[state[at]]
-        was = {
-            FIXED + j: analysis.table[c.name].shown(at)
-            for j, c in enumerate(columns)
-            if (own, c.name) in changed
-        }
-        cells = [
-            str(own),
-            name + doubt * (name == "flagged"),
-            number(residual[at], 3),
-            *(shown(c, at) for c in columns),
-        ]
-        used = name in ("", "flagged")
-        return {
-            "number": own,
-            "cells": cells,
-            "used": used,
-            "usable": name != "dropped",
-            "flagged": name == "flagged",
-            "was": was,
-        }
-
+def row_window(fits: FitSet, view: View) -> dict[str, Any]:
+    """Return what rows.js draws of the rows that the filter keeps."""
+    order = fits.memo.get("row order", view._replace(first=0), lambda: _order(fits, view))
+    start = max(0, min(view.first, len(order)) - WINDOW // 3)
+    columns = fits.rows.edited.columns[:MOST_COLUMNS]
     names = [f"{c.name} ({c.unit})" if c.unit and c.kind == "number" else c.name for c in columns]
+    converged = all(each.l1l2.converged for each in fits.fits.values())
     return {
-        "header": [
-            "Row",
-            "Status",
-            "Residual" + " (not converged)" * (not analysis.l1l2.converged),
-            *names,
-        ],
+        "header": ["Row", "Status", marked_if_unconverged("Residual", converged), *names],
         "fixed": FIXED,
         "count": len(order),
         "start": start,
-        "rows": [row(at) for at in order[start : start + WINDOW].tolist()],
-        "sorted": sorted_by,
-        "descending": descending,
+        "rows": [_row(fits, at) for at in order[start : start + WINDOW].tolist()],
+        "sorted": view.sorted_by,
+        "descending": view.descending,
     }
 
 
-def _residuals_and_states(analysis: Analysis) -> tuple[Floats, np.ndarray]:
-    model = analysis.model
-    table = analysis.model.table
-    settings = analysis.settings
-    residual = np.full(len(table.rows), np.nan)
-    state = np.full(len(table.rows), _STATES.index("dropped"), np.int8)
-    residual[model.used] = analysis.l1l2.residual / model.root_weights
-    state[model.used] = np.where(
-        analysis.outliers.flagged, _STATES.index("flagged"), _STATES.index("")
-    )
-    state[model.aside] = _STATES.index("left out")
-    state[table.positions(settings.selection.excluded)] = _STATES.index("excluded")
-    if len(model.aside):
-        residual[model.aside] = analysis.sample.aside_y - analysis.fitted_at(
-            model.encode_rows(model.aside)
-        )
-    return residual, state
+def _row(fits: FitSet, at: int) -> dict[str, Any]:
+    table, results = fits.rows.edited, row_results(fits)
+    row, state = int(table.rows[at]), STATES[results.state[at]]
+    columns = table.columns[:MOST_COLUMNS]
+    corrected = {each.column for each in fits.applied.selection.corrections if each.row == row}
+    status = "" if state == "used" else state
+    if state == "flagged" and _is_flag_in_doubt(fits, row):
+        status += " (in doubt)"
+    cells = [str(row), status, number(results.residual[at], 3)]
+    return {
+        "number": row,
+        "cells": cells + [_shown(fits, column, at) for column in columns],
+        "used": state in ("used", "flagged"),
+        # A row that was excluded can be brought back even if its group then lost its fit.
+        "usable": state != "dropped" or row in fits.applied.selection.excluded,
+        "flagged": state == "flagged",
+        "was": {
+            FIXED + j: fits.table[column.name].shown(at)
+            for j, column in enumerate(columns)
+            if column.name in corrected
+        },
+    }
 
 
-def _order(
-    analysis: Analysis, column: int, descending: bool, residual: Floats, state: np.ndarray
-) -> Indices:
-    """Empty cells come last either way."""
-    table = analysis.model.table
-    kept = np.flatnonzero(matching(table, analysis.settings.selection.where))
-    if column == 0:
-        return kept[::-1] if descending else kept
-    values = (
-        state if column == 1 else residual if column == 2 else table.columns[column - FIXED].values
+def _is_flag_in_doubt(fits: FitSet, row: int) -> bool:
+    return any(
+        diagnose(each).doubts_flags and row in each.model.rows for each in fits.fits.values()
     )
-    if column >= FIXED and (levels := table.columns[column - FIXED].levels):
-        ranks = np.append(np.argsort(np.argsort(np.array(levels, object))), np.nan)
-        values = ranks[np.nan_to_num(values, nan=-1).astype(np.intp)]
-    return kept[np.argsort(-values[kept] if descending else values[kept], kind="stable")]
+
+
+def _shown(fits: FitSet, column: Column, at: int) -> str:
+    """Return a cell after any injection. A number that no one typed gets six digits."""
+    observed = row_results(fits).observed[at]
+    is_response = column.name == fits.applied.formula.response
+    if is_response and fits.applied.injection.active and not np.isnan(observed):
+        return number(observed, 6)
+    return number(column.values[at], 6) if fits.table.recipe else column.shown(at)
+
+
+def _order(fits: FitSet, view: View) -> Indices:
+    """Return the positions of the listed rows, sorted. Empty cells come last either way."""
+    results = row_results(fits)
+    if view.group is None:
+        kept = np.flatnonzero(results.state != STATES.index("filtered out"))
+    else:
+        kept = fits.positions_of(view.group)
+    if view.sorted_by == 0:
+        return kept[::-1] if view.descending else kept
+    if view.sorted_by == 1:
+        values = results.state.astype(float)
+    elif view.sorted_by == 2:
+        values = results.residual
+    else:
+        columns = fits.rows.edited.columns
+        column = columns[min(view.sorted_by - FIXED, len(columns) - 1)]
+        values = column.values
+        if column.levels:
+            ranks = np.append(np.argsort(np.argsort(np.array(column.levels, object))), np.nan)
+            values = ranks[np.nan_to_num(values, nan=-1).astype(np.intp)]
+    return kept[np.argsort(-values[kept] if view.descending else values[kept], kind="stable")]

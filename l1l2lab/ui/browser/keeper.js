@@ -1,8 +1,10 @@
 // The browser's half of keeper.py. Each analysis of each tab has its own record in IndexedDB. The
-// name of the tab's present one lives in sessionStorage, and never in the address.
+// name of the tab's present one lives in sessionStorage, and never in the address. An analysis has
+// one identity however it is edited, and the list shows the newest record of each identity.
 
 const KEEP_DAYS = 7;
-const MOST_RECORDS = 12;
+const MOST_ANALYSES = 12;
+const MOST_RECORDS = 24;
 const ANSWER_MS = 2500;
 const STORE = "work";
 
@@ -25,6 +27,9 @@ function inStore(mode, work) {
 const read = (part, tab) => inStore("readonly", (store) => store.get([part, tab]));
 const heads = () => inStore("readonly", (store) => store.getAll(IDBKeyRange.bound(["head"], ["head", []])));
 const remove = (tab) => inStore("readwrite", (store) => ["head", "data"].forEach((part) => store.delete([part, tab])));
+// A record from before there were identities is an analysis of its own.
+const identityOf = (head) => head.identity ?? head.tab;
+const isFirstOfItsAnalysis = (head, place, all) => all.findIndex((each) => identityOf(each) === identityOf(head)) === place;
 
 class Keeper {
   constructor() {
@@ -34,6 +39,7 @@ class Keeper {
     this.watchConnection();
     // A duplicated tab inherits this mark, which a reload clears. It then writes records of its own.
     this.borrowed = Boolean(sessionStorage.l1l2Open);
+    if (this.borrowed) delete sessionStorage.l1l2Own;
     sessionStorage.l1l2Open = "yes";
     addEventListener("pagehide", () => delete sessionStorage.l1l2Open);
     addEventListener("pageshow", () => (sessionStorage.l1l2Open = "yes"));
@@ -43,8 +49,12 @@ class Keeper {
     return sessionStorage.l1l2Tab ?? "";
   }
 
-  newRecord() {
-    sessionStorage.l1l2Tab = crypto.getRandomValues(new Uint32Array(3)).join("-");
+  // Turn to this tab's own record of an analysis, which is made if there is none.
+  turnTo(identity, record = crypto.getRandomValues(new Uint32Array(3)).join("-")) {
+    const own = new Map(JSON.parse(sessionStorage.l1l2Own ?? "[]"));
+    if (!own.has(identity)) own.set(identity, record);
+    sessionStorage.l1l2Own = JSON.stringify([...own]);
+    sessionStorage.l1l2Tab = own.get(identity);
   }
 
   // Results stay hidden until they are the visitor's own, and not the demonstration's.
@@ -91,15 +101,13 @@ class Keeper {
     if (message.answered < this.asked) return;
     this.reveal();
     if (!message.state) return this.list("This browser holds earlier work.");
-    const { name, state, token, data, tooLarge } = message;
+    const { name, identity, state, token, data, tooLarge } = message;
     const known = (await read("head", this.tab))?.token === token;
     if (!known && !data && !tooLarge) return this.ask("data");
-    // Other data get a record of their own, so that the earlier analysis stays on the list.
-    if (!known && !this.continuing) this.newRecord();
-    this.continuing = false;
+    if (!known) this.turnTo(identity);
     await inStore("readwrite", (store) => {
       if (!known) store.put(data, ["data", this.tab]);
-      store.put({ tab: this.tab, name, state, token, time: Date.now(), link: this.link }, ["head", this.tab]);
+      store.put({ tab: this.tab, identity, name, state, token, time: Date.now(), link: this.link }, ["head", this.tab]);
     });
     const text = tooLarge
       ? `These data are over ${tooLarge} MB, so a reload will lose them. Download the analysis to keep it.`
@@ -117,7 +125,9 @@ class Keeper {
     const head = await read("head", this.tab);
     // A link that was just followed wins over what this tab held before.
     if (!head || (this.link && this.link !== head.link)) return;
-    [this.continuing, this.borrowed, this.restoring] = [!this.borrowed, false, true];
+    if (!this.borrowed) this.turnTo(identityOf(head), head.tab);
+    this.borrowed = false;
+    this.restoring = true;
     await this.restore(head);
   }
 
@@ -125,19 +135,23 @@ class Keeper {
   async prune() {
     const rank = (head) => (head.tab === this.tab ? 2 : head.name.startsWith("Generated data") ? 0 : 1);
     const ranked = (await heads()).sort((a, b) => rank(b) - rank(a) || b.time - a.time);
-    for (const [place, head] of ranked.entries()) {
-      if (place >= MOST_RECORDS || Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
+    const newest = ranked.filter(isFirstOfItsAnalysis).slice(0, MOST_ANALYSES);
+    // An older record of a listed analysis may be what another tab comes back to.
+    const older = ranked.filter((head) => !newest.includes(head) && newest.map(identityOf).includes(identityOf(head)));
+    const kept = [...newest, ...older].slice(0, MOST_RECORDS);
+    for (const head of ranked) {
+      if (!kept.includes(head) || Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
     }
   }
 
   async restore(head) {
     this.show("Reopening your work…");
-    this.ask("restore", { state: head.state, data: await read("data", head.tab) });
+    this.ask("restore", { identity: identityOf(head), state: head.state, data: await read("data", head.tab) });
   }
 
   async list(text) {
     const all = (await heads()).sort((a, b) => b.time - a.time);
-    const others = all.filter((head) => head.tab !== this.tab || !this.message.state);
+    const others = all.filter(isFirstOfItsAnalysis).filter((head) => identityOf(head) !== this.message.identity);
     if (!all.length) return this.show("");
     this.show(text, others, true);
   }
@@ -176,7 +190,7 @@ class Keeper {
   show(text, others = [], canForget = false) {
     const main = document.querySelector('[data-testid="stMainBlockContainer"]');
     const line = main.querySelector(".keeper") ?? add(main, "div", { className: "keeper" });
-    const content = JSON.stringify([text, others.map((head) => head.tab)]);
+    const content = JSON.stringify([text, others.map((head) => [head.tab, head.time])]);
     if (line.dataset.content === content) return;
     line.dataset.content = content;
     line.replaceChildren(text);

@@ -66,9 +66,13 @@ def keeper(guest: Visitor) -> None:
             link.token = token_hex(8)
             link.data = _data(guest)
         state = KeptState(guest.table.name, guest.settings, board.lesson, board.points, board.sigma)
+        name = guest.table.name
+        if guest.settings.injection.active and not guest.table.recipe:
+            name += ", altered on purpose"
         sending = link.data is not None and (link.wanted or (is_new and len(link.data) <= _SMALL))
         message |= {
-            "name": guest.table.name,
+            "name": name,
+            "identity": guest.now.identity,
             "state": state.text(),
             "token": link.token,
             "data": link.data if sending else None,
@@ -84,9 +88,9 @@ def mark_as_drawn(guest: Visitor) -> None:
 
 
 def _data(guest: Visitor) -> str | None:
-    table, most = guest.table, limit("KEEP_MB") * 2**20
-    if guest.source:
-        return data_text(guest.source) if len(guest.source.content) <= most else None
+    table, source, most = guest.now.table, guest.now.source, limit("KEEP_MB") * 2**20
+    if source:
+        return data_text(source) if len(source.content) <= most else None
     if 8 * len(table.rows) * len(table.columns) > most:
         return None
     return data_text(Upload(table.name, document_of(table_json(table), guest.settings)))
@@ -105,13 +109,14 @@ def _answer() -> None:
         st.session_state.keeper_link = _Link(_state(fresh), link.session, answered=link.answered)
     elif request.get("kind") == "restore":
         try:
-            _restore(guest, request.get("state", ""), request.get("data"))
+            identity = str(request.get("identity", ""))[:40]
+            _restore(guest, request.get("state", ""), request.get("data"), identity)
         except InputError as error:
             guest.messages.append(str(error))
     st.session_state.whole_page_changed = request.get("kind") in ("forget", "restore")
 
 
-def _restore(guest: Visitor, state: str, data: str | None) -> None:
+def _restore(guest: Visitor, state: str, data: str | None, identity: str) -> None:
     kept, upload = reopened(state, data)
     require_choice(kept.lesson, "The lesson", tuple(LESSONS))
     sigma = as_between(kept.sigma, "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
@@ -119,6 +124,7 @@ def _restore(guest: Visitor, state: str, data: str | None) -> None:
         kept.lesson, checked_points(kept.points), sigma, resets=guest.board.resets + 1
     )
     if upload:
+        upload.identity = identity
         guest.offer(upload)
     else:
         guest.lost = kept.name

@@ -1,6 +1,29 @@
 // A plate as a heat map, on which wells are selected and marked. Text goes in by textContent.
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
+const LAYOUT_VERSION = 1;
+const MOST_LAYOUTS = 6;
+
+// The layouts of the latest analyses, the newest first. docs/formats.md describes them.
+function rememberedLayouts() {
+  try {
+    const stored = JSON.parse(localStorage.l1l2Layout ?? "{}");
+    if (stored.version === undefined) return stored.contents ? [{ identity: "", time: Date.now(), ...stored }] : [];
+    return stored.version === LAYOUT_VERSION ? stored.layouts : [];
+  } catch {
+    return [];
+  }
+}
+
+function remember(layout) {
+  const others = rememberedLayouts().filter((each) => each.identity !== layout.identity);
+  const layouts = [{ ...layout, time: Date.now() }, ...others].slice(0, MOST_LAYOUTS);
+  try {
+    localStorage.l1l2Layout = JSON.stringify({ version: LAYOUT_VERSION, layouts });
+  } catch {
+    // The plate works without a memory, where the browser refuses one.
+  }
+}
 
 class Plate {
   constructor(parent, { letters, columns }) {
@@ -24,19 +47,16 @@ class Plate {
     const form = add(this.root, "form");
     this.text = add(form, "input", { type: "text", ariaLabel: "What is in the selected wells", placeholder: "standards from 1000, halving · blank · a name · samples P01" });
     add(form, "button", { textContent: "Mark" });
-    this.reuse = add(form, "button", { type: "button", textContent: "Use the last layout", onclick: () => this.send("act", { contents: this.remembered.contents }) });
+    this.reuse = add(form, "button", { type: "button", textContent: "Use the last layout", onclick: () => this.send("act", { contents: this.offered.contents }) });
     form.onsubmit = (event) => {
       event.preventDefault();
       this.send("act", { wells: this.selected, text: this.text.value });
+      this.sent = this.text.value;
       this.text.value = "";
       this.cells[this.end[0]][this.end[1]].focus();
     };
     add(this.root, "small", { textContent: "Drag over wells, or use the arrows with Shift and then Enter. Say what is in them; an empty text clears them. Flagged wells have a ring and ✕." });
     this.select([0, 0], false, false);
-  }
-
-  get remembered() {
-    return JSON.parse(localStorage.l1l2Layout ?? "{}");
   }
 
   select(place, extend, focus = true) {
@@ -59,8 +79,12 @@ class Plate {
     event.preventDefault();
   }
 
-  receive({ wells, contents, columns }, send) {
+  receive({ wells, contents, columns, identity, hasStandards, isRefused }, send) {
     this.send = send;
+    if (isRefused && this.sent) {
+      this.text.value ||= this.sent;
+      this.sent = "";
+    }
     for (const cell of this.cells.flat()) {
       const { well } = cell.dataset;
       const { value = "no reading", shade = 0, flagged = false } = wells[well] ?? {};
@@ -69,9 +93,10 @@ class Plate {
       cell.className = flagged ? "flagged" : "";
       cell.style.background = well in wells ? `hsl(205 85% ${96 - 38 * shade}%)` : "";
     }
-    const marked = Object.keys(contents).length > 0;
-    if (marked) localStorage.l1l2Layout = JSON.stringify({ columns, contents });
-    this.reuse.hidden = marked || this.remembered.columns !== columns;
+    // A few first marks are no layout yet, and must not hide a whole one.
+    if (hasStandards) remember({ identity, columns, contents });
+    this.offered = rememberedLayouts().find((each) => each.columns === columns && each.identity !== identity);
+    this.reuse.hidden = hasStandards || !this.offered;
   }
 }
 

@@ -17,6 +17,14 @@ class Rows {
     Object.assign(this, { view, send });
     this.spacer.style.height = `${Math.min(Math.max(view.count - VISIBLE, 0) * ROW_PIXELS, TALLEST)}px`;
     if (!this.table.querySelector("input[type=text]")) this.draw();
+    if (view.isRefused && this.sent) this.reopen(this.sent);
+  }
+
+  // A correction that was refused comes back as it was typed.
+  reopen({ row, column, text, value }) {
+    this.sent = null;
+    const cell = this.table.querySelector(`[data-place="${row} ${column}"]`);
+    if (cell) this.edit(cell, row, column, text, value);
   }
 
   get top() {
@@ -72,10 +80,10 @@ class Rows {
     });
   }
 
-  edit(cell, row, column, text) {
+  edit(cell, row, column, text, typed = text) {
     if (cell.firstElementChild) return;
     cell.replaceChildren();
-    const input = add(cell, "input", { type: "text", value: text, ariaLabel: "New value", size: Math.max(text.length, 6) });
+    const input = add(cell, "input", { type: "text", value: typed, ariaLabel: "New value", size: Math.max(text.length, 6) });
     input.focus();
     input.select();
     input.onkeydown = (event) => {
@@ -86,7 +94,9 @@ class Rows {
       const { value } = input;
       input.onblur = null;
       cell.textContent = text;
-      if (value !== text) this.send("act", { kind: "correct", row, column, text: value });
+      if (value === text || value === typed) return;
+      this.sent = { row, column, text, value };
+      this.send("act", { kind: "correct", row, column, text: value });
     };
   }
 }

@@ -10,6 +10,7 @@ from ...teaching.algorithm_figures import descent
 from ...teaching.algorithm_steps import frames, race, tilted_example
 from .. import show
 from ..browser.components import player_component
+from ..panels.groups import group_choice
 from ..panels.sigma import data_line, sigma_bar
 from ..state import Visitor
 
@@ -38,13 +39,15 @@ def algorithm_panel(guest: Visitor) -> None:
         key="relaxation",
         persist_state="session",
     )
+    if mine:
+        group_choice(guest)
     analysis = guest.analysis() if mine else _example()
     if not analysis.model.is_linear:
         raise InputError(
             "Algorithm 1 is for linear models. Choose the straight line, or use the example."
         )
     if mine:
-        data_line(analysis)
+        data_line(guest)
         sigma_bar(guest, analysis)
     inputs = analysis.l1l2, gamma, relaxation
     if st.session_state.get("race_inputs") != inputs:
@@ -56,7 +59,7 @@ def algorithm_panel(guest: Visitor) -> None:
             "No residual of least squares exceeds σ, so it is the answer already. Lower σ to see "
             "steps."
         )
-        show.notices("info", [done * (found.run.iterations == 0)])
+        show.notices("info", [done] if found.run.iterations == 0 else [])
         player_component()(key="player", data=[drawing])
     for column, measure in zip(st.columns(2), ("objective", "gap"), strict=True):
         with column:

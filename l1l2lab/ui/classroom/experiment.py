@@ -16,7 +16,7 @@ from ...storage.study_files import read_study, study_csv
 from ...teaching.conclusion import conclusion
 from ...teaching.shared_study import SharedStudy, shared_study
 from .. import show
-from ..page import explained
+from ..controls import explained
 from ..work import long_work
 
 _PRESETS = {"Quick": Study(n=128, p=32, reps=100), "The paper's size": Study(reps=100)}

@@ -1,5 +1,6 @@
 """The playground's controls and its drag component."""
 
+from dataclasses import replace
 from threading import Lock
 from urllib.parse import urlsplit
 
@@ -14,7 +15,8 @@ from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS
 from ...teaching.playground import SIGMAS, checked_points, prove_band, scene
 from ..browser.components import board_component
-from ..page import PAGES, control, explained
+from ..controls import control, explained
+from ..page import PAGES
 from ..state import Board, Visitor
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
@@ -102,6 +104,7 @@ def board_panel(guest: Visitor) -> None:
             with explained():
                 (x, y), shape = np.array(board.points).T, LESSONS[board.lesson].curve
                 table = Table.of_numbers("Playground points", {"x": x, "y": y})
+                table = replace(table, credit="These points come from the playground.")
                 guest.load(
                     table,
                     Settings(

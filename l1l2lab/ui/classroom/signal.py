@@ -34,7 +34,7 @@ from ...teaching.transmission import (
     transmit,
 )
 from .. import show
-from ..page import action, fold
+from ..controls import action, fold, show_refusal
 from ..work import long_work
 
 _NOISES = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -117,7 +117,7 @@ def more_panel(channel: Channel) -> None:
         file, st.session_state.signal_picture = st.session_state.signal_file, None
         st.session_state.signal_picture = file and own_picture(file.getvalue())
 
-    for _ in fold("Redundancy, an adversary, or a message of your own", "signal_more"):
+    def options() -> None:
         code, message = st.columns(2, gap="large")
         code.select_slider(
             "Redundancy: values sent for each one",
@@ -139,13 +139,19 @@ def more_panel(channel: Channel) -> None:
         message.file_uploader(
             label,
             key="signal_file",
-            on_change=action(arrived),
+            on_change=action("signal_file", arrived),
             max_upload_size=uploader_megabytes("MAX_PICTURE_MB"),
         )
-    for _ in fold("Map where ℓ1 recovers the message", "signal_map"):
+        with message:
+            show_refusal("signal_file")
+
+    def recoveries() -> None:
         st.caption(
             "The percentage of noiseless blocks recovered exactly: an estimate, from 12 short "
             "blocks a cell."
         )
         with long_work():
             show.chart(recovery_map(channel.adversarial), "map")
+
+    fold("Redundancy, an adversary, or a message of your own", "signal_more", options)
+    fold("Map where ℓ1 recovers the message", "signal_map", recoveries)

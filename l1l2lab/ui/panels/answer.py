@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -11,7 +12,7 @@ from ...analysis.analysis import Analysis, analyse
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.curves import SharedSample
-from ...analysis.groups import fitted_groups, mended
+from ...analysis.editing.mending import mended
 from ...analysis.phrases import plural
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
@@ -23,96 +24,85 @@ from ...presentation.sentences.analysis import (
     look_sentences,
     shape_sentence,
 )
+from ...presentation.sentences.data import aside_sentences, sigma_sentence
 from ...presentation.tables import estimates
-from ...presentation.tables.groups import comparisons_table, differences, groups_table
 from .. import show
-from ..page import action, fold
+from ..controls import button, fold
 from ..state import Visitor
 from .upload import guesses_panel
 
 _MOST_PREVIEWED_CELLS = 50_000
 
 
-def answer_panel(guest: Visitor, analysis: Analysis) -> None:
-    show.notice("headline equation", headline(analysis))
+def answer_panel(guest: Visitor) -> None:
+    fits, analysis = guest.fits(), guest.analysis()
+    text, quiet = headline(analysis), [shape_sentence(analysis)]
+    if fits.by is not None:
+        text = f"{guest.level()}: {text}"
+        quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")
+    show.notice("headline equation", text)
     show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
     with st.container(key="verdict", gap="xsmall"):
         _findings(guest, analysis)
-    show.notices("info", look_sentences(analysis))
-    guesses_panel(guest, analysis)
+    show.notices("info", look_sentences(analysis) + aside_sentences(fits))
+    guesses_panel(guest)
     show.notices("warning", cautions(analysis))
-    show.notices("quiet", [shape_sentence(analysis)])
-
-
-def groups_panel(guest: Visitor, whole: Analysis) -> Analysis:
-    """The table of groups, if there are any. Returns the analysis to show in detail."""
-    if whole.settings.by is None:
-        st.empty()
-        return whole
-    with st.container():
-        fitted = fitted_groups(whole)
-        show.table(groups_table(whole), "groups")
-        show.notices("info", differences(whole))
-        if compared := comparisons_table(whole):
-            for _ in fold("All comparisons", "comparisons_fold"):
-                show.table(compared, "comparisons")
-        level = st.selectbox("Details for", list(fitted), key="group", width=260)
-    return fitted.get(level or "", whole)
+    show.notices("quiet", quiet + guest.notes_of_a_change)
 
 
 def _findings(guest: Visitor, analysis: Analysis) -> None:
-    """The first finding in full, and the others folded."""
+    """Show the first finding in full, and fold the others."""
     failed = diagnose(analysis).failures
-    if not failed:
-        show.notice("good", verdict(analysis))
-    else:
-        _finding(guest, analysis, failed[0], first=True)
-    for _ in (
-        fold(f"{plural(len(failed) - 1, 'more finding')}", "more_findings")
-        if len(failed) > 1
-        else ()
-    ):
+
+    def others() -> None:
         for outcome in failed[1:]:
-            _finding(guest, analysis, outcome, first=False)
+            _finding(guest, analysis, outcome)
+
+    if failed:
+        _finding(guest, analysis, failed[0])
+    else:
+        show.notice("good", verdict(analysis))
+    if len(failed) > 1:
+        fold(plural(len(failed) - 1, "more finding"), "more_findings", others)
+    if not failed and _some_group_has_a_remedy(guest):
+        _mend_button(guest, "Apply each group's remedies")
     if applied := applied_sentence(analysis):
         show.notice("info", applied)
-        st.button("Undo the remedies", on_click=action(_apply, guest, Remedies()))
+    if guest.settings.remedies != Remedies():
+        button("Undo the remedies", lambda: guest.change(remedies=Remedies()))
 
 
-def _apply(guest: Visitor, remedies: Remedies) -> None:
-    guest.try_change(remedies=remedies, suspects=None)
+def _some_group_has_a_remedy(guest: Visitor) -> bool:
+    fits = guest.fits()
+    return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
 
 
-def _apply_all(guest: Visitor) -> None:
-    guest.last = mended(guest.analysis())
-    guest.settings = guest.last.settings
+def _mend_button(guest: Visitor, label: str) -> None:
+    button(label, lambda: guest.apply(mended(guest.fits()).settings), type="primary")
 
 
-def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome, first: bool) -> None:
+def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:
     show.notice("warning check", outcome.text)
-    # One group's remedy would not suit the others.
-    grouped, found = guest.settings.by is not None, diagnose(analysis)
+    found = diagnose(analysis)
+    is_first = outcome is found.failures[0]
     with st.container(horizontal=True, gap="xsmall"):
-        if outcome.remedy and not grouped:
-            st.button(
-                outcome.button,
-                key=f"remedy_{outcome.name}",
-                on_click=action(_apply, guest, outcome.remedy),
-            )
-        if first and found.remedies and (grouped or found.waiting or len(found.remedies) > 1):
-            st.button(
-                "Apply each group's remedies" if grouped else "Apply all remedies",
-                type="primary",
-                on_click=action(_apply_all, guest),
-            )
-    show.notices("quiet preview", [_preview(analysis, outcome) if outcome.remedy else ""])
+        if guest.fits().by is not None:  # One group's remedy would not suit the others.
+            if is_first and _some_group_has_a_remedy(guest):
+                _mend_button(guest, "Apply each group's remedies")
+        else:
+            if outcome.remedy:
+                apply = partial(guest.change, remedies=outcome.remedy)
+                button(outcome.button, apply, f"remedy_{outcome.name}")
+            if is_first and found.remedies and (found.waiting or len(found.remedies) > 1):
+                _mend_button(guest, "Apply all remedies")
+    # With groups the shape is chosen for all together, so one group's preview could be untrue.
+    is_foreseen = outcome.remedy and (guest.fits().by is None or outcome.name != "curve")
+    show.notices("quiet preview", [_preview(analysis, outcome)] if is_foreseen else [])
     show.chart(residuals.check_picture(analysis, outcome), f"check_{outcome.name}")
 
 
 def _preview(analysis: Analysis, outcome: Outcome) -> str:
-    """The answer as it would be, at the automatic σ, so that moving σ need not work it out
-    again.
-    """
+    """Return the answer as it would be. It is for the automatic σ, so that moving σ keeps it."""
 
     def compute() -> str:
         assert outcome.remedy
@@ -121,11 +111,6 @@ def _preview(analysis: Analysis, outcome: Outcome) -> str:
             return f"With this remedy: {equation(analyse(analysis.table, settings, analysis))}"
         return ""
 
-    small = analysis.model.X.size <= _MOST_PREVIEWED_CELLS and not isinstance(
-        analysis.sample, SharedSample
-    )
-    return (
-        analysis.sample.memo.get(f"preview {outcome.name}", outcome.remedy, compute)
-        if small
-        else ""
-    )
+    if analysis.model.X.size > _MOST_PREVIEWED_CELLS or isinstance(analysis.sample, SharedSample):
+        return ""
+    return analysis.sample.memo.get(f"preview {outcome.name}", outcome.remedy, compute)

@@ -1,10 +1,12 @@
 """The panels of the Bounds page: each sign's count, then on request the ranges and the guard."""
 
+from functools import partial
+
 import streamlit as st
 
 from l1l2core.guarantees.ranges.reach import Change
 
-from ...analysis.analysis import Analysis
+from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.phrases import number
 from ...analysis.questions import worst_case
 from ...presentation.figures import guarantees
@@ -16,15 +18,21 @@ from ...presentation.sentences.guarantees import (
     sign_sentence,
     spoken_terms,
 )
-from ...presentation.tables.guarantees import ranges_table
+from ...presentation.tables.guarantees import group_signs_table, ranges_table
 from .. import show
-from ..page import action
+from ..controls import button
 from ..state import Visitor
+from .groups import group_choice
+from .sigma import data_line, sigma_bar
 
 _CHOSEN_K_SECONDS = 1.5
+_SECONDS_FOR_ALL_GROUPS = 6.0
 
 
-def guard_panel(guest: Visitor, analysis: Analysis) -> None:
+def guard_panel(guest: Visitor) -> None:
+    analysis = guest.analysis()
+    data_line(guest)
+    sigma_bar(guest, analysis)
     offer = worst_case.guard_offer(analysis)
     if not (offer or guest.settings.guard):
         show.notice("quiet", "Guard weights are not proven to help this design.")
@@ -33,66 +41,79 @@ def guard_panel(guest: Visitor, analysis: Analysis) -> None:
         text = "The guard is on: far rows have less weight, and the intervals use sandwich errors."
         show.notice("quiet", guard_sentence(offer) if offer else text)
         label = "Guard the fit" if offer else "Turn the guard off"
-        st.button(label, on_click=action(lambda: guest.try_change(guard=bool(offer))))
+        button(label, lambda: guest.change(guard=bool(offer)))
 
 
-def signs_panel(guest: Visitor, analysis: Analysis) -> None:
-    def apply(j: int, change: Change) -> None:
-        before, coef = guest.settings, analysis.l1l2.coef[j]
-        new = worst_case.with_change(analysis, change)
-        guest.try_change(injection=new.injection, suspects=None)
-        st.session_state.turned = before, new.injection, analysis.model.names[j], coef
-
-    if _turned_panel(guest, analysis):
+def signs_panel(guest: Visitor) -> None:
+    if _turned_panel(guest):
         return
-    bar = st.empty()
-    signs = worst_case.signs(
-        analysis, progress=lambda done: bar.progress(done, "Searching the signs.")
-    )
-    bar.empty()
+    _search_the_signs(guest)
+    fits, analysis = guest.fits(), guest.analysis()
     names, j = analysis.model.names, spoken_terms(analysis)[0]
     sentence = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
+        group_choice(guest, "Group")
         if len(names) > 2:
             j = st.selectbox(
                 "Coefficient", range(len(names)), j, format_func=names.__getitem__, width=260
             )
-        if turning := signs[j].turning:
-            st.button(
-                "Turn it",
-                on_click=action(apply, j, turning),
-                help="Makes those responses wrong, until you put them right.",
-            )
+        if turning := worst_case.signs(analysis)[j].turning:
+            help = "Makes those responses wrong, until you put them right."
+            button("Turn it", partial(_turn, guest, j, turning), help=help)
     with sentence:
-        show.notice("headline sign", sign_sentence(analysis, j, listed=False))
+        text = sign_sentence(analysis, j, listed=False)
+        show.notice("headline sign", text if fits.by is None else f"{guest.level()}: {text}")
         show.notices("quiet held", [held_sentence(analysis, j)])
-    show.chart(guarantees.signs_figure(analysis), "signs")
-    show.notice(
-        "quiet", conditions(analysis) + " All groups are taken as one." * bool(analysis.settings.by)
-    )
+    if fits.by is None:
+        show.chart(guarantees.signs_figure(analysis), "signs")
+    else:
+        show.table(group_signs_table(fits, names[j]), "signs")
+    show.notice("quiet", conditions(analysis))
 
 
-def _turned_panel(guest: Visitor, analysis: Analysis) -> bool:
-    """While a witness is applied: what it did, and the way back."""
-    before, injection, name, coef = st.session_state.get("turned", [None] * 4)
-    if injection != guest.settings.injection or name not in analysis.model.names:
+def _search_the_signs(guest: Visitor) -> None:
+    linear = [each for each in guest.fits().fits.values() if each.model.is_linear]
+    seconds = min(FIRST_SEARCH_SECONDS, _SECONDS_FOR_ALL_GROUPS / len(linear))
+    bar = st.empty()
+
+    def progress(turn: int, done: float) -> None:
+        bar.progress((turn + done) / len(linear), "Searching the signs.")
+
+    for turn, analysis in enumerate(linear):
+        worst_case.signs(analysis, seconds, partial(progress, turn))
+    bar.empty()
+
+
+def _turn(guest: Visitor, j: int, change: Change) -> None:
+    before, analysis, level = guest.settings.injection, guest.analysis(), guest.level()
+    guest.change(injection=worst_case.with_change(analysis, change))
+    was = level, analysis.model.names[j], analysis.l1l2.coef[j]
+    st.session_state.turned = before, guest.settings.injection, *was
+
+
+def _turned_panel(guest: Visitor) -> bool:
+    """Show what "Turn it" has done, and the way back. Return whether that is in force."""
+    before, injection, level, name, coef = st.session_state.get("turned", [None] * 5)
+    analysis = guest.analysis()
+    if (injection, level) != (guest.settings.injection, guest.level()):
+        return False
+    if name not in analysis.model.names:
         return False
     now = analysis.l1l2.coef[analysis.model.names.index(name)]
+    subject = f"“{name}” of “{level}”" if level else f"“{name}”"
     with st.container(horizontal=True, vertical_alignment="center"):
         show.notice(
             "warning sign",
-            f"With those responses made wrong, “{name}” went from {number(coef, 3)} to "
+            f"With those responses made wrong, {subject} went from {number(coef, 3)} to "
             f"{number(now, 3)}.",
         )
-        st.button(
-            "Put them right",
-            on_click=lambda: guest.change(injection=before.injection),
-        )
+        button("Put them right", lambda: guest.change(injection=before))
     show.chart(overview(analysis, "none"), "turned_chart")
     return True
 
 
-def ranges_panel(analysis: Analysis) -> None:
+def ranges_panel(guest: Visitor) -> None:
+    analysis = guest.analysis()
     model, ks = analysis.model, worst_case.charted_ks(analysis)
     if not worst_case.is_provable(analysis):
         show.notice("quiet", conditions(analysis))

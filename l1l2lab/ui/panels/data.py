@@ -1,13 +1,10 @@
 """The panels of the Data page: a source, an injection, and the result."""
 
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
@@ -15,8 +12,13 @@ from ...analysis.analysis import Analysis
 from ...analysis.phrases import plural
 from ...analysis.settings import Injection
 from ...presentation.figures import residuals
-from ...presentation.sentences.analysis import data_sentence, unexplained_drops
 from ...presentation.sentences.curves import NO_THEOREMS
+from ...presentation.sentences.data import (
+    aside_sentences,
+    data_sentence,
+    unexplained_drops,
+    ungrouped_sentences,
+)
 from ...presentation.tables import estimates
 from ...presentation.tables.guarantees import error_beside_bound
 from ...presentation.tables.summary import Summary
@@ -24,8 +26,10 @@ from ...reading.table import Recipe
 from ...reading.values.typed import read_number
 from ...teaching import datasets
 from .. import show
-from ..page import PAGES, action, control, fold, number_control
+from ..controls import action, button, control, fold, number_control, show_refusal
+from ..page import PAGES
 from ..state import Visitor
+from .groups import group_choice
 from .picture import first_chart
 from .plate import plate_panel
 from .rows import changes_panel, table_panel
@@ -38,17 +42,20 @@ _BOUNDED_CELLS = 20_000
 def source_panel(guest: Visitor) -> None:
     file_box(guest)
     with st.container(horizontal=True, gap="xsmall"):
-        for _ in fold("Other data", "other_data", st.popover):
-            generate, example, paste = st.tabs(["Generate", "Example", "Paste"])
-            with generate:
-                _generator(guest)
-            with example:
-                _examples(guest)
-            with paste:
-                paste_box(guest)
+        fold("Other data", "other_data", lambda: _other_data(guest), st.popover)
         if recipe := guest.table.recipe:
-            st.button("Draw new data", on_click=action(_draw_again, guest, recipe))
+            button("Draw new data", lambda: _draw_again(guest, recipe))
     reading_panel(guest)
+
+
+def _other_data(guest: Visitor) -> None:
+    generate, example, paste = st.tabs(["Generate", "Example", "Paste"])
+    with generate:
+        _generator(guest)
+    with example:
+        _examples(guest)
+    with paste:
+        paste_box(guest)
 
 
 def _examples(guest: Visitor) -> None:
@@ -68,9 +75,8 @@ def _draw_again(guest: Visitor, recipe: Recipe) -> None:
     old = guest.settings
     injection = replace(old.injection, seed=old.injection.seed + 1, planted=())
     table, settings = datasets.generated(replace(recipe, seed=recipe.seed + 1), injection)
-    guest.load(
-        table, replace(settings, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
-    )
+    settings = replace(settings, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
+    guest.load(table, settings, guest.now.identity)
 
 
 def _generator(guest: Visitor) -> None:
@@ -102,11 +108,12 @@ def _generator(guest: Visitor) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             st.text_input("Noise sd", f"{recipe.noise:g}", key="recipe_noise")
             st.number_input("Seed", 0, value=recipe.seed, key="recipe_seed")
-            st.form_submit_button("Generate", on_click=action(generate))
+            st.form_submit_button("Generate", on_click=action("generator", generate))
+    show_refusal("generator")
 
 
 def is_teaching(guest: Visitor) -> bool:
-    """Whether to show the injection, σ, b and s, and the bound."""
+    """Return whether to show the injection, σ, b and s, and the bound."""
     return (
         bool(guest.table.recipe)
         or guest.settings.injection.active
@@ -126,9 +133,7 @@ def injection_panel(guest: Visitor) -> None:
     def field(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:
             st.session_state.teaching = guest.generation
-            guest.change(
-                injection=replace(guest.settings.injection, **{name: value}), suspects=None
-            )
+            guest.change(injection={name: value})
 
         value, key = getattr(injection, name), f"inject_{name}"
         if widget is number_control:
@@ -140,9 +145,10 @@ def injection_panel(guest: Visitor) -> None:
         field(st.number_input, "Outliers", "count", min_value=0, width=125)
         field(number_control, "Size", "size", width=70)
         field(number_control, "Added noise sd", "noise", width=110)
-    with st.container(key="teaching_sigma"), suppress(InputError):  # the result says what is wrong
+    with st.container(key="teaching_sigma"):
         sigma_slider(guest, guest.analysis())
-    for _ in fold("Kind of outlier, errors in x, exact σ", "more_injection"):
+
+    def more() -> None:
         with st.container(horizontal=True):
             field(
                 st.selectbox,
@@ -162,37 +168,48 @@ def injection_panel(guest: Visitor) -> None:
                 help="In this many rows, the first predictor is made ten times too large.",
             )
             field(st.number_input, "Random seed", "seed", min_value=0)
-        undone = replace(injection, noise=0.0, count=0, planted=(), wrong_x=0)
-        st.button(
+        button(
             "Undo injection",
+            lambda: guest.change(injection=injection.undone),
             disabled=not injection.active,
-            on_click=partial(guest.change, injection=undone),
         )
-        with suppress(InputError):  # the model's controls must still be drawn
-            sigma_bar(guest, guest.analysis(), slider=False)
+        sigma_bar(guest, guest.analysis(), slider=False)
+
+    fold("Kind of outlier, errors in x, exact σ", "more_injection", more)
 
 
 def result_panel(guest: Visitor) -> None:
-    analysis, teaching = guest.analysis(), is_teaching(guest)
-    show.notice("quiet summary-line", data_sentence(analysis))
+    fits, teaching = guest.fits(), is_teaching(guest)
+    show.notice("quiet summary-line", data_sentence(fits))
     with st.container():
         if guest.table.plate:
-            plate_panel(guest, analysis)
-    if analysis.model.formula.terms or not guest.table.plate:
-        first_chart(guest, analysis, "data_overview", 290 if teaching else 400)
+            plate_panel(guest)
+    if fits.applied.formula.terms or not guest.table.plate:
+        first_chart(guest, "data_overview", 290 if teaching else 400)
     if teaching:
-        _split_and_bound(analysis)
+        if not guest.table.plate:
+            group_choice(guest)
+        _split_and_bound(guest.analysis())
     else:
         st.page_link(PAGES["Fit"], label="**See the answer →**")
-    guesses_panel(guest, analysis)
-    show.notices("quiet", [guest.table.credit, *guest.table.notes, *guest.notes])
-    if dropped := unexplained_drops(analysis, estimates.MOST_LISTED):
-        more = " The Fit page has the whole list to download." * (
-            len(dropped) == estimates.MOST_LISTED
-        )
-        count = analysis.model.n_dropped if more else len(dropped)
-        with st.expander(f"{plural(count, 'row')} dropped.{more}", expanded=count <= 3):
-            show.table(Summary(["Row", "Why it was dropped"], dropped), "prose dropped")
+    show.notices("warning", ungrouped_sentences(fits))
+    show.notices("info", aside_sentences(fits))
+    guesses_panel(guest)
+    notes = [*guest.table.notes, *guest.notes_of_the_data, *guest.notes_of_a_change]
+    show.notices("quiet", [guest.table.credit, *notes])
+    _dropped_rows(guest)
+
+
+def _dropped_rows(guest: Visitor) -> None:
+    dropped = unexplained_drops(guest.fits(), estimates.MOST_LISTED)
+    if not dropped:
+        return
+    label = f"{plural(len(dropped), 'row')} dropped."
+    if len(dropped) == estimates.MOST_LISTED:
+        count = plural(guest.fits().n_dropped, "row")
+        label = f"{count} dropped. The Fit page has the whole list to download."
+    with st.expander(label, expanded=len(dropped) <= 3):
+        show.table(Summary(["Row", "Why it was dropped"], dropped), "prose dropped")
 
 
 def _split_and_bound(analysis: Analysis) -> None:
@@ -210,12 +227,5 @@ def _split_and_bound(analysis: Analysis) -> None:
 
 
 def rows_panel(guest: Visitor) -> None:
-    """The whole table; or its top, while the model cannot be fitted."""
-    try:
-        analysis = guest.analysis()
-    except InputError:
-        show.table(estimates.preview(guest.table), "preview")
-        return
-    changes_panel(guest, analysis)
-    for _ in fold("See or correct the table", "table"):
-        table_panel(guest)
+    changes_panel(guest)
+    fold("See or correct the table", "table", lambda: table_panel(guest))

@@ -1,61 +1,50 @@
 """The downloads, and the figure for a paper."""
 
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from ...analysis.analysis import Analysis
 from ...analysis.fits import FITS, fit_label
 from ...presentation.documents.report import html_report
+from ...presentation.documents.rows_csv import rows_csv
 from ...presentation.documents.script import SAVED_NAME
-from ...presentation.documents.spreadsheets import rows_csv, summary_csv
+from ...presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
 from ...presentation.sentences.methods import methods_paragraph
-from ...presentation.tables import estimates
-from ...presentation.tables.groups import groups_table
 from ...storage.saved import save_analysis
 from .. import show
-from ..page import control, explained
+from ..controls import control, explained
 from ..state import Visitor
 
 
-def downloads_panel(guest: Visitor, analysis: Analysis) -> None:
-    """`analysis` is the chosen group's, where there are groups."""
-    whole = guest.analysis()
+def downloads_panel(guest: Visitor) -> None:
+    fits = guest.fits()
     with st.container(horizontal=True):
-        show.download("Report (HTML)", "report.html", lambda: html_report(whole))
-        show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(whole))
-        show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(analysis))
-        show.download(
-            "Coefficients (CSV)",
-            "coefficients.csv",
-            lambda: summary_csv(estimates.inference(analysis)),
-        )
-        if whole.settings.by:
-            show.download("Groups (CSV)", "groups.csv", lambda: summary_csv(groups_table(whole)))
-        if whole.model.n_dropped:
-            show.download(
-                "Dropped rows (CSV)",
-                "dropped.csv",
-                lambda: summary_csv(estimates.dropped(whole, None)),
-            )
+        show.download("Report (HTML)", "report.html", lambda: html_report(fits))
+        show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
+        show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(fits))
+        show.download("Coefficients (CSV)", "coefficients.csv", lambda: coefficients_csv(fits))
+        if fits.by is not None:
+            show.download("Groups (CSV)", "groups.csv", lambda: groups_csv(fits))
+        if fits.n_dropped or fits.n_aside or fits.rows.n_filtered:
+            show.download("Dropped rows (CSV)", "dropped.csv", lambda: unused_csv(fits))
     st.caption(
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
         "it on the Data page to reopen them."
     )
     if st.toggle("Make a figure for a paper", key="paper_figure"):
         with explained():
-            _figure(guest, whole)
-    show.notice("info", methods_paragraph(analysis))
+            _figure(guest)
+    show.notice("info", methods_paragraph(fits))
 
 
-def _figure(guest: Visitor, analysis: Analysis) -> None:
+def _figure(guest: Visitor) -> None:
     from ...presentation.figures.paper import font_note, paper_figure
+
+    fits = guest.fits()
 
     def style(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:
-            new: Any = tuple(value) if isinstance(value, list) else value
-            guest.change(figure=replace(guest.settings.figure, **{name: new}))
+            guest.change(figure={name: tuple(value) if isinstance(value, list) else value})
 
         value = getattr(guest.settings.figure, name)
         control(
@@ -77,7 +66,7 @@ def _figure(guest: Visitor, analysis: Analysis) -> None:
                 placeholder="The column's name",
             )
         style(st.pills, "Log axes", "log_axes", options=["x", "y"], selection_mode="multi")
-        if guest.settings.by is None:
+        if fits.by is None:
             style(
                 st.pills,
                 "Fits",
@@ -88,10 +77,8 @@ def _figure(guest: Visitor, analysis: Analysis) -> None:
             )
             style(st.toggle, "Show the equation", "equation")
         with st.container(horizontal=True):
-            show.download("Figure (SVG)", "figure.svg", lambda: paper_figure(analysis, "svg"))
-            show.download(
-                "Figure (PNG, 300 dpi)", "figure.png", lambda: paper_figure(analysis, "png")
-            )
+            show.download("Figure (SVG)", "figure.svg", lambda: paper_figure(fits, "svg"))
+            show.download("Figure (PNG, 300 dpi)", "figure.png", lambda: paper_figure(fits, "png"))
     with picture:
-        show.notices("warning", [font_note(analysis)])
-        st.image(paper_figure(analysis, "png"), width=620)
+        show.notices("warning", [font_note(fits)])
+        st.image(paper_figure(fits, "png"), width=620)

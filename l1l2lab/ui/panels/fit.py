@@ -1,21 +1,20 @@
 """The panels of the Fit page. Only the open tab is computed."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
 from ...analysis.analysis import Analysis
+from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fits import fit_label
-from ...analysis.questions.unknowns import unknowns
 from ...presentation.figures import fits, residuals
 from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...presentation.tables import estimates
 from ...presentation.tables.questions import joint_tests, unknowns_table
 from .. import show
-from ..page import control, explained
+from ..controls import control, explained
 from ..state import Visitor
 from ..work import long_work
 from .downloads import downloads_panel
@@ -35,30 +34,32 @@ _ERRORS = {
 }
 
 
-def fits_panel(guest: Visitor, analysis: Analysis) -> None:
-    first_chart(guest, guest.analysis(), "overview", 360)
+def fits_panel(guest: Visitor) -> None:
+    analysis = guest.analysis()
+    first_chart(guest, "overview", 360)
     with st.container(), explained():
-        if analysis.settings.questions.file_unknowns and unknowns(analysis):
-            with_download(unknowns_table(analysis), "Concentrations")
+        if analysis.settings.questions.file_unknowns:
+            with_download(guest, unknowns_table, "Concentrations")
     sigma_bar(guest, analysis)
 
 
 def comparison_panel(analysis: Analysis) -> None:
     show.table(estimates.coefficients(analysis), "coefficients")
-    st.caption(
+    caption = (
         "Click a point to exclude it, or to bring it back. "
         "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
         "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
-        + (
+    )
+    if analysis.mm_disagrees:
+        caption += (
             " The high-breakdown fit (MM estimator), a cross-check that survives wrong x, is "
             "shown because it disagrees."
         )
-        * analysis.mm_disagrees
-    )
+    st.caption(caption)
 
 
-def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
-    panels: dict[str, Callable[[Visitor, Analysis], None]] = {
+def detail_tabs(guest: Visitor) -> None:
+    panels: dict[str, Callable[[Visitor], None]] = {
         "Noise and outliers": _split,
         "Intervals": _intervals,
         "Rows and outlier test": _rows,
@@ -72,10 +73,11 @@ def detail_tabs(guest: Visitor, analysis: Analysis) -> None:
     ):
         if tab.open:
             with tab, explained():
-                panel(guest, analysis)
+                panel(guest)
 
 
-def _split(guest: Visitor, analysis: Analysis) -> None:
+def _split(guest: Visitor) -> None:
+    analysis = guest.analysis()
     st.caption(
         "Each residual is split into noise b, at most σ, and the rest, s. At σ = 1.96 × noise, one "
         "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
@@ -98,7 +100,8 @@ def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float,
     )
 
 
-def _intervals(guest: Visitor, analysis: Analysis) -> None:
+def _intervals(guest: Visitor) -> None:
+    analysis = guest.analysis()
     with st.container(horizontal=True, gap="medium"):
         name = st.segmented_control(
             "Fit",
@@ -118,14 +121,14 @@ def _intervals(guest: Visitor, analysis: Analysis) -> None:
 
 
 def _errors_choice(guest: Visitor) -> None:
-    remedies = guest.settings.remedies
+    remedies = guest.analysis().settings.remedies
     # Clustering waits for its column, so the choice is remembered until then.
     waiting = st.session_state.get("cluster_wanted") == guest.generation
 
     def set_errors(kind: str, cluster: str | None = None) -> None:
         st.session_state.cluster_wanted = guest.generation if kind == "clustered" else None
         kind = "classical" if kind == "clustered" and cluster is None else kind
-        guest.try_change(remedies=replace(guest.settings.remedies, errors=kind, cluster=cluster))
+        guest.change(remedies=guest.settings.remedies.with_errors(kind, cluster))
 
     kind = "clustered" if waiting else remedies.errors
     control(
@@ -151,17 +154,18 @@ def _errors_choice(guest: Visitor) -> None:
         )
 
 
-def _rows(guest: Visitor, analysis: Analysis) -> None:
+def _rows(guest: Visitor) -> None:
     rows, test = st.columns([3, 2], gap="medium")
     with rows:
-        table_panel(guest, st.session_state.get("group") if guest.settings.by else None)
-        changes_panel(guest, guest.analysis())
+        table_panel(guest, guest.level())
+        changes_panel(guest)
     with test:
-        _outliers(guest, analysis)
+        _outliers(guest)
         filter_panel(guest)
 
 
-def _outliers(guest: Visitor, analysis: Analysis) -> None:
+def _outliers(guest: Visitor) -> None:
+    analysis = guest.analysis()
     _percent_choice(guest, "False-discovery rate: the expected share of false flags", "fdr", _RATES)
     show.notice("info", outlier_sentence(analysis, estimates.MOST_LISTED))
     if not analysis.outliers.flagged.any():
@@ -177,10 +181,11 @@ def _outliers(guest: Visitor, analysis: Analysis) -> None:
     )
     if wanted:
         st.caption(f"Shown here and in the report, beside the fits of all rows. {REFIT_CAVEAT}")
-        show.table(estimates.refit(analysis, "l1l2"), "refit")
+        show.table(estimates.refit(guest.fits(), guest.level(), "l1l2"), "refit")
 
 
-def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
+def _diagnostics(guest: Visitor) -> None:
+    analysis = guest.analysis()
     left, right = st.columns(2)
     with left:
         st.caption("A curve or a funnel here means the model or the weights need changing.")
@@ -196,13 +201,7 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
             )
             show.chart(residuals.against_distance(analysis), "distances")
     with right:
-        show.notices(
-            "quiet",
-            [
-                f"{('✓' if c.ok else '✗') if c.judged else '–'} {c.text}"
-                for c in diagnose(analysis).outcomes
-            ],
-        )
+        show.notices("quiet", map(_ticked, diagnose(analysis).outcomes))
         control(
             st.toggle,
             "Always show the high-breakdown fit",
@@ -218,7 +217,14 @@ def _diagnostics(guest: Visitor, analysis: Analysis) -> None:
         show.chart(fits.partial_residuals(analysis, names.index(name)), "partial")
 
 
-def _path(guest: Visitor, analysis: Analysis) -> None:
+def _ticked(outcome: Outcome) -> str:
+    if not outcome.judged:
+        return f"– {outcome.text}"
+    return f"✓ {outcome.text}" if outcome.ok else f"✗ {outcome.text}"
+
+
+def _path(guest: Visitor) -> None:
+    analysis = guest.analysis()
     names = analysis.model.names
     term = st.selectbox(
         "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__

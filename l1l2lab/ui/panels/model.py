@@ -1,12 +1,13 @@
 """The controls of the model on the Data page. All but the first two are folded away."""
 
 from itertools import combinations
+from typing import Any
 
 import streamlit as st
 
 from ...analysis.choosing.defaults import term_for
 from ...analysis.settings import HIGHEST_DEGREE, Term
-from ..page import control, fold
+from ..controls import control, fold
 from ..state import Visitor
 from .rows import filter_panel
 from .shape import shape_control
@@ -35,15 +36,10 @@ _MOST_PAIRED = 20
 
 
 def model_panel(guest: Visitor) -> None:
-    """Generated data come with their model, and a plate with its columns, so those fold away
-    too.
-    """
+    """Draw the controls. The columns are folded too where the data bring their own."""
     folded = guest.table.recipe or guest.table.plate
-    if not folded:
-        _columns(guest)
-    if not guest.table.recipe:
-        shape_control(guest)
-    for _ in fold("Intercept, weights, logs, groups and filters", "more_model"):
+
+    def more() -> None:
         if folded:
             _columns(guest)
         if guest.table.recipe:
@@ -53,6 +49,16 @@ def model_panel(guest: Visitor) -> None:
         _groups(guest)
         filter_panel(guest)
 
+    if not folded:
+        _columns(guest)
+    if not guest.table.recipe:
+        shape_control(guest)
+    fold("Intercept, weights, logs, groups and filters", "more_model", more)
+
+
+def _change(guest: Visitor, **parts: Any) -> None:
+    guest.change(formula=parts)
+
 
 def _columns(guest: Visitor) -> None:
     table = guest.table
@@ -61,15 +67,13 @@ def _columns(guest: Visitor) -> None:
     terms = {term.column: term for term in formula.terms}
 
     def set_predictors(names: list[str]) -> None:
-        guest.change_formula(
-            terms=tuple(terms.get(name) or term_for(table, name) for name in names)
-        )
+        _change(guest, terms=tuple(terms.get(name) or term_for(table, name) for name in names))
 
     control(
         st.selectbox,
         "Response",
         formula.response,
-        lambda name: guest.change_formula(response=name),
+        lambda name: _change(guest, response=name),
         f"response_{tag}",
         options=table.names("number", "date"),
     )
@@ -92,17 +96,17 @@ def _shape(guest: Visitor) -> None:
             st.selectbox,
             "The response enters",
             formula.response_form,
-            lambda form: guest.change_formula(response_form=form),
+            lambda form: _change(guest, response_form=form),
             "response_form",
             options=list({**_TRANSFORMS, formula.response_form: ""}),
             format_func=lambda form: _TRANSFORMS.get(form, form),
         )
-        if not formula.curve:
+        if not (formula.curve and formula.intercept):
             control(
                 st.toggle,
                 "Fit an intercept",
                 formula.intercept,
-                lambda on: guest.change_formula(intercept=on),
+                lambda on: _change(guest, intercept=on),
                 "intercept",
             )
     terms = {term.column: term for term in formula.terms}
@@ -115,8 +119,8 @@ def _shape(guest: Visitor) -> None:
             st.selectbox,
             "Enters the model",
             next((key for key, form in _FORMS.items() if Term(name, *form) == terms[name]), None),
-            lambda key: guest.change_formula(
-                terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
+            lambda key: _change(
+                guest, terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
             ),
             "form",
             options=list(_FORMS),
@@ -130,7 +134,7 @@ def _weights(guest: Visitor) -> None:
         # The only predictor is chosen for 1/x². Any other column is weights, and no predictor.
         is_x = [term.column for term in formula.terms] == [name]
         terms = tuple(term for term in formula.terms if is_x or term.column != name)
-        guest.change_formula(weights=name, terms=terms, weight_power=-2 if is_x else 1)
+        _change(guest, weights=name, terms=terms, weight_power=-2 if is_x else 1)
 
     with st.container(horizontal=True):
         control(
@@ -148,7 +152,7 @@ def _weights(guest: Visitor) -> None:
                 st.selectbox,
                 "A row's weight is",
                 formula.weight_power,
-                lambda power: guest.change_formula(weight_power=power),
+                lambda power: _change(guest, weight_power=power),
                 "weight_power",
                 options=list(_WEIGHTINGS),
                 format_func=_WEIGHTINGS.get,
@@ -168,9 +172,7 @@ def _groups(guest: Visitor) -> None:
             st.multiselect,
             "Interactions",
             [" × ".join(pair) for pair in formula.interactions],
-            lambda labels: guest.change_formula(
-                interactions=tuple(pairs[label] for label in labels)
-            ),
+            lambda labels: _change(guest, interactions=tuple(pairs[label] for label in labels)),
             f"interactions_{tag}",
             options=list(pairs),
             placeholder="None: each slope is the same throughout",
@@ -178,7 +180,7 @@ def _groups(guest: Visitor) -> None:
     control(
         st.selectbox,
         "One fit for each",
-        guest.settings.by,
+        guest.fits().by,
         lambda name: guest.change(by=name),
         f"by_{tag}",
         options=[name for name in guest.table.names() if name != formula.response],

@@ -4,26 +4,29 @@ from threading import Event
 
 import streamlit as st
 
-from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.editing.edits import with_row_toggled
 from ...presentation.figures.groups import main_figure
 from .. import show
-from ..page import action
+from ..controls import action, show_refusal
 from ..state import Visitor
 
 _LONG_CELLS = 200_000
 
 
-def first_chart(guest: Visitor, analysis: Analysis, key: str, height: int = 400) -> None:
-    """On long data the fits are drawn at once, and the page runs again when the checks are in."""
-    checked = analysis.sample.memo.get("checked", None, Event)
-    waiting = analysis.model.X.size > _LONG_CELLS and not checked.is_set()
-    figure = main_figure(analysis.unchecked() if waiting else analysis)
-    show.chart(figure.update_layout(height=height), key, action(guest.toggle_row))
+def first_chart(guest: Visitor, key: str, height: int = 400) -> None:
+    """Draw the fits. On long data that is at once, and the page runs again after the checks."""
+    fits = guest.fits()
+    checked = fits.first.sample.memo.get("checked", None, Event)
+    waiting = fits.by is None and fits.first.model.X.size > _LONG_CELLS and not checked.is_set()
+    figure = main_figure(fits, is_checked=not waiting).update_layout(height=height)
+    toggle = action(key, lambda row: guest.apply(with_row_toggled(guest.fits(), row)))
+    show.chart(figure, key, toggle)
+    show_refusal(key)
     if waiting:
         show.notice("quiet", "Checking the fit and testing for outliers…")
         try:
-            diagnose(analysis)
+            diagnose(fits.first)
         finally:
             checked.set()
         st.rerun()

@@ -1,35 +1,28 @@
 """The picture of a plate, on which its wells are marked."""
 
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from l1l2core import InputError
-
-from ...analysis.analysis import Analysis, analyse
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.choosing.options import FitOptions, settings_for
-from ...analysis.groups import fitted_groups
-from ...analysis.rows import matching
+from ...analysis.editing.edits import layout_of, with_marks
 from ...reading.plates.finding import LETTERS
 from ...reading.plates.marking import marked
-from ...reading.plates.wells import VALUE, contents_in, has_standards, with_contents
+from ...reading.plates.wells import VALUE, has_standards
 from .. import show
 from ..browser.components import plate_component
-from ..page import action
+from ..controls import action, refusal, show_refusal
 from ..state import Visitor
+from .groups import group_choice
 
 
-def plate_panel(guest: Visitor, analysis: Analysis) -> None:
-    table, key = guest.table, f"plate_{guest.table.plate}"
+def plate_panel(guest: Visitor) -> None:
+    fits, shown = guest.fits(), guest.analysis()
+    table, key = fits.rows.edited, f"plate_{guest.table.plate}"
     assert table.plate
-    shown = analysis
-    if fitted := fitted_groups(analysis):
-        shown = fitted[st.selectbox("Plate", list(fitted), key="shown_plate", width=300)]
-    at = np.flatnonzero(matching(table, shown.settings.selection.where))
+    group_choice(guest, "Plate")
+    at = fits.positions_of(guest.level())
     values = table[VALUE].values[at]
     is_judged = has_standards(table) and not diagnose(shown).doubts_flags
     flagged = set(shown.flagged_rows.tolist()) if is_judged else set()
@@ -51,13 +44,17 @@ def plate_panel(guest: Visitor, analysis: Analysis) -> None:
         "letters": LETTERS[: table.plate[0]],
         "columns": table.plate[1],
         "wells": wells,
-        "contents": contents_in(table),
+        "contents": layout_of(fits),
+        "identity": guest.now.identity,
+        "hasStandards": has_standards(table),
+        "isRefused": refusal(key) is not None,
     }
     plate_component()(
         key=key,
         data=[data],
-        on_act_change=action(lambda: _mark(guest, st.session_state[key].get("act"))),
+        on_act_change=action(key, lambda: _mark(guest, st.session_state[key].get("act"))),
     )
+    show_refusal(key)
 
 
 def _mark(guest: Visitor, act: dict[str, Any] | None) -> None:
@@ -66,18 +63,6 @@ def _mark(guest: Visitor, act: dict[str, Any] | None) -> None:
     if "contents" in act:
         contents = {str(well): str(text) for well, text in act["contents"].items()}
     else:
-        contents = marked(
-            contents_in(guest.table),
-            [(int(row), int(column)) for row, column in act["wells"]],
-            str(act["text"]),
-        )
-    table, curve = with_contents(guest.table, contents), guest.settings.formula.curve
-    settings = replace(
-        settings_for(table, FitOptions(), None)[0], selection=guest.settings.selection
-    )
-    if curve and has_standards(table):
-        with suppress(InputError):  # too few standards so far
-            settings = analyse(
-                table, replace(settings, formula=replace(settings.formula, curve=curve))
-            ).settings
-    guest.load(table, settings)
+        wells = [(int(row), int(column)) for row, column in act["wells"]]
+        contents = marked(layout_of(guest.fits()), wells, str(act["text"]))
+    guest.apply(with_marks(guest.fits(), contents))

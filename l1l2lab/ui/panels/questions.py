@@ -1,25 +1,24 @@
 """Predicting y, and reading x off the curve. What is typed is read by the file reader's rules."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
 import streamlit as st
 
 from ...analysis.analysis import Analysis
 from ...analysis.phrases import plural
-from ...analysis.questions.cases import parse_cases, typical_line
+from ...analysis.questions.cases import typical_line
 from ...analysis.questions.unknowns import Calibration, rows_without_x, unknowns
-from ...presentation.documents.spreadsheets import summary_csv
-from ...presentation.tables.questions import predictions, standards, unknowns_table
+from ...presentation.documents.spreadsheets import stacked_csv
+from ...presentation.tables.questions import predictions_table, standards_table, unknowns_table
 from ...presentation.tables.summary import Summary
 from .. import show
-from ..page import control
+from ..controls import control
 from ..state import Visitor
 
 _PREDICT, _READ_OFF = "Predict y", "Read off unknowns"
 
 
-def questions_panel(guest: Visitor, analysis: Analysis) -> None:
+def questions_panel(guest: Visitor) -> None:
     asked = guest.settings.questions
     key = f"question_{guest.generation}"
     st.session_state.setdefault(
@@ -28,11 +27,10 @@ def questions_panel(guest: Visitor, analysis: Analysis) -> None:
     choice = st.segmented_control(
         "Question", [_PREDICT, _READ_OFF], key=key, required=True, label_visibility="collapsed"
     )
-    (_read_off if choice == _READ_OFF else _predict)(guest, analysis)
-
-
-def _ask(guest: Visitor, **parts: Any) -> None:
-    guest.change(questions=replace(guest.settings.questions, **parts))
+    if choice == _READ_OFF:
+        _read_off(guest)
+    else:
+        _predict(guest)
 
 
 def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
@@ -41,35 +39,47 @@ def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
         st.text_area,
         label,
         text,
-        lambda typed: _ask(guest, **{part: tuple(typed.split("\n")) if typed.strip() else ()}),
+        lambda typed: guest.change(
+            questions={part: tuple(typed.split("\n")) if typed.strip() else ()}
+        ),
         part,
         placeholder=placeholder,
     )
     st.button("Calculate", key=f"calculate_{part}")  # leaving the box is what sends it
 
 
-def with_download(table: Summary, name: str) -> None:
-    show.table(table, name.lower())
-    show.download(f"{name} (CSV)", f"{name.lower()}.csv", lambda: summary_csv(table))
+def with_download(
+    guest: Visitor, table_of: Callable[[Analysis], Summary | None], name: str
+) -> None:
+    """Show the table of the chosen group, and offer those of all groups as one file."""
+    fits = guest.fits()
+    if table := table_of(guest.analysis()):
+        show.table(table, name.lower())
+        show.download(f"{name} (CSV)", f"{name.lower()}.csv", lambda: stacked_csv(fits, table_of))
 
 
-def _predict(guest: Visitor, analysis: Analysis) -> None:
-    model = analysis.model
+def _predictions(analysis: Analysis) -> Summary:
+    lines = analysis.settings.questions.cases or (typical_line(analysis.model),)
+    return predictions_table(analysis, lines)
+
+
+def _predict(guest: Visitor) -> None:
+    model = guest.analysis().model
     inputs, results = st.columns([1, 3], gap="medium")
-    lines = guest.settings.questions.cases or (typical_line(model),)
     with inputs:
         if model.encoding.terms:
             show.notice("quiet", f"Give {'; '.join(model.encoding.terms)}")
             _lines(guest, "Cases, one a line", "cases", typical_line(model))
     with results:
-        with_download(predictions(analysis, parse_cases(model, lines)), "Predictions")
+        with_download(guest, _predictions, "Predictions")
         st.caption(
             f"Intervals are at {guest.settings.level:.0%}. Those for a new observation assume that "
             "it is no outlier, and as precise as the rows near it."
         )
 
 
-def _read_off(guest: Visitor, analysis: Analysis) -> None:
+def _read_off(guest: Visitor) -> None:
+    analysis = guest.analysis()
     Calibration(analysis)  # says so if the model has no single curve
     inputs, results = st.columns([1, 3], gap="medium")
     with inputs:
@@ -81,18 +91,18 @@ def _read_off(guest: Visitor, analysis: Analysis) -> None:
                 st.toggle,
                 label,
                 wanted,
-                lambda on: _ask(guest, file_unknowns=on),
+                lambda on: guest.change(questions={"file_unknowns": on}),
                 "file_unknowns",
                 help=help,
             )
         _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nname; 0.61; 0.63")
     with results:
         if unknowns(analysis):
-            with_download(unknowns_table(analysis), "Unknowns")
+            with_download(guest, unknowns_table, "Unknowns")
         else:
             show.notice(
                 "quiet",
                 "Type or paste readings. Put replicates on one line, with semicolons between them.",
             )
         with st.expander("The standards, read back", expanded=not unknowns(analysis)):
-            with_download(standards(analysis), "Standards")
+            with_download(guest, standards_table, "Standards")

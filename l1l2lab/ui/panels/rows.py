@@ -1,100 +1,76 @@
 """Seeing and choosing rows: the whole table, the filter, and the list of what was changed."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import streamlit as st
 
-from ...analysis.analysis import Analysis
 from ...analysis.choosing.expressions import correction
-from ...analysis.groups import fitted_groups
+from ...analysis.editing.edits import with_correction, with_row_toggled
 from ...analysis.settings import COMPARISONS, Condition
-from ...presentation.sentences.analysis import selection_sentences
-from ...presentation.tables.rows import FIXED, MOST_COLUMNS, row_window
+from ...presentation.sentences.data import edit_sentences
+from ...presentation.tables.rows import FIXED, MOST_COLUMNS, View, row_window
 from .. import show
 from ..browser.components import rows_component
-from ..page import action, control, explained
+from ..controls import action, button, control, explained, refusal, show_refusal
 from ..state import Visitor
 
 _MOST_LISTED_LEVELS = 500
 
 
-@dataclass
-class _View:
-    generation: int
-    first: int = 0
-    sorted_by: int = 0
-    descending: bool = False
-
-
 @st.fragment
 @explained()
 def table_panel(guest: Visitor, group: str | None = None) -> None:
-    """Scrolling and sorting rerun only this. A change to the rows reruns the page."""
+    """Draw the table. Scrolling and sorting rerun only this, and a change of the rows the page."""
     if st.session_state.pop("rows_changed", False):
         st.rerun()
-    view = st.session_state.get("rows_view")
-    if view is None or view.generation != guest.generation:
-        view = st.session_state.rows_view = _View(guest.generation)
-    analysis = guest.analysis()
-    shown = analysis if group is None else fitted_groups(analysis).get(group, analysis)
     key = f"rows_{guest.generation}"
-    data = row_window(shown, view.first, view.sorted_by, view.descending)
+    view = st.session_state.get(f"{key}_view", View())._replace(group=group)
     rows_component()(
         key=key,
-        data=[data],
-        on_act_change=action(lambda: _act(guest, view, st.session_state[key].get("act"))),
+        data=[row_window(guest.fits(), view) | {"isRefused": refusal(key) is not None}],
+        on_act_change=action(key, lambda: _act(guest, key, view)),
     )
-    cut = f" The first {MOST_COLUMNS} columns are shown." * (
-        len(guest.table.columns) > MOST_COLUMNS
+    show_refusal(key)
+    caption = (
+        "Click a heading to sort. Untick a row to exclude it. Click a cell twice to correct it."
     )
-    st.caption(
-        "Click a heading to sort. Untick a row to exclude it. Click a cell twice to "
-        f"correct it.{cut}"
-    )
+    if len(guest.table.columns) > MOST_COLUMNS:
+        caption += f" The first {MOST_COLUMNS} columns are shown."
+    st.caption(caption)
 
 
-def _act(guest: Visitor, view: _View, act: dict[str, str] | None) -> None:
-    if not act:
+def _act(guest: Visitor, key: str, view: View) -> None:
+    state = st.session_state
+    if not (act := state[key].get("act")):
         return
     if act["kind"] == "scroll":
-        view.first = int(act["first"])
+        state[f"{key}_view"] = view._replace(first=int(act["first"]))
     elif act["kind"] == "sort":
         column = int(np.clip(int(act["column"]), 0, FIXED + len(guest.table.columns) - 1))
-        view.first, view.sorted_by, view.descending = (
-            0,
-            column,
-            column == view.sorted_by and not view.descending,
-        )
+        descending = column == view.sorted_by and not view.descending
+        state[f"{key}_view"] = View(0, column, descending)
+    elif act["kind"] == "toggle":
+        state.rows_changed = True
+        guest.apply(with_row_toggled(guest.fits(), int(act["row"])))
     else:
-        st.session_state.rows_changed = True
-        if act["kind"] == "toggle":
-            guest.toggle_row(int(act["row"]))
-            return
+        state.rows_changed = True
         name = guest.table.columns[int(act["column"]) - FIXED].name
         new = correction(guest.table, int(act["row"]), name, str(act["text"]))
-        others = (
-            each
-            for each in guest.settings.selection.corrections
-            if (each.row, each.column) != (new.row, name)
-        )
-        guest.select(corrections=(*others, new))
+        guest.apply(with_correction(guest.fits(), new))
 
 
-def changes_panel(guest: Visitor, analysis: Analysis) -> None:
+def changes_panel(guest: Visitor) -> None:
     selection = guest.settings.selection
     if not (selection.excluded or selection.corrections):
         return
-    show.notices("info", selection_sentences(analysis)[bool(selection.where) :])
+    show.notices("info", edit_sentences(guest.fits()))
     with st.container(horizontal=True):
         if selection.excluded:
-            st.button("Bring all rows back", on_click=action(lambda: guest.select(excluded=())))
+            button("Bring all rows back", lambda: guest.change(selection={"excluded": ()}))
         if selection.corrections:
-            undone = selection.corrections[:-1]
-            st.button(
-                "Undo the last correction",
-                on_click=action(lambda: guest.select(corrections=undone)),
-            )
+            earlier = {"corrections": selection.corrections[:-1]}
+            button("Undo the last correction", lambda: guest.change(selection=earlier))
 
 
 def filter_panel(guest: Visitor) -> None:
@@ -105,11 +81,7 @@ def filter_panel(guest: Visitor) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.notice("info", str(condition))
             rest = where[:i] + where[i + 1 :]
-            st.button(
-                "Remove",
-                key=f"unfilter_{i}",
-                on_click=action(lambda rest=rest: guest.select(where=rest)),
-            )
+            button("Remove", partial(guest.change, selection={"where": rest}), f"unfilter_{i}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox(
             "Keep rows where",
@@ -120,11 +92,9 @@ def filter_panel(guest: Visitor) -> None:
         )
         if name is not None:
             levels = table[name].levels
-            signs = [
-                sign
-                for sign in sorted(COMPARISONS, key="=".__ne__)
-                if not levels or sign in ("=", "!=")
-            ]
+            signs = ["=", "!="]
+            if not levels:
+                signs += [sign for sign in COMPARISONS if sign not in signs]
             sign = st.selectbox("is", signs, width=80)
             key = f"filter_value_{tag}_{table.names().index(name)}"
             if 0 < len(levels) <= _MOST_LISTED_LEVELS:
@@ -135,9 +105,9 @@ def filter_panel(guest: Visitor) -> None:
             def add() -> None:
                 # Read at the click, which can come with the text that was just typed.
                 new = Condition(name, sign, st.session_state[key].strip())
-                guest.select(where=tuple(dict.fromkeys((*where, new))))
+                guest.change(selection={"where": tuple(dict.fromkeys((*where, new)))})
 
-            st.button("Filter", on_click=action(add))
+            button("Filter", add)
     control(
         st.selectbox,
         "Name the rows by",

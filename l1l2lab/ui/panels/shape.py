@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from urllib.parse import quote
 
@@ -10,12 +11,13 @@ import streamlit as st
 
 from l1l2core.curves.catalogue import CURVES
 
-from ...analysis.analysis import analyse
 from ...analysis.choosing.expressions import parse_values
-from ...analysis.model import remedied
-from ...analysis.questions.parameters import derived
+from ...analysis.editing.edits import with_shape
+from ...analysis.fit_set import FitSet
 from ...analysis.settings import CurveChoice
-from ..page import action, control
+from ...presentation.sentences.data import aside_sentences
+from .. import show
+from ..controls import button, control, fold
 from ..state import Visitor
 
 _LINE = "Straight line"
@@ -23,7 +25,7 @@ SHAPE_NAMES = {name: curve.title for name, curve in CURVES.items()}
 
 
 def _picture(key: str) -> str:
-    """CSS that puts the shape on its button, in the colour of the text."""
+    """Return CSS that puts the shape on its button, in the colour of the text."""
     x = np.linspace(0, 1, 40)
     y = x
     if key in CURVES:
@@ -46,79 +48,85 @@ def _picture(key: str) -> str:
 _PICTURES = f"<style>{''.join(map(_picture, ['line', *SHAPE_NAMES]))}</style>"
 
 
+def shape_name(fits: FitSet) -> str:
+    """Return what the button calls the shape that is fitted, whoever chose it."""
+    names = set()
+    for analysis in fits.fits.values():
+        formula = analysis.model.formula
+        if formula.curve:
+            names.add(SHAPE_NAMES.get(formula.curve.shape, "Your formula"))
+        elif any(term.degree > 1 for term in formula.terms):
+            names.add("Polynomial")
+        elif {formula.response_form, *(term.form for term in formula.terms)} <= {
+            "linear",
+            "category",
+        }:
+            names.add(_LINE)
+        else:
+            names.add("Line on other scales")
+    return names.pop() if len(names) == 1 else "Differs by group"
+
+
 def shape_control(guest: Visitor) -> None:
-    chosen = remedied(guest.settings.formula, guest.settings.remedies).curve
-    label = SHAPE_NAMES.get(chosen.shape, "Your formula") if chosen else _LINE
     # A new key closes the box once a shape is chosen.
-    box = st.popover(
-        f"Shape: {label}",
-        key=f"shapes_{st.session_state.get('shapes_chosen', 0)}",
-        on_change="rerun",
-    )
-    if not box.open:
-        return
+    key = f"shapes_{st.session_state.get('shapes_chosen', 0)}"
+    fold(f"Shape: {shape_name(guest.fits())}", key, lambda: _shapes(guest), st.popover)
+
+
+def _shapes(guest: Visitor) -> None:
+    fitted = guest.analysis().model.formula.curve
+    chosen = guest.settings.formula.curve or fitted
 
     def choose(shape: str) -> None:
+        guest.apply(with_shape(guest.settings, shape))
         st.session_state.shapes_chosen = st.session_state.get("shapes_chosen", 0) + 1
-        guest.change(remedies=replace(guest.settings.remedies, curve=None))
-        guest.try_formula(curve=CurveChoice(shape) if shape.strip() else None)
 
-    with box:
-        st.html(_PICTURES)
-        with st.container(key="shape_pictures", horizontal=True, gap="xsmall"):
-            for key, name in {"line": _LINE, **SHAPE_NAMES}.items():
-                current = key == (chosen.shape if chosen else "line")
-                st.button(
-                    name,
-                    key=f"shape_{key}",
-                    type="primary" if current else "secondary",
-                    on_click=action(choose, "" if key == "line" else key),
-                )
-        typed = chosen.shape if chosen and chosen.shape not in CURVES else ""
-        control(
-            st.text_input,
-            "Or type a formula",
-            typed,
-            choose,
-            "formula",
-            placeholder="a*exp(-x/tau) + c",
-        )
-        if chosen:
-            _curve_options(guest, chosen)
+    st.html(_PICTURES)
+    current = fitted.shape if fitted else "line"
+    with st.container(key="shape_pictures", horizontal=True, gap="xsmall"):
+        for key, name in {"line": _LINE, **SHAPE_NAMES}.items():
+            kind = "primary" if key == current else "secondary"
+            button(name, partial(choose, "" if key == "line" else key), f"shape_{key}", type=kind)
+    typed = chosen.shape if chosen and chosen.shape not in CURVES else ""
+    example = "a*exp(-x/tau) + c"
+    control(st.text_input, "Or type a formula", typed, choose, "formula", placeholder=example)
+    if chosen and fitted:
+        _curve_options(guest, chosen)
+    elif guest.settings.questions.derived:
+        _derived_control(guest, "ratio = intercept/slope")
+    show.notices("quiet", aside_sentences(guest.fits()))
 
 
 def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:
+    def change(**parts: Any) -> None:
+        guest.change(formula={"curve": replace(chosen, **parts)})
+
     def values(label: str, part: str, placeholder: str) -> None:
         def write(text: str) -> None:
-            parsed: Any = parse_values(filter(str.strip, re.split(r";|,(?=\s*[^\W\d])", text)))
-            guest.try_formula(curve=replace(chosen, **{part: parsed}))
+            change(**{part: parse_values(filter(str.strip, re.split(r";|,(?=\s*[^\W\d])", text)))})
 
-        shown = "; ".join(f"{name} = {value:g}" for name, value in getattr(chosen, part))
+        shown = "; ".join(f"{name} = {value:.15g}" for name, value in getattr(chosen, part))
         control(st.text_input, label, shown, write, f"curve_{part}", placeholder=placeholder)
-
-    def derive(text: str) -> None:
-        asked = replace(guest.settings.questions, derived=tuple(filter(str.strip, text.split(";"))))
-        derived(analyse(guest.table, replace(guest.settings, questions=asked), guest.last))
-        guest.change(questions=asked)
 
     names = guest.analysis().model.names
     with st.container(horizontal=True):
         values("Fix parameters", "fix", f"{names[0]} = 0")
         values("Starts (never needed)", "start", f"{names[-1]} = 1")
-    control(
-        st.text_input,
-        "Derive values",
-        ";".join(guest.settings.questions.derived),
-        derive,
-        "derive",
-        placeholder=f"ratio = {names[0]}/{names[-1]}",
-    )
-    if guest.settings.by:
+    _derived_control(guest, f"ratio = {names[0]}/{names[-1]}")
+    if guest.settings.by or chosen.share:
         control(
             st.multiselect,
             "One value for all groups",
             list(chosen.share),
-            lambda shared: guest.try_formula(curve=replace(chosen, share=tuple(shared))),
+            lambda shared: change(share=tuple(shared)),
             f"share_{'_'.join(names)}",
-            options=names,
+            options=list(dict.fromkeys([*names, *chosen.share])),
         )
+
+
+def _derived_control(guest: Visitor, example: str) -> None:
+    def derive(text: str) -> None:
+        guest.change(questions={"derived": tuple(filter(str.strip, text.split(";")))})
+
+    lines = ";".join(guest.settings.questions.derived)
+    control(st.text_input, "Derive values", lines, derive, "derive", placeholder=example)

@@ -8,9 +8,9 @@ import streamlit as st
 from l1l2core.validation import as_between
 
 from ...analysis.analysis import Analysis
-from ...presentation.sentences.analysis import data_sentence, sigma_sentence
+from ...presentation.sentences.data import data_sentence, sigma_sentence
 from .. import show
-from ..page import control, number_control
+from ..controls import control, number_control
 from ..state import Visitor
 
 _PRESETS = {1.96: "1.96 × noise", 1.345: "1.345 × noise"}
@@ -22,7 +22,7 @@ def _set_sigma(guest: Visitor, value: float) -> None:
 
 
 def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
-    """The automatic σ and the present one each take the place of their nearest stop."""
+    """Draw the slider. The automatic σ and the present one each replace their nearest stop."""
     stops = [float(f"{step:.2g}") for step in analysis.sample.sigma_scale * _STEPS]
     for sigma in (analysis.settings.multiple * analysis.sample.noise, analysis.sigma):
         if (shown := float(f"{sigma:.5g}")) not in stops:
@@ -67,5 +67,11 @@ def sigma_bar(guest: Visitor, analysis: Analysis, slider: bool = True) -> None:
         )
 
 
-def data_line(analysis: Analysis) -> None:
-    show.notice("quiet", f"{data_sentence(analysis)} {sigma_sentence(analysis)}.")
+def data_line(guest: Visitor, whole: bool = False) -> None:
+    """Name the data and the σ of the fit that is shown, or with `whole` the data of all groups."""
+    fits = guest.fits()
+    if whole and fits.by is not None:
+        show.notice("quiet", data_sentence(fits))
+    else:
+        text = f"{data_sentence(fits, guest.level())} {sigma_sentence(guest.analysis())}."
+        show.notice("quiet", text)

@@ -1,6 +1,7 @@
 """The panels of the Theorems page."""
 
 import re
+from functools import partial
 
 import streamlit as st
 
@@ -21,7 +22,7 @@ from ...presentation.tables.guarantees import bounds_table, coefficient_bounds
 from ...reading.limits import limit
 from ...teaching import datasets
 from .. import show
-from ..page import control, explained, fold
+from ..controls import button, control, explained, fold
 from ..state import Visitor
 from ..work import long_work, seconds_left
 
@@ -39,23 +40,22 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
         breaking = st.button("Break it", type="primary")
         can_search = constants.m_lower < constants.m_upper and longer > model.searched_seconds
         searching = can_search and st.button(f"Search longer ({longer:g} s)")
-        st.button(
+        button(
             "Load the counterexample",
-            on_click=lambda: guest.load(*datasets.counterexample()),
+            lambda: guest.load(*datasets.counterexample()),
             help=(
                 "41 numbers on which the paper's printed bound fails. You can go back to your data."
             ),
         )
     with headline:
-        show.notice("headline", survival_sentence(analysis, constants))
+        text = survival_sentence(analysis, constants)
+        show.notice("headline", f"{guest.level()}: {text}" if guest.level() else text)
     with st.container(), explained():
         st.caption(
             "This count, m(X), depends on x alone, and only keeps the fit from running off to "
             "infinity. Bounds counts what each sign survives, which depends on y too and is "
             "mostly lower."
         )
-        if analysis.settings.by:
-            show.notice("quiet", "This page takes all groups as one. Filter the rows to see one.")
         if searching:
             with long_work():
                 model.certificate(min(longer, max(seconds_left(), 1)), progress)
@@ -92,8 +92,8 @@ def theorems_panel(guest: Visitor, analysis: Analysis) -> None:
     with constants:
         constants_panel(analysis.model.certificate(), result.k if result else None)
     if result and (result.applies or result.c_support > 0.5):
-        for _ in fold("The formulas with your numbers, and each coefficient's bound", "formulas"):
-            formulas_panel(analysis, result)
+        label = "The formulas with your numbers, and each coefficient's bound"
+        fold(label, "formulas", partial(formulas_panel, analysis, result))
 
 
 def constants_panel(constants: LeverageConstants, k: int | None) -> None:
@@ -115,7 +115,7 @@ def rows_control(guest: Visitor, analysis: Analysis) -> None:
         if text.strip(" ,;") and not all(word.isdecimal() and len(word) < 10 for word in words):
             raise InputError("Suspect rows must be row numbers, such as 2, 4, 22.")
         rows = tuple(sorted({int(word) for word in words if word}))
-        analysis.model.positions(rows)
+        analysis.model.positions(rows)  # This refuses a row that is not in use.
         guest.change(suspects=rows or None)
 
     default = (
@@ -126,7 +126,7 @@ def rows_control(guest: Visitor, analysis: Analysis) -> None:
     control(
         st.text_input,
         "Suspect rows",
-        ", ".join(map(str, guest.settings.suspects or ())),
+        ", ".join(map(str, analysis.suspects or ())) if analysis.names_suspects else "",
         write,
         "suspects",
         placeholder=f"Now: {default}",

@@ -2,22 +2,21 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from io import BytesIO
 from typing import Any
 
 import streamlit as st
 
-from ...analysis.analysis import Analysis
-from ...analysis.settings import Remedies
-from ...presentation.sentences.guesses import guesses
+from ...presentation.sentences.guesses import all_guesses
 from ...presentation.tables.summary import Cell, Summary
 from ...reading.limits import limit, uploader_megabytes
 from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
 from ...storage.saved import is_saved_analysis
 from ...storage.uploads import Upload
 from .. import show
+from ..controls import button, control, fold
 from ..internals import forget_file
-from ..page import action, control, fold
 from ..state import Visitor
 
 _RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn", "as_written")
@@ -76,17 +75,20 @@ def reading_panel(guest: Visitor) -> None:
     if upload is None:
         return
     show.notices("error", [upload.refusal])
-    current = upload.reading is not None and upload.reading.table is guest.table
+    current = upload.reading is not None and upload.reading.table is guest.now.table
     if is_saved_analysis(upload.content) or not (upload.refusal or current):
         return
     opened = bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content)
-    for _ in fold("Change how the file is read", f"reading_{opened}", expanded=opened):
+
+    def body() -> None:
         _overrides(guest, upload)
         if upload.reading and upload.reading.head:
             head = upload.reading.head
             width = max(map(len, head.values()))
             rows: list[list[Cell]] = [[row, *cells] for row, cells in head.items()]
             show.table(Summary(["Row", *map(str, range(1, width + 1))], rows), "prose")
+
+    fold("Change how the file is read", f"reading_{opened}", body, expanded=opened)
 
 
 def _overrides(guest: Visitor, upload: Upload) -> None:
@@ -160,32 +162,32 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
 
 
 def _read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
-    """The model stays, unless the table's columns will be other ones."""
+    """Read the file with other options. The model stays, unless the columns will be others."""
     same_columns = all(
         getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
     )
-    wanted = guest.settings if guest.source is upload and same_columns else None
-    guest.offer(Upload(upload.name, upload.content, options, wanted))
+    is_in_use = guest.now.source is upload
+    wanted = guest.settings if is_in_use and same_columns else None
+    identity = guest.now.identity if is_in_use else upload.identity
+    guest.offer(Upload(upload.name, upload.content, options, wanted, identity))
 
 
-def guesses_panel(guest: Visitor, analysis: Analysis) -> None:
-    """Each guess that can change a slope, with the buttons that reverse it."""
+def guesses_panel(guest: Visitor) -> None:
+    """Show each guess that can change a slope, with the buttons that reverse it."""
+    source = guest.now.source
 
     def choose(option: str, value: str) -> None:
         if option == "sd":
-            guest.change_formula(weights=value, weight_power=-2)
+            guest.change(formula={"weights": value, "weight_power": -2})
         elif option == "subtract_blank":
-            guest.change(
-                formula=replace(guest.settings.formula, subtract_blank=True),
-                remedies=Remedies(curve=guest.settings.remedies.curve),
-            )
-        elif guest.source:
-            _read_again(guest, guest.source, guest.source.options.choosing(option, value))
+            guest.change(formula={"subtract_blank": True})
+        elif source:
+            _read_again(guest, source, source.options.choosing(option, value))
 
-    if not (found := guesses(analysis)):
+    if not (found := all_guesses(guest.fits())):
         st.empty()
         return
-    can_reread = guest.source is not None and guest.source.reading is not None
+    can_reread = source is not None and source.reading is not None
     with st.container(key="guesses", gap="xsmall"):
         for i, guess in enumerate(found):
             show.notice("warning" if guess.doubtful else "info", guess.text)
@@ -193,6 +195,4 @@ def guesses_panel(guest: Visitor, analysis: Analysis) -> None:
                 with st.container(horizontal=True):
                     for j, (label, value) in enumerate(guess.choices):
                         plain = re.sub(r"[^\w %.,+-]", "", label)  # a label is read as Markdown
-                        st.button(
-                            plain, f"guess_{i}_{j}", on_click=action(choose, guess.option, value)
-                        )
+                        button(plain, partial(choose, guess.option, value), f"guess_{i}_{j}")

@@ -13,7 +13,7 @@ from l1l2core import InputError, fit_curve
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.errors import curve_uncertainty
 from l1l2core.curves.fit import searching
-from l1l2core.curves.formula import FUNCTIONS
+from l1l2core.curves.trees.formula import FUNCTIONS
 from l1l2core.losses import LOSSES
 
 from ...support import seeds

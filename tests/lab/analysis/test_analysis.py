@@ -7,11 +7,10 @@ import statsmodels.formula.api as smf
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.questions.cases import parse_cases
 from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.presentation.sentences.analysis import cautions
 from l1l2lab.presentation.sentences.guarantees import survival_sentence
-from l1l2lab.presentation.tables.questions import predictions
+from l1l2lab.presentation.tables.questions import predictions_table
 from l1l2lab.reading.table import Recipe
 from l1l2lab.teaching import datasets
 from tests.lab.support import RICH, table_of
@@ -33,7 +32,7 @@ def test_terms_weights_and_predictions_match_statsmodels(frame, intercept):
     np.testing.assert_allclose(analysis.fits["lse"].coef, peer.params)
     np.testing.assert_allclose(analysis.uncertainty["lse"].standard_error, peer.bse)
     cases = {"g": ["C"], "a": [2.5], "c": [1.2]}
-    ours = predictions(analysis, parse_cases(analysis.model, ["C; 2,5; 1.2"])).rows[-1][4:9]
+    ours = predictions_table(analysis, ["C; 2,5; 1.2"]).rows[-1][4:9]
     theirs = (
         peer.get_prediction(pd.DataFrame(cases), weights=1).summary_frame().drop(columns="mean_se")
     )

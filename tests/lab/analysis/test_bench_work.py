@@ -13,9 +13,9 @@ from scipy import stats
 import l1l2lab
 from benchmarks.unknowns import CURVES, coverage
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Injection
-from l1l2lab.presentation.tables.rows import WINDOW, row_window
+from l1l2lab.presentation.tables.rows import WINDOW, View, row_window
 from l1l2lab.reading.table import Recipe
 from l1l2lab.teaching import datasets
 from tests.support import HOSTILE, seeds
@@ -196,11 +196,12 @@ def test_the_figure_is_300_dpi_and_keeps_users_text_as_text(frame, tmp_path):
 
 
 def test_a_long_table_is_sorted_whole_and_sent_in_windows():
-    analysis = analyse(*datasets.generated(Recipe(200_000), Injection(count=1, size=1e4)))
-    window = row_window(analysis, 0, 2, bool(analysis.sample.e.sum() > 0))
+    fits = fit_set(*datasets.generated(Recipe(200_000), Injection(count=1, size=1e4)))
+    analysis = fits.first
+    window = row_window(fits, View(0, 2, bool(analysis.sample.e.sum() > 0)))
     assert (window["count"], len(window["rows"])) == (200_000, WINDOW)
     assert window["rows"][0]["number"] == np.abs(analysis.sample.e).argmax() + 1
     assert (
         window["rows"][0]["flagged"]
-        and row_window(analysis, 199_999, 0, False)["rows"][-1]["number"] == 200_000
+        and row_window(fits, View(199_999))["rows"][-1]["number"] == 200_000
     )

@@ -9,8 +9,10 @@ from benchmarks import broken_data
 from benchmarks.remedies import analysis_of, tally
 from l1l2lab.analysis.analysis import analyse
 from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Injection, Remedies
-from l1l2lab.presentation.documents.spreadsheets import rows_csv, summary_csv
+from l1l2lab.presentation.documents.rows_csv import rows_csv
+from l1l2lab.presentation.documents.spreadsheets import coefficients_csv
 from l1l2lab.presentation.figures import fits
 from l1l2lab.presentation.sentences.methods import methods_paragraph
 from l1l2lab.presentation.tables import estimates
@@ -103,15 +105,16 @@ def test_what_a_check_undermines_is_marked_everywhere_until_it_is_mended():
         dict(zip("xy", pd.read_csv(FAULTS / "growing_spread.csv").to_numpy().T, strict=True))
     )
     for analysis, marked in ((doubted, True), (with_all_remedies(doubted), False)):
+        whole = fit_set(analysis.table, analysis.settings)
         texts = [
             estimates.intervals(analysis, "l1").text(),
             estimates.outliers(analysis).html(),
-            summary_csv(estimates.inference(analysis)).decode(),
-            rows_csv(analysis).decode().replace("_", " "),
+            coefficients_csv(whole).decode(),
+            rows_csv(whole).decode().replace("_", " "),
             fits.overview(analysis, "confidence").to_json(),
         ]
         assert ["in doubt" in text for text in texts] == [marked] * len(texts)
-        assert ("weighted by a fitted spread" in methods_paragraph(analysis)) != marked
+        assert ("weighted by a fitted spread" in methods_paragraph(whole)) != marked
 
 
 def test_leaving_rows_out_moves_no_injected_outlier_and_can_be_undone():

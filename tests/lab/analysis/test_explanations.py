@@ -152,7 +152,7 @@ def test_no_spread_grows_faster_than_the_square_of_the_signal():
     y = 100 + x + 1e-4 * np.exp(7 * x) * np.random.default_rng(0).normal(size=200)
     spread = l1l2lab.fit(
         pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=0.01
-    )._analysis.settings.remedies.spread
+    )._fits.settings.remedies.spread
     assert 1 <= spread.power <= 2
 
 

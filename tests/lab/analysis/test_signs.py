@@ -49,7 +49,7 @@ def test_the_promised_number_of_wrong_responses_never_turns_the_sign(seed, chose
     result = l1l2lab.fit(table, **options)
     promised, sign = result.to_dict()["sign_survives"][1], np.sign(result.coef.l1l2.iloc[1])
     assume(promised > 0)
-    analysis = result._analysis
+    analysis = result._fits.first
     searched = worst_case.ranges(analysis, promised).witness(1, int(sign < 0))
     amounts = (searched - analysis.sample.target) / analysis.model.root_weights
     changes = [(np.flatnonzero(amounts), amounts[amounts != 0])]
@@ -81,8 +81,9 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
 
 
 def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
-    analysis = l1l2lab.fit(FAULTS / "weak_slope.csv", time_limit=20)._analysis
-    turning = worst_case.with_change(analysis, worst_case.signs(analysis)[1].turning)
+    analysis = l1l2lab.fit(FAULTS / "weak_slope.csv", time_limit=20)._fits.first
+    injection = worst_case.with_change(analysis, worst_case.signs(analysis)[1].turning)
+    turning = replace(analysis.settings, injection=injection)
     assert turning.sigma is None and analyse(analysis.table, turning).l1l2.coef[1] < 0
     held = replace(analysis.settings, sigma=analysis.sigma)
     assert worst_case.signs(analyse(analysis.table, held, analysis), 20)[1].survives == 4
@@ -90,7 +91,7 @@ def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
 
 def test_the_band_holds_the_line_that_three_wrong_rows_give_under_the_automatic_sigma():
     table = pd.read_csv(FAULTS / "weak_slope.csv")
-    grid, band = worst_case.band(l1l2lab.fit(table, time_limit=0.01)._analysis, 3)
+    grid, band = worst_case.band(l1l2lab.fit(table, time_limit=0.01)._fits.first, 3)
     table.loc[17:, "signal"] -= 100
     line = l1l2lab.fit(table, time_limit=0.01).predict({"dose": grid}).l1l2
     assert ((band[:, 0] <= line) & (line <= band[:, 1])).all()

@@ -7,7 +7,7 @@ import pytest
 
 import l1l2lab
 from l1l2core import fit_l1, fit_l1l2, fit_lse
-from l1l2lab.analysis.choosing.options import FitOptions
+from l1l2lab.analysis.choosing.fit_options import FitOptions
 from l1l2lab.commands.cli import main
 from l1l2lab.commands.fit_flags import add_fit_options
 from l1l2lab.reading.options import ReadOptions
@@ -91,9 +91,7 @@ def test_every_flag_is_a_keyword_of_fit():
     add_fit_options(parser := ArgumentParser())
     flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
     keywords = {field.name for kind in (FitOptions, ReadOptions) for field in fields(kind)}
-    assert flags - {"time_limit", "report", "save", "figure", "layout"} == keywords - {
-        "numbers"
-    } | {"number"}
+    assert flags - {"time_limit", "report", "save", "figure", "layout"} == keywords
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):

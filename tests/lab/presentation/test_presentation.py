@@ -11,10 +11,12 @@ import pandas as pd
 import pytest
 
 from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.presentation.documents import script
 from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.spreadsheets import rows_csv, summary_csv
+from l1l2lab.presentation.documents.rows_csv import rows_csv
+from l1l2lab.presentation.documents.spreadsheets import coefficients_csv
 from l1l2lab.presentation.figures import fits, residuals
 from l1l2lab.presentation.tables import estimates
 from l1l2lab.reading.table import Recipe
@@ -25,11 +27,11 @@ from tests.support import HOSTILE, ROOT
 
 
 def test_a_fit_that_did_not_converge_says_so_everywhere():
-    analysis = analyse(*datasets.example("telef"))
+    whole = fit_set(*datasets.example("telef"))
+    analysis = whole.first
     analysis.fits["l1l2"] = analysis.l1l2 = replace(analysis.l1l2, converged=False)
     tables = (
         estimates.coefficients,
-        estimates.inference,
         estimates.fit_quality,
         estimates.outliers,
     )
@@ -37,10 +39,11 @@ def test_a_fit_that_did_not_converge_says_so_everywhere():
     for text in (
         *(table(analysis).text() for table in tables),
         *(draw(analysis).to_json() for draw in figures),
+        coefficients_csv(whole).decode(),
     ):
         assert "not converged" in text
-    assert b"l1l2_not_converged" in rows_csv(analysis)
-    assert "did not converge" in html_report(analysis)
+    assert b"l1l2_not_converged" in rows_csv(whole)
+    assert "did not converge" in html_report(whole)
 
 
 def test_large_plots_are_thinned_but_keep_the_extremes():
@@ -56,13 +59,15 @@ def test_large_plots_are_thinned_but_keep_the_extremes():
 
 
 def test_per_row_results_add_up(frame):
-    rows = pd.read_csv(io.BytesIO(rows_csv(analyse(table_of(frame), Settings(RICH, sigma=0.3)))))
-    np.testing.assert_allclose(rows.fitted + rows.b + rows.s, frame.y)
+    rows = pd.read_csv(io.BytesIO(rows_csv(fit_set(table_of(frame), Settings(RICH, sigma=0.3)))))
+    np.testing.assert_allclose(rows.fitted + (rows.b + rows.s) / np.sqrt(rows.weight), frame.y)
+    np.testing.assert_allclose(rows.b + rows.s, rows.scaled_residual)
+    assert rows.b.abs().max() == pytest.approx(0.3) and list(rows.g) == list(frame.g)
     assert rows.leverage.sum() == pytest.approx(6) and rows.row[0] == 2 and rows.s.any()
 
 
 def test_text_cannot_run_in_a_spreadsheet_and_negative_numbers_stay_numbers():
-    text = summary_csv(estimates.inference(hostile_analysis())).decode("utf-8-sig")
+    text = coefficients_csv(hostile_analysis()).decode("utf-8-sig")
     cells = [
         cell for row in csv.reader(io.StringIO(text), quoting=csv.QUOTE_NONNUMERIC) for cell in row
     ]

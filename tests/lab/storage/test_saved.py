@@ -6,9 +6,9 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import analyse
+from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Injection, Settings
-from l1l2lab.presentation.documents.spreadsheets import rows_csv
+from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.storage.kept import reopened
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from tests.lab.support import RICH, table_of
@@ -21,17 +21,17 @@ def test_a_saved_analysis_reopens_whole(frame):
     settings = Settings(
         RICH, Injection(0.1, 3, "laplace", 9.0, 7, ((9, 5.0),)), 0.4, 1.345, 0.9, 0.05, True, (9,)
     )
-    before = analyse(table_of(frame), settings)
+    before = fit_set(table_of(frame), settings)
     after = load_analysis(saved := save_analysis(before))
     assert after.settings == settings and save_analysis(after) == saved
     assert rows_csv(after) == rows_csv(before)
-    assert after.model.dropped() == before.model.dropped() != []
+    assert after.dropped() == before.dropped() != []
 
 
 @pytest.mark.parametrize("name", ["analysis-v1", "analysis-v1-rounded", "analysis-v2"])
 def test_a_file_of_each_version_opens_to_its_numbers(name):
     analysis = load_analysis((FIXTURES / f"{name}.json").read_bytes())
-    analysis = load_analysis(save_analysis(analysis))
+    analysis = load_analysis(save_analysis(analysis)).first
     expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
     assert (
         analysis.model.names == expected["terms"]
@@ -69,7 +69,7 @@ def test_version_2_keeps_its_rows_remedies_and_unknowns():
 
 def test_work_kept_by_a_browser_in_version_1_reopens():
     kept, upload = reopened(**json.loads((FIXTURES / "kept-v1.json").read_text()))
-    analysis, _ = upload.open()
+    analysis = upload.open()[0].first
     assert (kept.lesson, len(kept.points), analysis.sigma) == ("exact", 3, 0.25)
     np.testing.assert_allclose(analysis.fits["lse"].coef, [0.5, 2])
 
@@ -106,7 +106,7 @@ def test_an_option_on_a_saved_analysis_changes_what_it_names(frame, tmp_path):
 
 def test_work_kept_by_a_browser_in_version_2_reopens():
     kept, upload = reopened(**json.loads((FIXTURES / "kept-v2.json").read_text()))
-    analysis, _ = upload.open()
+    analysis = upload.open()[0].first
     assert (kept.lesson, analysis.model.names) == ("curve", ["vmax", "km"])
     np.testing.assert_allclose(analysis.fits["lse"].coef, [12, 2])
 
@@ -115,4 +115,6 @@ def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
     saved = load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
     kept, _ = reopened(**json.loads((FIXTURES / "kept-v3.json").read_text()))[1].open()
     for analysis in (saved, kept):
-        np.testing.assert_allclose(analysis.l1l2.coef, [1.9967201, 5.0018289, 0.9925321], rtol=1e-6)
+        np.testing.assert_allclose(
+            analysis.first.l1l2.coef, [1.9967201, 5.0018289, 0.9925321], rtol=1e-6
+        )

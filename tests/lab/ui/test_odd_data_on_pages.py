@@ -8,7 +8,7 @@ from streamlit.testing.v1 import AppTest
 
 from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
 from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.spreadsheets import rows_csv
+from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import Recipe, Table
 from l1l2lab.storage.saved import load_analysis, save_analysis
@@ -81,11 +81,11 @@ def test_pages_and_downloads(name):
     for page in ("1_Data", "4_Algorithm", "3_Bounds", "6_Theorems"):
         app.switch_page(f"pages/{page}.py")
         assert_clean()
-    app.button[0].click()
+    next(each for each in app.button if each.label == "Break it").click()
     assert_clean()
     app.switch_page("pages/2_Fit.py")
     for tab in TABS:
         app.session_state.fit_tab = tab
         assert_clean()
-    assert "Methods" in html_report(guest.analysis())
-    assert rows_csv(load_analysis(save_analysis(guest.analysis()))) == rows_csv(guest.analysis())
+    assert "Methods" in html_report(guest.fits())
+    assert rows_csv(load_analysis(save_analysis(guest.fits()))) == rows_csv(guest.fits())

@@ -3,15 +3,16 @@
 import re
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
+from l1l2core import InputError
 from l1l2lab.analysis.settings import CurveChoice, Injection
 from l1l2lab.reading.table import Recipe
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.page import PAGES
 from l1l2lab.ui.state import Visitor, newcomer
-from tests.support import FAULTS, ROOT
+from tests.lab.ui.pages import click, opened, text_of
+from tests.support import FAULTS
 
 pytestmark = pytest.mark.slow
 
@@ -25,22 +26,6 @@ KINDS = [
     ("percent.xlsx", "10% is 10", "Read 10% as 0.1", 0.02031, 2.031),
     ("hidden.xlsx", "hidden or filtered", "Use the visible rows only", None, 2.0),
 ]
-
-
-def opened(name, guest):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.session_state.visitor = guest
-    assert not app.switch_page(PAGES[name]).run().exception
-    return app
-
-
-def text_of(app):
-    bodies = (each.proto.body for each in app.get("html") if "<style" not in each.proto.body)
-    return re.sub("<[^>]*>", " ", " ".join(bodies))
-
-
-def click(app, label):
-    assert not next(each for each in app.button if each.label == label).click().run().exception
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -109,10 +94,10 @@ def test_a_control_whose_first_message_was_missed_still_shows_its_value():
     assert response.options[response.default] == "y"
 
 
-def test_a_model_that_cannot_be_fitted_keeps_its_controls_beside_an_open_fold():
+def test_a_model_that_cannot_be_fitted_is_refused_and_the_controls_stay():
     guest = newcomer()
-    guest.change_formula(curve=CurveChoice("saturation"))  # x is negative in places
-    app = opened("Data", guest)
-    app.session_state.more_injection = app.session_state.more_model = True
-    assert "Response" in [each.label for each in app.run().selectbox]
-    assert "needs x of 0 or more" in text_of(app)
+    with pytest.raises(InputError, match="needs x of 0 or more"):
+        guest.change(formula={"curve": CurveChoice("saturation")})
+    app = opened("Data", guest, more_injection=True, more_model=True)
+    assert "Response" in [each.label for each in app.selectbox]
+    assert "2 coefficients" in text_of(app) and not guest.history

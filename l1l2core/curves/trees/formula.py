@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from ..validation import InputError
+from ...validation import InputError
 
 # ("num", value), ("par", name), ("x", column), or an operation and its arguments.
 Tree = tuple[Any, ...]

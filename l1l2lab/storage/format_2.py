@@ -6,11 +6,12 @@ These are the rules of that release, kept so that such an analysis opens to its 
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..analysis import Analysis
-from ..settings import Remedies
-from .diagnosis import with_all_remedies
-from .flags import CountCheck, PullCheck, has_tails, shift_without_flags
-from .symptoms import find_symptoms
+from ..analysis.analysis import Analysis
+from ..analysis.checks.diagnosis import with_all_remedies
+from ..analysis.checks.flags import CountCheck, PullCheck, has_tails, shift_without_flags
+from ..analysis.checks.symptoms import find_symptoms
+from ..analysis.fit_set import FitSet, fit_set
+from ..analysis.settings import Remedies
 
 
 def _offers(analysis: Analysis) -> Iterator[Remedies]:
@@ -35,5 +36,14 @@ def _offers(analysis: Analysis) -> Iterator[Remedies]:
         yield replace(applied, errors="serial")
 
 
-def with_remedies_of_format_2(analysis: Analysis) -> Analysis:
-    return with_all_remedies(analysis, _offers)
+def with_remedies_of_format_2(fits: FitSet) -> FitSet:
+    """Return the fits with each group's remedies among the settings, if they were not stored."""
+    remedies = fits.settings.remedies
+    if fits.by is None or not remedies.in_groups:
+        return fits
+    own = dict(remedies.by_group)
+    for level, analysis in fits.fits.items():
+        if level not in own:
+            own[level] = with_all_remedies(analysis, _offers).settings.remedies
+    remedies = replace(remedies, in_groups=False, by_group=tuple(own.items()))
+    return fit_set(fits.source, replace(fits.settings, remedies=remedies), fits)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..validation import Floats
+from ...validation import Floats
 from .formula import LEAVES, Tree, post_order
 
 ZERO = ("num", 0.0)

@@ -1,0 +1,211 @@
+"""What the user has asked for, and does not apply at present.
+
+Such a setting stays among the settings, and is left out of the fit with a note. So it returns by
+itself once it applies again, as a derived value does when its curve comes back.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.curves.refusals import named_values
+
+from ...reading.plates.wells import KNOWN, has_standards
+from ...reading.table import Table
+from ..analysis import Analysis
+from ..groups import Groups
+from ..model import curve_of
+from ..phrases import quoted
+from ..questions.cases import parse_cases
+from ..questions.parameters import derived_trees
+from ..questions.unknowns import readings_to_read_off
+from ..settings import Formula, Questions, Remedies, Settings
+
+
+class Aside(NamedTuple):
+    """`item` is what was set aside of the setting `part`, and `what` says it in words.
+
+    A change that asks for such an item is refused with the `reason`, unless it `is_only_noted`.
+    """
+
+    part: str
+    item: object
+    what: str
+    reason: str
+    is_only_noted: bool = False
+
+    @property
+    def note(self) -> str:
+        return f"Set aside until it applies: {self.what}. {self.reason}"
+
+
+def asked_for(settings: Settings) -> set[tuple[str, object]]:
+    """Return the `part` and `item` of everything in the settings that could be set aside."""
+    asked: set[tuple[str, object]] = {("by", settings.by), ("unknowns", None)}
+    if not (settings.questions.unknowns or settings.questions.file_unknowns):
+        asked.remove(("unknowns", None))
+    for holder, parts in ((settings.formula.curve, _CURVE_OPTIONS), (settings.questions, _LINES)):
+        for part in parts if holder else ():
+            asked |= {(part, item) for item in getattr(holder, part)}
+    return asked
+
+
+_CURVE_OPTIONS = ("fix", "start", "share")
+_LINES = ("derived", "cases", "unknowns")
+
+
+def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
+    """Return the settings less what cannot apply to this table and formula, and those asides."""
+    asides = []
+    if settings.by == settings.formula.response:
+        reason = f"“{settings.by}” is the response. Choose another column for the groups."
+        asides.append(Aside("by", settings.by, "one fit for each group", reason))
+        settings = replace(settings, by=None)
+    predictors = [term.column for term in settings.formula.terms]
+    if table.plate and KNOWN in predictors and not has_standards(table):
+        reason = "The plate has no standards at two concentrations. Mark some."
+        asides.append(Aside("standards", None, "the standard curve", reason))
+        formula = Formula(settings.formula.response, ())
+        settings = replace(settings, formula=formula, remedies=Remedies(), questions=Questions())
+    if settings.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
+        settings = replace(settings, questions=replace(settings.questions, dilution=None))
+    if settings.formula.curve:
+        settings, more = _with_applicable_curve_options(settings)
+        asides += more
+    return settings, asides
+
+
+def _with_applicable_curve_options(settings: Settings) -> tuple[Settings, list[Aside]]:
+    formula, choice = settings.formula, settings.formula.curve
+    terms = tuple(term for term in formula.terms if term.column != settings.by)
+    try:
+        curve = curve_of(replace(formula, terms=terms))
+    except InputError:  # The fit will meet this too, and set the whole curve aside.
+        return settings, []
+    assert choice and curve
+
+    def require(part: str, item: Any) -> None:
+        if part == "share" and settings.by is None:
+            raise InputError("Sharing gives all groups one value. Choose the groups (--by).")
+        named_values(curve, {item: 1.0} if part == "share" else dict([item]), part)
+
+    asides = []
+    for part, verb in zip(_CURVE_OPTIONS, ("fixing", "the start of", "sharing"), strict=True):
+        kept = []
+        for item in getattr(choice, part):
+            if reason := _objection(partial(require, part, item)):
+                name = item if part == "share" else item[0]
+                asides.append(Aside(part, item, f"{verb} “{name}”", reason))
+            else:
+                kept.append(item)
+        options: dict[str, Any] = {part: tuple(kept)}
+        choice = replace(choice, **options)
+    return replace(settings, formula=replace(formula, curve=choice)), asides
+
+
+def without_curve(settings: Settings, error: InputError) -> tuple[Settings, Aside]:
+    """Return the settings of a line in place of a curve that met this error.
+
+    The error is raised again if there is no curve to blame.
+    """
+    remedies = settings.remedies
+    if not (settings.formula.curve or remedies.curve):
+        raise error
+    if "intercept" not in remedies.spread_terms:  # That spread was fitted along the curve.
+        remedies = replace(remedies, spread=None, spread_terms=())
+    formula = replace(settings.formula, curve=None)
+    line = replace(settings, formula=formula, remedies=replace(remedies, curve=None))
+    return line, Aside("curve", None, "the curve, so a line is fitted", str(error))
+
+
+def answerable(groups: Groups) -> tuple[Groups, list[Aside]]:
+    """Return the groups with only the questions that each can answer, and the asides."""
+    found: Groups = dict(groups)
+    fitted = {level: each for level, each in groups.items() if isinstance(each, Analysis)}
+    lacking: dict[tuple[str, object], tuple[Aside, list[str]]] = {}
+    for level, analysis in fitted.items():
+        questions, asides = _answerable_questions(analysis)
+        if questions != analysis.settings.questions:
+            settings = replace(analysis.settings, questions=questions)
+            found[level] = Analysis(analysis.sample, settings, analysis)
+        for aside in asides + _ignored_options(analysis):
+            lacking.setdefault((aside.part, aside.item), (aside, []))[1].append(level)
+    merged = []
+    for aside, levels in lacking.values():
+        if len(levels) < len(fitted):
+            what = f"{aside.what}, for {quoted(levels[:6])}"
+            aside = aside._replace(what=what, is_only_noted=True)
+        merged.append(aside)
+    return found, merged
+
+
+def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Aside]]:
+    asked, asides = analysis.settings.questions, []
+
+    def kept(part: str, require: Callable[[tuple[str, ...]], object]) -> tuple[str, ...]:
+        """Return the lines of `part` that pass, each tried after those that have passed."""
+        lines: tuple[str, ...] = getattr(asked, part)
+        if not lines or not _objection(partial(require, lines)):
+            return lines
+        passed: tuple[str, ...] = ()
+        for line in lines:
+            tried = (*passed, line) if part == "derived" else (line,)
+            if reason := _objection(partial(require, tried)):
+                asides.append(Aside(part, line, f"“{line.strip()[:60]}”", reason))
+            else:
+                passed += (line,)
+        if passed == lines:  # Each line passes alone, so there are too many.
+            require(lines)
+        return passed
+
+    def require_readings(lines: tuple[str, ...]) -> None:
+        readings_to_read_off(analysis, replace(asked, unknowns=lines, file_unknowns=False))
+
+    questions = replace(
+        asked,
+        derived=kept("derived", partial(derived_trees, analysis.model)),
+        cases=kept("cases", partial(_require_cases, analysis)),
+        unknowns=kept("unknowns", require_readings),
+    )
+    if asked.file_unknowns and (
+        reason := _objection(partial(readings_to_read_off, analysis, questions))
+    ):
+        asides.append(Aside("unknowns", None, "reading off the unknowns in the table", reason))
+        questions = replace(questions, file_unknowns=False)
+    return questions, asides
+
+
+def _require_cases(analysis: Analysis, lines: tuple[str, ...]) -> None:
+    cases = parse_cases(analysis.model, lines)
+    X = analysis.model.encoding.encode(cases, min(map(len, cases.values()), default=1))
+    for key in analysis.fits:
+        if analysis.model.curve and not np.isfinite(analysis.fitted_at(X, key)).all():
+            raise InputError("The curve has no value at one of these cases. Leave it out.")
+
+
+def _ignored_options(analysis: Analysis) -> list[Aside]:
+    """Return the options that mean nothing for this model. They are noted, and never refused."""
+    settings, model, found = analysis.settings, analysis.model, []
+    if model.curve and settings.guard:
+        reason = "Guard weights raise m(X), which only a linear model has."
+        found.append(Aside("guard", None, "the guard", reason, True))
+    if model.curve and not settings.formula.intercept:
+        reason = "A curve has no intercept to drop. Fix its constant at 0 instead."
+        found.append(Aside("intercept", None, "fitting without an intercept", reason, True))
+    if settings.questions.x_intercept and not model.is_straight_line:
+        reason = "It needs a straight line in one predictor, with an intercept."
+        found.append(Aside("x_intercept", None, "the x-intercept", reason, True))
+    return found
+
+
+def _objection(require: Callable[[], object]) -> str:
+    """Return the message with which `require` refuses, or nothing."""
+    try:
+        require()
+    except InputError as error:
+        return str(error)
+    return ""

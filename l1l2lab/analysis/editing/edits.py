@@ -1,0 +1,90 @@
+"""What a click on a row, a well or a shape asks for. Each returns settings for `changed`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...reading.plates.wells import DILUTION, KNOWN, SAMPLE, Contents, contents_in, with_contents
+from ..choosing.bench import with_unknowns
+from ..choosing.defaults import default_formula
+from ..fit_set import FitSet
+from ..rows import corrected
+from ..settings import Correction, CurveChoice, Remedies, Settings
+
+_LAYOUT = (SAMPLE, KNOWN, DILUTION)
+
+
+def with_row_toggled(fits: FitSet, row: int) -> Settings:
+    """Exclude a row that is in use, or bring back one that the user or a remedy has left out."""
+    settings = fits.settings
+    selection, remedies = settings.selection, _without_row(settings.remedies, row)
+    if row in selection.excluded or remedies != settings.remedies:
+        excluded = tuple(each for each in selection.excluded if each != row)
+    else:
+        excluded = tuple(sorted((*selection.excluded, row)))
+    return replace(settings, selection=replace(selection, excluded=excluded), remedies=remedies)
+
+
+def _without_row(remedies: Remedies, row: int) -> Remedies:
+    return replace(
+        remedies,
+        left_out=tuple(each for each in remedies.left_out if each != row),
+        clipped=tuple(each for each in remedies.clipped if each != row),
+        by_group=tuple((level, _without_row(own, row)) for level, own in remedies.by_group),
+    )
+
+
+def with_correction(fits: FitSet, new: Correction) -> Settings:
+    """Correct a cell. On a plate, a cell of the layout marks its well, so the two agree."""
+    settings, table = fits.settings, fits.table
+    if table.plate and new.column in _LAYOUT:
+        (at,) = table.positions([new.row])
+        edits = [new]
+        if new.column != DILUTION and new.value is not None:  # A well is one or the other.
+            edits.append(Correction(new.row, KNOWN if new.column == SAMPLE else SAMPLE, None))
+        # Several readings have one layout, and the corrected row speaks for them all.
+        one_row = corrected(table, tuple(edits))
+        cells = [replace(each, values=each.values[[at]], strays={}) for each in one_row.columns]
+        one_row = replace(one_row, columns=tuple(cells), rows=np.array([new.row]))
+        well = table["well"].shown(at)
+        return with_marks(fits, layout_of(fits) | {well: contents_in(one_row).get(well, "")})
+    old = settings.selection.corrections
+    others = [each for each in old if (each.row, each.column) != (new.row, new.column)]
+    return replace(settings, selection=replace(settings.selection, corrections=(*others, new)))
+
+
+def layout_of(fits: FitSet) -> Contents:
+    """Return what is in each well, as the fit takes it."""
+    return contents_in(corrected(fits.table, fits.settings.selection.corrections))
+
+
+def with_marks(fits: FitSet, contents: Contents) -> Settings:
+    """Say what is in the wells. The model stays, and the first standards bring one."""
+    settings, table = fits.settings, with_contents(fits.source, contents)
+    # The contents hold any corrections of the layout that an older release made.
+    corrections = tuple(
+        each for each in settings.selection.corrections if each.column not in _LAYOUT
+    )
+    settings = replace(
+        settings,
+        marks=tuple(sorted(contents_in(table).items())),
+        selection=replace(settings.selection, corrections=corrections),
+    )
+    if not settings.formula.terms:
+        settings = replace(settings, formula=default_formula(table)[0])
+    return with_unknowns(table, settings)
+
+
+def with_shape(settings: Settings, shape: str) -> Settings:
+    """Choose a curve, or with no text the line. What was fixed, started or shared carries over."""
+    earlier = (each.formula.curve for each in reversed(settings.shelved))
+    last = settings.formula.curve or next(filter(None, earlier), CurveChoice(shape))
+    curve = replace(last, shape=shape) if shape.strip() else None
+    remedies = settings.remedies
+    if curve == settings.formula.curve:  # Only a remedy's curve stands in the way.
+        own = tuple((level, each) for level, each in remedies.by_group if not each.curve)
+        if remedies.curve:
+            remedies = Remedies(errors=remedies.errors, cluster=remedies.cluster)
+        else:
+            remedies = replace(remedies, by_group=own)
+    return replace(settings, formula=replace(settings.formula, curve=curve), remedies=remedies)

@@ -1,0 +1,151 @@
+"""What must give way when the model changes, and how it comes back.
+
+A σ belongs to one response, and a remedy to one model. When that changes they go on the shelf in
+the settings, and they are taken down again when it returns.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from l1l2core.curves.catalogue import CURVES
+
+from ..settings import Formula, Injection, Remedies, Settings, Shelved, Term
+
+_MOST_SHELVED = 12
+
+
+def reconciled(
+    old: Settings, new: Settings, names_weights: bool = False
+) -> tuple[Settings, list[str]]:
+    """Return the `new` settings without what belongs to the `old` ones alone, and notes on that.
+
+    `names_weights` says that the weights were just named, even if they are the same as before.
+    """
+    notes: list[str] = []
+    new = _with_errors_in_every_group(old, new)
+    rows_matter = ("formula", "selection", "remedies", "injection", "marks", "guard")
+    if any(getattr(old, part) != getattr(new, part) for part in rows_matter):
+        new = replace(new, suspects=None)
+    if (old.formula, old.by) == (new.formula, new.by):
+        return new, notes
+    names_weights = names_weights or new.formula.weights != old.formula.weights
+    new = replace(new, formula=_consistent(old, new.formula, names_weights, notes))
+    new = _for_the_response(old, new, names_weights, notes)
+    new = _for_the_predictors(old, new, notes)
+    new = _for_the_model(old, new, notes)
+    return replace(new, shelved=_shelf_with(old)), notes
+
+
+def _with_errors_in_every_group(old: Settings, new: Settings) -> Settings:
+    """Pass a new choice of errors on to the groups, whose own remedies would hide it."""
+    chosen = new.remedies
+    if (chosen.errors, chosen.cluster) == (old.remedies.errors, old.remedies.cluster):
+        return new
+    return replace(new, remedies=chosen.with_errors(chosen.errors, chosen.cluster))
+
+
+def _consistent(old: Settings, formula: Formula, names_weights: bool, notes: list[str]) -> Formula:
+    """Return the formula with no column in two roles, and with predictors that suit its curve."""
+    terms = tuple(term for term in formula.terms if term.column != formula.response)
+    if terms != formula.terms:
+        notes.append(f"“{formula.response}” is now the response, so it is no longer a predictor.")
+    if formula.curve and not old.formula.curve and terms == old.formula.terms:
+        # The curve takes the place of a polynomial or a log, and a named one takes one predictor.
+        plain = tuple(Term(term.column) for term in terms if term.form != "category")
+        if len(terms) > 1 and plain and formula.curve.shape in CURVES:
+            plain = (next((term for term in plain if term.column != old.by), plain[0]),)
+            notes.append(
+                f"A curve has one predictor, so “{plain[0].column}” is used. Choose another if "
+                "that is wrong."
+            )
+        terms = plain
+    present = {term.column for term in terms}
+    pairs = tuple(pair for pair in formula.interactions if present >= set(pair))
+    formula = replace(formula, terms=terms, interactions=pairs)
+    if formula.weights == formula.response != old.formula.response and not names_weights:
+        notes.append(
+            f"“{formula.response}” is now the response, so it no longer gives the weights."
+        )
+        formula = replace(formula, weights=None, weight_power=1)
+    return formula
+
+
+def _for_the_response(
+    old: Settings, new: Settings, names_weights: bool, notes: list[str]
+) -> Settings:
+    """Set aside what is in the old response's units, and bring back what is in the new one's."""
+    before, formula = old.formula, new.formula
+    if formula.response_label == before.response_label:
+        return new
+    if old.sigma is not None:
+        notes.append(
+            f"σ was set in the units of “{before.response_label}”, so it is automatic again."
+        )
+    if old.injection.active:
+        notes.append(f"What was injected in “{before.response_label}” is set aside with it.")
+    if formula.weights and not names_weights:
+        notes.append(
+            f"The weights from “{formula.weights}” still apply. Check that they suit this response."
+        )
+    new = replace(new, sigma=None, injection=Injection())
+    back = _latest(old, lambda each: each.formula.response_label == formula.response_label)
+    if back and (back.sigma is not None or back.injection.active):
+        notes.append(f"The σ and the injection that “{formula.response_label}” had are back.")
+        new = replace(new, sigma=back.sigma, injection=back.injection)
+    if formula.response != before.response:
+        if old.questions.unknowns:
+            notes.append(f"The typed readings of “{before.response}” are set aside with it.")
+        back = _latest(old, lambda each: each.formula.response == formula.response)
+        new = replace(new, questions=replace(new.questions, unknowns=back.unknowns if back else ()))
+    return new
+
+
+def _for_the_predictors(old: Settings, new: Settings, notes: list[str]) -> Settings:
+    """Set aside the cases that were typed for other predictors, and bring back those for these."""
+
+    def columns(formula: Formula) -> list[str]:
+        return [term.column for term in formula.terms]
+
+    if columns(old.formula) == columns(new.formula):
+        return new
+    if old.questions.cases:
+        notes.append("The cases to predict at were for other predictors, and are set aside.")
+    back = _latest(old, lambda each: columns(each.formula) == columns(new.formula))
+    return replace(new, questions=replace(new.questions, cases=back.cases if back else ()))
+
+
+def _for_the_model(old: Settings, new: Settings, notes: list[str]) -> Settings:
+    """Set aside the remedies that were fitted to the old model, and bring back the new one's."""
+    if (old.formula, old.by) == (new.formula, new.by) or new.remedies.fitted != old.remedies.fitted:
+        return new
+    applied = new.remedies
+    kept = Remedies(errors=applied.errors, cluster=applied.cluster)
+    # Groups or a blank leave the shape as it was found.
+    if replace(new.formula, subtract_blank=old.formula.subtract_blank) == old.formula:
+        kept = replace(kept, curve=applied.curve, raised=applied.raised, logged=applied.logged)
+    if applied != kept:
+        notes.append("The remedies were fitted to the old model, and are set aside with it.")
+    back = _latest(old, lambda each: (each.formula, each.by) == (new.formula, new.by))
+    if back and back.remedies.fitted not in (kept.fitted, Remedies()):
+        notes.append("The remedies that this model had are back.")
+        kept = back.remedies
+        if (kept.errors, kept.cluster) != (applied.errors, applied.cluster):
+            kept = kept.with_errors(applied.errors, applied.cluster)
+    return replace(new, remedies=kept)
+
+
+def _latest(settings: Settings, suits: Callable[[Shelved], bool]) -> Shelved | None:
+    return next(filter(suits, reversed(settings.shelved)), None)
+
+
+def _shelf_with(old: Settings) -> tuple[Shelved, ...]:
+    """Return the shelf with what the `old` model had, in place of what it had before."""
+    asked = old.questions
+    entry = Shelved(
+        old.formula, old.by, old.sigma, old.injection, old.remedies, asked.cases, asked.unknowns
+    )
+    is_empty = entry == Shelved(old.formula, old.by) and not old.formula.curve
+    if is_empty and not old.shelved:
+        return ()
+    others = [each for each in old.shelved if (each.formula, each.by) != (old.formula, old.by)]
+    return (*others, entry)[-_MOST_SHELVED:]

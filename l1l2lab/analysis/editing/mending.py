@@ -1,0 +1,80 @@
+"""Applying every remedy at once, as `--auto` and "Apply all remedies" do."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from l1l2core.selection.rivals import Contest
+
+from ..analysis import Analysis
+from ..checks.diagnosis import diagnose, with_all_remedies
+from ..checks.shape import shape_contest, shape_remedy
+from ..fit_set import WHOLE, FitSet, fit_set
+from ..groups import shares
+from ..settings import Remedies
+
+# Groups that share parameters take one remedy a turn, since each changes the others' fits.
+_SHARED_TURNS = 4
+
+
+def mended(fits: FitSet) -> FitSet:
+    """Return the fits with every remedy applied. Groups get one shape, and their own remedies."""
+    if shares(fits.applied):
+        for _ in range(_SHARED_TURNS):
+            own = {
+                level: next(iter(diagnose(each).remedies), each.settings.remedies)
+                for level, each in fits.fits.items()
+            }
+            fits = _with_remedies(fits, own, fits)
+        return fits
+    if fits.by is not None and all(each.model.only_predictor for each in fits.fits.values()):
+        fits = _with_one_shape(fits)
+        done = {level: with_all_remedies(each, _in_its_shape) for level, each in fits.fits.items()}
+    else:
+        done = {level: with_all_remedies(each) for level, each in fits.fits.items()}
+    own = {level: each.settings.remedies for level, each in done.items()}
+    return _with_remedies(fits, own, replace(fits, groups={**fits.groups, **done}))
+
+
+def _with_remedies(fits: FitSet, own: dict[str, Remedies], known: FitSet) -> FitSet:
+    """Return the fits with each group's `own` remedies. `known` holds analyses to reuse."""
+    if all(own[level] == each.settings.remedies for level, each in fits.fits.items()):
+        return fits
+    if fits.by is None:
+        remedies = own[WHOLE]
+    else:
+        by_group = ((level, replace(each, in_groups=False)) for level, each in own.items())
+        remedies = replace(fits.settings.remedies, by_group=tuple(by_group))
+    return fit_set(fits.source, replace(fits.settings, remedies=remedies, suspects=None), known)
+
+
+def _in_its_shape(analysis: Analysis) -> Iterator[Remedies]:
+    """Yield the remedies on offer that leave the shape as it is."""
+    for remedies in diagnose(analysis).remedies:
+        if remedies.shape == analysis.settings.remedies.shape:
+            yield remedies
+
+
+def _with_one_shape(fits: FitSet) -> FitSet:
+    """Give all groups the best of the shapes that any of them calls for, so that they compare."""
+    contests, proposed = [], []
+    for analysis in fits.fits.values():
+        if found := shape_contest(analysis):
+            contests.append(found)
+            if any(each.name == "curve" and each.remedy for each in diagnose(analysis).failures):
+                proposed += [rival.name for rival in found.better[:1]]
+    totals = {name: sum(_score(each, name) for each in contests) for name in proposed}
+    present = sum(each.present.value for each in contests)
+    for name in sorted(totals, key=totals.__getitem__):
+        if totals[name] >= present:
+            break
+        own = {level: shape_remedy(each, name) for level, each in fits.fits.items()}
+        shaped = _with_remedies(fits, own, fits)
+        if shaped.fits.keys() == fits.fits.keys():  # No group may be lost to the shape.
+            return shaped
+    return fits
+
+
+def _score(found: Contest, name: str) -> float:
+    """Return a shape's score in one group. Where it was not tried, that is the present one."""
+    scores = {rival.name: rival.score.value for rival in (*found.others, *found.better)}
+    return scores.get(name, found.present.value)

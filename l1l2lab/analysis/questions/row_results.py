@@ -1,0 +1,76 @@
+"""What became of each row of the table, in its own group's fit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l1l2core.validation import Floats
+
+from ..fit_set import FitSet
+from ..rows import matching
+
+# In the order in which the table of rows sorts them.
+STATES = ("flagged", "excluded", "left out", "dropped", "used", "filtered out")
+_REASONS = {
+    "excluded": "excluded by hand",
+    "left out": "left out by a remedy",
+    "filtered out": "does not pass the filter",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class RowResults:
+    """Each array has one entry for each row of the table. A number is NaN where there is none.
+
+    `state` indexes STATES. `observed` is the response as the file would hold it after any
+    injection. `residual` is on the scale of the fit, before any weights.
+    """
+
+    state: NDArray[np.int8]
+    observed: Floats
+    residual: Floats
+
+
+class UnusedRow(NamedTuple):
+    row: int
+    group: str
+    reason: str
+
+
+def unused_rows(fits: FitSet) -> list[UnusedRow]:
+    """Return each row that no fit uses, by the file's number, with the reason."""
+    table, state = fits.rows.table, row_results(fits).state
+    reasons = dict(fits.dropped())
+    for name, reason in _REASONS.items():
+        reasons |= dict.fromkeys(table.rows[state == STATES.index(name)].tolist(), reason)
+    groups = {}
+    if fits.by is not None:
+        unused = np.flatnonzero(np.isin(table.rows, list(reasons))).tolist()
+        groups = {int(table.rows[at]): table[fits.by].shown(at) for at in unused}
+    return [UnusedRow(row, groups.get(row, ""), reasons[row]) for row in sorted(reasons)]
+
+
+def row_results(fits: FitSet) -> RowResults:
+    return fits.memo.get("rows", None, lambda: _row_results(fits))
+
+
+def _row_results(fits: FitSet) -> RowResults:
+    table, selection = fits.rows.table, fits.applied.selection
+    state = np.full(len(table.rows), STATES.index("filtered out"), np.int8)
+    state[matching(table, selection.where)] = STATES.index("dropped")
+    observed, residual = np.full((2, len(table.rows)), np.nan)
+    for analysis in fits.fits.values():
+        model, used = analysis.model, analysis.model.used
+        state[used] = STATES.index("used")
+        state[used[analysis.outliers.flagged]] = STATES.index("flagged")
+        observed[used] = analysis.observed + model.blank
+        residual[used] = analysis.l1l2.residual / model.root_weights
+        if len(aside := model.aside):
+            is_excluded = np.isin(table.rows[aside], selection.excluded)
+            state[aside] = np.where(is_excluded, STATES.index("excluded"), STATES.index("left out"))
+            y = analysis.sample.aside_y
+            observed[aside] = model.unfitted(y) + model.blank
+            residual[aside] = y - analysis.fitted_at(model.encode_rows(aside))
+    return RowResults(state, observed, residual)

@@ -1,0 +1,145 @@
+"""Sentences on the data: which rows are fitted, whose they are, and what was done to them."""
+
+import numpy as np
+
+from ...analysis.analysis import Analysis
+from ...analysis.fit_set import FitSet
+from ...analysis.phrases import number, plural, row_list
+from ...analysis.settings import Formula, Injection
+from ...reading.table import Table
+
+_WEIGHTS = {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}
+
+
+def group_title(fits: FitSet, level: str) -> str:
+    return f"{fits.by}: {level}"
+
+
+def sigma_sentence(analysis: Analysis) -> str:
+    settings, sigma = analysis.settings, number(analysis.sigma)
+    if settings.sigma is not None:
+        return f"σ = {sigma}, set by hand"
+    if analysis.sample.noise_is_floored:
+        return f"σ = {sigma}, raised to suit the steps in which y is recorded"
+    noise = number(analysis.sample.noise, 4)
+    return f"σ = {sigma}, {settings.multiple:g} × the estimated noise sd of {noise}"
+
+
+def injection_sentence(injection: Injection) -> str:
+    parts = []
+    if injection.noise:
+        parts.append(f"noise of sd {number(injection.noise)}")
+    if injection.count:
+        outliers = plural(injection.count, f"{injection.kind} outlier")
+        parts.append(f"{outliers} of size {number(injection.size)}")
+    if injection.wrong_x:
+        parts.append(f"{plural(injection.wrong_x, 'x value')} ten times too large")
+    if injection.planted:
+        parts.append(f"an error in {row_list(dict(injection.planted))}")
+    return f"injected: {' and '.join(parts)}" if parts else "nothing injected"
+
+
+def provenance(table: Table, injection: Injection) -> str:
+    """Return a few words for data that are not the user's own as measured, or else nothing."""
+    if not (table.recipe or table.credit):
+        return "Altered on purpose: not your data as measured" if injection.active else ""
+    origin = "Simulated data" if table.recipe else "Example data"
+    return f"{origin}, with injected errors" if injection.active else f"{origin}, not your own"
+
+
+def weights_phrase(formula: Formula) -> str:
+    return _WEIGHTS[formula.weight_power].format(formula.weights)
+
+
+def unexplained_drops(fits: FitSet, most: int, level: str | None = None) -> list[tuple[int, str]]:
+    """Return the dropped rows, or one group's, other than unknowns and a plate's unused wells."""
+    dropped = fits.dropped if level is None else fits.fits[level].model.dropped
+    table, name = fits.rows.table, fits.first.model.only_predictor
+    if name is None or not (fits.applied.questions.file_unknowns or table.plate):
+        return dropped(most)
+    is_unknown = np.isnan(table[name].values) & ~np.isnan(table[fits.rows.formula.response].values)
+    is_unknown[fits.ungrouped] = False
+    for group in fits.groups.keys() - fits.fits.keys():
+        is_unknown[fits.positions_of(group)] = False
+    unknown = set(table.rows[is_unknown].tolist())
+    return [each for each in dropped(most + len(unknown)) if each[0] not in unknown][:most]
+
+
+def data_sentence(fits: FitSet, level: str | None = None) -> str:
+    """Return what is fitted to which rows: to all, or with `level` to those of one group."""
+    if fits.by is None:
+        level = None
+    analysis = fits.first if level is None else fits.fits[level]
+    model, name = analysis.model, fits.table.name
+    if level is not None:
+        name += f", {fits.by} “{level}”"
+    clauses = [f"{name}: {_row_counts(fits, level)}"]
+    is_one_fit = fits.by is None or level is not None
+    if is_one_fit:
+        clauses.append(plural(len(model.names), "coefficient" if model.is_linear else "parameter"))
+    else:
+        clauses[0] += f" in {plural(len(fits.fits), 'group')} of “{fits.by}”"
+    clauses.append(f"response “{model.formula.response_label}”")
+    if model.formula.weights:
+        clauses.append(f"weighted by {weights_phrase(model.formula)}")
+    if model.formula.subtract_blank:
+        blank = f"a blank of {number(model.blank, 4)}" if is_one_fit else "each group's blank"
+        clauses.append(f"less {blank}")
+    if model.guard is not None:
+        clauses.append("with guard weights")
+    text = ", ".join(clauses)
+    if fits.applied.injection.active:
+        text += f"; {injection_sentence(fits.applied.injection)}"
+    return text + "."
+
+
+def _row_counts(fits: FitSet, level: str | None) -> str:
+    if level is None:
+        used, dropped, aside = fits.n_used, fits.n_dropped, fits.n_aside
+        filtered = fits.rows.n_filtered
+    else:
+        model = fits.fits[level].model
+        used, dropped, aside = len(model.y), model.n_dropped, len(model.aside)
+        filtered = 0
+    are_unknowns = fits.applied.questions.file_unknowns and not unexplained_drops(fits, 1, level)
+    absent = {
+        "without x" if are_unknowns else "dropped": dropped,
+        "filtered out": filtered,
+        "set aside": aside,
+    }
+    missing = ", ".join(f"{count:,} {why}" for why, count in absent.items() if count)
+    return f"{plural(used, 'row')} ({missing})" if missing else plural(used, "row")
+
+
+def ungrouped_sentences(fits: FitSet) -> list[str]:
+    """Return a warning if some rows belong to no group."""
+    if not len(fits.ungrouped):
+        return []
+    rows = row_list(fits.table.rows[fits.ungrouped].tolist())
+    return [f"“{fits.by}” is empty or unreadable in {rows}, which no group's fit uses. Fill it in."]
+
+
+def filter_sentences(fits: FitSet) -> list[str]:
+    where = fits.applied.selection.where
+    return [f"Kept the rows with {'; '.join(map(str, where))}."] if where else []
+
+
+def edit_sentences(fits: FitSet) -> list[str]:
+    """Return every row that the user has excluded or corrected."""
+    selection, found = fits.applied.selection, []
+    if selection.excluded:
+        found.append(f"Excluded by hand: {row_list(selection.excluded, 200)}.")
+    for each in selection.corrections:
+        at = int(fits.table.positions([each.row])[0])
+        old = fits.table[each.column].shown(at) or "empty"
+        new = fits.rows.edited[each.column].shown(at) or "empty"
+        found.append(f"Corrected “{each.column}” in row {each.row} from {old} to {new}.")
+    return found
+
+
+def selection_sentences(fits: FitSet) -> list[str]:
+    return filter_sentences(fits) + edit_sentences(fits)
+
+
+def aside_sentences(fits: FitSet) -> list[str]:
+    return [aside.note for aside in fits.asides]

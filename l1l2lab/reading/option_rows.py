@@ -1,0 +1,65 @@
+"""An option is declared once, as a field of a dataclass.
+
+The field's name is the keyword of `l1l2lab.fit`, and with hyphens the flag of `l1l2 fit`. Its
+`Row` gives the help, and says where the option applies.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import Field, dataclass, field, fields
+from enum import Enum
+from typing import Any
+
+
+class Need(Enum):
+    """Something without which an option can have no effect, in the words of the note on that."""
+
+    GRID = "a text file or a workbook"
+    TEXT_FILE = "a text file"
+    WORKBOOK = "a workbook"
+    TIMES = "a column of dates or times"
+    FIGURE = "a figure (--figure)"
+    ONE_FIT = "a single fit, and these are groups"
+    ROWS_WITHOUT_X = "rows that have a reading and no x"
+    UNKNOWNS = "unknowns in the table (--unknowns)"
+
+
+@dataclass(frozen=True)
+class Row:
+    """`value` is the placeholder in the help, and `flag` is given where it is not the keyword."""
+
+    help: str
+    value: str | None = None
+    section: str = ""
+    parse: Callable[[str], object] = str
+    choices: Sequence[str] | None = None
+    needs: tuple[Need, ...] = ()
+    flag: str = ""
+
+
+def single(help: str, value: str | None = None, **more: Any) -> Any:
+    return field(default=None, metadata={"row": Row(help, value, **more)})
+
+
+def repeated(help: str, value: str | None = None, **more: Any) -> Any:
+    return field(default=(), metadata={"row": Row(help, value, **more)})
+
+
+def switch(help: str, **more: Any) -> Any:
+    return field(default=False, metadata={"row": Row(help, **more)})
+
+
+def flag_of(option: Field[Any]) -> str:
+    return option.metadata["row"].flag or "--" + option.name.replace("_", "-")
+
+
+def notes_on_idle(options: Any, is_met: Callable[[Need], bool]) -> list[str]:
+    """Return a note on each option that was given, and whose needs are not all met."""
+    notes = []
+    for option in given(options):
+        if unmet := [need for need in option.metadata["row"].needs if not is_met(need)]:
+            notes.append(f"{flag_of(option)} has no effect here: it needs {unmet[0].value}.")
+    return notes
+
+
+def given(options: Any) -> Collection[Field[Any]]:
+    return [each for each in fields(options) if getattr(options, each.name) != each.default]

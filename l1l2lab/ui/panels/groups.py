@@ -1,0 +1,39 @@
+"""The table of all groups, and the choice of the one that the pages show in detail."""
+
+import streamlit as st
+
+from ...presentation.sentences.data import ungrouped_sentences
+from ...presentation.tables.groups import comparisons_table, differences, groups_table
+from .. import show
+from ..controls import control, fold
+from ..state import Visitor
+
+
+def groups_panel(guest: Visitor) -> None:
+    fits = guest.fits()
+    if fits.by is None:
+        st.empty()
+        return
+    with st.container():
+        show.table(groups_table(fits), "groups")
+        show.notices("warning", ungrouped_sentences(fits))
+        show.notices("info", differences(fits))
+        if compared := comparisons_table(fits):
+            fold("All comparisons", "comparisons_fold", lambda: show.table(compared, "comparisons"))
+        group_choice(guest)
+
+
+def group_choice(guest: Visitor, label: str = "Details for") -> None:
+    """Draw the choice of a group, if there are groups. It follows the visitor across pages."""
+    fits = guest.fits()
+    if fits.by is None:
+        return
+    control(
+        st.selectbox,
+        label,
+        guest.level(),
+        lambda level: setattr(guest, "group", level),
+        "group",
+        options=list(fits.fits),
+        width=260,
+    )

@@ -1,0 +1,49 @@
+"""Opening the pages without a browser, and reading them."""
+
+import re
+from html import unescape
+
+from streamlit.testing.v1 import AppTest
+
+from l1l2lab.storage.uploads import Upload
+from l1l2lab.ui.page import PAGES
+from l1l2lab.ui.state import newcomer
+from tests.support import FAULTS, ROOT
+
+
+def visitor_with(name, content=None):
+    guest = newcomer()
+    guest.offer(Upload(name, content or (FAULTS / name).read_bytes()))
+    guest.read_pending()
+    assert not guest.upload.refusal
+    return guest
+
+
+def opened(name, guest, **state):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
+    app.session_state.visitor = guest
+    for key, value in state.items():
+        app.session_state[key] = value
+    assert not app.switch_page(PAGES[name]).run().exception
+    return app
+
+
+def html_of(app):
+    return " ".join(each.proto.body for each in app.get("html") if "<style" not in each.proto.body)
+
+
+def text_of(app):
+    return unescape(re.sub("<[^>]*>", " ", html_of(app)))
+
+
+def tables_in(html, name):
+    """The rows of each table of this class, with the header first."""
+    bodies = re.findall(f'<div class="summary {name}".*?</table>', html)
+    return [
+        [list(map(unescape, re.findall("<t[hd]>(.*?)<", row))) for row in body.split("<tr>")[1:]]
+        for body in bodies
+    ]
+
+
+def click(app, label):
+    assert not next(each for each in app.button if each.label == label).click().run().exception

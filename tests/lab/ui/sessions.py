@@ -1,0 +1,258 @@
+"""A visitor who does things at random, for test_sessions.py and for benchmarks/sessions.py."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+
+from l1l2core import InputError
+from l1l2lab.analysis.checks.diagnosis import diagnose
+from l1l2lab.analysis.choosing.expressions import correction
+from l1l2lab.analysis.editing import edits
+from l1l2lab.analysis.editing.mending import mended
+from l1l2lab.analysis.questions.worst_case import search_guarantees
+from l1l2lab.analysis.settings import Condition, Remedies, Term
+from l1l2lab.presentation.documents.json_fields import json_fields
+from l1l2lab.presentation.documents.report import html_report
+from l1l2lab.presentation.documents.rows_csv import rows_csv
+from l1l2lab.presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
+from l1l2lab.reading.plates.marking import marked
+from l1l2lab.storage.saved import load_analysis, save_analysis
+from l1l2lab.teaching import datasets
+from tests.lab.ui.pages import html_of, opened, tables_in, visitor_with
+
+# The file that a session starts on, and the groups and the shape that are chosen first.
+STARTS = {
+    "line": ("weak_slope.csv", None, ""),
+    "curve": ("elisa.csv", None, "logistic"),
+    "groups": ("empty_group_cells.csv", "Drug", ""),
+    "plate": ("plate.csv", None, ""),
+}
+SHAPES = ["", "logistic", "saturation", "decay", "a + b*x/(k + x)", "a*exp(", "a*log(x - 1e9)"]
+MARKS = ["blank", "", "samples Q1", "standards from 500, halving", "standards 1", "7"]
+ANY = st.integers(0, 10_000)
+
+
+def pick(choices, at):
+    choices = list(choices)
+    return choices[at % len(choices)]
+
+
+def read(content):
+    assert b",nan" not in content and b",inf" not in content and b",-inf" not in content
+    return pd.read_csv(io.BytesIO(content), keep_default_na=False, na_values=[""], dtype=TEXTS)
+
+
+TEXTS = {"group": str, "Group": str}
+
+
+def fits_in(fits):
+    """The JSON of each fitted group, without the counts that depend on the time for a search."""
+    search_guarantees(fits, 0.001)
+    found = json_fields(fits, [])
+    groups = found.get("groups", {"": found})
+    keys = ("terms", "coef", "sigma", "n_used", "flagged_rows", "rows_set_aside", "derived")
+    return {name: {key: g[key] for key in keys} for name, g in groups.items() if "error" not in g}
+
+
+def assert_same_fits(found, expected):
+    assert list(found) == list(expected)
+    for level, own in expected.items():
+        for key in ("terms", "n_used", "flagged_rows", "rows_set_aside"):
+            assert found[level][key] == own[key]
+        assert list(found[level]["derived"]) == list(own["derived"])
+        np.testing.assert_allclose(found[level]["sigma"], own["sigma"], rtol=1e-9)
+        for name, coef in own["coef"].items():
+            np.testing.assert_allclose(found[level]["coef"][name], coef, rtol=1e-7, atol=1e-12)
+
+
+def assert_shows(table, own):
+    """A table of all fits prints the JSON's coefficients, or a dash where they are left open."""
+    _, *rows = table
+    assert [row[0] for row in rows] == own["terms"]
+    for column, name in enumerate(("l1l2", "l1", "lse"), start=1):
+        for row, coef in zip(rows, own["coef"][name], strict=True):
+            assert row[column] == "–" or np.isclose(float(row[column]), coef, 1e-5, 0)
+
+
+class Session(RuleBasedStateMachine):
+    start = "line"
+    counts = {"made": 0, "refused": 0}  # noqa: RUF012 (the benchmark reads them)
+
+    def __init__(self):
+        super().__init__()
+        name, by, shape = STARTS[self.start]
+        self.guest = visitor_with(name)
+        self.guest.change(by=by)
+        self.guest.apply(edits.with_shape(self.guest.settings, shape))
+        self.checked = None
+
+    def attempt(self, work):
+        """A change is made and can be undone, or it is refused and nothing has changed."""
+        guest = self.guest
+        step, steps, before = guest.now, len(guest.history), fits_in(guest.fits())
+        try:
+            work()
+        except InputError:
+            assert guest.now is step and len(guest.history) == steps
+            self.counts["refused"] += 1
+            return
+        if guest.now is step:
+            return
+        self.counts["made"] += 1
+        guest.undo()
+        assert guest.now is step and len(guest.history) == steps
+        assert_same_fits(fits_in(guest.fits()), before)
+        work()
+
+    def change(self, **parts):
+        self.attempt(lambda: self.guest.change(**parts))
+
+    def edit(self, settings_from):
+        self.attempt(lambda: self.guest.apply(settings_from(self.guest.fits())))
+
+    @rule(shape=st.sampled_from(SHAPES))
+    def choose_a_shape(self, shape):
+        self.edit(lambda fits: edits.with_shape(fits.settings, shape))
+
+    @precondition(lambda self: self.guest.settings.formula.curve)
+    @rule(at=ANY, part=st.sampled_from(["fix", "share"]))
+    def fix_or_share(self, at, part):
+        analysis = self.guest.analysis()
+        name, value = pick(zip(analysis.model.names, analysis.l1l2.coef, strict=True), at)
+        item = name if part == "share" else (name, float(f"{value:.2g}"))
+        self.change(
+            formula={"curve": replace(self.guest.settings.formula.curve, **{part: (item,)})}
+        )
+
+    @rule(at=ANY)
+    def derive_predict_or_read_off(self, at):
+        twice = f"twice = 2*{self.guest.analysis().model.names[-1]}"
+        questions = [("derived", twice), ("cases", "5"), ("cases", "0"), ("unknowns", "0.9; 1")]
+        part, line = pick([*questions, ("derived", "z = nothing"), ("cases", "a; b; c")], at)
+        self.change(questions={part: (line,)})
+
+    @rule(how=st.sampled_from(["all", "first", "none"]))
+    def remedy(self, how):
+        offers = diagnose(self.guest.analysis()).remedies
+        if how == "none":
+            self.change(remedies=Remedies())
+        elif how == "first" and offers and self.guest.fits().by is None:
+            self.change(remedies=offers[0])
+        else:
+            self.edit(lambda fits: mended(fits).settings)
+
+    @rule(at=ANY, flagged=st.booleans())
+    def click_a_row(self, at, flagged):
+        rows = self.guest.analysis().flagged_rows if flagged else []
+        row = int(pick(rows if len(rows) else self.guest.table.rows, at))
+        self.edit(lambda fits: edits.with_row_toggled(fits, row))
+
+    @rule(at=ANY, column=ANY, text=st.sampled_from(["", "0", "3.5", "-2", "word"]))
+    def correct_a_cell(self, at, column, text):
+        table = self.guest.table
+        cell = int(pick(table.rows, at)), pick(table.names()[-3:], column), text
+        self.edit(lambda fits: edits.with_correction(fits, correction(table, *cell)))
+
+    @precondition(lambda self: self.guest.table.plate)
+    @rule(column=st.integers(0, 5), rows=st.integers(1, 8), text=st.sampled_from(MARKS))
+    def mark_wells(self, column, rows, text):
+        wells = [(row, column) for row in range(rows)]
+        self.edit(lambda fits: edits.with_marks(fits, marked(edits.layout_of(fits), wells, text)))
+
+    @rule(count=st.sampled_from([0, 2, 500]), noise=st.sampled_from([0.0, 0.05]))
+    def inject(self, count, noise):
+        self.change(injection={"count": count, "noise": noise})
+
+    @rule(at=ANY)
+    def group_or_filter(self, at):
+        table = self.guest.table
+        texts = [name for name in table.names("text") if len(table[name].levels) <= 8]
+        x = table.names("number")[0]
+        changes = [{"by": name} for name in (None, *texts)]
+        changes += [{"selection": {"where": w}} for w in ((), (Condition(x, ">", "1"),))]
+        self.change(**pick(changes, at))
+
+    @rule(at=ANY)
+    def change_the_model(self, at):
+        formula, numbers = self.guest.settings.formula, self.guest.table.names("number")
+        x = formula.terms[0].column if formula.terms else numbers[0]
+        changes = [
+            {"response_form": "log"},
+            {"response_form": "linear"},
+            {"response": pick(numbers, at // 16)},
+            {"terms": (Term(x, degree=2),)},
+            {"terms": (Term(x),)},
+            {"weights": x, "weight_power": -1},
+            {"intercept": not formula.intercept},
+            {"subtract_blank": not formula.subtract_blank},
+        ]
+        self.change(formula=pick(changes, at))
+
+    @rule(at=ANY)
+    def change_a_level(self, at):
+        sigma = 2 * self.guest.analysis().sigma
+        changes = [{"sigma": sigma}, {"sigma": None}, {"guard": True}, {"level": 0.9}]
+        changes += [{"without_flagged": True}, {"fdr": 0.1}, {"remedies": {"errors": "sandwich"}}]
+        self.change(**pick(changes, at))
+
+    @rule(at=ANY)
+    def look_at_a_group(self, at):
+        self.guest.group = pick(self.guest.fits().fits, at)
+
+    @rule()
+    def look_at_the_counterexample_and_go_back(self):
+        step = self.guest.now
+        self.guest.load(*datasets.counterexample())
+        self.guest.undo()
+        assert self.guest.now is step
+
+    @precondition(lambda self: len(self.guest.history) > 1)
+    @rule()
+    def undo(self):
+        self.guest.undo()
+
+    @invariant()
+    def all_views_agree(self):
+        if self.checked == (self.guest.now, self.guest.group):
+            return
+        self.checked = self.guest.now, self.guest.group
+        fits = self.guest.fits()
+        found = fits_in(fits)
+        page = html_of(opened("Fit", self.guest))
+        assert "notice error" not in page
+        assert_shows(tables_in(page, "coefficients")[0], found[self.guest.level()])
+        in_report = tables_in(html_report(fits).partition("</head>")[2], "coefficients")
+        for table, own in zip(in_report, found.values(), strict=True):
+            assert_shows(table, own)
+        assert_same_fits(fits_in(load_analysis(save_analysis(fits))), found)
+        self.assert_files_agree(fits, found)
+
+    def assert_files_agree(self, fits, found):
+        rows, terms = read(rows_csv(fits)), read(coefficients_csv(fits))
+        table = fits.table
+        unused = read(unused_csv(fits)) if len(rows) < len(table.rows) else None
+        listed = [] if unused is None else unused.Row[unused["Why it was dropped"].notna()]
+        assert sorted([*rows.row, *listed]) == table.rows.tolist()
+        assert (rows.b.abs() <= rows.sigma * (1 + 1e-9)).all()
+        for level, own in found.items():
+            mine = rows[rows.group == level] if level else rows
+            assert len(mine) == own["n_used"] and np.allclose(mine.sigma, own["sigma"])
+            flagged = set(own["flagged_rows"]) - set(own["rows_set_aside"])
+            assert set(mine.row[mine.flag == 1]) == flagged
+            lines = terms[terms.Group == level] if level else terms
+            estimates = lines[lines.Fit.str.startswith("ℓ1□ℓ2")].set_index("Term").Estimate
+            assert list(estimates.index[: len(own["terms"])]) == own["terms"]
+            both = [estimates]
+            if level:
+                both.append(read(groups_csv(fits)).set_index("group").loc[level])
+            for values in both:
+                for term, coef in zip(own["terms"], own["coef"]["l1l2"], strict=True):
+                    assert np.isnan(values[term]) or np.isclose(values[term], coef, 1e-12, 0)
+
+
+def session_on(start):
+    return type(f"{start.capitalize()}Session", (Session,), {"start": start})
