@@ -127,7 +127,9 @@ class _Opened:
     def of(cls, sources: list[Any], reading: ReadOptions, contents: Contents | None) -> "_Opened":
         if not sources:
             raise InputError("The list of tables is empty. Give at least one.")
-        tables, saved, kinds = [], None, set[Need]()
+        tables = []
+        saved = None
+        kinds = set[Need]()
         for source in sources:
             try:
                 found, kind = _read(source, reading)

@@ -91,6 +91,11 @@ def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
                 f"The formula is not finite at x = {at}: it overflows there, or that x is outside "
                 "its domain. Filter such rows, or change the formula."
             )
+    if {"top", "bottom"} <= set(curve.names) and curve.positive and known:
+        return InputError(
+            "With these fixed values the curve cannot follow the data, since top must stay above "
+            "bottom. Check their signs: a falling curve has a negative hill or width."
+        )
     return InputError(
         "No values of the parameters were found at which the curve is finite at every x: it "
         "overflows, or some x is outside its domain. Check the formula and the fixed values, or "

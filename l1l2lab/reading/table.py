@@ -42,7 +42,7 @@ class Column:
 
     def varies(self) -> bool:
         present = self.values[~np.isnan(self.values)]
-        return bool(self.problem) or (len(present) > 0 and present.min() < present.max())
+        return bool(self.problem or (len(present) > 0 and present.min() < present.max()))
 
     def level_names(self, codes: Floats) -> dict[str, float]:
         """Return these distinct values by their names as levels, in the category's order."""

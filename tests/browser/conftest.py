@@ -7,6 +7,7 @@ from tests.browser.harness import app_server, chromium, find_browser, go_to, set
 from tests.support import missing_tool
 
 expect.set_options(timeout=30_000)
+_FAILURES = "[data-testid=stException], [role=alert]:has-text('BidiComponent Error')"
 
 
 @pytest.fixture(scope="session")
@@ -40,7 +41,7 @@ def _watched_page(browser, faults, **options):
 
 
 def _exceptions(context):
-    shown = (page.get_by_test_id("stException").all_inner_texts() for page in context.pages)
+    shown = (page.locator(_FAILURES).all_inner_texts() for page in context.pages)
     return [text for texts in shown for text in texts]
 
 

@@ -189,7 +189,9 @@ def _require_cases(analysis: Analysis, lines: tuple[str, ...]) -> None:
 
 def _ignored_options(analysis: Analysis) -> list[Aside]:
     """Return the options that mean nothing for this model. They are noted, and never refused."""
-    settings, model, found = analysis.settings, analysis.model, []
+    settings = analysis.settings
+    model = analysis.model
+    found: list[Aside] = []
     if model.curve and settings.guard:
         reason = "Guard weights raise m(X), which only a linear model has."
         found.append(Aside("guard", None, "the guard", reason, True))

@@ -63,7 +63,9 @@ def _listed(dropped: list[tuple[int, str]]) -> list[dict[str, Any]]:
 
 
 def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[str, Any]:
-    model, mm, found = analysis.model, analysis.sample.mm, diagnose(analysis)
+    model = analysis.model
+    mm = analysis.sample.mm
+    found = diagnose(analysis)
     read = guesses(analysis)
     columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
     if model.curve:

@@ -63,7 +63,9 @@ def _texts(texts: list[str], at: Indices) -> pa.Array:
 
 def _results(analysis: Analysis) -> dict[str, Floats]:
     """Return a group's columns. `b`, `s` and `sigma` are on the fit's scale, with its weights."""
-    model, sample, fit = analysis.model, analysis.sample, analysis.l1l2
+    model = analysis.model
+    sample = analysis.sample
+    fit = analysis.l1l2
     observed, ones = analysis.observed, np.ones(len(model.y))
 
     def in_own_units(key: str) -> Floats:

@@ -75,7 +75,8 @@ def _spread_phrase(analysis: Analysis) -> str:
     elif len(used) == 1 and min(spread.direction) < 0:
         driver += ", negated"
     shift = spread.offset - spread.low
-    base = "v" if shift == 0 else f"(v {'+' if shift > 0 else '−'} {number(abs(shift), 3)})"
+    sign = "+" if shift > 0 else "−"
+    base = f"(v {sign} {number(abs(shift), 3)})" if shift else "v"
     return f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {driver}"
 
 

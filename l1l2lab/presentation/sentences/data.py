@@ -44,7 +44,7 @@ def provenance(table: Table, injection: Injection) -> str:
     if not (table.recipe or table.credit):
         return "Altered on purpose: not your data as measured" if injection.active else ""
     origin = "Simulated data" if table.recipe else "Example data"
-    return f"{origin}, with injected errors" if injection.active else f"{origin}, not your own"
+    return f"{origin}, errors injected" if injection.active else f"{origin}, not your own"
 
 
 def weights_phrase(formula: Formula) -> str:
@@ -95,11 +95,15 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
 
 def _row_counts(fits: FitSet, level: str | None) -> str:
     if level is None:
-        used, dropped, aside = fits.n_used, fits.n_dropped, fits.n_aside
+        used = fits.n_used
+        dropped = fits.n_dropped
+        aside = fits.n_aside
         filtered = fits.rows.n_filtered
     else:
         model = fits.fits[level].model
-        used, dropped, aside = len(model.y), model.n_dropped, len(model.aside)
+        used = len(model.y)
+        dropped = model.n_dropped
+        aside = len(model.aside)
         filtered = 0
     are_unknowns = fits.applied.questions.file_unknowns and not unexplained_drops(fits, 1, level)
     absent = {

@@ -88,7 +88,9 @@ def mark_as_drawn(guest: Visitor) -> None:
 
 
 def _data(guest: Visitor) -> str | None:
-    table, source, most = guest.now.table, guest.now.source, limit("KEEP_MB") * 2**20
+    table = guest.now.table
+    source = guest.now.source
+    most = limit("KEEP_MB") * 2**20
     if source:
         return data_text(source) if len(source.content) <= most else None
     if 8 * len(table.rows) * len(table.columns) > most:

@@ -76,9 +76,10 @@ def channel_controls() -> Channel:
 def signal_panel(channel: Channel) -> None:
     text = st.session_state.get("signal_text", "").strip()
     picture = st.session_state.get("signal_picture")
-    blocks = (
-        text_blocks(text) if text else picture_blocks(lighthouse() if picture is None else picture)
-    )
+    if text:
+        blocks = text_blocks(text)
+    else:
+        blocks = picture_blocks(lighthouse() if picture is None else picture)
     # A run that a newer move has overtaken ends at this element, before the work.
     pictures, inputs = st.container(), (blocks.tobytes(), channel)
     if st.session_state.get("signal_inputs") != inputs:

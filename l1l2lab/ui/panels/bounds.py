@@ -85,7 +85,9 @@ def _search_the_signs(guest: Visitor) -> None:
 
 
 def _turn(guest: Visitor, j: int, change: Change) -> None:
-    before, analysis, level = guest.settings.injection, guest.analysis(), guest.level()
+    before = guest.settings.injection
+    analysis = guest.analysis()
+    level = guest.level()
     guest.change(injection=worst_case.with_change(analysis, change))
     was = level, analysis.model.names[j], analysis.l1l2.coef[j]
     st.session_state.turned = before, guest.settings.injection, *was

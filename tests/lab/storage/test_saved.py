@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
+from l1l2lab.analysis.editing.changes import changed
 from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.presentation.documents.rows_csv import rows_csv
@@ -118,3 +120,11 @@ def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
         np.testing.assert_allclose(
             analysis.first.l1l2.coef, [1.9967201, 5.0018289, 0.9925321], rtol=1e-6
         )
+
+
+def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
+    fits = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes())
+    assert (fits.source["concentration"].values[0], fits.first.model.X[0, 0]) == (2000, 1900)
+    unlogged = replace(fits.settings.formula, response_form="linear")
+    back, _ = changed(fits, replace(fits.settings, formula=unlogged))
+    assert fits.settings.sigma is None and back.first.sigma == 0.05
