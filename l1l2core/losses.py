@@ -169,4 +169,16 @@ class Cauchy(Loss):
         return weight, weight * np.maximum(2 * weight - 1, 0)
 
 
+def require_own_solver(loss: Loss) -> None:
+    """Refuse a loss that has a new `rho` and inherits `solve`, which would give another's fit."""
+    for kind in type(loss).__mro__:
+        if "solve" in vars(kind):
+            return
+        if "rho" in vars(kind):
+            raise InputError(
+                f"A linear model cannot be fitted by the loss {type(loss).__name__}, which has no "
+                "solver of its own. Define its solve, or fit a curve."
+            )
+
+
 LOSSES = {"l1l2": Huber(), "l1": Absolute(), "lse": Loss(), "mm": Bisquare()}

@@ -15,7 +15,7 @@ from l1l2core.validation import Floats
 from .analysis.analysis import analyse
 from .analysis.choosing.fit_options import FitOptions
 from .analysis.choosing.options import settings_for
-from .analysis.editing.changes import require_applied
+from .analysis.editing.changes import require_applied, require_curve
 from .analysis.editing.mending import mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
@@ -171,6 +171,7 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
             )
         settings, notes = settings_for(table, fitting, saved.settings if saved else None)
         fits = fit_set(saved.source if saved else table, settings, saved)
+        require_curve(fits, saved)
         # A question may be about the curve that --auto is still to choose.
         require_applied(fits, saved, with_questions=not fitting.auto)
         return fits, [*table.notes, *notes]
@@ -192,12 +193,15 @@ def _notes_on_idle_options(
         if need is Need.ROWS_WITHOUT_X:
             return any(map(rows_without_x, fits.fits.values()))
         facts = {
+            Need.GRID: Need.GRID in opened.kinds,
+            Need.TEXT_FILE: Need.TEXT_FILE in opened.kinds,
+            Need.WORKBOOK: Need.WORKBOOK in opened.kinds,
             Need.TIMES: bool(fits.table.names("date")),
             Need.FIGURE: has_figure,
             Need.ONE_FIT: fits.by is None,
             Need.UNKNOWNS: fits.applied.questions.file_unknowns,
         }
-        return facts.get(need, need in opened.kinds)
+        return facts[need]
 
     notes = notes_on_idle(fitting, is_met)
     if not opened.saved:

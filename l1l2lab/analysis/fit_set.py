@@ -27,8 +27,10 @@ WHOLE = ""
 class FitSet:
     """The fits that `settings` give on the table `source`.
 
-    `settings` are all that the user has asked for. `applied` lacks the `asides`, which do not
-    apply at present. `rows` are those of all groups together, and `drawn` is their injection.
+    `settings` are all that the user has asked for. The `asides` among them do not apply at
+    present. `applied` lacks those that concern the model, and each analysis's own settings also
+    lack the questions that it cannot answer. `rows` are those of all groups together, and
+    `drawn` is their injection.
     """
 
     source: Table

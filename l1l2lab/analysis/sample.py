@@ -10,7 +10,7 @@ from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
-from l1l2core.losses import LOSSES, Loss
+from l1l2core.losses import LOSSES, Loss, require_own_solver
 from l1l2core.noise.rounding import recording_step
 from l1l2core.noise.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
 from l1l2core.solutions import AnyFit, Fit, MMFit
@@ -48,6 +48,7 @@ class Sample:
         self.target = self.y if self.plain else self.y * model.root_weights
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
+        require_own_solver(loss)
         return loss.solve(self.model.design, self.target, sigma)
 
     @lazy

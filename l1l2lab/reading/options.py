@@ -73,9 +73,13 @@ class ReadOptions:
             as_count(self.century, "The century", 1000, 9000)
 
     def choosing(self, option: str, value: str) -> "ReadOptions":
-        """With one of a Guess's choices."""
+        """Return the options with one of a Guess's choices."""
         old = getattr(self, option)
-        new: Any = (*old, value) if isinstance(old, tuple) else isinstance(old, bool) or value
-        # Type: ignore[arg-type].
-        changed: dict[str, Any] = {option: int(value) if option == "century" else new}
-        return replace(self, **changed)
+        new: Any = value
+        if isinstance(old, tuple):
+            new = (*old, value)
+        elif isinstance(old, bool):
+            new = True
+        elif option == "century":
+            new = int(value)
+        return replace(self, **{option: new})

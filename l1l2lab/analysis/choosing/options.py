@@ -148,7 +148,7 @@ def _first_model(
     if options.by:
         return Settings(formula, by=table[options.by].name), notes
     # Blocks stay pooled for a program that names its columns, as it always had them.
-    are_blocks = not table.plate and table.groups == table.names()[0] != "file"
+    are_blocks = not table.plate and table.groups != "file" and table.groups == table.names()[0]
     if (are_blocks and (options.x or options.y)) or table.groups in taken:
         return Settings(formula), notes
     return Settings(formula, by=table.groups or None), notes
@@ -181,10 +181,18 @@ def _changed_model(
     """Return the saved settings with the formula and the groups that the options name."""
     if options.sigma is not None:  # The old σ is replaced anyway, and needs no note.
         saved = replace(saved, sigma=None)
-    wanted, parts = saved, _named_parts(table, options)
+    parts = _named_parts(table, options)
+    curve = saved.formula.curve
+    wanted = saved
+    dropped = []
     if options.curve is not None:
         wanted = with_shape(saved, "" if options.curve == "line" else options.curve)
-    parts["curve"] = _with_curve_options(wanted.formula.curve, options)
+        if curve and (curve.fix or curve.share) and options.curve != "line":
+            dropped.append("--curve starts afresh: what the saved curve fixed or shared is free.")
+        curve = None if options.curve == "line" else CurveChoice(options.curve)
+    elif curve is None and (options.fix or options.start or options.share):
+        curve = _curve_of_the_remedies(saved.remedies)
+    parts["curve"] = _with_curve_options(curve, options)
     by = table[options.by].name if options.by else saved.by
     wanted = replace(wanted, formula=replace(wanted.formula, **parts), by=by)
     settings, notes = reconciled(saved, wanted, names_weights="weights" in parts)
@@ -192,4 +200,11 @@ def _changed_model(
         raise InputError(
             f"“{settings.formula.response}” is the response, so it cannot be a predictor too."
         )
-    return settings, notes
+    return settings, dropped + notes
+
+
+def _curve_of_the_remedies(remedies: Remedies) -> CurveChoice | None:
+    """Return the curve that the remedies have chosen, if it is the same for all groups."""
+    shapes = {own.curve for _, own in remedies.by_group} or {remedies.curve}
+    shape = shapes.pop()
+    return CurveChoice(shape) if shape and not shapes else None

@@ -25,6 +25,9 @@ from ..questions.parameters import derived_trees
 from ..questions.unknowns import readings_to_read_off
 from ..settings import Formula, Questions, Remedies, Settings
 
+QUESTIONS = ("derived", "cases", "unknowns")
+_CURVE_OPTIONS = ("fix", "start", "share")
+
 
 class Aside(NamedTuple):
     """`item` is what was set aside of the setting `part`, and `what` says it in words.
@@ -45,17 +48,16 @@ class Aside(NamedTuple):
 
 def asked_for(settings: Settings) -> set[tuple[str, object]]:
     """Return the `part` and `item` of everything in the settings that could be set aside."""
-    asked: set[tuple[str, object]] = {("by", settings.by), ("unknowns", None)}
-    if not (settings.questions.unknowns or settings.questions.file_unknowns):
-        asked.remove(("unknowns", None))
-    for holder, parts in ((settings.formula.curve, _CURVE_OPTIONS), (settings.questions, _LINES)):
-        for part in parts if holder else ():
-            asked |= {(part, item) for item in getattr(holder, part)}
+    questions, curve = settings.questions, settings.formula.curve
+    asked: set[tuple[str, object]] = {("by", settings.by)}
+    if questions.unknowns or questions.file_unknowns:
+        asked.add(("unknowns", None))
+    for part in QUESTIONS:
+        asked |= {(part, line) for line in getattr(questions, part)}
+    if curve:
+        for part in _CURVE_OPTIONS:
+            asked |= {(part, item) for item in getattr(curve, part)}
     return asked
-
-
-_CURVE_OPTIONS = ("fix", "start", "share")
-_LINES = ("derived", "cases", "unknowns")
 
 
 def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
@@ -198,6 +200,11 @@ def _ignored_options(analysis: Analysis) -> list[Aside]:
     if model.curve and not settings.formula.intercept:
         reason = "A curve has no intercept to drop. Fix its constant at 0 instead."
         found.append(Aside("intercept", None, "fitting without an intercept", reason, True))
+    for name, value in model.formula.curve.start if model.formula.curve else ():
+        if name in model.fixed:
+            found.append(
+                Aside("start", (name, value), f"the start of “{name}”", "It is fixed.", True)
+            )
     if settings.questions.x_intercept and not model.is_straight_line:
         reason = "It needs a straight line in one predictor, with an intercept."
         found.append(Aside("x_intercept", None, "the x-intercept", reason, True))

@@ -4,10 +4,8 @@ from l1l2core import InputError
 
 from ..fit_set import FitSet, fit_set
 from ..settings import Settings
-from .asides import asked_for
+from .asides import QUESTIONS, asked_for
 from .giving_way import reconciled
-
-_QUESTIONS = ("derived", "cases", "unknowns")
 
 
 def changed(before: FitSet, wanted: Settings) -> tuple[FitSet, list[str]]:
@@ -23,13 +21,20 @@ def require_applied(after: FitSet, before: FitSet | None, with_questions: bool =
     """Refuse what was asked for anew and does not apply. What was there `before` may wait."""
     earlier = asked_for(before.settings) if before else set()
     for aside in after.asides:
-        if aside.is_only_noted or (aside.part in _QUESTIONS and not with_questions):
+        if aside.is_only_noted or (aside.part in QUESTIONS and not with_questions):
             continue
         if aside.part in ("curve", "standards"):
             may_wait = before is not None and _curve_may_wait(before, after.settings)
         else:
             may_wait = (aside.part, aside.item) in earlier
         if not may_wait:
+            raise InputError(aside.reason)
+
+
+def require_curve(after: FitSet, before: FitSet | None) -> None:
+    """Refuse a change that stops the curve. A page can wait for the next; a command cannot."""
+    for aside in after.asides:
+        if aside.part == "curve" and not (before and aside in before.asides):
             raise InputError(aside.reason)
 
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from l1l2core.curves.catalogue import CURVES
+
 from ...reading.plates.wells import DILUTION, KNOWN, SAMPLE, Contents, contents_in, with_contents
 from ..choosing.bench import with_unknowns
 from ..choosing.defaults import default_formula
@@ -76,10 +78,20 @@ def with_marks(fits: FitSet, contents: Contents) -> Settings:
 
 
 def with_shape(settings: Settings, shape: str) -> Settings:
-    """Choose a curve, or with no text the line. What was fixed, started or shared carries over."""
-    earlier = (each.formula.curve for each in reversed(settings.shelved))
-    last = settings.formula.curve or next(filter(None, earlier), CurveChoice(shape))
-    curve = replace(last, shape=shape) if shape.strip() else None
+    """Choose a curve, or with no text the line.
+
+    What was fixed, started or shared stays while a typed formula is edited, and comes back with
+    a curve that is chosen again. It never passes to another named curve.
+    """
+    present = settings.formula.curve
+    earlier = [present, *(each.formula.curve for each in reversed(settings.shelved))]
+    curve: CurveChoice | None
+    if not shape.strip():
+        curve = None
+    elif present and present.shape not in CURVES and shape not in CURVES:
+        curve = replace(present, shape=shape)
+    else:
+        curve = next((each for each in earlier if each and each.shape == shape), CurveChoice(shape))
     remedies = settings.remedies
     if curve == settings.formula.curve:  # Only a remedy's curve stands in the way.
         own = tuple((level, each) for level, each in remedies.by_group if not each.curve)

@@ -7,15 +7,14 @@ from itertools import combinations
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from l1l2core import InputError
+from l1l2core.inference.equality import equality_test
 from l1l2core.linalg import norm
 from l1l2core.validation import Floats
 
-from ..analysis import Analysis, analyse
+from ..analysis import Analysis
 from ..checks.curves import undetermined
 from ..curves import SharedSample
 from ..fit_set import FitSet
-from ..settings import Term
 from .parameters import Estimate
 
 # With more groups than this, each is compared with one alone, and the lowest with the highest.
@@ -138,27 +137,23 @@ def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
     )
 
 
-def with_own_slopes(fits: FitSet) -> Analysis | None:
-    """Return one model in which each group has its own line. Its joint test compares the slopes."""
-    return fits.memo.get("slopes", None, lambda: _with_own_slopes(fits))
+def slopes_test(fits: FitSet) -> tuple[float, float] | None:
+    """Return F and its p-value for all groups' lines having the same slopes, from their own fits.
 
-
-def _with_own_slopes(fits: FitSet) -> Analysis | None:
-    settings, by = fits.applied, fits.by
-    names = {each.model.only_predictor for each in fits.fits.values()}
-    are_linear = all(each.model.is_linear for each in fits.fits.values())
-    if by is None or len(names) != 1 or None in names or not are_linear:
+    Return None unless two groups or more have the same terms, of one predictor.
+    """
+    analyses = list(fits.fits.values())
+    forms = {(each.model.formula.response_label, *each.model.names) for each in analyses}
+    are_lines = all(each.model.is_linear and each.model.only_predictor for each in analyses)
+    if len(analyses) < 2 or len(forms) > 1 or not are_lines:
         return None
-    own = tuple(term for term in settings.formula.terms if term.column != by)
-    formula = replace(
-        settings.formula, terms=(*own, Term(by, "category")), interactions=((own[0].column, by),)
+    slopes = slice(1 if analyses[0].model.formula.intercept else 0, None)
+    spreads = [each.uncertainty["l1l2"] for each in analyses]
+    if any(np.isnan(spread.standard_error[slopes]).any() for spread in spreads):
+        return None
+    f, p = equality_test(
+        [each.l1l2.coef[slopes] for each in analyses],
+        [spread.root[slopes] for spread in spreads],
+        [spread.df for spread in spreads],
     )
-    left_out = {row for each in fits.fits.values() for row in each.settings.remedies.left_out}
-    remedies = replace(settings.remedies, left_out=tuple(sorted(left_out)), by_group=())
-    joint = replace(settings, formula=formula, remedies=remedies, by=None)
-    try:
-        # The groups' own injection is used, where it has a value for each row.
-        drawn = fits.drawn if settings.injection.active and not len(fits.ungrouped) else None
-        return analyse(fits.table, joint, drawn=drawn)
-    except InputError:
-        return None
+    return None if np.isnan(p) else (f, p)

@@ -17,7 +17,7 @@ from .csv_cells import summary_csv
 
 
 def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) -> bytes:
-    """Return the groups' tables as one. A mark in a group's header becomes a column."""
+    """Return the groups' tables as one. What is doubtful of a group gets a column."""
     tables = {level: table for level, each in fits.fits.items() if (table := table_of(each))}
     lines: list[dict[str, Cell]] = []
     for level, table in tables.items():
@@ -25,10 +25,10 @@ def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) ->
         for row in table.rows:
             line: dict[str, Cell] = {} if fits.by is None else {"Group": level}
             line |= dict(zip(header, row, strict=True))
-            if any("†" in name for name in table.header):
-                line["Doubt"] = table.note.lstrip("† ")
-            if any("(not converged)" in name for name in table.header):
-                line["Convergence"] = "The fit did not converge."
+            if doubt := doubt_sentence(fits.fits[level], "intervals"):
+                line["Doubt"] = doubt.strip()
+            if not fits.fits[level].l1l2.converged:
+                line["Convergence"] = "The ℓ1□ℓ2 fit did not converge."
             lines.append(line)
     return _lines_csv(lines)
 
@@ -81,7 +81,7 @@ def _note(analysis: Analysis, estimated: Estimated) -> str:
         unit = analysis.table[name].unit
         if unit and estimated.term in model.names[model.encoding.blocks[name]]:
             notes.append(f"“{name}” is in {unit}.")
-    return (" ".join(notes) + doubt_sentence(analysis, "intervals")).strip()
+    return " ".join(notes)
 
 
 def groups_csv(fits: FitSet) -> bytes:

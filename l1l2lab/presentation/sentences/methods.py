@@ -7,7 +7,7 @@ from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.fit_set import FitSet
 from ...analysis.groups import shares
 from ...analysis.phrases import number, plural, quoted
-from ...analysis.questions.comparisons import comparisons, with_own_slopes
+from ...analysis.questions.comparisons import comparisons, slopes_test
 from .analysis import remedy_phrases, unit_sentences
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
@@ -146,8 +146,8 @@ def _errors_sentence(analysis: Analysis) -> str:
 def _comparing(fits: FitSet) -> list[str]:
     if comparisons(fits):
         return ["The groups' parameters were compared by t tests, adjusted by Holm's rule."]
-    if with_own_slopes(fits):
-        return ["The slopes were compared by an F test in one model with a line for each group."]
+    if slopes_test(fits):
+        return ["The slopes were compared by Welch's test, from each group's own standard errors."]
     return []
 
 

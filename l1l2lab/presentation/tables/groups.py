@@ -10,7 +10,7 @@ from ...analysis.questions.comparisons import (
     MOST_PAIRED_GROUPS,
     comparisons,
     differs,
-    with_own_slopes,
+    slopes_test,
 )
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import Estimate
@@ -70,17 +70,13 @@ def comparisons_table(fits: FitSet) -> Summary | None:
 
 
 def _slopes_sentences(fits: FitSet) -> list[str]:
-    joint = with_own_slopes(fits)
-    if joint is None:
+    if (found := slopes_test(fits)) is None:
         return []
-    *_, columns = joint.model.encoding.blocks.values()
-    f, p = joint.uncertainty["l1l2"].joint_test(joint.l1l2.coef, columns)
-    if np.isnan(p):
-        return []
+    f, p = found
     verdict = "The slopes differ" if p < 1 - fits.applied.level else "No difference of slopes shows"
-    text = f"{verdict} (joint test, F = {number(f, 3)}, p-value {p_value(p)})."
-    if diagnose(joint).doubts_intervals:
-        text += " That test is in doubt: a check of the joint model fails."
+    text = f"{verdict} (Welch's test, F = {number(f, 3)}, p-value {p_value(p)})."
+    if any(diagnose(each).doubts_intervals for each in fits.fits.values()):
+        text += " That is in doubt: a check fails."
     return [text]
 
 

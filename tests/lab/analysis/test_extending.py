@@ -73,6 +73,8 @@ def test_a_toy_loss_fits_each_groups_curve_as_scipy_does(share, tmp_path):
     options = {"curve": "saturation", "by": "state", "share": share, "sigma": 5.0}
     try:
         result = l1l2lab.fit(table, report=tmp_path / "r.html", **options)
+        with pytest.raises(InputError, match="no solver of its own"):
+            l1l2lab.fit(table, by="state")
     finally:
         fits.FITS.pop()
     group = (table.state == "untreated").to_numpy(int)

@@ -9,9 +9,11 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.oneway import anova_generic
 
 import l1l2lab
 from l1l2core import InputError
+from l1l2lab.analysis.questions.comparisons import slopes_test
 from l1l2lab.analysis.questions.estimates import without_flagged
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.documents.spreadsheets import (
@@ -186,3 +188,43 @@ def test_the_tables_of_all_groups_hold_numbers_and_name_the_group():
 def test_a_slope_that_is_fixed_the_wrong_way_is_refused_with_that_reason():
     with pytest.raises(InputError, match="a falling curve has a negative"):
         fitted("two_drugs.csv", by="drug", curve="logistic", fix="hill=1")
+
+
+def test_slopes_are_compared_on_the_groups_own_shape_by_welchs_test():
+    random, x = np.random.default_rng(3), np.tile(np.geomspace(1, 100, 30), 3)
+    slopes, sds = np.repeat([2.0, 2.1, 2.05], 30), np.repeat([0.05, 0.1, 0.3], 30)
+    table = pd.DataFrame(
+        {"g": np.repeat([*"abc"], 30), "x": x, "y": random.normal(slopes * np.log(x), sds)}
+    )
+    table.loc[90] = "lone", 1.0, 0.0
+    fits = fits_of(table, by="g", y="y", x="log(x)")
+    spreads = [each.uncertainty["l1l2"] for each in fits.fits.values()]
+    counts = np.array([each.df + 1 for each in spreads])
+    means = [each.l1l2.coef[1] for each in fits.fits.values()]
+    variances = counts * [each.standard_error[1] ** 2 for each in spreads]
+    peer = anova_generic(np.array(means), variances, counts, use_var="unequal")
+    assert slopes_test(fits) == pytest.approx((peer.statistic, peer.pvalue))
+    assert slopes_test(fits_of(table, by="g", y="y", x="x", auto=True))[1] < 0.001
+
+
+def test_a_sparse_column_is_carried_down_only_with_a_warning_and_never_if_it_holds_remarks():
+    table = pd.DataFrame({"remark": None, "x": np.arange(16.0), "y": np.arange(16.0) ** 1.1})
+    table.loc[[0, 7], "remark"] = "start", "bubble"
+    assert fitted(table, where="remark!=bubble")["n_used"] == 15
+    found = fitted(table.rename(columns={"remark": "g"}), where="g!=bubble")
+    assert "carried down" in " ".join(found["warnings"])
+
+
+def test_options_on_a_saved_curve_neither_leak_into_another_nor_drop_it(tmp_path):
+    saved, table = (
+        tmp_path / "a.json",
+        pd.read_csv(FAULTS / "enzyme.csv").assign(t=lambda t: t.index),
+    )
+    fitted(table, y="v", x="S", curve="logistic", fix="top=30", save=saved)
+    other = fitted(saved, curve="sigmoid")
+    assert other["coef"] == fitted(table, y="v", x="S", curve="sigmoid")["coef"]
+    assert "starts afresh" in " ".join(other["notes"])
+    with pytest.raises(InputError, match="predictor"):
+        fitted(saved, x=["S", "t"])
+    fitted(table, y="v", x="S", auto=True, save=saved)
+    assert parameters(fitted(saved, fix="km=5"))["km"] == 5
