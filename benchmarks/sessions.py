@@ -3,9 +3,8 @@
 python -m benchmarks.sessions [SESSIONS] [STEPS] [SEED]
 """
 
+import logging
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from importlib import import_module
 
 import hypothesis
@@ -30,11 +29,9 @@ def play(start: str, sessions: int, steps: int, seed: int) -> str:
 
 
 def main(sessions: int = 20, steps: int = 25, seed: int = 1) -> None:
-    with ProcessPoolExecutor(2) as pool:
-        for line in pool.map(
-            partial(play, sessions=sessions, steps=steps, seed=seed), _SESSIONS.STARTS
-        ):
-            print(line, flush=True)
+    logging.disable(logging.WARNING)  # Streamlit warns of each page that runs without a server.
+    for start in _SESSIONS.STARTS:
+        print(play(start, sessions, steps, seed), flush=True)
 
 
 if __name__ == "__main__":

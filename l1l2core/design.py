@@ -199,7 +199,7 @@ def _as_matrix(X: ArrayLike) -> Floats:
     n, p = matrix.shape
     if n <= p:
         raise InputError(
-            f"There are {n} rows for {p} coefficients (n ≤ p), and a fit needs more rows than "
+            f"The rows number {n} and the coefficients {p} (n ≤ p), and a fit needs more rows than "
             "coefficients. Add rows or drop predictors."
         )
     return matrix if matrix.flags.forc else np.ascontiguousarray(matrix)

@@ -15,7 +15,8 @@ from l1l2core.validation import Floats
 from .analysis.analysis import analyse
 from .analysis.choosing.fit_options import FitOptions
 from .analysis.choosing.options import settings_for
-from .analysis.editing.changes import require_applied, require_curve
+from .analysis.editing.changes import changed, require_applied, require_curve
+from .analysis.editing.edits import with_marks
 from .analysis.editing.mending import mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
@@ -138,9 +139,9 @@ class _Opened:
                     raise
                 raise InputError(f"{_name(source)}: {error}") from None
             kinds |= kind
-            if isinstance(found, FitSet) and len(sources) == 1 and not contents:
-                saved = found
             table = found.table if isinstance(found, FitSet) else found
+            if isinstance(found, FitSet) and len(sources) == 1:
+                saved = changed(found, with_marks(found, contents))[0] if contents else found
             tables.append(with_contents(table, contents) if contents else table)
         return cls(sources, reading, bool(contents), joined(tables), saved, kinds)
 

@@ -180,6 +180,11 @@ class CurveSample(Sample):
 class SharedSample(CurveSample):
     all_clusters: Floats | None = None
 
+    @property
+    def p(self) -> int:
+        """The count of fitted parameters. Shared ones count only as far as the rows allow."""
+        return min(super().p, len(self.y) - 1)
+
     def _own_search(self) -> CurveSearch | None:
         model = self.model
         assert model.curve

@@ -12,6 +12,7 @@ from ..reading.table import Table
 from .analysis import Analysis
 from .curves import SharedSample, sample_of, sharing
 from .model import Model, model_inputs
+from .phrases import plural
 from .rows import matching
 from .sample import Drawn, Sample
 from .selected import SelectedRows
@@ -75,7 +76,9 @@ def _fit_together(
     for level, settings in own.items():
         try:
             known = earlier.get(level)
-            samples[level] = known.sample if known else _own_sample(rows, settings, drawn)
+            sample = known.sample if known else _own_sample(rows, settings, drawn)
+            _require_rows_for_its_own(sample.model)
+            samples[level] = sample
             found[level] = ""
         except InputError as error:
             found[level] = str(error)
@@ -87,6 +90,16 @@ def _fit_together(
     for level, sample in samples.items():
         found[level] = _analysis(sample, own[level], earlier.get(level))
     return found
+
+
+def _require_rows_for_its_own(model: Model) -> None:
+    assert model.formula.curve
+    own = set(model.names) - {*model.fixed, *model.formula.curve.share}
+    if len(model.y) <= len(own):
+        raise InputError(
+            f"It has {plural(len(model.y), 'row')} for {plural(len(own), 'parameter')} of its own. "
+            "Measure more, or share more parameters."
+        )
 
 
 def _analysis(sample: Sample, settings: Settings, known: Analysis | None) -> Analysis:

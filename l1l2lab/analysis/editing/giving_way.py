@@ -27,13 +27,26 @@ def reconciled(
     if any(getattr(old, part) != getattr(new, part) for part in rows_matter):
         new = replace(new, suspects=None)
     if (old.formula, old.by) == (new.formula, new.by):
-        return new, notes
+        return _for_the_injection(old, new, notes), notes
     names_weights = names_weights or new.formula.weights != old.formula.weights
     new = replace(new, formula=_consistent(old, new.formula, names_weights, notes))
     new = _for_the_response(old, new, names_weights, notes)
     new = _for_the_predictors(old, new, notes)
     new = _for_the_model(old, new, notes)
     return replace(new, shelved=_shelf_with(old)), notes
+
+
+def _for_the_injection(old: Settings, new: Settings, notes: list[str]) -> Settings:
+    """Shelve the remedies when an injection starts, and go back to them when it is taken out."""
+    if new.injection.active and not old.injection.active:
+        return replace(new, shelved=_shelf_with(old))
+    if new.injection.active or not old.injection.active:
+        return new
+    back = _latest(old, lambda each: (each.formula, each.by) == (new.formula, new.by))
+    remedies = back.remedies if back and not back.injection.active else Remedies()
+    if remedies != new.remedies:
+        notes.append("The remedies that were chosen on the altered data are undone.")
+    return replace(new, remedies=remedies)
 
 
 def _with_errors_in_every_group(old: Settings, new: Settings) -> Settings:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Mask
 
 from ..fit_set import FitSet
 from ..rows import matching
@@ -39,10 +39,23 @@ class UnusedRow(NamedTuple):
     reason: str
 
 
+def measured_without_x(fits: FitSet) -> Mask:
+    """Return which rows are unknowns or a plate's unmarked wells, which no one means to fit."""
+    table, name = fits.rows.table, fits.first.model.only_predictor
+    found = np.zeros(len(table.rows), dtype=bool)
+    if name is not None and (fits.applied.questions.file_unknowns or table.plate):
+        for level in fits.fits:
+            found[fits.positions_of(level)] = True
+        found &= np.isnan(table[name].values) & ~np.isnan(table[fits.rows.formula.response].values)
+    return found
+
+
 def unused_rows(fits: FitSet) -> list[UnusedRow]:
     """Return each row that no fit uses, by the file's number, with the reason."""
     table, state = fits.rows.table, row_results(fits).state
     reasons = dict(fits.dropped())
+    for at in np.flatnonzero(measured_without_x(fits)).tolist():
+        reasons[int(table.rows[at])] = "it has a reading and no x, as an unknown has"
     for name, reason in _REASONS.items():
         reasons |= dict.fromkeys(table.rows[state == STATES.index(name)].tolist(), reason)
     groups = {}

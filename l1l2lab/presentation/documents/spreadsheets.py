@@ -112,5 +112,7 @@ def unused_csv(fits: FitSet) -> bytes:
         line: dict[str, Cell] = {"Row": each.row}
         if fits.by is not None:
             line["Group"] = each.group
+        if fits.table.plate:
+            line["Well"] = fits.first.model.wells([each.row])[0]
         lines.append(line | {"Why it was dropped": each.reason})
     return _lines_csv(lines)

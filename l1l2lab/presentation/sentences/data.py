@@ -1,10 +1,9 @@
 """Sentences on the data: which rows are fitted, whose they are, and what was done to them."""
 
-import numpy as np
-
 from ...analysis.analysis import Analysis
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import number, plural, row_list
+from ...analysis.questions.row_results import measured_without_x
 from ...analysis.settings import Formula, Injection
 from ...reading.table import Table
 
@@ -54,14 +53,7 @@ def weights_phrase(formula: Formula) -> str:
 def unexplained_drops(fits: FitSet, most: int, level: str | None = None) -> list[tuple[int, str]]:
     """Return the dropped rows, or one group's, other than unknowns and a plate's unused wells."""
     dropped = fits.dropped if level is None else fits.fits[level].model.dropped
-    table, name = fits.rows.table, fits.first.model.only_predictor
-    if name is None or not (fits.applied.questions.file_unknowns or table.plate):
-        return dropped(most)
-    is_unknown = np.isnan(table[name].values) & ~np.isnan(table[fits.rows.formula.response].values)
-    is_unknown[fits.ungrouped] = False
-    for group in fits.groups.keys() - fits.fits.keys():
-        is_unknown[fits.positions_of(group)] = False
-    unknown = set(table.rows[is_unknown].tolist())
+    unknown = set(fits.table.rows[measured_without_x(fits)].tolist())
     return [each for each in dropped(most + len(unknown)) if each[0] not in unknown][:most]
 
 
@@ -89,7 +81,8 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
         clauses.append("with guard weights")
     text = ", ".join(clauses)
     if fits.applied.injection.active:
-        text += f"; {injection_sentence(fits.applied.injection)}"
+        text += "; " if level is None else "; in the table as a whole, "
+        text += injection_sentence(fits.applied.injection)
     return text + "."
 
 
@@ -105,9 +98,12 @@ def _row_counts(fits: FitSet, level: str | None) -> str:
         dropped = model.n_dropped
         aside = len(model.aside)
         filtered = 0
-    are_unknowns = fits.applied.questions.file_unknowns and not unexplained_drops(fits, 1, level)
+    is_without_x = measured_without_x(fits)
+    if level is not None:
+        is_without_x = is_without_x[fits.positions_of(level)]
     absent = {
-        "without x" if are_unknowns else "dropped": dropped,
+        "without x": int(is_without_x.sum()),
+        "dropped": dropped - int(is_without_x.sum()),
         "filtered out": filtered,
         "set aside": aside,
     }

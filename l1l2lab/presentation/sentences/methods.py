@@ -8,6 +8,7 @@ from ...analysis.fit_set import FitSet
 from ...analysis.groups import shares
 from ...analysis.phrases import number, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
+from ...analysis.questions.row_results import measured_without_x
 from .analysis import remedy_phrases, unit_sentences
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
@@ -108,8 +109,8 @@ def _weights_clause(analysis: Analysis) -> str:
 
 def _alterations(fits: FitSet) -> list[str]:
     found = []
-    if fits.n_dropped:
-        found.append(f"{plural(fits.n_dropped, 'row')} could not enter the fit.")
+    if dropped := fits.n_dropped - int(measured_without_x(fits).sum()):
+        found.append(f"{plural(dropped, 'row')} could not enter the fit.")
     if fits.applied.formula.subtract_blank:
         found.append("The median of the blanks was taken off the response.")
     if fits.applied.injection.active:

@@ -22,6 +22,7 @@ from l1l2lab.presentation.documents.spreadsheets import (
     stacked_csv,
     unused_csv,
 )
+from l1l2lab.presentation.sentences.data import data_sentence
 from l1l2lab.presentation.sentences.methods import methods_paragraph
 from l1l2lab.presentation.tables.questions import unknowns_table
 from tests.lab.support import fitted, parameters
@@ -228,3 +229,31 @@ def test_options_on_a_saved_curve_neither_leak_into_another_nor_drop_it(tmp_path
         fitted(saved, x=["S", "t"])
     fitted(table, y="v", x="S", auto=True, save=saved)
     assert parameters(fitted(saved, fix="km=5"))["km"] == 5
+
+
+@pytest.mark.parametrize(("rows", "is_fitted"), [(1, False), (2, False), (3, True), (4, True)])
+def test_a_small_group_joins_a_shared_fit_only_with_rows_to_spare(rows, is_fitted):
+    table = pd.read_csv(FAULTS / "two_drugs.csv")
+    table = pd.concat([table, table.iloc[4:18:3][:rows].assign(drug="C")], ignore_index=True)
+    result = l1l2lab.fit(table, by="drug", curve="logistic", share=["top", "bottom"])
+    assert ("error" not in result.to_dict()["groups"]["C"]) == is_fitted and "B" in result.summary()
+
+
+def test_a_layout_on_a_saved_plate_keeps_its_model(tmp_path):
+    layout = tmp_path / "layout.csv"
+    layout.write_bytes(b"Layout" + (FAULTS / "plate.csv").read_bytes().split(b"Layout")[1])
+    before = fitted("plate.csv", auto=True, save=tmp_path / "a.json")
+    after = fitted(tmp_path / "a.json", layout=layout)
+    assert before["curve"] and (after["coef"], after["inverse"]) == (
+        before["coef"],
+        before["inverse"],
+    )
+
+
+def test_unknowns_are_not_counted_as_dropped():
+    table = pd.read_csv(FAULTS / "elisa.csv")
+    table.loc[0, "OD450"] = None
+    fits = fits_of(table)
+    unknown = int(table.iloc[:, 1].isna().sum())
+    assert f"({unknown} without x, 1 dropped)" in data_sentence(fits)
+    assert "1 row could not enter" in methods_paragraph(fits)

@@ -100,7 +100,7 @@ def test_what_belongs_to_a_response_or_a_model_comes_back_with_it():
     assert guest.settings.sigma is None and not guest.settings.remedies.spread
     assert "set aside" in text_of(opened("Fit", guest))
     guest.change(formula={"response_form": "linear"})
-    assert replace(guest.settings, shelved=()) == before and before.remedies.spread
+    assert replace(guest.settings, shelved=before.shelved) == before and before.remedies.spread
 
 
 def test_a_refused_formula_stays_in_its_box_and_an_edited_one_keeps_its_options():
@@ -188,3 +188,14 @@ def test_many_small_changes_do_not_push_earlier_data_out_of_the_undo(monkeypatch
     while guest.table.recipe:
         guest.undo()
     assert (guest.table.name, guest.settings.sigma) == ("weak_slope.csv", 0.7)
+
+
+def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_for():
+    guest = visitor_with("weak_slope.csv")
+    guest.change(remedies={"errors": "sandwich"})
+    own = guest.settings.remedies
+    guest.change(injection={"planted": ((20, -100.0), (21, -100.0))})
+    guest.apply(mended(guest.fits()).settings)
+    assert guest.settings.remedies != own
+    click(app := opened("Fit", guest), "Restore my data")
+    assert guest.settings.remedies == own and "altered data are undone" in text_of(app)
