@@ -69,6 +69,14 @@ def spread_and_outliers(random: Random) -> Columns:
     return line(x, 0.1 * x * (random.normal(size=100) + 10 * (random.permutation(100) < 4)))
 
 
+def two_strays(random: Random) -> Columns:
+    errors = np.zeros(len(STANDARDS))
+    errors[random.choice(len(errors), 2, False)] = random.choice([-1, 1], 2) * random.uniform(
+        8, 20, 2
+    )
+    return line(STANDARDS, random.normal(errors))
+
+
 # Each has its data, whether they hold no outlier, and the coefficient whose interval is judged.
 STANDARD: dict[str, tuple[Draw, bool, str]] = {
     "calibration, 8 levels × 3, noise 5% of y": (
@@ -118,6 +126,7 @@ FURTHER: dict[str, tuple[Draw, bool, str]] = {
         True,
         "x",
     ),
+    "8 levels × 3, even noise, two gross outliers": (two_strays, False, "x"),
     "40 rows on a parabola": (curved, True, "x"),
     "100 rows, ten x ten times too large": (lambda r: mistyped(r, 100, 10), False, "x"),
     "40 rows, 10% outliers upward (intercept)": (lambda r: upward(r, 40, 0.1), False, "intercept"),

@@ -15,12 +15,14 @@ from functools import partial
 import numpy as np
 from scipy.signal import lfilter
 
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Mask
+from l1l2lab.analysis.analysis import Analysis, analyse
 from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
 from l1l2lab.analysis.questions.cases import predict
+from l1l2lab.analysis.settings import Formula, Settings, Term
+from l1l2lab.reading.table import Table
 
 from .common import print_row
-from .remedies import analysis_of
 
 Random = np.random.Generator
 Mean = Callable[[Floats], Floats]
@@ -70,12 +72,36 @@ def _unnamed(random: Random) -> Mean:
     return shapes[random.integers(len(shapes))]
 
 
+def _doses(random: Random) -> Floats:
+    """Return a dilution series of 2- to 10-fold up to 10, often in replicate or with a control."""
+    fold = random.choice([2, 3, 4, 5, 10])
+    levels = 10.0 / float(fold) ** np.arange(random.integers(6, 9 if fold > 4 else 12))[::-1]
+    if random.random() < 0.5:
+        levels = np.append(0, levels)
+    return levels.repeat(random.choice([1, 2, 3, 3]))
+
+
+def _dose_response(random: Random, x: Floats) -> Mean:
+    half = np.exp(np.quantile(np.log(x[x > 0]), random.uniform(0.3, 0.75)))
+    hill = random.uniform(0.8, 2)
+    shapes: list[Mean] = [
+        lambda x: 100 - 95 * x**hill / (half**hill + x**hill),
+        lambda x: 5 + 95 * x**hill / (half**hill + x**hill),
+        lambda x: 100 * x / (half + x),
+    ]
+    return shapes[random.integers(len(shapes))]
+
+
 @dataclass(frozen=True)
 class Kind:
-    mean: Callable[[Random], Mean] = _line
+    """`layout` is "plain", "doses", or "groups" in sorted order. A `slope` is judged as such."""
+
+    mean: Callable[[Random], Mean] | None = _line
     noise: str = "even"
     strays: bool = False
     fewest: int = 6
+    layout: str = "plain"
+    slope: bool = False
 
 
 TUNED = {
@@ -84,64 +110,106 @@ TUNED = {
     "line, growing spread": Kind(noise="growing"),
     "line, drift": Kind(noise="drift", fewest=25),
     "line, rounded": Kind(noise="rounded", fewest=15),
+    "slope, coarsely rounded": Kind(noise="coarse", fewest=15, slope=True),
     "curve": Kind(_curve),
     "curve, strays": Kind(_curve, strays=True, fewest=12),
     "curve, growing spread": Kind(_curve, "growing"),
     "curve, drift": Kind(_curve, "drift", fewest=25),
+    "none of our shapes": Kind(_unnamed),
+    "curve, rounded": Kind(_curve, "rounded", fewest=15),
+    "curve, sorted groups": Kind(_curve, layout="groups"),
+    "dilution series": Kind(None, layout="doses"),
+    "line on a dilution series": Kind(layout="doses"),
 }
 HELD_OUT = {
-    "none of our shapes": Kind(_unnamed),
     "curve, heavy tails": Kind(_curve, "heavy"),
-    "curve, rounded": Kind(_curve, "rounded", fewest=15),
     "curve, growing spread, strays": Kind(_curve, "growing", True, 12),
     "line, heavy tails": Kind(noise="heavy"),
     "line, random walk": Kind(noise="walk", fewest=25),
     "line, counts": Kind(noise="counts"),
+    "line, sorted groups": Kind(layout="groups"),
+    "dilution series, strays": Kind(None, strays=True, layout="doses"),
+    "dilution series, growing spread": Kind(None, "growing", layout="doses"),
 }
 KINDS = TUNED | HELD_OUT
 
 
-def draw(kind: Kind, random: Random) -> tuple[Floats, Floats, Mean]:
-    ordered = kind.noise in ("drift", "walk")
-    x, mean = design(random, kind.fewest, not ordered), kind.mean(random)
-    f, z = mean(x), random.normal(size=len(x))
-    sd = np.ptp(f) * np.exp(random.uniform(np.log(0.01), np.log(0.1)))
+def _noise(kind: Kind, random: Random, f: Floats, sd: float) -> Floats:
+    z = random.normal(size=len(f))
     noises: dict[str, Callable[[], Floats]] = {
         "growing": lambda: random.uniform(0.02, 0.1) * f * z,
         "drift": lambda: sd * lfilter([0.7], [1, -random.uniform(0.4, 0.85)], z),
         "walk": lambda: sd * z.cumsum() / 3,
-        "heavy": lambda: sd * random.standard_t(3, len(x)),
+        "heavy": lambda: sd * random.standard_t(3, len(f)),
         "counts": lambda: random.poisson(20 * np.abs(f)) / 20 - np.abs(f),
     }
-    y = f + noises.get(kind.noise, lambda: sd * z)()
     if kind.noise == "rounded":
         step = 10.0 ** np.round(np.log10(2 * sd))
-        y = np.round(y / step) * step
-    if kind.strays:
-        wrong = random.choice(
-            len(x), max(1, round(random.uniform(0.02, 0.12) * len(x))), replace=False
+        return np.round((f + sd * z) / step) * step - f
+    if kind.noise == "coarse":  # The line climbs two to ten steps, with noise of a part of one.
+        coarse = np.ptp(f) / random.uniform(2, 10)
+        return np.round(f / coarse + random.uniform(0.05, 0.5) * z) * coarse - f
+    return noises.get(kind.noise, lambda: sd * z)()
+
+
+def draw(kind: Kind, random: Random) -> tuple[dict[str, Floats], Mean]:
+    """Return the columns of a table, and the mean of y at any x."""
+    ordered = kind.noise in ("drift", "walk")
+    count = int(random.integers(2, 13)) if kind.layout == "groups" else 1
+    if kind.layout == "doses":
+        x = _doses(random)
+    elif kind.layout == "groups":
+        x = np.tile(
+            (np.linspace if random.random() < 0.5 else np.geomspace)(
+                0.2, 10, random.integers(6, 15)
+            ),
+            count,
         )
+    else:
+        x = design(random, kind.fewest, not ordered)
+    mean = kind.mean(random) if kind.mean else _dose_response(random, x)
+    f = mean(x)
+    sd = np.ptp(f) * np.exp(random.uniform(np.log(0.01), np.log(0.1)))
+    y = f + _noise(kind, random, f, sd)
+    if kind.strays:
+        wrong = random.choice(len(x), max(1, round(random.uniform(0.02, 0.12) * len(x))), False)
         y[wrong] += random.choice([-1, 1, 1], len(wrong)) * random.uniform(8, 30, len(wrong)) * sd
+    if kind.layout == "groups":
+        # The groups are drawn from a population, whose mean is the truth.
+        group = np.arange(count).repeat(len(x) // count)
+        effects = random.uniform(1, 3) * sd * random.normal(size=count)[group]
+        y += effects if random.random() < 0.5 else effects * f / f.mean()
+        return {"group": group.astype(np.float64) + 1, "x": x, "y": y}, mean
     order = np.arange(len(x)) if ordered or random.random() < 0.5 else random.permutation(len(x))
-    return x[order], y[order], mean
+    return {"x": x[order], "y": y[order]}, mean
+
+
+def _judged(analysis: Analysis, kind: Kind, at: Floats, mean: Mean) -> tuple[Floats, Mask]:
+    """Return each prediction's error and whether it is covered, or thrice those of the slope."""
+    if kind.slope and analysis.model.is_straight_line and not analysis.model.remedies.logged:
+        truth = float(np.diff(mean(np.arange(2.0)))[0])
+        low, high = analysis.limits()[1]
+        error = abs(analysis.l1l2.coef[1] - truth) * np.ptp(at) / 2
+        return np.full(3, error), np.full(3, low <= truth <= high)
+    found = predict(analysis, "l1l2", {"x": at}, 3)
+    return np.abs(found[:, 0] - mean(at)), (found[:, 1] <= mean(at)) & (mean(at) <= found[:, 2])
 
 
 def tally(name: str, runs: int, seed: int) -> Counter[str]:
     random, counts = np.random.default_rng([seed, list(KINDS).index(name)]), Counter[str]()
     for _ in range(runs):
-        x, y, mean = draw(KINDS[name], random)
-        at = np.quantile(x, [0.1, 0.5, 0.9])
-        before = analysis_of({"x": x, "y": y})
+        columns, mean = draw(KINDS[name], random)
+        at = np.quantile(columns["x"], [0.1, 0.5, 0.9])
+        before = analyse(
+            Table.of_numbers("simulated", columns), Settings(Formula("y", (Term("x"),)))
+        )
         after = with_all_remedies(before)
-        old, new = (predict(each, "l1l2", {"x": at}, 3) for each in (before, after))
-        covered = (new[:, 1] <= mean(at)) & (mean(at) <= new[:, 2])
+        old, _ = _judged(before, KINDS[name], at, mean)
+        new, covered = _judged(after, KINDS[name], at, mean)
         doubted = diagnose(after).doubts_intervals
-        errors = [np.abs(each[:, 0] - mean(at)) for each in (old, new)]
         counts["doubted"] += 3 * doubted
         counts["covered, no doubt"] += 0 if doubted else int(covered.sum())
-        counts["worse"] += 3 * bool(
-            errors[1].max() > 1.5 * errors[0].max() and not covered[errors[1].argmax()]
-        )
+        counts["worse"] += 3 * bool(new.max() > 1.5 * old.max() and not covered[new.argmax()])
         counts["left alone"] += 3 * (after is before)
         counts["no check fails"] += 3 * (not diagnose(before).failed)
     return counts

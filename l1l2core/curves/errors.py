@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from scipy.special import erf, stdtr
 
 from ..design import Design
-from ..inference.checks.spread import Spread
 from ..inference.errors import Uncertainty, estimate_errors
 from ..inference.outliers import OutlierTest, outlier_test
 from ..linalg import norm, typical_size
 from ..losses import LOSSES, Loss
 from ..noise.rounding import plateau_step
 from ..noise.scale import NORMAL_QUARTILE
+from ..noise.spread import Spread
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
 from .profiles import Profile, profile

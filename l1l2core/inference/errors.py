@@ -19,13 +19,14 @@ from .sandwich import (
     sandwich_meat,
     square_root,
 )
-from .serial import serial_inflation
+from .serial import serial_inflation, wandering_meat
 
 ERRORS = {
     "classical": "",
     "sandwich": "sandwich (HC3)",
     "serial": "allowing for serial correlation",
     "clustered": "clustered (jackknife)",
+    "wandering": "allowing for a random walk",
 }
 
 
@@ -107,9 +108,9 @@ def uncertainty(
     ----------
     X : (n, p) array_like or Design
     fit : a fit of X
-    errors : "classical", "sandwich", "serial" or "clustered"
+    errors : "classical", "sandwich", "serial", "clustered" or "wandering"
         For independent noise of one spread; of any spread; correlated between neighbouring
-        rows; or correlated within `clusters`.
+        rows; correlated within `clusters`; or adding up from the first row, as a random walk.
     clusters : (n,) array_like, optional
         A label for each row. It implies "clustered".
     spread_parameters : int
@@ -159,6 +160,8 @@ def estimate_errors(
         if errors == "serial":
             meat, serial_df = serial_inflation(design, score)
             df = min(df, serial_df)
+        elif errors == "wandering":
+            meat = wandering_meat(design, fit.residual / scale)
         elif errors == "sandwich":
             meat = sandwich_meat(design, score, slope())
         else:

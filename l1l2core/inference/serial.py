@@ -74,6 +74,17 @@ def serial_inflation(design: Design, score: Floats) -> tuple[Floats, float]:
     return meat, max(2.0, (n - p) / (2 * widening - 1) / order**0.5)
 
 
+def wandering_meat(design: Design, residual: Floats) -> Floats:
+    """Return the covariance, in units of the classical one, if the errors are a random walk.
+
+    Each step moves all later rows. A stray row's two steps are clipped, since it moves none.
+    """
+    steps = np.abs(np.diff(residual))
+    variance = np.square(steps.clip(max=5 * np.median(steps) or np.inf)).mean()
+    later = (design.basis @ design.whitener)[::-1].cumsum(axis=0)
+    return variance * later.T @ later
+
+
 def _innovation(covariances: Floats) -> float:
     weights = solve_toeplitz(covariances[:-1], covariances[1:])
     return max(float(covariances[0] - weights @ covariances[1:]), 1e-300)

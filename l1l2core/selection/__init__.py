@@ -1,1 +1,1 @@
-"""The contest of shapes: each rival is fitted to the same rows, and scored."""
+"""Choosing an explanation: the design first, then shape, groups and noise on one score."""

@@ -16,15 +16,16 @@ from l1l2core.curves.fit import searching
 from l1l2core.curves.response import Response, response_of
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search
-from l1l2core.curves.spread import GAIN_NEEDED, PLAUSIBLE_GAIN, growing_spread
 from l1l2core.curves.trees.formula import Tree, substituted
 from l1l2core.design import Design
-from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import Uncertainty
 from l1l2core.inference.outliers import OutlierTest
 from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.noise.scale import PAPER_MULTIPLE
+from l1l2core.selection import tuning
+from l1l2core.selection.noise import Rows
+from l1l2core.selection.spread import Growing, curve_spread
 from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
@@ -147,8 +148,9 @@ class CurveSample(Sample):
             search, mm = self.search, self.whole_fit(LOSSES["mm"])
             test = curve_outliers(search, mm, fdr, self.step * search.root)
             found = self._whole_spread if test.flagged.any() and not self.model.weighted else None
-            plausible = found and PLAUSIBLE_GAIN < found[1] < GAIN_NEEDED
-            return also_under(found[0], search, mm, test, fdr) if found and plausible else test
+            if found and found.gain > tuning.PLAUSIBLE_SPREAD and not found.wins:
+                return also_under(found.spread, search, mm, test, fdr)
+            return test
 
         test = self.joint.get("outliers", fdr, compute)
         return OutlierTest(
@@ -156,18 +158,24 @@ class CurveSample(Sample):
         )
 
     @property
-    def _whole_spread(self) -> tuple[Spread, float] | None:
-        return self.joint.get(
-            "spread", None, lambda: growing_spread(self.search, self.whole_fit(LOSSES["mm"]))
-        )
+    def _whole_spread(self) -> Growing | None:
+        def compute() -> Growing | None:
+            search, mm = self.search, self.whole_fit(LOSSES["mm"])
+            surface = search.middle
+            if len(surface.y) - search.p < 5 or not mm.residual.any():
+                return None
+            return curve_spread(
+                Rows.of(surface.y, surface.root * search.unit, 0.0), surface, mm.coef
+            )
 
-    def growing_spread(self) -> tuple[Spread, float] | None:
-        found = self._whole_spread
-        if found is None:
+        return self.joint.get("spread", None, compute)
+
+    def growing_spread(self) -> Growing | None:
+        """Return the likeliest spread of all rows that are fitted together, in this one's terms."""
+        if (found := self._whole_spread) is None:
             return None
-        spread, gain = found
-        own = tuple(np.array(spread.direction)[self.places].tolist())
-        return replace(spread, direction=own), gain
+        own = tuple(np.array(found.spread.direction)[self.places].tolist())
+        return found._replace(spread=replace(found.spread, direction=own))
 
     def renamed(self, tree: Tree) -> Tree:
         """Return an expression with this group's parameters in the names that the search uses."""

@@ -1,7 +1,7 @@
 """Numbers and lists as words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,12 @@ def row_list(rows: Iterable[object], most: int = 12) -> str:
     if len(names) > most:
         return f"rows {', '.join(names[:most])} and {len(names) - most:,} more"
     return f"row {names[0]}" if len(names) == 1 else f"rows {', '.join(names[:-1])} and {names[-1]}"
+
+
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    return (
+        f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+    )
 
 
 def quoted(names: Iterable[str]) -> str:

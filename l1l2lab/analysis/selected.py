@@ -57,7 +57,10 @@ class SelectedRows:
         values = self.table[name].values
         if positions is None:
             positions = self.used
-        return values if len(positions) == len(values) else values[positions]
+        is_whole = len(positions) == len(values) and (
+            positions is self.used or positions is self.pool
+        )
+        return values if is_whole else values[positions]
 
     @property
     def n_dropped(self) -> int:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from l1l2core.inference.checks.spread import Spread
 from l1l2core.inference.errors import ERRORS
 from l1l2core.noise.scale import PAPER_MULTIPLE
+from l1l2core.noise.spread import Spread
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import as_count, as_size, require_choice
 
@@ -129,6 +129,7 @@ class Remedies:
     lie where the response is at its limit. Each name in `raised` gives that predictor one more
     power. The direction of `spread` has one number for each of `spread_terms`. `by_group` holds the
     remedies of each group. `in_groups` marks those that were worked out by the rules of format 2.
+    `tied` names the shapes that fitted as well as the one picked, for which the intervals allow.
     """
 
     left_out: tuple[int, ...] = ()
@@ -142,6 +143,7 @@ class Remedies:
     curve: str | None = None
     logged: tuple[str, ...] = ()
     clipped: tuple[int, ...] = ()
+    tied: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[object, ...]:
@@ -189,6 +191,7 @@ class Questions:
     derived: tuple[str, ...] = ()
     dilution: str | None = None  # the column of factors by which the unknowns were diluted
     x_intercept: bool = False
+    compared: tuple[str, ...] = ()  # shapes and formulas that join the ranking
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
-from .format_2 import with_remedies_of_format_2
+from .format_2.remedies import with_remedies_of_format_2
 from .migrations import settings_from_format_3
 from .records import restored
 

@@ -12,7 +12,7 @@ from ..analysis.settings import Settings
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions
 from ..reading.reader import Reading, read_table, sheet_names
-from .format_2 import with_remedies_of_format_2
+from .format_2.remedies import with_remedies_of_format_2
 from .saved import is_saved_analysis, load_analysis
 
 # The fits, their residuals and the checks cost as much as this many more columns.

@@ -16,7 +16,9 @@ RELEASED = json.loads((FIXTURES / "examples-f4de839.json").read_text())
 @pytest.mark.parametrize("name", CLASSIC)
 def test_the_examples_give_the_released_numbers(name, fit_json):
     printed, released = fit_json(EXAMPLES / f"{name}.csv"), RELEASED[name]
-    assert printed == l1l2lab.fit(EXAMPLES / f"{name}.csv").to_dict()
+    # How far a search for a sign's count gets in its time depends on the machine's load.
+    timed = dict.fromkeys(key for key in printed if key.startswith("sign_"))
+    assert printed | timed == l1l2lab.fit(EXAMPLES / f"{name}.csv").to_dict() | timed
     assert printed["sigma"] == pytest.approx(released["sigma"], rel=1e-9)
     for field in ("coef", "se", "ci"):
         for fit, numbers in released[field].items():

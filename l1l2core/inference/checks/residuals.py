@@ -5,27 +5,27 @@ raise no alarm over nothing.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
 from ...design import Design
 from ...linalg import norm, spread_rows, spread_sample
+from ...noise.spread import Spread
 from ...solutions import L1L2Fit, MMFit
 from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, Indices, InputError, Mask
 from ..outliers import outlier_test
 from ..serial import lag_one, serial_inflation
-from .spread import MOST_POWER, Spread, Trend, changing_spread
 
 CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.005, 0.015
 LEAST_CURVE = 0.1  # its rms, in noise sd
-_WIDE_RANGE = 15
 _LEAST_SERIAL = 0.1  # which widens an interval by a tenth
 _LEAST_PULL = 0.02  # its rms, in noise sd
 _TOGETHER_LEVEL = 0.115
-_FEWEST_SPARE_ROWS, _SHORT = 4, 60
+_FEWEST_SPARE_ROWS = 4
 # Enough rows to see any fault that matters.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
 
@@ -34,20 +34,17 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
 class Symptoms:
     """This holds the faults that the residuals show.
 
-    `curve` is the index of the extra column that the fit lacks.
-
-    `tested` names the faults that were looked for, among "spread", "curve" and "serial".
+    `curve` is the index of the extra column that the fit lacks, and `serial` the correlation of
+    neighbours. `tested` names the faults that were looked for, among "curve" and "serial".
     """
 
-    trend: Trend | None = None
-    spread: Spread | None = None
     curve: int | None = None
     serial: float | None = None
     tested: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
-class _Weighted:
+class Weighted:
     """This holds X and y without weights, the weights of a fit, that fit, and its outliers."""
 
     X: Floats
@@ -57,82 +54,66 @@ class _Weighted:
     residual: Floats
     flagged: Mask
 
-    def refitted(self, X: Floats, root: Floats) -> "_Weighted":
+    def refitted(self, X: Floats, root: Floats) -> "Weighted":
         design = Design(X * root[:, None])
         mm = solve_mm(design, self.y * root)
-        return _Weighted(
+        return Weighted(
             X, self.y, root, mm.coef, mm.residual, outlier_test(design, mm, 0.01).flagged
         )
 
-    def take(self, rows: Indices | slice) -> "_Weighted":
+    def dithered(self, noise: Floats) -> "Weighted":
+        """Return the rows with this noise added, to fill in the sawtooth that rounding leaves."""
+        return replace(self, y=self.y + noise, residual=self.residual + noise * self.root)
+
+    def take(self, rows: Indices | slice) -> "Weighted":
         parts = self.X[rows], self.y[rows], self.root[rows]
-        return _Weighted(*parts, self.coef, self.residual[rows], self.flagged[rows])
+        return Weighted(*parts, self.coef, self.residual[rows], self.flagged[rows])
+
+
+def judged_rows(n: int, p: int) -> Indices:
+    count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // p), 10 * p)
+    return np.arange(n) if n < 2 * count else spread_rows(n, count)
+
+
+def can_be_judged(data: Weighted, mm: MMFit) -> bool:
+    return mm.scale > 0 and len(data.y) - data.flagged.sum() - len(data.coef) >= _FEWEST_SPARE_ROWS
 
 
 def check_shape(
-    X: Floats,
-    y: Floats,
-    root: Floats,
-    mm: MMFit,
-    flagged: Mask,
+    whole: Weighted,
     extra: Callable[[Floats], Floats],
     step: float,
-    format_2: bool = False,
+    spread: Spread | None,
+    in_row_order: bool = False,
 ) -> Symptoms:
-    """Test the spread, the columns `extra`(X) and the rows' order. `mm` has the weights `root`.
+    """Test the columns `extra`(X) and the order of the rows, with the `spread` allowed for.
 
-    The three faults mimic each other, so each is judged with the others allowed for.
-    `format_2` judges as analyses of that format were, whose groups must get the same remedies.
+    A bend and drift mimic each other, so drift is judged with the bend allowed for. With
+    `in_row_order` the reverse holds too.
     """
-    n, p = X.shape
-    most_power = np.inf if format_2 else MOST_POWER
-    if mm.scale == 0 or n - flagged.sum() - p < _FEWEST_SPARE_ROWS:
-        return Symptoms()
-    count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // p), 10 * p)
-    rows = np.arange(n) if n < 2 * count else spread_rows(n, count)
-    # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
-    dither: Floats | float = 0.0
-    dithered_y = y
-    if step:
-        draws = np.asarray(np.random.RandomState(0).random_sample(n)) - 0.5
-        if not format_2 and n < 2 * count:
-            draws[np.lexsort((y, *X.T))] = draws.copy()  # a row's own, wherever it stands
-        dither = step * root * draws
-        dithered_y = y + dither / root
-    whole = _Weighted(X, dithered_y, root, mm.coef, mm.residual + dither, flagged)
-    sample = whole.take(rows)
-    # Where rounding is most of the noise, it also decides how large each residual can be.
-    trend = None
-    spread = None
-    tested = set[str]()
-    if mm.scale > 0.7 * step * root.min():
-        trend, spread = _spread(sample, most_power)
-        tested.add("spread")
-    try:
-        even = sample.refitted(sample.X, sample.root / spread.sd(sample.X)) if spread else sample
-        curve = _curve(even, extra(even.X), step, format_2)
+    n, p = whole.X.shape
+    draws = np.asarray(np.random.RandomState(0).random_sample(n)) - 0.5 if step else np.zeros(0)
+    rows = judged_rows(n, p)
+    if step and not in_row_order and len(rows) == n:
+        draws[np.lexsort((whole.y, *whole.X.T))] = draws.copy()  # a row's own, wherever it stands
+    is_sorted = _sorted_by_y(whole.X, whole.y, whole.coef)
+    whole = whole.dithered(step * draws) if step else whole
+    even, curve, tested = whole.take(rows), None, set[str]()
+    with suppress(InputError):  # a sample that misses a rare group
+        if spread:
+            even = even.refitted(even.X, even.root / spread.sd(even.X))
+        curve = _curve(even, extra(even.X), step, in_row_order)
         tested.add("curve")
-        if curve is not None and trend:
-            bent = sample.refitted(
-                np.column_stack([sample.X, extra(sample.X)[:, curve]]), sample.root
-            )
-            if _spread(bent, most_power)[0] is None:
-                trend, spread = None, None
-    except InputError:  # a sample that misses a rare group
-        even, curve = sample, None
+    if is_sorted:
+        return Symptoms(curve, None, frozenset(tested))
     if len(rows) < n:
         # Neighbours must stay neighbours, so this test takes stretches of rows.
-        rows = np.unique((spread_rows(n - 250, 80)[:, None] + np.arange(250)).ravel())
-        even = whole.take(rows)
+        even = whole.take(np.unique((spread_rows(n - 250, 80)[:, None] + np.arange(250)).ravel()))
         if spread:
             sd = spread.sd(even.X)
-            even = _Weighted(
-                even.X, even.y, even.root / sd, even.coef, even.residual / sd, even.flagged
-            )
+            even = replace(even, root=even.root / sd, residual=even.residual / sd)
     columns = even.X if curve is None else np.column_stack([even.X, extra(even.X)[:, curve]])
-    if _sorted_by_y(X, y, mm.coef):
-        return Symptoms(trend, spread, curve, None, frozenset(tested))
-    return Symptoms(trend, spread, curve, _serial(even, columns), frozenset({*tested, "serial"}))
+    return Symptoms(curve, _serial(even, columns), frozenset({*tested, "serial"}))
 
 
 def span_of(columns: Floats) -> Floats:
@@ -142,7 +123,7 @@ def span_of(columns: Floats) -> Floats:
     return Q[:, lengths > 1e-13 * lengths[0]]
 
 
-def _kept_fit(data: _Weighted, columns: Floats) -> tuple[Floats, Floats]:
+def kept_fit(data: Weighted, columns: Floats) -> tuple[Floats, Floats]:
     """Return an orthonormal basis for the unflagged rows, and their least-squares residual.
 
     The residual is scaled to unit length.
@@ -153,27 +134,13 @@ def _kept_fit(data: _Weighted, columns: Floats) -> tuple[Floats, Floats]:
     return Q, residual / (norm(residual) or 1.0)
 
 
-def _spread(data: _Weighted, most_power: float) -> tuple[Trend, Spread] | tuple[None, None]:
-    freedom = np.ones(len(data.y))
-    freedom[~data.flagged] -= np.square(_kept_fit(data, data.X)[0]).sum(axis=1)
-    # In a short table the noisy end is too few rows to prove itself, and shows as flags.
-    leverage = np.square(span_of(data.X)[data.flagged]).sum(axis=1)
-    if len(data.y) <= _SHORT and (leverage < 0.3).any():
-        suspects = data.flagged
-    else:
-        suspects = np.zeros_like(data.flagged)
-    residual = data.residual / np.sqrt(freedom.clip(0.01))
-    found = changing_spread(data.X, data.y, data.root, data.coef, residual, suspects, most_power)
-    return found or (None, None)
-
-
-def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> int | None:
+def _curve(data: Weighted, extra: Floats, step: float, in_row_order: bool) -> int | None:
     """Return the index of the `extra` column that the fit most clearly lacks, or None.
 
     Each column gets a t test. With `in_row_order`, its error is widened for any serial correlation.
-    Otherwise that is left to the rivals, which weigh it in an order of their own.
+    Otherwise that is left to the ranking.
     """
-    Q, residual = _kept_fit(data, data.X)
+    Q, residual = kept_fit(data, data.X)
     kept = ~data.flagged
     df = len(Q) - Q.shape[1] - 1
     found = {}
@@ -201,8 +168,8 @@ def _curve(data: _Weighted, extra: Floats, step: float, in_row_order: bool) -> i
     return max(found, key=found.__getitem__, default=None)
 
 
-def _serial(data: _Weighted, columns: Floats) -> float | None:
-    Q, residual = _kept_fit(data, columns)
+def _serial(data: Weighted, columns: Floats) -> float | None:
+    Q, residual = kept_fit(data, columns)
     if len(Q) - Q.shape[1] < _FEWEST_SPARE_ROWS:
         return None
     rho, z = lag_one(Q, residual)
@@ -258,31 +225,5 @@ def serial_correlation(X: Floats, residual: Floats, flagged: Mask) -> float | No
     X is the curve's weighted Jacobian. Only the first 20,000 rows are tested.
     """
     rows = slice(20_000)
-    data = _Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
+    data = Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
     return _serial(data, data.X)
-
-
-def proportional_gain(X: Floats, y: Floats) -> tuple[Spread, float] | None:
-    """Weigh noise in proportion to the signal against even noise, for a short calibration.
-
-    Return the proportional spread, and its gain in restricted log-likelihood. Return None unless
-    the signal is positive and spans a wide range.
-    """
-    if y.min() <= 0 or y.max() < _WIDE_RANGE * y.min():
-        return None
-    coef = np.linalg.lstsq(X / y[:, None], np.ones(len(y)))[0]
-    if (fitted := X @ coef).min() <= 0:
-        return None
-
-    def likelihood(sd: Floats) -> float:
-        Q, R = np.linalg.qr(X / sd[:, None])
-        size = norm(y / sd - Q @ (y / sd @ Q)) + 1e-12 * norm(y / sd)
-        return float(
-            -np.log(sd).sum()
-            - np.log(np.abs(R.diagonal())).sum()
-            - (len(y) - len(R)) * np.log(size)
-        )
-
-    low = float(fitted.min())
-    gain = likelihood(fitted) - likelihood(np.ones(len(y)))
-    return Spread(tuple(coef.tolist()), False, low, low, 1.0), gain

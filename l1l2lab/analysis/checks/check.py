@@ -16,7 +16,9 @@ class Outcome:
 
     `doubts` lists what a failure undermines: "intervals", "flags". The picture shows the residuals
     against a column of X, or against "fitted", "rows", "normal" or "distance". With `readings`,
-    each a label and a curve, it shows those over the data.
+    each a label and a curve, it shows those over the data, and against "groups" it draws the
+    levels of `by`, the column for whose levels it offers one fit each. A `note` is shown beside the
+    answer although the check has not failed.
     """
 
     text: str
@@ -25,6 +27,8 @@ class Outcome:
     doubts: tuple[str, ...] = ()
     against: int | str = "fitted"
     readings: tuple[tuple[str, Floats, Floats], ...] = ()
+    by: str | None = None
+    note: str = ""
     ok: bool = False
     judged: bool = True
     name: str = ""
@@ -46,6 +50,8 @@ class Check:
     spare_rows = 4
     follows_from = ""  # another check, whose failure would explain that of this one
     leaves_the_shape = False  # its doubt of the flags holds no later check back
+    needs_one_group = False  # groups that differ would fake its fault
+    acts_on_flags = False  # its remedy sets the flagged rows aside
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
 
     def test(self, analysis: Analysis) -> Outcome | None:

@@ -1,14 +1,11 @@
-"""The checks of a curve: its spread, whether it responds at all, and what the data leave open."""
-
-from dataclasses import replace
+"""The checks of a curve: whether it responds at all, and what the data leave open."""
 
 import numpy as np
 
-from l1l2core.curves.spread import GAIN_NEEDED, GAIN_WITH_FLAGS
 from l1l2core.validation import Mask
 
 from ..analysis import Analysis
-from ..curves import CurveSample, SharedSample
+from ..curves import CurveSample
 from ..phrases import quoted
 from .check import Check, Outcome, not_judged
 
@@ -21,41 +18,6 @@ _ADVICE = {
     "width": "measure more {x} where the curve is steep",
     "asymmetry": "choose the logistic with four parameters",
 }
-
-
-class GrowingSpreadCheck(Check):
-    name = "spread"
-    fault = "the spread changes"
-    passed = "No change of spread shows."
-    for_linear = (False,)
-    topic = "spread"
-    spare_rows = 8
-
-    def test(self, analysis: Analysis) -> Outcome | None:
-        sample = analysis.sample
-        applied = analysis.settings.remedies
-        test = analysis.outliers
-        assert isinstance(sample, CurveSample)
-        if applied.spread:
-            return not_judged(self, "the weights were fitted to the spread")
-        if sample.noise_is_floored:
-            return not_judged(self, "the steps between the values hide the noise")
-        found = sample.growing_spread()
-        has_suspects = test.flagged.any() or test.spared is not None
-        # In a shared fit all groups must decide alike, so their own flags cannot count.
-        lenient = has_suspects and not isinstance(sample, SharedSample)
-        if found is None or found[1] < (GAIN_WITH_FLAGS if lenient else GAIN_NEEDED):
-            return None
-        remedy = replace(
-            applied, spread=found[0], spread_terms=tuple(analysis.model.names), left_out=()
-        )
-        return Outcome(
-            "The spread of the noise grows with the signal, so the intervals and flags may be "
-            "wrong.",
-            None if analysis.model.formula.weights else remedy,
-            "Weight by the fitted spread",
-            ("intervals", "flags"),
-        )
 
 
 class ResponseCheck(Check):

@@ -10,9 +10,10 @@ from ..analysis import Analysis, analyse
 from ..phrases import opening
 from ..settings import Remedies
 from .check import Check, Outcome, not_judged
-from .curves import DeterminedCheck, GrowingSpreadCheck, ResponseCheck
+from .curves import DeterminedCheck, ResponseCheck
 from .drift import SerialCheck
 from .flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
+from .groups import GroupsCheck
 from .labels import ClusterCheck
 from .limit import LimitCheck
 from .replicates import MisfitCheck, PairCheck
@@ -22,11 +23,11 @@ from .shape import CurveCheck
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
     LimitCheck(),
+    GroupsCheck(),
     CurveCheck(),
     ResponseCheck(),
     ClusterCheck(),
     SpreadCheck(),
-    GrowingSpreadCheck(),
     SkewCheck(),
     PairCheck(),
     PullCheck(),
@@ -61,6 +62,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         analysis.settings.level,
         analysis.settings.remedies,
         analysis.settings.sigma is None,
+        analysis.settings.questions.compared,
     )
     return analysis.memo.get("diagnosis", inputs, lambda: _diagnose(analysis))
 
@@ -70,7 +72,11 @@ def _diagnose(analysis: Analysis) -> Diagnosis:
     misshapen, spare = False, len(analysis.model.y) - analysis.sample.p
     for check in (each for each in CHECKS if analysis.model.is_linear in each.for_linear):
         is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
-        if is_explained or (check.waits and misshapen):
+        groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
+        is_faked = groups and (
+            check.needs_one_group or (check.acts_on_flags and "flags" in groups.doubts)
+        )
+        if is_explained or is_faked or (check.waits and misshapen):
             outcome = not_judged(check, "an earlier check must be mended first")
         elif found := check.test(analysis):
             outcome = found

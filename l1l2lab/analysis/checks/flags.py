@@ -47,7 +47,7 @@ def has_tails(analysis: Analysis) -> bool:
     return sample.memo.get("tails", None, lambda: has_heavy_tails(sample.mm.residual))
 
 
-def _may_be_spread(analysis: Analysis) -> bool:
+def may_be_spread(analysis: Analysis) -> bool:
     """Return whether the table is short and its flags are only modest errors on larger signals."""
     fit = analysis.sample.mm
     flagged = analysis.outliers.flagged
@@ -64,7 +64,7 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
     if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(applied.left_out)) + 1e-9:
         text += " That is over a third of the rows, too many to set aside: the model is in doubt."
         return Outcome(text, doubts=("intervals", "flags"), against="distance")
-    if _may_be_spread(analysis):
+    if may_be_spread(analysis):
         text += (
             " So few rows cannot tell a wrong one from noise that grows with the signal. Measure "
             "replicates, or give the weights."
@@ -76,6 +76,7 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
 
 
 class PullCheck(Check):
+    acts_on_flags = True
     name = "pull"
     fault = "outliers still pull the fit"
     topic = "outliers"
@@ -108,6 +109,7 @@ class PullCheck(Check):
 
 
 class CountCheck(Check):
+    acts_on_flags = True
     name, fault = "count", "more rows are flagged than the design is sure to survive"
     passed = "The flagged rows are not known to exceed what the design survives."
     for_linear, spare_rows = (True,), 0
@@ -128,6 +130,7 @@ class CountCheck(Check):
 
 
 class AgreementCheck(Check):
+    needs_one_group = True
     name, fault = "agreement", "the high-breakdown fit disagrees"
     passed, topic = "The high-breakdown fit agrees.", "outliers"
     follows_from = "pull"
@@ -159,6 +162,7 @@ class AgreementCheck(Check):
 
 
 class TailsCheck(Check):
+    needs_one_group = True
     name = "tails"
     fault = "the noise has heavy tails"
     passed = "No heavy tails show."

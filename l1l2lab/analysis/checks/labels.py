@@ -15,7 +15,7 @@ from .check import Check, Outcome, not_judged
 
 _LEVEL = 0.005
 _LEAST_SHARED = 0.1
-_FEWEST_CLUSTERS = 5
+FEWEST_CLUSTERS = 5
 _MOST_LABELS, _MOST_ROWS = 20, 50_000
 
 
@@ -54,6 +54,7 @@ def likeliest_grouping(model: Model, positions: Indices, residual: Floats) -> Gr
 class ClusterCheck(Check):
     name, fault = "cluster", "rows with one label share their errors"
     passed = "No unused label groups the errors."
+    needs_one_group = True
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model, applied = analysis.model, analysis.settings.remedies
@@ -67,12 +68,12 @@ class ClusterCheck(Check):
         if found is None:
             return None
         name = found.name
-        if found.levels < _FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
+        if found.levels < FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
             text = (
                 f"The rows differ by “{name}”, which this fit ignores. Add it as a predictor, or "
-                "fit each group (--by)."
+                "fit each group."
             )
-            return Outcome(text, doubts=("intervals",), against="rows")
+            return Outcome(text, doubts=("intervals",), against="rows", by=name)
         text = (
             f"Rows with the same “{name}” have similar errors, so they count for less than "
             f"{len(analysis.model.y):,} independent rows. Cluster the errors by it."

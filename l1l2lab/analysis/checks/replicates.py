@@ -13,6 +13,7 @@ LEAST_MISFIT = 0.5  # the misfit's rms, in noise sd
 
 
 class MisfitCheck(Check):
+    needs_one_group = True
     name, fault = "misfit", "the replicates agree with each other and not with the fit"
     passed = "The replicates show no lack of fit."
 

@@ -3,93 +3,90 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from l1l2core.inference.checks.residuals import (
-    proportional_gain,
-)
-from l1l2core.inference.checks.spread import Trend
 from l1l2core.inference.checks.tails import skew_of
 from l1l2core.noise.rounding import is_heavily_tied, plateau_step
+from l1l2core.selection import tuning
+from l1l2core.selection.spread import Growing
 
 from ..analysis import Analysis
+from ..explaining.noise import growing_spread
 from ..phrases import number
+from ..settings import Remedies
 from .check import Check, Outcome, not_judged
-from .shape import shape_contest
-from .symptoms import symptoms
+from .flags import may_be_spread
 
-_SHORT_GAIN = 0.5  # in log-likelihood
+_BOTH = ("intervals", "flags")
 
 
 class SpreadCheck(Check):
     name = "spread"
     fault = "the spread changes"
     passed = "No change of spread shows."
-    for_linear = (True,)
     topic = "spread"
-    spare_rows = 8
+    spare_rows = tuning.SPARE_ROWS_FOR_A_SPREAD
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        found, names = symptoms(analysis)[0], tuple(analysis.model.names)
-        if len(analysis.model.y) - len(names) < self.spare_rows and (
-            short := _short_calibration(analysis)
-        ):
-            return short
-        if "spread" not in found.tested:
-            return not_judged(self, "the rows are too few, too alike or too coarsely rounded")
-        if (trend := found.trend) is None or _strays_explain_it(analysis, trend):
+        model, sample = analysis.model, analysis.sample
+        if model.remedies.spread and model.curve:
+            return not_judged(self, "the weights were fitted to the spread")
+        if sample.noise_is_floored or sample.mm.scale < 0.7 * sample.weighted_step:
+            return not_judged(self, "the steps between the values hide the noise")
+        if (found := growing_spread(analysis)) is None:
             return None
-        applied, allowed = analysis.settings.remedies, analysis.errors in ("sandwich", "clustered")
-        remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
-        if fitted := not (applied.spread or applied.cluster or analysis.model.formula.weights):
-            remedy = replace(applied, spread=found.spread, spread_terms=names, left_out=())
-        driver = "the fitted value" if trend.column is None else f"“{names[trend.column]}”"
-        if trend.folded:
-            driver = f"the size of {driver}"
+        if model.is_linear and len(model.y) - sample.p < self.spare_rows:
+            return _short_calibration(analysis, found)
+        if found.wins:
+            return _changing(analysis, found)
+        if model.is_linear and analysis.outliers.flagged.any() and may_be_spread(analysis):
+            rows = model.row_names(model.rows[analysis.outliers.flagged])
+            text = (
+                f"So few rows cannot tell whether {rows} went wrong, or the noise grows with the "
+                "signal. Give the weights on Data, or exclude what you know to be wrong."
+            )
+            return Outcome(text, doubts=_BOTH)
+        return None
+
+
+def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
+    terms = tuple(analysis.model.names)
+    return replace(analysis.settings.remedies, spread=found.spread, spread_terms=terms, left_out=())
+
+
+def _changing(analysis: Analysis, found: Growing) -> Outcome:
+    model, applied, form = analysis.model, analysis.settings.remedies, found.form
+    driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
+    text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
+    against = "fitted" if form.column is None else form.column
+    if not (applied.spread or model.formula.weights):
+        text += " the intervals and flags may be wrong."
         return Outcome(
-            f"The spread of the noise {'grows' if trend.sign > 0 else 'shrinks'} with "
-            f"{driver}, so the intervals "
-            f"{'allow for it but the' if allowed else 'and'} flags may be wrong.",
-            remedy,
-            "Weight by the fitted spread" if fitted else "Use sandwich errors",
-            ("flags",) if allowed else ("intervals", "flags"),
-            "fitted" if trend.column is None else trend.column,
+            text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
         )
+    if analysis.errors in ("sandwich", "clustered"):
+        text += " the flags may be wrong. The intervals allow for it."
+        return Outcome(text, doubts=("flags",), against=against)
+    remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
+    text += " the intervals and flags may be wrong."
+    return Outcome(text, remedy, "Use sandwich errors", _BOTH, against)
 
 
-def _strays_explain_it(analysis: Analysis, trend: Trend) -> bool:
-    """Return whether wrong rows, and not a changing spread, explain the trend.
-
-    Noise falls on both sides of the fit. Flags on one side are therefore taken as wrong rows, if
-    there are many of them or if that reading scores best.
-    """
-    signs = np.sign(analysis.sample.mm.residual[analysis.outliers.flagged])
-    if len(signs) < 2 or abs(signs.mean()) < 0.9:
-        return False
-    found = shape_contest(analysis) if trend.sign > 0 else None
-    return len(signs) >= max(8, len(analysis.model.y) / 10) or bool(
-        found and found.present.spread_gain < -2
-    )
-
-
-def _short_calibration(analysis: Analysis) -> Outcome | None:
-    model, applied = analysis.model, analysis.settings.remedies
-    if model.formula.weights or analysis.sample.noiseless:
+def _short_calibration(analysis: Analysis, found: Growing) -> Outcome | None:
+    """Return a doubt where signals of a wide range suggest a spread that few rows cannot prove."""
+    y, applied = analysis.sample.y, analysis.settings.remedies
+    is_wide = y.min() > 0 and y.max() >= tuning.WIDE_CALIBRATION * y.min()
+    is_likely = found.wins or (is_wide and found.form.side >= 0 and found.gain > tuning.SHORT_GAIN)
+    if analysis.model.formula.weights or not (is_likely or applied.spread):
         return None
-    found = proportional_gain(model.X, analysis.sample.y)
-    if found is None or found[1] < _SHORT_GAIN:
-        return None
-    remedy = replace(applied, spread=found[0], spread_terms=tuple(model.names), left_out=())
     text = (
         "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "
-        "row. Measure replicates, or give the weights."
+        "row. Measure replicates, or give the weights on Data."
     )
-    return Outcome(
-        text, None if applied.spread else remedy, "Weight by the signal", ("intervals", "flags")
-    )
+    remedy = None if applied.spread else _weighted_by(analysis, found)
+    return Outcome(text, remedy, "Weight by the signal", _BOTH)
 
 
 class SkewCheck(Check):
+    needs_one_group = True
     name = "skew"
     fault = "the errors are skewed"
     passed = "No skew of the errors shows."

@@ -6,14 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.selection.design import groups_the_rows
 from l1l2core.validation import Floats
 
 from ...reading.limits import limit
 from ...reading.plates.wells import KNOWN, VALUE, has_standards
 from ...reading.table import Column, Table
+from ...reading.time_columns import is_time
 from ..phrases import quoted
 from ..settings import Formula, Term
 
+_MOST_READ = 20_000
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx)|id[ _.-].*|#|rows?|row.?names?|obs|case"
     r"|observation|record|sample|subject|patient|well|serial|unnamed.*)|.*[a-z]I[Dd]"
@@ -223,6 +226,35 @@ def uncertainty_of(column: Column, table: Table) -> Column | None:
     return of if smaller or same_stem else None
 
 
+def _names_subjects(column: Column, table: Table) -> bool:
+    """Return whether whole numbers label runs of rows, in each of which another column starts over.
+
+    A factor of the experiment, such as a temperature, does so too. But its levels are few and far
+    apart, where those of subjects are counted off or many and close together.
+    """
+    values = column.values[:_MOST_READ]
+    if len(table.names("number", "date")) < 3 or not (values == values.round()).all():
+        return False
+    levels, codes = np.unique(values, return_inverse=True)
+    if not 2 < len(levels) <= len(values) / 3 or np.count_nonzero(np.diff(codes)) >= len(levels):
+        return False
+    is_counted_off = levels[0] == 1 and levels[-1] == len(levels) > 3
+    is_close = len(levels) > 7 and np.ptp(levels) < 0.2 * levels[0] and np.ptp(np.diff(levels)) > 0
+    if not (
+        is_counted_off
+        or is_close
+        or _LABEL_NAME.fullmatch(column.name)
+        or _ID_NAME.fullmatch(column.name)
+    ):
+        return False
+    others = (c.values[:_MOST_READ] for c in table.columns if c is not column and c.kind != "text")
+    return not is_time(column) and any(
+        groups_the_rows(codes, x) and 2 * len(np.unique(x)) <= len(x)
+        for x in others
+        if not np.isnan(x).any()
+    )
+
+
 def _is_repeat(column: Column, table: Table) -> bool:
     """Return whether a column is a copy of another.
 
@@ -249,6 +281,7 @@ OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
     "an uncertainty": uncertainty_of,
     "a repeat": _is_repeat,
     "an id": is_an_id,
+    "names subjects": _names_subjects,
 }
 
 

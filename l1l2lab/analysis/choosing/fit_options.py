@@ -44,6 +44,9 @@ class FitOptions:
         "never needed; it joins the search", "NAME=VALUE", section=MODEL
     )
     share: tuple[str, ...] = repeated("one value for all groups of --by", "NAME", section=MODEL)
+    compare: tuple[str, ...] = repeated(
+        "a curve or a formula that joins the ranking of shapes", "SHAPE", section=MODEL
+    )
     no_intercept: bool = switch("fit through the origin", section=MODEL)
     weights: str | None = single(
         "a column of inverse variances, or 1/COL, or 1/COL^2", "COL", section=MODEL

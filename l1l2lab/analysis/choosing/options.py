@@ -82,6 +82,7 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         derived=derived or asked.derived,
         dilution=table[options.dilution].name if options.dilution else asked.dilution,
         x_intercept=options.x_intercept or asked.x_intercept,
+        compared=options.compare or asked.compared,
     )
 
 

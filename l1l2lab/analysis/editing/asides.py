@@ -17,6 +17,7 @@ from l1l2core.curves.refusals import named_values
 from ...reading.plates.wells import KNOWN, has_standards
 from ...reading.table import Table
 from ..analysis import Analysis
+from ..explaining.rankings import require_comparable
 from ..groups import Groups
 from ..model import curve_of
 from ..phrases import quoted
@@ -25,7 +26,7 @@ from ..questions.parameters import derived_trees
 from ..questions.unknowns import readings_to_read_off
 from ..settings import Formula, Questions, Remedies, Settings
 
-QUESTIONS = ("derived", "cases", "unknowns")
+QUESTIONS = ("derived", "cases", "unknowns", "compared")
 _CURVE_OPTIONS = ("fix", "start", "share")
 
 
@@ -172,6 +173,7 @@ def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Aside]]:
         derived=kept("derived", partial(derived_trees, analysis.model)),
         cases=kept("cases", partial(_require_cases, analysis)),
         unknowns=kept("unknowns", require_readings),
+        compared=kept("compared", partial(require_comparable, analysis)),
     )
     if asked.file_unknowns and (
         reason := _objection(partial(readings_to_read_off, analysis, questions))

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
+from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
 from ...reading.plates.wells import DILUTION, KNOWN, SAMPLE, Contents, contents_in, with_contents
 from ..choosing.bench import with_unknowns
 from ..choosing.defaults import default_formula
 from ..fit_set import FitSet
 from ..rows import corrected
-from ..settings import Correction, CurveChoice, Remedies, Settings
+from ..settings import Correction, CurveChoice, Remedies, Settings, Term
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
 
@@ -75,6 +76,33 @@ def with_marks(fits: FitSet, contents: Contents) -> Settings:
     if not settings.formula.terms:
         settings = replace(settings, formula=default_formula(table)[0])
     return with_unknowns(table, settings)
+
+
+def with_straight_line(settings: Settings) -> Settings:
+    """Choose the straight line, also in place of a polynomial or of logarithms."""
+    if len([term for term in settings.formula.terms if term.column != settings.by]) != 1:
+        return with_shape(settings, "")
+    return with_linear_shape(settings, LINE)
+
+
+def with_linear_shape(settings: Settings, shape: str) -> Settings:
+    """Choose a linear shape of one predictor. A transform of y other than a log stays."""
+    formula, applied = settings.formula, settings.remedies
+    log_x, log_y = LOGS.get(shape, (False, False))
+    terms = tuple(
+        term
+        if term.form == "category"
+        else Term(term.column, "log" if log_x else "linear", POLYNOMIALS.get(shape, 1))
+        for term in formula.terms
+    )
+    response_form = "linear" if formula.response_form == "log" else formula.response_form
+    formula = replace(
+        formula, terms=terms, curve=None, response_form="log" if log_y else response_form
+    )
+    picked = applied.picks_the_shape or any(own.picks_the_shape for _, own in applied.by_group)
+    if picked and formula == settings.formula:
+        applied = Remedies(errors=applied.errors, cluster=applied.cluster)
+    return replace(settings, formula=formula, remedies=applied)
 
 
 def with_shape(settings: Settings, shape: str) -> Settings:

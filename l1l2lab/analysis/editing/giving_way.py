@@ -135,7 +135,13 @@ def _for_the_model(old: Settings, new: Settings, notes: list[str]) -> Settings:
     kept = Remedies(errors=applied.errors, cluster=applied.cluster)
     # Groups or a blank leave the shape as it was found.
     if replace(new.formula, subtract_blank=old.formula.subtract_blank) == old.formula:
-        kept = replace(kept, curve=applied.curve, raised=applied.raised, logged=applied.logged)
+        kept = replace(
+            kept,
+            curve=applied.curve,
+            raised=applied.raised,
+            logged=applied.logged,
+            tied=applied.tied,
+        )
     if applied != kept:
         notes.append("The remedies were fitted to the old model, and are set aside with it.")
     back = _latest(old, lambda each: (each.formula, each.by) == (new.formula, new.by))

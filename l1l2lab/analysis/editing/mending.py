@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from l1l2core.selection.rivals import Contest
+from l1l2core.selection.candidates import LINE
 
 from ..analysis import Analysis
 from ..checks.diagnosis import diagnose, with_all_remedies
-from ..checks.shape import shape_contest, shape_remedy
+from ..explaining.across_groups import ranking_of_groups
+from ..explaining.rankings import is_plain_line, present_shape, remedies_for, tied_with
 from ..fit_set import WHOLE, FitSet, fit_set
 from ..groups import shares
 from ..settings import Remedies
@@ -27,7 +28,7 @@ def mended(fits: FitSet) -> FitSet:
             fits = _with_remedies(fits, own, fits)
         return fits
     if fits.by is not None and all(each.model.only_predictor for each in fits.fits.values()):
-        fits = _with_one_shape(fits)
+        fits = with_one_shape(fits)
         done = {level: with_all_remedies(each, _in_its_shape) for level, each in fits.fits.items()}
     else:
         done = {level: with_all_remedies(each) for level, each in fits.fits.items()}
@@ -54,27 +55,16 @@ def _in_its_shape(analysis: Analysis) -> Iterator[Remedies]:
             yield remedies
 
 
-def _with_one_shape(fits: FitSet) -> FitSet:
-    """Give all groups the best of the shapes that any of them calls for, so that they compare."""
-    contests, proposed = [], []
-    for analysis in fits.fits.values():
-        if found := shape_contest(analysis):
-            contests.append(found)
-            if any(each.name == "curve" and each.remedy for each in diagnose(analysis).failures):
-                proposed += [rival.name for rival in found.better[:1]]
-    totals = {name: sum(_score(each, name) for each in contests) for name in proposed}
-    present = sum(each.present.value for each in contests)
-    for name in sorted(totals, key=totals.__getitem__):
-        if totals[name] >= present:
-            break
-        own = {level: shape_remedy(each, name) for level, each in fits.fits.items()}
-        shaped = _with_remedies(fits, own, fits)
-        if shaped.fits.keys() == fits.fits.keys():  # No group may be lost to the shape.
-            return shaped
-    return fits
-
-
-def _score(found: Contest, name: str) -> float:
-    """Return a shape's score in one group. Where it was not tried, that is the present one."""
-    scores = {rival.name: rival.score.value for rival in (*found.others, *found.better)}
-    return scores.get(name, found.present.value)
+def with_one_shape(fits: FitSet) -> FitSet:
+    """Give all groups the shape that suits them best together, so that they can be compared."""
+    is_free = is_plain_line(fits.first.model.chosen) and not fits.applied.guard
+    if not is_free or (ranking := ranking_of_groups(fits)) is None:
+        return fits
+    name = ranking.pick.name
+    if all(present_shape(each) == name for each in fits.fits.values()):
+        return fits
+    tied = () if name == LINE else tied_with(ranking, name)
+    own = {level: remedies_for(each, name, tied) for level, each in fits.fits.items()}
+    shaped = _with_remedies(fits, own, fits)
+    # No group may be lost to the shape.
+    return shaped if shaped.fits.keys() == fits.fits.keys() else fits

@@ -11,6 +11,7 @@ from l1l2core.validation import Floats, Mask
 
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
+from ..explaining.envelope import interval_at
 from ..model import Model
 
 MOST_CASES = 1000
@@ -91,10 +92,9 @@ def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
     X = model.encoding.encode(cases, count)
     centre = analysis.fitted_at(X, name)
     noise = spread.scale if name == "lse" and model.guard is None else analysis.outliers.noise
-    mean, new = (
-        analysis.reach_at(X, name, sd) for sd in (0.0, noise / model.precision_at(cases, X))
-    )
-    limits = np.column_stack([centre, centre - mean, centre + mean, centre - new, centre + new])
+    mean = interval_at(analysis, cases, count, name)
+    new = interval_at(analysis, cases, count, name, noise / model.precision_at(cases, X))
+    limits = np.column_stack([centre, *mean, *new])
     if not np.isfinite(centre).all() and not model.is_linear:
         raise InputError("The curve has no value at one of these cases. Leave it out.")
     limits = model.unfitted(limits)

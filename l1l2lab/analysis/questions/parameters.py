@@ -12,6 +12,7 @@ from l1l2core.curves.search import quiet
 from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
 
+from ...reading.time_columns import is_time
 from ..analysis import Analysis
 from ..curves import CurveSample
 from ..model import Model
@@ -67,7 +68,22 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     found = {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()}
     if wanted:
         found |= x_intercept(analysis)
-    return found
+    return _time_to_halve_or_double(analysis) | found
+
+
+def _time_to_halve_or_double(analysis: Analysis) -> dict[str, Estimate]:
+    """Return the half-life or the doubling time of a line in log y over time, or else nothing."""
+    model, transform = analysis.model, analysis.model.formula.transform
+    if not (model.is_straight_line and transform.is_log and is_time(model.table[model.names[1]])):
+        return {}
+    slope = float(analysis.l1l2.coef[1])
+    if slope == 0:
+        return {}
+    slowest, fastest = np.sort(np.sign(slope) * analysis.limits()[1]).tolist()
+    twofold = float(transform(np.array(2.0)))
+    longest = twofold / slowest if slowest > 0 else np.inf
+    name = "half_life" if slope < 0 else "doubling_time"
+    return {name: Estimate(twofold / abs(slope), twofold / fastest, longest)}
 
 
 def x_intercept(analysis: Analysis) -> dict[str, Estimate]:

@@ -15,6 +15,7 @@ from l1l2core.validation import Floats, Mask
 from ...reading.values.spelling import is_quantity
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
+from ..explaining.envelope import interval_at
 from ..model import Model
 from ..rows import matching
 from ..settings import MOST_UNKNOWNS, Questions
@@ -113,8 +114,9 @@ class Calibration:
 
         def rules_out(t: Floats) -> Mask:
             with np.errstate(all="ignore"):
-                reach = self.analysis.reach_at(self._rows(t)[1], noise=self._noise(t) / count**0.5)
-                return np.abs(self._fitted(t) - mean) > reach
+                noise = self._noise(t) / count**0.5
+                low, high = interval_at(self.analysis, self._rows(t)[0], len(t), "l1l2", noise)
+                return (mean < low) | (mean > high)
 
         if (found := self.curve.solve(mean)) is None:
             return Unknown(name, y, count, nan, *self._unreached(mean, rules_out))

@@ -6,6 +6,7 @@ from typing import Any
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.curves import CurveSample
+from ...analysis.explaining.rankings import explained
 from ...analysis.fit_set import FitSet
 from ...analysis.questions.cases import predictions
 from ...analysis.questions.comparisons import Comparison, comparisons
@@ -13,9 +14,10 @@ from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
-from ..sentences.analysis import cautions, equation, remedy_phrases, unit_sentences
+from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.curves import BEST_FOUND
 from ..sentences.data import aside_sentences, ungrouped_sentences
+from ..sentences.explanations import design_sentence
 from ..sentences.guesses import guesses, with_options
 from ..tables.questions import case_cell, joint_terms
 
@@ -31,6 +33,8 @@ _GUARANTEES = (
 
 def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
     notes = notes + aside_sentences(fits)
+    if fits.fits and (design := design_sentence(fits)):
+        notes.append(design)
     if fits.by is None:
         return _finite(_one_fit(fits.first, notes, []))
     groups: dict[str, Any] = {}
@@ -82,6 +86,7 @@ def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[
         "checks": [
             {"name": c.name, "ok": c.ok, "judged": c.judged, "text": c.text} for c in found.outcomes
         ],
+        "shapes": _shapes(analysis),
         "in_doubt": {"ci": found.doubts_intervals, "flagged_rows": found.doubts_flags},
         "remedies": remedy_phrases(analysis),
         "rows_set_aside": model.table.rows[model.aside].tolist(),
@@ -93,6 +98,8 @@ def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[
         "notes": [
             *notes,
             *unit_sentences(analysis),
+            *(each.note for each in found.outcomes if each.note),
+            *filter(None, [tied_sentence(analysis).strip()]),
             *(with_options(guess) for guess in read if not guess.doubtful),
         ],
         "warnings": [
@@ -122,6 +129,16 @@ def _estimates(analysis: Analysis) -> dict[str, Any]:
             for name, each in (x_intercept(analysis) | derived(analysis)).items()
         },
     }
+
+
+def _shapes(analysis: Analysis) -> list[dict[str, Any]] | None:
+    if (found := explained(analysis)) is None:
+        return None
+    ranking = found.ranking
+    return [
+        {"name": each.name, "behind": ranking.behind(each), "tied": each in ranking.tied}
+        for each in ranking.shapes
+    ]
 
 
 def _flags(analysis: Analysis) -> dict[str, Any]:

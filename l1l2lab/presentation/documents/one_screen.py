@@ -1,5 +1,7 @@
 """The fits in one screen, for a terminal and for a notebook."""
 
+import shlex
+
 from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
@@ -9,7 +11,7 @@ from ..sentences.analysis import (
     cautions,
     doubt_sentence,
     headline,
-    look_sentences,
+    note_sentences,
     shape_sentence,
 )
 from ..sentences.data import (
@@ -21,6 +23,7 @@ from ..sentences.data import (
     unexplained_drops,
     ungrouped_sentences,
 )
+from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import guarantee_sentences
 from ..sentences.guesses import all_guesses, with_options
 from ..tables import estimates
@@ -47,7 +50,8 @@ def one_screen(fits: FitSet, notes: list[str]) -> list[Block]:
             return blocks
         blocks.append(Line("quiet", f"\n{data_sentence(fits)}"))
     drops = [f"Dropped row {row}: {why}." for row, why in unexplained_drops(fits, _MOST_DROPS)]
-    return blocks + [Line("quiet", line) for line in (*notes, *selection_sentences(fits), *drops)]
+    lines = (design_sentence(fits), *notes, *selection_sentences(fits), *drops)
+    return blocks + [Line("quiet", line) for line in lines if line]
 
 
 def groups_overview(fits: FitSet) -> list[Block]:
@@ -77,9 +81,12 @@ def _one_fit(fits: FitSet, level: str, warnings: list[Block]) -> list[Block]:
 
 
 def _finding(outcome: Outcome) -> str:
-    if outcome.remedy is None:
-        return outcome.text
-    return f"{outcome.text} Remedy (--auto): {outcome.button[0].lower() + outcome.button[1:]}."
+    text = outcome.text
+    if outcome.by:
+        text += f" To fit each: --by {shlex.quote(outcome.by)}."
+    if outcome.remedy:
+        text += f" Remedy (--auto): {outcome.button[0].lower() + outcome.button[1:]}."
+    return text
 
 
 def answer(analysis: Analysis) -> list[Block]:
@@ -93,4 +100,4 @@ def answer(analysis: Analysis) -> list[Block]:
         blocks.append(Line("info", applied))
     if not diagnose(analysis).failures:
         blocks.append(Line("good", verdict(analysis)))
-    return blocks + [Line("info", text) for text in look_sentences(analysis)]
+    return blocks + [Line("info", text) for text in note_sentences(analysis)]

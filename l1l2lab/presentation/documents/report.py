@@ -33,6 +33,7 @@ from ..sentences.data import (
     ungrouped_sentences,
     weights_phrase,
 )
+from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import sign_sentences, survival_sentence
 from ..sentences.guesses import all_guesses
 from ..sentences.methods import methods_paragraph
@@ -77,7 +78,12 @@ def html_report(fits: FitSet) -> str:
         parts += [*_answer(fits.first, True), *_warnings(fits), *_details(fits, WHOLE, "h2", True)]
     else:
         parts += _groups(fits)
-    notes = (fits.table.credit, *fits.table.notes, *selection_sentences(fits))
+    notes = (
+        design_sentence(fits),
+        fits.table.credit,
+        *fits.table.notes,
+        *selection_sentences(fits),
+    )
     parts += [
         f"<h2>Methods</h2>{_paragraph(methods_paragraph(fits))}",
         "<h2>Settings and versions</h2>",

@@ -9,6 +9,7 @@ from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.explaining.envelope import interval_at
 from ...analysis.transforms import Transform
 from ...reading.values.time_units import DAY, scale_and_origin
 from ..sentences.analysis import fit_labels
@@ -149,11 +150,11 @@ def overview(
     centre, under = analysis.fitted_at(X), [*more]
     if shade == "confidence":
         level = analysis.settings.level
-        reach = analysis.reach_at(X)
+        low, high = interval_at(analysis, values, len(grid), "l1l2")
         label = f"{level:.0%} confidence band"
         if diagnose(analysis).doubts_intervals:
             label += " (in doubt)"
-        under.append(band(grid, centre - reach, centre + reach, MAIN, 0.25, label))
+        under.append(band(grid, low, high, MAIN, 0.25, label))
     elif shade == "sigma" and model.guard is None:
         reach = analysis.sigma / model.precision_at(values, X)
         under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, "±σ"))

@@ -89,3 +89,19 @@ def _curve(analysis: Analysis, name: str, label: str, colour: str) -> Trace:
     fitted = analysis.fitted_at(analysis.model.encoding.encode({name: grid}, len(grid)))
     line = fit_line("l1l2", label, grid, fitted, hoverinfo="skip")
     return line | {"line": {"color": colour, "width": 3}}
+
+
+def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
+    """Draw the rows of one fit, with a colour and a symbol for each level of this column."""
+    model, name = analysis.model, str(analysis.model.only_predictor)
+    kept = thin(analysis.sample.y)[0]
+    at, y = model.used[kept], analysis.sample.y[kept]
+    codes, traces = model.values(column, at), []
+    levels = model.table[column].level_names(np.unique(codes[~np.isnan(codes)]))
+    for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
+        own = codes == code
+        x, rows = model.values(name, at[own]), model.table.rows[at[own]]
+        traces.append(points(x, y[own], rows, plain(level), color=colour, symbol=symbol))
+    titles = axis_title(analysis, name), axis_title(analysis, model.formula.response)
+    drawn = figure(traces, *titles, height=height, showlegend=len(levels) <= len(_COLOURS))
+    return dressed_x_axis(drawn, analysis, name)

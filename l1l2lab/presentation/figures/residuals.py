@@ -11,6 +11,7 @@ from ...analysis.checks.check import Outcome
 from ...analysis.fits import fit_kind, fit_label
 from ..sentences.analysis import fit_labels
 from .fits import overview, scatter_figure
+from .groups import by_levels
 from .style import (
     GREY,
     MAIN,
@@ -159,6 +160,8 @@ def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go
     model = analysis.model
     mm = analysis.sample.mm
     against = outcome.against
+    if against == "groups" and outcome.by:
+        return by_levels(analysis, outcome.by, height + 70)
     if against == "none" or outcome.readings:
         rivals = [
             guide(x, y, label, colour) | {"line": {"color": colour, "width": 4}}

@@ -11,7 +11,7 @@ from ...analysis.checks.diagnosis import diagnose, has_rows_worth_a_look
 from ...analysis.checks.shape import shape_words
 from ...analysis.fits import fit_label, marked_if_unconverged
 from ...analysis.model import STAND_IN
-from ...analysis.phrases import justified, number, opening, plural, quoted, row_list
+from ...analysis.phrases import justified, listed, number, opening, plural, quoted, row_list
 from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
 
 _MOST_TERMS = 6
@@ -57,6 +57,7 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     errors = {
         "sandwich": "used sandwich errors",
         "serial": "used errors that allow for serial correlation",
+        "wandering": "used errors that allow for serial correlation, as in a random walk",
         "clustered": f"clustered the errors by “{remedies.cluster}”",
     }
     if remedies.errors in errors:
@@ -150,7 +151,13 @@ def _misleading_names(analysis: Analysis) -> list[str]:
     return found
 
 
-def look_sentences(analysis: Analysis) -> list[str]:
+def note_sentences(analysis: Analysis) -> list[str]:
+    """Return what is worth knowing although no check fails on it."""
+    notes = [each.note for each in diagnose(analysis).outcomes if each.note]
+    return _look_sentences(analysis) + notes
+
+
+def _look_sentences(analysis: Analysis) -> list[str]:
     """Return the rows that are worth a look, unless a failed check names them or doubts them."""
     found = diagnose(analysis)
     if found.doubts_flags or "agreement" in found.failed or not has_rows_worth_a_look(analysis):
@@ -192,14 +199,14 @@ def doubt_sentence(analysis: Analysis, what: str) -> str:
     return f" The {what} are in doubt, because a check has failed." if doubted else ""
 
 
-def outlier_sentence(analysis: Analysis, listed: int) -> str:
+def outlier_sentence(analysis: Analysis, most: int) -> str:
     count = int(analysis.outliers.flagged.sum())
     return (
         f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
         f"{analysis.settings.fdr * 100:g}%, judged from the high-breakdown fit and assuming "
         "normal noise."
         + doubt_sentence(analysis, "flags")
-        + (f" The {listed} most extreme are listed." if count > listed else "")
+        + (f" The {most} most extreme are listed." if count > most else "")
     )
 
 
@@ -239,4 +246,15 @@ def shape_sentence(analysis: Analysis) -> str:
 
 def applied_sentence(analysis: Analysis) -> str:
     applied = remedy_phrases(analysis)
-    return f"Remedies: {'; '.join(applied)}." if applied else ""
+    return f"Remedies: {'; '.join(applied)}.{tied_sentence(analysis)}" if applied else ""
+
+
+def tied_sentence(analysis: Analysis) -> str:
+    """Return, after a space, the shapes that the data cannot tell from the one that was picked."""
+    words = [shape_words(name) for name in analysis.settings.remedies.tied]
+    if not words:
+        return ""
+    return (
+        f" The data cannot tell this shape from {listed(words, 'or')}. The intervals of "
+        "predictions and unknowns allow for that; those of the parameters are for this shape."
+    )

@@ -9,13 +9,14 @@ from ...analysis.groups import shares
 from ...analysis.phrases import number, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
 from ...analysis.questions.row_results import measured_without_x
-from .analysis import remedy_phrases, unit_sentences
+from .analysis import remedy_phrases, tied_sentence, unit_sentences
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
 _ASSUMPTIONS = {
     "classical": "assume independent errors of one spread",
     "sandwich": "assume independent errors",
     "serial": "assume stationary errors in the order of the rows",
+    "wandering": "assume errors that add up from row to row, as a random walk",
     "clustered": "assume independent clusters",
 }
 _ESTIMATOR = (
@@ -134,7 +135,11 @@ def _noise_sentence(analysis: Analysis) -> str:
 
 def _remedies_sentence(analysis: Analysis) -> str:
     applied = remedy_phrases(analysis)
-    return f"After checking the residuals, we {'; '.join(applied)}." if applied else ""
+    return (
+        f"After checking the residuals, we {'; '.join(applied)}.{tied_sentence(analysis)}"
+        if applied
+        else ""
+    )
 
 
 def _errors_sentence(analysis: Analysis) -> str:

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from l1l2core.selection.ranking import Ranked, Ranking
+from l1l2core.selection.tuning import MARGIN
+
 from ...analysis.analysis import Analysis
+from ...analysis.checks.shape import shape_words
+from ...analysis.explaining.rankings import explained
 from ...analysis.fits import fit_label, marked_if_unconverged
-from ...analysis.phrases import number, p_value
+from ...analysis.phrases import number, opening, p_value
 from ...analysis.questions.cases import predictions
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...reading.table import Column
@@ -107,9 +112,26 @@ def asked_tables(analysis: Analysis) -> dict[str, Summary]:
     tables = {}
     if joint := joint_tests(analysis):
         tables["Joint tests"] = joint
+    if analysis.settings.questions.compared and (found := explained(analysis)):
+        tables["The shapes, ranked"] = ranking_table(found.ranking)
     if cases := analysis.settings.questions.cases:
         tables["Predictions"] = predictions_table(analysis, cases)
     if read_off := unknowns_table(analysis):
         tables["Unknowns"] = read_off
         tables["The standards, read back"] = standards_table(analysis)
     return tables
+
+
+def ranking_table(ranking: Ranking) -> Summary:
+    rows: list[list[Cell]] = [
+        [opening(shape_words(each.name)), f"{ranking.behind(each):,.1f}", _standing(ranking, each)]
+        for each in ranking.shapes
+    ]
+    note = f"The score is a deviance with a price for each parameter. Within {MARGIN:g} is a tie."
+    return Summary(["Shape", "Behind the best", "Verdict"], rows, note=note)
+
+
+def _standing(ranking: Ranking, shape: Ranked) -> str:
+    if shape is ranking.shapes[0]:
+        return "best"
+    return "tied" if shape in ranking.tied else "worse"

@@ -12,7 +12,8 @@ from ...analysis.analysis import Analysis, analyse
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.curves import SharedSample
-from ...analysis.editing.mending import mended
+from ...analysis.editing.changes import changed
+from ...analysis.editing.mending import mended, with_one_shape
 from ...analysis.phrases import plural
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
@@ -21,10 +22,11 @@ from ...presentation.sentences.analysis import (
     cautions,
     equation,
     headline,
-    look_sentences,
+    note_sentences,
     shape_sentence,
 )
 from ...presentation.sentences.data import aside_sentences, sigma_sentence
+from ...presentation.sentences.explanations import design_sentence
 from ...presentation.tables import estimates
 from .. import show
 from ..controls import button, fold
@@ -36,7 +38,7 @@ _MOST_PREVIEWED_CELLS = 50_000
 
 def answer_panel(guest: Visitor) -> None:
     fits, analysis = guest.fits(), guest.analysis()
-    text, quiet = headline(analysis), [shape_sentence(analysis)]
+    text, quiet = headline(analysis), [design_sentence(fits), shape_sentence(analysis)]
     if fits.by is not None:
         text = f"{guest.level()}: {text}"
         quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")
@@ -44,7 +46,7 @@ def answer_panel(guest: Visitor) -> None:
     show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
     with st.container(key="verdict", gap="xsmall"):
         _findings(guest, analysis)
-    show.notices("info", look_sentences(analysis) + aside_sentences(fits))
+    show.notices("info", note_sentences(analysis) + aside_sentences(fits))
     guesses_panel(guest)
     show.notices("warning", cautions(analysis))
     show.notices("quiet", quiet + guest.notes_of_a_change)
@@ -81,6 +83,11 @@ def _mend_button(guest: Visitor, label: str) -> None:
     button(label, lambda: guest.apply(mended(guest.fits()).settings), type="primary")
 
 
+def _fit_each(guest: Visitor, column: str) -> None:
+    grouped, _ = changed(guest.fits(), replace(guest.settings, by=column, remedies=Remedies()))
+    guest.apply(with_one_shape(grouped).settings)
+
+
 def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:
     show.notice("warning check", outcome.text)
     found = diagnose(analysis)
@@ -90,10 +97,14 @@ def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:
             if is_first and _some_group_has_a_remedy(guest):
                 _mend_button(guest, "Apply each group's remedies")
         else:
+            if outcome.by:
+                each = partial(_fit_each, guest, outcome.by)
+                button("Fit each group", each, f"by_{outcome.name}", type="primary")
             if outcome.remedy:
                 apply = partial(guest.change, remedies=outcome.remedy)
                 button(outcome.button, apply, f"remedy_{outcome.name}")
-            if is_first and found.remedies and (found.waiting or len(found.remedies) > 1):
+            has_more = found.waiting or len(found.remedies) > 1 or not outcome.remedy
+            if is_first and found.remedies and has_more and not outcome.by:
                 _mend_button(guest, "Apply all remedies")
     # With groups the shape is chosen for all together, so one group's preview could be untrue.
     is_foreseen = outcome.remedy and (guest.fits().by is None or outcome.name != "curve")

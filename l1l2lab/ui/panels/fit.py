@@ -30,6 +30,7 @@ _ERRORS = {
     "classical": "Independent rows of one spread",
     "sandwich": "Any spread (sandwich)",
     "serial": "Correlated neighbours",
+    "wandering": "A random walk",
     "clustered": "Clustered by a column",
 }
 

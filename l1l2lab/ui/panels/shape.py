@@ -1,51 +1,43 @@
 """The Shape control: a small picture of each curve, a typed formula, and the curve's options."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import quote
 
-import numpy as np
 import streamlit as st
 
 from l1l2core.curves.catalogue import CURVES
+from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
+from ...analysis.analysis import Analysis, analyse
 from ...analysis.choosing.expressions import parse_values
-from ...analysis.editing.edits import with_shape
+from ...analysis.editing.edits import with_linear_shape, with_shape, with_straight_line
+from ...analysis.explaining.across_groups import ranking_of_groups
+from ...analysis.explaining.experiment import experiment
+from ...analysis.explaining.rankings import YOURS, Explained, explained, shape_of, with_every_curve
 from ...analysis.fit_set import FitSet
-from ...analysis.settings import CurveChoice
+from ...analysis.settings import CurveChoice, Formula, Remedies
+from ...presentation.figures import thumbnails
 from ...presentation.sentences.data import aside_sentences
+from ...presentation.sentences.explanations import ranking_sentence
+from ...presentation.tables.questions import ranking_table
 from .. import show
 from ..controls import button, control, fold
 from ..state import Visitor
 
-_LINE = "Straight line"
-SHAPE_NAMES = {name: curve.title for name, curve in CURVES.items()}
-
-
-def _picture(key: str) -> str:
-    """Return CSS that puts the shape on its button, in the colour of the text."""
-    x = np.linspace(0, 1, 40)
-    y = x
-    if key in CURVES:
-        doses = 10 ** (3 * x - 2) if CURVES[key].on_doses else 10 * x
-        y = CURVES[key].predict(doses[:, None], np.array(CURVES[key].example, float))
-    path = " ".join(
-        f"{2 + 52 * a:.0f},{b:.1f}"
-        for a, b in zip(x, 28 - 26 * (y - y.min()) / np.ptp(y), strict=True)
-    )
-    svg = (
-        f"<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 56 30'><polyline points='{path}' "
-        "fill='none' stroke='black' stroke-width='2.5'/></svg>"
-    )
-    return (
-        f".st-key-shape_{key} button::before "
-        f'{{ mask-image: url("data:image/svg+xml,{quote(svg)}"); }}'
-    )
-
-
-_PICTURES = f"<style>{''.join(map(_picture, ['line', *SHAPE_NAMES]))}</style>"
+# The buttons in their usual order, with their labels.
+_TITLES = {
+    LINE: "Straight line",
+    **{name: curve.title for name, curve in CURVES.items()},
+    "parabola": "Parabola",
+    "cubic": "Cubic",
+    "log x": "Line in log x",
+    "log y": "Line in log y",
+    "log both": "Line in log y and log x",
+}
 
 
 def shape_name(fits: FitSet) -> str:
@@ -53,18 +45,14 @@ def shape_name(fits: FitSet) -> str:
     names = set()
     for analysis in fits.fits.values():
         formula = analysis.model.formula
-        if formula.curve:
-            names.add(SHAPE_NAMES.get(formula.curve.shape, "Your formula"))
-        elif any(term.degree > 1 for term in formula.terms):
-            names.add("Polynomial")
-        elif {formula.response_form, *(term.form for term in formula.terms)} <= {
-            "linear",
-            "category",
-        }:
-            names.add(_LINE)
-        else:
-            names.add("Line on other scales")
+        shape = _fitted_shape(formula)
+        names.add(_TITLES.get(shape, "Your formula" if formula.curve else "Your model"))
     return names.pop() if len(names) == 1 else "Differs by group"
+
+
+def _fitted_shape(formula: Formula) -> str:
+    is_log = formula.response_form == "log"
+    return shape_of(formula, replace(formula, response_form="linear") if is_log else formula)
 
 
 def shape_control(guest: Visitor) -> None:
@@ -77,24 +65,103 @@ def _shapes(guest: Visitor) -> None:
     fitted = guest.analysis().model.formula.curve
     chosen = guest.settings.formula.curve or fitted
 
-    def choose(shape: str) -> None:
-        guest.apply(with_shape(guest.settings, shape))
+    def close() -> None:
         st.session_state.shapes_chosen = st.session_state.get("shapes_chosen", 0) + 1
 
-    st.html(_PICTURES)
-    current = fitted.shape if fitted else "line"
-    with st.container(key="shape_pictures", horizontal=True, gap="xsmall"):
-        for key, name in {"line": _LINE, **SHAPE_NAMES}.items():
-            kind = "primary" if key == current else "secondary"
-            button(name, partial(choose, "" if key == "line" else key), f"shape_{key}", type=kind)
+    def press(name: str) -> None:
+        if name == LINE:
+            guest.apply(with_straight_line(guest.settings))
+        elif name in (*POLYNOMIALS, *LOGS):
+            guest.apply(with_linear_shape(guest.settings, name))
+        else:
+            guest.apply(with_shape(guest.settings, name))
+        close()
+
+    def choose(shape: str) -> None:
+        guest.apply(with_shape(guest.settings, shape))
+        close()
+
+    _ranked_buttons(guest, press)
     typed = chosen.shape if chosen and chosen.shape not in CURVES else ""
     example = "a*exp(-x/tau) + c"
     control(st.text_input, "Or type a formula", typed, choose, "formula", placeholder=example)
+    control(
+        st.text_input,
+        "Compare with other formulas",
+        "; ".join(guest.settings.questions.compared),
+        lambda text: guest.change(
+            questions={"compared": tuple(filter(None, map(str.strip, text.split(";"))))}
+        ),
+        "compared",
+        placeholder="They join the ranking. Put semicolons between them.",
+    )
     if chosen and fitted:
         _curve_options(guest, chosen)
     elif guest.settings.questions.derived:
         _derived_control(guest, "ratio = intercept/slope")
     show.notices("quiet", aside_sentences(guest.fits()))
+
+
+def _ranking_of_the_buttons(analysis: Analysis) -> Explained | None:
+    """Return the ranking in the response's own units, where "Line in log y" is one shape."""
+    formula = analysis.settings.formula
+    if formula.response_form != "log" or formula.curve or analysis.model.only_predictor is None:
+        return explained(analysis)
+
+    def compute() -> Explained | None:
+        plain = replace(with_straight_line(analysis.settings), sigma=None, remedies=Remedies())
+        return explained(analyse(analysis.table, replace(plain, injection=plain.injection.undone)))
+
+    return analysis.sample.memo.get("unlogged ranking", analysis.settings.questions, compute)
+
+
+def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
+    """Draw a button for each shape, the best first, with its fit to the chosen group's points."""
+    fits, analysis = guest.fits(), guest.analysis()
+    found = _ranking_of_the_buttons(analysis)
+    ranking, contest = None, None
+    if found:
+        found = with_every_curve(found, analysis)
+        contest = found.contest
+        ranking = found.ranking if fits.by is None else ranking_of_groups(fits, every_curve=True)
+    ranked = [each.name for each in ranking.shapes if each.name != YOURS] if ranking else []
+    names = list(dict.fromkeys([*ranked, LINE, *CURVES]))
+    keys = {
+        name: f"shape_{name.replace(' ', '_')}" if name in _TITLES else f"shape_own_{i}"
+        for i, name in enumerate(names)
+    }
+    rules = []
+    for name, key in keys.items():
+        picture = thumbnails.typical(name)
+        if contest and name in contest.candidates:
+            picture = thumbnails.through_the_points(
+                contest, name, experiment(analysis.model).is_log
+            )
+        address = f"data:image/svg+xml,{quote(picture)}"
+        rules.append(f'.st-key-{key} button::before {{ mask-image: url("{address}"); }}')
+        if ranking and name in ranked and ranking[name] in ranking.tied:
+            mark = "best" if name == ranking.shapes[0].name else "tied"
+            # The sentence above the buttons says the same to a screen reader.
+            rules.append(f'.st-key-{key} button::after {{ content: "{mark}" / ""; }}')
+    st.html(f"<style>{''.join(rules)}</style>")
+    if ranking:
+        axis = " The pictures have a log axis." if experiment(analysis.model).is_log else ""
+        show.notice("quiet ranking", ranking_sentence(ranking) + axis)
+    current, own = (
+        _fitted_shape(analysis.model.formula),
+        [name for name in names if name not in _TITLES],
+    )
+    with st.container(key="shape_pictures", horizontal=True, gap="xsmall"):
+        for name, key in keys.items():
+            # A label is read as Markdown, so a formula goes by its number.
+            label = _TITLES.get(name) or f"Formula {own.index(name) + 1}"
+            button(
+                label, partial(press, name), key, type="primary" if name == current else "secondary"
+            )
+    show.notices("quiet", [f"Formula {i}: {name}" for i, name in enumerate(own, start=1)])
+    if ranking:
+        with st.expander("The scores"):
+            show.table(ranking_table(ranking))
 
 
 def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:

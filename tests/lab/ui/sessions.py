@@ -132,6 +132,7 @@ class Session(RuleBasedStateMachine):
     def derive_predict_or_read_off(self, at):
         twice = f"twice = 2*{self.guest.analysis().model.names[-1]}"
         questions = [("derived", twice), ("cases", "5"), ("cases", "0"), ("unknowns", "0.9; 1")]
+        questions.append(("compared", "a + b*sqrt(x)"))
         part, line = pick([*questions, ("derived", "z = nothing"), ("cases", "a; b; c")], at)
         self.change(questions={part: (line,)})
 

@@ -199,3 +199,27 @@ def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_fo
     assert guest.settings.remedies != own
     click(app := opened("Fit", guest), "Restore my data")
     assert guest.settings.remedies == own and "altered data are undone" in text_of(app)
+
+
+def test_groups_that_differ_are_one_click_from_their_own_curves():
+    guest = visitor_with("Puromycin.csv", (EXAMPLES / "Puromycin.csv").read_bytes())
+    app = opened("Fit", guest)
+    assert "The 2 groups of “state” differ" in text_of(app) and "a dilution series" in text_of(app)
+    click(app, "Fit each group")
+    vmax = [each.l1l2.coef[0] for each in guest.fits().fits.values()]
+    assert vmax == pytest.approx([212, 160], rel=0.05) and "Saturation" in shape_label(app)
+    guest.undo()
+    assert guest.settings.by is None and guest.analysis().model.is_linear
+
+
+def test_the_shape_box_ranks_the_shapes_and_takes_a_formula_into_the_ranking():
+    guest = visitor_with("enzyme.csv")
+    app = opened("Fit", guest, shapes_0=True)
+    labels = [each.label for each in app.button if each.key and each.key.startswith("shape_")]
+    assert labels[0] == "Saturation (Michaelis–Menten)" and labels.index("Straight line") > 5
+    type_in(app, "Compare with other formulas", "a*tanh(x/k)", shapes_0=True)
+    assert "Formula 1: a*tanh(x/k)" in text_of(app)
+    app.session_state.shapes_0 = True
+    click(app, "Line in log x")
+    assert guest.analysis().model.names == ["intercept", "log(S)"]
+    assert shape_label(app) == "Shape: Line in log x"

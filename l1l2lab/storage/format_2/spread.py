@@ -1,17 +1,17 @@
-"""Noise whose spread changes: a test for it, and a fitted spread to take weights from."""
+"""The test for a changing spread that format 2 used. It is frozen, and serves nothing else."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import digamma, polygamma, stdtr
 
-from ...design import Design
-from ...fits import fit_l1
-from ...noise.scale import NORMAL_QUARTILE
-from ...shapes import LINEAR, Shape
-from ...solvers.mm.solve import solve_mm
-from ...validation import Floats, InputError, Mask
-from .tails import likelihood_with_strays
+from l1l2core.design import Design
+from l1l2core.fits import fit_l1
+from l1l2core.inference.checks.tails import likelihood_with_strays
+from l1l2core.noise.scale import NORMAL_QUARTILE
+from l1l2core.noise.spread import Spread
+from l1l2core.solvers.mm.solve import solve_mm
+from l1l2core.validation import Floats, InputError, Mask
 
 # The rank test nominates a trend at this level.
 _NOMINATING_LEVEL = 0.4
@@ -23,7 +23,6 @@ _EVIDENCE_NEEDED = 9.2
 _EVIDENCE_WITH_FLAGS = 3.5
 # Rank correlations below this leave the sd within about a fifth of its mean.
 _LEAST_CORRELATION = 0.08
-MOST_POWER = 2.0  # of the signal; no instrument's noise grows faster
 _MOST_DRIVERS = 30
 _OFFSETS = np.logspace(-4, 1, 11)  # in ranges of the driver
 _LOG_RATIOS = np.linspace(0, 10, 41)  # of the largest sd to the smallest
@@ -55,39 +54,6 @@ class Trend:
     sign: int
 
 
-@dataclass(frozen=True)
-class Spread:
-    """A Spread is a fitted rule for how the noise's sd changes from row to row.
-
-    The rule is sd ∝ (1 + (v − `low`) / `offset`) ^ `power`. Here v is the fitted value for the
-    coefficients `direction`, or the size of that value if `folded`.
-    """
-
-    direction: tuple[float, ...]
-    folded: bool
-    low: float
-    offset: float
-    power: float
-
-    @property
-    def parameters(self) -> int:
-        """Return how many parameters were fitted to get this spread.
-
-        The choice of shape counts as one, and so does a free power or a free offset.
-        """
-        count = 1
-        if self.power != 1:
-            count += 1
-        if self.offset != self.low:
-            count += 1
-        return count
-
-    def sd(self, X: Floats, shape: Shape = LINEAR) -> Floats:
-        v = shape.predict(X, np.array(self.direction))
-        beyond = ((np.abs(v) if self.folded else v) - self.low).clip(0)
-        return np.exp((self.power * np.log1p(beyond / self.offset)).clip(max=50))
-
-
 def _ranks(values: Floats) -> Floats:
     """Return the ranks of the values, centred and of unit length. Ties share their mean rank."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -112,7 +78,6 @@ def changing_spread(
     coef: Floats,
     residual: Floats,
     suspects: Mask,
-    most_power: float,
 ) -> tuple[Trend, Spread] | None:
     """Return the trend and the fitted spread of the noise, or None if its sd does not change.
 
@@ -136,9 +101,7 @@ def changing_spread(
     n, p = X.shape
     try:
         # One start trusts the bulk, and one takes all that grows with the signal for noise.
-        fits = [
-            _fit_spread(X, y, root, coef, trend, robust, most_power) for robust in (True, False)
-        ]
+        fits = [_fit_spread(X, y, root, coef, trend, robust) for robust in (True, False)]
     except InputError:
         return None
     scores = [_likelihood((y - X @ each) * root, spread.sd(X)) for spread, each in fits]
@@ -225,7 +188,6 @@ def _fit_spread(
     coef: Floats,
     trend: Trend,
     robust: bool,
-    most_power: float,
 ) -> tuple[Spread, Floats]:
     """Return the spread that follows this trend, and the coefficients fitted with its weights.
 
@@ -240,7 +202,7 @@ def _fit_spread(
     if robust:
         rough = np.column_stack([np.ones(len(y)), np.log(spread.sd(X))])
         logs = np.log(sizes.clip(1e-6 * np.quantile(sizes, 0.75) or 1e-300))
-        spread = replace(spread, power=float(np.clip(fit_l1(rough, logs).coef[1], 0, most_power)))
+        spread = replace(spread, power=float(np.clip(fit_l1(rough, logs).coef[1], 0, None)))
         root = root_weights / spread.sd(X)
         residual = solve_mm(Design(X * root[:, None]), y * root).residual
     for _ in range(4):
@@ -258,7 +220,7 @@ def _fit_spread(
         # A lowest level within its own noise of zero is a blank, from which no power law starts.
         lowest = np.argsort(v)[:_BLANK_ROWS]
         blank = trend.column is None and v.min() < np.abs(error / root_weights)[lowest].mean()
-        shape = _likeliest(v[kept], error[kept], 1 - design.leverage, blank, most_power)
+        shape = _likeliest(v[kept], error[kept], 1 - design.leverage, blank)
         spread = Spread(tuple(direction.tolist()), trend.folded, *shape)
         root = root_weights / spread.sd(X)
         residual = (y - X @ coef) * root
@@ -266,7 +228,7 @@ def _fit_spread(
 
 
 def _likeliest(
-    v: Floats, error: Floats, freedom: Floats, blank: bool, most_power: float
+    v: Floats, error: Floats, freedom: Floats, blank: bool
 ) -> tuple[float, float, float]:
     """Return the low end, offset and power of the spread that best explains `error`.
 
@@ -277,10 +239,7 @@ def _likeliest(
 
     def best(offset: float, bonus: float, power: float | None = None) -> tuple[float, float, float]:
         z = np.log1p((v - low) / offset)
-        if power is None:
-            powers = (_LOG_RATIOS / z.max()).clip(max=most_power)
-        else:
-            powers = np.array([power])
+        powers = _LOG_RATIOS / z.max() if power is None else np.array([power])
         mean = np.exp(-2 * np.outer(powers, z)) @ squares
         likelihood = -powers * (freedom @ z) - freedom.sum() / 2 * np.log(mean + 1e-300)
         return float(likelihood.max()) + bonus, offset, float(powers[likelihood.argmax()])

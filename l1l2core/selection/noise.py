@@ -1,0 +1,273 @@
+"""The one score of an explanation, and the one place where its noise is estimated.
+
+The score is the deviance of y in its own units, plus a price for each parameter. The noise is the
+likeliest of several accounts: Student's t with four degrees of freedom, or normal with stray rows;
+even, or growing with the signal; and in a series, drifting.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..curves.starts import median_scale
+from ..linalg import nonzero_size
+from ..validation import Floats, Mask
+from . import tuning
+
+_LOG_STUDENT = float(gammaln(2.5) - gammaln(2) - np.log(4 * np.pi) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The responses, with the roots of their weights. No noise is smaller than `floor`.
+
+    In a series, `follows` marks each row that comes straight after the one before it. A `trusted`
+    row cannot be a stray.
+    """
+
+    y: Floats
+    root: Floats
+    floor: float
+    follows: Mask | None = None
+    trusted: Mask | None = None
+
+    @classmethod
+    def of(cls, y: Floats, root: Floats, step: float, follows: Mask | None = None) -> "Rows":
+        """Return the rows with extreme values drawn in, for a y that is recorded in this `step`."""
+        middle = float(np.median(y))
+        reach = 1e4 * nonzero_size(y - middle)
+        # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
+        dither = step * (np.random.RandomState(0).random_sample(len(y)) - 0.5)
+        if y.min() > 0:
+            dither[np.abs(dither) >= y] = 0.0
+        y = y.clip(middle - reach, middle + reach) + dither
+        return cls(y, root, max(step / 4, 1e-9 * np.ptp(y)), follows)
+
+    def take(self, kept: Mask) -> "Rows":
+        follows = None if self.follows is None else self.follows[kept]
+        trusted = None if self.trusted is None else self.trusted[kept]
+        return Rows(self.y[kept], self.root[kept], self.floor, follows, trusted)
+
+    def price(self, k: int) -> float:
+        """Return the price of k parameters: log n each, and more when few rows are left over."""
+        n = len(self.y)
+        return k * math.log(n) * (n / (n - k - 1)) ** 0.5 if n > k + 1 else np.inf
+
+
+class Form(NamedTuple):
+    """The sd is (size + `floor`) ^ `power`, for a size that runs from 0 to 1.
+
+    With `side` 0 that is the size of the fitted value. With 1 or −1 it is the distance from the
+    lowest or the highest fitted value, or from that end of the design's `column`.
+    """
+
+    power: float
+    floor: float
+    side: int = 0
+    column: int | None = None
+
+    @property
+    def price(self) -> float:
+        return tuning.SPREAD_PRICE + (tuning.RARE_SPREAD if self.side else 0.0)
+
+    def size(self, driver: Floats) -> Floats:
+        if self.side == 0:
+            return np.abs(driver)
+        return self.side * driver - (self.side * driver).min()
+
+    def sd(self, driver: Floats) -> Floats:
+        size = self.size(driver)
+        return (size / max(size.max(), 1e-300) + self.floor) ** self.power
+
+
+EVEN = Form(0.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """A shape, fitted under each of the `forms` of the spread, of which the first is even.
+
+    Each array has one entry a form: the fitted values `f`, their derivatives `J` by the parameters,
+    and the `sd` of each row. With `logged`, f and J are those of log y.
+    """
+
+    forms: list[Form]
+    f: Floats
+    J: Floats
+    sd: Floats
+    logged: bool = False
+
+
+class Score(NamedTuple):
+    """`value` is the `deviance` plus the prices, under the account of the noise that won.
+
+    `form` indexes the plane's forms. `growing` is the best of those that are not even, and `gain`
+    is its lead over even noise, before the margin. `drift` is the neighbours' correlation.
+    """
+
+    value: float
+    deviance: float
+    parameters: int
+    fitted: Floats
+    is_stray: Mask
+    form: int
+    growing: int
+    gain: float
+    drift: float = 0.0
+
+
+def refitted(J: Floats, e: Floats, weight: Floats) -> Floats:
+    """Return the residuals e after a weighted least-squares step on each plane of a batch."""
+    if J.shape[1] > tuning.MOST_REFITTED:
+        return e
+    weighted = J * weight[:, None]
+    gram = weighted @ J.transpose(0, 2, 1)
+    diagonal = np.einsum("bii->bi", gram)
+    diagonal *= 1 + 1e-11
+    diagonal += 1e-150  # A parameter that moves no row then takes no step.
+    try:
+        step = np.linalg.solve(gram, weighted @ e[..., None])
+    except np.linalg.LinAlgError:
+        return e
+    return e - (step.transpose(0, 2, 1) @ J)[:, 0]
+
+
+class _Fitted(NamedTuple):
+    residual: Floats
+    sd: Floats
+    terms: Floats  # each row's part of the deviance
+
+
+def student(J: Floats, e: Floats, floor: Floats | float, steps: int = 4) -> _Fitted:
+    """Fit each plane of a batch for noise that follows Student's t."""
+    k, n = J.shape[1:]
+    sd = np.fmax(median_scale(e, k, 0.0), floor)
+    for _ in range(steps):
+        weight = 5 / (4 + np.square(e / sd))
+        e = refitted(J, e, weight)
+        sd = np.fmax(np.sqrt((weight * e * e).sum(axis=1, keepdims=True) / (n - k)), floor)
+    terms = 5 * np.log1p(np.square(e / sd) / 4) + 2 * (np.log(sd) - _LOG_STUDENT)
+    return _Fitted(e, sd, terms)
+
+
+def _with_strays(J: Floats, e: Floats, floor: Floats, anywhere: Floats) -> _Fitted:
+    """Fit each plane for normal noise with stray rows, by EM.
+
+    `anywhere` is the density of a row that could be any y, which is the same for every shape.
+    """
+    k, n = J.shape[1:]
+    sd = np.fmax(median_scale(e, k, 0.0), floor)
+    share = np.full((len(e), 1), 0.1)
+    for turn in range(7):
+        good = (1 - share) * np.exp(-0.5 * np.square(e / sd)) / (sd * (2 * np.pi) ** 0.5)
+        density = good + share * anywhere
+        if turn < 6:
+            weight = good / density
+            e = refitted(J, e, weight)
+            counted = weight.sum(axis=1, keepdims=True)
+            variance = (weight * e * e).sum(axis=1, keepdims=True) / np.maximum(counted - k, 1)
+            sd = np.fmax(np.sqrt(variance), floor)
+            share = (1 - counted / n).clip(0.2 / n, tuning.MOST_STRAYS)
+    return _Fitted(e, sd, -2 * np.log(density))
+
+
+def _freedom(J: Floats, sd: Floats) -> Floats:
+    """Return what restricted likelihood adds to each form's deviance, beyond the even form's.
+
+    Without it, a spread would gain from trusting a few rows that the fit then passes through.
+    `sd` is in units of the sd of even noise.
+    """
+    if J.shape[1] > tuning.MOST_REFITTED:
+        return np.zeros(len(J))
+    Q = np.linalg.svd(np.nan_to_num(J / np.abs(J).max(axis=2, keepdims=True)), full_matrices=False)[
+        2
+    ]
+    Q = Q * np.nan_to_num(1 / sd)[:, None]
+    return np.linalg.slogdet(Q @ Q.transpose(0, 2, 1))[1]
+
+
+def _grows(sd: Floats) -> Mask:
+    high = int(0.95 * (sd.shape[1] - 1))
+    return np.partition(sd, high)[:, high] >= tuning.LEAST_GROWTH * sd.min(axis=1)
+
+
+def _gains(plane: Plane, deviances: Floats, fit: _Fitted, is_stray: Mask) -> Floats:
+    """Return each form's lead over even noise, less what stray rows have lent it."""
+    gains = deviances[0] - deviances + tuning.MARGIN - [form.price for form in plane.forms]
+    # A row that is a stray under both says nothing of the spread.
+    gains -= ((fit.terms[0] - fit.terms) * (is_stray & is_stray[0])).sum(axis=1).clip(0)
+    # Noise falls on both sides. Rows that all lie on one were twice as likely each as strays.
+    absorbed = is_stray[0] & ~is_stray
+    count = absorbed.sum(axis=1)
+    is_one_sided = np.abs((np.sign(fit.residual[0]) * absorbed).sum(axis=1)) == count
+    gains -= np.where(is_one_sided, 2 * np.log(2) * (count - 1).clip(0), 0.0)
+    return np.where(_grows(plane.sd) & np.isfinite(gains), gains, -np.inf)
+
+
+def scored(rows: Rows, plane: Plane, parameters: int | None = None) -> Score:
+    """Return the score of a shape under its likeliest noise. It has J's `parameters` by default."""
+    y = np.log(rows.y) if plane.logged else rows.y
+    k = plane.J.shape[1] if parameters is None else parameters
+    root = rows.root / plane.sd
+    to_y = root / rows.y if plane.logged else root
+    J = plane.J * root[:, None]
+    J /= np.abs(J).max(axis=2, keepdims=True).clip(1e-300)
+    e = (y - plane.f) * root
+    floor = rows.floor * np.partition(to_y, len(y) // 2)[:, len(y) // 2, None]
+    anywhere = 1 / (np.ptp(rows.y) * to_y)
+    if rows.trusted is not None:
+        anywhere[:, rows.trusted] = 1e-300
+    fits = student(J, e, floor), _with_strays(J, e, floor, anywhere)
+    freedom = np.zeros(len(J))
+    if len(J) > 1:
+        freedom = _freedom(plane.J * rows.root, plane.sd * fits[0].sd / fits[0].sd[0])
+    elif plane.logged:
+        sd = np.exp(plane.f - plane.f.max())
+        freedom = _freedom(plane.J * sd[:, None], sd / np.sqrt(np.square(sd).mean()))
+    # The likelier account of the tails is taken for each form.
+    likelier = fits[1].terms.sum(axis=1, keepdims=True) < fits[0].terms.sum(axis=1, keepdims=True)
+    fit = _Fitted(*(np.where(likelier, b, a) for a, b in zip(*fits, strict=True)))
+    units = -2 * np.log(to_y).sum(axis=1) + freedom
+    deviances = np.nan_to_num(fit.terms.sum(axis=1) + units, nan=np.inf, posinf=np.inf)
+    is_stray = np.abs(fit.residual) > tuning.STRAY_FROM * fit.sd
+    gains = _gains(plane, deviances, fit._replace(terms=fit.terms - 2 * np.log(to_y)), is_stray)
+    growing = int(gains.argmax())
+    form = growing if gains[growing] > tuning.MARGIN else 0
+    fitted = y - fit.residual[form] / root[form]
+    prices = rows.price(k)
+    if form:
+        prices += plane.forms[form].price
+    elif plane.logged and _grows(np.exp(fitted)[None])[0]:
+        prices += tuning.SPREAD_PRICE  # Even noise in log y is noise that grows with y.
+    score = Score(
+        value=float(deviances[form]) + prices,
+        deviance=float(deviances[form]),
+        parameters=k,
+        fitted=np.exp(fitted) if plane.logged else fitted,
+        is_stray=is_stray[form],
+        form=form,
+        growing=growing,
+        gain=float(gains[growing]),
+    )
+    if rows.follows is None or len(y) < tuning.FEWEST_DRIFTING:
+        return score
+    drift, deviance = _drifting(J[form], fits[0].residual[form], floor[form], rows.follows)
+    deviance += float(units[form])
+    if deviance + tuning.MARGIN >= score.deviance:
+        return score
+    return score._replace(value=deviance + tuning.MARGIN + prices, deviance=deviance, drift=drift)
+
+
+def _drifting(J: Floats, e: Floats, floor: Floats, follows: Mask) -> tuple[float, float]:
+    """Return the likeliest correlation of neighbours, and the deviance under it."""
+    drifts = np.array(tuning.DRIFTS)[:, None, None]
+    both = np.vstack([J, e])
+    whitened = np.where(
+        follows, both - drifts * np.roll(both, 1, axis=1), both * np.sqrt(1 - drifts**2)
+    )
+    deviances = student(whitened[:, :-1], whitened[:, -1], floor).terms.sum(axis=1)
+    deviances -= np.count_nonzero(~follows) * np.log(1 - drifts.ravel() ** 2)
+    return tuning.DRIFTS[int(deviances.argmin())], float(deviances.min())

@@ -1,0 +1,106 @@
+"""Fitting a linear shape or a curve under each form of the spread, so that it can be scored."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..curves.descent import Surface
+from ..curves.starts import CAUCHY, median_scale
+from ..validation import Floats
+from . import tuning
+from .noise import EVEN, Form, Plane, Rows, refitted, student
+
+
+def forms_from(side: int, column: int | None = None) -> list[Form]:
+    return [Form(power, floor, side, column) for power, floor in tuning.SPREADS_FROM_AN_END]
+
+
+# A spread that grows as a curve falls cannot be written in the curve's own parameters.
+CURVE_FORMS = [EVEN, *(Form(*each) for each in tuning.SPREADS_FROM_ZERO), *forms_from(1)]
+LINEAR_FORMS = [*CURVE_FORMS, *forms_from(-1)]
+# A few rows can choose only between even noise and noise in proportion to the signal.
+SHORT_FORMS = [EVEN, Form(*tuning.PROPORTIONAL)]
+# Each shape is tried with each way of grouping, so fewer forms must do there.
+GROUP_FORMS = [EVEN, *(Form(*each) for each in tuning.SPREADS_IN_GROUPS)]
+
+
+def _sds(forms: Sequence[Form], f: Floats, X: Floats) -> Floats:
+    drivers = (f[i] if form.column is None else X[:, form.column] for i, form in enumerate(forms))
+    return np.array([form.sd(driver) for form, driver in zip(forms, drivers, strict=True)])
+
+
+def _basis(X: Floats) -> Floats:
+    """Return orthonormal rows that span the columns of X, without any that repeat others."""
+    U, lengths, _ = np.linalg.svd(X / np.abs(X).max(axis=0).clip(1e-300), full_matrices=False)
+    return U[:, lengths > 1e-11 * lengths[0]].T
+
+
+def _robust_residual(J: Floats, e: Floats, floor: float) -> Floats:
+    """Return the residuals after some steps towards ℓ1, and then towards Cauchy's loss."""
+    for power in (1, 1, 1, 1, 2, 2, 2):
+        scale = median_scale(e, J.shape[1], floor) * (0.3 if power == 1 else 1.5)
+        e = refitted(J, e, 1 / (1 + np.abs(e / scale) ** power))
+    return e
+
+
+def linear_plane(
+    rows: Rows,
+    X: Floats,
+    logged: bool = False,
+    start: Floats | None = None,
+    forms: Sequence[Form] = LINEAR_FORMS,
+    is_near: bool = True,
+) -> Plane:
+    """Fit y, or log y with even noise, on the columns of X.
+
+    `start` holds fitted values to begin from. Unless it `is_near` a robust fit, one is sought.
+    """
+    y = np.log(rows.y) if logged else rows.y
+    forms = [EVEN] if logged else list(forms)
+    J, floor = _basis(X)[None], 1e-9 * np.ptp(y)
+    if start is None:
+        start = np.median(y) * (J[0] @ np.ones(len(y))) @ J[0]
+        is_near = False
+    if not is_near:
+        start = (
+            y
+            - _robust_residual(J * rows.root, ((y - start) * rows.root)[None], floor)[0] / rows.root
+        )
+    f = np.tile(start, (len(forms), 1))
+    J = J.repeat(len(forms), axis=0)
+    sd = np.ones_like(f)
+    for _ in range(2 if len(forms) > 1 else 0):
+        # The low end decides the weights, and only a weighted fit gets it right.
+        sd = _sds(forms, f, X)
+        root = rows.root / sd[1:]
+        f[1:] = y - student(J[1:] * root[:, None], (y - f[1:]) * root, floor, 3).residual / root
+    return Plane(forms, f, J, sd, logged)
+
+
+def curve_plane(rows: Rows, surface: Surface, theta: Floats) -> tuple[Plane, Floats]:
+    """Fit a curve to the rows from `theta`. Return its plane, and its parameters by form."""
+    surface = replace(surface, y=rows.y, root=rows.root / np.ptp(rows.y))
+    thetas = np.tile(theta, (len(CURVE_FORMS), 1))
+    for _ in range(2):
+        sd = _sds(CURVE_FORMS, surface.curve.evaluate(thetas, surface.X)[0], surface.X)
+        thetas = _student_curves(replace(surface, root=surface.root / sd), thetas)
+    f, J = surface.curve.evaluate(thetas, surface.X, 2)
+    # On its limit, a parameter cannot follow the plane.
+    J *= (surface.box.edges(thetas) == 0)[..., None]
+    return Plane(CURVE_FORMS, f, J[:, surface.free], sd), thetas
+
+
+def _student_curves(surface: Surface, thetas: Floats) -> Floats:
+    """Return the parameters some steps on, for Student's t with a scale that is fitted too."""
+    p, floor = int(surface.free.sum()), 64 * surface.rounding
+
+    def rescale(r: Floats, reach: Any) -> Floats:
+        sd = median_scale(r, p, floor) if reach is None else reach / 2
+        for _ in range(2):
+            squares = (5 - 20 / (4 + np.square(r / sd))).sum(axis=1, keepdims=True)
+            sd = np.fmax(sd * np.sqrt(squares / (r.shape[1] - p)), floor)
+        return 2 * sd
+
+    return surface.descend(thetas, CAUCHY, None, 6, 1e-4, rescale).theta

@@ -1,0 +1,94 @@
+"""The spread that wins the score, as a rule that gives any row its weight."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..curves.descent import Surface
+from ..curves.search import quiet
+from ..noise.spread import Spread
+from ..validation import Floats
+from . import tuning
+from .groups import Grouping, grouped_plane
+from .noise import Form, Plane, Rows, scored
+from .planes import curve_plane, forms_from, linear_plane
+
+
+class Growing(NamedTuple):
+    """The likeliest growing spread, and its lead over even noise before the margin."""
+
+    spread: Spread
+    form: Form
+    gain: float
+
+    @property
+    def wins(self) -> bool:
+        return self.gain > tuning.MARGIN
+
+
+@quiet
+def linear_spread(
+    rows: Rows, X: Floats, start: Floats, grouping: Grouping | None, forms: list[Form]
+) -> Growing | None:
+    """Return the likeliest spread about a linear model whose robust fitted values are `start`."""
+    forms = forms + _forms_along_a_column(X, np.abs(rows.y - start) * rows.root)
+    plane = linear_plane(rows, X, start=start, forms=forms)
+    if (found := _likeliest(rows, plane, grouping)) is None:
+        return None
+    at, gain = found
+    form = forms[at]
+    if form.column is None:
+        sizes = np.abs(X).max(axis=0).clip(1e-300)
+        direction = np.linalg.lstsq(X / sizes, plane.f[at])[0] / sizes
+    else:
+        direction = np.eye(X.shape[1])[form.column]
+        gain -= 2 * float(np.log(X.shape[1] - 1))  # Chance has had a try in each column.
+    direction *= form.side or 1
+    return Growing(_rule(form, direction, X @ direction), form, gain)
+
+
+@quiet
+def curve_spread(
+    rows: Rows, surface: Surface, theta: Floats, grouping: Grouping | None = None
+) -> Growing | None:
+    """Return the likeliest spread about a curve whose robust fit is `theta`."""
+    plane, thetas = curve_plane(rows, surface, theta)
+    if (found := _likeliest(rows, plane, grouping)) is None:
+        return None
+    at, gain = found
+    return Growing(_rule(plane.forms[at], thetas[at], plane.f[at]), plane.forms[at], gain)
+
+
+def _likeliest(rows: Rows, plane: Plane, grouping: Grouping | None) -> tuple[int, float] | None:
+    score = scored(rows, plane)
+    if grouping and (wider := grouped_plane(rows, plane, score.form, grouping, plane.forms)):
+        score = scored(rows, wider)
+    has_a_driver = (
+        np.ptp(plane.f[score.growing]) > 0 or plane.forms[score.growing].column is not None
+    )
+    return (score.growing, score.gain) if has_a_driver and np.isfinite(score.gain) else None
+
+
+def _rule(form: Form, direction: Floats, driver: Floats) -> Spread:
+    is_from_zero = form.side == 0
+    low = 0.0 if is_from_zero else float(driver.min())
+    highest = float(np.abs(driver).max() if is_from_zero else driver.max())
+    offset = form.floor * (highest - low)
+    return Spread(tuple(direction.tolist()), is_from_zero, low, offset, form.power)
+
+
+def _forms_along_a_column(X: Floats, sizes: Floats) -> list[Form]:
+    """Return the forms along the predictor whose ranks the residuals' `sizes` follow most."""
+    varied = np.flatnonzero(np.ptp(X, axis=0) > 0)
+    if len(varied) < 2:
+        return []
+    correlations = np.array([_ranks(X[:, j]) @ _ranks(sizes) for j in varied])
+    best = int(np.abs(correlations).argmax())
+    return forms_from(1 if correlations[best] > 0 else -1, int(varied[best]))
+
+
+def _ranks(values: Floats) -> Floats:
+    """Return the ranks, centred and of unit length. Ties share their mean rank."""
+    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[inverse] - len(values) / 2
+    return ranks / (np.linalg.norm(ranks) or 1.0)

@@ -1,0 +1,85 @@
+"""Every tuned number of the selection, with its reason. A score is −2 times a log-likelihood."""
+
+# The ranking.
+# Any shape but the straight line must win by this much, and shapes this close to the best are tied.
+# It is a likelihood ratio of 20 to 1. Drift and groups must win by as much.
+MARGIN = 6.0
+# Peaks, waves and five-parameter curves can follow chance patterns that the common shapes cannot.
+RARITY = 4.0
+# A curve is undetermined if its key parameter has a standard error of more than this share of it.
+LOOSEST_KEY = 0.5
+# A curve that calls more than this share of the rows strays could pick the rows that suit it.
+MANY_STRAYS = 0.25
+# The named curves are searched only if some linear shape gains this much over the straight line.
+WORTH_A_SEARCH = 4.0
+# Longer tables are thinned to this many rows, which show any bend that matters.
+MOST_ROWS = 400
+# The noise is judged on more, since a spread shows less readily than a bend.
+MOST_NOISE_ROWS = 2000
+# Beyond this many parameters the noise is judged without refitting, which would take seconds.
+MOST_REFITTED = 80
+# A shape swings if, between two neighbouring x, it passes both by this share of its range.
+SWING = 0.1
+# A smooth curve needs this many distinct x before its bumps say more than a cubic.
+FEWEST_LEVELS_TO_SMOOTH = 12
+# It is a finding if it leaves the present intervals at more than this share of the rows.
+MOST_OUTSIDE = 0.1
+# A named shape is applied in the smooth curve's place only if it has this share of that one's gain.
+SHARE_OF_THE_SMOOTH_GAIN = 0.5
+
+# The design.
+# x lives on a log scale if it spans this factor, and its logs are this much more evenly spaced.
+LEAST_LOG_SPAN = 8.0
+LOG_EVENNESS = 0.6
+# A dilution series has at most this many doses, and no step this many times the usual one.
+MOST_DOSES = 24
+WIDEST_DILUTION_STEP = 3.5
+# Steps that differ by less than this share are even: months differ by a tenth.
+EVEN_STEPS = 0.11
+# A group needs this many distinct x to show a shape of its own.
+FEWEST_X_IN_A_GROUP = 3
+# Groups count only if they lower the deviance by this much a row, which is a tenth of the noise sd.
+LEAST_GROUP_GAIN = 0.2
+# This many of the best shapes try every way of grouping, which takes most of the time.
+LEADING_SHAPES = 3
+# Far rows lie beyond a gap of this share of x's range, and are at most this share of the rows.
+FAR_GAP = 0.25
+MOST_FAR = 0.25
+# Without a gap, they lie this many typical distances out in x, and this many residuals off a line.
+FAR_OUT = 5.0
+FAR_OFF = 6.0
+# A wrong x jumps this many residuals off the line, where a curve would leave it by degrees.
+JUMP = 12.0
+# The other rows need this many distinct x to be judged alone.
+FEWEST_NEAR_LEVELS = 6
+
+# The noise.
+# At most this share of the rows are strays. Beyond a third, the model is what is wrong.
+MOST_STRAYS = 0.35
+# A row counts as a stray from this many noise sd on.
+STRAY_FROM = 3.5
+# A spread matters only if it grows by this factor, however many rows show it.
+LEAST_GROWTH = 1.5
+# A growing spread pays the margin, and 2 more since chance has several forms of it to try.
+SPREAD_PRICE = 8.0
+# One that does not start from zero is rarer still.
+RARE_SPREAD = 2.0
+# Where a growing spread gains more than this, a flag must stand under that spread too.
+PLAUSIBLE_SPREAD = -6.0
+# With fewer rows to spare than this, a spread cannot be proven. It is suspected if y spans this
+# factor, and it leads by this much.
+SPARE_ROWS_FOR_A_SPREAD = 8
+WIDE_CALIBRATION = 15.0
+SHORT_GAIN = -1.0
+# Fewer rows than this cannot tell drift from a bend at all.
+FEWEST_DRIFTING = 20
+# These are the correlations of neighbours that are tried.
+DRIFTS = (0.3, 0.5, 0.7, 0.85, 0.95, 0.995)
+# The sd grows as (size + floor) ^ power, where the size runs from 0 to 1. Each pair is a power and
+# a floor. Those from zero are counting noise, and proportional noise over floors from none to high.
+PROPORTIONAL = (1.0, 1e-4)
+SPREADS_FROM_ZERO = ((0.5, 0.01), PROPORTIONAL, (1.0, 0.01), (1.0, 0.1), (1.0, 0.3))
+# Those from one end of the fitted range, or of a predictor's, serve where zero means nothing.
+SPREADS_FROM_AN_END = ((1.0, 0.1), (1.0, 0.4), (2.0, 0.05))
+# With groups, one of counting noise and one of proportional noise stand for them all.
+SPREADS_IN_GROUPS = ((0.5, 0.01), (1.0, 0.1))

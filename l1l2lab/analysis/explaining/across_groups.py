@@ -1,0 +1,34 @@
+"""One ranking of the shapes for all groups, each of which has parameters of its own."""
+
+from l1l2core.linalg import spread_rows
+from l1l2core.selection.ranking import Contest, Ranking, ranked_together
+
+from ..fit_set import FitSet
+from .experiment import experiment
+from .rankings import explained, with_every_curve
+
+# This many groups, spread over all, are enough to choose a shape.
+_MOST_GROUPS = 12
+
+
+def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
+    """Return the ranking, or None unless some group has one predictor and enough rows."""
+    analyses = list(fits.fits.values())
+    if len(analyses) > _MOST_GROUPS:
+        analyses = [analyses[i] for i in spread_rows(len(analyses), _MOST_GROUPS)]
+
+    def compute() -> Ranking | None:
+        contests: list[Contest] = []
+        guarded = None
+        for each in analyses:
+            if (found := explained(each)) and every_curve:
+                found = with_every_curve(found, each)
+            if found and found.ranking.is_guarded:  # Its far rows must not choose for all groups.
+                guarded = found.ranking
+            elif found and found.contest:
+                contests.append(found.contest.copy())
+        if not contests:
+            return guarded
+        return ranked_together(contests, experiment(fits.first.model).expected)
+
+    return fits.memo.get(f"ranking {every_curve}", None, compute)

@@ -1,0 +1,82 @@
+"""Intervals that allow for the pick: the envelope of the intervals of all tied shapes."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.validation import Floats
+
+from ...reading.table import Column
+from ..analysis import Analysis, analyse
+from ..settings import Questions, Selection
+from .rankings import remedies_for
+
+_WEIGHTS = "\0weights"
+
+
+def interval_at(
+    analysis: Analysis, cases: dict[str, Floats], count: int, key: str, noise: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """Return the limits of the mean response on the scale of the fit, or with `noise` of a new one.
+
+    Where a remedy has picked the shape, they reach as far as those of any shape that was tied.
+    """
+    model = analysis.model
+    X = model.encoding.encode(cases, count)
+    centre, reach = analysis.fitted_at(X, key), analysis.reach_at(X, key, noise)
+    low, high = centre - reach, centre + reach
+    for other in tied_analyses(analysis):
+        with np.errstate(all="ignore"), suppress(InputError):  # The case is outside its domain.
+            rows = other.model.encoding.encode(cases, count)
+            ends = other.fitted_at(rows, key) + np.array([[-1], [1]]) * other.reach_at(rows, key)
+            ends = model.formula.transform(other.model.unfitted(ends))
+            # A new reading's noise adds to each side as it does to the shape's own interval.
+            extra = reach - analysis.reach_at(X, key)
+            low, high = np.fmin(low, ends[0] - extra), np.fmax(high, ends[1] + extra)
+    return low, high
+
+
+def tied_analyses(analysis: Analysis) -> list[Analysis]:
+    """Return the fit of each tied shape, to the same rows with the same weights and errors."""
+    if not analysis.settings.remedies.tied:
+        return []
+    inputs = analysis.settings.remedies, analysis.settings.level
+    return analysis.sample.memo.get("tied", inputs, lambda: _tied_analyses(analysis))
+
+
+def _tied_analyses(analysis: Analysis) -> list[Analysis]:
+    model, settings, found = analysis.model, analysis.settings, []
+    response = model.formula.response
+    fitted = model.unfitted(analysis.sample.mm.fitted / model.precision)
+    is_logged = response in settings.remedies.logged
+    precision = model.precision / fitted if is_logged else model.precision
+    for name in settings.remedies.tied:
+        remedies = replace(remedies_for(analysis, name), clipped=())
+        weights = np.square(precision * fitted if response in remedies.logged else precision)
+        columns = [
+            Column(response, "number", analysis.observed),
+            Column(_WEIGHTS, "number", weights),
+        ]
+        for each in {str(model.only_predictor), remedies.cluster or response} - {response}:
+            columns.append(
+                replace(model.table[each], values=model.values(each), strays={}, codes=())
+            )
+        table = replace(
+            model.table, columns=tuple(columns), rows=model.rows, plate=None, recipe=None
+        )
+        formula = replace(model.chosen, weights=_WEIGHTS, weight_power=1, subtract_blank=False)
+        own = replace(
+            settings,
+            formula=formula,
+            remedies=remedies,
+            selection=Selection(),
+            injection=settings.injection.undone,
+            questions=Questions(),
+            sigma=None,
+            label=None,
+        )
+        with suppress(InputError):
+            found.append(analyse(table, own))
+    return found

@@ -1,0 +1,42 @@
+"""The spread of the noise about the present model, judged by the score of the ranking."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core.selection import tuning
+from l1l2core.selection.groups import Grouping
+from l1l2core.selection.planes import LINEAR_FORMS, SHORT_FORMS
+from l1l2core.selection.spread import Growing, curve_spread, linear_spread
+
+from ..analysis import Analysis
+from ..curves import CurveSample, SharedSample
+from .experiment import codes_of
+from .rankings import coarse_step, explained, rows_of, thinned
+
+
+def growing_spread(analysis: Analysis) -> Growing | None:
+    """Return the likeliest spread that is left after the present weights, if one can be fitted."""
+    return analysis.sample.memo.get("growing spread", None, lambda: _growing_spread(analysis))
+
+
+def _growing_spread(analysis: Analysis) -> Growing | None:
+    model, sample = analysis.model, analysis.sample
+    if isinstance(sample, SharedSample):
+        return sample.growing_spread()
+    at = thinned(analysis, model.used, sample.y, max(tuning.MOST_NOISE_ROWS, 10 * sample.p))
+    positions, X = model.used[at], model.X[at]
+    if sample.noiseless or np.ptp(sample.y[at]) == 0 or len(at) - sample.p < 3:
+        return None
+    rows = rows_of(analysis, positions, sample.y[at], model.precision[at], coarse_step(analysis))
+    rows = replace(rows, follows=None)
+    found, grouping = explained(analysis), None
+    if found and (winner := found.ranking.grouping):
+        codes = codes_of(model.values(winner.column, positions))
+        grouping = Grouping(winner.column, codes, winner.way)
+    if isinstance(sample, CurveSample):
+        return curve_spread(rows, replace(sample.search.whole, X=X), sample.mm.coef, grouping)
+    is_short = len(at) - sample.p < tuning.SPARE_ROWS_FOR_A_SPREAD
+    return linear_spread(
+        rows, X, X @ sample.mm.coef, grouping, SHORT_FORMS if is_short else LINEAR_FORMS
+    )

@@ -1,0 +1,199 @@
+"""The design is read before the curve, and one ranking explains real tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import l1l2lab
+from benchmarks import remedies, textbook
+from l1l2core import InputError, confidence_intervals, fit_l1l2
+from tests.lab.support import findings, fitted, parameters
+from tests.support import EXAMPLES, FAULTS, ROOT
+
+SHARED = ROOT.parent / "shared" / "data"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real tables are in ../shared")
+
+
+def failed(result):
+    return [check["name"] for check in result["checks"] if not check["ok"]]
+
+
+def shape(result):
+    return (
+        result["curve"]["name"] if result["curve"] else (result["response"], *result["terms"][1:])
+    )
+
+
+def design_of(table, **options):
+    return next(note for note in fitted(table, **options)["notes"] if note.startswith("Design"))
+
+
+@needs_shared
+@pytest.mark.slow
+def test_the_textbook_tables_are_right_and_rarely_in_doubt():
+    judged = [textbook.judged(answer) for answer in textbook.answers()]
+    assert len(judged) == 27 and sum(not faults for _, faults in judged) >= 25
+    assert sum(any(found["in_doubt"].values()) for found, _ in judged) <= 9
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "expected", "flagged"),
+    [
+        ("inhibitor", "curve", {"logistic"}, [12]),
+        ("DNase", "curve", {"logistic", "saturation"}, []),
+        ("Puromycin", "groups", {"saturation"}, []),
+        ("engel", "curve", {"power", ("log(foodexp)", "log(income)")}, []),
+        ("telef", "pull", {("Calls", "Year")}, list(range(15, 23))),
+        ("starsCYG", "curve", {("log.light", "log.Te")}, [12, 21, 31, 35]),
+        ("hbk", "pull", {("Y", "X1", "X2", "X3")}, list(range(2, 12))),
+        ("hills", "pull", {("time", "dist", "climb")}, [8, 19, 34]),
+        ("aircraft", "pull", {("Y", "X1", "X2", "X3", "X4")}, [23]),
+        ("stackloss", None, {("stack.loss", "Air.Flow", "Water.Temp", "Acid.Conc.")}, []),
+    ],
+)
+def test_each_example_leads_to_a_teachers_explanation(name, first, expected, flagged):
+    plain, mended = (fitted(EXAMPLES / f"{name}.csv", auto=auto) for auto in (False, True))
+    assert next(iter(failed(plain)), None) == first
+    assert shape(mended) in expected and mended["flagged_rows"] == flagged
+    assert name == "telef" or not any("serial" in remedy for remedy in mended["remedies"])
+
+
+def test_pooled_doses_get_a_curve_lose_no_row_and_name_their_groups():
+    pooled = fitted("pooled_doses.csv", auto=True)
+    assert shape(pooled) == "logistic" and pooled["rows_set_aside"] == []
+    assert failed(pooled)[0] == "groups" and "“arm”" in findings(pooled)
+    groups = fitted("pooled_doses.csv", by="arm", auto=True)["groups"]
+    ec50s = sorted(parameters(group)["ec50"] for group in groups.values())
+    assert ec50s == pytest.approx([1.5, 3.3, 11], rel=0.15)
+
+
+def test_tenfold_doses_get_no_shape_that_swings_between_them():
+    result = fitted("tenfold_doses.csv", auto=True, predict=50)
+    assert parameters(result)["ec50"] == pytest.approx(4, rel=0.25)
+    assert result["predictions"][0]["y"] == pytest.approx(7, abs=2)
+
+
+def test_two_strays_are_outliers():
+    result = fitted("two_strays.csv", auto=True)
+    assert result["flagged_rows"] == [9, 21] and not any(result["in_doubt"].values())
+    assert "spread" not in failed(fitted("two_strays.csv"))
+
+
+@pytest.mark.slow
+def test_two_gross_outliers_seldom_pass_for_a_growing_spread():
+    assert remedies.tally("8 levels × 3, even noise, two gross outliers", 40, seed=7)["spread"] <= 2
+
+
+@pytest.mark.parametrize("options", [{"auto": True}, {"y": "log10(Conc)"}, {"curve": "decay"}])
+def test_a_first_order_decay_has_a_half_life_in_any_form(options):
+    found = fitted("first_order.csv", **options)["derived"]["half_life"]
+    assert (
+        found["value"] == pytest.approx(4, rel=0.08)
+        and found["ci"][0] < 4.05 < found["ci"][1] + 0.1
+    )
+
+
+def test_a_load_cell_bends_like_a_parabola_and_gets_no_half_life():
+    """The design and the coefficients are those of NIST's Pontius."""
+    load = np.tile(np.arange(1, 21) * 150_000.0, 2)
+    deflection = np.random.default_rng(0).normal(6.7e-4 + 7.32e-7 * load - 3.16e-15 * load**2, 2e-4)
+    result = fitted(pd.DataFrame({"load": load, "deflection": deflection}), auto=True)
+    assert shape(result) == ("deflection", "load", "load^2") and not result["derived"]
+
+
+def test_the_design_is_read_without_y():
+    doses = np.append(0, 100 / 3.0 ** np.arange(7)).repeat(3)
+    for y in (np.cos(np.arange(48)), np.arange(48.0) ** 1.5):
+        table = pd.DataFrame({"a": np.tile(doses, 2), "b": np.repeat(["p", "q"], 24), "y": y})
+        said = "Design: a dilution series of “a”, in triplicate, for 2 levels of “b”."
+        assert design_of(table) == said
+    assert "a series over “Year”" in design_of(EXAMPLES / "telef.csv")
+    assert "observed values of “income” on a log scale" in design_of(EXAMPLES / "engel.csv")
+
+
+def test_like_neighbours_are_drift_only_in_a_series():
+    random = np.random.default_rng(1)
+    x = random.uniform(0, 10, 200)
+    table = pd.DataFrame(
+        {"x": x, "y": x + np.convolve(random.normal(size=203), np.ones(4), "valid")}
+    )
+    plain = fitted(table, auto=True)
+    assert plain["remedies"] == [] and "nothing says that they are a series" in " ".join(
+        plain["notes"]
+    )
+    dated = fitted(table.assign(day=np.arange(200) * 1.5), x="x", y="y", auto=True)
+    assert dated["remedies"] == ["used errors that allow for serial correlation"]
+
+
+def test_wandering_errors_cover_the_trend_of_a_random_walk():
+    random, covered = np.random.default_rng(0), 0
+    X = np.column_stack([np.ones(60), np.arange(60)])
+    for _ in range(200):
+        fit = fit_l1l2(X, X @ [3, 1] + random.normal(size=60).cumsum())
+        low, high = confidence_intervals(X, fit, errors="wandering")[1]
+        covered += low < 1 < high
+    assert 180 <= covered <= 198
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_predictor"),
+    [
+        ([1, 2, 3, 4, 5, 6], False),
+        ([301, 303, 305, 307, 309, 311, 315, 319], False),
+        ([20, 30, 37, 45], True),
+    ],
+)
+def test_a_column_that_numbers_subjects_is_no_predictor_but_a_factor_is(labels, is_predictor):
+    x = np.tile([1.0, 2, 4, 7, 9], len(labels))
+    table = pd.DataFrame({"a": np.repeat(labels, 5), "x": x, "y": x + np.cos(np.arange(len(x)))})
+    assert ("a" in fitted(table)["terms"]) == is_predictor
+
+
+def test_the_ranking_is_in_the_json_and_a_formula_can_join_it():
+    shapes = fitted("enzyme.csv", compare=["a*x^2/(k + x^2)", "sine"])["shapes"]
+    behind = {each["name"]: each["behind"] for each in shapes}
+    assert list(behind.values()) == sorted(behind.values()) and behind["saturation"] == 0
+    assert behind["a*x^2/(k + x^2)"] > 6 and behind["line"] > behind["log x"] and "sine" in behind
+    assert all(each["tied"] == (each["behind"] < 6) for each in shapes)
+    assert fitted(EXAMPLES / "stackloss.csv")["shapes"] is None
+    with pytest.raises(InputError, match="not a curve"):
+        fitted("enzyme.csv", compare="saturaton")
+
+
+def test_two_formulas_in_two_predictors_are_compared():
+    S, inhibitor = (
+        each.ravel() for each in np.meshgrid([2.0, 5, 10, 25, 50, 100], [0.0, 10, 30, 90])
+    )
+    v = np.random.default_rng(0).normal(20 * S / (S + 12 * (1 + inhibitor / 15)), 0.3)
+    true, other = "Vmax*S/(S + Km*(1 + I/Ki))", "Vmax*S/((S + Km)*(1 + I/Ki))"
+    table = pd.DataFrame({"S": S, "I": inhibitor, "v": v})
+    result = fitted(table, y="v", x=["S", "I"], curve=other, compare=[true, "line"])
+    assert [(each["name"], each["tied"]) for each in result["shapes"]][:2] == [
+        (true, True),
+        (other, False),
+    ]
+    assert f"“{true}” explains the data better" in findings(result)
+
+
+def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
+    x = np.linspace(1, 10, 14)
+    table = pd.DataFrame({"x": x, "y": np.random.default_rng(2).normal(10 * x**0.5, 0.5)})
+    picked = l1l2lab.fit(table, auto=True, save=tmp_path / "a.json", time_limit=0.01)
+    tied, at = picked._fits.settings.remedies.tied, {"x": [1.0, 5.0, 14.0]}
+    ours = picked.predict(at, intervals=True)
+    assert "cannot tell this shape from" in picked.summary() and {*tied} & {"decay", "parabola"}
+    for name in {*tied} & {"decay", "parabola", "power", "saturation"}:
+        chosen = {"x": "x^2"} if name == "parabola" else {"curve": name}
+        own = l1l2lab.fit(table, time_limit=0.01, **chosen).predict(at, intervals=True)
+        assert (ours.l1l2_low <= own.l1l2_low + 1e-6).all() and (
+            ours.l1l2_high >= own.l1l2_high - 1e-6
+        ).all()
+    pd.testing.assert_frame_equal(
+        l1l2lab.fit(tmp_path / "a.json").predict(at, intervals=True), ours
+    )
+
+
+def test_the_order_of_the_rows_does_not_change_the_ranking():
+    table = pd.read_csv(FAULTS / "pooled_doses.csv")
+    shuffled = table.sample(frac=1, random_state=0)
+    assert fitted(shuffled)["shapes"] == fitted(table)["shapes"]
