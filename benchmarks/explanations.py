@@ -120,6 +120,7 @@ TUNED = {
     "curve, sorted groups": Kind(_curve, layout="groups"),
     "dilution series": Kind(None, layout="doses"),
     "line on a dilution series": Kind(layout="doses"),
+    "line on a dilution series, strays": Kind(strays=True, layout="doses"),
 }
 HELD_OUT = {
     "curve, heavy tails": Kind(_curve, "heavy"),

@@ -46,7 +46,7 @@ OBSERVED = Expected(("power", *LOGS), (*RARE, "saturation", "logistic"))
 
 # A curve's name promises a feature, such as a half-life. Each says if that lies among the x.
 _IN_VIEW: dict[str, Callable[[Mapping[str, float], float, float], bool]] = {
-    "saturation": lambda p, low, high: p["km"] <= 2 * high,
+    "saturation": lambda p, low, high: p["km"] <= tuning.FARTHEST_KM * high,
     "decay": lambda p, low, high: p["rate"] * (high - low) >= np.log(2),
     "two-decays": lambda p, low, high: p["rate2"] * (high - low) >= np.log(2),
     "logistic": lambda p, low, high: low <= p["ec50"] <= high,
@@ -82,6 +82,19 @@ class Candidate:
         if not self.determined or self.alone.is_stray.mean() > tuning.MANY_STRAYS:
             handicap += tuning.MARGIN
         return handicap
+
+    @property
+    def is_listed(self) -> bool:
+        return self.name in (LINE, *POLYNOMIALS, *LOGS, *COMMON, *RARE)
+
+    def is_the_same_as(self, other: "Candidate") -> bool:
+        """Return whether two shapes are one curve written in two ways, and so deserve one score."""
+        ours, theirs = self.alone, other.alone
+        if ours.parameters != theirs.parameters or other.plane.logged:
+            return False
+        gap = np.abs(ours.fitted - theirs.fitted).max()
+        is_as_close = abs(ours.deviance - theirs.deviance) < tuning.SAME_DEVIANCE
+        return bool(is_as_close and gap < tuning.SAME_CURVE * np.ptp(ours.fitted))
 
     def drops_a_level(self, x: Floats) -> bool:
         """Return whether the shape must call all replicates of some x strays."""
@@ -152,7 +165,7 @@ def linear_rivals(x: Floats, rows: Rows, may_log_y: bool) -> Iterator[Candidate]
     for name, degree in POLYNOMIALS.items():
         if degree < most:
             yield polynomial(name, x, rows)
-    can_log_x = levels[0] > 0 and levels[-1] > 2 * levels[0]
+    can_log_x = levels[0] > 0 and levels[-1] > tuning.LEAST_SPAN_FOR_LOG_X * levels[0]
     for name, (log_x, log_y) in LOGS.items():
         if (can_log_x or not log_x) and (not log_y or (may_log_y and rows.y.min() > 0)):
             yield polynomial(name, x, rows)
@@ -165,7 +178,7 @@ def linear_rivals(x: Floats, rows: Rows, may_log_y: bool) -> Iterator[Candidate]
 def _smooth_designs(x: Floats, rank: Floats, levels: int) -> Iterator[Floats]:
     """Yield designs that can follow most curves, since they work on the ranks of x."""
     yield np.vander(rank, min(4, levels - 1))
-    for count in (6, 10, 16):
+    for count in tuning.SMOOTH_PARAMETERS:
         if levels >= max(2 * count, tuning.FEWEST_LEVELS_TO_SMOOTH):
             centres = np.linspace(0, 1, count - 2)
             bumps = np.exp(-0.5 * np.square((rank[:, None] - centres) * (count - 3)))

@@ -56,11 +56,6 @@ def on_its_scale(x: Floats, is_log: bool) -> Floats:
     return np.log(np.maximum(x, np.exp(logs[0] - np.median(np.diff(logs))) * (x <= 0)))
 
 
-def copies_of_each(x: Floats) -> int:
-    """Return how many rows the usual value of x has."""
-    return int(np.median(np.unique(x[:_MOST_READ], return_counts=True)[1]))
-
-
 def runs_one_way(x: Floats, codes: Indices) -> bool:
     """Return whether x only rises or only falls within each group, in the file's order."""
     steps = _steps_within(x, codes)
@@ -72,7 +67,10 @@ def is_evenly_stepped(x: Floats, codes: Indices) -> bool:
     if not runs_one_way(x, codes):
         return False
     steps = np.abs(_steps_within(x, codes))
-    return bool(np.quantile(np.abs(steps / np.median(steps) - 1), 0.8) < tuning.EVEN_STEPS)
+    return bool(
+        np.quantile(np.abs(steps / np.median(steps) - 1), tuning.SHARE_OF_EVEN_STEPS)
+        < tuning.EVEN_STEPS
+    )
 
 
 def _steps_within(x: Floats, codes: Indices) -> Floats:
@@ -87,7 +85,7 @@ def groups_the_rows(codes: Indices, x: Floats) -> bool:
     pairs = np.unique(np.column_stack([codes, x]), axis=0)
     counts = np.bincount(pairs[:, 0].astype(np.intp))
     enough = counts >= tuning.FEWEST_X_IN_A_GROUP
-    return bool(enough.sum() > 1 and enough.mean() >= 0.75)
+    return bool(enough.sum() > 1 and enough.mean() >= tuning.SHARE_OF_FULL_GROUPS)
 
 
 def numbers_its_groups(codes: Indices, x: Floats) -> bool:
@@ -95,5 +93,5 @@ def numbers_its_groups(codes: Indices, x: Floats) -> bool:
     count = codes.max() + 1
     is_in_runs = np.count_nonzero(np.diff(codes)) < count
     pairs = len(np.unique(np.column_stack([codes, x]), axis=0))
-    is_crossed = pairs >= 0.9 * count * len(np.unique(x))
+    is_crossed = pairs >= tuning.SHARE_OF_CROSSINGS * count * len(np.unique(x))
     return bool(is_in_runs or is_crossed)

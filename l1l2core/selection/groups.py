@@ -22,6 +22,10 @@ class Grouping(NamedTuple):
     way: str
 
 
+def can_be_grouped(parameters: int, rows: int) -> bool:
+    return parameters <= min(tuning.MOST_REFITTED, rows / 2)
+
+
 def grouped_plane(
     rows: Rows, plane: Plane, form: int, grouping: Grouping, forms: Sequence[Form]
 ) -> Plane | None:
@@ -33,7 +37,7 @@ def grouped_plane(
     ones = np.ones_like(f)
     varied = {"shift": [ones], "scale": [f], "shift and scale": [ones, f], "own": J}[grouping.way]
     members = grouping.codes == np.unique(grouping.codes)[1:, None]
-    if len(J) + len(varied) * len(members) > min(tuning.MOST_REFITTED, len(f) / 2):
+    if not can_be_grouped(len(J) + len(varied) * len(members), len(f)):
         return None
     X = np.vstack([J, *(members * column for column in varied)]).T
     return linear_plane(rows, X, plane.logged, f, forms, is_near=False)

@@ -24,15 +24,13 @@ _LOG_STUDENT = float(gammaln(2.5) - gammaln(2) - np.log(4 * np.pi) / 2)
 class Rows:
     """The responses, with the roots of their weights. No noise is smaller than `floor`.
 
-    In a series, `follows` marks each row that comes straight after the one before it. A `trusted`
-    row cannot be a stray.
+    In a series, `follows` marks each row that comes straight after the one before it.
     """
 
     y: Floats
     root: Floats
     floor: float
     follows: Mask | None = None
-    trusted: Mask | None = None
 
     @classmethod
     def of(cls, y: Floats, root: Floats, step: float, follows: Mask | None = None) -> "Rows":
@@ -48,8 +46,7 @@ class Rows:
 
     def take(self, kept: Mask) -> "Rows":
         follows = None if self.follows is None else self.follows[kept]
-        trusted = None if self.trusted is None else self.trusted[kept]
-        return Rows(self.y[kept], self.root[kept], self.floor, follows, trusted)
+        return Rows(self.y[kept], self.root[kept], self.floor, follows)
 
     def price(self, k: int) -> float:
         """Return the price of k parameters: log n each, and more when few rows are left over."""
@@ -182,11 +179,10 @@ def _freedom(J: Floats, sd: Floats) -> Floats:
     """
     if J.shape[1] > tuning.MOST_REFITTED:
         return np.zeros(len(J))
-    Q = np.linalg.svd(np.nan_to_num(J / np.abs(J).max(axis=2, keepdims=True)), full_matrices=False)[
-        2
-    ]
-    Q = Q * np.nan_to_num(1 / sd)[:, None]
-    return np.linalg.slogdet(Q @ Q.transpose(0, 2, 1))[1]
+    scaled = np.nan_to_num(J / np.abs(J).max(axis=2, keepdims=True))
+    _, _, basis = np.linalg.svd(scaled, full_matrices=False)
+    weighted = basis * np.nan_to_num(1 / sd)[:, None]
+    return np.linalg.slogdet(weighted @ weighted.transpose(0, 2, 1))[1]
 
 
 def _grows(sd: Floats) -> Mask:
@@ -218,8 +214,6 @@ def scored(rows: Rows, plane: Plane, parameters: int | None = None) -> Score:
     e = (y - plane.f) * root
     floor = rows.floor * np.partition(to_y, len(y) // 2)[:, len(y) // 2, None]
     anywhere = 1 / (np.ptp(rows.y) * to_y)
-    if rows.trusted is not None:
-        anywhere[:, rows.trusted] = 1e-300
     fits = student(J, e, floor), _with_strays(J, e, floor, anywhere)
     freedom = np.zeros(len(J))
     if len(J) > 1:

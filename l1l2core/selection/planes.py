@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..curves.descent import Surface
+from ..curves.descent import Reached, Surface
 from ..curves.starts import CAUCHY, median_scale
 from ..validation import Floats
 from . import tuning
@@ -85,15 +85,15 @@ def curve_plane(rows: Rows, surface: Surface, theta: Floats) -> tuple[Plane, Flo
     thetas = np.tile(theta, (len(CURVE_FORMS), 1))
     for _ in range(2):
         sd = _sds(CURVE_FORMS, surface.curve.evaluate(thetas, surface.X)[0], surface.X)
-        thetas = _student_curves(replace(surface, root=surface.root / sd), thetas)
+        thetas = student_curves(replace(surface, root=surface.root / sd), thetas, 6).theta
     f, J = surface.curve.evaluate(thetas, surface.X, 2)
     # On its limit, a parameter cannot follow the plane.
     J *= (surface.box.edges(thetas) == 0)[..., None]
     return Plane(CURVE_FORMS, f, J[:, surface.free], sd), thetas
 
 
-def _student_curves(surface: Surface, thetas: Floats) -> Floats:
-    """Return the parameters some steps on, for Student's t with a scale that is fitted too."""
+def student_curves(surface: Surface, thetas: Floats, steps: int) -> Reached:
+    """Return the fits some steps on, for Student's t with a scale that is fitted too."""
     p, floor = int(surface.free.sum()), 64 * surface.rounding
 
     def rescale(r: Floats, reach: Any) -> Floats:
@@ -103,4 +103,4 @@ def _student_curves(surface: Surface, thetas: Floats) -> Floats:
             sd = np.fmax(sd * np.sqrt(squares / (r.shape[1] - p)), floor)
         return 2 * sd
 
-    return surface.descend(thetas, CAUCHY, None, 6, 1e-4, rescale).theta
+    return surface.descend(thetas, CAUCHY, None, steps, 1e-4, rescale)

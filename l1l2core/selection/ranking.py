@@ -40,6 +40,7 @@ class Ranked(NamedTuple):
     parameters: int
     sound: bool = True
     swings: bool = False
+    is_a_copy: bool = False  # a formula of the user's that is one of the listed shapes
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,14 @@ class Ranking:
         return next(each for each in self.shapes if each.name == name)
 
     def behind(self, shape: Ranked) -> float:
-        return shape.value - self.shapes[0].value
+        """Return how far a shape is behind the best. A line that is beaten has lost its margin."""
+        line = next((each.value for each in self.shapes if each.name == LINE), None)
+        is_beaten_line = shape.value == line and self.shapes[0].value < line
+        return shape.value - self.shapes[0].value + (tuning.MARGIN if is_beaten_line else 0.0)
+
+    @property
+    def in_order(self) -> list[Ranked]:
+        return sorted(self.shapes, key=self.behind)
 
     @property
     def tied(self) -> list[Ranked]:
@@ -85,6 +93,7 @@ class Ranking:
         return (
             not shape.sound,
             is_unexpected,
+            shape.is_a_copy,
             shape.parameters,
             shape.name in POLYNOMIALS,
             shape.value,
@@ -173,7 +182,9 @@ class Contest:
         scores = self._scores(column)
         line = scores[LINE]
         gains = (
-            line.deviance - each.deviance - 2 * max(each.parameters - line.parameters - 1, 0)
+            line.deviance
+            - each.deviance
+            - tuning.GAIN_BY_CHANCE * max(each.parameters - line.parameters - 1, 0)
             for each in scores.values()
         )
         if max(gains) <= tuning.WORTH_A_SEARCH:
@@ -210,11 +221,9 @@ class Contest:
         `t` is x on its own scale, or None where the design has put every x in its place.
         """
         found = self.ranking(expected)
-        if (
-            t is None
-            or found.grouping
-            or (found.pick.name == LINE and found.smooth > found[LINE].value)
-        ):
+        if t is None:
+            return self._with_the_top_dose(found)
+        if found.grouping or (found.pick.name == LINE and found.smooth > found[LINE].value):
             return found
         residual = self.rows.y - self.candidates[LINE].alone.fitted
         far, misplaced = far_cluster(t), misplaced_rows(self.x, self.rows.y, residual)
@@ -229,6 +238,24 @@ class Contest:
         ]
         gap = None if (misplaced & ~far).any() else _gap(self.x, far)
         return replace(found, shapes=shapes, smooth=np.inf, is_guarded=True, far=gap)
+
+    def _with_the_top_dose(self, found: Ranking) -> Ranking:
+        """Put a curve of doses before a line that is first only by calling the top dose a stray.
+
+        That is where a line parts from a curve. The curve must fit all rows as well as the line
+        fits the rest, which it cannot if that one reading is really wrong.
+        """
+        line = found.scores[LINE]
+        if found.pick.name != LINE or not line.is_stray[self.x == self.x.max()].all():
+            return found
+        for shape in found.shapes:
+            score = found.scores[shape.name]
+            fits_all = score.deviance < line.deviance and not score.is_stray.any()
+            if shape.name in found.expected.favoured and shape.sound and fits_all:
+                behind = found[LINE]._replace(value=shape.value + 1)
+                shapes = [behind if each.name == LINE else each for each in found.shapes]
+                return replace(found, shapes=sorted(shapes, key=lambda each: each.value))
+        return found
 
     def _bends_among(self, kept: Mask) -> bool:
         found = Contest(self.x[kept], self.rows.take(kept), self.may_log_y).ranking()
@@ -247,7 +274,8 @@ def ranked(
     expected: Expected = ANYTHING,
 ) -> Ranking:
     """Return the candidates in the order of their `scores`. `x` is the one predictor, if so."""
-    shapes, smooth = [], np.inf
+    shapes: dict[str, Ranked] = {}
+    smooth = np.inf
     for each in candidates:
         value = scores[each.name].value + each.handicap(expected)
         if each.name == SMOOTH:
@@ -256,8 +284,15 @@ def ranked(
             swings = x is not None and each.swings(x)
             sound = each.determined and not (swings or (x is not None and each.drops_a_level(x)))
             parameters = each.alone.parameters + (1 if scores[each.name].form else 0)
-            shapes.append(Ranked(each.name, value, parameters, sound, swings))
-    return Ranking(sorted(shapes, key=lambda each: each.value), smooth, expected, scores=scores)
+            value += tuning.MARGIN if swings else 0.0
+            shapes[each.name] = Ranked(each.name, value, parameters, sound, swings)
+    listed = [each for each in candidates if each.name in shapes and each.is_listed]
+    for each in candidates:
+        same = (other.name for other in listed if each.is_the_same_as(other))
+        if each.name in shapes and not each.is_listed and (original := next(same, None)):
+            shapes[each.name] = shapes[original]._replace(name=each.name, is_a_copy=True)
+    in_order = sorted(shapes.values(), key=lambda each: (each.value, each.is_a_copy))
+    return Ranking(in_order, smooth, expected, scores=scores)
 
 
 def ranked_together(contests: Sequence[Contest], expected: Expected) -> Ranking:
@@ -266,16 +301,18 @@ def ranked_together(contests: Sequence[Contest], expected: Expected) -> Ranking:
     wanted = {shape.name for each in alone for shape in each.shapes}
     for contest in contests:
         contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted])
+    # A group's rows may have groups of their own, whose steps must not pass for a curve.
+    scores = [contest.ranking().scores for contest in contests]
     shapes = []
     for name, first in contests[0].candidates.items():
         if name == SMOOTH or not all(name in contest.candidates for contest in contests):
             continue
         own = [contest.candidates[name] for contest in contests]
-        value = sum(each.alone.value for each in own) + float(
-            np.median([each.handicap(expected) for each in own])
-        )
+        value = sum(each[name].value for each in scores)
+        value += float(np.median([each.handicap(expected) for each in own]))
         swings = any(each.swings(contest.x) for each, contest in zip(own, contests, strict=True))
         sound = 2 * sum(each.determined for each in own) >= len(own) and not swings
+        value += tuning.MARGIN if swings else 0.0
         if np.isfinite(value) or name == LINE:
             shapes.append(Ranked(name, value, first.alone.parameters, sound, swings))
     return Ranking(sorted(shapes, key=lambda each: each.value), expected=expected)

@@ -12,6 +12,17 @@ LOOSEST_KEY = 0.5
 MANY_STRAYS = 0.25
 # The named curves are searched only if some linear shape gains this much over the straight line.
 WORTH_A_SEARCH = 4.0
+# Each parameter beyond a parabola's gains about this much by chance, which that gate takes off.
+GAIN_BY_CHANCE = 2.0
+# A Km beyond this multiple of the highest x shows no saturation.
+FARTHEST_KM = 2.0
+# Unless x spans this factor, its logarithm is nearly a line in x, and no rival.
+LEAST_SPAN_FOR_LOG_X = 2.0
+# Two fits are one curve if their deviances, and their values over the range, are this close.
+SAME_DEVIANCE = 0.5
+SAME_CURVE = 0.002
+# This many groups, spread over all, are enough to choose one shape for them.
+MOST_GROUPS_RANKED = 12
 # Longer tables are thinned to this many rows, which show any bend that matters.
 MOST_ROWS = 400
 # The noise is judged on more, since a spread shows less readily than a bend.
@@ -22,6 +33,8 @@ MOST_REFITTED = 80
 SWING = 0.1
 # A smooth curve needs this many distinct x before its bumps say more than a cubic.
 FEWEST_LEVELS_TO_SMOOTH = 12
+# It is tried with so many parameters, from a gentle bend to several bumps.
+SMOOTH_PARAMETERS = (6, 10, 16)
 # It is a finding if it leaves the present intervals at more than this share of the rows.
 MOST_OUTSIDE = 0.1
 # A named shape is applied in the smooth curve's place only if it has this share of that one's gain.
@@ -36,8 +49,18 @@ MOST_DOSES = 24
 WIDEST_DILUTION_STEP = 3.5
 # Steps that differ by less than this share are even: months differ by a tenth.
 EVEN_STEPS = 0.11
+# This share of the steps must be even, since rows go missing.
+SHARE_OF_EVEN_STEPS = 0.8
+# A clock may stamp several rows alike, as long as this share of its times are new.
+SHARE_OF_NEW_TIMES = 0.5
 # A group needs this many distinct x to show a shape of its own.
 FEWEST_X_IN_A_GROUP = 3
+# This share of the groups must have them, since subjects drop out.
+SHARE_OF_FULL_GROUPS = 0.75
+# Whole numbers are crossed with x if this share of all pairs of the two occurs.
+SHARE_OF_CROSSINGS = 0.9
+# Only so many columns are tried as groups, since each takes a tenth of a second.
+MOST_GROUPINGS = 4
 # Groups count only if they lower the deviance by this much a row, which is a tenth of the noise sd.
 LEAST_GROUP_GAIN = 0.2
 # This many of the best shapes try every way of grouping, which takes most of the time.
@@ -73,6 +96,14 @@ WIDE_CALIBRATION = 15.0
 SHORT_GAIN = -1.0
 # Fewer rows than this cannot tell drift from a bend at all.
 FEWEST_DRIFTING = 20
+# A random walk leaves n (1 − ρ) below this in 99 series of 100, and ρ above the second number.
+WANDERING = 27
+LEAST_WANDERING = 0.4
+# Its trend is clear if the mean step is this many standard errors from 0.
+CLEAR_TREND = 3.0
+# A step of y below this share of the noise does not matter, and above the second it hides a spread.
+FINE_STEP = 0.1
+COARSE_STEP = 1.43
 # These are the correlations of neighbours that are tried.
 DRIFTS = (0.3, 0.5, 0.7, 0.85, 0.95, 0.995)
 # The sd grows as (size + floor) ^ power, where the size runs from 0 to 1. Each pair is a power and

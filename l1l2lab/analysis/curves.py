@@ -23,6 +23,7 @@ from l1l2core.inference.outliers import OutlierTest
 from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.noise.scale import PAPER_MULTIPLE
+from l1l2core.noise.spread import Spread
 from l1l2core.selection import tuning
 from l1l2core.selection.noise import Rows
 from l1l2core.selection.spread import Growing, curve_spread
@@ -30,6 +31,7 @@ from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
+from .explaining.format_3 import undecided_spread
 from .lazy import Memo, lazy
 from .model import Model
 from .sample import Drawn, Sample
@@ -147,15 +149,23 @@ class CurveSample(Sample):
         def compute() -> OutlierTest:
             search, mm = self.search, self.whole_fit(LOSSES["mm"])
             test = curve_outliers(search, mm, fdr, self.step * search.root)
-            found = self._whole_spread if test.flagged.any() and not self.model.weighted else None
-            if found and found.gain > tuning.PLAUSIBLE_SPREAD and not found.wins:
-                return also_under(found.spread, search, mm, test, fdr)
-            return test
+            if not test.flagged.any() or self.model.weighted:
+                return test
+            spread = self._undecided_spread()
+            return also_under(spread, search, mm, test, fdr) if spread else test
 
         test = self.joint.get("outliers", fdr, compute)
         return OutlierTest(
             test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
         )
+
+    def _undecided_spread(self) -> Spread | None:
+        """Return a growing spread that is not ruled out, and under which a flag must stand too."""
+        if self.model.flags_of_format_3:
+            return undecided_spread(self.search, self.whole_fit(LOSSES["mm"]))
+        found = self._whole_spread
+        is_undecided = found and found.gain > tuning.PLAUSIBLE_SPREAD and not found.wins
+        return found.spread if found and is_undecided else None
 
     @property
     def _whole_spread(self) -> Growing | None:

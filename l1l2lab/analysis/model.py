@@ -38,7 +38,14 @@ def model_inputs(settings: Settings) -> tuple[object, ...]:
     injection = settings.injection
     remedies = replace(settings.remedies, errors="classical", by_group=())
     wrong_x = (injection.wrong_x, injection.seed) if injection.wrong_x else None
-    return settings.formula, settings.selection, remedies, settings.guard, wrong_x
+    return (
+        settings.formula,
+        settings.selection,
+        remedies,
+        settings.guard,
+        wrong_x,
+        settings.flags_of_format_3,
+    )
 
 
 class Model(SelectedRows):
@@ -51,6 +58,7 @@ class Model(SelectedRows):
     def __init__(self, source: Table, settings: Settings) -> None:
         super().__init__(source, settings)
         self.inputs = model_inputs(settings)
+        self.flags_of_format_3 = settings.flags_of_format_3
         table, formula = self.table, self.formula
         self.y = self.response(self.used)
         self.curve = curve_of(formula)

@@ -249,6 +249,7 @@ class Settings:
     figure: FigureStyle = FigureStyle()
     marks: tuple[tuple[str, str], ...] | None = None
     shelved: tuple[Shelved, ...] = ()
+    flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
 
 
 def remedied(formula: Formula, remedies: Remedies) -> Formula:

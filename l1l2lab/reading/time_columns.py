@@ -6,12 +6,16 @@ from .table import Column
 
 _TIME_WORDS = re.compile(
     r"(?<![a-z])(?:time(?:stamp|point)?|date|datetime|elapsed|age|zeit|datum|"
-    r"(?:year|yr|month|week|day|hour|hr|minute|second|sec)s?)(?![a-z])|^t(?:$|[ _]?[(\[/_])",
+    r"(?:year|yr|month|week|day|hour|hr|minute|second|sec)s?)(?![a-z])|"
+    r"^t(?:$|[ _]?[(\[_]|\s?/\s?(?:m?s|min|h|d)$)",
     re.IGNORECASE,
 )
 
+_PER_TIME = re.compile(r"(?:/|(?<![a-z])per[ _.])\s?[a-z]{3,}", re.IGNORECASE)
+
 
 def is_time(column: Column) -> bool:
-    return column.kind == "date" or (
-        column.kind == "number" and bool(_TIME_WORDS.search(column.name))
-    )
+    """Return whether a column is time. A word of time in a rate, as in "mg/day", does not count."""
+    if column.kind != "number":
+        return column.kind == "date"
+    return bool(_TIME_WORDS.search(_PER_TIME.sub("/", column.name)))

@@ -11,7 +11,7 @@ Stored = dict[str, Any]
 def settings_from_format_3(settings: Stored) -> Stored:
     """Return settings of format 3 or earlier in today's form."""
     formula = _with_own_names(_with_response_form(settings["formula"]))
-    return settings | {"formula": formula}
+    return settings | {"formula": formula, "flags_of_format_3": True}
 
 
 def _with_response_form(formula: Stored) -> Stored:

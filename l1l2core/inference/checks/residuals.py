@@ -98,7 +98,8 @@ def check_shape(
         draws[np.lexsort((whole.y, *whole.X.T))] = draws.copy()  # a row's own, wherever it stands
     is_sorted = _sorted_by_y(whole.X, whole.y, whole.coef)
     whole = whole.dithered(step * draws) if step else whole
-    even, curve, tested = whole.take(rows), None, set[str]()
+    even, curve = whole.take(rows), None
+    tested = set[str]()
     with suppress(InputError):  # a sample that misses a rare group
         if spread:
             even = even.refitted(even.X, even.root / spread.sd(even.X))

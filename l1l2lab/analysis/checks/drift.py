@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from l1l2core.selection import tuning
+
 from ..analysis import Analysis
 from ..explaining.experiment import experiment
 from .check import Check, Outcome, not_judged
 from .symptoms import symptoms
 
-# A random walk leaves n (1 − ρ) below this in 99 series of 100, once a trend is fitted.
-_WANDERING = 27
-_LEAST_WANDERING = 0.4  # the correlation of neighbours
 _IN_ORDER = ("serial", "wandering")
 
 
@@ -37,7 +36,7 @@ class SerialCheck(Check):
                 "If they were measured in this order, allow for correlated neighbours."
             )
             return replace(not_judged(self, "the rows are no series"), note=note)
-        if len(analysis.model.y) * (1 - rho) < _WANDERING and rho > _LEAST_WANDERING:
+        if len(analysis.model.y) * (1 - rho) < tuning.WANDERING and rho > tuning.LEAST_WANDERING:
             return _wandering(analysis)
         if applied.errors in _IN_ORDER:
             return None
@@ -53,14 +52,14 @@ def _wandering(analysis: Analysis) -> Outcome | None:
     applied = analysis.settings.remedies
     remedy = None if applied.errors == "wandering" else replace(applied, errors="wandering")
     steps = np.diff(analysis.sample.y)
-    has_trend = abs(steps.mean()) > 3 * steps.std() / len(steps) ** 0.5
+    has_trend = abs(steps.mean()) > tuning.CLEAR_TREND * steps.std() / len(steps) ** 0.5
     if not (has_trend or analysis.model.curve or applied.picks_the_shape):
         text = (
             "The series wanders, as a random walk does, so no trend can be told from it. "
-            "Fit its steps, or record for longer."
+            "Record for longer, or filter to a stretch in which it is steady."
         )
     elif remedy:
-        text = "The series wanders about its trend, so the intervals are far too narrow."
+        text = "The series may wander as a random walk does, so the intervals are too narrow."
     else:
         return None
     return Outcome(text, remedy, "Allow for the wandering", ("intervals",), "rows")

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from l1l2core.selection.groups import can_be_grouped
+
 from ..analysis import Analysis
 from ..explaining.experiment import experiment
 from ..explaining.rankings import Explained, explained
@@ -13,7 +15,7 @@ from .labels import FEWEST_CLUSTERS
 
 class GroupsCheck(Check):
     name = "groups"
-    fault = "the groups differ"
+    fault = "an unused column divides the rows into groups that differ"
     passed = "No column divides the rows into groups that differ."
     leaves_the_shape = True
 
@@ -23,11 +25,7 @@ class GroupsCheck(Check):
         if found is None or found.contest is None:
             return not_judged(self, "that needs one number predictor, and enough rows")
         if (grouping := found.ranking.grouping) is None:
-            return (
-                None
-                if experiment(model).groupings
-                else Outcome("No column groups the rows.", ok=True)
-            )
+            return self._without_a_winner(analysis, len(found.positions))
         column, values = grouping.column, model.values(grouping.column)
         count = len(np.unique(values[~np.isnan(values)]))
         text = f"The {count:,} groups of “{column}” differ, and this fit takes them as one."
@@ -41,6 +39,15 @@ class GroupsCheck(Check):
         return Outcome(
             text, remedy, "Cluster the errors", ("intervals", *doubts), "groups", by=column
         )
+
+    def _without_a_winner(self, analysis: Analysis, rows: int) -> Outcome | None:
+        model = analysis.model
+        counts = [len(np.unique(model.values(name))) for name in experiment(model).groupings]
+        if not counts:
+            return Outcome("No column groups the rows.", ok=True)
+        if not can_be_grouped(2 + max(counts), rows):
+            return not_judged(self, "they are too many to rank")
+        return None
 
 
 def _are_flags_strays(analysis: Analysis, found: Explained) -> bool:

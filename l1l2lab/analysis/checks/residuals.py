@@ -29,7 +29,7 @@ class SpreadCheck(Check):
         model, sample = analysis.model, analysis.sample
         if model.remedies.spread and model.curve:
             return not_judged(self, "the weights were fitted to the spread")
-        if sample.noise_is_floored or sample.mm.scale < 0.7 * sample.weighted_step:
+        if sample.noise_is_floored or sample.weighted_step > tuning.COARSE_STEP * sample.mm.scale:
             return not_judged(self, "the steps between the values hide the noise")
         if (found := growing_spread(analysis)) is None:
             return None
@@ -53,7 +53,8 @@ def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
 
 
 def _changing(analysis: Analysis, found: Growing) -> Outcome:
-    model, applied, form = analysis.model, analysis.settings.remedies, found.form
+    model, applied = analysis.model, analysis.settings.remedies
+    form = found.form
     driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
     text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
     against = "fitted" if form.column is None else form.column

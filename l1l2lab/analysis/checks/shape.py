@@ -18,11 +18,11 @@ from ..explaining.rankings import (
     present_shape,
     remedies_for,
     tied_with,
+    unranked_labels,
 )
 from ..phrases import number, opening
 from .bends import bend_outcome, linear_bend_outcome
 from .check import Check, Outcome, not_judged
-from .labels import likeliest_grouping
 from .symptoms import symptoms
 
 _WORDS = {
@@ -65,9 +65,11 @@ class CurveCheck(Check):
         model = analysis.model
         if all(term.form == "category" for term in model.formula.terms):
             return not_judged(self)
+        if model.only_predictor is not None:
+            return not_judged(self)
         if not model.is_linear:
             return bend_outcome(self, analysis)
-        if model.only_predictor is not None or "curve" not in symptoms(analysis)[0].tested:
+        if "curve" not in symptoms(analysis)[0].tested:
             return not_judged(self)
         return linear_bend_outcome(analysis)
 
@@ -76,17 +78,11 @@ def _against_the_ranking(analysis: Analysis, found: Explained) -> Outcome | None
     ranking, name = found.ranking, present_shape(analysis)
     if ranking.far and name == LINE:
         return _two_readings(analysis, found)
-    present, pick = ranking[name], ranking.pick
-    # The line has its margin in the ranking already. Another shape keeps its place in a tie.
-    bar = (
-        present.value - (0.0 if name == LINE else tuning.MARGIN) - _doubt_of_labels(analysis, found)
-    )
-    fits_closer = ranking.scores[pick.name].deviance < ranking.scores[name].deviance - tuning.MARGIN
-    is_beaten = ranking.shapes[0].value < bar and pick.value < present.value
-    is_beaten = is_beaten and (name == LINE or fits_closer)
+    is_beaten = _is_beaten(analysis, found)
     if is_beaten and _goes_most_of_the_way(ranking, name):
         return _winner(analysis, found)
-    if ranking.smooth < min(bar, pick.value) and _smooth_reads_differently(analysis, found):
+    needs_smooth = ranking.smooth < min(_bar(analysis, found), ranking.pick.value)
+    if needs_smooth and _smooth_reads_differently(analysis, found):
         text = (
             f"The relation with “{analysis.model.only_predictor}” curves in a way that none of our "
             "shapes follows. Type a formula under Shape, or filter to a narrower range."
@@ -114,16 +110,24 @@ def _goes_most_of_the_way(ranking: Ranking, name: str) -> bool:
     return gain >= tuning.SHARE_OF_THE_SMOOTH_GAIN * (ranking[name].value - ranking.smooth)
 
 
-def _doubt_of_labels(analysis: Analysis, found: Explained) -> float:
-    """Return how much more a shape must win by where clusters of rows could line up as a curve."""
-    ranking = found.ranking
-    if found.contest is None or ranking.grouping or ranking.pick.name == present_shape(analysis):
-        return 0.0
-    residual = found.contest.rows.y - ranking.scores[ranking.pick.name].fitted
-    labels = likeliest_grouping(analysis.model, found.positions, residual)
-    if labels is None:
-        return 0.0
-    return (labels.rows_as_one - 1) * (tuning.MARGIN + found.contest.rows.price(1))
+def _bar(analysis: Analysis, found: Explained) -> float:
+    """Return the score that a rival must get below. The line's margin is in the scores already."""
+    name = present_shape(analysis)
+    bar = found.ranking[name].value - (0.0 if name == LINE else tuning.MARGIN)
+    if found.ranking.pick.name != name and (labels := unranked_labels(analysis, found)):
+        # So many rows tell as much as one, and a rival needs that many times the evidence.
+        bar -= (labels.rows_as_one - 1) * (tuning.MARGIN + np.log(len(found.positions)))
+    return bar
+
+
+def _is_beaten(analysis: Analysis, found: Explained) -> bool:
+    ranking, name = found.ranking, present_shape(analysis)
+    pick = ranking.pick
+    if ranking.shapes[0].value >= _bar(analysis, found) or pick.value >= ranking[name].value:
+        return False
+    # A curve is not faulted for a simpler shape that wins on its price alone.
+    gain = ranking.scores[name].deviance - ranking.scores[pick.name].deviance
+    return name == LINE or gain > tuning.MARGIN
 
 
 def _readings(found: Explained, name: str) -> tuple[tuple[str, Floats, Floats], ...]:
@@ -145,10 +149,12 @@ def _winner(analysis: Analysis, found: Explained) -> Outcome:
             f"than {present}."
         )
     if not is_plain_line(model.formula) or analysis.settings.guard:
-        if not model.remedies.picks_the_shape:
+        if model.only_predictor and not model.remedies.picks_the_shape:
             text += " The shape that you chose is kept."
         doubts = _BOTH if model.is_linear else ("intervals",)
-        return Outcome(f"{text} Choose under Shape.", doubts=doubts, readings=readings)
+        return Outcome(
+            f"{text} To change it, choose under Shape.", doubts=doubts, readings=readings
+        )
     remedy = remedies_for(analysis, name, tied_with(found.ranking, name))
     # A button's label is read as Markdown, and a formula is the user's text.
     button = f"Fit {words}" if name in CURVES or name in _WORDS else "Fit that formula"

@@ -7,7 +7,7 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.selection.design import groups_the_rows
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Indices
 
 from ...reading.limits import limit
 from ...reading.plates.wells import KNOWN, VALUE, has_standards
@@ -230,7 +230,8 @@ def _names_subjects(column: Column, table: Table) -> bool:
     """Return whether whole numbers label runs of rows, in each of which another column starts over.
 
     A factor of the experiment, such as a temperature, does so too. But its levels are few and far
-    apart, where those of subjects are counted off or many and close together.
+    apart, where those of subjects are counted off or many and close together, and nothing follows
+    them.
     """
     values = column.values[:_MOST_READ]
     if len(table.names("number", "date")) < 3 or not (values == values.round()).all():
@@ -238,21 +239,28 @@ def _names_subjects(column: Column, table: Table) -> bool:
     levels, codes = np.unique(values, return_inverse=True)
     if not 2 < len(levels) <= len(values) / 3 or np.count_nonzero(np.diff(codes)) >= len(levels):
         return False
+    others = [c for c in table.columns if c is not column and c.kind != "text" and c.varies()]
+    is_named = _LABEL_NAME.fullmatch(column.name) or _ID_NAME.fullmatch(column.name)
     is_counted_off = levels[0] == 1 and levels[-1] == len(levels) > 3
     is_close = len(levels) > 7 and np.ptp(levels) < 0.2 * levels[0] and np.ptp(np.diff(levels)) > 0
-    if not (
-        is_counted_off
-        or is_close
-        or _LABEL_NAME.fullmatch(column.name)
-        or _ID_NAME.fullmatch(column.name)
-    ):
+    if is_time(column) or not (is_named or is_counted_off or is_close):
         return False
-    others = (c.values[:_MOST_READ] for c in table.columns if c is not column and c.kind != "text")
-    return not is_time(column) and any(
+    if not is_named and any(_follows(c.values[:_MOST_READ], levels, codes) for c in others):
+        return False
+    repeated = (c.values[:_MOST_READ] for c in others if not _label(c))
+    return any(
         groups_the_rows(codes, x) and 2 * len(np.unique(x)) <= len(x)
-        for x in others
+        for x in repeated
         if not np.isnan(x).any()
     )
+
+
+def _follows(values: Floats, levels: Floats, codes: Indices) -> bool:
+    """Return whether the mean of these values rises or falls steadily with the levels."""
+    means = np.bincount(codes, np.nan_to_num(values).clip(-1e100, 1e100)) / np.bincount(codes)
+    if np.ptp(means) <= 1e-9 * np.abs(means).max():
+        return False
+    return abs(np.corrcoef(levels.argsort(), means.argsort().argsort())[0, 1]) > 0.85
 
 
 def _is_repeat(column: Column, table: Table) -> bool:

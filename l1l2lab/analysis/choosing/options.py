@@ -9,6 +9,7 @@ from l1l2core.validation import as_count
 from ...reading.table import Table
 from ..editing.edits import with_shape
 from ..editing.giving_way import reconciled
+from ..explaining.rankings import listed_name
 from ..settings import CurveChoice, FigureStyle, Formula, Questions, Remedies, Selection, Settings
 from .bench import with_unknowns
 from .defaults import default_formula
@@ -82,7 +83,7 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         derived=derived or asked.derived,
         dilution=table[options.dilution].name if options.dilution else asked.dilution,
         x_intercept=options.x_intercept or asked.x_intercept,
-        compared=options.compare or asked.compared,
+        compared=tuple(map(listed_name, options.compare)) or asked.compared,
     )
 
 

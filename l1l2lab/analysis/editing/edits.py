@@ -89,10 +89,9 @@ def with_linear_shape(settings: Settings, shape: str) -> Settings:
     """Choose a linear shape of one predictor. A transform of y other than a log stays."""
     formula, applied = settings.formula, settings.remedies
     log_x, log_y = LOGS.get(shape, (False, False))
+    form, degree = "log" if log_x else "linear", POLYNOMIALS.get(shape, 1)
     terms = tuple(
-        term
-        if term.form == "category"
-        else Term(term.column, "log" if log_x else "linear", POLYNOMIALS.get(shape, 1))
+        term if term.form == "category" else Term(term.column, form, degree)
         for term in formula.terms
     )
     response_form = "linear" if formula.response_form == "log" else formula.response_form

@@ -1,21 +1,19 @@
 """One ranking of the shapes for all groups, each of which has parameters of its own."""
 
 from l1l2core.linalg import spread_rows
+from l1l2core.selection import tuning
 from l1l2core.selection.ranking import Contest, Ranking, ranked_together
 
 from ..fit_set import FitSet
 from .experiment import experiment
-from .rankings import explained, with_every_curve
-
-# This many groups, spread over all, are enough to choose a shape.
-_MOST_GROUPS = 12
+from .rankings import explained, unranked_labels, with_every_curve
 
 
 def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
     """Return the ranking, or None unless some group has one predictor and enough rows."""
     analyses = list(fits.fits.values())
-    if len(analyses) > _MOST_GROUPS:
-        analyses = [analyses[i] for i in spread_rows(len(analyses), _MOST_GROUPS)]
+    if len(analyses) > tuning.MOST_GROUPS_RANKED:
+        analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
 
     def compute() -> Ranking | None:
         contests: list[Contest] = []
@@ -25,7 +23,7 @@ def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None
                 found = with_every_curve(found, each)
             if found and found.ranking.is_guarded:  # Its far rows must not choose for all groups.
                 guarded = found.ranking
-            elif found and found.contest:
+            elif found and found.contest and not unranked_labels(each, found):
                 contests.append(found.contest.copy())
         if not contests:
             return guarded

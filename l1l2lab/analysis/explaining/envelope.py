@@ -47,7 +47,8 @@ def tied_analyses(analysis: Analysis) -> list[Analysis]:
 
 
 def _tied_analyses(analysis: Analysis) -> list[Analysis]:
-    model, settings, found = analysis.model, analysis.settings, []
+    model, settings = analysis.model, analysis.settings
+    found = []
     response = model.formula.response
     fitted = model.unfitted(analysis.sample.mm.fitted / model.precision)
     is_logged = response in settings.remedies.logged

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from l1l2core.selection import design
+from l1l2core.linalg import spread_rows
+from l1l2core.selection import design, tuning
 from l1l2core.selection.candidates import ANYTHING, OBSERVED, ON_DOSES, OVER_TIME, Expected
 from l1l2core.validation import Floats, Indices
 
@@ -13,7 +14,6 @@ from ...reading.time_columns import is_time
 from ..model import Model
 
 _MOST_COLUMNS = 30
-_MOST_GROUPINGS = 4
 _MOST_ROWS = 20_000
 
 
@@ -53,27 +53,29 @@ def experiment(model: Model) -> Experiment:
 
 def _experiment(model: Model) -> Experiment:
     """Read the design from all rows that could be fitted, so that setting some aside keeps it."""
-    positions = model.pool[:_MOST_ROWS]
-    name = model.only_predictor
-    groupings = () if name is None else _groupings(model, name, positions)
-    series_in = next(([by] for by in (None, *groupings) if _is_series(model, positions, by)), [])
-    if name is None:
-        return Experiment(is_series=bool(series_in))
+    first_rows = model.pool[:_MOST_ROWS]
+    if (name := model.only_predictor) is None:
+        return Experiment(is_series=_is_series(model, first_rows, None))
+    some = model.pool
+    if len(some) > _MOST_ROWS:
+        some = some[spread_rows(len(some), _MOST_ROWS)]
+    groupings = _groupings(model, name, some)
+    # None stands for all rows as one series.
+    series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
     x = model.values(name, model.pool)
     is_over_time = is_time(model.table[name])
-    copies = design.copies_of_each(x)
-    if groupings:
-        levels = max(len(np.unique(model.values(by, positions))) for by in groupings)
-        copies = max(round(copies / levels), 1)
+    settings = np.column_stack(
+        [codes_of(model.values(by, first_rows)) for by in (name, *groupings)]
+    )
     return Experiment(
         is_log=design.lives_on_log_scale(x),
         is_dilution=design.is_dilution_series(x) and not is_over_time,
         is_over_time=is_over_time,
         is_observed=design.seems_observed(x),
-        copies=copies,
+        copies=int(np.median(np.unique(settings, axis=0, return_counts=True)[1])),
         groupings=groupings,
-        is_series=bool(series_in),
-        series_in=series_in[0] if series_in else None,
+        is_series=bool(series),
+        series_in=series[0] if series else None,
     )
 
 
@@ -96,7 +98,7 @@ def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, .
             continue
         if column.kind == "text" or design.numbers_its_groups(codes, x):
             found.append(column.name)
-    return tuple(found[:_MOST_GROUPINGS])
+    return tuple(found[: tuning.MOST_GROUPINGS])
 
 
 def _is_series(model: Model, positions: Indices, by: str | None) -> bool:
@@ -119,4 +121,7 @@ def _is_series(model: Model, positions: Indices, by: str | None) -> bool:
 def _keeps_time(values: Floats, codes: Indices) -> bool:
     """Return whether a clock runs one way. Rows may share a time, if most times are their own."""
     is_new = np.append(True, (np.diff(values) != 0) | (np.diff(codes) != 0)) & ~np.isnan(values)
-    return bool(is_new.mean() > 0.5 and design.runs_one_way(values[is_new], codes[is_new]))
+    return bool(
+        is_new.mean() > tuning.SHARE_OF_NEW_TIMES
+        and design.runs_one_way(values[is_new], codes[is_new])
+    )

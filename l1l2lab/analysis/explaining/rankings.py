@@ -1,7 +1,7 @@
 """The ranking of the shapes for an analysis. Remedies do not change it, so it is made once."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -32,6 +32,7 @@ from l1l2core.validation import Floats, Indices
 from ...reading.table import Table
 from ..analysis import Analysis
 from ..settings import Formula, Remedies, Term
+from .clusters import Clustering, likeliest_clustering
 from .experiment import Experiment, codes_of, experiment
 
 # This names a linear model of the user's that is none of the listed shapes.
@@ -50,11 +51,16 @@ class Explained:
     contest: Contest | None = None
 
 
+def listed_name(shape: str) -> str:
+    """Return a listed shape's name in its usual spelling, and a formula as it is."""
+    plain = " ".join(shape.lower().split())
+    return plain if plain in (*CURVES, LINE, *POLYNOMIALS, *LOGS) else shape
+
+
 def shape_of(formula: Formula, chosen: Formula | None = None) -> str:
     """Return the name of a formula's shape. A transform of y that was `chosen` is no part of it."""
     if formula.curve:
-        shape = formula.curve.shape
-        return shape.strip().lower() if shape.strip().lower() in CURVES else shape
+        return listed_name(formula.curve.shape)
     if len(formula.terms) != 1:
         is_plain = all(
             term.form in ("linear", "category") and term.degree == 1 for term in formula.terms
@@ -107,7 +113,9 @@ def tied_with(ranking: Ranking, name: str) -> tuple[str, ...]:
     """Return the other shapes that the intervals of this one must allow for."""
     reach = max(ranking.shapes[0].value + tuning.MARGIN, ranking[name].value)
     close = [each for each in ranking.shapes if each.value <= reach and not each.swings]
-    return tuple(each.name for each in close if each.name not in (name, YOURS))
+    return tuple(
+        each.name for each in close if each.name not in (name, YOURS, LINE) and not each.is_a_copy
+    )
 
 
 def thinned(analysis: Analysis, positions: Indices, y: Floats, most: int) -> Indices:
@@ -140,7 +148,7 @@ def rows_of(analysis: Analysis, positions: Indices, y: Floats, root: Floats, ste
 def coarse_step(analysis: Analysis) -> float:
     """Return the step in which y is recorded, or 0 if that is too fine to matter."""
     sample = analysis.sample
-    return sample.step if sample.step > 0.1 * sample.noise else 0.0
+    return sample.step if sample.step > tuning.FINE_STEP * sample.noise else 0.0
 
 
 def explained(analysis: Analysis) -> Explained | None:
@@ -174,7 +182,7 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
     key = (
         positions.tobytes(),
         y.tobytes(),
-        (settings.formula, settings.selection.corrections, model.inputs[-1]),
+        (settings.formula, settings.selection.corrections, settings.injection),
         (may_log_y(analysis), settings.questions.compared),
     )
     kept = _CONTESTS.setdefault(model.source, {})
@@ -208,9 +216,6 @@ def _made(analysis: Analysis, positions: Indices, y: Floats) -> Explained | None
     if name is None:
         return Explained(positions, ranked(own, {each.name: each.alone for each in own}, None))
     x, design = values[name], experiment(model)
-    if design.is_dilution and design.copies == 1:
-        # The top dose is where a line parts from a curve, so dropping it would beg the question.
-        rows = replace(rows, trusted=x == x.max())
     columns = {by: codes_of(model.values(by, positions)) for by in design.groupings}
     contest = Contest(x, rows, may_log_y(analysis), columns, own)
     if analysis.settings.questions.compared:
@@ -276,10 +281,25 @@ def require_comparable(analysis: Analysis, shapes: tuple[str, ...]) -> None:
     for shape in shapes:
         if shape in (*POLYNOMIALS, *LOGS) and model.only_predictor is None:
             raise InputError(f"“{shape}” needs one predictor. Type a formula instead.")
+        found = explained(analysis) if shape in (*POLYNOMIALS, *LOGS) else None
+        if found and shape not in found.ranking.scores:
+            raise InputError(
+                f"“{shape}” cannot be ranked here. A polynomial needs more distinct x than it has "
+                "terms. A log needs positive values, and for y no weights, σ or transform."
+            )
         if shape not in (LINE, *POLYNOMIALS, *LOGS) and (
             reason := analysis.sample.memo.get(f"compare {shape}", None, partial(compute, shape))
         ):
             raise InputError(reason)
+
+
+def unranked_labels(analysis: Analysis, found: Explained) -> Clustering | None:
+    """Return a column whose clusters outlast the pick, and so could have lined up as a curve."""
+    ranking = found.ranking
+    if found.contest is None or ranking.grouping:
+        return None
+    residual = found.contest.rows.y - ranking.scores[ranking.pick.name].fitted
+    return likeliest_clustering(analysis.model, found.positions, residual)
 
 
 def with_every_curve(found: Explained, analysis: Analysis) -> Explained:

@@ -96,6 +96,20 @@ class Calibration:
     def _noise(self, t: Floats) -> Floats:
         return self.analysis.outliers.noise / self.model.precision_at(*self._rows(t))
 
+    def _limits(self, t: Floats, noise: Floats) -> tuple[Floats, Floats]:
+        """Return the limits of a reading. Tied shapes count only as they do among the standards.
+
+        Beyond those they may turn back or level off, and would then rule out no x at all.
+        """
+        centre = self._fitted(t)
+        reach = self.analysis.reach_at(self._rows(t)[1], noise=noise)
+        if not self.model.remedies.tied:
+            return centre - reach, centre + reach
+        within = t.clip(self.curve.low, self.curve.high)
+        low, high = interval_at(self.analysis, self._rows(within)[0], len(t), "l1l2", noise)
+        middle = self._fitted(within)
+        return centre - np.fmax(reach, middle - low), centre + np.fmax(reach, high - middle)
+
     def x_at(self, fitted: float) -> float:
         """Return the x at which the fit has this value, or NaN where there is no single one."""
         found = self.curve.solve(fitted)
@@ -114,18 +128,18 @@ class Calibration:
 
         def rules_out(t: Floats) -> Mask:
             with np.errstate(all="ignore"):
-                noise = self._noise(t) / count**0.5
-                low, high = interval_at(self.analysis, self._rows(t)[0], len(t), "l1l2", noise)
+                low, high = self._limits(t, self._noise(t) / count**0.5)
                 return (mean < low) | (mean > high)
 
         if (found := self.curve.solve(mean)) is None:
             return Unknown(name, y, count, nan, *self._unreached(mean, rules_out))
         t, *ends = found
         x, limits = float(self._x(t)), [interval_end(rules_out, t, end) for end in ends]
+        flat = "the curve, or a shape tied with it," if self.model.remedies.tied else "the curve"
         remarks = {
             self._beyond(above=False): x < self.span[0],
             self._beyond(above=True): x > self.span[1],
-            "the curve is too flat here to bound x": not np.isfinite(limits).all(),
+            f"{flat} is too flat here to bound x": not np.isfinite(limits).all(),
             "the replicates disagree": np.ptp(fitted) > 6 * self._noise(np.array([t]))[0] > 0,
         }
         low, high = np.sort(self._x(limits)).tolist()

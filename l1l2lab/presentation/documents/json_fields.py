@@ -137,7 +137,7 @@ def _shapes(analysis: Analysis) -> list[dict[str, Any]] | None:
     ranking = found.ranking
     return [
         {"name": each.name, "behind": ranking.behind(each), "tied": each in ranking.tied}
-        for each in ranking.shapes
+        for each in ranking.in_order
     ]
 
 

@@ -65,8 +65,8 @@ def _one_fit(fits: FitSet, level: str, warnings: list[Block]) -> list[Block]:
     analysis = fits.fits[level]
     blocks = answer(analysis)
     failures = diagnose(analysis).failures
-    blocks += [Line("warning", _finding(each)) for each in failures[:1]]
-    blocks += [Line("quiet", f"Also: {_finding(each)}") for each in failures[1:]]
+    blocks += [Line("warning", _finding(each, fits)) for each in failures[:1]]
+    blocks += [Line("quiet", f"Also: {_finding(each, fits)}") for each in failures[1:]]
     blocks += [Line("warning", warning) for warning in cautions(analysis)]
     blocks += [*warnings, estimates.coefficients(analysis), *asked_tables(analysis).values()]
     flagged = analysis.flagged_rows
@@ -80,9 +80,9 @@ def _one_fit(fits: FitSet, level: str, warnings: list[Block]) -> list[Block]:
     return blocks + [Line("quiet", line) for line in lines]
 
 
-def _finding(outcome: Outcome) -> str:
+def _finding(outcome: Outcome, fits: FitSet) -> str:
     text = outcome.text
-    if outcome.by:
+    if outcome.by and fits.by is None:
         text += f" To fit each: --by {shlex.quote(outcome.by)}."
     if outcome.remedy:
         text += f" Remedy (--auto): {outcome.button[0].lower() + outcome.button[1:]}."

@@ -176,7 +176,7 @@ def overview(
 def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
     """Return the figure with a suitable x axis: a log axis, the fitted power of x, or dates."""
     if analysis.model.on_log_axis:
-        return _log_x_axis(result)
+        return with_log_x_axis(result)
     if (transform := Transform(analysis.model.encoding.terms[name].form)).power != 1:
         for trace in result.data:
             trace.x = transform(np.asarray(trace.x, float))
@@ -199,7 +199,7 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
     return result.update_xaxes(type="date", title_text=title, **clock)
 
 
-def _log_x_axis(result: go.Figure) -> go.Figure:
+def with_log_x_axis(result: go.Figure) -> go.Figure:
     x = np.concatenate([trace.x for trace in result.data if trace.mode == "markers"])
     if x.min() <= 0:
         zero = zero_place(x)

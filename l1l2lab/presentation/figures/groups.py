@@ -9,9 +9,10 @@ import plotly.graph_objects as go
 from l1l2core.validation import Floats
 
 from ...analysis.analysis import Analysis
+from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
-from .fits import axis_title, curve_grid, dressed_x_axis, labelled, overview
+from .fits import axis_title, curve_grid, dressed_x_axis, labelled, overview, with_log_x_axis
 from .style import MOST_POINTS, Trace, figure, fit_line, guide, plain, points, thin, visible_range
 
 # With the symbols and dashes, groups stay apart without their colours.
@@ -104,4 +105,6 @@ def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
         traces.append(points(x, y[own], rows, plain(level), color=colour, symbol=symbol))
     titles = axis_title(analysis, name), axis_title(analysis, model.formula.response)
     drawn = figure(traces, *titles, height=height, showlegend=len(levels) <= len(_COLOURS))
+    if experiment(model).is_log and model.encoding.terms[name].form == "linear":
+        return with_log_x_axis(drawn)
     return dressed_x_axis(drawn, analysis, name)

@@ -57,7 +57,7 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     errors = {
         "sandwich": "used sandwich errors",
         "serial": "used errors that allow for serial correlation",
-        "wandering": "used errors that allow for serial correlation, as in a random walk",
+        "wandering": "used errors that allow for serial correlation, up to a random walk",
         "clustered": f"clustered the errors by “{remedies.cluster}”",
     }
     if remedies.errors in errors:

@@ -48,7 +48,9 @@ def ranking_sentence(ranking: Ranking) -> str:
     best, *others = (shape_words(each.name) for each in ranking.tied)
     text = f"{opening(best)} fits best"
     if others:
-        return f"{text}, but the data cannot tell it from {listed(others, 'or')}."
-    if len(ranking.shapes) == 1:
-        return f"{text}."
-    return f"{text}, ahead of {shape_words(ranking.shapes[1].name)}."
+        text += f", but the data cannot tell it from {listed(others, 'or')}"
+    elif len(ranking.shapes) > 1:
+        text += f", ahead of {shape_words(ranking.in_order[1].name)}"
+    if ranking.pick is not ranking.shapes[0]:
+        text += f". The plainest choice for this design is {shape_words(ranking.pick.name)}"
+    return f"{text}."

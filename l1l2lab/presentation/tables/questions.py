@@ -125,13 +125,19 @@ def asked_tables(analysis: Analysis) -> dict[str, Summary]:
 def ranking_table(ranking: Ranking) -> Summary:
     rows: list[list[Cell]] = [
         [opening(shape_words(each.name)), f"{ranking.behind(each):,.1f}", _standing(ranking, each)]
-        for each in ranking.shapes
+        for each in ranking.in_order
     ]
-    note = f"The score is a deviance with a price for each parameter. Within {MARGIN:g} is a tie."
+    note = (
+        "The score is a deviance, with prices for parameters and for a shape that is unusual in "
+        f"this design, not determined or swinging. Within {MARGIN:g} is a tie."
+    )
     return Summary(["Shape", "Behind the best", "Verdict"], rows, note=note)
 
 
 def _standing(ranking: Ranking, shape: Ranked) -> str:
+    standing = "tied" if shape in ranking.tied else "worse"
     if shape is ranking.shapes[0]:
-        return "best"
-    return "tied" if shape in ranking.tied else "worse"
+        standing = "best"
+    if shape.swings:
+        return f"{standing}; swings between the x"
+    return standing if shape.sound else f"{standing}; not determined"

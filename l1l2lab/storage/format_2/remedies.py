@@ -43,7 +43,8 @@ def _spread(data: Weighted) -> Spread | None:
 
 def _symptoms(analysis: Analysis) -> tuple[Spread | None, Term | None, float | None]:
     """Return the spread, the term that bends, and the correlation of neighbours."""
-    whole, mm, step = weighted_rows(analysis), analysis.sample.mm, analysis.sample.step
+    whole = weighted_rows(analysis)
+    mm, step = analysis.sample.mm, analysis.sample.step
     if not can_be_judged(whole, mm):
         return None, None, None
     draws = np.asarray(np.random.RandomState(0).random_sample(len(whole.y))) - 0.5

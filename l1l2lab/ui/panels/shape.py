@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 from urllib.parse import quote
 
@@ -11,13 +10,21 @@ import streamlit as st
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
+from l1l2core.selection.ranking import Ranking
 
 from ...analysis.analysis import Analysis, analyse
 from ...analysis.choosing.expressions import parse_values
 from ...analysis.editing.edits import with_linear_shape, with_shape, with_straight_line
 from ...analysis.explaining.across_groups import ranking_of_groups
 from ...analysis.explaining.experiment import experiment
-from ...analysis.explaining.rankings import YOURS, Explained, explained, shape_of, with_every_curve
+from ...analysis.explaining.rankings import (
+    YOURS,
+    Explained,
+    explained,
+    listed_name,
+    shape_of,
+    with_every_curve,
+)
 from ...analysis.fit_set import FitSet
 from ...analysis.settings import CurveChoice, Formula, Remedies
 from ...presentation.figures import thumbnails
@@ -25,7 +32,7 @@ from ...presentation.sentences.data import aside_sentences
 from ...presentation.sentences.explanations import ranking_sentence
 from ...presentation.tables.questions import ranking_table
 from .. import show
-from ..controls import button, control, fold
+from ..controls import action, control, fold, show_refusal
 from ..state import Visitor
 
 # The buttons in their usual order, with their labels.
@@ -90,7 +97,11 @@ def _shapes(guest: Visitor) -> None:
         "Compare with other formulas",
         "; ".join(guest.settings.questions.compared),
         lambda text: guest.change(
-            questions={"compared": tuple(filter(None, map(str.strip, text.split(";"))))}
+            questions={
+                "compared": tuple(
+                    listed_name(each.strip()) for each in text.split(";") if each.strip()
+                )
+            }
         ),
         "compared",
         placeholder="They join the ranking. Put semicolons between them.",
@@ -115,6 +126,15 @@ def _ranking_of_the_buttons(analysis: Analysis) -> Explained | None:
     return analysis.sample.memo.get("unlogged ranking", analysis.settings.questions, compute)
 
 
+def _about_the_pictures(guest: Visitor, ranking: Ranking) -> str:
+    sentences = [ranking_sentence(ranking)]
+    if guest.fits().by is not None:
+        sentences.append(f"That is for all groups together; the pictures show “{guest.level()}”.")
+    if experiment(guest.analysis().model).is_log:
+        sentences.append("The pictures have a log axis.")
+    return " ".join(sentences)
+
+
 def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
     """Draw a button for each shape, the best first, with its fit to the chosen group's points."""
     fits, analysis = guest.fits(), guest.analysis()
@@ -124,7 +144,7 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
         found = with_every_curve(found, analysis)
         contest = found.contest
         ranking = found.ranking if fits.by is None else ranking_of_groups(fits, every_curve=True)
-    ranked = [each.name for each in ranking.shapes if each.name != YOURS] if ranking else []
+    ranked = [each.name for each in ranking.in_order if each.name != YOURS] if ranking else []
     names = list(dict.fromkeys([*ranked, LINE, *CURVES]))
     keys = {
         name: f"shape_{name.replace(' ', '_')}" if name in _TITLES else f"shape_own_{i}"
@@ -145,8 +165,8 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
             rules.append(f'.st-key-{key} button::after {{ content: "{mark}" / ""; }}')
     st.html(f"<style>{''.join(rules)}</style>")
     if ranking:
-        axis = " The pictures have a log axis." if experiment(analysis.model).is_log else ""
-        show.notice("quiet ranking", ranking_sentence(ranking) + axis)
+        show.notice("quiet ranking", _about_the_pictures(guest, ranking))
+    show_refusal("shapes")
     current, own = (
         _fitted_shape(analysis.model.formula),
         [name for name in names if name not in _TITLES],
@@ -155,9 +175,8 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
         for name, key in keys.items():
             # A label is read as Markdown, so a formula goes by its number.
             label = _TITLES.get(name) or f"Formula {own.index(name) + 1}"
-            button(
-                label, partial(press, name), key, type="primary" if name == current else "secondary"
-            )
+            kind: Any = "primary" if name == current else "secondary"
+            st.button(label, key, on_click=action("shapes", press, name), type=kind)
     show.notices("quiet", [f"Formula {i}: {name}" for i, name in enumerate(own, start=1)])
     if ranking:
         with st.expander("The scores"):

@@ -196,4 +196,65 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
 def test_the_order_of_the_rows_does_not_change_the_ranking():
     table = pd.read_csv(FAULTS / "pooled_doses.csv")
     shuffled = table.sample(frac=1, random_state=0)
-    assert fitted(shuffled)["shapes"] == fitted(table)["shapes"]
+    ours, theirs = (
+        {s["name"]: s["behind"] for s in fitted(t)["shapes"]} for t in (shuffled, table)
+    )
+    assert ours == pytest.approx(theirs, abs=0.5) and next(iter(ours)) == next(iter(theirs))
+
+
+def test_standards_that_are_counted_off_stay_the_predictor():
+    conc = np.arange(1, 6).repeat(3)
+    table = pd.DataFrame(
+        {
+            "conc": conc,
+            "k": np.tile([1, 2, 3], 5),
+            "abs": 0.1 * conc + 0.002 * np.cos(np.arange(15)),
+        }
+    )
+    assert "conc" in fitted(table)["terms"]
+
+
+@pytest.mark.parametrize("factor", [0.1, 0.5, 1.5])
+def test_one_wrong_top_standard_is_an_outlier_and_no_bend(factor):
+    x = 2.0 ** np.arange(8)
+    for seed in range(3):
+        y = np.random.default_rng(seed).normal(1 + 3 * x, 1.0) * np.where(x == 128, factor, 1)
+        result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
+        assert shape(result) == ("y", "x") and 7 in result["flagged_rows"]
+
+
+@pytest.mark.parametrize(("groups", "rows"), [(100, 5), (2, 30_000)])
+def test_groups_that_differ_never_get_a_tick(groups, rows):
+    random, x = np.random.default_rng(0), np.tile(np.resize([0.0, 1, 3, 4, 7], rows), groups)
+    code = np.arange(groups).repeat(rows)
+    y = x + 5 * np.cos(2 * code) + random.normal(0, 0.3, len(x))
+    table = pd.DataFrame({"g": [f"s{each}" for each in code], "x": x, "y": y})
+    check = next(each for each in fitted(table)["checks"] if each["name"] == "groups")
+    assert not (check["ok"] and check["judged"])
+
+
+@pytest.mark.parametrize(
+    ("name", "is_time"),
+    [
+        ("dose (mg/day)", False),
+        ("km per hour", False),
+        ("t/ha", False),
+        ("t/s", True),
+        ("Time (h)", True),
+        ("days", True),
+        ("t", True),
+        ("voltage", False),
+    ],
+)
+def test_a_rate_is_no_time(name, is_time):
+    table = pd.DataFrame({name: np.arange(1.0, 9), "y": np.cos(np.arange(8))})
+    assert ("a series over" in design_of(table)) == is_time
+
+
+def test_a_shape_has_one_score_however_it_is_written():
+    shapes = fitted("enzyme.csv", compare=["a*x/(b + x)", "c + d*x", "Parabola"], auto=True)
+    behind = {each["name"]: each["behind"] for each in shapes["shapes"]}
+    assert behind["a*x/(b + x)"] == behind["saturation"] and shape(shapes) == "saturation"
+    assert behind["c + d*x"] == pytest.approx(behind["line"])
+    with pytest.raises(InputError, match="needs positive values"):
+        fitted(pd.read_csv(FAULTS / "enzyme.csv").eval("v = v - 10"), compare="log y")

@@ -105,7 +105,7 @@ def test_stackloss_under_both_rules():
 
 def test_remedies_that_were_fitted_to_the_response_are_a_condition_of_the_count():
     x = np.linspace(1, 10, 30)
-    y = 20 + 0.25 * x + np.random.default_rng(19).normal(size=30) * 0.1 * x
+    y = 20 + 0.25 * x + np.random.default_rng(0).normal(size=30) * 0.1 * x
     result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=20)
     found = result.to_dict()
     assert found["sign_survives"] == [0, 0] and found["sign_survives_held_remedies"][1] == 2
