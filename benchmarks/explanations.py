@@ -1,6 +1,6 @@
 """`--auto` on designs drawn at random, by kind of data. Takes RUNS and a SEED.
 
-The thresholds were set on seeds 0 to 3 and the kinds in TUNED. A prediction is the mean at the
+The thresholds were set on seeds 0 to 4 and the kinds in TUNED. A prediction is the mean at the
 10th, 50th and 90th centile of x. A run is worse if its largest error grows by half and leaves the
 interval.
 """
@@ -121,12 +121,12 @@ TUNED = {
     "dilution series": Kind(None, layout="doses"),
     "line on a dilution series": Kind(layout="doses"),
     "line on a dilution series, strays": Kind(strays=True, layout="doses"),
+    "line, random walk": Kind(noise="walk", fewest=25),
 }
 HELD_OUT = {
     "curve, heavy tails": Kind(_curve, "heavy"),
     "curve, growing spread, strays": Kind(_curve, "growing", True, 12),
     "line, heavy tails": Kind(noise="heavy"),
-    "line, random walk": Kind(noise="walk", fewest=25),
     "line, counts": Kind(noise="counts"),
     "line, sorted groups": Kind(layout="groups"),
     "dilution series, strays": Kind(None, strays=True, layout="doses"),
@@ -221,7 +221,7 @@ def coverage_without_doubt(counts: Counter[str], runs: int) -> float:
     return counts["covered, no doubt"] / max(3 * runs - counts["doubted"], 1)
 
 
-def main(runs: int = 200, seed: int = 4) -> None:
+def main(runs: int = 200, seed: int = 5) -> None:
     columns = ["doubted", "worse", "left alone", "no check fails"]
     print_row(["kind", "tuned on", "covered where no doubt shows", *columns], header=True)
     with ProcessPoolExecutor(2) as pool:

@@ -231,10 +231,9 @@ def scored(rows: Rows, plane: Plane, parameters: int | None = None) -> Score:
     growing = int(gains.argmax())
     form = growing if gains[growing] > tuning.MARGIN else 0
     fitted = y - fit.residual[form] / root[form]
-    prices = rows.price(k)
-    if form:
-        prices += plane.forms[form].price
-    elif plane.logged and _grows(np.exp(fitted)[None])[0]:
+    spread_price = plane.forms[form].price if form else 0.0
+    prices = rows.price(k) + spread_price
+    if not form and plane.logged and _grows(np.exp(fitted)[None])[0]:
         prices += tuning.SPREAD_PRICE  # Even noise in log y is noise that grows with y.
     score = Score(
         value=float(deviances[form]) + prices,
@@ -248,11 +247,17 @@ def scored(rows: Rows, plane: Plane, parameters: int | None = None) -> Score:
     )
     if rows.follows is None or len(y) < tuning.FEWEST_DRIFTING:
         return score
-    drift, deviance = _drifting(J[form], fits[0].residual[form], floor[form], rows.follows)
-    deviance += float(units[form])
-    if deviance + tuning.MARGIN >= score.deviance:
-        return score
-    return score._replace(value=deviance + tuning.MARGIN + prices, deviance=deviance, drift=drift)
+    # Drift can pass for a growing spread, so it is tried under even noise too.
+    for each in dict.fromkeys([form, 0]):
+        drift, deviance = _drifting(J[each], fits[0].residual[each], floor[each], rows.follows)
+        deviance += float(units[each])
+        value = deviance + tuning.MARGIN + prices - (0.0 if each == form else spread_price)
+        if value < score.value:
+            gain = score.gain if each else min(score.gain, tuning.MARGIN)
+            score = score._replace(
+                value=value, deviance=deviance, drift=drift, form=each, gain=gain
+            )
+    return score
 
 
 def _drifting(J: Floats, e: Floats, floor: Floats, follows: Mask) -> tuple[float, float]:

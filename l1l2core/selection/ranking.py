@@ -278,6 +278,8 @@ def ranked(
     smooth = np.inf
     for each in candidates:
         value = scores[each.name].value + each.handicap(expected)
+        if each.name == LINE and scores[LINE].drift >= tuning.NEARLY_A_WALK:
+            value -= tuning.MARGIN
         if each.name == SMOOTH:
             smooth = value
         elif np.isfinite(value) or each.name == LINE:

@@ -79,6 +79,11 @@ FEWEST_NEAR_LEVELS = 6
 # The noise.
 # At most this share of the rows are strays. Beyond a third, the model is what is wrong.
 MOST_STRAYS = 0.35
+# The lower doses cannot overrule the top one if they predict it with this many times the variance
+# of one reading. A twofold series stays below that.
+BLIND_LEVERAGE = 6.0
+# Flagged rows at this many of the last x, all on one side, are likelier a bend than strays.
+RUN_AT_AN_END = 3
 # A row counts as a stray from this many noise sd on.
 STRAY_FROM = 3.5
 # A spread matters only if it grows by this factor, however many rows show it.
@@ -106,6 +111,8 @@ FINE_STEP = 0.1
 COARSE_STEP = 1.43
 # These are the correlations of neighbours that are tried.
 DRIFTS = (0.3, 0.5, 0.7, 0.85, 0.95, 0.995)
+# From this one on, drift draws bends of its own, so the line gets the margin a second time.
+NEARLY_A_WALK = 0.85
 # The sd grows as (size + floor) ^ power, where the size runs from 0 to 1. Each pair is a power and
 # a floor. Those from zero are counting noise, and proportional noise over floors from none to high.
 PROPORTIONAL = (1.0, 1e-4)

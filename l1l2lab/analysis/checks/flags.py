@@ -8,9 +8,11 @@ import l1l2core as core
 from l1l2core.inference.checks.residuals import is_pulled
 from l1l2core.inference.checks.tails import has_heavy_tails
 from l1l2core.linalg import spread_sample
+from l1l2core.selection import tuning
 from l1l2core.validation import Floats
 
 from ..analysis import IGNORED_WEIGHT, Analysis
+from ..explaining.experiment import experiment
 from ..phrases import number, plural
 from .check import Check, Outcome, not_judged
 
@@ -59,6 +61,35 @@ def may_be_spread(analysis: Analysis) -> bool:
     return bool((modest & (sizes > 2 * sizes.min()))[flagged].all())
 
 
+def _doubt_about_an_end(analysis: Analysis) -> str:
+    """Return why the other rows cannot speak for flagged ones at an end of x, or "" if they can."""
+    model, flagged = analysis.model, analysis.outliers.flagged
+    if model.only_predictor is None or not model.is_linear:
+        return ""
+    x = model.values(model.only_predictor)
+    if experiment(model).is_dilution:
+        top = x == x.max()
+        lower = np.linalg.pinv(model.design.X[~top])
+        leverage = float(np.square(model.design.X[top][0] @ lower).sum())
+        if flagged[top].mean() > 0.5 and leverage > tuning.BLIND_LEVERAGE:
+            return (
+                " The lower doses say too little about the top one to call it wrong. Measure a "
+                "dose between the top two, or exclude the rows that you know to be wrong."
+            )
+    is_near = ~np.isin(np.arange(len(x)), model.distances.far)
+    for beyond in (x < x[~flagged].min(), x > x[~flagged].max()):
+        if len(np.unique(x[beyond & is_near])) < tuning.RUN_AT_AN_END:
+            continue
+        off = analysis.sample.mm.residual[beyond]
+        # A curve leaves the line by degrees, and wrong rows jump off it.
+        if np.ptp(np.sign(off)) == 0 and np.abs(off).max() > 2 * np.abs(off).min():
+            return (
+                " They lie side by side at one end, where the shape may bend. Choose a shape, or "
+                "exclude them if the line is to end there."
+            )
+    return ""
+
+
 def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: bool) -> Outcome:
     rows, applied = analysis.flagged_rows, analysis.settings.remedies
     if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(applied.left_out)) + 1e-9:
@@ -70,6 +101,8 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
             "replicates, or give the weights."
         )
         return Outcome(text, doubts=("intervals", "flags"), against="fitted")
+    if reason := _doubt_about_an_end(analysis):
+        return Outcome(text + reason, doubts=("intervals", "flags"), against="none")
     button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
     remedy = replace(applied, left_out=tuple(rows.tolist()))
     return Outcome(text, remedy if offer else None, button, doubts, "distance")

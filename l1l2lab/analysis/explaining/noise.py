@@ -29,7 +29,6 @@ def _growing_spread(analysis: Analysis) -> Growing | None:
     if sample.noiseless or np.ptp(sample.y[at]) == 0 or len(at) - sample.p < 3:
         return None
     rows = rows_of(analysis, positions, sample.y[at], model.precision[at], coarse_step(analysis))
-    rows = replace(rows, follows=None)
     found, grouping = explained(analysis), None
     if found and (winner := found.ranking.grouping):
         codes = codes_of(model.values(winner.column, positions))

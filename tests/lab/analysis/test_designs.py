@@ -258,3 +258,42 @@ def test_a_shape_has_one_score_however_it_is_written():
     assert behind["c + d*x"] == pytest.approx(behind["line"])
     with pytest.raises(InputError, match="needs positive values"):
         fitted(pd.read_csv(FAULTS / "enzyme.csv").eval("v = v - 10"), compare="log y")
+
+
+def test_a_random_walk_is_seldom_taken_for_a_curve():
+    random, x = np.random.default_rng(8), np.linspace(0.2, 10, 200)
+    walks = (3 + 2 * x + 0.3 * random.normal(size=200).cumsum() for _ in range(20))
+    results = [fitted(pd.DataFrame({"x": x, "y": y}), auto=True) for y in walks]
+    assert sum(shape(result) == ("y", "x") for result in results) >= 18
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [
+        (10.0 ** np.arange(-7, 2), [19.85, 18.74, 20.24, 17.28, 22.16, 22.31, 23.57, 63.86, 49.47]),
+        (
+            np.repeat(10.0 ** np.arange(-3, 2), 3),
+            [
+                20.1,
+                19.6,
+                19.9,
+                19.4,
+                20.0,
+                19.7,
+                20.2,
+                20.1,
+                19.2,
+                21.5,
+                21.4,
+                20.9,
+                34.1,
+                33.4,
+                39.5,
+            ],
+        ),
+    ],
+)
+def test_the_top_dose_is_not_left_out_on_the_word_of_the_lower_ones(x, y):
+    result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
+    top = np.flatnonzero(x == x.max())
+    assert result["n_used"] > len(x) - len(top) / 2
