@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from l1l2lab.ui.classroom.typical import typical_panel
 from l1l2lab.ui.controls import explained
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
@@ -19,4 +20,8 @@ with page("Data", "Bring your data, or make some") as guest:
     with result:
         with st.container(key="result", gap="xsmall"), explained():
             result_panel(guest)
+        repeats = st.container()
         rows_panel(guest)
+        # The repeats take seconds, so they run when all else is drawn.
+        with repeats:
+            typical_panel(guest)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from l1l2lab.teaching.transmission import answer
 from l1l2lab.ui.classroom.signal import channel_controls, more_panel, signal_panel
 from l1l2lab.ui.page import page
 
@@ -12,10 +13,7 @@ with page("Signal", "Send a picture through a hostile channel"):
             "lost?**",
             width="content",
         )
-        st.popover("Show the answer").markdown(
-            "At four times redundancy, about a third. Up to there, and without noise, ℓ1 gets "
-            "every pixel exactly. Least squares spreads each error over its whole block."
-        )
+        answer_box = st.popover("Show the answer")
     channel = channel_controls()
-    signal_panel(channel)
+    answer_box.markdown(answer(signal_panel(channel), channel))
     more_panel(channel)

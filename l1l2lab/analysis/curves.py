@@ -52,11 +52,22 @@ class CurveSample(Sample):
 
     @lazy
     def search(self) -> CurveSearch:
+        return self._search_of(self.y)
+
+    def _search_of(self, y: Floats) -> CurveSearch:
         model, choice = self.model, self.model.formula.curve
         assert model.curve and choice
         return searching(
-            model.curve, model.X, self.y, model.precision, dict(choice.fix), dict(choice.start)
+            model.curve, model.X, y, model.precision, dict(choice.fix), dict(choice.start)
         )
+
+    def _clean_fit(self) -> Floats | None:
+        try:
+            search = self._search_of(self.model.y + self.z) if self.e.any() else self.search
+            fit = search.solve(LOSSES["lse"])
+        except InputError:
+            return None
+        return fit.coef if fit.converged else None
 
     @lazy
     def joint(self) -> Memo:
@@ -202,6 +213,9 @@ class SharedSample(CurveSample):
     def p(self) -> int:
         """The count of fitted parameters. Shared ones count only as far as the rows allow."""
         return min(super().p, len(self.y) - 1)
+
+    def _clean_fit(self) -> Floats | None:
+        return None  # It would need the clean rows of every group.
 
     def _own_search(self) -> CurveSearch | None:
         model = self.model

@@ -34,5 +34,9 @@ def fit_label(key: str, converged: bool = True) -> str:
     return marked_if_unconverged(fit_kind(key).label, converged)
 
 
+def name_in_a_sentence(key: str) -> str:
+    return fit_label(key).replace("Least", "least").replace("High", "the high")
+
+
 def marked_if_unconverged(text: str, converged: bool) -> str:
     return text if converged else f"{text} (not converged)"

@@ -175,12 +175,12 @@ class Sample:
 
     @lazy
     def reference(self) -> Floats | None:
-        """f_n, least squares before the outliers went in."""
-        return (
-            core.fit_lse(self.model.design, self.clean_target).coef
-            if self.e.any() and self.model.is_linear
-            else None
-        )
+        """f_n, least squares before the outliers went in. Only made or altered data have one."""
+        is_known = self.injection.active or self.model.table.recipe is not None
+        return self._clean_fit() if is_known else None
+
+    def _clean_fit(self) -> Floats | None:
+        return core.fit_lse(self.model.design, self.clean_target).coef
 
     @lazy
     def truth(self) -> Floats | None:

@@ -3,21 +3,28 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
-from urllib.parse import urlencode
+from typing import Any
+from urllib.parse import quote_plus, urlencode
 from zlib import crc32
 
 from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_between, require_choice
 
+from ..analysis.editing.giving_way import reconciled
+from ..analysis.model import generating_formula
 from ..analysis.settings import CurveChoice, Injection, Settings
 from ..reading.table import Recipe, Table
-from ..teaching.lessons import LESSONS, Points
-from ..teaching.playground import SIGMAS, checked_points
+from ..teaching import datasets
+from ..teaching.lessons import LESSONS, SIGMAS, Points
+from ..teaching.playground import checked_points
 from .records import restored
 
-VERSIONS = ("1", "2", "3")
+VERSIONS = ("1", "2", "3", "4")
 FIELDS = ("v", "lesson", "sigma", "points", "data")
+_LATER_FIELDS = {"3": ("curve",), "4": ("curve", "more")}
+# Web servers refuse an address of about 8,000 characters.
+_LONGEST_MORE = 4000
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,22 @@ class Generated:
     sigma: float | None
     multiple: float
     curve: CurveChoice | None = None
+    more: str = ""  # JSON of the settings that differ from what the fields above give
+
+    def opened(self) -> tuple[Table, Settings]:
+        table, settings = datasets.generated(self.recipe, self.injection)
+        settings = self.applied_to(settings)
+        try:
+            return table, restored(Settings, _as_json(settings) | json.loads(self.more or "{}"))
+        except InputError:
+            raise
+        except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+            raise InputError("its settings cannot be read") from None
+
+    def applied_to(self, settings: Settings) -> Settings:
+        with_curve = replace(settings, formula=replace(settings.formula, curve=self.curve))
+        settings = reconciled(settings, with_curve)[0]
+        return replace(settings, sigma=self.sigma, multiple=self.multiple, shelved=())
 
 
 @dataclass(frozen=True)
@@ -37,11 +60,26 @@ class Link:
     data: Generated | None = None
 
 
-def shareable(table: Table, settings: Settings) -> Generated | None:
+def _as_json(settings: Settings) -> dict[str, Any]:
+    return json.loads(json.dumps(asdict(settings)))
+
+
+def shareable(table: Table, settings: Settings) -> tuple[Generated | None, str]:
+    """Return what a link can hold of these data, and a sentence on what it cannot."""
     if table.recipe is None:
-        return None
-    return Generated(
-        table.recipe, settings.injection, settings.sigma, settings.multiple, settings.formula.curve
+        return None, f"“{table.name}” is not in the link. To hand it out, download the analysis."
+    injection = replace(settings.injection, planted=())
+    curve = settings.formula.curve
+    data = Generated(table.recipe, injection, settings.sigma, settings.multiple, curve)
+    given = _as_json(data.applied_to(Settings(generating_formula(table), injection)))
+    wanted = _as_json(replace(settings, shelved=()))
+    more = {name: value for name, value in wanted.items() if value != given[name]}
+    text = json.dumps(more, separators=(",", ":")) if more else ""
+    if len(quote_plus(text)) <= _LONGEST_MORE:
+        return replace(data, more=text), ""
+    return data, (
+        "Your exclusions, corrections and other changes are too many for a link, so it holds the "
+        "data as generated. To hand them out, download the analysis."
     )
 
 
@@ -66,6 +104,8 @@ def link_query(link: Link) -> str:
         or (link.data and link.data.recipe.design in CURVES)
     ):
         fields["v"] = "3"
+    if link.data and link.data.more:
+        fields |= {"v": "4", "more": link.data.more}
     return urlencode(fields | {"check": _checksum(fields)})
 
 
@@ -83,7 +123,10 @@ def parse_link(query: Mapping[str, str]) -> Link:
         points = checked_points([pair.split("_") for pair in query["points"].split("~")])
         sigma = as_between(float(query["sigma"]), "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
         curve = restored(CurveChoice, json.loads(query["curve"])) if "curve" in query else None
-        data = replace(_generated(query["data"]), curve=curve) if "data" in query else None
+        more = query.get("more", "") if query.get("v") == "4" else ""
+        data = None
+        if "data" in query:
+            data = replace(_generated(query["data"]), curve=curve, more=more)
         return Link(lesson, sigma, points, data)
     except InputError:
         raise
@@ -105,5 +148,5 @@ def _generated(text: str) -> Generated:
 
 
 def _checksum(fields: Mapping[str, str]) -> str:
-    names = (*FIELDS, "curve") if fields.get("v") == "3" else FIELDS
+    names = (*FIELDS, *_LATER_FIELDS.get(fields.get("v", "1"), ()))
     return f"{crc32('&'.join(fields.get(name, '') for name in names).encode()):08x}"

@@ -19,20 +19,22 @@ COLUMNS = ("contamination", "k", "estimator", "mean", "se", "reps")
 _JOURNAL_VERSION = 1
 
 
-def study_csv(rows: list[StudyRow]) -> str:
-    """Return the study's rows as CSV, with numbers to eight digits.
+def study_csv(rows: list[StudyRow], n: int | None = None) -> str:
+    """Return the study's rows as CSV, with numbers to eight digits and a last column for any `n`.
 
     That is far beyond the sampling error, and short of the digits that a BLAS build can change.
     """
     out = StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    writer.writerow([*COLUMNS, "n"] if n else COLUMNS)
     for row in rows:
-        writer.writerow(f"{cell:.8g}" if isinstance(cell, float) else cell for cell in astuple(row))
+        cells = [f"{cell:.8g}" if isinstance(cell, float) else cell for cell in astuple(row)]
+        writer.writerow([*cells, n] if n else cells)
     return out.getvalue()
 
 
-def read_study(content: bytes) -> list[StudyRow]:
+def read_study(content: bytes) -> tuple[list[StudyRow], int | None]:
+    """Return the rows of a study's CSV, and its n if the file holds that."""
     refusal = InputError(
         f"This is not a study file. It needs the columns {', '.join(COLUMNS)}, as written by "
         "l1l2 study, with a number for each k and mean."
@@ -51,7 +53,14 @@ def read_study(content: bytes) -> list[StudyRow]:
             raise refusal
         spread = se if isinstance(se, float) else math.nan
         rows.append(StudyRow(str(kind), int(k), str(name), mean, spread, int(reps)))
-    return rows
+    if "n" not in table.names():
+        return rows, None
+    n, *others = {table["n"].cell(position) for position in range(len(rows))}
+    if others or not isinstance(n, float) or n < max(row.k for row in rows):
+        raise InputError(
+            "The column n must hold one number, no less than any k. Open one study at a time."
+        )
+    return rows, int(n)
 
 
 class Journal:

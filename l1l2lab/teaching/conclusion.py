@@ -1,98 +1,166 @@
-"""What a run of the paper's experiment shows, in sentences worked out from its results."""
+"""What a run of the paper's experiment shows, in sentences that are read off its drawn curves."""
 
-from collections import Counter
-from itertools import groupby
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from l1l2core.fits import ESTIMATORS
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import StudyRow
+from l1l2core.validation import Floats, Mask
 
-from ..analysis.fits import fit_label
+from ..analysis.fits import name_in_a_sentence
+from ..analysis.phrases import listed
+from ..presentation.figures.study import BROKEN, REACH_IN_ERRORS
 
-_BROKEN = 5.0  # a mean error of this many times the clean fit's own size
-_PAPER_BREAKDOWN, _PAPER_SQUARES_LEAD = (0.24, 0.36), 0.05
-ByCount = dict[int, dict[str, StudyRow]]
-
-
-def _clearly_ahead(results: dict[str, StudyRow], first: str, second: str) -> bool:
-    """Return whether the first fit's error is below the second's by over two standard errors."""
-    a, b = results[first], results[second]
-    return bool(a.mean + 2 * np.hypot(a.se, b.se) < b.mean)
+_PAPER_BREAKDOWN, _PAPER_SQUARES_LEAD = (24.0, 36.0), 5.0  # in percent
 
 
-def _winners(kind: str, by_count: ByCount, n: int) -> str:
-    best = {k: min(results, key=lambda key: results[key].mean) for k, results in by_count.items()}
-    sound = [k for k in best if by_count[k][best[k]].mean < _BROKEN]
-    spans = [(key, list(ks)) for key, ks in groupby(sound, best.__getitem__)]
-    among = f"with {kind.replace('lap', 'Lap')} outliers"
-    if not spans:
-        return f"{among} no fit holds"
-    (first, counts), *later = spans
-    if not later:
-        return f"{among}, {_name(first)} throughout"
-    second = Counter(key for key, ks in later for _ in ks).most_common(1)[0][0]
-    mostly = "mostly " if len(later) > 1 else ""
-    return f"{among}, {_name(first)} up to {counts[-1] / n:.0%}, then {mostly}{_name(second)}"
+class Curves(NamedTuple):
+    """One chart: the percentages of outliers, and each fit's mean error and half its band."""
+
+    shares: Floats
+    means: dict[str, Floats]
+    reaches: dict[str, Floats]
+
+    def ahead(self, first: str, second: str) -> Mask:
+        """Return where the first fit has not broken down, and its band is below the second's."""
+        top = self.means[first] + self.reaches[first]
+        return (top < self.means[second] - self.reaches[second]) & (self.means[first] < BROKEN)
+
+    def leader(self, place: int) -> str | None:
+        for key in ESTIMATORS:
+            if all(self.ahead(key, other)[place] for other in ESTIMATORS if other != key):
+                return key
+        return None
+
+    def breakdown(self, key: str) -> float | None:
+        """Return the share at which a curve first reaches breakdown, if it does."""
+        if self.means[key][0] >= BROKEN:
+            return float(self.shares[0])
+        found = _zeros(self.shares, self.means[key] - BROKEN)
+        return found[0] if found else None
 
 
-def _name(key: str) -> str:
-    return fit_label(key).replace("Least", "least")
+def _zeros(x: Floats, y: Floats) -> list[float]:
+    """Return the x at which the straight pieces through these points cross zero."""
+    return [
+        float(x0 + (x1 - x0) * y0 / (y0 - y1))
+        for (x0, y0), (x1, y1) in pairwise(zip(x, y, strict=True))
+        if (y0 < 0) != (y1 < 0)
+    ]
 
 
-def _breakdowns(by_count: ByCount, n: int) -> dict[str, float | None]:
-    return {
-        key: next((k / n for k, results in by_count.items() if results[key].mean >= _BROKEN), None)
-        for key in ESTIMATORS
-    }
+def _curves(rows: list[StudyRow], n: int) -> Curves | None:
+    by_fit = {key: {row.k: row for row in rows if row.estimator == key} for key in ESTIMATORS}
+    ks = sorted(set.intersection(*map(set, by_fit.values())))
+    if not ks:
+        return None
+    means = {key: np.array([own[k].mean for k in ks]) for key, own in by_fit.items()}
+    errors = {key: np.array([own[k].se for k in ks]) for key, own in by_fit.items()}
+    reaches = {key: REACH_IN_ERRORS * each for key, each in errors.items()}
+    return Curves(100 * np.array(ks) / n, means, reaches)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0f}%" if share >= 9.95 else f"{share:.2g}%"
+
+
+def _span(first: float, last: float, single: str = "at") -> str:
+    low, high = _percent(first), _percent(last)
+    return f"{single} {low}" if low == high else f"from {low} to {high}"
+
+
+def _leads(kind: str, curves: Curves) -> str:
+    runs = groupby(range(len(curves.shares)), curves.leader)
+    spans = [(key, list(places)) for key, places in runs if key]
+    opening = f"With {kind.replace('lap', 'Lap')} outliers,"
+    leads = [
+        f"{name_in_a_sentence(key)} leads {_span(*curves.shares[[places[0], places[-1]]])}"
+        for key, places in spans
+    ]
+    crossings = []
+    for (before, earlier), (after, later) in pairwise(spans):
+        if before != after:
+            between = slice(earlier[-1], later[0] + 1)
+            gaps = curves.means[before] - curves.means[after]
+            found = _zeros(curves.shares[between], gaps[between])
+            names = f"{name_in_a_sentence(before)} and {name_in_a_sentence(after)}"
+            crossings.append(f"{names} cross {_span(found[0], found[-1], 'near')}")
+    parts = [listed(leads) if leads else "no fit leads", *crossings, *_robust_lead(curves)]
+    return f"{opening} {'; '.join(parts)}."
+
+
+def _robust_lead(curves: Curves) -> list[str]:
+    """Return where both robust fits are ahead of least squares, whichever of them is first."""
+    are_ahead = curves.ahead("l1l2", "lse") & curves.ahead("l1", "lse")
+    runs = groupby(range(len(are_ahead)), lambda place: are_ahead[place])
+    spans = [curves.shares[list(places)] for is_ahead, places in runs if is_ahead]
+    words = [_span(shares[0], shares[-1]) for shares in spans]
+    return [f"both robust fits beat least squares {listed(words)}"] if words else []
+
+
+def _breakdowns(curves: Curves) -> str:
+    parts = []
+    for key in ESTIMATORS:
+        if (share := curves.breakdown(key)) is None:
+            when = f"not up to {_percent(curves.shares[-1])}"
+        else:
+            when = f"{'already at' if share == curves.shares[0] else 'near'} {_percent(share)}"
+        parts.append(f"{name_in_a_sentence(key)} {when}")
+    return f"Adversarial outliers bring breakdown, an error of {BROKEN:g}, to {listed(parts)}."
+
+
+def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
+    """Return whether the run bears out each claim that it tests, or None if it cannot tell."""
+    beaten = any(each.ahead("l1", "l1l2").any() for each in charts.values())
+    is_shown = any(each.ahead("l1l2", "l1").any() for each in charts.values())
+    claims = {"ℓ1 never beats ℓ1□ℓ2": _judged(is_shown, beaten)}
+    if (normal := charts.get("normal")) and (few := normal.shares < _PAPER_SQUARES_LEAD).any():
+        claims["least squares leads below 5% of normal outliers"] = _judged(
+            normal.ahead("lse", "l1l2")[few].all(), normal.ahead("l1l2", "lse")[few].any()
+        )
+    if adversarial := charts.get("adversarial"):
+        claims["the robust fits break down near 30%"] = _breaks_as_in_the_paper(adversarial)
+    return claims
+
+
+def _breaks_as_in_the_paper(curves: Curves) -> bool | None:
+    low, high = _PAPER_BREAKDOWN
+    shares = [curves.breakdown(key) for key in ("l1l2", "l1")]
+    # A curve that is broken from its first point on may have broken anywhere before.
+    crossed = [share for share in shares if share is not None and share > curves.shares[0]]
+    is_early = any(share is not None and share < low for share in shares)
+    is_late = any(share > high for share in crossed)
+    is_late = is_late or (None in shares and curves.shares[-1] > high)
+    return _judged(len(crossed) == len(shares), is_early or is_late)
+
+
+def _judged(is_shown: bool | np.bool_, is_refuted: bool | np.bool_) -> bool | None:
+    if is_refuted:
+        return False
+    return True if is_shown else None
 
 
 def conclusion(rows: list[StudyRow], n: int) -> list[str]:
-    """Return sentences on which fit wins where, where each breaks, and whether the paper agrees."""
-    kinds: dict[str, ByCount] = {}
-    for row in sorted(rows, key=lambda row: row.k):
-        kinds.setdefault(row.contamination, {}).setdefault(row.k, {})[row.estimator] = row
-    kinds = {
-        kind: whole
-        for kind in CONTAMINATIONS
-        if (whole := {k: r for k, r in kinds.get(kind, {}).items() if len(r) == len(ESTIMATORS)})
-    }
-    if not kinds:
+    """Return sentences on which fit leads where, where each breaks, and on the paper's claims."""
+    charts = {}
+    for kind in CONTAMINATIONS:
+        if curves := _curves([row for row in rows if row.contamination == kind], n):
+            charts[kind] = curves
+    if not charts:
         return []
-    winners = "; ".join(_winners(kind, each, n) for kind, each in kinds.items())
-    said = [f"The best fit: {winners}."]
-    every = [results for each in kinds.values() for results in each.values()]
-    claims = {
-        "ℓ1 never beats ℓ1□ℓ2": not any(_clearly_ahead(results, "l1", "l1l2") for results in every)
-    }
-    if few := [
-        results for k, results in kinds.get("normal", {}).items() if k < _PAPER_SQUARES_LEAD * n
-    ]:
-        claims["least squares leads below 5% of normal outliers"] = all(
-            _clearly_ahead(results, "lse", "l1l2") for results in few
-        )
-    if "adversarial" in kinds:
-        shares = _breakdowns(kinds["adversarial"], n)
-        listed = ", ".join(
-            f"{_name(key)} {'never' if share is None else f'at {share:.0%}'}"
-            for key, share in shares.items()
-        )
-        said.append(
-            f"Under adversarial outliers the error passes {_BROKEN:g}, which is breakdown, for "
-            f"{listed}."
-        )
-        low, high = _PAPER_BREAKDOWN
-        if shares["l1l2"] or max(kinds["adversarial"]) > high * n:
-            claims["the robust fits break down near 30%"] = all(
-                low <= (shares[key] or 1) <= high for key in ("l1l2", "l1")
-            )
-    halves = [
-        f"{words} that {' and that '.join(held)}"
-        for words, wanted in (
-            ("agrees with the paper", True),
-            ("does not bear out the paper's claim", False),
-        )
-        if (held := [claim for claim, holds in claims.items() if holds == wanted])
-    ]
-    return [*said, f"This run {', but '.join(halves)}."]
+    said = ["A fit leads where its band lies below the others', short of breakdown."]
+    said += [_leads(kind, curves) for kind, curves in charts.items()]
+    if "adversarial" in charts:
+        said.append(_breakdowns(charts["adversarial"]))
+    claims = _paper_claims(charts)
+    for outcome, words in (
+        (True, "This run agrees with the paper that"),
+        (False, "This run contradicts the paper's claim that"),
+        (None, "This run cannot tell if it is true that"),
+    ):
+        if these := [claim for claim, found in claims.items() if found is outcome]:
+            said.append(f"{words} {', and that '.join(these)}.")
+    return said

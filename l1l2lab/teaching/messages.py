@@ -4,7 +4,7 @@ import warnings
 from io import BytesIO
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import ExifTags, Image, ImageOps
 
 from l1l2core import InputError
 from l1l2core.validation import Floats
@@ -15,6 +15,16 @@ SIDE, BLOCK_SHAPE = 64, (8, 16)
 BLOCK = BLOCK_SHAPE[0] * BLOCK_SHAPE[1]
 MOST_LETTERS = 120
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
+# Pillow's own exif_transpose writes every tag back, and fails on any that has the wrong type.
+_TO_UPRIGHT = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 
 
 def lighthouse() -> Floats:
@@ -50,12 +60,11 @@ def own_picture(content: bytes) -> Floats:
                 "Scale it down",
             )
             image.draft("L", (4 * SIDE, 4 * SIDE))
-            upright = ImageOps.exif_transpose(image) or image
-            if upright.has_transparency_data:
-                upright = Image.alpha_composite(
-                    Image.new("RGBA", upright.size, "white"), upright.convert("RGBA")
-                )
-            return np.asarray(ImageOps.fit(upright.convert("L"), (SIDE, SIDE)), float) / 255
+            orientation = _orientation(image)
+            square = ImageOps.fit(_in_grey(image), (SIDE, SIDE))
+            if orientation in _TO_UPRIGHT:
+                square = square.transpose(_TO_UPRIGHT[orientation])
+            return np.asarray(square, float) / 255
     except InputError:
         raise
     except Image.DecompressionBombError:
@@ -66,6 +75,25 @@ def own_picture(content: bytes) -> Floats:
         raise InputError(
             "This is not a picture, or it is damaged. Save it as PNG or JPEG."
         ) from None
+
+
+def _orientation(image: Image.Image) -> int:
+    """Return the EXIF orientation. Damaged tags raise errors of any kind, and count as none."""
+    try:
+        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
+    except Exception:
+        return 1
+
+
+def _in_grey(image: Image.Image) -> Image.Image:
+    """Return the picture in 256 greys, on white where it is transparent."""
+    if image.mode.startswith("I"):  # Pillow would clip these 16 bits to 8, and not scale them.
+        values = np.asarray(image)
+        greys = np.where(values == image.info.get("transparency", -1), 255, values >> 8)
+        return Image.fromarray(greys.astype(np.uint8))
+    if image.has_transparency_data:
+        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+    return image.convert("L")
 
 
 def picture_blocks(picture: Floats) -> Floats:

@@ -17,14 +17,16 @@ from l1l2core.validation import Floats
 from ..analysis.fits import fit_kind, fit_label
 from ..analysis.phrases import plural
 from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
-from .lessons import TRUE_LINE, Lesson, Points
+from .answers import ACROSS, Drawn, answer
+from .lessons import SIDE, Lesson, Points
 
-SIDE = 10.0
 FEWEST_POINTS = 3
 MOST_POINTS = 60
-SIGMAS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
 _CURVE_REACH = 4.0
 _BAND_CPU_SECONDS = 0.8
+# The steps are finest near 0, where a saturation curve bends most.
+_PATH = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
+_LABELS = {"l1l2": "ℓ1□ℓ2 (Huber)", "mm": "MM (high-breakdown)"}
 
 
 def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
@@ -41,11 +43,23 @@ def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:
 
 
 @lru_cache(maxsize=256)
-def _survival(x: tuple[float, ...]) -> str:
+def _bracket(x: tuple[float, ...]) -> tuple[int, int]:
     constants = leverage_constants(np.column_stack([np.ones(len(x)), x]))
-    m = constants.m_lower
-    if m < constants.m_upper:
-        return f"m(X) is between {m} and {constants.m_upper}."
+    return constants.m_lower, constants.m_upper
+
+
+def _survival(drawn: Drawn) -> str:
+    lesson, (m, most) = drawn.lesson, drawn.survives
+    if lesson.curve:
+        return "A curve has no m(X): these are the best fits found."
+    if lesson.wrong_rows:
+        verdict = "the band no longer holds. Press Reset"
+        if lesson.keeps_its_band(drawn.x, drawn.y):
+            verdict = "the solid line cannot leave the band"
+        moved = plural(lesson.moved_count(drawn.y), "point")
+        return f"{moved} moved, {lesson.wrong_rows} allowed: {verdict}."
+    if m < most:
+        return f"m(X) is between {m} and {most}."
     if m == 0:
         return "m(X) = 0: a single wrong y can break the robust lines."
     return f"m(X) = {m}: the robust lines are sure to survive {plural(m, 'wrong y value')}."
@@ -76,100 +90,110 @@ def prove_band(lesson: Lesson, sigma: float) -> None:
         _band(lesson.points, sigma, lesson.wrong_rows)
 
 
-def _band_lesson(points: Points, sigma: float, lesson: Lesson) -> dict[str, Any]:
-    moved = sum(now != then for now, then in zip(points, lesson.points, strict=False))
-    k = lesson.wrong_rows
-    holds = moved <= k and [x for x, _ in points] == [x for x, _ in lesson.points]
-    verdict = (
-        "the solid line cannot leave the band" if holds else "the band no longer holds. Press Reset"
+def _style(name: str) -> dict[str, Any]:
+    kind = fit_kind(name)
+    return {"name": name, "label": kind.label, "colour": kind.colour, "dash": kind.dash}
+
+
+def _fits(lesson: Lesson, x: Floats, y: Floats, sigma: float) -> dict[str, Any]:
+    if np.ptp(x) < 1e-6:
+        raise InputError("All the points share one x, so no line fits. Move one sideways.")
+    if lesson.curve:
+        search = CurveSearch(CURVES[lesson.curve], x[:, None], y)
+        return {key: search.solve(LOSSES[key], sigma) for key in ESTIMATORS}
+    design = Design(np.column_stack([np.ones(len(x)), x]))
+    fits: dict[str, Any] = dict(fit_all(design, y, sigma))
+    if lesson.shows_mm:
+        fits["mm"] = fit_mm(design, y)
+    return fits
+
+
+def _heights(fit: AnyFit, x: Floats) -> Floats:
+    return fit.predict(x) if isinstance(fit, CurveFit) else fit.coef[0] + fit.coef[1] * x
+
+
+def _line(name: str, fit: AnyFit) -> dict[str, Any]:
+    """Return a fit as it is drawn. A curve has a `path`, and a line needs only its `coef`."""
+    path = None
+    if isinstance(fit, CurveFit):
+        path = np.column_stack([_PATH, fit.predict(_PATH)]).round(3).tolist()
+    return _style(name) | {"coef": fit.coef.tolist(), "path": path}
+
+
+def _loss_panel(name: str, drawn: Drawn, my_line: Points | None) -> dict[str, Any]:
+    """Return a fit's loss and influence, as curves and at the points, and its loss on my line."""
+    loss, sigma, residual = fit_kind(name).loss, drawn.sigma, drawn.residuals[name]
+    largest = max(np.abs(drawn.residuals[key]).max() for key in ESTIMATORS)
+    reach = max(_CURVE_REACH, float(np.ceil(largest)))
+    # A loss is straight beyond its bend, so only the part within needs points.
+    bend, count = {"l1l2": (min(sigma, reach), 11), "l1": (1e-6, 2), "lse": (reach, 19)}[name]
+    grid = np.array([-reach, *np.linspace(-bend, bend, count), reach])
+    mine = None
+    if my_line:
+        (x0, y0), (x1, y1) = my_line
+        mine = float(loss.rho(drawn.y - y0 - (y1 - y0) / (x1 - x0) * (drawn.x - x0), sigma).sum())
+    curve, dots = ([r, loss.rho(r, sigma), loss.psi(r, sigma)] for r in (grid, residual))
+    return {
+        "curve": np.round(curve, 4).tolist(),
+        "dots": np.round(dots, 4).tolist(),
+        "loss": float(dots[1].sum()),
+        "myLoss": mine,
+    }
+
+
+def _drawn(lesson: Lesson, x: Floats, y: Floats, sigma: float, fits: dict[str, Any]) -> Drawn:
+    is_counted = not (lesson.curve or lesson.wrong_rows)
+    return Drawn(
+        lesson,
+        x,
+        y,
+        sigma,
+        heights={key: _heights(fit, ACROSS) for key, fit in fits.items()},
+        residuals={key: fit.residual for key, fit in fits.items()},
+        survives=_bracket(tuple(sorted(x.tolist()))) if is_counted else (0, 0),
+        undecided=tuple(key for key, fit in fits.items() if not getattr(fit, "unique", True)),
+        unconverged=tuple(key for key, fit in fits.items() if not fit.converged),
     )
+
+
+def _frame(lesson: Lesson, sigma: float) -> dict[str, Any]:
+    """Return what no drag changes. The legend is of that kind, or it would move the chart."""
+    names = [*ESTIMATORS, "mm"] if lesson.shows_mm else ESTIMATORS
+    along = _PATH if lesson.curve else np.array([-1, SIDE + 1])
+    truth = np.column_stack([along, lesson.truth_at(along)]).round(3).tolist()
     return {
-        "band": _band(lesson.points, sigma, k),
-        "survival": f"{plural(moved, 'point')} moved, {k} allowed: {verdict}.",
+        "sigma": sigma,
+        "truth": truth if lesson.shows_truth else None,
+        "band": _band(lesson.points, sigma, lesson.wrong_rows) if lesson.wrong_rows else None,
+        "keys": [_style(name) | {"label": _LABELS.get(name, fit_label(name))} for name in names],
+        "limits": {"side": SIDE, "fewest": FEWEST_POINTS, "most": MOST_POINTS},
+        "colours": {"point": GREY, "b": NOISE, "s": OUTLIER, "truth": TRUTH},
+        "lesson": lesson.key,
     }
-
-
-def _line(name: str, label: str, coef: Floats) -> dict[str, Any]:
-    return {
-        "name": name,
-        "label": label,
-        "colour": fit_kind(name).colour,
-        "dash": fit_kind(name).dash,
-        "coef": coef.tolist(),
-    }
-
-
-def _curve_fits(shape: str, x: Floats, y: Floats, sigma: float) -> dict[str, Any]:
-    search = CurveSearch(CURVES[shape], x[:, None], y)
-    return {key: search.solve(LOSSES[key], sigma) for key in ESTIMATORS}
-
-
-def _path(fit: AnyFit) -> list[list[float]] | None:
-    """Return points along a fitted curve, or None for a line, which needs only its coefficients."""
-    if not isinstance(fit, CurveFit):
-        return None
-    grid = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
-    return np.column_stack([grid, fit.predict(grid)]).round(3).tolist()
 
 
 def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) -> dict[str, Any]:
     """Return all that the playground draws. `my_line` is two points on the visitor's own line."""
-    drawing: dict[str, Any] = {
-        "points": points,
-        "sigma": sigma,
-        "mine": my_line,
-        "truth": TRUE_LINE if lesson.shows_truth else None,
-        "limits": {"side": SIDE, "fewest": FEWEST_POINTS, "most": MOST_POINTS},
-        "colours": {"point": GREY, "b": NOISE, "s": OUTLIER, "truth": TRUTH},
-        "fits": [],
-        "checks": [],
-    }
+    drawing = _frame(lesson, sigma) | {"points": points, "mine": my_line}
     x, y = np.array(points).T
-    if np.ptp(x) < 1e-6:
-        return drawing | {
-            "survival": "All the points share one x, so no line fits. Move one sideways."
-        }
-    design = Design(np.column_stack([np.ones(len(x)), x]))
     try:
-        fits = _curve_fits(lesson.curve, x, y, sigma) if lesson.curve else fit_all(design, y, sigma)
+        fits = _fits(lesson, x, y, sigma)
     except InputError as error:
-        return drawing | {"survival": str(error)}
-    if lesson.shows_mm:
-        mm = fit_mm(design, y)
-        drawing["checks"] = [_line("mm", fit_label("mm", mm.converged), mm.coef)]
-    reach = max(
-        _CURVE_REACH, *(float(np.ceil(np.abs(fit.residual).max())) for fit in fits.values())
-    )
-    # A loss is straight beyond its bend, so only the part within needs points.
-    bends = {"l1l2": (min(sigma, reach), 11), "l1": (1e-6, 2), "lse": (reach, 19)}
-    for name, fit in fits.items():
-        loss, (bend, count) = fit_kind(name).loss, bends[name]
-        grid = np.array([-reach, *np.linspace(-bend, bend, count), reach])
-        at_points = loss.rho(fit.residual, sigma), loss.psi(fit.residual, sigma)
-        mine = None
-        if my_line:
-            (x0, y0), (x1, y1) = my_line
-            mine = float(loss.rho(y - y0 - (y1 - y0) / (x1 - x0) * (x - x0), sigma).sum())
-        label = fit_label(name, fit.converged)
-        if not getattr(fit, "unique", True):
-            label += " (not unique)"
-        drawing["fits"].append(
-            {
-                **_line(name, label, fit.coef),
-                "path": _path(fit),
-                "curve": np.round([grid, loss.rho(grid, sigma), loss.psi(grid, sigma)], 4).tolist(),
-                "dots": np.round([fit.residual, *at_points], 4).tolist(),
-                "loss": float(at_points[0].sum()),
-                "myLoss": mine,
-            }
-        )
-    b = fits["l1l2"].residual.clip(-sigma, sigma)
-    drawing["fitted"] = fits["l1l2"].fitted.tolist()
-    if lesson.curve:
-        return drawing | {
-            "b": b.tolist(),
-            "survival": "A curve has no m(X): these are the best fits found.",
+        drawn = None
+        drawing |= {"fits": [], "checks": [], "remarks": [], "survival": str(error)}
+    else:
+        drawn = _drawn(lesson, x, y, sigma, fits)
+        remarks = [f"{fit_label(key)} has not converged." for key in drawn.unconverged]
+        remarks += [f"{fit_label(key)} is not unique: other lines tie." for key in drawn.undecided]
+        drawing |= {
+            "fits": [
+                _line(key, fits[key]) | _loss_panel(key, drawn, my_line) for key in ESTIMATORS
+            ],
+            "checks": [_line(key, fit) for key, fit in fits.items() if key not in ESTIMATORS],
+            "remarks": remarks,
+            "survival": _survival(drawn),
+            "fitted": fits["l1l2"].fitted.tolist(),
+            "b": fits["l1l2"].residual.clip(-sigma, sigma).tolist(),
         }
-    if lesson.wrong_rows:
-        return drawing | {"b": b.tolist()} | _band_lesson(points, sigma, lesson)
-    return drawing | {"b": b.tolist(), "survival": _survival(tuple(sorted(x.tolist())))}
+    said = answer(lesson, drawn)
+    return drawing | {"answer": said._asdict() if said else None}

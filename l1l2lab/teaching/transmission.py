@@ -12,12 +12,14 @@ from l1l2core.simulation.channel import Code, Decoded, recovered_shares
 from l1l2core.validation import Floats
 
 from ..analysis.fits import fit_label
+from ..analysis.phrases import number, plural
 from ..presentation.figures.residuals import stems
 from ..presentation.figures.style import OUTLIER, TRUTH, figure, points
 from .messages import BLOCK
 
 REDUNDANCIES, MOST_PERCENT = (2, 3, 4, 6, 8), 60
 _MAPPED_SHARES = np.arange(0, MOST_PERCENT + 1, 5) / 100
+_EXACT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,21 @@ class Transmission(NamedTuple):
     decoded: dict[str, Decoded]
 
     def error(self, key: str) -> float:
-        """Return the rms error of one fit's decoding, on values that run from 0 to 1."""
-        return float(np.sqrt(np.mean(np.square(self.decoded[key].values - self.blocks))))
+        """Return the rms error of one fit's decoding as it is drawn, with greys from 0 to 1."""
+        return float(np.sqrt(np.mean(np.square(self.decoded[key].values.clip(0, 1) - self.blocks))))
+
+    def wrong_bits(self, key: str) -> int:
+        return int(np.sum((self.decoded[key].values > 0.5) != (self.blocks > 0.5)))
+
+    def exact_blocks(self, key: str) -> int:
+        return int(np.sum(np.abs(self.decoded[key].values - self.blocks).max(axis=0) < _EXACT))
+
+    def caption(self, key: str, is_text: bool) -> str:
+        if self.exact_blocks(key) == self.blocks.shape[1]:
+            return "exact"
+        if is_text:
+            return f"{self.wrong_bits(key):,} of {self.blocks.size:,} bits wrong"
+        return f"error {number(self.error(key), 2)}"
 
 
 @cache
@@ -54,6 +69,25 @@ def transmit(blocks: Floats, channel: Channel) -> Transmission:
     code = code_of(channel.redundancy)
     received = code.send(blocks, channel.percent / 100, channel.noise, channel.adversarial)
     return Transmission(blocks, received.e, code.decode(received.y, channel.sigma))
+
+
+def answer(sent: Transmission, channel: Channel) -> str:
+    """Return how much garbage the message survives, as far as this transmission shows."""
+    if channel.noise:
+        return (
+            "With noise no fit is exact, so compare the errors under the pictures. Set the noise "
+            "to 0 to see where exact recovery ends."
+        )
+    blocks, exact = sent.blocks.shape[1], sent.exact_blocks("l1")
+    kind = "adversarial" if channel.adversarial else "random"
+    found = (
+        f"At {channel.redundancy} times redundancy and {channel.percent}% {kind} errors, ℓ1 "
+        f"recovers {exact} of {plural(blocks, 'block')} exactly, and least squares "
+        f"{sent.exact_blocks('lse')}."
+    )
+    if exact == blocks:
+        return f"At least {channel.percent}%. {found} Raise the errors until ℓ1 loses a block."
+    return f"Less than {channel.percent}%. {found} Lower the errors until ℓ1 is exact."
 
 
 def block_figure(sent: Transmission, block: int) -> go.Figure:
@@ -93,7 +127,10 @@ def recovery_map(adversarial: bool) -> go.Figure:
         "y": [f"{each}×" for each in REDUNDANCIES],
         "z": _recovery(adversarial),
         "texttemplate": "%{z}",
-        "colorscale": [[0, "#F4F4F4"], [1, "#0072B2"]],
+        "colorscale": [[0, "#F4F4F4"], [1, "#6BB5E3"]],  # Both ends are light, for dark numbers.
+        "textfont": {"color": "#111111"},
+        "zmin": 0,
+        "zmax": 100,
         "showscale": False,
         "hoverinfo": "skip",
     }

@@ -11,7 +11,6 @@ from l1l2core import InputError
 
 from ..analysis.analysis import Analysis
 from ..analysis.editing.changes import changed
-from ..analysis.editing.giving_way import reconciled
 from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
@@ -176,11 +175,8 @@ def visitor() -> Visitor:
 def _follow_link(guest: Visitor) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
-        if data := link.data:
-            table, settings = datasets.generated(data.recipe, data.injection)
-            with_curve = replace(settings, formula=replace(settings.formula, curve=data.curve))
-            settings = reconciled(settings, with_curve)[0]
-            guest.load(table, replace(settings, sigma=data.sigma, multiple=data.multiple))
+        if link.data:
+            guest.load(*link.data.opened())
             guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
     except InputError as error:

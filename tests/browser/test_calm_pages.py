@@ -60,7 +60,7 @@ def test_the_teachers_task_fits_one_screen_in_the_dark_too(app, visit):
     assert (after["Outlier part s"] != 0).sum() > (before["Outlier part s"] != 0).sum()
     assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "data_overview").keys()
     assert page.inner_text(".card") != card
-    error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[1:])
+    error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[2:])
     assert 0 < error <= bound
     for part in ("h1", ".st-key-controls", ".st-key-data_overview", ".st-key-data_split", ".card"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)

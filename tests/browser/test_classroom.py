@@ -1,8 +1,10 @@
 """The Signal, Algorithm and Experiment pages."""
 
+import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from l1l2lab.teaching.messages import png
 from tests.browser.harness import download, enter, press, settle, unfold
 from tests.browser.reading import traces
 
@@ -22,6 +24,25 @@ def test_the_signal_follows_its_slider_to_the_last_move(start_on):
     unfold(page, "a message of your own")
     enter(page, "Your line of text", "<b>Grüße</b>")
     expect(l1.locator("samp")).to_have_text("<b>Grüße</b>")
+
+
+def test_the_last_message_given_is_sent_and_a_picture_can_be_removed(app, visit):
+    page = visit(f"{app}/Signal", color_scheme="dark")
+    sent = page.locator(".pictures figure").first
+    lighthouse = sent.locator("img").get_attribute("src")
+    unfold(page, "a message of your own")
+    enter(page, "Your line of text", "Hello")
+    expect(sent.locator("samp")).to_have_text("Hello")
+    own = {"name": "own.png", "mimeType": "image/png", "buffer": png(np.eye(64))}
+    page.locator("input[type=file]").set_input_files(own)
+    expect(sent.locator("img")).not_to_have_attribute("src", lighthouse)
+    expect(page.locator(".footnote")).to_contain_text("root-mean-square")
+    press(page, "Remove my picture")
+    expect(sent.locator("samp")).to_have_text("Hello")
+    enter(page, "Your line of text", "")
+    expect(sent.locator("img")).to_have_attribute("src", lighthouse)
+    unfold(page, "Map where")
+    expect(page.locator(".heatmap-label text").first).to_have_css("fill", "rgb(17, 17, 17)")
 
 
 def test_the_algorithm_plays_to_its_end_without_the_server(start_on):
@@ -57,8 +78,9 @@ def test_the_experiment_waits_is_cancelled_concludes_and_is_reopened(start_on, t
     enter(page, "Repetitions", 8)
     page.keyboard.press("Escape")
     press(page, "Run")
-    expect(page.locator(".conclusion")).to_contain_text("The best fit: with normal outliers")
+    expect(page.locator(".conclusion")).to_contain_text("With normal outliers")
     expect(page.locator(".conclusion")).to_contain_text("paper")
     page.get_by_text("Open a study CSV").click()
     page.locator("input[type=file]").set_input_files(path)
     expect(page.locator(".js-plotly-plot")).to_have_count(8)
+    expect(page.locator(".conclusion").last).to_contain_text("n = 128.")

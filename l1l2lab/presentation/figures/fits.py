@@ -10,10 +10,12 @@ from l1l2core.validation import Floats, Indices
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.explaining.envelope import interval_at
+from ...analysis.known_errors import references
 from ...analysis.transforms import Transform
 from ...reading.values.time_units import DAY, scale_and_origin
 from ..sentences.analysis import fit_labels
 from .style import (
+    GREY,
     MAIN,
     MOST_POINTS,
     OUTLIER,
@@ -30,6 +32,10 @@ from .style import (
     thin,
     visible_range,
 )
+
+SIGMA_BAND = "±σ"
+_REFERENCES = {"truth": ("True f", TRUTH), "clean": ("Clean fit fₙ", GREY)}
+_MOST_EXACT_ROWS = 1000
 
 
 def scatter_figure(
@@ -62,6 +68,7 @@ def scatter_figure(
         at, kinds = np.append(at, model.aside[some]), np.append(kinds, np.full(len(some), 2))
         sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
     span = visible_range(y, bulk=y[kinds == 0])
+    frame = span or _frame_inside_the_band(y, under, over)
     hover = [f"({a:.5g}, {b:.5g})" for a, b in zip(x, y, strict=True)] if span else None
     if span:
         inset = (span[1] - span[0]) / 40
@@ -88,9 +95,21 @@ def scatter_figure(
                 trace["text"] = [hover[i] for i in these]
                 trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
             traces.append(trace)
-    return figure(
-        [*traces, *over], *titles, height=height, note=note, yaxis={"range": span} if span else {}
-    )
+    if frame and not span:
+        note = "; ".join(filter(None, [note, "±σ reaches beyond the chart"]))
+    yaxis = {"range": frame} if frame else {}
+    return figure([*traces, *over], *titles, height=height, note=note, yaxis=yaxis)
+
+
+def _frame_inside_the_band(y: Floats, under: list[Trace], over: list[Trace]) -> list[float] | None:
+    """Return the range of the points and the lines, if a wide ±σ would flatten them."""
+    shade = next((trace["y"] for trace in under if trace["name"] == SIGMA_BAND), None)
+    shown = np.concatenate([y, *(trace["y"] for trace in over)])
+    shown = shown[np.isfinite(shown)]
+    if shade is None or not 0 < 2 * np.ptp(shown) < np.ptp(shade):
+        return None
+    pad = 0.15 * np.ptp(shown)
+    return [float(shown.min() - pad), float(shown.max() + pad)]
 
 
 def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
@@ -134,7 +153,7 @@ def overview(
     """
     model = analysis.model
     if model.only_predictor is None and model.formula.terms:
-        return observed_against_fitted(analysis)
+        return observed_against_fitted(analysis, only)
     name = model.only_predictor
     if name is None:
         x = model.rows.astype(float)
@@ -145,6 +164,8 @@ def overview(
         x = model.values(name)
         aside_x = model.values(name, model.aside)
         grid = curve_grid(analysis, name)
+        if references(analysis) and len(x) <= _MOST_EXACT_ROWS:
+            grid = np.union1d(grid, x)  # The errors are measured at the rows.
         values = {name: grid}
     X = model.encoding.encode(values, len(grid))
     centre, under = analysis.fitted_at(X), [*more]
@@ -157,20 +178,27 @@ def overview(
         under.append(band(grid, low, high, MAIN, 0.25, label))
     elif shade == "sigma" and model.guard is None:
         reach = analysis.sigma / model.precision_at(values, X)
-        under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, "±σ"))
+        under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, SIGMA_BAND))
     lines = [
         fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
         for key, label in fit_labels(analysis).items()
         if key in only or not only
     ]
-    if (truth := analysis.sample.truth) is not None:
-        lines.insert(0, guide(grid, model.shape.predict(X, truth), "True f", TRUTH))
+    lines = [*_reference_lines(analysis, grid, X), *lines]
     titles = (
         "Row" if name is None else axis_title(analysis, name),
         axis_title(analysis, model.formula.response),
     )
     result = scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
     return result if name is None else dressed_x_axis(result, analysis, name)
+
+
+def _reference_lines(analysis: Analysis, x: Floats, X: Floats) -> list[Trace]:
+    lines = []
+    for key, coef in references(analysis).items():
+        label, colour = _REFERENCES[key]
+        lines.append(guide(x, analysis.model.shape.predict(X, coef), label, colour) | {"meta": key})
+    return lines
 
 
 def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
@@ -213,22 +241,32 @@ def with_log_x_axis(result: go.Figure) -> go.Figure:
     return result.update_xaxes(type="log", exponentformat="power")
 
 
-def observed_against_fitted(analysis: Analysis) -> go.Figure:
-    model, label = analysis.model, fit_labels(analysis)["l1l2"]
-    fitted = analysis.l1l2.fitted / model.root_weights
-    ends = np.array([fitted.min(), fitted.max()])
-    even = not model.weighted and model.guard is None
-    shade = band(ends, ends - analysis.sigma, ends + analysis.sigma, MAIN, 0.18, "±σ")
-    titles = f"Fitted by {label}", f"Observed {axis_title(analysis, model.formula.response)}"
-    return scatter_figure(
-        analysis,
-        fitted,
-        analysis.sample.y,
-        [shade] if even else [],
-        [fit_line("l1l2", "Observed = fitted", ends, ends)],
-        titles,
-        aside_x=analysis.fitted_at(model.encode_rows(model.aside)) if len(model.aside) else None,
-    )
+def observed_against_fitted(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
+    """Draw each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
+    model, labels = analysis.model, fit_labels(analysis)
+    along, title = analysis.l1l2.coef, f"Fitted by {labels['l1l2']}"
+    if known := references(analysis):
+        key, along = next(iter(known.items()))
+        title = f"{_REFERENCES[key][0]} at each row"
+    x = model.shape.predict(model.X, along)
+    shown = thin(x, most=_MOST_EXACT_ROWS)[0]
+    shown = shown[np.argsort(x[shown])]
+    grid, X = x[shown], model.X[shown]
+    lines = _reference_lines(analysis, grid, X)
+    for key, label in labels.items():
+        if key in only or not only:
+            line = fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
+            # A line through the rows is jagged, and at full width would hide them.
+            lines.append(line | {"line": line["line"] | {"width": 2 if key == "l1l2" else 1.5}})
+    under = []
+    if analysis.sample.plain:
+        centre, sigma = analysis.fitted_at(X), analysis.sigma
+        under.append(band(grid, centre - sigma, centre + sigma, MAIN, 0.18, SIGMA_BAND))
+    aside_x = None
+    if len(model.aside):
+        aside_x = model.shape.predict(model.encode_rows(model.aside), along)
+    titles = title, axis_title(analysis, model.formula.response)
+    return scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
 
 
 def partial_residuals(analysis: Analysis, index: int) -> go.Figure:

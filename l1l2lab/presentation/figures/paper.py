@@ -90,7 +90,6 @@ def paper_figure(fits: FitSet, kind: str) -> bytes:
         source = main_figure(fits)
     else:
         source = overview(analysis, "confidence" if "l1l2" in style.fits else "none")
-    curves = not grouped and (analysis.model.only_predictor or not analysis.model.formula.terms)
     with (
         _ONE_AT_A_TIME,
         rc_context(_SETTINGS | {"font.family": ["DejaVu Sans", *_fonts_for(_letters(fits))[0]]}),
@@ -100,7 +99,7 @@ def paper_figure(fits: FitSet, kind: str) -> bytes:
         figure = Figure(_INCHES, layout="constrained")
         axes = figure.subplots()
         for trace in source.data:
-            if not curves or trace.meta in (None, *style.fits):
+            if grouped or trace.meta in (None, "truth", *style.fits):
                 _draw(axes, trace, source.layout.xaxis.type == "date")
         _dress(axes, source, style)
         drawn = [name for name in style.fits if name in analysis.fits]

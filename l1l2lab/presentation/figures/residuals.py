@@ -9,8 +9,9 @@ from l1l2core.validation import Floats, Indices
 from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.fits import fit_kind, fit_label
+from ...analysis.known_errors import dust, without_dust
 from ..sentences.analysis import fit_labels
-from .fits import overview, scatter_figure
+from .fits import SIGMA_BAND, overview, scatter_figure
 from .groups import by_levels
 from .style import (
     GREY,
@@ -72,15 +73,15 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
     fit = analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
     rows = model.rows[shown]
-    b = fit.b[shown]
-    s = fit.s[shown]
+    b = without_dust(analysis, fit.b[shown])
+    s = without_dust(analysis, fit.s[shown])
     weights = model.root_weights[shown]
     traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if sample.truth is None else "True"
     if sample.true_noise is not None and with_truth:
         trace = points(
             rows,
-            sample.true_noise[shown] * weights,
+            without_dust(analysis, sample.true_noise[shown] * weights),
             rows,
             f"{source} noise z",
             color=GREY,
@@ -99,8 +100,12 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
                 symbol="x",
             )
         )
-    span = visible_range(b + s, bulk=b + s)
-    note = "; ".join(filter(None, [note, "Bars at the edge go on beyond it" if span else ""]))
+    # Without noise there is no b to keep in view, and the outliers are the whole picture.
+    span = None if dust(analysis) else visible_range(b + s, bulk=b + s)
+    notes = [note, "Bars at the edge go on beyond it" if span else ""]
+    if not (b.any() or s.any()):
+        notes.append("Every residual is zero")
+    note = "; ".join(filter(None, notes))
     title = residual_title(analysis)
     return figure(
         traces,
@@ -116,14 +121,15 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
 def against_fitted(analysis: Analysis) -> go.Figure:
     fitted = analysis.l1l2.fitted / analysis.model.root_weights
     ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
-    shade = band(ends, -sigma, sigma, MAIN, 0.18, "±σ")
+    shade = band(ends, -sigma, sigma, MAIN, 0.18, SIGMA_BAND)
     titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
-    return scatter_figure(analysis, fitted, analysis.l1l2.residual, [shade], [], titles)
+    residual = without_dust(analysis, analysis.l1l2.residual)
+    return scatter_figure(analysis, fitted, residual, [shade], [], titles)
 
 
 def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.Figure:
     fit = analysis.sample.mm if name == "mm" else analysis.fits[name]
-    residual = fit.residual
+    residual = without_dust(analysis, fit.residual)
     expected = np.empty(len(residual))
     expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
     ends = np.array([expected.min(), expected.max()])

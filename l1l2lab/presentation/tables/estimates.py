@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from l1l2core.linalg import norm
 from l1l2core.solutions import Fit
 from l1l2core.validation import Floats
 
@@ -33,17 +32,6 @@ def coefficients(analysis: Analysis, extra: dict[str, Fit] | None = None) -> Sum
 def term_columns(analysis: Analysis, columns: dict[str, Floats]) -> Summary:
     rows = zip(analysis.model.names, *(c.tolist() for c in columns.values()), strict=True)
     return Summary(["Term", *columns], list(rows))
-
-
-def known_errors(analysis: Analysis) -> Summary | None:
-    """Return each fit's distance from the true f and from f_n, where those are known."""
-    targets = {"the true f": analysis.sample.truth, "the clean fit fₙ": analysis.sample.reference}
-    rows: list[list[Cell]] = [
-        [name, *(norm(fit.coef - target) for fit in analysis.drawn_fits.values())]
-        for name, target in targets.items()
-        if target is not None
-    ]
-    return Summary(["Distance from", *fit_labels(analysis).values()], rows, 3) if rows else None
 
 
 def doubt(analysis: Analysis, what: str = "intervals") -> tuple[str, str]:

@@ -11,7 +11,7 @@ from l1l2core.guarantees.ranges.coefficients import Ranges
 from ...analysis.analysis import Analysis
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import fit_label, marked_if_unconverged
-from ...analysis.phrases import number, plural
+from ...analysis.phrases import number
 from ...analysis.questions.worst_case import signs
 from ..sentences.guarantees import conditions
 from .estimates import term_columns
@@ -62,8 +62,7 @@ def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
         if not all(map(math.isfinite, ends)):
             return "not proven"
         return " to ".join(
-            number(_rounded(end, outward * side), 4)
-            for end, side in zip(ends, (-1, 1), strict=True)
+            number(rounded(end, outward * side), 4) for end, side in zip(ends, (-1, 1), strict=True)
         )
 
     rows: list[list[Cell]] = [
@@ -87,10 +86,10 @@ def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
     return Summary(header, rows, 4, note)
 
 
-def _rounded(value: float, way: int) -> float:
-    return float(
-        Context(prec=4, rounding=ROUND_CEILING if way > 0 else ROUND_FLOOR).create_decimal(value)
-    )
+def rounded(value: float, way: int, digits: int = 4) -> float:
+    """Round up if `way` is positive, and else down, so that a guarantee stays one."""
+    rounding = ROUND_CEILING if way > 0 else ROUND_FLOOR
+    return float(Context(prec=digits, rounding=rounding).create_decimal(value))
 
 
 def bounds_table(result: ErrorBounds) -> Summary:
@@ -114,22 +113,3 @@ def coefficient_bounds(analysis: Analysis, result: ErrorBounds) -> Summary:
         columns |= {f"{label} error": bound.coef_error, f"{label} bound": bound.coef_bound}
     table = term_columns(analysis, columns)
     return Summary(table.header, table.rows, 4)
-
-
-def error_beside_bound(analysis: Analysis) -> Summary:
-    found = analysis.bounds()
-    squares = float(
-        np.abs(analysis.model.design.X @ (analysis.fits["lse"].coef - found.reference)).sum()
-    )
-    rows: list[list[Cell]] = [
-        [fit_label(key, bound.converged), bound.error, bound.proven if found.applies else "none"]
-        for key, bound in (("l1l2", found.l1l2), ("l1", found.l1))
-    ]
-    most = analysis.model.certificate().m_lower
-    note = (
-        "The error is the summed distance from the fit to the clean data. "
-        f"{plural(found.k, 'row')} wrong; the bounds are proven for up to {most:,}."
-    )
-    return Summary(
-        ["Fit", "True error", "Proven bound"], [*rows, [fit_label("lse"), squares, "none"]], 3, note
-    )

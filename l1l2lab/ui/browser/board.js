@@ -17,16 +17,26 @@ class Board {
     this.deleteButton = element(tools, "button", {}, "Delete point");
     this.hint = element(tools, "span");
     const side = element(root, "div", { class: "side" });
+    this.answerBox = element(side, "details", { class: "answer" });
+    element(this.answerBox, "summary", {}, "Show the answer");
+    this.answer = element(this.answerBox, "p");
     this.survival = element(side, "div", { class: "survival", role: "status" });
     this.losses = element(side, "div", { class: "losses" });
     element(side, "small", {}, "Each dot is a point's residual. Influence is its pull on the line: bounded for the robust fits, unbounded for least squares.");
     Object.assign(this, { root, chosen: null, drag: null, edits: 0, sent: 0 });
     this.listen();
+    this.answerBox.addEventListener("toggle", () => drawLosses(this.losses, this.scene));
     new ResizeObserver(() => this.scene && this.draw()).observe(this.plot);
   }
 
   listen() {
     const { plot } = this;
+    // This runs first, before the page closes an open box in answer to the same press.
+    const noteOpenBox = () => {
+      if (!this.root.isConnected) removeEventListener("pointerdown", noteOpenBox, true);
+      this.closesABox = Boolean(document.querySelector('[data-testid="stPopoverBody"]'));
+    };
+    addEventListener("pointerdown", noteOpenBox, true);
     plot.addEventListener("pointerdown", (event) => this.press(event));
     plot.addEventListener("pointermove", (event) => {
       if (event.pointerId !== this.drag?.pointer) return;
@@ -40,7 +50,7 @@ class Board {
       this.flush();
     });
     plot.addEventListener("click", (event) => {
-      if (this.pressedEmpty) this.add(...this.position(event));
+      if (this.pressedEmpty && !this.closesABox) this.add(...this.position(event));
     });
     plot.addEventListener("dblclick", () => this.pressedEmpty || this.justAdded || this.remove());
     // Browsers ignore touch-action on shapes inside an SVG, and would scroll the page instead.
@@ -52,6 +62,7 @@ class Board {
   }
 
   receive(scene, send) {
+    if (scene.lesson !== this.scene?.lesson) this.answerBox.open = false;
     if (scene.resets !== this.scene?.resets) {
       this.points = structuredClone(scene.points);
       this.mine = structuredClone(scene.mine);
@@ -173,7 +184,11 @@ class Board {
   }
 
   draw() {
-    this.survival.textContent = this.scene.survival;
+    const { survival, answer } = this.scene;
+    this.survival.textContent = survival;
+    this.answerBox.hidden = !answer;
+    this.answer.textContent = answer?.text ?? "";
+    this.answer.dataset.holds = Boolean(answer?.holds);
     drawLegend(this.legend, this.scene);
     drawLosses(this.losses, this.scene);
     this.drawPlot();

@@ -43,6 +43,10 @@ function segment(parent, to, [x1, y1], [x2, y2], style) {
   element(parent, "line", { x1: to.x(x1), y1: to.y(y1), x2: to.x(x2), y2: to.y(y2), ...style });
 }
 
+function polyline(parent, to, path, style) {
+  element(parent, "polyline", { points: path.map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" "), ...style });
+}
+
 function drawLines(layer, to, scene, points, mine) {
   const { side } = scene.limits;
   const ends = ([a, b], shift = 0) => [-1, side + 1].map((x) => [x, a + b * x + shift]);
@@ -53,7 +57,7 @@ function drawLines(layer, to, scene, points, mine) {
     element(layer, "text", { x: to.x(tick), y: to.y(0) + 15, "text-anchor": "middle" }, tick);
     if (tick) element(layer, "text", { x: to.x(0) - 4, y: to.y(tick) + 4, "text-anchor": "end" }, tick);
   }
-  if (scene.truth) segment(layer, to, ...ends(scene.truth), { ...stroke(scene.colours.truth, 9), opacity: 0.35 });
+  if (scene.truth) polyline(layer, to, scene.truth, { ...stroke(scene.colours.truth, 9), opacity: 0.35, "data-truth": "" });
   if (scene.fits.length) {
     const { coef, colour, path } = scene.fits[0];
     const edge = (shift) => path?.map(([x, y]) => [x, y + shift]) ?? ends(coef, shift);
@@ -73,19 +77,20 @@ function drawLines(layer, to, scene, points, mine) {
   }
   for (const fit of [...scene.fits, ...scene.checks]) {
     const style = { ...stroke(fit.colour, 4, fit.dash), "data-fit": fit.name };
-    if (fit.path) element(layer, "polyline", { points: fit.path.map(([x, y]) => `${to.x(x)},${to.y(y)}`).join(" "), ...style });
+    if (fit.path) polyline(layer, to, fit.path, style);
     else segment(layer, to, ...ends(fit.coef), style);
   }
   if (mine) {
     const slope = (mine[1][1] - mine[0][1]) / (mine[1][0] - mine[0][0]);
     segment(layer, to, ...ends([mine[0][1] - slope * mine[0][0], slope]), stroke("currentColor", 2));
   }
+  scene.remarks.forEach((text, line) => element(layer, "text", { class: "remark", x: 30, y: 17 + 17 * line }, text));
 }
 
 function drawLegend(legend, scene) {
-  const keys = [...scene.fits, ...scene.checks].map((fit) => [fit.name === "l1l2" ? `${fit.label} (Huber)` : fit.label, stroke(fit.colour, 4, fit.dash)]);
+  const keys = scene.keys.map((fit) => [fit.label, stroke(fit.colour, 4, fit.dash)]);
   if (scene.truth) keys.push(["Truth", { ...stroke(scene.colours.truth, 9), opacity: 0.35 }]);
-  if (scene.fits.length) keys.push([scene.band ? "Proven band" : "±σ", { ...stroke(scene.fits[0].colour, 13), opacity: 0.2 }]);
+  keys.push([scene.band ? "Proven band" : "±σ", { ...stroke(scene.keys[0].colour, 13), opacity: 0.2 }]);
   keys.push(["Noise b", stroke(scene.colours.b, 4)], ["Outlier part s", striped(scene.colours.s)]);
   legend.replaceChildren();
   for (const [label, style] of keys) {
@@ -99,7 +104,7 @@ function drawLosses(panel, scene) {
   panel.replaceChildren();
   const charts = scene.fits.flatMap((fit) => {
     const column = element(panel, "div", { class: "loss" });
-    element(column, "b", { style: `border-bottom: 3px solid ${fit.colour}` }, fit.label.split(" (not u")[0]);
+    element(column, "b", { style: `border-bottom: 3px solid ${fit.colour}` }, fit.label);
     element(column, "span", {}, `Loss ${fit.loss.toFixed(2)}`);
     if (fit.myLoss !== null) element(column, "span", { class: "mine" }, `My line ${fit.myLoss.toFixed(2)}`);
     const loss = element(column, "svg", { "aria-hidden": true });

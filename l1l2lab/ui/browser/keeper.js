@@ -31,6 +31,15 @@ const remove = (tab) => inStore("readwrite", (store) => ["head", "data"].forEach
 const identityOf = (head) => head.identity ?? head.tab;
 const isFirstOfItsAnalysis = (head, place, all) => all.findIndex((each) => identityOf(each) === identityOf(head)) === place;
 
+const LINK_FIELDS = ["v", "lesson", "sigma", "points", "data", "curve", "more", "check"];
+const isALink = () => LINK_FIELDS.some((name) => new URLSearchParams(location.search).has(name));
+
+function withoutTheLink() {
+  const address = new URL(location);
+  LINK_FIELDS.forEach((name) => address.searchParams.delete(name));
+  return address;
+}
+
 class Keeper {
   constructor() {
     Object.assign(this, { queue: Promise.resolve(), asked: 0, session: null });
@@ -107,8 +116,10 @@ class Keeper {
     if (!known) this.turnTo(identity);
     await inStore("readwrite", (store) => {
       if (!known) store.put(data, ["data", this.tab]);
-      store.put({ tab: this.tab, identity, name, state, token, time: Date.now(), link: this.link }, ["head", this.tab]);
+      store.put({ tab: this.tab, identity, name, state, token, time: Date.now() }, ["head", this.tab]);
     });
+    // The work has moved on from any link. A reload now brings the work back, and the link its own state.
+    if (isALink()) history.replaceState(history.state, "", withoutTheLink());
     const text = tooLarge
       ? `These data are over ${tooLarge} MB, so a reload will lose them. Download the analysis to keep it.`
       : "Your work is kept in this browser, and only here.";
@@ -117,14 +128,13 @@ class Keeper {
   }
 
   async meet(message) {
-    this.link ??= location.search;
     // Numbers never repeat, or the answer to an older request would pass for this one's.
     Object.assign(this, { session: message.session, asked: Math.max(this.asked, message.answered) });
     if (!this.tab) this.reveal(0);
     await this.prune();
     const head = await read("head", this.tab);
     // A link that was just followed wins over what this tab held before.
-    if (!head || (this.link && this.link !== head.link)) return;
+    if (!head || isALink()) return;
     if (!this.borrowed) this.turnTo(identityOf(head), head.tab);
     this.borrowed = false;
     this.restoring = true;

@@ -17,8 +17,8 @@ from ...reading.limits import limit
 from ...storage.kept import KeptState, data_text, reopened
 from ...storage.saved import document_of, table_json
 from ...storage.uploads import Upload
-from ...teaching.lessons import LESSONS
-from ...teaching.playground import SIGMAS, checked_points
+from ...teaching.lessons import LESSONS, SIGMAS
+from ...teaching.playground import checked_points
 from ..state import Board, Visitor, newcomer, visitor
 from .components import keeper_component
 

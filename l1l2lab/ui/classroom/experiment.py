@@ -104,7 +104,10 @@ def study_settings() -> Run | None:
             args=(run, "held_at", len(run.blocks) if run.active else None),
         )
     bar.download_button(
-        "Download CSV", lambda: study_csv(summarise(run.blocks)), "study.csv", on_click="ignore"
+        "Download CSV",
+        lambda: study_csv(summarise(run.blocks), run.shared.study.n),
+        "study.csv",
+        on_click="ignore",
     )
     return run
 
@@ -132,8 +135,7 @@ def running_panel(run: Run) -> bool:
         "warning", [f"{lost} repetition(s) did not converge and are left out." if lost else ""]
     )
     rows = summarise(blocks)
-    sentences = conclusion(rows, study.n) if done == 1 else []
-    show.notices("info conclusion", [" ".join(sentences)])
+    show.notices("info conclusion", [" ".join(conclusion(rows, study.n) if done == 1 else [])])
     with st.container():
         _figures(rows, study.n, "run")
     return run.active and done < 1
@@ -145,17 +147,25 @@ def advance(run: Run) -> None:
 
 
 def file_panel() -> None:
-    with st.expander("Open a study CSV made by the command"):
+    with st.expander("Open a study CSV"):
+        st.caption("Download one from a run here, or make one with this command:")
         st.code("l1l2 study --out study.csv", language=None)
-        file = st.file_uploader("Study CSV", max_upload_size=2)
-        n = st.number_input("Rows n of that study, to turn k into a share", 2, value=Study().n)
-        if file:
+        if file := st.file_uploader("Study CSV", max_upload_size=2):
             with st.container(key="file_figures"), explained():
-                show.notices(
-                    "info conclusion",
-                    [" ".join(conclusion(rows := read_study(file.getvalue()), n))],
-                )
-                _figures(rows, n, "file")
+                _opened(*read_study(file.getvalue()), file.file_id)
+
+
+def _opened(rows: list[StudyRow], n: int | None, key: str) -> None:
+    n = n or st.number_input(
+        "Rows n of that study. The file does not say, and the shares depend on it",
+        max(2, *(row.k for row in rows)),
+        value=None,
+        placeholder=f"The command's default is {Study().n}",
+        key=f"study_n_{key}",
+    )
+    if n:
+        show.notices("info conclusion", [" ".join([f"n = {n:,}.", *conclusion(rows, n)])])
+        _figures(rows, n, "file")
 
 
 def _figures(rows: list[StudyRow], n: int, key: str) -> None:

@@ -12,8 +12,9 @@ from l1l2core import InputError
 from ...analysis.settings import CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
 from ...storage.links import Link, link_query, shareable
-from ...teaching.lessons import LESSONS
-from ...teaching.playground import SIGMAS, checked_points, prove_band, scene
+from ...teaching.lessons import LESSONS, SIGMAS
+from ...teaching.playground import checked_points, prove_band, scene
+from .. import show
 from ..browser.components import board_component
 from ..controls import control, explained
 from ..page import PAGES
@@ -39,8 +40,6 @@ def lesson_panel(board: Board) -> None:
     lesson = LESSONS[board.lesson]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{lesson.question}** {lesson.task}", width="content")
-        if lesson.answer:
-            st.popover("Show the answer").markdown(lesson.answer)
         if board.lesson == list(LESSONS)[-1]:
             st.page_link(PAGES["Signal"], label="Last lesson: signal recovery →")
 
@@ -92,11 +91,7 @@ def board_panel(guest: Visitor) -> None:
         )
         st.button("Reset", on_click=board.open, args=(board.lesson,))
         with st.popover("Share a link"):
-            st.caption(
-                "It restores this lesson, these points and any generated data. Uploads never go "
-                "into a link."
-            )
-            st.code(_link(guest), language=None, wrap_lines=True)
+            _link_box(guest)
         if st.button(
             "Analyse these points",
             help="They become the data of the other pages. You can go back to yours.",
@@ -130,7 +125,15 @@ def _apply_edit(board: Board) -> None:
         board.resets += 1
 
 
-def _link(guest: Visitor) -> str:
+def _link_box(guest: Visitor) -> None:
     board = guest.board
-    link = Link(board.lesson, board.sigma, board.points, shareable(guest.table, guest.settings))
-    return urlsplit(st.context.url or "")._replace(query=link_query(link), fragment="").geturl()
+    data, left_out = shareable(guest.now.table, guest.settings)
+    query = link_query(Link(board.lesson, board.sigma, board.points, data))
+    text = "It restores this lesson, these points and σ"
+    text += ", and the generated data with their settings." if data and not left_out else "."
+    if board.my_line:
+        text += " “My line” stays behind."
+    show.notice("quiet", text)
+    show.notices("warning", [left_out])
+    address = urlsplit(st.context.url or "")._replace(query=query, fragment="").geturl()
+    st.code(address, language=None, wrap_lines=True)

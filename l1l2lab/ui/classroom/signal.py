@@ -1,6 +1,7 @@
 """The panels of the Signal page."""
 
 from base64 import b64encode
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -10,7 +11,6 @@ from l1l2core.fits import ESTIMATORS
 from l1l2core.validation import Floats
 
 from ...analysis.fits import fit_label
-from ...analysis.phrases import number
 from ...reading.limits import limit, uploader_megabytes
 from ...teaching.messages import (
     BLOCK,
@@ -34,11 +34,15 @@ from ...teaching.transmission import (
     transmit,
 )
 from .. import show
-from ..controls import action, fold, show_refusal
+from ..controls import action, control, fold, show_refusal
 from ..work import long_work
 
 _NOISES = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
 _SIGMAS = (0.02, 0.06, 0.2, 0.6, 2.0, 6.0, 20.0, 60.0)
+_WHAT_THE_ERROR_IS = (
+    "The error is the root-mean-square difference from the picture sent, where black is 0 and "
+    "white is 1."
+)
 _KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
@@ -73,26 +77,51 @@ def channel_controls() -> Channel:
     return channel
 
 
-def signal_panel(channel: Channel) -> None:
-    text = st.session_state.get("signal_text", "").strip()
-    picture = st.session_state.get("signal_picture")
-    if text:
-        blocks = text_blocks(text)
-    else:
-        blocks = picture_blocks(lighthouse() if picture is None else picture)
+@dataclass
+class Message:
+    """What the visitor has given, of which the last is sent. `removals` renews the uploader."""
+
+    text: str = ""
+    picture: Floats | None = None
+    sends_text: bool = False
+    removals: int = 0
+
+    def write(self, text: str) -> None:
+        self.text = text
+        self.sends_text = bool(text.strip())
+
+    def show(self, picture: Floats | None) -> None:
+        self.picture = picture
+        self.sends_text = picture is None and bool(self.text.strip())
+
+    def remove_picture(self) -> None:
+        self.show(None)
+        self.removals += 1
+
+    def blocks(self) -> Floats:
+        if self.sends_text:
+            return text_blocks(self.text.strip())
+        return picture_blocks(lighthouse() if self.picture is None else self.picture)
+
+
+def _message() -> Message:
+    return st.session_state.setdefault("signal_message", Message())
+
+
+def signal_panel(channel: Channel) -> Transmission:
+    blocks, is_text = _message().blocks(), _message().sends_text
     # A run that a newer move has overtaken ends at this element, before the work.
     pictures, inputs = st.container(), (blocks.tobytes(), channel)
     if st.session_state.get("signal_inputs") != inputs:
         st.session_state.update(signal_sent=transmit(blocks, channel), signal_inputs=inputs)
     sent: Transmission = st.session_state.signal_sent
-    panels = [_panel("Sent", "", blocks, bool(text))]
+    panels = [_panel("Sent", "", blocks, is_text)]
     for key in ESTIMATORS[::-1]:
-        found, error = sent.decoded[key], sent.error(key)
-        said = "exact" if error < 1e-9 else f"error {number(error, 2)}"
-        panels.append(
-            _panel(fit_label(key, bool(found.converged.all())), said, found.values, bool(text))
-        )
-    pictures.html(f'<div class="pictures">{"".join(panels)}</div>')
+        found = sent.decoded[key]
+        label = fit_label(key, bool(found.converged.all()))
+        panels.append(_panel(label, sent.caption(key, is_text), found.values, is_text))
+    measure = "" if is_text else f'<div class="footnote">{_WHAT_THE_ERROR_IS}</div>'
+    pictures.html(f'<div class="pictures">{"".join(panels)}</div>{measure}')
     chart, side = st.columns([3, 1], gap="medium")
     with side:
         block = st.number_input("Block", 1, blocks.shape[1], 1)
@@ -102,6 +131,7 @@ def signal_panel(channel: Channel) -> None:
         )
     with chart:
         show.chart(block_figure(sent, block - 1), "block")
+    return sent
 
 
 def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
@@ -113,11 +143,41 @@ def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
     return f"<figure>{body}<figcaption><b>{title}</b> {said}</figcaption></figure>"
 
 
-def more_panel(channel: Channel) -> None:
-    def arrived() -> None:
-        file, st.session_state.signal_picture = st.session_state.signal_file, None
-        st.session_state.signal_picture = file and own_picture(file.getvalue())
+def _own_message() -> None:
+    message = _message()
+    uploader = f"signal_file_{message.removals}"
 
+    def arrived() -> None:
+        file = st.session_state[uploader]
+        message.show(own_picture(file.getvalue()) if file else None)
+
+    control(
+        st.text_input,
+        "Your line of text",
+        message.text,
+        message.write,
+        "signal_text",
+        max_chars=MOST_LETTERS,
+    )
+    st.file_uploader(
+        f"Your picture: PNG or JPEG, up to {limit('MAX_PICTURE_MB')} MB and "
+        f"{limit('MAX_PIXELS') / 1e6:g} million pixels",
+        key=uploader,
+        on_change=action("signal_file", arrived),
+        max_upload_size=uploader_megabytes("MAX_PICTURE_MB"),
+    )
+    show_refusal("signal_file")
+    if message.picture is None:
+        return
+    with st.container(horizontal=True):
+        st.button("Remove my picture", on_click=message.remove_picture)
+        if message.text.strip():
+            other = "picture" if message.sends_text else "text"
+            switch = message, "sends_text", not message.sends_text
+            st.button(f"Send my {other} instead", on_click=setattr, args=switch)
+
+
+def more_panel(channel: Channel) -> None:
     def options() -> None:
         code, message = st.columns(2, gap="large")
         code.select_slider(
@@ -132,19 +192,8 @@ def more_panel(channel: Channel) -> None:
             key="signal_adversarial",
             **_KEPT,
         )
-        message.text_input("Your line of text", max_chars=MOST_LETTERS, key="signal_text", **_KEPT)
-        label = (
-            f"Your picture: PNG or JPEG, up to {limit('MAX_PICTURE_MB')} MB and "
-            f"{limit('MAX_PIXELS') / 1e6:g} million pixels"
-        )
-        message.file_uploader(
-            label,
-            key="signal_file",
-            on_change=action("signal_file", arrived),
-            max_upload_size=uploader_megabytes("MAX_PICTURE_MB"),
-        )
         with message:
-            show_refusal("signal_file")
+            _own_message()
 
     def recoveries() -> None:
         st.caption(

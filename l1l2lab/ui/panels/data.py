@@ -20,7 +20,7 @@ from ...presentation.sentences.data import (
     ungrouped_sentences,
 )
 from ...presentation.tables import estimates
-from ...presentation.tables.guarantees import error_beside_bound
+from ...presentation.tables.known_errors import known_errors
 from ...presentation.tables.summary import Summary
 from ...reading.table import Recipe
 from ...reading.values.typed import read_number
@@ -185,7 +185,7 @@ def result_panel(guest: Visitor) -> None:
         if guest.table.plate:
             plate_panel(guest)
     if fits.applied.formula.terms or not guest.table.plate:
-        first_chart(guest, "data_overview", 290 if teaching else 400)
+        first_chart(guest, "data_overview", 290 if teaching else 400, of_one_group=teaching)
     if teaching:
         if not guest.table.plate:
             group_choice(guest)
@@ -213,17 +213,20 @@ def _dropped_rows(guest: Visitor) -> None:
 
 
 def _split_and_bound(analysis: Analysis) -> None:
-    split, bound = st.columns([3, 2], gap="small")
+    split, bound = st.columns(2, gap="small")
     with split:
         show.chart(residuals.split(analysis, 250, with_truth=False), "data_split")
     with bound:
-        if not analysis.model.is_linear:
-            show.table(estimates.known_errors(analysis))
+        model = analysis.model
+        if not (analysis.settings.injection.active or model.table.recipe):
+            show.notice("quiet", "Inject outliers to see how far they move each fit.")
+            return
+        is_bounded = model.is_linear and model.X.size <= _BOUNDED_CELLS
+        show.table(known_errors(analysis, is_bounded), "card")
+        if not model.is_linear:
             show.notice("quiet", NO_THEOREMS)
-        elif analysis.model.X.size > _BOUNDED_CELLS:
+        elif not is_bounded:
             st.page_link(PAGES["Theorems"], label="The bound takes some seconds: see Theorems →")
-        else:
-            show.table(error_beside_bound(analysis), "card")
 
 
 def rows_panel(guest: Visitor) -> None:

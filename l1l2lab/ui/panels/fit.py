@@ -12,6 +12,7 @@ from ...analysis.fits import fit_label
 from ...presentation.figures import fits, residuals
 from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...presentation.tables import estimates
+from ...presentation.tables.known_errors import known_errors
 from ...presentation.tables.questions import joint_tests, unknowns_table
 from .. import show
 from ..controls import control, explained
@@ -84,7 +85,8 @@ def _split(guest: Visitor) -> None:
         "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
     )
     show.chart(residuals.split(analysis), "split")
-    show.table(estimates.known_errors(analysis))
+    if guest.fits().by is None:  # The chart of groups draws neither the other fits nor fₙ.
+        show.table(known_errors(analysis))
 
 
 def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float, ...]) -> None:

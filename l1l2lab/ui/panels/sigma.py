@@ -27,6 +27,7 @@ def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
     for sigma in (analysis.settings.multiple * analysis.sample.noise, analysis.sigma):
         if (shown := float(f"{sigma:.5g}")) not in stops:
             stops[int(np.abs(np.log(stops) - np.log(shown)).argmin())] = shown
+    least, is_dust = min(stops), analysis.sample.noiseless
     control(
         st.select_slider,
         "Slide σ: left is ℓ1, right least squares",
@@ -34,7 +35,7 @@ def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
         partial(_set_sigma, guest),
         "sigma_slider",
         options=sorted(set(stops)),
-        format_func="{:g}".format,
+        format_func=lambda stop: "≈ 0" if stop == least and is_dust else f"{stop:g}",
     )
 
 

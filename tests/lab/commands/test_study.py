@@ -31,7 +31,7 @@ def command(*arguments):
 
 def test_the_study_file_can_be_read_back(one_worker):
     assert one_worker.startswith(b"contamination,k,estimator,mean,se,reps\nnormal,2,l1l2,")
-    assert [row.reps for row in read_study(one_worker)] == [83] * 18
+    assert [row.reps for row in read_study(one_worker)[0]] == [83] * 18
     with pytest.raises(InputError, match="not a study file"):
         read_study(STACKLOSS.read_bytes())
 

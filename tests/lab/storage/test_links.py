@@ -1,3 +1,4 @@
+from dataclasses import replace
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.settings import Injection
+from l1l2lab.analysis.settings import Condition, Correction, Injection, Remedies, Selection
 from l1l2lab.reading.table import Recipe
 from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets
@@ -41,7 +42,51 @@ def test_a_link_cut_anywhere_is_noticed(length):
 
 
 def test_uploaded_data_never_go_into_a_link():
-    assert shareable(*datasets.example("telef")) is None
+    data, left_out = shareable(*datasets.example("telef"))
+    assert data is None and "“telef” is not in the link" in left_out
+
+
+def reopened(table, settings):
+    data, left_out = shareable(table, settings)
+    query = dict(parse_qsl(link_query(replace(LINK, data=data))))
+    return parse_link(query).data.opened()[1], query["v"], left_out
+
+
+@pytest.mark.parametrize("recipe", [Recipe(), Recipe(p=4), Recipe(design="logistic")])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"selection": Selection(excluded=(3, 17))},
+        {"selection": Selection((Condition("y", "<", "4"),), (), (Correction(2, "y", 1.5),))},
+        {"injection": Injection(count=2, planted=((4, 9.0),))},
+        {"remedies": Remedies(left_out=(5,), errors="sandwich")},
+        {"level": 0.9, "fdr": 0.05, "suspects": (1, 2), "show_mm": True, "sigma": 0.4},
+    ],
+)
+def test_a_link_holds_every_change_to_generated_data(recipe, change):
+    table, settings = datasets.generated(recipe, Injection(count=3))
+    assert reopened(table, settings) == (settings, "3" if recipe.design == "logistic" else "1", "")
+    changed = replace(settings, **change)
+    assert reopened(table, changed) == (changed, "4", "")
+
+
+def test_changes_too_long_for_a_link_are_named():
+    table, settings = datasets.generated(Recipe(n=3000), Injection())
+    changed = replace(settings, selection=Selection(excluded=tuple(range(1, 2000))))
+    found, _, left_out = reopened(table, changed)
+    assert found == settings and "too many for a link" in left_out
+
+
+def test_a_version_4_link_holds_its_exclusions():
+    link = parse_link(dict(parse_qsl((FIXTURES / "link-v4.txt").read_text().strip())))
+    analysis = analyse(*link.data.opened())
+    assert len(analysis.model.rows) == 28 and not {3, 17} & set(analysis.model.rows)
+
+
+@pytest.mark.parametrize("more", ["[1]", "{", '{"level":"high"}', '{"unknown":1}', '{"formula":3}'])
+def test_settings_that_make_no_sense_are_refused(more):
+    with pytest.raises(InputError):
+        replace(LINK.data, more=more).opened()
 
 
 def test_a_version_2_link_holds_errors_in_x():

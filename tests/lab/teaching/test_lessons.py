@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import coefficient_ranges
-from l1l2lab.teaching.lessons import LESSONS, TRUE_LINE
-from l1l2lab.teaching.playground import SIGMAS, scene
+from l1l2lab.teaching.lessons import LESSONS, SIGMAS, TRUE_LINE
+from l1l2lab.teaching.playground import scene
 from tests.support import with_intercept
 
 PLAIN = LESSONS["play"]
@@ -69,7 +69,7 @@ def test_recovery_is_exact_without_noise(first, second):
 
 def test_breakdown_comes_at_m_plus_one():
     assert survival("breakdown").startswith("m(X) = 2")
-    two, three = lines("breakdown"), lines("breakdown", {9: 0.5})
+    two, three = lines("breakdown"), lines("breakdown", {7: 0.5})
     assert np.abs(two["l1"]).max() < 1e-9 and np.abs(two["l1l2"]).max() < 0.5
     assert all(np.abs(three[name]).max() > 3 for name in ROBUST)
 

@@ -1,0 +1,49 @@
+"""How far each fit lies from what is known of generated or altered data."""
+
+import numpy as np
+
+from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
+from l1l2core.linalg import EPS
+from l1l2core.validation import Floats
+
+from .analysis import Analysis
+
+# The solvers leave gaps of the first share of the fit's range, and rounding the second of its size.
+_DUST = 1e-9
+_ROUNDING = 256 * EPS
+
+
+def references(analysis: Analysis) -> dict[str, Floats]:
+    """Return the coefficients of the true f and of the clean fit fₙ, where they are known."""
+    both = {"truth": analysis.sample.truth, "clean": analysis.sample.reference}
+    return {key: coef for key, coef in both.items() if coef is not None}
+
+
+def dust(analysis: Analysis) -> float:
+    """Return the size below which a residual or a gap is zero. With any noise, none is."""
+    sample = analysis.sample
+    fitted = sample.l1.fitted
+    size = max(_DUST * float(np.ptp(fitted)), _ROUNDING * float(np.abs(fitted).max()))
+    return size if sample.noise <= size else 0.0
+
+
+def without_dust(analysis: Analysis, values: Floats) -> Floats:
+    return np.where(np.abs(values) <= dust(analysis), 0.0, values)
+
+
+def summed_gap(analysis: Analysis, coef: Floats, reference: Floats) -> float:
+    """Return the gap between two curves, summed over the rows: the paper's ‖X(fit − fₙ)‖₁."""
+    model = analysis.model
+    curve, other = (model.shape.predict(model.X, each) for each in (coef, reference))
+    gaps = np.abs(curve - other) * model.root_weights
+    # Two solvers that reach one fit also differ in their last digits.
+    is_same = gaps.max() <= max(dust(analysis), _ROUNDING * float(np.abs(other).max()))
+    return 0.0 if is_same else float(gaps.sum())
+
+
+def injected_bounds(analysis: Analysis) -> ErrorBounds:
+    """Return the theorems' bounds for the injected outliers, whichever rows the user suspects."""
+    sample = analysis.sample
+    e = sample.e * analysis.model.root_weights
+    design, clean = analysis.model.design, sample.clean_target
+    return bounds_from(design, clean, e, analysis.sigma, sample.support(e))

@@ -1,0 +1,49 @@
+"""The table of each fit's error, where the truth or the clean data are known."""
+
+from ...analysis.analysis import Analysis
+from ...analysis.known_errors import dust, injected_bounds, references, summed_gap
+from ...analysis.phrases import plural
+from ..sentences.analysis import fit_labels
+from .guarantees import rounded
+from .summary import Cell, Summary
+
+_HEADERS = {"truth": "Gap to true f", "clean": "Gap to fₙ"}
+_DIGITS = 3
+
+
+def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None:
+    """Return the gap from each drawn fit to each drawn reference, and the bound on that to fₙ."""
+    if not (known := references(analysis)):
+        return None
+    header = ["Fit", *(_HEADERS[key] for key in known)]
+    rows: dict[str, list[Cell]] = {}
+    for key, label in fit_labels(analysis).items():
+        coef = analysis.drawn_fits[key].coef
+        rows[key] = [label, *(summed_gap(analysis, coef, each) for each in known.values())]
+    notes = [_what_a_gap_is(analysis, "clean" in known)]
+    if with_bound:
+        found = injected_bounds(analysis)
+        bounds = {"l1l2": found.l1l2.proven, "l1": found.l1.proven} if found.applies else {}
+        header.append("Proven bound")
+        for key, row in rows.items():
+            row.append(_bound_cell(analysis, bounds[key]) if key in bounds else "none")
+        most = analysis.model.certificate().m_lower
+        notes.append(
+            f"The bound is on the gap to fₙ. It allows {plural(most, 'outlier')}, and these data "
+            f"have {found.k:,}."
+        )
+    return Summary(header, list(rows.values()), _DIGITS, " ".join(notes))
+
+
+def _bound_cell(analysis: Analysis, bound: float) -> float:
+    is_dust = bound <= dust(analysis) * len(analysis.sample.y)
+    return 0.0 if is_dust else rounded(bound, 1, _DIGITS)
+
+
+def _what_a_gap_is(analysis: Analysis, has_clean_fit: bool) -> str:
+    weighted = "" if analysis.sample.plain else "weighted and "
+    text = f"A gap is the height between two curves, {weighted}summed over the rows."
+    if has_clean_fit:
+        text += " fₙ is least squares before the outliers went in"
+        text += ", with the errors in x." if analysis.settings.injection.wrong_x else "."
+    return text

@@ -1,0 +1,244 @@
+"""The lessons' answers. Each checks its claim against the drawn lines, or says what to move."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from l1l2core import fit_l1l2
+from l1l2core.validation import Floats, Indices
+
+from ..analysis.fits import name_in_a_sentence
+from ..analysis.phrases import plural
+from .lessons import SIDE, SIGMAS, Lesson
+
+# These are in the board's units, of which it is ten high. Lines closer than the first look alike.
+_SAME = 0.02
+_APART = 0.3
+_FAR = 1.5
+_ROBUST = ("l1l2", "l1")
+ACROSS = np.linspace(0, SIDE, 101)
+
+
+class Answer(NamedTuple):
+    holds: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """What the board shows. `heights` holds each fit at `ACROSS`, and `residuals` at the points.
+
+    m(X) lies between the two numbers of `survives`. `undecided` names fits that others tie with.
+    """
+
+    lesson: Lesson
+    x: Floats
+    y: Floats
+    sigma: float
+    heights: dict[str, Floats]
+    residuals: dict[str, Floats]
+    survives: tuple[int, int]
+    undecided: tuple[str, ...] = ()
+    unconverged: tuple[str, ...] = ()
+
+    @property
+    def offsets(self) -> Floats:
+        return self.y - self.lesson.truth_at(self.x)
+
+    def further_than(self, distance: float) -> Indices:
+        """Return the points that lie so far from the truth."""
+        return np.flatnonzero(np.abs(self.offsets) > distance)
+
+    def gap(self, key: str, other: str | None = None) -> float:
+        """Return the widest gap on the board between a fit and the truth, or an `other` fit."""
+        target = self.heights[other] if other else self.lesson.truth_at(ACROSS)
+        return float(np.abs(self.heights[key] - target).max())
+
+    @property
+    def robust_gap(self) -> float:
+        return max(self.gap(key) for key in _ROBUST)
+
+    @property
+    def beyond_sigma(self) -> Indices:
+        return np.flatnonzero(np.abs(self.residuals["l1l2"]) > self.sigma)
+
+    @property
+    def gaps_in_words(self) -> str:
+        return (
+            f"The gap to the truth reaches {self.gap('lse'):.2f} for least squares, "
+            f"{self.gap('l1l2'):.2f} for ℓ1□ℓ2 and {self.gap('l1'):.2f} for ℓ1."
+        )
+
+
+def _not_yet(text: str) -> Answer:
+    return Answer(False, f"Not with these points. {text}")
+
+
+def _one_stray(drawn: Drawn, least_gap: float) -> Answer | None:
+    """Return what to move until one far point pulls least squares alone, or None once it does."""
+    strays = drawn.further_than(_FAR)
+    if len(strays) > 1:
+        return _not_yet(f"{len(strays)} of them are far off. Press Reset, and move only one.")
+    if len(strays) and strays[0] not in drawn.beyond_sigma and drawn.sigma > _FAR:
+        return _not_yet("The stray point lies within ±σ, so it counts as noise. Slide σ left.")
+    if not len(strays) or drawn.gap("lse") < least_gap:
+        return _not_yet("Drag the rightmost point further down.")
+    if drawn.gap("lse") < 2 * drawn.robust_gap or strays[0] not in drawn.beyond_sigma:
+        return _not_yet(
+            "The robust fits are off too. Drag the stray point further, or press Reset."
+        )
+    return None
+
+
+def _outlier(drawn: Drawn) -> Answer:
+    return _one_stray(drawn, 1.0) or Answer(
+        True,
+        f"It ruins least squares, whose pull grows with the distance. {drawn.gaps_in_words} Once "
+        "a point is outside ±σ, the robust lines feel only which side it is on.",
+    )
+
+
+def _noise(drawn: Drawn) -> Answer:
+    if len(drawn.further_than(_FAR)):
+        return _not_yet("One is an outlier now. Bring it back near the truth, or press Reset.")
+    if len(drawn.beyond_sigma) > len(drawn.x) / 5:
+        return _not_yet("So small a σ makes ℓ1□ℓ2 much like ℓ1. Slide σ right.")
+    if drawn.gap("l1") < max(drawn.gap("l1l2"), drawn.gap("lse")) + 0.1:
+        return _not_yet(
+            "ℓ1 is lucky here, as it is in some samples. Drag a point on its line away from the "
+            "truth, or press Reset."
+        )
+    on_the_line = int(np.sum(np.abs(drawn.residuals["l1"]) < _SAME))
+    return Answer(
+        True,
+        f"ℓ1. It passes through {plural(on_the_line, 'point')}, and inherits their noise. "
+        f"{drawn.gaps_in_words} Over many samples of normal noise, ℓ1 has about 1.5 times the "
+        "variance of least squares. ℓ1□ℓ2 averages the points inside ±σ, and loses little.",
+    )
+
+
+def _sigma(drawn: Drawn) -> Answer:
+    if drawn.gap("l1", "lse") < _APART:
+        return _not_yet("ℓ1 and least squares agree here. Drag a point far from the others.")
+    X = np.column_stack([np.ones(len(drawn.x)), drawn.x])
+    intercept, slope = fit_l1l2(X, drawn.y, SIGMAS[0]).coef
+    if np.abs(intercept + slope * ACROSS - drawn.heights["l1"]).max() > _APART / 2:
+        return _not_yet("Several lines all but tie for ℓ1. Nudge a point on its line sideways.")
+    return Answer(
+        True,
+        "Between ℓ1 and least squares. A small σ calls nearly every residual an outlier, and the "
+        "fit nears ℓ1. Once σ exceeds every residual, it is exactly least squares. Now "
+        f"{len(drawn.beyond_sigma)} of {len(drawn.x)} points lie beyond σ, and the solid line is "
+        f"up to {drawn.gap('l1l2', 'l1'):.2f} from ℓ1 and {drawn.gap('l1l2', 'lse'):.2f} from "
+        "least squares.",
+    )
+
+
+def _wrong_count(drawn: Drawn) -> int:
+    # The theorem counts a point as wrong however little it is off.
+    return len(drawn.further_than(1e-9))
+
+
+def _exact(drawn: Drawn) -> Answer:
+    wrong, m = _wrong_count(drawn), drawn.survives[0]
+    if wrong == 0:
+        return _not_yet("They all lie on the truth. Drag one or two off it.")
+    if wrong > m or drawn.gap("l1") > 1e-6:
+        return _not_yet(
+            f"These x are sure to survive {plural(m, 'wrong point')}, and they have {wrong} off "
+            "the truth. Press Reset, and drag only the stray ones, straight up or down."
+        )
+    return Answer(
+        True,
+        f"ℓ1 finds the true line exactly, however far off the strays are, because {wrong} ≤ "
+        f"m(X) = {m}. ℓ1□ℓ2 is up to {drawn.gap('l1l2'):.2f} from it, and closes in as σ shrinks.",
+    )
+
+
+def _breakdown(drawn: Drawn) -> Answer:
+    wrong, (lowest, highest) = _wrong_count(drawn), drawn.survives
+    is_broken = min(drawn.gap(key) for key in _ROBUST) > _FAR and not drawn.undecided
+    if wrong <= highest:
+        return _not_yet(
+            f"{wrong} of them {'is' if wrong == 1 else 'are'} wrong, and m(X) is {highest}. Drag "
+            "the rightmost point that is still on the truth down beside the others."
+        )
+    if not is_broken or lowest < highest:
+        return _not_yet(
+            f"More than m(X) = {highest} are wrong, so nothing is proven, but they do not outvote "
+            "the rest. Drag the wrong ones into the lower right corner, or add one more there."
+        )
+    return Answer(
+        True,
+        f"It breaks the fit. These x have m(X) = {highest}, and {wrong} of {len(drawn.x)} points "
+        f"are wrong. The robust lines leave the truth to follow them. {drawn.gaps_in_words}",
+    )
+
+
+def _leverage(drawn: Drawn) -> Answer:
+    lone = int(np.abs(drawn.x - np.median(drawn.x)).argmax())
+    off = abs(float(drawn.offsets[lone]))
+    if drawn.survives[1] > 0:
+        return _not_yet(
+            f"No point is far out in x now, so m(X) is {drawn.survives[1]} and the robust lines "
+            "resist any one. Drag a point to the right edge again."
+        )
+    if off < _FAR:
+        return _not_yet("The lone point is near the truth. Drag it up or down.")
+    all_follow = all(abs(drawn.residuals[key][lone]) < off / 3 for key in (*_ROBUST, "lse"))
+    if not all_follow:
+        return _not_yet("The lone point is not far enough out. Drag it further from the others.")
+    if drawn.gap("mm") > off / 3:
+        return _not_yet(
+            "MM is off too. Drag the lone point further from the truth, or press Reset."
+        )
+    return Answer(
+        True,
+        "Only MM. The lone point outweighs all the rest on the slope, so m(X) = 0 and the three "
+        "fits follow it: they guard against errors in y, not in x. MM looks for the line that "
+        f"suits most points, and stays within {drawn.gap('mm'):.2f} of the truth.",
+    )
+
+
+def _band(drawn: Drawn) -> Answer:
+    if not drawn.lesson.keeps_its_band(drawn.x, drawn.y):
+        return _not_yet("The promise is for two moved points, and is void now. Press Reset.")
+    return Answer(
+        True,
+        "Never out of the band. It is proven for any two responses, changed by any amount, with σ "
+        "held fixed and x trusted. Move a third, and the promise is void.",
+    )
+
+
+def _curve(drawn: Drawn) -> Answer:
+    return _one_stray(drawn, 0.6) or Answer(
+        True,
+        f"Yes: least squares bends to the point, and the robust curves stay. {drawn.gaps_in_words} "
+        "But curves are found by a search, so nothing is proven about them.",
+    )
+
+
+_ANSWERS: dict[str, Callable[[Drawn], Answer]] = {
+    "outlier": _outlier,
+    "noise": _noise,
+    "sigma": _sigma,
+    "exact": _exact,
+    "breakdown": _breakdown,
+    "leverage": _leverage,
+    "band": _band,
+    "curve": _curve,
+}
+
+
+def answer(lesson: Lesson, drawn: Drawn | None) -> Answer | None:
+    """Return the lesson's answer, if it has one. Without `drawn`, nothing could be fitted."""
+    if lesson.key not in _ANSWERS:
+        return None
+    if drawn is None:
+        return _not_yet("Nothing can be fitted to them. Press Reset.")
+    if drawn.unconverged:
+        name = name_in_a_sentence(drawn.unconverged[0])
+        return _not_yet(f"The fit by {name} did not converge. Move a point, or press Reset.")
+    return _ANSWERS[lesson.key](drawn)

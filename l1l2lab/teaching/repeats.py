@@ -1,0 +1,142 @@
+"""Generated data drawn again and again, with the design, noise, outliers and σ that they have."""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.fits import ESTIMATORS
+from l1l2core.guarantees.bounds import SupportConstants, bounds_from
+from l1l2core.validation import Floats
+
+from ..analysis.analysis import Analysis
+from ..analysis.curves import sample_of
+from ..analysis.known_errors import dust, summed_gap
+from ..analysis.model import Model
+from ..analysis.sample import draw
+
+DRAWS = 300
+MOST_CELLS = 100_000
+# No one types a seed this high, so the draw on the page is not among the repeats.
+_FIRST_SEED = 10**9
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One draw's results, each by the key of the fit.
+
+    `error` is the summed gap to the true f. `held` is the share of the coefficients whose interval
+    holds their true value. Where a theorem applies, `bound` limits `gap_to_clean`, the gap to fₙ.
+    """
+
+    coef: dict[str, Floats]
+    error: dict[str, float]
+    held: dict[str, float]
+    gap_to_clean: dict[str, float]
+    bound: dict[str, float]
+
+
+class Repeats:
+    """The `present` draw, and the fresh `draws` so far. `failed` counts those without all fits."""
+
+    def __init__(self, analysis: Analysis, count: int = DRAWS, first_seed: int = _FIRST_SEED):
+        self.truth = _truth_to_repeat(analysis)
+        self.analysis = analysis
+        self.count = count
+        self._first_seed = first_seed
+        model, injection = analysis.model, analysis.settings.injection
+        assert model.table.recipe
+        self.noise = float(np.hypot(model.table.recipe.noise, injection.noise))
+        if not (self.noise or injection.count):
+            raise InputError("With no noise and no outliers, every draw is the same. Add some.")
+        # The truth is taken at the right x, whatever errors were put into them.
+        clean = Model(analysis.table, replace(analysis.settings, injection=injection.undone))
+        true_y = model.shape.predict(clean.encode_rows(model.pool), self.truth)
+        self._to_the_truth = true_y - model.response(model.pool)
+        self._constants = _constants(analysis)
+        self.present = self._judged(analysis)
+        self.draws: list[Draw] = []
+        self.failed = 0
+
+    @property
+    def done(self) -> float:
+        return (len(self.draws) + self.failed) / self.count
+
+    @property
+    def is_bounded(self) -> bool:
+        return self._constants is not None
+
+    def advance(self, seconds: float) -> None:
+        deadline = monotonic() + seconds
+        while self.done < 1 and monotonic() < deadline:
+            if found := self._fresh(self._first_seed + len(self.draws) + self.failed):
+                self.draws.append(found)
+            else:
+                self.failed += 1
+
+    def values(self, part: str, key: str) -> Floats:
+        """Return one field of `Draw` for one fit, over all fresh draws."""
+        return np.array([getattr(each, part)[key] for each in self.draws])
+
+    def _fresh(self, seed: int) -> Draw | None:
+        model, settings = self.analysis.model, self.analysis.settings
+        injection = replace(settings.injection, noise=self.noise, seed=seed)
+        z, e = draw(model, injection)
+        try:
+            sample = sample_of(model, injection, (self._to_the_truth + z, e))
+            analysis = Analysis(sample, settings, None)
+            is_whole = all(fit.converged for fit in analysis.fits.values())
+            return self._judged(analysis) if is_whole else None
+        except InputError:
+            return None
+
+    def _judged(self, analysis: Analysis) -> Draw:
+        model, sample = analysis.model, analysis.sample
+        coef = {key: analysis.fits[key].coef for key in ESTIMATORS}
+        error = {key: summed_gap(analysis, coef[key], self.truth) for key in ESTIMATORS}
+        held = {key: self._held(analysis, key) for key in ESTIMATORS if self.noise}
+        if self._constants is None or sample.reference is None:
+            return Draw(coef, error, held, {}, {})
+        gaps = {key: summed_gap(analysis, coef[key], sample.reference) for key in ESTIMATORS}
+        e = sample.e * model.root_weights
+        found = bounds_from(model.design, sample.clean_target, e, analysis.sigma, self._constants)
+        least = dust(analysis) * len(e)
+        proven = {"l1l2": found.l1l2.proven, "l1": found.l1.proven}
+        bound = {key: value if value > least else 0.0 for key, value in proven.items()}
+        return Draw(coef, error, held, gaps, bound)
+
+    def _held(self, analysis: Analysis, key: str) -> float:
+        low, high = analysis.limits(key).T
+        is_free = ~np.isin(analysis.model.names, list(analysis.model.fixed))
+        return float(np.mean(((low <= self.truth) & (self.truth <= high))[is_free]))
+
+
+def _truth_to_repeat(analysis: Analysis) -> Floats:
+    if analysis.settings.remedies.change_the_fit:
+        raise InputError("The remedies were chosen for this one draw. Undo them on the Fit page.")
+    if (truth := analysis.sample.truth) is None:
+        raise InputError(
+            "This is not the model that generated the data, so it has no true coefficients. Undo "
+            "the change of model, or generate the data again."
+        )
+    if analysis.model.X.size > MOST_CELLS:
+        raise InputError(
+            f"Repeats take designs of up to {MOST_CELLS:,} cells. Generate fewer rows."
+        )
+    return truth
+
+
+def _constants(analysis: Analysis) -> SupportConstants | None:
+    """Return the constant that serves any rows of this count, or None if no theorem applies."""
+    model, injection = analysis.model, analysis.settings.injection
+    if not model.is_linear:
+        return None
+    k = min(injection.count + len(injection.planted), len(model.y))
+    c_k = float(model.certificate().lower[k]) if k else 1.0
+    return SupportConstants(c_k, c_k, np.zeros(len(model.names))) if c_k > 0.5 else None
+
+
+def repeats_of(analysis: Analysis) -> Repeats:
+    """Return the repeats of this analysis, which go on from where they were left."""
+    return analysis.memo.get("repeats", analysis.settings, lambda: Repeats(analysis))

@@ -1,0 +1,56 @@
+"""The view "Is this draw typical?" of the Data page."""
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from ...analysis.fits import fit_label
+from ...presentation.sentences.curves import NO_THEOREMS
+from ...teaching import typical
+from ...teaching.repeats import Repeats, repeats_of
+from .. import show
+from ..controls import fold
+from ..state import Visitor
+from ..work import long_work
+
+# A change on the page stops the work at the end of a slice.
+_SLICE_SECONDS = 0.25
+
+
+def typical_panel(guest: Visitor) -> None:
+    if guest.table.recipe:
+        fold("Is this draw typical?", "typical", lambda: _view(guest))
+
+
+def _view(guest: Visitor) -> None:
+    if guest.fits().by is not None:
+        raise InputError("The data were generated as one group. Fit all rows together.")
+    repeats, place = repeats_of(guest.analysis()), st.empty()
+    while repeats.done < 1:
+        place.progress(repeats.done, f"Drawing the noise and the outliers {repeats.count} times…")
+        with long_work():
+            repeats.advance(_SLICE_SECONDS)
+    with place.container():
+        if 2 * repeats.failed > repeats.count:
+            raise InputError("Most draws cannot be fitted. Lower the noise or the outliers.")
+        _results(repeats)
+
+
+def _results(repeats: Repeats) -> None:
+    fans = typical.fans(repeats)
+    for column, (key, fan) in zip(st.columns(len(fans)), fans.items(), strict=True):
+        with column:
+            st.markdown(f"**{fit_label(key)}**")
+            show.chart(fan, f"fan_{key}")
+    errors, bounds = st.columns(2)
+    with errors:
+        show.chart(typical.error_spread(repeats), "error_spread")
+    with bounds:
+        if repeats.is_bounded:
+            show.chart(typical.bound_spread(repeats), "bound_spread")
+        elif repeats.analysis.model.is_linear:
+            show.notice("quiet", "No bound is proven for so many outliers in this design.")
+        else:
+            show.notice("quiet", NO_THEOREMS)
+    show.table(typical.coverage_table(repeats), "typical")
+    show.notice("info verdict", typical.verdict(repeats))

@@ -1,0 +1,83 @@
+"""Whenever an answer says that its claim holds, the drawn lines bear it out."""
+
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from l1l2lab.teaching.lessons import LESSONS, SIGMAS
+from l1l2lab.teaching.playground import scene
+from tests.lesson_claims import TASKS, assert_the_claim
+
+
+def shown(key, moved, sigma=None):
+    lesson = LESSONS[key]
+    points = tuple(moved.get(index, point) for index, point in enumerate(lesson.points))
+    return scene(points, sigma or lesson.sigma, None, lesson)
+
+
+def check(key, drawing):
+    lines = {}
+    for fit in drawing["fits"] + drawing["checks"]:
+        path = fit["path"] or [(x, fit["coef"][0] + fit["coef"][1] * x) for x in (-1, 11)]
+        lines[fit["name"]] = np.array(path)
+    if drawing["truth"]:
+        lines["truth"] = np.array(drawing["truth"])
+    points = np.array(drawing["points"])
+    assert_the_claim(key, drawing["answer"]["text"], points, lines, drawing["sigma"])
+
+
+@pytest.mark.parametrize("key", TASKS)
+def test_doing_the_task_with_an_unsteady_hand_gives_the_answer(key):
+    random = np.random.default_rng(1)
+    for _ in range(40):
+        moved = {}
+        for index, height in TASKS[key].items():
+            drift = 0 if key == "band" else random.uniform(-0.15, 0.15)
+            spot = LESSONS[key].points[index][0] + drift, height + random.uniform(-0.15, 0.15)
+            moved[index] = tuple(np.clip(spot, 0, 10).round(3).tolist())
+        drawing = shown(key, moved)
+        assert drawing["answer"]["holds"], (moved, drawing["answer"])
+        check(key, drawing)
+
+
+places = st.integers(0, 10_000).map(lambda thousandths: thousandths / 1000)
+
+
+@pytest.mark.parametrize("key", TASKS)
+@given(st.dictionaries(st.integers(0, 12), st.tuples(places, places), max_size=3), st.data())
+def test_after_any_drags_the_answer_is_true_or_says_what_to_do(key, moved, data):
+    sigmas = [LESSONS[key].sigma] if key == "band" else [LESSONS[key].sigma, *SIGMAS]
+    drawing = shown(key, moved, data.draw(st.sampled_from(sigmas)))
+    if drawing["answer"]["holds"]:
+        check(key, drawing)
+    else:
+        assert re.search("Drag|Reset|Slide|Nudge", drawing["answer"]["text"])
+
+
+@pytest.mark.parametrize("key", ["outlier", "breakdown", "curve"])
+def test_before_the_task_the_answer_says_what_to_move(key):
+    assert "Drag the rightmost point" in shown(key, {})["answer"]["text"]
+
+
+def test_three_wrong_points_that_tie_with_the_rest_are_not_said_to_break_the_fit():
+    x = np.linspace(0.5, 9.3, 12).round(2) - 0.02 * (np.arange(12) == 9)
+    points = tuple(zip(x, np.where(np.arange(12) < 9, 2 + x / 2, 0.5), strict=True))
+    drawing = scene(points, 0.2, None, LESSONS["breakdown"])
+    np.testing.assert_allclose(drawing["fits"][1]["coef"], [2, 0.5])
+    assert not drawing["answer"]["holds"]
+
+
+def test_in_the_lesson_on_noise_two_points_are_on_the_line_and_no_other_looks_so():
+    off = np.sort(np.abs(shown("noise", {})["fits"][1]["dots"][0]))
+    assert off[1] == 0 and off[2] > 0.2
+
+
+def test_the_legend_names_mm_and_no_drag_changes_it():
+    keys = shown("leverage", {})["keys"]
+    assert keys[-1]["label"].startswith("MM")
+    assert shown("leverage", {index: (1.0, index) for index in range(9)})["keys"] == keys
+    tie = scene(((1, 1), (1, 3), (8, 1), (8, 3)), 0.6, None, LESSONS["leverage"])
+    assert tie["keys"] == keys and "ℓ1 is not unique: other lines tie." in tie["remarks"]
