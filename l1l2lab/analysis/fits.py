@@ -35,7 +35,7 @@ def fit_label(key: str, converged: bool = True) -> str:
 
 
 def name_in_a_sentence(key: str) -> str:
-    return fit_label(key).replace("Least", "least").replace("High", "the high")
+    return {"lse": "least squares", "mm": "MM"}.get(key) or fit_label(key)
 
 
 def marked_if_unconverged(text: str, converged: bool) -> str:

@@ -8,9 +8,8 @@ from l1l2core.validation import Floats
 
 from .analysis import Analysis
 
-# The solvers leave gaps of the first share of the fit's range, and rounding the second of its size.
-_DUST = 1e-9
-_ROUNDING = 256 * EPS
+_DUST = 1e-9  # The solvers' tolerances leave gaps of this share of the fit's range.
+_ROUNDING = 256 * EPS  # Rounding leaves gaps of this share of its size.
 
 
 def references(analysis: Analysis) -> dict[str, Floats]:
@@ -39,6 +38,10 @@ def summed_gap(analysis: Analysis, coef: Floats, reference: Floats) -> float:
     # Two solvers that reach one fit also differ in their last digits.
     is_same = gaps.max() <= max(dust(analysis), _ROUNDING * float(np.abs(other).max()))
     return 0.0 if is_same else float(gaps.sum())
+
+
+def bound_without_dust(analysis: Analysis, bound: float) -> float:
+    return 0.0 if bound <= dust(analysis) * len(analysis.sample.y) else bound
 
 
 def injected_bounds(analysis: Analysis) -> ErrorBounds:

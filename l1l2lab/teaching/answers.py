@@ -13,10 +13,10 @@ from ..analysis.fits import name_in_a_sentence
 from ..analysis.phrases import plural
 from .lessons import SIDE, SIGMAS, Lesson
 
-# These are in the board's units, of which it is ten high. Lines closer than the first look alike.
-_SAME = 0.02
-_APART = 0.3
-_FAR = 1.5
+# These distances are in the board's units, of which it is ten high.
+_SAME = 0.02  # A point this close to a line lies on it.
+_APART = 0.3  # Lines this far apart are plainly two.
+_FAR = 1.5  # A point or a line this far from the truth is plainly off it.
 _ROBUST = ("l1l2", "l1")
 ACROSS = np.linspace(0, SIDE, 101)
 
@@ -27,7 +27,7 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Drawn:
+class Shown:
     """What the board shows. `heights` holds each fit at `ACROSS`, and `residuals` at the points.
 
     m(X) lies between the two numbers of `survives`. `undecided` names fits that others tie with.
@@ -57,10 +57,6 @@ class Drawn:
         return float(np.abs(self.heights[key] - target).max())
 
     @property
-    def robust_gap(self) -> float:
-        return max(self.gap(key) for key in _ROBUST)
-
-    @property
     def beyond_sigma(self) -> Indices:
         return np.flatnonzero(np.abs(self.residuals["l1l2"]) > self.sigma)
 
@@ -76,23 +72,25 @@ def _not_yet(text: str) -> Answer:
     return Answer(False, f"Not with these points. {text}")
 
 
-def _one_stray(drawn: Drawn, least_gap: float) -> Answer | None:
+def _one_stray(drawn: Shown, least_gap: float) -> Answer | None:
     """Return what to move until one far point pulls least squares alone, or None once it does."""
     strays = drawn.further_than(_FAR)
     if len(strays) > 1:
         return _not_yet(f"{len(strays)} of them are far off. Press Reset, and move only one.")
-    if len(strays) and strays[0] not in drawn.beyond_sigma and drawn.sigma > _FAR:
-        return _not_yet("The stray point lies within ±σ, so it counts as noise. Slide σ left.")
-    if not len(strays) or drawn.gap("lse") < least_gap:
-        return _not_yet("Drag the rightmost point further down.")
-    if drawn.gap("lse") < 2 * drawn.robust_gap or strays[0] not in drawn.beyond_sigma:
-        return _not_yet(
-            "The robust fits are off too. Drag the stray point further, or press Reset."
-        )
+    if not len(strays):
+        return _not_yet("None is far off. Drag the rightmost point down to the bottom.")
+    if drawn.gap("lse") < least_gap:
+        if strays[0] == drawn.x.argmax():
+            return _not_yet("Least squares is still close. Drag the rightmost point further off.")
+        return _not_yet("The stray pulls little there. Press Reset, and drag the rightmost point.")
+    if drawn.gap("lse") < 2 * drawn.gap("l1"):
+        return _not_yet("ℓ1 is over half as far off as least squares. Press Reset.")
+    if drawn.gap("lse") < 2 * drawn.gap("l1l2") or strays[0] not in drawn.beyond_sigma:
+        return _not_yet("At this σ, ℓ1□ℓ2 takes much of the stray for noise. Slide σ left.")
     return None
 
 
-def _outlier(drawn: Drawn) -> Answer:
+def _outlier(drawn: Shown) -> Answer:
     return _one_stray(drawn, 1.0) or Answer(
         True,
         f"It ruins least squares, whose pull grows with the distance. {drawn.gaps_in_words} Once "
@@ -100,7 +98,7 @@ def _outlier(drawn: Drawn) -> Answer:
     )
 
 
-def _noise(drawn: Drawn) -> Answer:
+def _noise(drawn: Shown) -> Answer:
     if len(drawn.further_than(_FAR)):
         return _not_yet("One is an outlier now. Bring it back near the truth, or press Reset.")
     if len(drawn.beyond_sigma) > len(drawn.x) / 5:
@@ -119,7 +117,7 @@ def _noise(drawn: Drawn) -> Answer:
     )
 
 
-def _sigma(drawn: Drawn) -> Answer:
+def _sigma(drawn: Shown) -> Answer:
     if drawn.gap("l1", "lse") < _APART:
         return _not_yet("ℓ1 and least squares agree here. Drag a point far from the others.")
     X = np.column_stack([np.ones(len(drawn.x)), drawn.x])
@@ -136,12 +134,12 @@ def _sigma(drawn: Drawn) -> Answer:
     )
 
 
-def _wrong_count(drawn: Drawn) -> int:
+def _wrong_count(drawn: Shown) -> int:
     # The theorem counts a point as wrong however little it is off.
     return len(drawn.further_than(1e-9))
 
 
-def _exact(drawn: Drawn) -> Answer:
+def _exact(drawn: Shown) -> Answer:
     wrong, m = _wrong_count(drawn), drawn.survives[0]
     if wrong == 0:
         return _not_yet("They all lie on the truth. Drag one or two off it.")
@@ -157,7 +155,7 @@ def _exact(drawn: Drawn) -> Answer:
     )
 
 
-def _breakdown(drawn: Drawn) -> Answer:
+def _breakdown(drawn: Shown) -> Answer:
     wrong, (lowest, highest) = _wrong_count(drawn), drawn.survives
     is_broken = min(drawn.gap(key) for key in _ROBUST) > _FAR and not drawn.undecided
     if wrong <= highest:
@@ -167,8 +165,9 @@ def _breakdown(drawn: Drawn) -> Answer:
         )
     if not is_broken or lowest < highest:
         return _not_yet(
-            f"More than m(X) = {highest} are wrong, so nothing is proven, but they do not outvote "
-            "the rest. Drag the wrong ones into the lower right corner, or add one more there."
+            f"More than m(X) = {highest} are wrong, so nothing is proven, but the fit has not "
+            f"clearly broken. {drawn.gaps_in_words} Drag the wrong ones into the lower right "
+            "corner, or add one more there."
         )
     return Answer(
         True,
@@ -177,13 +176,14 @@ def _breakdown(drawn: Drawn) -> Answer:
     )
 
 
-def _leverage(drawn: Drawn) -> Answer:
+def _leverage(drawn: Shown) -> Answer:
     lone = int(np.abs(drawn.x - np.median(drawn.x)).argmax())
     off = abs(float(drawn.offsets[lone]))
     if drawn.survives[1] > 0:
         return _not_yet(
-            f"No point is far out in x now, so m(X) is {drawn.survives[1]} and the robust lines "
-            "resist any one. Drag a point to the right edge again."
+            f"No point outweighs all the rest now, so m(X) is {drawn.survives[1]}, and the pull "
+            f"of any one on the robust lines has a limit. {drawn.gaps_in_words} Drag a point to "
+            "the right edge again."
         )
     if off < _FAR:
         return _not_yet("The lone point is near the truth. Drag it up or down.")
@@ -202,7 +202,7 @@ def _leverage(drawn: Drawn) -> Answer:
     )
 
 
-def _band(drawn: Drawn) -> Answer:
+def _band(drawn: Shown) -> Answer:
     if not drawn.lesson.keeps_its_band(drawn.x, drawn.y):
         return _not_yet("The promise is for two moved points, and is void now. Press Reset.")
     return Answer(
@@ -212,7 +212,7 @@ def _band(drawn: Drawn) -> Answer:
     )
 
 
-def _curve(drawn: Drawn) -> Answer:
+def _curve(drawn: Shown) -> Answer:
     return _one_stray(drawn, 0.6) or Answer(
         True,
         f"Yes: least squares bends to the point, and the robust curves stay. {drawn.gaps_in_words} "
@@ -220,7 +220,7 @@ def _curve(drawn: Drawn) -> Answer:
     )
 
 
-_ANSWERS: dict[str, Callable[[Drawn], Answer]] = {
+_ANSWERS: dict[str, Callable[[Shown], Answer]] = {
     "outlier": _outlier,
     "noise": _noise,
     "sigma": _sigma,
@@ -232,7 +232,7 @@ _ANSWERS: dict[str, Callable[[Drawn], Answer]] = {
 }
 
 
-def answer(lesson: Lesson, drawn: Drawn | None) -> Answer | None:
+def answer(lesson: Lesson, drawn: Shown | None) -> Answer | None:
     """Return the lesson's answer, if it has one. Without `drawn`, nothing could be fitted."""
     if lesson.key not in _ANSWERS:
         return None

@@ -75,7 +75,7 @@ def _span(first: float, last: float, single: str = "at") -> str:
 def _leads(kind: str, curves: Curves) -> str:
     runs = groupby(range(len(curves.shares)), curves.leader)
     spans = [(key, list(places)) for key, places in runs if key]
-    opening = f"With {kind.replace('lap', 'Lap')} outliers,"
+    opening = f"With {'Laplace' if kind == 'laplace' else kind} outliers,"
     leads = [
         f"{name_in_a_sentence(key)} leads {_span(*curves.shares[[places[0], places[-1]]])}"
         for key, places in spans
@@ -118,8 +118,10 @@ def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
     is_shown = any(each.ahead("l1l2", "l1").any() for each in charts.values())
     claims = {"ℓ1 never beats ℓ1□ℓ2": _judged(is_shown, beaten)}
     if (normal := charts.get("normal")) and (few := normal.shares < _PAPER_SQUARES_LEAD).any():
+        leads = normal.ahead("lse", "l1l2") & normal.ahead("lse", "l1")
+        trails = normal.ahead("l1l2", "lse") | normal.ahead("l1", "lse")
         claims["least squares leads below 5% of normal outliers"] = _judged(
-            normal.ahead("lse", "l1l2")[few].all(), normal.ahead("l1l2", "lse")[few].any()
+            leads[few].all(), trails[few].any()
         )
     if adversarial := charts.get("adversarial"):
         claims["the robust fits break down near 30%"] = _breaks_as_in_the_paper(adversarial)
@@ -127,14 +129,14 @@ def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
 
 
 def _breaks_as_in_the_paper(curves: Curves) -> bool | None:
+    """Judge by the shares that were tried, since a curve may break anywhere between two."""
     low, high = _PAPER_BREAKDOWN
-    shares = [curves.breakdown(key) for key in ("l1l2", "l1")]
-    # A curve that is broken from its first point on may have broken anywhere before.
-    crossed = [share for share in shares if share is not None and share > curves.shares[0]]
-    is_early = any(share is not None and share < low for share in shares)
-    is_late = any(share > high for share in crossed)
-    is_late = is_late or (None in shares and curves.shares[-1] > high)
-    return _judged(len(crossed) == len(shares), is_early or is_late)
+    shares, is_shown, is_refuted = curves.shares, True, False
+    for key in ("l1l2", "l1"):
+        is_broken = np.maximum.accumulate(curves.means[key] >= BROKEN)
+        is_refuted |= bool(is_broken[shares < low].any() or not is_broken[shares > high].all())
+        is_shown &= bool(is_broken[shares <= high].any() and not is_broken[shares >= low].all())
+    return _judged(is_shown, is_refuted)
 
 
 def _judged(is_shown: bool | np.bool_, is_refuted: bool | np.bool_) -> bool | None:

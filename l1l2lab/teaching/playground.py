@@ -17,7 +17,7 @@ from l1l2core.validation import Floats
 from ..analysis.fits import fit_kind, fit_label
 from ..analysis.phrases import plural
 from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
-from .answers import ACROSS, Drawn, answer
+from .answers import ACROSS, Shown, answer
 from .lessons import SIDE, Lesson, Points
 
 FEWEST_POINTS = 3
@@ -48,7 +48,7 @@ def _bracket(x: tuple[float, ...]) -> tuple[int, int]:
     return constants.m_lower, constants.m_upper
 
 
-def _survival(drawn: Drawn) -> str:
+def _survival(drawn: Shown) -> str:
     lesson, (m, most) = drawn.lesson, drawn.survives
     if lesson.curve:
         return "A curve has no m(X): these are the best fits found."
@@ -120,7 +120,7 @@ def _line(name: str, fit: AnyFit) -> dict[str, Any]:
     return _style(name) | {"coef": fit.coef.tolist(), "path": path}
 
 
-def _loss_panel(name: str, drawn: Drawn, my_line: Points | None) -> dict[str, Any]:
+def _loss_panel(name: str, drawn: Shown, my_line: Points | None) -> dict[str, Any]:
     """Return a fit's loss and influence, as curves and at the points, and its loss on my line."""
     loss, sigma, residual = fit_kind(name).loss, drawn.sigma, drawn.residuals[name]
     largest = max(np.abs(drawn.residuals[key]).max() for key in ESTIMATORS)
@@ -141,9 +141,9 @@ def _loss_panel(name: str, drawn: Drawn, my_line: Points | None) -> dict[str, An
     }
 
 
-def _drawn(lesson: Lesson, x: Floats, y: Floats, sigma: float, fits: dict[str, Any]) -> Drawn:
+def _drawn(lesson: Lesson, x: Floats, y: Floats, sigma: float, fits: dict[str, Any]) -> Shown:
     is_counted = not (lesson.curve or lesson.wrong_rows)
-    return Drawn(
+    return Shown(
         lesson,
         x,
         y,

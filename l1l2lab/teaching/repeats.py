@@ -1,5 +1,6 @@
 """Generated data drawn again and again, with the design, noise, outliers and σ that they have."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -12,7 +13,7 @@ from l1l2core.validation import Floats
 
 from ..analysis.analysis import Analysis
 from ..analysis.curves import sample_of
-from ..analysis.known_errors import dust, summed_gap
+from ..analysis.known_errors import bound_without_dust, summed_gap
 from ..analysis.model import Model
 from ..analysis.sample import draw
 
@@ -48,13 +49,16 @@ class Repeats:
         model, injection = analysis.model, analysis.settings.injection
         assert model.table.recipe
         self.noise = float(np.hypot(model.table.recipe.noise, injection.noise))
-        if not (self.noise or injection.count):
+        # Outliers that the user has excluded are not in this draw, and so not in the others.
+        planted = np.isin(model.rows, [row for row, _ in injection.planted])
+        self._outliers = int(np.count_nonzero(analysis.sample.e[~planted]))
+        if not (self.noise or self._outliers):
             raise InputError("With no noise and no outliers, every draw is the same. Add some.")
         # The truth is taken at the right x, whatever errors were put into them.
         clean = Model(analysis.table, replace(analysis.settings, injection=injection.undone))
         true_y = model.shape.predict(clean.encode_rows(model.pool), self.truth)
         self._to_the_truth = true_y - model.response(model.pool)
-        self._constants = _constants(analysis)
+        self._constants = _constants(model, self._outliers + int(planted.sum()))
         self.present = self._judged(analysis)
         self.draws: list[Draw] = []
         self.failed = 0
@@ -81,8 +85,11 @@ class Repeats:
 
     def _fresh(self, seed: int) -> Draw | None:
         model, settings = self.analysis.model, self.analysis.settings
-        injection = replace(settings.injection, noise=self.noise, seed=seed)
-        z, e = draw(model, injection)
+        injection = replace(settings.injection, noise=self.noise, count=self._outliers, seed=seed)
+        in_use = copy(model)
+        in_use.pool = model.used
+        z, e = drawn = np.zeros((2, len(model.pool)))
+        drawn[:, model.pool.searchsorted(model.used)] = draw(in_use, injection)
         try:
             sample = sample_of(model, injection, (self._to_the_truth + z, e))
             analysis = Analysis(sample, settings, None)
@@ -101,9 +108,8 @@ class Repeats:
         gaps = {key: summed_gap(analysis, coef[key], sample.reference) for key in ESTIMATORS}
         e = sample.e * model.root_weights
         found = bounds_from(model.design, sample.clean_target, e, analysis.sigma, self._constants)
-        least = dust(analysis) * len(e)
         proven = {"l1l2": found.l1l2.proven, "l1": found.l1.proven}
-        bound = {key: value if value > least else 0.0 for key, value in proven.items()}
+        bound = {key: bound_without_dust(analysis, value) for key, value in proven.items()}
         return Draw(coef, error, held, gaps, bound)
 
     def _held(self, analysis: Analysis, key: str) -> float:
@@ -115,6 +121,8 @@ class Repeats:
 def _truth_to_repeat(analysis: Analysis) -> Floats:
     if analysis.settings.remedies.change_the_fit:
         raise InputError("The remedies were chosen for this one draw. Undo them on the Fit page.")
+    if analysis.settings.selection.corrections:
+        raise InputError("Cells that you changed belong to this one draw. Undo those changes.")
     if (truth := analysis.sample.truth) is None:
         raise InputError(
             "This is not the model that generated the data, so it has no true coefficients. Undo "
@@ -127,12 +135,10 @@ def _truth_to_repeat(analysis: Analysis) -> Floats:
     return truth
 
 
-def _constants(analysis: Analysis) -> SupportConstants | None:
-    """Return the constant that serves any rows of this count, or None if no theorem applies."""
-    model, injection = analysis.model, analysis.settings.injection
+def _constants(model: Model, k: int) -> SupportConstants | None:
+    """Return the constant that serves any k rows, or None if no theorem applies."""
     if not model.is_linear:
         return None
-    k = min(injection.count + len(injection.planted), len(model.y))
     c_k = float(model.certificate().lower[k]) if k else 1.0
     return SupportConstants(c_k, c_k, np.zeros(len(model.names))) if c_k > 0.5 else None
 

@@ -35,6 +35,7 @@ class Transmission(NamedTuple):
     blocks: Floats
     errors: Floats
     decoded: dict[str, Decoded]
+    is_text: bool = False
 
     def error(self, key: str) -> float:
         """Return the rms error of one fit's decoding as it is drawn, with greys from 0 to 1."""
@@ -46,10 +47,10 @@ class Transmission(NamedTuple):
     def exact_blocks(self, key: str) -> int:
         return int(np.sum(np.abs(self.decoded[key].values - self.blocks).max(axis=0) < _EXACT))
 
-    def caption(self, key: str, is_text: bool) -> str:
+    def caption(self, key: str) -> str:
         if self.exact_blocks(key) == self.blocks.shape[1]:
             return "exact"
-        if is_text:
+        if self.is_text:
             return f"{self.wrong_bits(key):,} of {self.blocks.size:,} bits wrong"
         return f"error {number(self.error(key), 2)}"
 
@@ -65,14 +66,20 @@ def proven_count(redundancy: int) -> int:
     return leverage_constants(code_of(redundancy).X, 1.0).m_lower
 
 
-def transmit(blocks: Floats, channel: Channel) -> Transmission:
+def transmit(blocks: Floats, channel: Channel, is_text: bool = False) -> Transmission:
     code = code_of(channel.redundancy)
     received = code.send(blocks, channel.percent / 100, channel.noise, channel.adversarial)
-    return Transmission(blocks, received.e, code.decode(received.y, channel.sigma))
+    return Transmission(blocks, received.e, code.decode(received.y, channel.sigma), is_text)
 
 
 def answer(sent: Transmission, channel: Channel) -> str:
     """Return how much garbage the message survives, as far as this transmission shows."""
+    if sent.is_text:
+        wrong = sent.wrong_bits("l1")
+        found = f"ℓ1 gets {plural(wrong, 'bit')} wrong, and least squares {sent.wrong_bits('lse')}."
+        if wrong:
+            return f"Less than {channel.percent}% at these settings. {found} Lower the errors."
+        return f"At least {channel.percent}% at these settings. {found} Raise the errors."
     if channel.noise:
         return (
             "With noise no fit is exact, so compare the errors under the pictures. Set the noise "

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from l1l2core.fits import ESTIMATORS
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Mask
 
 from ..analysis.fits import fit_kind, fit_label, marked_if_unconverged, name_in_a_sentence
 from ..analysis.phrases import listed, plural
@@ -14,7 +14,7 @@ from ..presentation.tables.summary import Cell, Summary
 from .repeats import Repeats
 
 _LINES_IN_A_FAN = 60
-_RARE = 0.05  # A draw is not typical if fewer than this share of the others go as far.
+_RARE = 0.025  # A draw is not typical if fewer than this share of the others go as far.
 _MINORITY = 0.25
 # With every residual within σ the two fits are one, and rounding must not name a winner.
 _CLEARLY_BELOW = 1 - 1e-4
@@ -61,7 +61,7 @@ def fans(repeats: Repeats) -> dict[str, go.Figure]:
 
 
 def _box(values: Floats, label: str, colour: str) -> Trace:
-    """Return a box over the middle half, with whiskers that hold the middle 90%."""
+    """Return a box over the middle half, with whiskers that hold the middle 95%."""
     ends = np.quantile(values, [_RARE, 0.25, 0.5, 0.75, 1 - _RARE])
     parts = zip(("lowerfence", "q1", "median", "q3", "upperfence"), ends[:, None], strict=True)
     return {name: value.tolist() for name, value in parts} | {
@@ -88,7 +88,7 @@ def _spread(repeats: Repeats, rows: dict[str, tuple[str, str]], title: str) -> g
         | {"marker": marker, "hovertemplate": "%{x:.3g}<extra></extra>"}
     )
     layout = {"xaxis": {"rangemode": "tozero"}, "yaxis": {"autorange": "reversed"}}
-    note = "Boxes hold half the draws, and whiskers 90%"
+    note = "Boxes hold half the draws, and whiskers 95%"
     return figure(traces, title, "", height=260, note=note, **layout)
 
 
@@ -132,25 +132,25 @@ def verdict(repeats: Repeats) -> str:
     present, unusual = repeats.present.error, []
     for key in ESTIMATORS:
         errors = repeats.values("error", key)
-        for word, share in (
-            ("well", float(np.mean(errors <= present[key]))),
-            ("badly", float(np.mean(errors >= present[key]))),
-        ):
-            if share < _RARE:
-                unusual.append(f"{name_in_a_sentence(key)} does as {word} in {_share(share)}")
+        name = name_in_a_sentence(key)
+        if np.mean(errors <= present[key]) < _RARE:
+            unusual.append(f"{name} is closer to the truth than in {_share(errors > present[key])}")
+        if np.mean(errors >= present[key]) < _RARE:
+            unusual.append(f"{name} is further off than in {_share(errors < present[key])}")
     to_beat = _CLEARLY_BELOW * repeats.values("error", "l1l2")
-    wins = float(np.mean(repeats.values("error", "lse") < to_beat))
+    wins = repeats.values("error", "lse") < to_beat
     wins_here = present["lse"] < _CLEARLY_BELOW * present["l1l2"]
+    others = f"{len(repeats.draws)} draws like it"
     contest = f"least squares beats ℓ1□ℓ2 in {_share(wins)}"
-    if wins_here:
-        contest += " (as it does here)"
-    of_all = f"of {len(repeats.draws)} draws like it"
-    if unusual or (wins_here and wins < _MINORITY):
-        return f"This draw is not typical: {of_all}, {listed([*unusual, contest])}."
-    return f"This draw is typical: {of_all}, {contest}, and no fit's error here is rare."
+    if wins_here and wins.mean() < _MINORITY:
+        return f"This draw is not typical: {contest} of {others}, yet it does so here."
+    if unusual:
+        return f"This draw is not typical: here {listed(unusual)} of {others}."
+    return f"This draw is typical: no fit's error is rare among {others}, and {contest} of them."
 
 
-def _share(share: float) -> str:
+def _share(among: Mask) -> str:
+    share = float(among.mean())
     if share in (0, 1):
         return "all" if share else "none"
     return f"{share:.1%}" if min(share, 1 - share) < 0.05 else f"{share:.0%}"

@@ -2,6 +2,10 @@
 
 from playwright.sync_api import expect
 
+from l1l2lab.reading.table import Recipe
+from l1l2lab.storage.links import Generated, Link, link_query
+from l1l2lab.teaching.datasets import FIRST_INJECTION
+from l1l2lab.teaching.lessons import LESSONS
 from tests.browser.harness import enter, go_to, press, settle, upload
 from tests.browser.reading import clutter, traces
 from tests.support import FAULTS, ROOT, missing_tool
@@ -67,6 +71,17 @@ def test_the_teachers_task_fits_one_screen_in_the_dark_too(app, visit):
     for name in ("Data", "Fit", "Algorithm", "Playground"):
         go_to(page, name)
         assert serious_faults(page) == []
+
+
+def test_the_card_fits_one_screen_without_noise_with_five_predictors_and_with_a_curve(app, visit):
+    page = visit(app, viewport={"width": 1366, "height": 768})
+    for recipe in (Recipe(noise=0.0), Recipe(p=6), Recipe(design="logistic")):
+        data = Generated(recipe, FIRST_INJECTION, None, 1.96)
+        page.goto(f"{app}/Data?{link_query(Link('play', 0.6, LESSONS['play'].points, data))}")
+        settle(page)
+        assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "data_overview").keys()
+        for part in (".st-key-controls", ".st-key-data_split", ".card", ".card + .footnote"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
 
 def tab_to(page, name, key="Tab"):

@@ -116,7 +116,7 @@ def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_o
     np.testing.assert_array_equal(points(pupil), handed_out)
     assert_lines_are_the_librarys(pupil, LESSONS["breakdown"].sigma)
     pupil.get_by_text("Show the answer").click()
-    expect(pupil.locator(".answer p")).to_contain_text("they do not outvote the rest")
+    expect(pupil.locator(".answer p")).to_contain_text("not clearly broken")
     go_to(pupil, "Fit")
     expect(pupil.locator(".notice.quiet").first).to_contain_text("9 normal outliers")
 

@@ -147,13 +147,13 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
 def overview(
     analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (), only: Sequence[str] = ()
 ) -> go.Figure:
-    """Draw the data and the fits for one predictor or none, and observed against fitted for more.
+    """Draw the data and the fits for one predictor or none, and row by row for more.
 
     The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
     """
     model = analysis.model
     if model.only_predictor is None and model.formula.terms:
-        return observed_against_fitted(analysis, only)
+        return row_by_row(analysis, only)
     name = model.only_predictor
     if name is None:
         x = model.rows.astype(float)
@@ -241,7 +241,7 @@ def with_log_x_axis(result: go.Figure) -> go.Figure:
     return result.update_xaxes(type="log", exponentformat="power")
 
 
-def observed_against_fitted(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
+def row_by_row(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
     """Draw each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
     model, labels = analysis.model, fit_labels(analysis)
     along, title = analysis.l1l2.coef, f"Fitted by {labels['l1l2']}"

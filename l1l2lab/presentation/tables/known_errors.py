@@ -1,7 +1,7 @@
 """The table of each fit's error, where the truth or the clean data are known."""
 
 from ...analysis.analysis import Analysis
-from ...analysis.known_errors import dust, injected_bounds, references, summed_gap
+from ...analysis.known_errors import bound_without_dust, injected_bounds, references, summed_gap
 from ...analysis.phrases import plural
 from ..sentences.analysis import fit_labels
 from .guarantees import rounded
@@ -30,14 +30,13 @@ def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None
         most = analysis.model.certificate().m_lower
         notes.append(
             f"The bound is on the gap to fₙ. It allows {plural(most, 'outlier')}, and these data "
-            f"have {found.k:,}."
+            f"were given {found.k:,}."
         )
     return Summary(header, list(rows.values()), _DIGITS, " ".join(notes))
 
 
 def _bound_cell(analysis: Analysis, bound: float) -> float:
-    is_dust = bound <= dust(analysis) * len(analysis.sample.y)
-    return 0.0 if is_dust else rounded(bound, 1, _DIGITS)
+    return rounded(bound_without_dust(analysis, bound), 1, _DIGITS)
 
 
 def _what_a_gap_is(analysis: Analysis, has_clean_fit: bool) -> str:
@@ -46,4 +45,6 @@ def _what_a_gap_is(analysis: Analysis, has_clean_fit: bool) -> str:
     if has_clean_fit:
         text += " fₙ is least squares before the outliers went in"
         text += ", with the errors in x." if analysis.settings.injection.wrong_x else "."
+        if analysis.settings.selection.corrections:
+            text += " Cells that you changed count as clean."
     return text

@@ -113,13 +113,15 @@ def signal_panel(channel: Channel) -> Transmission:
     # A run that a newer move has overtaken ends at this element, before the work.
     pictures, inputs = st.container(), (blocks.tobytes(), channel)
     if st.session_state.get("signal_inputs") != inputs:
-        st.session_state.update(signal_sent=transmit(blocks, channel), signal_inputs=inputs)
+        st.session_state.update(
+            signal_sent=transmit(blocks, channel, is_text), signal_inputs=inputs
+        )
     sent: Transmission = st.session_state.signal_sent
     panels = [_panel("Sent", "", blocks, is_text)]
     for key in ESTIMATORS[::-1]:
         found = sent.decoded[key]
         label = fit_label(key, bool(found.converged.all()))
-        panels.append(_panel(label, sent.caption(key, is_text), found.values, is_text))
+        panels.append(_panel(label, sent.caption(key), found.values, is_text))
     measure = "" if is_text else f'<div class="footnote">{_WHAT_THE_ERROR_IS}</div>'
     pictures.html(f'<div class="pictures">{"".join(panels)}</div>{measure}')
     chart, side = st.columns([3, 1], gap="medium")

@@ -297,3 +297,10 @@ def test_the_top_dose_is_not_left_out_on_the_word_of_the_lower_ones(x, y):
     result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
     top = np.flatnonzero(x == x.max())
     assert result["n_used"] > len(x) - len(top) / 2
+
+
+def test_a_run_that_bends_away_at_one_end_is_not_left_out():
+    x = np.arange(1.0, 22)
+    y = 10 + 2 * x + 0.1 * np.sin(7 * x) - 4 * np.maximum(x - 17.5, 0)
+    result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
+    assert result["rows_set_aside"] == [] and result["in_doubt"]["ci"]

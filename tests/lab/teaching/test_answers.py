@@ -25,6 +25,10 @@ def check(key, drawing):
         lines[fit["name"]] = np.array(path)
     if drawing["truth"]:
         lines["truth"] = np.array(drawing["truth"])
+    if drawing["band"]:
+        x, low, high = np.array(drawing["band"]).T
+        solid = np.interp(x, *lines["l1l2"].T)
+        assert ((low <= solid) & (solid <= high)).all()
     points = np.array(drawing["points"])
     assert_the_claim(key, drawing["answer"]["text"], points, lines, drawing["sigma"])
 
@@ -55,6 +59,19 @@ def test_after_any_drags_the_answer_is_true_or_says_what_to_do(key, moved, data)
         check(key, drawing)
     else:
         assert re.search("Drag|Reset|Slide|Nudge", drawing["answer"]["text"])
+
+
+@pytest.mark.parametrize(
+    ("key", "moved", "sigma", "advice"),
+    [
+        ("outlier", {11: (9.3, 0.0)}, 3.0, "Slide σ left"),
+        ("outlier", {11: (9.3, 6.5), 5: (4.5, 10.0)}, None, "Press Reset, and drag the rightmost"),
+        ("leverage", {8: (6.0, 1.0)}, None, "has a limit. The gap to the truth reaches"),
+        ("breakdown", {7: (7.5, 5.0)}, None, "not clearly broken. The gap to the truth reaches"),
+    ],
+)
+def test_advice_names_what_stands_in_the_way(key, moved, sigma, advice):
+    assert advice in shown(key, moved, sigma)["answer"]["text"]
 
 
 @pytest.mark.parametrize("key", ["outlier", "breakdown", "curve"])

@@ -128,6 +128,12 @@ def test_results_like_the_papers_agree_with_it():
     assert "agrees" in text and "contradicts" not in text and "cannot tell" not in text
 
 
+def test_a_claim_is_not_borne_out_by_another_fits_lead_or_between_far_shares():
+    assert "claim that ℓ1 never beats ℓ1□ℓ2, and that least" in said(normal={2: (0.5, 0.1, 0.3)})
+    text = said(adversarial={1: (0.1, 0.2, 9), 60: (10, 10, 90)})
+    assert "cannot tell if it is true that the robust fits break down" in text
+
+
 def test_other_results_contradict_it():
     text = said(
         normal={2: (0.2, 0.7, 0.4), 20: (1.3, 1, 2)},

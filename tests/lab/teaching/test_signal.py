@@ -99,6 +99,13 @@ def test_no_mistyped_tag_keeps_a_picture_from_being_sent(tag, kind, value):
     np.testing.assert_allclose(picture, 0.2, atol=0.01)
 
 
+def test_a_text_that_arrives_whole_is_not_called_lost():
+    channel = Channel(percent=40)
+    sent = transmit(messages.text_blocks("Hello class, this is a line"), channel, True)
+    assert messages.blocks_text(sent.decoded["l1"].values) == "Hello class, this is a line"
+    assert answer(sent, channel).startswith("At least 40%")
+
+
 def test_the_error_is_that_of_the_picture_as_it_is_drawn():
     sent = transmit(messages.picture_blocks(PICTURE), Channel())
     drawn = messages.png(messages.blocks_picture(sent.decoded["lse"].values))
@@ -118,4 +125,4 @@ def test_the_error_is_that_of_the_picture_as_it_is_drawn():
 def test_the_answer_follows_the_channel(channel, opening):
     sent = transmit(messages.picture_blocks(PICTURE), channel)
     assert answer(sent, channel).startswith(opening)
-    assert (sent.caption("l1", False) == "exact") == opening.startswith("At least")
+    assert (sent.caption("l1") == "exact") == opening.startswith("At least")

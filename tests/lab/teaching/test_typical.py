@@ -8,10 +8,12 @@ import pytest
 
 from l1l2core import InputError
 from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.settings import Injection, Remedies
+from l1l2lab.analysis.settings import Correction, Injection, Remedies, Selection
 from l1l2lab.reading.table import Recipe
 from l1l2lab.teaching import datasets, typical
 from l1l2lab.teaching.repeats import Repeats
+from l1l2lab.ui.state import newcomer
+from tests.lab.ui.pages import opened, text_of
 from tests.support import ROOT
 
 
@@ -41,6 +43,22 @@ def test_least_squares_scatters_as_theory_says_of_this_noise_and_these_outliers(
         assert (repeats.values("gap_to_clean", key) <= repeats.values("bound", key)).all()
 
 
+def test_outliers_that_were_excluded_are_not_drawn_again():
+    injection = Injection(count=15)
+    wrong = np.flatnonzero(analyse(*datasets.generated(Recipe(), injection)).sample.e) + 1
+    some = repeated(Recipe(), injection, 5, selection=Selection(excluded=tuple(wrong[:6])))
+    assert some.is_bounded
+    clean = repeated(Recipe(), injection, 20, selection=Selection(excluded=tuple(wrong)))
+    assert not clean.values("gap_to_clean", "lse").any()
+
+
+def test_the_page_ends_in_its_sentence_or_says_why_not():
+    guest = newcomer()
+    assert "300 draws like it" in text_of(opened("Data", guest, typical=True))
+    guest.change(formula={"intercept": False})
+    assert "not the model that generated" in text_of(opened("Data", guest, typical=True))
+
+
 def test_errors_in_x_mislead_every_draw():
     slopes = repeated(Recipe(noise=0.1), Injection(wrong_x=6)).values("coef", "lse")[:, 1]
     assert slopes.max() < 1.5
@@ -59,8 +77,10 @@ def test_a_lucky_win_of_least_squares_is_called_untypical():
         off = {key: np.abs(fit.coef - [1, 2]).sum() for key, fit in fits.items()}
         if off["lse"] < off["l1l2"] / 2:
             break
+    else:
+        pytest.fail("no draw was lucky")
     said = typical.verdict(repeated(Recipe(seed=seed), injection))
-    assert said.startswith("This draw is not typical") and "as it does here" in said
+    assert said.startswith("This draw is not typical") and "yet it does so here" in said
 
 
 @pytest.mark.parametrize(
@@ -80,6 +100,7 @@ def test_every_kind_of_design_has_its_fans_and_its_spread(recipe, is_bounded):
     [
         (Recipe(noise=0.0), {}, "Add some"),
         (Recipe(), {"remedies": Remedies(left_out=(2,))}, "Undo them"),
+        (Recipe(), {"selection": Selection(corrections=(Correction(2, "y", 9.0),))}, "changed"),
         (Recipe(n=60_000), {}, "fewer rows"),
     ],
 )
