@@ -18,16 +18,19 @@ def references(analysis: Analysis) -> dict[str, Floats]:
     return {key: coef for key, coef in both.items() if coef is not None}
 
 
-def dust(analysis: Analysis) -> float:
-    """Return the size below which a residual or a gap is zero. With any noise, none is."""
+def dust(analysis: Analysis, noise: float | None = None) -> float:
+    """Return the size below which a residual or a gap is zero. With any noise, none is.
+
+    The `noise` is by default that about the ℓ1 fit.
+    """
     sample = analysis.sample
     fitted = sample.l1.fitted
     size = max(_DUST * float(np.ptp(fitted)), _ROUNDING * float(np.abs(fitted).max()))
-    return size if sample.noise <= size else 0.0
+    return size if (sample.noise if noise is None else noise) <= size else 0.0
 
 
-def without_dust(analysis: Analysis, values: Floats) -> Floats:
-    return np.where(np.abs(values) <= dust(analysis), 0.0, values)
+def without_dust(analysis: Analysis, values: Floats, noise: float | None = None) -> Floats:
+    return np.where(np.abs(values) <= dust(analysis, noise), 0.0, values)
 
 
 def summed_gap(analysis: Analysis, coef: Floats, reference: Floats) -> float:

@@ -15,6 +15,11 @@ from ..analysis.phrases import listed
 from ..presentation.figures.study import BROKEN, REACH_IN_ERRORS
 
 _PAPER_BREAKDOWN, _PAPER_SQUARES_LEAD = (24.0, 36.0), 5.0  # in percent
+_VERDICTS = {
+    True: "agrees with the paper that",
+    False: "contradicts the paper's claim that",
+    None: "cannot tell if it is true that",
+}
 
 
 class Curves(NamedTuple):
@@ -98,7 +103,7 @@ def _robust_lead(curves: Curves) -> list[str]:
     runs = groupby(range(len(are_ahead)), lambda place: are_ahead[place])
     spans = [curves.shares[list(places)] for is_ahead, places in runs if is_ahead]
     words = [_span(shares[0], shares[-1]) for shares in spans]
-    return [f"both robust fits beat least squares {listed(words)}"] if words else []
+    return [f"both robust fits hold and beat least squares {listed(words)}"] if words else []
 
 
 def _breakdowns(curves: Curves) -> str:
@@ -124,7 +129,9 @@ def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
             leads[few].all(), trails[few].any()
         )
     if adversarial := charts.get("adversarial"):
-        claims["the robust fits break down near 30%"] = _breaks_as_in_the_paper(adversarial)
+        claims["the robust fits break down near 30% (24 to 36%)"] = _breaks_as_in_the_paper(
+            adversarial
+        )
     return claims
 
 
@@ -158,11 +165,4 @@ def conclusion(rows: list[StudyRow], n: int) -> list[str]:
     if "adversarial" in charts:
         said.append(_breakdowns(charts["adversarial"]))
     claims = _paper_claims(charts)
-    for outcome, words in (
-        (True, "This run agrees with the paper that"),
-        (False, "This run contradicts the paper's claim that"),
-        (None, "This run cannot tell if it is true that"),
-    ):
-        if these := [claim for claim, found in claims.items() if found is outcome]:
-            said.append(f"{words} {', and that '.join(these)}.")
-    return said
+    return said + [f"This run {_VERDICTS[found]} {claim}." for claim, found in claims.items()]

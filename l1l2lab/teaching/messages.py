@@ -73,7 +73,7 @@ def own_picture(content: bytes) -> Floats:
         ) from None
     except (OSError, ValueError, SyntaxError):
         raise InputError(
-            "This is not a picture, or it is damaged. Save it as PNG or JPEG."
+            "This is no PNG, JPEG, GIF, BMP or WebP picture, or it is damaged. Save it as PNG."
         ) from None
 
 

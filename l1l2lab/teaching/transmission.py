@@ -48,10 +48,10 @@ class Transmission(NamedTuple):
         return int(np.sum(np.abs(self.decoded[key].values - self.blocks).max(axis=0) < _EXACT))
 
     def caption(self, key: str) -> str:
-        if self.exact_blocks(key) == self.blocks.shape[1]:
-            return "exact"
         if self.is_text:
             return f"{self.wrong_bits(key):,} of {self.blocks.size:,} bits wrong"
+        if self.exact_blocks(key) == self.blocks.shape[1]:
+            return "exact"
         return f"error {number(self.error(key), 2)}"
 
 

@@ -142,7 +142,10 @@ def verdict(repeats: Repeats) -> str:
     wins_here = present["lse"] < _CLEARLY_BELOW * present["l1l2"]
     others = f"{len(repeats.draws)} draws like it"
     contest = f"least squares beats ℓ1□ℓ2 in {_share(wins)}"
-    if wins_here and wins.mean() < _MINORITY:
+    ties = np.isclose(repeats.values("error", "lse"), to_beat / _CLEARLY_BELOW, rtol=1e-4)
+    if ties.mean() > 0.5:
+        contest = f"at this σ ℓ1□ℓ2 equals least squares in {_share(ties)}"
+    elif wins_here and wins.mean() < _MINORITY:
         return f"This draw is not typical: {contest} of {others}, yet it does so here."
     if unusual:
         return f"This draw is not typical: here {listed(unusual)} of {others}."

@@ -52,6 +52,7 @@ class Visitor:
         self.notes_of_a_change: list[str] = []  # on what gave way to the last one
         self.messages: list[str] = []
         self.board = Board()
+        self.came_by_a_link = False
         self.group = ""  # the one that was last chosen to be shown in detail
         # Widgets that name columns take this into their keys, to start afresh with each data set.
         self.generation = 0
@@ -179,6 +180,7 @@ def _follow_link(guest: Visitor) -> None:
             guest.load(*link.data.opened())
             guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
+        guest.came_by_a_link = True
     except InputError as error:
         reason = str(error).rstrip(".")
         guest.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")

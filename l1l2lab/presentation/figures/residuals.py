@@ -144,6 +144,11 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
     The rows at the upper and lower right are the harmful ones.
     """
     distances, mm = analysis.model.distances, analysis.sample.mm
+    label = f"{fit_label('mm', mm.converged)} residual"
+    residual = without_dust(analysis, mm.residual, mm.scale)
+    if np.median(np.abs(residual)) == 0:  # There is no noise to divide by.
+        titles = "Robust distance in x", label
+        return scatter_figure(analysis, distances.values, residual, [], [], titles, height=height)
     scale = max(mm.scale, analysis.outliers.noise, 1e-300)
     standard = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
     last = float(distances.values.max())
@@ -154,7 +159,7 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
     limit = []
     if distances.limit < last:
         limit.append(guide([distances.limit] * 2, [-3, 3], "Far beyond here"))
-    titles = "Robust distance in x", f"{fit_label('mm', mm.converged)} residual / noise sd"
+    titles = "Robust distance in x", f"{label} / noise sd"
     return scatter_figure(analysis, distances.values, standard, under, limit, titles, height=height)
 
 

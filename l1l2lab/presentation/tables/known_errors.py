@@ -27,12 +27,21 @@ def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None
         header.append("Proven bound")
         for key, row in rows.items():
             row.append(_bound_cell(analysis, bounds[key]) if key in bounds else "none")
-        most = analysis.model.certificate().m_lower
-        notes.append(
-            f"The bound is on the gap to fₙ. It allows {plural(most, 'outlier')}, and these data "
-            f"were given {found.k:,}."
-        )
+        notes.append(_what_the_bound_allows(analysis, found.k))
+    if "mm" in rows and not analysis.settings.show_mm:
+        notes.append("The high-breakdown fit, MM, appears when it disagrees.")
     return Summary(header, list(rows.values()), _DIGITS, " ".join(notes))
+
+
+def _what_the_bound_allows(analysis: Analysis, k: int) -> str:
+    constants = analysis.model.certificate()
+    text = (
+        f"The bound is on the gap to fₙ. It allows {plural(constants.m_lower, 'outlier')}, and "
+        f"these rows were given {k:,}."
+    )
+    if constants.m_lower < constants.m_upper:
+        text += " A longer search, on Theorems, may tighten it."
+    return text
 
 
 def _bound_cell(analysis: Analysis, bound: float) -> float:

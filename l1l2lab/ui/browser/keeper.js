@@ -118,7 +118,7 @@ class Keeper {
       if (!known) store.put(data, ["data", this.tab]);
       store.put({ tab: this.tab, identity, name, state, token, time: Date.now() }, ["head", this.tab]);
     });
-    // The work has moved on from any link. A reload now brings the work back, and the link its own state.
+    // Only a link that is opened anew has its fields in the address, and so wins over the kept work.
     if (isALink()) history.replaceState(history.state, "", withoutTheLink());
     const text = tooLarge
       ? `These data are over ${tooLarge} MB, so a reload will lose them. Download the analysis to keep it.`

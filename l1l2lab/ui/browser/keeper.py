@@ -51,7 +51,8 @@ def _state(guest: Visitor) -> tuple[object, ...]:
 
 def _link(guest: Visitor) -> _Link:
     if "keeper_link" not in st.session_state:
-        st.session_state.keeper_link = _Link(_state(guest))
+        # What a link brought is kept at once, or a reload would bring the tab's earlier work.
+        st.session_state.keeper_link = _Link(() if guest.came_by_a_link else _state(guest))
     return st.session_state.keeper_link
 
 

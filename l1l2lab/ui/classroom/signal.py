@@ -79,12 +79,12 @@ def channel_controls() -> Channel:
 
 @dataclass
 class Message:
-    """What the visitor has given, of which the last is sent. `removals` renews the uploader."""
+    """What the visitor has given, of which the last is sent. `uploads` empties the uploader."""
 
     text: str = ""
     picture: Floats | None = None
     sends_text: bool = False
-    removals: int = 0
+    uploads: int = 0
 
     def write(self, text: str) -> None:
         self.text = text
@@ -93,10 +93,6 @@ class Message:
     def show(self, picture: Floats | None) -> None:
         self.picture = picture
         self.sends_text = picture is None and bool(self.text.strip())
-
-    def remove_picture(self) -> None:
-        self.show(None)
-        self.removals += 1
 
     def blocks(self) -> Floats:
         if self.sends_text:
@@ -147,11 +143,12 @@ def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
 
 def _own_message() -> None:
     message = _message()
-    uploader = f"signal_file_{message.removals}"
+    uploader = f"signal_file_{message.uploads}"
 
     def arrived() -> None:
-        file = st.session_state[uploader]
-        message.show(own_picture(file.getvalue()) if file else None)
+        if file := st.session_state.get(uploader):
+            message.uploads += 1
+            message.show(own_picture(file.getvalue()))
 
     control(
         st.text_input,
@@ -172,7 +169,7 @@ def _own_message() -> None:
     if message.picture is None:
         return
     with st.container(horizontal=True):
-        st.button("Remove my picture", on_click=message.remove_picture)
+        st.button("Remove my picture", on_click=message.show, args=(None,))
         if message.text.strip():
             other = "picture" if message.sends_text else "text"
             switch = message, "sends_text", not message.sends_text

@@ -129,7 +129,7 @@ def test_results_like_the_papers_agree_with_it():
 
 
 def test_a_claim_is_not_borne_out_by_another_fits_lead_or_between_far_shares():
-    assert "claim that ℓ1 never beats ℓ1□ℓ2, and that least" in said(normal={2: (0.5, 0.1, 0.3)})
+    assert "claim that least squares leads" in said(normal={2: (0.5, 0.1, 0.3)})
     text = said(adversarial={1: (0.1, 0.2, 9), 60: (10, 10, 90)})
     assert "cannot tell if it is true that the robust fits break down" in text
 
@@ -140,7 +140,7 @@ def test_other_results_contradict_it():
         adversarial={2: (0.3, 0.7, 30), 10: (9, 2, 90)},
     )
     assert "ℓ1 not up to 10%" in text and "agrees" not in text
-    assert "claim that ℓ1 never beats ℓ1□ℓ2, and that least squares leads" in text
+    assert "claim that ℓ1 never beats" in text and "claim that least squares leads" in text
 
 
 @pytest.mark.parametrize("se", [0.01, np.nan])

@@ -104,3 +104,9 @@ def test_a_large_sigma_does_not_flatten_a_chart(recipe, draw):
     y = np.concatenate([trace.y for trace in figure.data if trace.mode == "markers"])
     low, high = figure.layout.yaxis.range
     assert low < y.min() and y.max() < high and np.ptp(y) > (high - low) / 2
+
+
+def test_without_noise_no_residual_is_divided_by_it():
+    analysis = made(Recipe(n=30, noise=0.0), Injection(count=4, wrong_x=2))
+    figure = residuals.against_distance(analysis)
+    assert max(np.abs(trace.y).max() for trace in figure.data) < 100

@@ -67,7 +67,7 @@ def test_errors_in_x_mislead_every_draw():
 def test_a_sigma_set_by_hand_is_kept():
     repeats = repeated(Recipe(), Injection(count=3), sigma=1e4)
     np.testing.assert_allclose(repeats.values("coef", "l1l2"), repeats.values("coef", "lse"))
-    assert "least squares beats ℓ1□ℓ2 in none" in typical.verdict(repeats)
+    assert "ℓ1□ℓ2 equals least squares in all" in typical.verdict(repeats)
 
 
 def test_a_lucky_win_of_least_squares_is_called_untypical():
