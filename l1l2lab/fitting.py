@@ -25,8 +25,9 @@ from .reading.frames import frame_table
 from .reading.layout.groups import joined
 from .reading.option_rows import Need, notes_on_idle
 from .reading.options import ReadOptions
-from .reading.plates.wells import Contents, has_standards, with_contents
-from .reading.reader import enforce_file_size, read_contents, read_table
+from .reading.plates.sheets import LayoutFile
+from .reading.plates.wells import has_standards
+from .reading.reader import enforce_file_size, read_layout, read_table
 from .reading.table import Table
 from .result import Result
 from .storage.outputs import require_separate
@@ -89,7 +90,7 @@ def fit(
     sources = list(data) if isinstance(data, list | tuple) else [data]
     for path in map(_path, [*sources, layout]):
         require_separate(path, (Path(output) for output in (report, save, figure) if output))
-    contents = None if layout is None else read_contents(_content(layout), _name(layout))
+    contents = None if layout is None else read_layout(_content(layout), _name(layout))
     opened = _Opened.of([_held(each) for each in sources], reading, contents)
     fits, notes = _fitted(opened, fitting)
     if fitting.auto:
@@ -125,7 +126,7 @@ class _Opened:
     kinds: set[Need]
 
     @classmethod
-    def of(cls, sources: list[Any], reading: ReadOptions, contents: Contents | None) -> "_Opened":
+    def of(cls, sources: list[Any], reading: ReadOptions, layout: LayoutFile | None) -> "_Opened":
         if not sources:
             raise InputError("The list of tables is empty. Give at least one.")
         tables = []
@@ -133,7 +134,7 @@ class _Opened:
         kinds = set[Need]()
         for source in sources:
             try:
-                found, kind = _read(source, reading)
+                found, kind = _read(source, reading, wants_wells=layout is not None)
             except InputError as error:
                 if len(sources) == 1:
                     raise
@@ -141,19 +142,22 @@ class _Opened:
             kinds |= kind
             table = found.table if isinstance(found, FitSet) else found
             if isinstance(found, FitSet) and len(sources) == 1:
-                saved = changed(found, with_marks(found, contents))[0] if contents else found
-            tables.append(with_contents(table, contents) if contents else table)
-        return cls(sources, reading, bool(contents), joined(tables), saved, kinds)
+                saved = changed(found, with_marks(found, layout.contents))[0] if layout else found
+                table = saved.table
+            tables.append(layout.applied_to(table) if layout and not saved else table)
+        return cls(sources, reading, bool(layout), joined(tables), saved, kinds)
 
 
-def _read(source: Any, reading: ReadOptions) -> tuple[Table | FitSet, set[Need]]:
+def _read(source: Any, reading: ReadOptions, wants_wells: bool) -> tuple[Table | FitSet, set[Need]]:
     """Return what a source holds, and which needs of the reader's options it meets."""
     if isinstance(source, pd.DataFrame):
         return frame_table(source, "DataFrame", reading), set()
     content = source if isinstance(source, bytes) else _content(source)
     if is_saved_analysis(content):
         return load_analysis(content), set()
-    found = read_table(content, _name(source), reading)
+    if wants_wells:  # A layout is for a plate, so the times of a run stay plates of their own.
+        reading = reading.choosing("as_written", "wide")
+    found = read_table(content, _name(source), reading, wants_wells)
     if found.sheets:
         return found.table, {Need.GRID, Need.WORKBOOK}
     is_parquet = content.startswith(b"PAR1")

@@ -7,6 +7,7 @@ from l1l2lab.ui.controls import explained
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
 from l1l2lab.ui.panels.model import model_panel
+from l1l2lab.ui.panels.sheet import sheet_panel
 
 with page("Data", "Bring your data, or make some") as guest:
     controls, result = st.container(key="data_page").columns([2, 5], gap="medium")
@@ -18,10 +19,13 @@ with page("Data", "Bring your data, or make some") as guest:
             for panel in panels if guest.table.recipe else panels[::-1]:
                 panel(guest)
     with result:
+        with st.container(key="urgent_sheet", gap="xsmall"):
+            sheet_panel(guest, is_urgent=True)
         with st.container(key="result", gap="xsmall"), explained():
             result_panel(guest)
         repeats = st.container()
         rows_panel(guest)
+        sheet_panel(guest, is_urgent=False)
         # The repeats take seconds, so they run when all else is drawn.
         with repeats:
             typical_panel(guest)

@@ -11,6 +11,7 @@ from l1l2core.validation import Indices
 from ..reading.plates.wells import with_contents
 from ..reading.table import Table
 from .analysis import Analysis, analyse
+from .computed import with_computed
 from .editing.asides import Aside, answerable, applicable, without_curve
 from .groups import Groups, fit_groups
 from .lazy import Memo, lazy
@@ -44,7 +45,7 @@ class FitSet:
 
     @property
     def table(self) -> Table:
-        """The source with the user's marks, if it is a plate."""
+        """The source with the user's marks and computed columns."""
         return self.rows.source
 
     @property
@@ -137,7 +138,7 @@ def fit_set(
         previous = None
     if previous and previous.settings == settings:
         return previous
-    table = _marked(source, settings, previous)
+    table = _edited(source, settings, previous)
     if previous and previous.table is not table:
         previous = None
     applied, asides = applicable(table, settings)
@@ -154,12 +155,17 @@ def fit_set(
     return FitSet(source, settings, applied, asides + unanswered, rows, drawn, groups)
 
 
-def _marked(source: Table, settings: Settings, previous: FitSet | None) -> Table:
-    if settings.marks is None:
-        return source
-    if previous and previous.settings.marks == settings.marks:
+def _edited(source: Table, settings: Settings, previous: FitSet | None) -> Table:
+    """Return the source with the marks on its wells, and with the computed columns."""
+
+    def inputs(each: Settings) -> tuple[object, ...]:
+        rows = (each.selection.corrections, each.selection.excluded) if each.columns else None
+        return each.marks, each.columns, rows
+
+    if previous and inputs(previous.settings) == inputs(settings):
         return previous.table
-    return with_contents(source, dict(settings.marks))
+    table = source if settings.marks is None else with_contents(source, dict(settings.marks))
+    return with_computed(table, settings.columns, settings.selection)
 
 
 def _fitted(

@@ -215,10 +215,15 @@ class Model(SelectedRows):
         return bool(x.min() >= 0 and (self.curve.on_doses or spans))
 
     def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
-        """Return words such as "rows 3 and 8", or on a plate "well C2"."""
-        if self.table.plate is None:
+        """Return words such as "rows 3 and 8", with their cells if reshaped, or "well C2"."""
+        if self.table.plate:
+            return row_list(self.wells(rows), most).replace("row", "well", 1)
+        if self.table.origins is None:
             return row_list(rows, most)
-        return row_list(self.wells(rows), most).replace("row", "well", 1)
+        cells = map(self.table.cell_of, self.table.positions(list(rows)).tolist())
+        return row_list(
+            [f"{row} (cell {cell})" for row, cell in zip(rows, cells, strict=True)], most
+        )
 
     def wells(self, rows: Sequence[int] | Indices) -> list[str]:
         return [self.table["well"].shown(at) for at in self.table.positions(list(rows))]

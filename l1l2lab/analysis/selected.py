@@ -71,5 +71,7 @@ class SelectedRows:
         listed = list(self.table.skipped)
         for fault in self.faults:
             for at in fault.positions[:most].tolist():
-                listed.append((int(self.table.rows[at]), fault.reason(at)))
+                cell = self.table.cell_of(at)
+                reason = f"{fault.reason(at)} (cell {cell})" if cell else fault.reason(at)
+                listed.append((int(self.table.rows[at]), reason))
         return sorted(listed)[:most]

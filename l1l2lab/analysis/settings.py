@@ -11,7 +11,7 @@ from l1l2core.validation import as_count, as_size, require_choice
 from .fits import FITS
 from .transforms import Transform
 
-HIGHEST_DEGREE, MOST_UNKNOWNS = 10, 1000
+HIGHEST_DEGREE, MOST_UNKNOWNS = 10, 5000
 COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
 
 
@@ -228,7 +228,8 @@ class Shelved:
 class Settings:
     """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns.
 
-    `marks` say what is in each well of a plate, in place of the file's own layout.
+    `marks` say what is in each well of a plate, in place of the file's own layout. `columns` are
+    computed from others, each as "name = formula".
     """
 
     formula: Formula
@@ -248,6 +249,7 @@ class Settings:
     questions: Questions = Questions()
     figure: FigureStyle = FigureStyle()
     marks: tuple[tuple[str, str], ...] | None = None
+    columns: tuple[str, ...] = ()
     shelved: tuple[Shelved, ...] = ()
     flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
+from .layout.wide import series_guesses, widened
 from .table import Table
 from .values.cells import Context
 from .values.codes import with_codes
@@ -16,10 +17,15 @@ def finished(table: Table, context: Context, declared_codes: list[float]) -> Tab
         table = with_names_carried_down(table)
     if table.groups and table.columns[-2].name == table.groups:
         return table
+    if wide := widened(table, context.options):
+        return wide
     if context.options.stack:
         return stacked(
             table, replicates(table) or [c for c in table.columns if c.kind == "number"][1:]
         )
     if "layout" not in context.options.as_written and (family := named_as_replicates(table)):
         return stacked(table, family)
-    return replace(table, guesses=(*table.guesses, *reshaping_guesses(table)))
+    guesses = reshaping_guesses(table)
+    if not (guesses or table.groups or context.options.as_written):
+        guesses = series_guesses(table)
+    return replace(table, guesses=(*table.guesses, *guesses))

@@ -60,7 +60,8 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     typed = [_in_own_order(c, series[c.name]) if c.name in series else c for c in typed]
     columns = tuple(typed[j] for j in np.argsort(spots, kind="stable"))
     notes += () if counted else ("Rows are numbered by their position, from 0.",)
-    return finished(Table(name, columns, rows, notes=notes, index=numbering), context, [])
+    table = finished(Table(name, columns, rows, notes=notes, index=numbering), context, [])
+    return replace(table, origins=None)  # There is no sheet to point into.
 
 
 def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:

@@ -24,7 +24,7 @@ CHOICES = {
     "time_unit": tuple(TIME_UNITS),
     "levels": ("merge", "apart"),
 }
-AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks")
+AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks", "wide")
 _GRID = (Need.GRID,)
 _TIMES = (Need.TIMES,)
 
@@ -62,6 +62,10 @@ class ReadOptions:
     visible_only: bool = switch("skip a workbook's hidden rows", needs=(Need.WORKBOOK,))
     stack: bool = switch("stack replicates that lie side by side")
     turn: bool = switch("the variables lie in rows")
+    series: bool = switch("each column after the first is a group")
+    cells: tuple[str, ...] = repeated(
+        "read only A5:D40; or x=A5:A40, readings=…, names=…, layout=…", "RANGE", needs=_GRID
+    )
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -1,264 +1,232 @@
-"""`read_table`: a file as it was saved to a Table, with an account of every guess."""
+"""`read_table`: a file as it was saved to a Table, with an account of every guess and number."""
 
-import gzip
-import re
-import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from io import BytesIO
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.validation import Indices
 
-from .finishing import finished
+from . import pointing
+from .account import large_blocks, unread_blocks, with_account
+from .formats.book import Book, unpacked
 from .formats.decoding import decode
 from .formats.delimited import text_grid
-from .formats.grid import Grid, enforce_size
-from .formats.workbook import Workbook, is_workbook
-from .layout.finding import Layout, find_layout
-from .layout.groups import find_blocks, series_stacked, with_blocks
-from .layout.names import named
+from .formats.grid import Grid
+from .formats.workbook import is_workbook
+from .layout.kinetics import wells_in_columns, wells_in_rows
 from .layout.reshaping import turned
-from .layout.rows import data_rows, ends_in_totals, table_width
-from .limits import enforce, limit
+from .layout.tables import Found, table_in
+from .limits import enforce
 from .options import ReadOptions
-from .plates.finding import find_wells
-from .plates.wells import (
-    VALUE,
-    Contents,
-    contents_of,
-    has_standards,
-    listed_contents,
-    plate_table,
-    role_of,
-    with_contents,
-)
-from .table import Guess, Table
-from .values.cells import Context
-from .values.codes import declared_codes
-from .values.columns import classify, type_columns, unique_names
+from .places import Place, Taken
+from .plates import roles
+from .plates.layouts import Part
+from .plates.sheets import LayoutFile, layout_file, layout_on_other_sheets, parts_in
+from .plates.tables import plate_table, taken_by
+from .plates.wells import has_standards
+from .preview import Preview, form_of, preview_of
+from .table import Table, Unread
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A reading is a table together with how it was read.
 
-    `found` holds the options that were detected or chosen. `head` is the top of the file, by row
-    number.
+    `found` holds the options that were detected or chosen. `previews` are of the sheets by their
+    names, and `taken` says what their cells were taken for.
     """
 
     table: Table
     found: ReadOptions
-    sheets: tuple[str, ...]
-    head: dict[int, list[str]]
+    sheets: tuple[str, ...] = ()
+    previews: dict[str, Preview] = field(default_factory=dict)
+    taken: tuple[Taken, ...] = ()
 
 
 def enforce_file_size(size: int) -> None:
     enforce("MAX_FILE_MB", size / 2**20, "The file has {} MB", "Keep fewer rows or columns")
 
 
-def read_table(content: bytes, name: str, options: ReadOptions | None = None) -> Reading:
+def read_table(
+    content: bytes, name: str, options: ReadOptions | None = None, wants_wells: bool = False
+) -> Reading:
+    """Read a file. With `wants_wells`, as when a layout is given, any list of wells is a plate."""
     options = options or ReadOptions()
     enforce_file_size(len(content))
-    if content.startswith(b"\x1f\x8b"):
-        content = _unzipped(content)
-    if is_workbook(content):
-        return _read_workbook(Workbook(content), name, options)
-    if options.sheet:
+    content = unpacked(content)
+    if options.sheet and not is_workbook(content):
         raise InputError(f"“{name}” is not a workbook, so it has no sheets. Leave out --sheet.")
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         from .frames import parquet_table  # pandas is slow to import
 
-        return Reading(parquet_table(content, name, options), options, (), {})
-    text, encoding, guesses = decode(content, options.encoding)
-    grid, separator = text_grid(text, options.separator)
-    del text
-    options = replace(options, encoding=encoding, separator=separator)
-    return _read_grid(grid, name, options, (), [(guess, None) for guess in guesses])
-
-
-def _unzipped(content: bytes) -> bytes:
-    try:
-        unpacked = gzip.GzipFile(fileobj=BytesIO(content)).read(
-            limit("MAX_FILE_MB") * 2**20 + 2**20
-        )
-    except (OSError, EOFError, zlib.error):
-        raise InputError(
-            "This gzip file is damaged or cut short. Download or pack it again."
-        ) from None
-    enforce(
-        "MAX_FILE_MB", len(unpacked) / 2**20, "The file unpacks to {} MB or more", "Keep fewer rows"
-    )
-    return unpacked
-
-
-def _read_workbook(book: Workbook, name: str, options: ReadOptions) -> Reading:
-    """Read the chosen sheet, or else the first that holds two columns of numbers or a plate."""
-    fallback: Reading | InputError = InputError("The workbook has no sheets. Save it again.")
-    for turn, sheet in enumerate([options.sheet] if options.sheet else book.sheets):
-        grid, guesses = book.grid(sheet, options)
-        try:
-            reading = _read_grid(grid, name, replace(options, sheet=sheet), book.sheets, guesses)
-        except InputError as error:
-            fallback = fallback if turn else error
-            continue
-        if reading.table.plate and not has_standards(reading.table):
-            return _with_layout_sheet(reading, book, sheet)
-        if len(reading.table.names("number", "date")) > 1 and len(reading.table.rows) > 2:
-            return reading
-        fallback = fallback if isinstance(fallback, Reading) else reading
-    if isinstance(fallback, InputError):
-        raise fallback
-    return fallback
-
-
-def _with_layout_sheet(reading: Reading, book: Workbook, own: str) -> Reading:
-    for sheet in (each for each in book.sheets if each != own):
-        grids = [
-            replace(wells, title=f"{sheet} {wells.title}")
-            for wells in find_wells(book.grid(sheet, ReadOptions())[0])
-        ]
-        if contents := contents_of([wells for wells in grids if role_of(wells) != VALUE]):
-            return replace(reading, table=with_contents(reading.table, contents))
-    return reading
-
-
-# A guess with the cells that it is about, counted from 0; column −1 is a whole row.
-Placed = Sequence[tuple[Guess, list[tuple[int, int]] | None]]
-
-
-def _read_grid(
-    grid: Grid, name: str, options: ReadOptions, sheets: tuple[str, ...], placed: Placed
-) -> Reading:
-    if options.turn:
-        grid, placed = turned(grid), [(guess, None) for guess, cells in placed if cells != []]
-    tidy = "layout" not in options.as_written
-    unplaced = not (options.header_row or options.first_row or options.last_row)
-    if tidy and unplaced and (plate := plate_table(find_wells(grid), name, options)):
-        return Reading(plate, options, sheets, {})
-    layout = find_layout(grid, options)
-    layout, names = named(grid, layout, tidy and options.header_row is None)
-    units = [] if layout.units is None else grid.row(layout.units)
-    blocks = find_blocks(grid, layout) if tidy else None
-    layout = replace(layout, data=blocks.data) if blocks else layout
-    width, names = table_width(grid, layout, names, options)
-    enforce_size(width * len(layout.data), width)
-    data, skipped, remarks = data_rows(grid, layout, width, options)
-    labels = unique_names(names, width)
-    while True:
-        context = Context(options, grid.numbers[data])
-        readings = [
-            classify(label, cells, options)
-            for label, cells in zip(labels, grid.columns(width, data), strict=True)
-        ]
-        columns, found = type_columns(readings, context)
-        if options.last_row or not ends_in_totals(columns):
-            break
-        data, options = data[:-1], replace(options, last_row=int(grid.numbers[data[-2]]))
-        layout = replace(layout, data=layout.data[layout.data <= data[-1]])
-    if len(units) > width:
-        units = units[1:]
-    unit_of = {
-        label: re.sub(r"^[#(\[ ]+|[)\] ]+$", "", unit)
-        for label, unit in zip(labels, units, strict=False)
-    }
-    columns = [
-        replace(c, unit=unit_of[c.name]) if c.kind == "number" and unit_of.get(c.name) else c
-        for c in columns
+        return Reading(parquet_table(content, name, options), options)
+    book = Book(content, options)
+    if not book.sheets:
+        raise InputError("The workbook has no sheets. Save it again.")
+    reader = _Reader(book, name, wants_wells)
+    found = reader.pointed() if options.cells else reader.first_with_data()
+    grids = book.readable()
+    unread = [
+        block for sheet, grid in grids.items() for block in unread_blocks(grid, sheet, found.taken)
     ]
-    context.guesses += _in_table(placed, context.rows, labels)
-
-    found = replace(
-        found,
-        header_row=0 if layout.header is None else int(grid.numbers[layout.header]),
-        first_row=int(grid.numbers[data[0]]),
-        last_row=int(grid.numbers[data[-1]]),
+    is_chosen = bool(options.cells or options.sheet or options.first_row or options.last_row)
+    if not is_chosen:
+        _refuse_doses_on_doses(found, unread)
+    previews = {sheet: preview_of(grid) for sheet, grid in grids.items()}
+    table = with_account(found.table, unread, found.size, is_chosen)
+    notes = [f"Sheet “{sheet}” could not be opened." for sheet in book.sheets if sheet not in grids]
+    if options.cells:
+        notes.append(f"Read from the cells {', '.join(options.cells)}.")
+    table = replace(
+        table, notes=(*table.notes, *notes), pointed=options.cells, form=form_of(previews)
     )
-    notes = _describe(grid, layout, found) + remarks
-    table = Table(name, tuple(columns), context.rows, tuple(skipped), tuple(notes))
-    outside = [*range(data[0])[:400], *range(data[-1] + 1, len(grid.widths))[:100]]
-    declared = declared_codes([" ".join(grid.row(index)[:40]) for index in outside])
-    top = np.flatnonzero(grid.widths[: data[0] + 8])[-60:]
-    head = {int(grid.numbers[i]): grid.row(i)[:30] for i in top}
-    table = with_blocks(table, blocks, grid) if blocks else table
-    if tidy and layout.group is not None and layout.header is not None:
-        table = series_stacked(table, grid.row(layout.group), grid.row(layout.header)) or table
-    if layout.header is None and names:
-        table = replace(table, reshaped=True)
-    return Reading(finished(table, context, declared), found, sheets, head)
+    return Reading(table, found.options, book.names, previews, tuple(found.taken))
 
 
-def _in_table(placed: Placed, rows: Indices, labels: list[str]) -> list[Guess]:
-    """Return the guesses that touch the table's rows, each with the columns that it touches."""
-    guesses = []
-    for guess, cells in placed:
-        at = np.array(cells or [], dtype=np.intp).reshape(-1, 2)
-        touched = np.unique(at[np.isin(at[:, 0] + 1, rows) & (at[:, 1] < len(labels)), 1]).tolist()
-        if cells is None or touched:
-            guesses.append(replace(guess, columns=tuple(labels[j] for j in touched if j >= 0)))
-    return guesses
+@dataclass(frozen=True)
+class _Reader:
+    book: Book
+    name: str
+    wants_wells: bool
 
+    def first_with_data(self) -> Found:
+        """Read the chosen sheet, or else the first that holds two columns of numbers or a plate."""
+        chosen = self.book.options.sheet
+        results: list[Found | InputError] = []
+        for sheet in [chosen] if chosen else self.book.sheets:
+            grid = self.book.grid(sheet)
+            try:
+                found = self._in_sheet(sheet, grid)
+            except InputError as error:
+                results.append(error)
+                continue
+            if len(found.table.names("number", "date")) > 1 and len(found.table.rows) > 2:
+                return found
+            results.append(found)
+        best = next((each for each in results if isinstance(each, Found)), results[0])
+        if isinstance(best, InputError):
+            raise best
+        return best
 
-def _how_read(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
-    """Return the phrases that say how the file was read, such as "decimal comma"."""
-    if found.sheet:
-        facts = [f"sheet “{found.sheet}”"]
-    else:
-        separator = "spaces" if found.separator == "wide" else found.separator
-        facts = [f"{found.encoding} text", f"{separator} as the separator"]
-    if found.decimal:
-        facts.append(f"decimal {found.decimal}")
-    if found.dates:
-        facts.append(f"{found.dates} dates")
-    facts.append(f"names in row {found.header_row}" if found.header_row else "no header")
-    if found.turn:
-        facts.append("turned, so that rows are the file's columns")
-    if found.visible_only:
-        facts.append("visible rows only")
-    if layout.units is not None:
-        facts.append(f"units in row {grid.numbers[layout.units]}")
-    return facts
-
-
-def _describe(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
-    facts = _how_read(grid, layout, found)
-    notes = [f"Read as {', '.join(facts)}; data in rows {found.first_row} to {found.last_row}."]
-    top = next(row for row in (layout.group, layout.header, layout.data[0]) if row is not None)
-    present = np.flatnonzero(grid.widths)
-    outside = {"above": present[present < top], "below": present[present > layout.data[-1]]}
-    for place, rows in outside.items():
-        if len(rows):
-            opening = " ".join(grid.row(rows[0])).strip()[:40]
-            notes.append(
-                f"Skipped {len(rows):,} row(s) {place} the table, "
-                f"from row {grid.numbers[rows[0]]} (“{opening}”)."
+    def pointed(self) -> Found:
+        options = self.book.options
+        marks = pointing.marks_of(options.cells, options.sheet or self.book.sheets[0])
+        if missing := pointing.what_is_missing(marks):
+            raise InputError(missing)
+        layout = pointing.pointed_layout(self.book.grid, marks)
+        if "x" in marks:
+            return pointing.pointed_series(self.book.grid, marks, self.name, options)
+        if "readings" in marks:
+            readings = pointing.pointed_wells(self.book.grid, marks["readings"], roles.READINGS)
+            return self._plate([readings, *layout], options)
+        place = marks.get("table")
+        sheet = place.sheet if place else options.sheet or self.book.sheets[0]
+        grid = self.book.grid(sheet)
+        if not layout:
+            return self._in_sheet(sheet, grid.within(place) if place else grid)
+        parts = parts_in(grid.within(place) if place else grid, sheet, wants_wells=True)
+        readings_alone = [part for part in parts if part[1] not in roles.LAYOUT_ROLES]
+        if not any(role == roles.READINGS for _, role in parts):
+            raise InputError(
+                "No plate was found for that layout. Say which cells are its readings."
             )
-    return notes
+        return self._plate([*readings_alone, *layout], options)
+
+    def _in_sheet(self, sheet: str, grid: Grid) -> Found:
+        options = replace(self.book.options, sheet=sheet or None)
+        placed = self.book.sheet(sheet)[1]
+        unplaced = [(guess, None) for guess, cells in placed if cells != []]
+        if options.turn:
+            return table_in(turned(grid), self.name, options, unplaced)
+        is_free = not (options.header_row or options.first_row or options.last_row)
+        if not is_free or "layout" in options.as_written:
+            return table_in(grid, self.name, options, placed)
+        may_reshape = "wide" not in options.as_written
+        parts = parts_in(
+            grid, sheet, None if may_reshape and not self.wants_wells else self.wants_wells
+        )
+        if may_reshape:
+            if over_time := wells_in_rows(grid):
+                found = table_in(
+                    over_time,
+                    self.name,
+                    replace(options, header_row=int(over_time.numbers[0])),
+                    unplaced,
+                )
+                return replace(found, options=options, taken=found.taken + _left_aside(parts))
+            if parts and (place := wells_in_columns(grid)):
+                found = table_in(grid.within(place), self.name, options, placed)
+                return replace(found, taken=found.taken + _left_aside(parts))
+        if not parts:
+            return table_in(grid, self.name, options, placed)
+        if not any(role == roles.READINGS for _, role in parts):
+            with suppress(InputError):
+                found = table_in(_without(grid, parts), self.name, options, placed)
+                if len(found.table.rows) > 2 and len(found.table.names("number", "date")) > 1:
+                    return found
+        return self._with_its_layout(parts, sheet, options)
+
+    def _with_its_layout(self, parts: list[Part], sheet: str, options: ReadOptions) -> Found:
+        found = self._plate(parts, options)
+        if found.table.plate is None or has_standards(found.table):
+            return found
+        others = (each for each in self.book.readable().items() if each[0] != sheet)
+        more = layout_on_other_sheets(others)
+        return self._plate(parts + more, options) if more else found
+
+    def _plate(self, parts: list[Part], options: ReadOptions) -> Found:
+        table, taken = plate_table(parts, self.name, options)
+        size = max(len(wells.cells) for wells, role in parts if role == roles.READINGS)
+        return Found(table, options, taken, size)
 
 
-def read_contents(content: bytes, name: str) -> Contents:
+def _left_aside(parts: list[Part]) -> list[Taken]:
+    reason = "a grid of wells beside the readings over time"
+    return [Taken(each.place, each.role, each.reason or reason) for each in taken_by(parts)]
+
+
+def _without(grid: Grid, parts: list[Part]) -> Grid:
+    """Return the rows below the grids of a layout, or those above them if that is more."""
+    places = [place for wells, _ in parts for place in (*wells.places, *wells.frame_places)]
+    first, last = min(each.top for each in places), max(each.bottom for each in places)
+    above, below = (grid.widths[side].sum() for side in (grid.numbers < first, grid.numbers > last))
+    top, bottom = (1, first - 1) if above > below else (last + 1, int(grid.numbers[-1]))
+    return grid.within(Place(top, grid.left, bottom, grid.left + int(grid.widths.max())))
+
+
+def _refuse_doses_on_doses(found: Found, unread: list[Unread]) -> None:
+    """Refuse a table of nothing but dilution series, if its responses may be in what is unread."""
+    numbers = [each.values for each in found.table.columns if each.kind == "number"]
+    large = large_blocks(unread, found.size)
+    if large and len(numbers) > 1 and all(map(_is_a_dilution_series, numbers)):
+        raise InputError(
+            "Every column that was read is a dilution series, and doses are not fitted on doses. "
+            f"{large[0].where} ({large[0].count:,} numbers) is unread, and may hold the responses. "
+            "Say which cells are x and which the readings (--cells x=… --cells readings=…)."
+        )
+
+
+def _is_a_dilution_series(values: np.ndarray) -> bool:
+    steps = np.diff(np.log(np.unique(values[values > 0])))
+    return len(steps) > 2 and steps.min() > 0.3 and np.ptp(steps) < 0.15 * steps.mean()
+
+
+def read_layout(content: bytes, name: str) -> LayoutFile:
     """Read a plate's layout from grids of wells, or from rows of a well and its content."""
     enforce_file_size(len(content))
     if is_workbook(content):
-        book = Workbook(content)
-        grids = [book.grid(sheet, ReadOptions())[0] for sheet in book.sheets]
-    else:
-        text = decode(content, None)[0]
-        grids = [text_grid(text, separator)[0] for separator in ("tab", "semicolon", "comma")]
-    for grid in grids:
-        if found := contents_of(find_wells(grid)) or listed_contents(grid):
-            return found
-    raise InputError(
-        f"The layout “{name}” holds no grid of wells. Number its columns from 1, letter its rows "
-        "from A, and put a concentration, a sample's name or “blank” in each cell."
-    )
+        return layout_file(Book(content, ReadOptions()).readable().values(), name)
+    text = decode(content, None)[0]
+    grids = (text_grid(text, separator)[0] for separator in ("tab", "semicolon", "comma"))
+    return layout_file(grids, name)
 
 
-def sheet_names(content: bytes) -> tuple[str, ...]:
-    """Return the sheets to choose from. Text and unreadable workbooks have none."""
+def previews_of(content: bytes, options: ReadOptions) -> dict[str, Preview]:
+    """Return the sheets of a file that was refused, as far as they can be drawn."""
     try:
-        return Workbook(content).sheets if is_workbook(content) else ()
+        enforce_file_size(len(content))
+        grids = Book(unpacked(content), options).readable()
     except InputError:
-        return ()
+        return {}
+    return {sheet: preview_of(grid) for sheet, grid in grids.items()}

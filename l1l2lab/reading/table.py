@@ -10,6 +10,7 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats, Indices
 
+from .places import cell_name
 from .values.time_units import time_text
 
 
@@ -93,6 +94,15 @@ class Guess:
 
 
 @dataclass(frozen=True)
+class Unread:
+    """A block of `count` numbers that is not in the table. A `reason` says what it is."""
+
+    where: str
+    count: int
+    reason: str = ""
+
+
+@dataclass(frozen=True)
 class Recipe:
     """A recipe says how to generate data as y = Xf + normal noise. p counts the intercept."""
 
@@ -112,6 +122,10 @@ class Table:
     Generated data carry their `recipe` and their true coefficients, `truth`. A `plate` has so many
     rows and columns of wells. A table that was `reshaped` may name the column of its `groups`.
     `index` names the column that a DataFrame's index became.
+
+    `origins` holds the sheet's row and column of each response of a reshaped table. `pointed` are
+    the ranges that the user gave, for files of this `form`. `side_facts` name columns beside a wide
+    table's x, such as a temperature, which are no default predictors.
     """
 
     name: str
@@ -127,6 +141,11 @@ class Table:
     reshaped: bool = False
     groups: str = ""
     index: str = ""
+    unread: tuple[Unread, ...] = ()
+    origins: Indices | None = None
+    pointed: tuple[str, ...] = ()
+    form: str = ""
+    side_facts: tuple[str, ...] = ()
 
     @classmethod
     def of_numbers(cls, name: str, columns: dict[str, Floats]) -> "Table":
@@ -154,6 +173,10 @@ class Table:
 
     def positions(self, rows: Sequence[int]) -> Indices:
         return positions_among(self.rows, rows, "in the table")
+
+    def cell_of(self, position: int) -> str:
+        """Return where a row's response stands in the sheet, if the table was reshaped."""
+        return "" if self.origins is None else cell_name(*self.origins[position].tolist())
 
     def names(self, *kinds: str) -> list[str]:
         return [column.name for column in self.columns if not kinds or column.kind in kinds]

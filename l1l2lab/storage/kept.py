@@ -52,8 +52,8 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
         options = restored(ReadOptions, stored["options"])
         if kept.version == 1:  # its settings name the columns as the file lays them out
             options = options.choosing("as_written", "layout")
-        if kept.version <= 2:  # its groups were fitted without the rows that lack a name
-            options = options.choosing("as_written", "blanks")
+        if kept.version <= 2:  # its groups lacked unnamed rows, and its wide tables stayed wide
+            options = options.choosing("as_written", "blanks").choosing("as_written", "wide")
         return kept, Upload(kept.name, b64decode(stored["content"]), options, kept.settings)
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise InputError(

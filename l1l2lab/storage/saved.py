@@ -8,7 +8,7 @@ import numpy as np
 
 from l1l2core import InputError, __version__
 from l1l2core.noise.scale import noise_scale
-from l1l2core.validation import LARGEST_RESPONSE, as_vector, require_choice
+from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_choice
 
 from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.sample import Drawn
@@ -17,7 +17,7 @@ from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce
 from ..reading.plates.finding import SIZES
 from ..reading.plates.wells import KNOWN, SAMPLE
-from ..reading.table import Column, Guess, Recipe, Table
+from ..reading.table import Column, Guess, Recipe, Table, Unread
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
 from .format_2.remedies import with_remedies_of_format_2
@@ -50,6 +50,9 @@ def table_json(table: Table) -> bytes:
     fields = {**vars(table), "recipe": table.recipe and asdict(table.recipe)}
     del fields["columns"], fields["rows"]
     fields["guesses"] = [asdict(guess) for guess in table.guesses]
+    fields["unread"] = [asdict(block) for block in table.unread]
+    if table.origins is not None:
+        fields["origins"] = [pack(part.astype(float)) for part in table.origins.T]
     fields["row_steps"] = pack(np.diff(table.rows, prepend=0).astype(float))
     return b'%s,"columns":[%s]}' % (_json(fields)[:-1], b",".join(map(column, table.columns)))
 
@@ -135,7 +138,19 @@ def _table(stored: dict[str, Any]) -> Table:
         groups=str(stored.get("groups", "")),
         reshaped=bool(stored.get("reshaped")),
         index=str(stored.get("index", "")),
+        unread=tuple(restored(Unread, each) for each in stored.get("unread", ())),
+        origins=_origins(stored.get("origins"), len(rows)),
+        pointed=tuple(map(str, stored.get("pointed", ()))),
+        form=str(stored.get("form", "")),
+        side_facts=tuple(map(str, stored.get("side_facts", ()))),
     )
+
+
+def _origins(stored: list[Any] | None, n: int) -> Indices | None:
+    if stored is None:
+        return None
+    rows, columns = (as_vector(unpack(part, n), n, "origins") for part in stored)
+    return np.column_stack([rows, columns.clip(0, 20_000)]).astype(np.intp)
 
 
 def _plate(stored: dict[str, Any]) -> tuple[int, int] | None:

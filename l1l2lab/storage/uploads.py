@@ -8,10 +8,12 @@ from l1l2core import InputError
 from ..analysis.choosing.fit_options import FitOptions
 from ..analysis.choosing.options import settings_for
 from ..analysis.fit_set import FitSet, fit_set
+from ..analysis.lazy import lazy
 from ..analysis.settings import Settings
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions
-from ..reading.reader import Reading, read_table, sheet_names
+from ..reading.preview import Preview, form_of
+from ..reading.reader import Reading, previews_of, read_table
 from .format_2.remedies import with_remedies_of_format_2
 from .saved import is_saved_analysis, load_analysis
 
@@ -28,9 +30,20 @@ class Upload:
     options: ReadOptions = field(default_factory=ReadOptions)
     wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
     identity: str = ""  # of the analysis that it continues, if it is no new one
-    sheets: tuple[str, ...] = ()
     reading: Reading | None = None
     refusal: str = ""
+
+    @lazy
+    def previews(self) -> dict[str, Preview]:
+        return self.reading.previews if self.reading else previews_of(self.content, self.options)
+
+    @property
+    def sheets(self) -> tuple[str, ...]:
+        return self.reading.sheets if self.reading else tuple(filter(None, self.previews))
+
+    @property
+    def form(self) -> str:
+        return form_of(self.previews)
 
     def open(self) -> tuple[FitSet, list[str]]:
         """Return the fits, and notes on their default formula."""
@@ -58,11 +71,8 @@ class Upload:
         return fit_set(table, settings), notes
 
     def _read(self) -> Reading:
-        try:
-            self.reading = read_table(self.content, self.name, self.options)
-            return self.reading
-        finally:
-            self.sheets = self.reading.sheets if self.reading else sheet_names(self.content)
+        self.reading = read_table(self.content, self.name, self.options)
+        return self.reading
 
 
 def _require_room(rows: int, columns: int) -> None:

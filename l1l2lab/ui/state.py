@@ -68,8 +68,9 @@ class Visitor:
 
     @property
     def table(self) -> Table:
-        """The table, with any marks on its wells."""
-        return self.now.table if self.settings.marks is None else self.fits().table
+        """The table, with any marks on its wells and any computed columns."""
+        is_edited = self.settings.marks is not None or self.settings.columns
+        return self.fits().table if is_edited else self.now.table
 
     def fits(self) -> FitSet:
         self._fits = fit_set(self.now.table, self.settings, self._fits, self.now.drawn)

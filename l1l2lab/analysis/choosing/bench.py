@@ -10,9 +10,10 @@ from l1l2core.validation import Mask
 
 from ...reading.table import Table
 from ...reading.values.spelling import is_word
-from ..settings import MOST_UNKNOWNS, Formula, Settings
+from ..settings import Formula, Settings
 from .defaults import holds_standards, is_mostly_empty, is_standards_name
 
+_MOST_UNASKED = 1000  # More rows without x than this are likelier gaps than unknowns.
 _SAMPLE_NAME = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
 _DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)
 
@@ -32,7 +33,7 @@ def with_unknowns(table: Table, settings: Settings) -> Settings:
     if not (
         meant
         and holds_standards(x, table[formula.response])
-        and (table.plate or table.groups or unknown.sum() <= MOST_UNKNOWNS)
+        and (table.plate or table.groups or unknown.sum() <= _MOST_UNASKED)
     ):
         return settings
     labels = [

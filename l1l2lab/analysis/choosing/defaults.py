@@ -123,6 +123,7 @@ def _default_response(numbers: list[Column], table: Table) -> str:
 
 def _passed_over(table: Table, reasons: dict[str, str], used: set[str]) -> list[str]:
     left_out = [f"“{name}” ({why})" for name, why in reasons.items() if why and name not in used]
+    used = {*used, table.groups}
     unused = [
         c.name for c in table.columns if c.kind != "number" and c.name not in used and c.varies()
     ]
@@ -290,6 +291,7 @@ OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
     "a repeat": _is_repeat,
     "an id": is_an_id,
     "names subjects": _names_subjects,
+    "beside the series": lambda column, table: column.name in table.side_facts,
 }
 
 

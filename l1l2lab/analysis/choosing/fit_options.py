@@ -65,6 +65,9 @@ class FitOptions:
     cluster: str | None = single("cluster the errors by this column", "COL", section=MODEL)
     guard: bool = switch("weight the rows to raise m(X)", section=MODEL)
 
+    column: tuple[Any, ...] = repeated(
+        "a computed column, such as pct = 100*y/mean(y, dose=0)", "NAME=EXPR", section=ROWS
+    )
     where: tuple[str, ...] = repeated("also != < <= > >=", "COL=VALUE", section=ROWS)
     exclude: tuple[int, ...] = repeated("by the file's number", "ROW", section=ROWS, parse=int)
     correct: tuple[str, ...] = repeated("change a cell", "ROW:COL=VALUE", section=ROWS)

@@ -7,6 +7,7 @@ from l1l2core import InputError
 from l1l2core.validation import as_count
 
 from ...reading.table import Table
+from ..computed import with_computed
 from ..editing.edits import with_shape
 from ..editing.giving_way import reconciled
 from ..explaining.rankings import listed_name
@@ -30,9 +31,13 @@ def settings_for(
     """Return the settings, and notes on what was chosen or changed without being asked for."""
     if options.weights and options.sd:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
+    columns = tuple(map(_as_equation, options.column))
+    as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, saved.selection if saved else Selection())
     if saved:
         settings, notes = _changed_model(table, options, saved)
+    elif columns:
+        settings, notes = _first_model(table, _for_computed(as_read, table, options), selection)
     else:
         settings, notes = _first_model(table, options, selection)
     if options.share and not settings.by:
@@ -42,6 +47,7 @@ def settings_for(
     settings = replace(
         settings,
         selection=selection,
+        columns=(*settings.columns, *columns),
         remedies=_with_errors(table, options, settings.remedies),
         questions=_questions(table, options, settings.questions),
         figure=_figure_style(options, settings.figure),
@@ -55,6 +61,23 @@ def settings_for(
     if not (saved or options.invert or wants_them_unnamed):
         settings = with_unknowns(table, settings)
     return settings, notes
+
+
+def _as_equation(given: Any) -> str:
+    return given if isinstance(given, str) else " = ".join(given)
+
+
+def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptions:
+    """Name the columns that the options leave open, since a computed one follows from the rest.
+
+    The last that has no other use is the response, on the predictors that the file has of itself.
+    """
+    uses = " ".join([*options.x, options.by or "", options.weights or "", options.sd or ""])
+    spare = [name for name in table.names()[len(as_read.columns) :] if name not in uses]
+    own = default_formula(as_read)[0]
+    y = options.y or (spare[-1] if spare else own.response)
+    x = tuple(term.column for term in own.terms if term.column not in (y, options.by))
+    return replace(options, y=y, x=options.x or x)
 
 
 def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
@@ -75,7 +98,7 @@ def _with_errors(table: Table, options: FitOptions, remedies: Remedies) -> Remed
 
 
 def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions:
-    derived = tuple(each if isinstance(each, str) else " = ".join(each) for each in options.derive)
+    derived = tuple(map(_as_equation, options.derive))
     return Questions(
         cases=tuple(map(str, options.predict)) or asked.cases,
         unknowns=tuple(map(_as_line, options.invert)) or asked.unknowns,

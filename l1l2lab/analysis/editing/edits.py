@@ -2,12 +2,19 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
-from ...reading.plates.wells import DILUTION, KNOWN, SAMPLE, Contents, contents_in, with_contents
+from ...reading.plates.contents import Contents, differs_by_plate, key_of
+from ...reading.plates.wells import (
+    DILUTION,
+    KNOWN,
+    SAMPLE,
+    WELL,
+    contents_in,
+    texts_of_the_rows,
+    with_contents,
+)
 from ..choosing.bench import with_unknowns
 from ..choosing.defaults import default_formula
 from ..fit_set import FitSet
@@ -45,12 +52,12 @@ def with_correction(fits: FitSet, new: Correction) -> Settings:
         edits = [new]
         if new.column != DILUTION and new.value is not None:  # A well is one or the other.
             edits.append(Correction(new.row, KNOWN if new.column == SAMPLE else SAMPLE, None))
-        # Several readings have one layout, and the corrected row speaks for them all.
-        one_row = corrected(table, tuple(edits))
-        cells = [replace(each, values=each.values[[at]], strays={}) for each in one_row.columns]
-        one_row = replace(one_row, columns=tuple(cells), rows=np.array([new.row]))
-        well = table["well"].shown(at)
-        return with_marks(fits, layout_of(fits) | {well: contents_in(one_row).get(well, "")})
+        text = texts_of_the_rows(corrected(table, tuple(edits)))[at]
+        layout, well = layout_of(fits), table[WELL].shown(at)
+        # Where all readings have one layout, the corrected row speaks for them all.
+        if differs_by_plate(layout):
+            well = key_of(table[table.groups].shown(at), well)
+        return with_marks(fits, layout | {well: text})
     old = settings.selection.corrections
     others = [each for each in old if (each.row, each.column) != (new.row, new.column)]
     return replace(settings, selection=replace(settings.selection, corrections=(*others, new)))

@@ -23,7 +23,7 @@ def reconciled(
     """
     notes: list[str] = []
     new = _with_errors_in_every_group(old, new)
-    rows_matter = ("formula", "selection", "remedies", "injection", "marks", "guard")
+    rows_matter = ("formula", "selection", "remedies", "injection", "marks", "guard", "columns")
     if any(getattr(old, part) != getattr(new, part) for part in rows_matter):
         new = replace(new, suspects=None)
     if (old.formula, old.by) == (new.formula, new.by):

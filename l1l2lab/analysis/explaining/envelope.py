@@ -65,7 +65,12 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
                 replace(model.table[each], values=model.values(each), strays={}, codes=())
             )
         table = replace(
-            model.table, columns=tuple(columns), rows=model.rows, plate=None, recipe=None
+            model.table,
+            columns=tuple(columns),
+            rows=model.rows,
+            plate=None,
+            recipe=None,
+            origins=None,
         )
         formula = replace(model.chosen, weights=_WEIGHTS, weight_power=1, subtract_blank=False)
         own = replace(

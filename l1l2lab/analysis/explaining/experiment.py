@@ -9,6 +9,7 @@ from l1l2core.selection import design, tuning
 from l1l2core.selection.candidates import ANYTHING, OBSERVED, ON_DOSES, OVER_TIME, Expected
 from l1l2core.validation import Floats, Indices
 
+from ...reading.plates.wells import OWN_COLUMNS
 from ...reading.table import Column
 from ...reading.time_columns import is_time
 from ..model import Model
@@ -85,10 +86,10 @@ def _unused(model: Model) -> list[Column]:
 
 
 def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, ...]:
-    if model.table.plate:  # Its rows and columns are places, and its replicates lie across them.
-        return ()
     x, found = model.values(predictor, positions), []
     for column in _unused(model):
+        if model.table.plate and column.name in OWN_COLUMNS:
+            continue  # A plate's rows and columns are places, and its replicates lie across them.
         values = model.values(column.name, positions)
         is_whole = column.kind == "number" and (values == values.round()).all()
         if not (column.kind == "text" or is_whole):

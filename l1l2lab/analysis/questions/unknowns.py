@@ -12,11 +12,12 @@ from l1l2core import InputError
 from l1l2core.inference.inverse import Inverse, interval_end
 from l1l2core.validation import Floats, Mask
 
-from ...reading.values.spelling import is_quantity
+from ...reading.values.spelling import is_off_scale, is_quantity
 from ...reading.values.typed import read_like
 from ..analysis import Analysis
 from ..explaining.envelope import interval_at
 from ..model import Model
+from ..phrases import plural
 from ..rows import matching
 from ..settings import MOST_UNKNOWNS, Questions
 from ..transforms import Transform
@@ -36,6 +37,15 @@ class Unknown:
     high: float
     remark: str
     cv: float = np.nan  # of the replicates' own x, in per cent
+
+
+class Replicates(NamedTuple):
+    """An unknown's readings. `off_scale` holds what the reader wrote in place of any others."""
+
+    name: str
+    values: Floats
+    dilution: float = 1.0
+    off_scale: tuple[str, ...] = ()
 
 
 class Standard(NamedTuple):
@@ -190,20 +200,33 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
     def compute() -> list[Unknown]:
         calibration = Calibration(analysis)
         return [
-            _undiluted(calibration.read_off(name, values), factor)
-            for name, values, factor in readings_to_read_off(analysis, questions)
+            _undiluted(_with_overflow(calibration, each), each.dilution)
+            for each in readings_to_read_off(analysis, questions)
         ]
 
     inputs = questions, settings.level, settings.fdr, settings.label, analysis.errors
     return analysis.memo.get("unknowns", inputs, compute)
 
 
-def readings_to_read_off(
-    analysis: Analysis, questions: Questions
-) -> list[tuple[str, Floats, float]]:
+def _with_overflow(calibration: Calibration, unknown: Replicates) -> Unknown:
+    """Read off the readings that there are, and say what became of those beyond the range."""
+    if not unknown.off_scale:
+        return calibration.read_off(unknown.name, unknown.values)
+    is_low = all(text.startswith("<") for text in unknown.off_scale)
+    happened = "read below the range" if is_low else "overflowed"
+    count = len(unknown.off_scale)
+    if len(unknown.values) == 0:
+        remark = f"{'below' if is_low else 'above'} the range: every well {happened}"
+        return Unknown(unknown.name, np.nan, count, np.nan, np.nan, np.nan, remark)
+    found = calibration.read_off(unknown.name, unknown.values)
+    remark = f"{plural(count, 'well')} {happened}, so this is from the others alone"
+    return replace(found, remark="; ".join(filter(None, [found.remark, remark])))
+
+
+def readings_to_read_off(analysis: Analysis, questions: Questions) -> list[Replicates]:
     """Return each unknown's name, replicates and dilution, or refuse if none can be read off."""
     _standards_x(analysis.model)
-    readings = [(*_typed(analysis, line), 1.0) for line in questions.unknowns if line.strip()]
+    readings = [Replicates(*_typed(analysis, line)) for line in questions.unknowns if line.strip()]
     if questions.file_unknowns:
         readings += rows_without_x(analysis)
     if len(readings) > MOST_UNKNOWNS:
@@ -242,7 +265,7 @@ def _typed(analysis: Analysis, line: str) -> tuple[str, Floats]:
     ) - analysis.model.blank
 
 
-def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
+def rows_without_x(analysis: Analysis) -> list[Replicates]:
     """Return the name, readings and dilution of each unknown among the rows whose x is empty.
 
     Rows with one name and one dilution are replicates.
@@ -252,32 +275,34 @@ def rows_without_x(analysis: Analysis) -> list[tuple[str, Floats, float]]:
     table = analysis.model.table
     if model.only_predictor is None:
         return []
-    y = table[model.formula.response].values
+    response, x = table[model.formula.response], table[model.only_predictor]
+    off_scale = {at: text for at, text in response.strays.items() if is_off_scale(text)}
+    is_read = ~np.isnan(response.values)
+    is_read[list(off_scale)] = True
     # A filter on x is about the standards.
-    where = tuple(each for each in settings.selection.where if each.column != model.only_predictor)
-    wanted = np.isnan(table[model.only_predictor].values) & ~np.isnan(y) & matching(table, where)
+    where = tuple(each for each in settings.selection.where if each.column != x.name)
+    wanted = np.isnan(x.values) & is_read & matching(table, where)
     wanted[table.positions(settings.selection.excluded)] = False
-    readings: dict[tuple[str, float], list[float]] = {}
-    for at in np.flatnonzero(wanted)[: 20 * MOST_UNKNOWNS].tolist():
-        name = (settings.label and table[settings.label].shown(at)) or table[
-            model.only_predictor
-        ].shown(at)
-        factor = (
-            float(table[settings.questions.dilution].values[at])
-            if settings.questions.dilution
-            else 1.0
-        )
+    labels = table[settings.label] if settings.label else x
+    factors = table[settings.questions.dilution].values if settings.questions.dilution else None
+    positions: dict[tuple[str, float], list[int]] = {}
+    for at in np.flatnonzero(wanted)[: 4 * MOST_UNKNOWNS].tolist():
+        name = labels.shown(at) or x.shown(at)
+        factor = float(factors[at]) if factors is not None and factors[at] > 0 else 1.0
         if name or not table.plate:  # an unmarked well is unused
-            readings.setdefault(
-                (name or f"row {table.rows[at]}", factor if factor > 0 else 1.0), []
-            ).append(y[at])
-    counts = Counter(name for name, _ in readings)
+            positions.setdefault((name or f"row {table.rows[at]}", factor), []).append(at)
+    counts = Counter(name for name, _ in positions)
     found = [
-        (f"{name} 1:{factor:g}" if counts[name] > 1 else name, np.array(values), factor)
-        for (name, factor), values in readings.items()
+        Replicates(
+            f"{name} 1:{factor:g}" if counts[name] > 1 else name,
+            response.values[[at for at in own if at not in off_scale]],
+            factor,
+            tuple(off_scale[at] for at in own if at in off_scale),
+        )
+        for (name, factor), own in positions.items()
     ]
-    return (
-        sorted(found, key=lambda each: re.sub("[0-9]+", lambda digits: digits[0].zfill(9), each[0]))
-        if table.plate
-        else found
-    )
+    return sorted(found, key=_in_natural_order) if table.plate else found
+
+
+def _in_natural_order(unknown: Replicates) -> str:
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(9), unknown.name)

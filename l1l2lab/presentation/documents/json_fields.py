@@ -14,6 +14,7 @@ from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
+from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.curves import BEST_FOUND
 from ..sentences.data import aside_sentences, ungrouped_sentences
@@ -36,19 +37,24 @@ def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
     if fits.fits and (design := design_sentence(fits)):
         notes.append(design)
     if fits.by is None:
-        return _finite(_one_fit(fits.first, notes, []))
+        return _finite(_one_fit(fits.first, notes, []) | {"unread": _unread(fits)})
     groups: dict[str, Any] = {}
     for level, each in fits.groups.items():
         if isinstance(each, str):
             groups[level] = {"error": each}
         else:
             groups[level] = _one_fit(each, notes, ungrouped_sentences(fits))
-    fields: dict[str, Any] = {"groups": groups}
+    fields: dict[str, Any] = {"groups": groups, "unread": _unread(fits)}
     if compared := comparisons(fits):
         fields["comparisons"] = list(map(_comparison, compared))
     if len(fits.ungrouped):
         fields["dropped"] = _listed(fits.without_group())
     return _finite(fields)
+
+
+def _unread(fits: FitSet) -> list[dict[str, Any]]:
+    blocks = (each for each in fits.table.unread if each.count >= FEWEST_IN_A_BLOCK)
+    return [{"where": each.where, "count": each.count} for each in blocks]
 
 
 def _comparison(each: Comparison) -> dict[str, Any]:

@@ -25,6 +25,8 @@ def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) ->
         for row in table.rows:
             line: dict[str, Cell] = {} if fits.by is None else {"Group": level}
             line |= dict(zip(header, row, strict=True))
+            if fits.table.plate:
+                line["File"] = fits.table.name
             if doubt := doubt_sentence(fits.fits[level], "intervals"):
                 line["Doubt"] = doubt.strip()
             if not fits.fits[level].l1l2.converged:

@@ -3,10 +3,13 @@
 import re
 import shlex
 
+import numpy as np
+
 from ...analysis.analysis import Analysis
 from ...analysis.choosing.defaults import uncertainty_of
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import plural
+from ...reading.account import UNSURE
 from ...reading.table import Column, Guess
 
 _FLAGS = {"numbers": "number"}
@@ -62,8 +65,18 @@ def guesses(analysis: Analysis) -> list[Guess]:
         )
         found.append(Guess(text, "subtract_blank", (("Subtract the blank", ""),)))
     if not table.plate:
-        found += _unread(analysis)
+        found += _unread(analysis) + _pooled_blocks(analysis, used)
     return found
+
+
+def _pooled_blocks(analysis: Analysis, used: set[str | None]) -> list[Guess]:
+    """Return a warning if one fit runs through blocks that the file keeps apart."""
+    table = analysis.table
+    if not table.groups or table.groups != table.names()[0] or table.groups in used:
+        return []
+    count = len(np.unique(analysis.model.values(table.groups)))
+    text = f"This one fit pools the file's {count} groups in “{table.groups}”, which may differ."
+    return [Guess(text, "by", (("Fit each", table.groups),), doubtful=True)] if count > 1 else []
 
 
 def _codes(column: Column) -> str:
@@ -114,6 +127,8 @@ def _looks_numeric(column: Column) -> bool:
 
 def with_options(guess: Guess) -> str:
     """Return the text of a guess, followed by its choices as options of the command."""
+    if guess.option == UNSURE:
+        return f"{guess.text} (--cells, --sheet)"
     flag = "--" + _FLAGS.get(guess.option, guess.option).replace("_", "-")
     ways = [
         f"{label}: {flag} {shlex.quote(value)}" if value else f"{label}: {flag}"

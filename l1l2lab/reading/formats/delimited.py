@@ -162,5 +162,8 @@ def _score(lines: list[str], mark: str) -> float:
         above = rows[: next(i for i, count in enumerate(values) if count)][-1:]
         if any(re.search("[,;|]", cell) for row in above for cell in row):
             return 0.0
+        # A title such as "450 nm" makes no column of lines that are full of other marks.
+        if sum(len(re.findall("[,;|]", row[0])) > 2 for row, _ in table) > weights[1]:
+            return 0.0
         return score - 0.1
     return score + {",": 0.0, " ": -0.25, "  ": -0.2}.get(mark, 0.45)

@@ -6,9 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from l1l2core import InputError
 from l1l2core.validation import Indices
 
 from ..limits import enforce
+from ..places import Place
 
 ROWS = pa.list_(pa.large_string())
 # A spreadsheet can pad a row with empty cells up to its own last column.
@@ -23,10 +25,18 @@ def enforce_size(cells: int, columns: int) -> None:
 
 
 class Grid:
-    """A grid holds rows of text cells. `numbers[i]` is the file's own number for row i."""
+    """A grid holds rows of text cells. `numbers[i]` is the file's own number for row i.
+
+    It starts at the sheet's column `left`. If it was turned, its rows are numbered as the sheet's
+    columns from 1, and `turned_from` holds the sheet's row of each of its columns.
+    """
+
+    left = 0
+    turned_from: Indices | None = None
 
     def __init__(self, rows: pa.ListArray, numbers: Indices) -> None:
         self.numbers = numbers
+        self._rows = rows
         self._cells = rows.flatten()
         offsets = rows.offsets.to_numpy().astype(np.intp)
         self._starts, self.lengths = offsets[:-1] - offsets[0], np.diff(offsets)
@@ -41,6 +51,29 @@ class Grid:
             self.widths[open_rows] -= 1
             open_rows = open_rows[self.widths[open_rows] > 0]
         enforce_size(len(self._cells), int(self.widths.max(initial=0)))
+
+    def within(self, place: Place) -> "Grid":
+        first, end = self.numbers.searchsorted([place.top, place.bottom + 1])
+        left = place.left - self.left
+        if not (self.widths[first:end] > left).any():
+            raise InputError(f"The cells {place} are empty. Check the range.")
+        rows = self._rows[first:end]
+        if left or self.lengths[first:end].max() > place.right - self.left + 1:
+            rows = pc.list_slice(rows, left, place.right - self.left + 1)
+        part = Grid(rows, self.numbers[first:end])
+        part.left = place.left
+        return part
+
+    def origins(self, numbers: Indices, columns: Indices) -> Indices:
+        """Return the sheet's row and column of the cells in the rows of these numbers."""
+        if self.turned_from is None:
+            return np.column_stack([numbers, columns + self.left])
+        return np.column_stack([self.turned_from[columns], numbers - 1])
+
+    def place(self, top: int, left: int, bottom: int, right: int, sheet: str) -> Place:
+        corners = self.origins(self.numbers[[top, bottom]], np.array([left, right]))
+        (top, left), (bottom, right) = np.sort(corners, axis=0).tolist()
+        return Place(top, left, bottom, right, sheet)
 
     def row(self, index: int) -> list[str]:
         cells = self._cells.slice(self._starts[index], self.widths[index])

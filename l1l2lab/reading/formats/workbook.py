@@ -99,6 +99,7 @@ class Workbook:
                 chain.from_iterable(sheet.to_python(skip_empty_area=False)), object, height * width
             )
         sheet_cells = cells.reshape(height, width)
+        _durations_since_1904(sheet_cells)
         guesses = _apply(facts, sheet_cells, options)
         shown = np.setdiff1d(np.arange(height), facts.hidden if options.visible_only else [])
         texts = _as_texts(sheet_cells[shown].ravel())
@@ -166,6 +167,17 @@ def _apply(
             hidden,
         ),
     ]
+
+
+def _durations_since_1904(cells: np.ndarray) -> None:
+    """Mend a column of times in a workbook that counts from 1904, where 25:00 comes as a date."""
+    for column in cells.T:
+        if not any(type(cell) is datetime.time for cell in column[:200]):
+            continue
+        for row, cell in enumerate(column):
+            if isinstance(cell, datetime.date) and cell.year == 1904:
+                moment = datetime.datetime.fromisoformat(cell.isoformat())
+                column[row] = moment - datetime.datetime(1904, 1, 1)
 
 
 def _as_texts(cells: np.ndarray) -> pa.Array:

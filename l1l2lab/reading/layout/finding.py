@@ -136,6 +136,8 @@ def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
     start = next(i for i in valued if len(rows[i]) == width)
 
     def could_be_names(row: list[str]) -> bool:
+        if any(map(is_value, row)) and any(map(is_word, row[1:])):  # as in "# batch 7"
+            return False
         if not spaced:
             return len(row) >= width
         if _COMMENT.fullmatch(row[0]):  # the mark is a cell of its own
@@ -163,7 +165,7 @@ def _without_footer(grid: Grid, data: Indices, shape: RowShape, names: list[str]
         # After a blank row, new names or a title open another table.
         following = [grid.row(index) for index in data[gap : gap + 4]]
         new_names = any(shape.is_header(line) and len(set(line)) > 1 for line in following[:2])
-        repeated = names and any(same_names(names, line) for line in following)
+        repeated = names and any(same_names(names, line, counted=True) for line in following)
         if gap > 1 and new_names and not shape.count(row)[0] and not repeated:
             data = data[:gap]
             break

@@ -20,6 +20,7 @@ from .headings import same_names
 from .reshaping import stacked
 
 _MOST_BLOCKS = 200
+_COUNTER = re.compile(r" ?#?[0-9]+$")
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,10 @@ class Blocks:
     data: Indices
     starts: list[int]
     titles: list[str]
+    are_counted: bool = False  # whether each header opens with its number
 
 
-def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
+def find_blocks(grid: Grid, layout: Layout, may_be_counted: bool) -> Blocks | None:
     """Return the blocks of data that stand under repeated headers, or None if there are none.
 
     They count as blocks if they have titles or if the first column starts over in each. Otherwise
@@ -42,6 +44,8 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     """
     if layout.header is None or len(names := grid.row(layout.header)) < 2:
         return None
+    if may_be_counted and (counted := _counted_blocks(grid, layout, names)):
+        return counted
     first = grid.column(0, layout.data)
     opening = pc.starts_with(first, names[0].rstrip("."), ignore_case=True)
     alike = layout.data[as_mask(opening) if names[0] else as_mask(pc.equal(first, ""))]
@@ -63,6 +67,26 @@ def find_blocks(grid: Grid, layout: Layout) -> Blocks | None:
     return Blocks(
         data, starts, titles if distinct else [f"block {k + 1}" for k in range(len(starts))]
     )
+
+
+def _counted_blocks(grid: Grid, layout: Layout, names: list[str]) -> Blocks | None:
+    """Return the blocks under headers that differ only by a counter, with their rows of units."""
+    plain = [_COUNTER.sub("", name) for name in names]
+    if plain == names or not any(map(is_word, plain)):
+        return None
+    j = next(j for j, name in enumerate(plain) if is_word(name))
+    opening = as_mask(pc.starts_with(grid.column(j, layout.data), plain[j].split()[0]))
+    alike = (int(index) for index in layout.data[opening][: _MOST_BLOCKS + 1])
+    repeats = [i for i in alike if [_COUNTER.sub("", cell) for cell in grid.row(i)] == plain]
+    starts = [int(layout.header or 0), *repeats]
+    headers = [grid.row(start) for start in starts]
+    if not 1 < len(set(map(tuple, headers))) == len(starts) <= _MOST_BLOCKS:
+        return None
+    units = [] if layout.units is None else grid.row(layout.units)
+    below = [i + 1 for i in repeats if i + 1 < len(grid.widths) and grid.row(i + 1) == units]
+    differs = next(j for j, name in enumerate(names) if name != headers[1][j])
+    titles = [f"block {_COUNTER.findall(header[differs])[-1].strip()}" for header in headers]
+    return Blocks(np.setdiff1d(layout.data, [*starts, *below]), starts, titles, True)
 
 
 def _title_rows(grid: Grid, header: int, width: int) -> list[int]:
@@ -190,4 +214,10 @@ def joined(tables: list[Table]) -> Table:
         ),
         guesses=tuple(dict.fromkeys(guess for t in tables for guess in t.guesses)),
         groups=source.name,
+        unread=tuple(
+            replace(each, where=f"{name}: {each.where}")
+            for name, t in zip(names, tables, strict=True)
+            for each in t.unread
+        ),
+        origins=None,
     )

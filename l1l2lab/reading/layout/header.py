@@ -161,6 +161,16 @@ def series_of_names(top: Top) -> int | None:
     return top.start if apart.all() and steps[0] > 0 and (steps == steps[0]).all() else None
 
 
+def labels_over_replicates(top: Top) -> int | None:
+    """Return the row above the data if it names x, and then each equal set of columns once."""
+    names = top.rows[top.start - 1] if top.start else []
+    places = [j for j, cell in enumerate(names) if cell]
+    if len(places) < 3 or places[:2] != [0, 1] or not is_word(names[0]):
+        return None
+    steps = set(np.diff([*places[1:], top.shape.width]).tolist())
+    return top.start - 1 if len(steps) == 1 and steps != {1} else None
+
+
 def too_few_names(top: Top) -> int | None:
     """Return the row just above the data if it is all words, even too few of them, or None.
 
@@ -177,6 +187,7 @@ HEADER_RULES = (
     nearest_row_of_words,
     topmost_full_row,
     series_of_names,
+    labels_over_replicates,
     too_few_names,
 )
 

@@ -94,9 +94,13 @@ def joined_names(group: list[str], names: list[str]) -> list[str]:
     return joined
 
 
-def same_names(one: list[str], other: list[str]) -> bool:
-    """Return whether two headers differ at most in case or final dots, as a retyped one may."""
+def same_names(one: list[str], other: list[str], counted: bool = False) -> bool:
+    """Return whether two headers differ at most in case or final dots, as a retyped one may.
+
+    If they are `counted`, they may also differ in the numbers that their cells end in.
+    """
+    ending = ". #0123456789" if counted else "."
     return len(one) == len(other) and all(
-        a.casefold().rstrip(".") == b.casefold().rstrip(".")
+        a.casefold().rstrip(ending) == b.casefold().rstrip(ending)
         for a, b in zip(one, other, strict=True)
     )

@@ -42,7 +42,7 @@ def replicates(table: Table) -> list[Column]:
         if (
             1 < len(family) <= _MOST_REPLICATES
             and len(family) < len(table.columns)
-            and _are_alike(family)
+            and are_alike(family)
         ):
             return family
     return []
@@ -77,7 +77,19 @@ def _stem(name: str) -> str:
     return found[1] if found else name
 
 
-def _are_alike(family: list[Column]) -> bool:
+def replicate_stem(name: str) -> tuple[str, bool]:
+    """Return a name without its index, and whether it says replicate, as "WT rep 2" does."""
+    stem = _stem(name)
+    word = _REPLICATE.search(stem)
+    says_so = bool(word and len(word[0].strip(" _.-(")) > 2) or bool(re.search(r" \(\d+\)$", name))
+    return _REPLICATE.sub("", stem) if says_so else stem, says_so
+
+
+def is_summary(name: str) -> bool:
+    return bool(_SUMMARY.search(name))
+
+
+def are_alike(family: list[Column]) -> bool:
     """Return whether these columns could be replicates of one measurement.
 
     Either their names say so, or they differ within a row far less than the rows differ.
@@ -95,9 +107,10 @@ def _are_alike(family: list[Column]) -> bool:
 def stacked(table: Table, family: list[Column], name: str = "", by: str = "replicate") -> Table:
     """Return the table with the `family` of columns stacked into one, a row for each replicate.
 
-    The rows are renumbered so that, for example, row 52 is replicate 2 in row 5 of the file.
+    The rows are renumbered so that, for example, row 52 is replicate 2 in row 5 of the file. The
+    `origins` count this table's columns, and the reader turns them into cells of the sheet.
     """
-    if not 1 < len(family) <= _MOST_REPLICATES:
+    if len(family) < 2 or (by == "replicate" and len(family) > _MOST_REPLICATES):
         raise InputError(
             "No replicate columns were found to stack. Name them alike, such as rep1 and rep2."
         )
@@ -108,11 +121,13 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
         return replace(column, values=column.values.repeat(count), strays=strays)
 
     # A mean beside its replicates would explain them, and so it goes.
-    last = table.columns.index(family[-1])
+    position = {id(column): j for j, column in enumerate(table.columns)}
+    places = [position[id(column)] for column in family]
+    last, stacked_places = places[-1], set(places)
     others = [
         repeated(c)
         for j, c in enumerate(table.columns)
-        if c not in family and not (j > last and not name and _SUMMARY.search(c.name))
+        if j not in stacked_places and not (j > last and not name and _SUMMARY.search(c.name))
     ]
     taken = {column.name for column in others}
     stem = _REPLICATE.sub("", _stem(family[0].name))
@@ -136,7 +151,7 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
         levels=tuple(c.name for c in family),
         ordered=by != "replicate",
     )
-    base = 10 if count < 10 else 100
+    base = 10 ** len(str(count))
     rows = (table.rows[:, None] * base + np.arange(1, count + 1)).ravel()
     note = (
         f"Stacked {count} {'replicates' if by == 'replicate' else 'series'} as "
@@ -154,18 +169,19 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
         notes=(*table.notes, note),
         guesses=guesses,
         reshaped=True,
+        origins=np.column_stack([table.rows.repeat(count), np.tile(places, n)]),
     )
 
 
 def turned(grid: Grid) -> Grid:
     """Return the grid with its rows as columns. Short rows, such as titles, are left out."""
-    rows = [
-        grid.row(int(index))
-        for index in np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
-    ]
+    kept = np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
+    rows = [grid.row(int(index)) for index in kept]
     width = max(map(len, rows), default=0)
     columns = [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
-    return Grid(pa.array(columns, ROWS), np.arange(1, width + 1))
+    other = Grid(pa.array(columns, ROWS), grid.left + np.arange(1, width + 1))
+    other.turned_from = grid.numbers[kept]
+    return other
 
 
 def reshaping_guesses(table: Table) -> list[Guess]:

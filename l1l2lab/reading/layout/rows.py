@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from l1l2core import InputError
-from l1l2core.validation import Indices
+from l1l2core.validation import Indices, Mask
 
 from ..formats.grid import Grid
 from ..options import ReadOptions
@@ -15,6 +15,8 @@ from ..table import Column
 from ..values.cells import matches
 from ..values.spelling import COMMENT_MARK, is_quantity, is_value, is_word
 from .finding import NAMES_LABEL, Layout, is_comment
+
+_STOPPED = (["0:00:00"], ["00:00:00"], ["0:00:00.000"])
 
 
 def table_width(
@@ -84,6 +86,9 @@ def data_rows(
         (int(grid.numbers[row]), f"{grid.widths[row]} cells where the table has {width} columns")
         for row in data[ragged]
     ]
+    unused = _after_a_stop(grid, data)
+    skipped += [(int(grid.numbers[row]), "the run had stopped") for row in data[unused & ~ragged]]
+    ragged |= unused
     remarks = [f"Ignored a remark at the end of {len(remarked):,} row(s)."] if remarked else []
     if aside.any():
         listed = ", ".join(map(str, grid.numbers[data[aside]][:10]))
@@ -91,6 +96,14 @@ def data_rows(
     if (aside | ragged).all():
         raise InputError("No row matches the header. Check the separator and the header row.")
     return data[~(aside | ragged)], skipped, remarks
+
+
+def _after_a_stop(grid: Grid, data: Indices) -> Mask:
+    """Return the last rows that hold only 0:00:00, with which a reader fills a run that was cut."""
+    end = len(data)
+    while end > max(len(data) - 5000, 3) and [*filter(None, grid.row(data[end - 1]))] in _STOPPED:
+        end -= 1
+    return np.arange(len(data)) >= end
 
 
 def _ends_in_remark(row: list[str], width: int) -> bool:

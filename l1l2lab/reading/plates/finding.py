@@ -1,34 +1,92 @@
 """The grids of wells in a sheet, wherever they stand."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from string import ascii_uppercase
 
 from ..formats.grid import Grid
-from ..values.spelling import is_value
+from ..places import Place
+from ..values.spelling import is_missing, is_quantity, is_value
 
 SIZES = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}  # the rows that go with so many columns
 LETTERS = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))
 _MOST_CELLS = 1_000_000
 Rows = list[list[str]]
+Rule = Callable[[Rows, int], Iterator["Wells"]]
 
 
-@dataclass(frozen=True)
+Box = tuple[int, int, int, int]  # the first row and column, and the last, by their indices
+_PLATE = re.compile(r"plate(?: (?:number|name|id))?:?|plate ?#?[0-9]+:?", re.IGNORECASE)
+_TIME = re.compile(
+    r"(?<![\w:/.-])[0-9]+:[0-5][0-9](?::[0-5][0-9])?(?![\w:])"
+    r"|(?<![\w.])(?:[0-9.]+ ?(?:h|min|s|sec)\b ?)+"
+)
+_SAYS_TIME = re.compile(r"time|cycle|kinetic|^t ?=|^[0-9]", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
 class Wells:
-    """This holds the cells of one grid by the row and column of their well, counted from 0."""
+    """This holds the cells of one grid or list, by the row and column of their well from 0.
+
+    The cells lie in `boxes`, and what numbers and letters them in `frame`. Where a letter heads
+    several lines, this is one `line` of them, and `follows_names` if the first holds names. The
+    `heading` of a list stands above it. A grid `is_reduced` if SoftMax has worked it out.
+    """
 
     title: str
     cells: dict[tuple[int, int], str]
     size: tuple[int, int]
+    boxes: list[Box]
+    frame: list[Box] = field(default_factory=list)
+    first: tuple[int, int] = (0, 0)
+    line: int = 0
+    follows_names: bool = False
+    plate: str = ""
+    time: str = ""
+    heading: str = ""
+    is_list: bool = False
+    is_softmax: bool = False
+    is_reduced: bool = False
+    sheet: str = ""
+    numbers: Sequence[int] = ()  # the file's own number of each row of the sheet
+    left: int = 0  # the sheet's column that the boxes count from
+
+    @property
+    def start(self) -> tuple[int, int]:
+        return self.boxes[0][:2]
+
+    def _place(self, box: Box) -> Place:
+        top, bottom = (self.numbers[min(i, len(self.numbers) - 1)] for i in (box[0], box[2]))
+        return Place(top, self.left + box[1], bottom, self.left + box[3], self.sheet)
+
+    @property
+    def places(self) -> list[Place]:
+        return list(map(self._place, self.boxes))
+
+    @property
+    def frame_places(self) -> list[Place]:
+        return list(map(self._place, self.frame))
+
+    def origin(self, row: int, column: int) -> tuple[int, int]:
+        """Return the sheet's row and column of a well in a grid."""
+        down = row - self.first[0]
+        index = self.boxes[down][0] if len(self.boxes) > 1 else self.boxes[0][0] + down
+        return self.numbers[index], self.left + self.boxes[0][1] + column - self.first[1]
+
+
+def size_for(row: int, column: int) -> tuple[int, int]:
+    """Return the rows and columns of the smallest plate that has this well."""
+    columns = min(count for count, height in SIZES.items() if count > column and height > row)
+    return SIZES[columns], columns
 
 
 def well_name(row: int, column: int) -> str:
     return f"{LETTERS[row]}{column + 1}"
 
 
-def _cell(rows: Rows, i: int, j: int) -> str:
+def cell_at(rows: Rows, i: int, j: int) -> str:
     return rows[i][j] if 0 <= i < len(rows) and 0 <= j < len(rows[i]) else ""
 
 
@@ -50,7 +108,7 @@ def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
 
 def _title(rows: Rows, top: int, left: int, width: int) -> str:
     """Return a grid's title, from a short line above it and from the text in its corner."""
-    corner = _cell(rows, top, left - 1)
+    corner = cell_at(rows, top, left - 1)
     for i in range(top - 1, max(top - 3, -1), -1):
         cells = [cell for cell in rows[i][max(left - 2, 0) : left + width] if cell]
         if 0 < len(cells) <= min(3, width - 1):
@@ -67,14 +125,31 @@ def _wells(
         (row, first - 1 + j): text
         for row, i in lines.items()
         for j in range(width)
-        if (text := _cell(rows, i, left + j))
+        if (text := cell_at(rows, i, left + j))
     }
-    columns = min(
-        count
-        for count, height in SIZES.items()
-        if count >= first - 1 + width and height > max(lines)
-    )
-    return Wells(title, cells, (SIZES[columns], columns))
+    indices, right = list(lines.values()), left + width - 1
+    boxes = [(i, left, i, right) for i in indices]
+    if indices[-1] - indices[0] < len(indices):
+        boxes = [(indices[0], left, indices[-1], right)]
+    size = size_for(max(lines), first - 2 + width)
+    return Wells(title, cells, size, boxes, first=(min(lines), first - 1), time=_time_in(title))
+
+
+def _time_in(title: str) -> str:
+    """Return the time in a title such as "Time 3 (0:01:00)", "Cycle 2 (1 min 30 s)" or "5 min"."""
+    found = _TIME.search(title)
+    if not found or not _SAYS_TIME.search(title) or re.search("[0-9][/.-][0-9]+[/.-][0-9]", title):
+        return ""
+    if ":" in found[0]:
+        return found[0]
+    parts = re.findall(r"([0-9]+\.?[0-9]*) ?([hms])", found[0])
+    seconds = sum(float(count) * {"h": 3600, "m": 60, "s": 1}[unit] for count, unit in parts)
+    return f"{seconds // 3600:.0f}:{seconds // 60 % 60:02.0f}:{seconds % 60:06.3f}"
+
+
+def _holds_names(wells: Wells) -> bool:
+    cells = [cell for cell in wells.cells.values() if not is_missing(cell)]
+    return 2 * sum(not is_quantity(cell) and cell[0].isalpha() for cell in cells) > len(cells)
 
 
 def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
@@ -83,26 +158,39 @@ def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
     Where a letter heads several lines, each line belongs to a reading of its own.
     """
     for left, first, width in _numbered_runs(rows[top]):
-        if (start := _letter(_cell(rows, top + 1, left - 1))) < 0:
+        if (start := _letter(cell_at(rows, top + 1, left - 1))) < 0:
             continue
-        stride = next((k for k in range(1, 9) if _cell(rows, top + 1 + k, left - 1)), 1)
+        stride = next((k for k in range(1, 9) if cell_at(rows, top + 1 + k, left - 1)), 1)
         lines = {}
         for row in range(start, len(LETTERS)):
-            if _letter(_cell(rows, at := top + 1 + (row - start) * stride, left - 1)) != row:
+            if _letter(cell_at(rows, at := top + 1 + (row - start) * stride, left - 1)) != row:
                 break
             lines[row] = at
         whole = first == 1 and start == 0 and SIZES.get(width) == len(lines)
         if whole or (
             len(lines) >= 2 and (width in (12, 24, 48) or (width > 3 and len(lines) >= 6))
         ):
-            for k in range(stride):
-                if stride > 1:
-                    title = _cell(rows, top + 1 + k, left + width)
-                else:
-                    title = _title(rows, top, left, width)
-                yield _wells(
-                    rows, {row: at + k for row, at in lines.items()}, left, first, width, title
-                )
+            yield from _lines_of(rows, top, lines, stride, (left, first, width))
+
+
+def _lines_of(
+    rows: Rows, top: int, lines: dict[int, int], stride: int, run: tuple[int, int, int]
+) -> Iterator[Wells]:
+    """Yield a grid for each of the lines under a letter. Gen5 labels each line at its end."""
+    left, first, width = run
+    above, after = _title(rows, top, left, width), left + width
+    follows_names = False
+    for k in range(stride):
+        own = {row: at + k for row, at in lines.items()}
+        labels = {cell_at(rows, at, after) for at in own.values()}
+        label = cell_at(rows, top + 1 + k, after) if len(labels) == 1 or stride > 1 else ""
+        is_labelled = stride > 1 or (label and above.lower() in ("", "results"))
+        wells = _wells(rows, own, left, first, width, label if is_labelled else above)
+        frame = [(top, left, top, after - 1)]
+        if label:
+            frame.append((top + 1, after, max(own.values()), after))
+        yield replace(wells, frame=frame, line=k, follows_names=follows_names, time=_time_in(above))
+        follows_names = follows_names or (k == 0 and not label and _holds_names(wells))
 
 
 def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
@@ -111,30 +199,50 @@ def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
     No column beside such a grid is filled, as a table's x would be. The grids of later times may
     follow it without numbers of their own.
     """
-    for left, first, width in _numbered_runs(rows[top]):
-        if first != 1 or width not in (12, 24, 48):
-            continue
-        height, at = SIZES[width], top + 1
-        while any(_cell(rows, i, left + j) for i in range(at, at + height) for j in range(width)):
-            beside = any(
-                _cell(rows, i, j)
-                for i in range(at + 1, at + height)
-                for j in range(max(left - 2, 0), left)
-            )
-            runs_on = any(is_value(_cell(rows, at + height, left + j)) for j in range(width))
-            if (
-                beside
-                or (runs_on and not any(_numbered_runs(rows[at + height])))
-                or (at > top + 1 and not is_value(_cell(rows, at, 0)))
-                or any(_numbered_runs(rows[at]))
-            ):
-                break
-            if left > 1 and is_value(_cell(rows, at, 0)):
-                title = _cell(rows, at, 0)
-            else:
-                title = _title(rows, top, left, width)
-            yield _wells(rows, {row: at + row for row in range(height)}, left, 1, width, title)
-            at += height + 1
+    runs = [run for run in _numbered_runs(rows[top]) if run[1] == 1 and run[2] in (12, 24, 48)]
+    if not runs:
+        return
+    edge, height, at = runs[0][0], SIZES[runs[0][2]], top + 1
+    while _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=at == top + 1):
+        has_a_time = edge > 1 and is_value(cell_at(rows, at, 0))
+        lines = {row: at + row for row in range(height)}
+        for k, (left, _, width) in enumerate(runs):
+            title = cell_at(rows, at, 0) if has_a_time else _title(rows, top, left, width)
+            frame = [(top, left, top, left + width - 1)]
+            if edge:
+                frame.append((at, 0, at, edge - 1))
+            wells = replace(_wells(rows, lines, left, 1, width, title), frame=frame)
+            yield _as_softmax_names_it(wells, rows, top, k, has_a_time)
+        at += height + 1
+
+
+def _is_a_bare_grid(rows: Rows, at: int, left: int, width: int, is_first: bool) -> bool:
+    lines, columns = range(at, at + SIZES[width]), range(left, left + width)
+    if not any(cell_at(rows, i, j) for i in lines for j in columns):
+        return False
+    beside = any(cell_at(rows, i, j) for i in lines[1:] for j in range(max(left - 2, 0), left))
+    runs_on = any(is_value(cell_at(rows, lines.stop, j)) for j in columns)
+    return not (
+        beside
+        or (runs_on and not any(_numbered_runs(rows[lines.stop])))
+        or not (is_first or is_value(cell_at(rows, at, 0)))
+        or any(_numbered_runs(rows[at]))
+    )
+
+
+def _as_softmax_names_it(wells: Wells, rows: Rows, top: int, place: int, has_a_time: bool) -> Wells:
+    """Name a grid by its wavelength, which the line "Plate:" lists for those side by side."""
+    time = wells.title if has_a_time else wells.time
+    if cell_at(rows, top - 1, 0) != "Plate:":
+        return replace(wells, time=time, line=place)
+    count = sum(first == 1 for _, first, _ in _numbered_runs(rows[top]))
+    lists = (cell.split() for cell in rows[top - 1][2:] if re.fullmatch("[0-9]{3,4}( .*)?", cell))
+    waves = next((each for each in lists if len(each) == count and int(each[0]) >= 190), [])
+    title = f"{waves[place]} nm" if waves else ""
+    if not waves and count > 1:
+        title = f"wavelength {place + 1}"
+    frame = [*wells.frame, (top - 1, 0, top - 1, len(rows[top - 1]) - 1)]
+    return replace(wells, title=title, time=time, line=place, frame=frame, is_softmax=True)
 
 
 def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
@@ -144,7 +252,7 @@ def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
     if (
         width in (12, 24)
         and not headed
-        and all(_letter(_cell(rows, top + k, left - 1)) == k for k in range(SIZES[width]))
+        and all(_letter(cell_at(rows, top + k, left - 1)) == k for k in range(SIZES[width]))
     ):
         yield _wells(
             rows,
@@ -171,20 +279,41 @@ def rows_of(grid: Grid) -> Rows:
     return [grid.row(index) for index in range(len(grid.widths))]
 
 
-def find_wells(grid: Grid) -> list[Wells]:
-    if not 3 <= grid.widths.max(initial=0) <= 400 or grid.widths.sum() > _MOST_CELLS:
-        return []
-    # Most tables show in their first rows that they are none.
+def _plate_named_in(rows: Rows, index: int) -> str:
+    cells = [cell for cell in rows[index][:6] if cell]
+    if not cells or not _PLATE.fullmatch(cells[0]):
+        return ""
+    if cells[0][-1].isdigit() or len(cells) == 1:
+        return cells[0].rstrip(":") if any(map(str.isdigit, cells[0])) else ""
+    if cells[0] != "Plate:" and len(cells) > 2:  # These are headings, and the number is below.
+        cells = (
+            ["Plate", cell_at(rows, index + 1, 0)] if cell_at(rows, index + 1, 0).isdigit() else []
+        )
+    return f"Plate {cells[1]}" if cells and cells[1].isdigit() else "".join(cells[1:2])
+
+
+def found_by(rules: Sequence[Rule], grid: Grid, sheet: str) -> list[Wells]:
+    """Return what these rules find, each with the plate that was last named above it."""
+    rows, numbers = rows_of(grid), grid.numbers.tolist()
+    found: list[Wells] = []
+    plate, has_raw_values = "", False
+    for top in range(len(rows)):
+        if name := _plate_named_in(rows, top):
+            plate, has_raw_values = name, False
+        elif cell_at(rows, top, 0).startswith("~End"):
+            has_raw_values = False
+        for wells in (wells for rule in rules for wells in rule(rows, top)):
+            is_reduced = has_raw_values and not wells.is_softmax and not wells.is_list
+            own = wells.plate if wells.is_list else plate
+            where = replace(wells, sheet=sheet, numbers=numbers, left=grid.left)
+            found.append(replace(where, plate=own, is_reduced=is_reduced))
+            has_raw_values = has_raw_values or wells.is_softmax
+    return found
+
+
+def shows_wells(rules: Sequence[Rule], grid: Grid) -> bool:
+    """Return whether the top of a sheet holds wells. Most tables show at once that they do not."""
+    if not 2 <= grid.widths.max(initial=0) <= 400 or grid.widths.sum() > _MOST_CELLS:
+        return False
     head = [grid.row(index) for index in range(min(len(grid.widths), 300))]
-    if not any(
-        wells for top in range(len(head)) for rule in PLATE_RULES for wells in rule(head, top)
-    ):
-        return []
-    rows = rows_of(grid)
-    return [
-        wells
-        for top in range(len(rows))
-        for rule in PLATE_RULES
-        for wells in rule(rows, top)
-        if wells.cells
-    ]
+    return any(wells for top in range(len(head)) for rule in rules for wells in rule(head, top))

@@ -58,6 +58,7 @@ UNIT = (
 _VALUE = re.compile(f"{WITH_POINT}|{WITH_COMMA}|^{NUMBER}{QUALITY_MARK}$|^[<>≤≥]=? ?{NUMBER}$")
 _TIME = re.compile(f"{ANY_DATE}|{ANY_CLOCK}")
 _ATTACHED = re.compile(rf"{NUMBER} ?(?:(?:±|\+/?-).*|\([0-9]+\)|{UNIT})")
+_OFF_SCALE = re.compile(r"ov(?:e?r)?(?:fl\w*)?|#?sat\w*|.*range.*|[<>].*", re.IGNORECASE)
 _UNIT = re.compile(UNIT)
 FULL_WIDTH = "[！-～]"
 _FULL_WIDTH = re.compile(FULL_WIDTH)
@@ -93,6 +94,11 @@ def is_unit(text: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.lower() in NO_VALUE and cell not in ELEMENTS
+
+
+def is_off_scale(cell: str) -> bool:
+    """Return whether a cell says that a reading was beyond the instrument's range."""
+    return bool(_OFF_SCALE.fullmatch(cell))
 
 
 def is_word(cell: str) -> bool:

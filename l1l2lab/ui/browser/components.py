@@ -1,4 +1,4 @@
-"""The app's browser components: the board, the player, a chart, the rows, the plate and the keeper.
+"""The app's browser components, each with its script in this folder.
 
 st.plotly_chart rebuilds a chart from nothing on every change, which flickers and takes several
 times as long as updating it. Each gets its data inside a list, where Streamlit does not search
@@ -24,6 +24,7 @@ PAGE_CSS = _source("page.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
 _CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
 _ROWS_JS, _PLATE_JS = _source("dom.js", "rows.js"), _source("dom.js", "plate.js")
+_SHEET_JS = _source("dom.js", "sheet.js")
 _KEEPER_JS = _source("dom.js", "focus.js", "keeper.js")
 
 
@@ -41,6 +42,10 @@ def rows_component() -> Callable[..., object]:
 
 def plate_component() -> Callable[..., object]:
     return st.components.v2.component("l1l2_plate", js=_PLATE_JS, isolate_styles=False)
+
+
+def sheet_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_sheet", js=_SHEET_JS, isolate_styles=False)
 
 
 def player_component() -> Callable[..., object]:

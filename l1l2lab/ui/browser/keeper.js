@@ -174,6 +174,7 @@ class Keeper {
   async forget() {
     this.ask("forget");
     delete localStorage.l1l2Layout;
+    delete localStorage.l1l2Cells;
     await inStore("readwrite", (store) => store.clear());
     this.show("");
   }

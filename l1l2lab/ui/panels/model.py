@@ -9,6 +9,7 @@ from ...analysis.choosing.defaults import term_for
 from ...analysis.settings import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Visitor
+from .columns import computed_columns_box
 from .rows import filter_panel
 from .shape import shape_control
 
@@ -48,6 +49,7 @@ def model_panel(guest: Visitor) -> None:
         _weights(guest)
         _groups(guest)
         filter_panel(guest)
+        computed_columns_box(guest)
 
     if not folded:
         _columns(guest)

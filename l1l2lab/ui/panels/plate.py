@@ -5,37 +5,41 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from l1l2core import InputError
+
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.editing.edits import layout_of, with_marks
-from ...reading.plates.finding import LETTERS
-from ...reading.plates.marking import marked
-from ...reading.plates.wells import VALUE, has_standards
+from ...analysis.fit_set import FitSet
+from ...reading.plates.contents import of_plate, parsed
+from ...reading.plates.finding import LETTERS, well_name
+from ...reading.plates.marking import Marking, marked
+from ...reading.plates.wells import VALUE, WELL, has_standards
 from .. import show
 from ..browser.components import plate_component
 from ..controls import action, refusal, show_refusal
 from ..state import Visitor
 from .groups import group_choice
 
+_MOST_PREVIEWED = 8
+
+
+def _shown_plate(guest: Visitor) -> tuple[str, list[int]]:
+    """Return the name of the plate that is drawn, and the positions of its rows."""
+    fits = guest.fits()
+    table = fits.table
+    if not table.groups:
+        return "", list(range(len(table.rows)))
+    plates = table[table.groups]
+    name = guest.level() if fits.by == table.groups else plates.levels[0]
+    return name, np.flatnonzero(plates.values == plates.levels.index(name)).tolist()
+
 
 def plate_panel(guest: Visitor) -> None:
-    fits, shown = guest.fits(), guest.analysis()
+    fits = guest.fits()
     table, key = fits.rows.edited, f"plate_{guest.table.plate}"
     assert table.plate
-    group_choice(guest, "Plate")
-    at = fits.positions_of(guest.level())
-    values = table[VALUE].values[at]
-    is_judged = has_standards(table) and not diagnose(shown).doubts_flags
-    flagged = set(shown.flagged_rows.tolist()) if is_judged else set()
-    low, high = np.nanquantile(values, [0.0, 0.98], method="nearest")
-    shades = np.nan_to_num((values - low) / (high - low or 1.0)).clip(0, 1)
-    wells = {
-        table["well"].shown(i): {
-            "value": table[VALUE].shown(i),
-            "shade": shade,
-            "flagged": int(table.rows[i]) in flagged,
-        }
-        for i, shade in zip(at.tolist(), shades.tolist(), strict=True)
-    }
+    group_choice(guest, "Plate" if fits.by == table.groups else "Group")
+    plate, at = _shown_plate(guest)
     if not has_standards(table):
         show.notice("info", "This is a plate. Mark its standards, blanks and samples.")
     else:
@@ -43,26 +47,90 @@ def plate_panel(guest: Visitor) -> None:
     data = {
         "letters": LETTERS[: table.plate[0]],
         "columns": table.plate[1],
-        "wells": wells,
-        "contents": layout_of(fits),
+        "wells": _wells(fits, at),
+        "contents": of_plate(layout_of(fits), plate),
         "identity": guest.now.identity,
         "hasStandards": has_standards(table),
         "isRefused": refusal(key) is not None,
+        "preview": st.session_state.get("plate_preview"),
     }
     plate_component()(
         key=key,
         data=[data],
-        on_act_change=action(key, lambda: _mark(guest, st.session_state[key].get("act"))),
+        on_act_change=action(key, lambda: _act(guest, st.session_state[key].get("act"))),
+        on_draft_change=lambda: _preview(st.session_state[key].get("draft")),
     )
     show_refusal(key)
 
 
-def _mark(guest: Visitor, act: dict[str, Any] | None) -> None:
+def _wells(fits: FitSet, at: list[int]) -> dict[str, dict[str, Any]]:
+    table, flagged = fits.rows.edited, set[int]()
+    for each in fits.fits.values() if has_standards(table) else ():
+        is_on_show = np.isin(each.model.used, at).any()
+        if is_on_show and not diagnose(each).doubts_flags:
+            flagged |= set(each.flagged_rows.tolist())
+    values = np.nan_to_num(table[VALUE].values[at], nan=np.nanmax(table[VALUE].values))
+    low, high = np.quantile(values, [0.0, 0.98], method="nearest")
+    shades = ((values - low) / (high - low or 1.0)).clip(0, 1)
+    excluded = set(fits.settings.selection.excluded)
+    return {
+        table[WELL].shown(i): {
+            "value": table[VALUE].shown(i),
+            "shade": shade,
+            "flagged": int(table.rows[i]) in flagged,
+            "excluded": int(table.rows[i]) in excluded,
+        }
+        for i, shade in zip(at, shades.tolist(), strict=True)
+    }
+
+
+def _selected(act: dict[str, Any]) -> list[tuple[int, int]]:
+    return [(int(row), int(column)) for row, column in act["wells"]]
+
+
+def _fields(act: dict[str, Any]) -> Marking:
+    return Marking(str(act["kind"]), str(act["text"]), str(act["dilution"]), bool(act["numbered"]))
+
+
+def _in_words(text: str) -> str:
+    content = parsed(text)
+    dilution = "" if content.dilution == 1 else f", diluted 1:{content.dilution:,.12g}"
+    return (
+        content.kind
+        if content.kind in ("blank", "empty")
+        else f"{content.kind} {content.text}{dilution}"
+    )
+
+
+def _preview(draft: dict[str, Any] | None) -> None:
+    """Work out what the form would put in the wells, so that it is seen before it is done."""
+    if not draft:
+        return
+    try:
+        first_well: dict[str, str] = {}
+        for well, text in marked({}, _selected(draft), _fields(draft)).items():
+            first_well.setdefault(text, well)
+        entries = [f"{well}: {_in_words(text)}" for text, well in first_well.items()]
+        if len(entries) > _MOST_PREVIEWED:
+            entries[_MOST_PREVIEWED - 2 : -1] = ["…"]
+        text = " · ".join(entries)
+    except InputError as error:
+        text = str(error)
+    st.session_state.plate_preview = {"number": draft["number"], "text": text}
+
+
+def _act(guest: Visitor, act: dict[str, Any] | None) -> None:
     if not act:
         return
+    fits, (plate, at) = guest.fits(), _shown_plate(guest)
     if "contents" in act:
         contents = {str(well): str(text) for well, text in act["contents"].items()}
+        guest.apply(with_marks(fits, contents))
+    elif "exclude" in act:
+        names = {well_name(*well) for well in _selected(act)}
+        rows = {int(fits.table.rows[i]) for i in at if fits.table[WELL].shown(i) in names}
+        before = set(fits.settings.selection.excluded)
+        excluded = before | rows if act["exclude"] else before - rows
+        guest.change(selection={"excluded": tuple(sorted(excluded))})
     else:
-        wells = [(int(row), int(column)) for row, column in act["wells"]]
-        contents = marked(layout_of(guest.fits()), wells, str(act["text"]))
-    guest.apply(with_marks(guest.fits(), contents))
+        guest.apply(with_marks(fits, marked(layout_of(fits), _selected(act), _fields(act), plate)))

@@ -9,7 +9,6 @@ from typing import Any
 import streamlit as st
 
 from ...presentation.sentences.guesses import all_guesses
-from ...presentation.tables.summary import Cell, Summary
 from ...reading.limits import limit, uploader_megabytes
 from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
 from ...storage.saved import is_saved_analysis
@@ -19,7 +18,17 @@ from ..controls import button, control, fold
 from ..internals import forget_file
 from ..state import Visitor
 
-_RESHAPING = ("sheet", "separator", "header_row", "numbers", "stack", "turn", "as_written")
+_RESHAPING = (
+    "sheet",
+    "separator",
+    "header_row",
+    "numbers",
+    "stack",
+    "turn",
+    "as_written",
+    "series",
+    "cells",
+)
 _ENCODINGS = (
     "utf-8",
     "utf-16",
@@ -79,16 +88,8 @@ def reading_panel(guest: Visitor) -> None:
     if is_saved_analysis(upload.content) or not (upload.refusal or current):
         return
     opened = bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content)
-
-    def body() -> None:
-        _overrides(guest, upload)
-        if upload.reading and upload.reading.head:
-            head = upload.reading.head
-            width = max(map(len, head.values()))
-            rows: list[list[Cell]] = [[row, *cells] for row, cells in head.items()]
-            show.table(Summary(["Row", *map(str, range(1, width + 1))], rows), "prose")
-
-    fold("Change how the file is read", f"reading_{opened}", body, expanded=opened)
+    label = "Change how the file is read"
+    fold(label, f"reading_{opened}", lambda: _overrides(guest, upload), expanded=opened)
 
 
 def _overrides(guest: Visitor, upload: Upload) -> None:
@@ -100,7 +101,7 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
             kept = ReadOptions() if name == "sheet" else upload.options
             st.session_state.overriding = id(upload.content)
             new: Any = tuple(value) if several else value
-            _read_again(guest, upload, replace(kept, **{name: new}))
+            read_again(guest, upload, replace(kept, **{name: new}))
 
         value, detected = getattr(upload.options, name), getattr(found, name)
         if several := isinstance(value, tuple):
@@ -156,12 +157,13 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
         override(st.multiselect, "Leave as written", "as_written", options=AS_WRITTEN)
     with st.container(horizontal=True):
         override(st.checkbox, "Stack replicates", "stack")
+        override(st.checkbox, "Each column is a group", "series")
         override(st.checkbox, "Variables lie in rows", "turn")
         if upload.sheets:
             override(st.checkbox, "Visible rows only", "visible_only")
 
 
-def _read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
+def read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
     """Read the file with other options. The model stays, unless the columns will be others."""
     same_columns = all(
         getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
@@ -179,10 +181,12 @@ def guesses_panel(guest: Visitor) -> None:
     def choose(option: str, value: str) -> None:
         if option == "sd":
             guest.change(formula={"weights": value, "weight_power": -2})
+        elif option == "by":
+            guest.change(by=value)
         elif option == "subtract_blank":
             guest.change(formula={"subtract_blank": True})
         elif source:
-            _read_again(guest, source, source.options.choosing(option, value))
+            read_again(guest, source, source.options.choosing(option, value))
 
     if not (found := all_guesses(guest.fits())):
         st.empty()
@@ -191,7 +195,7 @@ def guesses_panel(guest: Visitor) -> None:
     with st.container(key="guesses", gap="xsmall"):
         for i, guess in enumerate(found):
             show.notice("warning" if guess.doubtful else "info", guess.text)
-            if guess.choices and (can_reread or guess.option in ("sd", "subtract_blank")):
+            if guess.choices and (can_reread or guess.option in ("sd", "by", "subtract_blank")):
                 with st.container(horizontal=True):
                     for j, (label, value) in enumerate(guess.choices):
                         plain = re.sub(r"[^\w %.,+-]", "", label)  # a label is read as Markdown

@@ -36,7 +36,13 @@ def test_each_objection_holds_for_its_own_column():
         why: [c.name for c in table.columns if holds(c, table)]
         for why, holds in defaults.OBJECTIONS.items()
     }
-    assert list(found.values()) == [["rare"], ["flat", "rare"], ["y err"], ["x (2)"], ["ID"]]
+    assert {why: names for why, names in found.items() if names} == {
+        "mostly empty": ["rare"],
+        "constant": ["flat", "rare"],
+        "an uncertainty": ["y err"],
+        "a repeat": ["x (2)"],
+        "an id": ["ID"],
+    }
 
 
 def test_endings_tell_a_unit_from_labels_and_from_thousands():

@@ -1,0 +1,68 @@
+"""Where a table of wells over time lies in an instrument's export, in columns or in rows."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from ..formats.grid import ROWS, Grid
+from ..places import Place
+from ..plates.lists import well_at
+from ..values.spelling import is_value
+
+_TIME = re.compile(r"(?:time|zeit|temps)\b.*", re.IGNORECASE)
+_MOST_SEARCHED_ROWS = 400
+_LABEL_COLUMNS = 4
+
+
+def _head(grid: Grid) -> list[list[str]]:
+    count = min(
+        len(grid.widths), _MOST_SEARCHED_ROWS, 200_000 // max(grid.widths.max(initial=1), 1)
+    )
+    return [grid.row(index) for index in range(count)]
+
+
+def _time_label(row: list[str]) -> int | None:
+    return next((j for j, cell in enumerate(row[:_LABEL_COLUMNS]) if _TIME.fullmatch(cell)), None)
+
+
+def wells_in_columns(grid: Grid) -> Place | None:
+    """Return the table under a row that names the time and then wells."""
+    for index, row in enumerate(_head(grid)):
+        if _time_label(row) is not None and len(row) > 2 and all(map(well_at, row[-2:])):
+            blank = np.flatnonzero(grid.widths[index:] == 0)
+            last = index + int(blank[0]) - 1 if len(blank) else len(grid.widths) - 1
+            if last > index + 1:
+                return Place(int(grid.numbers[index]), 0, int(grid.numbers[last]), len(row) - 1)
+    return None
+
+
+def _well_of(row: list[str]) -> str:
+    """Return the well that a row opens with, in one cell or as its letter and its number."""
+    return next((text for text in ("".join(row[:1]), "".join(row[:2])) if well_at(text)), "")
+
+
+def wells_in_rows(grid: Grid) -> Grid | None:
+    """Return a row of times and the rows of wells under it, turned into columns."""
+    head = _head(grid)
+    for index, row in enumerate(head):
+        if (label := _time_label(row)) is None or sum(map(is_value, row[label + 1 :])) < 3:
+            continue
+        first = next((i for i in range(index + 1, len(head))[:4] if _well_of(head[i])), None)
+        if first is None:
+            continue
+        end = first
+        while end < len(grid.widths) and _well_of(grid.row(end)):
+            end += 1
+        if end - first < 2:
+            continue
+        start = next(j for j in range(label + 1, len(row)) if is_value(row[j]))
+        lines = [row, *(grid.row(i) for i in range(first, end))]
+        names = [row[label], *map(_well_of, lines[1:])]
+        columns = [
+            [line[j] if j < len(line) else "" for line in lines] for j in range(start, len(row))
+        ]
+        turned = Grid(pa.array([names, *columns], ROWS), np.arange(start, len(row) + 1))
+        turned.turned_from = grid.numbers[[index, *range(first, end)]]
+        return turned
+    return None

@@ -1,0 +1,197 @@
+"""What each grid or list of wells is, by the file's own labels and else by what it holds."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import rankdata
+
+from ..values.spelling import is_missing, is_off_scale, is_quantity, is_value
+from .contents import BLANK, is_ratio
+from .finding import Wells
+from .lists import is_of_standards
+
+READINGS = "readings"
+NAMES = "names"
+AMOUNTS = "concentrations"
+DILUTIONS = "dilutions"
+AMOUNTS_OR_DILUTIONS = "concentrations and dilutions"
+GROUPS = "groups"
+COMPUTED = "computed by the instrument's software"
+REPEAT = "a repeat of other readings"
+EMPTY = "empty"
+LAYOUT_ROLES = (NAMES, AMOUNTS, DILUTIONS, AMOUNTS_OR_DILUTIONS)
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+_NAMES = _words(
+    r"layout|\bmap\b|platemap|template|content|\bids?\b|\bnames?\b|^samples?$|^standards?$"
+    r"|^identifiers?$"
+)
+_AMOUNTS = _words(r"\bconc|\bkonz|\bdoses?\b|\bamounts?\b|standard ?values?|\bstd\.? conc")
+_STATED = _words(r"standard|\bstd|original|nominal|known|target")
+_DILUTIONS = _words(r"\bdil|verdünnung")
+_RESULT = _words(
+    r"\[conc|back ?calc|calculated|interpolated|predicted|regression|\bfit\b|curve|recovery"
+    r"|(?:single|mean|avg|average)[ .]?conc|conc\w*\.? ?[x×*] ?dil|^(?:adj\.?|mean)?results?$"
+)
+_ARITHMETIC = _words(
+    r"\bblank(?:ed)?\b|correct|subtract|\bmean|^avg|average|\bsd\b|std\.? ?dev|\bcv\b|%cv"
+    r"|\bratio\b|\bdelta\b|difference|normali[sz]|reduced|based on|max ?v\b|slope"
+)
+_MEASURED = _words(
+    r"\braw|\babs|\bod|\ba[0-9]{3}|\br[fl]u|fluor|lumin|signal|\bread|\bmeas|\bvalues?\b|\bdata\b"
+    r"|intensit|counts|(?<![0-9])[0-9]{3}(?![0-9])"
+)
+_FEWEST_TO_TELL = 8
+
+
+def is_measured(label: str) -> bool:
+    return bool(_MEASURED.search(label))
+
+
+def is_layout(label: str) -> bool:
+    return bool(_NAMES.search(label) or _AMOUNTS.search(label))
+
+
+def is_a_result(wells: Wells) -> bool:
+    """Return whether the label calls these values read off a curve. No reading is called so."""
+    plain = wells.title.lower().removesuffix("s") == "result" and not wells.is_list
+    return bool(_RESULT.search(wells.title)) and not plain and not _is_raw(wells.title)
+
+
+def _is_raw(label: str) -> bool:
+    return bool(re.search(r"\braw\b", label, re.IGNORECASE)) and "based on" not in label.lower()
+
+
+def _filled(wells: Wells) -> list[str]:
+    return [cell for cell in wells.cells.values() if not is_missing(cell.strip("?"))]
+
+
+def is_all_words(wells: Wells) -> bool:
+    return not any(is_quantity(cell) or BLANK.fullmatch(cell) for cell in _filled(wells))
+
+
+def _by_itself(wells: Wells) -> str:
+    cells, label = _filled(wells), wells.title
+    if not cells:
+        return EMPTY
+    if wells.heading.startswith("Group:"):
+        return _in_a_group(label, wells.heading)
+    if re.search(r"conc\w*\.? ?/ ?dil", label, re.IGNORECASE):
+        return AMOUNTS_OR_DILUTIONS
+    words = sum(not (is_quantity(c) or is_off_scale(c) or is_ratio(c)) for c in cells)
+    if 4 * words > len(cells) or any(map(BLANK.fullmatch, cells)):
+        return NAMES
+    if is_a_result(wells):
+        return COMPUTED
+    if _DILUTIONS.search(label) and not _AMOUNTS.search(label):
+        return DILUTIONS
+    if _AMOUNTS.search(label) and not _is_raw(label):
+        return AMOUNTS
+    if wells.follows_names or 2 * sum(map(is_ratio, cells)) > len(cells):
+        return AMOUNTS_OR_DILUTIONS
+    if _NAMES.search(label):
+        return NAMES
+    is_worked = wells.is_reduced or (_ARITHMETIC.search(label) and not _is_raw(label))
+    return COMPUTED if is_worked else READINGS
+
+
+def _in_a_group(label: str, group: str) -> str:
+    """Return the role of a column in one of SoftMax's tables, which repeat the readings."""
+    if label.lower() in ("sample", "name"):
+        return NAMES
+    if _DILUTIONS.match(label):
+        return DILUTIONS
+    is_stated = _AMOUNTS.match(label) and is_of_standards(group)
+    return AMOUNTS if is_stated else COMPUTED
+
+
+def _numbers(wells: Wells) -> dict[tuple[int, int], float]:
+    found = {}
+    for place, text in wells.cells.items():
+        try:
+            found[place] = float(text.replace(",", "."))
+        except ValueError:
+            continue
+    return {place: value for place, value in found.items() if np.isfinite(value)}
+
+
+def _follows(wells: Wells, readings: Wells) -> bool:
+    """Return whether these values are a steady function of the readings, as no layout is."""
+    own, read = _numbers(wells), _numbers(readings)
+    pairs = np.array([(own[place], read[place]) for place in own.keys() & read.keys()])
+    if len(pairs) < _FEWEST_TO_TELL:
+        return False
+    distinct = [len(np.unique(column)) for column in pairs.T]
+    if distinct[0] < max(0.6 * distinct[1], _FEWEST_TO_TELL) or distinct[1] < 2:
+        return False
+    # Standards in one dilution series can follow the readings too, but hardly past two dozen.
+    is_a_series = distinct[0] <= 24 and np.ptp(list(own.values())) > 0 and len(own) < len(read) / 2
+    return not is_a_series and abs(np.corrcoef(*map(rankdata, pairs.T))[0, 1]) > 0.995
+
+
+def _is_mostly_distinct(wells: Wells) -> bool:
+    cells = _filled(wells)
+    return 2 * sum(map(is_value, cells)) > len(cells) and 4 * len(set(cells)) > len(cells)
+
+
+def _with_some_readings(grids: Sequence[Wells], roles: list[str]) -> list[str]:
+    """Where no grid is called raw, take the least worked values, or else the first of numbers."""
+    worked = [k for k, role in enumerate(roles) if role == COMPUTED and not is_a_result(grids[k])]
+    worked = [k for k in worked if not grids[k].heading.startswith("Group:")]
+    chosen = [k for k in worked if grids[k].title == grids[worked[0]].title]
+    if not chosen and EMPTY not in roles:
+        numeric = (k for k, wells in enumerate(grids) if roles[k] in (NAMES, AMOUNTS))
+        plain = (k for k in numeric if all(map(_is_a_reading, _filled(grids[k]))))
+        chosen = [k for k in plain if _is_mostly_distinct(grids[k])][:1]
+    return [READINGS if k in chosen else role for k, role in enumerate(roles)]
+
+
+def _is_a_reading(cell: str) -> bool:
+    return is_value(cell) or is_off_scale(cell)
+
+
+def roles_of(grids: Sequence[Wells], wants_readings: bool = True) -> list[str]:
+    roles = [_by_itself(wells) for wells in grids]
+    if wants_readings and READINGS not in roles:
+        roles = _with_some_readings(grids, roles)
+    readings = [wells for wells, role in zip(grids, roles, strict=True) if role == READINGS]
+    has_measured = any(map(_is_mostly_distinct, readings))
+    seen = set()
+    for k, wells in enumerate(grids):
+        if roles[k] == AMOUNTS and not _STATED.search(wells.title):
+            roles[k] = COMPUTED if any(_follows(wells, each) for each in readings) else AMOUNTS
+        elif roles[k] == READINGS and not wells.time:
+            values = frozenset((place, f"{v:.9g}") for place, v in _numbers(wells).items())
+            is_a_setting = has_measured and wells.title and not is_measured(wells.title)
+            if values in seen and len(values) >= _FEWEST_TO_TELL:
+                roles[k] = REPEAT
+            elif is_a_setting and not _is_mostly_distinct(wells) and len(values) >= 24:
+                roles[k] = GROUPS
+            seen.add(values)
+    return _with_groups(grids, roles)
+
+
+def _with_groups(grids: Sequence[Wells], roles: list[str]) -> list[str]:
+    """Tell the samples' names from further grids of words, such as compounds or strains."""
+    named = [k for k, role in enumerate(roles) if role == NAMES]
+    is_plain = {k: _NAMES.search(grids[k].title) or not is_all_words(grids[k]) for k in named}
+    dosed = {place for k, role in enumerate(roles) if role == AMOUNTS for place in grids[k].cells}
+    titles = [grids[k].title for k in named if is_plain[k] and not grids[k].follows_names]
+    for k in named:
+        wells = grids[k]
+        if wells.follows_names and is_all_words(wells):
+            roles[k] = GROUPS
+        elif wells.follows_names:
+            roles[k] = AMOUNTS_OR_DILUTIONS
+        elif is_plain[k] or not wells.title or wells.title in titles:
+            continue
+        elif titles or dosed >= wells.cells.keys():
+            roles[k] = GROUPS
+        else:
+            titles.append(wells.title)
+    return roles

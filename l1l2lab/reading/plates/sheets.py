@@ -1,0 +1,145 @@
+"""Whether a sheet holds a plate, and which grids and lists of a file describe it."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from l1l2core import InputError
+
+from ..formats.grid import Grid
+from ..table import Table, text_column
+from ..values.columns import unique_names
+from ..values.spelling import is_value
+from . import roles
+from .contents import Contents
+from .finding import PLATE_RULES, Wells, found_by, shows_wells, well_name
+from .layouts import Part, contents_of
+from .lists import listed_wells, well_at
+from .wells import WELL, with_contents
+
+_FEWEST_LISTED = 6
+_MAGELLAN = re.compile(r"original conc|standard conc", re.IGNORECASE)
+
+
+def _grids_and_lists(grid: Grid, sheet: str) -> list[Wells]:
+    rules = (*PLATE_RULES, listed_wells)
+    return found_by(rules, grid, sheet) if shows_wells(rules, grid) else []
+
+
+def parts_in(grid: Grid, sheet: str, wants_wells: bool | None) -> list[Part]:
+    """Return the sheet's grids and lists with their roles, or none if it is an ordinary table.
+
+    `wants_wells` says if a list of wells is a plate. With None, it is unless it holds its own x.
+    """
+    found = _grids_and_lists(grid, sheet)
+    grids = [wells for wells in found if not wells.is_list]
+    if not any(wells.cells for wells in found):
+        return [(wells, roles.EMPTY) for wells in grids]
+    if roles.READINGS in roles.roles_of(grids):
+        parts = zip(found, roles.roles_of(found), strict=True)
+        return [part for part in parts if not (part[0].is_list and part[1] == roles.READINGS)]
+    parts_of_all = list(zip(found, roles.roles_of(found), strict=True))
+    listed = [part for part in parts_of_all if part[0].is_list]
+    if wants_wells is None:
+        wants_wells = _is_a_plate(listed, has_a_layout=any(wells.cells for wells in grids))
+    if wants_wells:
+        return _with_other_numbers_as_columns(parts_of_all)
+    return [part for part in parts_of_all if not part[0].is_list]
+
+
+def _is_numeric(wells: Wells) -> bool:
+    return 2 * sum(map(is_value, wells.cells.values())) > len(wells.cells)
+
+
+def _is_a_plate(listed: list[Part], has_a_layout: bool) -> bool:
+    readings = [wells for wells, role in listed if role == roles.READINGS]
+    if not readings or len(readings[0].cells) < _FEWEST_LISTED:
+        return False
+    if has_a_layout or any(_MAGELLAN.search(wells.title) for wells, _ in listed):
+        return True
+    numeric = {wells.title for wells, role in listed if _is_numeric(wells)}
+    has_amounts = any(role in roles.LAYOUT_ROLES[1:] for _, role in listed)
+    return not has_amounts and (len(numeric) == 1 or all(map(roles.is_measured, numeric)))
+
+
+def _with_other_numbers_as_columns(parts: list[Part]) -> list[Part]:
+    def is_measured(part: Part) -> bool:
+        return part[1] == roles.READINGS and roles.is_measured(part[0].title)
+
+    if not any(map(is_measured, parts)):
+        return parts
+    return [
+        (part[0], roles.GROUPS) if part[1] == roles.READINGS and not is_measured(part) else part
+        for part in parts
+    ]
+
+
+def layout_on_other_sheets(sheets: Iterable[tuple[str, Grid]]) -> list[Part]:
+    """Return the layout from those sheets that hold no readings of their own."""
+    parts: list[Part] = []
+    for sheet, grid in sheets:
+        found = [
+            replace(wells, title=wells.title or sheet) if wells.line == 0 else wells
+            for wells in _grids_and_lists(grid, sheet)
+        ]
+        own = roles.roles_of(found, wants_readings=False)
+        if roles.is_layout(sheet):
+            own = _as_a_layout(found, own)
+        if roles.READINGS not in own:
+            parts += zip(found, own, strict=True)
+    return parts
+
+
+def _as_a_layout(found: list[Wells], own: list[str]) -> list[str]:
+    """Return the roles in a file or sheet that is meant as a layout, where numbers are amounts."""
+    is_alone = not set(own) & set(roles.LAYOUT_ROLES)
+    return [
+        roles.AMOUNTS
+        if role == roles.READINGS and (is_alone or not roles.is_measured(wells.title))
+        else role
+        for wells, role in zip(found, own, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class LayoutFile:
+    """What is in each well, and by their titles any `further` grids, such as one of compounds."""
+
+    contents: Contents
+    further: dict[str, dict[str, str]]
+
+    def applied_to(self, table: Table) -> Table:
+        table = with_contents(table, self.contents)
+        wells = [table[WELL].shown(at) for at in range(len(table.rows))]
+        names = unique_names([*table.names(), *self.further], 0)[len(table.columns) :]
+        added = [
+            text_column(name, [cells.get(well, "") for well in wells])
+            for name, cells in zip(names, self.further.values(), strict=True)
+        ]
+        return replace(table, columns=(*table.columns[:-1], *added, table.columns[-1]))
+
+
+def layout_file(grids: Iterable[Grid], name: str) -> LayoutFile:
+    """Read a plate's layout from the first of these sheets that has one."""
+    for grid in grids:
+        found = _grids_and_lists(grid, "")
+        own = _as_a_layout(found, roles.roles_of(found, wants_readings=False))
+        parts = list(zip(found, own, strict=True))
+        contents = contents_of([part for part in parts if part[1] in roles.LAYOUT_ROLES])
+        further = {
+            wells.title or "group": {well_name(*place): text for place, text in wells.cells.items()}
+            for wells, role in parts
+            if role == roles.GROUPS and len(set(wells.cells.values())) > 1
+        }
+        if contents := contents or _in_two_columns(grid):
+            return LayoutFile(contents, further)
+    raise InputError(
+        f"The layout “{name}” holds no grid of wells. Number its columns from 1, letter its rows "
+        "from A, and put a concentration, a sample's name or “blank” in each cell."
+    )
+
+
+def _in_two_columns(grid: Grid) -> Contents:
+    rows = (grid.row(index) for index in range(min(len(grid.widths), 2000)))
+    found = ((well_at(row[0]), row[1]) for row in rows if len(row) > 1)
+    return {well_name(*place): text for place, text in found if place}

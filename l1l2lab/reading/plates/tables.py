@@ -1,0 +1,192 @@
+"""The grids and lists of a file as one table, with a row for each well and reading."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from l1l2core import InputError
+
+from ..options import ReadOptions
+from ..places import Taken
+from ..table import Column, Guess, Table, text_column
+from ..values.cells import Context
+from ..values.codes import with_codes
+from ..values.columns import classify, type_columns, unique_names
+from ..values.spelling import is_missing
+from . import roles
+from .contents import Contents, key_of
+from .finding import LETTERS, Wells, well_name
+from .layouts import Part, contents_of, has_fractions, parts_of_each
+from .wells import OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards, with_contents
+
+Well = tuple[int, int, int]  # which reading, and the row and the column in it
+_FRACTIONS = Guess(
+    "A dilution below 1 is taken as a fraction: 0.5 is 1:2, so the result is doubled."
+)
+
+
+def plate_table(
+    parts: Sequence[Part], name: str, options: ReadOptions
+) -> tuple[Table, list[Taken]]:
+    """Return the table of these grids, and what each of their cells was taken for."""
+    readings = [wells for wells, role in parts if role == roles.READINGS]
+    if not readings:
+        raise InputError(
+            f"“{name}” has the layout of a plate and no readings. Export it again after the plate "
+            "is read. If the readings are in another file, open that and give this as its layout."
+        )
+    size = max(wells.size for wells in readings)
+    titles = reading_names(readings)
+    places = [(k, *place) for k, wells in enumerate(readings) for place in sorted(wells.cells)]
+    numbers = np.array([(k * size[0] + row) * size[1] + column + 1 for k, row, column in places])
+    context = Context(options, numbers)
+    columns = [
+        text_column(WELL, [well_name(row, column) for _, row, column in places]),
+        text_column("row", [LETTERS[row] for _, row, _ in places]),
+        Column("column", "number", np.array([column + 1.0 for *_, column in places])),
+    ]
+    if len(readings) > 1:
+        columns.append(text_column(READING, [titles[k] for k, *_ in places]))
+    columns += _further_columns(readings, parts, places, context)
+    texts = [readings[k].cells[row, column] for k, row, column in places]
+    columns.append(with_codes(_typed(VALUE, texts, context, as_numbers=True), [], context))
+    times = f", {len(readings)} times over" if len(readings) > 1 else ""
+    note = (
+        f"Read as a plate of {size[0] * size[1]:,} wells{times}. Rows count "
+        "along the plate from A1. (For a plain table: --as-written layout)"
+    )
+    table = Table(
+        name,
+        tuple(columns),
+        numbers,
+        notes=(note,),
+        guesses=tuple(context.guesses),
+        plate=size,
+        reshaped=True,
+        groups=READING if len(readings) > 1 else "",
+    )
+    table = _with_layouts(table, readings, titles, parts)
+    if _are_times(readings, options) and not has_standards(table):
+        table = _over_time(table, readings, places, options)
+    return table, taken_by(parts)
+
+
+def taken_by(parts: Sequence[Part]) -> list[Taken]:
+    taken = []
+    for wells, role in parts:
+        reason = role if role in (roles.COMPUTED, roles.REPEAT) else ""
+        shown = "layout" if role in roles.LAYOUT_ROLES else role
+        taken += [Taken(place, shown, reason) for place in wells.places]
+        taken += [Taken(place, "names") for place in wells.frame_places]
+    return list(dict.fromkeys(taken))
+
+
+def _typed(name: str, texts: list[str], context: Context, as_numbers: bool = False) -> Column:
+    options = replace(context.options, numbers=(name,)) if as_numbers else context.options
+    cells = classify(name, pa.array(texts, pa.large_string()), options)
+    return type_columns([cells], context)[0][0]
+
+
+def reading_names(readings: Sequence[Wells]) -> list[str]:
+    """Return each reading's own title, and its plate's name where that tells it apart."""
+    plates = [each.plate for each in readings]
+    if (
+        len({each.title for each in readings}) == 1
+        and all(plates)
+        and len(set(plates)) == len(plates)
+    ):
+        return plates
+    counts, names = Counter(each.title for each in readings), []
+    has_plates = len({each.plate for each in readings}) > 1
+    for k, each in enumerate(readings):
+        name = f"{each.time} {each.title}".strip() if each.is_softmax else each.title or each.time
+        if has_plates and (counts[each.title] > 1 or each.is_softmax or not name):
+            name = name if each.plate in name else f"{each.plate} {name}".strip()
+        names.append(name or f"{READING} {k + 1}")
+    return unique_names(names, len(names))
+
+
+def _with_layouts(
+    table: Table, readings: Sequence[Wells], titles: list[str], parts: Sequence[Part]
+) -> Table:
+    layout = [part for part in parts if part[1] in roles.LAYOUT_ROLES]
+    known: dict[tuple[int, ...], Contents] = {}
+    contents: Contents = {}
+    for title, own in zip(titles, parts_of_each(readings, layout), strict=True):
+        key = tuple(id(wells) for wells, _ in own)
+        if key not in known:
+            known[key] = contents_of(own)
+            if has_fractions(own, known[key]) and _FRACTIONS not in table.guesses:
+                table = replace(table, guesses=(*table.guesses, _FRACTIONS))
+        plate = title if table.groups else ""
+        contents |= {key_of(plate, well): text for well, text in known[key].items()}
+    return with_contents(table, contents)
+
+
+def _further_columns(
+    readings: Sequence[Wells], parts: Sequence[Part], places: list[Well], context: Context
+) -> list[Column]:
+    """Return a column for each further kind of grid, such as one of compounds or strains."""
+    further = [part for part in parts if part[1] == roles.GROUPS]
+    by_title: dict[str, list[dict[tuple[int, int], str]]] = {}
+    for k, own in enumerate(parts_of_each(readings, further)):
+        for wells, _ in own:
+            title = re.sub(r"(?i)^plate ?#?[0-9]+ ", "", wells.title) or "group"
+            by_title.setdefault(title, [{} for _ in readings])[k].update(wells.cells)
+    names = unique_names([*OWN_COLUMNS, *by_title], 0)[len(OWN_COLUMNS) :]
+    columns = []
+    for name, cells in zip(names, by_title.values(), strict=True):
+        texts = [cells[k].get((row, column), "") for k, row, column in places]
+        if len({text for text in texts if not is_missing(text)}) > 1:
+            columns.append(_typed(name, texts, context))
+    return columns
+
+
+def _are_times(readings: Sequence[Wells], options: ReadOptions) -> bool:
+    times = {each.time for each in readings}
+    return "wide" not in options.as_written and "" not in times and len(times) > 1
+
+
+def _over_time(
+    table: Table, readings: Sequence[Wells], places: list[Well], options: ReadOptions
+) -> Table:
+    """Return a plate that was read again and again as one group a well, on time."""
+    # A reader counts minutes and seconds from the start of its run.
+    options = replace(options, clock=options.clock or "mm:ss", midnight="same-day")
+    context = Context(options, np.arange(len(readings)))
+    time = _typed("time", [each.time for each in readings], context)
+    which = np.array([k for k, *_ in places])
+    runs = [(each.plate, each.title if each.is_softmax else each.line) for each in readings]
+    labels = _what_differs(runs)
+    wells = [f"{labels[k]} {well_name(row, column)}".strip() for k, row, column in places]
+    kept = [c for c in table.columns if c.name not in OWN_COLUMNS or c.name == SAMPLE]
+    columns = (
+        text_column(WELL, wells),
+        *(column for column in kept if column.varies()),
+        replace(time, values=time.values[which], strays={}),
+        table[VALUE],
+    )
+    text = f"The plate was read at {len(np.unique(time.values))} times. Each well is a group."
+    guess = Guess(text, "as_written", (("Read each time as a plate", "wide"),))
+    return replace(
+        table,
+        columns=columns,
+        notes=(),
+        guesses=(*table.guesses, guess),
+        plate=None,
+        groups=WELL,
+        origins=np.array([readings[k].origin(row, column) for k, row, column in places]),
+    )
+
+
+def _what_differs(runs: Sequence[tuple[str, object]]) -> list[str]:
+    """Return what tells each reading's plate and wavelength from the others, if anything does."""
+    differs = [len(set(part)) > 1 for part in zip(*runs, strict=True)]
+    return [
+        " ".join(str(part) for part, shown in zip(run, differs, strict=True) if shown)
+        for run in runs
+    ]

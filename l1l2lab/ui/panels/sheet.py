@@ -1,0 +1,175 @@
+"""The file as it is, with what was taken for what, on which the user can point at cells."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from ...reading import pointing
+from ...reading.account import FEWEST_IN_A_BLOCK, UNSURE
+from ...reading.places import Place, parse_place
+from ...storage.saved import is_saved_analysis
+from ...storage.uploads import Upload
+from .. import show
+from ..browser.components import sheet_component
+from ..controls import action, fold, show_refusal
+from ..state import Visitor
+from .upload import read_again
+
+_MOST_PAINTED = 600
+_MOST_LISTED = 3
+_WORDS = {
+    "names": "Names",
+    "x": "x",
+    "readings": "Readings",
+    "layout": "Layout",
+    "table": "Other columns",
+    "unread": "Not used",
+}
+
+
+def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
+    """Draw the view at the top of the page if it `is_urgent`, and else folded further down."""
+    upload, table = guest.upload, guest.now.table
+    is_current = upload is not None and upload.reading is not None and upload.reading.table is table
+    has_sheets = upload and (upload.refusal or is_current) and not is_saved_analysis(upload.content)
+    if upload is None or not has_sheets or not upload.previews:
+        if is_urgent and table.pointed:  # A saved analysis brings its ranges, for the next file.
+            _memory(guest, None, table.form, table.pointed)
+        return
+    is_unsure = bool(upload.refusal) or any(each.option == UNSURE for each in table.guesses)
+    is_open = is_unsure or st.session_state.get("pointing_at") == id(upload.content)
+    if is_urgent:
+        _memory(guest, upload, upload.form, () if upload.refusal else upload.options.cells)
+    if is_urgent == is_open:
+        label = "See the sheet, and say which cells are what"
+        fold(
+            label,
+            f"sheet_{id(upload.content) * is_open}",
+            lambda: _view(guest, upload),
+            expanded=is_open,
+        )
+
+
+def _memory(guest: Visitor, upload: Upload | None, form: str, cells: tuple[str, ...]) -> None:
+    """Let the browser remember these ranges, or offer those that it has for files of this form."""
+
+    def reuse() -> None:
+        offered = st.session_state["sheet_memory"].get("act")
+        if upload and offered:
+            _read(guest, upload, tuple(map(str, offered["cells"])))
+
+    data = {"form": form, "cells": cells}
+    sheet_component()(key="sheet_memory", data=[data], on_act_change=action("sheet_memory", reuse))
+    show_refusal("sheet_memory")
+
+
+def _marks(upload: Upload) -> pointing.Marks:
+    """Return the ranges so far. Those that are not yet enough to read by wait in the session."""
+    owner, waiting = st.session_state.get("pointed", (None, {}))
+    if owner is upload:
+        return dict(waiting)
+    try:
+        return pointing.marks_of(
+            upload.options.cells, upload.options.sheet or next(iter(upload.previews))
+        )
+    except InputError:
+        return {}
+
+
+def _painted(guest: Visitor, upload: Upload, marks: pointing.Marks) -> list[tuple[str, Place]]:
+    """Return each range with its role. A later one is painted over an earlier one."""
+    if upload.refusal or upload.reading is None or pointing.what_is_missing(marks):
+        return list(marks.items())
+    table, formula = upload.reading.table, guest.settings.formula
+    blocks = (each for each in table.unread if each.count >= FEWEST_IN_A_BLOCK and not each.reason)
+    painted = [("unread", parse_place(each.where)) for each in blocks]
+    predictors = [term.column for term in formula.terms]
+    for each in upload.reading.taken:
+        is_stacked = table.origins is not None and each.name not in table.names()
+        if each.reason:
+            painted.append(("unread", each.place))
+        elif each.role != "column":
+            painted.append((each.role if each.role in _WORDS else "layout", each.place))
+        elif each.name in predictors:
+            painted.append(("x", each.place))
+        elif each.name == formula.response or is_stacked:
+            painted.append(("readings", each.place))
+    return painted
+
+
+def _legend(painted: list[tuple[str, Place]]) -> list[dict[str, str]]:
+    legend = []
+    for role, words in _WORDS.items():
+        places = [place for each, place in painted if each == role]
+        if len(places) > _MOST_LISTED and len({place.sheet for place in places}) == 1:
+            first = places[0]
+            whole = replace(
+                first,
+                top=min(each.top for each in places),
+                left=min(each.left for each in places),
+                bottom=max(each.bottom for each in places),
+                right=max(each.right for each in places),
+            )
+            where = f"{len(places):,} ranges within {whole}"
+        else:
+            where = ", ".join(map(str, places[: 2 * _MOST_LISTED]))
+        if where:
+            legend.append({"role": role, "text": f"{words}: {where}"})
+    return legend
+
+
+def _view(guest: Visitor, upload: Upload) -> None:
+    marks, previews = _marks(upload), upload.previews
+    painted = _painted(guest, upload, marks)
+    sheet = next((place.sheet for role, place in painted if role != "unread"), next(iter(previews)))
+    sheet = sheet if sheet in previews else next(iter(previews))
+    if len(previews) > 1:
+        names = list(previews)
+        sheet = st.selectbox("Sheet", names, names.index(sheet), key=f"shown_{id(upload.content)}")
+    preview = previews[sheet]
+    data = {
+        "file": f"{id(upload.content)} {sheet} {preview.width} {len(preview.rows)}",
+        "rows": list(preview.rows.items()),
+        "width": preview.width,
+        "isCut": preview.is_cut,
+        "painted": [
+            [role, place.top, place.left, place.bottom, place.right]
+            for role, place in painted[:_MOST_PAINTED]
+            if place.sheet == sheet
+        ],
+        "legend": _legend(painted),
+        "hasMarks": bool(marks),
+    }
+    show.notices("info", [pointing.what_is_missing(marks)])
+    on_act = action(
+        "sheet", lambda: _point(guest, upload, sheet, st.session_state["sheet"].get("act"))
+    )
+    sheet_component()(key="sheet", data=[data], on_act_change=on_act)
+    show_refusal("sheet")
+
+
+def _point(guest: Visitor, upload: Upload, sheet: str, act: dict[str, Any] | None) -> None:
+    if not act:
+        return
+    marks: pointing.Marks = {}
+    if act["role"]:
+        new = pointing.marks_of([f"{act['role']}={act['range']}"], sheet)
+        rivals = {"x", "readings", "names"} if "table" in new else {"table"} - {*new}
+        kept = {
+            role: place
+            for role, place in _marks(upload).items()
+            if role not in rivals or "layout" in new
+        }
+        marks = kept | new
+    st.session_state.update(pointed=(upload, marks), pointing_at=id(upload.content))
+    if not pointing.what_is_missing(marks):
+        _read(guest, upload, pointing.texts_of(marks))
+
+
+def _read(guest: Visitor, upload: Upload, cells: tuple[str, ...]) -> None:
+    # The rows that were chosen in the whole sheet say nothing about a part of it.
+    options = replace(upload.options, cells=cells, header_row=None, first_row=None, last_row=None)
+    read_again(guest, upload, options)
