@@ -19,9 +19,8 @@ with page("Data", "Bring your data, or make some") as guest:
             for panel in panels if guest.table.recipe else panels[::-1]:
                 panel(guest)
     with result:
-        with st.container(key="urgent_sheet", gap="xsmall"):
-            sheet_panel(guest, is_urgent=True)
         with st.container(key="result", gap="xsmall"), explained():
+            sheet_panel(guest, is_urgent=True)
             result_panel(guest)
         repeats = st.container()
         rows_panel(guest)

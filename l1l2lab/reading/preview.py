@@ -34,7 +34,7 @@ def preview_of(grid: Grid) -> Preview:
         int(grid.numbers[index]): [cell[:_LONGEST_CELL] for cell in grid.row(index)[:width]]
         for index in shown
     }
-    return Preview(rows, width, len(shown) < count or width < grid.widths.max(initial=0))
+    return Preview(rows, width, len(shown) < count or width < int(grid.widths.max(initial=0)))
 
 
 def form_of(previews: dict[str, Preview]) -> str:

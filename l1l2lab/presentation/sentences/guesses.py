@@ -27,6 +27,8 @@ def guesses(analysis: Analysis) -> list[Guess]:
     filtered = (condition.column for condition in analysis.settings.selection.where)
     used = {formula.response, *predictors, *filtered, analysis.settings.label}
     found = [guess for guess in table.guesses if not guess.columns or used & set(guess.columns)]
+    # Series side by side do harm only where one is fitted on another.
+    found = [each for each in found if each.option != "series" or each.columns[0] in predictors]
     for column in (table[name] for name in dict.fromkeys(predictors) if table[name].codes):
         text = (
             f"{_codes(column)}, so "

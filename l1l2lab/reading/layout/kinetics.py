@@ -57,12 +57,12 @@ def wells_in_rows(grid: Grid) -> Grid | None:
         if end - first < 2:
             continue
         start = next(j for j in range(label + 1, len(row)) if is_value(row[j]))
-        lines = [row, *(grid.row(i) for i in range(first, end))]
-        names = [row[label], *map(_well_of, lines[1:])]
+        lines = [grid.row(i) for i in range(index, end)]
+        names = [row[label], *(_well_of(line) or " ".join(line[:start]) for line in lines[1:])]
         columns = [
             [line[j] if j < len(line) else "" for line in lines] for j in range(start, len(row))
         ]
-        turned = Grid(pa.array([names, *columns], ROWS), np.arange(start, len(row) + 1))
-        turned.turned_from = grid.numbers[[index, *range(first, end)]]
+        turned = Grid(pa.array([names, *columns], ROWS), grid.left + np.arange(start, len(row) + 1))
+        turned.turned_from = grid.numbers[index:end]
         return turned
     return None

@@ -108,7 +108,7 @@ def _overlap(series: list[Column]) -> bool:
     reach = np.ptp(values, axis=1)
     # A flat control is smooth too, when judged by the others' range.
     return bool(
-        meet and (roughness < 0.25 * reach.max()).all() and np.median(reach) > reach.max() / 20
+        meet and (roughness < 0.25 * reach.max()).all() and np.sort(reach)[-2] > reach.max() / 10
     )
 
 

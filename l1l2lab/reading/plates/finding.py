@@ -186,7 +186,7 @@ def _lines_of(
         label = cell_at(rows, top + 1 + k, after) if len(labels) == 1 or stride > 1 else ""
         is_labelled = stride > 1 or (label and above.lower() in ("", "results"))
         wells = _wells(rows, own, left, first, width, label if is_labelled else above)
-        frame = [(top, left, top, after - 1)]
+        frame = [(top, left, top, after - 1), (top, left - 1, max(lines.values()), left - 1)]
         if label:
             frame.append((top + 1, after, max(own.values()), after))
         yield replace(wells, frame=frame, line=k, follows_names=follows_names, time=_time_in(above))

@@ -25,7 +25,7 @@ _WORDS = {
     "x": "x",
     "readings": "Readings",
     "layout": "Layout",
-    "table": "Other columns",
+    "table": "The table",
     "unread": "Not used",
 }
 
