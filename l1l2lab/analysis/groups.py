@@ -35,7 +35,7 @@ def levels_of(table: Table, settings: Settings) -> dict[str, float]:
     is_kept = matching(table, settings.selection.where) & ~np.isnan(column.values)
     codes = np.unique(column.values[is_kept])
     too_many = f"There are {{}} groups in “{column.name}”"
-    enforce("MAX_LEVELS", len(codes), too_many, "Choose another column")
+    enforce("MAX_LEVELS", len(codes), too_many, "Choose another column, read fewer")
     if len(codes) == 0:
         raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
     return column.level_names(codes)

@@ -112,18 +112,15 @@ def large_blocks(unread: Sequence[Unread], used: int) -> list[Unread]:
     return [each for each in unread if not each.reason and each.count >= least]
 
 
-def with_account(table: Table, unread: Sequence[Unread], used: int, is_chosen: bool) -> Table:
-    """Return the table with a note on what is unread, and a warning if that rivals the `used`.
-
-    Where the user has chosen the cells or the sheet, the rest is left on purpose.
-    """
+def with_account(table: Table, unread: Sequence[Unread], large: Sequence[Unread]) -> Table:
+    """Return the table with a note on what is unread, and a warning of the `large` blocks."""
     blocks = sorted(unread, key=lambda each: -each.count)
     table = replace(table, unread=tuple(blocks))
-    large = [] if is_chosen else large_blocks(blocks, used)
     if large:
         text = (
             f"This is not all of the file. Unread, and as large as what was read: "
-            f"{_listed(large)}. If those belong to the data, say which cells are what."
+            f"{_listed(large)}. If those belong to the data, say which cells are what, or choose "
+            "their sheet."
         )
         table = replace(table, guesses=(Guess(text, UNSURE, doubtful=True), *table.guesses))
     others = [each for each in blocks if each.count >= FEWEST_IN_A_BLOCK and each not in large]

@@ -9,14 +9,15 @@ import pyarrow as pa
 
 from l1l2core import InputError
 
+from .account import UNSURE
 from .formats.grid import Grid, enforce_size
 from .layout.tables import Found
 from .options import ReadOptions
 from .places import Place, Taken, column_letters, parse_place
 from .plates import roles
-from .plates.finding import Wells, size_for
+from .plates.finding import LETTERS, Wells, size_for
 from .plates.layouts import Part
-from .table import Table, text_column
+from .table import Guess, Table, text_column
 from .values.cells import Context
 from .values.codes import with_codes
 from .values.columns import classify, type_columns, unique_names
@@ -56,12 +57,14 @@ def what_is_missing(marks: Marks) -> str:
         if marks.keys() <= {"table", "layout"}:
             return ""
         return "A table holds its own x, readings and names. Give one or the other."
+    if "x" in marks and "layout" in marks:
+        return "A plate's layout holds its x. Give one or the other."
     if "readings" not in marks:
         return "" if marks.keys() <= {"layout"} else "Now say which cells are the readings."
     place = marks["readings"]
     height, width = place.bottom - place.top + 1, place.right - place.left + 1
     is_a_plate = (height, width) == size_for(min(height, 32) - 1, min(width, 48) - 1)
-    if "x" in marks or (height <= 32 and width <= 48 and (is_a_plate or "layout" in marks)):
+    if "x" in marks or ("names" not in marks and (is_a_plate or "layout" in marks)):
         return ""
     return "Now say which cells are x, or for a plate which are its layout."
 
@@ -78,8 +81,12 @@ def _cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
 
 
 def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
-    """Return a range as a grid of wells, whose first cell is A1."""
+    """Return a range as a grid of wells from A1, less any column numbers and row letters in it."""
     texts, grid = _cells(sheets, place)
+    if len(texts) > 1 and texts.shape[1] > 2 and list(texts[0, -2:]) == _last_numbers(texts):
+        return pointed_wells(sheets, replace(place, top=int(grid.numbers[1])), role)
+    if len(texts) > 1 and texts.shape[1] > 1 and list(texts[:, 0]) == list(LETTERS[: len(texts)]):
+        return pointed_wells(sheets, replace(place, left=place.left + 1), role)
     if len(texts) > 32 or texts.shape[1] > 48:
         raise InputError(f"{place} is larger than a plate of 1,536 wells. Leave out its headings.")
     cells = {(i, j): str(text) for (i, j), text in np.ndenumerate(texts) if text}
@@ -88,11 +95,19 @@ def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     return Wells("", cells, size, [box], sheet=place.sheet, numbers=grid.numbers.tolist()), role
 
 
+def _last_numbers(texts: np.ndarray) -> list[str]:
+    """Return how a row of column numbers would end over these cells."""
+    count = texts.shape[1] - (1 if texts[1, 0] == "A" else 0)
+    return [str(count - 1), str(count)]
+
+
 def pointed_layout(sheets: Sheets, marks: Marks) -> list[Part]:
     return [pointed_wells(sheets, marks["layout"], roles.NAMES)] if "layout" in marks else []
 
 
-def _beside(sheets: Sheets, place: Place, count: int, in_rows: bool) -> list[str]:
+def _beside(
+    sheets: Sheets, place: Place, count: int, in_rows: bool, numbers_too: bool = False
+) -> list[str]:
     """Return the words just above each column of a range, or just left of each of its rows."""
     if (place.left if in_rows else place.top - 1) == 0:
         return [""] * count
@@ -103,7 +118,9 @@ def _beside(sheets: Sheets, place: Place, count: int, in_rows: bool) -> list[str
         texts = _cells(sheets, edge)[0].ravel().tolist()
     except InputError:
         texts = []
-    return [text if text and is_word(text) else "" for text in [*texts, *[""] * count][:count]]
+    return [
+        text if numbers_too or is_word(text) else "" for text in [*texts, *[""] * count][:count]
+    ]
 
 
 def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions) -> Found:
@@ -126,7 +143,9 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
         x_name, names = x[0, 0], y[0].tolist()
         x, y, origins = x[1:], y[1:], origins[1:]
     else:
-        names = _beside(sheets, marks["readings"], y.shape[1], in_rows)
+        names = _beside(
+            sheets, marks["readings"], y.shape[1], in_rows, bool(x_name) and x_in_rows == in_rows
+        )
     if "names" in marks:
         names = _pointed_names(sheets, marks["names"], y.shape[1])
     lines = [f"row {row}" if in_rows else f"column {column_letters(j)}" for row, j in origins[0]]
@@ -134,8 +153,23 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
     table = _long(
         name, (x_name or "x", x), (_carried_on(names, lines), y), origins, in_rows, options
     )
+    table = replace(
+        table, guesses=(*_out_of_step(marks["x"], marks["readings"], in_rows), *table.guesses)
+    )
     taken = [Taken(place, role) for role, place in marks.items()]
     return Found(table, options, taken, int((~np.isnan(table.columns[-1].values)).sum()))
+
+
+def _out_of_step(x: Place, y: Place, in_rows: bool) -> list[Guess]:
+    """Return a warning if x stands beside the readings, and starts a little earlier or later."""
+    shift = abs(x.left - y.left) if in_rows else abs(x.top - y.top)
+    is_beside = (
+        x.bottom < y.top or y.bottom < x.top if in_rows else x.right < y.left or y.right < x.left
+    )
+    if x.sheet != y.sheet or shift != 1 or not is_beside:
+        return []
+    text = f"x ({x}) and the readings ({y}) are out of step by one. Check both ranges."
+    return [Guess(text, UNSURE, doubtful=True)]
 
 
 def _pointed_names(sheets: Sheets, place: Place, count: int) -> list[str]:

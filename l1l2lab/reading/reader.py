@@ -22,7 +22,7 @@ from .options import ReadOptions
 from .places import Place, Taken
 from .plates import roles
 from .plates.layouts import Part
-from .plates.sheets import LayoutFile, layout_file, layout_on_other_sheets, parts_in
+from .plates.sheets import LayoutFile, Lists, layout_file, layout_on_other_sheets, parts_in
 from .plates.tables import plate_table, taken_by
 from .plates.wells import has_standards
 from .preview import Preview, form_of, preview_of
@@ -70,11 +70,13 @@ def read_table(
     unread = [
         block for sheet, grid in grids.items() for block in unread_blocks(grid, sheet, found.taken)
     ]
-    is_chosen = bool(options.cells or options.sheet or options.first_row or options.last_row)
-    if not is_chosen:
-        _refuse_doses_on_doses(found, unread)
+    is_chosen = bool(options.cells or options.first_row or options.last_row)
+    rivals = [] if is_chosen else large_blocks(unread, found.size)
+    if options.sheet:  # The user has passed over the other sheets.
+        rivals = [each for each in rivals if each.where.startswith(f"{options.sheet}!")]
+    _refuse_doses_on_doses(found, rivals)
     previews = {sheet: preview_of(grid) for sheet, grid in grids.items()}
-    table = with_account(found.table, unread, found.size, is_chosen)
+    table = with_account(found.table, unread, rivals)
     notes = [f"Sheet “{sheet}” could not be opened." for sheet in book.sheets if sheet not in grids]
     if options.cells:
         notes.append(f"Read from the cells {', '.join(options.cells)}.")
@@ -125,7 +127,7 @@ class _Reader:
         grid = self.book.grid(sheet)
         if not layout:
             return self._in_sheet(sheet, grid.within(place) if place else grid)
-        parts = parts_in(grid.within(place) if place else grid, sheet, wants_wells=True)
+        parts = parts_in(grid.within(place) if place else grid, sheet, Lists.ALWAYS)
         readings_alone = [part for part in parts if part[1] not in roles.LAYOUT_ROLES]
         if not any(role == roles.READINGS for _, role in parts):
             raise InputError(
@@ -134,6 +136,7 @@ class _Reader:
         return self._plate([*readings_alone, *layout], options)
 
     def _in_sheet(self, sheet: str, grid: Grid) -> Found:
+        """Read as the options say, or else wells over time, or else a plate, or else a table."""
         options = replace(self.book.options, sheet=sheet or None)
         placed = self.book.sheet(sheet)[1]
         unplaced = [(guess, None) for guess, cells in placed if cells != []]
@@ -143,15 +146,14 @@ class _Reader:
         if not is_free or "layout" in options.as_written:
             return table_in(grid, self.name, options, placed)
         may_reshape = "wide" not in options.as_written
-        parts = parts_in(
-            grid, sheet, None if may_reshape and not self.wants_wells else self.wants_wells
-        )
+        lists = Lists.WITHOUT_AN_X if may_reshape else Lists.NEVER
+        parts = parts_in(grid, sheet, Lists.ALWAYS if self.wants_wells else lists)
         if may_reshape:
             if over_time := wells_in_rows(grid):
                 found = table_in(
                     over_time,
                     self.name,
-                    replace(options, header_row=int(over_time.numbers[0])),
+                    replace(options, header_row=int(over_time.numbers[0]), series=True),
                     unplaced,
                 )
                 return replace(found, options=options, taken=found.taken + _left_aside(parts))
@@ -195,11 +197,14 @@ def _without(grid: Grid, parts: list[Part]) -> Grid:
     return grid.within(Place(top, grid.left, bottom, grid.left + int(grid.widths.max())))
 
 
-def _refuse_doses_on_doses(found: Found, unread: list[Unread]) -> None:
+def _refuse_doses_on_doses(found: Found, large: list[Unread]) -> None:
     """Refuse a table of nothing but dilution series, if its responses may be in what is unread."""
     numbers = [each.values for each in found.table.columns if each.kind == "number"]
-    large = large_blocks(unread, found.size)
-    if large and len(numbers) > 1 and all(map(_is_a_dilution_series, numbers)):
+    if not (large and len(numbers) > 1 and all(map(_is_a_dilution_series, numbers))):
+        return
+    # A signal that is proportional to the doses has noise, and other doses have none.
+    is_dosed = (numbers[0] > 0) & (numbers[-1] > 0)
+    if is_dosed.any() and np.ptp(np.log(numbers[-1][is_dosed] / numbers[0][is_dosed])) < 0.002:
         raise InputError(
             "Every column that was read is a dilution series, and doses are not fitted on doses. "
             f"{large[0].where} ({large[0].count:,} numbers) is unread, and may hold the responses. "

@@ -172,7 +172,12 @@ class Table:
         return replace(self, columns=tuple(new if c.name == new.name else c for c in self.columns))
 
     def positions(self, rows: Sequence[int]) -> Indices:
-        return positions_among(self.rows, rows, "in the table")
+        place = "in the table"
+        if self.origins is not None:
+            place += (
+                f", whose rows were renumbered so that cell {self.cell_of(0)} is {self.rows[0]}"
+            )
+        return positions_among(self.rows, rows, place)
 
     def cell_of(self, position: int) -> str:
         """Return where a row's response stands in the sheet, if the table was reshaped."""

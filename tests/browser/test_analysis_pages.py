@@ -142,7 +142,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, 
     for name in ("Bounds", "Theorems", "Fit"):
         go_to(page, name)
         assert_inert(page)
-    expect(page.locator(".st-key-overview .ytitle")).to_have_text("Observed $x$")
+    expect(page.locator(".st-key-overview .ytitle")).to_have_text("$x$")
     for tab in ("Intervals", "Outlier test", "Effect of σ", "Predict", "Diagnostics"):
         open_tab(page, tab)
         assert_inert(page)

@@ -1,11 +1,13 @@
 """The settings that the options of `l1l2 fit` and `l1l2lab.fit` stand for."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 from l1l2core import InputError
 from l1l2core.validation import as_count
 
+from ...reading.plates.lists import are_neighbours, well_at
 from ...reading.table import Table
 from ..computed import with_computed
 from ..editing.edits import with_shape
@@ -73,7 +75,11 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
     The last that has no other use is the response, on the predictors that the file has of itself.
     """
     uses = " ".join([*options.x, options.by or "", options.weights or "", options.sd or ""])
-    spare = [name for name in table.names()[len(as_read.columns) :] if name not in uses]
+    spare = [
+        name
+        for name in table.names()[len(as_read.columns) :]
+        if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", uses)
+    ]
     own = default_formula(as_read)[0]
     y = options.y or (spare[-1] if spare else own.response)
     x = tuple(term.column for term in own.terms if term.column not in (y, options.by))
@@ -196,6 +202,12 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
     )
     if options.x:
         return replace(formula, **parts), []
+    columns = [term.column for term in formula.terms]
+    if len(columns) > 3 and well_at(formula.response) and are_neighbours(columns):
+        raise InputError(
+            f"“{formula.response}” and the other columns are wells, and one is not fitted on its "
+            "neighbours. Say which cells are x and which the readings (--cells), or name x (--x)."
+        )
     settings, more = reconciled(Settings(formula), Settings(replace(formula, **parts)), True)
     return settings.formula, notes + [note for note in more if "curve" in note]
 

@@ -23,6 +23,7 @@ _STATISTIC = r"median|min(?:imum)?|max(?:imum)?|count|sd|sem|std\.? ?(?:dev\.?)?
 _SUMMARY = re.compile(rf"(?:{_TOTAL}|(?P<doubtful>{_STATISTIC}))\s*(?:[:(].*)?", re.IGNORECASE)
 _COMMENT = re.compile(COMMENT_MARK)
 _HASHED_DATA = re.compile(r"#(?:[0-9]|N/A|[A-Z/0]+[!?])")
+_NUMBERED_TITLE = re.compile(rf"{COMMENT_MARK} ?[^\W\d]+ (?:[0-9]{{1,2}}|20[0-9]{{2}})")  # batch 7
 NAMES_LABEL = "Data:"
 _END_OF_PREAMBLE = re.compile(
     r"\W*(?:end[ _]?(?:of[ _])?header|(?:begin|start)[ _].*data"
@@ -136,7 +137,7 @@ def _after_preamble(rows: list[list[str]], spaced: bool) -> list[int]:
     start = next(i for i in valued if len(rows[i]) == width)
 
     def could_be_names(row: list[str]) -> bool:
-        if any(map(is_value, row)) and any(map(is_word, row[1:])):  # as in "# batch 7"
+        if spaced and _NUMBERED_TITLE.fullmatch(" ".join(row)):
             return False
         if not spaced:
             return len(row) >= width

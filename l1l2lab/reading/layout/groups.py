@@ -16,11 +16,10 @@ from ..values.cells import as_mask
 from ..values.columns import unique_names
 from ..values.spelling import is_word
 from .finding import Layout
-from .headings import same_names
+from .headings import COUNTER, same_names
 from .reshaping import stacked
 
 _MOST_BLOCKS = 200
-_COUNTER = re.compile(r" ?#?[0-9]+$")
 
 
 @dataclass(frozen=True)
@@ -71,13 +70,13 @@ def find_blocks(grid: Grid, layout: Layout, may_be_counted: bool) -> Blocks | No
 
 def _counted_blocks(grid: Grid, layout: Layout, names: list[str]) -> Blocks | None:
     """Return the blocks under headers that differ only by a counter, with their rows of units."""
-    plain = [_COUNTER.sub("", name) for name in names]
+    plain = [COUNTER.sub("", name) for name in names]
     if plain == names or not any(map(is_word, plain)):
         return None
     j = next(j for j, name in enumerate(plain) if is_word(name))
     opening = as_mask(pc.starts_with(grid.column(j, layout.data), plain[j].split()[0]))
     alike = (int(index) for index in layout.data[opening][: _MOST_BLOCKS + 1])
-    repeats = [i for i in alike if [_COUNTER.sub("", cell) for cell in grid.row(i)] == plain]
+    repeats = [i for i in alike if [COUNTER.sub("", cell) for cell in grid.row(i)] == plain]
     starts = [int(layout.header or 0), *repeats]
     headers = [grid.row(start) for start in starts]
     if not 1 < len(set(map(tuple, headers))) == len(starts) <= _MOST_BLOCKS:
@@ -85,7 +84,7 @@ def _counted_blocks(grid: Grid, layout: Layout, names: list[str]) -> Blocks | No
     units = [] if layout.units is None else grid.row(layout.units)
     below = [i + 1 for i in repeats if i + 1 < len(grid.widths) and grid.row(i + 1) == units]
     differs = next(j for j, name in enumerate(names) if name != headers[1][j])
-    titles = [f"block {_COUNTER.findall(header[differs])[-1].strip()}" for header in headers]
+    titles = [f"block {COUNTER.findall(header[differs])[-1].strip()}" for header in headers]
     return Blocks(np.setdiff1d(layout.data, [*starts, *below]), starts, titles, True)
 
 

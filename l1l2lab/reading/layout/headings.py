@@ -21,6 +21,8 @@ _FORMAT = re.compile(
     re.IGNORECASE,
 )
 MOST_ROWS = 4
+# A longer number at the end of a name, as in A280, counts nothing.
+COUNTER = re.compile(r" ?#?(?<![0-9])[0-9]{1,2}$")
 
 
 @dataclass(frozen=True)
@@ -99,8 +101,9 @@ def same_names(one: list[str], other: list[str], counted: bool = False) -> bool:
 
     If they are `counted`, they may also differ in the numbers that their cells end in.
     """
-    ending = ". #0123456789" if counted else "."
+    if counted:
+        one, other = ([COUNTER.sub("", name) for name in names] for names in (one, other))
     return len(one) == len(other) and all(
-        a.casefold().rstrip(ending) == b.casefold().rstrip(ending)
+        a.casefold().rstrip(".") == b.casefold().rstrip(".")
         for a, b in zip(one, other, strict=True)
     )

@@ -8,9 +8,8 @@ import pyarrow as pa
 from ..formats.grid import ROWS, Grid
 from ..places import Place
 from ..plates.lists import well_at
-from ..values.spelling import is_value
 
-_TIME = re.compile(r"(?:time|zeit|temps)\b.*", re.IGNORECASE)
+_TIME = re.compile(r"(?:time|zeit|temps|wavelength|wavel)\b.*", re.IGNORECASE)
 _MOST_SEARCHED_ROWS = 400
 _LABEL_COLUMNS = 4
 
@@ -37,6 +36,10 @@ def wells_in_columns(grid: Grid) -> Place | None:
     return None
 
 
+def _is_a_time(cell: str) -> bool:
+    return cell[:1].isdigit()
+
+
 def _well_of(row: list[str]) -> str:
     """Return the well that a row opens with, in one cell or as its letter and its number."""
     return next((text for text in ("".join(row[:1]), "".join(row[:2])) if well_at(text)), "")
@@ -46,7 +49,7 @@ def wells_in_rows(grid: Grid) -> Grid | None:
     """Return a row of times and the rows of wells under it, turned into columns."""
     head = _head(grid)
     for index, row in enumerate(head):
-        if (label := _time_label(row)) is None or sum(map(is_value, row[label + 1 :])) < 3:
+        if (label := _time_label(row)) is None or sum(map(_is_a_time, row[label + 1 :])) < 3:
             continue
         first = next((i for i in range(index + 1, len(head))[:4] if _well_of(head[i])), None)
         if first is None:
@@ -56,13 +59,13 @@ def wells_in_rows(grid: Grid) -> Grid | None:
             end += 1
         if end - first < 2:
             continue
-        start = next(j for j in range(label + 1, len(row)) if is_value(row[j]))
+        start = next(j for j in range(label + 1, len(row)) if _is_a_time(row[j]))
+        # Where the times start over, another channel begins. The account names that as unread.
+        stop = next((j for j in range(start + 1, len(row)) if row[j] == row[start]), len(row))
         lines = [grid.row(i) for i in range(index, end)]
         names = [row[label], *(_well_of(line) or " ".join(line[:start]) for line in lines[1:])]
-        columns = [
-            [line[j] if j < len(line) else "" for line in lines] for j in range(start, len(row))
-        ]
-        turned = Grid(pa.array([names, *columns], ROWS), grid.left + np.arange(start, len(row) + 1))
+        columns = [[line[j] if j < len(line) else "" for line in lines] for j in range(start, stop)]
+        turned = Grid(pa.array([names, *columns], ROWS), grid.left + np.arange(start, stop + 1))
         turned.turned_from = grid.numbers[index:end]
         return turned
     return None

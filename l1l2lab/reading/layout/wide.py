@@ -7,9 +7,10 @@ import numpy as np
 
 from l1l2core import InputError
 
+from ..account import UNSURE
 from ..formats.grid import enforce_size
 from ..options import ReadOptions
-from ..plates.lists import well_at
+from ..plates.lists import are_neighbours, well_at
 from ..table import Column, Guess, Table
 from ..time_columns import is_time
 from .reshaping import are_alike, is_summary, replicate_stem, stacked
@@ -17,27 +18,66 @@ from .reshaping import are_alike, is_summary, replicate_stem, stacked
 _UNNAMED = re.compile(r"column [0-9]+")
 _ROWS_TO_JUDGE = 2000
 _SIDE_FACT = re.compile(r"^t ?°|temp|cycle|kinetic read|°c|^o2|^co2", re.IGNORECASE)
+_SPREAD = re.compile(r"(?:^| )(?:sd|sem|n|st\.?dev|cv)(?: \(\d+\))?$", re.IGNORECASE)
+_NAMES_ROWS = re.compile(r"sample|\bid\b|subject|patient|animal|mouse", re.IGNORECASE)
+# As shares of the whole range: series meet if they are this close at one end, set out together if
+# they start this close, and are smooth if their second differences are this small.
+_MEETING = 0.15
+_SETTING_OUT = 0.1
+_SMOOTH = 0.25
 _AS_A_TABLE = (("Read it as one table of predictors", "wide"),)
 
 
 def widened(table: Table, options: ReadOptions) -> Table | None:
     """Return the table with a group for each of its series, or None if it is not laid out so."""
     if options.series:
-        return _as_groups(table, _asked_for(table), "series")
-    if options.stack or {"layout", "wide"} & set(options.as_written) or table.groups:
+        return _as_groups(table, _asked_for(table), "series", is_sure=True)
+    if options.stack or {"layout", "wide"} & set(options.as_written):
         return None
     if wells := _wells_on_time(table):
-        return _as_groups(table, {each.name: [each] for each in wells}, "well")
-    if groups := _groups_of_replicates(table):
-        return _as_groups(table, groups, "group")
-    if (series := _after_x(table)) and is_time(_x_of(table)) and _run_alike(series):
-        return _as_groups(table, {each.name: [each] for each in series}, "series")
+        return _as_groups(table, {each.name: [each] for each in wells}, "series", is_sure=True)
+    if table.groups:
+        return None
+    groups, is_sure = _groups_of_replicates(table)
+    if groups:
+        return _as_groups(table, groups, "group", is_sure)
+    series = _after_x(table)
+    if series and _repeats_its_x(table, len(series)):
+        return _as_groups(table, {each.name: [each] for each in series}, "series", is_sure=True)
+    if series and _is_elapsed_time(_x_of(table)) and _run_alike(series):
+        return _as_groups(table, {each.name: [each] for each in series}, "series", is_sure=False)
     return None
+
+
+def _repeats_its_x(table: Table, count: int) -> bool:
+    """Return whether each of so many series has a copy of x before it."""
+    x = _x_of(table).values
+    return sum(np.array_equal(c.values, x, equal_nan=True) for c in _measured(table)) == count
+
+
+def _is_elapsed_time(x: Column) -> bool:
+    """Return whether x is time since a start. Years and dates head tables of several indicators."""
+    is_a_calendar = x.kind == "date" and not x.unit.endswith("0:00")
+    return is_time(x) and not (is_a_calendar or 1800 < np.nanmin(x.values) < 2100)
 
 
 def series_guesses(table: Table) -> list[Guess]:
     """Return a warning if a table that was read as predictors could also be series side by side."""
-    series = _after_x(table)
+    series, measured = _after_x(table), _measured(table)
+    on_time = [each for each in measured if is_time(each) and each.name[-1].isdigit()]
+    if len(on_time) > 2 and on_time[-1] is measured[-1]:
+        text = (
+            f"“{on_time[0].name}” to “{on_time[-1].name}” seem to be times, with a series in each "
+            "row. If so, say which cells are x and which the readings."
+        )
+        return [Guess(text, UNSURE, columns=(on_time[-1].name,), doubtful=True)]
+    again = [c for c in measured if c.name.startswith(f"{measured[0].name} (")]
+    if again and len(measured) == 2 * (len(again) + 1):
+        text = (
+            f"“{measured[0].name}” comes {len(again) + 1} times, so each series seems to have its "
+            "own x. If so, point at the cells of one series, or put them under each other."
+        )
+        return [Guess(text, UNSURE, columns=(measured[-1].name,), doubtful=True)]
     if not series or not _overlap(series):
         return []
     x = _x_of(table)
@@ -78,7 +118,11 @@ def _beside_x(table: Table) -> list[Column]:
         and not _SIDE_FACT.search(later[-1].name)
     ):
         later = later[1:]
-    return [each for each in later if each.kind == "number"]
+    x = _x_of(table)
+    copies = [c for c in later if np.array_equal(c.values, x.values, equal_nan=True)]
+    return [
+        c for c in later if c.kind == "number" and c not in copies and not _SPREAD.search(c.name)
+    ]
 
 
 def _after_x(table: Table) -> list[Column]:
@@ -103,28 +147,32 @@ def _overlap(series: list[Column]) -> bool:
     values = _values(series)
     if values.shape[1] < 4 or np.ptp(values) == 0:
         return False
-    meet = min(np.ptp(values[:, 0]), np.ptp(values[:, -1])) <= 0.15 * np.ptp(values)
+    meet = min(np.ptp(values[:, 0]), np.ptp(values[:, -1])) <= _MEETING * np.ptp(values)
     roughness = np.median(np.abs(np.diff(values, 2)), axis=1)
     reach = np.ptp(values, axis=1)
     # A flat control is smooth too, when judged by the others' range.
     return bool(
-        meet and (roughness < 0.25 * reach.max()).all() and np.sort(reach)[-2] > reach.max() / 10
+        meet and (roughness < _SMOOTH * reach.max()).all() and np.sort(reach)[-2] > reach.max() / 10
     )
 
 
 def _run_alike(series: list[Column]) -> bool:
     """Return whether three columns or more set out from one level, as cultures or reactions do."""
     values = _values(series)
-    return len(series) > 2 and _overlap(series) and np.ptp(values[:, 0]) <= 0.1 * np.ptp(values)
+    return (
+        len(series) > 2
+        and _overlap(series)
+        and np.ptp(values[:, 0]) <= _SETTING_OUT * np.ptp(values)
+    )
 
 
 def _wells_on_time(table: Table) -> list[Column]:
-    wells = [each for each in table.columns if (well_at(each.name) or (99,))[0] < 16]
-    if len(wells) < 2 or not wells[0].name.isupper():
-        return []
-    before = table.columns[: table.columns.index(wells[0])]
-    later = [c for c in table.columns[len(before) :] if c.kind == "number" and c not in wells]
-    if later or not any(map(is_time, before)):
+    """Return the columns from the first well on, such as a blank's too, if time comes before."""
+    first = next((j for j, each in enumerate(table.columns) if well_at(each.name)), 0)
+    before, after = table.columns[:first], table.columns[first:]
+    wells = [c for c in after if well_at(c.name) or (c.kind == "number" and not is_summary(c.name))]
+    names = [each.name for each in wells if well_at(each.name)]
+    if not (are_neighbours(names) and 2 * len(names) > len(wells) and any(map(is_time, before))):
         return []
     # A well that was not read, or that overflowed throughout, has no numbers to be typed by.
     return [_as_numbers(each) for each in wells if not np.isnan(each.values).all()]
@@ -141,8 +189,8 @@ def _as_numbers(column: Column) -> Column:
     return Column(column.name, "number", values, strays=strays)
 
 
-def _groups_of_replicates(table: Table) -> dict[str, list[Column]]:
-    """Return two groups or more, if all columns after x are their replicates."""
+def _groups_of_replicates(table: Table) -> tuple[dict[str, list[Column]], bool]:
+    """Return any groups whose replicates are all columns after x, and whether the names say so."""
     groups: dict[str, list[Column]] = {}
     stem, says_so = "", False
     for column in _beside_x(table):
@@ -155,17 +203,21 @@ def _groups_of_replicates(table: Table) -> dict[str, list[Column]]:
             says_so = says_so or is_replicate
         groups.setdefault(stem, []).append(column)
     if len(groups) < 2 or "" in groups or min(map(len, groups.values())) < 2:
-        return {}
+        return {}, False
+    if _NAMES_ROWS.search(_x_of(table).name) or is_summary(_x_of(table).name):
+        return {}, False
     groups = {
         family[0].name if _UNNAMED.fullmatch(family[1].name) else stem: family
         for stem, family in groups.items()
     }
     alike = [are_alike(family) for family in groups.values()]
     is_generic = any(len(stem) < 2 for stem in groups)
-    return groups if any(alike) and (says_so or (all(alike) and not is_generic)) else {}
+    are_groups = any(alike) and (says_so or (all(alike) and not is_generic))
+    return groups if are_groups else {}, says_so
 
 
-def _as_groups(table: Table, groups: dict[str, list[Column]], by: str) -> Table:
+def _as_groups(table: Table, groups: dict[str, list[Column]], by: str, is_sure: bool) -> Table:
+    by = "well" if are_neighbours(list(groups)) else by
     family = [column for columns in groups.values() for column in columns]
     names = {column.name for column in family}
     enforce_size(len(table.rows) * len(family) * 3, 3)
@@ -179,6 +231,11 @@ def _as_groups(table: Table, groups: dict[str, list[Column]], by: str) -> Table:
     *kept, which, response = long.columns
     codes = np.repeat(np.arange(len(groups), dtype=float), list(map(len, groups.values())))
     which = replace(which, values=np.tile(codes, len(table.rows)), levels=tuple(groups))
+    if table.groups:  # Each block has these series.
+        blocks = long[table.groups]
+        levels = tuple(f"{block}: {name}" for block in blocks.levels for name in groups)
+        which = replace(which, values=blocks.values * len(groups) + which.values, levels=levels)
+        kept = [each for each in kept if each is not blocks]
     text = (
         f"The {len(family):,} columns from “{family[0].name}” on are read as {len(groups):,} "
         f"groups of “{which.name}”, each on “{x.name}”."
@@ -187,7 +244,7 @@ def _as_groups(table: Table, groups: dict[str, list[Column]], by: str) -> Table:
         long,
         columns=(*(c for c in kept if c.name == x.name or c.varies()), which, response),
         notes=table.notes,
-        guesses=(*long.guesses, Guess(text, "as_written", _AS_A_TABLE)),
+        guesses=(*long.guesses, Guess(text, "as_written", _AS_A_TABLE, doubtful=not is_sure)),
         groups=which.name,
         side_facts=tuple(facts),
     )

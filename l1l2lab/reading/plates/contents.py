@@ -10,6 +10,9 @@ from ..values.spelling import is_missing, is_quantity
 Contents = dict[str, str]
 
 BLANK = re.compile(r"(?:blank|blk|blanc|blanco|leer(?:wert)?)[ _]?[0-9]*", re.IGNORECASE)
+_STANDARD = re.compile(
+    r"(?:standard(?: s)?|std|st|cal(?:ibrator)?)[ _.-]?[0-9][0-9_.:-]*", re.IGNORECASE
+)
 _UNUSED = re.compile(r"empty|unused|x", re.IGNORECASE)
 _THOUSANDS = r"[1-9][0-9]{0,2}(?:[, '’\u00a0\u202f][0-9]{3})+"
 _FACTOR = rf"(?:{_THOUSANDS}|[0-9]+(?:[.,][0-9]+)?(?:e[+-]?[0-9]+)?)"
@@ -33,6 +36,11 @@ class Content(NamedTuple):
 
 def key_of(plate: str, well: str) -> str:
     return f"{plate}\t{well}"
+
+
+def is_a_standard(name: str) -> bool:
+    """Return whether a name such as STD1 or ST1_2 calls a well a standard. S1 may or may not."""
+    return bool(_STANDARD.fullmatch(name))
 
 
 def differs_by_plate(contents: Contents) -> bool:

@@ -2,21 +2,22 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..values.spelling import UNIT, is_missing, is_quantity, is_value
-from .contents import Content, Contents, dilution_in, is_ratio, parsed, sample_text
+from .contents import Content, Contents, dilution_in, is_a_standard, is_ratio, parsed, sample_text
 from .finding import Wells, well_name
 from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, NAMES
 
 Part = tuple[Wells, str]  # a grid with its role
 
-_STANDARD = re.compile(
-    r"(?:standard|std|st|s|cal(?:ibrator)?)[ _.-]?[0-9][0-9_.:-]*", re.IGNORECASE
-)
+_SHORT_STANDARD = re.compile(r"S[0-9]+")
+_REPLICATE_MARK = re.compile(
+    r"^([A-Z]{2,3}[0-9]+(?:_[0-9]+)?) [0-9]+/[0-9]+$"
+)  # Magellan's SM1_1 1/2
 _CONTROL = re.compile(r"(?:ctl|ctrl|control|qc|splc|[pn]c)", re.IGNORECASE)
 # BMG calls standards S1, samples X1 and blanks B, and Magellan ST1_1, SM1_1 and BL1.
-_SHORT_BLANK = re.compile(r"(?:blank )?B[0-9]?|BL[0-9_]*|BF[0-9_]*")
+_SHORT_BLANK = re.compile(r"(?:[Bb]lank )?B[0-9]?|BL[0-9_]*|BF[0-9_]*")
 _UNIT_IN_A_TITLE = re.compile(r"(?:\bin |[(\[ ])([^ ()\[\]]*/[^ ()\[\]]+|[pnµμum]?M)[)\]]?$")
 
 
@@ -61,20 +62,29 @@ def contents_of(parts: Sequence[Part]) -> Contents:
     has_amounts = any(role in (AMOUNTS, AMOUNTS_OR_DILUTIONS) for _, role in parts)
     found: dict[tuple[int, int], Content] = {}
     for wells in (wells for wells, role in parts if role == NAMES):
-        is_coded = any(map(_STANDARD.fullmatch, wells.cells.values()))
-        for place, text in wells.cells.items():
+        texts = {place: _REPLICATE_MARK.sub(r"\1", text) for place, text in wells.cells.items()}
+        is_coded = bool(_standards_among(texts.values()))
+        for place, text in texts.items():
             content = _named(text, wells, has_amounts, is_coded)
             if content.kind == "standard" or found.get(place, Content("empty")).kind == "empty":
                 found[place] = content
+    standards = _standards_among([each.text for each in found.values()])
     for wells, role in sorted(parts, key=lambda part: part[1] == DILUTIONS):
         for place, text in wells.cells.items():
             if role != NAMES and not is_missing(text):
-                found[place] = _with_a_number(found.get(place, Content("empty")), text, wells, role)
+                content = found.get(place, Content("empty"))
+                is_sample = content.kind == "sample" and content.text not in standards
+                found[place] = _with_a_number(content, is_sample, text, (wells, role))
     return {
         well_name(*place): sample_text(*content[1:]) if content.kind == "sample" else content.text
         for place, content in found.items()
         if content.kind != "empty"
     }
+
+
+def _standards_among(names: Collection[str]) -> set[str]:
+    """Return the names of standards. Beside STD1, S1 is a sample."""
+    return set(filter(is_a_standard, names)) or set(filter(_SHORT_STANDARD.fullmatch, names))
 
 
 def _named(text: str, wells: Wells, has_amounts: bool, is_coded: bool) -> Content:
@@ -86,8 +96,8 @@ def _named(text: str, wells: Wells, has_amounts: bool, is_coded: bool) -> Conten
     return content
 
 
-def _with_a_number(content: Content, text: str, wells: Wells, role: str) -> Content:
-    is_sample = content.kind == "sample" and not _STANDARD.fullmatch(content.text)
+def _with_a_number(content: Content, is_sample: bool, text: str, part: Part) -> Content:
+    wells, role = part
     if role == DILUTIONS or is_ratio(text) or (role == AMOUNTS_OR_DILUTIONS and is_sample):
         factor = dilution_in(text)
         # A control's number is the amount that it should read as.

@@ -1,7 +1,9 @@
 """Lists of wells: a column that names wells, with a column beside it for each fact about them."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from .finding import LETTERS, Rows, Wells, cell_at, size_for
 
@@ -12,6 +14,11 @@ _COLUMN_HEADING = re.compile(r"(?:well[ _]?)?col(?:umn)?", re.IGNORECASE)
 _PLATE_HEADING = re.compile(r"(?:well)?plate[ _]?(?:name|id)?", re.IGNORECASE)
 # SoftMax names a sample, and gives its amount or dilution, beside the first of its wells alone.
 _GIVEN_ONCE = re.compile(r"sample|name|conc\w*|standard.*|dilution.*", re.IGNORECASE)
+
+
+_GEN5_GIVES_ONCE = ("Well ID", "Name", "Conc/Dil")
+_FEWEST_ACROSS = 24
+_ROWS_OF_96, _ROWS_OF_384 = 8, 16
 
 
 def well_at(text: str) -> tuple[int, int] | None:
@@ -53,7 +60,8 @@ def listed_wells(rows: Rows, top: int) -> Iterator[Wells]:
         if j in (*naming, plate_at) or not name:
             continue
         texts = [cell_at(rows, i, j) for i in lines]
-        if group and _GIVEN_ONCE.fullmatch(name) and not _is_a_result(name, group):
+        is_given_once = _GIVEN_ONCE.fullmatch(name) and not _is_a_result(name, group)
+        if (group and is_given_once) or (header[0] == "Well ID" and name in _GEN5_GIVES_ONCE):
             texts = _carried_down(texts, [cell_at(rows, i, 0) for i in lines])
         for plate in dict.fromkeys(plates):
             cells = zip(places, texts, plates, strict=True)
@@ -67,6 +75,70 @@ def listed_wells(rows: Rows, top: int) -> Iterator[Wells]:
                 heading=group,
                 is_list=True,
             )
+
+
+def wells_across(rows: Rows, top: int) -> Iterator[Wells]:
+    """Yield a plate whose wells are named along one row, above a single row of readings."""
+    header = rows[top]
+    if len(header) < _FEWEST_ACROSS or not well_at(header[-1]):
+        return
+    places = {j: place for j, name in enumerate(header) if (place := well_at(name))}
+    filled = [any(cell_at(rows, i, j) for j in places) for i in (top + 1, top + 2)]
+    if len(places) < _FEWEST_ACROSS or filled != [True, False]:
+        return
+    yield Wells(
+        "",
+        {place: text for j, place in places.items() if (text := cell_at(rows, top + 1, j))},
+        size_for(*(max(part) for part in zip(*places.values(), strict=True))),
+        [(top + 1, min(places), top + 1, max(places))],
+        frame=[(top, 0, top, max(places))],
+        is_softmax=cell_at(rows, top - 1, 0) == "Plate:",
+    )
+
+
+def are_neighbours(names: Sequence[str]) -> bool:
+    """Return whether two of these names are wells side by side, as H2 and O2 are not."""
+    places = {place for name in names if name.isupper() and (place := well_at(name))}
+    # N2 and O2 are wells of a large plate, which would not be read for so few.
+    rows = _ROWS_OF_384 if len(places) > 4 else _ROWS_OF_96
+    places = {(row, column) for row, column in places if row < rows}
+    return any({(row + 1, column), (row, column + 1)} & places for row, column in places)
+
+
+def with_groups_apart(found: list[Wells]) -> list[Wells]:
+    """Give SoftMax's groups their plates where they share wells, and their samples unlike names."""
+    found = _on_their_plates(found)
+    samples = [each for each in found if _names_a_group(each) and not is_of_standards(each.heading)]
+    owners = {(each.plate, text, each.heading) for each in samples for text in each.cells.values()}
+    if len(owners) == len({(plate, text) for plate, text, _ in owners}):
+        return found
+    return [_under_its_group(each) if each in samples else each for each in found]
+
+
+def _names_a_group(wells: Wells) -> bool:
+    return bool(wells.heading) and wells.title.lower() in ("sample", "name")
+
+
+def _on_their_plates(found: list[Wells]) -> list[Wells]:
+    """Where groups name no plate, the second to use a well is on the second plate, and so on."""
+    plates = list(dict.fromkeys(each.plate for each in found if each.is_softmax))
+    uses, turn_of_row = Counter[tuple[int, int]](), {}
+    for names in (each for each in found if _names_a_group(each) and not each.plate):
+        turn_of_row[names.start[0]] = max((uses[place] for place in names.cells), default=0)
+        uses.update(names.cells.keys())
+    if not 0 < max(turn_of_row.values(), default=0) < len(plates):
+        return found
+    return [
+        replace(each, plate=plates[turn_of_row[each.start[0]]])
+        if each.is_list and each.start[0] in turn_of_row
+        else each
+        for each in found
+    ]
+
+
+def _under_its_group(names: Wells) -> Wells:
+    group = re.sub(r"^Group: *| 1$", "", names.heading)
+    return replace(names, cells={place: f"{group} {text}" for place, text in names.cells.items()})
 
 
 def is_of_standards(group: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..values.spelling import is_missing, is_off_scale, is_quantity, is_value
-from .contents import BLANK, is_ratio
+from .contents import BLANK, is_a_standard, is_ratio
 from .finding import Wells
 from .lists import is_of_standards
 
@@ -20,6 +20,7 @@ GROUPS = "groups"
 COMPUTED = "computed by the instrument's software"
 REPEAT = "a repeat of other readings"
 EMPTY = "empty"
+UNEXPLAINED = "unexplained"  # This is left to the account, which warns of it.
 LAYOUT_ROLES = (NAMES, AMOUNTS, DILUTIONS, AMOUNTS_OR_DILUTIONS)
 
 
@@ -35,18 +36,20 @@ _AMOUNTS = _words(r"\bconc|\bkonz|\bdoses?\b|\bamounts?\b|standard ?values?|\bst
 _STATED = _words(r"standard|\bstd|original|nominal|known|target")
 _DILUTIONS = _words(r"\bdil|verdünnung")
 _RESULT = _words(
-    r"\[conc|back ?calc|calculated|interpolated|predicted|regression|\bfit\b|curve|recovery"
+    r"\[conc|back ?calc|calculated|interpolated|predicted|regression|fit based on|recovery"
     r"|(?:single|mean|avg|average)[ .]?conc|conc\w*\.? ?[x×*] ?dil|^(?:adj\.?|mean)?results?$"
 )
 _ARITHMETIC = _words(
     r"\bblank(?:ed)?\b|correct|subtract|\bmean|^avg|average|\bsd\b|std\.? ?dev|\bcv\b|%cv"
-    r"|\bratio\b|\bdelta\b|difference|normali[sz]|reduced|based on|max ?v\b|slope"
+    r"|\bratio\b|\bdelta\b|difference|normali[sz]|reduced|based on|max ?v\b|slope|^count$|stdev"
 )
 _MEASURED = _words(
     r"\braw|\babs|\bod|\ba[0-9]{3}|\br[fl]u|fluor|lumin|signal|\bread|\bmeas|\bvalues?\b|\bdata\b"
     r"|intensit|counts|(?<![0-9])[0-9]{3}(?![0-9])"
 )
 _FEWEST_TO_TELL = 8
+_MOST_LEVELS = 24  # A layout has at most so many concentrations or dilutions, or else repeats them.
+_STEADY = 0.995  # This is the rank correlation of values that were read off a curve.
 
 
 def is_measured(label: str) -> bool:
@@ -75,6 +78,11 @@ def is_all_words(wells: Wells) -> bool:
     return not any(is_quantity(cell) or BLANK.fullmatch(cell) for cell in _filled(wells))
 
 
+def _has_many_values(wells: Wells) -> bool:
+    cells = _filled(wells)
+    return len(set(cells)) > max(_MOST_LEVELS, len(cells) / 2)
+
+
 def _by_itself(wells: Wells) -> str:
     cells, label = _filled(wells), wells.title
     if not cells:
@@ -88,16 +96,26 @@ def _by_itself(wells: Wells) -> str:
         return NAMES
     if is_a_result(wells):
         return COMPUTED
-    if _DILUTIONS.search(label) and not _AMOUNTS.search(label):
-        return DILUTIONS
-    if _AMOUNTS.search(label) and not _is_raw(label):
-        return AMOUNTS
+    if role := _by_its_title(wells):
+        return role
     if wells.follows_names or 2 * sum(map(is_ratio, cells)) > len(cells):
         return AMOUNTS_OR_DILUTIONS
-    if _NAMES.search(label):
+    has_decimals = 2 * sum(not cell.isdecimal() for cell in cells) > len(cells)
+    if _NAMES.search(label) and not (has_decimals and _has_many_values(wells)):
         return NAMES
     is_worked = wells.is_reduced or (_ARITHMETIC.search(label) and not _is_raw(label))
     return COMPUTED if is_worked else READINGS
+
+
+def _by_its_title(wells: Wells) -> str:
+    """Return the part of a layout that a title names. "Diluted sera" may stand over readings."""
+    label = wells.title
+    if _has_many_values(wells) or _is_raw(label):
+        says_amounts = re.search(r"\b[ck]on[cz]", label, re.IGNORECASE) and not is_measured(label)
+        return AMOUNTS if says_amounts else ""
+    if _AMOUNTS.search(label):
+        return AMOUNTS
+    return DILUTIONS if _DILUTIONS.search(label) else ""
 
 
 def _in_a_group(label: str, group: str) -> str:
@@ -127,11 +145,11 @@ def _follows(wells: Wells, readings: Wells) -> bool:
     if len(pairs) < _FEWEST_TO_TELL:
         return False
     distinct = [len(np.unique(column)) for column in pairs.T]
-    if distinct[0] < max(0.6 * distinct[1], _FEWEST_TO_TELL) or distinct[1] < 2:
+    if distinct[0] < max(distinct[1] / 2, _FEWEST_TO_TELL) or distinct[1] < 2:
         return False
-    # Standards in one dilution series can follow the readings too, but hardly past two dozen.
-    is_a_series = distinct[0] <= 24 and np.ptp(list(own.values())) > 0 and len(own) < len(read) / 2
-    return not is_a_series and abs(np.corrcoef(*map(rankdata, pairs.T))[0, 1]) > 0.995
+    # Standards without replicates follow the readings too, on their part of the plate.
+    is_a_series = distinct[0] <= _MOST_LEVELS and len(own) < len(read) / 2
+    return not is_a_series and abs(np.corrcoef(*map(rankdata, pairs.T))[0, 1]) > _STEADY
 
 
 def _is_mostly_distinct(wells: Wells) -> bool:
@@ -139,11 +157,28 @@ def _is_mostly_distinct(wells: Wells) -> bool:
     return 2 * sum(map(is_value, cells)) > len(cells) and 4 * len(set(cells)) > len(cells)
 
 
+def _stem(wells: Wells) -> str:
+    return re.sub("[0-9]+", "", wells.title)
+
+
+def _of_amounts(wells: Wells, readings: list[Wells], names: list[Wells]) -> str:
+    """Return the role of a grid of concentrations that is not called stated."""
+    if any(_follows(wells, each) for each in readings):
+        return COMPUTED
+    for layout in names:
+        cells = [layout.cells.get(place, "") for place in wells.cells]
+        of_samples = sum(bool(c) and not (is_quantity(c) or is_a_standard(c)) for c in cells)
+        has_standards = len({cell for cell in layout.cells.values() if is_quantity(cell)}) > 1
+        if has_standards and 2 * of_samples > len(cells):
+            return COMPUTED
+    return UNEXPLAINED if readings and _has_many_values(wells) else AMOUNTS
+
+
 def _with_some_readings(grids: Sequence[Wells], roles: list[str]) -> list[str]:
     """Where no grid is called raw, take the least worked values, or else the first of numbers."""
     worked = [k for k, role in enumerate(roles) if role == COMPUTED and not is_a_result(grids[k])]
     worked = [k for k in worked if not grids[k].heading.startswith("Group:")]
-    chosen = [k for k in worked if grids[k].title == grids[worked[0]].title]
+    chosen = [k for k in worked if _stem(grids[k]) == _stem(grids[worked[0]])]
     if not chosen and EMPTY not in roles:
         numeric = (k for k, wells in enumerate(grids) if roles[k] in (NAMES, AMOUNTS))
         plain = (k for k in numeric if all(map(_is_a_reading, _filled(grids[k]))))
@@ -160,17 +195,21 @@ def roles_of(grids: Sequence[Wells], wants_readings: bool = True) -> list[str]:
     if wants_readings and READINGS not in roles:
         roles = _with_some_readings(grids, roles)
     readings = [wells for wells, role in zip(grids, roles, strict=True) if role == READINGS]
-    has_measured = any(map(_is_mostly_distinct, readings))
+    names = [wells for wells, role in zip(grids, roles, strict=True) if role == NAMES]
+    stems = {_stem(wells) for wells in readings if _is_mostly_distinct(wells)}
     seen = set()
     for k, wells in enumerate(grids):
         if roles[k] == AMOUNTS and not _STATED.search(wells.title):
-            roles[k] = COMPUTED if any(_follows(wells, each) for each in readings) else AMOUNTS
+            roles[k] = _of_amounts(wells, readings, names)
         elif roles[k] == READINGS and not wells.time:
             values = frozenset((place, f"{v:.9g}") for place, v in _numbers(wells).items())
-            is_a_setting = has_measured and wells.title and not is_measured(wells.title)
+            is_unlike = stems and wells.title and _stem(wells) not in stems
+            is_a_setting = is_unlike and not (
+                is_measured(wells.title) or "plate" in wells.title.lower()
+            )
             if values in seen and len(values) >= _FEWEST_TO_TELL:
                 roles[k] = REPEAT
-            elif is_a_setting and not _is_mostly_distinct(wells) and len(values) >= 24:
+            elif is_a_setting and not _is_mostly_distinct(wells) and len(values) >= _MOST_LEVELS:
                 roles[k] = GROUPS
             seen.add(values)
     return _with_groups(grids, roles)
@@ -184,7 +223,7 @@ def _with_groups(grids: Sequence[Wells], roles: list[str]) -> list[str]:
     titles = [grids[k].title for k in named if is_plain[k] and not grids[k].follows_names]
     for k in named:
         wells = grids[k]
-        if wells.follows_names and is_all_words(wells):
+        if wells.line and (wells.title or is_all_words(wells)):
             roles[k] = GROUPS
         elif wells.follows_names:
             roles[k] = AMOUNTS_OR_DILUTIONS

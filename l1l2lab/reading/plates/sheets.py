@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import Enum
 
 from l1l2core import InputError
 
@@ -14,37 +15,40 @@ from . import roles
 from .contents import Contents
 from .finding import PLATE_RULES, Wells, found_by, shows_wells, well_name
 from .layouts import Part, contents_of
-from .lists import listed_wells, well_at
+from .lists import listed_wells, well_at, wells_across, with_groups_apart
 from .wells import WELL, with_contents
 
 _FEWEST_LISTED = 6
-_MAGELLAN = re.compile(r"original conc|standard conc", re.IGNORECASE)
+# Magellan and Gen5 label the layout in their lists so.
+_INSTRUMENTS_LABEL = re.compile(r"original conc|standard conc|conc/dil", re.IGNORECASE)
 
 
 def _grids_and_lists(grid: Grid, sheet: str) -> list[Wells]:
-    rules = (*PLATE_RULES, listed_wells)
-    return found_by(rules, grid, sheet) if shows_wells(rules, grid) else []
+    rules = (*PLATE_RULES, listed_wells, wells_across)
+    return with_groups_apart(found_by(rules, grid, sheet)) if shows_wells(rules, grid) else []
 
 
-def parts_in(grid: Grid, sheet: str, wants_wells: bool | None) -> list[Part]:
-    """Return the sheet's grids and lists with their roles, or none if it is an ordinary table.
+class Lists(Enum):
+    """Whether a list of wells is a plate."""
 
-    `wants_wells` says if a list of wells is a plate. With None, it is unless it holds its own x.
-    """
+    ALWAYS = "always"
+    NEVER = "never"
+    WITHOUT_AN_X = "unless it holds its own x"
+
+
+def parts_in(grid: Grid, sheet: str, lists: Lists) -> list[Part]:
+    """Return the sheet's grids and lists with their roles, or none if it is an ordinary table."""
     found = _grids_and_lists(grid, sheet)
     grids = [wells for wells in found if not wells.is_list]
-    if not any(wells.cells for wells in found):
-        return [(wells, roles.EMPTY) for wells in grids]
-    if roles.READINGS in roles.roles_of(grids):
-        parts = zip(found, roles.roles_of(found), strict=True)
+    parts = list(zip(found, roles.roles_of(found), strict=True))
+    if any(role == roles.READINGS and not wells.is_list for wells, role in parts):
+        # A list beside grids of readings holds those again.
         return [part for part in parts if not (part[0].is_list and part[1] == roles.READINGS)]
-    parts_of_all = list(zip(found, roles.roles_of(found), strict=True))
-    listed = [part for part in parts_of_all if part[0].is_list]
-    if wants_wells is None:
-        wants_wells = _is_a_plate(listed, has_a_layout=any(wells.cells for wells in grids))
-    if wants_wells:
-        return _with_other_numbers_as_columns(parts_of_all)
-    return [part for part in parts_of_all if not part[0].is_list]
+    listed = [part for part in parts if part[0].is_list]
+    has_a_layout = any(wells.cells for wells in grids)
+    if lists is Lists.ALWAYS or (lists is Lists.WITHOUT_AN_X and _is_a_plate(listed, has_a_layout)):
+        return _with_other_numbers_as_columns(parts)
+    return list(zip(grids, roles.roles_of(grids), strict=True))
 
 
 def _is_numeric(wells: Wells) -> bool:
@@ -55,11 +59,11 @@ def _is_a_plate(listed: list[Part], has_a_layout: bool) -> bool:
     readings = [wells for wells, role in listed if role == roles.READINGS]
     if not readings or len(readings[0].cells) < _FEWEST_LISTED:
         return False
-    if has_a_layout or any(_MAGELLAN.search(wells.title) for wells, _ in listed):
+    if has_a_layout or any(_INSTRUMENTS_LABEL.search(wells.title) for wells, _ in listed):
         return True
     numeric = {wells.title for wells, role in listed if _is_numeric(wells)}
     has_amounts = any(role in roles.LAYOUT_ROLES[1:] for _, role in listed)
-    return not has_amounts and (len(numeric) == 1 or all(map(roles.is_measured, numeric)))
+    return not has_amounts and (len(numeric) == 1 or {"Mean", "StDev"} <= numeric)
 
 
 def _with_other_numbers_as_columns(parts: list[Part]) -> list[Part]:

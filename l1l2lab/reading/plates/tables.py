@@ -21,9 +21,10 @@ from . import roles
 from .contents import Contents, key_of
 from .finding import LETTERS, Wells, well_name
 from .layouts import Part, contents_of, has_fractions, parts_of_each
-from .wells import OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards, with_contents
+from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards, with_contents
 
 Well = tuple[int, int, int]  # which reading, and the row and the column in it
+_MOST_STANDARDS = 24
 _FRACTIONS = Guess(
     "A dilution below 1 is taken as a fraction: 0.5 is 1:2, so the result is doubled."
 )
@@ -77,7 +78,7 @@ def plate_table(
 
 def taken_by(parts: Sequence[Part]) -> list[Taken]:
     taken = []
-    for wells, role in parts:
+    for wells, role in (part for part in parts if part[1] != roles.UNEXPLAINED):
         reason = role if role in (roles.COMPUTED, roles.REPEAT) else ""
         shown = "layout" if role in roles.LAYOUT_ROLES else role
         taken += [Taken(place, shown, reason) for place in wells.places]
@@ -124,7 +125,15 @@ def _with_layouts(
                 table = replace(table, guesses=(*table.guesses, _FRACTIONS))
         plate = title if table.groups else ""
         contents |= {key_of(plate, well): text for well, text in known[key].items()}
-    return with_contents(table, contents)
+    table = with_contents(table, contents)
+    amounts = np.unique(table[KNOWN].values[table[KNOWN].values > 0])
+    if len(amounts) > _MOST_STANDARDS and not any(role == roles.AMOUNTS for _, role in layout):
+        text = (
+            f"The layout holds {len(amounts):,} different numbers, and each is taken as a "
+            "standard. If some are the names of samples, mark those wells as samples."
+        )
+        table = replace(table, guesses=(*table.guesses, Guess(text, doubtful=True)))
+    return table
 
 
 def _further_columns(

@@ -7,6 +7,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ...presentation.sentences.guesses import all_guesses
 from ...reading import pointing
 from ...reading.account import FEWEST_IN_A_BLOCK, UNSURE
 from ...reading.places import Place, parse_place
@@ -20,6 +21,14 @@ from .upload import read_again
 
 _MOST_PAINTED = 600
 _MOST_LISTED = 3
+# A range takes the place of those that it cannot be read together with.
+_RIVALS = {
+    "table": ("x", "readings", "names"),
+    "x": ("table", "layout"),
+    "readings": ("table",),
+    "names": ("table", "layout"),
+    "layout": ("x", "names"),
+}
 _WORDS = {
     "names": "Names",
     "x": "x",
@@ -39,7 +48,7 @@ def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
         if is_urgent and table.pointed:  # A saved analysis brings its ranges, for the next file.
             _memory(guest, None, table.form, table.pointed)
         return
-    is_unsure = bool(upload.refusal) or any(each.option == UNSURE for each in table.guesses)
+    is_unsure = bool(upload.refusal) or _is_unsure(guest)
     is_open = is_unsure or st.session_state.get("pointing_at") == id(upload.content)
     if is_urgent:
         _memory(guest, upload, upload.form, () if upload.refusal else upload.options.cells)
@@ -53,12 +62,21 @@ def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
         )
 
 
+def _is_unsure(guest: Visitor) -> bool:
+    """Return whether the reader doubts the layout, or has found nothing to fit the response on."""
+    table = guest.now.table
+    lacks_x = not (guest.settings.formula.terms or table.plate) and len(table.columns) > 1
+    doubts = {each.option for each in all_guesses(guest.fits()) if each.doubtful}
+    return lacks_x or bool(doubts & {UNSURE, "series", "turn"})
+
+
 def _memory(guest: Visitor, upload: Upload | None, form: str, cells: tuple[str, ...]) -> None:
     """Let the browser remember these ranges, or offer those that it has for files of this form."""
 
     def reuse() -> None:
         offered = st.session_state["sheet_memory"].get("act")
         if upload and offered:
+            st.session_state.pointing_at = id(upload.content)
             _read(guest, upload, tuple(map(str, offered["cells"])))
 
     data = {"form": form, "cells": cells}
@@ -157,12 +175,8 @@ def _point(guest: Visitor, upload: Upload, sheet: str, act: dict[str, Any] | Non
     marks: pointing.Marks = {}
     if act["role"]:
         new = pointing.marks_of([f"{act['role']}={act['range']}"], sheet)
-        rivals = {"x", "readings", "names"} if "table" in new else {"table"} - {*new}
-        kept = {
-            role: place
-            for role, place in _marks(upload).items()
-            if role not in rivals or "layout" in new
-        }
+        rivals = _RIVALS[next(iter(new))]
+        kept = {role: place for role, place in _marks(upload).items() if role not in rivals}
         marks = kept | new
     st.session_state.update(pointed=(upload, marks), pointing_at=id(upload.content))
     if not pointing.what_is_missing(marks):

@@ -180,7 +180,7 @@ def test_a_link_carries_the_curve():
     settings = replace(
         settings, formula=replace(settings.formula, curve=CurveChoice("decay", (("plateau", 5.0),)))
     )
-    link = Link("curve", 0.4, LESSONS["curve"].points, shareable(table, settings))
+    link = Link("curve", 0.4, LESSONS["curve"].points, shareable(table, settings)[0])
     assert parse_link(dict(parse_qsl(link_query(link)))) == link
     assert parse_link(dict(parse_qsl((FIXTURES / "link-v3.txt").read_text().strip()))) == link
 

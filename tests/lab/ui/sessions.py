@@ -164,6 +164,14 @@ class Session(RuleBasedStateMachine):
         wells = [(row, column) for row in range(rows)]
         self.edit(lambda fits: edits.with_marks(fits, marked(edits.layout_of(fits), wells, text)))
 
+    @rule(how=st.sampled_from(["add", "fit", "remove"]))
+    def compute_a_column(self, how):
+        if how == "fit":
+            self.change(formula={"response": "share"})
+            return
+        y = self.guest.now.table.columns[-1].name
+        self.change(columns=(f'share = "{y}" / max("{y}")',) if how == "add" else ())
+
     @rule(count=st.sampled_from([0, 2, 500]), noise=st.sampled_from([0.0, 0.05]))
     def inject(self, count, noise):
         self.change(injection={"count": count, "noise": noise})
