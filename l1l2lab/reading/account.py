@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 from scipy import ndimage
 
 from l1l2core.validation import Mask
@@ -32,7 +33,9 @@ def unread_blocks(grid: Grid, sheet: str, taken: Sequence[Taken]) -> list[Unread
     if len(rows) == 0:
         return []
     numbers, width = grid.numbers[rows], int(grid.widths[rows].max())
-    left = np.column_stack([matches(cells, _NUMBER) for cells in grid.columns(width, rows)])
+    # The pattern is compiled for each call, so all cells go into one.
+    cells = pa.concat_arrays(list(grid.columns(width, rows)))
+    left = matches(cells, _NUMBER).reshape(width, -1).T.copy()
     left_aside = []
     for each in sorted(own, key=lambda each: bool(each.reason)):
         place = each.place
