@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import Page
 
 import l1l2lab
-from tests.browser.harness import app_server, centre, chromium, go_to, press, settle, upload
+from tests.browser.harness import app_server, centre, chromium, enter, go_to, press, settle, upload
 from tests.support import EXAMPLES, FAULTS, FIXTURES
 
 IMAGES = Path(__file__).with_name("images")
@@ -44,6 +44,7 @@ def study_figure(page: Page, study: str) -> None:
     page.get_by_role("link", name="Experiment").click()
     page.get_by_text("Open a study CSV").click()
     page.locator("input[type=file]").set_input_files(study)
+    enter(page, "Rows n of that study. The file does not say, and the shares depend on it", 512)
     page.locator(".st-key-file_figures .legend").nth(3).wait_for()
     settle(page)
     page.locator(".st-key-file_figures").screenshot(path=IMAGES / "study.png")
