@@ -29,7 +29,7 @@ def _write(path: Path, n: int, columns: int, decimals: int) -> None:
 
 
 def _in_the_app(path: Path) -> list[str]:
-    """What came of the upload and of opening Fit and Bounds, when, and the peak in GB."""
+    """What came of the upload and of opening Fit and Bounds, when, the peak, and the sheet's delay."""
     with app_server() as (url, server), chromium() as browser:
         resource.prlimit(server.pid, resource.RLIMIT_DATA, (_CAP, _CAP))
         page = browser.new_page()
@@ -40,20 +40,24 @@ def _in_the_app(path: Path) -> list[str]:
         page.locator("input[type=file]").set_input_files(path)
         page.locator(".notice").filter(has_text=path.name).first.wait_for()
         seconds = perf_counter() - started
+        settle(page)
+        started = perf_counter()
+        page.get_by_text("See the sheet, and say").click()
+        page.locator(".sheet table").wait_for()
+        to_the_sheet = perf_counter() - started
         faults = []
         for name in ("Data", "Fit", "Bounds"):
             go_to(page, name)
             faults += page.locator(".notice.error, [data-testid=stException]").all_inner_texts()
         status = Path(f"/proc/{server.pid}/status").read_text()
     peak = int(status.split("VmHWM:")[1].split()[0]) / 2**20
-    return [faults[0][:70] if faults else "answered", f"{seconds:.0f}", f"{peak:.1f}"]
+    outcome = faults[0][:70] if faults else "answered"
+    return [outcome, f"{seconds:.0f}", f"{peak:.1f}", f"{to_the_sheet:.1f}"]
 
 
 def main() -> None:
-    print_row(
-        ["file", "MB", "exit status", "seconds", "peak resident GB", "app", "seconds", "GB"],
-        header=True,
-    )
+    command = ["exit status", "seconds", "peak resident GB"]
+    print_row(["file", "MB", *command, "app", "seconds", "GB", "the sheet (s)"], header=True)
     for n, columns, decimals in _FILES:
         with tempfile.TemporaryDirectory() as folder:
             _write(path := Path(folder, "data.csv"), n, columns, decimals)

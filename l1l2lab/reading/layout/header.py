@@ -162,13 +162,13 @@ def series_of_names(top: Top) -> int | None:
 
 
 def labels_over_replicates(top: Top) -> int | None:
-    """Return the row above the data if it names x, and then each equal set of columns once."""
+    """Return the row above the data if it names x, and then each set of columns once."""
     names = top.rows[top.start - 1] if top.start else []
     places = [j for j, cell in enumerate(names) if cell]
     if len(places) < 3 or places[:2] != [0, 1] or not is_word(names[0]):
         return None
-    steps = set(np.diff([*places[1:], top.shape.width]).tolist())
-    return top.start - 1 if len(steps) == 1 and steps != {1} else None
+    sizes = np.diff([*places[1:], top.shape.width])
+    return top.start - 1 if sizes.min() > 1 else None
 
 
 def too_few_names(top: Top) -> int | None:

@@ -10,6 +10,8 @@ from ..places import Place
 from ..plates.lists import well_at
 
 _TIME = re.compile(r"(?:time|zeit|temps|wavelength|wavel)\b.*", re.IGNORECASE)
+_WELL_LABEL = re.compile(r"wells?(?: id| pos\w*)?", re.IGNORECASE)
+_START = re.compile(r"0[0:.,]* ?[a-z]*", re.IGNORECASE)
 _MOST_SEARCHED_ROWS = 400
 _LABEL_COLUMNS = 4
 
@@ -45,10 +47,16 @@ def _well_of(row: list[str]) -> str:
     return next((text for text in ("".join(row[:1]), "".join(row[:2])) if well_at(text)), "")
 
 
+def _with_its_times_named(row: list[str]) -> list[str]:
+    """Return a header such as "Well, 0, 5, 10" with the label "time", and any other as it is."""
+    starts_at_zero = len(row) > 4 and _WELL_LABEL.fullmatch(row[0]) and _START.fullmatch(row[1])
+    return ["time", *row[1:]] if starts_at_zero and all(map(_is_a_time, row[1:])) else row
+
+
 def wells_in_rows(grid: Grid) -> Grid | None:
     """Return a row of times and the rows of wells under it, turned into columns."""
     head = _head(grid)
-    for index, row in enumerate(head):
+    for index, row in enumerate(map(_with_its_times_named, head)):
         if (label := _time_label(row)) is None or sum(map(_is_a_time, row[label + 1 :])) < 3:
             continue
         first = next((i for i in range(index + 1, len(head))[:4] if _well_of(head[i])), None)

@@ -114,6 +114,24 @@ def test_each_well_is_a_group_on_time(name, count):
     np.testing.assert_allclose(list(found.values()), 1e-4 * np.arange(1, count + 1), atol=3e-5)
 
 
+@pytest.mark.parametrize(("mark", "separator"), [(".", ","), (",", ";")])
+def test_wells_in_rows_need_no_word_for_their_times(mark, separator):
+    times = np.arange(0, 40, 5)
+    rows = [["Well", *map(str, times)]]
+    for rate, well in enumerate(["A1", "A2", "B1"], start=1):
+        rows.append([well, *(f"{0.1 + rate * t / 100:.2f}".replace(".", mark) for t in times)])
+    text = "\n".join(map(separator.join, rows))
+    found = slopes(l1l2lab.fit(BytesIO(text.encode())).to_dict())
+    assert found == pytest.approx({"A1": 0.01, "A2": 0.02, "B1": 0.03})
+
+
+def test_groups_may_differ_in_their_number_of_replicates():
+    lines = ["Dose,Control,,,Drug,,"]
+    lines += [f"{d},{d}.1,{d}.2,{d}.3,{2 * d}.1,{2 * d}.3," for d in (1, 2, 4, 8, 16, 32)]
+    found = slopes(l1l2lab.fit(BytesIO("\n".join(lines).encode())).to_dict())
+    assert found == pytest.approx({"Control": 1, "Drug": 2})
+
+
 def test_a_run_that_was_stopped_does_not_pass_midnight():
     result = fitted("stopped_run.txt", x="Time", y="A1")
     assert result["coef"]["l1l2"][1] == pytest.approx(2e-5, rel=0.1) and not result["warnings"]
