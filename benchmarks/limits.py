@@ -9,6 +9,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from playwright.sync_api import Page
 from pyarrow import csv, table
 
 from tests.browser.harness import app_server, chromium, go_to, settle
@@ -28,8 +29,19 @@ def _write(path: Path, n: int, columns: int, decimals: int) -> None:
     csv.write_csv(table({f"x{j}": x for j, x in enumerate(X)} | {"y": y.round(decimals)}), path)
 
 
+def _open_the_sheet(page: Page) -> float:
+    """Return the seconds until the sheet is drawn, or NaN for a file that was refused unread."""
+    settle(page)
+    if page.locator(".notice.error").count():
+        return np.nan
+    started = perf_counter()
+    page.get_by_text("See the sheet, and say").click()
+    page.locator(".sheet table").wait_for()
+    return perf_counter() - started
+
+
 def _in_the_app(path: Path) -> list[str]:
-    """What came of the upload and of opening Fit and Bounds, when, the peak, and the sheet's delay."""
+    """What came of the upload and its pages, when, the peak in GB, and the sheet's delay."""
     with app_server() as (url, server), chromium() as browser:
         resource.prlimit(server.pid, resource.RLIMIT_DATA, (_CAP, _CAP))
         page = browser.new_page()
@@ -40,11 +52,7 @@ def _in_the_app(path: Path) -> list[str]:
         page.locator("input[type=file]").set_input_files(path)
         page.locator(".notice").filter(has_text=path.name).first.wait_for()
         seconds = perf_counter() - started
-        settle(page)
-        started = perf_counter()
-        page.get_by_text("See the sheet, and say").click()
-        page.locator(".sheet table").wait_for()
-        to_the_sheet = perf_counter() - started
+        to_the_sheet = _open_the_sheet(page)
         faults = []
         for name in ("Data", "Fit", "Bounds"):
             go_to(page, name)
