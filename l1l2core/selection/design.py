@@ -6,21 +6,19 @@ from ..linalg import spread_sample
 from ..validation import Floats, Indices
 from . import tuning
 
-_MOST_READ = 5000
-
 
 def _positive_levels(x: Floats) -> Floats:
-    some = spread_sample(x, _MOST_READ)
+    some = spread_sample(x, tuning.MOST_X_READ)
     return np.unique(some[some > 0])
 
 
 def lives_on_log_scale(x: Floats) -> bool:
     """Return whether the distinct positive values are spaced more evenly as logarithms."""
     levels = _positive_levels(x)
-    if x.min() < 0 or len(levels) < 4:
+    if x.min() < 0 or len(levels) < tuning.FEWEST_LOG_LEVELS:
         return False
-    # The outer tenths are left out, so that a few mistyped values do not decide.
-    inner = levels[len(levels) // 10 : len(levels) - len(levels) // 10]
+    outer = len(levels) // tuning.OUTER_PARTS
+    inner = levels[outer : len(levels) - outer]
     spans = levels[-1] >= tuning.LEAST_LOG_SPAN * levels[0]
     return bool(spans and _unevenness(np.log(inner)) < tuning.LOG_EVENNESS * _unevenness(inner))
 
@@ -41,7 +39,7 @@ def is_dilution_series(x: Floats) -> bool:
 
 def seems_observed(x: Floats) -> bool:
     """Return whether x has many values at irregular distances, as no one would set them."""
-    levels = np.unique(spread_sample(x, _MOST_READ))
+    levels = np.unique(spread_sample(x, tuning.MOST_X_READ))
     if len(levels) <= tuning.MOST_DOSES:
         return False
     scales = [levels, np.log(levels[levels > 0])] if levels[0] >= 0 else [levels]

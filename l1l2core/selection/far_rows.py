@@ -25,7 +25,7 @@ def misplaced_rows(x: Floats, y: Floats, residual: Floats) -> Mask:
     on_line = x[np.abs(residual) <= tuning.FAR_OFF * typical_size(residual)]
     beyond = far | (x < on_line.min()) | (x > on_line.max())
     jumps = np.abs(residual[beyond]).min() > tuning.JUMP * typical_size(residual)
-    low, high = np.quantile(y[~far], [0.1, 0.9])
+    low, high = np.quantile(y[~far], tuning.AMONG_THE_OTHERS)
     return beyond if jumps and low < np.median(y[far]) < high else none
 
 
@@ -35,7 +35,7 @@ def far_cluster(t: Floats) -> Mask:
     gaps = np.diff(levels)
     beyond = t > levels[gaps.argmax()]
     far = beyond if 2 * beyond.sum() < len(t) else ~beyond
-    is_apart = gaps.max() > max(tuning.FAR_GAP * np.ptp(t), 2 * np.ptp(t[far]))
+    is_apart = gaps.max() > max(tuning.FAR_GAP * np.ptp(t), tuning.TIGHT_CLUSTER * np.ptp(t[far]))
     are_enough_left = len(np.unique(t[~far])) >= tuning.FEWEST_NEAR_LEVELS
     if is_apart and are_enough_left and far.mean() <= tuning.MOST_FAR:
         return far

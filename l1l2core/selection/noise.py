@@ -36,7 +36,7 @@ class Rows:
     def of(cls, y: Floats, root: Floats, step: float, follows: Mask | None = None) -> "Rows":
         """Return the rows with extreme values drawn in, for a y that is recorded in this `step`."""
         middle = float(np.median(y))
-        reach = 1e4 * nonzero_size(y - middle)
+        reach = tuning.FARTHEST_VALUE * nonzero_size(y - middle)
         # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
         dither = step * (np.random.RandomState(0).random_sample(len(y)) - 0.5)
         if y.min() > 0:
@@ -51,7 +51,9 @@ class Rows:
     def price(self, k: int) -> float:
         """Return the price of k parameters: log n each, and more when few rows are left over."""
         n = len(self.y)
-        return k * math.log(n) * (n / (n - k - 1)) ** 0.5 if n > k + 1 else np.inf
+        return (
+            k * math.log(n) * (n / (n - k - 1)) ** tuning.SHORT_TABLE_POWER if n > k + 1 else np.inf
+        )
 
 
 class Form(NamedTuple):
@@ -157,7 +159,7 @@ def _with_strays(J: Floats, e: Floats, floor: Floats, anywhere: Floats) -> _Fitt
     """
     k, n = J.shape[1:]
     sd = np.fmax(median_scale(e, k, 0.0), floor)
-    share = np.full((len(e), 1), 0.1)
+    share = np.full((len(e), 1), tuning.FIRST_STRAYS)
     for turn in range(7):
         good = (1 - share) * np.exp(-0.5 * np.square(e / sd)) / (sd * (2 * np.pi) ** 0.5)
         density = good + share * anywhere
@@ -167,7 +169,7 @@ def _with_strays(J: Floats, e: Floats, floor: Floats, anywhere: Floats) -> _Fitt
             counted = weight.sum(axis=1, keepdims=True)
             variance = (weight * e * e).sum(axis=1, keepdims=True) / np.maximum(counted - k, 1)
             sd = np.fmax(np.sqrt(variance), floor)
-            share = (1 - counted / n).clip(0.2 / n, tuning.MOST_STRAYS)
+            share = (1 - counted / n).clip(tuning.FEWEST_STRAYS / n, tuning.MOST_STRAYS)
     return _Fitted(e, sd, -2 * np.log(density))
 
 
@@ -186,7 +188,7 @@ def _freedom(J: Floats, sd: Floats) -> Floats:
 
 
 def _grows(sd: Floats) -> Mask:
-    high = int(0.95 * (sd.shape[1] - 1))
+    high = int(tuning.TOP_OF_THE_SPREAD * (sd.shape[1] - 1))
     return np.partition(sd, high)[:, high] >= tuning.LEAST_GROWTH * sd.min(axis=1)
 
 

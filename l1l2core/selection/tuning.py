@@ -1,9 +1,16 @@
-"""Every tuned number of the selection, with its reason. A score is −2 times a log-likelihood."""
+"""Every tuned number of the selection, with its reason. A score is −2 times a log-likelihood.
+
+Counts of iterations and guards against rounding stay beside their loops. So do the 4 degrees of
+freedom of Student's t, which are part of its formulas in noise.py and planes.py.
+"""
 
 # The ranking.
 # Any shape but the straight line must win by this much, and shapes this close to the best are tied.
 # It is a likelihood ratio of 20 to 1. Drift and groups must win by as much.
 MARGIN = 6.0
+# Each parameter costs log n, times n / (n − k − 1) to this power. The full ratio would bar every
+# curve from a table of six rows, and none would let a curve pass through them all.
+SHORT_TABLE_POWER = 0.5
 # Peaks, waves and five-parameter curves can follow chance patterns that the common shapes cannot.
 RARITY = 4.0
 # A curve is undetermined if its key parameter has a standard error of more than this share of it.
@@ -27,9 +34,12 @@ MOST_GROUPS_RANKED = 12
 MOST_ROWS = 400
 # The noise is judged on more, since a spread shows less readily than a bend.
 MOST_NOISE_ROWS = 2000
+# A wide model keeps at least this many rows for each parameter, however it is thinned.
+ROWS_A_PARAMETER = 10
 # Beyond this many parameters the noise is judged without refitting, which would take seconds.
 MOST_REFITTED = 80
 # A shape swings if, between two neighbouring x, it passes both by this share of its range.
+# A peak that falls between two close x passes them by less.
 SWING = 0.1
 # A smooth curve needs this many distinct x before its bumps say more than a cubic.
 FEWEST_LEVELS_TO_SMOOTH = 12
@@ -41,6 +51,14 @@ MOST_OUTSIDE = 0.1
 SHARE_OF_THE_SMOOTH_GAIN = 0.5
 
 # The design.
+# The design is read from at most so many columns, rows and values of x, which keeps it prompt.
+MOST_COLUMNS_READ = 30
+MOST_ROWS_READ = 20_000
+MOST_X_READ = 5000
+# Three values are evenly spaced on some scale by chance, so a log scale takes this many.
+FEWEST_LOG_LEVELS = 4
+# One part in this many is left out at each end, so that a few mistyped values do not decide.
+OUTER_PARTS = 10
 # x lives on a log scale if it spans this factor, and its logs are this much more evenly spaced.
 LEAST_LOG_SPAN = 8.0
 LOG_EVENNESS = 0.6
@@ -65,9 +83,20 @@ MOST_GROUPINGS = 4
 LEAST_GROUP_GAIN = 0.2
 # This many of the best shapes try every way of grouping, which takes most of the time.
 LEADING_SHAPES = 3
+# Labels share their errors if an F test says so at this level, which is low since each costs a
+# doubt, and if rows with one label correlate by this much, below which intervals hardly change.
+CLUSTER_LEVEL = 0.005
+LEAST_SHARED = 0.1
+# So many labels are tried, on so many rows, which keeps the test prompt.
+MOST_LABELS = 20
+MOST_CLUSTERED_ROWS = 50_000
 # Far rows lie beyond a gap of this share of x's range, and are at most this share of the rows.
 FAR_GAP = 0.25
 MOST_FAR = 0.25
+# The gap must be this many times their own width. Rows that spread more widely can show a shape.
+TIGHT_CLUSTER = 2
+# A wrong x leaves its y between these quantiles of the others, where a curve would carry it beyond.
+AMONG_THE_OTHERS = (0.1, 0.9)
 # Without a gap, they lie this many typical distances out in x, and this many residuals off a line.
 FAR_OUT = 5.0
 FAR_OFF = 6.0
@@ -79,15 +108,22 @@ FEWEST_NEAR_LEVELS = 6
 # The noise.
 # At most this share of the rows are strays. Beyond a third, the model is what is wrong.
 MOST_STRAYS = 0.35
+# Their share is fitted from this start, and keeps room for this many rows so that one can appear.
+FIRST_STRAYS = 0.1
+FEWEST_STRAYS = 0.2
+# Values are drawn in to this many typical distances, so that an overload code sets no range.
+FARTHEST_VALUE = 1e4
 # The lower doses cannot overrule the top one if they predict it with this many times the variance
 # of one reading. A twofold series stays below that.
 BLIND_LEVERAGE = 6.0
 # Flagged rows at this many of the last x, all on one side, are likelier a bend than strays.
 RUN_AT_AN_END = 3
-# A row counts as a stray from this many noise sd on.
+# A row counts as a stray from this many noise sd on, which normal noise reaches in one of 2,000.
 STRAY_FROM = 3.5
 # A spread matters only if it grows by this factor, however many rows show it.
 LEAST_GROWTH = 1.5
+# Its growth is measured up to this quantile, so that one far row does not make it.
+TOP_OF_THE_SPREAD = 0.95
 # A growing spread pays the margin, and 2 more since chance has several forms of it to try.
 SPREAD_PRICE = 8.0
 # One that does not start from zero is rarer still.

@@ -6,16 +6,20 @@ from .table import Column
 
 _TIME_WORDS = re.compile(
     r"(?<![a-z])(?:time(?:stamp|point)?|date|datetime|elapsed|age|zeit|datum|"
-    r"(?:year|yr|month|week|day|hour|hr|minute|second|sec)s?)(?![a-z])|"
-    r"^t(?:$|[ _]?[(\[_]|\s?/\s?(?:m?s|min|h|d)$)",
+    r"(?:year|yr|month|week|day|hour|hr|minute|second|sec)s?)(?![a-z])",
     re.IGNORECASE,
 )
+# With another unit, as in "T (K)" or "t/ha", the letter means something else.
+_LETTER_T = re.compile(
+    r"t(?:[\s_(\[/]+(?:[mµμun]?s|secs?|mins?|h|hrs?|d|days?|a|y|yrs?)[)\]]?)?", re.IGNORECASE
+)
 
-_PER_TIME = re.compile(r"(?:/|(?<![a-z])per[ _.])\s?[a-z]{3,}", re.IGNORECASE)
+_PER_TIME = re.compile(r"(?:/|(?<![a-z])per[ _.])\s?(?:[a-z]{3,}|hr|yr)", re.IGNORECASE)
 
 
 def is_time(column: Column) -> bool:
     """Return whether a column is time. A word of time in a rate, as in "mg/day", does not count."""
     if column.kind != "number":
         return column.kind == "date"
-    return bool(_TIME_WORDS.search(_PER_TIME.sub("/", column.name)))
+    name = column.name.strip()
+    return bool(_LETTER_T.fullmatch(name) or _TIME_WORDS.search(_PER_TIME.sub("/", name)))

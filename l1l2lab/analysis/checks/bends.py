@@ -85,7 +85,12 @@ def linear_bend_outcome(analysis: Analysis) -> Outcome | None:
 @quiet
 def _best_change(analysis: Analysis, bent: Term | None) -> _Change | None:
     model, sample = analysis.model, analysis.sample
-    at = thinned(analysis, model.used, sample.y, max(tuning.MOST_NOISE_ROWS, 10 * sample.p))
+    at = thinned(
+        analysis,
+        model.used,
+        sample.y,
+        max(tuning.MOST_NOISE_ROWS, tuning.ROWS_A_PARAMETER * sample.p),
+    )
     root = model.precision[at] if model.formula.weights else np.ones(len(at))
     rows = rows_of(analysis, model.used[at], sample.y[at], root, coarse_step(analysis))
     X = model.X[at]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..analysis import Analysis
+from ..choosing.defaults import is_label
 from ..explaining.clusters import likeliest_clustering
 from .check import Check, Outcome, not_judged
 
@@ -23,7 +24,7 @@ class ClusterCheck(Check):
         found = analysis.sample.memo.get(
             "cluster",
             None,
-            lambda: likeliest_clustering(model, model.used, analysis.sample.mm.residual),
+            lambda: likeliest_clustering(model, model.used, analysis.sample.mm.residual, is_label),
         )
         if found is None:
             return None

@@ -42,8 +42,8 @@ def _for_the_injection(old: Settings, new: Settings, notes: list[str]) -> Settin
         return replace(new, shelved=_shelf_with(old))
     if new.injection.active or not old.injection.active:
         return new
-    back = _latest(old, lambda each: (each.formula, each.by) == (new.formula, new.by))
-    remedies = back.remedies if back and not back.injection.active else Remedies()
+    back = _latest(old, lambda each: _slot(each) == _slot(new))
+    remedies = back.remedies if back else Remedies()
     if remedies != new.remedies:
         notes.append("The remedies that were chosen on the altered data are undone.")
     return replace(new, remedies=remedies)
@@ -153,6 +153,11 @@ def _for_the_model(old: Settings, new: Settings, notes: list[str]) -> Settings:
     return replace(new, remedies=kept)
 
 
+def _slot(model: Settings | Shelved) -> tuple[object, ...]:
+    """Return the place on the shelf. Altered data have their own, and so replace nothing."""
+    return model.formula, model.by, model.injection.active
+
+
 def _latest(settings: Settings, suits: Callable[[Shelved], bool]) -> Shelved | None:
     return next(filter(suits, reversed(settings.shelved)), None)
 
@@ -166,5 +171,5 @@ def _shelf_with(old: Settings) -> tuple[Shelved, ...]:
     is_empty = entry == Shelved(old.formula, old.by) and not old.formula.curve
     if is_empty and not old.shelved:
         return ()
-    others = [each for each in old.shelved if (each.formula, each.by) != (old.formula, old.by)]
+    others = [each for each in old.shelved if _slot(each) != _slot(old)]
     return (*others, entry)[-_MOST_SHELVED:]

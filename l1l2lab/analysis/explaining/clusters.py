@@ -1,18 +1,16 @@
 """Labels whose rows share their errors, as those of one animal or one batch do."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from l1l2core.inference.checks.replicates import shared_errors
+from l1l2core.selection import tuning
 from l1l2core.validation import Floats, Indices
 
-from ..choosing.defaults import is_label
+from ...reading.table import Column
 from ..model import Model
-
-_LEVEL = 0.005
-_LEAST_SHARED = 0.1
-_MOST_LABELS, _MOST_ROWS = 20, 50_000
 
 
 class Clustering(NamedTuple):
@@ -27,18 +25,22 @@ class Clustering(NamedTuple):
     rows_as_one: float
 
 
-def likeliest_clustering(model: Model, positions: Indices, residual: Floats) -> Clustering | None:
+def likeliest_clustering(
+    model: Model, positions: Indices, residual: Floats, is_label: Callable[[Column], bool]
+) -> Clustering | None:
     """Return the column outside the model that most clearly groups the errors, or None."""
     used = {model.formula.response, model.formula.weights, *model.encoding.terms}
     unused = (c for c in model.table.columns if c.name not in used and not c.problem)
     labels = [
         c for c in unused if c.kind == "text" or is_label(c) or c.name == model.remedies.cluster
-    ][:_MOST_LABELS]
+    ][: tuning.MOST_LABELS]
     found = []
     for column in labels:
-        levels, codes = np.unique(column.values[positions[:_MOST_ROWS]], return_inverse=True)
-        p, correlation = shared_errors(codes, residual[:_MOST_ROWS])
-        if p < _LEVEL / len(labels) and correlation > _LEAST_SHARED:
+        levels, codes = np.unique(
+            column.values[positions[: tuning.MOST_CLUSTERED_ROWS]], return_inverse=True
+        )
+        p, correlation = shared_errors(codes, residual[: tuning.MOST_CLUSTERED_ROWS])
+        if p < tuning.CLUSTER_LEVEL / len(labels) and correlation > tuning.LEAST_SHARED:
             found.append(
                 Clustering(
                     p, column.name, len(levels), 1 + (len(codes) / len(levels) - 1) * correlation

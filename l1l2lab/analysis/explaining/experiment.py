@@ -14,9 +14,6 @@ from ...reading.table import Column
 from ...reading.time_columns import is_time
 from ..model import Model
 
-_MOST_COLUMNS = 30
-_MOST_ROWS = 20_000
-
 
 @dataclass(frozen=True)
 class Experiment:
@@ -54,12 +51,12 @@ def experiment(model: Model) -> Experiment:
 
 def _experiment(model: Model) -> Experiment:
     """Read the design from all rows that could be fitted, so that setting some aside keeps it."""
-    first_rows = model.pool[:_MOST_ROWS]
+    first_rows = model.pool[: tuning.MOST_ROWS_READ]
     if (name := model.only_predictor) is None:
         return Experiment(is_series=_is_series(model, first_rows, None))
     some = model.pool
-    if len(some) > _MOST_ROWS:
-        some = some[spread_rows(len(some), _MOST_ROWS)]
+    if len(some) > tuning.MOST_ROWS_READ:
+        some = some[spread_rows(len(some), tuning.MOST_ROWS_READ)]
     groupings = _groupings(model, name, some)
     # None stands for all rows as one series.
     series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
@@ -82,7 +79,16 @@ def _experiment(model: Model) -> Experiment:
 
 def _unused(model: Model) -> list[Column]:
     used = {model.formula.response, model.formula.weights, *model.encoding.terms}
-    return [c for c in model.table.columns if c.name not in used and not c.problem][:_MOST_COLUMNS]
+    return [c for c in model.table.columns if c.name not in used and not c.problem][
+        : tuning.MOST_COLUMNS_READ
+    ]
+
+
+def may_hold_labels(column: Column, values: Floats) -> bool:
+    """Return whether these values of a column are text or whole numbers, where there are any."""
+    given = values[~np.isnan(values)]
+    is_whole = column.kind == "number" and len(given) > 0 and (given == given.round()).all()
+    return column.kind == "text" or bool(is_whole)
 
 
 def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, ...]:
@@ -91,13 +97,13 @@ def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, .
         if model.table.plate and column.name in OWN_COLUMNS:
             continue  # A plate's rows and columns are places, and its replicates lie across them.
         values = model.values(column.name, positions)
-        is_whole = column.kind == "number" and (values == values.round()).all()
-        if not (column.kind == "text" or is_whole):
+        if not may_hold_labels(column, values):
             continue
         codes = codes_of(values)
         if 2 * codes.max() > len(codes) or not design.groups_the_rows(codes, x):
             continue
-        if column.kind == "text" or design.numbers_its_groups(codes, x):
+        is_given = ~np.isnan(values)
+        if column.kind == "text" or design.numbers_its_groups(codes[is_given], x[is_given]):
             found.append(column.name)
     return tuple(found[: tuning.MOST_GROUPINGS])
 

@@ -24,7 +24,12 @@ def _growing_spread(analysis: Analysis) -> Growing | None:
     model, sample = analysis.model, analysis.sample
     if isinstance(sample, SharedSample):
         return sample.growing_spread()
-    at = thinned(analysis, model.used, sample.y, max(tuning.MOST_NOISE_ROWS, 10 * sample.p))
+    at = thinned(
+        analysis,
+        model.used,
+        sample.y,
+        max(tuning.MOST_NOISE_ROWS, tuning.ROWS_A_PARAMETER * sample.p),
+    )
     positions, X = model.used[at], model.X[at]
     if sample.noiseless or np.ptp(sample.y[at]) == 0 or len(at) - sample.p < 3:
         return None

@@ -29,11 +29,11 @@ from l1l2core.selection.noise import Rows
 from l1l2core.selection.ranking import Contest, Ranking, ranked
 from l1l2core.validation import Floats, Indices
 
-from ...reading.table import Table
+from ...reading.table import Column, Table
 from ..analysis import Analysis
 from ..settings import Formula, Remedies, Term
 from .clusters import Clustering, likeliest_clustering
-from .experiment import Experiment, codes_of, experiment
+from .experiment import Experiment, codes_of, experiment, may_hold_labels
 
 # This names a linear model of the user's that is none of the listed shapes.
 YOURS = "your model"
@@ -176,7 +176,7 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
         y = model.values(model.formula.response, positions)
     if back.any():
         y, positions = y[np.argsort(positions)], np.sort(positions)
-    at = thinned(analysis, positions, y, max(tuning.MOST_ROWS, 10 * sample.p))
+    at = thinned(analysis, positions, y, max(tuning.MOST_ROWS, tuning.ROWS_A_PARAMETER * sample.p))
     positions, y = positions[at], y[at]
     settings = analysis.settings
     key = (
@@ -299,7 +299,11 @@ def unranked_labels(analysis: Analysis, found: Explained) -> Clustering | None:
     if found.contest is None or ranking.grouping:
         return None
     residual = found.contest.rows.y - ranking.scores[ranking.pick.name].fitted
-    return likeliest_clustering(analysis.model, found.positions, residual)
+
+    def is_label(column: Column) -> bool:
+        return may_hold_labels(column, column.values[found.positions])
+
+    return likeliest_clustering(analysis.model, found.positions, residual, is_label)
 
 
 def with_every_curve(found: Explained, analysis: Analysis) -> Explained:

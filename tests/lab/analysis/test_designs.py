@@ -239,6 +239,12 @@ def test_groups_that_differ_never_get_a_tick(groups, rows):
         ("dose (mg/day)", False),
         ("km per hour", False),
         ("t/ha", False),
+        ("dose (mg/hr)", False),
+        ("mm/yr", False),
+        ("T (K)", False),
+        ("T (°C)", False),
+        ("t/min", True),
+        ("t (ms)", True),
         ("t/s", True),
         ("Time (h)", True),
         ("days", True),
@@ -304,3 +310,12 @@ def test_a_run_that_bends_away_at_one_end_is_not_left_out():
     y = 10 + 2 * x + 0.1 * np.sin(7 * x) - 4 * np.maximum(x - 17.5, 0)
     result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
     assert result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
+
+
+def test_one_empty_label_does_not_hide_numbered_groups():
+    x, batch = np.tile(np.arange(10.0), 4), np.arange(1.0, 5).repeat(10)
+    y = x + 5 * (batch % 2) + np.random.default_rng(0).normal(0, 0.3, 40)
+    batch[17] = np.nan
+    table = pd.DataFrame({"x": x, "litter": batch, "y": y})
+    check = next(each for each in fitted(table, x="x")["checks"] if each["name"] == "groups")
+    assert not check["ok"] and "“litter” differ" in check["text"]

@@ -197,6 +197,8 @@ def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_fo
     guest.change(injection={"planted": ((20, -100.0), (21, -100.0))})
     guest.apply(mended(guest.fits()).settings)
     assert guest.settings.remedies != own
+    for intercept in (False, True):  # A change of the model and back must not lose them either.
+        guest.change(formula={"intercept": intercept})
     click(app := opened("Fit", guest), "Restore my data")
     assert guest.settings.remedies == own and "altered data are undone" in text_of(app)
 
