@@ -21,11 +21,11 @@ from l1l2core.solutions import AnyFit, Fit, L1L2Fit
 from l1l2core.validation import Floats, Indices, as_between
 
 from ..reading.table import Table
-from .curves import sample_of
 from .fits import FITS, fit_kind
 from .lazy import Memo, lazy
 from .model import Model, model_inputs
-from .sample import Drawn, Sample
+from .samples.curves import sample_of
+from .samples.sample import Drawn, Sample
 from .settings import Settings
 
 _MOST_COMPARED_ROWS = 5000

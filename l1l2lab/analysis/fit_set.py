@@ -16,7 +16,7 @@ from .editing.asides import Aside, answerable, applicable, without_curve
 from .groups import Groups, fit_groups
 from .lazy import Memo, lazy
 from .rows import Fault, matching
-from .sample import Drawn, draw
+from .samples.sample import Drawn, draw
 from .selected import SelectedRows
 from .settings import Settings
 

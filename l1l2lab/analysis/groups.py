@@ -10,11 +10,11 @@ from l1l2core import InputError
 from ..reading.limits import enforce
 from ..reading.table import Table
 from .analysis import Analysis
-from .curves import SharedSample, sample_of, sharing
 from .model import Model, model_inputs
 from .phrases import plural
 from .rows import matching
-from .sample import Drawn, Sample
+from .samples.curves import SharedSample, sample_of, sharing
+from .samples.sample import Drawn, Sample
 from .selected import SelectedRows
 from .settings import Condition, Settings
 

@@ -11,7 +11,7 @@ from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_choice
 
 from ..analysis.fit_set import FitSet, fit_set
-from ..analysis.sample import Drawn
+from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce

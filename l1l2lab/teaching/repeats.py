@@ -12,10 +12,10 @@ from l1l2core.guarantees.bounds import SupportConstants, bounds_from
 from l1l2core.validation import Floats
 
 from ..analysis.analysis import Analysis
-from ..analysis.curves import sample_of
 from ..analysis.known_errors import bound_without_dust, summed_gap
 from ..analysis.model import Model
-from ..analysis.sample import draw
+from ..analysis.samples.curves import sample_of
+from ..analysis.samples.sample import draw
 
 DRAWS = 300
 MOST_CELLS = 100_000

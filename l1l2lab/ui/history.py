@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..analysis.sample import Drawn
+from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.table import Table
 from ..storage.uploads import Upload

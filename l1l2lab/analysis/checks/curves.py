@@ -5,8 +5,8 @@ import numpy as np
 from l1l2core.validation import Mask
 
 from ..analysis import Analysis
-from ..curves import CurveSample
 from ..phrases import quoted
+from ..samples.curves import CurveSample
 from .check import Check, Outcome, not_judged
 
 _ADVICE = {

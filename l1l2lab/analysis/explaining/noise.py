@@ -10,7 +10,7 @@ from l1l2core.selection.planes import LINEAR_FORMS, SHORT_FORMS
 from l1l2core.selection.spread import Growing, curve_spread, linear_spread
 
 from ..analysis import Analysis
-from ..curves import CurveSample, SharedSample
+from ..samples.curves import CurveSample, SharedSample
 from .experiment import codes_of
 from .rankings import coarse_step, explained, rows_of, thinned
 

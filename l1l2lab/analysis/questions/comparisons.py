@@ -13,8 +13,8 @@ from l1l2core.validation import Floats
 
 from ..analysis import Analysis
 from ..checks.curves import undetermined
-from ..curves import SharedSample
 from ..fit_set import FitSet
+from ..samples.curves import SharedSample
 from .parameters import Estimate
 
 # With more groups than this, each is compared with one alone, and the lowest with the highest.

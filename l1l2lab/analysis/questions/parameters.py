@@ -14,8 +14,8 @@ from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substitu
 
 from ...reading.time_columns import is_time
 from ..analysis import Analysis
-from ..curves import CurveSample
 from ..model import Model
+from ..samples.curves import CurveSample
 
 _ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
 

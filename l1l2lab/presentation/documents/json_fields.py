@@ -5,7 +5,6 @@ from typing import Any
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.curves import CurveSample
 from ...analysis.explaining.rankings import explained
 from ...analysis.fit_set import FitSet
 from ...analysis.questions.cases import predictions
@@ -14,6 +13,7 @@ from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
+from ...analysis.samples.curves import CurveSample
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.curves import BEST_FOUND

@@ -9,10 +9,10 @@ from l1l2core.linalg import spread_sample
 from ...analysis.analysis import Analysis
 from ...analysis.checks.curves import undetermined
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.curves import CurveSample
 from ...analysis.fits import marked_if_unconverged
 from ...analysis.phrases import estimate, interval, justified, number
 from ...analysis.questions.parameters import Estimate, derived
+from ...analysis.samples.curves import CurveSample
 
 # These are the names that people use.
 _SPOKEN = {

@@ -11,10 +11,10 @@ from l1l2core import InputError
 from ...analysis.analysis import Analysis, analyse
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
-from ...analysis.curves import SharedSample
 from ...analysis.editing.changes import changed
 from ...analysis.editing.mending import mended, with_one_shape
 from ...analysis.phrases import plural
+from ...analysis.samples.curves import SharedSample
 from ...analysis.settings import Remedies
 from ...presentation.figures import residuals
 from ...presentation.sentences.analysis import (

@@ -17,12 +17,12 @@ from l1l2core.solutions import AnyFit, Fit, MMFit
 from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Indices, Mask
 
-from .encoding import Encoding
-from .fits import FITS
-from .lazy import Memo, lazy
-from .model import Model, generating_formula
-from .selected import SelectedRows
-from .settings import Injection
+from ..encoding import Encoding
+from ..fits import FITS
+from ..lazy import Memo, lazy
+from ..model import Model, generating_formula
+from ..selected import SelectedRows
+from ..settings import Injection
 
 _MOST_LEVELLED_CELLS = 200_000
 Drawn = tuple[Floats, Floats]

@@ -31,11 +31,11 @@ from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
-from .explaining.format_3 import undecided_spread
-from .lazy import Memo, lazy
-from .model import Model
+from ..explaining.format_3 import undecided_spread
+from ..lazy import Memo, lazy
+from ..model import Model
+from ..settings import Injection
 from .sample import Drawn, Sample
-from .settings import Injection
 
 # The test against a flat line leaves out the rows flagged at this rate, whatever the user's is.
 _RESPONSE_FDR = 0.01
