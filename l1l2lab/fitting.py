@@ -95,7 +95,7 @@ def fit(
     fits, notes = _fitted(opened, fitting)
     if fitting.auto:
         fits = mended(fits)
-        if any(each.model.is_linear for each in fits.fits.values()):
+        if any(each.model.has_theorems for each in fits.fits.values()):
             notes.append(
                 "What is proven is for this model. On other responses, --auto may choose another."
             )
@@ -204,6 +204,7 @@ def _notes_on_idle_options(
             Need.TIMES: bool(fits.table.names("date")),
             Need.FIGURE: has_figure,
             Need.ONE_FIT: fits.by is None,
+            Need.AGREEMENT: fits.applied.formula.agreement is not None,
             Need.UNKNOWNS: fits.applied.questions.file_unknowns,
         }
         return facts[need]
@@ -274,7 +275,8 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     Returns
     -------
     X, y : ndarray
-        After injection and weighting. For a curve, X holds the predictors, and neither is weighted.
+        After injection and weighting. For a curve, X holds the predictors. With a curve or errors
+        in x, neither is weighted.
         With groups, these are the rows of all groups as one.
     sigma : float
 
@@ -292,6 +294,6 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
         analysis = fits.first
     else:
         analysis = analyse(fits.table, replace(fits.applied, by=None), drawn=fits.drawn)
-    if not analysis.model.is_linear:
+    if not analysis.model.has_theorems:
         return analysis.model.X, analysis.sample.y, analysis.sigma
     return analysis.model.design.X, analysis.sample.target, analysis.sigma

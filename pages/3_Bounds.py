@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from l1l2lab.presentation.sentences.curves import NO_THEOREMS
+from l1l2lab.presentation.sentences.curves import no_theorems
 from l1l2lab.ui import show
 from l1l2lab.ui.controls import fold
 from l1l2lab.ui.page import PAGES, page
@@ -10,9 +10,9 @@ from l1l2lab.ui.panels.bounds import guard_panel, ranges_panel, signs_panel
 from l1l2lab.ui.panels.groups import group_choice
 
 with page("Bounds", "How many wrong rows does my conclusion survive?") as guest:
-    if not guest.analysis().model.is_linear:
-        show.notice("headline", NO_THEOREMS)
-        if any(each.model.is_linear for each in guest.fits().fits.values()):
+    if not guest.analysis().model.has_theorems:
+        show.notice("headline", no_theorems(guest.analysis()))
+        if any(each.model.has_theorems for each in guest.fits().fits.values()):
             group_choice(guest)
     else:
         with st.container():

@@ -1,6 +1,6 @@
 """m(X), the leverage constants, the theorems' bounds and the counterexample."""
 
-from l1l2lab.presentation.sentences.curves import NO_THEOREMS
+from l1l2lab.presentation.sentences.curves import no_theorems
 from l1l2lab.ui import show
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.groups import group_choice
@@ -10,8 +10,8 @@ from l1l2lab.ui.panels.theorems import certificate_panel, theorems_panel
 with page("Theorems", "When does the fit stay bounded?") as guest:
     group_choice(guest)
     analysis = guest.analysis()
-    if not analysis.model.is_linear:
-        show.notice("headline", NO_THEOREMS)
+    if not analysis.model.has_theorems:
+        show.notice("headline", no_theorems(analysis))
     else:
         certificate_panel(guest, analysis)
         theorems_panel(guest, analysis)

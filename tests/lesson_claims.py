@@ -17,6 +17,7 @@ TASKS = {
     "leverage": {8: 9.7},
     "band": {0: 9.5, 11: 0.5},
     "curve": {10: 0.3},
+    "noisy-x": {6: 5.9},
 }
 _ACROSS = np.linspace(0, 10, 401)
 _GAPS = r"reaches (\S+) for least squares, (\S+) for ℓ1□ℓ2 and (\S+) for ℓ1"
@@ -56,6 +57,12 @@ def assert_the_claim(key, text, points, lines, sigma):
     elif key == "breakdown":
         assert min(gap("l1"), gap("l1l2")) > 1.5
         assert stated(r"m\(X\) = (\d+), and (\d+) of") == [_survived(x), _wrong(off)]
+    elif key == "noisy-x":
+        names = ("lse", "l1l2", "l1", "both")
+        slopes = [np.polyfit(*lines[name].T, 1)[0] for name in names]
+        pattern = r"squares has (\S+), ℓ1□ℓ2 (\S+) and ℓ1 (\S+)\. .* has (\S+)\.$"
+        assert stated(pattern) == pytest.approx(slopes, abs=0.006)
+        assert max(slopes[:3]) < 0.5 - abs(slopes[3] - 0.5)
     elif key == "leverage":
         lone = np.abs(x - np.median(x)).argmax()
         assert _survived(x) == 0 and gap("mm") < min(gap("l1"), gap("l1l2"), gap("lse")) / 2

@@ -142,11 +142,18 @@ def curve_uncertainty(
     errors: str = "classical",
     clusters: ArrayLike | None = None,
     spread_parameters: int = 0,
+    known_noise: float | None = None,
 ) -> CurveUncertainty:
     design, to_coef = _tangent(search, fit.coef)
     on_plane = replace(fit, coef=np.zeros(search.p))
     plane = estimate_errors(
-        design, loss, on_plane, errors, clusters, spread_parameters=spread_parameters
+        design,
+        loss,
+        on_plane,
+        errors,
+        clusters,
+        spread_parameters=spread_parameters,
+        known_noise=known_noise,
     )
     root = to_coef @ plane.root
     # The rise that ends a profile is known for the usual losses alone.

@@ -28,6 +28,8 @@ ERRORS = {
     "clustered": "clustered (jackknife)",
     "wandering": "allowing for a random walk",
 }
+# With this many degrees of freedom, Student's t is the normal distribution to nine digits.
+KNOWN_DF = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,15 +147,21 @@ def estimate_errors(
     *,
     step: float | None = None,
     spread_parameters: int = 0,
+    known_noise: float | None = None,
 ) -> Uncertainty:
     """Return the uncertainty of a fit's coefficients, by the method that `errors` names.
 
     `step` is the recording step of y, if it is known. `spread_parameters` is how many parameters
-    were fitted to get the weights.
+    were fitted to get the weights. With a `known_noise`, the errors come from that sd alone.
     """
     require_choice(errors, "errors", tuple(ERRORS))
     design = loss.counted_rows(design, fit)
     method, scale, df, score, slope = loss.scores(fit, design.p)
+    if known_noise is not None:
+        method, df = "from the error bars alone", KNOWN_DF
+        scale = known_noise * _under_normal_noise(
+            loss, (getattr(fit, "sigma", 0) or 0) / known_noise
+        )
     shape, blind = np.eye(design.p), None
     if errors != "classical" and scale > 0:
         method, score = f"{method}, {ERRORS[errors]}", score / scale
@@ -187,6 +195,14 @@ def estimate_errors(
     exact = np.where(fit.coef == 0, 0.0, np.inf)
     t = np.divide(np.abs(fit.coef), error, out=exact, where=error != 0)
     return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root, blind=blind)
+
+
+def _under_normal_noise(loss: Loss, sigma: float) -> float:
+    """Return √E ψ² / E ψ′ for standard normal noise. By Stein's lemma, E ψ′ is E zψ."""
+    z = np.linspace(-9, 9, 3601)[:-1] + 0.0025
+    density, psi = np.exp(-z * z / 2), loss.psi(z, max(sigma, 1e-9))
+    density /= density.sum()
+    return float(np.sqrt(density @ psi**2) / (density @ (z * psi)))
 
 
 def confidence_intervals(

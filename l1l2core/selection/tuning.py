@@ -75,6 +75,8 @@ SHARE_OF_NEW_TIMES = 0.5
 FEWEST_X_IN_A_GROUP = 3
 # This share of the groups must have them, since subjects drop out.
 SHARE_OF_FULL_GROUPS = 0.75
+# Rows are replicates by design if this share of the x have the same number of them.
+SHARE_OF_FULL_REPLICATES = 0.5
 # Whole numbers are crossed with x if this share of all pairs of the two occurs.
 SHARE_OF_CROSSINGS = 0.9
 # Only so many columns are tried as groups, since each takes a tenth of a second.
@@ -102,6 +104,8 @@ FAR_OUT = 5.0
 FAR_OFF = 6.0
 # A wrong x jumps this many residuals off the line, where a curve would leave it by degrees.
 JUMP = 12.0
+# With errors in x, this share of the rows can be gross without being asked about the shape.
+FEW_CARRYING = 0.1
 # The other rows need this many distinct x to be judged alone.
 FEWEST_NEAR_LEVELS = 6
 

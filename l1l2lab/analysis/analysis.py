@@ -21,10 +21,10 @@ from l1l2core.solutions import AnyFit, Fit, L1L2Fit
 from l1l2core.validation import Floats, Indices, as_between
 
 from ..reading.table import Table
-from .fits import FITS, fit_kind
+from .fits import FITS, fit_kind, fit_label, marked_if_unconverged
 from .lazy import Memo, lazy
 from .model import Model, model_inputs
-from .samples.curves import sample_of
+from .samples.choice import sample_of
 from .samples.sample import Drawn, Sample
 from .settings import Settings
 
@@ -49,7 +49,7 @@ class Analysis:
         self.table = sample.model.source
         as_between(settings.level, "The confidence level", 0, 1)
         as_between(settings.fdr, "The false-discovery rate", 0, 1)
-        self.sigma = settings.multiple * sample.noise if settings.sigma is None else settings.sigma
+        self.sigma = self.automatic_sigma if settings.sigma is None else settings.sigma
         if previous and previous.sample is sample and previous.sigma == self.sigma:
             self.fits: dict[str, Fit] = previous.fits
             self.memo: Memo = previous.memo
@@ -61,6 +61,37 @@ class Analysis:
                 if not kind.cross_check
             }
         self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
+
+    @property
+    def automatic_sigma(self) -> float:
+        return self.settings.multiple * (self.sample.known_noise() or self.sample.noise)
+
+    @property
+    def estimates_sigma(self) -> bool:
+        """Whether σ comes from the responses, so that wrong ones can move it."""
+        return self.settings.sigma is None and self.sample.known_noise() is None
+
+    @property
+    def noise(self) -> float:
+        """The sd of a reading that is no outlier, once it is weighted."""
+        return self.sample.known_noise(self.errors) or self.outliers.noise
+
+    @property
+    def root_weights(self) -> Floats:
+        """The factors that the residuals and the fitted values of ℓ1□ℓ2 carry."""
+        return self.sample.root_weights(self.l1l2)
+
+    def fitted(self, key: str = "l1l2") -> Floats:
+        """Return a fit's value at each row, without its weights."""
+        fit = self.fits.get(key) or self.sample.mm
+        return fit.fitted / self.sample.root_weights(fit)
+
+    def label(self, key: str) -> str:
+        """Return the name by which people know a fit of this model."""
+        formula, converged = self.model.formula, (self.fits.get(key) or self.sample.mm).converged
+        if key != "lse" or not (formula.has_x_errors and self.model.is_straight_line):
+            return fit_label(key, converged)
+        return marked_if_unconverged("York" if formula.bars.y else "Deming", converged)
 
     def unchecked(self) -> "Analysis":
         """Return a copy for a first picture of long data, which waits for no flags and no MM."""
@@ -109,7 +140,10 @@ class Analysis:
     @property
     def errors(self) -> str:
         chosen = self.settings.remedies.errors
-        return "sandwich" if chosen == "classical" and self.model.guard is not None else chosen
+        # How two methods err is assumed and not known, unless there are bars.
+        is_assumed = self.model.formula.agreement and self.model.bar is None
+        is_uneven = self.model.guard is not None or is_assumed
+        return "sandwich" if chosen == "classical" and is_uneven else chosen
 
     @lazy
     def uncertainty(self) -> dict[str, Uncertainty]:
@@ -126,9 +160,10 @@ class Analysis:
     @lazy
     def mm_disagrees(self) -> bool:
         sample = self.sample
-        if not self.model.is_linear:  # its parameters can differ much where the curves do not
-            noise = max(sample.noise, 1e-6 * float(np.ptp(self.l1l2.fitted)))
-            return bool(np.abs(sample.mm.fitted - self.l1l2.fitted).max() > 4 * noise)
+        if not self.model.has_theorems:  # its parameters can differ much where the curves do not
+            noise = max(sample.noise, 1e-6 * float(np.ptp(self.l1l2.fitted[~sample.carrying])))
+            gaps = (self.fitted("mm") - self.fitted()) * self.model.precision
+            return bool(np.abs(gaps[~sample.carrying]).max() > 4 * noise)
         gaps = spread_sample(self.model.X) @ (sample.mm.coef - self.l1l2.coef)
         gap = np.abs(gaps * spread_sample(self.model.precision)).max()
         return bool(gap > _LEAST_GAP * sample.noise and (self._disagreements > 1).any())
@@ -171,6 +206,8 @@ class Analysis:
 
     @lazy
     def r_squared(self) -> dict[str, float]:
+        if self.model.formula.has_x_errors:  # Each fit has other weights, and so another loss.
+            return dict.fromkeys(self.fits, np.nan)
         baseline = (
             self.model.root_weights if self.model.formula.intercept or self.model.curve else None
         )
@@ -184,7 +221,7 @@ class Analysis:
     def refit(self) -> dict[str, tuple[Fit, Uncertainty]]:
         """The fits without the flagged rows, at the same σ."""
         kept, sample = ~self.outliers.flagged, self.sample
-        if not self.model.is_linear:
+        if not self.model.has_theorems:
             remedies = replace(self.settings.remedies, left_out=tuple(self.flagged_rows.tolist()))
             other = analyse(
                 self.table, replace(self.settings, remedies=remedies, sigma=self.sigma), self

@@ -13,7 +13,8 @@ from .analysis import Analysis
 from .model import Model, model_inputs
 from .phrases import plural
 from .rows import matching
-from .samples.curves import SharedSample, sample_of, sharing
+from .samples.choice import sample_of
+from .samples.curves import SharedSample, sharing
 from .samples.sample import Drawn, Sample
 from .selected import SelectedRows
 from .settings import Condition, Settings

@@ -83,7 +83,7 @@ class Model(SelectedRows):
                 f"A predictor goes beyond ±{_LARGEST_X:g}, where sums overflow. Give it in "
                 "larger units, or correct that cell."
             )
-        self._weigh(settings.guard and self.is_linear)
+        self._weigh(settings.guard and self.has_theorems)
         self.constants: LeverageConstants | None = None
         self.searched_seconds, self.memo = 0.0, Memo()
 
@@ -91,10 +91,14 @@ class Model(SelectedRows):
         """Set the weights. `precision` is the root of each row's inverse variance, of mean 1."""
         self.precision: Floats = np.broadcast_to(1.0, len(self.y))
         self.precision_unit = 1.0
-        self.weighted = bool(self.formula.weights or self.remedies.spread)
+        self._effective_root: Floats | None = None
+        formula, bar = self.formula, self.formula.bars.y
+        is_one_bar = isinstance(bar, float) and formula.response_form == "linear"
+        self.weighted = bool(formula.weights or self.remedies.spread or (bar and not is_one_bar))
+        if isinstance(bar, float) and not self.weighted:
+            self.precision_unit = 1 / bar
         if self.weighted:
-            given = self.values(self.formula.weights) if self.formula.weights else None
-            root = self._relative_precision(given, self.X)
+            root = self._with_the_spread(self.given_root(self.used), self.X)
             self.precision_unit = root.max() * np.sqrt(np.mean(np.square(root / root.max())))
             self.precision = root / self.precision_unit
         self.root_weights, self.guard = self.precision, None
@@ -113,8 +117,62 @@ class Model(SelectedRows):
 
     @property
     def is_linear(self) -> bool:
-        """Whether the model is linear, and so has a design and proofs."""
+        """Whether the model is linear in its coefficients, and so has a design."""
         return self.curve is None
+
+    @property
+    def has_theorems(self) -> bool:
+        """Whether the fits are convex, and so have certificates and proofs."""
+        return self.is_linear and not self.formula.has_x_errors
+
+    @property
+    def bar(self) -> float | None:
+        """The length of every error bar once the rows are weighted, if there are bars."""
+        return 1 / self.precision_unit if self.formula.bars.y else None
+
+    def y_bars(self, positions: Indices) -> Floats:
+        """Return the error bars on y, on the scale of the fit."""
+        bars = self._bars(self.formula.bars.y, positions)
+        if self.formula.response_form == "linear":
+            return bars
+        y = self.values(self.formula.response, positions)
+        bars = bars * self.formula.transform.steepness(y)
+        if not (np.isfinite(bars) & (bars > 0)).all():
+            raise InputError(
+                f"An error bar cannot be carried over to {self.formula.response_label} where the "
+                "response is 0. Filter those rows, or fit the response as it is."
+            )
+        return bars
+
+    def x_bars(self, positions: Indices) -> Floats:
+        return self._bars(self.formula.bars.x, positions)
+
+    def _bars(self, given: str | float | None, positions: Indices) -> Floats:
+        if isinstance(given, str):
+            return self.values(given, positions)
+        return np.full(len(positions), given or 0.0)
+
+    def given_root(self, positions: Indices) -> Floats:
+        """Return the root of each row's inverse variance, as far as the user has given it."""
+        if self._effective_root is not None:
+            return self._effective_root[positions]
+        if self.formula.weights:
+            return (
+                np.sqrt(self.values(self.formula.weights, positions)) ** self.formula.weight_power
+            )
+        return 1 / self.y_bars(positions) if self.formula.bars.y else np.ones(len(positions))
+
+    def with_effective_bars(self, root: Floats, bar: float) -> "Model":
+        """Return the model with the weights that errors in x give it, at a fitted slope."""
+        model = copy(self)
+        vars(model).pop("_weights_by_level", None)
+        model.precision = model.root_weights = root
+        model.precision_unit, model.weighted = 1 / bar, bool(np.ptp(root) > 1e-9)
+        model._effective_root = np.full(len(self.table.rows), np.median(root) / bar)
+        model._effective_root[self.used] = root / bar
+        if self.is_linear:
+            model.design = Design(self.X * root[:, None], self.names)
+        return model
 
     @property
     def is_straight_line(self) -> bool:
@@ -127,8 +185,7 @@ class Model(SelectedRows):
         model.precision_unit, model.weighted = unit, self.weighted or unit != 1
         return model
 
-    def _relative_precision(self, given: Floats | None, X: Floats) -> Floats:
-        root = np.ones(len(X)) if given is None else np.sqrt(given) ** self.formula.weight_power
+    def _with_the_spread(self, root: Floats, X: Floats) -> Floats:
         if spread := self.remedies.spread:
             slopes = dict(zip(self.remedies.spread_terms, spread.direction, strict=True))
             direction = tuple(slopes.get(name, 0.0) for name in self.names)
@@ -142,20 +199,25 @@ class Model(SelectedRows):
         """
         if not self.weighted:
             return np.ones(len(X))
-        name, x = self.formula.weights, self.only_predictor
-        if name is None or name in values:
-            given = None if name is None else values[name].clip(self.values(name).min() / 1e6)
+        formula, x = self.formula, self.only_predictor
+        name, power = formula.weights, formula.weight_power
+        if formula.bars.columns and not formula.has_x_errors and formula.response_form == "linear":
+            name, power = formula.bars.columns[0], -2
+        if not formula.gives_weights:
+            root = np.ones(len(X))
+        elif name is not None and name in values:
+            root = np.sqrt(values[name].clip(self.values(name).min() / 1e6)) ** power
         elif x is None:
             return np.ones(len(X))
         else:
-            given = np.exp(np.interp(values[x], *self._weights_by_level))
-        return self._relative_precision(given, X) / self.precision_unit
+            root = np.exp(np.interp(values[x], *self._weights_by_level))
+        return self._with_the_spread(root, X) / self.precision_unit
 
     @lazy
     def _weights_by_level(self) -> tuple[Floats, Floats]:
-        assert self.only_predictor and self.formula.weights
+        assert self.only_predictor
         levels, at = np.unique(self.values(self.only_predictor), return_inverse=True)
-        return levels, np.bincount(at, np.log(self.values(self.formula.weights))) / np.bincount(at)
+        return levels, np.bincount(at, np.log(self.given_root(self.used))) / np.bincount(at)
 
     def response(self, positions: Indices) -> Floats:
         y = self.values(self.formula.response, positions)
@@ -245,7 +307,7 @@ class Model(SelectedRows):
 
     @property
     def is_searchable(self) -> bool:
-        return self.is_linear and len(self.y) <= MOST_SEARCHED_ROWS
+        return self.has_theorems and len(self.y) <= MOST_SEARCHED_ROWS
 
     def certificate(
         self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None

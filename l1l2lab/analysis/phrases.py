@@ -57,6 +57,20 @@ def justified(value: float, reach: float) -> str:
     return f"{rounded:.{math.floor(math.log10(abs(rounded))) - place}e}" if rounded else "0"
 
 
+def plus_minus(value: float, error: float) -> str:
+    """Write a value and its standard error as a lab report does, to the error's second digit."""
+    if not (math.isfinite(value) and 1e-11 * abs(value) < error < math.inf):
+        return f"{number(value, 6)} ± 0" if error <= 1e-11 * abs(value) else "not determined"
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1
+    size = math.floor(math.log10(max(abs(value), error)))
+    power = size if place > 1 or size < -3 else 0
+    digits = max(power - place, 0)
+    both = " ± ".join(
+        f"{round(each, -place) / 10.0**power + 0.0:.{digits}f}" for each in (value, error)
+    )
+    return f"({both})e{power}" if power else both
+
+
 def interval(low: float, high: float) -> str:
     if math.isnan(low) or math.isnan(high):
         return "none"

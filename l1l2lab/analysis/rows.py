@@ -23,6 +23,15 @@ _COMPARE = {
     ">=": operator.ge,
 }
 _TYPING_ERROR = 10.0
+_BARS = ("y bar", "x bar")
+# Each of these uses takes the values that this transform takes.
+_TAKES_WHAT = {
+    "weight": "log",
+    "y bar": "log",
+    "x bar": "^0.5",
+    "category": "linear",
+    "cluster": "linear",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,8 @@ class Fault:
         if isinstance(cell, float) and cell not in self.column.codes:
             if self.use == "weight":
                 need = "a weight needs a positive number"
+            elif self.use in _BARS:
+                need = "an error bar on y must be positive"
             else:
                 need = Transform(self.use).need
             return f"“{name}” is {cell:g}, and {need}"
@@ -120,8 +131,11 @@ def _needs(formula: Formula, cluster: str | None) -> list[tuple[str, str]]:
         needs.append((term.column, term.form))
     if formula.weights:
         needs.append((formula.weights, "weight"))
+    for bar, use in zip((formula.bars.y, formula.bars.x), _BARS, strict=True):
+        if isinstance(bar, str):
+            needs.append((bar, use))
     if cluster:
-        needs.append((cluster, "category"))
+        needs.append((cluster, "cluster"))
     return needs
 
 
@@ -132,20 +146,24 @@ def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> l
         column = table[name]
         if column.problem:
             raise InputError(column.problem)
-        if column.kind == "text" and use != "category":
+        if column.kind == "text" and use not in ("category", "cluster"):
             sample = f" such as “{column.levels[0]}”" if column.levels else ""
             raise InputError(
                 column.unread
                 or f"“{name}” holds text{sample}, not numbers. Choose a number column."
             )
-        good = Transform({"weight": "log", "category": "linear"}.get(use, use)).takes(column.values)
-        if name != formula.response:
+        good = Transform(_TAKES_WHAT.get(use, use)).takes(column.values)
+        # A label such as 999 names a cluster like any other, and no row is lost to it.
+        if name != formula.response and use != "cluster":
             good[column.coded] = False
-        if use == "weight" and (negative := keep & (column.values < 0)).any():
+        if use in ("weight", *_BARS) and (negative := keep & (column.values < 0)).any():
             negative[column.coded] = False
             if negative.any():
                 row = table.rows[negative.argmax()]
-                raise InputError(f"The weight in row {row} is negative. Weights must be 0 or more.")
+                what = "weight" if use == "weight" else "error bar"
+                raise InputError(
+                    f"The {what} in row {row} is negative. {what.capitalize()}s must be 0 or more."
+                )
         faults.append(Fault(column, np.flatnonzero(keep & ~good), use))
         keep &= good
     if not keep.any():

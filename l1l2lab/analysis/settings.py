@@ -6,7 +6,7 @@ from l1l2core.inference.errors import ERRORS
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.noise.spread import Spread
 from l1l2core.simulation.data import CONTAMINATIONS
-from l1l2core.validation import as_count, as_size, require_choice
+from l1l2core.validation import as_between, as_count, as_size, require_choice
 
 from .fits import FITS
 from .transforms import Transform
@@ -35,6 +35,43 @@ class CurveChoice:
 
 
 @dataclass(frozen=True)
+class Bars:
+    """Error bars, as standard deviations: each a column, or one number for all rows.
+
+    They are relative weights, unless they are `trusted` to give the size of the noise too.
+    """
+
+    y: str | float | None = None
+    x: str | float | None = None
+    trusted: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.y, str | None):
+            as_between(self.y, "The error bar on y", 0)
+        if not isinstance(self.x, str | None):
+            as_size(self.x, "The error bar on x")
+
+    @property
+    def columns(self) -> list[str]:
+        return [each for each in (self.y, self.x) if isinstance(each, str)]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """x and y are two methods on the same samples. Without bars, these say how both err.
+
+    `sd_ratio` is the sd of y's error over that of x's. With `constant_cv`, both grow with the
+    level.
+    """
+
+    sd_ratio: float = 1.0
+    constant_cv: bool = False
+
+    def __post_init__(self) -> None:
+        as_between(self.sd_ratio, "The ratio of the errors", 1e-9, 1e9)
+
+
+@dataclass(frozen=True)
 class Formula:
     """A row's inverse variance is its value of `weights`, to the `weight_power`.
 
@@ -50,6 +87,21 @@ class Formula:
     interactions: tuple[tuple[str, str], ...] = ()
     curve: CurveChoice | None = None
     subtract_blank: bool = False
+    bars: Bars = Bars()
+    agreement: Agreement | None = None
+
+    @property
+    def has_x_errors(self) -> bool:
+        return self.bars.x is not None or self.agreement is not None
+
+    @property
+    def gives_weights(self) -> bool:
+        """Whether the user has said how the rows' noise compares."""
+        return bool(self.weights or self.bars.y or self.agreement)
+
+    @property
+    def weighting_columns(self) -> list[str]:
+        return [self.weights] if self.weights else self.bars.columns
 
     @property
     def response_label(self) -> str:
@@ -144,6 +196,7 @@ class Remedies:
     logged: tuple[str, ...] = ()
     clipped: tuple[int, ...] = ()
     tied: tuple[str, ...] = ()
+    constant_cv: bool = False  # for a comparison of two methods
 
     @property
     def shape(self) -> tuple[object, ...]:
@@ -171,7 +224,8 @@ class Remedies:
     @property
     def change_the_fit(self) -> bool:
         """Whether any remedy does more than widen the intervals."""
-        return bool(self.picks_the_shape or self.left_out or self.clipped or self.spread)
+        reweighs = self.spread or self.constant_cv
+        return bool(self.picks_the_shape or self.left_out or self.clipped or reweighs)
 
     def __post_init__(self) -> None:
         require_choice(self.errors, "The kind of errors", tuple(ERRORS))
@@ -192,6 +246,14 @@ class Questions:
     dilution: str | None = None  # the column of factors by which the unknowns were diluted
     x_intercept: bool = False
     compared: tuple[str, ...] = ()  # shapes and formulas that join the ranking
+    bias_at: tuple[float, ...] = ()  # the levels at which two methods are compared
+    limits: float | None = None  # the α of the limits of detection
+
+    def __post_init__(self) -> None:
+        if self.limits is not None:
+            as_between(self.limits, "The α of the limits", 0, 0.5)
+        for level in self.bias_at:
+            as_between(level, "The level of a bias", -1e150, 1e150)
 
 
 @dataclass(frozen=True)
@@ -266,4 +328,7 @@ def remedied(formula: Formula, remedies: Remedies) -> Formula:
     )
     form = "log" if formula.response in remedies.logged else formula.response_form
     curve = formula.curve or (CurveChoice(remedies.curve) if remedies.curve else None)
-    return replace(formula, terms=terms, response_form=form, curve=curve)
+    agreement = formula.agreement
+    if agreement and remedies.constant_cv:
+        agreement = replace(agreement, constant_cv=True)
+    return replace(formula, terms=terms, response_form=form, curve=curve, agreement=agreement)

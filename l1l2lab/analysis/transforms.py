@@ -64,6 +64,13 @@ class Transform:
                 return np.log(values) / self._per_log
             return values if self.power == 1 else values**self.power
 
+    def steepness(self, values: Floats) -> Floats:
+        """Return the size of the derivative, by which an error bar is stretched."""
+        with np.errstate(all="ignore"):
+            if self.is_log:
+                return 1 / (values * self._per_log)
+            return np.abs(self.power * values ** (self.power - 1))
+
     def back(self, values: Any, sign: float = 1.0) -> Floats:
         """Undo the transform, on the side of 0 that `sign` names.
 

@@ -20,6 +20,7 @@ class Need(Enum):
     FIGURE = "a figure (--figure)"
     ONE_FIT = "a single fit, and these are groups"
     ROWS_WITHOUT_X = "rows that have a reading and no x"
+    AGREEMENT = "a comparison of two methods (--agreement)"
     UNKNOWNS = "unknowns in the table (--unknowns)"
 
 

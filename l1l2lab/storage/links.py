@@ -104,6 +104,8 @@ def link_query(link: Link) -> str:
         or (link.data and link.data.recipe.design in CURVES)
     ):
         fields["v"] = "3"
+    if LESSONS[link.lesson].noisy_x:
+        fields["v"] = "4"
     if link.data and link.data.more:
         fields |= {"v": "4", "more": link.data.more}
     return urlencode(fields | {"check": _checksum(fields)})

@@ -11,13 +11,15 @@ from l1l2core.validation import Floats, Indices
 
 from ..analysis.fits import name_in_a_sentence
 from ..analysis.phrases import plural
-from .lessons import SIDE, SIGMAS, Lesson
+from .lessons import SIDE, SIGMAS, TRUE_LINE, Lesson
 
 # These distances are in the board's units, of which it is ten high.
 _SAME = 0.02  # A point this close to a line lies on it.
 _APART = 0.3  # Lines this far apart are plainly two.
 _FAR = 1.5  # A point or a line this far from the truth is plainly off it.
 _ROBUST = ("l1l2", "l1")
+# This names the fit by ℓ1□ℓ2 that allows for errors in x.
+BOTH = "both"
 ACROSS = np.linspace(0, SIDE, 101)
 
 
@@ -220,6 +222,27 @@ def _curve(drawn: Shown) -> Answer:
     )
 
 
+def _noisy_x(drawn: Shown) -> Answer:
+    slopes = {key: float(each[-1] - each[0]) / SIDE for key, each in drawn.heights.items()}
+    truth, steepest = TRUE_LINE[1], max(slopes[key] for key in (*_ROBUST, "lse"))
+    if steepest > truth - 0.05:
+        return _not_yet(
+            "A usual line is as steep as the truth. Drag the top point left, or press Reset."
+        )
+    if abs(slopes[BOTH] - truth) > 0.8 * (truth - steepest):
+        return _not_yet(
+            f"The line with errors in x has a slope of {slopes[BOTH]:.2f}, which is hardly closer. "
+            "Moving points on purpose is no longer noise. Press Reset."
+        )
+    return Answer(
+        True,
+        f"No, they are too flat. The true slope is {truth:g}; least squares has "
+        f"{slopes['lse']:.2f}, ℓ1□ℓ2 {slopes['l1l2']:.2f} and ℓ1 {slopes['l1']:.2f}. Noise spreads "
+        "the points sideways, and a fit of heights takes that for a weaker slope. The line that "
+        f"allows for errors in x measures across itself, and has {slopes[BOTH]:.2f}.",
+    )
+
+
 _ANSWERS: dict[str, Callable[[Shown], Answer]] = {
     "outlier": _outlier,
     "noise": _noise,
@@ -229,6 +252,7 @@ _ANSWERS: dict[str, Callable[[Shown], Answer]] = {
     "leverage": _leverage,
     "band": _band,
     "curve": _curve,
+    "noisy-x": _noisy_x,
 }
 
 
@@ -239,6 +263,7 @@ def answer(lesson: Lesson, drawn: Shown | None) -> Answer | None:
     if drawn is None:
         return _not_yet("Nothing can be fitted to them. Press Reset.")
     if drawn.unconverged:
-        name = name_in_a_sentence(drawn.unconverged[0])
+        key = drawn.unconverged[0]
+        name = name_in_a_sentence("l1l2" if key == BOTH else key)
         return _not_yet(f"The fit by {name} did not converge. Move a point, or press Reset.")
     return _ANSWERS[lesson.key](drawn)

@@ -28,6 +28,7 @@ class Lesson:
     shows_truth: bool = True
     shows_mm: bool = False
     curve: str = ""  # the shape that is fitted in place of a line
+    noisy_x: bool = False  # adds the line that allows for equal errors on both axes
     wrong_rows: int = 0  # draws the band that so many wrong responses cannot leave
 
     def truth_at(self, x: Floats) -> Floats:
@@ -57,6 +58,17 @@ def _near_curve() -> Points:
     x = np.array(_near_line(_NOISE))[:, 0]
     y = _true_curve(x) + np.array(_NOISE) / 2
     return tuple(zip(x.tolist(), y.round(3).tolist(), strict=True))
+
+
+def _noisy_both_ways() -> Points:
+    """Return pairs of points on the true line, pushed apart across it as noise on both axes does."""
+    x = np.linspace(2.6, 7.4, 7).repeat(2)
+    across = np.tile([1.0, -1.0], 7) * np.array([1.0, 1.25, 0.8, 1.3, 0.9, 1.2, 1.05]).repeat(2)
+    along = np.tile([0.15, -0.15, -0.15, 0.15], 4)[:14]
+    y = TRUE_LINE[0] + TRUE_LINE[1] * (x + along) + across * 0.894
+    return tuple(
+        zip((x + along - across * 0.447).round(2).tolist(), y.round(2).tolist(), strict=True)
+    )
 
 
 _LESSONS = (
@@ -132,6 +144,15 @@ _LESSONS = (
         "Drag a point on the plateau down to the bottom.",
         sigma=0.4,
         curve="saturation",
+    ),
+    Lesson(
+        "noisy-x",
+        "9 When x is noisy too",
+        _noisy_both_ways(),
+        "If x is as noisy as y, do the usual lines find the slope?",
+        "Drag the top point further left, and watch the slopes.",
+        sigma=2.0,
+        noisy_x=True,
     ),
 )
 LESSONS = {lesson.key: lesson for lesson in _LESSONS}

@@ -11,13 +11,17 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.search import CurveSearch
 from l1l2core.fits import ESTIMATORS, fit_all
 from l1l2core.losses import LOSSES
+from l1l2core.measured.points import Points as BothNoisy
+from l1l2core.measured.search import MeasuredSearch
+from l1l2core.measured.starts import posed_line
+from l1l2core.shapes import LINEAR
 from l1l2core.solutions import AnyFit, CurveFit
 from l1l2core.validation import Floats
 
 from ..analysis.fits import fit_kind, fit_label
 from ..analysis.phrases import plural
 from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
-from .answers import ACROSS, Shown, answer
+from .answers import ACROSS, BOTH, Shown, answer
 from .lessons import SIDE, Lesson, Points
 
 FEWEST_POINTS = 3
@@ -52,6 +56,8 @@ def _survival(drawn: Shown) -> str:
     lesson, (m, most) = drawn.lesson, drawn.survives
     if lesson.curve:
         return "A curve has no m(X): these are the best fits found."
+    if lesson.noisy_x:
+        return "m(X) takes x as exact, so nothing is proven here."
     if lesson.wrong_rows:
         verdict = "the band no longer holds. Press Reset"
         if lesson.keeps_its_band(drawn.x, drawn.y):
@@ -91,6 +97,8 @@ def prove_band(lesson: Lesson, sigma: float) -> None:
 
 
 def _style(name: str) -> dict[str, Any]:
+    if name == BOTH:
+        return {"name": name, "label": "Errors in x too", "colour": "#9467BD", "dash": "dashdot"}
     kind = fit_kind(name)
     return {"name": name, "label": kind.label, "colour": kind.colour, "dash": kind.dash}
 
@@ -105,17 +113,26 @@ def _fits(lesson: Lesson, x: Floats, y: Floats, sigma: float) -> dict[str, Any]:
     fits: dict[str, Any] = dict(fit_all(design, y, sigma))
     if lesson.shows_mm:
         fits["mm"] = fit_mm(design, y)
+    if lesson.noisy_x:
+        if np.ptp(y) < 1e-6:
+            raise InputError("All the points share one y. Move one up or down.")
+        points = BothNoisy(x, y, np.ones(len(x)), np.ones(len(x)))
+        fits[BOTH] = MeasuredSearch(points, posed_line(points), LINEAR).solve(LOSSES["l1l2"], sigma)
     return fits
 
 
+def _is_bent(fit: AnyFit) -> TypeGuard[CurveFit]:
+    return isinstance(fit, CurveFit) and fit.shape is not LINEAR
+
+
 def _heights(fit: AnyFit, x: Floats) -> Floats:
-    return fit.predict(x) if isinstance(fit, CurveFit) else fit.coef[0] + fit.coef[1] * x
+    return fit.predict(x) if _is_bent(fit) else fit.coef[0] + fit.coef[1] * x
 
 
 def _line(name: str, fit: AnyFit) -> dict[str, Any]:
     """Return a fit as it is drawn. A curve has a `path`, and a line needs only its `coef`."""
     path = None
-    if isinstance(fit, CurveFit):
+    if _is_bent(fit):
         path = np.column_stack([_PATH, fit.predict(_PATH)]).round(3).tolist()
     return _style(name) | {"coef": fit.coef.tolist(), "path": path}
 
@@ -142,7 +159,7 @@ def _loss_panel(name: str, drawn: Shown, my_line: Points | None) -> dict[str, An
 
 
 def _drawn(lesson: Lesson, x: Floats, y: Floats, sigma: float, fits: dict[str, Any]) -> Shown:
-    is_counted = not (lesson.curve or lesson.wrong_rows)
+    is_counted = not (lesson.curve or lesson.wrong_rows or lesson.noisy_x)
     return Shown(
         lesson,
         x,
@@ -158,14 +175,18 @@ def _drawn(lesson: Lesson, x: Floats, y: Floats, sigma: float, fits: dict[str, A
 
 def _frame(lesson: Lesson, sigma: float) -> dict[str, Any]:
     """Return what no drag changes. The legend is of that kind, or it would move the chart."""
-    names = [*ESTIMATORS, "mm"] if lesson.shows_mm else ESTIMATORS
+    names = [*ESTIMATORS, "mm"] if lesson.shows_mm else list(ESTIMATORS)
+    if lesson.noisy_x:
+        names.append(BOTH)
     along = _PATH if lesson.curve else np.array([-1, SIDE + 1])
     truth = np.column_stack([along, lesson.truth_at(along)]).round(3).tolist()
     return {
         "sigma": sigma,
         "truth": truth if lesson.shows_truth else None,
         "band": _band(lesson.points, sigma, lesson.wrong_rows) if lesson.wrong_rows else None,
-        "keys": [_style(name) | {"label": _LABELS.get(name, fit_label(name))} for name in names],
+        "keys": [
+            _style(name) | {"label": _LABELS.get(name) or _style(name)["label"]} for name in names
+        ],
         "limits": {"side": SIDE, "fewest": FEWEST_POINTS, "most": MOST_POINTS},
         "colours": {"point": GREY, "b": NOISE, "s": OUTLIER, "truth": TRUTH},
         "lesson": lesson.key,
@@ -183,7 +204,7 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
         drawing |= {"fits": [], "checks": [], "remarks": [], "survival": str(error)}
     else:
         drawn = _drawn(lesson, x, y, sigma, fits)
-        remarks = [f"{fit_label(key)} has not converged." for key in drawn.unconverged]
+        remarks = [f"{_style(key)['label']} has not converged." for key in drawn.unconverged]
         remarks += [f"{fit_label(key)} is not unique: other lines tie." for key in drawn.undecided]
         drawing |= {
             "fits": [

@@ -14,7 +14,7 @@ from l1l2core.validation import Floats
 from ..analysis.analysis import Analysis
 from ..analysis.known_errors import bound_without_dust, summed_gap
 from ..analysis.model import Model
-from ..analysis.samples.curves import sample_of
+from ..analysis.samples.choice import sample_of
 from ..analysis.samples.sample import draw
 
 DRAWS = 300

@@ -41,7 +41,7 @@ def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_p
     np.testing.assert_allclose(found.iloc[:9, 3].astype(float), truth, rtol=0.15)
     assert "above the top standard" in found.Note[9]
     open_tab(page, "Download")
-    page.get_by_text("Make a figure for a paper").click()
+    page.get_by_text("See and style the figure").click()
     assert "OD450" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
     assert_reopens(page, tmp_path)
 
@@ -55,7 +55,7 @@ def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
     shown = page.locator(".concentrations tbody td:nth-child(4)").all_inner_texts()
     np.testing.assert_allclose(np.array(shown, float), IN_PLATE, rtol=0.15)
     open_tab(page, "Download")
-    page.get_by_text("Make a figure for a paper").click()
+    page.get_by_text("See and style the figure").click()
     assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
 
 

@@ -49,7 +49,7 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
     np.testing.assert_allclose(ours.Quantity[1:], [300, 4000, 50_000], rtol=0.15)
 
     open_tab(page, "Download")
-    page.get_by_text("Make a figure for a paper").click()
+    page.get_by_text("See and style the figure").click()
     page.get_by_label("Title of the x axis").fill("Copies per well")
     page.keyboard.press("Enter")
     settle(page)

@@ -91,7 +91,7 @@ def _best_change(analysis: Analysis, bent: Term | None) -> _Change | None:
         sample.y,
         max(tuning.MOST_NOISE_ROWS, tuning.ROWS_A_PARAMETER * sample.p),
     )
-    root = model.precision[at] if model.formula.weights else np.ones(len(at))
+    root = model.precision[at] if model.formula.gives_weights else np.ones(len(at))
     rows = rows_of(analysis, model.used[at], sample.y[at], root, coarse_step(analysis))
     X = model.X[at]
     if X.shape[1] >= tuning.MOST_REFITTED:

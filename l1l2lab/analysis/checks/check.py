@@ -53,6 +53,13 @@ class Check:
     needs_one_group = False  # groups that differ would fake its fault
     acts_on_flags = False  # its remedy sets the flagged rows aside
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
+    needs_exact_x = False
+
+    def is_for(self, analysis: Analysis) -> bool:
+        """Return whether the check has any meaning for this model. If not, it is not listed."""
+        model = analysis.model
+        has_wrong_x = self.needs_exact_x and model.formula.has_x_errors
+        return model.is_linear in self.for_linear and not has_wrong_x
 
     def test(self, analysis: Analysis) -> Outcome | None:
         """Return what the check found, or None if it simply passes."""

@@ -9,6 +9,7 @@ import l1l2core as core
 from ..analysis import Analysis, analyse
 from ..phrases import opening
 from ..settings import Remedies
+from .bars import BarsCheck
 from .check import Check, Outcome, not_judged
 from .curves import DeterminedCheck, ResponseCheck
 from .drift import SerialCheck
@@ -36,6 +37,7 @@ CHECKS: list[Check] = [
     TailsCheck(),
     MisfitCheck(),
     SerialCheck(),
+    BarsCheck(),
     RoundingCheck(),
     DeterminedCheck(),
 ]
@@ -70,7 +72,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
 def _diagnose(analysis: Analysis) -> Diagnosis:
     outcomes: list[Outcome] = []
     misshapen, spare = False, len(analysis.model.y) - analysis.sample.p
-    for check in (each for each in CHECKS if analysis.model.is_linear in each.for_linear):
+    for check in (each for each in CHECKS if each.is_for(analysis)):
         is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
         groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
         is_faked = groups and (

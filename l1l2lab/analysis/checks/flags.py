@@ -55,7 +55,11 @@ def may_be_spread(analysis: Analysis) -> bool:
     flagged = analysis.outliers.flagged
     model = analysis.model
     sizes = np.abs(fit.fitted)
-    if len(sizes) - analysis.sample.p > _SHORT or model.formula.weights or model.remedies.spread:
+    if (
+        len(sizes) - analysis.sample.p > _SHORT
+        or model.formula.gives_weights
+        or model.remedies.spread
+    ):
         return False
     modest = np.abs(fit.residual) < _MODEST_ERROR * sizes
     return bool((modest & (sizes > 2 * sizes.min()))[flagged].all())
@@ -109,6 +113,7 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
 
 
 class PullCheck(Check):
+    needs_exact_x = True  # With errors in x, the robust fits leave such rows out themselves.
     acts_on_flags = True
     name = "pull"
     fault = "outliers still pull the fit"
@@ -142,6 +147,7 @@ class PullCheck(Check):
 
 
 class CountCheck(Check):
+    needs_exact_x = True
     acts_on_flags = True
     name, fault = "count", "more rows are flagged than the design is sure to survive"
     passed = "The flagged rows are not known to exceed what the design survives."
@@ -174,15 +180,16 @@ class AgreementCheck(Check):
         if not analysis.mm_disagrees:
             return None
         model, mm = analysis.model, analysis.sample.mm
-        if model.is_linear:
+        if model.has_theorems:
             j = analysis.most_disputed
             difference = (
                 f"it puts “{model.names[j]}” at {number(mm.coef[j], 3)}, where ℓ1□ℓ2 has "
                 f"{number(analysis.l1l2.coef[j], 3)}"
             )
         else:
-            gap = np.abs((mm.fitted - analysis.l1l2.fitted) / model.root_weights).max()
-            difference = f"its curve is up to {number(gap, 2)} from that of ℓ1□ℓ2"
+            gap = np.abs(analysis.fitted("mm") - analysis.fitted())[~analysis.sample.carrying].max()
+            what = "line" if model.is_straight_line else "curve"
+            difference = f"its {what} is up to {number(gap, 2)} from that of ℓ1□ℓ2"
         ignored = model.rows[mm.weights < IGNORED_WEIGHT]
         advice = "The data allow two readings: measure more rows where the two fits part."
         if len(ignored):

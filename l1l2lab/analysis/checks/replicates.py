@@ -13,6 +13,7 @@ LEAST_MISFIT = 0.5  # the misfit's rms, in noise sd
 
 
 class MisfitCheck(Check):
+    needs_exact_x = True
     needs_one_group = True
     name, fault = "misfit", "the replicates agree with each other and not with the fit"
     passed = "The replicates show no lack of fit."
@@ -50,6 +51,7 @@ def _lack_of_fit(analysis: Analysis) -> tuple[float, float] | None:
 
 
 class PairCheck(Check):
+    needs_exact_x = True
     name, fault = "pair", "two rows disagree, with no third to judge them"
     passed = "No two rows disagree without a third to judge them."
     for_linear = (True,)

@@ -52,13 +52,26 @@ def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
     return replace(analysis.settings.remedies, spread=found.spread, spread_terms=terms, left_out=())
 
 
+def _may_have_a_constant_cv(analysis: Analysis) -> bool:
+    model, agreement = analysis.model, analysis.model.formula.agreement
+    if agreement is None or agreement.constant_cv or model.bar is not None:
+        return False
+    return bool((model.X[:, 1] + analysis.sample.y).min() > 0)
+
+
 def _changing(analysis: Analysis, found: Growing) -> Outcome:
     model, applied = analysis.model, analysis.settings.remedies
     form = found.form
     driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
     text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
     against = "fitted" if form.column is None else form.column
-    if not (applied.spread or model.formula.weights):
+    if _may_have_a_constant_cv(analysis) and form.side >= 0:
+        text = (
+            "The two methods differ more at higher levels, so the flags and the limits of "
+            "agreement may be wrong. The intervals of the lines allow for it."
+        )
+        return Outcome(text, replace(applied, constant_cv=True), "Take a constant CV", ("flags",))
+    if not (applied.spread or model.formula.gives_weights):
         text += " the intervals and flags may be wrong."
         return Outcome(
             text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
@@ -76,7 +89,7 @@ def _short_calibration(analysis: Analysis, found: Growing) -> Outcome | None:
     y, applied = analysis.sample.y, analysis.settings.remedies
     is_wide = y.min() > 0 and y.max() >= tuning.WIDE_CALIBRATION * y.min()
     is_likely = found.wins or (is_wide and found.form.side >= 0 and found.gain > tuning.SHORT_GAIN)
-    if analysis.model.formula.weights or not (is_likely or applied.spread):
+    if analysis.model.formula.gives_weights or not (is_likely or applied.spread):
         return None
     text = (
         "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "

@@ -148,6 +148,9 @@ def _winner(analysis: Analysis, found: Explained) -> Outcome:
             f"The relation with “{model.only_predictor}” curves: {words} explains the data better "
             f"than {present}."
         )
+    if model.formula.agreement:
+        text += " So no line gives the bias at every level. Filter to a narrower range."
+        return Outcome(text, doubts=_BOTH, readings=readings)
     if not is_plain_line(model.formula) or analysis.settings.guard:
         if model.only_predictor and not model.remedies.picks_the_shape:
             text += " The shape that you chose is kept."

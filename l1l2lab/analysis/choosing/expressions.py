@@ -129,6 +129,18 @@ def parse_weights(table: Table, text: str) -> tuple[str, int]:
     return table[inverse[1]].name, power
 
 
+def parse_bar(table: Table, given: str | float) -> str | float:
+    """Return the column that gives the error bars, or their one length."""
+    if not isinstance(given, str):
+        return as_between(given, "An error bar", -np.inf)
+    try:
+        return table[given].name
+    except InputError as error:
+        with suppress(InputError):
+            return read_number(given, "An error bar")
+        raise InputError(f"{error} Or give one number for all rows.") from None
+
+
 def _split(table: Table, text: str, example: str) -> tuple[str, str, str]:
     """Split a text such as Cq<35 into a column's name, a comparison and a value.
 

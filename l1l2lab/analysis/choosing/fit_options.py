@@ -51,11 +51,26 @@ class FitOptions:
     weights: str | None = single(
         "a column of inverse variances, or 1/COL, or 1/COL^2", "COL", section=MODEL
     )
-    sd: str | None = single("a column of standard deviations", "COL", section=MODEL)
+    sd: str | float | None = single(
+        "error bars on y, as standard deviations: a column or a number", "COL", section=MODEL
+    )
+    x_sd: str | float | None = single("error bars on x, likewise", "COL", section=MODEL)
+    trust_sd: bool = switch(
+        "take the errors from the bars alone, and not from the scatter", section=MODEL
+    )
+    agreement: bool = switch("x and y are two methods on the same samples", section=MODEL)
+    sd_ratio: float | None = single(
+        "for --agreement: the sd of y's error over that of x's; default 1",
+        "R",
+        section=MODEL,
+        parse=float,
+    )
+    constant_cv: bool = switch("for --agreement: the errors grow with the level", section=MODEL)
     by: str | None = single("one fit a group", "COL", section=MODEL)
     sigma: float | None = single(
         "the threshold; default: 1.96 × the noise sd", "S", section=MODEL, parse=float
     )
+    level: float | None = single("of the intervals; default 0.95", "P", section=MODEL, parse=float)
     auto: bool = switch(
         "apply the best explanation, and the remedy of each failed check", section=MODEL
     )
@@ -95,6 +110,19 @@ class FitOptions:
     )
     x_intercept: bool = switch(
         "where the line reaches zero, for standard addition", section=QUESTIONS
+    )
+    bias_at: tuple[float, ...] = repeated(
+        "a level at which to compare the methods",
+        "X",
+        section=QUESTIONS,
+        parse=float,
+        needs=(Need.AGREEMENT,),
+    )
+    limits: float | None = single(
+        "the limits of decision, detection and quantification, at this risk",
+        "ALPHA",
+        section=QUESTIONS,
+        parse=float,
     )
     derive: tuple[Any, ...] = repeated(
         "a function of the parameters", "NAME=EXPR", section=QUESTIONS

@@ -1,11 +1,12 @@
 """The settings that the options of `l1l2 fit` and `l1l2lab.fit` stand for."""
 
+import math
 import re
 from dataclasses import replace
 from typing import Any
 
 from l1l2core import InputError
-from l1l2core.validation import as_count
+from l1l2core.validation import as_between, as_count
 
 from ...reading.plates.lists import are_neighbours, well_at
 from ...reading.table import Table
@@ -13,10 +14,21 @@ from ..computed import with_computed
 from ..editing.edits import with_shape
 from ..editing.giving_way import reconciled
 from ..explaining.rankings import listed_name
-from ..settings import CurveChoice, FigureStyle, Formula, Questions, Remedies, Selection, Settings
+from ..settings import (
+    Agreement,
+    Bars,
+    CurveChoice,
+    FigureStyle,
+    Formula,
+    Questions,
+    Remedies,
+    Selection,
+    Settings,
+)
 from .bench import with_unknowns
 from .defaults import default_formula
 from .expressions import (
+    parse_bar,
     parse_condition,
     parse_correction,
     parse_response,
@@ -31,7 +43,7 @@ def settings_for(
     table: Table, options: FitOptions, saved: Settings | None
 ) -> tuple[Settings, list[str]]:
     """Return the settings, and notes on what was chosen or changed without being asked for."""
-    if options.weights and options.sd:
+    if options.weights and options.sd is not None:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
@@ -54,6 +66,7 @@ def settings_for(
         questions=_questions(table, options, settings.questions),
         figure=_figure_style(options, settings.figure),
         sigma=settings.sigma if options.sigma is None else options.sigma,
+        level=settings.level if options.level is None else options.level,
         label=table[options.label].name if options.label else settings.label,
         guard=options.guard or settings.guard,
         show_mm=options.show_mm or settings.show_mm,
@@ -74,7 +87,8 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
 
     The last that has no other use is the response, on the predictors that the file has of itself.
     """
-    uses = " ".join([*options.x, options.by or "", options.weights or "", options.sd or ""])
+    others = options.by, options.weights, options.sd, options.x_sd
+    uses = " ".join([*options.x, *(each for each in others if isinstance(each, str))])
     spare = [
         name
         for name in table.names()[len(as_read.columns) :]
@@ -113,6 +127,9 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         dilution=table[options.dilution].name if options.dilution else asked.dilution,
         x_intercept=options.x_intercept or asked.x_intercept,
         compared=tuple(map(listed_name, options.compare)) or asked.compared,
+        bias_at=tuple(as_between(each, "--bias-at", -math.inf) for each in options.bias_at)
+        or asked.bias_at,
+        limits=asked.limits if options.limits is None else options.limits,
     )
 
 
@@ -134,7 +151,7 @@ def _as_line(unknown: Any) -> str:
     return "; ".join(f"{float(value):.17e}" for value in readings)
 
 
-def _named_parts(table: Table, options: FitOptions) -> dict[str, Any]:
+def _named_parts(table: Table, options: FitOptions, old: Formula | None = None) -> dict[str, Any]:
     """Return the fields of the formula that the options name, other than its curve."""
     parts: dict[str, Any] = {}
     if options.no_intercept:
@@ -147,9 +164,33 @@ def _named_parts(table: Table, options: FitOptions) -> dict[str, Any]:
         parts["terms"], parts["interactions"] = parse_terms(table, options.x)
     if options.weights:
         parts["weights"], parts["weight_power"] = parse_weights(table, options.weights)
-    if options.sd:
-        parts["weights"], parts["weight_power"] = table[options.sd].name, -2
+    if bars := _named_bars(table, options):
+        parts["bars"] = replace(old.bars if old else Bars(), **bars)
+    if agreement := _agreement(options, old.agreement if old else None):
+        parts["agreement"] = agreement
     return parts
+
+
+def _named_bars(table: Table, options: FitOptions) -> dict[str, Any]:
+    given = {"y": options.sd, "x": options.x_sd}
+    bars: dict[str, Any] = {
+        axis: parse_bar(table, bar) for axis, bar in given.items() if bar is not None
+    }
+    if options.trust_sd:
+        bars["trusted"] = True
+    return bars
+
+
+def _agreement(options: FitOptions, old: Agreement | None) -> Agreement | None:
+    agreement = old or (Agreement() if options.agreement else None)
+    if options.sd_ratio is None and not options.constant_cv:
+        return agreement
+    if agreement is None:
+        raise InputError("--sd-ratio and --constant-cv say how two methods err. Add --agreement.")
+    ratio = agreement.sd_ratio if options.sd_ratio is None else options.sd_ratio
+    return Agreement(
+        as_between(ratio, "--sd-ratio", 0), options.constant_cv or agreement.constant_cv
+    )
 
 
 def _with_curve_options(curve: CurveChoice | None, options: FitOptions) -> CurveChoice | None:
@@ -195,7 +236,8 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
         return Formula(**parts), []
     taken = {*taken, *(term.column for term in parts.get("terms", ()))} - {parts.get("response")}
     # Weights such as 1/x leave x a predictor.
-    weights = None if parts.get("weight_power", 1) < 0 and not options.sd else parts.get("weights")
+    weights = None if parts.get("weight_power", 1) < 0 else parts.get("weights")
+    taken |= set(parts.get("bars", Bars()).columns) - {parts.get("response")}
     free = replace(table, columns=tuple(c for c in table.columns if c.name not in taken))
     formula, notes = default_formula(
         free, parts.get("response"), intercept=not options.no_intercept, weights=weights
@@ -218,7 +260,7 @@ def _changed_model(
     """Return the saved settings with the formula and the groups that the options name."""
     if options.sigma is not None:  # The old σ is replaced anyway, and needs no note.
         saved = replace(saved, sigma=None)
-    parts = _named_parts(table, options)
+    parts = _named_parts(table, options, saved.formula)
     curve = saved.formula.curve
     wanted = saved
     dropped = []
@@ -232,7 +274,9 @@ def _changed_model(
     parts["curve"] = _with_curve_options(curve, options)
     by = table[options.by].name if options.by else saved.by
     wanted = replace(wanted, formula=replace(wanted.formula, **parts), by=by)
-    settings, notes = reconciled(saved, wanted, names_weights="weights" in parts)
+    settings, notes = reconciled(
+        saved, wanted, names_weights=bool({"weights", "bars"} & set(parts))
+    )
     if options.x and settings.formula.response in [term.column for term in parts["terms"]]:
         raise InputError(
             f"“{settings.formula.response}” is the response, so it cannot be a predictor too."

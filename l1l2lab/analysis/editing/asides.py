@@ -17,14 +17,14 @@ from l1l2core.curves.refusals import named_values
 from ...reading.plates.wells import KNOWN, has_standards
 from ...reading.table import Table
 from ..analysis import Analysis
-from ..explaining.rankings import require_comparable
+from ..explaining.rankings import is_plain_line, require_comparable
 from ..groups import Groups
 from ..model import curve_of
 from ..phrases import quoted
 from ..questions.cases import parse_cases
 from ..questions.parameters import derived_trees
 from ..questions.unknowns import readings_to_read_off
-from ..settings import Formula, Questions, Remedies, Settings
+from ..settings import Agreement, Formula, Questions, Remedies, Settings
 
 QUESTIONS = ("derived", "cases", "unknowns", "compared")
 _CURVE_OPTIONS = ("fix", "start", "share")
@@ -51,6 +51,7 @@ def asked_for(settings: Settings) -> set[tuple[str, object]]:
     """Return the `part` and `item` of everything in the settings that could be set aside."""
     questions, curve = settings.questions, settings.formula.curve
     asked: set[tuple[str, object]] = {("by", settings.by)}
+    asked |= {("bars", settings.formula.bars), ("agreement", settings.formula.agreement)}
     if questions.unknowns or questions.file_unknowns:
         asked.add(("unknowns", None))
     for part in QUESTIONS:
@@ -76,10 +77,47 @@ def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]
         settings = replace(settings, formula=formula, remedies=Remedies(), questions=Questions())
     if settings.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
         settings = replace(settings, questions=replace(settings.questions, dilution=None))
+    settings, more = _with_applicable_errors(table, settings)
+    asides += more
     if settings.formula.curve:
         settings, more = _with_applicable_curve_options(settings)
         asides += more
     return settings, asides
+
+
+def _with_applicable_errors(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
+    """Return the settings less the errors in x, or the trust in the bars, where they cannot be."""
+    formula, bars, asides = settings.formula, settings.formula.bars, []
+    terms = tuple(term for term in formula.terms if term.column != settings.by)
+    has_one_x = (
+        len(terms) == 1 and terms[0].form != "category" and table[terms[0].column].kind != "text"
+    )
+    if formula.agreement:
+        reason = ""
+        if not (has_one_x and is_plain_line(replace(formula, terms=terms))):
+            reason = (
+                "Two methods are compared by a straight line with an intercept, with one as the "
+                "response and the other as the only predictor (--x)."
+            )
+        elif formula.weights or (bars.x is None) != (bars.y is None):
+            reason = (
+                "Both methods err, so give error bars on both or on neither, and no weights. For "
+                "errors that grow with the level, take a constant CV."
+            )
+        if reason:
+            asides.append(Aside("agreement", formula.agreement, "comparing two methods", reason))
+            formula = replace(formula, agreement=None)
+    if bars.x is not None and (bars.y is None or not has_one_x):
+        reason = "Error bars on x are for one number predictor (--x)."
+        if bars.y is None:
+            reason = "Error bars on x need error bars on y too (--sd): a column, or one number."
+        asides.append(Aside("bars", bars, "the error bars on x", reason))
+        formula = replace(formula, bars=replace(formula.bars, x=None))
+    if bars.trusted and bars.y is None:
+        reason = "There are no error bars to trust. Give them on y (--sd)."
+        asides.append(Aside("bars", bars, "trusting the error bars", reason))
+        formula = replace(formula, bars=replace(formula.bars, trusted=False))
+    return replace(settings, formula=formula), asides
 
 
 def _with_applicable_curve_options(settings: Settings) -> tuple[Settings, list[Aside]]:
@@ -94,6 +132,8 @@ def _with_applicable_curve_options(settings: Settings) -> tuple[Settings, list[A
     def require(part: str, item: Any) -> None:
         if part == "share" and settings.by is None:
             raise InputError("Sharing gives all groups one value. Choose the groups (--by).")
+        if part == "share" and formula.has_x_errors:
+            raise InputError("Groups cannot share a parameter where x has errors. Fix it instead.")
         named_values(curve, {item: 1.0} if part == "share" else dict([item]), part)
 
     asides = []
@@ -196,8 +236,18 @@ def _ignored_options(analysis: Analysis) -> list[Aside]:
     settings = analysis.settings
     model = analysis.model
     found: list[Aside] = []
-    if model.curve and settings.guard:
+    if model.formula.bars.trusted and analysis.errors != "classical":
+        reason = (
+            "The intervals allow for other errors than independent noise, and need the scatter."
+        )
+        found.append(Aside("trusted", None, "taking the intervals from the bars", reason, True))
+    if model.formula.agreement not in (None, Agreement()) and model.bar is not None:
+        reason = "The error bars say how the two methods err."
+        found.append(Aside("ratio", None, "the ratio of errors and the constant CV", reason, True))
+    if settings.guard and not model.has_theorems:
         reason = "Guard weights raise m(X), which only a linear model has."
+        if not model.curve:
+            reason = "Guard weights raise m(X), which needs an exact x."
         found.append(Aside("guard", None, "the guard", reason, True))
     if model.curve and not settings.formula.intercept:
         reason = "A curve has no intercept to drop. Fix its constant at 0 instead."

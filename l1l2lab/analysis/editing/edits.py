@@ -1,6 +1,7 @@
 """What a click on a row, a well or a shape asks for. Each returns settings for `changed`."""
 
 from dataclasses import replace
+from typing import Any
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
@@ -19,7 +20,7 @@ from ..choosing.bench import with_unknowns
 from ..choosing.defaults import default_formula
 from ..fit_set import FitSet
 from ..rows import corrected
-from ..settings import Correction, CurveChoice, Remedies, Settings, Term
+from ..settings import Bars, Correction, CurveChoice, Remedies, Settings, Term
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
 
@@ -83,6 +84,16 @@ def with_marks(fits: FitSet, contents: Contents) -> Settings:
     if not settings.formula.terms:
         settings = replace(settings, formula=default_formula(table)[0])
     return with_unknowns(table, settings)
+
+
+def with_bars(settings: Settings, **given: Any) -> Settings:
+    """Change the error bars. Their column is no predictor, unless it is the only one."""
+    formula = settings.formula
+    bars = replace(formula.bars, **given)
+    if bars.y is None and "y" in given:
+        bars = Bars()
+    terms = tuple(term for term in formula.terms if term.column not in bars.columns)
+    return replace(settings, formula=replace(formula, bars=bars, terms=terms or formula.terms))
 
 
 def with_straight_line(settings: Settings) -> Settings:

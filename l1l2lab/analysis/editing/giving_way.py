@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from l1l2core.curves.catalogue import CURVES
 
-from ..settings import Formula, Injection, Remedies, Settings, Shelved, Term
+from ..settings import Bars, Formula, Injection, Remedies, Settings, Shelved, Term
 
 _MOST_SHELVED = 12
 
@@ -30,6 +30,7 @@ def reconciled(
         return _for_the_injection(old, new, notes), notes
     names_weights = names_weights or new.formula.weights != old.formula.weights
     new = replace(new, formula=_consistent(old, new.formula, names_weights, notes))
+    new = replace(new, formula=_with_suitable_bars(old, new.formula, names_weights, notes))
     new = _for_the_response(old, new, names_weights, notes)
     new = _for_the_predictors(old, new, notes)
     new = _for_the_model(old, new, notes)
@@ -83,6 +84,34 @@ def _consistent(old: Settings, formula: Formula, names_weights: bool, notes: lis
     return formula
 
 
+def _with_suitable_bars(
+    old: Settings, formula: Formula, names_weights: bool, notes: list[str]
+) -> Formula:
+    """Return the formula with bars that are of its own columns, and with bars or weights alone."""
+    before, bars = old.formula, formula.bars
+    if formula.weights and bars.y is not None:
+        if bars.y != before.bars.y:
+            notes.append("The error bars take the place of the weights.")
+            return replace(formula, weights=None, weight_power=1)
+        notes.append("The weights take the place of the error bars.")
+        return replace(formula, bars=Bars())
+    if bars != before.bars or names_weights:
+        return formula
+    if formula.response != before.response:
+        back = _latest(old, lambda each: each.formula.response == formula.response)
+        bars = replace(bars, y=back.formula.bars.y if back and not formula.weights else None)
+    if _predictors(formula) != _predictors(before) and formula.terms:
+        back = _latest(old, lambda each: _predictors(each.formula) == _predictors(formula))
+        bars = replace(bars, x=back.formula.bars.x if back else None)
+    if bars != formula.bars:
+        notes.append("Error bars belong to their column, and leave or return with it.")
+    return replace(formula, bars=bars)
+
+
+def _predictors(formula: Formula) -> list[str]:
+    return [term.column for term in formula.terms]
+
+
 def _for_the_response(
     old: Settings, new: Settings, names_weights: bool, notes: list[str]
 ) -> Settings:
@@ -115,15 +144,11 @@ def _for_the_response(
 
 def _for_the_predictors(old: Settings, new: Settings, notes: list[str]) -> Settings:
     """Set aside the cases that were typed for other predictors, and bring back those for these."""
-
-    def columns(formula: Formula) -> list[str]:
-        return [term.column for term in formula.terms]
-
-    if columns(old.formula) == columns(new.formula):
+    if _predictors(old.formula) == _predictors(new.formula):
         return new
     if old.questions.cases:
         notes.append("The cases to predict at were for other predictors, and are set aside.")
-    back = _latest(old, lambda each: columns(each.formula) == columns(new.formula))
+    back = _latest(old, lambda each: _predictors(each.formula) == _predictors(new.formula))
     return replace(new, questions=replace(new.questions, cases=back.cases if back else ()))
 
 
@@ -133,8 +158,9 @@ def _for_the_model(old: Settings, new: Settings, notes: list[str]) -> Settings:
         return new
     applied = new.remedies
     kept = Remedies(errors=applied.errors, cluster=applied.cluster)
-    # Groups or a blank leave the shape as it was found.
-    if replace(new.formula, subtract_blank=old.formula.subtract_blank) == old.formula:
+    # Groups, a blank or error bars leave the shape as it was found.
+    blank, bars = old.formula.subtract_blank, old.formula.bars
+    if replace(new.formula, subtract_blank=blank, bars=bars) == old.formula:
         kept = replace(
             kept,
             curve=applied.curve,
@@ -169,6 +195,7 @@ def _shelf_with(old: Settings) -> tuple[Shelved, ...]:
         old.formula, old.by, old.sigma, old.injection, old.remedies, asked.cases, asked.unknowns
     )
     is_empty = entry == Shelved(old.formula, old.by) and not old.formula.curve
+    is_empty = is_empty and old.formula.bars == Bars()
     if is_empty and not old.shelved:
         return ()
     others = [each for each in old.shelved if _slot(each) != _slot(old)]

@@ -58,6 +58,7 @@ def _in_its_shape(analysis: Analysis) -> Iterator[Remedies]:
 def with_one_shape(fits: FitSet) -> FitSet:
     """Give all groups the shape that suits them best together, so that they can be compared."""
     is_free = is_plain_line(fits.first.model.chosen) and not fits.applied.guard
+    is_free = is_free and not fits.applied.formula.agreement
     if not is_free or (ranking := ranking_of_groups(fits)) is None:
         return fits
     name = ranking.pick.name

@@ -29,7 +29,7 @@ def likeliest_clustering(
     model: Model, positions: Indices, residual: Floats, is_label: Callable[[Column], bool]
 ) -> Clustering | None:
     """Return the column outside the model that most clearly groups the errors, or None."""
-    used = {model.formula.response, model.formula.weights, *model.encoding.terms}
+    used = {model.formula.response, *model.formula.weighting_columns, *model.encoding.terms}
     unused = (c for c in model.table.columns if c.name not in used and not c.problem)
     labels = [
         c for c in unused if c.kind == "text" or is_label(c) or c.name == model.remedies.cluster

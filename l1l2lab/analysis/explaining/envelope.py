@@ -10,7 +10,7 @@ from l1l2core.validation import Floats
 
 from ...reading.table import Column
 from ..analysis import Analysis, analyse
-from ..settings import Questions, Selection
+from ..settings import Bars, Questions, Selection
 from .rankings import remedies_for
 
 _WEIGHTS = "\0weights"
@@ -72,7 +72,9 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
             recipe=None,
             origins=None,
         )
-        formula = replace(model.chosen, weights=_WEIGHTS, weight_power=1, subtract_blank=False)
+        formula = replace(
+            model.chosen, weights=_WEIGHTS, weight_power=1, subtract_blank=False, bars=Bars()
+        )
         own = replace(
             settings,
             formula=formula,

@@ -70,15 +70,21 @@ def _experiment(model: Model) -> Experiment:
         is_dilution=design.is_dilution_series(x) and not is_over_time,
         is_over_time=is_over_time,
         is_observed=design.seems_observed(x),
-        copies=int(np.median(np.unique(settings, axis=0, return_counts=True)[1])),
+        copies=_usual_copies(np.unique(settings, axis=0, return_counts=True)[1]),
         groupings=groupings,
         is_series=bool(series),
         series_in=series[0] if series else None,
     )
 
 
+def _usual_copies(counts: Indices) -> int:
+    """Return the rows at the usual setting, or 1 where x only repeats here and there."""
+    usual = int(np.median(counts))
+    return usual if np.mean(counts == usual) >= tuning.SHARE_OF_FULL_REPLICATES else 1
+
+
 def _unused(model: Model) -> list[Column]:
-    used = {model.formula.response, model.formula.weights, *model.encoding.terms}
+    used = {model.formula.response, *model.formula.weighting_columns, *model.encoding.terms}
     return [c for c in model.table.columns if c.name not in used and not c.problem][
         : tuning.MOST_COLUMNS_READ
     ]

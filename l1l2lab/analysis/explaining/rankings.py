@@ -86,7 +86,7 @@ def is_plain_line(formula: Formula) -> bool:
 def may_log_y(analysis: Analysis) -> bool:
     """Return whether y may enter as its logarithm, which needs nothing given in its own units."""
     settings = analysis.settings
-    given = settings.formula.weights or settings.sigma or settings.injection.active
+    given = settings.formula.gives_weights or settings.sigma or settings.injection.active
     return settings.formula.response_form == "linear" and not given
 
 
@@ -174,6 +174,10 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
         y = np.append(sample.y, sample.aside_y[back])
     else:
         y = model.values(model.formula.response, positions)
+    # A few rows that would carry a fit with errors in x would pass for a bend. More may be one.
+    if 0 < sample.carrying.sum() <= max(1, tuning.FEW_CARRYING * len(model.y)):
+        is_kept = ~np.isin(positions, model.used[sample.carrying])
+        y, positions = y[is_kept], positions[is_kept]
     if back.any():
         y, positions = y[np.argsort(positions)], np.sort(positions)
     at = thinned(analysis, positions, y, max(tuning.MOST_ROWS, tuning.ROWS_A_PARAMETER * sample.p))
@@ -183,6 +187,7 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
         positions.tobytes(),
         y.tobytes(),
         (settings.formula, settings.selection.corrections, settings.injection),
+        model.remedies.constant_cv,
         (may_log_y(analysis), settings.questions.compared),
     )
     kept = _CONTESTS.setdefault(model.source, {})
@@ -207,10 +212,8 @@ def _made(analysis: Analysis, positions: Indices, y: Floats) -> Explained | None
     X = model.encode_rows(positions)
     if np.ptp(y) == 0 or np.abs(X).max() > 1e50 or (name and len(np.unique(values[name])) < 3):
         return None
-    root = np.ones(len(y))
-    if weights := model.formula.weights:
-        root = np.sqrt(model.values(weights, positions)) ** model.formula.weight_power
-        root /= np.median(root)
+    root = model.given_root(positions)
+    root = root / np.median(root)
     rows = rows_of(analysis, positions, y, root, _step_of(analysis, y, values))
     own = _own_shapes(analysis, values, X, rows)
     if name is None:

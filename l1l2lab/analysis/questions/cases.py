@@ -91,7 +91,7 @@ def predict(analysis: Analysis, name: str, cases: Cases, count: int) -> Floats:
     model, spread = analysis.model, analysis.uncertainty[name]
     X = model.encoding.encode(cases, count)
     centre = analysis.fitted_at(X, name)
-    noise = spread.scale if name == "lse" and model.guard is None else analysis.outliers.noise
+    noise = spread.scale if name == "lse" and model.guard is None else analysis.noise
     mean = interval_at(analysis, cases, count, name)
     new = interval_at(analysis, cases, count, name, noise / model.precision_at(cases, X))
     limits = np.column_stack([centre, *mean, *new])

@@ -11,6 +11,7 @@ from l1l2core.curves.errors import CurveUncertainty
 from l1l2core.curves.search import quiet
 from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
+from l1l2core.validation import Floats
 
 from ...reading.time_columns import is_time
 from ..analysis import Analysis
@@ -112,10 +113,25 @@ def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
 
 
 @quiet
-def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estimate:
-    coef = analysis.l1l2.coef[None]
+def _with_slopes(tree: Tree, names: list[str], coef: Floats) -> list[float]:
+    """Return an expression's value, and then its derivative by each parameter."""
     program = Program([tree, *(derivative(tree, name) for name in names)], names)
-    value, *slopes = (float(np.ravel(each)[0]) for each in program(coef, coef))
+    return [float(np.ravel(each)[0]) for each in program(coef[None], coef[None])]
+
+
+@quiet
+def derived_with_errors(analysis: Analysis, key: str) -> dict[str, tuple[float, float]]:
+    """Return each derived value of any fit, and its standard error by the delta method."""
+    model, found = analysis.model, {}
+    for name, tree in derived_trees(model, analysis.settings.questions.derived).items():
+        value, *slopes = _with_slopes(tree, _parameter_names(model), analysis.fits[key].coef)
+        found[name] = value, float(np.linalg.norm(slopes @ analysis.uncertainty[key].root))
+    return found
+
+
+@quiet
+def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estimate:
+    value, *slopes = _with_slopes(tree, names, analysis.l1l2.coef)
     reach = float(
         analysis.uncertainty["l1l2"].half_widths(np.array([slopes]), analysis.settings.level)[0]
     )

@@ -79,7 +79,7 @@ def _row_results(fits: FitSet) -> RowResults:
         state[used] = STATES.index("used")
         state[used[analysis.outliers.flagged]] = STATES.index("flagged")
         observed[used] = analysis.observed + model.blank
-        residual[used] = analysis.l1l2.residual / model.root_weights
+        residual[used] = analysis.l1l2.residual / analysis.root_weights
         if len(aside := model.aside):
             is_excluded = np.isin(table.rows[aside], selection.excluded)
             state[aside] = np.where(is_excluded, STATES.index("excluded"), STATES.index("left out"))

@@ -21,6 +21,7 @@ from ..phrases import plural
 from ..rows import matching
 from ..settings import MOST_UNKNOWNS, Questions
 from ..transforms import Transform
+from .detection import remark_on
 
 _MOST_READ_BACK = 400
 
@@ -57,6 +58,16 @@ class Standard(NamedTuple):
     observed: float
     x: float
     recovery: float
+
+
+class Level(NamedTuple):
+    """The standards of one `known` amount: the mean of their `x`, and two percentages."""
+
+    known: float
+    rows: int
+    x: float
+    recovery: float
+    cv: float
 
 
 def _standards_x(model: Model) -> tuple[Transform, Floats]:
@@ -104,7 +115,7 @@ class Calibration:
         return self.analysis.fitted_at(self._rows(t)[1])
 
     def _noise(self, t: Floats) -> Floats:
-        return self.analysis.outliers.noise / self.model.precision_at(*self._rows(t))
+        return self.analysis.noise / self.model.precision_at(*self._rows(t))
 
     def _limits(self, t: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """Return the limits of a reading. Tied shapes count only as they do among the standards.
@@ -200,12 +211,20 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
     def compute() -> list[Unknown]:
         calibration = Calibration(analysis)
         return [
-            _undiluted(_with_overflow(calibration, each), each.dilution)
+            _undiluted(_with_its_limit(analysis, _with_overflow(calibration, each)), each.dilution)
             for each in readings_to_read_off(analysis, questions)
         ]
 
     inputs = questions, settings.level, settings.fdr, settings.label, analysis.errors
     return analysis.memo.get("unknowns", inputs, compute)
+
+
+def _with_its_limit(analysis: Analysis, found: Unknown) -> Unknown:
+    """Say which limit of detection an unknown falls short of, as it was measured."""
+    # A reading beyond the curve's low end has no x, but an interval that stops at some.
+    is_below_the_curve = np.isnan(found.x) and np.isfinite(found.high)
+    remark = remark_on(analysis, 0.0 if is_below_the_curve else found.x)
+    return replace(found, remark="; ".join(filter(None, [remark, found.remark])))
 
 
 def _with_overflow(calibration: Calibration, unknown: Replicates) -> Unknown:
@@ -243,6 +262,22 @@ def standards_read_back(analysis: Analysis) -> list[Standard]:
         recovery = 100 * x / known if known and column.kind == "number" else np.nan
         observed = float(model.unfitted(analysis.sample.y[i]))
         found.append(Standard(int(model.rows[i]), at, known, observed, x, recovery))
+    return found
+
+
+def levels_read_back(analysis: Analysis) -> list[Level]:
+    """Return each level of the standards, from the lowest up, with its rows read back."""
+    calibration, known = (
+        Calibration(analysis),
+        analysis.model.values(str(analysis.model.only_predictor)),
+    )
+    found = []
+    for level in np.unique(known)[:_MOST_READ_BACK].tolist():
+        readings = analysis.sample.y[known == level]
+        x = np.array([calibration.x_at(y) for y in readings[:_MOST_READ_BACK].tolist()])
+        mean = float(x.mean())
+        cv = 100 * float(x.std(ddof=1)) / abs(mean) if len(x) > 1 and level and mean else np.nan
+        found.append(Level(level, len(x), mean, 100 * mean / level if level else np.nan, cv))
     return found
 
 

@@ -32,12 +32,14 @@ def is_provable(analysis: Analysis) -> bool:
 
 
 def is_weighted_by_response(analysis: Analysis) -> bool:
-    return analysis.model.formula.weights == analysis.model.formula.response
+    formula = analysis.model.formula
+    are_bars_stretched = formula.bars.y and formula.response_form != "linear"
+    return bool(formula.response in formula.weighting_columns or are_bars_stretched)
 
 
 def _sigma_rule(analysis: Analysis) -> float | None:
     """Return the multiple of an automatic σ, or None. What is kept for one rule suits no other."""
-    return analysis.settings.multiple if analysis.settings.sigma is None else None
+    return analysis.settings.multiple if analysis.estimates_sigma else None
 
 
 def _threat(analysis: Analysis, seconds: float, progress: Progress | None = None) -> Threat:
@@ -63,7 +65,7 @@ def signs(
 
 def search_guarantees(fits: FitSet, seconds: float) -> None:
     """Search m(X) and the signs of every linear group, which share the `seconds` for each."""
-    linear = [each for each in fits.fits.values() if each.model.is_linear]
+    linear = [each for each in fits.fits.values() if each.model.has_theorems]
     for analysis in linear:
         analysis.model.certificate(seconds / len(linear))
         signs(analysis, seconds / len(linear))
@@ -74,7 +76,7 @@ def bounded_count(analysis: Analysis, most: int) -> int:
 
     Only σ's floor can grow so, where wrong values pass for the steps of a response that ties.
     """
-    if analysis.settings.sigma is not None:
+    if not analysis.estimates_sigma:
         return most
     spare = analysis.sample.memo.get("bounded", None, lambda: most_changes(analysis.sample.y))
     return min(most, spare)

@@ -33,9 +33,7 @@ from l1l2core.validation import Floats, Indices, InputError, Mask
 
 from ..explaining.format_3 import undecided_spread
 from ..lazy import Memo, lazy
-from ..model import Model
-from ..settings import Injection
-from .sample import Drawn, Sample
+from .sample import Sample
 
 # The test against a flat line leaves out the rows flagged at this rate, whatever the user's is.
 _RESPONSE_FDR = 0.01
@@ -142,11 +140,20 @@ class CurveSample(Sample):
         def compute() -> CurveUncertainty:
             whole = self.whole_fit(loss, fit.sigma)
             return curve_uncertainty(
-                self.search, loss, whole, kind, self.clusters(), self.spread_parameters
+                self.search,
+                loss,
+                whole,
+                kind,
+                self.clusters(),
+                self.spread_parameters,
+                self.known_noise(kind),
             )
 
-        found, at = self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute), self.places
-        meaningless = self._meaningless()
+        return self._own_part(self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute))
+
+    def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:
+        """Return the uncertainty of this group's parameters, as far as they mean anything."""
+        at, meaningless = self.places, self._meaningless()
         return replace(
             found,
             meaningless=tuple(np.array(found.names)[at][meaningless].tolist()),
@@ -246,10 +253,6 @@ class SharedSample(CurveSample):
 
     def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
         return self.all_clusters
-
-
-def sample_of(model: Model, injection: Injection, drawn: Drawn | None = None) -> Sample:
-    return (Sample if model.is_linear else CurveSample)(model, injection, drawn)
 
 
 def sharing(samples: list[Sample]) -> list[SharedSample]:

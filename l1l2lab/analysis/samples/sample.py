@@ -116,7 +116,22 @@ class Sample:
             self.clusters(kept),
             step=self.weighted_step,
             spread_parameters=self.spread_parameters,
+            known_noise=self.known_noise(kind),
         )
+
+    def known_noise(self, errors: str = "classical") -> float | None:
+        """Return the noise sd that trusted bars give. Other kinds of errors need the scatter."""
+        is_trusted = self.model.formula.bars.trusted and errors == "classical"
+        return self.model.bar if is_trusted else None
+
+    def root_weights(self, fit: AnyFit) -> Floats:
+        """Return the factors that a fit's residuals and fitted values carry."""
+        return self.model.root_weights
+
+    @property
+    def carrying(self) -> Mask:
+        """The rows in use that the robust fits leave out, since they would carry them off."""
+        return np.zeros(len(self.y), dtype=bool)
 
     def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
         cluster = self.model.remedies.cluster

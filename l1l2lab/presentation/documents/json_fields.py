@@ -7,19 +7,29 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.explaining.rankings import explained
 from ...analysis.fit_set import FitSet
+from ...analysis.questions.agreement import (
+    bias_at,
+    bias_levels,
+    differences,
+    has_constant_cv,
+    ranked_line,
+)
+from ...analysis.questions.bars import chi_squared
 from ...analysis.questions.cases import predictions
 from ...analysis.questions.comparisons import Comparison, comparisons
+from ...analysis.questions.detection import detection
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
-from ...analysis.questions.unknowns import standards_read_back, unknowns
+from ...analysis.questions.unknowns import levels_read_back, standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
 from ...analysis.samples.curves import CurveSample
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
-from ..sentences.curves import BEST_FOUND
+from ..sentences.curves import BEST_FOUND, no_theorems
 from ..sentences.data import aside_sentences, ungrouped_sentences
 from ..sentences.explanations import design_sentence
 from ..sentences.guesses import guesses, with_options
+from ..tables.measured import has_levels
 from ..tables.questions import case_cell, joint_terms
 
 _GUARANTEES = (
@@ -80,6 +90,8 @@ def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[
     columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
     if model.curve:
         notes = [*notes, BEST_FOUND]
+    elif not model.has_theorems:
+        notes = [*notes, no_theorems(analysis)]
     return {
         "n_used": len(model.y),
         "n_dropped": model.n_dropped,
@@ -98,6 +110,7 @@ def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[
         "rows_set_aside": model.table.rows[model.aside].tolist(),
         "joint_tests": _joint_tests(analysis),
         **_asked(analysis),
+        **_measured(analysis),
         "equation": equation(analysis, most=None),
         "units": {column.name: column.unit for column in columns if column.unit},
         "dropped": _listed(model.dropped()),
@@ -165,7 +178,7 @@ def _responds(analysis: Analysis) -> bool | None:
 
 
 def _guarantees(analysis: Analysis) -> dict[str, Any]:
-    if not analysis.model.is_linear:
+    if not analysis.model.has_theorems:
         return dict.fromkeys(_GUARANTEES)
     constants, found = analysis.model.certificate(0), signs(analysis)
     with_remedies_held = [sign.survives for sign in found]
@@ -225,6 +238,47 @@ def _asked(analysis: Analysis) -> dict[str, Any]:
             for each in standards_read_back(analysis)
         ]
     return fields
+
+
+def _measured(analysis: Analysis) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if found := chi_squared(analysis):
+        fields["chi2"] = {"value": found.value, "df": found.df, "p_value": found.p_value}
+    if analysis.model.formula.has_x_errors:
+        fields["carrying_rows"] = analysis.model.rows[analysis.sample.carrying].tolist()
+    if analysis.model.formula.agreement:
+        fields["agreement"] = _agreement(analysis)
+    if limits := detection(analysis):
+        levels = levels_read_back(analysis) if has_levels(analysis) else []
+        fields["limits"] = limits.limits._asdict() | {
+            "method": limits.method,
+            "residual_sd": limits.noise,
+            "levels": [each._asdict() for each in levels],
+        }
+    return fields
+
+
+def _agreement(analysis: Analysis) -> dict[str, Any]:
+    def of_the_differences(in_per_cent: bool) -> dict[str, Any]:
+        mean, sd, limits = differences(analysis, in_per_cent)
+        return {
+            "bias": mean.value,
+            "bias_ci": [mean.low, mean.high],
+            "sd": sd,
+            "limits": list(limits),
+        }
+
+    line = ranked_line(analysis)
+    biases = {level: bias_at(analysis, level) for level in bias_levels(analysis)}
+    return {
+        "passing_bablok": line and {"coef": line.coef.tolist(), "ci": line.limits.tolist()},
+        **of_the_differences(in_per_cent=False),
+        "per_cent": of_the_differences(in_per_cent=True) if has_constant_cv(analysis) else None,
+        "bias_at": [
+            {"level": level, "bias": bias.value, "ci": [bias.low, bias.high]}
+            for level, bias in biases.items()
+        ],
+    }
 
 
 def _finite(value: Any) -> Any:

@@ -17,11 +17,13 @@ from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
+from ..figures.differences import differences_figure
 from ..figures.fits import overview
 from ..figures.groups import main_figure
 from ..figures.style import CONFIG
 from ..sentences.analysis import REFIT_CAVEAT, cautions, outlier_sentence
-from ..sentences.curves import NO_THEOREMS
+from ..sentences.bars import bars_phrase
+from ..sentences.curves import no_theorems
 from ..sentences.data import (
     aside_sentences,
     data_sentence,
@@ -161,6 +163,8 @@ def _details(fits: FitSet, level: str, tag: str, with_charts: bool) -> list[str]
     ]
     if with_charts:
         parts.append(chart(overview(analysis)))
+        if analysis.model.formula.agreement:
+            parts.append(chart(differences_figure(analysis)))
         figures = (residuals.split, residuals.against_fitted, residuals.quantiles)
         sections["Residuals"] = [chart(draw(analysis)) for draw in figures]
     sections["Outliers"] = _outliers(fits, level)
@@ -169,8 +173,8 @@ def _details(fits: FitSet, level: str, tag: str, with_charts: bool) -> list[str]
 
 
 def _guarantees(analysis: Analysis, with_charts: bool) -> list[str]:
-    if not analysis.model.is_linear:
-        return [notice_html("info", NO_THEOREMS)]
+    if not analysis.model.has_theorems:
+        return [notice_html("info", no_theorems(analysis))]
     constants = analysis.model.certificate(0)
     return [
         notice_html("info", survival_sentence(analysis, constants)),
@@ -224,6 +228,8 @@ def _own_settings(analysis: Analysis) -> dict[str, str]:
     model, weights = analysis.model, []
     if model.formula.weights:
         weights.append(weights_phrase(model.formula))
+    if bars := bars_phrase(model.formula):
+        weights.append(bars)
     if model.remedies.spread:
         weights.append("from a fitted spread")
     if model.guard is not None:

@@ -46,7 +46,7 @@ def _describing(fits: FitSet) -> list[Column]:
     names = ["well", "sample"] if fits.table.plate else []
     if fits.applied.label:
         names.append(fits.applied.label)
-    names += fits.first.model.encoding.terms
+    names += [*fits.first.model.encoding.terms, *fits.applied.formula.bars.columns]
     return [fits.rows.edited[name] for name in dict.fromkeys(names)]
 
 
@@ -69,12 +69,12 @@ def _results(analysis: Analysis) -> dict[str, Floats]:
     observed, ones = analysis.observed, np.ones(len(model.y))
 
     def in_own_units(key: str) -> Floats:
-        return model.unfitted(analysis.fits[key].fitted / model.root_weights)
+        return model.unfitted(analysis.fitted(key))
 
     found = {"observed": observed, "fitted": in_own_units("l1l2")}
     found["residual"] = observed - found["fitted"]
     if model.formula.response_form == "linear":  # The solver's own residual keeps more digits.
-        found["residual"] = fit.residual / model.root_weights
+        found["residual"] = fit.residual / analysis.root_weights
     if model.formula.response_form != "linear" or not sample.plain:
         found["scaled_residual"] = fit.residual
     found |= {
@@ -88,7 +88,8 @@ def _results(analysis: Analysis) -> dict[str, Floats]:
         "fitted_lse": in_own_units("lse"),
     }
     if not sample.plain:
-        found["weight"] = model.root_weights**2
+        found["weight"] = analysis.root_weights**2
+    found |= _of_the_bars(analysis)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones
     if diagnose(analysis).doubts_flags:
@@ -98,6 +99,16 @@ def _results(analysis: Analysis) -> dict[str, Floats]:
     for name, each in analysis.fits.items():
         if not each.converged:
             found[f"{name}_not_converged"] = ones
+    return found
+
+
+def _of_the_bars(analysis: Analysis) -> dict[str, Floats]:
+    model, found = analysis.model, {}
+    if model.bar is not None:
+        guard = 1.0 if model.guard is None else model.guard
+        found["residual_in_bars"] = analysis.l1l2.residual / guard / model.bar
+    if model.formula.has_x_errors:
+        found["carrying"] = analysis.sample.carrying.astype(float)
     return found
 
 

@@ -17,6 +17,8 @@ _FROM_THE_SAVED_FILE = (
 
 
 def python_source(fits: FitSet) -> str:
+    if fits.applied.formula.has_x_errors or fits.applied.formula.bars.trusted:
+        return _FROM_THE_SAVED_FILE
     if fits.by is None:
         return _source(fits.first)
     numbers = sum(2 * each.model.X.size for each in fits.fits.values())

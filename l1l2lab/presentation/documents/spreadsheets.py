@@ -7,7 +7,7 @@ import numpy as np
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fit_set import FitSet
-from ...analysis.fits import fit_label
+from ...analysis.questions.agreement import ranked_line
 from ...analysis.questions.estimates import Estimated, estimates
 from ...analysis.questions.row_results import unused_rows
 from ..sentences.analysis import doubt_sentence
@@ -61,11 +61,16 @@ def coefficients_csv(fits: FitSet) -> bytes:
 
 def _coefficients(analysis: Analysis) -> Summary:
     rows: list[list[Cell]] = []
-    for key, fit in analysis.fits.items():
+    for key in analysis.fits:
         for each in estimates(analysis, key):
             value = each.value if each.is_determined else np.nan
             numbers = value, each.standard_error, each.low, each.high, each.p_value
-            rows.append([each.term, fit_label(key, fit.converged), *numbers, _note(analysis, each)])
+            rows.append([each.term, analysis.label(key), *numbers, _note(analysis, each)])
+    if analysis.model.formula.agreement and (line := ranked_line(analysis)):
+        for term, value, ends in zip(
+            analysis.model.names, line.coef.tolist(), line.limits.tolist(), strict=True
+        ):
+            rows.append([term, "Passing–Bablok", value, np.nan, *ends, np.nan, ""])
     terms = list(dict.fromkeys(row[0] for row in rows))
     rows.sort(key=lambda row: terms.index(row[0]))
     level = f"{analysis.settings.level:.0%}"

@@ -14,6 +14,7 @@ from ...analysis.known_errors import references
 from ...analysis.transforms import Transform
 from ...reading.values.time_units import DAY, scale_and_origin
 from ..sentences.analysis import fit_labels
+from .marks import error_bars, job_lines
 from .style import (
     GREY,
     MAIN,
@@ -47,11 +48,13 @@ def scatter_figure(
     titles: tuple[str, str],
     *,
     aside_x: Floats | None = None,
+    aside_y: Floats | None = None,
+    with_bars: bool = False,
     height: int = 400,
 ) -> go.Figure:
     """Draw the rows between two layers of lines. Flagged rows are marked, and stay on the graph.
 
-    With `aside_x`, the rows that were set aside are drawn too, hollow.
+    With `aside_x`, the rows that were set aside are drawn too, hollow, and by default at their y.
     """
     model, checked = analysis.model, analysis.is_checked
     shown, note = thin(analysis.sample.mm.residual if checked else analysis.sample.l1.residual, x)
@@ -63,8 +66,9 @@ def scatter_figure(
     if model.guard is not None:
         sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
     if aside_x is not None and len(aside_x):
-        some = thin(analysis.sample.aside_y, most=MOST_POINTS // 4)[0]
-        x, y = np.append(x, aside_x[some]), np.append(y, analysis.sample.aside_y[some])
+        aside_y = analysis.sample.aside_y if aside_y is None else aside_y
+        some = thin(aside_y, most=MOST_POINTS // 4)[0]
+        x, y = np.append(x, aside_x[some]), np.append(y, aside_y[some])
         at, kinds = np.append(at, model.aside[some]), np.append(kinds, np.full(len(some), 2))
         sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
     span = visible_range(y, bulk=y[kinds == 0])
@@ -91,6 +95,8 @@ def scatter_figure(
                 x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
             )
             trace = labelled(trace, analysis, at[these])
+            if with_bars and kind < 3:
+                trace |= error_bars(analysis, at[these], marker.get("color", GREY))
             if hover and kind >= 3:
                 trace["text"] = [hover[i] for i in these]
                 trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
@@ -176,7 +182,7 @@ def overview(
         if diagnose(analysis).doubts_intervals:
             label += " (in doubt)"
         under.append(band(grid, low, high, MAIN, 0.25, label))
-    elif shade == "sigma" and model.guard is None:
+    elif shade == "sigma" and model.guard is None and not _has_uneven_bars(analysis):
         reach = analysis.sigma / model.precision_at(values, X)
         under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, SIGMA_BAND))
     lines = [
@@ -184,13 +190,20 @@ def overview(
         for key, label in fit_labels(analysis).items()
         if key in only or not only
     ]
-    lines = [*_reference_lines(analysis, grid, X), *lines]
+    lines = [*_reference_lines(analysis, grid, X), *job_lines(analysis, grid, centre), *lines]
     titles = (
         "Row" if name is None else axis_title(analysis, name),
         axis_title(analysis, model.formula.response),
     )
-    result = scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
+    result = scatter_figure(
+        analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x, with_bars=True
+    )
     return result if name is None else dressed_x_axis(result, analysis, name)
+
+
+def _has_uneven_bars(analysis: Analysis) -> bool:
+    """Return whether each row has bars of its own, which show more than a jagged ±σ would."""
+    return bool(analysis.model.formula.bars.columns) and analysis.model.weighted
 
 
 def _reference_lines(analysis: Analysis, x: Floats, X: Floats) -> list[Trace]:
@@ -266,7 +279,9 @@ def row_by_row(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
     if len(model.aside):
         aside_x = model.shape.predict(model.encode_rows(model.aside), along)
     titles = title, axis_title(analysis, model.formula.response)
-    return scatter_figure(analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x)
+    return scatter_figure(
+        analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x, with_bars=True
+    )
 
 
 def partial_residuals(analysis: Analysis, index: int) -> go.Figure:

@@ -13,6 +13,7 @@ from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
 from .fits import axis_title, curve_grid, dressed_x_axis, labelled, overview, with_log_x_axis
+from .marks import error_bars, job_lines
 from .style import MOST_POINTS, Trace, figure, fit_line, guide, plain, points, thin, visible_range
 
 # With the symbols and dashes, groups stay apart without their colours.
@@ -53,6 +54,9 @@ def main_figure(fits: FitSet, is_checked: bool = True) -> go.Figure:
     response = first.model.formula.response
     y_title = response if in_own_units else axis_title(first, response)
     layout: dict[str, Any] = {"note": "; ".join(notes), "yaxis": {"range": span} if span else {}}
+    if fits.applied.formula.agreement:
+        x = _of_the_points(traces, "x")
+        traces += job_lines(first, np.array([x.min(), x.max()]), y)
     if name:
         return dressed_x_axis(
             figure(traces, axis_title(first, name), y_title, **layout), first, name
@@ -81,6 +85,7 @@ def _points(analysis: Analysis, label: str, most: int, colour: str, symbol: str)
         else:
             x = analysis.fitted_at(model.encode_rows(at)) if len(at) else y
         trace = points(x, y, model.table.rows[at], label, color=colour, symbol=shape)
+        trace |= error_bars(analysis, at, colour)
         traces.append(labelled(trace, analysis, at) | {"showlegend": False})
     return traces
 

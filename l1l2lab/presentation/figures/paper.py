@@ -22,14 +22,17 @@ from matplotlib.ft2font import FT2Font
 from l1l2core import InputError
 from l1l2core.validation import require_choice
 
+from ...analysis.analysis import Analysis
 from ...analysis.fit_set import FitSet, fit_set
 from ...analysis.settings import FigureStyle
 from ..sentences.analysis import equation
+from .differences import differences_figure
 from .fits import overview
 from .groups import main_figure
 
 FORMATS = ("svg", "png")
 _INCHES, _DPI = (6.0, 4.2), 300
+_TWO_PANELS = (6.0, 7.0)
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "X"}
 # Text stays editable in an SVG, and the same figure gives the same bytes.
@@ -96,8 +99,13 @@ def paper_figure(fits: FitSet, kind: str) -> bytes:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(_INCHES, layout="constrained")
-        axes = figure.subplots()
+        if fits.applied.formula.agreement and not grouped:
+            figure = Figure(_TWO_PANELS, layout="constrained")
+            axes, below = figure.subplots(2, height_ratios=(3, 2))
+            _draw_differences(below, analysis)
+        else:
+            figure = Figure(_INCHES, layout="constrained")
+            axes = figure.subplots()
         for trace in source.data:
             if grouped or trace.meta in (None, "truth", *style.fits):
                 _draw(axes, trace, source.layout.xaxis.type == "date")
@@ -116,6 +124,14 @@ def paper_figure(fits: FitSet, kind: str) -> bytes:
     return out.getvalue()
 
 
+def _draw_differences(axes: Axes, analysis: Analysis) -> None:
+    source = differences_figure(analysis)
+    for trace in source.data:
+        # The panel above has named the points already.
+        _draw(axes, trace.update(showlegend=False) if trace.mode == "markers" else trace, False)
+    _dress(axes, source, FigureStyle())
+
+
 def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
     x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
     if len(x) == 0:
@@ -127,6 +143,9 @@ def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
         symbol, colour = trace.marker.symbol or "circle", trace.marker.color
         face = "none" if symbol.endswith("-open") else colour
         shape = _MARKERS[symbol.removesuffix("-open")]
+        if trace.error_y.array is not None:
+            bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
+            axes.errorbar(at, y, **bars, fmt="none", ecolor=colour, elinewidth=0.8, zorder=2.5)
         axes.scatter(
             at,
             y,

@@ -60,9 +60,17 @@ def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -
     return spikes | {"line": spikes["line"] | {"dash": "dot" if colour == OUTLIER else "solid"}}
 
 
+def _unit(analysis: Analysis) -> float:
+    """Return the unit in which residuals are drawn, which is an error bar if there are any."""
+    model = analysis.model
+    return model.bar if model.bar is not None and model.guard is None else 1.0
+
+
 def residual_title(analysis: Analysis) -> str:
     weighted = analysis.model.weighted or analysis.model.guard is not None
     title = "Weighted residual" if weighted else "Residual"
+    if analysis.model.bar is not None and analysis.model.guard is None:
+        title = "Residual, in error bars"
     return title if analysis.l1l2.converged else f"{title} (not converged)"
 
 
@@ -73,9 +81,9 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
     fit = analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
     rows = model.rows[shown]
-    b = without_dust(analysis, fit.b[shown])
-    s = without_dust(analysis, fit.s[shown])
-    weights = model.root_weights[shown]
+    b = without_dust(analysis, fit.b[shown]) / _unit(analysis)
+    s = without_dust(analysis, fit.s[shown]) / _unit(analysis)
+    weights = analysis.root_weights[shown] / _unit(analysis)
     traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if sample.truth is None else "True"
     if sample.true_noise is not None and with_truth:
@@ -119,11 +127,14 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
 
 
 def against_fitted(analysis: Analysis) -> go.Figure:
-    fitted = analysis.l1l2.fitted / analysis.model.root_weights
-    ends, sigma = np.array([fitted.min(), fitted.max()]), np.full(2, analysis.sigma)
+    fitted = analysis.fitted()
+    ends, sigma = (
+        np.array([fitted.min(), fitted.max()]),
+        np.full(2, analysis.sigma / _unit(analysis)),
+    )
     shade = band(ends, -sigma, sigma, MAIN, 0.18, SIGMA_BAND)
     titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
-    residual = without_dust(analysis, analysis.l1l2.residual)
+    residual = without_dust(analysis, analysis.l1l2.residual) / _unit(analysis)
     return scatter_figure(analysis, fitted, residual, [shade], [], titles)
 
 

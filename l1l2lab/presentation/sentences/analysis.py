@@ -12,6 +12,8 @@ from ...analysis.checks.shape import shape_words
 from ...analysis.fits import fit_label, marked_if_unconverged
 from ...analysis.model import STAND_IN
 from ...analysis.phrases import justified, listed, number, opening, plural, quoted, row_list
+from .agreement import agreement_answer, differences_sentence
+from .bars import carrying_sentences
 from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
 
 _MOST_TERMS = 6
@@ -19,7 +21,7 @@ REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can
 
 
 def fit_labels(analysis: Analysis) -> dict[str, str]:
-    return {name: fit_label(name, fit.converged) for name, fit in analysis.drawn_fits.items()}
+    return {name: analysis.label(name) for name in analysis.drawn_fits}
 
 
 def unit_sentences(analysis: Analysis) -> list[str]:
@@ -50,6 +52,8 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
         found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
     if remedies.spread:
         found.append(_spread_phrase(analysis))
+    if remedies.constant_cv:
+        found.append("took the errors of both methods to have a constant CV")
     if remedies.left_out:
         left_out = np.intersect1d(remedies.left_out, analysis.flagged_rows)
         if len(left_out):
@@ -89,7 +93,7 @@ def cautions(analysis: Analysis) -> list[str]:
             found.append(
                 f"The {fit_label(name)} fit did not converge. Do not rely on its coefficients."
             )
-        elif analysis.model.is_linear and not fit.unique:
+        elif analysis.model.has_theorems and not fit.unique:
             found.append(
                 f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
             )
@@ -98,7 +102,7 @@ def cautions(analysis: Analysis) -> list[str]:
             "The high-breakdown fit did not converge, and the outlier test and checks start from "
             "it."
         )
-    if analysis.sample.noiseless:
+    if analysis.sample.noiseless and analysis.sample.known_noise(analysis.errors) is None:
         found.append(
             "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
             "is then at rounding level, and intervals and the outlier test mean little."
@@ -120,6 +124,7 @@ def cautions(analysis: Analysis) -> list[str]:
             f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
             "squares alone."
         )
+    found += carrying_sentences(analysis)
     return found + _misleading_names(analysis) + _far_row_sentences(analysis)
 
 
@@ -173,6 +178,8 @@ def _look_sentences(analysis: Analysis) -> list[str]:
 def _far_row_sentences(analysis: Analysis) -> list[str]:
     model, found = analysis.model, []
     far = model.distances.far
+    if model.formula.has_x_errors:  # These fits guard against a wrong x themselves.
+        return []
     if len(far) and diagnose(analysis).waiting:
         return []  # whether they agree is judged under the right shape
     endings = {
@@ -235,11 +242,15 @@ def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
 
 
 def headline(analysis: Analysis) -> str:
+    if analysis.model.formula.agreement:
+        return agreement_answer(analysis)
     return equation(analysis) if analysis.model.is_linear else curve_answer(analysis)
 
 
 def shape_sentence(analysis: Analysis) -> str:
-    """Return a curve's name and equation, or nothing for a linear model."""
+    """Return what the headline leaves unsaid of the shape: its name, or its equation."""
+    if analysis.model.formula.agreement:
+        return f"{equation(analysis)}. {differences_sentence(analysis)}"
     curve = analysis.model.curve
     return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}" if curve else ""
 

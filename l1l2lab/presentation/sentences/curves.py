@@ -25,10 +25,19 @@ _SPOKEN = {
     "half_life2": "Slow half-life",
 }
 BEST_FOUND = "This curve is the best that a search found, not a proven optimum."
-NO_THEOREMS = (
-    "The theorems are for linear models, so nothing is proven about how many wrong rows a curve "
-    "survives."
-)
+
+
+def no_theorems(analysis: Analysis) -> str:
+    """Return why nothing is proven about this fit."""
+    if analysis.model.is_linear:
+        return (
+            "The theorems take x as exact, so nothing is proven about a fit with errors in x: it "
+            "is the best that a search found."
+        )
+    return (
+        "The theorems are for linear models, so nothing is proven about how many wrong rows a "
+        "curve survives."
+    )
 
 
 def spoken(name: str) -> str:

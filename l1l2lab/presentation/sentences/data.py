@@ -6,6 +6,7 @@ from ...analysis.phrases import number, plural, row_list
 from ...analysis.questions.row_results import measured_without_x
 from ...analysis.settings import Formula, Injection
 from ...reading.table import Table
+from .bars import bars_phrase
 
 _WEIGHTS = {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}
 
@@ -18,6 +19,8 @@ def sigma_sentence(analysis: Analysis) -> str:
     settings, sigma = analysis.settings, number(analysis.sigma)
     if settings.sigma is not None:
         return f"σ = {sigma}, set by hand"
+    if not analysis.estimates_sigma:
+        return f"σ = {sigma}, {settings.multiple:g} error bars"
     if analysis.sample.noise_is_floored:
         return f"σ = {sigma}, raised to suit the steps in which y is recorded"
     noise = number(analysis.sample.noise, 4)
@@ -74,6 +77,8 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
     clauses.append(f"response “{model.formula.response_label}”")
     if model.formula.weights:
         clauses.append(f"weighted by {weights_phrase(model.formula)}")
+    if bars := bars_phrase(model.formula):
+        clauses.append(f"with {bars}")
     if model.formula.subtract_blank:
         blank = f"a blank of {number(model.blank, 4)}" if is_one_fit else "each group's blank"
         clauses.append(f"less {blank}")

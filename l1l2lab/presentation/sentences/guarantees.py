@@ -15,7 +15,7 @@ from ...analysis.questions.worst_case import (
     is_weighted_by_response,
     signs,
 )
-from .curves import NO_THEOREMS
+from .curves import no_theorems
 
 MOST_SENTENCES = 6
 _NOT_SEARCHED = (
@@ -23,7 +23,7 @@ _NOT_SEARCHED = (
 )
 _WEIGHTED_BY_RESPONSE = (
     "The weights come from the response, so a wrong response changes its own weight, and nothing "
-    "is proven. Take the weights from another column."
+    "is proven. Take the weights from another column, or fit the response as it is."
 )
 
 
@@ -34,8 +34,10 @@ def conditions(analysis: Analysis) -> str:
         return _WEIGHTED_BY_RESPONSE
     if not model.is_searchable:
         return _NOT_SEARCHED
-    if analysis.settings.sigma is None:
+    if analysis.estimates_sigma:
         text = "This is for ℓ1□ℓ2 with σ automatic."
+    elif analysis.settings.sigma is None:
+        text = "This is for ℓ1□ℓ2 with σ from the error bars."
     else:
         text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
     text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
@@ -175,8 +177,8 @@ def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
 
 
 def guarantee_sentences(analysis: Analysis) -> list[str]:
-    if not analysis.model.is_linear:
-        return [NO_THEOREMS]
+    if not analysis.model.has_theorems:
+        return [no_theorems(analysis)]
     constants = analysis.model.certificate(0)
     exact = f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else ""
     return [

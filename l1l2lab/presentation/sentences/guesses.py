@@ -23,7 +23,7 @@ def all_guesses(fits: FitSet) -> list[Guess]:
 
 def guesses(analysis: Analysis) -> list[Guess]:
     table, formula = analysis.table, analysis.model.formula
-    predictors = [*analysis.model.encoding.terms, *filter(None, [formula.weights])]
+    predictors = [*analysis.model.encoding.terms, *formula.weighting_columns]
     filtered = (condition.column for condition in analysis.settings.selection.where)
     used = {formula.response, *predictors, *filtered, analysis.settings.label}
     found = [guess for guess in table.guesses if not guess.columns or used & set(guess.columns)]
@@ -48,14 +48,7 @@ def guesses(analysis: Analysis) -> list[Guess]:
                 tuple((f"Drop {code:g}", repr(code).removesuffix(".0")) for code in response.codes),
             )
         )
-    if formula.weights is None:
-        for column in table.columns:
-            if column.name not in used and uncertainty_of(column, table) is response:
-                text = (
-                    f"“{column.name}” seems to be the uncertainty of “{response.name}”, and can "
-                    "weight the fit."
-                )
-                found.append(Guess(text, "sd", (("Weight by it", column.name),)))
+    found += _bars_on_offer(analysis, used)
     if (
         table.plate
         and formula.terms
@@ -69,6 +62,36 @@ def guesses(analysis: Analysis) -> list[Guess]:
     if not table.plate:
         found += _unread(analysis) + _pooled_blocks(analysis, used)
     return found
+
+
+def _bars_on_offer(analysis: Analysis, used: set[str | None]) -> list[Guess]:
+    """Offer the columns that seem to be uncertainties. One for x needs one for y beside it."""
+    table, model = analysis.table, analysis.model
+    formula, x = model.formula, model.only_predictor
+    bars: dict[str, str] = {}
+    for column in table.columns:
+        if column.name not in used and (of := uncertainty_of(column, table)):
+            bars.setdefault(of.name, column.name)
+    on_y = None if formula.weights or formula.bars.y else bars.get(formula.response)
+    on_x = bars.get(x) if x and formula.bars.x is None and (on_y or formula.bars.y) else None
+    if on_y and on_x:
+        text = (
+            f"“{on_y}” and “{on_x}” seem to be the uncertainties of “{formula.response}” and “{x}”."
+        )
+        choices = ("Use both as error bars", f"{on_y}\t{on_x}"), ("Use those on y alone", on_y)
+        return [Guess(text, "bars", choices[:1] if formula.agreement else choices)]
+    if on_y and not formula.agreement:
+        text = f"“{on_y}” seems to be the uncertainty of “{formula.response}”."
+        return [Guess(text, "bars", (("Use it as error bars", on_y),))]
+    if on_x:
+        text = f"“{on_x}” seems to be the uncertainty of “{x}”."
+        return [Guess(text, "bars", (("Use it as error bars on x", f"\t{on_x}"),))]
+    return []
+
+
+def offered_bars(choice: str) -> dict[str, str]:
+    """Return the column for each axis that a choice of `_bars_on_offer` names."""
+    return {axis: name for axis, name in zip("yx", choice.split("\t"), strict=False) if name}
 
 
 def _pooled_blocks(analysis: Analysis, used: set[str | None]) -> list[Guess]:
@@ -131,9 +154,15 @@ def with_options(guess: Guess) -> str:
     """Return the text of a guess, followed by its choices as options of the command."""
     if guess.option == UNSURE:
         return f"{guess.text} (--cells, --sheet)"
-    flag = "--" + _FLAGS.get(guess.option, guess.option).replace("_", "-")
-    ways = [
-        f"{label}: {flag} {shlex.quote(value)}" if value else f"{label}: {flag}"
-        for label, value in guess.choices
-    ]
+    ways = [f"{label}: {_as_flags(guess.option, value)}" for label, value in guess.choices]
     return f"{guess.text} ({'. '.join(ways)})" if ways else guess.text
+
+
+def _as_flags(option: str, value: str) -> str:
+    if option == "bars":
+        flags = {"y": "--sd", "x": "--x-sd"}
+        return " ".join(
+            f"{flags[axis]} {shlex.quote(name)}" for axis, name in offered_bars(value).items()
+        )
+    flag = "--" + _FLAGS.get(option, option).replace("_", "-")
+    return f"{flag} {shlex.quote(value)}" if value else flag

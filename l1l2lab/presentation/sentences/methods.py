@@ -1,5 +1,6 @@
 """The methods paragraph, for a paper. It describes the ℓ1□ℓ2 fits, which are the ones reported."""
 
+import math
 from collections.abc import Callable
 
 from ...analysis.analysis import Analysis
@@ -8,8 +9,11 @@ from ...analysis.fit_set import FitSet
 from ...analysis.groups import shares
 from ...analysis.phrases import number, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
+from ...analysis.questions.detection import detection
 from ...analysis.questions.row_results import measured_without_x
+from .agreement import assumed_errors
 from .analysis import remedy_phrases, tied_sentence, unit_sentences
+from .bars import bars_phrase, carrying_sentences, chi_squared_sentence, source_of_errors
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
 _ASSUMPTIONS = {
@@ -32,9 +36,11 @@ def methods_paragraph(fits: FitSet) -> str:
         *unit_sentences(fits.first),
         *selection_sentences(fits),
         *_alterations(fits),
+        *_for_each_group(fits, _x_errors_sentence),
         *_for_each_group(fits, _noise_sentence),
         *_for_each_group(fits, _remedies_sentence),
         *_for_each_group(fits, _errors_sentence),
+        *_for_each_group(fits, _jobs_sentence),
         *_comparing(fits),
         *_outliers(fits),
         *_for_each_group(fits, _checks_sentence),
@@ -72,9 +78,8 @@ def _fitting(fits: FitSet) -> list[str]:
         found.append(f"In all groups, {sigma_sentence(first)}.")
     else:
         sigmas = _by_level(fits, lambda each: number(each.sigma))
-        found.append(
-            f"Each group's σ came from its own estimated noise sd, times {fits.applied.multiple:g}."
-        )
+        source = "estimated noise sd" if first.estimates_sigma else "error bars"
+        found.append(f"Each group's σ came from its own {source}, times {fits.applied.multiple:g}.")
         if sigmas:
             found.append(f"It was {sigmas}.")
     if unfitted := [level for level in fits.groups if level not in fits.fits]:
@@ -105,6 +110,8 @@ def _model_phrase(analysis: Analysis) -> str:
 
 def _weights_clause(analysis: Analysis) -> str:
     formula = analysis.model.formula
+    if bars := bars_phrase(formula):
+        return f", with {bars}"
     return f", with inverse-variance weights {weights_phrase(formula)}" if formula.weights else ""
 
 
@@ -122,8 +129,35 @@ def _alterations(fits: FitSet) -> list[str]:
     return found
 
 
+def _x_errors_sentence(analysis: Analysis) -> str:
+    if not analysis.model.formula.has_x_errors:
+        return ""
+    text = (
+        "Each residual was divided by √(sd_y² + slope² sd_x²), and the search began from a "
+        "high-breakdown fit."
+    )
+    if analysis.model.formula.agreement:
+        text = f"{assumed_errors(analysis)} {text}"
+    return " ".join([text, *carrying_sentences(analysis)])
+
+
+def _jobs_sentence(analysis: Analysis) -> str:
+    sentences = []
+    if analysis.model.bar is not None:
+        sentences += [source_of_errors(analysis), chi_squared_sentence(analysis)]
+    if analysis.model.formula.agreement:
+        sentences.append(
+            f"{analysis.label('lse')}'s line ({analysis.uncertainty['lse'].method}) and "
+            "Passing and Bablok's are given for comparison, with Bland and Altman's limits of "
+            "agreement."
+        )
+    if (found := detection(analysis)) and not math.isnan(found.noise):
+        sentences.append(f"Limits of detection: {found.method}")
+    return " ".join(sentences)
+
+
 def _noise_sentence(analysis: Analysis) -> str:
-    if analysis.settings.sigma is not None:
+    if not analysis.estimates_sigma:
         return ""
     if analysis.sample.noise_is_floored:
         return "The estimate of the noise was raised to suit the steps in which y is recorded."
@@ -165,7 +199,10 @@ def _outliers(fits: FitSet) -> list[str]:
         f"by the Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, "
         f"assuming normal noise; {plural(count, 'row')} flagged."
     ]
-    if not any(each.settings.remedies.left_out for each in fits.fits.values()):
+    removed = (
+        each.settings.remedies.left_out or each.sample.carrying.any() for each in fits.fits.values()
+    )
+    if not any(removed):
         found.append("No flagged row was removed from these fits.")
         if settings.without_flagged and count:
             found.append("Fits without them are reported separately.")

@@ -59,7 +59,7 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
 
 
 def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
-    label = fit_label(key, analysis.fits[key].converged)
+    label = analysis.label(key)
     return _by_term(analysis, label, estimates(analysis, key), full)
 
 
@@ -75,7 +75,7 @@ def fit_quality(analysis: Analysis) -> Summary:
             labels[name],
             analysis.r_squared[name],
             fit.objective,
-            fit.gap if analysis.model.is_linear else "no certificate",
+            fit.gap if analysis.model.has_theorems else "no certificate",
             analysis.uncertainty[name].method,
         ]
         for name, fit in analysis.fits.items()
@@ -89,7 +89,7 @@ def outliers(analysis: Analysis) -> Summary:
     test, model = analysis.outliers, analysis.model
     flagged = np.flatnonzero(test.flagged)
     worst = flagged[np.argsort(-np.abs(test.t[flagged]))[:MOST_LISTED]]
-    fitted = model.unfitted(analysis.l1l2.fitted[worst] / model.root_weights[worst])
+    fitted = model.unfitted(analysis.fitted()[worst])
     observed = analysis.observed
     rows: list[list[Cell]] = [
         [

@@ -41,7 +41,7 @@ def group_signs_table(fits: FitSet, term: str) -> Summary:
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
             rows.append([level, "not fitted", "–", "–"])
-        elif not analysis.model.is_linear or term not in analysis.model.names:
+        elif not analysis.model.has_theorems or term not in analysis.model.names:
             rows.append([level, "has no such term", "–", "–"])
         else:
             j = analysis.model.names.index(term)

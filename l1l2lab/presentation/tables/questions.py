@@ -10,13 +10,14 @@ from l1l2core.selection.tuning import MARGIN
 from ...analysis.analysis import Analysis
 from ...analysis.checks.shape import shape_words
 from ...analysis.explaining.rankings import explained
-from ...analysis.fits import fit_label, marked_if_unconverged
+from ...analysis.fits import marked_if_unconverged
 from ...analysis.phrases import number, opening, p_value
 from ...analysis.questions.cases import predictions
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
 from .estimates import doubt
+from .measured import lab_values, levels_table, limits_table, method_lines
 from .summary import Cell, Summary
 
 
@@ -35,7 +36,7 @@ def predictions_table(analysis: Analysis, lines: Sequence[str]) -> Summary:
     rows: list[list[Cell]] = []
     for each in predictions(analysis, lines):
         inputs = [case_cell(model.table[name], value) for name, value in each.at.items()]
-        label = fit_label(each.fit, analysis.fits[each.fit].converged)
+        label = analysis.label(each.fit)
         rows.append([*inputs, label, each.y, *each.mean, *each.new, each.remark])
     middle = "Mean" if model.formula.response_form == "linear" else "Median"
     header = [*model.encoding.terms, "Fit", model.formula.response]
@@ -99,7 +100,7 @@ def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
         )
         rows.append([term, question, columns.stop - columns.start, number(f, 4), p_value(p)])
     header = [
-        f"Joint test, {fit_label(name, fit.converged)}",
+        f"Joint test, {analysis.label(name)}",
         "Question",
         "Columns",
         "F",
@@ -109,7 +110,13 @@ def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
 
 
 def asked_tables(analysis: Analysis) -> dict[str, Summary]:
-    tables = {}
+    jobs = {
+        "For a lab report": lab_values(analysis),
+        "The two methods": method_lines(analysis),
+        "Limits of detection": limits_table(analysis),
+        "Recovery at each level": levels_table(analysis),
+    }
+    tables = {title: table for title, table in jobs.items() if table}
     if joint := joint_tests(analysis):
         tables["Joint tests"] = joint
     if analysis.settings.questions.compared and (found := explained(analysis)):

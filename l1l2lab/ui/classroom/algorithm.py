@@ -46,6 +46,8 @@ def algorithm_panel(guest: Visitor) -> None:
         raise InputError(
             "Algorithm 1 is for linear models. Choose the straight line, or use the example."
         )
+    if not analysis.model.has_theorems:
+        raise InputError("Algorithm 1 takes x as exact. Take the errors off x, or use the example.")
     if mine:
         data_line(guest)
         sigma_bar(guest, analysis)

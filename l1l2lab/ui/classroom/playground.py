@@ -9,7 +9,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...analysis.settings import CurveChoice, Formula, Settings, Term
+from ...analysis.settings import Agreement, CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
 from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS, SIGMAS
@@ -100,10 +100,16 @@ def board_panel(guest: Visitor) -> None:
                 (x, y), shape = np.array(board.points).T, LESSONS[board.lesson].curve
                 table = Table.of_numbers("Playground points", {"x": x, "y": y})
                 table = replace(table, credit="These points come from the playground.")
+                both = Agreement() if LESSONS[board.lesson].noisy_x else None
                 guest.load(
                     table,
                     Settings(
-                        Formula("y", (Term("x"),), curve=CurveChoice(shape) if shape else None),
+                        Formula(
+                            "y",
+                            (Term("x"),),
+                            curve=CurveChoice(shape) if shape else None,
+                            agreement=both,
+                        ),
                         sigma=board.sigma,
                     ),
                 )

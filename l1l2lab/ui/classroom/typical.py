@@ -5,7 +5,7 @@ import streamlit as st
 from l1l2core import InputError
 
 from ...analysis.fits import fit_label
-from ...presentation.sentences.curves import NO_THEOREMS
+from ...presentation.sentences.curves import no_theorems
 from ...teaching import typical
 from ...teaching.repeats import Repeats, repeats_of
 from .. import show
@@ -51,6 +51,6 @@ def _results(repeats: Repeats) -> None:
         elif repeats.analysis.model.is_linear:
             show.notice("quiet", "No bound is proven for so many outliers in this design.")
         else:
-            show.notice("quiet", NO_THEOREMS)
+            show.notice("quiet", no_theorems(repeats.analysis))
     show.table(typical.coverage_table(repeats), "typical")
     show.notice("info verdict", typical.verdict(repeats))

@@ -31,6 +31,7 @@ from ...presentation.tables import estimates
 from .. import show
 from ..controls import button, fold
 from ..state import Visitor
+from .jobs import job_answer
 from .upload import guesses_panel
 
 _MOST_PREVIEWED_CELLS = 50_000
@@ -43,7 +44,11 @@ def answer_panel(guest: Visitor) -> None:
         text = f"{guest.level()}: {text}"
         quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")
     show.notice("headline equation", text)
-    show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
+    is_in_the_headline = analysis.model.formula.agreement is not None
+    with st.container():
+        if not is_in_the_headline:
+            show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
+        job_answer(guest)
     with st.container(key="verdict", gap="xsmall"):
         _findings(guest, analysis)
     show.notices("info", note_sentences(analysis) + aside_sentences(fits))

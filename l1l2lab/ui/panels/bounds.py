@@ -72,7 +72,7 @@ def signs_panel(guest: Visitor) -> None:
 
 
 def _search_the_signs(guest: Visitor) -> None:
-    linear = [each for each in guest.fits().fits.values() if each.model.is_linear]
+    linear = [each for each in guest.fits().fits.values() if each.model.has_theorems]
     seconds = min(FIRST_SEARCH_SECONDS, _SECONDS_FOR_ALL_GROUPS / len(linear))
     bar = st.empty()
 

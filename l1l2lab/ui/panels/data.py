@@ -12,7 +12,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.phrases import plural
 from ...analysis.settings import Injection
 from ...presentation.figures import residuals
-from ...presentation.sentences.curves import NO_THEOREMS
+from ...presentation.sentences.curves import no_theorems
 from ...presentation.sentences.data import (
     aside_sentences,
     data_sentence,
@@ -221,10 +221,10 @@ def _split_and_bound(analysis: Analysis) -> None:
         if not (analysis.settings.injection.active or model.table.recipe):
             show.notice("quiet", "Inject outliers to see how far they move each fit.")
             return
-        is_bounded = model.is_linear and model.X.size <= _BOUNDED_CELLS
+        is_bounded = model.has_theorems and model.X.size <= _BOUNDED_CELLS
         show.table(known_errors(analysis, is_bounded), "card")
-        if not model.is_linear:
-            show.notice("quiet", NO_THEOREMS)
+        if not model.has_theorems:
+            show.notice("quiet", no_theorems(analysis))
         elif not is_bounded:
             st.page_link(PAGES["Theorems"], label="The bound takes some seconds: see Theorems →")
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from ...analysis.fits import FITS, fit_label
+from ...analysis.fit_set import FitSet
+from ...analysis.fits import FITS
 from ...presentation.documents.report import html_report
 from ...presentation.documents.rows_csv import rows_csv
 from ...presentation.documents.script import SAVED_NAME
@@ -20,6 +21,8 @@ def downloads_panel(guest: Visitor) -> None:
     fits = guest.fits()
     with st.container(horizontal=True):
         show.download("Report (HTML)", "report.html", lambda: html_report(fits))
+        show.download("Figure (SVG)", "figure.svg", lambda: _figure_file(fits, "svg"))
+        show.download("Figure (PNG, 300 dpi)", "figure.png", lambda: _figure_file(fits, "png"))
         show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
         show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(fits))
         show.download("Coefficients (CSV)", "coefficients.csv", lambda: coefficients_csv(fits))
@@ -31,10 +34,16 @@ def downloads_panel(guest: Visitor) -> None:
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
         "it on the Data page to reopen them."
     )
-    if st.toggle("Make a figure for a paper", key="paper_figure"):
+    if st.toggle("See and style the figure", key="paper_figure"):
         with explained():
             _figure(guest)
     show.notice("info", methods_paragraph(fits))
+
+
+def _figure_file(fits: FitSet, kind: str) -> bytes:
+    from ...presentation.figures.paper import paper_figure  # Matplotlib is slow to import.
+
+    return paper_figure(fits, kind)
 
 
 def _figure(guest: Visitor) -> None:
@@ -72,13 +81,10 @@ def _figure(guest: Visitor) -> None:
                 "Fits",
                 "fits",
                 options=[kind.key for kind in FITS],
-                format_func=fit_label,
+                format_func=fits.first.label,
                 selection_mode="multi",
             )
             style(st.toggle, "Show the equation", "equation")
-        with st.container(horizontal=True):
-            show.download("Figure (SVG)", "figure.svg", lambda: paper_figure(fits, "svg"))
-            show.download("Figure (PNG, 300 dpi)", "figure.png", lambda: paper_figure(fits, "png"))
     with picture:
         show.notices("warning", [font_note(fits)])
         st.image(paper_figure(fits, "png"), width=620)

@@ -8,7 +8,6 @@ import streamlit as st
 from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose
-from ...analysis.fits import fit_label
 from ...presentation.figures import fits, residuals
 from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...presentation.tables import estimates
@@ -19,6 +18,7 @@ from ..controls import control, explained
 from ..state import Visitor
 from ..work import long_work
 from .downloads import downloads_panel
+from .jobs import job_details
 from .picture import first_chart
 from .questions import questions_panel, with_download
 from .rows import changes_panel, filter_panel, table_panel
@@ -42,6 +42,8 @@ def fits_panel(guest: Visitor) -> None:
     with st.container(), explained():
         if analysis.settings.questions.file_unknowns:
             with_download(guest, unknowns_table, "Concentrations")
+    with st.container(), explained():
+        job_details(guest)
     sigma_bar(guest, analysis)
 
 
@@ -110,7 +112,7 @@ def _intervals(guest: Visitor) -> None:
             "Fit",
             list(analysis.fits),
             default="l1l2",
-            format_func=fit_label,
+            format_func=analysis.label,
             required=True,
         )
         _percent_choice(guest, "Confidence level", "level", _LEVELS)
@@ -233,7 +235,7 @@ def _path(guest: Visitor) -> None:
         "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__
     )
     show.chart(fits.sigma_path(analysis, term), "path")
-    if analysis.model.is_linear and st.toggle("Compare with the Candès–Randall estimator"):
+    if analysis.model.has_theorems and st.toggle("Compare with the Candès–Randall estimator"):
         st.caption(
             "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise "
             "of sd σ / 1.96."

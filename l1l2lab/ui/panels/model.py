@@ -10,6 +10,7 @@ from ...analysis.settings import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Visitor
 from .columns import computed_columns_box
+from .jobs import bars_controls, job_choice
 from .rows import filter_panel
 from .shape import shape_control
 
@@ -47,6 +48,7 @@ def model_panel(guest: Visitor) -> None:
             shape_control(guest)
         _shape(guest)
         _weights(guest)
+        bars_controls(guest)
         _groups(guest)
         filter_panel(guest)
         computed_columns_box(guest)
@@ -55,7 +57,8 @@ def model_panel(guest: Visitor) -> None:
         _columns(guest)
     if not guest.table.recipe:
         shape_control(guest)
-    fold("Intercept, weights, logs, groups and filters", "more_model", more)
+        job_choice(guest)
+    fold("Intercept, weights, error bars, logs, groups and filters", "more_model", more)
 
 
 def _change(guest: Visitor, **parts: Any) -> None:

@@ -24,7 +24,7 @@ def _set_sigma(guest: Visitor, value: float) -> None:
 def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
     """Draw the slider. The automatic σ and the present one each replace their nearest stop."""
     stops = [float(f"{step:.2g}") for step in analysis.sample.sigma_scale * _STEPS]
-    for sigma in (analysis.settings.multiple * analysis.sample.noise, analysis.sigma):
+    for sigma in (analysis.automatic_sigma, analysis.sigma):
         if (shown := float(f"{sigma:.5g}")) not in stops:
             stops[int(np.abs(np.log(stops) - np.log(shown)).argmin())] = shown
     least, is_dust = min(stops), analysis.sample.noiseless

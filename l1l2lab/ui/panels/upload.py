@@ -8,7 +8,8 @@ from typing import Any
 
 import streamlit as st
 
-from ...presentation.sentences.guesses import all_guesses
+from ...analysis.editing.edits import with_bars
+from ...presentation.sentences.guesses import all_guesses, offered_bars
 from ...reading.limits import limit, uploader_megabytes
 from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
 from ...storage.saved import is_saved_analysis
@@ -179,8 +180,8 @@ def guesses_panel(guest: Visitor) -> None:
     source = guest.now.source
 
     def choose(option: str, value: str) -> None:
-        if option == "sd":
-            guest.change(formula={"weights": value, "weight_power": -2})
+        if option == "bars":
+            guest.apply(with_bars(guest.settings, **offered_bars(value)))
         elif option == "by":
             guest.change(by=value)
         elif option == "subtract_blank":
@@ -195,7 +196,7 @@ def guesses_panel(guest: Visitor) -> None:
     with st.container(key="guesses", gap="xsmall"):
         for i, guess in enumerate(found):
             show.notice("warning" if guess.doubtful else "info", guess.text)
-            if guess.choices and (can_reread or guess.option in ("sd", "by", "subtract_blank")):
+            if guess.choices and (can_reread or guess.option in ("bars", "by", "subtract_blank")):
                 with st.container(horizontal=True):
                     for j, (label, value) in enumerate(guess.choices):
                         plain = re.sub(r"[^\w %.,+-]", "", label)  # a label is read as Markdown

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 KINDS = [
     ("midnight.csv", "passes midnight", "Take the times as written", -9.9691e-4, 8.8e-5),
     ("missing_code_in_x.csv", "code for a missing value", "Keep them as numbers", 1.9954, 0.0014),
-    ("plus_minus.csv", "seems to be the uncertainty", "Weight by it", 1.99091, 1.99091),
+    ("plus_minus.csv", "seems to be the uncertainty", "Use it as error bars", 1.99091, 1.99091),
     ("error_column.csv", "seems to be the uncertainty", None, 3.1147, None),
     ("format_row.txt", "is in days since 2020-01-01", None, 12.129, None),
     ("percent.xlsx", "10% is 10", "Read 10% as 0.1", 0.02031, 2.031),

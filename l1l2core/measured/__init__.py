@@ -1,0 +1,1 @@
+"""Measurements with error bars in x and in y, and the comparison of two methods."""

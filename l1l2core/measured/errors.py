@@ -1,0 +1,114 @@
+"""Standard errors and intervals of the fits with errors on both axes."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..curves.errors import curve_uncertainty
+from ..inference.errors import KNOWN_DF, Uncertainty
+from ..linalg import norm
+from ..losses import Loss
+from ..shapes import LINEAR
+from ..validation import Floats
+from .distances import LineDistances
+from .points import Points
+from .search import MeasuredFit, MeasuredSearch
+from .york import along_the_line, jackknife_root, york_root
+
+# Where noise makes up nearly all the spread of x, a slope's error grows by at most this factor.
+_MOST_DILUTED = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class LineUncertainty(Uncertainty):
+    """The slope's interval is even in the line's angle, so it is the same with the axes swapped.
+
+    That is Creasy's (1956). `ratio` is that of the bars on x to those on y.
+    """
+
+    ratio: float = field(kw_only=True)
+
+    def limits(self, coef: Floats, level: float) -> Floats:
+        limits = super().limits(coef, level)
+        if self.ratio > 0:
+            steepness = coef[1] * self.ratio
+            reach = 2 * self.quantile(level) * self.standard_error[1] * self.ratio
+            reach /= 1 + steepness**2
+            angles = np.arctan(steepness) + np.array([-0.5, 0.5]) * np.arcsin(min(reach, 1.0))
+            limits[1] = np.tan(angles) / self.ratio
+            if reach >= 1:
+                limits[1] = -np.inf, np.inf
+            limits[1, np.abs(angles) >= np.pi / 2] = np.copysign(np.inf, coef[1])
+            if np.isinf(limits[1]).any():
+                limits[0] = -np.inf, np.inf
+        return limits
+
+
+def measured_uncertainty(
+    search: MeasuredSearch,
+    loss: Loss,
+    fit: MeasuredFit,
+    errors: str,
+    clusters: Floats | None = None,
+    is_trusted: bool = False,
+) -> Uncertainty:
+    """Return the uncertainty of a fit. If the bars are trusted, it comes from them alone."""
+    is_line = isinstance(search.distances, LineDistances)
+    if is_line and type(loss) is Loss and errors == "classical":
+        return _yorks(search, fit, is_trusted)
+    rows, counted = search.search_of(loss)
+    found = curve_uncertainty(
+        counted,
+        loss,
+        fit.inner,
+        errors,
+        None if clusters is None else clusters[rows],
+        known_noise=search.distances.bar if is_trusted else None,
+    )
+    scale = found.scale * search.stretch
+    if search.shape is not LINEAR:
+        return replace(found, scale=scale)
+    root = search.distances.derivatives(fit.inner.coef) @ found.root
+    method = found.method.removeprefix("profile intervals, scaled by ")
+    if not is_line or type(loss) is Loss:
+        return _from_root(method, scale, found.df, fit.coef, root)
+    points = search.points.take(rows)
+    noise = min(scale, search.noise) if not is_trusted else search.bar
+    root = _for_noise_in_x(root, points, fit.coef, noise / search.bar)
+    plain = _from_root(method, scale, found.df, fit.coef, root)
+    return LineUncertainty(**vars(plain), ratio=float(np.median(points.x_sd / points.y_sd)))
+
+
+def _yorks(search: MeasuredSearch, fit: MeasuredFit, is_trusted: bool) -> Uncertainty:
+    method, df = "York's, scaled by the scatter", len(fit.residual) - 2.0
+    scale = norm(fit.residual) / df**0.5
+    if is_trusted:
+        method, df, scale = "York's, from the error bars alone", KNOWN_DF, search.bar
+    root = york_root(search.points, fit.coef) * scale / search.bar
+    return _from_root(method, scale, df, fit.coef, root)
+
+
+def jackknife_uncertainty(points: Points, fit: MeasuredFit) -> Uncertainty:
+    """Return the uncertainty of Deming's line, as Linnet (1990) gives it."""
+    df = len(points.y) - 2.0
+    scale = norm(fit.residual) / df**0.5
+    return _from_root("jackknife", scale, df, fit.coef, jackknife_root(points))
+
+
+def _from_root(method: str, scale: float, df: float, coef: Floats, root: Floats) -> Uncertainty:
+    error = np.array([norm(row) for row in root])
+    t = np.divide(np.abs(coef), error, out=np.where(coef == 0, 0.0, np.inf), where=error != 0)
+    return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root)
+
+
+def _for_noise_in_x(root: Floats, points: Points, coef: Floats, noise: float) -> Floats:
+    """Widen the slope's error, since part of the spread along the line is only noise.
+
+    The tangent plane counts that part as information. `noise` is the scatter, in bars.
+    """
+    bars = points.bars_at(coef[1])
+    centre, spread = along_the_line(points, coef)
+    from_noise = noise * norm((points.x_sd / bars) * (points.y_sd / bars))
+    factor = 1 / max(1 - min(from_noise / spread, 1.0) ** 2, 1 / _MOST_DILUTED)
+    return root + (factor - 1) * np.outer([-centre, 1.0], root[1])

@@ -1,0 +1,138 @@
+"""Passing and Bablok's (1983) line: a shifted median of the slopes between all pairs of rows.
+
+Turned by 45°, to u = x + y and v = y − x, that is the plain median of the pairs' slopes. The slopes
+below t are the pairs whose order by u differs from their order by v − t·u. So they can be counted
+without being listed, and the memory grows only with the rows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..validation import Floats, Indices, InputError
+
+# The slopes among this many rows are listed outright.
+_MOST_LISTED = 400
+_SAMPLED_PAIRS = 20_000
+
+
+class PassingBablok(NamedTuple):
+    """The intercept and the slope, and their `limits` (2, 2). An open end is infinite."""
+
+    coef: Floats
+    limits: Floats
+
+
+def passing_bablok(x: Floats, y: Floats, level: float = 0.95) -> PassingBablok:
+    n, slopes = len(x), _Slopes(x, y)
+    count = slopes.count
+    if count == 0:
+        raise InputError("No two rows give a slope. The two methods must rise together.")
+    reach = round(float(ndtri((1 + level) / 2)) * (n * (n - 1) * (2 * n + 5) / 18) ** 0.5)
+    slope = slopes.middle(count)
+    ends = np.array([slopes.middle(count - reach), slopes.middle(count + reach)])
+    if not np.isfinite(slope):
+        raise InputError("Most pairs of rows have no slope. The two methods must rise together.")
+    intercepts = [-np.inf, np.inf]
+    if np.isfinite(ends).all():
+        intercepts = sorted(float(np.median(y - end * x)) for end in ends)
+    return PassingBablok(np.array([np.median(y - slope * x), slope]), np.array([intercepts, ends]))
+
+
+def _inversions(order: Indices) -> int:
+    """Return how many pairs of a permutation are out of order, by a radix sort that counts."""
+    count, places = 0, np.arange(len(order))
+    for bit in reversed(range((len(order) - 1).bit_length())):
+        # The values that agree in their higher bits lie together, from the place that those spell.
+        starts, is_one = places >> (bit + 1) << (bit + 1), (order >> bit) & 1
+        ones_before = is_one.cumsum() - is_one
+        ones_before -= ones_before[starts]
+        count += int(ones_before.sum() - ones_before @ is_one)
+        moved = np.where(is_one, starts + (1 << bit) + ones_before, places - ones_before)
+        order, unsorted = np.empty_like(order), order
+        order[moved] = unsorted
+    return count
+
+
+class _Slopes:
+    """The turned slopes of all pairs of rows that differ in u, by their angles."""
+
+    def __init__(self, x: Floats, y: Floats) -> None:
+        # What the sum loses to rounding is kept, so that a slope counts as −1 only if it is so.
+        u = x + y
+        lost = (x - (u - (u - x))) + (y - (u - x))
+        order = np.lexsort((y - x, lost, u))
+        u, self._lost, v = u[order], lost[order], (y - x)[order]
+        self._sums, self.u, self.v = u, u - np.median(u), v - np.median(v)
+        is_new = np.append(True, (np.diff(u) != 0) | (np.diff(self._lost) != 0))
+        self._ranks = is_new.cumsum()
+        ties = np.diff(np.flatnonzero(is_new), append=len(u))
+        self.count = (len(u) * (len(u) - 1) - int(ties @ (ties - 1))) // 2
+        # For each angle that was tried, the count of the slopes below it.
+        self._below = {-np.pi / 2: 0, np.pi / 2: self.count}
+        self._listed: tuple[int, Floats] = 0, np.empty(0)
+        first, second = np.random.RandomState(0).randint(
+            len(u), size=(2, min(self.count, _SAMPLED_PAIRS))
+        )
+        self._sample = np.sort(self._angles(np.minimum(first, second), np.maximum(first, second)))
+
+    def _angles(self, first: Indices, second: Indices) -> Floats:
+        run = (self._sums[second] - self._sums[first]) + (self._lost[second] - self._lost[first])
+        rise = self.v[second] - self.v[first]
+        return np.arctan2(rise[run > 0], run[run > 0])
+
+    def middle(self, count: int) -> float:
+        """Return the slope, in x and y, that would be the median of so many from the lowest up."""
+        if count < 1 or count // 2 >= self.count:
+            return -np.inf if count < 1 else np.inf
+        angle = (self._ranked((count - 1) // 2) + self._ranked(count // 2)) / 2
+        turned = np.tan(angle)
+        return float((1 + turned) / (1 - turned)) if turned < 1 - 1e-14 else np.inf
+
+    def _order_at(self, angle: float) -> Indices:
+        if abs(angle) == np.pi / 2:
+            return np.argsort(-np.sign(angle) * self._ranks, kind="stable")
+        return np.argsort(self.v - np.tan(angle) * self.u, kind="stable")
+
+    def _ranked(self, rank: int) -> float:
+        """Return the angle of this rank, from 0. Its bracket narrows until few rows swap in it."""
+        for turn in range(400):
+            first, listed = self._listed
+            if first <= rank < first + len(listed):
+                return float(listed[rank - first])
+            low = max(angle for angle, count in self._below.items() if count <= rank)
+            high = min(angle for angle, count in self._below.items() if count > rank)
+            between = self._below[high] - self._below[low]
+            if high - low < 1e-14:  # Many slopes tie here.
+                break
+            if min(len(self.u), 2 * between) <= 4 * _MOST_LISTED and self._list(low, high):
+                first, listed = self._listed
+                return float(listed[min(rank - first, len(listed) - 1)])
+            angle = self._guess(low, high, (rank + 0.5 - self._below[low]) / between, turn)
+            self._below[angle] = _inversions(self._order_at(angle))
+        return 0.0 if low <= 0 <= high else (low + high) / 2
+
+    def _guess(self, low: float, high: float, share: float, turn: int) -> float:
+        """Return an angle near that `share` of the slopes in the bracket, but toward its middle."""
+        inside = self._sample[(self._sample > low) & (self._sample < high)]
+        between = self._below[high] - self._below[low]
+        share += np.sign(0.5 - share) * min(0.25, 1.5 / min(len(inside) or between, between) ** 0.5)
+        guess = np.quantile(inside, share) if len(inside) else low + share * (high - low)
+        # Ties defeat a guess, so every third turn halves the bracket.
+        return float(guess) if turn % 3 < 2 and low < guess < high else (low + high) / 2
+
+    def _list(self, low: float, high: float) -> bool:
+        """List the angles in a bracket, unless too many rows swap places in it."""
+        before = self._order_at(low)
+        after = np.argsort(self._order_at(high))[before]
+        passes = after < np.maximum.accumulate(after)
+        is_passed = after > np.minimum.accumulate(after[::-1])[::-1]
+        moving = np.flatnonzero(passes | is_passed)
+        if len(moving) > _MOST_LISTED:
+            return False
+        first, second = (moving[each] for each in np.triu_indices(len(moving), 1))
+        swaps = after[first] > after[second]
+        angles = np.sort(self._angles(before[first[swaps]], before[second[swaps]]))
+        self._listed = self._below[low], angles
+        return len(angles) > 0

@@ -1,0 +1,37 @@
+"""The differences of two methods against their mean, with the limits of agreement."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...analysis.analysis import Analysis
+from ...analysis.phrases import interval
+from ...analysis.questions.agreement import differences, has_constant_cv, means_and_differences
+from .fits import scatter_figure
+from .style import MAIN, TRUTH, band, guide
+
+
+def differences_figure(analysis: Analysis, height: int = 300) -> go.Figure:
+    model, sample, in_per_cent = analysis.model, analysis.sample, has_constant_cv(analysis)
+    name = str(model.only_predictor)
+    means, values = means_and_differences(model.X[:, 1], sample.y, in_per_cent)
+    aside = means_and_differences(model.values(name, model.aside), sample.aside_y, in_per_cent)
+    found, ends = differences(analysis, in_per_cent), np.array([means.min(), means.max()])
+    low, high = (np.full(2, limit) for limit in found.limits)
+    shade = band(ends, low, high, MAIN, 0.18, f"Limits of agreement, {interval(*found.limits)}")
+    lines = [
+        guide(ends, np.zeros(2), colour=TRUTH),
+        guide(ends, np.full(2, found.mean.value), "Mean difference", MAIN),
+    ]
+    title = f"{model.formula.response} − {name}"
+    titles = "Mean of the two methods", f"{title} (%)" if in_per_cent else title
+    return scatter_figure(
+        analysis,
+        means,
+        values,
+        [shade],
+        lines,
+        titles,
+        aside_x=aside[0],
+        aside_y=aside[1],
+        height=height,
+    )

@@ -1,0 +1,169 @@
+"""The controls and results of three jobs: error bars, two methods compared, limits of detection."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from ...analysis.choosing.expressions import parse_bar
+from ...analysis.editing.edits import with_bars
+from ...analysis.settings import Agreement
+from ...presentation.figures.differences import differences_figure
+from ...presentation.tables.measured import lab_values, levels_table, limits_table, method_lines
+from ...reading.values.typed import read_number
+from .. import show
+from ..controls import control, fold, number_control
+from ..state import Visitor
+from .questions import with_download
+
+_COMPARE, _VALIDATE = "Compare two methods", "Detection limits"
+_ALPHAS = (0.01, 0.05)
+
+
+def job_choice(guest: Visitor) -> None:
+    """Offer the jobs that two columns of numbers can do. A plate's are standards and readings."""
+    settings, model = guest.settings, guest.analysis().model
+    chosen = [_COMPARE] if settings.formula.agreement else []
+    if settings.questions.limits is not None:
+        chosen.append(_VALIDATE)
+    name = model.only_predictor
+    if not chosen and (name is None or model.table[name].kind != "number"):
+        return
+
+    def choose(job: str | None) -> None:
+        guest.change(
+            formula={"agreement": Agreement() if job == _COMPARE else None},
+            questions={"limits": _ALPHAS[0] if job == _VALIDATE else None},
+        )
+
+    options = [_VALIDATE] if guest.table.plate and _COMPARE not in chosen else [_COMPARE, _VALIDATE]
+    control(
+        st.pills,
+        "A special job",
+        next(iter(chosen), None),
+        choose,
+        "job",
+        options=options,
+        label_visibility="collapsed",
+    )
+
+
+def bars_controls(guest: Visitor) -> None:
+    """Draw the choice of error bars on y, and once there are some, of those on x."""
+    bars = guest.settings.formula.bars
+
+    def write(axis: str, text: str | None) -> None:
+        bar = None if text is None else parse_bar(guest.table, text)
+        guest.apply(with_bars(guest.settings, **{axis: bar}))
+
+    with st.container(horizontal=True):
+        for axis in "yx" if bars.y is not None or bars.x is not None else "y":
+            bar = getattr(bars, axis)
+            shown = f"{bar:.15g}" if isinstance(bar, float) else bar
+            names = [
+                name
+                for name in guest.table.names("number")
+                if name != guest.settings.formula.response
+            ]
+            control(
+                st.selectbox,
+                f"Error bars on {axis}",
+                shown,
+                partial(write, axis),
+                f"bars_{axis}_{guest.generation}",
+                options=list(dict.fromkeys(filter(None, [*names, shown]))),
+                index=None,
+                accept_new_options=True,
+                placeholder="A column, or type a number",
+                help="One standard deviation, in the units of that axis.",
+            )
+
+
+def job_answer(guest: Visitor) -> None:
+    """Draw what belongs right under the answer."""
+    analysis = guest.analysis()
+    if analysis.model.formula.agreement:
+        _agreement_controls(guest)
+    if values := lab_values(analysis):
+        show.table(values, "lab")
+        control(
+            st.toggle,
+            "Trust the error bars as they are",
+            guest.settings.formula.bars.trusted,
+            lambda on: guest.apply(with_bars(guest.settings, trusted=on)),
+            "trusted",
+            help="The errors and σ then come from the bars alone, and not from the scatter.",
+        )
+    if limits := limits_table(analysis):
+        # One line a limit fits a narrow column, and the download has a column for each.
+        lines = list(zip(limits.header, limits.rows[0], strict=True))
+        show.table(replace(limits, header=["Validation", "Value"], rows=lines), "limits")
+        alpha = guest.settings.questions.limits
+        control(
+            st.segmented_control,
+            "Risk α of a false detection",
+            alpha,
+            lambda chosen: guest.change(questions={"limits": chosen}),
+            "alpha",
+            options=sorted({*_ALPHAS, alpha or _ALPHAS[0]}),
+            format_func=lambda share: f"{share * 100:g}%",
+            required=True,
+        )
+
+
+def job_details(guest: Visitor) -> None:
+    """Draw what belongs under the main chart."""
+    analysis = guest.analysis()
+    if lines := method_lines(analysis):
+        show.chart(differences_figure(analysis), "differences")
+        show.table(lines, "methods")
+    with_download(guest, levels_table, "Recovery")
+
+
+def _agreement_controls(guest: Visitor) -> None:
+    def set_levels(text: str) -> None:
+        levels = (read_number(each, "A level") for each in text.split(";") if each.strip())
+        guest.change(questions={"bias_at": tuple(levels)})
+
+    levels = "; ".join(f"{level:.15g}" for level in guest.settings.questions.bias_at)
+    control(
+        st.text_input,
+        "Give the bias at",
+        levels,
+        set_levels,
+        "bias_at",
+        placeholder="Your decision levels, as 1.2; 4",
+    )
+    if guest.analysis().model.bar is None:
+        fold("How the two methods err", "method_errors", lambda: _errors_of_the_methods(guest))
+
+
+def _errors_of_the_methods(guest: Visitor) -> None:
+    chosen, fitted = guest.settings.formula.agreement, guest.analysis().model.formula.agreement
+    assert chosen and fitted
+
+    def change(**parts: Any) -> None:
+        # What a remedy has chosen becomes the user's own choice, so that it can be turned off.
+        own = tuple(
+            (level, replace(each, constant_cv=False))
+            for level, each in guest.settings.remedies.by_group
+        )
+        guest.change(
+            formula={"agreement": replace(fitted, **parts)},
+            remedies={"constant_cv": False, "by_group": own},
+        )
+
+    number_control(
+        "Ratio of their errors: the sd of y over that of x",
+        f"{chosen.sd_ratio:.15g}",
+        lambda ratio: change(sd_ratio=ratio),
+        "sd_ratio",
+    )
+    control(
+        st.toggle,
+        "The errors grow with the level (constant CV)",
+        fitted.constant_cv,
+        lambda on: change(constant_cv=on),
+        "constant_cv",
+    )
