@@ -1,6 +1,7 @@
 """What each lesson's answer asserts, measured on the drawn lines without the answer's own code."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -35,9 +36,7 @@ def assert_the_claim(key, text, points, lines, sigma):
             np.interp(_ACROSS, *lines[name].T) - np.interp(_ACROSS, *lines[other].T)
         ).max()
 
-    def stated(pattern):
-        return [float(each) for each in re.search(pattern, text).groups()]
-
+    stated = partial(_stated, text)
     if "The gap to the truth" in text:
         slack = 0.1 if key == "curve" else 0.006  # A curve is drawn in straight pieces.
         assert stated(_GAPS) == pytest.approx([gap("lse"), gap("l1l2"), gap("l1")], abs=slack)
@@ -69,6 +68,10 @@ def assert_the_claim(key, text, points, lines, sigma):
         assert all(abs(off(name)[lone]) < abs(off("mm")[lone]) for name in ("l1", "l1l2", "lse"))
     else:
         assert np.sum((points != LESSONS["band"].points).any(axis=1)) <= 2
+
+
+def _stated(text, pattern):
+    return [float(each) for each in re.search(pattern, text).groups()]
 
 
 def _wrong(off):

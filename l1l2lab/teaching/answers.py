@@ -227,7 +227,7 @@ def _noisy_x(drawn: Shown) -> Answer:
     truth, steepest = TRUE_LINE[1], max(slopes[key] for key in (*_ROBUST, "lse"))
     if steepest > truth - 0.05:
         return _not_yet(
-            "A usual line is as steep as the truth. Drag the top point left, or press Reset."
+            "A usual line is as steep as the truth. Drag a high point left, or press Reset."
         )
     if abs(slopes[BOTH] - truth) > 0.8 * (truth - steepest):
         return _not_yet(

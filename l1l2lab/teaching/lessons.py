@@ -61,7 +61,7 @@ def _near_curve() -> Points:
 
 
 def _noisy_both_ways() -> Points:
-    """Return pairs of points on the true line, pushed apart across it as noise on both axes does."""
+    """Return pairs of points, pushed apart across the true line as noise on both axes does."""
     x = np.linspace(2.6, 7.4, 7).repeat(2)
     across = np.tile([1.0, -1.0], 7) * np.array([1.0, 1.25, 0.8, 1.3, 0.9, 1.2, 1.05]).repeat(2)
     along = np.tile([0.15, -0.15, -0.15, 0.15], 4)[:14]
@@ -150,7 +150,7 @@ _LESSONS = (
         "9 When x is noisy too",
         _noisy_both_ways(),
         "If x is as noisy as y, do the usual lines find the slope?",
-        "Drag the top point further left, and watch the slopes.",
+        "Nudge a point, and compare each line with the truth.",
         sigma=2.0,
         noisy_x=True,
     ),

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from time import thread_time
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 

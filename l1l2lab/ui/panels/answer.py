@@ -25,6 +25,7 @@ from ...presentation.sentences.analysis import (
     note_sentences,
     shape_sentence,
 )
+from ...presentation.sentences.curves import no_theorems
 from ...presentation.sentences.data import aside_sentences, sigma_sentence
 from ...presentation.sentences.explanations import design_sentence
 from ...presentation.tables import estimates
@@ -40,6 +41,8 @@ _MOST_PREVIEWED_CELLS = 50_000
 def answer_panel(guest: Visitor) -> None:
     fits, analysis = guest.fits(), guest.analysis()
     text, quiet = headline(analysis), [design_sentence(fits), shape_sentence(analysis)]
+    if analysis.model.formula.has_x_errors and analysis.model.is_linear:
+        quiet.append(no_theorems(analysis))
     if fits.by is not None:
         text = f"{guest.level()}: {text}"
         quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")

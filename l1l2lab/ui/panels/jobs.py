@@ -9,6 +9,7 @@ import streamlit as st
 from ...analysis.choosing.expressions import parse_bar
 from ...analysis.editing.edits import with_bars
 from ...analysis.settings import Agreement
+from ...presentation.documents.spreadsheets import stacked_csv
 from ...presentation.figures.differences import differences_figure
 from ...presentation.tables.measured import lab_values, levels_table, limits_table, method_lines
 from ...reading.values.typed import read_number
@@ -119,6 +120,9 @@ def job_details(guest: Visitor) -> None:
         show.chart(differences_figure(analysis), "differences")
         show.table(lines, "methods")
     with_download(guest, levels_table, "Recovery")
+    if limits_table(analysis):
+        fits = guest.fits()
+        show.download("Limits (CSV)", "limits.csv", lambda: stacked_csv(fits, limits_table))
 
 
 def _agreement_controls(guest: Visitor) -> None:

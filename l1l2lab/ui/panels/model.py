@@ -58,7 +58,7 @@ def model_panel(guest: Visitor) -> None:
     if not guest.table.recipe:
         shape_control(guest)
         job_choice(guest)
-    fold("Intercept, weights, error bars, logs, groups and filters", "more_model", more)
+    fold("Intercept, weights, error bars, logs, groups…", "more_model", more)
 
 
 def _change(guest: Visitor, **parts: Any) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from pytest import approx
 
 from l1l2core import InputError
 from l1l2lab.analysis.checks.diagnosis import diagnose
@@ -14,7 +15,7 @@ from l1l2lab.analysis.choosing.expressions import correction
 from l1l2lab.analysis.editing import edits
 from l1l2lab.analysis.editing.mending import mended
 from l1l2lab.analysis.questions.worst_case import search_guarantees
-from l1l2lab.analysis.settings import Condition, Remedies, Term
+from l1l2lab.analysis.settings import Agreement, Condition, Remedies, Term
 from l1l2lab.presentation.documents.json_fields import json_fields
 from l1l2lab.presentation.documents.report import html_report
 from l1l2lab.presentation.documents.rows_csv import rows_csv
@@ -55,7 +56,10 @@ def fits_in(fits):
     found = json_fields(fits, [])
     groups = found.get("groups", {"": found})
     keys = ("terms", "coef", "sigma", "n_used", "flagged_rows", "rows_set_aside", "derived")
-    return {name: {key: g[key] for key in keys} for name, g in groups.items() if "error" not in g}
+    keys += ("chi2", "agreement", "limits")
+    return {
+        name: {key: g.get(key) for key in keys} for name, g in groups.items() if "error" not in g
+    }
 
 
 def assert_same_fits(found, expected):
@@ -65,6 +69,8 @@ def assert_same_fits(found, expected):
             assert found[level][key] == own[key]
         assert list(found[level]["derived"]) == list(own["derived"])
         np.testing.assert_allclose(found[level]["sigma"], own["sigma"], rtol=1e-9)
+        for job, key in (("chi2", "value"), ("agreement", "bias"), ("limits", "decision")):
+            assert (found[level][job] or {}).get(key) == approx((own[job] or {}).get(key))
         for name, coef in own["coef"].items():
             np.testing.assert_allclose(found[level]["coef"][name], coef, rtol=1e-7, atol=1e-12)
 
@@ -200,6 +206,22 @@ class Session(RuleBasedStateMachine):
             {"subtract_blank": not formula.subtract_blank},
         ]
         self.change(formula=pick(changes, at))
+
+    @rule(at=ANY)
+    def give_error_bars(self, at):
+        size = float(np.ptp(self.guest.analysis().sample.y)) / 20 or 1.0
+        column = pick(self.guest.table.names("number"), at // 8)
+        choices = [{"y": size}, {"y": size, "x": 0.1}, {"y": column}, {"y": None}, {"x": 0.0}]
+        given = pick([*choices, {"y": size, "trusted": True}, {"y": column, "x": column}], at)
+        self.edit(lambda fits: edits.with_bars(fits.settings, **given))
+
+    @rule(how=st.sampled_from([Agreement(), Agreement(2.0, True), None]))
+    def compare_two_methods(self, how):
+        self.change(formula={"agreement": how}, questions={"bias_at": (3.0,)})
+
+    @rule(alpha=st.sampled_from([0.01, 0.05, None]))
+    def ask_for_limits(self, alpha):
+        self.change(questions={"limits": alpha})
 
     @rule(at=ANY)
     def change_a_level(self, at):
