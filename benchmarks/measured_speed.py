@@ -4,6 +4,7 @@ import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from odrpack import odr_fit
@@ -31,10 +32,11 @@ def _york(points: Points) -> tuple[Floats, Floats]:
 
 
 def _odrpack(points: Points) -> Floats:
-    weights = {"weight_x": points.x_sd**-2, "weight_y": points.y_sd**-2}
-    return odr_fit(
-        lambda x, beta: beta[0] + beta[1] * x, points.x, points.y, [1.0, 1.0], **weights
-    ).beta
+    def line(x: Floats, beta: Floats) -> Floats:
+        return beta[0] + beta[1] * x
+
+    on_x, on_y = points.x_sd**-2, points.y_sd**-2
+    return odr_fit(line, points.x, points.y, np.ones(2), weight_x=on_x, weight_y=on_y).beta
 
 
 def _robust(points: Points) -> object:
@@ -59,7 +61,7 @@ def main() -> None:
         even, uneven = Points(x, y, np.ones(n), np.ones(n)), Points(x, y, *sds)
         mcr = _mcr(even)
         seconds, beta = best_time(partial(_odrpack, uneven))
-        pairs = {
+        pairs: dict[str, tuple[Any, ...]] = {
             "Deming, jackknife": (partial(_deming, even), "mcr", *mcr["Deming"]),
             "Passing–Bablok": (partial(passing_bablok, x, y), "mcr", *mcr["PaBa"]),
             "York": (partial(_york, uneven), "odrpack", seconds, beta[1]),

@@ -24,12 +24,14 @@ from ..solutions import CurveFit
 from ..validation import Floats, InputError, Mask
 from .distances import LineDistances
 from .points import Points
-from .starts import Posed
+from .starts import Posed, posed_line
 from .york import york_line
 
 # Rows are left out if they are flagged at this rate, and move the fit by so many standard errors.
 _CARRYING_FDR = 0.01
 _CARRIED = 1.0
+# Under even noise, the ranks of the residuals and the levels agree this well in one table of six.
+_SUSPECTED_GROWTH = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +60,23 @@ class _DistanceSearch(CurveSearch):
 class MeasuredSearch:
     """Residuals are in bars times `bar`, which gives the rows' weights a mean square of 1.
 
-    `shape` predicts from the fits' coefficients. York's line is fitted to `for_squares`.
+    `shape` predicts from the fits' coefficients. York's line is fitted to `for_squares`. The
+    `rival` points have bars that grow with the level, where the user has only assumed even ones.
     """
 
     def __init__(
-        self, points: Points, posed: Posed, shape: Shape, for_squares: Points | None = None
+        self,
+        points: Points,
+        posed: Posed,
+        shape: Shape,
+        for_squares: Points | None = None,
+        rival: Points | None = None,
     ) -> None:
         self.points = points
         self.posed = posed
         self.shape = shape
         self.for_squares = for_squares or points
+        self.rival = rival
         self.distances = posed.distances
         self._step = self._recording_step(posed.starts[0])
         self.whole = self._search(np.ones(len(points.y), dtype=bool), posed.starts)
@@ -105,7 +114,21 @@ class MeasuredSearch:
 
     def outliers(self, fdr: float) -> OutlierTest:
         test = curve_outliers(self.whole, self._mm, fdr, self._step)
-        return replace(test, noise=test.noise * self.stretch)
+        flagged = test.flagged
+        if flagged.any() and self._under_the_rival:
+            flagged = flagged & self._under_the_rival.outliers(fdr).flagged
+        return replace(test, flagged=flagged, noise=test.noise * self.stretch)
+
+    @cached_property
+    def _under_the_rival(self) -> "MeasuredSearch | None":
+        """The search with the rival bars, if the residuals grow as those do. Flags must stand there."""
+        if self.rival is None:
+            return None
+        sizes = (np.abs(self._mm.residual), self.rival.y_sd)
+        ranks = [each.argsort(kind="stable").argsort() for each in sizes]
+        if not np.corrcoef(ranks)[0, 1] * (len(ranks[0]) - 1) ** 0.5 > _SUSPECTED_GROWTH:
+            return None
+        return MeasuredSearch(self.rival, posed_line(self.rival), self.shape)
 
     @cached_property
     @quiet

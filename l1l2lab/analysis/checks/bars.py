@@ -17,13 +17,14 @@ class BarsCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model, sample = analysis.model, analysis.sample
-        assert model.bar
+        bar = model.bar
+        assert bar
         found, strays = sample.memo.get(
             "bars",
             analysis.settings.fdr,
             lambda: without_strays(
                 sample.tangent(sample.mm)[0].basis,
-                sample.mm.residual / model.bar,
+                sample.mm.residual / bar,
                 analysis.outliers.flagged,
             ),
         )

@@ -120,8 +120,13 @@ def _search(model: Model, y: Floats) -> MeasuredSearch:
         posed = posed_line(points)
     else:
         posed = posed_linear(points, columns_at)
-    has_cv = formula.agreement and formula.agreement.constant_cv and not formula.bars.y
-    return MeasuredSearch(points, posed, model.shape, with_linnets_bars(points) if has_cv else None)
+    if formula.agreement is None or formula.bars.y:
+        return MeasuredSearch(points, posed, model.shape)
+    if formula.agreement.constant_cv:
+        return MeasuredSearch(points, posed, model.shape, for_squares=with_linnets_bars(points))
+    level = (points.x + points.y) / 2
+    growing = Points(points.x, points.y, points.x_sd * level, points.y_sd * level)
+    return MeasuredSearch(points, posed, model.shape, rival=growing if level.min() > 0 else None)
 
 
 def _points(model: Model, x: Floats, y: Floats) -> Points:
