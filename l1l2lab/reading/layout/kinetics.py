@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ..formats.grid import ROWS, Grid
 from ..places import Place
-from ..plates.lists import well_at
+from ..plates.lists import are_neighbours, well_at
 
 _TIME = re.compile(r"(?:time|zeit|temps|wavelength|wavel)\b.*", re.IGNORECASE)
 _WELL_LABEL = re.compile(r"wells?(?: id| pos\w*)?", re.IGNORECASE)
@@ -27,10 +27,19 @@ def _time_label(row: list[str]) -> int | None:
     return next((j for j, cell in enumerate(row[:_LABEL_COLUMNS]) if _TIME.fullmatch(cell)), None)
 
 
+def _names_time_and_wells(row: list[str]) -> bool:
+    if _time_label(row) is not None and len(row) > 2 and all(map(well_at, row[-2:])):
+        return True
+    if not any(map(_TIME.fullmatch, row)):
+        return False
+    wells = [cell for cell in row if well_at(cell)]
+    return are_neighbours(wells) and 2 * len(wells) > sum(map(bool, row))
+
+
 def wells_in_columns(grid: Grid) -> Place | None:
-    """Return the table under a row that names the time and then wells."""
+    """Return the table under a row that names the time and wells, in any order."""
     for index, row in enumerate(_head(grid)):
-        if _time_label(row) is not None and len(row) > 2 and all(map(well_at, row[-2:])):
+        if _names_time_and_wells(row):
             blank = np.flatnonzero(grid.widths[index:] == 0)
             last = index + int(blank[0]) - 1 if len(blank) else len(grid.widths) - 1
             if last > index + 1:

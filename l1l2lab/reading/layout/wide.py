@@ -17,19 +17,79 @@ from .reshaping import are_alike, is_summary, replicate_stem, stacked
 
 _UNNAMED = re.compile(r"column [0-9]+")
 _ROWS_TO_JUDGE = 2000
-_SIDE_FACT = re.compile(r"^t ?°|temp|cycle|kinetic read|°c|^o2|^co2", re.IGNORECASE)
+_SIDE_FACT = re.compile(r"^t ?°|temp(?!late)|cycle|kinetic read|°c|^o2|^co2", re.IGNORECASE)
 _SPREAD = re.compile(r"(?:^| )(?:sd|sem|n|st\.?dev|cv)(?: \(\d+\))?$", re.IGNORECASE)
 _NAMES_ROWS = re.compile(r"sample|\bid\b|subject|patient|animal|mouse", re.IGNORECASE)
+_NAMES_AN_X = re.compile(r"^x$|dose|conc|dilution|wavel", re.IGNORECASE)
 # As shares of the whole range: series meet if they are this close at one end, set out together if
 # they start this close, and are smooth if their second differences are this small.
 _MEETING = 0.15
 _SETTING_OUT = 0.1
 _SMOOTH = 0.25
+# A run's clock moves one way in this share of its steps, since it may start over or be mistyped.
+_ONE_WAY = 0.8
 _AS_A_TABLE = (("Read it as one table of predictors", "wide"),)
 
 
 def widened(table: Table, options: ReadOptions) -> Table | None:
     """Return the table with a group for each of its series, or None if it is not laid out so."""
+    order = _order_with_time_first(table, options)
+    if order != sorted(order):
+        moved = replace(table, columns=tuple(table.columns[j] for j in order))
+        wide = _with_x_first(moved, options)
+        if wide and wide.origins is not None:
+            # The origins must count the columns as the file has them.
+            rows, columns = wide.origins.T
+            return replace(wide, origins=np.column_stack([rows, np.array(order)[columns]]))
+    return _with_x_first(table, options)
+
+
+def _order_with_time_first(table: Table, options: ReadOptions) -> list[int]:
+    """Return the columns' positions, with a run's time and its side facts before the series."""
+    places = list(range(len(table.columns)))
+    if not (time := _time_of_the_run(table, options)):
+        return places
+    facts = [j for j in places if _is_a_side_fact(table.columns[j])]
+    # The names of blocks, or a count of the readings, may stay before the time.
+    first = table.columns[0]
+    stays = (first.kind == "text" or _counts_rows(first)) and not well_at(first.name)
+    labels = [0] if stays else []
+    return list(dict.fromkeys([*labels, table.columns.index(time), *facts, *places]))
+
+
+def _time_of_the_run(table: Table, options: ReadOptions) -> Column | None:
+    """Return the time that the other columns could be series on, wherever it stands."""
+    measured = _measured(table)
+    times = [each for each in measured if is_time(each)]
+    if not times or _NAMES_AN_X.search(measured[0].name):
+        return None
+    if are_neighbours(table.names()):
+        if _x_of(table) is times[0] and not well_at(measured[0].name):
+            return times[0]
+        return next(filter(_runs_one_way, times), None)
+    # Without wells to show it, one time among several may be a series or a predictor.
+    if len(times) > 1 or options.series or measured[0] is times[0]:
+        return None
+    return times[0] if _is_elapsed_time(times[0]) and _runs_one_way(times[0]) else None
+
+
+def _is_a_side_fact(column: Column) -> bool:
+    return bool(_SIDE_FACT.search(column.name)) and not well_at(column.name)
+
+
+def _counts_rows(column: Column) -> bool:
+    values = column.values[:_ROWS_TO_JUDGE]
+    return any(np.array_equal(values, start + np.arange(len(values))) for start in (0, 1))
+
+
+def _runs_one_way(column: Column) -> bool:
+    """Return whether a column runs like a clock, as the ages beside a survey's A1 and A2 do not."""
+    values = column.values[:_ROWS_TO_JUDGE].clip(-1e100, 1e100)
+    steps = np.diff(values[~np.isnan(values)])
+    return len(steps) > 1 and bool(max(np.mean(steps > 0), np.mean(steps < 0)) >= _ONE_WAY)
+
+
+def _with_x_first(table: Table, options: ReadOptions) -> Table | None:
     if options.series:
         return _as_groups(table, _asked_for(table), "series", is_sure=True)
     if options.stack or {"layout", "wide"} & set(options.as_written):

@@ -8,11 +8,12 @@ from string import ascii_uppercase
 
 from ..formats.grid import Grid
 from ..places import Place
-from ..values.spelling import is_missing, is_quantity, is_value
+from ..values.spelling import is_missing, is_quantity, is_unit, is_value
 
 SIZES = {3: 2, 4: 3, 6: 4, 8: 6, 12: 8, 24: 16, 48: 32}  # the rows that go with so many columns
 LETTERS = (*ascii_uppercase, *(f"A{letter}" for letter in "ABCDEF"))
 _MOST_CELLS = 1_000_000
+_MOST_BLANK_LINES = 3
 Rows = list[list[str]]
 Rule = Callable[[Rows, int], Iterator["Wells"]]
 
@@ -23,6 +24,8 @@ _TIME = re.compile(
     r"(?<![\w:/.-])[0-9]+:[0-5][0-9](?::[0-5][0-9])?(?![\w:])"
     r"|(?<![\w.])(?:[0-9.]+ ?(?:h|min|s|sec)\b ?)+"
 )
+# These words in a corner tell of the grid's frame, and not of what it holds.
+_OF_THE_FRAME = re.compile(r"\b(?:row|col(?:umn)?|well|plate|value|name)s?\b", re.IGNORECASE)
 _SAYS_TIME = re.compile(r"time|cycle|kinetic|^t ?=|^[0-9]", re.IGNORECASE)
 
 
@@ -32,7 +35,8 @@ class Wells:
 
     The cells lie in `boxes`, and what numbers and letters them in `frame`. Where a letter heads
     several lines, this is one `line` of them, and `follows_names` if the first holds names. The
-    `heading` of a list stands above it. A grid `is_reduced` if SoftMax has worked it out.
+    `heading` of a list stands above it. A grid `is_reduced` if SoftMax has worked it out. The
+    `corner` is the part of the title that stands in the grid's corner, if that names its contents.
     """
 
     title: str
@@ -46,6 +50,7 @@ class Wells:
     plate: str = ""
     time: str = ""
     heading: str = ""
+    corner: str = ""
     is_list: bool = False
     is_softmax: bool = False
     is_reduced: bool = False
@@ -94,6 +99,12 @@ def _letter(cell: str) -> int:
     return LETTERS.index(cell.upper()) if cell.upper() in LETTERS else -1
 
 
+def _past_blank_lines(rows: Rows, at: int, step: int = 1) -> int:
+    """Return the first filled row from `at` on, or `at` itself if none is near."""
+    near = range(at, at + step * (_MOST_BLANK_LINES + 1), step)
+    return next((i for i in near if 0 <= i < len(rows) and rows[i]), at)
+
+
 def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
     """Yield each run of column numbers as its position, its first number and its length."""
     numbers = [
@@ -116,6 +127,24 @@ def _title(rows: Rows, top: int, left: int, width: int) -> str:
                 cells.append(corner)
             return " ".join(cells)
     return corner if len(corner) > 2 else ""
+
+
+def _name_in_the_corner(rows: Rows, top: int, left: int) -> str:
+    corner = cell_at(rows, top, left - 1)
+    is_a_name = len(corner) > 3 and not (is_unit(corner) or _OF_THE_FRAME.search(corner))
+    return corner if is_a_name else ""
+
+
+def short_titles(grids: Sequence[Wells]) -> list[str]:
+    """Return a name for each grid of one plate: its corner, unless others have the same there.
+
+    The line above a grid that is named in its corner may be the title of the whole file.
+    """
+    names = []
+    for wells in grids:
+        is_shared = any(each.corner == wells.corner and each is not wells for each in grids)
+        names.append(wells.corner if wells.corner and not is_shared else wells.title)
+    return names
 
 
 def _wells(
@@ -158,19 +187,41 @@ def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
     Where a letter heads several lines, each line belongs to a reading of its own.
     """
     for left, first, width in _numbered_runs(rows[top]):
-        if (start := _letter(cell_at(rows, top + 1, left - 1))) < 0:
+        at = _past_blank_lines(rows, top + 1)
+        if (start := _letter(cell_at(rows, at, left - 1))) < 0:
             continue
-        stride = next((k for k in range(1, 9) if cell_at(rows, top + 1 + k, left - 1)), 1)
-        lines = {}
-        for row in range(start, len(LETTERS)):
-            if _letter(cell_at(rows, at := top + 1 + (row - start) * stride, left - 1)) != row:
-                break
-            lines[row] = at
+        lines, stride = _lettered_lines(rows, at, left - 1)
         whole = first == 1 and start == 0 and SIZES.get(width) == len(lines)
         if whole or (
             len(lines) >= 2 and (width in (12, 24, 48) or (width > 3 and len(lines) >= 6))
         ):
             yield from _lines_of(rows, top, lines, stride, (left, first, width))
+
+
+def _letters_from(rows: Rows, at: int, column: int, stride: int) -> dict[int, int]:
+    """Return the line of each letter in turn, where each heads `stride` lines or more."""
+    lines = {}
+    for row in range(_letter(cell_at(rows, at, column)), len(LETTERS)):
+        if _letter(cell_at(rows, at, column)) != row:
+            break
+        lines[row] = at
+        at = _past_blank_lines(rows, at + stride)
+    return lines
+
+
+def _lettered_lines(rows: Rows, at: int, column: int) -> tuple[dict[int, int], int]:
+    """Return the line of each letter from `at` on, and how many lines a letter heads."""
+    stride = next((k for k in range(1, 9) if cell_at(rows, at + k, column)), 1)
+    lines = _letters_from(rows, at, column, stride)
+    # A blank line under the first letter is only spacing, unless other letters fill that line.
+    for fewer in range(stride - 1, 0, -1):
+        if rows[at + fewer]:
+            break
+        closer = _letters_from(rows, at, column, fewer)
+        is_filled = any(any(rows[i + fewer : i + stride]) for i in lines.values())
+        if len(closer) > len(lines) or not is_filled:
+            lines, stride = closer, fewer
+    return lines, stride
 
 
 def _lines_of(
@@ -183,9 +234,11 @@ def _lines_of(
     for k in range(stride):
         own = {row: at + k for row, at in lines.items()}
         labels = {cell_at(rows, at, after) for at in own.values()}
-        label = cell_at(rows, top + 1 + k, after) if len(labels) == 1 or stride > 1 else ""
+        label = cell_at(rows, min(own.values()), after) if len(labels) == 1 or stride > 1 else ""
         is_labelled = stride > 1 or (label and above.lower() in ("", "results"))
         wells = _wells(rows, own, left, first, width, label if is_labelled else above)
+        if not is_labelled:
+            wells = replace(wells, corner=_name_in_the_corner(rows, top, left))
         frame = [(top, left, top, after - 1), (top, left - 1, max(lines.values()), left - 1)]
         if label:
             frame.append((top + 1, after, max(own.values()), after))
@@ -203,7 +256,11 @@ def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
     if not runs:
         return
     edge, height, at = runs[0][0], SIZES[runs[0][2]], top + 1
-    while _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=at == top + 1):
+    # Without letters, a blank line is the empty row A unless the grid then runs on too far.
+    if not _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=True):
+        at = _past_blank_lines(rows, at)
+    start = at
+    while _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=at == start):
         has_a_time = edge > 1 and is_value(cell_at(rows, at, 0))
         lines = {row: at + row for row in range(height)}
         for k, (left, _, width) in enumerate(runs):
@@ -253,6 +310,7 @@ def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
         width in (12, 24)
         and not headed
         and all(_letter(cell_at(rows, top + k, left - 1)) == k for k in range(SIZES[width]))
+        and not _is_numbered_above(rows, top, left)
     ):
         yield _wells(
             rows,
@@ -262,6 +320,11 @@ def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
             width,
             _title(rows, top, left, width),
         )
+
+
+def _is_numbered_above(rows: Rows, top: int, left: int) -> bool:
+    above = _past_blank_lines(rows, top - 1, -1)
+    return above >= 0 and any(run[0] == left for run in _numbered_runs(rows[above]))
 
 
 def bare(rows: Rows, top: int) -> Iterator[Wells]:

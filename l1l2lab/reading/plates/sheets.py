@@ -13,7 +13,7 @@ from ..values.columns import unique_names
 from ..values.spelling import is_value
 from . import roles
 from .contents import Contents
-from .finding import PLATE_RULES, Wells, found_by, shows_wells, well_name
+from .finding import PLATE_RULES, Wells, found_by, short_titles, shows_wells, well_name
 from .layouts import Part, contents_of
 from .lists import listed_wells, well_at, wells_across, with_groups_apart
 from .wells import WELL, with_contents
@@ -130,10 +130,11 @@ def layout_file(grids: Iterable[Grid], name: str) -> LayoutFile:
         own = _as_a_layout(found, roles.roles_of(found, wants_readings=False))
         parts = list(zip(found, own, strict=True))
         contents = contents_of([part for part in parts if part[1] in roles.LAYOUT_ROLES])
+        groups = [wells for wells, role in parts if role == roles.GROUPS]
         further = {
-            wells.title or "group": {well_name(*place): text for place, text in wells.cells.items()}
-            for wells, role in parts
-            if role == roles.GROUPS and len(set(wells.cells.values())) > 1
+            title or "group": {well_name(*place): text for place, text in wells.cells.items()}
+            for wells, title in zip(groups, short_titles(groups), strict=True)
+            if len(set(wells.cells.values())) > 1
         }
         if contents := contents or _in_two_columns(grid):
             return LayoutFile(contents, further)

@@ -19,7 +19,7 @@ from ..values.columns import classify, type_columns, unique_names
 from ..values.spelling import is_missing
 from . import roles
 from .contents import Contents, key_of
-from .finding import LETTERS, Wells, well_name
+from .finding import LETTERS, Wells, short_titles, well_name
 from .layouts import Part, contents_of, has_fractions, parts_of_each
 from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards, with_contents
 
@@ -143,8 +143,9 @@ def _further_columns(
     further = [part for part in parts if part[1] == roles.GROUPS]
     by_title: dict[str, list[dict[tuple[int, int], str]]] = {}
     for k, own in enumerate(parts_of_each(readings, further)):
-        for wells, _ in own:
-            title = re.sub(r"(?i)^plate ?#?[0-9]+ ", "", wells.title) or "group"
+        grids = [wells for wells, _ in own]
+        for wells, name in zip(grids, short_titles(grids), strict=True):
+            title = re.sub(r"(?i)^plate ?#?[0-9]+ ", "", name) or "group"
             by_title.setdefault(title, [{} for _ in readings])[k].update(wells.cells)
     names = unique_names([*OWN_COLUMNS, *by_title], 0)[len(OWN_COLUMNS) :]
     columns = []
