@@ -82,7 +82,9 @@ def table_in(grid: Grid, name: str, options: ReadOptions, placed: Placed) -> Fou
     if layout.header is None and names:
         table = replace(table, reshaped=True)
     table = _with_origins_in_the_sheet(finished(table, context, declared), before, labels, grid)
-    return Found(table, found, _taken(grid, layout, labels, found.sheet or ""), size)
+    taken = _taken(grid, layout, labels, found.sheet or "")
+    taken += _ends_of_dropped_rows(grid, layout, width, skipped, found.sheet or "")
+    return Found(table, found, taken, size)
 
 
 def _with_units(columns: list[Column], labels: list[str], units: list[str]) -> list[Column]:
@@ -118,6 +120,20 @@ def _taken(grid: Grid, layout: Layout, labels: list[str], sheet: str) -> list[Ta
     return taken + [
         Taken(grid.place(top, j, bottom, j, sheet), "column", name=label)
         for j, label in enumerate(labels)
+    ]
+
+
+def _ends_of_dropped_rows(
+    grid: Grid, layout: Layout, width: int, skipped: list[tuple[int, str]], sheet: str
+) -> list[Taken]:
+    """Return the cells beyond the table in rows that were dropped, which are not unread as well."""
+    long = layout.data[grid.widths[layout.data] > width]
+    is_dropped = np.isin(grid.numbers[long], [row for row, _ in skipped])
+    runs = np.split(np.arange(len(long)), np.flatnonzero(np.diff(is_dropped)) + 1)
+    dropped = (long[run] for run in runs if is_dropped[run].any())
+    return [
+        Taken(grid.place(rows[0], width, rows[-1], grid.widths[rows].max() - 1, sheet), "table")
+        for rows in dropped
     ]
 
 
