@@ -49,7 +49,7 @@ class Ranking:
 
     `expected` says what the design favours. If it `is_guarded`, the line is put first
     because only a few far rows speak against it. `far` is the gap to them, unless their
-    x seems wrong.
+    x seems wrong. A `stand_in` is picked in place of a winner that cannot be fitted to all rows.
     """
 
     shapes: list[Ranked]
@@ -59,6 +59,7 @@ class Ranking:
     scores: Mapping[str, Score] = field(default_factory=dict)
     is_guarded: bool = False
     far: tuple[float, float] | None = None
+    stand_in: str = ""
 
     def __getitem__(self, name: str) -> Ranked:
         return next(each for each in self.shapes if each.name == name)
@@ -81,6 +82,8 @@ class Ranking:
     @property
     def pick(self) -> Ranked:
         """The straight line unless it is beaten, and else the tied shape that suits the design."""
+        if self.stand_in:
+            return self[self.stand_in]
         line = next((each.value for each in self.shapes if each.name == LINE), np.inf)
         better = [each for each in self.shapes if each.value < line and not each.swings]
         if not better:
@@ -208,11 +211,25 @@ class Contest:
         found = ranked(list(self.candidates.values()), self._scores(column), self.x, expected)
         if column is None:
             return found
+        if found.pick.name == "logistic5" and self._is_symmetry_enough(found):
+            found = replace(found, stand_in="logistic")
         grouped = self._with_groups(found.pick.name, column)
         return replace(
             found,
             grouping=grouped[0] if grouped else Grouping(column, self.columns[column], "shift"),
         )
+
+    def _is_symmetry_enough(self, found: Ranking) -> bool:
+        """Return whether the 5PL leads the 4PL only in groups, and is undetermined without them.
+
+        The pick is fitted to all rows as one, where the fifth parameter would only cost the EC50.
+        """
+        five, four = self.candidates["logistic5"], self.candidates.get("logistic")
+        if five.determined or four is None:
+            return False
+        sound = [each for each in found.shapes if each.name == four.name and each.sound]
+        beats_the_line = any(each.value < found[LINE].value for each in sound)
+        return beats_the_line and four.alone.value < five.alone.value + tuning.MARGIN
 
     @quiet
     def guarded_ranking(self, t: Floats | None, expected: Expected = ANYTHING) -> Ranking:

@@ -319,3 +319,16 @@ def test_one_empty_label_does_not_hide_numbered_groups():
     table = pd.DataFrame({"x": x, "litter": batch, "y": y})
     check = next(each for each in fitted(table, x="x")["checks"] if each["name"] == "groups")
     assert not check["ok"] and "“litter” differ" in check["text"]
+
+
+@pytest.mark.parametrize(("seed", "expected"), [(0, "logistic"), (2, "logistic5")])
+def test_a_5pl_that_only_groups_determine_leaves_the_pooled_fit_to_the_4pl(seed, expected):
+    # With the first noise the pooled 5PL ends on a limit of its search, and with the second not.
+    dose = np.tile(np.r_[0, 0.01 * 3.0 ** np.arange(7)].repeat(3), 3)
+    ec50, top = np.repeat([0.15, 0.2, 0.3], 24), np.repeat([1.5, 2, 2.5], 24)
+    y = 0.2 + (top - 0.2) / (1 + 31 * (dose / ec50) ** 3.5) ** 0.2
+    y += np.random.default_rng(seed).normal(0, 0.02, 72)
+    table = pd.DataFrame({"dose": dose, "leaf": np.repeat(list("abc"), 24), "y": y})
+    result = fitted(table, x="dose", y="y", auto=True)
+    assert shape(result) == expected
+    assert parameters(result)["ec50"] == pytest.approx(0.21, abs=0.03)
