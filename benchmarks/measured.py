@@ -12,12 +12,14 @@ import numpy as np
 from l1l2core.validation import Floats
 from l1l2lab.analysis.analysis import Analysis, analyse
 from l1l2lab.analysis.checks.bars import BarsCheck
+from l1l2lab.analysis.checks.residuals import SpreadCheck
 from l1l2lab.analysis.settings import Agreement, Bars, Formula, Settings, Term
 from l1l2lab.reading.table import Table
 
 from .common import print_row
 
 SLOPE = 1.0
+_LEFT_TO_THE_CHECK = "constant CV, left to the spread check"
 _LINE = Formula("y", (Term("x"),))
 # For each kind, whether the noise grows with the level, and what the user says of it.
 KINDS = {
@@ -25,7 +27,7 @@ KINDS = {
     "even, bars": (False, replace(_LINE, bars=Bars("sd", "sd"))),
     "constant CV, two methods": (True, replace(_LINE, agreement=Agreement(constant_cv=True))),
     "constant CV, bars": (True, replace(_LINE, bars=Bars("sd", "sd"))),
-    "constant CV, taken as even": (True, replace(_LINE, agreement=Agreement())),
+    _LEFT_TO_THE_CHECK: (True, replace(_LINE, agreement=Agreement())),
 }
 
 
@@ -37,8 +39,12 @@ def two_methods(random: np.random.Generator, n: int, grows: bool) -> dict[str, F
     return {"x": x, "y": y, "sd": 0.025 * (x + y) if grows else sd}
 
 
-def fitted(columns: dict[str, Floats], formula: Formula) -> Analysis:
-    return analyse(Table.of_numbers("simulated", columns), Settings(formula))
+def fitted(columns: dict[str, Floats], formula: Formula, with_remedy: bool = False) -> Analysis:
+    analysis = analyse(Table.of_numbers("simulated", columns), Settings(formula))
+    found = SpreadCheck().test(analysis) if with_remedy else None
+    if found and found.remedy:
+        return analyse(analysis.table, Settings(formula, remedies=found.remedy))
+    return analysis
 
 
 def slopes(kind: str, n: int, runs: int, random: np.random.Generator) -> tuple[float, ...]:
@@ -47,16 +53,20 @@ def slopes(kind: str, n: int, runs: int, random: np.random.Generator) -> tuple[f
     covered, broken, errors = [], [], []
     for run in range(runs):
         columns = two_methods(random, n, grows)
-        clean = fitted(columns, formula)
+        clean = fitted(columns, formula, kind == _LEFT_TO_THE_CHECK)
         low, high = clean.limits()[1]
         covered.append(low <= SLOPE <= high)
         errors.append([clean.fits[key].coef[1] - SLOPE for key in ("l1l2", "lse")])
         axis = "xy"[run % 2]
-        spoiled = fitted(columns | {axis: columns[axis] * np.append(10, np.ones(n - 1))}, formula)
+        spoiled = fitted(
+            columns | {axis: columns[axis] * np.append(10, np.ones(n - 1))},
+            formula,
+            kind == _LEFT_TO_THE_CHECK,
+        )
         error = spoiled.uncertainty["l1l2"].standard_error[1]
         off = abs(spoiled.l1l2.coef[1] - SLOPE)
         # A ruined fit must not hide behind a vast error of its own.
-        broken.append(off > 5 * error or off > 0.5)
+        broken.append(off > 5 * error or abs(spoiled.l1l2.coef[1] - clean.l1l2.coef[1]) > 0.5)
     ours, demings = np.sqrt(np.mean(np.square(errors), axis=0))
     return float(np.mean(covered)), ours / demings, float(np.mean(broken))
 

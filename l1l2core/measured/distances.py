@@ -17,6 +17,8 @@ from .points import Frame, Points
 
 # The x of a row that lies this many typical distances off says nothing of where it belongs.
 _GROSS = 1e4
+# Normal noise does not reach this many.
+_FAR_OFF = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,22 @@ class LineDistances(Distances):
             return r, np.empty((len(theta), 0, len(X)))
         growth = cos * sin * (np.square(u_sd) - np.square(v_sd)) / variance
         return r, np.stack([-per_sd, -(v * sin + u * cos) * per_sd - r * growth], axis=1)
+
+    def jacobian(self, X: Floats, coef: Floats) -> Floats:
+        """Return the derivatives, with each far-off row placed by its more ordinary coordinate.
+
+        A slipped decimal puts a row's nearest point far along the line, where the line is so
+        uncertain that the row could pass. A sample that is really far out is so in x and in y.
+        """
+        J, off = super().jacobian(X, coef), np.abs(X[:, -1] - self.predict(X, coef))
+        offset, cos, sin = coef[0], np.cos(coef[1]), np.sin(coef[1])
+        for_u, for_v = X[:, 1] + offset * sin, X[:, 2] - offset * cos
+        with np.errstate(all="ignore"):
+            along = np.where(np.abs(for_u * sin) < np.abs(for_v * cos), for_u / cos, for_v / sin)
+        is_moved = (off > _FAR_OFF * np.median(off)) & (np.abs(J[:, 0] * along) < np.abs(J[:, 1]))
+        is_moved &= X[:, 3] > 0
+        J[is_moved, 1] = (J[:, 0] * along)[is_moved]
+        return J
 
     def bars(self, theta: Floats, X: Floats) -> Floats:
         return self.frame.y_unit * np.hypot(X[:, 4], np.tan(theta[1]) * X[:, 3])

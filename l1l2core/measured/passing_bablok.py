@@ -15,10 +15,11 @@ from ..validation import Floats, Indices, InputError
 # The slopes among this many rows are listed outright.
 _MOST_LISTED = 400
 _SAMPLED_PAIRS = 20_000
+_STRADDLING = 0.05
 
 
 class PassingBablok(NamedTuple):
-    """The intercept and the slope, and their `limits` (2, 2). An open end is infinite."""
+    """The intercept and the slope, and their `limits` (2, 2), which may be infinite or NaN."""
 
     coef: Floats
     limits: Floats
@@ -35,7 +36,10 @@ def passing_bablok(x: Floats, y: Floats, level: float = 0.95) -> PassingBablok:
     if not np.isfinite(slope):
         raise InputError("Most pairs of rows have no slope. The two methods must rise together.")
     intercepts = [-np.inf, np.inf]
-    if np.isfinite(ends).all():
+    # The recipe turns the line about x = 0, and says nothing where that lies among the data.
+    if min(np.mean(x < 0), np.mean(x > 0)) > _STRADDLING:
+        intercepts = [np.nan, np.nan]
+    elif np.isfinite(ends).all():
         intercepts = sorted(float(np.median(y - end * x)) for end in ends)
     return PassingBablok(np.array([np.median(y - slope * x), slope]), np.array([intercepts, ends]))
 

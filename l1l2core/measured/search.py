@@ -88,7 +88,10 @@ class MeasuredSearch:
 
     @quiet
     def _recording_step(self, theta: Floats) -> float:
-        """Return the coarser step of the two axes, as the row with the longest bars feels it."""
+        """Return the finer step of the two axes, as the row with the longest bars feels it.
+
+        Rows tie only where both are rounded, and the spacing of a set x must not pass for a step.
+        """
         X, points, p = self.posed.X, self.points, len(theta)
         bars = self.distances.bars(theta, X)
         heights = self.distances.distances(theta[None], X, 0)[0][0] * bars
@@ -96,8 +99,8 @@ class MeasuredSearch:
         step = recording_step(points.y, heights, p)
         if isinstance(self.distances, LineDistances):
             slope = abs(self.distances.coefficients(theta)[1])
-            if slope > 0:
-                step = max(step, slope * recording_step(points.x, heights / slope, p))
+            if slope > 0 and points.x_sd.any():
+                step = min(step, slope * recording_step(points.x, heights / slope, p))
         return step * self.distances.bar / float(bars.max())
 
     def _search(self, rows: Mask, starts: Floats) -> CurveSearch:
@@ -120,13 +123,24 @@ class MeasuredSearch:
         return replace(test, flagged=flagged, noise=test.noise * self.stretch)
 
     @cached_property
-    def _under_the_rival(self) -> "MeasuredSearch | None":
-        """The search with the rival bars, if the residuals grow as those do. Flags must stand there."""
-        if self.rival is None:
-            return None
+    def growth(self) -> float:
+        """How well the residuals' sizes rank as the rival's bars do, in standard errors."""
+        if self.rival is None or not self._mm.residual.any():
+            return 0.0
         sizes = (np.abs(self._mm.residual), self.rival.y_sd)
-        ranks = [each.argsort(kind="stable").argsort() for each in sizes]
-        if not np.corrcoef(ranks)[0, 1] * (len(ranks[0]) - 1) ** 0.5 > _SUSPECTED_GROWTH:
+        # Ties share their mean rank, or the order of the rows would decide.
+        ranks = [
+            np.sort(each).searchsorted(each) + np.sort(each).searchsorted(each, "right")
+            for each in sizes
+        ]
+        if min(map(np.ptp, ranks)) == 0:
+            return 0.0
+        return float(np.corrcoef(ranks)[0, 1]) * (len(ranks[0]) - 1) ** 0.5
+
+    @cached_property
+    def _under_the_rival(self) -> "MeasuredSearch | None":
+        """The search with the rival's bars, if they are likely. Flags must stand there too."""
+        if self.rival is None or self.growth <= _SUSPECTED_GROWTH:
             return None
         return MeasuredSearch(self.rival, posed_line(self.rival), self.shape)
 

@@ -14,6 +14,10 @@ def number(value: float, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
 def opening(text: str) -> str:
     return text[:1].upper() + text[1:]
 

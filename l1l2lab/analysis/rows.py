@@ -162,7 +162,8 @@ def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> l
                 row = table.rows[negative.argmax()]
                 what = "weight" if use == "weight" else "error bar"
                 raise InputError(
-                    f"The {what} in row {row} is negative. {what.capitalize()}s must be 0 or more."
+                    f"The {what} in row {row} is negative. {what.capitalize()}s must be 0 or more. "
+                    "Correct that cell."
                 )
         faults.append(Fault(column, np.flatnonzero(keep & ~good), use))
         keep &= good

@@ -7,7 +7,7 @@ from l1l2core.fits import ESTIMATORS
 from l1l2core.validation import Floats, Mask
 
 from ..analysis.fits import fit_kind, fit_label, marked_if_unconverged, name_in_a_sentence
-from ..analysis.phrases import listed, plural
+from ..analysis.phrases import listed, percent, plural
 from ..presentation.figures.fits import curve_grid
 from ..presentation.figures.style import GREY, TRUTH, Trace, figure, fit_line, guide
 from ..presentation.tables.summary import Cell, Summary
@@ -117,7 +117,7 @@ def coverage_table(repeats: Repeats) -> Summary:
     notes = [f"These are estimates, from {plural(len(repeats.draws), 'draw')}."]
     if repeats.noise:
         level = repeats.analysis.settings.level
-        header.append(f"{level:.0%} intervals that held the truth")
+        header.append(f"{percent(level)} intervals that held the truth")
         reach = 2 * (level * (1 - level) / len(repeats.draws)) ** 0.5
         notes.append(f"A share is over all coefficients, and good to about ±{reach:.0%}.")
     else:

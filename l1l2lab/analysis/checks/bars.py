@@ -9,6 +9,7 @@ from .check import Check, Outcome, not_judged
 
 class BarsCheck(Check):
     needs_one_group = True
+    waits = False  # A wrong shape is one of the causes that it names.
     name, fault = "bars", "the scatter and the error bars disagree"
     passed, spare_rows = "The scatter agrees with the error bars.", 1
 

@@ -11,11 +11,14 @@ from l1l2core.selection.spread import Growing
 from ..analysis import Analysis
 from ..explaining.noise import growing_spread
 from ..phrases import number
+from ..samples.measured import MeasuredSample
 from ..settings import Remedies
 from .check import Check, Outcome, not_judged
 from .flags import may_be_spread
 
 _BOTH = ("intervals", "flags")
+# Two methods of even noise show this much growth in one table of fifty.
+_SHOWN_GROWTH = 2.05
 
 
 class SpreadCheck(Check):
@@ -31,6 +34,8 @@ class SpreadCheck(Check):
             return not_judged(self, "the weights were fitted to the spread")
         if sample.noise_is_floored or sample.weighted_step > tuning.COARSE_STEP * sample.mm.scale:
             return not_judged(self, "the steps between the values hide the noise")
+        if isinstance(sample, MeasuredSample) and sample.measured.growth > _SHOWN_GROWTH:
+            return _growing_differences(analysis)
         if (found := growing_spread(analysis)) is None:
             return None
         if model.is_linear and len(model.y) - sample.p < self.spare_rows:
@@ -52,11 +57,13 @@ def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
     return replace(analysis.settings.remedies, spread=found.spread, spread_terms=terms, left_out=())
 
 
-def _may_have_a_constant_cv(analysis: Analysis) -> bool:
-    model, agreement = analysis.model, analysis.model.formula.agreement
-    if agreement is None or agreement.constant_cv or model.bar is not None:
-        return False
-    return bool((model.X[:, 1] + analysis.sample.y).min() > 0)
+def _growing_differences(analysis: Analysis) -> Outcome:
+    text = (
+        "The two methods differ more at higher levels, so the intervals, the flags and the limits "
+        "of agreement may be wrong."
+    )
+    remedy = replace(analysis.settings.remedies, constant_cv=True)
+    return Outcome(text, remedy, "Take a constant CV", _BOTH)
 
 
 def _changing(analysis: Analysis, found: Growing) -> Outcome:
@@ -65,12 +72,9 @@ def _changing(analysis: Analysis, found: Growing) -> Outcome:
     driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
     text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
     against = "fitted" if form.column is None else form.column
-    if _may_have_a_constant_cv(analysis) and form.side >= 0:
-        text = (
-            "The two methods differ more at higher levels, so the flags and the limits of "
-            "agreement may be wrong. The intervals of the lines allow for it."
-        )
-        return Outcome(text, replace(applied, constant_cv=True), "Take a constant CV", ("flags",))
+    sample = analysis.sample
+    if isinstance(sample, MeasuredSample) and sample.measured.rival and form.side >= 0:
+        return _growing_differences(analysis)
     if not (applied.spread or model.formula.gives_weights):
         text += " the intervals and flags may be wrong."
         return Outcome(

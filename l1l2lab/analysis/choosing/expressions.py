@@ -136,9 +136,14 @@ def parse_bar(table: Table, given: str | float) -> str | float:
     try:
         return table[given].name
     except InputError as error:
+        advice = "compute them as a column first, such as bar = 0.05*y or bar = sqrt(y) (--column)"
+        if "%" in given:
+            raise InputError(
+                f"A bar is in the units of its axis. For a percentage, {advice}."
+            ) from None
         with suppress(InputError):
             return read_number(given, "An error bar")
-        raise InputError(f"{error} Or give one number for all rows.") from None
+        raise InputError(f"{error} Or give one number for all rows, or {advice}.") from None
 
 
 def _split(table: Table, text: str, example: str) -> tuple[str, str, str]:

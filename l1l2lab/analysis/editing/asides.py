@@ -51,7 +51,8 @@ def asked_for(settings: Settings) -> set[tuple[str, object]]:
     """Return the `part` and `item` of everything in the settings that could be set aside."""
     questions, curve = settings.questions, settings.formula.curve
     asked: set[tuple[str, object]] = {("by", settings.by)}
-    asked |= {("bars", settings.formula.bars), ("agreement", settings.formula.agreement)}
+    asked |= {("agreement", settings.formula.agreement), ("x_bars", settings.formula.bars.x)}
+    asked.add(("trust", settings.formula.bars.trusted))
     if questions.unknowns or questions.file_unknowns:
         asked.add(("unknowns", None))
     for part in QUESTIONS:
@@ -111,11 +112,11 @@ def _with_applicable_errors(table: Table, settings: Settings) -> tuple[Settings,
         reason = "Error bars on x are for one number predictor (--x)."
         if bars.y is None:
             reason = "Error bars on x need error bars on y too (--sd): a column, or one number."
-        asides.append(Aside("bars", bars, "the error bars on x", reason))
+        asides.append(Aside("x_bars", bars.x, "the error bars on x", reason))
         formula = replace(formula, bars=replace(formula.bars, x=None))
     if bars.trusted and bars.y is None:
         reason = "There are no error bars to trust. Give them on y (--sd)."
-        asides.append(Aside("bars", bars, "trusting the error bars", reason))
+        asides.append(Aside("trust", True, "trusting the error bars", reason))
         formula = replace(formula, bars=replace(formula.bars, trusted=False))
     return replace(settings, formula=formula), asides
 

@@ -28,6 +28,9 @@ def reconciled(
         new = replace(new, suspects=None)
     if (old.formula, old.by) == (new.formula, new.by):
         return _for_the_injection(old, new, notes), notes
+    if swapped := _with_the_axes_swapped(old.formula, new.formula):
+        notes.append("The two columns have changed places, each with its errors.")
+        new, names_weights = replace(new, formula=swapped), True
     names_weights = names_weights or new.formula.weights != old.formula.weights
     new = replace(new, formula=_consistent(old, new.formula, names_weights, notes))
     new = replace(new, formula=_with_suitable_bars(old, new.formula, names_weights, notes))
@@ -82,6 +85,21 @@ def _consistent(old: Settings, formula: Formula, names_weights: bool, notes: lis
         )
         formula = replace(formula, weights=None, weight_power=1)
     return formula
+
+
+def _with_the_axes_swapped(old: Formula, new: Formula) -> Formula | None:
+    """Return the other way round a line with errors in x, if its x has become the response."""
+    if not old.has_x_errors or old.terms != (Term(new.response),) or old.bars.x == 0 or old.curve:
+        return None
+    terms = (Term(old.response),)
+    if new.terms not in (old.terms, terms) or (new.bars, new.agreement) != (
+        old.bars,
+        old.agreement,
+    ):
+        return None
+    agreement = old.agreement and replace(old.agreement, sd_ratio=1 / old.agreement.sd_ratio)
+    bars = replace(old.bars, y=old.bars.x, x=old.bars.y)
+    return replace(new, terms=terms, bars=bars, agreement=agreement)
 
 
 def _with_suitable_bars(

@@ -10,7 +10,7 @@ from l1l2core.validation import Floats
 
 from ...reading.table import Column
 from ..analysis import Analysis, analyse
-from ..settings import Bars, Questions, Selection
+from ..settings import Questions, Selection
 from .rankings import remedies_for
 
 _WEIGHTS = "\0weights"
@@ -60,7 +60,12 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
             Column(response, "number", analysis.observed),
             Column(_WEIGHTS, "number", weights),
         ]
-        for each in {str(model.only_predictor), remedies.cluster or response} - {response}:
+        others = {
+            str(model.only_predictor),
+            remedies.cluster or response,
+            *model.formula.bars.columns,
+        }
+        for each in others - {response}:
             columns.append(
                 replace(model.table[each], values=model.values(each), strays={}, codes=())
             )
@@ -72,9 +77,9 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
             recipe=None,
             origins=None,
         )
-        formula = replace(
-            model.chosen, weights=_WEIGHTS, weight_power=1, subtract_blank=False, bars=Bars()
-        )
+        formula = replace(model.chosen, subtract_blank=False)
+        if formula.bars.y is None:
+            formula = replace(formula, weights=_WEIGHTS, weight_power=1)
         own = replace(
             settings,
             formula=formula,

@@ -187,7 +187,8 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
         positions.tobytes(),
         y.tobytes(),
         (settings.formula, settings.selection.corrections, settings.injection),
-        model.remedies.constant_cv,
+        # With errors in x, the weights depend on the shape that is fitted.
+        model.given_root(positions).tobytes(),
         (may_log_y(analysis), settings.questions.compared),
     )
     kept = _CONTESTS.setdefault(model.source, {})

@@ -14,6 +14,9 @@ from l1l2core.validation import Floats, Mask
 from ..analysis import Analysis
 from .parameters import Estimate
 
+# The limits of agreement hold 95% of the differences, whatever the level of the intervals.
+_AGREEMENT_SDS = float(ndtri(0.975))
+
 
 class Differences(NamedTuple):
     """The mean of y − x, and the limits within which most differences lie (Bland and Altman)."""
@@ -42,7 +45,7 @@ def differences(
     values, share = means_and_differences(x, y, in_per_cent)[1], (1 + analysis.settings.level) / 2
     n, mean = len(values), float(values.mean())
     sd = norm(values - mean) / (n - 1) ** 0.5
-    reach, width = float(stdtrit(n - 1, share)) * sd / n**0.5, float(ndtri(share)) * sd
+    reach, width = float(stdtrit(n - 1, share)) * sd / n**0.5, _AGREEMENT_SDS * sd
     return Differences(Estimate(mean, mean - reach, mean + reach), sd, (mean - width, mean + width))
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from l1l2core.validation import Floats
 
 from ..analysis import Analysis, analyse
 from ..checks.diagnosis import diagnose
+from ..settings import Bars
 from ..transforms import Transform
 
 _NONE = Limits(np.nan, np.nan, np.nan)
@@ -22,20 +23,21 @@ _LINE_REACH = 10.0
 class Detection(NamedTuple):
     """`method` says how the `limits` were found, or else why there are none.
 
-    `noise` is the residual sd, at the lowest standard where it varies.
+    `noise` is the residual sd, at the lowest standard where it varies. `readings` are those of a
+    blank and of the three limits.
     """
 
     limits: Limits
     method: str
     noise: float = np.nan
+    readings: tuple[float, ...] = ()
 
 
 def detection(analysis: Analysis) -> Detection | None:
     """Return the limits, if they were asked for."""
     if (alpha := analysis.settings.questions.limits) is None:
         return None
-    inputs = alpha, analysis.settings.fdr, analysis.settings.remedies
-    return analysis.memo.get("detection", inputs, lambda: _detection(analysis, alpha))
+    return analysis.memo.get("detection", analysis.settings, lambda: _detection(analysis, alpha))
 
 
 def _obstacle(analysis: Analysis) -> str:
@@ -55,27 +57,44 @@ def _obstacle(analysis: Analysis) -> str:
     return ""
 
 
-def _with_its_spread(analysis: Analysis) -> Analysis:
-    """Return the analysis with the weights that a growing spread calls for, if it does."""
+def _of_the_standards(analysis: Analysis) -> Analysis:
+    """Return the analysis that the limits rest on: the plain scatter of the unflagged rows.
+
+    It has the weights that a growing spread calls for, and no guard or trust in the bars.
+    """
+    formula = analysis.settings.formula
+    if isinstance(formula.bars.y, float) and formula.response_form == "linear":
+        analysis = _with(analysis, formula=replace(formula, bars=Bars()))  # It weights nothing.
     for outcome in diagnose(analysis).failures:
         if outcome.name == "spread" and outcome.remedy and outcome.remedy.spread:
-            with suppress(InputError):
-                settings = replace(analysis.settings, remedies=outcome.remedy, suspects=None)
-                return analyse(analysis.table, settings, analysis)
+            analysis = _with(analysis, remedies=outcome.remedy)
+    settings = analysis.settings
+    return _with(
+        analysis,
+        remedies=replace(settings.remedies, left_out=tuple(analysis.flagged_rows.tolist())),
+        formula=replace(settings.formula, bars=replace(settings.formula.bars, trusted=False)),
+        guard=False,
+    )
+
+
+def _with(analysis: Analysis, **changes: Any) -> Analysis:
+    """Return the analysis with these settings, or as it is if they determine no fit."""
+    settings = replace(analysis.settings, **changes)
+    if settings != analysis.settings:
+        with suppress(InputError):
+            return analyse(analysis.table, settings, drawn=analysis.sample.drawn)
     return analysis
 
 
 def _detection(analysis: Analysis, alpha: float) -> Detection:
     if reason := _obstacle(analysis):
         return Detection(_NONE, f"There are no limits of detection: {reason}.")
-    analysis = _with_its_spread(analysis)
+    analysis = _of_the_standards(analysis)
     model, name = analysis.model, str(analysis.model.only_predictor)
     fit, spread = analysis.fits["lse"], analysis.uncertainty["lse"]
     rows = "the standards"
-    if analysis.outliers.flagged.any():
-        with suppress(InputError):  # The others may determine no fit.
-            fit, spread = analysis.refit["lse"]
-            rows += f" without {model.row_names(model.rows[analysis.outliers.flagged], 6)}"
+    if len(left_out := np.intersect1d(model.remedies.left_out, model.table.rows[model.aside])):
+        rows += f" without {model.row_names(left_out.astype(np.intp), 6)}"
     lowest, highest = float(model.values(name).min()), float(model.values(name).max())
 
     def columns(x: Floats) -> Floats:
@@ -107,16 +126,25 @@ def _detection(analysis: Analysis, alpha: float) -> Detection:
         text += " The spread grows with the signal, so they allow for that."
     if np.isnan(limits).any():
         text += " A limit that is missing is not reached: the standards are too few or too noisy."
-    return Detection(limits, text, float(noise(np.zeros(1))[0]))
+    readings = fitted(np.nan_to_num([0.0, *limits]))
+    return Detection(limits, text, float(noise(np.zeros(1))[0]), tuple(readings.tolist()))
 
 
-def remark_on(analysis: Analysis, x: float) -> str:
-    """Return which limit an amount falls short of, if any."""
-    if (found := detection(analysis)) is None:
+def remark_on(analysis: Analysis, reading: float) -> str:
+    """Return which limit a reading falls short of, by the fit that gave the limits."""
+    if (found := detection(analysis)) is None or np.isnan(found.noise):
         return ""
     remarks = (
         "not detected: below the decision limit",
         "detected, but below the detection limit",
         "below the limit of quantification",
     )
-    return next((text for text, limit in zip(remarks, found.limits, strict=True) if x < limit), "")
+    blank, *readings = found.readings
+    for remark, limit, name, at in zip(
+        remarks, found.limits, Limits._fields, readings, strict=True
+    ):
+        if np.isnan(limit):
+            return f"this calibration reaches no {name} limit"
+        if (reading - blank) / (at - blank) < 1:
+            return remark
+    return ""

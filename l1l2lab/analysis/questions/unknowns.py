@@ -221,9 +221,7 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
 
 def _with_its_limit(analysis: Analysis, found: Unknown) -> Unknown:
     """Say which limit of detection an unknown falls short of, as it was measured."""
-    # A reading beyond the curve's low end has no x, but an interval that stops at some.
-    is_below_the_curve = np.isnan(found.x) and np.isfinite(found.high)
-    remark = remark_on(analysis, 0.0 if is_below_the_curve else found.x)
+    remark = remark_on(analysis, float(analysis.model.formula.transform(np.array(found.y))))
     return replace(found, remark="; ".join(filter(None, [remark, found.remark])))
 
 
@@ -266,14 +264,14 @@ def standards_read_back(analysis: Analysis) -> list[Standard]:
 
 
 def levels_read_back(analysis: Analysis) -> list[Level]:
-    """Return each level of the standards, from the lowest up, with its rows read back."""
+    """Return each level of the standards, from the lowest up, with its unflagged rows read back."""
     calibration, known = (
         Calibration(analysis),
         analysis.model.values(str(analysis.model.only_predictor)),
     )
     found = []
-    for level in np.unique(known)[:_MOST_READ_BACK].tolist():
-        readings = analysis.sample.y[known == level]
+    for level in np.unique(known[~analysis.outliers.flagged])[:_MOST_READ_BACK].tolist():
+        readings = analysis.sample.y[(known == level) & ~analysis.outliers.flagged]
         x = np.array([calibration.x_at(y) for y in readings[:_MOST_READ_BACK].tolist()])
         mean = float(x.mean())
         cv = 100 * float(x.std(ddof=1)) / abs(mean) if len(x) > 1 and level and mean else np.nan

@@ -25,6 +25,7 @@ from ...analysis.questions.worst_case import signs
 from ...analysis.samples.curves import CurveSample
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
+from ..sentences.bars import source_of_errors
 from ..sentences.curves import BEST_FOUND, no_theorems
 from ..sentences.data import aside_sentences, ungrouped_sentences
 from ..sentences.explanations import design_sentence
@@ -88,6 +89,8 @@ def _one_fit(analysis: Analysis, notes: list[str], warnings: list[str]) -> dict[
     found = diagnose(analysis)
     read = guesses(analysis)
     columns = [analysis.table[name] for name in (model.formula.response, *model.encoding.terms)]
+    if model.bar is not None:
+        notes = [*notes, source_of_errors(analysis)]
     if model.curve:
         notes = [*notes, BEST_FOUND]
     elif not model.has_theorems:

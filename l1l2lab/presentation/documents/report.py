@@ -15,6 +15,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
+from ...analysis.phrases import percent
 from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
@@ -217,7 +218,7 @@ def _settings(fits: FitSet) -> Summary:
     rows += [
         ("Rows", f"{fits.n_used:,} used, {fits.n_dropped:,} dropped"),
         ("Injection", injection),
-        ("Confidence level", f"{settings.level:.0%}"),
+        ("Confidence level", f"{percent(settings.level)}"),
         ("False-discovery rate", f"{settings.fdr * 100:g}%"),
         ("Versions", f"{versions}, Python {platform.python_version()}"),
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fit_set import FitSet
+from ...analysis.phrases import percent
 from ...analysis.questions.agreement import ranked_line
 from ...analysis.questions.estimates import Estimated, estimates
 from ...analysis.questions.row_results import unused_rows
@@ -73,7 +74,7 @@ def _coefficients(analysis: Analysis) -> Summary:
             rows.append([term, "Passing–Bablok", value, np.nan, *ends, np.nan, ""])
     terms = list(dict.fromkeys(row[0] for row in rows))
     rows.sort(key=lambda row: terms.index(row[0]))
-    level = f"{analysis.settings.level:.0%}"
+    level = f"{percent(analysis.settings.level)}"
     header = ["Term", "Fit", "Estimate", "Standard error", f"{level} from", "to", "p-value", "Note"]
     return Summary(header, rows)
 

@@ -11,10 +11,11 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.explaining.envelope import interval_at
 from ...analysis.known_errors import references
+from ...analysis.phrases import percent
 from ...analysis.transforms import Transform
 from ...reading.values.time_units import DAY, scale_and_origin
 from ..sentences.analysis import fit_labels
-from .marks import error_bars, job_lines
+from .marks import error_bars, job_lines, limits_drawn, must_be_in_view
 from .style import (
     GREY,
     MAIN,
@@ -143,7 +144,10 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
     """Return the values of the one predictor at which its curves are drawn."""
     x = analysis.model.values(name)
     if x.min() == 0 and analysis.model.on_log_axis:
-        return np.append(0.0, np.geomspace(zero_place(x) * 1.001, x.max(), 160))
+        return np.append(
+            0.0,
+            np.geomspace(zero_place(np.append(x, limits_drawn(analysis))) * 1.001, x.max(), 160),
+        )
     even = np.linspace(x.min(), x.max(), 80 if analysis.model.is_linear else 300)
     even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]
     # Also fine enough for a log axis.
@@ -178,7 +182,7 @@ def overview(
     if shade == "confidence":
         level = analysis.settings.level
         low, high = interval_at(analysis, values, len(grid), "l1l2")
-        label = f"{level:.0%} confidence band"
+        label = f"{percent(level)} confidence band"
         if diagnose(analysis).doubts_intervals:
             label += " (in doubt)"
         under.append(band(grid, low, high, MAIN, 0.25, label))
@@ -241,7 +245,7 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
 
 
 def with_log_x_axis(result: go.Figure) -> go.Figure:
-    x = np.concatenate([trace.x for trace in result.data if trace.mode == "markers"])
+    x = np.concatenate([trace.x for trace in result.data if must_be_in_view(trace)])
     if x.min() <= 0:
         zero = zero_place(x)
         for trace in result.data:

@@ -1,6 +1,7 @@
 """What a job adds to the main chart: error bars, the line of identity, the limits of detection."""
 
 import numpy as np
+import plotly.graph_objects as go
 
 from l1l2core.validation import Floats, Indices
 
@@ -12,6 +13,7 @@ from .style import GREY, TRUTH, Trace, guide
 
 # More bars than this merge into a smear, and take seconds to draw.
 _MOST_BARS = 1000
+_LIMIT = "limits of detection"
 _LIMITS = {"Decision": "dot", "Detection": "dash", "Quantification": "dashdot"}
 
 
@@ -33,6 +35,16 @@ def error_bars(analysis: Analysis, positions: Indices, colour: str = GREY) -> Tr
     return found
 
 
+def limits_drawn(analysis: Analysis) -> list[float]:
+    found = detection(analysis)
+    return [limit for limit in found.limits if np.isfinite(limit)] if found else []
+
+
+def must_be_in_view(trace: go.Scatter) -> bool:
+    """Return whether a log axis must reach a trace: the points, and an upright limit."""
+    return trace.mode == "markers" or trace.legendgroup == _LIMIT
+
+
 def job_lines(analysis: Analysis, grid: Floats, fitted: Floats) -> list[Trace]:
     """Return the line of identity, or the limits of detection as upright lines."""
     if analysis.model.formula.agreement:
@@ -45,5 +57,7 @@ def job_lines(analysis: Analysis, grid: Floats, fitted: Floats) -> list[Trace]:
         if np.isfinite(limit):
             heights = np.array([low, low + span / 2])
             line = guide(np.full(2, limit), heights, f"{name} limit, {number(limit, 3)}", TRUTH)
-            lines.append(line | {"line": line["line"] | {"dash": dash, "width": 2}})
+            lines.append(
+                line | {"legendgroup": _LIMIT, "line": line["line"] | {"dash": dash, "width": 2}}
+            )
     return lines

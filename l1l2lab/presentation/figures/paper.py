@@ -29,6 +29,7 @@ from ..sentences.analysis import equation
 from .differences import differences_figure
 from .fits import overview
 from .groups import main_figure
+from .marks import must_be_in_view
 
 FORMATS = ("svg", "png")
 _INCHES, _DPI = (6.0, 4.2), 300
@@ -185,7 +186,10 @@ def _dress(axes: Axes, source: go.Figure, style: FigureStyle) -> None:
     if layout.xaxis.type == "log":
         log_axes.add("x")
     for axis in sorted(log_axes):
-        values = np.concatenate([trace[axis] for trace in source.data if trace.mode == "markers"])
+        shown = filter(
+            must_be_in_view if axis == "x" else lambda t: t.mode == "markers", source.data
+        )
+        values = np.concatenate([trace[axis] for trace in shown])
         if values.min() <= 0 or (axis == "x" and layout.xaxis.type == "date"):
             raise InputError(
                 f"A log {axis} axis needs positive numbers. Filter the rows, or turn it off."

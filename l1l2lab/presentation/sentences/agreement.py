@@ -1,5 +1,7 @@
 """Sentences on whether two methods agree."""
 
+import numpy as np
+
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fits import marked_if_unconverged
@@ -21,6 +23,8 @@ def agreement_answer(analysis: Analysis) -> str:
     """Return whether the slope differs from 1 and the intercept from 0, and the bias at a level."""
     model, limits = analysis.model, analysis.limits().tolist()
     intercept, slope = (Estimate(float(analysis.l1l2.coef[j]), *limits[j]) for j in (0, 1))
+    if np.array_equal(model.X[:, 1], analysis.sample.y):
+        return "The two columns are the same in every row. Check that they are two methods."
     if not slope.low > 0:
         text = (
             f"The two methods are not shown to rise together: the slope is {with_interval(slope)}. "
@@ -66,7 +70,7 @@ def differences_sentence(analysis: Analysis) -> str:
     )
     if in_per_cent:
         text += " of their mean"
-    text += f". About {analysis.settings.level:.0%} of differences lie within such limits."
+    text += ". About 95% of differences lie within such limits."
     if flagged.any():
         rest = _in_words(differences(analysis, in_per_cent, ~flagged), unit)
         text += f" Without {model.row_names(model.rows[flagged], 6)}, it {rest}."

@@ -7,7 +7,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.fit_set import FitSet
 from ...analysis.groups import shares
-from ...analysis.phrases import number, plural, quoted
+from ...analysis.phrases import number, percent, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
 from ...analysis.questions.detection import detection
 from ...analysis.questions.row_results import measured_without_x
@@ -178,7 +178,7 @@ def _remedies_sentence(analysis: Analysis) -> str:
 
 def _errors_sentence(analysis: Analysis) -> str:
     return (
-        f"Standard errors and {analysis.settings.level:.0%} intervals "
+        f"Standard errors and {percent(analysis.settings.level)} intervals "
         f"{_ASSUMPTIONS[analysis.errors]} ({analysis.uncertainty['l1l2'].method})."
     )
 

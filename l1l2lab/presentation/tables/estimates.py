@@ -9,7 +9,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.curves import undetermined
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import fit_label, marked_if_unconverged
-from ...analysis.phrases import estimate, interval, number, p_value
+from ...analysis.phrases import estimate, interval, number, p_value, percent
 from ...analysis.questions.estimates import Estimated, estimates, without_flagged
 from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences
 from .summary import Cell, Summary
@@ -43,7 +43,7 @@ def doubt(analysis: Analysis, what: str = "intervals") -> tuple[str, str]:
 def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool) -> Summary:
     """Return one fit with one row a term, in the digits that each interval justifies."""
     mark, footnote = doubt(analysis)
-    header = ["Term", label, f"{analysis.settings.level:.0%} interval"]
+    header = ["Term", label, f"{percent(analysis.settings.level)} interval"]
     if full:
         header += [f"Standard error{mark}", f"p-value{mark}"]
     rows: list[list[Cell]] = []

@@ -5,7 +5,7 @@ import numpy as np
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fit_set import FitSet
-from ...analysis.phrases import number, p_value
+from ...analysis.phrases import number, p_value, percent
 from ...analysis.questions.comparisons import (
     MOST_PAIRED_GROUPS,
     comparisons,
@@ -25,7 +25,7 @@ def groups_table(fits: FitSet) -> Summary:
     """Return one row a group, and a column a term."""
     terms = list(dict.fromkeys(term for each in fits.fits.values() for term in each.model.names))
     rows: list[list[Cell]] = []
-    notes = [f"ℓ1□ℓ2 with {fits.applied.level:.0%} intervals."]
+    notes = [f"ℓ1□ℓ2 with {percent(fits.applied.level)} intervals."]
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
             rows.append([level, "–", *("–" for _ in terms), f"Not fitted: {analysis}"])
@@ -52,7 +52,7 @@ def group_note(analysis: Analysis) -> str:
 
 def comparisons_table(fits: FitSet) -> Summary | None:
     """Return every comparison of the groups' curves, or None if there is none."""
-    found, level = comparisons(fits), f"{fits.applied.level:.0%}"
+    found, level = comparisons(fits), f"{percent(fits.applied.level)}"
     rows: list[list[Cell]] = []
     for each in found:
         verdict = "differs" if differs(each, fits) else "no difference shows"

@@ -28,7 +28,7 @@ def signs_table(analysis: Analysis) -> Summary:
         "Wrong responses that its sign survives (proven)",
         "Fewest found that turn it",
     ]
-    if analysis.settings.sigma is None:
+    if analysis.estimates_sigma:
         header.append(f"Survived with σ held at {number(analysis.sigma)} (proven)")
         for row, sign in zip(rows, signs(analysis), strict=True):
             row.append(sign.survives_held)
@@ -81,7 +81,7 @@ def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
         "Cannot leave (proven)",
     ]
     note = ""
-    if analysis.settings.sigma is None and not np.isfinite(found.proven).all():
+    if analysis.estimates_sigma and not np.isfinite(found.proven).all():
         note = "No proof is in reach while σ is automatic. Choose a smaller k, or set σ by hand."
     return Summary(header, rows, 4, note)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.analysis import Analysis
-from ...analysis.phrases import number, plus_minus
+from ...analysis.phrases import number, percent, plus_minus
 from ...analysis.questions.agreement import bias_at, bias_levels, ranked_line
 from ...analysis.questions.detection import detection
 from ...analysis.questions.estimates import estimates
@@ -53,13 +53,15 @@ def method_lines(analysis: Analysis) -> Summary | None:
         intercept, slope = (Estimate(e.value, e.low, e.high) for e in estimates(analysis, key)[:2])
         found = slope, intercept, *(bias_at(analysis, level, key) for level in levels)
         rows.append([analysis.label(key), *map(with_interval, found)])
-    notes = [f"{analysis.settings.level:.0%} intervals.", assumed_errors(analysis), footnote]
+    notes = [f"{percent(analysis.settings.level)} intervals.", assumed_errors(analysis), footnote]
     if line := ranked_line(analysis):
         cells = [
             with_interval(Estimate(float(line.coef[j]), *line.limits[j].tolist())) for j in (1, 0)
         ]
         biases = (number(float(line.coef @ (1, level)) - level, 2) for level in levels)
         rows.append(["Passing–Bablok", *cells, *biases])
+        if np.isnan(line.limits).any():
+            notes.append("Passing–Bablok's intercept has no interval where x has both signs.")
     else:
         notes.append("Passing–Bablok needs two methods that rise together.")
     header = [
@@ -108,5 +110,8 @@ def levels_table(analysis: Analysis) -> Summary | None:
     ]
     header = [name, "Replicates", "Read back", "Recovery (%)", "CV (%)"]
     return Summary(
-        header, rows, 4, f"Each row in use is read back off the {analysis.label('l1l2')} fit."
+        header,
+        rows,
+        4,
+        f"Each row that is not flagged is read back off the {analysis.label('l1l2')} fit.",
     )

@@ -11,7 +11,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.shape import shape_words
 from ...analysis.explaining.rankings import explained
 from ...analysis.fits import marked_if_unconverged
-from ...analysis.phrases import number, opening, p_value
+from ...analysis.phrases import number, opening, p_value, percent
 from ...analysis.questions.cases import predictions
 from ...analysis.questions.unknowns import standards_read_back, unknowns
 from ...reading.table import Column
@@ -56,7 +56,7 @@ def unknowns_table(analysis: Analysis) -> Summary | None:
         rows.append([each.name or str(i), each.y, each.replicates, *read_off, cv, each.remark])
     x = marked_if_unconverged(column.name, analysis.l1l2.converged)
     header = ["Unknown", model.formula.response, "Replicates", x]
-    header += [f"{analysis.settings.level:.0%} from{mark}", "to", "CV (%)", "Note"]
+    header += [f"{percent(analysis.settings.level)} from{mark}", "to", "CV (%)", "Note"]
     return Summary(header, rows, 4, footnote)
 
 

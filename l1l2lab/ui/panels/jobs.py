@@ -1,5 +1,6 @@
 """The controls and results of three jobs: error bars, two methods compared, limits of detection."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -127,7 +128,7 @@ def job_details(guest: Visitor) -> None:
 
 def _agreement_controls(guest: Visitor) -> None:
     def set_levels(text: str) -> None:
-        levels = (read_number(each, "A level") for each in text.split(";") if each.strip())
+        levels = (read_number(each, "A level") for each in re.split(r";|,?\s+", text) if each)
         guest.change(questions={"bias_at": tuple(levels)})
 
     levels = "; ".join(f"{level:.15g}" for level in guest.settings.questions.bias_at)

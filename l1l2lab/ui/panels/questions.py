@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from ...analysis.analysis import Analysis
-from ...analysis.phrases import plural
+from ...analysis.phrases import percent, plural
 from ...analysis.questions.cases import typical_line
 from ...analysis.questions.unknowns import Calibration, rows_without_x, unknowns
 from ...presentation.documents.spreadsheets import stacked_csv
@@ -73,8 +73,8 @@ def _predict(guest: Visitor) -> None:
     with results:
         with_download(guest, _predictions, "Predictions")
         st.caption(
-            f"Intervals are at {guest.settings.level:.0%}. Those for a new observation assume that "
-            "it is no outlier, and as precise as the rows near it."
+            f"Intervals are at {percent(guest.settings.level)}. Those for a new observation "
+            "assume that it is no outlier, and as precise as the rows near it."
         )
 
 

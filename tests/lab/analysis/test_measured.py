@@ -1,6 +1,8 @@
 """Error bars, two methods compared, and limits of detection, through `l1l2lab.fit`."""
 
 import io
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,15 @@ from scipy import optimize, stats
 import l1l2lab
 from benchmarks import measured
 from l1l2core import InputError
+from l1l2lab.analysis.editing.changes import changed
 from l1l2lab.analysis.phrases import plus_minus
+from l1l2lab.analysis.questions.detection import detection
+from l1l2lab.analysis.settings import Injection
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.figures import residuals
 from l1l2lab.presentation.figures.groups import main_figure
 from tests.lab.support import findings, fitted
-from tests.support import FIXTURES, outside_file
+from tests.support import FAULTS, FIXTURES, outside_file
 
 PEARSON = FIXTURES / "pearson_york.csv"
 
@@ -129,7 +134,11 @@ def test_bars_are_carried_over_to_a_logged_response():
     found = fitted(table, y="log(y)", sd="y_err")
     expected = np.polyfit(table.x, np.log(table.y), 1, w=table.y / table.y_err)[::-1]
     np.testing.assert_allclose(found["coef"]["lse"], expected)
-    assert found["sign_survives"] == [0, 0]
+    assert any("carried over to log(y)" in note for note in found["notes"])
+    assert (
+        "The weights come from the response"
+        in l1l2lab.fit(table, y="log(y)", sd="y_err", time_limit=0.01).summary()
+    )
 
 
 @pytest.mark.parametrize(
@@ -187,7 +196,7 @@ def test_the_answer_says_what_differs_and_what_was_left_out():
     assert (
         "differs from 1; the intercept" in text and "is not shown to differ from 0. At 5," in text
     )
-    assert "Row 3 would carry any fit" in text and "Without row 3, it averages" in text
+    assert "Row 3 would carry the robust fits" in text and "Without row 3, it averages" in text
     unrelated = table.assign(new=np.random.default_rng(5).normal(size=40))
     assert "not shown to rise together" in l1l2lab.fit(unrelated, agreement=True).summary()
 
@@ -208,6 +217,7 @@ def test_differences_that_grow_get_a_constant_cv_as_their_remedy():
         ({"x_sd": 0.1}, "need error bars on y too"),
         ({"trust_sd": True}, "no error bars to trust"),
         ({"sd": -1}, "must be a positive"),
+        ({"sd": "5%"}, "For a percentage, compute"),
         ({"sd": "nothing"}, "Or give one number"),
         ({"sd": 0.1, "x_sd": 0.1, "x": ["x", "y_err"]}, "one number predictor"),
         ({"agreement": True, "curve": "decay"}, "by a straight line"),
@@ -223,7 +233,7 @@ def test_what_cannot_apply_is_refused_with_its_remedy(options, words):
 
 def test_the_limits_of_a_line_are_where_the_prediction_interval_says():
     table = standards(lambda x: 0.3)
-    found = fitted(table, limits=0.05, invert=[0.2, 0.8, 1.5, 10])
+    found = fitted(table, limits=0.05, invert=[0.2, 0.8, 1.2, 10])
     limits, peer = found["limits"], sm.OLS(table.y, sm.add_constant(table.x)).fit()
 
     def reach(x, alpha):
@@ -257,6 +267,99 @@ def test_a_growing_spread_or_a_curve_takes_its_limits_from_the_band(sd, curve, o
     assert "prediction band" in limits["method"]
     assert limits["decision"] == pytest.approx(1.645 * 0.02 / 0.5, rel=0.45)
     assert limits["decision"] < limits["detection"] < limits["quantification"] < 1
+
+
+def test_the_limits_rest_on_the_scatter_of_the_unflagged_standards_alone():
+    table = standards(lambda x: 0.02, lambda x: 10 * x / (20 + x)).assign(s=0.02)
+    table.loc[9, ["y", "s"]] = table.y[9] + 1, 0.002
+    flagged, excluded = (
+        fitted(table, x="x", y="y", sd="s", curve="saturation", limits=0.05, exclude=rows)["limits"]
+        for rows in ([], [9])
+    )
+    assert (
+        flagged["decision"] == pytest.approx(excluded["decision"])
+        and "without row 9" in flagged["method"]
+    )
+    table = standards(lambda x: 0.3)
+    plain = fitted(table, limits=0.05)["limits"]["decision"]
+    for options in ({"guard": True}, {"sd": 0.03, "trust_sd": True}):
+        assert fitted(table, limits=0.05, **options)["limits"]["decision"] == pytest.approx(plain)
+
+
+def test_an_unknown_says_so_if_nothing_can_be_quantified():
+    table = standards(lambda x: 1.2, lambda x: 10 * x / (20 + x))
+    found = fitted(table, curve="saturation", limits=0.05, invert=[6])
+    assert found["limits"]["quantification"] is None
+    assert "this calibration reaches no" in found["inverse"][0]["note"]
+
+
+def test_a_level_is_named_in_full_and_leaves_the_limits_of_agreement():
+    usual, wide = (l1l2lab.fit(methods(), agreement=True, level=level) for level in (0.95, 0.997))
+    assert "99.7% interval" in wide.summary()
+    assert usual.to_dict()["agreement"]["limits"] == wide.to_dict()["agreement"]["limits"]
+
+
+def test_passing_bablok_gives_no_interval_for_an_intercept_among_the_data():
+    found = fitted(methods() - 7, agreement=True)["agreement"]["passing_bablok"]
+    assert found["ci"][0] == [None, None] and found["ci"][1][0] < 1 < found["ci"][1][1]
+
+
+@pytest.mark.parametrize(
+    "options", [{"sd": "y_err", "x_sd": 0.05}, {"agreement": True}, {"limits": 0.05}]
+)
+def test_injected_outliers_are_flagged_in_each_job(options):
+    clean = l1l2lab.fit(line(), time_limit=0.01, **options)._fits
+    injection = Injection(planted=((4, 30.0), (15, -30.0)))
+    spoiled = changed(clean, replace(clean.settings, injection=injection))[0].first
+    assert spoiled.flagged_rows.tolist() == [4, 15]
+    assert spoiled.l1l2.coef[1] == pytest.approx(2, abs=0.1)
+    np.testing.assert_allclose(spoiled.sample.reference, clean.first.fits["lse"].coef)
+
+
+@pytest.mark.slow
+def test_honest_bars_seldom_fail_and_short_ones_nearly_always():
+    random = np.random.default_rng(7)
+    assert measured.bars_fail(20, 100, random, shrunk=1, stray=0, on_x=False) <= 0.05
+    assert measured.bars_fail(20, 40, random, shrunk=3, stray=0, on_x=False) >= 0.95
+
+
+def test_the_spacing_of_a_set_x_is_no_rounding():
+    table = pd.DataFrame({"x": [1.0, 2, 3, 4, 5], "y": [2.1, 4.4, 5.8, 8.3, 10.1]})
+    exact = fitted(table, sd=0.1)
+    for x_sd in (0, 0.001):
+        found = fitted(table, sd=0.1, x_sd=x_sd)
+        assert [found["sigma"], *found["coef"]["l1l2"]] == pytest.approx(
+            [exact["sigma"], *exact["coef"]["l1l2"]], rel=0.01
+        )
+
+
+def test_an_unknown_is_judged_by_the_fit_that_gave_the_limits():
+    table = standards(lambda x: 0.02 + 0.03 * x, copies=6)
+    readings = np.linspace(0.2, 0.5, 16).tolist()
+    plain, mended = (
+        fitted(table, limits=0.05, invert=readings, auto=auto) for auto in (False, True)
+    )
+    notes = [
+        [tuple(re.findall("[^;]*limit[^;]*", each["note"])) for each in found["inverse"]]
+        for found in (plain, mended)
+    ]
+    assert notes[0] == notes[1] and len(set(notes[0])) > 2
+
+
+@pytest.mark.parametrize(
+    "options", [{"sd": "y_err", "x_sd": 0.2}, {"agreement": True, "sd_ratio": 2}]
+)
+def test_making_x_the_response_swaps_the_errors_too(options):
+    before = l1l2lab.fit(line(), **options)._fits
+    wanted = replace(before.settings, formula=replace(before.settings.formula, response="x"))
+    after = changed(before, wanted)[0]
+    assert after.first.l1l2.coef[1] == pytest.approx(1 / before.first.l1l2.coef[1])
+
+
+def test_limits_below_the_lowest_dose_keep_their_places_on_a_log_axis():
+    fits = l1l2lab.fit(FAULTS / "plate.csv", auto=True, limits=0.01)._fits
+    drawn = [trace.x[0] for trace in main_figure(fits).data if "limit" in trace.name]
+    assert drawn == pytest.approx(list(detection(fits.first).limits))
 
 
 def test_where_there_is_no_limit_it_says_why():
@@ -337,7 +440,7 @@ def test_slopes_are_covered_efficient_and_survive_a_gross_value():
     covered, ratio, broken = np.mean(
         [measured.slopes(kind, 15, 40, random) for kind in kinds], axis=0
     )
-    assert covered >= 0.88 and ratio <= 1.1 and broken <= 0.025
+    assert covered >= 0.9 and ratio <= 1.1 and broken <= 0.02
 
 
 def test_a_code_such_as_999_names_a_cluster_and_loses_no_row():
