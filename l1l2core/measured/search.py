@@ -32,6 +32,8 @@ _CARRYING_FDR = 0.01
 _CARRIED = 1.0
 # Under even noise, the ranks of the residuals and the levels agree this well in one table of six.
 _SUSPECTED_GROWTH = 1.0
+# A flagged row is then excused if its p-value under the growing noise is above this.
+_ORDINARY = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,7 @@ class MeasuredSearch:
         test = curve_outliers(self.whole, self._mm, fdr, self._step)
         flagged = test.flagged
         if flagged.any() and self._under_the_rival:
-            flagged = flagged & self._under_the_rival.outliers(fdr).flagged
+            flagged = flagged & (self._under_the_rival.outliers(fdr).p_values() < _ORDINARY)
         return replace(test, flagged=flagged, noise=test.noise * self.stretch)
 
     @cached_property
@@ -139,7 +141,7 @@ class MeasuredSearch:
 
     @cached_property
     def _under_the_rival(self) -> "MeasuredSearch | None":
-        """The search with the rival's bars, if they are likely. Flags must stand there too."""
+        """The search with the rival's bars, if they are likely. It can excuse a flagged row."""
         if self.rival is None or self.growth <= _SUSPECTED_GROWTH:
             return None
         return MeasuredSearch(self.rival, posed_line(self.rival), self.shape)
