@@ -5,6 +5,7 @@ below t are the pairs whose order by u differs from their order by v − t·u. S
 without being listed, and the memory grows only with the rows.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,13 +36,15 @@ def passing_bablok(x: Floats, y: Floats, level: float = 0.95) -> PassingBablok:
     ends = np.array([slopes.middle(count - reach), slopes.middle(count + reach)])
     if not np.isfinite(slope):
         raise InputError("Most pairs of rows have no slope. The two methods must rise together.")
-    intercepts = [-np.inf, np.inf]
+    intercept, *intercepts = np.median(
+        y - np.outer([slope, *np.nan_to_num(ends, posinf=0, neginf=0)], x), axis=1
+    )
     # The recipe turns the line about x = 0, and says nothing where that lies among the data.
     if min(np.mean(x < 0), np.mean(x > 0)) > _STRADDLING:
         intercepts = [np.nan, np.nan]
-    elif np.isfinite(ends).all():
-        intercepts = sorted(float(np.median(y - end * x)) for end in ends)
-    return PassingBablok(np.array([np.median(y - slope * x), slope]), np.array([intercepts, ends]))
+    elif not np.isfinite(ends).all():
+        intercepts = [-np.inf, np.inf]
+    return PassingBablok(np.array([intercept, slope]), np.array([sorted(intercepts), ends]))
 
 
 def _inversions(order: Indices) -> int:
@@ -68,7 +71,7 @@ class _Slopes:
         lost = (x - (u - (u - x))) + (y - (u - x))
         order = np.lexsort((y - x, lost, u))
         u, self._lost, v = u[order], lost[order], (y - x)[order]
-        self._sums, self.u, self.v = u, u - np.median(u), v - np.median(v)
+        self._sums, self.u, self.v = u, u - u[len(u) // 2], v - v[len(u) // 2]
         is_new = np.append(True, (np.diff(u) != 0) | (np.diff(self._lost) != 0))
         self._ranks = is_new.cumsum()
         ties = np.diff(np.flatnonzero(is_new), append=len(u))
@@ -76,10 +79,11 @@ class _Slopes:
         # For each angle that was tried, the count of the slopes below it.
         self._below = {-np.pi / 2: 0, np.pi / 2: self.count}
         self._listed: tuple[int, Floats] = 0, np.empty(0)
-        first, second = np.random.RandomState(0).randint(
-            len(u), size=(2, min(self.count, _SAMPLED_PAIRS))
-        )
-        self._sample = np.sort(self._angles(np.minimum(first, second), np.maximum(first, second)))
+
+    @cached_property
+    def _sample(self) -> Floats:
+        pairs = np.random.RandomState(0).randint(len(self.u), size=(2, _SAMPLED_PAIRS))
+        return self._angles(pairs.min(axis=0), pairs.max(axis=0))
 
     def _angles(self, first: Indices, second: Indices) -> Floats:
         run = (self._sums[second] - self._sums[first]) + (self._lost[second] - self._lost[first])
@@ -135,8 +139,8 @@ class _Slopes:
         moving = np.flatnonzero(passes | is_passed)
         if len(moving) > _MOST_LISTED:
             return False
-        first, second = (moving[each] for each in np.triu_indices(len(moving), 1))
-        swaps = after[first] > after[second]
-        angles = np.sort(self._angles(before[first[swaps]], before[second[swaps]]))
+        before, after = before[moving], after[moving]
+        first, second = np.nonzero((after[:, None] > after) & (moving[:, None] < moving))
+        angles = np.sort(self._angles(before[first], before[second]))
         self._listed = self._below[low], angles
         return len(angles) > 0

@@ -45,9 +45,13 @@ class Frame:
 
     @classmethod
     def of_all(cls, points: Points) -> "Frame":
-        x, y = float(points.x.mean()), float(points.y.mean())
-        units = (float(np.abs(each).max()) for each in (points.x - x, points.y - y))
-        return cls._checked(x, y, *units)
+        """Return a frame about the most precise rows, so that their sums keep their digits."""
+        both = np.array([points.x, points.y])
+        frame = cls._checked(0.0, 0.0, *(both.max(axis=1) - both.min(axis=1)).tolist())
+        bars = np.hypot(points.x_sd / frame.x_unit, points.y_sd / frame.y_unit)
+        weight = np.square(bars.min() / bars)
+        x, y = (both @ weight / weight.sum()).tolist()
+        return cls(x, y, frame.x_unit, frame.y_unit)
 
     @classmethod
     def _checked(cls, x: float, y: float, x_unit: float, y_unit: float) -> "Frame":

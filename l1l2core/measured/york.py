@@ -4,6 +4,9 @@ The sum of squares is not convex in the slope. But at each angle the best offset
 so the angles are scanned, and the root of the derivative is found beside the best (York 2004).
 """
 
+import math
+from functools import cache
+
 import numpy as np
 from scipy.optimize import brentq
 
@@ -15,6 +18,8 @@ _STEP = np.pi / 24
 # None of these is upright, where a row with no bar on x would have no variance.
 _ANGLES = _STEP * (np.arange(24) - 11.5)
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
+_SQUARED = np.array([_COS**2, _SIN**2])
+_PRODUCTS = np.array([_SIN**2, -2 * _COS * _SIN, _COS**2])
 _LINNET_TURNS = 30
 
 
@@ -23,43 +28,44 @@ def york_line(points: Points) -> Floats:
     frame = Frame.of_all(points)
     placed = frame.placed(points)
     u, v = placed.x, placed.y
-    size = max(placed.x_sd.max(), placed.y_sd.max())
-    u_var = np.square(placed.x_sd / size)
-    v_var = np.maximum(np.square(placed.y_sd / size), 1e-280)
+    variances = np.array([placed.y_sd, placed.x_sd])
+    variances = np.square(variances / variances.max())
+    variances[0] += 1e-140
+    moments = np.array([np.ones(len(u)), u, v, u * u, u * v, v * v])
+    of_the_growth = moments * (variances[1] - variances[0])
 
+    @cache
     def at(angle: float) -> tuple[float, float]:
         """Return the best offset at this angle, and half the derivative of its sum of squares."""
-        cos, sin = np.cos(angle), np.sin(angle)
-        weight = 1 / (v_var * cos**2 + u_var * sin**2)
-        weight /= weight.max()
-        across = v * cos - u * sin
-        offset = float(weight @ across) / float(weight.sum())
-        pull = weight * (across - offset)
-        growth = cos * sin * (u_var - v_var) / (v_var * cos**2 + u_var * sin**2)
-        return offset, -float(pull @ (v * sin + u * cos + (across - offset) * growth))
+        cos, sin = math.cos(angle), math.sin(angle)
+        weight = 1 / np.dot((cos * cos, sin * sin), variances)
+        total, su, sv, suu, suv, svv = (moments @ weight).tolist()
+        offset = (sv * cos - su * sin) / total
+        along = suv * (cos * cos - sin * sin) + (svv - suu) * cos * sin
+        along -= offset * (sv * sin + su * cos)
+        # The bars' own length changes with the angle too.
+        total, su, sv, suu, suv, svv = (of_the_growth @ (weight * weight)).tolist()
+        squares = svv * cos * cos - 2 * suv * cos * sin + suu * sin * sin
+        squares += offset * (offset * total - 2 * (sv * cos - su * sin))
+        return offset, -along - squares * cos * sin
 
-    start = _ANGLES[np.nanargmin(_squares_by_angle(u, v, u_var, v_var))]
+    start = float(_ANGLES[_squares_by_angle(moments, variances).argmin()])
     way = -1.0 if at(start)[1] > 0 else 1.0
     end = start + way * _STEP
     for _ in _ANGLES:  # A valley narrower than a step can hide the turn of the derivative.
         if way * at(end)[1] >= 0:
-            end = brentq(lambda angle: at(angle)[1], start, end, xtol=1e-17, maxiter=500)
+            end = brentq(lambda angle: at(angle)[1], start, end, xtol=1e-16, maxiter=500)
             break
         start, end = end, end + way * _STEP
     return frame.coefficients(at(end)[0], end)
 
 
-def _squares_by_angle(u: Floats, v: Floats, u_var: Floats, v_var: Floats) -> Floats:
-    sums = np.zeros((len(_ANGLES), 6))
-    for rows in row_blocks(len(u), len(_ANGLES)):
-        weights = np.column_stack([_COS**2, _SIN**2]) @ np.array([v_var[rows], u_var[rows]])
-        a, b = u[rows], v[rows]
-        moments = np.array([np.ones(len(a)), a, b, a * a, a * b, b * b])
-        sums += np.reciprocal(weights, out=weights) @ moments.T
-    total, su, sv, suu, suv, svv = sums.T
-    squares = svv * _COS**2 - 2 * suv * _COS * _SIN + suu * _SIN**2
-    mean = (sv * _COS - su * _SIN) / total
-    return squares - mean * mean * total
+def _squares_by_angle(moments: Floats, variances: Floats) -> Floats:
+    sums = np.zeros((6, len(_ANGLES)))
+    for rows in row_blocks(variances.shape[1], len(_ANGLES)):
+        sums += moments[:, rows] @ (1 / (variances[:, rows].T @ _SQUARED))
+    across = sums[2] * _COS - sums[1] * _SIN
+    return (sums[3:] * _PRODUCTS).sum(axis=0) - across * across / sums[0]
 
 
 def along_the_line(points: Points, coef: Floats) -> tuple[float, float]:
