@@ -103,7 +103,8 @@ class LineDistances(Distances):
         uncertain that the row could pass. A sample that is really far out is so in x and in y.
         """
         J, off = super().jacobian(X, coef), np.abs(X[:, -1] - self.predict(X, coef))
-        offset, cos, sin = coef[0], np.cos(coef[1]), np.sin(coef[1])
+        offset, angle = coef
+        cos, sin = np.cos(angle), np.sin(angle)
         for_u, for_v = X[:, 1] + offset * sin, X[:, 2] - offset * cos
         with np.errstate(all="ignore"):
             along = np.where(np.abs(for_u * sin) < np.abs(for_v * cos), for_u / cos, for_v / sin)

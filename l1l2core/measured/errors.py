@@ -84,7 +84,8 @@ def _yorks(search: MeasuredSearch, fit: MeasuredFit, is_trusted: bool) -> Uncert
     method, df = "York's, scaled by the scatter", len(fit.residual) - 2.0
     scale = norm(fit.residual) / df**0.5
     if is_trusted:
-        method, df, scale = "York's, from the error bars alone", KNOWN_DF, search.bar
+        method, df = "York's, from the error bars alone", KNOWN_DF
+        scale = search.bar
     root = york_root(search.points, fit.coef) * scale / search.bar
     return _from_root(method, scale, df, fit.coef, root)
 

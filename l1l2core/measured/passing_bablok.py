@@ -70,8 +70,9 @@ class _Slopes:
         u = x + y
         lost = (x - (u - (u - x))) + (y - (u - x))
         order = np.lexsort((y - x, lost, u))
-        u, self._lost, v = u[order], lost[order], (y - x)[order]
-        self._sums, self.u, self.v = u, u - u[len(u) // 2], v - v[len(u) // 2]
+        u, v = u[order], (y - x)[order]
+        self._sums, self._lost = u, lost[order]
+        self.u, self.v = u - u[len(u) // 2], v - v[len(u) // 2]
         is_new = np.append(True, (np.diff(u) != 0) | (np.diff(self._lost) != 0))
         self._ranks = is_new.cumsum()
         ties = np.diff(np.flatnonzero(is_new), append=len(u))

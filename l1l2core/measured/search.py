@@ -94,7 +94,8 @@ class MeasuredSearch:
 
         Rows tie only where both are rounded, and the spacing of a set x must not pass for a step.
         """
-        X, points, p = self.posed.X, self.points, len(theta)
+        X, points = self.posed.X, self.points
+        p = len(theta)
         bars = self.distances.bars(theta, X)
         heights = self.distances.distances(theta[None], X, 0)[0][0] * bars
         heights[np.abs(heights) < 1e-12 * np.abs(points.y)] = 0.0

@@ -19,7 +19,9 @@ from ..validation import Floats, InputError
 from .distances import Distances, LineDistances, ShapeDistances, neighbours, weighted_sum
 from .points import Frame, Points
 
-_MOST_PAIRS, _MOST_SCORED_ROWS, _KEPT = 400, 300, 4
+_MOST_PAIRS = 400
+_MOST_SCORED_ROWS = 300
+_KEPT = 4
 
 
 class Posed(NamedTuple):
@@ -101,7 +103,8 @@ def posed_curve(
     start: Mapping[str, float],
 ) -> Posed:
     """Start a curve from its fits of y on x, with the bars at MM's slopes."""
-    X, bars, starts = _rows(points, columns_at), points.y_sd, []
+    X, bars = _rows(points, columns_at), points.y_sd
+    starts = []
     distances = ShapeDistances.of(curve, np.eye(len(curve.names)), 1.0)
     for _ in range(2):
         search = searching(curve, X[:, :1], points.y, _root(bars), fix, start)

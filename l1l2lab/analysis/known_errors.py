@@ -26,7 +26,9 @@ def dust(analysis: Analysis, noise: float | None = None) -> float:
     sample = analysis.sample
     fitted = sample.l1.fitted
     size = max(_DUST * float(np.ptp(fitted)), _ROUNDING * float(np.abs(fitted).max()))
-    return size if (sample.noise if noise is None else noise) <= size else 0.0
+    if noise is None:
+        noise = sample.noise
+    return size if noise <= size else 0.0
 
 
 def without_dust(analysis: Analysis, values: Floats, noise: float | None = None) -> Floats:

@@ -88,7 +88,8 @@ def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]
 
 def _with_applicable_errors(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
     """Return the settings less the errors in x, or the trust in the bars, where they cannot be."""
-    formula, bars, asides = settings.formula, settings.formula.bars, []
+    formula, bars = settings.formula, settings.formula.bars
+    asides = []
     terms = tuple(term for term in formula.terms if term.column != settings.by)
     has_one_x = (
         len(terms) == 1 and terms[0].form != "category" and table[terms[0].column].kind != "text"

@@ -11,7 +11,8 @@ from .style import MAIN, TRUTH, band, guide
 
 
 def differences_figure(analysis: Analysis, height: int = 300) -> go.Figure:
-    model, sample, in_per_cent = analysis.model, analysis.sample, has_constant_cv(analysis)
+    model, sample = analysis.model, analysis.sample
+    in_per_cent = has_constant_cv(analysis)
     name = str(model.only_predictor)
     means, values = means_and_differences(model.X[:, 1], sample.y, in_per_cent)
     aside = means_and_differences(model.values(name, model.aside), sample.aside_y, in_per_cent)
