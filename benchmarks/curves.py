@@ -32,6 +32,7 @@ DESIGNS = {
     "peak": ((10, 90, 5.2, 1.1), np.linspace(0, 10, 16)),
     "lorentzian": ((10, 90, 4.8, 1.0), np.linspace(0, 10, 16)),
     "sine": ((60, 40, 4.1, 0.7), np.linspace(0, 10, 16)),
+    "gompertz": ((10, 100, 3.6, 0.9), np.linspace(0, 11, 12)),
 }
 
 

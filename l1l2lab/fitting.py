@@ -46,6 +46,7 @@ def fit(
     report: AnyPath | None = None,
     save: AnyPath | None = None,
     figure: AnyPath | None = None,
+    table: AnyPath | None = None,
     **options: Any,
 ) -> Result:
     """Fit a table by ℓ1□ℓ2, ℓ1 and least squares.
@@ -59,8 +60,9 @@ def fit(
         What is in each well of a plate.
     time_limit : float
         Seconds for each search for a guarantee.
-    report, save, figure : path, optional
-        Where to write the HTML report, the analysis, and the figure as .svg or .png.
+    report, save, figure, table : path, optional
+        Where to write the HTML report, the analysis, the figure as .svg, .pdf or .png, and the
+        CSV with one row a group.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.
@@ -89,7 +91,7 @@ def fit(
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
     sources = list(data) if isinstance(data, list | tuple) else [data]
     for path in map(_path, [*sources, layout]):
-        require_separate(path, (Path(output) for output in (report, save, figure) if output))
+        require_separate(path, (Path(output) for output in (report, save, figure, table) if output))
     contents = None if layout is None else read_layout(_content(layout), _name(layout))
     opened = _Opened.of([_held(each) for each in sources], reading, contents)
     fits, notes = _fitted(opened, fitting)
@@ -104,6 +106,8 @@ def fit(
     result = Result(fits, notes, time_limit)
     if figure:
         result.figure(figure)
+    if table:
+        result.table(table)
     if report:
         result.report(report)
     if save:

@@ -16,9 +16,11 @@ from .analysis.analysis import Analysis
 from .analysis.fit_set import FitSet
 from .analysis.questions.cases import predict, read_cases
 from .analysis.questions.worst_case import search_guarantees
+from .analysis.settings import combined_name
 from .presentation.documents.blocks import as_html, as_text, summary_css
 from .presentation.documents.json_fields import json_fields
 from .presentation.documents.one_screen import one_screen
+from .presentation.documents.spreadsheets import groups_csv
 from .reading.values.typed import read_like
 from .storage.outputs import write_whole
 from .storage.saved import save_analysis
@@ -78,7 +80,8 @@ class Result:
         if by is None:
             return _predictions(self._fits.first, new, intervals)
         column, parts = self._fits.rows.table[by], []
-        codes = read_like(column, _column(cases, by).astype(str).tolist())
+        names = [_level_names(self._fits, cases, name) for name in self._fits.applied.by_columns]
+        codes = read_like(column, list(map(combined_name, zip(*names, strict=True))))
         for level, code in column.level_names(np.unique(codes)).items():
             if level not in self._fits.fits:
                 raise InputError(f"The group “{level}” was not fitted. Leave out its cases.")
@@ -93,13 +96,18 @@ class Result:
         return type(drawn)(drawn.to_dict())  # ours skips the checks that updating it needs
 
     def figure(self, path: str | os.PathLike[str]) -> None:
-        """Write the figure for a paper: SVG, or PNG at 300 dpi, by the path's ending."""
-        from .presentation.figures.paper import font_note, paper_figure
+        """Write the figure for a paper: SVG, PDF, or PNG at 300 dpi, by the path's ending."""
+        from .presentation.figures.fonts import font_note
+        from .presentation.figures.paper import paper_figure
 
         write_whole(path, paper_figure(self._fits, kind := Path(path).suffix[1:].lower()))
-        if kind == "png" and (note := font_note(self._fits)):
+        if kind != "svg" and (note := font_note(self._fits)):
             self._notes.append(note)
             warnings.warn(note, stacklevel=2)
+
+    def table(self, path: str | os.PathLike[str]) -> None:
+        """Write a CSV with one row a group: each value with its interval, the flags and a note."""
+        write_whole(path, groups_csv(self._fits))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""
@@ -132,6 +140,17 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
     if name not in frame:
         raise InputError(f"The cases have no column “{name}”. Give one for each predictor.")
     return frame[name]
+
+
+def _level_names(fits: FitSet, cases: pd.DataFrame, name: str) -> list[str]:
+    """Return each case's level of a column that makes the groups, as the groups spell it."""
+    column = fits.rows.table[name]
+    cells = _column(cases, name).astype(str).tolist()
+    if name == fits.by:
+        return cells
+    codes = read_like(column, cells)
+    names = {code: level for level, code in column.level_names(np.unique(codes)).items()}
+    return [names[code] for code in codes.tolist()]
 
 
 def _predictions(analysis: Analysis, frame: pd.DataFrame, intervals: bool) -> pd.DataFrame:

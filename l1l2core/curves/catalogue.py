@@ -106,6 +106,16 @@ def _sigmoid(x: Floats) -> Laid:
     return limits, _grid(midpoint=_places(x, low - span / 6, high + span / 6, 13), width=widths)
 
 
+def _gompertz(x: Floats) -> Laid:
+    limits, nodes = _sigmoid(x)
+    narrowest, widest = limits["width"]
+    rises = nodes["width"] > 0
+    return (
+        {"midpoint": limits["midpoint"], "rate": (1 / widest, 1 / narrowest)},
+        {"midpoint": nodes["midpoint"][rises], "rate": 1 / nodes["width"][rises]},
+    )
+
+
 def _power(x: Floats) -> Laid:
     logs = np.log(x[x > 0])
     steepest = min(max(10, 30 / _extent(logs)[2]), LARGEST_EXPONENT / (np.abs(logs).max() or 1))
@@ -250,12 +260,27 @@ _LIST = (
         "bottom + (top - bottom)*expit((x - midpoint)/width)",
         "top - bottom",
         logged=("width",),
+        derived={"max_rate": "(top - bottom)/(4*width)", "lag": "midpoint - 2*abs(width)"},
         key="midpoint",
         steepest=("width", -1),
         title="Sigmoid (Boltzmann)",
         words="a sigmoid",
         example=(5, 50, 5, 0.9),
         signed=("width",),
+    ),
+    _curve(
+        "gompertz",
+        "bottom + (top - bottom)*exp(-exp(-rate*(x - midpoint)))",
+        "bottom top midpoint rate",
+        _gompertz,
+        logged=("rate",),
+        derived={"max_rate": "(top - bottom)*rate/exp(1)", "lag": "midpoint - 1/rate"},
+        key="rate",
+        steepest=("rate", 1),
+        title="Gompertz growth",
+        words="a Gompertz curve",
+        example=(5, 50, 4, 0.8),
+        leading=("max_rate", "lag"),
     ),
     _curve(
         "power",

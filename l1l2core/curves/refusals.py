@@ -105,7 +105,8 @@ def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
 
 def require_no_overflow(curve: Curve, X: Floats, theta: Floats) -> None:
     rates = [abs(value) for name, value in zip(curve.names, theta, strict=True) if "rate" in name]
-    if curve.layout and rates and max(rates) * np.abs(X[:, 0]).min() > 0.9 * LARGEST_EXPONENT:
+    counts_from_zero = curve.layout and "midpoint" not in curve.names
+    if counts_from_zero and rates and max(rates) * np.abs(X[:, 0]).min() > 0.9 * LARGEST_EXPONENT:
         raise InputError(
             "x starts so far from 0 that the curve's value at x = 0 overflows. Count x from the "
             f"start of the data, or type the formula with (x - {X[:, 0].min():.15g}) for x."

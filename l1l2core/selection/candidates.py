@@ -52,6 +52,7 @@ _IN_VIEW: dict[str, Callable[[Mapping[str, float], float, float], bool]] = {
     "logistic": lambda p, low, high: low <= p["ec50"] <= high,
     "logistic5": lambda p, low, high: low <= p["ec50"] <= high,
     "sigmoid": lambda p, low, high: low <= p["midpoint"] <= high,
+    "gompertz": lambda p, low, high: low <= p["midpoint"] <= high,
     "peak": lambda p, low, high: low <= p["centre"] <= high,
     "lorentzian": lambda p, low, high: low <= p["centre"] <= high,
     "sine": lambda p, low, high: p["period"] <= high - low,

@@ -13,7 +13,7 @@ from ..reading.table import Table
 from .analysis import Analysis, analyse
 from .computed import with_computed
 from .editing.asides import Aside, answerable, applicable, without_curve
-from .groups import Groups, fit_groups
+from .groups import Groups, fit_groups, with_combinations
 from .lazy import Memo, lazy
 from .rows import Fault, matching
 from .samples.sample import Drawn, draw
@@ -156,16 +156,18 @@ def fit_set(
 
 
 def _edited(source: Table, settings: Settings, previous: FitSet | None) -> Table:
-    """Return the source with the marks on its wells, and with the computed columns."""
+    """Return the source with the marks on its wells, and the columns that are made from others."""
 
     def inputs(each: Settings) -> tuple[object, ...]:
-        rows = (each.selection.corrections, each.selection.excluded) if each.columns else None
-        return each.marks, each.columns, rows
+        combined = each.by_columns if len(each.by_columns) > 1 else ()
+        selection = each.selection
+        rows = (selection.corrections, selection.excluded) if each.columns or combined else None
+        return each.marks, each.columns, combined, rows
 
     if previous and inputs(previous.settings) == inputs(settings):
         return previous.table
     table = source if settings.marks is None else with_contents(source, dict(settings.marks))
-    return with_computed(table, settings.columns, settings.selection)
+    return with_combinations(with_computed(table, settings.columns, settings.selection), settings)
 
 
 def _fitted(

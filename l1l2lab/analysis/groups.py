@@ -8,16 +8,16 @@ import numpy as np
 from l1l2core import InputError
 
 from ..reading.limits import enforce
-from ..reading.table import Table
+from ..reading.table import Column, Table
 from .analysis import Analysis
 from .model import Model, model_inputs
 from .phrases import plural
-from .rows import matching
+from .rows import corrected, matching
 from .samples.choice import sample_of
 from .samples.curves import SharedSample, sharing
 from .samples.sample import Drawn, Sample
 from .selected import SelectedRows
-from .settings import Condition, Settings
+from .settings import Condition, Settings, combined_name
 
 # Each level has its analysis, or the reason why it could not be fitted.
 Groups = dict[str, Analysis | str]
@@ -26,6 +26,43 @@ Groups = dict[str, Analysis | str]
 def shares(settings: Settings) -> bool:
     """Return whether the groups have parameters in common, and so are fitted together."""
     return bool(settings.by and settings.formula.curve and settings.formula.curve.share)
+
+
+def with_combinations(table: Table, settings: Settings) -> Table:
+    """Return the table with a column of the combinations, if several columns make the groups."""
+    if len(settings.by_columns) < 2:
+        return table
+    name, corrections = str(settings.by), settings.selection.corrections
+    if name in table.names():
+        raise InputError(f"A column is called “{name}” already. Group by it, or rename it.")
+    edited = corrected(
+        table, tuple(each for each in corrections if each.column in settings.combined)
+    )
+    columns = [edited[each] for each in settings.combined]
+    for column in columns:
+        if column.problem:
+            raise InputError(column.problem)
+    values = np.column_stack([column.values for column in columns])
+    is_whole = ~np.isnan(values).any(axis=1)
+    found, places = np.unique(values[is_whole], axis=0, return_inverse=True)
+    # Each column's levels keep their own order, and the first column decides first.
+    ranked = [
+        {
+            code: (rank, level)
+            for rank, (level, code) in enumerate(column.level_names(np.unique(codes)).items())
+        }
+        for column, codes in zip(columns, found.T, strict=True)
+    ]
+    keys = [[own[code] for own, code in zip(ranked, row, strict=True)] for row in found.tolist()]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    levels = tuple(combined_name([level for _, level in keys[at]]) for at in order)
+    if len(set(levels)) < len(levels):
+        raise InputError("Two combinations would have one name. Take the “×” out of the levels.")
+    codes = np.full(len(values), np.nan)
+    codes[is_whole] = np.argsort(order)[places.ravel()]
+    return replace(
+        table, columns=(*table.columns, Column(name, "text", codes, levels=levels, ordered=True))
+    )
 
 
 def levels_of(table: Table, settings: Settings) -> dict[str, float]:
@@ -118,8 +155,14 @@ def _own_settings(table: Table, settings: Settings, level: str, code: float) -> 
     own = Condition(by, "=", level if table[by].kind == "text" else f"{code:.17g}")
     formula = replace(
         settings.formula,
-        terms=tuple(term for term in settings.formula.terms if term.column != by),
-        interactions=tuple(pair for pair in settings.formula.interactions if by not in pair),
+        terms=tuple(
+            term for term in settings.formula.terms if term.column not in settings.by_columns
+        ),
+        interactions=tuple(
+            pair
+            for pair in settings.formula.interactions
+            if not set(pair) & set(settings.by_columns)
+        ),
     )
     return replace(
         settings,

@@ -1,5 +1,6 @@
 """Everything that a user can choose about an analysis. Rows go by the file's own numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from l1l2core.inference.errors import ERRORS
@@ -12,6 +13,10 @@ from .fits import FITS
 from .transforms import Transform
 
 HIGHEST_DEGREE, MOST_UNKNOWNS = 10, 5000
+# A journal's column is 85 mm wide, and its page 175.
+FIGURE_INCHES = {"column": 3.35, "text": 6.0, "page": 6.9}
+LEGEND_PLACES = ("below", "right", "inside", "none")
+PANELS = ("auto", "one", "each")
 COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
 
 
@@ -248,6 +253,7 @@ class Questions:
     compared: tuple[str, ...] = ()  # shapes and formulas that join the ranking
     bias_at: tuple[float, ...] = ()  # the levels at which two methods are compared
     limits: float | None = None  # the α of the limits of detection
+    against: str | None = None  # the group that each other one is compared with
 
     def __post_init__(self) -> None:
         if self.limits is not None:
@@ -265,8 +271,21 @@ class FigureStyle:
     log_axes: tuple[str, ...] = ()
     fits: tuple[str, ...] = (FITS[0].key,)
     equation: bool = True
+    means: bool = False  # replicates as their mean ± SD
+    width: str = "text"
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    legend: str = "below"
+    panels: str = "auto"
 
     def __post_init__(self) -> None:
+        require_choice(self.width, "The figure's width", tuple(FIGURE_INCHES))
+        require_choice(self.legend, "The legend's place", LEGEND_PLACES)
+        require_choice(self.panels, "The choice of panels", PANELS)
+        for low, high in filter(None, (self.x_range, self.y_range)):
+            as_between(
+                high, "The upper end of an axis", as_between(low, "The lower end", -1e300), 1e300
+            )
         for axis in self.log_axes:
             require_choice(axis, "A log axis", ("x", "y"))
         for name in self.fits:
@@ -314,6 +333,25 @@ class Settings:
     columns: tuple[str, ...] = ()
     shelved: tuple[Shelved, ...] = ()
     flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
+    combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
+
+    @property
+    def by_columns(self) -> tuple[str, ...]:
+        """The columns of the table that make the groups."""
+        if self.combined and self.by == combined_name(self.combined):
+            return self.combined
+        return () if self.by is None else (self.by,)
+
+    def grouped_by(self, columns: Sequence[str]) -> "Settings":
+        """Return the settings with one group for each combination of these columns."""
+        names = tuple(dict.fromkeys(columns))
+        return replace(
+            self, by=combined_name(names) or None, combined=names if len(names) > 1 else ()
+        )
+
+
+def combined_name(columns: Sequence[str]) -> str:
+    return " × ".join(columns)
 
 
 def remedied(formula: Formula, remedies: Remedies) -> Formula:

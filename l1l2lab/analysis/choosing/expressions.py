@@ -129,6 +129,17 @@ def parse_weights(table: Table, text: str) -> tuple[str, int]:
     return table[inverse[1]].name, power
 
 
+def parse_range(given: Any) -> tuple[float, float]:
+    """Return the ends of an axis, from a pair or from a text such as 0:100 or "0 to 100"."""
+    ends = re.split(r":|;|\bto\b", given) if isinstance(given, str) else np.ravel(given).tolist()
+    if len(ends) != 2:
+        raise InputError(f"“{given}” is not a range. Write it like 0:100.")
+    low, high = (
+        read_number(end, "An axis") if isinstance(end, str) else float(end) for end in ends
+    )
+    return low, high
+
+
 def parse_bar(table: Table, given: str | float) -> str | float:
     """Return the column that gives the error bars, or their one length."""
     if not isinstance(given, str):

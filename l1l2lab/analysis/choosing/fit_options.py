@@ -9,6 +9,7 @@ from l1l2core.inference.errors import ERRORS
 
 from ...reading.option_rows import Need, repeated, single, switch
 from ..fits import FITS
+from ..settings import FIGURE_INCHES, LEGEND_PLACES, PANELS
 
 MODEL = "the model"
 ROWS = "the rows"
@@ -66,7 +67,10 @@ class FitOptions:
         parse=float,
     )
     constant_cv: bool = switch("for --agreement: the errors grow with the level", section=MODEL)
-    by: str | None = single("one fit a group", "COL", section=MODEL)
+    by: tuple[str, ...] = repeated(
+        "one fit a group, or a combination of groups", "COL", section=MODEL
+    )
+    against: str | None = single("compare each group with this one", "LEVEL", section=MODEL)
     sigma: float | None = single(
         "the threshold; default: 1.96 × the noise sd", "S", section=MODEL, parse=float
     )
@@ -143,6 +147,27 @@ class FitOptions:
     no_equation: bool = switch(
         "leave the equation off the figure", section=OUTPUT, needs=_ONE_FIGURE
     )
+    means: bool = switch("draw replicates as their mean ± SD", section=OUTPUT, needs=_FIGURE)
+    width: str | None = single(
+        "of the figure: 85, 152 or 175 mm; default text",
+        section=OUTPUT,
+        choices=tuple(FIGURE_INCHES),
+        needs=_FIGURE,
+    )
+    x_range: Any = single("of the figure's x axis", "LOW:HIGH", section=OUTPUT, needs=_FIGURE)
+    y_range: Any = single("of the figure's y axis", "LOW:HIGH", section=OUTPUT, needs=_FIGURE)
+    legend: str | None = single(
+        "its place in the figure; default below",
+        section=OUTPUT,
+        choices=LEGEND_PLACES,
+        needs=_FIGURE,
+    )
+    panels: str | None = single(
+        "one for all groups, or one each; default each above eight",
+        section=OUTPUT,
+        choices=PANELS,
+        needs=_FIGURE,
+    )
 
 
 @dataclass(frozen=True)
@@ -160,5 +185,8 @@ class RunOptions:
     )
     save: Path | None = single("save the data and settings", "OUT.json", section=OUTPUT, parse=Path)
     figure: Path | None = single(
-        "write the figure; or OUT.png, at 300 dpi", "OUT.svg", section=OUTPUT, parse=Path
+        "write the figure; or OUT.pdf, or OUT.png at 300 dpi", "OUT.svg", section=OUTPUT, parse=Path
+    )
+    table: Path | None = single(
+        "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
     )

@@ -31,6 +31,7 @@ from .expressions import (
     parse_bar,
     parse_condition,
     parse_correction,
+    parse_range,
     parse_response,
     parse_terms,
     parse_values,
@@ -87,7 +88,7 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
 
     The last that has no other use is the response, on the predictors that the file has of itself.
     """
-    others = options.by, options.weights, options.sd, options.x_sd
+    others = *options.by, options.weights, options.sd, options.x_sd
     uses = " ".join([*options.x, *(each for each in others if isinstance(each, str))])
     spare = [
         name
@@ -96,7 +97,7 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
     ]
     own = default_formula(as_read)[0]
     y = options.y or (spare[-1] if spare else own.response)
-    x = tuple(term.column for term in own.terms if term.column not in (y, options.by))
+    x = tuple(term.column for term in own.terms if term.column not in (y, *options.by))
     return replace(options, y=y, x=options.x or x)
 
 
@@ -129,6 +130,7 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         compared=tuple(map(listed_name, options.compare)) or asked.compared,
         bias_at=tuple(as_between(each, "--bias-at", -math.inf) for each in options.bias_at)
         or asked.bias_at,
+        against=asked.against if options.against is None else str(options.against),
         limits=asked.limits if options.limits is None else options.limits,
     )
 
@@ -140,6 +142,12 @@ def _figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
         log_axes=options.log_axis or style.log_axes,
         fits=options.draw or style.fits,
         equation=style.equation and not options.no_equation,
+        means=options.means or style.means,
+        width=options.width or style.width,
+        x_range=style.x_range if options.x_range is None else parse_range(options.x_range),
+        y_range=style.y_range if options.y_range is None else parse_range(options.y_range),
+        legend=options.legend or style.legend,
+        panels=options.panels or style.panels,
     )
 
 
@@ -214,11 +222,11 @@ def _first_model(
 ) -> tuple[Settings, list[str]]:
     """Return the formula and the groups for a table that has no settings yet."""
     # A column that picks or names rows is no default predictor.
-    taken = {table[name].name for name in (options.by, options.label, options.cluster) if name}
+    taken = {table[name].name for name in (*options.by, options.label, options.cluster) if name}
     taken |= {each.column for each in selection.where if each.comparison == "="}
     formula, notes = _first_formula(table, options, taken)
     if options.by:
-        return Settings(formula, by=table[options.by].name), notes
+        return Settings(formula).grouped_by([table[name].name for name in options.by]), notes
     # Blocks stay pooled for a program that names its columns, as it always had them.
     are_blocks = not table.plate and table.groups != "file" and table.groups == table.names()[0]
     if (are_blocks and (options.x or options.y)) or table.groups in taken:
@@ -272,8 +280,9 @@ def _changed_model(
     elif curve is None and (options.fix or options.start or options.share):
         curve = _curve_of_the_remedies(saved.remedies)
     parts["curve"] = _with_curve_options(curve, options)
-    by = table[options.by].name if options.by else saved.by
-    wanted = replace(wanted, formula=replace(wanted.formula, **parts), by=by)
+    wanted = replace(wanted, formula=replace(wanted.formula, **parts))
+    if options.by:
+        wanted = wanted.grouped_by([table[name].name for name in options.by])
     settings, notes = reconciled(
         saved, wanted, names_weights=bool({"weights", "bars"} & set(parts))
     )

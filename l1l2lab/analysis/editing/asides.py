@@ -18,12 +18,13 @@ from ...reading.plates.wells import KNOWN, has_standards
 from ...reading.table import Table
 from ..analysis import Analysis
 from ..explaining.rankings import is_plain_line, require_comparable
-from ..groups import Groups
+from ..groups import Groups, levels_of
 from ..model import curve_of
 from ..phrases import quoted
 from ..questions.cases import parse_cases
 from ..questions.parameters import derived_trees
 from ..questions.unknowns import readings_to_read_off
+from ..rows import corrected
 from ..settings import Agreement, Formula, Questions, Remedies, Settings
 
 QUESTIONS = ("derived", "cases", "unknowns", "compared")
@@ -52,7 +53,7 @@ def asked_for(settings: Settings) -> set[tuple[str, object]]:
     questions, curve = settings.questions, settings.formula.curve
     asked: set[tuple[str, object]] = {("by", settings.by)}
     asked |= {("agreement", settings.formula.agreement), ("x_bars", settings.formula.bars.x)}
-    asked.add(("trust", settings.formula.bars.trusted))
+    asked |= {("trust", settings.formula.bars.trusted), ("against", questions.against)}
     if questions.unknowns or questions.file_unknowns:
         asked.add(("unknowns", None))
     for part in QUESTIONS:
@@ -66,8 +67,10 @@ def asked_for(settings: Settings) -> set[tuple[str, object]]:
 def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
     """Return the settings less what cannot apply to this table and formula, and those asides."""
     asides = []
-    if settings.by == settings.formula.response:
-        reason = f"“{settings.by}” is the response. Choose another column for the groups."
+    if settings.formula.response in settings.by_columns:
+        reason = (
+            f"“{settings.formula.response}” is the response. Choose another column for the groups."
+        )
         asides.append(Aside("by", settings.by, "one fit for each group", reason))
         settings = replace(settings, by=None)
     predictors = [term.column for term in settings.formula.terms]
@@ -78,19 +81,34 @@ def applicable(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]
         settings = replace(settings, formula=formula, remedies=Remedies(), questions=Questions())
     if settings.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
         settings = replace(settings, questions=replace(settings.questions, dilution=None))
-    settings, more = _with_applicable_errors(table, settings)
-    asides += more
+    for step in (_with_applicable_errors, _with_applicable_control):
+        settings, more = step(table, settings)
+        asides += more
     if settings.formula.curve:
         settings, more = _with_applicable_curve_options(settings)
         asides += more
     return settings, asides
 
 
+def _with_applicable_control(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
+    control = settings.questions.against
+    if control is None:
+        return settings, []
+    reason = "Groups are compared with a control. Choose the groups (--by)."
+    if settings.by is not None:
+        levels = levels_of(corrected(table, settings.selection.corrections), settings)
+        if control in levels:
+            return settings, []
+        reason = f"There is no group “{control}”. Choose from: {quoted(list(levels)[:20])}."
+    aside = Aside("against", control, f"the comparison with “{control}”", reason)
+    return replace(settings, questions=replace(settings.questions, against=None)), [aside]
+
+
 def _with_applicable_errors(table: Table, settings: Settings) -> tuple[Settings, list[Aside]]:
     """Return the settings less the errors in x, or the trust in the bars, where they cannot be."""
     formula, bars = settings.formula, settings.formula.bars
     asides = []
-    terms = tuple(term for term in formula.terms if term.column != settings.by)
+    terms = tuple(term for term in formula.terms if term.column not in settings.by_columns)
     has_one_x = (
         len(terms) == 1 and terms[0].form != "category" and table[terms[0].column].kind != "text"
     )
@@ -124,7 +142,7 @@ def _with_applicable_errors(table: Table, settings: Settings) -> tuple[Settings,
 
 def _with_applicable_curve_options(settings: Settings) -> tuple[Settings, list[Aside]]:
     formula, choice = settings.formula, settings.formula.curve
-    terms = tuple(term for term in formula.terms if term.column != settings.by)
+    terms = tuple(term for term in formula.terms if term.column not in settings.by_columns)
     try:
         curve = curve_of(replace(formula, terms=terms))
     except InputError:  # The fit will meet this too, and set the whole curve aside.

@@ -98,7 +98,10 @@ def with_bars(settings: Settings, **given: Any) -> Settings:
 
 def with_straight_line(settings: Settings) -> Settings:
     """Choose the straight line, also in place of a polynomial or of logarithms."""
-    if len([term for term in settings.formula.terms if term.column != settings.by]) != 1:
+    if (
+        len([term for term in settings.formula.terms if term.column not in settings.by_columns])
+        != 1
+    ):
         return with_shape(settings, "")
     return with_linear_shape(settings, LINE)
 

@@ -70,7 +70,7 @@ def _consistent(old: Settings, formula: Formula, names_weights: bool, notes: lis
         # The curve takes the place of a polynomial or a log, and a named one takes one predictor.
         plain = tuple(Term(term.column) for term in terms if term.form != "category")
         if len(terms) > 1 and plain and formula.curve.shape in CURVES:
-            plain = (next((term for term in plain if term.column != old.by), plain[0]),)
+            plain = (next((term for term in plain if term.column not in old.by_columns), plain[0]),)
             notes.append(
                 f"A curve has one predictor, so “{plain[0].column}” is used. Choose another if "
                 "that is wrong."

@@ -18,7 +18,6 @@ from l1l2core.selection.candidates import (
     LINE,
     LOGS,
     POLYNOMIALS,
-    RARE,
     Candidate,
     curve_candidate,
     linear_candidate,
@@ -317,7 +316,7 @@ def with_every_curve(found: Explained, analysis: Analysis) -> Explained:
     design, contest = experiment(analysis.model), found.contest.copy()
 
     def compute() -> Explained:
-        contest.add_curves([*COMMON, *RARE])
+        contest.add_curves(list(CURVES))
         return Explained(found.positions, _guarded(contest, design), contest)
 
     return analysis.sample.memo.get("every curve", found, compute)

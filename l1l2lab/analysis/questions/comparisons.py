@@ -14,6 +14,7 @@ from l1l2core.validation import Floats
 from ..analysis import Analysis
 from ..checks.curves import undetermined
 from ..fit_set import FitSet
+from ..model import Model
 from ..samples.curves import SharedSample
 from .parameters import Estimate
 
@@ -54,26 +55,40 @@ def comparisons(fits: FitSet) -> list[Comparison]:
 
 
 def _comparisons(fits: FitSet) -> list[Comparison]:
-    fitted = {level: each for level, each in fits.fits.items() if each.model.curve}
-    if fits.by is None or len({each.model.curve for each in fitted.values()}) != 1:
+    control = fits.applied.questions.against
+    # Lines have one test of all their slopes, unless there is a control to compare with.
+    fitted = {level: each for level, each in fits.fits.items() if each.model.curve or control}
+    forms = {
+        (each.model.curve, each.model.formula.response_label, *each.model.names)
+        for each in fitted.values()
+    }
+    if fits.by is None or len(forms) != 1 or control not in (None, *fitted):
         return []
     model = next(iter(fitted.values())).model
-    assert model.curve and model.formula.curve
-    common, key = {*model.formula.curve.share, *model.fixed}, model.curve.key
-    names = sorted((name for name in model.names if name not in common), key=lambda n: n != key)
-    if not names:
+    if not (names := _compared_names(model)):
         return []
-    pairs = _pairs(fitted, model.names.index(names[0]))
+    if control is None:
+        pairs = _pairs(fitted, model.names.index(names[0]))
+        # The farthest pair is picked by its values, so the pairs that were passed over count too.
+        passed_over = len(names) * (math.comb(len(fitted), 2) - len(pairs))
+    else:
+        pairs, passed_over = [(control, level) for level in fitted if level != control], 0
     found = [
         _compared(name, pair, fitted[pair[0]], fitted[pair[1]]) for name in names for pair in pairs
     ]
-    # The farthest pair is picked by its values, so the pairs that were passed over count too.
-    passed_over = len(names) * (math.comb(len(fitted), 2) - len(pairs))
     adjusted = holm(np.array([each.p_value for each in found]), passed_over).tolist()
     found = [replace(each, p_adjusted=p) for each, p in zip(found, adjusted, strict=True)]
     return sorted(
         found, key=lambda each: (names.index(each.parameter), not differs(each, fits), -each.size)
     )
+
+
+def _compared_names(model: Model) -> list[str]:
+    """Return the parameters that each group has for itself, the most telling first."""
+    if model.curve is None or model.formula.curve is None:
+        return sorted(model.names, key=lambda name: name == "intercept")
+    common, key = {*model.formula.curve.share, *model.fixed}, model.curve.key
+    return sorted((name for name in model.names if name not in common), key=lambda n: n != key)
 
 
 def differs(comparison: Comparison, fits: FitSet) -> bool:
@@ -103,10 +118,10 @@ def _pairs(fitted: dict[str, Analysis], j: int) -> list[tuple[str, str]]:
 
 
 def _compared(name: str, pair: tuple[str, str], *both: Analysis) -> Comparison:
-    assert both[0].model.curve
+    curve = both[0].model.curve
     j, spreads = both[0].model.names.index(name), [each.uncertainty["l1l2"] for each in both]
     a, b = (float(each.l1l2.coef[j]) for each in both)
-    is_ratio = name in both[0].model.curve.logged and a * b > 0
+    is_ratio = curve is not None and name in curve.logged and a * b > 0
     first, second = (
         spread.root[j] / (value if is_ratio else 1)
         for spread, value in zip(spreads, (a, b), strict=True)

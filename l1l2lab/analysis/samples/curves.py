@@ -104,8 +104,8 @@ class CurveSample(Sample):
         return self.search
 
     @property
-    def is_flat(self) -> bool:
-        return self.response is not None and not self.response.shows
+    def responds(self) -> bool | None:
+        return None if self.response is None else bool(self.response.shows)
 
     def _meaningless(self) -> Mask:
         """Return which parameters a flat response leaves without meaning."""

@@ -83,9 +83,13 @@ class Sample:
         return automatic_noise(self.y, weights, self.l1.residual, self.l1.fitted, self.p)
 
     @property
+    def responds(self) -> bool | None:
+        """Whether a curve does better than a flat line, or None if that is not tested."""
+        return None
+
+    @property
     def is_flat(self) -> bool:
-        """Whether a curve does no better than a flat line."""
-        return False
+        return self.responds is False
 
     @property
     def noise_is_floored(self) -> bool:

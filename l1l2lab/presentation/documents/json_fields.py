@@ -22,7 +22,6 @@ from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.unknowns import levels_read_back, standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
-from ...analysis.samples.curves import CurveSample
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.bars import source_of_errors
@@ -145,7 +144,7 @@ def _estimates(analysis: Analysis) -> dict[str, Any]:
         "ci": {key: [[each.low, each.high] for each in terms[key]] for key in terms},
         "converged": {key: fit.converged for key, fit in analysis.fits.items()},
         "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
-        "responds": _responds(analysis),
+        "responds": analysis.sample.responds,
         "derived": {
             name: {"value": each.value, "ci": [each.low, each.high]}
             for name, each in (x_intercept(analysis) | derived(analysis)).items()
@@ -171,13 +170,6 @@ def _flags(analysis: Analysis) -> dict[str, Any]:
     if analysis.table.plate:
         fields["flagged_wells"] = analysis.model.wells(analysis.flagged_rows)
     return fields
-
-
-def _responds(analysis: Analysis) -> bool | None:
-    sample = analysis.sample
-    if isinstance(sample, CurveSample) and sample.response:
-        return sample.response.shows
-    return None
 
 
 def _guarantees(analysis: Analysis) -> dict[str, Any]:

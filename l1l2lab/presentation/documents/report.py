@@ -20,7 +20,7 @@ from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
 from ..figures.fits import overview
-from ..figures.groups import main_figure
+from ..figures.groups import by_second_predictor, main_figure
 from ..figures.style import CONFIG
 from ..sentences.analysis import REFIT_CAVEAT, cautions, outlier_sentence
 from ..sentences.bars import bars_phrase
@@ -163,7 +163,7 @@ def _details(fits: FitSet, level: str, tag: str, with_charts: bool) -> list[str]
         estimates.fit_quality(analysis).html(),
     ]
     if with_charts:
-        parts.append(chart(overview(analysis)))
+        parts.append(chart(by_second_predictor(analysis) or overview(analysis)))
         if analysis.model.formula.agreement:
             parts.append(chart(differences_figure(analysis)))
         figures = (residuals.split, residuals.against_fitted, residuals.quantiles)

@@ -97,9 +97,12 @@ def groups_csv(fits: FitSet) -> bytes:
     lines: list[dict[str, Cell]] = []
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
-            lines.append({"group": level, "rows": 0, "note": f"Not fitted: {analysis}"})
+            lines.append(
+                {"group": level, "rows": 0, "responds": "", "note": f"Not fitted: {analysis}"}
+            )
             continue
         line: dict[str, Cell] = {"group": level, "rows": len(analysis.model.y)}
+        line["responds"] = {True: "true", False: "false", None: ""}[analysis.sample.responds]
         for each in estimates(analysis):
             name = each.term
             while name in (*line, "flagged", "note"):

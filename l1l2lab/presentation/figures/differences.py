@@ -10,7 +10,7 @@ from .fits import scatter_figure
 from .style import MAIN, TRUTH, band, guide
 
 
-def differences_figure(analysis: Analysis, height: int = 300) -> go.Figure:
+def differences_figure(analysis: Analysis, height: int = 300, is_clipped: bool = True) -> go.Figure:
     model, sample = analysis.model, analysis.sample
     in_per_cent = has_constant_cv(analysis)
     name = str(model.only_predictor)
@@ -35,4 +35,5 @@ def differences_figure(analysis: Analysis, height: int = 300) -> go.Figure:
         aside_x=aside[0],
         aside_y=aside[1],
         height=height,
+        is_clipped=is_clipped,
     )

@@ -22,6 +22,7 @@ from .style import (
     MOST_POINTS,
     OUTLIER,
     POSITION,
+    STRAY,
     TRUTH,
     Trace,
     band,
@@ -51,11 +52,13 @@ def scatter_figure(
     aside_x: Floats | None = None,
     aside_y: Floats | None = None,
     with_bars: bool = False,
+    is_clipped: bool = True,
     height: int = 400,
 ) -> go.Figure:
     """Draw the rows between two layers of lines. Flagged rows are marked, and stay on the graph.
 
     With `aside_x`, the rows that were set aside are drawn too, hollow, and by default at their y.
+    Rows that would flatten the chart are drawn at its edge, if it `is_clipped`.
     """
     model, checked = analysis.model, analysis.is_checked
     shown, note = thin(analysis.sample.mm.residual if checked else analysis.sample.l1.residual, x)
@@ -72,7 +75,7 @@ def scatter_figure(
         x, y = np.append(x, aside_x[some]), np.append(y, aside_y[some])
         at, kinds = np.append(at, model.aside[some]), np.append(kinds, np.full(len(some), 2))
         sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
-    span = visible_range(y, bulk=y[kinds == 0])
+    span = visible_range(y, bulk=y[kinds == 0]) if is_clipped else None
     frame = span or _frame_inside_the_band(y, under, over)
     hover = [f"({a:.5g}, {b:.5g})" for a, b in zip(x, y, strict=True)] if span else None
     if span:
@@ -96,6 +99,8 @@ def scatter_figure(
                 x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
             )
             trace = labelled(trace, analysis, at[these])
+            if kind > 0:
+                trace["meta"] = STRAY
             if with_bars and kind < 3:
                 trace |= error_bars(analysis, at[these], marker.get("color", GREY))
             if hover and kind >= 3:
@@ -155,7 +160,11 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
 
 
 def overview(
-    analysis: Analysis, shade: str = "sigma", more: Sequence[Trace] = (), only: Sequence[str] = ()
+    analysis: Analysis,
+    shade: str = "sigma",
+    more: Sequence[Trace] = (),
+    only: Sequence[str] = (),
+    is_clipped: bool = True,
 ) -> go.Figure:
     """Draw the data and the fits for one predictor or none, and row by row for more.
 
@@ -163,7 +172,7 @@ def overview(
     """
     model = analysis.model
     if model.only_predictor is None and model.formula.terms:
-        return row_by_row(analysis, only)
+        return row_by_row(analysis, only, is_clipped)
     name = model.only_predictor
     if name is None:
         x = model.rows.astype(float)
@@ -200,7 +209,15 @@ def overview(
         axis_title(analysis, model.formula.response),
     )
     result = scatter_figure(
-        analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x, with_bars=True
+        analysis,
+        x,
+        analysis.sample.y,
+        under,
+        lines,
+        titles,
+        aside_x=aside_x,
+        with_bars=True,
+        is_clipped=is_clipped,
     )
     return result if name is None else dressed_x_axis(result, analysis, name)
 
@@ -258,7 +275,7 @@ def with_log_x_axis(result: go.Figure) -> go.Figure:
     return result.update_xaxes(type="log", exponentformat="power")
 
 
-def row_by_row(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
+def row_by_row(analysis: Analysis, only: Sequence[str] = (), is_clipped: bool = True) -> go.Figure:
     """Draw each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
     model, labels = analysis.model, fit_labels(analysis)
     along, title = analysis.l1l2.coef, f"Fitted by {labels['l1l2']}"
@@ -284,7 +301,15 @@ def row_by_row(analysis: Analysis, only: Sequence[str] = ()) -> go.Figure:
         aside_x = model.shape.predict(model.encode_rows(model.aside), along)
     titles = title, axis_title(analysis, model.formula.response)
     return scatter_figure(
-        analysis, x, analysis.sample.y, under, lines, titles, aside_x=aside_x, with_bars=True
+        analysis,
+        x,
+        analysis.sample.y,
+        under,
+        lines,
+        titles,
+        aside_x=aside_x,
+        with_bars=True,
+        is_clipped=is_clipped,
     )
 
 

@@ -6,29 +6,46 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Mask
 
 from ...analysis.analysis import Analysis
 from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
+from ...analysis.known_errors import references
 from .fits import axis_title, curve_grid, dressed_x_axis, labelled, overview, with_log_x_axis
 from .marks import error_bars, job_lines
-from .style import MOST_POINTS, Trace, figure, fit_line, guide, plain, points, thin, visible_range
+from .style import (
+    MOST_POINTS,
+    STRAY,
+    Trace,
+    figure,
+    fit_line,
+    guide,
+    plain,
+    points,
+    thin,
+    visible_range,
+)
 
 # With the symbols and dashes, groups stay apart without their colours.
 _COLOURS = ("#1A85D0", "#D55E00", "#009E73", "#CC5FA0", "#B8860B", "#56B4E9", "#848B95")
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond")
+_FLAGGED = "x"
 
 
 def main_figure(fits: FitSet, is_checked: bool = True) -> go.Figure:
-    """Draw the one fit or all groups. Unless it `is_checked`, nothing waits for the flags.
+    """Draw the one fit or all groups. Unless it `is_checked`, one fit does not wait for flags."""
+    if fits.by is not None:
+        return all_groups(fits)
+    if not is_checked:
+        return overview(fits.first.unchecked())
+    return by_second_predictor(fits.first) or overview(fits.first)
 
-    Groups with one predictor are drawn against it, and others against their fitted values.
-    """
+
+def all_groups(fits: FitSet, is_clipped: bool = True) -> go.Figure:
+    """Draw groups against their one predictor, or else against their fitted values."""
     first = fits.first
-    if fits.by is None:
-        return overview(first if is_checked else first.unchecked())
     name = first.model.only_predictor
     most = max(MOST_POINTS // len(fits.fits), 50)
     # Groups whose remedies transform the response differently have only its own units in common.
@@ -46,7 +63,8 @@ def main_figure(fits: FitSet, is_checked: bool = True) -> go.Figure:
                 trace[axis] = each.model.unfitted(trace[axis]) if in_own_units else trace[axis]
             traces.append(trace | {"legendgroup": label})
     y = _of_the_points(traces, "y")
-    span, notes = visible_range(y, bulk=y), []
+    traces += _key_of_the_strays(traces)
+    span, notes = visible_range(y, bulk=y) if is_clipped else None, []
     if span:
         notes.append("Some points lie off the scale")
     if len(y) < fits.n_used:
@@ -71,23 +89,89 @@ def _of_the_points(traces: list[Trace], axis: str) -> Floats:
     return np.concatenate([trace[axis] for trace in traces if trace["mode"] == "markers"])
 
 
-def _points(analysis: Analysis, label: str, most: int, colour: str, symbol: str) -> list[Trace]:
-    """Return a trace of the rows in use, and one of those set aside, which are hollow."""
+def _points(
+    analysis: Analysis, label: str, most: int, colour: str, symbol: str, along: str | None = None
+) -> list[Trace]:
+    """Return traces of the rows that count, of the flagged ones, and of those set aside."""
     model, sample = analysis.model, analysis.sample
+    name = along or model.only_predictor
     kept = thin(analysis.l1l2.residual, most=most)[0]
+    is_flagged = analysis.outliers.flagged[kept]
     traces = []
     for at, y, shape in (
-        (model.used[kept], sample.y[kept], symbol),
+        (model.used[kept[~is_flagged]], sample.y[kept[~is_flagged]], symbol),
+        (model.used[kept[is_flagged]], sample.y[kept[is_flagged]], _FLAGGED),
         (model.aside[:most], sample.aside_y[:most], f"{symbol}-open"),
     ):
-        if model.only_predictor:
-            x = model.values(model.only_predictor, at)
+        if name:
+            x = model.values(name, at)
         else:
             x = analysis.fitted_at(model.encode_rows(at)) if len(at) else y
         trace = points(x, y, model.table.rows[at], label, color=colour, symbol=shape)
         trace |= error_bars(analysis, at, colour)
-        traces.append(labelled(trace, analysis, at) | {"showlegend": False})
+        trace |= {"showlegend": False, "meta": None if shape == symbol else STRAY}
+        traces.append(labelled(trace, analysis, at))
     return traces
+
+
+def _key_of_the_strays(traces: list[Trace]) -> list[Trace]:
+    """Return traces that draw nothing, and name the crosses and hollow points in the legend."""
+    drawn = {
+        each["marker"]["symbol"] for each in traces if each.get("meta") == STRAY and len(each["x"])
+    }
+    keys = {"Flagged": _FLAGGED} if _FLAGGED in drawn else {}
+    if drawn - {_FLAGGED}:
+        keys["Left out"] = "circle-open"
+    x = _of_the_points(traces, "x")[:1]
+    return [
+        points(x, np.full(1, np.nan), np.zeros(1, np.intp), name, symbol=symbol) | {"meta": STRAY}
+        for name, symbol in keys.items()
+    ]
+
+
+def by_second_predictor(analysis: Analysis) -> go.Figure | None:
+    """Draw a curve of two predictors once for each level of one, or None unless those are few."""
+    model = analysis.model
+    # Known errors are gaps between drawn curves, and those are drawn row by row.
+    if model.curve is None or len(model.encoding.terms) != 2 or references(analysis):
+        return None
+    # Where both have as many levels, the first predictor is the axis.
+    held, along = sorted(
+        list(model.encoding.terms)[::-1], key=lambda name: len(np.unique(model.values(name)))
+    )
+    levels = model.table[held].level_names(np.unique(model.values(held)))
+    if len(levels) > len(_COLOURS):
+        return None
+    grid, traces = curve_grid(analysis, along), []
+    for (level, code), colour, symbol in zip(
+        levels.items(), _COLOURS, cycle(_SYMBOLS), strict=False
+    ):
+        label = marked_if_unconverged(plain(f"{held} = {level}"), analysis.l1l2.converged)
+        for trace in _points(analysis, label, MOST_POINTS, colour, symbol, along):
+            own = model.values(held, model.table.positions(trace["customdata"])) == code
+            traces.append(_taken(trace, own))
+        X = model.encoding.encode({along: grid, held: np.full(len(grid), code)}, len(grid))
+        line = fit_line("l1l2", label, grid, analysis.fitted_at(X), hoverinfo="skip")
+        traces.append(line | {"line": {"color": colour, "width": 3}})
+    y = _of_the_points(traces, "y")
+    span = visible_range(y, bulk=y)
+    titles = axis_title(analysis, along), axis_title(analysis, model.formula.response)
+    drawn = figure(
+        traces + _key_of_the_strays(traces), *titles, yaxis={"range": span} if span else {}
+    )
+    return dressed_x_axis(drawn, analysis, along)
+
+
+def _taken(trace: Trace, rows: Mask) -> Trace:
+    """Return a trace of points with these rows alone."""
+    part = {
+        key: np.asarray(trace[key])[rows]
+        for key in ("x", "y", "customdata", "hovertext")
+        if key in trace
+    }
+    if "error_y" in trace:
+        part["error_y"] = trace["error_y"] | {"array": trace["error_y"]["array"][rows]}
+    return trace | part
 
 
 def _curve(analysis: Analysis, name: str, label: str, colour: str) -> Trace:

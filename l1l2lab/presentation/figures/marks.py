@@ -40,9 +40,13 @@ def limits_drawn(analysis: Analysis) -> list[float]:
     return [limit for limit in found.limits if np.isfinite(limit)] if found else []
 
 
+def is_a_limit(trace: go.Scatter) -> bool:
+    return bool(trace.legendgroup == _LIMIT)
+
+
 def must_be_in_view(trace: go.Scatter) -> bool:
     """Return whether a log axis must reach a trace: the points, and an upright limit."""
-    return trace.mode == "markers" or trace.legendgroup == _LIMIT
+    return trace.mode == "markers" or is_a_limit(trace)
 
 
 def job_lines(analysis: Analysis, grid: Floats, fitted: Floats) -> list[Trace]:

@@ -1,206 +1,171 @@
-"""The main figure as SVG or as a 300 dpi PNG, redrawn by Matplotlib from the same traces."""
+"""The main figure as SVG, PDF or a 300 dpi PNG, redrawn by Matplotlib from the page's traces."""
 
+import math
 import warnings
-from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from html import unescape
 from io import BytesIO
 from textwrap import fill
 from threading import Lock
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.dates import ConciseDateFormatter, DateFormatter
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
-from matplotlib.ft2font import FT2Font
 
-from l1l2core import InputError
 from l1l2core.validation import require_choice
 
-from ...analysis.analysis import Analysis
 from ...analysis.fit_set import FitSet, fit_set
-from ...analysis.settings import FigureStyle
+from ...analysis.settings import FIGURE_INCHES, FigureStyle
 from ..sentences.analysis import equation
 from .differences import differences_figure
 from .fits import overview
-from .groups import main_figure
-from .marks import must_be_in_view
+from .fonts import font_family
+from .groups import all_groups, by_second_predictor
+from .paper_axes import draw, dress, pen_for, titles
+from .style import GREY, MAIN, OUTLIER, STRAY
 
-FORMATS = ("svg", "png")
-_INCHES, _DPI = (6.0, 4.2), 300
-_TWO_PANELS = (6.0, 7.0)
-_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-_MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "X"}
-# Text stays editable in an SVG, and the same figure gives the same bytes.
-_SETTINGS: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "l1l2", "font.size": 10}
+# For each format, what would make two files of one figure differ.
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
+_DPI = 300
+_HEIGHT = 0.7  # of the axes, as a share of the width
+_MOST_OVERLAID = 8
+_PANEL_INCHES = 1.15
+# Text stays editable, and the same figure gives the same bytes.
+_SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "l1l2",
+    "pdf.fonttype": 42,
+}
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def _letters(fits: FitSet) -> frozenset[str]:
-    """Return the letters beyond ASCII in the user's texts that the figure shows."""
-    settings, model = fits.applied, fits.first.model
-    columns = [fits.table[name] for name in (model.formula.response, *model.encoding.terms)]
-    texts = [
-        settings.figure.x_title,
-        settings.figure.y_title,
-        *model.names,
-        *fits.fits,
-        *(c.name + c.unit for c in columns),
-    ]
-    return frozenset(
-        letter for text in texts for letter in text if not letter.isascii() and letter.isprintable()
-    )
-
-
-@lru_cache(maxsize=32)
-def _fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
-    """Return installed fonts that have what the default lacks, and the letters that none has."""
-    fonts, lacking = list[str](), set(letters)
-    regular = (
-        font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name
-    )
-    for font in sorted(regular, key=lambda f: (f.name != "DejaVu Sans", "Sans" not in f.name)):
-        if not lacking:
-            break
-        with suppress(OSError, RuntimeError):
-            face = FT2Font(font.fname)
-            if found := {letter for letter in lacking if face.get_char_index(ord(letter))}:
-                fonts, lacking = [*fonts, font.name], lacking - found
-    return fonts, "".join(sorted(lacking))
-
-
-def font_note(fits: FitSet) -> str:
-    lacking = _fonts_for(_letters(fits))[1]
-    if not lacking:
-        return ""
-    return (
-        f"No installed font has “{lacking[:12]}”, so the PNG shows boxes. Use the SVG, or "
-        "install a font such as Noto Sans CJK."
-    )
-
-
 def paper_figure(fits: FitSet, kind: str) -> bytes:
-    require_choice(kind, "The figure's file type", FORMATS)
-    style, grouped = fits.applied.figure, fits.by is not None
-    if "mm" in style.fits and not grouped:
-        fits = fit_set(fits.source, replace(fits.settings, show_mm=True), fits)
-    analysis = fits.first
-    if grouped:
-        source = main_figure(fits)
-    else:
-        source = overview(analysis, "confidence" if "l1l2" in style.fits else "none")
-    with (
-        _ONE_AT_A_TIME,
-        rc_context(_SETTINGS | {"font.family": ["DejaVu Sans", *_fonts_for(_letters(fits))[0]]}),
-        warnings.catch_warnings(),
-    ):
+    require_choice(kind, "The figure's file type", tuple(_UNDATED))
+    style = fits.applied.figure
+    fonts = {"font.family": font_family(fits), "font.size": 8 if style.width == "column" else 10}
+    with _ONE_AT_A_TIME, rc_context(_SETTINGS | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        if fits.applied.formula.agreement and not grouped:
-            figure = Figure(_TWO_PANELS, layout="constrained")
-            axes, below = figure.subplots(2, height_ratios=(3, 2))
-            _draw_differences(below, analysis)
-        else:
-            figure = Figure(_INCHES, layout="constrained")
-            axes = figure.subplots()
-        for trace in source.data:
-            if grouped or trace.meta in (None, "truth", *style.fits):
-                _draw(axes, trace, source.layout.xaxis.type == "date")
-        _dress(axes, source, style)
-        drawn = [name for name in style.fits if name in analysis.fits]
-        if style.equation and drawn and not grouped:
-            axes.set_title(
-                fill(equation(analysis, drawn[0]), 70), loc="left", fontsize=10, parse_math=False
-            )
-        figure.savefig(
-            out := BytesIO(),
-            format=kind,
-            dpi=_DPI,
-            metadata={"Date": None} if kind == "svg" else None,
-        )
+        drawn(fits).savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     return out.getvalue()
 
 
-def _draw_differences(axes: Axes, analysis: Analysis) -> None:
-    source = differences_figure(analysis)
-    for trace in source.data:
-        # The panel above has named the points already.
-        _draw(axes, trace.update(showlegend=False) if trace.mode == "markers" else trace, False)
-    _dress(axes, source, FigureStyle())
+def drawn(fits: FitSet) -> Figure:
+    style = fits.applied.figure
+    if fits.by is None:
+        return _one_fit(fits)
+    source = all_groups(fits, is_clipped=False)
+    is_crowded = style.panels == "auto" and len(fits.fits) > _MOST_OVERLAID
+    if is_crowded or style.panels == "each":
+        return _panels(source, style)
+    figure = _sheet(style, _HEIGHT)
+    _chart(figure.subplots(), source, list(source.data), style)
+    return _with_legend(figure, style)
 
 
-def _draw(axes: Axes, trace: go.Scatter, dated: bool) -> None:
-    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
-    if len(x) == 0:
-        return
-    at = x.astype("datetime64[ms]") if dated else x
-    # Matplotlib leaves out labels that start with "_", so a space goes first.
-    label = None if trace.showlegend is False else f" {unescape(trace.name)}"
-    if trace.mode == "markers":
-        symbol, colour = trace.marker.symbol or "circle", trace.marker.color
-        face = "none" if symbol.endswith("-open") else colour
-        shape = _MARKERS[symbol.removesuffix("-open")]
-        if trace.error_y.array is not None:
-            bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
-            axes.errorbar(at, y, **bars, fmt="none", ecolor=colour, elinewidth=0.8, zorder=2.5)
-        axes.scatter(
-            at,
-            y,
-            np.square(trace.marker.size) / 3,
-            marker=shape,
-            facecolors=face,
-            edgecolors=colour,
-            label=label,
-            zorder=3,
-        )
-    elif trace.fill:
-        *channels, opacity = map(float, trace.fillcolor[5:-1].split(","))
-        axes.fill(at, y, color=(*np.divide(channels, 255), opacity), linewidth=0, label=label)
+def _sheet(style: FigureStyle, height: float) -> Figure:
+    width = FIGURE_INCHES[style.width]
+    return Figure((width, height * width), layout="constrained")
+
+
+def _size(style: FigureStyle) -> float:
+    return 0.7 if style.width == "column" else 1.0
+
+
+def _chart(axes: Axes, source: go.Figure, traces: list[go.Scatter], style: FigureStyle) -> None:
+    pen = pen_for(source, traces, style, _size(style))
+    for trace in traces:
+        draw(axes, trace, pen)
+    dress(axes, source, pen)
+    x_title, y_title = titles(source, style)
+    axes.set_xlabel(x_title, parse_math=False)
+    axes.set_ylabel(y_title, parse_math=False)
+
+
+def _one_fit(fits: FitSet) -> Figure:
+    style = fits.applied.figure
+    if "mm" in style.fits:
+        fits = fit_set(fits.source, replace(fits.settings, show_mm=True), fits)
+    analysis = fits.first
+    shade = "confidence" if "l1l2" in style.fits else "none"
+    source = by_second_predictor(analysis) or overview(analysis, shade, is_clipped=False)
+    if analysis.model.formula.agreement:
+        figure = _sheet(style, 1.7 * _HEIGHT)
+        axes, below = figure.subplots(2, height_ratios=(3, 2))
+        differences = differences_figure(analysis, is_clipped=False)
+        _chart(below, differences, list(differences.data), FigureStyle(width=style.width))
     else:
-        axes.plot(
-            at,
-            y,
-            _DASHES[trace.line.dash or "solid"],
-            color=trace.line.color,
-            linewidth=trace.line.width / 2,
-            label=label,
-        )
+        figure = _sheet(style, _HEIGHT)
+        axes = figure.subplots()
+    wanted = (None, STRAY, "truth", *style.fits)
+    _chart(axes, source, [trace for trace in source.data if trace.meta in wanted], style)
+    keys = [key for key in style.fits if key in analysis.fits]
+    if style.equation and keys:
+        text = fill(equation(analysis, keys[0]), 44 if style.width == "column" else 70)
+        axes.set_title(text, loc="left", fontsize="medium", parse_math=False)
+    return _with_legend(figure, style)
 
 
-def _dress(axes: Axes, source: go.Figure, style: FigureStyle) -> None:
-    layout = source.layout
-    title, _, note = layout.xaxis.title.text.removesuffix("</sub>").partition("<br><sub>")
-    title = style.x_title or unescape(title)
-    axes.set_xlabel(f"{title}\n({note})" if note else title, parse_math=False)
-    axes.set_ylabel(style.y_title or unescape(layout.yaxis.title.text), parse_math=False)
-    if layout.xaxis.type == "date":
-        concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
-        axes.xaxis.set_major_formatter(
-            DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
+def _panels(source: go.Figure, style: FigureStyle) -> Figure:
+    """Draw each group by itself, on axes that all share."""
+    names = list(dict.fromkeys(trace.legendgroup for trace in source.data if trace.legendgroup))
+    for trace in source.data:  # The titles tell the groups apart, so colours need not.
+        if trace.mode == "markers":
+            trace.marker.color = OUTLIER if trace.meta == STRAY else GREY
+            trace.marker.symbol = trace.marker.symbol if trace.meta == STRAY else "circle"
+        elif trace.legendgroup:
+            trace.line.update(color=MAIN, width=4)
+    common = [trace for trace in source.data if not trace.legendgroup]
+    width = FIGURE_INCHES[style.width]
+    columns = min(round(width / _PANEL_INCHES), math.ceil(1.3 * len(names) ** 0.5), len(names))
+    rows = math.ceil(len(names) / columns)
+    figure = _sheet(style, 0.9 * rows / columns + 0.6 / width)
+    pen = pen_for(source, source.data, style, 0.55)
+    grid = figure.subplots(rows, columns, squeeze=False).ravel()
+    for place, (axes, name) in enumerate(zip(grid, names, strict=False)):
+        for trace in (*common, *(each for each in source.data if each.legendgroup == name)):
+            draw(axes, trace.update(showlegend=False) if trace.legendgroup else trace, pen)
+        dress(axes, source, pen)
+        axes.set_title(_short(unescape(name)), fontsize=7, pad=4, parse_math=False)
+        is_lowest = place + columns >= len(names)
+        axes.tick_params(labelsize=6.5, labelleft=place % columns == 0, labelbottom=is_lowest)
+    for axes in grid[len(names) :]:
+        axes.remove()
+    x_title, y_title = titles(source, style)
+    figure.supxlabel(x_title, fontsize="medium", parse_math=False)
+    figure.supylabel(y_title, fontsize="medium", parse_math=False)
+    # The title of the x axis stands below, and no panel has room inside.
+    return figure if style.legend == "none" else _with_legend(figure, style, "outside upper right")
+
+
+def _short(name: str) -> str:
+    """Return a name that fits over a small panel. Its end is kept, where serial numbers differ."""
+    name, warning, _ = name.partition(" (not converged)")
+    name = name if len(name) <= 20 else f"{name[:8]}…{name[-11:]}"
+    return f"{name}\n{warning.strip()}".strip()
+
+
+def _with_legend(figure: Figure, style: FigureStyle, place: str = "") -> Figure:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if style.legend == "none" or not entries:
+        return figure
+    look: dict[str, Any] = {"frameon": False, "fontsize": "small", "ncols": 1 + len(entries) // 20}
+    if style.legend == "inside" and not place:
+        legend = figure.axes[0].legend(entries.values(), entries.keys(), **look)
+    elif style.legend == "right" and not place:
+        legend = figure.legend(entries.values(), entries.keys(), loc="outside right upper", **look)
+    else:
+        width, height = figure.get_size_inches()
+        # A letter of the legend is about 0.06 inches wide, and its key takes seven letters.
+        look["ncols"] = max(int(width / (0.06 * (max(map(len, entries)) + 7))), 1)
+        figure.set_figheight(height + 0.18 * math.ceil(len(entries) / look["ncols"]))
+        legend = figure.legend(
+            entries.values(), entries.keys(), loc=place or "outside lower center", **look
         )
-    log_axes = set(style.log_axes)
-    if layout.xaxis.type == "log":
-        log_axes.add("x")
-    for axis in sorted(log_axes):
-        shown = filter(
-            must_be_in_view if axis == "x" else lambda t: t.mode == "markers", source.data
-        )
-        values = np.concatenate([trace[axis] for trace in shown])
-        if values.min() <= 0 or (axis == "x" and layout.xaxis.type == "date"):
-            raise InputError(
-                f"A log {axis} axis needs positive numbers. Filter the rows, or turn it off."
-            )
-        axes.set(**{f"{axis}scale": "log", f"{axis}lim": (values.min() / 1.5, values.max() * 1.5)})
-    if layout.xaxis.ticktext is not None and layout.xaxis.type == "log":  # a zero dose
-        axes.set_xticks(layout.xaxis.tickvals, layout.xaxis.ticktext)
-    if layout.yaxis.range and "y" not in style.log_axes:
-        axes.set_ylim(layout.yaxis.range)
-    axes.spines[["top", "right"]].set_visible(False)
-    for text in axes.legend(
-        frameon=False, fontsize=8, ncols=1 + len(source.data) // 30
-    ).get_texts():
+    for text in legend.get_texts():
         text.set_parse_math(False)
+    return figure

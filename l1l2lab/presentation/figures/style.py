@@ -17,6 +17,8 @@ OUTLIER = "#CC5FA0"
 TRUTH = "#B8860B"
 CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d", "resetScale2d"]]}
 MOST_POINTS = 4000
+# This is the `meta` of a trace of rows that are flagged or left out.
+STRAY = "stray"
 POSITION = "(%{x:.5g}, %{y:.5g})"
 _WEBGL_FROM = 300
 

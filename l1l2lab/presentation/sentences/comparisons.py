@@ -17,6 +17,11 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     for each in comparisons(fits):
         by_parameter.setdefault(each.parameter, []).append(each)
     said = []
+    if (control := fits.applied.questions.against) and not by_parameter:
+        said.append(
+            f"Nothing is compared with “{control}”: that needs it and another group fitted by one "
+            "shape, with some parameter of their own."
+        )
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
         is_partial = len(made) < len(found)
@@ -32,6 +37,11 @@ def is_in_doubt(fits: FitSet, comparison: Comparison) -> bool:
     return any(diagnose(fits.fits[level]).doubts_intervals for level in comparison.groups)
 
 
+def parameter_words(fits: FitSet, name: str) -> str:
+    is_a_slope = fits.first.model.is_linear and name != "intercept"
+    return f"Slope on “{name}”" if is_a_slope else spoken(name)
+
+
 def pair_words(comparison: Comparison) -> str:
     first, second = comparison.groups
     return f"“{second}” {'over' if comparison.is_ratio else 'less'} “{first}”"
@@ -39,7 +49,7 @@ def pair_words(comparison: Comparison) -> str:
 
 def _verdict(fits: FitSet, made: list[Comparison]) -> str:
     """`made` are the comparisons of one parameter, with the one to speak of first."""
-    largest, name = made[0], spoken(made[0].parameter)
+    largest, name = made[0], parameter_words(fits, made[0].parameter)
     differing = [each for each in made if differs(each, fits)]
     if len(made) == 1:
         opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
@@ -70,7 +80,7 @@ def _odd_one_out(made: list[Comparison], differing: list[Comparison]) -> str | N
 
 def _undetermined_groups(fits: FitSet, name: str) -> list[str]:
     """Say which groups lack a value, and where an open interval shows a difference all the same."""
-    curves = {level: each for level, each in fits.fits.items() if each.model.curve}
+    curves = {level: each for level, each in fits.fits.items() if name in each.model.names}
     limits = {
         level: each.limits()[each.model.names.index(name)].tolist()
         for level, each in curves.items()

@@ -20,6 +20,8 @@ _SPOKEN = {
     "km": "Km",
     "vmax": "Vmax",
     "fwhm": "FWHM",
+    "max_rate": "Greatest rate",
+    "lag": "Lag",
     "half_life": "Half-life",
     "half_life1": "Fast half-life",
     "half_life2": "Slow half-life",

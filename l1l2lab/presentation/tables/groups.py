@@ -15,8 +15,8 @@ from ...analysis.questions.comparisons import (
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import Estimate
 from ..sentences.analysis import unit_sentences
-from ..sentences.comparisons import comparison_sentences, is_in_doubt, pair_words
-from ..sentences.curves import spoken, with_interval
+from ..sentences.comparisons import comparison_sentences, is_in_doubt, pair_words, parameter_words
+from ..sentences.curves import with_interval
 from .estimates import doubt
 from .summary import Cell, Summary
 
@@ -61,9 +61,9 @@ def comparisons_table(fits: FitSet) -> Summary | None:
         cells = [with_interval(each.estimate), p_value(each.p_adjusted), verdict]
         if np.isnan(each.p_value):
             cells = ["–", "–", "not determined"]
-        rows.append([spoken(each.parameter), pair_words(each), *cells])
+        rows.append([parameter_words(fits, each.parameter), pair_words(each), *cells])
     note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
-    if found and len(fits.fits) > MOST_PAIRED_GROUPS:
+    if len(fits.fits) > MOST_PAIRED_GROUPS and fits.applied.questions.against is None:
         note += " Among so many groups, each is compared with one, and the lowest with the highest."
     header = ["Parameter", "Groups", f"Estimate ({level} interval)", "Adjusted p-value", "Verdict"]
     return Summary(header, rows, note=note) if rows else None

@@ -4,8 +4,10 @@ from typing import Any
 
 import streamlit as st
 
+from ...analysis.choosing.expressions import parse_range
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import FITS
+from ...analysis.settings import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ...presentation.documents.report import html_report
 from ...presentation.documents.rows_csv import rows_csv
 from ...presentation.documents.script import SAVED_NAME
@@ -22,6 +24,7 @@ def downloads_panel(guest: Visitor) -> None:
     with st.container(horizontal=True):
         show.download("Report (HTML)", "report.html", lambda: html_report(fits))
         show.download("Figure (SVG)", "figure.svg", lambda: _figure_file(fits, "svg"))
+        show.download("Figure (PDF)", "figure.pdf", lambda: _figure_file(fits, "pdf"))
         show.download("Figure (PNG, 300 dpi)", "figure.png", lambda: _figure_file(fits, "png"))
         show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
         show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(fits))
@@ -46,8 +49,21 @@ def _figure_file(fits: FitSet, kind: str) -> bytes:
     return paper_figure(fits, kind)
 
 
+def _range_control(guest: Visitor, axis: str) -> None:
+    name = f"{axis}_range"
+    ends = getattr(guest.settings.figure, name)
+    control(
+        st.text_input,
+        f"Range of {axis}",
+        " to ".join(f"{end:.15g}" for end in ends or ()),
+        lambda text: guest.change(figure={name: parse_range(text) if text.strip() else None}),
+        f"figure_{name}",
+        placeholder="As 0 to 100",
+    )
+
+
 def _figure(guest: Visitor) -> None:
-    from ...presentation.figures.paper import font_note, paper_figure
+    from ...presentation.figures.fonts import font_note
 
     fits = guest.fits()
 
@@ -74,6 +90,22 @@ def _figure(guest: Visitor) -> None:
                 f"{axis}_title",
                 placeholder="The column's name",
             )
+        with st.container(horizontal=True):
+            for axis in "xy":
+                _range_control(guest, axis)
+        choices = {"width": FIGURE_INCHES, "legend": LEGEND_PLACES}
+        if fits.by is not None:
+            choices["panels"] = PANELS
+        for name, options in choices.items():
+            style(
+                st.segmented_control,
+                name.capitalize(),
+                name,
+                options=list(options),
+                format_func=str.capitalize,
+                required=True,
+            )
+        style(st.toggle, "Replicates as mean ± SD", "means")
         style(st.pills, "Log axes", "log_axes", options=["x", "y"], selection_mode="multi")
         if fits.by is None:
             style(
@@ -87,4 +119,6 @@ def _figure(guest: Visitor) -> None:
             style(st.toggle, "Show the equation", "equation")
     with picture:
         show.notices("warning", [font_note(fits)])
-        st.image(paper_figure(fits, "png"), width=620)
+        st.image(
+            _figure_file(fits, "png"), width=round(103 * FIGURE_INCHES[fits.applied.figure.width])
+        )

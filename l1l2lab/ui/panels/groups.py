@@ -20,7 +20,25 @@ def groups_panel(guest: Visitor) -> None:
         show.notices("info", differences(fits))
         if compared := comparisons_table(fits):
             fold("All comparisons", "comparisons_fold", lambda: show.table(compared, "comparisons"))
-        group_choice(guest)
+        with st.container(horizontal=True):
+            group_choice(guest)
+            if len(fits.fits) > 2 or guest.settings.questions.against:
+                _control_choice(guest)
+
+
+def _control_choice(guest: Visitor) -> None:
+    fits = guest.fits()
+    control(
+        st.selectbox,
+        "Compare each with",
+        fits.applied.questions.against,
+        lambda level: guest.change(questions={"against": level}),
+        "against",
+        options=list(fits.groups),
+        index=None,
+        placeholder="No control",
+        width=260,
+    )
 
 
 def group_choice(guest: Visitor, label: str = "Details for") -> None:

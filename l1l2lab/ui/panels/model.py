@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from ...analysis.choosing.defaults import term_for
-from ...analysis.settings import HIGHEST_DEGREE, Term
+from ...analysis.settings import HIGHEST_DEGREE, Term, combined_name
 from ..controls import control, fold
 from ..state import Visitor
 from .columns import computed_columns_box
@@ -182,13 +182,30 @@ def _groups(guest: Visitor) -> None:
             options=list(pairs),
             placeholder="None: each slope is the same throughout",
         )
+    chosen = list(guest.fits().applied.by_columns)
+    made = combined_name(guest.settings.combined)
+    columns = [name for name in guest.table.names() if name not in (formula.response, made)]
+
+    def group_by(names: list[str]) -> None:
+        guest.apply(guest.settings.grouped_by(names))
+
     control(
         st.selectbox,
         "One fit for each",
-        guest.fits().by,
-        lambda name: guest.change(by=name),
+        next(iter(chosen), None),
+        lambda name: group_by([name, *chosen[1:]] if name else []),
         f"by_{tag}",
-        options=[name for name in guest.table.names() if name != formula.response],
+        options=columns,
         index=None,
         placeholder="One fit for all rows",
     )
+    if chosen:
+        control(
+            st.multiselect,
+            "And within those, for each",
+            chosen[1:],
+            lambda names: group_by([chosen[0], *names]),
+            f"by_more_{tag}",
+            options=[name for name in columns if name != chosen[0]],
+            placeholder="No further column",
+        )

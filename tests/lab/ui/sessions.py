@@ -191,6 +191,16 @@ class Session(RuleBasedStateMachine):
         changes += [{"selection": {"where": w}} for w in ((), (Condition(x, ">", "1"),))]
         self.change(**pick(changes, at))
 
+    @precondition(lambda self: self.guest.fits().by)
+    @rule(at=ANY, is_control=st.booleans())
+    def refine_the_groups(self, at, is_control):
+        fits = self.guest.fits()
+        if is_control:
+            self.change(questions={"against": pick(fits.groups, at)})
+        else:
+            columns = [fits.applied.by_columns[0], pick(self.guest.now.table.names(), at)]
+            self.edit(lambda fits: fits.settings.grouped_by(columns))
+
     @rule(at=ANY)
     def change_the_model(self, at):
         formula, numbers = self.guest.settings.formula, self.guest.table.names("number")

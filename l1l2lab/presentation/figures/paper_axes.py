@@ -1,0 +1,200 @@
+"""One chart of the page, redrawn on Matplotlib's axes for print."""
+
+from collections.abc import Sequence
+from html import unescape
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter, DateFormatter
+
+from l1l2core import InputError
+from l1l2core.validation import Floats
+
+from ...analysis.settings import FigureStyle
+from .marks import is_a_limit
+from .style import STRAY
+
+_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "x"}
+# In print, the box of ℓ1□ℓ2 looks like a letter that the font lacks.
+_IN_WORDS = {"ℓ1□ℓ2": "Robust fit", "ℓ1": "Least absolute deviations"}
+# A flagged row widens an axis by at most this share, and is marked at its edge beyond that.
+_ROOM_FOR_STRAYS = 0.5
+_MARGIN = 0.05
+_DAY = 86_400_000  # Matplotlib counts dates in days, and the charts in milliseconds.
+
+
+class Axis(NamedTuple):
+    low: float
+    high: float
+    is_log: bool
+
+
+class Pen(NamedTuple):
+    """How traces are drawn: within these axes, as `means` or not, and at this `size`."""
+
+    x: Axis
+    y: Axis
+    is_dated: bool
+    means: bool
+    size: float
+
+
+def pen_for(
+    source: go.Figure, traces: Sequence[go.Scatter], style: FigureStyle, size: float
+) -> Pen:
+    is_dated = source.layout.xaxis.type == "date"
+    if is_dated and (style.x_range or "x" in style.log_axes):
+        raise InputError("An axis of dates takes no range and no log. Filter the rows instead.")
+    log_x = "x" in style.log_axes or source.layout.xaxis.type == "log"
+    x = _axis(traces, "x", log_x, style.x_range)
+    return Pen(
+        x, _axis(traces, "y", "y" in style.log_axes, style.y_range, x), is_dated, style.means, size
+    )
+
+
+def _axis(
+    traces: Sequence[go.Scatter],
+    name: str,
+    is_log: bool,
+    chosen: tuple[float, float] | None,
+    x: Axis | None = None,
+) -> Axis:
+    """Return the chosen range, or else one that frames the rows that count, and their fits."""
+    points = [trace for trace in traces if trace.mode == "markers"]
+    lowest = chosen[0] if chosen else min(np.min(trace[name], initial=np.inf) for trace in points)
+    if is_log and lowest <= 0:
+        raise InputError(
+            f"A log {name} axis needs positive numbers. Filter the rows, give a positive range, "
+            "or turn it off."
+        )
+    if chosen:
+        return Axis(*chosen, is_log)
+
+    def values(some: Sequence[go.Scatter]) -> Floats:
+        found = np.concatenate([np.empty(0), *(_reached(trace, name, x) for trace in some)])
+        found = found[np.isfinite(found)]
+        return np.log(found[found > 0]) if is_log else found
+
+    counted = values(
+        [trace for trace in points if trace.meta != STRAY] + list(filter(is_a_limit, traces))
+    )
+    if not len(counted):
+        counted = values(points)
+    if not len(counted):
+        raise InputError("No row lies within the range of the x axis. Widen it.")
+    room = _ROOM_FOR_STRAYS * (np.ptp(counted) or abs(counted[0]) or 1.0)
+    low, high = counted.min() - room, counted.max() + room
+    # A line that follows a far row must not widen the axis on its way there.
+    others = values(points if name == "x" else traces)
+    shown = np.append(counted, others[(low <= others) & (others <= high)])
+    margin = _MARGIN * (np.ptp(shown) or room)
+    ends = np.array([shown.min() - margin, shown.max() + margin])
+    return Axis(*(np.exp(ends) if is_log else ends).tolist(), is_log)
+
+
+def _reached(trace: go.Scatter, name: str, x: Axis | None) -> Floats:
+    """Return a trace's values on one axis with the ends of its bars, where x is in view."""
+    values = np.asarray(trace[name], float)
+    bars = trace[f"error_{name}"].array
+    reached = values[None] if bars is None else values + np.outer([-1, 0, 1], bars)
+    if x is not None:
+        reached = reached[:, (x.low <= np.asarray(trace.x)) & (np.asarray(trace.x) <= x.high)]
+    return reached.ravel()
+
+
+def in_words(text: str) -> str:
+    name, space, rest = text.partition(" ")
+    return _IN_WORDS.get(name, name) + space + rest.replace("ℓ1□ℓ2", "the robust fit")
+
+
+def draw(axes: Axes, trace: go.Scatter, pen: Pen) -> None:
+    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
+    if len(x) == 0:
+        return
+    # Matplotlib leaves out labels that start with "_", so a space goes first.
+    label = None if trace.showlegend is False else f" {in_words(unescape(trace.name))}"
+    unit = _DAY if pen.is_dated else 1
+    if trace.mode == "markers":
+        _draw_points(axes, trace, pen, label)
+    elif trace.fill:
+        *channels, opacity = map(float, trace.fillcolor[5:-1].split(","))
+        axes.fill(x / unit, y, color=(*np.divide(channels, 255), opacity), linewidth=0, label=label)
+    else:
+        dash, width = _DASHES[trace.line.dash or "solid"], pen.size * trace.line.width / 2
+        axes.plot(x / unit, y, dash, color=trace.line.color, linewidth=width, label=label)
+
+
+def _draw_points(axes: Axes, trace: go.Scatter, pen: Pen, label: str | None) -> None:
+    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
+    bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
+    area = np.square(pen.size * np.asarray(trace.marker.size)) / 3
+    if pen.means and trace.meta != STRAY:
+        x, y, sd = _means(x, y)
+        bars, area = {"yerr": sd}, np.mean(area)
+        label = label and " Mean ± SD"
+    symbol, colour = trace.marker.symbol or "circle", trace.marker.color
+    look = {
+        "facecolors": "none" if symbol.endswith("-open") else colour,
+        "edgecolors": colour,
+        "zorder": 3,
+    }
+    marker = _MARKERS[symbol.removesuffix("-open")]
+    unit = _DAY if pen.is_dated else 1
+    if bars["yerr"] is not None:
+        axes.errorbar(
+            x / unit, y, **bars, fmt="none", ecolor=colour, elinewidth=0.8 * pen.size, zorder=2.5
+        )
+    if marker == "x":  # A cross has no face, and needs more room to be seen as one.
+        axes.scatter(x / unit, y, 1.6 * area, marker="x", color=colour, label=label, zorder=3)
+    else:
+        axes.scatter(x / unit, y, area, marker=marker, label=label, **look)
+    beyond = {"^": y > pen.y.high, "v": y < pen.y.low, ">": x > pen.x.high, "<": x < pen.x.low}
+    # Rows outside a range of x that was chosen are simply not shown, unless they are strays.
+    is_due = np.full(len(x), trace.meta == STRAY) | ~(beyond[">"] | beyond["<"])
+    for arrow, is_beyond in beyond.items():
+        if (rows := is_beyond & is_due).any():
+            at = x[rows].clip(pen.x.low, pen.x.high) / unit, y[rows].clip(pen.y.low, pen.y.high)
+            name = (
+                " Off the scale" if trace.meta != STRAY else " Flagged or left out, off the scale"
+            )
+            axes.scatter(*at, 1.6 * np.mean(area), marker=arrow, clip_on=False, label=name, **look)
+            is_due &= ~rows
+
+
+def _means(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each distinct x, and the mean and the sd of y there. One row has no sd."""
+    levels, at, counts = np.unique(x, return_inverse=True, return_counts=True)
+    means = np.bincount(at, y) / counts
+    squares = np.bincount(at, np.square(y - means[at]))
+    return levels, means, np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
+
+
+def dress(axes: Axes, source: go.Figure, pen: Pen) -> None:
+    """Give the axes their scales, ranges and ticks."""
+    layout, unit = source.layout, _DAY if pen.is_dated else 1
+    axes.set(xscale="log" if pen.x.is_log else "linear", yscale="log" if pen.y.is_log else "linear")
+    if pen.is_dated:
+        axes.xaxis_date()
+        concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
+        axes.xaxis.set_major_formatter(
+            DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
+        )
+    if layout.xaxis.ticktext is not None and layout.xaxis.type == "log":  # a zero dose
+        step = 1 if pen.size > 0.6 else 1 + len(layout.xaxis.tickvals) // 4
+        axes.set_xticks(layout.xaxis.tickvals[::step], layout.xaxis.ticktext[::step])
+    if pen.size <= 0.6:
+        axes.minorticks_off()
+    axes.set(xlim=(pen.x.low / unit, pen.x.high / unit), ylim=(pen.y.low, pen.y.high))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def titles(source: go.Figure, style: FigureStyle) -> tuple[str, str]:
+    layout = source.layout
+    title, _, note = layout.xaxis.title.text.removesuffix("</sub>").partition("<br><sub>")
+    title = style.x_title or in_words(unescape(title))
+    return f"{title}\n({note})" if note else title, style.y_title or unescape(
+        layout.yaxis.title.text
+    )
