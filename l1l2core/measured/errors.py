@@ -76,7 +76,10 @@ def measured_uncertainty(
     points = search.points.take(rows)
     noise = min(scale, search.noise) if not is_trusted else search.bar
     root = _for_noise_in_x(root, points, fit.coef, noise / search.bar)
-    plain = _from_root(method, scale, found.df, fit.coef, root)
+    df = found.df
+    if errors == "sandwich":
+        df = min(df, _rows_that_tell(points, fit.coef, loss.psi(fit.residual[rows], fit.sigma)))
+    plain = _from_root(method, scale, df, fit.coef, root)
     return LineUncertainty(**vars(plain), ratio=float(np.median(points.x_sd / points.y_sd)))
 
 
@@ -101,6 +104,20 @@ def _from_root(method: str, scale: float, df: float, coef: Floats, root: Floats)
     error = np.array([norm(row) for row in root])
     t = np.divide(np.abs(coef), error, out=np.where(coef == 0, 0.0, np.inf), where=error != 0)
     return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root)
+
+
+def _rows_that_tell(points: Points, coef: Floats, pulls: Floats) -> float:
+    """Return Satterthwaite's degrees of freedom for the slope's sandwich error.
+
+    That error is a sum of squares, and is no surer than the few rows that may make up most of it.
+    """
+    levers = (points.true_x(coef) - along_the_line(points, coef)[0]) / points.bars_at(coef[1])
+    leverage = np.square(levers / norm(levers)) + 1 / len(levers)
+    parts = levers * pulls / np.maximum(1 - leverage, 1e-6)
+    if not parts.any():
+        return np.inf
+    # The fourth power of normal noise averages three times the square of its variance.
+    return 3 / float(np.sum((parts / norm(parts)) ** 4))
 
 
 def _for_noise_in_x(root: Floats, points: Points, coef: Floats, noise: float) -> Floats:

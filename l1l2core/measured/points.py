@@ -24,6 +24,11 @@ class Points:
         """Return the sd of each row's height above a shape that has this slope there."""
         return np.hypot(self.y_sd, slope * self.x_sd)
 
+    def true_x(self, coef: Floats) -> Floats:
+        """Return the x of each row's likeliest place on the line with this intercept and slope."""
+        heights = self.y - coef[0] - coef[1] * self.x
+        return self.x + coef[1] * np.square(self.x_sd / self.bars_at(coef[1])) * heights
+
 
 @dataclass(frozen=True)
 class Frame:

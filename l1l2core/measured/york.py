@@ -73,9 +73,7 @@ def along_the_line(points: Points, coef: Floats) -> tuple[float, float]:
 
     The weights are 1 over the bars squared, so the length is 1 over the slope's standard error.
     """
-    bars = points.bars_at(coef[1])
-    heights = points.y - coef[0] - coef[1] * points.x
-    true_x = points.x + coef[1] * np.square(points.x_sd / bars) * heights
+    bars, true_x = points.bars_at(coef[1]), points.true_x(coef)
     weight = np.square(bars.min() / bars)
     centre = float(weight @ true_x / weight.sum())
     return centre, norm((true_x - centre) / bars)
