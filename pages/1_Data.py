@@ -6,8 +6,8 @@ from l1l2lab.ui.classroom.typical import typical_panel
 from l1l2lab.ui.controls import explained
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
+from l1l2lab.ui.panels.files.sheet import sheet_panel
 from l1l2lab.ui.panels.model import model_panel
-from l1l2lab.ui.panels.sheet import sheet_panel
 
 with page("Data", "Bring your data, or make some") as guest:
     controls, result = st.container(key="data_page").columns([2, 5], gap="medium")

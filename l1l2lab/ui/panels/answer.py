@@ -32,8 +32,8 @@ from ...presentation.tables import estimates
 from .. import show
 from ..controls import button, fold
 from ..state import Visitor
+from .files.upload import guesses_panel
 from .jobs import job_answer
-from .upload import guesses_panel
 
 _MOST_PREVIEWED_CELLS = 50_000
 

@@ -29,12 +29,12 @@ from .. import show
 from ..controls import action, button, control, fold, number_control, show_refusal
 from ..page import PAGES
 from ..state import Visitor
+from .files.plate import plate_panel
+from .files.upload import file_box, guesses_panel, paste_box, reading_panel
 from .groups import group_choice
 from .picture import first_chart
-from .plate import plate_panel
 from .rows import changes_panel, table_panel
 from .sigma import sigma_bar, sigma_slider
-from .upload import file_box, guesses_panel, paste_box, reading_panel
 
 _BOUNDED_CELLS = 20_000
 

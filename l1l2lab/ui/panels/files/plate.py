@@ -7,18 +7,18 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...analysis.checks.diagnosis import diagnose
-from ...analysis.editing.edits import layout_of, with_marks
-from ...analysis.fit_set import FitSet
-from ...reading.plates.contents import of_plate, parsed
-from ...reading.plates.finding import LETTERS, well_name
-from ...reading.plates.marking import Marking, marked
-from ...reading.plates.wells import VALUE, WELL, has_standards
-from .. import show
-from ..browser.components import plate_component
-from ..controls import action, refusal, show_refusal
-from ..state import Visitor
-from .groups import group_choice
+from ....analysis.checks.diagnosis import diagnose
+from ....analysis.editing.edits import layout_of, with_marks
+from ....analysis.fit_set import FitSet
+from ....reading.plates.contents import of_plate, parsed
+from ....reading.plates.finding import LETTERS, well_name
+from ....reading.plates.marking import Marking, marked
+from ....reading.plates.wells import VALUE, WELL, has_standards
+from ... import show
+from ...browser.components import plate_component
+from ...controls import action, refusal, show_refusal
+from ...state import Visitor
+from ..groups import group_choice
 
 _MOST_PREVIEWED = 8
 

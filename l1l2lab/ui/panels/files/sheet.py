@@ -7,16 +7,16 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...presentation.sentences.guesses import all_guesses
-from ...reading import pointing
-from ...reading.account import FEWEST_IN_A_BLOCK, UNSURE
-from ...reading.places import Place, parse_place
-from ...storage.saved import is_saved_analysis
-from ...storage.uploads import Upload
-from .. import show
-from ..browser.components import sheet_component
-from ..controls import action, fold, show_refusal
-from ..state import Visitor
+from ....presentation.sentences.guesses import all_guesses
+from ....reading import pointing
+from ....reading.account import FEWEST_IN_A_BLOCK, UNSURE
+from ....reading.places import Place, parse_place
+from ....storage.saved import is_saved_analysis
+from ....storage.uploads import Upload
+from ... import show
+from ...browser.components import sheet_component
+from ...controls import action, fold, show_refusal
+from ...state import Visitor
 from .upload import read_again
 
 _MOST_PAINTED = 600

@@ -8,16 +8,16 @@ from typing import Any
 
 import streamlit as st
 
-from ...analysis.editing.edits import with_bars
-from ...presentation.sentences.guesses import all_guesses, offered_bars
-from ...reading.limits import limit, uploader_megabytes
-from ...reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
-from ...storage.saved import is_saved_analysis
-from ...storage.uploads import Upload
-from .. import show
-from ..controls import button, control, fold
-from ..internals import forget_file
-from ..state import Visitor
+from ....analysis.editing.edits import with_bars
+from ....presentation.sentences.guesses import all_guesses, offered_bars
+from ....reading.limits import limit, uploader_megabytes
+from ....reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
+from ....storage.saved import is_saved_analysis
+from ....storage.uploads import Upload
+from ... import show
+from ...controls import button, control, fold
+from ...internals import forget_file
+from ...state import Visitor
 
 _RESHAPING = (
     "sheet",

@@ -1,0 +1,1 @@
+"""The panels that take a file in, and show how it was read."""
