@@ -23,7 +23,7 @@ def test_sigma_is_shown_on_every_page_that_shares_it(start_on):
 def test_a_control_that_was_folded_away_shows_its_value(start_on):
     page = start_on("Data")
     enter(page, "Outliers", 2)
-    page.get_by_text("Intercept, weights, logs").click()
+    page.get_by_text("Intercept, weights").click()
     expect(page.get_by_label("Fit an intercept")).to_be_checked(timeout=5000)
 
 

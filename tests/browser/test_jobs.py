@@ -29,7 +29,7 @@ def test_error_bars_on_both_axes(start_on, tmp_path):
     expect(page.locator(".lab")).to_contain_text("-0.481 ± 0.071")
     page.get_by_text("Trust the error bars").click()
     expect(page.locator(".lab")).to_contain_text("-0.481 ± 0.058")
-    press(page, "↩️ Undo")
+    press(page, "Undo")
     expect(page.locator(".lab")).to_contain_text("-0.481 ± 0.071")
     go_to(page, "Bounds")
     expect(page.locator(".headline")).to_contain_text("take x as exact")
