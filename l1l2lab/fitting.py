@@ -144,10 +144,10 @@ class _Opened:
                     raise
                 raise InputError(f"{_name(source)}: {error}") from None
             kinds |= kind
-            table = found.table if isinstance(found, FitSet) else found
+            table = found.own_table if isinstance(found, FitSet) else found
             if isinstance(found, FitSet) and len(sources) == 1:
                 saved = changed(found, with_marks(found, layout.contents))[0] if layout else found
-                table = saved.table
+                table = saved.own_table
             tables.append(layout.applied_to(table) if layout and not saved else table)
         return cls(sources, reading, bool(layout), joined(tables), saved, kinds)
 

@@ -107,6 +107,8 @@ class Result:
 
     def table(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV with one row a group: each value with its interval, the flags and a note."""
+        if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise InputError("The table is written as CSV. End its name in .csv.")
         write_whole(path, groups_csv(self._fits))
 
     def report(self, path: str | os.PathLike[str]) -> None:
@@ -145,7 +147,9 @@ def _column(frame: pd.DataFrame, name: str) -> pd.Series:
 def _level_names(fits: FitSet, cases: pd.DataFrame, name: str) -> list[str]:
     """Return each case's level of a column that makes the groups, as the groups spell it."""
     column = fits.rows.table[name]
-    cells = _column(cases, name).astype(str).tolist()
+    if _column(cases, name).isna().any():
+        raise InputError(f"A case has no value of “{name}”. Fill it in, or drop the case.")
+    cells = cases[name].astype(str).tolist()
     if name == fits.by:
         return cells
     codes = read_like(column, cells)

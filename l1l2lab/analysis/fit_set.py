@@ -48,6 +48,13 @@ class FitSet:
         """The source with the user's marks and computed columns."""
         return self.rows.source
 
+    @lazy
+    def own_table(self) -> Table:
+        """The table whose columns the user can choose and edit, so without one of combinations."""
+        if self.settings.made_column is None:
+            return self.table
+        return replace(self.table, columns=self.table.columns[:-1])
+
     @property
     def by(self) -> str | None:
         return self.applied.by
@@ -159,7 +166,7 @@ def _edited(source: Table, settings: Settings, previous: FitSet | None) -> Table
     """Return the source with the marks on its wells, and the columns that are made from others."""
 
     def inputs(each: Settings) -> tuple[object, ...]:
-        combined = each.by_columns if len(each.by_columns) > 1 else ()
+        combined = each.made_column
         selection = each.selection
         rows = (selection.corrections, selection.excluded) if each.columns or combined else None
         return each.marks, each.columns, combined, rows

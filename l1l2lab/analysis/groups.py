@@ -30,9 +30,9 @@ def shares(settings: Settings) -> bool:
 
 def with_combinations(table: Table, settings: Settings) -> Table:
     """Return the table with a column of the combinations, if several columns make the groups."""
-    if len(settings.by_columns) < 2:
+    if (name := settings.made_column) is None:
         return table
-    name, corrections = str(settings.by), settings.selection.corrections
+    corrections = settings.selection.corrections
     if name in table.names():
         raise InputError(f"A column is called “{name}” already. Group by it, or rename it.")
     edited = corrected(

@@ -342,6 +342,12 @@ class Settings:
             return self.combined
         return () if self.by is None else (self.by,)
 
+    @property
+    def made_column(self) -> str | None:
+        """The name of the column of combinations, if the table gets one."""
+        is_made = len(self.by_columns) > 1 and self.formula.response not in self.by_columns
+        return self.by if is_made else None
+
     def grouped_by(self, columns: Sequence[str]) -> "Settings":
         """Return the settings with one group for each combination of these columns."""
         names = tuple(dict.fromkeys(columns))

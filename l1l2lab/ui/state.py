@@ -70,7 +70,7 @@ class Visitor:
     def table(self) -> Table:
         """The table, with any marks on its wells and any computed columns."""
         is_edited = self.settings.marks is not None or self.settings.columns
-        return self.fits().table if is_edited else self.now.table
+        return self.fits().own_table if is_edited else self.now.table
 
     def fits(self) -> FitSet:
         self._fits = fit_set(self.now.table, self.settings, self._fits, self.now.drawn)

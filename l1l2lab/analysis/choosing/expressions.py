@@ -135,7 +135,10 @@ def parse_range(given: Any) -> tuple[float, float]:
     if len(ends) != 2:
         raise InputError(f"“{given}” is not a range. Write it like 0:100.")
     low, high = (
-        read_number(end, "An axis") if isinstance(end, str) else float(end) for end in ends
+        read_number(end, "An axis")
+        if isinstance(end, str)
+        else as_between(end, "An end of an axis", -np.inf)
+        for end in ends
     )
     return low, high
 

@@ -79,6 +79,11 @@ def settings_for(
     return settings, notes
 
 
+def _as_level(given: Any) -> str:
+    """Return a group's name as the groups spell it, where 2.0 is "2"."""
+    return given if isinstance(given, str) else str(given).removesuffix(".0")
+
+
 def _as_equation(given: Any) -> str:
     return given if isinstance(given, str) else " = ".join(given)
 
@@ -130,7 +135,7 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         compared=tuple(map(listed_name, options.compare)) or asked.compared,
         bias_at=tuple(as_between(each, "--bias-at", -math.inf) for each in options.bias_at)
         or asked.bias_at,
-        against=asked.against if options.against is None else str(options.against),
+        against=asked.against if options.against is None else _as_level(options.against),
         limits=asked.limits if options.limits is None else options.limits,
     )
 

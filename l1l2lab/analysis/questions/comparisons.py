@@ -58,11 +58,15 @@ def _comparisons(fits: FitSet) -> list[Comparison]:
     control = fits.applied.questions.against
     # Lines have one test of all their slopes, unless there is a control to compare with.
     fitted = {level: each for level, each in fits.fits.items() if each.model.curve or control}
-    forms = {
-        (each.model.curve, each.model.formula.response_label, *each.model.names)
-        for each in fitted.values()
-    }
-    if fits.by is None or len(forms) != 1 or control not in (None, *fitted):
+    if control in fitted:
+        fitted = {
+            level: each for level, each in fitted.items() if _form(each) == _form(fitted[control])
+        }
+    if (
+        fits.by is None
+        or len(set(map(_form, fitted.values()))) != 1
+        or control not in (None, *fitted)
+    ):
         return []
     model = next(iter(fitted.values())).model
     if not (names := _compared_names(model)):
@@ -81,6 +85,11 @@ def _comparisons(fits: FitSet) -> list[Comparison]:
     return sorted(
         found, key=lambda each: (names.index(each.parameter), not differs(each, fits), -each.size)
     )
+
+
+def _form(analysis: Analysis) -> tuple[object, ...]:
+    """Return what two fits must have in common for their parameters to mean the same."""
+    return analysis.model.curve, analysis.model.formula.response_label, *analysis.model.names
 
 
 def _compared_names(model: Model) -> list[str]:

@@ -23,6 +23,14 @@ def differences_figure(analysis: Analysis, height: int = 300, is_clipped: bool =
         guide(ends, np.zeros(2), colour=TRUTH),
         guide(ends, np.full(2, found.mean.value), "Mean difference", MAIN),
     ]
+    if analysis.is_checked and (flagged := analysis.outliers.flagged).any():
+        limits = differences(analysis, in_per_cent, ~flagged).limits
+        both = (
+            np.append(ends, [np.nan, *ends]),
+            np.array([limits[0], limits[0], np.nan, limits[1], limits[1]]),
+        )
+        line = guide(*both, f"Without the flagged rows, {interval(*limits)}", MAIN)
+        lines.append(line | {"line": line["line"] | {"dash": "dash"}})
     title = f"{model.formula.response} − {name}"
     titles = "Mean of the two methods", f"{title} (%)" if in_per_cent else title
     return scatter_figure(

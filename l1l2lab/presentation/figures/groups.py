@@ -136,9 +136,9 @@ def by_second_predictor(analysis: Analysis) -> go.Figure | None:
     if model.curve is None or len(model.encoding.terms) != 2 or references(analysis):
         return None
     # Where both have as many levels, the first predictor is the axis.
-    held, along = sorted(
-        list(model.encoding.terms)[::-1], key=lambda name: len(np.unique(model.values(name)))
-    )
+    along, held = model.encoding.terms
+    if len(np.unique(model.values(along))) < len(np.unique(model.values(held))):
+        along, held = held, along
     levels = model.table[held].level_names(np.unique(model.values(held)))
     if len(levels) > len(_COLOURS):
         return None

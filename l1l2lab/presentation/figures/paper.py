@@ -9,6 +9,7 @@ from textwrap import fill
 from threading import Lock
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -23,8 +24,8 @@ from .differences import differences_figure
 from .fits import overview
 from .fonts import font_family
 from .groups import all_groups, by_second_predictor
-from .paper_axes import draw, dress, pen_for, titles
-from .style import GREY, MAIN, OUTLIER, STRAY
+from .paper_axes import draw, dress, is_averaged, pen_for, titles
+from .style import GREY, MAIN, OUTLIER, STRAY, points
 
 # For each format, what would make two files of one figure differ.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
@@ -32,6 +33,8 @@ _DPI = 300
 _HEIGHT = 0.7  # of the axes, as a share of the width
 _MOST_OVERLAID = 8
 _PANEL_INCHES = 1.15
+_HEADING_LETTERS = 17
+_LEGEND_LETTERS = 42
 # Text stays editable, and the same figure gives the same bytes.
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -56,12 +59,27 @@ def drawn(fits: FitSet) -> Figure:
     if fits.by is None:
         return _one_fit(fits)
     source = all_groups(fits, is_clipped=False)
+    if any(is_averaged(trace, style.means) for trace in source.data):
+        source = _with_a_key_for_means(source)
     is_crowded = style.panels == "auto" and len(fits.fits) > _MOST_OVERLAID
     if is_crowded or style.panels == "each":
         return _panels(source, style)
     figure = _sheet(style, _HEIGHT)
     _chart(figure.subplots(), source, list(source.data), style)
     return _with_legend(figure, style)
+
+
+def _with_a_key_for_means(source: go.Figure) -> go.Figure:
+    """Return the chart with a legend's entry for the points, which groups name by their curves."""
+    x = next(trace.x[:1] for trace in source.data if len(trace.x))
+    key = points(x, np.full(1, np.nan), np.zeros(1, np.intp), "Mean ± SD")
+    return go.Figure(
+        {
+            "data": [*(trace.to_plotly_json() for trace in source.data), key],
+            "layout": source.layout,
+        },
+        _validate=False,
+    )
 
 
 def _sheet(style: FigureStyle, height: float) -> Figure:
@@ -89,7 +107,8 @@ def _one_fit(fits: FitSet) -> Figure:
         fits = fit_set(fits.source, replace(fits.settings, show_mm=True), fits)
     analysis = fits.first
     shade = "confidence" if "l1l2" in style.fits else "none"
-    source = by_second_predictor(analysis) or overview(analysis, shade, is_clipped=False)
+    source = by_second_predictor(analysis) if style.fits == ("l1l2",) else None
+    source = source or overview(analysis, shade, is_clipped=False)
     if analysis.model.formula.agreement:
         figure = _sheet(style, 1.7 * _HEIGHT)
         axes, below = figure.subplots(2, height_ratios=(3, 2))
@@ -122,12 +141,16 @@ def _panels(source: go.Figure, style: FigureStyle) -> Figure:
     rows = math.ceil(len(names) / columns)
     figure = _sheet(style, 0.9 * rows / columns + 0.6 / width)
     pen = pen_for(source, source.data, style, 0.55)
+    headings = [fill(unescape(name), _HEADING_LETTERS) for name in names]
+    figure.set_figheight(
+        figure.get_figheight() + 0.11 * rows * max(each.count("\n") for each in headings)
+    )
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for place, (axes, name) in enumerate(zip(grid, names, strict=False)):
         for trace in (*common, *(each for each in source.data if each.legendgroup == name)):
             draw(axes, trace.update(showlegend=False) if trace.legendgroup else trace, pen)
         dress(axes, source, pen)
-        axes.set_title(_short(unescape(name)), fontsize=7, pad=4, parse_math=False)
+        axes.set_title(headings[place], fontsize=7, pad=4, parse_math=False)
         is_lowest = place + columns >= len(names)
         axes.tick_params(labelsize=6.5, labelleft=place % columns == 0, labelbottom=is_lowest)
     for axes in grid[len(names) :]:
@@ -139,30 +162,26 @@ def _panels(source: go.Figure, style: FigureStyle) -> Figure:
     return figure if style.legend == "none" else _with_legend(figure, style, "outside upper right")
 
 
-def _short(name: str) -> str:
-    """Return a name that fits over a small panel. Its end is kept, where serial numbers differ."""
-    name, warning, _ = name.partition(" (not converged)")
-    name = name if len(name) <= 20 else f"{name[:8]}…{name[-11:]}"
-    return f"{name}\n{warning.strip()}".strip()
-
-
 def _with_legend(figure: Figure, style: FigureStyle, place: str = "") -> Figure:
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-            entries.setdefault(label, handle)
+            entries.setdefault(fill(label, _LEGEND_LETTERS, subsequent_indent=" "), handle)
+    entries = dict(sorted(entries.items(), key=lambda entry: "the scale" in entry[0]))
     if style.legend == "none" or not entries:
         return figure
+    width, height = figure.get_size_inches()
+    lines = [line for label in entries for line in label.splitlines()]
+    # A letter of the legend is about 0.06 inches wide, and its key takes seven letters.
+    key_inches = 0.06 * (max(map(len, lines), default=0) + 7)
     look: dict[str, Any] = {"frameon": False, "fontsize": "small", "ncols": 1 + len(entries) // 20}
     if style.legend == "inside" and not place:
         legend = figure.axes[0].legend(entries.values(), entries.keys(), **look)
-    elif style.legend == "right" and not place:
+    elif style.legend == "right" and not place and key_inches < 0.4 * width:
         legend = figure.legend(entries.values(), entries.keys(), loc="outside right upper", **look)
     else:
-        width, height = figure.get_size_inches()
-        # A letter of the legend is about 0.06 inches wide, and its key takes seven letters.
-        look["ncols"] = max(int(width / (0.06 * (max(map(len, entries)) + 7))), 1)
-        figure.set_figheight(height + 0.18 * math.ceil(len(entries) / look["ncols"]))
+        look["ncols"] = max(int(width / key_inches), 1)
+        figure.set_figheight(height + 0.18 * math.ceil(len(lines) / look["ncols"]))
         legend = figure.legend(
             entries.values(), entries.keys(), loc=place or "outside lower center", **look
         )

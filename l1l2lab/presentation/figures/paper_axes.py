@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 from matplotlib.axes import Axes
-from matplotlib.dates import ConciseDateFormatter, DateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
 
 from l1l2core import InputError
 from l1l2core.validation import Floats
@@ -23,6 +23,7 @@ _IN_WORDS = {"ℓ1□ℓ2": "Robust fit", "ℓ1": "Least absolute deviations"}
 # A flagged row widens an axis by at most this share, and is marked at its edge beyond that.
 _ROOM_FOR_STRAYS = 0.5
 _MARGIN = 0.05
+_SMALL = 0.6  # A pen of this size or less draws a small panel, which has room for few ticks.
 _DAY = 86_400_000  # Matplotlib counts dates in days, and the charts in milliseconds.
 
 
@@ -127,11 +128,17 @@ def draw(axes: Axes, trace: go.Scatter, pen: Pen) -> None:
         axes.plot(x / unit, y, dash, color=trace.line.color, linewidth=width, label=label)
 
 
+def is_averaged(trace: go.Scatter, means: bool) -> bool:
+    """Return whether a trace is drawn as means, for which it needs replicates."""
+    counts = trace.mode == "markers" and trace.meta != STRAY
+    return means and counts and len(np.unique(trace.x)) < len(trace.x)
+
+
 def _draw_points(axes: Axes, trace: go.Scatter, pen: Pen, label: str | None) -> None:
     x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
     bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
     area = np.square(pen.size * np.asarray(trace.marker.size)) / 3
-    if pen.means and trace.meta != STRAY:
+    if is_averaged(trace, pen.means):
         x, y, sd = _means(x, y)
         bars, area = {"yerr": sd}, np.mean(area)
         label = label and " Mean ± SD"
@@ -151,16 +158,19 @@ def _draw_points(axes: Axes, trace: go.Scatter, pen: Pen, label: str | None) -> 
         axes.scatter(x / unit, y, 1.6 * area, marker="x", color=colour, label=label, zorder=3)
     else:
         axes.scatter(x / unit, y, area, marker=marker, label=label, **look)
-    beyond = {"^": y > pen.y.high, "v": y < pen.y.low, ">": x > pen.x.high, "<": x < pen.x.low}
+    is_right, is_left = x > pen.x.high, x < pen.x.low
+    beyond = {"up": y > pen.y.high, "down": y < pen.y.low, "right": is_right, "left": is_left}
     # Rows outside a range of x that was chosen are simply not shown, unless they are strays.
-    is_due = np.full(len(x), trace.meta == STRAY) | ~(beyond[">"] | beyond["<"])
-    for arrow, is_beyond in beyond.items():
+    is_due = np.full(len(x), trace.meta == STRAY) | ~(is_right | is_left)
+    for way, is_beyond in beyond.items():
         if (rows := is_beyond & is_due).any():
             at = x[rows].clip(pen.x.low, pen.x.high) / unit, y[rows].clip(pen.y.low, pen.y.high)
             name = (
                 " Off the scale" if trace.meta != STRAY else " Flagged or left out, off the scale"
             )
-            axes.scatter(*at, 1.6 * np.mean(area), marker=arrow, clip_on=False, label=name, **look)
+            axes.scatter(
+                *at, 4 * np.mean(area), marker=f"$\\{way}arrow$", clip_on=False, label=name, **look
+            )
             is_due &= ~rows
 
 
@@ -178,14 +188,18 @@ def dress(axes: Axes, source: go.Figure, pen: Pen) -> None:
     axes.set(xscale="log" if pen.x.is_log else "linear", yscale="log" if pen.y.is_log else "linear")
     if pen.is_dated:
         axes.xaxis_date()
+        if pen.size <= _SMALL:
+            axes.xaxis.set_major_locator(
+                AutoDateLocator(minticks=2, maxticks=3, interval_multiples=False)
+            )
         concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
         axes.xaxis.set_major_formatter(
             DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
         )
     if layout.xaxis.ticktext is not None and layout.xaxis.type == "log":  # a zero dose
-        step = 1 if pen.size > 0.6 else 1 + len(layout.xaxis.tickvals) // 4
+        step = 1 if pen.size > _SMALL else 1 + len(layout.xaxis.tickvals) // 4
         axes.set_xticks(layout.xaxis.tickvals[::step], layout.xaxis.ticktext[::step])
-    if pen.size <= 0.6:
+    if pen.size <= _SMALL:
         axes.minorticks_off()
     axes.set(xlim=(pen.x.low / unit, pen.x.high / unit), ylim=(pen.y.low, pen.y.high))
     axes.spines[["top", "right"]].set_visible(False)

@@ -16,12 +16,7 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     by_parameter: dict[str, list[Comparison]] = {}
     for each in comparisons(fits):
         by_parameter.setdefault(each.parameter, []).append(each)
-    said = []
-    if (control := fits.applied.questions.against) and not by_parameter:
-        said.append(
-            f"Nothing is compared with “{control}”: that needs it and another group fitted by one "
-            "shape, with some parameter of their own."
-        )
+    said = _not_compared(fits)
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
         is_partial = len(made) < len(found)
@@ -31,6 +26,19 @@ def comparison_sentences(fits: FitSet) -> list[str]:
             prefix = "Among the other groups: " if turn == 0 and is_partial else ""
             said.append(prefix + _verdict(fits, made))
     return said
+
+
+def _not_compared(fits: FitSet) -> list[str]:
+    """Name the groups that could not be compared with the control."""
+    control = fits.applied.questions.against
+    compared = {each.groups[1] for each in comparisons(fits)}
+    others = [level for level in fits.fits if level not in (control, *compared)]
+    if control is None or not others:
+        return []
+    return [
+        f"{_some(others)} cannot be compared with “{control}”. Both must be fitted with the same "
+        "terms, and have some parameter of their own."
+    ]
 
 
 def is_in_doubt(fits: FitSet, comparison: Comparison) -> bool:

@@ -121,7 +121,8 @@ def ungrouped_sentences(fits: FitSet) -> list[str]:
     if not len(fits.ungrouped):
         return []
     rows = row_list(fits.table.rows[fits.ungrouped].tolist())
-    return [f"“{fits.by}” is empty or unreadable in {rows}, which no group's fit uses. Fill it in."]
+    columns = " or ".join(f"“{name}”" for name in fits.applied.by_columns)
+    return [f"{columns} is empty or unreadable in {rows}, which no group's fit uses. Fill it in."]
 
 
 def filter_sentences(fits: FitSet) -> list[str]:

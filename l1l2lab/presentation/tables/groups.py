@@ -23,7 +23,7 @@ from .summary import Cell, Summary
 
 def groups_table(fits: FitSet) -> Summary:
     """Return one row a group, and a column a term."""
-    terms = list(dict.fromkeys(term for each in fits.fits.values() for term in each.model.names))
+    terms = list(dict.fromkeys(term for each in fits.fits.values() for term in _shown(each)))
     rows: list[list[Cell]] = []
     notes = [f"ℓ1□ℓ2 with {percent(fits.applied.level)} intervals."]
     for level, analysis in fits.groups.items():
@@ -35,12 +35,18 @@ def groups_table(fits: FitSet) -> Summary:
         for each in estimates(analysis):
             if each.kind == "fixed":
                 cells[each.term] = f"{number(each.value)} (fixed)"
-            elif each.kind == "fitted":
+            elif each.term in _shown(analysis):
                 cells[each.term] = with_interval(Estimate(each.value, each.low, each.high)) + mark
         rows.append([level, len(analysis.model.y), *cells.values(), group_note(analysis)])
         notes += [*unit_sentences(analysis), footnote]
     header = [str(fits.by), "Rows", *terms, "Checks"]
     return Summary(header, rows, note=" ".join(filter(None, dict.fromkeys(notes))))
+
+
+def _shown(analysis: Analysis) -> list[str]:
+    """Return the terms, and the derived values by which people know the curve."""
+    curve = analysis.model.curve
+    return [*analysis.model.names, *(curve.leading if curve else ())]
 
 
 def group_note(analysis: Analysis) -> str:

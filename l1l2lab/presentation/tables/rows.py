@@ -31,7 +31,7 @@ def row_window(fits: FitSet, view: View) -> dict[str, Any]:
     """Return what rows.js draws of the rows that the filter keeps."""
     order = fits.memo.get("row order", view._replace(first=0), lambda: _order(fits, view))
     start = max(0, min(view.first, len(order)) - WINDOW // 3)
-    columns = fits.rows.edited.columns[:MOST_COLUMNS]
+    columns = _columns(fits)
     names = [f"{c.name} ({c.unit})" if c.unit and c.kind == "number" else c.name for c in columns]
     converged = all(each.l1l2.converged for each in fits.fits.values())
     return {
@@ -45,10 +45,14 @@ def row_window(fits: FitSet, view: View) -> dict[str, Any]:
     }
 
 
+def _columns(fits: FitSet) -> tuple[Column, ...]:
+    return fits.rows.edited.columns[: min(len(fits.own_table.columns), MOST_COLUMNS)]
+
+
 def _row(fits: FitSet, at: int) -> dict[str, Any]:
     table, results = fits.rows.edited, row_results(fits)
     row, state = int(table.rows[at]), STATES[results.state[at]]
-    columns = table.columns[:MOST_COLUMNS]
+    columns = _columns(fits)
     corrected = {each.column for each in fits.applied.selection.corrections if each.row == row}
     status = "" if state == "used" else state
     if state == "flagged" and _is_flag_in_doubt(fits, row):
@@ -98,7 +102,7 @@ def _order(fits: FitSet, view: View) -> Indices:
     elif view.sorted_by == 2:
         values = results.residual
     else:
-        columns = fits.rows.edited.columns
+        columns = _columns(fits)
         column = columns[min(view.sorted_by - FIXED, len(columns) - 1)]
         values = column.values
         if column.levels:

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from ...analysis.choosing.defaults import term_for
-from ...analysis.settings import HIGHEST_DEGREE, Term, combined_name
+from ...analysis.settings import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Visitor
 from .columns import computed_columns_box
@@ -183,8 +183,7 @@ def _groups(guest: Visitor) -> None:
             placeholder="None: each slope is the same throughout",
         )
     chosen = list(guest.fits().applied.by_columns)
-    made = combined_name(guest.settings.combined)
-    columns = [name for name in guest.table.names() if name not in (formula.response, made)]
+    columns = [name for name in guest.table.names() if name != formula.response]
 
     def group_by(names: list[str]) -> None:
         guest.apply(guest.settings.grouped_by(names))

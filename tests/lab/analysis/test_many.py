@@ -15,7 +15,9 @@ from benchmarks.curves import analysis_of
 from l1l2core import InputError, fit_curve
 from l1l2lab.analysis.editing.changes import changed
 from l1l2lab.analysis.questions.parameters import derived
+from l1l2lab.presentation.tables.rows import View, row_window
 from tests.lab.support import fitted, parameters
+from tests.lab.ui.pages import opened, visitor_with
 from tests.support import FAULTS
 
 
@@ -161,3 +163,23 @@ def test_the_greatest_rate_and_the_lag_are_covered():
         found = derived(analysis_of("gompertz", x, y))
         covered += [found[name].low < value < found[name].high for name, value in truth.items()]
     assert 0.9 <= np.mean(covered) < 1
+
+
+def test_the_column_of_combinations_is_not_offered_for_editing_or_choosing():
+    guest = visitor_with("crossed.csv", crossed().to_csv(index=False).encode())
+    guest.change(columns=("twice = 2*y",))
+    guest.apply(guest.settings.grouped_by(["drug", "day"]))
+    names = ["drug", "day", "x", "y", "twice"]
+    assert guest.table.names() == row_window(guest.fits(), View())["header"][3:] == names
+    assert len(opened("Fit", guest).selectbox(key="against_0").options) == 4
+
+
+def test_a_group_with_other_terms_is_named_and_the_rest_are_compared():
+    table = crossed().assign(kind=["p", "q"] * 15 + ["r", "r"])
+    result = l1l2lab.fit(
+        table, x=["x", "kind"], y="y", by=["drug", "day"], against="A × 2", time_limit=0.01
+    )
+    assert {each["groups"][1] for each in result.to_dict()["comparisons"]} == {"A × 10", "B × 2"}
+    assert "“B × 10” cannot be compared with “A × 2”" in result.summary()
+    with pytest.raises(InputError, match="no value of “day”"):
+        result.predict({"drug": "A", "day": np.nan, "x": 1, "kind": "p"})

@@ -122,3 +122,19 @@ def test_a_saved_figure_and_its_groups_open_as_they_were():
     figure = drawn(fits)
     assert [axes.get_title() for axes in figure.axes] == ["A × 1", "A × 2", "B × 1", "B × 2"]
     assert figure.axes[0].get_ylim() == (0, 12) and fits.applied.questions.against == "A × 1"
+
+
+def test_means_are_named_among_groups_and_leave_single_rows_their_own_bars():
+    assert "Mean ± SD" in legend_of(figure_of(rates("AB"), by="g", means=True))
+    single = figure_of(rates().iloc[::3], means=True, sd=0.3)
+    assert "Mean ± SD" not in legend_of(single)
+    bars = single.axes[0].containers[0].lines[2][0].get_segments()
+    np.testing.assert_allclose([np.ptp(bar[:, 1]) for bar in bars], 0.6)
+
+
+def test_long_names_stay_whole_and_leave_the_chart_its_room():
+    names = [f"Compound series {i} batch 2024-11-03" for i in range(3)]
+    panels = figure_of(rates(names), by="g", panels="each")
+    assert [axes.get_title().replace("\n", " ") for axes in panels.axes] == names
+    overlaid = figure_of(rates(names), by="g", width="column", legend="right")
+    assert overlaid.axes[0].get_position().width > 0.7
