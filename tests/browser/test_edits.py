@@ -69,7 +69,9 @@ def test_a_remembered_layout_of_each_version_is_offered(start_on, version):
 
 def test_turned_data_still_say_so_after_a_reload(app, visit):
     page = visit(f"{app}/Data")
-    upload(page, "mine.csv", (FAULTS / "weak_slope.csv").read_bytes())
+    # The search of ten rows ends well within its time, so it finds the same counts twice.
+    header, *rows = (FAULTS / "weak_slope.csv").read_bytes().splitlines()
+    upload(page, "mine.csv", b"\n".join([header, *rows[::2]]))
     go_to(page, "Bounds")
     promise = page.inner_text(".sign")
     press(page, "Turn it")
