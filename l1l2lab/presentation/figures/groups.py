@@ -164,7 +164,7 @@ def by_second_predictor(analysis: Analysis) -> go.Figure | None:
 
 def _taken(trace: Trace, rows: Mask) -> Trace:
     """Return a trace of points with these rows alone."""
-    part = {
+    part: Trace = {
         key: np.asarray(trace[key])[rows]
         for key in ("x", "y", "customdata", "hovertext")
         if key in trace

@@ -47,8 +47,10 @@ _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all thr
 def paper_figure(fits: FitSet, kind: str) -> bytes:
     require_choice(kind, "The figure's file type", tuple(_UNDATED))
     style = fits.applied.figure
-    fonts = {"font.family": font_family(fits), "font.size": 8 if style.width == "column" else 10}
-    with _ONE_AT_A_TIME, rc_context(_SETTINGS | fonts), warnings.catch_warnings():
+    settings = _SETTINGS.copy()
+    settings["font.family"] = font_family(fits)
+    settings["font.size"] = 8 if style.width == "column" else 10
+    with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn(fits).savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     return out.getvalue()
@@ -182,9 +184,8 @@ def _with_legend(figure: Figure, style: FigureStyle, place: str = "") -> Figure:
     else:
         look["ncols"] = max(int(width / key_inches), 1)
         figure.set_figheight(height + 0.18 * math.ceil(len(lines) / look["ncols"]))
-        legend = figure.legend(
-            entries.values(), entries.keys(), loc=place or "outside lower center", **look
-        )
+        look["loc"] = place or "outside lower center"
+        legend = figure.legend(entries.values(), entries.keys(), **look)
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure

@@ -93,7 +93,8 @@ def _axis(
     shown = np.append(counted, others[(low <= others) & (others <= high)])
     margin = _MARGIN * (np.ptp(shown) or room)
     ends = np.array([shown.min() - margin, shown.max() + margin])
-    return Axis(*(np.exp(ends) if is_log else ends).tolist(), is_log)
+    low, high = np.exp(ends) if is_log else ends
+    return Axis(float(low), float(high), is_log)
 
 
 def _reached(trace: go.Scatter, name: str, x: Axis | None) -> Floats:
