@@ -10,14 +10,16 @@ from ..inference.errors import KNOWN_DF, Uncertainty
 from ..linalg import norm
 from ..losses import Loss
 from ..shapes import LINEAR
-from ..validation import Floats
+from ..validation import Floats, Mask
 from .distances import LineDistances
 from .points import Points
 from .search import MeasuredFit, MeasuredSearch
-from .york import along_the_line, jackknife_root, york_root
+from .york import along_the_line, jackknife_root, york_line, york_root
 
 # Where noise makes up nearly all the spread of x, a slope's error grows by at most this factor.
 _MOST_DILUTED = 1e3
+# Fewer rows than this cannot tell even noise from a constant CV.
+_FEWEST_TO_COMPARE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,9 @@ def measured_uncertainty(
     df = found.df
     if errors == "sandwich":
         df = min(df, _rows_that_tell(points, fit.coef, loss.psi(fit.residual[rows], fit.sigma)))
+        grown = _under_growing_noise(search, rows, fit.coef)
+        if grown is not None and norm(grown[1]) > norm(root[1]):
+            root, method = grown, f"{method}, widened since a constant CV is likelier"
     plain = _from_root(method, scale, df, fit.coef, root)
     return LineUncertainty(**vars(plain), ratio=float(np.median(points.x_sd / points.y_sd)))
 
@@ -118,6 +123,36 @@ def _rows_that_tell(points: Points, coef: Floats, pulls: Floats) -> float:
         return np.inf
     # The fourth power of normal noise averages three times the square of its variance.
     return 3 / float(np.sum((parts / norm(parts)) ** 4))
+
+
+def _under_growing_noise(search: MeasuredSearch, rows: Mask, coef: Floats) -> Floats | None:
+    """Return the root of the evenly weighted line's covariance, if the rival's bars are likelier.
+
+    The few high rows then decide the slope, and a sandwich is too small when they happen to agree.
+    """
+    ordinary = search.ordinary
+    if search.rival is None or ordinary.sum() < _FEWEST_TO_COMPARE:
+        return None
+    even, growing = _scatter(search.points.take(ordinary)), _scatter(search.rival.take(ordinary))
+    # Under normal noise, the likelier of two fits has the smaller product of its rows' sds.
+    growth = np.log(search.rival.y_sd / search.points.y_sd)[ordinary].mean()
+    if growing * np.exp(growth) >= even:
+        return None
+    points = search.points.take(rows)
+    noise = growing * search.rival.take(rows).bars_at(coef[1])
+    centre = along_the_line(points, coef)[0]
+    levers = points.true_x(coef) - centre
+    length = norm(levers)
+    slope = levers / length * (noise / length)
+    intercept = noise / len(noise) - centre * slope
+    return np.linalg.qr(np.column_stack([intercept, slope]), mode="r").T
+
+
+def _scatter(points: Points) -> float:
+    """Return the scatter about York's line, in bars."""
+    intercept, slope = york_line(points)
+    distances = (points.y - intercept - slope * points.x) / points.bars_at(slope)
+    return norm(distances) / (len(distances) - 2) ** 0.5
 
 
 def _for_noise_in_x(root: Floats, points: Points, coef: Floats, noise: float) -> Floats:

@@ -148,10 +148,15 @@ class MeasuredSearch:
         return MeasuredSearch(self.rival, posed_line(self.rival), self.shape)
 
     @cached_property
+    def ordinary(self) -> Mask:
+        """The rows that are not flagged, whether or not they would carry the fit."""
+        return ~self.outliers(_CARRYING_FDR).flagged
+
+    @cached_property
     @quiet
     def _counted(self) -> tuple[Mask, CurveSearch]:
         """The rows that the robust fits leave out, and the search of the others."""
-        flagged = self.outliers(_CARRYING_FDR).flagged
+        flagged = ~self.ordinary
         if flagged.any():
             with suppress(InputError):  # The other rows may determine no fit.
                 rest = self._search(~flagged, self._mm.coef[None])

@@ -443,6 +443,21 @@ def test_slopes_are_covered_efficient_and_survive_a_gross_value():
     assert covered >= 0.9 and ratio <= 1.1 and broken <= 0.02
 
 
+def test_high_rows_that_happen_to_agree_do_not_narrow_the_interval():
+    random, level = np.random.default_rng(0), np.geomspace(1, 20, 15)
+    tables = level * (1 + 0.05 * random.normal(size=(2000, 2, 15)))
+    axes = [np.linalg.eigh(np.cov(table))[1][:, 1] for table in tables]
+    true_error = np.std([rise / run for run, rise in axes])
+    formula, errors = measured.KINDS["even, two methods"][1], []
+    for x, y in tables[:12]:
+        y[-3:] = x[-3:]
+        ours = measured.fitted({"x": x, "y": y}, formula)
+        errors.append(ours.uncertainty["l1l2"].standard_error[1])
+    assert 0.6 < np.median(errors) / true_error < 1.2
+    swapped = measured.fitted({"x": y, "y": x}, formula)
+    np.testing.assert_allclose(swapped.limits()[1], 1 / ours.limits()[1][::-1], rtol=1e-3)
+
+
 def test_a_code_such_as_999_names_a_cluster_and_loses_no_row():
     table = line(n=24).assign(lot=np.array([1, 2, 3, 4, 5, 999]).repeat(4))
     assert fitted(table, x="x", y="y", cluster="lot")["n_used"] == 24
