@@ -19,6 +19,8 @@ from .points import Frame, Points
 _GROSS = 1e4
 # Normal noise does not reach this many.
 _FAR_OFF = 10
+# A y of this many times the typical one still keeps the digits of a distance added to it.
+_CARRIED_UP_TO = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,10 @@ class LineDistances(Distances):
         """Return X. Its first column sorts the rows, and is the same with the axes swapped."""
         placed = self.frame.placed(points)
         key = (placed.x + placed.y).clip(-1e99, 1e99)
-        return np.column_stack([key, placed.x, placed.y, placed.x_sd, placed.y_sd, points.y])
+        # The last column only carries the distance, which an overload code would round away.
+        largest = _CARRIED_UP_TO * (abs(self.frame.y) + self.frame.y_unit)
+        carrier = points.y.clip(-largest, largest)
+        return np.column_stack([key, placed.x, placed.y, placed.x_sd, placed.y_sd, carrier])
 
     def distances(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Floats]:
         _, u, v, u_sd, v_sd, _ = X.T

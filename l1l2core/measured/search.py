@@ -109,7 +109,7 @@ class MeasuredSearch:
     def _search(self, rows: Mask, starts: Floats) -> CurveSearch:
         posed = self.posed
         search = _DistanceSearch(
-            posed.distances, posed.X[rows], self.points.y[rows], None, posed.fix, starts, posed.box
+            posed.distances, posed.X[rows], posed.X[rows, -1], None, posed.fix, starts, posed.box
         )
         search.known_step = self._step
         return search

@@ -458,6 +458,17 @@ def test_high_rows_that_happen_to_agree_do_not_narrow_the_interval():
     np.testing.assert_allclose(swapped.limits()[1], 1 / ours.limits()[1][::-1], rtol=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["even, two methods", "constant CV, two methods"])
+@pytest.mark.parametrize("axis", ["x", "y"])
+def test_an_overload_code_is_flagged_though_its_bar_would_grow_with_it(kind, axis):
+    columns = measured.two_methods(np.random.default_rng(0), 15, True)
+    columns[axis][0] = 9.9e37
+    ours = measured.fitted(columns, measured.KINDS[kind][1])
+    low, high = ours.limits()[1]
+    assert 0.8 < low < 1 < high < 1.2
+    assert not ours.sample.measured.ordinary[0]
+
+
 def test_a_code_such_as_999_names_a_cluster_and_loses_no_row():
     table = line(n=24).assign(lot=np.array([1, 2, 3, 4, 5, 999]).repeat(4))
     assert fitted(table, x="x", y="y", cluster="lot")["n_used"] == 24
