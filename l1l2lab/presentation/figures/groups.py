@@ -103,6 +103,8 @@ def _points(
         (model.used[kept[is_flagged]], sample.y[kept[is_flagged]], _FLAGGED),
         (model.aside[:most], sample.aside_y[:most], f"{symbol}-open"),
     ):
+        if shape == _FLAGGED and not len(at):
+            continue
         if name:
             x = model.values(name, at)
         else:

@@ -30,7 +30,7 @@ from .style import GREY, MAIN, OUTLIER, STRAY, points
 # For each format, what would make two files of one figure differ.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
 _DPI = 300
-_HEIGHT = 0.7  # of the axes, as a share of the width
+_HEIGHT = 0.7  # of the figure, as a share of the width
 _MOST_OVERLAID = 8
 _PANEL_INCHES = 1.15
 _HEADING_LETTERS = 17
@@ -183,7 +183,9 @@ def _with_legend(figure: Figure, style: FigureStyle, place: str = "") -> Figure:
         legend = figure.legend(entries.values(), entries.keys(), loc="outside right upper", **look)
     else:
         look["ncols"] = max(int(width / key_inches), 1)
-        figure.set_figheight(height + 0.18 * math.ceil(len(lines) / look["ncols"]))
+        # The usual height has room for one row of the legend.
+        rows = math.ceil(len(lines) / look["ncols"])
+        figure.set_figheight(height + 0.18 * (rows - 1))
         look["loc"] = place or "outside lower center"
         legend = figure.legend(entries.values(), entries.keys(), **look)
     for text in legend.get_texts():
