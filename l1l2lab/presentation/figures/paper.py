@@ -28,7 +28,7 @@ from .paper_axes import draw, dress, is_averaged, pen_for, titles
 from .style import GREY, MAIN, OUTLIER, STRAY, points
 
 # For each format, what would make two files of one figure differ.
-_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": None}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": None, "pdf": {"CreationDate": None}}
 _DPI = 300
 _HEIGHT = 0.7  # of the figure, as a share of the width
 _MOST_OVERLAID = 8
