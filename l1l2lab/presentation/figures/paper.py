@@ -86,7 +86,8 @@ def _with_a_key_for_means(source: go.Figure) -> go.Figure:
 
 def _sheet(style: FigureStyle, height: float) -> Figure:
     width = FIGURE_INCHES[style.width]
-    return Figure((width, height * width), layout="constrained")
+    # Older Matplotlib would cut a height of 4.1999… inches down by a pixel.
+    return Figure((width, round(height * width, 2)), layout="constrained")
 
 
 def _size(style: FigureStyle) -> float:
