@@ -145,7 +145,7 @@ def _under_growing_noise(search: MeasuredSearch, rows: Mask, coef: Floats) -> Fl
     length = norm(levers)
     slope = levers / length * (noise / length)
     intercept = noise / len(noise) - centre * slope
-    return np.linalg.qr(np.column_stack([intercept, slope]), mode="r").T
+    return np.linalg.qr(np.column_stack([intercept, slope]))[1].T
 
 
 def _scatter(points: Points) -> float:
