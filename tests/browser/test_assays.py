@@ -42,6 +42,7 @@ def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_p
     assert "above the top standard" in found.Note[9]
     open_tab(page, "Download")
     page.get_by_text("See and style the figure").click()
+    settle(page)
     assert "OD450" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
     assert_reopens(page, tmp_path)
 
@@ -56,6 +57,7 @@ def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
     np.testing.assert_allclose(np.array(shown, float), IN_PLATE, rtol=0.15)
     open_tab(page, "Download")
     page.get_by_text("See and style the figure").click()
+    settle(page)
     assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
 
 
