@@ -139,7 +139,9 @@ def _line(name: str, fit: AnyFit) -> dict[str, Any]:
 
 def _loss_panel(name: str, drawn: Shown, my_line: Points | None) -> dict[str, Any]:
     """Return a fit's loss and influence, as curves and at the points, and its loss on my line."""
-    loss, sigma, residual = fit_kind(name).loss, drawn.sigma, drawn.residuals[name]
+    loss = fit_kind(name).loss
+    sigma = drawn.sigma
+    residual = drawn.residuals[name]
     largest = max(np.abs(drawn.residuals[key]).max() for key in ESTIMATORS)
     reach = max(_CURVE_REACH, float(np.ceil(largest)))
     # A loss is straight beyond its bend, so only the part within needs points.

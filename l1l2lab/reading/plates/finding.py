@@ -255,12 +255,14 @@ def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
     runs = [run for run in _numbered_runs(rows[top]) if run[1] == 1 and run[2] in (12, 24, 48)]
     if not runs:
         return
-    edge, height, at = runs[0][0], SIZES[runs[0][2]], top + 1
+    edge, first_width = runs[0][0], runs[0][2]
+    height = SIZES[first_width]
+    at = top + 1
     # Without letters, a blank line is the empty row A unless the grid then runs on too far.
-    if not _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=True):
+    if not _is_a_bare_grid(rows, at, edge, first_width, is_first=True):
         at = _past_blank_lines(rows, at)
     start = at
-    while _is_a_bare_grid(rows, at, edge, runs[0][2], is_first=at == start):
+    while _is_a_bare_grid(rows, at, edge, first_width, is_first=at == start):
         has_a_time = edge > 1 and is_value(cell_at(rows, at, 0))
         lines = {row: at + row for row in range(height)}
         for k, (left, _, width) in enumerate(runs):
