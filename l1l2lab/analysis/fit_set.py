@@ -13,7 +13,7 @@ from ..reading.table import Table
 from .analysis import Analysis, analyse
 from .computed import with_computed
 from .editing.asides import Aside, answerable, applicable, without_curve
-from .groups import Groups, fit_groups, with_combinations
+from .groups import MOST_DETAILED_GROUPS, Groups, fit_groups, with_combinations
 from .lazy import Memo, lazy
 from .rows import Fault, matching
 from .samples.sample import Drawn, draw
@@ -58,6 +58,11 @@ class FitSet:
     @property
     def by(self) -> str | None:
         return self.applied.by
+
+    @property
+    def is_screen(self) -> bool:
+        """Whether the groups are so many that one table answers, and the rest waits to be opened."""
+        return len(self.groups) > MOST_DETAILED_GROUPS
 
     @property
     def injected(self) -> Drawn | None:

@@ -21,6 +21,8 @@ from .settings import Condition, Settings, combined_name
 
 # Each level has its analysis, or the reason why it could not be fitted.
 Groups = dict[str, Analysis | str]
+# More groups than this are a screen.
+MOST_DETAILED_GROUPS = 8
 
 
 def shares(settings: Settings) -> bool:

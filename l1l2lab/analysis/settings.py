@@ -334,6 +334,9 @@ class Settings:
     shelved: tuple[Shelved, ...] = ()
     flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
     combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
+    least_effect: float = 0.0  # a smaller change over the measured x is no response
+    # Among groups this is a false-discovery rate, and each group's settings get its p-value's bar.
+    response_level: float = 0.01
 
     @property
     def by_columns(self) -> tuple[str, ...]:

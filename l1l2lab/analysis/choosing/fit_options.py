@@ -71,6 +71,12 @@ class FitOptions:
         "one fit a group, or a combination of groups", "COL", section=MODEL
     )
     against: str | None = single("compare each group with this one", "LEVEL", section=MODEL)
+    least_effect: float | None = single(
+        "the least change, in the response's units, that counts as a response",
+        "SIZE",
+        section=MODEL,
+        parse=float,
+    )
     sigma: float | None = single(
         "the threshold; default: 1.96 × the noise sd", "S", section=MODEL, parse=float
     )

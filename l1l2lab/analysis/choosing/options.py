@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from l1l2core import InputError
-from l1l2core.validation import as_between, as_count
+from l1l2core.validation import as_between, as_count, as_size
 
 from ...reading.plates.lists import are_neighbours, well_at
 from ...reading.table import Table
@@ -72,6 +72,8 @@ def settings_for(
         guard=options.guard or settings.guard,
         show_mm=options.show_mm or settings.show_mm,
     )
+    if options.least_effect is not None:
+        settings = replace(settings, least_effect=as_size(options.least_effect, "The least effect"))
     # A program that names x and asks for the unknowns gets them without a label that it left out.
     wants_them_unnamed = options.unknowns and options.x and not (options.label or table.plate)
     if not (saved or options.invert or wants_them_unnamed):
