@@ -30,12 +30,12 @@ _MOST_CELLS, _BATCH_CELLS = 1_500_000, 200_000
 
 
 class Response(NamedTuple):
-    """`flat` is the level of the flat line, in the response's units.
+    """`p_value` is the chance of so good a fit under a flat truth, whose level would be `flat`.
 
     `lone` is the place of a row that the curve follows far from that line, if no other row does.
     """
 
-    shows: bool
+    p_value: float
     flat: float
     lone: int | None = None
 
@@ -46,36 +46,36 @@ def response_of(search: CurveSearch, coef: Floats, flagged: Mask) -> Response:
     places = np.flatnonzero(~flagged[search.order])
     kept = search.whole.take(places)
     lone = _lone_row(kept, search.p)
+    with_all = _p_value(search, kept, coef)
     if lone is None:
-        return Response(_gain_shows(search, kept, coef, LEVEL), _flat_level(kept))
+        return Response(with_all, _flat_level(kept))
     # A curve can bend to suit one wrong row, so the others must bear it out.
     others = kept.take(np.delete(np.arange(len(places)), lone))
-    is_followed = _gain_shows(search, kept, coef, LEVEL)
-    is_at_end = lone in (0, len(places) - 1)
-    level = _LEVEL_BESIDE_AN_END if is_followed and is_at_end else LEVEL
-    shows = _gain_shows(search, others, coef, level)
-    place = int(search.order[places[lone]]) if is_followed and not shows else None
-    return Response(shows, _flat_level(others), place)
+    p_value = _p_value(search, others, coef)
+    if lone in (0, len(places) - 1):
+        p_value = min(p_value, max(with_all, p_value * LEVEL / _LEVEL_BESIDE_AN_END))
+    place = int(search.order[places[lone]]) if with_all <= LEVEL < p_value else None
+    return Response(p_value, _flat_level(others), place)
 
 
-def _gain_shows(search: CurveSearch, rows: Surface, coef: Floats, level: float) -> bool:
-    """Return whether least squares gains more over a flat line than noise does, at this level."""
+def _p_value(search: CurveSearch, rows: Surface, coef: Floats) -> float:
+    """Return the chance that least squares gains as much over a flat line on noise alone."""
     if np.ptp(rows.y) == 0:
-        return False
+        return 1.0
     flat_squares = float(np.square((rows.y - _flat_level(rows)) * rows.root).sum())
     reached = rows.descend(coef[None], LOSSES["lse"], None, 8, 1e-4, damping=0.03)
     left = 2 * float(reached.value[0]) / flat_squares
     if not left < 1:
-        return False
+        return 1.0
     searched = search.free.copy()
     searched[search.curve.linear] = False
     # Each two searched parameters, such as a peak's centre and width, give about one try a row.
     tries = len(rows.y) ** (searched.sum() / 2)
-    if _f_test(left, len(rows.y), search.p) * tries < _BEYOND_DOUBT:
-        return True
+    if (bound := _f_test(left, len(rows.y), search.p) * tries) < _BEYOND_DOUBT:
+        return bound
     if len(rows.y) > len(search.middle.y):
         rows = rows.take(np.linspace(0, len(rows.y) - 1, len(search.middle.y)).astype(np.intp))
-    return _simulated_p_value(rows, _nodes(search, rows, searched)) <= level
+    return _simulated_p_value(rows, _nodes(search, rows, searched))
 
 
 def _flat_level(surface: Surface) -> float:

@@ -143,6 +143,13 @@ def _benjamini_hochberg(t: Floats, df: Counts, fdr: float) -> Mask:
     return flagged
 
 
+def discovery_bar(p_values: Floats, fdr: float) -> float:
+    """Return the level that Benjamini and Hochberg's rule sets for these tests. NaN is no test."""
+    ranked = np.sort(p_values[~np.isnan(p_values)])
+    bars = fdr * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)
+    return float(bars[ranked <= bars].max(initial=bars.min(initial=fdr)))
+
+
 def undecided(design: Design, flagged: Mask) -> Mask:
     """Return a mask of the rows that disagree where either could be the wrong one.
 

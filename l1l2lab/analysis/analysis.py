@@ -4,6 +4,7 @@ It is built in stages, each reused until its own settings change: the SelectedRo
 and weights), the Sample (injection), and the Analysis (σ and the levels).
 """
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from typing import cast
@@ -22,7 +23,7 @@ from l1l2core.validation import Floats, Indices, as_between
 
 from ..reading.table import Table
 from .fits import FITS, fit_kind, fit_label, marked_if_unconverged
-from .lazy import Memo, lazy
+from .lazy import Memo, OnDemand, lazy
 from .model import Model, model_inputs
 from .samples.choice import sample_of
 from .samples.sample import Drawn, Sample
@@ -49,22 +50,33 @@ class Analysis:
         self.table = sample.model.source
         as_between(settings.level, "The confidence level", 0, 1)
         as_between(settings.fdr, "The false-discovery rate", 0, 1)
-        self.sigma = self.automatic_sigma if settings.sigma is None else settings.sigma
+        self.sigma = sigma_of(sample, settings)
+        self.memo = Memo()
+        self._fits: dict[str, Fit] = {}
+        self._uncertainties: dict[str, Uncertainty] = {}
         if previous and previous.sample is sample and previous.sigma == self.sigma:
-            self.fits: dict[str, Fit] = previous.fits
-            self.memo: Memo = previous.memo
-        else:
-            self.memo = Memo()
-            self.fits = {
-                kind.key: sample.fits.get(kind.key) or sample.solve(kind.loss, self.sigma)
-                for kind in FITS
-                if not kind.cross_check
-            }
+            self._fits = previous._fits
+            if _response_rule(previous.settings) == _response_rule(settings):
+                self.memo = previous.memo
         self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
 
     @property
+    def fits(self) -> Mapping[str, Fit]:
+        """Each fit but MM. All but ℓ1□ℓ2 wait until they are read."""
+
+        def solved(key: str) -> Fit:
+            return self.sample.fits.get(key) or self.sample.solve(fit_kind(key).loss, self.sigma)
+
+        return OnDemand([kind.key for kind in FITS if not kind.cross_check], solved, self._fits)
+
+    def whole(self) -> "Analysis":
+        """Return this analysis with every fit made, so that one which cannot be is refused now."""
+        _ = dict(self.fits)
+        return self
+
+    @property
     def automatic_sigma(self) -> float:
-        return self.settings.multiple * (self.sample.known_noise() or self.sample.noise)
+        return sigma_of(self.sample, replace(self.settings, sigma=None))
 
     @property
     def estimates_sigma(self) -> bool:
@@ -124,9 +136,12 @@ class Analysis:
     @property
     def flagged_rows(self) -> Indices:
         """The file's numbers of the outliers, with those that a remedy has left out."""
-        aside = self.model.table.rows[self.model.aside]
+        flagged = self.model.rows[self.outliers.flagged]
+        if len(self.model.aside) == 0:
+            return flagged
+        aside = self.table.rows[self.model.aside]
         left_out = aside[np.isin(aside, self.settings.remedies.left_out)]
-        return np.union1d(self.model.rows[self.outliers.flagged], left_out)
+        return np.union1d(flagged, left_out)
 
     @property
     def worth_a_look(self) -> Indices:
@@ -145,17 +160,58 @@ class Analysis:
         is_uneven = self.model.guard is not None or is_assumed
         return "sandwich" if chosen == "classical" and is_uneven else chosen
 
-    @lazy
-    def uncertainty(self) -> dict[str, Uncertainty]:
-        def of(name: str) -> Uncertainty:
-            memo = self.memo if fit_kind(name).loss.has_sigma else self.sample.memo
-            return memo.get(
-                name,
-                self.errors,
-                lambda: self.sample.errors(fit_kind(name).loss, self.fits[name], self.errors),
+    @property
+    def uncertainty(self) -> Mapping[str, Uncertainty]:
+        def of(key: str) -> Uncertainty:
+            loss = fit_kind(key).loss
+            memo = self.memo if loss.has_sigma else self.sample.memo
+            found = memo.get(
+                key, self.errors, lambda: self.sample.errors(loss, self.fits[key], self.errors)
             )
+            return self.sample.without_meaning(found) if self.is_flat else found
 
-        return {name: of(name) for name in self.fits}
+        return OnDemand(list(self.fits), of, self._uncertainties)
+
+    @lazy
+    def response_p(self) -> float:
+        """The p-value of a curve or a straight line against a flat line, and otherwise NaN."""
+        if self.model.is_straight_line:
+            return float(self.uncertainty["l1l2"].p_value[1])
+        return np.nan if self.sample.response is None else self.sample.response.p_value
+
+    @lazy
+    def effect(self) -> float:
+        """The range of the fit over the rows, in the response's units. It is negative if it falls.
+
+        A peak or a wave takes the sign of the side on which it strays farther from its median.
+        """
+        fitted = self.model.unfitted(self.fitted())
+        low, high = int(fitted.argmin()), int(fitted.argmax())
+        size = float(fitted[high] - fitted[low])
+        if (name := self.model.only_predictor) is None:
+            return size
+        x = self.model.values(name)
+        change = fitted[x.argmax()] - fitted[x.argmin()]
+        if abs(change) < size / 2:
+            change = fitted[high] + fitted[low] - 2 * np.median(fitted)
+        return size if change >= 0 else -size
+
+    @property
+    def beats_a_flat_line(self) -> bool:
+        return self.response_p <= self.settings.response_level
+
+    @lazy
+    def responds(self) -> bool | None:
+        """Whether the fit beats a flat line, by at least the least effect. None if not tested."""
+        if np.isnan(self.response_p):
+            return None
+        least = self.settings.least_effect
+        return self.beats_a_flat_line and (least == 0 or abs(self.effect) >= least)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether this is a curve that does not respond, so that its parameters mean nothing."""
+        return self.model.curve is not None and self.responds is False
 
     @lazy
     def mm_disagrees(self) -> bool:
@@ -273,14 +329,23 @@ class Analysis:
         return bounds_from(design, clean, e, self.sigma, sample.support(e))
 
 
+def sigma_of(sample: Sample, settings: Settings) -> float:
+    if settings.sigma is not None:
+        return settings.sigma
+    return settings.multiple * (sample.known_noise() or sample.noise)
+
+
+def _response_rule(settings: Settings) -> tuple[float, float]:
+    return settings.response_level, settings.least_effect
+
+
 def analyse(
     table: Table, settings: Settings, previous: Analysis | None = None, drawn: Drawn | None = None
 ) -> Analysis:
     """Analyse the table, reusing what it can of `previous`. `drawn` is a saved (z, e)."""
     if previous is None or previous.table is not table:
-        return Analysis(
-            sample_of(Model(table, settings), settings.injection, drawn), settings, None
-        )
+        sample = sample_of(Model(table, settings), settings.injection, drawn)
+        return Analysis(sample, settings, None).whole()
     if previous.settings == settings:
         return previous
     sample, before = previous.sample, previous.settings
@@ -290,4 +355,4 @@ def analyse(
         same_draw = (before.injection, before.formula) == (settings.injection, settings.formula)
         same_draw = same_draw and np.array_equal(model.pool, previous.model.pool)
         sample = sample_of(model, settings.injection, sample.drawn if same_draw else None)
-    return Analysis(sample, settings, previous)
+    return Analysis(sample, settings, previous).whole()

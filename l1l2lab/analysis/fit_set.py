@@ -13,9 +13,9 @@ from ..reading.table import Table
 from .analysis import Analysis, analyse
 from .computed import with_computed
 from .editing.asides import Aside, answerable, applicable, without_curve
-from .groups import MOST_DETAILED_GROUPS, Groups, fit_groups, with_combinations
+from .groups import MOST_DETAILED_GROUPS, Groups, fit_groups, positions_by_level, with_combinations
 from .lazy import Memo, lazy
-from .rows import Fault, matching
+from .rows import Fault
 from .samples.sample import Drawn, draw
 from .selected import SelectedRows
 from .settings import Settings
@@ -61,7 +61,7 @@ class FitSet:
 
     @property
     def is_screen(self) -> bool:
-        """Whether the groups are so many that one table answers, and the rest waits to be opened."""
+        """Whether the groups are so many that one table answers, and the rest waits."""
         return len(self.groups) > MOST_DETAILED_GROUPS
 
     @property
@@ -81,11 +81,11 @@ class FitSet:
             raise InputError(f"No group of “{self.by}” could be fitted. In “{level}”: {reason}")
         return next(iter(self.fits.values()))
 
-    @property
+    @lazy
     def n_used(self) -> int:
         return sum(len(each.model.y) for each in self.fits.values())
 
-    @property
+    @lazy
     def n_aside(self) -> int:
         return sum(len(each.model.aside) for each in self.fits.values())
 
@@ -94,9 +94,7 @@ class FitSet:
         """The positions of the rows that pass the filter, and whose group's cell is empty."""
         if self.by is None:
             return np.empty(0, np.intp)
-        table = self.rows.table
-        is_kept = matching(table, self.applied.selection.where)
-        return np.flatnonzero(is_kept & np.isnan(table[self.by].values))
+        return self.rows.kept[np.isnan(self.rows.edited[self.by].values[self.rows.kept])]
 
     @property
     def n_dropped(self) -> int:
@@ -127,16 +125,11 @@ class FitSet:
 
     def positions_of(self, level: str) -> Indices:
         """Return the positions of a group's rows that pass the filter, usable or not."""
-        table = self.rows.table
-        is_kept = matching(table, self.applied.selection.where)
-        if self.by is not None:
-            is_kept &= table[self.by].values == self._codes[level]
-        return np.flatnonzero(is_kept)
+        return self.rows.kept if self.by is None else self._positions[level]
 
     @lazy
-    def _codes(self) -> dict[str, float]:
-        column = self.rows.table[str(self.by)]
-        return column.level_names(np.unique(column.values[~np.isnan(column.values)]))
+    def _positions(self) -> dict[str, Indices]:
+        return positions_by_level(self.rows, self.applied)
 
 
 def fit_set(

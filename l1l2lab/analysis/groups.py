@@ -1,22 +1,26 @@
 """One analysis for each level of a column: the settings, the rows and the injection of each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.inference.outliers import discovery_bar
+from l1l2core.validation import Indices
 
-from ..reading.limits import enforce
+from ..reading.limits import enforce, limit
 from ..reading.table import Column, Table
 from .analysis import Analysis
 from .model import Model, model_inputs
 from .phrases import plural
+from .progress import counted
 from .rows import corrected, matching
 from .samples.choice import sample_of
 from .samples.curves import SharedSample, sharing
 from .samples.sample import Drawn, Sample
-from .selected import SelectedRows
+from .selected import Part, SelectedRows
 from .settings import Condition, Settings, combined_name
 
 # Each level has its analysis, or the reason why it could not be fitted.
@@ -74,11 +78,25 @@ def levels_of(table: Table, settings: Settings) -> dict[str, float]:
         raise InputError(column.problem)
     is_kept = matching(table, settings.selection.where) & ~np.isnan(column.values)
     codes = np.unique(column.values[is_kept])
-    too_many = f"There are {{}} groups in “{column.name}”"
-    enforce("MAX_LEVELS", len(codes), too_many, "Choose another column, read fewer")
+    if len(codes) > limit("MAX_LEVELS"):  # A host may have raised that limit for the groups.
+        too_many = f"There are {{}} groups in “{column.name}”"
+        enforce("MAX_GROUPS", len(codes), too_many, "Choose another column, read fewer")
     if len(codes) == 0:
         raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
     return column.level_names(codes)
+
+
+def positions_by_level(rows: SelectedRows, settings: Settings) -> dict[str, Indices]:
+    """Return the positions of each group's rows that pass the filter, usable or not."""
+    levels = levels_of(rows.edited, settings)
+    codes = rows.edited[str(settings.by)].values[rows.kept]
+    order = np.argsort(codes, kind="stable")
+    ordered, wanted = codes[order], list(levels.values())
+    starts, ends = ordered.searchsorted(wanted), ordered.searchsorted(wanted, "right")
+    return {
+        level: rows.kept[order[start:end]]
+        for level, start, end in zip(levels, starts, ends, strict=True)
+    }
 
 
 def fit_groups(
@@ -88,47 +106,60 @@ def fit_groups(
 
     `earlier` analyses of the same table and injection are reused where their inputs still hold.
     """
-    levels = levels_of(rows.table, settings)
-    own = {level: _own_settings(rows.table, settings, level, levels[level]) for level in levels}
+    positions = positions_by_level(rows, settings)
+    own = _own_settings(rows.edited, settings, positions)
     reusable = {
         level: each
         for level, each in earlier.items()
         if level in own and each.model.inputs == model_inputs(own[level])
     }
-    if shares(settings):
-        return _fit_together(rows, own, drawn, earlier if reusable == earlier else {})
-    found: Groups = {}
-    for level in levels:
-        try:
-            known = reusable.get(level)
-            sample = known.sample if known else _own_sample(rows, own[level], drawn)
-            found[level] = _analysis(sample, own[level], known)
-        except InputError as error:
-            found[level] = str(error)
-    return found
-
-
-def _fit_together(
-    rows: SelectedRows, own: dict[str, Settings], drawn: Drawn, earlier: Mapping[str, Analysis]
-) -> Groups:
-    found: Groups = {}
+    if shares(settings) and reusable != earlier:
+        reusable = {}
+    reasons: dict[str, str] = {}
     samples: dict[str, Sample] = {}
-    for level, settings in own.items():
-        try:
-            known = earlier.get(level)
-            sample = known.sample if known else _own_sample(rows, settings, drawn)
-            _require_rows_for_its_own(sample.model)
+    for level in counted(positions, "Reading the groups"):
+        with _noted(reasons, level):
+            known = reusable.get(level)
+            sample = (
+                known.sample if known else _own_sample(rows, own[level], positions[level], drawn)
+            )
+            if shares(settings):
+                _require_rows_for_its_own(sample.model)
             samples[level] = sample
-            found[level] = ""
-        except InputError as error:
-            found[level] = str(error)
-    is_joined = [isinstance(each, SharedSample) for each in samples.values()]
-    if not all(is_joined):
-        if any(is_joined):  # A group has come in, so the joint fit starts afresh.
-            return _fit_together(rows, own, drawn, {})
+    if shares(settings) and not all(isinstance(each, SharedSample) for each in samples.values()):
+        if reusable:  # A group has come in, so the joint fit starts afresh.
+            return fit_groups(rows, settings, drawn, {})
         samples = dict(zip(samples, sharing(list(samples.values())), strict=True))
-    for level, sample in samples.items():
-        found[level] = _analysis(sample, own[level], earlier.get(level))
+    analyses = {}
+    for level in counted(samples, "Fitting the groups"):
+        with _noted(reasons, level, is_common=shares(settings)):
+            analysis = _analysis(samples[level], own[level], reusable.get(level))
+            if len(positions) <= MOST_DETAILED_GROUPS:
+                analysis.whole()
+            _ = analysis.response_p
+            analyses[level] = analysis
+    analyses = _with_few_false_discoveries(analyses, settings.response_level)
+    return {level: analyses.get(level) or reasons[level] for level in positions}
+
+
+@contextmanager
+def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iterator[None]:
+    """Keep the reason why a group fails, so that the others go on, unless it `is_common` to all."""
+    try:
+        yield
+    except InputError as error:
+        if is_common:
+            raise
+        reasons[level] = str(error)
+
+
+def _with_few_false_discoveries(analyses: dict[str, Analysis], rate: float) -> dict[str, Analysis]:
+    """Return the analyses with Benjamini and Hochberg's bar for those that it turns down."""
+    bar = discovery_bar(np.array([each.response_p for each in analyses.values()]), rate)
+    found = dict(analyses)
+    for level, each in analyses.items():
+        if bar < each.response_p <= rate:
+            found[level] = Analysis(each.sample, replace(each.settings, response_level=bar), each)
     return found
 
 
@@ -148,13 +179,14 @@ def _analysis(sample: Sample, settings: Settings, known: Analysis | None) -> Ana
     return Analysis(sample, settings, known)
 
 
-def _own_settings(table: Table, settings: Settings, level: str, code: float) -> Settings:
-    """Return the settings of a single fit that has this level's rows and remedies."""
-    by = str(settings.by)
+def _own_settings(
+    table: Table, settings: Settings, positions: Mapping[str, Indices]
+) -> dict[str, Settings]:
+    """Return for each level the settings of a single fit that has its rows and remedies."""
+    by, column = str(settings.by), table[str(settings.by)]
     others = [
         each for each in settings.selection.where if (each.column, each.comparison) != (by, "=")
     ]
-    own = Condition(by, "=", level if table[by].kind == "text" else f"{code:.17g}")
     formula = replace(
         settings.formula,
         terms=tuple(
@@ -166,18 +198,24 @@ def _own_settings(table: Table, settings: Settings, level: str, code: float) -> 
             if not set(pair) & set(settings.by_columns)
         ),
     )
-    return replace(
-        settings,
-        formula=formula,
-        selection=replace(settings.selection, where=(*others, own)),
-        remedies=settings.remedies.of_group(level),
-        by=None,
-    )
+    own_remedies = dict(settings.remedies.by_group)
+    common_remedies = replace(settings.remedies, by_group=())
+    found = {}
+    for level, at in positions.items():
+        value = level if column.kind == "text" else f"{column.values[at[0]]:.17g}"
+        found[level] = replace(
+            settings,
+            formula=formula,
+            selection=replace(settings.selection, where=(*others, Condition(by, "=", value))),
+            remedies=own_remedies.get(level, common_remedies),
+            by=None,
+        )
+    return found
 
 
-def _own_sample(rows: SelectedRows, settings: Settings, drawn: Drawn) -> Sample:
-    """Return a group's sample, with its part of what was drawn for all rows."""
-    model = Model(rows.source, settings)
+def _own_sample(rows: SelectedRows, settings: Settings, kept: Indices, drawn: Drawn) -> Sample:
+    """Return the sample of a group's `kept` rows, with its part of what was drawn for all."""
+    model = Model(rows.source, settings, Part(rows.edited, kept))
     if not settings.injection.active:
         return sample_of(model, settings.injection)
     at = rows.pool.searchsorted(model.pool).clip(max=len(rows.pool) - 1)

@@ -22,7 +22,7 @@ from ..reading.table import Table, positions_among
 from .encoding import Encoding
 from .lazy import Memo, lazy
 from .phrases import row_list
-from .selected import SelectedRows
+from .selected import Part, SelectedRows
 from .settings import CurveChoice, Formula, Settings, Term
 from .transforms import Transform
 
@@ -55,11 +55,11 @@ class Model(SelectedRows):
     holds the predictors.
     """
 
-    def __init__(self, source: Table, settings: Settings) -> None:
-        super().__init__(source, settings)
+    def __init__(self, source: Table, settings: Settings, part: Part | None = None) -> None:
+        super().__init__(source, settings, part)
         self.inputs = model_inputs(settings)
         self.flags_of_format_3 = settings.flags_of_format_3
-        table, formula = self.table, self.formula
+        table, formula = self.edited, self.formula
         self.y = self.response(self.used)
         self.curve = curve_of(formula)
         self.encoding = Encoding(
@@ -168,7 +168,7 @@ class Model(SelectedRows):
         vars(model).pop("_weights_by_level", None)
         model.precision = model.root_weights = root
         model.precision_unit, model.weighted = 1 / bar, bool(np.ptp(root) > 1e-9)
-        model._effective_root = np.full(len(self.table.rows), np.median(root) / bar)
+        model._effective_root = np.full(len(self.edited.rows), np.median(root) / bar)
         model._effective_root[self.used] = root / bar
         if self.is_linear:
             model.design = Design(self.X * root[:, None], self.names)
@@ -278,17 +278,17 @@ class Model(SelectedRows):
 
     def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
         """Return words such as "rows 3 and 8", with their cells if reshaped, or "well C2"."""
-        if self.table.plate:
+        if self.edited.plate:
             return row_list(self.wells(rows), most).replace("row", "well", 1)
-        if self.table.origins is None:
+        if self.edited.origins is None:
             return row_list(rows, most)
-        cells = map(self.table.cell_of, self.table.positions(list(rows)).tolist())
+        cells = map(self.edited.cell_of, self.edited.positions(list(rows)).tolist())
         return row_list(
             [f"{row} (cell {cell})" for row, cell in zip(rows, cells, strict=True)], most
         )
 
     def wells(self, rows: Sequence[int] | Indices) -> list[str]:
-        return [self.table["well"].shown(at) for at in self.table.positions(list(rows))]
+        return [self.edited["well"].shown(at) for at in self.edited.positions(list(rows))]
 
     def positions(self, rows: tuple[int, ...]) -> Indices:
         """Return where the file's `rows` lie among the rows in use."""

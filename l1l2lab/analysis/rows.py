@@ -7,7 +7,7 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.simulation.data import random_stream
-from l1l2core.validation import Indices, Mask, as_count, require_choice
+from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
 from ..reading.values.typed import read_like
@@ -41,9 +41,12 @@ class Fault:
     column: Column
     positions: Indices
     use: str
+    blank: float = 0.0  # taken off each value before it was judged
 
     def reason(self, position: int) -> str:
         name, cell = self.column.name, self.column.cell(position)
+        if isinstance(cell, float):
+            cell -= self.blank
         if isinstance(cell, float) and cell not in self.column.codes:
             if self.use == "weight":
                 need = "a weight needs a positive number"
@@ -139,36 +142,51 @@ def _needs(formula: Formula, cluster: str | None) -> list[tuple[str, str]]:
     return needs
 
 
-def usable(table: Table, formula: Formula, keep: Mask, cluster: str | None) -> list[Fault]:
-    """Clear `keep` where a column in use is unusable. Unused columns lose no rows."""
+def usable(
+    table: Table, formula: Formula, kept: Indices, cluster: str | None, blank: float
+) -> tuple[Indices, list[Fault]]:
+    """Return the `kept` positions at which every column in use is usable, and the faults.
+
+    Unused columns lose no rows. The response is judged less the `blank`.
+    """
     faults = []
     for name, use in _needs(formula, cluster):
         column = table[name]
-        if column.problem:
-            raise InputError(column.problem)
-        if column.kind == "text" and use not in ("category", "cluster"):
-            sample = f" such as “{column.levels[0]}”" if column.levels else ""
-            raise InputError(
-                column.unread
-                or f"“{name}” holds text{sample}, not numbers. Choose a number column."
-            )
-        good = Transform(_TAKES_WHAT.get(use, use)).takes(column.values)
+        _require_suitable(column, use)
+        values = column.values if len(kept) == len(column.values) else column.values[kept]
+        offset = blank if name == formula.response else 0.0
+        good = Transform(_TAKES_WHAT.get(use, use)).takes(values - offset if offset else values)
         # A label such as 999 names a cluster like any other, and no row is lost to it.
-        if name != formula.response and use != "cluster":
-            good[column.coded] = False
-        if use in ("weight", *_BARS) and (negative := keep & (column.values < 0)).any():
-            negative[column.coded] = False
-            if negative.any():
-                row = table.rows[negative.argmax()]
-                what = "weight" if use == "weight" else "error bar"
-                raise InputError(
-                    f"The {what} in row {row} is negative. {what.capitalize()}s must be 0 or more. "
-                    "Correct that cell."
-                )
-        faults.append(Fault(column, np.flatnonzero(keep & ~good), use))
-        keep &= good
-    if not keep.any():
+        if column.codes and name != formula.response and use != "cluster":
+            good &= ~np.isin(values, column.codes)
+        if use in ("weight", *_BARS):
+            _require_no_negative(table.rows[kept], values, column, use)
+        faults.append(Fault(column, kept[~good], use, offset))
+        if len(faults[-1].positions):
+            kept = kept[good]
+    if len(kept) == 0:
         worst = max(faults, key=lambda fault: len(fault.positions))
         reason = worst.reason(int(worst.positions[0]))
         raise InputError(f"No usable row is left; in most, {reason}. Choose other columns.")
-    return faults
+    return kept, faults
+
+
+def _require_suitable(column: Column, use: str) -> None:
+    if column.problem:
+        raise InputError(column.problem)
+    if column.kind == "text" and use not in ("category", "cluster"):
+        sample = f" such as “{column.levels[0]}”" if column.levels else ""
+        raise InputError(
+            column.unread
+            or f"“{column.name}” holds text{sample}, not numbers. Choose a number column."
+        )
+
+
+def _require_no_negative(rows: Indices, values: Floats, column: Column, use: str) -> None:
+    is_negative = (values < 0) & ~np.isin(values, column.codes)
+    if is_negative.any():
+        what = "weight" if use == "weight" else "error bar"
+        raise InputError(
+            f"The {what} in row {rows[is_negative.argmax()]} is negative. {what.capitalize()}s "
+            "must be 0 or more. Correct that cell."
+        )

@@ -1,6 +1,7 @@
 """The first stage of an analysis: which rows of the table it uses, and why it leaves the others."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,67 +12,95 @@ from l1l2core.validation import Floats, Indices
 from ..reading.table import Table
 from .choosing.bench import blank_level
 from .rows import corrected, matching, mistyped, usable
-from .settings import Settings, remedied
+from .settings import Formula, Settings, remedied
+
+
+class Part(NamedTuple):
+    """One group of an `edited` table: the positions of its rows that pass the filter."""
+
+    edited: Table
+    kept: Indices
 
 
 class SelectedRows:
     """`source` is the table as it was given, `edited` has the cells that were changed, and `table`
     is that less any blank.
 
-    Of the table's positions, `pool` holds those that could be fitted. `used` is the pool less the
-    rows that were set `aside`, and `rows` are the file's numbers of those in use. `chosen` is the
-    user's formula, and `formula` is that with the remedies applied.
+    Of the table's positions, `kept` holds those that pass the filter, and `pool` those of them that
+    could be fitted. `used` is the pool less the rows that were set `aside`, and `rows` are the
+    file's numbers of those in use. `chosen` is the user's formula, and `formula` is that with the
+    remedies applied.
+
+    A group is given its `part`, which saves each group a pass over the whole table.
     """
 
-    def __init__(self, source: Table, settings: Settings) -> None:
+    def __init__(self, source: Table, settings: Settings, part: Part | None = None) -> None:
         self.source = source
         self.remedies = settings.remedies
         self.chosen = settings.formula
         self.formula = formula = remedied(settings.formula, self.remedies)
-        table = corrected(source, settings.selection.corrections)
-        self.edited = table = mistyped(table, formula, settings.injection)
-        keep = matching(table, settings.selection.where)
-        self.blank = blank_level(table, formula, keep) if formula.subtract_blank else 0.0
-        if self.blank:
-            response = table[formula.response]
-            table = table.with_column(replace(response, values=response.values - self.blank))
-        self.table = table
-        self.n_filtered = len(keep) - int(keep.sum())
-        self.faults = usable(table, formula, keep, self.remedies.cluster)
-        if self.remedies.cluster:
-            cluster_codes(table[self.remedies.cluster].values[keep], int(keep.sum()))
-        self.pool = self.used = np.flatnonzero(keep)
-        aside = table.positions(
-            (*settings.selection.excluded, *self.remedies.left_out, *self.remedies.clipped)
-        )
-        self.aside = np.unique(aside[keep[aside]])
-        if len(self.aside):
-            keep[aside] = False
-            self.used = np.flatnonzero(keep)
+        self.edited, kept = part or _filtered(source, formula, settings)
+        table, cluster = self.edited, self.remedies.cluster
+        self.n_filtered = len(table.rows) - len(kept)
+        self.blank = _blank(table, formula, kept)
+        self.pool, self.faults = usable(table, formula, kept, cluster, self.blank)
+        self.kept = kept
+        if cluster:
+            cluster_codes(table[cluster].values[self.pool], len(self.pool))
+        self.used, self.aside = self.pool, self.pool[:0]
+        if rows := (*settings.selection.excluded, *self.remedies.left_out, *self.remedies.clipped):
+            is_aside = np.isin(self.pool, table.positions(rows))
+            if is_aside.any():
+                self.used, self.aside = self.pool[~is_aside], self.pool[is_aside]
         if len(self.used) == 0:
             raise InputError("Every row is excluded. Bring some back.")
-        self.rows = table.rows if keep.all() else table.rows[self.used]
+        self.rows = table.rows if len(self.used) == len(table.rows) else table.rows[self.used]
+
+    @property
+    def table(self) -> Table:
+        if not self.blank:
+            return self.edited
+        # This is not kept, since each of many groups would hold a whole column.
+        response = self.edited[self.formula.response]
+        return self.edited.with_column(replace(response, values=response.values - self.blank))
 
     def values(self, name: str, positions: Indices | None = None) -> Floats:
         """Return a column's values at these positions, or else in the rows in use."""
-        values = self.table[name].values
+        column = self.edited[name]
         if positions is None:
             positions = self.used
-        is_whole = len(positions) == len(values) and (
+        is_whole = len(positions) == len(column.values) and (
             positions is self.used or positions is self.pool
         )
-        return values if is_whole else values[positions]
+        values = column.values if is_whole else column.values[positions]
+        if self.blank and column is self.edited[self.formula.response]:
+            return values - self.blank
+        return values
 
     @property
     def n_dropped(self) -> int:
-        return len(self.table.skipped) + sum(len(fault.positions) for fault in self.faults)
+        return len(self.edited.skipped) + sum(len(fault.positions) for fault in self.faults)
 
     def dropped(self, most: int | None = None) -> list[tuple[int, str]]:
         """Return the unusable rows, by the file's row number, each with its reason."""
-        listed = list(self.table.skipped)
+        listed = list(self.edited.skipped)
         for fault in self.faults:
             for at in fault.positions[:most].tolist():
-                cell = self.table.cell_of(at)
+                cell = self.edited.cell_of(at)
                 reason = f"{fault.reason(at)} (cell {cell})" if cell else fault.reason(at)
-                listed.append((int(self.table.rows[at]), reason))
+                listed.append((int(self.edited.rows[at]), reason))
         return sorted(listed)[:most]
+
+
+def _filtered(source: Table, formula: Formula, settings: Settings) -> Part:
+    table = corrected(source, settings.selection.corrections)
+    table = mistyped(table, formula, settings.injection)
+    return Part(table, np.flatnonzero(matching(table, settings.selection.where)))
+
+
+def _blank(table: Table, formula: Formula, kept: Indices) -> float:
+    if not formula.subtract_blank:
+        return 0.0
+    is_kept = np.zeros(len(table.rows), dtype=bool)
+    is_kept[kept] = True
+    return blank_level(table, formula, is_kept)

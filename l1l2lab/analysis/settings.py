@@ -212,10 +212,6 @@ class Remedies:
     def picks_the_shape(self) -> bool:
         return any(self.shape)
 
-    def of_group(self, level: str) -> "Remedies":
-        """Return a group's own remedies, or else those that all groups have."""
-        return dict(self.by_group).get(level, replace(self, by_group=()))
-
     def with_errors(self, errors: str, cluster: str | None) -> "Remedies":
         """Return the remedies with this choice of errors, also in every group."""
         by_group = tuple((level, own.with_errors(errors, cluster)) for level, own in self.by_group)

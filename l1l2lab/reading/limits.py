@@ -13,6 +13,7 @@ DEFAULTS = {
     "MAX_PIXELS": 16_000_000,
     "MAX_COLUMNS": 2_000,
     "MAX_LEVELS": 200,
+    "MAX_GROUPS": 10_000,
     "MAX_TERMS": 500,
     "KEEP_MB": 20,
     "SEARCH_SECONDS": 60,

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from l1l2core.curves.response import LEVEL
 from l1l2core.validation import Mask
 
 from ..analysis import Analysis
-from ..phrases import quoted
+from ..phrases import number, p_value, quoted
 from ..samples.curves import CurveSample
 from .check import Check, Outcome, not_judged
 
@@ -30,22 +31,38 @@ class ResponseCheck(Check):
         assert isinstance(sample, CurveSample)
         if sample.response is None:
             return not_judged(self)
-        if sample.response.shows:
+        if analysis.responds:
             return None
-        if sample.response.lone is None:
+        fault = self.fault
+        if analysis.beats_a_flat_line:
+            fault = "the change is below the least effect"
+            text = (
+                f"The curve does better than a flat line, but changes by only "
+                f"{number(abs(analysis.effect), 2)}, where the least effect is "
+                f"{number(analysis.settings.least_effect)}. Lower that to see its values."
+            )
+        elif sample.response.p_value <= LEVEL:
+            fault = "too weak a response among so many groups"
+            text = (
+                "Alone, this curve would do better than a flat line (p-value "
+                f"{p_value(sample.response.p_value)}). Among so many groups, noise alone gives "
+                "some like it. Measure it again."
+            )
+        elif sample.response.lone is None:
             text = (
                 "This curve fits no better than a flat line, beyond what it would gain on noise "
                 "alone. Measure over a wider range, or more replicates."
             )
         else:
             row = analysis.model.row_names(analysis.model.rows[[sample.response.lone]])
+            fault = "the curve rests on one row"
             text = (
                 f"The curve rests on {row} alone: without it, a flat line does as well. One row "
                 "cannot tell a response from a wrong value. Measure it again, and near it."
             )
         # A formula that is linear in its parameters keeps its intervals.
         doubts = ("intervals",) if undetermined(analysis).any() else ()
-        return Outcome(text, doubts=doubts, against="none")
+        return Outcome(text, doubts=doubts, against="none", fault=fault)
 
 
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
@@ -60,7 +77,7 @@ class DeterminedCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         model = analysis.model
         assert model.curve
-        if analysis.sample.is_flat:
+        if analysis.is_flat:
             return not_judged(self, "no response shows")
         if not (names := np.array(model.names)[undetermined(analysis)].tolist()):
             return None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import l1l2core as core
 
@@ -20,6 +21,9 @@ from .limit import LimitCheck
 from .replicates import MisfitCheck, PairCheck
 from .residuals import RoundingCheck, SkewCheck, SpreadCheck
 from .shape import CurveCheck
+
+if TYPE_CHECKING:
+    from ..fit_set import FitSet
 
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
@@ -41,6 +45,18 @@ CHECKS: list[Check] = [
     RoundingCheck(),
     DeterminedCheck(),
 ]
+# These need no ranking of the shapes, which takes a hundred times as long.
+QUICK_CHECKS: list[Check] = [
+    LimitCheck(),
+    ResponseCheck(),
+    PullCheck(),
+    AgreementCheck(),
+    MisfitCheck(),
+    BarsCheck(),
+    RoundingCheck(),
+    DeterminedCheck(),
+]
+QUICK_TOPICS = "outliers, lack of fit, drift, spread and rounding"
 
 _MOST_REMEDIES = 8
 # Normal noise leaves one row in 4,000 worth a look. This is three times as many.
@@ -59,20 +75,35 @@ class Diagnosis:
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:
-    inputs = (
+    return analysis.memo.get("diagnosis", _inputs(analysis), lambda: _diagnose(analysis, CHECKS))
+
+
+def quick_diagnosis(analysis: Analysis) -> Diagnosis:
+    """Return what those checks find that are quick enough to run on every group of a screen."""
+    return analysis.memo.get(
+        "quick diagnosis", _inputs(analysis), lambda: _diagnose(analysis, QUICK_CHECKS)
+    )
+
+
+def diagnosis_in(fits: "FitSet", analysis: Analysis) -> Diagnosis:
+    """Return the diagnosis that a view of all groups shows for this one."""
+    return quick_diagnosis(analysis) if fits.is_screen else diagnose(analysis)
+
+
+def _inputs(analysis: Analysis) -> tuple[object, ...]:
+    return (
         analysis.settings.fdr,
         analysis.settings.level,
         analysis.settings.remedies,
         analysis.settings.sigma is None,
         analysis.settings.questions.compared,
     )
-    return analysis.memo.get("diagnosis", inputs, lambda: _diagnose(analysis))
 
 
-def _diagnose(analysis: Analysis) -> Diagnosis:
+def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
     outcomes: list[Outcome] = []
     misshapen, spare = False, len(analysis.model.y) - analysis.sample.p
-    for check in (each for each in CHECKS if each.is_for(analysis)):
+    for check in (each for each in checks if each.is_for(analysis)):
         is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
         groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
         is_faked = groups and (
@@ -86,7 +117,7 @@ def _diagnose(analysis: Analysis) -> Diagnosis:
             enough = spare >= check.spare_rows and not (check.topic and analysis.sample.noiseless)
             outcome = Outcome(check.passed, ok=True) if enough else not_judged(check)
         misshapen |= "flags" in outcome.doubts and not check.leaves_the_shape
-        outcomes.append(replace(outcome, name=check.name, fault=check.fault))
+        outcomes.append(replace(outcome, name=check.name, fault=outcome.fault or check.fault))
     return Diagnosis(outcomes, misshapen)
 
 

@@ -175,7 +175,7 @@ class AgreementCheck(Check):
     follows_from = "pull"
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        if analysis.sample.is_flat:
+        if analysis.is_flat:
             return not_judged(self, "no response shows")
         if not analysis.mm_disagrees:
             return None

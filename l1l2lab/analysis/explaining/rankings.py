@@ -158,7 +158,7 @@ def explained(analysis: Analysis) -> Explained | None:
         return None
     if len(model.y) - sample.p < 2 or (sample.noiseless and not model.remedies.picks_the_shape):
         return None
-    if sample.is_flat and typical_size(sample.y - np.median(sample.y)) == 0:
+    if analysis.is_flat and typical_size(sample.y - np.median(sample.y)) == 0:
         return None  # Most rows lie exactly on the flat line, so there is no noise to judge by.
     inputs = may_log_y(analysis), compared
     return sample.memo.get("explained", inputs, lambda: _kept_or_made(analysis))

@@ -50,7 +50,7 @@ def _obstacle(analysis: Analysis) -> str:
         return f"“{name}” goes below 0, so it is no amount. Give the amounts, and not their logs"
     if not Transform(model.encoding.terms[name].form).takes(np.zeros(1))[0]:
         return f"the fit has no value at a blank, where “{name}” is 0. Choose a line or a curve"
-    if analysis.sample.is_flat:
+    if analysis.is_flat:
         return "no response shows. Measure higher standards"
     if analysis.sample.noiseless:
         return "the standards show no noise. Record more digits"

@@ -94,7 +94,7 @@ class CurveSample(Sample):
     def response(self) -> Response | None:
         """Whether the curve beats a flat line. None if these rows alone cannot be fitted."""
         if np.ptp(self.y) == 0:
-            return Response(False, float(self.y[0]))
+            return Response(1.0, float(self.y[0]))
         search = self._own_search()
         if search is None:
             return None
@@ -103,9 +103,15 @@ class CurveSample(Sample):
     def _own_search(self) -> CurveSearch | None:
         return self.search
 
-    @property
-    def responds(self) -> bool | None:
-        return None if self.response is None else bool(self.response.shows)
+    def without_meaning(self, found: Uncertainty) -> Uncertainty:
+        assert isinstance(found, CurveUncertainty)
+        meaningless = self._meaningless()
+        return replace(
+            found,
+            meaningless=tuple(np.array(found.names)[self.places][meaningless].tolist()),
+            standard_error=np.where(meaningless, np.inf, found.standard_error),
+            p_value=np.where(meaningless, np.nan, found.p_value),
+        )
 
     def _meaningless(self) -> Mask:
         """Return which parameters a flat response leaves without meaning."""
@@ -114,8 +120,7 @@ class CurveSample(Sample):
         free = self.search.free[self.places]
         assert curve and choice
         # A typed formula that is linear in its parameters keeps the intervals of a linear model.
-        is_linear = not curve.layout and not np.delete(free, curve.linear).any()
-        if is_linear or not self.is_flat:
+        if not curve.layout and not np.delete(free, curve.linear).any():
             return np.zeros(len(free), dtype=bool)
         return free & ~np.isin(curve.names, choice.share if self.rows != slice(None) else ())
 
@@ -152,13 +157,14 @@ class CurveSample(Sample):
         return self._own_part(self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute))
 
     def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:
-        """Return the uncertainty of this group's parameters, as far as they mean anything."""
-        at, meaningless = self.places, self._meaningless()
+        """Return the uncertainty of this group's parameters."""
+        at = self.places
+        if isinstance(at, slice):
+            return found
         return replace(
             found,
-            meaningless=tuple(np.array(found.names)[at][meaningless].tolist()),
-            standard_error=np.where(meaningless, np.inf, found.standard_error[at]),
-            p_value=np.where(meaningless, np.nan, found.p_value[at]),
+            standard_error=found.standard_error[at],
+            p_value=found.p_value[at],
             root=found.root[at],
             shown=at,
         )

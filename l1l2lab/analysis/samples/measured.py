@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from l1l2core import InputError
-from l1l2core.curves.errors import CurveUncertainty
 from l1l2core.design import Design
 from l1l2core.inference.errors import Uncertainty
 from l1l2core.inference.outliers import OutlierTest
@@ -93,18 +92,6 @@ class MeasuredSample(Sample):
 
 class MeasuredCurveSample(MeasuredSample, CurveSample):
     """The test against a flat line and the checks use the curve of y on x, with MM's weights."""
-
-    def errors(
-        self,
-        loss: Loss,
-        fit: Any,
-        kind: str,
-        kept: Mask | slice = slice(None),
-        design: Design | None = None,
-    ) -> Uncertainty:
-        found = super().errors(loss, fit, kind)
-        assert isinstance(found, CurveUncertainty)
-        return self._own_part(found)
 
 
 def _search(model: Model, y: Floats) -> MeasuredSearch:

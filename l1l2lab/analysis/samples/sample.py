@@ -1,10 +1,12 @@
 """The third stage of an analysis: the response after injection, and all that needs no σ."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import l1l2core as core
+from l1l2core.curves.response import Response
 from l1l2core.design import Design
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
@@ -18,8 +20,8 @@ from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Indices, Mask
 
 from ..encoding import Encoding
-from ..fits import FITS
-from ..lazy import Memo, lazy
+from ..fits import FITS, fit_kind
+from ..lazy import Memo, OnDemand, lazy
 from ..model import Model, generating_formula
 from ..selected import SelectedRows
 from ..settings import Injection
@@ -38,6 +40,7 @@ class Sample:
         self.model = model
         self.injection = injection
         self.memo = Memo()
+        self._fits: dict[str, Any] = {}
         self.drawn = drawn or draw(model, injection)
         if len(self.drawn[0]) != len(model.pool):
             raise ValueError("the injected values do not match the rows")
@@ -51,10 +54,11 @@ class Sample:
         require_own_solver(loss)
         return loss.solve(self.model.design, self.target, sigma)
 
-    @lazy
-    def fits(self) -> dict[str, Any]:
-        kinds = (kind for kind in FITS if not (kind.cross_check or kind.loss.has_sigma))
-        return {kind.key: self.solve(kind.loss) for kind in kinds}
+    @property
+    def fits(self) -> Mapping[str, Any]:
+        """The fits that need no σ."""
+        keys = [kind.key for kind in FITS if not (kind.cross_check or kind.loss.has_sigma)]
+        return OnDemand(keys, lambda key: self.solve(fit_kind(key).loss), self._fits)
 
     @property
     def l1(self) -> Fit:
@@ -83,13 +87,13 @@ class Sample:
         return automatic_noise(self.y, weights, self.l1.residual, self.l1.fitted, self.p)
 
     @property
-    def responds(self) -> bool | None:
-        """Whether a curve does better than a flat line, or None if that is not tested."""
+    def response(self) -> Response | None:
+        """The test of a curve against a flat line, or None if there is none."""
         return None
 
-    @property
-    def is_flat(self) -> bool:
-        return self.responds is False
+    def without_meaning(self, found: Uncertainty) -> Uncertainty:
+        """Return the uncertainty as it is where no response shows."""
+        return found
 
     @property
     def noise_is_floored(self) -> bool:

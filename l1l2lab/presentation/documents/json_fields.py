@@ -144,7 +144,7 @@ def _estimates(analysis: Analysis) -> dict[str, Any]:
         "ci": {key: [[each.low, each.high] for each in terms[key]] for key in terms},
         "converged": {key: fit.converged for key, fit in analysis.fits.items()},
         "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
-        "responds": analysis.sample.responds,
+        "responds": analysis.responds,
         "derived": {
             name: {"value": each.value, "ci": [each.low, each.high]}
             for name, each in (x_intercept(analysis) | derived(analysis)).items()

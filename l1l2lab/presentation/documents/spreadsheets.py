@@ -102,7 +102,7 @@ def groups_csv(fits: FitSet) -> bytes:
             )
             continue
         line: dict[str, Cell] = {"group": level, "rows": len(analysis.model.y)}
-        line["responds"] = {True: "true", False: "false", None: ""}[analysis.sample.responds]
+        line["responds"] = {True: "true", False: "false", None: ""}[analysis.responds]
         for each in estimates(analysis):
             name = each.term
             while name in (*line, "flagged", "note"):

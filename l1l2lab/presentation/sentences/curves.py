@@ -55,7 +55,7 @@ def with_interval(found: Estimate) -> str:
 def curve_answer(analysis: Analysis) -> str:
     """Return words such as "EC50 212 (187 to 241); row 9 set aside"."""
     model, fit = analysis.model, analysis.l1l2
-    parts = [_no_response(analysis)] if analysis.sample.is_flat else _leading_values(analysis)
+    parts = [_no_response(analysis)] if analysis.is_flat else _leading_values(analysis)
     if len(model.aside):
         parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
     if analysis.outliers.flagged.any():
@@ -68,6 +68,9 @@ def _no_response(analysis: Analysis) -> str:
     assert isinstance(sample, CurveSample) and sample.response
     if (lone := sample.response.lone) is not None:
         return f"No response shows beyond {model.row_names(model.rows[[lone]])}"
+    if analysis.beats_a_flat_line:
+        change = number(analysis.effect, 2)
+        return f"No response counts: “{model.formula.response}” changes by only {change}"
     if "curve" in diagnose(analysis).failed:
         return "No response of this shape shows"
     level = number(float(model.unfitted(sample.response.flat)), 3)

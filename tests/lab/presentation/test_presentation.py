@@ -29,7 +29,7 @@ from tests.support import HOSTILE, ROOT
 def test_a_fit_that_did_not_converge_says_so_everywhere():
     whole = fit_set(*datasets.example("telef"))
     analysis = whole.first
-    analysis.fits["l1l2"] = analysis.l1l2 = replace(analysis.l1l2, converged=False)
+    analysis._fits["l1l2"] = analysis.l1l2 = replace(analysis.l1l2, converged=False)
     tables = (
         estimates.coefficients,
         estimates.fit_quality,
