@@ -33,7 +33,7 @@ from .validation import (
 # Reciprocal condition numbers of X with its columns scaled to unit length.
 _USABLE_AS_GIVEN = 1e-3
 _GRAM_IS_ENOUGH = 1e-6
-_COLLINEAR = 1e-13
+COLLINEAR = 1e-13
 
 
 class Design:
@@ -230,9 +230,9 @@ def _require_full_rank(triangle: Floats, names: Sequence[str] | None) -> float:
         return float(np.linalg.svd(unit[:count, :count], compute_uv=False)[-1])
 
     rcond = smallest_singular_value(len(unit))
-    if rcond > _COLLINEAR:
+    if rcond > COLLINEAR:
         return rcond
-    count = next(j for j in range(1, len(unit) + 1) if smallest_singular_value(j) <= _COLLINEAR)
+    count = next(j for j in range(1, len(unit) + 1) if smallest_singular_value(j) <= COLLINEAR)
     weights = np.abs(np.linalg.svd(unit[:count, :count])[2][-1])
     columns = np.flatnonzero(weights > 1e-8 * weights.max()).tolist()
     labels = [f"“{names[j]}”" if names else str(j) for j in columns]

@@ -63,6 +63,12 @@ def typical_size(values: Floats) -> float:
     return float(sample[(len(sample) - 1) // 2])
 
 
+def median(values: Floats) -> Floats:
+    """Return the median along the last axis, which is kept. NumPy's is slow on short arrays."""
+    ordered, n = np.sort(values), values.shape[-1]
+    return ordered[..., (n - 1) // 2, None] / 2 + ordered[..., n // 2, None] / 2
+
+
 def nonzero_size(values: Floats) -> float:
     """Return `typical_size`, or where that is 0, the typical size of the nonzero values.
 

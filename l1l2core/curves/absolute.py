@@ -6,46 +6,67 @@ import numpy as np
 
 from ..fits import fit_l1
 from ..losses import LOSSES
-from ..validation import Floats, InputError
+from ..solvers.l1.batch import solve_l1_batch
+from ..validation import Floats, InputError, Mask
 from .descent import Reached, Surface
 
 _MOST_STEPS = 12
+_LENGTHS = np.array([1, 0.5, 0.1])
+# On more rows or parameters than this, the solver of a single problem is the quicker.
+_MOST_BATCHED_ROWS, _MOST_BATCHED_PARAMETERS = 300, 6
 
 
-def least_absolute(surface: Surface, theta: Floats, noise: float) -> Reached:
-    """Descend from `theta` to the curve's ℓ1 fit, and return where the descent ends.
+def least_absolute(surface: Surface, theta: Floats, noise: Floats) -> Reached:
+    """Descend from each group's `theta` to its ℓ1 fit, and return where the descent ends.
 
     Exact ℓ1 steps on the tangent plane end at a vertex, where the curve meets p rows. A minimum
     between vertices makes them zigzag; Huber's loss at ever smaller σ then finds it.
     """
-    r = surface.residual(theta)
+    count, theta = len(theta), theta.copy()
+    has_arrived, steps, live = np.zeros(count, bool), np.zeros(count, np.intp), np.arange(count)
     for taken in range(_MOST_STEPS):
-        step, gain = _tangent_step(surface, theta, r[0])
-        if gain <= 1e-10 * noise + len(surface.y) * surface.rounding:
-            if taken:
-                theta = surface.moved(theta, step)
-            return Reached(theta, r, np.zeros(1), None, np.array([True]), taken)
-        trials = surface.moved(theta.repeat(3, axis=0), step * np.array([[1], [0.5], [0.1]]))
-        new = surface.residual(trials)
-        changes = surface.total(trials, _growth(r, _change(surface, theta, trials)))
-        if not changes.min() < -0.05 * gain:
+        part, old = surface.of(live), theta[live]
+        r = part.residual(old)
+        step, gain = _tangent_steps(part, old, r)
+        arrives = gain <= np.ravel(1e-10 * noise[live] + part.n * part.rounding)
+        has_arrived[live], steps[live] = arrives, taken
+        if taken:
+            theta[live[arrives]] = part.moved(old, step)[arrives]
+        if arrives.all():
             break
-        theta, r = trials[[changes.argmin()]], new[[changes.argmin()]]
-    for sigma in noise * np.array([1e-2, 1e-3, 1e-4, 1e-5, 1e-7]):
-        near = _drawn_in(surface, theta, noise)
-        reached = near.descend(theta, LOSSES["l1l2"], sigma, 60, 1e-10, damping=0.01)
+        trial, change = _best_lengths(part, old, r, step)
+        goes_on = ~arrives & (change < -0.05 * gain)
+        if len(live := live[goes_on]) == 0:
+            break
+        theta[live] = trial[goes_on]
+    reached = Reached(theta, surface.residual(theta), np.zeros(count), None, has_arrived, steps)
+    if has_arrived.all():
+        return reached
+    rest = np.flatnonzero(~has_arrived)
+    return reached.updated(rest, _smoothly(surface.of(rest), theta[rest], noise[rest]))
+
+
+def _smoothly(surface: Surface, theta: Floats, noise: Floats) -> Reached:
+    for share in (1e-2, 1e-3, 1e-4, 1e-5, 1e-7):
+        f, reach = surface.curve.evaluate(theta, surface.X)[0], 1e3 * noise / surface.root
+        near = replace(surface, y=np.clip(surface.y, f - reach, f + reach))
+        reached = near.descend(theta, LOSSES["l1l2"], share * noise, 60, 1e-10, damping=0.01)
         theta = reached.theta
     return reached
 
 
-def _drawn_in(surface: Surface, theta: Floats, noise: float) -> Surface:
-    f, reach = surface.curve.evaluate(theta, surface.X)[0][0], 1e3 * noise / surface.root
-    return replace(surface, y=surface.y.clip(f - reach, f + reach))
-
-
-def _change(surface: Surface, theta: Floats, trials: Floats) -> Floats:
-    old, new = (surface.curve.evaluate(each, surface.X)[0] for each in (theta, trials))
-    return (old - new) * surface.root
+def _best_lengths(
+    surface: Surface, theta: Floats, r: Floats, step: Floats
+) -> tuple[Floats, Floats]:
+    """Return the best of a few points along each step, and the change of the loss there."""
+    owners = np.arange(len(theta)).repeat(len(_LENGTHS))
+    each = surface.of(owners)
+    trials = each.moved(theta[owners], step[owners] * np.tile(_LENGTHS, len(theta))[:, None])
+    old = surface.curve.evaluate(theta, surface.X)[0][owners]
+    moves = (old - each.curve.evaluate(trials, each.X)[0]) * each.root
+    changes = each.total(trials, _growth(r[owners], moves))
+    best = changes.reshape(len(theta), -1).argmin(axis=1) + len(_LENGTHS) * np.arange(len(theta))
+    return trials[best], changes[best]
 
 
 def _growth(r: Floats, change: Floats) -> Floats:
@@ -53,20 +74,37 @@ def _growth(r: Floats, change: Floats) -> Floats:
     return np.where(np.abs(r) > np.abs(change), np.sign(r) * change, np.abs(r + change) - np.abs(r))
 
 
-def _tangent_step(surface: Surface, theta: Floats, r: Floats) -> tuple[Floats, float]:
-    """Return the exact ℓ1 step on the tangent plane, and what it would gain on that plane.
+def _tangent_steps(surface: Surface, theta: Floats, r: Floats) -> tuple[Floats, Floats]:
+    """Return the exact ℓ1 step on each tangent plane, and what it would gain on that plane.
 
     A parameter that pushes against one of its limits stays on it. The gain is infinite if the step
     cannot be found.
     """
-    J, edges = surface.slopes(theta)[0], surface.box.edges(theta)[0]
-    moving, step = J.any(axis=1), np.zeros(len(J))
-    while moving.any():
+    J, edges = surface.slopes(theta), surface.box.edges(theta)
+    moving, step = np.asarray(J.any(axis=2)), np.zeros(theta.shape)
+    has_failed, is_open = np.zeros(len(theta), bool), np.asarray(moving.any(axis=1))
+    while is_open.any():
+        # The groups in which the same parameters move are solved together.
+        own = moving[is_open.argmax()].copy()
+        alike = np.flatnonzero(is_open & (moving == own).all(axis=1))
+        step[alike[:, None], own], has_failed[alike] = _l1_fits(J[alike][:, own], r[alike])
+        held = edges[alike] * step[alike] > 0
+        moving[alike] &= ~held
+        step[alike[held.any(axis=1)]] = 0.0
+        is_open[alike] = held.any(axis=1) & moving[alike].any(axis=1)
+    gain = np.abs(_growth(r, -(step[:, None] @ J)[:, 0]).sum(axis=1))
+    return step, np.where(has_failed, np.inf, gain)
+
+
+def _l1_fits(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
+    """Return the ℓ1 fit of each y on its columns, and which of them have none."""
+    count, p, n = columns.shape
+    coef, is_solved = np.zeros((count, p)), np.zeros(count, bool)
+    if n <= _MOST_BATCHED_ROWS and p <= _MOST_BATCHED_PARAMETERS:
+        coef, is_solved = solve_l1_batch(columns, y)
+    for at in np.flatnonzero(~is_solved):
         try:
-            step[moving] = fit_l1(J[moving].T, r).coef
+            coef[at], is_solved[at] = fit_l1(columns[at].T, y[at]).coef, True
         except InputError:
-            return step, np.inf
-        if not (held := edges * step > 0).any():
-            break
-        moving, step = moving & ~held, 0 * step
-    return step, abs(float(_growth(r, -step @ J).sum()))
+            coef[at] = 0.0
+    return coef, ~is_solved

@@ -18,7 +18,8 @@ from .trees.formula import Tree, leaves
 class Box:
     """Limits on each parameter; on its size if it is `logged`, which also keeps its sign.
 
-    `nodes` are the starts that a search tries, or None where it must draw its own.
+    The limits are (p,), or (batch, p) where each fit has its own. `nodes` are the starts that a
+    search tries, or None where it must draw its own.
     """
 
     low: Floats
@@ -110,6 +111,17 @@ class Curve:
         return np.array(max(map(grown, alone), key=len, default=[]), dtype=np.intp)
 
     @cached_property
+    def is_period(self) -> Mask:
+        return np.isin(self.names, self.periods)
+
+    @cached_property
+    def damping_shares(self) -> Floats:
+        """How strongly a descent damps each parameter. The linear ones hardly need it."""
+        shares = np.full(len(self.names), 1e-2)
+        shares[self.linear] = 1e-6
+        return shares
+
+    @cached_property
     def _programs(self) -> tuple[Program, ...]:
         linear = [self.slopes[j] for j in self.linear]
         lists = [self.tree], [self.tree, *linear], [self.tree, *self.slopes], self.positive
@@ -122,10 +134,11 @@ class Curve:
     def evaluate(self, theta: Floats, X: Floats, order: int = 0) -> tuple[Floats, Floats]:
         """Return f (batch, n) and its derivatives (batch, ·, n).
 
-        They are by no parameter for `order` 0, by the linear ones for 1, and by all for 2.
+        They are by no parameter for `order` 0, by the linear ones for 1, and by all for 2. X is
+        (n, k), or (batch, n, k).
         """
         f, *slopes = self._programs[order](theta, X)
-        J = np.empty((len(theta), len(slopes), len(X)))
+        J = np.empty((len(theta), len(slopes), X.shape[-2]))
         for j, slope in enumerate(slopes):
             J[:, j] = slope
         J[~np.isfinite(J)] = 0.0  # as 0 · ∞ at a zero dose, whose limit is 0
@@ -163,6 +176,13 @@ class Curve:
     def jacobian(self, X: Floats, coef: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return self.evaluate(coef[None], X, 2)[1][0].T
+
+    def jacobians(self, X: Floats, coefs: Floats) -> Floats:
+        """Return the `jacobian` of each fit of a batch, where each has its own X."""
+        if len(coefs) == 1:
+            return self.jacobian(X[0], coefs[0])[None]
+        with np.errstate(all="ignore"):
+            return self.evaluate(coefs, X, 2)[1].transpose(0, 2, 1)
 
     def box(self, X: Floats) -> Box:
         limits, nodes = self.layout(X[:, 0]) if self.layout else ({}, {})

@@ -1,8 +1,9 @@
-"""Levenberg–Marquardt for any loss, from a batch of starts at once.
+"""Levenberg–Marquardt for any loss, on a batch of fits at once.
 
-After each step the linear parameters are solved again (variable projection, in Kaufman's form),
-which straightens the valleys that they would make. Callers silence overflow: it ends as a value of
-∞, and that step is turned down.
+A batch can hold several starts, for several groups of rows. Each fit takes the same steps whatever
+else is in its batch. After each step the linear parameters are solved again (variable projection,
+in Kaufman's form), which straightens the valleys that they would make. Callers silence overflow: it
+ends as a value of ∞, and that step is turned down.
 """
 
 from collections.abc import Callable
@@ -12,16 +13,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg import EPS, spread_sample
+from ..linalg import EPS, spread_rows
 from ..losses import Loss
 from ..validation import Floats, Indices, Mask
 from .curve import Box, Curve
-from .slopes import Slopes
+from .slopes import Slopes, solve_gram
 
-Rescale = Callable[[Floats, Any], Floats]
+# From the residuals, the present scale and the level of rounding, to a new scale.
+Rescale = Callable[[Floats, Any, Any], Floats]
 _RIDGE = 1e-15
 _UNDAMPED = 1e-3
 _LONG_ROWS = 20_000  # these start close, where a plain Newton step serves and costs half
+# Fits that are done leave the batch once they hold this many cells, and this share of it.
+_IDLE_CELLS, _IDLE_SHARE = 600, 0.15
+_SAMPLED_ROWS = 400
+
+
+def quiet(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A search tries values that overflow, and turns them down."""
+    return np.errstate(all="ignore")(method)
+
+
+def of_fits(values: Any, fits: Indices, ndim: int = 2) -> Any:
+    """Return the entries of these fits. Values of fewer axes, or of one entry, are for all fits."""
+    has_entries = isinstance(values, np.ndarray) and values.ndim == ndim and len(values) > 1
+    return values.take(fits, axis=0) if has_entries else values
 
 
 class Reached(NamedTuple):
@@ -30,33 +46,36 @@ class Reached(NamedTuple):
     value: Floats
     scale: Any
     converged: Mask
-    steps: int
+    steps: Indices
 
+    def of(self, fits: Indices) -> "Reached":
+        theta, residual, value, scale, converged, steps = self
+        own_scale = of_fits(scale, fits)
+        return Reached(
+            theta[fits], residual[fits], value[fits], own_scale, converged[fits], steps[fits]
+        )
 
-def solve_normal(J: Floats, weight: Floats, pull: Floats, ridge: Floats | float) -> Floats:
-    """Return δ with (J W Jᵀ + ridge) δ = `pull`, for each fit of a batch."""
-    return _solve_gram(Slopes(J).gram(weight), pull, ridge)
-
-
-def _solve_gram(H: Floats, pull: Floats, ridge: Floats | float) -> Floats:
-    """Solve with the columns scaled alike, so that the ridge treats them alike. H is used up."""
-    diagonal = np.einsum("bii->bi", H)
-    lengths = np.sqrt(diagonal)
-    lengths[~(lengths > 0)] = np.inf
-    H /= lengths[:, None]
-    H /= lengths[..., None]
-    H[~np.isfinite(H)] = 0.0
-    diagonal[:] = 1 + ridge
-    try:
-        return np.linalg.solve(H, (pull / lengths)[..., None])[..., 0] / lengths
-    except np.linalg.LinAlgError:
-        diagonal += 1e-9
-        return (np.linalg.pinv(H) @ (pull / lengths)[..., None])[..., 0] / lengths
+    def updated(self, fits: Indices, new: "Reached") -> "Reached":
+        """Return a copy in which these fits are replaced by the `new` ones."""
+        if len(fits) == len(self.theta):
+            return new
+        parts = []
+        for old_part, new_part in zip(self, new, strict=True):
+            part = old_part
+            if isinstance(old_part, np.ndarray) and len(old_part) == len(self.theta):
+                part = old_part.copy()
+                part[fits] = new_part
+            parts.append(part)
+        return Reached._make(parts)
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The residuals (y − f) · `root`. `root` and `free` may differ within a batch."""
+    """The residuals (y − f) · `root`, of which the `free` parameters may move within the `box`.
+
+    X, y, `root`, `free` and the box's limits each hold for all fits of a batch, or have a leading
+    axis with an entry for each fit.
+    """
 
     curve: Curve
     X: Floats
@@ -65,50 +84,63 @@ class Surface:
     box: Box
     free: Mask
 
+    @property
+    def n(self) -> int:
+        return self.y.shape[-1]
+
     def take(self, rows: Indices) -> "Surface":
-        return replace(self, X=self.X[rows], y=self.y[rows], root=self.root[rows])
+        X, y, root = self.X[..., rows, :], self.y[..., rows], self.root[..., rows]
+        return replace(self, X=X, y=y, root=root)
+
+    def of(self, fits: Indices) -> "Surface":
+        """Return the surface of these fits. A fit may be named many times, once for each start."""
+        box = self.box
+        if box.low.ndim == 2:
+            box = Box(of_fits(box.low, fits), of_fits(box.high, fits), box.logged)
+        X, y, root = of_fits(self.X, fits, 3), of_fits(self.y, fits), of_fits(self.root, fits)
+        chosen = Surface(self.curve, X, y, root, box, of_fits(self.free, fits))
+        vars(chosen)["rounding"] = of_fits(self.rounding, fits)
+        return chosen
 
     def residual(self, theta: Floats) -> Floats:
         return (self.y - self.curve.evaluate(theta, self.X)[0]) * self.root
 
     def total(self, theta: Floats, losses: Floats) -> Floats:
-        value = losses.sum(axis=1)
+        value = np.einsum("bn->b", losses)
         value[np.isnan(value) | ~self.curve.allows(theta)] = np.inf
         return value
 
     @cached_property
-    def rounding(self) -> float:
-        return (
-            4
-            * EPS
-            * float(np.median(np.abs(spread_sample(self.y * np.atleast_2d(self.root)[0]))) or 1e-3)
-        )
-
-    @cached_property
-    def _periods(self) -> Mask:
-        return np.isin(self.curve.names, self.curve.periods)
+    def rounding(self) -> Any:
+        """The size of a rounding error in a residual: a number, or a column with one a fit."""
+        rows = slice(None) if self.n < 2 * _SAMPLED_ROWS else spread_rows(self.n, _SAMPLED_ROWS)
+        sizes = np.sort(np.abs(self.y[..., rows] * self.root[..., rows]))
+        middle = sizes[..., sizes.shape[-1] // 2, None]
+        rounding = 4 * EPS * np.where(middle > 0, middle, 1e-3)
+        return float(rounding[0]) if rounding.ndim == 1 else rounding
 
     def linear_part(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the residuals, and the columns of the free linear parameters."""
-        residual, slopes = self._linear_slopes(theta)
+        residual, slopes = self.linear_slopes(theta)
         return residual, slopes.dense()
 
     def slopes(self, theta: Floats) -> Floats:
         """Return the derivatives by each free parameter, or by its logarithm if it is logged."""
-        return self._all_slopes(theta).dense()
+        return self.all_slopes(theta).dense()
 
     def slope_lengths(self, theta: Floats) -> Floats:
         """Return the length of each parameter's column of `slopes`."""
-        gram = self._all_slopes(theta).gram(np.ones((1, len(self.y))))
+        gram = self.all_slopes(theta).gram(np.ones((1, self.n)))
         return np.sqrt(np.einsum("bii->bi", gram))
 
-    def _linear_slopes(self, theta: Floats) -> tuple[Floats, Slopes]:
+    def linear_slopes(self, theta: Floats) -> tuple[Floats, Slopes]:
         f, slopes = self.curve.with_slopes(theta, self.X, 1)
         slopes.weigh_rows(self.root)
-        slopes.scale_parameters(self.free[..., self.curve.linear])
+        if not (free := self.free[..., self.curve.linear]).all():
+            slopes.scale_parameters(free)
         return (self.y - f) * self.root, slopes
 
-    def _all_slopes(self, theta: Floats) -> Slopes:
+    def all_slopes(self, theta: Floats) -> Slopes:
         slopes = self.curve.with_slopes(theta, self.X, 2)[1]
         slopes.weigh_rows(self.root)
         slopes.scale_parameters(np.where(self.box.logged, theta, 1.0) * self.free)
@@ -117,7 +149,7 @@ class Surface:
     def moved(self, theta: Floats, step: Floats) -> Floats:
         factor = np.exp(step)
         if self.curve.periods:
-            factor = np.where(self._periods, 1 / np.maximum(1 - step, 0.1), factor)
+            factor = np.where(self.curve.is_period, 1 / np.maximum(1 - step, 0.1), factor)
         new = np.where(self.box.logged, theta * factor, theta + step)
         return np.where(self.free, self.box.clipped(new), theta)
 
@@ -127,7 +159,7 @@ class Surface:
         loss: Loss,
         scale: Any,
         steps: int,
-        tolerance: float,
+        tolerance: Floats | float,
         rescale: Rescale | None = None,
         damping: float = 0.3,
     ) -> Reached:
@@ -135,49 +167,84 @@ class Surface:
 
         `rescale`, if given, adapts the loss's scale to the residuals before each step.
         """
-        linear, r = self.curve.linear, self.residual(theta)
-        damped = np.ones(theta.shape[1])
-        damped[linear] = 1e-4
-        lam, done = np.full((len(theta), 1), damping), np.zeros(len(theta), dtype=bool)
-        failed, value = done.copy(), None
-        floor, is_long = r.shape[1] * self.rounding**2, r.shape[1] > _LONG_ROWS
-        for taken in range(1, steps + 1):  # noqa: B007
-            if rescale or value is None:
-                scale = rescale(r, scale) if rescale else scale
-                value = self.total(theta, loss.rho(r, scale))
-            weight, slope = loss.weights(r, scale)
-            # Newton's curvature near the end, and that of reweighting, which always descends,
-            # before.
-            psi, curvature = weight * r, slope + np.minimum(lam, 1) * (weight - slope)
-            J = self._all_slopes(theta)
-            pull = J.pull(psi)
-            if (held := self.box.edges(theta) * pull > 0).any():
-                J.scale_parameters(~held)
-                pull[held] = 0.0
-            step = _solve_gram(J.gram(curvature), pull, 0.01 * lam * lam * damped + _RIDGE)
-            small = ~((step * pull).sum(axis=1) > tolerance * value + floor)
-            if is_long and (small & (lam[:, 0] <= _UNDAMPED)).all():
-                done[:] = True
+        r, count = self.residual(theta), len(theta)
+        scale = rescale(r, scale, self.rounding) if rescale else scale
+        value = self.total(theta, loss.rho(r, scale))
+        start = Reached(theta, r, value, scale, np.zeros(count, bool), np.zeros(count, np.intp))
+        descent = _Descent(self, loss, tolerance, rescale)
+        reached = descent.run(start, np.full((count, 1), damping), np.zeros(count, bool), steps)
+        return reached._replace(converged=reached.converged & np.isfinite(reached.value))
+
+
+@dataclass(frozen=True, eq=False)
+class _Descent:
+    surface: Surface
+    loss: Loss
+    tolerance: Any
+    rescale: Rescale | None
+
+    def run(self, start: Reached, lam: Floats, failed: Mask, steps: int) -> Reached:
+        """Take up to so many steps. `lam` is each fit's damping, and `failed` its last outcome."""
+        surface, loss, tolerance = self.surface, self.loss, self.tolerance
+        theta, r, value, scale, done, taken = start
+        floor = surface.n * np.ravel(surface.rounding) ** 2
+        is_long, is_rough = surface.n > _LONG_ROWS, tolerance > 1e-7
+        for left in range(steps - 1, -1, -1):
+            taken = taken + ~done
+            step, promised, psi, curvature = self._step(theta, r, scale, lam)
+            small = ~(promised > tolerance * value + floor)
+            is_undamped = lam[:, 0] <= _UNDAMPED
+            if is_long and (small & is_undamped).all():
+                done = np.ones_like(done)
                 break
-            trial = self.moved(theta, step)
-            if is_long and lam.max() <= _UNDAMPED:
-                new = self.residual(trial)
+            trial = surface.moved(theta, step)
+            if is_long and is_undamped.all():
+                new = surface.residual(trial)
             else:
-                new, G = self._linear_slopes(trial)
-                if len(linear):
-                    wanted = G.pull(psi + curvature * (new - r))
-                    change = _solve_gram(G.gram(curvature), wanted, _RIDGE)
-                    trial[:, linear] += change
-                    new -= G.times(change)
-            reached = self.total(trial, loss.rho(new, scale))
+                new = self._with_linear_solved(trial, r, psi, curvature)
+            reached = surface.total(trial, loss.rho(new, scale))
             better = (reached < value + 4 * EPS * small * value) & ~done
             theta, r = np.where(better[:, None], trial, theta), np.where(better[:, None], new, r)
             value = np.where(better, reached, value)
-            done |= small & (failed | (lam[:, 0] <= _UNDAMPED) | (tolerance > 1e-7))
-            if done.all():
+            done = done | small & (failed | is_undamped | is_rough)
+            idle = np.count_nonzero(done)
+            if idle == len(done) or left == 0:
                 break
             failed = ~better & ~small
-            lam *= np.where(small, 1e-3, np.where(better, 0.2, 8.0))[:, None]
+            lam = lam * np.where(small, 1e-3, np.where(better, 0.2, 8.0))[:, None]
             np.minimum(np.maximum(lam, 1e-8, out=lam), 1e12, out=lam)
-        assert value is not None
-        return Reached(theta, r, value, scale, done & np.isfinite(value), taken)
+            if self.rescale:
+                scale = np.where(done[:, None], scale, self.rescale(r, scale, surface.rounding))
+                value = surface.total(theta, loss.rho(r, scale))
+            if not is_long and idle * surface.n >= _IDLE_CELLS and idle >= _IDLE_SHARE * len(done):
+                now, live = Reached(theta, r, value, scale, done, taken), np.flatnonzero(~done)
+                rest = _Descent(surface.of(live), loss, of_fits(tolerance, live, 1), self.rescale)
+                return now.updated(live, rest.run(now.of(live), lam[live], failed[live], left))
+        return Reached(theta, r, value, scale, done, taken)
+
+    def _step(
+        self, theta: Floats, r: Floats, scale: Any, lam: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the damped step, the gain that it promises, and each row's pull and curvature."""
+        weight, slope = self.loss.weights(r, scale)
+        # Newton's curvature near the end, and that of reweighting, which always descends, before.
+        psi, curvature = weight * r, slope + np.minimum(lam, 1) * (weight - slope)
+        J = self.surface.all_slopes(theta)
+        pull = J.pull(psi)
+        if (held := self.surface.box.edges(theta) * pull > 0).any():
+            J.scale_parameters(~held)
+            pull[held] = 0.0
+        ridge = lam * lam * self.surface.curve.damping_shares + _RIDGE
+        step = solve_gram(J.gram(curvature), pull, ridge)
+        return step, np.einsum("bp,bp->b", step, pull), psi, curvature
+
+    def _with_linear_solved(
+        self, trial: Floats, r: Floats, psi: Floats, curvature: Floats
+    ) -> Floats:
+        """Solve the linear parameters of `trial` again, in place, and return its residuals."""
+        new, G = self.surface.linear_slopes(trial)
+        if len(linear := self.surface.curve.linear):
+            change = solve_gram(G.gram(curvature), G.pull(psi + curvature * (new - r)), _RIDGE)
+            trial[:, linear] += change
+            new -= G.times(change)
+        return new

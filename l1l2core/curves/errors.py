@@ -1,10 +1,9 @@
-"""Errors and outliers of a curve: those of a linear model on its Jacobian, and profile
-intervals.
-"""
+"""The errors of a curve: those of a linear model on its Jacobian, and profile intervals."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,45 +11,146 @@ from scipy.special import erf, stdtr
 
 from ..design import Design
 from ..inference.errors import Uncertainty, estimate_errors
-from ..inference.outliers import OutlierTest, outlier_test
-from ..linalg import norm, typical_size
+from ..linalg import norm
 from ..losses import LOSSES, Loss
 from ..noise.rounding import plateau_step
-from ..noise.scale import NORMAL_QUARTILE
-from ..noise.spread import Spread
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
-from .profiles import Profile, profile
-from .search import CurveSearch, quiet
+from .batch import Batch
+from .descent import quiet
+from .profiles import Profile, profiles
+from .search import CurveSearch
 from .trees.calculus import Program, derivative
 from .trees.formula import LEAVES, Tree, leaves, post_order
 from .typed.waves import waves_of
 
 # Beyond this, the tangent plane's intervals are as good, unless a parameter is on its limit.
 MOST_PROFILED_ROWS = 5000
-_FIRST_CUT = 4.5
 _FLATTEST = 1e-9  # a direction this much weaker than the strongest is not determined
+_KEPT_LEVELS = 4
+
+
+def tangents(J: Floats, free: Mask) -> tuple[Floats, Floats]:
+    """Return an orthonormal basis of each Jacobian (·, n, p), and its map to the parameters."""
+    columns = J[..., free]
+    sizes = np.maximum(np.abs(columns).max(axis=1, keepdims=True), 1e-140)
+    basis, lengths, directions = np.linalg.svd(columns / sizes, full_matrices=False)
+    rank = min(lengths.shape[1], J.shape[1] - 1)  # less only in a small group that shares some
+    lengths = np.maximum(lengths, _FLATTEST * np.maximum(lengths[:, :1], 1))
+    to_coef = np.zeros((len(J), len(free), lengths.shape[1]))
+    to_coef[:, free] = (directions / lengths[..., None] / sizes).transpose(0, 2, 1)
+    return basis[..., :rank], to_coef[..., :rank]
 
 
 def tangent(J: Floats, free: Mask) -> tuple[Design, Floats]:
-    """Return an orthonormal basis of a Jacobian, and the map from it to the parameters."""
-    sizes = np.abs(J[:, free]).max(axis=0).clip(1e-140)
-    basis, lengths, directions = np.linalg.svd(J[:, free] / sizes, full_matrices=False)
-    rank = min(len(lengths), len(J) - 1)  # less only in a small group that shares parameters
-    to_coef = np.zeros((len(free), len(lengths)))
-    to_coef[free] = directions.T / lengths.clip(_FLATTEST * max(lengths[0], 1)) / sizes[:, None]
-    return Design(basis[:, :rank]), to_coef[:, :rank]
+    bases, to_coef = tangents(J[None], free)
+    return Design(bases[0]), to_coef[0]
 
 
-def _tangent(search: CurveSearch, coef: Floats) -> tuple[Design, Floats]:
-    return tangent(search.curve.jacobian(search.X, coef) * search.root[:, None], search.free)
+def jacobians(searches: Sequence[CurveSearch], coefs: Floats) -> Floats:
+    """Return the weighted Jacobian of each search of a batch, with the rows as they were given."""
+    X, root = np.array([each.X for each in searches]), np.array([each.root for each in searches])
+    return searches[0].curve.jacobians(X, coefs) * root[..., None]
+
+
+@dataclass(frozen=True, eq=False)
+class Profiler:
+    """This finds a fit's profile at any level, and keeps the last few.
+
+    `plane` is the uncertainty on the tangent plane, which `to_coef` maps to the parameters.
+    """
+
+    search: CurveSearch
+    loss: Loss
+    fit: CurveFit
+    plane: Uncertainty
+    to_coef: Floats
+    error: Floats
+    known: dict[float, Profile] = field(default_factory=dict)
+
+    def __call__(self, level: float) -> Profile:
+        return self.known.get(level) or profile_together([self], level)[0]
+
+    def keep(self, level: float, found: Profile) -> None:
+        if len(self.known) >= _KEPT_LEVELS:
+            self.known.clear()
+        self.known[level] = found
+
+
+@quiet
+def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profile]:
+    """Return, and keep, the profiles of fits by one loss whose searches form a batch."""
+    found, walked, plans = {}, [], []
+    for each in profilers:
+        search, coef, t = each.search, each.fit.coef, each.plane.quantile(level)
+        root = each.to_coef @ each.plane.root
+        # Row j is how all parameters move when parameter j goes to the tangent's limit.
+        moves = root / np.maximum(each.error, 1e-300)[:, None] @ root.T * t
+        tau = max(each.plane.scale, _least_noise(search)) / search.unit
+        if _needs_walks(each, tau):
+            walked.append(each)
+            plans.append(_plan(each, t, tau, moves))
+        else:
+            ends = coef + np.stack([-moves, moves], axis=1)
+            found[each] = Profile(coef[:, None] + np.outer(t * each.error, (-1, 1)), ends, ends)
+    if walked:
+        found |= dict(zip(walked, _walked(walked, plans), strict=True))
+    for each in walked:
+        # A walk along a phase can leap by whole turns, so a phase keeps the tangent's interval.
+        for wave in waves_of(each.search.curve, each.search.free):
+            if (j := wave.shifter) is not None and each.error[j] > 0:
+                reach = each.plane.quantile(level) * each.error[j]
+                found[each].limits[j] = each.fit.coef[j] + reach * np.array([-1, 1])
+    for each in profilers:
+        each.keep(level, found[each])
+    return [found[each] for each in profilers]
+
+
+def _needs_walks(profiler: Profiler, tau: float) -> bool:
+    whole = profiler.search.whole
+    is_exact = not tau > 1e3 * whole.rounding
+    is_long = whole.n > MOST_PROFILED_ROWS and not whole.box.edges(profiler.fit.coef).any()
+    return _is_profiled(profiler.loss) and not (is_exact or is_long)
+
+
+def _is_profiled(loss: Loss) -> bool:
+    """The rise that ends a profile is known for the usual losses alone."""
+    return loss in LOSSES.values()
+
+
+def _smoothed(loss: Loss) -> Loss:
+    """ℓ1's loss is smoothed a little, so that descent can follow it."""
+    return loss if type(loss) is Loss else LOSSES["l1l2"]
+
+
+def _plan(profiler: Profiler, t: float, tau: float, moves: Floats) -> tuple[float, Floats, Floats]:
+    """Return the scale of the loss on the walks, its rise for each parameter, and first steps."""
+    search, fit, error = profiler.search, profiler.fit, profiler.error
+    sigma = (fit.sigma or 0) / search.unit
+    scale = max(sigma, 0.3 * tau)
+    r = fit.residual / search.unit
+    slope = _mean_slope(_smoothed(profiler.loss), r, scale, tau, search.p, sigma >= scale)
+    # Errors that allow for more than independent noise raise each parameter's bar alike.
+    classical = profiler.plane.scale * np.sqrt(np.square(profiler.to_coef).sum(axis=1))
+    inflation = np.where(classical > 0, error / classical, 1.0)
+    rise = search.middle.n / search.whole.n * slope * np.square(t * tau * inflation) / 2
+    steps = moves / np.where(search.whole.box.logged, fit.coef, 1.0)
+    return scale, rise, steps * np.sign(steps.diagonal())[:, None]
+
+
+def _walked(profilers: list[Profiler], plans: list[tuple[float, Floats, Floats]]) -> list[Profile]:
+    batch, loss = Batch([each.search for each in profilers]), _smoothed(profilers[0].loss)
+    coefs = np.array([each.fit.coef for each in profilers])
+    scales, rises, steps = map(np.array, zip(*plans, strict=True))
+    surface = batch.drawn_in(batch.middle, coefs, scales[:, None] if loss.has_sigma else None)
+    return profiles(surface, coefs, loss, scales[:, None], rises, steps)
 
 
 @dataclass(frozen=True, eq=False)
 class CurveUncertainty(Uncertainty):
     """The errors and bands are those of the tangent plane. The limits are profiled."""
 
-    profiled: Callable[[float], Profile] = field(repr=False)
+    profiled: Profiler = field(repr=False)
     coef: Floats = field(repr=False)
     whole_root: Floats = field(repr=False)
     names: tuple[str, ...] = field(repr=False)
@@ -60,15 +160,18 @@ class CurveUncertainty(Uncertainty):
     meaningless: tuple[str, ...] = ()
 
     def limits(self, coef: Floats, level: float) -> Floats:
-        is_meaningless = np.isin(self.names, self.meaningless)[self.shown, None]
-        if is_meaningless.all():
-            return np.tile([-np.inf, np.inf], (len(is_meaningless), 1))
-        return np.where(is_meaningless, [-np.inf, np.inf], self.profiled(level).limits[self.shown])
+        if not self.meaningless:
+            return self.profiled(level).limits[self.shown].copy()
+        is_meaningless = np.array([name in self.meaningless for name in self.names])
+        limits = np.column_stack([self.coef, self.coef])
+        if (self.profiled.search.free & ~is_meaningless)[self.shown].any():
+            limits = self.profiled(level).limits
+        return np.where(is_meaningless[:, None], [-np.inf, np.inf], limits)[self.shown]
 
     @quiet
     def derived(self, tree: Tree, level: float) -> tuple[float, float, float]:
         """Return the value of a function of the parameters, and the ends of its interval."""
-        program = Program([tree, *(derivative(tree, name) for name in self.names)], self.names)
+        program = _with_derivatives(tree, self.names)
 
         def at(theta: Floats) -> Floats:
             return np.broadcast_to(program(theta, theta)[0], (len(theta), 1))[:, 0]
@@ -122,6 +225,11 @@ class CurveUncertainty(Uncertainty):
         )
 
 
+@lru_cache(maxsize=64)
+def _with_derivatives(tree: Tree, names: tuple[str, ...]) -> Program:
+    return Program([tree, *(derivative(tree, name) for name in names)], names)
+
+
 def _is_product(tree: Tree) -> bool:
     """Return whether the parameters are only multiplied, divided and raised to powers."""
     varies: dict[int, bool] = {}
@@ -135,6 +243,15 @@ def _is_product(tree: Tree) -> bool:
     return True
 
 
+class ErrorRule(NamedTuple):
+    """How to estimate a fit's errors, in the terms of `estimate_errors`."""
+
+    errors: str = "classical"
+    clusters: ArrayLike | None = None
+    spread_parameters: int = 0
+    known_noise: float | None = None
+
+
 def curve_uncertainty(
     search: CurveSearch,
     loss: Loss,
@@ -144,75 +261,41 @@ def curve_uncertainty(
     spread_parameters: int = 0,
     known_noise: float | None = None,
 ) -> CurveUncertainty:
-    design, to_coef = _tangent(search, fit.coef)
-    on_plane = replace(fit, coef=np.zeros(search.p))
-    plane = estimate_errors(
-        design,
-        loss,
-        on_plane,
-        errors,
-        clusters,
-        spread_parameters=spread_parameters,
-        known_noise=known_noise,
-    )
-    root = to_coef @ plane.root
-    # The rise that ends a profile is known for the usual losses alone.
-    is_profiled = loss in LOSSES.values()
-    error = np.array([norm(row) for row in root])
+    rule = ErrorRule(errors, clusters, spread_parameters, known_noise)
+    return curve_uncertainties([search], loss, [fit], [rule])[0]
 
-    @lru_cache(maxsize=4)
-    @quiet
-    def profiled(level: float) -> Profile:
-        t, tau = plane.quantile(level), max(plane.scale, _least_noise(search)) / search.unit
-        is_exact = not tau > 1e3 * search.whole.rounding
-        is_long = len(search.y) > MOST_PROFILED_ROWS and not search.whole.box.edges(fit.coef).any()
-        if is_exact or is_long or not is_profiled:
-            ends = fit.coef + np.stack([-1 * (moves := _moves(root, error) * t), moves], axis=1)
-            return Profile(fit.coef[:, None] + np.outer(t * error, (-1, 1)), ends, ends)
-        # ℓ1's loss is smoothed a little, so that descent can follow it.
-        smooth = loss if type(loss) is Loss else LOSSES["l1l2"]
-        scale = max((fit.sigma or 0) / search.unit, 0.3 * tau)
-        surface = (
-            search.middle
-            if smooth is loss and not loss.has_sigma
-            else search.drawn_in(search.middle, fit.coef[None], scale)
-        )
-        share = len(surface.y) / len(search.y)
-        slope = _mean_slope(
-            smooth,
-            fit.residual / search.unit,
-            scale,
-            tau,
-            search.p,
-            fit.sigma is not None and fit.sigma / search.unit >= scale,
-        )
-        # Errors that allow for more than independent noise raise each parameter's bar alike.
-        classical = plane.scale * np.linalg.norm(to_coef, axis=1)
-        inflation = np.where(classical > 0, error / classical, 1.0)
-        rise = share * slope * np.square(t * tau * inflation) / 2
-        steps = _moves(root, error) * t / np.where(surface.box.logged, fit.coef, 1.0)
-        steps *= np.sign(steps.diagonal())[:, None]
-        found = profile(surface, fit.coef, smooth, scale, rise, steps)
-        # A walk along a phase can leap by whole turns, so a phase keeps the tangent's interval.
-        for wave in waves_of(search.curve, search.free):
-            if (j := wave.shifter) is not None and error[j] > 0:
-                found.limits[j] = fit.coef[j] + t * error[j] * np.array([-1, 1])
-        return found
 
-    t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
-    method = f"profile intervals, scaled by {plane.method}" if is_profiled else plane.method
-    return CurveUncertainty(
-        method,
-        plane.scale,
-        plane.df,
-        error,
-        2 * stdtr(plane.df, -t),
-        root,
-        profiled,
-        fit.coef,
-        root,
-        fit.names,
-    )
+def curve_uncertainties(
+    searches: Sequence[CurveSearch],
+    loss: Loss,
+    fits: Sequence[CurveFit],
+    rules: Sequence[ErrorRule],
+) -> list[CurveUncertainty]:
+    """Return the uncertainty of each fit of a batch. Its profile waits until it is asked for."""
+    J = jacobians(searches, np.array([fit.coef for fit in fits]))
+    found = []
+    for search, fit, rule, basis, to_coef in zip(
+        searches, fits, rules, *tangents(J, searches[0].free), strict=True
+    ):
+        plane = estimate_errors(
+            Design(basis),
+            loss,
+            replace(fit, coef=np.zeros(search.p)),
+            rule.errors,
+            rule.clusters,
+            spread_parameters=rule.spread_parameters,
+            known_noise=rule.known_noise,
+        )
+        root = to_coef @ plane.root
+        error = np.array([norm(row) for row in root])
+        t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
+        method = plane.method
+        if _is_profiled(loss):
+            method = f"profile intervals, scaled by {method}"
+        profiler = Profiler(search, loss, fit, plane, to_coef, error)
+        of_the_plane = method, plane.scale, plane.df, error, 2 * stdtr(plane.df, -t), root
+        found.append(CurveUncertainty(*of_the_plane, profiler, fit.coef, root, fit.names))
+    return found
 
 
 def _least_noise(search: CurveSearch) -> float:
@@ -222,59 +305,10 @@ def _least_noise(search: CurveSearch) -> float:
     return 1e-3 * plateau_step(search.whole.y) * float(search.root.min())
 
 
-def _moves(root: Floats, error: Floats) -> Floats:
-    """Return, in row j, how all parameters move when parameter j moves by its standard error."""
-    return root / error.clip(1e-300)[:, None] @ root.T
-
-
 def _mean_slope(loss: Loss, r: Floats, scale: float, tau: float, p: int, own_sigma: bool) -> float:
     """Return the mean slope of ψ, which is the loss's curvature beside that of least squares."""
     if not loss.has_sigma:
         return 1.0
-    inside = float(np.mean(np.abs(r) <= scale))
+    inside = np.count_nonzero(np.abs(r) <= scale) / len(r)
     usual = float(erf(scale / tau * (np.pi / 4) ** 0.5))  # for ℓ1's τ and normal noise
     return inside if own_sigma and (inside * len(r) - p) > 0.5 * (len(r) - p) else usual
-
-
-def curve_outliers(
-    search: CurveSearch, mm: CurveFit, fdr: float, step: Floats | float
-) -> OutlierTest:
-    """Run the linear test on the Jacobian: at MM, then at least squares on the rows it kept."""
-    # A curve can bend to suit half the rows, so MM's scale runs low, and the first cut is wider.
-    far = np.abs(mm.residual) > _FIRST_CUT * mm.scale * (1 + search.p / len(search.y))
-    test = outlier_test(_tangent(search, mm.coef)[0], mm, fdr, step, far)
-    if not test.flagged.any() or len(search.y) > 2000:
-        return test
-    with np.errstate(all="ignore"):
-        kept = search.whole.take(np.flatnonzero(~test.flagged[search.order]))
-        theta = kept.descend(mm.coef[None], LOSSES["lse"], None, 30, 1e-8).theta
-        fitted = search.curve.predict(search.X, theta[0]) * search.root
-        residual = search.y * search.root - fitted
-        if not np.isfinite(residual).all() or not mm.residual[~test.flagged].any():
-            return test
-        again = outlier_test(
-            _tangent(search, theta[0])[0],
-            replace(mm, fitted=fitted, residual=residual),
-            fdr,
-            step,
-            test.flagged,
-        )
-    return replace(again, flagged=again.flagged & test.flagged)
-
-
-def also_under(
-    spread: Spread, search: CurveSearch, mm: CurveFit, test: OutlierTest, fdr: float
-) -> OutlierTest:
-    """Return the test with only those flags that would stand under this spread too."""
-    sd = spread.sd(search.X, search.curve)
-    design = tangent(
-        search.curve.jacobian(search.X, mm.coef) * (search.root / sd)[:, None], search.free
-    )[0]
-    residual = mm.residual / sd
-    far = test.flagged & (
-        np.abs(residual) > 2 * _FIRST_CUT * typical_size(residual) / NORMAL_QUARTILE
-    )
-    other = outlier_test(
-        design, replace(mm, residual=residual, fitted=mm.fitted / sd), fdr, 0.0, far
-    )
-    return replace(test, flagged=test.flagged & other.flagged)

@@ -1,19 +1,24 @@
 """Whether a curve fits better than a flat line, by more than noise alone would let it.
 
 Under a flat truth an EC50 or a period means nothing, so the F distribution does not apply: a search
-over them always finds some gain. That gain is simulated on the same x, over the same grid.
+over them always finds some gain. That gain is simulated on the same x, over the same grid, once
+for all groups that share them.
 """
 
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from ..linalg import norm
 from ..losses import LOSSES
-from ..validation import Floats, Mask
-from .descent import Surface
-from .search import CurveSearch, quiet
+from ..validation import Floats, Indices, Mask
+from .batch import Batch
+from .descent import Surface, quiet
+from .search import CurveSearch
 from .starts import drawn
 from .typed.waves import waves_of
 
@@ -21,12 +26,14 @@ from .typed.waves import waves_of
 LEVEL = 0.01
 # A gain that is this unlikely, even after allowing for every try, needs no simulation.
 _BEYOND_DOUBT = 0.003
-# A wrong row is seldom the first or the last, so one that is there needs less support.
+# A wrong row is seldom the first or the last, so a lone one that is there needs less support.
 _LEVEL_BESIDE_AN_END = 0.12
 # The farthest row stands alone if a flat line through the others rejects it at this level.
 _LONE_ROW_LEVEL = 0.01
 _SIMULATIONS, _DRAWN_NODES = 1000, 600
 _MOST_CELLS, _BATCH_CELLS = 1_500_000, 200_000
+# The simulation of a design up to this size is kept, for the other groups that have it.
+_MOST_SHARED_ROWS, _MOST_SHARED_CELLS = 400, 50_000
 
 
 class Response(NamedTuple):
@@ -41,108 +48,187 @@ class Response(NamedTuple):
 
 
 @quiet
-def response_of(search: CurveSearch, coef: Floats, flagged: Mask) -> Response:
-    """Test the curve that was fitted as `coef`, on the rows that are not `flagged`."""
-    places = np.flatnonzero(~flagged[search.order])
-    kept = search.whole.take(places)
-    lone = _lone_row(kept, search.p)
-    with_all = _p_value(search, kept, coef)
-    if lone is None:
-        return Response(with_all, _flat_level(kept))
+def responses(searches: Sequence[CurveSearch], coefs: Floats, flagged: Mask) -> list[Response]:
+    """Test each curve of a batch, which was fitted as `coefs`, on its rows not `flagged`."""
+    batch = Batch(searches)
+    kept = ~np.take_along_axis(flagged, batch.order, axis=1)
+    with_all, flats = _p_values(batch, kept, coefs)
+    found = list(map(Response, with_all.tolist(), flats.tolist()))
+    farthest, is_lone = _farthest_rows(batch, kept)
+    if not is_lone.any():
+        return found
     # A curve can bend to suit one wrong row, so the others must bear it out.
-    others = kept.take(np.delete(np.arange(len(places)), lone))
-    p_value = _p_value(search, others, coef)
-    if lone in (0, len(places) - 1):
-        p_value = min(p_value, max(with_all, p_value * LEVEL / _LEVEL_BESIDE_AN_END))
-    place = int(search.order[places[lone]]) if with_all <= LEVEL < p_value else None
-    return Response(p_value, _flat_level(others), place)
+    groups, others = np.flatnonzero(is_lone), kept & (np.arange(kept.shape[1]) != farthest[:, None])
+    without = _p_values(
+        Batch([searches[at] for at in groups.tolist()]), others[groups], coefs[groups]
+    )
+    for at, p_value, flat in zip(groups.tolist(), *without, strict=True):
+        if _is_alone_at_an_end(searches[at], kept[at], farthest[at]):
+            p_value = min(p_value, max(with_all[at], p_value * LEVEL / _LEVEL_BESIDE_AN_END))
+        place = int(batch.order[at, farthest[at]]) if with_all[at] <= LEVEL < p_value else None
+        found[at] = Response(float(p_value), float(flat), place)
+    return found
 
 
-def _p_value(search: CurveSearch, rows: Surface, coef: Floats) -> float:
-    """Return the chance that least squares gains as much over a flat line on noise alone."""
-    if np.ptp(rows.y) == 0:
-        return 1.0
-    flat_squares = float(np.square((rows.y - _flat_level(rows)) * rows.root).sum())
-    reached = rows.descend(coef[None], LOSSES["lse"], None, 8, 1e-4, damping=0.03)
-    left = 2 * float(reached.value[0]) / flat_squares
-    if not left < 1:
-        return 1.0
-    searched = search.free.copy()
-    searched[search.curve.linear] = False
+def _is_alone_at_an_end(search: CurveSearch, kept: Mask, row: int) -> bool:
+    """Return whether a row is the first or last that is kept, with no replicate to gainsay it."""
+    X = search.whole.X
+    has_replicate = np.count_nonzero((X[row] == X).all(axis=1)) > 1
+    return row in np.flatnonzero(kept)[[0, -1]] and not has_replicate
+
+
+def _p_values(batch: Batch, kept: Mask, coefs: Floats) -> tuple[Floats, Floats]:
+    """Return the chance that least squares gains as much on noise alone, and each flat level."""
+    rows, first = replace(batch.whole, root=batch.whole.root * kept), batch.searches[0]
+    flats, counts = _flat_levels(rows), kept.sum(axis=1)
+    flat_squares = np.square((rows.y - flats) * rows.root).sum(axis=1)
+    reached = rows.descend(coefs, LOSSES["lse"], None, 8, 1e-4, damping=0.03)
+    left = 2 * reached.value / flat_squares
+    varies = np.where(kept, rows.y, np.inf).min(axis=1) < np.where(kept, rows.y, -np.inf).max(
+        axis=1
+    )
+    gains = varies & (left < 1)
     # Each two searched parameters, such as a peak's centre and width, give about one try a row.
-    tries = len(rows.y) ** (searched.sum() / 2)
-    if (bound := _f_test(left, len(rows.y), search.p) * tries) < _BEYOND_DOUBT:
-        return bound
-    if len(rows.y) > len(search.middle.y):
-        rows = rows.take(np.linspace(0, len(rows.y) - 1, len(search.middle.y)).astype(np.intp))
-    return _simulated_p_value(rows, _nodes(search, rows, searched))
+    tries = counts ** (np.count_nonzero(_searched(first.whole)) / 2)
+    p_values = np.where(gains, _f_test(left, counts, first.p) * tries, 1.0)
+    for at in np.flatnonzero(gains & ~(p_values < _BEYOND_DOUBT)).tolist():
+        p_values[at] = _simulated_p_value(batch.searches[at], np.flatnonzero(kept[at]))
+    return p_values, flats[:, 0]
 
 
-def _flat_level(surface: Surface) -> float:
-    return float(np.average(surface.y, weights=np.square(surface.root / surface.root.max())))
+def _searched(surface: Surface) -> Mask:
+    searched = surface.free.copy()
+    searched[surface.curve.linear] = False
+    return searched
 
 
-def _lone_row(surface: Surface, p: int) -> int | None:
-    """Return the place of a row that lies far from all the others, if there is one."""
-    n = len(surface.y)
-    if n - 1 <= p + 1:
-        return None
-    farthest = int(np.argmax(np.abs(surface.y - np.median(surface.y)) * surface.root))
-    others = surface.take(np.delete(np.arange(n), farthest))
-    residual = (surface.y - _flat_level(others)) * surface.root
-    sd = np.sqrt(np.square(np.delete(residual, farthest)).sum() / (n - 2))
-    t = abs(residual[farthest]) / (sd * (n / (n - 1)) ** 0.5)
-    return farthest if 2 * n * stdtr(n - 2, -t) < _LONE_ROW_LEVEL else None
+def _flat_levels(surface: Surface) -> Floats:
+    weights = np.square(surface.root / surface.root.max(axis=-1, keepdims=True))
+    return (surface.y * weights).sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True)
 
 
-def _f_test(left: float, n: int, p: int) -> float:
-    """Return the p-value of a fit that has `left` this share of the flat line's squares."""
-    gained, spare = max(p - 1, 1), max(n - p, 1)
-    return float(fdtrc(gained, spare, (1 - left) / gained / max(left / spare, 1e-300)))
+def _farthest_rows(batch: Batch, kept: Mask) -> tuple[Indices, Mask]:
+    """Return each group's row that is farthest from its median, and whether it stands alone."""
+    whole, n, groups = batch.whole, kept.sum(axis=1), batch.groups
+    ordered = np.sort(np.where(kept, whole.y, np.inf))
+    middle = ordered[groups, (n - 1) // 2, None] / 2 + ordered[groups, n // 2, None] / 2
+    farthest = np.where(kept, np.abs(whole.y - middle) * whole.root, -1.0).argmax(axis=1)
+    others = kept & (np.arange(whole.n) != farthest[:, None])
+    residual = (whole.y - _flat_levels(replace(whole, root=whole.root * others))) * whole.root
+    sd = np.sqrt(np.square(residual * others).sum(axis=1) / (n - 2))
+    t = np.abs(residual[groups, farthest]) / (sd * np.sqrt(n / (n - 1)))
+    return farthest, (n > batch.p + 2) & (2 * n * stdtr(n - 2, -t) < _LONE_ROW_LEVEL)
 
 
-def _nodes(search: CurveSearch, surface: Surface, searched: Mask) -> Floats:
+def _f_test(left: Floats, n: Indices, p: int) -> Floats:
+    """Return the p-value of each fit that has `left` this share of the flat line's squares."""
+    gained, spare = max(p - 1, 1), np.maximum(n - p, 1)
+    return fdtrc(gained, spare, (1 - left) / gained / np.maximum(left / spare, 1e-300))
+
+
+def _nodes(surface: Surface, fixed: Floats) -> Floats:
     """Return values of the searched parameters that do not depend on which rows lie high."""
-    nodes = surface.box.nodes
+    nodes, searched = surface.box.nodes, _searched(surface)
     if not searched.any():
         nodes = np.zeros((1, len(searched)))
     elif nodes is None:
-        nodes = drawn(surface, search.fixed, np.random.RandomState(0), _DRAWN_NODES)
-        waves = waves_of(search.curve, search.free)
+        nodes = drawn(surface, fixed, np.random.RandomState(0), _DRAWN_NODES)
+        waves = waves_of(surface.curve, surface.free)
         nodes = np.concatenate([nodes, *(wave.scan(nodes[:1], surface.X) for wave in waves)])
-    nodes = np.unique(np.where(search.free, np.where(searched, nodes, 0.0), search.fixed), axis=0)
-    most = _MOST_CELLS // len(surface.y)
-    return nodes[np.random.RandomState(0).permutation(len(nodes))[:most]]
+    nodes = np.unique(np.where(surface.free, np.where(searched, nodes, 0.0), fixed), axis=0)
+    return nodes[np.random.RandomState(0).permutation(len(nodes))[: _MOST_CELLS // surface.n]]
 
 
-def _simulated_p_value(surface: Surface, nodes: Floats) -> float:
-    """Return the share of flat truths on which the best node gains as much as it does here."""
-    flat, n = _flat_level(surface), len(surface.y)
-    observed = (surface.y - flat) * surface.root
-    simulated = np.random.RandomState(0).standard_normal((n, _SIMULATIONS))
-    noise = np.column_stack([observed, simulated * np.linalg.norm(observed) / (n - 1) ** 0.5])
-    squares = np.square(noise).sum(axis=0)
-    constant = surface.root / np.linalg.norm(surface.root)
-    flat_squares = squares - np.square(constant @ noise)
-    level = replace(surface, y=np.full(n, flat))
-    size = max(_BATCH_CELLS // max(n, _SIMULATIONS), 1)
-    gain = np.full(len(squares), -np.inf)
-    for at in range(0, len(nodes), size):
-        gain = np.fmax(gain, _greatest_gain(level, nodes[at : at + size], noise))
-    left = (squares - gain) / flat_squares
-    return float(np.mean(left <= left[0]))
+class _Planes:
+    """The plane that the linear parameters span at each node, on rows of these weights.
+
+    At a flat level c, a node misses the flat line by c · `constant` + `offset`, even at its best.
+    """
+
+    def __init__(self, surface: Surface, fixed: Floats) -> None:
+        root = surface.root / np.linalg.norm(surface.root)
+        at_zero = replace(surface, y=np.zeros(surface.n), root=root)
+        offset, columns = at_zero.linear_part(_nodes(surface, fixed))
+        is_finite = np.isfinite(offset).all(axis=1) & np.isfinite(columns).all(axis=(1, 2))
+        offset, columns = offset[is_finite], columns[is_finite]
+        columns /= np.abs(columns).max(axis=2, keepdims=True).clip(1e-300)
+        _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
+        self.root = root
+        self.basis = basis * (lengths > 1e-9 * lengths[:, :1])[..., None]
+        self.constant, self.offset = (
+            self._across(np.tile(root, (len(offset), 1))),
+            self._across(offset),
+        )
+        # Where every node can be flat, the level and the size of the noise do not matter.
+        self.can_be_flat = not (np.abs(self.constant) > 1e-9).any() and not self.offset.any()
+
+    def _across(self, vectors: Floats) -> Floats:
+        return vectors - ((self.basis @ vectors[..., None]) * self.basis).sum(axis=1)
+
+    def left(self, noise: Floats, flat: float, sd: float) -> Floats:
+        """Return the share of a flat line's squares that the best node leaves of each column.
+
+        The columns of `noise` lie about the level `flat`, and are in units of `sd`.
+        """
+        squares, size = np.square(noise).sum(axis=0), max(_BATCH_CELLS // max(noise.shape), 1)
+        gain = np.full(len(squares), -np.inf)
+        for at in range(0, len(self.basis), size):
+            some = slice(at, at + size)
+            basis = self.basis[some]
+            along = (basis.reshape(-1, len(noise)) @ noise).reshape(*basis.shape[:2], len(squares))
+            gains = np.square(along).sum(axis=1)
+            if not self.can_be_flat:
+                misfit = (flat * self.constant[some] + self.offset[some]) / sd
+                gains -= 2 * misfit @ noise + np.square(misfit).sum(axis=1, keepdims=True)
+            gain = np.fmax(gain, np.fmax.reduce(gains, axis=0))
+        return (squares - gain) / (squares - np.square(self.root @ noise))
+
+    @cached_property
+    def left_of_noise(self) -> Floats:
+        return self.left(_standard_noise(len(self.root)), 0.0, 1.0)
 
 
-def _greatest_gain(level: Surface, nodes: Floats, noise: Floats) -> Floats:
-    """Return the most that any node cuts the squares of each column of `noise` about `level`."""
-    misfit, columns = level.linear_part(nodes)
-    is_finite = np.isfinite(misfit).all(axis=1) & np.isfinite(columns).all(axis=(1, 2))
-    misfit, columns = misfit[is_finite], columns[is_finite]
-    columns /= np.abs(columns).max(axis=2, keepdims=True).clip(1e-300)
-    _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
-    basis *= (lengths > 1e-9 * lengths[:, :1])[..., None]
-    misfit -= ((basis @ misfit[..., None]) * basis).sum(axis=1)
-    along = (basis.reshape(-1, len(noise)) @ noise).reshape(*lengths.shape, noise.shape[1])
-    explained = np.square(along).sum(axis=1)
-    gains = explained - 2 * misfit @ noise - np.square(misfit).sum(axis=1, keepdims=True)
-    return np.fmax.reduce(gains, axis=0, initial=-np.inf)
+@dataclass(frozen=True)
+class _Design:
+    """Rows of a search. Two are equal if they have the same x, weights, curve and fixed values."""
+
+    key: Hashable
+    surface: Surface = field(compare=False)
+    fixed: Floats = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _shared_planes(design: _Design) -> _Planes:
+    return _Planes(design.surface, design.fixed)
+
+
+def _standard_noise(n: int) -> Floats:
+    return _short_noise(n) if n <= _MOST_SHARED_ROWS else _short_noise.__wrapped__(n)
+
+
+@lru_cache(maxsize=8)
+def _short_noise(n: int) -> Floats:
+    return np.random.RandomState(0).standard_normal((n, _SIMULATIONS))
+
+
+def _simulated_p_value(search: CurveSearch, places: Indices) -> float:
+    """Return the share of flat truths on which the best node gains as much as on these rows."""
+    if len(places) > search.middle.n:
+        places = places[np.linspace(0, len(places) - 1, search.middle.n).astype(np.intp)]
+    rows, nodes = search.whole.take(places), search.whole.box.nodes
+    if nodes is None or rows.n > _MOST_SHARED_ROWS or len(nodes) * rows.n > _MOST_SHARED_CELLS:
+        planes = _Planes(rows, search.fixed)
+    else:
+        # Groups with the same x have the very same box.
+        weights = rows.root / rows.root.max()
+        key = rows.box, rows.X.tobytes(), weights.tobytes()
+        planes = _shared_planes(_Design(key, replace(rows, root=weights), search.fixed))
+    flat = float(_flat_levels(rows)[0])
+    observed = (rows.y - flat) * planes.root
+    sd = norm(observed) / (rows.n - 1) ** 0.5
+    if planes.can_be_flat:
+        own, simulated = planes.left(observed[:, None] / sd, 0.0, sd)[0], planes.left_of_noise
+    else:
+        left = planes.left(np.column_stack([observed / sd, _standard_noise(rows.n)]), flat, sd)
+        own, simulated = left[0], left[1:]
+    return (1 + np.count_nonzero(simulated <= own)) / (1 + _SIMULATIONS)

@@ -3,71 +3,109 @@ formula.
 """
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ..linalg import median
 from ..losses import LOSSES, Cauchy
 from ..noise.scale import NORMAL_QUARTILE
 from ..validation import Floats, InputError, Mask
-from .descent import Surface, solve_normal
+from .curve import Box
+from .descent import Surface, of_fits
+from .slopes import solve_normal
 from .trees.formula import leaves, substituted
+from .typed.plainest import without_aliases
 from .typed.scales import balanced
 from .typed.waves import waves_of
 
 CAUCHY = Cauchy()
-_BATCH_CELLS = 400_000
+_BATCH_CELLS = 100_000
 _DRAWS = 400
 _KEPT = 12
 _MOST_ROUNDS = 14
+_MOST_VALLEYS = 5
 
 
-def median_scale(r: Floats, p: int, floor: float) -> Floats:
+def median_scale(r: Floats, p: int, floor: Floats | float) -> Floats:
     """Return a noise sd for each fit of a batch, allowing for p rows being fitted exactly."""
-    middle = min((r.shape[1] + p) // 2, r.shape[1] - 1)
-    return np.fmax(np.partition(np.abs(r), middle)[:, middle, None] / NORMAL_QUARTILE, floor)
+    n = r.shape[-1]
+    middle = min((n + p) // 2, n - 1)
+    return np.fmax(np.partition(np.abs(r), middle)[..., middle, None] / NORMAL_QUARTILE, floor)
 
 
-def _solved(surface: Surface, nodes: Floats, robust: bool) -> list[tuple[Floats, Floats]]:
-    """Return, for each criterion, the nodes with their linear parameters solved, and scores."""
+def _first_weights(surface: Surface) -> Floats:
+    """Return weights by which the rows far from the median count less, for want of a curve."""
+    off = np.abs(surface.y - median(surface.y)) * surface.root
+    ordered = np.sort(off)
+    least = ordered[..., int(0.8 * surface.n), None]
+    least = np.where(least > 0, least, ordered[..., -1:])
+    return np.atleast_2d(1 / np.maximum(off, np.where(least > 0, least, 1.0)))
+
+
+def _solved(
+    surface: Surface, nodes: Floats, first_weights: Floats | None
+) -> list[tuple[Floats, Floats]]:
+    """Return, for each criterion, the nodes with their linear parameters solved, and scores.
+
+    The criteria are robust if there are `first_weights`, and otherwise least squares.
+    """
     linear = surface.curve.linear
     nodes = nodes.copy()
     nodes[:, linear] *= ~surface.free[linear]
     start, G = surface.linear_part(nodes)
 
     def fitted(weight: Floats) -> tuple[Floats, Floats]:
-        theta = nodes.copy()
         change = solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13)
-        theta[:, linear] += change
-        return theta, start - (change[:, None] @ G)[:, 0]
+        return change, start - (change[:, None] @ G)[:, 0]
 
-    if not robust:
-        theta, r = fitted(np.ones((1, start.shape[1])))
-        return [(theta, surface.total(theta, r * r))]
-    off = np.abs(surface.y - np.median(surface.y)) * surface.root
-    theta, r = fitted(
-        1 / np.maximum(off, np.sort(off)[int(0.8 * len(off))] or off.max() or 1.0)[None]
-    )
+    def scored(change: Floats, losses: Floats) -> tuple[Floats, Floats]:
+        theta = nodes.copy()
+        theta[:, linear] += change
+        return theta, surface.total(theta, losses)
+
+    if first_weights is None:
+        change, r = fitted(np.ones((1, surface.n)))
+        return [scored(change, r * r)]
+    change, r = fitted(first_weights)
     found, p = [], int(surface.free.sum())
     for power in (1, 2):  # towards ℓ1, then towards a fit that ignores far rows
         for _ in range(2):
             scale = median_scale(r, p, surface.rounding)
-            theta, r = fitted((scale / np.maximum(np.abs(r), scale)) ** power)
-        sizes = (
-            np.abs(r) if power == 1 else np.sort(np.abs(r))[:, : max(p + 1, int(0.8 * r.shape[1]))]
-        )
-        found.append((theta, surface.total(theta, sizes)))
+            change, r = fitted((scale / np.maximum(np.abs(r), scale)) ** power)
+        sizes = np.abs(r)
+        if power == 2:
+            sizes = np.sort(sizes)[:, : max(p + 1, int(0.8 * surface.n))]
+        found.append(scored(change, sizes))
     return found
 
 
 def best_nodes(surface: Surface, nodes: Floats, robust: bool, count: int) -> Floats:
-    size = max(_BATCH_CELLS // (len(surface.y) * (1 + len(surface.curve.linear))), 1)
-    parts = [_solved(surface, nodes[at : at + size], robust) for at in range(0, len(nodes), size)]
+    """Return the best of each group's `nodes` (groups, ·, p), `count` for each criterion.
+
+    A group that has fewer finite ones gets rows of NaN.
+    """
+    groups, each, p = nodes.shape
+    flat, owners = nodes.reshape(-1, p), np.arange(groups).repeat(each)
+    weights = _first_weights(surface) if robust else None
+    size, parts = max(_BATCH_CELLS // (surface.n * (1 + len(surface.curve.linear))), 1), []
+    for at in range(0, len(flat), size):
+        own = owners[at : at + size]
+        parts.append(_solved(surface.of(own), flat[at : at + size], of_fits(weights, own)))
     chosen = []
     for criterion in zip(*parts, strict=True):
         theta, score = map(np.concatenate, zip(*criterion, strict=True))
-        order = np.argsort(score, kind="stable")[:count]
-        chosen.append(theta[order[np.isfinite(score[order])]])
-    return np.concatenate(chosen)
+        order = np.argsort(score.reshape(groups, each), kind="stable")[:, :count]
+        order += each * np.arange(groups)[:, None]
+        chosen.append(np.where(np.isfinite(score[order])[..., None], theta[order], np.nan))
+    return np.concatenate(chosen, axis=1)
+
+
+def _best_of(surface: Surface, nodes: Floats, robust: bool, count: int) -> Floats:
+    """Return the `best_nodes` of one group, and only the finite ones."""
+    best = best_nodes(surface, nodes[None], robust, count)[0]
+    return best[~np.isnan(best[:, 0])]
 
 
 def eased(
@@ -77,13 +115,58 @@ def eased(
     if not robust:
         return surface.descend(theta, LOSSES["lse"], None, steps, tolerance)[:3:2]
     p = int(surface.free.sum())
-    reached = surface.descend(
-        theta, CAUCHY, None, steps, tolerance, lambda r, _: 2 * median_scale(r, p, surface.rounding)
-    )
-    scale = 2 * median_scale(reached.residual, p, surface.rounding)
+
+    def rescale(r: Floats, _: Any, rounding: Any) -> Floats:
+        return 2 * median_scale(r, p, rounding)
+
+    reached = surface.descend(theta, CAUCHY, None, steps, tolerance, rescale)
+    scale = rescale(reached.residual, None, surface.rounding)
     # Student's likelihood, by which a start that explains a few more rows still wins.
     losses = np.log(scale) + 1.5 * np.log1p(np.square(reached.residual / scale))
-    return reached.theta, np.exp(surface.total(reached.theta, losses) / len(surface.y))
+    return reached.theta, np.exp(surface.total(reached.theta, losses) / surface.n)
+
+
+def candidates(
+    surface: Surface, nodes: Floats | None, given: Floats, fixed: Floats, unit: Floats, robust: bool
+) -> Floats:
+    """Return rough fits (groups, ·, p) in each group's best valleys, the best first, and then NaN.
+
+    They start from the `given` values and the best `nodes`. A typed formula, which comes alone, has
+    no nodes and draws its own.
+    """
+    limits = Box(surface.box.low[..., None, :], surface.box.high[..., None, :], surface.box.logged)
+    starts = np.where(surface.free, limits.clipped(given), fixed)
+    if robust:  # Far values act alike, and their squares stay finite.
+        centre, reach = median(surface.y), 1e30 * unit.reshape(*surface.y.shape[:-1], 1)
+        surface = replace(surface, y=surface.y.clip(centre - reach, centre + reach))
+    if nodes is None:
+        require_distinct_parameters(surface, fixed, starts[0])
+        starts = evolved(surface, starts[0], fixed, robust)[None]
+    elif size := nodes.shape[1]:
+        count = 2 + (size > 60) + 2 * (size > 200) + 2 * (not robust)
+        starts = np.concatenate([starts, best_nodes(surface, nodes, robust, count)], axis=1)
+    valleys = np.full((len(starts), _MOST_VALLEYS, len(fixed)), np.nan)
+    owners, places = np.nonzero(~np.isnan(starts[..., 0]))
+    if len(owners) == 0:
+        return valleys
+    each = surface.of(owners)
+    improve = partial(_improved, each, robust)
+    theta, score = without_aliases(each, *improve(starts[owners, places]), improve)
+    order = np.lexsort((score, owners))
+    owners, logs = owners[order], np.log(score[order] + 1e-300) / (2 if robust else 1)
+    is_first = np.diff(owners, prepend=-1) > 0
+    is_new = (is_first | (np.diff(logs, prepend=-np.inf) > 1e-3)) & np.isfinite(logs)
+    order, owners = order[is_new], owners[is_new]
+    ranks = np.arange(len(order)) - owners.searchsorted(owners)
+    is_kept = ranks < _MOST_VALLEYS
+    valleys[owners[is_kept], ranks[is_kept]] = theta[order[is_kept]]
+    return valleys
+
+
+def _improved(surface: Surface, robust: bool, theta: Floats) -> tuple[Floats, Floats]:
+    """Return the fits some steps on from `theta`, and a score like a variance for each."""
+    theta, score = eased(surface, theta, robust, 10, 1e-3)
+    return theta, score**2 if robust else score / surface.n
 
 
 def drawn(surface: Surface, fixed: Floats, random: np.random.RandomState, count: int) -> Floats:
@@ -124,7 +207,7 @@ def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Flo
     searched[surface.curve.linear] = False
     count = int(searched.sum())
     if count == 0:  # The formula is linear in its free parameters, so one solution serves.
-        return best_nodes(surface, np.where(surface.free, 0.0, fixed)[None], robust, 1)
+        return _best_of(surface, np.where(surface.free, 0.0, fixed)[None], robust, 1)
     tunable = [wave for wave in waves_of(surface.curve, surface.free) if wave.tuner is not None]
     best = np.empty((0, p))
     scores = np.empty(0)
@@ -137,10 +220,10 @@ def evolved(surface: Surface, given: Floats, fixed: Floats, robust: bool) -> Flo
             starts = []
         if len(best) and tunable:
             scan = tunable[(turn - 1) % len(tunable)].scan(best[:1], surface.X)
-            starts.append(best_nodes(surface, np.concatenate([best[:1], scan]), robust, _KEPT // 2))
+            starts.append(_best_of(surface, np.concatenate([best[:1], scan]), robust, _KEPT // 2))
         for group in groups:
             # The best nodes mostly lie in a valley that is known, so others get their turn too.
-            ranked = best_nodes(surface, group, robust, len(group) // 3)
+            ranked = _best_of(surface, group, robust, len(group) // 3)
             turns = np.unique(np.geomspace(1, max(len(ranked), 1), _KEPT * 2).astype(int)) - 1
             starts.append(ranked[turns[: len(ranked)]])
         if not len(theta := np.concatenate([*starts, best])):

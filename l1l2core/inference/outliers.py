@@ -1,22 +1,25 @@
 """A test for outlying responses, with a stated false-discovery rate."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri, stdtr
 
-from ..design import Design, as_design
+from ..design import COLLINEAR, Design, as_design
 from ..fits import fit_lse
 from ..linalg import row_blocks
 from ..noise.rounding import recording_step
 from ..noise.scale import rounding_scale
-from ..solutions import AnyFit, CurveFit, MMFit
+from ..solutions import AnyFit, MMFit
 from ..solvers.mm.solve import solve_mm
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .errors import loss_of
 
 Counts = NDArray[np.int32]
+# After the free turns rows only return, so the test cannot cycle.
+_FREE_TURNS, _MOST_TURNS = 2, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +75,9 @@ def flag_outliers(X: ArrayLike | Design, fit: AnyFit, fdr: float = 0.01) -> Mask
 
 def outlier_test(
     design: Design,
-    mm: MMFit | CurveFit,
+    mm: MMFit,
     fdr: float,
     step: Floats | float | None = None,
-    suspects: Mask | None = None,
 ) -> OutlierTest:
     """Set aside the rows far from the MM fit, then readmit those that pass a t test.
 
@@ -89,17 +91,83 @@ def outlier_test(
     floor = rounding_scale(residual, mm.fitted)
     beyond_rounding = np.abs(residual) > 2 * step
     flagged = np.abs(residual) > 3 * max(mm.scale, floor) * (1 + design.p / design.n)
-    flagged = (flagged if suspects is None else suspects) & beyond_rounding
-    for turn in range(12):
+    flagged &= beyond_rounding
+    for turn in range(_MOST_TURNS):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
         found = _benjamini_hochberg(t, df, fdr) & beyond_rounding
         previous = flagged
-        # After the first turns rows only return, so the loop cannot cycle.
-        flagged = found if turn < 2 else found & previous
+        flagged = found if turn < _FREE_TURNS else found & previous
         # In long data, a few rows more or less no longer move the fit or the scale.
         if np.count_nonzero(flagged != previous) <= design.n // 10_000:
             break
     return OutlierTest(flagged, t, df, noise)
+
+
+def outlier_tests(
+    bases: Floats, residual: Floats, fitted: Floats, fdr: float, step: Floats, suspects: Mask
+) -> list[OutlierTest]:
+    """Run `outlier_test` on a batch of orthonormal `bases` (·, n, p), from the given `suspects`."""
+    fdr, (count, n, _) = as_between(fdr, "fdr", 0, 1), bases.shape
+    floor = np.array([[rounding_scale(*each)] for each in zip(residual, fitted, strict=True)])
+    beyond_rounding = np.abs(residual) > 2 * step
+    flagged, live = suspects & beyond_rounding, np.arange(count)
+    t, df, noise = np.empty((count, n)), np.empty((count, n), np.int32), np.empty(count)
+    for turn in range(_MOST_TURNS):
+        previous = flagged[live]
+        t[live], df[live], noise[live] = _studentise_batch(
+            bases[live], residual[live], ~previous, floor[live]
+        )
+        found = np.zeros_like(previous)
+        for at in np.flatnonzero(np.abs(t[live]).max(axis=1) >= -ndtri(fdr / 2)):
+            found[at] = _benjamini_hochberg(t[live[at]], df[live[at]], fdr)
+        found &= beyond_rounding[live]
+        flagged[live] = found if turn < _FREE_TURNS else found & previous
+        live = live[np.count_nonzero(flagged[live] != previous, axis=1) > n // 10_000]
+        if len(live) == 0:
+            break
+    return list(map(OutlierTest, flagged, t, df, noise.tolist()))
+
+
+def _studentise_batch(
+    bases: Floats, residual: Floats, trusted: Mask, floor: Floats
+) -> tuple[Floats, Counts, Floats]:
+    _, n, p = bases.shape
+    # In these coordinates the trusted rows are orthonormal, as all rows are to begin with.
+    unit_rows, partial = bases.copy(), np.flatnonzero(~trusted.all(axis=1))
+    if len(partial):
+        rest = bases[partial] * trusted[partial, :, None]
+        _, lengths, directions = np.linalg.svd(np.linalg.qr(rest, mode="r"))
+        is_sound = (lengths[:, -1] > COLLINEAR) & (trusted[partial].sum(axis=1) > p)
+        to_unit = directions[is_sound] / lengths[is_sound, :, None]
+        unit_rows[partial[is_sound]] = bases[partial[is_sound]] @ to_unit.transpose(0, 2, 1)
+        trusted[partial[~is_sound]] = True  # The trusted rows alone do not determine a fit.
+    coordinates = np.where(trusted, residual, 0.0)[:, None] @ unit_rows
+    error = residual - (unit_rows @ coordinates.transpose(0, 2, 1))[..., 0]
+    unit = np.maximum(np.abs(error * trusted).max(axis=1, keepdims=True), floor)
+    error = (error / unit).clip(-1e100, 1e100)
+    squares = np.square(error * trusted).sum(axis=1, keepdims=True)
+    spare = trusted.sum(axis=1, keepdims=True) - p
+    leverage = np.einsum("bnp,bnp->bn", unit_rows, unit_rows)
+    t = _t_values(error, leverage, trusted, squares, spare, n - p - spare, floor / unit)
+    df = np.maximum(spare - trusted, 1).astype(np.int32)
+    return t, df, (unit * np.sqrt(squares / spare))[:, 0]
+
+
+def _t_values(
+    error: Floats, leverage: Floats, inside: Mask, squares: Any, spare: Any, aside: Any, floor: Any
+) -> Floats:
+    """Return each row's t against the other trusted rows. `inside` says if it is one of them.
+
+    Those rows leave these `squares` on `spare` degrees of freedom, and so many are set `aside`.
+    """
+    # Rows set aside together would vouch for each other; count one as noise at 3 sd.
+    allowance = np.where(aside > 1, 1 + 8 / np.maximum(spare, 1), 1.0)
+    variance, df = np.where(inside, 1 - leverage, 1 + leverage), spare - inside
+    testable = (variance > 1e-9) & (df > 0)
+    variance = np.where(testable, variance, 1.0)
+    others = np.maximum(squares - inside * error**2 / variance, 0.0)
+    others *= np.where(inside, 1.0, allowance) * variance / np.maximum(df, 1)
+    return testable * error / np.maximum(np.sqrt(others), np.maximum(floor, 1e-100))
 
 
 def _studentise(
@@ -114,17 +182,11 @@ def _studentise(
     unit = max(float(np.abs(error[trusted]).max()), floor)
     error = (error / unit).clip(-1e100, 1e100)
     squares, spare = float(np.square(error[trusted]).sum()), rest.n - design.p
-    # Rows set aside together would vouch for each other; count one as noise at 3 sd.
-    allowance = 1 + 8 / max(spare, 1) if design.n - rest.n > 1 else 1.0
     for rows in row_blocks(design.n, design.p):
         leverage = np.square(design.basis[rows] @ to_unit) @ np.ones(design.p)
-        inside, part = trusted[rows], error[rows]
-        variance, df = np.where(inside, 1 - leverage, 1 + leverage), spare - inside
-        testable = (variance > 1e-9) & (df > 0)
-        variance = np.where(testable, variance, 1.0)
-        others = np.maximum(squares - inside * part**2 / variance, 0.0)
-        others *= np.where(inside, 1.0, allowance) * variance / np.maximum(df, 1)
-        error[rows] = testable * part / np.maximum(np.sqrt(others), max(floor / unit, 1e-100))
+        error[rows] = _t_values(
+            error[rows], leverage, trusted[rows], squares, spare, design.n - rest.n, floor / unit
+        )
     df = np.where(trusted, np.int32(max(spare - 1, 1)), np.int32(max(spare, 1)))
     return error, df, unit * (squares / spare) ** 0.5
 

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..curves.descent import Surface
-from ..curves.errors import curve_outliers, tangent
-from ..curves.search import CurveSearch, quiet
+from ..curves.descent import quiet
+from ..curves.errors import tangent
+from ..curves.flags import curve_outliers
+from ..curves.search import CurveSearch
 from ..inference.outliers import OutlierTest
 from ..losses import LOSSES, Bisquare, Loss
 from ..noise.rounding import recording_step
@@ -51,12 +52,10 @@ class _DistanceSearch(CurveSearch):
     """A search whose rounding step is known, since it comes from both axes."""
 
     known_step = 0.0
+    draws_in = False  # A far row pulls by its distance here, which drawing it in would change.
 
     def step(self, y: Floats, residual: Floats) -> float:
         return self.known_step
-
-    def drawn_in(self, surface: Surface, theta: Floats, scale: float | None) -> Surface:
-        return surface  # A far row pulls by its distance here, so drawing it in would change that.
 
 
 class MeasuredSearch:
@@ -119,7 +118,7 @@ class MeasuredSearch:
         return self._step * self.stretch
 
     def outliers(self, fdr: float) -> OutlierTest:
-        test = curve_outliers(self.whole, self._mm, fdr, self._step)
+        test = curve_outliers([self.whole], [self._mm], fdr, np.array([[self._step]]))[0]
         flagged = test.flagged
         if flagged.any() and self._under_the_rival:
             flagged = flagged & (self._under_the_rival.outliers(fdr).p_values() < _ORDINARY)

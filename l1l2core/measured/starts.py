@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..curves.curve import Box, Curve
+from ..curves.descent import quiet
 from ..curves.fit import searching
-from ..curves.search import quiet
 from ..design import Design
 from ..fits import fit_lse
 from ..linalg import spread_rows

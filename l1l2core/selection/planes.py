@@ -27,8 +27,10 @@ GROUP_FORMS = [EVEN, *(Form(*each) for each in tuning.SPREADS_IN_GROUPS)]
 
 
 def _sds(forms: Sequence[Form], f: Floats, X: Floats) -> Floats:
-    drivers = (f[i] if form.column is None else X[:, form.column] for i, form in enumerate(forms))
-    return np.array([form.sd(driver) for form, driver in zip(forms, drivers, strict=True)])
+    sd = np.empty(f.shape)
+    for i, form in enumerate(forms):
+        sd[..., i, :] = form.sd(f[..., i, :] if form.column is None else X[:, form.column])
+    return sd
 
 
 def _basis(X: Floats) -> Floats:
@@ -80,23 +82,32 @@ def linear_plane(
 
 
 def curve_plane(rows: Rows, surface: Surface, theta: Floats) -> tuple[Plane, Floats]:
-    """Fit a curve to the rows from `theta`. Return its plane, and its parameters by form."""
-    surface = replace(surface, y=rows.y, root=rows.root / np.ptp(rows.y))
-    thetas = np.tile(theta, (len(CURVE_FORMS), 1))
+    """Fit a curve to the rows from `theta`. Return its plane, and its parameters by form.
+
+    With a row of `theta` for each group of a batch, the results have that leading axis too.
+    """
+    by_form = (*theta.shape[:-1], len(CURVE_FORMS))
+    owners = np.arange(len(np.atleast_2d(theta))).repeat(len(CURVE_FORMS))
+    root = rows.root / np.ptp(rows.y, axis=-1, keepdims=True)
+    surface, thetas = replace(surface, y=rows.y, root=root).of(owners), np.atleast_2d(theta)[owners]
     for _ in range(2):
-        sd = _sds(CURVE_FORMS, surface.curve.evaluate(thetas, surface.X)[0], surface.X)
-        thetas = student_curves(replace(surface, root=surface.root / sd), thetas, 6).theta
+        f = surface.curve.evaluate(thetas, surface.X)[0]
+        sd = _sds(CURVE_FORMS, f.reshape(*by_form, -1), surface.X)
+        weighted = replace(surface, root=surface.root / sd.reshape(f.shape))
+        thetas = student_curves(weighted, thetas, 6).theta
     f, J = surface.curve.evaluate(thetas, surface.X, 2)
     # On its limit, a parameter cannot follow the plane.
     J *= (surface.box.edges(thetas) == 0)[..., None]
-    return Plane(CURVE_FORMS, f, J[:, surface.free], sd), thetas
+    J = J[:, surface.free].reshape(*by_form, -1, surface.n)
+    return Plane(CURVE_FORMS, f.reshape(sd.shape), J, sd), thetas.reshape(*by_form, -1)
 
 
 def student_curves(surface: Surface, thetas: Floats, steps: int) -> Reached:
     """Return the fits some steps on, for Student's t with a scale that is fitted too."""
-    p, floor = int(surface.free.sum()), 64 * surface.rounding
+    p = int(surface.free.sum())
 
-    def rescale(r: Floats, reach: Any) -> Floats:
+    def rescale(r: Floats, reach: Any, rounding: Any) -> Floats:
+        floor = 64 * rounding
         sd = median_scale(r, p, floor) if reach is None else reach / 2
         for _ in range(2):
             squares = (5 - 20 / (4 + np.square(r / sd))).sum(axis=1, keepdims=True)

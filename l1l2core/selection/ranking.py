@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.search import quiet
+from ..curves.descent import quiet
 from ..validation import Floats, Indices, Mask
 from . import tuning
 from .candidates import (

@@ -1,16 +1,18 @@
 """The spread that wins the score, as a rule that gives any row its weight."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.descent import Surface
-from ..curves.search import quiet
+from ..curves.batch import Batch
+from ..curves.descent import Surface, quiet
+from ..curves.search import CurveSearch
 from ..noise.spread import Spread
 from ..validation import Floats
 from . import tuning
 from .groups import Grouping, grouped_plane
-from .noise import Form, Plane, Rows, scored
+from .noise import Accounts, Form, Plane, Rows, scored
 from .planes import curve_plane, forms_from, linear_plane
 
 
@@ -57,6 +59,24 @@ def curve_spread(
         return None
     at, gain = found
     return Growing(_rule(plane.forms[at], thetas[at], plane.f[at]), plane.forms[at], gain)
+
+
+@quiet
+def curve_spreads(searches: Sequence[CurveSearch], thetas: Floats) -> list[Growing | None]:
+    """Return the `curve_spread` about each robust fit of a batch, with the rows in no groups."""
+    rows = Rows.together(
+        [Rows.of(each.middle.y, each.middle.root * each.unit, 0.0) for each in searches]
+    )
+    plane, by_form = curve_plane(rows, Batch(searches).middle, thetas)
+    found: list[Growing | None] = []
+    for gains, f, theta in zip(Accounts(rows, plane).gains, plane.f, by_form, strict=True):
+        at = int(gains.argmax())
+        if np.isfinite(gains[at]) and f[at].min() < f[at].max():
+            form = plane.forms[at]
+            found.append(Growing(_rule(form, theta[at], f[at]), form, float(gains[at])))
+        else:
+            found.append(None)
+    return found
 
 
 def _likeliest(rows: Rows, plane: Plane, grouping: Grouping | None) -> tuple[int, float] | None:

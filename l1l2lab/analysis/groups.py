@@ -20,6 +20,7 @@ from .rows import corrected, matching
 from .samples.choice import sample_of
 from .samples.curves import SharedSample, sharing
 from .samples.sample import Drawn, Sample
+from .samples.together import find_intervals_together, fit_together
 from .selected import Part, SelectedRows
 from .settings import Condition, Settings, combined_name
 
@@ -130,15 +131,17 @@ def fit_groups(
         if reusable:  # A group has come in, so the joint fit starts afresh.
             return fit_groups(rows, settings, drawn, {})
         samples = dict(zip(samples, sharing(list(samples.values())), strict=True))
-    analyses = {}
-    for level in counted(samples, "Fitting the groups"):
+    fit_together(samples.values(), settings)
+    analyses, is_screen = {}, len(positions) > MOST_DETAILED_GROUPS
+    for level in counted(samples, "Testing the groups"):
         with _noted(reasons, level, is_common=shares(settings)):
             analysis = _analysis(samples[level], own[level], reusable.get(level))
-            if len(positions) <= MOST_DETAILED_GROUPS:
+            if not is_screen:
                 analysis.whole()
             _ = analysis.response_p
             analyses[level] = analysis
     analyses = _with_few_false_discoveries(analyses, settings.response_level)
+    find_intervals_together(analyses.values(), with_spreads=is_screen)
     return {level: analyses.get(level) or reasons[level] for level in positions}
 
 

@@ -35,9 +35,10 @@ class Memo:
     def put(self, name: str, inputs: object, value: object) -> None:
         self._kept[name] = inputs, value
 
-    def has(self, name: str, inputs: object) -> bool:
+    def find(self, name: str, inputs: object) -> list[Any]:
+        """Return a list of the one value that is kept for these inputs, or else an empty one."""
         kept = self._kept.get(name)
-        return kept is not None and kept[0] == inputs
+        return [kept[1]] if kept is not None and kept[0] == inputs else []
 
 
 class OnDemand(Mapping[str, Value]):

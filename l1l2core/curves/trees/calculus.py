@@ -113,8 +113,8 @@ class Program:
     def __call__(self, theta: Floats, X: Floats) -> list[Any]:
         """Return the value of each tree, in a form that broadcasts to (batch, n).
 
-        `theta` is (batch, p), or (batch, p, n) where each row has its own parameters. Callers
-        silence overflow.
+        `theta` is (batch, p), or (batch, p, n) where each row has its own parameters. X is (n, k),
+        or (batch, n, k) where each fit has its own. Callers silence overflow.
         """
         parameters = theta if theta.ndim == 3 else theta[..., None]
         values: list[Any] = []
@@ -126,5 +126,5 @@ class Program:
             elif function == "par":
                 values.append(parameters[:, a])
             else:
-                values.append(X[:, a] if function == "x" else a)
+                values.append(X[..., a] if function == "x" else a)
         return [values[place] for place in self._outputs]

@@ -10,7 +10,8 @@ from itertools import product
 import numpy as np
 
 from ...validation import Floats, Indices
-from ..descent import Surface, solve_normal
+from ..descent import Surface
+from ..slopes import solve_normal
 from .waves import Wave, waves_of
 
 # An alias must gain this much in deviance to be kept. Only uneven x lets it gain at all.

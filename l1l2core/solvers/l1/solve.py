@@ -133,6 +133,11 @@ def _is_unique(design: Design, residual: Floats, dual: Floats) -> bool:
     return is_unique(design, design.gram_of(zero[~on_edge]), edge, dual[edge])
 
 
+def tilt_of(rows: slice, n: int) -> Floats:
+    """Return a slight and uneven price on each fitted value, which decides between equal fits."""
+    return 1e-5 / n * (1 + 0.1 * np.sin(np.arange(*rows.indices(n)) ** 2.0))
+
+
 def _lowest_optimum(
     design: Design, y: Floats, coordinates: Floats, residual: Floats, dual: Floats
 ) -> tuple[Floats, Floats]:
@@ -142,8 +147,7 @@ def _lowest_optimum(
     """
     tilt = np.zeros(design.p)
     for rows in row_blocks(design.n, design.p):
-        uneven = 1 + 0.1 * np.sin(np.arange(*rows.indices(design.n)) ** 2.0)
-        tilt += 1e-5 / design.n * (uneven @ design.basis[rows])
+        tilt += tilt_of(rows, design.n) @ design.basis[rows]
     floor = design.resolution(coordinates)
     bands = widening_bands(design, residual, _band_width(design), floor)
     for in_band in chain(bands, [np.ones(design.n, dtype=bool)]):

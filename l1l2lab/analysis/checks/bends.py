@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1l2core.curves.search import quiet
+from l1l2core.curves.descent import quiet
 from l1l2core.inference.checks.bends import bend_tests
 from l1l2core.linalg import spread_sample
 from l1l2core.selection import tuning

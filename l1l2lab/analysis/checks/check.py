@@ -55,6 +55,10 @@ class Check:
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
     needs_exact_x = False
 
+    def __init__(self, is_quick: bool = False) -> None:
+        """A check that `is_quick` does without the ranking of the shapes."""
+        self.is_quick = is_quick
+
     def is_for(self, analysis: Analysis) -> bool:
         """Return whether the check has any meaning for this model. If not, it is not listed."""
         model = analysis.model

@@ -48,10 +48,14 @@ CHECKS: list[Check] = [
 # These need no ranking of the shapes, which takes a hundred times as long.
 QUICK_CHECKS: list[Check] = [
     LimitCheck(),
+    CurveCheck(is_quick=True),
     ResponseCheck(),
+    SpreadCheck(is_quick=True),
+    PairCheck(),
     PullCheck(),
     AgreementCheck(),
     MisfitCheck(),
+    SerialCheck(is_quick=True),
     BarsCheck(),
     RoundingCheck(),
     DeterminedCheck(),

@@ -21,12 +21,13 @@ class SerialCheck(Check):
     topic, spare_rows = "drift", 10
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        rho, applied = symptoms(analysis)[0].serial, analysis.settings.remedies
+        found = symptoms(analysis, self.is_quick)[0]
+        rho, applied = found.serial, analysis.settings.remedies
         if applied.errors == "clustered":
             return not_judged(self, "the errors are clustered instead")
         if analysis.model.curve and analysis.sample.noise_is_floored:
             return not_judged(self, "the steps between the values hide the noise")
-        if "serial" not in symptoms(analysis)[0].tested:
+        if "serial" not in found.tested:
             return not_judged(self, "the rows are sorted by the response, too few or too alike")
         if rho is None:
             return None

@@ -34,9 +34,11 @@ class SpreadCheck(Check):
             return not_judged(self, "the weights were fitted to the spread")
         if sample.noise_is_floored or sample.weighted_step > tuning.COARSE_STEP * sample.mm.scale:
             return not_judged(self, "the steps between the values hide the noise")
+        if self.is_quick and analysis.is_flat:
+            return not_judged(self, "no response shows")
         if isinstance(sample, MeasuredSample) and sample.measured.growth > _SHOWN_GROWTH:
             return _growing_differences(analysis)
-        if (found := growing_spread(analysis)) is None:
+        if (found := growing_spread(analysis, self.is_quick)) is None:
             return None
         if model.is_linear and len(model.y) - sample.p < self.spare_rows:
             return _short_calibration(analysis, found)

@@ -49,6 +49,8 @@ class CurveCheck(Check):
     passed = "No other shape explains the data better."
 
     def test(self, analysis: Analysis) -> Outcome | None:
+        if self.is_quick:
+            return self._by_a_bend(analysis)
         model, found = analysis.model, explained(analysis)
         if found is None or present_shape(analysis) not in found.ranking.scores:
             return self._without_a_ranking(analysis)
@@ -60,6 +62,16 @@ class CurveCheck(Check):
         if is_thinned and model.is_linear:  # A slight bend needs more rows to show.
             return linear_bend_outcome(analysis)
         return None
+
+    def _by_a_bend(self, analysis: Analysis) -> Outcome | None:
+        """Judge a linear model by its next power. A curve's misfit shows in the later checks."""
+        if not analysis.model.is_linear:
+            return not_judged(self, "the shapes are ranked when a group is opened")
+        found, bent = symptoms(analysis, is_quick=True)
+        if bent is not None:
+            text = f"The relation with “{bent.column}” curves. Fit a curve, or a narrower range."
+            return Outcome(text, doubts=_BOTH)
+        return None if "curve" in found.tested else not_judged(self)
 
     def _without_a_ranking(self, analysis: Analysis) -> Outcome | None:
         model = analysis.model

@@ -22,16 +22,18 @@ from ..settings import Term
 _MOST_BENDS = 30
 
 
-def symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
+def symptoms(analysis: Analysis, is_quick: bool = False) -> tuple[Symptoms, Term | None]:
     """Return the symptoms in the residuals, and the term along which they bend, if any.
 
     A bend along a number predictor is tested by adding its next power as an extra column. A curve
     is tested only for serial correlation.
     """
-    return analysis.sample.memo.get("symptoms", analysis.settings.fdr, lambda: _symptoms(analysis))
+    return analysis.sample.memo.get(
+        f"symptoms {is_quick}", analysis.settings.fdr, lambda: _symptoms(analysis, is_quick)
+    )
 
 
-def _symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
+def _symptoms(analysis: Analysis, is_quick: bool) -> tuple[Symptoms, Term | None]:
     model, sample = analysis.model, analysis.sample
     if not model.is_linear:
         J = sample.tangent(sample.mm)[0].X
@@ -40,7 +42,7 @@ def _symptoms(analysis: Analysis) -> tuple[Symptoms, Term | None]:
     data = weighted_rows(analysis)
     if not can_be_judged(data, sample.mm):
         return Symptoms(), None
-    growing = growing_spread(analysis)
+    growing = growing_spread(analysis, is_quick)
     terms, extra = next_powers(model)
     found = check_shape(
         data, extra, sample.step, growing.spread if growing and growing.wins else None

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from l1l2core.curves.search import CurveSearch, quiet
+from l1l2core.curves.descent import quiet
+from l1l2core.curves.search import CurveSearch
 from l1l2core.inference.checks.tails import likelihood_with_strays
 from l1l2core.noise.spread import Spread
 from l1l2core.selection.planes import student_curves
@@ -28,7 +29,7 @@ def undecided_spread(search: CurveSearch, mm: CurveFit) -> Spread | None:
         return None
     forms = np.array([(0.0, 1.0), *_FORMS])
     theta = np.tile(mm.coef, (len(forms), 1))
-    surface = search.drawn_in(surface, theta, 1e4 * mm.scale / search.unit)
+    surface = search.drawn_in(surface, mm.coef, 1e4 * mm.scale / search.unit)
     for _ in range(2):
         pilot, size = theta, np.abs(curve.evaluate(theta, surface.X)[0])
         offsets = forms[:, 1:] * size.max(axis=1, keepdims=True)

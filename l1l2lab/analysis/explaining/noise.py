@@ -15,14 +15,19 @@ from .experiment import codes_of
 from .rankings import coarse_step, explained, rows_of, thinned
 
 
-def growing_spread(analysis: Analysis) -> Growing | None:
-    """Return the likeliest spread that is left after the present weights, if one can be fitted."""
-    return analysis.sample.memo.get("growing spread", None, lambda: _growing_spread(analysis))
+def growing_spread(analysis: Analysis, is_quick: bool = False) -> Growing | None:
+    """Return the likeliest spread that is left after the present weights, if one can be fitted.
+
+    One that `is_quick` does not allow for groups within the rows, which only the ranking finds.
+    """
+    return analysis.sample.memo.get(
+        f"growing spread {is_quick}", None, lambda: _growing_spread(analysis, is_quick)
+    )
 
 
-def _growing_spread(analysis: Analysis) -> Growing | None:
+def _growing_spread(analysis: Analysis, is_quick: bool) -> Growing | None:
     model, sample = analysis.model, analysis.sample
-    if isinstance(sample, SharedSample):
+    if isinstance(sample, SharedSample) or (is_quick and isinstance(sample, CurveSample)):
         return sample.growing_spread()
     at = thinned(
         analysis,
@@ -34,7 +39,7 @@ def _growing_spread(analysis: Analysis) -> Growing | None:
     if sample.noiseless or np.ptp(sample.y[at]) == 0 or len(at) - sample.p < 3:
         return None
     rows = rows_of(analysis, positions, sample.y[at], model.precision[at], coarse_step(analysis))
-    found, grouping = explained(analysis), None
+    found, grouping = None if is_quick else explained(analysis), None
     if found and (winner := found.ranking.grouping):
         codes = codes_of(model.values(winner.column, positions))
         grouping = Grouping(winner.column, codes, winner.way)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.curves.descent import quiet
 from l1l2core.curves.errors import CurveUncertainty
-from l1l2core.curves.search import quiet
 from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
 from l1l2core.validation import Floats

@@ -5,15 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from l1l2core.curves.errors import (
-    CurveUncertainty,
-    also_under,
-    curve_outliers,
-    curve_uncertainty,
-    tangent,
-)
+from l1l2core.curves.errors import CurveUncertainty, tangent
 from l1l2core.curves.fit import searching
-from l1l2core.curves.response import Response, response_of
+from l1l2core.curves.response import Response
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search
 from l1l2core.curves.trees.formula import Tree, substituted
@@ -23,20 +17,14 @@ from l1l2core.inference.outliers import OutlierTest
 from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.noise.scale import PAPER_MULTIPLE
-from l1l2core.noise.spread import Spread
-from l1l2core.selection import tuning
-from l1l2core.selection.noise import Rows
-from l1l2core.selection.spread import Growing, curve_spread
+from l1l2core.selection.spread import Growing
 from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
-from ..explaining.format_3 import undecided_spread
 from ..lazy import Memo, lazy
+from .batches import own_responses, whole_fits, whole_outliers, whole_spreads, whole_uncertainties
 from .sample import Sample
-
-# The test against a flat line leaves out the rows flagged at this rate, whatever the user's is.
-_RESPONSE_FDR = 0.01
 
 
 class CurveSample(Sample):
@@ -73,14 +61,14 @@ class CurveSample(Sample):
         return Memo()
 
     def whole_fit(self, loss: Loss, sigma: float | None = None) -> CurveFit:
-        return self.joint.get(f"fit {id(loss)}", sigma, lambda: self.search.solve(loss, sigma))
+        return whole_fits([self], loss, [sigma])[0]
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         return self.whole_fit(loss, sigma)
 
     @property
     def p(self) -> int:
-        return int(self.search.free[self.places].sum())
+        return int(np.count_nonzero(self.search.free[self.places]))
 
     @lazy
     def noise(self) -> float:
@@ -98,7 +86,7 @@ class CurveSample(Sample):
         search = self._own_search()
         if search is None:
             return None
-        return response_of(search, self.mm.coef, self.test_outliers(_RESPONSE_FDR).flagged)
+        return own_responses([self], [search])[0]
 
     def _own_search(self) -> CurveSearch | None:
         return self.search
@@ -142,19 +130,7 @@ class CurveSample(Sample):
         kept: Mask | slice = slice(None),
         design: Design | None = None,
     ) -> Uncertainty:
-        def compute() -> CurveUncertainty:
-            whole = self.whole_fit(loss, fit.sigma)
-            return curve_uncertainty(
-                self.search,
-                loss,
-                whole,
-                kind,
-                self.clusters(),
-                self.spread_parameters,
-                self.known_noise(kind),
-            )
-
-        return self._own_part(self.joint.get(f"errors {id(loss)}", (fit.sigma, kind), compute))
+        return self._own_part(whole_uncertainties([self], loss, [fit.sigma], [kind])[0])
 
     def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:
         """Return the uncertainty of this group's parameters."""
@@ -170,43 +146,14 @@ class CurveSample(Sample):
         )
 
     def test_outliers(self, fdr: float) -> OutlierTest:
-        def compute() -> OutlierTest:
-            search, mm = self.search, self.whole_fit(LOSSES["mm"])
-            test = curve_outliers(search, mm, fdr, self.step * search.root)
-            if not test.flagged.any() or self.model.weighted:
-                return test
-            spread = self._undecided_spread()
-            return also_under(spread, search, mm, test, fdr) if spread else test
-
-        test = self.joint.get("outliers", fdr, compute)
+        test = whole_outliers([self], fdr)[0]
         return OutlierTest(
             test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
         )
 
-    def _undecided_spread(self) -> Spread | None:
-        """Return a growing spread that is not ruled out, and under which a flag must stand too."""
-        if self.model.flags_of_format_3:
-            return undecided_spread(self.search, self.whole_fit(LOSSES["mm"]))
-        found = self._whole_spread
-        is_undecided = found and found.gain > tuning.PLAUSIBLE_SPREAD and not found.wins
-        return found.spread if found and is_undecided else None
-
-    @property
-    def _whole_spread(self) -> Growing | None:
-        def compute() -> Growing | None:
-            search, mm = self.search, self.whole_fit(LOSSES["mm"])
-            surface = search.middle
-            if len(surface.y) - search.p < 5 or not mm.residual.any():
-                return None
-            return curve_spread(
-                Rows.of(surface.y, surface.root * search.unit, 0.0), surface, mm.coef
-            )
-
-        return self.joint.get("spread", None, compute)
-
     def growing_spread(self) -> Growing | None:
         """Return the likeliest spread of all rows that are fitted together, in this one's terms."""
-        if (found := self._whole_spread) is None:
+        if (found := whole_spreads([self])[0]) is None:
             return None
         own = tuple(np.array(found.spread.direction)[self.places].tolist())
         return found._replace(spread=replace(found.spread, direction=own))

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
 from statsmodels.stats.outliers_influence import OLSInfluence
 
 from l1l2core import (
@@ -17,7 +19,7 @@ from l1l2core import (
 )
 from l1l2core.fits import fit_all
 from l1l2core.inference.errors import explained_share
-from l1l2core.inference.outliers import outlier_test
+from l1l2core.inference.outliers import outlier_test, outlier_tests
 from l1l2core.losses import LOSSES
 from tests.support import CLASSIC, FAULTS, classic, with_intercept
 
@@ -190,3 +192,20 @@ def test_set_values_as_the_response_are_not_taken_for_rounding():
     y = np.repeat(np.arange(1.0, 9), 3)
     x = y + 0.01 * np.random.default_rng(0).normal(size=24)
     assert fit_l1l2(with_intercept(x), y).sigma < 0.05
+
+
+@given(seed=st.integers(0, 2**32), n=st.integers(8, 40), wrong=st.integers(0, 3))
+def test_a_batch_of_outlier_tests_agrees_with_the_single_test(seed, n, wrong):
+    random = np.random.default_rng(seed)
+    bases = np.linalg.qr(random.normal(size=(5, n, 3)))[0]
+    y = random.normal(size=(5, n))
+    y[:, :wrong] += random.uniform(3, 30, (5, wrong))
+    fits = list(map(fit_mm, bases, y))
+    residual, fitted = np.array([(each.residual, each.fitted) for each in fits]).swapaxes(0, 1)
+    suspects = np.abs(residual) > 3 * (1 + 3 / n) * np.array([[each.scale] for each in fits])
+    tests = outlier_tests(bases, residual, fitted, 0.01, np.zeros((5, 1)), suspects)
+    for test, basis, fit in zip(tests, bases, fits, strict=True):
+        alone = outlier_test(Design(basis), fit, 0.01, 0.0)
+        assert test.flagged.tolist() == alone.flagged.tolist()
+        np.testing.assert_allclose(test.t, alone.t, rtol=1e-7)
+        assert test.noise == pytest.approx(alone.noise) and (test.df == alone.df).all()

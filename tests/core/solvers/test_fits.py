@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize
 
 from l1l2core import fit_candes_randall, fit_l1, fit_l1l2, fit_lse
+from l1l2core.solvers.l1.batch import solve_l1_batch
 from tests.support import (
     CLASSIC,
     assert_l1_optimal,
@@ -205,3 +206,15 @@ def test_candes_randall_matches_a_general_solver(r, radius):
     fit = fit_candes_randall(X, y, radius, r)
     assert fit.converged and fit.objective == pytest.approx(best.fun, rel=1e-5)
     np.testing.assert_allclose(fit.residual, y - X @ fit.coef, atol=1e-9)
+
+
+@given(seed=st.integers(0, 2**32), p=st.integers(1, 5), copies=st.integers(1, 3))
+def test_a_batch_of_l1_fits_agrees_with_the_single_solver_also_on_ties(seed, p, copies):
+    random = np.random.default_rng(seed)
+    X = random.normal(size=(8, 8, p)).repeat(copies, axis=1)
+    y = random.standard_t(2, X.shape[:2])
+    with np.errstate(all="ignore"):
+        coef, is_solved = solve_l1_batch(X.transpose(0, 2, 1), y)
+    assert is_solved.all()
+    for own, rows, responses in zip(coef, X, y, strict=True):
+        np.testing.assert_allclose(own, fit_l1(rows, responses).coef, rtol=1e-8, atol=1e-10)

@@ -1,0 +1,194 @@
+"""Many curves at once: a batch gives each group the numbers that it gets alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import l1l2lab
+from benchmarks.curves import DESIGNS
+from l1l2core import InputError
+from l1l2core.curves import batch
+from l1l2core.curves.catalogue import CURVES
+from l1l2lab.analysis.analysis import Analysis
+from l1l2lab.analysis.checks.diagnosis import quick_diagnosis
+from l1l2lab.analysis.fit_set import fit_set
+from l1l2lab.analysis.progress import watched
+from l1l2lab.analysis.questions.estimates import estimates
+from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.reading.frames import frame_table
+from l1l2lab.reading.options import ReadOptions
+
+from ...support import outside_file
+
+DOSES = np.geomspace(0.01, 30, 8).repeat(2)
+
+
+def ragged(name, groups, random):
+    """Groups of several designs, with missing wells, slipped decimals and flat truths."""
+    truth, levels = np.array(DESIGNS[name][0], float), DESIGNS[name][1]
+    parts = []
+    for group in range(groups):
+        x = levels.repeat(random.choice([2, 2, 2, 3])) * random.choice([1.0, 1.0, 1.1])
+        f = CURVES[name].predict(x[:, None], truth)
+        if random.random() < 0.2:
+            f[:] = f.mean()
+        y = random.normal(f, 0.03 * np.abs(f).max())
+        if random.random() < 0.4:
+            y[random.integers(len(y))] *= 10
+        if random.random() < 0.3:
+            y[random.integers(len(y))] = np.nan
+        weights = random.uniform(0.5, 2, len(y))
+        parts.append(pd.DataFrame({"g": f"g{group}", "x": x, "y": y, "w": weights}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def fitted(frame, name="logistic", by="g", fix=(), weights=None, **more):
+    formula = Formula("y", (Term("x"),), curve=CurveChoice(name, fix), weights=weights)
+    return fit_set(frame_table(frame, "frame", ReadOptions()), Settings(formula, by=by, **more))
+
+
+def screen(curves, **more):
+    """One group for each row of responses to the `DOSES`."""
+    names = np.repeat([f"g{at:04d}" for at in range(len(curves))], len(DOSES))
+    frame = pd.DataFrame({"g": names, "x": np.tile(DOSES, len(curves)), "y": np.ravel(curves)})
+    return fitted(frame, **more)
+
+
+def logistic(ec50, hill=1.2, top=100):
+    return 5 + (top - 5) / (1 + (np.reshape(ec50, (-1, 1)) / DOSES) ** hill)
+
+
+@pytest.mark.parametrize("name", list(CURVES))
+@settings(max_examples=2, phases=[Phase.generate])
+@given(seed=st.integers(1, 2**32), kind=st.sampled_from(["plain", "weighted", "fixed", "sigma"]))
+def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
+    random = np.random.default_rng(seed)
+    frame = ragged(name, 10, random)
+    more = {
+        "plain": {},
+        "weighted": {"weights": "w"},
+        "fixed": {"fix": ((CURVES[name].names[0], float(DESIGNS[name][0][0])),)},
+        "sigma": {"sigma": 2.0},
+    }[kind]
+    together = fitted(frame.sample(frac=1, random_state=seed % 2**31), name, **more)
+    assert len(together.fits) == 10
+    for level, each in together.fits.items():
+        alone = fitted(frame[frame.g == level], name, by=None, **more).first
+        assert each.sigma == pytest.approx(alone.sigma, rel=1e-9)
+        assert each.response_p == pytest.approx(alone.response_p, rel=1e-6)
+        assert sorted(each.flagged_rows) == sorted(alone.flagged_rows)
+        np.testing.assert_allclose(each.sample.mm.coef, alone.sample.mm.coef, rtol=1e-9)
+        for key, fit in alone.fits.items():
+            np.testing.assert_allclose(each.fits[key].coef, fit.coef, rtol=1e-9)
+            assert each.fits[key].converged == fit.converged
+        if each.responds == alone.responds:  # Among groups, a weak response needs more.
+            numbers = [[row[2:] for row in estimates(one)] for one in (each, alone)]
+            np.testing.assert_allclose(*numbers, rtol=1e-6)
+
+
+def test_the_size_of_a_batch_changes_no_number(monkeypatch):
+    random = np.random.default_rng(1)
+    curves = random.normal(logistic(random.uniform(0.1, 3, 150)), 3)
+    curves[::4, 5] *= 10
+    whole = screen(curves)
+    monkeypatch.setattr(batch, "_BATCH_ROWS", 7 * len(DOSES))
+    for each, other in zip(whole.fits.values(), screen(curves).fits.values(), strict=True):
+        np.testing.assert_allclose(each.limits(), other.limits(), rtol=1e-9)
+        assert each.flagged_rows.tolist() == other.flagged_rows.tolist()
+
+
+def test_a_group_that_fails_gets_its_reason_and_the_others_go_on():
+    random, x = np.random.default_rng(2), np.linspace(0, 5, 12)
+    parts = {f"g{at:02d}": (x, random.normal(3 + 9 * np.exp(-x), 0.1)) for at in range(20)}
+    parts |= {"constant": (x, 0 * x), "short": (x[:2], x[:2])}
+    # This one fails in the midst of the search, and not before it.
+    parts["g10 late"] = (x + 1e6, parts["g10"][1])
+    frame = pd.concat(pd.DataFrame({"g": g, "x": x, "y": y}) for g, (x, y) in parts.items())
+    fits = fitted(frame.reset_index(drop=True), "decay")
+    assert "constant" in fits.groups["constant"] and "too few" in fits.groups["short"]
+    assert "overflows" in fits.groups["g10 late"]
+    rates = [each.l1l2.coef[2] for each in fits.fits.values()]
+    np.testing.assert_allclose(rates, np.ones(20), rtol=0.1)
+
+
+def test_flat_curves_seldom_respond_and_clear_ones_do_with_true_intervals():
+    random = np.random.default_rng(3)
+    ec50 = np.exp(random.uniform(np.log(0.1), np.log(3), 200))
+    flat = random.normal(50, 3, (400, len(DOSES)))
+    flat[200:, -1] *= 10
+    found = list(screen([*random.normal(logistic(ec50), 3), *flat]).fits.values())
+    responds = np.array([each.responds for each in found])
+    assert responds[:200].mean() >= 0.97
+    assert responds[200:400].mean() <= 0.02 and responds[400:].mean() <= 0.02
+    low, high = np.array([each.limits()[2] for each in found[:200]]).T
+    assert np.mean((low <= ec50) & (ec50 <= high)) >= 0.9
+    assert all(np.isinf(each.limits()).all() for each in found if not each.responds)
+
+
+def test_a_response_that_would_show_alone_needs_more_among_flat_groups():
+    curves = np.random.default_rng(4).normal(50, 3, (600, len(DOSES)))
+    found = screen(curves).fits.values()
+    lucky = [each for each in found if each.response_p <= 0.01]
+    assert len(lucky) >= 3 and not any(each.responds for each in found)
+    assert "too weak a response among so many groups" in quick_diagnosis(lucky[0]).faults
+
+
+def test_a_sure_but_small_change_is_no_response_under_a_least_effect():
+    curves = np.random.default_rng(5).normal(
+        np.vstack([logistic([1] * 5, top=t) for t in (9, 60)]), 0.2
+    )
+    assert all(each.responds for each in screen(curves).fits.values())
+    found = list(screen(curves, least_effect=10).fits.values())
+    assert [each.responds for each in found] == [False] * 5 + [True] * 5
+    assert found[0].effect == pytest.approx(np.ptp(logistic(1, top=9)), abs=0.4)
+    assert quick_diagnosis(found[0]).faults == ["the change is below the least effect"]
+
+
+def test_exactly_the_four_active_samples_of_a_real_screen_respond():
+    options = {"y": "resp", "x": "conc", "by": "spid", "curve": "logistic", "least_effect": 10}
+    groups = l1l2lab.fit(outside_file("measured", "tox21_24.csv"), **options)._fits.fits
+    responding = [level[-6:] for level, each in groups.items() if each.responds]
+    assert len(groups) == 24 and responding == ["111084", "112105", "113161", "113162"]
+
+
+def test_a_screen_notes_a_growing_spread_and_a_line_that_bends():
+    random = np.random.default_rng(6)
+    truth = logistic(np.ones(40))
+    growing = screen(truth * random.normal(1, 0.08, truth.shape)).fits.values()
+    even = screen(random.normal(truth, 3)).fits.values()
+    counts = [
+        sum("the spread changes" in quick_diagnosis(each).faults for each in found)
+        for found in (growing, even)
+    ]
+    assert counts[0] >= 10 and counts[1] <= 2
+    t = np.arange(20.0)
+    traces = [random.normal(t - bend * t**2, 0.1) for bend in [0.0] * 5 + [0.02] * 5]
+    frame = pd.DataFrame(
+        {"g": np.arange(10).repeat(20), "x": np.tile(t, 10), "y": np.ravel(traces)}
+    )
+    table = frame_table(frame, "frame", ReadOptions())
+    lines = fit_set(table, Settings(Formula("y", (Term("x"),)), by="g")).fits.values()
+    assert ["curve" in quick_diagnosis(each).failed for each in lines] == [False] * 5 + [True] * 5
+    assert all(each.responds for each in lines)
+
+
+def test_progress_is_reported_and_a_watcher_can_stop_the_work():
+    curves, seen = np.random.default_rng(7).normal(logistic(np.ones(12)), 3), []
+    with watched(lambda *told: seen.append(told)):
+        assert all(isinstance(each, Analysis) for each in screen(curves).groups.values())
+    assert ("Fitting the groups", 0, 12) in seen and all(done <= total for _, done, total in seen)
+
+    def stop(what, done, total):
+        if what == "Fitting the groups":
+            raise KeyboardInterrupt
+
+    with watched(stop), pytest.raises(KeyboardInterrupt):
+        screen(curves)
+
+
+def test_more_groups_than_the_limit_are_refused(monkeypatch):
+    monkeypatch.setenv("L1L2_MAX_GROUPS", "201")
+    with pytest.raises(InputError, match=r"202 groups in “g”.*L1L2_MAX_GROUPS"):
+        screen(logistic(np.ones(202)))
