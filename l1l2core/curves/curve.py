@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,7 @@ class Box:
 
 
 _WIDER = 20.0
+_BLOCK_ROWS = 8192
 # For x, the limits of each parameter that is not linear, and its value at each node.
 Layout = Callable[[Floats], tuple[dict[str, tuple[float, float]], dict[str, Floats]]]
 
@@ -137,12 +138,24 @@ class Curve:
         They are by no parameter for `order` 0, by the linear ones for 1, and by all for 2. X is
         (n, k), or (batch, n, k).
         """
+        if X.shape[-2] > 2 * _BLOCK_ROWS and theta.ndim == 2:
+            return self._in_blocks(theta, X, order)
         f, *slopes = self._programs[order](theta, X)
         J = np.empty((len(theta), len(slopes), X.shape[-2]))
         for j, slope in enumerate(slopes):
             J[:, j] = slope
-        J[~np.isfinite(J)] = 0.0  # as 0 · ∞ at a zero dose, whose limit is 0
+        if slopes:
+            J[~np.isfinite(J)] = 0.0  # as 0 · ∞ at a zero dose, whose limit is 0
         return f if np.shape(f) == J.shape[::2] else f + np.zeros(J.shape[::2]), J
+
+    def _in_blocks(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Floats]:
+        """Evaluate long data a block at a time, so that the program's values stay in the cache."""
+        count, n = (0, len(self.linear), len(self.names))[order], X.shape[-2]
+        f, J = np.empty((len(theta), n)), np.empty((len(theta), count, n))
+        for at in range(0, n, _BLOCK_ROWS):
+            rows = slice(at, at + _BLOCK_ROWS)
+            f[:, rows], J[..., rows] = Curve.evaluate(self, theta, X[..., rows, :], order)
+        return f, J
 
     def with_slopes(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Slopes]:
         """Return what `evaluate` does, with the derivatives in their most compact form."""
@@ -150,10 +163,8 @@ class Curve:
         return f, Slopes(J)
 
     def allows(self, theta: Floats) -> Mask:
-        allowed = np.ones(len(theta), dtype=bool)
-        for value in self._programs[3](theta, theta):
-            allowed &= value[:, 0] > 0
-        return allowed
+        conditions = [value[:, 0] > 0 for value in self._programs[3](theta, theta)]
+        return reduce(np.logical_and, conditions) if conditions else np.ones(len(theta), bool)
 
     @property
     def may_be_a_step(self) -> bool:

@@ -106,9 +106,8 @@ class Surface:
         return (self.y - self.curve.evaluate(theta, self.X)[0]) * self.root
 
     def total(self, theta: Floats, losses: Floats) -> Floats:
-        value = np.einsum("bn->b", losses)
-        value[np.isnan(value) | ~self.curve.allows(theta)] = np.inf
-        return value
+        value = np.fmin(np.einsum("bn->b", losses), np.inf)  # NaN becomes ∞.
+        return np.where(self.curve.allows(theta), value, np.inf) if self.curve.positive else value
 
     @cached_property
     def rounding(self) -> Any:
@@ -118,6 +117,10 @@ class Surface:
         middle = sizes[..., sizes.shape[-1] // 2, None]
         rounding = 4 * EPS * np.where(middle > 0, middle, 1e-3)
         return float(rounding[0]) if rounding.ndim == 1 else rounding
+
+    @cached_property
+    def _all_free(self) -> bool:
+        return bool(self.free.all())
 
     def linear_part(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the residuals, and the columns of the free linear parameters."""
@@ -136,22 +139,23 @@ class Surface:
     def linear_slopes(self, theta: Floats) -> tuple[Floats, Slopes]:
         f, slopes = self.curve.with_slopes(theta, self.X, 1)
         slopes.weigh_rows(self.root)
-        if not (free := self.free[..., self.curve.linear]).all():
-            slopes.scale_parameters(free)
+        if not self._all_free:
+            slopes.scale_parameters(self.free[..., self.curve.linear])
         return (self.y - f) * self.root, slopes
 
     def all_slopes(self, theta: Floats) -> Slopes:
         slopes = self.curve.with_slopes(theta, self.X, 2)[1]
         slopes.weigh_rows(self.root)
-        slopes.scale_parameters(np.where(self.box.logged, theta, 1.0) * self.free)
+        factors = np.where(self.box.logged, theta, 1.0)
+        slopes.scale_parameters(factors if self._all_free else factors * self.free)
         return slopes
 
     def moved(self, theta: Floats, step: Floats) -> Floats:
         factor = np.exp(step)
         if self.curve.periods:
             factor = np.where(self.curve.is_period, 1 / np.maximum(1 - step, 0.1), factor)
-        new = np.where(self.box.logged, theta * factor, theta + step)
-        return np.where(self.free, self.box.clipped(new), theta)
+        new = self.box.clipped(np.where(self.box.logged, theta * factor, theta + step))
+        return new if self._all_free else np.where(self.free, new, theta)
 
     def descend(
         self,
@@ -231,7 +235,7 @@ class _Descent:
         psi, curvature = weight * r, slope + np.minimum(lam, 1) * (weight - slope)
         J = self.surface.all_slopes(theta)
         pull = J.pull(psi)
-        if (held := self.surface.box.edges(theta) * pull > 0).any():
+        if np.count_nonzero(held := self.surface.box.edges(theta) * pull > 0):
             J.scale_parameters(~held)
             pull[held] = 0.0
         ridge = lam * lam * self.surface.curve.damping_shares + _RIDGE

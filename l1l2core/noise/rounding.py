@@ -1,5 +1,7 @@
 """Telling a coarsely recorded response from one that lies exactly on its fit."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..linalg import spread_sample, typical_size
@@ -24,7 +26,7 @@ def _apparent_step(y: Floats, residual: Floats, p: int) -> float:
     values = spread_sample(y)
     if typical == 0:
         values = np.append(values, spread_sample(y[residual != 0], 40))
-    step, decimal = _grid(values)
+    step, decimal = _grid(np.sort(values).astype(float).tobytes())
     if step == 0 and typical <= 1e-11 * typical_size(values):
         step, decimal = _last_digit(values), True
     if step == 0:
@@ -52,12 +54,14 @@ def _last_digit(values: Floats) -> float:
     return 0.0
 
 
-def _grid(values: Floats) -> tuple[float, bool]:
+@lru_cache(maxsize=1024)
+def _grid(cells: bytes) -> tuple[float, bool]:
     """Return the step of the widest grid that holds most values, or 0 if there is none.
 
-    The second result says whether that grid is the one of their last decimal digit.
+    The second result says whether that grid is the one of their last decimal digit. The values
+    come sorted, as bytes, since several fits of each of many groups ask about the same ones.
     """
-    ordered = np.sort(values)
+    values = ordered = np.frombuffer(cells)
     gaps = np.diff(ordered)
     distinct = gaps > 1e-13 * np.abs(ordered[1:])
     if not distinct.any():

@@ -99,7 +99,10 @@ class Model(SelectedRows):
             self.precision_unit = 1 / bar
         if self.weighted:
             root = self._with_the_spread(self.given_root(self.used), self.X)
-            self.precision_unit = root.max() * np.sqrt(np.mean(np.square(root / root.max())))
+            squares = np.square(root / root.max())
+            if self.curve:  # The order of the rows must not change even the last digit of a search.
+                squares.sort()
+            self.precision_unit = root.max() * np.sqrt(np.mean(squares))
             self.precision = root / self.precision_unit
         self.root_weights, self.guard = self.precision, None
         if self.is_linear:

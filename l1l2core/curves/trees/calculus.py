@@ -86,7 +86,9 @@ def _chain_rule(tree: Tree, inner: list[Tree]) -> Tree:
 
 def _expit(u: Floats) -> Floats:
     """Return the logistic function of u, several times quicker than SciPy does."""
-    return 1 / (1 + np.exp(-u))
+    found = np.exp(-u)
+    found += 1
+    return 1 / found
 
 
 # A function and the places of its arguments, or a kind of leaf and its value.

@@ -117,10 +117,12 @@ class CurveSample(Sample):
         return self.solve(LOSSES["mm"])
 
     def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
-        return tangent(
-            self.model.shape.jacobian(self.model.X, fit.coef) * self.model.precision[:, None],
-            self.search.free[self.places],
-        )
+        def compute() -> tuple[Design, Floats]:
+            J = self.model.shape.jacobian(self.model.X, fit.coef) * self.model.precision[:, None]
+            return tangent(J, self.search.free[self.places])
+
+        # Several checks ask for that of MM.
+        return self.memo.get("tangent", None, compute) if fit is self.mm else compute()
 
     def errors(
         self,

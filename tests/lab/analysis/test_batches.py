@@ -56,12 +56,16 @@ def screen(curves, **more):
     return fitted(frame, **more)
 
 
+def flagged_values(analysis):
+    return sorted(analysis.sample.y[analysis.outliers.flagged])
+
+
 def logistic(ec50, hill=1.2, top=100):
     return 5 + (top - 5) / (1 + (np.reshape(ec50, (-1, 1)) / DOSES) ** hill)
 
 
 @pytest.mark.parametrize("name", list(CURVES))
-@settings(max_examples=2, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(seed=st.integers(1, 2**32), kind=st.sampled_from(["plain", "weighted", "fixed", "sigma"]))
 def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
     random = np.random.default_rng(seed)
@@ -78,7 +82,7 @@ def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
         alone = fitted(frame[frame.g == level], name, by=None, **more).first
         assert each.sigma == pytest.approx(alone.sigma, rel=1e-9)
         assert each.response_p == pytest.approx(alone.response_p, rel=1e-6)
-        assert sorted(each.flagged_rows) == sorted(alone.flagged_rows)
+        assert flagged_values(each) == flagged_values(alone)
         np.testing.assert_allclose(each.sample.mm.coef, alone.sample.mm.coef, rtol=1e-9)
         for key, fit in alone.fits.items():
             np.testing.assert_allclose(each.fits[key].coef, fit.coef, rtol=1e-9)
