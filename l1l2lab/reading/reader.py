@@ -22,7 +22,14 @@ from .options import ReadOptions
 from .places import Place, Taken
 from .plates import roles
 from .plates.layouts import Part
-from .plates.sheets import LayoutFile, Lists, layout_file, layout_on_other_sheets, parts_in
+from .plates.sheets import (
+    LayoutFile,
+    Lists,
+    layout_file,
+    layout_in,
+    layout_on_other_sheets,
+    parts_in,
+)
 from .plates.tables import plate_table, taken_by
 from .plates.wells import has_standards
 from .preview import Preview, form_of, preview_of
@@ -84,6 +91,27 @@ def read_table(
         table, notes=(*table.notes, *notes), pointed=options.cells, form=form_of(previews)
     )
     return Reading(table, found.options, book.names, previews, tuple(found.taken))
+
+
+def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run: bool) -> Reading:
+    """Read a file whose wells are to get a layout.
+
+    Grids that were read at several times are a plate each, unless they are wanted `as_a_run`.
+    Wells that stand side by side over time can only be a run.
+    """
+    if not (as_a_run or options.series):
+        with suppress(InputError):
+            found = read_table(content, name, options.choosing("as_written", "wide"), True)
+            if found.table.plate:
+                return found
+    found = read_table(content, name, options)
+    if _is_read_as_times(found.table):
+        return read_table(content, name, replace(options, series=True))
+    return found
+
+
+def _is_read_as_times(table: Table) -> bool:
+    return bool(table.plate) and any(guess.option == "series" for guess in table.guesses)
 
 
 @dataclass(frozen=True)
@@ -156,10 +184,10 @@ class _Reader:
                     replace(options, header_row=int(over_time.numbers[0]), series=True),
                     unplaced,
                 )
-                return replace(found, options=options, taken=found.taken + _left_aside(parts))
+                return _with_the_grids_beside(replace(found, options=options), parts)
             if parts and (place := wells_in_columns(grid)):
                 found = table_in(grid.within(place), self.name, options, placed)
-                return replace(found, taken=found.taken + _left_aside(parts))
+                return _with_the_grids_beside(found, parts)
         if not parts:
             return table_in(grid, self.name, options, placed)
         if not any(role == roles.READINGS for _, role in parts):
@@ -181,6 +209,18 @@ class _Reader:
         table, taken = plate_table(parts, self.name, options)
         size = max(len(wells.cells) for wells, role in parts if role == roles.READINGS)
         return Found(table, options, taken, size)
+
+
+def _with_the_grids_beside(run: Found, parts: list[Part]) -> Found:
+    """Return readings over time with any layout that their sheet holds, and account for the rest."""
+    grids = [part for part in parts if not part[0].is_list]
+    layout = [part for part in grids if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
+    try:
+        table = layout_in(layout).applied_to(run.table)
+    except InputError:  # The run can be fitted without it.
+        return replace(run, taken=run.taken + _left_aside(parts))
+    rest = [part for part in parts if not any(part is each for each in layout)]
+    return replace(run, table=table, taken=run.taken + taken_by(layout) + _left_aside(rest))
 
 
 def _left_aside(parts: list[Part]) -> list[Taken]:

@@ -94,6 +94,11 @@ class FitOptions:
         "a computed column, such as pct = 100*y/mean(y, dose=0)", "NAME=EXPR", section=ROWS
     )
     where: tuple[str, ...] = repeated("also != < <= > >=", "COL=VALUE", section=ROWS)
+    window: Any = single(
+        "fit x from LOW to HIGH alone; either may be left out; times as '0:30 to 5:00'",
+        "LOW:HIGH",
+        section=ROWS,
+    )
     exclude: tuple[int, ...] = repeated("by the file's number", "ROW", section=ROWS, parse=int)
     correct: tuple[str, ...] = repeated("change a cell", "ROW:COL=VALUE", section=ROWS)
     label: str | None = single(

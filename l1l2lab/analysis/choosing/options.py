@@ -9,6 +9,7 @@ from l1l2core import InputError
 from l1l2core.validation import as_between, as_count, as_size
 
 from ...reading.plates.lists import are_neighbours, well_at
+from ...reading.results import result_names, telling_name
 from ...reading.table import Table
 from ..computed import with_computed
 from ..editing.edits import with_shape
@@ -26,6 +27,7 @@ from ..settings import (
     Settings,
 )
 from .bench import with_unknowns
+from .conditions import conditions_of_groups
 from .defaults import default_formula
 from .expressions import (
     parse_bar,
@@ -38,6 +40,8 @@ from .expressions import (
     parse_weights,
 )
 from .fit_options import FitOptions
+from .results import for_results
+from .window import with_window
 
 
 def settings_for(
@@ -49,8 +53,14 @@ def settings_for(
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, saved.selection if saved else Selection())
+    are_results = bool(result_names(table))
     if saved:
         settings, notes = _changed_model(table, options, saved)
+    elif are_results:
+        spare = _spare_columns(as_read, table, options)
+        y = options.y or next(reversed(spare), telling_name(table))
+        options = for_results(table, replace(options, y=y))
+        settings, notes = _first_model(table, options, selection)
     elif columns:
         settings, notes = _first_model(table, _for_computed(as_read, table, options), selection)
     else:
@@ -72,13 +82,23 @@ def settings_for(
         guard=options.guard or settings.guard,
         show_mm=options.show_mm or settings.show_mm,
     )
+    if options.window is not None:
+        settings = _with_the_window(table, settings, options)
     if options.least_effect is not None:
         settings = replace(settings, least_effect=as_size(options.least_effect, "The least effect"))
     # A program that names x and asks for the unknowns gets them without a label that it left out.
     wants_them_unnamed = options.unknowns and options.x and not (options.label or table.plate)
-    if not (saved or options.invert or wants_them_unnamed):
+    if not (saved or are_results or options.invert or wants_them_unnamed):
         settings = with_unknowns(table, settings)
     return settings, notes
+
+
+def _with_the_window(table: Table, settings: Settings, options: FitOptions) -> Settings:
+    """Return the settings with the window, which replaces a saved one and no `--where` beside it."""
+    settings = with_window(table, settings, options.window)
+    asked = (parse_condition(table, text) for text in options.where)
+    where = tuple(dict.fromkeys([*settings.selection.where, *asked]))
+    return replace(settings, selection=replace(settings.selection, where=where))
 
 
 def _as_level(given: Any) -> str:
@@ -95,17 +115,22 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
 
     The last that has no other use is the response, on the predictors that the file has of itself.
     """
-    others = *options.by, options.weights, options.sd, options.x_sd
-    uses = " ".join([*options.x, *(each for each in others if isinstance(each, str))])
-    spare = [
-        name
-        for name in table.names()[len(as_read.columns) :]
-        if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", uses)
-    ]
+    spare = _spare_columns(as_read, table, options)
     own = default_formula(as_read)[0]
     y = options.y or (spare[-1] if spare else own.response)
     x = tuple(term.column for term in own.terms if term.column not in (y, *options.by))
     return replace(options, y=y, x=options.x or x)
+
+
+def _spare_columns(as_read: Table, table: Table, options: FitOptions) -> list[str]:
+    """Return the computed columns that the options have no use for."""
+    others = *options.by, options.weights, options.sd, options.x_sd
+    uses = " ".join([*options.x, *(each for each in others if isinstance(each, str))])
+    return [
+        name
+        for name in table.names()[len(as_read.columns) :]
+        if not re.search(rf"(?<!\w){re.escape(name)}(?!\w)", uses)
+    ]
 
 
 def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
@@ -231,6 +256,8 @@ def _first_model(
     # A column that picks or names rows is no default predictor.
     taken = {table[name].name for name in (*options.by, options.label, options.cluster) if name}
     taken |= {each.column for each in selection.where if each.comparison == "="}
+    if options.by and not options.x:
+        taken |= conditions_of_groups(table, options.by)
     formula, notes = _first_formula(table, options, taken)
     if options.by:
         return Settings(formula).grouped_by([table[name].name for name in options.by]), notes

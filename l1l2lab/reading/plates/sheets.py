@@ -16,6 +16,7 @@ from .contents import Contents
 from .finding import PLATE_RULES, Wells, found_by, short_titles, shows_wells, well_name
 from .layouts import Part, contents_of
 from .lists import listed_wells, well_at, wells_across, with_groups_apart
+from .runs import with_layout
 from .wells import WELL, with_contents
 
 _FEWEST_LISTED = 6
@@ -113,6 +114,8 @@ class LayoutFile:
     further: dict[str, dict[str, str]]
 
     def applied_to(self, table: Table) -> Table:
+        if table.plate is None:
+            return with_layout(table, self.contents, self.further)
         table = with_contents(table, self.contents)
         wells = [table[WELL].shown(at) for at in range(len(table.rows))]
         names = unique_names([*table.names(), *self.further], 0)[len(table.columns) :]
@@ -123,21 +126,26 @@ class LayoutFile:
         return replace(table, columns=(*table.columns[:-1], *added, table.columns[-1]))
 
 
+def layout_in(parts: list[Part]) -> LayoutFile:
+    """Return what these grids and lists say of the wells, apart from any readings."""
+    groups = [wells for wells, role in parts if role == roles.GROUPS]
+    further = {
+        title or "group": {well_name(*place): text for place, text in wells.cells.items()}
+        for wells, title in zip(groups, short_titles(groups), strict=True)
+        if len(set(wells.cells.values())) > 1
+    }
+    contents = contents_of([part for part in parts if part[1] in roles.LAYOUT_ROLES])
+    return LayoutFile(contents, further)
+
+
 def layout_file(grids: Iterable[Grid], name: str) -> LayoutFile:
     """Read a plate's layout from the first of these sheets that has one."""
     for grid in grids:
         found = _grids_and_lists(grid, "")
         own = _as_a_layout(found, roles.roles_of(found, wants_readings=False))
-        parts = list(zip(found, own, strict=True))
-        contents = contents_of([part for part in parts if part[1] in roles.LAYOUT_ROLES])
-        groups = [wells for wells, role in parts if role == roles.GROUPS]
-        further = {
-            title or "group": {well_name(*place): text for place, text in wells.cells.items()}
-            for wells, title in zip(groups, short_titles(groups), strict=True)
-            if len(set(wells.cells.values())) > 1
-        }
-        if contents := contents or _in_two_columns(grid):
-            return LayoutFile(contents, further)
+        layout = layout_in(list(zip(found, own, strict=True)))
+        if contents := layout.contents or _in_two_columns(grid):
+            return LayoutFile(contents, layout.further)
     raise InputError(
         f"The layout “{name}” holds no grid of wells. Number its columns from 1, letter its rows "
         "from A, and put a concentration, a sample's name or “blank” in each cell."

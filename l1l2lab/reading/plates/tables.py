@@ -28,6 +28,11 @@ _MOST_STANDARDS = 24
 _FRACTIONS = Guess(
     "A dilution below 1 is taken as a fraction: 0.5 is 1:2, so the result is doubled."
 )
+_EACH_TIME = Guess(
+    "The plate was read several times and has standards, so each time is a plate.",
+    "series",
+    (("Follow each well over time", ""),),
+)
 
 
 def plate_table(
@@ -71,8 +76,11 @@ def plate_table(
         groups=READING if len(readings) > 1 else "",
     )
     table = _with_layouts(table, readings, titles, parts)
-    if _are_times(readings, options) and not has_standards(table):
-        table = _over_time(table, readings, places, options)
+    if _are_times(readings, options):
+        if options.series or not has_standards(table):
+            table = _over_time(table, readings, places, options)
+        else:
+            table = replace(table, guesses=(*table.guesses, _EACH_TIME))
     return table, taken_by(parts)
 
 
@@ -173,10 +181,14 @@ def _over_time(
     runs = [(each.plate, each.title if each.is_softmax else each.line) for each in readings]
     labels = _what_differs(runs)
     wells = [f"{labels[k]} {well_name(row, column)}".strip() for k, row, column in places]
-    kept = [c for c in table.columns if c.name not in OWN_COLUMNS or c.name == SAMPLE]
+    # A blank holds no cells or enzyme, so it is not the dose of zero.
+    known = np.where(np.isnan(table[SAMPLE].values), table[KNOWN].values, np.nan)
+    table = table.with_column(replace(table[KNOWN], values=known))
+    kept = [c for c in table.columns if c.name not in OWN_COLUMNS or c.name in (SAMPLE, KNOWN)]
+    kept = [column for column in kept if column.varies()]
     columns = (
         text_column(WELL, wells),
-        *(column for column in kept if column.varies()),
+        *kept,
         replace(time, values=time.values[which], strays={}),
         table[VALUE],
     )
@@ -189,6 +201,7 @@ def _over_time(
         guesses=(*table.guesses, guess),
         plate=None,
         groups=WELL,
+        side_facts=tuple(column.name for column in kept),
         origins=np.array([readings[k].origin(row, column) for k, row, column in places]),
     )
 

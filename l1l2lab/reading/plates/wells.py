@@ -28,7 +28,7 @@ def _wells_and_plates(table: Table) -> list[tuple[str, str]]:
     return [(wells.shown(at), plates.shown(at) if plates else "") for at in range(len(table.rows))]
 
 
-def _amounts(texts: list[str]) -> tuple[dict[str, float], str]:
+def amounts_of(texts: list[str]) -> tuple[dict[str, float], str]:
     """Return the value of each standard's text, and their unit."""
     if not texts:
         return {}, ""
@@ -55,7 +55,7 @@ def with_contents(table: Table, contents: Contents) -> Table:
         meanings[contents.get(key_of(plate, well), contents.get(well, ""))]
         for well, plate in _wells_and_plates(table)
     ]
-    amounts, unit = _amounts(sorted({each.text for each in given if each.kind == "standard"}))
+    amounts, unit = amounts_of(sorted({each.text for each in given if each.kind == "standard"}))
     known = np.array([amounts[each.text] if each.kind == "standard" else np.nan for each in given])
     known[[each.kind == "blank" for each in given]] = 0.0
     added = [

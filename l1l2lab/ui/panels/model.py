@@ -1,12 +1,17 @@
 """The controls of the model on the Data page. All but the first two are folded away."""
 
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
+from ...analysis.choosing.conditions import conditions_of_groups
 from ...analysis.choosing.defaults import term_for
+from ...analysis.choosing.window import only_x, window_of, with_window
 from ...analysis.settings import HIGHEST_DEGREE, Term
+from ...reading.time_columns import is_time
 from ..controls import control, fold
 from ..state import Visitor
 from .columns import computed_columns_box
@@ -57,6 +62,7 @@ def model_panel(guest: Visitor) -> None:
         _columns(guest)
     if not guest.table.recipe:
         shape_control(guest)
+        _window(guest)
         job_choice(guest)
     fold("Intercept, weights, error bars, logs, groups…", "more_model", more)
 
@@ -91,6 +97,24 @@ def _columns(guest: Visitor) -> None:
         f"predictors_{tag}",
         wrap=True,
         options=others,
+    )
+
+
+def _window(guest: Visitor) -> None:
+    """Draw the window of x where x is time, and wherever one is set."""
+    name, window = only_x(guest.settings), window_of(guest.settings)
+    if name is None or not (window or is_time(guest.table[name])):
+        return
+    column = guest.table[name]
+    first, last = (column.shown(int(at(column.values))) for at in (np.nanargmin, np.nanargmax))
+    control(
+        st.text_input,
+        "Fit only these times" if is_time(column) else "Fit only this range of x",
+        window.text if window else "",
+        lambda text: guest.apply(with_window(guest.table, guest.settings, text)),
+        f"window_{guest.generation}",
+        placeholder=f"All: {first} to {last}",
+        help="For initial rates. Type two ends with “to” between them; either may be left out.",
     )
 
 
@@ -186,7 +210,11 @@ def _groups(guest: Visitor) -> None:
     columns = [name for name in guest.table.names() if name != formula.response]
 
     def group_by(names: list[str]) -> None:
-        guest.apply(guest.settings.grouped_by(names))
+        # A well's concentration has no slope within that well.
+        fixed = conditions_of_groups(guest.table, names) - set(names) if names else set()
+        terms = tuple(term for term in formula.terms if term.column not in fixed)
+        wanted = replace(guest.settings, formula=replace(formula, terms=terms or formula.terms))
+        guest.apply(wanted.grouped_by(names))
 
     control(
         st.selectbox,

@@ -1,0 +1,80 @@
+"""The numbers in names such as "10 µM" or "drug A 0.5 mg/L", so that they can serve as x."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ...reading.table import Column, text_column
+from ...reading.values.spelling import is_unit
+
+_NUMBER = r"(?P<number>(?:(?<!\S)-)?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+_WITH_UNIT = re.compile(rf"(?<![^\s_=:(]){_NUMBER}[ _]?(?P<unit>[^\s\d_.,;()#-][^\s_,;()]*)")
+_BARE = re.compile(rf"(?:(?i:dose|conc\w*\.?|pH)[ _]?|.+= ?)?{_NUMBER}")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+# Replicates are told apart by a word and a count, or by the "(2)" that a repeated heading gets.
+_REPLICATE = re.compile(r"(?i:[ _,-]+(?:rep(?:licate)?|r|run|#)[ _.]?[0-9]{1,2}| \([0-9]+\))$")
+_PREFIXED = re.compile(r"(?P<prefix>[fpnµμumk]?)(?P<base>M|mol(?:/.+)?|g(?:/.+)?|I?U(?:/.+)?|[lL])")
+_POWERS = {"f": -15, "p": -12, "n": -9, "µ": -6, "μ": -6, "u": -6, "m": -3, "": 0, "k": 3}
+
+
+class _Amount(NamedTuple):
+    """`unit` is 10 to the `power` of its `base`. `rest` is what else the name says."""
+
+    number: float
+    unit: str = ""
+    base: str = ""
+    power: int = 0
+    rest: str = ""
+
+
+def _amount_in(name: str) -> _Amount | None:
+    name = _REPLICATE.sub("", name).strip()
+    if bare := _BARE.fullmatch(name):
+        return _Amount(_number(bare["number"]))
+    # "1A" and "2B" are wells or labels, and not amperes and bytes.
+    matches = [
+        each
+        for each in _WITH_UNIT.finditer(name)
+        if _PREFIXED.fullmatch(each["unit"])
+        or (is_unit(each["unit"]) and not re.fullmatch("[A-Zb]", each["unit"]))
+    ]
+    if len(matches) != 1:
+        return None
+    found = matches[0]
+    rest = " ".join(f"{name[: found.start()]} {name[found.end() :]}".split()).strip(" _=:,()-")
+    amount = _Amount(_number(found["number"]), found["unit"], found["unit"], 0, rest)
+    if prefixed := _PREFIXED.fullmatch(amount.unit):
+        return amount._replace(base=prefixed["base"], power=_POWERS[prefixed["prefix"]])
+    return amount
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "" if _THOUSANDS.fullmatch(text) else "."))
+
+
+def amounts_in(column: Column) -> list[Column]:
+    """Return a column of the numbers in a text column, if most of its names hold one.
+
+    They are in the commonest unit. If the names say more, such as which drug, that is a column too.
+    """
+    found = {code: each for code, name in enumerate(column.levels) if (each := _amount_in(name))}
+    if not found:
+        return []
+    unit = Counter(each.unit for each in found.values()).most_common(1)[0][0]
+    usual = next(each for each in found.values() if each.unit == unit)
+    numbers = np.full(len(column.levels) + 1, np.nan)  # The last is for the rows without a name.
+    rests = [""] * len(numbers)
+    for code, each in found.items():
+        if each.base == usual.base or each.number == 0:
+            # Written out, 0.1 mM and 100 µM come to the very same number.
+            numbers[code] = float(f"{each.number * 10.0 ** (each.power - usual.power):.15g}")
+            rests[code] = each.rest
+    numbers[np.isinf(numbers)] = np.nan
+    codes = np.nan_to_num(column.values, nan=len(column.levels)).astype(np.intp)
+    amounts = Column(f"{column.name} amount", "number", numbers[codes], unit)
+    if not amounts.varies() or 2 * np.isfinite(numbers).sum() <= len(column.levels):
+        return []
+    names = text_column(f"{column.name} name", [rests[code] for code in codes.tolist()])
+    return [amounts, names] if names.varies() else [amounts]

@@ -1,0 +1,26 @@
+"""The results of the groups as a file of data, which is read back with the same first model."""
+
+from ...reading.table import Column, Table
+from ..tables.summary import Cell, Summary
+from .csv_cells import summary_csv
+
+
+def next_columns(table: Table) -> dict[str, list[Cell]]:
+    """Return the cells of each column, under a name that holds any unit."""
+    return {_heading(column): _cells(column) for column in table.columns}
+
+
+def next_csv(table: Table) -> bytes:
+    columns = next_columns(table)
+    return summary_csv(Summary(list(columns), list(map(list, zip(*columns.values(), strict=True)))))
+
+
+def _heading(column: Column) -> str:
+    has_a_unit = column.kind == "number" and column.unit and column.unit not in column.name
+    return f"{column.name} ({column.unit})" if has_a_unit else column.name
+
+
+def _cells(column: Column) -> list[Cell]:
+    if column.kind == "number":
+        return list(column.values.tolist())
+    return [column.shown(at) for at in range(len(column.values))]

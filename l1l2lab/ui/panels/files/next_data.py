@@ -1,0 +1,98 @@
+"""The step that makes the groups' results the data: from traces to rates, and from rates to Km."""
+
+from io import BytesIO
+from typing import Any
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from ....analysis.chaining.next_table import conditions_of, next_table
+from ....analysis.choosing.conditions import likeliest_x
+from ....analysis.choosing.fit_options import FitOptions
+from ....analysis.choosing.options import settings_for
+from ....analysis.choosing.results import has_an_x
+from ....analysis.fit_set import FitSet, fit_set
+from ....reading.limits import uploader_megabytes
+from ....reading.plates.runs import column_of_wells
+from ....reading.reader import read_layout
+from ....reading.table import Table
+from ....reading.time_columns import is_time
+from ... import show
+from ...controls import action, button, fold, show_refusal
+from ...internals import forget_file
+from ...state import Visitor
+
+_LABEL = "Fit these results next"
+_FEWEST_GROUPS = 3
+
+
+def next_data_control(guest: Visitor) -> None:
+    """Draw the button where the groups have an x. Traces without one are told how to get it."""
+    fits = guest.fits()
+    if fits.by is None or len(fits.groups) < _FEWEST_GROUPS:
+        return
+    if fits.memo.get("has a next x", None, lambda: _has_a_next_x(fits)):
+        button(
+            _LABEL,
+            lambda: _go_on(guest, next_table(guest.fits())),
+            "next_data",
+            help="Each group becomes one row, with its error as a bar: rates give Km or an EC50. "
+            "Undo comes back here.",
+        )
+    elif (name := fits.first.model.only_predictor) and is_time(fits.table[name]):
+        fold(_LABEL, f"next_data_{guest.generation}", lambda: _ask_for_x(guest), st.popover)
+
+
+def _has_a_next_x(fits: FitSet) -> bool:
+    return likeliest_x(conditions_of(fits)) is not None
+
+
+def _go_on(guest: Visitor, table: Table) -> None:
+    settings, notes = settings_for(table, FitOptions(), None)
+    fits = fit_set(table, settings)
+    _ = fits.first  # This refuses groups of which none can be fitted.
+    guest.adopt(fits, notes)
+
+
+def _ask_for_x(guest: Visitor) -> None:
+    if column_of_wells(guest.table) is None:
+        show.notice(
+            "info",
+            "To fit these results on a concentration, each group needs one. Add such a column to "
+            "your file, or name the groups like “10 µM”.",
+        )
+        return
+    key = f"next_layout_{st.session_state.get('layouts', 0)}"
+
+    def arrived() -> None:
+        if not isinstance(file := st.session_state.get(key), BytesIO):
+            return
+        taken: Any = file
+        name, content = taken.name, taken.getvalue()
+        st.session_state.layouts = st.session_state.get("layouts", 0) + 1
+        forget_file(taken.file_id)
+        go_on_with_a_layout(guest, name, content)
+
+    show.notice(
+        "info",
+        "Each well needs its concentration. Give a layout: a grid with columns 1, 2, … and rows "
+        "A, B, …, or a list of wells with a number beside each.",
+    )
+    st.file_uploader(
+        "The plate's layout",
+        key=key,
+        on_change=action("next_layout", arrived),
+        max_upload_size=uploader_megabytes(),
+    )
+    show_refusal("next_layout")
+
+
+def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
+    table = read_layout(content, name).applied_to(next_table(guest.fits()))
+    if not has_an_x(table):
+        raise InputError(
+            f"The layout “{name}” gives these wells no two different concentrations. Put a number, "
+            "such as 2.5 or 10 µM, in each well that has one."
+        )
+    _go_on(guest, table)
