@@ -11,6 +11,7 @@ from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names
 from ...reading.table import Column, Table, text_column
 from ...reading.values.columns import unique_names
 from ..choosing.conditions import constant_columns
+from ..choosing.results import NO_X, has_an_x
 from ..fit_set import FitSet
 from ..phrases import plural, quoted
 from ..rows import matching
@@ -30,6 +31,13 @@ def next_table(fits: FitSet) -> Table:
             "with --by."
         )
     return fits.memo.get("next table", None, lambda: _next_table(fits))
+
+
+def next_notes(fits: FitSet) -> list[str]:
+    """Return what someone who writes the table to a file must know of it."""
+    table = next_table(fits)
+    notes = [f"In the next data: {' '.join(table.notes)}"]
+    return notes if has_an_x(table) else [*notes, NO_X]
 
 
 def _next_table(fits: FitSet) -> Table:

@@ -1,5 +1,7 @@
 """The results of the groups as a file of data, which is read back with the same first model."""
 
+from l1l2core import InputError
+
 from ...reading.table import Column, Table
 from ..tables.summary import Cell, Summary
 from .csv_cells import summary_csv
@@ -10,7 +12,9 @@ def next_columns(table: Table) -> dict[str, list[Cell]]:
     return {_heading(column): _cells(column) for column in table.columns}
 
 
-def next_csv(table: Table) -> bytes:
+def next_csv(table: Table, file_name: str) -> bytes:
+    if file_name.lower().endswith((".xlsx", ".xls", ".ods")):
+        raise InputError("The next data are written as CSV. End the file's name in .csv.")
     columns = next_columns(table)
     return summary_csv(Summary(list(columns), list(map(list, zip(*columns.values(), strict=True)))))
 

@@ -32,6 +32,7 @@ _EACH_TIME = Guess(
     "The plate was read several times and has standards, so each time is a plate.",
     "series",
     (("Follow each well over time", ""),),
+    (KNOWN,),
 )
 
 
