@@ -5,7 +5,7 @@ from dataclasses import replace
 from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
 from .layout.wide import series_guesses, widened
-from .results import result_names
+from .results import result_names, with_its_gaps_named
 from .table import Table
 from .values.cells import Context
 from .values.codes import with_codes
@@ -15,7 +15,7 @@ def finished(table: Table, context: Context, declared_codes: list[float]) -> Tab
     columns = tuple(with_codes(column, declared_codes, context) for column in table.columns)
     table = replace(table, columns=columns, guesses=tuple(context.guesses))
     if result_names(table):  # We wrote this one, so its gaps and its like columns are meant.
-        return table
+        return with_its_gaps_named(table)
     if "blanks" not in context.options.as_written:
         table = with_names_carried_down(table)
     if table.groups and table.columns[-2].name == table.groups:

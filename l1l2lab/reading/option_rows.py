@@ -63,4 +63,9 @@ def notes_on_idle(options: Any, is_met: Callable[[Need], bool]) -> list[str]:
 
 
 def given(options: Any) -> Collection[Field[Any]]:
-    return [each for each in fields(options) if getattr(options, each.name) != each.default]
+    def is_given(option: Field[Any]) -> bool:
+        value = getattr(options, option.name)
+        # An array, as for a range, cannot be compared with None.
+        return value is not None if option.default is None else value != option.default
+
+    return [each for each in fields(options) if is_given(each)]

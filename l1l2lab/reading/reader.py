@@ -33,7 +33,9 @@ from .plates.sheets import (
 from .plates.tables import plate_table, taken_by
 from .plates.wells import has_standards
 from .preview import Preview, form_of, preview_of
+from .results import result_names
 from .table import Table, Unread
+from .time_columns import is_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +101,21 @@ def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run:
     Grids that were read at several times are a plate each, unless they are wanted `as_a_run`.
     Wells that stand side by side over time can only be a run.
     """
-    if not (as_a_run or options.series):
-        with suppress(InputError):
-            found = read_table(content, name, options.choosing("as_written", "wide"), True)
-            if found.table.plate:
-                return found
-    found = read_table(content, name, options)
-    if _is_read_as_times(found.table):
+    as_plates = options.choosing("as_written", "wide")
+    try:
+        plain = read_table(content, name, options)
+    except InputError:
+        return read_table(content, name, as_plates, wants_wells=True)
+    if result_names(plain.table):
+        return plain
+    wants_a_run = as_a_run or options.series
+    if wants_a_run and _is_read_as_times(plain.table):
         return read_table(content, name, replace(options, series=True))
-    return found
+    is_a_run = plain.table.plate is None and any(map(is_time, plain.table.columns))
+    if wants_a_run and is_a_run:
+        return plain
+    plates = read_table(content, name, as_plates, wants_wells=True)
+    return plain if is_a_run and not plates.table.plate else plates
 
 
 def _is_read_as_times(table: Table) -> bool:
@@ -212,14 +220,15 @@ class _Reader:
 
 
 def _with_the_grids_beside(run: Found, parts: list[Part]) -> Found:
-    """Return readings over time with any layout that their sheet holds, and account for the rest."""
-    grids = [part for part in parts if not part[0].is_list]
-    layout = [part for part in grids if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
+    """Return readings over time with any layout in their sheet, and account for the rest."""
+    grids = [wells for wells, _ in parts if not wells.is_list]
+    own = zip(grids, roles.roles_of(grids, wants_readings=False), strict=True)
+    layout = [part for part in own if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
     try:
         table = layout_in(layout).applied_to(run.table)
     except InputError:  # The run can be fitted without it.
         return replace(run, taken=run.taken + _left_aside(parts))
-    rest = [part for part in parts if not any(part is each for each in layout)]
+    rest = [part for part in parts if not any(part[0] is wells for wells, _ in layout)]
     return replace(run, table=table, taken=run.taken + taken_by(layout) + _left_aside(rest))
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
-from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names
+from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names, with_its_gaps_named
 from ...reading.table import Column, Table, text_column
 from ...reading.values.columns import unique_names
 from ..choosing.conditions import constant_columns
 from ..choosing.results import NO_X, has_an_x
+from ..choosing.window import window_of
 from ..fit_set import FitSet
 from ..phrases import plural, quoted
 from ..rows import matching
@@ -36,7 +37,8 @@ def next_table(fits: FitSet) -> Table:
 def next_notes(fits: FitSet) -> list[str]:
     """Return what someone who writes the table to a file must know of it."""
     table = next_table(fits)
-    notes = [f"In the next data: {' '.join(table.notes)}"]
+    said = [*table.notes, *(guess.text for guess in table.guesses)]
+    notes = [f"In the next data: {' '.join(said)}"]
     return notes if has_an_x(table) else [*notes, NO_X]
 
 
@@ -57,13 +59,14 @@ def _next_table(fits: FitSet) -> Table:
     names = unique_names([*taken, *(each.name for each in conditions)], 0)[len(taken) :]
     conditions = [replace(each, name=name) for each, name in zip(conditions, names, strict=True)]
     source = fits.table
-    return Table(
+    table = Table(
         f"Results of {source.name}",
         (*conditions, *columns),
         np.arange(1, len(counts) + 1),
         notes=tuple(_account(fits, passed, n_raised=int((bars > errors).sum()))),
         credit=source.credit,
     )
+    return with_its_gaps_named(table)
 
 
 def _titles(names: list[str]) -> dict[str, str]:
@@ -108,27 +111,28 @@ def _bars(values: Floats, errors: Floats) -> Floats:
 
 
 def _account(fits: FitSet, passed: Passed, n_raised: int) -> list[str]:
-    """Return where the table comes from, and what became of each group that has no plain value."""
+    """Return where the table comes from, and which of its values are not simply a fit's."""
     settings = fits.applied
     name = f"“{passed.telling}”"
     origin = f"Each row is one “{fits.by}” of {fits.table.name}, with its robust fit's estimates"
-    if where := settings.selection.where:
-        origin += f" from the rows with {'; '.join(map(str, where))}"
+    where = list(settings.selection.where)
+    if window := window_of(settings):
+        origin += f" within {window.words}"
+        where = [each for each in where if each not in window.conditions]
+    if where:
+        origin += f", from the rows with {'; '.join(map(str, where))}"
     notes = [origin + "."]
     if settings.injection.active:
         notes.append("Those data were altered on purpose, so these are not as measured.")
     levels_by_fate: dict[str, list[str]] = {}
     for level, fate in zip(fits.groups, passed.fates, strict=True):
-        if fate:
+        if fate in (ZERO, A_LINE):
             levels_by_fate.setdefault(fate, []).append(level)
     for fate, levels in levels_by_fate.items():
         named = quoted(levels[:_MOST_NAMED])
         if len(levels) > _MOST_NAMED:
             named += f" and {len(levels) - _MOST_NAMED:,} more"
-        if fate in (ZERO, A_LINE):
-            notes.append(f"In {named}: {fate}.")
-        else:
-            notes.append(f"{named}: {fate}, so {name} is empty.")
+        notes.append(f"In {named}: {fate}.")
     if passed.n_doubted:
         notes.append(f"A check fails in {plural(passed.n_doubted, 'group')}: see “{NOTE}”.")
     if n_raised:

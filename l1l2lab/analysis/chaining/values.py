@@ -22,7 +22,7 @@ NOT_FITTED = "not fitted"
 NOT_CONVERGED = "the fit did not converge"
 OTHER_SHAPE = "fitted with another shape than the rest"
 NO_RESPONSE = "no response shows"
-ZERO = "no response shows, so the rate is taken as 0"
+ZERO = "no response shows, so the rate is that of the flat trace, about 0"
 A_LINE = "fitted with a straight line, whose slope is taken as the rate"
 NOT_DETERMINED = "not determined"
 
@@ -71,7 +71,7 @@ def passed_on(fits: FitSet) -> Passed:
         fate = _fate(group, model, rate, has_value=not np.isnan(values[telling][g]))
         note = fate
         if fate == ZERO:
-            values[telling][g], errors[telling][g] = 0.0, _error_of_zero(group, telling)
+            values[telling][g], errors[telling][g] = _rate_of_a_flat_trace(group, telling)
         elif fate == A_LINE:
             values[telling][g] = group.l1l2.coef[1]
             errors[telling][g] = group.uncertainty["l1l2"].standard_error[1]
@@ -135,14 +135,20 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     return NO_RESPONSE if analysis.is_flat else NOT_DETERMINED
 
 
-def _error_of_zero(analysis: Analysis, name: str) -> float:
-    """Return how far from zero a flat group's rate may be, from its slope and its noise."""
+def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:
+    """Return the rate and its standard error. A greatest rate is the slope of a straight line.
+
+    Exact zeros would look like the limit of an instrument, and the next fit would set them aside.
+    """
     model = analysis.model
     if name in model.names:
         j = model.names.index(name)
-        return float(np.hypot(analysis.l1l2.coef[j], norm(analysis.uncertainty["l1l2"].root[j])))
+        return float(analysis.l1l2.coef[j]), norm(analysis.uncertainty["l1l2"].root[j])
     kept = ~analysis.outliers.flagged
+    # A curve can leap to one wrong reading, which is then not flagged.
+    if (response := analysis.sample.response) and response.lone is not None:
+        kept[response.lone] = False
     x, y = model.X[kept, 0], analysis.sample.y[kept]
     x, y = x - x.mean(), y - y.mean()
-    slope = (x @ y) / (x @ x)
-    return float(np.hypot(slope, norm(y - slope * x) / norm(x) / max(len(y) - 2, 1) ** 0.5))
+    slope = float(x @ y / (x @ x))
+    return slope, norm(y - slope * x) / norm(x) / max(len(y) - 2, 1) ** 0.5

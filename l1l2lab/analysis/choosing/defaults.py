@@ -17,6 +17,7 @@ from ..phrases import quoted
 from ..settings import Formula, Term
 
 _MOST_READ = 20_000
+_SUMMARIES = ("mean", "confidence", "median", "cv")
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx)|id[ _.-].*|#|rows?|row.?names?|obs|case"
     r"|observation|record|sample|subject|patient|well|serial|unnamed.*)|.*[a-z]I[Dd]"
@@ -84,7 +85,9 @@ def default_formula(
     standards = [
         c
         for c in others
-        if holds_standards(c, target) and (not candidates or is_standards_name(c.name))
+        if c.name not in table.side_facts
+        and holds_standards(c, target)
+        and (not candidates or is_standards_name(c.name))
     ]
     standards = standards[:1] if standards and reasons[standards[0].name] == "mostly empty" else []
     candidates = candidates or dates[:1] or [c for c in others if reasons[c.name] == "an id"][:1]
@@ -182,9 +185,7 @@ def _label(column: Column) -> str:
 
 
 def _summarises(column: Column, other: Column) -> bool:
-    return column.name.casefold() in (
-        f"{other.name} {word}".casefold() for word in ("mean", "confidence", "median", "cv")
-    )
+    return column.name.casefold() in (f"{other.name} {word}".casefold() for word in _SUMMARIES)
 
 
 def _setting(column: Column, table: Table) -> str:
@@ -196,7 +197,8 @@ def _setting(column: Column, table: Table) -> str:
         _MAYBE_SETTING.search(column.name)
         and len(np.unique(_present(column))) <= min(3, len(column.values) / 3)
     )
-    if named or any(_summarises(column, other) for other in table.columns):
+    may_summarise = column.name.casefold().endswith(_SUMMARIES)
+    if named or (may_summarise and any(_summarises(column, other) for other in table.columns)):
         return "a setting"
     return ""
 
@@ -235,17 +237,19 @@ def _names_subjects(column: Column, table: Table) -> bool:
     them.
     """
     values = column.values[:_MOST_READ]
-    if len(table.names("number", "date")) < 3 or not (values == values.round()).all():
+    if not (values == values.round()).all():
         return False
     levels, codes = np.unique(values, return_inverse=True)
     if not 2 < len(levels) <= len(values) / 3 or np.count_nonzero(np.diff(codes)) >= len(levels):
         return False
-    others = [c for c in table.columns if c is not column and c.kind != "text" and c.varies()]
     is_named = _LABEL_NAME.fullmatch(column.name) or _ID_NAME.fullmatch(column.name)
     is_counted_off = levels[0] == 1 and levels[-1] == len(levels) > 3
     is_close = len(levels) > 7 and np.ptp(levels) < 0.2 * levels[0] and np.ptp(np.diff(levels)) > 0
     if is_time(column) or not (is_named or is_counted_off or is_close):
         return False
+    if len(table.names("number", "date")) < 3:
+        return False
+    others = [c for c in table.columns if c is not column and c.kind != "text" and c.varies()]
     if not is_named and any(_follows(c.values[:_MOST_READ], levels, codes) for c in others):
         return False
     repeated = (c.values[:_MOST_READ] for c in others if not _label(c))

@@ -94,7 +94,7 @@ def settings_for(
 
 
 def _with_the_window(table: Table, settings: Settings, options: FitOptions) -> Settings:
-    """Return the settings with the window, which replaces a saved one and no `--where` beside it."""
+    """Return the settings with the window. It replaces a saved one, and leaves `--where` be."""
     settings = with_window(table, settings, options.window)
     asked = (parse_condition(table, text) for text in options.where)
     where = tuple(dict.fromkeys([*settings.selection.where, *asked]))

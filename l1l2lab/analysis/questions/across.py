@@ -43,7 +43,7 @@ class Across:
 
     @property
     def is_determined(self) -> Mask:
-        return np.isfinite([self.value, self.low, self.high, self.error]).all(axis=0)
+        return np.isfinite(self.value + self.error) & np.isfinite(self.low) & np.isfinite(self.high)
 
 
 def form_of(analysis: Analysis) -> tuple[object, ...]:
@@ -64,7 +64,8 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
             if each.term not in numbers:
                 numbers[each.term] = np.full((3, count), np.nan)
             numbers[each.term][:, g] = each.value, each.low, each.high
-    asked = derived_trees(model, max((a.settings.questions.derived for a in analyses), key=len))
+    lines = dict.fromkeys(line for each in analyses for line in each.settings.questions.derived)
+    asked = derived_trees(model, lines)
     found = {}
     for name, (value, low, high) in numbers.items():
         tree = None

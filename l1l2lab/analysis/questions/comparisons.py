@@ -12,7 +12,6 @@ from l1l2core.curves.trees.formula import leaves, post_order
 from l1l2core.inference.equality import equality_test
 from l1l2core.validation import Floats, Indices, Mask
 
-from ..analysis import Analysis
 from ..fit_set import FitSet
 from ..groups import shares
 from ..model import Model

@@ -45,7 +45,9 @@ def _of_a_screen(fits: FitSet, by_parameter: dict[str, list[Comparison]]) -> lis
     if control in lacking:
         said.append(f"{words} is not determined in “{control}”. Choose another control.")
     elif lacking:
-        said.append(f"{words} is not determined in {plural(len(lacking), 'group')}, left out here.")
+        said.append(
+            f"{words} cannot be compared for {plural(len(lacking), 'group')}: not determined."
+        )
     firsts = (by_parameter[other][0] for other in others)
     also = [
         parameter_words(fits, each.parameter)

@@ -74,18 +74,14 @@ def _ask_for_x(guest: Visitor) -> None:
         forget_file(taken.file_id)
         go_on_with_a_layout(guest, name, content)
 
-    show.notice(
-        "info",
-        "Each well needs its concentration. Give a layout: a grid with columns 1, 2, … and rows "
-        "A, B, …, or a list of wells with a number beside each.",
-    )
     st.file_uploader(
-        "The plate's layout",
+        "First give each well its concentration, by a layout",
         key=key,
         on_change=action("next_layout", arrived),
         max_upload_size=uploader_megabytes(),
     )
     show_refusal("next_layout")
+    st.caption("A grid shaped like the plate, or a list of wells with a number beside each.")
 
 
 def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
