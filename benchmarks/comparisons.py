@@ -31,7 +31,9 @@ def equal_groups(
 ) -> FitSet:
     curve, x = CURVES[shape], np.tile(_TIMES, count)
     y = curve.predict(x[:, None], np.array(curve.example, float)) + random.normal(0, 1, len(x))
-    table = Table.of_numbers("equal", {"g": np.arange(count, dtype=float).repeat(25), "x": x, "y": y})
+    table = Table.of_numbers(
+        "equal", {"g": np.arange(count, dtype=float).repeat(25), "x": x, "y": y}
+    )
     formula = Formula("y", (Term("x"),), curve=CurveChoice(shape))
     questions = Questions(against="0" if has_a_control else None)
     return fit_set(table, Settings(formula, by="g", questions=questions))
