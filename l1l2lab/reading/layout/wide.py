@@ -13,6 +13,7 @@ from ..options import ReadOptions
 from ..plates.lists import are_neighbours, well_at
 from ..table import Column, Guess, Table
 from ..time_columns import is_time
+from ..values.spelling import is_quantity, is_value
 from .reshaping import are_alike, is_summary, replicate_stem, stacked
 
 _UNNAMED = re.compile(r"column [0-9]+")
@@ -104,9 +105,17 @@ def _with_x_first(table: Table, options: ReadOptions) -> Table | None:
     series = _after_x(table)
     if series and _repeats_its_x(table, len(series)):
         return _as_groups(table, {each.name: [each] for each in series}, "series", is_sure=True)
+    if series and _is_elapsed_time(_x_of(table)) and _are_named_by_amounts(series):
+        return _as_groups(table, {each.name: [each] for each in series}, "series", is_sure=True)
     if series and _is_elapsed_time(_x_of(table)) and _run_alike(series):
         return _as_groups(table, {each.name: [each] for each in series}, "series", is_sure=False)
     return None
+
+
+def _are_named_by_amounts(series: list[Column]) -> bool:
+    """Return whether three columns or more, and most of them, have names such as "10 µM"."""
+    count = sum(is_quantity(each.name) and not is_value(each.name) for each in series)
+    return count > 2 and 2 * count > len(series)
 
 
 def _repeats_its_x(table: Table, count: int) -> bool:

@@ -62,6 +62,14 @@ def test_a_softmax_run_is_one_group_a_well_and_takes_a_layout():
     assert amounts_by_well(table)["A4"] == 10
 
 
+def test_columns_named_by_amounts_are_series_also_with_gaps():
+    run = runs.enzyme_run().iloc[:, :5]
+    run.columns = ["Time (min)", "control", "1 µM", "2 µM", "4 µM"]
+    run.loc[2:, "2 µM"] = np.nan
+    table = table_of(run)
+    assert table[table.groups].levels == tuple(run.columns[1:])
+
+
 def test_a_layout_above_the_readings_gives_each_well_its_concentration():
     run = runs.enzyme_run().to_csv(index=False).encode()
     content = b"Concentration\n" + runs.layout(runs.SUBSTRATE) + b"\n\n" + run
