@@ -19,7 +19,7 @@ from l1l2core.inference.outliers import OutlierTest
 from l1l2core.linalg import spread_sample
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
-from l1l2core.validation import Floats, Indices, as_between
+from l1l2core.validation import Floats, Indices, as_between, as_size
 
 from ..reading.table import Table
 from .fits import FITS, fit_kind, fit_label, marked_if_unconverged
@@ -50,6 +50,8 @@ class Analysis:
         self.table = sample.model.source
         as_between(settings.level, "The confidence level", 0, 1)
         as_between(settings.fdr, "The false-discovery rate", 0, 1)
+        as_between(settings.response_level, "The level of the test for a response", 0, 1)
+        as_size(settings.least_effect, "The least effect")
         self.sigma = sigma_of(sample, settings)
         self.memo = Memo()
         self._fits: dict[str, Fit] = {}

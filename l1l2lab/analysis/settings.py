@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from l1l2core.curves.response import LEVEL
 from l1l2core.inference.errors import ERRORS
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.noise.spread import Spread
@@ -299,6 +300,7 @@ class Shelved:
     remedies: Remedies = Remedies()
     cases: tuple[str, ...] = ()
     unknowns: tuple[str, ...] = ()
+    least_effect: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -331,8 +333,9 @@ class Settings:
     flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
     combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
     least_effect: float = 0.0  # a smaller change over the measured x is no response
-    # Among groups this is a false-discovery rate, and each group's settings get its p-value's bar.
-    response_level: float = 0.01
+    # The level of the test against a flat line. Among groups it is a false-discovery rate, and a
+    # group that this turns down has the stricter level in its own settings.
+    response_level: float = LEVEL
 
     @property
     def by_columns(self) -> tuple[str, ...]:

@@ -147,11 +147,16 @@ def _for_the_response(
         notes.append(
             f"The weights from “{formula.weights}” still apply. Check that they suit this response."
         )
-    new = replace(new, sigma=None, injection=Injection())
+    if old.least_effect:
+        notes.append(f"The least effect was for “{before.response_label}”, and is set aside.")
+    new = replace(new, sigma=None, injection=Injection(), least_effect=0.0)
     back = _latest(old, lambda each: each.formula.response_label == formula.response_label)
     if back and (back.sigma is not None or back.injection.active):
         notes.append(f"The σ and the injection that “{formula.response_label}” had are back.")
         new = replace(new, sigma=back.sigma, injection=back.injection)
+    if back and back.least_effect:
+        notes.append(f"The least effect that “{formula.response_label}” had is back.")
+        new = replace(new, least_effect=back.least_effect)
     if formula.response != before.response:
         if old.questions.unknowns:
             notes.append(f"The typed readings of “{before.response}” are set aside with it.")
@@ -210,7 +215,14 @@ def _shelf_with(old: Settings) -> tuple[Shelved, ...]:
     """Return the shelf with what the `old` model had, in place of what it had before."""
     asked = old.questions
     entry = Shelved(
-        old.formula, old.by, old.sigma, old.injection, old.remedies, asked.cases, asked.unknowns
+        old.formula,
+        old.by,
+        old.sigma,
+        old.injection,
+        old.remedies,
+        asked.cases,
+        asked.unknowns,
+        old.least_effect,
     )
     is_empty = entry == Shelved(old.formula, old.by) and not old.formula.curve
     is_empty = is_empty and old.formula.bars == Bars()

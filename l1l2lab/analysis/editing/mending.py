@@ -1,39 +1,58 @@
 """Applying every remedy at once, as `--auto` and "Apply all remedies" do."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from l1l2core.selection.candidates import LINE
 
 from ..analysis import Analysis
-from ..checks.diagnosis import diagnose, with_all_remedies
+from ..checks.diagnosis import Diagnosis, diagnose, quick_diagnosis, with_all_remedies
 from ..explaining.across_groups import ranking_of_groups
 from ..explaining.rankings import is_plain_line, present_shape, remedies_for, tied_with
 from ..fit_set import WHOLE, FitSet, fit_set
 from ..groups import shares
+from ..progress import counted
 from ..settings import Remedies
 
-# Groups that share parameters take one remedy a turn, since each changes the others' fits.
-_SHARED_TURNS = 4
+# Groups that share parameters take one remedy a turn, since each changes the others' fits. So do
+# groups that are too many for the ranking of each one's shapes, and are fitted a batch at a time.
+_TURNS = 4
+_MOST_MENDED_IN_FULL = 48
 
 
 def mended(fits: FitSet) -> FitSet:
     """Return the fits with every remedy applied. Groups get one shape, and their own remedies."""
     if shares(fits.applied):
-        for _ in range(_SHARED_TURNS):
-            own = {
-                level: next(iter(diagnose(each).remedies), each.settings.remedies)
-                for level, each in fits.fits.items()
-            }
-            fits = _with_remedies(fits, own, fits)
-        return fits
-    if fits.by is not None and all(each.model.only_predictor for each in fits.fits.values()):
+        return _in_turns(fits, diagnose)
+    has_one_shape = fits.by is not None and all(
+        each.model.only_predictor for each in fits.fits.values()
+    )
+    if has_one_shape:
         fits = with_one_shape(fits)
-        done = {level: with_all_remedies(each, _in_its_shape) for level, each in fits.fits.items()}
-    else:
-        done = {level: with_all_remedies(each) for level, each in fits.fits.items()}
+    if len(fits.fits) > _MOST_MENDED_IN_FULL:
+        return _in_turns(fits, quick_diagnosis)
+    done = {}
+    for level in counted(fits.fits, "Mending the groups"):
+        each = fits.fits[level]
+        done[level] = (
+            with_all_remedies(each, _in_its_shape) if has_one_shape else with_all_remedies(each)
+        )
     own = {level: each.settings.remedies for level, each in done.items()}
     return _with_remedies(fits, own, replace(fits, groups={**fits.groups, **done}))
+
+
+def _in_turns(fits: FitSet, diagnosis: Callable[[Analysis], Diagnosis]) -> FitSet:
+    for _ in range(_TURNS):
+        own = {}
+        for level in counted(fits.fits, "Checking the groups"):
+            each = fits.fits[level]
+            own[level] = next(iter(diagnosis(each).remedies), each.settings.remedies)
+        remedied = _with_remedies(fits, own, fits)
+        if lost := fits.fits.keys() - remedied.fits.keys():  # No group may be lost to its remedy.
+            own |= {level: fits.fits[level].settings.remedies for level in lost}
+            remedied = _with_remedies(fits, own, remedied)
+        fits = remedied
+    return fits
 
 
 def _with_remedies(fits: FitSet, own: dict[str, Remedies], known: FitSet) -> FitSet:

@@ -17,6 +17,7 @@ from l1l2core.validation import Floats
 from ..analysis import Analysis
 from ..fit_set import FitSet
 from ..model import FIRST_SEARCH_SECONDS
+from ..progress import counted
 from ..settings import Injection
 
 _CHARTED_KS = 8
@@ -66,7 +67,7 @@ def signs(
 def search_guarantees(fits: FitSet, seconds: float) -> None:
     """Search m(X) and the signs of every linear group, which share the `seconds` for each."""
     linear = [each for each in fits.fits.values() if each.model.has_theorems]
-    for analysis in linear:
+    for analysis in counted(linear, "Searching for guarantees"):
         analysis.model.certificate(seconds / len(linear))
         signs(analysis, seconds / len(linear))
 

@@ -1,5 +1,7 @@
 """Many curves at once: a batch gives each group the numbers that it gets alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,9 @@ from l1l2core.curves import batch
 from l1l2core.curves.catalogue import CURVES
 from l1l2lab.analysis.analysis import Analysis
 from l1l2lab.analysis.checks.diagnosis import quick_diagnosis
+from l1l2lab.analysis.checks.replicates import common_misfit
+from l1l2lab.analysis.editing.changes import changed
+from l1l2lab.analysis.editing.mending import mended
 from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.progress import watched
 from l1l2lab.analysis.questions.estimates import estimates
@@ -20,7 +25,7 @@ from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
 
-from ...support import outside_file
+from ...support import FIXTURES, outside_file
 
 DOSES = np.geomspace(0.01, 30, 8).repeat(2)
 
@@ -196,3 +201,39 @@ def test_more_groups_than_the_limit_are_refused(monkeypatch):
     monkeypatch.setenv("L1L2_MAX_GROUPS", "201")
     with pytest.raises(InputError, match=r"202 groups in “g”.*L1L2_MAX_GROUPS"):
         screen(logistic(np.ones(202)))
+
+
+def test_the_least_effect_leaves_with_its_response_and_returns():
+    first = screen(np.random.default_rng(8).normal(logistic(np.ones(2)), 3) + 9, least_effect=10)
+    logged = replace(first.settings.formula, response_form="log")
+    second, notes = changed(first, replace(first.settings, formula=logged))
+    assert second.settings.least_effect == 0 and "least effect" in notes[0]
+    third, _ = changed(second, replace(second.settings, formula=first.settings.formula))
+    assert third.settings.least_effect == 10
+
+
+def test_remedies_for_many_groups_leave_out_the_slipped_wells_that_pull():
+    random = np.random.default_rng(9)
+    curves = random.normal(logistic(np.ones(60)), 3)
+    curves[:30, 9] *= 10
+    fits = screen(curves)
+    pulled = [level for level, each in fits.fits.items() if "pull" in quick_diagnosis(each).failed]
+    after = mended(fits)
+    assert len(pulled) >= 5 and len(after.fits) == 60
+    for level in pulled:
+        each = after.fits[level]
+        assert each.sample.aside_y.max() > 300 and "pull" not in quick_diagnosis(each).failed
+
+
+def test_a_saved_screen_opens_with_its_least_effect():
+    groups = l1l2lab.fit(FIXTURES / "analysis-v4-screen.json")._fits.fits
+    assert all(each.response_p < 1e-6 for each in groups.values())
+    assert [each.responds for each in groups.values()] == [False] * 5 + [True] * 5
+
+
+def test_replicates_that_share_errors_show_over_many_groups():
+    random = np.random.default_rng(10)
+    independent = random.normal(logistic(np.ones(40)), 2)
+    shared = independent + random.normal(0, 3, (40, 8)).repeat(2, axis=1)
+    assert common_misfit(screen(independent).fits.values()) == ""
+    assert "of 40 groups" in common_misfit(screen(shared).fits.values())
