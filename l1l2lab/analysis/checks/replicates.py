@@ -25,7 +25,6 @@ class MisfitCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model = analysis.model
-        sample = analysis.sample
         test = analysis.outliers
         advice = "Check how those samples were made, or try another shape."
         if test.spared is not None:
