@@ -47,6 +47,7 @@ def fit(
     save: AnyPath | None = None,
     figure: AnyPath | None = None,
     table: AnyPath | None = None,
+    details: bool = False,
     **options: Any,
 ) -> Result:
     """Fit a table by ℓ1□ℓ2, ℓ1 and least squares.
@@ -63,6 +64,8 @@ def fit(
     report, save, figure, table : path, optional
         Where to write the HTML report, the analysis, the figure as .svg, .pdf or .png, and the
         CSV with one row a group.
+    details : bool
+        With more than eight groups, put each group in full into the summary and the report.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.
@@ -70,7 +73,8 @@ def fit(
     Returns
     -------
     Result
-        Prints as a summary, and has `coef`, `to_dict`, `predict`, `plot`, `report` and `save`.
+        Prints as a summary, and has `coef`, `groups`, `to_dict`, `predict`, `plot`, `report` and
+        `save`.
 
     Examples
     --------
@@ -103,7 +107,7 @@ def fit(
             )
     require_applied(fits, opened.saved)
     notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
-    result = Result(fits, notes, time_limit)
+    result = Result(fits, notes, time_limit, details)
     if figure:
         result.figure(figure)
     if table:

@@ -14,6 +14,7 @@ from l1l2core.validation import as_between
 
 from .analysis.analysis import Analysis
 from .analysis.fit_set import FitSet
+from .analysis.progress import counted
 from .analysis.questions.cases import predict, read_cases
 from .analysis.questions.worst_case import search_guarantees
 from .analysis.settings import combined_name
@@ -21,6 +22,7 @@ from .presentation.documents.blocks import as_html, as_text, summary_css
 from .presentation.documents.json_fields import json_fields
 from .presentation.documents.one_screen import one_screen
 from .presentation.documents.spreadsheets import groups_csv
+from .presentation.tables.screen import group_numbers
 from .reading.values.typed import read_like
 from .storage.outputs import write_whole
 from .storage.saved import save_analysis
@@ -38,14 +40,34 @@ class _Text(str):
 class Result:
     """One analysis. It prints as its summary, in a terminal and in Jupyter."""
 
-    def __init__(self, fits: FitSet, notes: list[str], time_limit: float) -> None:
+    def __init__(
+        self, fits: FitSet, notes: list[str], time_limit: float, details: bool = False
+    ) -> None:
         self._fits = fits
         self._notes = notes
-        seconds = as_between(time_limit, "time_limit", 0)
-        for each in fits.fits.values():
+        self._seconds = as_between(time_limit, "time_limit", 0)
+        self._details = details
+        self._is_worked_out = False
+        if details or not fits.is_screen:
+            self._work_out_each_group()
+
+    def _work_out_each_group(self) -> None:
+        """Do the long work that a screen's table does not need, within the time limit."""
+        if self._is_worked_out:
+            return
+        for each in counted(self._fits.fits.values(), "Making the other fits"):
             if not each.model.is_searchable:  # the steps that need most room, while it is there
                 _ = each.r_squared, each.outliers, each.mm_disagrees
-        search_guarantees(fits, seconds)
+        search_guarantees(self._fits, self._seconds)
+        self._is_worked_out = True
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The columns of `table`, with one row a group. `responds` is a nullable boolean."""
+        numbers = group_numbers(self._fits)
+        frame = pd.DataFrame(list(numbers.rows), columns=list(numbers.header))
+        frame["responds"] = frame["responds"].map({"true": True, "false": False}).astype("boolean")
+        return frame.set_index("group")
 
     @property
     def coef(self) -> pd.DataFrame:
@@ -58,11 +80,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
+        self._work_out_each_group()
         return json_fields(self._fits, self._notes)
 
     def summary(self) -> str:
         """What ``l1l2 fit`` prints."""
-        return _Text(as_text(one_screen(self._fits, self._notes)))
+        return _Text(as_text(one_screen(self._fits, self._notes, self._details)))
 
     def predict(
         self, new: pd.DataFrame | Mapping[str, Any], *, intervals: bool = False
@@ -90,7 +113,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """The data and the fits, as a Plotly figure."""
-        from .presentation.figures.groups import main_figure  # Plotly is slow to import
+        from .presentation.figures.main import main_figure  # Plotly is slow to import
 
         drawn = main_figure(self._fits)
         return type(drawn)(drawn.to_dict())  # ours skips the checks that updating it needs
@@ -115,7 +138,7 @@ class Result:
         """Write a self-contained HTML report."""
         from .presentation.documents.report import html_report
 
-        write_whole(path, html_report(self._fits).encode())
+        write_whole(path, html_report(self._fits, self._details).encode())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data and the settings, for `fit` or the app to reopen."""
@@ -126,7 +149,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         # The class keeps MathJax from reading a column's name as a formula.
-        body = as_html(one_screen(self._fits, self._notes))
+        body = as_html(one_screen(self._fits, self._notes, self._details))
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><style>{summary_css()}</style>{body}</div>'
         )

@@ -7,6 +7,7 @@ from argparse import Namespace
 
 from ..fitting import fit
 from .console import printable
+from .progress import progress_on
 
 
 def run(arguments: Namespace) -> None:
@@ -14,5 +15,8 @@ def run(arguments: Namespace) -> None:
     del options["command"]
     paths, as_json = options.pop("file"), options.pop("json")
     warnings.filterwarnings("ignore", "No installed font")  # it is printed among the notes
-    result = fit([sys.stdin.buffer if str(path) == "-" else path for path in paths], **options)
-    print(json.dumps(result.to_dict(), indent=2) if as_json else printable(result.summary()))
+    sources = [sys.stdin.buffer if str(path) == "-" else path for path in paths]
+    with progress_on(sys.stderr):
+        result = fit(sources, **options)
+        text = json.dumps(result.to_dict(), indent=2) if as_json else printable(result.summary())
+    print(text)

@@ -196,3 +196,6 @@ class RunOptions:
     table: Path | None = single(
         "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
     )
+    details: bool = switch(
+        "with more than eight groups, also print and report each in full", section=OUTPUT
+    )

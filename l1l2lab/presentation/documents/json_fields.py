@@ -7,6 +7,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.explaining.rankings import explained
 from ...analysis.fit_set import FitSet
+from ...analysis.progress import counted
 from ...analysis.questions.agreement import (
     bias_at,
     bias_levels,
@@ -49,11 +50,12 @@ def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
     if fits.by is None:
         return _finite(_one_fit(fits.first, notes, []) | {"unread": _unread(fits)})
     groups: dict[str, Any] = {}
-    for level, each in fits.groups.items():
+    warnings = ungrouped_sentences(fits)
+    for level, each in counted(fits.groups.items(), "Working out each group in full"):
         if isinstance(each, str):
             groups[level] = {"error": each}
         else:
-            groups[level] = _one_fit(each, notes, ungrouped_sentences(fits))
+            groups[level] = _one_fit(each, notes, warnings)
     fields: dict[str, Any] = {"groups": groups, "unread": _unread(fits)}
     if compared := comparisons(fits):
         fields["comparisons"] = list(map(_comparison, compared))
@@ -144,7 +146,7 @@ def _estimates(analysis: Analysis) -> dict[str, Any]:
         "ci": {key: [[each.low, each.high] for each in terms[key]] for key in terms},
         "converged": {key: fit.converged for key, fit in analysis.fits.items()},
         "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
-        "responds": analysis.sample.responds,
+        "responds": analysis.responds,
         "derived": {
             name: {"value": each.value, "ci": [each.low, each.high]}
             for name, each in (x_intercept(analysis) | derived(analysis)).items()

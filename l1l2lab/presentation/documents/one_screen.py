@@ -6,6 +6,7 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.fit_set import WHOLE, FitSet
+from ...analysis.progress import counted
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
@@ -26,15 +27,19 @@ from ..sentences.data import (
 from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import guarantee_sentences
 from ..sentences.guesses import all_guesses, with_options
+from ..sentences.screen import lead_sentence
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.questions import asked_tables
+from ..tables.screen import screen_table
+from ..tables.summary import Summary
 from .blocks import Block, Line
 
 _MOST_DROPS = 20
 
 
-def one_screen(fits: FitSet, notes: list[str]) -> list[Block]:
+def one_screen(fits: FitSet, notes: list[str], details: bool = False) -> list[Block]:
+    """Return the summary. A screen has each group in full only with `details`."""
     warnings: list[Block] = [
         *(Line("warning", text) for text in ungrouped_sentences(fits) + aside_sentences(fits)),
         *(Line("warning" if g.doubtful else "info", with_options(g)) for g in all_guesses(fits)),
@@ -43,19 +48,53 @@ def one_screen(fits: FitSet, notes: list[str]) -> list[Block]:
         blocks = _one_fit(fits, WHOLE, warnings)
     else:
         blocks = [*groups_overview(fits), *warnings]
-        for level in fits.fits:
-            blocks.append(Line("headline", f"\n== {group_title(fits, level)} =="))
-            blocks += _one_fit(fits, level, [])
+        if details or not fits.is_screen:
+            for level in counted(fits.fits, "Working out each group in full"):
+                blocks += [_heading(fits, level), *_one_fit(fits, level, [])]
+        else:
+            for level, tables in answers_asked_for(fits).items():
+                blocks += [_heading(fits, level), *tables]
         if not fits.fits:
             return blocks
         blocks.append(Line("quiet", f"\n{data_sentence(fits)}"))
     drops = [f"Dropped row {row}: {why}." for row, why in unexplained_drops(fits, _MOST_DROPS)]
-    lines = (design_sentence(fits), *notes, *selection_sentences(fits), *drops)
+    lines = [*notes, *selection_sentences(fits), *drops]
+    if details or not fits.is_screen:
+        lines.insert(0, design_sentence(fits))
+    else:
+        lines.append("For each group in full, with every check, add --details.")
     return blocks + [Line("quiet", line) for line in lines if line]
 
 
+def _heading(fits: FitSet, level: str) -> Line:
+    return Line("headline", f"\n== {group_title(fits, level)} ==")
+
+
+def answers_asked_for(fits: FitSet) -> dict[str, list[Summary]]:
+    """Return each group's answers to the questions that were put, and nothing without any."""
+    asked = fits.applied.questions
+    questions = (asked.cases, asked.unknowns, asked.file_unknowns, asked.compared, asked.limits)
+    if not (any(questions) or fits.applied.formula.agreement):
+        return {}
+    found = {}
+    for level, analysis in counted(fits.fits.items(), "Answering for each group"):
+        if tables := list(asked_tables(analysis).values()):
+            found[level] = tables
+    return found
+
+
 def groups_overview(fits: FitSet) -> list[Block]:
-    blocks: list[Block] = [groups_table(fits), *(Line("info", text) for text in differences(fits))]
+    """Return the table of the groups, and how they differ. A screen compares only if asked."""
+    blocks: list[Block]
+    if not fits.fits and fits.is_screen:
+        return [Line("headline", lead_sentence(fits)), groups_table(fits)]
+    if fits.is_screen:
+        blocks = [Line("headline", lead_sentence(fits)), screen_table(fits)]
+        if fits.applied.questions.against is None:
+            return blocks
+    else:
+        blocks = [groups_table(fits)]
+    blocks += [Line("info", text) for text in differences(fits)]
     if compared := comparisons_table(fits):
         blocks.append(compared)
     return blocks

@@ -16,11 +16,15 @@ from ...analysis.checks.diagnosis import diagnose
 from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.phrases import percent
+from ...analysis.progress import counted
+from ...analysis.questions.screen import strongest
 from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
 from ..figures.fits import overview
-from ..figures.groups import by_second_predictor, main_figure
+from ..figures.groups import by_second_predictor, group_label
+from ..figures.main import main_figure
+from ..figures.panels import small_panels
 from ..figures.style import CONFIG
 from ..sentences.analysis import REFIT_CAVEAT, cautions, outlier_sentence
 from ..sentences.bars import bars_phrase
@@ -40,17 +44,20 @@ from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import sign_sentences, survival_sentence
 from ..sentences.guesses import all_guesses
 from ..sentences.methods import methods_paragraph
+from ..sentences.screen import lead_sentence, part_sentence
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.guarantees import signs_table
 from ..tables.questions import asked_tables
+from ..tables.screen import screen_table
 from ..tables.summary import Summary
 from .blocks import as_html, notice_html, summary_css
-from .one_screen import answer
+from .one_screen import answer, answers_asked_for
 from .script import python_source
 
 # With more groups than this, only the chart of them all is drawn.
 _MOST_CHARTED_GROUPS = 6
+_MOST_PANELS = 384
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
@@ -60,27 +67,36 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 44rem; margin: 2rem auto
 .notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
 pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
 figure { margin: 0.8rem 0; }
+body:has(.summary.many) { max-width: 70rem; } .summary.many { font-size: 0.85rem; }
+.panels { display: grid; grid-template-columns: repeat(auto-fill, minmax(7rem, 1fr)); gap: 0.4rem; }
+.panels figure { margin: 0; font-size: 0.75rem; overflow-wrap: anywhere; }
+.panels svg { display: block; border: 1px solid #8886; }
 @page { margin: 15mm; }
 @media print {
   body { margin: 0; padding: 0; font-size: 11pt; print-color-adjust: exact; }
   figure, section, .notice, tr { break-inside: avoid; }
   h2, h3 { break-after: avoid; }
   .summary { overflow: visible; } .summary td { white-space: normal; }
+  .summary.many { font-size: 7pt; }
   .modebar, .screen { display: none !important; }
 }
 """
 
 
-def html_report(fits: FitSet) -> str:
+def html_report(fits: FitSet, details: bool = False) -> str:
+    """Return the report. A screen has each group in full only with `details`."""
+    details = details or not fits.is_screen
     title = escape(f"Robust regression of {fits.first.model.formula.response}")
-    search_guarantees(fits, FIRST_SEARCH_SECONDS)
+    if details:
+        search_guarantees(fits, FIRST_SEARCH_SECONDS)
     parts = [f"<h1>{title}</h1>"]
     if origin := provenance(fits.table, fits.applied.injection):
         parts.append(notice_html("info", f"{origin}."))
     if fits.by is None:
         parts += [*_answer(fits.first, True), *_warnings(fits), *_details(fits, WHOLE, "h2", True)]
     else:
-        parts += _groups(fits)
+        parts += _screen(fits) if fits.is_screen else _groups(fits)
+        parts += _each_in_full(fits) if details else _answers(fits)
     notes = (
         design_sentence(fits),
         fits.table.credit,
@@ -119,17 +135,45 @@ def _paragraph(text: str) -> str:
 
 
 def _groups(fits: FitSet) -> list[str]:
+    return [groups_table(fits).html("groups"), *_compared(fits), *_all_together(fits)]
+
+
+def _compared(fits: FitSet) -> list[str]:
     compared = comparisons_table(fits)
-    parts = [
-        groups_table(fits).html("groups"),
-        *map(_paragraph, differences(fits)),
-        compared.html("comparisons") if compared else "",
-        *_warnings(fits),
-        _paragraph(data_sentence(fits)),
-        chart(main_figure(fits)),
-    ]
+    return [*map(_paragraph, differences(fits)), compared.html("comparisons") if compared else ""]
+
+
+def _all_together(fits: FitSet) -> list[str]:
+    return [*_warnings(fits), _paragraph(data_sentence(fits)), chart(main_figure(fits))]
+
+
+def _screen(fits: FitSet) -> list[str]:
+    parts = [notice_html("headline", lead_sentence(fits)), *_all_together(fits)]
+    parts.append(f"<h2>The groups</h2>{screen_table(fits).html('groups many')}")
+    if fits.applied.questions.against is not None:
+        parts += ["<h2>Comparisons</h2>", *_compared(fits)]
+    panels = small_panels(fits, strongest(fits, _MOST_PANELS))
+    parts.append(f"<h2>Each group's fit</h2>{_paragraph(panels.axes)}")
+    if part := part_sentence(fits, len(panels.pictures), are_strongest=True):
+        parts.append(_paragraph(f"These are {part}."))
+    figures = (
+        f"<figure>{picture}<figcaption>{group_label(fits, level)}</figcaption></figure>"
+        for level, picture in panels.pictures.items()
+    )
+    return [*parts, f'<div class="panels">{"".join(figures)}</div>']
+
+
+def _answers(fits: FitSet) -> list[str]:
+    parts = []
+    for level, tables in answers_asked_for(fits).items():
+        parts.append(f"<h2>{escape(group_title(fits, level))}</h2>{as_html(tables)}")
+    return parts
+
+
+def _each_in_full(fits: FitSet) -> list[str]:
+    parts = []
     with_charts = len(fits.fits) <= _MOST_CHARTED_GROUPS
-    for level, analysis in fits.fits.items():
+    for level, analysis in counted(fits.fits.items(), "Working out each group in full"):
         parts.append(f"<h2>{escape(group_title(fits, level))}</h2>")
         parts += _answer(analysis, with_charts) + _details(fits, level, "h3", with_charts)
     return parts
@@ -213,6 +257,8 @@ def _settings(fits: FitSet) -> Summary:
         values = {level: own[name] for level, own in of_groups.items() if name in own}
         if len(set(values.values())) == 1:
             rows.append((name, next(iter(values.values()))))
+        elif fits.is_screen:
+            rows.append((name, "each group has its own"))
         else:
             rows += [(f"{name}, “{level}”", value) for level, value in values.items()]
     rows += [

@@ -9,10 +9,11 @@ from pyarrow.csv import write_csv
 from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnosis_in
 from ...analysis.fit_set import FitSet
 from ...reading.table import Column
 from .csv_cells import ENCODING, defuse
+from .spreadsheets import fits_to_write
 
 
 def rows_csv(fits: FitSet) -> bytes:
@@ -21,7 +22,8 @@ def rows_csv(fits: FitSet) -> bytes:
     positions = np.concatenate([each.model.used for each in analyses])
     order = slice(None) if fits.by is None else np.argsort(positions)
     positions = positions[order]
-    results = [_results(each) for each in analyses]
+    keys = fits_to_write(fits)
+    results = [_results(fits, each, keys) for each in analyses]
     numbers = {}
     for name in dict.fromkeys(name for found in results for name in found):
         parts = [found.get(name, _usual(name, found)) for found in results]
@@ -61,7 +63,7 @@ def _texts(texts: list[str], at: Indices) -> pa.Array:
     return pa.array([defuse(text) for text in texts], pa.large_string()).take(at)
 
 
-def _results(analysis: Analysis) -> dict[str, Floats]:
+def _results(fits: FitSet, analysis: Analysis, keys: list[str]) -> dict[str, Floats]:
     """Return a group's columns. `b`, `s` and `sigma` are on the fit's scale, with its weights."""
     model = analysis.model
     sample = analysis.sample
@@ -84,21 +86,20 @@ def _results(analysis: Analysis) -> dict[str, Floats]:
         "flag": analysis.outliers.flagged.astype(float),
         "p_value": analysis.outliers.p_values(),
         "leverage": sample.tangent(fit)[0].leverage,
-        "fitted_l1": in_own_units("l1"),
-        "fitted_lse": in_own_units("lse"),
     }
+    found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse") if key in keys}
     if not sample.plain:
         found["weight"] = analysis.root_weights**2
     found |= _of_the_bars(analysis)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones
-    if diagnose(analysis).doubts_flags:
+    if diagnosis_in(fits, analysis).doubts_flags:
         found["flag_in_doubt"] = ones
     if sample.injection.active:
         found |= {"injected_z": sample.z, "injected_e": sample.e}
-    for name, each in analysis.fits.items():
-        if not each.converged:
-            found[f"{name}_not_converged"] = ones
+    for key in keys:
+        if not analysis.fits[key].converged:
+            found[f"{key}_not_converged"] = ones
     return found
 
 

@@ -22,7 +22,7 @@ def python_source(fits: FitSet) -> str:
     if fits.by is None:
         return _source(fits.first)
     numbers = sum(2 * each.model.X.size for each in fits.fits.values())
-    if shares(fits.applied) or numbers > _MOST_INLINE_NUMBERS:
+    if fits.is_screen or shares(fits.applied) or numbers > _MOST_INLINE_NUMBERS:
         return _FROM_THE_SAVED_FILE
     parts = (
         f"print('Group', ascii({level!a}))\n{_source(each)}" for level, each in fits.fits.items()

@@ -5,16 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnosis_in
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import percent
 from ...analysis.questions.agreement import ranked_line
 from ...analysis.questions.estimates import Estimated, estimates
 from ...analysis.questions.row_results import unused_rows
-from ..sentences.analysis import doubt_sentence
-from ..tables.groups import group_note
+from ..tables.screen import group_numbers
 from ..tables.summary import Cell, Summary
 from .csv_cells import summary_csv
+
+_MOST_GROUPS_WITH_ALL_FITS = 200
+
+
+def fits_to_write(fits: FitSet) -> list[str]:
+    """Return the fits in the downloads. Among hundreds of groups, the others would take minutes."""
+    return list(fits.first.fits) if len(fits.groups) <= _MOST_GROUPS_WITH_ALL_FITS else ["l1l2"]
 
 
 def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) -> bytes:
@@ -23,13 +29,14 @@ def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) ->
     lines: list[dict[str, Cell]] = []
     for level, table in tables.items():
         header = _plain_header(table)
+        is_in_doubt = diagnosis_in(fits, fits.fits[level]).doubts_intervals
         for row in table.rows:
             line: dict[str, Cell] = {} if fits.by is None else {"Group": level}
             line |= dict(zip(header, row, strict=True))
             if fits.table.plate:
                 line["File"] = fits.table.name
-            if doubt := doubt_sentence(fits.fits[level], "intervals"):
-                line["Doubt"] = doubt.strip()
+            if is_in_doubt:
+                line["Doubt"] = "The intervals are in doubt, because a check has failed."
             if not fits.fits[level].l1l2.converged:
                 line["Convergence"] = "The ℓ1□ℓ2 fit did not converge."
             lines.append(line)
@@ -49,20 +56,20 @@ def _plain_header(table: Summary) -> list[str]:
     return names
 
 
-def _lines_csv(lines: list[dict[str, Cell]], last: tuple[str, ...] = ()) -> bytes:
-    """Return a table with every column that some line has, and those in `last` at the end."""
-    names = dict.fromkeys(name for line in lines for name in line if name not in last)
-    header = [*names, *last]
+def _lines_csv(lines: list[dict[str, Cell]]) -> bytes:
+    """Return a table with every column that some line has."""
+    header = list(dict.fromkeys(name for line in lines for name in line))
     return summary_csv(Summary(header, [[line.get(name, "") for name in header] for line in lines]))
 
 
 def coefficients_csv(fits: FitSet) -> bytes:
-    return stacked_csv(fits, _coefficients)
+    keys = fits_to_write(fits)
+    return stacked_csv(fits, lambda analysis: _coefficients(analysis, keys))
 
 
-def _coefficients(analysis: Analysis) -> Summary:
+def _coefficients(analysis: Analysis, keys: list[str]) -> Summary:
     rows: list[list[Cell]] = []
-    for key in analysis.fits:
+    for key in keys:
         for each in estimates(analysis, key):
             value = each.value if each.is_determined else np.nan
             numbers = value, each.standard_error, each.low, each.high, each.p_value
@@ -94,26 +101,7 @@ def _note(analysis: Analysis, estimated: Estimated) -> str:
 
 def groups_csv(fits: FitSet) -> bytes:
     """Return one line a group, with each term and derived value of ℓ1□ℓ2 and its interval."""
-    lines: list[dict[str, Cell]] = []
-    for level, analysis in fits.groups.items():
-        if isinstance(analysis, str):
-            lines.append(
-                {"group": level, "rows": 0, "responds": "", "note": f"Not fitted: {analysis}"}
-            )
-            continue
-        line: dict[str, Cell] = {"group": level, "rows": len(analysis.model.y)}
-        line["responds"] = {True: "true", False: "false", None: ""}[analysis.sample.responds]
-        for each in estimates(analysis):
-            name = each.term
-            while name in (*line, "flagged", "note"):
-                name += " (2)"
-            line[name] = each.value if each.is_determined else np.nan
-            line |= {f"{name}_low": each.low, f"{name}_high": each.high}
-        note = group_note(analysis)
-        if diagnose(analysis).doubts_intervals:
-            note += "; the intervals are in doubt"
-        lines.append(line | {"flagged": len(analysis.flagged_rows), "note": note})
-    return _lines_csv(lines, last=("flagged", "note"))
+    return summary_csv(group_numbers(fits))
 
 
 def unused_csv(fits: FitSet) -> bytes:

@@ -13,7 +13,7 @@ from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
 from ...analysis.known_errors import references
-from .fits import axis_title, curve_grid, dressed_x_axis, labelled, overview, with_log_x_axis
+from .fits import axis_title, curve_grid, dressed_x_axis, labelled, with_log_x_axis
 from .marks import error_bars, job_lines
 from .style import (
     MOST_POINTS,
@@ -34,40 +34,59 @@ _SYMBOLS = ("circle", "square", "triangle-up", "diamond")
 _FLAGGED = "x"
 
 
-def main_figure(fits: FitSet, is_checked: bool = True) -> go.Figure:
-    """Draw the one fit or all groups. Unless it `is_checked`, one fit does not wait for flags."""
-    if fits.by is not None:
-        return all_groups(fits)
-    if not is_checked:
-        return overview(fits.first.unchecked())
-    return by_second_predictor(fits.first) or overview(fits.first)
+def all_groups(
+    fits: FitSet, is_clipped: bool = True, levels: list[str] | None = None, most: int | None = None
+) -> go.Figure:
+    """Draw all groups, or these `levels`, with at `most` so many rows of each.
+
+    They are drawn against their one predictor, or else against their fitted values.
+    """
+    levels = list(fits.fits) if levels is None else levels
+    drawn = traces_of_groups(fits, levels, most or max(MOST_POINTS // len(levels), 50))
+    traces = [trace for own in drawn.values() for trace in own]
+    return chart_of_groups(fits, traces + _key_of_the_strays(traces), levels, is_clipped)
 
 
-def all_groups(fits: FitSet, is_clipped: bool = True) -> go.Figure:
-    """Draw groups against their one predictor, or else against their fitted values."""
-    first = fits.first
-    name = first.model.only_predictor
-    most = max(MOST_POINTS // len(fits.fits), 50)
-    # Groups whose remedies transform the response differently have only its own units in common.
-    in_own_units = len({each.model.formula.response_form for each in fits.fits.values()}) > 1
-    traces = []
-    for (level, each), colour, symbol in zip(fits.fits.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
-        label = marked_if_unconverged(plain(level), each.l1l2.converged)
+def is_in_own_units(fits: FitSet) -> bool:
+    """Return whether remedies transform the groups differently, so that only y itself is shared."""
+    return len({each.model.formula.response_form for each in fits.fits.values()}) > 1
+
+
+def group_label(fits: FitSet, level: str) -> str:
+    return marked_if_unconverged(plain(level), fits.fits[level].l1l2.converged)
+
+
+def traces_of_groups(fits: FitSet, levels: list[str], most: int) -> dict[str, list[Trace]]:
+    """Return each group's points and curve. In a screen, a curve that is flat is not drawn."""
+    name, in_own_units = fits.first.model.only_predictor, is_in_own_units(fits)
+    found = {}
+    for level, colour, symbol in zip(levels, cycle(_COLOURS), cycle(_SYMBOLS)):
+        each, label = fits.fits[level], group_label(fits, level)
         own = _points(each, label, most, colour, symbol)
-        if name:
+        if name and not (fits.is_screen and each.is_flat):
             own.append(_curve(each, name, label, colour))
         else:
             own[0]["showlegend"] = True
         for trace in own:
             for axis in "y" if name else "xy":
                 trace[axis] = each.model.unfitted(trace[axis]) if in_own_units else trace[axis]
-            traces.append(trace | {"legendgroup": label})
+        found[level] = [trace | {"legendgroup": label} for trace in own]
+    return found
+
+
+def chart_of_groups(
+    fits: FitSet, traces: list[Trace], levels: list[str], is_clipped: bool, note: str = ""
+) -> go.Figure:
+    """Put the traces of these groups on axes."""
+    first = fits.first
+    name, in_own_units = first.model.only_predictor, is_in_own_units(fits)
     y = _of_the_points(traces, "y")
-    traces += _key_of_the_strays(traces)
-    span, notes = visible_range(y, bulk=y) if is_clipped else None, []
+    y = y[~np.isnan(y)]  # The keys of the legend are points without a place.
+    span = visible_range(y, bulk=y) if is_clipped else None
+    notes = [note] if note else []
     if span:
         notes.append("Some points lie off the scale")
-    if len(y) < fits.n_used:
+    if len(y) < sum(len(fits.fits[level].model.y) for level in levels):
         notes.append("Thinned")
     response = first.model.formula.response
     y_title = response if in_own_units else axis_title(first, response)

@@ -18,20 +18,23 @@ from matplotlib.figure import Figure
 from l1l2core.validation import require_choice
 
 from ...analysis.fit_set import FitSet, fit_set
+from ...analysis.questions.screen import strongest
 from ...analysis.settings import FIGURE_INCHES, FigureStyle
 from ..sentences.analysis import equation
+from ..sentences.screen import part_sentence
 from .differences import differences_figure
 from .fits import overview
 from .fonts import font_family
 from .groups import all_groups, by_second_predictor
 from .paper_axes import draw, dress, is_averaged, pen_for, titles
+from .screen import screen_overlay
 from .style import GREY, MAIN, OUTLIER, STRAY, points
 
 # For each format, what would make two files of one figure differ.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": None, "pdf": {"CreationDate": None}}
 _DPI = 300
 _HEIGHT = 0.7  # of the figure, as a share of the width
-_MOST_OVERLAID = 8
+_MOST_ROWS_OF_PANELS = 8  # More would not fit on a sheet of paper.
 _PANEL_INCHES = 1.15
 _HEADING_LETTERS = 17
 _LEGEND_LETTERS = 42
@@ -44,7 +47,8 @@ _SETTINGS: dict[Any, Any] = {
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def paper_figure(fits: FitSet, kind: str) -> bytes:
+def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> bytes:
+    """Return the file. `levels` are the groups for small panels, in place of the strongest."""
     require_choice(kind, "The figure's file type", tuple(_UNDATED))
     style = fits.applied.figure
     settings = _SETTINGS.copy()
@@ -52,27 +56,34 @@ def paper_figure(fits: FitSet, kind: str) -> bytes:
     settings["font.size"] = 8 if style.width == "column" else 10
     with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn(fits).savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
+        figure = drawn(fits, levels)
+        figure.savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     return out.getvalue()
 
 
-def drawn(fits: FitSet) -> Figure:
+def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
     style = fits.applied.figure
     if fits.by is None:
         return _one_fit(fits)
-    source = all_groups(fits, is_clipped=False)
-    if any(is_averaged(trace, style.means) for trace in source.data):
-        source = _with_a_key_for_means(source)
-    is_crowded = style.panels == "auto" and len(fits.fits) > _MOST_OVERLAID
-    if is_crowded or style.panels == "each":
-        return _panels(source, style)
+    if style.panels == "each" or (style.panels == "auto" and fits.is_screen):
+        most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
+        shown = levels[:most] if levels else strongest(fits, most)
+        source = _with_a_key_for_means(all_groups(fits, is_clipped=False, levels=shown), style)
+        return _panels(source, style, part_sentence(fits, len(shown), not levels))
+    if fits.is_screen:
+        # A mean over many groups would mean nothing.
+        source, style = screen_overlay(fits, is_clipped=False), replace(style, means=False)
+    else:
+        source = _with_a_key_for_means(all_groups(fits, is_clipped=False), style)
     figure = _sheet(style, _HEIGHT)
     _chart(figure.subplots(), source, list(source.data), style)
     return _with_legend(figure, style)
 
 
-def _with_a_key_for_means(source: go.Figure) -> go.Figure:
+def _with_a_key_for_means(source: go.Figure, style: FigureStyle) -> go.Figure:
     """Return the chart with a legend's entry for the points, which groups name by their curves."""
+    if not any(is_averaged(trace, style.means) for trace in source.data):
+        return source
     x = next(trace.x[:1] for trace in source.data if len(trace.x))
     key = points(x, np.full(1, np.nan), np.zeros(1, np.intp), "Mean ± SD")
     return go.Figure(
@@ -129,8 +140,8 @@ def _one_fit(fits: FitSet) -> Figure:
     return _with_legend(figure, style)
 
 
-def _panels(source: go.Figure, style: FigureStyle) -> Figure:
-    """Draw each group by itself, on axes that all share."""
+def _panels(source: go.Figure, style: FigureStyle, part: str) -> Figure:
+    """Draw each group by itself, on axes that all share. `part` says if some are left out."""
     names = list(dict.fromkeys(trace.legendgroup for trace in source.data if trace.legendgroup))
     for trace in source.data:  # The titles tell the groups apart, so colours need not.
         if trace.mode == "markers":
@@ -159,6 +170,8 @@ def _panels(source: go.Figure, style: FigureStyle) -> Figure:
     for axes in grid[len(names) :]:
         axes.remove()
     x_title, y_title = titles(source, style)
+    if part:
+        x_title += f"\n({part})"
     figure.supxlabel(x_title, fontsize="medium", parse_math=False)
     figure.supylabel(y_title, fontsize="medium", parse_math=False)
     # The title of the x axis stands below, and no panel has room inside.

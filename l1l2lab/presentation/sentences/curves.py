@@ -55,7 +55,7 @@ def with_interval(found: Estimate) -> str:
 def curve_answer(analysis: Analysis) -> str:
     """Return words such as "EC50 212 (187 to 241); row 9 set aside"."""
     model, fit = analysis.model, analysis.l1l2
-    parts = [_no_response(analysis)] if analysis.sample.is_flat else _leading_values(analysis)
+    parts = [_no_response(analysis)] if analysis.is_flat else _leading_values(analysis)
     if len(model.aside):
         parts.append(f"{model.row_names(model.table.rows[model.aside], 4)} set aside")
     if analysis.outliers.flagged.any():

@@ -18,7 +18,10 @@ _STARTS_WITH_DIGIT = re.compile(r"\W{0,2}[0-9]")
 
 def all_guesses(fits: FitSet) -> list[Guess]:
     """Return the guesses that bear on any group's fit, each once."""
-    return list(dict.fromkeys(guess for each in fits.fits.values() for guess in guesses(each)))
+    analyses = list(fits.fits.values())
+    if fits.is_screen:  # The guesses are about columns, so one group of each formula shows all.
+        analyses = list({each.model.formula: each for each in analyses}.values())
+    return list(dict.fromkeys(guess for each in analyses for guess in guesses(each)))
 
 
 def guesses(analysis: Analysis) -> list[Guess]:

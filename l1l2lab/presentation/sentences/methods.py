@@ -11,10 +11,12 @@ from ...analysis.phrases import number, percent, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
 from ...analysis.questions.detection import detection
 from ...analysis.questions.row_results import measured_without_x
+from ...analysis.questions.screen import group_results
 from .agreement import assumed_errors
 from .analysis import remedy_phrases, tied_sentence, unit_sentences
 from .bars import bars_phrase, carrying_sentences, chi_squared_sentence, source_of_errors
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
+from .screen import checked_sentence, lead_sentence
 
 _ASSUMPTIONS = {
     "classical": "assume independent errors of one spread",
@@ -28,6 +30,7 @@ _ESTIMATOR = (
     "M-estimator with a fixed threshold"
 )
 _MOST_NAMED_GROUPS = 12
+_MOST_VARIANTS = 4
 
 
 def methods_paragraph(fits: FitSet) -> str:
@@ -40,12 +43,24 @@ def methods_paragraph(fits: FitSet) -> str:
         *_for_each_group(fits, _noise_sentence),
         *_for_each_group(fits, _remedies_sentence),
         *_for_each_group(fits, _errors_sentence),
-        *_for_each_group(fits, _jobs_sentence),
-        *_comparing(fits),
-        *_outliers(fits),
-        *_for_each_group(fits, _checks_sentence),
     ]
-    return " ".join(sentences)
+    if fits.is_screen:
+        sentences += [_jobs_sentence(fits.first, is_for_all=True), *_screening(fits)]
+        sentences += [*_comparing(fits), *_outliers(fits), checked_sentence()]
+    else:
+        sentences += [*_for_each_group(fits, _jobs_sentence), *_comparing(fits), *_outliers(fits)]
+        sentences += _for_each_group(fits, _checks_sentence)
+    return " ".join(filter(None, sentences))
+
+
+def _screening(fits: FitSet) -> list[str]:
+    if not group_results(fits).n_tested:
+        return []
+    return ["Each fit was tested against a flat line.", lead_sentence(fits)]
+
+
+def _named(levels: list[str]) -> str:
+    return quoted(levels) if len(levels) <= _MOST_NAMED_GROUPS else plural(len(levels), "group")
 
 
 def _for_each_group(fits: FitSet, sentence_of: Callable[[Analysis], str]) -> list[str]:
@@ -55,7 +70,14 @@ def _for_each_group(fits: FitSet, sentence_of: Callable[[Analysis], str]) -> lis
         levels_by_sentence.setdefault(sentence_of(analysis), []).append(level)
     if len(levels_by_sentence) == 1:
         return list(filter(None, levels_by_sentence))
-    return [f"For {quoted(levels)}: {text}" for text, levels in levels_by_sentence.items() if text]
+    variants = [(text, levels) for text, levels in levels_by_sentence.items() if text]
+    others = []
+    if fits.is_screen and len(variants) > _MOST_VARIANTS:
+        variants.sort(key=lambda variant: -len(variant[1]))
+        count = sum(len(levels) for _, levels in variants[_MOST_VARIANTS:])
+        variants = variants[:_MOST_VARIANTS]
+        others = [f"This differs again in {plural(count, 'other group')}."]
+    return [f"For {_named(levels)}: {text}" for text, levels in variants] + others
 
 
 def _fitting(fits: FitSet) -> list[str]:
@@ -83,7 +105,7 @@ def _fitting(fits: FitSet) -> list[str]:
         if sigmas:
             found.append(f"It was {sigmas}.")
     if unfitted := [level for level in fits.groups if level not in fits.fits]:
-        found.append(f"{quoted(unfitted)} could not be fitted.")
+        found.append(f"{_named(unfitted)} could not be fitted.")
     return found
 
 
@@ -141,10 +163,13 @@ def _x_errors_sentence(analysis: Analysis) -> str:
     return " ".join([text, *carrying_sentences(analysis)])
 
 
-def _jobs_sentence(analysis: Analysis) -> str:
+def _jobs_sentence(analysis: Analysis, is_for_all: bool = False) -> str:
+    """Return how the special jobs were done. If it `is_for_all` groups, it holds no result."""
     sentences = []
     if analysis.model.bar is not None:
-        sentences += [source_of_errors(analysis), chi_squared_sentence(analysis)]
+        sentences.append(source_of_errors(analysis))
+        if not is_for_all:
+            sentences.append(chi_squared_sentence(analysis))
     if analysis.model.formula.agreement:
         sentences.append(
             f"{analysis.label('lse')}'s line ({analysis.uncertainty['lse'].method}) and "
@@ -184,6 +209,8 @@ def _errors_sentence(analysis: Analysis) -> str:
 
 
 def _comparing(fits: FitSet) -> list[str]:
+    if fits.is_screen and fits.applied.questions.against is None:
+        return []
     if comparisons(fits):
         return ["The groups' parameters were compared by t tests, adjusted by Holm's rule."]
     if slopes_test(fits):

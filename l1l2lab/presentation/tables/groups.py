@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnose, diagnosis_in
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import number, p_value, percent
 from ...analysis.questions.comparisons import (
@@ -15,7 +15,7 @@ from ...analysis.questions.comparisons import (
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import Estimate
 from ..sentences.analysis import unit_sentences
-from ..sentences.comparisons import comparison_sentences, is_in_doubt, pair_words, parameter_words
+from ..sentences.comparisons import comparison_sentences, pair_words, parameter_words
 from ..sentences.curves import with_interval
 from .estimates import doubt
 from .summary import Cell, Summary
@@ -37,7 +37,7 @@ def groups_table(fits: FitSet) -> Summary:
                 cells[each.term] = f"{number(each.value)} (fixed)"
             elif each.term in _shown(analysis):
                 cells[each.term] = with_interval(Estimate(each.value, each.low, each.high)) + mark
-        rows.append([level, len(analysis.model.y), *cells.values(), group_note(analysis)])
+        rows.append([level, len(analysis.model.y), *cells.values(), _checks(analysis)])
         notes += [*unit_sentences(analysis), footnote]
     header = [str(fits.by), "Rows", *terms, "Checks"]
     return Summary(header, rows, note=" ".join(filter(None, dict.fromkeys(notes))))
@@ -49,20 +49,20 @@ def _shown(analysis: Analysis) -> list[str]:
     return [*analysis.model.names, *(curve.leading if curve else ())]
 
 
-def group_note(analysis: Analysis) -> str:
+def _checks(analysis: Analysis) -> str:
     faults = list(diagnose(analysis).faults)
     if not analysis.l1l2.converged:
         faults.append("not converged")
     return "; ".join(faults) or "no check fails"
 
 
-def comparisons_table(fits: FitSet) -> Summary | None:
-    """Return every comparison of the groups' curves, or None if there is none."""
-    found, level = comparisons(fits), f"{percent(fits.applied.level)}"
+def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
+    """Return every comparison of the groups' curves or the first `most`, or None without any."""
+    found, level = comparisons(fits)[:most], f"{percent(fits.applied.level)}"
     rows: list[list[Cell]] = []
     for each in found:
         verdict = "differs" if differs(each, fits) else "no difference shows"
-        if is_in_doubt(fits, each):
+        if any(diagnosis_in(fits, fits.fits[name]).doubts_intervals for name in each.groups):
             verdict += ", but a check fails"
         cells = [with_interval(each.estimate), p_value(each.p_adjusted), verdict]
         if np.isnan(each.p_value):
@@ -71,6 +71,8 @@ def comparisons_table(fits: FitSet) -> Summary | None:
     note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
     if len(fits.fits) > MOST_PAIRED_GROUPS and fits.applied.questions.against is None:
         note += " Among so many groups, each is compared with one, and the lowest with the highest."
+    if len(found) < len(comparisons(fits)):
+        note += f" These are the first {len(found):,} of {len(comparisons(fits)):,}."
     header = ["Parameter", "Groups", f"Estimate ({level} interval)", "Adjusted p-value", "Verdict"]
     return Summary(header, rows, note=note) if rows else None
 
@@ -81,7 +83,7 @@ def _slopes_sentences(fits: FitSet) -> list[str]:
     f, p = found
     verdict = "The slopes differ" if p < 1 - fits.applied.level else "No difference of slopes shows"
     text = f"{verdict} (Welch's test, F = {number(f, 3)}, p-value {p_value(p)})."
-    if any(diagnose(each).doubts_intervals for each in fits.fits.values()):
+    if any(diagnosis_in(fits, each).doubts_intervals for each in fits.fits.values()):
         text += " That is in doubt: a check fails."
     return [text]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from l1l2core.validation import Indices
 
-from ...analysis.checks.diagnosis import diagnose
+from ...analysis.checks.diagnosis import diagnosis_in
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
 from ...analysis.phrases import number
@@ -74,9 +74,11 @@ def _row(fits: FitSet, at: int) -> dict[str, Any]:
 
 
 def _is_flag_in_doubt(fits: FitSet, row: int) -> bool:
-    return any(
-        diagnose(each).doubts_flags and row in each.model.rows for each in fits.fits.values()
-    )
+    def doubted_rows() -> Indices:
+        doubted = (each for each in fits.fits.values() if diagnosis_in(fits, each).doubts_flags)
+        return np.concatenate([np.empty(0, np.intp), *(each.model.rows for each in doubted)])
+
+    return row in fits.memo.get("doubted rows", None, doubted_rows)
 
 
 def _shown(fits: FitSet, column: Column, at: int) -> str:

@@ -11,12 +11,16 @@ Cell = str | int | float
 
 @dataclass(frozen=True)
 class Summary:
-    """`note` is a footnote, which goes wherever the table goes."""
+    """`note` is a footnote, which goes wherever the table goes.
+
+    If it `ends_in_words`, the last column is prose, and is aligned on the left.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     digits: int = 6
     note: str = ""
+    ends_in_words: bool = False
 
     def cells(self) -> list[list[str]]:
         return [
@@ -38,7 +42,9 @@ class Summary:
     def text(self) -> str:
         lines = self.cells()
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        if self.ends_in_words:
+            widths[-1] = 0
         return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
             for row in lines
         ) + (f"\n{self.note}" if self.note else "")
