@@ -68,6 +68,9 @@ def _no_response(analysis: Analysis) -> str:
     assert isinstance(sample, CurveSample) and sample.response
     if (lone := sample.response.lone) is not None:
         return f"No response shows beyond {model.row_names(model.rows[[lone]])}"
+    if analysis.beats_a_flat_line:
+        change = number(analysis.effect, 2)
+        return f"No response counts: “{model.formula.response}” changes by only {change}"
     if "curve" in diagnose(analysis).failed:
         return "No response of this shape shows"
     level = number(float(model.unfitted(sample.response.flat)), 3)
