@@ -11,6 +11,7 @@ from l1l2core import InputError
 
 from ..reading.values.typed import read_number
 from . import show
+from .background import on_behalf_of
 
 _EDITIONS = 64  # they wrap around, since Streamlit remembers every key
 
@@ -43,7 +44,8 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
     def run(*more: Any) -> None:
         st.session_state.refusal = None
         try:
-            work(*arguments, *more)
+            with on_behalf_of(place):
+                work(*arguments, *more)
         except InputError as error:
             st.session_state.refusal = Refusal(place, str(error))
 

@@ -13,6 +13,7 @@ from .browser.keeper import keeper, mark_as_drawn
 from .controls import action, button, explained, refusal
 from .internals import prepare_process
 from .state import Visitor, visitor
+from .waiting import wait_for_the_job
 
 PAGES = {
     "Playground": "app.py",
@@ -43,22 +44,28 @@ def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]
     if st.session_state.get("page") != name:
         st.session_state.update(drawn_on_page=set(), refusal=None)
     st.session_state.update(page=name, whole_page_changed=False)
+    wait_for_the_job(visitor(), _shows_the_data())
     with st.container(key="content"), _framed(keep=not in_section) as guest:
-        if name in _PAGES_OF_THE_DATA and (name != "Algorithm" or _shows_own_data()):
+        if _shows_the_data():
             with title:
                 _badge(guest)
         yield guest
     mark_as_drawn(visitor())
 
 
-def _shows_own_data() -> bool:
-    return bool(st.session_state.get("algorithm_mine"))
+def _shows_the_data() -> bool:
+    name = st.session_state.get("page")
+    if name == "Algorithm":
+        return bool(st.session_state.get("algorithm_mine"))
+    return name in _PAGES_OF_THE_DATA
 
 
 @st.fragment
 def section(body: Callable[[Visitor], None]) -> None:
     """Draw a part of a page that reruns alone when one of its widgets changes."""
-    if st.session_state.pop("whole_page_changed", False):
+    # Only a run of the whole page gives way to the next click, so the waiting is done there.
+    has_to_wait = visitor().job is not None and _shows_the_data()
+    if st.session_state.pop("whole_page_changed", False) or has_to_wait:
         st.rerun()
     with _framed(keep=True) as guest:
         body(guest)
@@ -66,13 +73,8 @@ def section(body: Callable[[Visitor], None]) -> None:
 
 @contextmanager
 def _framed(keep: bool) -> Iterator[Visitor]:
-    """Read any new file, and show the messages, before the body. With `keep`, keep the work too."""
+    """Show the messages before the body. With `keep`, keep the work too."""
     guest, top = visitor(), st.empty()
-    if guest.pending:
-        with top, st.spinner("Reading the file…"):
-            guest.read_pending()
-        if guest.upload and st.session_state.get("page") != "Data":
-            guest.messages.append(guest.upload.refusal)
     if guest.lost and keep:
         guest.messages.append(
             f"“{guest.lost}” was too large for this browser to keep, so these are other data. "

@@ -1,6 +1,7 @@
 """Output that treats all text as text. Streamlit's labels and alerts would read Markdown."""
 
 from collections.abc import Callable, Iterable
+from html import escape
 
 import plotly.graph_objects as go
 import streamlit as st
@@ -23,6 +24,10 @@ def notices(kind: str, texts: Iterable[str]) -> None:
         st.html(f'<div class="notices">{body}</div>')
     else:
         st.empty()
+
+
+def heading(text: str) -> None:
+    st.html(f"<h2>{escape(text)}</h2>")
 
 
 def table(summary: Summary | None, name: str = "") -> None:

@@ -1,8 +1,10 @@
 """What follows a visitor across pages. It lives in their session, and nothing is shared."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from secrets import token_hex
-from threading import Lock
+from threading import RLock
 from typing import Any
 
 import streamlit as st
@@ -12,13 +14,18 @@ from l1l2core import InputError
 from ..analysis.analysis import Analysis
 from ..analysis.editing.changes import changed
 from ..analysis.fit_set import FitSet, fit_set
+from ..analysis.questions.screen import group_results
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, parse_link
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
+from .background import Job, Work, asking_place
 from .history import Step, with_step
+
+# A change that takes no longer than this is made without a bar of progress.
+_SECONDS_AT_ONCE = 0.3
 
 
 @dataclass
@@ -42,7 +49,8 @@ class Board:
 class Visitor:
     """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
 
-    Both leave valid fits or raise an InputError, and `undo` steps back through both.
+    Both leave valid fits or raise an InputError, and `undo` steps back through both. Where a
+    control asks for many groups to be fitted, the change waits as a `job` until `finish` is called.
     """
 
     def __init__(self, table: Table, settings: Settings) -> None:
@@ -59,8 +67,9 @@ class Visitor:
         self.upload: Upload | None = None  # the last file that was offered
         self.pending: Upload | None = None  # one that is still to be read
         self.lost = ""  # the name of data that were too large for the browser to keep
+        self.job: Job | None = None
         self._fits: FitSet | None = None
-        self._reading = Lock()
+        self._one_run = RLock()  # An old run of the page may still be going beside a new one.
 
     @property
     def settings(self) -> Settings:
@@ -89,10 +98,58 @@ class Visitor:
         """Change the settings, or refuse and change nothing."""
         if wanted == self.settings:
             return
-        fits, self.notes_of_a_change = changed(self.fits(), wanted)
+        before = self.settings
+        is_regrouped = (wanted.by, wanted.selection.where) != (before.by, before.selection.where)
+        self.apply_found(lambda _: wanted, wanted.by is not None and is_regrouped)
+
+    def apply_found(self, find: Callable[[FitSet], Settings], is_regrouped: bool = False) -> None:
+        """Apply the settings that `find` works out from the fits, which may itself take long.
+
+        If the groups will be others, as `is_regrouped` says, they may turn out to be many.
+        """
+        before = self.fits()
+
+        def work() -> Callable[[], None]:
+            if (wanted := find(before)) == before.settings:
+                return lambda: None
+            fits, notes = changed(before, wanted)
+            return partial(self._change_to, _with_its_table(fits), notes)
+
+        self._do(work, is_regrouped or before.is_screen)
+
+    def _change_to(self, fits: FitSet, notes: list[str]) -> None:
+        self.notes_of_a_change = notes
         if fits.settings.formula != self.settings.formula:
             self.notes_of_the_data = []
         self._step_to(replace(self.now, settings=fits.settings, drawn=fits.injected), fits)
+
+    def _do(self, work: Work, may_be_long: bool) -> None:
+        """Do the work now, or leave it as the job if a control asked and it proves long."""
+        if self.job:
+            raise InputError("The last change is still being fitted. Wait for it, or cancel it.")
+        if (place := asking_place()) is None or not may_be_long:
+            work()()
+            return
+        self.job = job = Job(work, place)
+        while not job.wait(_SECONDS_AT_ONCE):
+            if job.progress:
+                return
+        self.finish(job)
+
+    def finish(self, job: Job) -> None:
+        """Wait for the job, and make its change unless it was cancelled or is made already."""
+        job.wait()
+        with self._one_run:
+            if self.job is job:
+                self.job = None
+                job.conclude()
+
+    def cancel(self) -> None:
+        """Give up the job and any file on offer. Nothing else changes."""
+        with self._one_run:
+            if self.job:
+                self.job.cancel()
+            self.job = self.pending = None
 
     def change(self, **parts: Any) -> None:
         """Apply the settings with these parts replaced. A dict replaces fields within its part."""
@@ -109,6 +166,7 @@ class Visitor:
         self, fits: FitSet, notes: list[str], identity: str = "", source: Upload | None = None
     ) -> None:
         """Switch to other data. With an `identity` they continue that analysis."""
+        self.cancel()
         step = Step(fits.source, fits.settings, identity or token_hex(8), source, fits.injected)
         self._step_to(step, fits)
         self.notes_of_the_data = notes
@@ -122,9 +180,23 @@ class Visitor:
         self._fits = fits
 
     def undo(self) -> None:
-        if not self.history:
-            return
+        """Take back the last change, which is the job if there is one."""
+        if self.job:
+            self.cancel()
+        elif self.history:
+            step, before = self.history[-1], self._fits
+
+            def work() -> Callable[[], None]:
+                if step.settings.by is None:  # One fit can wait until a page shows it.
+                    return partial(self._step_back, before)
+                fits = fit_set(step.table, step.settings, before, step.drawn)
+                return partial(self._step_back, _with_its_table(fits))
+
+            self._do(work, step.settings.by is not None)
+
+    def _step_back(self, fits: FitSet | None) -> None:
         step = self.history.pop()
+        self._fits = fits
         if step.table is not self.now.table:
             self.upload = step.source
             self.notes_of_the_data = []
@@ -134,31 +206,53 @@ class Visitor:
 
     def offer(self, upload: Upload) -> None:
         """Take a file. It is read when a page next starts, so leaving Data cannot overtake it."""
-        self.pending = upload
+        with self._one_run:
+            self.cancel()
+            self.pending = upload
+
+    def start_reading(self) -> None:
+        """Make the file on offer the job, unless an earlier run of the page has done so."""
+        with self._one_run:
+            if self.pending and not self.job:
+                if not (self._fits and self._fits.is_screen):  # A screen is slow to fit again.
+                    self._fits = None  # the new data need its room
+                self.job = Job(partial(self._read, self.pending))
 
     def read_pending(self) -> None:
-        """Read the file on offer, or wait if the page that was just left is still reading it."""
-        with self._reading:
-            if (upload := self.pending) is None:
-                return
-            # Work that comes back after a reload has not replaced the demonstration.
-            is_comeback = bool(upload.identity) and not self.history
-            try:
-                self._fits = None  # the new data need its room
-                fits, notes = upload.open()
-                self.adopt(fits, notes, upload.identity, upload)
-                if is_comeback and self.history[0].table.recipe == Recipe():
-                    self.history = []
-            except InputError as error:
-                upload.refusal = f"{upload.name}: {error} Your previous data are still in place."
-            except MemoryError:
-                upload.refusal = (
-                    f"{upload.name}: the server has too little memory for it. Keep fewer rows."
-                )
-            finally:
-                self.upload = upload
-                if self.pending is upload:
-                    self.pending = None
+        """Read the file on offer, however long that takes."""
+        self.start_reading()
+        if job := self.job:
+            self.finish(job)
+
+    def _read(self, upload: Upload) -> Callable[[], None]:
+        try:
+            fits, notes = upload.open()
+            return partial(self._take, upload, _with_its_table(fits), notes)
+        except InputError as error:
+            reason = f"{error} Your previous data are still in place."
+        except MemoryError:
+            reason = "the server has too little memory for it. Keep fewer rows."
+        return partial(self._refuse, upload, reason)
+
+    def _take(self, upload: Upload, fits: FitSet, notes: list[str]) -> None:
+        # Work that comes back after a reload has not replaced the demonstration.
+        is_comeback = bool(upload.identity) and not self.history
+        self.adopt(fits, notes, upload.identity, upload)
+        if is_comeback and self.history[0].table.recipe == Recipe():
+            self.history = []
+        self.upload = upload
+
+    def _refuse(self, upload: Upload, reason: str) -> None:
+        upload.refusal = f"{upload.name}: {reason}"
+        self.upload = upload
+        self.pending = None
+
+
+def _with_its_table(fits: FitSet) -> FitSet:
+    """Work out a screen's table now, while there is a bar of progress to show for it."""
+    if fits.is_screen:
+        group_results(fits)
+    return fits
 
 
 def newcomer() -> Visitor:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from ..analysis import Analysis
+from ..checks.curves import ResponseCheck
 from ..checks.diagnosis import diagnosis_in
 from ..fit_set import FitSet
 from ..progress import counted
@@ -72,6 +73,9 @@ def _group_results(fits: FitSet) -> GroupResults:
 
 def _result(fits: FitSet, level: str, analysis: Analysis) -> GroupResult:
     found = diagnosis_in(fits, analysis)
+    faults = found.faults
+    if fits.is_screen:  # Most groups of a screen are flat, which `responds` says already.
+        faults = [fault for fault in faults if fault != ResponseCheck.fault]
     values = {}
     if not analysis.is_flat:
         values = {each.term: each for each in estimates(analysis)}
@@ -83,8 +87,8 @@ def _result(fits: FitSet, level: str, analysis: Analysis) -> GroupResult:
         p_value=float(analysis.response_p),
         values=values,
         flagged=_flagged_names(analysis),
-        faults=tuple(found.faults),
-        doubts_intervals=found.doubts_intervals,
+        faults=tuple(faults),
+        doubts_intervals=found.doubts_intervals and not analysis.is_flat,
         converged=analysis.l1l2.converged,
     )
 

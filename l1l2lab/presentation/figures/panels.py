@@ -90,7 +90,9 @@ def _svg(traces: list[go.Scatter], frame: _Frame, colour: str) -> str:
         a, b = frame.placed(trace)
         if trace.mode == "lines":
             step = 1 + len(a) // 100
-            path = _path("L{:.1f} {:.1f}", np.append(a[::step], a[-1:]), np.append(b[::step], b[-1:]))
+            path = _path(
+                "L{:.1f} {:.1f}", np.append(a[::step], a[-1:]), np.append(b[::step], b[-1:])
+            )
             parts.append(f'<path d="M{path[1:]}" stroke="{colour}" stroke-width="1.6"/>')
             continue
         inside = b.clip(_EDGE - 1, _HEIGHT - _EDGE + 1)

@@ -40,7 +40,9 @@ def screen_overlay(fits: FitSet, is_clipped: bool = True) -> go.Figure:
 
 
 def _as_one_cloud(traces: list[Trace], name: str, colour: str, symbol: str) -> Trace:
-    x, y, rows = (np.concatenate([each[key] for each in traces]) for key in ("x", "y", "customdata"))
+    x, y, rows = (
+        np.concatenate([each[key] for each in traces]) for key in ("x", "y", "customdata")
+    )
     cloud = points(x, y, rows, name, color=colour, symbol=symbol, size=4)
     cloud["hovertext"] = [each["name"] for each in traces for _ in each["x"]]
     cloud["hovertemplate"] = "%{hovertext}, " + cloud["hovertemplate"]

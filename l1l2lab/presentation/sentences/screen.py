@@ -10,7 +10,9 @@ def lead_sentence(fits: FitSet) -> str:
     results, settings = group_results(fits), fits.applied
     total, tested, responding = len(results.groups), results.n_tested, results.n_responding
     if not tested:
-        return f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."
+        return (
+            f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."
+        )
     verb = "responds" if responding == 1 else "respond"
     least = "no least effect"
     if settings.least_effect:
@@ -30,12 +32,15 @@ def checked_sentence() -> str:
     return f"Each group was checked only for {QUICK_TOPICS}."
 
 
-def short_note(result: GroupResult) -> str:
+def short_note(result: GroupResult, most: int | None = None) -> str:
     """Return what is wrong with a group. It is empty, and no praise, if nothing was found."""
     if result.failure:
         return f"Not fitted: {result.failure}"
     notes = [] if result.converged else ["not converged"]
-    return "; ".join([*notes, *result.faults])
+    notes += result.faults[:most]
+    if most and len(result.faults) > most:
+        notes.append(f"{len(result.faults) - most} more")
+    return "; ".join(notes)
 
 
 def part_sentence(fits: FitSet, count: int, are_strongest: bool) -> str:

@@ -41,11 +41,13 @@ def term_title(fits: FitSet, term: str) -> str:
     model = fits.first.model
     if model.is_straight_line and term == model.names[1]:
         return "Slope"
-    is_named = model.curve.layout if model.curve else term == "intercept"
-    if not is_named or term not in (*model.names, *dict(model.curve.derived if model.curve else ())):
+    own = ["intercept"]
+    if model.curve:  # The names in a typed formula stay as the user wrote them.
+        own = [*model.names, *dict(model.curve.derived)] if model.curve.layout else []
+    if term not in own:
         return term
     title = spoken(term)
-    return title if title != term else term.capitalize()
+    return title if title != term else term.replace("_", " ").capitalize()
 
 
 def screen_header(fits: FitSet) -> list[str]:
@@ -68,7 +70,7 @@ def written_row(result: GroupResult, terms: list[str]) -> list[Written]:
         Written(number(result.effect, 3)),
         *(_written_value(result, term) for term in terms),
         Written(flagged),
-        Written(short_note(result)),
+        Written(short_note(result, most=1)),
     ]
 
 

@@ -149,7 +149,8 @@ def plate_map(fits: FitSet, title: str, listed: list[int]) -> dict[str, Any] | N
         if not result.converged:
             text += " (not converged)"
         shade = None if math.isnan(shades[at]) else round(float(shades[at]), 3)
-        wells.append({"at": at, "place": places[at], "shade": shade, "text": text})
+        well = {"at": at, "place": places[at], "shade": shade, "text": text}
+        wells.append(well | {"fitted": not result.failure})
     rows, columns = size_for(*map(max, zip(*places, strict=True)))
     letters = [well_name(row, 0).removesuffix("1") for row in range(rows)]
     return {"letters": letters, "columns": columns, "wells": wells, "ends": ends}

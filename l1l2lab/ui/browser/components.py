@@ -20,11 +20,12 @@ def _source(*names: str) -> str:
     return "\n".join((_ASSETS / name).read_text("utf-8") for name in names)
 
 
-PAGE_CSS = _source("page.css")
+PAGE_CSS = _source("page.css", "screen.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
 _CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
 _ROWS_JS, _PLATE_JS = _source("dom.js", "rows.js"), _source("dom.js", "plate.js")
 _SHEET_JS = _source("dom.js", "sheet.js")
+_SCREEN_JS = _source("dom.js", "screen.js")
 _KEEPER_JS = _source("dom.js", "focus.js", "keeper.js")
 
 
@@ -46,6 +47,10 @@ def plate_component() -> Callable[..., object]:
 
 def sheet_component() -> Callable[..., object]:
     return st.components.v2.component("l1l2_sheet", js=_SHEET_JS, isolate_styles=False)
+
+
+def screen_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_screen", js=_SCREEN_JS, isolate_styles=False)
 
 
 def player_component() -> Callable[..., object]:

@@ -104,6 +104,8 @@ def _answer() -> None:
     if not isinstance(request, dict):
         return
     link = _link(guest)
+    if request.get("kind") == "restore" and request.get("number") == link.answered:
+        return  # The browser repeats itself while many groups are fitted, and they would restart.
     link.answered, link.wanted = request.get("number", 0), request.get("kind") == "data"
     if request.get("kind") == "forget":
         st.session_state.clear()

@@ -13,9 +13,10 @@ from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.editing.changes import changed
 from ...analysis.editing.mending import mended, with_one_shape
+from ...analysis.fit_set import FitSet
 from ...analysis.phrases import plural
 from ...analysis.samples.curves import SharedSample
-from ...analysis.settings import Remedies
+from ...analysis.settings import Remedies, Settings
 from ...presentation.figures import residuals
 from ...presentation.sentences.analysis import (
     applied_sentence,
@@ -54,10 +55,14 @@ def answer_panel(guest: Visitor) -> None:
         job_answer(guest)
     with st.container(key="verdict", gap="xsmall"):
         _findings(guest, analysis)
-    show.notices("info", note_sentences(analysis) + aside_sentences(fits))
-    guesses_panel(guest)
+    if fits.is_screen:  # What holds for the whole file stands by the table.
+        show.notices("info", note_sentences(analysis))
+    else:
+        show.notices("info", note_sentences(analysis) + aside_sentences(fits))
+        guesses_panel(guest)
+        quiet += guest.notes_of_a_change
     show.notices("warning", cautions(analysis))
-    show.notices("quiet", quiet + guest.notes_of_a_change)
+    show.notices("quiet", quiet)
 
 
 def _findings(guest: Visitor, analysis: Analysis) -> None:
@@ -84,16 +89,21 @@ def _findings(guest: Visitor, analysis: Analysis) -> None:
 
 def _some_group_has_a_remedy(guest: Visitor) -> bool:
     fits = guest.fits()
+    if fits.is_screen:  # Only the group that is open has had every check.
+        return bool(diagnose(guest.analysis()).remedies)
     return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
 
 
 def _mend_button(guest: Visitor, label: str) -> None:
-    button(label, lambda: guest.apply(mended(guest.fits()).settings), type="primary")
+    button(label, lambda: guest.apply_found(lambda fits: mended(fits).settings), type="primary")
 
 
 def _fit_each(guest: Visitor, column: str) -> None:
-    grouped, _ = changed(guest.fits(), replace(guest.settings, by=column, remedies=Remedies()))
-    guest.apply(with_one_shape(grouped).settings)
+    def find(fits: FitSet) -> Settings:
+        grouped, _ = changed(fits, replace(fits.settings, by=column, remedies=Remedies()))
+        return with_one_shape(grouped).settings
+
+    guest.apply_found(find, is_regrouped=True)
 
 
 def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:

@@ -64,7 +64,7 @@ def signs_panel(guest: Visitor) -> None:
         text = sign_sentence(analysis, j, listed=False)
         show.notice("headline sign", text if fits.by is None else f"{guest.level()}: {text}")
         show.notices("quiet held", [held_sentence(analysis, j)])
-    if fits.by is None:
+    if fits.by is None or fits.is_screen:
         show.chart(guarantees.signs_figure(analysis), "signs")
     else:
         show.table(group_signs_table(fits, names[j]), "signs")
@@ -72,7 +72,10 @@ def signs_panel(guest: Visitor) -> None:
 
 
 def _search_the_signs(guest: Visitor) -> None:
-    linear = [each for each in guest.fits().fits.values() if each.model.has_theorems]
+    fits = guest.fits()
+    # In a screen only the chosen group is shown, and so only that is searched.
+    shown = [guest.analysis()] if fits.is_screen else fits.fits.values()
+    linear = [each for each in shown if each.model.has_theorems]
     seconds = min(FIRST_SEARCH_SECONDS, _SECONDS_FOR_ALL_GROUPS / len(linear))
     bar = st.empty()
 
@@ -88,9 +91,10 @@ def _turn(guest: Visitor, j: int, change: Change) -> None:
     before = guest.settings.injection
     analysis = guest.analysis()
     level = guest.level()
-    guest.change(injection=worst_case.with_change(analysis, change))
+    after = worst_case.with_change(analysis, change)
+    guest.change(injection=after)
     was = level, analysis.model.names[j], analysis.l1l2.coef[j]
-    st.session_state.turned = before, guest.settings.injection, *was
+    st.session_state.turned = before, after, *was
 
 
 def _turned_panel(guest: Visitor) -> bool:

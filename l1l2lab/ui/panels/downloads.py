@@ -11,7 +11,12 @@ from ...analysis.settings import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ...presentation.documents.report import html_report
 from ...presentation.documents.rows_csv import rows_csv
 from ...presentation.documents.script import SAVED_NAME
-from ...presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
+from ...presentation.documents.spreadsheets import (
+    coefficients_csv,
+    fits_to_write,
+    groups_csv,
+    unused_csv,
+)
 from ...presentation.sentences.methods import methods_paragraph
 from ...storage.saved import save_analysis
 from .. import show
@@ -19,34 +24,41 @@ from ..controls import control, explained
 from ..state import Visitor
 
 
-def downloads_panel(guest: Visitor) -> None:
+def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
+    """Offer every file. `levels` are the groups of a screen that its figure shows."""
     fits = guest.fits()
     with st.container(horizontal=True):
         show.download("Report (HTML)", "report.html", lambda: html_report(fits))
-        show.download("Figure (SVG)", "figure.svg", lambda: _figure_file(fits, "svg"))
-        show.download("Figure (PDF)", "figure.pdf", lambda: _figure_file(fits, "pdf"))
-        show.download("Figure (PNG, 300 dpi)", "figure.png", lambda: _figure_file(fits, "png"))
+        show.download("Figure (SVG)", "figure.svg", lambda: figure_file(fits, "svg", levels))
+        if not fits.is_screen:  # There the PDF and the table have buttons of their own.
+            show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf"))
+        show.download(
+            "Figure (PNG, 300 dpi)", "figure.png", lambda: figure_file(fits, "png", levels)
+        )
         show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
         show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(fits))
         show.download("Coefficients (CSV)", "coefficients.csv", lambda: coefficients_csv(fits))
-        if fits.by is not None:
+        if fits.by is not None and not fits.is_screen:
             show.download("Groups (CSV)", "groups.csv", lambda: groups_csv(fits))
         if fits.n_dropped or fits.n_aside or fits.rows.n_filtered:
             show.download("Dropped rows (CSV)", "dropped.csv", lambda: unused_csv(fits))
-    st.caption(
+    caption = (
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
         "it on the Data page to reopen them."
     )
+    if fits_to_write(fits) == ["l1l2"]:
+        caption += " With so many groups, the CSV files hold the robust fit alone."
+    st.caption(caption)
     if st.toggle("See and style the figure", key="paper_figure"):
         with explained():
-            _figure(guest)
+            _figure(guest, levels)
     show.notice("info", methods_paragraph(fits))
 
 
-def _figure_file(fits: FitSet, kind: str) -> bytes:
+def figure_file(fits: FitSet, kind: str, levels: list[str] | None = None) -> bytes:
     from ...presentation.figures.paper import paper_figure  # Matplotlib is slow to import.
 
-    return paper_figure(fits, kind)
+    return paper_figure(fits, kind, levels)
 
 
 def _range_control(guest: Visitor, axis: str) -> None:
@@ -62,7 +74,7 @@ def _range_control(guest: Visitor, axis: str) -> None:
     )
 
 
-def _figure(guest: Visitor) -> None:
+def _figure(guest: Visitor, levels: list[str] | None) -> None:
     from ...presentation.figures.fonts import font_note
 
     fits = guest.fits()
@@ -120,5 +132,6 @@ def _figure(guest: Visitor) -> None:
     with picture:
         show.notices("warning", [font_note(fits)])
         st.image(
-            _figure_file(fits, "png"), width=round(103 * FIGURE_INCHES[fits.applied.figure.width])
+            figure_file(fits, "png", levels),
+            width=round(103 * FIGURE_INCHES[fits.applied.figure.width]),
         )

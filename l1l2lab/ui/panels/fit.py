@@ -38,7 +38,7 @@ _ERRORS = {
 
 def fits_panel(guest: Visitor) -> None:
     analysis = guest.analysis()
-    first_chart(guest, "overview", 360)
+    first_chart(guest, "overview", 360, of_one_group=guest.fits().is_screen)
     with st.container(), explained():
         if analysis.settings.questions.file_unknowns:
             with_download(guest, unknowns_table, "Concentrations")
@@ -72,6 +72,8 @@ def detail_tabs(guest: Visitor) -> None:
         "Predict, read off": questions_panel,
         "Download": downloads_panel,
     }
+    if guest.fits().is_screen:  # Its downloads are for all groups, and stand by its table.
+        del panels["Download"]
     for tab, panel in zip(
         st.tabs(list(panels), key="fit_tab", on_change="rerun"), panels.values(), strict=True
     ):

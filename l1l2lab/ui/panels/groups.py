@@ -23,10 +23,10 @@ def groups_panel(guest: Visitor) -> None:
         with st.container(horizontal=True):
             group_choice(guest)
             if len(fits.fits) > 2 or guest.settings.questions.against:
-                _control_choice(guest)
+                control_choice(guest)
 
 
-def _control_choice(guest: Visitor) -> None:
+def control_choice(guest: Visitor) -> None:
     fits = guest.fits()
     control(
         st.selectbox,

@@ -7,7 +7,7 @@ import streamlit as st
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.editing.edits import with_row_toggled
 from ...presentation.figures.fits import overview
-from ...presentation.figures.groups import main_figure
+from ...presentation.figures.main import main_figure
 from .. import show
 from ..controls import action, show_refusal
 from ..state import Visitor

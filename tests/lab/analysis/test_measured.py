@@ -19,7 +19,7 @@ from l1l2lab.analysis.questions.detection import detection
 from l1l2lab.analysis.settings import Injection
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.figures import residuals
-from l1l2lab.presentation.figures.groups import main_figure
+from l1l2lab.presentation.figures.main import main_figure
 from tests.lab.support import findings, fitted
 from tests.support import FAULTS, FIXTURES, outside_file
 

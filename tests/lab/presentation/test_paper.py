@@ -7,7 +7,7 @@ from PIL import Image
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.presentation.figures.groups import main_figure
+from l1l2lab.presentation.figures.main import main_figure
 from l1l2lab.presentation.figures.paper import drawn
 from tests.support import FIXTURES
 

@@ -7,7 +7,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....analysis.checks.diagnosis import diagnose
+from ....analysis.checks.diagnosis import diagnosis_in
 from ....analysis.editing.edits import layout_of, with_marks
 from ....analysis.fit_set import FitSet
 from ....reading.plates.contents import of_plate, parsed
@@ -67,7 +67,7 @@ def _wells(fits: FitSet, at: list[int]) -> dict[str, dict[str, Any]]:
     table, flagged = fits.rows.edited, set[int]()
     for each in fits.fits.values() if has_standards(table) else ():
         is_on_show = np.isin(each.model.used, at).any()
-        if is_on_show and not diagnose(each).doubts_flags:
+        if is_on_show and not diagnosis_in(fits, each).doubts_flags:
             flagged |= set(each.flagged_rows.tolist())
     values = np.nan_to_num(table[VALUE].values[at], nan=np.nanmax(table[VALUE].values))
     low, high = np.quantile(values, [0.0, 0.98], method="nearest")

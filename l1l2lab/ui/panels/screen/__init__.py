@@ -1,0 +1,1 @@
+"""The panels of a screen: its table, its small panels or plate, and its controls."""

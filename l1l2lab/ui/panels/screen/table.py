@@ -1,0 +1,121 @@
+"""A screen's table, beside its small panels or its plate. The server sends a page at a time."""
+
+from typing import Any
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from ....analysis.fit_set import FitSet
+from ....analysis.questions.screen import group_results
+from ....presentation.figures.panels import small_panels
+from ....presentation.tables.screen import screen_footnote, screen_header, shown_terms, written_row
+from ....presentation.tables.screen_view import (
+    KINDS,
+    PAGE,
+    ScreenView,
+    listed_groups,
+    on_the_page,
+    plate_map,
+    sorted_column,
+    well_places,
+)
+from ...browser.components import screen_component
+from ...controls import action
+from ...state import Visitor
+
+_KEY = "screen"
+
+
+def _view(guest: Visitor) -> ScreenView:
+    generation, view = st.session_state.get("screen_view", (None, None))
+    return view if generation == guest.generation else ScreenView()
+
+
+def open_group(guest: Visitor) -> str | None:
+    """Return the group that the visitor has opened, if it is still among the fits."""
+    is_open = st.session_state.get("screen_open") == guest.generation
+    return guest.group if is_open and guest.group in guest.fits().fits else None
+
+
+def close_group() -> None:
+    st.session_state.screen_open = None
+
+
+def table_and_panels(guest: Visitor) -> list[str]:
+    """Draw them, and return the fitted groups that are on the page in view."""
+    fits, view, fault = guest.fits(), _view(guest), ""
+    try:
+        listed = listed_groups(fits, view)
+    except InputError as error:
+        listed, fault = [], str(error)
+    page, places = on_the_page(listed, view)
+    groups = group_results(fits).groups
+    levels = [groups[at].name for at in places if not groups[at].failure]
+    header = screen_header(fits)
+    data = {
+        "header": header,
+        "sorted": sorted_column(fits, view),
+        "descending": view.descending,
+        "kinds": list(KINDS),
+        "kind": view.kind,
+        "search": view.search,
+        "example": f"{header[3]} > 10",
+        "page": page,
+        "first": page * PAGE,
+        "count": len(listed),
+        "empty": fault or "No group passes this filter.",
+        "note": screen_footnote(fits),
+        "colours": header[1:-1] if well_places(fits) else [],
+        "plate": plate_map(fits, view.plate, listed),
+        "colour": view.plate,
+        "open": list(fits.groups).index(level) if (level := open_group(guest)) else None,
+        **_rows(fits, places, levels),
+    }
+    screen_component()(key=_KEY, data=[data], on_act_change=action(_KEY, _act, guest))
+    return levels
+
+
+def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
+    groups, terms = group_results(fits).groups, shown_terms(fits)
+    panels = fits.memo.get("panels", levels, lambda: small_panels(fits, levels))
+    rows = [
+        {
+            "at": at,
+            "cells": written_row(groups[at], terms),
+            "responds": groups[at].responds,
+            "converged": groups[at].converged,
+            "picture": panels.pictures.get(groups[at].name),
+        }
+        for at in places
+    ]
+    return {"rows": rows, "axes": panels.axes}
+
+
+def _act(guest: Visitor) -> None:
+    if act := st.session_state[_KEY].get("act"):
+        st.session_state.screen_view = guest.generation, acted_on(guest, _view(guest), act)
+        if act["kind"] == "open":
+            st.session_state.screen_open = guest.generation
+
+
+def acted_on(guest: Visitor, view: ScreenView, act: dict[str, Any]) -> ScreenView:
+    """Return the view after something that the visitor did in screen.js, or open a group."""
+    fits = guest.fits()
+    if act["kind"] == "open":
+        names = list(fits.groups)
+        guest.group = names[int(act["at"]) % len(names)]
+        return view
+    if act["kind"] == "sort":
+        header = screen_header(fits)
+        column = int(act["column"]) % len(header)
+        is_again = column == sorted_column(fits, view)
+        return view._replace(
+            sorted_by=header[column], descending=is_again and not view.descending, page=0
+        )
+    if act["kind"] == "page":
+        return view._replace(page=int(act["page"]))
+    # The browser sends all three fields, so that none is lost when two change at once.
+    kind, search = act["show"] if act["show"] in KINDS else view.kind, str(act["search"])[:200]
+    page = view.page if (kind, search) == (view.kind, view.search) else 0
+    return view._replace(kind=kind, search=search, page=page, plate=str(act["colour"]))

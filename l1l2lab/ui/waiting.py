@@ -1,0 +1,51 @@
+"""What a page shows while the visitor's file is read or their groups are fitted."""
+
+import streamlit as st
+
+from l1l2core import InputError
+
+from .background import Job
+from .controls import Refusal
+from .state import Visitor
+
+_SECONDS_BETWEEN = 0.2
+
+
+def wait_for_the_job(guest: Visitor, needs_the_data: bool) -> None:
+    """Show the progress until the job has ended. A page with data of its own does not wait long."""
+    place = st.empty()
+    guest.start_reading()
+    # Until kept work is back, the keeper would store the demonstration in its place.
+    needs_the_data = needs_the_data or bool(guest.pending and guest.pending.identity)
+    if (job := guest.job) is None:
+        return
+    if not job.wait(_SECONDS_BETWEEN) and (needs_the_data or not job.progress):
+        with place.container(key="waiting", horizontal=True, vertical_alignment="center"):
+            _show_until_ended(guest, job, needs_the_data)
+        place.empty()
+    if job.wait(0):
+        _finish(guest, job)
+
+
+def _finish(guest: Visitor, job: Job) -> None:
+    upload = guest.pending
+    try:
+        guest.finish(job)
+    except InputError as error:
+        st.session_state.refusal = Refusal(job.place, str(error))
+    if upload and st.session_state.get("page") != "Data":  # That page shows it by the upload.
+        guest.messages.append(upload.refusal)
+
+
+def _show_until_ended(guest: Visitor, job: Job, needs_the_data: bool) -> None:
+    bar = st.progress(0.0, "Working…")
+    st.button("Cancel", "cancel_job", on_click=guest.cancel)
+    while guest.job is job and (needs_the_data or not job.progress):
+        # Each update is also where Streamlit can end this run, for a click or another page.
+        if job.progress:
+            what, done, total = job.progress
+            bar.progress(done / total, f"{what}: {done:,} of {total:,}")
+        else:
+            bar.progress(0.0, "Reading the file…" if guest.pending else "Fitting…")
+        if job.wait(_SECONDS_BETWEEN):
+            return
