@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
+from l1l2core.selection.candidates import LINE
+
 from ..analysis import Analysis
 from ..checks.curves import ResponseCheck
 from ..checks.diagnosis import diagnosis_in
+from ..explaining.across_groups import ranking_of_groups
 from ..fit_set import FitSet
 from ..progress import counted
 from .estimates import Estimated, estimates
@@ -103,6 +106,20 @@ def _flagged_names(analysis: Analysis) -> tuple[str, ...]:
     if table.origins is not None:
         return tuple(map(table.cell_of, table.positions(rows.tolist()).tolist()))
     return tuple(map(str, rows.tolist()))
+
+
+def better_shape(fits: FitSet) -> str | None:
+    """Return the shape that suits a sample of the groups better, if they have straight lines.
+
+    No quick check sees that a line is the wrong shape, and a line is what a file starts with.
+    """
+    model = fits.first.model
+    if not model.is_straight_line or model.formula.has_x_errors:
+        return None
+    if model.formula.response_form != "linear" or model.formula.terms[0].form != "linear":
+        return None
+    ranking = ranking_of_groups(fits)
+    return ranking.pick.name if ranking and ranking.pick.name != LINE else None
 
 
 def strongest(fits: FitSet, most: int) -> list[str]:

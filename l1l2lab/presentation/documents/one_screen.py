@@ -2,11 +2,14 @@
 
 import shlex
 
+from l1l2core.curves.catalogue import CURVES
+
 from ...analysis.analysis import Analysis
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.progress import counted
+from ...analysis.questions.screen import better_shape
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
@@ -27,7 +30,7 @@ from ..sentences.data import (
 from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import guarantee_sentences
 from ..sentences.guesses import all_guesses, with_options
-from ..sentences.screen import lead_sentence
+from ..sentences.screen import better_shape_sentence, lead_sentence
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.questions import asked_tables
@@ -90,6 +93,9 @@ def groups_overview(fits: FitSet) -> list[Block]:
         return [Line("headline", lead_sentence(fits)), groups_table(fits)]
     if fits.is_screen:
         blocks = [Line("headline", lead_sentence(fits)), screen_table(fits)]
+        if name := better_shape(fits):
+            remedy = f"--curve {name}" if name in CURVES else "--auto"
+            blocks.append(Line("warning", f"{better_shape_sentence(name)} To fit it: {remedy}."))
         if fits.applied.questions.against is None:
             return blocks
     else:

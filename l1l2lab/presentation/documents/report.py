@@ -17,7 +17,7 @@ from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.phrases import percent
 from ...analysis.progress import counted
-from ...analysis.questions.screen import strongest
+from ...analysis.questions.screen import better_shape, strongest
 from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
@@ -44,7 +44,7 @@ from ..sentences.explanations import design_sentence
 from ..sentences.guarantees import sign_sentences, survival_sentence
 from ..sentences.guesses import all_guesses
 from ..sentences.methods import methods_paragraph
-from ..sentences.screen import lead_sentence, part_sentence
+from ..sentences.screen import better_shape_sentence, lead_sentence, part_sentence
 from ..tables import estimates
 from ..tables.groups import comparisons_table, differences, groups_table
 from ..tables.guarantees import signs_table
@@ -148,7 +148,10 @@ def _all_together(fits: FitSet) -> list[str]:
 
 
 def _screen(fits: FitSet) -> list[str]:
-    parts = [notice_html("headline", lead_sentence(fits)), *_all_together(fits)]
+    parts = [notice_html("headline", lead_sentence(fits))]
+    if name := better_shape(fits):
+        parts.append(notice_html("warning", better_shape_sentence(name)))
+    parts += _all_together(fits)
     parts.append(f"<h2>The groups</h2>{screen_table(fits).html('groups many')}")
     if fits.applied.questions.against is not None:
         parts += ["<h2>Comparisons</h2>", *_compared(fits)]

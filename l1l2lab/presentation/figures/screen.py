@@ -8,10 +8,12 @@ from ...analysis.fits import marked_if_unconverged
 from ...analysis.questions.screen import strongest
 from ..sentences.screen import part_sentence
 from .groups import chart_of_groups, traces_of_groups
-from .style import GREY, MAIN, MOST_POINTS, OUTLIER, STRAY, Trace, points
+from .style import GREY, MAIN, OUTLIER, STRAY, Trace, points
 
 _MOST_OVERLAID = 400
+_MOST_ROWS = 16_000
 _POINTS_A_CURVE = 50
+_MOST_CLEAR_CURVES = 50  # More are drawn faintly, or they would hide the points.
 _KINDS = {True: ("Responds", MAIN), False: ("No response", GREY), None: ("Not tested", GREY)}
 
 
@@ -19,7 +21,7 @@ def screen_overlay(fits: FitSet, is_clipped: bool = True) -> go.Figure:
     levels = strongest(fits, _MOST_OVERLAID)
     rows: dict[tuple[str, str, str], list[Trace]] = {}
     curves: dict[tuple[str, str], list[Trace]] = {}
-    for level, traces in traces_of_groups(fits, levels, MOST_POINTS // len(levels)).items():
+    for level, traces in traces_of_groups(fits, levels, _MOST_ROWS // len(levels)).items():
         analysis = fits.fits[level]
         name, colour = _KINDS[analysis.responds]
         for trace in traces:
@@ -56,11 +58,12 @@ def _as_one_line(traces: list[Trace], name: str, colour: str) -> Trace:
         at = np.linspace(0, len(each["x"]) - 1, _POINTS_A_CURVE).round().astype(int)
         x.append(np.append(each["x"][at], each["x"][-1]))
         y.append(np.append(each["y"][at], np.nan))
-    look = {"color": colour, "width": 1.5 if len(traces) < 50 else 0.6}
+    is_crowded = len(traces) > _MOST_CLEAR_CURVES
     return traces[0] | {
         "x": np.concatenate(x),
         "y": np.concatenate(y),
         "name": name,
-        "line": look,
+        "line": {"color": colour, "width": 0.6 if is_crowded else 1.5},
+        "opacity": 0.4 if is_crowded else 1.0,
         "legendgroup": None,
     }

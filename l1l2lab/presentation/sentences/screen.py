@@ -1,8 +1,9 @@
 """Sentences on a screen: how many groups respond, and what has and has not been checked."""
 
 from ...analysis.checks.diagnosis import QUICK_TOPICS
+from ...analysis.checks.shape import shape_words
 from ...analysis.fit_set import FitSet
-from ...analysis.phrases import number, percent
+from ...analysis.phrases import number, opening, percent
 from ...analysis.questions.screen import GroupResult, group_results
 
 
@@ -26,6 +27,10 @@ def lead_sentence(fits: FitSet) -> str:
     if results.n_failed:
         text += f" {results.n_failed:,} could not be fitted."
     return text
+
+
+def better_shape_sentence(name: str) -> str:
+    return f"{opening(shape_words(name))} suits these groups better than a straight line does."
 
 
 def checked_sentence() -> str:

@@ -25,16 +25,14 @@ class Written(NamedTuple):
 
 
 def shown_terms(fits: FitSet) -> list[str]:
-    """Return the values to show, first those by which people know the shape.
-
-    What a curve derives unasked, such as its EC10, is left to the CSV.
-    """
+    """Return the terms and derived values, first those by which people know the shape."""
     model, terms = fits.first.model, group_results(fits).terms
     if model.curve is None:
         return sorted(terms, key=lambda term: term == "intercept")
-    leading = [term for term in model.curve.leading or (model.curve.key,) if term in terms]
-    unasked = dict(model.curve.derived)
-    return [*leading, *(term for term in terms if term not in leading and term not in unasked)]
+    leading = [*model.curve.leading, model.curve.key]
+    if "max_rate" in terms:  # These are why traces are measured.
+        leading = ["max_rate", "lag", *leading]
+    return list(dict.fromkeys([*(term for term in leading if term in terms), *terms]))
 
 
 def term_title(fits: FitSet, term: str) -> str:

@@ -45,7 +45,8 @@ def answer_panel(guest: Visitor) -> None:
     if analysis.model.formula.has_x_errors and analysis.model.is_linear:
         quiet.append(no_theorems(analysis))
     if fits.by is not None:
-        text = f"{guest.level()}: {text}"
+        if not fits.is_screen:  # There the group's name is a heading.
+            text = f"{guest.level()}: {text}"
         quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")
     show.notice("headline equation", text)
     is_in_the_headline = analysis.model.formula.agreement is not None

@@ -21,9 +21,14 @@ from l1l2lab.presentation.documents.report import html_report
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
 from l1l2lab.reading.plates.marking import marked
+from l1l2lab.presentation.tables.screen import screen_header
+from l1l2lab.presentation.tables.screen_view import KINDS, ScreenView, listed_groups
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
+from l1l2lab.ui.background import on_behalf_of
+from l1l2lab.ui.panels.screen.table import acted_on
 from tests.lab.ui.pages import html_of, opened, tables_in, visitor_with
+from tests.screens import as_file, dose_screen
 
 # The file that a session starts on, and the groups and the shape that are chosen first.
 STARTS = {
@@ -31,7 +36,9 @@ STARTS = {
     "curve": ("elisa.csv", None, "logistic"),
     "groups": ("empty_group_cells.csv", "Drug", ""),
     "plate": ("plate.csv", None, ""),
+    "screen": ("screen.csv", "compound", ""),
 }
+MADE_UP = {"screen.csv": as_file(dose_screen(9))}
 SHAPES = ["", "logistic", "saturation", "decay", "a + b*x/(k + x)", "a*exp(", "a*log(x - 1e9)"]
 MARKS = ["blank", "", "samples Q1", "standards from 500, halving", "standards 1", "7"]
 ANY = st.integers(0, 10_000)
@@ -91,10 +98,11 @@ class Session(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         name, by, shape = STARTS[self.start]
-        self.guest = visitor_with(name)
+        self.guest = visitor_with(name, MADE_UP.get(name))
         self.guest.change(by=by)
         self.guest.apply(edits.with_shape(self.guest.settings, shape))
         self.checked = None
+        self.view = ScreenView()
 
     def attempt(self, work):
         """A change is made and can be undone, or it is refused and nothing has changed."""
@@ -244,6 +252,34 @@ class Session(RuleBasedStateMachine):
     def look_at_a_group(self, at):
         self.guest.group = pick(self.guest.fits().fits, at)
 
+    @precondition(lambda self: self.guest.fits().is_screen)
+    @rule(size=st.sampled_from([0.0, 10.0, 1e6]))
+    def set_the_least_effect(self, size):
+        self.change(least_effect=size)
+
+    @precondition(lambda self: self.guest.fits().is_screen)
+    @rule(at=ANY, kind=st.sampled_from(["sort", "page", "filter", "open"]))
+    def use_the_table(self, at, kind):
+        act = {"kind": kind, "at": at, "column": at, "page": at % 3, "show": pick(KINDS, at)}
+        act["search"] = pick(["", "drug 1", "effect < -10"], at // 4)
+        act["colour"] = pick(screen_header(self.guest.fits()), at)
+        self.view = acted_on(self.guest, self.view, act)
+        listed = listed_groups(self.guest.fits(), self.view)
+        assert len(set(listed)) == len(listed) <= len(self.guest.fits().groups)
+
+    @precondition(lambda self: self.guest.fits().is_screen)
+    @rule(is_cancelled=st.booleans())
+    def fit_in_the_background(self, is_cancelled):
+        def work():
+            with on_behalf_of("level"):
+                self.guest.change(level=0.8)
+            if job := self.guest.job:
+                if is_cancelled:
+                    self.guest.cancel()
+                self.guest.finish(job)
+
+        self.attempt(work)
+
     @rule()
     def look_at_the_counterexample_and_go_back(self):
         step = self.guest.now
@@ -258,19 +294,25 @@ class Session(RuleBasedStateMachine):
 
     @invariant()
     def all_views_agree(self):
-        if self.checked == (self.guest.now, self.guest.group):
+        if self.checked == (self.guest.now, self.guest.group, self.view):
             return
-        self.checked = self.guest.now, self.guest.group
+        self.checked = self.guest.now, self.guest.group, self.view
         fits = self.guest.fits()
         found = fits_in(fits)
-        page = html_of(opened("Fit", self.guest))
+        # A screen shows the chosen group once that is opened.
+        self.guest.group, tag = self.guest.level(), self.guest.generation
+        page = html_of(opened("Fit", self.guest, screen_open=tag, screen_view=(tag, self.view)))
         assert "notice error" not in page
         assert_shows(tables_in(page, "coefficients")[0], found[self.guest.level()])
-        in_report = tables_in(html_report(fits).partition("</head>")[2], "coefficients")
+        in_report = tables_in(
+            html_report(fits, details=True).partition("</head>")[2], "coefficients"
+        )
         for table, own in zip(in_report, found.values(), strict=True):
             assert_shows(table, own)
         assert_same_fits(fits_in(load_analysis(save_analysis(fits))), found)
         self.assert_files_agree(fits, found)
+        if fits.is_screen and (responds := read(groups_csv(fits)).responds.dropna()).size:
+            assert f">{responds.sum()} of {len(fits.groups)} groups respond" in page
 
     def assert_files_agree(self, fits, found):
         rows, terms = read(rows_csv(fits)), read(coefficients_csv(fits))

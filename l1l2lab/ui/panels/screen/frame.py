@@ -8,8 +8,8 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_size
 
 from ....analysis.checks.shape import shape_words
-from ....analysis.editing.edits import with_shape
-from ....analysis.explaining.across_groups import ranking_of_groups
+from ....analysis.editing.edits import with_linear_shape, with_shape
+from ....analysis.questions.screen import better_shape
 from ....presentation.documents.spreadsheets import groups_csv
 from ....presentation.sentences.data import aside_sentences, group_title, ungrouped_sentences
 from ....presentation.sentences.screen import lead_sentence
@@ -58,7 +58,7 @@ def screen_panel(guest: Visitor, in_full: Callable[[Visitor], None]) -> None:
     show.notices("quiet", guest.notes_of_a_change)
     # Ranking the shapes takes a second or so, and all else is drawn by then.
     with offer:
-        _offer_of_a_curve(guest)
+        _offer_of_a_shape(guest)
 
 
 def _least_effect_control(guest: Visitor) -> None:
@@ -79,19 +79,16 @@ def _least_effect_control(guest: Visitor) -> None:
     )
 
 
-def _offer_of_a_curve(guest: Visitor) -> None:
-    """Offer the curve that suits the groups best, for as long as they have straight lines."""
-    fits = guest.fits()
-    if not fits.first.model.is_straight_line or fits.applied.formula.has_x_errors:
+def _offer_of_a_shape(guest: Visitor) -> None:
+    if (name := better_shape(guest.fits())) is None:
         return
-    ranking = ranking_of_groups(fits)
-    if ranking and (name := ranking.pick.name) in CURVES:
-        button(
-            f"Fit {shape_words(name)} to each",
-            lambda: guest.apply(with_shape(guest.settings, name)),
-            "screen_curve",
-            type="primary",
-        )
+    with_it = with_shape if name in CURVES else with_linear_shape
+    button(
+        f"Fit {shape_words(name)}, which suits better",
+        lambda: guest.apply(with_it(guest.settings, name)),
+        "screen_shape",
+        type="primary",
+    )
 
 
 def _comparisons(guest: Visitor) -> None:

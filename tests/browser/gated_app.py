@@ -1,0 +1,29 @@
+"""Serves the app, but long work pauses while a file exists, however fast the machine is.
+
+Run as `python -m tests.browser.gated_app GATE --port N`.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+from l1l2lab.ui.background import Job
+from l1l2lab.ui.internals import serve
+
+
+def hold_jobs_at(gate):
+    note = Job._note
+
+    def held(job, *progress):
+        note(job, *progress)
+        while job.progress and gate.exists():
+            time.sleep(0.05)
+            note(job, *progress)
+
+    Job._note = held
+
+
+if __name__ == "__main__":
+    hold_jobs_at(Path(sys.argv[1]))
+    sys.argv[1:] = ["run", "app.py", f"--server.port={sys.argv[3]}"]
+    serve()
