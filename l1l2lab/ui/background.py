@@ -38,9 +38,12 @@ def asking_place() -> str | None:
 
 
 class Job:
-    """`progress` is what is being done to many groups, how many are done, and of how many."""
+    """Work that goes on by itself. `place` is the control that asked, or None for a file.
 
-    def __init__(self, work: Work, place: str = "") -> None:
+    `progress` is what is being done to many groups, how many are done, and of how many.
+    """
+
+    def __init__(self, work: Work, place: str | None = None) -> None:
         self.place = place
         self.progress: tuple[str, int, int] | None = None
         self._outcome: Future[Callable[[], None]] = Future()

@@ -142,6 +142,8 @@ class Visitor:
         with self._one_run:
             if self.job is job:
                 self.job = None
+                if job.place is None:  # However its reading has ended, the file is not read again.
+                    self.pending = None
                 job.conclude()
 
     def cancel(self) -> None:
@@ -245,7 +247,6 @@ class Visitor:
     def _refuse(self, upload: Upload, reason: str) -> None:
         upload.refusal = f"{upload.name}: {reason}"
         self.upload = upload
-        self.pending = None
 
 
 def _with_its_table(fits: FitSet) -> FitSet:

@@ -32,7 +32,7 @@ def _finish(guest: Visitor, job: Job) -> None:
     try:
         guest.finish(job)
     except InputError as error:
-        st.session_state.refusal = Refusal(job.place, str(error))
+        st.session_state.refusal = Refusal(job.place or "", str(error))
     if upload and st.session_state.get("page") != "Data":  # That page shows it by the upload.
         guest.messages.append(upload.refusal)
 
