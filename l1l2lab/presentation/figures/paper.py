@@ -69,7 +69,10 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
         most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
         shown = levels[:most] if levels else strongest(fits, most)
         source = _with_a_key_for_means(all_groups(fits, is_clipped=False, levels=shown), style)
-        return _panels(source, style, part_sentence(fits, len(shown), not levels))
+        notes = [part_sentence(fits, len(shown), not levels)]
+        if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
+            notes.append("No curve where there is no response")
+        return _panels(source, style, list(filter(None, notes)))
     if fits.is_screen:
         # A mean over many groups would mean nothing.
         source, style = screen_overlay(fits, is_clipped=False), replace(style, means=False)
@@ -140,8 +143,8 @@ def _one_fit(fits: FitSet) -> Figure:
     return _with_legend(figure, style)
 
 
-def _panels(source: go.Figure, style: FigureStyle, part: str) -> Figure:
-    """Draw each group by itself, on axes that all share. `part` says if some are left out."""
+def _panels(source: go.Figure, style: FigureStyle, notes: list[str]) -> Figure:
+    """Draw each group by itself, on axes that all share. `notes` say what is left out."""
     names = list(dict.fromkeys(trace.legendgroup for trace in source.data if trace.legendgroup))
     for trace in source.data:  # The titles tell the groups apart, so colours need not.
         if trace.mode == "markers":
@@ -170,8 +173,7 @@ def _panels(source: go.Figure, style: FigureStyle, part: str) -> Figure:
     for axes in grid[len(names) :]:
         axes.remove()
     x_title, y_title = titles(source, style)
-    if part:
-        x_title += f"\n({part})"
+    x_title += "".join(f"\n({note})" for note in notes)
     figure.supxlabel(x_title, fontsize="medium", parse_math=False)
     figure.supylabel(y_title, fontsize="medium", parse_math=False)
     # The title of the x axis stands below, and no panel has room inside.

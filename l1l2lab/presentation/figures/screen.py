@@ -45,7 +45,9 @@ def _as_one_cloud(traces: list[Trace], name: str, colour: str, symbol: str) -> T
     x, y, rows = (
         np.concatenate([each[key] for each in traces]) for key in ("x", "y", "customdata")
     )
-    cloud = points(x, y, rows, name, color=colour, symbol=symbol, size=4)
+    cloud = points(
+        x, y, rows, name, color=colour, symbol=symbol, size=4 if symbol == "circle" else 7
+    )
     cloud["hovertext"] = [each["name"] for each in traces for _ in each["x"]]
     cloud["hovertemplate"] = "%{hovertext}, " + cloud["hovertemplate"]
     return cloud | {"meta": None if symbol == "circle" else STRAY}

@@ -106,7 +106,7 @@ class Screen {
     });
     const body = add(table, "tbody");
     if (!view.rows.length) add(add(body, "tr"), "td", { textContent: view.empty, colSpan: view.header.length });
-    for (const { at, cells, picture, responds } of view.rows) {
+    for (const { at, cells, picture, responds, converged } of view.rows) {
       const line = add(body, "tr");
       line.classList.toggle("responds", responds === true);
       line.classList.toggle("open", at === view.open);
@@ -120,6 +120,8 @@ class Screen {
         const cell = add(line, "td", { textContent: text });
         if (limits) add(cell, "small", { textContent: limits });
       }
+      // The note says so too, but may be scrolled out of view.
+      if (!converged) add(line.cells[1], "small", { textContent: "not converged" });
     }
   }
 
