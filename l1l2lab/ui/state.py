@@ -132,7 +132,7 @@ class Visitor:
             return
         self.job = job = Job(work, place)
         while not job.wait(_SECONDS_AT_ONCE):
-            if job.progress:
+            if job.progress or (self._fits and self._fits.is_screen):
                 return
         self.finish(job)
 

@@ -20,9 +20,9 @@ from l1l2lab.presentation.documents.json_fields import json_fields
 from l1l2lab.presentation.documents.report import html_report
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
-from l1l2lab.reading.plates.marking import marked
 from l1l2lab.presentation.tables.screen import screen_header
 from l1l2lab.presentation.tables.screen_view import KINDS, ScreenView, listed_groups
+from l1l2lab.reading.plates.marking import marked
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.background import on_behalf_of
