@@ -111,7 +111,7 @@ def _flagged_names(analysis: Analysis) -> tuple[str, ...]:
 def better_shape(fits: FitSet) -> str | None:
     """Return the shape that suits a sample of the groups better, if they have straight lines.
 
-    No quick check sees that a line is the wrong shape, and a line is what a file starts with.
+    A file starts with lines, and the quick checks do not say which shape would do better.
     """
     model = fits.first.model
     if not model.is_straight_line or model.formula.has_x_errors:
