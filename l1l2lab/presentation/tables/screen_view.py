@@ -100,7 +100,9 @@ def listed_groups(fits: FitSet, view: ScreenView) -> list[int]:
 
 def _found(fits: FitSet, search: str) -> list[bool]:
     groups, wanted = group_results(fits).groups, search.casefold()
-    found = [wanted in f"{each.name}\n{short_note(each)}".casefold() for each in groups]
+    found = [wanted in each.name.casefold() for each in groups]
+    if not any(found):  # Names go first, since the letter of a plate's row is in most notes too.
+        found = [wanted in short_note(each).casefold() for each in groups]
     if any(found) or not (condition := _CONDITION.fullmatch(search)):
         return found
     title, sign, limit = condition.groups()
