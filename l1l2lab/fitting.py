@@ -13,6 +13,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .analysis.analysis import analyse
+from .analysis.chaining.next_table import next_notes, next_table
 from .analysis.choosing.fit_options import FitOptions
 from .analysis.choosing.options import settings_for
 from .analysis.editing.changes import changed, require_applied, require_curve
@@ -21,16 +22,17 @@ from .analysis.editing.mending import mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.questions.unknowns import rows_without_x
+from .presentation.documents.next_csv import next_csv
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
 from .reading.option_rows import Need, notes_on_idle
 from .reading.options import ReadOptions
 from .reading.plates.sheets import LayoutFile
-from .reading.plates.wells import has_standards
-from .reading.reader import enforce_file_size, read_layout, read_table
+from .reading.plates.wells import WELL, has_standards
+from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, read_table
 from .reading.table import Table
 from .result import Result
-from .storage.outputs import require_separate
+from .storage.outputs import require_separate, write_whole
 from .storage.saved import is_saved_analysis, load_analysis
 
 AnyPath = str | os.PathLike[str]
@@ -47,6 +49,7 @@ def fit(
     save: AnyPath | None = None,
     figure: AnyPath | None = None,
     table: AnyPath | None = None,
+    next_data: AnyPath | None = None,
     details: bool = False,
     **options: Any,
 ) -> Result:
@@ -64,6 +67,8 @@ def fit(
     report, save, figure, table : path, optional
         Where to write the HTML report, the analysis, the figure as .svg, .pdf or .png, and the
         CSV with one row a group.
+    next_data : path, optional
+        Where to write the groups' results as a CSV for the next fit; see `Result.next_data`.
     details : bool
         With more than eight groups, put each group in full into the summary and the report.
     **options
@@ -94,10 +99,12 @@ def fit(
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
     sources = list(data) if isinstance(data, list | tuple) else [data]
+    outputs = [Path(each) for each in (report, save, figure, table, next_data) if each]
     for path in map(_path, [*sources, layout]):
-        require_separate(path, (Path(output) for output in (report, save, figure, table) if output))
+        require_separate(path, outputs)
     contents = None if layout is None else read_layout(_content(layout), _name(layout))
-    opened = _Opened.of([_held(each) for each in sources], reading, contents)
+    is_a_run = bool(next_data) or fitting.window is not None or WELL in fitting.by
+    opened = _Opened.of([_held(each) for each in sources], reading, contents, is_a_run)
     fits, notes = _fitted(opened, fitting)
     if fitting.auto:
         fits = mended(fits)
@@ -107,6 +114,9 @@ def fit(
             )
     require_applied(fits, opened.saved)
     notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
+    if next_data:
+        write_whole(next_data, next_csv(next_table(fits), Path(next_data).name))
+        notes += next_notes(fits)
     result = Result(fits, notes, time_limit, details)
     if figure:
         result.figure(figure)
@@ -134,7 +144,13 @@ class _Opened:
     kinds: set[Need]
 
     @classmethod
-    def of(cls, sources: list[Any], reading: ReadOptions, layout: LayoutFile | None) -> "_Opened":
+    def of(
+        cls,
+        sources: list[Any],
+        reading: ReadOptions,
+        layout: LayoutFile | None,
+        is_a_run: bool = False,
+    ) -> "_Opened":
         if not sources:
             raise InputError("The list of tables is empty. Give at least one.")
         tables = []
@@ -142,7 +158,7 @@ class _Opened:
         kinds = set[Need]()
         for source in sources:
             try:
-                found, kind = _read(source, reading, wants_wells=layout is not None)
+                found, kind = _read(source, reading, layout is not None, is_a_run)
             except InputError as error:
                 if len(sources) == 1:
                     raise
@@ -156,16 +172,19 @@ class _Opened:
         return cls(sources, reading, bool(layout), joined(tables), saved, kinds)
 
 
-def _read(source: Any, reading: ReadOptions, wants_wells: bool) -> tuple[Table | FitSet, set[Need]]:
+def _read(
+    source: Any, reading: ReadOptions, wants_wells: bool, is_a_run: bool
+) -> tuple[Table | FitSet, set[Need]]:
     """Return what a source holds, and which needs of the reader's options it meets."""
     if isinstance(source, pd.DataFrame):
         return frame_table(source, "DataFrame", reading), set()
     content = source if isinstance(source, bytes) else _content(source)
     if is_saved_analysis(content):
         return load_analysis(content), set()
-    if wants_wells:  # A layout is for a plate, so the times of a run stay plates of their own.
-        reading = reading.choosing("as_written", "wide")
-    found = read_table(content, _name(source), reading, wants_wells)
+    if wants_wells:
+        found = read_for_a_layout(content, _name(source), reading, is_a_run)
+    else:
+        found = read_table(content, _name(source), reading)
     if found.sheets:
         return found.table, {Need.GRID, Need.WORKBOOK}
     is_parquet = content.startswith(b"PAR1")

@@ -13,6 +13,7 @@ from l1l2core import InputError
 from l1l2core.validation import as_between
 
 from .analysis.analysis import Analysis
+from .analysis.chaining.next_table import next_table
 from .analysis.fit_set import FitSet
 from .analysis.progress import counted
 from .analysis.questions.cases import predict, read_cases
@@ -20,6 +21,7 @@ from .analysis.questions.worst_case import search_guarantees
 from .analysis.settings import combined_name
 from .presentation.documents.blocks import as_html, as_text, summary_css
 from .presentation.documents.json_fields import json_fields
+from .presentation.documents.next_csv import next_columns
 from .presentation.documents.one_screen import one_screen
 from .presentation.documents.spreadsheets import groups_csv
 from .presentation.tables.screen import group_numbers
@@ -133,6 +135,13 @@ class Result:
         if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise InputError("The table is written as CSV. End its name in .csv.")
         write_whole(path, groups_csv(self._fits))
+
+    def next_data(self) -> pd.DataFrame:
+        """One row a group: its conditions, its values with their standard errors, and a note.
+
+        Given this, `fit` fits the telling value, such as a rate, with its error as bars.
+        """
+        return pd.DataFrame(next_columns(next_table(self._fits)))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""

@@ -54,6 +54,7 @@ class Analysis:
         as_size(settings.least_effect, "The least effect")
         self.sigma = sigma_of(sample, settings)
         self.memo = Memo()
+        self._keys = [kind.key for kind in FITS if not kind.cross_check]
         self._fits: dict[str, Fit] = {}
         self._uncertainties: dict[str, Uncertainty] = {}
         if previous and previous.sample is sample and previous.sigma == self.sigma:
@@ -69,7 +70,7 @@ class Analysis:
         def solved(key: str) -> Fit:
             return self.sample.fits.get(key) or self.sample.solve(fit_kind(key).loss, self.sigma)
 
-        return OnDemand([kind.key for kind in FITS if not kind.cross_check], solved, self._fits)
+        return OnDemand(self._keys, solved, self._fits)
 
     def whole(self) -> "Analysis":
         """Return this analysis with every fit made, so that one which cannot be is refused now."""
@@ -172,7 +173,7 @@ class Analysis:
             )
             return self.sample.without_meaning(found) if self.is_flat else found
 
-        return OnDemand(list(self.fits), of, self._uncertainties)
+        return OnDemand(self._keys, of, self._uncertainties)
 
     @lazy
     def response_p(self) -> float:

@@ -124,6 +124,8 @@ class PullCheck(Check):
         model = analysis.model
         test = analysis.outliers
         fit = analysis.l1l2
+        if test.flagged.any() and analysis.is_flat:
+            return not_judged(self, "no response shows")
         if not test.flagged.any() or (shift := shift_without_flags(analysis)) is None:
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.

@@ -204,3 +204,6 @@ class RunOptions:
     details: bool = switch(
         "with more than eight groups, also print and report each in full", section=OUTPUT
     )
+    next_data: Path | None = single(
+        "write the groups' results as data for the next fit", "OUT.csv", section=OUTPUT, parse=Path
+    )

@@ -1,6 +1,7 @@
 """Sentences on the data: which rows are fitted, whose they are, and what was done to them."""
 
 from ...analysis.analysis import Analysis
+from ...analysis.choosing.window import window_of
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import number, plural, row_list
 from ...analysis.questions.row_results import measured_without_x
@@ -75,6 +76,8 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
     else:
         clauses[0] += f" in {plural(len(fits.fits), 'group')} of “{fits.by}”"
     clauses.append(f"response “{model.formula.response_label}”")
+    if window := window_of(fits.applied):
+        clauses.append(f"within {window.words}")
     if model.formula.weights:
         clauses.append(f"weighted by {weights_phrase(model.formula)}")
     if bars := bars_phrase(model.formula):
@@ -126,8 +129,13 @@ def ungrouped_sentences(fits: FitSet) -> list[str]:
 
 
 def filter_sentences(fits: FitSet) -> list[str]:
-    where = fits.applied.selection.where
-    return [f"Kept the rows with {'; '.join(map(str, where))}."] if where else []
+    where, found = list(fits.applied.selection.where), []
+    if window := window_of(fits.applied):
+        where = [each for each in where if each not in window.conditions]
+        found.append(f"Only the rows within {window.words} were fitted.")
+    if where:
+        found.append(f"Kept the rows with {'; '.join(map(str, where))}.")
+    return found
 
 
 def edit_sentences(fits: FitSet) -> list[str]:

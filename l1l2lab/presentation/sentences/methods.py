@@ -212,7 +212,7 @@ def _comparing(fits: FitSet) -> list[str]:
     if fits.is_screen and fits.applied.questions.against is None:
         return []
     if comparisons(fits):
-        return ["The groups' parameters were compared by t tests, adjusted by Holm's rule."]
+        return ["The groups' values were compared by t tests, adjusted together by Holm's rule."]
     if slopes_test(fits):
         return ["The slopes were compared by Welch's test, from each group's own standard errors."]
     return []

@@ -91,8 +91,8 @@ def test_every_flag_is_a_keyword_of_fit():
     add_fit_options(parser := ArgumentParser())
     flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
     keywords = {field.name for kind in (FitOptions, ReadOptions) for field in fields(kind)}
-    in_the_signature = {"time_limit", "report", "save", "figure", "table", "layout", "details"}
-    assert flags - in_the_signature == keywords
+    outputs = {"report", "save", "figure", "table", "next_data", "details"}
+    assert flags - outputs - {"time_limit", "layout"} == keywords
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):

@@ -12,6 +12,7 @@ from pytest import approx
 from l1l2core import InputError
 from l1l2lab.analysis.checks.diagnosis import diagnose
 from l1l2lab.analysis.choosing.expressions import correction
+from l1l2lab.analysis.choosing.window import with_window
 from l1l2lab.analysis.editing import edits
 from l1l2lab.analysis.editing.mending import mended
 from l1l2lab.analysis.questions.worst_case import search_guarantees
@@ -141,6 +142,10 @@ class Session(RuleBasedStateMachine):
         self.change(
             formula={"curve": replace(self.guest.settings.formula.curve, **{part: (item,)})}
         )
+
+    @rule(window=st.sampled_from(["2:", ":8", "1:20", ":", "9:1"]))
+    def set_a_window(self, window):
+        self.edit(lambda fits: with_window(fits.own_table, fits.settings, window))
 
     @rule(at=ANY)
     def derive_predict_or_read_off(self, at):
