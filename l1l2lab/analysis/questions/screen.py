@@ -1,13 +1,14 @@
 """One record of numbers for each group. A screen's text, page and CSV are all made from them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from l1l2core.selection.candidates import LINE
 
 from ..analysis import Analysis
 from ..checks.curves import ResponseCheck
 from ..checks.diagnosis import diagnosis_in
+from ..checks.replicates import common_misfit
 from ..explaining.across_groups import ranking_of_groups
 from ..fit_set import FitSet
 from ..progress import counted
@@ -59,6 +60,16 @@ def group_results(fits: FitSet) -> GroupResults:
     return fits.memo.get("group results", None, lambda: _group_results(fits))
 
 
+def common_warnings(fits: FitSet) -> list[str]:
+    """Return what only all groups of a screen together can show, to the doubt of each."""
+
+    def compute() -> list[str]:
+        warning = common_misfit(fits.fits.values()) if fits.is_screen else ""
+        return [warning] if warning else []
+
+    return fits.memo.get("common warnings", None, compute)
+
+
 def _group_results(fits: FitSet) -> GroupResults:
     groups = []
     terms: dict[str, None] = {}
@@ -69,6 +80,8 @@ def _group_results(fits: FitSet) -> GroupResults:
             groups.append(_result(fits, level, analysis))
             terms.update(dict.fromkeys(analysis.model.names))
             terms.update(dict.fromkeys(groups[-1].values))
+    if common_warnings(fits):
+        groups = [replace(each, doubts_intervals=bool(each.values)) for each in groups]
     if fits.fits:  # The columns are the same even if no group responds.
         terms.update(dict.fromkeys(each.term for each in estimates(fits.first)))
     return GroupResults(groups, list(terms))

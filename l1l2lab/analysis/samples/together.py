@@ -6,7 +6,7 @@ from typing import Any
 
 from l1l2core import InputError
 from l1l2core.curves.batch import Batch, batches
-from l1l2core.curves.errors import profile_together
+from l1l2core.curves.errors import CurveUncertainty, profile_together
 from l1l2core.losses import LOSSES
 
 from ..analysis import Analysis, sigma_of
@@ -50,18 +50,36 @@ def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) ->
 
     def work(some: list[Any]) -> None:
         sigmas, kinds = [each.sigma for each in some], [each.errors for each in some]
-        found = whole_uncertainties([each.sample for each in some], _HUBER, sigmas, kinds)
-        level, responding = some[0].settings.level, [not each.is_flat for each in some]
-        profilers = [
-            each.profiled for each, wanted in zip(found, responding, strict=True) if wanted
-        ]
-        if lacking := [each for each in profilers if level not in each.known]:
-            profile_together(lacking, level)
-        if with_spreads and any(responding):
+        _profile(some, whole_uncertainties([each.sample for each in some], _HUBER, sigmas, kinds))
+        if with_spreads:
             whole_spreads([each.sample for each in some if not each.is_flat])
 
     curves = [each for each in analyses if _can_be_batched(each.sample)]
     _in_batches(curves, [each.sample for each in curves], work, "Finding the intervals")
+
+
+def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> None:
+    """Make the fits that the table of groups does without, for a view that shows them all."""
+
+    def work(some: list[Any]) -> None:
+        samples, kinds = [each.sample for each in some], [each.errors for each in some]
+        for loss in (LOSSES["l1"], LOSSES["lse"]):
+            whole_fits(samples, loss)
+            if with_intervals:
+                _profile(some, whole_uncertainties(samples, loss, [None] * len(some), kinds))
+
+    curves = [each for each in analyses if _can_be_batched(each.sample)]
+    _in_batches(curves, [each.sample for each in curves], work, "Making the other fits")
+
+
+def _profile(analyses: list[Analysis], found: list[CurveUncertainty]) -> None:
+    level = analyses[0].settings.level
+    lacking = [
+        own.profiled
+        for each, own in zip(analyses, found, strict=True)
+        if not each.is_flat and level not in own.profiled.known
+    ]
+    profile_together(lacking, level)
 
 
 def _can_be_batched(sample: Sample) -> bool:

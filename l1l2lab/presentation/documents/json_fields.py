@@ -21,8 +21,10 @@ from ...analysis.questions.comparisons import Comparison, comparisons
 from ...analysis.questions.detection import detection
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
+from ...analysis.questions.screen import common_warnings
 from ...analysis.questions.unknowns import levels_read_back, standards_read_back, unknowns
 from ...analysis.questions.worst_case import signs
+from ...analysis.samples.together import complete_together
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.bars import source_of_errors
@@ -50,7 +52,8 @@ def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
     if fits.by is None:
         return _finite(_one_fit(fits.first, notes, []) | {"unread": _unread(fits)})
     groups: dict[str, Any] = {}
-    warnings = ungrouped_sentences(fits)
+    warnings = ungrouped_sentences(fits) + common_warnings(fits)
+    complete_together(fits.fits.values(), with_intervals=True)
     for level, each in counted(fits.groups.items(), "Working out each group in full"):
         if isinstance(each, str):
             groups[level] = {"error": each}

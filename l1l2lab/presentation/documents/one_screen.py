@@ -9,7 +9,7 @@ from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.progress import counted
-from ...analysis.questions.screen import better_shape
+from ...analysis.questions.screen import better_shape, common_warnings
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
@@ -44,6 +44,7 @@ _MOST_DROPS = 20
 def one_screen(fits: FitSet, notes: list[str], details: bool = False) -> list[Block]:
     """Return the summary. A screen has each group in full only with `details`."""
     warnings: list[Block] = [
+        *(Line("warning", text) for text in common_warnings(fits)),
         *(Line("warning", text) for text in ungrouped_sentences(fits) + aside_sentences(fits)),
         *(Line("warning" if g.doubtful else "info", with_options(g)) for g in all_guesses(fits)),
     ]

@@ -17,7 +17,7 @@ from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.phrases import percent
 from ...analysis.progress import counted
-from ...analysis.questions.screen import better_shape, strongest
+from ...analysis.questions.screen import better_shape, common_warnings, strongest
 from ...analysis.questions.worst_case import search_guarantees
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
@@ -152,6 +152,7 @@ def _screen(fits: FitSet) -> list[str]:
     parts = [notice_html("headline", lead_sentence(fits))]
     if name := better_shape(fits):
         parts.append(notice_html("warning", better_shape_sentence(name)))
+    parts += [notice_html("warning", text) for text in common_warnings(fits)]
     parts += _all_together(fits)
     parts.append(f"<h2>The groups</h2>{screen_table(fits).html('groups many')}")
     if fits.applied.questions.against is not None:

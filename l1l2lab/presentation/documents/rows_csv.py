@@ -11,9 +11,9 @@ from l1l2core.validation import Floats, Indices
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnosis_in
 from ...analysis.fit_set import FitSet
+from ...analysis.samples.together import complete_together
 from ...reading.table import Column
 from .csv_cells import ENCODING, defuse
-from .spreadsheets import fits_to_write
 
 
 def rows_csv(fits: FitSet) -> bytes:
@@ -22,8 +22,8 @@ def rows_csv(fits: FitSet) -> bytes:
     positions = np.concatenate([each.model.used for each in analyses])
     order = slice(None) if fits.by is None else np.argsort(positions)
     positions = positions[order]
-    keys = fits_to_write(fits)
-    results = [_results(fits, each, keys) for each in analyses]
+    complete_together(analyses, with_intervals=False)
+    results = [_results(fits, each) for each in analyses]
     numbers = {}
     for name in dict.fromkeys(name for found in results for name in found):
         parts = [found.get(name, _usual(name, found)) for found in results]
@@ -63,7 +63,7 @@ def _texts(texts: list[str], at: Indices) -> pa.Array:
     return pa.array([defuse(text) for text in texts], pa.large_string()).take(at)
 
 
-def _results(fits: FitSet, analysis: Analysis, keys: list[str]) -> dict[str, Floats]:
+def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
     """Return a group's columns. `b`, `s` and `sigma` are on the fit's scale, with its weights."""
     model = analysis.model
     sample = analysis.sample
@@ -87,7 +87,7 @@ def _results(fits: FitSet, analysis: Analysis, keys: list[str]) -> dict[str, Flo
         "p_value": analysis.outliers.p_values(),
         "leverage": sample.tangent(fit)[0].leverage,
     }
-    found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse") if key in keys}
+    found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse")}
     if not sample.plain:
         found["weight"] = analysis.root_weights**2
     found |= _of_the_bars(analysis)
@@ -97,7 +97,7 @@ def _results(fits: FitSet, analysis: Analysis, keys: list[str]) -> dict[str, Flo
         found["flag_in_doubt"] = ones
     if sample.injection.active:
         found |= {"injected_z": sample.z, "injected_e": sample.e}
-    for key in keys:
+    for key in analysis.fits:
         if not analysis.fits[key].converged:
             found[f"{key}_not_converged"] = ones
     return found

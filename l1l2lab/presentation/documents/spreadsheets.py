@@ -11,16 +11,10 @@ from ...analysis.phrases import percent
 from ...analysis.questions.agreement import ranked_line
 from ...analysis.questions.estimates import Estimated, estimates
 from ...analysis.questions.row_results import unused_rows
+from ...analysis.samples.together import complete_together
 from ..tables.screen import group_numbers
 from ..tables.summary import Cell, Summary
 from .csv_cells import summary_csv
-
-_MOST_GROUPS_WITH_ALL_FITS = 200
-
-
-def fits_to_write(fits: FitSet) -> list[str]:
-    """Return the fits in the downloads. Among hundreds of groups, the others would take minutes."""
-    return list(fits.first.fits) if len(fits.groups) <= _MOST_GROUPS_WITH_ALL_FITS else ["l1l2"]
 
 
 def stacked_csv(fits: FitSet, table_of: Callable[[Analysis], Summary | None]) -> bytes:
@@ -63,13 +57,13 @@ def _lines_csv(lines: list[dict[str, Cell]]) -> bytes:
 
 
 def coefficients_csv(fits: FitSet) -> bytes:
-    keys = fits_to_write(fits)
-    return stacked_csv(fits, lambda analysis: _coefficients(analysis, keys))
+    complete_together(fits.fits.values(), with_intervals=True)
+    return stacked_csv(fits, _coefficients)
 
 
-def _coefficients(analysis: Analysis, keys: list[str]) -> Summary:
+def _coefficients(analysis: Analysis) -> Summary:
     rows: list[list[Cell]] = []
-    for key in keys:
+    for key in analysis.fits:
         for each in estimates(analysis, key):
             value = each.value if each.is_determined else np.nan
             numbers = value, each.standard_error, each.low, each.high, each.p_value

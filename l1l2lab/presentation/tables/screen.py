@@ -132,6 +132,6 @@ def _numbers(result: GroupResult, terms: list[str], is_screen: bool) -> list[Cel
     if not (note or is_screen):  # Only a few groups get every check.
         note = "no check fails"
     if result.doubts_intervals:
-        note += "; the intervals are in doubt"
+        note = f"{note or 'a misfit is common to the groups'}; the intervals are in doubt"
     count = math.nan if result.failure else len(result.flagged)
     return [*cells, result.effect, result.p_value, " ".join(result.flagged), count, note]

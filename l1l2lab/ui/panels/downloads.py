@@ -13,7 +13,6 @@ from ...presentation.documents.rows_csv import rows_csv
 from ...presentation.documents.script import SAVED_NAME
 from ...presentation.documents.spreadsheets import (
     coefficients_csv,
-    fits_to_write,
     groups_csv,
     unused_csv,
 )
@@ -42,13 +41,10 @@ def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
             show.download("Groups (CSV)", "groups.csv", lambda: groups_csv(fits))
         if fits.n_dropped or fits.n_aside or fits.rows.n_filtered:
             show.download("Dropped rows (CSV)", "dropped.csv", lambda: unused_csv(fits))
-    caption = (
+    st.caption(
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
         "it on the Data page to reopen them."
     )
-    if fits_to_write(fits) == ["l1l2"]:
-        caption += " With so many groups, the CSV files hold the robust fit alone."
-    st.caption(caption)
     if st.toggle("See and style the figure", key="paper_figure"):
         with explained():
             _figure(guest, levels)

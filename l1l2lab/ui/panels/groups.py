@@ -7,6 +7,7 @@ from ...presentation.tables.groups import comparisons_table, differences, groups
 from .. import show
 from ..controls import control, fold
 from ..state import Visitor
+from .files.next_data import next_data_control
 
 
 def groups_panel(guest: Visitor) -> None:
@@ -20,10 +21,11 @@ def groups_panel(guest: Visitor) -> None:
         show.notices("info", differences(fits))
         if compared := comparisons_table(fits):
             fold("All comparisons", "comparisons_fold", lambda: show.table(compared, "comparisons"))
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
             group_choice(guest)
             if len(fits.fits) > 2 or guest.settings.questions.against:
                 control_choice(guest)
+            next_data_control(guest)
 
 
 def control_choice(guest: Visitor) -> None:

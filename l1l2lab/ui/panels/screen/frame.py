@@ -9,7 +9,7 @@ from l1l2core.validation import as_size
 
 from ....analysis.checks.shape import shape_words
 from ....analysis.editing.edits import with_linear_shape, with_shape
-from ....analysis.questions.screen import better_shape
+from ....analysis.questions.screen import better_shape, common_warnings
 from ....presentation.documents.spreadsheets import groups_csv
 from ....presentation.sentences.data import aside_sentences, group_title, ungrouped_sentences
 from ....presentation.sentences.screen import lead_sentence
@@ -19,6 +19,7 @@ from ... import show
 from ...controls import button, control, explained, fold
 from ...state import Visitor
 from ..downloads import downloads_panel, figure_file
+from ..files.next_data import next_data_control
 from ..files.upload import guesses_panel
 from ..groups import control_choice
 from ..shape import shape_control
@@ -32,6 +33,8 @@ def screen_panel(guest: Visitor, in_full: Callable[[Visitor], None]) -> None:
     """`in_full` draws the group that is open."""
     fits = guest.fits()
     show.notice("headline lead", lead_sentence(fits))
+    with st.container():
+        show.notices("warning", common_warnings(fits))
     bar = st.container(key="screen_bar", horizontal=True, vertical_alignment="bottom")
     with bar:
         shape_control(guest)
@@ -40,6 +43,7 @@ def screen_panel(guest: Visitor, in_full: Callable[[Visitor], None]) -> None:
     levels = table_and_panels(guest)
     with bar:
         st.space("stretch")
+        next_data_control(guest)
         show.download("Table (CSV)", "groups.csv", lambda: groups_csv(fits))
         show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf", levels))
     with st.container():
