@@ -3,6 +3,7 @@
 With the path of another checkout, it also times a single curve in both.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -67,6 +68,8 @@ def _ours(path: Path) -> tuple[float, int, int]:
 
 
 def main() -> None:
+    for package in ("l1l2core", "l1l2lab"):  # Installing them does this too.
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     print_row(["fit", "curves", "seconds", "ms a curve", "failed", "peak MB"], header=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "screen.csv")

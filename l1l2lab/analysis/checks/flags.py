@@ -128,12 +128,14 @@ class PullCheck(Check):
             return not_judged(self, "no response shows")
         if not test.flagged.any() or (shift := shift_without_flags(analysis)) is None:
             return None
-        # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
-        felt = shift / 2 if has_tails(analysis) else shift
         spread = analysis.uncertainty["l1l2"]
         design, to_coef = analysis.sample.tangent(fit)
         error = spread.standard_error if model.is_linear else np.full(len(shift), spread.scale)
-        if not is_pulled(design, fit, test.flagged, felt, error, test.noise):
+        if not is_pulled(design, fit, test.flagged, shift, error, test.noise):
+            return None
+        # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
+        is_modest = not is_pulled(design, fit, test.flagged, shift / 2, error, test.noise)
+        if is_modest and has_tails(analysis):
             return None
         shift, error = to_coef @ shift, np.maximum(spread.standard_error, 1e-300)
         moved = np.abs(shift).clip(max=1e300 * error.clip(max=1)) / error

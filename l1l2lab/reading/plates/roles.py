@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import rankdata
+import pandas as pd
 
 from ..values.spelling import is_missing, is_off_scale, is_quantity, is_value
 from .contents import BLANK, is_a_standard, is_ratio
@@ -149,7 +149,8 @@ def _follows(wells: Wells, readings: Wells) -> bool:
         return False
     # Standards without replicates follow the readings too, on their part of the plate.
     is_a_series = distinct[0] <= _MOST_LEVELS and len(own) < len(read) / 2
-    return not is_a_series and abs(np.corrcoef(*map(rankdata, pairs.T))[0, 1]) > _STEADY
+    ranks = pd.DataFrame(pairs).rank().to_numpy()
+    return not is_a_series and abs(np.corrcoef(ranks.T)[0, 1]) > _STEADY
 
 
 def _is_mostly_distinct(wells: Wells) -> bool:
