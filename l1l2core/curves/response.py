@@ -15,6 +15,7 @@ from scipy.special import fdtrc, stdtr
 
 from ..linalg import norm
 from ..losses import LOSSES
+from ..reuse import reusable
 from ..validation import Floats, Indices, Mask
 from .batch import Batch
 from .descent import Surface, quiet
@@ -197,7 +198,7 @@ class _Design:
     fixed: Floats = field(compare=False)
 
 
-@lru_cache(maxsize=64)
+@reusable(64)
 def _shared_planes(design: _Design) -> _Planes:
     return _Planes(design.surface, design.fixed)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ..linalg import median, nonzero_size, spread_rows, spread_sample
 from ..losses import Loss
 from ..noise.rounding import plateau_step, recording_step
+from ..reuse import reusable
 from ..solutions import CurveFit
 from ..validation import Floats, Indices
 from .batch import Batch
@@ -116,7 +116,7 @@ def _laid_out(curve: Curve, X: Floats, fixed: Floats) -> tuple[Floats, Box]:
     return _shared_layout(curve, X.astype(float).tobytes(), X.shape[1], fixed.tobytes())
 
 
-@lru_cache(maxsize=128)
+@reusable(128)
 def _shared_layout(curve: Curve, cells: bytes, columns: int, fixed: bytes) -> tuple[Floats, Box]:
     X = np.asfortranarray(np.frombuffer(cells).reshape(-1, columns))
     return X, _box_of(curve, X, np.frombuffer(fixed))

@@ -1,10 +1,9 @@
 """Telling a coarsely recorded response from one that lies exactly on its fit."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ..linalg import spread_sample, typical_size
+from ..reuse import reusable
 from ..validation import Floats
 from .step_limit import is_possible_step
 
@@ -54,7 +53,7 @@ def _last_digit(values: Floats) -> float:
     return 0.0
 
 
-@lru_cache(maxsize=1024)
+@reusable(1024)
 def _grid(cells: bytes) -> tuple[float, bool]:
     """Return the step of the widest grid that holds most values, or 0 if there is none.
 

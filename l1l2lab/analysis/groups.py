@@ -8,6 +8,7 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.inference.outliers import discovery_bar
+from l1l2core.reuse import reusing
 from l1l2core.validation import Indices
 
 from ..reading.limits import enforce, limit
@@ -100,6 +101,7 @@ def positions_by_level(rows: SelectedRows, settings: Settings) -> dict[str, Indi
     }
 
 
+@reusing()
 def fit_groups(
     rows: SelectedRows, settings: Settings, drawn: Drawn, earlier: Mapping[str, Analysis]
 ) -> Groups:

@@ -34,7 +34,8 @@ class ResponseCheck(Check):
         if analysis.responds:
             return None
         fault = self.fault
-        if analysis.beats_a_flat_line:
+        is_small = abs(analysis.effect) < analysis.settings.least_effect
+        if is_small and sample.response.p_value <= LEVEL:
             fault = "the change is below the least effect"
             text = (
                 f"The curve does better than a flat line, but changes by only "

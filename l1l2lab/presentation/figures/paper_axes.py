@@ -126,7 +126,9 @@ def draw(axes: Axes, trace: go.Scatter, pen: Pen) -> None:
         axes.fill(x / unit, y, color=(*np.divide(channels, 255), opacity), linewidth=0, label=label)
     else:
         dash, width = _DASHES[trace.line.dash or "solid"], pen.size * trace.line.width / 2
-        axes.plot(x / unit, y, dash, color=trace.line.color, linewidth=width, label=label)
+        # In a small panel the points run together, and would hide a curve beneath them.
+        look = {"linewidth": width, "zorder": 3.5 if pen.size <= _SMALL else 2}
+        axes.plot(x / unit, y, dash, color=trace.line.color, label=label, **look)
 
 
 def is_averaged(trace: go.Scatter, means: bool) -> bool:
@@ -147,6 +149,7 @@ def _draw_points(axes: Axes, trace: go.Scatter, pen: Pen, label: str | None) -> 
     look = {
         "facecolors": "none" if symbol.endswith("-open") else colour,
         "edgecolors": colour,
+        "linewidths": pen.size**2 * 1.5 if pen.size <= _SMALL else None,
         "zorder": 3,
     }
     marker = _MARKERS[symbol.removesuffix("-open")]

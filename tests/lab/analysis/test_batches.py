@@ -1,5 +1,7 @@
 """Many curves at once: a batch gives each group the numbers that it gets alone."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -237,3 +239,13 @@ def test_replicates_that_share_errors_show_over_many_groups():
     shared = independent + random.normal(0, 3, (40, 8)).repeat(2, axis=1)
     assert common_misfit(screen(independent).fits.values()) == ""
     assert "of 40 groups" in common_misfit(screen(shared).fits.values())
+
+
+def test_no_cache_holds_a_screens_rows_once_it_is_gone():
+    fits = screen(np.random.default_rng(11).normal(50, 3, (10, len(DOSES))))
+    first, second = (each.sample.search.whole for each in list(fits.fits.values())[:2])
+    assert first.box is second.box
+    held = [weakref.ref(first.box), weakref.ref(first.X)]
+    del fits, first, second
+    gc.collect()
+    assert [each() for each in held] == [None, None]
