@@ -37,6 +37,10 @@ def _by_dose(random: np.random.Generator, truth: Floats) -> Floats:
     return random.normal(truth + shared, 2)
 
 
+def _single(random: np.random.Generator, truth: Floats) -> Floats:
+    return np.where(np.arange(len(DOSES)) % 2, np.nan, random.normal(truth, 3))
+
+
 _NOISES: dict[str, Noise] = {
     "normal, sd 3": lambda random, truth: random.normal(truth, 3),
     "a slipped decimal at the top dose": lambda random, truth: _slipped(random, truth, [-2, -1]),
@@ -44,6 +48,7 @@ _NOISES: dict[str, Noise] = {
     "heavy tails (t, 3 df)": lambda random, truth: truth + 3 * random.standard_t(3, truth.shape),
     "6% of the signal": lambda random, truth: truth * random.normal(1, 0.06, truth.shape),
     "15% of the wells missing": _missing,
+    "one well a dose": _single,
     "duplicates share an error": _by_dose,
 }
 
@@ -71,7 +76,7 @@ def main() -> None:
         responds = np.array([each.responds for each in active])
         covered = ((low <= ec50) & (ec50 <= high))[responds]
         doubted = np.array([quick_diagnosis(each).doubts_intervals for each in active])[responds]
-        alone = [each.response_p <= _SETTINGS.response_level for each in flat]
+        alone = [each.own_response_p <= _SETTINGS.response_level for each in flat]
         shares = alone, [each.responds for each in flat], responds, covered, covered | doubted
         print_row([name, *map(_share, shares), "yes" if common_misfit(found) else "no"])
 

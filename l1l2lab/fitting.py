@@ -18,7 +18,7 @@ from .analysis.choosing.fit_options import FitOptions
 from .analysis.choosing.options import settings_for
 from .analysis.editing.changes import changed, require_applied, require_curve
 from .analysis.editing.edits import with_marks
-from .analysis.editing.mending import mended
+from .analysis.editing.mending import is_mended_quickly, mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.questions.unknowns import rows_without_x
@@ -108,10 +108,7 @@ def fit(
     fits, notes = _fitted(opened, fitting)
     if fitting.auto:
         fits = mended(fits)
-        if any(each.model.has_theorems for each in fits.fits.values()):
-            notes.append(
-                "What is proven is for this model. On other responses, --auto may choose another."
-            )
+        notes += _notes_on_auto(fits)
     require_applied(fits, opened.saved)
     notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
     if next_data:
@@ -216,6 +213,17 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
                 as_written = opened.reading.choosing("as_written", "layout")
                 return _fitted(_Opened.of(opened.sources, as_written, None), fitting)
         raise
+
+
+def _notes_on_auto(fits: FitSet) -> list[str]:
+    notes = []
+    if is_mended_quickly(fits):
+        notes.append("With so many groups, --auto applied only the quick checks' remedies.")
+    if any(each.model.has_theorems for each in fits.fits.values()):
+        notes.append(
+            "What is proven is for this model. On other responses, --auto may choose another."
+        )
+    return notes
 
 
 def _notes_on_idle_options(

@@ -18,6 +18,7 @@ from .analysis.fit_set import FitSet
 from .analysis.progress import counted
 from .analysis.questions.cases import predict, read_cases
 from .analysis.questions.worst_case import search_guarantees
+from .analysis.samples.together import complete_together
 from .analysis.settings import combined_name
 from .presentation.documents.blocks import as_html, as_text, summary_css
 from .presentation.documents.json_fields import json_fields
@@ -57,6 +58,7 @@ class Result:
         """Do the long work that a screen's table does not need, within the time limit."""
         if self._is_worked_out:
             return
+        complete_together(self._fits.fits.values(), with_intervals=False)
         for each in counted(self._fits.fits.values(), "Making the other fits"):
             if not each.model.is_searchable:  # the steps that need most room, while it is there
                 _ = each.r_squared, each.outliers, each.mm_disagrees
@@ -77,6 +79,7 @@ class Result:
         first = _coefficients(self._fits.first)
         if self._fits.by is None:
             return first
+        complete_together(self._fits.fits.values(), with_intervals=False)
         tables = {level: _coefficients(each) for level, each in self._fits.fits.items()}
         return pd.concat(tables, names=[self._fits.by, None])
 

@@ -80,6 +80,12 @@ def require_servable(loss: Loss) -> None:
 def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
     """Return the error for a search that found no finite curve, with the x to blame if one is."""
     known = {name for name, value in zip(curve.names, fixed, strict=True) if not np.isnan(value)}
+    if curve.layout and curve.positive and known & {"top", "bottom"}:
+        return InputError(
+            "With these fixed values the curve cannot follow the data, since top must stay above "
+            "bottom. The rows are flat at a fixed plateau or lie beyond it, or a sign is wrong: a "
+            "falling curve has a negative hill or width."
+        )
     for node in post_order(curve.tree):
         if not known >= set(leaves(node, "par")):
             continue
@@ -91,11 +97,6 @@ def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
                 f"The formula is not finite at x = {at}: it overflows there, or that x is outside "
                 "its domain. Filter such rows, or change the formula."
             )
-    if {"top", "bottom"} <= set(curve.names) and curve.positive and known:
-        return InputError(
-            "With these fixed values the curve cannot follow the data, since top must stay above "
-            "bottom. Check their signs: a falling curve has a negative hill or width."
-        )
     return InputError(
         "No values of the parameters were found at which the curve is finite at every x: it "
         "overflows, or some x is outside its domain. Check the formula and the fixed values, or "

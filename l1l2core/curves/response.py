@@ -15,6 +15,7 @@ from scipy.special import fdtrc, stdtr
 
 from ..linalg import norm
 from ..losses import LOSSES
+from ..noise.pooling import moderated
 from ..reuse import reusable
 from ..validation import Floats, Indices, Mask
 from .batch import Batch
@@ -37,15 +38,30 @@ _MOST_CELLS, _BATCH_CELLS = 1_500_000, 200_000
 _MOST_SHARED_ROWS, _MOST_SHARED_CELLS = 400, 50_000
 
 
+class Gain(NamedTuple):
+    """By how much least squares `cuts` a flat line's squares, and what it `leaves`, as root sums.
+
+    They have `gained` and `spare` degrees of freedom. The search had about so many `tries`.
+    """
+
+    cuts: float
+    leaves: float
+    gained: int
+    spare: int
+    tries: float
+
+
 class Response(NamedTuple):
     """`p_value` is the chance of so good a fit under a flat truth, whose level would be `flat`.
 
     `lone` is the place of a row that the curve follows far from that line, if no other row does.
+    `gain` is that of the rows without the farthest one, for a test that knows more of the noise.
     """
 
     p_value: float
     flat: float
     lone: int | None = None
+    gain: Gain | None = None
 
 
 @quiet
@@ -53,21 +69,21 @@ def responses(searches: Sequence[CurveSearch], coefs: Floats, flagged: Mask) -> 
     """Test each curve of a batch, which was fitted as `coefs`, on its rows not `flagged`."""
     batch = Batch(searches)
     kept = ~np.take_along_axis(flagged, batch.order, axis=1)
-    with_all, flats = _p_values(batch, kept, coefs)
-    found = list(map(Response, with_all.tolist(), flats.tolist()))
     farthest, is_lone = _farthest_rows(batch, kept)
-    if not is_lone.any():
-        return found
-    # A curve can bend to suit one wrong row, so the others must bear it out.
-    groups, others = np.flatnonzero(is_lone), kept & (np.arange(kept.shape[1]) != farthest[:, None])
-    without = _p_values(
-        Batch([searches[at] for at in groups.tolist()]), others[groups], coefs[groups]
-    )
-    for at, p_value, flat in zip(groups.tolist(), *without, strict=True):
-        if _is_alone_at_an_end(searches[at], kept[at], farthest[at]):
-            p_value = min(p_value, max(with_all[at], p_value * LEVEL / _LEVEL_BESIDE_AN_END))
-        place = int(batch.order[at, farthest[at]]) if with_all[at] <= LEVEL < p_value else None
-        found[at] = Response(float(p_value), float(flat), place)
+    others = kept & (np.arange(kept.shape[1]) != farthest[:, None])
+    of_all, of_others = _against_flat(batch, kept, coefs), _against_flat(batch, others, coefs)
+    found = []
+    for at, search in enumerate(searches):
+        flat, gain = of_all[at]
+        p_value, place = _p_value(search, kept[at], gain), None
+        if is_lone[at]:  # A curve can bend to suit one wrong row, so the others must bear it out.
+            with_all, (flat, gain) = p_value, of_others[at]
+            p_value = _p_value(search, others[at], gain)
+            if _is_alone_at_an_end(search, kept[at], farthest[at]):
+                p_value = min(p_value, max(with_all, p_value * LEVEL / _LEVEL_BESIDE_AN_END))
+            if with_all <= LEVEL < p_value:
+                place = int(search.order[farthest[at]])
+        found.append(Response(p_value, flat, place, of_others[at][1]))
     return found
 
 
@@ -78,23 +94,50 @@ def _is_alone_at_an_end(search: CurveSearch, kept: Mask, row: int) -> bool:
     return row in np.flatnonzero(kept)[[0, -1]] and not has_replicate
 
 
-def _p_values(batch: Batch, kept: Mask, coefs: Floats) -> tuple[Floats, Floats]:
-    """Return the chance that least squares gains as much on noise alone, and each flat level."""
-    rows, first = replace(batch.whole, root=batch.whole.root * kept), batch.searches[0]
+def _against_flat(batch: Batch, kept: Mask, coefs: Floats) -> list[tuple[float, Gain]]:
+    """Return the level of a flat line through each group's `kept` rows, and the curve's gain."""
+    rows, p = replace(batch.whole, root=batch.whole.root * kept), batch.p
     flats, counts = _flat_levels(rows), kept.sum(axis=1)
     flat_squares = np.square((rows.y - flats) * rows.root).sum(axis=1)
-    reached = rows.descend(coefs, LOSSES["lse"], None, 8, 1e-4, damping=0.03)
-    left = 2 * reached.value / flat_squares
+    left = 2 * rows.descend(coefs, LOSSES["lse"], None, 8, 1e-4, damping=0.03).value
     varies = np.where(kept, rows.y, np.inf).min(axis=1) < np.where(kept, rows.y, -np.inf).max(
         axis=1
     )
-    gains = varies & (left < 1)
+    cut = np.where(varies & (left < flat_squares), flat_squares - left, 0.0)
+    roots = np.sqrt(np.column_stack([cut, np.fmin(left, flat_squares)])) * batch.unit
     # Each two searched parameters, such as a peak's centre and width, give about one try a row.
-    tries = counts ** (np.count_nonzero(_searched(first.whole)) / 2)
-    p_values = np.where(gains, _f_test(left, counts, first.p) * tries, 1.0)
-    for at in np.flatnonzero(gains & ~(p_values < _BEYOND_DOUBT)).tolist():
-        p_values[at] = _simulated_p_value(batch.searches[at], np.flatnonzero(kept[at]))
-    return p_values, flats[:, 0]
+    power = np.count_nonzero(_searched(rows)) / 2
+    return [
+        (flat, Gain(cuts, leaves, max(p - 1, 1), max(n - p, 1), n**power))
+        for flat, (cuts, leaves), n in zip(
+            flats[:, 0].tolist(), roots.tolist(), counts.tolist(), strict=True
+        )
+    ]
+
+
+def _p_value(search: CurveSearch, kept: Mask, gain: Gain) -> float:
+    """Return the chance that least squares gains as much over a flat line on noise alone."""
+    if not gain.cuts > 0:
+        return 1.0
+    bound = _by_f_test(gain, gain.leaves / gain.spare**0.5, gain.spare)
+    return bound if bound < _BEYOND_DOUBT else _simulated_p_value(search, np.flatnonzero(kept))
+
+
+def _by_f_test(gain: Gain, noise: float, df: float) -> float:
+    """Return a cautious p-value, which allows for every try, where the `noise` sd has this `df`."""
+    ratio = gain.cuts / max(noise, 1e-150 * gain.cuts, 1e-300)
+    return min(float(fdtrc(gain.gained, df, ratio**2 / gain.gained)) * gain.tries, 1.0)
+
+
+def pooled_p_values(gains: Sequence[Gain]) -> Floats:
+    """Return each curve's p-value where its noise is judged with the help of all the others.
+
+    Eight wells say little of their own noise, and a screen says much. Each variance is drawn
+    towards the common one, as far as the groups prove to be alike.
+    """
+    spare = np.array([each.spare for each in gains], float)
+    noise, df = moderated(np.array([each.leaves for each in gains]) / np.sqrt(spare), spare)
+    return np.array(list(map(_by_f_test, gains, noise.tolist(), df.tolist())))
 
 
 def _searched(surface: Surface) -> Mask:
@@ -119,12 +162,6 @@ def _farthest_rows(batch: Batch, kept: Mask) -> tuple[Indices, Mask]:
     sd = np.sqrt(np.square(residual * others).sum(axis=1) / (n - 2))
     t = np.abs(residual[groups, farthest]) / (sd * np.sqrt(n / (n - 1)))
     return farthest, (n > batch.p + 2) & (2 * n * stdtr(n - 2, -t) < _LONE_ROW_LEVEL)
-
-
-def _f_test(left: Floats, n: Indices, p: int) -> Floats:
-    """Return the p-value of each fit that has `left` this share of the flat line's squares."""
-    gained, spare = max(p - 1, 1), np.maximum(n - p, 1)
-    return fdtrc(gained, spare, (1 - left) / gained / np.maximum(left / spare, 1e-300))
 
 
 def _nodes(surface: Surface, fixed: Floats) -> Floats:
@@ -232,4 +269,4 @@ def _simulated_p_value(search: CurveSearch, places: Indices) -> float:
     else:
         left = planes.left(np.column_stack([observed / sd, _standard_noise(rows.n)]), flat, sd)
         own, simulated = left[0], left[1:]
-    return (1 + np.count_nonzero(simulated <= own)) / (1 + _SIMULATIONS)
+    return (1 + int(np.count_nonzero(simulated <= own))) / (1 + _SIMULATIONS)

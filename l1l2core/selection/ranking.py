@@ -314,12 +314,17 @@ def ranked(
     return Ranking(in_order, smooth, expected, scores=scores)
 
 
-def ranked_together(contests: Sequence[Contest], expected: Expected) -> Ranking:
-    """Return the ranking of one shape for several groups, each with parameters of its own."""
+def ranked_together(
+    contests: Sequence[Contest], expected: Expected, more: Sequence[str] = ()
+) -> Ranking:
+    """Return the ranking of one shape for several groups, each with parameters of its own.
+
+    `more` names curves to try beside those that the groups' own rankings have tried.
+    """
     alone = [contest.ranking() for contest in contests]
     wanted = {shape.name for each in alone for shape in each.shapes}
     for contest in contests:
-        contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted])
+        contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted] + [*more])
     # A group's rows may have groups of their own, whose steps must not pass for a curve.
     scores = [contest.ranking().scores for contest in contests]
     shapes = []

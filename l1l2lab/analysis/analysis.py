@@ -7,7 +7,7 @@ and weights), the Sample (injection), and the Analysis (σ and the levels).
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import chdtri
@@ -38,6 +38,13 @@ _LEAST_GAP = 0.1
 IGNORED_WEIGHT = 0.15
 
 
+class Verdict(NamedTuple):
+    """What a screen says of a group's response, where that differs from the group's own test."""
+
+    p_value: float
+    beats_a_flat_line: bool
+
+
 class Analysis:
     """The fits of one sample at one σ. `memo` keeps what other modules work out from them."""
 
@@ -57,6 +64,9 @@ class Analysis:
         self._keys = [kind.key for kind in FITS if not kind.cross_check]
         self._fits: dict[str, Fit] = {}
         self._uncertainties: dict[str, Uncertainty] = {}
+        self.verdict: Verdict | None = None
+        if previous and previous.sample is sample:
+            self.verdict = previous.verdict
         if previous and previous.sample is sample and previous.sigma == self.sigma:
             self._fits = previous._fits
             if _response_rule(previous.settings) == _response_rule(settings):
@@ -71,6 +81,13 @@ class Analysis:
             return self.sample.fits.get(key) or self.sample.solve(fit_kind(key).loss, self.sigma)
 
         return OnDemand(self._keys, solved, self._fits)
+
+    def with_verdict(self, verdict: Verdict | None) -> "Analysis":
+        if verdict == self.verdict:
+            return self
+        other = Analysis(self.sample, self.settings, self)
+        other.verdict, other.memo = verdict, Memo()
+        return other
 
     def whole(self) -> "Analysis":
         """Return this analysis with every fit made, so that one which cannot be is refused now."""
@@ -175,9 +192,13 @@ class Analysis:
 
         return OnDemand(self._keys, of, self._uncertainties)
 
-    @lazy
+    @property
     def response_p(self) -> float:
         """The p-value of a curve or a straight line against a flat line, and otherwise NaN."""
+        return self.verdict.p_value if self.verdict else self.own_response_p
+
+    @lazy
+    def own_response_p(self) -> float:
         if self.model.is_straight_line:
             return float(self.uncertainty["l1l2"].p_value[1])
         return np.nan if self.sample.response is None else self.sample.response.p_value
@@ -201,6 +222,8 @@ class Analysis:
 
     @property
     def beats_a_flat_line(self) -> bool:
+        if self.verdict:
+            return self.verdict.beats_a_flat_line
         return self.response_p <= self.settings.response_level
 
     @lazy
@@ -209,7 +232,7 @@ class Analysis:
         if np.isnan(self.response_p):
             return None
         least = self.settings.least_effect
-        return self.beats_a_flat_line and (least == 0 or abs(self.effect) >= least)
+        return bool(self.beats_a_flat_line and (least == 0 or abs(self.effect) >= least))
 
     @property
     def is_flat(self) -> bool:

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.curves.response import Gain, pooled_p_values
 from l1l2core.inference.outliers import discovery_bar
 from l1l2core.reuse import reusing
 from l1l2core.validation import Indices
 
-from ..reading.limits import enforce, limit
+from ..reading.limits import enforce
 from ..reading.table import Column, Table
-from .analysis import Analysis
+from .analysis import Analysis, Verdict
 from .model import Model, model_inputs
 from .phrases import plural
 from .progress import counted
@@ -29,6 +30,8 @@ from .settings import Condition, Settings, combined_name
 Groups = dict[str, Analysis | str]
 # More groups than this are a screen.
 MOST_DETAILED_GROUPS = 8
+_FEWEST_SPARE_ROWS = 2
+_ORDINARY = 0.5  # a p-value
 
 
 def shares(settings: Settings) -> bool:
@@ -80,9 +83,8 @@ def levels_of(table: Table, settings: Settings) -> dict[str, float]:
         raise InputError(column.problem)
     is_kept = matching(table, settings.selection.where) & ~np.isnan(column.values)
     codes = np.unique(column.values[is_kept])
-    if len(codes) > limit("MAX_LEVELS"):  # A host may have raised that limit for the groups.
-        too_many = f"There are {{}} groups in “{column.name}”"
-        enforce("MAX_GROUPS", len(codes), too_many, "Choose another column, read fewer")
+    too_many = f"There are {{}} groups in “{column.name}”"
+    enforce("MAX_GROUPS", len(codes), too_many, "Choose another column, read fewer")
     if len(codes) == 0:
         raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
     return column.level_names(codes)
@@ -140,9 +142,10 @@ def fit_groups(
             analysis = _analysis(samples[level], own[level], reusable.get(level))
             if not is_screen:
                 analysis.whole()
-            _ = analysis.response_p
+            _ = analysis.own_response_p
             analyses[level] = analysis
-    analyses = _with_few_false_discoveries(analyses, settings.response_level)
+    verdicts = _verdicts(analyses, settings.response_level) if is_screen else {}
+    analyses = {level: each.with_verdict(verdicts.get(level)) for level, each in analyses.items()}
     find_intervals_together(analyses.values(), with_spreads=is_screen)
     return {level: analyses.get(level) or reasons[level] for level in positions}
 
@@ -158,14 +161,35 @@ def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iter
         reasons[level] = str(error)
 
 
-def _with_few_false_discoveries(analyses: dict[str, Analysis], rate: float) -> dict[str, Analysis]:
-    """Return the analyses with Benjamini and Hochberg's bar for those that it turns down."""
-    bar = discovery_bar(np.array([each.response_p for each in analyses.values()]), rate)
-    found = dict(analyses)
+def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, Verdict]:
+    """Return the screen's verdict on each group for which it is not the group's own.
+
+    Benjamini and Hochberg's rule judges each group's own p-value, or that under the pooled noise.
+    """
+    p_values = {level: each.own_response_p for level, each in analyses.items()}
+    gains = _gains(analyses)
+    for level, pooled in zip(gains, pooled_p_values(list(gains.values())).tolist(), strict=True):
+        # So few spare rows can lie on a curve by luck, and then the pooled noise knows better.
+        is_short = gains[level].spare < _FEWEST_SPARE_ROWS and pooled > _ORDINARY
+        p_values[level] = pooled if is_short else min(p_values[level], pooled)
+    bar = discovery_bar(np.array(list(p_values.values())), rate)
+    verdicts = {}
+    for level, p_value in p_values.items():
+        own = analyses[level].own_response_p
+        is_plain = max(own, p_value) <= bar or min(own, p_value) > rate or np.isnan(own)
+        if not is_plain:
+            verdicts[level] = Verdict(p_value, p_value <= bar)
+    return verdicts
+
+
+def _gains(analyses: dict[str, Analysis]) -> dict[str, Gain]:
+    """Return what each curve gains over a flat line, in units that all groups have in common."""
+    gains = {}
     for level, each in analyses.items():
-        if bar < each.response_p <= rate:
-            found[level] = Analysis(each.sample, replace(each.settings, response_level=bar), each)
-    return found
+        if (response := each.sample.response) and (gain := response.gain):
+            unit = each.model.precision_unit  # Each group's weights have a mean of 1.
+            gains[level] = gain._replace(cuts=gain.cuts * unit, leaves=gain.leaves * unit)
+    return gains
 
 
 def _require_rows_for_its_own(model: Model) -> None:

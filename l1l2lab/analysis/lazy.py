@@ -35,10 +35,12 @@ class Memo:
     def put(self, name: str, inputs: object, value: object) -> None:
         self._kept[name] = inputs, value
 
-    def find(self, name: str, inputs: object) -> list[Any]:
-        """Return a list of the one value that is kept for these inputs, or else an empty one."""
+    def has(self, name: str, inputs: object) -> bool:
         kept = self._kept.get(name)
-        return [kept[1]] if kept is not None and kept[0] == inputs else []
+        return kept is not None and kept[0] == inputs
+
+    def latest(self, name: str) -> Any:
+        return self._kept[name][1]
 
 
 class OnDemand(Mapping[str, Value]):

@@ -158,7 +158,9 @@ class Model(SelectedRows):
     def given_root(self, positions: Indices) -> Floats:
         """Return the root of each row's inverse variance, as far as the user has given it."""
         if self._effective_root is not None:
-            return self._effective_root[positions]
+            at = self.used.searchsorted(positions).clip(max=len(self.used) - 1)
+            root = self._effective_root
+            return np.where(self.used[at] == positions, root[at], np.median(root))
         if self.formula.weights:
             return (
                 np.sqrt(self.values(self.formula.weights, positions)) ** self.formula.weight_power
@@ -171,8 +173,7 @@ class Model(SelectedRows):
         vars(model).pop("_weights_by_level", None)
         model.precision = model.root_weights = root
         model.precision_unit, model.weighted = 1 / bar, bool(np.ptp(root) > 1e-9)
-        model._effective_root = np.full(len(self.edited.rows), np.median(root) / bar)
-        model._effective_root[self.used] = root / bar
+        model._effective_root = root / bar
         if self.is_linear:
             model.design = Design(self.X * root[:, None], self.names)
         return model

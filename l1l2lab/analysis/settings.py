@@ -333,8 +333,7 @@ class Settings:
     flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
     combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
     least_effect: float = 0.0  # a smaller change over the measured x is no response
-    # The level of the test against a flat line. Among groups it is a false-discovery rate, and a
-    # group that this turns down has the stricter level in its own settings.
+    # The level of the test against a flat line. In a screen it is a false-discovery rate.
     response_level: float = LEVEL
 
     @property

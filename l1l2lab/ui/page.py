@@ -64,10 +64,11 @@ def _shows_the_data() -> bool:
 def section(body: Callable[[Visitor], None]) -> None:
     """Draw a part of a page that reruns alone when one of its widgets changes."""
     # Only a run of the whole page gives way to the next click, so the waiting is done there.
-    has_to_wait = visitor().job is not None and _shows_the_data()
+    guest = visitor()
+    has_to_wait = guest.pending if guest.job is None else _shows_the_data()
     if st.session_state.pop("whole_page_changed", False) or has_to_wait:
         st.rerun()
-    with _framed(keep=True) as guest:
+    with _framed(keep=True):
         body(guest)
 
 

@@ -220,12 +220,6 @@ class Visitor:
                     self._fits = None  # the new data need its room
                 self.job = Job(partial(self._read, self.pending))
 
-    def read_pending(self) -> None:
-        """Read the file on offer, however long that takes."""
-        self.start_reading()
-        if job := self.job:
-            self.finish(job)
-
     def _read(self, upload: Upload) -> Callable[[], None]:
         try:
             fits, notes = upload.open()

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...reading.table import Column, text_column
+from ...reading.table import Column, Guess, text_column
 from ...reading.values.spelling import is_unit
 
 _NUMBER = r"(?P<number>(?:(?<!\S)-)?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
 _WITH_UNIT = re.compile(rf"(?<![^\s_=:(]){_NUMBER}[ _]?(?P<unit>[^\s\d_.,;()#-][^\s_,;()]*)")
 _BARE = re.compile(rf"(?:(?i:dose|conc\w*\.?|pH)[ _]?|.+= ?)?{_NUMBER}")
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
+_MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Replicates are told apart by a word and a count, or by the "(2)" that a repeated heading gets.
 _REPLICATE = re.compile(r"(?i:[ _,-]+(?:rep(?:licate)?|r|run|#)[ _.]?[0-9]{1,2}| \([0-9]+\))$")
 _PREFIXED = re.compile(r"(?P<prefix>[fpnµμumk]?)(?P<base>M|mol(?:/.+)?|g(?:/.+)?|I?U(?:/.+)?|[lL])")
@@ -22,7 +22,7 @@ _POWERS = {"f": -15, "p": -12, "n": -9, "µ": -6, "μ": -6, "u": -6, "m": -3, ""
 class _Amount(NamedTuple):
     """`unit` is 10 to the `power` of its `base`. `rest` is what else the name says."""
 
-    number: float
+    written: str
     unit: str = ""
     base: str = ""
     power: int = 0
@@ -32,7 +32,7 @@ class _Amount(NamedTuple):
 def _amount_in(name: str) -> _Amount | None:
     name = _REPLICATE.sub("", name).strip()
     if bare := _BARE.fullmatch(name):
-        return _Amount(_number(bare["number"]))
+        return _Amount(bare["number"])
     # "1A" and "2B" are wells or labels, and not amperes and bytes.
     matches = [
         each
@@ -44,14 +44,51 @@ def _amount_in(name: str) -> _Amount | None:
         return None
     found = matches[0]
     rest = " ".join(f"{name[: found.start()]} {name[found.end() :]}".split()).strip(" _=:,()-")
-    amount = _Amount(_number(found["number"]), found["unit"], found["unit"], 0, rest)
+    amount = _Amount(found["number"], found["unit"], found["unit"], 0, rest)
     if prefixed := _PREFIXED.fullmatch(amount.unit):
         return amount._replace(base=prefixed["base"], power=_POWERS[prefixed["prefix"]])
     return amount
 
 
-def _number(text: str) -> float:
-    return float(text.replace(",", "" if _THOUSANDS.fullmatch(text) else "."))
+def _amounts(column: Column) -> dict[int, _Amount]:
+    return {code: each for code, name in enumerate(column.levels) if (each := _amount_in(name))}
+
+
+def _number(text: str, thousands: str) -> float:
+    if _MAY_BE_THOUSANDS.fullmatch(text):
+        text = text.replace(thousands, "")
+    return float(text.replace(",", "."))
+
+
+def _thousands_mark(amounts: list[_Amount]) -> tuple[str, bool]:
+    """Return the mark that parts thousands in all of these, and whether that is only a guess."""
+    texts = [each.written for each in amounts]
+    sure = "".join(text for text in texts if not _MAY_BE_THOUSANDS.fullmatch(text))
+    if ("," in sure) != ("." in sure):
+        return "." if "," in sure else ",", False
+    if not any("," in text and _MAY_BE_THOUSANDS.fullmatch(text) for text in texts):
+        return ",", False
+
+    def oddness(mark: str) -> tuple[int, float]:
+        """A series has no amount twice, and seldom leaps by a factor of a thousand."""
+        sizes = {abs(_number(each.written, mark)) * 10.0**each.power for each in amounts} - {0.0}
+        return -len(sizes), max(sizes) / min(sizes)
+
+    return min(",.", key=oddness), True
+
+
+def doubts_of_amounts(column: Column) -> list[Guess]:
+    """Return a guess if the names leave open whether their commas are decimal marks."""
+    amounts = list(_amounts(column).values())
+    thousands, is_a_guess = _thousands_mark(amounts)
+    if not (is_a_guess and amounts_in(column)):
+        return []
+    text = next(each.written for each in amounts if "," in each.written)
+    words = (
+        f"In “{column.name}”, {text} is read as {_number(text, thousands):g}. If that is wrong, "
+        "write the names with no thousands mark and a decimal point."
+    )
+    return [Guess(words, columns=(f"{column.name} amount",), doubtful=True)]
 
 
 def amounts_in(column: Column) -> list[Column]:
@@ -59,17 +96,18 @@ def amounts_in(column: Column) -> list[Column]:
 
     They are in the commonest unit. If the names say more, such as which drug, that is a column too.
     """
-    found = {code: each for code, name in enumerate(column.levels) if (each := _amount_in(name))}
-    if not found:
+    if not (found := _amounts(column)):
         return []
+    thousands = _thousands_mark(list(found.values()))[0]
     unit = Counter(each.unit for each in found.values()).most_common(1)[0][0]
     usual = next(each for each in found.values() if each.unit == unit)
     numbers = np.full(len(column.levels) + 1, np.nan)  # The last is for the rows without a name.
     rests = [""] * len(numbers)
     for code, each in found.items():
-        if each.base == usual.base or each.number == 0:
+        number = _number(each.written, thousands)
+        if each.base == usual.base or number == 0:
             # Written out, 0.1 mM and 100 µM come to the very same number.
-            numbers[code] = float(f"{each.number * 10.0 ** (each.power - usual.power):.15g}")
+            numbers[code] = float(f"{number * 10.0 ** (each.power - usual.power):.15g}")
             rests[code] = each.rest
     numbers[np.isinf(numbers)] = np.nan
     codes = np.nan_to_num(column.values, nan=len(column.levels)).astype(np.intp)

@@ -16,7 +16,7 @@ from ..choosing.window import window_of
 from ..fit_set import FitSet
 from ..phrases import plural, quoted
 from ..rows import matching
-from .amounts import amounts_in
+from .amounts import amounts_in, doubts_of_amounts
 from .values import A_LINE, ZERO, Passed, passed_on
 
 # No bar is shorter than this share of the median, so that no group outweighs the rest by luck.
@@ -65,6 +65,7 @@ def _next_table(fits: FitSet) -> Table:
         np.arange(1, len(counts) + 1),
         notes=tuple(_account(fits, passed, n_raised=int((bars > errors).sum()))),
         credit=source.credit,
+        guesses=tuple(guess for each in conditions for guess in doubts_of_amounts(each)),
     )
     return with_its_gaps_named(table)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from l1l2core.curves.response import LEVEL
 from l1l2core.validation import Mask
 
 from ..analysis import Analysis
@@ -35,18 +34,18 @@ class ResponseCheck(Check):
             return None
         fault = self.fault
         is_small = abs(analysis.effect) < analysis.settings.least_effect
-        if is_small and sample.response.p_value <= LEVEL:
+        if is_small and analysis.response_p <= analysis.settings.response_level:
             fault = "the change is below the least effect"
             text = (
                 f"The curve does better than a flat line, but changes by only "
                 f"{number(abs(analysis.effect), 2)}, where the least effect is "
                 f"{number(analysis.settings.least_effect)}. Lower that to see its values."
             )
-        elif sample.response.p_value <= LEVEL:
+        elif analysis.response_p <= analysis.settings.response_level:
             fault = "too weak a response among so many groups"
             text = (
                 "Alone, this curve would do better than a flat line (p-value "
-                f"{p_value(sample.response.p_value)}). Among so many groups, noise alone gives "
+                f"{p_value(analysis.response_p)}). Among so many groups, noise alone gives "
                 "some like it. Measure it again."
             )
         elif sample.response.lone is None:
@@ -56,7 +55,7 @@ class ResponseCheck(Check):
             )
         else:
             row = analysis.model.row_names(analysis.model.rows[[sample.response.lone]])
-            fault = "the curve rests on one row"
+            fault = f"the curve rests on {row} alone"
             text = (
                 f"The curve rests on {row} alone: without it, a flat line does as well. One row "
                 "cannot tell a response from a wrong value. Measure it again, and near it."

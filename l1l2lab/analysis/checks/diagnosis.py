@@ -60,7 +60,13 @@ QUICK_CHECKS: list[Check] = [
     RoundingCheck(),
     DeterminedCheck(),
 ]
-QUICK_TOPICS = "outliers, lack of fit, drift, spread and rounding"
+# What they look for, in words, and the checks of which any one judges it.
+QUICK_TOPICS = {
+    "outliers": ("pull", "agreement"),
+    "lack of fit": ("curve", "misfit"),
+    "drift": ("serial",),
+    "a changing spread": ("spread",),
+}
 
 _MOST_REMEDIES = 8
 # Normal noise leaves one row in 4,000 worth a look. This is three times as many.
@@ -76,6 +82,7 @@ class Diagnosis:
         doubts = {doubt for each in self.failures for doubt in each.doubts}
         self.doubts_intervals, self.doubts_flags = "intervals" in doubts, "flags" in doubts
         self.waiting = waiting
+        self.judged = {each.name for each in outcomes if each.judged}
 
 
 def diagnose(analysis: Analysis) -> Diagnosis:

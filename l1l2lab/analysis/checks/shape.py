@@ -64,9 +64,11 @@ class CurveCheck(Check):
         return None
 
     def _by_a_bend(self, analysis: Analysis) -> Outcome | None:
-        """Judge a linear model by its next power. A curve's misfit shows in the later checks."""
+        """Judge a linear model by its next power. A curve needs the ranking, or replicates."""
         if not analysis.model.is_linear:
             return not_judged(self, "the shapes are ranked when a group is opened")
+        if analysis.model.only_predictor is None:
+            return self._without_a_ranking(analysis)
         found, bent = symptoms(analysis, is_quick=True)
         if bent is not None:
             text = f"The relation with “{bent.column}” curves. Fit a curve, or a narrower range."

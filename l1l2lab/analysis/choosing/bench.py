@@ -8,7 +8,11 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Mask
 
+from ...reading.plates.contents import BLANK
+from ...reading.plates.wells import SAMPLE
+from ...reading.results import telling_name
 from ...reading.table import Table
+from ...reading.time_columns import is_time
 from ...reading.values.spelling import is_word
 from ..settings import Formula, Settings
 from .defaults import holds_standards, is_mostly_empty, is_standards_name
@@ -55,11 +59,31 @@ def with_unknowns(table: Table, settings: Settings) -> Settings:
     return replace(settings, questions=questions, label=settings.label or next(iter(labels), None))
 
 
+def blank_wells(table: Table) -> Mask:
+    """Return the rows of the wells that the layout of a run calls blank."""
+    if table.plate or SAMPLE not in table.names("text"):
+        return np.zeros(len(table.rows), dtype=bool)
+    names = table[SAMPLE]
+    return np.isin(
+        names.values, [at for at, name in enumerate(names.levels) if BLANK.fullmatch(name)]
+    )
+
+
 def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
-    """Return the median response of the kept rows whose one predictor is 0."""
-    y = table[formula.response].values
+    """Return the median response of the kept rows whose one predictor is 0.
+
+    Among the results of a run, it is that of the blank wells if there are any.
+    """
+    y, wells = table[formula.response].values, blank_wells(table)
     blanks = np.zeros_like(keep)
-    if len(formula.terms) == 1:
+    if telling_name(table):
+        blanks = keep & ~np.isnan(y) & wells
+    elif wells.any() and any(is_time(table[term.column]) for term in formula.terms):
+        raise InputError(
+            "The blank wells of a run have a rate of their own. Fit the traces as they are, and "
+            "subtract the blank in the next fit, of their results."
+        )
+    if len(formula.terms) == 1 and not blanks.any():
         blanks = keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
     if not blanks.any():
         raise InputError(

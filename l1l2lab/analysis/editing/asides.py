@@ -278,7 +278,9 @@ def _ignored_options(analysis: Analysis) -> list[Aside]:
                 Aside("start", (name, value), f"the start of “{name}”", "It is fixed.", True)
             )
     if settings.least_effect and not (model.curve or model.is_straight_line):
-        reason = "Only a curve or a straight line is tested for a response."
+        reason = (
+            "Only a curve, or a line with an intercept in one plain x, is tested for a response."
+        )
         found.append(Aside("least_effect", None, "the least effect", reason, True))
     if settings.questions.x_intercept and not model.is_straight_line:
         reason = "It needs a straight line in one predictor, with an intercept."

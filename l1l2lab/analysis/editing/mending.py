@@ -18,6 +18,7 @@ from ..settings import Remedies
 # groups that are too many for the ranking of each one's shapes, and are fitted a batch at a time.
 _TURNS = 4
 _MOST_MENDED_IN_FULL = 48
+_MOST_LOST = 0.25
 
 
 def mended(fits: FitSet) -> FitSet:
@@ -29,7 +30,7 @@ def mended(fits: FitSet) -> FitSet:
     )
     if has_one_shape:
         fits = with_one_shape(fits)
-    if len(fits.fits) > _MOST_MENDED_IN_FULL:
+    if is_mended_quickly(fits):
         return _in_turns(fits, quick_diagnosis)
     done = {}
     for level in counted(fits.fits, "Mending the groups"):
@@ -39,6 +40,20 @@ def mended(fits: FitSet) -> FitSet:
         )
     own = {level: each.settings.remedies for level, each in done.items()}
     return _with_remedies(fits, own, replace(fits, groups={**fits.groups, **done}))
+
+
+def is_mended_quickly(fits: FitSet) -> bool:
+    """Return whether `mended` applies only one shape for all, and the quick checks' remedies."""
+    return len(fits.fits) > _MOST_MENDED_IN_FULL and not shares(fits.applied)
+
+
+def would_mend(fits: FitSet, analysis: Analysis) -> bool:
+    """Return whether `mended` has a remedy for this group."""
+    found = diagnose(analysis)
+    if not is_mended_quickly(fits):
+        return bool(found.remedies)
+    has_a_shape = any(each.remedy for each in found.failures if each.name == "curve")
+    return has_a_shape or bool(quick_diagnosis(analysis).remedies)
 
 
 def _in_turns(fits: FitSet, diagnosis: Callable[[Analysis], Diagnosis]) -> FitSet:
@@ -62,7 +77,15 @@ def _with_remedies(fits: FitSet, own: dict[str, Remedies], known: FitSet) -> Fit
     if fits.by is None:
         remedies = own[WHOLE]
     else:
-        by_group = ((level, replace(each, in_groups=False)) for level, each in own.items())
+        # A group that the common shape has lost keeps that shape, and so its reason.
+        failed = {
+            level: each
+            for level, each in fits.settings.remedies.by_group
+            if isinstance(fits.groups.get(level), str)
+        }
+        by_group = (
+            (level, replace(each, in_groups=False)) for level, each in (failed | own).items()
+        )
         remedies = replace(fits.settings.remedies, by_group=tuple(by_group))
     return fit_set(fits.source, replace(fits.settings, remedies=remedies, suspects=None), known)
 
@@ -86,5 +109,7 @@ def with_one_shape(fits: FitSet) -> FitSet:
     tied = () if name == LINE else tied_with(ranking, name)
     own = {level: remedies_for(each, name, tied) for level, each in fits.fits.items()}
     shaped = _with_remedies(fits, own, fits)
-    # No group may be lost to the shape.
-    return shaped if shaped.fits.keys() == fits.fits.keys() else fits
+    # No group may be lost to the shape, unless a few odd ones would hold back a whole screen.
+    lost = len(fits.fits) - len(shaped.fits)
+    may_be_lost = _MOST_LOST * len(fits.fits) if fits.is_screen else 0
+    return shaped if lost <= may_be_lost else fits

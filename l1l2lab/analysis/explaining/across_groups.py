@@ -1,8 +1,11 @@
 """One ranking of the shapes for all groups, each of which has parameters of its own."""
 
+from dataclasses import replace
+
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.linalg import spread_rows
 from l1l2core.selection import tuning
-from l1l2core.selection.ranking import Contest, Ranking, ranked_together
+from l1l2core.selection.ranking import Contest, Ranked, Ranking, ranked_together
 
 from ..fit_set import FitSet
 from .experiment import experiment
@@ -27,6 +30,23 @@ def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None
                 contests.append(found.contest.copy())
         if not contests:
             return guarded
-        return ranked_together(contests, experiment(fits.first.model).expected)
+        design = experiment(fits.first.model)
+        if fits.is_screen and design.is_over_time and not every_curve:
+            return _of_traces(ranked_together(contests, design.expected, ["gompertz"]))
+        return ranked_together(contests, design.expected)
 
     return fits.memo.get(f"ranking {every_curve}", None, compute)
+
+
+def _of_traces(ranking: Ranking) -> Ranking:
+    """Return the ranking without the curves of doses, or a peak of which only a flank shows.
+
+    Either can follow a trace, but gives it an EC50 or a centre in place of its rate.
+    """
+
+    def suits(shape: Ranked) -> bool:
+        if shape.name in CURVES and CURVES[shape.name].on_doses:
+            return False
+        return shape.sound or shape.name not in ranking.expected.unusual
+
+    return replace(ranking, shapes=list(filter(suits, ranking.shapes)))

@@ -3,16 +3,22 @@
 import math
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from l1l2core.linalg import norm
 from l1l2core.selection.candidates import LINE
 
 from ..analysis import Analysis
 from ..checks.curves import ResponseCheck
-from ..checks.diagnosis import diagnosis_in
+from ..checks.diagnosis import QUICK_TOPICS, diagnose, diagnosis_in, quick_diagnosis
 from ..checks.replicates import common_misfit
 from ..explaining.across_groups import ranking_of_groups
 from ..fit_set import FitSet
 from ..progress import counted
 from .estimates import Estimated, estimates
+
+_RANKED_IN_FULL = 6
+_WIDE_SCATTER = 5.0  # times the noise sd of the screen's typical group
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class GroupResult:
     doubts_intervals: bool = False
     converged: bool = True
     failure: str = ""
+    beats_a_flat_line: bool = False
+    unjudged: tuple[str, ...] = ()  # the topics of the quick checks that its rows did not allow
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,10 @@ class GroupResults:
     def n_responding(self) -> int:
         return sum(each.responds is True for each in self.groups)
 
+    def n_turned_down(self, level: float) -> int:
+        """Return how many groups would pass at this level alone, and do not among the others."""
+        return sum(not each.beats_a_flat_line and each.p_value <= level for each in self.groups)
+
     @property
     def n_failed(self) -> int:
         return sum(bool(each.failure) for each in self.groups)
@@ -61,23 +73,44 @@ def group_results(fits: FitSet) -> GroupResults:
 
 
 def common_warnings(fits: FitSet) -> list[str]:
-    """Return what only all groups of a screen together can show, to the doubt of each."""
+    """Return what only the groups of a screen together can show, to the doubt of each."""
 
     def compute() -> list[str]:
-        warning = common_misfit(fits.fits.values()) if fits.is_screen else ""
-        return [warning] if warning else []
+        if not (fits.is_screen and fits.fits):
+            return []
+        return list(filter(None, [common_misfit(fits.fits.values()), _unsuited_shape(fits)]))
 
     return fits.memo.get("common warnings", None, compute)
+
+
+def _unsuited_shape(fits: FitSet) -> str:
+    """Rank the shapes for a few groups, where most have no replicates to show a curve's misfit."""
+    curves = [each for each in fits.fits.values() if each.model.curve and each.responds]
+    unjudged = [each for each in curves if "misfit" not in quick_diagnosis(each).judged]
+    if 2 * len(unjudged) <= len(curves):
+        return ""
+    unjudged.sort(key=lambda each: -abs(each.effect))
+    # The stronger half shows its shape best.
+    tried = unjudged[: max(len(unjudged) // 2, _RANKED_IN_FULL)]
+    tried = tried[:: max(len(tried) // _RANKED_IN_FULL, 1)][:_RANKED_IN_FULL]
+    count = sum("curve" in diagnose(each).failed for each in tried)
+    if count < 2 or 2 * count < len(tried):
+        return ""
+    return (
+        f"The shape does not suit {count} of the {len(tried)} groups that were checked in full, so "
+        "the values and their intervals are in doubt. Choose another shape."
+    )
 
 
 def _group_results(fits: FitSet) -> GroupResults:
     groups = []
     terms: dict[str, None] = {}
+    usual_noise = _usual_noise(fits)
     for level, analysis in counted(fits.groups.items(), "Making the table"):
         if isinstance(analysis, str):
             groups.append(GroupResult(level, failure=analysis))
         else:
-            groups.append(_result(fits, level, analysis))
+            groups.append(_result(fits, level, analysis, usual_noise))
             terms.update(dict.fromkeys(analysis.model.names))
             terms.update(dict.fromkeys(groups[-1].values))
     if common_warnings(fits):
@@ -87,13 +120,34 @@ def _group_results(fits: FitSet) -> GroupResults:
     return GroupResults(groups, list(terms))
 
 
-def _result(fits: FitSet, level: str, analysis: Analysis) -> GroupResult:
+def _usual_noise(fits: FitSet) -> float:
+    """Return the noise sd of a screen's typical curve, or NaN if there is none to compare with."""
+    noises = [each.outliers.noise for each in fits.fits.values() if each.model.curve]
+    return float(np.median(noises)) if fits.is_screen and noises else math.nan
+
+
+def _scatters_widely(analysis: Analysis, usual_noise: float) -> bool:
+    """Return whether a curve that is called flat varies far more than the screen's noise."""
+    if not analysis.is_flat or analysis.beats_a_flat_line:
+        return False
+    kept = ~analysis.outliers.flagged
+    y, root = analysis.sample.y[kept], analysis.model.precision[kept]
+    sd = norm((y - np.median(y)) * root) / len(y) ** 0.5
+    return 0 < _WIDE_SCATTER * usual_noise < sd
+
+
+def _result(fits: FitSet, level: str, analysis: Analysis, usual_noise: float) -> GroupResult:
     found = diagnosis_in(fits, analysis)
     faults = found.faults
     if fits.is_screen:  # Most groups of a screen are flat, which `responds` says already.
         faults = [fault for fault in faults if fault != ResponseCheck.fault]
-    values = {}
+    if not faults and _scatters_widely(analysis, usual_noise):
+        faults = ["it varies far more than the others: noisy, or a response of another shape"]
+    values, unjudged = {}, []
     if not analysis.is_flat:
+        unjudged = [
+            topic for topic, names in QUICK_TOPICS.items() if found.judged.isdisjoint(names)
+        ]
         values = {each.term: each for each in estimates(analysis)}
     return GroupResult(
         level,
@@ -106,6 +160,8 @@ def _result(fits: FitSet, level: str, analysis: Analysis) -> GroupResult:
         faults=tuple(faults),
         doubts_intervals=found.doubts_intervals and not analysis.is_flat,
         converged=analysis.l1l2.converged,
+        beats_a_flat_line=analysis.beats_a_flat_line,
+        unjudged=tuple(unjudged),
     )
 
 

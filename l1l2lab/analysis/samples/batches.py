@@ -40,14 +40,12 @@ def _kept(
     compute: Callable[[Samples, list[Any]], Sequence[Value]],
 ) -> list[Value]:
     """Return each sample's value for its `inputs`. Those that lack one are computed together."""
-    found = [each.joint.find(name, inputs[at]) for at, each in enumerate(samples)]
-    lacking = [at for at, kept in enumerate(found) if not kept]
+    lacking = [at for at, each in enumerate(samples) if not each.joint.has(name, inputs[at])]
     if lacking:
         values = compute([samples[at] for at in lacking], [inputs[at] for at in lacking])
         for at, value in zip(lacking, values, strict=True):
             samples[at].joint.put(name, inputs[at], value)
-            found[at] = [value]
-    return [kept[0] for kept in found]
+    return [each.joint.latest(name) for each in samples]
 
 
 def _searches(samples: Samples) -> list[CurveSearch]:

@@ -1,8 +1,8 @@
 """Working out in advance, a batch at a time, what the table of groups needs of their curves."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from typing import TypeGuard
 
 from l1l2core import InputError
 from l1l2core.curves.batch import Batch, batches
@@ -24,15 +24,15 @@ from .curves import CurveSample
 from .sample import Sample
 
 _HUBER = LOSSES["l1l2"]
+Work = Callable[[list[CurveSample]], None]
 
 
 def fit_together(samples: Iterable[Sample], settings: Settings) -> None:
     """Make each curve's fits, its outlier test and its test against a flat line."""
 
     def work(some: list[CurveSample]) -> None:
-        searches = [each.search for each in some]
-        _ = Batch(searches).automatic_sigma
         whole_fits(some, LOSSES["l1"])
+        _ = Batch([each.search for each in some]).automatic_sigma
         whole_fits(some, _HUBER, [sigma_of(each, settings) for each in some])
         if untested := [each for each in some if "response" not in vars(each)]:
             whole_outliers(untested, RESPONSE_FDR)
@@ -41,35 +41,36 @@ def fit_together(samples: Iterable[Sample], settings: Settings) -> None:
                 each.response = response
         whole_outliers(some, settings.fdr)
 
-    curves = [each for each in samples if _can_be_batched(each)]
-    _in_batches(curves, curves, work, "Fitting the groups")
+    _in_batches(samples, work, "Fitting the groups")
 
 
 def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) -> None:
     """Find the intervals of each curve that responds, and if wanted the spread of its noise."""
+    analysis_of = {each.sample: each for each in analyses}
 
-    def work(some: list[Any]) -> None:
-        sigmas, kinds = [each.sigma for each in some], [each.errors for each in some]
-        _profile(some, whole_uncertainties([each.sample for each in some], _HUBER, sigmas, kinds))
+    def work(some: list[CurveSample]) -> None:
+        own = [analysis_of[each] for each in some]
+        sigmas, kinds = [each.sigma for each in own], [each.errors for each in own]
+        _profile(own, whole_uncertainties(some, _HUBER, sigmas, kinds))
         if with_spreads:
-            whole_spreads([each.sample for each in some if not each.is_flat])
+            whole_spreads([each for each in some if not analysis_of[each].is_flat])
 
-    curves = [each for each in analyses if _can_be_batched(each.sample)]
-    _in_batches(curves, [each.sample for each in curves], work, "Finding the intervals")
+    _in_batches(analysis_of, work, "Finding the intervals")
 
 
 def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> None:
     """Make the fits that the table of groups does without, for a view that shows them all."""
+    analysis_of = {each.sample: each for each in analyses}
 
-    def work(some: list[Any]) -> None:
-        samples, kinds = [each.sample for each in some], [each.errors for each in some]
+    def work(some: list[CurveSample]) -> None:
+        own = [analysis_of[each] for each in some]
         for loss in (LOSSES["l1"], LOSSES["lse"]):
-            whole_fits(samples, loss)
+            whole_fits(some, loss)
             if with_intervals:
-                _profile(some, whole_uncertainties(samples, loss, [None] * len(some), kinds))
+                kinds = [each.errors for each in own]
+                _profile(own, whole_uncertainties(some, loss, [None] * len(some), kinds))
 
-    curves = [each for each in analyses if _can_be_batched(each.sample)]
-    _in_batches(curves, [each.sample for each in curves], work, "Making the other fits")
+    _in_batches(analysis_of, work, "Making the other fits")
 
 
 def _profile(analyses: list[Analysis], found: list[CurveUncertainty]) -> None:
@@ -82,7 +83,7 @@ def _profile(analyses: list[Analysis], found: list[CurveUncertainty]) -> None:
     profile_together(lacking, level)
 
 
-def _can_be_batched(sample: Sample) -> bool:
+def _can_be_batched(sample: Sample) -> TypeGuard[CurveSample]:
     """Return whether this is an ordinary curve with rows that it can be fitted to."""
     if type(sample) is not CurveSample:
         return False
@@ -91,21 +92,19 @@ def _can_be_batched(sample: Sample) -> bool:
     return False
 
 
-def _in_batches(
-    items: Sequence[Any], samples: Sequence[Any], work: Callable[[list[Any]], None], what: str
-) -> None:
-    done = 0
-    for places in batches([each.search for each in samples]):
-        report(what, done, len(items))
-        _attempt(work, [items[at] for at in places])
+def _in_batches(samples: Iterable[Sample], work: Work, what: str) -> None:
+    curves, done = list(filter(_can_be_batched, samples)), 0
+    for places in batches([each.search for each in curves]):
+        report(what, done, len(curves))
+        _attempt(work, [curves[at] for at in places])
         done += len(places)
 
 
-def _attempt(work: Callable[[list[Any]], None], items: list[Any]) -> None:
+def _attempt(work: Work, samples: list[CurveSample]) -> None:
     """Do the work, and where it fails, in halves. A group that fails alone says why when read."""
     try:
-        work(items)
+        work(samples)
     except InputError:
-        if len(items) > 1:
-            _attempt(work, items[: len(items) // 2])
-            _attempt(work, items[len(items) // 2 :])
+        if len(samples) > 1:
+            _attempt(work, samples[: len(samples) // 2])
+            _attempt(work, samples[len(samples) // 2 :])

@@ -96,7 +96,9 @@ def groups_overview(fits: FitSet) -> list[Block]:
         blocks = [Line("headline", lead_sentence(fits)), screen_table(fits)]
         if name := better_shape(fits):
             remedy = f"--curve {name}" if name in CURVES else "--auto"
-            blocks.append(Line("warning", f"{better_shape_sentence(name)} To fit it: {remedy}."))
+            blocks.append(
+                Line("warning", f"{better_shape_sentence(fits, name)} For that shape: {remedy}.")
+            )
         if fits.applied.questions.against is None:
             return blocks
     else:

@@ -151,7 +151,7 @@ def _all_together(fits: FitSet) -> list[str]:
 def _screen(fits: FitSet) -> list[str]:
     parts = [notice_html("headline", lead_sentence(fits))]
     if name := better_shape(fits):
-        parts.append(notice_html("warning", better_shape_sentence(name)))
+        parts.append(notice_html("warning", better_shape_sentence(fits, name)))
     parts += [notice_html("warning", text) for text in common_warnings(fits)]
     parts += _all_together(fits)
     parts.append(f"<h2>The groups</h2>{screen_table(fits).html('groups many')}")

@@ -56,6 +56,7 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
     settings["font.size"] = 8 if style.width == "column" else 10
     with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "AutoDateLocator")  # It goes on with a usable interval.
         figure = drawn(fits, levels)
         figure.savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     return out.getvalue()
@@ -67,7 +68,7 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
         return _one_fit(fits)
     if style.panels == "each" or (style.panels == "auto" and fits.is_screen):
         most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
-        shown = levels[:most] if levels else strongest(fits, most)
+        shown = levels[:most] if levels else _in_their_order(fits, strongest(fits, most))
         source = _with_a_key_for_means(all_groups(fits, is_clipped=False, levels=shown), style)
         notes = [part_sentence(fits, len(shown), not levels)]
         if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
@@ -81,6 +82,10 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
     figure = _sheet(style, _HEIGHT)
     _chart(figure.subplots(), source, list(source.data), style)
     return _with_legend(figure, style)
+
+
+def _in_their_order(fits: FitSet, levels: list[str]) -> list[str]:
+    return [level for level in fits.fits if level in levels]
 
 
 def _with_a_key_for_means(source: go.Figure, style: FigureStyle) -> go.Figure:

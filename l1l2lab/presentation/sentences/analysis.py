@@ -25,7 +25,7 @@ def fit_labels(analysis: Analysis) -> dict[str, str]:
 
 
 def unit_sentences(analysis: Analysis) -> list[str]:
-    """Return the unit and origin of each time in the model, which its coefficient depends on."""
+    """Return what the coefficients' meaning depends on: the unit of a time, or a curve's scale."""
     formula, found = analysis.model.formula, []
     for name in (formula.response, *analysis.model.encoding.terms):
         column = analysis.table[name]
@@ -34,6 +34,12 @@ def unit_sentences(analysis: Analysis) -> list[str]:
             if name != formula.response:
                 text += f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
             found.append(f"{text}.")
+    curve = analysis.model.curve
+    if curve and curve.layout and formula.response_form != "linear":
+        text = f"The curve's values are on the scale of {formula.response_label}"
+        if curve.key in ("ec50", "km", "midpoint"):
+            text += f", so its half-way point is not where “{formula.response}” is half-way"
+        found.append(f"{text}.")
     return found
 
 

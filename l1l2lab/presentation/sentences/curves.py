@@ -66,7 +66,7 @@ def curve_answer(analysis: Analysis) -> str:
 def _no_response(analysis: Analysis) -> str:
     sample, model = analysis.sample, analysis.model
     assert isinstance(sample, CurveSample) and sample.response
-    if (lone := sample.response.lone) is not None:
+    if (lone := sample.response.lone) is not None and not analysis.beats_a_flat_line:
         return f"No response shows beyond {model.row_names(model.rows[[lone]])}"
     if analysis.beats_a_flat_line:
         change = number(analysis.effect, 2)

@@ -6,10 +6,12 @@ import shlex
 import numpy as np
 
 from ...analysis.analysis import Analysis
+from ...analysis.choosing.bench import blank_wells
 from ...analysis.choosing.defaults import uncertainty_of
 from ...analysis.fit_set import FitSet
-from ...analysis.phrases import plural
+from ...analysis.phrases import number, plural
 from ...reading.account import UNSURE
+from ...reading.results import telling_name
 from ...reading.table import Column, Guess
 
 _FLAGS = {"numbers": "number"}
@@ -63,8 +65,24 @@ def guesses(analysis: Analysis) -> list[Guess]:
         )
         found.append(Guess(text, "subtract_blank", (("Subtract the blank", ""),)))
     if not table.plate:
-        found += _unread(analysis) + _pooled_blocks(analysis, used)
+        found += _drifting_blank(analysis) + _unread(analysis) + _pooled_blocks(analysis, used)
     return found
+
+
+def _drifting_blank(analysis: Analysis) -> list[Guess]:
+    """Offer to subtract the blank wells' value, where it is clearly not 0 among a run's results."""
+    table, formula = analysis.table, analysis.model.formula
+    if formula.subtract_blank or formula.response != telling_name(table):
+        return []
+    values = table[formula.response].values[blank_wells(table)]
+    values = values[~np.isnan(values)]
+    if len(values) < 2 or abs(values.mean()) <= 3 * values.std(ddof=1) / len(values) ** 0.5:
+        return []
+    text = (
+        f"In the blank wells “{formula.response}” is about {number(float(np.median(values)), 2)}, "
+        "and not 0. That biases a curve that starts from zero, such as Michaelis–Menten's."
+    )
+    return [Guess(text, "subtract_blank", (("Subtract the blank", ""),), doubtful=True)]
 
 
 def _bars_on_offer(analysis: Analysis, used: set[str | None]) -> list[Guess]:

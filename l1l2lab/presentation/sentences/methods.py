@@ -46,7 +46,7 @@ def methods_paragraph(fits: FitSet) -> str:
     ]
     if fits.is_screen:
         sentences += [_jobs_sentence(fits.first, is_for_all=True), *_screening(fits)]
-        sentences += [*_comparing(fits), *_outliers(fits), checked_sentence()]
+        sentences += [*_comparing(fits), *_outliers(fits), checked_sentence(fits)]
     else:
         sentences += [*_for_each_group(fits, _jobs_sentence), *_comparing(fits), *_outliers(fits)]
         sentences += _for_each_group(fits, _checks_sentence)

@@ -1,9 +1,12 @@
 """Sentences on a screen: how many groups respond, and what has and has not been checked."""
 
+from collections import Counter
+
 from ...analysis.checks.diagnosis import QUICK_TOPICS
 from ...analysis.checks.shape import shape_words
+from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
-from ...analysis.phrases import number, opening, percent
+from ...analysis.phrases import number, opening, percent, plural
 from ...analysis.questions.screen import GroupResult, group_results
 
 
@@ -22,6 +25,13 @@ def lead_sentence(fits: FitSet) -> str:
         f"{responding:,} of {total:,} groups {verb}, at a {percent(settings.response_level)} "
         f"false-discovery rate and with {least}."
     )
+    doubtful = results.n_turned_down(settings.response_level)
+    by_chance = settings.response_level * (tested - responding)
+    if doubtful > by_chance + 3 * by_chance**0.5 + 2:
+        text += (
+            f" Of {doubtful:,} more, several probably do, but the rows are too few to say which: "
+            "measure them again."
+        )
     if untested := total - tested - results.n_failed:
         text += f" {untested:,} could not be tested."
     if results.n_failed:
@@ -29,12 +39,26 @@ def lead_sentence(fits: FitSet) -> str:
     return text
 
 
-def better_shape_sentence(name: str) -> str:
-    return f"{opening(shape_words(name))} suits these groups better than a straight line does."
+def better_shape_sentence(fits: FitSet, name: str) -> str:
+    text = f"{opening(shape_words(name))} suits these groups better than a straight line does."
+    if experiment(fits.first.model).is_over_time:
+        text += " For initial rates, keep the lines and fit a window of the first times."
+    return text
 
 
-def checked_sentence() -> str:
-    return f"Each group was checked only for {QUICK_TOPICS}."
+def checked_sentence(fits: FitSet) -> str:
+    """Return what the quick checks have judged, and what the groups' rows did not let them."""
+    shown = [each for each in group_results(fits).groups if each.values]
+    lacking = Counter(topic for each in shown for topic in each.unjudged)
+    judged = [topic for topic in QUICK_TOPICS if lacking[topic] < max(len(shown), 1)]
+    text = f"The groups were checked only for {', '.join(judged)} and rounding."
+    if not judged:
+        text = "The groups were checked only for rounding."
+    gaps = [
+        topic if count == len(shown) else f"{topic} in {plural(count, 'group')}"
+        for topic, count in lacking.items()
+    ]
+    return f"{text} Not judged: {'; '.join(gaps)}." if gaps else text
 
 
 def short_note(result: GroupResult, most: int | None = None) -> str:

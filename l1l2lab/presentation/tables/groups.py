@@ -59,6 +59,8 @@ def _checks(analysis: Analysis) -> str:
 def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
     """Return every comparison of the groups' curves or the first `most`, or None without any."""
     found, level = comparisons(fits)[:most], f"{percent(fits.applied.level)}"
+    if fits.is_screen and all(np.isnan(each.p_value) for each in found):
+        return None  # The sentences say why nothing can be compared.
     rows: list[list[Cell]] = []
     for each in found:
         verdict = "differs" if differs(each, fits) else "no difference shows"

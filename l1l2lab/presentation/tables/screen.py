@@ -8,6 +8,7 @@ from ...analysis.phrases import estimate, interval, number, percent
 from ...analysis.questions.screen import GroupResult, group_results
 from ..sentences.analysis import unit_sentences
 from ..sentences.curves import spoken
+from ..sentences.data import sigma_sentence
 from ..sentences.screen import checked_sentence, short_note
 from .summary import Cell, Summary
 
@@ -55,7 +56,13 @@ def screen_header(fits: FitSet) -> list[str]:
         flagged = "Flagged wells"
     elif fits.table.origins is not None:
         flagged = "Flagged cells"
-    return [str(fits.by), "Responds", "Effect", *titles, flagged, "Note"]
+    header = ["Responds", "Effect", flagged, "Note"]
+    # A view knows its columns by their titles, so the user's own names must not repeat one.
+    for place, title in [*enumerate(titles, 2), (0, str(fits.by))]:
+        while title.casefold() in map(str.casefold, header):
+            title += " (2)"
+        header.insert(place, title)
+    return header
 
 
 def written_row(result: GroupResult, terms: list[str]) -> list[Written]:
@@ -90,8 +97,10 @@ def screen_footnote(fits: FitSet) -> str:
         f"Robust fits (ℓ1□ℓ2) with {percent(fits.applied.level)} intervals.",
         "The effect is the fit's change over the measured range.",
         *unit_sentences(fits.first),
-        checked_sentence(),
+        checked_sentence(fits),
     ]
+    if fits.applied.sigma is not None:
+        sentences.append(f"For all groups, {sigma_sentence(fits.first)}.")
     return " ".join(sentences)
 
 
@@ -132,6 +141,6 @@ def _numbers(result: GroupResult, terms: list[str], is_screen: bool) -> list[Cel
     if not (note or is_screen):  # Only a few groups get every check.
         note = "no check fails"
     if result.doubts_intervals:
-        note = f"{note or 'a misfit is common to the groups'}; the intervals are in doubt"
+        note = f"{note or 'a fault is common to the groups'}; the intervals are in doubt"
     count = math.nan if result.failure else len(result.flagged)
     return [*cells, result.effect, result.p_value, " ".join(result.flagged), count, note]

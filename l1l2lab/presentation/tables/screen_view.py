@@ -51,25 +51,23 @@ class ScreenView(NamedTuple):
 
 def column_values(fits: FitSet, column: int) -> Floats:
     """Return the number by which each group sorts in a column, or NaN where it has none."""
-    terms, groups = shown_terms(fits), group_results(fits).groups
-
-    def number_of(each: GroupResult) -> float:
-        if column == RESPONDS_COLUMN:
-            return math.nan if each.responds is None else float(each.responds)
-        if column == 2:
-            return each.effect
-        if column < 3 + len(terms):
-            found = each.values.get(terms[column - 3])
-            return found.value if found and found.is_determined else math.nan
-        return math.nan if each.failure else len(each.flagged)
-
+    groups = group_results(fits).groups
     if column == 0:
         names = [_natural(each.name) for each in groups]
         return np.argsort(sorted(range(len(names)), key=names.__getitem__)).astype(float)
-    if column == len(terms) + 4:
+    if column == len(screen_header(fits)) - 1:
         notes = np.array([short_note(each) for each in groups], object)
         return np.where(notes == "", np.nan, np.unique(notes, return_inverse=True)[1])
-    return np.array([number_of(each) for each in groups], float)
+    terms = shown_terms(fits)
+    return np.array([_numbers(each, terms)[column - 1] for each in groups], float)
+
+
+def _numbers(result: GroupResult, terms: list[str]) -> list[float]:
+    """Return the numbers of a row, from the column after its name to that before its note."""
+    responds = math.nan if result.responds is None else float(result.responds)
+    found = (result.values.get(term) for term in terms)
+    values = [each.value if each and each.is_determined else math.nan for each in found]
+    return [responds, result.effect, *values, math.nan if result.failure else len(result.flagged)]
 
 
 def _natural(name: str) -> tuple[float, list[Any]]:
@@ -110,8 +108,16 @@ def _found(fits: FitSet, search: str) -> list[bool]:
     known = [each.casefold() for each in titles]
     if title.casefold() not in known:
         raise InputError(f"There is no column of numbers “{title}”. Choose from: {quoted(titles)}.")
-    values = column_values(fits, 2 + known.index(title.casefold()))
-    return list(_SIGNS[sign](values, read_number(limit, "The limit")))
+    place, terms = known.index(title.casefold()), shown_terms(fits)
+    values = column_values(fits, 2 + place)
+    if 0 < place <= len(terms):  # A value that is "above 30" is surely above 5.
+        ends = [each.values.get(terms[place - 1]) for each in groups]
+        nearest = [(each.low if ">" in sign else each.high) if each else math.nan for each in ends]
+        values = np.where(np.isnan(values), nearest, values)
+    try:
+        return list(_SIGNS[sign](values, read_number(limit, title)))
+    except InputError:
+        raise InputError(f"“{limit}” is not a plain number. Write it with no unit.") from None
 
 
 def on_the_page(listed: list[int], view: ScreenView) -> tuple[int, list[int]]:

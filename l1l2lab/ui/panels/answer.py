@@ -12,7 +12,7 @@ from ...analysis.analysis import Analysis, analyse
 from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose, verdict
 from ...analysis.editing.changes import changed
-from ...analysis.editing.mending import mended, with_one_shape
+from ...analysis.editing.mending import mended, with_one_shape, would_mend
 from ...analysis.fit_set import FitSet
 from ...analysis.phrases import plural
 from ...analysis.samples.curves import SharedSample
@@ -47,7 +47,8 @@ def answer_panel(guest: Visitor) -> None:
     if fits.by is not None:
         if not fits.is_screen:  # There the group's name is a heading.
             text = f"{guest.level()}: {text}"
-        quiet.append(f"For “{guest.level()}”, {sigma_sentence(analysis)}.")
+        whom = f"“{guest.level()}”" if guest.settings.sigma is None else "all groups"
+        quiet.append(f"For {whom}, {sigma_sentence(analysis)}.")
     show.notice("headline equation", text)
     is_in_the_headline = analysis.model.formula.agreement is not None
     with st.container():
@@ -91,7 +92,7 @@ def _findings(guest: Visitor, analysis: Analysis) -> None:
 def _some_group_has_a_remedy(guest: Visitor) -> bool:
     fits = guest.fits()
     if fits.is_screen:  # Only the group that is open has had every check.
-        return bool(diagnose(guest.analysis()).remedies)
+        return would_mend(fits, guest.analysis())
     return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
 
 

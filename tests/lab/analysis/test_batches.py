@@ -88,7 +88,7 @@ def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
     for level, each in together.fits.items():
         alone = fitted(frame[frame.g == level], name, by=None, **more).first
         assert each.sigma == pytest.approx(alone.sigma, rel=1e-9)
-        assert each.response_p == pytest.approx(alone.response_p, rel=1e-6)
+        assert each.own_response_p == pytest.approx(alone.response_p, rel=1e-6)
         assert flagged_values(each) == flagged_values(alone)
         np.testing.assert_allclose(each.sample.mm.coef, alone.sample.mm.coef, rtol=1e-9)
         for key, fit in alone.fits.items():
@@ -200,9 +200,9 @@ def test_progress_is_reported_and_a_watcher_can_stop_the_work():
 
 
 def test_more_groups_than_the_limit_are_refused(monkeypatch):
-    monkeypatch.setenv("L1L2_MAX_GROUPS", "201")
-    with pytest.raises(InputError, match=r"202 groups in “g”.*L1L2_MAX_GROUPS"):
-        screen(logistic(np.ones(202)))
+    monkeypatch.setenv("L1L2_MAX_GROUPS", "10")
+    with pytest.raises(InputError, match=r"11 groups in “g”.*L1L2_MAX_GROUPS"):
+        screen(logistic(np.ones(11)))
 
 
 def test_the_least_effect_leaves_with_its_response_and_returns():

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
+import l1l2lab
 from l1l2core import InputError
 from l1l2lab.analysis.chaining.amounts import amounts_in
 from l1l2lab.analysis.chaining.next_table import next_table
@@ -217,3 +218,24 @@ def test_a_layout_on_the_page_gives_the_wells_their_substrate():
     go_on_with_a_layout(guest, "layout.csv", runs.layout(runs.SUBSTRATE, "uM"))
     guest.apply(with_shape(guest.settings, "saturation"))
     assert guest.analysis().l1l2.coef == pytest.approx([runs.VMAX, runs.KM], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("written", "numbers", "is_a_guess"),
+    [
+        ("25 12,5 6,25 3,125 1,563", [25, 12.5, 6.25, 3.125, 1.563], False),
+        ("0,5 50 1.000", [0.5, 50, 1000], False),
+        ("0.5 50 1,000", [0.5, 50, 1000], False),
+        ("25 3.125 1.563", [25, 3.125, 1.563], False),
+        ("1 10 100 1,000 10,000", [1, 10, 100, 1000, 10000], True),
+        ("100 50 25 3,125 1,563", [100, 50, 25, 3.125, 1.563], True),
+    ],
+)
+def test_a_comma_in_the_names_means_the_same_in_all_of_them(written, numbers, is_a_guess):
+    names = [f"ATP {each} µM" for each in written.split()]
+    t = np.arange(8.0)
+    traces = [pd.DataFrame({"g": name, "t": t, "y": t + np.cos(9 * t) / 9}) for name in names]
+    fits = l1l2lab.fit(pd.concat(traces, ignore_index=True), y="y", x="t", by="g")._fits
+    table = next_table(fits)
+    assert sorted(table["g amount"].values) == sorted(numbers)
+    assert any("is read as" in guess.text for guess in table.guesses) == is_a_guess

@@ -193,10 +193,9 @@ def test_the_figure_fits_a_sheet_and_says_what_it_leaves_out(plate):
     assert 2 <= len(legend.get_texts()) <= 5
 
 
-def test_the_other_fits_are_written_for_up_to_200_groups(plate, result):
-    assert "fitted_lse" in pd.read_csv(io.BytesIO(rows_csv(result._fits)))
-    assert "fitted_lse" not in pd.read_csv(io.BytesIO(rows_csv(plate._fits)))
-    assert len(pd.read_csv(io.BytesIO(coefficients_csv(plate._fits)))) == 2 * 216
+def test_all_three_fits_are_written_for_every_group(plate):
+    assert pd.read_csv(io.BytesIO(rows_csv(plate._fits))).fitted_lse.notna().all()
+    assert len(pd.read_csv(io.BytesIO(coefficients_csv(plate._fits)))) == 3 * 2 * 216
 
 
 def odd_screens():

@@ -14,7 +14,8 @@ from tests.support import FAULTS, ROOT
 def visitor_with(name, content=None):
     guest = newcomer()
     guest.offer(Upload(name, content or (FAULTS / name).read_bytes()))
-    guest.read_pending()
+    guest.start_reading()
+    guest.finish(guest.job)
     assert not guest.upload.refusal
     return guest
 

@@ -62,7 +62,8 @@ def test_a_cancelled_change_stops_and_changes_nothing(guest, way):
 def test_a_new_file_takes_the_place_of_the_job(guest):
     release, job = held_change(guest, least_effect=5.0), guest.job
     guest.offer(Upload("growth.csv", as_file(kinetic_plate(2, 6))))
-    guest.read_pending()
+    guest.start_reading()
+    guest.finish(guest.job)
     release.set()
     guest.finish(job)
     assert (guest.table.name, guest.settings.least_effect) == ("growth.csv", 0)

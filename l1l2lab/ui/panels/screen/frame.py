@@ -9,6 +9,7 @@ from l1l2core.validation import as_size
 
 from ....analysis.checks.shape import shape_words
 from ....analysis.editing.edits import with_linear_shape, with_shape
+from ....analysis.explaining.experiment import experiment
 from ....analysis.questions.screen import better_shape, common_warnings
 from ....presentation.documents.spreadsheets import groups_csv
 from ....presentation.sentences.data import aside_sentences, group_title, ungrouped_sentences
@@ -61,8 +62,9 @@ def screen_panel(guest: Visitor, in_full: Callable[[Visitor], None]) -> None:
     data_line(guest, whole=True)
     show.notices("quiet", guest.notes_of_a_change)
     # Ranking the shapes takes a second or so, and all else is drawn by then.
-    with offer:
-        _offer_of_a_shape(guest)
+    if name := better_shape(fits):
+        with offer:
+            _offer_of_a_shape(guest, name)
 
 
 def _least_effect_control(guest: Visitor) -> None:
@@ -83,9 +85,7 @@ def _least_effect_control(guest: Visitor) -> None:
     )
 
 
-def _offer_of_a_shape(guest: Visitor) -> None:
-    if (name := better_shape(guest.fits())) is None:
-        return
+def _offer_of_a_shape(guest: Visitor, name: str) -> None:
     with_it = with_shape if name in CURVES else with_linear_shape
     button(
         f"Fit {shape_words(name)}, which suits better",
@@ -93,6 +93,8 @@ def _offer_of_a_shape(guest: Visitor) -> None:
         "screen_shape",
         type="primary",
     )
+    if experiment(guest.fits().first.model).is_over_time:
+        st.caption("For initial rates, keep the lines, and on Data fit only the first times.")
 
 
 def _comparisons(guest: Visitor) -> None:
@@ -100,4 +102,5 @@ def _comparisons(guest: Visitor) -> None:
     fits = guest.fits()
     if fits.applied.questions.against is not None:
         show.notices("info", differences(fits))
-        show.table(comparisons_table(fits, _MOST_COMPARISONS), "comparisons")
+        if compared := comparisons_table(fits, _MOST_COMPARISONS):
+            show.table(compared, "comparisons")
