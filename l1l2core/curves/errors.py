@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -171,7 +170,7 @@ class CurveUncertainty(Uncertainty):
     @quiet
     def derived(self, tree: Tree, level: float) -> tuple[float, float, float]:
         """Return the value of a function of the parameters, and the ends of its interval."""
-        program = _with_derivatives(tree, self.names)
+        program = Program([tree, *(derivative(tree, name) for name in self.names)], self.names)
 
         def at(theta: Floats) -> Floats:
             return np.broadcast_to(program(theta, theta)[0], (len(theta), 1))[:, 0]
@@ -223,11 +222,6 @@ class CurveUncertainty(Uncertainty):
             -np.inf if (runs_on & (ends < value)).any() else float(low),
             np.inf if (runs_on & (ends > value)).any() else float(high),
         )
-
-
-@lru_cache(maxsize=64)
-def _with_derivatives(tree: Tree, names: tuple[str, ...]) -> Program:
-    return Program([tree, *(derivative(tree, name) for name in names)], names)
 
 
 def _is_product(tree: Tree) -> bool:
