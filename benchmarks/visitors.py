@@ -50,7 +50,7 @@ async def next_message(socket: ClientConnection) -> ForwardMsg:
     return message
 
 
-async def _run_page(socket: ClientConnection, request: BackMsg) -> tuple[Slider, str]:
+async def run_page(socket: ClientConnection, request: BackMsg) -> tuple[Slider, str]:
     """Returns the σ slider and the page's text."""
     await socket.send(request.SerializeToString())
     slider, text = Slider(), ""
@@ -68,14 +68,14 @@ async def _visitor(url: str, dice: random.Random) -> list[float]:
     async with connection(url) as socket:
         request = BackMsg()
         request.rerun_script.page_name = "Fit"
-        slider, _ = await _run_page(socket, request)
+        slider, _ = await run_page(socket, request)
         move = request.rerun_script.widget_states.widgets.add(id=slider.id)
         leaving = perf_counter() + _SECONDS
         while perf_counter() < leaving:
             await asyncio.sleep(dice.uniform(2, 4))
             move.string_array_value.data[:] = [sigma := dice.choice(slider.options[:23])]
             started = perf_counter()
-            _, text = await _run_page(socket, request)
+            _, text = await run_page(socket, request)
             delays.append(1000 * (perf_counter() - started))
             assert f"σ = {sigma}, set by hand" in text
     return delays

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
+from ..checkpoints import checkpoint
 from ..losses import LOSSES, Absolute, Bisquare, Loss
 from ..noise.scale import PAPER_MULTIPLE, noise_scale
 from ..solutions import CurveFit
@@ -226,6 +227,7 @@ class Batch:
         found, counts = [], np.ones(self.middle.n)
         floors = np.broadcast_to(64 * self.sample.rounding, self.unit.shape)[:, 0].tolist()
         for search, r, floor in zip(self.searches, residuals, floors, strict=True):
+            checkpoint()
             scale = Problem(np.empty((0, self.p)), r, counts, floor).scale(r)
             step = search.step(search.middle.y, r / search.middle.root)
             found.append([max(scale, step / 2 * float(search.middle.root.min()))])

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..checkpoints import checkpoint
 from ..linalg import EPS, spread_rows
 from ..losses import Loss
 from ..validation import Floats, Indices, Mask
@@ -194,6 +195,7 @@ class _Descent:
         floor = surface.n * np.ravel(surface.rounding) ** 2
         is_long, is_rough = surface.n > _LONG_ROWS, tolerance > 1e-7
         for left in range(steps - 1, -1, -1):
+            checkpoint()
             taken = taken + ~done
             step, promised, psi, curvature = self._step(theta, r, scale, lam)
             small = ~(promised > tolerance * value + floor)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf, stdtr
 
+from ..checkpoints import checkpoint
 from ..design import Design
 from ..inference.errors import Uncertainty, estimate_errors
 from ..linalg import norm
@@ -81,6 +82,7 @@ def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profil
     """Return, and keep, the profiles of fits by one loss whose searches form a batch."""
     found, walked, plans = {}, [], []
     for each in profilers:
+        checkpoint()
         search, coef, t = each.search, each.fit.coef, each.plane.quantile(level)
         root = each.to_coef @ each.plane.root
         # Row j is how all parameters move when parameter j goes to the tangent's limit.

@@ -80,7 +80,7 @@ def require_servable(loss: Loss) -> None:
 def never_finite(curve: Curve, X: Floats, fixed: Floats) -> InputError:
     """Return the error for a search that found no finite curve, with the x to blame if one is."""
     known = {name for name, value in zip(curve.names, fixed, strict=True) if not np.isnan(value)}
-    if curve.layout and curve.positive and known & {"top", "bottom"}:
+    if curve.layout and curve.positive and known and "top" in curve.names:
         return InputError(
             "With these fixed values the curve cannot follow the data, since top must stay above "
             "bottom. The rows are flat at a fixed plateau or lie beyond it, or a sign is wrong: a "

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtr
 
+from ..checkpoints import checkpoint
 from ..linalg import norm
 from ..losses import LOSSES
 from ..noise.pooling import moderated
@@ -74,6 +75,7 @@ def responses(searches: Sequence[CurveSearch], coefs: Floats, flagged: Mask) -> 
     of_all, of_others = _against_flat(batch, kept, coefs), _against_flat(batch, others, coefs)
     found = []
     for at, search in enumerate(searches):
+        checkpoint()
         flat, gain = of_all[at]
         p_value, place = _p_value(search, kept[at], gain), None
         if is_lone[at]:  # A curve can bend to suit one wrong row, so the others must bear it out.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checkpoints import checkpoint
 from ..linalg import median
 from ..losses import LOSSES, Cauchy
 from ..noise.scale import NORMAL_QUARTILE
@@ -91,6 +92,7 @@ def best_nodes(surface: Surface, nodes: Floats, robust: bool, count: int) -> Flo
     weights = _first_weights(surface) if robust else None
     size, parts = max(_BATCH_CELLS // (surface.n * (1 + len(surface.curve.linear))), 1), []
     for at in range(0, len(flat), size):
+        checkpoint()
         own = owners[at : at + size]
         parts.append(_solved(surface.of(own), flat[at : at + size], of_fits(weights, own)))
     chosen = []

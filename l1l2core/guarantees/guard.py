@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..checkpoints import checkpoint
 from ..design import Design, as_design
 from ..linalg import Cholesky, inverse, row_blocks, weighted_gram
 from ..validation import Floats, InputError, as_between
@@ -84,6 +85,7 @@ def _even_leverage(design: Design) -> Floats:
     least_excess = np.inf
     found_at = 0
     for step in range(_MOST_STEPS):
+        checkpoint()
         excess = leverage.max() / leverage.mean() - 1
         if excess < _PROGRESS * least_excess:
             best = weights.copy()

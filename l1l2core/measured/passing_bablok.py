@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from ..checkpoints import checkpoint
 from ..validation import Floats, Indices, InputError
 
 # The slopes among this many rows are listed outright.
@@ -107,6 +108,7 @@ class _Slopes:
     def _ranked(self, rank: int) -> float:
         """Return the angle of this rank, from 0. Its bracket narrows until few rows swap in it."""
         for turn in range(400):
+            checkpoint()
             first, listed = self._listed
             if first <= rank < first + len(listed):
                 return float(listed[rank - first])

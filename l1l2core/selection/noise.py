@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
+from ..checkpoints import checkpoint
 from ..curves.starts import median_scale
 from ..linalg import median, nonzero_size
 from ..validation import Floats, Mask
@@ -163,6 +164,7 @@ def student(J: Floats, e: Floats, floor: Floats | float, steps: int = 4) -> _Fit
     k, n = J.shape[-2:]
     sd = median_scale(e, k, floor)
     for _ in range(steps):
+        checkpoint()
         weight = 5 / (4 + np.square(e / sd))
         e = refitted(J, e, weight)
         sd = np.fmax(np.sqrt(_sum(weight * e * e) / (n - k)), floor)
@@ -179,6 +181,7 @@ def _with_strays(J: Floats, e: Floats, floor: Floats, anywhere: Floats) -> _Fitt
     sd = median_scale(e, k, floor)
     share = np.full(sd.shape, tuning.FIRST_STRAYS)
     for turn in range(7):
+        checkpoint()
         good = (1 - share) * np.exp(-0.5 * np.square(e / sd)) / (sd * (2 * np.pi) ** 0.5)
         density = good + share * anywhere
         if turn < 6:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checkpoints import checkpoint
 from ..design import Design
 from ..linalg import Cholesky, norm, row_blocks, rows_where, spread_sample, take_rows, typical_size
 from ..validation import Floats, Indices, Mask
@@ -69,6 +70,7 @@ def newton(
     steepness = best = _steepness(design, point)
     longest, spare = np.zeros(design.p), np.empty(design.n)
     for iteration in range(max_iter + 1):
+        checkpoint()
         if observe:
             observe(point.coordinates, point.residual)
         converged = steepness <= slack + _TOLERANCE * point.b_norm

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
+from l1l2core.checkpoints import checkpoint
+
 Value = TypeVar("Value")
 
 
@@ -29,6 +31,7 @@ class Memo:
     def get(self, name: str, inputs: object, compute: Callable[[], Value]) -> Value:
         kept = self._kept.get(name)
         if kept is None or kept[0] != inputs:
+            checkpoint()
             kept = self._kept[name] = inputs, compute()
         return kept[1]
 

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from l1l2core.checkpoints import checkpoint
+
 # A watcher is told what is being done, how many are done, and of how many.
 Watcher = Callable[[str, int, int], None]
 Item = TypeVar("Item")
@@ -25,6 +27,7 @@ def watched(watcher: Watcher) -> Iterator[None]:
 def report(what: str, done: int, total: int) -> None:
     if watcher := _watcher.get():
         watcher(what, done, total)
+    checkpoint()
 
 
 def counted(items: Collection[Item], what: str) -> Iterator[Item]:

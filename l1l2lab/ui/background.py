@@ -1,4 +1,4 @@
-"""Long fits run in a thread of their own, so that the page answers meanwhile.
+"""Changes and uploads run in a thread of their own, so that the page answers meanwhile.
 
 Streamlit can draw nothing from a widget's callback, and ends a run at the visitor's next click.
 So a job outlives the runs of the page, each of which shows how far it is.
@@ -8,13 +8,26 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from threading import Event, Thread
+from time import monotonic, sleep
+from typing import TypeVar
+
+from l1l2core import InputError
+from l1l2core.checkpoints import at_checkpoints
 
 from ..analysis.groups import MOST_DETAILED_GROUPS
 from ..analysis.progress import watched
+from .internals import presence
+from .turns import Shift
 
 # Work returns the step that puts its result in place, and changes nothing until that is taken.
 Work = Callable[[], Callable[[], None]]
+Result = TypeVar("Result")
+
+_ABSENT_POLL = 0.25
+# The server keeps a session for a minute after its connection ends.
+_MOST_ABSENT_SECONDS = 65
 
 _place: ContextVar[str | None] = ContextVar("place", default=None)
 
@@ -37,43 +50,95 @@ def asking_place() -> str | None:
     return _place.get()
 
 
-class Job:
-    """Work that goes on by itself. `place` is the control that asked, or None for a file.
+class Errand:
+    """Work outside a run of the page. It takes its turns, and stands still once its visitor leaves.
+
+    `ahead` is how many others are before it while it waits for a turn, and otherwise None.
+    """
+
+    def __init__(self) -> None:
+        self.ahead: int | None = None
+        self._is_present = presence()
+        self._is_cancelled = False
+
+    def do(self, work: Callable[[], Result]) -> Result:
+        shift = Shift(self._while_waiting)
+        try:
+            with at_checkpoints(partial(self._at_checkpoint, shift)):
+                return work()
+        finally:
+            shift.end()
+
+    def _while_waiting(self, ahead: int) -> None:
+        self.ahead = ahead
+        self._stop_if_cancelled()
+
+    def _at_checkpoint(self, shift: Shift) -> None:
+        self._stop_if_cancelled()
+        left_at = monotonic()
+        while not self._is_present():
+            # A connection that only dropped comes back, and then no work is lost.
+            shift.pause()
+            sleep(_ABSENT_POLL)
+            self._is_cancelled |= monotonic() - left_at > _MOST_ABSENT_SECONDS
+            self._stop_if_cancelled()
+        shift.checkpoint()
+        self.ahead = None
+
+    def _stop_if_cancelled(self) -> None:
+        if self._is_cancelled:
+            raise _Cancelled
+
+    def cancel(self) -> None:
+        self._is_cancelled = True
+
+
+def in_its_turn(make: Callable[[], Result]) -> Callable[[], Result]:
+    """Return `make` as an errand of this visitor, for a download that the server makes later."""
+    errand = Errand()
+
+    def made() -> Result:
+        try:
+            return errand.do(make)
+        except _Cancelled:
+            raise InputError("The visitor has left, so the download was not made.") from None
+
+    return made
+
+
+class Job(Errand):
+    """An errand in a thread of its own. `place` is the control that asked, or None for a file.
 
     `progress` is what is being done to many groups, how many are done, and of how many.
     """
 
     def __init__(self, work: Work, place: str | None = None) -> None:
+        super().__init__()
         self.place = place
         self.progress: tuple[str, int, int] | None = None
         self._outcome: Future[Callable[[], None]] = Future()
         self._ended = Event()
-        self._is_cancelled = False
         Thread(target=self._run, args=(work,), daemon=True).start()
 
     def _run(self, work: Work) -> None:
         try:
             with watched(self._note):
-                self._outcome.set_result(work())
+                self._outcome.set_result(self.do(work))
         except _Cancelled:
-            self._outcome.cancel()
+            self._outcome.set_result(lambda: None)
         except BaseException as error:  # It is raised again by `conclude`.
             self._outcome.set_exception(error)
         finally:
             self._ended.set()
 
     def _note(self, what: str, done: int, total: int) -> None:
-        if self._is_cancelled:
-            raise _Cancelled
+        self._stop_if_cancelled()
         if total > MOST_DETAILED_GROUPS:
             self.progress = what, done, total
 
     def wait(self, seconds: float | None = None) -> bool:
         """Return whether the work has ended within this time."""
         return self._ended.wait(seconds)
-
-    def cancel(self) -> None:
-        self._is_cancelled = True
 
     def conclude(self) -> None:
         """Put the result in place, or raise what the work raised."""

@@ -13,6 +13,7 @@ from ..reading.values.typed import read_number
 from . import show
 from .background import on_behalf_of
 
+UNDO = "undo"  # This action cancels a change that is under way, where the others wait for it.
 _EDITIONS = 64  # they wrap around, since Streamlit remembers every key
 
 
@@ -44,6 +45,8 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
     def run(*more: Any) -> None:
         st.session_state.refusal = None
         try:
+            if place != UNDO and "visitor" in st.session_state:
+                st.session_state.visitor.catch_up()
             with on_behalf_of(place):
                 work(*arguments, *more)
         except InputError as error:

@@ -3,8 +3,10 @@
 import asyncio
 import gc
 import socket
+import sys
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from threading import Thread
 from time import sleep
 from typing import Any
@@ -19,6 +21,7 @@ from streamlit.web.server.starlette import starlette_server
 from threadpoolctl import threadpool_limits
 
 _SWEEP_SECONDS = 2
+_SWITCH_SECONDS = 0.001
 
 
 def keep_private() -> None:
@@ -37,6 +40,8 @@ def prepare_process() -> None:
     keep_private()
     # Visitors already run side by side; BLAS threads on top would fight them for the cores.
     threadpool_limits(1)
+    # A thread that wants the interpreter waits this long for a busy one, after each of its reads.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     if runtime.exists() and hasattr(runtime.get_instance(), "_session_mgr"):
         Thread(target=_release_departed, daemon=True).start()
 
@@ -113,6 +118,14 @@ def serve() -> None:
     # The theme is looked up afresh for every run, though nothing here can change it.
     config.get_options_for_section = cache(config.get_options_for_section)
     main(prog_name="streamlit")
+
+
+def presence() -> Callable[[], bool]:
+    """Return a test, for any thread, of whether this run's visitor is still connected."""
+    context = get_script_run_ctx(suppress_warning=True)
+    if context is None or not runtime.exists():
+        return lambda: True
+    return partial(runtime.get_instance().is_active_session, context.session_id)
 
 
 def forget_file(file_id: str) -> None:

@@ -10,10 +10,11 @@ from ..presentation.sentences.data import provenance
 from . import show
 from .browser.components import PAGE_CSS
 from .browser.keeper import keeper, mark_as_drawn
-from .controls import action, button, explained, refusal
+from .controls import UNDO, action, button, explained, refusal
 from .internals import prepare_process
 from .state import Visitor, visitor
 from .waiting import wait_for_the_job
+from .work import attended
 
 PAGES = {
     "Playground": "app.py",
@@ -49,7 +50,8 @@ def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]
         if _shows_the_data():
             with title:
                 _badge(guest)
-        yield guest
+        with attended(title.empty(), (name, guest.now)):
+            yield guest
     mark_as_drawn(visitor())
 
 
@@ -68,7 +70,7 @@ def section(body: Callable[[Visitor], None]) -> None:
     has_to_wait = guest.pending if guest.job is None else _shows_the_data()
     if st.session_state.pop("whole_page_changed", False) or has_to_wait:
         st.rerun()
-    with _framed(keep=True):
+    with _framed(keep=True), attended(None, None):
         body(guest)
 
 
@@ -114,4 +116,4 @@ def _undo_button(guest: Visitor) -> None:
     if guest.history:
         is_other_data = guest.history[-1].table is not guest.now.table
         label = "Undo: back to your previous data" if is_other_data else "Undo"
-        st.button(label, "undo_button", icon="↩️", on_click=action("undo", undo))
+        st.button(label, "undo_button", icon="↩️", on_click=action(UNDO, undo))

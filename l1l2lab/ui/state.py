@@ -25,7 +25,9 @@ from .background import Job, Work, asking_place
 from .history import Step, with_step
 
 # A change that takes no longer than this is made without a bar of progress.
-_SECONDS_AT_ONCE = 0.3
+_SECONDS_AT_ONCE, _SECONDS_FOR_A_SCREEN = 1.0, 0.3
+# The next change waits this long for one that is under way, and is then refused.
+_SECONDS_IN_LINE = 10.0
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Visitor:
     """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
 
     Both leave valid fits or raise an InputError, and `undo` steps back through both. Where a
-    control asks for many groups to be fitted, the change waits as a `job` until `finish` is called.
+    control asks for a change that proves long, it waits as a `job` until `finish` is called.
     """
 
     def __init__(self, table: Table, settings: Settings) -> None:
@@ -96,17 +98,11 @@ class Visitor:
 
     def apply(self, wanted: Settings) -> None:
         """Change the settings, or refuse and change nothing."""
-        if wanted == self.settings:
-            return
-        before = self.settings
-        is_regrouped = (wanted.by, wanted.selection.where) != (before.by, before.selection.where)
-        self.apply_found(lambda _: wanted, wanted.by is not None and is_regrouped)
+        if wanted != self.settings:
+            self.apply_found(lambda _: wanted)
 
-    def apply_found(self, find: Callable[[FitSet], Settings], is_regrouped: bool = False) -> None:
-        """Apply the settings that `find` works out from the fits, which may itself take long.
-
-        If the groups will be others, as `is_regrouped` says, they may turn out to be many.
-        """
+    def apply_found(self, find: Callable[[FitSet], Settings]) -> None:
+        """Apply the settings that `find` works out from the fits, which may itself take long."""
         before = self.fits()
 
         def work() -> Callable[[], None]:
@@ -115,7 +111,7 @@ class Visitor:
             fits, notes = changed(before, wanted)
             return partial(self._change_to, _with_its_table(fits), notes)
 
-        self._do(work, is_regrouped or before.is_screen)
+        self._do(work)
 
     def _change_to(self, fits: FitSet, notes: list[str]) -> None:
         self.notes_of_a_change = notes
@@ -123,18 +119,25 @@ class Visitor:
             self.notes_of_the_data = []
         self._step_to(replace(self.now, settings=fits.settings, drawn=fits.injected), fits)
 
-    def _do(self, work: Work, may_be_long: bool) -> None:
+    def _do(self, work: Work) -> None:
         """Do the work now, or leave it as the job if a control asked and it proves long."""
         if self.job:
             raise InputError("The last change is still being fitted. Wait for it, or cancel it.")
-        if (place := asking_place()) is None or not may_be_long:
+        if (place := asking_place()) is None:
             work()()
             return
         self.job = job = Job(work, place)
-        while not job.wait(_SECONDS_AT_ONCE):
-            if job.progress or (self._fits and self._fits.is_screen):
+        if not job.wait(_SECONDS_FOR_A_SCREEN):
+            is_screen = job.progress or (self._fits and self._fits.is_screen)
+            if is_screen or not job.wait(_SECONDS_AT_ONCE - _SECONDS_FOR_A_SCREEN):
                 return
         self.finish(job)
+
+    def catch_up(self) -> None:
+        """Let a short change end, so that the next one starts from it."""
+        job = self.job
+        if job and job.place is not None and not job.progress and job.wait(_SECONDS_IN_LINE):
+            self.finish(job)
 
     def finish(self, job: Job) -> None:
         """Wait for the job, and make its change unless it was cancelled or is made already."""
@@ -162,7 +165,17 @@ class Visitor:
 
     def load(self, table: Table, settings: Settings, identity: str = "") -> None:
         """Switch to other data, or refuse if they cannot be analysed."""
-        self.adopt(fit_set(table, settings), [], identity)
+        self.load_found(lambda: (fit_set(table, settings), []), identity)
+
+    def load_found(self, find: Callable[[], tuple[FitSet, list[str]]], identity: str = "") -> None:
+        """Switch to the fits that `find` makes of other data, with its notes on them."""
+
+        def work() -> Callable[[], None]:
+            fits, notes = find()
+            return partial(self.adopt, _with_its_table(fits), notes, identity)
+
+        self.cancel()
+        self._do(work)
 
     def adopt(
         self, fits: FitSet, notes: list[str], identity: str = "", source: Upload | None = None
@@ -194,7 +207,7 @@ class Visitor:
                 fits = fit_set(step.table, step.settings, before, step.drawn)
                 return partial(self._step_back, _with_its_table(fits))
 
-            self._do(work, step.settings.by is not None)
+            self._do(work)
 
     def _step_back(self, fits: FitSet | None) -> None:
         step = self.history.pop()

@@ -7,6 +7,7 @@ from l1l2core import InputError
 from .background import Job
 from .controls import Refusal
 from .state import Visitor
+from .work import waiting_words
 
 _SECONDS_BETWEEN = 0.2
 
@@ -42,10 +43,10 @@ def _show_until_ended(guest: Visitor, job: Job, needs_the_data: bool) -> None:
     st.button("Cancel", "cancel_job", on_click=guest.cancel)
     while guest.job is job and (needs_the_data or not job.progress):
         # Each update is also where Streamlit can end this run, for a click or another page.
+        share, text = 0.0, "Reading the file…" if guest.pending else "Fitting…"
         if job.progress:
             what, done, total = job.progress
-            bar.progress(done / total, f"{what}: {done:,} of {total:,}")
-        else:
-            bar.progress(0.0, "Reading the file…" if guest.pending else "Fitting…")
+            share, text = done / total, f"{what}: {done:,} of {total:,}"
+        bar.progress(share, text if (ahead := job.ahead) is None else waiting_words(ahead))
         if job.wait(_SECONDS_BETWEEN):
             return

@@ -7,8 +7,10 @@ import sys
 import time
 from pathlib import Path
 
+from l1l2core.checkpoints import checkpoint
 from l1l2lab.ui.background import Job
 from l1l2lab.ui.internals import serve
+from l1l2lab.ui.panels import answer
 
 
 def hold_jobs_at(gate):
@@ -23,7 +25,22 @@ def hold_jobs_at(gate):
     Job._note = held
 
 
+def hold_the_answer_at(gate):
+    """Keep the processor busy before a single fit's findings are drawn."""
+    findings = answer._findings
+
+    def held(*arguments):
+        while gate.exists():
+            gate.with_name("beat").touch()
+            sum(range(500_000))
+            checkpoint()
+        findings(*arguments)
+
+    answer._findings = held
+
+
 if __name__ == "__main__":
     hold_jobs_at(Path(sys.argv[1]))
+    hold_the_answer_at(Path(sys.argv[1]))
     sys.argv[1:] = ["run", "app.py", f"--server.port={sys.argv[3]}"]
     serve()

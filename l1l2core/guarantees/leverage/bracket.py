@@ -1,10 +1,10 @@
 """The state of a search: what is proven, what has been found, and how much time is left."""
 
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
+from ...checkpoints import working_time
 from ...design import Design
 from ...linalg import EPS, Cholesky, inverse, row_blocks
 from ...validation import Floats, Indices
@@ -44,7 +44,7 @@ class Bracket:
     """
 
     def __init__(self, design: Design, time_limit: float, progress: Progress | None) -> None:
-        self._started, self._limit = perf_counter(), time_limit
+        self._started, self._limit = working_time(), time_limit
         self._progress, self._reported = progress, -np.inf
         self.Q = orthonormal_basis(design)
         self.n, self.p = design.n, design.p
@@ -69,7 +69,7 @@ class Bracket:
         return self.m_lower >= self.m_upper
 
     def time_left(self) -> float:
-        elapsed = perf_counter() - self._started
+        elapsed = working_time() - self._started
         if self._progress and elapsed > self._reported + 0.1:
             self._reported = elapsed
             self.report(min(elapsed / self._limit, 1.0))

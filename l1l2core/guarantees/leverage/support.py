@@ -1,10 +1,10 @@
 """Constants for one set of rows, and for one coefficient."""
 
 from itertools import product
-from time import perf_counter
 
 import numpy as np
 
+from ...checkpoints import working_time
 from ...design import Design
 from ...validation import Floats, Indices
 from .bracket import orthonormal_basis, rounding_margin
@@ -19,7 +19,7 @@ def support_constant(design: Design, rows: Indices, time_limit: float) -> float:
     The share of a group of rows is the largest of one ℓ1 fit for each choice of their signs,
     and the shares of groups add. Groups grow while the time allows.
     """
-    deadline = perf_counter() + time_limit
+    deadline = working_time() + time_limit
     Q = orthonormal_basis(design)
     share = 1.0
     for size in sorted({1, min(3, len(rows)), min(_LARGEST_GROUP, len(rows))} - {0}):
@@ -27,7 +27,7 @@ def support_constant(design: Design, rows: Indices, time_limit: float) -> float:
         for start in range(0, len(rows), size):
             group, caps = Q[rows[start : start + size]], []
             for signs in product((1.0, -1.0), repeat=len(group) - 1):
-                if perf_counter() > deadline:
+                if working_time() > deadline:
                     return max(0.0, 1 - share - rounding_margin(design))
                 caps.append(maximise(Q, np.array((1.0, *signs)) @ group)[1])
             total += max(caps)
@@ -40,13 +40,13 @@ def coefficient_sensitivity(design: Design, time_limit: float) -> Floats:
 
     While the time lasts, it is the least such number. After that it is a looser one.
     """
-    deadline = perf_counter() + time_limit
+    deadline = working_time() + time_limit
     Q = design.basis @ design.whitener
     sensitivity = np.empty(design.p)
     for j, target in enumerate(design.root_inverse_gram):
         size = np.abs(target).max()
         cap = np.abs(Q @ target).max()
-        if perf_counter() < deadline:
+        if working_time() < deadline:
             cap = min(cap, size * maximise(Q, target / size)[1])
         sensitivity[j] = cap * (1 + 1e-8)
     return sensitivity

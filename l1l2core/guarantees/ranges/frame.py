@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from copy import copy
-from time import perf_counter
 
 import numpy as np
 
+from ...checkpoints import working_time
 from ...design import Design
 from ...linalg import EPS, norm, typical_size
 from ...solutions import Fit, L1L2Fit
@@ -21,7 +21,7 @@ LEAST_SIGMA = 1e-100
 class Clock:
     def __init__(self, seconds: float, progress: Progress | None = None) -> None:
         self._seconds, self._progress = seconds, progress
-        self._reported = perf_counter()
+        self._reported = working_time()
         self.end = self._reported + seconds
 
     def share(self, part: float, until: float | None = None) -> float:
@@ -29,11 +29,11 @@ class Clock:
 
         By default, `until` is the end of the time limit.
         """
-        now = perf_counter()
+        now = working_time()
         return now + part * ((until or self.end) - now)
 
     def before(self, moment: float | None = None) -> bool:
-        now = perf_counter()
+        now = working_time()
         if self._progress and now > self._reported + 0.1:
             self._reported = now
             self._progress(min(1 - (self.end - now) / self._seconds, 1.0))

@@ -1,10 +1,10 @@
 """A search for one k spends a time limit on reaching far moves and on proving bounds."""
 
 from collections.abc import Callable
-from time import perf_counter
 
 import numpy as np
 
+from ...checkpoints import working_time
 from ...validation import Floats
 from .boxes import Climb, boxes_serve, cube
 from .enclosure import Enclosure, ball, linear_bounds, refined
@@ -132,13 +132,13 @@ class _Proof:
                 self._climbs[j] = Climb(
                     frame, self.k, self.inside, self._directions[j], self._bounds[j]
                 )
-            climb, started = self._climbs[j], perf_counter()
+            climb, started = self._climbs[j], working_time()
             self._bounds[j] = min(self._bounds[j], climb.step(floors[j]))
             steps[j] += 1
             due = steps[j] % _STEPS_BETWEEN_AIMS == 0 or climb.is_done
             if due and len(climb.boxes.d) and frame.clock.before(until):
                 self.reach.aim_at(*climb.summit())
-            seconds[j] += perf_counter() - started
+            seconds[j] += working_time() - started
 
     def _refine(self, until: float) -> None:
         self.inside, self._is_refined = refined(self.frame, self.k, self.inside, until), True

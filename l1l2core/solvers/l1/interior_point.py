@@ -8,6 +8,7 @@ Reference:  Mehrotra's predictor–corrector, as in Portnoy and Koenker (1997).
 import numpy as np
 from numpy.typing import NDArray
 
+from ...checkpoints import checkpoint
 from ...linalg import Cholesky, weighted_gram
 from ...validation import Floats
 
@@ -31,6 +32,7 @@ def interior_point(
     iteration = 0
     rough = columns.astype(np.float32) if single else columns
     while (left := np.vdot(slack, parts)) > gap and iteration < 60 and slack.min() > 1e-60:
+        checkpoint()
         iteration += 1
         try:
             _advance(columns, rough, slack, parts, left / slack.size, sigma)

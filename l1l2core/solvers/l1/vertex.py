@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import linalg
+from ...checkpoints import checkpoint
 from ...linalg import Cholesky, nonzero_size, row_blocks, typical_size, weighted_gram
 from ...validation import Floats, Indices
 
@@ -98,6 +99,7 @@ def simplex(
     jitter -= (inverse @ jitter[rows]) @ columns
     optimal = False
     for pivots in range(500 + 50 * p if patient else 40 + 3 * p):
+        checkpoint()
         residual[rows] = jitter[rows] = 0.0
         signs = np.sign(np.where(residual == 0, jitter, residual))
         pull = columns @ signs + outside_pull

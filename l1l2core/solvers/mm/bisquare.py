@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...checkpoints import checkpoint
 from ...linalg import Cholesky, row_blocks, typical_size
 from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats
@@ -86,6 +87,7 @@ class Problem:
         s, reach = (scale, M_REACH) if scale else (self.scale(residual), S_REACH)
         hessian, previous = None, np.inf
         for iteration in range(1, _MOST_STEPS + 1):
+            checkpoint()
             t = closeness(residual, reach * s)
             weight = t * t * self.counts
             pull = (weight * residual) @ self.A

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import TypeGuard
 
 from l1l2core import InputError
+from l1l2core.checkpoints import checkpoint
 from l1l2core.curves.batch import Batch, batches
 from l1l2core.curves.errors import CurveUncertainty, profile_together
 from l1l2core.losses import LOSSES
@@ -87,6 +88,7 @@ def _can_be_batched(sample: Sample) -> TypeGuard[CurveSample]:
     """Return whether this is an ordinary curve with rows that it can be fitted to."""
     if type(sample) is not CurveSample:
         return False
+    checkpoint()
     with suppress(InputError):
         return sample.search is not None
     return False

@@ -105,7 +105,7 @@ def _fit_each(guest: Visitor, column: str) -> None:
         grouped, _ = changed(fits, replace(fits.settings, by=column, remedies=Remedies()))
         return with_one_shape(grouped).settings
 
-    guest.apply_found(find, is_regrouped=True)
+    guest.apply_found(find)
 
 
 def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:

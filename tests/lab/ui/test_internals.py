@@ -22,6 +22,7 @@ USED = [
     ("streamlit.web.server.starlette.starlette_server", "_bind_socket", ""),
     ("streamlit.runtime", "Runtime", "self._session_mgr"),
     ("streamlit.runtime", "Runtime", "def _get_async_objs"),
+    ("streamlit.runtime", "Runtime", "def is_active_session"),
     ("streamlit.runtime.session_manager", "SessionManager", "def list_sessions"),
     ("streamlit.runtime.app_session", "AppSession", "self._fragment_storage"),
     ("streamlit.runtime.app_session", "AppSession", "def shutdown"),
