@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
-from .console import discard_output, prepare_streams, printable
+from .console import discard_output, flush_output, prepare_streams, printable
+from .file_errors import explanation
 from .fit_flags import add_fit_options
 
 
@@ -35,14 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments = _parser().parse_args(argv)
             import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
         finally:
-            sys.stdout.flush()
+            flush_output()
     except BrokenPipeError:
         discard_output()
     except InputError as error:
         return _refuse(str(error))
     except OSError as error:
-        place = error.filename or "the output"
-        return _refuse(f"cannot use {place}: {error.strerror}. Check the path.")
+        return _refuse(explanation(error))
     except MemoryError:
         return _refuse("out of memory. Keep fewer rows or columns, or use a larger machine.")
     except KeyboardInterrupt:

@@ -40,6 +40,15 @@ def printable(text: str) -> str:
     return _CONTROLS.sub("?", text)
 
 
+def flush_output() -> None:
+    """Flush the output. If that fails, drop the rest, or Python would fail again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        discard_output()
+        raise
+
+
 def discard_output() -> None:
     """Send further output nowhere, so that Python's last flush does not fail on a closed pipe."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

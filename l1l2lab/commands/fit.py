@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 from ..fitting import fit
 from .console import printable
+from .patterns import expanded
 from .progress import progress_on
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> None:
     del options["command"]
     paths, as_json = options.pop("file"), options.pop("json")
     warnings.filterwarnings("ignore", "No installed font")  # it is printed among the notes
-    sources = [sys.stdin.buffer if str(path) == "-" else path for path in paths]
+    sources = [sys.stdin.buffer if str(path) == "-" else path for path in expanded(paths)]
     with progress_on(sys.stderr), _seldom_collecting():
         result = fit(sources, **options)
         text = json.dumps(result.to_dict(), indent=2) if as_json else printable(result.summary())

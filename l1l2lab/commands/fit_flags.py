@@ -19,7 +19,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="FILE",
         help="a table, a plate or a saved analysis; - for standard input. Several are fitted as "
-        "groups",
+        "groups, as are the files of a pattern such as day*.csv",
     )
     titles = (MODEL, ROWS, QUESTIONS, OUTPUT, _READING)
     sections = {title: parser.add_argument_group(title) for title in titles}

@@ -22,6 +22,7 @@ from l1l2core.validation import as_count
 from ..storage.outputs import write_whole
 from ..storage.study_files import Journal, study_csv
 from .cores import worker_count
+from .file_errors import explanation
 
 
 def run(arguments: Namespace) -> None:
@@ -45,14 +46,8 @@ def run(arguments: Namespace) -> None:
                 rows = run_study(study, executor=executor, done=journal.blocks, on_block=record)
             except InputError:
                 raise
-            # A pool and a cluster each have several ways to say that a process has gone.
             except Exception as error:
-                raise InputError(
-                    f"The study stopped, as when a worker or the scheduler is lost "
-                    f"({repr(error)[:200]}). {len(journal.blocks):,} of "
-                    f"{study.block_count:,} blocks are kept in {journal.path}: run the same "
-                    "command again to resume."
-                ) from None
+                raise _stopped(error, journal, study) from None
     write_whole(arguments.out, study_csv(rows).encode())
     journal.path.unlink()
     if unconverged := sum(block.unconverged for block in journal.blocks):
@@ -60,6 +55,20 @@ def run(arguments: Namespace) -> None:
             f"Warning: {unconverged} repetition(s) did not converge and are left out.",
             file=sys.stderr,
         )
+
+
+def _stopped(error: Exception, journal: Journal, study: Study) -> InputError:
+    if isinstance(error, OSError) and error.filename == str(journal.path):
+        cause = f"The study stopped, since it {explanation(error)}"
+    else:
+        # A pool and a cluster each have several ways to say that a process has gone.
+        cause = (
+            f"The study stopped, as when a worker or the scheduler is lost ({repr(error)[:200]})."
+        )
+    return InputError(
+        f"{cause} {len(journal.blocks):,} of {study.block_count:,} blocks are kept in "
+        f"{journal.path}: run the same command again to resume."
+    )
 
 
 @contextmanager

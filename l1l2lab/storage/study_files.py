@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import os
 from dataclasses import asdict, astuple
 from io import StringIO
 from pathlib import Path
@@ -14,6 +15,7 @@ from l1l2core.simulation.study import Block, Study, StudyRow
 
 from ..reading.options import ReadOptions
 from ..reading.reader import read_table
+from .outputs import append_whole, write_whole
 
 COLUMNS = ("contamination", "k", "estimator", "mean", "se", "reps")
 _JOURNAL_VERSION = 1
@@ -82,11 +84,11 @@ class Journal:
                 f"{self.path} holds an unfinished run with other settings, or is damaged. "
                 "Run with the same settings to finish it, delete it, or choose another --out."
             ) from None
-        with self.path.open("ab") as file:
-            file.truncate(len(content) - len(cut))
-            file.write(b"" if lines else header + b"\n")
+        if lines:
+            os.truncate(self.path, len(content) - len(cut))
+        else:
+            write_whole(self.path, header + b"\n")
 
     def add(self, block: Block) -> None:
+        append_whole(self.path, json.dumps(asdict(block)).encode() + b"\n")
         self.blocks.append(block)
-        with self.path.open("a") as file:
-            file.write(json.dumps(asdict(block)) + "\n")
