@@ -1,12 +1,16 @@
 """The installed fonts that a figure needs for the user's own texts."""
 
+import os
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
+from threading import Lock
 
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import findSystemFonts, fontManager
 from matplotlib.ft2font import FT2Font
 
 from ...analysis.fit_set import FitSet
+
+_ONE_AT_A_TIME = Lock()  # All visitors share Matplotlib's list of fonts.
 
 
 def _letters(fits: FitSet) -> frozenset[str]:
@@ -25,9 +29,34 @@ def _letters(fits: FitSet) -> frozenset[str]:
     )
 
 
-@lru_cache(maxsize=32)
 def _fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
     """Return installed fonts that have what the default lacks, and the letters that none has."""
+    with _ONE_AT_A_TIME:
+        _, lacking = _listed_fonts_for(letters)
+        if lacking:
+            _list_new_fonts()
+        return _listed_fonts_for(letters)
+
+
+def _list_new_fonts() -> None:
+    """Add the fonts that were installed after Matplotlib made its list, which it never renews."""
+    listed = {font.fname for font in fontManager.ttflist}
+    for path in sorted(set(findSystemFonts()) - listed):
+        with suppress(OSError):
+            _try_to_list(path, os.path.getsize(path))
+
+
+@cache
+def _try_to_list(path: str, size: int) -> None:
+    """Try a file once at each size, since one that cannot be read may be only half copied."""
+    # Matplotlib's own search also passes over a font file whatever is wrong with it.
+    with suppress(Exception):
+        fontManager.addfont(path)
+        _listed_fonts_for.cache_clear()
+
+
+@lru_cache(maxsize=32)
+def _listed_fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
     fonts, lacking = list[str](), set(letters)
     regular = (
         font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name
