@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SPEC := pyproject.toml requirements.txt
 
-.PHONY: run quick test axe test-lowest lint bench
+.PHONY: run quick test axe image-test test-lowest lint bench
 
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
@@ -19,6 +19,10 @@ test: .venv/.has-test axe
 # The accessibility test needs axe-core, and skips where there is no npm to fetch it.
 axe: | $(BIN)/pip
 	-test -d .venv/node_modules/axe-core || npm install --silent --no-save --prefix .venv axe-core@4.14.1
+
+# Builds the Dockerfile and uses the image in Chromium: with Docker, or else with Buildah.
+image-test: .venv/.has-test
+	L1L2_TEST_STRICT=1 $(BIN)/pytest --capture=no tests/browser/image_check.py $(ARGS)
 
 # The quick core and lab tests on the lowest versions that requirements.txt and the extras permit.
 test-lowest: .venv-lowest/.ready
