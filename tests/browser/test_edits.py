@@ -57,6 +57,7 @@ def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(star
 def test_a_remembered_layout_of_each_version_is_offered(start_on, version):
     page = start_on("Data")
     stored = (FIXTURES / f"layout-v{version}.json").read_text()
+    stored = stored.replace("1798146000000", str(page.evaluate("Date.now()")))
     page.evaluate("stored => localStorage.l1l2Layout = stored", stored)
     upload(page, "bare.csv", PLATE.split(b"Layout")[0])
     press(page, "Use the last layout")

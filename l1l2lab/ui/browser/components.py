@@ -23,10 +23,11 @@ def _source(*names: str) -> str:
 PAGE_CSS = _source("page.css", "screen.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
 _CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
-_ROWS_JS, _PLATE_JS = _source("dom.js", "rows.js"), _source("dom.js", "plate.js")
-_SHEET_JS = _source("dom.js", "sheet.js")
+_ROWS_JS = _source("dom.js", "rows.js")
+_PLATE_JS = _source("dom.js", "memory.js", "plate.js")
+_SHEET_JS = _source("dom.js", "memory.js", "sheet.js")
 _SCREEN_JS = _source("dom.js", "screen.js")
-_KEEPER_JS = _source("dom.js", "focus.js", "keeper.js")
+_KEEPER_JS = _source("dom.js", "focus.js", "memory.js", "keeper.js")
 
 
 def board_component() -> Callable[..., object]:

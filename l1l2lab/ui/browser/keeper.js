@@ -2,25 +2,39 @@
 // name of the tab's present one lives in sessionStorage, and never in the address. An analysis has
 // one identity however it is edited, and the list shows the newest record of each identity.
 
-const KEEP_DAYS = 7;
 const MOST_ANALYSES = 12;
 const MOST_RECORDS = 24;
 const ANSWER_MS = 2500;
 const STORE = "work";
+const NOT_KEPT = "This browser cannot keep your work. Download the analysis to keep it.";
+const NO_UPLOADS = "Uploads need a cookie: allow this site's data and reload, or paste your cells.";
 
-function inStore(mode, work) {
-  return new Promise((resolve, reject) => {
+// Streamlit refuses an upload without its cookie. Some browsers say that they take cookies, and do not.
+function takesCookies() {
+  try {
+    document.cookie = "l1l2Probe=1; SameSite=Strict";
+    const isTaken = document.cookie.includes("l1l2Probe=");
+    document.cookie = "l1l2Probe=; SameSite=Strict; Max-Age=0";
+    return isTaken;
+  } catch {
+    return false;
+  }
+}
+
+async function inStore(mode, work) {
+  const database = await new Promise((resolve, reject) => {
     const opening = indexedDB.open("l1l2lab", 1);
     opening.onupgradeneeded = () => opening.result.createObjectStore(STORE);
     opening.onerror = () => reject(opening.error);
-    opening.onsuccess = () => {
-      const transaction = opening.result.transaction(STORE, mode);
-      const request = work(transaction.objectStore(STORE));
-      transaction.oncomplete = () => resolve(request?.result);
-      transaction.onabort = () => reject(transaction.error);
-      opening.result.close();
-    };
+    opening.onsuccess = () => resolve(opening.result);
   });
+  // Whatever throws in here rejects the promise, where in a handler it would leave it waiting.
+  return new Promise((resolve, reject) => {
+    const transaction = database.transaction(STORE, mode);
+    const request = work(transaction.objectStore(STORE));
+    transaction.oncomplete = () => resolve(request?.result);
+    transaction.onabort = () => reject(transaction.error);
+  }).finally(() => database.close());
 }
 
 // A record is two entries, so that a change of σ does not write the data again.
@@ -43,9 +57,18 @@ function withoutTheLink() {
 class Keeper {
   constructor() {
     Object.assign(this, { queue: Promise.resolve(), asked: 0, session: null });
+    this.watchConnection();
+    try {
+      this.joinTheTabs();
+    } catch {
+      // A tab keeps nothing if it cannot name its record, or hear that it must forget.
+      this.isBlocked = true;
+    }
+  }
+
+  joinTheTabs() {
     this.channel = new BroadcastChannel("l1l2lab");
     this.channel.onmessage = () => this.later(() => this.forget());
-    this.watchConnection();
     // A duplicated tab inherits this mark, which a reload clears. It then writes records of its own.
     this.borrowed = Boolean(sessionStorage.l1l2Open);
     if (this.borrowed) delete sessionStorage.l1l2Own;
@@ -83,10 +106,12 @@ class Keeper {
   }
 
   later(work) {
-    this.queue = this.queue.then(work).catch(() => {
-      this.reveal(0);
-      this.show("This browser cannot keep your work. Download the analysis to keep it.");
-    });
+    this.queue = this.queue.then(work).catch(() => this.goOnUnkept());
+  }
+
+  goOnUnkept() {
+    this.reveal(0);
+    this.show(takesCookies() ? NOT_KEPT : `${NOT_KEPT} ${NO_UPLOADS}`);
   }
 
   receive(message, send) {
@@ -107,6 +132,7 @@ class Keeper {
 
   async update(message) {
     if (message.session !== this.session) await this.meet(message);
+    if (this.isBlocked) return this.goOnUnkept();
     if (message.answered < this.asked) return;
     this.reveal();
     if (!message.state) return this.list("This browser holds earlier work.");
@@ -130,6 +156,8 @@ class Keeper {
   async meet(message) {
     // Numbers never repeat, or the answer to an older request would pass for this one's.
     Object.assign(this, { session: message.session, asked: Math.max(this.asked, message.answered) });
+    eraseExpiredMemories();
+    if (this.isBlocked) return;
     if (!this.tab) this.reveal(0);
     await this.prune();
     const head = await read("head", this.tab);
@@ -150,7 +178,7 @@ class Keeper {
     const older = ranked.filter((head) => !newest.includes(head) && newest.map(identityOf).includes(identityOf(head)));
     const kept = [...newest, ...older].slice(0, MOST_RECORDS);
     for (const head of ranked) {
-      if (!kept.includes(head) || Date.now() - head.time > KEEP_DAYS * 864e5) await remove(head.tab);
+      if (!kept.includes(head) || isExpired(head)) await remove(head.tab);
     }
   }
 
@@ -173,8 +201,7 @@ class Keeper {
 
   async forget() {
     this.ask("forget");
-    delete localStorage.l1l2Layout;
-    delete localStorage.l1l2Cells;
+    eraseMemories();
     await inStore("readwrite", (store) => store.clear());
     this.show("");
   }

@@ -7,28 +7,10 @@ const HINTS = {
   sample: ["Name", "Dilution, such as 1:10"],
 };
 const DRAFT_MS = 250;
-const LAYOUT_VERSION = 1;
-const MOST_LAYOUTS = 6;
 
-// The layouts of the latest analyses, the newest first. docs/formats.md describes them.
-function rememberedLayouts() {
-  try {
-    const stored = JSON.parse(localStorage.l1l2Layout ?? "{}");
-    if (stored.version === undefined) return stored.contents ? [{ identity: "", time: Date.now(), ...stored }] : [];
-    return stored.version === LAYOUT_VERSION ? stored.layouts : [];
-  } catch {
-    return [];
-  }
-}
-
-function remember(layout) {
-  const others = rememberedLayouts().filter((each) => each.identity !== layout.identity);
-  const layouts = [{ ...layout, time: Date.now() }, ...others].slice(0, MOST_LAYOUTS);
-  try {
-    localStorage.l1l2Layout = JSON.stringify({ version: LAYOUT_VERSION, layouts });
-  } catch {
-    // The plate works without a memory, where the browser refuses one.
-  }
+function rememberLayout(layout) {
+  const others = remembered(LAYOUTS).filter((each) => each.identity !== layout.identity);
+  remember(LAYOUTS, [{ ...layout, time: Date.now() }, ...others]);
 }
 
 class Plate {
@@ -153,8 +135,8 @@ class Plate {
       cell.style.background = well in wells ? `hsl(205 85% ${96 - 38 * shade}%)` : "";
     }
     // A few first marks are no layout yet, and must not hide a whole one.
-    if (hasStandards) remember({ identity, columns, contents });
-    this.offered = rememberedLayouts().find((each) => each.columns === columns && each.identity !== identity);
+    if (hasStandards) rememberLayout({ identity, columns, contents });
+    this.offered = remembered(LAYOUTS).find((each) => each.columns === columns && each.identity !== identity);
     this.reuse.hidden = hasStandards || !this.offered;
   }
 }

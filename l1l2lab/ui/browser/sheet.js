@@ -3,30 +3,13 @@
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 const ROLES = { table: "A table", x: "x", readings: "Readings", names: "Names", layout: "Plate layout" };
-const MEMORY_VERSION = 1;
-const MOST_FORMS = 20;
-const KEEP_MS = 7 * 864e5;
-
-function rememberedForms() {
-  try {
-    const stored = JSON.parse(localStorage.l1l2Cells ?? "{}");
-    return stored.version === MEMORY_VERSION ? stored.forms.filter(({ time }) => Date.now() - time < KEEP_MS) : [];
-  } catch {
-    return [];
-  }
-}
 
 function offerOrRemember(parent, { form, cells }, send) {
-  const known = rememberedForms();
+  const known = remembered(FORMS);
   const offered = known.find((each) => each.form === form);
   parent.querySelector(".sheet")?.remove();
   if (cells.length) {
-    const forms = [{ form, cells, time: Date.now() }, ...known.filter((each) => each !== offered)];
-    try {
-      localStorage.l1l2Cells = JSON.stringify({ version: MEMORY_VERSION, forms: forms.slice(0, MOST_FORMS) });
-    } catch {
-      // Pointing works without a memory, where the browser refuses one.
-    }
+    remember(FORMS, [{ form, cells, time: Date.now() }, ...known.filter((each) => each !== offered)]);
   } else if (offered) {
     const textContent = `Read it like the last file of this form: ${offered.cells.join(", ")}`;
     add(add(parent, "div", { className: "sheet offer" }), "button", { textContent, onclick: () => send("act", { cells: offered.cells }) });
