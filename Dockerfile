@@ -11,8 +11,9 @@ ENV PYTHONUNBUFFERED=1 \
 # Matplotlib brings a font for most alphabets. This one adds Chinese, Japanese and Korean in 5 MB.
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends fonts-wqy-microhei \
-    && rm -rf /var/lib/apt/lists/* \
-    && useradd --no-create-home --home-dir /tmp --uid 10001 app
+    && rm -rf /var/lib/apt/lists/*
+RUN useradd --no-create-home --home-dir /tmp --uid 10001 app \
+    && find /run /var -type d -perm -o+w -exec chmod go-w {} +
 WORKDIR /home/app
 
 # The dependencies have their own layer, so a change of code does not reinstall them.

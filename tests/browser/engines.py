@@ -144,7 +144,9 @@ class Buildah:
                 yield
             finally:
                 # Buildah does not pass a signal on to what it has started.
-                psutil.Process(process.pid).children(recursive=True)[-1].terminate()
+                for child in psutil.Process(process.pid).children(recursive=True):
+                    if child.name().startswith("python"):
+                        child.terminate()
                 process.wait(30)
 
     def execute(self, *command):

@@ -54,9 +54,8 @@ def test_the_image_takes_an_upload_and_draws_its_figure(engine, user, number, vi
         settle(page)
         expect(page.get_by_text("No installed font")).to_have_count(0)
 
-        # Mounts such as /tmp are left out, and so are folders that this user cannot enter.
-        find = ["find", "/", "-xdev", "(", "-path", "/tmp", "-o", "-type", "d", "!", "-readable"]
-        find += [")", "-prune", "-o"]
-        assert engine.execute(*find, "-user", number, "-print") == ""
-        assert engine.execute("find", ".", "!", "-type", "l", "-writable") == ""
+        # Other mounts are left out, and so are folders that this user cannot enter.
+        closed = ["-type", "d", "!", "-readable", "-prune"]
+        writable = ["!", "-type", "l", "-writable", "-print", "-prune"]
+        assert engine.execute("find", "/", "-xdev", *closed, "-o", *writable) == "/tmp"
         page.goto("about:blank")

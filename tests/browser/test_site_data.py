@@ -36,6 +36,7 @@ def blocked_visit(visit, url, script):
 def test_the_app_works_and_says_that_nothing_is_kept(app, visit, what):
     page = blocked_visit(visit, f"{app}/Data", BLOCKS[what])
     expect(page.locator(".keeper")).to_have_text(NOT_KEPT)
+    expect(page.locator(".keeper")).to_be_in_viewport()
     upload(page, "plate.csv", PLATE)
     expect(page.locator("[data-well=A1]")).to_be_visible()
     go_to(page, "Fit")

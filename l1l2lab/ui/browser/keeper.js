@@ -112,6 +112,9 @@ class Keeper {
   goOnUnkept() {
     this.reveal(0);
     this.show(takesCookies() ? NOT_KEPT : `${NOT_KEPT} ${NO_UPLOADS}`);
+    // This must be read before the work is done, so it goes to the top.
+    const line = document.querySelector(".keeper");
+    line.parentElement.prepend(line);
   }
 
   receive(message, send) {
@@ -231,6 +234,7 @@ class Keeper {
     const content = JSON.stringify([text, others.map((head) => [head.tab, head.time])]);
     if (line.dataset.content === content) return;
     line.dataset.content = content;
+    if (!line.previousSibling) main.append(line);
     line.replaceChildren(text);
     if (others.length) {
       const recent = add(line, "details");
