@@ -23,7 +23,9 @@ def least_absolute(surface: Surface, theta: Floats, noise: Floats) -> Reached:
     between vertices makes them zigzag; Huber's loss at ever smaller σ then finds it.
     """
     count, theta = len(theta), theta.copy()
-    has_arrived, steps, live = np.zeros(count, bool), np.zeros(count, np.intp), np.arange(count)
+    has_arrived = np.zeros(count, bool)
+    steps = np.zeros(count, np.intp)
+    live = np.arange(count)
     for taken in range(_MOST_STEPS):
         part, old = surface.of(live), theta[live]
         r = part.residual(old)

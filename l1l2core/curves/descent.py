@@ -90,7 +90,9 @@ class Surface:
         return self.y.shape[-1]
 
     def take(self, rows: Indices) -> "Surface":
-        X, y, root = self.X[..., rows, :], self.y[..., rows], self.root[..., rows]
+        X = self.X[..., rows, :]
+        y = self.y[..., rows]
+        root = self.root[..., rows]
         return replace(self, X=X, y=y, root=root)
 
     def of(self, fits: Indices) -> "Surface":
@@ -98,7 +100,9 @@ class Surface:
         box = self.box
         if box.low.ndim == 2:
             box = Box(of_fits(box.low, fits), of_fits(box.high, fits), box.logged)
-        X, y, root = of_fits(self.X, fits, 3), of_fits(self.y, fits), of_fits(self.root, fits)
+        X = of_fits(self.X, fits, 3)
+        y = of_fits(self.y, fits)
+        root = of_fits(self.root, fits)
         chosen = Surface(self.curve, X, y, root, box, of_fits(self.free, fits))
         vars(chosen)["rounding"] = of_fits(self.rounding, fits)
         return chosen
@@ -190,7 +194,9 @@ class _Descent:
 
     def run(self, start: Reached, lam: Floats, failed: Mask, steps: int) -> Reached:
         """Take up to so many steps. `lam` is each fit's damping, and `failed` its last outcome."""
-        surface, loss, tolerance = self.surface, self.loss, self.tolerance
+        surface = self.surface
+        loss = self.loss
+        tolerance = self.tolerance
         theta, r, value, scale, done, taken = start
         floor = surface.n * np.ravel(surface.rounding) ** 2
         is_long, is_rough = surface.n > _LONG_ROWS, tolerance > 1e-7

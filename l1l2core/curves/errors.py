@@ -80,10 +80,14 @@ class Profiler:
 @quiet
 def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profile]:
     """Return, and keep, the profiles of fits by one loss whose searches form a batch."""
-    found, walked, plans = {}, [], []
+    found = {}
+    walked = []
+    plans = []
     for each in profilers:
         checkpoint()
-        search, coef, t = each.search, each.fit.coef, each.plane.quantile(level)
+        search = each.search
+        coef = each.fit.coef
+        t = each.plane.quantile(level)
         root = each.to_coef @ each.plane.root
         # Row j is how all parameters move when parameter j goes to the tangent's limit.
         moves = root / np.maximum(each.error, 1e-300)[:, None] @ root.T * t
@@ -126,7 +130,9 @@ def _smoothed(loss: Loss) -> Loss:
 
 def _plan(profiler: Profiler, t: float, tau: float, moves: Floats) -> tuple[float, Floats, Floats]:
     """Return the scale of the loss on the walks, its rise for each parameter, and first steps."""
-    search, fit, error = profiler.search, profiler.fit, profiler.error
+    search = profiler.search
+    fit = profiler.fit
+    error = profiler.error
     sigma = (fit.sigma or 0) / search.unit
     scale = max(sigma, 0.3 * tau)
     r = fit.residual / search.unit

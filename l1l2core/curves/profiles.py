@@ -87,7 +87,9 @@ def profiles(
     walks = _Walks(
         surface.of(owners), loss, scale[owners], which, side, rise[owners, which], *of_groups
     )
-    theta, origins, box = thetas[owners], base.theta[owners], walks.surface.box
+    theta = thetas[owners]
+    origins = base.theta[owners]
+    box = walks.surface.box
     own, wide = theta[chains, which], box.widened()
     ends, is_open, _ = _farthest(walks.inside(wide), origins, 2 * len(free))
     inner, values = ends.copy(), ends[chains, which]
@@ -121,7 +123,9 @@ def _farthest(walks: _Walks, origins: Floats, each: int) -> _Ends:
     A walk that starts far out on a plateau's valley takes steps too long to find its other end.
     The ends of its group's other walks, of which there are `each`, lie nearer to it.
     """
-    surface, ends, chains = walks.surface, _walk(walks, origins), np.arange(len(origins))
+    surface = walks.surface
+    ends = _walk(walks, origins)
+    chains = np.arange(len(origins))
     # Row i lists the walks of the same group as walk i.
     fellows = (chains - chains % each)[:, None] + np.arange(each)
     for _ in range(_RESTARTS):
@@ -177,7 +181,9 @@ def _refitted(walks: _Walks, chosen: Indices, starts: Floats) -> tuple[Floats, F
 
 def _walk(walks: _Walks, origins: Floats) -> _Ends:
     """Walk to all ends at once: outward until the rise is passed, then by false position."""
-    surface, which, side = walks.surface, walks.which, walks.side
+    surface = walks.surface
+    which = walks.which
+    side = walks.side
     count, p = origins.shape
     own = np.eye(p, dtype=bool)[which]
     lengths = surface.slope_lengths(origins)

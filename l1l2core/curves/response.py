@@ -155,7 +155,9 @@ def _flat_levels(surface: Surface) -> Floats:
 
 def _farthest_rows(batch: Batch, kept: Mask) -> tuple[Indices, Mask]:
     """Return each group's row that is farthest from its median, and whether it stands alone."""
-    whole, n, groups = batch.whole, kept.sum(axis=1), batch.groups
+    whole = batch.whole
+    n = kept.sum(axis=1)
+    groups = batch.groups
     ordered = np.sort(np.where(kept, whole.y, np.inf))
     middle = ordered[groups, (n - 1) // 2, None] / 2 + ordered[groups, n // 2, None] / 2
     farthest = np.where(kept, np.abs(whole.y - middle) * whole.root, -1.0).argmax(axis=1)

@@ -111,7 +111,9 @@ def outlier_tests(
     floor = np.array([[rounding_scale(*each)] for each in zip(residual, fitted, strict=True)])
     beyond_rounding = np.abs(residual) > 2 * step
     flagged, live = suspects & beyond_rounding, np.arange(count)
-    t, df, noise = np.empty((count, n)), np.empty((count, n), np.int32), np.empty(count)
+    t = np.empty((count, n))
+    df = np.empty((count, n), np.int32)
+    noise = np.empty(count)
     for turn in range(_MOST_TURNS):
         previous = flagged[live]
         t[live], df[live], noise[live] = _studentise_batch(

@@ -273,7 +273,9 @@ def scored(rows: Rows, plane: Plane, parameters: int | None = None) -> Score:
     """Return the score of a shape under its likeliest noise. It has J's `parameters` by default."""
     k = plane.J.shape[1] if parameters is None else parameters
     found = Accounts(rows, plane)
-    y, deviances, gains = found.y[0], found.deviances, found.gains
+    y = found.y[0]
+    deviances = found.deviances
+    gains = found.gains
     growing = int(gains.argmax())
     form = growing if gains[growing] > tuning.MARGIN else 0
     fitted = y - found.fit.residual[form] / found.root[form]

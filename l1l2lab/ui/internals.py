@@ -5,7 +5,7 @@ import gc
 import socket
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache, partial
 from threading import Thread
 from time import sleep
@@ -81,8 +81,8 @@ def _release_departed() -> None:
     sweeper, loop = Sweeper(server._session_mgr), server._get_async_objs().eventloop
     while not loop.is_closed():
         sleep(_SWEEP_SECONDS)
-        with suppress(RuntimeError):  # the loop has closed
-            if asyncio.run_coroutine_threadsafe(sweeper.sweep(), loop).result():
+        with suppress(RuntimeError), closing(sweeper.sweep()) as sweep:  # The loop may have closed.
+            if asyncio.run_coroutine_threadsafe(sweep, loop).result():
                 gc.collect()
                 pyarrow.default_memory_pool().release_unused()
 

@@ -28,7 +28,9 @@ def solve_l1_batch(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
     for _ in range(4 * p + n):
         if len(live) == 0:
             break
-        own, rows, each = columns[live], vertex[live], np.arange(len(live))
+        own = columns[live]
+        rows = vertex[live]
+        each = np.arange(len(live))
         corner = own.transpose(0, 2, 1)[each[:, None], rows].transpose(0, 2, 1)
         try:
             inverse = np.linalg.inv(corner)

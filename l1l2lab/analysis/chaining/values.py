@@ -62,7 +62,9 @@ def passed_on(fits: FitSet) -> Passed:
         errors[name][places] = np.where(is_known, each.error, np.nan)
     rate = telling if model.curve and _RATES.get(model.curve.name) == telling else ""
     among_alike = {g: at for at, g in enumerate(places)}
-    fates, notes, n_doubted = [], [], 0
+    fates = []
+    notes = []
+    n_doubted = 0
     for g, group in enumerate(groups):
         if isinstance(group, str):
             fates.append(NOT_FITTED)

@@ -16,7 +16,9 @@ from .labels import FEWEST_CLUSTERS
 # The ranking prices each group's parameters, and so can miss that more groups than this differ.
 _MANY = 20
 # They must then have this many rows each, and share this much of the error, at this level.
-_ROWS_FOR_A_FIT, _LEAST_SHARED, _LEVEL = 6, 0.25, 1e-4
+_ROWS_FOR_A_FIT = 6
+_LEAST_SHARED = 0.25
+_LEVEL = 1e-4
 
 
 class GroupsCheck(Check):

@@ -108,6 +108,7 @@ def _answer() -> None:
         return  # The browser repeats itself while many groups are fitted, and they would restart.
     link.answered, link.wanted = request.get("number", 0), request.get("kind") == "data"
     if request.get("kind") == "forget":
+        guest.cancel()
         st.session_state.clear()
         st.session_state.visitor = fresh = newcomer()
         fresh.generation = guest.generation + 1
