@@ -1,8 +1,12 @@
-"""The home page: a playground of points to drag."""
+"""The home page: a playground of points to drag, and beside it a place to drop a file."""
 
 from l1l2lab.ui.classroom.playground import board_panel, lesson_panel
 from l1l2lab.ui.page import page, section
+from l1l2lab.ui.panels.files.door import door_box, leave_with_a_dropped_file
 
-with page("Playground", "A line that outliers cannot drag away", in_section=True) as guest:
+leave_with_a_dropped_file()
+with page(
+    "Playground", "A line that outliers cannot drag away", in_section=True, beside=door_box
+) as guest:
     lesson_panel(guest.board)
     section(board_panel)

@@ -70,7 +70,8 @@ def fit(
     next_data : path, optional
         Where to write the groups' results as a CSV for the next fit; see `Result.next_data`.
     details : bool
-        With more than eight groups, put each group in full into the summary and the report.
+        Put the other fits and what is proven into the summary. With more than eight groups, put
+        each group in full into the summary and the report.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.

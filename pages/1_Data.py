@@ -6,10 +6,12 @@ from l1l2lab.ui.classroom.typical import typical_panel
 from l1l2lab.ui.controls import explained
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.data import injection_panel, result_panel, rows_panel, source_panel
+from l1l2lab.ui.panels.files.door import go_on_to_the_answer
 from l1l2lab.ui.panels.files.sheet import sheet_panel
 from l1l2lab.ui.panels.model import model_panel
 
 with page("Data", "Bring your data, or make some") as guest:
+    go_on_to_the_answer(guest)
     controls, result = st.container(key="data_page").columns([2, 5], gap="medium")
     with controls:
         with st.container(key="source", gap="xsmall"):

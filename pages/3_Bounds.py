@@ -3,6 +3,7 @@
 import streamlit as st
 
 from l1l2lab.presentation.sentences.curves import no_theorems
+from l1l2lab.presentation.sentences.data import source_sentence
 from l1l2lab.ui import show
 from l1l2lab.ui.controls import fold
 from l1l2lab.ui.page import PAGES, page
@@ -10,6 +11,9 @@ from l1l2lab.ui.panels.bounds import guard_panel, ranges_panel, signs_panel
 from l1l2lab.ui.panels.groups import group_choice
 
 with page("Bounds", "How many wrong rows does my conclusion survive?") as guest:
+    with st.container(key="way_to_theorems", horizontal=True, vertical_alignment="center"):
+        show.notice("quiet source", source_sentence(guest.fits()))
+        st.page_link(PAGES["Theorems"], label="**The theorems' error bounds →**")
     if not guest.analysis().model.has_theorems:
         show.notice("headline", no_theorems(guest.analysis()))
         if any(each.model.has_theorems for each in guest.fits().fits.values()):
@@ -25,4 +29,3 @@ with page("Bounds", "How many wrong rows does my conclusion survive?") as guest:
         fold(
             "Change σ, or guard the fit against far rows", "guard_fold", lambda: guard_panel(guest)
         )
-        st.page_link(PAGES["Theorems"], label="The paper's theorems, which count something else →")

@@ -25,32 +25,57 @@ PAGES = {
     "Experiment": "pages/5_Experiment.py",
     "Signal": "pages/7_Signal.py",
 }
+_PARTS = {
+    "Your data": ("Data", "Fit", "Bounds", "Theorems"),
+    "Lessons": ("Playground", "Signal", "Algorithm", "Experiment"),
+}
 _STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
 # The other pages bring data of their own.
 _PAGES_OF_THE_DATA = ("Data", "Fit", "Bounds", "Theorems", "Algorithm")
 
 
 @contextmanager
-def page(name: str, heading: str, in_section: bool = False) -> Iterator[Visitor]:
-    """Frame a page. One whose work is `in_section` leaves the keeping of it to that section."""
+def page(
+    name: str,
+    heading: str,
+    in_section: bool = False,
+    beside: Callable[[Visitor], None] | None = None,
+) -> Iterator[Visitor]:
+    """Frame a page. One whose work is `in_section` leaves the keeping of it to that section.
+
+    `beside` draws what stands beside the heading.
+    """
     prepare_process()
     st.set_page_config(page_title=f"{name} · ℓ1□ℓ2 lab", page_icon="📈", layout="wide")
     st.html(_STYLE)
-    with st.container(key="navigation", horizontal=True):
-        for label, path in PAGES.items():
-            st.page_link(path, label=label)
+    _navigation()
     title = st.container(key="title", horizontal=True, vertical_alignment="center")
     title.title(heading, width="content")
     if st.session_state.get("page") != name:
         st.session_state.update(drawn_on_page=set(), refusal=None)
+        if name != "Data":  # Whoever leaves while a dropped file is read is not sent on later.
+            st.session_state.pop("dropped", None)
     st.session_state.update(page=name, whole_page_changed=False)
     wait_for_the_job(visitor(), _shows_the_data())
     with st.container(key="content"), _framed(keep=not in_section) as guest:
-        if _shows_the_data():
-            with title:
+        with title:
+            if _shows_the_data():
                 _badge(guest)
+            if beside:
+                beside(guest)
         yield guest
     mark_as_drawn(visitor())
+
+
+def _navigation() -> None:
+    with st.container(key="navigation", horizontal=True):
+        for part, names in _PARTS.items():
+            with st.container(
+                horizontal=True, vertical_alignment="center", gap="xxsmall", width="content"
+            ):
+                st.html(f'<span class="part">{part}</span>', width="content")
+                for name in names:
+                    st.page_link(PAGES[name], label=name)
 
 
 def _shows_the_data() -> bool:

@@ -1,6 +1,7 @@
 """Output that treats all text as text. Streamlit's labels and alerts would read Markdown."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from html import escape
 
 import plotly.graph_objects as go
@@ -8,18 +9,19 @@ import streamlit as st
 
 from ..presentation.documents.blocks import notice_html
 from ..presentation.figures.style import CONFIG
-from ..presentation.tables.summary import Summary
+from ..presentation.sentences.for_pages import without_flags
+from ..presentation.tables.summary import Cell, Summary
 from .browser.components import chart_component, plotly_library
 
 
 def notice(kind: str, text: str) -> None:
     """`kind` is headline, info, good, warning, error or quiet."""
-    st.html(notice_html(kind, text))
+    st.html(notice_html(kind, without_flags(text)))
 
 
 def notices(kind: str, texts: Iterable[str]) -> None:
     """One element for any number of texts, so that what follows keeps its place."""
-    body = "".join(notice_html(kind, text) for text in texts if text)
+    body = "".join(notice_html(kind, without_flags(text)) for text in texts if text)
     if body:
         st.html(f'<div class="notices">{body}</div>')
     else:
@@ -32,7 +34,12 @@ def heading(text: str) -> None:
 
 def table(summary: Summary | None, name: str = "") -> None:
     if summary:
-        st.html(summary.html(name))
+        rows = [[_shown(cell) for cell in row] for row in summary.rows]
+        st.html(replace(summary, rows=rows, note=without_flags(summary.note)).html(name))
+
+
+def _shown(cell: Cell) -> Cell:
+    return without_flags(cell) if isinstance(cell, str) else cell
 
 
 def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None = None) -> None:

@@ -196,6 +196,18 @@ def unfold(page, label):
     settle(page)
 
 
+def open_sigma(page):
+    """Unfold the ways to set σ beside its slider, unless they are in view."""
+    settle(page)
+    if not page.get_by_role("textbox", name="Type σ").is_visible():
+        unfold(page, "Exact or automatic σ")
+
+
+def type_sigma(page, text):
+    open_sigma(page)
+    enter(page, "Type σ", text)
+
+
 def other_data(page, tab):
     page.get_by_role("button", name="Other data").click()
     settle(page)

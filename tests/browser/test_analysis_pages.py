@@ -16,6 +16,7 @@ from tests.browser.harness import (
     open_tab,
     other_data,
     press,
+    type_sigma,
     unfold,
     upload,
 )
@@ -43,7 +44,7 @@ def test_upload_inject_fit_and_bound(start_on):
     press(page, "Inject outliers and noise")
     enter(page, "Outliers", 2)
     go_to(page, "Fit")
-    enter(page, "Type σ", 2.5)
+    type_sigma(page, 2.5)
     fits = fit_l1l2(X, dirty.y, 2.5), fit_l1(X, dirty.y), fit_lse(X, dirty.y)
     shown = np.array(list(table_numbers(page, "coefficients").values()))
     np.testing.assert_allclose(shown.T, [fit.coef for fit in fits], rtol=1e-5)

@@ -2,21 +2,24 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.harness import enter, go_to, open_tab, settle
+from tests.browser.harness import enter, go_to, open_sigma, open_tab, settle, type_sigma
 
 
 def test_sigma_is_shown_on_every_page_that_shares_it(start_on):
     page = start_on("Fit")
+    open_sigma(page)
     field, slider = page.get_by_role("textbox", name="Type σ"), page.locator(".st-key-sigma_bar")
     automatic, shown = field.input_value(), slider.inner_text()
     assert automatic in shown
     for name in ("Theorems", "Fit"):
         go_to(page, name)
+        open_sigma(page)
         expect(field).to_have_value(automatic, timeout=5000)
         expect(slider).to_have_text(shown, use_inner_text=True)
         expect(slider.get_by_role("radio", name="1.96 × noise")).to_be_checked()
-    enter(page, "Type σ", 2.5)
+    type_sigma(page, 2.5)
     go_to(page, "Theorems")
+    open_sigma(page)
     expect(field).to_have_value("2.5")
 
 

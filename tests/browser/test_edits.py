@@ -5,7 +5,15 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import enter, go_to, press, settle, unfold, upload
+from tests.browser.harness import (
+    enter,
+    go_to,
+    press,
+    settle,
+    type_sigma,
+    unfold,
+    upload,
+)
 from tests.support import FAULTS, FIXTURES
 
 PLATE = (FAULTS / "plate.csv").read_bytes()
@@ -88,9 +96,9 @@ def test_a_refusal_stands_beside_its_control_with_the_text(start_on):
     page = start_on("Data")
     upload(page, "mine.csv", (FAULTS / "weak_slope.csv").read_bytes())
     go_to(page, "Fit")
-    enter(page, "Type σ", "-3")
+    type_sigma(page, "-3")
     expect(page.locator(".st-key-sigma_bar .refusal")).to_be_in_viewport()
     expect(page.get_by_label("Type σ")).to_have_value("-3")
-    enter(page, "Type σ", "3")
+    type_sigma(page, "3")
     expect(page.locator(".refusal")).to_have_count(0)
     expect(page.get_by_text("σ = 3, set by hand")).to_be_visible()

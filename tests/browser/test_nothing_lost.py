@@ -16,9 +16,11 @@ from tests.browser.harness import (
     enter,
     free_port,
     go_to,
+    open_sigma,
     other_data,
     press,
     settle,
+    type_sigma,
     unfold,
     upload,
 )
@@ -33,7 +35,7 @@ def at_work(visit, url):
     page = visit(f"{url}/Data")
     upload(page, "mine.csv", ENGEL)
     go_to(page, "Fit")
-    enter(page, "Type σ", "55,5")
+    type_sigma(page, "55,5")
     expect(page.locator(".keeper")).to_contain_text("kept in this browser")
     return page
 
@@ -49,7 +51,7 @@ def wait_for_another_session(page, old):
 def assert_whole_and_alive(page, kept=55.5, new=66):
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {kept}, set by hand")
     settle(page)  # the σ field is drawn after that line
-    enter(page, "Type σ", new)
+    type_sigma(page, new)
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {new}, set by hand")
 
 
@@ -87,7 +89,7 @@ def test_points_that_replace_an_analysis_can_be_undone(start_on):
     page = start_on("Data")
     upload(page, "mine.csv", ENGEL)
     go_to(page, "Fit")
-    enter(page, "Type σ", "55,5")
+    type_sigma(page, "55,5")
     go_to(page, "Playground")
     press(page, "Analyse these points")
     expect(page.get_by_text("Playground points: 12 rows")).to_be_visible()
@@ -221,6 +223,7 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(start_on):
 
 def test_text_typed_while_its_field_is_redrawn_is_kept(start_on):
     page = start_on("Fit")
+    open_sigma(page)
     page.evaluate(HOLD)
     page.get_by_role("slider").press("ArrowRight")
     page.wait_for_timeout(600)
@@ -257,7 +260,7 @@ def test_a_redraw_never_refers_to_an_earlier_message(start_on):
     network = page.context.new_cdp_session(page)
     network.on("Network.webSocketFrameReceived", frames.append)
     network.send("Network.enable")
-    enter(page, "Type σ", 66)
+    type_sigma(page, 66)
     expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text("σ = 66")
     network.detach()
     messages = (ForwardMsg.FromString(b64decode(f["response"]["payloadData"])) for f in frames)

@@ -202,7 +202,8 @@ class RunOptions:
         "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
     )
     details: bool = switch(
-        "with more than eight groups, also print and report each in full", section=OUTPUT
+        "also print the other fits and what is proven; above eight groups, each in full",
+        section=OUTPUT,
     )
     next_data: Path | None = single(
         "write the groups' results as data for the next fit", "OUT.csv", section=OUTPUT, parse=Path

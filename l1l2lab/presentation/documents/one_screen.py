@@ -42,19 +42,22 @@ _MOST_DROPS = 20
 
 
 def one_screen(fits: FitSet, notes: list[str], details: bool = False) -> list[Block]:
-    """Return the summary. A screen has each group in full only with `details`."""
+    """Return the summary: the answer and what casts doubt on it.
+
+    `details` adds the other fits, what is proven and the design, and a screen's groups in full.
+    """
     warnings: list[Block] = [
         *(Line("warning", text) for text in common_warnings(fits)),
         *(Line("warning", text) for text in ungrouped_sentences(fits) + aside_sentences(fits)),
         *(Line("warning" if g.doubtful else "info", with_options(g)) for g in all_guesses(fits)),
     ]
     if fits.by is None:
-        blocks = _one_fit(fits, WHOLE, warnings)
+        blocks = _one_fit(fits, WHOLE, warnings, details)
     else:
         blocks = [*groups_overview(fits), *warnings]
         if details or not fits.is_screen:
             for level in counted(fits.fits, "Working out each group in full"):
-                blocks += [_heading(fits, level), *_one_fit(fits, level, [])]
+                blocks += [_heading(fits, level), *_one_fit(fits, level, [], details)]
         else:
             for level, tables in answers_asked_for(fits).items():
                 blocks += [_heading(fits, level), *tables]
@@ -63,10 +66,16 @@ def one_screen(fits: FitSet, notes: list[str], details: bool = False) -> list[Bl
         blocks.append(Line("quiet", f"\n{data_sentence(fits)}"))
     drops = [f"Dropped row {row}: {why}." for row, why in unexplained_drops(fits, _MOST_DROPS)]
     lines = [*notes, *selection_sentences(fits), *drops]
-    if details or not fits.is_screen:
+    if details:
         lines.insert(0, design_sentence(fits))
-    else:
+    elif fits.is_screen:
         lines.append("For each group in full, with every check, add --details.")
+    elif any(each.model.has_theorems for each in fits.fits.values()):
+        lines.append(
+            "For the other fits, and the wrong rows that each sign survives, add --details."
+        )
+    else:
+        lines.append("For the other fits, add --details.")
     return blocks + [Line("quiet", line) for line in lines if line]
 
 
@@ -109,22 +118,27 @@ def groups_overview(fits: FitSet) -> list[Block]:
     return blocks
 
 
-def _one_fit(fits: FitSet, level: str, warnings: list[Block]) -> list[Block]:
+def _one_fit(fits: FitSet, level: str, warnings: list[Block], details: bool) -> list[Block]:
     analysis = fits.fits[level]
     blocks = answer(analysis)
     failures = diagnose(analysis).failures
     blocks += [Line("warning", _finding(each, fits)) for each in failures[:1]]
     blocks += [Line("quiet", f"Also: {_finding(each, fits)}") for each in failures[1:]]
     blocks += [Line("warning", warning) for warning in cautions(analysis)]
-    blocks += [*warnings, estimates.coefficients(analysis), *asked_tables(analysis).values()]
+    blocks += warnings
+    if details or analysis.settings.show_mm:
+        blocks.append(estimates.coefficients(analysis))
+    blocks += asked_tables(analysis).values()
     flagged = analysis.flagged_rows
     outliers = analysis.model.row_names(flagged) if len(flagged) else "none"
     lines = [
         f"Outliers at a {analysis.settings.fdr * 100:g}% false-discovery rate: {outliers}."
         + doubt_sentence(analysis, "flags"),
-        *guarantee_sentences(analysis),
-        f"{data_sentence(fits, level)} {sigma_sentence(analysis)}.",
     ]
+    # The guard is asked for because of what it proves, so that is not folded.
+    if details or analysis.settings.guard:
+        lines += guarantee_sentences(analysis)
+    lines.append(f"{data_sentence(fits, level)} {sigma_sentence(analysis)}.")
     return blocks + [Line("quiet", line) for line in lines]
 
 

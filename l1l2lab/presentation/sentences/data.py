@@ -28,6 +28,21 @@ def sigma_sentence(analysis: Analysis) -> str:
     return f"σ = {sigma}, {settings.multiple:g} × the estimated noise sd of {noise}"
 
 
+def band_sentence(analysis: Analysis) -> str:
+    """Return how wide the band of ±σ is, since a reader would take σ for one standard deviation."""
+    if not analysis.estimates_sigma:
+        multiple, unit = analysis.settings.multiple, "error bars"
+        if analysis.settings.sigma is not None:
+            return "The ±σ band is the threshold that you set, not one error bar."
+    elif analysis.sample.noiseless or analysis.sample.noise_is_floored:
+        return "The ±σ band is the threshold for outliers, not one noise sd."
+    else:
+        multiple, unit = analysis.sigma / analysis.sample.noise, "noise sd"
+    width = f"{multiple:.4g}" if analysis.settings.sigma is None else f"{multiple:.3g}"
+    contrast = "" if width == "1" else ", not one"
+    return f"The ±σ band is {width} {unit}{contrast}. Rows beyond it pull no harder."
+
+
 def injection_sentence(injection: Injection) -> str:
     parts = []
     if injection.noise:
@@ -92,6 +107,11 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
         text += "; " if level is None else "; in the table as a whole, "
         text += injection_sentence(fits.applied.injection)
     return text + "."
+
+
+def source_sentence(fits: FitSet) -> str:
+    """Return the data's name and their response, for a page that has room for no more."""
+    return f"{fits.table.name}, response “{fits.first.model.formula.response_label}”"
 
 
 def _row_counts(fits: FitSet, level: str | None) -> str:

@@ -1,5 +1,7 @@
 // Updates a Plotly chart in place.
 
+const TOOLBAR_WIDTH = 34;
+
 function loadPlotly(path) {
   window.l1l2Plotly ??= new Promise((resolve, reject) => {
     // Streamlit's own bundle shows where the app is mounted, behind any proxy.
@@ -56,6 +58,9 @@ export default function ({ parentElement: parent, data: [data], setTriggerValue 
     Object.assign(chart, { role: "figure", ariaLabel: layout.meta });
     layout.width = chart.clientWidth || undefined;
     layout.font.family = getComputedStyle(chart).fontFamily;
+    // The toolbar stands in a margin of its own, where it covers neither the legend nor a point.
+    layout.modebar = { orientation: "v" };
+    layout.margin = { ...layout.margin, r: Math.max(layout.margin?.r ?? 0, TOOLBAR_WIDTH) };
     // On a touch screen a swipe must scroll the page, not zoom the chart.
     if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
     for (const trace of traces) {

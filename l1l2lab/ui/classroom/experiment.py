@@ -148,8 +148,7 @@ def advance(run: Run) -> None:
 
 def file_panel() -> None:
     with st.expander("Open a study CSV"):
-        st.caption("Download one from a run here, or make one with this command:")
-        st.code("l1l2 study --out study.csv", language=None)
+        st.caption("Download one from a run here, or make one with the command `l1l2 study`.")
         if file := st.file_uploader("Study CSV", max_upload_size=2):
             with st.container(key="file_figures"), explained():
                 _opened(*read_study(file.getvalue()), file.file_id)

@@ -30,11 +30,11 @@ from ..controls import action, button, control, fold, number_control, show_refus
 from ..page import PAGES
 from ..state import Visitor
 from .files.plate import plate_panel
-from .files.upload import file_box, guesses_panel, paste_box, reading_panel
+from .files.upload import file_box, guesses_panel, paste_box, plain_table_button, reading_panel
 from .groups import group_choice
 from .picture import first_chart
 from .rows import changes_panel, table_panel
-from .sigma import sigma_bar, sigma_slider
+from .sigma import exact_sigma, sigma_slider
 
 _BOUNDED_CELLS = 20_000
 
@@ -173,7 +173,7 @@ def injection_panel(guest: Visitor) -> None:
             lambda: guest.change(injection=injection.undone),
             disabled=not injection.active,
         )
-        sigma_bar(guest, guest.analysis(), slider=False)
+        exact_sigma(guest, guest.analysis())
 
     fold("Kind of outlier, errors in x, exact σ", "more_injection", more)
 
@@ -197,6 +197,7 @@ def result_panel(guest: Visitor) -> None:
     guesses_panel(guest)
     notes = [*guest.table.notes, *guest.notes_of_the_data, *guest.notes_of_a_change]
     show.notices("quiet", [guest.table.credit, *notes])
+    plain_table_button(guest)
     _dropped_rows(guest)
 
 

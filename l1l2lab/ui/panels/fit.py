@@ -10,11 +10,12 @@ from ...analysis.checks.check import Outcome
 from ...analysis.checks.diagnosis import diagnose
 from ...presentation.figures import fits, residuals
 from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
+from ...presentation.sentences.data import band_sentence
 from ...presentation.tables import estimates
 from ...presentation.tables.known_errors import known_errors
 from ...presentation.tables.questions import joint_tests, unknowns_table
 from .. import show
-from ..controls import control, explained
+from ..controls import control, explained, fold
 from ..state import Visitor
 from ..work import long_work
 from .downloads import downloads_panel
@@ -39,6 +40,7 @@ _ERRORS = {
 def fits_panel(guest: Visitor) -> None:
     analysis = guest.analysis()
     first_chart(guest, "overview", 360, of_one_group=guest.fits().is_screen)
+    show.notice("quiet band", band_sentence(analysis))
     with st.container(), explained():
         if analysis.settings.questions.file_unknowns:
             with_download(guest, unknowns_table, "Concentrations")
@@ -121,8 +123,12 @@ def _intervals(guest: Visitor) -> None:
         _errors_choice(guest)
     show.table(estimates.intervals(analysis, name or "l1l2"), "inference")
     show.table(joint_tests(analysis, name or "l1l2"), "joint")
-    show.table(estimates.fit_quality(analysis))
     st.caption("These are estimates, and rest on what the errors allow for.")
+    fold(
+        "How the fits and their errors were computed",
+        "quality_fold",
+        lambda: show.table(estimates.fit_quality(analysis), "quality"),
+    )
     if analysis.model.only_predictor:
         show.chart(fits.overview(analysis, "confidence"), "confidence")
 

@@ -10,7 +10,7 @@ from l1l2core.validation import as_between
 from ...analysis.analysis import Analysis
 from ...presentation.sentences.data import data_sentence, sigma_sentence
 from .. import show
-from ..controls import control, number_control
+from ..controls import control, fold, number_control
 from ..state import Visitor
 
 _PRESETS = {1.96: "1.96 × noise", 1.345: "1.345 × noise"}
@@ -39,13 +39,20 @@ def sigma_slider(guest: Visitor, analysis: Analysis) -> None:
     )
 
 
-def sigma_bar(guest: Visitor, analysis: Analysis, slider: bool = True) -> None:
+def sigma_bar(guest: Visitor, analysis: Analysis) -> None:
+    """Draw the slider, with the other ways to set σ in a fold."""
+    with st.container(key="sigma_bar", horizontal=True):
+        sigma_slider(guest, analysis)
+        fold("Exact or automatic σ", "sigma_fold", lambda: exact_sigma(guest, analysis), width=290)
+
+
+def exact_sigma(guest: Visitor, analysis: Analysis) -> None:
     settings, sigma = analysis.settings, analysis.sigma
 
     def set_preset(multiple: float | None) -> None:
         guest.change(sigma=None if multiple else sigma, multiple=multiple or settings.multiple)
 
-    with st.container(key="sigma_bar", horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center"):
         control(
             st.segmented_control,
             "Automatic σ",
@@ -57,8 +64,6 @@ def sigma_bar(guest: Visitor, analysis: Analysis, slider: bool = True) -> None:
             help="A multiple of the estimated noise sd. The paper takes 1.96; R and statsmodels "
             "take 1.345.",
         )
-        if slider:
-            sigma_slider(guest, analysis)
         number_control(
             "Type σ",
             f"{sigma:.8g}" if settings.sigma else f"{sigma:.5g}",

@@ -131,7 +131,7 @@ def test_an_error_inside_a_fold_leaves_the_rest_of_the_page(monkeypatch):
         raise InputError("The search is refused.")
 
     monkeypatch.setattr(bounds.worst_case, "charted_ks", refuse)
-    app = opened("Bounds", newcomer(), ranges_fold=True, guard_fold=True)
+    app = opened("Bounds", newcomer(), ranges_fold=True, guard_fold=True, sigma_fold=True)
     assert "The search is refused." in text_of(app) and field(app, "Type σ")
 
 

@@ -48,8 +48,8 @@ def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
         if is_urgent and table.pointed:  # A saved analysis brings its ranges, for the next file.
             _memory(guest, None, table.form, table.pointed)
         return
-    is_unsure = bool(upload.refusal) or _is_unsure(guest)
-    is_open = is_unsure or st.session_state.get("pointing_at") == id(upload.content)
+    needs_help = bool(upload.refusal) or is_unsure(guest)
+    is_open = needs_help or st.session_state.get("pointing_at") == id(upload.content)
     if is_urgent:
         _memory(guest, upload, upload.form, () if upload.refusal else upload.options.cells)
     if is_urgent == is_open:
@@ -62,7 +62,7 @@ def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
         )
 
 
-def _is_unsure(guest: Visitor) -> bool:
+def is_unsure(guest: Visitor) -> bool:
     """Return whether the reader doubts the layout, or has found nothing to fit the response on."""
     table = guest.now.table
     lacks_x = not (guest.settings.formula.terms or table.plate) and len(table.columns) > 1

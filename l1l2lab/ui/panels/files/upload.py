@@ -1,6 +1,7 @@
 """Uploading or pasting a table, and overriding what the reader detected."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
@@ -9,6 +10,7 @@ from typing import Any
 import streamlit as st
 
 from ....analysis.editing.edits import with_bars
+from ....presentation.sentences.for_pages import PLAIN_TABLE
 from ....presentation.sentences.guesses import all_guesses, offered_bars
 from ....reading.limits import limit, uploader_megabytes
 from ....reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
@@ -49,7 +51,11 @@ _ENCODINGS = (
 )
 
 
-def file_box(guest: Visitor) -> None:
+def file_box(
+    guest: Visitor,
+    label: str = "A table, a plate or a saved analysis",
+    on_offer: Callable[[], None] | None = None,
+) -> None:
     # A new key empties the box, so the server holds one copy of one file for each visitor.
     key = f"file_{st.session_state.get('uploads', 0)}"
 
@@ -60,9 +66,11 @@ def file_box(guest: Visitor) -> None:
             guest.offer(Upload(taken.name, taken.getvalue()))
             st.session_state.uploads = st.session_state.get("uploads", 0) + 1
             forget_file(taken.file_id)
+            if on_offer:
+                on_offer()
 
     st.file_uploader(
-        f"A table, a plate or a saved analysis, up to {limit('MAX_FILE_MB')} MB",
+        f"{label}, up to {limit('MAX_FILE_MB')} MB",
         key=key,
         on_change=arrived,
         max_upload_size=uploader_megabytes(),
@@ -173,6 +181,15 @@ def read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
     wanted = guest.settings if is_in_use and same_columns else None
     identity = guest.now.identity if is_in_use else upload.identity
     guest.offer(Upload(upload.name, upload.content, options, wanted, identity))
+
+
+def plain_table_button(guest: Visitor) -> None:
+    """Offer to undo a reading as a plate, or a stacking, of which a note has told."""
+    source = guest.now.source
+    is_noted = any(PLAIN_TABLE in note for note in guest.table.notes)
+    if is_noted and source and source.reading:
+        options = source.options.choosing("as_written", "layout")
+        button("Read it as a plain table", partial(read_again, guest, source, options))
 
 
 def guesses_panel(guest: Visitor) -> None:

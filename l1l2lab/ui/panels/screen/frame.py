@@ -18,6 +18,7 @@ from ....presentation.tables.groups import comparisons_table, differences
 from ....reading.values.typed import read_number
 from ... import show
 from ...controls import button, control, explained, fold
+from ...page import PAGES
 from ...state import Visitor
 from ..downloads import downloads_panel, figure_file
 from ..files.next_data import next_data_control
@@ -94,7 +95,7 @@ def _offer_of_a_shape(guest: Visitor, name: str) -> None:
         type="primary",
     )
     if experiment(guest.fits().first.model).is_over_time:
-        st.caption("For initial rates, keep the lines, and on Data fit only the first times.")
+        st.page_link(PAGES["Data"], label="For initial rates, fit only the first times →")
 
 
 def _comparisons(guest: Visitor) -> None:

@@ -9,6 +9,7 @@ from l1l2core import InputError
 from ....analysis.fit_set import FitSet
 from ....analysis.questions.screen import group_results
 from ....presentation.figures.panels import small_panels
+from ....presentation.sentences.for_pages import without_flags
 from ....presentation.tables.screen import screen_footnote, screen_header, shown_terms, written_row
 from ....presentation.tables.screen_view import (
     KINDS,
@@ -82,7 +83,7 @@ def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
     rows = [
         {
             "at": at,
-            "cells": written_row(groups[at], terms),
+            "cells": [without_flags(cell) for cell in written_row(groups[at], terms)],
             "responds": groups[at].responds,
             "converged": groups[at].converged,
             "picture": panels.pictures.get(groups[at].name),
