@@ -47,8 +47,9 @@ def test_a_lesson_is_one_click_away(start_on):
     page, lesson = start_on("Playground"), LESSONS["outlier"]
     page.get_by_role("radio", name=lesson.title).click()
     expect(page.get_by_text(lesson.question)).to_be_in_viewport()
-    assert " ".join(page.locator(".st-key-navigation").text_content().split()).replace(" ", "") == (
-        "YourdataDataFitBoundsTheoremsLessonsPlaygroundSignalAlgorithmExperiment"
+    expect(page.locator(".st-key-navigation :is(.part, a)")).to_have_text(
+        ["Your data", "Data", "Fit", "Bounds", "Theorems"]
+        + ["Lessons", "Playground", "Signal", "Algorithm", "Experiment"]
     )
 
 
@@ -69,7 +70,8 @@ def test_a_bare_plate_lands_where_it_is_marked_and_can_be_read_as_a_table(start_
     expect(page.get_by_text("Mark its standards")).to_be_in_viewport()
     assert "--" not in page.inner_text(".st-key-content")
     press(page, "Read it as a plain table")
-    expect(page.locator(".summary-line")).to_contain_text("bare.csv: 8 rows")
+    expect(page.locator(".plate")).to_have_count(0)
+    expect(page.locator(".summary-line")).to_contain_text("bare.csv")
 
 
 def test_bounds_names_its_data_and_leads_to_the_error_bounds(start_on):

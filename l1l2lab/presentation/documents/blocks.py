@@ -44,4 +44,4 @@ def as_text(blocks: Iterable[Block]) -> str:
             parts.append(f"Warning: {block.text}")
         else:
             parts.append(block.text)
-    return "\n".join(parts)
+    return "\n".join(parts).lstrip("\n")

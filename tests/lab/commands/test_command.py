@@ -49,9 +49,23 @@ def test_a_saved_analysis_is_fitted_like_its_file(fit_json, tmp_path):
 
 
 def test_the_text_output_warns_and_reports_m(capsys):
-    assert main(["fit", str(EXAMPLES / "starsCYG.csv")]) == 0
+    assert main(["fit", str(EXAMPLES / "starsCYG.csv"), "--details"]) == 0
     out = capsys.readouterr().out
     assert "m(X) = 4." in out and "Rows 12, 21, 31 and 35 lie far out" in out
+
+
+def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
+    def printed(*flags):
+        assert main(["fit", str(EXAMPLES / "starsCYG.csv"), "--time-limit", "0.01", *flags]) == 0
+        return capsys.readouterr().out
+
+    short, full = printed(), printed("--details")
+    assert short.startswith("log.light = ") and short.rstrip().endswith("add --details.")
+    for folded in ("m(X)", "Least squares"):
+        assert folded in full and folded not in short
+    warnings = [line for line in full.splitlines() if line.startswith("Warning")]
+    assert warnings and all(line in short for line in warnings)
+    assert "High-breakdown fit" in printed("--show-mm") and "m(X)" in printed("--guard")
 
 
 @pytest.mark.parametrize(
@@ -98,7 +112,7 @@ def test_every_flag_is_a_keyword_of_fit():
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):
     exact = fit_json(EXAMPLES / "engel.csv")
     monkeypatch.setattr("l1l2lab.analysis.model.MOST_SEARCHED_ROWS", 200)
-    result = l1l2lab.fit(EXAMPLES / "engel.csv")
+    result = l1l2lab.fit(EXAMPLES / "engel.csv", details=True)
     found = result.to_dict()
     assert 0 < found["m_lower"] <= exact["m_lower"] <= found["m_upper"]
     assert found["coef"] == exact["coef"] and "not searched for" in result.summary()
