@@ -65,6 +65,7 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)
         settle(page)
+        page.screenshot(path=IMAGES / "door.png")
         drag_animation(page)
         for name in ("Data", "Bounds", "Signal"):
             whole_page(page, name, name.lower())

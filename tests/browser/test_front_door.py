@@ -47,10 +47,9 @@ def test_a_lesson_is_one_click_away(start_on):
     page, lesson = start_on("Playground"), LESSONS["outlier"]
     page.get_by_role("radio", name=lesson.title).click()
     expect(page.get_by_text(lesson.question)).to_be_in_viewport()
-    expect(page.locator(".st-key-navigation :is(.part, a)")).to_have_text(
-        ["Your data", "Data", "Fit", "Bounds", "Theorems"]
-        + ["Lessons", "Playground", "Signal", "Algorithm", "Experiment"]
-    )
+    own = ["Your data", "Data", "Fit", "Bounds", "Theorems"]
+    lessons = ["Lessons", "Playground", "Signal", "Algorithm", "Experiment"]
+    expect(page.locator(".st-key-navigation :is(.part, a)")).to_have_text(own + lessons)
 
 
 def test_a_refused_file_lands_by_its_remedy_and_names_no_flag(start_on):

@@ -54,7 +54,7 @@ def test_one_bad_row_is_flagged_alone(named):
 
 
 def test_without_a_plateau_the_top_is_open_and_no_huge_number_is_printed():
-    result = l1l2lab.fit(FAULTS / "no_plateau.csv", curve="logistic")
+    result = l1l2lab.fit(FAULTS / "no_plateau.csv", curve="logistic", details=True)
     found = result.to_dict()
     assert [high is None for _, high in found["ci"]["l1l2"]] == [False, True, True, False]
     assert "The top is not determined: measure higher doses or fix it" in findings(found)

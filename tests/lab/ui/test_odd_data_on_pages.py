@@ -86,6 +86,7 @@ def test_pages_and_downloads(name):
     app.switch_page("pages/2_Fit.py")
     for tab in TABS:
         app.session_state.fit_tab = tab
+        app.session_state.sigma_fold = app.session_state.quality_fold = True
         assert_clean()
     assert "Methods" in html_report(guest.fits())
     assert rows_csv(load_analysis(save_analysis(guest.fits()))) == rows_csv(guest.fits())
