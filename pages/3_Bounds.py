@@ -13,7 +13,7 @@ from l1l2lab.ui.panels.groups import group_choice
 with page("Bounds", "How many wrong rows does my conclusion survive?") as guest:
     with st.container(key="way_to_theorems", horizontal=True, vertical_alignment="center"):
         show.notice("quiet source", source_sentence(guest.fits()))
-        st.page_link(PAGES["Theorems"], label="**The theorems' error bounds →**")
+        st.page_link(PAGES["Theorems"], label="**Theorems' error bounds →**")
     if not guest.analysis().model.has_theorems:
         show.notice("headline", no_theorems(guest.analysis()))
         if any(each.model.has_theorems for each in guest.fits().fits.values()):

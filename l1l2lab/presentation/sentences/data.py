@@ -111,7 +111,7 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
 
 def source_sentence(fits: FitSet) -> str:
     """Return the data's name and their response, for a page that has room for no more."""
-    return f"{fits.table.name}, response “{fits.first.model.formula.response_label}”"
+    return f"{fits.table.name}: “{fits.first.model.formula.response_label}”"
 
 
 def _row_counts(fits: FitSet, level: str | None) -> str:

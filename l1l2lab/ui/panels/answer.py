@@ -33,6 +33,7 @@ from ...presentation.tables import estimates
 from .. import show
 from ..controls import button, fold
 from ..state import Visitor
+from .files.door import way_back_to_data
 from .files.upload import guesses_panel
 from .jobs import job_answer
 
@@ -62,6 +63,7 @@ def answer_panel(guest: Visitor) -> None:
     else:
         show.notices("info", note_sentences(analysis) + aside_sentences(fits))
         guesses_panel(guest)
+        way_back_to_data(guest)
         quiet += guest.notes_of_a_change
     show.notices("warning", cautions(analysis))
     show.notices("quiet", quiet)

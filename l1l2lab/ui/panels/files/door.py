@@ -31,6 +31,21 @@ def go_on_to_the_answer(guest: Visitor) -> None:
     dropped = st.session_state.pop("dropped", None)
     if dropped is None or guest.now.source is not dropped:
         return
-    needs_marks = guest.table.plate and not has_standards(guest.fits().rows.edited)
-    if not needs_marks and not is_unsure(guest):
+    if not _work_left(guest):
         st.switch_page(PAGES["Fit"])
+
+
+def way_back_to_data(guest: Visitor) -> None:
+    """Lead from a doubtful answer to the controls that settle it."""
+    if work := _work_left(guest):
+        st.page_link(PAGES["Data"], label=f"**{work} →**")
+
+
+def _work_left(guest: Visitor) -> str:
+    """Return what must be done on the Data page before the answer means something, if anything."""
+    table = guest.fits().rows.edited
+    if table.plate and not has_standards(table):
+        return "Mark the plate's wells"
+    if is_unsure(guest):
+        return "Say which cells or columns are what"
+    return ""

@@ -10,7 +10,13 @@ from ....analysis.fit_set import FitSet
 from ....analysis.questions.screen import group_results
 from ....presentation.figures.panels import small_panels
 from ....presentation.sentences.for_pages import without_flags
-from ....presentation.tables.screen import screen_footnote, screen_header, shown_terms, written_row
+from ....presentation.tables.screen import (
+    Written,
+    screen_footnote,
+    screen_header,
+    shown_terms,
+    written_row,
+)
 from ....presentation.tables.screen_view import (
     KINDS,
     PAGE,
@@ -83,7 +89,7 @@ def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
     rows = [
         {
             "at": at,
-            "cells": [without_flags(cell) for cell in written_row(groups[at], terms)],
+            "cells": _with_a_plain_note(written_row(groups[at], terms)),
             "responds": groups[at].responds,
             "converged": groups[at].converged,
             "picture": panels.pictures.get(groups[at].name),
@@ -91,6 +97,10 @@ def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
         for at in places
     ]
     return {"rows": rows, "axes": panels.axes}
+
+
+def _with_a_plain_note(cells: list[Written]) -> list[Written]:
+    return [*cells[:-1], Written(without_flags(cells[-1].text))]
 
 
 def _act(guest: Visitor) -> None:
