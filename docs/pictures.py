@@ -65,6 +65,7 @@ def main() -> None:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)
         settle(page)
+        page.locator(".handle").first.wait_for()
         page.screenshot(path=IMAGES / "door.png")
         drag_animation(page)
         for name in ("Data", "Bounds", "Signal"):
