@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checkpoints import checkpoint
 from ..linalg import inverse
 from ..validation import Floats, Mask, as_between, as_size
 from .data import Contaminated, make_design, random_stream
@@ -94,6 +95,7 @@ class Code:
         going = np.ones(residual.shape[1], dtype=bool)
         Q = self.Q.astype(np.float32)
         for _ in range(_MOST_STEPS // _STEPS_A_ROUND):
+            checkpoint()
             r = residual[:, going]
             unit = np.maximum(_THRESHOLD * np.median(np.abs(r), axis=0), max(sigma, floor))
             # A round works in single precision, in units of the present noise. Far rows act alike.

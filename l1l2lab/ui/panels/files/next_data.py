@@ -1,5 +1,7 @@
 """The step that makes the groups' results the data: from traces to rates, and from rates to Km."""
 
+from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -35,7 +37,7 @@ def next_data_control(guest: Visitor) -> None:
     if fits.memo.get("has a next x", None, lambda: _has_a_next_x(fits)):
         button(
             _LABEL,
-            lambda: _go_on(guest, next_table(guest.fits())),
+            lambda: _go_on(guest, partial(next_table, fits)),
             "next_data",
             help="Each group becomes one row, with its error as a bar: rates give Km or an EC50. "
             "Undo comes back here.",
@@ -48,11 +50,15 @@ def _has_a_next_x(fits: FitSet) -> bool:
     return likeliest_x(conditions_of(fits)) is not None
 
 
-def _go_on(guest: Visitor, table: Table) -> None:
-    settings, notes = settings_for(table, FitOptions(), None)
-    fits = fit_set(table, settings)
-    _ = fits.first  # This refuses groups of which none can be fitted.
-    guest.adopt(fits, notes)
+def _go_on(guest: Visitor, made: Callable[[], Table]) -> None:
+    def find() -> tuple[FitSet, list[str]]:
+        table = made()
+        settings, notes = settings_for(table, FitOptions(), None)
+        fits = fit_set(table, settings)
+        _ = fits.first  # This refuses groups of which none can be fitted.
+        return fits, notes
+
+    guest.load_found(find)
 
 
 def _ask_for_x(guest: Visitor) -> None:
@@ -85,10 +91,15 @@ def _ask_for_x(guest: Visitor) -> None:
 
 
 def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
-    table = read_layout(content, name).applied_to(next_table(guest.fits()))
-    if not has_an_x(table):
-        raise InputError(
-            f"The layout “{name}” gives these wells no two different concentrations. Put a number, "
-            "such as 2.5 or 10 µM, in each well that has one."
-        )
-    _go_on(guest, table)
+    layout, fits = read_layout(content, name), guest.fits()
+
+    def made() -> Table:
+        table = layout.applied_to(next_table(fits))
+        if not has_an_x(table):
+            raise InputError(
+                f"The layout “{name}” gives these wells no two different concentrations. Put a "
+                "number, such as 2.5 or 10 µM, in each well that has one."
+            )
+        return table
+
+    _go_on(guest, made)
