@@ -34,3 +34,11 @@ def at_checkpoints(hook: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _hook.reset(token)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Pass one checkpoint, and then none. Work that stood still inside a lock would stop others."""
+    checkpoint()
+    with at_checkpoints(lambda: None):
+        yield

@@ -70,7 +70,7 @@ def fit(
     next_data : path, optional
         Where to write the groups' results as a CSV for the next fit; see `Result.next_data`.
     details : bool
-        Put the other fits and what is proven into the summary. With more than eight groups, put
+        Put the other fits and m(X) into the summary. With more than eight groups, put
         each group in full into the summary and the report.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,

@@ -7,7 +7,6 @@ every row.
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..curves.errors import tangent
 from ..curves.flags import curve_outliers
 from ..curves.search import CurveSearch
 from ..inference.outliers import OutlierTest
+from ..lazy import lazy
 from ..losses import LOSSES, Bisquare, Loss
 from ..noise.rounding import recording_step
 from ..noise.scale import PAPER_MULTIPLE
@@ -124,7 +124,7 @@ class MeasuredSearch:
             flagged = flagged & (self._under_the_rival.outliers(fdr).p_values() < _ORDINARY)
         return replace(test, flagged=flagged, noise=test.noise * self.stretch)
 
-    @cached_property
+    @lazy
     def growth(self) -> float:
         """How well the residuals' sizes rank as the rival's bars do, in standard errors."""
         if self.rival is None or not self._mm.residual.any():
@@ -139,19 +139,19 @@ class MeasuredSearch:
             return 0.0
         return float(np.corrcoef(ranks)[0, 1]) * (len(ranks[0]) - 1) ** 0.5
 
-    @cached_property
+    @lazy
     def _under_the_rival(self) -> "MeasuredSearch | None":
         """The search with the rival's bars, if they are likely. It can excuse a flagged row."""
         if self.rival is None or self.growth <= _SUSPECTED_GROWTH:
             return None
         return MeasuredSearch(self.rival, posed_line(self.rival), self.shape)
 
-    @cached_property
+    @lazy
     def ordinary(self) -> Mask:
         """The rows that are not flagged, whether or not they would carry the fit."""
         return ~self.outliers(_CARRYING_FDR).flagged
 
-    @cached_property
+    @lazy
     @quiet
     def _counted(self) -> tuple[Mask, CurveSearch]:
         """The rows that the robust fits leave out, and the search of the others."""

@@ -16,6 +16,7 @@ import l1l2core as core
 from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
 from l1l2core.inference.errors import Uncertainty, explained_share
 from l1l2core.inference.outliers import OutlierTest
+from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
@@ -23,7 +24,7 @@ from l1l2core.validation import Floats, Indices, as_between, as_size
 
 from ..reading.table import Table
 from .fits import FITS, fit_kind, fit_label, marked_if_unconverged
-from .lazy import Memo, OnDemand, lazy
+from .lazy import Memo, OnDemand
 from .model import Model, model_inputs
 from .samples.choice import sample_of
 from .samples.sample import Drawn, Sample

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.lazy import lazy
 from l1l2core.validation import Indices
 
 from ..reading.plates.wells import with_contents
@@ -14,7 +15,7 @@ from .analysis import Analysis, analyse
 from .computed import with_computed
 from .editing.asides import Aside, answerable, applicable, without_curve
 from .groups import MOST_DETAILED_GROUPS, Groups, fit_groups, positions_by_level, with_combinations
-from .lazy import Memo, lazy
+from .lazy import Memo
 from .rows import Fault
 from .samples.sample import Drawn, draw
 from .selected import SelectedRows

@@ -1,25 +1,11 @@
 """Computing things once."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from l1l2core.checkpoints import checkpoint
 
 Value = TypeVar("Value")
-
-
-class lazy(Generic[Value]):
-    """This decorator caches a property without taking a lock.
-
-    The `cached_property` of Python 3.11 locks the whole class, which would queue visitors.
-    """
-
-    def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute = compute
-
-    def __get__(self, instance: object, owner: type | None = None) -> Value:
-        value = vars(instance)[self._compute.__name__] = self._compute(instance)
-        return value
 
 
 class Memo:

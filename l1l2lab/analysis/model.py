@@ -13,6 +13,7 @@ from l1l2core.curves.curve import Curve
 from l1l2core.guarantees.leverage.bracket import Progress
 from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
+from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
 from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
@@ -20,7 +21,7 @@ from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 from ..reading.limits import enforce
 from ..reading.table import Table, positions_among
 from .encoding import Encoding
-from .lazy import Memo, lazy
+from .lazy import Memo
 from .phrases import row_list
 from .selected import Part, SelectedRows
 from .settings import CurveChoice, Formula, Settings, Term

@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from l1l2core import InputError
+from l1l2core.lazy import lazy
 
 from ..analysis.choosing.fit_options import FitOptions
 from ..analysis.choosing.options import settings_for
 from ..analysis.fit_set import FitSet, fit_set
-from ..analysis.lazy import lazy
 from ..analysis.settings import Settings
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions

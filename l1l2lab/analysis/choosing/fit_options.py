@@ -202,7 +202,7 @@ class RunOptions:
         "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
     )
     details: bool = switch(
-        "also print the other fits and what is proven; above eight groups, each in full",
+        "also print the other fits and m(X); above eight groups, each in full",
         section=OUTPUT,
     )
     next_data: Path | None = single(

@@ -14,6 +14,7 @@ from l1l2core.curves.trees.formula import Tree, substituted
 from l1l2core.design import Design
 from l1l2core.inference.errors import Uncertainty
 from l1l2core.inference.outliers import OutlierTest
+from l1l2core.lazy import lazy
 from l1l2core.linalg import norm
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.noise.scale import PAPER_MULTIPLE
@@ -22,7 +23,7 @@ from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
-from ..lazy import Memo, lazy
+from ..lazy import Memo
 from .batches import own_responses, whole_fits, whole_outliers, whole_spreads, whole_uncertainties
 from .sample import Sample
 

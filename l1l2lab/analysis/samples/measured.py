@@ -8,6 +8,7 @@ from l1l2core import InputError
 from l1l2core.design import Design
 from l1l2core.inference.errors import Uncertainty
 from l1l2core.inference.outliers import OutlierTest
+from l1l2core.lazy import lazy
 from l1l2core.losses import LOSSES, Loss
 from l1l2core.measured.errors import jackknife_uncertainty, measured_uncertainty
 from l1l2core.measured.points import Points
@@ -16,7 +17,6 @@ from l1l2core.measured.starts import posed_curve, posed_line, posed_linear
 from l1l2core.measured.york import with_linnets_bars
 from l1l2core.validation import Floats, Indices, Mask
 
-from ..lazy import lazy
 from ..model import Model
 from ..settings import Injection
 from .curves import CurveSample

@@ -12,6 +12,7 @@ from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
+from l1l2core.lazy import lazy
 from l1l2core.losses import LOSSES, Loss, require_own_solver
 from l1l2core.noise.rounding import recording_step
 from l1l2core.noise.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
@@ -21,7 +22,7 @@ from l1l2core.validation import Floats, Indices, Mask
 
 from ..encoding import Encoding
 from ..fits import FITS, fit_kind
-from ..lazy import Memo, OnDemand, lazy
+from ..lazy import Memo, OnDemand
 from ..model import Model, generating_formula
 from ..selected import SelectedRows
 from ..settings import Injection

@@ -54,7 +54,12 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
     settings = _SETTINGS.copy()
     settings["font.family"] = font_family(fits)
     settings["font.size"] = 8 if style.width == "column" else 10
-    with _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
+    with (
+        _ONE_AT_A_TIME,
+        at_checkpoints(lambda: None),
+        rc_context(settings),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "AutoDateLocator")  # It goes on with a usable interval.
         figure = drawn(fits, levels)

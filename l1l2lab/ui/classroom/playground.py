@@ -8,6 +8,7 @@ import numpy as np
 import streamlit as st
 
 from l1l2core import InputError
+from l1l2core.checkpoints import uninterrupted
 
 from ...analysis.settings import Agreement, CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
@@ -52,7 +53,7 @@ def _live_board(board: Board) -> None:
     prove_band(
         LESSONS[board.lesson], board.sigma
     )  # it can take seconds, which no other drag must wait for
-    with _DRAWING:
+    with uninterrupted(), _DRAWING:
         drawing = scene(board.points, board.sigma, board.my_line, LESSONS[board.lesson])
     board_component()(
         key="board",

@@ -61,11 +61,12 @@ def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
 
     short, full = printed(), printed("--details")
     assert short.startswith("log.light = ") and short.rstrip().endswith("add --details.")
-    for folded in ("m(X)", "Least squares"):
+    assert "can turn it" in short and "It trusts x." in short
+    for folded in ("m(X) =", "Least squares"):
         assert folded in full and folded not in short
     warnings = [line for line in full.splitlines() if line.startswith("Warning")]
     assert warnings and all(line in short for line in warnings)
-    assert "High-breakdown fit" in printed("--show-mm") and "m(X)" in printed("--guard")
+    assert "High-breakdown fit" in printed("--show-mm") and "m(X) =" in printed("--guard")
 
 
 @pytest.mark.parametrize(
