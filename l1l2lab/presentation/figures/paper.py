@@ -15,6 +15,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from l1l2core.checkpoints import uninterrupted
 from l1l2core.validation import require_choice
 
 from ...analysis.fit_set import FitSet, fit_set
@@ -55,8 +56,8 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
     settings["font.family"] = font_family(fits)
     settings["font.size"] = 8 if style.width == "column" else 10
     with (
+        uninterrupted(),
         _ONE_AT_A_TIME,
-        at_checkpoints(lambda: None),
         rc_context(settings),
         warnings.catch_warnings(),
     ):
