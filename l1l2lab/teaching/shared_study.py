@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock
-from time import monotonic
 
 from l1l2core import Study
+from l1l2core.checkpoints import working_time
 from l1l2core.simulation.study import Block, remaining_blocks
 
 _FINDING = Lock()
@@ -27,17 +27,16 @@ class SharedStudy:
 
     def advance(self, seconds: float, permit: Callable[[], AbstractContextManager[None]]) -> None:
         """Work for about so long under the `permit`, or wait while another visitor does."""
-        deadline = monotonic() + seconds
         if not self._turn.acquire(timeout=seconds):
             return
         try:
             with permit():
-                started = monotonic()
+                started = working_time()
                 for block in remaining_blocks(self.study, self.blocks):
                     self.blocks.append(block)
-                    if monotonic() > deadline:
+                    if working_time() > started + seconds:
                         break
-                self.seconds += monotonic() - started
+                self.seconds += working_time() - started
         finally:
             self._turn.release()
 

@@ -56,9 +56,10 @@ class Errand:
     `ahead` is how many others are before it while it waits for a turn, and otherwise None.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_present: Callable[[], bool], most_absent_seconds: float) -> None:
+        self._most_absent_seconds = most_absent_seconds
         self.ahead: int | None = None
-        self._is_present = presence()
+        self._is_present = is_present
         self._is_cancelled = False
 
     def do(self, work: Callable[[], Result]) -> Result:
@@ -80,7 +81,7 @@ class Errand:
             # A connection that only dropped comes back, and then no work is lost.
             shift.pause()
             sleep(_ABSENT_POLL)
-            self._is_cancelled |= monotonic() - left_at > _MOST_ABSENT_SECONDS
+            self._is_cancelled |= monotonic() - left_at > self._most_absent_seconds
             self._stop_if_cancelled()
         shift.checkpoint()
         self.ahead = None
@@ -94,14 +95,19 @@ class Errand:
 
 
 def in_its_turn(make: Callable[[], Result]) -> Callable[[], Result]:
-    """Return `make` as an errand of this visitor, for a download that the server makes later."""
-    errand = Errand()
+    """Return `make` as an errand of this visitor, to be called later or in another thread.
+
+    That thread may be one of the server's few, so it does not wait for a visitor who has left.
+    """
+    is_present = presence()
 
     def made() -> Result:
         try:
-            return errand.do(make)
+            return Errand(is_present, 0.0).do(make)
         except _Cancelled:
-            raise InputError("The visitor has left, so the download was not made.") from None
+            raise InputError(
+                "The connection was lost, so the work was stopped. Try again."
+            ) from None
 
     return made
 
@@ -113,7 +119,7 @@ class Job(Errand):
     """
 
     def __init__(self, work: Work, place: str | None = None) -> None:
-        super().__init__()
+        super().__init__(presence(), _MOST_ABSENT_SECONDS)
         self.place = place
         self.progress: tuple[str, int, int] | None = None
         self._outcome: Future[Callable[[], None]] = Future()

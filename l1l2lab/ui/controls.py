@@ -1,7 +1,7 @@
 """Widgets that change the visitor's work, and show beside themselves why a change was refused."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,10 +44,10 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
 
     def run(*more: Any) -> None:
         st.session_state.refusal = None
+        guest = st.session_state.get("visitor")
+        in_line = guest.next_in_line() if guest and place != UNDO else nullcontext()
         try:
-            if place != UNDO and "visitor" in st.session_state:
-                st.session_state.visitor.catch_up()
-            with on_behalf_of(place):
+            with in_line, on_behalf_of(place):
                 work(*arguments, *more)
         except InputError as error:
             st.session_state.refusal = Refusal(place, str(error))

@@ -1,6 +1,7 @@
 """What follows a visitor across pages. It lives in their session, and nothing is shared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from secrets import token_hex
@@ -21,7 +22,7 @@ from ..storage.links import FIELDS, parse_link
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
-from .background import Job, Work, asking_place
+from .background import Job, Work, asking_place, in_its_turn
 from .history import Step, with_step
 
 # A change that takes no longer than this is made without a bar of progress.
@@ -72,6 +73,7 @@ class Visitor:
         self.job: Job | None = None
         self._fits: FitSet | None = None
         self._one_run = RLock()  # An old run of the page may still be going beside a new one.
+        self._one_action = RLock()
 
     @property
     def settings(self) -> Settings:
@@ -121,23 +123,36 @@ class Visitor:
 
     def _do(self, work: Work) -> None:
         """Do the work now, or leave it as the job if a control asked and it proves long."""
-        if self.job:
-            raise InputError("The last change is still being fitted. Wait for it, or cancel it.")
-        if (place := asking_place()) is None:
+        place = asking_place()
+        with self._one_run:
+            if self.job:
+                raise InputError(
+                    "The last change is still being fitted. Wait for it, or cancel it."
+                )
+            self.job = job = None if place is None else Job(work, place)
+        if job is None:
             work()()
             return
-        self.job = job = Job(work, place)
         if not job.wait(_SECONDS_FOR_A_SCREEN):
             is_screen = job.progress or (self._fits and self._fits.is_screen)
             if is_screen or not job.wait(_SECONDS_AT_ONCE - _SECONDS_FOR_A_SCREEN):
                 return
         self.finish(job)
 
-    def catch_up(self) -> None:
-        """Let a short change end, so that the next one starts from it."""
-        job = self.job
-        if job and job.place is not None and not job.progress and job.wait(_SECONDS_IN_LINE):
-            self.finish(job)
+    @contextmanager
+    def next_in_line(self) -> Iterator[None]:
+        """Let one action at a time change things, and each only after a short change has ended.
+
+        The next action then starts from that change. Why that was refused, if it was, is a message.
+        """
+        with self._one_action:
+            job = self.job
+            if job and job.place is not None and not job.progress and job.wait(_SECONDS_IN_LINE):
+                try:
+                    self.finish(job)
+                except InputError as error:
+                    self.messages.append(str(error))
+            yield
 
     def finish(self, job: Job) -> None:
         """Wait for the job, and make its change unless it was cancelled or is made already."""
@@ -280,7 +295,7 @@ def _follow_link(guest: Visitor) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
         if link.data:
-            guest.load(*link.data.opened())
+            in_its_turn(partial(guest.load, *link.data.opened()))()
             guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
         guest.came_by_a_link = True

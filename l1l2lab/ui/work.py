@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from l1l2core import InputError
-from l1l2core.checkpoints import at_checkpoints
+from l1l2core.checkpoints import at_checkpoints, working_time
 
 from ..analysis.groups import MOST_DETAILED_GROUPS
 from ..analysis.progress import watched
@@ -37,12 +37,13 @@ def waiting_words(ahead: int) -> str:
 class _Run:
     """A run of the page, which shows its long work in `place`, or has none if a part runs alone.
 
-    `shown` is what the page shows, and stays cancelled until that changes.
+    `shown` names the page and the step of the analysis. Once the visitor has cancelled, long work
+    is refused for as long as those two stay the same.
     """
 
     def __init__(self, place: Any, shown: object) -> None:
         self.shift = Shift(lambda ahead: self._say(waiting_words(ahead)))
-        self.has_its_own_bar = False
+        self.has_its_own_stop = False
         self._place = place
         self._shown = shown
         # A section may draw no button outside itself, so the drawing is done as the page.
@@ -57,7 +58,7 @@ class _Run:
 
     def checkpoint(self) -> None:
         self.shift.checkpoint()
-        if self.shift.is_long and not self.has_its_own_bar:
+        if self.shift.is_long and not self.has_its_own_stop:
             self._say(self._progress or f"Working… {monotonic() - self._started:.0f} s")
 
     def _say(self, text: str) -> None:
@@ -106,6 +107,16 @@ def attended(place: Any, shown: object) -> Iterator[None]:
     run.clear()
 
 
+@contextmanager
+def going_first() -> Iterator[None]:
+    """Have others' long work stand still for a part of the page that is always quick."""
+    shift = Shift(lambda _: None)
+    try:
+        yield
+    finally:
+        shift.end()
+
+
 def seconds_left() -> float:
     ledger = st.session_state.setdefault("work", {"since": monotonic(), "spent": 0.0})
     if monotonic() - ledger["since"] > _HOUR:
@@ -114,7 +125,7 @@ def seconds_left() -> float:
 
 
 @contextmanager
-def long_work(has_its_own_bar: bool = True) -> Iterator[None]:
+def long_work(has_its_own_stop: bool = False) -> Iterator[None]:
     """Do work that the visitor has asked for in its turn, and count it against their hour."""
     if seconds_left() <= 0:
         raise InputError(
@@ -123,11 +134,14 @@ def long_work(has_its_own_bar: bool = True) -> Iterator[None]:
         )
     ledger, run = st.session_state["work"], _run.get()
     assert run, "Long work is part of a page."
+    run.has_its_own_stop = has_its_own_stop
     run.shift.take_turn()
-    run.has_its_own_bar, started = has_its_own_bar, monotonic()
+    started = working_time()
     try:
         yield
     finally:
-        run.has_its_own_bar = False
+        # Reading the clock is a checkpoint, at which work that is ending must not wait or stop.
+        with at_checkpoints(lambda: None):
+            ledger["spent"] += working_time() - started
+        run.has_its_own_stop = False
         run.shift.pause()
-        ledger["spent"] += monotonic() - started

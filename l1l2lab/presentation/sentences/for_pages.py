@@ -1,9 +1,15 @@
 """Messages as a page shows them: without the flags that they name for the command's sake."""
 
 import re
+from dataclasses import fields
 
+from ...analysis.choosing.fit_options import FitOptions, RunOptions
+from ...reading.options import ReadOptions
+
+_OPTIONS = [each.name for kind in (FitOptions, RunOptions, ReadOptions) for each in fields(kind)]
+_FLAGS = ["number", *(name.replace("_", "-") for name in _OPTIONS)]
 # A hint stands in brackets at the end of a clause, as in "Choose the groups (--by)."
-_HINT = r" \(--[a-z][^()“”]*\)(?=[.,:;](?: |$)| or )"
+_HINT = rf" \(--(?:{'|'.join(_FLAGS)})\b[^()“”]*\)(?=[.,:;](?: |$)| or )"
 # A user's own text stands in these quotes, and is matched only so that it is passed over.
 _QUOTED = r"“[^”]*”"
 # The Data page has a button for this option beside a note that ends in it.

@@ -234,6 +234,7 @@ class Keeper {
     const content = JSON.stringify([text, others.map((head) => [head.tab, head.time])]);
     if (line.dataset.content === content) return;
     line.dataset.content = content;
+    // A line that was added before the page was drawn would stand at its top.
     if (!line.previousSibling) main.append(line);
     line.replaceChildren(text);
     if (others.length) {

@@ -1,6 +1,7 @@
 """The panels of the Experiment page. A study runs while some visitor watches it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -142,7 +143,8 @@ def running_panel(run: Run) -> bool:
 
 
 def advance(run: Run) -> None:
-    run.shared.advance(_SLICE_SECONDS if run.blocks else _SLICE_SECONDS / 2, long_work)
+    permit = partial(long_work, has_its_own_stop=True)
+    run.shared.advance(_SLICE_SECONDS if run.blocks else _SLICE_SECONDS / 2, permit)
     st.rerun()
 
 

@@ -199,7 +199,7 @@ def more_panel(channel: Channel) -> None:
             "The percentage of noiseless blocks recovered exactly: an estimate, from 12 short "
             "blocks a cell."
         )
-        with long_work(has_its_own_bar=False):
+        with long_work():
             show.chart(recovery_map(channel.adversarial), "map")
 
     fold("Redundancy, an adversary, or a message of your own", "signal_more", options)

@@ -248,7 +248,7 @@ def _path(guest: Visitor) -> None:
             "It takes out noise b of limited size: ‖b‖∞ ≤ σ, or ‖b‖₂ ≤ the 95% point for noise "
             "of sd σ / 1.96."
         )
-        with long_work(has_its_own_bar=False):
+        with long_work():
             others = {
                 f"Candès–Randall {label}": analysis.candes_randall(r)
                 for label, r in _COMPARISONS.items()

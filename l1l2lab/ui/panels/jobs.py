@@ -154,8 +154,9 @@ def _errors_of_the_methods(guest: Visitor) -> None:
             (level, replace(each, constant_cv=False))
             for level, each in guest.settings.remedies.by_group
         )
+        now = guest.analysis().model.formula.agreement or fitted
         guest.change(
-            formula={"agreement": replace(fitted, **parts)},
+            formula={"agreement": replace(now, **parts)},
             remedies={"constant_cv": False, "by_group": own},
         )
 

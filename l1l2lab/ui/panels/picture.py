@@ -1,8 +1,11 @@
 """The main chart of the Data and Fit pages."""
 
+from contextlib import suppress
 from threading import Event
 
 import streamlit as st
+
+from l1l2core import InputError
 
 from ...analysis.checks.diagnosis import diagnose
 from ...analysis.editing.edits import with_row_toggled
@@ -33,8 +36,7 @@ def first_chart(guest: Visitor, key: str, height: int = 400, of_one_group: bool 
     show_refusal(key)
     if waiting:
         show.notice("quiet", "Checking the fit and testing for outliers…")
-        try:
+        with suppress(InputError):  # The page meets it again, and shows it in its place.
             diagnose(fits.first)
-        finally:
-            checked.set()
+        checked.set()
         st.rerun()

@@ -185,7 +185,8 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
 
 def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:
     def change(**parts: Any) -> None:
-        guest.change(formula={"curve": replace(chosen, **parts)})
+        # A slow change may have ended since this was drawn.
+        guest.change(formula={"curve": replace(guest.settings.formula.curve or chosen, **parts)})
 
     def values(label: str, part: str, placeholder: str) -> None:
         def write(text: str) -> None:

@@ -71,12 +71,12 @@ def test_on_short_lines_the_count_is_within_two_of_the_fewest_that_turn_the_sign
 
 def test_the_weak_slope_is_promised_less_than_what_turns_it():
     table = pd.read_csv(FAULTS / "weak_slope.csv").rename(columns={"signal": "y"})
-    result = l1l2lab.fit(table, time_limit=20, details=True)
+    result = l1l2lab.fit(table, time_limit=20)
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
     assert f"If σ is held at {found['sigma']:.5g} instead, it survives 4." in result.summary()
-    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, details=True)
+    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20)
     assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
 
 
@@ -106,26 +106,22 @@ def test_stackloss_under_both_rules():
 def test_remedies_that_were_fitted_to_the_response_are_a_condition_of_the_count():
     x = np.linspace(1, 10, 30)
     y = 20 + 0.25 * x + np.random.default_rng(0).normal(size=30) * 0.1 * x
-    result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=20, details=True)
+    result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=20)
     found = result.to_dict()
     assert found["sign_survives"] == [0, 0] and found["sign_survives_held_remedies"][1] == 2
     assert "With the remedies held as they are, “x” stays positive" in result.summary()
 
 
 def test_weights_from_the_response_get_no_promise():
-    result = l1l2lab.fit(
-        FAULTS / "weak_slope.csv", y="signal", x="dose", weights="1/signal", details=True
-    )
+    result = l1l2lab.fit(FAULTS / "weak_slope.csv", y="signal", x="dose", weights="1/signal")
     assert result.to_dict()["sign_survives"] == [0, 0]
     assert "a wrong response changes its own weight" in result.summary()
 
 
 def test_m_of_x_is_not_promised_where_wrong_values_can_pass_for_the_recording_step():
     table = pd.DataFrame({"x": np.arange(20.0), "y": [*[0.0] * 9, 1.0, *[0.0] * 10]})
-    assert (
-        "With σ automatic only 0 is proven"
-        in l1l2lab.fit(table, time_limit=1, details=True).summary()
-    )
-    assert "σ automatic" not in l1l2lab.fit(table, sigma=1, time_limit=1, details=True).summary()
+    in_full = {"time_limit": 1, "details": True}
+    assert "With σ automatic only 0 is proven" in l1l2lab.fit(table, **in_full).summary()
+    assert "σ automatic" not in l1l2lab.fit(table, sigma=1, **in_full).summary()
     table.loc[[9, 17, 18, 19], "y"] = [0, 1e9, 1e9, 1e9]
     assert fitted(table)["coef"]["l1l2"][1] > 1e6

@@ -10,8 +10,10 @@ import pytest
 
 from l1l2core import checkpoints, fit_curve, fit_mm, leverage_constants
 from l1l2core.checkpoints import at_checkpoints, checkpoint, working_time
+from l1l2lab.presentation.sentences.for_pages import without_flags
 from l1l2lab.ui import background, turns
 from l1l2lab.ui.background import Job, in_its_turn, on_behalf_of
+from l1l2lab.ui.state import newcomer
 from l1l2lab.ui.turns import Shift, Turns
 from tests.lab.ui.pages import click, opened, text_of, visitor_with
 
@@ -132,7 +134,7 @@ def test_a_job_stands_still_while_its_visitor_is_away_and_ends_if_they_stay_so(
     assert not job.wait(0.2) and ticks.qsize() == count
     present.set()
     assert until(lambda: ticks.qsize() > count)
-    monkeypatch.setattr(background, "_MOST_ABSENT_SECONDS", 0)
+    job._most_absent_seconds = 0
     present.clear()
     assert job.wait(PATIENCE) and is_free(one_slot)
 
@@ -177,9 +179,46 @@ def test_a_slow_change_of_a_single_fit_becomes_a_job_and_the_next_starts_from_it
         guest.apply_found(find)
     assert guest.job and guest.settings.level == 0.95
     release.set()
-    guest.catch_up()
-    guest.change(fdr=0.05)
-    assert (guest.settings.level, guest.settings.fdr) == (0.9, 0.05)
+
+    def later(**parts):
+        with guest.next_in_line(), on_behalf_of("another control"):
+            guest.change(**parts)
+
+    clicks = [Thread(target=later, kwargs=each) for each in ({"fdr": 0.05}, {"sigma": 3.0})]
+    for each in clicks:
+        each.start()
+    for each in clicks:
+        each.join(PATIENCE)
+    with guest.next_in_line():
+        assert (guest.settings.level, guest.settings.fdr, guest.settings.sigma) == (0.9, 0.05, 3)
+
+
+def test_a_slow_change_that_is_refused_does_not_take_the_next_one_with_it():
+    guest, release = visitor_with("decay.csv"), Event()
+
+    def find(fits):
+        release.wait(PATIENCE)
+        return replace(fits.settings, by="absent")
+
+    with on_behalf_of("a control"):
+        guest.apply_found(find)
+    release.set()
+    with guest.next_in_line():
+        guest.change(level=0.9)
+    assert guest.settings.level == 0.9 and "“absent”" in guest.messages[0]
+
+
+def test_an_attack_that_was_cancelled_does_not_run():
+    guest = newcomer()
+    guest.analysis().model.certificate()
+    app = opened("Theorems", guest, cancelled=("Theorems", guest.now), broken=guest.generation)
+    assert "You cancelled the long work" in text_of(app) and "trials" not in app.session_state
+    click(app, "Carry on")
+    assert len(app.session_state.trials) == 2
+
+
+def test_a_name_that_only_looks_like_a_flag_stays():
+    assert without_flags("Outliers: wt (--ctrl), ko.") == "Outliers: wt (--ctrl), ko."
 
 
 def test_a_cancelled_page_says_so_and_carries_on_when_asked(one_slot):

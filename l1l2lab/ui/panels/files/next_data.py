@@ -37,7 +37,7 @@ def next_data_control(guest: Visitor) -> None:
     if fits.memo.get("has a next x", None, lambda: _has_a_next_x(fits)):
         button(
             _LABEL,
-            lambda: _go_on(guest, partial(next_table, fits)),
+            lambda: _go_on(guest, partial(next_table, guest.fits())),
             "next_data",
             help="Each group becomes one row, with its error as a bar: rates give Km or an EC50. "
             "Undo comes back here.",
