@@ -124,8 +124,10 @@ def control(
             state["just_changed"] = key
             value = state[shown]
             action(key, write, value)()
-            if (refused := refusal(key)) and widget in (st.text_input, st.text_area):
-                refused.typed = value
+            if widget in (st.text_input, st.text_area):
+                state["last_typed"] = key, value  # A slow change is refused only later.
+                if refused := refusal(key):
+                    refused.typed = value
 
     result = widget(label, key=shown, on_change=hand_over, **options | (default or {}))
     show_refusal(key)

@@ -138,7 +138,8 @@ def _undo_button(guest: Visitor) -> None:
         guest.undo()
         st.session_state.whole_page_changed = True
 
-    if guest.history:
+    # The other lessons show nothing of the analysis, and would change it out of sight.
+    if guest.history and (_shows_the_data() or st.session_state.get("page") == "Playground"):
         is_other_data = guest.history[-1].table is not guest.now.table
         label = "Undo: back to your previous data" if is_other_data else "Undo"
         st.button(label, "undo_button", icon="↩️", on_click=action(UNDO, undo))

@@ -33,14 +33,36 @@ def _finish(guest: Visitor, job: Job) -> None:
     try:
         guest.finish(job)
     except InputError as error:
-        st.session_state.refusal = Refusal(job.place or "", str(error))
+        st.session_state.refusal = _refusal_of(job, str(error))
     if upload and st.session_state.get("page") != "Data":  # That page shows it by the upload.
         guest.messages.append(upload.refusal)
 
 
+def _refusal_of(job: Job, reason: str) -> Refusal:
+    """Return the refusal at the control that asked for the job, with any text typed there."""
+    place, typed = st.session_state.get("last_typed", (None, None))
+    return Refusal(job.place or "", reason, typed if place == job.place else None)
+
+
+def _cancel(guest: Visitor, job: Job) -> None:
+    if guest.job is not job:
+        return
+    upload = guest.pending
+    guest.cancel()
+    if upload is None:
+        st.session_state.refusal = _refusal_of(job, "You cancelled that change, so it is not made.")
+    elif upload.identity and not guest.history:
+        guest.messages.append(
+            f"You cancelled the reopening of “{upload.name}”, so these are other data. This "
+            "browser still holds it: reload the page to open it."
+        )
+    else:
+        guest.messages.append(f"You cancelled “{upload.name}”, so your data are as they were.")
+
+
 def _show_until_ended(guest: Visitor, job: Job, needs_the_data: bool) -> None:
     bar = st.progress(0.0, "Working…")
-    st.button("Cancel", "cancel_job", on_click=guest.cancel)
+    st.button("Cancel", "cancel_job", on_click=_cancel, args=(guest, job))
     while guest.job is job and (needs_the_data or not job.progress):
         # Each update is also where Streamlit can end this run, for a click or another page.
         share, text = 0.0, "Reading the file…" if guest.pending else "Fitting…"

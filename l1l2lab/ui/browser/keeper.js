@@ -95,7 +95,7 @@ class Keeper {
     const running = !document.querySelector('[data-test-script-state="notRunning"]');
     // The page ends in a mark of the request that it answers, which is drawn after all else.
     const drawn = Math.max(0, ...[...document.querySelectorAll(".drawn")].map((mark) => mark.dataset.answered));
-    const isStale = running || drawn < this.asked || document.querySelector('[data-stale="true"]');
+    const isStale = running || drawn < this.restoredBy || document.querySelector('[data-stale="true"]');
     this.calm = isStale ? 0 : (this.calm ?? 0) + 1;
     if (this.restoring && this.calm < 5 && patience) {
       this.revealing = setTimeout(() => this.reveal(patience - 1), 50);
@@ -188,6 +188,8 @@ class Keeper {
   async restore(head) {
     this.show("Reopening your work…");
     this.ask("restore", { identity: identityOf(head), state: head.state, data: await read("data", head.tab) });
+    // A later request for the data reruns only a section, and so leaves no newer mark.
+    this.restoredBy = this.asked;
   }
 
   async list(text) {

@@ -129,7 +129,10 @@ def _finding(guest: Visitor, analysis: Analysis, outcome: Outcome) -> None:
             if is_first and found.remedies and has_more and not outcome.by:
                 _mend_button(guest, "Apply all remedies")
     # With groups the shape is chosen for all together, so one group's preview could be untrue.
-    is_foreseen = outcome.remedy and (guest.fits().by is None or outcome.name != "curve")
+    # Beside "Fit each group", the preview of another remedy would pass for that one's.
+    is_foreseen = (
+        outcome.remedy and not outcome.by and (guest.fits().by is None or outcome.name != "curve")
+    )
     show.notices("quiet preview", [_preview(analysis, outcome)] if is_foreseen else [])
     show.chart(residuals.check_picture(analysis, outcome), f"check_{outcome.name}")
 
