@@ -1,6 +1,7 @@
 """Serves the app, but long work pauses while a file exists, however fast the machine is.
 
-Run as `python -m tests.browser.gated_app GATE --port N`.
+Run as `python -m tests.browser.gated_app GATE --port N`. GATE holds the fits of many groups, and a
+file called "answer" beside it holds the Fit page's findings.
 """
 
 import sys
@@ -41,6 +42,6 @@ def hold_the_answer_at(gate):
 
 if __name__ == "__main__":
     hold_jobs_at(Path(sys.argv[1]))
-    hold_the_answer_at(Path(sys.argv[1]))
+    hold_the_answer_at(Path(sys.argv[1]).with_name("answer"))
     sys.argv[1:] = ["run", "app.py", f"--server.port={sys.argv[3]}"]
     serve()

@@ -16,7 +16,7 @@ def held_app(browser, tmp_path_factory):
     gate = tmp_path_factory.mktemp("gate") / "gate"
     command = (sys.executable, "-m", "tests.browser.gated_app", gate, "--port")
     with app_server(command) as (url, _):
-        yield url, gate, gate.with_name("beat")
+        yield url, gate.with_name("answer"), gate.with_name("beat")
 
 
 def falls_silent(beat):

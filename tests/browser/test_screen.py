@@ -87,6 +87,7 @@ def test_the_app_answers_while_384_wells_are_fitted(slow_app, visit):
     expect(waiting).to_have_count(0)
     settle(page)
     expect(page.get_by_role("button", name="Shape: Straight line")).to_be_visible()
+    expect(page.get_by_text("You cancelled that change")).to_be_visible()
 
     page.get_by_role("button", name="Fit a sigmoid").click()
     expect(waiting).to_contain_text("of 384")
