@@ -23,6 +23,8 @@ from ..settings import Injection
 _CHARTED_KS = 8
 _SECONDS_A_K = 0.4
 _BAND_SECONDS = 1.0
+# So few rows seldom need that long, unless the machine is busy. They get a second, longer search.
+_FEW_ROWS, _SECOND_BAND_SECONDS = 200, 5.0
 _GUARD_SECONDS = 0.5
 _MOST_GUARDED_CELLS = 2_000_000
 
@@ -113,7 +115,11 @@ def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
         spacing = np.geomspace if model.on_log_axis else np.linspace
         grid = spacing(x.min(), x.max(), 9 if term.degree == 1 else 25)
         rows = model.encoding.encode({name: grid}, len(grid))
-        return grid, ranges_of(_threat(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
+        proven = ranges_of(_threat(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
+        ran_out = not np.isfinite(proven).all() and k <= model.certificate().m_lower
+        if ran_out and len(x) <= _FEW_ROWS:
+            proven = ranges_of(_threat(analysis, _SECOND_BAND_SECONDS), k, rows).proven
+        return grid, proven
 
     return analysis.memo.get("band", (k, _sigma_rule(analysis)), compute)
 

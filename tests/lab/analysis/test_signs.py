@@ -97,6 +97,15 @@ def test_the_band_holds_the_line_that_three_wrong_rows_give_under_the_automatic_
     assert ((band[:, 0] <= line) & (line <= band[:, 1])).all()
 
 
+def test_a_small_tables_band_is_searched_again_if_a_busy_machine_left_no_time(monkeypatch):
+    monkeypatch.setattr(worst_case, "_BAND_SECONDS", 0.0)
+    table = pd.read_csv(FAULTS / "weak_slope.csv")
+    grid, band = worst_case.band(l1l2lab.fit(table)._fits.first, 1)
+    table.loc[19, "signal"] -= 100
+    line = l1l2lab.fit(table, time_limit=0.01).predict({"dose": grid}).l1l2
+    assert np.isfinite(band).all() and ((band[:, 0] <= line) & (line <= band[:, 1])).all()
+
+
 def test_stackloss_under_both_rules():
     found = l1l2lab.fit(EXAMPLES / "stackloss.csv", time_limit=20).to_dict()
     counts = [found[f"sign_{key}"][1] for key in ("survives", "turned_by", "survives_held_sigma")]
