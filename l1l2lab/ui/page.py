@@ -30,7 +30,7 @@ _PARTS = {
     "Your data": ("Data", "Fit", "Bounds", "Theorems"),
     "Lessons": ("Playground", "Signal", "Algorithm", "Experiment"),
 }
-_STYLE = f"<style>{summary_css()}{PAGE_CSS}</style>"
+_STYLE = f"<style>{summary_css()}{PAGE_CSS}{show.VEIL}</style>"
 # The other pages bring data of their own.
 _PAGES_OF_THE_DATA = ("Data", "Fit", "Bounds", "Theorems", "Algorithm")
 
@@ -67,6 +67,7 @@ def page(
         with attended(title.empty(), (name, guest.now)):
             yield guest
     mark_as_drawn(visitor())
+    st.session_state.is_drawn = True
 
 
 def _navigation() -> None:

@@ -14,17 +14,30 @@ from ..presentation.tables.summary import Cell, Summary
 from .background import in_its_turn
 from .browser.components import chart_component, plotly_library
 
+# This hides results until the keeper knows that they are the visitor's own.
+VEIL = """
+body:not([data-l1l2-ready]) :is(.st-key-content, .st-key-door, .badge) {
+  visibility: hidden; animation: give-up 0s 30s forwards;
+}
+@keyframes give-up { to { visibility: visible; } }
+"""
+
 
 def notice(kind: str, text: str) -> None:
     """`kind` is headline, info, good, warning, error or quiet."""
-    st.html(notice_html(kind, without_flags(text)))
+    st.html(notice_html(kind, without_flags(text)) + _veil_of_a_new_session())
+
+
+def _veil_of_a_new_session() -> str:
+    """A browser that is still loading can draw a later element before the page's style."""
+    return "" if st.session_state.get("is_drawn") else f"<style>{VEIL}</style>"
 
 
 def notices(kind: str, texts: Iterable[str]) -> None:
     """One element for any number of texts, so that what follows keeps its place."""
     body = "".join(notice_html(kind, without_flags(text)) for text in texts if text)
     if body:
-        st.html(f'<div class="notices">{body}</div>')
+        st.html(f'<div class="notices">{body}</div>{_veil_of_a_new_session()}')
     else:
         st.empty()
 

@@ -30,7 +30,8 @@ def opened(name, guest, **state):
 
 
 def html_of(app):
-    return " ".join(each.proto.body for each in app.get("html") if "<style" not in each.proto.body)
+    whole = " ".join(each.proto.body for each in app.get("html"))
+    return re.sub("<style>.*?</style>", "", whole, flags=re.DOTALL).strip()
 
 
 def text_of(app):
