@@ -13,7 +13,8 @@ from ...analysis.phrases import number
 from .groups import all_groups, group_label, is_in_own_units
 from .style import GREY, MAIN, OUTLIER, STRAY
 
-_WIDTH, _HEIGHT, _EDGE = 120, 72, 4
+_WIDTH, _HEIGHT = 120, 72
+_EDGE = 4
 _MOST_POINTS = 60
 # The points widen the axis by at most this share of what the fits span.
 _ROOM = 0.5

@@ -12,7 +12,9 @@ from ...analysis.questions.screen import GroupResult, group_results
 
 def lead_sentence(fits: FitSet) -> str:
     results, settings = group_results(fits), fits.applied
-    total, tested, responding = len(results.groups), results.n_tested, results.n_responding
+    total = len(results.groups)
+    tested = results.n_tested
+    responding = results.n_responding
     if not tested:
         return (
             f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."

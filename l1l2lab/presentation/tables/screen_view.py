@@ -112,7 +112,10 @@ def _found(fits: FitSet, search: str) -> list[bool]:
     values = column_values(fits, 2 + place)
     if 0 < place <= len(terms):  # A value that is "above 30" is surely above 5.
         ends = [each.values.get(terms[place - 1]) for each in groups]
-        nearest = [(each.low if ">" in sign else each.high) if each else math.nan for each in ends]
+        if ">" in sign:
+            nearest = [each.low if each else math.nan for each in ends]
+        else:
+            nearest = [each.high if each else math.nan for each in ends]
         values = np.where(np.isnan(values), nearest, values)
     try:
         return list(_SIGNS[sign](values, read_number(limit, title)))

@@ -51,7 +51,9 @@ def close_group() -> None:
 
 def table_and_panels(guest: Visitor) -> list[str]:
     """Draw them, and return the fitted groups that are on the page in view."""
-    fits, view, fault = guest.fits(), _view(guest), ""
+    fits = guest.fits()
+    view = _view(guest)
+    fault = ""
     try:
         listed = listed_groups(fits, view)
     except InputError as error:
