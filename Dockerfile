@@ -17,8 +17,8 @@ RUN useradd --no-create-home --home-dir /tmp --uid 10001 app \
 WORKDIR /home/app
 
 # The dependencies have their own layer, so a change of code does not reinstall them.
-COPY requirements.txt ./
-RUN python -m venv .venv && .venv/bin/pip install -r requirements.txt
+COPY requirements.txt constraints.txt ./
+RUN python -m venv .venv && .venv/bin/pip install -r requirements.txt -c constraints.txt
 
 COPY app.py ./
 COPY .streamlit/config.toml .streamlit/

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SPEC := pyproject.toml requirements.txt
+SPEC := pyproject.toml requirements.txt constraints.txt
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: run quick test axe image-test test-lowest lint bench
+.PHONY: run quick test axe image-test test-lowest lint bench renew
 
 run: .venv/.has-app
 	$(BIN)/l1l2 app $(ARGS)
@@ -25,8 +26,10 @@ image-test: .venv/.has-test
 	L1L2_TEST_STRICT=1 $(BIN)/pytest --capture=no tests/browser/image_check.py $(ARGS)
 
 # The quick core and lab tests on the lowest versions that requirements.txt and the extras permit.
+# Old packages use what their newer dependencies deprecate, which is not ours to mend.
 test-lowest: .venv-lowest/.ready
-	.venv-lowest/bin/pytest -n 2 --dist worksteal -m "not slow" tests/core tests/lab $(ARGS)
+	.venv-lowest/bin/pytest -n 2 --dist worksteal -m "not slow" -W ignore::DeprecationWarning \
+		tests/core tests/lab $(ARGS)
 
 .venv-lowest/.ready: $(SPEC)
 	$(PYTHON) -m venv --clear .venv-lowest
@@ -45,13 +48,21 @@ NAME ?= peers
 bench: .venv/.has-bench
 	$(BIN)/python -m benchmarks.$(NAME) $(ARGS)
 
+# Pins the newest versions that the ranges permit, and tests them. Commit the file if they pass.
+renew: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --upgrade --universal \
+		--python-version 3.11 --fork-strategy fewest --no-annotate --no-emit-package l1l2lab \
+		--custom-compile-command "make renew" --output-file constraints.txt
+	$(MAKE) lint test
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.has-app: $(SPEC) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/.has-%: $(SPEC) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@

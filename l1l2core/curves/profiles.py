@@ -225,7 +225,8 @@ def _walk(walks: _Walks, origins: Floats) -> _Ends:
         is_found[live[close]] = True
         # Over a short walk the height grows in step with the distance, which places the end finely.
         finer = walking.surface.moved(origins[live], steps / np.where(own[live], z[:, None], 1.0))
-        is_short = np.abs(steps[own[live]]) <= size[live]
+        # A first step is often exactly `size` long, so one measured with rounding would not do.
+        is_short = at[live] <= size[live]
         placed = np.where(is_short[:, None], finer, found)
         ends[live[close]] = placed[close]
         on_limit = walking.surface.box.edges(found)[own[live]] == side[live]

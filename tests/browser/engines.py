@@ -55,7 +55,8 @@ class Docker:
     def serving(self, port, user):
         self.container = f"{IMAGE}-{token_hex(4)}"
         command = ["docker", "run", "--rm", "--name", self.container, *_as_user(user)]
-        command += ["--publish", f"127.0.0.1:{port}:8501", "--memory", "4g"]
+        command += ["--publish", f"127.0.0.1:{port}:8501"]
+        command += ["--memory", "4g", "--memory-swap", "4g"]
         command += ["--read-only", "--tmpfs", "/tmp:size=64m,mode=1777"]
         command += ["--cap-drop", "ALL", "--security-opt", "no-new-privileges:true", IMAGE]
         try:
@@ -129,6 +130,7 @@ class Buildah:
         wheels = self.cache / "wheels"
         options = ["--quiet", "--only-binary", ":all:", "--python-version", banner.split()[1]]
         options += ["--dest", wheels, "--requirement", ROOT / "requirements.txt"]
+        options += ["--constraint", ROOT / "constraints.txt"]
         run(sys.executable, "-m", "pip", "download", *options)
         return wheels
 
