@@ -1,6 +1,7 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
@@ -32,12 +33,34 @@ from .reading.plates.wells import WELL, has_standards
 from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, read_table
 from .reading.table import Table
 from .result import Result
-from .storage.outputs import require_separate, write_whole
+from .storage.outputs import write_whole
+from .storage.replacing import (
+    ANALYSIS,
+    FIGURE,
+    NEXT_DATA,
+    REPORT,
+    TABLE,
+    files_of,
+    require_harmless,
+)
 from .storage.saved import is_saved_analysis, load_analysis
 
 AnyPath = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | BinaryIO | pd.DataFrame
 Options = TypeVar("Options", FitOptions, ReadOptions)
+_NAMING_COLUMNS = (
+    "y",
+    "x",
+    "by",
+    "label",
+    "weights",
+    "sd",
+    "x_sd",
+    "cluster",
+    "dilution",
+    "where",
+    "column",
+)
 
 
 def fit(
@@ -100,12 +123,18 @@ def fit(
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
     sources = list(data) if isinstance(data, list | tuple) else [data]
-    outputs = [Path(each) for each in (report, save, figure, table, next_data) if each]
-    for path in map(_path, [*sources, layout]):
-        require_separate(path, outputs)
-    contents = None if layout is None else read_layout(_content(layout), _name(layout))
+    inputs = files_of([*sources, layout])
+    wanted = {REPORT: report, ANALYSIS: save, FIGURE: figure, TABLE: table, NEXT_DATA: next_data}
+    require_harmless({kind: Path(path) for kind, path in wanted.items() if path}, inputs)
+    contents = None
+    if layout is not None:
+        contents = read_layout(_content(layout), _name(layout), reading.unhide)
     is_a_run = bool(next_data) or fitting.window is not None or WELL in fitting.by
-    opened = _Opened.of([_held(each) for each in sources], reading, contents, is_a_run)
+    sources = [_held(each) for each in sources]
+    opened = _Opened.of(sources, reading, contents, is_a_run)
+    if named := _hidden_columns_named(opened, fitting):
+        reading = replace(reading, unhide=(*reading.unhide, *named))
+        opened = _Opened.of(sources, reading, contents, is_a_run)
     fits, notes = _fitted(opened, fitting)
     if fitting.auto:
         fits = mended(fits)
@@ -115,7 +144,7 @@ def fit(
     if next_data:
         write_whole(next_data, next_csv(next_table(fits), Path(next_data).name))
         notes += next_notes(fits)
-    result = Result(fits, notes, time_limit, details)
+    result = Result(fits, notes, time_limit, details, inputs)
     if figure:
         result.figure(figure)
     if table:
@@ -187,6 +216,24 @@ def _read(
         return found.table, {Need.GRID, Need.WORKBOOK}
     is_parquet = content.startswith(b"PAR1")
     return found.table, set() if is_parquet else {Need.GRID, Need.TEXT_FILE}
+
+
+def _hidden_columns_named(opened: _Opened, fitting: FitOptions) -> list[str]:
+    """Return the hidden columns that the options name, since that is asking for them."""
+    words = [str(getattr(fitting, name)) for name in _NAMING_COLUMNS if getattr(fitting, name)]
+    if opened.saved or not words or all(each.option != "unhide" for each in opened.table.guesses):
+        return []
+    try:
+        whole = _Opened.of(opened.sources, opened.reading.choosing("unhide", "columns"), None)
+    except InputError:
+        return []
+    rest, shown, named = " ".join(words), opened.table.names(), []
+    # The longest go first, since the visible "dose 2" does not name the hidden "dose".
+    for name in sorted(whole.table.names(), key=len, reverse=True):
+        rest, count = re.subn(rf"(?<!\w){re.escape(name)}(?!\w)", "", rest, flags=re.IGNORECASE)
+        if count and name not in shown:
+            named.append(name)
+    return named
 
 
 def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,7 @@ from .presentation.documents.spreadsheets import groups_csv
 from .presentation.tables.screen import group_numbers
 from .reading.values.typed import read_like
 from .storage.outputs import write_whole
+from .storage.replacing import ANALYSIS, FIGURE, REPORT, TABLE, Output, require_replaceable
 from .storage.saved import save_analysis
 
 if TYPE_CHECKING:
@@ -44,8 +45,14 @@ class Result:
     """One analysis. It prints as its summary, in a terminal and in Jupyter."""
 
     def __init__(
-        self, fits: FitSet, notes: list[str], time_limit: float, details: bool = False
+        self,
+        fits: FitSet,
+        notes: list[str],
+        time_limit: float,
+        details: bool = False,
+        inputs: Sequence[os.stat_result] = (),
     ) -> None:
+        self._inputs = inputs
         self._fits = fits
         self._notes = notes
         self._seconds = as_between(time_limit, "time_limit", 0)
@@ -128,7 +135,7 @@ class Result:
         from .presentation.figures.fonts import font_note
         from .presentation.figures.paper import paper_figure
 
-        write_whole(path, paper_figure(self._fits, kind := Path(path).suffix[1:].lower()))
+        self._write(path, FIGURE, paper_figure(self._fits, kind := Path(path).suffix[1:].lower()))
         if kind != "svg" and (note := font_note(self._fits)):
             self._notes.append(note)
             warnings.warn(note, stacklevel=2)
@@ -137,7 +144,7 @@ class Result:
         """Write a CSV with one row a group: each value with its interval, the flags and a note."""
         if Path(path).suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise InputError("The table is written as CSV. End its name in .csv.")
-        write_whole(path, groups_csv(self._fits))
+        self._write(path, TABLE, groups_csv(self._fits))
 
     def next_data(self) -> pd.DataFrame:
         """One row a group: its conditions, its values with their standard errors, and a note.
@@ -150,11 +157,15 @@ class Result:
         """Write a self-contained HTML report."""
         from .presentation.documents.report import html_report
 
-        write_whole(path, html_report(self._fits, self._details).encode())
+        self._write(path, REPORT, html_report(self._fits, self._details).encode())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data and the settings, for `fit` or the app to reopen."""
-        write_whole(path, save_analysis(self._fits))
+        self._write(path, ANALYSIS, save_analysis(self._fits))
+
+    def _write(self, path: str | os.PathLike[str], kind: Output, content: bytes) -> None:
+        require_replaceable(Path(path), kind, self._inputs)
+        write_whole(path, content)
 
     def __repr__(self) -> str:
         return str(self.summary())

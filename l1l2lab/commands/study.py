@@ -20,6 +20,7 @@ from l1l2core.simulation.study import Block
 from l1l2core.validation import as_count
 
 from ..storage.outputs import write_whole
+from ..storage.replacing import STUDY, require_replaceable
 from ..storage.study_files import Journal, study_csv
 from .cores import worker_count
 from .file_errors import explanation
@@ -32,6 +33,7 @@ def run(arguments: Namespace) -> None:
     study = Study(**{name: value for name, value in given.items() if value is not None})
     if arguments.out.is_dir():
         raise InputError(f"{arguments.out} is a folder. Give --out a file name.")
+    require_replaceable(arguments.out, STUDY)
     with _executor(arguments.jobs, arguments.scheduler) as executor:
         journal = Journal(arguments.out, study)
         with tqdm(

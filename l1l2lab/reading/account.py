@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from l1l2core.validation import Mask
 
-from .formats.grid import Grid
+from .formats.grid import Grid, SheetColumns
 from .places import Place, Taken
 from .table import Guess, Table, Unread
 from .values.cells import matches
@@ -40,11 +40,11 @@ def unread_blocks(grid: Grid, sheet: str, taken: Sequence[Taken]) -> list[Unread
     for each in sorted(own, key=lambda each: bool(each.reason)):
         place = each.place
         first, end = numbers.searchsorted([place.top, place.bottom + 1])
-        part = left[first:end, place.left : place.right + 1]
+        part = left[first:end, grid.across.span(place)]
         if each.reason and part.any():
             left_aside.append((each, int(part.sum())))
         part[:] = False
-    return _joined(left_aside) + _blocks(left, numbers.tolist(), sheet)
+    return _joined(left_aside) + _blocks(left, numbers.tolist(), grid.across, sheet)
 
 
 def _joined(parts: list[tuple[Taken, int]]) -> list[Unread]:
@@ -70,13 +70,13 @@ def _rows_to_search(grid: Grid, used: list[Place]) -> np.ndarray:
     """Return the rows that are not wholly in use. Of a long table, hardly any are left."""
     is_open = grid.widths > 0
     for place in used:
-        if place.left == 0:
+        if (span := grid.across.span(place)).start == 0:
             first, end = grid.numbers.searchsorted([place.top, place.bottom + 1])
-            is_open[first:end] &= grid.widths[first:end] > place.right + 1
+            is_open[first:end] &= grid.widths[first:end] > span.stop
     return np.flatnonzero(is_open)
 
 
-def _blocks(is_number: Mask, numbers: list[int], sheet: str) -> list[Unread]:
+def _blocks(is_number: Mask, numbers: list[int], columns: SheetColumns, sheet: str) -> list[Unread]:
     """Return the patches of numbers that touch, the largest first. The smallest are pooled."""
     gaps = np.flatnonzero(np.diff(numbers) > 1) + 1
     spaced = np.insert(is_number, gaps, False, axis=0)
@@ -92,9 +92,10 @@ def _blocks(is_number: Mask, numbers: list[int], sheet: str) -> list[Unread]:
         counts[largest].tolist(), ndimage.find_objects(kept[labels]), strict=True
     ):
         top, bottom = int(rows[down.start]), int(rows[down.stop - 1])
-        found.append(Unread(str(Place(top, across.start, bottom, across.stop - 1, sheet)), count))
+        left, right = columns.in_sheet(across.start), columns.in_sheet(across.stop - 1)
+        found.append(Unread(str(Place(top, left, bottom, right, sheet)), count))
     if rest := int(counts[order[_MOST_BLOCKS:]].sum()):
-        whole = Place(numbers[0], 0, numbers[-1], is_number.shape[1] - 1, sheet)
+        whole = Place(numbers[0], 0, numbers[-1], columns.in_sheet(is_number.shape[1] - 1), sheet)
         found.append(Unread(str(whole), rest, "scattered among the others"))
     return found
 

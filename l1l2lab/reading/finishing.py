@@ -29,6 +29,6 @@ def finished(table: Table, context: Context, declared_codes: list[float]) -> Tab
     if "layout" not in context.options.as_written and (family := named_as_replicates(table)):
         return stacked(table, family)
     guesses = reshaping_guesses(table)
-    if not (guesses or table.groups or context.options.as_written):
+    if not (guesses or table.groups or {"layout", "wide"} & set(context.options.as_written)):
         guesses = series_guesses(table)
     return replace(table, guesses=(*table.guesses, *guesses))

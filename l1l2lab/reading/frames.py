@@ -70,12 +70,50 @@ def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
         facts = file.metadata
         enforce_size(facts.num_rows * facts.num_columns, facts.num_columns)
         unpacked = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-        enforce("MAX_WORKBOOK_MB", unpacked / 2**20, "The file unpacks to {} MB", "Keep fewer rows")
+        _enforce_unpacked(unpacked)
+        _enforce_unpacked(_text_bytes(content, file))
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"This Parquet file cannot be read ({error}). Write it again.") from None
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     return frame_table(frame.set_axis(frame.index + 1), name, options)
+
+
+def _enforce_unpacked(size: int) -> None:
+    enforce(
+        "MAX_WORKBOOK_MB",
+        size / 2**20,
+        "The file unpacks to {} MB or more",
+        "Keep fewer rows, leave out long texts",
+    )
+
+
+def _text_bytes(content: bytes, file: ParquetFile) -> int:
+    """Return the size of a file's text once it is written out, or stop at the limit.
+
+    A file stores a text once however often it occurs, so its own sizes say nothing of this.
+    """
+    size = 0
+    columns = [file.schema.column(j) for j in range(len(file.schema))]
+    for j, column in enumerate(columns):
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        count = sum(group.column(j).num_values for group in groups)
+        size += count * max(column.length, 8 * bool(column.max_repetition_level))
+    _enforce_unpacked(size)
+    texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+    coded = ParquetFile(pa.BufferReader(content), read_dictionary=texts)
+    for batch in coded.iter_batches(columns=texts) if texts else ():
+        size += sum(map(_written_out, batch.columns))
+        _enforce_unpacked(size)
+    return size
+
+
+def _written_out(cells: pa.Array) -> int:
+    if isinstance(cells, pa.DictionaryArray):
+        return pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0
+    if isinstance(cells, pa.StructArray):
+        return sum(map(_written_out, cells.flatten()))
+    return _written_out(cells.values) if pa.types.is_nested(cells.type) else cells.nbytes
 
 
 def _is_binary(series: pd.Series) -> bool:

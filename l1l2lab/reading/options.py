@@ -24,7 +24,9 @@ CHOICES = {
     "time_unit": tuple(TIME_UNITS),
     "levels": ("merge", "apart"),
 }
-AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks", "wide")
+AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks", "wide", "quotes")
+HIDDEN = ("rows", "columns", "sheets")
+_WORKBOOK = (Need.WORKBOOK,)
 _GRID = (Need.GRID,)
 _TIMES = (Need.TIMES,)
 
@@ -37,7 +39,7 @@ class ReadOptions:
     tidying to leave undone. `century` is that of the earliest two-digit year.
     """
 
-    sheet: str | None = single("by its name", "NAME", needs=(Need.WORKBOOK,))
+    sheet: str | None = single("by its name", "NAME", needs=_WORKBOOK)
     encoding: str | None = single("such as cp1252", "NAME", needs=(Need.TEXT_FILE,))
     separator: str | None = single(
         f"one character, or {', '.join(SEPARATORS)}", "MARK", needs=(Need.TEXT_FILE,)
@@ -59,7 +61,13 @@ class ReadOptions:
     time_unit: str | None = single("to count time in", choices=CHOICES["time_unit"], needs=_TIMES)
     levels: str | None = single("for levels that differ in case", choices=CHOICES["levels"])
     as_written: tuple[str, ...] = repeated("leave this tidying undone", choices=AS_WRITTEN)
-    visible_only: bool = switch("skip a workbook's hidden rows", needs=(Need.WORKBOOK,))
+    unhide: tuple[str, ...] = repeated(
+        f"also read a workbook's hidden {', '.join(HIDDEN)}, or the one column of this name",
+        "WHAT",
+        needs=_WORKBOOK,
+    )
+    visible_only: bool = switch("do not even name what a workbook hides", needs=_WORKBOOK)
+    far_cells: bool = switch("read a sheet that has a cell far from the others", needs=_WORKBOOK)
     stack: bool = switch("stack replicates that lie side by side")
     turn: bool = switch("the variables lie in rows")
     series: bool = switch("each column after the first is a group")

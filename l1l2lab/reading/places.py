@@ -21,7 +21,7 @@ def column_letters(column: int) -> str:
     return letters
 
 
-def _column_of(letters: str) -> int:
+def column_of(letters: str) -> int:
     count = 0
     for letter in letters.upper():
         count = 26 * count + ord(letter) - ord("A") + 1
@@ -59,7 +59,7 @@ def parse_place(text: str) -> Place:
         )
     top = int(found["top"] or 1)
     bottom = int(found["bottom"] or _LAST_ROW) if found["right"] else top
-    left, right = _column_of(found["left"]), _column_of(found["right"] or found["left"])
+    left, right = column_of(found["left"]), column_of(found["right"] or found["left"])
     sheet = (found["sheet"] or "").strip("'")
     return Place(min(top, bottom), min(left, right), max(top, bottom), max(left, right), sheet)
 

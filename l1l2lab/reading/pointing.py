@@ -71,10 +71,9 @@ def what_is_missing(marks: Marks) -> str:
 
 def _cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
     """Return the texts of a range, and that range as a grid."""
-    grid = sheets(place.sheet).within(place)
-    width = min(
-        place.right - place.left + 1, max(int(sheets(place.sheet).widths.max()) - place.left, 1)
-    )
+    sheet = sheets(place.sheet)
+    grid, span = sheet.within(place), sheet.across.span(place)
+    width = min(span.stop, int(sheet.widths.max())) - span.start
     enforce_size(len(grid.numbers) * width, width)
     columns = grid.columns(width, np.arange(len(grid.numbers)))
     return np.column_stack([each.to_numpy(zero_copy_only=False) for each in columns]), grid
@@ -82,7 +81,9 @@ def _cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
 
 def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     """Return a range as a grid of wells from A1, less any column numbers and row letters in it."""
-    texts, grid = _cells(sheets, place)
+    sheet = sheets(place.sheet)
+    # A hidden row or column is still one of the plate's, and must not shift the others.
+    texts, grid = _cells(lambda _: sheet.whole or sheet, place)
     if len(texts) > 1 and texts.shape[1] > 2 and list(texts[0, -2:]) == _last_numbers(texts):
         return pointed_wells(sheets, replace(place, top=int(grid.numbers[1])), role)
     if len(texts) > 1 and texts.shape[1] > 1 and list(texts[:, 0]) == list(LETTERS[: len(texts)]):
@@ -92,7 +93,8 @@ def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     cells = {(i, j): str(text) for (i, j), text in np.ndenumerate(texts) if text}
     box = (0, place.left, len(texts) - 1, place.left + texts.shape[1] - 1)
     size = size_for(len(texts) - 1, texts.shape[1] - 1)
-    return Wells("", cells, size, [box], sheet=place.sheet, numbers=grid.numbers.tolist()), role
+    wells = Wells("", cells, size, [box], sheet=place.sheet, numbers=grid.numbers.tolist())
+    return wells.shown_in(sheet), role
 
 
 def _last_numbers(texts: np.ndarray) -> list[str]:
@@ -127,7 +129,8 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
     """Return a table of x and the readings. Several series of readings are its groups."""
     (x, _), (y, grid) = (_cells(sheets, marks[role]) for role in ("x", "readings"))
     down = np.broadcast_to(grid.numbers[:, None], y.shape)
-    origins = np.stack([down, np.broadcast_to(grid.left + np.arange(y.shape[1]), y.shape)], axis=2)
+    across = np.broadcast_to(grid.across.in_sheet(np.arange(y.shape[1])), y.shape)
+    origins = np.stack([down, across], axis=2)
     x_in_rows = len(x) == 1
     x = x.T if x_in_rows else x
     in_rows = len(x) == y.shape[1] and (x_in_rows or len(x) != len(y))

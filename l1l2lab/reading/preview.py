@@ -27,14 +27,21 @@ class Preview:
 def preview_of(grid: Grid) -> Preview:
     filled = np.flatnonzero(grid.widths)
     count = int(filled[-1]) + 1 if len(filled) else 0
-    width = min(int(grid.widths.max(initial=0)), _MOST_COLUMNS)
+    full_width = grid.across.in_sheet(int(grid.widths.max(initial=0)) - 1) + 1
+    width = min(full_width, _MOST_COLUMNS)
     first = min(count, 500, _MOST_CELLS // max(width, 1))
     shown = [*range(first), *range(max(first, count - _LAST_ROWS), count)]
-    rows = {
-        int(grid.numbers[index]): [cell[:_LONGEST_CELL] for cell in grid.row(index)[:width]]
-        for index in shown
-    }
-    return Preview(rows, width, len(shown) < count or width < int(grid.widths.max(initial=0)))
+    rows = {int(grid.numbers[index]): _cells(grid, index, width) for index in shown}
+    return Preview(rows, width, len(shown) < count or width < full_width)
+
+
+def _cells(grid: Grid, index: int, width: int) -> list[str]:
+    """Return a row's cells under the sheet's own letters, so with a gap for each hidden column."""
+    cells = [cell[:_LONGEST_CELL] for cell in grid.row(index)[:width]]
+    for column in grid.across.hidden:
+        if column < len(cells):
+            cells.insert(column, "")
+    return cells[:width]
 
 
 def form_of(previews: dict[str, Preview]) -> str:

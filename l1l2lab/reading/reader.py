@@ -71,10 +71,7 @@ def read_table(
 
         return Reading(parquet_table(content, name, options), options)
     book = Book(content, options)
-    if not book.sheets:
-        raise InputError("The workbook has no sheets. Save it again.")
-    reader = _Reader(book, name, wants_wells)
-    found = reader.pointed() if options.cells else reader.first_with_data()
+    found = _Reader(book, name, wants_wells).found()
     grids = book.readable()
     unread = [
         block for sheet, grid in grids.items() for block in unread_blocks(grid, sheet, found.taken)
@@ -86,11 +83,17 @@ def read_table(
     _refuse_doses_on_doses(found, rivals)
     previews = {sheet: preview_of(grid) for sheet, grid in grids.items()}
     table = with_account(found.table, unread, rivals)
-    notes = [f"Sheet “{sheet}” could not be opened." for sheet in book.sheets if sheet not in grids]
+    notes = [f"Sheet “{sheet}” was not read. {why}" for sheet, why in book.refused.items()]
     if options.cells:
         notes.append(f"Read from the cells {', '.join(options.cells)}.")
+    used = dict.fromkeys(each.place.sheet or found.options.sheet or "" for each in found.taken)
+    hidden = book.hidden(used, found.options.header_row)
     table = replace(
-        table, notes=(*table.notes, *notes), pointed=options.cells, form=form_of(previews)
+        table,
+        notes=(*table.notes, *notes),
+        guesses=(*table.guesses, *hidden),
+        pointed=options.cells,
+        form=form_of(previews),
     )
     return Reading(table, found.options, book.names, previews, tuple(found.taken))
 
@@ -127,6 +130,17 @@ class _Reader:
     book: Book
     name: str
     wants_wells: bool
+
+    def found(self) -> Found:
+        try:
+            if not self.book.sheets:
+                raise InputError("The workbook shows no sheets. Save it again.")
+            return self.pointed() if self.book.options.cells else self.first_with_data()
+        except InputError as error:
+            if hidden := " ".join(guess.text for guess in self.book.hidden()):
+                remedy = "You can choose to read what is hidden (--unhide)."
+                raise InputError(f"{error} {hidden} {remedy}") from None
+            raise
 
     def first_with_data(self) -> Found:
         """Read the chosen sheet, or else the first that holds two columns of numbers or a plate."""
@@ -243,7 +257,8 @@ def _without(grid: Grid, parts: list[Part]) -> Grid:
     first, last = min(each.top for each in places), max(each.bottom for each in places)
     above, below = (grid.widths[side].sum() for side in (grid.numbers < first, grid.numbers > last))
     top, bottom = (1, first - 1) if above > below else (last + 1, int(grid.numbers[-1]))
-    return grid.within(Place(top, grid.left, bottom, grid.left + int(grid.widths.max())))
+    left, right = grid.across.in_sheet(0), grid.across.in_sheet(int(grid.widths.max()))
+    return grid.within(Place(top, left, bottom, right))
 
 
 def _refuse_doses_on_doses(found: Found, large: list[Unread]) -> None:
@@ -266,13 +281,17 @@ def _is_a_dilution_series(values: np.ndarray) -> bool:
     return len(steps) > 2 and steps.min() > 0.3 and np.ptp(steps) < 0.15 * steps.mean()
 
 
-def read_layout(content: bytes, name: str) -> LayoutFile:
+def read_layout(content: bytes, name: str, unhide: tuple[str, ...] = ()) -> LayoutFile:
     """Read a plate's layout from grids of wells, or from rows of a well and its content."""
     enforce_file_size(len(content))
     if is_workbook(content):
-        return layout_file(Book(content, ReadOptions()).readable().values(), name)
+        book = Book(content, ReadOptions(unhide=unhide))
+        layout = layout_file(book.readable().values(), name)
+        return replace(layout, notes=tuple(f"In “{name}”: {each.text}" for each in book.hidden()))
     text = decode(content, None)[0]
-    grids = (text_grid(text, separator)[0] for separator in ("tab", "semicolon", "comma"))
+    grids = (
+        text_grid(text, separator)[0].unquoted() for separator in ("tab", "semicolon", "comma")
+    )
     return layout_file(grids, name)
 
 

@@ -2,30 +2,10 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import combinations
 from pathlib import Path
 from secrets import token_hex
-
-from l1l2core import InputError
-
-
-def require_separate(source: Path | None, outputs: Iterable[Path]) -> None:
-    """Refuse, before any work, outputs that would replace the input or each other."""
-    outputs = list(outputs)
-    for output in outputs:
-        if source and _same_file(output, source):
-            raise InputError(f"{output} is the input file. Choose another name for the output.")
-    for first, second in combinations(outputs, 2):
-        if _same_file(first, second):
-            raise InputError(f"Two outputs would both go to {second}. Give each its own name.")
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return os.path.normcase(first.resolve()) == os.path.normcase(second.resolve())
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes) -> None:

@@ -13,6 +13,7 @@ from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_ch
 from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
+from ..reading.failures import unforeseen
 from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce
 from ..reading.plates.finding import SIZES
@@ -73,6 +74,13 @@ def _json(value: object) -> bytes:
 
 
 def load_analysis(content: bytes) -> FitSet:
+    with unforeseen("This saved analysis", "Upload the data that it was made from."):
+        version, table, settings, drawn = _parsed(content)
+        fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))
+        return _from_version_1(fits) if version == 1 else fits
+
+
+def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
     try:
         document = json.loads(content)
         if document.get("format") != FORMAT:
@@ -90,8 +98,7 @@ def load_analysis(content: bytes) -> FitSet:
             drawn = tuple(
                 as_vector(unpack(drawn[key], len(table.rows)), count, key) for key in "ze"
             )
-        fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))
-        return _from_version_1(fits) if document["version"] == 1 else fits
+        return document["version"], table, settings, drawn
     except InputError:
         raise
     except (

@@ -78,6 +78,8 @@ class Journal:
         try:
             if lines and json.loads(lines[0]) != json.loads(header):
                 raise ValueError
+            if not (lines or header.startswith(cut)):
+                raise ValueError
             self.blocks = [Block(**json.loads(line)) for line in lines[1:]]
         except (TypeError, ValueError):
             raise InputError(

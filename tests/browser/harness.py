@@ -85,6 +85,7 @@ def app_server(
     url = f"http://localhost:{port}{base}"
     env = {
         **os.environ,
+        "PYTHONWARNINGS": "error::DeprecationWarning,error::FutureWarning",
         "STREAMLIT_SERVER_HEADLESS": "true",
         "STREAMLIT_SERVER_BASE_URL_PATH": base,
         **env,

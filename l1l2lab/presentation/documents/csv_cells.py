@@ -4,15 +4,15 @@ import csv
 import math
 from io import StringIO
 
+from ...reading.formats.grid import FORMULA_STARTS
 from ..tables.summary import Cell, Summary
 
 # The mark lets Excel read σ and ℓ; other readers skip it.
 ENCODING = "utf-8-sig"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "＝", "＋", "－", "＠")
 
 
 def defuse(text: str) -> str:
-    return "'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+    return "'" + text if text.lstrip(" ").startswith(tuple(FORMULA_STARTS)) else text
 
 
 def summary_csv(summary: Summary) -> bytes:

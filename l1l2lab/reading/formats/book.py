@@ -2,6 +2,7 @@
 
 import gzip
 import zlib
+from collections.abc import Iterable
 from dataclasses import replace
 from io import BytesIO
 
@@ -13,6 +14,7 @@ from ..table import Guess
 from .decoding import decode
 from .delimited import text_grid
 from .grid import Grid
+from .hidden import hidden_in, hidden_sheets
 from .workbook import Workbook, is_workbook
 
 Sheet = tuple[Grid, list[tuple[Guess, list[tuple[int, int]] | None]]]
@@ -34,23 +36,32 @@ def unpacked(content: bytes) -> bytes:
 
 
 class Book:
-    """`options` are the given ones, with the encoding and the separator that were found."""
+    """`options` are the given ones, with the encoding and the separator that were found.
+
+    `sheets` are those to look in, so without the hidden ones that nobody has asked for.
+    """
 
     def __init__(self, content: bytes, options: ReadOptions) -> None:
-        self._workbook = Workbook(content) if is_workbook(content) else None
+        self._workbook = Workbook(content, options) if is_workbook(content) else None
         self._read: dict[str, Sheet] = {}
+        self.refused: dict[str, str] = {}  # why each sheet that is not readable is not
         self.options = options
-        self.sheets = self._workbook.sheets if self._workbook else ("",)
-        if self._workbook is None:
+        self.sheets: tuple[str, ...] = ("",)
+        if self._workbook:
+            hidden = () if "sheets" in options.unhide else self._workbook.hidden_sheets
+            asked = (options.sheet, *options.unhide)
+            self.sheets = tuple(each for each in self.names if each not in hidden or each in asked)
+        else:
             text, encoding, guesses = decode(content, options.encoding)
             grid, separator = text_grid(text, options.separator)
+            grid = grid if "quotes" in options.as_written else grid.unquoted()
             self._read[""] = grid, [(guess, None) for guess in guesses]
             self.options = replace(options, encoding=encoding, separator=separator)
 
     @property
     def names(self) -> tuple[str, ...]:
         """The sheets to choose from, of which a text file has none."""
-        return self.sheets if self._workbook else ()
+        return self._workbook.sheets if self._workbook else ()
 
     def sheet(self, name: str) -> Sheet:
         if name not in self._read:
@@ -58,7 +69,7 @@ class Book:
                 raise InputError(
                     f"This is not a workbook, so it has no sheet “{name}”. Leave it out."
                 )
-            self._read[name] = self._workbook.grid(name, self.options)
+            self._read[name] = self._workbook.grid(name)
         return self._read[name]
 
     def grid(self, name: str) -> Grid:
@@ -67,9 +78,20 @@ class Book:
     def readable(self) -> dict[str, Grid]:
         """Return the grid of each sheet that is neither damaged nor over a limit."""
         grids = {}
-        for name in self.sheets:
+        for name in dict.fromkeys([*self.sheets, *self._read]):
             try:
-                grids[name] = self.grid(name)
-            except InputError:
-                continue
+                if name not in self.refused:
+                    grids[name] = self.grid(name)
+            except InputError as error:
+                self.refused[name] = str(error)
         return grids
+
+    def hidden(self, used: Iterable[str] | None = None, header_row: int | None = 0) -> list[Guess]:
+        """Return notes on what is hidden in the `used` sheets, or in all that have been read."""
+        if self.options.visible_only:
+            return []
+        found = []
+        for name in self._read if used is None else used:
+            found += hidden_in(self.grid(name), name, header_row)
+        unread = [each for each in self.names if each not in (*self.sheets, *self._read)]
+        return found + hidden_sheets(unread)

@@ -1,6 +1,8 @@
 """Rows of text cells, possibly ragged, held in Arrow so that a million of them stay quick."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ from ..limits import enforce
 from ..places import Place
 
 ROWS = pa.list_(pa.large_string())
+FORMULA_STARTS = "-=+@\t\r\n＝＋－＠"
 # A spreadsheet can pad a row with empty cells up to its own last column.
 _WIDEST_PADDING = 16_384
 
@@ -24,15 +27,38 @@ def enforce_size(cells: int, columns: int) -> None:
     enforce("MAX_CELLS", cells, "The table has at least {} cells", "Keep fewer rows or columns")
 
 
+@dataclass(frozen=True)
+class SheetColumns:
+    """Where a grid's columns lie in its sheet. It lacks the `hidden` ones, and `skipped` more."""
+
+    hidden: tuple[int, ...] = ()
+    skipped: int = 0
+
+    def in_sheet(self, index: Any) -> Any:
+        """Return the sheet's column for one of the grid's, or for an array of them."""
+        shown = index + self.skipped
+        shown_before = np.subtract(self.hidden, np.arange(len(self.hidden)))
+        columns = shown + shown_before.searchsorted(shown, "right")
+        return columns if np.ndim(index) else int(columns)
+
+    def in_grid(self, column: Any) -> Any:
+        """Return how many of the grid's columns lie left of a column of the sheet."""
+        return column - np.searchsorted(self.hidden, column) - self.skipped
+
+    def span(self, place: Place) -> slice:
+        return slice(int(self.in_grid(place.left)), int(self.in_grid(place.right + 1)))
+
+
 class Grid:
     """A grid holds rows of text cells. `numbers[i]` is the file's own number for row i.
 
-    It starts at the sheet's column `left`. If it was turned, its rows are numbered as the sheet's
-    columns from 1, and `turned_from` holds the sheet's row of each of its columns.
+    If it was turned, its rows are numbered as the sheet's columns from 1, and `turned_from` holds
+    the sheet's row of each of its columns. If it lacks hidden rows or columns, `whole` has them.
     """
 
-    left = 0
+    across = SheetColumns()
     turned_from: Indices | None = None
+    whole: "Grid | None" = None
 
     def __init__(self, rows: pa.ListArray, numbers: Indices) -> None:
         self.numbers = numbers
@@ -54,20 +80,47 @@ class Grid:
 
     def within(self, place: Place) -> "Grid":
         first, end = self.numbers.searchsorted([place.top, place.bottom + 1])
-        left = place.left - self.left
-        if not (self.widths[first:end] > left).any():
-            raise InputError(f"The cells {place} are empty. Check the range.")
+        span = self.across.span(place)
+        if span.start == span.stop or not (self.widths[first:end] > span.start).any():
+            state = "empty" if self.whole is None else "empty or hidden"
+            raise InputError(f"The cells {place} are {state}. Check the range.")
         rows = self._rows[first:end]
-        if left or self.lengths[first:end].max() > place.right - self.left + 1:
-            rows = pc.list_slice(rows, left, place.right - self.left + 1)
+        if span.start or self.lengths[first:end].max() > span.stop:
+            rows = pc.list_slice(rows, span.start, span.stop)
         part = Grid(rows, self.numbers[first:end])
-        part.left = place.left
+        part.across = replace(self.across, skipped=self.across.skipped + span.start)
+        part.whole = self.whole and self.whole.within(place)
         return part
+
+    def without(self, rows: Indices, columns: tuple[int, ...]) -> "Grid":
+        """Return the sheet as it looks with the rows of these numbers and these columns hidden."""
+        if not (len(rows) or columns):
+            return self
+        is_shown = ~np.isin(self.numbers, rows)
+        shown = self._rows.filter(pa.array(is_shown))
+        lengths = self.lengths[is_shown]
+        places = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
+        cells = shown.flatten().filter(pa.array(~np.isin(places, columns)))
+        across = SheetColumns(columns)
+        part = Grid(ragged(cells, across.in_grid(lengths)), self.numbers[is_shown])
+        part.across, part.whole = across, self
+        return part
+
+    def unquoted(self) -> "Grid":
+        """Return the grid without the ' that keeps a spreadsheet from running a text like +ATP."""
+        if not pc.any(pc.starts_with(self._cells, "'")).as_py():
+            return self
+        cells = pc.replace_substring_regex(self._cells, f"^'( *[{FORMULA_STARTS}])", r"\1")
+        return Grid(ragged(cells, self.lengths), self.numbers)
+
+    def shows(self, number: int, column: int) -> bool:
+        """Return whether a cell of the whole sheet is not hidden."""
+        return self.whole is None or (column not in self.across.hidden and number in self.numbers)
 
     def origins(self, numbers: Indices, columns: Indices) -> Indices:
         """Return the sheet's row and column of the cells in the rows of these numbers."""
         if self.turned_from is None:
-            return np.column_stack([numbers, columns + self.left])
+            return np.column_stack([numbers, self.across.in_sheet(columns)])
         return np.column_stack([self.turned_from[columns], numbers - 1])
 
     def place(self, top: int, left: int, bottom: int, right: int, sheet: str) -> Place:
@@ -85,6 +138,10 @@ class Grid:
 
     def columns(self, count: int, rows: Indices) -> Iterator[pa.Array]:
         return (self.column(index, rows) for index in range(count))
+
+
+def ragged(cells: pa.Array, lengths: Indices) -> pa.ListArray:
+    return pa.ListArray.from_arrays(pa.array(np.append(0, lengths.cumsum()), pa.int32()), cells)
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:

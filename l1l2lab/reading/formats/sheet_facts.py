@@ -1,4 +1,4 @@
-"""What a sheet's values leave out: hidden rows, merged cells, percent formats, empty formulas.
+"""What a sheet's values leave out: what is hidden, merged cells, percent formats, empty formulas.
 
 One function for each kind of workbook. Rows and columns count from 0.
 """
@@ -9,18 +9,21 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from io import BytesIO, StringIO
+from itertools import product
 from typing import Any
 from zipfile import ZipFile
 
 import xlrd
 from defusedxml import ElementTree
 
-from .grid import enforce_size
+from ..places import column_of
+from .extent import Extent
 
 Cell = tuple[int, int]
 _BUILT_IN_PERCENT = (9, 10)
 _TAG = rb"<(?:\w+:)?"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
+_TABLE = _ODS % "table"
 
 
 @dataclass
@@ -30,11 +33,17 @@ class Facts:
     A `merged` range is given by its first and last cell. Those of xlsx and xls come from calamine.
     """
 
-    hidden: list[int] = field(default_factory=list)
+    hidden_rows: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
     percent: list[Cell] = field(default_factory=list)
     unsaved: list[Cell] = field(default_factory=list)
+    extent: Extent = field(default_factory=Extent)
     unchecked: bool = False
+
+
+def _only(place: int) -> range:
+    return range(place, place + 1)
 
 
 def _is_percent(number: int, formats: dict[int, str]) -> bool:
@@ -43,18 +52,7 @@ def _is_percent(number: int, formats: dict[int, str]) -> bool:
 
 
 def _cell(letters: bytes, digits: bytes) -> Cell:
-    return int(digits) - 1, sum((code - 64) * 26**i for i, code in enumerate(reversed(letters))) - 1
-
-
-def _enforce_extent(cells: Iterator[Cell]) -> None:
-    """Refuse a sheet whose cells span too large a rectangle.
-
-    Call this before the sheet is read, because one far cell would make that rectangle vast.
-    """
-    rows = columns = 0
-    for row, column in cells:
-        rows, columns = max(rows, row + 1), max(columns, column + 1)
-    enforce_size(rows * columns, columns)
+    return int(digits) - 1, column_of(letters.decode())
 
 
 def _part(archive: ZipFile, path: str) -> bytes:
@@ -100,12 +98,13 @@ def xlsx_facts(archive: ZipFile, name: str) -> Facts:
         pattern = rb"""c (?=[^>]*?\br=["']([A-Z]+)([0-9]+)["'])""" + rest
         return (_cell(found[1], found[2]) for found in re.finditer(_TAG + pattern, xml))
 
-    if re.search(rb""" r=["'](?:[A-Z]{2}|[A-Z][0-9]{7})""", xml):
-        _enforce_extent(cells(rb"[^>]*[^/]><(?!/)"))
-    if b"hidden=" in xml:
-        rows = re.findall(_TAG + rb"""row (?=[^>]*\bhidden=["'][1t])[^>]*?\br=["']([0-9]+)""", xml)
-        facts.hidden = [int(row) - 1 for row in rows]
-
+    facts.extent = _xlsx_bounds(xml)
+    if facts.extent.is_sparse:  # Those bounds take in cells that have a format and no value.
+        facts.extent = Extent.of(cells(rb"[^>]*[^/]>\s*<(?!/)"))
+    for row in _xlsx_hidden(xml, b"row", b"ht"):
+        facts.hidden_rows.append(_only(int(row[b"r"]) - 1))
+    for run in _xlsx_hidden(xml, b"col", b"width"):
+        facts.hidden_columns.append(range(int(run[b"min"]) - 1, int(run[b"max"])))
     if styles := b"|".join(b"%d" % index for index in _xlsx_percent_styles(style_part)):
         facts.percent = list(cells(rb"""[^>]*?\bs=["'](?:%s)["']""" % styles))
     if re.search(rb"[<:]f[ >]", xml):
@@ -118,6 +117,21 @@ def xlsx_facts(archive: ZipFile, name: str) -> Facts:
     return facts
 
 
+def _xlsx_bounds(xml: bytes) -> Extent:
+    """Return at least the extent of a sheet, without a step in Python for each cell."""
+    letters = set(re.findall(rb""" r=["']([A-Z]+)""", xml))
+    rows = re.findall(rb"""row (?:[^>]*? )?r=["']([0-9]+)""", xml)
+    width = max((column_of(each.decode()) + 1 for each in letters), default=0)
+    return Extent(max(map(int, rows), default=0), width, xml.count(b"v></") + xml.count(b"is></"))
+
+
+def _xlsx_hidden(xml: bytes, tag: bytes, size: bytes) -> Iterator[dict[bytes, bytes]]:
+    """Yield the attributes of each row or run of columns that is hidden, or has a `size` of 0."""
+    unseen = rb"""\b(?:hidden=["'][1t]|%s=["']0(?:\.0*)?["'])""" % size
+    for found in re.finditer(rb"%s (?=[^>]*%s)([^>]*)" % (_TAG + tag, unseen), xml):
+        yield dict(re.findall(rb"""(\w+)=["']([^"']*)""", found[1]))
+
+
 def _xlsx_percent_styles(part: bytes) -> list[int]:
     styles = ElementTree.fromstring(part or b"<none/>")
     formats = {
@@ -127,65 +141,76 @@ def _xlsx_percent_styles(part: bytes) -> list[int]:
     return [index for index, number in enumerate(used) if _is_percent(number, formats)]
 
 
-def xls_facts(content: bytes, name: str) -> Facts:
+def xls_facts(content: bytes) -> dict[str, Facts]:
     book = xlrd.open_workbook(
-        file_contents=content,
-        formatting_info=True,
-        on_demand=True,
-        logfile=StringIO(),
-        ragged_rows=True,
+        file_contents=content, formatting_info=True, logfile=StringIO(), ragged_rows=True
     )
-    sheet = book.sheet_by_name(name)
     formats = {number: each.format_str for number, each in book.format_map.items()}
     styles = {i for i, style in enumerate(book.xf_list) if _is_percent(style.format_key, formats)}
-    rows_to_search = sheet.nrows if styles else 0
-    cells = ((row, column) for row in range(rows_to_search) for column in range(sheet.row_len(row)))
+    return {sheet.name: _xls_sheet_facts(sheet, styles) for sheet in book.sheets()}
+
+
+def _xls_sheet_facts(sheet: Any, percent_styles: set[int]) -> Facts:
+    filled = [
+        (row, column)
+        for row in range(sheet.nrows)
+        for column, kind in enumerate(sheet.row_types(row))
+        if kind not in (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
+    ]
     return Facts(
-        [row for row, info in sheet.rowinfo_map.items() if info.hidden],
-        percent=[cell for cell in cells if sheet.cell_xf_index(*cell) in styles],
+        [_only(row) for row, info in sheet.rowinfo_map.items() if info.hidden],
+        [_only(at) for at, info in sheet.colinfo_map.items() if info.hidden or not info.width],
+        percent=[cell for cell in filled if sheet.cell_xf_index(*cell) in percent_styles],
+        extent=Extent.of(filled),
     )
 
 
-def ods_facts(archive: ZipFile, name: str) -> Facts:
-    xml, facts = _part(archive, "content.xml"), Facts()
-    if not re.search(rb"visibility=|rows-spanned=|percentage|formula=|rows-repeated=", xml):
-        return facts
-    table = _ODS % "table"
-    row, inside = 0, False
-    for event, node in ElementTree.iterparse(BytesIO(xml), ("start", "end")):
-        if event == "start" and node.tag == table + "table":
-            inside = node.get(table + "name") == name
-        if event == "start" or node.tag != table + "table-row":
-            continue
-        height = int(node.get(table + "number-rows-repeated", 1))
-        if inside:
-            _note_ods_row(facts, node, row, height)
-            row += height
-        node.clear()
-    return facts
+def ods_facts(archive: ZipFile) -> dict[str, Facts]:
+    sheets: dict[str, Facts] = {}
+    facts, row, column = Facts(), 0, 0
+    content = BytesIO(_part(archive, "content.xml"))
+    for event, node in ElementTree.iterparse(content, ("start", "end")):
+        if event == "start" and node.tag == _TABLE + "table":
+            facts = sheets[node.get(_TABLE + "name")] = Facts()
+            row = column = 0
+        elif event == "end" and node.tag == _TABLE + "table-column":
+            columns = _ods_run(node, "columns", column)
+            if _ods_is_hidden(node):
+                facts.hidden_columns.append(columns)
+            column = columns.stop
+        elif event == "end" and node.tag == _TABLE + "table-row":
+            rows = _ods_run(node, "rows", row)
+            if _ods_is_hidden(node):
+                facts.hidden_rows.append(rows)
+            _note_ods_cells(facts, node, rows)
+            row = rows.stop
+            node.clear()
+    return sheets
 
 
-def _note_ods_row(facts: Facts, node: Any, row: int, height: int) -> None:
-    """Add to `facts` what one row element says. It stands for `height` rows, from `row` on."""
-    table = _ODS % "table"
-    value_type = _ODS % "office" + "value-type"
-    is_hidden = node.get(table + "visibility") in ("collapse", "filter")
-    column = 0
+def _ods_run(node: Any, kind: str, start: int) -> range:
+    """Return the rows or the columns that one element stands for."""
+    return range(start, start + int(node.get(f"{_TABLE}number-{kind}-repeated", 1)))
+
+
+def _ods_is_hidden(node: Any) -> bool:
+    return node.get(_TABLE + "visibility") in ("collapse", "filter")
+
+
+def _note_ods_cells(facts: Facts, node: Any, rows: range) -> None:
+    columns = range(0)
     for cell in node:
-        width = int(cell.get(table + "number-columns-repeated", 1))
-        kind = cell.get(value_type)
-        if kind or cell.get(table + "formula"):
-            enforce_size((row + height) * (column + width), column + width)
-            places = ((row + i, column + j) for i in range(height) for j in range(width))
-            if kind == "percentage":
-                facts.percent.extend(places)
-            elif kind is None:
-                facts.unsaved.extend(places)
-            if (span := int(cell.get(table + "number-rows-spanned", 1))) > 1:
-                facts.merged.append(((row, column), (row + span - 1, column)))
-            if is_hidden and row not in facts.hidden[-height:]:
-                facts.hidden += range(row, row + height)
-        column += width
+        columns = _ods_run(cell, "columns", columns.stop)
+        kind = cell.get(_ODS % "office" + "value-type")
+        if not (kind or cell.get(_TABLE + "formula")):
+            continue
+        facts.extent.add((rows[-1], columns[-1]), len(rows) * len(columns))
+        if kind == "percentage":
+            facts.percent.extend(product(rows, columns))
+        elif kind is None:
+            facts.unsaved.extend(product(rows, columns))
+        if (span := int(cell.get(_TABLE + "number-rows-spanned", 1))) > 1:
+            facts.merged.append(((rows[0], columns[0]), (rows[0] + span - 1, columns[0])))
 
 
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
@@ -218,6 +243,7 @@ def _wide_string(data: bytes, at: int) -> tuple[str, int]:
 _ROW = 0
 _FORMAT = 44
 _STYLE = 47
+_COLUMNS = 60
 _SHEET = 156
 _MERGE = 176
 _CELL_STYLES = 617
@@ -253,7 +279,11 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
             if kind == _ROW:
                 row = struct.unpack_from("<I", data)[0]
                 if data[11] & 16:
-                    facts.hidden.append(row)
+                    facts.hidden_rows.append(_only(row))
+            elif kind == _COLUMNS:
+                first, last, width, _, flags = struct.unpack_from("<4IB", data)
+                if flags & 1 or not width:
+                    facts.hidden_columns.append(range(first, last + 1))
             elif kind == _MERGE:
                 top, bottom, left, right = struct.unpack("<4I", data)
                 facts.merged.append(((top, left), (bottom, right)))
@@ -263,5 +293,5 @@ def xlsb_facts(archive: ZipFile, name: str) -> Facts:
                     facts.percent.append((row, column))
                 yield row, column
 
-    _enforce_extent(cells())
+    facts.extent = Extent.of(cells())
     return facts

@@ -2,6 +2,7 @@
 
 import datetime
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+import python_calamine as calamine
+from defusedxml import DefusedXmlException, ElementTree
 
 from l1l2core import InputError
 
+from ..failures import unforeseen
 from ..limits import enforce
 from ..options import ReadOptions
 from ..table import Guess
 from ..values.spelling import UNSAVED_FORMULA
 from . import sheet_facts
-from .grid import Grid, enforce_size
+from .grid import Grid, enforce_size, ragged
+from .hidden import as_it_looks
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # A duration of a day or more, in a cell formatted as a time, comes as a date just after this.
@@ -31,57 +35,71 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD))
 
 
+def _shows_damage(error: BaseException) -> bool:
+    """Return whether a parser has rejected the bytes, as opposed to the way that we called it."""
+    of_calamine = (calamine.XmlError, calamine.ZipError, calamine.WorksheetNotFound)
+    of_python = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, DefusedXmlException)
+    # Calamine raises its base class for a form that it does not know, and panics on some damage.
+    is_unknown = type(error) is calamine.CalamineError or type(error).__name__ == "PanicException"
+    return is_unknown or isinstance(error, of_calamine + of_python)
+
+
 @contextmanager
-def _damage_as_input_error() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, MemoryError):
-        raise
-    except PasswordError:
-        raise InputError("This workbook has a password. Save a copy without one.") from None
-    except BaseException:  # any error of zip or XML, and a panic of the Rust reader
-        raise InputError(
-            "This file is not a workbook (.xlsx, .xlsb, .xls or .ods), or it is damaged. "
-            "Save it again as xlsx or CSV."
-        ) from None
+def _failures_explained() -> Iterator[None]:
+    with unforeseen("This workbook", "Save its sheet as CSV, which is read another way."):
+        try:
+            yield
+        except calamine.PasswordError:
+            raise InputError("This workbook has a password. Save a copy without one.") from None
+        except BaseException as error:
+            if not _shows_damage(error):
+                raise
+            raise InputError(
+                "This file is not a workbook (.xlsx, .xlsb, .xls or .ods), or it is damaged. "
+                "Save it again as xlsx or CSV."
+            ) from None
 
 
 class Workbook:
-    def __init__(self, content: bytes) -> None:
-        self._content, self._archive = content, None
-        with _damage_as_input_error():
-            if content.startswith(_ZIP):
-                self._archive = zipfile.ZipFile(BytesIO(content))
-                unpacked = sum(item.file_size for item in self._archive.infolist()) / 2**20
-                enforce(
-                    "MAX_WORKBOOK_MB",
-                    unpacked,
-                    "The workbook unpacks to {} MB",
-                    "Save the sheet as CSV",
-                )
-            self._book = CalamineWorkbook.from_filelike(BytesIO(content))
-        sheets = [
-            each for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet
-        ]
-        sheets.sort(key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)
-        self.sheets = tuple(sheet.name for sheet in sheets)
+    """The names of a workbook's `sheets`, of which the `hidden_sheets` come last."""
+
+    def __init__(self, content: bytes, options: ReadOptions) -> None:
+        self._options = options
+        with _failures_explained():
+            self._archive = _opened(content) if content.startswith(_ZIP) else None
+            self._kind = _kind_of(self._archive)
+            self._known = self._facts_of_all_sheets(content)
+            for name, facts in self._known.items():
+                facts.extent.require_bearable(name, options.far_cells)
+            self._book = calamine.CalamineWorkbook.from_filelike(BytesIO(content))
+        is_hidden = {
+            each.name: each.visible != calamine.SheetVisibleEnum.Visible
+            for each in self._book.sheets_metadata
+            if each.typ == calamine.SheetTypeEnum.WorkSheet
+        }
+        self.sheets = tuple(sorted(is_hidden, key=is_hidden.__getitem__))
+        self.hidden_sheets = tuple(name for name in self.sheets if is_hidden[name])
+
+    def _facts_of_all_sheets(self, content: bytes) -> dict[str, sheet_facts.Facts]:
+        """Return them for xls and ods, whose sheets calamine lays out as soon as it opens them."""
+        if self._archive:
+            return sheet_facts.ods_facts(self._archive) if self._kind == "ods" else {}
+        try:
+            return sheet_facts.xls_facts(content)
+        except MemoryError:
+            raise
+        except Exception:  # xlrd is stricter than calamine, and fails in many ways
+            return {}
 
     def _facts(self, name: str) -> sheet_facts.Facts:
-        if self._archive is None:
-            try:
-                return sheet_facts.xls_facts(self._content, name)
-            except Exception:  # xlrd is stricter than calamine, and fails in many ways
-                return sheet_facts.Facts(unchecked=True)
-        parts = " ".join(self._archive.namelist()).lower()
-        if "workbook.bin" in parts:
-            return sheet_facts.xlsb_facts(self._archive, name)
-        if "workbook.xml" in parts:
-            return sheet_facts.xlsx_facts(self._archive, name)
-        return sheet_facts.ods_facts(self._archive, name)
+        if self._archive is None or self._kind == "ods":
+            return self._known.get(name, sheet_facts.Facts(unchecked=True))
+        read = sheet_facts.xlsb_facts if self._kind == "xlsb" else sheet_facts.xlsx_facts
+        facts = read(self._archive, name)
+        facts.extent.require_bearable(name, self._options.far_cells)
+        return facts
 
-    def grid(
-        self, name: str, options: ReadOptions
-    ) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell] | None]]]:
+    def grid(self, name: str) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell] | None]]]:
         """Return a sheet's grid, and each guess with the cells that it is about.
 
         Those cells may lie outside the table. None in their place stands for the whole sheet.
@@ -89,31 +107,61 @@ class Workbook:
         if name not in self.sheets:
             known = ", ".join(f"“{sheet}”" for sheet in self.sheets)
             raise InputError(f"There is no sheet “{name}”. Choose from: {known}.")
-        with _damage_as_input_error():
+        with _failures_explained():
             facts = self._facts(name)
-            sheet = self._book.get_sheet_by_name(name)
-            facts.merged += sheet.merged_cell_ranges or []
-            height, width = (end + 1 for end in sheet.end or (-1, -1))
-            enforce_size(height * width, width)
-            cells = np.fromiter(
-                chain.from_iterable(sheet.to_python(skip_empty_area=False)), object, height * width
-            )
-        sheet_cells = cells.reshape(height, width)
-        _durations_since_1904(sheet_cells)
-        guesses = _apply(facts, sheet_cells, options)
-        shown = np.setdiff1d(np.arange(height), facts.hidden if options.visible_only else [])
-        texts = _as_texts(sheet_cells[shown].ravel())
-        rows = pa.ListArray.from_arrays(
-            pa.array(np.arange(len(shown) + 1) * width, pa.int32()), texts
-        )
+            cells = self._cells(name, facts)
+        _durations_since_1904(cells)
+        guesses = _apply(facts, cells, self._options)
         text = (
-            "This workbook's values were read, but hidden rows and percent formats could not be "
-            "checked: 10% is read as 0.1. Save it as xlsx to have them checked."
+            "This workbook's values were read, but hidden rows and columns and percent formats "
+            "could not be checked: 10% is read as 0.1. Save it as xlsx to have them checked."
         )
-        return Grid(rows, shown + 1), [
+        whole = _as_grid(cells)
+        whole = whole if "quotes" in self._options.as_written else whole.unquoted()
+        return as_it_looks(whole, facts, self._options), [
             *guesses,
             (Guess(text, doubtful=True), None if facts.unchecked else []),
         ]
+
+    def _cells(self, name: str, facts: sheet_facts.Facts) -> np.ndarray:
+        """Return a sheet's values. Its merged ranges join the `facts`, if those lack them."""
+        lacks_merged = self._kind in ("xlsx", "xls")
+        sheet = self._book.get_sheet_by_name(name, load_merged_cells=lacks_merged)
+        if lacks_merged:
+            facts.merged = sheet.merged_cell_ranges
+        height, width = (end + 1 for end in sheet.end or (-1, -1))
+        enforce_size(height * width, width)
+        values = chain.from_iterable(sheet.to_python(skip_empty_area=False))
+        return np.fromiter(values, object, height * width).reshape(height, width)
+
+
+def _opened(content: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(BytesIO(content))
+    unpacked = sum(item.file_size for item in archive.infolist())
+    enforce(
+        "MAX_WORKBOOK_MB",
+        unpacked / 2**20,
+        "The workbook unpacks to {} MB",
+        "Save the sheet as CSV",
+    )
+    return archive
+
+
+def _kind_of(archive: zipfile.ZipFile | None) -> str:
+    if archive is None:
+        return "xls"
+    parts = " ".join(archive.namelist()).lower()
+    if "workbook.bin" in parts:
+        return "xlsb"
+    return "xlsx" if "workbook.xml" in parts else "ods"
+
+
+def _as_grid(cells: np.ndarray) -> Grid:
+    """Return each row up to its last filled cell, so that empty space costs nothing later."""
+    is_filled = cells != ""
+    is_within = np.logical_or.accumulate(is_filled[:, ::-1], axis=1)[:, ::-1]
+    rows = ragged(_as_texts(cells[is_within]), is_within.sum(axis=1))
+    return Grid(rows, np.arange(1, len(cells) + 1))
 
 
 def _apply(
@@ -139,7 +187,6 @@ def _apply(
         if bottom > top and inside([(top, left)]):
             cells[top : bottom + 1, left] = cells[top, left]
             filled.append((bottom, left))
-    hidden = [] if options.visible_only else [(row, -1) for row in facts.hidden]
     return [
         (
             Guess(
@@ -156,15 +203,6 @@ def _apply(
                 (("Use its first row only", "merged"),),
             ),
             filled,
-        ),
-        (
-            Guess(
-                "Some rows are hidden or filtered in the workbook, and are fitted all the same.",
-                "visible_only",
-                (("Use the visible rows only", ""),),
-                doubtful=True,
-            ),
-            hidden,
         ),
     ]
 

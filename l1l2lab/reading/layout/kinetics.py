@@ -43,7 +43,7 @@ def wells_in_columns(grid: Grid) -> Place | None:
             blank = np.flatnonzero(grid.widths[index:] == 0)
             last = index + int(blank[0]) - 1 if len(blank) else len(grid.widths) - 1
             if last > index + 1:
-                return Place(int(grid.numbers[index]), 0, int(grid.numbers[last]), len(row) - 1)
+                return grid.place(index, 0, last, len(row) - 1, "")
     return None
 
 
@@ -82,7 +82,8 @@ def wells_in_rows(grid: Grid) -> Grid | None:
         lines = [grid.row(i) for i in range(index, end)]
         names = [row[label], *(_well_of(line) or " ".join(line[:start]) for line in lines[1:])]
         columns = [[line[j] if j < len(line) else "" for line in lines] for j in range(start, stop)]
-        turned = Grid(pa.array([names, *columns], ROWS), grid.left + np.arange(start, stop + 1))
+        numbers = grid.across.in_sheet(np.arange(start - 1, stop)) + 1
+        turned = Grid(pa.array([names, *columns], ROWS), numbers)
         turned.turned_from = grid.numbers[index:end]
         return turned
     return None

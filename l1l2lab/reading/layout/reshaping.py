@@ -179,7 +179,7 @@ def turned(grid: Grid) -> Grid:
     rows = [grid.row(int(index)) for index in kept]
     width = max(map(len, rows), default=0)
     columns = [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]
-    other = Grid(pa.array(columns, ROWS), grid.left + np.arange(1, width + 1))
+    other = Grid(pa.array(columns, ROWS), grid.across.in_sheet(np.arange(width)) + 1)
     other.turned_from = grid.numbers[kept]
     return other
 

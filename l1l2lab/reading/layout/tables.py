@@ -21,7 +21,7 @@ from .groups import find_blocks, series_stacked, with_blocks
 from .names import named
 from .rows import data_rows, ends_in_totals, table_width
 
-# A guess with the cells that it is about, counted from 0; column −1 is a whole row.
+# A guess with the cells that it is about, counted from 0.
 Placed = Sequence[tuple[Guess, list[tuple[int, int]] | None]]
 
 
@@ -62,7 +62,7 @@ def table_in(grid: Grid, name: str, options: ReadOptions, placed: Placed) -> Fou
     columns = _with_units(columns, labels, [] if layout.units is None else grid.row(layout.units))
     if blocks and blocks.are_counted:  # The counter heads a column that holds nothing.
         columns = [each for each in columns if not np.isnan(each.values).all()]
-    context.guesses += _in_table(placed, context.rows, labels, grid.left)
+    context.guesses += _in_table(placed, context.rows, labels, grid)
 
     found = replace(
         found,
@@ -137,16 +137,15 @@ def _ends_of_dropped_rows(
     ]
 
 
-def _in_table(placed: Placed, rows: Indices, labels: list[str], left: int) -> list[Guess]:
+def _in_table(placed: Placed, rows: Indices, labels: list[str], grid: Grid) -> list[Guess]:
     """Return the guesses that touch the table's rows, each with the columns that it touches."""
     guesses = []
     for guess, cells in placed:
         at = np.array(cells or [], dtype=np.intp).reshape(-1, 2)
-        at = at[(at[:, 1] >= left) | (at[:, 1] < 0)]
-        at[:, 1] = np.maximum(at[:, 1] - left, -1)
-        touched = np.unique(at[np.isin(at[:, 0] + 1, rows) & (at[:, 1] < len(labels)), 1]).tolist()
+        in_sheet = grid.across.in_sheet(np.arange(len(labels)))
+        touched = np.flatnonzero(np.isin(in_sheet, at[np.isin(at[:, 0] + 1, rows), 1])).tolist()
         if cells is None or touched:
-            guesses.append(replace(guess, columns=tuple(labels[j] for j in touched if j >= 0)))
+            guesses.append(replace(guess, columns=tuple(labels[j] for j in touched)))
     return guesses
 
 
@@ -164,8 +163,6 @@ def _how_read(grid: Grid, layout: Layout, found: ReadOptions) -> list[str]:
     facts.append(f"names in row {found.header_row}" if found.header_row else "no header")
     if grid.turned_from is not None:
         facts.append("turned, so that rows are the file's columns")
-    if found.visible_only:
-        facts.append("visible rows only")
     if layout.units is not None:
         facts.append(f"units in row {grid.numbers[layout.units]}")
     return facts

@@ -18,6 +18,7 @@ from .reshaping import are_alike, is_summary, replicate_stem, stacked
 
 _UNNAMED = re.compile(r"column [0-9]+")
 _ROWS_TO_JUDGE = 2000
+_MOST_NAMED = 96
 _SIDE_FACT = re.compile(r"^t ?°|temp(?!late)|cycle|kinetic read|°c|^o2|^co2", re.IGNORECASE)
 _SPREAD = re.compile(r"(?:^| )(?:sd|sem|n|st\.?dev|cv)(?: \(\d+\))?$", re.IGNORECASE)
 _NAMES_ROWS = re.compile(r"sample|\bid\b|subject|patient|animal|mouse", re.IGNORECASE)
@@ -312,8 +313,23 @@ def _as_groups(table: Table, groups: dict[str, list[Column]], by: str, is_sure: 
     return replace(
         long,
         columns=(*(c for c in kept if c.name == x.name or c.varies()), which, response),
-        notes=table.notes,
+        notes=(*table.notes, *_note_on_empty(table, names)),
         guesses=(*long.guesses, Guess(text, "as_written", _AS_A_TABLE, doubtful=not is_sure)),
         groups=which.name,
         side_facts=tuple(facts),
     )
+
+
+def _note_on_empty(table: Table, used: set[str]) -> list[str]:
+    """Name the columns that have a heading and no values, since they get no group."""
+    empty = [
+        f"“{each.name}”"
+        for each in table.columns
+        if each.name not in used
+        and not _UNNAMED.fullmatch(each.name)
+        and np.isnan(each.values).all()
+    ]
+    if not empty:
+        return []
+    more = f" and {len(empty) - _MOST_NAMED:,} more" if len(empty) > _MOST_NAMED else ""
+    return [f"Empty, and so not fitted: {', '.join(empty[:_MOST_NAMED])}{more}."]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from string import ascii_uppercase
 
-from ..formats.grid import Grid
+from ..formats.grid import Grid, SheetColumns
 from ..places import Place
 from ..values.spelling import is_missing, is_quantity, is_unit, is_value
 
@@ -56,7 +56,7 @@ class Wells:
     is_reduced: bool = False
     sheet: str = ""
     numbers: Sequence[int] = ()  # the file's own number of each row of the sheet
-    left: int = 0  # the sheet's column that the boxes count from
+    across: SheetColumns = field(default_factory=SheetColumns)
 
     @property
     def start(self) -> tuple[int, int]:
@@ -64,7 +64,8 @@ class Wells:
 
     def _place(self, box: Box) -> Place:
         top, bottom = (self.numbers[min(i, len(self.numbers) - 1)] for i in (box[0], box[2]))
-        return Place(top, self.left + box[1], bottom, self.left + box[3], self.sheet)
+        left, right = self.across.in_sheet(box[1]), self.across.in_sheet(box[3])
+        return Place(top, left, bottom, right, self.sheet)
 
     @property
     def places(self) -> list[Place]:
@@ -78,7 +79,14 @@ class Wells:
         """Return the sheet's row and column of a well in a grid."""
         down = row - self.first[0]
         index = self.boxes[down][0] if len(self.boxes) > 1 else self.boxes[0][0] + down
-        return self.numbers[index], self.left + self.boxes[0][1] + column - self.first[1]
+        return self.numbers[index], self.across.in_sheet(self.boxes[0][1] + column - self.first[1])
+
+    def shown_in(self, grid: Grid) -> "Wells":
+        """Return a grid of wells that was found in the whole sheet, without the hidden ones."""
+        if grid.whole is None:
+            return self
+        cells = {well: text for well, text in self.cells.items() if grid.shows(*self.origin(*well))}
+        return replace(self, cells=cells)
 
 
 def size_for(row: int, column: int) -> tuple[int, int]:
@@ -370,7 +378,7 @@ def found_by(rules: Sequence[Rule], grid: Grid, sheet: str) -> list[Wells]:
         for wells in (wells for rule in rules for wells in rule(rows, top)):
             is_reduced = has_raw_values and not wells.is_softmax and not wells.is_list
             own = wells.plate if wells.is_list else plate
-            where = replace(wells, sheet=sheet, numbers=numbers, left=grid.left)
+            where = replace(wells, sheet=sheet, numbers=numbers, across=grid.across)
             found.append(replace(where, plate=own, is_reduced=is_reduced))
             has_raw_values = has_raw_values or wells.is_softmax
     return found

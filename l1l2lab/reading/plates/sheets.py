@@ -26,7 +26,13 @@ _INSTRUMENTS_LABEL = re.compile(r"original conc|standard conc|conc/dil", re.IGNO
 
 def _grids_and_lists(grid: Grid, sheet: str) -> list[Wells]:
     rules = (*PLATE_RULES, listed_wells, wells_across)
-    return with_groups_apart(found_by(rules, grid, sheet)) if shows_wells(rules, grid) else []
+    if not shows_wells(rules, grid.whole or grid):
+        return []
+    found = found_by(rules, grid, sheet)
+    if grid.whole:  # A hidden row or column is still one of the plate's, and must not cut it up.
+        grids = (wells.shown_in(grid) for wells in found_by(PLATE_RULES, grid.whole, sheet))
+        found = [each for each in grids if each.cells] + [each for each in found if each.is_list]
+    return with_groups_apart(found)
 
 
 class Lists(Enum):
@@ -112,8 +118,10 @@ class LayoutFile:
 
     contents: Contents
     further: dict[str, dict[str, str]]
+    notes: tuple[str, ...] = ()
 
     def applied_to(self, table: Table) -> Table:
+        table = replace(table, notes=(*table.notes, *self.notes))
         if table.plate is None:
             return with_layout(table, self.contents, self.further)
         table = with_contents(table, self.contents)

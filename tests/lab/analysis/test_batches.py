@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
+from scipy.optimize import brentq, least_squares
 
 import l1l2lab
 from benchmarks.curves import DESIGNS
 from l1l2core import InputError
 from l1l2core.curves import batch
 from l1l2core.curves.catalogue import CURVES
+from l1l2core.curves.errors import _plan
 from l1l2lab.analysis.analysis import Analysis
 from l1l2lab.analysis.checks.diagnosis import quick_diagnosis
 from l1l2lab.analysis.checks.replicates import common_misfit
@@ -72,8 +74,9 @@ def logistic(ec50, hill=1.2, top=100):
 
 
 @pytest.mark.parametrize("name", list(CURVES))
-@settings(max_examples=3, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
 @given(seed=st.integers(1, 2**32), kind=st.sampled_from(["plain", "weighted", "fixed", "sigma"]))
+@example(seed=1, kind="plain")
 def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
     random = np.random.default_rng(seed)
     frame = ragged(name, 10, random)
@@ -97,6 +100,29 @@ def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
         if each.responds == alone.responds:  # Among groups, a weak response needs more.
             numbers = [[row[2:] for row in estimates(one)] for one in (each, alone)]
             np.testing.assert_allclose(*numbers, rtol=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1, 3, 0.7, 11, 1e-3, 0.37, 1.9, 250])
+def test_the_end_of_a_profile_does_not_turn_on_a_rounding_error(unit):
+    """This walk's first step is as long as a step may be. Each unit rounds it differently."""
+    frame = ragged("two-decays", 10, np.random.default_rng(1)).query("g == 'g8'").dropna()
+    x, y = frame.x.to_numpy(), unit * frame.y.to_numpy()
+    alone = fitted(frame.assign(y=y), "two-decays", by=None).first
+    profiler = alone.uncertainty["l1l2"].profiled
+    size = profiler.search.unit
+    t, tau = profiler.plane.quantile(0.95), profiler.plane.scale / size
+    scale, rises, _ = _plan(profiler, t, tau, np.eye(5))
+
+    def loss(plateau):
+        def residual(p):
+            return (y - plateau - p[0] * np.exp(-p[1] * x) - p[2] * np.exp(-p[3] * x)) / size
+
+        start = alone.l1l2.coef[1:]
+        return least_squares(residual, start, loss="huber", f_scale=scale, x_scale=start).cost
+
+    least = loss(alone.l1l2.coef[0])
+    end = brentq(lambda plateau: loss(plateau) - least - rises[0], 8 * unit, 12 * unit)
+    assert alone.limits()[0, 1] == pytest.approx(end, rel=1e-3)
 
 
 def test_the_size_of_a_batch_changes_no_number(monkeypatch):

@@ -56,7 +56,6 @@ def test_the_slope_is_right_and_the_guess_is_told(fit, line, rows, slope, said):
         ("below_detection.csv", "conc", "biases a fit"),
         ("replicates.csv --as-written layout", "rep3", "(Stack the replicates: --stack)"),
         ("transposed.csv", "S11", "seem to lie in rows"),
-        ("hidden.xlsx", "y", "(Use the visible rows only: --visible-only)"),
         ("formula.xlsx", "raw", "formulas that have no saved values"),
     ],
 )
@@ -72,7 +71,8 @@ def test_levels_names_and_visible_rows(fit):
     assert fit("sodium_level.csv --x ion --x x")["n_used"] == 12
     named = fit("unknown_units_row.csv")
     assert [*named["terms"][1:], named["response"]] == ["Conc", "Temp", "Absorbance"]
-    assert fit("hidden.xlsx --visible-only")["coef"]["lse"][1] == pytest.approx(2, abs=0.05)
+    for line in ("hidden.xlsx", "hidden.xlsx --visible-only"):
+        assert fit(line)["coef"]["lse"][1] == pytest.approx(2, abs=0.05)
 
 
 def test_formulas_without_values_say_how_to_get_them(capsys):

@@ -8,6 +8,7 @@ from l1l2lab.commands.cli import main
 from tests.support import EXAMPLES, ROOT
 
 TELEF = EXAMPLES / "telef.csv"
+EARLIER = '{"format":"l1l2-analysis"}'
 OUTPUTS = [("--save", "a.json"), ("--report", "a.html"), ("--figure", "a.svg")]
 
 
@@ -15,7 +16,7 @@ OUTPUTS = [("--save", "a.json"), ("--report", "a.html"), ("--figure", "a.svg")]
 @pytest.mark.slow
 def test_a_write_that_fails_leaves_the_earlier_file(flag, name, tmp_path):
     resource = pytest.importorskip("resource")
-    (earlier := tmp_path / name).write_text("earlier")
+    (earlier := tmp_path / name).write_text(EARLIER)
     done = subprocess.run(
         [sys.executable, "-m", "l1l2lab", "fit", TELEF, "--time-limit", "0.01", flag, earlier],
         cwd=ROOT,
@@ -25,7 +26,7 @@ def test_a_write_that_fails_leaves_the_earlier_file(flag, name, tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
     )
     assert done.returncode == 2 and f"cannot use {earlier}" in done.stderr
-    assert earlier.read_text() == "earlier" and list(tmp_path.iterdir()) == [earlier]
+    assert earlier.read_text() == EARLIER and list(tmp_path.iterdir()) == [earlier]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")

@@ -128,3 +128,9 @@ def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
     unlogged = replace(fits.settings.formula, response_form="linear")
     back, _ = changed(fits, replace(fits.settings, formula=unlogged))
     assert fits.settings.sigma is None and back.first.sigma == 0.05
+
+
+def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):
+    monkeypatch.setattr("l1l2lab.storage.saved.fit_set", lambda *_, **__: 1 / 0)
+    with pytest.raises(InputError, match=r"may lie with this program \(ZeroDivisionError"):
+        load_analysis((FIXTURES / "analysis-v4.json").read_bytes())

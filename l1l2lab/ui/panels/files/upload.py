@@ -12,8 +12,9 @@ import streamlit as st
 from ....analysis.editing.edits import with_bars
 from ....presentation.sentences.for_pages import PLAIN_TABLE
 from ....presentation.sentences.guesses import all_guesses, offered_bars
+from ....reading.formats.workbook import is_workbook
 from ....reading.limits import limit, uploader_megabytes
-from ....reading.options import AS_WRITTEN, CHOICES, SEPARATORS, ReadOptions
+from ....reading.options import AS_WRITTEN, CHOICES, HIDDEN, SEPARATORS, ReadOptions
 from ....storage.saved import is_saved_analysis
 from ....storage.uploads import Upload
 from ... import show
@@ -168,8 +169,11 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
         override(st.checkbox, "Stack replicates", "stack")
         override(st.checkbox, "Each column is a group", "series")
         override(st.checkbox, "Variables lie in rows", "turn")
-        if upload.sheets:
-            override(st.checkbox, "Visible rows only", "visible_only")
+    if is_workbook(upload.content):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            hidden = list(dict.fromkeys([*HIDDEN, *upload.options.unhide]))
+            override(st.multiselect, "Also read what is hidden", "unhide", options=hidden)
+            override(st.checkbox, "Read far cells", "far_cells")
 
 
 def read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
