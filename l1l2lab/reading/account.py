@@ -26,6 +26,10 @@ _AS_LARGE = 0.8
 UNSURE = "cells"  # A guess with this option is settled by pointing at cells.
 
 
+def holds_numbers(cells: pa.Array) -> Mask:
+    return matches(cells, _NUMBER)
+
+
 def unread_blocks(grid: Grid, sheet: str, taken: Sequence[Taken]) -> list[Unread]:
     """Return the numbers of one sheet that are in no place that was used, block by block."""
     own = [each for each in taken if each.place.sheet == sheet and not each.name]
@@ -35,7 +39,7 @@ def unread_blocks(grid: Grid, sheet: str, taken: Sequence[Taken]) -> list[Unread
     numbers, width = grid.numbers[rows], int(grid.widths[rows].max())
     # The pattern is compiled for each call, so all cells go into one.
     cells = pa.concat_arrays(list(grid.columns(width, rows)))
-    left = matches(cells, _NUMBER).reshape(width, -1).T.copy()
+    left = holds_numbers(cells).reshape(width, -1).T.copy()
     left_aside = []
     for each in sorted(own, key=lambda each: bool(each.reason)):
         place = each.place

@@ -14,6 +14,7 @@ from .formats.decoding import decode
 from .formats.delimited import text_grid
 from .formats.grid import Grid
 from .formats.workbook import is_workbook
+from .growing import grown
 from .layout.kinetics import wells_in_columns, wells_in_rows
 from .layout.reshaping import turned
 from .layout.tables import Found, table_in
@@ -43,7 +44,8 @@ class Reading:
     """A reading is a table together with how it was read.
 
     `found` holds the options that were detected or chosen. `previews` are of the sheets by their
-    names, and `taken` says what their cells were taken for.
+    names, and `taken` says what their cells were taken for. It `stops_short` if the data go on
+    beyond the ranges that were pointed at.
     """
 
     table: Table
@@ -51,6 +53,7 @@ class Reading:
     sheets: tuple[str, ...] = ()
     previews: dict[str, Preview] = field(default_factory=dict)
     taken: tuple[Taken, ...] = ()
+    stops_short: bool = False
 
 
 def enforce_file_size(size: int) -> None:
@@ -95,7 +98,20 @@ def read_table(
         pointed=options.cells,
         form=form_of(previews),
     )
-    return Reading(table, found.options, book.names, previews, tuple(found.taken))
+    marks = _marks(book)
+    stops_short = grown(book.grid, marks) != marks
+    return Reading(table, found.options, book.names, previews, tuple(found.taken), stops_short)
+
+
+def _marks(book: Book) -> pointing.Marks:
+    first_sheet = book.options.sheet or next(iter(book.sheets), "")
+    return pointing.marks_of(book.options.cells, first_sheet)
+
+
+def with_grown_ranges(content: bytes, options: ReadOptions) -> ReadOptions:
+    """Return the options with their ranges, which are another file's, stretched for this one."""
+    book = Book(unpacked(content), options)
+    return replace(options, cells=pointing.texts_of(grown(book.grid, _marks(book))))
 
 
 def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run: bool) -> Reading:
@@ -163,7 +179,7 @@ class _Reader:
 
     def pointed(self) -> Found:
         options = self.book.options
-        marks = pointing.marks_of(options.cells, options.sheet or self.book.sheets[0])
+        marks = _marks(self.book)
         if missing := pointing.what_is_missing(marks):
             raise InputError(missing)
         layout = pointing.pointed_layout(self.book.grid, marks)

@@ -1,30 +1,37 @@
-"""What a browser keeps of a visitor's work, as two JSON texts. See docs/formats.md."""
+"""What a browser keeps of a visitor's work: a state and a file. See docs/formats.md."""
 
+import gzip
 import json
 from base64 import b64decode, b64encode
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 from l1l2core import InputError
 
 from ..analysis.settings import Settings
-from ..reading.options import ReadOptions
+from ..reading.formats.book import unpacked
+from ..reading.options import HIDDEN, ReadOptions
 from ..teaching.lessons import Points
+from ..teaching.messages import Message
 from .migrations import settings_from_format_3
 from .records import restored
 from .uploads import Upload
 
-VERSION = 3
+VERSION = 4
 
 
 @dataclass(frozen=True)
 class KeptState:
-    """The small part, which changes often. The other part is the data."""
+    """The small part, which changes often. `file` is the digest of the other part."""
 
     name: str
     settings: Settings
     lesson: str
     points: Points
     sigma: float
+    file: str = ""
+    options: ReadOptions = field(default_factory=ReadOptions)
+    message: Message = field(default_factory=Message)
     version: int = VERSION
 
     def text(self) -> str:
@@ -32,30 +39,37 @@ class KeptState:
 
 
 def data_text(upload: Upload) -> str:
-    return json.dumps(
-        {"options": asdict(upload.options), "content": b64encode(upload.content).decode()}
-    )
+    return b64encode(gzip.compress(upload.content, 3, mtime=0)).decode()
 
 
-def reopened(state: str, data: str | None) -> tuple[KeptState, Upload | None]:
-    """Return the state and the data, which are None where they were too large to keep."""
+def reopened(state: str, data: str | None) -> tuple[KeptState, Upload]:
+    """Return the state and its file, whose content is empty if it was too large to keep."""
     try:
         fields = json.loads(state)
-        if fields["version"] <= 2:
-            fields["settings"] = settings_from_format_3(fields["settings"])
-        kept = restored(KeptState, fields)
-        if kept.version > VERSION:
-            raise ValueError
-        if not data:
-            return kept, None
-        stored = json.loads(data)
-        options = restored(ReadOptions, stored["options"])
-        if kept.version == 1:  # its settings name the columns as the file lays them out
-            options = options.choosing("as_written", "layout")
-        if kept.version <= 2:  # its groups lacked unnamed rows, and its wide tables stayed wide
-            options = options.choosing("as_written", "blanks").choosing("as_written", "wide")
-        return kept, Upload(kept.name, b64decode(stored["content"]), options, kept.settings)
+        if fields["version"] > VERSION:
+            raise InputError("This work was kept by a later release. Upgrade to open it.")
+        if fields["version"] <= 3:
+            kept, content = _from_version_3(fields, json.loads(data or "{}"))
+        else:
+            kept, content = restored(KeptState, fields), unpacked(b64decode(data or ""))
+    except InputError:
+        raise
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise InputError(
             "The work kept in this browser cannot be reopened. Upload it again."
         ) from None
+    return kept, Upload(kept.name, content, kept.options, kept.settings)
+
+
+def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptState, bytes]:
+    """Return older work, with the options that read its file as its own release did."""
+    version, options = fields["version"], restored(ReadOptions, data.get("options", {}))
+    as_written = [*options.as_written, "quotes"]
+    if version == 1:  # Its settings name the columns as the file lays them out.
+        as_written.append("layout")
+    if version <= 2:  # Its groups lacked unnamed rows, and its wide tables stayed wide.
+        as_written += ["blanks", "wide"]
+        fields["settings"] = settings_from_format_3(fields["settings"])
+    unhide = ("columns", "sheets") if options.visible_only else HIDDEN
+    options = replace(options, as_written=tuple(as_written), unhide=unhide, far_cells=True)
+    return replace(restored(KeptState, fields), options=options), b64decode(data.get("content", ""))

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 
 from l1l2core import InputError
 from l1l2core.lazy import lazy
@@ -13,7 +14,7 @@ from ..analysis.settings import Settings
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions
 from ..reading.preview import Preview, form_of
-from ..reading.reader import Reading, previews_of, read_table
+from ..reading.reader import Reading, previews_of, read_table, with_grown_ranges
 from .format_2.remedies import with_remedies_of_format_2
 from .saved import is_saved_analysis, load_analysis
 
@@ -30,8 +31,13 @@ class Upload:
     options: ReadOptions = field(default_factory=ReadOptions)
     wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
     identity: str = ""  # of the analysis that it continues, if it is no new one
+    grows: bool = False  # whether its ranges are another file's, which may have been shorter
     reading: Reading | None = None
     refusal: str = ""
+
+    @lazy
+    def digest(self) -> str:
+        return sha256(self.content).hexdigest()[:32]
 
     @lazy
     def previews(self) -> dict[str, Preview]:
@@ -71,6 +77,8 @@ class Upload:
         return fit_set(table, settings), notes
 
     def _read(self) -> Reading:
+        if self.grows:
+            self.options = with_grown_ranges(self.content, self.options)
         self.reading = read_table(self.content, self.name, self.options)
         return self.reading
 

@@ -1,6 +1,7 @@
 """What the Signal page sends: a picture or a line of text, as blocks of values from 0 to 1."""
 
 import warnings
+from dataclasses import dataclass, replace
 from io import BytesIO
 
 import numpy as np
@@ -43,6 +44,35 @@ def lighthouse() -> Floats:
     picture[12:19, 15:22] = 1.0
     picture[(row < 12) & (np.abs(column - 18) < row - 6)] = 0.0
     return (255 * picture).round() / 255
+
+
+@dataclass(frozen=True)
+class Message:
+    """What the user has given, of which the last is sent. `picture` is its grey bytes, in hex."""
+
+    text: str = ""
+    picture: str = ""
+    sends_text: bool = False
+
+    def __post_init__(self) -> None:
+        if len(bytes.fromhex(self.picture)) not in (0, SIDE * SIDE):
+            raise ValueError("the picture has another size")
+
+    def with_text(self, text: str) -> "Message":
+        return replace(self, text=text, sends_text=bool(text.strip()))
+
+    def with_picture(self, picture: Floats | None) -> "Message":
+        if picture is None:
+            return Message(self.text).with_text(self.text)
+        return Message(self.text, (255 * picture).round().astype(np.uint8).tobytes().hex())
+
+    def blocks(self) -> Floats:
+        if self.sends_text:
+            return text_blocks(self.text.strip())
+        if not self.picture:
+            return picture_blocks(lighthouse())
+        greys = np.frombuffer(bytes.fromhex(self.picture), np.uint8)
+        return picture_blocks(greys.reshape(SIDE, SIDE) / 255)
 
 
 def own_picture(content: bytes) -> Floats:

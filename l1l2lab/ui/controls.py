@@ -19,12 +19,54 @@ _EDITIONS = 64  # they wrap around, since Streamlit remembers every key
 
 @dataclass
 class Refusal:
-    """The last change, if it was refused. `place` is its control, and `typed` any text in that."""
+    """The last change, if it was refused. `place` is its control."""
 
     place: str
     reason: str
-    typed: str | None = None
     is_shown: bool = False
+
+
+@dataclass
+class _Draft:
+    """Text that was typed in place of the `old`. Once it has been refused, it has a `reason`."""
+
+    text: str
+    old: str
+    analysis: str
+    reason: str = ""
+
+
+def refuse(place: str, reason: str) -> None:
+    """Note why a control's change is not made. Any text stays in it, whatever else is edited."""
+    st.session_state.refusal = Refusal(place, reason)
+    if draft := _drafts().get(place):
+        draft.reason = reason
+
+
+def _drafts() -> dict[str, _Draft]:
+    return st.session_state.setdefault("drafts", {})
+
+
+def _analysis() -> str:
+    guest = st.session_state.get("visitor")
+    return guest.now.identity if guest else ""
+
+
+def _refused_draft(key: str, value: Any) -> _Draft | None:
+    """Return the refused text of a control, until its setting has got another text."""
+    draft = _drafts().get(key)
+    if draft and draft.reason and draft.analysis == _analysis() and value in (draft.old, ""):
+        return draft
+    if draft and draft.reason:
+        del _drafts()[key]
+    return None
+
+
+def renew_controls() -> None:
+    """Replace every control, so that no value that the browser still holds can pass for an edit."""
+    editions: dict[str, int] = st.session_state.get("editions", {})
+    for key, edition in editions.items():
+        editions[key] = (edition + 1) % _EDITIONS
 
 
 def refusal(place: str | None = None) -> Refusal | None:
@@ -45,12 +87,12 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
     def run(*more: Any) -> None:
         st.session_state.refusal = None
         guest = st.session_state.get("visitor")
-        in_line = guest.next_in_line() if guest and place != UNDO else nullcontext()
+        in_line = guest.next_in_line(refuse) if guest and place != UNDO else nullcontext()
         try:
             with in_line, on_behalf_of(place):
                 work(*arguments, *more)
         except InputError as error:
-            st.session_state.refusal = Refusal(place, str(error))
+            refuse(place, str(error))
 
     return run
 
@@ -101,11 +143,11 @@ def control(
     """
     state = st.session_state
     editions: dict[str, int] = state.setdefault("editions", {})
-    if (refused := refusal(key)) and refused.typed is not None:
-        value = refused.typed
+    setting, draft = value, _refused_draft(key, value)
+    value = draft.text if draft else value
 
     def current() -> str:
-        return f"{key}_{editions.get(key, 0)}"
+        return f"{key}_{editions.setdefault(key, 0)}"
 
     if state.get("just_changed") == key:
         del state["just_changed"]
@@ -123,13 +165,18 @@ def control(
         if shown == current() and state[shown] != value:
             state["just_changed"] = key
             value = state[shown]
-            action(key, write, value)()
             if widget in (st.text_input, st.text_area):
-                state["last_typed"] = key, value  # A slow change is refused only later.
-                if refused := refusal(key):
-                    refused.typed = value
+                _drafts()[key] = _Draft(value, setting, _analysis())
+            action(key, write, value)()
+
+    def try_again(draft: _Draft) -> None:
+        draft.reason = ""
+        write(draft.text)
 
     result = widget(label, key=shown, on_change=hand_over, **options | (default or {}))
+    if draft and not refusal(key):
+        show.notice("warning refusal", f"This is not in use. {draft.reason}")
+        st.button("Try it again", f"again_{key}", on_click=action(key, try_again, draft))
     show_refusal(key)
     return result
 

@@ -8,10 +8,11 @@ import streamlit as st
 from ..presentation.documents.blocks import summary_css
 from ..presentation.sentences.data import provenance
 from . import show
+from .browser.autosave import autosave, mark_as_drawn
 from .browser.components import PAGE_CSS
-from .browser.keeper import keeper, mark_as_drawn
 from .controls import UNDO, action, button, explained, refusal
 from .internals import prepare_process
+from .panels.files.upload import file_box
 from .state import Visitor, visitor
 from .waiting import wait_for_the_job
 from .work import attended
@@ -104,16 +105,12 @@ def section(body: Callable[[Visitor], None]) -> None:
 def _framed(keep: bool) -> Iterator[Visitor]:
     """Show the messages before the body. With `keep`, keep the work too."""
     guest, top = visitor(), st.empty()
-    if guest.lost and keep:
-        guest.messages.append(
-            f"“{guest.lost}” was too large for this browser to keep, so these are other data. "
-            "Upload it again on the Data page."
-        )
     messages, guest.messages = guest.messages, []
     with top:
         show.notices("error", messages)
     if keep:
-        keeper(guest)
+        autosave(guest, list(PAGES))
+        _ask_for_the_file(guest)
         with st.container(key="undo"):
             _undo_button(guest)
     with explained():
@@ -123,6 +120,19 @@ def _framed(keep: bool) -> Iterator[Visitor]:
         refused.is_shown = True
         with top:
             show.notices("error", [*messages, refused.reason])
+
+
+def _ask_for_the_file(guest: Visitor) -> None:
+    if guest.awaited is None:
+        return
+    with st.container(key="awaited", gap="xsmall"):
+        show.notice(
+            "error",
+            f"“{guest.awaited.upload.name}” was too large for this browser to keep, so these are "
+            "other data. Upload that file again, and your settings for it come back.",
+        )
+        if st.session_state.get("page") not in ("Data", "Playground"):  # Those have their own box.
+            file_box(guest, "The same file")
 
 
 def _badge(guest: Visitor) -> None:

@@ -14,10 +14,12 @@ from ..presentation.tables.summary import Cell, Summary
 from .background import in_its_turn
 from .browser.components import chart_component, plotly_library
 
-# This hides results until the keeper knows that they are the visitor's own.
+# This hides results until the autosave knows that they are the visitor's own.
 VEIL = """
-body:not([data-l1l2-ready]) :is(.st-key-content, .st-key-door, .badge) {
-  visibility: hidden; animation: give-up 0s 30s forwards;
+body:not([data-l1l2-ready]) :is(.st-key-content, .st-key-door, .badge),
+body[data-l1l2-ready="partly"] [data-stale="true"] { visibility: hidden; }
+body:not([data-l1l2-ready], [data-l1l2-waiting]) :is(.st-key-content, .st-key-door, .badge) {
+  animation: give-up 0s 30s forwards;
 }
 @keyframes give-up { to { visibility: visible; } }
 """

@@ -18,10 +18,11 @@ from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.questions.screen import group_results
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
-from ..storage.links import FIELDS, parse_link
+from ..storage.links import FIELDS, Link, parse_link
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
+from ..teaching.messages import Message
 from .background import Job, Work, asking_place, in_its_turn
 from .history import Step, with_step
 
@@ -49,6 +50,23 @@ class Board:
         self.resets += 1
 
 
+@dataclass(frozen=True)
+class Comeback:
+    """Work that a browser has kept. It `is_first` if it is the tab's own, after a reload.
+
+    The content of its `upload` is empty if the file was not kept, which has this `digest`.
+    """
+
+    upload: Upload
+    digest: str
+    board: Board
+    message: Message
+    is_first: bool
+
+    def is_its_file(self, upload: Upload) -> bool:
+        return upload.digest == self.digest if self.digest else upload.name == self.upload.name
+
+
 class Visitor:
     """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
 
@@ -63,13 +81,15 @@ class Visitor:
         self.notes_of_a_change: list[str] = []  # on what gave way to the last one
         self.messages: list[str] = []
         self.board = Board()
-        self.came_by_a_link = False
+        self.message = Message()
+        self.link: Link | None = None  # the one that the session began with
         self.group = ""  # the one that was last chosen to be shown in detail
         # Widgets that name columns take this into their keys, to start afresh with each data set.
         self.generation = 0
         self.upload: Upload | None = None  # the last file that was offered
         self.pending: Upload | None = None  # one that is still to be read
-        self.lost = ""  # the name of data that were too large for the browser to keep
+        self.awaited: Comeback | None = None  # kept work whose file must be given again
+        self._comeback: Comeback | None = None  # kept work whose file is being read
         self.job: Job | None = None
         self._fits: FitSet | None = None
         self._one_run = RLock()  # An old run of the page may still be going beside a new one.
@@ -140,10 +160,11 @@ class Visitor:
         self.finish(job)
 
     @contextmanager
-    def next_in_line(self) -> Iterator[None]:
+    def next_in_line(self, on_refusal: Callable[[str, str], None]) -> Iterator[None]:
         """Let one action at a time change things, and each only after a short change has ended.
 
-        The next action then starts from that change. Why that was refused, if it was, is a message.
+        The next action then starts from that change. If that was refused, `on_refusal` is told
+        its control and the reason.
         """
         with self._one_action:
             job = self.job
@@ -151,7 +172,7 @@ class Visitor:
                 try:
                     self.finish(job)
                 except InputError as error:
-                    self.messages.append(str(error))
+                    on_refusal(job.place, str(error))
             yield
 
     def finish(self, job: Job) -> None:
@@ -201,7 +222,7 @@ class Visitor:
         self._step_to(step, fits)
         self.notes_of_the_data = notes
         self.notes_of_a_change = []
-        self.lost = ""
+        self.awaited = None
         self.generation += 1
 
     def _step_to(self, step: Step, fits: FitSet) -> None:
@@ -238,7 +259,37 @@ class Visitor:
         """Take a file. It is read when a page next starts, so leaving Data cannot overtake it."""
         with self._one_run:
             self.cancel()
+            if self.awaited and not upload.identity:
+                upload = self._continuing(self.awaited, upload)
             self.pending = upload
+
+    def _continuing(self, awaited: Comeback, upload: Upload) -> Upload:
+        """Return the upload with the kept settings, if it is the file that they are for."""
+        if awaited.is_its_file(upload):
+            return replace(awaited.upload, content=upload.content)
+        if upload.name == awaited.upload.name:
+            self.messages.append(
+                f"This “{upload.name}” is not the file that your settings were kept for, so it "
+                "opens without them. They are still under “Recent analyses”."
+            )
+        return upload
+
+    def reopen(self, kept: Comeback) -> None:
+        """Go back to kept work. The data of a link that was just followed stay in view."""
+        if kept.upload.content:
+            self.offer(kept.upload)
+            self._comeback = kept
+        elif not (kept.is_first and self.link and self.link.data):
+            self.awaited = kept
+        if kept.is_first:
+            self._take_lessons(kept)
+
+    def _take_lessons(self, kept: Comeback) -> None:
+        """Take the playground and the message of kept work, where it has any of its own."""
+        if kept.board != Board() and not (kept.is_first and self.link):
+            self.board = replace(kept.board, resets=self.board.resets + 1)
+        if kept.message != Message():
+            self.message = kept.message
 
     def start_reading(self) -> None:
         """Make the file on offer the job, unless an earlier run of the page has done so."""
@@ -259,11 +310,19 @@ class Visitor:
         return partial(self._refuse, upload, reason)
 
     def _take(self, upload: Upload, fits: FitSet, notes: list[str]) -> None:
+        kept = self._comeback if self._comeback and self._comeback.upload is upload else None
+        self._comeback = None
+        if kept and kept.is_first and self.link and self.link.data:
+            earlier = Step(fits.source, fits.settings, upload.identity, upload, fits.injected)
+            self.history.insert(0, earlier)
+            return
         # Work that comes back after a reload has not replaced the demonstration.
         is_comeback = bool(upload.identity) and not self.history
         self.adopt(fits, notes, upload.identity, upload)
         if is_comeback and self.history[0].table.recipe == Recipe():
             self.history = []
+        if kept and not kept.is_first:
+            self._take_lessons(kept)
         self.upload = upload
 
     def _refuse(self, upload: Upload, reason: str) -> None:
@@ -298,7 +357,7 @@ def _follow_link(guest: Visitor) -> None:
             in_its_turn(partial(guest.load, *link.data.opened()))()
             guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
-        guest.came_by_a_link = True
+        guest.link = link
     except InputError as error:
         reason = str(error).rstrip(".")
         guest.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")

@@ -5,7 +5,7 @@ import streamlit as st
 from l1l2core import InputError
 
 from .background import Job
-from .controls import Refusal
+from .controls import refuse
 from .state import Visitor
 from .work import waiting_words
 
@@ -16,7 +16,7 @@ def wait_for_the_job(guest: Visitor, needs_the_data: bool) -> None:
     """Show the progress until the job has ended. A page with data of its own does not wait long."""
     place = st.empty()
     guest.start_reading()
-    # Until kept work is back, the keeper would store the demonstration in its place.
+    # Until kept work is back, the autosave would store the demonstration in its place.
     needs_the_data = needs_the_data or bool(guest.pending and guest.pending.identity)
     if (job := guest.job) is None:
         return
@@ -33,15 +33,9 @@ def _finish(guest: Visitor, job: Job) -> None:
     try:
         guest.finish(job)
     except InputError as error:
-        st.session_state.refusal = _refusal_of(job, str(error))
+        refuse(job.place or "", str(error))
     if upload and st.session_state.get("page") != "Data":  # That page shows it by the upload.
         guest.messages.append(upload.refusal)
-
-
-def _refusal_of(job: Job, reason: str) -> Refusal:
-    """Return the refusal at the control that asked for the job, with any text typed there."""
-    place, typed = st.session_state.get("last_typed", (None, None))
-    return Refusal(job.place or "", reason, typed if place == job.place else None)
 
 
 def _cancel(guest: Visitor, job: Job) -> None:
@@ -50,7 +44,7 @@ def _cancel(guest: Visitor, job: Job) -> None:
     upload = guest.pending
     guest.cancel()
     if upload is None:
-        st.session_state.refusal = _refusal_of(job, "You cancelled that change, so it is not made.")
+        refuse(job.place or "", "You cancelled that change, so it is not made.")
     elif upload.identity and not guest.history:
         guest.messages.append(
             f"You cancelled the reopening of “{upload.name}”, so these are other data. This "

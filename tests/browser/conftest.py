@@ -33,11 +33,10 @@ def _watched_page(browser, faults, **options):
             faults.append(request.url)
 
     context = browser.new_context(**{"viewport": {"width": 1366, "height": 900}, **options})
-    page = context.new_page()
-    page.set_default_timeout(60_000)
-    page.on("request", check_request)
-    page.on("pageerror", faults.append)
-    return page
+    context.set_default_timeout(60_000)
+    context.on("request", check_request)
+    context.on("weberror", lambda fault: faults.append(fault.error))
+    return context.new_page()
 
 
 def _exceptions(context):
@@ -88,7 +87,7 @@ def start_on(_loaded):
     found, faults[:] = faults + _exceptions(page.context), []
     page.keyboard.press("Escape")
     go_to(page, "Playground")
-    page.evaluate("l1l2Keeper.forget()")
-    page.wait_for_function("l1l2Keeper.message.answered >= l1l2Keeper.asked")
+    page.evaluate("l1l2Autosave.deleteAll()")
+    page.wait_for_function("l1l2Autosave.connection.isAnswered")
     settle(page)
     assert not found

@@ -213,3 +213,9 @@ def other_data(page, tab):
     page.get_by_role("button", name="Other data").click()
     settle(page)
     open_tab(page, tab)
+
+
+def use_layout(page, name):
+    choice = page.get_by_label("Use the layout of")
+    choice.select_option(label=choice.locator("option", has_text=name).first.text_content())
+    settle(page)

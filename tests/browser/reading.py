@@ -39,7 +39,7 @@ def clutter(page):
         """selector => {
             const main = document.querySelector("[data-testid=stMainBlockContainer]");
             const shown = (node) => node.checkVisibility({ visibilityProperty: true })
-                && !node.closest(".st-key-navigation, .xtick, .ytick, .keeper, style");
+                && !node.closest(".st-key-navigation, .xtick, .ytick, .autosave, style");
             const walker = document.createTreeWalker(main, NodeFilter.SHOW_TEXT), texts = [];
             while (walker.nextNode()) {
                 const { parentElement, data } = walker.currentNode;

@@ -173,7 +173,7 @@ def test_downloads_and_reopening(app, visit, start_on, tmp_path):
     unfold(other, "Kind of outlier")
     press(other, "Undo injection")
     expect(other.locator(".summary-line")).not_to_contain_text("injected")
-    other.locator("input[type=file]").set_input_files(download(page, "This analysis", tmp_path))
+    other.locator("input[type=file]").set_input_files(download(page, "(JSON)", tmp_path))
     expect(other.locator(".summary-line")).to_contain_text("injected")
     go_to(other, "Fit")
     assert other.inner_text(".coefficients") == page.inner_text(".coefficients")

@@ -4,7 +4,16 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.browser.harness import centre, download, go_to, open_tab, press, settle, upload
+from tests.browser.harness import (
+    centre,
+    download,
+    go_to,
+    open_tab,
+    press,
+    settle,
+    upload,
+    use_layout,
+)
 from tests.support import FAULTS
 
 PLATE = (FAULTS / "plate.csv").read_bytes()
@@ -17,7 +26,7 @@ def concentrations(page, folder):
 
 def assert_reopens(page, folder):
     parts = (".headline", ".answer", ".concentrations")
-    saved, before = download(page, "This analysis", folder), list(map(page.inner_text, parts))
+    saved, before = download(page, "(JSON)", folder), list(map(page.inner_text, parts))
     go_to(page, "Data")
     upload(page, "other.csv", b"a,b\n1,2\n2,4\n3,7\n4,8\n")
     page.locator("input[type=file]").set_input_files(saved)
@@ -97,5 +106,5 @@ def test_a_plate_is_marked_by_mouse_and_keyboard(start_on, tmp_path):
     expect(page.locator(".plate .flagged")).to_have_attribute("data-well", "C2")
 
     upload(page, "next.csv", bare)
-    press(page, "Use the last layout")
+    use_layout(page, "bare.csv")
     expect(well("H6")).to_have_text("P08")

@@ -56,7 +56,7 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
     assert "Copies per well" in download(page, "Figure (SVG)", tmp_path).read_text("utf-8")
     assert download(page, "Figure (PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
     assert "Excluded by hand: row 9." in download(page, "Report", tmp_path).read_text("utf-8")
-    saved = download(page, "This analysis", tmp_path)
+    saved = download(page, "(JSON)", tmp_path)
     assert json.loads(saved.read_bytes())["settings"]["figure"]["x_title"] == "Copies per well"
 
     other = visit(f"{app}/Data")

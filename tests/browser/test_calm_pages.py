@@ -12,7 +12,7 @@ from tests.support import FAULTS, ROOT, missing_tool
 
 PAGES = ("Data", "Fit", "Bounds", "Theorems", "Algorithm", "Experiment", "Signal", "Playground")
 AXE = ROOT / ".venv" / "node_modules" / "axe-core" / "axe.min.js"
-OURS = ".notice, .summary, .board, .rows, .plate, .pictures, .proven, .keeper, .chart, .screen"
+OURS = ".notice, .summary, .board, .rows, .plate, .pictures, .proven, .autosave, .chart, .screen"
 
 
 def serious_faults(page):

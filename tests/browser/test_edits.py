@@ -1,6 +1,6 @@
 """Edits in a browser: one analysis stays one, refusals are in view, and spoiled data say so."""
 
-import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -11,9 +11,10 @@ from tests.browser.harness import (
     press,
     settle,
     type_sigma,
-    unfold,
     upload,
+    use_layout,
 )
+from tests.browser.kept import recent, reopen
 from tests.support import FAULTS, FIXTURES
 
 PLATE = (FAULTS / "plate.csv").read_bytes()
@@ -22,11 +23,6 @@ PLATE = (FAULTS / "plate.csv").read_bytes()
 def mark(page, well, text):
     page.locator(f"[data-well={well}]").click()
     enter(page, "What is in the selected wells", text)
-
-
-def recent(page):
-    names = page.locator(".keeper details button").all_text_contents()
-    return [name.rpartition(" (")[0] for name in names]
 
 
 def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(start_on):
@@ -51,10 +47,9 @@ def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(star
 
     upload(page, "third.csv", PLATE.split(b"Layout")[0])
     mark(page, "A1", "a first mark")
-    press(page, "Use the last layout")
+    use_layout(page, "second.csv")
     expect(page.locator("[data-well=H11]")).to_have_text("new H11")
-    unfold(page, "Recent analyses")
-    page.locator(".keeper").get_by_role("button", name="second.csv").click()
+    reopen(page, "second.csv")
     expect(page.locator(".summary-line")).to_contain_text("second.csv")
     settle(page)
     mark(page, "G12", "later")
@@ -65,15 +60,25 @@ def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(star
 def test_a_remembered_layout_of_each_version_is_offered(start_on, version):
     page = start_on("Data")
     stored = (FIXTURES / f"layout-v{version}.json").read_text()
-    stored = stored.replace("1798146000000", str(page.evaluate("Date.now()")))
-    page.evaluate("stored => localStorage.l1l2Layout = stored", stored)
+    page.evaluate("stored => localStorage.l1l2Layout = stored", stored.replace("1798146", "1"))
     upload(page, "bare.csv", PLATE.split(b"Layout")[0])
-    press(page, "Use the last layout")
+    use_layout(page, "An earlier layout")
     expect(page.locator("[data-well=A4]")).to_have_text("P01")
-    now = json.loads(page.evaluate("localStorage.l1l2Layout"))
-    assert (
-        now["version"] == 1 and [each["contents"]["C1"] for each in now["layouts"]] == ["500"] * 2
-    )
+    expect(page.locator("[data-well=C1]")).to_have_text("500")
+
+
+def test_a_layout_is_picked_by_name_and_stays_whole_after_a_plate_with_fewer_wells(start_on):
+    page, bare = start_on("Data"), PLATE.split(b"Layout")[0]
+    for name in ("elisa", "bca"):
+        upload(page, f"{name}.csv", PLATE + b"\n" * len(name))
+        mark(page, "H1", f"last of {name}")
+    upload(page, "part.csv", re.sub(rb"(?m)^([GH]),.*", rb"\1" + b"," * 12, bare))
+    use_layout(page, "elisa.csv")
+    expect(page.locator("[data-well=A4]")).to_have_text("P01")
+    reopen(page, "bca.csv")
+    upload(page, "whole.csv", bare)
+    use_layout(page, "elisa.csv")
+    expect(page.locator("[data-well=H1]")).to_have_text("last of elisa")
 
 
 def test_turned_data_still_say_so_after_a_reload(app, visit):
@@ -84,7 +89,7 @@ def test_turned_data_still_say_so_after_a_reload(app, visit):
     go_to(page, "Bounds")
     promise = page.inner_text(".sign")
     press(page, "Turn it")
-    expect(page.locator(".keeper")).to_contain_text("kept in this browser")
+    expect(page.locator(".autosave")).to_contain_text("Your work is kept")
     page.reload()
     expect(page.locator(".badge")).to_contain_text("Altered on purpose")
     press(page, "Restore my data")
@@ -103,3 +108,38 @@ def test_a_refusal_stands_beside_its_control_with_the_text(start_on):
     type_sigma(page, "3")
     expect(page.locator(".refusal")).to_have_count(0)
     expect(page.get_by_text("σ = 3, set by hand")).to_be_visible()
+
+
+def open_shapes(page):
+    if not page.get_by_label("Or type a formula").is_visible():
+        page.get_by_role("button", name="Shape:").click()
+    settle(page)
+
+
+def test_refused_text_outlasts_other_edits_and_no_typed_formula_is_erased(start_on):
+    page, first, second = start_on("Data"), "a*exp(-k*x) + c", "a/(1 + k*x) + c"
+    rows = "".join(f"{x},{1 + 9 * 0.7**x + 0.03 * (x * x % 5):.3f}\n" for x in range(14))
+    upload(page, "mine.csv", f"x,y\n{rows}".encode())
+    open_shapes(page)
+    enter(page, "Or type a formula", first)
+    open_shapes(page)
+    refused = {"Or type a formula": "a*exp(-k*x) + ((", "Derive values": "half = log(2)/rate"}
+    for label, text in refused.items():
+        enter(page, label, text)
+    enter(page, "Compare with other formulas", second)
+    page.keyboard.press("Escape")
+    go_to(page, "Fit")
+    type_sigma(page, "0.3")
+    go_to(page, "Data")
+    open_shapes(page)
+    for label, text in refused.items():
+        expect(page.get_by_label(label)).to_have_value(text)
+    expect(page.get_by_text("This is not in use.")).to_have_count(2)
+
+    enter(page, "Or type a formula", first)
+    open_shapes(page)
+    number = re.search(rf"Formula (\d): {re.escape(second)}", page.inner_text("body"))[1]
+    press(page, f"Formula {number}")
+    open_shapes(page)
+    expect(page.get_by_label("Or type a formula")).to_have_value(second)
+    expect(page.get_by_label("Compare with other formulas")).to_have_value(f"{second}; {first}")

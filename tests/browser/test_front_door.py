@@ -34,7 +34,7 @@ def test_a_dropped_csv_goes_to_its_answer_and_survives_a_reload(app, visit):
     drop_and_land_on(page, "Fit", "telef.csv", (EXAMPLES / "telef.csv").read_bytes())
     expect(page.locator(".headline")).to_contain_text("Calls =")
     expect(page.locator(".headline")).to_be_in_viewport()
-    expect(page.locator(".keeper")).to_contain_text("kept in this browser")
+    expect(page.locator(".autosave")).to_contain_text("kept until this tab is closed")
     page.reload()
     expect(page.locator(".headline")).to_contain_text("Calls =")
     go_to(page, "Data")

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import contextmanager
 from urllib.error import HTTPError
 
 import pytest
@@ -25,6 +26,7 @@ from tests.browser.harness import (
     running,
     upload,
 )
+from tests.browser.kept import ENGEL, agree_to_keep, confirm, ready, recent
 from tests.support import ROOT, missing_tool
 
 LARGE_CSV = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
@@ -34,44 +36,75 @@ PLATE = "Run;7\nBlock;60 °C\n\nWell;Quantity;Cq\n" + "".join(
 )
 
 
-def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
+@contextmanager
+def behind_nginx(url, folder):
+    """The manual's recipe at /robust for lab and guest. It is also served at /other."""
     nginx = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
     if not nginx:
         missing_tool("nginx is not installed")
-    port, spool = free_port(), tmp_path / "spool"
-    spool.mkdir()
-    (tmp_path / "users").write_text(
-        f"lab:{{SHA}}{base64.b64encode(hashlib.sha1(b'key').digest()).decode()}\n"
+    port, secret = free_port(), base64.b64encode(hashlib.sha1(b"key").digest()).decode()
+    (folder / "users").write_text(f"lab:{{SHA}}{secret}\nguest:{{SHA}}{secret}\n")
+    location = (ROOT / "docs" / "nginx.conf").read_text()
+    location = location.replace("http://127.0.0.1:8501", url.removesuffix("/robust"))
+    location = location.replace("/etc/nginx/l1l2.htpasswd", str(folder / "users"))
+    other = location.replace("/robust/ {", "/other/ {").replace(
+        url.removesuffix("/robust"), f"{url}/"
     )
-    with app_server(base="/robust", TMPDIR=str(spool)) as (url, _):
-        location = (ROOT / "docs" / "nginx.conf").read_text()
-        location = location.replace("http://127.0.0.1:8501", url.removesuffix("/robust"))
-        location = location.replace("/etc/nginx/l1l2.htpasswd", str(tmp_path / "users"))
-        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-        (tmp_path / "nginx.conf").write_text(
-            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ access_log "
-            "off;"
-            + "".join(f"{kind}_temp_path {tmp_path / kind};" for kind in kinds)
-            + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n{location} "
-            "} }"
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}} http {{ access_log off;"
+        + "".join(f"{kind}_temp_path {folder / kind};" for kind in kinds)
+        + f"server {{ listen 127.0.0.1:{port}; location = /up {{ return 200; }}\n"
+        + f"{location}\n{other} }} }}"
+    )
+    proxy = f"http://localhost:{port}"
+    with running([nginx, "-e", "stderr", "-c", folder / "nginx.conf"], f"{proxy}/up"):
+        yield proxy
+
+
+def test_each_login_and_sub_path_of_one_browser_has_its_own_work(visit, tmp_path):
+    with app_server(base="/robust") as (url, _), behind_nginx(url, tmp_path) as proxy:
+        page = visit("about:blank", wait=False)
+
+        def log_in(name, path="robust"):
+            # Chromium takes a login from an address, and then uses it for the whole site.
+            page.goto(f"{proxy.replace('//', f'//{name}:key@')}/{path}/_stcore/health")
+            page.goto(f"{proxy}/{path}/Data")
+            ready(page)
+            return page.inner_text("body") + str(recent(page))
+
+        log_in("lab")
+        upload(page, "mine.csv", ENGEL)
+        agree_to_keep(page)
+        assert "mine.csv" not in log_in("guest")
+        upload(page, "guests.csv", ENGEL)
+        agree_to_keep(page)
+        confirm(page, page.get_by_role("button", name="Forget my data"))
+        assert "mine.csv" not in log_in("lab", "other")
+        assert "mine.csv: 235 rows" in log_in("lab")
+
+
+def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
+    (spool := tmp_path / "spool").mkdir()
+    with (
+        app_server(base="/robust", TMPDIR=str(spool)) as (url, _),
+        behind_nginx(url, tmp_path) as proxy,
+    ):
+        with pytest.raises(HTTPError, match="401"):
+            fetch(f"{proxy}/robust/")
+        page = visit(
+            f"{proxy}/robust/Data", http_credentials={"username": "lab", "password": "key"}
         )
-        proxy = f"http://localhost:{port}"
-        with running([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"], f"{proxy}/up"):
-            with pytest.raises(HTTPError, match="401"):
-                fetch(f"{proxy}/robust/")
-            page = visit(
-                f"{proxy}/robust/Data", http_credentials={"username": "lab", "password": "key"}
-            )
-            # A folder's time changes when a file is made in it, even one deleted at once.
-            folders = (spool, tmp_path / "client_body", tmp_path / "proxy")
-            before = [folder.stat().st_mtime_ns for folder in folders]
-            upload(page, "large.csv", LARGE_CSV)
-            assert [folder.stat().st_mtime_ns for folder in folders] == before
-            go_to(page, "Fit")
-            expect(page.locator(".notice.quiet").first).to_contain_text("large.csv: 150,000 rows")
-            go_to(page, "Playground")
-            page.get_by_role("button", name="Share a link").click()
-            expect(page.get_by_test_id("stCode")).to_contain_text(f"{proxy}/robust")
+        # A folder's time changes when a file is made in it, even one deleted at once.
+        folders = (spool, tmp_path / "client_body", tmp_path / "proxy")
+        before = [folder.stat().st_mtime_ns for folder in folders]
+        upload(page, "large.csv", LARGE_CSV)
+        assert [folder.stat().st_mtime_ns for folder in folders] == before
+        go_to(page, "Fit")
+        expect(page.locator(".notice.quiet").first).to_contain_text("large.csv: 150,000 rows")
+        go_to(page, "Playground")
+        page.get_by_role("button", name="Share a link").click()
+        expect(page.get_by_test_id("stCode")).to_contain_text(f"{proxy}/robust")
 
 
 def test_long_work_is_capped_for_each_visitor(visit):

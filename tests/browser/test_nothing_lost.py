@@ -24,63 +24,38 @@ from tests.browser.harness import (
     unfold,
     upload,
 )
-from tests.support import EXAMPLES, FAULTS
+from tests.browser.kept import (
+    ENGEL,
+    WATCH_DEMO,
+    assert_shows,
+    at_work,
+    duplicate,
+    edit,
+    reopen,
+    session_of,
+    wait_for_another_session,
+)
+from tests.support import FAULTS
 
-ENGEL = (EXAMPLES / "engel.csv").read_bytes()
 LONG = b"x,y\n" + b"".join(b"%d.25,%d.5\n" % (i, i * i % 1009) for i in range(150_000))
 SHORT_SESSIONS = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
 
 
-def at_work(visit, url):
-    page = visit(f"{url}/Data")
-    upload(page, "mine.csv", ENGEL)
-    go_to(page, "Fit")
-    type_sigma(page, "55,5")
-    expect(page.locator(".keeper")).to_contain_text("kept in this browser")
-    return page
-
-
-def wait_for_another_session(page, old):
-    """Until then, the page shows the old session's picture, which proves nothing."""
-    page.wait_for_function(
-        "old => window.l1l2Keeper?.message.state && l1l2Keeper.message.session !== old", arg=old
-    )
-    settle(page)
-
-
 def assert_whole_and_alive(page, kept=55.5, new=66):
-    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {kept}, set by hand")
-    settle(page)  # the σ field is drawn after that line
-    type_sigma(page, new)
-    expect(page.get_by_text("mine.csv: 235 rows")).to_contain_text(f"σ = {new}, set by hand")
-
-
-def reopen(page, name):
-    unfold(page, "Recent analyses")
-    page.locator(".keeper").get_by_role("button", name=name).first.click()
-    settle(page)
-
-
-# Notes whether the demonstration's data were ever in view.
-WATCH_DEMO = """setInterval(() => {
-    const shown = (node) => node.checkVisibility({ visibilityProperty: true });
-    const notes = [...document.querySelectorAll(".notice")].filter(shown);
-    window.sawDemo ||= notes.some((node) => node.textContent.includes("Generated data"));
-}, 10)"""
+    assert_shows(page, kept)
+    edit(page, new)
 
 
 def test_a_duplicated_tab_keeps_its_own_work_and_a_reload_shows_no_demonstration(app, visit):
-    page = at_work(visit, app)
-    with page.expect_popup() as opened:  # which copies sessionStorage, as duplicating does
-        page.evaluate("open(location.href)")
-    twin = opened.value
+    page = at_work(visit, app, keep=True)
+    twin = duplicate(page)
     assert_whole_and_alive(twin, new=77)
     go_to(twin, "Data")
     upload(twin, "other.csv", b"a,b\n1,2\n2,4\n3,7\n4,8\n")
     page.add_init_script(WATCH_DEMO)
     page.reload()
     assert_whole_and_alive(page)
-    assert page.evaluate("window.sawDemo") is False
+    assert page.evaluate("sessionStorage.sawDemo") is None
     reopen(page, "other.csv")
     expect(page.get_by_text("other.csv: 4 rows")).to_be_visible()
 
@@ -104,7 +79,7 @@ def test_points_that_replace_an_analysis_can_be_undone(start_on):
 
 
 def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visit):
-    page = at_work(visit, app)
+    page = at_work(visit, app, keep=True)
     page.reload()
     assert_whole_and_alive(page)
     assert "mine.csv" not in visit(page.url).inner_text("body")
@@ -124,7 +99,7 @@ def test_a_reload_keeps_the_work_and_a_copied_address_does_not_open_it(app, visi
         expect(tab.get_by_text("Generated data")).to_be_visible()
     page.reload()
     settle(page)
-    assert "mine.csv" not in page.inner_text("body") and page.inner_text(".keeper") == ""
+    assert "mine.csv" not in page.inner_text("body") and page.inner_text(".autosave") == ""
 
 
 def test_a_large_file_its_reading_and_the_board_are_kept_up_to_the_stated_size(visit):
@@ -144,9 +119,15 @@ def test_a_large_file_its_reading_and_the_board_are_kept_up_to_the_stated_size(v
         assert "24:00:00" not in page.inner_text(".rows")
 
         upload(page, "long.csv", LONG)
-        expect(page.locator(".keeper")).to_contain_text("over 1 MB, so a reload will lose them")
+        expect(page.locator(".autosave-top")).to_contain_text("over 1 MB, so after a reload you")
+        go_to(page, "Fit")
+        type_sigma(page, 321)
+        expect(page.get_by_text("long.csv: 150,000 rows")).to_contain_text("σ = 321")
         page.reload()
         expect(page.locator(".notice.error")).to_contain_text("“long.csv” was too large")
+        upload(page, "long.csv", LONG)
+        expect(page.get_by_text("long.csv: 150,000 rows")).to_contain_text("σ = 321, set by hand")
+        expect(page.locator(".notice.error")).to_have_count(0)
 
 
 @contextmanager
@@ -185,12 +166,12 @@ def test_work_survives_a_cut_that_outlasts_the_session_and_then_a_restart(visit)
     with app_server(**SHORT_SESSIONS) as (url, _):
         with relay(port, url) as address:
             page = at_work(visit, address)
-            session = page.evaluate("l1l2Keeper.session")
+            session = session_of(page)
         page.wait_for_timeout(4000)
         with relay(port, url):
             wait_for_another_session(page, session)
             assert_whole_and_alive(page)
-            session = page.evaluate("l1l2Keeper.session")
+            session = session_of(page)
     with app_server(port=port):
         wait_for_another_session(page, session)
         assert_whole_and_alive(page, 66, 77)
@@ -278,20 +259,33 @@ def test_leaving_data_while_a_file_is_read_shows_the_new_file(start_on):
     expect(page.get_by_text("slow.csv: 900,000 rows")).to_be_visible()
 
 
-# The server, with a thread that writes down how many uploads and tables it still holds.
+# The server, with a thread that writes down how many uploads and tables it still holds. That holds
+# none of them itself, since a look through all objects would keep them from being freed meanwhile.
 WATCHED = """
-import gc, os, sys, threading, time
+import os, threading, time, weakref
 from pathlib import Path
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+from l1l2lab.reading.table import Table
+from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui.internals import serve
+
+alive = weakref.WeakValueDictionary()
+
+def noting(start):
+    def noted(self, *arguments, **more):
+        start(self, *arguments, **more)
+        if self.name == "mine.csv":
+            alive[id(self)] = self
+    return noted
 
 def watch():
     while True:
-        kinds = ("Upload", "Table", "UploadedFile")
-        held = [o for o in gc.get_objects() if type(o).__name__ in kinds]
-        Path(os.environ["WATCH"]).write_text(str(sum(o.name == "mine.csv" for o in held)))
-        del held
-        time.sleep(1)
+        (draft := Path(os.environ["WATCH"] + ".new")).write_text(str(len(alive)))
+        draft.replace(os.environ["WATCH"])
+        time.sleep(0.1)
 
+for kind in (Upload, Table, UploadedFile):
+    kind.__init__ = noting(kind.__init__)
 threading.Thread(target=watch, daemon=True).start()
 serve()
 """
@@ -300,13 +294,16 @@ serve()
 def test_an_upload_leaves_the_servers_memory_after_its_tab_closes(visit, tmp_path):
     command = (sys.executable, "-c", WATCHED, "run", "app.py", "--server.port")
     count = tmp_path / "n"
+
+    def comes_true(claim):
+        for _ in range(1200):
+            if claim(int(count.read_text())):
+                return True
+            time.sleep(0.1)
+        return False
+
     with app_server(command, WATCH=str(count), **SHORT_SESSIONS) as (url, _):
         page = at_work(visit, url)
-        page.wait_for_timeout(2500)
-        assert count.read_text() != "0"
+        assert comes_true(lambda held: held > 0)
         page.close()
-        for _ in range(60):
-            if (held := count.read_text()) == "0":
-                break
-            time.sleep(0.5)
-        assert held == "0"
+        assert comes_true(lambda held: held == 0)

@@ -53,7 +53,7 @@ def test_a_sheet_that_no_rule_understands_is_fitted_by_pointing_and_reopens_so(
     expect(page.locator(".headline")).to_have_text(answer)
     settle(page)
     open_tab(page, "Download")
-    saved = download(page, "Analysis", tmp_path)
+    saved = download(page, "(JSON)", tmp_path)
 
     other = visit(f"{app}/Data")
     offer(other, "saved.json", saved.read_bytes())

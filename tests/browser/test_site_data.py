@@ -1,15 +1,25 @@
-"""A browser that refuses to store anything, and what one that does store must let expire."""
+"""A browser that refuses to store anything, or has no room."""
 
-import json
-
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import go_to, other_data, settle, upload
-from tests.support import FAULTS, FIXTURES
+from tests.browser.harness import go_to, other_data, press, settle, type_sigma, upload
+from tests.browser.kept import (
+    ENGEL,
+    IN_THE_TAB,
+    ON_THE_COMPUTER,
+    agree_to_keep,
+    assert_shows,
+    confirm,
+    new_tab,
+    ready,
+    recent,
+    reopen,
+)
+from tests.support import FAULTS
 
 PLATE = (FAULTS / "plate.csv").read_bytes()
-DAY = 86_400_000
 NOT_KEPT = "This browser cannot keep your work. Download the analysis to keep it."
 REFUSE = "() => { throw new DOMException('Access is denied.', 'SecurityError'); }"
 BLOCKS = {
@@ -30,24 +40,21 @@ def blocked_visit(visit, url, script):
     return page
 
 
-@pytest.mark.parametrize(
-    "what", ["everything", "sessionStorage", "indexedDB", "transactions", "BroadcastChannel"]
-)
-def test_the_app_works_and_says_that_nothing_is_kept(app, visit, what):
-    page = blocked_visit(visit, f"{app}/Data", BLOCKS[what])
-    expect(page.locator(".keeper")).to_have_text(NOT_KEPT)
-    expect(page.locator(".keeper")).to_be_in_viewport()
+def test_the_app_works_and_says_that_nothing_is_kept(app, visit):
+    page = blocked_visit(visit, f"{app}/Data", BLOCKS["everything"])
+    expect(page.locator(".autosave-top")).to_have_text(NOT_KEPT)
+    expect(page.locator(".autosave-top")).to_be_in_viewport()
     upload(page, "plate.csv", PLATE)
     expect(page.locator("[data-well=A1]")).to_be_visible()
     go_to(page, "Fit")
     expect(page.locator(".headline").first).to_be_visible()
-    expect(page.locator(".keeper")).to_have_text(NOT_KEPT)
+    expect(page.locator(".autosave-top")).to_have_text(NOT_KEPT)
 
 
 def test_without_cookies_the_line_leads_to_pasting(app, visit):
     no_cookies = "Object.defineProperty(document, 'cookie', { get: () => '', set() {} });"
     page = blocked_visit(visit, f"{app}/Data", BLOCKS["everything"] + no_cookies)
-    expect(page.locator(".keeper")).to_contain_text("Uploads need a cookie")
+    expect(page.locator(".autosave-top")).to_contain_text("Uploads need a cookie")
     other_data(page, "Paste")
     cells = page.locator("textarea")
     cells.fill("x\ty\n1\t2.1\n2\t3.9\n3\t6.2\n4\t7.9\n5\t10")
@@ -55,64 +62,56 @@ def test_without_cookies_the_line_leads_to_pasting(app, visit):
     expect(page.get_by_text("Pasted cells: 5 rows").first).to_be_attached()
 
 
-def test_work_is_kept_and_forgotten_without_local_storage(app, visit):
-    page = blocked_visit(visit, f"{app}/Data", BLOCKS["localStorage"])
+@pytest.mark.parametrize("what", ["localStorage", "BroadcastChannel", "indexedDB", "transactions"])
+def test_work_is_kept_and_forgotten_with_what_storage_is_left(app, visit, what):
+    page = blocked_visit(visit, f"{app}/Data", BLOCKS[what])
     upload(page, "plate.csv", PLATE)
-    expect(page.locator(".keeper")).to_contain_text("Your work is kept")
+    expect(page.locator(".autosave")).to_contain_text(IN_THE_TAB)
     page.reload()
     expect(page.locator(".summary-line")).to_contain_text("plate.csv")
-    page.on("dialog", lambda dialog: dialog.accept())
-    page.get_by_role("button", name="Forget my data").click()
-    expect(page.locator(".keeper")).to_have_text("")
+    ready(page)
+    confirm(page, page.get_by_role("button", name="Forget my data"))
+    expect(page.locator(".autosave")).to_have_text("")
+    expect(page.locator(".summary-line")).to_contain_text("Generated data")
 
 
-def stored(page, key):
-    return json.loads(page.evaluate("key => localStorage.getItem(key)", key) or "null")
-
-
-def store(page, key, value):
-    page.evaluate("([key, text]) => localStorage.setItem(key, text)", [key, json.dumps(value)])
-
-
-def come_back(page, days):
-    """Open the page again, so many days after the present."""
-    page.add_init_script(f"Date.now = () => new Date().getTime() + {days * DAY};")
+def test_without_the_tabs_storage_nothing_is_called_kept_until_the_user_agrees(app, visit):
+    page = blocked_visit(visit, f"{app}/Data", BLOCKS["sessionStorage"])
+    upload(page, "plate.csv", PLATE)
+    expect(page.locator(".autosave-top")).to_contain_text(NOT_KEPT)
+    agree_to_keep(page)
     page.reload()
-    page.wait_for_function("window.l1l2Keeper?.session")
-    settle(page)
+    ready(page)
+    assert recent(page) == ["plate.csv"]
 
 
-def test_layouts_and_ranges_are_erased_after_seven_days_by_any_page(app, visit):
-    page = visit(f"{app}/Signal")
-    now = page.evaluate("Date.now()")
-    memories = {"l1l2Layout": ("layout-v1", "layouts"), "l1l2Cells": ("cells-v1", "forms")}
-    for key, (name, field) in memories.items():
-        memory = json.loads((FIXTURES / f"{name}.json").read_text())
-        memory[field] = [memory[field][0] | {"time": time} for time in (now, now - 2 * DAY)]
-        store(page, key, memory)
-    come_back(page, 6)
-    for key, (_, field) in memories.items():
-        assert [entry["time"] for entry in stored(page, key)[field]] == [now]
-    come_back(page, 8)
-    assert [stored(page, key) for key in memories] == [None, None]
+def noise(rows, seed):
+    values = np.random.default_rng(seed).normal(size=(rows, 2))
+    return b"x,y\n" + b"".join(b"%.15f,%.15f\n" % tuple(row) for row in values.tolist())
 
 
-def test_an_undated_layout_gets_seven_days_and_a_later_version_is_left_alone(app, visit):
-    page = visit(f"{app}/Signal")
-    undated, later = json.loads((FIXTURES / "layout-v0.json").read_text()), {"version": 99}
-    store(page, "l1l2Layout", undated)
-    store(page, "l1l2Cells", later)
-    come_back(page, 0)
-    assert stored(page, "l1l2Layout")["layouts"][0]["contents"] == undated["contents"]
-    come_back(page, 8)
-    assert stored(page, "l1l2Layout") is None and stored(page, "l1l2Cells") == later
+def test_a_full_browser_says_so_and_loses_nothing_that_it_holds(app, visit):
+    page = visit(f"{app}/Data")
+    upload(page, "mine.csv", ENGEL)
+    go_to(page, "Fit")
+    type_sigma(page, 44)
+    go_to(page, "Data")
+    page.evaluate("sessionStorage.filler = 'x'.repeat(4_600_000)")
+    upload(page, "large.csv", noise(30_000, 0))
+    warning = page.locator(".autosave-top .warning")
+    expect(warning).to_contain_text("This tab has no room for these data")
+    expect(warning).to_be_in_viewport()
 
+    tools = page.context.new_cdp_session(page)
+    tools.send("Storage.overrideQuotaForOrigin", {"origin": app, "quotaSize": 300_000})
+    press(page, "Yes, keep it")
+    expect(warning).to_contain_text("This browser has no room for these data")
+    other = new_tab(page, f"{app}/Fit")
+    assert recent(other) == ["large.csv", "mine.csv"]
+    reopen(other, "mine.csv")
+    assert_shows(other, 44)
 
-def test_a_tab_that_stays_open_does_not_offer_an_expired_layout(start_on):
-    page = start_on("Data")
-    memory = json.loads((FIXTURES / "layout-v1.json").read_text())
-    memory["layouts"][0]["time"] = page.evaluate("Date.now()") - 8 * DAY
-    store(page, "l1l2Layout", memory)
-    upload(page, "bare.csv", PLATE.split(b"Layout")[0])
-    expect(page.locator("[data-well=A1]")).to_be_visible()
-    expect(page.get_by_role("button", name="Use the last layout")).to_be_hidden()
+    tools.send("Storage.overrideQuotaForOrigin", {"origin": app})
+    confirm(other, other.get_by_role("button", name="Delete this analysis"))
+    expect(page.locator(".autosave")).to_contain_text(f"Your work is {ON_THE_COMPUTER}")
+    expect(warning).to_have_count(0)

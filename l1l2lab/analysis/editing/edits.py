@@ -125,6 +125,17 @@ def with_linear_shape(settings: Settings, shape: str) -> Settings:
     return replace(settings, formula=formula, remedies=applied)
 
 
+def with_compared_formula(settings: Settings, formula: str) -> Settings:
+    """Fit one of the compared formulas. A typed one that it replaces is compared from now on."""
+    present, compared = settings.formula.curve, settings.questions.compared
+    if present is None or present.shape in (*CURVES, formula):
+        return with_shape(settings, formula)
+    # It is another formula and no edit of this one, so it takes over nothing that was fixed.
+    opened = with_shape(replace(settings, formula=replace(settings.formula, curve=None)), formula)
+    compared = tuple(dict.fromkeys([*compared, present.shape]))
+    return replace(opened, questions=replace(settings.questions, compared=compared))
+
+
 def with_shape(settings: Settings, shape: str) -> Settings:
     """Choose a curve, or with no text the line.
 

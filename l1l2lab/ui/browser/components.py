@@ -20,14 +20,16 @@ def _source(*names: str) -> str:
     return "\n".join((_ASSETS / name).read_text("utf-8") for name in names)
 
 
-PAGE_CSS = _source("page.css", "screen.css")
+PAGE_CSS = _source("page.css", "screen.css", "autosave.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
 _CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
 _ROWS_JS = _source("dom.js", "rows.js")
-_PLATE_JS = _source("dom.js", "memory.js", "plate.js")
-_SHEET_JS = _source("dom.js", "memory.js", "sheet.js")
+_PLATE_JS = _source("dom.js", "plate.js")
+_SHEET_JS = _source("dom.js", "sheet.js")
 _SCREEN_JS = _source("dom.js", "screen.js")
-_KEEPER_JS = _source("dom.js", "focus.js", "memory.js", "keeper.js")
+_AUTOSAVE_JS = _source(
+    "dom.js", "focus.js", "stores.js", "connection.js", "autosave_view.js", "autosave.js"
+)
 
 
 def board_component() -> Callable[..., object]:
@@ -58,8 +60,8 @@ def player_component() -> Callable[..., object]:
     return st.components.v2.component("l1l2_player", css=_BOARD_CSS, js=_PLAYER_JS)
 
 
-def keeper_component() -> Callable[..., object]:
-    return st.components.v2.component("l1l2_keeper", js=_KEEPER_JS, isolate_styles=False)
+def autosave_component() -> Callable[..., object]:
+    return st.components.v2.component("l1l2_autosave", js=_AUTOSAVE_JS, isolate_styles=False)
 
 
 @cache

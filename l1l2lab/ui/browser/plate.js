@@ -8,11 +8,6 @@ const HINTS = {
 };
 const DRAFT_MS = 250;
 
-function rememberLayout(layout) {
-  const others = remembered(LAYOUTS).filter((each) => each.identity !== layout.identity);
-  remember(LAYOUTS, [{ ...layout, time: Date.now() }, ...others]);
-}
-
 class Plate {
   constructor(parent, { letters, columns }) {
     this.root = add(parent, "div", { className: "plate" });
@@ -37,6 +32,7 @@ class Plate {
     this.buildForm();
     add(this.root, "small", { textContent: "Drag over wells, tap two corners, or use the arrows with Shift and then Enter. A series runs along the longer side. Flagged wells have a ring and ✕." });
     this.select([0, 0], false, false);
+    whileShown(this.root, () => this.offerLayouts());
   }
 
   buildForm() {
@@ -51,7 +47,7 @@ class Plate {
     this.counting.append(" Number them");
     add(form, "button", { textContent: "Mark" });
     this.exclude = add(form, "button", { type: "button", onclick: (event) => event.detail < 2 && this.send("act", { wells: this.selected, exclude: !this.areExcluded }) });
-    this.reuse = add(form, "button", { type: "button", textContent: "Use the last layout", onclick: () => this.send("act", { contents: this.offered.contents }) });
+    this.reuse = add(form, "select", { ariaLabel: "Use the layout of", onchange: () => this.useLayout() });
     this.preview = add(this.root, "output", { ariaLabel: "Preview" });
   }
 
@@ -120,7 +116,7 @@ class Plate {
     event.preventDefault();
   }
 
-  receive({ wells, contents, columns, identity, hasStandards, isRefused, preview }, send) {
+  receive({ wells, contents, isRefused, preview }, send) {
     Object.assign(this, { send, wells });
     if (isRefused && this.sent && !this.text.value) [this.text.value, this.dilution.value] = this.sent;
     if (isRefused) this.sent = null;
@@ -134,10 +130,26 @@ class Plate {
       cell.className = excluded ? "excluded" : flagged ? "flagged" : "";
       cell.style.background = well in wells ? `hsl(205 85% ${96 - 38 * shade}%)` : "";
     }
-    // A few first marks are no layout yet, and must not hide a whole one.
-    if (hasStandards) rememberLayout({ identity, columns, contents });
-    this.offered = remembered(LAYOUTS).find((each) => each.columns === columns && each.identity !== identity);
-    this.reuse.hidden = hasStandards || !this.offered;
+    this.offerLayouts();
+  }
+
+  offerLayouts() {
+    const layouts = window.l1l2Autosave?.layouts(this.cells[0].length) ?? [];
+    if (JSON.stringify(layouts) === JSON.stringify(this.layouts)) return;
+    this.layouts = layouts;
+    this.reuse.hidden = !layouts.length;
+    this.reuse.replaceChildren();
+    add(this.reuse, "option", { textContent: "Use the layout of…" });
+    for (const { name, contents } of layouts) {
+      const count = Object.values(contents).filter(Boolean).length;
+      add(this.reuse, "option", { textContent: `${name} (${count} wells)` });
+    }
+  }
+
+  useLayout() {
+    const layout = this.layouts[this.reuse.selectedIndex - 1];
+    this.reuse.selectedIndex = 0;
+    if (layout) this.send("act", { contents: layout.contents });
   }
 }
 

@@ -1,19 +1,20 @@
 // A sheet as it is in the file, on which a range is selected and given a role. Text goes in by
-// textContent. Without rows, this is only the browser's memory of ranges for files of one form.
+// textContent. Without rows, this only offers the ranges of an earlier file of the same form.
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 const ROLES = { table: "A table", x: "x", readings: "Readings", names: "Names", layout: "Plate layout" };
 
-function offerOrRemember(parent, { form, cells }, send) {
-  const known = remembered(FORMS);
-  const offered = known.find((each) => each.form === form);
-  parent.querySelector(".sheet")?.remove();
-  if (cells.length) {
-    remember(FORMS, [{ form, cells, time: Date.now() }, ...known.filter((each) => each !== offered)]);
-  } else if (offered) {
+function offerRanges(parent, form, send) {
+  const box = parent.querySelector(".sheet") ?? add(parent, "div", { className: "sheet" });
+  if (!box.update) whileShown(box, () => box.update());
+  box.update = () => {
+    const offered = window.l1l2Autosave?.ranges(form);
+    box.classList.toggle("offer", Boolean(offered));
+    if (!offered) return box.replaceChildren();
     const textContent = `Read it like the last file of this form: ${offered.cells.join(", ")}`;
-    add(add(parent, "div", { className: "sheet offer" }), "button", { textContent, onclick: () => send("act", { cells: offered.cells }) });
-  }
+    Object.assign(box.firstChild ?? add(box, "button"), { textContent, onclick: () => send("act", offered) });
+  };
+  box.update();
 }
 
 const letters = (column) => (column >= 26 ? letters(Math.floor(column / 26) - 1) : "") + String.fromCharCode(65 + (column % 26));
@@ -107,7 +108,7 @@ class Sheet {
 }
 
 export default function ({ parentElement: parent, data: [data], setTriggerValue }) {
-  if (!data.rows) return offerOrRemember(parent, data, setTriggerValue);
+  if (!data.rows) return offerRanges(parent, data.form, setTriggerValue);
   if (!parent.sheet?.root.isConnected || parent.sheet.file !== data.file) {
     parent.sheet?.root.remove();
     parent.sheet = new Sheet(parent, data);

@@ -1,7 +1,7 @@
 """The panels of the Signal page."""
 
 from base64 import b64encode
-from dataclasses import dataclass
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -15,13 +15,11 @@ from ...reading.limits import limit, uploader_megabytes
 from ...teaching.messages import (
     BLOCK,
     MOST_LETTERS,
+    Message,
     blocks_picture,
     blocks_text,
-    lighthouse,
     own_picture,
-    picture_blocks,
     png,
-    text_blocks,
 )
 from ...teaching.transmission import (
     MOST_PERCENT,
@@ -35,6 +33,7 @@ from ...teaching.transmission import (
 )
 from .. import show
 from ..controls import action, control, fold, show_refusal
+from ..state import Visitor
 from ..work import long_work
 
 _NOISES = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -77,35 +76,8 @@ def channel_controls() -> Channel:
     return channel
 
 
-@dataclass
-class Message:
-    """What the visitor has given, of which the last is sent. `uploads` empties the uploader."""
-
-    text: str = ""
-    picture: Floats | None = None
-    sends_text: bool = False
-    uploads: int = 0
-
-    def write(self, text: str) -> None:
-        self.text = text
-        self.sends_text = bool(text.strip())
-
-    def show(self, picture: Floats | None) -> None:
-        self.picture = picture
-        self.sends_text = picture is None and bool(self.text.strip())
-
-    def blocks(self) -> Floats:
-        if self.sends_text:
-            return text_blocks(self.text.strip())
-        return picture_blocks(lighthouse() if self.picture is None else self.picture)
-
-
-def _message() -> Message:
-    return st.session_state.setdefault("signal_message", Message())
-
-
-def signal_panel(channel: Channel) -> Transmission:
-    blocks, is_text = _message().blocks(), _message().sends_text
+def signal_panel(message: Message, channel: Channel) -> Transmission:
+    blocks, is_text = message.blocks(), message.sends_text
     # A run that a newer move has overtaken ends at this element, before the work.
     pictures, inputs = st.container(), (blocks.tobytes(), channel)
     if st.session_state.get("signal_inputs") != inputs:
@@ -141,20 +113,24 @@ def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
     return f"<figure>{body}<figcaption><b>{title}</b> {said}</figcaption></figure>"
 
 
-def _own_message() -> None:
-    message = _message()
-    uploader = f"signal_file_{message.uploads}"
+def _own_message(guest: Visitor) -> None:
+    # A new key empties the uploader.
+    message, uploads = guest.message, st.session_state.get("signal_uploads", 0)
+    uploader = f"signal_file_{uploads}"
+
+    def send(new: Message) -> None:
+        guest.message = new
 
     def arrived() -> None:
         if file := st.session_state.get(uploader):
-            message.uploads += 1
-            message.show(own_picture(file.getvalue()))
+            st.session_state.signal_uploads = uploads + 1
+            send(guest.message.with_picture(own_picture(file.getvalue())))
 
     control(
         st.text_input,
         "Your line of text",
         message.text,
-        message.write,
+        lambda text: send(guest.message.with_text(text)),
         "signal_text",
         max_chars=MOST_LETTERS,
     )
@@ -166,17 +142,17 @@ def _own_message() -> None:
         max_upload_size=uploader_megabytes("MAX_PICTURE_MB"),
     )
     show_refusal("signal_file")
-    if message.picture is None:
+    if not message.picture:
         return
     with st.container(horizontal=True):
-        st.button("Remove my picture", on_click=message.show, args=(None,))
+        st.button("Remove my picture", on_click=send, args=(message.with_picture(None),))
         if message.text.strip():
             other = "picture" if message.sends_text else "text"
-            switch = message, "sends_text", not message.sends_text
-            st.button(f"Send my {other} instead", on_click=setattr, args=switch)
+            switched = replace(message, sends_text=not message.sends_text)
+            st.button(f"Send my {other} instead", on_click=send, args=(switched,))
 
 
-def more_panel(channel: Channel) -> None:
+def more_panel(guest: Visitor, channel: Channel) -> None:
     def options() -> None:
         code, message = st.columns(2, gap="large")
         code.select_slider(
@@ -192,7 +168,7 @@ def more_panel(channel: Channel) -> None:
             **_KEPT,
         )
         with message:
-            _own_message()
+            _own_message(guest)
 
     def recoveries() -> None:
         st.caption(

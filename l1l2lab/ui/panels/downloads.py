@@ -34,7 +34,8 @@ def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
         show.download(
             "Figure (PNG, 300 dpi)", "figure.png", lambda: figure_file(fits, "png", levels)
         )
-        show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
+        with st.container(key="saved_analysis", width="content"):  # The autosave watches it.
+            show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
         show.download("Each row (CSV)", "rows.csv", lambda: rows_csv(fits))
         show.download("Coefficients (CSV)", "coefficients.csv", lambda: coefficients_csv(fits))
         if fits.by is not None and not fits.is_screen:

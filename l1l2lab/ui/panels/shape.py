@@ -14,7 +14,12 @@ from l1l2core.selection.ranking import Ranking
 
 from ...analysis.analysis import Analysis, analyse
 from ...analysis.choosing.expressions import parse_values
-from ...analysis.editing.edits import with_linear_shape, with_shape, with_straight_line
+from ...analysis.editing.edits import (
+    with_compared_formula,
+    with_linear_shape,
+    with_shape,
+    with_straight_line,
+)
 from ...analysis.explaining.across_groups import ranking_of_groups
 from ...analysis.explaining.experiment import experiment
 from ...analysis.explaining.rankings import (
@@ -80,8 +85,10 @@ def _shapes(guest: Visitor) -> None:
             guest.apply(with_straight_line(guest.settings))
         elif name in (*POLYNOMIALS, *LOGS):
             guest.apply(with_linear_shape(guest.settings, name))
-        else:
+        elif name in CURVES:
             guest.apply(with_shape(guest.settings, name))
+        else:
+            guest.apply(with_compared_formula(guest.settings, name))
         close()
 
     def choose(shape: str) -> None:

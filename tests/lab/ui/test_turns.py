@@ -181,7 +181,7 @@ def test_a_slow_change_of_a_single_fit_becomes_a_job_and_the_next_starts_from_it
     release.set()
 
     def later(**parts):
-        with guest.next_in_line(), on_behalf_of("another control"):
+        with guest.next_in_line(print), on_behalf_of("another control"):
             guest.change(**parts)
 
     clicks = [Thread(target=later, kwargs=each) for each in ({"fdr": 0.05}, {"sigma": 3.0})]
@@ -189,7 +189,7 @@ def test_a_slow_change_of_a_single_fit_becomes_a_job_and_the_next_starts_from_it
         each.start()
     for each in clicks:
         each.join(PATIENCE)
-    with guest.next_in_line():
+    with guest.next_in_line(print):
         assert (guest.settings.level, guest.settings.fdr, guest.settings.sigma) == (0.9, 0.05, 3)
 
 
@@ -203,9 +203,10 @@ def test_a_slow_change_that_is_refused_does_not_take_the_next_one_with_it():
     with on_behalf_of("a control"):
         guest.apply_found(find)
     release.set()
-    with guest.next_in_line():
+    refused = {}
+    with guest.next_in_line(refused.__setitem__):
         guest.change(level=0.9)
-    assert guest.settings.level == 0.9 and "“absent”" in guest.messages[0]
+    assert guest.settings.level == 0.9 and "“absent”" in refused["a control"]
 
 
 def test_an_attack_that_was_cancelled_does_not_run():

@@ -49,8 +49,6 @@ def plate_panel(guest: Visitor) -> None:
         "columns": table.plate[1],
         "wells": _wells(fits, at),
         "contents": of_plate(layout_of(fits), plate),
-        "identity": guest.now.identity,
-        "hasStandards": has_standards(table),
         "isRefused": refusal(key) is not None,
         "preview": st.session_state.get("plate_preview"),
     }

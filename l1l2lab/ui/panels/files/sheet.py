@@ -45,13 +45,11 @@ def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
     is_current = upload is not None and upload.reading is not None and upload.reading.table is table
     has_sheets = upload and (upload.refusal or is_current) and not is_saved_analysis(upload.content)
     if upload is None or not has_sheets or not upload.previews:
-        if is_urgent and table.pointed:  # A saved analysis brings its ranges, for the next file.
-            _memory(guest, None, table.form, table.pointed)
         return
     needs_help = bool(upload.refusal) or is_unsure(guest)
     is_open = needs_help or st.session_state.get("pointing_at") == id(upload.content)
     if is_urgent:
-        _memory(guest, upload, upload.form, () if upload.refusal else upload.options.cells)
+        _offer_earlier_ranges(guest, upload)
     if is_urgent == is_open:
         label = "See the sheet, and say which cells are what"
         fold(
@@ -70,16 +68,17 @@ def is_unsure(guest: Visitor) -> bool:
     return lacks_x or bool(doubts & {UNSURE, "series", "turn"})
 
 
-def _memory(guest: Visitor, upload: Upload | None, form: str, cells: tuple[str, ...]) -> None:
-    """Let the browser remember these ranges, or offer those that it has for files of this form."""
+def _offer_earlier_ranges(guest: Visitor, upload: Upload) -> None:
+    """Let the browser offer the ranges that it has kept for a file of this form."""
 
     def reuse() -> None:
-        offered = st.session_state["sheet_memory"].get("act")
-        if upload and offered:
+        if offered := st.session_state["sheet_memory"].get("act"):
             st.session_state.pointing_at = id(upload.content)
-            _read(guest, upload, tuple(map(str, offered["cells"])))
+            # Ranges that the user had ended inside the data keep their ends.
+            grows = not offered.get("stopsShort")
+            _read(guest, upload, tuple(map(str, offered["cells"])), grows)
 
-    data = {"form": form, "cells": cells}
+    data = {"form": upload.form if upload.refusal or not upload.options.cells else None}
     sheet_component()(key="sheet_memory", data=[data], on_act_change=action("sheet_memory", reuse))
     show_refusal("sheet_memory")
 
@@ -183,7 +182,7 @@ def _point(guest: Visitor, upload: Upload, sheet: str, act: dict[str, Any] | Non
         _read(guest, upload, pointing.texts_of(marks))
 
 
-def _read(guest: Visitor, upload: Upload, cells: tuple[str, ...]) -> None:
+def _read(guest: Visitor, upload: Upload, cells: tuple[str, ...], grows: bool = False) -> None:
     # The rows that were chosen in the whole sheet say nothing about a part of it.
     options = replace(upload.options, cells=cells, header_row=None, first_row=None, last_row=None)
-    read_again(guest, upload, options)
+    read_again(guest, upload, options, grows)

@@ -176,7 +176,7 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
             override(st.checkbox, "Read far cells", "far_cells")
 
 
-def read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
+def read_again(guest: Visitor, upload: Upload, options: ReadOptions, grows: bool = False) -> None:
     """Read the file with other options. The model stays, unless the columns will be others."""
     same_columns = all(
         getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
@@ -184,7 +184,7 @@ def read_again(guest: Visitor, upload: Upload, options: ReadOptions) -> None:
     is_in_use = guest.now.source is upload
     wanted = guest.settings if is_in_use and same_columns else None
     identity = guest.now.identity if is_in_use else upload.identity
-    guest.offer(Upload(upload.name, upload.content, options, wanted, identity))
+    guest.offer(Upload(upload.name, upload.content, options, wanted, identity, grows))
 
 
 def plain_table_button(guest: Visitor) -> None:

@@ -1,0 +1,64 @@
+"""Ranges that were pointed at in one file, stretched to hold all of a longer one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from l1l2core.validation import Mask
+
+from .account import holds_numbers
+from .formats.grid import Grid
+from .places import Place
+from .pointing import Marks, Sheets
+
+
+def grown(sheets: Sheets, marks: Marks) -> Marks:
+    """Return the ranges up to where x, or the table, really ends. A plate has no such end."""
+    if "table" in marks:
+        table = marks["table"]
+        return marks | {"table": _longer(table, _more_rows(sheets(table.sheet), table), False)}
+    if "x" not in marks or "readings" not in marks:
+        return marks
+    x, readings = marks["x"], marks["readings"]
+    x_lies = x.top == x.bottom
+    more = (_more_columns if x_lies else _more_rows)(sheets(x.sheet), x)
+    length = x.right - x.left if x_lies else x.bottom - x.top
+    fits_across = readings.right - readings.left == length
+    readings_lie = fits_across and (x_lies or readings.bottom - readings.top != length)
+    return marks | {
+        "x": _longer(x, more, x_lies),
+        "readings": _longer(readings, more, readings_lie),
+    }
+
+
+def _longer(place: Place, more: int, across: bool) -> Place:
+    if across:
+        return replace(place, right=place.right + more)
+    return replace(place, bottom=place.bottom + more)
+
+
+def _more_rows(grid: Grid, place: Place) -> int:
+    """Return how many rows below a range go on like its last, unlike a gap or a row of means."""
+    rows = np.flatnonzero(grid.numbers >= place.bottom)
+    if len(rows) < 2:
+        return 0
+    span = grid.across.span(place)
+    columns = range(span.start, min(span.stop, int(grid.widths[rows[0]])))
+    numbers = (holds_numbers(grid.column(column, rows)) for column in columns)
+    # The first column of numbers decides, since the readings may have gaps.
+    count = next((_leading(each) for each in numbers if each[0]), 0)
+    return int(grid.numbers[rows[count - 1]]) - place.bottom if count else 0
+
+
+def _more_columns(grid: Grid, place: Place) -> int:
+    if place.top not in grid.numbers:
+        return 0
+    start = grid.across.span(place).stop
+    cells = grid.row(int(grid.numbers.searchsorted(place.top)))[start:]
+    count = _leading(holds_numbers(pa.array(cells, pa.large_string())))
+    return grid.across.in_sheet(start + count - 1) - place.right if count else 0
+
+
+def _leading(mask: Mask) -> int:
+    return int(np.logical_and.accumulate(mask).sum())

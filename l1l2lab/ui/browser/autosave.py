@@ -1,0 +1,231 @@
+"""Keeps a user's work in their own browser, and takes it back in a new session.
+
+The server sends the small state with a revision that only an edit raises, and the file when the
+browser asks for it. A page that has just loaded sends its tab's record, and keeps nothing until
+that is taken.
+"""
+
+from base64 import b64decode
+from contextlib import suppress
+from dataclasses import dataclass, field
+from hashlib import sha256
+from secrets import token_hex
+from typing import Any
+
+import streamlit as st
+
+from l1l2core import InputError
+from l1l2core.validation import as_between, require_choice
+
+from ...analysis.editing.edits import layout_of
+from ...analysis.phrases import plural
+from ...analysis.settings import Settings
+from ...reading.limits import limit
+from ...reading.options import ReadOptions
+from ...reading.plates.contents import differs_by_plate, of_plate
+from ...reading.plates.wells import has_standards
+from ...reading.table import Table
+from ...storage.kept import KeptState, data_text, reopened
+from ...storage.saved import document_of, table_json
+from ...storage.uploads import Upload
+from ...teaching.lessons import LESSONS, SIGMAS
+from ...teaching.playground import checked_points
+from ..controls import renew_controls
+from ..state import Board, Comeback, Visitor, newcomer, visitor
+from .components import autosave_component
+
+# A new file of up to this many bytes is sent unasked, which spares a round trip.
+_SMALL = 100_000
+
+
+@dataclass
+class _Line:
+    """The edits of one analysis since it was opened. `work` is what the browser was last told."""
+
+    inputs: tuple[object, ...]
+    revision: int
+    work: dict[str, Any] | None = None
+
+
+@dataclass
+class _Exchange:
+    """What this session has told its browser. The browser has the start of `reopened` lines."""
+
+    session: str = field(default_factory=lambda: token_hex(8))
+    answered: int = 0
+    wants_data: bool = False
+    lines: dict[str, _Line] = field(default_factory=dict)
+    reopened: set[str] = field(default_factory=set)
+    written: tuple[Table, Upload] | None = None
+
+
+def _inputs(guest: Visitor) -> tuple[object, ...]:
+    """Return all that an edit can change. The table is not held, so that it can be freed."""
+    board = guest.board
+    source = guest.now.source
+    data = (source.digest, source.options) if source else guest.now.table.recipe
+    return data, guest.settings, board.lesson, board.points, board.sigma, guest.message
+
+
+def _exchange(guest: Visitor) -> _Exchange:
+    if "exchange" not in st.session_state:
+        st.session_state.exchange = _fresh_exchange(guest)
+    return st.session_state.exchange
+
+
+def _fresh_exchange(guest: Visitor, **known: Any) -> _Exchange:
+    # The demonstration needs no keeping. What a link brought does, or a reload would lose it.
+    lines = {} if guest.link else {guest.now.identity: _Line(_inputs(guest), 0)}
+    return _Exchange(lines=lines, **known)
+
+
+def autosave(guest: Visitor, pages: list[str]) -> None:
+    exchange, name, inputs = _exchange(guest), guest.now.identity, _inputs(guest)
+    line = exchange.lines.setdefault(name, _Line(inputs, 0 if name in exchange.reopened else 1))
+    sent_file = line.work and line.work["file"]
+    if inputs != line.inputs:
+        line.inputs, line.revision, line.work = inputs, line.revision + 1, None
+    message: dict[str, Any] = {
+        "session": exchange.session,
+        "answered": exchange.answered,
+        "login": _login(),
+        "pages": pages,
+        "hasLink": guest.link is not None,
+    }
+    if line.revision or name in exchange.reopened:
+        file = _file(guest, exchange)
+        line.work = line.work or _work(guest, file) | {"line": name, "revision": line.revision}
+        message["work"] = line.work
+        if file and not line.work["tooLarge"]:
+            is_new_and_small = line.work["file"] != sent_file and len(file.content) <= _SMALL
+            message["data"] = data_text(file) if exchange.wants_data or is_new_and_small else None
+    exchange.wants_data = False
+    autosave_component()(key="autosave", data=[message], on_request_change=_answer)
+
+
+def mark_as_drawn(guest: Visitor) -> None:
+    """Tell the browser which of its requests the elements above have taken in."""
+    st.html(f'<span class="drawn" data-answered="{int(_exchange(guest).answered)}"></span>')
+
+
+def _login() -> str:
+    """Return a key for the user that a proxy has let in, or nothing if there is no login."""
+    headers = st.context.headers
+    name = headers.get("X-Forwarded-User", "").encode()
+    scheme, _, secret = headers.get("Authorization", "").partition(" ")
+    if not name and scheme.lower() == "basic":
+        with suppress(ValueError):
+            name = b64decode(secret).partition(b":")[0]
+    return sha256(name).hexdigest()[:16] if name else ""
+
+
+def _file(guest: Visitor, exchange: _Exchange) -> Upload | None:
+    """Return the file of the data. Data that came from none are written as a saved analysis."""
+    table = guest.now.table
+    if guest.now.source or 8 * len(table.rows) * len(table.columns) > limit("KEEP_MB") * 2**20:
+        exchange.written = None
+        return guest.now.source
+    if exchange.written is None or exchange.written[0] is not table:
+        content = document_of(table_json(table), guest.settings)
+        exchange.written = table, Upload(table.name, content)
+    return exchange.written[1]
+
+
+def _work(guest: Visitor, file: Upload | None) -> dict[str, Any]:
+    table, settings, board, message = guest.now.table, guest.settings, guest.board, guest.message
+    digest, options = (file.digest, file.options) if file else ("", ReadOptions())
+    state = KeptState(
+        table.name, settings, board.lesson, board.points, board.sigma, digest, options, message
+    )
+    is_altered = settings.injection.active and not table.recipe
+    is_too_large = file is None or len(file.content) > limit("KEEP_MB") * 2**20
+    ranges = None
+    if table.pointed:
+        stops_short = bool(file and file.reading and file.reading.stops_short)
+        ranges = {"form": table.form, "cells": table.pointed, "stopsShort": stops_short}
+    return {
+        "name": table.name + ", altered on purpose" * is_altered,
+        "about": _about(settings),
+        "state": state.text(),
+        "file": digest,
+        "tooLarge": is_too_large and limit("KEEP_MB"),
+        "isOwn": not (table.recipe or table.credit) or bool(message.picture),
+        "layouts": _layouts(guest),
+        "ranges": ranges,
+    }
+
+
+def _about(settings: Settings) -> str:
+    """Return a few words that tell two edits of one file apart."""
+    words = []
+    if curve := settings.formula.curve:
+        words.append(curve.shape[:40])
+    if settings.by:
+        words.append(f"by {settings.by[:40]}")
+    if settings.sigma:
+        words.append(f"σ = {settings.sigma:.6g}")
+    if excluded := settings.selection.excluded:
+        words.append(f"{plural(len(excluded), 'row')} excluded")
+    return ", ".join(words)
+
+
+def _layouts(guest: Visitor) -> list[dict[str, Any]]:
+    """Return the layouts of the plates, for the next plate. A few first marks are none yet."""
+    if not (guest.now.table.plate and has_standards(guest.fits().rows.edited)):
+        return []
+    table, layout = guest.table, layout_of(guest.fits())
+    plates = table[table.groups].levels if differs_by_plate(layout) else ("",)
+    return [
+        {
+            "name": f"{table.name}: {plate}" if plate else table.name,
+            "columns": guest.now.table.plate[1],
+            "contents": of_plate(layout, plate),
+        }
+        for plate in plates
+    ]
+
+
+def _answer() -> None:
+    request, guest = st.session_state["autosave"].get("request"), visitor()
+    if not isinstance(request, dict):
+        return
+    exchange, kind = _exchange(guest), request.get("kind")
+    if kind != "data" and request.get("number") == exchange.answered:
+        return  # The browser repeats itself while many groups are fitted, and they would restart.
+    exchange.answered, exchange.wants_data = request.get("number", 0), kind == "data"
+    if kind == "forget":
+        _forget(guest, exchange)
+    elif kind == "restore":
+        try:
+            _restore(guest, exchange, request)
+        except InputError as error:
+            guest.messages.append(str(error))
+    if kind in ("forget", "restore"):
+        renew_controls()
+        st.session_state.whole_page_changed = True
+
+
+def _forget(guest: Visitor, exchange: _Exchange) -> None:
+    guest.cancel()
+    editions = st.session_state.get("editions", {})
+    st.session_state.clear()
+    st.session_state.update(visitor=(fresh := newcomer()), editions=editions)
+    fresh.generation = guest.generation + 1
+    st.session_state.exchange = _fresh_exchange(
+        fresh, session=exchange.session, answered=exchange.answered
+    )
+
+
+def _restore(guest: Visitor, exchange: _Exchange, request: dict[str, Any]) -> None:
+    kept, upload = reopened(request.get("state", ""), request.get("data"))
+    require_choice(kept.lesson, "The lesson", tuple(LESSONS))
+    sigma = as_between(kept.sigma, "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
+    board = Board(kept.lesson, checked_points(kept.points), sigma)
+    upload.identity = str(request.get("line", ""))[:40]
+    is_first = bool(request.get("isFirst"))
+    # A lesson's link changes the kept playground, and that is an edit.
+    if not (is_first and guest.link and not guest.link.data):
+        exchange.reopened.add(upload.identity)
+    guest.reopen(Comeback(upload, kept.file, board, kept.message, is_first))
+    if is_first and not guest.link:  # The lessons that came back are no edit of the demonstration.
+        exchange.lines[guest.now.identity] = _Line(_inputs(guest), 0)
