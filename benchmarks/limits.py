@@ -22,7 +22,7 @@ _CAP = 4 * 2**30
 _FILES = ((14_900_000, 2, 2), (5_000_000, 2, 2), (2_400_000, 10, 5), (59_000, 500, 3))
 
 
-def _write(path: Path, n: int, columns: int, decimals: int) -> None:
+def write_numbers(path: Path, n: int, columns: int, decimals: int) -> None:
     random = np.random.default_rng(0)
     X = random.normal(size=(columns - 1, n)).round(decimals)
     y = X.sum(axis=0) + random.normal(size=n) + 50 * (random.random(n) < 0.02)
@@ -68,7 +68,7 @@ def main() -> None:
     print_row(["file", "MB", *command, "app", "seconds", "GB", "the sheet (s)"], header=True)
     for n, columns, decimals in _FILES:
         with tempfile.TemporaryDirectory() as folder:
-            _write(path := Path(folder, "data.csv"), n, columns, decimals)
+            write_numbers(path := Path(folder, "data.csv"), n, columns, decimals)
             outputs = "--save", f"{folder}/a.json", "--report", f"{folder}/a.html"
             started = perf_counter()
             with subprocess.Popen(

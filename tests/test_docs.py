@@ -6,7 +6,7 @@ import l1l2core
 from l1l2lab.reading.limits import DEFAULTS
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 LIBRARY = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
 
 

@@ -12,6 +12,7 @@ from l1l2core.curves.trees.formula import LONGEST, nearest, parse, post_order
 from l1l2core.validation import Floats, Mask
 
 from ..reading.limits import enforce
+from ..reading.memory import memory_of_cells, needs_memory
 from ..reading.table import Column, Table
 from .choosing.expressions import parse_condition
 from .rows import corrected, matching
@@ -42,6 +43,7 @@ def with_computed(table: Table, texts: tuple[str, ...], selection: Selection) ->
         "The table would have {} cells",
         "Compute fewer columns",
     )
+    needs_memory(table.memory + memory_of_cells(len(table.rows) * len(texts)))
     for text in texts:
         name, formula = name_and_formula(text)
         if name in table.names():

@@ -9,6 +9,7 @@ from l1l2core import InputError
 from l1l2core.lazy import lazy
 from l1l2core.validation import Indices
 
+from ..reading.memory import memory_of_fits
 from ..reading.plates.wells import with_contents
 from ..reading.table import Table
 from .analysis import Analysis, analyse
@@ -85,6 +86,12 @@ class FitSet:
     @lazy
     def n_used(self) -> int:
         return sum(len(each.model.y) for each in self.fits.values())
+
+    @lazy
+    def memory(self) -> int:
+        """About how many bytes these fits take at their peak, apart from their table."""
+        coefficients = max((len(each.model.names) for each in self.fits.values()), default=0)
+        return memory_of_fits(len(self.table.rows), coefficients, len(self.groups))
 
     @lazy
     def n_aside(self) -> int:

@@ -13,6 +13,7 @@ from l1l2core.reuse import reusing
 from l1l2core.validation import Indices
 
 from ..reading.limits import enforce
+from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Column, Table
 from .analysis import Analysis, Verdict
 from .model import Model, model_inputs
@@ -112,6 +113,7 @@ def fit_groups(
     `earlier` analyses of the same table and injection are reused where their inputs still hold.
     """
     positions = positions_by_level(rows, settings)
+    needs_memory(memory_of_fits(len(rows.kept), 2, len(positions)))
     own = _own_settings(rows.edited, settings, positions)
     reusable = {
         level: each

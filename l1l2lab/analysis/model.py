@@ -19,6 +19,7 @@ from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..reading.limits import enforce
+from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
 from .encoding import Encoding
 from .lazy import Memo
@@ -74,6 +75,8 @@ class Model(SelectedRows):
             "The design has {} cells",
             "Use fewer predictors",
         )
+        # The other groups will follow, with as many coefficients.
+        needs_memory(source.memory + memory_of_fits(len(source.rows), len(self.names)))
         self.X = self.encode_rows(self.used)
         if (
             self.X.size

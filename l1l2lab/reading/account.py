@@ -10,6 +10,7 @@ from scipy import ndimage
 from l1l2core.validation import Mask
 
 from .formats.grid import Grid, SheetColumns
+from .memory import memory_of_cells, needs_memory
 from .places import Place, Taken
 from .table import Guess, Table, Unread
 from .values.cells import matches
@@ -37,6 +38,7 @@ def unread_blocks(grid: Grid, sheet: str, taken: Sequence[Taken]) -> list[Unread
     if len(rows) == 0:
         return []
     numbers, width = grid.numbers[rows], int(grid.widths[rows].max())
+    needs_memory(memory_of_cells(len(rows) * width))
     # The pattern is compiled for each call, so all cells go into one.
     cells = pa.concat_arrays(list(grid.columns(width, rows)))
     left = holds_numbers(cells).reshape(width, -1).T.copy()

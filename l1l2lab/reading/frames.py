@@ -13,6 +13,7 @@ from l1l2core import InputError
 from .finishing import finished
 from .formats.grid import enforce_size
 from .limits import enforce
+from .memory import needs_memory
 from .options import ReadOptions
 from .table import Column, Table
 from .values.cells import Context
@@ -86,6 +87,7 @@ def _enforce_unpacked(size: int) -> None:
         "The file unpacks to {} MB or more",
         "Keep fewer rows, leave out long texts",
     )
+    needs_memory(8 * size)
 
 
 def _text_bytes(content: bytes, file: ParquetFile) -> int:

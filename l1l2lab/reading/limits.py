@@ -16,6 +16,7 @@ DEFAULTS = {
     "MAX_GROUPS": 10_000,
     "MAX_TERMS": 500,
     "KEEP_MB": 20,
+    "MEMORY_MB": 4096,
     "SEARCH_SECONDS": 60,
     "WORK_SECONDS": 1_800,
     "LONG_JOBS": 2,

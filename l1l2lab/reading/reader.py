@@ -19,6 +19,7 @@ from .layout.kinetics import wells_in_columns, wells_in_rows
 from .layout.reshaping import turned
 from .layout.tables import Found, table_in
 from .limits import enforce
+from .memory import memory_of_text, needs_memory
 from .options import ReadOptions
 from .places import Place, Taken
 from .plates import roles
@@ -304,6 +305,7 @@ def read_layout(content: bytes, name: str, unhide: tuple[str, ...] = ()) -> Layo
         book = Book(content, ReadOptions(unhide=unhide))
         layout = layout_file(book.readable().values(), name)
         return replace(layout, notes=tuple(f"In “{name}”: {each.text}" for each in book.hidden()))
+    needs_memory(memory_of_text(content))
     text = decode(content, None)[0]
     grids = (
         text_grid(text, separator)[0].unquoted() for separator in ("tab", "semicolon", "comma")

@@ -1,6 +1,7 @@
 """A table of typed columns that remembers where each row came from."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.lazy import lazy
 from l1l2core.validation import Floats, Indices
 
 from .places import cell_name
@@ -167,6 +169,12 @@ class Table:
             return alike[0]
         known = ", ".join(f"“{column.name}”" for column in self.columns[:40])
         raise InputError(f"There is no column “{name}”. Choose from: {known}.")
+
+    @lazy
+    def memory(self) -> int:
+        """About how many bytes the table holds."""
+        texts = (text for each in self.columns for text in (*each.levels, *each.strays.values()))
+        return 8 * len(self.rows) * (len(self.columns) + 1) + sum(map(sys.getsizeof, texts))
 
     def with_column(self, new: Column) -> "Table":
         return replace(self, columns=tuple(new if c.name == new.name else c for c in self.columns))

@@ -1,5 +1,6 @@
 """An analysis as one versioned JSON file. docs/formats.md describes the fields."""
 
+import dataclasses
 import json
 from dataclasses import asdict, replace
 from typing import Any
@@ -13,9 +14,10 @@ from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_ch
 from ..analysis.fit_set import FitSet, fit_set
 from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
-from ..reading.failures import unforeseen
+from ..reading.formats.failures import unforeseen
 from ..reading.formats.grid import enforce_size
 from ..reading.limits import enforce
+from ..reading.memory import needs_memory
 from ..reading.plates.finding import SIZES
 from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table, Unread
@@ -48,7 +50,8 @@ def table_json(table: Table) -> bytes:
     def column(each: Column) -> bytes:
         return _json({**vars(each), "values": pack(each.values)})
 
-    fields = {**vars(table), "recipe": table.recipe and asdict(table.recipe)}
+    fields = {each.name: getattr(table, each.name) for each in dataclasses.fields(table)}
+    fields["recipe"] = table.recipe and asdict(table.recipe)
     del fields["columns"], fields["rows"]
     fields["guesses"] = [asdict(guess) for guess in table.guesses]
     fields["unread"] = [asdict(block) for block in table.unread]
@@ -74,6 +77,7 @@ def _json(value: object) -> bytes:
 
 
 def load_analysis(content: bytes) -> FitSet:
+    needs_memory(10 * len(content))
     with unforeseen("This saved analysis", "Upload the data that it was made from."):
         version, table, settings, drawn = _parsed(content)
         fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))

@@ -16,6 +16,7 @@ from ..analysis.choosing.options import settings_for
 from ..analysis.model import generating_formula
 from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
 from ..reading.limits import enforce, limit
+from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.reader import read_table
 from ..reading.table import Recipe, Table
 
@@ -76,6 +77,7 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
     p = as_count(recipe.p, "p", 2, HIGHEST_DEGREE + 1 if polynomial else limit("MAX_TERMS"))
     n = as_count(recipe.n, "n, which must exceed p,", p + 1)
     enforce("MAX_CELLS", n * p, "The design has {} cells", "Lower n or p")
+    needs_memory(memory_of_fits(n, p))
     X = make_design(n, p, recipe.design, seed=recipe.seed)
     X[:, 0] = 1.0
     truth = np.resize([1.0, 2.0, -3.0], p)
@@ -93,6 +95,7 @@ def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Setti
     truth = tuple(map(float, curve.example))
     n = as_count(recipe.n, "n, which must exceed the parameters,", len(truth) + 1)
     enforce("MAX_CELLS", n * len(truth), "The design has {} cells", "Lower n")
+    needs_memory(memory_of_fits(n, len(truth)))
     x = np.geomspace(0.01, 10, n) if curve.on_doses else np.linspace(0, 10, n)
     noise = as_size(recipe.noise, "The noise sd") * random_stream(recipe.seed, 4).standard_normal(n)
     y = curve.predict(x[:, None], np.array(truth)) + noise

@@ -11,6 +11,7 @@ from l1l2core import InputError
 
 from ..reading.values.typed import read_number
 from . import show
+from .admission import shortage_words
 from .background import on_behalf_of
 
 UNDO = "undo"  # This action cancels a change that is under way, where the others wait for it.
@@ -123,6 +124,8 @@ def explained() -> Iterator[None]:
         yield
     except InputError as error:
         show.notice("error", str(error))
+    except MemoryError as error:
+        show.notice("error", shortage_words(error))
 
 
 def control(

@@ -12,6 +12,8 @@ from time import sleep
 from typing import Any
 
 import pyarrow
+from starlette import requests
+from starlette.datastructures import FormData, Headers, UploadFile
 from starlette.formparsers import MultiPartParser
 from streamlit import config, net_util, runtime
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
@@ -20,6 +22,13 @@ from streamlit.web.cli import main
 from streamlit.web.server.starlette import starlette_server
 from threadpoolctl import threadpool_limits
 
+from l1l2core import InputError
+
+from .admission import Claim, NoRoom
+
+_REFUSED = "refused/"
+_POLL_SECONDS = 0.25
+_HANDING_OVER_SECONDS = 5
 _SWEEP_SECONDS = 2
 _SWITCH_SECONDS = 0.001
 
@@ -31,13 +40,42 @@ def keep_private() -> None:
     vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
 
 
+class _AdmittingParser(MultiPartParser):
+    """Takes in an upload once there is memory for it. One that is refused arrives empty."""
+
+    refusal = ""
+
+    async def parse(self) -> FormData:
+        size, claim = int(self.headers.get("content-length", 0)), Claim(is_passing=True)
+        try:
+            while not claim.try_to_grow(2 * size):  # The body is buffered, and then copied.
+                await asyncio.sleep(_POLL_SECONDS)
+        except NoRoom as error:
+            self.refusal = str(error)
+            claim.release()
+        try:
+            form = await super().parse()
+        finally:
+            # By then the file's session has claimed it.
+            asyncio.get_running_loop().call_later(_HANDING_OVER_SECONDS, claim.release)
+        for file in form.values():
+            if self.refusal and isinstance(file, UploadFile):
+                file.headers = Headers({"content-type": _REFUSED + self.refusal})
+        return form
+
+    def on_part_data(self, data: bytes, start: int, end: int) -> None:
+        if not self.refusal:
+            super().on_part_data(data, start, end)
+
+
 @cache
 def prepare_process() -> None:
-    """Set up this process once: keep it private, limit BLAS, and free departed sessions.
+    """Set up this process once: keep it private, guard its memory, and limit BLAS.
 
     Every page calls this, because `streamlit run` does not come through `serve`.
     """
     keep_private()
+    vars(requests).update(MultiPartParser=_AdmittingParser)
     # Visitors already run side by side; BLAS threads on top would fight them for the cores.
     threadpool_limits(1)
     # A thread that wants the interpreter waits this long for a busy one, after each of its reads.
@@ -83,8 +121,13 @@ def _release_departed() -> None:
         sleep(_SWEEP_SECONDS)
         with suppress(RuntimeError), closing(sweeper.sweep()) as sweep:  # The loop may have closed.
             if asyncio.run_coroutine_threadsafe(sweep, loop).result():
-                gc.collect()
-                pyarrow.default_memory_pool().release_unused()
+                return_free_memory()
+
+
+def return_free_memory() -> None:
+    """Hand back to the system what is no longer used, which the allocators would hold on to."""
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
 
 
 def _empty(session: Any) -> None:
@@ -128,7 +171,11 @@ def presence() -> Callable[[], bool]:
     return partial(runtime.get_instance().is_active_session, context.session_id)
 
 
-def forget_file(file_id: str) -> None:
+def taken_content(file: Any) -> bytes:
+    """Return an uploaded file's bytes, of which Streamlit then keeps no copy."""
     context = get_script_run_ctx()
     if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
-        context.uploaded_file_mgr.remove_file(context.session_id, file_id)
+        context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+    if file.type.startswith(_REFUSED):
+        raise InputError(file.type.removeprefix(_REFUSED))
+    return file.getvalue()

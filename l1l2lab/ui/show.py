@@ -75,4 +75,6 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
 
 
 def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
-    st.download_button(label, in_its_turn(content), name, on_click="ignore")
+    # The session's claim on memory allows for one download.
+    claimed = st.session_state.visitor.claim.size
+    st.download_button(label, in_its_turn(content, claimed), name, on_click="ignore")

@@ -19,10 +19,12 @@ from ..analysis.questions.screen import group_results
 from ..analysis.settings import Settings
 from ..reading.table import Recipe, Table
 from ..storage.links import FIELDS, Link, parse_link
+from ..storage.saved import is_saved_analysis
 from ..storage.uploads import Upload
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Points
 from ..teaching.messages import Message
+from .admission import Claim, shortage_words
 from .background import Job, Work, asking_place, in_its_turn
 from .history import Step, with_step
 
@@ -94,6 +96,23 @@ class Visitor:
         self._fits: FitSet | None = None
         self._one_run = RLock()  # An old run of the page may still be going beside a new one.
         self._one_action = RLock()
+        self.claim = Claim()
+        self._room_of_fits = 0  # the part of the claim that is for the fits, which a job may use
+
+    def _settle_claim(self) -> None:
+        """Claim the memory that the present work can take. Its job was admitted for that."""
+        steps = [*self.history, self.now]
+        uploads = filter(None, [*(each.source for each in steps), self.upload, self.pending])
+        files = {id(each.content): len(each.content) for each in uploads}
+        tables = {each.table for each in steps}
+        if self._fits:
+            self._room_of_fits = self._fits.memory
+        self.claim.size = (
+            sum(files.values()) + sum(each.memory for each in tables) + self._room_of_fits
+        )
+
+    def _job(self, work: Work, place: str | None = None) -> Job:
+        return Job(work, place, self.claim, self._room_of_fits)
 
     @property
     def settings(self) -> Settings:
@@ -149,7 +168,7 @@ class Visitor:
                 raise InputError(
                     "The last change is still being fitted. Wait for it, or cancel it."
                 )
-            self.job = job = None if place is None else Job(work, place)
+            self.job = job = None if place is None else self._job(work, place)
         if job is None:
             work()()
             return
@@ -191,6 +210,7 @@ class Visitor:
             if self.job:
                 self.job.cancel()
             self.job = self.pending = None
+            self._settle_claim()
 
     def change(self, **parts: Any) -> None:
         """Apply the settings with these parts replaced. A dict replaces fields within its part."""
@@ -202,6 +222,10 @@ class Visitor:
     def load(self, table: Table, settings: Settings, identity: str = "") -> None:
         """Switch to other data, or refuse if they cannot be analysed."""
         self.load_found(lambda: (fit_set(table, settings), []), identity)
+
+    def load_made(self, make: Callable[[], tuple[Table, Settings]], identity: str = "") -> None:
+        """Switch to data that are still to be generated, which takes memory too."""
+        self.load_found(lambda: (fit_set(*make()), []), identity)
 
     def load_found(self, find: Callable[[], tuple[FitSet, list[str]]], identity: str = "") -> None:
         """Switch to the fits that `find` makes of other data, with its notes on them."""
@@ -229,6 +253,7 @@ class Visitor:
         self.history = with_step(self.history, self.now, step.table)
         self.now = step
         self._fits = fits
+        self._settle_claim()
 
     def undo(self) -> None:
         """Take back the last change, which is the job if there is one."""
@@ -238,14 +263,12 @@ class Visitor:
             step, before = self.history[-1], self._fits
 
             def work() -> Callable[[], None]:
-                if step.settings.by is None:  # One fit can wait until a page shows it.
-                    return partial(self._step_back, before)
                 fits = fit_set(step.table, step.settings, before, step.drawn)
                 return partial(self._step_back, _with_its_table(fits))
 
             self._do(work)
 
-    def _step_back(self, fits: FitSet | None) -> None:
+    def _step_back(self, fits: FitSet) -> None:
         step = self.history.pop()
         self._fits = fits
         if step.table is not self.now.table:
@@ -254,6 +277,7 @@ class Visitor:
             self.generation += 1
         self.now = step
         self.notes_of_a_change = []
+        self._settle_claim()
 
     def offer(self, upload: Upload) -> None:
         """Take a file. It is read when a page next starts, so leaving Data cannot overtake it."""
@@ -262,6 +286,7 @@ class Visitor:
             if self.awaited and not upload.identity:
                 upload = self._continuing(self.awaited, upload)
             self.pending = upload
+            self._settle_claim()
 
     def _continuing(self, awaited: Comeback, upload: Upload) -> Upload:
         """Return the upload with the kept settings, if it is the file that they are for."""
@@ -297,17 +322,20 @@ class Visitor:
             if self.pending and not self.job:
                 if not (self._fits and self._fits.is_screen):  # A screen is slow to fit again.
                     self._fits = None  # the new data need its room
-                self.job = Job(partial(self._read, self.pending))
+                self.job = self._job(partial(self._read, self.pending))
 
     def _read(self, upload: Upload) -> Callable[[], None]:
         try:
-            fits, notes = upload.open()
-            return partial(self._take, upload, _with_its_table(fits), notes)
-        except InputError as error:
-            reason = f"{error} Your previous data are still in place."
-        except MemoryError:
-            reason = "the server has too little memory for it. Keep fewer rows."
-        return partial(self._refuse, upload, reason)
+            try:
+                fits, notes = upload.open()
+                return partial(self._take, upload, _with_its_table(fits), notes)
+            except InputError as error:
+                reason = str(error)
+            if not is_saved_analysis(upload.content):
+                _ = upload.previews  # This reads the file, and so must be admitted too.
+        except MemoryError as error:
+            reason, upload = shortage_words(error), Upload(upload.name, b"")
+        return partial(self._refuse, upload, f"{reason} Your previous data are still in place.")
 
     def _take(self, upload: Upload, fits: FitSet, notes: list[str]) -> None:
         kept = self._comeback if self._comeback and self._comeback.upload is upload else None
@@ -315,6 +343,7 @@ class Visitor:
         if kept and kept.is_first and self.link and self.link.data:
             earlier = Step(fits.source, fits.settings, upload.identity, upload, fits.injected)
             self.history.insert(0, earlier)
+            self._settle_claim()
             return
         # Work that comes back after a reload has not replaced the demonstration.
         is_comeback = bool(upload.identity) and not self.history
@@ -324,10 +353,12 @@ class Visitor:
         if kept and not kept.is_first:
             self._take_lessons(kept)
         self.upload = upload
+        self._settle_claim()
 
     def _refuse(self, upload: Upload, reason: str) -> None:
         upload.refusal = f"{upload.name}: {reason}"
-        self.upload = upload
+        self.upload, self._comeback = upload, None
+        self._settle_claim()
 
 
 def _with_its_table(fits: FitSet) -> FitSet:
@@ -354,7 +385,7 @@ def _follow_link(guest: Visitor) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
         if link.data:
-            in_its_turn(partial(guest.load, *link.data.opened()))()
+            in_its_turn(partial(guest.load_made, link.data.opened))()
             guest.history = []
         guest.board = Board(link.lesson, link.points, link.sigma)
         guest.link = link

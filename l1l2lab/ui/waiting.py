@@ -34,8 +34,9 @@ def _finish(guest: Visitor, job: Job) -> None:
         guest.finish(job)
     except InputError as error:
         refuse(job.place or "", str(error))
-    if upload and st.session_state.get("page") != "Data":  # That page shows it by the upload.
-        guest.messages.append(upload.refusal)
+    # The Data page shows a refusal by the upload.
+    if upload and guest.upload and st.session_state.get("page") != "Data":
+        guest.messages.append(guest.upload.refusal)
 
 
 def _cancel(guest: Visitor, job: Job) -> None:

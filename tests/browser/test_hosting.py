@@ -155,3 +155,12 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
         expect(page.locator(".notice.warning").last).to_contain_text("errors in y only")
         go_to(page, "Playground")
         expect(page.locator(".handle")).to_have_count(12)
+
+
+def test_an_upload_that_the_server_cannot_hold_is_refused_in_plain_words(visit):
+    with app_server(L1L2_MEMORY_MB="700") as (url, _):
+        page = visit(f"{url}/Data")
+        upload(page, "mine.csv", ENGEL)
+        upload(page, "vast.csv", b"1,2\n" * 8_000_000)
+        expect(page.locator(".notice.error")).to_contain_text("vast.csv: This needs about 61 MB")
+        expect(page.locator(".summary-line")).to_contain_text("mine.csv")

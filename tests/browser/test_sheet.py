@@ -3,14 +3,14 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.browser.harness import centre, download, go_to, open_tab, press, settle, upload
+from tests.browser.harness import centre, download, go_to, open_tab, press, settle, unfold, upload
 from tests.browser.test_calm_pages import serious_faults
 from tests.support import FAULTS, FIXTURES
 
 
-def odd_sheet(slope):
+def odd_sheet(slope, count=6):
     """The doses run across the top, and their readings down the side, among words."""
-    doses = np.arange(1, 7)
+    doses = np.arange(1, count + 1)
     lines = ["made by hand", f"dose,{','.join(map(str, doses))}", ""]
     lines += [f"note,,,well {k},{slope * k + k % 2 / 100}" for k in doses]
     return "\n".join(lines).encode()
@@ -66,10 +66,28 @@ def test_a_sheet_that_no_rule_understands_is_fitted_by_pointing_and_reopens_so(
     expect(other.locator(".headline")).to_contain_text("6.99")
 
 
+def test_remembered_ranges_take_in_all_of_a_longer_file(start_on):
+    def run(count):
+        rows = "".join(f"ok,{x},,{2 * x + x % 3 / 10}\n" for x in range(1, count + 1))
+        return f"state,time,,signal\n{rows},Mean,,{count}\n".encode()
+
+    page = start_on("Data")
+    upload(page, "short.csv", run(10))
+    unfold(page, "See the sheet")
+    for role, cells in (("x", "B2:B11"), ("Readings", "D2:D11")):
+        page.get_by_label("Range").fill(cells)
+        press(page, role)
+    expect(page.get_by_text("Read from the cells")).to_be_visible()
+    upload(page, "long.csv", run(25))
+    page.get_by_role("button", name="Read it like the last file").click()
+    expect(page.get_by_text("Read from the cells x=B2:B26, readings=D2:D26")).to_be_visible()
+    expect(page.locator(".summary-line")).to_contain_text("long.csv: 25 rows")
+
+
 def test_remembered_ranges_of_version_1_are_offered_and_taps_select(app, visit):
     page = visit(f"{app}/Data", has_touch=True)
     stored = (FIXTURES / "cells-v1.json").read_text()
-    page.evaluate("text => localStorage.l1l2Cells = text.replace('0}', Date.now() + '}')", stored)
+    page.evaluate("text => localStorage.l1l2Cells = text", stored)
     offer(page, "odd.csv", odd_sheet(3))
     expect(page.get_by_role("button", name="Read it like the last file")).to_be_visible()
     settle(page)

@@ -9,6 +9,7 @@ from io import BytesIO
 from l1l2core import InputError
 
 from ..limits import enforce, limit
+from ..memory import memory_of_text, needs_memory
 from ..options import ReadOptions
 from ..table import Guess
 from .decoding import decode
@@ -23,6 +24,8 @@ Sheet = tuple[Grid, list[tuple[Guess, list[tuple[int, int]] | None]]]
 def unpacked(content: bytes) -> bytes:
     if not content.startswith(b"\x1f\x8b"):
         return content
+    # Deflate shrinks a thousandfold at most, and the pieces are joined in a copy.
+    needs_memory(2 * min(1000 * len(content), limit("MAX_FILE_MB") * 2**20))
     try:
         content = gzip.GzipFile(fileobj=BytesIO(content)).read((limit("MAX_FILE_MB") + 1) * 2**20)
     except (OSError, EOFError, zlib.error):
@@ -52,6 +55,7 @@ class Book:
             asked = (options.sheet, *options.unhide)
             self.sheets = tuple(each for each in self.names if each not in hidden or each in asked)
         else:
+            needs_memory(memory_of_text(content))
             text, encoding, guesses = decode(content, options.encoding)
             grid, separator = text_grid(text, options.separator)
             grid = grid if "quotes" in options.as_written else grid.unquoted()

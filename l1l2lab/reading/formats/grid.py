@@ -12,6 +12,7 @@ from l1l2core import InputError
 from l1l2core.validation import Indices
 
 from ..limits import enforce
+from ..memory import memory_of_cells, needs_memory
 from ..places import Place
 
 ROWS = pa.list_(pa.large_string())
@@ -25,6 +26,7 @@ def enforce_size(cells: int, columns: int) -> None:
     # A row costs more memory than a cell does, so a single column counts as two.
     cells *= 2 if columns == 1 else 1
     enforce("MAX_CELLS", cells, "The table has at least {} cells", "Keep fewer rows or columns")
+    needs_memory(memory_of_cells(cells))
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,18 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from l1l2core import InputError
 
-from ..failures import unforeseen
 from ..limits import enforce
+from ..memory import needs_memory
 from ..options import ReadOptions
 from ..table import Guess
 from ..values.spelling import UNSAVED_FORMULA
 from . import sheet_facts
+from .failures import unforeseen
 from .grid import Grid, enforce_size, ragged
 from .hidden import as_it_looks
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_BYTES_A_CELL = 100  # A sheet is laid out by calamine, and again as Python objects.
 # A duration of a day or more, in a cell formatted as a time, comes as a date just after this.
 _DAY_ZERO, _LAST_DURATION = datetime.datetime(1899, 12, 31), datetime.datetime(1900, 3, 1)
 
@@ -66,11 +68,17 @@ class Workbook:
     def __init__(self, content: bytes, options: ReadOptions) -> None:
         self._options = options
         with _failures_explained():
-            self._archive = _opened(content) if content.startswith(_ZIP) else None
+            self._archive = zipfile.ZipFile(BytesIO(content)) if content.startswith(_ZIP) else None
             self._kind = _kind_of(self._archive)
+            # Of xls, a few bytes hold a cell, and each is read twice.
+            self._memory = 2 * _unpacked_size(self._archive) if self._archive else 40 * len(content)
+            needs_memory(2 * self._memory if self._archive else self._memory)
             self._known = self._facts_of_all_sheets(content)
             for name, facts in self._known.items():
                 facts.extent.require_bearable(name, options.far_cells)
+            cells = sum(facts.extent.cells for facts in self._known.values())
+            enforce_size(cells, 0)
+            needs_memory(self._memory + _BYTES_A_CELL * cells)
             self._book = calamine.CalamineWorkbook.from_filelike(BytesIO(content))
         is_hidden = {
             each.name: each.visible != calamine.SheetVisibleEnum.Visible
@@ -97,6 +105,7 @@ class Workbook:
         read = sheet_facts.xlsb_facts if self._kind == "xlsb" else sheet_facts.xlsx_facts
         facts = read(self._archive, name)
         facts.extent.require_bearable(name, self._options.far_cells)
+        needs_memory(self._memory + _BYTES_A_CELL * facts.extent.cells)
         return facts
 
     def grid(self, name: str) -> tuple[Grid, list[tuple[Guess, list[sheet_facts.Cell] | None]]]:
@@ -135,8 +144,7 @@ class Workbook:
         return np.fromiter(values, object, height * width).reshape(height, width)
 
 
-def _opened(content: bytes) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(BytesIO(content))
+def _unpacked_size(archive: zipfile.ZipFile) -> int:
     unpacked = sum(item.file_size for item in archive.infolist())
     enforce(
         "MAX_WORKBOOK_MB",
@@ -144,7 +152,7 @@ def _opened(content: bytes) -> zipfile.ZipFile:
         "The workbook unpacks to {} MB",
         "Save the sheet as CSV",
     )
-    return archive
+    return unpacked
 
 
 def _kind_of(archive: zipfile.ZipFile | None) -> str:

@@ -33,6 +33,7 @@ from ...teaching.transmission import (
 )
 from .. import show
 from ..controls import action, control, fold, show_refusal
+from ..internals import taken_content
 from ..state import Visitor
 from ..work import long_work
 
@@ -124,7 +125,7 @@ def _own_message(guest: Visitor) -> None:
     def arrived() -> None:
         if file := st.session_state.get(uploader):
             st.session_state.signal_uploads = uploads + 1
-            send(guest.message.with_picture(own_picture(file.getvalue())))
+            send(guest.message.with_picture(own_picture(taken_content(file))))
 
     control(
         st.text_input,

@@ -10,7 +10,7 @@ from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
 from ...analysis.analysis import Analysis
 from ...analysis.phrases import plural
-from ...analysis.settings import Injection
+from ...analysis.settings import Injection, Settings
 from ...presentation.figures import residuals
 from ...presentation.sentences.curves import no_theorems
 from ...presentation.sentences.data import (
@@ -22,7 +22,7 @@ from ...presentation.sentences.data import (
 from ...presentation.tables import estimates
 from ...presentation.tables.known_errors import known_errors
 from ...presentation.tables.summary import Summary
-from ...reading.table import Recipe
+from ...reading.table import Recipe, Table
 from ...reading.values.typed import read_number
 from ...teaching import datasets
 from .. import show
@@ -74,9 +74,12 @@ def _examples(guest: Visitor) -> None:
 def _draw_again(guest: Visitor, recipe: Recipe) -> None:
     old = guest.settings
     injection = replace(old.injection, seed=old.injection.seed + 1, planted=())
-    table, settings = datasets.generated(replace(recipe, seed=recipe.seed + 1), injection)
-    settings = replace(settings, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
-    guest.load(table, settings, guest.now.identity)
+
+    def drawn() -> tuple[Table, Settings]:
+        table, new = datasets.generated(replace(recipe, seed=recipe.seed + 1), injection)
+        return table, replace(new, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
+
+    guest.load_made(drawn, guest.now.identity)
 
 
 def _generator(guest: Visitor) -> None:
@@ -85,7 +88,7 @@ def _generator(guest: Visitor) -> None:
     def generate() -> None:
         values = {name: st.session_state[f"recipe_{name}"] for name in vars(recipe)}
         values["noise"] = read_number(values["noise"], "Noise sd")
-        guest.load(*datasets.generated(Recipe(**values), Injection()))
+        guest.load_made(lambda: datasets.generated(Recipe(**values), Injection()))
 
     with st.form("generator", border=False):
         with st.container(horizontal=True):

@@ -13,6 +13,7 @@ from l1l2lab.analysis.settings import Injection, Settings
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.storage.kept import reopened
 from l1l2lab.storage.saved import load_analysis, save_analysis
+from l1l2lab.teaching.messages import Message
 from tests.lab.support import RICH, table_of
 from tests.support import FIXTURES
 
@@ -134,3 +135,11 @@ def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):
     monkeypatch.setattr("l1l2lab.storage.saved.fit_set", lambda *_, **__: 1 / 0)
     with pytest.raises(InputError, match=r"may lie with this program \(ZeroDivisionError"):
         load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
+
+
+def test_kept_work_4_has_its_reading_and_its_lessons():
+    kept, upload = reopened(**json.loads((FIXTURES / "kept-v4.json").read_text()))
+    analysis = upload.open()[0].first
+    assert (analysis.model.names, analysis.sigma) == (["intercept", "dose", "raw"], 0.5)
+    assert (kept.file, kept.lesson, kept.message.text) == (upload.digest, "exact", "hello")
+    np.testing.assert_array_equal(kept.message.blocks(), Message().blocks())

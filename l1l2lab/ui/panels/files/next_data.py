@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from io import BytesIO
-from typing import Any
 
 import streamlit as st
 
@@ -22,7 +21,7 @@ from ....reading.table import Table
 from ....reading.time_columns import is_time
 from ... import show
 from ...controls import action, button, fold, show_refusal
-from ...internals import forget_file
+from ...internals import taken_content
 from ...state import Visitor
 
 _LABEL = "Fit these results next"
@@ -74,11 +73,8 @@ def _ask_for_x(guest: Visitor) -> None:
     def arrived() -> None:
         if not isinstance(file := st.session_state.get(key), BytesIO):
             return
-        taken: Any = file
-        name, content = taken.name, taken.getvalue()
         st.session_state.layouts = st.session_state.get("layouts", 0) + 1
-        forget_file(taken.file_id)
-        go_on_with_a_layout(guest, name, content)
+        go_on_with_a_layout(guest, file.name, taken_content(file))
 
     st.file_uploader(
         "First give each well its concentration, by a layout",
@@ -91,10 +87,10 @@ def _ask_for_x(guest: Visitor) -> None:
 
 
 def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
-    layout, fits = read_layout(content, name), guest.fits()
+    fits = guest.fits()
 
     def made() -> Table:
-        table = layout.applied_to(next_table(fits))
+        table = read_layout(content, name).applied_to(next_table(fits))
         if not has_an_x(table):
             raise InputError(
                 f"The layout “{name}” gives these wells no two different concentrations. Put a "

@@ -9,6 +9,8 @@ from typing import Any
 
 import streamlit as st
 
+from l1l2core import InputError
+
 from ....analysis.editing.edits import with_bars
 from ....presentation.sentences.for_pages import PLAIN_TABLE
 from ....presentation.sentences.guesses import all_guesses, offered_bars
@@ -19,7 +21,7 @@ from ....storage.saved import is_saved_analysis
 from ....storage.uploads import Upload
 from ... import show
 from ...controls import button, control, fold
-from ...internals import forget_file
+from ...internals import taken_content
 from ...state import Visitor
 
 _RESHAPING = (
@@ -63,10 +65,12 @@ def file_box(
     def arrived() -> None:
         # A browser can mention the file once more, after it has been taken.
         if isinstance(file := st.session_state.get(key), BytesIO):
-            taken: Any = file
-            guest.offer(Upload(taken.name, taken.getvalue()))
             st.session_state.uploads = st.session_state.get("uploads", 0) + 1
-            forget_file(taken.file_id)
+            try:
+                guest.offer(Upload(file.name, taken_content(file)))
+            except InputError as error:
+                guest.messages.append(f"{file.name}: {error}")
+                return
             if on_offer:
                 on_offer()
 
@@ -95,7 +99,7 @@ def reading_panel(guest: Visitor) -> None:
         return
     show.notices("error", [upload.refusal])
     current = upload.reading is not None and upload.reading.table is guest.now.table
-    if is_saved_analysis(upload.content) or not (upload.refusal or current):
+    if not upload.content or is_saved_analysis(upload.content) or not (upload.refusal or current):
         return
     opened = bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content)
     label = "Change how the file is read"
