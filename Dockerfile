@@ -3,7 +3,6 @@ FROM python:3.12-slim
 # Whoever runs the image may have no home, and can write to /tmp alone.
 ENV PYTHONUNBUFFERED=1 \
     PIP_NO_CACHE_DIR=1 \
-    MALLOC_ARENA_MAX=2 \
     HOME=/tmp \
     STREAMLIT_SERVER_HEADLESS=true \
     STREAMLIT_SERVER_PORT=8501

@@ -1,10 +1,10 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
 import os
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, TypeVar
 
@@ -27,11 +27,11 @@ from .presentation.documents.next_csv import next_csv
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
 from .reading.option_rows import Need, notes_on_idle
-from .reading.options import ReadOptions
+from .reading.options import HIDDEN, ReadOptions
 from .reading.plates.sheets import LayoutFile
 from .reading.plates.wells import WELL, has_standards
 from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, read_table
-from .reading.table import Table
+from .reading.table import NoSuchColumn, Table
 from .result import Result
 from .storage.outputs import write_whole
 from .storage.replacing import (
@@ -48,19 +48,6 @@ from .storage.saved import is_saved_analysis, load_analysis
 AnyPath = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | BinaryIO | pd.DataFrame
 Options = TypeVar("Options", FitOptions, ReadOptions)
-_NAMING_COLUMNS = (
-    "y",
-    "x",
-    "by",
-    "label",
-    "weights",
-    "sd",
-    "x_sd",
-    "cluster",
-    "dilution",
-    "where",
-    "column",
-)
 
 
 def fit(
@@ -130,12 +117,9 @@ def fit(
     if layout is not None:
         contents = read_layout(_content(layout), _name(layout), reading.unhide)
     is_a_run = bool(next_data) or fitting.window is not None or WELL in fitting.by
-    sources = [_held(each) for each in sources]
-    opened = _Opened.of(sources, reading, contents, is_a_run)
-    if named := _hidden_columns_named(opened, fitting):
-        reading = replace(reading, unhide=(*reading.unhide, *named))
-        opened = _Opened.of(sources, reading, contents, is_a_run)
-    fits, notes = _fitted(opened, fitting)
+    held = [_held(each) for each in sources]
+    open_with = partial(_Opened.of, held, layout=contents, is_a_run=is_a_run)
+    opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
     if fitting.auto:
         fits = mended(fits)
         notes += _notes_on_auto(fits)
@@ -218,22 +202,18 @@ def _read(
     return found.table, set() if is_parquet else {Need.GRID, Need.TEXT_FILE}
 
 
-def _hidden_columns_named(opened: _Opened, fitting: FitOptions) -> list[str]:
-    """Return the hidden columns that the options name, since that is asking for them."""
-    words = [str(getattr(fitting, name)) for name in _NAMING_COLUMNS if getattr(fitting, name)]
-    if opened.saved or not words or all(each.option != "unhide" for each in opened.table.guesses):
-        return []
+def _opened_and_fitted(
+    open_with: Callable[[ReadOptions], _Opened], reading: ReadOptions, fitting: FitOptions
+) -> tuple[_Opened, FitSet, list[str]]:
+    """Fit the sources. An option that names a hidden column is a request to read it."""
+    opened = open_with(reading)
     try:
-        whole = _Opened.of(opened.sources, opened.reading.choosing("unhide", "columns"), None)
-    except InputError:
-        return []
-    rest, shown, named = " ".join(words), opened.table.names(), []
-    # The longest go first, since the visible "dose 2" does not name the hidden "dose".
-    for name in sorted(whole.table.names(), key=len, reverse=True):
-        rest, count = re.subn(rf"(?<!\w){re.escape(name)}(?!\w)", "", rest, flags=re.IGNORECASE)
-        if count and name not in shown:
-            named.append(name)
-    return named
+        return opened, *_fitted(opened, fitting)
+    except NoSuchColumn as error:
+        hides_some = any(guess.option == "unhide" for guess in opened.table.guesses)
+        if opened.saved or not hides_some or error.name in (*HIDDEN, *reading.unhide):
+            raise
+        return _opened_and_fitted(open_with, reading.choosing("unhide", error.name), fitting)
 
 
 def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:

@@ -13,7 +13,7 @@ from l1l2core.validation import Floats, Mask
 
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_cells, needs_memory
-from ..reading.table import Column, Table
+from ..reading.table import Column, NoSuchColumn, Table
 from .choosing.expressions import parse_condition
 from .rows import corrected, matching
 from .settings import Selection
@@ -90,7 +90,7 @@ def _values(table: Table, formula: str, counts: Mask) -> Floats:
     for kind, word, *_ in post_order(tree):
         if kind == "x" or (kind == "par" and word not in placeholders):
             word = word if kind == "par" else "x"
-            raise InputError(f"There is no column “{word}”. {nearest(word, table.names())}")
+            raise NoSuchColumn(f"There is no column “{word}”. {nearest(word, table.names())}", word)
     n = len(table.rows)
     with np.errstate(all="ignore"):
         (values,) = Program([tree], placeholders)(np.reshape(inputs, (1, -1, n)), np.empty((n, 0)))

@@ -25,6 +25,8 @@ def run(arguments: Namespace) -> None:
     if arguments.port is not None:
         flags.append(f"--server.port={arguments.port}")
         _require_free(host, arguments.port)
+    # With an arena for each thread, glibc would hold on to what each visitor once needed.
+    os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     # -P keeps the current folder, and any random.py in it, off the import path.
     start = _START.format(root=str(package.parent))
     command = [sys.executable, "-P", "-c", start, "run", str(site / "app.py"), *flags]

@@ -11,6 +11,8 @@ from .account import holds_numbers
 from .formats.grid import Grid
 from .places import Place
 from .pointing import Marks, Sheets
+from .values.cells import is_among, matches
+from .values.spelling import NO_VALUE
 
 
 def grown(sheets: Sheets, marks: Marks) -> Marks:
@@ -39,15 +41,17 @@ def _longer(place: Place, more: int, across: bool) -> Place:
 
 
 def _more_rows(grid: Grid, place: Place) -> int:
-    """Return how many rows below a range go on like its last, unlike a gap or a row of means."""
+    """Return how many rows below a range go on like its last, up to a blank row or a word."""
     rows = np.flatnonzero(grid.numbers >= place.bottom)
+    rows = rows[: _leading(grid.widths[rows] > 0)]
     if len(rows) < 2:
         return 0
     span = grid.across.span(place)
     columns = range(span.start, min(span.stop, int(grid.widths[rows[0]])))
-    numbers = (holds_numbers(grid.column(column, rows)) for column in columns)
-    # The first column of numbers decides, since the readings may have gaps.
-    count = next((_leading(each) for each in numbers if each[0]), 0)
+    cells = [grid.column(column, rows) for column in columns]
+    # The first column of numbers is where a row of means or a new header has its word.
+    guide = next((each for each in cells if _are_values(each[:1])[0]), None)
+    count = 0 if guide is None else _run(guide, np.any([_are_values(each) for each in cells], 0))
     return int(grid.numbers[rows[count - 1]]) - place.bottom if count else 0
 
 
@@ -55,9 +59,20 @@ def _more_columns(grid: Grid, place: Place) -> int:
     if place.top not in grid.numbers:
         return 0
     start = grid.across.span(place).stop
-    cells = grid.row(int(grid.numbers.searchsorted(place.top)))[start:]
-    count = _leading(holds_numbers(pa.array(cells, pa.large_string())))
+    cells = pa.array(grid.row(int(grid.numbers.searchsorted(place.top)))[start:], pa.large_string())
+    count = _run(cells, _are_values(cells))
     return grid.across.in_sheet(start + count - 1) - place.right if count else 0
+
+
+def _are_values(cells: pa.Array) -> Mask:
+    """Return which cells are numbers or times, with any unit or mark."""
+    return holds_numbers(cells) | matches(cells, r"[-+−<>]?[.,]?[0-9].*")
+
+
+def _run(guide: pa.Array, has_values: Mask) -> int:
+    """Return the count up to the last values that come before a word in the `guide`."""
+    count = _leading(_are_values(guide) | is_among(guide, NO_VALUE))
+    return int(np.flatnonzero(has_values[:count]).max(initial=-1)) + 1
 
 
 def _leading(mask: Mask) -> int:

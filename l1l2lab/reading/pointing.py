@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +27,7 @@ from .values.spelling import is_word
 ROLES = ("table", "x", "readings", "names", "layout")
 Marks = dict[str, Place]
 Sheets = Callable[[str], Grid]
+_HIDDEN = "\uffff"  # No cell holds this.
 _ROLE = re.compile(r"\s*(\w+)\s*=(.*)")
 
 
@@ -70,8 +72,11 @@ def what_is_missing(marks: Marks) -> str:
 
 
 def _cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
-    """Return the texts of a range, and that range as a grid."""
-    sheet = sheets(place.sheet)
+    """Return the texts of a range, and that range as a grid.
+
+    They take in what is hidden, which would otherwise shift one range against another.
+    """
+    sheet = sheets(place.sheet).whole or sheets(place.sheet)
     grid, span = sheet.within(place), sheet.across.span(place)
     width = min(span.stop, int(sheet.widths.max())) - span.start
     enforce_size(len(grid.numbers) * width, width)
@@ -79,11 +84,17 @@ def _cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
     return np.column_stack([each.to_numpy(zero_copy_only=False) for each in columns]), grid
 
 
+def _shown_cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
+    """Return the same, with `_HIDDEN` for each text that the sheet does not show."""
+    (texts, grid), sheet = _cells(sheets, place), sheets(place.sheet)
+    texts[~np.isin(grid.numbers, sheet.numbers)] = _HIDDEN
+    texts[:, np.isin(place.left + np.arange(texts.shape[1]), sheet.across.hidden)] = _HIDDEN
+    return texts, grid
+
+
 def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     """Return a range as a grid of wells from A1, less any column numbers and row letters in it."""
-    sheet = sheets(place.sheet)
-    # A hidden row or column is still one of the plate's, and must not shift the others.
-    texts, grid = _cells(lambda _: sheet.whole or sheet, place)
+    texts, grid = _cells(sheets, place)
     if len(texts) > 1 and texts.shape[1] > 2 and list(texts[0, -2:]) == _last_numbers(texts):
         return pointed_wells(sheets, replace(place, top=int(grid.numbers[1])), role)
     if len(texts) > 1 and texts.shape[1] > 1 and list(texts[:, 0]) == list(LETTERS[: len(texts)]):
@@ -94,7 +105,7 @@ def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     box = (0, place.left, len(texts) - 1, place.left + texts.shape[1] - 1)
     size = size_for(len(texts) - 1, texts.shape[1] - 1)
     wells = Wells("", cells, size, [box], sheet=place.sheet, numbers=grid.numbers.tolist())
-    return wells.shown_in(sheet), role
+    return wells.shown_in(sheets(place.sheet)), role
 
 
 def _last_numbers(texts: np.ndarray) -> list[str]:
@@ -127,7 +138,7 @@ def _beside(
 
 def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions) -> Found:
     """Return a table of x and the readings. Several series of readings are its groups."""
-    (x, _), (y, grid) = (_cells(sheets, marks[role]) for role in ("x", "readings"))
+    (x, _), (y, grid) = (_shown_cells(sheets, marks[role]) for role in ("x", "readings"))
     down = np.broadcast_to(grid.numbers[:, None], y.shape)
     across = np.broadcast_to(grid.across.in_sheet(np.arange(y.shape[1])), y.shape)
     origins = np.stack([down, across], axis=2)
@@ -202,11 +213,16 @@ def _long(
     options: ReadOptions,
 ) -> Table:
     (x_name, x_texts), (series, y_texts) = x, y
+    is_shown = (x_texts != _HIDDEN) & (y_texts != _HIDDEN)
+    has_any = is_shown.any(axis=0)
+    if not has_any.any():
+        raise InputError("Those cells are hidden. Point at x and the readings themselves.")
+    x_texts, y_texts = (np.where(is_shown, texts, "")[:, has_any] for texts in (x_texts, y_texts))
+    series, origins = list(compress(series, has_any)), origins[:, has_any]
     count = len(series)
     numbers = origins[:, :, 1] + 1 if in_rows else origins[:, :, 0]
     if count > 1:
         numbers = numbers * 10 ** len(str(count)) + np.arange(1, count + 1)
-    x_texts = np.broadcast_to(x_texts, y_texts.shape)
     is_filled = (x_texts != "") | (y_texts != "")
     if is_filled.sum() < 2:
         raise InputError("Those cells are empty. Point at x and the readings themselves.")

@@ -91,7 +91,8 @@ def read_table(
     if options.cells:
         notes.append(f"Read from the cells {', '.join(options.cells)}.")
     used = dict.fromkeys(each.place.sheet or found.options.sheet or "" for each in found.taken)
-    hidden = book.hidden(used, found.options.header_row)
+    # A turned table's header is a column of the sheet, and that row of the sheet holds data.
+    hidden = book.hidden(used, None if options.turn else found.options.header_row)
     table = replace(
         table,
         notes=(*table.notes, *notes),

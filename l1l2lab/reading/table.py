@@ -16,6 +16,12 @@ from .places import cell_name
 from .values.time_units import time_text
 
 
+class NoSuchColumn(InputError):
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column holds its cells as `values`: NaN where unusable, and for text an index of `levels`.
@@ -168,7 +174,7 @@ class Table:
         if len(alike) == 1:
             return alike[0]
         known = ", ".join(f"“{column.name}”" for column in self.columns[:40])
-        raise InputError(f"There is no column “{name}”. Choose from: {known}.")
+        raise NoSuchColumn(f"There is no column “{name}”. Choose from: {known}.", name)
 
     @lazy
     def memory(self) -> int:

@@ -156,3 +156,21 @@ _LESSONS = (
     ),
 )
 LESSONS = {lesson.key: lesson for lesson in _LESSONS}
+
+
+@dataclass
+class Board:
+    """The playground. `edits` counts the browser's changes, `resets` the server's."""
+
+    lesson: str = "play"
+    points: Points = LESSONS["play"].points
+    sigma: float = LESSONS["play"].sigma
+    my_line: Points | None = None
+    edits: int = 0
+    resets: int = 0
+
+    def open(self, lesson: str) -> None:
+        self.lesson = lesson
+        self.points = LESSONS[lesson].points
+        self.sigma = LESSONS[lesson].sigma
+        self.resets += 1

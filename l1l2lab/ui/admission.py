@@ -5,12 +5,14 @@ what it needs beyond that. A claim that does not fit waits while other jobs run,
 give some back, and is refused once none does.
 """
 
+import math
 import os
 import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from threading import RLock
+from time import monotonic
 from weakref import WeakSet
 
 from ..reading.limits import limit
@@ -19,6 +21,7 @@ _MB = 2**20
 _OF_THE_PROCESS = 350 * _MB
 # Large claims leave this much to small ones, so that a class goes on beside a large file.
 _SPARED, _SMALL = 300 * _MB, 50 * _MB
+_SECONDS_TO_COLLECT = 5.0
 _LIMITS_OF_CGROUPS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -69,7 +72,7 @@ class Claim:
 
     def __init__(self, is_passing: bool = False, own: "Claim | None" = None) -> None:
         self.size = 0
-        self._is_passing = is_passing
+        self._passing_until = math.inf if is_passing else 0.0
         self._own = own
         self._is_refused = False
         self._ledger = ledger()
@@ -107,8 +110,13 @@ class Claim:
 
     @property
     def _may_shrink(self) -> bool:
-        is_running = self._is_passing and self not in self._ledger.waiting
+        is_running = monotonic() < self._passing_until and self not in self._ledger.waiting
+        # The session of work that was refused is about to drop its file.
         return is_running and (self.size > 0 or self._is_refused)
+
+    def end_soon(self) -> None:
+        """Let others wait only a moment more. The work is done, but nobody may collect it."""
+        self._passing_until = monotonic() + _SECONDS_TO_COLLECT
 
     def _leave_the_line(self) -> None:
         if self in self._ledger.waiting:

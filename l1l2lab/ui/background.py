@@ -170,6 +170,7 @@ class Job(Errand):
         finally:
             if self.claim.size > _WORTH_RETURNING:
                 return_free_memory()
+            self.claim.end_soon()
             self._ended.set()
             if self._is_cancelled:
                 self.claim.release()

@@ -7,6 +7,8 @@ from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.table import Table
 from ..storage.uploads import Upload
+from ..teaching.lessons import Board
+from ..teaching.messages import Message
 
 _MOST_STEPS = 100
 _MOST_TABLES = 10
@@ -18,6 +20,7 @@ class Step:
     """All that determines the fits. `source` is the file that the table came from, if any.
 
     `identity` names the analysis. It stays through every edit, and is new for other data.
+    `lessons` are the playground and Signal's message, if the next step brought others.
     """
 
     table: Table
@@ -25,6 +28,7 @@ class Step:
     identity: str
     source: Upload | None = None
     drawn: Drawn | None = None
+    lessons: tuple[Board, Message] | None = None
 
 
 def with_step(history: list[Step], step: Step, present: Table) -> list[Step]:

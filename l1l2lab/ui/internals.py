@@ -171,6 +171,12 @@ def presence() -> Callable[[], bool]:
     return partial(runtime.get_instance().is_active_session, context.session_id)
 
 
+def drop_earlier_downloads() -> None:
+    """Free the files that were made for downloads. Streamlit's first sweep only marks them."""
+    for _ in range(2):
+        runtime.get_instance().media_file_mgr.remove_orphaned_files()
+
+
 def taken_content(file: Any) -> bytes:
     """Return an uploaded file's bytes, of which Streamlit then keeps no copy."""
     context = get_script_run_ctx()

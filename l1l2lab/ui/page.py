@@ -129,7 +129,7 @@ def _ask_for_the_file(guest: Visitor) -> None:
         show.notice(
             "error",
             f"“{guest.awaited.upload.name}” was too large for this browser to keep, so these are "
-            "other data. Upload that file again, and your settings for it come back.",
+            "other data. If it was a file, upload it again, and your settings come back.",
         )
         if st.session_state.get("page") not in ("Data", "Playground"):  # Those have their own box.
             file_box(guest, "The same file")

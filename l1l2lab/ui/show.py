@@ -13,7 +13,9 @@ from ..presentation.sentences.for_pages import without_flags
 from ..presentation.tables.summary import Cell, Summary
 from .background import in_its_turn
 from .browser.components import chart_component, plotly_library
+from .internals import drop_earlier_downloads
 
+_LARGE_CLAIM = 500 * 2**20
 # This hides results until the autosave knows that they are the visitor's own.
 VEIL = """
 body:not([data-l1l2-ready]) :is(.st-key-content, .st-key-door, .badge),
@@ -75,6 +77,11 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
 
 
 def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
-    # The session's claim on memory allows for one download.
     claimed = st.session_state.visitor.claim.size
-    st.download_button(label, in_its_turn(content, claimed), name, on_click="ignore")
+
+    def made() -> str | bytes:
+        if claimed > _LARGE_CLAIM:  # The session's claim on memory allows for one download.
+            drop_earlier_downloads()
+        return content()
+
+    st.download_button(label, in_its_turn(made, claimed), name, on_click="ignore")

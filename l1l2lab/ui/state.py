@@ -22,7 +22,7 @@ from ..storage.links import FIELDS, Link, parse_link
 from ..storage.saved import is_saved_analysis
 from ..storage.uploads import Upload
 from ..teaching import datasets
-from ..teaching.lessons import LESSONS, Points
+from ..teaching.lessons import LESSONS, Board
 from ..teaching.messages import Message
 from .admission import Claim, shortage_words
 from .background import Job, Work, asking_place, in_its_turn
@@ -32,24 +32,6 @@ from .history import Step, with_step
 _SECONDS_AT_ONCE, _SECONDS_FOR_A_SCREEN = 1.0, 0.3
 # The next change waits this long for one that is under way, and is then refused.
 _SECONDS_IN_LINE = 10.0
-
-
-@dataclass
-class Board:
-    """The playground. `edits` counts the browser's changes, `resets` the server's."""
-
-    lesson: str = "play"
-    points: Points = LESSONS["play"].points
-    sigma: float = LESSONS["play"].sigma
-    my_line: Points | None = None
-    edits: int = 0
-    resets: int = 0
-
-    def open(self, lesson: str) -> None:
-        self.lesson = lesson
-        self.points = LESSONS[lesson].points
-        self.sigma = LESSONS[lesson].sigma
-        self.resets += 1
 
 
 @dataclass(frozen=True)
@@ -64,6 +46,11 @@ class Comeback:
     board: Board
     message: Message
     is_first: bool
+
+    def waits_behind(self, link: Link | None) -> bool:
+        """Return whether a link that was just followed would replace its data or its own points."""
+        has_own_points = self.board.points != LESSONS[self.board.lesson].points
+        return self.is_first and link is not None and bool(link.data or has_own_points)
 
     def is_its_file(self, upload: Upload) -> bool:
         return upload.digest == self.digest if self.digest else upload.name == self.upload.name
@@ -275,6 +262,10 @@ class Visitor:
             self.upload = step.source
             self.notes_of_the_data = []
             self.generation += 1
+        if step.lessons:
+            board, self.message = step.lessons
+            self.board = replace(board, resets=self.board.resets + 1)
+            step = replace(step, lessons=None)
         self.now = step
         self.notes_of_a_change = []
         self._settle_claim()
@@ -340,18 +331,22 @@ class Visitor:
     def _take(self, upload: Upload, fits: FitSet, notes: list[str]) -> None:
         kept = self._comeback if self._comeback and self._comeback.upload is upload else None
         self._comeback = None
-        if kept and kept.is_first and self.link and self.link.data:
+        if kept and kept.waits_behind(self.link):
+            if self.link and not self.link.data:  # The lesson goes on with a copy of the analysis.
+                self.adopt(fits, notes, source=upload)
+                self.upload = upload
             earlier = Step(fits.source, fits.settings, upload.identity, upload, fits.injected)
-            self.history.insert(0, earlier)
+            self.history = [replace(earlier, lessons=(kept.board, kept.message))]
             self._settle_claim()
             return
+        if kept and not kept.is_first:
+            self.now = replace(self.now, lessons=(replace(self.board), self.message))
+            self._take_lessons(kept)
         # Work that comes back after a reload has not replaced the demonstration.
         is_comeback = bool(upload.identity) and not self.history
         self.adopt(fits, notes, upload.identity, upload)
         if is_comeback and self.history[0].table.recipe == Recipe():
             self.history = []
-        if kept and not kept.is_first:
-            self._take_lessons(kept)
         self.upload = upload
         self._settle_claim()
 

@@ -110,8 +110,8 @@ def test_until_the_user_agrees_the_next_person_finds_nothing(app, visit, tmp_pat
     press(other, "Keep this analysis on this computer")
     expect(other.locator(".autosave")).to_contain_text(ON_THE_COMPUTER)
     go_to(other, "Data")
-    upload(other, "private.csv", ENGEL + b"1,2\n")
-    expect(other.locator(".autosave")).to_contain_text(IN_THE_TAB)
+    upload(other, "private.csv", ENGEL)
+    expect(other.locator(".autosave")).to_contain_text(f"Your work is {IN_THE_TAB}")
     assert "next.csv" in other.evaluate(DUMP) and "private" not in other.evaluate(DUMP)
 
 
@@ -323,3 +323,29 @@ def test_a_reload_keeps_signals_picture(app, visit):
     page.reload()
     ready(page)
     expect(sent).to_have_attribute("src", mine)
+
+
+def test_undo_brings_back_the_points_that_a_link_or_another_analysis_replaced(app, visit):
+    def move_a_point(key):
+        go_to(page, "Playground")
+        handle.press(key)
+        settle(page)
+        return handle.get_attribute("aria-label")
+
+    page = visit(f"{app}/Data")
+    handle = page.locator(".handle").first
+    upload(page, "first.csv", ENGEL)
+    first = move_a_point("Shift+ArrowUp")
+    go_to(page, "Data")
+    upload(page, "second.csv", ENGEL + b"1,2\n")
+    second = move_a_point("Shift+ArrowRight")
+    reopen(page, "first.csv")
+    expect(handle).to_have_attribute("aria-label", first)
+    press(page, "Undo: back to your previous data")
+    expect(handle).to_have_attribute("aria-label", second)
+
+    page.goto(f"{app}/?lesson=exact")
+    ready(page)
+    expect(handle).not_to_have_attribute("aria-label", second)
+    press(page, "Undo")
+    expect(handle).to_have_attribute("aria-label", second)

@@ -157,7 +157,8 @@ def parse_bar(table: Table, given: str | float) -> str | float:
             ) from None
         with suppress(InputError):
             return read_number(given, "An error bar")
-        raise InputError(f"{error} Or give one number for all rows, or {advice}.") from None
+        error.args = (f"{error} Or give one number for all rows, or {advice}.",)
+        raise
 
 
 def _split(table: Table, text: str, example: str) -> tuple[str, str, str]:

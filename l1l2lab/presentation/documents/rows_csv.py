@@ -28,6 +28,7 @@ def rows_csv(fits: FitSet) -> bytes:
     for name in dict.fromkeys(name for found in results for name in found):
         parts = [found.get(name, _usual(name, found)) for found in results]
         numbers[name] = pa.array(np.concatenate(parts)[order], from_pandas=True)
+    del results  # The text needs their room.
     columns = {"row": pa.array(fits.table.rows[positions])}
     if fits.by is not None:
         counts = [len(each.model.used) for each in analyses]

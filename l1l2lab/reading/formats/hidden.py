@@ -7,9 +7,10 @@ import pyarrow.compute as pc
 
 from l1l2core.validation import Indices
 
-from ..options import ReadOptions
+from ..options import HIDDEN, ReadOptions
 from ..places import column_letters
 from ..table import Guess
+from ..values.spelling import is_value
 from .grid import Grid
 from .sheet_facts import Facts
 
@@ -23,8 +24,9 @@ def as_it_looks(whole: Grid, facts: Facts, options: ReadOptions) -> Grid:
     rows = _listed([] if "rows" in options.unhide else facts.hidden_rows, len(whole.numbers))
     width = 0 if "columns" in options.unhide else int(whole.widths.max(initial=0))
     columns = _listed(facts.hidden_columns, width).tolist()
-    unwanted = tuple(each for each in columns if not _is_asked_for(whole, each, options.unhide))
-    return whole.without(rows + 1, unwanted)
+    names = _names(whole, columns) if set(options.unhide) - set(HIDDEN) else {}
+    unwanted = [each for each in columns if names.get(each, set()).isdisjoint(options.unhide)]
+    return whole.without(rows + 1, tuple(unwanted))
 
 
 def _listed(runs: list[range], count: int) -> Indices:
@@ -34,12 +36,20 @@ def _listed(runs: list[range], count: int) -> Indices:
     return np.flatnonzero(is_hidden)
 
 
-def _is_asked_for(whole: Grid, column: int, asked: Sequence[str]) -> bool:
-    if not asked:
-        return False
-    top = whole.column(column, np.arange(min(len(whole.numbers), _ROWS_ABOVE_DATA)))
-    names = {" ".join(text.split()) for text in top.to_pylist() if text}
-    return not {_by_letter(column), *names}.isdisjoint(asked)
+def _is_a_row_of_headings(whole: Grid, index: int, hidden: Sequence[int]) -> bool:
+    shown = [cell for column, cell in enumerate(whole.row(index)) if cell and column not in hidden]
+    return bool(shown) and not any(map(is_value, shown))
+
+
+def _names(whole: Grid, hidden: list[int]) -> dict[int, set[str]]:
+    """Return what each hidden column can be asked for by: its letter, or a heading above it."""
+    top = range(min(len(whole.numbers), _ROWS_ABOVE_DATA))
+    rows = np.array([i for i in top if _is_a_row_of_headings(whole, i, hidden)], np.intp)
+    names = {}
+    for column in hidden:
+        headings = whole.column(column, rows).to_pylist()
+        names[column] = {_by_letter(column), *(" ".join(text.split()) for text in headings if text)}
+    return names
 
 
 def _by_letter(column: int) -> str:
@@ -57,6 +67,8 @@ def hidden_in(grid: Grid, sheet: str, header_row: int | None) -> list[Guess]:
         text = f"{subject.format(_some(_runs(rows)))} left out of “{sheet}”."
         found.append(Guess(text, OPTION, (("Use the hidden rows too", "rows"),)))
     names, described = [], []
+    if header_row and not _is_a_row_of_headings(whole, header_row - 1, grid.across.hidden):
+        header_row = None
     for column in grid.across.hidden:
         cells = whole.column(column, np.arange(len(whole.numbers)))
         if pc.any(pc.not_equal(cells, "")).as_py():

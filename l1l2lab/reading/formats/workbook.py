@@ -70,9 +70,9 @@ class Workbook:
         with _failures_explained():
             self._archive = zipfile.ZipFile(BytesIO(content)) if content.startswith(_ZIP) else None
             self._kind = _kind_of(self._archive)
-            # Of xls, a few bytes hold a cell, and each is read twice.
-            self._memory = 2 * _unpacked_size(self._archive) if self._archive else 40 * len(content)
-            needs_memory(2 * self._memory if self._archive else self._memory)
+            # The parts of an archive are unpacked and searched. Of xls, six bytes become a cell.
+            self._memory = 3 * _unpacked_size(self._archive) if self._archive else 40 * len(content)
+            needs_memory(self._memory)
             self._known = self._facts_of_all_sheets(content)
             for name, facts in self._known.items():
                 facts.extent.require_bearable(name, options.far_cells)

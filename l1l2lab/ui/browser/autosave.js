@@ -4,10 +4,10 @@
 class Autosave {
   constructor() {
     // `bases` has the record that each line's next edit builds on, and `files` those not yet stored.
-    Object.assign(this, { queue: Promise.resolve(), bases: new Map(), files: new Map(), tried: new Set() });
+    Object.assign(this, { queue: Promise.resolve(), bases: new Map(), files: new Map() });
     this.connection = new Connection(this);
     this.view = new AutosaveView(this);
-    succeeds(() => (this.channel = Object.assign(new BroadcastChannel("l1l2 autosave"), { onmessage: () => this.later(() => this.tried.clear()) })));
+    succeeds(() => (this.channel = Object.assign(new BroadcastChannel("l1l2 autosave"), { onmessage: () => this.later(() => this.tryForRoomAgain()) })));
     addEventListener("visibilitychange", () => document.hidden || this.later());
     addEventListener("beforeunload", (event) => this.isUnsaved && !this.connection.isStartingOver && event.preventDefault());
     addEventListener("click", ({ target }) => target.closest?.(".st-key-saved_analysis button") && this.noteDownload(), true);
@@ -75,8 +75,11 @@ class Autosave {
   // A tab that was open before an upgrade names its record of version 3.
   takeOldLine() {
     let line;
-    succeeds(() => (line = sessionStorage.l1l2Tab));
-    return this.tab.era === null ? line : undefined;
+    succeeds(() => {
+      line = sessionStorage.l1l2Tab;
+      sessionStorage.removeItem("l1l2Tab");
+    });
+    return line;
   }
 
   async open(record, isFirst = false) {
@@ -114,44 +117,57 @@ class Autosave {
     let hasSaved = false;
     for (const record of this.tab.records) hasSaved = (await this.store(record)) || hasSaved;
     // What the computer holds whole, the tab need not.
-    const isWhole = (record) => this.computer.holds(record) && this.computer.files.has(record.file);
-    this.tab.records.filter(isWhole).forEach(({ file }) => this.tab.removeFile(file));
-    this.tab.records = this.tab.records.filter((record) => record === this.current || !isWhole(record));
-    this.tab.write();
+    const { tab, computer } = this;
+    const isWhole = (record) => computer.holds(record) && computer.files.has(record.file);
+    const needed = tab.records.filter((record) => !isWhole(record));
+    tab.records.filter(({ file }) => !needed.some((each) => each.file === file)).forEach(({ file }) => tab.removeFile(file));
+    tab.records = tab.records.filter((record) => record === this.current || needed.includes(record));
+    tab.write();
     for (const file of this.files.keys()) {
-      if (this.hasStored(file) || !this.tab.records.some((record) => record.file === file)) this.files.delete(file);
+      if (!needed.some((record) => record.file === file && !tab.has(file))) this.files.delete(file);
     }
     if (hasSaved) this.channel?.postMessage("changed");
     if (this.connection.isAnswered) this.view.show();
     dispatchEvent(new Event("l1l2records"));
   }
 
-  hasStored(file) {
-    return this.computer.files.has(file) || this.tab.has(file);
+  // Another analysis's copy on the computer is no use to one that is only in the tab: it may be deleted.
+  hasItsFile(record) {
+    const mayUseTheComputer = this.isToBeKept(record) || this.computer.holds(record);
+    return this.tab.has(record.file) || (mayUseTheComputer && this.computer.files.has(record.file));
   }
 
   // Put a record and its file where they belong. Return whether the computer's store has changed.
   async store(record) {
-    const { computer, tab } = this;
     const { file } = record;
     const isShown = this.connection.isAnswered && file === this.connection.message.work?.file;
-    if (isShown && !(record.tooLarge || this.hasStored(file) || this.files.has(file))) {
+    if (isShown && !(record.tooLarge || this.hasItsFile(record) || this.files.has(file))) {
       this.connection.ask("data");
       return false;
     }
-    let hasSaved = false;
-    if (this.isToBeKept(record) && computer.isUsable && !record.isOfVersion3) {
-      record.isKept = true;
-      // A file that found no room is not tried again until something has been deleted.
-      const data = computer.files.has(file) || this.tried.has(`computer ${file}`) ? null : (this.files.get(file) ?? tab.data(file));
-      if (data && !(hasSaved = await computer.save(record, data, tab.era))) this.tried.add(`computer ${file}`);
-      if (!computer.holds(record)) hasSaved = await computer.save(record, null, tab.era);
-    }
-    if (this.files.has(file) && !this.hasStored(file) && !this.tried.has(`tab ${file}`)) {
-      tab.addFile(file, this.files.get(file));
-      if (!tab.has(file)) this.tried.add(`tab ${file}`);
-    }
+    const isForTheComputer = this.isToBeKept(record) && this.computer.isUsable && !record.isOfVersion3;
+    const hasSaved = isForTheComputer && (await this.storeOnTheComputer(record));
+    if (this.files.has(file) && !this.hasItsFile(record)) this.tab.addFile(file, this.files.get(file));
     return hasSaved;
+  }
+
+  async storeOnTheComputer(record) {
+    const { computer, tab } = this;
+    const { file } = record;
+    record.isKept = true;
+    const wantsTheFile = !computer.files.has(file) && !computer.noRoomFor.has(file);
+    const data = wantsTheFile && (this.files.get(file) ?? tab.data(file));
+    if (data) {
+      if (await computer.save(record, data, tab.era)) return true;
+      computer.noRoomFor.add(file);
+    }
+    return !computer.holds(record) && computer.save(record, null, tab.era);
+  }
+
+  // A file that found no room is tried again only when something may have been deleted.
+  tryForRoomAgain() {
+    this.tab?.noRoomFor.clear();
+    this.computer?.noRoomFor.clear();
   }
 
   // Follow the deletions of any tab. Return whether the analysis on the screen is among them.
@@ -160,7 +176,7 @@ class Autosave {
     const isAllGone = this.tab.era !== null && this.tab.era < era;
     const isGone = (record) => isAllGone || doomed.includes(record) || deleted.includes(versionOf(record));
     const mustClose = isAllGone || Boolean(this.current && isGone(this.current));
-    if (this.tab.records.some(isGone)) this.tried.clear();
+    if (this.tab.records.some(isGone)) this.tryForRoomAgain();
     this.tab.records = this.tab.records.filter((record) => !isGone(record));
     this.bases.forEach((record, line) => isGone(record) && this.bases.delete(line));
     if (this.computer.isUsable) this.tab.era = era;
@@ -173,7 +189,7 @@ class Autosave {
   act(step) {
     return this.later(async () => {
       await step();
-      this.tried.clear();
+      this.tryForRoomAgain();
       this.channel?.postMessage("changed");
     });
   }

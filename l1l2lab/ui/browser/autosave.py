@@ -28,10 +28,10 @@ from ...reading.table import Table
 from ...storage.kept import KeptState, data_text, reopened
 from ...storage.saved import document_of, table_json
 from ...storage.uploads import Upload
-from ...teaching.lessons import LESSONS, SIGMAS
+from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points
 from ..controls import renew_controls
-from ..state import Board, Comeback, Visitor, newcomer, visitor
+from ..state import Comeback, Visitor, newcomer, visitor
 from .components import autosave_component
 
 # A new file of up to this many bytes is sent unasked, which spares a round trip.
@@ -90,6 +90,7 @@ def autosave(guest: Visitor, pages: list[str]) -> None:
         "answered": exchange.answered,
         "login": _login(),
         "pages": pages,
+        "mostMB": limit("KEEP_MB"),
         "hasLink": guest.link is not None,
     }
     if line.revision or name in exchange.reopened:
@@ -148,7 +149,7 @@ def _work(guest: Visitor, file: Upload | None) -> dict[str, Any]:
         "about": _about(settings),
         "state": state.text(),
         "file": digest,
-        "tooLarge": is_too_large and limit("KEEP_MB"),
+        "tooLarge": is_too_large,
         "isOwn": not (table.recipe or table.credit) or bool(message.picture),
         "layouts": _layouts(guest),
         "ranges": ranges,
@@ -223,9 +224,10 @@ def _restore(guest: Visitor, exchange: _Exchange, request: dict[str, Any]) -> No
     board = Board(kept.lesson, checked_points(kept.points), sigma)
     upload.identity = str(request.get("line", ""))[:40]
     is_first = bool(request.get("isFirst"))
-    # A lesson's link changes the kept playground, and that is an edit.
-    if not (is_first and guest.link and not guest.link.data):
+    comeback = Comeback(upload, kept.file, board, kept.message, is_first)
+    # A link that only turns the playground to another lesson is an edit like any other.
+    if not (is_first and guest.link) or comeback.waits_behind(guest.link):
         exchange.reopened.add(upload.identity)
-    guest.reopen(Comeback(upload, kept.file, board, kept.message, is_first))
+    guest.reopen(comeback)
     if is_first and not guest.link:  # The lessons that came back are no edit of the demonstration.
         exchange.lines[guest.now.identity] = _Line(_inputs(guest), 0)

@@ -39,7 +39,9 @@ class AutosaveView {
     }
     const text = `Your settings are kept ${isOnComputer ? "in this browser" : "until this tab is closed"}.`;
     const again = "so after a reload you will be asked for the file again";
-    if (record.tooLarge) return { text, warning: `These data are over ${record.tooLarge} MB, ${again}. Your settings are kept.` };
+    const tooLarge = `These data are over ${this.autosave.connection.message.mostMB} MB`;
+    if (!record.file) return { text: "", warning: `${tooLarge}, so a reload will lose them. ${DOWNLOAD}` };
+    if (record.tooLarge) return { text, warning: `${tooLarge}, ${again}. Your settings are kept.` };
     if (lacksRoom) return { text, warning: `This browser has no room for these data, ${again}. ${MAKE_ROOM}` };
     return { text, warning: `This tab has no room for these data, ${again}, unless you keep your work on this computer.` };
   }

@@ -23,7 +23,7 @@ function succeeds(action) {
 
 class TabStore {
   constructor(scope) {
-    Object.assign(this, { key: `l1l2 ${scope}`, records: [], current: null, era: null });
+    Object.assign(this, { key: `l1l2 ${scope}`, records: [], current: null, era: null, noRoomFor: new Set() });
     succeeds(() => Object.assign(this, JSON.parse(sessionStorage.getItem(this.key))));
     this.write();
   }
@@ -59,10 +59,12 @@ class TabStore {
   }
 
   addFile(file, data) {
-    succeeds(() => {
+    if (this.noRoomFor.has(file)) return;
+    const isAdded = succeeds(() => {
       sessionStorage.setItem(this.keyOf("room"), " ".repeat(ROOM_FOR_SETTINGS));
       sessionStorage.setItem(this.keyOf(file), data);
     });
+    if (!isAdded) this.noRoomFor.add(file);
     this.write();
   }
 
@@ -90,7 +92,8 @@ async function inDatabase(mode, work) {
   }
 }
 
-// Up to version 3, a record had its own copy of the file, and named neither a login nor a path.
+// Up to version 3, a record named neither a login nor a path, and had its own copy of the file.
+// That copy has no digest, so it is called "of" and the record's name.
 const fromVersion3 = ({ tab, name, state, time }) => ({ line: tab, edits: { [tab]: 1 }, name, state, time, file: `of ${tab}`, isOwn: true, isOfVersion3: true });
 
 // `keeps` is the user's answer. Tabs that missed a deletion learn of it from `era` and `deleted`.
@@ -98,7 +101,7 @@ const NO_CHOICE = { keeps: null, era: 0, deleted: [] };
 
 class ComputerStore {
   constructor(scope) {
-    Object.assign(this, { scope, records: [], files: new Set(), choice: NO_CHOICE, isUsable: true });
+    Object.assign(this, { scope, records: [], files: new Set(), choice: NO_CHOICE, isUsable: true, noRoomFor: new Set() });
   }
 
   async load(store) {

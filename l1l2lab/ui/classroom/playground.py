@@ -13,13 +13,13 @@ from l1l2core.checkpoints import uninterrupted
 from ...analysis.settings import Agreement, CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
 from ...storage.links import Link, link_query, shareable
-from ...teaching.lessons import LESSONS, SIGMAS
+from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points, prove_band, scene
 from .. import show
 from ..browser.components import board_component
 from ..controls import control, explained
 from ..page import PAGES
-from ..state import Board, Visitor
+from ..state import Visitor
 from ..work import going_first
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))

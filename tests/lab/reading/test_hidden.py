@@ -1,6 +1,7 @@
 """What a workbook hides is named, and is neither used nor saved until it is asked for."""
 
 import io
+import json
 
 import numpy as np
 import openpyxl
@@ -63,6 +64,38 @@ def test_asking_for_one_hidden_column_brings_that_one_alone(options, tmp_path):
     assert "Secretname" not in (tmp_path / "a.json").read_text()
 
 
+@pytest.mark.parametrize(
+    ("options", "brings"),
+    [
+        ({"where": "arm = control"}, False),
+        ({"where": "control > 2"}, True),
+        ({"column": "z = y / control"}, True),
+        ({"weights": "1/control"}, True),
+        ({"x": ["x*control"]}, True),
+        ({"sd": "control"}, True),
+        ({"label": "control"}, True),
+    ],
+)
+def test_only_a_columns_own_name_asks_for_it(options, brings, tmp_path):
+    rows = [[*row, "control", 1 + row[0] ** 2 % 7, "control"] for row in LINE[1:]]
+    rows[0][-1] = "Secretname"
+    content = hiding({"S": [["x", "y", "arm", "control", "note"], *rows]}, columns="DE")
+    fitted(io.BytesIO(content), save=tmp_path / "a.json", **options)
+    columns = json.loads((tmp_path / "a.json").read_text())["table"]["columns"]
+    assert [each["name"] for each in columns] == ["x", "y", "arm", *["control"] * brings]
+
+
+def test_the_note_on_a_turned_table_quotes_no_cell():
+    rows = [["name", "Ames", "Bell", "Smith", "Dahl", "Eder"], *zip(*LINE[:6], strict=True)]
+    assert "Smith" not in said(read(hiding({"S": rows}, columns="D"), turn=True))
+
+
+def test_hidden_rows_shift_no_reading_against_its_x():
+    rows = [[x] for x in range(1, 7)] + [[None]] + [[None, 10 * x] for x in range(1, 7)]
+    table = read(hiding({"S": rows}, [2, 12]), cells=("x=A1:A6", "readings=B8:B13"))
+    assert values(table).tolist() == [[1, 10], [3, 30], [4, 40], [6, 60]]
+
+
 def test_with_visible_only_a_hidden_column_is_not_even_named():
     assert "patient" not in str(fitted("hidden_cols.xlsx", visible_only=True))
     with pytest.raises(InputError, match="no column “raw”"):
@@ -96,7 +129,7 @@ def test_ranges_and_unread_blocks_keep_the_sheets_own_letters():
     table = read(content, cells=("x=B2:B9", "readings=C2:D9"))
     assert values(table).tolist() == LINE[1:]
     assert [each.where for each in table.unread] == ["S!H2:I9"]
-    with pytest.raises(InputError, match=r"empty or hidden.*columns A, C and G.*--unhide"):
+    with pytest.raises(InputError, match=r"are hidden.*columns A, C and G.*--unhide"):
         read(content, cells=("x=B2:B9", "readings=C2:C9"))
 
 

@@ -80,6 +80,14 @@ def test_a_file_waits_for_work_that_will_end_and_can_be_cancelled():
     assert len(first.table.rows) == 120_000 and job.claim.size == 0 and job.claim.ahead is None
 
 
+def test_nobody_waits_for_finished_work_that_is_not_collected(monkeypatch):
+    monkeypatch.setattr(admission, "_SECONDS_TO_COLLECT", 0.0)
+    (idle := reading()).job.wait()
+    second = reading()
+    second.finish(second.job)
+    assert "Try again later" in second.upload.refusal and idle.job.claim.size > 0
+
+
 def test_a_larger_model_and_an_undo_are_admitted_too():
     guest = visitor_with("long.csv", LONG)
 

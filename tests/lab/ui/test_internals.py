@@ -15,6 +15,9 @@ from ...support import ROOT
 
 USED = [
     ("starlette.formparsers", "MultiPartParser", "spool_max_size"),
+    ("starlette.formparsers", "MultiPartParser", "def on_part_data"),
+    ("starlette.requests", "Request", "MultiPartParser("),
+    ("streamlit.runtime.media_file_manager", "MediaFileManager", "def remove_orphaned_files"),
     ("streamlit.net_util", "get_external_ip", ""),
     ("streamlit.net_util", "get_internal_ip", ""),
     ("streamlit.config", "get_options_for_section", ""),
