@@ -27,6 +27,11 @@ def drop_and_land_on(page, name, file, content=None):
     settle(page)
 
 
+def test_a_dropped_ods_is_fitted(app, visit):
+    drop_and_land_on(page := visit(app), "Fit", "plain.ods")
+    expect(page.locator(".headline")).to_contain_text("y = ")
+
+
 def test_a_dropped_csv_goes_to_its_answer_and_survives_a_reload(app, visit):
     page = visit(app, viewport={"width": 1366, "height": 768})
     for part in (".st-key-door", ".board", ".st-key-board_controls"):

@@ -21,6 +21,7 @@ from .extent import Extent
 
 Cell = tuple[int, int]
 _BUILT_IN_PERCENT = (9, 10)
+_PIECE_BYTES = 2**20
 _TAG = rb"<(?:\w+:)?"
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 _TABLE = _ODS % "table"
@@ -107,7 +108,7 @@ def xlsx_facts(archive: ZipFile, name: str) -> Facts:
         facts.hidden_columns.append(range(int(run[b"min"]) - 1, int(run[b"max"])))
     if styles := b"|".join(b"%d" % index for index in _xlsx_percent_styles(style_part)):
         facts.percent = list(cells(rb"""[^>]*?\bs=["'](?:%s)["']""" % styles))
-    if re.search(rb"[<:]f[ >]", xml):
+    if any(re.search(rb"[<:]f[ >]", piece) for piece in _pieces(xml) if b"f" in piece):
         formula = rb"""(?![^>]*t="str")[^>]*>\s*""" + _TAG + rb"f\b(?:[^>]*/>|[^<]*</[\w:]+>)\s*"
         facts.unsaved = list(cells(formula + rb"(?:</|%sv ?/>|%sv></)" % (_TAG, _TAG)))
         # Some libraries save 0 for every formula, and ask for a calculation on opening.
@@ -117,19 +118,32 @@ def xlsx_facts(archive: ZipFile, name: str) -> Facts:
     return facts
 
 
+def _pieces(xml: bytes) -> Iterator[bytes]:
+    """Yield a part in pieces that end with a tag. No other thread runs during one search."""
+    start = 0
+    while start < len(xml):
+        end = xml.find(b">", start + _PIECE_BYTES) + 1 or len(xml)
+        yield xml[start:end]
+        start = end
+
+
 def _xlsx_bounds(xml: bytes) -> Extent:
     """Return at least the extent of a sheet, without a step in Python for each cell."""
-    letters = set(re.findall(rb""" r=["']([A-Z]+)""", xml))
-    rows = re.findall(rb"""row (?:[^>]*? )?r=["']([0-9]+)""", xml)
+    letters, height = set(), 0
+    for piece in _pieces(xml):
+        letters.update(re.findall(rb""" r=["']([A-Z]+)""", piece))
+        height = max([height, *map(int, re.findall(rb"""row [^>]*?\br=["']([0-9]+)""", piece))])
     width = max((column_of(each.decode()) + 1 for each in letters), default=0)
-    return Extent(max(map(int, rows), default=0), width, xml.count(b"v></") + xml.count(b"is></"))
+    return Extent(height, width, xml.count(b"v></") + xml.count(b"is></"))
 
 
 def _xlsx_hidden(xml: bytes, tag: bytes, size: bytes) -> Iterator[dict[bytes, bytes]]:
     """Yield the attributes of each row or run of columns that is hidden, or has a `size` of 0."""
     unseen = rb"""\b(?:hidden=["'][1t]|%s=["']0(?:\.0*)?["'])""" % size
-    for found in re.finditer(rb"%s (?=[^>]*%s)([^>]*)" % (_TAG + tag, unseen), xml):
-        yield dict(re.findall(rb"""(\w+)=["']([^"']*)""", found[1]))
+    for piece in _pieces(xml):
+        if b"h" in piece:  # Each of those names has one, and most pieces have none.
+            for attributes in re.findall(rb"%s (?=[^>]*%s)([^>]*)" % (_TAG + tag, unseen), piece):
+                yield dict(re.findall(rb"""(\w+)=["']([^"']*)""", attributes))
 
 
 def _xlsx_percent_styles(part: bytes) -> list[int]:
