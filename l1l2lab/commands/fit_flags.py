@@ -12,11 +12,20 @@ from ..reading.options import ReadOptions
 _READING = "to override what is detected in the file"
 
 
+class _Files(argparse.Action):
+    """Takes the inputs, and notes the outputs that stood before them on the line."""
+
+    def __call__(self, parser: Any, found: argparse.Namespace, files: Any, _: Any = None) -> None:
+        found.file = files
+        found.early = [name for name in ("save", "next_data") if getattr(found, name)]
+
+
 def add_fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         type=Path,
         nargs="+",
+        action=_Files,
         metavar="FILE",
         help="a table, a plate or a saved analysis; - for standard input. Several are fitted as "
         "groups, as are the files of a pattern such as day*.csv",

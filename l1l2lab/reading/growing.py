@@ -41,9 +41,10 @@ def _longer(place: Place, more: int, across: bool) -> Place:
 
 
 def _more_rows(grid: Grid, place: Place) -> int:
-    """Return how many rows below a range go on like its last, up to a blank row or a word."""
+    """Return how many rows below a range go on like its last, up to two blank rows or a word."""
     rows = np.flatnonzero(grid.numbers >= place.bottom)
-    rows = rows[: _leading(grid.widths[rows] > 0)]
+    is_filled = grid.widths[rows] > 0
+    rows = rows[: _leading(is_filled | np.append(is_filled[1:], False))]
     if len(rows) < 2:
         return 0
     span = grid.across.span(place)

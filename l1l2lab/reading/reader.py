@@ -150,6 +150,9 @@ class _Reader:
     wants_wells: bool
 
     def found(self) -> Found:
+        if self.book.sheets and not self.book.options.cells:
+            # What is hidden is not why a sheet cannot be opened.
+            self.book.grid(self.book.options.sheet or self.book.sheets[0])
         try:
             if not self.book.sheets:
                 raise InputError("The workbook shows no sheets. Save it again.")

@@ -16,6 +16,7 @@ from ..analysis.samples.sample import Drawn
 from ..analysis.settings import Settings
 from ..reading.formats.failures import unforeseen
 from ..reading.formats.grid import enforce_size
+from ..reading.formats.hidden import for_passing_on
 from ..reading.limits import enforce
 from ..reading.memory import needs_memory
 from ..reading.plates.finding import SIZES
@@ -53,7 +54,7 @@ def table_json(table: Table) -> bytes:
     fields = {each.name: getattr(table, each.name) for each in dataclasses.fields(table)}
     fields["recipe"] = table.recipe and asdict(table.recipe)
     del fields["columns"], fields["rows"]
-    fields["guesses"] = [asdict(guess) for guess in table.guesses]
+    fields["guesses"] = [asdict(guess) for guess in for_passing_on(table.guesses)]
     fields["unread"] = [asdict(block) for block in table.unread]
     if table.origins is not None:
         fields["origins"] = [pack(part.astype(float)) for part in table.origins.T]

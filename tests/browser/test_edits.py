@@ -143,3 +143,13 @@ def test_refused_text_outlasts_other_edits_and_no_typed_formula_is_erased(start_
     open_shapes(page)
     expect(page.get_by_label("Or type a formula")).to_have_value(second)
     expect(page.get_by_label("Compare with other formulas")).to_have_value(f"{second}; {first}")
+
+
+def test_a_hidden_column_is_named_and_fitted_once_it_is_asked_for(start_on):
+    page = start_on("Data")
+    upload(page, "hidden.xlsx", (FAULTS / "hidden_cols.xlsx").read_bytes())
+    expect(page.get_by_text("A (“patient”) and C (“raw”) are left out")).to_be_visible()
+    expect(page.locator(".summary-line")).to_contain_text("2 coefficients")
+    press(page, "Use raw")
+    expect(page.locator(".summary-line")).to_contain_text("3 coefficients")
+    expect(page.get_by_text("The hidden column A (“patient”) is left out")).to_be_visible()

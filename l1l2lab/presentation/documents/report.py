@@ -19,6 +19,7 @@ from ...analysis.phrases import percent
 from ...analysis.progress import counted
 from ...analysis.questions.screen import better_shape, common_warnings, strongest
 from ...analysis.questions.worst_case import search_guarantees
+from ...reading.formats.hidden import for_passing_on
 from ..figures import guarantees, residuals
 from ..figures.differences import differences_figure
 from ..figures.fits import overview
@@ -187,9 +188,10 @@ def _each_in_full(fits: FitSet) -> list[str]:
 def _warnings(fits: FitSet) -> list[str]:
     """Return what holds for all groups alike: rows in none, settings set aside, and guesses."""
     texts = ungrouped_sentences(fits) + aside_sentences(fits)
+    guesses = for_passing_on(all_guesses(fits))
     return [
         *(notice_html("warning", text) for text in texts),
-        *(notice_html("warning" if g.doubtful else "info", g.text) for g in all_guesses(fits)),
+        *(notice_html("warning" if g.doubtful else "info", g.text) for g in guesses),
     ]
 
 

@@ -6,6 +6,7 @@ from ...analysis.fit_set import FitSet
 from ...analysis.phrases import number, plural, row_list
 from ...analysis.questions.row_results import measured_without_x
 from ...analysis.settings import Formula, Injection
+from ...reading.formats.hidden import leaves_out_rows
 from ...reading.table import Table
 from .bars import bars_phrase
 
@@ -135,7 +136,10 @@ def _row_counts(fits: FitSet, level: str | None) -> str:
         "filtered out": filtered,
         "set aside": aside,
     }
-    missing = ", ".join(f"{count:,} {why}" for why, count in absent.items() if count)
+    phrases = [f"{count:,} {why}" for why, count in absent.items() if count]
+    if leaves_out_rows(fits.table.guesses):
+        phrases.append("hidden rows left out")
+    missing = ", ".join(phrases)
     return f"{plural(used, 'row')} ({missing})" if missing else plural(used, "row")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from l1l2core import InputError
 
+from ..limits import limit
 from ..places import cell_name
 from .grid import enforce_size
 
@@ -48,8 +49,11 @@ class Extent:
     def require_bearable(self, sheet: str, allows_far_cells: bool) -> None:
         if self.is_sparse and not allows_far_cells:
             row, column = self.farthest
+            remedy = "Delete it"
+            if self.cells <= limit("MAX_CELLS") and self.columns <= limit("MAX_COLUMNS"):
+                remedy += ", or choose to read far cells (--far-cells)"
             raise InputError(
                 f"Cell {cell_name(row + 1, column)} of “{sheet}” holds something far from all the "
-                "other cells. Delete it, or choose to read far cells (--far-cells)."
+                f"other cells. {remedy}."
             )
         enforce_size(self.cells, self.columns)

@@ -15,6 +15,7 @@ from .grid import Grid
 from .sheet_facts import Facts
 
 OPTION = "unhide"
+_ROWS_TOO = (("Use the hidden rows too", "rows"),)
 _MOST_NAMED = 6
 _ROWS_ABOVE_DATA = 400
 
@@ -65,7 +66,7 @@ def hidden_in(grid: Grid, sheet: str, header_row: int | None) -> list[Guess]:
     if len(rows):
         subject = "The hidden row {} is" if len(rows) == 1 else "The hidden or filtered rows {} are"
         text = f"{subject.format(_some(_runs(rows)))} left out of “{sheet}”."
-        found.append(Guess(text, OPTION, (("Use the hidden rows too", "rows"),)))
+        found.append(Guess(text, OPTION, _ROWS_TOO))
     names, described = [], []
     if header_row and not _is_a_row_of_headings(whole, header_row - 1, grid.across.hidden):
         header_row = None
@@ -91,6 +92,24 @@ def hidden_sheets(names: Sequence[str]) -> list[Guess]:
     subject = "The hidden sheet {} is" if len(names) == 1 else "The hidden sheets {} are"
     text = f"{subject.format(_some([f'“{name}”' for name in names]))} not read."
     return [Guess(text, OPTION, (("Read the hidden sheets too", "sheets"),))]
+
+
+def leaves_out_rows(guesses: Sequence[Guess]) -> bool:
+    return any(guess.choices == _ROWS_TOO for guess in guesses)
+
+
+def for_passing_on(guesses: Sequence[Guess]) -> list[Guess]:
+    """Return the guesses for a file that others may get, so with no hidden heading or sheet."""
+    unnamed = Guess("The workbook's hidden columns or sheets were left out when it was read.")
+    told = []
+    for guess in guesses:
+        if guess.option != OPTION:
+            told.append(guess)
+        elif guess.choices == _ROWS_TOO:
+            told.append(Guess(guess.text))
+        elif unnamed not in told:
+            told.append(unnamed)
+    return told
 
 
 def _runs(rows: Indices) -> list[str]:

@@ -8,6 +8,7 @@ const MAKE_ROOM = "Delete an analysis at the foot of the page, or download this 
 const QUESTION = "Keep your work on this computer? Anyone who uses this browser could then open it.";
 
 const timeText = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+const entryOf = ({ name, about, time }) => `${name} (${[about, timeText(time)].filter(Boolean).join("; ")})`;
 
 // Streamlit refuses an upload without its cookie. Some browsers say that they take cookies, and do not.
 function takesCookies() {
@@ -108,17 +109,16 @@ class AutosaveView {
     // The user's own data come before the demonstrations.
     for (const record of records.toSorted((a, b) => b.isOwn - a.isOwn)) {
       const item = add(list, "li");
-      const textContent = `${record.name} (${[record.about, timeText(record.time)].filter(Boolean).join("; ")})`;
       const onclick = () => {
         details.open = false;
         this.autosave.later(() => this.autosave.open(record));
       };
-      add(item, "button", { className: "open", textContent, onclick });
+      add(item, "button", { className: "open", textContent: entryOf(record), onclick });
       add(item, "button", { textContent: "Delete", onclick: () => this.confirmDeletion(record) });
     }
   }
 
   confirmDeletion(record) {
-    if (record && confirm(`Delete “${record.name}” from this browser? This cannot be undone.`)) this.autosave.delete(record);
+    if (record && confirm(`Delete ${entryOf(record)} from this browser? This cannot be undone.`)) this.autosave.delete(record);
   }
 }

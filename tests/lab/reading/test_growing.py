@@ -16,6 +16,7 @@ ACROSS = b"x,1,2,3,4,5,Mean\na,2,4,6,8,11,6\nb,3,5,8,9,11,7\n"
         (DOWN, ("A1:B4",), ("A1:B6",)),
         (DOWN.replace(b"\n4,", b"\nNA,"), ("A1:C3",), ("A1:C6",)),
         (b"t,y\n1 min,2\n2 min,4\n3 min,7\n4 min,8\n", ("A1:B4",), ("A1:B5",)),
+        (DOWN.replace(b"4,,9", b",,"), ("A1:C4",), ("A1:C6",)),
         (ACROSS, ("x=B1:D1", "readings=B2:D3"), ("x=B1:F1", "readings=B2:F3")),
     ],
 )

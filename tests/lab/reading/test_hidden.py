@@ -51,8 +51,10 @@ def test_hidden_columns_are_named_and_reach_no_output(tmp_path):
         "dose": pytest.approx(2, abs=0.05),
     }
     assert "A (“patient”) and C (“raw”) are left out" in " ".join(result["notes"])
-    for text in (str(result), *(path.read_text("utf-8") for path in outputs.values())):
-        assert "Secretname" not in text
+    assert "Secretname" not in str(result)
+    for text in (path.read_text("utf-8") for path in outputs.values()):
+        assert "Secretname" not in text and "patient" not in text
+        assert "hidden columns or sheets were left out" in text
     previews = read_table((FAULTS / "hidden_cols.xlsx").read_bytes(), "a").previews
     assert previews["Sheet"].rows[1] == ["", "dose", "", "response"]
 
@@ -88,6 +90,12 @@ def test_only_a_columns_own_name_asks_for_it(options, brings, tmp_path):
 def test_the_note_on_a_turned_table_quotes_no_cell():
     rows = [["name", "Ames", "Bell", "Smith", "Dahl", "Eder"], *zip(*LINE[:6], strict=True)]
     assert "Smith" not in said(read(hiding({"S": rows}, columns="D"), turn=True))
+
+
+def test_the_count_of_rows_says_that_hidden_ones_are_left_out():
+    result = l1l2lab.fit(io.BytesIO(hiding({"S": LINE}, [3, 4])), time_limit=0.01)
+    assert "6 rows (hidden rows left out)" in result.summary()
+    assert "hidden or filtered rows 3–4 are left out" in result.summary()
 
 
 def test_hidden_rows_shift_no_reading_against_its_x():

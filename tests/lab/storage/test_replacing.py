@@ -38,6 +38,15 @@ def test_a_pattern_after_an_outputs_flag_destroys_nothing(flag, days, capsys):
     assert "day1.csv already exists, and is no" in capsys.readouterr().err
 
 
+def test_a_pattern_after_save_destroys_no_saved_analysis(days, tmp_path):
+    for day, saved in zip(days, ("a1.json", "a2.json"), strict=False):
+        assert main(["fit", "--save", saved, day, *QUICK]) == 0
+    before = (tmp_path / "a1.json").read_bytes()
+    assert main(["fit", "--save", "a1.json", "a2.json"]) == 2
+    assert (tmp_path / "a1.json").read_bytes() == before
+    assert main(["fit", "a2.json", "--save", "a1.json", *QUICK]) == 0
+
+
 @pytest.mark.parametrize("method", ["table", "save", "report"])
 def test_a_result_replaces_neither_its_input_nor_another_table(method, days):
     os.link("day1.csv", "alias.html")

@@ -11,6 +11,8 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ....analysis.choosing.fit_options import FitOptions
+from ....analysis.choosing.options import settings_for
 from ....analysis.editing.edits import with_bars
 from ....presentation.sentences.for_pages import PLAIN_TABLE
 from ....presentation.sentences.guesses import all_guesses, offered_bars
@@ -186,6 +188,9 @@ def read_again(guest: Visitor, upload: Upload, options: ReadOptions, grows: bool
         getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
     )
     is_in_use = guest.now.source is upload
+    if is_in_use and options.unhide != upload.options.unhide:
+        # A model that the user has not touched is chosen afresh, and so can use what was hidden.
+        same_columns = guest.settings != settings_for(guest.now.table, FitOptions(), None)[0]
     wanted = guest.settings if is_in_use and same_columns else None
     identity = guest.now.identity if is_in_use else upload.identity
     guest.offer(Upload(upload.name, upload.content, options, wanted, identity, grows))
