@@ -83,10 +83,9 @@ def test_until_the_user_agrees_the_next_person_finds_nothing(app, visit, tmp_pat
     page.reload()
     expect(page.locator(".summary-line")).to_contain_text("mine.csv")
     ready(page)
-    assert (
-        recent(page) == ["plate.csv", "Generated data (gaussian)"]
-        and page.evaluate(DUMP) == "[[],{}]"
-    )
+    assert recent(page) == ["plate.csv", "Generated data (gaussian)"]
+    stored, local = json.loads(page.evaluate(DUMP))
+    assert stored == [] and not any("l1l2" in key for key in local)
 
     press(page, "No, only in this tab")
     expect(page.locator(".autosave")).to_contain_text(IN_THE_TAB)

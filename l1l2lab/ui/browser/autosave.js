@@ -115,7 +115,7 @@ class Autosave {
     await this.computer.read();
     if (this.dropDeleted()) this.connection.ask("forget");
     let hasSaved = false;
-    for (const record of this.tab.records) hasSaved = (await this.store(record)) || hasSaved;
+    for (const record of this.tab.records.toReversed()) hasSaved = (await this.store(record)) || hasSaved;
     // What the computer holds whole, the tab need not.
     const { tab, computer } = this;
     const isWhole = (record) => computer.holds(record) && computer.files.has(record.file);
@@ -155,13 +155,14 @@ class Autosave {
     const { computer, tab } = this;
     const { file } = record;
     record.isKept = true;
+    // The settings go first, since a file that finds no room can leave the store full for a while.
+    const hasSaved = !computer.holds(record) && (await computer.save(record, null, tab.era));
     const wantsTheFile = !computer.files.has(file) && !computer.noRoomFor.has(file);
     const data = wantsTheFile && (this.files.get(file) ?? tab.data(file));
-    if (data) {
-      if (await computer.save(record, data, tab.era)) return true;
-      computer.noRoomFor.add(file);
-    }
-    return !computer.holds(record) && computer.save(record, null, tab.era);
+    if (!data) return hasSaved;
+    if (await computer.save(record, data, tab.era)) return true;
+    computer.noRoomFor.add(file);
+    return hasSaved;
   }
 
   // A file that found no room is tried again only when something may have been deleted.

@@ -24,7 +24,7 @@ KINDS = [
     ("error_column.csv", "seems to be the uncertainty", None, 3.1147, None),
     ("format_row.txt", "is in days since 2020-01-01", None, 12.129, None),
     ("percent.xlsx", "10% is 10", "Read 10% as 0.1", 0.02031, 2.031),
-    ("hidden.xlsx", "hidden or filtered", "Use the visible rows only", None, 2.0),
+    ("hidden.xlsx", "hidden or filtered", "Use the hidden rows too", 2.0, 3.494),
 ]
 
 
