@@ -9,7 +9,7 @@ from tests.browser.test_kept_work import Server, play
 
 from .common import print_row
 
-_SEEDS, _ACTIONS = range(10, 14), 44
+_SEEDS, _ACTIONS = range(10, 13), 33
 
 
 def _visit(browser: Browser, url: str) -> Page:

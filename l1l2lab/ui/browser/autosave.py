@@ -80,11 +80,12 @@ def _fresh_exchange(guest: Visitor, **known: Any) -> _Exchange:
 
 
 def autosave(guest: Visitor, pages: list[str]) -> None:
-    exchange, name, inputs = _exchange(guest), guest.now.identity, _inputs(guest)
+    exchange = _exchange(guest)
+    name, inputs = guest.now.identity, _inputs(guest)
     line = exchange.lines.setdefault(name, _Line(inputs, 0 if name in exchange.reopened else 1))
     sent_file = line.work and line.work["file"]
     if inputs != line.inputs:
-        line.inputs, line.revision, line.work = inputs, line.revision + 1, None
+        line = exchange.lines[name] = _Line(inputs, line.revision + 1)
     message: dict[str, Any] = {
         "session": exchange.session,
         "answered": exchange.answered,
@@ -133,7 +134,8 @@ def _file(guest: Visitor, exchange: _Exchange) -> Upload | None:
 
 
 def _work(guest: Visitor, file: Upload | None) -> dict[str, Any]:
-    table, settings, board, message = guest.now.table, guest.settings, guest.board, guest.message
+    table, settings = guest.now.table, guest.settings
+    board, message = guest.board, guest.message
     digest, options = (file.digest, file.options) if file else ("", ReadOptions())
     state = KeptState(
         table.name, settings, board.lesson, board.points, board.sigma, digest, options, message
