@@ -7,12 +7,8 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-
-from l1l2core import InputError
 
 from ..fitting import fit
-from ..storage.replacing import ANALYSIS, NEXT_DATA, Output
 from .console import printable
 from .patterns import expanded
 from .progress import progress_on
@@ -31,21 +27,10 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*before)
 
 
-def _refuse_a_pattern(output: Path, first: Path, kind: Output) -> None:
-    """A shell makes "--save a1.json a2.json" of "--save a*.json", where a1.json is no output."""
-    if all(path.is_file() and kind.is_earlier(path) for path in (output, first)):
-        raise InputError(
-            f"{output} already exists, and may be one of the inputs, as with a pattern. To replace "
-            "it, put the input before the options."
-        )
-
-
 def run(arguments: Namespace) -> None:
     options = {name: value for name, value in vars(arguments).items() if value is not None}
     del options["command"]
     paths, as_json = options.pop("file"), options.pop("json")
-    for name in options.pop("early"):
-        _refuse_a_pattern(Path(options[name]), paths[0], ANALYSIS if name == "save" else NEXT_DATA)
     warnings.filterwarnings("ignore", "No installed font")  # it is printed among the notes
     sources = [sys.stdin.buffer if str(path) == "-" else path for path in expanded(paths)]
     with progress_on(sys.stderr), _seldom_collecting():

@@ -5,19 +5,30 @@ from dataclasses import Field, fields
 from pathlib import Path
 from typing import Any
 
+from l1l2core import InputError
+
 from ..analysis.choosing.fit_options import MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
 from ..reading.option_rows import Row, flag_of
 from ..reading.options import ReadOptions
+from ..storage.replacing import ANALYSIS, NEXT_DATA
 
 _READING = "to override what is detected in the file"
 
 
 class _Files(argparse.Action):
-    """Takes the inputs, and notes the outputs that stood before them on the line."""
+    """Takes the inputs, unless an output that stands before them seems to be one of them.
+
+    A shell makes "--save a1.json a2.json" of "--save a*.json".
+    """
 
     def __call__(self, parser: Any, found: argparse.Namespace, files: Any, _: Any = None) -> None:
+        for output, kind in ((found.save, ANALYSIS), (found.next_data, NEXT_DATA)):
+            if output and all(p.is_file() and kind.is_earlier(p) for p in (Path(output), files[0])):
+                raise InputError(
+                    f"{output} already exists, and may be one of the inputs, as with a pattern. "
+                    "To replace it, put the input before the options."
+                )
         found.file = files
-        found.early = [name for name in ("save", "next_data") if getattr(found, name)]
 
 
 def add_fit_options(parser: argparse.ArgumentParser) -> None:
