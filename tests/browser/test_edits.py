@@ -50,7 +50,7 @@ def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(star
     use_layout(page, "second.csv")
     expect(page.locator("[data-well=H11]")).to_have_text("new H11")
     reopen(page, "second.csv")
-    expect(page.locator(".summary-line")).to_contain_text("second.csv")
+    expect(page.locator(".summary-line").first).to_contain_text("second.csv")
     settle(page)
     mark(page, "G12", "later")
     assert recent(page) == ["third.csv", "first.csv"]
@@ -149,7 +149,7 @@ def test_a_hidden_column_is_named_and_fitted_once_it_is_asked_for(start_on):
     page = start_on("Data")
     upload(page, "hidden.xlsx", (FAULTS / "hidden_cols.xlsx").read_bytes())
     expect(page.get_by_text("A (“patient”) and C (“raw”) are left out")).to_be_visible()
-    expect(page.locator(".summary-line")).to_contain_text("2 coefficients")
+    expect(page.locator(".summary-line").first).to_contain_text("2 coefficients")
     press(page, "Use raw")
-    expect(page.locator(".summary-line")).to_contain_text("3 coefficients")
+    expect(page.locator(".summary-line").first).to_contain_text("3 coefficients")
     expect(page.get_by_text("The hidden column A (“patient”) is left out")).to_be_visible()

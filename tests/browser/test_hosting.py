@@ -163,4 +163,4 @@ def test_an_upload_that_the_server_cannot_hold_is_refused_in_plain_words(visit):
         upload(page, "mine.csv", ENGEL)
         upload(page, "vast.csv", b"1,2\n" * 8_000_000)
         expect(page.locator(".notice.error")).to_contain_text("vast.csv: This needs about 61 MB")
-        expect(page.locator(".summary-line")).to_contain_text("mine.csv")
+        expect(page.locator(".summary-line").first).to_contain_text("mine.csv")

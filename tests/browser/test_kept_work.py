@@ -81,7 +81,7 @@ def test_until_the_user_agrees_the_next_person_finds_nothing(app, visit, tmp_pat
     expect(page.get_by_text(QUESTION)).to_be_in_viewport()
     upload(page, "mine.csv", ENGEL)
     page.reload()
-    expect(page.locator(".summary-line")).to_contain_text("mine.csv")
+    expect(page.locator(".summary-line").first).to_contain_text("mine.csv")
     ready(page)
     assert recent(page) == ["plate.csv", "Generated data (gaussian)"]
     stored, local = json.loads(page.evaluate(DUMP))
@@ -126,12 +126,12 @@ def test_any_number_of_analyses_stay_for_years_until_they_are_deleted(app, visit
     later = new_tab(page)
     assert recent(later) == names[::-1]
     reopen(later, "run0.csv")
-    expect(later.locator(".summary-line")).to_contain_text("run0.csv: 4 rows")
+    expect(later.locator(".summary-line").first).to_contain_text("run0.csv: 4 rows")
 
     unfold(later, "Recent analyses")
     entry = later.locator(".autosave li", has_text="run13.csv")
     confirm(later, entry.get_by_role("button", name="Delete"))
-    expect(page.locator(".summary-line")).to_contain_text("Generated data")
+    expect(page.locator(".summary-line").first).to_contain_text("Generated data")
     assert recent(page) == names[-2::-1]
     stored = json.loads(later.evaluate(DUMP))[0]
     assert "run13" not in str(stored) and sum(isinstance(each, str) for each in stored) == 13
@@ -294,9 +294,9 @@ def test_a_lessons_link_can_be_undone_and_a_bare_one_leaves_the_data(app, visit)
     page.goto(link)
     ready(page)
     go_to(page, "Data")
-    expect(page.locator(".summary-line")).to_contain_text("Generated data")
+    expect(page.locator(".summary-line").first).to_contain_text("Generated data")
     press(page, "Undo: back to your previous data")
-    expect(page.locator(".summary-line")).to_contain_text("Pasted cells: 5 rows")
+    expect(page.locator(".summary-line").first).to_contain_text("Pasted cells: 5 rows")
 
     page.goto(f"{app}/?lesson=exact")
     ready(page)
@@ -304,7 +304,7 @@ def test_a_lessons_link_can_be_undone_and_a_bare_one_leaves_the_data(app, visit)
     ready(page)
     assert page.evaluate("JSON.parse(l1l2Autosave.current.state).lesson") == "exact"
     go_to(page, "Data")
-    expect(page.locator(".summary-line")).to_contain_text("Pasted cells: 5 rows")
+    expect(page.locator(".summary-line").first).to_contain_text("Pasted cells: 5 rows")
 
 
 def test_a_reload_keeps_signals_picture(app, visit):

@@ -81,7 +81,7 @@ def test_remembered_ranges_take_in_all_of_a_longer_file(start_on):
     upload(page, "long.csv", run(25))
     page.get_by_role("button", name="Read it like the last file").click()
     expect(page.get_by_text("Read from the cells x=B2:B26, readings=D2:D26")).to_be_visible()
-    expect(page.locator(".summary-line")).to_contain_text("long.csv: 25 rows")
+    expect(page.locator(".summary-line").first).to_contain_text("long.csv: 25 rows")
 
 
 def test_remembered_ranges_of_version_1_are_offered_and_taps_select(app, visit):

@@ -68,11 +68,11 @@ def test_work_is_kept_and_forgotten_with_what_storage_is_left(app, visit, what):
     upload(page, "plate.csv", PLATE)
     expect(page.locator(".autosave")).to_contain_text(IN_THE_TAB)
     page.reload()
-    expect(page.locator(".summary-line")).to_contain_text("plate.csv")
+    expect(page.locator(".summary-line").first).to_contain_text("plate.csv")
     ready(page)
     confirm(page, page.get_by_role("button", name="Forget my data"))
     expect(page.locator(".autosave")).to_have_text("")
-    expect(page.locator(".summary-line")).to_contain_text("Generated data")
+    expect(page.locator(".summary-line").first).to_contain_text("Generated data")
 
 
 def test_without_the_tabs_storage_nothing_is_called_kept_until_the_user_agrees(app, visit):
