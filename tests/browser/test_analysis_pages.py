@@ -16,6 +16,7 @@ from tests.browser.harness import (
     open_tab,
     other_data,
     press,
+    settle,
     type_sigma,
     unfold,
     upload,
