@@ -9,6 +9,7 @@ def test_sigma_is_shown_on_every_page_that_shares_it(start_on):
     page = start_on("Fit")
     open_sigma(page)
     field, slider = page.get_by_role("textbox", name="Type σ"), page.locator(".st-key-sigma_bar")
+    expect(field).not_to_have_value("", timeout=5000)  # A field is drawn just before its text.
     automatic, shown = field.input_value(), slider.inner_text()
     assert automatic in shown
     for name in ("Theorems", "Fit"):
