@@ -127,6 +127,10 @@ def _beside(
     edge = replace(place, top=place.top - 1, bottom=place.top - 1)
     if in_rows:
         edge = replace(place, left=place.left - 1, right=place.left - 1)
+    sheet = sheets(place.sheet)
+    is_hidden = edge.left in sheet.across.hidden if in_rows else edge.top not in sheet.numbers
+    if is_hidden:
+        return [""] * count
     try:
         texts = _cells(sheets, edge)[0].ravel().tolist()
     except InputError:

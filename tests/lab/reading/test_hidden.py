@@ -98,6 +98,12 @@ def test_the_count_of_rows_says_that_hidden_ones_are_left_out():
     assert "hidden or filtered rows 3–4 are left out" in result.summary()
 
 
+def test_a_hidden_column_beside_pointed_readings_does_not_name_them():
+    rows = [["t", 1, 2, 3, 4], ["Secretname1", 2, 4, 6, 8], ["Secretname2", 3, 6, 9, 12]]
+    table = read(hiding({"S": rows}, columns="A"), cells=("x=B1:E1", "readings=B2:E3"))
+    assert table["series"].levels == ("row 2", "row 3")
+
+
 def test_hidden_rows_shift_no_reading_against_its_x():
     rows = [[x] for x in range(1, 7)] + [[None]] + [[None, 10 * x] for x in range(1, 7)]
     table = read(hiding({"S": rows}, [2, 12]), cells=("x=A1:A6", "readings=B8:B13"))
