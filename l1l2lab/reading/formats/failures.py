@@ -9,7 +9,7 @@ from l1l2core import InputError
 
 @contextmanager
 def unforeseen(what: str, remedy: str) -> Iterator[None]:
-    """Turn any other error into a message that names it. The log gets its traceback."""
+    """Turn any other error into a message that names it. Its traceback is logged as INFO."""
     try:
         yield
     except (InputError, MemoryError):

@@ -39,6 +39,8 @@ class SheetColumns:
     def in_sheet(self, index: Any) -> Any:
         """Return the sheet's column for one of the grid's, or for an array of them."""
         shown = index + self.skipped
+        if not self.hidden:  # A plate asks this for each of its wells.
+            return shown
         shown_before = np.subtract(self.hidden, np.arange(len(self.hidden)))
         columns = shown + shown_before.searchsorted(shown, "right")
         return columns if np.ndim(index) else int(columns)

@@ -181,7 +181,8 @@ def _xls_sheet_facts(sheet: Any, percent_styles: set[int]) -> Facts:
 
 def ods_facts(archive: ZipFile) -> dict[str, Facts]:
     sheets: dict[str, Facts] = {}
-    facts, row, column = Facts(), 0, 0
+    facts = Facts()
+    row = column = 0
     content = BytesIO(_part(archive, "content.xml"))
     for event, node in ElementTree.iterparse(content, ("start", "end")):
         if event == "start" and node.tag == _TABLE + "table":
