@@ -24,14 +24,17 @@ from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.questions.unknowns import rows_without_x
 from .presentation.documents.next_csv import next_csv
+from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
 from .reading.option_rows import Need, notes_on_idle
 from .reading.options import HIDDEN, ReadOptions
-from .reading.plates.sheets import LayoutFile
+from .reading.plates.layout_files import LayoutFile, as_a_plate
 from .reading.plates.wells import WELL, has_standards
 from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, read_table
+from .reading.results import result_names
 from .reading.table import NoSuchColumn, Table
+from .reading.time_columns import is_time
 from .result import Result
 from .storage.outputs import write_whole
 from .storage.replacing import (
@@ -118,7 +121,13 @@ def fit(
         contents = read_layout(_content(layout), _name(layout), reading.unhide)
     is_a_run = bool(next_data) or fitting.window is not None or WELL in fitting.by
     held = [_held(each) for each in sources]
-    open_with = partial(_Opened.of, held, layout=contents, is_a_run=is_a_run)
+    open_with = partial(
+        _Opened.of,
+        held,
+        layout=contents,
+        is_a_run=is_a_run,
+        names_columns=bool(fitting.x or fitting.y),
+    )
     opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
     if fitting.auto:
         fits = mended(fits)
@@ -161,6 +170,7 @@ class _Opened:
         reading: ReadOptions,
         layout: LayoutFile | None,
         is_a_run: bool = False,
+        names_columns: bool = False,
     ) -> "_Opened":
         if not sources:
             raise InputError("The list of tables is empty. Give at least one.")
@@ -169,7 +179,7 @@ class _Opened:
         kinds = set[Need]()
         for source in sources:
             try:
-                found, kind = _read(source, reading, layout is not None, is_a_run)
+                found, kind = _read(source, reading, layout, is_a_run)
             except InputError as error:
                 if len(sources) == 1:
                     raise
@@ -177,14 +187,22 @@ class _Opened:
             kinds |= kind
             table = found.own_table if isinstance(found, FitSet) else found
             if isinstance(found, FitSet) and len(sources) == 1:
-                saved = changed(found, with_marks(found, layout.contents))[0] if layout else found
-                table = saved.own_table
-            tables.append(layout.applied_to(table) if layout and not saved else table)
+                saved = found
+                if layout:
+                    marks, noted = layout.as_marks(found.own_table)
+                    saved = changed(found, with_marks(found, marks.contents))[0]
+                    table = replace(saved.own_table, notes=noted.notes, guesses=noted.guesses)
+            elif layout:
+                is_a_list = not (result_names(table) or any(map(is_time, table.columns)))
+                if is_a_list and not (is_a_run or names_columns):
+                    table = as_a_plate(table, reading)
+                table = layout.applied_to(table)
+            tables.append(table)
         return cls(sources, reading, bool(layout), joined(tables), saved, kinds)
 
 
 def _read(
-    source: Any, reading: ReadOptions, wants_wells: bool, is_a_run: bool
+    source: Any, reading: ReadOptions, layout: LayoutFile | None, is_a_run: bool
 ) -> tuple[Table | FitSet, set[Need]]:
     """Return what a source holds, and which needs of the reader's options it meets."""
     if isinstance(source, pd.DataFrame):
@@ -192,14 +210,13 @@ def _read(
     content = source if isinstance(source, bytes) else _content(source)
     if is_saved_analysis(content):
         return load_analysis(content), set()
-    if wants_wells:
-        found = read_for_a_layout(content, _name(source), reading, is_a_run)
+    if layout:
+        found = read_for_a_layout(content, _name(source), reading, layout, is_a_run)
     else:
         found = read_table(content, _name(source), reading)
     if found.sheets:
         return found.table, {Need.GRID, Need.WORKBOOK}
-    is_parquet = content.startswith(b"PAR1")
-    return found.table, set() if is_parquet else {Need.GRID, Need.TEXT_FILE}
+    return found.table, set() if holds_a_frame(content) else {Need.GRID, Need.TEXT_FILE}
 
 
 def _opened_and_fitted(

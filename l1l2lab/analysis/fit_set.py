@@ -102,7 +102,7 @@ class FitSet:
         """The positions of the rows that pass the filter, and whose group's cell is empty."""
         if self.by is None:
             return np.empty(0, np.intp)
-        return self.rows.kept[np.isnan(self.rows.edited[self.by].values[self.rows.kept])]
+        return self.rows.kept[np.isnan(self.rows.edited[self.by].as_groups.values[self.rows.kept])]
 
     @property
     def n_dropped(self) -> int:

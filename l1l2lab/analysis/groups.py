@@ -50,7 +50,7 @@ def with_combinations(table: Table, settings: Settings) -> Table:
     edited = corrected(
         table, tuple(each for each in corrections if each.column in settings.combined)
     )
-    columns = [edited[each] for each in settings.combined]
+    columns = [edited[each].as_groups for each in settings.combined]
     for column in columns:
         if column.problem:
             raise InputError(column.problem)
@@ -79,7 +79,7 @@ def with_combinations(table: Table, settings: Settings) -> Table:
 
 def levels_of(table: Table, settings: Settings) -> dict[str, float]:
     """Return each level's name and code, also where none of its rows can be used."""
-    column = table[str(settings.by)]
+    column = table[str(settings.by)].as_groups
     if column.problem:
         raise InputError(column.problem)
     is_kept = matching(table, settings.selection.where) & ~np.isnan(column.values)
@@ -94,7 +94,7 @@ def levels_of(table: Table, settings: Settings) -> dict[str, float]:
 def positions_by_level(rows: SelectedRows, settings: Settings) -> dict[str, Indices]:
     """Return the positions of each group's rows that pass the filter, usable or not."""
     levels = levels_of(rows.edited, settings)
-    codes = rows.edited[str(settings.by)].values[rows.kept]
+    codes = rows.edited[str(settings.by)].as_groups.values[rows.kept]
     order = np.argsort(codes, kind="stable")
     ordered, wanted = codes[order], list(levels.values())
     starts, ends = ordered.searchsorted(wanted), ordered.searchsorted(wanted, "right")
@@ -233,7 +233,8 @@ def _own_settings(
     common_remedies = replace(settings.remedies, by_group=())
     found = {}
     for level, at in positions.items():
-        value = level if column.kind == "text" else f"{column.values[at[0]]:.17g}"
+        is_a_word = column.kind == "text" or np.isnan(column.values[at[0]])
+        value = level if is_a_word else f"{column.values[at[0]]:.17g}"
         found[level] = replace(
             settings,
             formula=formula,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
 from .layout.wide import series_guesses, widened
+from .plates.reference import with_reference_subtracted
 from .results import result_names, with_its_gaps_named
 from .table import Table
 from .values.cells import Context
@@ -28,6 +29,8 @@ def finished(table: Table, context: Context, declared_codes: list[float]) -> Tab
         )
     if "layout" not in context.options.as_written and (family := named_as_replicates(table)):
         return stacked(table, family)
+    if (corrected := with_reference_subtracted(table, context.options)) is not table:
+        return corrected
     guesses = reshaping_guesses(table)
     if not (guesses or table.groups or {"layout", "wide"} & set(context.options.as_written)):
         guesses = series_guesses(table)

@@ -1,6 +1,8 @@
-"""A pandas DataFrame or a Parquet file to a Table. Its text columns get the file reader's rules."""
+"""A DataFrame, a Parquet or a Stata file to a Table. Text columns get the file reader's rules."""
 
+import warnings
 from dataclasses import replace
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,11 @@ from pyarrow.parquet import ParquetFile
 from l1l2core import InputError
 
 from .finishing import finished
+from .formats.failures import unforeseen
 from .formats.grid import enforce_size
+from .formats.packages import is_stata
 from .limits import enforce
-from .memory import needs_memory
+from .memory import memory_of_cells, needs_memory
 from .options import ReadOptions
 from .table import Column, Table
 from .values.cells import Context
@@ -65,7 +69,29 @@ def frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     return replace(table, origins=None)  # There is no sheet to point into.
 
 
-def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
+def stored_table(content: bytes, name: str, options: ReadOptions) -> Table:
+    frame = _from_stata(content) if is_stata(content) else _from_parquet(content)
+    return frame_table(frame.set_axis(frame.index + 1), name, options)
+
+
+def _from_stata(content: bytes) -> pd.DataFrame:
+    needs_memory(memory_of_cells(len(content) // 4))  # Its usual cell has four bytes.
+    remedy = "In Stata, write it as CSV with “export delimited”."
+    with unforeseen("This Stata file", remedy), warnings.catch_warnings(action="ignore"):
+        frame = pd.read_stata(BytesIO(content))
+    enforce_size(frame.size, frame.shape[1])
+    for name, cells in frame.items():
+        if cells.dtype == np.float32:  # Through its shortest text, 0.1 stays 0.1.
+            frame[name] = cells.to_numpy().astype(str).astype(np.float64)
+        elif cells.dtype == "category" and cells.cat.categories.inferred_type != "string":
+            frame[name] = cells.astype(object)  # Only some numbers have a label, such as "refused".
+    # A file stores a long text once, however often it occurs.
+    texts = (cells for _, cells in frame.items() if cells.dtype.kind == "O")
+    _enforce_unpacked(sum(len(str(cell)) for cells in texts for cell in cells))
+    return frame.reset_index(drop=True)
+
+
+def _from_parquet(content: bytes) -> pd.DataFrame:
     try:
         file = ParquetFile(pa.BufferReader(content))
         facts = file.metadata
@@ -76,8 +102,7 @@ def parquet_table(content: bytes, name: str, options: ReadOptions) -> Table:
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"This Parquet file cannot be read ({error}). Write it again.") from None
-    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
-    return frame_table(frame.set_axis(frame.index + 1), name, options)
+    return frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
 
 
 def _enforce_unpacked(size: int) -> None:

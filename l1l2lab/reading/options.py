@@ -23,8 +23,12 @@ CHOICES = {
     "midnight": ("next-day", "same-day"),
     "time_unit": tuple(TIME_UNITS),
     "levels": ("merge", "apart"),
+    "brackets": ("negative", "positive"),
 }
-AS_WRITTEN = ("codes", "marks", "units", "percent", "merged", "layout", "blanks", "wide", "quotes")
+AS_WRITTEN = (
+    *("codes", "marks", "units", "percent", "merged", "layout", "blanks", "wide", "quotes"),
+    "reference",
+)
 HIDDEN = ("rows", "columns", "sheets")
 _WORKBOOK = (Need.WORKBOOK,)
 _GRID = (Need.GRID,)
@@ -60,6 +64,7 @@ class ReadOptions:
     century: int | None = single("of the earliest two-digit year", "1900", parse=int, needs=_TIMES)
     time_unit: str | None = single("to count time in", choices=CHOICES["time_unit"], needs=_TIMES)
     levels: str | None = single("for levels that differ in case", choices=CHOICES["levels"])
+    brackets: str | None = single("what (0.91) is", choices=CHOICES["brackets"])
     as_written: tuple[str, ...] = repeated("leave this tidying undone", choices=AS_WRITTEN)
     unhide: tuple[str, ...] = repeated(
         f"also read a workbook's hidden {', '.join(HIDDEN)}, or the one column of this name",

@@ -16,13 +16,14 @@ from .layout.tables import Found
 from .options import ReadOptions
 from .places import Place, Taken, column_letters, parse_place
 from .plates import roles
+from .plates.contents import BLANK
 from .plates.finding import LETTERS, Wells, size_for
-from .plates.layouts import Part
+from .plates.roles import Part
 from .table import Guess, Table, text_column
 from .values.cells import Context
 from .values.codes import with_codes
 from .values.columns import classify, type_columns, unique_names
-from .values.spelling import is_word
+from .values.spelling import is_quantity, is_value, is_word
 
 ROLES = ("table", "x", "readings", "names", "layout")
 Marks = dict[str, Place]
@@ -95,7 +96,7 @@ def _shown_cells(sheets: Sheets, place: Place) -> tuple[np.ndarray, Grid]:
 def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     """Return a range as a grid of wells from A1, less any column numbers and row letters in it."""
     texts, grid = _cells(sheets, place)
-    if len(texts) > 1 and texts.shape[1] > 2 and list(texts[0, -2:]) == _last_numbers(texts):
+    if len(texts) > 1 and texts.shape[1] > 2 and _starts_with_column_numbers(texts):
         return pointed_wells(sheets, replace(place, top=int(grid.numbers[1])), role)
     if len(texts) > 1 and texts.shape[1] > 1 and list(texts[:, 0]) == list(LETTERS[: len(texts)]):
         return pointed_wells(sheets, replace(place, left=place.left + 1), role)
@@ -108,10 +109,10 @@ def pointed_wells(sheets: Sheets, place: Place, role: str) -> Part:
     return wells.shown_in(sheets(place.sheet)), role
 
 
-def _last_numbers(texts: np.ndarray) -> list[str]:
-    """Return how a row of column numbers would end over these cells."""
-    count = texts.shape[1] - (1 if texts[1, 0] == "A" else 0)
-    return [str(count - 1), str(count)]
+def _starts_with_column_numbers(texts: np.ndarray) -> bool:
+    """Return whether the first row counts the columns, as two like rows of doses do not."""
+    first, second = (list(row[1:] if texts[1, 0] == "A" else row) for row in texts[:2])
+    return first == [str(j + 1) for j in range(len(first))] and second != first
 
 
 def pointed_layout(sheets: Sheets, marks: Marks) -> list[Part]:
@@ -157,8 +158,15 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
             "cell for each of their rows or columns, or the same shape."
         )
     x_name = _beside(sheets, marks["x"], 1, x_in_rows)[0]
-    if all(map(is_word, x[0])):  # The ranges take in their headings.
+    doubts = _out_of_step(marks["x"], marks["readings"], in_rows)
+    if all(map(_is_a_heading, x[0])):  # The ranges take in their headings.
         x_name, names = x[0, 0], y[0].tolist()
+        if any(map(is_value, names)):
+            text = (
+                f"“{x_name}” is taken as a heading, so the numbers beside it "
+                f"({', '.join(filter(None, names))}) name the series and are no readings."
+            )
+            doubts.append(Guess(text))
         x, y, origins = x[1:], y[1:], origins[1:]
     else:
         names = _beside(
@@ -171,11 +179,16 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
     table = _long(
         name, (x_name or "x", x), (_carried_on(names, lines), y), origins, in_rows, options
     )
-    table = replace(
-        table, guesses=(*_out_of_step(marks["x"], marks["readings"], in_rows), *table.guesses)
-    )
+    table = replace(table, guesses=(*doubts, *table.guesses))
     taken = [Taken(place, role) for role, place in marks.items()]
     return Found(table, options, taken, int((~np.isnan(table.columns[-1].values)).sum()))
+
+
+def _is_a_heading(cell: str) -> bool:
+    """Return whether x's first cell names it, as "1kg" and "blank" do not."""
+    return is_word(cell) and not (
+        is_quantity(cell) or BLANK.fullmatch(cell) or cell.lower() == "control"
+    )
 
 
 def _out_of_step(x: Place, y: Place, in_rows: bool) -> list[Guess]:

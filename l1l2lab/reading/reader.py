@@ -1,5 +1,6 @@
 """`read_table`: a file as it was saved to a Table, with an account of every guess and number."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -13,9 +14,10 @@ from .formats.book import Book, unpacked
 from .formats.decoding import decode
 from .formats.delimited import text_grid
 from .formats.grid import Grid
+from .formats.packages import holds_a_frame, refuse_other_packages
 from .formats.workbook import is_workbook
 from .growing import grown
-from .layout.kinetics import wells_in_columns, wells_in_rows
+from .layout.kinetics import is_from_softmax, wells_in_columns, wells_in_rows
 from .layout.reshaping import turned
 from .layout.tables import Found, table_in
 from .limits import enforce
@@ -23,17 +25,14 @@ from .memory import memory_of_text, needs_memory
 from .options import ReadOptions
 from .places import Place, Taken
 from .plates import roles
-from .plates.layouts import Part
-from .plates.sheets import (
-    LayoutFile,
-    Lists,
-    layout_file,
-    layout_in,
-    layout_on_other_sheets,
-    parts_in,
-)
+from .plates.blocks import Shape
+from .plates.joining import column_of_wells, on_a_run
+from .plates.layout_files import LayoutFile, holds_wells, layout_file
+from .plates.layouts import layout_of
+from .plates.roles import Part
+from .plates.sheets import Lists, is_a_map, layout_on_other_sheets, parts_in
 from .plates.tables import plate_table, taken_by
-from .plates.wells import has_standards
+from .plates.wells import KNOWN, SAMPLE, WELL, has_standards
 from .preview import Preview, form_of, preview_of
 from .results import result_names
 from .table import Table, Unread
@@ -62,20 +61,21 @@ def enforce_file_size(size: int) -> None:
 
 
 def read_table(
-    content: bytes, name: str, options: ReadOptions | None = None, wants_wells: bool = False
+    content: bytes, name: str, options: ReadOptions | None = None, shapes: Sequence[Shape] = ()
 ) -> Reading:
-    """Read a file. With `wants_wells`, as when a layout is given, any list of wells is a plate."""
+    """Read a file. Given the `shapes` of a layout, any list, grid or such block is a plate."""
     options = options or ReadOptions()
     enforce_file_size(len(content))
     content = unpacked(content)
     if options.sheet and not is_workbook(content):
         raise InputError(f"“{name}” is not a workbook, so it has no sheets. Leave out --sheet.")
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        from .frames import parquet_table  # pandas is slow to import
+    refuse_other_packages(content, name)
+    if holds_a_frame(content):
+        from .frames import stored_table  # pandas is slow to import
 
-        return Reading(parquet_table(content, name, options), options)
+        return Reading(stored_table(content, name, options), options)
     book = Book(content, options)
-    found = _Reader(book, name, wants_wells).found()
+    found = _Reader(book, name, shapes).found()
     grids = book.readable()
     unread = [
         block for sheet, grid in grids.items() for block in unread_blocks(grid, sheet, found.taken)
@@ -116,7 +116,9 @@ def with_grown_ranges(content: bytes, options: ReadOptions) -> ReadOptions:
     return replace(options, cells=pointing.texts_of(grown(book.grid, _marks(book))))
 
 
-def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run: bool) -> Reading:
+def read_for_a_layout(
+    content: bytes, name: str, options: ReadOptions, layout: LayoutFile, as_a_run: bool
+) -> Reading:
     """Read a file whose wells are to get a layout.
 
     Grids that were read at several times are a plate each, unless they are wanted `as_a_run`.
@@ -126,7 +128,7 @@ def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run:
     try:
         plain = read_table(content, name, options)
     except InputError:
-        return read_table(content, name, as_plates, wants_wells=True)
+        return read_table(content, name, as_plates, layout.shapes)
     if result_names(plain.table):
         return plain
     wants_a_run = as_a_run or options.series
@@ -135,7 +137,7 @@ def read_for_a_layout(content: bytes, name: str, options: ReadOptions, as_a_run:
     is_a_run = plain.table.plate is None and any(map(is_time, plain.table.columns))
     if wants_a_run and is_a_run:
         return plain
-    plates = read_table(content, name, as_plates, wants_wells=True)
+    plates = read_table(content, name, as_plates, layout.shapes)
     return plain if is_a_run and not plates.table.plate else plates
 
 
@@ -147,7 +149,7 @@ def _is_read_as_times(table: Table) -> bool:
 class _Reader:
     book: Book
     name: str
-    wants_wells: bool
+    shapes: Sequence[Shape]
 
     def found(self) -> Found:
         if self.book.sheets and not self.book.options.cells:
@@ -167,6 +169,7 @@ class _Reader:
         """Read the chosen sheet, or else the first that holds two columns of numbers or a plate."""
         chosen = self.book.options.sheet
         results: list[Found | InputError] = []
+        a_map: Found | None = None
         for sheet in [chosen] if chosen else self.book.sheets:
             grid = self.book.grid(sheet)
             try:
@@ -174,13 +177,28 @@ class _Reader:
             except InputError as error:
                 results.append(error)
                 continue
-            if len(found.table.names("number", "date")) > 1 and len(found.table.rows) > 2:
-                return found
-            results.append(found)
-        best = next((each for each in results if isinstance(each, Found)), results[0])
+            if len(found.table.names("number", "date")) < 2 or len(found.table.rows) < 3:
+                results.append(found)
+            elif len(self.book.sheets) > 1 and is_a_map(grid, sheet):
+                a_map = a_map or found
+            elif a_map is None or column_of_wells(found.table):
+                return self._with_its_map(found, sheet)
+        best = a_map or next((each for each in results if isinstance(each, Found)), results[0])
         if isinstance(best, InputError):
             raise best
         return best
+
+    def _with_its_map(self, found: Found, sheet: str) -> Found:
+        """Return wells over time with what the other sheets say of those wells."""
+        table = found.table
+        is_a_run = table.plate is None and table.groups == WELL
+        if not is_a_run or len(self.book.sheets) < 2 or {KNOWN, SAMPLE} & set(table.names()):
+            return found
+        return _with_a_layout(found, self._layout_beside(sheet))
+
+    def _layout_beside(self, sheet: str) -> list[Part]:
+        others = (each for each in self.book.readable().items() if each[0] != sheet)
+        return layout_on_other_sheets(others)
 
     def pointed(self) -> Found:
         options = self.book.options
@@ -218,7 +236,7 @@ class _Reader:
             return table_in(grid, self.name, options, placed)
         may_reshape = "wide" not in options.as_written
         lists = Lists.WITHOUT_AN_X if may_reshape else Lists.NEVER
-        parts = parts_in(grid, sheet, Lists.ALWAYS if self.wants_wells else lists)
+        parts = parts_in(grid, sheet, Lists.ALWAYS if self.shapes else lists, self.shapes)
         if may_reshape:
             if over_time := wells_in_rows(grid):
                 found = table_in(
@@ -228,6 +246,8 @@ class _Reader:
                     unplaced,
                 )
                 return _with_the_grids_beside(replace(found, options=options), parts)
+            if is_from_softmax(grid):  # It writes 0:30 for half a minute.
+                options = replace(options, clock=options.clock or "mm:ss")
             if parts and (place := wells_in_columns(grid)):
                 found = table_in(grid.within(place), self.name, options, placed)
                 return _with_the_grids_beside(found, parts)
@@ -244,8 +264,7 @@ class _Reader:
         found = self._plate(parts, options)
         if found.table.plate is None or has_standards(found.table):
             return found
-        others = (each for each in self.book.readable().items() if each[0] != sheet)
-        more = layout_on_other_sheets(others)
+        more = self._layout_beside(sheet)
         return self._plate(parts + more, options) if more else found
 
     def _plate(self, parts: list[Part], options: ReadOptions) -> Found:
@@ -257,13 +276,19 @@ class _Reader:
 def _with_the_grids_beside(run: Found, parts: list[Part]) -> Found:
     """Return readings over time with any layout in their sheet, and account for the rest."""
     grids = [wells for wells, _ in parts if not wells.is_list]
-    own = zip(grids, roles.roles_of(grids, wants_readings=False), strict=True)
-    layout = [part for part in own if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
+    own = dict(zip(grids, roles.roles_of(grids, wants_readings=False), strict=True))
+    if all(roles.is_designed(wells) for wells, role in own.items() if role == roles.READINGS):
+        own = dict(zip(grids, roles.roles_in_a_layout(grids), strict=True))
+    return _with_a_layout(run, [(wells, own.get(wells, roles.READINGS)) for wells, _ in parts])
+
+
+def _with_a_layout(run: Found, parts: list[Part]) -> Found:
+    layout = [part for part in parts if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
     try:
-        table = layout_in(layout).applied_to(run.table)
+        table = on_a_run(run.table, layout_of(layout))
     except InputError:  # The run can be fitted without it.
         return replace(run, taken=run.taken + _left_aside(parts))
-    rest = [part for part in parts if not any(part[0] is wells for wells, _ in layout)]
+    rest = [part for part in parts if part not in layout]
     return replace(run, table=table, taken=run.taken + taken_by(layout) + _left_aside(rest))
 
 
@@ -307,14 +332,13 @@ def read_layout(content: bytes, name: str, unhide: tuple[str, ...] = ()) -> Layo
     enforce_file_size(len(content))
     if is_workbook(content):
         book = Book(content, ReadOptions(unhide=unhide))
-        layout = layout_file(book.readable().values(), name)
-        return replace(layout, notes=tuple(f"In “{name}”: {each.text}" for each in book.hidden()))
+        layout = layout_file(book.readable(), name)
+        hidden = (f"In “{name}”: {each.text}" for each in book.hidden())
+        return replace(layout, notes=(*layout.notes, *hidden))
     needs_memory(memory_of_text(content))
     text = decode(content, None)[0]
-    grids = (
-        text_grid(text, separator)[0].unquoted() for separator in ("tab", "semicolon", "comma")
-    )
-    return layout_file(grids, name)
+    grids = [text_grid(text, mark)[0].unquoted() for mark in ("tab", "semicolon", "comma")]
+    return layout_file({"": next(filter(holds_wells, grids), grids[0])}, name)
 
 
 def previews_of(content: bytes, options: ReadOptions) -> dict[str, Preview]:

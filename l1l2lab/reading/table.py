@@ -60,6 +60,20 @@ class Column:
             return dict(pairs if self.ordered else sorted(pairs))
         return {repr(code).removesuffix(".0"): code for code in codes.tolist()}
 
+    @lazy
+    def as_groups(self) -> "Column":
+        """The column with its words, such as "control" among doses, as levels after its numbers."""
+        words = {at: text for at, text in self.strays.items() if text[0].isalpha()}
+        if self.kind != "number" or len(set(words.values())) == len(words):
+            return self
+        numbers = self.level_names(np.unique(self.values[~np.isnan(self.values)]))
+        levels = tuple(dict.fromkeys([*numbers, *words.values()]))
+        codes = np.searchsorted(list(numbers.values()), self.values).astype(float)
+        codes[np.isnan(self.values)] = np.nan
+        code_of = {level: code for code, level in enumerate(levels)}
+        codes[list(words)] = [code_of[text] for text in words.values()]
+        return replace(self, kind="text", values=codes, levels=levels, ordered=True)
+
     def shown(self, position: int) -> str:
         """Return the cell as a person would write it."""
         cell = self.cell(position)

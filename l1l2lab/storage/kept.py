@@ -3,6 +3,7 @@
 import gzip
 import json
 from base64 import b64decode, b64encode
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from l1l2core import InputError
 
 from ..analysis.settings import Settings
 from ..reading.formats.book import unpacked
+from ..reading.formats.decoding import encoding_of
 from ..reading.options import HIDDEN, ReadOptions
 from ..teaching.lessons import Points
 from ..teaching.messages import Message
@@ -18,6 +20,10 @@ from .records import restored
 from .uploads import Upload
 
 VERSION = 4
+_GUESSED_UP_TO_3 = (
+    *("utf_8", "cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"),
+    *("gb18030", "big5", "cp932", "cp949", "latin_1"),
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload]:
 def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptState, bytes]:
     """Return older work, with the options that read its file as its own release did."""
     version, options = fields["version"], restored(ReadOptions, data.get("options", {}))
-    as_written = [*options.as_written, "quotes"]
+    as_written = [*options.as_written, "quotes", "reference"]
     if version == 1:  # Its settings name the columns as the file lays them out.
         as_written.append("layout")
     if version <= 2:  # Its groups lacked unnamed rows, and its wide tables stayed wide.
@@ -72,4 +78,25 @@ def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptS
         fields["settings"] = settings_from_format_3(fields["settings"])
     unhide = ("columns", "sheets") if options.visible_only else HIDDEN
     options = replace(options, as_written=tuple(as_written), unhide=unhide, far_cells=True)
-    return replace(restored(KeptState, fields), options=options), b64decode(data.get("content", ""))
+    content = b64decode(data.get("content", ""))
+    if options.encoding is None:
+        content = _in_utf_8(content, json.dumps(fields["settings"], ensure_ascii=False))
+    return replace(restored(KeptState, fields), options=options), content
+
+
+def _in_utf_8(content: bytes, settings: str) -> bytes:
+    """Return a text file in UTF-8, if its own release had to guess at its code page.
+
+    That guess was not kept, but the settings name columns and levels in the letters that it gave.
+    """
+    plain = unpacked(content)
+    if b"\x00" in plain[:4096] or plain.decode(errors="ignore").encode() == plain:
+        return content
+    letters = {letter for letter in settings if not letter.isascii()}
+    lines = [line[:300] for line in plain.split(b"\n") if not line.isascii()]
+    sample = b"\n".join(lines[:1000])
+    hits = {page: len(letters & set(sample.decode(page, "replace"))) for page in _GUESSED_UP_TO_3}
+    best = [page for page, count in hits.items() if count == max(hits.values())]
+    with suppress(InputError):
+        best = [encoding_of(sample, best)]
+    return plain.decode(best[0], "replace").encode()

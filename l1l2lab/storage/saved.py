@@ -49,7 +49,8 @@ def save_analysis(fits: FitSet) -> bytes:
 
 def table_json(table: Table) -> bytes:
     def column(each: Column) -> bytes:
-        return _json({**vars(each), "values": pack(each.values)})
+        stored = {field.name: getattr(each, field.name) for field in dataclasses.fields(each)}
+        return _json(stored | {"values": pack(each.values)})
 
     fields = {each.name: getattr(table, each.name) for each in dataclasses.fields(table)}
     fields["recipe"] = table.recipe and asdict(table.recipe)

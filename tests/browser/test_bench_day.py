@@ -114,7 +114,10 @@ def test_levels_groups_and_code_pages_on_the_page(start_on):
     expect(page.locator(".groups tbody tr")).to_have_count(4)
     go_to(page, "Data")
     upload(page, "old.csv", "x,γάτα\n1,2\n2,4\n3,7\n".encode("cp1253"))
-    expect(page.get_by_text("cp1253: “x,γάτα”")).to_be_visible()
+    unfold(page, "Change how the file is read")
+    expect(page.get_by_text("cp125").first).to_contain_text("(auto)")
+    choose(page, "Encoding", "cp1253")
+    expect(page.get_by_text("γάτα").first).to_be_visible()
 
 
 def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):

@@ -9,6 +9,7 @@ from l1l2core.validation import Floats
 
 from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names, with_its_gaps_named
 from ...reading.table import Column, Table, text_column
+from ...reading.values.amounts import amounts_in, doubts_of_amounts
 from ...reading.values.columns import unique_names
 from ..choosing.conditions import constant_columns
 from ..choosing.results import NO_X, has_an_x
@@ -16,7 +17,6 @@ from ..choosing.window import window_of
 from ..fit_set import FitSet
 from ..phrases import plural, quoted
 from ..rows import matching
-from .amounts import amounts_in, doubts_of_amounts
 from .values import A_LINE, ZERO, Passed, passed_on
 
 # No bar is shorter than this share of the median, so that no group outweighs the rest by luck.
@@ -84,7 +84,7 @@ def _titles(names: list[str]) -> dict[str, str]:
 def conditions_of(fits: FitSet) -> list[Column]:
     """Return what is the same throughout each group, with one value a group."""
     table, settings = fits.rows.edited, fits.applied
-    by = table[str(fits.by)]
+    by = table[str(fits.by)].as_groups
     codes = by.level_names(np.unique(by.values[~np.isnan(by.values)]))
     wanted = np.array([codes[level] for level in fits.groups])
     rows = np.flatnonzero(matching(table, settings.selection.where) & np.isin(by.values, wanted))
@@ -94,6 +94,7 @@ def conditions_of(fits: FitSet) -> list[Column]:
     fitted = {formula.response, *formula.weighting_columns, *(t.column for t in formula.terms)}
     left_out = {*fitted, settings.made_column} - set(settings.by_columns)
     candidates = [column for column in conditions_in(table) if column.name not in left_out]
+    candidates = [by if column.name == by.name else column for column in candidates]
     candidates.sort(key=lambda column: column.name not in settings.by_columns)
     found = constant_columns(candidates, rows, groups)
     return [each for column in found for each in (column, *amounts_in(column))]

@@ -56,10 +56,10 @@ class Book:
             self.sheets = tuple(each for each in self.names if each not in hidden or each in asked)
         else:
             needs_memory(memory_of_text(content))
-            text, encoding, guesses = decode(content, options.encoding)
+            text, encoding = decode(content, options.encoding)
             grid, separator = text_grid(text, options.separator)
             grid = grid if "quotes" in options.as_written else grid.unquoted()
-            self._read[""] = grid, [(guess, None) for guess in guesses]
+            self._read[""] = grid, []
             self.options = replace(options, encoding=encoding, separator=separator)
 
     @property

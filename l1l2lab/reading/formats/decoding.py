@@ -2,81 +2,41 @@
 
 import codecs
 import re
+from collections.abc import Sequence
+
+from charset_normalizer import from_bytes
 
 from l1l2core import InputError
 
-from ..table import Guess
-from .code_pages import candidates
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# With more to choose from, a short header such as "µM" is taken for Chinese.
+_NARROW = ("utf_8", "cp1252", "cp1251")
+# Only these put zeros into a table. Any other text would pass for Chinese in them.
+_WIDE = ("utf_16", "utf_16_le", "utf_16_be", "utf_32")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_REMEDY = "Choose its encoding (--encoding), or save it again as CSV in UTF-8."
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Guess]]:
-    """Return the text, with every line ending as \\n, the encoding used, and any doubt about it."""
-    errors, guesses = "strict", []
-    if encoding is None:
-        encoding, *others = _detect(content)
-        guesses = [_weak_guess(content, [encoding, *others])] if others else []
-        # A damaged byte spoils its own cell, which is then reported, and not the file.
-        errors = "replace" if encoding == "utf-8" else errors
+def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """Return the text, with every line ending as \\n, and the encoding used."""
+    encoding = encoding or encoding_of(content, _NARROW + _WIDE * (b"\x00" in content))
     try:
-        text = content.decode(encoding, errors)
+        text = content.decode(encoding)
     except LookupError:
         raise InputError(f"“{encoding}” is not a text encoding. Try utf-8 or cp1252.") from None
     except UnicodeError:
-        raise InputError(
-            f"The file is not valid {encoding} text. Choose another encoding (--encoding), "
-            "or save it again as CSV in UTF-8."
-        ) from None
+        raise InputError(f"The file is not valid {encoding} text. {_REMEDY}") from None
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if content.startswith(b"%PDF") or len(_BINARY.findall(text[:4096])) > 2:
         raise InputError("This is not a text table or a workbook. Save it as CSV or xlsx.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, encoding, guesses
+    return text, encoding
 
 
-def _detect(content: bytes) -> list[str]:
-    """Return the likeliest encoding, followed by the others to offer if it is a weak guess."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return [encoding]
-    head = content[:2000]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[start::2].count(0) > len(head) / 4:
-            return [encoding]
-    if content.isascii() or _decodes(content, "utf-8"):
-        return ["utf-8"]
-    lenient = content[:1_000_000].decode("utf-8", "replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", lenient)) > 3 * lenient.count("\ufffd"):
-        return ["utf-8"]
-    pages, sure = candidates(content)
-    pages = [page for page in pages if _decodes(content, page)]
-    western = "cp1252" if _decodes(content, "cp1252") else "latin-1"
-    encodings = [*pages, western]
-    return encodings[:1] if sure else encodings
-
-
-def _weak_guess(content: bytes, encodings: list[str]) -> Guess:
-    line = next(line for line in content[:100_000].split(b"\n") if not line.isascii())[:40]
-    shown = "; ".join(f"{name}: “{line.decode(name, 'ignore').strip()}”" for name in encodings)
-    text = (
-        f"The encoding, {encodings[0]}, is a weak guess. It affects text, not numbers. Compare "
-        f"{shown}."
-    )
-    return Guess(text, "encoding", tuple((f"Read as {name}", name) for name in encodings[1:]))
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeError:
-        return False
-    return True
+def encoding_of(content: bytes, among: Sequence[str]) -> str:
+    # The library expects prose. To it a table is chaotic, and "Δx" less likely than its garbling.
+    matches = from_bytes(content, cp_isolation=list(among), threshold=1.0)
+    if not matches:
+        raise InputError(f"This is not a text table in a usual encoding. {_REMEDY}")
+    best = min(matches, key=lambda match: (match.encoding != "utf_8", match.chaos))
+    return codecs.lookup(best.encoding).name

@@ -20,6 +20,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _WRAPPED_LINE = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 # Not ";" or "*" before a number, which can be an empty or a missing first cell.
 _COMMENT_LINE = re.compile(rf"#|{COMMENT_MARK}+ [^0-9]")
+_SPACED = re.compile(r"[-+]?[0-9]{1,3} [0-9]{3}.*")
 _WIDE_GAP = r"[ \t]{2,}|\t"
 
 
@@ -156,6 +157,7 @@ def _score(lines: list[str], mark: str) -> float:
     score = len(table) / len(rows) + weights[width] / filled
     if named:
         score += 0.3
+    score -= _doubt_of_spaced_numbers(table, mark)
     # Commas and spaces also occur inside cells; the other marks hardly ever do.
     if width == 1:
         # One column, unless the line above the first number lists several names.
@@ -167,3 +169,15 @@ def _score(lines: list[str], mark: str) -> float:
             return 0.0
         return score - 0.1
     return score + {",": 0.0, " ": -0.25, "  ": -0.2}.get(mark, 0.45)
+
+
+def _doubt_of_spaced_numbers(table: list[tuple[list[str], int]], mark: str) -> float:
+    """Return the cost of reading "31 104" as one number, where the space may be the separator."""
+    if not any(_SPACED.fullmatch(cell) for row, _ in table for cell in row):
+        return 0.0
+    if mark == "  ":
+        return 0.2  # less than what fitting names above the columns gain
+    has_one_name = any(len(row[0].split()) == 1 and not values for row, values in table)
+    if len(table[0][0]) > 1 or has_one_name:
+        return 0.0
+    return 0.7 * sum(" " in row[0] for row, _ in table) / len(table)

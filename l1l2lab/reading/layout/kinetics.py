@@ -1,6 +1,7 @@
 """Where a table of wells over time lies in an instrument's export, in columns or in rows."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -34,6 +35,15 @@ def _names_time_and_wells(row: list[str]) -> bool:
         return False
     wells = [cell for cell in row if well_at(cell)]
     return are_neighbours(wells) and 2 * len(wells) > sum(map(bool, row))
+
+
+def is_from_softmax(grid: Grid) -> bool:
+    rows = (
+        grid.row(index)
+        for index in range(min(len(grid.widths), _MOST_SEARCHED_ROWS))
+        if grid.widths[index] > 8
+    )
+    return any(row[0] == "Plate:" and "Kinetic" in row for row in islice(rows, 3))
 
 
 def wells_in_columns(grid: Grid) -> Place | None:
@@ -72,7 +82,11 @@ def wells_in_rows(grid: Grid) -> Grid | None:
         if first is None:
             continue
         end = first
-        while end < len(grid.widths) and _well_of(grid.row(end)):
+        # The first row shows how wells are named, so a footer such as "a, 1" is none.
+        is_one_cell = bool(well_at(head[first][0]))
+        while end < len(grid.widths) and _well_of(line := grid.row(end)):
+            if is_one_cell != bool(well_at(line[0])) or (not is_one_cell and len(line) == 2):
+                break
             end += 1
         if end - first < 2:
             continue

@@ -24,6 +24,12 @@ _DILUTED = re.compile(
     rf"|(?P<named>.+?)[ ,;]*[ (\[](?P<fold>{_FACTOR})[x×][)\]]?"
 )
 _QUOTED = re.compile(rf"“(?P<name>.+)”(?: 1:(?P<factor>{_FACTOR}))?")
+_KINDS = {
+    "standard": re.compile(r"standards?|std|cal(?:ibrator)?", re.IGNORECASE),
+    "sample": re.compile(r"samples?|unknowns?|unkn?|control|qc", re.IGNORECASE),
+    "blank": BLANK,
+    "empty": _UNUSED,
+}
 
 
 class Content(NamedTuple):
@@ -41,6 +47,11 @@ def key_of(plate: str, well: str) -> str:
 def is_a_standard(name: str) -> bool:
     """Return whether a name such as STD1 or ST1_2 calls a well a standard. S1 may or may not."""
     return bool(_STANDARD.fullmatch(name))
+
+
+def kind_named(text: str) -> str | None:
+    """Return the kind of well that a word such as "Unknown" or "Std" stands for, if it is one."""
+    return next((kind for kind, words in _KINDS.items() if words.fullmatch(text)), None)
 
 
 def differs_by_plate(contents: Contents) -> bool:

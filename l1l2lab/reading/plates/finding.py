@@ -52,6 +52,7 @@ class Wells:
     heading: str = ""
     corner: str = ""
     is_list: bool = False
+    is_an_export: bool = False  # Its headings are those that an instrument writes.
     is_softmax: bool = False
     is_reduced: bool = False
     sheet: str = ""
@@ -60,7 +61,7 @@ class Wells:
 
     @property
     def start(self) -> tuple[int, int]:
-        return self.boxes[0][:2]
+        return self.boxes[0][:2] if self.boxes else (0, 0)
 
     def _place(self, box: Box) -> Place:
         top, bottom = (self.numbers[min(i, len(self.numbers) - 1)] for i in (box[0], box[2]))
@@ -113,7 +114,7 @@ def _past_blank_lines(rows: Rows, at: int, step: int = 1) -> int:
     return next((i for i in near if 0 <= i < len(rows) and rows[i]), at)
 
 
-def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
+def _numbered_runs(row: list[str], fewest: int = 3) -> Iterator[tuple[int, int, int]]:
     """Yield each run of column numbers as its position, its first number and its length."""
     numbers = [
         int(found[1]) if (found := re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", cell)) else -9
@@ -121,11 +122,11 @@ def _numbered_runs(row: list[str]) -> Iterator[tuple[int, int, int]]:
     ]
     for _, run in groupby(enumerate(numbers), lambda each: each[1] - each[0]):
         places = [j for j, number in run if number > 0]
-        if len(places) >= 3 and numbers[places[-1]] <= max(SIZES):
+        if len(places) >= fewest and numbers[places[-1]] <= max(SIZES):
             yield places[0], numbers[places[0]], len(places)
 
 
-def _title(rows: Rows, top: int, left: int, width: int) -> str:
+def title_above(rows: Rows, top: int, left: int, width: int) -> str:
     """Return a grid's title, from a short line above it and from the text in its corner."""
     corner = cell_at(rows, top, left - 1)
     for i in range(top - 1, max(top - 3, -1), -1):
@@ -134,7 +135,7 @@ def _title(rows: Rows, top: int, left: int, width: int) -> str:
             if len(corner) > 3:
                 cells.append(corner)
             return " ".join(cells)
-    return corner if len(corner) > 2 else ""
+    return corner if len(corner) > 2 or (len(corner) == 2 and corner.isalpha()) else ""
 
 
 def _name_in_the_corner(rows: Rows, top: int, left: int) -> str:
@@ -155,7 +156,7 @@ def short_titles(grids: Sequence[Wells]) -> list[str]:
     return names
 
 
-def _wells(
+def wells_at(
     rows: Rows, lines: dict[int, int], left: int, first: int, width: int, title: str
 ) -> Wells:
     cells = {
@@ -206,11 +207,32 @@ def numbered_and_lettered(rows: Rows, top: int) -> Iterator[Wells]:
             yield from _lines_of(rows, top, lines, stride, (left, first, width))
 
 
+def any_lettered(rows: Rows, top: int) -> Iterator[Wells]:
+    """Yield the numbered and lettered grids of any size, in a file that is known to hold wells."""
+    for left, first, width in _numbered_runs(rows[top], fewest=2):
+        at = _past_blank_lines(rows, top + 1)
+        if _letter(cell_at(rows, at, left - 1)) >= 0 and not _is_in_a_grid(rows, top, left):
+            yield from _lines_of(
+                rows, top, *_lettered_lines(rows, at, left - 1), (left, first, width)
+            )
+
+
+def _is_in_a_grid(rows: Rows, top: int, left: int) -> bool:
+    """Return whether a line that counts 1, 2, 3 is a row of wells, or a further line of one."""
+    start = next((i for i in range(top, -1, -1) if cell_at(rows, i, left - 1) or not rows[i]), top)
+    own, below = (
+        _letter(cell_at(rows, i, left - 1)) for i in (start, _past_blank_lines(rows, top + 1))
+    )
+    return own >= 0 and below in (own, own + 1)
+
+
 def _letters_from(rows: Rows, at: int, column: int, stride: int) -> dict[int, int]:
     """Return the line of each letter in turn, where each heads `stride` lines or more."""
     lines = {}
     for row in range(_letter(cell_at(rows, at, column)), len(LETTERS)):
-        if _letter(cell_at(rows, at, column)) != row:
+        # BMG letters the rows after Z from a to f.
+        cell = cell_at(rows, at, column)
+        if not cell or LETTERS[row] not in (cell.upper(), f"A{cell.upper()}"):
             break
         lines[row] = at
         at = _past_blank_lines(rows, at + stride)
@@ -219,7 +241,10 @@ def _letters_from(rows: Rows, at: int, column: int, stride: int) -> dict[int, in
 
 def _lettered_lines(rows: Rows, at: int, column: int) -> tuple[dict[int, int], int]:
     """Return the line of each letter from `at` on, and how many lines a letter heads."""
-    stride = next((k for k in range(1, 9) if cell_at(rows, at + k, column)), 1)
+    # SkanIt repeats the letter on each of its lines.
+    letter, later = cell_at(rows, at, column), range(at + 1, len(rows))
+    after = next((i for i in later if cell_at(rows, i, column) not in ("", letter)), at + 1)
+    stride = after - at if _letter(cell_at(rows, after, column)) == _letter(letter) + 1 else 1
     lines = _letters_from(rows, at, column, stride)
     # A blank line under the first letter is only spacing, unless other letters fill that line.
     for fewer in range(stride - 1, 0, -1):
@@ -237,14 +262,14 @@ def _lines_of(
 ) -> Iterator[Wells]:
     """Yield a grid for each of the lines under a letter. Gen5 labels each line at its end."""
     left, first, width = run
-    above, after = _title(rows, top, left, width), left + width
+    above, after = title_above(rows, top, left, width), left + width
     follows_names = False
     for k in range(stride):
         own = {row: at + k for row, at in lines.items()}
         labels = {cell_at(rows, at, after) for at in own.values()}
         label = cell_at(rows, min(own.values()), after) if len(labels) == 1 or stride > 1 else ""
         is_labelled = stride > 1 or (label and above.lower() in ("", "results"))
-        wells = _wells(rows, own, left, first, width, label if is_labelled else above)
+        wells = wells_at(rows, own, left, first, width, label if is_labelled else above)
         if not is_labelled:
             wells = replace(wells, corner=_name_in_the_corner(rows, top, left))
         frame = [(top, left, top, after - 1), (top, left - 1, max(lines.values()), left - 1)]
@@ -274,11 +299,11 @@ def numbered_only(rows: Rows, top: int) -> Iterator[Wells]:
         has_a_time = edge > 1 and is_value(cell_at(rows, at, 0))
         lines = {row: at + row for row in range(height)}
         for k, (left, _, width) in enumerate(runs):
-            title = cell_at(rows, at, 0) if has_a_time else _title(rows, top, left, width)
+            title = cell_at(rows, at, 0) if has_a_time else title_above(rows, top, left, width)
             frame = [(top, left, top, left + width - 1)]
             if edge:
                 frame.append((at, 0, at, edge - 1))
-            wells = replace(_wells(rows, lines, left, 1, width, title), frame=frame)
+            wells = replace(wells_at(rows, lines, left, 1, width, title), frame=frame)
             yield _as_softmax_names_it(wells, rows, top, k, has_a_time)
         at += height + 1
 
@@ -322,13 +347,13 @@ def lettered_only(rows: Rows, top: int) -> Iterator[Wells]:
         and all(_letter(cell_at(rows, top + k, left - 1)) == k for k in range(SIZES[width]))
         and not _is_numbered_above(rows, top, left)
     ):
-        yield _wells(
+        yield wells_at(
             rows,
             {k: top + k for k in range(SIZES[width])},
             left,
             1,
             width,
-            _title(rows, top, left, width),
+            title_above(rows, top, left, width),
         )
 
 
@@ -337,19 +362,14 @@ def _is_numbered_above(rows: Rows, top: int, left: int) -> bool:
     return above >= 0 and any(run[0] == left for run in _numbered_runs(rows[above]))
 
 
-def bare(rows: Rows, top: int) -> Iterator[Wells]:
-    """Yield the whole sheet as a grid if it is just 8 × 12 or 16 × 24 numbers, as when pasted."""
-    filled = [row for row in rows if row] if top == 0 else []
-    width = max(map(len, filled), default=0)
-    if width in (12, 24) and len(filled) == SIZES[width] and all(map(is_value, filled[0])):
-        yield _wells(filled, dict(enumerate(range(len(filled)))), 0, 1, width, "")
-
-
-PLATE_RULES = (numbered_and_lettered, numbered_only, lettered_only, bare)
-
-
 def rows_of(grid: Grid) -> Rows:
     return [grid.row(index) for index in range(len(grid.widths))]
+
+
+def plate_in(text: str) -> str:
+    """Return "Plate 2" for a title such as "plate #2 doses", or else nothing."""
+    found = re.search(r"(?i)\bplate ?#?0*([0-9]+)\b", text)
+    return f"Plate {found[1]}" if found else ""
 
 
 def _plate_named_in(rows: Rows, index: int) -> str:
@@ -384,9 +404,11 @@ def found_by(rules: Sequence[Rule], grid: Grid, sheet: str) -> list[Wells]:
     return found
 
 
+def may_hold_wells(grid: Grid) -> bool:
+    return bool(2 <= grid.widths.max(initial=0) <= 400 and grid.widths.sum() <= _MOST_CELLS)
+
+
 def shows_wells(rules: Sequence[Rule], grid: Grid) -> bool:
     """Return whether the top of a sheet holds wells. Most tables show at once that they do not."""
-    if not 2 <= grid.widths.max(initial=0) <= 400 or grid.widths.sum() > _MOST_CELLS:
-        return False
     head = [grid.row(index) for index in range(min(len(grid.widths), 300))]
     return any(wells for top in range(len(head)) for rule in rules for wells in rule(head, top))

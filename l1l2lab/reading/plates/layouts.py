@@ -1,24 +1,43 @@
-"""From the grids of names, concentrations and dilutions to what is in each well of a plate."""
+"""The layout of a plate: what is in each well, the further facts, and all that was supplied."""
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
-from ..values.spelling import UNIT, is_missing, is_quantity, is_value
-from .contents import Content, Contents, dilution_in, is_a_standard, is_ratio, parsed, sample_text
-from .finding import Wells, well_name
-from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, NAMES
+from ..table import text_column
+from ..values.amounts import amounts_in, is_an_amount_of_substance
+from ..values.columns import unique_names
+from ..values.spelling import is_missing, is_quantity
+from .contents import Content, Contents, dilution_in, parsed, sample_text
+from .filling import Position, filled, left_over
+from .finding import Wells, short_titles, well_name
+from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, GROUPS, NAMES, Part
 
-Part = tuple[Wells, str]  # a grid with its role
+_PLATE_IN_FRONT = re.compile(r"^plate ?#?[0-9]+:? ", re.IGNORECASE)
+_FEWEST_DOSES = 3
 
-_SHORT_STANDARD = re.compile(r"S[0-9]+")
-_REPLICATE_MARK = re.compile(
-    r"^([A-Z]{2,3}[0-9]+(?:_[0-9]+)?) [0-9]+/[0-9]+$"
-)  # Magellan's SM1_1 1/2
-_CONTROL = re.compile(r"(?:ctl|ctrl|control|qc|splc|[pn]c)", re.IGNORECASE)
-# BMG calls standards S1, samples X1 and blanks B, and Magellan ST1_1, SM1_1 and BL1.
-_SHORT_BLANK = re.compile(r"(?:[Bb]lank )?B[0-9]?|BL[0-9_]*|BF[0-9_]*")
-_UNIT_IN_A_TITLE = re.compile(r"(?:\bin |[(\[ ])([^ ()\[\]]*/[^ ()\[\]]+|[pnµμum]?M)[)\]]?$")
+
+class Entry(NamedTuple):
+    """One filled cell of a layout, under its grid's `title`. It `is_used` if its well shows it."""
+
+    title: str
+    well: str
+    text: str
+    is_used: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is in each well of one plate, and by their titles any `further` facts about the wells.
+
+    `entries` are all the cells that were supplied, so that none is lost without a word.
+    """
+
+    contents: Contents = field(default_factory=dict)
+    further: dict[str, dict[str, str]] = field(default_factory=dict)
+    entries: tuple[Entry, ...] = ()
 
 
 def parts_of_each(readings: Sequence[Wells], parts: Sequence[Part]) -> list[list[Part]]:
@@ -57,59 +76,82 @@ def _shared_out(readings: Sequence[Wells], alike: list[Part]) -> list[list[Part]
     return chosen
 
 
-def contents_of(parts: Sequence[Part]) -> Contents:
-    """Return what is in each well. Where a well has both a name and an amount, the amount wins."""
-    has_amounts = any(role in (AMOUNTS, AMOUNTS_OR_DILUTIONS) for _, role in parts)
-    found: dict[tuple[int, int], Content] = {}
-    for wells in (wells for wells, role in parts if role == NAMES):
-        texts = {place: _REPLICATE_MARK.sub(r"\1", text) for place, text in wells.cells.items()}
-        is_coded = bool(_standards_among(texts.values()))
-        for place, text in texts.items():
-            content = _named(text, wells, has_amounts, is_coded)
-            if content.kind == "standard" or found.get(place, Content("empty")).kind == "empty":
-                found[place] = content
-    standards = _standards_among([each.text for each in found.values()])
-    for wells, role in sorted(parts, key=lambda part: part[1] == DILUTIONS):
-        for place, text in wells.cells.items():
-            if role != NAMES and not is_missing(text):
-                content = found.get(place, Content("empty"))
-                is_sample = content.kind == "sample" and content.text not in standards
-                found[place] = _with_a_number(content, is_sample, text, (wells, role))
-    return {
-        well_name(*place): sample_text(*content[1:]) if content.kind == "sample" else content.text
-        for place, content in found.items()
-        if content.kind != "empty"
-    }
+def layout_of(parts: Sequence[Part]) -> Layout:
+    """Return what these grids say of one plate.
+
+    A well holds one name or one amount. A grid whose cells find no room there, as strains do not
+    beside doses, becomes a further fact if it tells wells apart.
+    """
+    found = filled(parts)
+    titles = [_PLATE_IN_FRONT.sub("", each) for each in short_titles([w for w, _ in parts])]
+    first_amounts = next((wells for wells, role in parts if role == AMOUNTS), None)
+    facts: list[tuple[str, dict[Position, str]]] = []
+    entries: list[Entry] = []
+    for (wells, role), title in zip(parts, titles, strict=True):
+        left = wells.cells if role == GROUPS else left_over((wells, role), found)
+        may_be_a_fact = role in (GROUPS, NAMES, AMOUNTS) and wells is not first_amounts
+        if may_be_a_fact and len(set(left.values())) > 1:
+            left = {}
+            cells = {
+                at: text for at, text in wells.cells.items() if not _is_blank(text, found.get(at))
+            }
+            if (title or "group", cells) not in facts:
+                facts.append((title or "group", cells))
+        entries += [
+            Entry(title, well_name(*place), text, place not in left)
+            for place, text in wells.cells.items()
+            if not is_missing(text)
+        ]
+    if dosed := _titles_of_amounts(parts, titles):
+        facts.append(("group", dosed))
+    names = unique_names([title for title, _ in facts], 0)
+    return Layout(
+        {well_name(*at): _text_of(each) for at, each in found.items() if each.kind != "empty"},
+        {
+            name: {well_name(*at): text for at, text in cells.items()}
+            for name, (_, cells) in zip(names, facts, strict=True)
+        },
+        tuple(entries),
+    )
 
 
-def _standards_among(names: Collection[str]) -> set[str]:
-    """Return the names of standards. Beside STD1, S1 is a sample."""
-    return set(filter(is_a_standard, names)) or set(filter(_SHORT_STANDARD.fullmatch, names))
+def _is_blank(text: str, content: Content | None) -> bool:
+    """Return whether a cell only says what its well shows already. A blank is no strain."""
+    return bool(content and content.kind == "blank" == parsed(text).kind)
 
 
-def _named(text: str, wells: Wells, has_amounts: bool, is_coded: bool) -> Content:
-    if is_coded and _SHORT_BLANK.fullmatch(text):
-        return Content("blank", "blank")
-    content = parsed(text)
-    if content.kind == "standard" and (has_amounts or wells.heading.startswith("Group:")):
-        return Content("sample", text)  # The amounts are elsewhere, so this number is a name.
-    return content
+def _text_of(content: Content) -> str:
+    return sample_text(*content[1:]) if content.kind == "sample" else content.text
 
 
-def _with_a_number(content: Content, is_sample: bool, text: str, part: Part) -> Content:
-    wells, role = part
-    if role == DILUTIONS or is_ratio(text) or (role == AMOUNTS_OR_DILUTIONS and is_sample):
-        factor = dilution_in(text)
-        # A control's number is the amount that it should read as.
-        is_control = role != DILUTIONS and _CONTROL.match(content.text) and not is_ratio(text)
-        if content.kind != "sample" or not factor or is_control:
-            return content
-        return content._replace(dilution=1 / factor if factor < 1 else factor)
-    if not is_quantity(text) or (content.kind == "blank" and role == AMOUNTS_OR_DILUTIONS):
-        return content
-    unit = _UNIT_IN_A_TITLE.search(wells.title)
-    has_a_unit = unit and role == AMOUNTS and is_value(text) and re.fullmatch(UNIT, unit[1])
-    return Content("standard", f"{text} {unit[1]}" if unit and has_a_unit else text)
+def _titles_of_amounts(parts: Sequence[Part], titles: list[str]) -> dict[Position, str]:
+    """Return each well's title, where drugs have a grid of doses each, on wells of their own."""
+    owners = defaultdict(set)
+    for (wells, role), title in zip(parts, titles, strict=True):
+        for place, text in wells.cells.items() if role == AMOUNTS and title else ():
+            if is_quantity(text):
+                owners[place].add(title)
+    own = {place: min(titles) for place, titles in owners.items() if len(titles) == 1}
+    return own if len(own) == len(owners) and len(set(own.values())) > 1 else {}
+
+
+def with_doses_from_names(layout: Layout) -> Layout:
+    """Return a layout without standards with those in names such as "10uM_drugX", if it has any."""
+    given = {well: parsed(text) for well, text in layout.contents.items()}
+    names = {well: each.text for well, each in given.items() if each.kind == "sample"}
+    if any(each.kind == "standard" for each in given.values()):
+        return layout
+    if not (columns := amounts_in(text_column("sample", list(names.values())))):
+        return layout
+    doses, *rest = columns
+    dosed = {well: at for at, well in enumerate(names) if doses.shown(at)}
+    amounts = {well: f"{doses.shown(at)} {doses.unit}" for well, at in dosed.items()}
+    if not is_an_amount_of_substance(doses.unit) or len(set(amounts.values())) < _FEWEST_DOSES:
+        return layout
+    # The whole name is kept where the rest of it is always the same.
+    kept = {well: rest[0].shown(at) if rest else names[well] for well, at in dosed.items()}
+    further = {"name" if rest else "label": kept} | layout.further
+    return replace(layout, contents=layout.contents | amounts, further=further)
 
 
 def has_fractions(parts: Sequence[Part], contents: Contents) -> bool:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..table import Column, Table
 from .finding import LETTERS, Rows, Wells, cell_at, size_for
 
 _WELL = re.compile(r"([A-Za-z]|A[A-F]) ?0?([1-9][0-9]?)")
@@ -17,6 +18,8 @@ _GIVEN_ONCE = re.compile(r"sample|name|conc\w*|standard.*|dilution.*", re.IGNORE
 
 
 _GEN5_GIVES_ONCE = ("Well ID", "Name", "Conc/Dil")
+_MAGELLAN_HEADING = "Well positions"
+_MOST_PASSED = 3
 _FEWEST_ACROSS = 24
 _ROWS_OF_96, _ROWS_OF_384 = 8, 16
 
@@ -38,24 +41,69 @@ def _naming_columns(header: list[str]) -> list[int]:
     return sorted(named, key=lambda j: len(header[j]))[:1]
 
 
+def _wells_under(rows: Rows, top: int, naming: list[int]) -> dict[int, tuple[int, int]]:
+    """Return the well on each line of a list. It passes over blank lines, and units at the top."""
+    names: dict[int, str] = {}
+    gap = 0
+    for i in range(top + 1, len(rows)):
+        name = "".join(cell_at(rows, i, j) for j in naming)
+        if well_at(name):
+            names[i], gap = name, 0
+        elif name or (names and rows[i]) or (gap := gap + 1) > _MOST_PASSED:
+            break
+    # BMG letters the rows after Z from a to f.
+    goes_past_z = any(name[0] == "Z" for name in names.values())
+    names = {
+        i: f"A{name.upper()}" if goes_past_z and name[0] in "abcdef" else name
+        for i, name in names.items()
+    }
+    return {i: place for i, name in names.items() if (place := well_at(name))}
+
+
+def _plates_of(names: list[str], places: list[tuple[int, int]]) -> list[str]:
+    """Return each line's plate. Magellan names it beside the first wells alone."""
+    carried = _carried_down(names, names)
+    return carried if len(set(zip(carried, places, strict=True))) == len(places) else names
+
+
 def listed_wells(rows: Rows, top: int) -> Iterator[Wells]:
     """Yield each column of a list whose names are in row `top`, for each plate that it names."""
-    header = rows[top]
-    if not (naming := _naming_columns(header)):
+    if naming := _naming_columns(rows[top]):
+        yield from _columns_of(rows, top, rows[top], naming)
+
+
+def listed_anyhow(rows: Rows, top: int) -> Iterator[Wells]:
+    """Yield the same in a layout, where the wells may stand first under any heading or none."""
+    first, second = cell_at(rows, top, 0), cell_at(rows, top + 1, 0)
+    if naming := _naming_columns(rows[top]):
+        yield from _columns_of(rows, top, rows[top], naming)
+    elif top == 0 and well_at(first):
+        header = ["", "Layout", *(f"column {j + 1}" for j in range(2, max(map(len, rows))))]
+        yield from (
+            replace(each, frame=each.frame[1:]) for each in _columns_of(rows, -1, header, [0])
+        )
+    elif first and not well_at(first) and well_at(second):
+        yield from _columns_of(rows, top, rows[top], [0])
+
+
+def _columns_of(rows: Rows, top: int, header: list[str], naming: list[int]) -> Iterator[Wells]:
+    if not (found := _wells_under(rows, top, naming)):
         return
-    places: list[tuple[int, int]] = []
-    while place := well_at("".join(cell_at(rows, top + 1 + len(places), j) for j in naming)):
-        places.append(place)
-    if not places:
-        return
-    lines = range(top + 1, top + 1 + len(places))
+    lines, places = list(found), list(found.values())
     plate_at = next((j for j, name in enumerate(header) if _PLATE_HEADING.fullmatch(name)), -1)
-    plates = [cell_at(rows, i, plate_at) for i in lines]
+    plates = _plates_of([cell_at(rows, i, plate_at) for i in lines], places)
     if len(set(zip(plates, places, strict=True))) < len(places):
         return  # A well that comes twice was measured twice, as in a table over time.
     group = (
-        " ".join(rows[top - 1]) if top and cell_at(rows, top - 1, 0).startswith("Group:") else ""
+        " ".join(rows[top - 1])
+        if top > 0 and cell_at(rows, top - 1, 0).startswith("Group:")
+        else ""
     )
+    frame = [
+        (top, 0, lines[0] - 1, len(header) - 1),
+        (max(top, 0), naming[0], lines[-1], naming[-1]),
+    ]
+    frame += [(top, plate_at, lines[-1], plate_at)] if plate_at >= 0 else []
     for j, name in enumerate(header):
         if j in (*naming, plate_at) or not name:
             continue
@@ -68,13 +116,50 @@ def listed_wells(rows: Rows, top: int) -> Iterator[Wells]:
             yield Wells(
                 name,
                 {place: text for place, text, own in cells if text and own == plate},
-                size_for(max(row for row, _ in places), max(column for _, column in places)),
+                _size_of(places),
                 [(lines[0], j, lines[-1], j)],
-                frame=[(top, 0, top, len(header) - 1), (top, naming[0], lines[-1], naming[-1])],
+                frame=frame,
                 plate=plate,
                 heading=group,
+                is_an_export=header[naming[0]] == _MAGELLAN_HEADING,
                 is_list=True,
             )
+
+
+def _size_of(places: Sequence[tuple[int, int]]) -> tuple[int, int]:
+    return size_for(max(row for row, _ in places), max(column for _, column in places))
+
+
+def listed_in(table: Table, wells: Column) -> list[Wells]:
+    """Return a table's columns as lists of wells, once for each time that the wells come again.
+
+    A column that changes only from one such round to the next, such as "Read", names the rounds.
+    """
+    rounds: list[dict[tuple[int, int], int]] = []
+    seen = Counter[tuple[int, int]]()
+    for at in range(len(table.rows)):
+        if place := well_at(wells.shown(at)):
+            rounds += [{}] if seen[place] == len(rounds) else []
+            rounds[seen[place]][place] = at
+            seen[place] += 1
+    others = [column for column in table.columns if column is not wells]
+    told = [[{column.shown(at) for at in each.values()} for each in rounds] for column in others]
+    naming = [
+        column
+        for column, texts in zip(others, told, strict=True)
+        if all(len(each) == 1 for each in texts) and len(set().union(*texts)) > 1
+    ]
+    found = []
+    for k, own in enumerate(rounds):
+        first = next(iter(own.values()))
+        name = " ".join(f"{column.name} {column.shown(first)}" for column in naming[:1])
+        for column in (each for each in others if each not in naming):
+            cells = {place: text for place, at in own.items() if (text := column.shown(at))}
+            plate = name or (f"read {k + 1}" if len(rounds) > 1 else "")
+            found.append(
+                Wells(column.name, cells, _size_of(list(seen)), [], plate=plate, is_list=True)
+            )
+    return found
 
 
 def wells_across(rows: Rows, top: int) -> Iterator[Wells]:

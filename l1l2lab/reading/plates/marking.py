@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from l1l2core import InputError
 from l1l2core.validation import as_between, require_choice
 
-from ..values.spelling import NUMBER, is_quantity, is_unit, is_value
+from ..values.spelling import NUMBER, is_unit
 from ..values.typed import read_number
 from .contents import BLANK, Contents, differs_by_plate, dilution_in, key_of, parsed, sample_text
 from .finding import well_name
@@ -59,8 +59,7 @@ def as_meant(fields: Marking) -> Marking:
     require_choice(fields.kind, "The kind of well", KINDS)
     text = fields.text.strip()
     is_a_phrase = re.match(r"(?:standards|stds|samples)\b|(?:standard|std):? \d.*[; ]", text, re.I)
-    is_no_name = BLANK.fullmatch(text) or (is_quantity(text) and not is_value(text) and " " in text)
-    if fields.kind in ("blank", "empty") or not (is_a_phrase or is_no_name):
+    if fields.kind in ("blank", "empty") or not (is_a_phrase or BLANK.fullmatch(text)):
         return fields
     meant = from_phrase(text)
     return Marking(meant.kind, meant.text, meant.dilution or fields.dilution, meant.numbered)

@@ -6,22 +6,26 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..values.spelling import is_missing, is_off_scale, is_quantity, is_value
-from .contents import BLANK, is_a_standard, is_ratio
+from ..values.spelling import UNIT, is_missing, is_off_scale, is_quantity, is_value
+from .contents import BLANK, is_a_standard, is_ratio, kind_named
 from .finding import Wells
 from .lists import is_of_standards
+
+Part = tuple[Wells, str]  # a grid with its role
 
 READINGS = "readings"
 NAMES = "names"
 AMOUNTS = "concentrations"
 DILUTIONS = "dilutions"
 AMOUNTS_OR_DILUTIONS = "concentrations and dilutions"
+KINDS = "kinds of well"
 GROUPS = "groups"
 COMPUTED = "computed by the instrument's software"
 REPEAT = "a repeat of other readings"
 EMPTY = "empty"
 UNEXPLAINED = "unexplained"  # This is left to the account, which warns of it.
-LAYOUT_ROLES = (NAMES, AMOUNTS, DILUTIONS, AMOUNTS_OR_DILUTIONS)
+NUMBER_ROLES = (AMOUNTS, DILUTIONS, AMOUNTS_OR_DILUTIONS)
+LAYOUT_ROLES = (NAMES, KINDS, *NUMBER_ROLES)
 
 
 def _words(pattern: str) -> re.Pattern[str]:
@@ -47,6 +51,10 @@ _MEASURED = _words(
     r"\braw|\babs|\bod|\ba[0-9]{3}|\br[fl]u|fluor|lumin|signal|\bread|\bmeas|\bvalues?\b|\bdata\b"
     r"|intensit|counts|(?<![0-9])[0-9]{3}(?![0-9])"
 )
+_COUNTED = _words(
+    r"\b(?:rep|replicate|repeat|run|batch|plate|row|col|column|well|no|nr)s?\b(?! [0-9])|#"
+)
+_UNIT_IN_A_TITLE = re.compile(r"(?:\bin |[(\[ _]|^)([^ _()\[\]]*/[^ ()\[\]]+|[pnµμum]?M)[)\]]?$")
 _FEWEST_TO_TELL = 8
 _MOST_LEVELS = 24  # A layout has at most so many concentrations or dilutions, or else repeats them.
 _STEADY = 0.995  # This is the rank correlation of values that were read off a curve.
@@ -58,6 +66,12 @@ def is_measured(label: str) -> bool:
 
 def is_layout(label: str) -> bool:
     return bool(_NAMES.search(label) or _AMOUNTS.search(label))
+
+
+def unit_in(title: str) -> str:
+    """Return the unit of concentration that a title ends in, or else nothing."""
+    found = _UNIT_IN_A_TITLE.search(title)
+    return found[1] if found and re.fullmatch(UNIT, found[1]) else ""
 
 
 def is_a_result(wells: Wells) -> bool:
@@ -93,7 +107,8 @@ def _by_itself(wells: Wells) -> str:
         return AMOUNTS_OR_DILUTIONS
     words = sum(not (is_quantity(c) or is_off_scale(c) or is_ratio(c)) for c in cells)
     if 4 * words > len(cells) or any(map(BLANK.fullmatch, cells)):
-        return NAMES
+        has_amounts = len(set(filter(is_quantity, cells))) > 1 and not is_a_result(wells)
+        return AMOUNTS if has_amounts and _by_its_title(wells) == AMOUNTS else NAMES
     if is_a_result(wells):
         return COMPUTED
     if role := _by_its_title(wells):
@@ -128,7 +143,7 @@ def _in_a_group(label: str, group: str) -> str:
     return AMOUNTS if is_stated else COMPUTED
 
 
-def _numbers(wells: Wells) -> dict[tuple[int, int], float]:
+def numbers_in(wells: Wells) -> dict[tuple[int, int], float]:
     found = {}
     for place, text in wells.cells.items():
         try:
@@ -140,7 +155,7 @@ def _numbers(wells: Wells) -> dict[tuple[int, int], float]:
 
 def _follows(wells: Wells, readings: Wells) -> bool:
     """Return whether these values are a steady function of the readings, as no layout is."""
-    own, read = _numbers(wells), _numbers(readings)
+    own, read = numbers_in(wells), numbers_in(readings)
     pairs = np.array([(own[place], read[place]) for place in own.keys() & read.keys()])
     if len(pairs) < _FEWEST_TO_TELL:
         return False
@@ -156,6 +171,20 @@ def _follows(wells: Wells, readings: Wells) -> bool:
 def _is_mostly_distinct(wells: Wells) -> bool:
     cells = _filled(wells)
     return 2 * sum(map(is_value, cells)) > len(cells) and 4 * len(set(cells)) > len(cells)
+
+
+def is_designed(wells: Wells) -> bool:
+    """Return whether a grid's numbers were chosen: they repeat exactly, or go in even steps."""
+    numbers = list(numbers_in(wells).values())
+    levels = np.unique(numbers)
+    if not 0 < len(levels) <= _MOST_LEVELS or 2 * len(levels) <= len(numbers):
+        return len(levels) <= _MOST_LEVELS
+    steps = (np.diff(levels), np.diff(np.log(levels[levels > 0])))
+    return any(len(each) > 1 and np.ptp(each) <= 0.06 * each.mean() for each in steps)
+
+
+def _has_a_name(wells: Wells) -> bool:
+    return not all(is_quantity(c) or is_off_scale(c) or is_ratio(c) for c in _filled(wells))
 
 
 def _stem(wells: Wells) -> str:
@@ -195,30 +224,97 @@ def roles_of(grids: Sequence[Wells], wants_readings: bool = True) -> list[str]:
     roles = [_by_itself(wells) for wells in grids]
     if wants_readings and READINGS not in roles:
         roles = _with_some_readings(grids, roles)
+    # However few its samples, a grid with names among chosen numbers describes the other readings.
+    numeric = [k for k, role in enumerate(roles) if role == READINGS]
+    layouts = [k for k in numeric if _has_a_name(grids[k]) and is_designed(grids[k])]
+    if len(layouts) < len(numeric) or not wants_readings:
+        roles = [
+            NAMES if k in layouts and not is_measured(grids[k].title) else role
+            for k, role in enumerate(roles)
+        ]
     readings = [wells for wells, role in zip(grids, roles, strict=True) if role == READINGS]
     names = [wells for wells, role in zip(grids, roles, strict=True) if role == NAMES]
-    stems = {_stem(wells) for wells in readings if _is_mostly_distinct(wells)}
+    stems = {_stem(w) for w in readings if _is_mostly_distinct(w) and not is_designed(w)}
     seen = set()
     for k, wells in enumerate(grids):
         if roles[k] == AMOUNTS and not _STATED.search(wells.title):
             roles[k] = _of_amounts(wells, readings, names)
         elif roles[k] == READINGS and not wells.time:
-            values = frozenset((place, f"{v:.9g}") for place, v in _numbers(wells).items())
+            values = frozenset((place, f"{v:.9g}") for place, v in numbers_in(wells).items())
             is_unlike = stems and wells.title and _stem(wells) not in stems
             is_a_setting = is_unlike and not (
                 is_measured(wells.title) or "plate" in wells.title.lower()
             )
             if values in seen and len(values) >= _FEWEST_TO_TELL:
                 roles[k] = REPEAT
-            elif is_a_setting and not _is_mostly_distinct(wells) and len(values) >= _MOST_LEVELS:
+            elif is_a_setting and (is_designed(wells) or not _is_mostly_distinct(wells)):
                 roles[k] = GROUPS
             seen.add(values)
     return _with_groups(grids, roles)
 
 
+def roles_in_a_layout(grids: Sequence[Wells]) -> list[str]:
+    """Return the roles in a file or sheet that is meant as a layout, where nothing is a reading."""
+    roles = [_by_itself(wells) for wells in grids]
+    numeric = [k for k, role in enumerate(roles) if role in (READINGS, COMPUTED)]
+    is_alone = not set(roles) & set(LAYOUT_ROLES) and len(numeric) == 1
+    for k in numeric:
+        wells = grids[k]
+        if (
+            not is_alone
+            and _has_many_values(wells)
+            and (is_measured(wells.title) or roles[k] == COMPUTED or not wells.title)
+        ):
+            roles[k] = COMPUTED
+        else:
+            roles[k] = NAMES if _has_a_name(wells) else AMOUNTS if unit_in(wells.title) else GROUPS
+    if not {AMOUNTS, AMOUNTS_OR_DILUTIONS} & set(roles):
+        # Numbers that no title explains are the concentrations, if nothing else could be.
+        open_ = [k for k in numeric if roles[k] == GROUPS and not _COUNTED.search(grids[k].title)]
+        open_ = [k for k in open_ if is_alone or len(set(_filled(grids[k]))) > 1]
+        has_standards = any(
+            role == NAMES and _has_a_name(wells) and numbers_in(wells)
+            for wells, role in zip(grids, roles, strict=True)
+        )
+        untitled = [k for k in open_ if not grids[k].title]
+        for k in untitled[:1] or (open_ if len(open_) == 1 and not has_standards else []):
+            roles[k] = AMOUNTS
+    return _with_groups(grids, roles)
+
+
+def with_other_numbers_as_groups(parts: list[Part]) -> list[Part]:
+    """Beside a list's readings that are called so, its other numbers are facts about the wells."""
+    if not any(role == READINGS and is_measured(wells.title) for wells, role in parts):
+        return parts
+    return [
+        (wells, GROUPS if role == READINGS and not is_measured(wells.title) else role)
+        for wells, role in parts
+    ]
+
+
 def _with_groups(grids: Sequence[Wells], roles: list[str]) -> list[str]:
     """Tell the samples' names from further grids of words, such as compounds or strains."""
     named = [k for k, role in enumerate(roles) if role == NAMES]
+    kinds = [k for k in named if all(map(kind_named, _filled(grids[k])))]
+    if len(kinds) < len(named):  # Alone, "Sample" and "Control" are the only names there are.
+        named = [k for k in named if k not in kinds]
+        roles = [KINDS if k in kinds else role for k, role in enumerate(roles)]
+    # Under a line of names, numbers are dilutions only where some of the names are of standards.
+    names = [cell for k in named for cell in _filled(grids[k])]
+    if not any(
+        is_a_standard(cell)
+        or re.fullmatch("S[0-9]+", cell)
+        or kind_named(cell) == "standard"
+        or is_quantity(cell)
+        for cell in names
+    ):
+        roles = [
+            AMOUNTS
+            if role == AMOUNTS_OR_DILUTIONS and wells.follows_names and not wells.title
+            else role
+            for wells, role in zip(grids, roles, strict=True)
+        ]
+    has_only_factors = GROUPS in roles and not set(NUMBER_ROLES) & set(roles)
     is_plain = {k: _NAMES.search(grids[k].title) or not is_all_words(grids[k]) for k in named}
     dosed = {place for k, role in enumerate(roles) if role == AMOUNTS for place in grids[k].cells}
     titles = [grids[k].title for k in named if is_plain[k] and not grids[k].follows_names]
@@ -230,7 +326,7 @@ def _with_groups(grids: Sequence[Wells], roles: list[str]) -> list[str]:
             roles[k] = AMOUNTS_OR_DILUTIONS
         elif is_plain[k] or not wells.title or wells.title in titles:
             continue
-        elif titles or dosed >= wells.cells.keys():
+        elif titles or has_only_factors or dosed >= wells.cells.keys():
             roles[k] = GROUPS
         else:
             titles.append(wells.title)

@@ -1,38 +1,57 @@
 """Whether a sheet holds a plate, and which grids and lists of a file describe it."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from enum import Enum
 
-from l1l2core import InputError
-
 from ..formats.grid import Grid
-from ..table import Table, text_column
-from ..values.columns import unique_names
 from ..values.spelling import is_value
 from . import roles
-from .contents import Contents
-from .finding import PLATE_RULES, Wells, found_by, short_titles, shows_wells, well_name
-from .layouts import Part, contents_of
-from .lists import listed_wells, well_at, wells_across, with_groups_apart
-from .runs import with_layout
-from .wells import WELL, with_contents
+from .blocks import Shape, pasted, shaped_like
+from .finding import (
+    Rule,
+    Wells,
+    any_lettered,
+    found_by,
+    lettered_only,
+    may_hold_wells,
+    numbered_and_lettered,
+    numbered_only,
+    shows_wells,
+)
+from .lists import listed_wells, wells_across, with_groups_apart
+from .roles import Part
 
+_RULES = (numbered_and_lettered, numbered_only, lettered_only, pasted, listed_wells, wells_across)
 _FEWEST_LISTED = 6
 # Magellan and Gen5 label the layout in their lists so.
 _INSTRUMENTS_LABEL = re.compile(r"original conc|standard conc|conc/dil", re.IGNORECASE)
 
 
-def _grids_and_lists(grid: Grid, sheet: str) -> list[Wells]:
-    rules = (*PLATE_RULES, listed_wells, wells_across)
-    if not shows_wells(rules, grid.whole or grid):
+def wells_by(rules: Sequence[Rule], grid: Grid, sheet: str) -> list[Wells]:
+    """Return the grids and lists that these rules find in what a sheet shows."""
+    if not may_hold_wells(grid.whole or grid):
         return []
     found = found_by(rules, grid, sheet)
     if grid.whole:  # A hidden row or column is still one of the plate's, and must not cut it up.
-        grids = (wells.shown_in(grid) for wells in found_by(PLATE_RULES, grid.whole, sheet))
+        whole = (each for each in found_by(rules, grid.whole, sheet) if not each.is_list)
+        grids = (wells.shown_in(grid) for wells in whole)
         found = [each for each in grids if each.cells] + [each for each in found if each.is_list]
     return with_groups_apart(found)
+
+
+def _grids_and_lists(grid: Grid, sheet: str, shapes: Sequence[Shape] = ()) -> list[Wells]:
+    """Return a sheet's wells. With the `shapes` of a layout, there are known to be some."""
+    whole = grid.whole or grid
+    if not shapes:
+        return (
+            wells_by(_RULES, grid, sheet)
+            if may_hold_wells(whole) and shows_wells(_RULES, whole)
+            else []
+        )
+    attempts = (_RULES, (any_lettered,), (shaped_like(shapes),))
+    return next(filter(None, (wells_by(rules, grid, sheet) for rules in attempts)), [])
 
 
 class Lists(Enum):
@@ -43,9 +62,9 @@ class Lists(Enum):
     WITHOUT_AN_X = "unless it holds its own x"
 
 
-def parts_in(grid: Grid, sheet: str, lists: Lists) -> list[Part]:
+def parts_in(grid: Grid, sheet: str, lists: Lists, shapes: Sequence[Shape] = ()) -> list[Part]:
     """Return the sheet's grids and lists with their roles, or none if it is an ordinary table."""
-    found = _grids_and_lists(grid, sheet)
+    found = _grids_and_lists(grid, sheet, shapes)
     grids = [wells for wells in found if not wells.is_list]
     parts = list(zip(found, roles.roles_of(found), strict=True))
     if any(role == roles.READINGS and not wells.is_list for wells, role in parts):
@@ -54,7 +73,7 @@ def parts_in(grid: Grid, sheet: str, lists: Lists) -> list[Part]:
     listed = [part for part in parts if part[0].is_list]
     has_a_layout = any(wells.cells for wells in grids)
     if lists is Lists.ALWAYS or (lists is Lists.WITHOUT_AN_X and _is_a_plate(listed, has_a_layout)):
-        return _with_other_numbers_as_columns(parts)
+        return roles.with_other_numbers_as_groups(parts)
     return list(zip(grids, roles.roles_of(grids), strict=True))
 
 
@@ -66,23 +85,23 @@ def _is_a_plate(listed: list[Part], has_a_layout: bool) -> bool:
     readings = [wells for wells, role in listed if role == roles.READINGS]
     if not readings or len(readings[0].cells) < _FEWEST_LISTED:
         return False
-    if has_a_layout or any(_INSTRUMENTS_LABEL.search(wells.title) for wells, _ in listed):
+    if has_a_layout or any(w.is_an_export or _INSTRUMENTS_LABEL.search(w.title) for w, _ in listed):
         return True
     numeric = {wells.title for wells, role in listed if _is_numeric(wells)}
-    has_amounts = any(role in roles.LAYOUT_ROLES[1:] for _, role in listed)
+    has_amounts = any(role in roles.NUMBER_ROLES for _, role in listed)
     return not has_amounts and (len(numeric) == 1 or {"Mean", "StDev"} <= numeric)
 
 
-def _with_other_numbers_as_columns(parts: list[Part]) -> list[Part]:
-    def is_measured(part: Part) -> bool:
-        return part[1] == roles.READINGS and roles.is_measured(part[0].title)
-
-    if not any(map(is_measured, parts)):
-        return parts
-    return [
-        (part[0], roles.GROUPS) if part[1] == roles.READINGS and not is_measured(part) else part
-        for part in parts
-    ]
+def is_a_map(grid: Grid, sheet: str) -> bool:
+    """Return whether a sheet says what is in the wells, and holds nothing that was measured."""
+    found = _grids_and_lists(grid, sheet)
+    is_called_so = roles.is_layout(sheet)
+    are_chosen = (
+        roles.is_designed(each) and not roles.is_measured(each.title)
+        for each in found
+        if _is_numeric(each)
+    )
+    return bool(found) and (is_called_so or all(are_chosen))
 
 
 def layout_on_other_sheets(sheets: Iterable[tuple[str, Grid]]) -> list[Part]:
@@ -94,73 +113,8 @@ def layout_on_other_sheets(sheets: Iterable[tuple[str, Grid]]) -> list[Part]:
             for wells in _grids_and_lists(grid, sheet)
         ]
         own = roles.roles_of(found, wants_readings=False)
-        if roles.is_layout(sheet):
-            own = _as_a_layout(found, own)
+        if roles.READINGS in own and is_a_map(grid, sheet):
+            own = roles.roles_in_a_layout(found)
         if roles.READINGS not in own:
             parts += zip(found, own, strict=True)
     return parts
-
-
-def _as_a_layout(found: list[Wells], own: list[str]) -> list[str]:
-    """Return the roles in a file or sheet that is meant as a layout, where numbers are amounts."""
-    is_alone = not set(own) & set(roles.LAYOUT_ROLES)
-    return [
-        roles.AMOUNTS
-        if role == roles.READINGS and (is_alone or not roles.is_measured(wells.title))
-        else role
-        for wells, role in zip(found, own, strict=True)
-    ]
-
-
-@dataclass(frozen=True)
-class LayoutFile:
-    """What is in each well, and by their titles any `further` grids, such as one of compounds."""
-
-    contents: Contents
-    further: dict[str, dict[str, str]]
-    notes: tuple[str, ...] = ()
-
-    def applied_to(self, table: Table) -> Table:
-        table = replace(table, notes=(*table.notes, *self.notes))
-        if table.plate is None:
-            return with_layout(table, self.contents, self.further)
-        table = with_contents(table, self.contents)
-        wells = [table[WELL].shown(at) for at in range(len(table.rows))]
-        names = unique_names([*table.names(), *self.further], 0)[len(table.columns) :]
-        added = [
-            text_column(name, [cells.get(well, "") for well in wells])
-            for name, cells in zip(names, self.further.values(), strict=True)
-        ]
-        return replace(table, columns=(*table.columns[:-1], *added, table.columns[-1]))
-
-
-def layout_in(parts: list[Part]) -> LayoutFile:
-    """Return what these grids and lists say of the wells, apart from any readings."""
-    groups = [wells for wells, role in parts if role == roles.GROUPS]
-    further = {
-        title or "group": {well_name(*place): text for place, text in wells.cells.items()}
-        for wells, title in zip(groups, short_titles(groups), strict=True)
-        if len(set(wells.cells.values())) > 1
-    }
-    contents = contents_of([part for part in parts if part[1] in roles.LAYOUT_ROLES])
-    return LayoutFile(contents, further)
-
-
-def layout_file(grids: Iterable[Grid], name: str) -> LayoutFile:
-    """Read a plate's layout from the first of these sheets that has one."""
-    for grid in grids:
-        found = _grids_and_lists(grid, "")
-        own = _as_a_layout(found, roles.roles_of(found, wants_readings=False))
-        layout = layout_in(list(zip(found, own, strict=True)))
-        if contents := layout.contents or _in_two_columns(grid):
-            return LayoutFile(contents, layout.further)
-    raise InputError(
-        f"The layout “{name}” holds no grid of wells. Number its columns from 1, letter its rows "
-        "from A, and put a concentration, a sample's name or “blank” in each cell."
-    )
-
-
-def _in_two_columns(grid: Grid) -> Contents:
-    rows = (grid.row(index) for index in range(min(len(grid.widths), 2000)))
-    found = ((well_at(row[0]), row[1]) for row in rows if len(row) > 1)
-    return {well_name(*place): text for place, text in found if place}

@@ -1,7 +1,6 @@
 """The grids and lists of a file as one table, with a row for each well and reading."""
 
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,12 +15,13 @@ from ..table import Column, Guess, Table, text_column
 from ..values.cells import Context
 from ..values.codes import with_codes
 from ..values.columns import classify, type_columns, unique_names
-from ..values.spelling import is_missing
 from . import roles
-from .contents import Contents, key_of
-from .finding import LETTERS, Wells, short_titles, well_name
-from .layouts import Part, contents_of, has_fractions, parts_of_each
-from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards, with_contents
+from .finding import LETTERS, Wells, well_name
+from .joining import on_a_plate
+from .layouts import Layout, has_fractions, layout_of, parts_of_each
+from .reference import less_reference, reference_among, subtraction
+from .roles import Part
+from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards
 
 Well = tuple[int, int, int]  # which reading, and the row and the column in it
 _MOST_STANDARDS = 24
@@ -46,6 +46,7 @@ def plate_table(
             f"“{name}” has the layout of a plate and no readings. Export it again after the plate "
             "is read. If the readings are in another file, open that and give this as its layout."
         )
+    readings, references = _apart_from_references(readings, options)
     size = max(wells.size for wells in readings)
     titles = reading_names(readings)
     places = [(k, *place) for k, wells in enumerate(readings) for place in sorted(wells.cells)]
@@ -58,9 +59,14 @@ def plate_table(
     ]
     if len(readings) > 1:
         columns.append(text_column(READING, [titles[k] for k, *_ in places]))
-    columns += _further_columns(readings, parts, places, context)
-    texts = [readings[k].cells[row, column] for k, row, column in places]
-    columns.append(with_codes(_typed(VALUE, texts, context, as_numbers=True), [], context))
+    value = _values(readings, places, context)
+    if references:
+        zeros = [replace(each, cells=dict.fromkeys(each.cells, "0")) for each in readings]
+        taken_off = [references.get(each, zero) for each, zero in zip(readings, zeros, strict=True)]
+        value = less_reference(value, _values(taken_off, places, context), VALUE)
+        signal, reference = next(iter(references.items()))
+        context.guesses.append(subtraction(reference.title, signal.title))
+    columns.append(value)
     times = f", {len(readings)} times over" if len(readings) > 1 else ""
     note = (
         f"Read as a plate of {size[0] * size[1]:,} wells{times}. Rows count "
@@ -83,6 +89,29 @@ def plate_table(
         else:
             table = replace(table, guesses=(*table.guesses, _EACH_TIME))
     return table, taken_by(parts)
+
+
+def _values(readings: Sequence[Wells], places: list[Well], context: Context) -> Column:
+    texts = [readings[k].cells.get((row, column), "") for k, row, column in places]
+    return with_codes(_typed(VALUE, texts, context, as_numbers=True), [], context)
+
+
+def _apart_from_references(
+    readings: list[Wells], options: ReadOptions
+) -> tuple[list[Wells], dict[Wells, Wells]]:
+    """Return the readings without any reference wavelengths, and the reference of each."""
+    together, seen = defaultdict(list), Counter[tuple[str, str, str]]()
+    for wells in readings if "reference" not in options.as_written else ():
+        # Plates without names are told apart by how often each title has come before.
+        seen[wells.plate, wells.time, wells.title] += 1
+        together[wells.plate, wells.time, seen[wells.plate, wells.time, wells.title]].append(wells)
+    references: dict[Wells, Wells] = {}
+    for own in together.values():
+        values = [np.array([*roles.numbers_in(each).values(), np.nan]) for each in own]
+        if (k := reference_among([each.title for each in own], values)) is not None:
+            references |= {each: own[k] for each in own if each is not own[k]}
+    subtracted = set(references.values())
+    return [each for each in readings if each not in subtracted], references
 
 
 def taken_by(parts: Sequence[Part]) -> list[Taken]:
@@ -123,18 +152,17 @@ def reading_names(readings: Sequence[Wells]) -> list[str]:
 def _with_layouts(
     table: Table, readings: Sequence[Wells], titles: list[str], parts: Sequence[Part]
 ) -> Table:
-    layout = [part for part in parts if part[1] in roles.LAYOUT_ROLES]
-    known: dict[tuple[int, ...], Contents] = {}
-    contents: Contents = {}
+    layout = [part for part in parts if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
+    known: dict[tuple[int, ...], Layout] = {}
+    layouts: dict[str, Layout] = {}
     for title, own in zip(titles, parts_of_each(readings, layout), strict=True):
         key = tuple(id(wells) for wells, _ in own)
         if key not in known:
-            known[key] = contents_of(own)
-            if has_fractions(own, known[key]) and _FRACTIONS not in table.guesses:
+            known[key] = layout_of(own)
+            if has_fractions(own, known[key].contents) and _FRACTIONS not in table.guesses:
                 table = replace(table, guesses=(*table.guesses, _FRACTIONS))
-        plate = title if table.groups else ""
-        contents |= {key_of(plate, well): text for well, text in known[key].items()}
-    table = with_contents(table, contents)
+        layouts[title if table.groups else ""] = known[key]
+    table = on_a_plate(table, layouts)
     amounts = np.unique(table[KNOWN].values[table[KNOWN].values > 0])
     if len(amounts) > _MOST_STANDARDS and not any(role == roles.AMOUNTS for _, role in layout):
         text = (
@@ -143,26 +171,6 @@ def _with_layouts(
         )
         table = replace(table, guesses=(*table.guesses, Guess(text, doubtful=True)))
     return table
-
-
-def _further_columns(
-    readings: Sequence[Wells], parts: Sequence[Part], places: list[Well], context: Context
-) -> list[Column]:
-    """Return a column for each further kind of grid, such as one of compounds or strains."""
-    further = [part for part in parts if part[1] == roles.GROUPS]
-    by_title: dict[str, list[dict[tuple[int, int], str]]] = {}
-    for k, own in enumerate(parts_of_each(readings, further)):
-        grids = [wells for wells, _ in own]
-        for wells, name in zip(grids, short_titles(grids), strict=True):
-            title = re.sub(r"(?i)^plate ?#?[0-9]+ ", "", name) or "group"
-            by_title.setdefault(title, [{} for _ in readings])[k].update(wells.cells)
-    names = unique_names([*OWN_COLUMNS, *by_title], 0)[len(OWN_COLUMNS) :]
-    columns = []
-    for name, cells in zip(names, by_title.values(), strict=True):
-        texts = [cells[k].get((row, column), "") for k, row, column in places]
-        if len({text for text in texts if not is_missing(text)}) > 1:
-            columns.append(_typed(name, texts, context))
-    return columns
 
 
 def _are_times(readings: Sequence[Wells], options: ReadOptions) -> bool:

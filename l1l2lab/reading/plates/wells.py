@@ -22,7 +22,7 @@ READING = "reading"
 OWN_COLUMNS = (WELL, "row", "column", READING, SAMPLE, KNOWN, DILUTION, VALUE)
 
 
-def _wells_and_plates(table: Table) -> list[tuple[str, str]]:
+def wells_and_plates(table: Table) -> list[tuple[str, str]]:
     wells = table[WELL]
     plates = table[table.groups] if table.groups else None
     return [(wells.shown(at), plates.shown(at) if plates else "") for at in range(len(table.rows))]
@@ -53,7 +53,7 @@ def with_contents(table: Table, contents: Contents) -> Table:
     meanings = {text: parsed(text) for text in {"", *contents.values()}}
     given = [
         meanings[contents.get(key_of(plate, well), contents.get(well, ""))]
-        for well, plate in _wells_and_plates(table)
+        for well, plate in wells_and_plates(table)
     ]
     amounts, unit = amounts_of(sorted({each.text for each in given if each.kind == "standard"}))
     known = np.array([amounts[each.text] if each.kind == "standard" else np.nan for each in given])
@@ -86,7 +86,7 @@ def texts_of_the_rows(table: Table) -> list[str]:
 
 def contents_in(table: Table) -> Contents:
     """Return the layout by well, or by plate and well if the plates have different layouts."""
-    rows = list(zip(_wells_and_plates(table), texts_of_the_rows(table), strict=True))
+    rows = list(zip(wells_and_plates(table), texts_of_the_rows(table), strict=True))
     shared = {well: text for (well, _), text in rows}
     if all(shared[well] == text for (well, _), text in rows):
         return {well: text for well, text in shared.items() if text}

@@ -106,6 +106,12 @@ class AttachedCells(Cells):
         agreed = endings.agree_on_a_unit(name)
         self.units, self.mixed = list(endings.units), endings.mix_units(agreed)
         self.unit = self.units[0] if agreed and "units" not in options.as_written else ""
+        # In 16S beside ITS, or 2D beside control, the number is part of a name.
+        words = ~plain.readable & ~plain.missing & ~self.limits
+        words[self._rows] = False
+        is_one_of_few = not self._bare and len(distinct(self._parts["number"])[0]) < 3
+        if is_one_of_few and words.sum() > 1 and name not in options.numbers:
+            self.unit = ""
         no_notes = "marks" in options.as_written or endings.are_labels()
         kinds = [
             None if not kind or (kind[0] and not self.unit) or (kind[1] and no_notes) else kind
@@ -133,7 +139,7 @@ class AttachedCells(Cells):
 
     def columns(self, context: Context) -> list[Column]:
         name = self.name
-        values, problem = self.numbers.settled(context)
+        values, percent, problem = self.numbers.settled(context)
         if self.unit:
             text = f"The numbers in “{name}” carry the unit {self.unit}."
             if self._bare:
@@ -152,9 +158,7 @@ class AttachedCells(Cells):
             context.guess(
                 name, self._limit_sentence(self.limits, np.isfinite(values)), doubtful=True
             )
-        unit = self.unit
-        if not unit and self.numbers.percent:
-            unit = "%"
+        unit = self.unit or percent
         column = self.column("number", values, unit, problem)
         errors = self._errors(values, context)
         if np.isnan(errors).all():

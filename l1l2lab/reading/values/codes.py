@@ -32,28 +32,37 @@ _MISSING = (
     r"(?:missing|no[ _-]?data|fill[ _]?value|null|invalid|not available"
     r"|bad[ _]?(?:value|flag|data)|fehlwert)"
 )
+_STANDING_ALONE = rf"(?<![\w./-])({_CODE})"
 _DECLARATIONS = (
     re.compile(
-        rf"{_MISSING}[^0-9]{{0,60}}?({_CODE})(?:[ ,]+(?:or|and)? ?({_CODE}))?", re.IGNORECASE
+        rf"{_MISSING}(?P<link>[^0-9]{{0,60}}?){_STANDING_ALONE}(?:[ ,]+(?:or|and)? ?({_CODE}))?",
+        re.IGNORECASE,
     ),
-    re.compile(rf"({_CODE})[^0-9]{{0,40}}?{_MISSING}", re.IGNORECASE),
+    re.compile(rf"{_STANDING_ALONE}(?P<link>[^0-9]{{0,40}}?){_MISSING}", re.IGNORECASE),
+)
+_LINKING = re.compile(
+    r"(?:[\s:=,\"'“”()_]|(?<![a-z])(?:values?|data|codes?|flags?|entries|readings?|is|are|was|were|as|by"
+    r"|with|for|to|an?|the|of|(?:en)?coded|marked|flagged|shown|given|set|used|recorded|stands"
+    r"|means|marks|denote[sd]|indicate[sd]|represent(?:s|ed))(?![a-z]))+",
+    re.IGNORECASE,
 )
 
 
 def declared_codes(lines: list[str]) -> list[float]:
     """Return the codes that lines such as "Missing values: -99.9" declare.
 
-    A small count, as in "3 missing", is not taken for a code.
+    A usual code need only stand near such words. Any other must be negative and be tied to them,
+    as the numbers in "3 missing" and "no data below -5" are not.
     """
-    texts = (
-        text
-        for line in lines
-        for form in _DECLARATIONS
-        for found in form.finditer(line[:400])
-        for text in found.groups()
-    )
-    values = (float(text.replace("−", "-")) for text in texts if text)
-    return [value for value in dict.fromkeys(values) if value < 0 or _is_usual(value)]
+    codes = []
+    for found in (
+        each for line in lines for form in _DECLARATIONS for each in form.finditer(line[:400])
+    ):
+        is_tied = _LINKING.fullmatch(found["link"])
+        texts = (text for text in found.groups() if text and re.fullmatch(_CODE, text))
+        values = (float(text.replace("−", "-")) for text in texts)
+        codes += [value for value in values if _is_usual(value) or (value < 0 and is_tied)]
+    return list(dict.fromkeys(codes))
 
 
 def _is_usual(value: float) -> bool:

@@ -7,14 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from l1l2core.validation import Mask
+
 from ..options import ReadOptions
 from ..table import Column
-from .cells import Cells, Context, is_among
+from .cells import Cells, Context, as_mask, distinct, is_among, matches
 from .spelling import NO_TEXT, is_unit
 
 # Beyond this, a column is labels or remarks and will not be a category.
 _MOST_MERGED = 10_000
 _GENOTYPE = re.compile(r"(?:([a-z])/?\1 ?)+", re.IGNORECASE)
+_ABBREVIATION = "^[A-Z0-9][A-Z0-9-]{1,4}$"
 _INVISIBLE = re.compile("[\\s\u200b-\u200d\u2060]+")
 
 
@@ -42,6 +45,7 @@ class TextCells(Cells):
 
     def columns(self, context: Context) -> list[Column]:
         missing = is_among(self.cells, NO_TEXT)
+        missing &= ~self._named_na(missing, context)
         encoded = pc.if_else(pa.array(missing), None, self.cells).dictionary_encode()
         codes = encoded.indices.cast(pa.float64()).to_numpy(zero_copy_only=False)
         levels = encoded.dictionary.to_pylist()
@@ -53,6 +57,20 @@ class TextCells(Cells):
             codes = codes.copy()
             codes[~missing] = np.array([place[name] for name in names])[present]
         return [Column(self.name, "text", codes, levels=tuple(levels), unread=self.unread)]
+
+    def _named_na(self, missing: Mask, context: Context) -> Mask:
+        """Return the cells "NA" if that is a level's name, as it is beside EU and AS."""
+        is_na = as_mask(pc.equal(self.cells, pa.scalar("NA", self.cells.type)))
+        if is_na.sum() < 2 or missing.all():
+            return np.zeros_like(is_na)
+        levels, codes = distinct(self.cells.filter(pa.array(~missing)))
+        counts = np.bincount(codes)
+        are_alike = matches(levels, _ABBREVIATION).all() and 2 * is_na.sum() >= counts.min() > 1
+        if not (are_alike or (counts == is_na.sum()).all()):
+            return np.zeros_like(is_na)
+        text = f"In “{self.name}”, “NA” is taken as a name, like “{levels[0].as_py()[:30]}”."
+        context.guess(self.name, text, "missing", {"It means missing": "NA"})
+        return is_na
 
     def _merged(self, levels: list[str], counts: list[int], context: Context) -> list[str]:
         """Return the name that each level gets, which is the commonest of its spellings."""

@@ -12,6 +12,7 @@ from l1l2core.validation import Floats
 from ..options import ReadOptions
 from ..table import Column
 from .cells import Cells, Context, is_among, matches
+from .notation import on_one_scale, with_brackets_read
 from .spelling import DRESSING, FULL_WIDTH, GROUPING, NO_VALUE, WITH_COMMA, WITH_POINT
 
 _COMMON_MISSING = pa.array(["", "NA", "NaN", "nan"], pa.large_string())
@@ -26,7 +27,7 @@ class NumberCells(Cells):
     def __init__(self, name: str, cells: pa.Array, options: ReadOptions) -> None:
         super().__init__(name, cells, options)
         self._readings: dict[str, Floats] = {}
-        self.percent = False
+        self.in_percent = self._bracketed = np.zeros(len(cells), dtype=bool)
         with suppress(pa.ArrowInvalid):
             self._read_plain()
             if not self.marks or _has_sure_point(cells):
@@ -37,7 +38,7 @@ class NumberCells(Cells):
         self.missing = is_among(cells, NO_VALUE)
         plain = cells
         if matches(cells, r"[^0-9.,eE+-]|-$").any():
-            self.percent = bool(matches(cells[:_HEAD], "%").any())
+            self.in_percent, self._bracketed = matches(cells, "%"), matches(cells, r"^\(.*\)$")
             wide = pc.match_substring_regex(cells, FULL_WIDTH)
             if pc.any(wide).as_py():
                 plain = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)
@@ -69,12 +70,11 @@ class NumberCells(Cells):
         self._readings = {"point": values}
 
     def columns(self, context: Context) -> list[Column]:
-        values, problem = self.settled(context)
-        unit = "%" if self.percent else ""
+        values, unit, problem = self.settled(context)
         return [self.column("number", values, unit, problem)]
 
-    def settled(self, context: Context) -> tuple[Floats, str]:
-        """Return the numbers, and the question to ask if their decimal mark is in doubt."""
+    def settled(self, context: Context) -> tuple[Floats, str, str]:
+        """Return the numbers, "%" if that is their unit, and any question on their decimal mark."""
         options = context.options
         mark = options.decimal or self.settle(context.marks, options.separator)
         doubt = (
@@ -82,7 +82,9 @@ class NumberCells(Cells):
             "Choose the decimal mark (--decimal point or comma)"
         )
         values = self.values(mark or "point", strict=options.decimal is not None)
-        return values, "" if mark else self.question(self.doubtful, context, doubt)
+        values = with_brackets_read(self, values, self._bracketed, context)
+        values, unit = on_one_scale(self, values, self.in_percent, context)
+        return values, unit, "" if mark else self.question(self.doubtful, context, doubt)
 
     def values(self, mark: str, *, strict: bool) -> Floats:
         """Return the numbers as read with this decimal mark.

@@ -16,7 +16,7 @@ from .levels import level_key
 from .time_units import scale_and_origin
 
 # As in a comma-separated file: 1,234 is asked about, and 1.234 is not.
-_OPTIONS = ReadOptions(separator="comma", as_written=("marks",), midnight="same-day")
+_OPTIONS = ReadOptions(separator="comma", as_written=("marks", "percent"), midnight="same-day")
 
 
 def read_number(text: str, name: str) -> float:
@@ -48,7 +48,7 @@ def _numbers(column: Column, cells: pa.Array) -> Floats:
     context = Context(_OPTIONS, np.arange(1, len(cells) + 1))
     numbers = AttachedCells(column.name, cells, _OPTIONS)
     context.marks = set(numbers.marks)
-    values, doubt = numbers.numbers.settled(context)
+    values, _, doubt = numbers.numbers.settled(context)
     if doubt:
         cell = cells[int(numbers.numbers.doubtful.argmax())].as_py()
         raise InputError(

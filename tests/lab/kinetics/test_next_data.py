@@ -10,13 +10,13 @@ from streamlit.testing.v1 import AppTest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.chaining.amounts import amounts_in
 from l1l2lab.analysis.chaining.next_table import next_table
 from l1l2lab.analysis.choosing.window import with_window
 from l1l2lab.analysis.editing.edits import with_shape
 from l1l2lab.presentation.documents.next_csv import next_columns, next_csv
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import text_column
+from l1l2lab.reading.values.amounts import amounts_in
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.ui.panels.files.next_data import go_on_with_a_layout
 from tests.lab.kinetics import runs

@@ -16,6 +16,7 @@ from tests.lab.ui.pages import opened, visitor_with
 from tests.support import ROOT
 
 SOFTMAX = ROOT.parent / "shared" / "data" / "readers" / "softmax_kinetic.txt"
+LAYOUT = read_layout(runs.layout(runs.SUBSTRATE), "layout.csv")
 
 
 def amounts_by_well(table):
@@ -56,7 +57,9 @@ def test_384_wells_beside_time_are_384_groups():
 @pytest.mark.skipif(not SOFTMAX.exists(), reason="../shared/data is absent")
 def test_a_softmax_run_is_one_group_a_well_and_takes_a_layout():
     assert_is_a_run(read_table(SOFTMAX.read_bytes(), "run").table, "time")
-    table = read_for_a_layout(SOFTMAX.read_bytes(), "run", ReadOptions(), as_a_run=True).table
+    table = read_for_a_layout(
+        SOFTMAX.read_bytes(), "run", ReadOptions(), LAYOUT, as_a_run=True
+    ).table
     table = read_layout(runs.layout(runs.SUBSTRATE), "layout.csv").applied_to(table)
     assert_is_a_run(table, "time")
     assert amounts_by_well(table)["A4"] == 10
@@ -86,8 +89,10 @@ def test_grids_over_time_with_standards_are_plates_until_a_run_is_asked_for():
     run = read_table(content, "run.csv", options).table
     assert plates.plate and amounts_by_well(run) == EXPECTED
     assert_is_a_run(run, "time")
-    assert read_for_a_layout(content, "run.csv", ReadOptions(), as_a_run=False).table.plate
-    assert not read_for_a_layout(content, "run.csv", ReadOptions(), as_a_run=True).table.plate
+    assert read_for_a_layout(content, "run.csv", ReadOptions(), LAYOUT, as_a_run=False).table.plate
+    assert not read_for_a_layout(
+        content, "run.csv", ReadOptions(), LAYOUT, as_a_run=True
+    ).table.plate
 
 
 def test_a_blank_is_no_dose_and_a_layout_of_other_wells_is_refused():

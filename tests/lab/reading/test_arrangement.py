@@ -105,7 +105,7 @@ def test_a_blank_line_under_the_numbers_of_a_grid_without_letters():
 def test_a_title_is_no_part_of_the_name_in_a_corner(title):
     assert_is_the_plate(title + COMPOUNDS + DOSES + READINGS)
     layout = read_layout("\n".join(title + COMPOUNDS + DOSES).encode(), "layout")
-    assert list(layout.further) == ["Compound"]
+    assert list(layout.plates[""].further) == ["Compound"]
 
 
 def test_titles_tell_apart_grids_with_the_same_corner():

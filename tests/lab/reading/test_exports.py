@@ -52,7 +52,7 @@ def test_each_plate_keeps_its_own_layout_also_when_saved(tmp_path, steady_clock)
 
 
 def test_wavelengths_side_by_side_are_readings_with_their_names():
-    groups = fitted("side_by_side.txt", layout=LAYOUT)["groups"]
+    groups = fitted("side_by_side.txt", layout=LAYOUT, as_written="reference")["groups"]
     assert list(groups) == ["650 nm", "450 nm"]
     assert unknowns(groups["450 nm"])["N01"]["x"] == pytest.approx(48, rel=0.02)
 

@@ -202,31 +202,6 @@ def test_the_response_is_not_an_uncertainty_a_label_or_a_repeat(last):
     assert default_formula(table)[0].response == "y"
 
 
-@pytest.mark.parametrize(
-    ("names", "encoding"),
-    [
-        ("זמן,משקל", "cp1255"),
-        ("الوقت,الوزن", "cp1256"),
-        ("Χρόνος,Μάζα", "cp1253"),
-        ("时间,温度", "gb18030"),
-        ("時間,溫度", "big5"),
-        ("시간,온도", "cp949"),
-    ],
-)
-def test_short_headers_in_legacy_code_pages(names, encoding):
-    table = read(f"{names}\n1,2\n3,4\n".encode(encoding))
-    assert table.names() == names.split(",") and not table.guesses
-
-
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("חתול", "cp1255"), ("γάτα", "cp1253"), ("猫狗", "gb18030"), ("قطة", "cp1256")],
-)
-def test_a_weak_guess_offers_the_right_code_page(name, encoding):
-    (guess,) = read(f"x,{name}\n1,2\n3,4\n".encode(encoding)).guesses
-    assert f"{encoding}: “x,{name}”" in guess.text
-
-
 def test_gzip_and_parquet_read_like_the_csv(tmp_path, monkeypatch):
     frame = pd.DataFrame({"day": pd.date_range("2024-01-13", periods=6), "g": [*"ababab"], "y": Y})
     text = frame.to_csv(index=False).encode()

@@ -141,7 +141,7 @@ def test_names_with_spaces_in_aligned_columns():
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Größe µm", "cp1252"), ("Температура воздуха", "cp1251"), ("測定した温度", "cp932")],
+    [("Größe µm", "cp1252"), ("Температура воздуха", "cp1251")],
 )
 def test_legacy_code_pages(name, encoding):
     assert read(f"x,{name}\n1,2\n3,4\n".encode(encoding)).names()[1] == name

@@ -15,7 +15,7 @@ from ....analysis.choosing.options import settings_for
 from ....analysis.choosing.results import has_an_x
 from ....analysis.fit_set import FitSet, fit_set
 from ....reading.limits import uploader_megabytes
-from ....reading.plates.runs import column_of_wells
+from ....reading.plates.joining import column_of_wells
 from ....reading.reader import read_layout
 from ....reading.table import Table
 from ....reading.time_columns import is_time

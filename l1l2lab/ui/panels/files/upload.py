@@ -144,6 +144,7 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
             choice("Encoding", "encoding", _ENCODINGS, accept_new_options=True)
             choice("Separator", "separator", SEPARATORS, accept_new_options=True)
         choice("Decimal mark", "decimal")
+        choice("(0.91) is", "brackets")
     with st.container(horizontal=True):
         whole("Header row (0 for none)", "header_row", 0)
         whole("First data row", "first_row", 1)

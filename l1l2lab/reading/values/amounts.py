@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...reading.table import Column, Guess, text_column
-from ...reading.values.spelling import is_unit
+from ..table import Column, Guess, text_column
+from .spelling import is_unit
 
 _NUMBER = r"(?P<number>(?:(?<!\S)-)?(?:[0-9]+(?:[.,][0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
 _WITH_UNIT = re.compile(rf"(?<![^\s_=:(]){_NUMBER}[ _]?(?P<unit>[^\s\d_.,;()#-][^\s_,;()]*)")
@@ -48,6 +48,12 @@ def _amount_in(name: str) -> _Amount | None:
     if prefixed := _PREFIXED.fullmatch(amount.unit):
         return amount._replace(base=prefixed["base"], power=_POWERS[prefixed["prefix"]])
     return amount
+
+
+def is_an_amount_of_substance(unit: str) -> bool:
+    """Return whether a unit is one of a dose, such as µM or mg/L, and not of time or volume."""
+    found = _PREFIXED.fullmatch(unit)
+    return bool(found and found["base"] not in "lL")
 
 
 def _amounts(column: Column) -> dict[int, _Amount]:
