@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erf, stdtr
 
+from ..censored import Censoring
 from ..checkpoints import checkpoint
 from ..design import Design
 from ..inference.errors import Uncertainty, estimate_errors
@@ -252,6 +253,7 @@ class ErrorRule(NamedTuple):
     clusters: ArrayLike | None = None
     spread_parameters: int = 0
     known_noise: float | None = None
+    censoring: Censoring | None = None
 
 
 def curve_uncertainty(
@@ -287,6 +289,7 @@ def curve_uncertainties(
             rule.clusters,
             spread_parameters=rule.spread_parameters,
             known_noise=rule.known_noise,
+            censoring=rule.censoring,
         )
         root = to_coef @ plane.root
         error = np.array([norm(row) for row in root])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import fdtrc, ndtri, stdtr, stdtrit
 
+from ..censored import Censoring
 from ..design import Design, as_design
 from ..linalg import norm
 from ..losses import LOSSES, Loss
@@ -148,11 +149,13 @@ def estimate_errors(
     step: float | None = None,
     spread_parameters: int = 0,
     known_noise: float | None = None,
+    censoring: Censoring | None = None,
 ) -> Uncertainty:
     """Return the uncertainty of a fit's coefficients, by the method that `errors` names.
 
     `step` is the recording step of y, if it is known. `spread_parameters` is how many parameters
     were fitted to get the weights. With a `known_noise`, the errors come from that sd alone.
+    With `censoring`, some of y were filled in beyond their limits.
     """
     require_choice(errors, "errors", tuple(ERRORS))
     design = loss.counted_rows(design, fit)
@@ -178,6 +181,10 @@ def estimate_errors(
             blind = design.root_inverse_gram @ one_cluster_directions(design, codes) * scale
         method = method.replace("classical t, ", "t, ")
         shape = square_root(meat)
+    if censoring:
+        shape = censoring.widening(design.X @ design.root_inverse_gram) @ shape
+        method += ", widened for the values beyond a limit"
+        df = min(df, censoring.n_measured - design.p) if known_noise is None else df
     root = design.root_inverse_gram @ shape * scale
     if spread_parameters:
         # Fitted weights add variance of order 1 / n and hide as much (Kenward and Roger).

@@ -79,7 +79,9 @@ class Analysis:
         """Each fit but MM. All but ℓ1□ℓ2 wait until they are read."""
 
         def solved(key: str) -> Fit:
-            return self.sample.fits.get(key) or self.sample.solve(fit_kind(key).loss, self.sigma)
+            fit = self.sample.fits.get(key) or self.sample.solve(fit_kind(key).loss, self.sigma)
+            completion = self.sample.completion
+            return replace(fit, converged=False) if completion and not completion.converged else fit
 
         return OnDemand(self._keys, solved, self._fits)
 
@@ -147,7 +149,7 @@ class Analysis:
     def observed(self) -> Floats:
         """The responses in their own units, after any injection and less any blank."""
         if self.sample.injection.active:
-            return self.model.unfitted(self.sample.y)
+            return self.model.unfitted(self.sample.recorded)
         return self.model.values(self.model.formula.response)
 
     @property

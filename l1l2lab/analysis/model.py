@@ -129,8 +129,8 @@ class Model(SelectedRows):
 
     @property
     def has_theorems(self) -> bool:
-        """Whether the fits are convex, and so have certificates and proofs."""
-        return self.is_linear and not self.formula.has_x_errors
+        """Whether the fits are convex ones of measured values, and so have proofs."""
+        return self.is_linear and not (self.formula.has_x_errors or self.is_censored)
 
     @property
     def bar(self) -> float | None:
@@ -237,6 +237,13 @@ class Model(SelectedRows):
             if self.stands_in
             else y
         )
+
+    @property
+    def fitted_sides(self) -> Floats:
+        """The sides of the rows in use on the scale of the fit, where 1/y turns them over."""
+        y, transform = self.values(self.formula.response), self.formula.transform
+        turns = transform(y + 1e-6 * np.abs(y)) < transform(y)
+        return np.where(turns, -1, 1) * self.sides(self.used)
 
     def unfitted(self, values: Any) -> Floats:
         """Return values on the scale of the fit in the response's own units."""

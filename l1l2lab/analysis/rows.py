@@ -10,6 +10,7 @@ from l1l2core.simulation.data import random_stream
 from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
+from ..reading.values.censored import Limits
 from ..reading.values.typed import read_like
 from .settings import COMPARISONS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
 from .transforms import Transform
@@ -45,7 +46,7 @@ class Fault:
 
     def reason(self, position: int) -> str:
         name, cell = self.column.name, self.column.cell(position)
-        if isinstance(cell, float):
+        if isinstance(cell, float) and cell not in self.column.codes:
             cell -= self.blank
         if isinstance(cell, float) and cell not in self.column.codes:
             if self.use == "weight":
@@ -143,21 +144,28 @@ def _needs(formula: Formula, cluster: str | None) -> list[tuple[str, str]]:
 
 
 def usable(
-    table: Table, formula: Formula, kept: Indices, cluster: str | None, blank: float
+    table: Table,
+    formula: Formula,
+    kept: Indices,
+    cluster: str | None,
+    blank: float,
+    limits: Limits | None,
 ) -> tuple[Indices, list[Fault]]:
     """Return the `kept` positions at which every column in use is usable, and the faults.
 
-    Unused columns lose no rows. The response is judged less the `blank`.
+    Unused columns lose no rows. The response is judged with its `limits`, and less the `blank`.
     """
-    faults = []
+    faults, rows = [], kept
     for name, use in _needs(formula, cluster):
         column = table[name]
         _require_suitable(column, use)
         values = column.values if len(kept) == len(column.values) else column.values[kept]
+        if limits and name == formula.response:
+            values = limits.among(kept, rows)
         offset = blank if name == formula.response else 0.0
         good = Transform(_TAKES_WHAT.get(use, use)).takes(values - offset if offset else values)
         # A label such as 999 names a cluster like any other, and no row is lost to it.
-        if column.codes and name != formula.response and use != "cluster":
+        if column.codes and use != "cluster":
             good &= ~np.isin(values, column.codes)
         if use in ("weight", *_BARS):
             _require_no_negative(table.rows[kept], values, column, use)

@@ -7,9 +7,11 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.inference.sandwich import cluster_codes
+from l1l2core.lazy import lazy
 from l1l2core.validation import Floats, Indices
 
 from ..reading.table import Table
+from ..reading.values.censored import limits_of
 from .choosing.bench import blank_level
 from .rows import corrected, matching, mistyped, usable
 from .settings import Formula, Settings, remedied
@@ -43,7 +45,9 @@ class SelectedRows:
         table, cluster = self.edited, self.remedies.cluster
         self.n_filtered = len(table.rows) - len(kept)
         self.blank = _blank(table, formula, kept)
-        self.pool, self.faults = usable(table, formula, kept, cluster, self.blank)
+        # Nothing here fits a limit where x has errors too.
+        self.limits = None if formula.has_x_errors else limits_of(table[formula.response])
+        self.pool, self.faults = usable(table, formula, kept, cluster, self.blank, self.limits)
         self.kept = kept
         if cluster:
             cluster_codes(table[cluster].values[self.pool], len(self.pool))
@@ -73,9 +77,20 @@ class SelectedRows:
             positions is self.used or positions is self.pool
         )
         values = column.values if is_whole else column.values[positions]
-        if self.blank and column is self.edited[self.formula.response]:
-            return values - self.blank
-        return values
+        if column is not self.edited[self.formula.response]:
+            return values
+        if self.limits:  # A limit stands for its row in the fit, and for no unknown's reading.
+            is_fitted = np.isin(positions, self.pool)
+            values = np.where(is_fitted, self.limits.among(positions, self.kept), values)
+        return values - self.blank if self.blank else values
+
+    def sides(self, positions: Indices) -> Floats:
+        """Return −1 where the response is below its limit, 1 where above, and otherwise 0."""
+        return self.limits.sides[positions] if self.limits else np.zeros(len(positions))
+
+    @lazy
+    def is_censored(self) -> bool:
+        return bool(self.limits and self.sides(self.used).any())
 
     @property
     def n_dropped(self) -> int:

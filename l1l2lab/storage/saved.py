@@ -22,6 +22,7 @@ from ..reading.memory import needs_memory
 from ..reading.plates.finding import SIZES
 from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table, Unread
+from ..reading.values.censored import limits_of
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
 from .format_2.remedies import with_remedies_of_format_2
@@ -82,6 +83,7 @@ def load_analysis(content: bytes) -> FitSet:
     needs_memory(10 * len(content))
     with unforeseen("This saved analysis", "Upload the data that it was made from."):
         version, table, settings, drawn = _parsed(content)
+        drawn = drawn and _for_todays_rows(drawn, table, settings)
         fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))
         return _from_version_1(fits) if version == 1 else fits
 
@@ -121,6 +123,21 @@ def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
         ) from None
 
 
+def _for_todays_rows(drawn: Drawn, table: Table, settings: Settings) -> Drawn:
+    """Return an injection that was drawn when codes were fitted and limits dropped, row by row."""
+    name = settings.formula.response
+    if name not in table.names() or not (table[name].codes or limits_of(table[name])):
+        return drawn
+    plain = replace(settings, injection=settings.injection.undone)
+    earlier = table.with_column(replace(table[name], codes=(), strays={}))
+    pool = fit_set(table, plain).rows.pool
+    if len(pool) == len(drawn[0]):
+        return drawn
+    whole = np.zeros((2, len(table.rows)))
+    whole[:, fit_set(earlier, plain).rows.pool] = drawn
+    return whole[0, pool], whole[1, pool]
+
+
 def _from_version_1(fits: FitSet) -> FitSet:
     """Return the fits at the σ of format 1, which ignored rounding, as if it were set by hand."""
     sample, settings = fits.first.sample, fits.settings
@@ -146,7 +163,9 @@ def _table(stored: dict[str, Any]) -> Table:
         credit=str(stored["credit"]),
         recipe=stored["recipe"] and Recipe(**stored["recipe"]),
         truth=tuple(map(float, stored["truth"])),
-        guesses=tuple(restored(Guess, each) for each in stored.get("guesses", ())),
+        guesses=tuple(
+            restored(Guess, each) for each in stored.get("guesses", ()) if not _is_outdated(each)
+        ),
         plate=_plate(stored),
         groups=str(stored.get("groups", "")),
         reshaped=bool(stored.get("reshaped")),
@@ -157,6 +176,11 @@ def _table(stored: dict[str, Any]) -> Table:
         form=str(stored.get("form", "")),
         side_facts=tuple(map(str, stored.get("side_facts", ()))),
     )
+
+
+def _is_outdated(guess: dict[str, Any]) -> bool:
+    """Return whether an earlier release warns that it drops values such as "<0.05"."""
+    return "Dropping such rows, as here" in guess["text"] and "“n.d." not in guess["text"]
 
 
 def _origins(stored: list[Any] | None, n: int) -> Indices | None:

@@ -267,7 +267,7 @@ def _ignored_options(analysis: Analysis) -> list[Aside]:
     if settings.guard and not model.has_theorems:
         reason = "Guard weights raise m(X), which only a linear model has."
         if not model.curve:
-            reason = "Guard weights raise m(X), which needs an exact x."
+            reason = "Guard weights raise m(X), which needs an exact x and no value beyond a limit."
         found.append(Aside("guard", None, "the guard", reason, True))
     if model.curve and not settings.formula.intercept:
         reason = "A curve has no intercept to drop. Fix its constant at 0 instead."

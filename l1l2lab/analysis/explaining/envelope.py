@@ -57,7 +57,7 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
         remedies = replace(remedies_for(analysis, name), clipped=())
         weights = np.square(precision * fitted if response in remedies.logged else precision)
         columns = [
-            Column(response, "number", analysis.observed),
+            _response_in_use(analysis),
             Column(_WEIGHTS, "number", weights),
         ]
         others = {
@@ -93,3 +93,13 @@ def _tied_analyses(analysis: Analysis) -> list[Analysis]:
         with suppress(InputError):
             found.append(analyse(table, own))
     return found
+
+
+def _response_in_use(analysis: Analysis) -> Column:
+    """Return the responses as a column of their own, with any limits as a file would give them."""
+    model, y = analysis.model, analysis.observed
+    sides = model.sides(model.used)
+    limits = {
+        at: f"{'<' if sides[at] < 0 else '>'}{y[at]:.15e}" for at in np.flatnonzero(sides).tolist()
+    }
+    return Column(model.formula.response, "number", np.where(sides, np.nan, y), strays=limits)

@@ -26,7 +26,7 @@ from l1l2core.selection.candidates import (
 from l1l2core.selection.design import on_its_scale
 from l1l2core.selection.noise import Rows
 from l1l2core.selection.ranking import Contest, Ranking, ranked
-from l1l2core.validation import Floats, Indices
+from l1l2core.validation import Floats, Indices, Mask
 
 from ...reading.table import Column, Table
 from ..analysis import Analysis
@@ -170,13 +170,18 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
     back = np.isin(model.table.rows[model.aside], model.remedies.left_out)
     positions = np.append(model.used, model.aside[back])
     if model.formula.response_form == model.chosen.response_form:
-        y = np.append(sample.y, sample.aside_y[back])
+        y = np.append(sample.recorded, sample.aside_y[back])
     else:
         y = model.values(model.formula.response, positions)
     # A few rows that would carry a fit with errors in x would pass for a bend. More may be one.
     if 0 < sample.carrying.sum() <= max(1, tuning.FEW_CARRYING * len(model.y)):
         is_kept = ~np.isin(positions, model.used[sample.carrying])
         y, positions = y[is_kept], positions[is_kept]
+    if (is_censored := model.sides(positions) != 0).any():
+        is_kept = _mostly_measured(analysis, positions, is_censored)
+        y, positions = y[is_kept], positions[is_kept]
+        if len(y) - sample.p < 2:
+            return None
     if back.any():
         y, positions = y[np.argsort(positions)], np.sort(positions)
     at = thinned(analysis, positions, y, max(tuning.MOST_ROWS, tuning.ROWS_A_PARAMETER * sample.p))
@@ -204,6 +209,22 @@ def _kept_or_made(analysis: Analysis) -> Explained | None:
         contest.add_curves([picked])
         return Explained(found.positions, _guarded(contest, experiment(model)), contest)
     return found
+
+
+def _mostly_measured(analysis: Analysis, positions: Indices, is_censored: Mask) -> Mask:
+    """Return the rows whose neighbours are mostly measured, so that a limit can stand for the rest.
+
+    Values filled in under one shape would favour it, and the measured ones alone would bend.
+    """
+    model = analysis.model
+    along = analysis.fitted_at(model.encode_rows(positions))
+    if model.only_predictor:
+        along = model.values(model.only_predictor, positions)
+    window = np.ones(2 * int(np.clip(len(along) // 12, 1, 10)) + 1)
+    order, share = np.lexsort((is_censored, along)), np.empty(len(along))
+    padded = np.pad(is_censored[order], len(window) // 2, "edge")
+    share[order] = np.convolve(padded, window, "valid") / len(window)
+    return share <= 1 / 3 + 1e-9
 
 
 def _made(analysis: Analysis, positions: Indices, y: Floats) -> Explained | None:

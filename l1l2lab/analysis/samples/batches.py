@@ -67,7 +67,13 @@ def whole_uncertainties(
     def compute(some: Samples, own: list[Any]) -> list[CurveUncertainty]:
         fits = whole_fits(some, loss, [sigma for sigma, _ in own])
         rules = [
-            ErrorRule(kind, each.clusters(), each.spread_parameters, each.known_noise(kind))
+            ErrorRule(
+                kind,
+                each.clusters(),
+                each.spread_parameters,
+                each.known_noise(kind),
+                each.censoring,
+            )
             for each, (_, kind) in zip(some, own, strict=True)
         ]
         return curve_uncertainties(_searches(some), loss, fits, rules)

@@ -1,10 +1,12 @@
 """The samples of curves: one alone, or a group's part of a fit with shared parameters."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from l1l2core.censored import Completed, completed
 from l1l2core.curves.errors import CurveUncertainty, tangent
 from l1l2core.curves.fit import searching
 from l1l2core.curves.response import Response
@@ -48,6 +50,12 @@ class CurveSample(Sample):
             model.curve, model.X, y, model.precision, dict(choice.fix), dict(choice.start)
         )
 
+    def _completed(self) -> Completed | None:
+        if (choice := self.model.formula.curve) and choice.share:
+            return None  # `sharing` completes all groups at once.
+        search = self._search_of(self.recorded)
+        return self._completed_from(search.solve(LOSSES["l1"]).coef, search.free)
+
     def _clean_fit(self) -> Floats | None:
         try:
             search = self._search_of(self.model.y + self.z) if self.e.any() else self.search
@@ -73,6 +81,8 @@ class CurveSample(Sample):
 
     @lazy
     def noise(self) -> float:
+        if self.completion:
+            return self.completion.noise
         return self.search.automatic_sigma / PAPER_MULTIPLE
 
     @lazy
@@ -229,10 +239,19 @@ def sharing(samples: list[Sample]) -> list[SharedSample]:
         ]
     )
     y, memo = np.concatenate([each.y for each in parts]), Memo()
-    search = joint_search(joint, X, y, roots / unit, dict(choice.fix), dict(choice.start))
+    search_of = partial(
+        joint_search, joint, X, root=roots / unit, fix=dict(choice.fix), start=dict(choice.start)
+    )
+    search, completion = search_of(y=y), None
+    if any(each.model.is_censored for each in parts):
+        sides = np.concatenate([each.model.fitted_sides for each in parts])
+        start, noise = search.solve(LOSSES["l1"]).coef, parts[0].known_noise()
+        completion = completed(joint, X, y, sides, roots / unit, start, search.free, noise)
+        search = search_of(y=completion.y)
     clusters = [codes for each in samples if (codes := each.clusters()) is not None]
     for g, (part, end) in enumerate(zip(parts, np.cumsum(counts).tolist(), strict=True)):
-        vars(part).update(search=search, joint=memo)
+        vars(part).update(search=search, joint=memo, completion=completion)
+        part.take(search.y[end - counts[g] : end])
         part.rows, part.places = slice(end - counts[g], end), joint.places[g]
         part.all_clusters = np.concatenate(clusters) if clusters else None
     return parts

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import l1l2core as core
+from l1l2core.censored import Censoring, Completed, completed
 from l1l2core.curves.response import Response
 from l1l2core.design import Design
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
@@ -34,6 +35,7 @@ Drawn = tuple[Floats, Floats]
 class Sample:
     """`y`, `z` and `e` are in the response's units; `target` is y weighted like the design.
 
+    `recorded` is y with each censored row at its limit, where `y` has a value filled in beyond it.
     `drawn` is z and e for the model's whole pool, so that setting a row aside moves no outlier.
     """
 
@@ -47,9 +49,28 @@ class Sample:
             raise ValueError("the injected values do not match the rows")
         kept = model.pool.searchsorted(model.used) if len(model.aside) else slice(None)
         self.z, self.e = (part[kept] for part in self.drawn)
-        self.y = model.y + self.z + self.e if injection.active else model.y
+        self.recorded = model.y + self.z + self.e if injection.active else model.y
         self.plain = not model.weighted and model.guard is None
-        self.target = self.y if self.plain else self.y * model.root_weights
+        self.completion = self._completed() if model.is_censored else None
+        self.take(self.completion.y if self.completion else self.recorded)
+
+    def take(self, y: Floats) -> None:
+        self.y = y
+        self.target = y if self.plain else y * self.model.root_weights
+
+    def _completed(self) -> Completed | None:
+        model, y = self.model, self.recorded
+        start = core.fit_l1(model.design, y * model.precision).coef
+        return self._completed_from(start, np.ones(len(start), dtype=bool))
+
+    def _completed_from(self, start: Floats, free: Mask) -> Completed:
+        model = self.model
+        rows = model.X, self.recorded, model.fitted_sides, model.precision
+        return completed(model.shape, *rows, start, free, self.known_noise())
+
+    @property
+    def censoring(self) -> Censoring | None:
+        return self.completion.censoring if self.completion else None
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         require_own_solver(loss)
@@ -84,6 +105,8 @@ class Sample:
 
     @lazy
     def noise(self) -> float:
+        if self.completion:
+            return self.completion.noise
         weights = self.model.root_weights
         return automatic_noise(self.y, weights, self.l1.residual, self.l1.fitted, self.p)
 
@@ -126,6 +149,7 @@ class Sample:
             step=self.weighted_step,
             spread_parameters=self.spread_parameters,
             known_noise=self.known_noise(kind),
+            censoring=self.censoring,
         )
 
     def known_noise(self, errors: str = "classical") -> float | None:
@@ -201,7 +225,7 @@ class Sample:
     def reference(self) -> Floats | None:
         """f_n, least squares before the outliers went in. Only made or altered data have one."""
         is_known = self.injection.active or self.model.table.recipe is not None
-        return self._clean_fit() if is_known else None
+        return self._clean_fit() if is_known and not self.completion else None
 
     def _clean_fit(self) -> Floats | None:
         return core.fit_lse(self.model.design, self.clean_target).coef

@@ -91,6 +91,8 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
     found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse")}
     if not sample.plain:
         found["weight"] = analysis.root_weights**2
+    if model.is_censored:
+        found["censored"] = model.sides(model.used)
     found |= _of_the_bars(analysis)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones

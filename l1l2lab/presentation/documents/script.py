@@ -17,7 +17,8 @@ _FROM_THE_SAVED_FILE = (
 
 
 def python_source(fits: FitSet) -> str:
-    if fits.applied.formula.has_x_errors or fits.applied.formula.bars.trusted:
+    is_censored = any(each.model.is_censored for each in fits.fits.values())
+    if fits.applied.formula.has_x_errors or fits.applied.formula.bars.trusted or is_censored:
         return _FROM_THE_SAVED_FILE
     if fits.by is None:
         return _source(fits.first)

@@ -31,6 +31,11 @@ BEST_FOUND = "This curve is the best that a search found, not a proven optimum."
 
 def no_theorems(analysis: Analysis) -> str:
     """Return why nothing is proven about this fit."""
+    if analysis.model.is_linear and analysis.model.is_censored:
+        return (
+            "The theorems need a measured value in every row, so nothing is proven about how many "
+            "wrong rows a fit with values beyond a limit survives."
+        )
     if analysis.model.is_linear:
         return (
             "The theorems take x as exact, so nothing is proven about a fit with errors in x: it "

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from l1l2core.validation import Floats, Mask
+from l1l2core.validation import Floats
 
 from ..options import ReadOptions
 from ..table import Column
@@ -154,26 +154,18 @@ class AttachedCells(Cells):
                 f"“{first[:40]}”. Their numbers are used."
             )
             context.guess(name, text, "as_written", {"Drop those rows": "marks"})
-        if self.limits.any():
-            context.guess(
-                name, self._limit_sentence(self.limits, np.isfinite(values)), doubtful=True
+        if count := int(is_among(self.cells, ("nd", "n.d.")).sum()):
+            text = (
+                f"“{name}” is “n.d.” in {count:,} row(s), which is taken as not determined. If it "
+                "means not detected, write the limit, as in “<0.05”. Else the fit is biased."
             )
+            context.guess(name, text, doubtful=True)
         unit = self.unit or percent
         column = self.column("number", values, unit, problem)
         errors = self._errors(values, context)
         if np.isnan(errors).all():
             return [column]
         return [column, Column(f"{name} ±", "number", errors, unit)]
-
-    def _limit_sentence(self, limits: Mask, measured: Mask) -> str:
-        first = self.cells[int(limits.argmax())].as_py()
-        side = "above" if first[0] in ">≥" or first.lower().startswith(("ab", "ul")) else "below"
-        count, total = int(limits.sum()), int((limits | measured).sum())
-        return (
-            f"“{self.name}” is {'mostly' if 2 * count > total else 'partly'} {side} a limit: "
-            f"{count:,} of {total:,} cells are like “{first[:30]}”. Dropping such rows, as here, "
-            "biases a fit. Use the measured values, or filter to a range where none is missing."
-        )
 
     def _errors(self, values: Floats, context: Context) -> Floats:
         """Return each value's uncertainty: what follows ±, or the bracketed digits of 1.18(3)."""

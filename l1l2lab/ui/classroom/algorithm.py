@@ -46,7 +46,7 @@ def algorithm_panel(guest: Visitor) -> None:
         raise InputError(
             "Algorithm 1 is for linear models. Choose the straight line, or use the example."
         )
-    if not analysis.model.has_theorems:
+    if analysis.model.formula.has_x_errors:
         raise InputError("Algorithm 1 takes x as exact. Take the errors off x, or use the example.")
     if mine:
         data_line(guest)
