@@ -35,6 +35,10 @@ def name_and_formula(text: str) -> tuple[str, str]:
     return " ".join(name.split()), formula
 
 
+def has_summary(text: str) -> bool:
+    return bool(_SUMMARY.search(name_and_formula(text)[1]))
+
+
 def with_computed(table: Table, texts: tuple[str, ...], selection: Selection) -> Table:
     """Return the table with these columns at its end. They follow any corrected cells."""
     enforce(

@@ -13,6 +13,7 @@ import l1l2core
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.computed import name_and_formula
 from ...analysis.fit_set import WHOLE, FitSet
 from ...analysis.model import FIRST_SEARCH_SECONDS
 from ...analysis.phrases import percent
@@ -258,7 +259,8 @@ def _settings(fits: FitSet) -> Summary:
     injection = injection_sentence(settings.injection)
     if settings.injection.active:
         injection += f" (seed {settings.injection.seed})"
-    rows = []
+    computed = map(name_and_formula, settings.columns)
+    rows = [(f"Computed column “{name}”", formula) for name, formula in computed]
     of_groups = {level: _own_settings(each) for level, each in fits.fits.items()}
     for name in dict.fromkeys(name for own in of_groups.values() for name in own):
         values = {level: own[name] for level, own in of_groups.items() if name in own}
@@ -268,8 +270,10 @@ def _settings(fits: FitSet) -> Summary:
             rows.append((name, "each group has its own"))
         else:
             rows += [(f"{name}, “{level}”", value) for level, value in values.items()]
+    counts = {"filtered out": fits.rows.n_filtered, "set aside": fits.n_aside}
+    absent = "".join(f", {count:,} {why}" for why, count in counts.items() if count)
     rows += [
-        ("Rows", f"{fits.n_used:,} used, {fits.n_dropped:,} dropped"),
+        ("Rows", f"{fits.n_used:,} used, {fits.n_dropped:,} dropped{absent}"),
         ("Injection", injection),
         ("Confidence level", f"{percent(settings.level)}"),
         ("False-discovery rate", f"{settings.fdr * 100:g}%"),

@@ -3,15 +3,20 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose, verdict
+from ...analysis.computed import has_summary, name_and_formula
 from ...analysis.fit_set import FitSet
 from ...analysis.groups import shares
-from ...analysis.phrases import number, percent, plural, quoted
+from ...analysis.phrases import listed, number, percent, plural, quoted
 from ...analysis.questions.comparisons import comparisons, slopes_test
 from ...analysis.questions.detection import detection
 from ...analysis.questions.row_results import measured_without_x
 from ...analysis.questions.screen import group_results
+from ...reading.formats.hidden import leaves_out_rows
+from ...reading.plates.wells import contents_in
 from .agreement import assumed_errors
 from .analysis import remedy_phrases, tied_sentence, unit_sentences
 from .bars import bars_phrase, carrying_sentences, chi_squared_sentence, source_of_errors
@@ -36,6 +41,7 @@ _MOST_VARIANTS = 4
 def methods_paragraph(fits: FitSet) -> str:
     sentences = [
         *_fitting(fits),
+        *_computed_columns(fits),
         *unit_sentences(fits.first),
         *selection_sentences(fits),
         *_alterations(fits),
@@ -137,9 +143,39 @@ def _weights_clause(analysis: Analysis) -> str:
     return f", with inverse-variance weights {weights_phrase(formula)}" if formula.weights else ""
 
 
+def _computed_columns(fits: FitSet) -> list[str]:
+    texts, selection = fits.applied.columns, fits.applied.selection
+    found = [
+        f"The column “{name}” was computed as {formula}."
+        for name, formula in map(name_and_formula, texts)
+    ]
+    if any(map(has_summary, texts)) and (selection.where or fits.n_aside or selection.excluded):
+        found.append(
+            "In a computed column, a summary such as a mean counts rows that were filtered out or "
+            "flagged, but no row that was excluded by hand."
+        )
+    return found
+
+
+def _n_unusable(fits: FitSet) -> int:
+    return fits.n_dropped - int(measured_without_x(fits).sum())
+
+
+def _n_remarked_wells(fits: FitSet) -> int:
+    """Return how many wells the user has marked otherwise than the table's own layout does."""
+    if fits.applied.marks is None:
+        return 0
+    old, new = contents_in(fits.source), dict(fits.applied.marks)
+    return sum(old.get(well) != new.get(well) for well in old.keys() | new.keys()) if old else 0
+
+
 def _alterations(fits: FitSet) -> list[str]:
     found = []
-    if dropped := fits.n_dropped - int(measured_without_x(fits).sum()):
+    if leaves_out_rows(fits.table.guesses):
+        found.append("Rows that are hidden in the sheet were left out.")
+    if count := _n_remarked_wells(fits):
+        found.append(f"The plate's layout was changed in {plural(count, 'well')}.")
+    if dropped := _n_unusable(fits):
         found.append(f"{plural(dropped, 'row')} could not enter the fit.")
     if fits.applied.formula.subtract_blank:
         found.append("The median of the blanks was taken off the response.")
@@ -165,7 +201,12 @@ def _x_errors_sentence(analysis: Analysis) -> str:
 
 def _jobs_sentence(analysis: Analysis, is_for_all: bool = False) -> str:
     """Return how the special jobs were done. If it `is_for_all` groups, it holds no result."""
-    sentences = []
+    asked = analysis.settings.questions
+    sentences = [f"We derived {line.strip()}." for line in asked.derived if line.strip()]
+    if asked.file_unknowns and asked.dilution:
+        sentences.append(
+            f"Unknowns were multiplied by their dilution factors, in “{asked.dilution}”."
+        )
     if analysis.model.bar is not None:
         sentences.append(source_of_errors(analysis))
         if not is_for_all:
@@ -226,14 +267,47 @@ def _outliers(fits: FitSet) -> list[str]:
         f"by the Benjamini–Hochberg rule at a false-discovery rate of {settings.fdr * 100:g}%, "
         f"assuming normal noise; {plural(count, 'row')} flagged."
     ]
-    removed = (
-        each.settings.remedies.left_out or each.sample.carrying.any() for each in fits.fits.values()
+    kept = sum(
+        int((each.outliers.flagged & ~each.sample.carrying).sum()) for each in fits.fits.values()
     )
-    if not any(removed):
+    untested = _untested(fits)
+    if untested:
+        found.append(f"The test did not cover {listed(untested)}.")
+    if kept < count:
+        removed = plural(count - kept, "flagged row")
+        found.append(
+            f"We left {removed} out of these fits, and kept {f'{kept:,}' if kept else 'none'}."
+        )
+    elif untested or any(each.sample.carrying.any() for each in fits.fits.values()):
+        # Whether a row was flagged when it left is not known, so nothing is claimed of those.
+        found += [f"We kept the {plural(kept, 'row')} that it flagged."] if kept else []
+    else:
         found.append("No flagged row was removed from these fits.")
-        if settings.without_flagged and count:
-            found.append("Fits without them are reported separately.")
+    if settings.without_flagged and kept:
+        found.append("Fits without the flagged rows are reported separately.")
     return found
+
+
+def _untested(fits: FitSet) -> list[str]:
+    """Return, in words, each kind of row or value that was gone before the test for outliers."""
+    selection = fits.applied.selection
+    n_excluded = n_clipped = 0
+    for each in fits.fits.values():
+        remedies, aside = each.settings.remedies, each.table.rows[each.model.aside]
+        unflagged = np.setdiff1d(aside, remedies.left_out)
+        by_hand = int(np.isin(unflagged, selection.excluded).sum())
+        n_excluded, n_clipped = n_excluded + by_hand, n_clipped + len(unflagged) - by_hand
+    n_corrected = len({(each.row, each.column) for each in selection.corrections})
+    kinds = [
+        (n_excluded, "row", "the {} excluded by hand"),
+        (fits.rows.n_filtered, "row", "the {} filtered out"),
+        (n_clipped, "row", "the {} set aside at the response's limit"),
+        (_n_unusable(fits), "row", "the {} that could not enter the fit"),
+        (n_corrected, "corrected cell", "what first stood in the {}"),
+        (_n_remarked_wells(fits), "well", "the first layout of the {}"),
+    ]
+    found = [words.format(plural(count, noun)) for count, noun, words in kinds if count]
+    return [*found, "the hidden rows"] if leaves_out_rows(fits.table.guesses) else found
 
 
 def _checks_sentence(analysis: Analysis) -> str:
