@@ -4,12 +4,14 @@ import os
 from contextlib import suppress
 from functools import cache, lru_cache
 from threading import Lock
+from unicodedata import category
 
-from matplotlib.font_manager import findSystemFonts, fontManager
+from matplotlib.font_manager import FontEntry, FontProperties, findSystemFonts, fontManager
 from matplotlib.ft2font import FT2Font
 
 from ...analysis.fit_set import FitSet
 
+_NEVER_DRAWN = ("Cc", "Cf", "Cs", "Zl", "Zp")  # These are Unicode's kinds of control characters.
 _ONE_AT_A_TIME = Lock()  # All visitors share Matplotlib's list of fonts.
 
 
@@ -25,7 +27,10 @@ def _letters(fits: FitSet) -> frozenset[str]:
         *(c.name + c.unit for c in columns),
     ]
     return frozenset(
-        letter for text in texts for letter in text if not letter.isascii() and letter.isprintable()
+        letter
+        for text in texts
+        for letter in text
+        if not letter.isascii() and category(letter) not in _NEVER_DRAWN
     )
 
 
@@ -55,13 +60,29 @@ def _try_to_list(path: str, size: int) -> None:
         _listed_fonts_for.cache_clear()
 
 
+@cache
+def _is_truetype(path: str) -> bool:
+    """Return whether a font, or the first of a collection, has TrueType outlines."""
+    with suppress(OSError), open(path, "rb") as file:
+        head = file.read(16)
+        if head.startswith(b"ttcf"):
+            file.seek(int.from_bytes(head[12:], "big"))
+            head = file.read(4)
+        return head[:4] in (b"\0\1\0\0", b"true")
+    return False
+
+
+def _preference(font: FontEntry) -> tuple[bool, ...]:
+    return font.name != "DejaVu Sans", not _is_truetype(font.fname), "Sans" not in font.name
+
+
 @lru_cache(maxsize=32)
 def _listed_fonts_for(letters: frozenset[str]) -> tuple[list[str], str]:
     fonts, lacking = list[str](), set(letters)
     regular = (
         font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name
     )
-    for font in sorted(regular, key=lambda f: (f.name != "DejaVu Sans", "Sans" not in f.name)):
+    for font in sorted(regular, key=_preference):
         if not lacking:
             break
         with suppress(OSError, RuntimeError):
@@ -83,3 +104,14 @@ def font_note(fits: FitSet) -> str:
 
 def font_family(fits: FitSet) -> list[str]:
     return ["DejaVu Sans", *_fonts_for(_letters(fits))[0]]
+
+
+def pdf_font_type(family: list[str]) -> int:
+    """Return 42, which keeps text editable, if all these fonts are TrueType, and otherwise 3.
+
+    Matplotlib would embed PostScript outlines, as of Noto Sans CJK, under TrueType's label, and a
+    strict reader such as Ghostscript then drops their letters. Type 3 takes any outlines.
+    """
+    with _ONE_AT_A_TIME:
+        paths = [fontManager.findfont(FontProperties(family=[name])) for name in family]
+    return 42 if all(map(_is_truetype, paths)) else 3

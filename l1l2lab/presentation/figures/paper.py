@@ -25,7 +25,7 @@ from ..sentences.analysis import equation
 from ..sentences.screen import part_sentence
 from .differences import differences_figure
 from .fits import overview
-from .fonts import font_family
+from .fonts import font_family, pdf_font_type
 from .groups import all_groups, by_second_predictor
 from .paper_axes import draw, dress, is_averaged, pen_for, titles
 from .screen import screen_overlay
@@ -43,7 +43,6 @@ _LEGEND_LETTERS = 42
 _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "l1l2",
-    "pdf.fonttype": 42,
 }
 _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all threads
 
@@ -54,6 +53,7 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
     style = fits.applied.figure
     settings = _SETTINGS.copy()
     settings["font.family"] = font_family(fits)
+    settings["pdf.fonttype"] = pdf_font_type(settings["font.family"])
     settings["font.size"] = 8 if style.width == "column" else 10
     with (
         uninterrupted(),
