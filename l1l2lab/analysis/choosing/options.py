@@ -12,7 +12,7 @@ from ...reading.plates.lists import are_neighbours, well_at
 from ...reading.results import result_names, telling_name
 from ...reading.table import Table
 from ..computed import with_computed
-from ..editing.edits import with_shape
+from ..editing.edits import spelled_as_its_level, with_shape
 from ..editing.giving_way import reconciled
 from ..explaining.rankings import listed_name
 from ..settings import (
@@ -135,10 +135,13 @@ def _spare_columns(as_read: Table, table: Table, options: FitOptions) -> list[st
 
 def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
     excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
+    corrections = list(old.corrections)
+    for text in options.correct:
+        corrections.append(spelled_as_its_level(table, corrections, parse_correction(table, text)))
     return Selection(
         (*old.where, *(parse_condition(table, text) for text in options.where)),
         tuple(sorted({*old.excluded, *excluded})),
-        (*old.corrections, *(parse_correction(table, text) for text in options.correct)),
+        tuple(corrections),
     )
 
 

@@ -1,11 +1,16 @@
 """What a click on a row, a well or a shape asks for. Each returns settings for `changed`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import pyarrow as pa
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
+from ...reading.options import ReadOptions
 from ...reading.plates.contents import Contents, differs_by_plate, key_of
 from ...reading.plates.wells import (
     DILUTION,
@@ -16,6 +21,9 @@ from ...reading.plates.wells import (
     texts_of_the_rows,
     with_contents,
 )
+from ...reading.table import Table
+from ...reading.values.cells import Context
+from ...reading.values.levels import TextCells
 from ..choosing.bench import with_unknowns
 from ..choosing.defaults import default_formula
 from ..fit_set import FitSet
@@ -45,9 +53,33 @@ def _without_row(remedies: Remedies, row: int) -> Remedies:
     )
 
 
+def spelled_as_its_level(
+    table: Table, earlier: Sequence[Correction], new: Correction
+) -> Correction:
+    """Return the correction with the level that the reader would take its text for.
+
+    So "south" joins "South", unless the column already keeps such spellings apart.
+    """
+    if not isinstance(new.value, str):
+        return new
+    own = tuple(each for each in earlier if each.column == new.column)
+    column = corrected(table, own)[new.column]
+    # The cell's own level does not count, so that the only cell of a level can be respelled.
+    others = np.delete(column.values, table.positions([new.row]))
+    levels = list(column.level_names(np.unique(others[~np.isnan(others)])))
+    if new.value in levels:
+        return new
+    texts, options = [*levels, new.value], ReadOptions()
+    cells = TextCells(column.name, pa.array(texts, pa.large_string()), options)
+    (read,) = cells.columns(Context(options, np.arange(len(texts))))
+    *names, name = (read.shown(at) or text for at, text in enumerate(texts))
+    return replace(new, value=name) if names == levels else new
+
+
 def with_correction(fits: FitSet, new: Correction) -> Settings:
     """Correct a cell. On a plate, a cell of the layout marks its well, so the two agree."""
     settings, table = fits.settings, fits.table
+    new = spelled_as_its_level(table, settings.selection.corrections, new)
     if table.plate and new.column in _LAYOUT:
         (at,) = table.positions([new.row])
         edits = [new]
