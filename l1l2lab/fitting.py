@@ -16,13 +16,14 @@ from l1l2core.validation import Floats
 from .analysis.analysis import analyse
 from .analysis.chaining.next_table import next_notes, next_table
 from .analysis.choosing.fit_options import FitOptions
-from .analysis.choosing.options import settings_for
-from .analysis.editing.changes import changed, require_applied, require_curve
+from .analysis.choosing.options import figure_style, settings_for
+from .analysis.editing.changes import changed, require_applied, require_curve, with_axes_restyled
 from .analysis.editing.edits import with_marks
 from .analysis.editing.mending import is_mended_quickly, mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
 from .analysis.questions.unknowns import rows_without_x
+from .analysis.settings import FigureStyle
 from .presentation.documents.next_csv import next_csv
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
@@ -109,6 +110,7 @@ def fit(
     reading, fitting = _take(ReadOptions, options), _take(FitOptions, options)
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
+    figure_style(fitting, FigureStyle())  # A mistyped range is refused before any long work.
     sources = list(data) if isinstance(data, list | tuple) else [data]
     inputs = files_of([*sources, layout])
     wanted = {REPORT: report, ANALYSIS: save, FIGURE: figure, TABLE: table, NEXT_DATA: next_data}
@@ -124,6 +126,8 @@ def fit(
         fits = mended(fits)
         notes += _notes_on_auto(fits)
     require_applied(fits, opened.saved)
+    fits, more = _styled(fits, opened.saved, fitting)
+    notes += more
     notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
     if next_data:
         write_whole(next_data, next_csv(next_table(fits), Path(next_data).name))
@@ -241,6 +245,16 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
                 as_written = opened.reading.choosing("as_written", "layout")
                 return _fitted(_Opened.of(opened.sources, as_written, None), fitting)
         raise
+
+
+def _styled(fits: FitSet, saved: FitSet | None, fitting: FitOptions) -> tuple[FitSet, list[str]]:
+    """Style the figure. This comes last, since --auto can change what the axes show."""
+    fits, notes = with_axes_restyled(fits, saved) if saved else (fits, [])
+    style = figure_style(fitting, fits.settings.figure)
+    if style == fits.settings.figure:
+        return fits, notes
+    fits, more = changed(fits, replace(fits.settings, figure=style))
+    return fits, notes + more
 
 
 def _notes_on_auto(fits: FitSet) -> list[str]:

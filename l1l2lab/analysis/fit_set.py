@@ -14,7 +14,7 @@ from ..reading.plates.wells import with_contents
 from ..reading.table import Table
 from .analysis import Analysis, analyse
 from .computed import with_computed
-from .editing.asides import Aside, answerable, applicable, without_curve
+from .editing.asides import Aside, answerable, applicable, drawable, without_curve
 from .groups import MOST_DETAILED_GROUPS, Groups, fit_groups, positions_by_level, with_combinations
 from .lazy import Memo
 from .rows import Fault
@@ -165,7 +165,8 @@ def fit_set(
         except InputError:
             raise error from None
     groups, unanswered = answerable(groups)
-    return FitSet(source, settings, applied, asides + unanswered, rows, drawn, groups)
+    applied, undrawn = drawable(applied, groups)
+    return FitSet(source, settings, applied, asides + unanswered + undrawn, rows, drawn, groups)
 
 
 def _edited(source: Table, settings: Settings, previous: FitSet | None) -> Table:

@@ -75,7 +75,6 @@ def settings_for(
         columns=(*settings.columns, *columns),
         remedies=_with_errors(table, options, settings.remedies),
         questions=_questions(table, options, settings.questions),
-        figure=_figure_style(options, settings.figure),
         sigma=settings.sigma if options.sigma is None else options.sigma,
         level=settings.level if options.level is None else options.level,
         label=table[options.label].name if options.label else settings.label,
@@ -170,8 +169,10 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
     )
 
 
-def _figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
-    return FigureStyle(
+def figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
+    """Return the style with what the options name. It is for the axes of the final fit."""
+    return replace(
+        style,
         x_title=options.x_title or style.x_title,
         y_title=options.y_title or style.y_title,
         log_axes=options.log_axis or style.log_axes,

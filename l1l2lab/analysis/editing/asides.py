@@ -25,7 +25,8 @@ from ..questions.cases import parse_cases
 from ..questions.parameters import derived_trees
 from ..questions.unknowns import readings_to_read_off
 from ..rows import corrected
-from ..settings import Agreement, Formula, Questions, Remedies, Settings
+from ..settings import AXES, Agreement, Formula, Questions, Remedies, Settings
+from .axes import objection_to_log, objection_to_range, quantities
 
 QUESTIONS = ("derived", "cases", "unknowns", "compared")
 _CURVE_OPTIONS = ("fix", "start", "share")
@@ -204,6 +205,25 @@ def answerable(groups: Groups) -> tuple[Groups, list[Aside]]:
             aside = aside._replace(what=what, is_only_noted=True)
         merged.append(aside)
     return found, merged
+
+
+def drawable(settings: Settings, groups: Groups) -> tuple[Settings, list[Aside]]:
+    """Return the settings less the ranges and log scales that cannot be drawn, and those asides."""
+    figure, asides = settings.figure, []
+    analyses = [each for each in groups.values() if isinstance(each, Analysis)]
+    if not (analyses and (figure.x_range or figure.y_range or figure.log_axes)):
+        return settings, []
+    shown = quantities(analyses, settings)
+    for axis in AXES:
+        style = figure.of_axis(axis)
+        if reason := objection_to_range(axis, style, shown[axis]):
+            asides.append(Aside("axis", axis, f"the range of the figure's {axis} axis", reason))
+            style = replace(style, range=None)
+        if reason := objection_to_log(axis, style, shown[axis]):
+            asides.append(Aside("axis", axis, f"the log scale of the figure's {axis} axis", reason))
+            style = replace(style, is_log=False)
+        figure = figure.with_axis(axis, style)
+    return replace(settings, figure=figure) if asides else settings, asides
 
 
 def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Aside]]:

@@ -1,10 +1,13 @@
 """The one way to change an analysis: it gives a valid one, or is refused and changes nothing."""
 
+from dataclasses import replace
+
 from l1l2core import InputError
 
 from ..fit_set import FitSet, fit_set
-from ..settings import Settings
+from ..settings import AXES, AxisStyle, FigureStyle, Settings
 from .asides import QUESTIONS, asked_for
+from .axes import following_their_columns, quantities
 from .giving_way import reconciled
 
 
@@ -14,7 +17,19 @@ def changed(before: FitSet, wanted: Settings) -> tuple[FitSet, list[str]]:
     after = fit_set(before.source, settings, before)
     require_applied(after, before)
     _ = after.first  # This refuses groups of which none can be fitted.
-    return after, notes
+    after, more = with_axes_restyled(after, before)
+    return after, notes + more
+
+
+def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:
+    """Move each typed title, range and log scale to where its column now is, with notes."""
+    old = before.settings.figure
+    is_plain = not old.shelved and all(old.of_axis(axis) == AxisStyle() for axis in AXES)
+    if is_plain or not (before.fits and after.fits):
+        return after, []
+    shown = (quantities(list(each.fits.values()), each.applied) for each in (before, after))
+    figure, notes = following_their_columns(old, after.settings.figure, *shown)
+    return fit_set(after.source, replace(after.settings, figure=figure), after), notes
 
 
 def require_applied(after: FitSet, before: FitSet | None, with_questions: bool = True) -> None:
@@ -25,6 +40,9 @@ def require_applied(after: FitSet, before: FitSet | None, with_questions: bool =
             continue
         if aside.part in ("curve", "standards"):
             may_wait = before is not None and _curve_may_wait(before, after.settings)
+        elif aside.part == "axis":
+            old = before.settings.figure if before else FigureStyle()
+            may_wait = _axis_may_wait(str(aside.item), old, after.settings.figure)
         else:
             may_wait = (aside.part, aside.item) in earlier
         if not may_wait:
@@ -36,6 +54,12 @@ def require_curve(after: FitSet, before: FitSet | None) -> None:
     for aside in after.asides:
         if aside.part == "curve" and not (before and aside in before.asides):
             raise InputError(aside.reason)
+
+
+def _axis_may_wait(axis: str, old: FigureStyle, new: FigureStyle) -> bool:
+    """Return whether the axis has got no new range or log scale, so that the data are the cause."""
+    was, now = old.of_axis(axis), new.of_axis(axis)
+    return now.range in (was.range, None) and now.is_log <= was.is_log
 
 
 def _curve_may_wait(before: FitSet, new: Settings) -> bool:

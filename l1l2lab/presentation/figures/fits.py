@@ -9,11 +9,12 @@ from l1l2core.validation import Floats, Indices
 
 from ...analysis.analysis import Analysis
 from ...analysis.checks.diagnosis import diagnose
+from ...analysis.editing.axes import is_shown_as_dates
 from ...analysis.explaining.envelope import interval_at
 from ...analysis.known_errors import references
 from ...analysis.phrases import percent
 from ...analysis.transforms import Transform
-from ...reading.values.time_units import DAY, scale_and_origin
+from ...reading.values.time_units import scale_and_origin
 from ..sentences.analysis import fit_labels
 from .marks import error_bars, job_lines, limits_drawn, must_be_in_view
 from .style import (
@@ -245,13 +246,9 @@ def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figur
         title, *note = result.layout.xaxis.title.text.partition("<br>")
         return result.update_xaxes(title_text=transform.label(title) + "".join(note))
     column = analysis.table[name]
-    size, origin = scale_and_origin(column.unit)
-    if column.kind != "date" or (origin is None and column.unit != "seconds since 0:00"):
+    if not is_shown_as_dates(column):
         return result
-    if origin is None:
-        first, last = np.nanmin(column.values), np.nanmax(column.values)
-        if not (first >= 0 and first + 600 < last < 2 * DAY):
-            return result  # short or very long durations read best as seconds
+    size, origin = scale_and_origin(column.unit)
     for trace in result.data:
         trace.x = 1000 * ((origin or 0) + size * np.asarray(trace.x, float))
         if trace.hovertemplate:

@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from l1l2core.validation import Floats, Mask
 
 from ...analysis.analysis import Analysis
+from ...analysis.editing.axes import axis_and_held_predictor
 from ...analysis.explaining.experiment import experiment
 from ...analysis.fit_set import FitSet
 from ...analysis.fits import marked_if_unconverged
-from ...analysis.known_errors import references
 from .fits import axis_title, curve_grid, dressed_x_axis, labelled, with_log_x_axis
 from .marks import error_bars, job_lines
 from .style import (
@@ -152,17 +152,10 @@ def _key_of_the_strays(traces: list[Trace]) -> list[Trace]:
 
 def by_second_predictor(analysis: Analysis) -> go.Figure | None:
     """Draw a curve of two predictors once for each level of one, or None unless those are few."""
-    model = analysis.model
-    # Known errors are gaps between drawn curves, and those are drawn row by row.
-    if model.curve is None or len(model.encoding.terms) != 2 or references(analysis):
+    if (predictors := axis_and_held_predictor(analysis)) is None:
         return None
-    # Where both have as many levels, the first predictor is the axis.
-    along, held = model.encoding.terms
-    if len(np.unique(model.values(along))) < len(np.unique(model.values(held))):
-        along, held = held, along
+    model, (along, held) = analysis.model, predictors
     levels = model.table[held].level_names(np.unique(model.values(held)))
-    if len(levels) > len(_COLOURS):
-        return None
     grid, traces = curve_grid(analysis, along), []
     for (level, code), colour, symbol in zip(
         levels.items(), _COLOURS, cycle(_SYMBOLS), strict=False

@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
 
-from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from ...analysis.settings import FigureStyle
@@ -47,8 +46,6 @@ def pen_for(
     source: go.Figure, traces: Sequence[go.Scatter], style: FigureStyle, size: float
 ) -> Pen:
     is_dated = source.layout.xaxis.type == "date"
-    if is_dated and (style.x_range or "x" in style.log_axes):
-        raise InputError("An axis of dates takes no range and no log. Filter the rows instead.")
     log_x = "x" in style.log_axes or source.layout.xaxis.type == "log"
     x = _axis(traces, "x", log_x, style.x_range)
     return Pen(
@@ -64,15 +61,9 @@ def _axis(
     x: Axis | None = None,
 ) -> Axis:
     """Return the chosen range, or else one that frames the rows that count, and their fits."""
-    points = [trace for trace in traces if trace.mode == "markers"]
-    lowest = chosen[0] if chosen else min(np.min(trace[name], initial=np.inf) for trace in points)
-    if is_log and lowest <= 0:
-        raise InputError(
-            f"A log {name} axis needs positive numbers. Filter the rows, give a positive range, "
-            "or turn it off."
-        )
     if chosen:
         return Axis(*chosen, is_log)
+    points = [trace for trace in traces if trace.mode == "markers"]
 
     def values(some: Sequence[go.Scatter]) -> Floats:
         found = np.concatenate([np.empty(0), *(_reached(trace, name, x) for trace in some)])
@@ -84,8 +75,8 @@ def _axis(
     )
     if not len(counted):
         counted = values(points)
-    if not len(counted):
-        raise InputError("No row lies within the range of the x axis. Widen it.")
+    if not len(counted):  # The rows in range are among those that a large figure leaves out.
+        return _axis(traces, name, is_log, None) if x else Axis(1.0, 10.0, is_log)
     room = _ROOM_FOR_STRAYS * (np.ptp(counted) or abs(counted[0]) or 1.0)
     low, high = counted.min() - room, counted.max() + room
     # A line that follows a far row must not widen the axis on its way there.
