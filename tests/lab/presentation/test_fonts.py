@@ -72,22 +72,14 @@ def assert_title_shows_in_ghostscript(title, folder):
         pytest.skip("no installed font has these letters")
     for kind in ("pdf", "png", "svg"):
         result.figure(folder / f"a.{kind}")
-    command = [
-        "gs",
-        "-q",
-        "-sDEVICE=pnggray",
-        "-r300",
-        "-dTextAlphaBits=4",
-        "-o",
-        "gs.png",
-        "a.pdf",
-    ]
+    # Ghostscript thickens thin strokes by a pixel, which matters little on a finer grid.
+    command = ["gs", "-q", "-sDEVICE=pnggray", "-r1200", "-dDownScaleFactor=4", "-ogs.png", "a.pdf"]
     run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     ink = [
         (np.asarray(Image.open(folder / name).convert("L"))[-55:] < 128).sum()
         for name in ("gs.png", "a.png")
     ]
-    assert ink[1] > 1000 and ink[0] == pytest.approx(ink[1], rel=0.35)
+    assert ink[1] > 1000 and ink[0] == pytest.approx(ink[1], rel=0.25)
     assert "error" not in run.stdout + run.stderr
     assert title in (folder / "a.svg").read_text("utf-8")
     return (folder / "a.pdf").read_bytes()
