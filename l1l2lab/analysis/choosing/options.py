@@ -12,7 +12,7 @@ from ...reading.plates.lists import are_neighbours, well_at
 from ...reading.results import result_names, telling_name
 from ...reading.table import Table
 from ..computed import with_computed
-from ..editing.edits import with_shape
+from ..editing.edits import spelled_as_its_level, with_shape
 from ..editing.giving_way import reconciled
 from ..explaining.rankings import listed_name
 from ..settings import (
@@ -75,7 +75,6 @@ def settings_for(
         columns=(*settings.columns, *columns),
         remedies=_with_errors(table, options, settings.remedies),
         questions=_questions(table, options, settings.questions),
-        figure=_figure_style(options, settings.figure),
         sigma=settings.sigma if options.sigma is None else options.sigma,
         level=settings.level if options.level is None else options.level,
         label=table[options.label].name if options.label else settings.label,
@@ -135,10 +134,13 @@ def _spare_columns(as_read: Table, table: Table, options: FitOptions) -> list[st
 
 def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
     excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
+    corrections = list(old.corrections)
+    for text in options.correct:
+        corrections.append(spelled_as_its_level(table, corrections, parse_correction(table, text)))
     return Selection(
         (*old.where, *(parse_condition(table, text) for text in options.where)),
         tuple(sorted({*old.excluded, *excluded})),
-        (*old.corrections, *(parse_correction(table, text) for text in options.correct)),
+        tuple(corrections),
     )
 
 
@@ -167,8 +169,10 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
     )
 
 
-def _figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
-    return FigureStyle(
+def figure_style(options: FitOptions, style: FigureStyle) -> FigureStyle:
+    """Return the style with what the options name. It is for the axes of the final fit."""
+    return replace(
+        style,
         x_title=options.x_title or style.x_title,
         y_title=options.y_title or style.y_title,
         log_axes=options.log_axis or style.log_axes,
