@@ -276,7 +276,7 @@ class AxisStyle:
 class FigureStyle:
     """For the figure that is downloaded.
 
-    `shelved` holds the styles of quantities that were on an axis earlier, by their names.
+    `earlier_axes` holds the styles of quantities that have left an axis, and is not stored.
     """
 
     x_title: str = ""
@@ -290,7 +290,7 @@ class FigureStyle:
     y_range: tuple[float, float] | None = None
     legend: str = "below"
     panels: str = "auto"
-    shelved: tuple[tuple[str, AxisStyle], ...] = ()
+    earlier_axes: tuple[tuple[str, AxisStyle], ...] = ()
 
     def of_axis(self, axis: str) -> AxisStyle:
         title, ends = getattr(self, f"{axis}_title"), getattr(self, f"{axis}_range")

@@ -4,7 +4,7 @@ import gzip
 import json
 from base64 import b64decode, b64encode
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from l1l2core import InputError
@@ -16,7 +16,7 @@ from ..reading.options import HIDDEN, ReadOptions
 from ..teaching.lessons import Points
 from ..teaching.messages import Message
 from .migrations import settings_from_format_3
-from .records import restored
+from .records import recorded, restored
 from .uploads import Upload
 
 VERSION = 4
@@ -41,7 +41,7 @@ class KeptState:
     version: int = VERSION
 
     def text(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps(recorded(self))
 
 
 def data_text(upload: Upload) -> str:

@@ -18,7 +18,7 @@ from ..reading.table import Recipe, Table
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, SIGMAS, Points
 from ..teaching.playground import checked_points
-from .records import restored
+from .records import recorded, restored
 
 VERSIONS = ("1", "2", "3", "4")
 FIELDS = ("v", "lesson", "sigma", "points", "data")
@@ -61,7 +61,7 @@ class Link:
 
 
 def _as_json(settings: Settings) -> dict[str, Any]:
-    return json.loads(json.dumps(asdict(settings)))
+    return json.loads(json.dumps(recorded(settings)))
 
 
 def shareable(table: Table, settings: Settings) -> tuple[Generated | None, str]:

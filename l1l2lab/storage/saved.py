@@ -27,7 +27,7 @@ from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
 from .format_2.remedies import with_remedies_of_format_2
 from .migrations import settings_from_format_3
-from .records import restored
+from .records import recorded, restored
 
 FORMAT, VERSION = "l1l2-analysis", 4
 
@@ -69,7 +69,7 @@ def document_of(table: bytes, settings: Settings, drawn: Drawn | None = None) ->
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        "settings": asdict(settings),
+        "settings": recorded(settings),
         "drawn": drawn and {key: pack(part) for key, part in zip("ze", drawn, strict=True)},
     }
     return b'%s,"table":%s}' % (_json(head)[:-1], table)

@@ -68,7 +68,7 @@ def quantities(analyses: Sequence[Analysis], settings: Settings) -> dict[str, Qu
 
     y = Quantity(
         formula.response if in_own_units else formula.response_label,
-        of_all(lambda each: as_drawn(each, each.sample.y)),
+        of_all(lambda each: as_drawn(each, each.sample.recorded)),
     )
     name = model.only_predictor
     if name is None and settings.by is None and settings.figure.fits == ("l1l2",):
@@ -143,7 +143,7 @@ def following_their_columns(
     """
     if all(before[axis].name == after[axis].name for axis in AXES):
         return new, []
-    shelf = dict(old.shelved) | {before[axis].name: old.of_axis(axis) for axis in AXES}
+    shelf = dict(old.earlier_axes) | {before[axis].name: old.of_axis(axis) for axis in AXES}
     notes = []
     for axis in AXES:
         was, name = before[axis].name, after[axis].name
@@ -155,4 +155,4 @@ def following_their_columns(
         typed = {key: value for key, value in vars(wanted).items() if value != vars(left)[key]}
         new = new.with_axis(axis, replace(found, **typed))
     kept = tuple((name, each) for name, each in shelf.items() if each != AxisStyle())
-    return replace(new, shelved=kept[-_MOST_SHELVED:]), notes
+    return replace(new, earlier_axes=kept[-_MOST_SHELVED:]), notes

@@ -24,7 +24,7 @@ def changed(before: FitSet, wanted: Settings) -> tuple[FitSet, list[str]]:
 def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:
     """Move each typed title, range and log scale to where its column now is, with notes."""
     old = before.settings.figure
-    is_plain = not old.shelved and all(old.of_axis(axis) == AxisStyle() for axis in AXES)
+    is_plain = not old.earlier_axes and all(old.of_axis(axis) == AxisStyle() for axis in AXES)
     if is_plain or not (before.fits and after.fits):
         return after, []
     shown = (quantities(list(each.fits.values()), each.applied) for each in (before, after))

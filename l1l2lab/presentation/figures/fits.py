@@ -18,6 +18,8 @@ from ...reading.values.time_units import scale_and_origin
 from ..sentences.analysis import fit_labels
 from .marks import error_bars, job_lines, limits_drawn, must_be_in_view
 from .style import (
+    AT_A_LIMIT,
+    CENSORED,
     GREY,
     MAIN,
     MOST_POINTS,
@@ -84,6 +86,9 @@ def scatter_figure(
         beyond = (y < span[0]) | (y > span[1])
         y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
         kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
+    if model.is_censored:
+        sides = np.append(model.fitted_sides[shown], np.zeros(len(at) - len(shown)))
+        kinds = np.where((kinds == 0) & (sides != 0), np.where(sides < 0, 5, 6), kinds)
     doubt = " (in doubt)" if checked and diagnose(analysis).doubts_flags else ""
     styles: list[tuple[str, Trace]] = [
         ("Data" if model.guard is None else "Data, sized by guard weight", {}),
@@ -91,6 +96,11 @@ def scatter_figure(
         ("Left out", {"symbol": "circle-open", "line": {"width": 2}}),
         ("Off the scale", {"color": OUTLIER, "symbol": "x"}),
         ("Left out, off the scale", {"symbol": "x-open"}),
+        # Only a chart of the response can show the limit itself.
+        *(
+            (name if with_bars else f"{name}, filled in", {"symbol": symbol})
+            for name, symbol in AT_A_LIMIT.values()
+        ),
     ]
     traces = [*under]
     for kind, (name, marker) in enumerate(styles):
@@ -101,10 +111,10 @@ def scatter_figure(
             )
             trace = labelled(trace, analysis, at[these])
             if kind > 0:
-                trace["meta"] = STRAY
+                trace["meta"] = STRAY if kind < 5 else CENSORED
             if with_bars and kind < 3:
                 trace |= error_bars(analysis, at[these], marker.get("color", GREY))
-            if hover and kind >= 3:
+            if hover and kind in (3, 4):
                 trace["text"] = [hover[i] for i in these]
                 trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
             traces.append(trace)
@@ -212,7 +222,7 @@ def overview(
     result = scatter_figure(
         analysis,
         x,
-        analysis.sample.y,
+        analysis.sample.recorded,
         under,
         lines,
         titles,
@@ -300,7 +310,7 @@ def row_by_row(analysis: Analysis, only: Sequence[str] = (), is_clipped: bool = 
     return scatter_figure(
         analysis,
         x,
-        analysis.sample.y,
+        analysis.sample.recorded,
         under,
         lines,
         titles,

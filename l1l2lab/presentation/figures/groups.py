@@ -16,6 +16,8 @@ from ...analysis.fits import marked_if_unconverged
 from .fits import axis_title, curve_grid, dressed_x_axis, labelled, with_log_x_axis
 from .marks import error_bars, job_lines
 from .style import (
+    AT_A_LIMIT,
+    CENSORED,
     MOST_POINTS,
     STRAY,
     Trace,
@@ -116,33 +118,38 @@ def _points(
     name = along or model.only_predictor
     kept = thin(analysis.l1l2.residual, most=most)[0]
     is_flagged = analysis.outliers.flagged[kept]
+    sides = np.where(is_flagged, np.nan, model.fitted_sides[kept] if model.is_censored else 0)
+    kinds = [(sides == 0, symbol, None), (is_flagged, _FLAGGED, STRAY)]
+    kinds += [(sides == side, shape, CENSORED) for side, (_, shape) in AT_A_LIMIT.items()]
+    rows = [
+        (model.used[kept[these]], sample.recorded[kept[these]], shape, meta)
+        for these, shape, meta in kinds
+        if meta is None or these.any()
+    ]
+    rows.append((model.aside[:most], sample.aside_y[:most], f"{symbol}-open", STRAY))
     traces = []
-    for at, y, shape in (
-        (model.used[kept[~is_flagged]], sample.y[kept[~is_flagged]], symbol),
-        (model.used[kept[is_flagged]], sample.y[kept[is_flagged]], _FLAGGED),
-        (model.aside[:most], sample.aside_y[:most], f"{symbol}-open"),
-    ):
-        if shape == _FLAGGED and not len(at):
-            continue
+    for at, y, shape, meta in rows:
         if name:
             x = model.values(name, at)
         else:
             x = analysis.fitted_at(model.encode_rows(at)) if len(at) else y
         trace = points(x, y, model.table.rows[at], label, color=colour, symbol=shape)
         trace |= error_bars(analysis, at, colour)
-        trace |= {"showlegend": False, "meta": None if shape == symbol else STRAY}
+        trace |= {"showlegend": False, "meta": meta}
         traces.append(labelled(trace, analysis, at))
     return traces
 
 
 def _key_of_the_strays(traces: list[Trace]) -> list[Trace]:
-    """Return traces that draw nothing, and name the crosses and hollow points in the legend."""
+    """Return traces that draw nothing, and name the crosses and the other marks in the legend."""
     drawn = {
         each["marker"]["symbol"] for each in traces if each.get("meta") == STRAY and len(each["x"])
     }
     keys = {"Flagged": _FLAGGED} if _FLAGGED in drawn else {}
     if drawn - {_FLAGGED}:
         keys["Left out"] = "circle-open"
+    at_limits = {each["marker"]["symbol"] for each in traces if each.get("meta") == CENSORED}
+    keys |= {name: symbol for name, symbol in AT_A_LIMIT.values() if symbol in at_limits}
     x = _of_the_points(traces, "x")[:1]
     return [
         points(x, np.full(1, np.nan), np.zeros(1, np.intp), name, symbol=symbol) | {"meta": STRAY}
@@ -199,7 +206,7 @@ def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
     """Draw the rows of one fit, with a colour and a symbol for each level of this column."""
     model, name = analysis.model, str(analysis.model.only_predictor)
     kept = thin(analysis.sample.y)[0]
-    at, y = model.used[kept], analysis.sample.y[kept]
+    at, y = model.used[kept], analysis.sample.recorded[kept]
     codes, traces = model.values(column, at), []
     levels = model.table[column].level_names(np.unique(codes[~np.isnan(codes)]))
     for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):

@@ -69,7 +69,7 @@ def _range_of_all(fits: FitSet) -> tuple[float, float]:
     fitted, counted = [], []
     in_own_units = is_in_own_units(fits)
     for each in fits.fits.values():
-        y = each.sample.y[~each.outliers.flagged]
+        y = each.sample.recorded[~each.outliers.flagged]
         # A curve that does not respond may be chasing one wrong row.
         values = np.median(each.sample.y, keepdims=True) if each.is_flat else each.fitted()
         fitted.append(each.model.unfitted(values) if in_own_units else values)

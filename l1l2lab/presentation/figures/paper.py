@@ -29,7 +29,7 @@ from .fonts import font_family, pdf_font_type
 from .groups import all_groups, by_second_predictor
 from .paper_axes import draw, dress, is_averaged, pen_for, titles
 from .screen import screen_overlay
-from .style import GREY, MAIN, OUTLIER, STRAY, points
+from .style import CENSORED, GREY, MAIN, OUTLIER, STRAY, points
 
 # For each format, what would make two files of one figure differ.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": None, "pdf": {"CreationDate": None}}
@@ -145,7 +145,7 @@ def _one_fit(fits: FitSet) -> Figure:
     else:
         figure = _sheet(style, _HEIGHT)
         axes = figure.subplots()
-    wanted = (None, STRAY, "truth", *style.fits)
+    wanted = (None, STRAY, CENSORED, "truth", *style.fits)
     _chart(axes, source, [trace for trace in source.data if trace.meta in wanted], style)
     keys = [key for key in style.fits if key in analysis.fits]
     if style.equation and keys:
@@ -160,7 +160,7 @@ def _panels(source: go.Figure, style: FigureStyle, notes: list[str]) -> Figure:
     for trace in source.data:  # The titles tell the groups apart, so colours need not.
         if trace.mode == "markers":
             trace.marker.color = OUTLIER if trace.meta == STRAY else GREY
-            trace.marker.symbol = trace.marker.symbol if trace.meta == STRAY else "circle"
+            trace.marker.symbol = trace.marker.symbol if trace.meta else "circle"
         elif trace.legendgroup:
             trace.line.update(color=MAIN, width=4)
     common = [trace for trace in source.data if not trace.legendgroup]

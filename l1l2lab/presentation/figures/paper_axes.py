@@ -13,10 +13,17 @@ from l1l2core.validation import Floats
 
 from ...analysis.settings import FigureStyle
 from .marks import is_a_limit
-from .style import STRAY
+from .style import CENSORED, STRAY
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-_MARKERS = {"circle": "o", "square": "s", "triangle-up": "^", "diamond": "D", "x": "x"}
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "triangle-up": "^",
+    "triangle-down": "v",
+    "diamond": "D",
+    "x": "x",
+}
 # In print, the box of ℓ1□ℓ2 looks like a letter that the font lacks.
 _IN_WORDS = {"ℓ1□ℓ2": "Robust fit", "ℓ1": "Least absolute deviations"}
 # A flagged row widens an axis by at most this share, and is marked at its edge beyond that.
@@ -124,7 +131,7 @@ def draw(axes: Axes, trace: go.Scatter, pen: Pen) -> None:
 
 def is_averaged(trace: go.Scatter, means: bool) -> bool:
     """Return whether a trace is drawn as means, for which it needs replicates."""
-    counts = trace.mode == "markers" and trace.meta != STRAY
+    counts = trace.mode == "markers" and trace.meta not in (STRAY, CENSORED)
     return means and counts and len(np.unique(trace.x)) < len(trace.x)
 
 

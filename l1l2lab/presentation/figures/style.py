@@ -19,6 +19,9 @@ CONFIG = {"displaylogo": False, "modeBarButtons": [["toImage", "zoom2d", "pan2d"
 MOST_POINTS = 4000
 # This is the `meta` of a trace of rows that are flagged or left out.
 STRAY = "stray"
+# A row beyond a limit is drawn at that limit. By its side, it has this name and symbol.
+CENSORED = "censored"
+AT_A_LIMIT = {-1: ("Below a limit", "triangle-down"), 1: ("Above a limit", "triangle-up")}
 POSITION = "(%{x:.5g}, %{y:.5g})"
 _WEBGL_FROM = 300
 

@@ -45,6 +45,7 @@ def methods_paragraph(fits: FitSet) -> str:
         *unit_sentences(fits.first),
         *selection_sentences(fits),
         *_alterations(fits),
+        *_censoring(fits),
         *_for_each_group(fits, _x_errors_sentence),
         *_for_each_group(fits, _noise_sentence),
         *_for_each_group(fits, _remedies_sentence),
@@ -155,6 +156,16 @@ def _computed_columns(fits: FitSet) -> list[str]:
             "flagged, but no row that was excluded by hand."
         )
     return found
+
+
+def _censoring(fits: FitSet) -> list[str]:
+    models = (each.model for each in fits.fits.values() if each.model.is_censored)
+    if not (count := sum(np.count_nonzero(each.sides(each.used)) for each in models)):
+        return []
+    return [
+        f"We fitted {plural(int(count), 'response')} beyond a limit as censored, by Tobit regression "
+        "with Huber's loss. The other fits and the checks used values filled in from that fit."
+    ]
 
 
 def _n_unusable(fits: FitSet) -> int:
