@@ -12,8 +12,10 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import Floats
 from l1l2lab.analysis.analysis import Analysis, analyse
 from l1l2lab.analysis.checks.diagnosis import with_all_remedies
-from l1l2lab.analysis.questions.unknowns import Calibration
+from l1l2lab.analysis.questions.unknowns import read_off
 from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.analysis.standard_curve.calibration import Calibration
+from l1l2lab.analysis.standard_curve.wells import Replicates
 from l1l2lab.reading.table import Table
 
 from .common import print_row
@@ -62,7 +64,8 @@ def tally(case: tuple[str, int, bool], runs: int, seed: int) -> Counter[str]:
         if name not in ("peak", "lorentzian", "sine"):
             unknown = random.uniform(*levels[[1, -4]] if "decay" in name else levels[[3, -3]])
             mean = CURVES[name].predict(np.array([[unknown]]), truth)
-            found = Calibration(clean).read_off("", random.normal(mean[0], sd(mean)[0], 2))
+            wells = Replicates.of_values(random.normal(mean[0], sd(mean)[0], 2))
+            found = read_off(Calibration(clean), wells)
             counts.update(read=int(found.low <= unknown <= found.high), readings=1)
         # Gross: a decimal slips, in a row where that is over 12 noise sd.
         factor = random.choice([0.1, 10])

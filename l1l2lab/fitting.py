@@ -22,7 +22,7 @@ from .analysis.editing.edits import with_marks
 from .analysis.editing.mending import is_mended_quickly, mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
-from .analysis.questions.unknowns import rows_without_x
+from .analysis.standard_curve.wells import rows_without_x
 from .presentation.documents.next_csv import next_csv
 from .reading.frames import frame_table
 from .reading.layout.groups import joined

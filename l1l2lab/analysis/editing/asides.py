@@ -23,9 +23,9 @@ from ..model import curve_of
 from ..phrases import quoted
 from ..questions.cases import parse_cases
 from ..questions.parameters import derived_trees
-from ..questions.unknowns import readings_to_read_off
 from ..rows import corrected
 from ..settings import Agreement, Formula, Questions, Remedies, Settings
+from ..standard_curve.wells import readings_to_read_off
 
 QUESTIONS = ("derived", "cases", "unknowns", "compared")
 _CURVE_OPTIONS = ("fix", "start", "share")

@@ -1,205 +1,66 @@
-"""Reading unknowns off the ℓ1□ℓ2 curve, and reading the standards back."""
+"""The amount in each unknown, from those of its wells that agree, within the standards' range."""
 
-import re
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from l1l2core import InputError
-from l1l2core.inference.inverse import Inverse, interval_end
-from l1l2core.validation import Floats, Mask
+from l1l2core.inference.consensus import consensus
+from l1l2core.validation import Floats
 
-from ...reading.values.spelling import is_off_scale, is_quantity
-from ...reading.values.typed import read_like
+from ...reading.table import Column
+from ...reading.values.time_units import time_text
 from ..analysis import Analysis
-from ..explaining.envelope import interval_at
-from ..model import Model
-from ..phrases import plural
-from ..rows import matching
-from ..settings import MOST_UNKNOWNS, Questions
-from ..transforms import Transform
+from ..phrases import listed, number, plural
+from ..standard_curve.calibration import Calibration, Reading
+from ..standard_curve.wells import BELOW_RANGE, OVERFLOWED, Replicates, Well, readings_to_read_off
 from .detection import remark_on
 
-_MOST_READ_BACK = 400
+STRAY = "is a stray"
+_NOT_POSITIVE = "is not positive"
+# An x this share past the last standard is at that standard, if its interval holds it.
+_AT_THE_EDGE = 0.05
+_MOST_NAMED = 8
+
+
+class Amount(NamedTuple):
+    """An `x`, or else only the `side`, "above" or "below", of a `bound`. It may have neither."""
+
+    x: float = np.nan
+    side: str = ""
+    bound: float = np.nan
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """`y` is the mean of `replicates`, in the units of the fit."""
+    """`y` is the reading of the `replicates` in use, in the response's units.
+
+    Where no majority agrees there is no `amount`, and `disputed` has each well with its own.
+    """
 
     name: str
-    y: float
-    replicates: int
-    x: float
-    low: float
-    high: float
-    remark: str
-    cv: float = np.nan  # of the replicates' own x, in per cent
+    y: float = np.nan
+    replicates: int = 0
+    amount: Amount = Amount()  # noqa: RUF009 (A tuple cannot change.)
+    low: float = np.nan
+    high: float = np.nan
+    remark: str = ""
+    cv: float = np.nan  # of the x of every well, strays included, in per cent
+    left_out: tuple[Well, ...] = ()
+    disputed: tuple[tuple[Well, Amount], ...] = ()
+
+    @property
+    def strays(self) -> list[Well]:
+        return [well for well in self.left_out if well.fault == STRAY]
 
 
-class Replicates(NamedTuple):
-    """An unknown's readings. `off_scale` holds what the reader wrote in place of any others."""
+class WellCounts(NamedTuple):
+    """What became of the unknowns' wells. The last two count unknowns, and not wells."""
 
-    name: str
-    values: Floats
-    dilution: float = 1.0
-    off_scale: tuple[str, ...] = ()
-
-
-class Standard(NamedTuple):
-    """`x` is read off the curve, and `recovery` is that as a percentage of the `known` value."""
-
-    row: int
-    position: int
-    known: float
-    observed: float
-    x: float
-    recovery: float
-
-
-class Level(NamedTuple):
-    """The standards of one `known` amount: the mean of their `x`, and two percentages."""
-
-    known: float
-    rows: int
-    x: float
-    recovery: float
-    cv: float
-
-
-def _standards_x(model: Model) -> tuple[Transform, Floats]:
-    """Return the scale on which x is read off, and the standards' x that it can take."""
-    if (name := model.only_predictor) is None:
-        raise InputError(
-            "Reading off x needs one number predictor. For several curves, filter the rows "
-            "or fit each group (--by)."
-        )
-    form, x = model.encoding.terms[name].form, model.values(name)
-    transform = Transform("log" if model.on_log_axis and form == "linear" else form)
-    x = x[transform.takes(x)]
-    if x.min() == x.max():
-        raise InputError("Reading off x needs standards at two levels or more. Add some.")
-    return transform, x
-
-
-class Calibration:
-    """Reads x off the fit. It works in t: x as a linear model transforms it, or a dose's log."""
-
-    def __init__(self, analysis: Analysis) -> None:
-        self.analysis = analysis
-        self.model = model = analysis.model
-        self.transform, x = _standards_x(model)
-        self.name = str(model.only_predictor)
-        self.side = model.side(self.name)
-        term = model.encoding.terms[self.name]
-        self.span = float(x.min()), float(x.max())
-        low, high = np.sort(self.transform(np.array(self.span))).tolist()
-        if model.is_linear:
-            self.curve = Inverse.of_polynomial(self._fitted, term.degree, low, high)
-        else:
-            self.curve = Inverse.of_curve(self._fitted, low, high)
-
-    def _x(self, t: Any) -> Floats:
-        return self.transform.back(t, self.side)
-
-    def _rows(self, t: Floats) -> tuple[dict[str, Floats], Floats]:
-        x = self._x(t)
-        if self.transform.form != "linear":
-            x = np.copysign(np.abs(x).clip(1e-304, 1e304), x)
-        return {self.name: x}, self.model.encoding.encode({self.name: x}, len(t))
-
-    def _fitted(self, t: Floats) -> Floats:
-        return self.analysis.fitted_at(self._rows(t)[1])
-
-    def _noise(self, t: Floats) -> Floats:
-        return self.analysis.noise / self.model.precision_at(*self._rows(t))
-
-    def _limits(self, t: Floats, noise: Floats) -> tuple[Floats, Floats]:
-        """Return the limits of a reading. Tied shapes count only as they do among the standards.
-
-        Beyond those they may turn back or level off, and would then rule out no x at all.
-        """
-        centre = self._fitted(t)
-        reach = self.analysis.reach_at(self._rows(t)[1], noise=noise)
-        if not self.model.remedies.tied:
-            return centre - reach, centre + reach
-        within = t.clip(self.curve.low, self.curve.high)
-        low, high = interval_at(self.analysis, self._rows(within)[0], len(t), "l1l2", noise)
-        middle = self._fitted(within)
-        return centre - np.fmax(reach, middle - low), centre + np.fmax(reach, high - middle)
-
-    def x_at(self, fitted: float) -> float:
-        """Return the x at which the fit has this value, or NaN where there is no single one."""
-        found = self.curve.solve(fitted)
-        return float(self._x(found[0])) if found else np.nan
-
-    def read_off(self, name: str, readings: Floats) -> Unknown:
-        transform = self.model.formula.transform
-        count = len(readings)
-        nan = np.nan
-        if not transform.takes(readings).all():
-            remark = f"not positive, and {transform.label('the response')} is fitted"
-            return Unknown(name, float(readings.mean()), count, nan, nan, nan, remark)
-        fitted = transform(readings)
-        mean = float(fitted.mean())
-        y = float(self.model.unfitted(mean))
-
-        def rules_out(t: Floats) -> Mask:
-            with np.errstate(all="ignore"):
-                low, high = self._limits(t, self._noise(t) / count**0.5)
-                return (mean < low) | (mean > high)
-
-        if (found := self.curve.solve(mean)) is None:
-            return Unknown(name, y, count, nan, *self._unreached(mean, rules_out))
-        t, *ends = found
-        x, limits = float(self._x(t)), [interval_end(rules_out, t, end) for end in ends]
-        flat = "the curve, or a shape tied with it," if self.model.remedies.tied else "the curve"
-        remarks = {
-            self._beyond(above=False): x < self.span[0],
-            self._beyond(above=True): x > self.span[1],
-            f"{flat} is too flat here to bound x": not np.isfinite(limits).all(),
-            "the replicates disagree": np.ptp(fitted) > 6 * self._noise(np.array([t]))[0] > 0,
-        }
-        low, high = np.sort(self._x(limits)).tolist()
-        return Unknown(
-            name,
-            y,
-            count,
-            x,
-            low,
-            high,
-            "; ".join(text for text, holds in remarks.items() if holds),
-            self._cv(fitted),
-        )
-
-    def _cv(self, replicates: Floats) -> float:
-        """Return the coefficient of variation of the replicates' own x, in per cent."""
-        if len(replicates) < 2:
-            return np.nan
-        each = np.array([self.x_at(value) for value in replicates])
-        return float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else np.nan
-
-    def _beyond(self, above: bool) -> str:
-        if self.model.is_linear:
-            return "above the standards" if above else "below the standards"
-        return "above the top standard" if above else "below the lowest standard"
-
-    def _unreached(
-        self, mean: float, rules_out: Callable[[Floats], Mask]
-    ) -> tuple[float, float, str]:
-        """Return the limits of x and a remark, for a reading that the curve does not reach."""
-        if self.model.is_linear or len(self.curve.ends) > 2:
-            return np.nan, np.nan, "no single answer: the curve has this value twice, or never"
-        ends = np.array(self.curve.ends)
-        near, far = ends[np.argsort(np.abs(self._fitted(ends) - mean))]
-        above = bool(self._x(near) > self._x(far))
-        own = self.curve.high if near > far else self.curve.low
-        bound = float(self._x(interval_end(rules_out, own, far)))
-        limits = (bound, np.inf) if above else (float(self._x(-np.inf)), bound)
-        return *limits, f"{self._beyond(above)}, and beyond the curve's reach"
+    strays: int
+    unread: int
+    disputed: int
+    beyond: int
 
 
 def unknowns(analysis: Analysis) -> list[Unknown]:
@@ -210,132 +71,231 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
 
     def compute() -> list[Unknown]:
         calibration = Calibration(analysis)
-        return [
-            _undiluted(_with_its_limit(analysis, _with_overflow(calibration, each)), each.dilution)
-            for each in readings_to_read_off(analysis, questions)
-        ]
+        return [read_off(calibration, each) for each in readings_to_read_off(analysis, questions)]
 
     inputs = questions, settings.level, settings.fdr, settings.label, analysis.errors
-    return analysis.memo.get("unknowns", inputs, compute)
+    return analysis.memo.get("unknowns", (*inputs, settings.selection), compute)
 
 
-def _with_its_limit(analysis: Analysis, found: Unknown) -> Unknown:
-    """Say which limit of detection an unknown falls short of, as it was measured."""
-    remark = remark_on(analysis, float(analysis.model.formula.transform(np.array(found.y))))
-    return replace(found, remark="; ".join(filter(None, [remark, found.remark])))
+def suspect_rows(analysis: Analysis) -> list[int]:
+    """Return the rows of the unknowns' wells that are strays, or of which no majority agrees."""
+    found = unknowns(analysis)
+    wells = [well for each in found for well in (*each.strays, *dict(each.disputed))]
+    return [well.row for well in wells if well.row is not None]
 
 
-def _with_overflow(calibration: Calibration, unknown: Replicates) -> Unknown:
-    """Read off the readings that there are, and say what became of those beyond the range."""
-    if not unknown.off_scale:
-        return calibration.read_off(unknown.name, unknown.values)
-    is_low = all(text.startswith("<") for text in unknown.off_scale)
-    happened = "read below the range" if is_low else "overflowed"
-    count = len(unknown.off_scale)
-    if len(unknown.values) == 0:
-        remark = f"{'below' if is_low else 'above'} the range: every well {happened}"
-        return Unknown(unknown.name, np.nan, count, np.nan, np.nan, np.nan, remark)
-    found = calibration.read_off(unknown.name, unknown.values)
-    remark = f"{plural(count, 'well')} {happened}, so this is from the others alone"
-    return replace(found, remark="; ".join(filter(None, [found.remark, remark])))
-
-
-def readings_to_read_off(analysis: Analysis, questions: Questions) -> list[Replicates]:
-    """Return each unknown's name, replicates and dilution, or refuse if none can be read off."""
-    _standards_x(analysis.model)
-    readings = [Replicates(*_typed(analysis, line)) for line in questions.unknowns if line.strip()]
-    if questions.file_unknowns:
-        readings += rows_without_x(analysis)
-    if len(readings) > MOST_UNKNOWNS:
-        raise InputError(f"There are over {MOST_UNKNOWNS:,} unknowns. Filter the rows.")
-    return readings
-
-
-def standards_read_back(analysis: Analysis) -> list[Standard]:
-    """Return the first standards, each read back off the curve."""
-    model, calibration = analysis.model, Calibration(analysis)
-    column, found = model.table[calibration.name], []
-    for i, at in enumerate(model.used[:_MOST_READ_BACK].tolist()):
-        known, x = float(column.values[at]), calibration.x_at(float(analysis.sample.y[i]))
-        recovery = 100 * x / known if known and column.kind == "number" else np.nan
-        observed = float(model.unfitted(analysis.sample.y[i]))
-        found.append(Standard(int(model.rows[i]), at, known, observed, x, recovery))
-    return found
-
-
-def levels_read_back(analysis: Analysis) -> list[Level]:
-    """Return each level of the standards, from the lowest up, with its unflagged rows read back."""
-    calibration, known = (
-        Calibration(analysis),
-        analysis.model.values(str(analysis.model.only_predictor)),
-    )
-    found = []
-    for level in np.unique(known[~analysis.outliers.flagged])[:_MOST_READ_BACK].tolist():
-        readings = analysis.sample.y[(known == level) & ~analysis.outliers.flagged]
-        x = np.array([calibration.x_at(y) for y in readings[:_MOST_READ_BACK].tolist()])
-        mean = float(x.mean())
-        cv = 100 * float(x.std(ddof=1)) / abs(mean) if len(x) > 1 and level and mean else np.nan
-        found.append(Level(level, len(x), mean, 100 * mean / level if level else np.nan, cv))
-    return found
-
-
-def _undiluted(found: Unknown, factor: float) -> Unknown:
-    if factor == 1:
-        return found
-    remark = "; ".join(filter(None, [f"× {factor:g} for its dilution", found.remark]))
-    return replace(
-        found, x=found.x * factor, low=found.low * factor, high=found.high * factor, remark=remark
+def well_counts(analysis: Analysis) -> WellCounts:
+    """Return the counts that a methods paragraph should give."""
+    found = unknowns(analysis)
+    strays = sum(len(each.strays) for each in found)
+    return WellCounts(
+        strays,
+        sum(len(each.left_out) for each in found) - strays,
+        sum(bool(each.disputed) for each in found),
+        sum(bool(each.amount.side) for each in found),
     )
 
 
-def _typed(analysis: Analysis, line: str) -> tuple[str, Floats]:
-    """Return the name on a typed line, if it has one, and its replicates."""
-    cells = [cell.strip() for cell in re.split("[\t;]|, ", line) if cell.strip()]
-    cells = line.split() if len(cells) == 1 and not is_quantity(cells[0]) else cells
-    name = "" if len(cells) == 1 or is_quantity(cells[0]) else cells.pop(0)
-    return name, read_like(
-        analysis.table[analysis.model.formula.response], cells
-    ) - analysis.model.blank
-
-
-def rows_without_x(analysis: Analysis) -> list[Replicates]:
-    """Return the name, readings and dilution of each unknown among the rows whose x is empty.
-
-    Rows with one name and one dilution are replicates.
-    """
-    model = analysis.model
-    settings = analysis.settings
-    table = analysis.model.table
-    if model.only_predictor is None:
-        return []
-    response, x = table[model.formula.response], table[model.only_predictor]
-    off_scale = {at: text for at, text in response.strays.items() if is_off_scale(text)}
-    is_read = ~np.isnan(response.values)
-    is_read[list(off_scale)] = True
-    # A filter on x is about the standards.
-    where = tuple(each for each in settings.selection.where if each.column != x.name)
-    wanted = np.isnan(x.values) & is_read & matching(table, where)
-    wanted[table.positions(settings.selection.excluded)] = False
-    labels = table[settings.label] if settings.label else x
-    factors = table[settings.questions.dilution].values if settings.questions.dilution else None
-    positions: dict[tuple[str, float], list[int]] = {}
-    for at in np.flatnonzero(wanted)[: 4 * MOST_UNKNOWNS].tolist():
-        name = labels.shown(at) or x.shown(at)
-        factor = float(factors[at]) if factors is not None and factors[at] > 0 else 1.0
-        if name or not table.plate:  # an unmarked well is unused
-            positions.setdefault((name or f"row {table.rows[at]}", factor), []).append(at)
-    counts = Counter(name for name, _ in positions)
-    found = [
-        Replicates(
-            f"{name} 1:{factor:g}" if counts[name] > 1 else name,
-            response.values[[at for at in own if at not in off_scale]],
-            factor,
-            tuple(off_scale[at] for at in own if at in off_scale),
-        )
-        for (name, factor), own in positions.items()
+def read_off(calibration: Calibration, sample: Replicates) -> Unknown:
+    """Judge the sample's wells by the standards' noise, and read off those that agree."""
+    analysis, transform = calibration.analysis, calibration.model.formula.transform
+    wells = [
+        well
+        if well.fault or transform.takes(np.array(well.value))
+        else well._replace(fault=_NOT_POSITIVE)
+        for well in sample.wells
     ]
-    return sorted(found, key=_in_natural_order) if table.plate else found
+    read = [well for well in wells if not well.fault]
+    unread = tuple(well for well in wells if well.fault)
+    if not read:
+        remark = _joined(_why_none(calibration, unread), _left_out(calibration, unread))
+        return Unknown(sample.name, remark=remark, left_out=unread)
+    signals = transform(np.array([well.value for well in read]))
+    judged = consensus(
+        signals,
+        calibration.noise_at(float(np.median(signals))),
+        calibration.noise_df,
+        analysis.settings.fdr,
+    )
+    kept = signals[judged.kept]
+    if 2 * len(kept) > len(read) + _dissenting(calibration, unread, signals):
+        pairs = zip(read, judged.kept, strict=True)
+        unread += tuple(well._replace(fault=STRAY) for well, is_kept in pairs if not is_kept)
+        found = _of_agreeing(calibration, kept, judged.in_doubt, sample.dilution)
+    else:
+        found = _of_disagreeing(calibration, read, signals, sample.dilution)
+    signal = float(transform(np.array(found.y)))
+    remark = _joined(
+        "" if sample.dilution == 1 else f"× {sample.dilution:g} for its dilution",
+        "" if np.isnan(signal) else remark_on(analysis, signal),
+        found.remark,
+        _left_out(calibration, unread),
+    )
+    cv = np.nan if np.isnan(found.amount.x) else _cv(calibration, signals)
+    return replace(found, name=sample.name, remark=remark, cv=cv, left_out=unread)
 
 
-def _in_natural_order(unknown: Replicates) -> str:
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(9), unknown.name)
+def _dissenting(calibration: Calibration, unread: tuple[Well, ...], signals: Floats) -> int:
+    """Return how many wells read off the scale, at an end that the others are not near.
+
+    The scale reaches at least as far as the standards and these `signals` do.
+    """
+    faults, analysis = [well.fault for well in unread], calibration.analysis
+    low, high = analysis.observed.min(), analysis.observed.max()
+    middle, count = float(np.median(signals)), 0
+    y = float(calibration.model.unfitted(middle))
+    ends = {OVERFLOWED: max(high, y), BELOW_RANGE: min(low, y), _NOT_POSITIVE: min(low, y)}
+    for fault, end in ends.items():
+        if fault in faults:
+            pair = np.array([middle, calibration.model.formula.transform(np.array(end))])
+            noise = calibration.noise_at(float(pair.mean()))
+            if not consensus(pair, noise, calibration.noise_df, analysis.settings.fdr).kept.all():
+                count += faults.count(fault)
+    return count
+
+
+def _of_agreeing(
+    calibration: Calibration, signals: Floats, in_doubt: bool, dilution: float
+) -> Unknown:
+    """Read off the wells' mean. If one may be wrong, read off their median, and allow for that."""
+    count, ordered = len(signals), np.sort(signals)
+    centre = float(np.median(signals) if in_doubt else signals.mean())
+    reading = calibration.read(centre, count)
+    if in_doubt:
+        others = [calibration.read(part.mean(), count - 1) for part in (ordered[1:], ordered[:-1])]
+        reading = _spanning(reading.x, [reading, *others])
+    found = _within_range(calibration, reading, dilution)
+    doubt = "the wells scatter more than the standards, so "
+    doubt += "the interval is wider" if count == 2 else "this is their median, in a wider interval"
+    return replace(
+        found,
+        y=float(calibration.model.unfitted(centre)),
+        replicates=count,
+        remark=_joined(found.remark, doubt if in_doubt and np.isfinite(found.amount.x) else ""),
+    )
+
+
+def _of_disagreeing(
+    calibration: Calibration, wells: list[Well], signals: Floats, dilution: float
+) -> Unknown:
+    """Read off each well alone. The interval holds the truth if any one of them is right."""
+    each = [_within_range(calibration, calibration.read(at, 1), dilution) for at in signals]
+    amounts = [found.amount for found in each]
+    if amounts[0].side and len({amount.side for amount in amounts}) == 1 and len(wells) > 1:
+        return _of_agreeing(calibration, signals, True, dilution)  # They do agree on the side.
+    column = calibration.model.table[calibration.name]
+    values = [
+        f"{_place(calibration, well)} gives {in_words(column, amount, with_unit=True)}"
+        for well, amount in zip(wells, amounts, strict=True)
+    ]
+    return Unknown(
+        "",
+        replicates=len(wells),
+        low=float(np.min([found.low for found in each])),
+        high=float(np.max([found.high for found in each])),
+        remark=f"the replicates disagree: {_some(values)}",
+        disputed=tuple(zip(wells, amounts, strict=True)),
+    )
+
+
+def _spanning(x: float, readings: list[Reading]) -> Reading:
+    _, lows, highs = np.array(readings).T
+    return Reading(x, float(lows.min()), float(highs.max()))
+
+
+def _within_range(calibration: Calibration, reading: Reading, dilution: float) -> Unknown:
+    """Return the amount and its limits, diluted back. Beyond the standards, give only the side."""
+    model, (x, low, high), (lowest, top) = calibration.model, reading, calibration.span
+    column = model.table[calibration.name]
+    if np.isnan(x):
+        return Unknown("", remark="no single answer: the curve has this value twice, or never")
+    # Where no standard is negative, x is taken for an amount, and 0 for a blank.
+    is_amount = lowest >= 0 and column.kind == "number"
+    floor = 0.0 if is_amount else -np.inf
+    side, remarks = "", []
+    edge = min(max(x, lowest), top)
+    if is_amount and lowest == 0:
+        lowest = float(calibration.standards[calibration.standards > 0].min())
+        if x < lowest and min(x, low) <= 0:
+            side, edge = "below", lowest
+    if not side and x != edge:
+        gap, size = abs(x - edge), min(abs(edge) or np.inf, top - lowest or top)
+        if gap <= 1e-9 * size or (low <= edge <= high and gap <= _AT_THE_EDGE * size):
+            remarks.append("at the top standard" if edge == top else "at the lowest standard")
+            x, low, high = edge, min(low, edge), max(high, edge)
+        else:
+            side = "above" if x > edge else "below"
+    if side:
+        amount = Amount(side=side, bound=edge * dilution)
+        low, high = (min(low, edge), np.inf) if side == "above" else (floor, max(high, edge))
+        last = "the top standard" if side == "above" else "the lowest standard"
+        last = "the standards" if model.is_linear else last
+        remarks.append(f"{side} {last}, so {in_words(column, amount, with_unit=True)}")
+    else:
+        amount = Amount(x * dilution)
+        if not np.isfinite([low, high]).all():
+            flat = "the curve, or a shape tied with it," if model.remedies.tied else "the curve"
+            remarks.append(f"{flat} is too flat here to bound x")
+    low, high = max(low, floor) * dilution, high * dilution
+    return Unknown("", amount=amount, low=low, high=high, remark=_joined(*remarks))
+
+
+def _cv(calibration: Calibration, signals: Floats) -> float:
+    """Return the coefficient of variation of the wells' own x, in per cent."""
+    if len(signals) < 2:
+        return np.nan
+    each = np.array([calibration.x_at(signal) for signal in signals])
+    return float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else np.nan
+
+
+def in_words(column: Column, amount: Amount, with_unit: bool = False) -> str:
+    """Return words such as "4.98" or "above 16 ng/mL"."""
+    value = amount.bound if amount.side else amount.x
+    if np.isnan(value):
+        return "no single answer"
+    if column.kind == "date":
+        return f"{amount.side} {time_text(value, column.unit)}".strip()
+    return f"{amount.side} {number(value, 4)} {column.unit if with_unit else ''}".strip()
+
+
+def _place(calibration: Calibration, well: Well) -> str:
+    """Return a well's name on a plate, else its row, or its reading if it was typed."""
+    if well.row is None:
+        return f"“{well.text}”" if np.isnan(well.value) else f"the reading {well.text}"
+    return calibration.model.row_names([well.row])
+
+
+def _left_out(calibration: Calibration, wells: tuple[Well, ...]) -> str:
+    """Name each well that was not used, with what it read and why."""
+    phrases = []
+    for fault in dict.fromkeys(well.fault for well in wells):
+        own = [well for well in wells if well.fault == fault]
+        names = [
+            _place(calibration, well) + (f" (“{well.text}”)" if well.row and well.text else "")
+            for well in own
+        ]
+        if fault in (OVERFLOWED, BELOW_RANGE):
+            phrases.append(f"{plural(len(own), 'well')} {fault}: {_some(names)}")
+        else:
+            reason = fault if len(own) == 1 else f"each {fault}"
+            phrases.append(f"left out {_some(names)}: {'it ' if len(own) == 1 else ''}{reason}")
+    return _joined(*phrases)
+
+
+def _why_none(calibration: Calibration, wells: tuple[Well, ...]) -> str:
+    faults, transform = {well.fault for well in wells}, calibration.model.formula.transform
+    if _NOT_POSITIVE in faults:
+        return f"not positive, and {transform.label('the response')} is fitted"
+    if (OVERFLOWED in faults) != (BELOW_RANGE in faults):
+        return f"the signal is {'above' if OVERFLOWED in faults else 'below'} the range"
+    return "no well has a reading"
+
+
+def _some(phrases: list[str]) -> str:
+    if len(phrases) > _MOST_NAMED:
+        phrases = [*phrases[:_MOST_NAMED], f"{len(phrases) - _MOST_NAMED:,} more"]
+    return listed(phrases)
+
+
+def _joined(*remarks: str) -> str:
+    return "; ".join(filter(None, remarks))

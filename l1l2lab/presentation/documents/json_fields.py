@@ -22,9 +22,10 @@ from ...analysis.questions.detection import detection
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import derived, x_intercept
 from ...analysis.questions.screen import common_warnings
-from ...analysis.questions.unknowns import levels_read_back, standards_read_back, unknowns
+from ...analysis.questions.unknowns import Unknown, unknowns
 from ...analysis.questions.worst_case import signs
 from ...analysis.samples.together import complete_together
+from ...analysis.standard_curve.read_back import levels_read_back, standards_read_back
 from ...reading.account import FEWEST_IN_A_BLOCK
 from ..sentences.analysis import cautions, equation, remedy_phrases, tied_sentence, unit_sentences
 from ..sentences.bars import source_of_errors
@@ -220,24 +221,39 @@ def _asked(analysis: Analysis) -> dict[str, Any]:
             for each in predictions(analysis, questions.cases)
         ]
     if questions.unknowns or questions.file_unknowns:
-        fields["inverse"] = [
-            {
-                "y": u.y,
-                "x": u.x,
-                "ci": [u.low, u.high],
-                "name": u.name,
-                "replicates": u.replicates,
-                "cv": u.cv,
-                "note": u.remark,
-            }
-            for u in unknowns(analysis)
-        ]
+        fields["inverse"] = [_unknown(analysis, each) for each in unknowns(analysis)]
         column = analysis.table[str(analysis.model.only_predictor)]
         fields["standards"] = [
             {"row": each.row, "x": case_cell(column, each.x), "recovery": each.recovery}
             for each in standards_read_back(analysis)
         ]
     return fields
+
+
+def _unknown(analysis: Analysis, found: Unknown) -> dict[str, Any]:
+    def well(row: int | None) -> str | None:
+        return analysis.model.wells([row])[0] if analysis.table.plate and row is not None else None
+
+    return {
+        "y": found.y,
+        "x": found.amount.x,
+        "ci": [found.low, found.high],
+        "name": found.name,
+        "replicates": found.replicates,
+        "cv": found.cv,
+        "note": found.remark,
+        "side": found.amount.side or None,
+        "bound": found.amount.bound,
+        "left_out": [
+            {"row": each.row, "well": well(each.row), "text": each.text, "reason": each.fault}
+            for each in found.left_out
+        ],
+        "values": [
+            {"row": each.row, "well": well(each.row), "y": each.value}
+            | {"x": amount.x, "side": amount.side or None, "bound": amount.bound}
+            for each, amount in found.disputed
+        ],
+    }
 
 
 def _measured(analysis: Analysis) -> dict[str, Any]:

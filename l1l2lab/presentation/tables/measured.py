@@ -8,7 +8,7 @@ from ...analysis.questions.agreement import bias_at, bias_levels, ranked_line
 from ...analysis.questions.detection import detection
 from ...analysis.questions.estimates import estimates
 from ...analysis.questions.parameters import Estimate, derived_with_errors
-from ...analysis.questions.unknowns import levels_read_back
+from ...analysis.standard_curve.read_back import levels_read_back
 from ..sentences.agreement import assumed_errors
 from ..sentences.bars import chi_squared_sentence, source_of_errors
 from ..sentences.curves import with_interval

@@ -11,14 +11,20 @@ from ...analysis.analysis import Analysis
 from ...analysis.checks.shape import shape_words
 from ...analysis.explaining.rankings import explained
 from ...analysis.fits import marked_if_unconverged
-from ...analysis.phrases import number, opening, p_value, percent
+from ...analysis.phrases import listed, number, opening, p_value, percent
 from ...analysis.questions.cases import predictions
-from ...analysis.questions.unknowns import standards_read_back, unknowns
+from ...analysis.questions.unknowns import in_words, unknowns
+from ...analysis.standard_curve.read_back import standards_read_back
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
 from .estimates import doubt
 from .measured import lab_values, levels_table, limits_table, method_lines
-from .summary import Cell, Summary
+from .summary import Cell, Summary, Words
+
+_STRAYS = (
+    "A stray lies farther from its replicates than the standards' noise explains. "
+    "The CV still counts it."
+)
 
 
 def case_cell(column: Column, value: float) -> Cell:
@@ -51,13 +57,19 @@ def unknowns_table(analysis: Analysis) -> Summary | None:
     column = model.table[str(model.only_predictor)]
     rows: list[list[Cell]] = []
     for i, each in enumerate(found, start=1):
-        read_off = [case_cell(column, value) for value in (each.x, each.low, each.high)]
+        read_off = [case_cell(column, value) for value in (each.amount.x, each.low, each.high)]
+        if each.amount.side or each.disputed:
+            amounts = [amount for _, amount in each.disputed] or [each.amount]
+            words = list(dict.fromkeys(in_words(column, amount) for amount in amounts))
+            read_off[0] = Words(listed(words, "or") if len(words) <= 3 else "several")
         cv = float(f"{each.cv:.2g}")
         rows.append([each.name or str(i), each.y, each.replicates, *read_off, cv, each.remark])
     x = marked_if_unconverged(column.name, analysis.l1l2.converged)
     header = ["Unknown", model.formula.response, "Replicates", x]
     header += [f"{percent(analysis.settings.level)} from{mark}", "to", "CV (%)", "Note"]
-    return Summary(header, rows, 4, footnote)
+    if any(each.strays for each in found):
+        footnote = f"{footnote} {_STRAYS}".strip()
+    return Summary(header, rows, 4, footnote, ends_in_words=True)
 
 
 def standards_table(analysis: Analysis) -> Summary:

@@ -9,6 +9,20 @@ from ...analysis.phrases import number
 Cell = str | int | float
 
 
+class Words(float):
+    """Words in a column of numbers, such as "above 16". A spreadsheet gets an empty cell."""
+
+    text: str
+
+    def __new__(cls, text: str = "") -> "Words":
+        cell = super().__new__(cls, "nan")
+        cell.text = text
+        return cell
+
+    def __reduce__(self) -> tuple[type["Words"], tuple[str]]:
+        return Words, (self.text,)
+
+
 @dataclass(frozen=True)
 class Summary:
     """`note` is a footnote, which goes wherever the table goes.
@@ -23,10 +37,12 @@ class Summary:
     ends_in_words: bool = False
 
     def cells(self) -> list[list[str]]:
-        return [
-            [number(cell, self.digits) if isinstance(cell, float) else str(cell) for cell in row]
-            for row in (self.header, *self.rows)
-        ]
+        def shown(cell: Cell) -> str:
+            if isinstance(cell, Words):
+                return cell.text
+            return number(cell, self.digits) if isinstance(cell, float) else str(cell)
+
+        return [list(map(shown, row)) for row in (self.header, *self.rows)]
 
     def html(self, name: str = "") -> str:
         def line(tag: str, cells: Iterable[str]) -> str:

@@ -7,7 +7,9 @@ import streamlit as st
 from ...analysis.analysis import Analysis
 from ...analysis.phrases import percent, plural
 from ...analysis.questions.cases import typical_line
-from ...analysis.questions.unknowns import Calibration, rows_without_x, unknowns
+from ...analysis.questions.unknowns import unknowns
+from ...analysis.standard_curve.calibration import Calibration
+from ...analysis.standard_curve.wells import rows_without_x
 from ...presentation.documents.spreadsheets import stacked_csv
 from ...presentation.tables.questions import predictions_table, standards_table, unknowns_table
 from ...presentation.tables.summary import Summary
@@ -95,14 +97,15 @@ def _read_off(guest: Visitor) -> None:
                 "file_unknowns",
                 help=help,
             )
-        _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nname; 0.61; 0.63")
+        _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nSample 2: 0.61; 0.63")
     with results:
         if unknowns(analysis):
             with_download(guest, unknowns_table, "Unknowns")
         else:
             show.notice(
                 "quiet",
-                "Type or paste readings. Put replicates on one line, with semicolons between them.",
+                "Type or paste readings. Put replicates on one line, with semicolons between "
+                "them, and a colon after any name.",
             )
         with st.expander("The standards, read back", expanded=not unknowns(analysis)):
             with_download(guest, standards_table, "Standards")

@@ -10,6 +10,7 @@ from l1l2core import InputError
 from ....analysis.checks.diagnosis import diagnosis_in
 from ....analysis.editing.edits import layout_of, with_marks
 from ....analysis.fit_set import FitSet
+from ....analysis.questions.unknowns import suspect_rows
 from ....reading.plates.contents import of_plate, parsed
 from ....reading.plates.finding import LETTERS, well_name
 from ....reading.plates.marking import Marking, marked
@@ -67,6 +68,8 @@ def _wells(fits: FitSet, at: list[int]) -> dict[str, dict[str, Any]]:
         is_on_show = np.isin(each.model.used, at).any()
         if is_on_show and not diagnosis_in(fits, each).doubts_flags:
             flagged |= set(each.flagged_rows.tolist())
+        if is_on_show:
+            flagged |= set(suspect_rows(each))
     values = np.nan_to_num(table[VALUE].values[at], nan=np.nanmax(table[VALUE].values))
     low, high = np.quantile(values, [0.0, 0.98], method="nearest")
     shades = ((values - low) / (high - low or 1.0)).clip(0, 1)
