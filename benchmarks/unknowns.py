@@ -104,7 +104,7 @@ class Assay(NamedTuple):
         return random.normal(size=count)
 
 
-def tally(assay: Assay, runs: int, seed: int, samples: int = 3) -> Counter[str]:
+def tally(assay: Assay, runs: int, seed: int, samples: int = 2) -> Counter[str]:
     """Count what becomes of triplicates whose first well is spoiled in each way."""
     random = np.random.default_rng([seed, assay.shape == "line", assay.copies, *assay[2:4]])
     levels = _AMOUNTS if assay.shape == "line" else _DOSES

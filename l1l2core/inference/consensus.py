@@ -17,6 +17,14 @@ DOUBT = 0.05
 _FARTHEST = 1e9
 
 
+class Noise(NamedTuple):
+    """The `likely` sd of one reading, and the `largest` that is plausible, on `df` degrees."""
+
+    likely: float
+    largest: float
+    df: float
+
+
 class Consensus(NamedTuple):
     """`kept` marks the majority that agrees, and marks nothing if there is none.
 
@@ -27,12 +35,13 @@ class Consensus(NamedTuple):
     in_doubt: bool
 
 
-def consensus(readings: Floats, sd: float, df: float, alpha: float) -> Consensus:
+def consensus(readings: Floats, noise: Noise, alpha: float) -> Consensus:
     """Return the most readings about the median that agree at level `alpha`.
 
-    The `sd` of one reading is an estimate on `df` degrees of freedom. Of the samples with normal
-    noise of that size, a share of at most `alpha` lose a reading.
+    A reading is left out only if the largest noise cannot explain it, so at most a share `alpha`
+    of clean samples lose one. The rest are in doubt if the likely noise hardly explains them.
     """
+    sd, df = noise.largest, noise.df
     with np.errstate(over="ignore"):
         z = ((readings - np.median(readings)) / sd).clip(-_FARTHEST, _FARTHEST)
     order = np.lexsort((z, np.abs(z)))
@@ -48,7 +57,8 @@ def consensus(readings: Floats, sd: float, df: float, alpha: float) -> Consensus
         in_doubt = bool(_agreeing_starts(rival, df, alpha)[-1])
         count += in_doubt
     kept[order[:count]] = True
-    return Consensus(kept, in_doubt or not _agreeing_starts(z[:count], df, max(alpha, DOUBT))[-1])
+    agree = _agreeing_starts(z[:count] * (sd / noise.likely), df, max(alpha, DOUBT))[-1]
+    return Consensus(kept, in_doubt or not agree)
 
 
 def _agreeing_starts(z: Floats, df: float, alpha: float) -> Mask:

@@ -1,11 +1,12 @@
 """The amount in each unknown, from those of its wells that agree, within the standards' range."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from l1l2core.inference.consensus import consensus
+from l1l2core.inference.consensus import Consensus, consensus
 from l1l2core.validation import Floats
 
 from ...reading.table import Column
@@ -111,19 +112,16 @@ def read_off(calibration: Calibration, sample: Replicates) -> Unknown:
         remark = _joined(_why_none(calibration, unread), _left_out(calibration, unread))
         return Unknown(sample.name, remark=remark, left_out=unread)
     signals = transform(np.array([well.value for well in read]))
-    judged = consensus(
-        signals,
-        calibration.noise_at(float(np.median(signals))),
-        calibration.noise_df,
-        analysis.settings.fdr,
-    )
-    kept = signals[judged.kept]
-    if 2 * len(kept) > len(read) + _dissenting(calibration, unread, signals):
+    noise = calibration.noise_at(float(np.median(signals)))
+    judged = consensus(signals, noise, analysis.settings.fdr)
+    dissenting = _dissenting(calibration, unread, signals)
+    if 2 * judged.kept.sum() > len(read) + len(dissenting):
         pairs = zip(read, judged.kept, strict=True)
         unread += tuple(well._replace(fault=STRAY) for well, is_kept in pairs if not is_kept)
-        found = _of_agreeing(calibration, kept, judged.in_doubt, sample.dilution)
+        found = _of_agreeing(calibration, signals, judged, sample.dilution)
     else:
-        found = _of_disagreeing(calibration, read, signals, sample.dilution)
+        found = _of_disagreeing(calibration, read, dissenting, sample.dilution)
+        unread = tuple(well for well in unread if well not in dict(found.disputed))
     signal = float(transform(np.array(found.y)))
     remark = _joined(
         "" if sample.dilution == 1 else f"× {sample.dilution:g} for its dilution",
@@ -135,35 +133,36 @@ def read_off(calibration: Calibration, sample: Replicates) -> Unknown:
     return replace(found, name=sample.name, remark=remark, cv=cv, left_out=unread)
 
 
-def _dissenting(calibration: Calibration, unread: tuple[Well, ...], signals: Floats) -> int:
-    """Return how many wells read off the scale, at an end that the others are not near.
+def _dissenting(calibration: Calibration, unread: tuple[Well, ...], signals: Floats) -> list[Well]:
+    """Return the wells that read off the scale, at an end which the others are not near.
 
     The scale reaches at least as far as the standards and these `signals` do.
     """
-    faults, analysis = [well.fault for well in unread], calibration.analysis
-    low, high = analysis.observed.min(), analysis.observed.max()
-    middle, count = float(np.median(signals)), 0
-    y = float(calibration.model.unfitted(middle))
-    ends = {OVERFLOWED: max(high, y), BELOW_RANGE: min(low, y), _NOT_POSITIVE: min(low, y)}
-    for fault, end in ends.items():
-        if fault in faults:
-            pair = np.array([middle, calibration.model.formula.transform(np.array(end))])
+    analysis, middle, found = calibration.analysis, float(np.median(signals)), []
+    reached = np.append(analysis.observed, calibration.model.unfitted(middle))
+    for well in unread:
+        if well.fault in (OVERFLOWED, BELOW_RANGE, _NOT_POSITIVE):
+            end = reached.max() if well.fault == OVERFLOWED else reached.min()
+            pair = np.array([middle, calibration.model.formula.transform(end)])
             noise = calibration.noise_at(float(pair.mean()))
-            if not consensus(pair, noise, calibration.noise_df, analysis.settings.fdr).kept.all():
-                count += faults.count(fault)
-    return count
+            if not consensus(pair, noise, analysis.settings.fdr).kept.all():
+                found.append(well)
+    return found
 
 
 def _of_agreeing(
-    calibration: Calibration, signals: Floats, in_doubt: bool, dilution: float
+    calibration: Calibration, signals: Floats, judged: Consensus, dilution: float
 ) -> Unknown:
     """Read off the wells' mean. If one may be wrong, read off their median, and allow for that."""
-    count, ordered = len(signals), np.sort(signals)
-    centre = float(np.median(signals) if in_doubt else signals.mean())
-    reading = calibration.read(centre, count)
+    kept, in_doubt = np.sort(signals[judged.kept]), judged.in_doubt
+    count = len(kept)
+    centre = float(np.median(kept) if in_doubt else kept.mean())
+    reading = calibration.read(centre, count, is_wary=count < len(signals))
     if in_doubt:
-        others = [calibration.read(part.mean(), count - 1) for part in (ordered[1:], ordered[:-1])]
-        reading = _spanning(reading.x, [reading, *others])
+        others = [
+            calibration.read(part.mean(), count - 1, is_wary=True) for part in (kept[1:], kept[:-1])
+        ]
+        reading = Reading(reading.x, *_hull([reading, *others]))
     found = _within_range(calibration, reading, dilution)
     doubt = "the wells scatter more than the standards, so "
     doubt += "the interval is wider" if count == 2 else "this is their median, in a wider interval"
@@ -176,31 +175,31 @@ def _of_agreeing(
 
 
 def _of_disagreeing(
-    calibration: Calibration, wells: list[Well], signals: Floats, dilution: float
+    calibration: Calibration, read: list[Well], off_scale: list[Well], dilution: float
 ) -> Unknown:
     """Read off each well alone. The interval holds the truth if any one of them is right."""
-    each = [_within_range(calibration, calibration.read(at, 1), dilution) for at in signals]
+    signals = calibration.model.formula.transform(np.array([well.value for well in read]))
+    readings = [calibration.read(signal, 1, is_wary=True) for signal in signals]
+    readings += [calibration.off_scale(well.fault == OVERFLOWED) for well in off_scale]
+    each = [_within_range(calibration, reading, dilution) for reading in readings]
     amounts = [found.amount for found in each]
-    if amounts[0].side and len({amount.side for amount in amounts}) == 1 and len(wells) > 1:
-        return _of_agreeing(calibration, signals, True, dilution)  # They do agree on the side.
+    low, high = _hull(each)
+    if amounts[0].side and len({amount.side for amount in amounts}) == 1:
+        y = float(calibration.model.unfitted(np.median(signals)))  # They do agree on the side.
+        return replace(each[0], y=y, replicates=len(read), low=low, high=high)
+    disputed = tuple(zip([*read, *off_scale], amounts, strict=True))
     column = calibration.model.table[calibration.name]
     values = [
         f"{_place(calibration, well)} gives {in_words(column, amount, with_unit=True)}"
-        for well, amount in zip(wells, amounts, strict=True)
+        for well, amount in disputed
     ]
-    return Unknown(
-        "",
-        replicates=len(wells),
-        low=float(np.min([found.low for found in each])),
-        high=float(np.max([found.high for found in each])),
-        remark=f"the replicates disagree: {_some(values)}",
-        disputed=tuple(zip(wells, amounts, strict=True)),
-    )
+    remark = f"the replicates disagree: {_some(values)}"
+    return Unknown("", np.nan, len(disputed), low=low, high=high, remark=remark, disputed=disputed)
 
 
-def _spanning(x: float, readings: list[Reading]) -> Reading:
-    _, lows, highs = np.array(readings).T
-    return Reading(x, float(lows.min()), float(highs.max()))
+def _hull(intervals: Sequence[Reading | Unknown]) -> tuple[float, float]:
+    lows, highs = np.array([(each.low, each.high) for each in intervals]).T
+    return float(lows.min()), float(highs.max())
 
 
 def _within_range(calibration: Calibration, reading: Reading, dilution: float) -> Unknown:
@@ -209,17 +208,17 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
     column = model.table[calibration.name]
     if np.isnan(x):
         return Unknown("", remark="no single answer: the curve has this value twice, or never")
-    # Where no standard is negative, x is taken for an amount, and 0 for a blank.
-    is_amount = lowest >= 0 and column.kind == "number"
-    floor = 0.0 if is_amount else -np.inf
+    # Where no standard is negative, x is taken for an amount.
+    floor = 0.0 if lowest >= 0 and column.kind == "number" else -np.inf
     side, remarks = "", []
     edge = min(max(x, lowest), top)
-    if is_amount and lowest == 0:
-        lowest = float(calibration.standards[calibration.standards > 0].min())
-        if x < lowest and min(x, low) <= 0:
-            side, edge = "below", lowest
-    if not side and x != edge:
-        gap, size = abs(x - edge), min(abs(edge) or np.inf, top - lowest or top)
+    if x < lowest and calibration.has_blank:
+        if min(x, low) <= 0:
+            side = "below"
+        else:
+            remarks.append("between the blank and the lowest standard")
+    elif x != edge:
+        gap, size = abs(x - edge), min(abs(edge) or np.inf, top - lowest or np.inf)
         if gap <= 1e-9 * size or (low <= edge <= high and gap <= _AT_THE_EDGE * size):
             remarks.append("at the top standard" if edge == top else "at the lowest standard")
             x, low, high = edge, min(low, edge), max(high, edge)

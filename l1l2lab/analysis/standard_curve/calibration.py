@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.inference.consensus import Noise
 from l1l2core.inference.errors import KNOWN_DF
 from l1l2core.inference.inverse import Inverse, interval_end
 from l1l2core.lazy import lazy
+from l1l2core.selection import tuning
 from l1l2core.validation import Floats, Mask
 
 from ..analysis import Analysis, analyse
+from ..checks.diagnosis import diagnose
 from ..explaining.envelope import interval_at
 from ..explaining.noise import growing_spread
 from ..model import Model
 from ..transforms import Transform
 
-# Standards without noise judge nothing, so a well is then allowed this share of their range.
-_ASSUMED_NOISE = 0.01
+# Where the standards are exact or few, a well is allowed an sd of this share of the signal.
+_PIPETTING = 0.01
 
 
 class Reading(NamedTuple):
@@ -49,18 +52,20 @@ def standards_x(model: Model) -> tuple[Transform, Floats]:
 class Calibration:
     """Reads x off the fit. It works in t: x as a linear model transforms it, or a dose's log.
 
-    A `signal` is a reading on the scale of the fit.
+    A `signal` is a reading on the scale of the fit. The `span` of the standards is without a blank.
     """
 
     def __init__(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self.model = model = analysis.model
-        self.transform, self.standards = standards_x(model)
+        self.transform, x = standards_x(model)
         self.name = str(model.only_predictor)
         self.side = model.side(self.name)
         term = model.encoding.terms[self.name]
-        self.span = float(self.standards.min()), float(self.standards.max())
-        low, high = np.sort(self.transform(np.array(self.span))).tolist()
+        self.has_blank = model.values(self.name).min() == 0
+        self.has_blank &= model.table[self.name].kind == "number"
+        self.span = float((x[x > 0] if self.has_blank else x).min()), float(x.max())
+        low, high = np.sort(self.transform(np.array([x.min(), x.max()]))).tolist()
         if model.is_linear:
             self.curve = Inverse.of_polynomial(self._fitted, term.degree, low, high)
         else:
@@ -82,69 +87,85 @@ class Calibration:
         return analysis.noise / analysis.model.precision_at(*self._rows(t))
 
     @lazy
-    def _judges(self) -> list[Analysis]:
-        """The fits whose noise may be the true one: this, one of a growing spread, or both."""
+    def _weighted(self) -> Analysis | None:
+        """The fit with a spread that grows, unless it has weights or the standards rule one out."""
         analysis, settings = self.analysis, self.analysis.settings
         if self.model.weighted or (found := growing_spread(analysis, False)) is None:
-            return [analysis]
-        remedies = replace(
-            settings.remedies, spread=found.spread, spread_terms=tuple(self.model.names)
-        )
-        if found.gain > GAIN:
-            with suppress(InputError):
-                weighted = analyse(
-                    analysis.table,
-                    replace(settings, remedies=remedies, sigma=None),
-                    drawn=analysis.sample.drawn,
-                )
-                return [weighted] if found.wins else [analysis, weighted]
-        return [analysis]
+            return None
+        if found.gain < -tuning.MARGIN:
+            return None
+        terms = tuple(self.model.names)
+        remedies = replace(settings.remedies, spread=found.spread, spread_terms=terms)
+        with suppress(InputError):
+            settings = replace(settings, remedies=remedies, sigma=None)
+            return analyse(analysis.table, settings, drawn=analysis.sample.drawn)
+        return None
 
-    def noise_at(self, signal: float) -> float:
-        """Return the largest sd that the standards suggest for one well with this signal."""
-        ends = np.array([self.curve.low, self.curve.high])
-        if self.analysis.sample.noiseless and not self.analysis.sample.known_noise():
-            return _ASSUMED_NOISE * float(np.ptp(self.analysis.fitted())) or np.inf
-        found = self.curve.solve(signal)
+    @lazy
+    def _spread_grows(self) -> bool:
+        """Whether the checks call for the weighted fit, which the user has not taken."""
+        failed = (outcome.name for outcome in diagnose(self.analysis).failures)
+        return self._weighted is not None and "spread" in failed
+
+    def noise_at(self, signal: float) -> Noise:
+        """Return what the standards say of the noise of one well with this signal."""
+        analysis, sample = self.analysis, self.analysis.sample
+        fitted, is_known = analysis.fitted(), bool(sample.known_noise(analysis.errors))
+        if sample.noiseless and not is_known:
+            sd = _PIPETTING * float(np.ptp(fitted)) or 1.0
+            return Noise(sd, sd, KNOWN_DF)
+        ends, found = np.array([self.curve.low, self.curve.high]), self.curve.solve(signal)
         t = found[0] if found else ends[np.abs(self._fitted(ends) - signal).argmin()]
         # Nothing shows that the noise shrinks beyond the standards.
         points = np.array([t, np.clip(t, *ends)])
         with np.errstate(all="ignore"):
-            return float(np.nanmax([self._noise(points, each) for each in self._judges]))
+            own = float(np.nanmax(self._noise(points, analysis)))
+            grown = float(np.nanmax(self._noise(points, self._weighted or analysis)))
+        if is_known:
+            return Noise(own, own, KNOWN_DF)
+        judge = self._weighted if self._weighted and self._spread_grows else analysis
+        df = max(len(sample.y) - sample.p - int(judge.outliers.flagged.sum()), 1)
+        likely = own if judge is analysis else grown
+        if df >= tuning.SPARE_ROWS_FOR_A_SPREAD:
+            return Noise(likely, max(likely, grown), df)
+        # Among so few standards, a shape or a flag that fits by luck hides most of the noise.
+        return Noise(likely, max(own, grown, _PIPETTING * (signal - fitted.min())), df)
 
-    @property
-    def noise_df(self) -> float:
-        """The degrees of freedom of that sd."""
-        analysis, sample = self.analysis, self.analysis.sample
-        if sample.noiseless or sample.known_noise(analysis.errors):
-            return KNOWN_DF
-        return max(len(sample.y) - sample.p - int(self._judges[-1].outliers.flagged.sum()), 1)
-
-    def _limits(self, t: Floats, count: int) -> tuple[Floats, Floats]:
+    def _limits(self, t: Floats, count: int, is_wary: bool) -> tuple[Floats, Floats]:
         """Return the limits of a mean reading. Tied shapes count only as among the standards.
 
         Beyond those they may turn back or level off, and would then rule out no x at all.
         """
         centre, noise = self._fitted(t), self._noise(t, self.analysis) / count**0.5
         reach = self.analysis.reach_at(self._rows(t)[1], noise=noise)
+        low, high = centre - reach, centre + reach
+        if (other := self._weighted) and (is_wary or self._spread_grows):
+            X = self._rows(t)[1]
+            wider = other.reach_at(X, noise=self._noise(t, other) / count**0.5)
+            low = np.fmin(low, other.fitted_at(X) - wider)
+            high = np.fmax(high, other.fitted_at(X) + wider)
         if not self.model.remedies.tied:
-            return centre - reach, centre + reach
+            return low, high
         within = t.clip(self.curve.low, self.curve.high)
-        low, high = interval_at(self.analysis, self._rows(within)[0], len(t), "l1l2", noise)
-        middle = self._fitted(within)
-        return centre - np.fmax(reach, middle - low), centre + np.fmax(reach, high - middle)
+        least, most = interval_at(self.analysis, self._rows(within)[0], len(t), "l1l2", noise)
+        shift = centre - self._fitted(within)
+        return np.fmin(low, least + shift), np.fmax(high, most + shift)
 
     def x_at(self, signal: float) -> float:
         """Return the x at which the fit has this value, or NaN where there is no single one."""
         found = self.curve.solve(signal)
         return float(self._x(found[0])) if found else np.nan
 
-    def read(self, signal: float, count: int) -> Reading:
-        """Return the x of the mean `signal` of `count` wells, and the x it does not rule out."""
+    def read(self, signal: float, count: int, is_wary: bool) -> Reading:
+        """Return the x of the mean `signal` of `count` wells, and the x it does not rule out.
+
+        A sample whose wells differ too much may show a growing spread that the standards hid.
+        If it `is_wary`, the limits allow for that spread too.
+        """
 
         def rules_out(t: Floats) -> Mask:
             with np.errstate(all="ignore"):
-                low, high = self._limits(t, count)
+                low, high = self._limits(t, count, is_wary)
                 return (signal < low) | (signal > high)
 
         if (found := self.curve.solve(signal)) is None:
@@ -152,6 +173,13 @@ class Calibration:
         t, *ends = found
         limits = self._x([interval_end(rules_out, t, end) for end in ends])
         return Reading(float(self._x(t)), *np.sort(limits).tolist())
+
+    def off_scale(self, is_high: bool) -> Reading:
+        """Return the side of a well whose signal was too high to read, or too low."""
+        first, last = self._fitted(self.transform(np.array(self.span)))
+        if (last >= first) == is_high:
+            return Reading(np.inf, np.inf, np.inf)
+        return Reading(-np.inf, -np.inf, -np.inf)
 
     def _unreached(self, signal: float, rules_out: Callable[[Floats], Mask]) -> Reading:
         """Return the side of a signal that the curve has nowhere, if it lies past one end."""
@@ -165,6 +193,3 @@ class Calibration:
         if self._x(near) > self._x(far):
             return Reading(np.inf, bound, np.inf)
         return Reading(-np.inf, -np.inf, bound)
-
-
-GAIN = -2.0

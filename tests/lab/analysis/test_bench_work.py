@@ -143,7 +143,8 @@ def test_unknowns_say_when_they_are_outside_or_have_no_single_answer():
     assert found[0]["x"] == pytest.approx(5, abs=0.01) and found[0]["note"] == ""
     assert all("no single answer" in each["note"] and each["x"] is None for each in found[2:])
     (above,) = fit(data[3:], x="x^2", invert=100).to_dict()["inverse"]
-    assert above["x"] == pytest.approx(10, abs=0.01) and above["note"] == "above the standards"
+    assert (above["x"], above["side"], above["bound"]) == (None, "above", 8)
+    assert above["note"] == "above the standards, so above 8"
     (flat,) = fit(data.assign(y=np.sin(9 * x)), invert=0.1).to_dict()["inverse"]
     assert flat["ci"] == [None, None] and "too flat" in flat["note"]
 
