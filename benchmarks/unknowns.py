@@ -116,7 +116,7 @@ def tally(assay: Assay, runs: int, seed: int, samples: int = 2) -> Counter[str]:
         analysis = analyse(Table.of_numbers("assay", {"x": x, "y": y}), settings)
         calibration = Calibration(with_all_remedies(analysis) if assay.auto else analysis)
         for spoil in SPOILS * samples:
-            truth = np.exp(random.uniform(*np.log([1.2 * levels[1], 0.8 * levels[-1]]), 1))
+            truth = np.exp(random.uniform(np.log(1.2 * levels[1]), np.log(0.8 * levels[-1]), 1))
             wells = assay.mean(truth) + assay.excess * assay.sd(truth) * assay.noise(random, 3)
             shift = random.choice([-1, 1]) * random.uniform(5, 10) * assay.sd(truth)[0]
             blank = random.normal(assay.mean(levels[:1]), assay.sd(levels[:1]))[0]

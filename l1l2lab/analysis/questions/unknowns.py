@@ -6,19 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1l2core.inference.consensus import Consensus, consensus
-from l1l2core.validation import Floats
-
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
 from ..analysis import Analysis
 from ..phrases import listed, number, plural
 from ..standard_curve.calibration import Calibration, Reading
-from ..standard_curve.wells import BELOW_RANGE, OVERFLOWED, Replicates, Well, readings_to_read_off
+from ..standard_curve.strays import Judged, judge, signals_of
+from ..standard_curve.wells import (
+    BELOW_RANGE,
+    NOT_POSITIVE,
+    OVERFLOWED,
+    STRAY,
+    Replicates,
+    Well,
+    readings_to_read_off,
+    rows_without_x,
+)
 from .detection import remark_on
 
-STRAY = "is a stray"
-_NOT_POSITIVE = "is not positive"
 # An x this share past the last standard is at that standard, if its interval holds it.
 _AT_THE_EDGE = 0.05
 _MOST_NAMED = 8
@@ -79,9 +84,15 @@ def unknowns(analysis: Analysis) -> list[Unknown]:
 
 
 def suspect_rows(analysis: Analysis) -> list[int]:
-    """Return the rows of the unknowns' wells that are strays, or of which no majority agrees."""
-    found = unknowns(analysis)
-    wells = [well for each in found for well in (*each.strays, *dict(each.disputed))]
+    """Return the rows of the table's wells that are strays, or of which no majority agrees.
+
+    It finds no intervals, so that a plate is quick to mark.
+    """
+    if not analysis.settings.questions.file_unknowns:
+        return []
+    calibration = Calibration(analysis)
+    found = (judge(calibration, sample) for sample in rows_without_x(analysis))
+    wells = [well for each in found for well in each.strays + each.disputed]
     return [well.row for well in wells if well.row is not None]
 
 
@@ -98,96 +109,67 @@ def well_counts(analysis: Analysis) -> WellCounts:
 
 
 def read_off(calibration: Calibration, sample: Replicates) -> Unknown:
-    """Judge the sample's wells by the standards' noise, and read off those that agree."""
-    analysis, transform = calibration.analysis, calibration.model.formula.transform
-    wells = [
-        well
-        if well.fault or transform.takes(np.array(well.value))
-        else well._replace(fault=_NOT_POSITIVE)
-        for well in sample.wells
-    ]
-    read = [well for well in wells if not well.fault]
-    unread = tuple(well for well in wells if well.fault)
-    if not read:
-        remark = _joined(_why_none(calibration, unread), _left_out(calibration, unread))
-        return Unknown(sample.name, remark=remark, left_out=unread)
-    signals = transform(np.array([well.value for well in read]))
-    noise = calibration.noise_at(float(np.median(signals)))
-    judged = consensus(signals, noise, analysis.settings.fdr)
-    dissenting = _dissenting(calibration, unread, signals)
-    if 2 * judged.kept.sum() > len(read) + len(dissenting):
-        pairs = zip(read, judged.kept, strict=True)
-        unread += tuple(well._replace(fault=STRAY) for well, is_kept in pairs if not is_kept)
-        found = _of_agreeing(calibration, signals, judged, sample.dilution)
+    """Read off the sample's wells that agree, and say what became of the others."""
+    judged = judge(calibration, sample)
+    if judged.kept:
+        found = _of_agreeing(calibration, judged, sample.dilution)
+    elif judged.disputed:
+        found = _of_disagreeing(calibration, judged.disputed, sample.dilution)
     else:
-        found = _of_disagreeing(calibration, read, dissenting, sample.dilution)
-        unread = tuple(well for well in unread if well not in dict(found.disputed))
-    signal = float(transform(np.array(found.y)))
+        found = Unknown("", remark=_why_none(calibration, judged.left_out))
+    signal = float(calibration.model.formula.transform(np.array(found.y)))
     remark = _joined(
         "" if sample.dilution == 1 else f"× {sample.dilution:g} for its dilution",
-        "" if np.isnan(signal) else remark_on(analysis, signal),
+        "" if np.isnan(signal) else remark_on(calibration.analysis, signal),
         found.remark,
-        _left_out(calibration, unread),
+        _left_out(calibration, judged.left_out),
     )
-    cv = np.nan if np.isnan(found.amount.x) else _cv(calibration, signals)
-    return replace(found, name=sample.name, remark=remark, cv=cv, left_out=unread)
+    return replace(found, name=sample.name, remark=remark, left_out=tuple(judged.left_out))
 
 
-def _dissenting(calibration: Calibration, unread: tuple[Well, ...], signals: Floats) -> list[Well]:
-    """Return the wells that read off the scale, at an end which the others are not near.
-
-    The scale reaches at least as far as the standards and these `signals` do.
-    """
-    analysis, middle, found = calibration.analysis, float(np.median(signals)), []
-    reached = np.append(analysis.observed, calibration.model.unfitted(middle))
-    for well in unread:
-        if well.fault in (OVERFLOWED, BELOW_RANGE, _NOT_POSITIVE):
-            end = reached.max() if well.fault == OVERFLOWED else reached.min()
-            pair = np.array([middle, calibration.model.formula.transform(end)])
-            noise = calibration.noise_at(float(pair.mean()))
-            if not consensus(pair, noise, analysis.settings.fdr).kept.all():
-                found.append(well)
-    return found
-
-
-def _of_agreeing(
-    calibration: Calibration, signals: Floats, judged: Consensus, dilution: float
-) -> Unknown:
+def _of_agreeing(calibration: Calibration, judged: Judged, dilution: float) -> Unknown:
     """Read off the wells' mean. If one may be wrong, read off their median, and allow for that."""
-    kept, in_doubt = np.sort(signals[judged.kept]), judged.in_doubt
-    count = len(kept)
+    kept = np.sort(signals_of(calibration, judged.kept))
+    count, in_doubt = len(kept), judged.in_doubt
     centre = float(np.median(kept) if in_doubt else kept.mean())
-    reading = calibration.read(centre, count, is_wary=count < len(signals))
+    reading = calibration.read(centre, count, is_wary=bool(judged.strays))
     if in_doubt:
         others = [
             calibration.read(part.mean(), count - 1, is_wary=True) for part in (kept[1:], kept[:-1])
         ]
         reading = Reading(reading.x, *_hull([reading, *others]))
     found = _within_range(calibration, reading, dilution)
+    has_number = np.isfinite(found.amount.x)
     doubt = "the wells scatter more than the standards, so "
     doubt += "the interval is wider" if count == 2 else "this is their median, in a wider interval"
     return replace(
         found,
         y=float(calibration.model.unfitted(centre)),
         replicates=count,
-        remark=_joined(found.remark, doubt if in_doubt and np.isfinite(found.amount.x) else ""),
+        cv=_cv(calibration, judged.kept + judged.strays) if has_number else np.nan,
+        remark=_joined(found.remark, doubt if in_doubt and has_number else ""),
     )
 
 
-def _of_disagreeing(
-    calibration: Calibration, read: list[Well], off_scale: list[Well], dilution: float
-) -> Unknown:
+def _of_disagreeing(calibration: Calibration, wells: list[Well], dilution: float) -> Unknown:
     """Read off each well alone. The interval holds the truth if any one of them is right."""
-    signals = calibration.model.formula.transform(np.array([well.value for well in read]))
-    readings = [calibration.read(signal, 1, is_wary=True) for signal in signals]
-    readings += [calibration.off_scale(well.fault == OVERFLOWED) for well in off_scale]
+    signals = signals_of(calibration, wells)
+    readings = [
+        calibration.off_scale(well.fault == OVERFLOWED)
+        if well.fault
+        else calibration.read(signal, 1, is_wary=True)
+        for well, signal in zip(wells, signals, strict=True)
+    ]
     each = [_within_range(calibration, reading, dilution) for reading in readings]
     amounts = [found.amount for found in each]
     low, high = _hull(each)
     if amounts[0].side and len({amount.side for amount in amounts}) == 1:
-        y = float(calibration.model.unfitted(np.median(signals)))  # They do agree on the side.
-        return replace(each[0], y=y, replicates=len(read), low=low, high=high)
-    disputed = tuple(zip([*read, *off_scale], amounts, strict=True))
+        # They do agree on the side, which is all that would be given.
+        read = [well.value for well in wells if not well.fault]
+        unread = _left_out(calibration, [well for well in wells if well.fault])
+        remark = _joined(each[0].remark, "the wells differ, but all lie on that side", unread)
+        return Unknown("", float(np.median(read)), len(read), amounts[0], low, high, remark)
+    disputed = tuple(zip(wells, amounts, strict=True))
     column = calibration.model.table[calibration.name]
     values = [
         f"{_place(calibration, well)} gives {in_words(column, amount, with_unit=True)}"
@@ -213,8 +195,10 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
     side, remarks = "", []
     edge = min(max(x, lowest), top)
     if x < lowest and calibration.has_blank:
-        if min(x, low) <= 0:
+        if x <= 0:
             side = "below"
+        elif low <= 0:
+            remarks.append("too low to tell from the blank")
         else:
             remarks.append("between the blank and the lowest standard")
     elif x != edge:
@@ -239,11 +223,11 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
     return Unknown("", amount=amount, low=low, high=high, remark=_joined(*remarks))
 
 
-def _cv(calibration: Calibration, signals: Floats) -> float:
+def _cv(calibration: Calibration, wells: list[Well]) -> float:
     """Return the coefficient of variation of the wells' own x, in per cent."""
-    if len(signals) < 2:
+    if len(wells) < 2:
         return np.nan
-    each = np.array([calibration.x_at(signal) for signal in signals])
+    each = np.array([calibration.x_at(signal) for signal in signals_of(calibration, wells)])
     return float(100 * each.std(ddof=1) / abs(each.mean())) if each.mean() else np.nan
 
 
@@ -264,7 +248,7 @@ def _place(calibration: Calibration, well: Well) -> str:
     return calibration.model.row_names([well.row])
 
 
-def _left_out(calibration: Calibration, wells: tuple[Well, ...]) -> str:
+def _left_out(calibration: Calibration, wells: list[Well]) -> str:
     """Name each well that was not used, with what it read and why."""
     phrases = []
     for fault in dict.fromkeys(well.fault for well in wells):
@@ -281,9 +265,9 @@ def _left_out(calibration: Calibration, wells: tuple[Well, ...]) -> str:
     return _joined(*phrases)
 
 
-def _why_none(calibration: Calibration, wells: tuple[Well, ...]) -> str:
+def _why_none(calibration: Calibration, wells: list[Well]) -> str:
     faults, transform = {well.fault for well in wells}, calibration.model.formula.transform
-    if _NOT_POSITIVE in faults:
+    if NOT_POSITIVE in faults:
         return f"not positive, and {transform.label('the response')} is fitted"
     if (OVERFLOWED in faults) != (BELOW_RANGE in faults):
         return f"the signal is {'above' if OVERFLOWED in faults else 'below'} the range"

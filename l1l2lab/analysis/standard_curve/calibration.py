@@ -105,7 +105,7 @@ class Calibration:
     def _spread_grows(self) -> bool:
         """Whether the checks call for the weighted fit, which the user has not taken."""
         failed = (outcome.name for outcome in diagnose(self.analysis).failures)
-        return self._weighted is not None and "spread" in failed
+        return "spread" in failed and self._weighted is not None
 
     def noise_at(self, signal: float) -> Noise:
         """Return what the standards say of the noise of one well with this signal."""
@@ -139,7 +139,7 @@ class Calibration:
         centre, noise = self._fitted(t), self._noise(t, self.analysis) / count**0.5
         reach = self.analysis.reach_at(self._rows(t)[1], noise=noise)
         low, high = centre - reach, centre + reach
-        if (other := self._weighted) and (is_wary or self._spread_grows):
+        if (is_wary or self._spread_grows) and (other := self._weighted):
             X = self._rows(t)[1]
             wider = other.reach_at(X, noise=self._noise(t, other) / count**0.5)
             low = np.fmin(low, other.fitted_at(X) - wider)

@@ -36,14 +36,16 @@ def name_and_cells(line: str, column: Column, largest: float) -> tuple[str, list
     if named := re.fullmatch(r"([^;\t]+):\s+(\S.*)", line):
         return named[1].strip(), _cells(named[2], column, largest)
     if ";" in line or "\t" in line:
-        first, *rest = _cells(line, column, largest) or [""]
+        first, *rest = _cells(line, column, largest)
+        if not rest:
+            return name_and_cells(first, column, largest)
         head = [first] if _is_reading(first, column) else _words(first, column)
         if len(head) > 1 and _is_decimal(head[-1], column):
             _require_a_whole_name(line, head, rest, column)
         if len(head) > 1 and _is_decimal(head[-1], column) and head[-2][-1].isdigit():
             cells = [*head, *rest]  # This is "S1 0.51; 0.52".
         elif ";" in line:
-            return ("", [first, *rest]) if _is_reading(first, column) else (first, rest or [first])
+            return ("", [first, *rest]) if _is_reading(first, column) else (first, rest)
         else:
             cells = [first, *rest]
     else:
@@ -62,16 +64,17 @@ def is_no_reading(cell: str) -> bool:
 
 def _cells(text: str, column: Column, largest: float) -> list[str]:
     if ";" in text or "\t" in text:
-        return [cell.strip() for cell in re.split(r"[\t;]|, (?=[-+.0-9])", text) if cell.strip()]
+        cells = (cell.strip() for cell in re.split(r"[\t;]|, (?=[-+.0-9])", text))
+        return [cell for cell in cells if cell] or ["-"]
     # "12 500" is one number, unless no standard reads anything like it.
-    is_grouped = re.fullmatch("[0-9 .]+", text) and is_value(text) and " " in text
+    is_grouped = re.fullmatch(r"[0-9 ]+(?:\.[0-9]*)?", text) and is_value(text) and " " in text
     is_too_large = is_grouped and float(text.replace(" ", "")) > 10 * largest
     return [text] if _is_reading(text, column) and not is_too_large else _words(text, column)
 
 
 def _words(text: str, column: Column) -> list[str]:
     """Split at spaces, and at commas that are no decimal marks. A unit stays with its number."""
-    is_csv = "." in text and not any(map(is_value, re.findall(r"\S+,\S+", text)))
+    is_csv = not any(map(is_value, re.findall(r"\S+,\S+", text)))
     words: list[str] = []
     for word in filter(None, re.split(r",? +|," if is_csv else ",? +", text)):
         is_own_unit = word == column.unit or is_unit(word)
@@ -79,7 +82,7 @@ def _words(text: str, column: Column) -> list[str]:
             words[-1] += f" {word}"
         else:
             words.append(word)
-    return words
+    return words or [text]
 
 
 def _is_reading(cell: str, column: Column) -> bool:
@@ -89,7 +92,8 @@ def _is_reading(cell: str, column: Column) -> bool:
     if is_value(cell):
         return True
     unit = re.sub(r"^[-+−0-9., ]+", "", cell)
-    return is_quantity(cell) and (_has_error(cell) or unit == column.unit or unit in column.name)
+    is_own_unit = unit in (column.unit, *re.split(r"[\s()\[\],_]+", column.name))
+    return is_quantity(cell) and (_has_error(cell) or is_own_unit)
 
 
 def _has_error(cell: str) -> bool:

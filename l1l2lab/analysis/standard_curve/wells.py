@@ -17,15 +17,16 @@ from ..settings import MOST_UNKNOWNS, Questions
 from .calibration import standards_x
 from .typed_lines import is_no_reading, name_and_cells
 
-# These say why a well has no reading.
+# These say why a well is not used.
+STRAY, NOT_POSITIVE = "is a stray", "is not positive"
 OVERFLOWED, BELOW_RANGE = "overflowed", "read below the range"
 EMPTY, MISSING, UNREADABLE = "is empty", "is marked as missing", "is not a number"
 
 
 class Well(NamedTuple):
-    """`value` is the reading less any blank, or NaN with a `fault`. `text` is as it was written.
+    """`value` is the reading less any blank, or NaN if there is none. `text` is as it was written.
 
-    A typed well has no `row`.
+    A typed well has no `row`. A well with a `fault` is not used.
     """
 
     value: float
@@ -49,7 +50,7 @@ class Replicates(NamedTuple):
 def readings_to_read_off(analysis: Analysis, questions: Questions) -> list[Replicates]:
     """Return each unknown's name, wells and dilution, or refuse if none can be read off."""
     standards_x(analysis.model)
-    readings = [_typed(analysis, line) for line in questions.unknowns if line.strip(" \t\r;")]
+    readings = [_typed(analysis, line) for line in questions.unknowns if line.strip()]
     if questions.file_unknowns:
         readings += rows_without_x(analysis)
     if len(readings) > MOST_UNKNOWNS:
