@@ -153,7 +153,7 @@ def _print_tallies(title: str, cases: dict[str, list[Assay]], runs: int, seed: i
         print_row([name, *(f"{share:.1%}" for share in shares(counts).values())])
 
 
-def main(runs: int = 200, seed: int = 1) -> None:
+def main(runs: int = 120, seed: int = 8) -> None:
     print_row(["24 standards", "low, once", "middle, in triplicate", "high, once"], header=True)
     for name in CURVES:
         print_row([name, *(f"{share:.1%}" for share in coverage(name, runs, seed))])

@@ -13,6 +13,9 @@ from ..validation import Floats, Mask
 
 # Replicates that fail the test at this level are in doubt, though none may be proven wrong.
 DOUBT = 0.05
+# Samples often scatter more than standards. Replicates without a majority are all kept, in doubt,
+# if this many times the noise would explain them.
+NOISIER = 2.0
 # Sums keep their digits if no reading counts as farther off than this many sd.
 _FARTHEST = 1e9
 
@@ -49,7 +52,7 @@ def consensus(readings: Floats, noise: Noise, alpha: float) -> Consensus:
     count = int(np.flatnonzero(_agreeing_starts(z, df, alpha))[-1]) + 1
     kept, in_doubt = np.zeros(len(z), dtype=bool), False
     if 2 * count <= len(z):
-        return Consensus(kept, True)
+        return Consensus(kept | _agreeing_starts(z / NOISIER, df, alpha)[-1], True)
     if count < len(z):
         # Where the nearest stray could replace the far end of the majority, either may be wrong.
         rival = z[: count + 1]

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l1l2core.validation import Floats
+
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
 from ..analysis import Analysis
@@ -140,15 +142,27 @@ def _of_agreeing(calibration: Calibration, judged: Judged, dilution: float) -> U
         reading = Reading(reading.x, *_hull([reading, *others]))
     found = _within_range(calibration, reading, dilution)
     has_number = np.isfinite(found.amount.x)
-    doubt = "the wells scatter more than the standards, so "
-    doubt += "the interval is wider" if count == 2 else "this is their median, in a wider interval"
     return replace(
         found,
         y=float(calibration.model.unfitted(centre)),
         replicates=count,
         cv=_cv(calibration, judged.kept + judged.strays) if has_number else np.nan,
-        remark=_joined(found.remark, doubt if in_doubt and has_number else ""),
+        remark=_joined(
+            found.remark, _scatter(calibration, kept, dilution) if in_doubt and has_number else ""
+        ),
     )
+
+
+def _scatter(calibration: Calibration, ordered: Floats, dilution: float) -> str:
+    """Say how far apart the wells in doubt are, and what was done about it."""
+    column, span = calibration.model.table[calibration.name], calibration.span
+    low, high = np.sort([calibration.x_at(signal) for signal in ordered[[0, -1]]])
+    text = "the wells scatter more than the standards"
+    if span[0] <= low and high <= span[1]:
+        text += f" ({' to '.join(in_words(column, Amount(x * dilution)) for x in (low, high))})"
+    if len(ordered) == 2:
+        return f"{text}, so the interval is wider"
+    return f"{text}, so this is their median, in a wider interval"
 
 
 def _of_disagreeing(calibration: Calibration, wells: list[Well], dilution: float) -> Unknown:

@@ -50,8 +50,9 @@ class Summary:
 
         header, *rows = self.cells()
         body = "".join(line("td", row) for row in rows)
+        marks = f'class="summary {name}" tabindex="0"' + " data-noted" * self.ends_in_words
         return (
-            f'<div class="summary {name}" tabindex="0"><table><thead>{line("th", header)}</thead>'
+            f"<div {marks}><table><thead>{line('th', header)}</thead>"
             f"<tbody>{body}</tbody></table></div>"
         ) + (f'<div class="footnote">{escape(self.note)}</div>' if self.note else "")
 

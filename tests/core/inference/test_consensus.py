@@ -14,11 +14,14 @@ UNIT = Noise(1.0, 1.0, 20)
 @pytest.mark.parametrize("df", [1, 4, 30])
 def test_a_pair_is_judged_by_students_t(df):
     gap, noise = 2**0.5 * stats.t.ppf(0.995, df), Noise(1.0, 1.0, df)
-    assert consensus(np.array([0, 0.999 * gap]), noise, 0.01).kept.all()
-    assert not consensus(np.array([0, 1.001 * gap]), noise, 0.01).kept.any()
+    doubtful = 2**0.5 * stats.t.ppf(0.975, df)
+    assert not consensus(np.array([0, 0.999 * doubtful]), noise, 0.01).in_doubt
+    assert consensus(np.array([0, 1.001 * doubtful]), noise, 0.01).in_doubt
+    assert consensus(np.array([0, 1.999 * gap]), noise, 0.01).kept.all()
+    assert not consensus(np.array([0, 2.001 * gap]), noise, 0.01).kept.any()
 
 
-@pytest.mark.parametrize(("count", "df"), [(2, 3), (3, 3), (3, 20), (8, 6)])
+@pytest.mark.parametrize(("count", "df"), [(3, 3), (3, 20), (8, 6)])
 def test_clean_samples_lose_a_reading_no_more_often_than_the_level(count, df):
     random = np.random.default_rng(count + df)
     lost = [

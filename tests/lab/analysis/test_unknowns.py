@@ -92,6 +92,11 @@ def test_wells_without_a_majority_give_each_value_and_no_answer(line, values):
     assert low < values[0] and (high > values[-1] if values[-1] else high is None)
 
 
+def test_a_pair_that_is_only_noisy_gets_an_interval_that_holds_both():
+    (found,) = read_off("0.55; 0.58")
+    assert found["ci"][0] < 4.9 and found["ci"][1] > 5.4 and "(4.99 to 5.291)" in found["note"]
+
+
 def test_wells_are_judged_by_the_noise_at_their_level_with_or_without_weights():
     x = np.repeat([1.0, 3, 10, 30, 100, 300, 1000], 3)
     standards = pd.DataFrame({"x": x, "y": x * np.random.default_rng(1).normal(1, 0.03, len(x))})
