@@ -222,7 +222,10 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
             x, low, high = edge, min(low, edge), max(high, edge)
         else:
             side = "above" if x > edge else "below"
-    if side:
+    if side and low <= lowest and high >= top:
+        amount = Amount()
+        remarks.append("the curve is too flat to tell x, or even its side")
+    elif side:
         amount = Amount(side=side, bound=edge * dilution)
         low, high = (min(low, edge), np.inf) if side == "above" else (floor, max(high, edge))
         last = "the top standard" if side == "above" else "the lowest standard"

@@ -115,7 +115,7 @@ class Calibration:
             sd = _PIPETTING * float(np.ptp(fitted)) or 1.0
             return Noise(sd, sd, KNOWN_DF)
         ends, found = np.array([self.curve.low, self.curve.high]), self.curve.solve(signal)
-        t = found[0] if found else ends[np.abs(self._fitted(ends) - signal).argmin()]
+        t = found[0] if found else self._ends_from(signal)[0]
         # Nothing shows that the noise shrinks beyond the standards.
         points = np.array([t, np.clip(t, *ends)])
         with np.errstate(all="ignore"):
@@ -181,14 +181,18 @@ class Calibration:
             return Reading(np.inf, np.inf, np.inf)
         return Reading(-np.inf, -np.inf, -np.inf)
 
+    def _ends_from(self, signal: float) -> tuple[float, float]:
+        """Return the t at the two ends of the standards, that of the nearer signal first."""
+        low, high = self.curve.low, self.curve.high
+        first, last = self._fitted(np.array([low, high]))
+        return (high, low) if (signal > (first + last) / 2) == (last > first) else (low, high)
+
     def _unreached(self, signal: float, rules_out: Callable[[Floats], Mask]) -> Reading:
         """Return the side of a signal that the curve has nowhere, if it lies past one end."""
         low, high = self.curve.low, self.curve.high
-        turns = [t for t in self.curve.ends[1:-1] if low < t < high]
-        ends = np.array([low, high])
-        near, far = ends[np.argsort(np.abs(self._fitted(ends) - signal))].tolist()
-        if turns:
+        if any(low < turn < high for turn in self.curve.ends[1:-1]):
             return Reading(np.nan, np.nan, np.nan)
+        near, far = self._ends_from(signal)
         bound = float(self._x(interval_end(rules_out, near, far)))
         if self._x(near) > self._x(far):
             return Reading(np.inf, bound, np.inf)

@@ -128,6 +128,13 @@ def test_beyond_the_standards_only_the_side_is_given(standards, options, high, l
     assert "above 16" in above["note"] and "below 1" in below["note"]
 
 
+def test_a_side_is_right_however_far_and_is_not_given_by_a_flat_line():
+    assert [each["side"] for each in read_off(1e300, -1e300)] == ["above", "below"]
+    flat = LINE.assign(od=np.random.default_rng(2).normal(size=len(LINE)))
+    (found,) = read_off(1.5, standards=flat)
+    assert found["x"] is found["side"] is None and "too flat" in found["note"]
+
+
 def test_the_ends_of_the_range_keep_their_numbers():
     top, near_blank, far = read_off(1.652, 0.1, [3, 5])
     assert top["x"] == 16 and top["ci"][0] < 16 < top["ci"][1]
