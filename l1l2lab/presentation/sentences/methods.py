@@ -15,6 +15,7 @@ from ...analysis.questions.comparisons import comparisons, slopes_test
 from ...analysis.questions.detection import detection
 from ...analysis.questions.row_results import measured_without_x
 from ...analysis.questions.screen import group_results
+from ...analysis.questions.unknowns import unknowns, well_counts
 from ...reading.formats.hidden import leaves_out_rows
 from ...reading.plates.wells import contents_in
 from .agreement import assumed_errors
@@ -46,6 +47,7 @@ def methods_paragraph(fits: FitSet) -> str:
         *selection_sentences(fits),
         *_alterations(fits),
         *_censoring(fits),
+        *_unknowns(fits),
         *_for_each_group(fits, _x_errors_sentence),
         *_for_each_group(fits, _noise_sentence),
         *_for_each_group(fits, _remedies_sentence),
@@ -163,9 +165,27 @@ def _censoring(fits: FitSet) -> list[str]:
     if not (count := sum(np.count_nonzero(each.sides(each.used)) for each in models)):
         return []
     return [
-        f"We fitted {plural(int(count), 'response')} beyond a limit as censored, by Tobit regression "
-        "with Huber's loss. The other fits and the checks used values filled in from that fit."
+        f"We fitted {plural(int(count), 'response')} beyond a limit as censored, by Tobit "
+        "regression with Huber's loss. The other fits and the checks used values filled in from it."
     ]
+
+
+def _unknowns(fits: FitSet) -> list[str]:
+    if not any(map(unknowns, fits.fits.values())):
+        return []
+    strays, unread, disputed, beyond = np.sum(list(map(well_counts, fits.fits.values())), axis=0)
+    fates = [
+        (strays, "well", "left out {} as stray"),
+        (unread, "well", "had no usable reading for {}"),
+        (disputed, "unknown", "gave no single value for {} whose wells disagreed"),
+        (beyond, "unknown", "gave only the side for {} beyond the standards"),
+    ]
+    told = [words.format(plural(int(count), noun)) for count, noun, words in fates if count]
+    method = (
+        "Each unknown was read from the mean of those of its wells that agreed within the "
+        "standards' noise, or from their median where they scattered more."
+    )
+    return [method, f"We {listed(told)}."] if told else [method]
 
 
 def _n_unusable(fits: FitSet) -> int:

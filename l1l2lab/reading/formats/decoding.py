@@ -1,6 +1,7 @@
 """Bytes to text."""
 
 import codecs
+import math
 import re
 from collections.abc import Sequence
 
@@ -18,7 +19,9 @@ _REMEDY = "Choose its encoding (--encoding), or save it again as CSV in UTF-8."
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text, with every line ending as \\n, and the encoding used."""
-    encoding = encoding or encoding_of(content, _NARROW + _WIDE * (b"\x00" in content))
+    encoding = encoding or encoding_of(
+        content, _WIDE if 0 in content[:4096].rstrip(b"\x00") else _NARROW
+    )
     try:
         text = content.decode(encoding)
     except LookupError:
@@ -35,7 +38,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
 
 def encoding_of(content: bytes, among: Sequence[str]) -> str:
     # The library expects prose. To it a table is chaotic, and "Δx" less likely than its garbling.
-    matches = from_bytes(content, cp_isolation=list(among), threshold=1.0)
+    matches = from_bytes(content, cp_isolation=list(among), threshold=math.inf)
     if not matches:
         raise InputError(f"This is not a text table in a usual encoding. {_REMEDY}")
     best = min(matches, key=lambda match: (match.encoding != "utf_8", match.chaos))

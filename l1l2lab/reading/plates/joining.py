@@ -19,11 +19,6 @@ from .layouts import Entry, Layout, with_doses_from_names
 from .lists import well_at
 from .wells import KNOWN, SAMPLE, amounts_of, wells_and_plates, with_contents
 
-NO_WELLS = (
-    "holds no grid or list of wells, and no block of numbers in the layout's shape. Say which "
-    "cells are the plate (--cells readings=B2:M9), or leave out --layout."
-)
-
 
 def on_a_plate(table: Table, layouts: Mapping[str, Layout]) -> Table:
     """Return the table of a plate with the layout of each of its readings, by their names."""
@@ -68,7 +63,11 @@ def on_a_run(table: Table, layout: Layout) -> Table:
     A blank gets no concentration. It holds no cells or enzyme, so it is not the dose of zero.
     """
     if (wells := column_of_wells(table)) is None:
-        raise InputError(f"“{table.name}” {NO_WELLS}")
+        raise InputError(
+            f"“{table.name}” holds no grid or list of wells, and no block of numbers in the "
+            "layout's shape. If it is a plate, say which cells it has (--cells readings=B2:M9). "
+            "Else it takes no layout. Leave out --layout."
+        )
     names = [*map(_well_in, wells.levels), ""]  # The last is for the rows without a well.
     texts = [layout.contents.get(name, "") for name in names]
     given = list(map(parsed, texts))

@@ -38,7 +38,7 @@ def legend_of(figure):
 def test_a_slipped_decimal_is_marked_at_the_edge_and_squashes_nothing(by, factor):
     table = rates("AB")
     table.loc[13, "y"] *= factor
-    axes = figure_of(table, by=by).axes[0]
+    axes = figure_of(table, by=by, as_written="codes").axes[0]
     low, high = axes.get_ylim()
     good = table.y.drop(13)
     assert low < good.min() and good.max() < high < 1.5 * good.max()

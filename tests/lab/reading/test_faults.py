@@ -52,8 +52,6 @@ def test_the_slope_is_right_and_the_guess_is_told(fit, line, rows, slope, said):
 @pytest.mark.parametrize(
     ("line", "response", "warning"),
     [
-        ("below_detection.csv", "conc", "mostly below a limit: 7 of 12 cells"),
-        ("below_detection.csv", "conc", "biases a fit"),
         ("replicates.csv --as-written layout", "rep3", "(Stack the replicates: --stack)"),
         ("transposed.csv", "S11", "seem to lie in rows"),
         ("formula.xlsx", "raw", "formulas that have no saved values"),
@@ -95,3 +93,9 @@ def test_formulas_without_values_say_how_to_get_them(capsys):
 )
 def test_each_guess_can_be_reversed(fit, line, slope):
     assert fit(line)["coef"]["lse"][1] == pytest.approx(slope, rel=0.03)
+
+
+def test_values_below_detection_are_used(fit):
+    result = fit("below_detection.csv")
+    assert (result["response"], result["n_used"]) == ("conc", 12)
+    assert "below a limit in 7 rows" in " ".join(result["notes"])

@@ -126,11 +126,11 @@ def test_an_unreadable_x_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("code", ["-999", "9999", "-99.99", "-32768", "9.9e37", "-1.797e308"])
-def test_a_usual_code_is_missing_in_x_and_an_outlier_in_y(tmp_path, code):
+def test_a_usual_code_is_missing_in_x_and_in_y(tmp_path, code):
     rows = [(code if i == 3 else i, code if i == 7 else 2 * i + i % 3 / 10) for i in range(12)]
     text = "x,y\n" + "".join(f"{x},{y}\n" for x, y in rows)
     result = fitted(tmp_path, text)
-    assert (result["n_used"], result["flagged_rows"]) == (11, [9]) and "--missing" in result["said"]
+    assert (result["n_used"], result["flagged_rows"]) == (10, []) and "as-written" in result["said"]
     assert result["coef"]["l1l2"][1] == pytest.approx(2, abs=0.05)
     assert fitted(tmp_path, text, missing=code)["n_used"] == 10
 

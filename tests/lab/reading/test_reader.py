@@ -173,7 +173,7 @@ def test_spellings_of_numbers(cell, value):
         ("#DIV/0!", "#DIV/0!"),
         ("inf", "inf"),
         ("overload", "overload"),
-        ("<0.1", "<0.1"),
+        ("<0.1 furlongs", "<0.1"),
     ],
 )
 def test_a_bad_cell_drops_its_row_alone_with_the_reason(bad_row, cell, reason):
