@@ -11,7 +11,7 @@ from l1l2core import InputError
 
 # With more to choose from, a short header such as "µM" is taken for Chinese.
 _NARROW = ("utf_8", "cp1252", "cp1251")
-# Only these put zeros into a table. Any other text would pass for Chinese in them.
+# In these a table is full of zeros. Any other text would pass for Chinese in them.
 _WIDE = ("utf_16", "utf_16_le", "utf_16_be", "utf_32")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 _REMEDY = "Choose its encoding (--encoding), or save it again as CSV in UTF-8."
@@ -19,9 +19,8 @@ _REMEDY = "Choose its encoding (--encoding), or save it again as CSV in UTF-8."
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text, with every line ending as \\n, and the encoding used."""
-    encoding = encoding or encoding_of(
-        content, _WIDE if 0 in content[:4096].rstrip(b"\x00") else _NARROW
-    )
+    head = content[:4096].rstrip(b"\x00")
+    encoding = encoding or encoding_of(content, _WIDE if 4 * head.count(0) > len(head) else _NARROW)
     try:
         text = content.decode(encoding)
     except LookupError:
