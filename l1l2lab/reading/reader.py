@@ -337,8 +337,9 @@ def read_layout(content: bytes, name: str, unhide: tuple[str, ...] = ()) -> Layo
         return replace(layout, notes=(*layout.notes, *hidden))
     needs_memory(memory_of_text(content))
     text = decode(content, None)[0]
-    grids = [text_grid(text, mark)[0].unquoted() for mark in ("tab", "semicolon", "comma")]
-    return layout_file({"": next(filter(holds_wells, grids), grids[0])}, name)
+    grids = {mark: text_grid(text, mark)[0].unquoted() for mark in ("tab", "semicolon", "comma")}
+    mark = next((mark for mark, grid in grids.items() if holds_wells(grid)), "comma")
+    return layout_file({"": grids[mark]}, name, mark)
 
 
 def previews_of(content: bytes, options: ReadOptions) -> dict[str, Preview]:

@@ -12,6 +12,7 @@ from ..table import Guess, Table
 from ..values.spelling import is_missing
 from . import roles
 from .blocks import Shape
+from .contents import parsed
 from .finding import Wells, any_lettered, lettered_only, numbered_only, plate_in, rows_of
 from .joining import column_of_wells, listed, on_a_plate, on_a_run
 from .layouts import Layout, layout_of
@@ -19,6 +20,7 @@ from .lists import listed_anyhow, listed_in, well_at
 from .roles import Part
 from .sheets import wells_by
 from .tables import plate_table
+from .wells import amounts_of
 
 _RULES = (any_lettered, numbered_only, lettered_only, listed_anyhow)
 _MOST_NAMED = 200
@@ -87,7 +89,7 @@ def holds_wells(grid: Grid) -> bool:
     return any(wells.cells for wells in wells_by(_RULES, grid, ""))
 
 
-def layout_file(grids: Mapping[str, Grid], name: str) -> LayoutFile:
+def layout_file(grids: Mapping[str, Grid], name: str, separator: str = "comma") -> LayoutFile:
     """Read a layout from all of these sheets."""
     found: list[Wells] = []
     outside: list[str] = []
@@ -108,6 +110,9 @@ def layout_file(grids: Mapping[str, Grid], name: str) -> LayoutFile:
             "Number its columns from 1, letter its rows from A, and put a concentration, a "
             "sample's name or “blank” in each cell."
         )
+    for layout in layouts.values():  # Between semicolons, 1.600 may be 1600. This refuses it.
+        texts = set(layout.contents.values())
+        amounts_of(sorted(text for text in texts if parsed(text).kind == "standard"), separator)
     notes = _notes(name, [part for parts in plates.values() for part in parts], aside)
     return LayoutFile(name, layouts, _shapes(found), notes, _doubts(name, outside))
 

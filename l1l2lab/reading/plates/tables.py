@@ -1,5 +1,6 @@
 """The grids and lists of a file as one table, with a row for each well and reading."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,6 +25,7 @@ from .roles import Part
 from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards
 
 Well = tuple[int, int, int]  # which reading, and the row and the column in it
+_THOUSANDS_POINT = re.compile(r"^([1-9][0-9]{0,2})\.(?=[0-9]{3}(?: |$))")
 _MOST_STANDARDS = 24
 _FRACTIONS = Guess(
     "A dilution below 1 is taken as a fraction: 0.5 is 1:2, so the result is doubled."
@@ -82,13 +84,22 @@ def plate_table(
         reshaped=True,
         groups=READING if len(readings) > 1 else "",
     )
-    table = _with_layouts(table, readings, titles, parts)
+    has_commas = (options.decimal or context.marks) in ("comma", {"comma"})
+    described = list(map(_without_thousands_points, parts)) if has_commas else parts
+    table = _with_layouts(table, readings, titles, described)
     if _are_times(readings, options):
         if options.series or not has_standards(table):
             table = _over_time(table, readings, places, options)
         else:
             table = replace(table, guesses=(*table.guesses, _EACH_TIME))
     return table, taken_by(parts)
+
+
+def _without_thousands_points(part: Part) -> Part:
+    """Return a grid of a file that has decimal commas, with 1600 for its 1.600."""
+    wells, role = part
+    cells = {at: _THOUSANDS_POINT.sub(r"\1", text) for at, text in wells.cells.items()}
+    return replace(wells, cells=cells), role
 
 
 def _values(readings: Sequence[Wells], places: list[Well], context: Context) -> Column:

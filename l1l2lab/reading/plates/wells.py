@@ -1,5 +1,6 @@
 """The layout of a plate as columns of its table, and back."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -28,17 +29,23 @@ def wells_and_plates(table: Table) -> list[tuple[str, str]]:
     return [(wells.shown(at), plates.shown(at) if plates else "") for at in range(len(table.rows))]
 
 
-def amounts_of(texts: list[str]) -> tuple[dict[str, float], str]:
+def amounts_of(texts: list[str], separator: str = "comma") -> tuple[dict[str, float], str]:
     """Return the value of each standard's text, and their unit."""
     if not texts:
         return {}, ""
-    context = Context(ReadOptions(separator="comma"), np.arange(len(texts)))
+    context = Context(ReadOptions(separator=separator), np.arange(len(texts)))
     cells = classify(KNOWN, pa.array(texts, pa.large_string()), context.options)
     column = type_columns([cells], context)[0][0]
-    if column.kind != "number" or column.problem or np.isnan(column.values).any():
+    if column.problem:
+        cell = next((text for text in texts if re.search("[.,][0-9]{3}", text)), texts[0])
         raise InputError(
-            f"The layout's standards, such as “{texts[0]}”, cannot all be read. Give plain numbers "
-            "in one unit."
+            f"The standard “{cell}” could have a decimal mark or a thousands separator. Write "
+            "the layout's numbers without thousands separators, and 1.600 as 1.6."
+        )
+    if column.kind != "number" or np.isnan(column.values).any():
+        raise InputError(
+            f"The layout's standards, such as “{texts[-1]}”, cannot all be read. Give plain "
+            "numbers in one unit."
         )
     return dict(zip(texts, column.values.tolist(), strict=True)), column.unit
 

@@ -179,6 +179,15 @@ def test_two_samples_are_as_good_as_three(where):
     assert found == pytest.approx({"liver": 300, "kidney": 700}, rel=0.03)
 
 
+def test_a_thousands_point_in_a_standard_is_no_decimal_point():
+    plate, layout = ((FAULTS / f"few_samples{end}.csv").read_text() for end in ("", "_layout"))
+    plate = plate.replace(",", ";").replace(".", ",")
+    layout = layout.replace(",", ";").replace("1600", "1.600")
+    assert np.nanmax(read(f"{plate}\n{layout}")["concentration"].values) == 1600
+    with pytest.raises(InputError, match=r"“1\.600” could have a decimal mark"):
+        with_layout(plate, layout)
+
+
 def fault(name, **options):
     return fitted(f"{name}.csv", layout=FAULTS / f"{name}_layout.csv", **options)
 
