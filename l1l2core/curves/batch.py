@@ -24,6 +24,7 @@ from .descent import Reached, Rescale, Surface, of_fits, quiet
 from .refusals import never_finite, require_no_overflow, require_servable
 from .starts import candidates, median_scale
 from .typed.plainest import plainest
+from .valleys.runs import gains_on_runs
 
 if TYPE_CHECKING:
     from .search import CurveSearch
@@ -32,8 +33,8 @@ HUBER = LOSSES["l1l2"]
 BISQUARE = LOSSES["mm"]
 SQUARES = LOSSES["lse"]
 _TOLERANCE, _MOST_STEPS = 1e-13, 300
-# In noise sd, the most that one row can count in the choice between valleys. Otherwise the
-# lowest ℓ1 loss would belong to a spike through a slipped decimal.
+# In noise sd, the most that a stray can count in the choice between valleys. Otherwise the lowest
+# ℓ1 loss would belong to a spike through a slipped decimal. `runs.py` says what is no stray.
 _REACH = 30.0
 # A batch has up to this many rows in all. That bounds its memory, and its arrays stay in the cache.
 _BATCH_ROWS = 8192
@@ -173,7 +174,22 @@ class Batch:
             judge = self.drawn_in(self.middle, first.theta, first.scale).of(owners)
             losses = loss.rho(judge.residual(reached.theta), reached.scale)
             values = judge.total(reached.theta, losses)
-        return reached.of(_least_of_each(values, owners))
+        best = _least_of_each(values, owners)
+        return reached.of(best if loss is SQUARES else self._fullest(reached.theta, owners, best))
+
+    def _fullest(self, fits: Floats, owners: Indices, best: Indices) -> Indices:
+        """Return the place of each group's `best` fit, or of one that explains what it gives up."""
+        first = self.searches[0]
+        # A formula that is linear in its free parameters has no other valley.
+        if not (first.draws_in and np.delete(first.free, self.curve.linear).any()):
+            return best
+        for _ in range(2):  # The first rival may give up another run.
+            gains = gains_on_runs(self.middle, fits[best], fits, owners)
+            if not gains.any():
+                break
+            rivals = _least_of_each(-gains, owners)
+            best = np.where(gains[rivals] > 0, rivals, best)
+        return best
 
     def _grown(self, reached: Reached, loss: Loss, parts: Sequence[Surface]) -> Reached:
         """Descend on ever more rows, from each group's fit of the sample."""
@@ -217,7 +233,10 @@ class Batch:
 
         starts = self._with_every_start()
         reached, owners = _from_each(self.sample, starts, BISQUARE, None, 8, 1e-3, 1.0, rescale)
-        return reached.theta[_least_of_each(reached.scale[:, 0], owners)]
+        best = _least_of_each(reached.scale[:, 0], owners)
+        # The descent itself can give up a run, so each fit is followed by its start as a rival.
+        fits = np.hstack([reached.theta, starts[_filled(starts)]]).reshape(2 * len(owners), -1)
+        return fits[self._fullest(fits, owners.repeat(2), 2 * best)]
 
     @stage
     def _noise(self) -> Floats:
@@ -241,8 +260,14 @@ class Batch:
         return self._grown(self._chosen(reached, owners, BISQUARE), BISQUARE, [self.sample])
 
     @stage
+    def _centre(self) -> Floats:
+        """The fit to which far rows are drawn in: MM, unless it has slid away from a run."""
+        fits = np.hstack([self._mm.theta, self._s_estimate]).reshape(2 * len(self.groups), -1)
+        return fits[self._fullest(fits, self.groups.repeat(2), 2 * self.groups)]
+
+    @stage
     def _smooth_l1(self) -> Floats:
-        theta, sigma = self._mm.theta, 0.1 * self._noise
+        theta, sigma = self._centre, 0.1 * self._noise
         surface = self.drawn_in(self.sample, theta, self._noise)
         starts = self._with_every_start(theta)
         reached, owners = _from_each(surface, starts, HUBER, sigma, 12, 1e-4, 0.3)
@@ -289,7 +314,7 @@ class Batch:
         if (is_large := sigma > _REACH * noise).any():
             squares = np.where(is_large, self._squares.theta, np.nan)
         starts = self._with_every_start(self._mm.theta, near_l1, last=squares)
-        surface = self.drawn_in(self.sample, self._mm.theta, sigma)
+        surface = self.drawn_in(self.sample, self._centre, sigma)
         reached, owners = _from_each(surface, starts, loss, sigma, 15, _TOLERANCE, 0.03)
         reached = self._grown(self._chosen(reached, owners, loss), loss, self._parts)
         rounding = 1e-6 * sigma + 1e3 * surface.rounding + 1e-9 * sizes

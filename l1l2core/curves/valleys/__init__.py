@@ -1,0 +1,1 @@
+"""Which valley of a curve's loss is the right one."""
