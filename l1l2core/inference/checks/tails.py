@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from ...linalg import spread_sample
 from ...noise.scale import NORMAL_QUARTILE
-from ...validation import Floats
+from ...validation import Floats, Mask
 
 # These sds are tried for the noise itself, in units of a robust sd.
 _NOISE_SD = np.geomspace(0.5, 2, 15)[:, None]
@@ -19,6 +19,11 @@ _DEGREES = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
 # A lognormal counts as skewed only if the sd of its logarithm is above this.
 _LEAST_SKEW = 0.35
 _SKEW_MARGIN = 2.5  # of log-likelihood, by which the lognormal must win
+# Far values stand apart if they start this many sd above the other rows' mean.
+_APART = 5.0
+_LEAST_WIDTH = 0.05  # of the far values' logarithms, since they may all be one code
+_GAP_PENALTY = 2.0  # of log-likelihood, for the parameters that they add
+_GROSS_LEAP = 10.0  # from one residual to the next larger
 _MARGIN = 1.0  # of log-likelihood, by which Student's t must win
 
 
@@ -74,7 +79,8 @@ def skew_of(residual: Floats) -> int:
         return 0
     side = 1 if above > below else -1
     z = (side * (residual - middle) / (high - low) * 2.56).clip(-1e6, 1e6)  # about in noise sd
-    shifts = np.geomspace(0.02, 4, 14)[:, None] - np.quantile(z, 0.01, method="higher")
+    z = z[z > _APART * np.quantile(z, 0.1) / 1.28]  # Strays on the short side suit no account.
+    shifts = np.geomspace(2e-4, 4, 25)[:, None] - np.quantile(z, 0.01, method="higher")
     logs = np.log((z + shifts).clip(1e-9))
     usable = z + shifts > 1e-9
     centre = logs.mean(axis=1, where=usable, keepdims=True)
@@ -82,12 +88,15 @@ def skew_of(residual: Floats) -> int:
     density = np.exp(-0.5 * np.square((logs - centre) / sd) - logs) / sd / (2 * np.pi) ** 0.5
     skewed = np.log(0.995 * density + 0.005 / np.ptp(z)).sum(axis=1)
     best = int(skewed.argmax())
-    if (
-        sd[best, 0] > _LEAST_SKEW
-        and skewed[best] > max(_two_normals(z), _one_sided_strays(z)) + _SKEW_MARGIN
-    ):
-        return side
-    return 0
+    rival = max(_one_sided_strays(z), _strays_beyond_a_gap(z))
+    return side if sd[best, 0] > _LEAST_SKEW and skewed[best] > rival + _SKEW_MARGIN else 0
+
+
+def gross_rows(residual: Floats) -> Mask:
+    """Return which residuals lie so far beyond all the others that no skew explains them."""
+    sizes = np.sort(np.abs(residual))[len(residual) // 2 :]
+    is_leap = (sizes[1:] > _GROSS_LEAP * sizes[:-1]) & (sizes[:-1] > 0)
+    return np.abs(residual) >= sizes[1:].min(where=is_leap, initial=np.inf)
 
 
 def _normal(z: Floats, centre: Any, sd: Any) -> Floats:
@@ -105,19 +114,24 @@ def _one_sided_strays(z: Floats) -> float:
     )
 
 
-def _two_normals(z: Floats) -> float:
-    """Return the log-likelihood of z as normal noise and a far cluster, less a penalty.
+def _strays_beyond_a_gap(z: Floats) -> float:
+    """Return the log-likelihood of z as normal noise and some far values, less a penalty.
 
-    The two are split at the widest gap in the upper half.
+    Every split of the upper half is tried, and the noise gets its own sd, however small beside the
+    far values. These are lognormal, which suits both a cluster and sizes that differ by decades.
     """
-    z = np.sort(z)
-    upper = z[len(z) // 2 : -2]
-    cut = len(z) // 2 + 1 + int(np.diff(upper).argmax())
-    parts = (
-        len(part) / len(z) * _normal(z, part.mean(), max(part.std(), 0.1))
-        for part in np.split(z, [cut])
-    )
-    return float(np.log(sum(parts) + 1e-300).sum()) - 2.0
+    z, n = np.sort(z), len(z)
+    cuts = np.arange(n // 2 + 1, n)
+    mean = z.cumsum()[cuts - 1] / cuts
+    sd = np.sqrt(np.square(z).cumsum()[cuts - 1] / cuts - mean**2)
+    is_apart = (z[cuts] > np.maximum(mean + _APART * sd, 0)) & (sd > 0)
+    best = -np.inf
+    for cut, noise_sd in zip(cuts[is_apart], sd[is_apart], strict=True):
+        logs, far = np.log(z[cut:]), n - cut
+        noise = cut * (np.log(cut / n / noise_sd / (2 * np.pi) ** 0.5) - 0.5)
+        density = _normal(logs, logs.mean(), max(logs.std(), _LEAST_WIDTH))
+        best = max(best, float(noise + (np.log(far / n * density) - logs).sum()))
+    return best - _GAP_PENALTY
 
 
 def piled_value(y: Floats) -> tuple[float, float] | None:

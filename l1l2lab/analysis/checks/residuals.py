@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from l1l2core.inference.checks.tails import skew_of
+from l1l2core.inference.checks.tails import gross_rows, skew_of
 from l1l2core.noise.rounding import is_heavily_tied, plateau_step
 from l1l2core.selection import tuning
 from l1l2core.selection.spread import Growing
@@ -125,8 +125,12 @@ class SkewCheck(Check):
         text = (
             "The errors are skewed, so the robust fits give a typical value, "
             f"{'below' if side > 0 else 'above'} the mean, and "
-            "the far rows are no outliers. For the mean, use least squares."
         )
+        if (gross := gross_rows(sample.mm.residual)).any():
+            rows = analysis.model.row_names(analysis.model.rows[gross])
+            text += f"a far row need not be an outlier. But skew does not explain {rows}."
+        else:
+            text += "the far rows are no outliers. For the mean, use least squares."
         return Outcome(text, doubts=("intervals", "flags"), against="normal")
 
 

@@ -58,6 +58,17 @@ def test_what_no_remedy_mends_is_said_and_no_row_is_dropped(name, options, said)
     assert said in findings(result) and result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
 
 
+def test_gross_values_on_one_side_are_outliers_and_never_call_for_least_squares():
+    result = fitted("gross_tail.csv")
+    assert len(result["flagged_rows"]) == 3 and not result["in_doubt"]["flagged_rows"]
+    assert "skew" not in findings(result) and "least squares" not in findings(result)
+    x = np.arange(100.0)
+    y = x + np.random.default_rng(1).lognormal(size=100)
+    y[50] = -1e6
+    said = findings(fitted(pd.DataFrame({"x": x, "y": y})))
+    assert "skew does not explain row" in said and "least squares" not in said
+
+
 def test_a_ceiling_and_a_floor():
     data = pd.read_csv(FAULTS / "ceiling.csv")
     for sign in (1, -1):
