@@ -18,6 +18,9 @@ from ..validation import Floats, Indices, InputError
 _MOST_LISTED = 400
 _SAMPLED_PAIRS = 20_000
 _STRADDLING = 0.05
+# Sums tie within this share of their terms, which allows for a file written to 15 digits, plus this
+# share of their spread, for values from which a large offset has been taken.
+_ROUNDING, _SHIFTED_ROUNDING = 3e-14, 1e-11
 
 
 class PassingBablok(NamedTuple):
@@ -67,15 +70,18 @@ class _Slopes:
     """The turned slopes of all pairs of rows that differ in u, by their angles."""
 
     def __init__(self, x: Floats, y: Floats) -> None:
-        # What the sum loses to rounding is kept, so that a slope counts as −1 only if it is so.
-        u = x + y
-        lost = (x - (u - (u - x))) + (y - (u - x))
-        order = np.lexsort((y - x, lost, u))
-        u, v = u[order], (y - x)[order]
-        self._sums, self._lost = u, lost[order]
-        self.u, self.v = u - u[len(u) // 2], v - v[len(u) // 2]
-        is_new = np.append(True, (np.diff(u) != 0) | (np.diff(self._lost) != 0))
+        # A pair of slope −1, or of equal rows, ties in u. In binary it does so only up to rounding,
+        # which depends on the units, so sums that close are made equal.
+        order = np.argsort(x + y)
+        u, v, sizes = (x + y)[order], (y - x)[order], (np.abs(x) + np.abs(y))[order]
+        gaps, spread = np.diff(u), u[3 * len(u) // 4] - u[len(u) // 4]
+        is_new = np.append(True, gaps > _ROUNDING * sizes[1:] + _SHIFTED_ROUNDING * spread)
         self._ranks = is_new.cumsum()
+        u, v = u[is_new][self._ranks - 1], v[np.lexsort((v, self._ranks))]
+        self.u, self.v = u - u[len(u) // 2], v - v[len(u) // 2]
+        # By so much can rounding move the turned slope between neighbours.
+        steps = gaps[is_new[1:]]
+        self._blur = _ROUNDING * float(np.median(sizes) / np.median(steps)) if len(steps) else 0.0
         ties = np.diff(np.flatnonzero(is_new), append=len(u))
         self.count = (len(u) * (len(u) - 1) - int(ties @ (ties - 1))) // 2
         # For each angle that was tried, the count of the slopes below it.
@@ -88,8 +94,7 @@ class _Slopes:
         return self._angles(pairs.min(axis=0), pairs.max(axis=0))
 
     def _angles(self, first: Indices, second: Indices) -> Floats:
-        run = (self._sums[second] - self._sums[first]) + (self._lost[second] - self._lost[first])
-        rise = self.v[second] - self.v[first]
+        run, rise = self.u[second] - self.u[first], self.v[second] - self.v[first]
         return np.arctan2(rise[run > 0], run[run > 0])
 
     def middle(self, count: int) -> float:
@@ -98,7 +103,10 @@ class _Slopes:
             return -np.inf if count < 1 else np.inf
         angle = (self._ranked((count - 1) // 2) + self._ranked(count // 2)) / 2
         turned = np.tan(angle)
-        return float((1 + turned) / (1 - turned)) if turned < 1 - 1e-14 else np.inf
+        # Slopes of exactly 0, 1 and ∞ are common in rounded data, and decide what is said of them.
+        if abs(turned - (plain := np.clip(turned.round(), -1, 1))) <= self._blur:
+            turned = plain
+        return float((1 + turned) / (1 - turned)) if turned < 1 else np.inf
 
     def _order_at(self, angle: float) -> Indices:
         if abs(angle) == np.pi / 2:

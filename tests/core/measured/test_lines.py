@@ -1,6 +1,9 @@
 """Lines with errors on both axes, against their definitions and SciPy's general solvers."""
 
 import tracemalloc
+from fractions import Fraction
+from itertools import combinations
+from math import atan, inf, pi, tan
 
 import numpy as np
 import pytest
@@ -148,6 +151,51 @@ def test_passing_bablok_is_the_shifted_median_of_all_pairs(seed, n, steps):
     np.testing.assert_allclose([found.coef[1], *found.limits[1]], by_all_pairs(x, y), rtol=1e-11)
     assert found.coef[0] == pytest.approx(np.median(y - found.coef[1] * x))
     assert passing_bablok(y, x).coef[1] == pytest.approx(1 / found.coef[1])
+
+
+def by_fractions(x, y):
+    """The paper's recipe on whole numbers, with exact slopes. A rank off the end is infinite."""
+    pairs = [(int(c - a), int(d - b)) for (a, b), (c, d) in combinations(zip(x, y, strict=True), 2)]
+    slopes = sorted(Fraction(rise, run) if run else inf for run, rise in pairs if rise != -run)
+    shift, n = sum(slope < -1 for slope in slopes), len(x)
+    reach = round(norm.ppf(0.975) * np.sqrt(n * (n - 1) * (2 * n + 5) / 18))
+
+    def middle(count):
+        if count < 1 or count // 2 >= len(slopes):
+            return -inf if count < 1 else inf
+        ranks = shift + (count - 1) // 2, shift + count // 2
+        angle = sum(atan(slopes[at % len(slopes)]) + pi * (at >= len(slopes)) for at in ranks) / 2
+        return tan(angle) if angle < pi / 2 else inf
+
+    return [middle(len(slopes) + more) for more in (0, -reach, reach)]
+
+
+@given(
+    seeds,
+    st.sampled_from([6, 12, 40, 120]),
+    st.sampled_from([5, 30, 300]),
+    st.sampled_from([1, 10, 0.1, 88.42, 1 / 3, 1e-9, 1e12]),
+    st.sampled_from([(0, 0), (273.15, 273.15), (-1.7, 0.3), (0, 1e4)]),
+)
+def test_passing_bablok_on_decimals_is_exact_in_any_units_and_after_a_shift(
+    seed, n, top, factor, shifts
+):
+    random = np.random.default_rng(seed)
+    level = np.linspace(0, top, n)
+    x, y = np.round(np.array([level, 1.1 * level]) + random.normal(0, 0.1 * top, (2, n)))
+    found = passing_bablok((x / 100 + shifts[0]) * factor, (y / 100 + shifts[1]) * factor)
+    slopes, exact = [found.coef[1], *found.limits[1]], by_fractions(x, y)
+    np.testing.assert_allclose(slopes, exact, rtol=1e-8, atol=1e-12)
+    assert [slope == 1 for slope in slopes] == [abs(slope - 1) < 1e-14 for slope in exact]
+    intercept = np.median(y - exact[0] * x) / 100 + shifts[1] - exact[0] * shifts[0]
+    assert found.coef[0] / factor == pytest.approx(intercept, abs=1e-6)
+
+
+def test_passing_bablok_counts_many_tied_decimals_as_it_does_whole_numbers():
+    level, *noise = np.random.default_rng(1).normal(size=(3, 1500))
+    x, y = np.round(50 + np.outer([10, 11], level) + 3 * np.array(noise))
+    found = passing_bablok(x / 10 + 273.15 - 273.15, y / 10)
+    np.testing.assert_allclose([found.coef[1], *found.limits[1]], by_all_pairs(x, y), rtol=1e-11)
 
 
 def test_passing_bablok_does_not_hold_all_pairs():

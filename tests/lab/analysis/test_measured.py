@@ -73,7 +73,8 @@ def test_creatinine_gives_the_lines_of_mcr():
     ranked = found["agreement"]["passing_bablok"]
     assert np.round(found["coef"]["lse"], 6).tolist() == [-0.058913, 1.054539]
     assert np.round(found["ci"]["lse"][1], 4).tolist() == [1.0052, 1.1039]
-    assert np.round(ranked["coef"], 5).tolist() == [-0.11717, 1.08801]
+    # In exact fractions. mcr decides in binary which slopes are −1, and gets 1.08801.
+    assert ranked["coef"] == pytest.approx([-213 / 1820, 99 / 91], rel=1e-12)
     assert np.round(ranked["ci"][1], 3).tolist() == [1.0, 1.173]
     assert [round(found["agreement"][key], 5) for key in ("bias", "sd")] == [0.00769, 0.15642]
     weighted = fitted(outside_file("measured", "creatinine.csv"), agreement=True, constant_cv=True)
