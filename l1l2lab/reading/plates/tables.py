@@ -120,7 +120,10 @@ def _apart_from_references(
     for own in together.values():
         values = [np.array([*roles.numbers_in(each).values(), np.nan]) for each in own]
         if (k := reference_among([each.title for each in own], values)) is not None:
-            references |= {each: own[k] for each in own if each is not own[k]}
+            others = [each for each in own if each is not own[k]]
+            # Beside readings that are called so, any other grid may be their difference already.
+            signals = [each for each in others if roles.is_measured(each.title)] or others
+            references |= dict.fromkeys(signals, own[k])
     subtracted = set(references.values())
     return [each for each in readings if each not in subtracted], references
 

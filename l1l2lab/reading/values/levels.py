@@ -65,7 +65,8 @@ class TextCells(Cells):
             return np.zeros_like(is_na)
         levels, codes = distinct(self.cells.filter(pa.array(~missing)))
         counts = np.bincount(codes)
-        are_alike = matches(levels, _ABBREVIATION).all() and 2 * is_na.sum() >= counts.min() > 1
+        usual = counts[matches(levels, _ABBREVIATION)]
+        are_alike = usual.sum() > 0.75 * counts.sum() and 2 * is_na.sum() >= np.median(usual) > 1
         if not (are_alike or (counts == is_na.sum()).all()):
             return np.zeros_like(is_na)
         text = f"In “{self.name}”, “NA” is taken as a name, like “{levels[0].as_py()[:30]}”."
