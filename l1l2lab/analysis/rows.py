@@ -10,7 +10,7 @@ from l1l2core.simulation.data import random_stream
 from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
-from ..reading.values.censored import Limits
+from ..reading.values.censored import Censored
 from ..reading.values.typed import read_like
 from .settings import COMPARISONS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
 from .transforms import Transform
@@ -149,7 +149,7 @@ def usable(
     kept: Indices,
     cluster: str | None,
     blank: float,
-    limits: Limits | None,
+    limits: Censored | None,
 ) -> tuple[Indices, list[Fault]]:
     """Return the `kept` positions at which every column in use is usable, and the faults.
 

@@ -11,7 +11,7 @@ from l1l2core.lazy import lazy
 from l1l2core.validation import Floats, Indices
 
 from ..reading.table import Table
-from ..reading.values.censored import limits_of
+from ..reading.values.censored import censored_in
 from .choosing.bench import blank_level
 from .rows import corrected, matching, mistyped, usable
 from .settings import Formula, Settings, remedied
@@ -46,7 +46,7 @@ class SelectedRows:
         self.n_filtered = len(table.rows) - len(kept)
         self.blank = _blank(table, formula, kept)
         # Nothing here fits a limit where x has errors too.
-        self.limits = None if formula.has_x_errors else limits_of(table[formula.response])
+        self.limits = None if formula.has_x_errors else censored_in(table[formula.response])
         self.pool, self.faults = usable(table, formula, kept, cluster, self.blank, self.limits)
         self.kept = kept
         if cluster:

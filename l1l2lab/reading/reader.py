@@ -28,7 +28,7 @@ from .plates import roles
 from .plates.blocks import Shape
 from .plates.joining import column_of_wells, on_a_run
 from .plates.layout_files import LayoutFile, holds_wells, layout_file
-from .plates.layouts import layout_of
+from .plates.layouts import layout_from
 from .plates.roles import Part
 from .plates.sheets import Lists, is_a_map, layout_on_other_sheets, parts_in
 from .plates.tables import plate_table, taken_by
@@ -285,7 +285,7 @@ def _with_the_grids_beside(run: Found, parts: list[Part]) -> Found:
 def _with_a_layout(run: Found, parts: list[Part]) -> Found:
     layout = [part for part in parts if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
     try:
-        table = on_a_run(run.table, layout_of(layout))
+        table = on_a_run(run.table, layout_from(layout))
     except InputError:  # The run can be fitted without it.
         return replace(run, taken=run.taken + _left_aside(parts))
     rest = [part for part in parts if part not in layout]

@@ -22,7 +22,7 @@ from ..reading.memory import needs_memory
 from ..reading.plates.finding import SIZES
 from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table, Unread
-from ..reading.values.censored import limits_of
+from ..reading.values.censored import censored_in
 from ..reading.values.codes import far_codes
 from .arrays import length_of, pack, unpack
 from .format_2.remedies import with_remedies_of_format_2
@@ -126,7 +126,7 @@ def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
 def _for_todays_rows(drawn: Drawn, table: Table, settings: Settings) -> Drawn:
     """Return an injection that was drawn when codes were fitted and limits dropped, row by row."""
     name = settings.formula.response
-    if name not in table.names() or not (table[name].codes or limits_of(table[name])):
+    if name not in table.names() or not (table[name].codes or censored_in(table[name])):
         return drawn
     plain = replace(settings, injection=settings.injection.undone)
     earlier = table.with_column(replace(table[name], codes=(), strays={}))

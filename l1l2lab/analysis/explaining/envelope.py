@@ -9,6 +9,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from ...reading.table import Column
+from ...reading.values.censored import cell_beyond
 from ..analysis import Analysis, analyse
 from ..settings import Questions, Selection
 from .rankings import remedies_for
@@ -99,7 +100,5 @@ def _response_in_use(analysis: Analysis) -> Column:
     """Return the responses as a column of their own, with any limits as a file would give them."""
     model, y = analysis.model, analysis.observed
     sides = model.sides(model.used)
-    limits = {
-        at: f"{'<' if sides[at] < 0 else '>'}{y[at]:.15e}" for at in np.flatnonzero(sides).tolist()
-    }
+    limits = {at: cell_beyond(sides[at], y[at]) for at in np.flatnonzero(sides).tolist()}
     return Column(model.formula.response, "number", np.where(sides, np.nan, y), strays=limits)

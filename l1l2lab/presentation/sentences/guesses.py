@@ -13,7 +13,7 @@ from ...analysis.phrases import number, plural
 from ...reading.account import UNSURE
 from ...reading.results import telling_name
 from ...reading.table import Column, Guess
-from ...reading.values.censored import limits_of
+from .censored import limit_guesses
 
 _FLAGS = {"numbers": "number"}
 _STARTS_WITH_DIGIT = re.compile(r"\W{0,2}[0-9]")
@@ -42,7 +42,7 @@ def guesses(analysis: Analysis) -> list[Guess]:
                 f"{'that row is' if len(column.coded) == 1 else 'those rows are'} dropped."
             )
             found.append(Guess(text, "as_written", (("Keep them as numbers", "codes"),)))
-    found += _limits(analysis)
+    found += limit_guesses(analysis)
     found += _bars_on_offer(analysis, used)
     if (
         table.plate
@@ -57,26 +57,6 @@ def guesses(analysis: Analysis) -> list[Guess]:
     if not table.plate:
         found += _drifting_blank(analysis) + _unread(analysis) + _pooled_blocks(analysis, used)
     return found
-
-
-def _limits(analysis: Analysis) -> list[Guess]:
-    """Say what became of the responses that are only known to lie beyond a limit."""
-    model = analysis.model
-    column = model.edited[model.formula.response]
-    if (limits := limits_of(column)) is None:
-        return []
-    at = np.flatnonzero(limits.sides)
-    side = "below" if limits.sides.max() <= 0 else "above" if limits.sides.min() >= 0 else "beyond"
-    first = column.shown(at[0])[:30]
-    text = f"“{column.name}” is {side} a limit in {plural(len(at), 'row')}, such as “{first}”."
-    if model.limits is None:
-        return [
-            Guess(f"{text} With errors in x they are dropped, which biases the fit.", doubtful=True)
-        ]
-    text += f" The fit uses them as what they are: known only to lie {side} that limit."
-    if np.isnan(limits.values[at]).any():
-        text += " Where a cell gives no number, the last value on that side is the limit."
-    return [Guess(text)]
 
 
 def _drifting_blank(analysis: Analysis) -> list[Guess]:

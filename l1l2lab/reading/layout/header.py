@@ -8,7 +8,7 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Indices
 
-from ..values.spelling import is_missing, is_quantity, is_value, is_word
+from ..values.spelling import is_limit_in_words, is_missing, is_quantity, is_value, is_word
 
 
 def _vote(cell: str, valued: bool) -> int:
@@ -24,7 +24,7 @@ class RowShape:
     def __init__(self, rows: list[list[str]]) -> None:
         # "600 nm" is a value where many rows hold the like, and otherwise a name.
         attached = sum(any(is_quantity(c) and not is_value(c) for c in row[:30]) for row in rows)
-        self.is_value = is_quantity if attached > max(2, len(rows) / 5) else is_value
+        self._is_number = is_quantity if attached > max(2, len(rows) / 5) else is_value
         marks = [[self.is_value(cell) for cell in row] for row in rows]
         weights: Counter[int] = Counter()
         for row, mark in zip(rows, marks, strict=True):
@@ -52,6 +52,9 @@ class RowShape:
         self._counts: dict[tuple[str, ...], tuple[int, int]] = {}
         self.filled = float(np.median([sum(map(bool, row)) for row, _ in usual]))
         self.values = float(np.median([self.count(row)[0] for row, _ in usual]))
+
+    def is_value(self, cell: str) -> bool:
+        return self._is_number(cell) or is_limit_in_words(cell)
 
     def count(self, row: list[str]) -> tuple[int, int]:
         """Count the values and the words of a row, in the columns where the data have values."""

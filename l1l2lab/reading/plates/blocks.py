@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 
-from ..values.spelling import is_missing, is_off_scale, is_value
+from ..values.spelling import is_missing, is_reading, is_value
 from .finding import SIZES, Rows, Rule, Wells, cell_at, title_above, wells_at
 
 Shape = tuple[int, int]  # rows and columns
@@ -41,20 +41,16 @@ def shaped_like(shapes: Sequence[Shape]) -> Rule:
     return blocks
 
 
-def _is_a_reading(cell: str) -> bool:
-    return is_value(cell) or is_off_scale(cell)
-
-
 def _holds_readings(row: list[str]) -> bool:
     cells = [cell for cell in row if not is_missing(cell)]
-    return len(cells) > 1 and 2 * sum(map(_is_a_reading, cells)) > len(cells)
+    return len(cells) > 1 and 2 * sum(map(is_reading, cells)) > len(cells)
 
 
 def _filled_spans(lines: Rows) -> Iterator[tuple[int, int]]:
     """Yield the first column and the end of each run of columns that hold readings."""
 
     def is_filled(j: int) -> bool:
-        return any(_is_a_reading(cell_at(lines, i, j)) for i in range(len(lines)))
+        return any(is_reading(cell_at(lines, i, j)) for i in range(len(lines)))
 
     for filled, run in groupby(range(max(map(len, lines))), is_filled):
         if filled:

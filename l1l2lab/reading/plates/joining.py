@@ -74,9 +74,11 @@ def on_a_run(table: Table, layout: Layout) -> Table:
     amounts, unit = amounts_of(sorted({each.text for each in given if each.kind == "standard"}))
     known = [amounts[each.text] if each.kind == "standard" else np.nan for each in given]
     # A run has no column of dilutions, so they stay in the names.
+    named = [
+        each.text if each.dilution == 1 else text for each, text in zip(given, texts, strict=True)
+    ]
     samples = [
-        "" if each.kind == "standard" else each.text if each.dilution == 1 else text
-        for each, text in zip(given, texts, strict=True)
+        "" if each.kind == "standard" else name for each, name in zip(given, named, strict=True)
     ]
     by_well = [
         Column(KNOWN, "number", np.array(known), unit),

@@ -15,7 +15,7 @@ from .blocks import Shape
 from .contents import parsed
 from .finding import Wells, any_lettered, lettered_only, numbered_only, plate_in, rows_of
 from .joining import column_of_wells, listed, on_a_plate, on_a_run
-from .layouts import Layout, layout_of
+from .layouts import Layout, layout_from
 from .lists import listed_anyhow, listed_in, well_at
 from .roles import Part
 from .sheets import wells_by
@@ -103,7 +103,7 @@ def layout_file(grids: Mapping[str, Grid], name: str, separator: str = "comma") 
         parts = list(zip(own, roles.roles_in_a_layout(own), strict=True))
         plates[plate] = [part for part in parts if part[1] in (*roles.LAYOUT_ROLES, roles.GROUPS)]
         aside += [part for part in parts if part not in plates[plate] and part[0].cells]
-    layouts = {plate: layout_of(parts) for plate, parts in plates.items()}
+    layouts = {plate: layout_from(parts) for plate, parts in plates.items()}
     if not any(layout.contents or layout.further for layout in layouts.values()):
         raise InputError(
             f"The layout “{name}” holds no grid of wells, and no list that names each well once. "

@@ -76,7 +76,7 @@ def _shared_out(readings: Sequence[Wells], alike: list[Part]) -> list[list[Part]
     return chosen
 
 
-def layout_of(parts: Sequence[Part]) -> Layout:
+def layout_from(parts: Sequence[Part]) -> Layout:
     """Return what these grids say of one plate.
 
     A well holds one name or one amount. A grid whose cells find no room there, as strains do not

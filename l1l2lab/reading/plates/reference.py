@@ -10,6 +10,7 @@ from l1l2core.validation import Floats
 
 from ..options import ReadOptions
 from ..table import Column, Guess, Table
+from ..values.censored import cell_beyond, censored_in
 
 _WAVELENGTH = re.compile(r"(?<![0-9.])[2-9][0-9]{2}(?![0-9.])")
 _OF_LIGHT = re.compile(
@@ -22,6 +23,7 @@ _REFERENCE_DATA = re.compile(
 _WORKED_OUT = re.compile(r"diff|delta|correct|subtract|minus|ratio", re.IGNORECASE)
 _USUAL = range(540, 751)  # nm
 _HIGHEST_ABSORBANCE = 4.5
+_ROOM = 1.5  # The plate absorbs about alike at both wavelengths, so low signals show its size.
 _FLAT = 0.1  # A reference varies by less than this share of what the signal does.
 
 
@@ -47,12 +49,17 @@ def reference_among(titles: Sequence[str], values: Sequence[Floats]) -> int | No
         for k, title in enumerate(titles)
         if _REFERENCE_DATA.fullmatch(title) or (waves[k] and _REFERENCE.search(title))
     ]
-    if called or len(titles) != 2 or not 0 < min(waves) < max(waves):
-        return called[0] if len(called) == 1 else None
+    if called:  # At the signal's own wavelength, it is a reference drug or serum.
+        is_apart = not waves[called[0]] or waves.count(waves[called[0]]) == 1
+        return called[0] if len(called) == 1 and is_apart else None
+    if len(titles) != 2 or not 0 < min(waves) < max(waves):
+        return None
     longer = int(np.argmax(waves))
-    are_absorbances = max(np.nanmedian(each) for each in values) < _HIGHEST_ABSORBANCE
+    # The density of cells is flat too, but it is no small part of the signal.
+    low, middle = np.nanpercentile(values[1 - longer], [15, 50])
+    is_a_part = np.nanmedian(values[longer]) < _ROOM * low and middle < _HIGHEST_ABSORBANCE
     is_flat = _spread(values[longer]) < _FLAT * _spread(values[1 - longer])
-    return longer if waves[longer] in _USUAL and are_absorbances and is_flat else None
+    return longer if waves[longer] in _USUAL and is_a_part and is_flat else None
 
 
 def subtraction(reference: str, signal: str) -> Guess:
@@ -65,6 +72,12 @@ def less_reference(signal: Column, reference: Column, name: str) -> Column:
     values[[*signal.coded, *reference.coded]] = np.nan
     strays = {at: f"reference {text}" for at, text in reference.strays.items()}
     strays |= signal.strays
+    if censored := censored_in(signal):
+        at_limits = np.flatnonzero(censored.sides)
+        limits = censored.among(at_limits, np.arange(len(values))) - reference.values[at_limits]
+        for at, limit in zip(at_limits.tolist(), limits.tolist(), strict=True):
+            is_known = np.isfinite(limit)
+            strays[at] = cell_beyond(censored.sides[at], limit) if is_known else "no reference"
     return Column(name, "number", values, signal.unit, strays=strays, problem=signal.problem)
 
 

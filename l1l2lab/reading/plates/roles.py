@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..values.spelling import UNIT, is_missing, is_off_scale, is_quantity, is_value
+from ..values.spelling import UNIT, is_missing, is_off_scale, is_quantity, is_reading, is_value
 from .contents import BLANK, is_a_standard, is_ratio, kind_named
 from .finding import Wells
 from .lists import is_of_standards
@@ -211,13 +211,9 @@ def _with_some_readings(grids: Sequence[Wells], roles: list[str]) -> list[str]:
     chosen = [k for k in worked if _stem(grids[k]) == _stem(grids[worked[0]])]
     if not chosen and EMPTY not in roles:
         numeric = (k for k, wells in enumerate(grids) if roles[k] in (NAMES, AMOUNTS))
-        plain = (k for k in numeric if all(map(_is_a_reading, _filled(grids[k]))))
+        plain = (k for k in numeric if all(map(is_reading, _filled(grids[k]))))
         chosen = [k for k in plain if _is_mostly_distinct(grids[k])][:1]
     return [READINGS if k in chosen else role for k, role in enumerate(roles)]
-
-
-def _is_a_reading(cell: str) -> bool:
-    return is_value(cell) or is_off_scale(cell)
 
 
 def roles_of(grids: Sequence[Wells], wants_readings: bool = True) -> list[str]:
@@ -250,7 +246,7 @@ def roles_of(grids: Sequence[Wells], wants_readings: bool = True) -> list[str]:
             elif is_a_setting and (is_designed(wells) or not _is_mostly_distinct(wells)):
                 roles[k] = GROUPS
             seen.add(values)
-    return _with_groups(grids, roles)
+    return _with_groups(grids, _with_doses_under_names(grids, _with_kinds(grids, roles)))
 
 
 def roles_in_a_layout(grids: Sequence[Wells]) -> list[str]:
@@ -260,26 +256,34 @@ def roles_in_a_layout(grids: Sequence[Wells]) -> list[str]:
     is_alone = not set(roles) & set(LAYOUT_ROLES) and len(numeric) == 1
     for k in numeric:
         wells = grids[k]
-        if (
-            not is_alone
-            and _has_many_values(wells)
-            and (is_measured(wells.title) or roles[k] == COMPUTED or not wells.title)
-        ):
+        may_be_results = is_measured(wells.title) or roles[k] == COMPUTED or not wells.title
+        if may_be_results and _has_many_values(wells) and not is_alone:
             roles[k] = COMPUTED
+        elif _has_a_name(wells):
+            roles[k] = NAMES
         else:
-            roles[k] = NAMES if _has_a_name(wells) else AMOUNTS if unit_in(wells.title) else GROUPS
-    if not {AMOUNTS, AMOUNTS_OR_DILUTIONS} & set(roles):
-        # Numbers that no title explains are the concentrations, if nothing else could be.
-        open_ = [k for k in numeric if roles[k] == GROUPS and not _COUNTED.search(grids[k].title)]
-        open_ = [k for k in open_ if is_alone or len(set(_filled(grids[k]))) > 1]
-        has_standards = any(
-            role == NAMES and _has_a_name(wells) and numbers_in(wells)
-            for wells, role in zip(grids, roles, strict=True)
-        )
-        untitled = [k for k in open_ if not grids[k].title]
-        for k in untitled[:1] or (open_ if len(open_) == 1 and not has_standards else []):
-            roles[k] = AMOUNTS
-    return _with_groups(grids, roles)
+            roles[k] = AMOUNTS if unit_in(wells.title) else GROUPS
+    if (amounts := _unnamed_amounts(grids, roles, is_alone)) is not None:
+        roles[amounts] = AMOUNTS
+    return _with_groups(grids, _with_doses_under_names(grids, _with_kinds(grids, roles)))
+
+
+def _unnamed_amounts(grids: Sequence[Wells], roles: list[str], is_alone: bool) -> int | None:
+    """Return which grid of a layout holds the concentrations, if no title says so and one must."""
+    if {AMOUNTS, AMOUNTS_OR_DILUTIONS} & set(roles):
+        return None
+    candidates = [
+        k
+        for k, wells in enumerate(grids)
+        if roles[k] == GROUPS
+        and not _COUNTED.search(wells.title)
+        and (is_alone or len(set(_filled(wells))) > 1)
+    ]
+    if untitled := [k for k in candidates if not grids[k].title]:
+        return untitled[0]
+    names = (wells for wells, role in zip(grids, roles, strict=True) if role == NAMES)
+    names_hold_standards = any(_has_a_name(wells) and numbers_in(wells) for wells in names)
+    return candidates[0] if len(candidates) == 1 and not names_hold_standards else None
 
 
 def with_other_numbers_as_groups(parts: list[Part]) -> list[Part]:
@@ -292,39 +296,45 @@ def with_other_numbers_as_groups(parts: list[Part]) -> list[Part]:
     ]
 
 
+def _with_kinds(grids: Sequence[Wells], roles: list[str]) -> list[str]:
+    """Tell grids of "Standard" and "Sample" from names, unless there are no other names."""
+    named = [k for k, role in enumerate(roles) if role == NAMES]
+    kinds = [k for k in named if all(map(kind_named, _filled(grids[k])))]
+    return [KINDS if k in kinds and kinds != named else role for k, role in enumerate(roles)]
+
+
+def _with_doses_under_names(grids: Sequence[Wells], roles: list[str]) -> list[str]:
+    """Take an unlabelled line under the names for doses, unless some names are of standards."""
+    names = (cell for k, role in enumerate(roles) if role == NAMES for cell in _filled(grids[k]))
+    if any(map(_may_name_a_standard, names)):
+        return roles
+    return [
+        AMOUNTS
+        if role == AMOUNTS_OR_DILUTIONS and wells.follows_names and not wells.title
+        else role
+        for wells, role in zip(grids, roles, strict=True)
+    ]
+
+
+def _may_name_a_standard(cell: str) -> bool:
+    is_a_code = is_a_standard(cell) or re.fullmatch("S[0-9]+", cell)
+    return bool(is_a_code or kind_named(cell) == "standard" or is_quantity(cell))
+
+
 def _with_groups(grids: Sequence[Wells], roles: list[str]) -> list[str]:
     """Tell the samples' names from further grids of words, such as compounds or strains."""
     named = [k for k, role in enumerate(roles) if role == NAMES]
-    kinds = [k for k in named if all(map(kind_named, _filled(grids[k])))]
-    if len(kinds) < len(named):  # Alone, "Sample" and "Control" are the only names there are.
-        named = [k for k in named if k not in kinds]
-        roles = [KINDS if k in kinds else role for k, role in enumerate(roles)]
-    # Under a line of names, numbers are dilutions only where some of the names are of standards.
-    names = [cell for k in named for cell in _filled(grids[k])]
-    if not any(
-        is_a_standard(cell)
-        or re.fullmatch("S[0-9]+", cell)
-        or kind_named(cell) == "standard"
-        or is_quantity(cell)
-        for cell in names
-    ):
-        roles = [
-            AMOUNTS
-            if role == AMOUNTS_OR_DILUTIONS and wells.follows_names and not wells.title
-            else role
-            for wells, role in zip(grids, roles, strict=True)
-        ]
     has_only_factors = GROUPS in roles and not set(NUMBER_ROLES) & set(roles)
-    is_plain = {k: _NAMES.search(grids[k].title) or not is_all_words(grids[k]) for k in named}
+    names_samples = {k: _NAMES.search(grids[k].title) or not is_all_words(grids[k]) for k in named}
     dosed = {place for k, role in enumerate(roles) if role == AMOUNTS for place in grids[k].cells}
-    titles = [grids[k].title for k in named if is_plain[k] and not grids[k].follows_names]
+    titles = [grids[k].title for k in named if names_samples[k] and not grids[k].follows_names]
     for k in named:
         wells = grids[k]
         if wells.line and (wells.title or is_all_words(wells)):
             roles[k] = GROUPS
         elif wells.follows_names:
             roles[k] = AMOUNTS_OR_DILUTIONS
-        elif is_plain[k] or not wells.title or wells.title in titles:
+        elif names_samples[k] or not wells.title or wells.title in titles:
             continue
         elif titles or has_only_factors or dosed >= wells.cells.keys():
             roles[k] = GROUPS

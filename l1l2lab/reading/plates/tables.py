@@ -19,7 +19,7 @@ from ..values.columns import classify, type_columns, unique_names
 from . import roles
 from .finding import LETTERS, Wells, well_name
 from .joining import on_a_plate
-from .layouts import Layout, has_fractions, layout_of, parts_of_each
+from .layouts import Layout, has_fractions, layout_from, parts_of_each
 from .reference import less_reference, reference_among, subtraction
 from .roles import Part
 from .wells import KNOWN, OWN_COLUMNS, READING, SAMPLE, VALUE, WELL, has_standards
@@ -172,7 +172,7 @@ def _with_layouts(
     for title, own in zip(titles, parts_of_each(readings, layout), strict=True):
         key = tuple(id(wells) for wells, _ in own)
         if key not in known:
-            known[key] = layout_of(own)
+            known[key] = layout_from(own)
             if has_fractions(own, known[key].contents) and _FRACTIONS not in table.guesses:
                 table = replace(table, guesses=(*table.guesses, _FRACTIONS))
         layouts[title if table.groups else ""] = known[key]

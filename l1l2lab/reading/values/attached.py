@@ -13,7 +13,7 @@ from ..options import ReadOptions
 from ..table import Column
 from .cells import Cells, Context, distinct, groups, is_among, matches
 from .numbers import NumberCells
-from .spelling import NO_VALUE, NUMBER, QUALITY_MARK, is_unit
+from .spelling import ABOVE_IN_WORDS, BELOW_IN_WORDS, NO_VALUE, NUMBER, QUALITY_MARK, is_unit
 
 _PARTS = (
     rf"(?P<about>[~≈]|ca?\.? )? ?(?P<number>{NUMBER})"
@@ -21,8 +21,7 @@ _PARTS = (
     r"(?P<rest>.*)"
 )
 _LIMIT = (
-    rf"^(?:[<>≤≥]=? ?(?:{NUMBER}|[A-Za-z]{{2,4}}$)"
-    r"|(?i:bdl|bl[dq]|bql|[lu]?lo[dq]|n\.?d\.?$|(?:below|above|not) det))"
+    rf"^(?:[<>≤≥]=? ?{NUMBER}|(?:{BELOW_IN_WORDS}|{ABOVE_IN_WORDS})$|(?i:[lu]?lo[dq]|n\.?d\.?$))"
 )
 _MARK = re.compile(rf" ?{QUALITY_MARK}")
 _REMARK = re.compile(r" ?[(\[][^0-9].*|(?: ?[#;,]| -+| //)? [^\W\d_].*")

@@ -9,17 +9,15 @@ import numpy as np
 from l1l2core.validation import Floats, Indices
 
 from ..table import Column
-from .spelling import GROUPING, NUMBER, WITH_COMMA, WITH_POINT
+from .spelling import ABOVE_IN_WORDS, BELOW_IN_WORDS, GROUPING, NUMBER, WITH_COMMA, WITH_POINT
 
 _WITH_A_NUMBER = re.compile(rf"(?P<side>[<>≤≥])=? ?(?P<number>{NUMBER}) ?(?P<unit>[^\s*]*)\**")
-_BELOW = re.compile(
-    r"[<≤]=? ?[a-z]{2,4}|bdl|bl[dq]|bql|l?lo[dq]|(?:below|not) det\w*.*", re.IGNORECASE
-)
-_ABOVE = re.compile(r"[>≥]=? ?[a-z]{2,4}|ulo[dq]|above det\w*.*", re.IGNORECASE)
+_BELOW = re.compile(f"{BELOW_IN_WORDS}|(?i:l?lo[dq])")
+_ABOVE = re.compile(f"{ABOVE_IN_WORDS}|(?i:ulo[dq])")
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class Censored:
     """For each row, `sides` is −1 if it is below its limit, 1 if above, and otherwise 0.
 
     `values` are the column's, with the limit in those rows, or NaN if the cell does not give it.
@@ -38,10 +36,10 @@ class Limits:
         return np.where(is_open, np.where(sides < 0, *ends), values)
 
 
-_KNOWN: WeakKeyDictionary[Column, Limits | None] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Column, Censored | None] = WeakKeyDictionary()
 
 
-def limits_of(column: Column) -> Limits | None:
+def censored_in(column: Column) -> Censored | None:
     """Return the limits among a column's cells, or None if it has none."""
     if column.kind != "number" or not column.strays:
         return None
@@ -50,32 +48,34 @@ def limits_of(column: Column) -> Limits | None:
     return _KNOWN[column]
 
 
-def _found(column: Column) -> Limits | None:
+def _found(column: Column) -> Censored | None:
     values = np.where(np.isin(column.values, column.codes), np.nan, column.values)
     measured = values[~np.isnan(values)]
     read = {text: _limit_in(text, column, measured) for text in set(column.strays.values())}
     sides = np.zeros(len(values))
     for at, text in column.strays.items():
         sides[at], values[at] = read[text]
-    return Limits(sides, values) if sides.any() else None
+    return Censored(sides, values) if sides.any() else None
 
 
 def _limit_in(text: str, column: Column, measured: Floats) -> tuple[float, float]:
     """Return a cell's side and its limit. One in another unit than its column's is not taken."""
+    if _BELOW.fullmatch(text) or _ABOVE.fullmatch(text):
+        return -1 if _BELOW.fullmatch(text) else 1, np.nan
     if not (found := _WITH_A_NUMBER.fullmatch(text)):
-        return -1 if _BELOW.fullmatch(text) else 1 if _ABOVE.fullmatch(text) else 0, np.nan
+        return 0, np.nan
     side, number = -1 if found["side"] in "<≤" else 1, found["number"].replace("−", "-")
     is_in_the_unit = found["unit"] in ("", column.unit) or found["unit"] in re.split(
         r"[\s_()\[\],]+", column.name
     )
-    if not (is_in_the_unit and (readings := _readings(number))):
+    if not (is_in_the_unit and (meanings := _meanings(number))):
         return 0, np.nan
     # "<1,000" is what lies nearer to the end of the measured values.
     end = abs(float(np.quantile(measured, 0.5 + 0.45 * side))) if len(measured) else 1.0
-    return side, min(readings, key=lambda each: abs(np.log((abs(each) or 1) / (end or 1))))
+    return side, min(meanings, key=lambda each: abs(np.log((abs(each) or 1) / (end or 1))))
 
 
-def _readings(number: str) -> list[float]:
+def _meanings(number: str) -> list[float]:
     """Return what a number is with a decimal point and with a decimal comma, where it can be."""
     marks = [
         mark
@@ -84,3 +84,10 @@ def _readings(number: str) -> list[float]:
     ]
     values = [float(re.sub(GROUPING[mark], "", number).replace(",", ".")) for mark in marks]
     return [value for value in values if abs(value) < 1e100]
+
+
+def cell_beyond(side: float, limit: float) -> str:
+    """Return the cell that says so, for a column that is worked out from a censored one."""
+    text = f"{limit:.12g}"
+    # With a further zero, 1.234 cannot be taken for 1234.
+    return f"{'<' if side < 0 else '>'}{text}{'0' * (len(_meanings(text)) > 1 and '.' in text)}"

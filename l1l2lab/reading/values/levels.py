@@ -18,6 +18,7 @@ from .spelling import NO_TEXT, is_unit
 _MOST_MERGED = 10_000
 _GENOTYPE = re.compile(r"(?:([a-z])/?\1 ?)+", re.IGNORECASE)
 _ABBREVIATION = "^[A-Z0-9][A-Z0-9-]{1,4}$"
+_PART_OF_THE_WORLD = "^(?:Eur|Asia|Afri|Ocea|Austr|Lat|South|Middle)"
 _INVISIBLE = re.compile("[\\s\u200b-\u200d\u2060]+")
 
 
@@ -67,7 +68,7 @@ class TextCells(Cells):
         counts = np.bincount(codes)
         usual = counts[matches(levels, _ABBREVIATION)]
         are_alike = usual.sum() > 0.75 * counts.sum() and 2 * is_na.sum() >= np.median(usual) > 1
-        if not (are_alike or (counts == is_na.sum()).all()):
+        if not (are_alike or matches(levels, _PART_OF_THE_WORLD).all()):
             return np.zeros_like(is_na)
         text = f"In “{self.name}”, “NA” is taken as a name, like “{levels[0].as_py()[:30]}”."
         context.guess(self.name, text, "missing", {"It means missing": "NA"})

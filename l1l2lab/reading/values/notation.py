@@ -13,7 +13,8 @@ _OF_MONEY = re.compile(
     re.IGNORECASE,
 )
 _MOST_SET_ASIDE = 0.2  # More brackets than this share are a way to write, and no second thoughts.
-_CLEARLY_NEARER = np.log(10)
+# Bare numbers are fractions if their neighbours in per cent are so many times as large.
+_MAYBE_FRACTIONS, _SURELY_FRACTIONS = np.log([3, 25])
 
 
 def with_brackets_read(column: Cells, values: Floats, bracketed: Mask, context: Context) -> Floats:
@@ -61,12 +62,10 @@ def on_one_scale(
     # A series is best compared where its two parts meet, and a shuffled column anywhere.
     meets = np.isin(bare, np.concatenate([signed - 1, signed + 1]))
     gap = float(np.median(gaps[meets] if meets.any() else gaps))
-    are_fractions = gap > np.log(100) / 2
     first = column.cells[int(bare[0])].as_py()[:30]
-    is_close = abs(2 * gap - np.log(100)) < _CLEARLY_NEARER
     opening = f"Only part of “{column.name}” has a per cent sign. “{first}” is read as"
-    if not are_fractions:
-        if is_close:
+    if gap < _SURELY_FRACTIONS:
+        if gap > _MAYBE_FRACTIONS:
             text = f"{opening} {values[bare[0]]:g}%. If that is wrong, give all cells one format."
             context.guess(column.name, text, doubtful=True)
         return values, "%"
@@ -76,5 +75,5 @@ def on_one_scale(
     else:
         text = f"{opening} {100 * values[bare[0]]:g}%, on the scale of the rest."
         scaled = np.where(in_percent, values, 100 * values), "%"
-    context.guess(column.name, text, "as_written", {"Leave as written": "percent"}, is_close)
+    context.guess(column.name, text, "as_written", {"Leave as written": "percent"})
     return scaled

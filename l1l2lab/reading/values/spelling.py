@@ -59,6 +59,12 @@ _VALUE = re.compile(f"{WITH_POINT}|{WITH_COMMA}|^{NUMBER}{QUALITY_MARK}$|^[<>≤
 _TIME = re.compile(f"{ANY_DATE}|{ANY_CLOCK}")
 _ATTACHED = re.compile(rf"{NUMBER} ?(?:(?:±|\+/?-).*|\([0-9]+\)|{UNIT})")
 _OFF_SCALE = re.compile(r"ov(?:e?r)?(?:fl\w*)?|#?sat\w*|.*range.*|[<>].*", re.IGNORECASE)
+# These say on which side of a limit a value lies, without its number. "LOD" alone can be a name.
+BELOW_IN_WORDS = (
+    r"(?i:[<≤]=? ?[a-z]{2,4}|bdl|bll?o?[dq]|bql|(?:below|not) (?:det|quant|l?lo[dq]).*)"
+)
+ABOVE_IN_WORDS = r"(?i:[>≥]=? ?[a-z]{2,4}|alq|above (?:det|quant|u?lo[dq]).*)"
+_LIMIT_IN_WORDS = re.compile(f"{BELOW_IN_WORDS}|{ABOVE_IN_WORDS}")
 _UNIT = re.compile(UNIT)
 FULL_WIDTH = "[！-～]"
 _FULL_WIDTH = re.compile(FULL_WIDTH)
@@ -99,6 +105,15 @@ def is_missing(cell: str) -> bool:
 def is_off_scale(cell: str) -> bool:
     """Return whether a cell says that a reading was beyond the instrument's range."""
     return bool(_OFF_SCALE.fullmatch(cell))
+
+
+def is_limit_in_words(cell: str) -> bool:
+    return bool(_LIMIT_IN_WORDS.fullmatch(cell))
+
+
+def is_reading(cell: str) -> bool:
+    """Return whether a cell is what an instrument gives for a well, within its range or not."""
+    return is_value(cell) or is_off_scale(cell)
 
 
 def is_word(cell: str) -> bool:

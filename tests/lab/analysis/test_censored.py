@@ -13,7 +13,7 @@ from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.figures.main import main_figure
-from l1l2lab.reading.values.censored import limits_of
+from l1l2lab.reading.values.censored import censored_in
 from l1l2lab.storage.saved import document_of, load_analysis, table_json
 from tests.lab.reading.test_exports import unknowns
 from tests.lab.reading.test_forms import column
@@ -66,7 +66,7 @@ def test_the_intervals_cover(share):
     ],
 )
 def test_how_a_limit_is_written(cell, side, limit):
-    found = limits_of(column("lead (mg/L)", ["1.5", "20.5", "900.5", cell, "<2"]))
+    found = censored_in(column("lead (mg/L)", ["1.5", "20.5", "900.5", cell, "<2"]))
     rows = np.arange(4)
     np.testing.assert_equal((found.sides[3], found.among(rows, rows)[3]), (side, limit))
 
@@ -103,7 +103,9 @@ def test_curves_of_groups_with_and_without_a_shared_bottom(share):
 def test_a_level_that_is_wholly_below_the_limit_gets_no_tight_interval():
     g = np.repeat(["high", "low"], 12)
     data = frame(np.arange(24), np.where(g == "high", 10, 0) + noise(24), 5, g=g)
-    low, high = fitted(data, x="g")["ci"]["l1l2"][1]
+    result = fitted(data, x="g")
+    low, high = result["ci"]["l1l2"][1]
+    assert "“low” has only values beyond the limit" in " ".join(result["warnings"])
     assert low < -10 and high - low > 20
 
 
@@ -140,3 +142,21 @@ def test_an_injection_saved_when_codes_were_fitted_stays_in_its_rows():
     opened = load_analysis(document_of(table_json(table), settings, earlier.injected)).first
     assert opened.model.rows.tolist() == [2, 3, 4, 6, 8, 9]
     np.testing.assert_array_equal(opened.sample.z, [0, *earlier.first.sample.z[[0, 1, 3, 5, 6]]])
+
+
+@pytest.mark.parametrize("cell", ["BLQ", "<LOQ", "not detected"])
+def test_limits_in_the_first_and_last_rows_are_data(cell):
+    values = [cell, cell, 2.1, 3, 3.9, 5.2, 6, 7.1, cell]
+    text = "time,subject,conc\n" + "".join(f"{t},a,{y}\n" for t, y in enumerate(values))
+    assert fitted(BytesIO(text.encode()))["n_used"] == 9
+
+
+def test_a_limit_moves_with_the_reference_wavelength():
+    x = np.linspace(0, 10, 30)
+    data = frame(x, 0.3 + 0.1 * x + 0.01 * noise(30), high=1.0).rename(columns={"y": "A450"})
+    result = fitted(data.assign(A620=0.2 + 0.002 * noise(30, 1)))
+    assert result["n_used"] == 30 and parameters(result)["x"] == pytest.approx(0.1, abs=0.003)
+
+
+def test_limits_that_a_formula_loses_get_a_warning():
+    assert "biases the fit" in " ".join(fitted("censored.csv", column="z = 2*y", x="x")["warnings"])

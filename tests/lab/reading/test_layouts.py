@@ -211,19 +211,19 @@ HAZE = np.random.default_rng(1).uniform(0.04, 0.06, (4, 6))
         (("Measurement data", "Reference data"), HAZE, True),
         (("Abs 405 nm", "Ref 490 nm"), HAZE, True),
         (("450 nm", "600 nm"), SIGNAL / 2, False),
+        (("Test plate A450", "Reference serum A450"), HAZE, False),
+        (("OD420", "OD600"), HAZE + 2.5, False),
         (("260", "280"), HAZE, False),
         (("Test plate", "Reference plate"), HAZE, False),
     ],
 )
 def test_what_is_taken_for_a_reference(titles, second, is_subtracted):
-    both = (np.char.mod("%.6f", each) for each in (SIGNAL + second, second))
+    both = (np.char.mod("%.6f", each) for each in (SIGNAL + second * is_subtracted, second))
     table = read(
         "".join(grid(cells, above=title) for cells, title in zip(both, titles, strict=True))
     )
     assert len(table.rows) == (24 if is_subtracted else 48)
-    np.testing.assert_allclose(
-        table["value"].values[:24], (SIGNAL + second * (not is_subtracted)).ravel(), atol=2e-6
-    )
+    np.testing.assert_allclose(table["value"].values[:24], SIGNAL.ravel(), atol=2e-6)
 
 
 def test_a_reference_column_of_a_plain_table_is_subtracted():

@@ -33,8 +33,8 @@ def test_a_space_groups_thousands_where_the_names_say_so():
     assert len(read("31 104  2.5\n32 250  2.7\n33 120  3.1\n").columns) == 3
 
 
-def test_a_per_cent_format_on_part_of_a_column():
-    result = fitted("part_percent.xlsx")
+def test_a_per_cent_format_on_part_of_a_column(tmp_path):
+    result = fitted("part_percent.xlsx", save=tmp_path / "a.json")
     assert result["coef"]["l1l2"][1] == pytest.approx(5, rel=0.03) and not result["flagged_rows"]
 
 
@@ -45,6 +45,7 @@ def test_a_per_cent_format_on_part_of_a_column():
         ("10%|20%|30%|40|50", [10, 20, 30, 40, 50]),
         ("0.1|0.2|30%|0.4|0.5", [0.1, 0.2, 0.3, 0.4, 0.5]),
         ("0.2|0.5|1%|2%|4%", [0.2, 0.5, 1, 2, 4]),
+        ("41%|27%|14%|1|0.5|0.2", [41, 27, 14, 1, 0.5, 0.2]),
         ("0|20%|30%", [0, 20, 30]),
     ],
 )
@@ -59,7 +60,7 @@ def test_na_is_a_region():
     assert set(fitted("na_group.csv", by="region", missing="NA")["groups"]) == {"EU", "AS"}
 
 
-@pytest.mark.parametrize("cells", ["M|F|NA|F|M|NA|M", "yes|no|NA|no|yes|NA|no", "WT|KO|WT|KO|NA"])
+@pytest.mark.parametrize("cells", ["M|F|NA|F|M|NA|M", "yes|no|NA|no|yes|NA", "WT|KO|WT|KO|NA"])
 def test_na_among_other_words_is_missing(cells):
     assert "NA" not in column("g", cells.split("|")).levels
 
