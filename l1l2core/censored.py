@@ -77,8 +77,8 @@ def completed(
     is_measured, p = sides == 0, int(free.sum())
     if is_measured.sum() <= p:
         raise InputError(
-            f"Only {is_measured.sum():,} of {len(y):,} responses are measured, and the rest are "
-            f"beyond a limit. This fit needs at least {p + 1}."
+            f"{(~is_measured).sum():,} of the {len(y):,} responses are only known to lie beyond a "
+            f"limit. This fit needs at least {p + 1} that were measured."
         )
 
     def residual(coef: Floats) -> Floats:

@@ -22,6 +22,7 @@ from .analysis.editing.edits import with_marks
 from .analysis.editing.mending import is_mended_quickly, mended
 from .analysis.fit_set import FitSet, fit_set
 from .analysis.model import FIRST_SEARCH_SECONDS
+from .analysis.phrases import quoted
 from .analysis.settings import FigureStyle
 from .analysis.standard_curve.wells import rows_without_x
 from .presentation.documents.next_csv import next_csv
@@ -240,7 +241,14 @@ def _opened_and_fitted(
 def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
     table, saved = opened.table, opened.saved
     try:
-        if table.plate and not (has_standards(table) or fitting.x or saved):
+        is_unmarked = table.plate and not (has_standards(table) or fitting.x or saved)
+        if is_unmarked and opened.has_layout:
+            raise InputError(
+                "The layout gives no two different concentrations, so there is nothing to fit the "
+                "readings on. Write each as a number, or with its unit as in “Drug A 10 µM”. Or "
+                f"choose a column (--x): {quoted(table.names()[:-1])}."
+            )
+        if table.plate and is_unmarked:
             raise InputError(
                 f"“{table.name}” is a plate of {table.plate[0] * table.plate[1]:,} wells, and no "
                 "standards are marked on it. Give a grid of the same "

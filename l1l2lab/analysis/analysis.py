@@ -20,7 +20,7 @@ from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
-from l1l2core.validation import Floats, Indices, as_between, as_size
+from l1l2core.validation import Floats, Indices, Mask, as_between, as_size
 
 from ..reading.table import Table
 from .fits import FITS, fit_kind, fit_label, marked_if_unconverged
@@ -151,6 +151,12 @@ class Analysis:
         if self.sample.injection.active:
             return self.model.unfitted(self.sample.recorded)
         return self.model.values(self.model.formula.response)
+
+    @property
+    def is_filled_in(self) -> Mask:
+        """Which rows have no residual to show: those beyond a limit, unless that is an outlier."""
+        is_censored = self.model.sides(self.model.used) != 0
+        return is_censored & ~self.outliers.flagged if is_censored.any() else is_censored
 
     @property
     def outliers(self) -> OutlierTest:

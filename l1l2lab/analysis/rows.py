@@ -10,7 +10,7 @@ from l1l2core.simulation.data import random_stream
 from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
 
 from ..reading.table import Column, Table
-from ..reading.values.censored import Censored
+from ..reading.values.censored import Censored, is_a_limit
 from ..reading.values.typed import read_like
 from .settings import COMPARISONS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
 from .transforms import Transform
@@ -69,6 +69,9 @@ def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
         values = column.values.copy()
         levels = column.levels
         value = each.value
+        strays = {at: text for at, text in column.strays.items() if at != position}
+        if isinstance(value, str) and is_a_limit(value, column):
+            strays[int(position)], value = value, None
         if isinstance(value, str) != (column.kind == "text") and value is not None:
             raise InputError(f"“{value}” does not suit the column “{column.name}”. Correct it.")
         if isinstance(value, str):
@@ -76,7 +79,6 @@ def corrected(table: Table, corrections: tuple[Correction, ...]) -> Table:
                 levels += (value,)
             value = levels.index(value)
         values[position] = np.nan if value is None else value
-        strays = {at: text for at, text in column.strays.items() if at != position}
         table = table.with_column(replace(column, values=values, levels=levels, strays=strays))
     return table
 

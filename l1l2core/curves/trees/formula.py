@@ -167,6 +167,11 @@ class _Parser:
     def word(self, word: str) -> Tree:
         function = _OTHER_NAMES.get(word, word)
         if self.peek() == "(":
+            if function in ("min", "max", "if"):
+                raise InputError(
+                    f"“{word}” is not a function here. For a kink, write min(x, k) as "
+                    "(x + k - abs(x - k))/2, and max(x, k) as (x + k + abs(x - k))/2."
+                )
             if function not in FUNCTIONS:
                 raise InputError(
                     f"“{word}” is not a function. {nearest(word, FUNCTIONS)} For a product, "

@@ -11,6 +11,7 @@ from l1l2core import InputError
 from l1l2core.validation import as_between
 
 from ...reading.table import Table
+from ...reading.values.censored import is_a_limit
 from ...reading.values.typed import read_like, read_number
 from ..settings import COMPARISONS, Condition, Correction, Term
 from ..transforms import Transform
@@ -194,6 +195,6 @@ def parse_correction(table: Table, text: str) -> Correction:
 def correction(table: Table, row: int, name: str, text: str) -> Correction:
     column, text = table[name], text.strip()
     table.positions([row])
-    if not text or column.kind == "text":
+    if not text or column.kind == "text" or is_a_limit(text, column):
         return Correction(row, column.name, text or None)
     return Correction(row, column.name, float(read_like(column, [text])[0]))

@@ -149,7 +149,7 @@ def following_their_columns(
         was, name = before[axis].name, after[axis].name
         found, left, wanted = shelf.pop(name, AxisStyle()), old.of_axis(axis), new.of_axis(axis)
         if left != AxisStyle() and was not in (each.name for each in after.values()):
-            notes.append(f"What you set for the axis of “{was}” is set aside with it.")
+            notes.append(f"“{was}” is on no axis now. Its title and range come back with it.")
         if found != AxisStyle() and was != name:
             notes.append(f"The {axis} axis now shows “{name}”, with what you set for it.")
         typed = {key: value for key, value in vars(wanted).items() if value != vars(left)[key]}

@@ -60,7 +60,7 @@ def spelled_as_its_level(
 
     So "south" joins "South", unless the column already keeps such spellings apart.
     """
-    if not isinstance(new.value, str):
+    if not isinstance(new.value, str) or table[new.column].kind != "text":
         return new
     own = tuple(each for each in earlier if each.column == new.column)
     column = corrected(table, own)[new.column]

@@ -80,6 +80,7 @@ def _row_results(fits: FitSet) -> RowResults:
         state[used[analysis.outliers.flagged]] = STATES.index("flagged")
         observed[used] = analysis.observed + model.blank
         residual[used] = analysis.l1l2.residual / analysis.root_weights
+        residual[used[analysis.is_filled_in]] = np.nan
         if len(aside := model.aside):
             is_excluded = np.isin(table.rows[aside], selection.excluded)
             state[aside] = np.where(is_excluded, STATES.index("excluded"), STATES.index("left out"))

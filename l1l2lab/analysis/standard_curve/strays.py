@@ -44,7 +44,10 @@ def judge(calibration: Calibration, sample: Replicates) -> Judged:
     signals = signals_of(calibration, read)
     noise = calibration.noise_at(float(np.median(signals)))
     found = consensus(signals, noise, calibration.analysis.settings.fdr)
-    voting = read + _dissenting(calibration, unread, signals)
+    off_scale = [well for well in unread if well.fault in (OVERFLOWED, BELOW_RANGE)]
+    # The few wells that came within the scale would be a biased choice.
+    is_outvoted = len(off_scale) > len(read)
+    voting = read + (off_scale if is_outvoted else _dissenting(calibration, unread, signals))
     if 2 * found.kept.sum() <= len(voting):
         return Judged([], [well for well in unread if well not in voting], voting)
     strays = [read[at]._replace(fault=STRAY) for at in np.flatnonzero(~found.kept)]

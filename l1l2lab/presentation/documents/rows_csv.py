@@ -93,6 +93,8 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
         found["weight"] = analysis.root_weights**2
     if model.is_censored:
         found["censored"] = model.sides(model.used)
+        for name in found.keys() & {"residual", "scaled_residual", "b", "s", "p_value"}:
+            found[name] = np.where(analysis.is_filled_in, np.nan, found[name])
     found |= _of_the_bars(analysis)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones

@@ -80,6 +80,9 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
     sample = analysis.sample
     fit = analysis.l1l2
     shown, note = thin(fit.residual, most=1000)
+    if model.is_censored:
+        shown = shown[~analysis.is_filled_in[shown]]
+        note = "; ".join(filter(None, [note, "Rows beyond a limit have no residual"]))
     rows = model.rows[shown]
     b = without_dust(analysis, fit.b[shown]) / _unit(analysis)
     s = without_dust(analysis, fit.s[shown]) / _unit(analysis)

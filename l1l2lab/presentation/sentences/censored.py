@@ -43,7 +43,7 @@ def _side(sides: np.ndarray) -> str:
 
 def _opening(column: Column, rows: Mask, side: str) -> str:
     first, count = column.shown(int(rows.argmax()))[:30], plural(int(rows.sum()), "row")
-    return f"“{column.name}” is {side} a limit in {count}, such as “{first}”."
+    return f"“{column.name}” is {side} a limit in {count} of the table, such as “{first}”."
 
 
 def _lost_in_a_formula(analysis: Analysis, response: Column) -> list[Guess]:

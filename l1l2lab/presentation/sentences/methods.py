@@ -334,7 +334,7 @@ def _untested(fits: FitSet) -> list[str]:
         (fits.rows.n_filtered, "row", "the {} filtered out"),
         (n_clipped, "row", "the {} set aside at the response's limit"),
         (_n_unusable(fits), "row", "the {} that could not enter the fit"),
-        (n_corrected, "corrected cell", "what first stood in the {}"),
+        (n_corrected, "corrected cell", "the original values of the {}"),
         (_n_remarked_wells(fits), "well", "the first layout of the {}"),
     ]
     found = [words.format(plural(count, noun)) for count, noun, words in kinds if count]

@@ -63,6 +63,7 @@ class Grid:
     across = SheetColumns()
     turned_from: Indices | None = None
     whole: "Grid | None" = None
+    merged_across: tuple[Place, ...] = ()  # Only their first column holds their text.
 
     def __init__(self, rows: pa.ListArray, numbers: Indices) -> None:
         self.numbers = numbers
@@ -82,6 +83,11 @@ class Grid:
             open_rows = open_rows[self.widths[open_rows] > 0]
         enforce_size(len(self._cells), int(self.widths.max(initial=0)))
 
+    def merged_beyond(self, row: int, column: int) -> int:
+        """Return over how many further columns the sheet's cell is merged."""
+        own = (each for each in self.merged_across if each.left == column)
+        return next((each.right - column for each in own if each.top <= row <= each.bottom), 0)
+
     def within(self, place: Place) -> "Grid":
         first, end = self.numbers.searchsorted([place.top, place.bottom + 1])
         span = self.across.span(place)
@@ -94,6 +100,7 @@ class Grid:
         part = Grid(rows, self.numbers[first:end])
         part.across = replace(self.across, skipped=self.across.skipped + span.start)
         part.whole = self.whole and self.whole.within(place)
+        part.merged_across = self.merged_across
         return part
 
     def without(self, rows: Indices, columns: tuple[int, ...]) -> "Grid":

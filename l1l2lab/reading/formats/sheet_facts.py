@@ -224,8 +224,11 @@ def _note_ods_cells(facts: Facts, node: Any, rows: range) -> None:
             facts.percent.extend(product(rows, columns))
         elif kind is None:
             facts.unsaved.extend(product(rows, columns))
-        if (span := int(cell.get(_TABLE + "number-rows-spanned", 1))) > 1:
-            facts.merged.append(((rows[0], columns[0]), (rows[0] + span - 1, columns[0])))
+        down, across = (
+            int(cell.get(f"{_TABLE}number-{kind}-spanned", 1)) - 1 for kind in ("rows", "columns")
+        )
+        if down or across:
+            facts.merged.append(((rows[0], columns[0]), (rows[0] + down, columns[0] + across)))
 
 
 def _records(data: bytes) -> Iterator[tuple[int, bytes]]:

@@ -20,6 +20,7 @@ from l1l2core import InputError
 from ..limits import enforce
 from ..memory import needs_memory
 from ..options import ReadOptions
+from ..places import Place
 from ..table import Guess
 from ..values.spelling import UNSAVED_FORMULA
 from . import sheet_facts
@@ -127,7 +128,11 @@ class Workbook:
         )
         whole = _as_grid(cells)
         whole = whole if "quotes" in self._options.as_written else whole.unquoted()
-        return as_it_looks(whole, facts, self._options), [
+        grid = as_it_looks(whole, facts, self._options)
+        if "merged" not in self._options.as_written:
+            places = (Place(a[0] + 1, a[1], b[0] + 1, b[1]) for a, b in facts.merged)
+            grid.merged_across = tuple(each for each in places if each.right > each.left)
+        return grid, [
             *guesses,
             (Guess(text, doubtful=True), None if facts.unchecked else []),
         ]

@@ -17,6 +17,7 @@ _RANK = {"empty": 0, "sample": 1, "standard": 2, "blank": 3}
 _SHORT_STANDARD = re.compile(r"S[0-9]+")
 # Magellan writes SM1_1 1/2.
 _REPLICATE_MARK = re.compile(r"^([A-Z]{2,3}[0-9]+(?:_[0-9]+)?) [0-9]+/[0-9]+$")
+_NAMED_AMOUNT = re.compile(r"(?:standard|std\.?|cal(?:ibrator)?):? ([0-9].*)", re.IGNORECASE)
 _CONTROL = re.compile(r"(?:ctl|ctrl|control|qc|splc|[pn]c)", re.IGNORECASE)
 # BMG calls standards S1, samples X1 and blanks B, and Magellan ST1_1, SM1_1 and BL1.
 _SHORT_BLANK = re.compile(r"(?:[Bb]lank )?B[0-9]?|BL[0-9_]*|BF[0-9_]*")
@@ -35,6 +36,8 @@ def filled(parts: Sequence[Part]) -> Filled:
             found[place] = Content(kind, kind)
         elif kind == "sample" and content.kind == "standard":
             found[place] = Content("sample", content.text)
+    # Where no well is called a standard, the amounts are the doses of the samples.
+    kinds = kinds if "standard" in kinds.values() else {}
     standards = _standards_among([each.text for each in found.values()])
     for wells, role, place, text in _cells(parts, AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS):
         content, kind = found.get(place, _EMPTY), kinds.get(place)
@@ -67,14 +70,27 @@ def _named(parts: Sequence[Part]) -> Filled:
         if role == NAMES or not (is_quantity(text) or is_ratio(text))
     ]
     is_coded = bool(_standards_among([text for *_, text in names]))
+    amounts = {} if has_amounts else _amounts_in_names({text for *_, text in names})
     found: Filled = {}
-    for wells, place, text in names:
+    for wells, place, name in names:
+        text = amounts.get(name, name)
         content = parsed("blank" if is_coded and _SHORT_BLANK.fullmatch(text) else text)
         if content.kind == "standard" and (has_amounts or wells.heading.startswith("Group:")):
             content = Content("sample", text)  # The amounts are elsewhere, so this is a name.
         if _RANK[content.kind] > _RANK[found.get(place, _EMPTY).kind]:
             found[place] = content
     return found
+
+
+def _amounts_in_names(names: set[str]) -> dict[str, str]:
+    """Return the amounts in names such as "Std 0.625", unless their numbers only count them."""
+    found = {name: each[1] for name in names if (each := _NAMED_AMOUNT.fullmatch(name))}
+    found = {name: amount for name, amount in found.items() if is_quantity(amount)}
+    counts = sorted(int(each) for each in found.values() if each.isdecimal())
+    is_a_count = len(counts) == len(found) and (
+        not counts or counts[-1] - counts[0] < 2 * len(counts)
+    )
+    return {} if is_a_count else found
 
 
 def _standards_among(names: Collection[str]) -> set[str]:
@@ -107,7 +123,8 @@ def left_over(part: Part, found: Filled) -> dict[Position, str]:
 
 
 def _shows(content: Content, text: str, role: str) -> bool:
-    own = parsed(text)
+    named = _NAMED_AMOUNT.fullmatch(text)
+    own = parsed(named[1] if named and named[1] == content.text else text)
     if own.kind == "empty" or kind_named(text) == content.kind:
         return True
     if content.kind == "blank" and (_SHORT_BLANK.fullmatch(text) or _amount(text) == 0):

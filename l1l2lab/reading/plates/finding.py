@@ -83,10 +83,13 @@ class Wells:
         return self.numbers[index], self.across.in_sheet(self.boxes[0][1] + column - self.first[1])
 
     def shown_in(self, grid: Grid) -> "Wells":
-        """Return a grid of wells that was found in the whole sheet, without the hidden ones."""
-        if grid.whole is None:
-            return self
-        cells = {well: text for well, text in self.cells.items() if grid.shows(*self.origin(*well))}
+        """Return a grid of wells as it looks: a merged cell fills its wells, and none is hidden."""
+        cells, last = dict(self.cells), self.first[1] + self.boxes[0][3] - self.boxes[0][1]
+        for (row, column), text in self.cells.items() if grid.merged_across else ():
+            more = grid.merged_beyond(*self.origin(row, column))
+            cells |= {(row, other): text for other in range(column, min(column + more, last) + 1)}
+        if grid.whole:
+            cells = {well: text for well, text in cells.items() if grid.shows(*self.origin(*well))}
         return replace(self, cells=cells)
 
 

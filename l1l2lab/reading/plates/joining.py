@@ -30,7 +30,8 @@ def on_a_plate(table: Table, layouts: Mapping[str, Layout]) -> Table:
         for plate, layout in own.items()
         for well, text in layout.contents.items()
     }
-    table = with_contents(table, contents)
+    notes = dict.fromkeys(note for layout in distinct.values() for note in layout.notes)
+    table = with_contents(replace(table, notes=(*table.notes, *notes)), contents)
     titles = list(dict.fromkeys(title for layout in distinct.values() for title in layout.further))
     facts = [
         _typed(title, [own[plate].further.get(title, {}).get(well, "") for well, plate in rows])

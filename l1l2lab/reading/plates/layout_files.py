@@ -20,7 +20,7 @@ from .lists import listed_anyhow, listed_in, well_at
 from .roles import Part
 from .sheets import wells_by
 from .tables import plate_table
-from .wells import amounts_of
+from .wells import KNOWN, amounts_of
 
 _RULES = (any_lettered, numbered_only, lettered_only, listed_anyhow)
 _MOST_NAMED = 200
@@ -113,7 +113,8 @@ def layout_file(grids: Mapping[str, Grid], name: str, separator: str = "comma") 
     for layout in layouts.values():  # Between semicolons, 1.600 may be 1600. This refuses it.
         texts = set(layout.contents.values())
         amounts_of(sorted(text for text in texts if parsed(text).kind == "standard"), separator)
-    notes = _notes(name, [part for parts in plates.values() for part in parts], aside)
+    columns = {title for layout in layouts.values() for title in layout.further}
+    notes = _notes(name, [part for parts in plates.values() for part in parts], aside, columns)
     return LayoutFile(name, layouts, _shapes(found), notes, _doubts(name, outside))
 
 
@@ -141,12 +142,13 @@ def _shapes(found: list[Wells]) -> tuple[Shape, ...]:
     return max(each.size for each in found), (max(rows) + 1, max(columns) + 1)
 
 
-def _notes(name: str, used: list[Part], aside: list[Part]) -> tuple[str, ...]:
+def _notes(name: str, used: list[Part], aside: list[Part], columns: set[str]) -> tuple[str, ...]:
     """Return what became of each grid whose title is no column of the table."""
     given = {
-        f"“{wells.title}” gives the {role}": None
+        f"“{wells.title}” gives the {role}"
+        + f", in the column “{KNOWN}”" * (role == roles.AMOUNTS): None
         for wells, role in used
-        if wells.title and role in (roles.AMOUNTS, roles.DILUTIONS, roles.KINDS, roles.NAMES)
+        if wells.title and role != roles.GROUPS and wells.title not in columns
     }
     given |= {
         f"“{wells.title or wells.places[0]}” is not used, since it seems to hold results": None

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..table import text_column
@@ -13,7 +13,7 @@ from ..values.spelling import is_missing, is_quantity
 from .contents import Content, Contents, dilution_in, parsed, sample_text
 from .filling import Position, filled, left_over
 from .finding import Wells, short_titles, well_name
-from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, GROUPS, NAMES, Part
+from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, GROUPS, KINDS, NAMES, Part
 
 _PLATE_IN_FRONT = re.compile(r"^plate ?#?[0-9]+:? ", re.IGNORECASE)
 _FEWEST_DOSES = 3
@@ -38,6 +38,7 @@ class Layout:
     contents: Contents = field(default_factory=dict)
     further: dict[str, dict[str, str]] = field(default_factory=dict)
     entries: tuple[Entry, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def parts_of_each(readings: Sequence[Wells], parts: Sequence[Part]) -> list[list[Part]]:
@@ -89,7 +90,7 @@ def layout_from(parts: Sequence[Part]) -> Layout:
     entries: list[Entry] = []
     for (wells, role), title in zip(parts, titles, strict=True):
         left = wells.cells if role == GROUPS else left_over((wells, role), found)
-        may_be_a_fact = role in (GROUPS, NAMES, AMOUNTS) and wells is not first_amounts
+        may_be_a_fact = role in (GROUPS, NAMES, KINDS, AMOUNTS) and wells is not first_amounts
         if may_be_a_fact and len(set(left.values())) > 1:
             left = {}
             cells = {
@@ -149,9 +150,10 @@ def with_doses_from_names(layout: Layout) -> Layout:
     if not is_an_amount_of_substance(doses.unit) or len(set(amounts.values())) < _FEWEST_DOSES:
         return layout
     # The whole name is kept where the rest of it is always the same.
-    kept = {well: rest[0].shown(at) if rest else names[well] for well, at in dosed.items()}
+    kept = names | {well: rest[0].shown(at) for well, at in dosed.items() if rest}
     further = {"name" if rest else "label": kept} | layout.further
-    return replace(layout, contents=layout.contents | amounts, further=further)
+    note = f"The concentrations are read from the wells' names, and are all in {doses.unit}."
+    return Layout(layout.contents | amounts, further, layout.entries, (note,))
 
 
 def has_fractions(parts: Sequence[Part], contents: Contents) -> bool:

@@ -34,9 +34,10 @@ def wells_by(rules: Sequence[Rule], grid: Grid, sheet: str) -> list[Wells]:
     if not may_hold_wells(grid.whole or grid):
         return []
     found = found_by(rules, grid, sheet)
-    if grid.whole:  # A hidden row or column is still one of the plate's, and must not cut it up.
-        whole = (each for each in found_by(rules, grid.whole, sheet) if not each.is_list)
-        grids = (wells.shown_in(grid) for wells in whole)
+    if grid.whole or grid.merged_across:
+        # A hidden row or column is still one of the plate's, and must not cut it up.
+        whole = found_by(rules, grid.whole, sheet) if grid.whole else found
+        grids = (wells.shown_in(grid) for wells in whole if not wells.is_list)
         found = [each for each in grids if each.cells] + [each for each in found if each.is_list]
     return with_groups_apart(found)
 

@@ -10,6 +10,7 @@ from l1l2core import InputError
 
 from ..options import ReadOptions
 from ..table import Column, Table, text_column
+from ..values.amounts import amounts_in
 from ..values.cells import Context
 from ..values.columns import classify, type_columns
 from .contents import BLANK, Contents, key_of, parsed, sample_text
@@ -42,6 +43,8 @@ def amounts_of(texts: list[str], separator: str = "comma") -> tuple[dict[str, fl
             f"The standard “{cell}” could have a decimal mark or a thousands separator. Write "
             "the layout's numbers without thousands separators, and 1.600 as 1.6."
         )
+    if column.kind == "text":  # Amounts such as 300 nM and 1 µM come to one unit.
+        column = next(iter(amounts_in(text_column(KNOWN, texts))), column)
     if column.kind != "number" or np.isnan(column.values).any():
         raise InputError(
             f"The layout's standards, such as “{texts[-1]}”, cannot all be read. Give plain "

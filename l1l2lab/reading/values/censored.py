@@ -9,9 +9,19 @@ import numpy as np
 from l1l2core.validation import Floats, Indices
 
 from ..table import Column
-from .spelling import ABOVE_IN_WORDS, BELOW_IN_WORDS, GROUPING, NUMBER, WITH_COMMA, WITH_POINT
+from .spelling import (
+    ABOVE_IN_WORDS,
+    BELOW_IN_WORDS,
+    GROUPING,
+    NUMBER,
+    WITH_COMMA,
+    WITH_POINT,
+    is_unit,
+)
 
-_WITH_A_NUMBER = re.compile(rf"(?P<side>[<>≤≥])=? ?(?P<number>{NUMBER}) ?(?P<unit>[^\s*]*)\**")
+_WITH_A_NUMBER = re.compile(
+    rf"(?P<side>[<>≤≥])=? ?(?:[A-Za-z]{{2,4}} ?\(?)?(?P<number>{NUMBER}) ?(?P<unit>[^\s*)]*)\)?\**"
+)
 _BELOW = re.compile(f"{BELOW_IN_WORDS}|(?i:l?lo[dq])")
 _ABOVE = re.compile(f"{ABOVE_IN_WORDS}|(?i:ulo[dq])")
 
@@ -65,9 +75,9 @@ def _limit_in(text: str, column: Column, measured: Floats) -> tuple[float, float
     if not (found := _WITH_A_NUMBER.fullmatch(text)):
         return 0, np.nan
     side, number = -1 if found["side"] in "<≤" else 1, found["number"].replace("−", "-")
-    is_in_the_unit = found["unit"] in ("", column.unit) or found["unit"] in re.split(
-        r"[\s_()\[\],]+", column.name
-    )
+    named = [word for word in re.split(r"[\s_()\[\],]+", column.name)[1:] if is_unit(word)]
+    units = [*filter(None, [column.unit, *named])]
+    is_in_the_unit = found["unit"] in ("", *units) or (not units and is_unit(found["unit"]))
     if not (is_in_the_unit and (meanings := _meanings(number))):
         return 0, np.nan
     # "<1,000" is what lies nearer to the end of the measured values.
@@ -91,3 +101,7 @@ def cell_beyond(side: float, limit: float) -> str:
     text = f"{limit:.12g}"
     # With a further zero, 1.234 cannot be taken for 1234.
     return f"{'<' if side < 0 else '>'}{text}{'0' * (len(_meanings(text)) > 1 and '.' in text)}"
+
+
+def is_a_limit(text: str, column: Column) -> bool:
+    return column.kind == "number" and _limit_in(text, column, np.empty(0))[0] != 0

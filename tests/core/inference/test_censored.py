@@ -79,5 +79,5 @@ def test_a_limit_far_below_the_fit_and_a_gross_reading_pull_by_sigma_alone():
 
 
 def test_too_few_measured_values_are_refused():
-    with pytest.raises(InputError, match="Only 2 of 20"):
+    with pytest.raises(InputError, match="18 of the 20"):
         complete(*drawn(4, n=20, share=0.9))

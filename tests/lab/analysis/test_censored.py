@@ -60,6 +60,7 @@ def test_the_intervals_cover(share):
         ("<1,000", -1, 1),
         ("<0.05 mg/L", -1, 0.05),
         ("<50 µg/L", 0, np.nan),
+        ("<LOQ (0.05)", -1, 0.05),
         ("BLQ", -1, 1.5),
         ("<LOD", -1, 1.5),
         (">ULOQ", 1, 900.5),
@@ -125,6 +126,7 @@ def test_no_filled_value_is_shown_as_a_reading():
     fits = l1l2lab.fit(FAULTS / "censored.csv")._fits
     rows = pd.read_csv(BytesIO(rows_csv(fits)))
     assert rows["observed"].min() == 0.05 and (rows["censored"] == -1).sum() == 88
+    assert rows["residual"].isna().equals(rows["censored"] != 0)
     drawn = {trace.name: trace.y for trace in main_figure(fits).data if trace.mode == "markers"}
     assert list(drawn["Below a limit"]) == [0.05] * 88 and min(map(min, drawn.values())) == 0.05
 
@@ -160,3 +162,16 @@ def test_a_limit_moves_with_the_reference_wavelength():
 
 def test_limits_that_a_formula_loses_get_a_warning():
     assert "biases the fit" in " ".join(fitted("censored.csv", column="z = 2*y", x="x")["warnings"])
+
+
+def test_a_cell_can_be_corrected_to_a_limit(tmp_path):
+    x = np.arange(12.0)
+    y = x + 0.3 * noise(12)
+    typed = fitted(frame(x, y), correct=["0:y=<1.5", "1:y=<1.5"], save=tmp_path / "a.json")
+    assert typed["ci"] == fitted(frame(x, y, 1.5))["ci"] == fitted(tmp_path / "a.json")["ci"]
+
+
+def test_an_unknown_that_is_mostly_below_the_limit_gets_no_number():
+    x, y = [0, 1, 2, 3, 4, 5, *[np.nan] * 3], [0.06, 0.16, 0.24, 0.36, 0.44, 0.56, 0.07, 0, 0]
+    data = frame(x, y, 0.05, sample=[""] * 6 + ["low"] * 3)
+    assert unknowns(fitted(data, unknowns=True, label="sample"))["low"]["x"] is None

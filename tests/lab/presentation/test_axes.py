@@ -83,7 +83,7 @@ def test_a_swap_in_two_steps_loses_nothing():
     guest = visitor(fit(**STYLE)._fits)
     choose(guest, response="x")
     assert looks(guest.fits()) == ("Row", "linear", "Dose", "log")
-    assert "“y” is set aside" in " ".join(guest.notes_of_a_change)
+    assert "“y” is on no axis now" in " ".join(guest.notes_of_a_change)
     assert b"earlier_axes" not in save_analysis(guest.fits())
     choose(guest, terms=(Term("y"),))
     assert looks(guest.fits()) == ("Signal", "linear", "Dose", "log")

@@ -83,6 +83,16 @@ def two_lines():
     return ",1,2,3,4,5,6\n" + "\n".join(rows)
 
 
+def merged_strains():
+    book = openpyxl.load_workbook(
+        BytesIO(workbook({"Layout": grid(STRAINS, "Strain") + grid(DOSES, "Dose")}))
+    )
+    for row in range(2, 6):
+        book.active.merge_cells(f"B{row}:G{row}")
+    book.save(file := BytesIO())
+    return file.getvalue()
+
+
 ORDINARY = {
     "corners": grid(STRAINS, "Strain") + grid(DOSES, "Dose (µg/mL)"),
     "doses first": grid(DOSES, "Concentration") + grid(STRAINS, "Strain"),
@@ -99,6 +109,10 @@ ORDINARY = {
     "list under any heading": listed({"Strain": STRAINS, "Dose": DOSES}, "Location"),
     "list without headings": listed({"a": STRAINS, "b": DOSES}, ""),
     "list with a gap": listed({"Strain": STRAINS, "Dose": DOSES}).replace("\nC1", "\n\nC1"),
+    "list with kinds": listed(
+        {"Strain": STRAINS, "Dose": DOSES, "Type": np.where(DOSES == "0", "Control", "Sample")}
+    ),
+    "merged": merged_strains(),
     "two lines": two_lines(),
     "two sheets": workbook({"Strain": grid(STRAINS), "Dose": grid(DOSES)}),
 }
@@ -314,6 +328,21 @@ def test_a_sample_stays_a_sample_whatever_its_name():
         columns = by_well(with_layout(grid(readings((4, 6))), layout))
         assert (columns["sample"]["A6"], columns["concentration"]["A6"]) == ("8 pg/mL", "")
         assert columns["concentration"]["A5"] == "4"
+
+
+@pytest.mark.parametrize(
+    ("names", "amounts"),
+    [
+        ("Std 20|Std 5|Std 0.625|liver|liver|blank", ["20", "5", "0.625", "", "", "0"]),
+        ("Standard 2 ng/mL|Standard 3 ng/mL|P 1|P 2|P 3|P 4", ["2", "3", "", "", "", ""]),
+        ("Std 1|Std 2|Std 3|Std 4|liver|liver", [""] * 6),
+        ("0 nM|300 nM|1 µM|3 µM|9 µM|liver", ["0", "0.3", "1", "3", "9", ""]),
+    ],
+)
+def test_amounts_among_the_names(names, amounts):
+    table = with_layout(grid(readings((4, 6))), grid(np.tile(names.split("|"), (4, 1))))
+    assert [table["concentration"].shown(at) for at in range(6)] == amounts
+    assert "Not used" not in said(table)
 
 
 def test_a_second_drug_is_kept():
