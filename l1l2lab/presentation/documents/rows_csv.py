@@ -91,10 +91,7 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
     found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse")}
     if not sample.plain:
         found["weight"] = analysis.root_weights**2
-    if model.is_censored:
-        found["censored"] = model.sides(model.used)
-        for name in found.keys() & {"residual", "scaled_residual", "b", "s", "p_value"}:
-            found[name] = np.where(analysis.is_filled_in, np.nan, found[name])
+    found |= _of_the_limits(analysis, found)
     found |= _of_the_bars(analysis)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones
@@ -106,6 +103,16 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
         if not analysis.fits[key].converged:
             found[f"{key}_not_converged"] = ones
     return found
+
+
+def _of_the_limits(analysis: Analysis, found: dict[str, Floats]) -> dict[str, Floats]:
+    """Return each row's side of its limit, and the columns without what was only filled in."""
+    model = analysis.model
+    if not model.is_censored:
+        return {}
+    names = found.keys() & {"residual", "scaled_residual", "b", "s", "p_value"}
+    emptied = {name: np.where(analysis.is_filled_in, np.nan, found[name]) for name in names}
+    return emptied | {"censored": model.sides(model.used)}
 
 
 def _of_the_bars(analysis: Analysis) -> dict[str, Floats]:
