@@ -64,7 +64,8 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload]:
         raise InputError(
             "The work kept in this browser cannot be reopened. Upload it again."
         ) from None
-    return kept, Upload(kept.name, content, kept.options, kept.settings)
+    upload = Upload(kept.name, content, kept.options, kept.settings)
+    return kept, replace(upload, is_from_an_earlier_release=fields["version"] <= 3)
 
 
 def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptState, bytes]:

@@ -32,6 +32,7 @@ class Upload:
     wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
+    is_from_an_earlier_release: bool = False
     reading: Reading | None = None
     refusal: str = ""
 
@@ -66,15 +67,34 @@ class Upload:
         saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
         table = saved.source if saved else self._read().table
         _require_room(len(table.rows), len(table.names("number", "date")))
+        # An earlier release fitted a map of wells itself, and did not pass on to the readings.
+        found = self.reading.found.sheet if self.reading else None
+        is_a_later_sheet = self.options.sheet is None and found in self.sheets[1:]
+        if is_a_later_sheet and (fits := self._as_it_was_read()):
+            return fits, []
         if self.wanted:
             with suppress(InputError):
                 return with_remedies_of_format_2(fit_set(table, self.wanted, saved)), []
-        if saved:
-            return saved, []
+        if fits := saved or self._as_it_was_read():
+            return fits, []
         settings, notes = settings_for(table, FitOptions(), None)
         if self.wanted:
             notes.insert(0, "The earlier model does not suit the table as it is now read.")
         return fit_set(table, settings), notes
+
+    def _as_it_was_read(self) -> FitSet | None:
+        """Return an earlier release's fit, if that was of the first sheet as a plain table."""
+        if not (self.is_from_an_earlier_release and self.wanted):
+            return None
+        first_sheet = self.options.sheet or next(iter(self.sheets), None)
+        options = replace(self.options.choosing("as_written", "layout"), sheet=first_sheet)
+        try:
+            reading = read_table(self.content, self.name, options)
+            fits = with_remedies_of_format_2(fit_set(reading.table, self.wanted))
+        except InputError:
+            return None
+        self.options, self.reading = options, reading
+        return fits
 
     def _read(self) -> Reading:
         if self.grows:

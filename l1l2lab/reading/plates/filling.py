@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from ..values.spelling import is_quantity, is_value
 from .contents import Content, dilution_in, is_a_standard, is_ratio, kind_named, parsed
 from .finding import Wells
+from .lists import is_of_standards
 from .roles import AMOUNTS, AMOUNTS_OR_DILUTIONS, DILUTIONS, KINDS, NAMES, Part, unit_in
 
 Position = tuple[int, int]
@@ -118,7 +119,8 @@ def left_over(part: Part, found: Filled) -> dict[Position, str]:
     marked = defaultdict(set)
     for place, text in left.items():
         marked[text].add(found.get(place, _EMPTY))
-    codes = {code for code in _standards_among(marked) if len(marked[code]) == 1}
+    of_standards = marked if is_of_standards(part[0].heading) else _standards_among(marked)
+    codes = {code for code in of_standards if len(marked[code]) == 1}
     return {place: text for place, text in left.items() if text not in codes}
 
 

@@ -82,6 +82,19 @@ def test_kept_work_with_a_damaged_byte_opens():
     assert (fits.first.model.names, notes) == (["intercept", "Größe"], [])
 
 
+@pytest.mark.parametrize(
+    ("name", "x", "y"),
+    [
+        ("map_sheet.xlsx", "Inoculum", "Salt (%)"),
+        ("plates_side_by_side.csv", "column 1", "column 13"),
+    ],
+)
+def test_kept_work_on_a_table_that_is_now_a_plate_keeps_its_model(name, x, y):
+    stored = kept_by_an_earlier_release((FAULTS / name).read_bytes(), x, y)
+    fits, notes = reopened(*stored)[1].open()
+    assert (fits.first.model.names, fits.n_used, notes) == (["intercept", x], 8, [])
+
+
 def test_the_stata_file_is_fitted():
     found = parameters(fitted("stata.dta"))
     assert (found["intercept"], found["growth"]) == pytest.approx((1, -0.4), abs=0.2)
