@@ -115,7 +115,7 @@ def test_levels_groups_and_code_pages_on_the_page(start_on):
     go_to(page, "Data")
     upload(page, "old.csv", "x,γάτα\n1,2\n2,4\n3,7\n".encode("cp1253"))
     unfold(page, "Change how the file is read")
-    expect(page.get_by_text("cp1251 (auto)")).to_be_visible()
+    expect(page.get_by_placeholder("cp1252 (auto)")).to_be_visible()
     choose(page, "Encoding", "cp1253")
     expect(page.get_by_text("γάτα").first).to_be_visible()
 

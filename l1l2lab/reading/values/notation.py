@@ -39,10 +39,8 @@ def with_brackets_read(column: Cells, values: Floats, bracketed: Mask, context: 
         del choices["Read brackets as a minus"]
         context.guess(column.name, f"{about} is read as a negative number.", "brackets", choices)
         return values
-    text = (
-        f"{about} is left out, since brackets can mean a minus or a doubtful reading. "
-        f"{bracketed.sum():,} cell(s) have them."
-    )
+    more = f", with {bracketed.sum() - 1:,} more like it" if bracketed.sum() > 1 else ""
+    text = f"{about} is left out{more}, since brackets can mean a minus or a doubtful reading."
     context.guess(column.name, text, "brackets", choices, doubtful=True)
     return np.where(bracketed, np.nan, values)
 

@@ -42,7 +42,7 @@ def fits_of(table, **options):
         ({"exclude": [5, 30]}, "0 rows flagged. The test did not cover the 2 rows excluded by"),
         ({"where": "y<100"}, "not cover the 2 rows filtered out."),
         ({"correct": "5:y=15"}, "not cover the original values of the 1 corrected cell. We kept"),
-        ({"correct": "5:y="}, "not cover the 1 row that could not enter the fit and what first"),
+        ({"correct": "5:y="}, "not cover the 1 row that could not enter the fit and the original"),
     ],
 )
 def test_however_a_row_left_the_paragraph_says_so(options, words, by):
