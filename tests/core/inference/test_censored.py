@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad
-from scipy.optimize import minimize
+from scipy.optimize import approx_fprime, minimize
 from scipy.stats import norm
 
 from l1l2core import InputError, fit_l1, fit_l1l2
@@ -48,7 +48,8 @@ def test_on_normal_noise_it_agrees_with_tobit_regression():
         return -np.where(sides < 0, norm.logcdf(z), norm.logpdf(z) - theta[2]).sum()
 
     tobit, found = minimize(loss, [0, 1, 0]), complete(X, y, sides)
-    errors = np.sqrt(tobit.hess_inv.diagonal())
+    hessian = approx_fprime(tobit.x, lambda theta: approx_fprime(theta, loss, 1e-4), 1e-4)
+    errors = np.sqrt(np.linalg.inv(hessian).diagonal())
     assert (np.abs([*found.coef, np.log(found.noise)] - tobit.x) < errors).all()
     basis, R = np.linalg.qr(X)
     root = np.linalg.solve(R, found.censoring.widening(basis)) * found.noise
