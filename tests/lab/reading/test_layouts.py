@@ -240,6 +240,11 @@ def test_what_is_taken_for_a_reference(titles, second, is_subtracted):
     np.testing.assert_allclose(table["value"].values[:24], SIGNAL.ravel(), atol=2e-6)
 
 
+def test_the_reference_is_not_subtracted_from_a_difference_under_another_title():
+    text = (FAULTS / "dual_wavelength.csv").read_text().replace("Difference 450 - 620", "Report")
+    np.testing.assert_allclose(*read(text)["value"].values.reshape(2, 24), atol=0.002)
+
+
 def test_a_reference_column_of_a_plain_table_is_subtracted():
     frame = pd.DataFrame(
         {"conc": DOSES.astype(float).ravel(), "A450": (SIGNAL + HAZE).ravel(), "A620": HAZE.ravel()}

@@ -65,6 +65,12 @@ def test_na_among_other_words_is_missing(cells):
     assert "NA" not in column("g", cells.split("|")).levels
 
 
+def test_na_stays_a_region_beside_a_mistyped_one():
+    assert (
+        "NA" in read((FAULTS / "na_group.csv").read_text().replace("EU", "eu", 1))["region"].levels
+    )
+
+
 def test_a_name_may_start_with_digits():
     found = slopes(fitted("digit_label.csv", by="Target"))
     assert found == pytest.approx({"16S": -3.3, "ITS": -3.3}, abs=0.1)
