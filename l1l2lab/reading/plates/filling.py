@@ -3,8 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from unicodedata import normalize
 
-from ..values.spelling import is_quantity, is_value
+from ..values.spelling import FULL_WIDTH, is_quantity, is_value
 from .contents import Content, dilution_in, is_a_standard, is_ratio, kind_named, parsed
 from .finding import Wells
 from .lists import is_of_standards
@@ -58,7 +59,8 @@ def _cells(parts: Sequence[Part], *roles: str) -> Iterator[tuple[Wells, str, Pos
     """Yield each cell of the grids that have these roles, in the order of the roles."""
     for role in roles:
         for wells in (wells for wells, own in parts if own == role):
-            for place, text in wells.cells.items():
+            for place, written in wells.cells.items():
+                text = re.sub(FULL_WIDTH, lambda found: normalize("NFKC", found[0]), written)
                 yield wells, role, place, _REPLICATE_MARK.sub(r"\1", text)
 
 

@@ -107,13 +107,16 @@ def on_a_run(table: Table, layout: Layout) -> Table:
 
 
 def _typed(title: str, texts: list[str]) -> Column:
-    """Return a further fact as numbers if all of it is, and else as names, so that none is lost."""
+    """Return a further fact as a table's column would be read, unless that loses a cell."""
     context = Context(ReadOptions(separator="comma"), np.arange(len(texts)))
     cells = classify(title, pa.array(texts, pa.large_string()), context.options)
     column = type_columns([cells], context)[0][0]
     is_whole = np.isfinite(column.values).sum() == sum(map(bool, texts))
-    is_plain = column.kind != "text" and is_whole and not column.problem
-    return replace(column, name=title) if is_plain else text_column(title, texts)
+    return (
+        replace(column, name=title)
+        if is_whole and not column.problem
+        else text_column(title, texts)
+    )
 
 
 def _with_facts(table: Table, facts: list[Column], after: str) -> Table:

@@ -350,6 +350,12 @@ def test_amounts_among_the_names(names, amounts):
     assert "Not used" not in said(table)
 
 
+def test_a_layout_is_spelled_as_a_table_is():
+    layout = listed({"Strain": STRAINS, "Dose (µM)": DOSES}).replace("A2,WT,0.5", "A2,wt,０.５")
+    columns = by_well(with_layout(grid(readings((4, 6))), layout))
+    assert (columns["Strain"]["A2"], columns["concentration"]["A2"]) == ("WT", "0.5")
+
+
 def test_a_second_drug_is_kept():
     data = grid(readings((4, 6)))
     other = np.repeat(["0", "10", "20", "40"], 6).reshape(4, 6)
