@@ -129,7 +129,7 @@ def _descended(
         z, J = (y - fitted) * root, shape.jacobian(X, coef)[:, free] * root[:, None]
         scores, sizes = _scores(z, sides), np.maximum(np.abs(J).max(axis=0), 1e-140)
         # A reading has the weight ψ(z) / z. A row that is well beyond its limit has hardly any.
-        weights = np.minimum(1, _C / np.maximum(np.abs(z), _C))
+        weights = _C / np.maximum(np.abs(z), _C)
         weights = np.where(sides * z < 0, np.abs(scores) * (np.abs(scores) + np.abs(z)), weights)
         weighted = J / sizes * np.sqrt(weights)[:, None]
         _, lengths, directions = np.linalg.svd(weighted, full_matrices=False)
@@ -144,7 +144,8 @@ def _descended(
             damping = max(10 * damping, 1e-9)
         else:
             return coef
-        coef, fitted, damping = tried, moved, damping / 100
+        coef, fitted = tried, moved
+        damping /= 100
         if step @ gradient < 1e-10:
             break
     return coef
@@ -171,9 +172,9 @@ def _noise(r: Floats, sides: Floats, p: int, noise: float, least: float) -> floa
         return np.square(z[sides == 0].clip(-_K, _K)).sum() + censored - (len(r) - p) * usual
 
     low, high = np.log(least), np.log(max(np.abs(r).max(), least)) + 10
-    return (
-        least if excess(low) <= 0 or excess(high) >= 0 else float(np.exp(brentq(excess, low, high)))
-    )
+    if excess(low) <= 0 or excess(high) >= 0:
+        return least
+    return float(np.exp(brentq(excess, low, high)))
 
 
 def _bounded_square_below(t: Floats) -> Floats:

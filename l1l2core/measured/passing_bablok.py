@@ -73,7 +73,8 @@ class _Slopes:
         # A pair of slope −1, or of equal rows, ties in u. In binary it does so only up to rounding,
         # which depends on the units, so sums that close are made equal.
         order = np.argsort(x + y)
-        u, v, sizes = (x + y)[order], (y - x)[order], (np.abs(x) + np.abs(y))[order]
+        u, v = (x + y)[order], (y - x)[order]
+        sizes = (np.abs(x) + np.abs(y))[order]
         gaps, spread = np.diff(u), u[3 * len(u) // 4] - u[len(u) // 4]
         is_new = np.append(True, gaps > _ROUNDING * sizes[1:] + _SHIFTED_ROUNDING * spread)
         self._ranks = is_new.cumsum()

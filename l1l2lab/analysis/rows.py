@@ -47,15 +47,13 @@ class Fault:
     def reason(self, position: int) -> str:
         name, cell = self.column.name, self.column.cell(position)
         if isinstance(cell, float) and cell not in self.column.codes:
-            cell -= self.blank
-        if isinstance(cell, float) and cell not in self.column.codes:
             if self.use == "weight":
                 need = "a weight needs a positive number"
             elif self.use in _BARS:
                 need = "an error bar on y must be positive"
             else:
                 need = Transform(self.use).need
-            return f"“{name}” is {cell:g}, and {need}"
+            return f"“{name}” is {cell - self.blank:g}, and {need}"
         if isinstance(cell, float):
             return f"“{name}” is {cell:g}, a code for a missing value"
         if cell:

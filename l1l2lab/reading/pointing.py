@@ -167,7 +167,8 @@ def pointed_series(sheets: Sheets, marks: Marks, name: str, options: ReadOptions
                 f"({', '.join(filter(None, names))}) name the series and are no readings."
             )
             doubts.append(Guess(text))
-        x, y, origins = x[1:], y[1:], origins[1:]
+        x, y = x[1:], y[1:]
+        origins = origins[1:]
     else:
         names = _beside(
             sheets, marks["readings"], y.shape[1], in_rows, bool(x_name) and x_in_rows == in_rows

@@ -39,7 +39,10 @@ def gains_on_runs(surface: Surface, theta: Floats, rivals: Floats, owners: Indic
         return gains
     groups, rivals = owners[asked], rivals[asked]
     is_gradual, is_wild = _by_degrees(own, noise)[groups], _shoots_off(surface, theta)[groups]
-    each, own, noise, is_far = surface.of(groups), own[groups], noise[groups], is_far[groups]
+    each = surface.of(groups)
+    own = own[groups]
+    noise = noise[groups]
+    is_far = is_far[groups]
     other = np.abs(each.residual(rivals))
     # The fit may itself have a spike, which the rival is right to miss.
     rest = ~is_far

@@ -19,7 +19,9 @@ from ..transforms import Transform
 _MOST_CURVES = 7  # There are no more colours.
 _MOST_SHELVED = 12
 # Beyond these, the ticks of an axis overflow or cannot be told apart.
-_LARGEST_END, _SMALLEST_SIZE, _LEAST_RELATIVE_WIDTH = 1e100, 1e-100, 1e-12
+_LARGEST_END = 1e100
+_SMALLEST_SIZE = 1e-100
+_LEAST_RELATIVE_WIDTH = 1e-12
 
 
 class Quantity(NamedTuple):
@@ -147,7 +149,8 @@ def following_their_columns(
     notes = []
     for axis in AXES:
         was, name = before[axis].name, after[axis].name
-        found, left, wanted = shelf.pop(name, AxisStyle()), old.of_axis(axis), new.of_axis(axis)
+        found = shelf.pop(name, AxisStyle())
+        left, wanted = old.of_axis(axis), new.of_axis(axis)
         if left != AxisStyle() and was not in (each.name for each in after.values()):
             notes.append(f"“{was}” is on no axis now. Its title and range come back with it.")
         if found != AxisStyle() and was != name:

@@ -217,9 +217,10 @@ def _mostly_measured(analysis: Analysis, positions: Indices, is_censored: Mask) 
     Values filled in under one shape would favour it, and the measured ones alone would bend.
     """
     model = analysis.model
-    along = analysis.fitted_at(model.encode_rows(positions))
     if model.only_predictor:
         along = model.values(model.only_predictor, positions)
+    else:
+        along = analysis.fitted_at(model.encode_rows(positions))
     window = np.ones(2 * int(np.clip(len(along) // 12, 1, 10)) + 1)
     order, share = np.lexsort((is_censored, along)), np.empty(len(along))
     padded = np.pad(is_censored[order], len(window) // 2, "edge")

@@ -200,7 +200,9 @@ def _hull(intervals: Sequence[Reading | Unknown]) -> tuple[float, float]:
 
 def _within_range(calibration: Calibration, reading: Reading, dilution: float) -> Unknown:
     """Return the amount and its limits, diluted back. Beyond the standards, give only the side."""
-    model, (x, low, high), (lowest, top) = calibration.model, reading, calibration.span
+    model = calibration.model
+    x, low, high = reading
+    lowest, top = calibration.span
     column = model.table[calibration.name]
     if np.isnan(x):
         return Unknown("", remark="no single answer: the curve has this value twice, or never")
@@ -219,7 +221,8 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
         gap, size = abs(x - edge), min(abs(edge) or np.inf, top - lowest or np.inf)
         if gap <= 1e-9 * size or (low <= edge <= high and gap <= _AT_THE_EDGE * size):
             remarks.append("at the top standard" if edge == top else "at the lowest standard")
-            x, low, high = edge, min(low, edge), max(high, edge)
+            x = edge
+            low, high = min(low, edge), max(high, edge)
         else:
             side = "above" if x > edge else "below"
     if side and low <= lowest and high >= top:

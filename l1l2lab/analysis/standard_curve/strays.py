@@ -60,8 +60,9 @@ def _dissenting(calibration: Calibration, unread: list[Well], signals: Floats) -
 
     The scale reaches at least as far as the standards and these `signals` do.
     """
-    analysis, middle, found = calibration.analysis, float(np.median(signals)), []
+    analysis, middle = calibration.analysis, float(np.median(signals))
     reached = np.append(analysis.observed, calibration.model.unfitted(middle))
+    found = []
     for well in unread:
         if well.fault in (OVERFLOWED, BELOW_RANGE, NOT_POSITIVE):
             end = reached.max() if well.fault == OVERFLOWED else reached.min()

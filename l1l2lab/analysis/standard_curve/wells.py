@@ -20,7 +20,9 @@ from .typed_lines import is_no_reading, name_and_cells
 # These say why a well is not used.
 STRAY, NOT_POSITIVE = "is a stray", "is not positive"
 OVERFLOWED, BELOW_RANGE = "overflowed", "read below the range"
-EMPTY, MISSING, UNREADABLE = "is empty", "is marked as missing", "is not a number"
+EMPTY = "is empty"
+MISSING = "is marked as missing"
+UNREADABLE = "is not a number"
 
 
 class Well(NamedTuple):
@@ -61,7 +63,9 @@ def readings_to_read_off(analysis: Analysis, questions: Questions) -> list[Repli
 def _without_reading(text: str, row: int | None = None) -> Well:
     if is_off_scale(text):
         return Well(np.nan, text, row, BELOW_RANGE if text.startswith("<") else OVERFLOWED)
-    return Well(np.nan, text, row, (MISSING if is_missing(text) else UNREADABLE) if text else EMPTY)
+    if not text:
+        return Well(np.nan, text, row, EMPTY)
+    return Well(np.nan, text, row, MISSING if is_missing(text) else UNREADABLE)
 
 
 def _typed(analysis: Analysis, line: str) -> Replicates:
@@ -103,7 +107,8 @@ def rows_without_x(analysis: Analysis) -> list[Replicates]:
     factors = table[settings.questions.dilution].values if settings.questions.dilution else None
 
     def well_at(at: int) -> Well:
-        value, text, row = float(response.values[at]), response.shown(at), int(table.rows[at])
+        value, text = float(response.values[at]), response.shown(at)
+        row = int(table.rows[at])
         if value in response.codes:
             return Well(np.nan, text, row, MISSING)
         if np.isnan(value) or is_off_scale(response.strays.get(at, "")):

@@ -50,7 +50,9 @@ class Summary:
 
         header, *rows = self.cells()
         body = "".join(line("td", row) for row in rows)
-        marks = f'class="summary {name}" tabindex="0"' + " data-noted" * self.ends_in_words
+        marks = f'class="summary {name}" tabindex="0"'
+        if self.ends_in_words:
+            marks += " data-noted"
         return (
             f"<div {marks}><table><thead>{line('th', header)}</thead>"
             f"<tbody>{body}</tbody></table></div>"

@@ -5,14 +5,13 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from l1l2core import InputError
 
 from ..options import ReadOptions
 from ..table import Column, Table, text_column
 from ..values.cells import Context
-from ..values.columns import classify, type_columns, unique_names
+from ..values.columns import column_of, unique_names
 from .contents import key_of, parsed
 from .finding import well_name
 from .layouts import Entry, Layout, with_doses_from_names
@@ -109,8 +108,7 @@ def on_a_run(table: Table, layout: Layout) -> Table:
 def _typed(title: str, texts: list[str]) -> Column:
     """Return a further fact as a table's column would be read, unless that loses a cell."""
     context = Context(ReadOptions(separator="comma"), np.arange(len(texts)))
-    cells = classify(title, pa.array(texts, pa.large_string()), context.options)
-    column = type_columns([cells], context)[0][0]
+    column = column_of(title, texts, context)
     is_whole = np.isfinite(column.values).sum() == sum(map(bool, texts))
     return (
         replace(column, name=title)

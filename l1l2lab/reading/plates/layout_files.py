@@ -146,7 +146,7 @@ def _notes(name: str, used: list[Part], aside: list[Part], columns: set[str]) ->
     """Return what became of each grid whose title is no column of the table."""
     given = {
         f"“{wells.title}” gives the {role}"
-        + f", in the column “{KNOWN}”" * (role == roles.AMOUNTS): None
+        + (f", in the column “{KNOWN}”" if role == roles.AMOUNTS else ""): None
         for wells, role in used
         if wells.title and role != roles.GROUPS and wells.title not in columns
     }

@@ -174,7 +174,7 @@ def wells_across(rows: Rows, top: int) -> Iterator[Wells]:
     yield Wells(
         "",
         {place: text for j, place in places.items() if (text := cell_at(rows, top + 1, j))},
-        size_for(*(max(part) for part in zip(*places.values(), strict=True))),
+        _size_of(list(places.values())),
         [(top + 1, min(places), top + 1, max(places))],
         frame=[(top, 0, top, max(places))],
         is_softmax=cell_at(rows, top - 1, 0) == "Plate:",

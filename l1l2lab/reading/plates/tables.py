@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from l1l2core import InputError
 
@@ -15,7 +14,7 @@ from ..places import Taken
 from ..table import Column, Guess, Table, text_column
 from ..values.cells import Context
 from ..values.codes import with_codes
-from ..values.columns import classify, type_columns, unique_names
+from ..values.columns import column_of, unique_names
 from . import roles
 from .finding import LETTERS, Wells, well_name
 from .joining import on_a_plate
@@ -104,7 +103,7 @@ def _without_thousands_points(part: Part) -> Part:
 
 def _values(readings: Sequence[Wells], places: list[Well], context: Context) -> Column:
     texts = [readings[k].cells.get((row, column), "") for k, row, column in places]
-    return with_codes(_typed(VALUE, texts, context, as_numbers=True), [], context)
+    return with_codes(column_of(VALUE, texts, context, as_numbers=True), [], context)
 
 
 def _apart_from_references(
@@ -136,12 +135,6 @@ def taken_by(parts: Sequence[Part]) -> list[Taken]:
         taken += [Taken(place, shown, reason) for place in wells.places]
         taken += [Taken(place, "names") for place in wells.frame_places]
     return list(dict.fromkeys(taken))
-
-
-def _typed(name: str, texts: list[str], context: Context, as_numbers: bool = False) -> Column:
-    options = replace(context.options, numbers=(name,)) if as_numbers else context.options
-    cells = classify(name, pa.array(texts, pa.large_string()), options)
-    return type_columns([cells], context)[0][0]
 
 
 def reading_names(readings: Sequence[Wells]) -> list[str]:
@@ -199,7 +192,7 @@ def _over_time(
     # A reader counts minutes and seconds from the start of its run.
     options = replace(options, clock=options.clock or "mm:ss", midnight="same-day")
     context = Context(options, np.arange(len(readings)))
-    time = _typed("time", [each.time for each in readings], context)
+    time = column_of("time", [each.time for each in readings], context)
     which = np.array([k for k, *_ in places])
     runs = [(each.plate, each.title if each.is_softmax else each.line) for each in readings]
     labels = _what_differs(runs)

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from l1l2core import InputError
 
@@ -12,7 +11,7 @@ from ..options import ReadOptions
 from ..table import Column, Table, text_column
 from ..values.amounts import amounts_in
 from ..values.cells import Context
-from ..values.columns import classify, type_columns
+from ..values.columns import column_of
 from .contents import BLANK, Contents, key_of, parsed, sample_text
 
 WELL = "well"
@@ -35,8 +34,7 @@ def amounts_of(texts: list[str], separator: str = "comma") -> tuple[dict[str, fl
     if not texts:
         return {}, ""
     context = Context(ReadOptions(separator=separator), np.arange(len(texts)))
-    cells = classify(KNOWN, pa.array(texts, pa.large_string()), context.options)
-    column = type_columns([cells], context)[0][0]
+    column = column_of(KNOWN, texts, context)
     if column.problem:
         cell = next((text for text in texts if re.search("[.,][0-9]{3}", text)), texts[0])
         raise InputError(

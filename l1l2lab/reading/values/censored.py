@@ -100,7 +100,9 @@ def cell_beyond(side: float, limit: float) -> str:
     """Return the cell that says so, for a column that is worked out from a censored one."""
     text = f"{limit:.12g}"
     # With a further zero, 1.234 cannot be taken for 1234.
-    return f"{'<' if side < 0 else '>'}{text}{'0' * (len(_meanings(text)) > 1 and '.' in text)}"
+    if "." in text and len(_meanings(text)) > 1:
+        text += "0"
+    return ("<" if side < 0 else ">") + text
 
 
 def is_a_limit(text: str, column: Column) -> bool:

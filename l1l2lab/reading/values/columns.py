@@ -120,6 +120,13 @@ def classify(name: str, cells: pa.Array, options: ReadOptions) -> Cells:
     return next(filter(None, readings), None) or TextCells(name, cells, options)
 
 
+def column_of(name: str, texts: list[str], context: Context, as_numbers: bool = False) -> Column:
+    """Return the texts as one column, typed as it would be in a table."""
+    options = replace(context.options, numbers=(name,)) if as_numbers else context.options
+    cells = classify(name, pa.array(texts, pa.large_string()), options)
+    return type_columns([cells], context)[0][0]
+
+
 def type_columns(readings: list[Cells], context: Context) -> tuple[list[Column], ReadOptions]:
     """Return the columns, and the options with the decimal mark and date order that were found."""
     context.marks = set().union(*(reading.marks for reading in readings))
