@@ -91,8 +91,8 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
     found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse")}
     if not sample.plain:
         found["weight"] = analysis.root_weights**2
-    found |= _of_the_limits(analysis, found)
     found |= _of_the_bars(analysis)
+    found |= _of_the_limits(analysis, found)
     if model.formula.subtract_blank:
         found["blank"] = model.blank * ones
     if diagnosis_in(fits, analysis).doubts_flags:
@@ -110,7 +110,7 @@ def _of_the_limits(analysis: Analysis, found: dict[str, Floats]) -> dict[str, Fl
     model = analysis.model
     if not model.is_censored:
         return {}
-    names = found.keys() & {"residual", "scaled_residual", "b", "s", "p_value"}
+    names = found.keys() & {"residual", "scaled_residual", "residual_in_bars", "b", "s", "p_value"}
     emptied = {name: np.where(analysis.is_filled_in, np.nan, found[name]) for name in names}
     return emptied | {"censored": model.sides(model.used)}
 

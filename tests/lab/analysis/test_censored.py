@@ -131,6 +131,13 @@ def test_no_filled_value_is_shown_as_a_reading():
     assert list(drawn["Below a limit"]) == [0.05] * 88 and min(map(min, drawn.values())) == 0.05
 
 
+def test_a_censored_row_has_no_residual_in_error_bars():
+    table = pd.read_csv(FAULTS / "censored.csv").assign(sd=np.tile([0.02, 0.025], 100))
+    fits = l1l2lab.fit(table, x="x", y="y", sd="sd")._fits
+    rows = pd.read_csv(BytesIO(rows_csv(fits)))
+    assert rows["residual_in_bars"].isna().equals(rows["censored"] != 0)
+
+
 def test_a_code_in_the_response_is_missing():
     result = fitted("trailing_codes.csv")
     assert result["n_used"] == 21 and holds(result, "day", 2)
