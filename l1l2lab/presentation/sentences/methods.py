@@ -256,6 +256,8 @@ def _jobs_sentence(analysis: Analysis, is_for_all: bool = False) -> str:
 def _noise_sentence(analysis: Analysis) -> str:
     if not analysis.estimates_sigma:
         return ""
+    if analysis.sample.completion:
+        return "The noise sd was estimated with the censored fit, from bounded squared residuals."
     if analysis.sample.noise_is_floored:
         return "The estimate of the noise was raised to suit the steps in which y is recorded."
     return (

@@ -13,6 +13,7 @@ from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
 from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.presentation.figures.main import main_figure
+from l1l2lab.presentation.sentences.methods import methods_paragraph
 from l1l2lab.reading.values.censored import censored_in
 from l1l2lab.storage.saved import document_of, load_analysis, table_json
 from tests.lab.reading.test_exports import unknowns
@@ -136,6 +137,11 @@ def test_a_censored_row_has_no_residual_in_error_bars():
     fits = l1l2lab.fit(table, x="x", y="y", sd="sd")._fits
     rows = pd.read_csv(BytesIO(rows_csv(fits)))
     assert rows["residual_in_bars"].isna().equals(rows["censored"] != 0)
+
+
+def test_the_methods_name_the_noise_estimate_of_the_censored_fit():
+    methods = methods_paragraph(l1l2lab.fit(FAULTS / "censored.csv")._fits)
+    assert "estimated with the censored fit" in methods and "median absolute" not in methods
 
 
 def test_a_code_in_the_response_is_missing():
