@@ -1,5 +1,7 @@
 """Tables and analyses that the tests of several folders share."""
 
+import math
+
 import l1l2lab
 from l1l2lab.analysis.fit_set import fit_set
 from l1l2lab.analysis.settings import Formula, Settings, Term
@@ -34,3 +36,19 @@ def parameters(result, fit="l1l2"):
 
 def findings(result):
     return " ".join(check["text"] for check in result["checks"] if not check["ok"])
+
+
+def differences(found, expected, tolerance=1e-9, place=""):
+    """Each place at which two JSON values differ, with both values."""
+    if isinstance(found, dict) and isinstance(expected, dict):
+        for key in {**found, **expected}:
+            both = found.get(key, "absent"), expected.get(key, "absent")
+            yield from differences(*both, tolerance, f"{place}/{key}")
+    elif isinstance(found, list) and isinstance(expected, list) and len(found) == len(expected):
+        for at, both in enumerate(zip(found, expected, strict=True)):
+            yield from differences(*both, tolerance, f"{place}/{at}")
+    elif isinstance(found, float) and isinstance(expected, float):
+        if not math.isclose(found, expected, rel_tol=tolerance, abs_tol=1e-4 * tolerance):
+            yield place, found, expected
+    elif found != expected:
+        yield place, found, expected
