@@ -7,6 +7,6 @@ from l1l2lab.ui.panels.files.door import door_box, leave_with_a_dropped_file
 leave_with_a_dropped_file()
 with page(
     "Playground", "A line that outliers cannot drag away", in_section=True, beside=door_box
-) as guest:
-    lesson_panel(guest.board)
+) as session:
+    lesson_panel(session.board)
     section(board_panel)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.checks.diagnosis import diagnose
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.diagnostics.diagnosis import diagnose
+from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from .common import print_row
 
@@ -66,7 +66,7 @@ def censored_fit(x: Floats, y: Floats, limit: float, curve: CurveChoice | None =
     table = Table.of_numbers("censored", {"x": x, "y": np.where(y < limit, np.nan, y)})
     cells = dict.fromkeys(np.flatnonzero(y < limit).tolist(), f"<{limit:.6e}")
     table = table.with_column(replace(table["y"], strays=cells))
-    return analyse(table, Settings(Formula("y", (Term("x"),), curve=curve)))
+    return analyse(table, Spec(Formula("y", (Term("x"),), curve=curve)))
 
 
 def coverage(name: str, share: float, runs: int, seed: int, with_checks: bool = False) -> Floats:

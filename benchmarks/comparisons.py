@@ -9,11 +9,12 @@ import time
 import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
-from l1l2lab.analysis.fit_set import FitSet, fit_set
-from l1l2lab.analysis.questions.comparisons import comparisons, differs
-from l1l2lab.analysis.questions.estimates import estimates
-from l1l2lab.analysis.settings import CurveChoice, Formula, Questions, Settings, Term
+from l1l2lab.features.comparisons.pairs import comparisons, differs
+from l1l2lab.models.estimates import estimates
+from l1l2lab.models.fit_set import FitSet
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import CurveChoice, Formula, Questions, Spec, Term
 
 _TIMES = np.linspace(0, 12, 25)
 # Each case is a shape, a number of groups, and whether the first is the control.
@@ -36,7 +37,7 @@ def equal_groups(
     )
     formula = Formula("y", (Term("x"),), curve=CurveChoice(shape))
     questions = Questions(against="0" if has_a_control else None)
-    return fit_set(table, Settings(formula, by="g", questions=questions))
+    return fit_set(table, Spec(formula, by="g", questions=questions))
 
 
 def main(sets: int = 200, seed: int = 1) -> None:

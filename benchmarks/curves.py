@@ -10,13 +10,13 @@ import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.checks.diagnosis import with_all_remedies
-from l1l2lab.analysis.questions.unknowns import read_off
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
-from l1l2lab.analysis.standard_curve.calibration import Calibration
-from l1l2lab.analysis.standard_curve.wells import Replicates
+from l1l2lab.diagnostics.diagnosis import with_all_remedies
+from l1l2lab.features.calibration.calibration import Calibration
+from l1l2lab.features.calibration.unknowns import read_off
+from l1l2lab.features.calibration.wells import Replicates
+from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from .common import print_row
 
@@ -40,7 +40,7 @@ DESIGNS = {
 
 def analysis_of(name: str, x: Floats, y: Floats) -> Analysis:
     formula = Formula("y", (Term("x"),), curve=CurveChoice(name))
-    return analyse(Table.of_numbers(name, {"x": x, "y": y}), Settings(formula))
+    return analyse(Table.of_numbers(name, {"x": x, "y": y}), Spec(formula))
 
 
 def tally(case: tuple[str, int, bool], runs: int, seed: int) -> Counter[str]:

@@ -16,11 +16,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from l1l2core.validation import Floats, Mask
-from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
-from l1l2lab.analysis.questions.cases import predict
-from l1l2lab.analysis.settings import Formula, Settings, Term
+from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
+from l1l2lab.features.predictions.cases import predict
+from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import Formula, Spec, Term
 
 from .common import print_row
 
@@ -201,9 +201,7 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
     for _ in range(runs):
         columns, mean = draw(KINDS[name], random)
         at = np.quantile(columns["x"], [0.1, 0.5, 0.9])
-        before = analyse(
-            Table.of_numbers("simulated", columns), Settings(Formula("y", (Term("x"),)))
-        )
+        before = analyse(Table.of_numbers("simulated", columns), Spec(Formula("y", (Term("x"),))))
         after = with_all_remedies(before)
         old, _ = _judged(before, KINDS[name], at, mean)
         new, covered = _judged(after, KINDS[name], at, mean)

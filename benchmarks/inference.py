@@ -9,7 +9,7 @@ import statsmodels.api as sm
 
 import l1l2core as core
 from l1l2core.fits import fit_all
-from l1l2lab.analysis.model import Model
+from l1l2lab.models.model import Model
 from l1l2lab.teaching import datasets
 from tests.support import CLASSIC
 

@@ -4,7 +4,7 @@ from time import perf_counter
 
 from l1l2core import leverage_constants, make_design
 from l1l2core.validation import Floats
-from l1l2lab.analysis.model import Model
+from l1l2lab.models.model import Model
 from l1l2lab.teaching import datasets
 
 from .common import print_row

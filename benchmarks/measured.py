@@ -10,11 +10,11 @@ from itertools import product
 import numpy as np
 
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.checks.bars import BarsCheck
-from l1l2lab.analysis.checks.residuals import SpreadCheck
-from l1l2lab.analysis.settings import Agreement, Bars, Formula, Settings, Term
+from l1l2lab.diagnostics.checks.bars import BarsCheck
+from l1l2lab.diagnostics.checks.residuals import SpreadCheck
+from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import Agreement, Bars, Formula, Spec, Term
 
 from .common import print_row
 
@@ -40,10 +40,10 @@ def two_methods(random: np.random.Generator, n: int, grows: bool) -> dict[str, F
 
 
 def fitted(columns: dict[str, Floats], formula: Formula, with_remedy: bool = False) -> Analysis:
-    analysis = analyse(Table.of_numbers("simulated", columns), Settings(formula))
+    analysis = analyse(Table.of_numbers("simulated", columns), Spec(formula))
     found = SpreadCheck().test(analysis) if with_remedy else None
     if found and found.remedy:
-        return analyse(analysis.table, Settings(formula, remedies=found.remedy))
+        return analyse(analysis.table, Spec(formula, remedies=found.remedy))
     return analysis
 
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import Floats
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.questions.comparisons import comparisons
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.features.comparisons.pairs import comparisons
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from .common import print_row
 from .curves import DESIGNS, analysis_of
@@ -77,7 +77,7 @@ def equal_groups_differ(case: tuple[int, tuple[str, ...]], runs: int, seed: int)
     random, (truth, levels) = np.random.default_rng([seed, groups]), DESIGNS["logistic"]
     x = np.tile(levels.repeat(2), groups)
     f = CURVES["logistic"].predict(x[:, None], np.array(truth, float))
-    settings = Settings(Formula("y", (Term("x"),)), by="group")
+    settings = Spec(Formula("y", (Term("x"),)), by="group")
     curve = CurveChoice("logistic", share=shared)
     settings = replace(settings, formula=replace(settings.formula, curve=curve))
     count = 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from l1l2core import coefficient_ranges, guard_weights, leverage_constants
 from l1l2core.validation import Floats
-from l1l2lab.analysis.model import Model
+from l1l2lab.models.model import Model
 from l1l2lab.teaching import datasets
 
 from .common import print_row

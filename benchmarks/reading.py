@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from l1l2lab.analysis.choosing.defaults import default_formula
+from l1l2lab.question.defaults import default_formula
 from l1l2lab.reading.reader import read_table
 
 from .common import best_time, milliseconds, print_row

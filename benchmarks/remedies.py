@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from l1l2lab.analysis.analysis import Analysis, analyse
-from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
-from l1l2lab.analysis.questions.cases import predict
-from l1l2lab.analysis.settings import Formula, Settings, Term
+from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
+from l1l2lab.features.predictions.cases import predict
+from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import Formula, Spec, Term
 
 from .broken_data import FURTHER, NOTHING_WRONG, STANDARD, Columns
 from .common import print_row
@@ -20,7 +20,7 @@ DESIGNS = STANDARD | FURTHER | NOTHING_WRONG
 
 def analysis_of(columns: Columns) -> Analysis:
     terms = tuple(Term(name) for name in columns if name != "y")
-    return analyse(Table.of_numbers("simulated", columns), Settings(Formula("y", terms)))
+    return analyse(Table.of_numbers("simulated", columns), Spec(Formula("y", terms)))
 
 
 def tally(name: str, runs: int, seed: int = 0) -> Counter[str]:

@@ -6,19 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import Analysis
-from l1l2lab.analysis.checks.diagnosis import quick_diagnosis
-from l1l2lab.analysis.checks.replicates import common_misfit
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.diagnostics.checks.replicates import common_misfit
+from l1l2lab.diagnostics.diagnosis import quick_diagnosis
+from l1l2lab.models.analysis import Analysis
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from .common import print_row
 from .screens import DOSES, as_frame, responding
 
 _COUNT = 1000
-_SETTINGS = Settings(Formula("y", (Term("dose"),), curve=CurveChoice("logistic")), by="compound")
+_SETTINGS = Spec(Formula("y", (Term("dose"),), curve=CurveChoice("logistic")), by="compound")
 Noise = Callable[[np.random.Generator, Floats], Floats]
 
 

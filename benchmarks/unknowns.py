@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from l1l2core.validation import Floats
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.checks.diagnosis import with_all_remedies
-from l1l2lab.analysis.questions.unknowns import read_off
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
-from l1l2lab.analysis.standard_curve.calibration import Calibration
-from l1l2lab.analysis.standard_curve.wells import Replicates
+from l1l2lab.diagnostics.diagnosis import with_all_remedies
+from l1l2lab.features.calibration.calibration import Calibration
+from l1l2lab.features.calibration.unknowns import read_off
+from l1l2lab.features.calibration.wells import Replicates
+from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Table
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from .broken_data import STANDARDS
 from .common import print_row
@@ -67,7 +67,7 @@ def coverage(name: str, runs: int = 150, seed: int = 1) -> Floats:
         table = Table.of_numbers(
             name, {"x": curve.x, "y": random.normal(curve.mean(curve.x), curve.sd(curve.x))}
         )
-        calibration = Calibration(with_all_remedies(analyse(table, Settings(curve.formula))))
+        calibration = Calibration(with_all_remedies(analyse(table, Spec(curve.formula))))
         for x, count in zip(truths, _REPLICATES, strict=True):
             wells = Replicates.of_values(random.normal(curve.mean(x), curve.sd(x), count))
             found = read_off(calibration, wells)
@@ -112,7 +112,7 @@ def tally(assay: Assay, runs: int, seed: int, samples: int = 2) -> Counter[str]:
     x, counts = levels.repeat(assay.copies), Counter[str]()
     for _ in range(runs):
         y = assay.mean(x) + assay.sd(x) * assay.noise(random, len(x))
-        settings = Settings(_LINE if assay.shape == "line" else formula)
+        settings = Spec(_LINE if assay.shape == "line" else formula)
         analysis = analyse(Table.of_numbers("assay", {"x": x, "y": y}), settings)
         calibration = Calibration(with_all_remedies(analysis) if assay.auto else analysis)
         for spoil in SPOILS * samples:

@@ -13,19 +13,19 @@ import pandas as pd
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
-from .analysis.analysis import analyse
-from .analysis.chaining.next_table import next_notes, next_table
-from .analysis.choosing.fit_options import FitOptions
-from .analysis.choosing.options import figure_style, settings_for
-from .analysis.editing.changes import changed, require_applied, require_curve, with_axes_restyled
-from .analysis.editing.edits import with_marks
-from .analysis.editing.mending import is_mended_quickly, mended
-from .analysis.fit_set import FitSet, fit_set
-from .analysis.model import FIRST_SEARCH_SECONDS
-from .analysis.phrases import quoted
-from .analysis.settings import FigureStyle
-from .analysis.standard_curve.wells import rows_without_x
-from .presentation.documents.next_csv import next_csv
+from .common.phrases import quoted
+from .editing.auto import gets_quick_remedies, with_remedies
+from .editing.changes import changed, require_applied, require_curve, with_axes_restyled
+from .editing.edits import with_marks
+from .editing.from_options import figure_style, spec_for
+from .features.calibration.wells import rows_without_x
+from .features.chaining.next_csv import next_csv
+from .features.chaining.next_table import next_notes, next_table
+from .models.analysis import analyse
+from .models.fit_set import FitSet
+from .models.model import FIRST_SEARCH_SECONDS
+from .pipeline import fit_set
+from .question.fit_options import FitOptions
 from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
@@ -38,6 +38,7 @@ from .reading.results import result_names
 from .reading.table import NoSuchColumn, Table
 from .reading.time_columns import is_time
 from .result import Result
+from .spec.spec import FigureStyle
 from .storage.outputs import write_whole
 from .storage.replacing import (
     ANALYSIS,
@@ -133,7 +134,7 @@ def fit(
     )
     opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
     if fitting.auto:
-        fits = mended(fits)
+        fits = with_remedies(fits)
         notes += _notes_on_auto(fits)
     require_applied(fits, opened.saved)
     fits, more = _styled(fits, opened.saved, fitting)
@@ -255,8 +256,8 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
                 "shape by --layout FILE, or under the readings: a number for a standard, a word "
                 "for a sample, and “blank”. For a plain table, add --as-written layout."
             )
-        settings, notes = settings_for(table, fitting, saved.settings if saved else None)
-        fits = fit_set(saved.source if saved else table, settings, saved)
+        spec, notes = spec_for(table, fitting, saved.spec if saved else None)
+        fits = fit_set(saved.source if saved else table, spec, saved)
         require_curve(fits, saved)
         # A question may be about the curve that --auto is still to choose.
         require_applied(fits, saved, with_questions=not fitting.auto)
@@ -275,16 +276,16 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
 def _styled(fits: FitSet, saved: FitSet | None, fitting: FitOptions) -> tuple[FitSet, list[str]]:
     """Style the figure. This comes last, since --auto can change what the axes show."""
     fits, notes = with_axes_restyled(fits, saved) if saved else (fits, [])
-    style = figure_style(fitting, fits.settings.figure)
-    if style == fits.settings.figure:
+    style = figure_style(fitting, fits.spec.figure)
+    if style == fits.spec.figure:
         return fits, notes
-    fits, more = changed(fits, replace(fits.settings, figure=style))
+    fits, more = changed(fits, replace(fits.spec, figure=style))
     return fits, notes + more
 
 
 def _notes_on_auto(fits: FitSet) -> list[str]:
     notes = []
-    if is_mended_quickly(fits):
+    if gets_quick_remedies(fits):
         notes.append("With so many groups, --auto applied only the quick checks' remedies.")
     if any(each.model.has_theorems for each in fits.fits.values()):
         notes.append(
@@ -397,5 +398,5 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     else:
         analysis = analyse(fits.table, replace(fits.applied, by=None), drawn=fits.drawn)
     if not analysis.model.has_theorems:
-        return analysis.model.X, analysis.sample.y, analysis.sigma
-    return analysis.model.design.X, analysis.sample.target, analysis.sigma
+        return analysis.model.X, analysis.data.y, analysis.sigma
+    return analysis.model.design.X, analysis.data.target, analysis.sigma

@@ -12,21 +12,21 @@ import pandas as pd
 from l1l2core import InputError
 from l1l2core.validation import as_between
 
-from .analysis.analysis import Analysis
-from .analysis.chaining.next_table import next_table
-from .analysis.fit_set import FitSet
-from .analysis.progress import counted
-from .analysis.questions.cases import predict, read_cases
-from .analysis.questions.worst_case import search_guarantees
-from .analysis.samples.together import complete_together
-from .analysis.settings import combined_name
-from .presentation.documents.blocks import as_html, as_text, summary_css
-from .presentation.documents.json_fields import json_fields
-from .presentation.documents.next_csv import next_columns
-from .presentation.documents.one_screen import one_screen
-from .presentation.documents.spreadsheets import groups_csv
-from .presentation.tables.screen import group_numbers
+from .common.progress import counted
+from .features.chaining.next_csv import next_columns
+from .features.chaining.next_table import next_table
+from .features.guarantees.worst_case import search_guarantees
+from .features.predictions.cases import predict, read_cases
+from .features.screening.table import group_numbers
+from .models.analysis import Analysis
+from .models.data.together import complete_together
+from .models.fit_set import FitSet
 from .reading.values.typed import read_like
+from .report.document import as_html, as_text, summary_css
+from .report.downloads.spreadsheets import groups_csv
+from .report.renderers.json import json_fields
+from .report.renderers.terminal import one_screen
+from .spec.spec import combined_name
 from .storage.outputs import write_whole
 from .storage.replacing import ANALYSIS, FIGURE, REPORT, TABLE, Output, require_replaceable
 from .storage.saved import save_analysis
@@ -125,15 +125,15 @@ class Result:
 
     def plot(self) -> "Figure":
         """The data and the fits, as a Plotly figure."""
-        from .presentation.figures.main import main_figure  # Plotly is slow to import
+        from .report.figures.main import main_figure  # Plotly is slow to import
 
         drawn = main_figure(self._fits)
         return type(drawn)(drawn.to_dict())  # ours skips the checks that updating it needs
 
     def figure(self, path: str | os.PathLike[str]) -> None:
         """Write the figure for a paper: SVG, PDF, or PNG at 300 dpi, by the path's ending."""
-        from .presentation.figures.fonts import font_note
-        from .presentation.figures.paper import paper_figure
+        from .report.figures.fonts import font_note
+        from .report.figures.paper import paper_figure
 
         self._write(path, FIGURE, paper_figure(self._fits, kind := Path(path).suffix[1:].lower()))
         if kind != "svg" and (note := font_note(self._fits)):
@@ -155,7 +155,7 @@ class Result:
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""
-        from .presentation.documents.report import html_report
+        from .report.renderers.html import html_report
 
         self._write(path, REPORT, html_report(self._fits, self._details).encode())
 

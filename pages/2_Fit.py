@@ -9,30 +9,30 @@ from l1l2lab.ui.panels.groups import groups_panel
 from l1l2lab.ui.panels.screen.frame import screen_panel
 from l1l2lab.ui.panels.shape import shape_control
 from l1l2lab.ui.panels.sigma import data_line
-from l1l2lab.ui.state import Visitor
+from l1l2lab.ui.state import Session
 
 
-def results(guest: Visitor) -> None:
-    if guest.fits().is_screen:
-        screen_panel(guest, one_fit)
+def results(session: Session) -> None:
+    if session.fits().is_screen:
+        screen_panel(session, one_fit)
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        shape_control(guest)
-        data_line(guest, whole=True)
-    groups_panel(guest)
-    one_fit(guest)
+        shape_control(session)
+        data_line(session, whole=True)
+    groups_panel(session)
+    one_fit(session)
 
 
-def one_fit(guest: Visitor) -> None:
+def one_fit(session: Session) -> None:
     answer, fits = st.columns([2, 3], gap="medium")
     # The chart goes first, since it takes the browser longest.
     with fits:
-        fits_panel(guest)
+        fits_panel(session)
     with answer:
-        answer_panel(guest)
+        answer_panel(session)
     with fits:
-        comparison_panel(guest.analysis())
-    detail_tabs(guest)
+        comparison_panel(session.analysis())
+    detail_tabs(session)
 
 
 with page("Fit", "What do the data say?", in_section=True):

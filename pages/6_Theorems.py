@@ -1,19 +1,19 @@
 """m(X), the leverage constants, the theorems' bounds and the counterexample."""
 
-from l1l2lab.presentation.sentences.curves import no_theorems
+from l1l2lab.report.sentences.curves import no_theorems
 from l1l2lab.ui import show
 from l1l2lab.ui.page import page
 from l1l2lab.ui.panels.groups import group_choice
 from l1l2lab.ui.panels.sigma import data_line, sigma_bar
 from l1l2lab.ui.panels.theorems import certificate_panel, theorems_panel
 
-with page("Theorems", "When does the fit stay bounded?") as guest:
-    group_choice(guest)
-    analysis = guest.analysis()
+with page("Theorems", "When does the fit stay bounded?") as session:
+    group_choice(session)
+    analysis = session.analysis()
     if not analysis.model.has_theorems:
         show.notice("headline", no_theorems(analysis))
     else:
-        certificate_panel(guest, analysis)
-        theorems_panel(guest, analysis)
-        data_line(guest)
-        sigma_bar(guest, analysis)
+        certificate_panel(session, analysis)
+        theorems_panel(session, analysis)
+        data_line(session)
+        sigma_bar(session, analysis)

@@ -7,7 +7,7 @@ from typing import Any
 
 from l1l2core import InputError
 
-from ..analysis.choosing.fit_options import MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
+from ..question.fit_options import MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
 from ..reading.option_rows import Row, flag_of
 from ..reading.options import ReadOptions
 from ..storage.replacing import ANALYSIS, NEXT_DATA

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import TextIO
 
-from ..analysis.groups import MOST_DETAILED_GROUPS
-from ..analysis.progress import watched
+from ..common.progress import watched
+from ..models.groups import MOST_DETAILED_GROUPS
 
 _SECONDS_BETWEEN = 0.1
 

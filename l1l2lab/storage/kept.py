@@ -9,10 +9,10 @@ from typing import Any
 
 from l1l2core import InputError
 
-from ..analysis.settings import Settings
 from ..reading.formats.book import unpacked
 from ..reading.formats.decoding import encoding_of
 from ..reading.options import HIDDEN, ReadOptions
+from ..spec.spec import Spec
 from ..teaching.lessons import Points
 from ..teaching.messages import Message
 from .migrations import settings_from_format_3
@@ -31,7 +31,7 @@ class KeptState:
     """The small part, which changes often. `file` is the digest of the other part."""
 
     name: str
-    settings: Settings
+    settings: Spec
     lesson: str
     points: Points
     sigma: float

@@ -11,10 +11,10 @@ from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_between, require_choice
 
-from ..analysis.editing.giving_way import reconciled
-from ..analysis.model import generating_formula
-from ..analysis.settings import CurveChoice, Injection, Settings
+from ..editing.consistency import reconciled
+from ..models.model import generating_formula
 from ..reading.table import Recipe, Table
+from ..spec.spec import CurveChoice, Injection, Spec
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, SIGMAS, Points
 from ..teaching.playground import checked_points
@@ -36,20 +36,20 @@ class Generated:
     curve: CurveChoice | None = None
     more: str = ""  # JSON of the settings that differ from what the fields above give
 
-    def opened(self) -> tuple[Table, Settings]:
-        table, settings = datasets.generated(self.recipe, self.injection)
-        settings = self.applied_to(settings)
+    def opened(self) -> tuple[Table, Spec]:
+        table, spec = datasets.generated(self.recipe, self.injection)
+        spec = self.applied_to(spec)
         try:
-            return table, restored(Settings, _as_json(settings) | json.loads(self.more or "{}"))
+            return table, restored(Spec, _as_json(spec) | json.loads(self.more or "{}"))
         except InputError:
             raise
         except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
             raise InputError("its settings cannot be read") from None
 
-    def applied_to(self, settings: Settings) -> Settings:
-        with_curve = replace(settings, formula=replace(settings.formula, curve=self.curve))
-        settings = reconciled(settings, with_curve)[0]
-        return replace(settings, sigma=self.sigma, multiple=self.multiple, shelved=())
+    def applied_to(self, spec: Spec) -> Spec:
+        with_curve = replace(spec, formula=replace(spec.formula, curve=self.curve))
+        spec = reconciled(spec, with_curve)[0]
+        return replace(spec, sigma=self.sigma, multiple=self.multiple, shelved=())
 
 
 @dataclass(frozen=True)
@@ -60,19 +60,19 @@ class Link:
     data: Generated | None = None
 
 
-def _as_json(settings: Settings) -> dict[str, Any]:
-    return json.loads(json.dumps(recorded(settings)))
+def _as_json(spec: Spec) -> dict[str, Any]:
+    return json.loads(json.dumps(recorded(spec)))
 
 
-def shareable(table: Table, settings: Settings) -> tuple[Generated | None, str]:
+def shareable(table: Table, spec: Spec) -> tuple[Generated | None, str]:
     """Return what a link can hold of these data, and a sentence on what it cannot."""
     if table.recipe is None:
         return None, f"“{table.name}” is not in the link. To hand it out, download the analysis."
-    injection = replace(settings.injection, planted=())
-    curve = settings.formula.curve
-    data = Generated(table.recipe, injection, settings.sigma, settings.multiple, curve)
-    given = _as_json(data.applied_to(Settings(generating_formula(table), injection)))
-    wanted = _as_json(replace(settings, shelved=()))
+    injection = replace(spec.injection, planted=())
+    curve = spec.formula.curve
+    data = Generated(table.recipe, injection, spec.sigma, spec.multiple, curve)
+    given = _as_json(data.applied_to(Spec(generating_formula(table), injection)))
+    wanted = _as_json(replace(spec, shelved=()))
     more = {name: value for name, value in wanted.items() if value != given[name]}
     text = json.dumps(more, separators=(",", ":")) if more else ""
     if len(quote_plus(text)) <= _LONGEST_MORE:

@@ -11,9 +11,9 @@ from l1l2core import InputError, __version__
 from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_choice
 
-from ..analysis.fit_set import FitSet, fit_set
-from ..analysis.samples.sample import Drawn
-from ..analysis.settings import Settings
+from ..models.data.base import Drawn
+from ..models.fit_set import FitSet
+from ..pipeline import fit_set
 from ..reading.formats.failures import unforeseen
 from ..reading.formats.grid import enforce_size
 from ..reading.formats.hidden import for_passing_on
@@ -24,6 +24,7 @@ from ..reading.plates.wells import KNOWN, SAMPLE
 from ..reading.table import Column, Guess, Recipe, Table, Unread
 from ..reading.values.censored import censored_in
 from ..reading.values.codes import far_codes
+from ..spec.spec import Spec
 from .arrays import length_of, pack, unpack
 from .format_2.remedies import with_remedies_of_format_2
 from .migrations import settings_from_format_3
@@ -38,7 +39,7 @@ def is_saved_analysis(content: bytes) -> bool:
 
 def save_analysis(fits: FitSet) -> bytes:
     # The drawn values are stored, so the file does not depend on any random generator.
-    content = document_of(table_json(fits.source), fits.settings, fits.injected)
+    content = document_of(table_json(fits.source), fits.spec, fits.injected)
     enforce(
         "MAX_FILE_MB",
         len(content) / 2**20,
@@ -64,12 +65,12 @@ def table_json(table: Table) -> bytes:
     return b'%s,"columns":[%s]}' % (_json(fields)[:-1], b",".join(map(column, table.columns)))
 
 
-def document_of(table: bytes, settings: Settings, drawn: Drawn | None = None) -> bytes:
+def document_of(table: bytes, spec: Spec, drawn: Drawn | None = None) -> bytes:
     head = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        "settings": recorded(settings),
+        "settings": recorded(spec),
         "drawn": drawn and {key: pack(part) for key, part in zip("ze", drawn, strict=True)},
     }
     return b'%s,"table":%s}' % (_json(head)[:-1], table)
@@ -82,13 +83,13 @@ def _json(value: object) -> bytes:
 def load_analysis(content: bytes) -> FitSet:
     needs_memory(10 * len(content))
     with unforeseen("This saved analysis", "Upload the data that it was made from."):
-        version, table, settings, drawn = _parsed(content)
-        drawn = drawn and _for_todays_rows(drawn, table, settings)
-        fits = with_remedies_of_format_2(fit_set(table, settings, drawn=drawn))
+        version, table, spec, drawn = _parsed(content)
+        drawn = drawn and _for_todays_rows(drawn, table, spec)
+        fits = with_remedies_of_format_2(fit_set(table, spec, drawn=drawn))
         return _from_version_1(fits) if version == 1 else fits
 
 
-def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
+def _parsed(content: bytes) -> tuple[int, Table, Spec, Drawn | None]:
     try:
         document = json.loads(content)
         if document.get("format") != FORMAT:
@@ -100,13 +101,13 @@ def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
             )
         if document["version"] <= 3:
             document["settings"] = settings_from_format_3(document["settings"])
-        table, settings = _table(document.pop("table")), restored(Settings, document["settings"])
+        table, spec = _table(document.pop("table")), restored(Spec, document["settings"])
         if drawn := document["drawn"]:
             count = length_of(drawn["z"])
             drawn = tuple(
                 as_vector(unpack(drawn[key], len(table.rows)), count, key) for key in "ze"
             )
-        return document["version"], table, settings, drawn
+        return document["version"], table, spec, drawn
     except InputError:
         raise
     except (
@@ -123,12 +124,12 @@ def _parsed(content: bytes) -> tuple[int, Table, Settings, Drawn | None]:
         ) from None
 
 
-def _for_todays_rows(drawn: Drawn, table: Table, settings: Settings) -> Drawn:
+def _for_todays_rows(drawn: Drawn, table: Table, spec: Spec) -> Drawn:
     """Return an injection that was drawn when codes were fitted and limits dropped, row by row."""
-    name = settings.formula.response
+    name = spec.formula.response
     if name not in table.names() or not (table[name].codes or censored_in(table[name])):
         return drawn
-    plain = replace(settings, injection=settings.injection.undone)
+    plain = replace(spec, injection=spec.injection.undone)
     earlier = table.with_column(replace(table[name], codes=(), strays={}))
     pool = fit_set(table, plain).rows.pool
     if len(pool) == len(drawn[0]):
@@ -140,11 +141,11 @@ def _for_todays_rows(drawn: Drawn, table: Table, settings: Settings) -> Drawn:
 
 def _from_version_1(fits: FitSet) -> FitSet:
     """Return the fits at the σ of format 1, which ignored rounding, as if it were set by hand."""
-    sample, settings = fits.first.sample, fits.settings
-    if settings.sigma is not None or not sample.noise_is_floored:
+    sample, spec = fits.first.data, fits.spec
+    if spec.sigma is not None or not sample.noise_is_floored:
         return fits
     noise = noise_scale(sample.l1.residual, sample.l1.fitted, sample.p, step=0.0)
-    return fit_set(fits.source, replace(settings, sigma=settings.multiple * noise), fits)
+    return fit_set(fits.source, replace(spec, sigma=spec.multiple * noise), fits)
 
 
 def _table(stored: dict[str, Any]) -> Table:

@@ -7,14 +7,15 @@ from hashlib import sha256
 from l1l2core import InputError
 from l1l2core.lazy import lazy
 
-from ..analysis.choosing.fit_options import FitOptions
-from ..analysis.choosing.options import settings_for
-from ..analysis.fit_set import FitSet, fit_set
-from ..analysis.settings import Settings
+from ..editing.from_options import spec_for
+from ..models.fit_set import FitSet
+from ..pipeline import fit_set
+from ..question.fit_options import FitOptions
 from ..reading.limits import enforce
 from ..reading.options import ReadOptions
 from ..reading.preview import Preview, form_of
 from ..reading.reader import Reading, previews_of, read_table, with_grown_ranges
+from ..spec.spec import Spec
 from .format_2.remedies import with_remedies_of_format_2
 from .saved import is_saved_analysis, load_analysis
 
@@ -29,7 +30,7 @@ class Upload:
     name: str
     content: bytes
     options: ReadOptions = field(default_factory=ReadOptions)
-    wanted: Settings | None = None  # to use in place of the defaults, if they suit the table
+    wanted: Spec | None = None  # to use in place of the defaults, if they suit the table
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
     is_from_an_earlier_release: bool = False
@@ -58,7 +59,7 @@ class Upload:
         try:
             _ = fits.first
         except InputError as error:  # The pages need a fit to show, and all rows as one have it.
-            fits = fit_set(fits.source, replace(fits.settings, by=None), fits)
+            fits = fit_set(fits.source, replace(fits.spec, by=None), fits)
             notes.append(f"{error} So all rows are fitted as one.")
         return fits, notes
 
@@ -77,10 +78,10 @@ class Upload:
                 return with_remedies_of_format_2(fit_set(table, self.wanted, saved)), []
         if fits := saved or self._as_it_was_read():
             return fits, []
-        settings, notes = settings_for(table, FitOptions(), None)
+        spec, notes = spec_for(table, FitOptions(), None)
         if self.wanted:
             notes.insert(0, "The earlier model does not suit the table as it is now read.")
-        return fit_set(table, settings), notes
+        return fit_set(table, spec), notes
 
     def _as_it_was_read(self) -> FitSet | None:
         """Return an earlier release's fit, if that was of the first sheet as a plain table."""

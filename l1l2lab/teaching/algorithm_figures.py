@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from l1l2core.solutions import L1L2Fit
 
-from ..presentation.figures.style import GREY, MAIN, figure, guide
+from ..report.figures.style import GREY, MAIN, figure, guide
 
 
 def descent(run: L1L2Fit, newton: L1L2Fit, measure: str) -> go.Figure:

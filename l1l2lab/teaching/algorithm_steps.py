@@ -11,11 +11,11 @@ from l1l2core.simulation.data import random_stream
 from l1l2core.solutions import L1L2Fit
 from l1l2core.validation import Floats
 
-from ..analysis.analysis import Analysis, analyse
-from ..analysis.phrases import number, plural
-from ..analysis.settings import Formula, Settings, Term
-from ..presentation.figures.style import MAIN, NOISE, OUTLIER, thin, visible_range
+from ..common.phrases import number, plural
+from ..models.analysis import Analysis, analyse
 from ..reading.table import Table
+from ..report.figures.style import MAIN, NOISE, OUTLIER, thin, visible_range
+from ..spec.spec import Formula, Spec, Term
 
 _MOST_STEPS, _MOST_SHOWN = 400, 150
 _MOST_STORED = 10_000_000
@@ -43,7 +43,7 @@ def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
 
     Long data get fewer steps.
     """
-    design, y = analysis.model.design, analysis.sample.target
+    design, y = analysis.model.design, analysis.data.target
     steps = int(np.clip(_MOST_STORED // design.n, 3, _MOST_STEPS))
     run, newton = (
         fit_l1l2(
@@ -69,7 +69,7 @@ def tilted_example() -> Analysis:
     y[[1, 3, 16, 18, 19]] += [5.5, 4, -5, -6.5, -5.5]
     return analyse(
         Table.of_numbers("An example", {"x": x, "y": y}),
-        Settings(Formula("y", (Term("x"),)), sigma=0.5),
+        Spec(Formula("y", (Term("x"),)), sigma=0.5),
     )
 
 
@@ -79,12 +79,12 @@ def frames(analysis: Analysis, found: Race) -> dict[str, Any]:
     With one predictor and even weights they show the line. Otherwise they show residuals by row.
     """
     model, history = analysis.model, found.run.history
-    as_line = model.only_predictor is not None and analysis.sample.plain
+    as_line = model.only_predictor is not None and analysis.data.plain
     x = model.X[:, int(model.formula.intercept)] if as_line else model.rows.astype(float)
     shown = thin(analysis.l1l2.residual, most=_MOST_SHOWN)[0]
     shown = shown[x[shown].argsort()]
     level = 0.0 if as_line else analysis.l1l2.fitted[shown]
-    y = analysis.sample.target[shown] - level
+    y = analysis.data.target[shown] - level
     fitted = np.array([model.design.X[shown] @ each.coef - level for each in history])
     low, high = visible_range(y, bulk=y) or (min(y.min(), fitted.min()), max(y.max(), fitted.max()))
     height = high - low or 1.0

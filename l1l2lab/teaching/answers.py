@@ -9,8 +9,8 @@ import numpy as np
 from l1l2core import fit_l1l2
 from l1l2core.validation import Floats, Indices
 
-from ..analysis.fits import name_in_a_sentence
-from ..analysis.phrases import plural
+from ..common.phrases import plural
+from ..spec.fits import name_in_a_sentence
 from .lessons import SIDE, SIGMAS, TRUE_LINE, Lesson
 
 # These distances are in the board's units, of which it is ten high.

@@ -10,9 +10,9 @@ from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import StudyRow
 from l1l2core.validation import Floats, Mask
 
-from ..analysis.fits import name_in_a_sentence
-from ..analysis.phrases import listed
-from ..presentation.figures.study import BROKEN, REACH_IN_ERRORS
+from ..common.phrases import listed
+from ..report.figures.study import BROKEN, REACH_IN_ERRORS
+from ..spec.fits import name_in_a_sentence
 
 _PAPER_BREAKDOWN, _PAPER_SQUARES_LEAD = (24.0, 36.0), 5.0  # in percent
 _VERDICTS = {

@@ -11,14 +11,14 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import random_stream
 from l1l2core.validation import as_count, as_size
 
-from ..analysis.choosing.fit_options import FitOptions
-from ..analysis.choosing.options import settings_for
-from ..analysis.model import generating_formula
-from ..analysis.settings import HIGHEST_DEGREE, Formula, Injection, Settings
+from ..editing.from_options import spec_for
+from ..models.model import generating_formula
+from ..question.fit_options import FitOptions
 from ..reading.limits import enforce, limit
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.reader import read_table
 from ..reading.table import Recipe, Table
+from ..spec.spec import HIGHEST_DEGREE, Formula, Injection, Spec
 
 # File name: what it is, its source, and the R package it was exported from.
 EXAMPLES = {
@@ -61,15 +61,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 FIRST_INJECTION = Injection(count=6, size=12.0, seed=14)
 
 
-def example(name: str) -> tuple[Table, Settings]:
+def example(name: str) -> tuple[Table, Spec]:
     about, source, package = EXAMPLES[name]
     content = (files("l1l2lab") / "examples" / f"{name}.csv").read_bytes()
     credit = f"{about}. Source: {source}" + (f", from R's {package} package." if package else ".")
     table = replace(read_table(content, name).table, credit=credit, notes=())
-    return table, settings_for(table, FitOptions(**_OPTIONS.get(name, {})), None)[0]
+    return table, spec_for(table, FitOptions(**_OPTIONS.get(name, {})), None)[0]
 
 
-def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
+def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:
     """An intercept and p − 1 predictors, or powers of one; the true f is 1, 2, −3, 1, 2, −3, …"""
     if recipe.design in CURVES:
         return _generated_curve(recipe, injection)
@@ -87,10 +87,10 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
         f"Generated data ({recipe.design})", columns | {"y": X @ truth + noise}
     )
     table = replace(table, recipe=recipe, truth=tuple(truth.tolist()))
-    return table, Settings(generating_formula(table), injection)
+    return table, Spec(generating_formula(table), injection)
 
 
-def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Settings]:
+def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:
     curve = CURVES[recipe.design]
     truth = tuple(map(float, curve.example))
     n = as_count(recipe.n, "n, which must exceed the parameters,", len(truth) + 1)
@@ -104,11 +104,11 @@ def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Setti
         recipe=recipe,
         truth=truth,
     )
-    return table, Settings(generating_formula(table), injection)
+    return table, Spec(generating_formula(table), injection)
 
 
-def counterexample() -> tuple[Table, Settings]:
+def counterexample() -> tuple[Table, Spec]:
     """41 measurements of zero on which the bounds printed in the paper fail."""
     table = Table.of_numbers("Counterexample", {"y": np.repeat([-23.0, 4, 1, 0], [1, 1, 19, 20])})
     table = replace(table, credit="These numbers were made to refute the paper's printed bound.")
-    return table, Settings(Formula("y", ()), Injection(planted=((1, 100.0),)), sigma=0.1)
+    return table, Spec(Formula("y", ()), Injection(planted=((1, 100.0),)), sigma=0.1)

@@ -18,9 +18,9 @@ from l1l2core.shapes import LINEAR
 from l1l2core.solutions import AnyFit, CurveFit
 from l1l2core.validation import Floats
 
-from ..analysis.fits import fit_kind, fit_label
-from ..analysis.phrases import plural
-from ..presentation.figures.style import GREY, NOISE, OUTLIER, TRUTH
+from ..common.phrases import plural
+from ..report.figures.style import GREY, NOISE, OUTLIER, TRUTH
+from ..spec.fits import fit_kind, fit_label
 from .answers import ACROSS, BOTH, Shown, answer
 from .lessons import SIDE, Lesson, Points
 

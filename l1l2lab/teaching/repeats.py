@@ -11,11 +11,11 @@ from l1l2core.fits import ESTIMATORS
 from l1l2core.guarantees.bounds import SupportConstants, bounds_from
 from l1l2core.validation import Floats
 
-from ..analysis.analysis import Analysis
-from ..analysis.known_errors import bound_without_dust, summed_gap
-from ..analysis.model import Model
-from ..analysis.samples.choice import sample_of
-from ..analysis.samples.sample import draw
+from ..models.analysis import Analysis
+from ..models.data.base import draw
+from ..models.data.choice import data_for
+from ..models.known_errors import bound_without_dust, summed_gap
+from ..models.model import Model
 
 DRAWS = 300
 MOST_CELLS = 100_000
@@ -46,16 +46,16 @@ class Repeats:
         self.analysis = analysis
         self.count = count
         self._first_seed = first_seed
-        model, injection = analysis.model, analysis.settings.injection
+        model, injection = analysis.model, analysis.spec.injection
         assert model.table.recipe
         self.noise = float(np.hypot(model.table.recipe.noise, injection.noise))
         # Outliers that the user has excluded are not in this draw, and so not in the others.
         planted = np.isin(model.rows, [row for row, _ in injection.planted])
-        self._outliers = int(np.count_nonzero(analysis.sample.e[~planted]))
+        self._outliers = int(np.count_nonzero(analysis.data.e[~planted]))
         if not (self.noise or self._outliers):
             raise InputError("With no noise and no outliers, every draw is the same. Add some.")
         # The truth is taken at the right x, whatever errors were put into them.
-        clean = Model(analysis.table, replace(analysis.settings, injection=injection.undone))
+        clean = Model(analysis.table, replace(analysis.spec, injection=injection.undone))
         true_y = model.shape.predict(clean.encode_rows(model.pool), self.truth)
         self._to_the_truth = true_y - model.response(model.pool)
         self._constants = _constants(model, self._outliers + int(planted.sum()))
@@ -84,30 +84,30 @@ class Repeats:
         return np.array([getattr(each, part)[key] for each in self.draws])
 
     def _fresh(self, seed: int) -> Draw | None:
-        model, settings = self.analysis.model, self.analysis.settings
-        injection = replace(settings.injection, noise=self.noise, count=self._outliers, seed=seed)
+        model, spec = self.analysis.model, self.analysis.spec
+        injection = replace(spec.injection, noise=self.noise, count=self._outliers, seed=seed)
         in_use = copy(model)
         in_use.pool = model.used
         z, e = drawn = np.zeros((2, len(model.pool)))
         drawn[:, model.pool.searchsorted(model.used)] = draw(in_use, injection)
         try:
-            sample = sample_of(model, injection, (self._to_the_truth + z, e))
-            analysis = Analysis(sample, settings, None)
+            data = data_for(model, injection, (self._to_the_truth + z, e))
+            analysis = Analysis(data, spec, None)
             is_whole = all(fit.converged for fit in analysis.fits.values())
             return self._judged(analysis) if is_whole else None
         except InputError:
             return None
 
     def _judged(self, analysis: Analysis) -> Draw:
-        model, sample = analysis.model, analysis.sample
+        model, data = analysis.model, analysis.data
         coef = {key: analysis.fits[key].coef for key in ESTIMATORS}
         error = {key: summed_gap(analysis, coef[key], self.truth) for key in ESTIMATORS}
         held = {key: self._held(analysis, key) for key in ESTIMATORS if self.noise}
-        if self._constants is None or sample.reference is None:
+        if self._constants is None or data.reference is None:
             return Draw(coef, error, held, {}, {})
-        gaps = {key: summed_gap(analysis, coef[key], sample.reference) for key in ESTIMATORS}
-        e = sample.e * model.root_weights
-        found = bounds_from(model.design, sample.clean_target, e, analysis.sigma, self._constants)
+        gaps = {key: summed_gap(analysis, coef[key], data.reference) for key in ESTIMATORS}
+        e = data.e * model.root_weights
+        found = bounds_from(model.design, data.clean_target, e, analysis.sigma, self._constants)
         proven = {"l1l2": found.l1l2.proven, "l1": found.l1.proven}
         bound = {key: bound_without_dust(analysis, value) for key, value in proven.items()}
         return Draw(coef, error, held, gaps, bound)
@@ -119,11 +119,11 @@ class Repeats:
 
 
 def _truth_to_repeat(analysis: Analysis) -> Floats:
-    if analysis.settings.remedies.change_the_fit:
+    if analysis.spec.remedies.change_the_fit:
         raise InputError("The remedies were chosen for this one draw. Undo them on the Fit page.")
-    if analysis.settings.selection.corrections:
+    if analysis.spec.selection.corrections:
         raise InputError("Cells that you changed belong to this one draw. Undo those changes.")
-    if (truth := analysis.sample.truth) is None:
+    if (truth := analysis.data.truth) is None:
         raise InputError(
             "This is not the model that generated the data, so it has no true coefficients. Undo "
             "the change of model, or generate the data again."
@@ -145,4 +145,4 @@ def _constants(model: Model, k: int) -> SupportConstants | None:
 
 def repeats_of(analysis: Analysis) -> Repeats:
     """Return the repeats of this analysis, which go on from where they were left."""
-    return analysis.memo.get("repeats", analysis.settings, lambda: Repeats(analysis))
+    return analysis.memo.get("repeats", analysis.spec, lambda: Repeats(analysis))

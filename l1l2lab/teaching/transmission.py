@@ -11,10 +11,10 @@ from l1l2core import leverage_constants
 from l1l2core.simulation.channel import Code, Decoded, recovered_shares
 from l1l2core.validation import Floats
 
-from ..analysis.fits import fit_label
-from ..analysis.phrases import number, plural
-from ..presentation.figures.residuals import stems
-from ..presentation.figures.style import OUTLIER, TRUTH, figure, points
+from ..common.phrases import number, plural
+from ..report.figures.residuals import stems
+from ..report.figures.style import OUTLIER, TRUTH, figure, points
+from ..spec.fits import fit_label
 from .messages import BLOCK
 
 REDUNDANCIES, MOST_PERCENT = (2, 3, 4, 6, 8), 60

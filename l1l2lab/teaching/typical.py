@@ -6,11 +6,11 @@ import plotly.graph_objects as go
 from l1l2core.fits import ESTIMATORS
 from l1l2core.validation import Floats, Mask
 
-from ..analysis.fits import fit_kind, fit_label, marked_if_unconverged, name_in_a_sentence
-from ..analysis.phrases import listed, percent, plural
-from ..presentation.figures.fits import curve_grid
-from ..presentation.figures.style import GREY, TRUTH, Trace, figure, fit_line, guide
-from ..presentation.tables.summary import Cell, Summary
+from ..common.phrases import listed, percent, plural
+from ..report.figures.fits import curve_grid
+from ..report.figures.style import GREY, TRUTH, Trace, figure, fit_line, guide
+from ..report.tables.summary import Cell, Summary
+from ..spec.fits import fit_kind, fit_label, marked_if_unconverged, name_in_a_sentence
 from .repeats import Repeats
 
 _LINES_IN_A_FAN = 60
@@ -116,7 +116,7 @@ def coverage_table(repeats: Repeats) -> Summary:
             rows[-1].append(f"{repeats.values('held', key).mean():.1%}")
     notes = [f"These are estimates, from {plural(len(repeats.draws), 'draw')}."]
     if repeats.noise:
-        level = repeats.analysis.settings.level
+        level = repeats.analysis.spec.level
         header.append(f"{percent(level)} intervals that held the truth")
         reach = 2 * (level * (1 - level) / len(repeats.draws)) ** 0.5
         notes.append(f"A share is over all coefficients, and good to about ±{reach:.0%}.")

@@ -16,8 +16,8 @@ from typing import TypeVar
 from l1l2core import InputError
 from l1l2core.checkpoints import at_checkpoints
 
-from ..analysis.groups import MOST_DETAILED_GROUPS
-from ..analysis.progress import watched
+from ..common.progress import watched
+from ..models.groups import MOST_DETAILED_GROUPS
 from ..reading.memory import admitted_by
 from .admission import Claim, shortage_words
 from .internals import presence, return_free_memory

@@ -49,8 +49,8 @@ def _drafts() -> dict[str, _Draft]:
 
 
 def _analysis() -> str:
-    guest = st.session_state.get("visitor")
-    return guest.now.identity if guest else ""
+    session = st.session_state.get("current_session")
+    return session.now.identity if session else ""
 
 
 def _refused_draft(key: str, value: Any) -> _Draft | None:
@@ -87,8 +87,8 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
 
     def run(*more: Any) -> None:
         st.session_state.refusal = None
-        guest = st.session_state.get("visitor")
-        in_line = guest.next_in_line(refuse) if guest and place != UNDO else nullcontext()
+        session = st.session_state.get("current_session")
+        in_line = session.next_in_line(refuse) if session and place != UNDO else nullcontext()
         try:
             with in_line, on_behalf_of(place):
                 work(*arguments, *more)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..analysis.samples.sample import Drawn
-from ..analysis.settings import Settings
+from ..models.data.base import Drawn
 from ..reading.table import Table
+from ..spec.spec import Spec
 from ..storage.uploads import Upload
 from ..teaching.lessons import Board
 from ..teaching.messages import Message
@@ -24,7 +24,7 @@ class Step:
     """
 
     table: Table
-    settings: Settings
+    spec: Spec
     identity: str
     source: Upload | None = None
     drawn: Drawn | None = None

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from ..presentation.documents.blocks import summary_css
-from ..presentation.sentences.data import provenance
+from ..report.document import summary_css
+from ..report.sentences.data import provenance
 from . import show
 from .browser.autosave import autosave, mark_as_drawn
 from .browser.components import PAGE_CSS
 from .controls import UNDO, action, button, explained, refusal
 from .internals import prepare_process
 from .panels.files.upload import file_box
-from .state import Visitor, visitor
+from .state import Session, current_session
 from .waiting import wait_for_the_job
 from .work import attended
 
@@ -41,8 +41,8 @@ def page(
     name: str,
     heading: str,
     in_section: bool = False,
-    beside: Callable[[Visitor], None] | None = None,
-) -> Iterator[Visitor]:
+    beside: Callable[[Session], None] | None = None,
+) -> Iterator[Session]:
     """Frame a page. One whose work is `in_section` leaves the keeping of it to that section.
 
     `beside` draws what stands beside the heading.
@@ -58,16 +58,16 @@ def page(
         if name != "Data":  # Whoever leaves while a dropped file is read is not sent on later.
             st.session_state.pop("dropped", None)
     st.session_state.update(page=name, whole_page_changed=False)
-    wait_for_the_job(visitor(), _shows_the_data())
-    with st.container(key="content"), _framed(keep=not in_section) as guest:
+    wait_for_the_job(current_session(), _shows_the_data())
+    with st.container(key="content"), _framed(keep=not in_section) as session:
         with title:
             if _shows_the_data():
-                _badge(guest)
+                _badge(session)
             if beside:
-                beside(guest)
-        with attended(title.empty(), (name, guest.now)):
-            yield guest
-    mark_as_drawn(visitor())
+                beside(session)
+        with attended(title.empty(), (name, session.now)):
+            yield session
+    mark_as_drawn(current_session())
     st.session_state.is_drawn = True
 
 
@@ -90,31 +90,31 @@ def _shows_the_data() -> bool:
 
 
 @st.fragment
-def section(body: Callable[[Visitor], None]) -> None:
+def section(body: Callable[[Session], None]) -> None:
     """Draw a part of a page that reruns alone when one of its widgets changes."""
     # Only a run of the whole page gives way to the next click, so the waiting is done there.
-    guest = visitor()
-    has_to_wait = guest.pending if guest.job is None else _shows_the_data()
+    session = current_session()
+    has_to_wait = session.pending if session.job is None else _shows_the_data()
     if st.session_state.pop("whole_page_changed", False) or has_to_wait:
         st.rerun()
     with _framed(keep=True), attended(None, None):
-        body(guest)
+        body(session)
 
 
 @contextmanager
-def _framed(keep: bool) -> Iterator[Visitor]:
+def _framed(keep: bool) -> Iterator[Session]:
     """Show the messages before the body. With `keep`, keep the work too."""
-    guest, top = visitor(), st.empty()
-    messages, guest.messages = guest.messages, []
+    session, top = current_session(), st.empty()
+    messages, session.messages = session.messages, []
     with top:
         show.notices("error", messages)
     if keep:
-        autosave(guest, list(PAGES))
-        _ask_for_the_file(guest)
+        autosave(session, list(PAGES))
+        _ask_for_the_file(session)
         with st.container(key="undo"):
-            _undo_button(guest)
+            _undo_button(session)
     with explained():
-        yield guest
+        yield session
     # A control can leave the page with the click that it refused.
     if (refused := refusal()) and not refused.is_shown:
         refused.is_shown = True
@@ -122,35 +122,37 @@ def _framed(keep: bool) -> Iterator[Visitor]:
             show.notices("error", [*messages, refused.reason])
 
 
-def _ask_for_the_file(guest: Visitor) -> None:
-    if guest.awaited is None:
+def _ask_for_the_file(session: Session) -> None:
+    if session.awaited is None:
         return
     with st.container(key="awaited", gap="xsmall"):
         show.notice(
             "error",
-            f"“{guest.awaited.upload.name}” was too large for this browser to keep, so these are "
+            f"“{session.awaited.upload.name}” was too large for this browser to keep, so these are "
             "other data. If it was a file, upload it again, and your settings come back.",
         )
         if st.session_state.get("page") not in ("Data", "Playground"):  # Those have their own box.
-            file_box(guest, "The same file")
+            file_box(session, "The same file")
 
 
-def _badge(guest: Visitor) -> None:
+def _badge(session: Session) -> None:
     """Say so if the data are not the user's own as they were measured."""
-    table, injection = guest.now.table, guest.settings.injection
+    table, injection = session.now.table, session.spec.injection
     if text := provenance(table, injection):
         st.html(f'<span class="badge">{text}</span>', width="content")
     if injection.active and not (table.recipe or table.credit):
-        button("Restore my data", lambda: guest.change(injection=injection.undone), type="tertiary")
+        button(
+            "Restore my data", lambda: session.change(injection=injection.undone), type="tertiary"
+        )
 
 
-def _undo_button(guest: Visitor) -> None:
+def _undo_button(session: Session) -> None:
     def undo() -> None:
-        guest.undo()
+        session.undo()
         st.session_state.whole_page_changed = True
 
     # The other lessons show nothing of the analysis, and would change it out of sight.
-    if guest.history and (_shows_the_data() or st.session_state.get("page") == "Playground"):
-        is_other_data = guest.history[-1].table is not guest.now.table
+    if session.history and (_shows_the_data() or st.session_state.get("page") == "Playground"):
+        is_other_data = session.history[-1].table is not session.now.table
         label = "Undo: back to your previous data" if is_other_data else "Undo"
         st.button(label, "undo_button", icon="↩️", on_click=action(UNDO, undo))

@@ -7,10 +7,10 @@ from html import escape
 import plotly.graph_objects as go
 import streamlit as st
 
-from ..presentation.documents.blocks import notice_html
-from ..presentation.figures.style import CONFIG
-from ..presentation.sentences.for_pages import without_flags
-from ..presentation.tables.summary import Cell, Summary
+from ..report.document import notice_html
+from ..report.figures.style import CONFIG
+from ..report.sentences.for_pages import without_flags
+from ..report.tables.summary import Cell, Summary
 from .background import in_its_turn
 from .browser.components import chart_component, plotly_library
 from .internals import drop_earlier_downloads
@@ -77,7 +77,7 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
 
 
 def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
-    claimed = st.session_state.visitor.claim.size
+    claimed = st.session_state.current_session.claim.size
 
     def made() -> str | bytes:
         if claimed > _LARGE_CLAIM:  # The session's claim on memory allows for one download.

@@ -12,12 +12,13 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ..analysis.analysis import Analysis
-from ..analysis.editing.changes import changed
-from ..analysis.fit_set import FitSet, fit_set
-from ..analysis.questions.screen import group_results
-from ..analysis.settings import Settings
+from ..editing.changes import changed
+from ..features.screening.results import group_results
+from ..models.analysis import Analysis
+from ..models.fit_set import FitSet
+from ..pipeline import fit_set
 from ..reading.table import Recipe, Table
+from ..spec.spec import Spec
 from ..storage.links import FIELDS, Link, parse_link
 from ..storage.saved import is_saved_analysis
 from ..storage.uploads import Upload
@@ -56,15 +57,15 @@ class Comeback:
         return upload.digest == self.digest if self.digest else upload.name == self.upload.name
 
 
-class Visitor:
+class Session:
     """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
 
     Both leave valid fits or raise an InputError, and `undo` steps back through both. Where a
     control asks for a change that proves long, it waits as a `job` until `finish` is called.
     """
 
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self.now = Step(table, settings, token_hex(8))
+    def __init__(self, table: Table, spec: Spec) -> None:
+        self.now = Step(table, spec, token_hex(8))
         self.history: list[Step] = []
         self.notes_of_the_data: list[str] = []  # on how their first model was chosen
         self.notes_of_a_change: list[str] = []  # on what gave way to the last one
@@ -102,17 +103,17 @@ class Visitor:
         return Job(work, place, self.claim, self._room_of_fits)
 
     @property
-    def settings(self) -> Settings:
-        return self.now.settings
+    def spec(self) -> Spec:
+        return self.now.spec
 
     @property
     def table(self) -> Table:
         """The table, with any marks on its wells and any computed columns."""
-        is_edited = self.settings.marks is not None or self.settings.columns
+        is_edited = self.spec.marks is not None or self.spec.columns
         return self.fits().own_table if is_edited else self.now.table
 
     def fits(self) -> FitSet:
-        self._fits = fit_set(self.now.table, self.settings, self._fits, self.now.drawn)
+        self._fits = fit_set(self.now.table, self.spec, self._fits, self.now.drawn)
         return self._fits
 
     def level(self) -> str:
@@ -124,17 +125,17 @@ class Visitor:
         """Return the only fit, or that of the group that is shown in detail."""
         return self.fits().fits[self.level()]
 
-    def apply(self, wanted: Settings) -> None:
+    def apply(self, wanted: Spec) -> None:
         """Change the settings, or refuse and change nothing."""
-        if wanted != self.settings:
+        if wanted != self.spec:
             self.apply_found(lambda _: wanted)
 
-    def apply_found(self, find: Callable[[FitSet], Settings]) -> None:
+    def apply_found(self, find: Callable[[FitSet], Spec]) -> None:
         """Apply the settings that `find` works out from the fits, which may itself take long."""
         before = self.fits()
 
         def work() -> Callable[[], None]:
-            if (wanted := find(before)) == before.settings:
+            if (wanted := find(before)) == before.spec:
                 return lambda: None
             fits, notes = changed(before, wanted)
             return partial(self._change_to, _with_its_table(fits), notes)
@@ -143,9 +144,9 @@ class Visitor:
 
     def _change_to(self, fits: FitSet, notes: list[str]) -> None:
         self.notes_of_a_change = notes
-        if fits.settings.formula != self.settings.formula:
+        if fits.spec.formula != self.spec.formula:
             self.notes_of_the_data = []
-        self._step_to(replace(self.now, settings=fits.settings, drawn=fits.injected), fits)
+        self._step_to(replace(self.now, spec=fits.spec, drawn=fits.injected), fits)
 
     def _do(self, work: Work) -> None:
         """Do the work now, or leave it as the job if a control asked and it proves long."""
@@ -203,14 +204,14 @@ class Visitor:
         """Apply the settings with these parts replaced. A dict replaces fields within its part."""
         for name, value in parts.items():
             if isinstance(value, dict):
-                parts[name] = replace(getattr(self.settings, name), **value)
-        self.apply(replace(self.settings, **parts))
+                parts[name] = replace(getattr(self.spec, name), **value)
+        self.apply(replace(self.spec, **parts))
 
-    def load(self, table: Table, settings: Settings, identity: str = "") -> None:
+    def load(self, table: Table, spec: Spec, identity: str = "") -> None:
         """Switch to other data, or refuse if they cannot be analysed."""
-        self.load_found(lambda: (fit_set(table, settings), []), identity)
+        self.load_found(lambda: (fit_set(table, spec), []), identity)
 
-    def load_made(self, make: Callable[[], tuple[Table, Settings]], identity: str = "") -> None:
+    def load_made(self, make: Callable[[], tuple[Table, Spec]], identity: str = "") -> None:
         """Switch to data that are still to be generated, which takes memory too."""
         self.load_found(lambda: (fit_set(*make()), []), identity)
 
@@ -229,7 +230,7 @@ class Visitor:
     ) -> None:
         """Switch to other data. With an `identity` they continue that analysis."""
         self.cancel()
-        step = Step(fits.source, fits.settings, identity or token_hex(8), source, fits.injected)
+        step = Step(fits.source, fits.spec, identity or token_hex(8), source, fits.injected)
         self._step_to(step, fits)
         self.notes_of_the_data = notes
         self.notes_of_a_change = []
@@ -250,7 +251,7 @@ class Visitor:
             step, before = self.history[-1], self._fits
 
             def work() -> Callable[[], None]:
-                fits = fit_set(step.table, step.settings, before, step.drawn)
+                fits = fit_set(step.table, step.spec, before, step.drawn)
                 return partial(self._step_back, _with_its_table(fits))
 
             self._do(work)
@@ -335,7 +336,7 @@ class Visitor:
             if self.link and not self.link.data:  # The lesson goes on with a copy of the analysis.
                 self.adopt(fits, notes, source=upload)
                 self.upload = upload
-            earlier = Step(fits.source, fits.settings, upload.identity, upload, fits.injected)
+            earlier = Step(fits.source, fits.spec, upload.identity, upload, fits.injected)
             self.history = [replace(earlier, lessons=(kept.board, kept.message))]
             self._settle_claim()
             return
@@ -363,27 +364,27 @@ def _with_its_table(fits: FitSet) -> FitSet:
     return fits
 
 
-def newcomer() -> Visitor:
-    return Visitor(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
+def new_session() -> Session:
+    return Session(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
 
 
-def visitor() -> Visitor:
-    if "visitor" not in st.session_state:
-        guest = newcomer()
+def current_session() -> Session:
+    if "current_session" not in st.session_state:
+        session = new_session()
         if any(name in st.query_params for name in FIELDS):
-            _follow_link(guest)
-        st.session_state.visitor = guest
-    return st.session_state.visitor
+            _follow_link(session)
+        st.session_state.current_session = session
+    return st.session_state.current_session
 
 
-def _follow_link(guest: Visitor) -> None:
+def _follow_link(session: Session) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
         if link.data:
-            in_its_turn(partial(guest.load_made, link.data.opened))()
-            guest.history = []
-        guest.board = Board(link.lesson, link.points, link.sigma)
-        guest.link = link
+            in_its_turn(partial(session.load_made, link.data.opened))()
+            session.history = []
+        session.board = Board(link.lesson, link.points, link.sigma)
+        session.link = link
     except InputError as error:
         reason = str(error).rstrip(".")
-        guest.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")
+        session.messages.append(f"This link cannot be opened: {reason}. Showing the defaults.")

@@ -14,8 +14,8 @@ import streamlit as st
 from l1l2core import InputError
 from l1l2core.checkpoints import at_checkpoints, working_time
 
-from ..analysis.groups import MOST_DETAILED_GROUPS
-from ..analysis.progress import watched
+from ..common.progress import watched
+from ..models.groups import MOST_DETAILED_GROUPS
 from ..reading.limits import limit
 from . import show
 from .turns import Shift

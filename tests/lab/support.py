@@ -3,9 +3,9 @@
 import math
 
 import l1l2lab
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Formula, Settings, Term
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.reader import read_table
+from l1l2lab.spec.spec import Formula, Spec, Term
 from tests.support import HOSTILE, hostile_csv
 
 from ..support import FAULTS
@@ -20,7 +20,7 @@ def table_of(frame):
 def hostile_analysis(rows=30):
     table = read_table(hostile_csv(rows), HOSTILE[0]).table
     terms = (Term(HOSTILE[0]), Term(HOSTILE[1]), Term(HOSTILE[3], "category"))
-    return fit_set(table, Settings(Formula(HOSTILE[2], terms), without_flagged=True))
+    return fit_set(table, Spec(Formula(HOSTILE[2], terms), without_flagged=True))
 
 
 def fitted(source, **options):

@@ -19,12 +19,13 @@ from l1l2core.inference.checks.residuals import (
 )
 from l1l2core.noise.spread import Spread
 
-from ...analysis.analysis import Analysis
-from ...analysis.checks.diagnosis import with_all_remedies
-from ...analysis.checks.flags import CountCheck, PullCheck, has_tails, shift_without_flags
-from ...analysis.checks.symptoms import next_powers, weighted_rows
-from ...analysis.fit_set import FitSet, fit_set
-from ...analysis.settings import Remedies, Term
+from ...diagnostics.checks.flags import CountCheck, PullCheck, has_tails, shift_without_flags
+from ...diagnostics.checks.symptoms import next_powers, weighted_rows
+from ...diagnostics.diagnosis import with_all_remedies
+from ...models.analysis import Analysis
+from ...models.fit_set import FitSet
+from ...pipeline import fit_set
+from ...spec.spec import Remedies, Term
 from .spread import changing_spread
 
 _SHORT = 60
@@ -44,7 +45,7 @@ def _spread(data: Weighted) -> Spread | None:
 def _symptoms(analysis: Analysis) -> tuple[Spread | None, Term | None, float | None]:
     """Return the spread, the term that bends, and the correlation of neighbours."""
     whole = weighted_rows(analysis)
-    mm, step = analysis.sample.mm, analysis.sample.step
+    mm, step = analysis.data.mm, analysis.data.step
     if not can_be_judged(whole, mm):
         return None, None, None
     draws = np.asarray(np.random.RandomState(0).random_sample(len(whole.y))) - 0.5
@@ -65,7 +66,7 @@ def _symptoms(analysis: Analysis) -> tuple[Spread | None, Term | None, float | N
 
 def _offers(analysis: Analysis) -> Iterator[Remedies]:
     spread, bent, serial = _symptoms(analysis)
-    applied = analysis.settings.remedies
+    applied = analysis.spec.remedies
     if bent and bent.degree < 4:
         yield replace(applied, raised=(*applied.raised, bent.column), left_out=())
     if spread and not applied.spread:
@@ -86,12 +87,12 @@ def _offers(analysis: Analysis) -> Iterator[Remedies]:
 
 def with_remedies_of_format_2(fits: FitSet) -> FitSet:
     """Return the fits with each group's remedies among the settings, if they were not stored."""
-    remedies = fits.settings.remedies
+    remedies = fits.spec.remedies
     if fits.by is None or not remedies.in_groups:
         return fits
     own = dict(remedies.by_group)
     for level, analysis in fits.fits.items():
         if level not in own:
-            own[level] = with_all_remedies(analysis, _offers).settings.remedies
+            own[level] = with_all_remedies(analysis, _offers).spec.remedies
     remedies = replace(remedies, in_groups=False, by_group=tuple(own.items()))
-    return fit_set(fits.source, replace(fits.settings, remedies=remedies), fits)
+    return fit_set(fits.source, replace(fits.spec, remedies=remedies), fits)

@@ -12,12 +12,12 @@ from .. import show
 from ..browser.components import player_component
 from ..panels.groups import group_choice
 from ..panels.sigma import data_line, sigma_bar
-from ..state import Visitor
+from ..state import Session
 
 _example = cache(tilted_example)
 
 
-def algorithm_panel(guest: Visitor) -> None:
+def algorithm_panel(session: Session) -> None:
     player = st.container()
     own, left, right = st.columns([1, 2, 2], gap="medium", vertical_alignment="center")
     mine = own.toggle("Use my data", key="algorithm_mine", persist_state="session")
@@ -40,8 +40,8 @@ def algorithm_panel(guest: Visitor) -> None:
         persist_state="session",
     )
     if mine:
-        group_choice(guest)
-    analysis = guest.analysis() if mine else _example()
+        group_choice(session)
+    analysis = session.analysis() if mine else _example()
     if not analysis.model.is_linear:
         raise InputError(
             "Algorithm 1 is for linear models. Choose the straight line, or use the example."
@@ -49,8 +49,8 @@ def algorithm_panel(guest: Visitor) -> None:
     if analysis.model.formula.has_x_errors:
         raise InputError("Algorithm 1 takes x as exact. Take the errors off x, or use the example.")
     if mine:
-        data_line(guest)
-        sigma_bar(guest, analysis)
+        data_line(session)
+        sigma_bar(session, analysis)
     inputs = analysis.l1l2, gamma, relaxation
     if st.session_state.get("race_inputs") != inputs:
         found = race(analysis, gamma, relaxation)

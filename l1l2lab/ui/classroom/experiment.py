@@ -11,8 +11,8 @@ from l1l2core import InputError, Study
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import Block, StudyRow, summarise
 
-from ...presentation.figures.study import study_figures
 from ...reading.values.typed import read_number
+from ...report.figures.study import study_figures
 from ...storage.study_files import read_study, study_csv
 from ...teaching.conclusion import conclusion
 from ...teaching.shared_study import SharedStudy, shared_study

@@ -10,8 +10,8 @@ import streamlit as st
 from l1l2core import InputError
 from l1l2core.checkpoints import uninterrupted
 
-from ...analysis.settings import Agreement, CurveChoice, Formula, Settings, Term
 from ...reading.table import Table
+from ...spec.spec import Agreement, CurveChoice, Formula, Spec, Term
 from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points, prove_band, scene
@@ -19,7 +19,7 @@ from .. import show
 from ..browser.components import board_component
 from ..controls import control, explained
 from ..page import PAGES
-from ..state import Visitor
+from ..state import Session
 from ..work import going_first
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
@@ -64,8 +64,8 @@ def _live_board(board: Board) -> None:
     )
 
 
-def board_panel(guest: Visitor) -> None:
-    _live_board(board := guest.board)
+def board_panel(session: Session) -> None:
+    _live_board(board := session.board)
 
     def set_my_line(on: bool) -> None:
         board.my_line = _MY_LINE if on else None
@@ -94,7 +94,7 @@ def board_panel(guest: Visitor) -> None:
         )
         st.button("Reset", on_click=board.open, args=(board.lesson,))
         with st.popover("Share a link"):
-            _link_box(guest)
+            _link_box(session)
         if st.button(
             "Analyse these points",
             help="They become the data of the other pages. You can go back to yours.",
@@ -104,9 +104,9 @@ def board_panel(guest: Visitor) -> None:
                 table = Table.of_numbers("Playground points", {"x": x, "y": y})
                 table = replace(table, credit="These points come from the playground.")
                 both = Agreement() if LESSONS[board.lesson].noisy_x else None
-                guest.load(
+                session.load(
                     table,
-                    Settings(
+                    Spec(
                         Formula(
                             "y",
                             (Term("x"),),
@@ -134,9 +134,9 @@ def _apply_edit(board: Board) -> None:
         board.resets += 1
 
 
-def _link_box(guest: Visitor) -> None:
-    board = guest.board
-    data, left_out = shareable(guest.now.table, guest.settings)
+def _link_box(session: Session) -> None:
+    board = session.board
+    data, left_out = shareable(session.now.table, session.spec)
     query = link_query(Link(board.lesson, board.sigma, board.points, data))
     text = "It restores this lesson, these points and σ"
     text += ", and the generated data with their settings." if data and not left_out else "."

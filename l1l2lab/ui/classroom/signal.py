@@ -10,8 +10,8 @@ import streamlit as st
 from l1l2core.fits import ESTIMATORS
 from l1l2core.validation import Floats
 
-from ...analysis.fits import fit_label
 from ...reading.limits import limit, uploader_megabytes
+from ...spec.fits import fit_label
 from ...teaching.messages import (
     BLOCK,
     MOST_LETTERS,
@@ -34,7 +34,7 @@ from ...teaching.transmission import (
 from .. import show
 from ..controls import action, control, fold, show_refusal
 from ..internals import taken_content
-from ..state import Visitor
+from ..state import Session
 from ..work import long_work
 
 _NOISES = (0.0, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -114,24 +114,24 @@ def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
     return f"<figure>{body}<figcaption><b>{title}</b> {said}</figcaption></figure>"
 
 
-def _own_message(guest: Visitor) -> None:
+def _own_message(session: Session) -> None:
     # A new key empties the uploader.
-    message, uploads = guest.message, st.session_state.get("signal_uploads", 0)
+    message, uploads = session.message, st.session_state.get("signal_uploads", 0)
     uploader = f"signal_file_{uploads}"
 
     def send(new: Message) -> None:
-        guest.message = new
+        session.message = new
 
     def arrived() -> None:
         if file := st.session_state.get(uploader):
             st.session_state.signal_uploads = uploads + 1
-            send(guest.message.with_picture(own_picture(taken_content(file))))
+            send(session.message.with_picture(own_picture(taken_content(file))))
 
     control(
         st.text_input,
         "Your line of text",
         message.text,
-        lambda text: send(guest.message.with_text(text)),
+        lambda text: send(session.message.with_text(text)),
         "signal_text",
         max_chars=MOST_LETTERS,
     )
@@ -153,7 +153,7 @@ def _own_message(guest: Visitor) -> None:
             st.button(f"Send my {other} instead", on_click=send, args=(switched,))
 
 
-def more_panel(guest: Visitor, channel: Channel) -> None:
+def more_panel(session: Session, channel: Channel) -> None:
     def options() -> None:
         code, message = st.columns(2, gap="large")
         code.select_slider(
@@ -169,7 +169,7 @@ def more_panel(guest: Visitor, channel: Channel) -> None:
             **_KEPT,
         )
         with message:
-            _own_message(guest)
+            _own_message(session)
 
     def recoveries() -> None:
         st.caption(

@@ -4,28 +4,28 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...analysis.fits import fit_label
-from ...presentation.sentences.curves import no_theorems
+from ...report.sentences.curves import no_theorems
+from ...spec.fits import fit_label
 from ...teaching import typical
 from ...teaching.repeats import Repeats, repeats_of
 from .. import show
 from ..controls import fold
-from ..state import Visitor
+from ..state import Session
 from ..work import long_work
 
 # A change on the page stops the work at the end of a slice.
 _SLICE_SECONDS = 0.25
 
 
-def typical_panel(guest: Visitor) -> None:
-    if guest.table.recipe:
-        fold("Is this draw typical?", "typical", lambda: _view(guest))
+def typical_panel(session: Session) -> None:
+    if session.table.recipe:
+        fold("Is this draw typical?", "typical", lambda: _view(session))
 
 
-def _view(guest: Visitor) -> None:
-    if guest.fits().by is not None:
+def _view(session: Session) -> None:
+    if session.fits().by is not None:
         raise InputError("The data were generated as one group. Fit all rows together.")
-    repeats, place = repeats_of(guest.analysis()), st.empty()
+    repeats, place = repeats_of(session.analysis()), st.empty()
     while repeats.done < 1:
         place.progress(repeats.done, f"Drawing the noise and the outliers {repeats.count} times…")
         with long_work():

@@ -6,22 +6,22 @@ import streamlit as st
 
 from l1l2core.guarantees.ranges.reach import Change
 
-from ...analysis.model import FIRST_SEARCH_SECONDS
-from ...analysis.phrases import number
-from ...analysis.questions import worst_case
-from ...presentation.figures import guarantees
-from ...presentation.figures.fits import overview
-from ...presentation.sentences.guarantees import (
+from ...common.phrases import number
+from ...features.guarantees import figures as guarantees
+from ...features.guarantees import worst_case
+from ...features.guarantees.sentences import (
     conditions,
     guard_sentence,
     held_sentence,
     sign_sentence,
     spoken_terms,
 )
-from ...presentation.tables.guarantees import group_signs_table, ranges_table
+from ...features.guarantees.tables import group_signs_table, ranges_table
+from ...models.model import FIRST_SEARCH_SECONDS
+from ...report.figures.fits import overview
 from .. import show
 from ..controls import button
-from ..state import Visitor
+from ..state import Session
 from .groups import group_choice
 from .sigma import data_line, sigma_bar
 
@@ -29,40 +29,40 @@ _CHOSEN_K_SECONDS = 1.5
 _SECONDS_FOR_ALL_GROUPS = 6.0
 
 
-def guard_panel(guest: Visitor) -> None:
-    analysis = guest.analysis()
-    data_line(guest)
-    sigma_bar(guest, analysis)
+def guard_panel(session: Session) -> None:
+    analysis = session.analysis()
+    data_line(session)
+    sigma_bar(session, analysis)
     offer = worst_case.guard_offer(analysis)
-    if not (offer or guest.settings.guard):
+    if not (offer or session.spec.guard):
         show.notice("quiet", "Guard weights are not proven to help this design.")
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         text = "The guard is on: far rows have less weight, and the intervals use sandwich errors."
         show.notice("quiet", guard_sentence(offer) if offer else text)
         label = "Guard the fit" if offer else "Turn the guard off"
-        button(label, lambda: guest.change(guard=bool(offer)))
+        button(label, lambda: session.change(guard=bool(offer)))
 
 
-def signs_panel(guest: Visitor) -> None:
-    if _turned_panel(guest):
+def signs_panel(session: Session) -> None:
+    if _turned_panel(session):
         return
-    _search_the_signs(guest)
-    fits, analysis = guest.fits(), guest.analysis()
+    _search_the_signs(session)
+    fits, analysis = session.fits(), session.analysis()
     names, j = analysis.model.names, spoken_terms(analysis)[0]
     sentence = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        group_choice(guest, "Group")
+        group_choice(session, "Group")
         if len(names) > 2:
             j = st.selectbox(
                 "Coefficient", range(len(names)), j, format_func=names.__getitem__, width=260
             )
         if turning := worst_case.signs(analysis)[j].turning:
             help = "Makes those responses wrong, until you put them right."
-            button("Turn it", partial(_turn, guest, j, turning), help=help)
+            button("Turn it", partial(_turn, session, j, turning), help=help)
     with sentence:
         text = sign_sentence(analysis, j, listed=False)
-        show.notice("headline sign", text if fits.by is None else f"{guest.level()}: {text}")
+        show.notice("headline sign", text if fits.by is None else f"{session.level()}: {text}")
         show.notices("quiet held", [held_sentence(analysis, j)])
     if fits.by is None or fits.is_screen:
         show.chart(guarantees.signs_figure(analysis), "signs")
@@ -71,10 +71,10 @@ def signs_panel(guest: Visitor) -> None:
     show.notice("quiet", conditions(analysis))
 
 
-def _search_the_signs(guest: Visitor) -> None:
-    fits = guest.fits()
+def _search_the_signs(session: Session) -> None:
+    fits = session.fits()
     # In a screen only the chosen group is shown, and so only that is searched.
-    shown = [guest.analysis()] if fits.is_screen else fits.fits.values()
+    shown = [session.analysis()] if fits.is_screen else fits.fits.values()
     linear = [each for each in shown if each.model.has_theorems]
     seconds = min(FIRST_SEARCH_SECONDS, _SECONDS_FOR_ALL_GROUPS / len(linear))
     bar = st.empty()
@@ -87,21 +87,21 @@ def _search_the_signs(guest: Visitor) -> None:
     bar.empty()
 
 
-def _turn(guest: Visitor, j: int, change: Change) -> None:
-    before = guest.settings.injection
-    analysis = guest.analysis()
-    level = guest.level()
+def _turn(session: Session, j: int, change: Change) -> None:
+    before = session.spec.injection
+    analysis = session.analysis()
+    level = session.level()
     after = worst_case.with_change(analysis, change)
-    guest.change(injection=after)
+    session.change(injection=after)
     was = level, analysis.model.names[j], analysis.l1l2.coef[j]
     st.session_state.turned = before, after, *was
 
 
-def _turned_panel(guest: Visitor) -> bool:
+def _turned_panel(session: Session) -> bool:
     """Show what "Turn it" has done, and the way back. Return whether that is in force."""
     before, injection, level, name, coef = st.session_state.get("turned", [None] * 5)
-    analysis = guest.analysis()
-    if (injection, level) != (guest.settings.injection, guest.level()):
+    analysis = session.analysis()
+    if (injection, level) != (session.spec.injection, session.level()):
         return False
     if name not in analysis.model.names:
         return False
@@ -113,13 +113,13 @@ def _turned_panel(guest: Visitor) -> bool:
             f"With those responses made wrong, {subject} went from {number(coef, 3)} to "
             f"{number(now, 3)}.",
         )
-        button("Put them right", lambda: guest.change(injection=before))
+        button("Put them right", lambda: session.change(injection=before))
     show.chart(overview(analysis, "none"), "turned_chart")
     return True
 
 
-def ranges_panel(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def ranges_panel(session: Session) -> None:
+    analysis = session.analysis()
     model, ks = analysis.model, worst_case.charted_ks(analysis)
     if not worst_case.is_provable(analysis):
         show.notice("quiet", conditions(analysis))

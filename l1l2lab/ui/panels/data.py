@@ -8,27 +8,27 @@ import streamlit as st
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.simulation.data import CONTAMINATIONS, DESIGNS
 
-from ...analysis.analysis import Analysis
-from ...analysis.phrases import plural
-from ...analysis.settings import Injection, Settings
-from ...presentation.figures import residuals
-from ...presentation.sentences.curves import no_theorems
-from ...presentation.sentences.data import (
-    aside_sentences,
+from ...common.phrases import plural
+from ...models.analysis import Analysis
+from ...reading.table import Recipe, Table
+from ...reading.values.typed import read_number
+from ...report.figures import residuals
+from ...report.sentences.curves import no_theorems
+from ...report.sentences.data import (
     data_sentence,
+    inactive_sentences,
     unexplained_drops,
     ungrouped_sentences,
 )
-from ...presentation.tables import estimates
-from ...presentation.tables.known_errors import known_errors
-from ...presentation.tables.summary import Summary
-from ...reading.table import Recipe, Table
-from ...reading.values.typed import read_number
+from ...report.tables import estimates
+from ...report.tables.known_errors import known_errors
+from ...report.tables.summary import Summary
+from ...spec.spec import Injection, Spec
 from ...teaching import datasets
 from .. import show
 from ..controls import action, button, control, fold, number_control, show_refusal
 from ..page import PAGES
-from ..state import Visitor
+from ..state import Session
 from .files.plate import plate_panel
 from .files.upload import file_box, guesses_panel, paste_box, plain_table_button, reading_panel
 from .groups import group_choice
@@ -39,31 +39,33 @@ from .sigma import exact_sigma, sigma_slider
 _BOUNDED_CELLS = 20_000
 
 
-def source_panel(guest: Visitor) -> None:
-    file_box(guest)
+def source_panel(session: Session) -> None:
+    file_box(session)
     with st.container(horizontal=True, gap="xsmall"):
-        fold("Other data", "other_data", lambda: _other_data(guest), st.popover)
-        if recipe := guest.table.recipe:
-            button("Draw new data", lambda: _draw_again(guest, recipe))
-    reading_panel(guest)
+        fold("Other data", "other_data", lambda: _other_data(session), st.popover)
+        if recipe := session.table.recipe:
+            button("Draw new data", lambda: _draw_again(session, recipe))
+    reading_panel(session)
 
 
-def _other_data(guest: Visitor) -> None:
+def _other_data(session: Session) -> None:
     generate, example, paste = st.tabs(["Generate", "Example", "Paste"])
     with generate:
-        _generator(guest)
+        _generator(session)
     with example:
-        _examples(guest)
+        _examples(session)
     with paste:
-        paste_box(guest)
+        paste_box(session)
 
 
-def _examples(guest: Visitor) -> None:
+def _examples(session: Session) -> None:
     control(
         st.selectbox,
         "A classic data set",
-        guest.table.name if guest.table.credit and guest.table.name in datasets.EXAMPLES else None,
-        lambda name: guest.load(*datasets.example(name)) if name else None,
+        session.table.name
+        if session.table.credit and session.table.name in datasets.EXAMPLES
+        else None,
+        lambda name: session.load(*datasets.example(name)) if name else None,
         "example",
         options=list(datasets.EXAMPLES),
         index=None,
@@ -71,24 +73,24 @@ def _examples(guest: Visitor) -> None:
     )
 
 
-def _draw_again(guest: Visitor, recipe: Recipe) -> None:
-    old = guest.settings
+def _draw_again(session: Session, recipe: Recipe) -> None:
+    old = session.spec
     injection = replace(old.injection, seed=old.injection.seed + 1, planted=())
 
-    def drawn() -> tuple[Table, Settings]:
+    def drawn() -> tuple[Table, Spec]:
         table, new = datasets.generated(replace(recipe, seed=recipe.seed + 1), injection)
         return table, replace(new, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
 
-    guest.load_made(drawn, guest.now.identity)
+    session.load_made(drawn, session.now.identity)
 
 
-def _generator(guest: Visitor) -> None:
-    recipe = guest.table.recipe or Recipe()
+def _generator(session: Session) -> None:
+    recipe = session.table.recipe or Recipe()
 
     def generate() -> None:
         values = {name: st.session_state[f"recipe_{name}"] for name in vars(recipe)}
         values["noise"] = read_number(values["noise"], "Noise sd")
-        guest.load_made(lambda: datasets.generated(Recipe(**values), Injection()))
+        session.load_made(lambda: datasets.generated(Recipe(**values), Injection()))
 
     with st.form("generator", border=False):
         with st.container(horizontal=True):
@@ -115,28 +117,28 @@ def _generator(guest: Visitor) -> None:
     show_refusal("generator")
 
 
-def is_teaching(guest: Visitor) -> bool:
+def is_teaching(session: Session) -> bool:
     """Return whether to show the injection, σ, b and s, and the bound."""
     return (
-        bool(guest.table.recipe)
-        or guest.settings.injection.active
-        or st.session_state.get("teaching") == guest.generation
+        bool(session.table.recipe)
+        or session.spec.injection.active
+        or st.session_state.get("teaching") == session.generation
     )
 
 
-def injection_panel(guest: Visitor) -> None:
-    if not is_teaching(guest):
+def injection_panel(session: Session) -> None:
+    if not is_teaching(session):
         st.button(
             "Inject outliers and noise",
-            on_click=lambda: st.session_state.update(teaching=guest.generation),
+            on_click=lambda: st.session_state.update(teaching=session.generation),
         )
         return
-    injection = guest.settings.injection
+    injection = session.spec.injection
 
     def field(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:
-            st.session_state.teaching = guest.generation
-            guest.change(injection={name: value})
+            st.session_state.teaching = session.generation
+            session.change(injection={name: value})
 
         value, key = getattr(injection, name), f"inject_{name}"
         if widget is number_control:
@@ -149,7 +151,7 @@ def injection_panel(guest: Visitor) -> None:
         field(number_control, "Size", "size", width=70)
         field(number_control, "Added noise sd", "noise", width=110)
     with st.container(key="teaching_sigma"):
-        sigma_slider(guest, guest.analysis())
+        sigma_slider(session, session.analysis())
 
     def more() -> None:
         with st.container(horizontal=True):
@@ -173,44 +175,44 @@ def injection_panel(guest: Visitor) -> None:
             field(st.number_input, "Random seed", "seed", min_value=0)
         button(
             "Undo injection",
-            lambda: guest.change(injection=injection.undone),
+            lambda: session.change(injection=injection.undone),
             disabled=not injection.active,
         )
-        exact_sigma(guest, guest.analysis())
+        exact_sigma(session, session.analysis())
 
     fold("Kind of outlier, errors in x, exact σ", "more_injection", more)
 
 
-def result_panel(guest: Visitor) -> None:
-    fits, teaching = guest.fits(), is_teaching(guest)
+def result_panel(session: Session) -> None:
+    fits, teaching = session.fits(), is_teaching(session)
     show.notice("quiet summary-line", data_sentence(fits))
     with st.container():
-        if guest.table.plate:
-            plate_panel(guest)
-    if fits.applied.formula.terms or not guest.table.plate:
-        first_chart(guest, "data_overview", 290 if teaching else 400, of_one_group=teaching)
+        if session.table.plate:
+            plate_panel(session)
+    if fits.applied.formula.terms or not session.table.plate:
+        first_chart(session, "data_overview", 290 if teaching else 400, of_one_group=teaching)
     if teaching:
-        if not guest.table.plate:
-            group_choice(guest)
-        _split_and_bound(guest.analysis())
+        if not session.table.plate:
+            group_choice(session)
+        _split_and_bound(session.analysis())
     else:
         st.page_link(PAGES["Fit"], label="**See the answer →**")
     show.notices("warning", ungrouped_sentences(fits))
-    show.notices("info", aside_sentences(fits))
-    guesses_panel(guest)
-    notes = [*guest.table.notes, *guest.notes_of_the_data, *guest.notes_of_a_change]
-    show.notices("quiet", [guest.table.credit, *notes])
-    plain_table_button(guest)
-    _dropped_rows(guest)
+    show.notices("info", inactive_sentences(fits))
+    guesses_panel(session)
+    notes = [*session.table.notes, *session.notes_of_the_data, *session.notes_of_a_change]
+    show.notices("quiet", [session.table.credit, *notes])
+    plain_table_button(session)
+    _dropped_rows(session)
 
 
-def _dropped_rows(guest: Visitor) -> None:
-    dropped = unexplained_drops(guest.fits(), estimates.MOST_LISTED)
+def _dropped_rows(session: Session) -> None:
+    dropped = unexplained_drops(session.fits(), estimates.MOST_LISTED)
     if not dropped:
         return
     label = f"{plural(len(dropped), 'row')} dropped."
     if len(dropped) == estimates.MOST_LISTED:
-        count = plural(guest.fits().n_dropped, "row")
+        count = plural(session.fits().n_dropped, "row")
         label = f"{count} dropped. The Fit page has the whole list to download."
     with st.expander(label, expanded=len(dropped) <= 3):
         show.table(Summary(["Row", "Why it was dropped"], dropped), "prose dropped")
@@ -222,7 +224,7 @@ def _split_and_bound(analysis: Analysis) -> None:
         show.chart(residuals.split(analysis, 250, with_truth=False), "data_split")
     with bound:
         model = analysis.model
-        if not (analysis.settings.injection.active or model.table.recipe):
+        if not (analysis.spec.injection.active or model.table.recipe):
             show.notice("quiet", "Inject outliers to see how far they move each fit.")
             return
         is_bounded = model.has_theorems and model.X.size <= _BOUNDED_CELLS
@@ -233,6 +235,6 @@ def _split_and_bound(analysis: Analysis) -> None:
             st.page_link(PAGES["Theorems"], label="The bound takes some seconds: see Theorems →")
 
 
-def rows_panel(guest: Visitor) -> None:
-    changes_panel(guest)
-    fold("See or correct the table", "table", lambda: table_panel(guest))
+def rows_panel(session: Session) -> None:
+    changes_panel(session)
+    fold("See or correct the table", "table", lambda: table_panel(session))

@@ -4,28 +4,24 @@ from typing import Any
 
 import streamlit as st
 
-from ...analysis.choosing.expressions import parse_range
-from ...analysis.fit_set import FitSet
-from ...analysis.fits import FITS
-from ...analysis.settings import FIGURE_INCHES, LEGEND_PLACES, PANELS
-from ...presentation.documents.report import html_report
-from ...presentation.documents.rows_csv import rows_csv
-from ...presentation.documents.script import SAVED_NAME
-from ...presentation.documents.spreadsheets import (
-    coefficients_csv,
-    groups_csv,
-    unused_csv,
-)
-from ...presentation.sentences.methods import methods_paragraph
+from ...models.fit_set import FitSet
+from ...question.expressions import parse_range
+from ...report.downloads.rows_csv import rows_csv
+from ...report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
+from ...report.renderers.html import html_report
+from ...report.renderers.script import SAVED_NAME
+from ...report.sentences.methods import methods_paragraph
+from ...spec.fits import FITS
+from ...spec.spec import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ...storage.saved import save_analysis
 from .. import show
 from ..controls import control, explained
-from ..state import Visitor
+from ..state import Session
 
 
-def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
+def downloads_panel(session: Session, levels: list[str] | None = None) -> None:
     """Offer every file. `levels` are the groups of a screen that its figure shows."""
-    fits = guest.fits()
+    fits = session.fits()
     with st.container(horizontal=True):
         show.download("Report (HTML)", "report.html", lambda: html_report(fits))
         show.download("Figure (SVG)", "figure.svg", lambda: figure_file(fits, "svg", levels))
@@ -40,7 +36,7 @@ def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
         show.download("Coefficients (CSV)", "coefficients.csv", lambda: coefficients_csv(fits))
         if fits.by is not None and not fits.is_screen:
             show.download("Groups (CSV)", "groups.csv", lambda: groups_csv(fits))
-        if fits.n_dropped or fits.n_aside or fits.rows.n_filtered:
+        if fits.n_dropped or fits.n_excluded or fits.rows.n_filtered:
             show.download("Dropped rows (CSV)", "dropped.csv", lambda: unused_csv(fits))
     st.caption(
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
@@ -48,39 +44,39 @@ def downloads_panel(guest: Visitor, levels: list[str] | None = None) -> None:
     )
     if st.toggle("See and style the figure", key="paper_figure"):
         with explained():
-            _figure(guest, levels)
+            _figure(session, levels)
     show.notice("info", methods_paragraph(fits))
 
 
 def figure_file(fits: FitSet, kind: str, levels: list[str] | None = None) -> bytes:
-    from ...presentation.figures.paper import paper_figure  # Matplotlib is slow to import.
+    from ...report.figures.paper import paper_figure  # Matplotlib is slow to import.
 
     return paper_figure(fits, kind, levels)
 
 
-def _range_control(guest: Visitor, axis: str) -> None:
+def _range_control(session: Session, axis: str) -> None:
     name = f"{axis}_range"
-    ends = getattr(guest.settings.figure, name)
+    ends = getattr(session.spec.figure, name)
     control(
         st.text_input,
         f"Range of {axis}",
         " to ".join(f"{end:.15g}" for end in ends or ()),
-        lambda text: guest.change(figure={name: parse_range(text) if text.strip() else None}),
+        lambda text: session.change(figure={name: parse_range(text) if text.strip() else None}),
         f"figure_{name}",
         placeholder="As 0 to 100",
     )
 
 
-def _figure(guest: Visitor, levels: list[str] | None) -> None:
-    from ...presentation.figures.fonts import font_note
+def _figure(session: Session, levels: list[str] | None) -> None:
+    from ...report.figures.fonts import font_note
 
-    fits = guest.fits()
+    fits = session.fits()
 
     def style(widget: Any, label: str, name: str, **options: Any) -> None:
         def write(value: Any) -> None:
-            guest.change(figure={name: tuple(value) if isinstance(value, list) else value})
+            session.change(figure={name: tuple(value) if isinstance(value, list) else value})
 
-        value = getattr(guest.settings.figure, name)
+        value = getattr(session.spec.figure, name)
         control(
             widget,
             label,
@@ -101,7 +97,7 @@ def _figure(guest: Visitor, levels: list[str] | None) -> None:
             )
         with st.container(horizontal=True):
             for axis in "xy":
-                _range_control(guest, axis)
+                _range_control(session, axis)
         choices = {"width": FIGURE_INCHES, "legend": LEGEND_PLACES}
         if fits.by is not None:
             choices["panels"] = PANELS

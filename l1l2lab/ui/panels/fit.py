@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 import streamlit as st
 
-from ...analysis.analysis import Analysis
-from ...analysis.checks.check import Outcome
-from ...analysis.checks.diagnosis import diagnose
-from ...presentation.figures import fits, residuals
-from ...presentation.sentences.analysis import REFIT_CAVEAT, outlier_sentence
-from ...presentation.sentences.data import band_sentence
-from ...presentation.tables import estimates
-from ...presentation.tables.known_errors import known_errors
-from ...presentation.tables.questions import joint_tests, unknowns_table
+from ...diagnostics.checks.check import Outcome
+from ...diagnostics.diagnosis import diagnose
+from ...models.analysis import Analysis
+from ...report.figures import fits, residuals
+from ...report.sentences.analysis import REFIT_CAVEAT, outlier_sentence
+from ...report.sentences.data import band_sentence
+from ...report.tables import estimates
+from ...report.tables.known_errors import known_errors
+from ...report.tables.questions import joint_tests, unknowns_table
 from .. import show
 from ..controls import control, explained, fold
-from ..state import Visitor
+from ..state import Session
 from ..work import long_work
 from .downloads import downloads_panel
 from .jobs import job_details
@@ -37,16 +37,16 @@ _ERRORS = {
 }
 
 
-def fits_panel(guest: Visitor) -> None:
-    analysis = guest.analysis()
-    first_chart(guest, "overview", 360, of_one_group=guest.fits().is_screen)
+def fits_panel(session: Session) -> None:
+    analysis = session.analysis()
+    first_chart(session, "overview", 360, of_one_group=session.fits().is_screen)
     show.notice("quiet band", band_sentence(analysis))
     with st.container(), explained():
-        if analysis.settings.questions.file_unknowns:
-            with_download(guest, unknowns_table, "Concentrations")
+        if analysis.spec.questions.file_unknowns:
+            with_download(session, unknowns_table, "Concentrations")
     with st.container(), explained():
-        job_details(guest)
-    sigma_bar(guest, analysis)
+        job_details(session)
+    sigma_bar(session, analysis)
 
 
 def comparison_panel(analysis: Analysis) -> None:
@@ -64,8 +64,8 @@ def comparison_panel(analysis: Analysis) -> None:
     st.caption(caption)
 
 
-def detail_tabs(guest: Visitor) -> None:
-    panels: dict[str, Callable[[Visitor], None]] = {
+def detail_tabs(session: Session) -> None:
+    panels: dict[str, Callable[[Session], None]] = {
         "Noise and outliers": _split,
         "Intervals": _intervals,
         "Rows and outlier test": _rows,
@@ -74,34 +74,34 @@ def detail_tabs(guest: Visitor) -> None:
         "Predict, read off": questions_panel,
         "Download": downloads_panel,
     }
-    if guest.fits().is_screen:  # Its downloads are for all groups, and stand by its table.
+    if session.fits().is_screen:  # Its downloads are for all groups, and stand by its table.
         del panels["Download"]
     for tab, panel in zip(
         st.tabs(list(panels), key="fit_tab", on_change="rerun"), panels.values(), strict=True
     ):
         if tab.open:
             with tab, explained():
-                panel(guest)
+                panel(session)
 
 
-def _split(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def _split(session: Session) -> None:
+    analysis = session.analysis()
     st.caption(
         "Each residual is split into noise b, at most σ, and the rest, s. At σ = 1.96 × noise, one "
         "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
     )
     show.chart(residuals.split(analysis), "split")
-    if guest.fits().by is None:  # The chart of groups draws neither the other fits nor fₙ.
+    if session.fits().by is None:  # The chart of groups draws neither the other fits nor fₙ.
         show.table(known_errors(analysis))
 
 
-def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float, ...]) -> None:
-    value = getattr(guest.settings, name)
+def _percent_choice(session: Session, label: str, name: str, options: tuple[float, ...]) -> None:
+    value = getattr(session.spec, name)
     control(
         st.segmented_control,
         label,
         value,
-        lambda chosen: guest.change(**{name: chosen}),
+        lambda chosen: session.change(**{name: chosen}),
         name,
         options=sorted({*options, value}),
         format_func=lambda share: f"{share * 100:g}%",
@@ -109,8 +109,8 @@ def _percent_choice(guest: Visitor, label: str, name: str, options: tuple[float,
     )
 
 
-def _intervals(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def _intervals(session: Session) -> None:
+    analysis = session.analysis()
     with st.container(horizontal=True, gap="medium"):
         name = st.segmented_control(
             "Fit",
@@ -119,8 +119,8 @@ def _intervals(guest: Visitor) -> None:
             format_func=analysis.label,
             required=True,
         )
-        _percent_choice(guest, "Confidence level", "level", _LEVELS)
-        _errors_choice(guest)
+        _percent_choice(session, "Confidence level", "level", _LEVELS)
+        _errors_choice(session)
     show.table(estimates.intervals(analysis, name or "l1l2"), "inference")
     show.table(joint_tests(analysis, name or "l1l2"), "joint")
     st.caption("These are estimates, and rest on what the errors allow for.")
@@ -133,15 +133,15 @@ def _intervals(guest: Visitor) -> None:
         show.chart(fits.overview(analysis, "confidence"), "confidence")
 
 
-def _errors_choice(guest: Visitor) -> None:
-    remedies = guest.analysis().settings.remedies
+def _errors_choice(session: Session) -> None:
+    remedies = session.analysis().spec.remedies
     # Clustering waits for its column, so the choice is remembered until then.
-    waiting = st.session_state.get("cluster_wanted") == guest.generation
+    waiting = st.session_state.get("cluster_wanted") == session.generation
 
     def set_errors(kind: str, cluster: str | None = None) -> None:
-        st.session_state.cluster_wanted = guest.generation if kind == "clustered" else None
+        st.session_state.cluster_wanted = session.generation if kind == "clustered" else None
         kind = "classical" if kind == "clustered" and cluster is None else kind
-        guest.change(remedies=guest.settings.remedies.with_errors(kind, cluster))
+        session.change(remedies=session.spec.remedies.with_errors(kind, cluster))
 
     kind = "clustered" if waiting else remedies.errors
     control(
@@ -160,45 +160,47 @@ def _errors_choice(guest: Visitor) -> None:
             "Cluster column",
             remedies.cluster,
             lambda name: set_errors("clustered", name),
-            f"cluster_{guest.generation}",
-            options=guest.table.names(),
+            f"cluster_{session.generation}",
+            options=session.table.names(),
             index=None,
             width=220,
         )
 
 
-def _rows(guest: Visitor) -> None:
+def _rows(session: Session) -> None:
     rows, test = st.columns([3, 2], gap="medium")
     with rows:
-        table_panel(guest, guest.level())
-        changes_panel(guest)
+        table_panel(session, session.level())
+        changes_panel(session)
     with test:
-        _outliers(guest)
-        filter_panel(guest)
+        _outliers(session)
+        filter_panel(session)
 
 
-def _outliers(guest: Visitor) -> None:
-    analysis = guest.analysis()
-    _percent_choice(guest, "False-discovery rate: the expected share of false flags", "fdr", _RATES)
+def _outliers(session: Session) -> None:
+    analysis = session.analysis()
+    _percent_choice(
+        session, "False-discovery rate: the expected share of false flags", "fdr", _RATES
+    )
     show.notice("info", outlier_sentence(analysis, estimates.MOST_LISTED))
     if not analysis.outliers.flagged.any():
         return
     show.table(estimates.outliers(analysis), "outliers")
-    wanted = guest.settings.without_flagged
+    wanted = session.spec.without_flagged
     control(
         st.toggle,
         "Fit without these rows",
         wanted,
-        lambda on: guest.change(without_flagged=on),
+        lambda on: session.change(without_flagged=on),
         "without",
     )
     if wanted:
         st.caption(f"Shown here and in the report, beside the fits of all rows. {REFIT_CAVEAT}")
-        show.table(estimates.refit(guest.fits(), guest.level(), "l1l2"), "refit")
+        show.table(estimates.refit(session.fits(), session.level(), "l1l2"), "refit")
 
 
-def _diagnostics(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def _diagnostics(session: Session) -> None:
+    analysis = session.analysis()
     left, right = st.columns(2)
     with left:
         st.caption("A curve or a funnel here means the model or the weights need changing.")
@@ -218,8 +220,8 @@ def _diagnostics(guest: Visitor) -> None:
         control(
             st.toggle,
             "Always show the high-breakdown fit",
-            guest.settings.show_mm,
-            lambda on: guest.change(show_mm=on),
+            session.spec.show_mm,
+            lambda on: session.change(show_mm=on),
             "show_mm",
             help="It can disregard rows whose x is wrong. Unlike the three fits, it is found by a "
             "search and has no certificate.",
@@ -236,8 +238,8 @@ def _ticked(outcome: Outcome) -> str:
     return f"✓ {outcome.text}" if outcome.ok else f"✗ {outcome.text}"
 
 
-def _path(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def _path(session: Session) -> None:
+    analysis = session.analysis()
     names = analysis.model.names
     term = st.selectbox(
         "Coefficient", range(len(names)), min(1, len(names) - 1), format_func=names.__getitem__

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from ...presentation.sentences.data import ungrouped_sentences
-from ...presentation.tables.groups import comparisons_table, differences, groups_table
+from ...report.sentences.data import ungrouped_sentences
+from ...report.tables.groups import comparisons_table, differences, groups_table
 from .. import show
 from ..controls import control, fold
-from ..state import Visitor
+from ..state import Session
 from .files.next_data import next_data_control
 
 
-def groups_panel(guest: Visitor) -> None:
-    fits = guest.fits()
+def groups_panel(session: Session) -> None:
+    fits = session.fits()
     if fits.by is None:
         st.empty()
         return
@@ -22,19 +22,19 @@ def groups_panel(guest: Visitor) -> None:
         if compared := comparisons_table(fits):
             fold("All comparisons", "comparisons_fold", lambda: show.table(compared, "comparisons"))
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            group_choice(guest)
-            if len(fits.fits) > 2 or guest.settings.questions.against:
-                control_choice(guest)
-            next_data_control(guest)
+            group_choice(session)
+            if len(fits.fits) > 2 or session.spec.questions.against:
+                control_choice(session)
+            next_data_control(session)
 
 
-def control_choice(guest: Visitor) -> None:
-    fits = guest.fits()
+def control_choice(session: Session) -> None:
+    fits = session.fits()
     control(
         st.selectbox,
         "Compare each with",
         fits.applied.questions.against,
-        lambda level: guest.change(questions={"against": level}),
+        lambda level: session.change(questions={"against": level}),
         "against",
         options=list(fits.groups),
         index=None,
@@ -43,16 +43,16 @@ def control_choice(guest: Visitor) -> None:
     )
 
 
-def group_choice(guest: Visitor, label: str = "Details for") -> None:
+def group_choice(session: Session, label: str = "Details for") -> None:
     """Draw the choice of a group, if there are groups. It follows the visitor across pages."""
-    fits = guest.fits()
+    fits = session.fits()
     if fits.by is None:
         return
     control(
         st.selectbox,
         label,
-        guest.level(),
-        lambda level: setattr(guest, "group", level),
+        session.level(),
+        lambda level: setattr(session, "group", level),
         "group",
         options=list(fits.fits),
         width=260,

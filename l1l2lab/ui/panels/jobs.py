@@ -7,39 +7,41 @@ from typing import Any
 
 import streamlit as st
 
-from ...analysis.choosing.expressions import parse_bar
-from ...analysis.editing.edits import with_bars
-from ...analysis.settings import Agreement
-from ...presentation.documents.spreadsheets import stacked_csv
-from ...presentation.figures.differences import differences_figure
-from ...presentation.tables.measured import lab_values, levels_table, limits_table, method_lines
+from ...editing.edits import with_bars
+from ...features.agreement.figure import differences_figure
+from ...question.expressions import parse_bar
 from ...reading.values.typed import read_number
+from ...report.downloads.spreadsheets import stacked_csv
+from ...report.tables.measured import lab_values, levels_table, limits_table, method_lines
+from ...spec.spec import Agreement
 from .. import show
 from ..controls import control, fold, number_control
-from ..state import Visitor
+from ..state import Session
 from .questions import with_download
 
 _COMPARE, _VALIDATE = "Compare two methods", "Detection limits"
 _ALPHAS = (0.01, 0.05)
 
 
-def job_choice(guest: Visitor) -> None:
+def job_choice(session: Session) -> None:
     """Offer the jobs that two columns of numbers can do. A plate's are standards and readings."""
-    settings, model = guest.settings, guest.analysis().model
-    chosen = [_COMPARE] if settings.formula.agreement else []
-    if settings.questions.limits is not None:
+    spec, model = session.spec, session.analysis().model
+    chosen = [_COMPARE] if spec.formula.agreement else []
+    if spec.questions.limits is not None:
         chosen.append(_VALIDATE)
     name = model.only_predictor
     if not chosen and (name is None or model.table[name].kind != "number"):
         return
 
     def choose(job: str | None) -> None:
-        guest.change(
+        session.change(
             formula={"agreement": Agreement() if job == _COMPARE else None},
             questions={"limits": _ALPHAS[0] if job == _VALIDATE else None},
         )
 
-    options = [_VALIDATE] if guest.table.plate and _COMPARE not in chosen else [_COMPARE, _VALIDATE]
+    options = (
+        [_VALIDATE] if session.table.plate and _COMPARE not in chosen else [_COMPARE, _VALIDATE]
+    )
     control(
         st.pills,
         "A special job",
@@ -51,13 +53,13 @@ def job_choice(guest: Visitor) -> None:
     )
 
 
-def bars_controls(guest: Visitor) -> None:
+def bars_controls(session: Session) -> None:
     """Draw the choice of error bars on y, and once there are some, of those on x."""
-    bars = guest.settings.formula.bars
+    bars = session.spec.formula.bars
 
     def write(axis: str, text: str | None) -> None:
-        bar = None if text is None else parse_bar(guest.table, text)
-        guest.apply(with_bars(guest.settings, **{axis: bar}))
+        bar = None if text is None else parse_bar(session.table, text)
+        session.apply(with_bars(session.spec, **{axis: bar}))
 
     with st.container(horizontal=True):
         for axis in "yx" if bars.y is not None or bars.x is not None else "y":
@@ -65,15 +67,15 @@ def bars_controls(guest: Visitor) -> None:
             shown = f"{bar:.15g}" if isinstance(bar, float) else bar
             names = [
                 name
-                for name in guest.table.names("number")
-                if name != guest.settings.formula.response
+                for name in session.table.names("number")
+                if name != session.spec.formula.response
             ]
             control(
                 st.selectbox,
                 f"Error bars on {axis}",
                 shown,
                 partial(write, axis),
-                f"bars_{axis}_{guest.generation}",
+                f"bars_{axis}_{session.generation}",
                 options=list(dict.fromkeys(filter(None, [*names, shown]))),
                 index=None,
                 accept_new_options=True,
@@ -82,18 +84,18 @@ def bars_controls(guest: Visitor) -> None:
             )
 
 
-def job_answer(guest: Visitor) -> None:
+def job_answer(session: Session) -> None:
     """Draw what belongs right under the answer."""
-    analysis = guest.analysis()
+    analysis = session.analysis()
     if analysis.model.formula.agreement:
-        _agreement_controls(guest)
+        _agreement_controls(session)
     if values := lab_values(analysis):
         show.table(values, "lab")
         control(
             st.toggle,
             "Trust the error bars as they are",
-            guest.settings.formula.bars.trusted,
-            lambda on: guest.apply(with_bars(guest.settings, trusted=on)),
+            session.spec.formula.bars.trusted,
+            lambda on: session.apply(with_bars(session.spec, trusted=on)),
             "trusted",
             help="The errors and σ then come from the bars alone, and not from the scatter.",
         )
@@ -101,12 +103,12 @@ def job_answer(guest: Visitor) -> None:
         # One line a limit fits a narrow column, and the download has a column for each.
         lines = list(zip(limits.header, limits.rows[0], strict=True))
         show.table(replace(limits, header=["Validation", "Value"], rows=lines), "limits")
-        alpha = guest.settings.questions.limits
+        alpha = session.spec.questions.limits
         control(
             st.segmented_control,
             "Risk α of a false detection",
             alpha,
-            lambda chosen: guest.change(questions={"limits": chosen}),
+            lambda chosen: session.change(questions={"limits": chosen}),
             "alpha",
             options=sorted({*_ALPHAS, alpha or _ALPHAS[0]}),
             format_func=lambda share: f"{share * 100:g}%",
@@ -114,24 +116,24 @@ def job_answer(guest: Visitor) -> None:
         )
 
 
-def job_details(guest: Visitor) -> None:
+def job_details(session: Session) -> None:
     """Draw what belongs under the main chart."""
-    analysis = guest.analysis()
+    analysis = session.analysis()
     if lines := method_lines(analysis):
         show.chart(differences_figure(analysis), "differences")
         show.table(lines, "methods")
-    with_download(guest, levels_table, "Recovery")
+    with_download(session, levels_table, "Recovery")
     if limits_table(analysis):
-        fits = guest.fits()
+        fits = session.fits()
         show.download("Limits (CSV)", "limits.csv", lambda: stacked_csv(fits, limits_table))
 
 
-def _agreement_controls(guest: Visitor) -> None:
+def _agreement_controls(session: Session) -> None:
     def set_levels(text: str) -> None:
         levels = (read_number(each, "A level") for each in re.split(r";|,?\s+", text) if each)
-        guest.change(questions={"bias_at": tuple(levels)})
+        session.change(questions={"bias_at": tuple(levels)})
 
-    levels = "; ".join(f"{level:.15g}" for level in guest.settings.questions.bias_at)
+    levels = "; ".join(f"{level:.15g}" for level in session.spec.questions.bias_at)
     control(
         st.text_input,
         "Give the bias at",
@@ -140,22 +142,22 @@ def _agreement_controls(guest: Visitor) -> None:
         "bias_at",
         placeholder="Your decision levels, as 1.2; 4",
     )
-    if guest.analysis().model.bar is None:
-        fold("How the two methods err", "method_errors", lambda: _errors_of_the_methods(guest))
+    if session.analysis().model.bar is None:
+        fold("How the two methods err", "method_errors", lambda: _errors_of_the_methods(session))
 
 
-def _errors_of_the_methods(guest: Visitor) -> None:
-    chosen, fitted = guest.settings.formula.agreement, guest.analysis().model.formula.agreement
+def _errors_of_the_methods(session: Session) -> None:
+    chosen, fitted = session.spec.formula.agreement, session.analysis().model.formula.agreement
     assert chosen and fitted
 
     def change(**parts: Any) -> None:
         # What a remedy has chosen becomes the user's own choice, so that it can be turned off.
         own = tuple(
             (level, replace(each, constant_cv=False))
-            for level, each in guest.settings.remedies.by_group
+            for level, each in session.spec.remedies.by_group
         )
-        now = guest.analysis().model.formula.agreement or fitted
-        guest.change(
+        now = session.analysis().model.formula.agreement or fitted
+        session.change(
             formula={"agreement": replace(now, **parts)},
             remedies={"constant_cv": False, "by_group": own},
         )

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ...analysis.choosing.conditions import conditions_of_groups
-from ...analysis.choosing.defaults import term_for
-from ...analysis.choosing.window import only_x, window_of, with_window
-from ...analysis.settings import HIGHEST_DEGREE, Term
+from ...question.conditions import conditions_of_groups
+from ...question.defaults import term_for
+from ...question.window import only_x, window_of, with_window
 from ...reading.time_columns import is_time
+from ...spec.spec import HIGHEST_DEGREE, Term
 from ..controls import control, fold
-from ..state import Visitor
+from ..state import Session
 from .columns import computed_columns_box
 from .jobs import bars_controls, job_choice
 from .rows import filter_panel
@@ -42,49 +42,49 @@ _WEIGHTINGS = {
 _MOST_PAIRED = 20
 
 
-def model_panel(guest: Visitor) -> None:
+def model_panel(session: Session) -> None:
     """Draw the controls. The columns are folded too where the data bring their own."""
-    folded = guest.table.recipe or guest.table.plate
+    folded = session.table.recipe or session.table.plate
 
     def more() -> None:
         if folded:
-            _columns(guest)
-        if guest.table.recipe:
-            shape_control(guest)
-        _shape(guest)
-        _weights(guest)
-        bars_controls(guest)
-        _groups(guest)
-        filter_panel(guest)
-        computed_columns_box(guest)
+            _columns(session)
+        if session.table.recipe:
+            shape_control(session)
+        _shape(session)
+        _weights(session)
+        bars_controls(session)
+        _groups(session)
+        filter_panel(session)
+        computed_columns_box(session)
 
     if not folded:
-        _columns(guest)
-    if not guest.table.recipe:
-        shape_control(guest)
-        _window(guest)
-        job_choice(guest)
+        _columns(session)
+    if not session.table.recipe:
+        shape_control(session)
+        _window(session)
+        job_choice(session)
     fold("Intercept, weights, error bars, logs, groups…", "more_model", more)
 
 
-def _change(guest: Visitor, **parts: Any) -> None:
-    guest.change(formula=parts)
+def _change(session: Session, **parts: Any) -> None:
+    session.change(formula=parts)
 
 
-def _columns(guest: Visitor) -> None:
-    table = guest.table
-    formula = guest.settings.formula
-    tag = guest.generation
+def _columns(session: Session) -> None:
+    table = session.table
+    formula = session.spec.formula
+    tag = session.generation
     terms = {term.column: term for term in formula.terms}
 
     def set_predictors(names: list[str]) -> None:
-        _change(guest, terms=tuple(terms.get(name) or term_for(table, name) for name in names))
+        _change(session, terms=tuple(terms.get(name) or term_for(table, name) for name in names))
 
     control(
         st.selectbox,
         "Response",
         formula.response,
-        lambda name: _change(guest, response=name),
+        lambda name: _change(session, response=name),
         f"response_{tag}",
         options=table.names("number", "date"),
     )
@@ -100,32 +100,32 @@ def _columns(guest: Visitor) -> None:
     )
 
 
-def _window(guest: Visitor) -> None:
+def _window(session: Session) -> None:
     """Draw the window of x where x is time, and wherever one is set."""
-    name, window = only_x(guest.settings), window_of(guest.settings)
-    if name is None or not (window or is_time(guest.table[name])):
+    name, window = only_x(session.spec), window_of(session.spec)
+    if name is None or not (window or is_time(session.table[name])):
         return
-    column = guest.table[name]
+    column = session.table[name]
     first, last = (column.shown(int(at(column.values))) for at in (np.nanargmin, np.nanargmax))
     control(
         st.text_input,
         "Fit only these times" if is_time(column) else "Fit only this range of x",
         window.text if window else "",
-        lambda text: guest.apply(with_window(guest.table, guest.settings, text)),
-        f"window_{guest.generation}",
+        lambda text: session.apply(with_window(session.table, session.spec, text)),
+        f"window_{session.generation}",
         placeholder=f"All: {first} to {last}",
         help="For initial rates. Type two ends with “to” between them; either may be left out.",
     )
 
 
-def _shape(guest: Visitor) -> None:
-    formula, tag = guest.settings.formula, guest.generation
+def _shape(session: Session) -> None:
+    formula, tag = session.spec.formula, session.generation
     with st.container(horizontal=True, vertical_alignment="bottom"):
         control(
             st.selectbox,
             "The response enters",
             formula.response_form,
-            lambda form: _change(guest, response_form=form),
+            lambda form: _change(session, response_form=form),
             "response_form",
             options=list({**_TRANSFORMS, formula.response_form: ""}),
             format_func=lambda form: _TRANSFORMS.get(form, form),
@@ -135,11 +135,11 @@ def _shape(guest: Visitor) -> None:
                 st.toggle,
                 "Fit an intercept",
                 formula.intercept,
-                lambda on: _change(guest, intercept=on),
+                lambda on: _change(session, intercept=on),
                 "intercept",
             )
     terms = {term.column: term for term in formula.terms}
-    shapeable = [name for name in terms if guest.table[name].kind != "text"]
+    shapeable = [name for name in terms if session.table[name].kind != "text"]
     if not shapeable:
         return
     with st.container(horizontal=True):
@@ -149,21 +149,21 @@ def _shape(guest: Visitor) -> None:
             "Enters the model",
             next((key for key, form in _FORMS.items() if Term(name, *form) == terms[name]), None),
             lambda key: _change(
-                guest, terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
+                session, terms=tuple((terms | {name: Term(name, *_FORMS[key])}).values())
             ),
             "form",
             options=list(_FORMS),
         )
 
 
-def _weights(guest: Visitor) -> None:
-    formula = guest.settings.formula
+def _weights(session: Session) -> None:
+    formula = session.spec.formula
 
     def set_weights(name: str | None) -> None:
         # The only predictor is chosen for 1/x². Any other column is weights, and no predictor.
         is_x = [term.column for term in formula.terms] == [name]
         terms = tuple(term for term in formula.terms if is_x or term.column != name)
-        _change(guest, weights=name, terms=terms, weight_power=-2 if is_x else 1)
+        _change(session, weights=name, terms=terms, weight_power=-2 if is_x else 1)
 
     with st.container(horizontal=True):
         control(
@@ -171,8 +171,8 @@ def _weights(guest: Visitor) -> None:
             "Weights from",
             formula.weights,
             set_weights,
-            f"weights_{guest.generation}",
-            options=guest.table.names("number", "date"),
+            f"weights_{session.generation}",
+            options=session.table.names("number", "date"),
             index=None,
             placeholder="Equal weights",
         )
@@ -181,15 +181,15 @@ def _weights(guest: Visitor) -> None:
                 st.selectbox,
                 "A row's weight is",
                 formula.weight_power,
-                lambda power: _change(guest, weight_power=power),
+                lambda power: _change(session, weight_power=power),
                 "weight_power",
                 options=list(_WEIGHTINGS),
                 format_func=_WEIGHTINGS.get,
             )
 
 
-def _groups(guest: Visitor) -> None:
-    formula, tag = guest.settings.formula, guest.generation
+def _groups(session: Session) -> None:
+    formula, tag = session.spec.formula, session.generation
     names = [term.column for term in formula.terms][:_MOST_PAIRED]
     pairs = {
         " × ".join(pair): pair
@@ -201,20 +201,20 @@ def _groups(guest: Visitor) -> None:
             st.multiselect,
             "Interactions",
             [" × ".join(pair) for pair in formula.interactions],
-            lambda labels: _change(guest, interactions=tuple(pairs[label] for label in labels)),
+            lambda labels: _change(session, interactions=tuple(pairs[label] for label in labels)),
             f"interactions_{tag}",
             options=list(pairs),
             placeholder="None: each slope is the same throughout",
         )
-    chosen = list(guest.fits().applied.by_columns)
-    columns = [name for name in guest.table.names() if name != formula.response]
+    chosen = list(session.fits().applied.by_columns)
+    columns = [name for name in session.table.names() if name != formula.response]
 
     def group_by(names: list[str]) -> None:
         # A well's concentration has no slope within that well.
-        fixed = conditions_of_groups(guest.table, names) - set(names) if names else set()
+        fixed = conditions_of_groups(session.table, names) - set(names) if names else set()
         terms = tuple(term for term in formula.terms if term.column not in fixed)
-        wanted = replace(guest.settings, formula=replace(formula, terms=terms or formula.terms))
-        guest.apply(wanted.grouped_by(names))
+        wanted = replace(session.spec, formula=replace(formula, terms=terms or formula.terms))
+        session.apply(wanted.grouped_by(names))
 
     control(
         st.selectbox,

@@ -7,31 +7,31 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ...analysis.checks.diagnosis import diagnose
-from ...analysis.editing.edits import with_row_toggled
-from ...presentation.figures.fits import overview
-from ...presentation.figures.main import main_figure
+from ...diagnostics.diagnosis import diagnose
+from ...editing.edits import with_row_toggled
+from ...report.figures.fits import overview
+from ...report.figures.main import main_figure
 from .. import show
 from ..controls import action, show_refusal
-from ..state import Visitor
+from ..state import Session
 
 _LONG_CELLS = 200_000
 
 
-def first_chart(guest: Visitor, key: str, height: int = 400, of_one_group: bool = False) -> None:
+def first_chart(session: Session, key: str, height: int = 400, of_one_group: bool = False) -> None:
     """Draw the fits. On long data that is at once, and the page runs again after the checks.
 
     With `of_one_group`, groups give way to all the fits of the one that is shown in detail.
     """
-    fits = guest.fits()
-    checked = fits.first.sample.memo.get("checked", None, Event)
+    fits = session.fits()
+    checked = fits.first.data.memo.get("checked", None, Event)
     waiting = fits.by is None and fits.first.model.X.size > _LONG_CELLS and not checked.is_set()
     if of_one_group and fits.by is not None:
-        figure = overview(guest.analysis())
+        figure = overview(session.analysis())
     else:
         figure = main_figure(fits, is_checked=not waiting)
     figure.update_layout(height=height)
-    toggle = action(key, lambda row: guest.apply(with_row_toggled(guest.fits(), row)))
+    toggle = action(key, lambda row: session.apply(with_row_toggled(session.fits(), row)))
     show.chart(figure, key, toggle)
     show_refusal(key)
     if waiting:

@@ -4,25 +4,25 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from ...analysis.analysis import Analysis
-from ...analysis.phrases import percent, plural
-from ...analysis.questions.cases import typical_line
-from ...analysis.questions.unknowns import unknowns
-from ...analysis.standard_curve.calibration import Calibration
-from ...analysis.standard_curve.wells import rows_without_x
-from ...presentation.documents.spreadsheets import stacked_csv
-from ...presentation.tables.questions import predictions_table, standards_table, unknowns_table
-from ...presentation.tables.summary import Summary
+from ...common.phrases import percent, plural
+from ...features.calibration.calibration import Calibration
+from ...features.calibration.unknowns import unknowns
+from ...features.calibration.wells import rows_without_x
+from ...features.predictions.cases import typical_line
+from ...models.analysis import Analysis
+from ...report.downloads.spreadsheets import stacked_csv
+from ...report.tables.questions import predictions_table, standards_table, unknowns_table
+from ...report.tables.summary import Summary
 from .. import show
 from ..controls import control
-from ..state import Visitor
+from ..state import Session
 
 _PREDICT, _READ_OFF = "Predict y", "Read off unknowns"
 
 
-def questions_panel(guest: Visitor) -> None:
-    asked = guest.settings.questions
-    key = f"question_{guest.generation}"
+def questions_panel(session: Session) -> None:
+    asked = session.spec.questions
+    key = f"question_{session.generation}"
     st.session_state.setdefault(
         key, _READ_OFF if asked.unknowns or asked.file_unknowns else _PREDICT
     )
@@ -30,18 +30,18 @@ def questions_panel(guest: Visitor) -> None:
         "Question", [_PREDICT, _READ_OFF], key=key, required=True, label_visibility="collapsed"
     )
     if choice == _READ_OFF:
-        _read_off(guest)
+        _read_off(session)
     else:
-        _predict(guest)
+        _predict(session)
 
 
-def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
-    text = "\n".join(getattr(guest.settings.questions, part))
+def _lines(session: Session, label: str, part: str, placeholder: str) -> None:
+    text = "\n".join(getattr(session.spec.questions, part))
     control(
         st.text_area,
         label,
         text,
-        lambda typed: guest.change(
+        lambda typed: session.change(
             questions={part: tuple(typed.split("\n")) if typed.strip() else ()}
         ),
         part,
@@ -51,41 +51,41 @@ def _lines(guest: Visitor, label: str, part: str, placeholder: str) -> None:
 
 
 def with_download(
-    guest: Visitor, table_of: Callable[[Analysis], Summary | None], name: str
+    session: Session, table_of: Callable[[Analysis], Summary | None], name: str
 ) -> None:
     """Show the table of the chosen group, and offer those of all groups as one file."""
-    fits = guest.fits()
-    if table := table_of(guest.analysis()):
+    fits = session.fits()
+    if table := table_of(session.analysis()):
         show.table(table, name.lower())
         show.download(f"{name} (CSV)", f"{name.lower()}.csv", lambda: stacked_csv(fits, table_of))
 
 
 def _predictions(analysis: Analysis) -> Summary:
-    lines = analysis.settings.questions.cases or (typical_line(analysis.model),)
+    lines = analysis.spec.questions.cases or (typical_line(analysis.model),)
     return predictions_table(analysis, lines)
 
 
-def _predict(guest: Visitor) -> None:
-    model = guest.analysis().model
+def _predict(session: Session) -> None:
+    model = session.analysis().model
     inputs, results = st.columns([1, 3], gap="medium")
     with inputs:
         if model.encoding.terms:
             show.notice("quiet", f"Give {'; '.join(model.encoding.terms)}")
-            _lines(guest, "Cases, one a line", "cases", typical_line(model))
+            _lines(session, "Cases, one a line", "cases", typical_line(model))
     with results:
-        with_download(guest, _predictions, "Predictions")
+        with_download(session, _predictions, "Predictions")
         st.caption(
-            f"Intervals are at {percent(guest.settings.level)}. Those for a new observation "
+            f"Intervals are at {percent(session.spec.level)}. Those for a new observation "
             "assume that it is no outlier, and as precise as the rows near it."
         )
 
 
-def _read_off(guest: Visitor) -> None:
-    analysis = guest.analysis()
+def _read_off(session: Session) -> None:
+    analysis = session.analysis()
     Calibration(analysis)  # says so if the model has no single curve
     inputs, results = st.columns([1, 3], gap="medium")
     with inputs:
-        wanted, in_file = guest.settings.questions.file_unknowns, len(rows_without_x(analysis))
+        wanted, in_file = session.spec.questions.file_unknowns, len(rows_without_x(analysis))
         if in_file or wanted:
             label = f"Use the {plural(in_file, 'unknown')} in the table"
             help = "The rows whose x is empty. Name the rows to join their replicates."
@@ -93,14 +93,14 @@ def _read_off(guest: Visitor) -> None:
                 st.toggle,
                 label,
                 wanted,
-                lambda on: guest.change(questions={"file_unknowns": on}),
+                lambda on: session.change(questions={"file_unknowns": on}),
                 "file_unknowns",
                 help=help,
             )
-        _lines(guest, "Readings, one unknown a line", "unknowns", "0.52\nSample 2: 0.61; 0.63")
+        _lines(session, "Readings, one unknown a line", "unknowns", "0.52\nSample 2: 0.61; 0.63")
     with results:
         if unknowns(analysis):
-            with_download(guest, unknowns_table, "Unknowns")
+            with_download(session, unknowns_table, "Unknowns")
         else:
             show.notice(
                 "quiet",
@@ -108,4 +108,4 @@ def _read_off(guest: Visitor) -> None:
                 "them, and a colon after any name.",
             )
         with st.expander("The standards, read back", expanded=not unknowns(analysis)):
-            with_download(guest, standards_table, "Standards")
+            with_download(session, standards_table, "Standards")

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from ...analysis.choosing.expressions import correction
-from ...analysis.editing.edits import with_correction, with_row_toggled
-from ...analysis.settings import COMPARISONS, Condition
-from ...presentation.sentences.data import edit_sentences
-from ...presentation.tables.rows import FIXED, MOST_COLUMNS, View, row_window
+from ...editing.edits import with_correction, with_row_toggled
+from ...question.expressions import correction
+from ...report.sentences.data import edit_sentences
+from ...report.tables.rows import FIXED, MOST_COLUMNS, View, row_window
+from ...spec.spec import COMPARISONS, Condition
 from .. import show
 from ..browser.components import rows_component
 from ..controls import action, button, control, explained, refusal, show_refusal
-from ..state import Visitor
+from ..state import Session
 from ..work import going_first
 
 _MOST_LISTED_LEVELS = 500
@@ -22,68 +22,68 @@ _MOST_LISTED_LEVELS = 500
 @st.fragment
 @going_first()
 @explained()
-def table_panel(guest: Visitor, group: str | None = None) -> None:
+def table_panel(session: Session, group: str | None = None) -> None:
     """Draw the table. Scrolling and sorting rerun only this, and a change of the rows the page."""
     if st.session_state.pop("rows_changed", False):
         st.rerun()
-    key = f"rows_{guest.generation}"
+    key = f"rows_{session.generation}"
     view = st.session_state.get(f"{key}_view", View())._replace(group=group)
     rows_component()(
         key=key,
-        data=[row_window(guest.fits(), view) | {"isRefused": refusal(key) is not None}],
-        on_act_change=action(key, lambda: _act(guest, key, view)),
+        data=[row_window(session.fits(), view) | {"isRefused": refusal(key) is not None}],
+        on_act_change=action(key, lambda: _act(session, key, view)),
     )
     show_refusal(key)
     caption = (
         "Click a heading to sort. Untick a row to exclude it. Click a cell twice to correct it."
     )
-    if len(guest.table.columns) > MOST_COLUMNS:
+    if len(session.table.columns) > MOST_COLUMNS:
         caption += f" The first {MOST_COLUMNS} columns are shown."
     st.caption(caption)
 
 
-def _act(guest: Visitor, key: str, view: View) -> None:
+def _act(session: Session, key: str, view: View) -> None:
     state = st.session_state
     if not (act := state[key].get("act")):
         return
     if act["kind"] == "scroll":
         state[f"{key}_view"] = view._replace(first=int(act["first"]))
     elif act["kind"] == "sort":
-        column = int(np.clip(int(act["column"]), 0, FIXED + len(guest.table.columns) - 1))
+        column = int(np.clip(int(act["column"]), 0, FIXED + len(session.table.columns) - 1))
         descending = column == view.sorted_by and not view.descending
         state[f"{key}_view"] = View(0, column, descending)
     elif act["kind"] == "toggle":
         state.rows_changed = True
-        guest.apply(with_row_toggled(guest.fits(), int(act["row"])))
+        session.apply(with_row_toggled(session.fits(), int(act["row"])))
     else:
         state.rows_changed = True
-        name = guest.table.columns[int(act["column"]) - FIXED].name
-        new = correction(guest.table, int(act["row"]), name, str(act["text"]))
-        guest.apply(with_correction(guest.fits(), new))
+        name = session.table.columns[int(act["column"]) - FIXED].name
+        new = correction(session.table, int(act["row"]), name, str(act["text"]))
+        session.apply(with_correction(session.fits(), new))
 
 
-def changes_panel(guest: Visitor) -> None:
-    selection = guest.settings.selection
+def changes_panel(session: Session) -> None:
+    selection = session.spec.selection
     if not (selection.excluded or selection.corrections):
         return
-    show.notices("info", edit_sentences(guest.fits()))
+    show.notices("info", edit_sentences(session.fits()))
     with st.container(horizontal=True):
         if selection.excluded:
-            button("Bring all rows back", lambda: guest.change(selection={"excluded": ()}))
+            button("Bring all rows back", lambda: session.change(selection={"excluded": ()}))
         if selection.corrections:
             earlier = {"corrections": selection.corrections[:-1]}
-            button("Undo the last correction", lambda: guest.change(selection=earlier))
+            button("Undo the last correction", lambda: session.change(selection=earlier))
 
 
-def filter_panel(guest: Visitor) -> None:
-    table = guest.table
-    where = guest.settings.selection.where
-    tag = guest.generation
+def filter_panel(session: Session) -> None:
+    table = session.table
+    where = session.spec.selection.where
+    tag = session.generation
     for i, condition in enumerate(where):
         with st.container(horizontal=True, vertical_alignment="center"):
             show.notice("info", str(condition))
             rest = where[:i] + where[i + 1 :]
-            button("Remove", partial(guest.change, selection={"where": rest}), f"unfilter_{i}")
+            button("Remove", partial(session.change, selection={"where": rest}), f"unfilter_{i}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox(
             "Keep rows where",
@@ -107,14 +107,14 @@ def filter_panel(guest: Visitor) -> None:
             def add() -> None:
                 # Read at the click, which can come with the text that was just typed.
                 new = Condition(name, sign, st.session_state[key].strip())
-                guest.change(selection={"where": tuple(dict.fromkeys((*where, new)))})
+                session.change(selection={"where": tuple(dict.fromkeys((*where, new)))})
 
             button("Filter", add)
     control(
         st.selectbox,
         "Name the rows by",
-        guest.settings.label,
-        lambda name: guest.change(label=name),
+        session.spec.label,
+        lambda name: session.change(label=name),
         f"label_{tag}",
         options=table.names(),
         index=None,

@@ -12,17 +12,9 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 from l1l2core.selection.ranking import Ranking
 
-from ...analysis.analysis import Analysis, analyse
-from ...analysis.choosing.expressions import parse_values
-from ...analysis.editing.edits import (
-    with_compared_formula,
-    with_linear_shape,
-    with_shape,
-    with_straight_line,
-)
-from ...analysis.explaining.across_groups import ranking_of_groups
-from ...analysis.explaining.experiment import experiment
-from ...analysis.explaining.rankings import (
+from ...diagnostics.shapes.across_groups import ranking_of_groups
+from ...diagnostics.shapes.experiment import experiment
+from ...diagnostics.shapes.rankings import (
     YOURS,
     Explained,
     explained,
@@ -30,15 +22,23 @@ from ...analysis.explaining.rankings import (
     shape_of,
     with_every_curve,
 )
-from ...analysis.fit_set import FitSet
-from ...analysis.settings import CurveChoice, Formula, Remedies
-from ...presentation.figures import thumbnails
-from ...presentation.sentences.data import aside_sentences
-from ...presentation.sentences.explanations import ranking_sentence
-from ...presentation.tables.questions import ranking_table
+from ...editing.edits import (
+    with_compared_formula,
+    with_linear_shape,
+    with_shape,
+    with_straight_line,
+)
+from ...models.analysis import Analysis, analyse
+from ...models.fit_set import FitSet
+from ...question.expressions import parse_values
+from ...report.figures import thumbnails
+from ...report.sentences.data import inactive_sentences
+from ...report.sentences.explanations import ranking_sentence
+from ...report.tables.questions import ranking_table
+from ...spec.spec import CurveChoice, Formula, Remedies
 from .. import show
 from ..controls import action, control, fold, show_refusal
-from ..state import Visitor
+from ..state import Session
 
 # The buttons in their usual order, with their labels.
 _TITLES = {
@@ -67,43 +67,43 @@ def _fitted_shape(formula: Formula) -> str:
     return shape_of(formula, replace(formula, response_form="linear") if is_log else formula)
 
 
-def shape_control(guest: Visitor) -> None:
+def shape_control(session: Session) -> None:
     # A new key closes the box once a shape is chosen.
     key = f"shapes_{st.session_state.get('shapes_chosen', 0)}"
-    fold(f"Shape: {shape_name(guest.fits())}", key, lambda: _shapes(guest), st.popover)
+    fold(f"Shape: {shape_name(session.fits())}", key, lambda: _shapes(session), st.popover)
 
 
-def _shapes(guest: Visitor) -> None:
-    fitted = guest.analysis().model.formula.curve
-    chosen = guest.settings.formula.curve or fitted
+def _shapes(session: Session) -> None:
+    fitted = session.analysis().model.formula.curve
+    chosen = session.spec.formula.curve or fitted
 
     def close() -> None:
         st.session_state.shapes_chosen = st.session_state.get("shapes_chosen", 0) + 1
 
     def press(name: str) -> None:
         if name == LINE:
-            guest.apply(with_straight_line(guest.settings))
+            session.apply(with_straight_line(session.spec))
         elif name in (*POLYNOMIALS, *LOGS):
-            guest.apply(with_linear_shape(guest.settings, name))
+            session.apply(with_linear_shape(session.spec, name))
         elif name in CURVES:
-            guest.apply(with_shape(guest.settings, name))
+            session.apply(with_shape(session.spec, name))
         else:
-            guest.apply(with_compared_formula(guest.settings, name))
+            session.apply(with_compared_formula(session.spec, name))
         close()
 
     def choose(shape: str) -> None:
-        guest.apply(with_shape(guest.settings, shape))
+        session.apply(with_shape(session.spec, shape))
         close()
 
-    _ranked_buttons(guest, press)
+    _ranked_buttons(session, press)
     typed = chosen.shape if chosen and chosen.shape not in CURVES else ""
     example = "a*exp(-x/tau) + c"
     control(st.text_input, "Or type a formula", typed, choose, "formula", placeholder=example)
     control(
         st.text_input,
         "Compare with other formulas",
-        "; ".join(guest.settings.questions.compared),
-        lambda text: guest.change(
+        "; ".join(session.spec.questions.compared),
+        lambda text: session.change(
             questions={
                 "compared": tuple(
                     listed_name(each.strip()) for each in text.split(";") if each.strip()
@@ -114,37 +114,37 @@ def _shapes(guest: Visitor) -> None:
         placeholder="They join the ranking. Put semicolons between them.",
     )
     if chosen and fitted:
-        _curve_options(guest, chosen)
-    elif guest.settings.questions.derived:
-        _derived_control(guest, "ratio = intercept/slope")
-    show.notices("quiet", aside_sentences(guest.fits()))
+        _curve_options(session, chosen)
+    elif session.spec.questions.derived:
+        _derived_control(session, "ratio = intercept/slope")
+    show.notices("quiet", inactive_sentences(session.fits()))
 
 
 def _ranking_of_the_buttons(analysis: Analysis) -> Explained | None:
     """Return the ranking in the response's own units, where "Line in log y" is one shape."""
-    formula = analysis.settings.formula
+    formula = analysis.spec.formula
     if formula.response_form != "log" or formula.curve or analysis.model.only_predictor is None:
         return explained(analysis)
 
     def compute() -> Explained | None:
-        plain = replace(with_straight_line(analysis.settings), sigma=None, remedies=Remedies())
+        plain = replace(with_straight_line(analysis.spec), sigma=None, remedies=Remedies())
         return explained(analyse(analysis.table, replace(plain, injection=plain.injection.undone)))
 
-    return analysis.sample.memo.get("unlogged ranking", analysis.settings.questions, compute)
+    return analysis.data.memo.get("unlogged ranking", analysis.spec.questions, compute)
 
 
-def _about_the_pictures(guest: Visitor, ranking: Ranking) -> str:
+def _about_the_pictures(session: Session, ranking: Ranking) -> str:
     sentences = [ranking_sentence(ranking)]
-    if guest.fits().by is not None:
-        sentences.append(f"That is for all groups together; the pictures show “{guest.level()}”.")
-    if experiment(guest.analysis().model).is_log:
+    if session.fits().by is not None:
+        sentences.append(f"That is for all groups together; the pictures show “{session.level()}”.")
+    if experiment(session.analysis().model).is_log:
         sentences.append("The pictures have a log axis.")
     return " ".join(sentences)
 
 
-def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
+def _ranked_buttons(session: Session, press: Callable[[str], None]) -> None:
     """Draw a button for each shape, the best first, with its fit to the chosen group's points."""
-    fits, analysis = guest.fits(), guest.analysis()
+    fits, analysis = session.fits(), session.analysis()
     found = _ranking_of_the_buttons(analysis)
     ranking, contest = None, None
     if found:
@@ -172,7 +172,7 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
             rules.append(f'.st-key-{key} button::after {{ content: "{mark}" / ""; }}')
     st.html(f"<style>{''.join(rules)}</style>")
     if ranking:
-        show.notice("quiet ranking", _about_the_pictures(guest, ranking))
+        show.notice("quiet ranking", _about_the_pictures(session, ranking))
     show_refusal("shapes")
     current, own = (
         _fitted_shape(analysis.model.formula),
@@ -190,10 +190,10 @@ def _ranked_buttons(guest: Visitor, press: Callable[[str], None]) -> None:
             show.table(ranking_table(ranking))
 
 
-def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:
+def _curve_options(session: Session, chosen: CurveChoice) -> None:
     def change(**parts: Any) -> None:
         # A slow change may have ended since this was drawn.
-        guest.change(formula={"curve": replace(guest.settings.formula.curve or chosen, **parts)})
+        session.change(formula={"curve": replace(session.spec.formula.curve or chosen, **parts)})
 
     def values(label: str, part: str, placeholder: str) -> None:
         def write(text: str) -> None:
@@ -202,12 +202,12 @@ def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:
         shown = "; ".join(f"{name} = {value:.15g}" for name, value in getattr(chosen, part))
         control(st.text_input, label, shown, write, f"curve_{part}", placeholder=placeholder)
 
-    names = guest.analysis().model.names
+    names = session.analysis().model.names
     with st.container(horizontal=True):
         values("Fix parameters", "fix", f"{names[0]} = 0")
         values("Starts (never needed)", "start", f"{names[-1]} = 1")
-    _derived_control(guest, f"ratio = {names[0]}/{names[-1]}")
-    if guest.settings.by or chosen.share:
+    _derived_control(session, f"ratio = {names[0]}/{names[-1]}")
+    if session.spec.by or chosen.share:
         control(
             st.multiselect,
             "One value for all groups",
@@ -218,9 +218,9 @@ def _curve_options(guest: Visitor, chosen: CurveChoice) -> None:
         )
 
 
-def _derived_control(guest: Visitor, example: str) -> None:
+def _derived_control(session: Session, example: str) -> None:
     def derive(text: str) -> None:
-        guest.change(questions={"derived": tuple(filter(str.strip, text.split(";")))})
+        session.change(questions={"derived": tuple(filter(str.strip, text.split(";")))})
 
-    lines = ";".join(guest.settings.questions.derived)
+    lines = ";".join(session.spec.questions.derived)
     control(st.text_input, "Derive values", lines, derive, "derive", placeholder=example)

@@ -9,25 +9,21 @@ from l1l2core import InputError
 from l1l2core.guarantees.bounds import ErrorBounds, EstimatorBound
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 
-from ...analysis.analysis import Analysis
-from ...analysis.phrases import number, plural
-from ...analysis.questions.attack_trials import Trial, attack_trials
-from ...presentation.figures import guarantees
-from ...presentation.sentences.guarantees import (
-    applies_sentence,
-    attack_sentence,
-    survival_sentence,
-)
-from ...presentation.tables.guarantees import bounds_table, coefficient_bounds
+from ...common.phrases import number, plural
+from ...features.guarantees import figures as guarantees
+from ...features.guarantees.attack_trials import Trial, attack_trials
+from ...features.guarantees.sentences import applies_sentence, attack_sentence, survival_sentence
+from ...features.guarantees.tables import bounds_table, coefficient_bounds
+from ...models.analysis import Analysis
 from ...reading.limits import limit
 from ...teaching import datasets
 from .. import show
 from ..controls import button, control, explained, fold
-from ..state import Visitor
+from ..state import Session
 from ..work import long_work, seconds_left
 
 
-def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
+def certificate_panel(session: Session, analysis: Analysis) -> None:
     model = analysis.model
     headline = st.empty()
 
@@ -42,14 +38,14 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
         searching = can_search and st.button(f"Search longer ({longer:g} s)")
         button(
             "Load the counterexample",
-            lambda: guest.load(*datasets.counterexample()),
+            lambda: session.load(*datasets.counterexample()),
             help=(
                 "41 numbers on which the paper's printed bound fails. You can go back to your data."
             ),
         )
     with headline:
         text = survival_sentence(analysis, constants)
-        show.notice("headline", f"{guest.level()}: {text}" if guest.level() else text)
+        show.notice("headline", f"{session.level()}: {text}" if session.level() else text)
     with st.container(), explained():
         st.caption(
             "This count, m(X), depends on x alone, and only keeps the fit from running off to "
@@ -61,13 +57,13 @@ def certificate_panel(guest: Visitor, analysis: Analysis) -> None:
                 model.certificate(min(longer, max(seconds_left(), 1)), progress)
             st.rerun()
         if breaking:
-            st.session_state.broken = guest.generation
-        if st.session_state.get("broken") == guest.generation:
+            st.session_state.broken = session.generation
+        if st.session_state.get("broken") == session.generation:
             _attack_panel(analysis)
 
 
 def _attack_panel(analysis: Analysis) -> None:
-    inputs = analysis.sample, analysis.sigma, analysis.model.constants
+    inputs = analysis.data, analysis.sigma, analysis.model.constants
     if st.session_state.get("trial_inputs") != inputs:
         bar = st.empty()
         with long_work():
@@ -82,11 +78,11 @@ def _attack_panel(analysis: Analysis) -> None:
             show.chart(guarantees.attack_figure(trial, ceiling), f"attack_{len(trial.attack.rows)}")
 
 
-def theorems_panel(guest: Visitor, analysis: Analysis) -> None:
+def theorems_panel(session: Session, analysis: Analysis) -> None:
     errors, constants = st.columns(2, gap="large")
     result = None
     with errors, explained():
-        rows_control(guest, analysis)
+        rows_control(session, analysis)
         result = analysis.bounds()
         errors_panel(analysis, result)
     with constants:
@@ -109,19 +105,17 @@ def constants_panel(constants: LeverageConstants, k: int | None) -> None:
         )
 
 
-def rows_control(guest: Visitor, analysis: Analysis) -> None:
+def rows_control(session: Session, analysis: Analysis) -> None:
     def write(text: str) -> None:
         words = re.split(r"[\s,;]+", text.strip(" ,;"))
         if text.strip(" ,;") and not all(word.isdecimal() and len(word) < 10 for word in words):
             raise InputError("Suspect rows must be row numbers, such as 2, 4, 22.")
         rows = tuple(sorted({int(word) for word in words if word}))
         analysis.model.positions(rows)  # This refuses a row that is not in use.
-        guest.change(suspects=rows or None)
+        session.change(suspects=rows or None)
 
     default = (
-        "the injected outliers"
-        if analysis.sample.e.any()
-        else "the rows flagged by the outlier test"
+        "the injected outliers" if analysis.data.e.any() else "the rows flagged by the outlier test"
     )
     control(
         st.text_input,

@@ -17,17 +17,17 @@ from l1l2core import InputError
 from l1l2core.curves import batch
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.errors import _plan
-from l1l2lab.analysis.analysis import Analysis
-from l1l2lab.analysis.checks.diagnosis import quick_diagnosis
-from l1l2lab.analysis.checks.replicates import common_misfit
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.editing.mending import mended
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.progress import watched
-from l1l2lab.analysis.questions.estimates import estimates
-from l1l2lab.analysis.settings import CurveChoice, Formula, Settings, Term
+from l1l2lab.common.progress import watched
+from l1l2lab.diagnostics.checks.replicates import common_misfit
+from l1l2lab.diagnostics.diagnosis import quick_diagnosis
+from l1l2lab.editing.auto import with_remedies
+from l1l2lab.editing.changes import changed
+from l1l2lab.models.analysis import Analysis
+from l1l2lab.models.estimates import estimates
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
+from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
 
 from ...support import FIXTURES, outside_file
 
@@ -55,7 +55,7 @@ def ragged(name, groups, random):
 
 def fitted(frame, name="logistic", by="g", fix=(), weights=None, **more):
     formula = Formula("y", (Term("x"),), curve=CurveChoice(name, fix), weights=weights)
-    return fit_set(frame_table(frame, "frame", ReadOptions()), Settings(formula, by=by, **more))
+    return fit_set(frame_table(frame, "frame", ReadOptions()), Spec(formula, by=by, **more))
 
 
 def screen(curves, **more):
@@ -66,7 +66,7 @@ def screen(curves, **more):
 
 
 def flagged_values(analysis):
-    return sorted(analysis.sample.y[analysis.outliers.flagged])
+    return sorted(analysis.data.y[analysis.outliers.flagged])
 
 
 def logistic(ec50, hill=1.2, top=100):
@@ -86,14 +86,14 @@ def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
         "fixed": {"fix": ((CURVES[name].names[0], float(DESIGNS[name][0][0])),)},
         "sigma": {"sigma": 2.0},
     }[kind]
-    together = fitted(frame.sample(frac=1, random_state=seed % 2**31), name, **more)
+    together = fitted(frame.data(frac=1, random_state=seed % 2**31), name, **more)
     assert len(together.fits) == 10
     for level, each in together.fits.items():
         alone = fitted(frame[frame.g == level], name, by=None, **more).first
         assert each.sigma == pytest.approx(alone.sigma, rel=1e-9)
         assert each.own_response_p == pytest.approx(alone.response_p, rel=1e-6)
         assert flagged_values(each) == flagged_values(alone)
-        np.testing.assert_allclose(each.sample.mm.coef, alone.sample.mm.coef, rtol=1e-9)
+        np.testing.assert_allclose(each.data.mm.coef, alone.data.mm.coef, rtol=1e-9)
         for key, fit in alone.fits.items():
             np.testing.assert_allclose(each.fits[key].coef, fit.coef, rtol=1e-9)
             assert each.fits[key].converged == fit.converged
@@ -206,7 +206,7 @@ def test_a_screen_notes_a_growing_spread_and_a_line_that_bends():
         {"g": np.arange(10).repeat(20), "x": np.tile(t, 10), "y": np.ravel(traces)}
     )
     table = frame_table(frame, "frame", ReadOptions())
-    lines = fit_set(table, Settings(Formula("y", (Term("x"),)), by="g")).fits.values()
+    lines = fit_set(table, Spec(Formula("y", (Term("x"),)), by="g")).fits.values()
     assert ["curve" in quick_diagnosis(each).failed for each in lines] == [False] * 5 + [True] * 5
     assert all(each.responds for each in lines)
 
@@ -233,11 +233,11 @@ def test_more_groups_than_the_limit_are_refused(monkeypatch):
 
 def test_the_least_effect_leaves_with_its_response_and_returns():
     first = screen(np.random.default_rng(8).normal(logistic(np.ones(2)), 3) + 9, least_effect=10)
-    logged = replace(first.settings.formula, response_form="log")
-    second, notes = changed(first, replace(first.settings, formula=logged))
-    assert second.settings.least_effect == 0 and "least effect" in notes[0]
-    third, _ = changed(second, replace(second.settings, formula=first.settings.formula))
-    assert third.settings.least_effect == 10
+    logged = replace(first.spec.formula, response_form="log")
+    second, notes = changed(first, replace(first.spec, formula=logged))
+    assert second.spec.least_effect == 0 and "least effect" in notes[0]
+    third, _ = changed(second, replace(second.spec, formula=first.spec.formula))
+    assert third.spec.least_effect == 10
 
 
 def test_remedies_for_many_groups_leave_out_the_slipped_wells_that_pull():
@@ -246,11 +246,11 @@ def test_remedies_for_many_groups_leave_out_the_slipped_wells_that_pull():
     curves[:30, 9] *= 10
     fits = screen(curves)
     pulled = [level for level, each in fits.fits.items() if "pull" in quick_diagnosis(each).failed]
-    after = mended(fits)
+    after = with_remedies(fits)
     assert len(pulled) >= 5 and len(after.fits) == 60
     for level in pulled:
         each = after.fits[level]
-        assert each.sample.aside_y.max() > 300 and "pull" not in quick_diagnosis(each).failed
+        assert each.data.excluded_y.max() > 300 and "pull" not in quick_diagnosis(each).failed
 
 
 def test_a_saved_screen_opens_with_its_least_effect():
@@ -269,7 +269,7 @@ def test_replicates_that_share_errors_show_over_many_groups():
 
 def test_no_cache_holds_a_screens_rows_once_it_is_gone():
     fits = screen(np.random.default_rng(11).normal(50, 3, (10, len(DOSES))))
-    first, second = (each.sample.search.whole for each in list(fits.fits.values())[:2])
+    first, second = (each.data.search.whole for each in list(fits.fits.values())[:2])
     assert first.box is second.box
     held = [weakref.ref(first.box), weakref.ref(first.X)]
     del fits, first, second

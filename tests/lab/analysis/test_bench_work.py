@@ -13,10 +13,10 @@ from scipy import stats
 import l1l2lab
 from benchmarks.unknowns import CURVES, coverage
 from l1l2core import InputError
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Injection
-from l1l2lab.presentation.tables.rows import WINDOW, View, row_window
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Recipe
+from l1l2lab.report.tables.rows import WINDOW, View, row_window
+from l1l2lab.spec.spec import Injection
 from l1l2lab.teaching import datasets
 from tests.support import HOSTILE, seeds
 
@@ -199,9 +199,9 @@ def test_the_figure_is_300_dpi_and_keeps_users_text_as_text(frame, tmp_path):
 def test_a_long_table_is_sorted_whole_and_sent_in_windows():
     fits = fit_set(*datasets.generated(Recipe(200_000), Injection(count=1, size=1e4)))
     analysis = fits.first
-    window = row_window(fits, View(0, 2, bool(analysis.sample.e.sum() > 0)))
+    window = row_window(fits, View(0, 2, bool(analysis.data.e.sum() > 0)))
     assert (window["count"], len(window["rows"])) == (200_000, WINDOW)
-    assert window["rows"][0]["number"] == np.abs(analysis.sample.e).argmax() + 1
+    assert window["rows"][0]["number"] == np.abs(analysis.data.e).argmax() + 1
     assert (
         window["rows"][0]["flagged"]
         and row_window(fits, View(199_999))["rows"][-1]["number"] == 200_000

@@ -9,12 +9,12 @@ import pytest
 
 import l1l2lab
 from benchmarks.censored import coverage
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.figures.main import main_figure
-from l1l2lab.presentation.sentences.methods import methods_paragraph
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.values.censored import censored_in
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.figures.main import main_figure
+from l1l2lab.report.sentences.methods import methods_paragraph
+from l1l2lab.spec.spec import Formula, Injection, Spec, Term
 from l1l2lab.storage.saved import document_of, load_analysis, table_json
 from tests.lab.reading.test_exports import unknowns
 from tests.lab.reading.test_forms import column
@@ -152,11 +152,11 @@ def test_a_code_in_the_response_is_missing():
 
 def test_an_injection_saved_when_codes_were_fitted_stays_in_its_rows():
     table = table_of(pd.DataFrame({"x": range(8), "y": ["<1", 2, 3, -999, 5, -999, 7, 8.5]}))
-    settings = Settings(Formula("y", (Term("x"),)), Injection(count=2, noise=0.1))
+    settings = Spec(Formula("y", (Term("x"),)), Injection(count=2, noise=0.1))
     earlier = fit_set(table.with_column(replace(table["y"], codes=(), strays={})), settings)
     opened = load_analysis(document_of(table_json(table), settings, earlier.injected)).first
     assert opened.model.rows.tolist() == [2, 3, 4, 6, 8, 9]
-    np.testing.assert_array_equal(opened.sample.z, [0, *earlier.first.sample.z[[0, 1, 3, 5, 6]]])
+    np.testing.assert_array_equal(opened.data.z, [0, *earlier.first.data.z[[0, 1, 3, 5, 6]]])
 
 
 @pytest.mark.parametrize("cell", ["BLQ", "<LOQ", "not detected"])

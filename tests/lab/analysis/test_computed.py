@@ -6,11 +6,11 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.computed import with_computed
-from l1l2lab.analysis.settings import Correction, Selection
+from l1l2lab.models.computed import with_computed
 from l1l2lab.reading.reader import read_table
+from l1l2lab.spec.spec import Correction, Selection
 from tests.lab.support import fitted
-from tests.lab.ui.pages import visitor_with
+from tests.lab.ui.pages import session_with
 
 FRAME = pd.DataFrame(
     {
@@ -84,11 +84,11 @@ def test_the_option_fits_it_and_a_saved_analysis_keeps_it(tmp_path):
 
 
 def test_a_column_in_use_cannot_be_taken_away_and_undo_brings_back_the_table():
-    guest = visitor_with("t.csv", CONTENT)
-    guest.change(columns=("half = y/2",))
-    guest.change(formula={"response": "half"})
+    session = session_with("t.csv", CONTENT)
+    session.change(columns=("half = y/2",))
+    session.change(formula={"response": "half"})
     with pytest.raises(InputError, match="half"):
-        guest.change(columns=())
-    guest.undo()
-    guest.undo()
-    assert guest.table.names() == list(FRAME)
+        session.change(columns=())
+    session.undo()
+    session.undo()
+    assert session.table.names() == list(FRAME)

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import l1l2lab
-from l1l2lab.analysis.choosing.expressions import correction
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.editing.edits import spelled_as_its_level, with_correction
-from l1l2lab.analysis.settings import Correction
+from l1l2lab.editing.changes import changed
+from l1l2lab.editing.edits import spelled_as_its_level, with_correction
+from l1l2lab.question.expressions import correction
+from l1l2lab.spec.spec import Correction
 from tests.lab.support import table_of
 
 SPELLINGS = [

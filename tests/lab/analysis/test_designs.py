@@ -52,10 +52,10 @@ def test_the_textbook_tables_are_right_and_rarely_in_doubt():
     ],
 )
 def test_each_example_leads_to_a_teachers_explanation(name, first, expected, flagged):
-    plain, mended = (fitted(EXAMPLES / f"{name}.csv", auto=auto) for auto in (False, True))
+    plain, with_remedies = (fitted(EXAMPLES / f"{name}.csv", auto=auto) for auto in (False, True))
     assert next(iter(failed(plain)), None) == first
-    assert shape(mended) in expected and mended["flagged_rows"] == flagged
-    assert name == "telef" or not any("serial" in remedy for remedy in mended["remedies"])
+    assert shape(with_remedies) in expected and with_remedies["flagged_rows"] == flagged
+    assert name == "telef" or not any("serial" in remedy for remedy in with_remedies["remedies"])
 
 
 def test_pooled_doses_get_a_curve_lose_no_row_and_name_their_groups():
@@ -179,7 +179,7 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
     x = np.linspace(1, 10, 14)
     table = pd.DataFrame({"x": x, "y": np.random.default_rng(2).normal(10 * x**0.5, 0.5)})
     picked = l1l2lab.fit(table, auto=True, save=tmp_path / "a.json", time_limit=0.01)
-    tied, at = picked._fits.settings.remedies.tied, {"x": [1.0, 5.0, 14.0]}
+    tied, at = picked._fits.spec.remedies.tied, {"x": [1.0, 5.0, 14.0]}
     ours = picked.predict(at, intervals=True)
     assert "cannot tell this shape from" in picked.summary() and {*tied} & {"decay", "parabola"}
     for name in {*tied} & {"decay", "parabola", "power", "saturation"}:
@@ -195,7 +195,7 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
 
 def test_the_order_of_the_rows_does_not_change_the_ranking():
     table = pd.read_csv(FAULTS / "pooled_doses.csv")
-    shuffled = table.sample(frac=1, random_state=0)
+    shuffled = table.data(frac=1, random_state=0)
     ours, theirs = (
         {s["name"]: s["behind"] for s in fitted(t)["shapes"]} for t in (shuffled, table)
     )

@@ -7,16 +7,16 @@ import pytest
 import l1l2lab
 from benchmarks import broken_data
 from benchmarks.remedies import analysis_of, tally
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.checks.diagnosis import diagnose, with_all_remedies
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Injection, Remedies
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.documents.spreadsheets import coefficients_csv
-from l1l2lab.presentation.figures import fits
-from l1l2lab.presentation.sentences.methods import methods_paragraph
-from l1l2lab.presentation.tables import estimates
+from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
+from l1l2lab.models.analysis import analyse
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Recipe
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.downloads.spreadsheets import coefficients_csv
+from l1l2lab.report.figures import fits
+from l1l2lab.report.sentences.methods import methods_paragraph
+from l1l2lab.report.tables import estimates
+from l1l2lab.spec.spec import Injection, Remedies
 from l1l2lab.teaching import datasets
 from tests.support import EXAMPLES, FAULTS
 
@@ -71,11 +71,13 @@ def test_a_file_sorted_by_its_response_is_not_called_correlated():
 
 
 def test_growing_spread_fails_and_is_mended_only_when_asked(fit_json):
-    plain, mended = (fit_json(FAULTS / "growing_spread.csv", *auto) for auto in ([], ["--auto"]))
+    plain, with_remedies = (
+        fit_json(FAULTS / "growing_spread.csv", *auto) for auto in ([], ["--auto"])
+    )
     assert failed(plain) == ["spread"] and plain["in_doubt"] == {"ci": True, "flagged_rows": True}
     assert plain["ci"]["l1l2"][1][0] > 50 and plain["remedies"] == []
-    low, high = mended["ci"]["l1l2"][1]
-    assert low < 50 < high and mended["flagged_rows"] == failed(mended) == []
+    low, high = with_remedies["ci"]["l1l2"][1]
+    assert low < 50 < high and with_remedies["flagged_rows"] == failed(with_remedies) == []
 
 
 def test_rounded_readings_and_tied_scores(fit_json):
@@ -86,10 +88,10 @@ def test_rounded_readings_and_tied_scores(fit_json):
 
 
 def test_the_giant_stars_are_named_and_left_out(fit_json):
-    plain, mended = (fit_json(EXAMPLES / "starsCYG.csv", *auto) for auto in ([], ["--auto"]))
+    plain, with_remedies = (fit_json(EXAMPLES / "starsCYG.csv", *auto) for auto in ([], ["--auto"]))
     assert "pull" in failed(plain) and plain["coef"]["l1l2"][1] < 0 < plain["mm"]["coef"][1]
-    assert mended["flagged_rows"] == mended["rows_set_aside"] == [12, 21, 31, 35]
-    assert mended["coef"]["l1l2"][1] == pytest.approx(plain["mm"]["coef"][1], rel=0.15)
+    assert with_remedies["flagged_rows"] == with_remedies["rows_set_aside"] == [12, 21, 31, 35]
+    assert with_remedies["coef"]["l1l2"][1] == pytest.approx(plain["mm"]["coef"][1], rel=0.15)
 
 
 def test_far_rows_are_told_apart_and_m_is_compared(fit_json):
@@ -105,7 +107,7 @@ def test_what_a_check_undermines_is_marked_everywhere_until_it_is_mended():
         dict(zip("xy", pd.read_csv(FAULTS / "growing_spread.csv").to_numpy().T, strict=True))
     )
     for analysis, marked in ((doubted, True), (with_all_remedies(doubted), False)):
-        whole = fit_set(analysis.table, analysis.settings)
+        whole = fit_set(analysis.table, analysis.spec)
         texts = [
             estimates.intervals(analysis, "l1").text(),
             estimates.outliers(analysis).html(),
@@ -121,10 +123,10 @@ def test_leaving_rows_out_moves_no_injected_outlier_and_can_be_undone():
     table, settings = datasets.generated(Recipe(), Injection(count=4, size=30.0, wrong_x=2, seed=3))
     before = analyse(table, settings)
     after = with_all_remedies(before)
-    fresh = analyse(table, after.settings)
-    assert len(after.model.aside) and (fresh.sample.y == before.sample.y[fresh.model.used]).all()
+    fresh = analyse(table, after.spec)
+    assert len(after.model.excluded) and (fresh.data.y == before.data.y[fresh.model.used]).all()
     assert after.l1l2.coef[1] == pytest.approx(2, abs=0.3)
-    undone = analyse(table, replace(after.settings, remedies=Remedies()), after)
+    undone = analyse(table, replace(after.spec, remedies=Remedies()), after)
     assert (undone.l1l2.coef == before.l1l2.coef).all()
 
 

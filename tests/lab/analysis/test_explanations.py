@@ -27,7 +27,7 @@ def holds(result, term, value):
 def test_a_square_root_is_a_power_in_any_order_of_rows(seed):
     data = pd.read_csv(FAULTS / "sorted_curve.csv")
     plain, shuffled = (
-        fitted(each, auto=True) for each in (data, data.sample(frac=1, random_state=seed))
+        fitted(each, auto=True) for each in (data, data.data(frac=1, random_state=seed))
     )
     assert plain["curve"]["name"] == "power" and holds(plain, "exponent", 0.5)
     assert shuffled["coef"] == plain["coef"]
@@ -72,11 +72,13 @@ def test_gross_values_on_one_side_are_outliers_and_never_call_for_least_squares(
 def test_a_ceiling_and_a_floor():
     data = pd.read_csv(FAULTS / "ceiling.csv")
     for sign in (1, -1):
-        plain, mended = (fitted(data.assign(y=sign * data.y), auto=auto) for auto in (False, True))
-        assert f"stops at {3 * sign}" in findings(plain) and f"stops at {3 * sign}" in findings(
-            mended
+        plain, with_remedies = (
+            fitted(data.assign(y=sign * data.y), auto=auto) for auto in (False, True)
         )
-        assert holds(mended, "x", 0.4 * sign) and mended["flagged_rows"] == []
+        assert f"stops at {3 * sign}" in findings(plain) and f"stops at {3 * sign}" in findings(
+            with_remedies
+        )
+        assert holds(with_remedies, "x", 0.4 * sign) and with_remedies["flagged_rows"] == []
 
 
 def test_rounded_and_short_data_keep_their_rows_and_cover():
@@ -136,9 +138,9 @@ def test_the_known_flags_stay_and_a_far_cluster_gets_two_readings():
     "chosen", [{"curve": "growth"}, {"x": "S^2"}, {"y": "log(v)"}, {"no_intercept": True}]
 )
 def test_a_chosen_shape_is_questioned_and_never_overridden(chosen):
-    plain, mended = (fitted("enzyme.csv", auto=auto, **chosen) for auto in (False, True))
-    assert all(plain[key] == mended[key] for key in ("terms", "response", "curve"))
-    assert "curves" in findings(mended) and mended["in_doubt"]["ci"]
+    plain, with_remedies = (fitted("enzyme.csv", auto=auto, **chosen) for auto in (False, True))
+    assert all(plain[key] == with_remedies[key] for key in ("terms", "response", "curve"))
+    assert "curves" in findings(with_remedies) and with_remedies["in_doubt"]["ci"]
 
 
 def test_given_weights_are_not_overridden():
@@ -163,7 +165,7 @@ def test_no_spread_grows_faster_than_the_square_of_the_signal():
     y = 100 + x + 1e-4 * np.exp(7 * x) * np.random.default_rng(0).normal(size=200)
     spread = l1l2lab.fit(
         pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=0.01
-    )._fits.settings.remedies.spread
+    )._fits.spec.remedies.spread
     assert 1 <= spread.power <= 2
 
 

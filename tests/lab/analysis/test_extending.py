@@ -10,10 +10,10 @@ from l1l2core import InputError
 from l1l2core.fits import fit_l1l2
 from l1l2core.inference.errors import confidence_intervals
 from l1l2core.losses import Huber, Loss
-from l1l2lab.analysis import fits
-from l1l2lab.analysis.checks import diagnosis
-from l1l2lab.analysis.checks.check import Check, Outcome
-from l1l2lab.analysis.fits import FitKind
+from l1l2lab.diagnostics import diagnosis
+from l1l2lab.diagnostics.checks.check import Check, Outcome
+from l1l2lab.spec import fits
+from l1l2lab.spec.fits import FitKind
 
 from ...support import EXAMPLES, classic
 

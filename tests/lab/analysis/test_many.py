@@ -13,11 +13,11 @@ from statsmodels.stats.multitest import multipletests
 import l1l2lab
 from benchmarks.curves import analysis_of
 from l1l2core import InputError, fit_curve
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.questions.parameters import derived
-from l1l2lab.presentation.tables.rows import View, row_window
+from l1l2lab.editing.changes import changed
+from l1l2lab.models.parameters import derived
+from l1l2lab.report.tables.rows import View, row_window
 from tests.lab.support import fitted, parameters
-from tests.lab.ui.pages import opened, visitor_with
+from tests.lab.ui.pages import opened, session_with
 from tests.support import FAULTS
 
 
@@ -31,7 +31,7 @@ def crossed():
 
 
 def test_each_combination_is_a_group_with_the_numbers_of_its_own_rows(tmp_path):
-    table = crossed().sample(frac=1, random_state=0).reset_index(drop=True)
+    table = crossed().data(frac=1, random_state=0).reset_index(drop=True)
     result = l1l2lab.fit(table, by=["drug", "day"], time_limit=0.01, save=tmp_path / "a.json")
     groups = result.to_dict()["groups"]
     assert list(groups) == ["A × 2", "A × 10", "B × 2", "B × 10"]
@@ -81,9 +81,9 @@ def test_a_control_must_be_a_group_and_waits_while_it_is_none():
     with pytest.raises(InputError, match=r"no group “C”\. Choose from: “A”, “B”"):
         fitted(crossed(), by="drug", against="C")
     fits = l1l2lab.fit(crossed(), x="x", by="drug", against="A", time_limit=0.01)._fits
-    other = changed(fits, replace(fits.settings, by="day"))[0]
-    assert [aside.part for aside in other.asides] == ["against"]
-    assert changed(other, replace(other.settings, by="drug"))[0].applied.questions.against == "A"
+    other = changed(fits, replace(fits.spec, by="day"))[0]
+    assert [aside.part for aside in other.inactive] == ["against"]
+    assert changed(other, replace(other.spec, by="drug"))[0].applied.questions.against == "A"
 
 
 def test_the_table_holds_the_numbers_of_the_json(tmp_path):
@@ -166,12 +166,12 @@ def test_the_greatest_rate_and_the_lag_are_covered():
 
 
 def test_the_column_of_combinations_is_not_offered_for_editing_or_choosing():
-    guest = visitor_with("crossed.csv", crossed().to_csv(index=False).encode())
-    guest.change(columns=("twice = 2*y",))
-    guest.apply(guest.settings.grouped_by(["drug", "day"]))
+    session = session_with("crossed.csv", crossed().to_csv(index=False).encode())
+    session.change(columns=("twice = 2*y",))
+    session.apply(session.spec.grouped_by(["drug", "day"]))
     names = ["drug", "day", "x", "y", "twice"]
-    assert guest.table.names() == row_window(guest.fits(), View())["header"][3:] == names
-    assert len(opened("Fit", guest).selectbox(key="against_0").options) == 4
+    assert session.table.names() == row_window(session.fits(), View())["header"][3:] == names
+    assert len(opened("Fit", session).selectbox(key="against_0").options) == 4
 
 
 def test_a_group_with_other_terms_is_named_and_the_rest_are_compared():

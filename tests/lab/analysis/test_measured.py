@@ -13,13 +13,13 @@ from scipy import optimize, stats
 import l1l2lab
 from benchmarks import measured
 from l1l2core import InputError
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.phrases import plus_minus
-from l1l2lab.analysis.questions.detection import detection
-from l1l2lab.analysis.settings import Injection
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.figures import residuals
-from l1l2lab.presentation.figures.main import main_figure
+from l1l2lab.common.phrases import plus_minus
+from l1l2lab.editing.changes import changed
+from l1l2lab.features.detection.limits import detection
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.figures import residuals
+from l1l2lab.report.figures.main import main_figure
+from l1l2lab.spec.spec import Injection
 from tests.lab.support import findings, fitted
 from tests.support import FAULTS, FIXTURES, outside_file
 
@@ -205,11 +205,11 @@ def test_the_answer_says_what_differs_and_what_was_left_out():
 def test_differences_that_grow_get_a_constant_cv_as_their_remedy():
     table = methods(n=80, grows=True)
     assert "differ more at higher levels" in findings(fitted(table, agreement=True))
-    mended, chosen = (
+    with_remedies, chosen = (
         fitted(table, agreement=True, **{option: True}) for option in ("auto", "constant_cv")
     )
-    assert mended["coef"] == chosen["coef"] and not findings(mended)
-    assert mended["agreement"]["per_cent"]["sd"] == pytest.approx(5 * 2**0.5, rel=0.25)
+    assert with_remedies["coef"] == chosen["coef"] and not findings(with_remedies)
+    assert with_remedies["agreement"]["per_cent"]["sd"] == pytest.approx(5 * 2**0.5, rel=0.25)
 
 
 @pytest.mark.parametrize(
@@ -311,10 +311,10 @@ def test_passing_bablok_gives_no_interval_for_an_intercept_among_the_data():
 def test_injected_outliers_are_flagged_in_each_job(options):
     clean = l1l2lab.fit(line(), time_limit=0.01, **options)._fits
     injection = Injection(planted=((4, 30.0), (15, -30.0)))
-    spoiled = changed(clean, replace(clean.settings, injection=injection))[0].first
+    spoiled = changed(clean, replace(clean.spec, injection=injection))[0].first
     assert spoiled.flagged_rows.tolist() == [4, 15]
     assert spoiled.l1l2.coef[1] == pytest.approx(2, abs=0.1)
-    np.testing.assert_allclose(spoiled.sample.reference, clean.first.fits["lse"].coef)
+    np.testing.assert_allclose(spoiled.data.reference, clean.first.fits["lse"].coef)
 
 
 @pytest.mark.slow
@@ -337,12 +337,12 @@ def test_the_spacing_of_a_set_x_is_no_rounding():
 def test_an_unknown_is_judged_by_the_fit_that_gave_the_limits():
     table = standards(lambda x: 0.02 + 0.03 * x, copies=6)
     readings = np.linspace(0.2, 0.5, 16).tolist()
-    plain, mended = (
+    plain, with_remedies = (
         fitted(table, limits=0.05, invert=readings, auto=auto) for auto in (False, True)
     )
     notes = [
         [tuple(re.findall("[^;]*limit[^;]*", each["note"])) for each in found["inverse"]]
-        for found in (plain, mended)
+        for found in (plain, with_remedies)
     ]
     assert notes[0] == notes[1] and len(set(notes[0])) > 2
 
@@ -352,7 +352,7 @@ def test_an_unknown_is_judged_by_the_fit_that_gave_the_limits():
 )
 def test_making_x_the_response_swaps_the_errors_too(options):
     before = l1l2lab.fit(line(), **options)._fits
-    wanted = replace(before.settings, formula=replace(before.settings.formula, response="x"))
+    wanted = replace(before.spec, formula=replace(before.spec.formula, response="x"))
     after = changed(before, wanted)[0]
     assert after.first.l1l2.coef[1] == pytest.approx(1 / before.first.l1l2.coef[1])
 
@@ -467,7 +467,7 @@ def test_an_overload_code_is_flagged_though_its_bar_would_grow_with_it(kind, axi
     ours = measured.fitted(columns, measured.KINDS[kind][1])
     low, high = ours.limits()[1]
     assert 0.8 < low < 1 < high < 1.2
-    assert not ours.sample.measured.ordinary[0]
+    assert not ours.data.measured.ordinary[0]
 
 
 def test_a_code_such_as_999_names_a_cluster_and_loses_no_row():

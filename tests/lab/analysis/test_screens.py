@@ -7,10 +7,10 @@ import pytest
 import l1l2lab
 from l1l2core import InputError
 from l1l2core.noise.pooling import moderated
-from l1l2lab.analysis.checks.diagnosis import diagnose
-from l1l2lab.analysis.questions.screen import better_shape, common_warnings, group_results
-from l1l2lab.presentation.sentences.screen import checked_sentence
-from l1l2lab.presentation.tables.screen_view import ScreenView, listed_groups
+from l1l2lab.diagnostics.diagnosis import diagnose
+from l1l2lab.features.screening.results import better_shape, common_warnings, group_results
+from l1l2lab.features.screening.sentences import checked_sentence
+from l1l2lab.features.screening.view import ScreenView, listed_groups
 from tests.screens import dose_screen
 
 from .test_batches import DOSES, fitted, logistic, screen
@@ -95,8 +95,8 @@ def test_a_pooled_screen_is_offered_its_groups_and_loses_no_rows(count):
     table = dose_screen(count)
     failed = diagnose(l1l2lab.fit(table, y="y", x="dose", time_limit=0.01)._fits.first).failures
     assert failed[0].by == "compound"
-    mended = l1l2lab.fit(table, y="y", x="dose", auto=True, time_limit=0.01).to_dict()
-    assert mended["rows_set_aside"] == []
+    with_remedies = l1l2lab.fit(table, y="y", x="dose", auto=True, time_limit=0.01).to_dict()
+    assert with_remedies["rows_set_aside"] == []
 
 
 def test_growth_is_offered_a_curve_with_a_rate_and_not_one_of_doses():

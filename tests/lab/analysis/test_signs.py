@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import l1l2lab
 from benchmarks import signs
 from l1l2core import fit_l1l2
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.questions import worst_case
+from l1l2lab.features.guarantees import worst_case
+from l1l2lab.models.analysis import analyse
 
 from ...support import EXAMPLES, FAULTS, seeds, with_intercept
 from ..support import fitted
@@ -51,7 +51,7 @@ def test_the_promised_number_of_wrong_responses_never_turns_the_sign(seed, chose
     assume(promised > 0)
     analysis = result._fits.first
     searched = worst_case.ranges(analysis, promised).witness(1, int(sign < 0))
-    amounts = (searched - analysis.sample.target) / analysis.model.root_weights
+    amounts = (searched - analysis.data.target) / analysis.model.root_weights
     changes = [(np.flatnonzero(amounts), amounts[amounts != 0])]
     if rows < 20:
         changes += most_harmful(
@@ -83,9 +83,9 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
 def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
     analysis = l1l2lab.fit(FAULTS / "weak_slope.csv", time_limit=20)._fits.first
     injection = worst_case.with_change(analysis, worst_case.signs(analysis)[1].turning)
-    turning = replace(analysis.settings, injection=injection)
+    turning = replace(analysis.spec, injection=injection)
     assert turning.sigma is None and analyse(analysis.table, turning).l1l2.coef[1] < 0
-    held = replace(analysis.settings, sigma=analysis.sigma)
+    held = replace(analysis.spec, sigma=analysis.sigma)
     assert worst_case.signs(analyse(analysis.table, held, analysis), 20)[1].survives == 4
 
 

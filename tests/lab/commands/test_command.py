@@ -7,9 +7,9 @@ import pytest
 
 import l1l2lab
 from l1l2core import fit_l1, fit_l1l2, fit_lse
-from l1l2lab.analysis.choosing.fit_options import FitOptions
 from l1l2lab.commands.cli import main
 from l1l2lab.commands.fit_flags import add_fit_options
+from l1l2lab.question.fit_options import FitOptions
 from l1l2lab.reading.options import ReadOptions
 from tests.support import EXAMPLES, classic
 
@@ -112,7 +112,7 @@ def test_every_flag_is_a_keyword_of_fit():
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):
     exact = fit_json(EXAMPLES / "engel.csv")
-    monkeypatch.setattr("l1l2lab.analysis.model.MOST_SEARCHED_ROWS", 200)
+    monkeypatch.setattr("l1l2lab.models.model.MOST_SEARCHED_ROWS", 200)
     result = l1l2lab.fit(EXAMPLES / "engel.csv", details=True)
     found = result.to_dict()
     assert 0 < found["m_lower"] <= exact["m_lower"] <= found["m_upper"]

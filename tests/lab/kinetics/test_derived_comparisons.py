@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from l1l2lab.analysis.checks import diagnosis
-from l1l2lab.analysis.choosing.fit_options import FitOptions
-from l1l2lab.analysis.choosing.options import settings_for
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.questions.comparisons import comparisons, differs
-from l1l2lab.presentation.sentences.comparisons import comparison_sentences
+from l1l2lab.diagnostics import diagnosis
+from l1l2lab.editing.from_options import spec_for
+from l1l2lab.features.comparisons.pairs import comparisons, differs
+from l1l2lab.features.comparisons.sentences import comparison_sentences
+from l1l2lab.pipeline import fit_set
+from l1l2lab.question.fit_options import FitOptions
 from tests.lab.kinetics.runs import gompertz
 from tests.lab.support import table_of
 
@@ -28,7 +28,7 @@ def frame_of(curves):
 
 def fits_of(frame, **options):
     table = table_of(frame)
-    return fit_set(table, settings_for(table, FitOptions(by=("g",), **options), None)[0])
+    return fit_set(table, spec_for(table, FitOptions(by=("g",), **options), None)[0])
 
 
 def by_name(fits):

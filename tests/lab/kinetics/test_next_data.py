@@ -10,10 +10,10 @@ from streamlit.testing.v1 import AppTest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.chaining.next_table import next_table
-from l1l2lab.analysis.choosing.window import with_window
-from l1l2lab.analysis.editing.edits import with_shape
-from l1l2lab.presentation.documents.next_csv import next_columns, next_csv
+from l1l2lab.editing.edits import with_shape
+from l1l2lab.features.chaining.next_csv import next_columns, next_csv
+from l1l2lab.features.chaining.next_table import next_table
+from l1l2lab.question.window import with_window
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import text_column
 from l1l2lab.reading.values.amounts import amounts_in
@@ -21,7 +21,7 @@ from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.ui.panels.files.next_data import go_on_with_a_layout
 from tests.lab.kinetics import runs
 from tests.lab.kinetics.runs import enzyme_run, fit, growth_run, named
-from tests.lab.ui.pages import click, visitor_with
+from tests.lab.ui.pages import click, session_with
 
 
 def table_of(data, **options):
@@ -193,33 +193,33 @@ def _page():
     from l1l2lab.ui.panels.files.next_data import next_data_control
     from l1l2lab.ui.waiting import wait_for_the_job
 
-    wait_for_the_job(st.session_state.visitor, needs_the_data=True)
-    next_data_control(st.session_state.visitor)
+    wait_for_the_job(st.session_state.current_session, needs_the_data=True)
+    next_data_control(st.session_state.current_session)
 
 
 def test_one_press_makes_the_next_data_which_save_and_undo():
     data = lines([2, 4, 8, 16], dose=[1, 2, 4, 8])[["well", "dose", "time", "y"]]
-    guest = visitor_with("lines.csv", data.to_csv(index=False).encode())
-    guest.change(formula={"terms": guest.settings.formula.terms[-1:]}, by="well")
+    session = session_with("lines.csv", data.to_csv(index=False).encode())
+    session.change(formula={"terms": session.spec.formula.terms[-1:]}, by="well")
     app = AppTest.from_function(_page, default_timeout=60)
-    app.session_state.visitor = guest
+    app.session_state.current_session = session
     click(app.run(), "Fit these results next")
-    assert guest.settings.formula.bars.y == "slope_bar" and not app.button
-    reopened = load_analysis(save_analysis(guest.fits()))
-    assert reopened.first.l1l2.coef.tolist() == guest.analysis().l1l2.coef.tolist()
+    assert session.spec.formula.bars.y == "slope_bar" and not app.button
+    reopened = load_analysis(save_analysis(session.fits()))
+    assert reopened.first.l1l2.coef.tolist() == session.analysis().l1l2.coef.tolist()
     assert reopened.first.l1l2.coef[1] == pytest.approx(2, abs=0.01)
-    guest.undo()
-    assert guest.table.name == "lines.csv" and len(guest.fits().fits) == 4
+    session.undo()
+    assert session.table.name == "lines.csv" and len(session.fits().fits) == 4
 
 
 def test_a_layout_on_the_page_gives_the_wells_their_substrate():
-    guest = visitor_with("run.csv", enzyme_run().to_csv(index=False).encode())
-    guest.apply(with_window(guest.table, guest.settings, "to 10"))
+    session = session_with("run.csv", enzyme_run().to_csv(index=False).encode())
+    session.apply(with_window(session.table, session.spec, "to 10"))
     with pytest.raises(InputError, match="no two different concentrations"):
-        go_on_with_a_layout(guest, "layout.csv", runs.layout([5] * 8))
-    go_on_with_a_layout(guest, "layout.csv", runs.layout(runs.SUBSTRATE, "uM"))
-    guest.apply(with_shape(guest.settings, "saturation"))
-    assert guest.analysis().l1l2.coef == pytest.approx([runs.VMAX, runs.KM], rel=0.03)
+        go_on_with_a_layout(session, "layout.csv", runs.layout([5] * 8))
+    go_on_with_a_layout(session, "layout.csv", runs.layout(runs.SUBSTRATE, "uM"))
+    session.apply(with_shape(session.spec, "saturation"))
+    assert session.analysis().l1l2.coef == pytest.approx([runs.VMAX, runs.KM], rel=0.03)
 
 
 @pytest.mark.parametrize(

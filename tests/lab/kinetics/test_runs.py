@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from l1l2core import InputError
-from l1l2lab.analysis.choosing.fit_options import FitOptions
-from l1l2lab.analysis.choosing.options import settings_for
-from l1l2lab.analysis.settings import Term
+from l1l2lab.editing.from_options import spec_for
+from l1l2lab.question.fit_options import FitOptions
 from l1l2lab.reading.options import ReadOptions
 from l1l2lab.reading.reader import read_for_a_layout, read_layout, read_table
+from l1l2lab.spec.spec import Term
 from tests.lab.kinetics import runs
 from tests.lab.support import table_of
-from tests.lab.ui.pages import opened, visitor_with
+from tests.lab.ui.pages import opened, session_with
 from tests.support import ROOT
 
 SOFTMAX = ROOT.parent / "shared" / "data" / "readers" / "softmax_kinetic.txt"
@@ -25,7 +25,7 @@ def amounts_by_well(table):
 
 
 def assert_is_a_run(table, time):
-    settings = settings_for(table, FitOptions(), None)[0]
+    settings = spec_for(table, FitOptions(), None)[0]
     assert (settings.by, settings.formula.terms) == ("well", (Term(time),))
 
 
@@ -105,9 +105,9 @@ def test_a_blank_is_no_dose_and_a_layout_of_other_wells_is_refused():
 
 def test_what_is_constant_in_each_well_is_no_predictor_there():
     frame = runs.growth_run().query("well in ['A1', 'A2', 'A3']")
-    settings = settings_for(table_of(frame), FitOptions(by=("well",)), None)[0]
+    settings = spec_for(table_of(frame), FitOptions(by=("well",)), None)[0]
     assert settings.formula.terms == (Term("time"),)
-    guest = visitor_with("run.csv", frame.to_csv(index=False).encode())
-    app = opened("Data", guest, more_model=True)
+    session = session_with("run.csv", frame.to_csv(index=False).encode())
+    app = opened("Data", session, more_model=True)
     next(each for each in app.selectbox if each.label == "One fit for each").select("well").run()
-    assert len(guest.fits().fits) == 3 and guest.settings.formula.terms == (Term("time"),)
+    assert len(session.fits().fits) == 3 and session.spec.formula.terms == (Term("time"),)

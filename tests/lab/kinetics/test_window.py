@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from l1l2core import InputError
-from l1l2lab.analysis.choosing.window import window_of
+from l1l2lab.question.window import window_of
 from tests.lab.kinetics.runs import enzyme_run, fit
-from tests.lab.ui.pages import opened, visitor_with
+from tests.lab.ui.pages import opened, session_with
 
 TRACE = enzyme_run()[["Time (min)", "A8"]]
 
@@ -94,11 +94,11 @@ def test_the_page_offers_a_window_on_time_alone_and_undoes_it():
         return [each for each in app.text_input if each.label.startswith("Fit only")]
 
     doses = TRACE.set_axis(["dose", "y"], axis=1).to_csv(index=False).encode()
-    assert not fields(opened("Data", visitor_with("doses.csv", doses)))
-    guest = visitor_with("trace.csv", TRACE.to_csv(index=False).encode())
-    app = fields(opened("Data", guest))[0].set_value("2:10").run()
-    assert guest.fits().n_used == 9 and fields(app)[0].value == "2 to 10"
+    assert not fields(opened("Data", session_with("doses.csv", doses)))
+    session = session_with("trace.csv", TRACE.to_csv(index=False).encode())
+    app = fields(opened("Data", session))[0].set_value("2:10").run()
+    assert session.fits().n_used == 9 and fields(app)[0].value == "2 to 10"
     fields(app)[0].set_value("").run()
-    assert window_of(guest.settings) is None
-    guest.undo()
-    assert guest.fits().n_used == 9
+    assert window_of(session.spec) is None
+    session.undo()
+    assert session.fits().n_used == 9

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.editing.axes import quantities
-from l1l2lab.analysis.editing.edits import with_shape
-from l1l2lab.analysis.settings import Remedies, Term
 from l1l2lab.commands.cli import main
-from l1l2lab.presentation.figures.paper import drawn, paper_figure
+from l1l2lab.editing.axes import quantities
+from l1l2lab.editing.edits import with_shape
+from l1l2lab.report.figures.paper import drawn, paper_figure
+from l1l2lab.spec.spec import Remedies, Term
 from l1l2lab.storage.saved import save_analysis
-from l1l2lab.ui.state import Visitor
+from l1l2lab.ui.state import Session
 
 STYLE = {"x_title": "Dose", "y_title": "Signal", "x_range": "0.5:20", "log_axis": "x"}
 KINDS = {
@@ -54,14 +54,14 @@ def of_kind(kind):
     return fit(**KINDS[kind])._fits
 
 
-def visitor(fits):
-    guest = Visitor(fits.source, fits.settings)
-    guest.adopt(fits, [])
-    return guest
+def current_session(fits):
+    session = Session(fits.source, fits.spec)
+    session.adopt(fits, [])
+    return session
 
 
-def choose(guest, **parts):
-    guest.change(formula=parts)
+def choose(session, **parts):
+    session.change(formula=parts)
 
 
 def looks(fits):
@@ -70,23 +70,23 @@ def looks(fits):
 
 
 def test_titles_ranges_and_scales_change_places_with_their_columns_and_undo_restores_them():
-    guest = visitor(fit(agreement=True, **STYLE)._fits)
-    choose(guest, response="x")
-    assert looks(guest.fits()) == ("Signal", "linear", "Dose", "log")
-    assert drawn(guest.fits()).axes[0].get_ylim() == (0.5, 20)
-    assert guest.settings.figure.x_range is None
-    guest.undo()
-    assert looks(guest.fits()) == ("Dose", "log", "Signal", "linear")
+    session = current_session(fit(agreement=True, **STYLE)._fits)
+    choose(session, response="x")
+    assert looks(session.fits()) == ("Signal", "linear", "Dose", "log")
+    assert drawn(session.fits()).axes[0].get_ylim() == (0.5, 20)
+    assert session.spec.figure.x_range is None
+    session.undo()
+    assert looks(session.fits()) == ("Dose", "log", "Signal", "linear")
 
 
 def test_a_swap_in_two_steps_loses_nothing():
-    guest = visitor(fit(**STYLE)._fits)
-    choose(guest, response="x")
-    assert looks(guest.fits()) == ("Row", "linear", "Dose", "log")
-    assert "“y” is on no axis now" in " ".join(guest.notes_of_a_change)
-    assert b"earlier_axes" not in save_analysis(guest.fits())
-    choose(guest, terms=(Term("y"),))
-    assert looks(guest.fits()) == ("Signal", "linear", "Dose", "log")
+    session = current_session(fit(**STYLE)._fits)
+    choose(session, response="x")
+    assert looks(session.fits()) == ("Row", "linear", "Dose", "log")
+    assert "“y” is on no axis now" in " ".join(session.notes_of_a_change)
+    assert b"earlier_axes" not in save_analysis(session.fits())
+    choose(session, terms=(Term("y"),))
+    assert looks(session.fits()) == ("Signal", "linear", "Dose", "log")
 
 
 @pytest.mark.parametrize(
@@ -102,12 +102,12 @@ def test_a_swap_in_two_steps_loses_nothing():
     ],
 )
 def test_a_style_is_only_on_an_axis_that_shows_its_quantity_and_returns_with_it(change, expected):
-    guest = visitor(first := fit(**STYLE)._fits)
-    guest.change(**change)
-    x_title, x_scale, y_title, _ = looks(guest.fits())
+    session = current_session(first := fit(**STYLE)._fits)
+    session.change(**change)
+    x_title, x_scale, y_title, _ = looks(session.fits())
     assert (x_title.split()[0], x_scale, y_title) == expected
-    guest.change(formula=first.settings.formula, remedies=Remedies(), by=None)
-    assert guest.settings.figure == first.settings.figure
+    session.change(formula=first.spec.formula, remedies=Remedies(), by=None)
+    assert session.spec.figure == first.spec.figure
 
 
 def test_the_command_moves_saved_styles_and_puts_new_ones_where_they_are_asked_for(tmp_path):
@@ -152,20 +152,20 @@ def test_the_command_refuses_with_a_remedy_and_writes_nothing(options, words, tm
 
 
 def test_a_log_scale_is_refused_where_the_range_forbids_it_and_nothing_changes():
-    guest = visitor(first := fit(y_range="0:9")._fits)
+    session = current_session(first := fit(y_range="0:9")._fits)
     with pytest.raises(InputError, match="cannot start at 0"):
-        guest.change(figure={"log_axes": ("y",)})
-    assert guest.settings == first.settings
+        session.change(figure={"log_axes": ("y",)})
+    assert session.spec == first.spec
 
 
 def test_a_range_that_a_new_model_cannot_draw_waits_with_a_note():
-    guest = visitor(fit(x_range="0:20")._fits)
-    guest.apply(with_shape(guest.settings, "logistic"))
-    assert "the range of the figure's x axis" in guest.fits().asides[0].note
-    assert drawn(guest.fits()).axes[0].get_xlim()[0] > 0
-    guest.change(figure={"x_title": "Dose", "y_range": (0, 12)})
-    guest.apply(with_shape(guest.settings, ""))
-    assert drawn(guest.fits()).axes[0].get_xlim() == (0, 20) and not guest.fits().asides
+    session = current_session(fit(x_range="0:20")._fits)
+    session.apply(with_shape(session.spec, "logistic"))
+    assert "the range of the figure's x axis" in session.fits().inactive[0].note
+    assert drawn(session.fits()).axes[0].get_xlim()[0] > 0
+    session.change(figure={"x_title": "Dose", "y_range": (0, 12)})
+    session.apply(with_shape(session.spec, ""))
+    assert drawn(session.fits()).axes[0].get_xlim() == (0, 20) and not session.fits().inactive
 
 
 def test_an_earlier_save_with_a_range_that_cannot_be_drawn_opens_and_draws(tmp_path):
@@ -191,12 +191,12 @@ RANGES = st.none() | st.lists(ENDS | ENDS.map(lambda end: -end), min_size=2, max
 @example("line", [1e-100, 1e100], [1e-100, 1e100], {"x", "y"}, "png")
 @example("groups", [-1e100, 1e100], [0, 1e-100], set(), "pdf")
 def test_whatever_is_accepted_can_be_downloaded(kind, x_range, y_range, logs, ending):
-    guest = visitor(of_kind(kind))
+    session = current_session(of_kind(kind))
     typed = {"x_range": x_range, "y_range": y_range, "log_axes": sorted(logs)}
     for name, value in typed.items():
-        before = guest.settings
+        before = session.spec
         try:
-            guest.change(figure={name: tuple(value)} if value else {})
+            session.change(figure={name: tuple(value)} if value else {})
         except InputError:
-            assert guest.settings == before
-    assert not guest.fits().asides and paper_figure(guest.fits(), ending)
+            assert session.spec == before
+    assert not session.fits().inactive and paper_figure(session.fits(), ending)

@@ -17,7 +17,7 @@ from matplotlib.font_manager import fontManager
 from PIL import Image
 
 import l1l2lab
-from l1l2lab.presentation.figures.fonts import font_note
+from l1l2lab.report.figures.fonts import font_note
 from tests.support import ROOT, missing_tool
 
 RARE = 0x2B740

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from l1l2lab.presentation.sentences.for_pages import without_flags
+from l1l2lab.report.sentences.for_pages import without_flags
 from tests.support import ROOT
 
 FLAG = re.compile(r"(?<![-\w])--[a-z]")

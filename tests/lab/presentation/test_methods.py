@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import l1l2lab
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.editing.edits import layout_of, with_marks, with_row_toggled
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Formula, Remedies, Settings, Term
-from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.sentences.methods import methods_paragraph
+from l1l2lab.editing.changes import changed
+from l1l2lab.editing.edits import layout_of, with_marks, with_row_toggled
+from l1l2lab.pipeline import fit_set
+from l1l2lab.report.renderers.html import html_report
+from l1l2lab.report.sentences.methods import methods_paragraph
+from l1l2lab.spec.spec import Formula, Remedies, Spec, Term
 from tests.support import FIXTURES
 
 NONE_REMOVED = "No flagged row was removed"
@@ -72,7 +72,7 @@ def test_a_click_and_a_second_click_are_both_told(groups):
 def test_rows_that_a_remedy_took_are_counted(remedies, words, by):
     if by:
         remedies = Remedies(by_group=(("A", remedies), ("B", remedies)))
-    settings = Settings(Formula("y", (Term("x"),)), remedies=remedies, by=by)
+    settings = Spec(Formula("y", (Term("x"),)), remedies=remedies, by=by)
     text = methods_paragraph(fit_set(fits_of(lines()).source, settings))
     assert words in text and NONE_REMOVED not in text
 
@@ -81,13 +81,13 @@ def test_a_row_that_would_carry_the_fit_off_is_not_called_kept():
     table = lines().assign(y=lambda each: each.y - 100 * each.index.isin([5, 30]))
     table.loc[19, "x"] *= 100
     fits = fits_of(table, agreement=True)
-    assert fits.first.sample.carrying.sum() == 1
+    assert fits.first.data.carrying.sum() == 1
     assert "We left 1 flagged row out of these fits" in methods_paragraph(fits)
 
 
 def test_a_standard_that_was_unmarked_on_the_plate_is_told():
     fits = l1l2lab.fit(FIXTURES / "analysis-v4-plate.json", time_limit=0.01)._fits
-    fits = fit_set(fits.own_table, Settings(fits.settings.formula))
+    fits = fit_set(fits.own_table, Spec(fits.spec.formula))
     layout = layout_of(fits)
     del layout[fits.first.model.wells(fits.first.model.rows[-1:])[0]]
     text = methods_paragraph(changed(fits, with_marks(fits, layout))[0])

@@ -7,8 +7,8 @@ from PIL import Image
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.presentation.figures.main import main_figure
-from l1l2lab.presentation.figures.paper import drawn
+from l1l2lab.report.figures.main import main_figure
+from l1l2lab.report.figures.paper import drawn
 from tests.support import FIXTURES
 
 

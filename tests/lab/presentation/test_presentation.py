@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Injection, Settings
-from l1l2lab.presentation.documents import script
-from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.documents.spreadsheets import coefficients_csv
-from l1l2lab.presentation.figures import fits, residuals
-from l1l2lab.presentation.tables import estimates
+from l1l2lab.models.analysis import analyse
+from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Recipe
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.downloads.spreadsheets import coefficients_csv
+from l1l2lab.report.figures import fits, residuals
+from l1l2lab.report.renderers import script
+from l1l2lab.report.renderers.html import html_report
+from l1l2lab.report.tables import estimates
+from l1l2lab.spec.spec import Injection, Spec
 from l1l2lab.storage.saved import save_analysis
 from l1l2lab.teaching import datasets
 from tests.lab.support import RICH, hostile_analysis, table_of
@@ -53,13 +53,13 @@ def test_large_plots_are_thinned_but_keep_the_extremes():
         [trace.customdata for trace in figure.data if trace.customdata is not None]
     )
     x = analysis.model.X[:, 1]
-    assert {*np.flatnonzero(analysis.sample.e), x.argmin(), x.argmax()} <= set(drawn - 1)
+    assert {*np.flatnonzero(analysis.data.e), x.argmin(), x.argmax()} <= set(drawn - 1)
     assert len(drawn) <= 4000 and "Thinned" in figure.layout.xaxis.title.text
     assert "scattergl" in {trace.type for trace in figure.data}
 
 
 def test_per_row_results_add_up(frame):
-    rows = pd.read_csv(io.BytesIO(rows_csv(fit_set(table_of(frame), Settings(RICH, sigma=0.3)))))
+    rows = pd.read_csv(io.BytesIO(rows_csv(fit_set(table_of(frame), Spec(RICH, sigma=0.3)))))
     np.testing.assert_allclose(rows.fitted + (rows.b + rows.s) / np.sqrt(rows.weight), frame.y)
     np.testing.assert_allclose(rows.b + rows.s, rows.scaled_residual)
     assert rows.b.abs().max() == pytest.approx(0.3) and list(rows.g) == list(frame.g)

@@ -11,22 +11,17 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.checks import diagnosis
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.questions.screen import group_results
 from l1l2lab.commands.cli import main
-from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.documents.spreadsheets import coefficients_csv
-from l1l2lab.presentation.figures.panels import small_panels
-from l1l2lab.presentation.figures.paper import drawn
-from l1l2lab.presentation.tables.screen import screen_table
-from l1l2lab.presentation.tables.screen_view import (
-    ScreenView,
-    listed_groups,
-    on_the_page,
-    plate_map,
-)
+from l1l2lab.diagnostics import diagnosis
+from l1l2lab.features.screening.results import group_results
+from l1l2lab.features.screening.table import screen_table
+from l1l2lab.features.screening.view import ScreenView, listed_groups, on_the_page, plate_map
+from l1l2lab.pipeline import fit_set
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.downloads.spreadsheets import coefficients_csv
+from l1l2lab.report.figures.panels import small_panels
+from l1l2lab.report.figures.paper import drawn
+from l1l2lab.report.renderers.html import html_report
 from tests.screens import as_file, dose_screen, kinetic_plate
 from tests.support import HOSTILE
 
@@ -187,7 +182,7 @@ def test_the_figure_fits_a_sheet_and_says_what_it_leaves_out(plate):
     effects = plate.groups.effect.abs()
     assert {axes.get_title() for axes in figure.axes} == set(effects.nlargest(40).index)
     assert [axes.get_title() for axes in drawn(plate._fits, ["C3", "A1"]).axes] == ["C3", "A1"]
-    settings = plate._fits.settings
+    settings = plate._fits.spec
     as_one = replace(settings, figure=replace(settings.figure, panels="one"))
     legend = drawn(fit_set(plate._fits.source, as_one, plate._fits)).legends[0]
     assert 2 <= len(legend.get_texts()) <= 5

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.choosing.defaults import default_formula
+from l1l2lab.question.defaults import default_formula
 from tests.lab.reading.test_reader import read
 from tests.support import seeds
 

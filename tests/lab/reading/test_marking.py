@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.analysis.editing.edits import layout_of, with_marks
+from l1l2lab.editing.edits import layout_of, with_marks
 from l1l2lab.reading.plates.contents import Content, of_plate, parsed, sample_text
 from l1l2lab.reading.plates.marking import Marking, marked
-from tests.lab.ui.pages import visitor_with
+from tests.lab.ui.pages import session_with
 
 DOWN = [(0, 0), (1, 0), (2, 0)]
 
@@ -60,11 +60,11 @@ def test_any_name_stays_a_name(name, dilution):
 
 
 def test_marking_one_of_two_different_plates_leaves_the_other():
-    guest = visitor_with("two_layouts.csv")
-    before = layout_of(guest.fits())
-    guest.apply(
-        with_marks(guest.fits(), marked(before, [(0, 2)], Marking("sample", "1042"), "Plate 2"))
+    session = session_with("two_layouts.csv")
+    before = layout_of(session.fits())
+    session.apply(
+        with_marks(session.fits(), marked(before, [(0, 2)], Marking("sample", "1042"), "Plate 2"))
     )
-    after = layout_of(guest.fits())
+    after = layout_of(session.fits())
     assert of_plate(after, "Plate 1") == of_plate(before, "Plate 1")
     assert parsed(of_plate(after, "Plate 2")["A3"]) == Content("sample", "1042")

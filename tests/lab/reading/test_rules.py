@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from l1l2lab.analysis.choosing import defaults
+from l1l2lab.question import defaults
 from l1l2lab.reading.layout import header
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.values.attached import Endings

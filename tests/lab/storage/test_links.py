@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.settings import Condition, Correction, Injection, Remedies, Selection
+from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
+from l1l2lab.spec.spec import Condition, Correction, Injection, Remedies, Selection
 from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets
 from tests.support import FIXTURES
@@ -31,7 +31,7 @@ def test_a_link_restores_everything():
 def test_a_version_1_link_still_gives_its_data():
     link = parse_link(dict(parse_qsl((FIXTURES / "link-v1.txt").read_text().strip())))
     assert link == LINK
-    y = analyse(*datasets.generated(link.data.recipe, link.data.injection)).sample.y
+    y = analyse(*datasets.generated(link.data.recipe, link.data.injection)).data.y
     assert y @ np.arange(30) == pytest.approx(-168.494689)
 
 

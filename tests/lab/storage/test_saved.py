@@ -7,10 +7,10 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.analysis.editing.changes import changed
-from l1l2lab.analysis.fit_set import fit_set
-from l1l2lab.analysis.settings import Injection, Settings
-from l1l2lab.presentation.documents.rows_csv import rows_csv
+from l1l2lab.editing.changes import changed
+from l1l2lab.pipeline import fit_set
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.spec.spec import Injection, Spec
 from l1l2lab.storage.kept import reopened
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching.messages import Message
@@ -21,12 +21,12 @@ from tests.support import FIXTURES
 def test_a_saved_analysis_reopens_whole(frame):
     frame = frame.astype({"a": object})
     frame.loc[2, "a"] = "lost"
-    settings = Settings(
+    settings = Spec(
         RICH, Injection(0.1, 3, "laplace", 9.0, 7, ((9, 5.0),)), 0.4, 1.345, 0.9, 0.05, True, (9,)
     )
     before = fit_set(table_of(frame), settings)
     after = load_analysis(saved := save_analysis(before))
-    assert after.settings == settings and save_analysis(after) == saved
+    assert after.spec == settings and save_analysis(after) == saved
     assert rows_csv(after) == rows_csv(before)
     assert after.dropped() == before.dropped() != []
 
@@ -126,9 +126,9 @@ def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
 def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
     fits = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes())
     assert (fits.source["concentration"].values[0], fits.first.model.X[0, 0]) == (2000, 1900)
-    unlogged = replace(fits.settings.formula, response_form="linear")
-    back, _ = changed(fits, replace(fits.settings, formula=unlogged))
-    assert fits.settings.sigma is None and back.first.sigma == 0.05
+    unlogged = replace(fits.spec.formula, response_form="linear")
+    back, _ = changed(fits, replace(fits.spec, formula=unlogged))
+    assert fits.spec.sigma is None and back.first.sigma == 0.05
 
 
 def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from l1l2core import InputError, Study, run_study
 from l1l2core.simulation.study import StudyRow
-from l1l2lab.presentation.figures.study import study_figures
+from l1l2lab.report.figures.study import study_figures
 from l1l2lab.storage.study_files import read_study, study_csv
 from l1l2lab.teaching.conclusion import conclusion
 from tests.support import FIXTURES

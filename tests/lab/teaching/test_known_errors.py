@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.settings import Injection, Selection
-from l1l2lab.presentation.figures import residuals
-from l1l2lab.presentation.figures.fits import overview
-from l1l2lab.presentation.tables.known_errors import known_errors
+from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
+from l1l2lab.report.figures import residuals
+from l1l2lab.report.figures.fits import overview
+from l1l2lab.report.tables.known_errors import known_errors
+from l1l2lab.spec.spec import Injection, Selection
 from l1l2lab.teaching import datasets
 
 REFERENCES = {"Gap to true f": "True f", "Gap to fₙ": "Clean fit fₙ"}
@@ -86,7 +86,7 @@ def test_without_noise_the_split_shows_the_outliers_and_no_dust(design, sigma):
     figure = residuals.split(analysis)
     s, b = (named(figure)[name].y for name in ("Outlier part s", "Noise b"))
     assert figure.layout.yaxis.range is None
-    np.testing.assert_allclose(s, analysis.sample.e, atol=0.1)
+    np.testing.assert_allclose(s, analysis.data.e, atol=0.1)
     assert known_errors(analysis).rows[1][1:] == [0, 0]
     assert sigma or (not b.any() and np.count_nonzero(s) == 3)
 

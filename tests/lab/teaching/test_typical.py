@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from l1l2core import InputError
-from l1l2lab.analysis.analysis import analyse
-from l1l2lab.analysis.settings import Correction, Injection, Remedies, Selection
+from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
+from l1l2lab.spec.spec import Correction, Injection, Remedies, Selection
 from l1l2lab.teaching import datasets, typical
 from l1l2lab.teaching.repeats import Repeats
-from l1l2lab.ui.state import newcomer
+from l1l2lab.ui.state import new_session
 from tests.lab.ui.pages import opened, text_of
 from tests.support import ROOT
 
@@ -45,7 +45,7 @@ def test_least_squares_scatters_as_theory_says_of_this_noise_and_these_outliers(
 
 def test_outliers_that_were_excluded_are_not_drawn_again():
     injection = Injection(count=15)
-    wrong = np.flatnonzero(analyse(*datasets.generated(Recipe(), injection)).sample.e) + 1
+    wrong = np.flatnonzero(analyse(*datasets.generated(Recipe(), injection)).data.e) + 1
     some = repeated(Recipe(), injection, 5, selection=Selection(excluded=tuple(wrong[:6])))
     assert some.is_bounded
     clean = repeated(Recipe(), injection, 20, selection=Selection(excluded=tuple(wrong)))
@@ -53,10 +53,10 @@ def test_outliers_that_were_excluded_are_not_drawn_again():
 
 
 def test_the_page_ends_in_its_sentence_or_says_why_not():
-    guest = newcomer()
-    assert "300 draws like it" in text_of(opened("Data", guest, typical=True))
-    guest.change(formula={"intercept": False})
-    assert "not the model that generated" in text_of(opened("Data", guest, typical=True))
+    session = new_session()
+    assert "300 draws like it" in text_of(opened("Data", session, typical=True))
+    session.change(formula={"intercept": False})
+    assert "not the model that generated" in text_of(opened("Data", session, typical=True))
 
 
 def test_errors_in_x_mislead_every_draw():

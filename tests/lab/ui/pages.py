@@ -7,22 +7,22 @@ from streamlit.testing.v1 import AppTest
 
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui.page import PAGES
-from l1l2lab.ui.state import newcomer
+from l1l2lab.ui.state import new_session
 from tests.support import FAULTS, ROOT
 
 
-def visitor_with(name, content=None):
-    guest = newcomer()
-    guest.offer(Upload(name, content or (FAULTS / name).read_bytes()))
-    guest.start_reading()
-    guest.finish(guest.job)
-    assert not guest.upload.refusal
-    return guest
+def session_with(name, content=None):
+    session = new_session()
+    session.offer(Upload(name, content or (FAULTS / name).read_bytes()))
+    session.start_reading()
+    session.finish(session.job)
+    assert not session.upload.refusal
+    return session
 
 
-def opened(name, guest, **state):
+def opened(name, session, **state):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.session_state.visitor = guest
+    app.session_state.current_session = session
     for key, value in state.items():
         app.session_state[key] = value
     assert not app.switch_page(PAGES[name]).run().exception

@@ -10,25 +10,25 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from pytest import approx
 
 from l1l2core import InputError
-from l1l2lab.analysis.checks.diagnosis import diagnose
-from l1l2lab.analysis.choosing.expressions import correction
-from l1l2lab.analysis.choosing.window import with_window
-from l1l2lab.analysis.editing import edits
-from l1l2lab.analysis.editing.mending import mended
-from l1l2lab.analysis.questions.worst_case import search_guarantees
-from l1l2lab.analysis.settings import Agreement, Condition, Remedies, Term
-from l1l2lab.presentation.documents.json_fields import json_fields
-from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.rows_csv import rows_csv
-from l1l2lab.presentation.documents.spreadsheets import coefficients_csv, groups_csv, unused_csv
-from l1l2lab.presentation.tables.screen import screen_header
-from l1l2lab.presentation.tables.screen_view import KINDS, ScreenView, listed_groups
+from l1l2lab.diagnostics.diagnosis import diagnose
+from l1l2lab.editing import edits
+from l1l2lab.editing.auto import with_remedies
+from l1l2lab.features.guarantees.worst_case import search_guarantees
+from l1l2lab.features.screening.table import screen_header
+from l1l2lab.features.screening.view import KINDS, ScreenView, listed_groups
+from l1l2lab.question.expressions import correction
+from l1l2lab.question.window import with_window
 from l1l2lab.reading.plates.marking import marked
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
+from l1l2lab.report.renderers.html import html_report
+from l1l2lab.report.renderers.json import json_fields
+from l1l2lab.spec.spec import Agreement, Condition, Remedies, Term
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.background import on_behalf_of
 from l1l2lab.ui.panels.screen.table import acted_on
-from tests.lab.ui.pages import html_of, opened, tables_in, visitor_with
+from tests.lab.ui.pages import html_of, opened, session_with, tables_in
 from tests.screens import as_file, dose_screen
 
 # The file that a session starts on, and the groups and the shape that are chosen first.
@@ -92,64 +92,62 @@ def assert_shows(table, own):
             assert row[column] == "–" or np.isclose(float(row[column]), coef, 1e-5, 0)
 
 
-class Session(RuleBasedStateMachine):
+class RandomUser(RuleBasedStateMachine):
     start = "line"
     counts = {"made": 0, "refused": 0}  # noqa: RUF012 (the benchmark reads them)
 
     def __init__(self):
         super().__init__()
         name, by, shape = STARTS[self.start]
-        self.guest = visitor_with(name, MADE_UP.get(name))
-        self.guest.change(by=by)
-        self.guest.apply(edits.with_shape(self.guest.settings, shape))
+        self.session = session_with(name, MADE_UP.get(name))
+        self.session.change(by=by)
+        self.session.apply(edits.with_shape(self.session.spec, shape))
         self.checked = None
         self.view = ScreenView()
 
     def attempt(self, work):
         """A change is made and can be undone, or it is refused and nothing has changed."""
-        guest = self.guest
-        step, steps, before = guest.now, len(guest.history), fits_in(guest.fits())
+        session = self.session
+        step, steps, before = session.now, len(session.history), fits_in(session.fits())
         try:
             work()
         except InputError:
-            assert guest.now is step and len(guest.history) == steps
+            assert session.now is step and len(session.history) == steps
             self.counts["refused"] += 1
             return
-        if guest.now is step:
+        if session.now is step:
             return
         self.counts["made"] += 1
-        guest.undo()
-        assert guest.now is step and len(guest.history) == steps
-        assert_same_fits(fits_in(guest.fits()), before)
+        session.undo()
+        assert session.now is step and len(session.history) == steps
+        assert_same_fits(fits_in(session.fits()), before)
         work()
 
     def change(self, **parts):
-        self.attempt(lambda: self.guest.change(**parts))
+        self.attempt(lambda: self.session.change(**parts))
 
     def edit(self, settings_from):
-        self.attempt(lambda: self.guest.apply(settings_from(self.guest.fits())))
+        self.attempt(lambda: self.session.apply(settings_from(self.session.fits())))
 
     @rule(shape=st.sampled_from(SHAPES))
     def choose_a_shape(self, shape):
-        self.edit(lambda fits: edits.with_shape(fits.settings, shape))
+        self.edit(lambda fits: edits.with_shape(fits.spec, shape))
 
-    @precondition(lambda self: self.guest.settings.formula.curve)
+    @precondition(lambda self: self.session.spec.formula.curve)
     @rule(at=ANY, part=st.sampled_from(["fix", "share"]))
     def fix_or_share(self, at, part):
-        analysis = self.guest.analysis()
+        analysis = self.session.analysis()
         name, value = pick(zip(analysis.model.names, analysis.l1l2.coef, strict=True), at)
         item = name if part == "share" else (name, float(f"{value:.2g}"))
-        self.change(
-            formula={"curve": replace(self.guest.settings.formula.curve, **{part: (item,)})}
-        )
+        self.change(formula={"curve": replace(self.session.spec.formula.curve, **{part: (item,)})})
 
     @rule(window=st.sampled_from(["2:", ":8", "1:20", ":", "9:1"]))
     def set_a_window(self, window):
-        self.edit(lambda fits: with_window(fits.own_table, fits.settings, window))
+        self.edit(lambda fits: with_window(fits.own_table, fits.spec, window))
 
     @rule(at=ANY)
     def derive_predict_or_read_off(self, at):
-        twice = f"twice = 2*{self.guest.analysis().model.names[-1]}"
+        twice = f"twice = 2*{self.session.analysis().model.names[-1]}"
         questions = [("derived", twice), ("cases", "5"), ("cases", "0"), ("unknowns", "0.9; 1")]
         questions.append(("compared", "a + b*sqrt(x)"))
         part, line = pick([*questions, ("derived", "z = nothing"), ("cases", "a; b; c")], at)
@@ -157,27 +155,27 @@ class Session(RuleBasedStateMachine):
 
     @rule(how=st.sampled_from(["all", "first", "none"]))
     def remedy(self, how):
-        offers = diagnose(self.guest.analysis()).remedies
+        offers = diagnose(self.session.analysis()).remedies
         if how == "none":
             self.change(remedies=Remedies())
-        elif how == "first" and offers and self.guest.fits().by is None:
+        elif how == "first" and offers and self.session.fits().by is None:
             self.change(remedies=offers[0])
         else:
-            self.edit(lambda fits: mended(fits).settings)
+            self.edit(lambda fits: with_remedies(fits).spec)
 
     @rule(at=ANY, flagged=st.booleans())
     def click_a_row(self, at, flagged):
-        rows = self.guest.analysis().flagged_rows if flagged else []
-        row = int(pick(rows if len(rows) else self.guest.table.rows, at))
+        rows = self.session.analysis().flagged_rows if flagged else []
+        row = int(pick(rows if len(rows) else self.session.table.rows, at))
         self.edit(lambda fits: edits.with_row_toggled(fits, row))
 
     @rule(at=ANY, column=ANY, text=st.sampled_from(["", "0", "3.5", "-2", "word"]))
     def correct_a_cell(self, at, column, text):
-        table = self.guest.table
+        table = self.session.table
         cell = int(pick(table.rows, at)), pick(table.names()[-3:], column), text
         self.edit(lambda fits: edits.with_correction(fits, correction(table, *cell)))
 
-    @precondition(lambda self: self.guest.table.plate)
+    @precondition(lambda self: self.session.table.plate)
     @rule(column=st.integers(0, 5), rows=st.integers(1, 8), text=st.sampled_from(MARKS))
     def mark_wells(self, column, rows, text):
         wells = [(row, column) for row in range(rows)]
@@ -188,7 +186,7 @@ class Session(RuleBasedStateMachine):
         if how == "fit":
             self.change(formula={"response": "share"})
             return
-        y = self.guest.now.table.columns[-1].name
+        y = self.session.now.table.columns[-1].name
         self.change(columns=(f'share = "{y}" / max("{y}")',) if how == "add" else ())
 
     @rule(count=st.sampled_from([0, 2, 500]), noise=st.sampled_from([0.0, 0.05]))
@@ -197,26 +195,26 @@ class Session(RuleBasedStateMachine):
 
     @rule(at=ANY)
     def group_or_filter(self, at):
-        table = self.guest.table
+        table = self.session.table
         texts = [name for name in table.names("text") if len(table[name].levels) <= 8]
         x = table.names("number")[0]
         changes = [{"by": name} for name in (None, *texts)]
         changes += [{"selection": {"where": w}} for w in ((), (Condition(x, ">", "1"),))]
         self.change(**pick(changes, at))
 
-    @precondition(lambda self: self.guest.fits().by)
+    @precondition(lambda self: self.session.fits().by)
     @rule(at=ANY, is_control=st.booleans())
     def refine_the_groups(self, at, is_control):
-        fits = self.guest.fits()
+        fits = self.session.fits()
         if is_control:
             self.change(questions={"against": pick(fits.groups, at)})
         else:
-            columns = [fits.applied.by_columns[0], pick(self.guest.now.table.names(), at)]
-            self.edit(lambda fits: fits.settings.grouped_by(columns))
+            columns = [fits.applied.by_columns[0], pick(self.session.now.table.names(), at)]
+            self.edit(lambda fits: fits.spec.grouped_by(columns))
 
     @rule(at=ANY)
     def change_the_model(self, at):
-        formula, numbers = self.guest.settings.formula, self.guest.table.names("number")
+        formula, numbers = self.session.spec.formula, self.session.table.names("number")
         x = formula.terms[0].column if formula.terms else numbers[0]
         changes = [
             {"response_form": "log"},
@@ -232,11 +230,11 @@ class Session(RuleBasedStateMachine):
 
     @rule(at=ANY)
     def give_error_bars(self, at):
-        size = float(np.ptp(self.guest.analysis().sample.y)) / 20 or 1.0
-        column = pick(self.guest.table.names("number"), at // 8)
+        size = float(np.ptp(self.session.analysis().data.y)) / 20 or 1.0
+        column = pick(self.session.table.names("number"), at // 8)
         choices = [{"y": size}, {"y": size, "x": 0.1}, {"y": column}, {"y": None}, {"x": 0.0}]
         given = pick([*choices, {"y": size, "trusted": True}, {"y": column, "x": column}], at)
-        self.edit(lambda fits: edits.with_bars(fits.settings, **given))
+        self.edit(lambda fits: edits.with_bars(fits.spec, **given))
 
     @rule(how=st.sampled_from([Agreement(), Agreement(2.0, True), None]))
     def compare_two_methods(self, how):
@@ -248,67 +246,67 @@ class Session(RuleBasedStateMachine):
 
     @rule(at=ANY)
     def change_a_level(self, at):
-        sigma = 2 * self.guest.analysis().sigma
+        sigma = 2 * self.session.analysis().sigma
         changes = [{"sigma": sigma}, {"sigma": None}, {"guard": True}, {"level": 0.9}]
         changes += [{"without_flagged": True}, {"fdr": 0.1}, {"remedies": {"errors": "sandwich"}}]
         self.change(**pick(changes, at))
 
     @rule(at=ANY)
     def look_at_a_group(self, at):
-        self.guest.group = pick(self.guest.fits().fits, at)
+        self.session.group = pick(self.session.fits().fits, at)
 
-    @precondition(lambda self: self.guest.fits().is_screen)
+    @precondition(lambda self: self.session.fits().is_screen)
     @rule(size=st.sampled_from([0.0, 10.0, 1e6]))
     def set_the_least_effect(self, size):
         self.change(least_effect=size)
 
-    @precondition(lambda self: self.guest.fits().is_screen)
+    @precondition(lambda self: self.session.fits().is_screen)
     @rule(at=ANY, kind=st.sampled_from(["sort", "page", "filter", "open"]))
     def use_the_table(self, at, kind):
         act = {"kind": kind, "at": at, "column": at, "page": at % 3, "show": pick(KINDS, at)}
         act["search"] = pick(["", "drug 1", "effect < -10"], at // 4)
-        act["colour"] = pick(screen_header(self.guest.fits()), at)
-        self.view = acted_on(self.guest, self.view, act)
-        listed = listed_groups(self.guest.fits(), self.view)
-        assert len(set(listed)) == len(listed) <= len(self.guest.fits().groups)
+        act["colour"] = pick(screen_header(self.session.fits()), at)
+        self.view = acted_on(self.session, self.view, act)
+        listed = listed_groups(self.session.fits(), self.view)
+        assert len(set(listed)) == len(listed) <= len(self.session.fits().groups)
 
-    @precondition(lambda self: self.guest.fits().is_screen)
+    @precondition(lambda self: self.session.fits().is_screen)
     @rule(is_cancelled=st.booleans())
     def fit_in_the_background(self, is_cancelled):
         def work():
             with on_behalf_of("level"):
-                self.guest.change(level=0.8)
-            if job := self.guest.job:
+                self.session.change(level=0.8)
+            if job := self.session.job:
                 if is_cancelled:
-                    self.guest.cancel()
-                self.guest.finish(job)
+                    self.session.cancel()
+                self.session.finish(job)
 
         self.attempt(work)
 
     @rule()
     def look_at_the_counterexample_and_go_back(self):
-        step = self.guest.now
-        self.guest.load(*datasets.counterexample())
-        self.guest.undo()
-        assert self.guest.now is step
+        step = self.session.now
+        self.session.load(*datasets.counterexample())
+        self.session.undo()
+        assert self.session.now is step
 
-    @precondition(lambda self: len(self.guest.history) > 1)
+    @precondition(lambda self: len(self.session.history) > 1)
     @rule()
     def undo(self):
-        self.guest.undo()
+        self.session.undo()
 
     @invariant()
     def all_views_agree(self):
-        if self.checked == (self.guest.now, self.guest.group, self.view):
+        if self.checked == (self.session.now, self.session.group, self.view):
             return
-        self.checked = self.guest.now, self.guest.group, self.view
-        fits = self.guest.fits()
+        self.checked = self.session.now, self.session.group, self.view
+        fits = self.session.fits()
         found = fits_in(fits)
         # A screen shows the chosen group once that is opened.
-        self.guest.group, tag = self.guest.level(), self.guest.generation
-        page = html_of(opened("Fit", self.guest, screen_open=tag, screen_view=(tag, self.view)))
+        self.session.group, tag = self.session.level(), self.session.generation
+        page = html_of(opened("Fit", self.session, screen_open=tag, screen_view=(tag, self.view)))
         assert "notice error" not in page
-        assert_shows(tables_in(page, "coefficients")[0], found[self.guest.level()])
+        assert_shows(tables_in(page, "coefficients")[0], found[self.session.level()])
         in_report = tables_in(
             html_report(fits, details=True).partition("</head>")[2], "coefficients"
         )
@@ -343,4 +341,4 @@ class Session(RuleBasedStateMachine):
 
 
 def session_on(start):
-    return type(f"{start.capitalize()}Session", (Session,), {"start": start})
+    return type(f"{start.capitalize()}Session", (RandomUser,), {"start": start})

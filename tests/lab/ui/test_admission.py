@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.analysis.settings import Term
-from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.reading.memory import admitted_by
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.spec.spec import Term
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui import admission
 from l1l2lab.ui.admission import Claim, Ledger, NoRoom
 from l1l2lab.ui.background import on_behalf_of
-from l1l2lab.ui.state import newcomer
-from tests.lab.ui.pages import opened, text_of, visitor_with
+from l1l2lab.ui.state import new_session
+from tests.lab.ui.pages import opened, session_with, text_of
 
 MB = 2**20
 LARGE_ROOM, SMALL_ROOM = 150 * MB, 450 * MB
@@ -42,10 +42,10 @@ def small_server(monkeypatch):
 
 
 def reading(content=LONG):
-    guest = newcomer()
-    guest.offer(Upload("long.csv", content))
-    guest.start_reading()
-    return guest
+    session = new_session()
+    session.offer(Upload("long.csv", content))
+    session.start_reading()
+    return session
 
 
 def comes_to_wait(job):
@@ -55,15 +55,15 @@ def comes_to_wait(job):
 
 
 def test_a_second_large_file_is_refused_plainly_until_the_first_visitor_has_left():
-    first, second = visitor_with("long.csv", LONG), reading()
+    first, second = session_with("long.csv", LONG), reading()
     second.finish(second.job)
     said = text_of(opened("Data", second))
     assert "long.csv: This needs about" in said and "Try again later" in said
     assert second.table.recipe and second.claim.size < MB
-    assert visitor_with("decay.csv").table.name == "decay.csv"
+    assert session_with("decay.csv").table.name == "decay.csv"
     del first
     gc.collect()
-    assert len(visitor_with("long.csv", LONG).table.rows) == 120_000
+    assert len(session_with("long.csv", LONG).table.rows) == 120_000
 
 
 def test_a_file_waits_for_work_that_will_end_and_can_be_cancelled():
@@ -89,24 +89,24 @@ def test_nobody_waits_for_finished_work_that_is_not_collected(monkeypatch):
 
 
 def test_a_larger_model_and_an_undo_are_admitted_too():
-    guest = visitor_with("long.csv", LONG)
+    session = session_with("long.csv", LONG)
 
     def act(change):
         with on_behalf_of("a control"):
             change()
-        if guest.job:
-            guest.finish(guest.job)
+        if session.job:
+            session.finish(session.job)
 
     with pytest.raises(InputError, match="the server can give 150 MB"):
-        act(lambda: guest.change(formula={"terms": (Term("c0", degree=10),)}))
-    act(lambda: guest.change(selection={"excluded": (5,)}))
-    guest.offer(Upload("small.csv", table(20)))
-    guest.start_reading()
-    guest.finish(guest.job)
-    other = visitor_with("long.csv", LONG)
+        act(lambda: session.change(formula={"terms": (Term("c0", degree=10),)}))
+    act(lambda: session.change(selection={"excluded": (5,)}))
+    session.offer(Upload("small.csv", table(20)))
+    session.start_reading()
+    session.finish(session.job)
+    other = session_with("long.csv", LONG)
     with pytest.raises(InputError, match="Try again later"):
-        act(guest.undo)
-    assert (len(guest.table.rows), len(other.table.rows)) == (20, 120_000)
+        act(session.undo)
+    assert (len(session.table.rows), len(other.table.rows)) == (20, 120_000)
 
 
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 200)), max_size=40))

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from l1l2lab.analysis.settings import Formula, Injection, Settings, Term
-from l1l2lab.presentation.documents.report import html_report
-from l1l2lab.presentation.documents.rows_csv import rows_csv
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import Recipe, Table
+from l1l2lab.report.downloads.rows_csv import rows_csv
+from l1l2lab.report.renderers.html import html_report
+from l1l2lab.spec.spec import Formula, Injection, Spec, Term
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
-from l1l2lab.ui.state import Visitor
+from l1l2lab.ui.state import Session
 from tests.support import ROOT, noisy_line
 
 X, Y = noisy_line(0)
@@ -29,7 +29,7 @@ TABS = (
 
 
 def line(x, y, **settings):
-    return Table.of_numbers("t", {"x": x, "y": y}), Settings(Formula("y", (Term("x"),)), **settings)
+    return Table.of_numbers("t", {"x": x, "y": y}), Spec(Formula("y", (Term("x"),)), **settings)
 
 
 def mixed(*terms, **formula):
@@ -38,7 +38,7 @@ def mixed(*terms, **formula):
         for i in range(40)
     )
     table = read_table("\n".join(["g,day,w,y", *rows]).encode(), "t").table
-    return table, Settings(
+    return table, Spec(
         Formula("y", terms, **formula), Injection(count=3, size=500.0), without_flagged=True
     )
 
@@ -69,9 +69,9 @@ ODD = {
 @pytest.mark.slow
 def test_pages_and_downloads(name):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.session_state.visitor = guest = Visitor(*ODD[name])
-    guest.analysis().model.certificate(0.05)
-    guest.analysis().model.searched_seconds = np.inf
+    app.session_state.current_session = session = Session(*ODD[name])
+    session.analysis().model.certificate(0.05)
+    session.analysis().model.searched_seconds = np.inf
 
     def assert_clean():
         assert not app.run().exception
@@ -88,5 +88,5 @@ def test_pages_and_downloads(name):
         app.session_state.fit_tab = tab
         app.session_state.sigma_fold = app.session_state.quality_fold = True
         assert_clean()
-    assert "Methods" in html_report(guest.fits())
-    assert rows_csv(load_analysis(save_analysis(guest.fits()))) == rows_csv(guest.fits())
+    assert "Methods" in html_report(session.fits())
+    assert rows_csv(load_analysis(save_analysis(session.fits()))) == rows_csv(session.fits())

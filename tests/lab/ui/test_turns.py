@@ -10,12 +10,12 @@ import pytest
 
 from l1l2core import checkpoints, fit_curve, fit_mm, leverage_constants
 from l1l2core.checkpoints import at_checkpoints, checkpoint, working_time
-from l1l2lab.presentation.sentences.for_pages import without_flags
+from l1l2lab.report.sentences.for_pages import without_flags
 from l1l2lab.ui import background, turns
 from l1l2lab.ui.background import Job, in_its_turn, on_behalf_of
-from l1l2lab.ui.state import newcomer
+from l1l2lab.ui.state import new_session
 from l1l2lab.ui.turns import Shift, Turns
-from tests.lab.ui.pages import click, opened, text_of, visitor_with
+from tests.lab.ui.pages import click, opened, session_with, text_of
 
 PATIENCE = 60
 
@@ -169,50 +169,52 @@ def test_a_searchs_clock_stands_still_while_it_waits(monkeypatch):
 
 
 def test_a_slow_change_of_a_single_fit_becomes_a_job_and_the_next_starts_from_it():
-    guest, release = visitor_with("decay.csv"), Event()
+    session, release = session_with("decay.csv"), Event()
 
     def find(fits):
         release.wait(PATIENCE)
-        return replace(fits.settings, level=0.9)
+        return replace(fits.spec, level=0.9)
 
     with on_behalf_of("a control"):
-        guest.apply_found(find)
-    assert guest.job and guest.settings.level == 0.95
+        session.apply_found(find)
+    assert session.job and session.spec.level == 0.95
     release.set()
 
     def later(**parts):
-        with guest.next_in_line(print), on_behalf_of("another control"):
-            guest.change(**parts)
+        with session.next_in_line(print), on_behalf_of("another control"):
+            session.change(**parts)
 
     clicks = [Thread(target=later, kwargs=each) for each in ({"fdr": 0.05}, {"sigma": 3.0})]
     for each in clicks:
         each.start()
     for each in clicks:
         each.join(PATIENCE)
-    with guest.next_in_line(print):
-        assert (guest.settings.level, guest.settings.fdr, guest.settings.sigma) == (0.9, 0.05, 3)
+    with session.next_in_line(print):
+        assert (session.spec.level, session.spec.fdr, session.spec.sigma) == (0.9, 0.05, 3)
 
 
 def test_a_slow_change_that_is_refused_does_not_take_the_next_one_with_it():
-    guest, release = visitor_with("decay.csv"), Event()
+    session, release = session_with("decay.csv"), Event()
 
     def find(fits):
         release.wait(PATIENCE)
-        return replace(fits.settings, by="absent")
+        return replace(fits.spec, by="absent")
 
     with on_behalf_of("a control"):
-        guest.apply_found(find)
+        session.apply_found(find)
     release.set()
     refused = {}
-    with guest.next_in_line(refused.__setitem__):
-        guest.change(level=0.9)
-    assert guest.settings.level == 0.9 and "“absent”" in refused["a control"]
+    with session.next_in_line(refused.__setitem__):
+        session.change(level=0.9)
+    assert session.spec.level == 0.9 and "“absent”" in refused["a control"]
 
 
 def test_an_attack_that_was_cancelled_does_not_run():
-    guest = newcomer()
-    guest.analysis().model.certificate()
-    app = opened("Theorems", guest, cancelled=("Theorems", guest.now), broken=guest.generation)
+    session = new_session()
+    session.analysis().model.certificate()
+    app = opened(
+        "Theorems", session, cancelled=("Theorems", session.now), broken=session.generation
+    )
     assert "You cancelled the long work" in text_of(app) and "trials" not in app.session_state
     click(app, "Carry on")
     assert len(app.session_state.trials) == 2
@@ -223,8 +225,8 @@ def test_a_name_that_only_looks_like_a_flag_stays():
 
 
 def test_a_cancelled_page_says_so_and_carries_on_when_asked(one_slot):
-    guest = visitor_with("decay.csv")
-    app = opened("Fit", guest, cancelled=("Fit", guest.now))
+    session = session_with("decay.csv")
+    app = opened("Fit", session, cancelled=("Fit", session.now))
     assert "You cancelled the long work" in text_of(app) and is_free(one_slot)
     click(app, "Carry on")
     assert "You cancelled" not in text_of(app) and "explains the data better" in text_of(app)

@@ -8,12 +8,13 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....analysis.chaining.next_table import conditions_of, next_table
-from ....analysis.choosing.conditions import likeliest_x
-from ....analysis.choosing.fit_options import FitOptions
-from ....analysis.choosing.options import settings_for
-from ....analysis.choosing.results import has_an_x
-from ....analysis.fit_set import FitSet, fit_set
+from ....editing.from_options import spec_for
+from ....features.chaining.next_table import conditions_of, next_table
+from ....models.fit_set import FitSet
+from ....pipeline import fit_set
+from ....question.conditions import likeliest_x
+from ....question.fit_options import FitOptions
+from ....question.results import has_an_x
 from ....reading.limits import uploader_megabytes
 from ....reading.plates.joining import column_of_wells
 from ....reading.reader import read_layout
@@ -22,46 +23,46 @@ from ....reading.time_columns import is_time
 from ... import show
 from ...controls import action, button, fold, show_refusal
 from ...internals import taken_content
-from ...state import Visitor
+from ...state import Session
 
 _LABEL = "Fit these results next"
 _FEWEST_GROUPS = 3
 
 
-def next_data_control(guest: Visitor) -> None:
+def next_data_control(session: Session) -> None:
     """Draw the button where the groups have an x. Traces without one are told how to get it."""
-    fits = guest.fits()
+    fits = session.fits()
     if fits.by is None or len(fits.groups) < _FEWEST_GROUPS:
         return
     if fits.memo.get("has a next x", None, lambda: _has_a_next_x(fits)):
         button(
             _LABEL,
-            lambda: _go_on(guest, partial(next_table, guest.fits())),
+            lambda: _go_on(session, partial(next_table, session.fits())),
             "next_data",
             help="Each group becomes one row, with its error as a bar: rates give Km or an EC50. "
             "Undo comes back here.",
         )
     elif (name := fits.first.model.only_predictor) and is_time(fits.table[name]):
-        fold(_LABEL, f"next_data_{guest.generation}", lambda: _ask_for_x(guest), st.popover)
+        fold(_LABEL, f"next_data_{session.generation}", lambda: _ask_for_x(session), st.popover)
 
 
 def _has_a_next_x(fits: FitSet) -> bool:
     return likeliest_x(conditions_of(fits)) is not None
 
 
-def _go_on(guest: Visitor, made: Callable[[], Table]) -> None:
+def _go_on(session: Session, made: Callable[[], Table]) -> None:
     def find() -> tuple[FitSet, list[str]]:
         table = made()
-        settings, notes = settings_for(table, FitOptions(), None)
-        fits = fit_set(table, settings)
+        spec, notes = spec_for(table, FitOptions(), None)
+        fits = fit_set(table, spec)
         _ = fits.first  # This refuses groups of which none can be fitted.
         return fits, notes
 
-    guest.load_found(find)
+    session.load_found(find)
 
 
-def _ask_for_x(guest: Visitor) -> None:
-    if column_of_wells(guest.table) is None:
+def _ask_for_x(session: Session) -> None:
+    if column_of_wells(session.table) is None:
         show.notice(
             "info",
             "To fit these results on a concentration, each group needs one. Add such a column to "
@@ -74,7 +75,7 @@ def _ask_for_x(guest: Visitor) -> None:
         if not isinstance(file := st.session_state.get(key), BytesIO):
             return
         st.session_state.layouts = st.session_state.get("layouts", 0) + 1
-        go_on_with_a_layout(guest, file.name, taken_content(file))
+        go_on_with_a_layout(session, file.name, taken_content(file))
 
     st.file_uploader(
         "First give each well its concentration, by a layout",
@@ -86,8 +87,8 @@ def _ask_for_x(guest: Visitor) -> None:
     st.caption("A grid shaped like the plate, or a list of wells with a number beside each.")
 
 
-def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
-    fits = guest.fits()
+def go_on_with_a_layout(session: Session, name: str, content: bytes) -> None:
+    fits = session.fits()
 
     def made() -> Table:
         table = read_layout(content, name).applied_to(next_table(fits))
@@ -98,4 +99,4 @@ def go_on_with_a_layout(guest: Visitor, name: str, content: bytes) -> None:
             )
         return table
 
-    _go_on(guest, made)
+    _go_on(session, made)

@@ -7,10 +7,10 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....analysis.checks.diagnosis import diagnosis_in
-from ....analysis.editing.edits import layout_of, with_marks
-from ....analysis.fit_set import FitSet
-from ....analysis.questions.unknowns import suspect_rows
+from ....diagnostics.diagnosis import diagnosis_in
+from ....editing.edits import layout_of, with_marks
+from ....features.calibration.unknowns import suspect_rows
+from ....models.fit_set import FitSet
 from ....reading.plates.contents import of_plate, parsed
 from ....reading.plates.finding import LETTERS, well_name
 from ....reading.plates.marking import Marking, marked
@@ -18,29 +18,29 @@ from ....reading.plates.wells import VALUE, WELL, has_standards
 from ... import show
 from ...browser.components import plate_component
 from ...controls import action, refusal, show_refusal
-from ...state import Visitor
+from ...state import Session
 from ..groups import group_choice
 
 _MOST_PREVIEWED = 8
 
 
-def _shown_plate(guest: Visitor) -> tuple[str, list[int]]:
+def _shown_plate(session: Session) -> tuple[str, list[int]]:
     """Return the name of the plate that is drawn, and the positions of its rows."""
-    fits = guest.fits()
+    fits = session.fits()
     table = fits.table
     if not table.groups:
         return "", list(range(len(table.rows)))
     plates = table[table.groups]
-    name = guest.level() if fits.by == table.groups else plates.levels[0]
+    name = session.level() if fits.by == table.groups else plates.levels[0]
     return name, np.flatnonzero(plates.values == plates.levels.index(name)).tolist()
 
 
-def plate_panel(guest: Visitor) -> None:
-    fits = guest.fits()
-    table, key = fits.rows.edited, f"plate_{guest.table.plate}"
+def plate_panel(session: Session) -> None:
+    fits = session.fits()
+    table, key = fits.rows.edited, f"plate_{session.table.plate}"
     assert table.plate
-    group_choice(guest, "Plate" if fits.by == table.groups else "Group")
-    plate, at = _shown_plate(guest)
+    group_choice(session, "Plate" if fits.by == table.groups else "Group")
+    plate, at = _shown_plate(session)
     if not has_standards(table):
         show.notice("info", "This is a plate. Mark its standards, blanks and samples.")
     else:
@@ -56,7 +56,7 @@ def plate_panel(guest: Visitor) -> None:
     plate_component()(
         key=key,
         data=[data],
-        on_act_change=action(key, lambda: _act(guest, st.session_state[key].get("act"))),
+        on_act_change=action(key, lambda: _act(session, st.session_state[key].get("act"))),
         on_draft_change=lambda: _preview(st.session_state[key].get("draft")),
     )
     show_refusal(key)
@@ -73,7 +73,7 @@ def _wells(fits: FitSet, at: list[int]) -> dict[str, dict[str, Any]]:
     values = np.nan_to_num(table[VALUE].values[at], nan=np.nanmax(table[VALUE].values))
     low, high = np.quantile(values, [0.0, 0.98], method="nearest")
     shades = ((values - low) / (high - low or 1.0)).clip(0, 1)
-    excluded = set(fits.settings.selection.excluded)
+    excluded = set(fits.spec.selection.excluded)
     return {
         table[WELL].shown(i): {
             "value": table[VALUE].shown(i),
@@ -120,18 +120,20 @@ def _preview(draft: dict[str, Any] | None) -> None:
     st.session_state.plate_preview = {"number": draft["number"], "text": text}
 
 
-def _act(guest: Visitor, act: dict[str, Any] | None) -> None:
+def _act(session: Session, act: dict[str, Any] | None) -> None:
     if not act:
         return
-    fits, (plate, at) = guest.fits(), _shown_plate(guest)
+    fits, (plate, at) = session.fits(), _shown_plate(session)
     if "contents" in act:
         contents = {str(well): str(text) for well, text in act["contents"].items()}
-        guest.apply(with_marks(fits, contents))
+        session.apply(with_marks(fits, contents))
     elif "exclude" in act:
         names = {well_name(*well) for well in _selected(act)}
         rows = {int(fits.table.rows[i]) for i in at if fits.table[WELL].shown(i) in names}
-        before = set(fits.settings.selection.excluded)
+        before = set(fits.spec.selection.excluded)
         excluded = before | rows if act["exclude"] else before - rows
-        guest.change(selection={"excluded": tuple(sorted(excluded))})
+        session.change(selection={"excluded": tuple(sorted(excluded))})
     else:
-        guest.apply(with_marks(fits, marked(layout_of(fits), _selected(act), _fields(act), plate)))
+        session.apply(
+            with_marks(fits, marked(layout_of(fits), _selected(act), _fields(act), plate))
+        )

@@ -7,16 +7,16 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....presentation.sentences.guesses import all_guesses
 from ....reading import pointing
 from ....reading.account import FEWEST_IN_A_BLOCK, UNSURE
 from ....reading.places import Place, parse_place
+from ....report.sentences.guesses import all_guesses
 from ....storage.saved import is_saved_analysis
 from ....storage.uploads import Upload
 from ... import show
 from ...browser.components import sheet_component
 from ...controls import action, fold, show_refusal
-from ...state import Visitor
+from ...state import Session
 from .upload import read_again
 
 _MOST_PAINTED = 600
@@ -39,36 +39,36 @@ _WORDS = {
 }
 
 
-def sheet_panel(guest: Visitor, is_urgent: bool) -> None:
+def sheet_panel(session: Session, is_urgent: bool) -> None:
     """Draw the view at the top of the page if it `is_urgent`, and else folded further down."""
-    upload, table = guest.upload, guest.now.table
+    upload, table = session.upload, session.now.table
     is_current = upload is not None and upload.reading is not None and upload.reading.table is table
     has_sheets = upload and (upload.refusal or is_current) and not is_saved_analysis(upload.content)
     if upload is None or not has_sheets or not upload.previews:
         return
-    needs_help = bool(upload.refusal) or is_unsure(guest)
+    needs_help = bool(upload.refusal) or is_unsure(session)
     is_open = needs_help or st.session_state.get("pointing_at") == id(upload.content)
     if is_urgent:
-        _offer_earlier_ranges(guest, upload)
+        _offer_earlier_ranges(session, upload)
     if is_urgent == is_open:
         label = "See the sheet, and say which cells are what"
         fold(
             label,
             f"sheet_{id(upload.content) * is_open}",
-            lambda: _view(guest, upload),
+            lambda: _view(session, upload),
             expanded=is_open,
         )
 
 
-def is_unsure(guest: Visitor) -> bool:
+def is_unsure(session: Session) -> bool:
     """Return whether the reader doubts the layout, or has found nothing to fit the response on."""
-    table = guest.now.table
-    lacks_x = not (guest.settings.formula.terms or table.plate) and len(table.columns) > 1
-    doubts = {each.option for each in all_guesses(guest.fits()) if each.doubtful}
+    table = session.now.table
+    lacks_x = not (session.spec.formula.terms or table.plate) and len(table.columns) > 1
+    doubts = {each.option for each in all_guesses(session.fits()) if each.doubtful}
     return lacks_x or bool(doubts & {UNSURE, "series", "turn"})
 
 
-def _offer_earlier_ranges(guest: Visitor, upload: Upload) -> None:
+def _offer_earlier_ranges(session: Session, upload: Upload) -> None:
     """Let the browser offer the ranges that it has kept for a file of this form."""
 
     def reuse() -> None:
@@ -76,7 +76,7 @@ def _offer_earlier_ranges(guest: Visitor, upload: Upload) -> None:
             st.session_state.pointing_at = id(upload.content)
             # Ranges that the user had ended inside the data keep their ends.
             grows = not offered.get("stopsShort")
-            _read(guest, upload, tuple(map(str, offered["cells"])), grows)
+            _read(session, upload, tuple(map(str, offered["cells"])), grows)
 
     data = {"form": upload.form if upload.refusal or not upload.options.cells else None}
     sheet_component()(key="sheet_memory", data=[data], on_act_change=action("sheet_memory", reuse))
@@ -96,11 +96,11 @@ def _marks(upload: Upload) -> pointing.Marks:
         return {}
 
 
-def _painted(guest: Visitor, upload: Upload, marks: pointing.Marks) -> list[tuple[str, Place]]:
+def _painted(session: Session, upload: Upload, marks: pointing.Marks) -> list[tuple[str, Place]]:
     """Return each range with its role. A later one is painted over an earlier one."""
     if upload.refusal or upload.reading is None or pointing.what_is_missing(marks):
         return list(marks.items())
-    table, formula = upload.reading.table, guest.settings.formula
+    table, formula = upload.reading.table, session.spec.formula
     blocks = (each for each in table.unread if each.count >= FEWEST_IN_A_BLOCK and not each.reason)
     painted = [("unread", parse_place(each.where)) for each in blocks]
     predictors = [term.column for term in formula.terms]
@@ -138,9 +138,9 @@ def _legend(painted: list[tuple[str, Place]]) -> list[dict[str, str]]:
     return legend
 
 
-def _view(guest: Visitor, upload: Upload) -> None:
+def _view(session: Session, upload: Upload) -> None:
     marks, previews = _marks(upload), upload.previews
-    painted = _painted(guest, upload, marks)
+    painted = _painted(session, upload, marks)
     sheet = next((place.sheet for role, place in painted if role != "unread"), next(iter(previews)))
     sheet = sheet if sheet in previews else next(iter(previews))
     if len(previews) > 1:
@@ -162,13 +162,13 @@ def _view(guest: Visitor, upload: Upload) -> None:
     }
     show.notices("info", [pointing.what_is_missing(marks)])
     on_act = action(
-        "sheet", lambda: _point(guest, upload, sheet, st.session_state["sheet"].get("act"))
+        "sheet", lambda: _point(session, upload, sheet, st.session_state["sheet"].get("act"))
     )
     sheet_component()(key="sheet", data=[data], on_act_change=on_act)
     show_refusal("sheet")
 
 
-def _point(guest: Visitor, upload: Upload, sheet: str, act: dict[str, Any] | None) -> None:
+def _point(session: Session, upload: Upload, sheet: str, act: dict[str, Any] | None) -> None:
     if not act:
         return
     marks: pointing.Marks = {}
@@ -179,10 +179,10 @@ def _point(guest: Visitor, upload: Upload, sheet: str, act: dict[str, Any] | Non
         marks = kept | new
     st.session_state.update(pointed=(upload, marks), pointing_at=id(upload.content))
     if not pointing.what_is_missing(marks):
-        _read(guest, upload, pointing.texts_of(marks))
+        _read(session, upload, pointing.texts_of(marks))
 
 
-def _read(guest: Visitor, upload: Upload, cells: tuple[str, ...], grows: bool = False) -> None:
+def _read(session: Session, upload: Upload, cells: tuple[str, ...], grows: bool = False) -> None:
     # The rows that were chosen in the whole sheet say nothing about a part of it.
     options = replace(upload.options, cells=cells, header_row=None, first_row=None, last_row=None)
-    read_again(guest, upload, options, grows)
+    read_again(session, upload, options, grows)

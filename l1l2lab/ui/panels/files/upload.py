@@ -11,20 +11,20 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....analysis.choosing.fit_options import FitOptions
-from ....analysis.choosing.options import settings_for
-from ....analysis.editing.edits import with_bars
-from ....presentation.sentences.for_pages import PLAIN_TABLE
-from ....presentation.sentences.guesses import all_guesses, offered_bars
+from ....editing.edits import with_bars
+from ....editing.from_options import spec_for
+from ....question.fit_options import FitOptions
 from ....reading.formats.workbook import is_workbook
 from ....reading.limits import limit, uploader_megabytes
 from ....reading.options import AS_WRITTEN, CHOICES, HIDDEN, SEPARATORS, ReadOptions
+from ....report.sentences.for_pages import PLAIN_TABLE
+from ....report.sentences.guesses import all_guesses, offered_bars
 from ....storage.saved import is_saved_analysis
 from ....storage.uploads import Upload
 from ... import show
 from ...controls import button, control, fold
 from ...internals import taken_content
-from ...state import Visitor
+from ...state import Session
 
 _RESHAPING = (
     "sheet",
@@ -57,7 +57,7 @@ _ENCODINGS = (
 
 
 def file_box(
-    guest: Visitor,
+    session: Session,
     label: str = "A table, a plate or a saved analysis",
     on_offer: Callable[[], None] | None = None,
 ) -> None:
@@ -69,9 +69,9 @@ def file_box(
         if isinstance(file := st.session_state.get(key), BytesIO):
             st.session_state.uploads = st.session_state.get("uploads", 0) + 1
             try:
-                guest.offer(Upload(file.name, taken_content(file)))
+                session.offer(Upload(file.name, taken_content(file)))
             except InputError as error:
-                guest.messages.append(f"{file.name}: {error}")
+                session.messages.append(f"{file.name}: {error}")
                 return
             if on_offer:
                 on_offer()
@@ -84,31 +84,31 @@ def file_box(
     )
 
 
-def paste_box(guest: Visitor) -> None:
+def paste_box(session: Session) -> None:
     with st.form("paste", border=False):
         st.text_area("Copy cells in your spreadsheet and paste them here", key="pasted", height=130)
         st.form_submit_button(
             "Use these cells",
-            on_click=lambda: guest.offer(
+            on_click=lambda: session.offer(
                 Upload("Pasted cells", st.session_state.pasted.encode(errors="replace"))
             ),
         )
 
 
-def reading_panel(guest: Visitor) -> None:
-    upload = guest.upload
+def reading_panel(session: Session) -> None:
+    upload = session.upload
     if upload is None:
         return
     show.notices("error", [upload.refusal])
-    current = upload.reading is not None and upload.reading.table is guest.now.table
+    current = upload.reading is not None and upload.reading.table is session.now.table
     if not upload.content or is_saved_analysis(upload.content) or not (upload.refusal or current):
         return
     opened = bool(upload.refusal) or st.session_state.get("overriding") == id(upload.content)
     label = "Change how the file is read"
-    fold(label, f"reading_{opened}", lambda: _overrides(guest, upload), expanded=opened)
+    fold(label, f"reading_{opened}", lambda: _overrides(session, upload), expanded=opened)
 
 
-def _overrides(guest: Visitor, upload: Upload) -> None:
+def _overrides(session: Session, upload: Upload) -> None:
     found = upload.reading.found if upload.reading else ReadOptions()
 
     def override(widget: Any, label: str, name: str, **more: Any) -> None:
@@ -117,7 +117,7 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
             kept = ReadOptions() if name == "sheet" else upload.options
             st.session_state.overriding = id(upload.content)
             new: Any = tuple(value) if several else value
-            read_again(guest, upload, replace(kept, **{name: new}))
+            read_again(session, upload, replace(kept, **{name: new}))
 
         value, detected = getattr(upload.options, name), getattr(found, name)
         if several := isinstance(value, tuple):
@@ -183,44 +183,44 @@ def _overrides(guest: Visitor, upload: Upload) -> None:
             override(st.checkbox, "Read far cells", "far_cells")
 
 
-def read_again(guest: Visitor, upload: Upload, options: ReadOptions, grows: bool = False) -> None:
+def read_again(session: Session, upload: Upload, options: ReadOptions, grows: bool = False) -> None:
     """Read the file with other options. The model stays, unless the columns will be others."""
     same_columns = all(
         getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
     )
-    is_in_use = guest.now.source is upload
+    is_in_use = session.now.source is upload
     if is_in_use and options.unhide != upload.options.unhide:
         # A model that the user has not touched is chosen afresh, and so can use what was hidden.
-        same_columns = guest.settings != settings_for(guest.now.table, FitOptions(), None)[0]
-    wanted = guest.settings if is_in_use and same_columns else None
-    identity = guest.now.identity if is_in_use else upload.identity
-    guest.offer(Upload(upload.name, upload.content, options, wanted, identity, grows))
+        same_columns = session.spec != spec_for(session.now.table, FitOptions(), None)[0]
+    wanted = session.spec if is_in_use and same_columns else None
+    identity = session.now.identity if is_in_use else upload.identity
+    session.offer(Upload(upload.name, upload.content, options, wanted, identity, grows))
 
 
-def plain_table_button(guest: Visitor) -> None:
+def plain_table_button(session: Session) -> None:
     """Offer to undo a reading as a plate, or a stacking, of which a note has told."""
-    source = guest.now.source
-    is_noted = any(PLAIN_TABLE in note for note in guest.table.notes)
+    source = session.now.source
+    is_noted = any(PLAIN_TABLE in note for note in session.table.notes)
     if is_noted and source and source.reading:
         options = source.options.choosing("as_written", "layout")
-        button("Read it as a plain table", partial(read_again, guest, source, options))
+        button("Read it as a plain table", partial(read_again, session, source, options))
 
 
-def guesses_panel(guest: Visitor) -> None:
+def guesses_panel(session: Session) -> None:
     """Show each guess that can change a slope, with the buttons that reverse it."""
-    source = guest.now.source
+    source = session.now.source
 
     def choose(option: str, value: str) -> None:
         if option == "bars":
-            guest.apply(with_bars(guest.settings, **offered_bars(value)))
+            session.apply(with_bars(session.spec, **offered_bars(value)))
         elif option == "by":
-            guest.change(by=value)
+            session.change(by=value)
         elif option == "subtract_blank":
-            guest.change(formula={"subtract_blank": True})
+            session.change(formula={"subtract_blank": True})
         elif source:
-            read_again(guest, source, source.options.choosing(option, value))
+            read_again(session, source, source.options.choosing(option, value))
 
-    if not (found := all_guesses(guest.fits())):
+    if not (found := all_guesses(session.fits())):
         st.empty()
         return
     can_reread = source is not None and source.reading is not None

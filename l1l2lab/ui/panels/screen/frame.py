@@ -7,19 +7,19 @@ import streamlit as st
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_size
 
-from ....analysis.checks.shape import shape_words
-from ....analysis.editing.edits import with_linear_shape, with_shape
-from ....analysis.explaining.experiment import experiment
-from ....analysis.questions.screen import better_shape, common_warnings
-from ....presentation.documents.spreadsheets import groups_csv
-from ....presentation.sentences.data import aside_sentences, group_title, ungrouped_sentences
-from ....presentation.sentences.screen import lead_sentence
-from ....presentation.tables.groups import comparisons_table, differences
+from ....diagnostics.checks.shape import shape_words
+from ....diagnostics.shapes.experiment import experiment
+from ....editing.edits import with_linear_shape, with_shape
+from ....features.screening.results import better_shape, common_warnings
+from ....features.screening.sentences import lead_sentence
 from ....reading.values.typed import read_number
+from ....report.downloads.spreadsheets import groups_csv
+from ....report.sentences.data import group_title, inactive_sentences, ungrouped_sentences
+from ....report.tables.groups import comparisons_table, differences
 from ... import show
 from ...controls import button, control, explained, fold
 from ...page import PAGES
-from ...state import Visitor
+from ...state import Session
 from ..downloads import downloads_panel, figure_file
 from ..files.next_data import next_data_control
 from ..files.upload import guesses_panel
@@ -31,49 +31,49 @@ from .table import close_group, open_group, table_and_panels
 _MOST_COMPARISONS = 500
 
 
-def screen_panel(guest: Visitor, in_full: Callable[[Visitor], None]) -> None:
+def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
     """`in_full` draws the group that is open."""
-    fits = guest.fits()
+    fits = session.fits()
     show.notice("headline lead", lead_sentence(fits))
     with st.container():
         show.notices("warning", common_warnings(fits))
     bar = st.container(key="screen_bar", horizontal=True, vertical_alignment="bottom")
     with bar:
-        shape_control(guest)
+        shape_control(session)
         offer = st.container(width="content")
-        _least_effect_control(guest)
-    levels = table_and_panels(guest)
+        _least_effect_control(session)
+    levels = table_and_panels(session)
     with bar:
         st.space("stretch")
-        next_data_control(guest)
+        next_data_control(session)
         show.download("Table (CSV)", "groups.csv", lambda: groups_csv(fits))
         show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf", levels))
     with st.container():
-        if level := open_group(guest):
+        if level := open_group(session):
             with st.container(key="open_group", horizontal=True, vertical_alignment="center"):
                 show.heading(group_title(fits, level))
                 st.button("Close", on_click=close_group)
             with explained():
-                in_full(guest)
+                in_full(session)
     show.notices("warning", ungrouped_sentences(fits))
-    show.notices("info", aside_sentences(fits))
-    guesses_panel(guest)
-    fold("Compare with a control", "screen_comparisons", lambda: _comparisons(guest))
-    fold("More downloads", "screen_downloads", lambda: downloads_panel(guest, levels))
-    data_line(guest, whole=True)
-    show.notices("quiet", guest.notes_of_a_change)
+    show.notices("info", inactive_sentences(fits))
+    guesses_panel(session)
+    fold("Compare with a control", "screen_comparisons", lambda: _comparisons(session))
+    fold("More downloads", "screen_downloads", lambda: downloads_panel(session, levels))
+    data_line(session, whole=True)
+    show.notices("quiet", session.notes_of_a_change)
     # Ranking the shapes takes a second or so, and all else is drawn by then.
     if name := better_shape(fits):
         with offer:
-            _offer_of_a_shape(guest, name)
+            _offer_of_a_shape(session, name)
 
 
-def _least_effect_control(guest: Visitor) -> None:
+def _least_effect_control(session: Session) -> None:
     def write(text: str) -> None:
         size = read_number(text, "The least effect") if text.strip() else 0.0
-        guest.change(least_effect=as_size(size, "The least effect"))
+        session.change(least_effect=as_size(size, "The least effect"))
 
-    least = guest.settings.least_effect
+    least = session.spec.least_effect
     control(
         st.text_input,
         "Least effect",
@@ -86,21 +86,21 @@ def _least_effect_control(guest: Visitor) -> None:
     )
 
 
-def _offer_of_a_shape(guest: Visitor, name: str) -> None:
+def _offer_of_a_shape(session: Session, name: str) -> None:
     with_it = with_shape if name in CURVES else with_linear_shape
     button(
         f"Fit {shape_words(name)}, which suits better",
-        lambda: guest.apply(with_it(guest.settings, name)),
+        lambda: session.apply(with_it(session.spec, name)),
         "screen_shape",
         type="primary",
     )
-    if experiment(guest.fits().first.model).is_over_time:
+    if experiment(session.fits().first.model).is_over_time:
         st.page_link(PAGES["Data"], label="For initial rates, fit only the first times →")
 
 
-def _comparisons(guest: Visitor) -> None:
-    control_choice(guest)
-    fits = guest.fits()
+def _comparisons(session: Session) -> None:
+    control_choice(session)
+    fits = session.fits()
     if fits.applied.questions.against is not None:
         show.notices("info", differences(fits))
         if compared := comparisons_table(fits, _MOST_COMPARISONS):

@@ -6,18 +6,15 @@ import streamlit as st
 
 from l1l2core import InputError
 
-from ....analysis.fit_set import FitSet
-from ....analysis.questions.screen import group_results
-from ....presentation.figures.panels import small_panels
-from ....presentation.sentences.for_pages import without_flags
-from ....presentation.tables.screen import (
+from ....features.screening.results import group_results
+from ....features.screening.table import (
     Written,
     screen_footnote,
     screen_header,
     shown_terms,
     written_row,
 )
-from ....presentation.tables.screen_view import (
+from ....features.screening.view import (
     KINDS,
     PAGE,
     ScreenView,
@@ -27,32 +24,35 @@ from ....presentation.tables.screen_view import (
     sorted_column,
     well_places,
 )
+from ....models.fit_set import FitSet
+from ....report.figures.panels import small_panels
+from ....report.sentences.for_pages import without_flags
 from ...browser.components import screen_component
 from ...controls import action
-from ...state import Visitor
+from ...state import Session
 
 _KEY = "screen"
 
 
-def _view(guest: Visitor) -> ScreenView:
+def _view(session: Session) -> ScreenView:
     generation, view = st.session_state.get("screen_view", (None, None))
-    return view if generation == guest.generation else ScreenView()
+    return view if generation == session.generation else ScreenView()
 
 
-def open_group(guest: Visitor) -> str | None:
+def open_group(session: Session) -> str | None:
     """Return the group that the visitor has opened, if it is still among the fits."""
-    is_open = st.session_state.get("screen_open") == guest.generation
-    return guest.group if is_open and guest.group in guest.fits().fits else None
+    is_open = st.session_state.get("screen_open") == session.generation
+    return session.group if is_open and session.group in session.fits().fits else None
 
 
 def close_group() -> None:
     st.session_state.screen_open = None
 
 
-def table_and_panels(guest: Visitor) -> list[str]:
+def table_and_panels(session: Session) -> list[str]:
     """Draw them, and return the fitted groups that are on the page in view."""
-    fits = guest.fits()
-    view = _view(guest)
+    fits = session.fits()
+    view = _view(session)
     fault = ""
     try:
         listed = listed_groups(fits, view)
@@ -78,10 +78,10 @@ def table_and_panels(guest: Visitor) -> list[str]:
         "colours": header[1:-1] if well_places(fits) else [],
         "plate": plate_map(fits, view.plate, listed),
         "colour": view.plate,
-        "open": list(fits.groups).index(level) if (level := open_group(guest)) else None,
+        "open": list(fits.groups).index(level) if (level := open_group(session)) else None,
         **_rows(fits, places, levels),
     }
-    screen_component()(key=_KEY, data=[data], on_act_change=action(_KEY, _act, guest))
+    screen_component()(key=_KEY, data=[data], on_act_change=action(_KEY, _act, session))
     return levels
 
 
@@ -105,19 +105,19 @@ def _with_a_plain_note(cells: list[Written]) -> list[Written]:
     return [*cells[:-1], Written(without_flags(cells[-1].text))]
 
 
-def _act(guest: Visitor) -> None:
+def _act(session: Session) -> None:
     if act := st.session_state[_KEY].get("act"):
-        st.session_state.screen_view = guest.generation, acted_on(guest, _view(guest), act)
+        st.session_state.screen_view = session.generation, acted_on(session, _view(session), act)
         if act["kind"] == "open":
-            st.session_state.screen_open = guest.generation
+            st.session_state.screen_open = session.generation
 
 
-def acted_on(guest: Visitor, view: ScreenView, act: dict[str, Any]) -> ScreenView:
+def acted_on(session: Session, view: ScreenView, act: dict[str, Any]) -> ScreenView:
     """Return the view after something that the visitor did in screen.js, or open a group."""
-    fits = guest.fits()
+    fits = session.fits()
     if act["kind"] == "open":
         names = list(fits.groups)
-        guest.group = names[int(act["at"]) % len(names)]
+        session.group = names[int(act["at"]) % len(names)]
         return view
     if act["kind"] == "sort":
         header = screen_header(fits)

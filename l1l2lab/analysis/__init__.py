@@ -1,1 +1,0 @@
-"""A table and settings become one analysis."""

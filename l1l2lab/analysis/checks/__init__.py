@@ -1,1 +1,0 @@
-"""One object a check; `diagnosis.CHECKS` lists them."""

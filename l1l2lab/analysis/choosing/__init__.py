@@ -1,1 +1,0 @@
-"""From options, and from the table itself, to settings."""

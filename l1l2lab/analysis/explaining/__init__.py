@@ -1,1 +1,0 @@
-"""The explanation of a table: what experiment it is, and which shape, groups and noise win."""

@@ -1,1 +1,0 @@
-"""The third stage of an analysis, in one class for each kind of model."""

@@ -1,0 +1,1 @@
+"""What every layer needs: cached stages, progress, and numbers as words."""

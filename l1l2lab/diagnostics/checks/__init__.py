@@ -1,0 +1,1 @@
+"""The checks. One that fails can offer a remedy."""

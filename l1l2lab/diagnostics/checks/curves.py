@@ -1,0 +1,99 @@
+"""The checks of a curve: whether it responds at all, and what the data leave open."""
+
+import numpy as np
+
+from l1l2core.validation import Mask
+
+from ...common.phrases import number, p_value, quoted
+from ...models.analysis import Analysis
+from ...models.data.curves import CurveData
+from .check import Check, Outcome, not_judged
+
+_ADVICE = {
+    "top": "measure {top} {x}",
+    "bottom": "measure {bottom} {x}",
+    "vmax": "measure higher {x}",
+    "plateau": "measure for longer",
+    "hill": "measure more {x} where the curve is steep",
+    "width": "measure more {x} where the curve is steep",
+    "asymmetry": "choose the logistic with four parameters",
+}
+
+
+class ResponseCheck(Check):
+    name, fault = "response", "the curve does no better than a flat line"
+    passed, for_linear = "The curve does better than a flat line.", (False,)
+    waits, spare_rows = False, 0
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        data = analysis.data
+        assert isinstance(data, CurveData)
+        if data.response is None:
+            return not_judged(self)
+        if analysis.responds:
+            return None
+        fault = self.fault
+        is_small = abs(analysis.effect) < analysis.spec.least_effect
+        if is_small and analysis.response_p <= analysis.spec.response_level:
+            fault = "the change is below the least effect"
+            text = (
+                f"The curve does better than a flat line, but changes by only "
+                f"{number(abs(analysis.effect), 2)}, where the least effect is "
+                f"{number(analysis.spec.least_effect)}. Lower that to see its values."
+            )
+        elif analysis.response_p <= analysis.spec.response_level:
+            fault = "too weak a response among so many groups"
+            text = (
+                "Alone, this curve would do better than a flat line (p-value "
+                f"{p_value(analysis.response_p)}). Among so many groups, noise alone gives "
+                "some like it. Measure it again."
+            )
+        elif data.response.lone is None:
+            text = (
+                "This curve fits no better than a flat line, beyond what it would gain on noise "
+                "alone. Measure over a wider range, or more replicates."
+            )
+        else:
+            row = analysis.model.row_names(analysis.model.rows[[data.response.lone]])
+            fault = f"the curve rests on {row} alone"
+            text = (
+                f"The curve rests on {row} alone: without it, a flat line does as well. One row "
+                "cannot tell a response from a wrong value. Measure it again, and near it."
+            )
+        # A formula that is linear in its parameters keeps its intervals.
+        doubts = ("intervals",) if undetermined(analysis).any() else ()
+        return Outcome(text, doubts=doubts, against="none", fault=fault)
+
+
+def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
+    return np.isinf(analysis.limits(key)).sum(axis=1) > 0
+
+
+class DeterminedCheck(Check):
+    name, fault = "determined", "the data do not determine every parameter"
+    passed, for_linear = "The data determine every parameter.", (False,)
+    waits, spare_rows = False, 0
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model = analysis.model
+        assert model.curve
+        if analysis.is_flat:
+            return not_judged(self, "no response shows")
+        if not (names := np.array(model.names)[undetermined(analysis)].tolist()):
+            return None
+        first = next((name for name in _ADVICE if name in names and model.curve.layout), names[0])
+        falls = "top" in model.names and model.curve.layout and analysis.l1l2.coef[3] < 0
+        words = {"top": "lower" if falls else "higher", "bottom": "higher" if falls else "lower"}
+        advice = _ADVICE.get(
+            first if model.curve.layout else "", "measure over a wider range of {x}"
+        )
+        others = [name for name in names if name != first]
+        subject = f"The {first}" if first in _ADVICE else f"“{first}”"
+        advice = advice.format(x="doses" if model.curve.on_doses else "x", **words)
+        text = f"{subject} is not determined: {advice} or fix it."
+        if others:
+            verb = "is" if len(others) == 1 else "are"
+            text += f" Nor {verb} {quoted(others)}."
+        return Outcome(
+            text, doubts=("intervals",) if model.curve.key in [*names, ""] else (), against="none"
+        )

@@ -1,0 +1,48 @@
+"""The check for a label that repeats and groups the errors, as animals or batches do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.analysis import Analysis
+from ...question.defaults import is_label
+from ..shapes.clusters import likeliest_clustering
+from .check import Check, Outcome, not_judged
+
+FEWEST_CLUSTERS = 5
+
+
+class ClusterCheck(Check):
+    name, fault = "cluster", "rows with one label share their errors"
+    passed = "No unused label groups the errors."
+    needs_one_group = True
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model, applied = analysis.model, analysis.spec.remedies
+        if applied.cluster:
+            return not_judged(self, "the errors are clustered already")
+        found = analysis.data.memo.get(
+            "cluster",
+            None,
+            lambda: likeliest_clustering(model, model.used, analysis.data.mm.residual, is_label),
+        )
+        if found is None:
+            return None
+        name = found.name
+        if found.levels < FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
+            text = (
+                f"The rows differ by “{name}”, which this fit ignores. Add it as a predictor, or "
+                "fit each group."
+            )
+            return Outcome(text, doubts=("intervals",), against="rows", by=name)
+        text = (
+            f"Rows with the same “{name}” have similar errors, so they count for less than "
+            f"{len(analysis.model.y):,} independent rows. Cluster the errors by it."
+        )
+        return Outcome(
+            text,
+            replace(applied, errors="clustered", cluster=name),
+            "Cluster the errors",
+            ("intervals",),
+            "rows",
+        )

@@ -1,0 +1,95 @@
+"""The checks that replicates allow: a misfit, and a pair that disagrees."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import bdtrc
+
+from l1l2core.inference.checks.replicates import lack_of_fit
+
+from ...common.phrases import opening, p_value
+from ...models.analysis import Analysis
+from .check import Check, Outcome, not_judged
+
+MISFIT_LEVEL = 0.002  # a p-value
+LEAST_MISFIT = 0.5  # the misfit's rms, in noise sd
+# Among many groups, a misfit is common if over this share of them shows it at this level.
+_COMMON_SHARE, _SUSPECT_LEVEL = 0.12, 0.05
+
+
+class MisfitCheck(Check):
+    needs_exact_x = True
+    needs_one_group = True
+    name, fault = "misfit", "the replicates agree with each other and not with the fit"
+    passed = "The replicates show no lack of fit."
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model = analysis.model
+        test = analysis.outliers
+        advice = "Check how those samples were made, or try another shape."
+        if test.spared is not None:
+            text = (
+                f"The replicates in {model.row_names(model.rows[test.spared])} agree with each "
+                "other "
+                f"and not with the fit. That is a misfit, so they are not called outliers. {advice}"
+            )
+            return Outcome(text, doubts=("intervals",), against="none")
+        found = misfit_of(analysis)
+        if found is None:
+            return not_judged(self, "there are too few replicates")
+        if found[0] > MISFIT_LEVEL or found[1] < LEAST_MISFIT or model.remedies.cluster:
+            return None
+        text = (
+            "The replicates agree better with each other than with the fit (lack of fit, "
+            f"p-value {p_value(found[0])}), so the intervals are too narrow. {advice}"
+        )
+        return Outcome(text, doubts=("intervals",), against="none")
+
+
+def misfit_of(analysis: Analysis) -> tuple[float, float] | None:
+    """Return the p-value and the size of the lack of fit, or None without enough replicates."""
+    return analysis.data.memo.get("misfit", analysis.spec.fdr, lambda: _lack_of_fit(analysis))
+
+
+def common_misfit(analyses: Iterable[Analysis]) -> str:
+    """Return a warning if far more groups show a lack of fit than chance would make, or else "".
+
+    One group's few replicates seldom prove that they share errors, but many groups together do.
+    """
+    tested = (misfit_of(each) for each in analyses if not each.model.formula.has_x_errors)
+    p_values = [found[0] for found in tested if found]
+    count = sum(p < _SUSPECT_LEVEL for p in p_values)
+    is_common = count > _COMMON_SHARE * len(p_values)
+    if not is_common or bdtrc(count - 1, len(p_values), _SUSPECT_LEVEL) > MISFIT_LEVEL:
+        return ""
+    return (
+        f"In {count:,} of {len(p_values):,} groups the replicates agree better with each other "
+        f"than with the fit, where chance gives {_SUSPECT_LEVEL:.0%}. They share errors, or the "
+        "shape does not suit. So the intervals are too narrow, and a flat group can seem to "
+        "respond. Set a least effect, and fit the means of replicates that were prepared together."
+    )
+
+
+def _lack_of_fit(analysis: Analysis) -> tuple[float, float] | None:
+    data, kept = analysis.data, ~analysis.outliers.flagged
+    if data.levels is None or data.noise_is_floored or np.bincount(data.levels).max() < 2:
+        return None
+    design = data.unguarded[0] if analysis.model.is_linear else data.tangent(data.mm)[0]
+    return lack_of_fit(data.levels[kept], design.basis[kept], data.mm.residual[kept])
+
+
+class PairCheck(Check):
+    needs_exact_x = True
+    name, fault = "pair", "two rows disagree, with no third to judge them"
+    passed = "No two rows disagree without a third to judge them."
+    for_linear = (True,)
+    spare_rows = 0
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        if (rows := analysis.outliers.undecided) is None:
+            return None
+        text = (
+            f"{opening(analysis.model.row_names(analysis.model.rows[rows]))} disagree, and the "
+            "data cannot tell which is right. Neither is flagged: check both, or measure another."
+        )
+        return Outcome(text, doubts=("intervals",))

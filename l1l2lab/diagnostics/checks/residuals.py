@@ -1,0 +1,153 @@
+"""The checks of the noise: its spread, its skew, and the steps of its recording."""
+
+from dataclasses import replace
+from functools import partial
+
+from l1l2core.inference.checks.tails import gross_rows, skew_of
+from l1l2core.noise.rounding import is_heavily_tied, plateau_step
+from l1l2core.selection import tuning
+from l1l2core.selection.spread import Growing
+
+from ...common.phrases import number
+from ...models.analysis import Analysis
+from ...models.data.measured import MeasuredData
+from ...spec.spec import Remedies
+from ..shapes.noise import growing_spread
+from .check import Check, Outcome, not_judged
+from .flags import may_be_spread
+
+_BOTH = ("intervals", "flags")
+# Two methods of even noise show this much growth in one table of fifty.
+_SHOWN_GROWTH = 2.05
+
+
+class SpreadCheck(Check):
+    name = "spread"
+    fault = "the spread changes"
+    passed = "No change of spread shows."
+    topic = "spread"
+    spare_rows = tuning.SPARE_ROWS_FOR_A_SPREAD
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        model, data = analysis.model, analysis.data
+        if model.remedies.spread and model.curve:
+            return not_judged(self, "the weights were fitted to the spread")
+        if data.noise_is_floored or data.weighted_step > tuning.COARSE_STEP * data.mm.scale:
+            return not_judged(self, "the steps between the values hide the noise")
+        if self.is_quick and analysis.is_flat:
+            return not_judged(self, "no response shows")
+        if isinstance(data, MeasuredData) and data.measured.growth > _SHOWN_GROWTH:
+            return _growing_differences(analysis)
+        if (found := growing_spread(analysis, self.is_quick)) is None:
+            return None
+        if model.is_linear and len(model.y) - data.p < self.spare_rows:
+            return _short_calibration(analysis, found)
+        if found.wins:
+            return _changing(analysis, found)
+        if model.is_linear and analysis.outliers.flagged.any() and may_be_spread(analysis):
+            rows = model.row_names(model.rows[analysis.outliers.flagged])
+            text = (
+                f"So few rows cannot tell whether {rows} went wrong, or the noise grows with the "
+                "signal. Give the weights on Data, or exclude what you know to be wrong."
+            )
+            return Outcome(text, doubts=_BOTH)
+        return None
+
+
+def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
+    terms = tuple(analysis.model.names)
+    return replace(analysis.spec.remedies, spread=found.spread, spread_terms=terms, left_out=())
+
+
+def _growing_differences(analysis: Analysis) -> Outcome:
+    text = (
+        "The two methods differ more at higher levels, so the intervals, the flags and the limits "
+        "of agreement may be wrong."
+    )
+    remedy = replace(analysis.spec.remedies, constant_cv=True)
+    return Outcome(text, remedy, "Take a constant CV", _BOTH)
+
+
+def _changing(analysis: Analysis, found: Growing) -> Outcome:
+    model, applied = analysis.model, analysis.spec.remedies
+    form = found.form
+    driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
+    text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
+    against = "fitted" if form.column is None else form.column
+    data = analysis.data
+    if isinstance(data, MeasuredData) and data.measured.rival and form.side >= 0:
+        return _growing_differences(analysis)
+    if not (applied.spread or model.formula.gives_weights):
+        text += " the intervals and flags may be wrong."
+        return Outcome(
+            text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
+        )
+    if analysis.errors in ("sandwich", "clustered"):
+        text += " the flags may be wrong. The intervals allow for it."
+        return Outcome(text, doubts=("flags",), against=against)
+    remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
+    text += " the intervals and flags may be wrong."
+    return Outcome(text, remedy, "Use sandwich errors", _BOTH, against)
+
+
+def _short_calibration(analysis: Analysis, found: Growing) -> Outcome | None:
+    """Return a doubt where signals of a wide range suggest a spread that few rows cannot prove."""
+    y, applied = analysis.data.y, analysis.spec.remedies
+    is_wide = y.min() > 0 and y.max() >= tuning.WIDE_CALIBRATION * y.min()
+    is_likely = found.wins or (is_wide and found.form.side >= 0 and found.gain > tuning.SHORT_GAIN)
+    if analysis.model.formula.gives_weights or not (is_likely or applied.spread):
+        return None
+    text = (
+        "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "
+        "row. Measure replicates, or give the weights on Data."
+    )
+    remedy = None if applied.spread else _weighted_by(analysis, found)
+    return Outcome(text, remedy, "Weight by the signal", _BOTH)
+
+
+class SkewCheck(Check):
+    needs_one_group = True
+    name = "skew"
+    fault = "the errors are skewed"
+    passed = "No skew of the errors shows."
+    spare_rows = 25
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        data = analysis.data
+        if len(data.y) - data.p < self.spare_rows or data.noise_is_floored or data.noiseless:
+            return not_judged(self)
+        if not (side := data.memo.get("skew", None, lambda: skew_of(data.mm.residual))):
+            return None
+        text = (
+            "The errors are skewed, so the robust fits give a typical value, "
+            f"{'below' if side > 0 else 'above'} the mean, and "
+        )
+        if (gross := gross_rows(data.mm.residual)).any():
+            rows = analysis.model.row_names(analysis.model.rows[gross])
+            text += f"a far row need not be an outlier. But skew does not explain {rows}."
+        else:
+            text += "the far rows are no outliers. For the mean, use least squares."
+        return Outcome(text, doubts=("intervals", "flags"), against="normal")
+
+
+class RoundingCheck(Check):
+    name, fault = "rounding", "the response is coarsely rounded or tied"
+    passed = "The response is not coarsely rounded."
+    waits, spare_rows = False, 0
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        data, model = analysis.data, analysis.model
+        tied = partial(is_heavily_tied, data.l1.residual, data.p)
+        if not data.step or not (data.noise_is_floored or data.memo.get("tied", None, tied)):
+            return None
+        if model.curve and model.curve.may_be_a_step and data.step == plateau_step(data.y):
+            return Outcome(
+                f"Most values of “{model.formula.response}” lie exactly on two plateaus, which "
+                "say nothing of the noise between them. σ is raised to the least gap between "
+                "values. Measure more x where the curve is steep."
+            )
+        return Outcome(
+            f"“{model.formula.response}” is recorded in steps of {number(data.step, 4)}, "
+            "coarse beside its noise. σ, the flags and ℓ1's interval allow for that, but ℓ1 moves "
+            "only in whole steps: prefer ℓ1□ℓ2, or record more digits."
+        )

@@ -1,0 +1,169 @@
+"""Running the checks, and applying their remedies."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import l1l2core as core
+
+from ..common.phrases import opening
+from ..models.analysis import Analysis, analyse
+from ..spec.spec import Remedies
+from .checks.bars import BarsCheck
+from .checks.check import Check, Outcome, not_judged
+from .checks.curves import DeterminedCheck, ResponseCheck
+from .checks.drift import SerialCheck
+from .checks.flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
+from .checks.groups import GroupsCheck
+from .checks.labels import ClusterCheck
+from .checks.limit import LimitCheck
+from .checks.replicates import MisfitCheck, PairCheck
+from .checks.residuals import RoundingCheck, SkewCheck, SpreadCheck
+from .checks.shape import CurveCheck
+
+if TYPE_CHECKING:
+    from ..models.fit_set import FitSet
+
+# In the order in which remedies are applied: each fault can fake those after it.
+CHECKS: list[Check] = [
+    LimitCheck(),
+    GroupsCheck(),
+    CurveCheck(),
+    ResponseCheck(),
+    ClusterCheck(),
+    SpreadCheck(),
+    SkewCheck(),
+    PairCheck(),
+    PullCheck(),
+    CountCheck(),
+    AgreementCheck(),
+    TailsCheck(),
+    MisfitCheck(),
+    SerialCheck(),
+    BarsCheck(),
+    RoundingCheck(),
+    DeterminedCheck(),
+]
+# These need no ranking of the shapes, which takes a hundred times as long.
+QUICK_CHECKS: list[Check] = [
+    LimitCheck(),
+    CurveCheck(is_quick=True),
+    ResponseCheck(),
+    SpreadCheck(is_quick=True),
+    PairCheck(),
+    PullCheck(),
+    AgreementCheck(),
+    MisfitCheck(),
+    SerialCheck(is_quick=True),
+    BarsCheck(),
+    RoundingCheck(),
+    DeterminedCheck(),
+]
+# What they look for, in words, and the checks of which any one judges it.
+QUICK_TOPICS = {
+    "outliers": ("pull", "agreement"),
+    "lack of fit": ("curve", "misfit"),
+    "drift": ("serial",),
+    "a changing spread": ("spread",),
+}
+
+_MOST_REMEDIES = 8
+# Normal noise leaves one row in 4,000 worth a look. This is three times as many.
+_LOOKS_BY_CHANCE = 3 / 4000
+
+
+class Diagnosis:
+    def __init__(self, outcomes: list[Outcome], waiting: bool) -> None:
+        self.outcomes, self.failures = outcomes, [each for each in outcomes if not each.ok]
+        self.failed = tuple(each.name for each in self.failures)
+        self.remedies = [each.remedy for each in self.failures if each.remedy]
+        self.faults = [each.fault for each in self.failures]
+        doubts = {doubt for each in self.failures for doubt in each.doubts}
+        self.doubts_intervals, self.doubts_flags = "intervals" in doubts, "flags" in doubts
+        self.waiting = waiting
+        self.judged = {each.name for each in outcomes if each.judged}
+
+
+def diagnose(analysis: Analysis) -> Diagnosis:
+    return analysis.memo.get("diagnosis", _inputs(analysis), lambda: _diagnose(analysis, CHECKS))
+
+
+def quick_diagnosis(analysis: Analysis) -> Diagnosis:
+    """Return what those checks find that are quick enough to run on every group of a screen."""
+    return analysis.memo.get(
+        "quick diagnosis", _inputs(analysis), lambda: _diagnose(analysis, QUICK_CHECKS)
+    )
+
+
+def diagnosis_in(fits: "FitSet", analysis: Analysis) -> Diagnosis:
+    """Return the diagnosis that a view of all groups shows for this one."""
+    return quick_diagnosis(analysis) if fits.is_screen else diagnose(analysis)
+
+
+def _inputs(analysis: Analysis) -> tuple[object, ...]:
+    return (
+        analysis.spec.fdr,
+        analysis.spec.level,
+        analysis.spec.remedies,
+        analysis.spec.sigma is None,
+        analysis.spec.questions.compared,
+    )
+
+
+def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
+    outcomes: list[Outcome] = []
+    misshapen, spare = False, len(analysis.model.y) - analysis.data.p
+    for check in (each for each in checks if each.is_for(analysis)):
+        is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
+        groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
+        is_faked = groups and (
+            check.needs_one_group or (check.acts_on_flags and "flags" in groups.doubts)
+        )
+        if is_explained or is_faked or (check.waits and misshapen):
+            outcome = not_judged(check, "an earlier check must be mended first")
+        elif found := check.test(analysis):
+            outcome = found
+        else:
+            enough = spare >= check.spare_rows and not (check.topic and analysis.data.noiseless)
+            outcome = Outcome(check.passed, ok=True) if enough else not_judged(check)
+        misshapen |= "flags" in outcome.doubts and not check.leaves_the_shape
+        outcomes.append(replace(outcome, name=check.name, fault=outcome.fault or check.fault))
+    return Diagnosis(outcomes, misshapen)
+
+
+def verdict(analysis: Analysis) -> str:
+    """Return what can be said when no check fails, and no more."""
+    unjudged = {each.name for each in diagnose(analysis).outcomes if not each.judged}
+    topics = dict.fromkeys(each.topic for each in CHECKS if each.topic and each.name in unjudged)
+    rows = analysis.flagged_rows
+    if not (topics or len(rows) or has_rows_worth_a_look(analysis)):
+        return "All checks pass: shape, spread, independence, rounding and outliers."
+    sentences = ["No check fails."]
+    if len(rows):
+        what = "is an outlier" if len(rows) == 1 else "are outliers"
+        sentences.append(f"{opening(analysis.model.row_names(rows, 6))} {what}.")
+    if topics:
+        sentences.append(f"Not judged on these rows: {', '.join(topics)}.")
+    return " ".join(sentences)
+
+
+def has_rows_worth_a_look(analysis: Analysis) -> bool:
+    """Return whether more rows are worth a look than noise alone would give."""
+    return len(analysis.worth_a_look) > _LOOKS_BY_CHANCE * len(analysis.model.y)
+
+
+def with_all_remedies(
+    analysis: Analysis,
+    offers: Callable[[Analysis], Iterable[Remedies]] = lambda each: diagnose(each).remedies,
+) -> Analysis:
+    """Apply the first remedy on offer and check again, until none is left."""
+    for _ in range(_MOST_REMEDIES):
+        for remedies in offers(analysis):
+            with suppress(core.InputError):
+                spec = replace(analysis.spec, remedies=remedies, suspects=None)
+                analysis = analyse(analysis.table, spec, analysis)
+                break
+        else:
+            break
+    return analysis

@@ -1,0 +1,1 @@
+"""The design of the experiment, and the ranking of the shapes."""

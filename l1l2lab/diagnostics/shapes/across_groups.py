@@ -1,0 +1,52 @@
+"""One ranking of the shapes for all groups, each of which has parameters of its own."""
+
+from dataclasses import replace
+
+from l1l2core.curves.catalogue import CURVES
+from l1l2core.linalg import spread_rows
+from l1l2core.selection import tuning
+from l1l2core.selection.ranking import Contest, Ranked, Ranking, ranked_together
+
+from ...models.fit_set import FitSet
+from .experiment import experiment
+from .rankings import explained, unranked_labels, with_every_curve
+
+
+def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
+    """Return the ranking, or None unless some group has one predictor and enough rows."""
+    analyses = list(fits.fits.values())
+    if len(analyses) > tuning.MOST_GROUPS_RANKED:
+        analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
+
+    def compute() -> Ranking | None:
+        contests: list[Contest] = []
+        guarded = None
+        for each in analyses:
+            if (found := explained(each)) and every_curve:
+                found = with_every_curve(found, each)
+            if found and found.ranking.is_guarded:  # Its far rows must not choose for all groups.
+                guarded = found.ranking
+            elif found and found.contest and not unranked_labels(each, found):
+                contests.append(found.contest.copy())
+        if not contests:
+            return guarded
+        design = experiment(fits.first.model)
+        if fits.is_screen and design.is_over_time and not every_curve:
+            return _of_traces(ranked_together(contests, design.expected, ["gompertz"]))
+        return ranked_together(contests, design.expected)
+
+    return fits.memo.get(f"ranking {every_curve}", None, compute)
+
+
+def _of_traces(ranking: Ranking) -> Ranking:
+    """Return the ranking without the curves of doses, or a peak of which only a flank shows.
+
+    Either can follow a trace, but gives it an EC50 or a centre in place of its rate.
+    """
+
+    def suits(shape: Ranked) -> bool:
+        if shape.name in CURVES and CURVES[shape.name].on_doses:
+            return False
+        return shape.sound or shape.name not in ranking.expected.unusual
+
+    return replace(ranking, shapes=list(filter(suits, ranking.shapes)))

@@ -1,0 +1,1 @@
+"""Changing a specification, and finding the part of it that applies."""

@@ -1,0 +1,76 @@
+"""The one way to change an analysis: it gives a valid one, or is refused and changes nothing."""
+
+from dataclasses import replace
+
+from l1l2core import InputError
+
+from ..models.fit_set import FitSet
+from ..pipeline import fit_set
+from ..spec.spec import AXES, AxisStyle, FigureStyle, Spec
+from .axes import following_their_columns, quantities
+from .consistency import reconciled
+from .resolve import QUESTIONS, asked_for
+
+
+def changed(before: FitSet, wanted: Spec) -> tuple[FitSet, list[str]]:
+    """Return the fits for the `wanted` settings, and notes on what had to give way to them."""
+    spec, notes = reconciled(before.spec, wanted)
+    after = fit_set(before.source, spec, before)
+    require_applied(after, before)
+    _ = after.first  # This refuses groups of which none can be fitted.
+    after, more = with_axes_restyled(after, before)
+    return after, notes + more
+
+
+def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:
+    """Move each typed title, range and log scale to where its column now is, with notes."""
+    old = before.spec.figure
+    is_plain = not old.earlier_axes and all(old.of_axis(axis) == AxisStyle() for axis in AXES)
+    if is_plain or not (before.fits and after.fits):
+        return after, []
+    shown = (quantities(list(each.fits.values()), each.applied) for each in (before, after))
+    figure, notes = following_their_columns(old, after.spec.figure, *shown)
+    return fit_set(after.source, replace(after.spec, figure=figure), after), notes
+
+
+def require_applied(after: FitSet, before: FitSet | None, with_questions: bool = True) -> None:
+    """Refuse what was asked for anew and does not apply. What was there `before` may wait."""
+    earlier = asked_for(before.spec) if before else set()
+    for item in after.inactive:
+        if item.is_only_noted or (item.part in QUESTIONS and not with_questions):
+            continue
+        if item.part in ("curve", "standards"):
+            may_wait = before is not None and _curve_may_wait(before, after.spec)
+        elif item.part == "axis":
+            old = before.spec.figure if before else FigureStyle()
+            may_wait = _axis_may_wait(str(item.item), old, after.spec.figure)
+        else:
+            may_wait = (item.part, item.item) in earlier
+        if not may_wait:
+            raise InputError(item.reason)
+
+
+def require_curve(after: FitSet, before: FitSet | None) -> None:
+    """Refuse a change that stops the curve. A page can wait for the next; a command cannot."""
+    for item in after.inactive:
+        if item.part == "curve" and not (before and item in before.inactive):
+            raise InputError(item.reason)
+
+
+def _axis_may_wait(axis: str, old: FigureStyle, new: FigureStyle) -> bool:
+    """Return whether the axis has got no new range or log scale, so that the data are the cause."""
+    was, now = old.of_axis(axis), new.of_axis(axis)
+    return now.range in (was.range, None) and now.is_log <= was.is_log
+
+
+def _curve_may_wait(before: FitSet, new: Spec) -> bool:
+    """Return whether the same curve is between two sets of columns or marks.
+
+    Otherwise the change itself, such as one more row excluded, is what cannot be fitted.
+    """
+    old = before.spec
+    if new.formula.curve not in (old.formula.curve, None):
+        return False
+    was_waiting = any(item.part in ("curve", "standards") for item in before.inactive)
+    has_other_columns = (old.formula.terms, old.by) != (new.formula.terms, new.by)
+    return was_waiting or has_other_columns or old.marks != new.marks

@@ -1,0 +1,188 @@
+"""What a click on a row, a well or a shape asks for. Each returns settings for `changed`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from l1l2core.curves.catalogue import CURVES
+from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
+
+from ..models.fit_set import FitSet
+from ..models.rows import corrected
+from ..question.bench import with_unknowns
+from ..question.defaults import default_formula
+from ..reading.options import ReadOptions
+from ..reading.plates.contents import Contents, differs_by_plate, key_of
+from ..reading.plates.wells import (
+    DILUTION,
+    KNOWN,
+    SAMPLE,
+    WELL,
+    contents_in,
+    texts_of_the_rows,
+    with_contents,
+)
+from ..reading.table import Table
+from ..reading.values.cells import Context
+from ..reading.values.levels import TextCells
+from ..spec.spec import Bars, Correction, CurveChoice, Remedies, Spec, Term
+
+_LAYOUT = (SAMPLE, KNOWN, DILUTION)
+
+
+def with_row_toggled(fits: FitSet, row: int) -> Spec:
+    """Exclude a row that is in use, or bring back one that the user or a remedy has left out."""
+    spec = fits.spec
+    selection, remedies = spec.selection, _without_row(spec.remedies, row)
+    if row in selection.excluded or remedies != spec.remedies:
+        excluded = tuple(each for each in selection.excluded if each != row)
+    else:
+        excluded = tuple(sorted((*selection.excluded, row)))
+    return replace(spec, selection=replace(selection, excluded=excluded), remedies=remedies)
+
+
+def _without_row(remedies: Remedies, row: int) -> Remedies:
+    return replace(
+        remedies,
+        left_out=tuple(each for each in remedies.left_out if each != row),
+        clipped=tuple(each for each in remedies.clipped if each != row),
+        by_group=tuple((level, _without_row(own, row)) for level, own in remedies.by_group),
+    )
+
+
+def spelled_as_its_level(
+    table: Table, earlier: Sequence[Correction], new: Correction
+) -> Correction:
+    """Return the correction with the level that the reader would take its text for.
+
+    So "south" joins "South", unless the column already keeps such spellings apart.
+    """
+    if not isinstance(new.value, str) or table[new.column].kind != "text":
+        return new
+    own = tuple(each for each in earlier if each.column == new.column)
+    column = corrected(table, own)[new.column]
+    # The cell's own level does not count, so that the only cell of a level can be respelled.
+    others = np.delete(column.values, table.positions([new.row]))
+    levels = list(column.level_names(np.unique(others[~np.isnan(others)])))
+    if new.value in levels:
+        return new
+    texts, options = [*levels, new.value], ReadOptions()
+    cells = TextCells(column.name, pa.array(texts, pa.large_string()), options)
+    (read,) = cells.columns(Context(options, np.arange(len(texts))))
+    *names, name = (read.shown(at) or text for at, text in enumerate(texts))
+    return replace(new, value=name) if names == levels else new
+
+
+def with_correction(fits: FitSet, new: Correction) -> Spec:
+    """Correct a cell. On a plate, a cell of the layout marks its well, so the two agree."""
+    spec, table = fits.spec, fits.table
+    new = spelled_as_its_level(table, spec.selection.corrections, new)
+    if table.plate and new.column in _LAYOUT:
+        (at,) = table.positions([new.row])
+        edits = [new]
+        if new.column != DILUTION and new.value is not None:  # A well is one or the other.
+            edits.append(Correction(new.row, KNOWN if new.column == SAMPLE else SAMPLE, None))
+        text = texts_of_the_rows(corrected(table, tuple(edits)))[at]
+        layout, well = layout_of(fits), table[WELL].shown(at)
+        # Where all readings have one layout, the corrected row speaks for them all.
+        if differs_by_plate(layout):
+            well = key_of(table[table.groups].shown(at), well)
+        return with_marks(fits, layout | {well: text})
+    old = spec.selection.corrections
+    others = [each for each in old if (each.row, each.column) != (new.row, new.column)]
+    return replace(spec, selection=replace(spec.selection, corrections=(*others, new)))
+
+
+def layout_of(fits: FitSet) -> Contents:
+    """Return what is in each well, as the fit takes it."""
+    return contents_in(corrected(fits.table, fits.spec.selection.corrections))
+
+
+def with_marks(fits: FitSet, contents: Contents) -> Spec:
+    """Say what is in the wells. The model stays, and the first standards bring one."""
+    spec, table = fits.spec, with_contents(fits.source, contents)
+    # The contents hold any corrections of the layout that an older release made.
+    corrections = tuple(each for each in spec.selection.corrections if each.column not in _LAYOUT)
+    spec = replace(
+        spec,
+        marks=tuple(sorted(contents_in(table).items())),
+        selection=replace(spec.selection, corrections=corrections),
+    )
+    if not spec.formula.terms:
+        spec = replace(spec, formula=default_formula(table)[0])
+    return with_unknowns(table, spec)
+
+
+def with_bars(spec: Spec, **given: Any) -> Spec:
+    """Change the error bars. Their column is no predictor, unless it is the only one."""
+    formula = spec.formula
+    bars = replace(formula.bars, **given)
+    if bars.y is None and "y" in given:
+        bars = Bars()
+    terms = tuple(term for term in formula.terms if term.column not in bars.columns)
+    return replace(spec, formula=replace(formula, bars=bars, terms=terms or formula.terms))
+
+
+def with_straight_line(spec: Spec) -> Spec:
+    """Choose the straight line, also in place of a polynomial or of logarithms."""
+    if len([term for term in spec.formula.terms if term.column not in spec.by_columns]) != 1:
+        return with_shape(spec, "")
+    return with_linear_shape(spec, LINE)
+
+
+def with_linear_shape(spec: Spec, shape: str) -> Spec:
+    """Choose a linear shape of one predictor. A transform of y other than a log stays."""
+    formula, applied = spec.formula, spec.remedies
+    log_x, log_y = LOGS.get(shape, (False, False))
+    form, degree = "log" if log_x else "linear", POLYNOMIALS.get(shape, 1)
+    terms = tuple(
+        term if term.form == "category" else Term(term.column, form, degree)
+        for term in formula.terms
+    )
+    response_form = "linear" if formula.response_form == "log" else formula.response_form
+    formula = replace(
+        formula, terms=terms, curve=None, response_form="log" if log_y else response_form
+    )
+    picked = applied.picks_the_shape or any(own.picks_the_shape for _, own in applied.by_group)
+    if picked and formula == spec.formula:
+        applied = Remedies(errors=applied.errors, cluster=applied.cluster)
+    return replace(spec, formula=formula, remedies=applied)
+
+
+def with_compared_formula(spec: Spec, formula: str) -> Spec:
+    """Fit one of the compared formulas. A typed one that it replaces is compared from now on."""
+    present, compared = spec.formula.curve, spec.questions.compared
+    if present is None or present.shape in (*CURVES, formula):
+        return with_shape(spec, formula)
+    # It is another formula and no edit of this one, so it takes over nothing that was fixed.
+    opened = with_shape(replace(spec, formula=replace(spec.formula, curve=None)), formula)
+    compared = tuple(dict.fromkeys([*compared, present.shape]))
+    return replace(opened, questions=replace(spec.questions, compared=compared))
+
+
+def with_shape(spec: Spec, shape: str) -> Spec:
+    """Choose a curve, or with no text the line.
+
+    What was fixed, started or shared stays while a typed formula is edited, and comes back with
+    a curve that is chosen again. It never passes to another named curve.
+    """
+    present = spec.formula.curve
+    earlier = [present, *(each.formula.curve for each in reversed(spec.shelved))]
+    curve: CurveChoice | None
+    if not shape.strip():
+        curve = None
+    elif present and present.shape not in CURVES and shape not in CURVES:
+        curve = replace(present, shape=shape)
+    else:
+        curve = next((each for each in earlier if each and each.shape == shape), CurveChoice(shape))
+    remedies = spec.remedies
+    if curve == spec.formula.curve:  # Only a remedy's curve stands in the way.
+        own = tuple((level, each) for level, each in remedies.by_group if not each.curve)
+        if remedies.curve:
+            remedies = Remedies(errors=remedies.errors, cluster=remedies.cluster)
+        else:
+            remedies = replace(remedies, by_group=own)
+    return replace(spec, formula=replace(spec.formula, curve=curve), remedies=remedies)

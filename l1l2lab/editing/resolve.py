@@ -1,0 +1,323 @@
+"""What the user has asked for, and does not apply at present.
+
+Such a setting stays among the settings, and is left out of the fit with a note. So it returns by
+itself once it applies again, as a derived value does when its curve comes back.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.curves.refusals import named_values
+
+from ..common.phrases import quoted
+from ..diagnostics.shapes.rankings import is_plain_line, require_comparable
+from ..features.calibration.wells import readings_to_read_off
+from ..features.predictions.cases import parse_cases
+from ..models.analysis import Analysis
+from ..models.groups import Groups, levels_of
+from ..models.model import curve_of
+from ..models.parameters import derived_trees
+from ..models.rows import corrected
+from ..reading.plates.wells import KNOWN, has_standards
+from ..reading.table import Table
+from ..spec.spec import AXES, Agreement, Formula, Questions, Remedies, Spec
+from .axes import objection_to_log, objection_to_range, quantities
+
+QUESTIONS = ("derived", "cases", "unknowns", "compared")
+_CURVE_OPTIONS = ("fix", "start", "share")
+
+
+class Inactive(NamedTuple):
+    """`item` is what was set aside of the setting `part`, and `what` says it in words.
+
+    A change that asks for such an item is refused with the `reason`, unless it `is_only_noted`.
+    """
+
+    part: str
+    item: object
+    what: str
+    reason: str
+    is_only_noted: bool = False
+
+    @property
+    def note(self) -> str:
+        return f"Set aside until it applies: {self.what}. {self.reason}"
+
+
+def asked_for(spec: Spec) -> set[tuple[str, object]]:
+    """Return the `part` and `item` of everything in the settings that could be set aside."""
+    questions, curve = spec.questions, spec.formula.curve
+    asked: set[tuple[str, object]] = {("by", spec.by)}
+    asked |= {("agreement", spec.formula.agreement), ("x_bars", spec.formula.bars.x)}
+    asked |= {("trust", spec.formula.bars.trusted), ("against", questions.against)}
+    if questions.unknowns or questions.file_unknowns:
+        asked.add(("unknowns", None))
+    for part in QUESTIONS:
+        asked |= {(part, line) for line in getattr(questions, part)}
+    if curve:
+        for part in _CURVE_OPTIONS:
+            asked |= {(part, item) for item in getattr(curve, part)}
+    return asked
+
+
+def applicable(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
+    """Return the settings less what cannot apply to this table and formula, and those asides."""
+    inactive = []
+    if spec.formula.response in spec.by_columns:
+        reason = f"“{spec.formula.response}” is the response. Choose another column for the groups."
+        inactive.append(Inactive("by", spec.by, "one fit for each group", reason))
+        spec = replace(spec, by=None)
+    predictors = [term.column for term in spec.formula.terms]
+    if table.plate and KNOWN in predictors and not has_standards(table):
+        reason = "The plate has no standards at two concentrations. Mark some."
+        inactive.append(Inactive("standards", None, "the standard curve", reason))
+        formula = Formula(spec.formula.response, ())
+        spec = replace(spec, formula=formula, remedies=Remedies(), questions=Questions())
+    if spec.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
+        spec = replace(spec, questions=replace(spec.questions, dilution=None))
+    for step in (_with_applicable_errors, _with_applicable_control):
+        spec, more = step(table, spec)
+        inactive += more
+    if spec.formula.curve:
+        spec, more = _with_applicable_curve_options(spec)
+        inactive += more
+    return spec, inactive
+
+
+def _with_applicable_control(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
+    control = spec.questions.against
+    if control is None:
+        return spec, []
+    reason = "Groups are compared with a control. Choose the groups (--by)."
+    if spec.by is not None:
+        levels = levels_of(corrected(table, spec.selection.corrections), spec)
+        if control in levels:
+            return spec, []
+        reason = f"There is no group “{control}”. Choose from: {quoted(list(levels)[:20])}."
+    aside = Inactive("against", control, f"the comparison with “{control}”", reason)
+    return replace(spec, questions=replace(spec.questions, against=None)), [aside]
+
+
+def _with_applicable_errors(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
+    """Return the settings less the errors in x, or the trust in the bars, where they cannot be."""
+    formula, bars = spec.formula, spec.formula.bars
+    inactive = []
+    terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
+    has_one_x = (
+        len(terms) == 1 and terms[0].form != "category" and table[terms[0].column].kind != "text"
+    )
+    if formula.agreement:
+        reason = ""
+        if not (has_one_x and is_plain_line(replace(formula, terms=terms))):
+            reason = (
+                "Two methods are compared by a straight line with an intercept, with one as the "
+                "response and the other as the only predictor (--x)."
+            )
+        elif formula.weights or (bars.x is None) != (bars.y is None):
+            reason = (
+                "Both methods err, so give error bars on both or on neither, and no weights. For "
+                "errors that grow with the level, take a constant CV."
+            )
+        if reason:
+            inactive.append(
+                Inactive("agreement", formula.agreement, "comparing two methods", reason)
+            )
+            formula = replace(formula, agreement=None)
+    if bars.x is not None and (bars.y is None or not has_one_x):
+        reason = "Error bars on x are for one number predictor (--x)."
+        if bars.y is None:
+            reason = "Error bars on x need error bars on y too (--sd): a column, or one number."
+        inactive.append(Inactive("x_bars", bars.x, "the error bars on x", reason))
+        formula = replace(formula, bars=replace(formula.bars, x=None))
+    if bars.trusted and bars.y is None:
+        reason = "There are no error bars to trust. Give them on y (--sd)."
+        inactive.append(Inactive("trust", True, "trusting the error bars", reason))
+        formula = replace(formula, bars=replace(formula.bars, trusted=False))
+    return replace(spec, formula=formula), inactive
+
+
+def _with_applicable_curve_options(spec: Spec) -> tuple[Spec, list[Inactive]]:
+    formula, choice = spec.formula, spec.formula.curve
+    terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
+    try:
+        curve = curve_of(replace(formula, terms=terms))
+    except InputError:  # The fit will meet this too, and set the whole curve aside.
+        return spec, []
+    assert choice and curve
+
+    def require(part: str, item: Any) -> None:
+        if part == "share" and spec.by is None:
+            raise InputError("Sharing gives all groups one value. Choose the groups (--by).")
+        if part == "share" and formula.has_x_errors:
+            raise InputError("Groups cannot share a parameter where x has errors. Fix it instead.")
+        named_values(curve, {item: 1.0} if part == "share" else dict([item]), part)
+
+    inactive = []
+    for part, verb in zip(_CURVE_OPTIONS, ("fixing", "the start of", "sharing"), strict=True):
+        kept = []
+        for item in getattr(choice, part):
+            if reason := _objection(partial(require, part, item)):
+                name = item if part == "share" else item[0]
+                inactive.append(Inactive(part, item, f"{verb} “{name}”", reason))
+            else:
+                kept.append(item)
+        options: dict[str, Any] = {part: tuple(kept)}
+        choice = replace(choice, **options)
+    return replace(spec, formula=replace(formula, curve=choice)), inactive
+
+
+def without_curve(spec: Spec, error: InputError) -> tuple[Spec, Inactive]:
+    """Return the settings of a line in place of a curve that met this error.
+
+    The error is raised again if there is no curve to blame.
+    """
+    remedies = spec.remedies
+    if not (spec.formula.curve or remedies.curve):
+        raise error
+    if "intercept" not in remedies.spread_terms:  # That spread was fitted along the curve.
+        remedies = replace(remedies, spread=None, spread_terms=())
+    formula = replace(spec.formula, curve=None)
+    line = replace(spec, formula=formula, remedies=replace(remedies, curve=None))
+    return line, Inactive("curve", None, "the curve, so a line is fitted", str(error))
+
+
+def answerable(groups: Groups) -> tuple[Groups, list[Inactive]]:
+    """Return the groups with only the questions that each can answer, and the asides."""
+    found: Groups = dict(groups)
+    fitted = {level: each for level, each in groups.items() if isinstance(each, Analysis)}
+    lacking: dict[tuple[str, object], tuple[Inactive, list[str]]] = {}
+    for level, analysis in fitted.items():
+        questions, inactive = _answerable_questions(analysis)
+        if questions != analysis.spec.questions:
+            spec = replace(analysis.spec, questions=questions)
+            found[level] = Analysis(analysis.data, spec, analysis)
+        for aside in inactive + _ignored_options(analysis):
+            lacking.setdefault((aside.part, aside.item), (aside, []))[1].append(level)
+    merged = []
+    for aside, levels in lacking.values():
+        if len(levels) < len(fitted):
+            what = f"{aside.what}, for {quoted(levels[:6])}"
+            aside = aside._replace(what=what, is_only_noted=True)
+        merged.append(aside)
+    return found, merged
+
+
+def drawable(spec: Spec, groups: Groups) -> tuple[Spec, list[Inactive]]:
+    """Return the settings less the ranges and log scales that cannot be drawn, and those asides."""
+    figure, inactive = spec.figure, []
+    analyses = [each for each in groups.values() if isinstance(each, Analysis)]
+    if not (analyses and (figure.x_range or figure.y_range or figure.log_axes)):
+        return spec, []
+    shown = quantities(analyses, spec)
+    for axis in AXES:
+        style = figure.of_axis(axis)
+        if reason := objection_to_range(axis, style, shown[axis]):
+            inactive.append(
+                Inactive("axis", axis, f"the range of the figure's {axis} axis", reason)
+            )
+            style = replace(style, range=None)
+        if reason := objection_to_log(axis, style, shown[axis]):
+            inactive.append(
+                Inactive("axis", axis, f"the log scale of the figure's {axis} axis", reason)
+            )
+            style = replace(style, is_log=False)
+        figure = figure.with_axis(axis, style)
+    return replace(spec, figure=figure) if inactive else spec, inactive
+
+
+def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Inactive]]:
+    asked, inactive = analysis.spec.questions, []
+
+    def kept(part: str, require: Callable[[tuple[str, ...]], object]) -> tuple[str, ...]:
+        """Return the lines of `part` that pass, each tried after those that have passed."""
+        lines: tuple[str, ...] = getattr(asked, part)
+        if not lines or not _objection(partial(require, lines)):
+            return lines
+        passed: tuple[str, ...] = ()
+        for line in lines:
+            tried = (*passed, line) if part == "derived" else (line,)
+            if reason := _objection(partial(require, tried)):
+                inactive.append(Inactive(part, line, f"“{line.strip()[:60]}”", reason))
+            else:
+                passed += (line,)
+        if passed == lines:  # Each line passes alone, so there are too many.
+            require(lines)
+        return passed
+
+    def require_readings(lines: tuple[str, ...]) -> None:
+        readings_to_read_off(analysis, replace(asked, unknowns=lines, file_unknowns=False))
+
+    questions = replace(
+        asked,
+        derived=kept("derived", partial(derived_trees, analysis.model)),
+        cases=kept("cases", partial(_require_cases, analysis)),
+        unknowns=kept("unknowns", require_readings),
+        compared=kept("compared", partial(require_comparable, analysis)),
+    )
+    if asked.file_unknowns and (
+        reason := _objection(partial(readings_to_read_off, analysis, questions))
+    ):
+        inactive.append(Inactive("unknowns", None, "reading off the unknowns in the table", reason))
+        questions = replace(questions, file_unknowns=False)
+    return questions, inactive
+
+
+def _require_cases(analysis: Analysis, lines: tuple[str, ...]) -> None:
+    cases = parse_cases(analysis.model, lines)
+    X = analysis.model.encoding.encode(cases, min(map(len, cases.values()), default=1))
+    for key in analysis.fits:
+        if analysis.model.curve and not np.isfinite(analysis.fitted_at(X, key)).all():
+            raise InputError("The curve has no value at one of these cases. Leave it out.")
+
+
+def _ignored_options(analysis: Analysis) -> list[Inactive]:
+    """Return the options that mean nothing for this model. They are noted, and never refused."""
+    spec = analysis.spec
+    model = analysis.model
+    found: list[Inactive] = []
+    if model.formula.bars.trusted and analysis.errors != "classical":
+        reason = (
+            "The intervals allow for other errors than independent noise, and need the scatter."
+        )
+        found.append(Inactive("trusted", None, "taking the intervals from the bars", reason, True))
+    if model.formula.agreement not in (None, Agreement()) and model.bar is not None:
+        reason = "The error bars say how the two methods err."
+        found.append(
+            Inactive("ratio", None, "the ratio of errors and the constant CV", reason, True)
+        )
+    if spec.guard and not model.has_theorems:
+        reason = "Guard weights raise m(X), which only a linear model has."
+        if not model.curve:
+            reason = "Guard weights raise m(X), which needs an exact x and no value beyond a limit."
+        found.append(Inactive("guard", None, "the guard", reason, True))
+    if model.curve and not spec.formula.intercept:
+        reason = "A curve has no intercept to drop. Fix its constant at 0 instead."
+        found.append(Inactive("intercept", None, "fitting without an intercept", reason, True))
+    for name, value in model.formula.curve.start if model.formula.curve else ():
+        if name in model.fixed:
+            found.append(
+                Inactive("start", (name, value), f"the start of “{name}”", "It is fixed.", True)
+            )
+    if spec.least_effect and not (model.curve or model.is_straight_line):
+        reason = (
+            "Only a curve, or a line with an intercept in one plain x, is tested for a response."
+        )
+        found.append(Inactive("least_effect", None, "the least effect", reason, True))
+    if spec.questions.x_intercept and not model.is_straight_line:
+        reason = "It needs a straight line in one predictor, with an intercept."
+        found.append(Inactive("x_intercept", None, "the x-intercept", reason, True))
+    return found
+
+
+def _objection(require: Callable[[], object]) -> str:
+    """Return the message with which `require` refuses, or nothing."""
+    try:
+        require()
+    except InputError as error:
+        return str(error)
+    return ""

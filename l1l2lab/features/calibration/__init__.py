@@ -1,0 +1,1 @@
+"""Reading unknowns off a standard curve."""

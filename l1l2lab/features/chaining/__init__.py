@@ -1,0 +1,1 @@
+"""The groups' results as the data of the next fit."""

@@ -1,0 +1,166 @@
+"""Sentences on how the groups' curves differ."""
+
+import math
+
+import numpy as np
+
+from ...common.phrases import interval, listed, p_value, plural, quoted
+from ...diagnostics.diagnosis import diagnosis_in
+from ...models.fit_set import FitSet
+from ...report.sentences.curves import spoken, with_interval
+from .pairs import Comparison, compared, comparisons, differs
+
+_MOST_NAMED = 6
+
+
+def comparison_sentences(fits: FitSet) -> list[str]:
+    """Return the verdict on the value that people compare, then on any other that differs."""
+    by_parameter: dict[str, list[Comparison]] = {}
+    for each in comparisons(fits):
+        by_parameter.setdefault(each.parameter, []).append(each)
+    said = _not_compared(fits)
+    if fits.is_screen:
+        return said + _of_a_screen(fits, by_parameter)
+    for turn, (name, found) in enumerate(by_parameter.items()):
+        made = [each for each in found if not math.isnan(each.p_value)]
+        is_partial = len(made) < len(found)
+        if turn == 0 and is_partial:
+            said += _undetermined_groups(fits, name)
+        if made and (turn == 0 or (differs(made[0], fits) and not made[0].follows)):
+            prefix = "Among the other groups: " if turn == 0 and is_partial else ""
+            said.append(prefix + _verdict(fits, made))
+    return said
+
+
+def _of_a_screen(fits: FitSet, by_parameter: dict[str, list[Comparison]]) -> list[str]:
+    """Return the verdict on the telling value, and the names of the others that differ."""
+    if not by_parameter:
+        return []
+    name, *others = by_parameter
+    made = [each for each in by_parameter[name] if not math.isnan(each.p_value)]
+    levels, values = compared(fits)
+    lacking = [levels[g] for g in np.flatnonzero(~values[name].is_determined).tolist()]
+    words, control = parameter_words(fits, name), fits.applied.questions.against
+    said = [_screen_verdict(fits, made)] if made else []
+    if control in lacking:
+        said.append(f"{words} is not determined in “{control}”. Choose another control.")
+    elif lacking:
+        said.append(
+            f"{words} cannot be compared for {plural(len(lacking), 'group')}: not determined."
+        )
+    firsts = (by_parameter[other][0] for other in others)
+    also = [
+        parameter_words(fits, each.parameter)
+        for each in firsts
+        if differs(each, fits) and not each.follows
+    ]
+    if also:
+        said.append(f"Some groups differ in {listed(also)}.")
+    return said
+
+
+def _screen_verdict(fits: FitSet, made: list[Comparison]) -> str:
+    name, control = parameter_words(fits, made[0].parameter), fits.applied.questions.against
+    count = sum(differs(each, fits) for each in made)
+    if control is None and count:
+        opening = f"{name} differs among the groups."
+    elif control is None:
+        opening = f"No difference in {name} shows in the {plural(len(made), 'pair')} compared."
+    elif count:
+        opening = f"{name} differs from “{control}” in {count:,} of {plural(len(made), 'group')}."
+    else:
+        opening = f"No difference in {name} from “{control}” shows in {plural(len(made), 'group')}."
+    return f"{opening} The largest: {_with_numbers(fits, made[0])}"
+
+
+def _not_compared(fits: FitSet) -> list[str]:
+    """Name the groups that could not be compared with the control."""
+    control = fits.applied.questions.against
+    accounted_for = {control, *(each.groups[1] for each in comparisons(fits))}
+    others = [level for level in fits.fits if level not in accounted_for]
+    if control is None or not others:
+        return []
+    return [
+        f"{_some(others)} cannot be compared with “{control}”. Both must be fitted with the same "
+        "terms, and have some parameter of their own."
+    ]
+
+
+def is_in_doubt(fits: FitSet, comparison: Comparison) -> bool:
+    found = (diagnosis_in(fits, fits.fits[level]) for level in comparison.groups)
+    return any(each.doubts_intervals for each in found)
+
+
+def parameter_words(fits: FitSet, name: str) -> str:
+    model = fits.first.model
+    is_a_slope = model.is_linear and name in model.names and name != "intercept"
+    return f"Slope on “{name}”" if is_a_slope else spoken(name)
+
+
+def pair_words(comparison: Comparison) -> str:
+    first, second = comparison.groups
+    return f"“{second}” {'over' if comparison.is_ratio else 'less'} “{first}”"
+
+
+def _verdict(fits: FitSet, made: list[Comparison]) -> str:
+    """`made` are the comparisons of one parameter, with the one to speak of first."""
+    largest, name = made[0], parameter_words(fits, made[0].parameter)
+    differing = [each for each in made if differs(each, fits)]
+    if len(made) == 1:
+        opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
+    elif not differing:
+        opening = f"No difference in {name} shows in {len(made):,} pairs. The largest:"
+    elif odd := _odd_one_out(made, differing):
+        others = plural(len(differing), "group")
+        opening = f"{name} of “{odd}” differs from that of the other {others}. The largest:"
+    else:
+        opening = f"{name} differs in {len(differing):,} of {len(made):,} pairs. The largest:"
+    return f"{opening} {_with_numbers(fits, largest)}"
+
+
+def _with_numbers(fits: FitSet, comparison: Comparison) -> str:
+    text = (
+        f"{pair_words(comparison)} is {with_interval(comparison.estimate)}, adjusted p-value "
+        f"{p_value(comparison.p_adjusted)}."
+    )
+    if is_in_doubt(fits, comparison):
+        text += " That is in doubt: a check fails."
+    return text
+
+
+def _odd_one_out(made: list[Comparison], differing: list[Comparison]) -> str | None:
+    """Return the group that differs from every other, if no other pair differs."""
+    in_all = set.intersection(*(set(each.groups) for each in differing))
+    levels = {level for each in made for level in each.groups}
+    if len(in_all) == 1 and len(differing) == len(levels) - 1 and len(made) > len(differing):
+        return in_all.pop()
+    return None
+
+
+def _undetermined_groups(fits: FitSet, name: str) -> list[str]:
+    """Say which groups lack a value, and where an open interval shows a difference all the same."""
+    levels, values = compared(fits)
+    both_ends = np.column_stack([values[name].low, values[name].high]).tolist()
+    limits = dict(zip(levels, both_ends, strict=True))
+    lacking = [levels[g] for g in np.flatnonzero(~values[name].is_determined).tolist()]
+    said: list[str] = []
+    rest = []
+    for level in lacking:
+        low, high = limits[level]
+        apart = [other for other, ends in limits.items() if ends[1] < low or ends[0] > high]
+        if apart and len(said) < _MOST_NAMED:
+            said.append(
+                f"{spoken(name)} of “{level}” is {interval(low, high)}, beyond the whole interval "
+                f"of {_some(apart)}. It is not determined, so the size of that difference is not."
+            )
+        else:
+            rest.append(level)
+    if rest:
+        said.append(f"{spoken(name)} cannot be compared for {_some(rest)}: it is not determined.")
+    return said
+
+
+def _some(levels: list[str]) -> str:
+    if len(levels) <= _MOST_NAMED:
+        return quoted(levels)
+    return f"{quoted(levels[:_MOST_NAMED])} and {len(levels) - _MOST_NAMED:,} more"

@@ -1,0 +1,149 @@
+"""Figures of the leverage constants, the attack and the ranges."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from l1l2core.guarantees.leverage.constants import LeverageConstants
+from l1l2core.guarantees.ranges.coefficients import Ranges
+
+from ...common.phrases import plural
+from ...models.analysis import Analysis
+from ...report.figures.fits import overview
+from ...report.figures.style import GREY, MAIN, NOISE, OUTLIER, band, figure, fit_line, guide, plain
+from ...spec.fits import fit_label
+from . import worst_case
+from .attack_trials import SIZES, Trial
+
+
+def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.Figure:
+    n = len(constants.witness)
+    last = min(n, max(2 * constants.m_upper + 4, (k or 0) + 1))
+    ks = np.unique(
+        np.append(np.linspace(0, last, 200).round(), [constants.m_lower, constants.m_upper + 1])
+    ).astype(int)
+    lower, upper = constants.lower[ks], constants.upper[ks]
+    mode = {"mode": "lines+markers" if len(ks) < 50 else "lines", "hoverinfo": "x+y"}
+    exact = constants.kappa is not None
+    traces = [
+        guide(ks, lower, "cₖ, exact" if exact else "cₖ is at least this (proven)", MAIN) | mode
+    ]
+    if not exact:
+        traces += [
+            band(ks, lower, upper, NOISE, 0.25),
+            guide(ks, upper, "and at most this", GREY) | mode,
+        ]
+    traces.append(guide([0, last], [0.5, 0.5], "½: the theorems need more", OUTLIER))
+    if k is not None:
+        marker = {"size": 15, "symbol": "circle-open", "color": OUTLIER, "line": {"width": 3}}
+        traces.append(
+            guide([k], [constants.lower[k]], f"Your k = {k:,}")
+            | {"mode": "markers", "marker": marker}
+        )
+    return figure(
+        traces, "Wrong responses k", "Leverage constant cₖ", height=340, yaxis={"range": [0, 1.04]}
+    )
+
+
+def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
+    """Draw each fit's error against the size of the outliers, on an axis that reaches `ceiling`."""
+    traces = [
+        fit_line(name, fit_label(name, trial.converged[name]), trial.unit * SIZES, errors)
+        for name, errors in trial.errors.items()
+    ]
+    if np.isfinite(trial.bound):
+        traces.append(guide(trial.unit * SIZES[[0, -1]], [trial.bound] * 2, "Proven bound for ℓ1"))
+    return figure(
+        traces,
+        f"Size of the errors in {plural(len(trial.attack.rows), 'row')}",
+        "Error ‖X(fit − fₙ)‖₁",
+        height=340,
+        xaxis={"type": "log", "dtick": 1},
+        yaxis={
+            "type": "log",
+            "dtick": 1,
+            "range": np.log10([trial.unit / 3, 3 * ceiling]).tolist(),
+        },
+    )
+
+
+def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
+    """Draw one coefficient's range against k. Where nothing is proven, no band is drawn."""
+    value = found[0].value[j]
+    ks = np.array([0.0, *(each.k for each in found)])
+    reached, proven = (
+        np.array([(value, value), *(getattr(each, part)[j] for each in found)])
+        for part in ("reached", "proven")
+    )
+    # What is proven for a k holds for fewer, and what is reached with a k is reached with more.
+    reached = np.maximum.accumulate(reached * [-1, 1]) * [-1, 1]
+    proven = np.minimum.accumulate((proven * [-1, 1])[::-1])[::-1] * [-1, 1]
+    bounded = np.isfinite(proven).all(axis=1)
+    marks = {"mode": "lines+markers", "hoverinfo": "x+y"}
+    label = "Reached" if found[0].converged else "Reached (not converged)"
+    traces = [
+        band(
+            ks[bounded],
+            proven[bounded, 0],
+            proven[bounded, 1],
+            MAIN,
+            0.25,
+            "Cannot leave (proven)",
+        ),
+        guide(ks, reached[:, 0], label, MAIN) | marks,
+        guide(ks, reached[:, 1], "", MAIN) | marks,
+    ]
+    if reached.min() < 0 < reached.max():
+        traces.append(guide(ks[[0, -1]], [0, 0], "Zero", OUTLIER))
+    whole = {"dtick": 1} if ks[-1] <= 8 else {}
+    return figure(traces, "Wrong responses k", f"Coefficient of {name}", height=340, xaxis=whole)
+
+
+def band_figure(analysis: Analysis, k: int) -> go.Figure:
+    grid, proven = worst_case.band(analysis, k)
+    if not np.isfinite(proven).all():
+        return overview(analysis, "none")
+    label = f"With any {k:,} wrong, ℓ1□ℓ2 stays here"
+    shade = band(grid, proven[:, 0], proven[:, 1], MAIN, 0.25, label)
+    return overview(analysis, "none", [shade]).update_layout(height=340)
+
+
+def signs_figure(analysis: Analysis) -> go.Figure:
+    """Draw how many wrong responses each coefficient's sign is proven to survive.
+
+    A cross marks the fewest that were found to turn it.
+    """
+    signs, names = worst_case.signs(analysis), [plain(name) for name in analysis.model.names]
+    places = list(range(len(names)))
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "name": "Its sign survives (proven)",
+        "x": [sign.survives for sign in signs],
+        "y": places,
+        "width": 0.5,
+        "marker": {"color": MAIN},
+        "hoverinfo": "x",
+    }
+    crosses = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Fewest found that turn it",
+        "x": [sign.turned_by for sign in signs],
+        "y": places,
+        "marker": {"symbol": "x", "size": 14, "color": OUTLIER},
+        "hoverinfo": "x",
+    }
+    most = max(sign.turned_by or sign.survives for sign in signs)
+    return figure(
+        [bars, crosses],
+        "Wrong responses",
+        "Coefficient",
+        height=150 + min(45 * len(names), 100 + 22 * len(names)),
+        xaxis={"range": [0, 1.08 * most + 0.5], **({"dtick": 1} if most < 9 else {})},
+        yaxis={
+            "tickvals": places,
+            "ticktext": names,
+            "range": [len(names) - 0.5, -0.5],
+            "showgrid": False,
+        },
+    )

@@ -1,0 +1,183 @@
+"""Sentences on how far wrong responses can move each coefficient."""
+
+import numpy as np
+
+from l1l2core.guarantees.attacks import Attack, attack_along
+from l1l2core.guarantees.bounds import ErrorBounds
+from l1l2core.guarantees.leverage.constants import LeverageConstants
+
+from ...common.phrases import number, plural, row_list
+from ...models.analysis import Analysis
+from ...models.model import MOST_SEARCHED_ROWS
+from ...report.sentences.curves import no_theorems
+from .worst_case import GuardOffer, bounded_count, is_weighted_by_response, signs
+
+MOST_SENTENCES = 6
+_NOT_SEARCHED = (
+    f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
+)
+_WEIGHTED_BY_RESPONSE = (
+    "The weights come from the response, so a wrong response changes its own weight, and nothing "
+    "is proven. Take the weights from another column, or fit the response as it is."
+)
+
+
+def conditions(analysis: Analysis) -> str:
+    """Return what the counts and ranges assume, or why there are none."""
+    model = analysis.model
+    if is_weighted_by_response(analysis):
+        return _WEIGHTED_BY_RESPONSE
+    if not model.is_searchable:
+        return _NOT_SEARCHED
+    if analysis.estimates_sigma:
+        text = "This is for ℓ1□ℓ2 with σ automatic."
+    elif analysis.spec.sigma is None:
+        text = "This is for ℓ1□ℓ2 with σ from the error bars."
+    else:
+        text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
+    text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
+    if model.remedies.change_the_fit:
+        text += " Wrong responses could call for other remedies, and then nothing is proven."
+    return text
+
+
+def held_sentence(analysis: Analysis, j: int) -> str:
+    """Return the count for a held σ, where that is more than is proven for the automatic one."""
+    sign = signs(analysis)[j]
+    if sign.survives_held <= sign.survives:
+        return ""
+    return f"If σ is held at {number(analysis.sigma)} instead, it survives {sign.survives_held:,}."
+
+
+def spoken_terms(analysis: Analysis) -> list[int]:
+    """Return the places of the first few slopes, or of the intercept where it is alone."""
+    count = len(analysis.model.names)
+    first = 1 if analysis.model.formula.intercept and count > 1 else 0
+    return list(range(first, count))[:MOST_SENTENCES]
+
+
+def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
+    sign = signs(analysis)[j]
+    name = analysis.model.names[j]
+    coef = analysis.l1l2.coef[j]
+    if not sign.has_sign:
+        return f"“{name}” is zero, so it has no sign to survive."
+    way, count = "positive" if coef > 0 else "negative", sign.survives
+    wrong = "one response is" if count == 1 else f"{count:,} responses are"
+    stays = f"“{name}” stays {way} whichever {wrong} wrong"
+    stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
+    if count and analysis.model.remedies.change_the_fit:
+        stays = f"With the remedies held as they are, {stays}"
+    if sign.turning is None:
+        return f"{stays}."
+    rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)
+    if sign.turned_by == 1:
+        return f"“{name}” is {way}, but one wrong response can turn it: {rows}."
+    return f"{stays}; " + (
+        f"these {sign.turned_by:,} can turn it: {rows}."
+        if listed
+        else f"{sign.turned_by:,} can turn it."
+    )
+
+
+def sign_sentences(analysis: Analysis) -> list[str]:
+    return [
+        f"{sign_sentence(analysis, j)} {held_sentence(analysis, j)}".strip()
+        for j in spoken_terms(analysis)
+    ]
+
+
+def guard_sentence(offer: GuardOffer) -> str:
+    return (
+        f"Guarding raises m(X) from {offer.before:,} to {offer.after:,}, by giving far rows less "
+        "weight. The price, if the noise is even: standard errors up to about "
+        f"{offer.price - 1:.0%} larger."
+    )
+
+
+def survival_sentence(analysis: Analysis, constants: LeverageConstants) -> str:
+    """Return what m(X) proves about the fit as the user runs it, and nothing more."""
+    text = _design_sentence(constants, analysis.model.rows)
+    if constants.m_lower and is_weighted_by_response(analysis):
+        return f"{text} That holds only for the present weights, which come from the response."
+    if (count := bounded_count(analysis, constants.m_lower)) < constants.m_lower:
+        return (
+            f"{text} That holds for ℓ1, and for a σ that you set. With σ automatic only "
+            f"{count:,} is proven: so many responses tie that wrong ones could pass for their "
+            "recording step, and raise σ."
+        )
+    return text
+
+
+def _design_sentence(constants: LeverageConstants, rows: np.ndarray) -> str:
+    low = constants.m_lower
+    high = constants.m_upper
+    n = len(rows)
+    which = row_list(rows[attack_along(constants.witness, high + 1).rows], 8)
+    if high == 0:
+        return (
+            f"No wrong response is sure to be survived: an error in {which} alone can break the "
+            "fit."
+        )
+    breaks = f"these {high + 1:,} can break it: {which}."
+    survives = (
+        f"Any {low:,} of these {n:,} responses can be arbitrarily wrong and the fit stays bounded"
+    )
+    if low == high:
+        return f"{survives}; {breaks}"
+    bracket = f"m(X) lies between {low:,} and {high:,}."
+    if low == 0:
+        return f"{bracket} No guarantee is proven yet; {breaks}"
+    return f"{bracket} {survives}; {breaks}"
+
+
+def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
+    which = f"{plural(len(attack.rows), 'wrong row')} ({row_list(rows[attack.rows], 4)})"
+    if attack.is_tie:
+        return (
+            f"{which}: a tie. A broken fit is as good as the true one, so a solver may give either."
+        )
+    if attack.share > 0.5:
+        return f"{which}: every fit follows them, without limit."
+    return f"{which}, the worst attack found: the robust errors level off."
+
+
+def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
+    """Say whether the theorems apply, and if not, why."""
+    constants, k = analysis.model.certificate(), result.k
+    if analysis.suspects is None:
+        wrong = f"{plural(k, 'injected outlier')}; fₙ is least squares before they went in."
+    elif k:
+        wrong = f"Suspect: {row_list(analysis.suspects)}. fₙ is least squares without them."
+    else:
+        wrong = (
+            "No row is suspect, so fₙ is least squares on all rows. Name rows above, or inject "
+            "outliers."
+        )
+    if result.applies:
+        return f"{wrong} The theorems apply, because k = {k:,} ≤ m(X)."
+    if k > constants.m_upper:
+        why = (
+            f"The theorems do not apply: k = {k:,} exceeds m(X), so some set of {k:,} rows can "
+            "break the fit."
+        )
+    else:
+        why = (
+            f"The theorems are not known to apply: only k ≤ {constants.m_lower:,} is proven so "
+            "far. Search longer."
+        )
+    if result.c_support > 0.5:
+        why += " These particular rows cannot, so they have a proven bound of their own."
+    return f"{wrong} {why}"
+
+
+def guarantee_sentences(analysis: Analysis) -> list[str]:
+    if not analysis.model.has_theorems:
+        return [no_theorems(analysis)]
+    constants = analysis.model.certificate(0)
+    exact = f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else ""
+    return [
+        exact + survival_sentence(analysis, constants),
+        *sign_sentences(analysis),
+        conditions(analysis),
+    ]

@@ -1,0 +1,1 @@
+"""Predicting the response at new values of the predictors."""

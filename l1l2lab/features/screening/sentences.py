@@ -1,0 +1,82 @@
+"""Sentences on a screen: how many groups respond, and what has and has not been checked."""
+
+from collections import Counter
+
+from ...common.phrases import number, opening, percent, plural
+from ...diagnostics.checks.shape import shape_words
+from ...diagnostics.diagnosis import QUICK_TOPICS
+from ...diagnostics.shapes.experiment import experiment
+from ...models.fit_set import FitSet
+from .results import GroupResult, group_results
+
+
+def lead_sentence(fits: FitSet) -> str:
+    results, spec = group_results(fits), fits.applied
+    total = len(results.groups)
+    tested = results.n_tested
+    responding = results.n_responding
+    if not tested:
+        return (
+            f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."
+        )
+    verb = "responds" if responding == 1 else "respond"
+    least = "no least effect"
+    if spec.least_effect:
+        least = f"a least effect of {number(spec.least_effect)}"
+    text = (
+        f"{responding:,} of {total:,} groups {verb}, at a {percent(spec.response_level)} "
+        f"false-discovery rate and with {least}."
+    )
+    doubtful = results.n_turned_down(spec.response_level)
+    by_chance = spec.response_level * (tested - responding)
+    if doubtful > by_chance + 3 * by_chance**0.5 + 2:
+        text += (
+            f" Of {doubtful:,} more, several probably do, but the rows are too few to say which: "
+            "measure them again."
+        )
+    if untested := total - tested - results.n_failed:
+        text += f" {untested:,} could not be tested."
+    if results.n_failed:
+        text += f" {results.n_failed:,} could not be fitted."
+    return text
+
+
+def better_shape_sentence(fits: FitSet, name: str) -> str:
+    text = f"{opening(shape_words(name))} suits these groups better than a straight line does."
+    if experiment(fits.first.model).is_over_time:
+        text += " For initial rates, keep the lines and fit a window of the first times."
+    return text
+
+
+def checked_sentence(fits: FitSet) -> str:
+    """Return what the quick checks have judged, and what the groups' rows did not let them."""
+    shown = [each for each in group_results(fits).groups if each.values]
+    lacking = Counter(topic for each in shown for topic in each.unjudged)
+    judged = [topic for topic in QUICK_TOPICS if lacking[topic] < max(len(shown), 1)]
+    text = f"The groups were checked only for {', '.join(judged)} and rounding."
+    if not judged:
+        text = "The groups were checked only for rounding."
+    gaps = [
+        topic if count == len(shown) else f"{topic} in {plural(count, 'group')}"
+        for topic, count in lacking.items()
+    ]
+    return f"{text} Not judged: {'; '.join(gaps)}." if gaps else text
+
+
+def short_note(result: GroupResult, most: int | None = None) -> str:
+    """Return what is wrong with a group. It is empty, and no praise, if nothing was found."""
+    if result.failure:
+        return f"Not fitted: {result.failure}"
+    notes = [] if result.converged else ["not converged"]
+    notes += result.faults[:most]
+    if most and len(result.faults) > most:
+        notes.append(f"{len(result.faults) - most} more")
+    return "; ".join(notes)
+
+
+def part_sentence(fits: FitSet, count: int, are_strongest: bool) -> str:
+    """Return words for a figure that shows only `count` groups, or nothing if that is all."""
+    if count == len(fits.fits):
+        return ""
+    text = f"{count:,} of {len(fits.fits):,} groups"
+    return f"{text}, those that respond most" if are_strongest else text

@@ -1,0 +1,102 @@
+"""The terms and derived values of many fits of one form, as arrays with an axis for the groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from l1l2core.curves.trees.calculus import Program, derivative
+from l1l2core.curves.trees.formula import Tree
+from l1l2core.validation import Floats, Mask
+
+from .analysis import Analysis
+from .estimates import estimates
+from .model import Model
+from .parameters import derived_trees
+
+# These are what a line can derive of itself, up to a constant factor.
+_OF_A_LINE: dict[str, Tree] = {
+    "x_intercept": ("divide", ("par", "intercept"), ("par", "slope")),
+    "half_life": ("divide", ("num", 1.0), ("par", "slope")),
+    "doubling_time": ("divide", ("num", 1.0), ("par", "slope")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Across:
+    """One value of the ℓ1□ℓ2 fit in each group. It is NaN in a group that lacks it.
+
+    `slopes` are its derivatives by the terms. The length of a row of `root` is its standard error,
+    by the delta method. `tree` is the expression of a derived value.
+    """
+
+    value: Floats
+    low: Floats
+    high: Floats
+    slopes: Floats
+    root: Floats
+    tree: Tree | None = None
+
+    @property
+    def error(self) -> Floats:
+        return np.hypot.reduce(self.root, axis=1)
+
+    @property
+    def is_determined(self) -> Mask:
+        return np.isfinite(self.value + self.error) & np.isfinite(self.low) & np.isfinite(self.high)
+
+
+def form_of(analysis: Analysis) -> tuple[object, ...]:
+    """Return what two fits must have in common for their parameters to mean the same."""
+    return analysis.model.curve, analysis.model.formula.response_label, *analysis.model.names
+
+
+def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
+    """Return each term and then each derived value of these fits, which have one form."""
+    model, count = analyses[0].model, len(analyses)
+    coef = np.array([each.l1l2.coef for each in analyses])
+    roots = _padded([each.uncertainty["l1l2"].root for each in analyses])
+    numbers: dict[str, Floats] = {}
+    for g, analysis in enumerate(analyses):
+        for each in estimates(analysis):
+            if each.kind == "derived" and each.term in model.names:
+                continue
+            if each.term not in numbers:
+                numbers[each.term] = np.full((3, count), np.nan)
+            numbers[each.term][:, g] = each.value, each.low, each.high
+    lines = dict.fromkeys(line for each in analyses for line in each.spec.questions.derived)
+    asked = derived_trees(model, lines)
+    found = {}
+    for name, (value, low, high) in numbers.items():
+        tree = None
+        if name in model.names:
+            slopes = np.broadcast_to(np.eye(len(model.names))[model.names.index(name)], coef.shape)
+        elif name in asked:
+            tree = asked[name]
+            slopes = _with_slopes(tree, model, coef)[1]
+        else:
+            tree = _OF_A_LINE[name]
+            unscaled, slopes = _with_slopes(tree, model, coef)
+            with np.errstate(all="ignore"):
+                slopes = slopes * (value / unscaled)[:, None]
+        found[name] = Across(value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, roots), tree)
+    return found
+
+
+def _padded(roots: list[Floats]) -> Floats:
+    """Return the roots as one array. A group with few rows can have fewer columns."""
+    padded = np.zeros((len(roots), len(roots[0]), max(root.shape[1] for root in roots)))
+    for g, root in enumerate(roots):
+        padded[g, :, : root.shape[1]] = root
+    return padded
+
+
+def _with_slopes(tree: Tree, model: Model, coef: Floats) -> tuple[Floats, Floats]:
+    """Return an expression's value in each group, and its derivative by each term."""
+    names = model.names
+    if model.is_linear and len(names) == 2 and names[0] == "intercept":
+        names = ["intercept", "slope"]
+    program = Program([tree, *(derivative(tree, name) for name in names)], names)
+    with np.errstate(all="ignore"):
+        columns = [np.broadcast_to(each, (len(coef), 1)) for each in program(coef, coef)]
+    return columns[0][:, 0], np.hstack(columns[1:])

@@ -1,0 +1,1 @@
+"""The data that a model is fitted to, with the fits that need no σ."""

@@ -1,0 +1,299 @@
+"""The third stage of an analysis: the response after injection, and all that needs no σ."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import l1l2core as core
+from l1l2core.censored import Censoring, Completed, completed
+from l1l2core.curves.response import Response
+from l1l2core.design import Design
+from l1l2core.guarantees.bounds import SupportConstants, support_constants
+from l1l2core.inference.checks.replicates import agreeing, levels_of
+from l1l2core.inference.errors import Uncertainty, estimate_errors
+from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
+from l1l2core.lazy import lazy
+from l1l2core.losses import LOSSES, Loss, require_own_solver
+from l1l2core.noise.rounding import recording_step
+from l1l2core.noise.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
+from l1l2core.solutions import AnyFit, Fit, MMFit
+from l1l2core.solvers.mm.solve import solve_mm
+from l1l2core.validation import Floats, Indices, Mask
+
+from ...common.stages import Memo, OnDemand
+from ...spec.fits import FITS, fit_kind
+from ...spec.spec import Injection
+from ..encoding import Encoding
+from ..model import Model, generating_formula
+from ..selected import SelectedRows
+
+_MOST_LEVELLED_CELLS = 200_000
+Drawn = tuple[Floats, Floats]
+
+
+class FitData:
+    """`y`, `z` and `e` are in the response's units; `target` is y weighted like the design.
+
+    `recorded` is y with each censored row at its limit, where `y` has a value filled in beyond it.
+    `drawn` is z and e for the model's whole pool, so that setting a row aside moves no outlier.
+    """
+
+    def __init__(self, model: Model, injection: Injection, drawn: Drawn | None = None) -> None:
+        self.model = model
+        self.injection = injection
+        self.memo = Memo()
+        self._fits: dict[str, Any] = {}
+        self.drawn = drawn or draw(model, injection)
+        if len(self.drawn[0]) != len(model.pool):
+            raise ValueError("the injected values do not match the rows")
+        kept = model.pool.searchsorted(model.used) if len(model.excluded) else slice(None)
+        self.z, self.e = (part[kept] for part in self.drawn)
+        self.recorded = model.y + self.z + self.e if injection.active else model.y
+        self.plain = not model.weighted and model.guard is None
+        self.completion = self._completed() if model.is_censored else None
+        self.take(self.completion.y if self.completion else self.recorded)
+
+    def take(self, y: Floats) -> None:
+        self.y = y
+        self.target = y if self.plain else y * self.model.root_weights
+
+    def _completed(self) -> Completed | None:
+        model, y = self.model, self.recorded
+        start = core.fit_l1(model.design, y * model.precision).coef
+        return self._completed_from(start, np.ones(len(start), dtype=bool))
+
+    def _completed_from(self, start: Floats, free: Mask) -> Completed:
+        model = self.model
+        rows = model.X, self.recorded, model.fitted_sides, model.precision
+        return completed(model.shape, *rows, start, free, self.known_noise())
+
+    @property
+    def censoring(self) -> Censoring | None:
+        return self.completion.censoring if self.completion else None
+
+    def solve(self, loss: Loss, sigma: float | None = None) -> Any:
+        require_own_solver(loss)
+        return loss.solve(self.model.design, self.target, sigma)
+
+    @property
+    def fits(self) -> Mapping[str, Any]:
+        """The fits that need no σ."""
+        keys = [kind.key for kind in FITS if not (kind.cross_check or kind.loss.has_sigma)]
+        return OnDemand(keys, lambda key: self.solve(fit_kind(key).loss), self._fits)
+
+    @property
+    def l1(self) -> Fit:
+        return self.fits["l1"]
+
+    @property
+    def p(self) -> int:
+        """The count of parameters that are fitted."""
+        return len(self.model.names)
+
+    @lazy
+    def step(self) -> float:
+        residual = self.l1.residual
+        return recording_step(
+            self.y, residual if self.plain else residual / self.model.root_weights, self.p
+        )
+
+    @lazy
+    def weighted_step(self) -> float:
+        """The recording step as the rows of least weight feel it."""
+        return self.step * float(self.model.root_weights.min())
+
+    @lazy
+    def noise(self) -> float:
+        if self.completion:
+            return self.completion.noise
+        weights = self.model.root_weights
+        return automatic_noise(self.y, weights, self.l1.residual, self.l1.fitted, self.p)
+
+    @property
+    def response(self) -> Response | None:
+        """The test of a curve against a flat line, or None if there is none."""
+        return None
+
+    def without_meaning(self, found: Uncertainty) -> Uncertainty:
+        """Return the uncertainty as it is where no response shows."""
+        return found
+
+    @property
+    def noise_is_floored(self) -> bool:
+        return self.noise <= self.weighted_step / PAPER_MULTIPLE
+
+    @lazy
+    def noiseless(self) -> bool:
+        return self.noise <= rounding_scale(self.l1.residual, self.l1.fitted)
+
+    def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
+        """Return the design that the fit's errors rest on, and the map to its coefficients."""
+        return self.model.design, np.eye(self.p)
+
+    def errors(
+        self,
+        loss: Loss,
+        fit: Any,
+        kind: str,
+        kept: Mask | slice = slice(None),
+        design: Design | None = None,
+    ) -> Uncertainty:
+        """Return the uncertainty of a fit. For one of the `kept` rows, give their `design`."""
+        return estimate_errors(
+            design or self.model.design,
+            loss,
+            fit,
+            kind,
+            self.clusters(kept),
+            step=self.weighted_step,
+            spread_parameters=self.spread_parameters,
+            known_noise=self.known_noise(kind),
+            censoring=self.censoring,
+        )
+
+    def known_noise(self, errors: str = "classical") -> float | None:
+        """Return the noise sd that trusted bars give. Other kinds of errors need the scatter."""
+        is_trusted = self.model.formula.bars.trusted and errors == "classical"
+        return self.model.bar if is_trusted else None
+
+    def root_weights(self, fit: AnyFit) -> Floats:
+        """Return the factors that a fit's residuals and fitted values carry."""
+        return self.model.root_weights
+
+    @property
+    def carrying(self) -> Mask:
+        """The rows in use that the robust fits leave out, since they would carry them off."""
+        return np.zeros(len(self.y), dtype=bool)
+
+    def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
+        cluster = self.model.remedies.cluster
+        return self.model.values(cluster)[kept] if cluster else None
+
+    @property
+    def spread_parameters(self) -> int:
+        return self.model.remedies.spread.parameters if self.model.remedies.spread else 0
+
+    @property
+    def excluded_y(self) -> Floats:
+        """The response of the rows that were set aside."""
+        at = self.model.pool.searchsorted(self.model.excluded)
+        return self.model.response(self.model.excluded) + self.drawn[0][at] + self.drawn[1][at]
+
+    @lazy
+    def unguarded(self) -> tuple[core.Design, Floats]:
+        """The problem whose noise has one spread: the one that MM and the checks look at."""
+        model = self.model
+        if model.guard is None:
+            return model.design, self.target
+        return core.Design(model.X * model.precision[:, None]), self.y * model.precision
+
+    @lazy
+    def mm(self) -> MMFit:
+        return solve_mm(*self.unguarded)
+
+    def outliers(self, fdr: float) -> OutlierTest:
+        def compute() -> OutlierTest:
+            test = self.test_outliers(fdr)
+            if not test.flagged.any() or self.levels is None or self.model.remedies.in_groups:
+                return test
+            spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
+            pairs = np.zeros_like(spared)
+            if self.model.is_linear:
+                pairs = undecided(self.unguarded[0], test.flagged)
+            marked = (rows if rows.any() else None for rows in (spared, pairs))
+            return OutlierTest(
+                test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked
+            )
+
+        return self.memo.get("outliers", fdr, compute)
+
+    @lazy
+    def levels(self) -> Indices | None:
+        """Which rows are replicates, if the table is short enough to look."""
+        return levels_of(self.model.X) if self.model.X.size <= _MOST_LEVELLED_CELLS else None
+
+    def test_outliers(self, fdr: float) -> OutlierTest:
+        step = self.step * self.model.precision if self.model.weighted else None
+        return outlier_test(self.unguarded[0], self.mm, fdr, step)
+
+    @property
+    def clean_target(self) -> Floats:
+        return (self.model.y + self.z) * self.model.root_weights
+
+    @lazy
+    def reference(self) -> Floats | None:
+        """f_n, least squares before the outliers went in. Only made or altered data have one."""
+        is_known = self.injection.active or self.model.table.recipe is not None
+        return self._clean_fit() if is_known and not self.completion else None
+
+    def _clean_fit(self) -> Floats | None:
+        return core.fit_lse(self.model.design, self.clean_target).coef
+
+    @lazy
+    def truth(self) -> Floats | None:
+        """f, for generated data under the formula that generated them."""
+        table, formula = self.model.table, self.model.formula
+        known = table.recipe is not None and formula == generating_formula(table)
+        return np.array(table.truth) if known else None
+
+    @lazy
+    def true_noise(self) -> Floats | None:
+        if self.truth is not None and not self.injection.wrong_x:
+            return self.model.y - self.model.shape.predict(self.model.X, self.truth) + self.z
+        return self.z if self.z.any() else None
+
+    @lazy
+    def sigma_scale(self) -> float:
+        """A size of σ at which something happens, also where the noise is zero."""
+        if not self.noiseless:
+            return self.noise
+        off = np.abs(self.l1.residual[np.abs(self.l1.residual) > self.noise])
+        return float(np.median(off)) / 10 if len(off) else 1.0
+
+    @lazy
+    def sigma_path(self) -> tuple[Floats, Floats, list[bool]]:
+        """Values of σ from nearly ℓ1 to least squares, the coefficients, and their convergence."""
+        low = self.sigma_scale / 100
+        high = np.clip(1.5 * np.abs(self.fits["lse"].residual).max(), 300 * low, 1e8 * low)
+        sigmas = np.geomspace(
+            low, high, 40 if self.model.X.size < 200_000 and self.model.is_linear else 12
+        )
+        fits = (self.solve(LOSSES["l1l2"], sigma) for sigma in sigmas)
+        coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
+        return sigmas, np.array(coefs), list(converged)
+
+    def support(self, e: Floats) -> SupportConstants:
+        rows, constants = e.nonzero()[0], self.model.certificate()
+        key = rows.tobytes(), self.model.searched_seconds
+        return self.memo.get(
+            "support", key, lambda: support_constants(self.model.design, rows, constants)
+        )
+
+
+def draw(model: SelectedRows, injection: Injection) -> Drawn:
+    """Return the noise and the outliers to inject into each row of the pool.
+
+    Adversarial outliers follow the columns that the user chose, whatever the remedies add.
+    """
+    if not injection.active:
+        return (np.broadcast_to(0.0, len(model.pool)),) * 2
+    encoding = Encoding(model.table, model.chosen, model.values)
+    X = encoding.encode(
+        {name: model.values(name, model.pool) for name in encoding.terms}, len(model.pool)
+    )
+    drawn = core.contaminate(
+        X,
+        np.zeros(len(X)),
+        noise=injection.noise,
+        k=injection.count,
+        kind=injection.kind,
+        size=injection.size,
+        seed=injection.seed,
+    )
+    if injection.planted:
+        rows, amounts = zip(*injection.planted, strict=True)
+        whole = np.zeros(len(model.table.rows))
+        np.add.at(whole, model.table.positions(rows), amounts)
+        return drawn.z, drawn.e + whole[model.pool]
+    return drawn.z, drawn.e

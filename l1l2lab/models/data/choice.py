@@ -1,0 +1,16 @@
+"""Which kind of sample a model needs."""
+
+from ...spec.spec import Injection
+from ..model import Model
+from .base import Drawn, FitData
+from .curves import CurveData
+from .measured import MeasuredCurveData, MeasuredData
+
+
+def data_for(model: Model, injection: Injection, drawn: Drawn | None = None) -> FitData:
+    kind: type[FitData]
+    if model.formula.has_x_errors:
+        kind = MeasuredData if model.is_linear else MeasuredCurveData
+    else:
+        kind = FitData if model.is_linear else CurveData
+    return kind(model, injection, drawn)

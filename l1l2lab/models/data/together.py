@@ -1,0 +1,112 @@
+"""Working out in advance, a batch at a time, what the table of groups needs of their curves."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TypeGuard
+
+from l1l2core import InputError
+from l1l2core.checkpoints import checkpoint
+from l1l2core.curves.batch import Batch, batches
+from l1l2core.curves.errors import CurveUncertainty, profile_together
+from l1l2core.losses import LOSSES
+
+from ...common.progress import report
+from ...spec.spec import Spec
+from ..analysis import Analysis, sigma_of
+from .base import FitData
+from .batches import (
+    RESPONSE_FDR,
+    own_responses,
+    whole_fits,
+    whole_outliers,
+    whole_spreads,
+    whole_uncertainties,
+)
+from .curves import CurveData
+
+_HUBER = LOSSES["l1l2"]
+Work = Callable[[list[CurveData]], None]
+
+
+def fit_together(datasets: Iterable[FitData], spec: Spec) -> None:
+    """Make each curve's fits, its outlier test and its test against a flat line."""
+
+    def work(some: list[CurveData]) -> None:
+        whole_fits(some, LOSSES["l1"])
+        _ = Batch([each.search for each in some]).automatic_sigma
+        whole_fits(some, _HUBER, [sigma_of(each, spec) for each in some])
+        if untested := [each for each in some if "response" not in vars(each)]:
+            whole_outliers(untested, RESPONSE_FDR)
+            found = own_responses(untested, [each.search for each in untested])
+            for each, response in zip(untested, found, strict=True):
+                each.response = response
+        whole_outliers(some, spec.fdr)
+
+    _in_batches(datasets, work, "Fitting the groups")
+
+
+def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) -> None:
+    """Find the intervals of each curve that responds, and if wanted the spread of its noise."""
+    analysis_of = {each.data: each for each in analyses}
+
+    def work(some: list[CurveData]) -> None:
+        own = [analysis_of[each] for each in some]
+        sigmas, kinds = [each.sigma for each in own], [each.errors for each in own]
+        _profile(own, whole_uncertainties(some, _HUBER, sigmas, kinds))
+        if with_spreads:
+            whole_spreads([each for each in some if not analysis_of[each].is_flat])
+
+    _in_batches(analysis_of, work, "Finding the intervals")
+
+
+def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> None:
+    """Make the fits that the table of groups does without, for a view that shows them all."""
+    analysis_of = {each.data: each for each in analyses}
+
+    def work(some: list[CurveData]) -> None:
+        own = [analysis_of[each] for each in some]
+        for loss in (LOSSES["l1"], LOSSES["lse"]):
+            whole_fits(some, loss)
+            if with_intervals:
+                kinds = [each.errors for each in own]
+                _profile(own, whole_uncertainties(some, loss, [None] * len(some), kinds))
+
+    _in_batches(analysis_of, work, "Making the other fits")
+
+
+def _profile(analyses: list[Analysis], found: list[CurveUncertainty]) -> None:
+    level = analyses[0].spec.level
+    lacking = [
+        own.profiled
+        for each, own in zip(analyses, found, strict=True)
+        if not each.is_flat and level not in own.profiled.known
+    ]
+    profile_together(lacking, level)
+
+
+def _can_be_batched(data: FitData) -> TypeGuard[CurveData]:
+    """Return whether this is an ordinary curve with rows that it can be fitted to."""
+    if type(data) is not CurveData:
+        return False
+    checkpoint()
+    with suppress(InputError):
+        return data.search is not None
+    return False
+
+
+def _in_batches(datasets: Iterable[FitData], work: Work, what: str) -> None:
+    curves, done = list(filter(_can_be_batched, datasets)), 0
+    for places in batches([each.search for each in curves]):
+        report(what, done, len(curves))
+        _attempt(work, [curves[at] for at in places])
+        done += len(places)
+
+
+def _attempt(work: Work, datasets: list[CurveData]) -> None:
+    """Do the work, and where it fails, in halves. A group that fails alone says why when read."""
+    try:
+        work(datasets)
+    except InputError:
+        if len(datasets) > 1:
+            _attempt(work, datasets[: len(datasets) // 2])
+            _attempt(work, datasets[len(datasets) // 2 :])

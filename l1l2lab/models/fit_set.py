@@ -1,0 +1,137 @@
+"""The one result that every view shows: a fit for each group. A single fit is the case of one."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.lazy import lazy
+from l1l2core.validation import Indices
+
+from ..common.stages import Memo
+from ..editing.resolve import Inactive
+from ..reading.memory import memory_of_fits
+from ..reading.table import Table
+from ..spec.spec import Spec
+from .analysis import Analysis
+from .data.base import Drawn
+from .groups import MOST_DETAILED_GROUPS, Groups, positions_by_level
+from .rows import Fault
+from .selected import SelectedRows
+
+# This is the name of the one group where there are no groups.
+WHOLE = ""
+
+
+@dataclass(eq=False)
+class FitSet:
+    """The fits that `spec` give on the table `source`.
+
+    `spec` are all that the user has asked for. The `inactive` among them do not apply at
+    present. `applied` lacks those that concern the model, and each analysis's own settings also
+    lack the questions that it cannot answer. `rows` are those of all groups together, and
+    `drawn` is their injection.
+    """
+
+    source: Table
+    spec: Spec
+    applied: Spec
+    inactive: list[Inactive]
+    rows: SelectedRows
+    drawn: Drawn
+    groups: Groups
+    memo: Memo = field(default_factory=Memo)
+
+    @property
+    def table(self) -> Table:
+        """The source with the user's marks and computed columns."""
+        return self.rows.source
+
+    @lazy
+    def own_table(self) -> Table:
+        """The table whose columns the user can choose and edit, so without one of combinations."""
+        if self.spec.made_column is None:
+            return self.table
+        return replace(self.table, columns=self.table.columns[:-1])
+
+    @property
+    def by(self) -> str | None:
+        return self.applied.by
+
+    @property
+    def is_screen(self) -> bool:
+        """Whether the groups are so many that one table answers, and the rest waits."""
+        return len(self.groups) > MOST_DETAILED_GROUPS
+
+    @property
+    def injected(self) -> Drawn | None:
+        return self.drawn if self.applied.injection.active else None
+
+    @lazy
+    def fits(self) -> dict[str, Analysis]:
+        """The analysis of each group that could be fitted."""
+        return {level: each for level, each in self.groups.items() if isinstance(each, Analysis)}
+
+    @property
+    def first(self) -> Analysis:
+        """The only fit, or with groups the first, for what they all have in common."""
+        if not self.fits:
+            level, reason = next(iter(self.groups.items()))
+            raise InputError(f"No group of “{self.by}” could be fitted. In “{level}”: {reason}")
+        return next(iter(self.fits.values()))
+
+    @lazy
+    def n_used(self) -> int:
+        return sum(len(each.model.y) for each in self.fits.values())
+
+    @lazy
+    def memory(self) -> int:
+        """About how many bytes these fits take at their peak, apart from their table."""
+        coefficients = max((len(each.model.names) for each in self.fits.values()), default=0)
+        return memory_of_fits(len(self.table.rows), coefficients, len(self.groups))
+
+    @lazy
+    def n_excluded(self) -> int:
+        return sum(len(each.model.excluded) for each in self.fits.values())
+
+    @lazy
+    def ungrouped(self) -> Indices:
+        """The positions of the rows that pass the filter, and whose group's cell is empty."""
+        if self.by is None:
+            return np.empty(0, np.intp)
+        return self.rows.kept[np.isnan(self.rows.edited[self.by].as_groups.values[self.rows.kept])]
+
+    @property
+    def n_dropped(self) -> int:
+        """The count of rows that pass the filter, and that no fit could use."""
+        unusable = len(self.table.rows) - self.rows.n_filtered - self.n_used - self.n_excluded
+        return unusable + len(self.table.skipped)
+
+    def without_group(self, most: int | None = None) -> list[tuple[int, str]]:
+        """Return the file's number of each row that belongs to no group, with the reason."""
+        if self.by is None:
+            return []
+        fault = Fault(self.rows.table[self.by], self.ungrouped, "category")
+        return [
+            (int(self.table.rows[at]), f"{fault.reason(at)}, so the row is in no group")
+            for at in self.ungrouped[:most].tolist()
+        ]
+
+    def dropped(self, most: int | None = None) -> list[tuple[int, str]]:
+        """Return the file's number of each row that no fit could use, with the reason."""
+        listed = dict([*self.table.skipped, *self.without_group(most)])
+        for level, each in self.groups.items():
+            if isinstance(each, Analysis):
+                listed.update(each.model.dropped(most))
+            else:
+                rows = self.table.rows[self.positions_of(level)[:most]].tolist()
+                listed.update(dict.fromkeys(rows, f"its group “{level}” could not be fitted"))
+        return sorted(listed.items())[:most]
+
+    def positions_of(self, level: str) -> Indices:
+        """Return the positions of a group's rows that pass the filter, usable or not."""
+        return self.rows.kept if self.by is None else self._positions[level]
+
+    @lazy
+    def _positions(self) -> dict[str, Indices]:
+        return positions_by_level(self.rows, self.applied)

@@ -1,0 +1,242 @@
+"""One analysis for each level of a column: the settings, the rows and the injection of each."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.curves.response import Gain, pooled_p_values
+from l1l2core.inference.outliers import discovery_bar
+from l1l2core.reuse import reusing
+from l1l2core.validation import Indices
+
+from ..common.phrases import plural
+from ..common.progress import counted
+from ..reading.limits import enforce
+from ..reading.memory import memory_of_fits, needs_memory
+from ..reading.table import Column, Table
+from ..spec.spec import Condition, Spec, combined_name
+from .analysis import Analysis, Verdict
+from .data.base import Drawn, FitData
+from .data.choice import data_for
+from .data.curves import SharedData, sharing
+from .data.together import find_intervals_together, fit_together
+from .model import Model, model_inputs
+from .rows import corrected, matching
+from .selected import Part, SelectedRows
+
+# Each level has its analysis, or the reason why it could not be fitted.
+Groups = dict[str, Analysis | str]
+# More groups than this are a screen.
+MOST_DETAILED_GROUPS = 8
+_FEWEST_SPARE_ROWS = 2
+_ORDINARY = 0.5  # a p-value
+
+
+def shares(spec: Spec) -> bool:
+    """Return whether the groups have parameters in common, and so are fitted together."""
+    return bool(spec.by and spec.formula.curve and spec.formula.curve.share)
+
+
+def with_combinations(table: Table, spec: Spec) -> Table:
+    """Return the table with a column of the combinations, if several columns make the groups."""
+    if (name := spec.made_column) is None:
+        return table
+    corrections = spec.selection.corrections
+    if name in table.names():
+        raise InputError(f"A column is called “{name}” already. Group by it, or rename it.")
+    edited = corrected(table, tuple(each for each in corrections if each.column in spec.combined))
+    columns = [edited[each].as_groups for each in spec.combined]
+    for column in columns:
+        if column.problem:
+            raise InputError(column.problem)
+    values = np.column_stack([column.values for column in columns])
+    is_whole = ~np.isnan(values).any(axis=1)
+    found, places = np.unique(values[is_whole], axis=0, return_inverse=True)
+    # Each column's levels keep their own order, and the first column decides first.
+    ranked = [
+        {
+            code: (rank, level)
+            for rank, (level, code) in enumerate(column.level_names(np.unique(codes)).items())
+        }
+        for column, codes in zip(columns, found.T, strict=True)
+    ]
+    keys = [[own[code] for own, code in zip(ranked, row, strict=True)] for row in found.tolist()]
+    order = sorted(range(len(keys)), key=keys.__getitem__)
+    levels = tuple(combined_name([level for _, level in keys[at]]) for at in order)
+    if len(set(levels)) < len(levels):
+        raise InputError("Two combinations would have one name. Take the “×” out of the levels.")
+    codes = np.full(len(values), np.nan)
+    codes[is_whole] = np.argsort(order)[places.ravel()]
+    return replace(
+        table, columns=(*table.columns, Column(name, "text", codes, levels=levels, ordered=True))
+    )
+
+
+def levels_of(table: Table, spec: Spec) -> dict[str, float]:
+    """Return each level's name and code, also where none of its rows can be used."""
+    column = table[str(spec.by)].as_groups
+    if column.problem:
+        raise InputError(column.problem)
+    is_kept = matching(table, spec.selection.where) & ~np.isnan(column.values)
+    codes = np.unique(column.values[is_kept])
+    too_many = f"There are {{}} groups in “{column.name}”"
+    enforce("MAX_GROUPS", len(codes), too_many, "Choose another column, read fewer")
+    if len(codes) == 0:
+        raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
+    return column.level_names(codes)
+
+
+def positions_by_level(rows: SelectedRows, spec: Spec) -> dict[str, Indices]:
+    """Return the positions of each group's rows that pass the filter, usable or not."""
+    levels = levels_of(rows.edited, spec)
+    codes = rows.edited[str(spec.by)].as_groups.values[rows.kept]
+    order = np.argsort(codes, kind="stable")
+    ordered, wanted = codes[order], list(levels.values())
+    starts, ends = ordered.searchsorted(wanted), ordered.searchsorted(wanted, "right")
+    return {
+        level: rows.kept[order[start:end]]
+        for level, start, end in zip(levels, starts, ends, strict=True)
+    }
+
+
+@reusing()
+def fit_groups(
+    rows: SelectedRows, spec: Spec, drawn: Drawn, earlier: Mapping[str, Analysis]
+) -> Groups:
+    """Fit each group of `rows`, whose injection is `drawn`.
+
+    `earlier` analyses of the same table and injection are reused where their inputs still hold.
+    """
+    positions = positions_by_level(rows, spec)
+    needs_memory(memory_of_fits(len(rows.kept), 2, len(positions)))
+    own = _own_settings(rows.edited, spec, positions)
+    reusable = {
+        level: each
+        for level, each in earlier.items()
+        if level in own and each.model.inputs == model_inputs(own[level])
+    }
+    if shares(spec) and reusable != earlier:
+        reusable = {}
+    reasons: dict[str, str] = {}
+    datasets: dict[str, FitData] = {}
+    for level in counted(positions, "Reading the groups"):
+        with _noted(reasons, level):
+            known = reusable.get(level)
+            data = known.data if known else _own_sample(rows, own[level], positions[level], drawn)
+            if shares(spec):
+                _require_rows_for_its_own(data.model)
+            datasets[level] = data
+    if shares(spec) and not all(isinstance(each, SharedData) for each in datasets.values()):
+        if reusable:  # A group has come in, so the joint fit starts afresh.
+            return fit_groups(rows, spec, drawn, {})
+        datasets = dict(zip(datasets, sharing(list(datasets.values())), strict=True))
+    fit_together(datasets.values(), spec)
+    analyses, is_screen = {}, len(positions) > MOST_DETAILED_GROUPS
+    for level in counted(datasets, "Testing the groups"):
+        with _noted(reasons, level, is_common=shares(spec)):
+            analysis = _analysis(datasets[level], own[level], reusable.get(level))
+            if not is_screen:
+                analysis.whole()
+            _ = analysis.own_response_p
+            analyses[level] = analysis
+    verdicts = _verdicts(analyses, spec.response_level) if is_screen else {}
+    analyses = {level: each.with_verdict(verdicts.get(level)) for level, each in analyses.items()}
+    find_intervals_together(analyses.values(), with_spreads=is_screen)
+    return {level: analyses.get(level) or reasons[level] for level in positions}
+
+
+@contextmanager
+def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iterator[None]:
+    """Keep the reason why a group fails, so that the others go on, unless it `is_common` to all."""
+    try:
+        yield
+    except InputError as error:
+        if is_common:
+            raise
+        reasons[level] = str(error)
+
+
+def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, Verdict]:
+    """Return the screen's verdict on each group for which it is not the group's own.
+
+    Benjamini and Hochberg's rule judges each group's own p-value, or that under the pooled noise.
+    """
+    p_values = {level: each.own_response_p for level, each in analyses.items()}
+    gains = _gains(analyses)
+    for level, pooled in zip(gains, pooled_p_values(list(gains.values())).tolist(), strict=True):
+        # So few spare rows can lie on a curve by luck, and then the pooled noise knows better.
+        is_short = gains[level].spare < _FEWEST_SPARE_ROWS and pooled > _ORDINARY
+        p_values[level] = pooled if is_short else min(p_values[level], pooled)
+    bar = discovery_bar(np.array(list(p_values.values())), rate)
+    verdicts = {}
+    for level, p_value in p_values.items():
+        own = analyses[level].own_response_p
+        is_plain = max(own, p_value) <= bar or min(own, p_value) > rate or np.isnan(own)
+        if not is_plain:
+            verdicts[level] = Verdict(p_value, p_value <= bar)
+    return verdicts
+
+
+def _gains(analyses: dict[str, Analysis]) -> dict[str, Gain]:
+    """Return what each curve gains over a flat line, in units that all groups have in common."""
+    gains = {}
+    for level, each in analyses.items():
+        if (response := each.data.response) and (gain := response.gain):
+            unit = each.model.precision_unit  # Each group's weights have a mean of 1.
+            gains[level] = gain._replace(cuts=gain.cuts * unit, leaves=gain.leaves * unit)
+    return gains
+
+
+def _require_rows_for_its_own(model: Model) -> None:
+    assert model.formula.curve
+    own = set(model.names) - {*model.fixed, *model.formula.curve.share}
+    if len(model.y) <= len(own):
+        raise InputError(
+            f"It has {plural(len(model.y), 'row')} for {plural(len(own), 'parameter')} of its own. "
+            "Measure more, or share more parameters."
+        )
+
+
+def _analysis(data: FitData, spec: Spec, known: Analysis | None) -> Analysis:
+    if known and known.data is data and known.spec == spec:
+        return known
+    return Analysis(data, spec, known)
+
+
+def _own_settings(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> dict[str, Spec]:
+    """Return for each level the settings of a single fit that has its rows and remedies."""
+    by, column = str(spec.by), table[str(spec.by)]
+    others = [each for each in spec.selection.where if (each.column, each.comparison) != (by, "=")]
+    formula = replace(
+        spec.formula,
+        terms=tuple(term for term in spec.formula.terms if term.column not in spec.by_columns),
+        interactions=tuple(
+            pair for pair in spec.formula.interactions if not set(pair) & set(spec.by_columns)
+        ),
+    )
+    own_remedies = dict(spec.remedies.by_group)
+    common_remedies = replace(spec.remedies, by_group=())
+    found = {}
+    for level, at in positions.items():
+        is_a_word = column.kind == "text" or np.isnan(column.values[at[0]])
+        value = level if is_a_word else f"{column.values[at[0]]:.17g}"
+        found[level] = replace(
+            spec,
+            formula=formula,
+            selection=replace(spec.selection, where=(*others, Condition(by, "=", value))),
+            remedies=own_remedies.get(level, common_remedies),
+            by=None,
+        )
+    return found
+
+
+def _own_sample(rows: SelectedRows, spec: Spec, kept: Indices, drawn: Drawn) -> FitData:
+    """Return the sample of a group's `kept` rows, with its part of what was drawn for all."""
+    model = Model(rows.source, spec, Part(rows.edited, kept))
+    if not spec.injection.active:
+        return data_for(model, spec.injection)
+    at = rows.pool.searchsorted(model.pool).clip(max=len(rows.pool) - 1)
+    return data_for(model, spec.injection, (drawn[0][at], drawn[1][at]))

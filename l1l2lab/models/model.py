@@ -1,0 +1,360 @@
+"""From a table and the settings to a weighted design matrix."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from l1l2core import Design, InputError, guard_weights, leverage_constants
+from l1l2core.curves.catalogue import CURVES, curve_for
+from l1l2core.curves.curve import Curve
+from l1l2core.guarantees.leverage.bracket import Progress
+from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
+from l1l2core.inference.checks.far_rows import Distances, robust_distances
+from l1l2core.lazy import lazy
+from l1l2core.linalg import spread_sample
+from l1l2core.shapes import LINEAR, Shape
+from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
+
+from ..common.phrases import row_list
+from ..common.stages import Memo
+from ..reading.limits import enforce
+from ..reading.memory import memory_of_fits, needs_memory
+from ..reading.table import Table, positions_among
+from ..spec.spec import CurveChoice, Formula, Spec, Term
+from ..spec.transforms import Transform
+from .encoding import Encoding
+from .selected import Part, SelectedRows
+
+FIRST_SEARCH_SECONDS = 2.0
+STAND_IN, _LARGEST_X = 1e100, 1e300
+
+# A search holds a dozen more copies of a column, which beyond this would not fit in 4 GB.
+MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
+
+
+def model_inputs(spec: Spec) -> tuple[object, ...]:
+    """Return the settings that a Model depends on."""
+    injection = spec.injection
+    remedies = replace(spec.remedies, errors="classical", by_group=())
+    wrong_x = (injection.wrong_x, injection.seed) if injection.wrong_x else None
+    return (
+        spec.formula,
+        spec.selection,
+        remedies,
+        spec.guard,
+        wrong_x,
+        spec.flags_of_format_3,
+    )
+
+
+class Model(SelectedRows):
+    """The second stage of an analysis: the rows in use as X and y, with their weights.
+
+    A linear model has a `design`, which is X with each row times `root_weights`. For a curve, X
+    holds the predictors.
+    """
+
+    def __init__(self, source: Table, spec: Spec, part: Part | None = None) -> None:
+        super().__init__(source, spec, part)
+        self.inputs = model_inputs(spec)
+        self.flags_of_format_3 = spec.flags_of_format_3
+        table, formula = self.edited, self.formula
+        self.y = self.response(self.used)
+        self.curve = curve_of(formula)
+        self.encoding = Encoding(
+            table, replace(formula, intercept=False) if self.curve else formula, self.values
+        )
+        self.shape: Shape = self.curve or LINEAR
+        self.names = list(self.curve.names) if self.curve else self.encoding.names
+        enforce(
+            "MAX_CELLS",
+            len(self.names) * len(self.y),
+            "The design has {} cells",
+            "Use fewer predictors",
+        )
+        # The other groups will follow, with as many coefficients.
+        needs_memory(source.memory + memory_of_fits(len(source.rows), len(self.names)))
+        self.X = self.encode_rows(self.used)
+        if (
+            self.X.size
+            and not max(self.X.max(), -self.X.min()) <= _LARGEST_X
+            and np.isfinite(self.X).all()
+        ):
+            raise InputError(
+                f"A predictor goes beyond ±{_LARGEST_X:g}, where sums overflow. Give it in "
+                "larger units, or correct that cell."
+            )
+        self._weigh(spec.guard and self.has_theorems)
+        self.constants: LeverageConstants | None = None
+        self.searched_seconds, self.memo = 0.0, Memo()
+
+    def _weigh(self, guard: bool) -> None:
+        """Set the weights. `precision` is the root of each row's inverse variance, of mean 1."""
+        self.precision: Floats = np.broadcast_to(1.0, len(self.y))
+        self.precision_unit = 1.0
+        self._effective_root: Floats | None = None
+        formula, bar = self.formula, self.formula.bars.y
+        is_one_bar = isinstance(bar, float) and formula.response_form == "linear"
+        self.weighted = bool(formula.weights or self.remedies.spread or (bar and not is_one_bar))
+        if isinstance(bar, float) and not self.weighted:
+            self.precision_unit = 1 / bar
+        if self.weighted:
+            root = self._with_the_spread(self.given_root(self.used), self.X)
+            squares = np.square(root / root.max())
+            if self.curve:  # The order of the rows must not change even the last digit of a search.
+                squares.sort()
+            self.precision_unit = root.max() * np.sqrt(np.mean(squares))
+            self.precision = root / self.precision_unit
+        self.root_weights, self.guard = self.precision, None
+        if self.is_linear:
+            self.design = Design(
+                self.X * self.precision[:, None] if self.weighted else self.X, self.names
+            )
+        if guard:
+            self.guard = guard_weights(self.design)
+            self.root_weights = self.precision * self.guard
+            self.design = Design(self.X * self.root_weights[:, None], self.names)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return dict(self.formula.curve.fix) if self.formula.curve else {}
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model is linear in its coefficients, and so has a design."""
+        return self.curve is None
+
+    @property
+    def has_theorems(self) -> bool:
+        """Whether the fits are convex ones of measured values, and so have proofs."""
+        return self.is_linear and not (self.formula.has_x_errors or self.is_censored)
+
+    @property
+    def bar(self) -> float | None:
+        """The length of every error bar once the rows are weighted, if there are bars."""
+        return 1 / self.precision_unit if self.formula.bars.y else None
+
+    def y_bars(self, positions: Indices) -> Floats:
+        """Return the error bars on y, on the scale of the fit."""
+        bars = self._bars(self.formula.bars.y, positions)
+        if self.formula.response_form == "linear":
+            return bars
+        y = self.values(self.formula.response, positions)
+        bars = bars * self.formula.transform.steepness(y)
+        if not (np.isfinite(bars) & (bars > 0)).all():
+            raise InputError(
+                f"An error bar cannot be carried over to {self.formula.response_label} where the "
+                "response is 0. Filter those rows, or fit the response as it is."
+            )
+        return bars
+
+    def x_bars(self, positions: Indices) -> Floats:
+        return self._bars(self.formula.bars.x, positions)
+
+    def _bars(self, given: str | float | None, positions: Indices) -> Floats:
+        if isinstance(given, str):
+            return self.values(given, positions)
+        return np.full(len(positions), given or 0.0)
+
+    def given_root(self, positions: Indices) -> Floats:
+        """Return the root of each row's inverse variance, as far as the user has given it."""
+        if self._effective_root is not None:
+            at = self.used.searchsorted(positions).clip(max=len(self.used) - 1)
+            root = self._effective_root
+            return np.where(self.used[at] == positions, root[at], np.median(root))
+        if self.formula.weights:
+            return (
+                np.sqrt(self.values(self.formula.weights, positions)) ** self.formula.weight_power
+            )
+        return 1 / self.y_bars(positions) if self.formula.bars.y else np.ones(len(positions))
+
+    def with_effective_bars(self, root: Floats, bar: float) -> "Model":
+        """Return the model with the weights that errors in x give it, at a fitted slope."""
+        model = copy(self)
+        vars(model).pop("_weights_by_level", None)
+        model.precision = model.root_weights = root
+        model.precision_unit, model.weighted = 1 / bar, bool(np.ptp(root) > 1e-9)
+        model._effective_root = root / bar
+        if self.is_linear:
+            model.design = Design(self.X * root[:, None], self.names)
+        return model
+
+    @property
+    def is_straight_line(self) -> bool:
+        return self.names == ["intercept", self.only_predictor]
+
+    def in_precision_unit(self, unit: float) -> "Model":
+        """Return the model with weights in this unit, so that they compare with other groups'."""
+        model = copy(self)
+        model.precision = model.root_weights = self.precision * (self.precision_unit / unit)
+        model.precision_unit, model.weighted = unit, self.weighted or unit != 1
+        return model
+
+    def _with_the_spread(self, root: Floats, X: Floats) -> Floats:
+        if spread := self.remedies.spread:
+            slopes = dict(zip(self.remedies.spread_terms, spread.direction, strict=True))
+            direction = tuple(slopes.get(name, 0.0) for name in self.names)
+            root = root / replace(spread, direction=direction).sd(X, self.shape)
+        return root
+
+    def precision_at(self, values: dict[str, Floats], X: Floats) -> Floats:
+        """Return the root of the weight of each new case.
+
+        Weights from another column are interpolated along x, or else taken to be typical.
+        """
+        if not self.weighted:
+            return np.ones(len(X))
+        formula, x = self.formula, self.only_predictor
+        name, power = formula.weights, formula.weight_power
+        if formula.bars.columns and not formula.has_x_errors and formula.response_form == "linear":
+            name, power = formula.bars.columns[0], -2
+        if not formula.gives_weights:
+            root = np.ones(len(X))
+        elif name is not None and name in values:
+            root = np.sqrt(values[name].clip(self.values(name).min() / 1e6)) ** power
+        elif x is None:
+            return np.ones(len(X))
+        else:
+            root = np.exp(np.interp(values[x], *self._weights_by_level))
+        return self._with_the_spread(root, X) / self.precision_unit
+
+    @lazy
+    def _weights_by_level(self) -> tuple[Floats, Floats]:
+        assert self.only_predictor
+        levels, at = np.unique(self.values(self.only_predictor), return_inverse=True)
+        return levels, np.bincount(at, np.log(self.given_root(self.used))) / np.bincount(at)
+
+    def response(self, positions: Indices) -> Floats:
+        y = self.values(self.formula.response, positions)
+        if self.formula.response_form != "linear":
+            return self.formula.transform(y).clip(-STAND_IN, STAND_IN)
+        # Squares of a larger value overflow, and the robust fits feel only its sign.
+        return (
+            np.where(np.abs(y) > LARGEST_RESPONSE, np.sign(y) * STAND_IN, y)
+            if self.stands_in
+            else y
+        )
+
+    @property
+    def fitted_sides(self) -> Floats:
+        """The sides of the rows in use on the scale of the fit, where 1/y turns them over."""
+        y, transform = self.values(self.formula.response), self.formula.transform
+        turns = transform(y + 1e-6 * np.abs(y)) < transform(y)
+        return np.where(turns, -1, 1) * self.sides(self.used)
+
+    def unfitted(self, values: Any) -> Floats:
+        """Return values on the scale of the fit in the response's own units."""
+        return self.formula.transform.back(values, self.side(self.formula.response))
+
+    def side(self, name: str) -> float:
+        return -1.0 if np.median(spread_sample(self.values(name))) < 0 else 1.0
+
+    @lazy
+    def stands_in(self) -> bool:
+        """Whether some responses are so large that they are fitted as ±STAND_IN."""
+        y = self.values(self.formula.response, self.pool)
+        if self.formula.response_form != "linear" or max(y.max(), -y.min()) <= LARGEST_RESPONSE:
+            return False
+        if np.median(np.abs(y)) > 1e-20 * STAND_IN:
+            raise InputError(
+                f"“{self.formula.response}” goes beyond ±{LARGEST_RESPONSE:g}, where squares "
+                "overflow. Give it in larger units, or declare the code for missing (--missing)."
+            )
+        return True
+
+    def encode_rows(self, positions: Indices) -> Floats:
+        values = {name: self.values(name, positions) for name in self.encoding.terms}
+        return self.encoding.encode(values, len(positions))
+
+    @property
+    def only_predictor(self) -> str | None:
+        """The one number column that every term comes from, if there is one."""
+        terms = self.encoding.terms
+        return next(iter(terms)) if len(terms) == 1 and not self.encoding.levels else None
+
+    @lazy
+    def on_log_axis(self) -> bool:
+        """For a logged predictor, and for a curve's doses or other x that span decades."""
+        if (name := self.only_predictor) is None:
+            return False
+        if self.curve is None or self.encoding.terms[name].form != "linear":
+            return Transform(self.encoding.terms[name].form).is_log
+        x = self.values(name)
+        positive = np.unique(spread_sample(x[x > 0]))
+        spans = (
+            len(positive) > 2
+            and positive[-1] > 300 * positive[0]
+            and np.median(positive) < positive[-1] / 8
+        )
+        return bool(x.min() >= 0 and (self.curve.on_doses or spans))
+
+    def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
+        """Return words such as "rows 3 and 8", with their cells if reshaped, or "well C2"."""
+        if self.edited.plate:
+            return row_list(self.wells(rows), most).replace("row", "well", 1)
+        if self.edited.origins is None:
+            return row_list(rows, most)
+        cells = map(self.edited.cell_of, self.edited.positions(list(rows)).tolist())
+        return row_list(
+            [f"{row} (cell {cell})" for row, cell in zip(rows, cells, strict=True)], most
+        )
+
+    def wells(self, rows: Sequence[int] | Indices) -> list[str]:
+        return [self.edited["well"].shown(at) for at in self.edited.positions(list(rows))]
+
+    def positions(self, rows: tuple[int, ...]) -> Indices:
+        """Return where the file's `rows` lie among the rows in use."""
+        return positions_among(self.rows, rows, "among the rows in use")
+
+    @lazy
+    def distances(self) -> Distances:
+        """How far out in x each row is. Powers are left out: their ends are always far."""
+        terms = zip(self.formula.terms, self.encoding.term_columns, strict=True)
+        columns = [at.start for term, at in terms if term.form != "category" and self.is_linear]
+        # A view where the columns are adjacent, as they mostly are.
+        adjacent = columns and columns[-1] - columns[0] == len(columns) - 1
+        return robust_distances(
+            self.X[:, slice(columns[0], columns[-1] + 1) if adjacent else columns]
+        )
+
+    @property
+    def is_searchable(self) -> bool:
+        return self.has_theorems and len(self.y) <= MOST_SEARCHED_ROWS
+
+    def certificate(
+        self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
+    ) -> LeverageConstants:
+        """Return the bracket on m(X). It is kept, and searched again only for longer."""
+        known, seconds = self.constants, seconds if self.is_searchable else _NO_SEARCH_SECONDS
+        if known is None or (seconds > self.searched_seconds and known.m_lower < known.m_upper):
+            found = leverage_constants(self.design, seconds, progress=progress)
+            known = self.constants = found if known is None else tighter_of(known, found)
+            self.searched_seconds = seconds
+        return known
+
+
+def curve_of(formula: Formula) -> Curve | None:
+    if formula.curve is None:
+        return None
+    if (
+        not formula.terms
+        or formula.interactions
+        or any(t.form == "category" or t.degree > 1 for t in formula.terms)
+    ):
+        raise InputError(
+            "A curve needs a number predictor, with no categories, polynomial or interaction. "
+            "Choose one (--x); for a curve a group, use --by."
+        )
+    return curve_for(formula.curve.shape, tuple(term.column for term in formula.terms))
+
+
+def generating_formula(table: Table) -> Formula:
+    """Return the formula under which a generated table's `truth` is the true coefficients."""
+    *predictors, response = table.names()
+    if table.recipe and table.recipe.design in CURVES:
+        return Formula(response, (Term("x"),), curve=CurveChoice(table.recipe.design))
+    degree = len(table.truth) - 1 if len(predictors) == 1 else 1
+    return Formula(response, tuple(Term(name, degree=degree) for name in predictors))

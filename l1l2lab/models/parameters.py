@@ -1,0 +1,138 @@
+"""The values that are derived from a fit's parameters, with their intervals."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.curves.descent import quiet
+from l1l2core.curves.errors import CurveUncertainty
+from l1l2core.curves.trees.calculus import Program, derivative
+from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
+from l1l2core.validation import Floats
+
+from ..reading.time_columns import is_time
+from .analysis import Analysis
+from .data.curves import CurveData
+from .model import Model
+
+_ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def _parameter_names(model: Model) -> list[str]:
+    """Return the names by which an expression knows the terms. A line's second is "slope"."""
+    if model.is_linear and len(model.names) == 2 and model.names[0] == "intercept":
+        return ["intercept", "slope"]
+    return model.names
+
+
+def derived_trees(model: Model, lines: Iterable[str]) -> dict[str, Tree]:
+    """Return the shape's own derived values, then those of lines such as "ratio = vmax/km"."""
+    names = _parameter_names(model)
+    trees = dict(model.curve.derived) if model.curve else {}
+    for line in filter(str.strip, lines):
+        name, _, text = (part.strip() for part in line.rpartition("="))
+        tree = substituted(parse(text), {("par", known): each for known, each in trees.items()})
+        unknown = [each for each in leaves(tree, "par") if each not in names]
+        if leaves(tree, "x"):
+            unknown.append("x")
+        if unknown:
+            raise InputError(
+                f"“{unknown[0]}” is not a parameter. {nearest(unknown[0], [*names, *trees])}"
+            )
+        trees[name or text] = tree
+    return trees
+
+
+def derived(analysis: Analysis) -> dict[str, Estimate]:
+    """Return the shape's own values and those that were asked for, all of the ℓ1□ℓ2 fit."""
+    names = _parameter_names(analysis.model)
+    trees = derived_trees(analysis.model, analysis.spec.questions.derived)
+    spread = analysis.uncertainty["l1l2"]
+    data, level = analysis.data, analysis.spec.level
+    if isinstance(spread, CurveUncertainty) and isinstance(data, CurveData):
+        return {
+            name: Estimate(*spread.derived(data.renamed(tree), level))
+            for name, tree in trees.items()
+        }
+    wanted = analysis.spec.questions.x_intercept or _ADDED.search(
+        analysis.model.only_predictor or ""
+    )
+    found = {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()}
+    if wanted:
+        found |= x_intercept(analysis)
+    return _time_to_halve_or_double(analysis) | found
+
+
+def _time_to_halve_or_double(analysis: Analysis) -> dict[str, Estimate]:
+    """Return the half-life or the doubling time of a line in log y over time, or else nothing."""
+    model, transform = analysis.model, analysis.model.formula.transform
+    if not (model.is_straight_line and transform.is_log and is_time(model.table[model.names[1]])):
+        return {}
+    slope = float(analysis.l1l2.coef[1])
+    if slope == 0:
+        return {}
+    slowest, fastest = np.sort(np.sign(slope) * analysis.limits()[1]).tolist()
+    twofold = float(transform(np.array(2.0)))
+    longest = twofold / slowest if slowest > 0 else np.inf
+    name = "half_life" if slope < 0 else "doubling_time"
+    return {name: Estimate(twofold / abs(slope), twofold / fastest, longest)}
+
+
+def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
+    """Return where a straight line reaches zero, with Fieller's interval, or else nothing."""
+    model, spread = analysis.model, analysis.uncertainty["l1l2"]
+    if not model.is_straight_line or not analysis.l1l2.coef[1]:
+        return {}
+    with np.errstate(all="ignore"):
+        # Measured from the crossing, so that x far from 0 keeps its digits.
+        value = -analysis.l1l2.coef[0] / analysis.l1l2.coef[1]
+        level, slope = (
+            np.array([[1, value], [0, 1]])
+            @ spread.root
+            * spread.quantile(analysis.spec.level)
+            / analysis.l1l2.coef[1]
+        )
+        a = 1 - slope @ slope
+        b = level @ slope
+        c = level @ level
+        ends = (
+            value + (b + np.array([-1, 1]) * np.sqrt(b * b + a * c)) / a
+            if a > 0
+            else (-np.inf, np.inf)
+        )
+    return {"x_intercept": Estimate(float(value), *map(float, ends))}
+
+
+@quiet
+def _with_slopes(tree: Tree, names: list[str], coef: Floats) -> list[float]:
+    """Return an expression's value, and then its derivative by each parameter."""
+    program = Program([tree, *(derivative(tree, name) for name in names)], names)
+    return [float(np.ravel(each)[0]) for each in program(coef[None], coef[None])]
+
+
+@quiet
+def derived_with_errors(analysis: Analysis, key: str) -> dict[str, tuple[float, float]]:
+    """Return each derived value of any fit, and its standard error by the delta method."""
+    model, found = analysis.model, {}
+    for name, tree in derived_trees(model, analysis.spec.questions.derived).items():
+        value, *slopes = _with_slopes(tree, _parameter_names(model), analysis.fits[key].coef)
+        found[name] = value, float(np.linalg.norm(slopes @ analysis.uncertainty[key].root))
+    return found
+
+
+@quiet
+def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estimate:
+    value, *slopes = _with_slopes(tree, names, analysis.l1l2.coef)
+    reach = float(
+        analysis.uncertainty["l1l2"].half_widths(np.array([slopes]), analysis.spec.level)[0]
+    )
+    return Estimate(value, value - reach, value + reach)

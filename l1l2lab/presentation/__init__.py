@@ -1,1 +1,0 @@
-"""An analysis as sentences, tables, figures and reports."""

@@ -1,1 +1,0 @@
-"""Whole outputs: text, JSON, HTML and CSV."""

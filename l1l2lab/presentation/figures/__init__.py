@@ -1,1 +1,0 @@
-"""Plotly figures. Users' text enters them only through `style.plain`."""

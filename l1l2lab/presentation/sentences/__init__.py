@@ -1,1 +1,0 @@
-"""Plain text, shared by the pages, the report and the command."""

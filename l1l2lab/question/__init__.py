@@ -1,0 +1,1 @@
+"""What a table asks for: the default response, predictors and groups."""

@@ -1,0 +1,92 @@
+"""What a table's layout asks for beyond its formula: groups, unknowns, and a blank."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.validation import Mask
+
+from ..reading.plates.contents import BLANK
+from ..reading.plates.wells import SAMPLE
+from ..reading.results import telling_name
+from ..reading.table import Table
+from ..reading.time_columns import is_time
+from ..reading.values.spelling import is_word
+from ..spec.spec import Formula, Spec
+from .defaults import holds_standards, is_mostly_empty, is_standards_name
+
+_MOST_UNASKED = 1000  # More rows without x than this are likelier gaps than unknowns.
+_SAMPLE_NAME = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
+_DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)
+
+
+def with_unknowns(table: Table, spec: Spec) -> Spec:
+    """Return settings that read off the unknowns, if they share the table with standards."""
+    formula = spec.formula
+    if (
+        len(formula.terms) != 1
+        or (x := table[formula.terms[0].column]).kind != "number"
+        or formula.terms[0].form == "category"
+    ):
+        return spec
+    unknown = np.isnan(x.values) & ~np.isnan(table[formula.response].values)
+    named = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
+    meant = is_standards_name(x.name) or is_mostly_empty(x, table) or (named and table.reshaped)
+    if not (
+        meant
+        and holds_standards(x, table[formula.response])
+        and (table.plate or table.groups or unknown.sum() <= _MOST_UNASKED)
+    ):
+        return spec
+    labels = [
+        c.name
+        for c in table.columns
+        if c.kind == "text"
+        and _SAMPLE_NAME.search(c.name)
+        and not np.isnan(c.values[unknown]).all()
+    ]
+    dilution = next(
+        (c.name for c in table.columns if c.kind == "number" and _DILUTION_NAME.fullmatch(c.name)),
+        None,
+    )
+    if table.plate and not labels:
+        return spec
+    questions = replace(
+        spec.questions, file_unknowns=True, dilution=spec.questions.dilution or dilution
+    )
+    return replace(spec, questions=questions, label=spec.label or next(iter(labels), None))
+
+
+def blank_wells(table: Table) -> Mask:
+    """Return the rows of the wells that the layout of a run calls blank."""
+    if table.plate or SAMPLE not in table.names("text"):
+        return np.zeros(len(table.rows), dtype=bool)
+    names = table[SAMPLE]
+    return np.isin(
+        names.values, [at for at, name in enumerate(names.levels) if BLANK.fullmatch(name)]
+    )
+
+
+def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
+    """Return the median response of the kept rows whose one predictor is 0.
+
+    Among the results of a run, it is that of the blank wells if there are any.
+    """
+    y, wells = table[formula.response].values, blank_wells(table)
+    blanks = np.zeros_like(keep)
+    if telling_name(table):
+        blanks = keep & ~np.isnan(y) & wells
+    elif wells.any() and any(is_time(table[term.column]) for term in formula.terms):
+        raise InputError(
+            "The blank wells of a run have a rate of their own. Fit the traces as they are, and "
+            "subtract the blank in the next fit, of their results."
+        )
+    if len(formula.terms) == 1 and not blanks.any():
+        blanks = keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
+    if not blanks.any():
+        raise InputError(
+            "There is no blank to subtract. Mark some wells as blank, or give rows with x = 0."
+        )
+    return float(np.median(y[blanks]))

@@ -1,0 +1,1 @@
+"""The fits as people read them: one document, and what draws it."""

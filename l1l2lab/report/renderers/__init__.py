@@ -1,0 +1,1 @@
+"""The document as text, as JSON and as an HTML report."""

@@ -1,0 +1,277 @@
+"""Sentences on what was fitted, and what to beware of."""
+
+import re
+
+import numpy as np
+
+from l1l2core.curves.trees.formula import numbered_names
+
+from ...common.phrases import justified, listed, number, opening, plural, quoted, row_list
+from ...diagnostics.checks.shape import shape_words
+from ...diagnostics.diagnosis import diagnose, has_rows_worth_a_look
+from ...features.agreement.sentences import agreement_answer, differences_sentence
+from ...features.error_bars.sentences import carrying_sentences
+from ...models.analysis import Analysis
+from ...models.model import STAND_IN
+from ...spec.fits import fit_label, marked_if_unconverged
+from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
+
+_MOST_TERMS = 6
+REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
+
+
+def fit_labels(analysis: Analysis) -> dict[str, str]:
+    return {name: analysis.label(name) for name in analysis.drawn_fits}
+
+
+def unit_sentences(analysis: Analysis) -> list[str]:
+    """Return what the coefficients' meaning depends on: the unit of a time, or a curve's scale."""
+    formula, found = analysis.model.formula, []
+    for name in (formula.response, *analysis.model.encoding.terms):
+        column = analysis.table[name]
+        if column.kind == "date" and name not in analysis.model.encoding.levels:
+            text = f"“{name}” is in {column.unit}"
+            if name != formula.response:
+                text += f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
+            found.append(f"{text}.")
+    curve = analysis.model.curve
+    if curve and curve.layout and formula.response_form != "linear":
+        text = f"The curve's values are on the scale of {formula.response_label}"
+        if curve.key in ("ec50", "km", "midpoint"):
+            text += f", so its half-way point is not where “{formula.response}” is half-way"
+        found.append(f"{text}.")
+    return found
+
+
+def remedy_phrases(analysis: Analysis) -> list[str]:
+    """Return what was done about failed checks."""
+    remedies, found = analysis.spec.remedies, []
+    if remedies.clipped:
+        found.append(
+            f"set aside {plural(len(remedies.clipped), 'row')} at or next to the response's limit"
+        )
+    if remedies.curve:
+        found.append(f"fitted {shape_words(remedies.curve)} in place of the line")
+    if remedies.logged:
+        found.append(f"took the log of {quoted(remedies.logged)}")
+    if remedies.raised:
+        found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
+    if remedies.spread:
+        found.append(_spread_phrase(analysis))
+    if remedies.constant_cv:
+        found.append("took the errors of both methods to have a constant CV")
+    if remedies.left_out:
+        left_out = np.intersect1d(remedies.left_out, analysis.flagged_rows)
+        if len(left_out):
+            found.append(f"left out {analysis.model.row_names(left_out)}, flagged as outliers")
+    errors = {
+        "sandwich": "used sandwich errors",
+        "serial": "used errors that allow for serial correlation",
+        "wandering": "used errors that allow for serial correlation, up to a random walk",
+        "clustered": f"clustered the errors by “{remedies.cluster}”",
+    }
+    if remedies.errors in errors:
+        found.append(errors[remedies.errors])
+    return found
+
+
+def _spread_phrase(analysis: Analysis) -> str:
+    remedies, spread = analysis.spec.remedies, analysis.spec.remedies.spread
+    assert spread
+    slopes = zip(remedies.spread_terms, spread.direction, strict=True)
+    used = [name for name, slope in slopes if slope]
+    driver = f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
+    if spread.folded:
+        driver = f"the size of {driver}"
+    elif len(used) == 1 and min(spread.direction) < 0:
+        driver += ", negated"
+    shift = spread.offset - spread.low
+    sign = "+" if shift > 0 else "−"
+    base = f"(v {sign} {number(abs(shift), 3)})" if shift else "v"
+    return f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {driver}"
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """Return what a reader of the coefficients must know, beside the checks."""
+    found = []
+    for name, fit in analysis.fits.items():
+        if not fit.converged:
+            found.append(
+                f"The {fit_label(name)} fit did not converge. Do not rely on its coefficients."
+            )
+        elif analysis.model.has_theorems and not fit.unique:
+            found.append(
+                f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
+            )
+    if not analysis.data.mm.converged:
+        found.append(
+            "The high-breakdown fit did not converge, and the outlier test and checks start from "
+            "it."
+        )
+    if analysis.data.noiseless and analysis.data.known_noise(analysis.errors) is None:
+        found.append(
+            "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
+            "is then at rounding level, and intervals and the outlier test mean little."
+        )
+    if blind := [
+        name
+        for name, error in zip(
+            analysis.model.names, analysis.uncertainty["l1l2"].standard_error, strict=True
+        )
+        if np.isnan(error)
+    ]:
+        found.append(
+            f"There is no interval for {quoted(blind[:6])}: it rests on one "
+            f"“{analysis.model.remedies.cluster}” alone, "
+            "whose own error cannot be told from the effect. Measure it in more than one."
+        )
+    if analysis.model.stands_in:
+        found.append(
+            f"Responses beyond ±1e150 were fitted as ±{STAND_IN:g}. That changes least "
+            "squares alone."
+        )
+    found += carrying_sentences(analysis)
+    return found + _misleading_names(analysis) + _far_row_sentences(analysis)
+
+
+def _misleading_names(analysis: Analysis) -> list[str]:
+    """Warn of each name in a typed formula that may not mean what its writer thinks."""
+    model = analysis.model
+    if model.curve is None or model.curve.layout:
+        return []
+    others = set(model.table.names()) - {model.formula.response}
+    found = [
+        f"“{name}” is fitted as a parameter, although a column has that name. To use the column, "
+        "make it a predictor (--x). Otherwise rename the parameter."
+        for name in model.names
+        if name in others
+    ]
+    predictors = model.curve.predictors
+    for word, place in numbered_names(model.curve.formula).items():
+        meant = predictors[place] if word not in predictors else word
+        if word != meant and word in model.table.names():
+            found.append(
+                f"“{word}” in the formula stands for the predictor “{meant}”, and not for the "
+                f"column “{word}”. Call the predictor by its own name, or choose other columns."
+            )
+        elif word != meant and re.search(rf"(?<!\w){re.escape(meant)}(?!\w)", model.curve.formula):
+            found.append(
+                f"“{word}” and “{meant}” in the formula are both the predictor. If “{meant}” is "
+                "meant as a parameter, rename it."
+            )
+    return found
+
+
+def note_sentences(analysis: Analysis) -> list[str]:
+    """Return what is worth knowing although no check fails on it."""
+    notes = [each.note for each in diagnose(analysis).outcomes if each.note]
+    return _look_sentences(analysis) + notes
+
+
+def _look_sentences(analysis: Analysis) -> list[str]:
+    """Return the rows that are worth a look, unless a failed check names them or doubts them."""
+    found = diagnose(analysis)
+    if found.doubts_flags or "agreement" in found.failed or not has_rows_worth_a_look(analysis):
+        return []
+    rows = analysis.worth_a_look
+    verb, them = ("is", "it") if len(rows) == 1 else ("are", "them")
+    return [
+        f"{opening(analysis.model.row_names(rows, 6))} {verb} worth a look: the high-breakdown fit "
+        f"all but ignores {them}, although the outlier test does not flag {them}."
+    ]
+
+
+def _far_row_sentences(analysis: Analysis) -> list[str]:
+    model, found = analysis.model, []
+    far = model.distances.far
+    if model.formula.has_x_errors:  # These fits guard against a wrong x themselves.
+        return []
+    if len(far) and diagnose(analysis).waiting:
+        return []  # whether they agree is judged under the right shape
+    endings = {
+        True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
+        "follow; the high-breakdown fit does not.",
+        False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
+    }
+    if not analysis.outliers.flagged[far].any():
+        return []  # far rows that agree are no warning
+    for disagrees, ending in endings.items():
+        if len(rows := model.rows[far[analysis.outliers.flagged[far] == disagrees]]):
+            s, them = ("s", "it") if len(rows) == 1 else ("", "them")
+            found.append(
+                f"{row_list(rows).capitalize()} lie{s} far out in the predictors and "
+                + ending.format(s=s, them=them)
+            )
+    return found
+
+
+def doubt_sentence(analysis: Analysis, what: str) -> str:
+    """Return a sentence if a failed check undermines the "intervals" or the "flags"."""
+    found = diagnose(analysis)
+    doubted = found.doubts_flags if what == "flags" else found.doubts_intervals
+    return f" The {what} are in doubt, because a check has failed." if doubted else ""
+
+
+def outlier_sentence(analysis: Analysis, most: int) -> str:
+    count = int(analysis.outliers.flagged.sum())
+    return (
+        f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
+        f"{analysis.spec.fdr * 100:g}%, judged from the high-breakdown fit and assuming "
+        "normal noise."
+        + doubt_sentence(analysis, "flags")
+        + (f" The {most} most extreme are listed." if count > most else "")
+    )
+
+
+def equation(analysis: Analysis, name: str = "l1l2", most: int | None = _MOST_TERMS) -> str:
+    """Return the equation, with enough digits to give the predictions in a spreadsheet."""
+    model, fit = analysis.model, analysis.fits[name]
+    text = (
+        _linear_equation(analysis, name, most)
+        if model.is_linear
+        else curve_equation(analysis, name)
+    )
+    return marked_if_unconverged(f"{model.formula.response_label} = {text}", fit.converged)
+
+
+def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
+    model = analysis.model
+    reaches = needed_reaches(analysis, name)
+    text = ""
+    for j, term in enumerate(model.names[:most]):
+        digits = justified(float(analysis.fits[name].coef[j]), reaches[j])
+        sign = "−" if digits.startswith("-") else "+"
+        text += f" {sign} {digits.lstrip('-')}" if j else f"{sign.strip('+')}{digits.lstrip('-')}"
+        if j or not model.formula.intercept:
+            text += f" × [{term}]" if ": " in term else f" × {term}"
+    return text if model.names[:most] == model.names else f"{text} + …"
+
+
+def headline(analysis: Analysis) -> str:
+    if analysis.model.formula.agreement:
+        return agreement_answer(analysis)
+    return equation(analysis) if analysis.model.is_linear else curve_answer(analysis)
+
+
+def shape_sentence(analysis: Analysis) -> str:
+    """Return what the headline leaves unsaid of the shape: its name, or its equation."""
+    if analysis.model.formula.agreement:
+        return f"{equation(analysis)}. {differences_sentence(analysis)}"
+    curve = analysis.model.curve
+    return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}" if curve else ""
+
+
+def applied_sentence(analysis: Analysis) -> str:
+    applied = remedy_phrases(analysis)
+    return f"Remedies: {'; '.join(applied)}.{tied_sentence(analysis)}" if applied else ""
+
+
+def tied_sentence(analysis: Analysis) -> str:
+    """Return, after a space, the shapes that the data cannot tell from the one that was picked."""
+    words = [shape_words(name) for name in analysis.spec.remedies.tied]
+    if not words:
+        return ""
+    return (
+        f" The data cannot tell this shape from {listed(words, 'or')}. The intervals of "
+        "predictions and unknowns allow for that; those of the parameters are for this shape."
+    )

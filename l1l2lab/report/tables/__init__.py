@@ -1,0 +1,1 @@
+"""Tables that several features and pages use."""

@@ -1,0 +1,111 @@
+"""The small tables of an analysis."""
+
+import numpy as np
+
+from l1l2core.solutions import Fit
+from l1l2core.validation import Floats
+
+from ...common.phrases import estimate, interval, number, p_value, percent
+from ...diagnostics.checks.curves import undetermined
+from ...models.analysis import Analysis
+from ...models.estimates import Estimated, estimates, without_flagged
+from ...models.fit_set import FitSet
+from ...spec.fits import fit_label, marked_if_unconverged
+from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences
+from .summary import Cell, Summary
+
+MOST_LISTED = 200
+
+
+def coefficients(analysis: Analysis, extra: dict[str, Fit] | None = None) -> Summary:
+    labels = fit_labels(analysis)
+    columns = {labels[name]: fit.coef for name, fit in analysis.drawn_fits.items()}
+    if not analysis.model.is_linear:
+        columns = {
+            label: np.where(undetermined(analysis), np.nan, coef) for label, coef in columns.items()
+        }
+    for label, fit in (extra or {}).items():
+        columns[marked_if_unconverged(label, fit.converged)] = fit.coef
+    return term_columns(analysis, columns)
+
+
+def term_columns(analysis: Analysis, columns: dict[str, Floats]) -> Summary:
+    rows = zip(analysis.model.names, *(c.tolist() for c in columns.values()), strict=True)
+    return Summary(["Term", *columns], list(rows))
+
+
+def doubt(analysis: Analysis, what: str = "intervals") -> tuple[str, str]:
+    """Return the mark for what a failed check undermines, and its footnote."""
+    sentence = doubt_sentence(analysis, what)
+    return (" †", f"†{sentence}") if sentence else ("", "")
+
+
+def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool) -> Summary:
+    """Return one fit with one row a term, in the digits that each interval justifies."""
+    mark, footnote = doubt(analysis)
+    header = ["Term", label, f"{percent(analysis.spec.level)} interval"]
+    if full:
+        header += [f"Standard error{mark}", f"p-value{mark}"]
+    rows: list[list[Cell]] = []
+    for each in terms:
+        ends = "fixed" if each.kind == "fixed" else interval(each.low, each.high) + mark
+        row: list[Cell] = [each.term, estimate(each.value, each.low, each.high), ends]
+        if full and each.kind == "fitted" and np.isfinite(each.high - each.low):
+            row += [number(each.standard_error, 2), p_value(each.p_value)]
+        elif full:
+            row += ["–", "–"]
+        rows.append(row)
+    return Summary(header, rows, note=" ".join([*unit_sentences(analysis), footnote]).strip())
+
+
+def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
+    label = analysis.label(key)
+    return _by_term(analysis, label, estimates(analysis, key), full)
+
+
+def refit(fits: FitSet, level: str, key: str) -> Summary:
+    terms, converged = without_flagged(fits, level, key)
+    return _by_term(fits.fits[level], fit_label(key, converged), terms, full=True)
+
+
+def fit_quality(analysis: Analysis) -> Summary:
+    labels = fit_labels(analysis)
+    rows: list[list[Cell]] = [
+        [
+            labels[name],
+            analysis.r_squared[name],
+            fit.objective,
+            fit.gap if analysis.model.has_theorems else "no certificate",
+            analysis.uncertainty[name].method,
+        ]
+        for name, fit in analysis.fits.items()
+    ]
+    return Summary(
+        ["Fit", "R² in its own loss", "Objective", "Duality gap", "Standard errors"], rows, 4
+    )
+
+
+def outliers(analysis: Analysis) -> Summary:
+    test, model = analysis.outliers, analysis.model
+    flagged = np.flatnonzero(test.flagged)
+    worst = flagged[np.argsort(-np.abs(test.t[flagged]))[:MOST_LISTED]]
+    fitted = model.unfitted(analysis.fitted()[worst])
+    observed = analysis.observed
+    rows: list[list[Cell]] = [
+        [
+            int(model.rows[i]),
+            float(observed[i]),
+            float(fit),
+            number(test.t[i], 3),
+            number(p, 2),
+        ]
+        for i, fit, p in zip(worst, fitted, test.p_values(worst), strict=True)
+    ]
+    mark, footnote = doubt(analysis, "flags")
+    header = ["Row", "Observed", f"{fit_labels(analysis)['l1l2']} fit", "t", f"p-value{mark}"]
+    return Summary(header, rows, 5, footnote)
+
+
+def dropped(fits: FitSet) -> Summary:
+    note = f"These are the first {MOST_LISTED}." if fits.n_dropped > MOST_LISTED else ""
+    return Summary(["Row", "Why it was dropped"], fits.dropped(MOST_LISTED), note=note)

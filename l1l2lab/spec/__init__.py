@@ -1,0 +1,1 @@
+"""The specification: all that determines a result, besides the table."""
