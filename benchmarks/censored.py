@@ -10,7 +10,8 @@ from l1l2core.validation import Floats
 from l1l2lab.diagnostics.diagnosis import diagnose
 from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .common import print_row
 

@@ -14,7 +14,8 @@ from l1l2lab.models.estimates import estimates
 from l1l2lab.models.fit_set import FitSet
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import CurveChoice, Formula, Questions, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Questions, Spec
 
 _TIMES = np.linspace(0, 12, 25)
 # Each case is a shape, a number of groups, and whether the first is the control.

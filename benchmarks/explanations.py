@@ -20,7 +20,8 @@ from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
 from l1l2lab.features.predictions.cases import predict
 from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import Formula, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .common import print_row
 
@@ -187,7 +188,11 @@ def draw(kind: Kind, random: Random) -> tuple[dict[str, Floats], Mean]:
 
 def _judged(analysis: Analysis, kind: Kind, at: Floats, mean: Mean) -> tuple[Floats, Mask]:
     """Return each prediction's error and whether it is covered, or thrice those of the slope."""
-    if kind.slope and analysis.model.is_straight_line and not analysis.model.remedies.logged:
+    if (
+        kind.slope
+        and analysis.model.is_straight_line
+        and not analysis.model.formula.automatic_shape
+    ):
         truth = float(np.diff(mean(np.arange(2.0)))[0])
         low, high = analysis.limits()[1]
         error = abs(analysis.l1l2.coef[1] - truth) * np.ptp(at) / 2

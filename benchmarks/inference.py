@@ -45,7 +45,7 @@ def _simulate(n: int, k: int) -> None:
 
 def _compare(name: str) -> None:
     table, settings = datasets.example(name)
-    model = Model(table, settings)
+    model = Model.of(table, settings)
     X, y = model.X, model.y
     rlm = sm.RLM(y, X).fit()
     fits = core.fit_l1l2(X, y), core.fit_l1l2(X, y, 1.345 * rlm.scale), core.fit_l1(X, y)

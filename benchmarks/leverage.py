@@ -23,7 +23,7 @@ def main() -> None:
     print_row(["design", "n × p", "limit (s)", "time (s)", "m(X)"], header=True)
     for name in datasets.EXAMPLES:
         table, settings = datasets.example(name)
-        _measure(name, Model(table, settings).X, 1)
+        _measure(name, Model.of(table, settings).X, 1)
     for n, p, limit in ((1000, 4, 5), (10_000, 3, 5), (512, 128, 20), (10**6, 10, 5)):
         _measure("Gaussian", make_design(n, p), limit)
     for n in (100, 1000):

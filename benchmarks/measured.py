@@ -14,7 +14,8 @@ from l1l2lab.diagnostics.checks.bars import BarsCheck
 from l1l2lab.diagnostics.checks.residuals import SpreadCheck
 from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import Agreement, Bars, Formula, Spec, Term
+from l1l2lab.spec.formula import Agreement, Bars, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .common import print_row
 
@@ -43,7 +44,7 @@ def fitted(columns: dict[str, Floats], formula: Formula, with_remedy: bool = Fal
     analysis = analyse(Table.of_numbers("simulated", columns), Spec(formula))
     found = SpreadCheck().test(analysis) if with_remedy else None
     if found and found.remedy:
-        return analyse(analysis.table, Spec(formula, remedies=found.remedy))
+        return analyse(analysis.table, found.remedy(analysis.spec))
     return analysis
 
 

@@ -16,7 +16,8 @@ from l1l2core.validation import Floats
 from l1l2lab.features.comparisons.pairs import comparisons
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .common import print_row
 from .curves import DESIGNS, analysis_of

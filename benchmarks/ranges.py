@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core import coefficient_ranges, guard_weights, leverage_constants
 from l1l2core.validation import Floats
 from l1l2lab.models.model import Model
+from l1l2lab.spec.spec import TIME_LIMIT
 from l1l2lab.teaching import datasets
 
 from .common import print_row
@@ -42,8 +43,8 @@ def main() -> None:
         header=True,
     )
     for name in datasets.EXAMPLES:
-        model = Model(*datasets.example(name))
-        X, m = model.X, model.certificate().m_lower
+        model = Model.of(*datasets.example(name))
+        X, m = model.X, model.certificate(TIME_LIMIT).m_lower
         ratio, seconds = np.max([_measure(X, model.y, k) for k in range(1, m + 1)], axis=0)
         guarded = leverage_constants(X * guard_weights(X)[:, None]).m_lower
         print_row(

@@ -10,7 +10,8 @@ from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
 from l1l2lab.features.predictions.cases import predict
 from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import Formula, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .broken_data import FURTHER, NOTHING_WRONG, STANDARD, Columns
 from .common import print_row
@@ -28,7 +29,7 @@ def tally(name: str, runs: int, seed: int = 0) -> Counter[str]:
     random, counts = np.random.default_rng(seed), Counter[str]()
 
     def covers(analysis: Analysis) -> bool:
-        if analysis.model.curve or analysis.model.remedies.logged:
+        if any(mark.setting != "power" for mark in analysis.model.formula.automatic_shape):
             # Another shape has no such term, so it is judged by its prediction at a high x.
             x = np.quantile(analysis.model.values("x"), [0.8])
             at = {name: x if name == "x" else 0 * x for name in analysis.model.encoding.terms}

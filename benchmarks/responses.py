@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from l1l2core.curves.response import LEVEL
 from l1l2core.validation import Floats
 from l1l2lab.diagnostics.checks.replicates import common_misfit
 from l1l2lab.diagnostics.diagnosis import quick_diagnosis
@@ -12,7 +13,8 @@ from l1l2lab.models.analysis import Analysis
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
-from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .common import print_row
 from .screens import DOSES, as_frame, responding
@@ -76,7 +78,7 @@ def main() -> None:
         responds = np.array([each.responds for each in active])
         covered = ((low <= ec50) & (ec50 <= high))[responds]
         doubted = np.array([quick_diagnosis(each).doubts_intervals for each in active])[responds]
-        alone = [each.own_response_p <= _SETTINGS.response_level for each in flat]
+        alone = [each.own_response_p <= LEVEL for each in flat]
         shares = alone, [each.responds for each in flat], responds, covered, covered | doubted
         print_row([name, *map(_share, shares), "yes" if common_misfit(found) else "no"])
 

@@ -19,7 +19,8 @@ from l1l2lab.features.calibration.unknowns import read_off
 from l1l2lab.features.calibration.wells import Replicates
 from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Table
-from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from .broken_data import STANDARDS
 from .common import print_row

@@ -16,7 +16,7 @@ from .solvers.candes_randall import fit_candes_randall
 from .solvers.mm.solve import fit_mm
 from .validation import InputError
 
-__version__ = "0.1.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "Design",

@@ -21,15 +21,15 @@ from .editing.from_options import figure_style, spec_for
 from .features.calibration.wells import rows_without_x
 from .features.chaining.next_csv import next_csv
 from .features.chaining.next_table import next_notes, next_table
+from .features.listing import feature_options
 from .models.analysis import analyse
 from .models.fit_set import FitSet
-from .models.model import FIRST_SEARCH_SECONDS
 from .pipeline import fit_set
 from .question.fit_options import FitOptions
 from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
-from .reading.option_rows import Need, notes_on_idle
+from .reading.option_rows import Need, keyword_of, notes_on_idle
 from .reading.options import HIDDEN, ReadOptions
 from .reading.plates.layout_files import LayoutFile, as_a_plate
 from .reading.plates.wells import WELL, has_standards
@@ -38,7 +38,8 @@ from .reading.results import result_names
 from .reading.table import NoSuchColumn, Table
 from .reading.time_columns import is_time
 from .result import Result
-from .spec.spec import FigureStyle
+from .spec.figure import FigureStyle
+from .spec.remedies import with_clipped
 from .storage.outputs import write_whole
 from .storage.replacing import (
     ANALYSIS,
@@ -49,7 +50,7 @@ from .storage.replacing import (
     files_of,
     require_harmless,
 )
-from .storage.saved import is_saved_analysis, load_analysis
+from .storage.saved import Reopened, is_saved_analysis, load_analysis
 
 AnyPath = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | BinaryIO | pd.DataFrame
@@ -60,7 +61,6 @@ def fit(
     data: Source | Sequence[Source],
     *,
     layout: AnyPath | BinaryIO | None = None,
-    time_limit: float = FIRST_SEARCH_SECONDS,
     report: AnyPath | None = None,
     save: AnyPath | None = None,
     figure: AnyPath | None = None,
@@ -78,8 +78,6 @@ def fit(
         same columns, such as plates, is fitted with one group each.
     layout : path, optional
         What is in each well of a plate.
-    time_limit : float
-        Seconds for each search for a guarantee.
     report, save, figure, table : path, optional
         Where to write the HTML report, the analysis, the figure as .svg, .pdf or .png, and the
         CSV with one row a group.
@@ -110,9 +108,8 @@ def fit(
     >>> result.to_dict()["flagged_rows"]
     [4]
     """
-    if "number" in options:
-        options["numbers"] = options.pop("number")
     reading, fitting = _take(ReadOptions, options), _take(FitOptions, options)
+    asked = {each: options.pop(each.name) for each in feature_options() if each.name in options}
     if options:
         raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
     figure_style(fitting, FigureStyle())  # A mistyped range is refused before any long work.
@@ -133,6 +130,10 @@ def fit(
         names_columns=bool(fitting.x or fitting.y),
     )
     opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
+    for option, value in asked.items():
+        fits = fit_set(
+            fits.source, option.set_in(fits.spec, "" if value is None else str(value)), fits
+        )
     if fitting.auto:
         fits = with_remedies(fits)
         notes += _notes_on_auto(fits)
@@ -143,7 +144,7 @@ def fit(
     if next_data:
         write_whole(next_data, next_csv(next_table(fits), Path(next_data).name))
         notes += next_notes(fits)
-    result = Result(fits, notes, time_limit, details, inputs)
+    result = Result(fits, notes, details, inputs)
     if figure:
         result.figure(figure)
     if table:
@@ -168,6 +169,7 @@ class _Opened:
     table: Table
     saved: FitSet | None
     kinds: set[Need]
+    notes: list[str]  # on the reopening of a saved analysis
 
     @classmethod
     def of(
@@ -183,6 +185,7 @@ class _Opened:
         tables = []
         saved = None
         kinds = set[Need]()
+        notes: list[str] = []
         for source in sources:
             try:
                 found, kind = _read(source, reading, layout, is_a_run)
@@ -191,12 +194,12 @@ class _Opened:
                     raise
                 raise InputError(f"{_name(source)}: {error}") from None
             kinds |= kind
-            table = found.own_table if isinstance(found, FitSet) else found
-            if isinstance(found, FitSet) and len(sources) == 1:
-                saved = found
+            table = found.fits.own_table if isinstance(found, Reopened) else found
+            if isinstance(found, Reopened) and len(sources) == 1:
+                saved, notes = found
                 if layout:
-                    marks, noted = layout.as_marks(found.own_table)
-                    saved = changed(found, with_marks(found, marks.contents))[0]
+                    marks, noted = layout.as_marks(saved.own_table)
+                    saved = changed(saved, with_marks(saved, marks.contents))[0]
                     table = replace(saved.own_table, notes=noted.notes, guesses=noted.guesses)
             elif layout:
                 is_a_list = not (result_names(table) or any(map(is_time, table.columns)))
@@ -204,12 +207,12 @@ class _Opened:
                     table = as_a_plate(table, reading)
                 table = layout.applied_to(table)
             tables.append(table)
-        return cls(sources, reading, bool(layout), joined(tables), saved, kinds)
+        return cls(sources, reading, bool(layout), joined(tables), saved, kinds, notes)
 
 
 def _read(
     source: Any, reading: ReadOptions, layout: LayoutFile | None, is_a_run: bool
-) -> tuple[Table | FitSet, set[Need]]:
+) -> tuple[Table | Reopened, set[Need]]:
     """Return what a source holds, and which needs of the reader's options it meets."""
     if isinstance(source, pd.DataFrame):
         return frame_table(source, "DataFrame", reading), set()
@@ -261,7 +264,7 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
         require_curve(fits, saved)
         # A question may be about the curve that --auto is still to choose.
         require_applied(fits, saved, with_questions=not fitting.auto)
-        return fits, [*table.notes, *notes]
+        return fits, [*table.notes, *opened.notes, *notes]
     except InputError:
         # Options that name the file's own columns or rows win over a reshaping.
         names_own = fitting.x or fitting.y or fitting.exclude or fitting.correct or fitting.where
@@ -342,7 +345,7 @@ def _take(kind: type[Options], options: dict[str, Any]) -> Options:
     """Remove from `options` those that belong to `kind`, and return them as one."""
     taken = {}
     for field in fields(kind):
-        value = options.pop(field.name, None)
+        value = options.pop(keyword_of(field), None)
         if value is not None and field.default == ():
             value = value.items() if isinstance(value, Mapping) else value
             several = isinstance(value, Iterable) and not isinstance(value, str)
@@ -392,11 +395,13 @@ def open_analysis(path: AnyPath) -> tuple[Floats, Floats, float]:
     >>> X.shape, sigma
     ((4, 2), 0.5)
     """
-    fits = load_analysis(Path(path).read_bytes())
+    fits = load_analysis(Path(path).read_bytes()).fits
     if fits.by is None:
         analysis = fits.first
     else:
-        analysis = analyse(fits.table, replace(fits.applied, by=None), drawn=fits.drawn)
+        analysis = analyse(
+            fits.table, replace(with_clipped(fits.applied, ()), by=None), drawn=fits.drawn
+        )
     if not analysis.model.has_theorems:
         return analysis.model.X, analysis.data.y, analysis.sigma
     return analysis.model.design.X, analysis.data.target, analysis.sigma

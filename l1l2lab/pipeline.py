@@ -7,8 +7,9 @@ import numpy as np
 
 from l1l2core import InputError
 
-from .editing.resolve import answerable, applicable, drawable, without_curve
-from .models.analysis import Analysis, analyse
+from .common.stages import stage
+from .editing.resolve import answerable, drawable, resolve, without_curve
+from .models.analysis import Analysis, analyse, has_same_draw
 from .models.computed import with_computed
 from .models.data.base import Drawn, draw
 from .models.fit_set import WHOLE, FitSet
@@ -17,16 +18,16 @@ from .models.groups import (
     fit_groups,
     with_combinations,
 )
-from .models.selected import SelectedRows
+from .models.selected import ModelInputs, SelectedRows
 from .reading.plates.wells import with_contents
 from .reading.table import Table
-from .spec.spec import Spec
+from .spec.spec import Selection, Spec
 
 
 def fit_set(
     source: Table, spec: Spec, previous: FitSet | None = None, drawn: Drawn | None = None
 ) -> FitSet:
-    """Fit the table, and set aside what does not apply. `editing.changes` says what is refused.
+    """Fit the table, without the settings that do not apply.
 
     What still holds of `previous` is reused. `drawn` is an injection that was saved.
     """
@@ -34,15 +35,15 @@ def fit_set(
         previous = None
     if previous and previous.spec == spec:
         return previous
-    table = _edited(source, spec, previous)
+    table = edited(source, spec)
     if previous and previous.table is not table:
         previous = None
-    applied, inactive = applicable(table, spec)
+    applied, inactive = resolve(table, spec)
     try:
         rows, drawn, groups = _fitted(table, applied, previous, drawn)
     except InputError as error:
-        applied, item = without_curve(applied, error)
-        inactive.append(item)
+        applied, curve = without_curve(applied, error)
+        inactive.append(curve)
         try:
             rows, drawn, groups = _fitted(table, applied, previous, drawn)
         except InputError:
@@ -52,19 +53,28 @@ def fit_set(
     return FitSet(source, spec, applied, inactive + unanswered + undrawn, rows, drawn, groups)
 
 
-def _edited(source: Table, spec: Spec, previous: FitSet | None) -> Table:
+def edited(source: Table, spec: Spec) -> Table:
     """Return the source with the marks on its wells, and the columns that are made from others."""
+    if spec.marks is None and not (spec.columns or spec.made_column):
+        return source
+    cells = Selection()
+    if spec.columns or spec.made_column:
+        cells = Selection(excluded=spec.selection.excluded, corrections=spec.selection.corrections)
+    combined = spec.combined if spec.made_column else ()
+    return _with_edits(source, spec.marks, spec.columns, combined, cells)
 
-    def inputs(each: Spec) -> tuple[object, ...]:
-        combined = each.made_column
-        selection = each.selection
-        rows = (selection.corrections, selection.excluded) if each.columns or combined else None
-        return each.marks, each.columns, combined, rows
 
-    if previous and inputs(previous.spec) == inputs(spec):
-        return previous.table
-    table = source if spec.marks is None else with_contents(source, dict(spec.marks))
-    return with_combinations(with_computed(table, spec.columns, spec.selection), spec)
+@stage()
+def _with_edits(
+    source: Table,
+    marks: tuple[tuple[str, str], ...] | None,
+    columns: tuple[str, ...],
+    combined: tuple[str, ...],
+    cells: Selection,
+) -> Table:
+    table = source if marks is None else with_contents(source, dict(marks))
+    table = with_computed(table, columns, cells)
+    return with_combinations(table, combined, cells.corrections) if combined else table
 
 
 def _fitted(
@@ -75,16 +85,16 @@ def _fitted(
         earlier = previous.fits
     if spec.by is None:
         if drawn is None and previous and previous.by is not None:
-            drawn = _drawn_before(SelectedRows(table, spec), spec, previous)
+            drawn = _drawn_before(SelectedRows(ModelInputs.of(table, spec)), spec, previous)
         analysis = analyse(table, spec, earlier.get(WHOLE), drawn)
         return analysis.model, analysis.data.drawn, {WHOLE: analysis}
-    rows = SelectedRows(table, spec)
+    rows = SelectedRows(ModelInputs.of(table, spec))
     if kept := _drawn_before(rows, spec, previous):
         drawn = kept
     elif previous and (spec.injection.active or previous.applied.injection.active):
         earlier = {}
     drawn = drawn or draw(rows, spec.injection)
-    if len(drawn[0]) != len(rows.pool):
+    if len(drawn[0]) != len(rows.usable):
         raise ValueError("the injected values do not match the rows")
     groups = fit_groups(rows, spec, drawn, earlier)
     if not any(isinstance(each, Analysis) for each in groups.values()):
@@ -95,8 +105,6 @@ def _fitted(
 
 def _drawn_before(rows: SelectedRows, spec: Spec, previous: FitSet | None) -> Drawn | None:
     """Return the earlier injection if it still suits, since a saved one cannot be drawn again."""
-    if previous is None or not np.array_equal(rows.pool, previous.rows.pool):
+    if previous is None or not np.array_equal(rows.usable, previous.rows.usable):
         return None
-    before = previous.applied
-    is_same = (before.injection, before.formula) == (spec.injection, spec.formula)
-    return previous.drawn if is_same else None
+    return previous.drawn if has_same_draw(previous.applied, spec) else None

@@ -10,22 +10,18 @@ import numpy as np
 import pandas as pd
 
 from l1l2core import InputError
-from l1l2core.validation import as_between
 
-from .common.progress import counted
 from .features.chaining.next_csv import next_columns
 from .features.chaining.next_table import next_table
-from .features.guarantees.worst_case import search_guarantees
 from .features.predictions.cases import predict, read_cases
 from .features.screening.table import group_numbers
 from .models.analysis import Analysis
 from .models.data.together import complete_together
 from .models.fit_set import FitSet
 from .reading.values.typed import read_like
-from .report.document import as_html, as_text, summary_css
 from .report.downloads.spreadsheets import groups_csv
 from .report.renderers.json import json_fields
-from .report.renderers.terminal import one_screen
+from .report.renderers.terminal import summary_html, summary_text
 from .spec.spec import combined_name
 from .storage.outputs import write_whole
 from .storage.replacing import ANALYSIS, FIGURE, REPORT, TABLE, Output, require_replaceable
@@ -48,29 +44,13 @@ class Result:
         self,
         fits: FitSet,
         notes: list[str],
-        time_limit: float,
         details: bool = False,
         inputs: Sequence[os.stat_result] = (),
     ) -> None:
         self._inputs = inputs
         self._fits = fits
         self._notes = notes
-        self._seconds = as_between(time_limit, "time_limit", 0)
         self._details = details
-        self._is_worked_out = False
-        if details or not fits.is_screen:
-            self._work_out_each_group()
-
-    def _work_out_each_group(self) -> None:
-        """Do the long work that a screen's table does not need, within the time limit."""
-        if self._is_worked_out:
-            return
-        complete_together(self._fits.fits.values(), with_intervals=False)
-        for each in counted(self._fits.fits.values(), "Making the other fits"):
-            if not each.model.is_searchable:  # the steps that need most room, while it is there
-                _ = each.r_squared, each.outliers, each.mm_disagrees
-        search_guarantees(self._fits, self._seconds)
-        self._is_worked_out = True
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -92,12 +72,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
-        self._work_out_each_group()
         return json_fields(self._fits, self._notes)
 
     def summary(self) -> str:
         """What ``l1l2 fit`` prints."""
-        return _Text(as_text(one_screen(self._fits, self._notes, self._details)))
+        return _Text(summary_text(self._fits, self._notes, self._details))
 
     def predict(
         self, new: pd.DataFrame | Mapping[str, Any], *, intervals: bool = False
@@ -171,11 +150,7 @@ class Result:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        # The class keeps MathJax from reading a column's name as a formula.
-        body = as_html(one_screen(self._fits, self._notes, self._details))
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><style>{summary_css()}</style>{body}</div>'
-        )
+        return summary_html(self._fits, self._notes, self._details)
 
 
 def _coefficients(analysis: Analysis) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """m(X), the leverage constants, the theorems' bounds and the counterexample."""
 
+from l1l2lab.features.guarantees.worst_case import searched_alone
 from l1l2lab.report.sentences.curves import no_theorems
 from l1l2lab.ui import show
 from l1l2lab.ui.page import page
@@ -9,7 +10,7 @@ from l1l2lab.ui.panels.theorems import certificate_panel, theorems_panel
 
 with page("Theorems", "When does the fit stay bounded?") as session:
     group_choice(session)
-    analysis = session.analysis()
+    analysis = searched_alone(session.fits(), session.level())
     if not analysis.model.has_theorems:
         show.notice("headline", no_theorems(analysis))
     else:

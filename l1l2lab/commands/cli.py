@@ -14,7 +14,6 @@ from l1l2core.simulation.data import CONTAMINATIONS
 
 from .console import discard_output, flush_output, prepare_streams, printable
 from .file_errors import explanation
-from .fit_flags import add_fit_options
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         try:
-            arguments = _parser().parse_args(argv)
+            arguments = _parser(sys.argv[1:] if argv is None else argv).parse_args(argv)
             import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
         finally:
             flush_output()
@@ -55,7 +54,7 @@ def _refuse(message: str) -> int:
     return 2
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="l1l2", description="Robust linear regression with certificates.", allow_abbrev=False
     )
@@ -63,15 +62,23 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, about, add_options in (
         ("app", "serve the app", _app_options),
-        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", add_fit_options),
+        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", _fit_options),
         (
             "study",
             "run the paper's experiment; a stopped run resumes when run again",
             _study_options,
         ),
     ):
-        add_options(commands.add_parser(name, help=about, description=about, allow_abbrev=False))
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        if name in argv:
+            add_options(command)
     return parser
+
+
+def _fit_options(parser: argparse.ArgumentParser) -> None:
+    from .fit_flags import add_fit_options  # The other commands need none of what this imports.
+
+    add_fit_options(parser)
 
 
 def _app_options(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from l1l2core import InputError
 
+from ..features.listing import feature_options
 from ..question.fit_options import MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
 from ..reading.option_rows import Row, flag_of
 from ..reading.options import ReadOptions
@@ -46,7 +47,9 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     sections[OUTPUT].add_argument("--json", action="store_true", help="print JSON")
     for option in (*fields(FitOptions), *fields(RunOptions), *fields(ReadOptions)):
         section = sections[option.metadata["row"].section or _READING]
-        section.add_argument(flag_of(option), dest=option.name, **_argument(option))
+        section.add_argument(flag_of(option), **_argument(option))
+    for own in feature_options():
+        sections[QUESTIONS].add_argument(f"--{own.name.replace('_', '-')}", help=own.label)
 
 
 def _argument(option: Field[Any]) -> dict[str, Any]:

@@ -1,53 +1,85 @@
-"""Computing things once."""
+"""Stages: functions whose results are cached under their own arguments.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+A stage sees nothing but its arguments, and those never change, so a cached result cannot be stale.
+The first argument holds the cache, and the results are freed with it.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from l1l2core.checkpoints import checkpoint
 
 Value = TypeVar("Value")
+Function = TypeVar("Function", bound=Callable[..., Any])
+CACHE = "_stages"
 
 
-class Memo:
-    """A memo keeps the latest value under each name, for as long as its inputs stay the same."""
+class Immutable:
+    """An object whose attributes are set once, so that it can be the argument of a stage."""
 
-    def __init__(self) -> None:
-        self._kept: dict[str, tuple[object, Any]] = {}
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"“{name}” is set already, and cannot change.")
+        self.__dict__[name] = value
 
-    def get(self, name: str, inputs: object, compute: Callable[[], Value]) -> Value:
-        kept = self._kept.get(name)
-        if kept is None or kept[0] != inputs:
-            checkpoint()
-            kept = self._kept[name] = inputs, compute()
-        return kept[1]
 
-    def put(self, name: str, inputs: object, value: object) -> None:
-        self._kept[name] = inputs, value
+def _cache_of(owner: object) -> dict[Hashable, Any]:
+    return vars(owner).setdefault(CACHE, {})
 
-    def has(self, name: str, inputs: object) -> bool:
-        kept = self._kept.get(name)
-        return kept is not None and kept[0] == inputs
 
-    def latest(self, name: str) -> Any:
-        return self._kept[name][1]
+def stage(keep: int = 1) -> Callable[[Function], Function]:
+    """Cache a function's results for the `keep` sets of arguments that were used last."""
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def cached(owner: object, /, *arguments: object, **named: object) -> Any:
+            cache, key = _cache_of(owner), (arguments, named)
+            entry = next((each for each in cache.get(function, ()) if each[0] == key), None)
+            if entry is None:
+                checkpoint()
+                entry = key, function(owner, *arguments, **named)
+            others = (each for each in cache.get(function, ()) if each is not entry)
+            cache[function] = (entry, *others)[:keep]
+            return entry[1]
+
+        return cast(Function, cached)
+
+    return decorate
+
+
+def batch_stage(function: Function) -> Function:
+    """Cache a function that works on many owners at once, with a result for each.
+
+    It is called as `function(owners, own, *common)`, where `own` has one argument for each owner.
+    It is given only those owners that lack their result.
+    """
+
+    @wraps(function)
+    def cached(owners: Sequence[object], own: Sequence[object], /, *common: Hashable) -> list[Any]:
+        slot = function, *common
+        entries = [_cache_of(each).get(slot) for each in owners]
+        lacking = [at for at, entry in enumerate(entries) if not entry or entry[0] != own[at]]
+        if lacking:
+            values = function([owners[at] for at in lacking], [own[at] for at in lacking], *common)
+            for at, value in zip(lacking, values, strict=True):
+                entries[at] = _cache_of(owners[at])[slot] = own[at], value
+        return [entry[1] for entry in entries if entry]
+
+    return cast(Function, cached)
 
 
 class OnDemand(Mapping[str, Value]):
-    """A mapping of these `names`, whose values are computed when first read, and then `kept`."""
+    """A mapping of these `names`, whose values are computed only when they are read."""
 
-    def __init__(
-        self, names: Sequence[str], compute: Callable[[str], Value], kept: dict[str, Value]
-    ) -> None:
+    def __init__(self, names: Sequence[str], compute: Callable[[str], Value]) -> None:
         self._names = names
         self._compute = compute
-        self._kept = kept
 
     def __getitem__(self, name: str) -> Value:
         if name not in self._names:
             raise KeyError(name)
-        if name not in self._kept:
-            self._kept[name] = self._compute(name)
-        return self._kept[name]
+        return self._compute(name)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names

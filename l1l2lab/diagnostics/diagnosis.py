@@ -1,15 +1,14 @@
 """Running the checks, and applying their remedies."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import l1l2core as core
 
 from ..common.phrases import opening
+from ..common.stages import Immutable, stage
 from ..models.analysis import Analysis, analyse
-from ..spec.spec import Remedies
+from ..models.fit_set import FitSet
 from .checks.bars import BarsCheck
 from .checks.check import Check, Outcome, not_judged
 from .checks.curves import DeterminedCheck, ResponseCheck
@@ -21,9 +20,6 @@ from .checks.limit import LimitCheck
 from .checks.replicates import MisfitCheck, PairCheck
 from .checks.residuals import RoundingCheck, SkewCheck, SpreadCheck
 from .checks.shape import CurveCheck
-
-if TYPE_CHECKING:
-    from ..models.fit_set import FitSet
 
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
@@ -73,7 +69,7 @@ _MOST_REMEDIES = 8
 _LOOKS_BY_CHANCE = 3 / 4000
 
 
-class Diagnosis:
+class Diagnosis(Immutable):
     def __init__(self, outcomes: list[Outcome], waiting: bool) -> None:
         self.outcomes, self.failures = outcomes, [each for each in outcomes if not each.ok]
         self.failed = tuple(each.name for each in self.failures)
@@ -85,30 +81,20 @@ class Diagnosis:
         self.judged = {each.name for each in outcomes if each.judged}
 
 
+@stage()
 def diagnose(analysis: Analysis) -> Diagnosis:
-    return analysis.memo.get("diagnosis", _inputs(analysis), lambda: _diagnose(analysis, CHECKS))
+    return _diagnose(analysis, CHECKS)
 
 
+@stage()
 def quick_diagnosis(analysis: Analysis) -> Diagnosis:
     """Return what those checks find that are quick enough to run on every group of a screen."""
-    return analysis.memo.get(
-        "quick diagnosis", _inputs(analysis), lambda: _diagnose(analysis, QUICK_CHECKS)
-    )
+    return _diagnose(analysis, QUICK_CHECKS)
 
 
-def diagnosis_in(fits: "FitSet", analysis: Analysis) -> Diagnosis:
+def diagnosis_in(fits: FitSet, analysis: Analysis) -> Diagnosis:
     """Return the diagnosis that a view of all groups shows for this one."""
     return quick_diagnosis(analysis) if fits.is_screen else diagnose(analysis)
-
-
-def _inputs(analysis: Analysis) -> tuple[object, ...]:
-    return (
-        analysis.spec.fdr,
-        analysis.spec.level,
-        analysis.spec.remedies,
-        analysis.spec.sigma is None,
-        analysis.spec.questions.compared,
-    )
 
 
 def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
@@ -153,17 +139,16 @@ def has_rows_worth_a_look(analysis: Analysis) -> bool:
     return len(analysis.worth_a_look) > _LOOKS_BY_CHANCE * len(analysis.model.y)
 
 
-def with_all_remedies(
-    analysis: Analysis,
-    offers: Callable[[Analysis], Iterable[Remedies]] = lambda each: diagnose(each).remedies,
-) -> Analysis:
+def with_all_remedies(analysis: Analysis, keeps_the_shape: bool = False) -> Analysis:
     """Apply the first remedy on offer and check again, until none is left."""
     for _ in range(_MOST_REMEDIES):
-        for remedies in offers(analysis):
-            with suppress(core.InputError):
-                spec = replace(analysis.spec, remedies=remedies, suspects=None)
-                analysis = analyse(analysis.table, spec, analysis)
-                break
+        for remedy in diagnose(analysis).remedies:
+            spec = replace(remedy(analysis.spec), suspects=None)
+            is_other_shape = spec.formula.automatic_shape != analysis.spec.formula.automatic_shape
+            if not (keeps_the_shape and is_other_shape):
+                with suppress(core.InputError):
+                    analysis = analyse(analysis.table, spec, analysis)
+                    break
         else:
             break
     return analysis

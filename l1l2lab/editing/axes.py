@@ -13,11 +13,11 @@ from ..models.analysis import Analysis
 from ..models.known_errors import references
 from ..reading.table import Column
 from ..reading.values.time_units import DAY, scale_and_origin
-from ..spec.spec import AXES, AxisStyle, FigureStyle, Spec
+from ..spec.figure import AXES, AxisStyle, FigureStyle
+from ..spec.spec import Spec
 from ..spec.transforms import Transform
 
 _MOST_CURVES = 7  # There are no more colours.
-_MOST_SHELVED = 12
 # Beyond these, the ticks of an axis overflow or cannot be told apart.
 _LARGEST_END = 1e100
 _SMALLEST_SIZE = 1e-100
@@ -139,23 +139,22 @@ def objection_to_log(axis: str, style: AxisStyle, shown: Quantity) -> str:
 def following_their_columns(
     old: FigureStyle, new: FigureStyle, before: dict[str, Quantity], after: dict[str, Quantity]
 ) -> tuple[FigureStyle, list[str]]:
-    """Return the `new` style with each axis styled as its quantity last was, and notes on that.
+    """Return the `new` style with each axis styled as its quantity was, and notes on that.
 
     What `new` itself changes was typed for the axes as they are `after`, and stays.
     """
-    if all(before[axis].name == after[axis].name for axis in AXES):
-        return new, []
-    shelf = dict(old.earlier_axes) | {before[axis].name: old.of_axis(axis) for axis in AXES}
+    styles = {before[axis].name: old.of_axis(axis) for axis in AXES}
     notes = []
     for axis in AXES:
         was, name = before[axis].name, after[axis].name
-        found = shelf.pop(name, AxisStyle())
+        if was == name:
+            continue
+        found = styles.get(name, AxisStyle())
         left, wanted = old.of_axis(axis), new.of_axis(axis)
         if left != AxisStyle() and was not in (each.name for each in after.values()):
-            notes.append(f"“{was}” is on no axis now. Its title and range come back with it.")
-        if found != AxisStyle() and was != name:
+            notes.append(f"“{was}” is on no axis now, so its title and range are dropped.")
+        if found != AxisStyle():
             notes.append(f"The {axis} axis now shows “{name}”, with what you set for it.")
         typed = {key: value for key, value in vars(wanted).items() if value != vars(left)[key]}
         new = new.with_axis(axis, replace(found, **typed))
-    kept = tuple((name, each) for name, each in shelf.items() if each != AxisStyle())
-    return replace(new, earlier_axes=kept[-_MOST_SHELVED:]), notes
+    return new, notes

@@ -6,7 +6,8 @@ from l1l2core import InputError
 
 from ..models.fit_set import FitSet
 from ..pipeline import fit_set
-from ..spec.spec import AXES, AxisStyle, FigureStyle, Spec
+from ..spec.figure import AXES, AxisStyle, FigureStyle
+from ..spec.spec import Spec
 from .axes import following_their_columns, quantities
 from .consistency import reconciled
 from .resolve import QUESTIONS, asked_for
@@ -25,7 +26,7 @@ def changed(before: FitSet, wanted: Spec) -> tuple[FitSet, list[str]]:
 def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:
     """Move each typed title, range and log scale to where its column now is, with notes."""
     old = before.spec.figure
-    is_plain = not old.earlier_axes and all(old.of_axis(axis) == AxisStyle() for axis in AXES)
+    is_plain = all(old.of_axis(axis) == AxisStyle() for axis in AXES)
     if is_plain or not (before.fits and after.fits):
         return after, []
     shown = (quantities(list(each.fits.values()), each.applied) for each in (before, after))
@@ -69,8 +70,8 @@ def _curve_may_wait(before: FitSet, new: Spec) -> bool:
     Otherwise the change itself, such as one more row excluded, is what cannot be fitted.
     """
     old = before.spec
-    if new.formula.curve not in (old.formula.curve, None):
+    if new.formula.by_hand.curve not in (old.formula.by_hand.curve, None):
         return False
     was_waiting = any(item.part in ("curve", "standards") for item in before.inactive)
-    has_other_columns = (old.formula.terms, old.by) != (new.formula.terms, new.by)
+    has_other_columns = (old.formula.by_hand.terms, old.by) != (new.formula.by_hand.terms, new.by)
     return was_waiting or has_other_columns or old.marks != new.marks

@@ -28,29 +28,24 @@ from ..reading.plates.wells import (
 from ..reading.table import Table
 from ..reading.values.cells import Context
 from ..reading.values.levels import TextCells
-from ..spec.spec import Bars, Correction, CurveChoice, Remedies, Spec, Term
+from ..spec.formula import Bars, CurveChoice, Formula, Term
+from ..spec.remedies import without_fitted_remedies
+from ..spec.spec import Correction, Spec
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
 
 
 def with_row_toggled(fits: FitSet, row: int) -> Spec:
     """Exclude a row that is in use, or bring back one that the user or a remedy has left out."""
-    spec = fits.spec
-    selection, remedies = spec.selection, _without_row(spec.remedies, row)
-    if row in selection.excluded or remedies != spec.remedies:
-        excluded = tuple(each for each in selection.excluded if each != row)
-    else:
-        excluded = tuple(sorted((*selection.excluded, row)))
-    return replace(spec, selection=replace(selection, excluded=excluded), remedies=remedies)
-
-
-def _without_row(remedies: Remedies, row: int) -> Remedies:
-    return replace(
-        remedies,
-        left_out=tuple(each for each in remedies.left_out if each != row),
-        clipped=tuple(each for each in remedies.clipped if each != row),
-        by_group=tuple((level, _without_row(own, row)) for level, own in remedies.by_group),
+    selection = fits.spec.selection
+    excluded, left_out, clipped = (
+        tuple(each for each in rows if each != row)
+        for rows in (selection.excluded, selection.left_out, selection.clipped)
     )
+    toggled = replace(selection, excluded=excluded, left_out=left_out, clipped=clipped)
+    if toggled == selection:
+        toggled = replace(selection, excluded=tuple(sorted((*excluded, row))))
+    return replace(fits.spec, selection=toggled)
 
 
 def spelled_as_its_level(
@@ -135,7 +130,7 @@ def with_straight_line(spec: Spec) -> Spec:
 
 def with_linear_shape(spec: Spec, shape: str) -> Spec:
     """Choose a linear shape of one predictor. A transform of y other than a log stays."""
-    formula, applied = spec.formula, spec.remedies
+    formula = spec.formula.by_hand
     log_x, log_y = LOGS.get(shape, (False, False))
     form, degree = "log" if log_x else "linear", POLYNOMIALS.get(shape, 1)
     terms = tuple(
@@ -146,19 +141,24 @@ def with_linear_shape(spec: Spec, shape: str) -> Spec:
     formula = replace(
         formula, terms=terms, curve=None, response_form="log" if log_y else response_form
     )
-    picked = applied.picks_the_shape or any(own.picks_the_shape for _, own in applied.by_group)
-    if picked and formula == spec.formula:
-        applied = Remedies(errors=applied.errors, cluster=applied.cluster)
-    return replace(spec, formula=formula, remedies=applied)
+    return _with_formula(spec, formula)
+
+
+def _with_formula(spec: Spec, formula: Formula) -> Spec:
+    """Fit the user's formula in place of any shape that a remedy has picked."""
+    formulas = [spec.formula, *(each.formula for each in spec.group_models)]
+    if formula == spec.formula.by_hand and not any(each.automatic_shape for each in formulas):
+        return spec
+    return replace(without_fitted_remedies(spec), formula=formula)
 
 
 def with_compared_formula(spec: Spec, formula: str) -> Spec:
     """Fit one of the compared formulas. A typed one that it replaces is compared from now on."""
-    present, compared = spec.formula.curve, spec.questions.compared
+    present, compared = spec.formula.by_hand.curve, spec.questions.compared
     if present is None or present.shape in (*CURVES, formula):
         return with_shape(spec, formula)
     # It is another formula and no edit of this one, so it takes over nothing that was fixed.
-    opened = with_shape(replace(spec, formula=replace(spec.formula, curve=None)), formula)
+    opened = _with_formula(spec, replace(spec.formula.by_hand, curve=CurveChoice(formula)))
     compared = tuple(dict.fromkeys([*compared, present.shape]))
     return replace(opened, questions=replace(spec.questions, compared=compared))
 
@@ -166,23 +166,11 @@ def with_compared_formula(spec: Spec, formula: str) -> Spec:
 def with_shape(spec: Spec, shape: str) -> Spec:
     """Choose a curve, or with no text the line.
 
-    What was fixed, started or shared stays while a typed formula is edited, and comes back with
-    a curve that is chosen again. It never passes to another named curve.
+    What was fixed, started or shared stays while a typed formula is edited. It never passes to
+    another named curve.
     """
-    present = spec.formula.curve
-    earlier = [present, *(each.formula.curve for each in reversed(spec.shelved))]
-    curve: CurveChoice | None
-    if not shape.strip():
-        curve = None
-    elif present and present.shape not in CURVES and shape not in CURVES:
+    formula = spec.formula.by_hand
+    curve, present = CurveChoice(shape) if shape.strip() else None, formula.curve
+    if curve and present and (present.shape == shape or not {present.shape, shape} & set(CURVES)):
         curve = replace(present, shape=shape)
-    else:
-        curve = next((each for each in earlier if each and each.shape == shape), CurveChoice(shape))
-    remedies = spec.remedies
-    if curve == spec.formula.curve:  # Only a remedy's curve stands in the way.
-        own = tuple((level, each) for level, each in remedies.by_group if not each.curve)
-        if remedies.curve:
-            remedies = Remedies(errors=remedies.errors, cluster=remedies.cluster)
-        else:
-            remedies = replace(remedies, by_group=own)
-    return replace(spec, formula=replace(spec.formula, curve=curve), remedies=remedies)
+    return _with_formula(spec, replace(formula, curve=curve))

@@ -29,17 +29,10 @@ from ..question.window import with_window
 from ..reading.plates.lists import are_neighbours, well_at
 from ..reading.results import result_names, telling_name
 from ..reading.table import Table
-from ..spec.spec import (
-    Agreement,
-    Bars,
-    CurveChoice,
-    FigureStyle,
-    Formula,
-    Questions,
-    Remedies,
-    Selection,
-    Spec,
-)
+from ..spec.figure import FigureStyle
+from ..spec.formula import Agreement, Bars, CurveChoice, Formula
+from ..spec.remedies import with_errors
+from ..spec.spec import Errors, Questions, Selection, Spec
 from .consistency import reconciled
 from .edits import spelled_as_its_level, with_shape
 
@@ -69,23 +62,24 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         notes.append(f"--errors {options.errors} has no effect here: --cluster takes its place.")
     spec = replace(
         spec,
-        selection=selection,
+        selection=replace(
+            selection, left_out=spec.selection.left_out, clipped=spec.selection.clipped
+        ),
         columns=(*spec.columns, *columns),
-        remedies=_with_errors(table, options, spec.remedies),
         questions=_questions(table, options, spec.questions),
         sigma=spec.sigma if options.sigma is None else options.sigma,
         level=spec.level if options.level is None else options.level,
+        time_limit=spec.time_limit if options.time_limit is None else options.time_limit,
         label=table[options.label].name if options.label else spec.label,
         guard=options.guard or spec.guard,
         show_mm=options.show_mm or spec.show_mm,
     )
+    spec = _with_errors(table, options, spec)
     if options.window is not None:
         spec = _with_the_window(table, spec, options)
     if options.least_effect is not None:
         spec = replace(spec, least_effect=as_size(options.least_effect, "The least effect"))
-    # A program that names x and asks for the unknowns gets them without a label that it left out.
-    wants_them_unnamed = options.unknowns and options.x and not (options.label or table.plate)
-    if not (saved or are_results or options.invert or wants_them_unnamed):
+    if not (saved or are_results or options.invert):
         spec = with_unknowns(table, spec)
     return spec, notes
 
@@ -142,12 +136,10 @@ def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
     )
 
 
-def _with_errors(table: Table, options: FitOptions, remedies: Remedies) -> Remedies:
+def _with_errors(table: Table, options: FitOptions, spec: Spec) -> Spec:
     if options.cluster:
-        return remedies.with_errors("clustered", table[options.cluster].name)
-    if options.errors:
-        return remedies.with_errors(options.errors, None)
-    return remedies
+        return with_errors(spec, Errors("clustered", table[options.cluster].name))
+    return with_errors(spec, Errors(options.errors)) if options.errors else spec
 
 
 def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions:
@@ -163,6 +155,7 @@ def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions
         bias_at=tuple(as_between(each, "--bias-at", -math.inf) for each in options.bias_at)
         or asked.bias_at,
         against=asked.against if options.against is None else _as_level(options.against),
+        options=asked.options,
         limits=asked.limits if options.limits is None else options.limits,
     )
 
@@ -261,9 +254,9 @@ def _first_model(table: Table, options: FitOptions, selection: Selection) -> tup
     formula, notes = _first_formula(table, options, taken)
     if options.by:
         return Spec(formula).grouped_by([table[name].name for name in options.by]), notes
-    # Blocks stay pooled for a program that names its columns, as it always had them.
+    # Whoever names the predictors has said what the model is, and a warning offers the groups.
     are_blocks = not table.plate and table.groups != "file" and table.groups == table.names()[0]
-    if (are_blocks and (options.x or options.y)) or table.groups in taken:
+    if (are_blocks and options.x) or table.groups in taken:
         return Spec(formula), notes
     return Spec(formula, by=table.groups or None), notes
 
@@ -310,7 +303,7 @@ def _changed_model(table: Table, options: FitOptions, saved: Spec) -> tuple[Spec
             dropped.append("--curve starts afresh: what the saved curve fixed or shared is free.")
         curve = None if options.curve == "line" else CurveChoice(options.curve)
     elif curve is None and (options.fix or options.start or options.share):
-        curve = _curve_of_the_remedies(saved.remedies)
+        curve = _curve_of_the_groups(saved)
     parts["curve"] = _with_curve_options(curve, options)
     wanted = replace(wanted, formula=replace(wanted.formula, **parts))
     if options.by:
@@ -323,8 +316,7 @@ def _changed_model(table: Table, options: FitOptions, saved: Spec) -> tuple[Spec
     return spec, dropped + notes
 
 
-def _curve_of_the_remedies(remedies: Remedies) -> CurveChoice | None:
-    """Return the curve that the remedies have chosen, if it is the same for all groups."""
-    shapes = {own.curve for _, own in remedies.by_group} or {remedies.curve}
-    shape = shapes.pop()
-    return CurveChoice(shape) if shape and not shapes else None
+def _curve_of_the_groups(spec: Spec) -> CurveChoice | None:
+    """Return the curve that remedies have chosen, if it is the same for all groups."""
+    curves = {each.formula.curve for each in spec.group_models}
+    return curves.pop() if len(curves) == 1 else None

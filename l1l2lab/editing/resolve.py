@@ -1,13 +1,13 @@
-"""What the user has asked for, and does not apply at present.
+"""Which of the settings that the user has asked for apply at present.
 
-Such a setting stays among the settings, and is left out of the fit with a note. So it returns by
+An inactive setting stays in the spec, and is left out of the fit with a note. So it returns by
 itself once it applies again, as a derived value does when its curve comes back.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from l1l2core import InputError
 from l1l2core.curves.refusals import named_values
 
 from ..common.phrases import quoted
-from ..diagnostics.shapes.rankings import is_plain_line, require_comparable
+from ..diagnostics.shapes.rankings import require_comparable
 from ..features.calibration.wells import readings_to_read_off
 from ..features.predictions.cases import parse_cases
 from ..models.analysis import Analysis
@@ -25,28 +25,14 @@ from ..models.parameters import derived_trees
 from ..models.rows import corrected
 from ..reading.plates.wells import KNOWN, has_standards
 from ..reading.table import Table
-from ..spec.spec import AXES, Agreement, Formula, Questions, Remedies, Spec
+from ..spec.figure import AXES
+from ..spec.formula import Agreement, Formula
+from ..spec.remedies import without_remedies
+from ..spec.spec import Inactive, Questions, Spec
 from .axes import objection_to_log, objection_to_range, quantities
 
 QUESTIONS = ("derived", "cases", "unknowns", "compared")
 _CURVE_OPTIONS = ("fix", "start", "share")
-
-
-class Inactive(NamedTuple):
-    """`item` is what was set aside of the setting `part`, and `what` says it in words.
-
-    A change that asks for such an item is refused with the `reason`, unless it `is_only_noted`.
-    """
-
-    part: str
-    item: object
-    what: str
-    reason: str
-    is_only_noted: bool = False
-
-    @property
-    def note(self) -> str:
-        return f"Set aside until it applies: {self.what}. {self.reason}"
 
 
 def asked_for(spec: Spec) -> set[tuple[str, object]]:
@@ -65,8 +51,8 @@ def asked_for(spec: Spec) -> set[tuple[str, object]]:
     return asked
 
 
-def applicable(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
-    """Return the settings less what cannot apply to this table and formula, and those asides."""
+def resolve(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
+    """Return the spec less what cannot apply to this table and formula, and what that is."""
     inactive = []
     if spec.formula.response in spec.by_columns:
         reason = f"“{spec.formula.response}” is the response. Choose another column for the groups."
@@ -77,7 +63,7 @@ def applicable(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
         reason = "The plate has no standards at two concentrations. Mark some."
         inactive.append(Inactive("standards", None, "the standard curve", reason))
         formula = Formula(spec.formula.response, ())
-        spec = replace(spec, formula=formula, remedies=Remedies(), questions=Questions())
+        spec = replace(without_remedies(spec), formula=formula, questions=Questions())
     if spec.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
         spec = replace(spec, questions=replace(spec.questions, dilution=None))
     for step in (_with_applicable_errors, _with_applicable_control):
@@ -99,12 +85,12 @@ def _with_applicable_control(table: Table, spec: Spec) -> tuple[Spec, list[Inact
         if control in levels:
             return spec, []
         reason = f"There is no group “{control}”. Choose from: {quoted(list(levels)[:20])}."
-    aside = Inactive("against", control, f"the comparison with “{control}”", reason)
-    return replace(spec, questions=replace(spec.questions, against=None)), [aside]
+    item = Inactive("against", control, f"the comparison with “{control}”", reason)
+    return replace(spec, questions=replace(spec.questions, against=None)), [item]
 
 
 def _with_applicable_errors(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
-    """Return the settings less the errors in x, or the trust in the bars, where they cannot be."""
+    """Return the spec less the errors in x, or the trust in the bars, where they cannot be."""
     formula, bars = spec.formula, spec.formula.bars
     inactive = []
     terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
@@ -113,7 +99,7 @@ def _with_applicable_errors(table: Table, spec: Spec) -> tuple[Spec, list[Inacti
     )
     if formula.agreement:
         reason = ""
-        if not (has_one_x and is_plain_line(replace(formula, terms=terms))):
+        if not (has_one_x and replace(formula, terms=terms).is_plain_line):
             reason = (
                 "Two methods are compared by a straight line with an intercept, with one as the "
                 "response and the other as the only predictor (--x)."
@@ -172,22 +158,22 @@ def _with_applicable_curve_options(spec: Spec) -> tuple[Spec, list[Inactive]]:
 
 
 def without_curve(spec: Spec, error: InputError) -> tuple[Spec, Inactive]:
-    """Return the settings of a line in place of a curve that met this error.
+    """Return the spec of a line in place of a curve that met this error.
 
     The error is raised again if there is no curve to blame.
     """
-    remedies = spec.remedies
-    if not (spec.formula.curve or remedies.curve):
+    formula = spec.formula
+    if not formula.curve:
         raise error
-    if "intercept" not in remedies.spread_terms:  # That spread was fitted along the curve.
-        remedies = replace(remedies, spread=None, spread_terms=())
-    formula = replace(spec.formula, curve=None)
-    line = replace(spec, formula=formula, remedies=replace(remedies, curve=None))
+    if "intercept" not in formula.spread_terms:  # That spread was fitted along the curve.
+        formula = replace(formula, spread=None, spread_terms=())
+    marks = tuple(mark for mark in formula.automatic if mark.setting != "curve")
+    line = replace(spec, formula=replace(formula, curve=None, automatic=marks))
     return line, Inactive("curve", None, "the curve, so a line is fitted", str(error))
 
 
 def answerable(groups: Groups) -> tuple[Groups, list[Inactive]]:
-    """Return the groups with only the questions that each can answer, and the asides."""
+    """Return the groups with only the questions that each can answer, and the inactive ones."""
     found: Groups = dict(groups)
     fitted = {level: each for level, each in groups.items() if isinstance(each, Analysis)}
     lacking: dict[tuple[str, object], tuple[Inactive, list[str]]] = {}
@@ -195,20 +181,20 @@ def answerable(groups: Groups) -> tuple[Groups, list[Inactive]]:
         questions, inactive = _answerable_questions(analysis)
         if questions != analysis.spec.questions:
             spec = replace(analysis.spec, questions=questions)
-            found[level] = Analysis(analysis.data, spec, analysis)
-        for aside in inactive + _ignored_options(analysis):
-            lacking.setdefault((aside.part, aside.item), (aside, []))[1].append(level)
+            found[level] = replace(analysis, spec=spec)
+        for item in inactive + _ignored_options(analysis):
+            lacking.setdefault((item.part, item.item), (item, []))[1].append(level)
     merged = []
-    for aside, levels in lacking.values():
+    for item, levels in lacking.values():
         if len(levels) < len(fitted):
-            what = f"{aside.what}, for {quoted(levels[:6])}"
-            aside = aside._replace(what=what, is_only_noted=True)
-        merged.append(aside)
+            what = f"{item.what}, for {quoted(levels[:6])}"
+            item = item._replace(what=what, is_only_noted=True)
+        merged.append(item)
     return found, merged
 
 
 def drawable(spec: Spec, groups: Groups) -> tuple[Spec, list[Inactive]]:
-    """Return the settings less the ranges and log scales that cannot be drawn, and those asides."""
+    """Return the spec less the ranges and log scales that cannot be drawn, and those settings."""
     figure, inactive = spec.figure, []
     analyses = [each for each in groups.values() if isinstance(each, Analysis)]
     if not (analyses and (figure.x_range or figure.y_range or figure.log_axes)):

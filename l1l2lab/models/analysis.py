@@ -1,34 +1,37 @@
 """The analysis of one group's rows, or of all rows where there are no groups.
 
-It is built in stages, each reused until its own settings change: the SelectedRows, the Model (terms
-and weights), the Sample (injection), and the Analysis (σ and the levels).
+It is built in three stages, each reused while its own inputs stay the same: the `Model` (rows,
+terms and weights), the `FitData` (any injection), and the `Analysis` (σ, levels and questions).
 """
 
 from collections.abc import Mapping
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import chdtri
 
 import l1l2core as core
+from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
 from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
+from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.errors import Uncertainty, explained_share
 from l1l2core.inference.outliers import OutlierTest
 from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
 from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.solutions import AnyFit, Fit, L1L2Fit
-from l1l2core.validation import Floats, Indices, Mask, as_between, as_size
+from l1l2core.validation import Floats, Indices, Mask
 
-from ..common.stages import Memo, OnDemand
+from ..common.stages import OnDemand, stage
 from ..reading.table import Table
 from ..spec.fits import FITS, fit_kind, fit_label, marked_if_unconverged
+from ..spec.remedies import with_left_out
 from ..spec.spec import Spec
 from .data.base import Drawn, FitData
 from .data.choice import data_for
-from .model import Model, model_inputs
+from .model import Model
+from .selected import ModelInputs
 
 _MOST_COMPARED_ROWS = 5000
 # MM disagrees when a coefficient differs by this many of its standard errors.
@@ -40,57 +43,54 @@ IGNORED_WEIGHT = 0.15
 
 
 class Verdict(NamedTuple):
-    """What a screen says of a group's response, where that differs from the group's own test."""
+    """Whether a group responds, where all groups together say otherwise than its own test."""
 
     p_value: float
     beats_a_flat_line: bool
 
 
+@dataclass(frozen=True, eq=False)
 class Analysis:
-    """The fits of one sample at one σ. `memo` keeps what other modules work out from them."""
+    """The fits of the `data` that the `spec` asks for. Each is made when it is first read.
 
-    is_checked = True
+    One that is not `is_checked` is for a first picture of long data, and waits for no flags or MM.
+    """
 
-    def __init__(self, data: FitData, spec: Spec, previous: "Analysis | None") -> None:
-        self.data = data
-        self.model = data.model
-        self.spec = spec
-        self.table = data.model.source
-        as_between(spec.level, "The confidence level", 0, 1)
-        as_between(spec.fdr, "The false-discovery rate", 0, 1)
-        as_between(spec.response_level, "The level of the test for a response", 0, 1)
-        as_size(spec.least_effect, "The least effect")
-        self.sigma = sigma_of(data, spec)
-        self.memo = Memo()
-        self._keys = [kind.key for kind in FITS if not kind.cross_check]
-        self._fits: dict[str, Fit] = {}
-        self._uncertainties: dict[str, Uncertainty] = {}
-        self.verdict: Verdict | None = None
-        if previous and previous.data is data:
-            self.verdict = previous.verdict
-        if previous and previous.data is data and previous.sigma == self.sigma:
-            self._fits = previous._fits
-            if _response_rule(previous.spec) == _response_rule(spec):
-                self.memo = previous.memo
-        self.l1l2: L1L2Fit = cast(L1L2Fit, self.fits["l1l2"])
+    data: FitData
+    spec: Spec
+    verdict: Verdict | None = None
+    is_checked: bool = True
+
+    @lazy
+    def model(self) -> Model:
+        return self.data.model
+
+    @property
+    def table(self) -> Table:
+        return self.model.source
+
+    @lazy
+    def sigma(self) -> float:
+        return sigma_of(self.data, self.spec)
 
     @property
     def fits(self) -> Mapping[str, Fit]:
-        """Each fit but MM. All but ℓ1□ℓ2 wait until they are read."""
+        """Each fit but MM, by its key."""
+        return OnDemand([kind.key for kind in FITS if not kind.cross_check], self._fit)
 
-        def solved(key: str) -> Fit:
-            fit = self.data.fits.get(key) or self.data.solve(fit_kind(key).loss, self.sigma)
-            completion = self.data.completion
-            return replace(fit, converged=False) if completion and not completion.converged else fit
+    @stage(keep=8)
+    def _fit(self, key: str) -> Fit:
+        fit, completion = self.data.fit(key, self.sigma), self.data.completion
+        return replace(fit, converged=False) if completion and not completion.converged else fit
 
-        return OnDemand(self._keys, solved, self._fits)
+    @lazy
+    def l1l2(self) -> L1L2Fit:
+        return cast(L1L2Fit, self.fits["l1l2"])
 
-    def with_verdict(self, verdict: Verdict | None) -> "Analysis":
-        if verdict == self.verdict:
-            return self
-        other = Analysis(self.data, self.spec, self)
-        other.verdict, other.memo = verdict, Memo()
-        return other
+    @property
+    def certificate(self) -> LeverageConstants:
+        """The bracket on m(X). It is searched for when it is first read."""
+        return self.model.certificate(self.spec.time_limit)
 
     def whole(self) -> "Analysis":
         """Return this analysis with every fit made, so that one which cannot be is refused now."""
@@ -128,12 +128,6 @@ class Analysis:
             return fit_label(key, converged)
         return marked_if_unconverged("York" if formula.bars.y else "Deming", converged)
 
-    def unchecked(self) -> "Analysis":
-        """Return a copy for a first picture of long data, which waits for no flags and no MM."""
-        other = copy(self)
-        other.is_checked = False
-        return other
-
     def fitted_at(self, X: Floats, key: str = "l1l2") -> Floats:
         return self.model.shape.predict(X, (self.fits.get(key) or self.data.mm).coef)
 
@@ -169,7 +163,7 @@ class Analysis:
         if len(self.model.excluded) == 0:
             return flagged
         excluded = self.table.rows[self.model.excluded]
-        left_out = excluded[np.isin(excluded, self.spec.remedies.left_out)]
+        left_out = excluded[np.isin(excluded, self.spec.selection.left_out)]
         return np.union1d(flagged, left_out)
 
     @property
@@ -183,7 +177,7 @@ class Analysis:
 
     @property
     def errors(self) -> str:
-        chosen = self.spec.remedies.errors
+        chosen = self.spec.errors.kind
         # How two methods err is assumed and not known, unless there are bars.
         is_assumed = self.model.formula.agreement and self.model.bar is None
         is_uneven = self.model.guard is not None or is_assumed
@@ -191,15 +185,13 @@ class Analysis:
 
     @property
     def uncertainty(self) -> Mapping[str, Uncertainty]:
-        def of(key: str) -> Uncertainty:
-            loss = fit_kind(key).loss
-            memo = self.memo if loss.has_sigma else self.data.memo
-            found = memo.get(
-                key, self.errors, lambda: self.data.errors(loss, self.fits[key], self.errors)
-            )
-            return self.data.without_meaning(found) if self.is_flat else found
+        return OnDemand(list(self.fits), self._uncertainty)
 
-        return OnDemand(self._keys, of, self._uncertainties)
+    @stage(keep=8)
+    def _uncertainty(self, key: str) -> Uncertainty:
+        sigma = self.sigma if fit_kind(key).loss.has_sigma else None
+        found = self.data.uncertainty(key, sigma, self.errors)
+        return self.data.without_meaning(found) if self.is_flat else found
 
     @property
     def response_p(self) -> float:
@@ -233,7 +225,7 @@ class Analysis:
     def beats_a_flat_line(self) -> bool:
         if self.verdict:
             return self.verdict.beats_a_flat_line
-        return self.response_p <= self.spec.response_level
+        return self.response_p <= RESPONSE_LEVEL
 
     @lazy
     def responds(self) -> bool | None:
@@ -270,22 +262,9 @@ class Analysis:
     @lazy
     def _disagreements(self) -> Floats:
         """For each coefficient, the gap between MM and ℓ1□ℓ2 as a share of the most allowed."""
-        data = self.data
-        error = data.memo.get(
-            "mm", None, lambda: core.uncertainty(data.unguarded[0], data.mm)
-        ).standard_error
-        rounding = 1e-8 * (
-            np.abs(data.mm.coef) + np.abs(data.mm.coef * self._sizes).max() / self._sizes
-        )
-        allowed, gap = _DISAGREEMENT * error + rounding, np.abs(data.mm.coef - self.l1l2.coef)
+        allowed, gap = _allowed_gaps(self.data), np.abs(self.data.mm.coef - self.l1l2.coef)
         with np.errstate(over="ignore"):
             return gap / np.maximum(allowed, 1e-300)
-
-    @property
-    def _sizes(self) -> Floats:
-        return self.data.memo.get(
-            "sizes", None, lambda: np.maximum(self.model.X.max(axis=0), -self.model.X.min(axis=0))
-        )
 
     @property
     def drawn_fits(self) -> dict[str, AnyFit]:
@@ -313,10 +292,8 @@ class Analysis:
         """The fits without the flagged rows, at the same σ."""
         kept, data = ~self.outliers.flagged, self.data
         if not self.model.has_theorems:
-            remedies = replace(self.spec.remedies, left_out=tuple(self.flagged_rows.tolist()))
-            other = analyse(
-                self.table, replace(self.spec, remedies=remedies, sigma=self.sigma), self
-            )
+            spec = with_left_out(replace(self.spec, sigma=self.sigma), self.flagged_rows)
+            other = analyse(self.table, spec, self)
             return {key: (fit, other.uncertainty[key]) for key, fit in other.fits.items()}
         design, found = core.Design(self.model.design.X[kept], self.model.names), {}
         for key in self.fits:
@@ -359,7 +336,21 @@ class Analysis:
             clean, e = data.clean_target, data.e * self.model.root_weights
         else:
             clean, e = core.suspect_split(design, data.target, self.model.positions(self.suspects))
-        return bounds_from(design, clean, e, self.sigma, data.support(e))
+        return self.bounds_for(clean, e)
+
+    def bounds_for(self, clean: Floats, e: Floats) -> ErrorBounds:
+        """Return the theorems' bounds for these weighted responses and their errors `e`."""
+        support = self.data.support(tuple(e.nonzero()[0].tolist()), self.spec.time_limit)
+        return bounds_from(self.model.design, clean, e, self.sigma, support)
+
+
+@stage()
+def _allowed_gaps(data: FitData) -> Floats:
+    """Return by how much each coefficient of ℓ1□ℓ2 may differ from that of MM."""
+    error = core.uncertainty(data.unguarded[0], data.mm).standard_error
+    sizes = np.maximum(data.model.X.max(axis=0), -data.model.X.min(axis=0))
+    rounding = 1e-8 * (np.abs(data.mm.coef) + np.abs(data.mm.coef * sizes).max() / sizes)
+    return _DISAGREEMENT * error + rounding
 
 
 def sigma_of(data: FitData, spec: Spec) -> float:
@@ -368,24 +359,24 @@ def sigma_of(data: FitData, spec: Spec) -> float:
     return spec.multiple * (data.known_noise() or data.noise)
 
 
-def _response_rule(spec: Spec) -> tuple[float, float]:
-    return spec.response_level, spec.least_effect
-
-
 def analyse(
     table: Table, spec: Spec, previous: Analysis | None = None, drawn: Drawn | None = None
 ) -> Analysis:
     """Analyse the table, reusing what it can of `previous`. `drawn` is a saved (z, e)."""
+    inputs = ModelInputs.of(table, spec)
     if previous is None or previous.table is not table:
-        data = data_for(Model(table, spec), spec.injection, drawn)
-        return Analysis(data, spec, None).whole()
+        return Analysis(data_for(Model(inputs), spec.injection, drawn), spec).whole()
     if previous.spec == spec:
         return previous
-    data, before = previous.data, previous.spec
-    same_model = previous.model.inputs == model_inputs(spec)
-    if not same_model or before.injection != spec.injection:
-        model = previous.model if same_model else Model(table, spec)
-        same_draw = (before.injection, before.formula) == (spec.injection, spec.formula)
-        same_draw = same_draw and np.array_equal(model.pool, previous.model.pool)
-        data = data_for(model, spec.injection, data.drawn if same_draw else None)
-    return Analysis(data, spec, previous).whole()
+    before = previous.data.given_model
+    if before.inputs == inputs and previous.spec.injection == spec.injection:
+        return replace(previous, spec=spec).whole()
+    model = before if before.inputs == inputs else Model(inputs)
+    is_same = has_same_draw(previous.spec, spec) and np.array_equal(model.usable, before.usable)
+    data = data_for(model, spec.injection, previous.data.drawn if is_same else None)
+    return Analysis(data, spec).whole()
+
+
+def has_same_draw(old: Spec, new: Spec) -> bool:
+    """Return whether both inject the same into the same rows. No remedy moves an outlier."""
+    return (old.injection, old.formula.by_hand) == (new.injection, new.formula.by_hand)

@@ -10,7 +10,7 @@ from l1l2core.validation import Floats
 
 from ..reading.limits import enforce
 from ..reading.table import Table
-from ..spec.spec import Formula, Term
+from ..spec.formula import Formula, Term
 from ..spec.transforms import Transform
 
 

@@ -1,6 +1,7 @@
 """The one result that every view shows: a fit for each group. A single fit is the case of one."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +9,9 @@ from l1l2core import InputError
 from l1l2core.lazy import lazy
 from l1l2core.validation import Indices
 
-from ..common.stages import Memo
-from ..editing.resolve import Inactive
 from ..reading.memory import memory_of_fits
 from ..reading.table import Table
-from ..spec.spec import Spec
+from ..spec.spec import GroupModel, Inactive, Spec
 from .analysis import Analysis
 from .data.base import Drawn
 from .groups import MOST_DETAILED_GROUPS, Groups, positions_by_level
@@ -23,14 +22,13 @@ from .selected import SelectedRows
 WHOLE = ""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class FitSet:
-    """The fits that `spec` give on the table `source`.
+    """The fits that the `spec` gives on the table `source`.
 
-    `spec` are all that the user has asked for. The `inactive` among them do not apply at
-    present. `applied` lacks those that concern the model, and each analysis's own settings also
-    lack the questions that it cannot answer. `rows` are those of all groups together, and
-    `drawn` is their injection.
+    The `spec` is all that the user has asked for, and `applied` is that less the `inactive`
+    settings. Each analysis has a spec of its own, with its group's rows and remedies. `rows` are
+    those of all groups together, and `drawn` is their injection.
     """
 
     source: Table
@@ -40,7 +38,6 @@ class FitSet:
     rows: SelectedRows
     drawn: Drawn
     groups: Groups
-    memo: Memo = field(default_factory=Memo)
 
     @property
     def table(self) -> Table:
@@ -135,3 +132,26 @@ class FitSet:
     @lazy
     def _positions(self) -> dict[str, Indices]:
         return positions_by_level(self.rows, self.applied)
+
+
+def with_own_specs(fits: FitSet, own: Mapping[str, Spec]) -> Spec:
+    """Return the specification in which these groups have the remedies of their `own` specs."""
+    spec = fits.spec
+    if fits.by is None:
+        formula = spec.formula.with_remedies_of(own[WHOLE].formula)
+        return replace(
+            spec, formula=formula, errors=own[WHOLE].errors, selection=own[WHOLE].selection
+        )
+    models = {each.level: each for each in spec.group_models if each.level in fits.groups}
+    left_out, clipped = set(spec.selection.left_out), set(spec.selection.clipped)
+    for level, each in own.items():
+        models[level] = GroupModel(level, each.formula, each.errors)
+        before = fits.fits[level].spec.selection
+        left_out.difference_update(before.left_out)
+        left_out.update(each.selection.left_out)
+        clipped.difference_update(before.clipped)
+        clipped.update(each.selection.clipped)
+    selection = replace(
+        spec.selection, left_out=tuple(sorted(left_out)), clipped=tuple(sorted(clipped))
+    )
+    return replace(spec, group_models=tuple(models.values()), selection=selection)

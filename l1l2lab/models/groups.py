@@ -1,4 +1,4 @@
-"""One analysis for each level of a column: the settings, the rows and the injection of each."""
+"""One analysis for each level of a column: the spec, the rows and the injection of each."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
 from l1l2core.curves.response import Gain, pooled_p_values
 from l1l2core.inference.outliers import discovery_bar
 from l1l2core.reuse import reusing
@@ -17,15 +18,15 @@ from ..common.progress import counted
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Column, Table
-from ..spec.spec import Condition, Spec, combined_name
+from ..spec.spec import Condition, Correction, Spec, combined_name
 from .analysis import Analysis, Verdict
 from .data.base import Drawn, FitData
 from .data.choice import data_for
 from .data.curves import SharedData, sharing
 from .data.together import find_intervals_together, fit_together
-from .model import Model, model_inputs
+from .model import Model
 from .rows import corrected, matching
-from .selected import Part, SelectedRows
+from .selected import ModelInputs, Part, SelectedRows
 
 # Each level has its analysis, or the reason why it could not be fitted.
 Groups = dict[str, Analysis | str]
@@ -40,15 +41,15 @@ def shares(spec: Spec) -> bool:
     return bool(spec.by and spec.formula.curve and spec.formula.curve.share)
 
 
-def with_combinations(table: Table, spec: Spec) -> Table:
-    """Return the table with a column of the combinations, if several columns make the groups."""
-    if (name := spec.made_column) is None:
-        return table
-    corrections = spec.selection.corrections
+def with_combinations(
+    table: Table, combined: tuple[str, ...], corrections: tuple[Correction, ...]
+) -> Table:
+    """Return the table with a column of the combinations of these columns' levels."""
+    name = combined_name(combined)
     if name in table.names():
         raise InputError(f"A column is called “{name}” already. Group by it, or rename it.")
-    edited = corrected(table, tuple(each for each in corrections if each.column in spec.combined))
-    columns = [edited[each].as_groups for each in spec.combined]
+    edited = corrected(table, tuple(each for each in corrections if each.column in combined))
+    columns = [edited[each].as_groups for each in combined]
     for column in columns:
         if column.problem:
             raise InputError(column.problem)
@@ -112,11 +113,11 @@ def fit_groups(
     """
     positions = positions_by_level(rows, spec)
     needs_memory(memory_of_fits(len(rows.kept), 2, len(positions)))
-    own = _own_settings(rows.edited, spec, positions)
+    own = _own_specs(rows.edited, spec, positions)
     reusable = {
         level: each
         for level, each in earlier.items()
-        if level in own and each.model.inputs == model_inputs(own[level])
+        if level in own and each.model.inputs == ModelInputs.of(rows.source, own[level])
     }
     if shares(spec) and reusable != earlier:
         reusable = {}
@@ -125,7 +126,7 @@ def fit_groups(
     for level in counted(positions, "Reading the groups"):
         with _noted(reasons, level):
             known = reusable.get(level)
-            data = known.data if known else _own_sample(rows, own[level], positions[level], drawn)
+            data = known.data if known else _own_data(rows, own[level], positions[level], drawn)
             if shares(spec):
                 _require_rows_for_its_own(data.model)
             datasets[level] = data
@@ -138,12 +139,13 @@ def fit_groups(
     for level in counted(datasets, "Testing the groups"):
         with _noted(reasons, level, is_common=shares(spec)):
             analysis = _analysis(datasets[level], own[level], reusable.get(level))
-            if not is_screen:
-                analysis.whole()
+            _ = analysis.l1l2 if is_screen else analysis.whole()
             _ = analysis.own_response_p
             analyses[level] = analysis
-    verdicts = _verdicts(analyses, spec.response_level) if is_screen else {}
-    analyses = {level: each.with_verdict(verdicts.get(level)) for level, each in analyses.items()}
+    verdicts = _verdicts(analyses, RESPONSE_LEVEL)
+    for level, each in analyses.items():
+        if each.verdict != verdicts.get(level):
+            analyses[level] = replace(each, verdict=verdicts.get(level))
     find_intervals_together(analyses.values(), with_spreads=is_screen)
     return {level: analyses.get(level) or reasons[level] for level in positions}
 
@@ -160,7 +162,7 @@ def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iter
 
 
 def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, Verdict]:
-    """Return the screen's verdict on each group for which it is not the group's own.
+    """Return the verdict on each group's response, where the other groups change it.
 
     Benjamini and Hochberg's rule judges each group's own p-value, or that under the pooled noise.
     """
@@ -203,40 +205,43 @@ def _require_rows_for_its_own(model: Model) -> None:
 def _analysis(data: FitData, spec: Spec, known: Analysis | None) -> Analysis:
     if known and known.data is data and known.spec == spec:
         return known
-    return Analysis(data, spec, known)
+    return Analysis(data, spec)
 
 
-def _own_settings(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> dict[str, Spec]:
-    """Return for each level the settings of a single fit that has its rows and remedies."""
+def _own_specs(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> dict[str, Spec]:
+    """Return for each level the specification of a single fit that has its rows and remedies."""
     by, column = str(spec.by), table[str(spec.by)]
     others = [each for each in spec.selection.where if (each.column, each.comparison) != (by, "=")]
-    formula = replace(
-        spec.formula,
-        terms=tuple(term for term in spec.formula.terms if term.column not in spec.by_columns),
-        interactions=tuple(
-            pair for pair in spec.formula.interactions if not set(pair) & set(spec.by_columns)
-        ),
-    )
-    own_remedies = dict(spec.remedies.by_group)
-    common_remedies = replace(spec.remedies, by_group=())
+    formula = spec.formula.without_columns(spec.by_columns)
+    models = {each.level: each for each in spec.group_models}
+    # The groups share the budget, so that a thousand take no longer to search than one.
+    common = replace(spec, by=None, group_models=(), time_limit=spec.time_limit / len(positions))
+    left_out, clipped = set(spec.selection.left_out), set(spec.selection.clipped)
     found = {}
     for level, at in positions.items():
         is_a_word = column.kind == "text" or np.isnan(column.values[at[0]])
         value = level if is_a_word else f"{column.values[at[0]]:.17g}"
+        rows = table.rows[at].tolist() if left_out or clipped else ()
+        selection = replace(
+            spec.selection,
+            where=(*others, Condition(by, "=", value)),
+            left_out=tuple(row for row in rows if row in left_out),
+            clipped=tuple(row for row in rows if row in clipped),
+        )
+        own = models.get(level)
         found[level] = replace(
-            spec,
-            formula=formula,
-            selection=replace(spec.selection, where=(*others, Condition(by, "=", value))),
-            remedies=own_remedies.get(level, common_remedies),
-            by=None,
+            common,
+            formula=formula.with_remedies_of(own.formula) if own else formula,
+            errors=own.errors if own else spec.errors,
+            selection=selection,
         )
     return found
 
 
-def _own_sample(rows: SelectedRows, spec: Spec, kept: Indices, drawn: Drawn) -> FitData:
-    """Return the sample of a group's `kept` rows, with its part of what was drawn for all."""
-    model = Model(rows.source, spec, Part(rows.edited, kept))
+def _own_data(rows: SelectedRows, spec: Spec, kept: Indices, drawn: Drawn) -> FitData:
+    """Return the data of a group's `kept` rows, with its part of what was drawn for all."""
+    model = Model(ModelInputs.of(rows.source, spec), Part(rows.edited, kept))
     if not spec.injection.active:
         return data_for(model, spec.injection)
-    at = rows.pool.searchsorted(model.pool).clip(max=len(rows.pool) - 1)
+    at = rows.usable.searchsorted(model.usable).clip(max=len(rows.usable) - 1)
     return data_for(model, spec.injection, (drawn[0][at], drawn[1][at]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from l1l2core.guarantees.bounds import ErrorBounds, bounds_from
+from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.linalg import EPS
 from l1l2core.validation import Floats
 
@@ -53,5 +53,4 @@ def injected_bounds(analysis: Analysis) -> ErrorBounds:
     """Return the theorems' bounds for the injected outliers, whichever rows the user suspects."""
     data = analysis.data
     e = data.e * analysis.model.root_weights
-    design, clean = analysis.model.design, data.clean_target
-    return bounds_from(design, clean, e, analysis.sigma, data.support(e))
+    return analysis.bounds_for(data.clean_target, e)

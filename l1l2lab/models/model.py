@@ -10,8 +10,7 @@ import numpy as np
 from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.curve import Curve
-from l1l2core.guarantees.leverage.bracket import Progress
-from l1l2core.guarantees.leverage.constants import LeverageConstants, tighter_of
+from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
@@ -19,35 +18,21 @@ from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
 
 from ..common.phrases import row_list
-from ..common.stages import Memo
+from ..common.progress import report_share
+from ..common.stages import CACHE, stage
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
-from ..spec.spec import CurveChoice, Formula, Spec, Term
+from ..spec.formula import CurveChoice, Formula, Term
+from ..spec.spec import Spec
 from ..spec.transforms import Transform
 from .encoding import Encoding
-from .selected import Part, SelectedRows
+from .selected import ModelInputs, Part, SelectedRows
 
-FIRST_SEARCH_SECONDS = 2.0
 STAND_IN, _LARGEST_X = 1e100, 1e300
 
 # A search holds a dozen more copies of a column, which beyond this would not fit in 4 GB.
 MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
-
-
-def model_inputs(spec: Spec) -> tuple[object, ...]:
-    """Return the settings that a Model depends on."""
-    injection = spec.injection
-    remedies = replace(spec.remedies, errors="classical", by_group=())
-    wrong_x = (injection.wrong_x, injection.seed) if injection.wrong_x else None
-    return (
-        spec.formula,
-        spec.selection,
-        remedies,
-        spec.guard,
-        wrong_x,
-        spec.flags_of_format_3,
-    )
 
 
 class Model(SelectedRows):
@@ -57,10 +42,8 @@ class Model(SelectedRows):
     holds the predictors.
     """
 
-    def __init__(self, source: Table, spec: Spec, part: Part | None = None) -> None:
-        super().__init__(source, spec, part)
-        self.inputs = model_inputs(spec)
-        self.flags_of_format_3 = spec.flags_of_format_3
+    def __init__(self, inputs: ModelInputs, part: Part | None = None) -> None:
+        super().__init__(inputs, part)
         table, formula = self.edited, self.formula
         self.y = self.response(self.used)
         self.curve = curve_of(formula)
@@ -76,7 +59,7 @@ class Model(SelectedRows):
             "Use fewer predictors",
         )
         # The other groups will follow, with as many coefficients.
-        needs_memory(source.memory + memory_of_fits(len(source.rows), len(self.names)))
+        needs_memory(self.source.memory + memory_of_fits(len(table.rows), len(self.names)))
         self.X = self.encode_rows(self.used)
         if (
             self.X.size
@@ -87,36 +70,46 @@ class Model(SelectedRows):
                 f"A predictor goes beyond ±{_LARGEST_X:g}, where sums overflow. Give it in "
                 "larger units, or correct that cell."
             )
-        self._weigh(spec.guard and self.has_theorems)
-        self.constants: LeverageConstants | None = None
-        self.searched_seconds, self.memo = 0.0, Memo()
+        self._weigh(inputs.guard and self.has_theorems)
 
-    def _weigh(self, guard: bool) -> None:
+    @classmethod
+    def of(cls, table: Table, spec: Spec) -> "Model":
+        return cls(ModelInputs.of(table, spec))
+
+    def _weigh(self, is_guarded: bool) -> None:
         """Set the weights. `precision` is the root of each row's inverse variance, of mean 1."""
-        self.precision: Floats = np.broadcast_to(1.0, len(self.y))
-        self.precision_unit = 1.0
         self._effective_root: Floats | None = None
         formula, bar = self.formula, self.formula.bars.y
         is_one_bar = isinstance(bar, float) and formula.response_form == "linear"
-        self.weighted = bool(formula.weights or self.remedies.spread or (bar and not is_one_bar))
-        if isinstance(bar, float) and not self.weighted:
-            self.precision_unit = 1 / bar
+        self.weighted = bool(formula.weights or formula.spread or (bar and not is_one_bar))
         if self.weighted:
             root = self._with_the_spread(self.given_root(self.used), self.X)
             squares = np.square(root / root.max())
             if self.curve:  # The order of the rows must not change even the last digit of a search.
                 squares.sort()
-            self.precision_unit = root.max() * np.sqrt(np.mean(squares))
-            self.precision = root / self.precision_unit
-        self.root_weights, self.guard = self.precision, None
+            self.precision_unit: float = root.max() * np.sqrt(np.mean(squares))
+            self.precision: Floats = root / self.precision_unit
+        else:
+            self.precision_unit = 1 / bar if isinstance(bar, float) else 1.0
+            self.precision = np.broadcast_to(1.0, len(self.y))
+        self.guard = guard_weights(self._design_with(self.precision)) if is_guarded else None
+        self.root_weights = self.precision if self.guard is None else self.precision * self.guard
         if self.is_linear:
-            self.design = Design(
-                self.X * self.precision[:, None] if self.weighted else self.X, self.names
-            )
-        if guard:
-            self.guard = guard_weights(self.design)
-            self.root_weights = self.precision * self.guard
-            self.design = Design(self.X * self.root_weights[:, None], self.names)
+            self.design = self._design_with(self.root_weights)
+
+    def _design_with(self, root: Floats) -> Design:
+        is_plain = root is self.precision and not self.weighted
+        return Design(self.X if is_plain else self.X * root[:, None], self.names)
+
+    def _reweighted(self, root: Floats, unit: float, **more: object) -> "Model":
+        """Return a copy with other weights, and without what was worked out from the old ones."""
+        model = copy(self)
+        vars(model).pop(CACHE, None)
+        vars(model).pop("_weights_by_level", None)
+        vars(model).update(precision=root, root_weights=root, precision_unit=unit, **more)
+        if self.is_linear:
+            vars(model).update(design=self._design_with(root))
+        return model
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -173,14 +166,8 @@ class Model(SelectedRows):
 
     def with_effective_bars(self, root: Floats, bar: float) -> "Model":
         """Return the model with the weights that errors in x give it, at a fitted slope."""
-        model = copy(self)
-        vars(model).pop("_weights_by_level", None)
-        model.precision = model.root_weights = root
-        model.precision_unit, model.weighted = 1 / bar, bool(np.ptp(root) > 1e-9)
-        model._effective_root = root / bar
-        if self.is_linear:
-            model.design = Design(self.X * root[:, None], self.names)
-        return model
+        is_uneven = bool(np.ptp(root) > 1e-9)
+        return self._reweighted(root, 1 / bar, weighted=is_uneven, _effective_root=root / bar)
 
     @property
     def is_straight_line(self) -> bool:
@@ -188,14 +175,12 @@ class Model(SelectedRows):
 
     def in_precision_unit(self, unit: float) -> "Model":
         """Return the model with weights in this unit, so that they compare with other groups'."""
-        model = copy(self)
-        model.precision = model.root_weights = self.precision * (self.precision_unit / unit)
-        model.precision_unit, model.weighted = unit, self.weighted or unit != 1
-        return model
+        root = self.precision * (self.precision_unit / unit)
+        return self._reweighted(root, unit, weighted=self.weighted or unit != 1)
 
     def _with_the_spread(self, root: Floats, X: Floats) -> Floats:
-        if spread := self.remedies.spread:
-            slopes = dict(zip(self.remedies.spread_terms, spread.direction, strict=True))
+        if spread := self.formula.spread:
+            slopes = dict(zip(self.formula.spread_terms, spread.direction, strict=True))
             direction = tuple(slopes.get(name, 0.0) for name in self.names)
             root = root / replace(spread, direction=direction).sd(X, self.shape)
         return root
@@ -255,7 +240,7 @@ class Model(SelectedRows):
     @lazy
     def stands_in(self) -> bool:
         """Whether some responses are so large that they are fitted as ±STAND_IN."""
-        y = self.values(self.formula.response, self.pool)
+        y = self.values(self.formula.response, self.usable)
         if self.formula.response_form != "linear" or max(y.max(), -y.min()) <= LARGEST_RESPONSE:
             return False
         if np.median(np.abs(y)) > 1e-20 * STAND_IN:
@@ -324,16 +309,15 @@ class Model(SelectedRows):
     def is_searchable(self) -> bool:
         return self.has_theorems and len(self.y) <= MOST_SEARCHED_ROWS
 
-    def certificate(
-        self, seconds: float = FIRST_SEARCH_SECONDS, progress: Progress | None = None
-    ) -> LeverageConstants:
-        """Return the bracket on m(X). It is kept, and searched again only for longer."""
-        known, seconds = self.constants, seconds if self.is_searchable else _NO_SEARCH_SECONDS
-        if known is None or (seconds > self.searched_seconds and known.m_lower < known.m_upper):
-            found = leverage_constants(self.design, seconds, progress=progress)
-            known = self.constants = found if known is None else tighter_of(known, found)
-            self.searched_seconds = seconds
-        return known
+    @stage(keep=3)
+    def certificate(self, time_limit: float) -> LeverageConstants:
+        """Return the bracket on m(X) that a search with this budget finds."""
+
+        def progress(share: float, low: int, high: int) -> None:
+            report_share(f"Searching: m(X) is between {low:,} and {high:,} so far", share)
+
+        seconds = time_limit if self.is_searchable else _NO_SEARCH_SECONDS
+        return leverage_constants(self.design, seconds, progress=progress)
 
 
 def curve_of(formula: Formula) -> Curve | None:

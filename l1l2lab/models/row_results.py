@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from l1l2core.validation import Floats, Mask
 
+from ..common.stages import stage
 from .fit_set import FitSet
 from .rows import matching
 
@@ -65,11 +66,8 @@ def unused_rows(fits: FitSet) -> list[UnusedRow]:
     return [UnusedRow(row, groups.get(row, ""), reasons[row]) for row in sorted(reasons)]
 
 
+@stage()
 def row_results(fits: FitSet) -> RowResults:
-    return fits.memo.get("rows", None, lambda: _row_results(fits))
-
-
-def _row_results(fits: FitSet) -> RowResults:
     table, selection = fits.rows.table, fits.applied.selection
     state = np.full(len(table.rows), STATES.index("filtered out"), np.int8)
     state[matching(table, selection.where)] = STATES.index("dropped")

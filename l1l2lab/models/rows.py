@@ -12,7 +12,8 @@ from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
 from ..reading.table import Column, Table
 from ..reading.values.censored import Censored, is_a_limit
 from ..reading.values.typed import read_like
-from ..spec.spec import COMPARISONS, HIGHEST_DEGREE, Condition, Correction, Formula, Injection
+from ..spec.formula import HIGHEST_DEGREE, Formula
+from ..spec.spec import COMPARISONS, Condition, Correction, Injection
 from ..spec.transforms import Transform
 
 _COMPARE = {

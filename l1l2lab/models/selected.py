@@ -1,6 +1,6 @@
 """The first stage of an analysis: which rows of the table it uses, and why it leaves the others."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,15 @@ from l1l2core.inference.sandwich import cluster_codes
 from l1l2core.lazy import lazy
 from l1l2core.validation import Floats, Indices
 
+from ..common.stages import Immutable
 from ..question.bench import blank_level
 from ..reading.table import Table
 from ..reading.values.censored import censored_in
-from ..spec.spec import Formula, Spec, remedied
+from ..spec.formula import Formula
+from ..spec.spec import Injection, Selection, Spec
 from .rows import corrected, matching, mistyped, usable
+
+_NO_INJECTION = Injection()
 
 
 class Part(NamedTuple):
@@ -24,41 +28,58 @@ class Part(NamedTuple):
     kept: Indices
 
 
-class SelectedRows:
+@dataclass(frozen=True)
+class ModelInputs:
+    """All that a model is made from. A model is reused for as long as these stay the same."""
+
+    source: Table
+    formula: Formula
+    selection: Selection
+    cluster: str | None
+    guard: bool
+    wrong_x: Injection
+
+    @classmethod
+    def of(cls, source: Table, spec: Spec) -> "ModelInputs":
+        count = spec.injection.wrong_x
+        wrong_x = Injection(wrong_x=count, seed=spec.injection.seed) if count else _NO_INJECTION
+        return cls(source, spec.formula, spec.selection, spec.errors.cluster, spec.guard, wrong_x)
+
+
+class SelectedRows(Immutable):
     """`source` is the table as it was given, `edited` has the cells that were changed, and `table`
     is that less any blank.
 
-    Of the table's positions, `kept` holds those that pass the filter, and `pool` those of them that
-    could be fitted. `used` is the pool less the rows that were set `excluded`, and `rows` are the
-    file's numbers of those in use. `chosen` is the user's formula, and `formula` is that with the
-    remedies applied.
+    Of the table's positions, `kept` holds those that pass the filter, and `usable` those of them
+    that could be fitted. `used` is those less the `excluded` ones, and `rows` are the file's
+    numbers of those in use.
 
     A group is given its `part`, which saves each group a pass over the whole table.
     """
 
-    def __init__(self, source: Table, spec: Spec, part: Part | None = None) -> None:
-        self.source = source
-        self.remedies = spec.remedies
-        self.chosen = spec.formula
-        self.formula = formula = remedied(spec.formula, self.remedies)
-        self.edited, kept = part or _filtered(source, formula, spec)
-        table, cluster = self.edited, self.remedies.cluster
+    def __init__(self, inputs: ModelInputs, part: Part | None = None) -> None:
+        self.inputs = inputs
+        self.source = inputs.source
+        self.formula = formula = inputs.formula
+        self.selection = selection = inputs.selection
+        self.edited, self.kept = table, kept = part or _filtered(inputs)
         self.n_filtered = len(table.rows) - len(kept)
         self.blank = _blank(table, formula, kept)
         # Nothing here fits a limit where x has errors too.
         self.limits = None if formula.has_x_errors else censored_in(table[formula.response])
-        self.pool, self.faults = usable(table, formula, kept, cluster, self.blank, self.limits)
-        self.kept = kept
+        cluster = inputs.cluster
+        self.usable, self.faults = usable(table, formula, kept, cluster, self.blank, self.limits)
         if cluster:
-            cluster_codes(table[cluster].values[self.pool], len(self.pool))
-        self.used, self.excluded = self.pool, self.pool[:0]
-        if rows := (*spec.selection.excluded, *self.remedies.left_out, *self.remedies.clipped):
-            is_aside = np.isin(self.pool, table.positions(rows))
-            if is_aside.any():
-                self.used, self.excluded = self.pool[~is_aside], self.pool[is_aside]
-        if len(self.used) == 0:
+            cluster_codes(table[cluster].values[self.usable], len(self.usable))
+        used, excluded = self.usable, self.usable[:0]
+        if rows := (*selection.excluded, *selection.left_out, *selection.clipped):
+            is_excluded = np.isin(used, table.positions(rows))
+            if is_excluded.any():
+                used, excluded = used[~is_excluded], used[is_excluded]
+        if len(used) == 0:
             raise InputError("Every row is excluded. Bring some back.")
-        self.rows = table.rows if len(self.used) == len(table.rows) else table.rows[self.used]
+        self.used, self.excluded = used, excluded
+        self.rows = table.rows if len(used) == len(table.rows) else table.rows[used]
 
     @property
     def table(self) -> Table:
@@ -74,13 +95,13 @@ class SelectedRows:
         if positions is None:
             positions = self.used
         is_whole = len(positions) == len(column.values) and (
-            positions is self.used or positions is self.pool
+            positions is self.used or positions is self.usable
         )
         values = column.values if is_whole else column.values[positions]
         if column is not self.edited[self.formula.response]:
             return values
         if self.limits:  # A limit stands for its row in the fit, and for no unknown's reading.
-            is_fitted = np.isin(positions, self.pool)
+            is_fitted = np.isin(positions, self.usable)
             values = np.where(is_fitted, self.limits.among(positions, self.kept), values)
         return values - self.blank if self.blank else values
 
@@ -107,10 +128,10 @@ class SelectedRows:
         return sorted(listed)[:most]
 
 
-def _filtered(source: Table, formula: Formula, spec: Spec) -> Part:
-    table = corrected(source, spec.selection.corrections)
-    table = mistyped(table, formula, spec.injection)
-    return Part(table, np.flatnonzero(matching(table, spec.selection.where)))
+def _filtered(inputs: ModelInputs) -> Part:
+    table = corrected(inputs.source, inputs.selection.corrections)
+    table = mistyped(table, inputs.formula, inputs.wrong_x)
+    return Part(table, np.flatnonzero(matching(table, inputs.selection.where)))
 
 
 def _blank(table: Table, formula: Formula, kept: Indices) -> float:

@@ -14,7 +14,8 @@ from ..reading.results import telling_name
 from ..reading.table import Table
 from ..reading.time_columns import is_time
 from ..reading.values.spelling import is_word
-from ..spec.spec import Formula, Spec
+from ..spec.formula import Formula
+from ..spec.spec import Spec
 from .defaults import holds_standards, is_mostly_empty, is_standards_name
 
 _MOST_UNASKED = 1000  # More rows without x than this are likelier gaps than unknowns.

@@ -14,7 +14,7 @@ from ..reading.limits import limit
 from ..reading.plates.wells import KNOWN, VALUE, has_standards
 from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
-from ..spec.spec import Formula, Term
+from ..spec.formula import Formula, Term
 
 _MOST_READ = 20_000
 _SUMMARIES = ("mean", "confidence", "median", "cv")

@@ -13,7 +13,8 @@ from l1l2core.validation import as_between
 from ..reading.table import Table
 from ..reading.values.censored import is_a_limit
 from ..reading.values.typed import read_like, read_number
-from ..spec.spec import COMPARISONS, Condition, Correction, Term
+from ..spec.formula import Term
+from ..spec.spec import COMPARISONS, Condition, Correction
 from ..spec.transforms import Transform
 from .defaults import term_for
 

@@ -8,8 +8,8 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.inference.errors import ERRORS
 
 from ..reading.option_rows import Need, repeated, single, switch
+from ..spec.figure import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ..spec.fits import FITS
-from ..spec.spec import FIGURE_INCHES, LEGEND_PLACES, PANELS
 
 MODEL = "the model"
 ROWS = "the rows"
@@ -90,6 +90,12 @@ class FitOptions:
     cluster: str | None = single("cluster the errors by this column", "COL", section=MODEL)
     guard: bool = switch("weight the rows to raise m(X)", section=MODEL)
 
+    time_limit: float | None = single(
+        "the work of each search for a guarantee, as seconds on an ordinary computer; default 2",
+        "SECONDS",
+        section=MODEL,
+        parse=float,
+    )
     column: tuple[Any, ...] = repeated(
         "a computed column, such as pct = 100*y/mean(y, dose=0)", "NAME=EXPR", section=ROWS
     )
@@ -187,9 +193,6 @@ class RunOptions:
 
     layout: Path | None = single(
         "what is in each well of a plate", "FILE", section=QUESTIONS, parse=Path
-    )
-    time_limit: float | None = single(
-        "for each search for a guarantee; default 2", "SECONDS", section=MODEL, parse=float
     )
     report: Path | None = single(
         "write a self-contained report", "OUT.html", section=OUTPUT, parse=Path

@@ -53,6 +53,10 @@ def flag_of(option: Field[Any]) -> str:
     return option.metadata["row"].flag or "--" + option.name.replace("_", "-")
 
 
+def keyword_of(option: Field[Any]) -> str:
+    return flag_of(option).removeprefix("--").replace("-", "_")
+
+
 def notes_on_idle(options: Any, is_met: Callable[[Need], bool]) -> list[str]:
     """Return a note on each option that was given, and whose needs are not all met."""
     notes = []

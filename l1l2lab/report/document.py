@@ -1,47 +1,154 @@
-"""Sentences and tables as HTML or as plain text. A user's text stays text in both."""
+"""What the document is made of. The terminal, the page, the report and the JSON only render it.
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from html import escape
-from importlib.resources import files
+The document is a list of sections, each of which gives blocks for people and fields for programs.
+"""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from ..diagnostics.checks.check import Outcome
+from ..models.analysis import Analysis
+from ..models.fit_set import FitSet
+from ..reading.table import Guess
+from ..spec.spec import Spec
 from .tables.summary import Summary
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True)
 class Line:
-    """A line is a piece of text whose `kind` is headline, info, good, warning, error or quiet."""
+    """A piece of text whose `kind` is headline, info, good, warning, error, quiet or paragraph.
+
+    A `hint` names a flag of the command, and so only the terminal prints it.
+    """
 
     kind: str
     text: str
+    hint: str = ""
 
 
-Block = Line | Summary
+@dataclass(frozen=True)
+class Chart:
+    """A chart is drawn only by a renderer that can show it."""
+
+    name: str
+    draw: Callable[[], "Figure"]
 
 
-def notice_html(kind: str, text: str) -> str:
-    role = ' role="alert"' if kind.startswith(("warning", "error")) else ""
-    return f'<div class="notice {kind}"{role}>{escape(text)}</div>'
+@dataclass(frozen=True)
+class Finding:
+    """A failed check. The terminal words its remedy as a flag, and the page as a button."""
+
+    outcome: Outcome
+    is_first: bool
+    picture: Chart
 
 
-def summary_css() -> str:
-    return (files("l1l2lab.report") / "summary.css").read_text("utf-8")
+@dataclass(frozen=True)
+class Gallery:
+    """Small pictures in SVG, each under its caption in HTML."""
+
+    pictures: list[tuple[str, str]]
 
 
-def as_html(blocks: Iterable[Block]) -> str:
-    return "".join(
-        notice_html(block.kind, block.text) if isinstance(block, Line) else block.html()
-        for block in blocks
-    )
+@dataclass(frozen=True)
+class Code:
+    source: str
 
 
-def as_text(blocks: Iterable[Block]) -> str:
-    parts = []
-    for block in blocks:
-        if isinstance(block, Summary):
-            parts.append(f"\n{block.text()}\n")
-        elif block.kind == "warning":
-            parts.append(f"Warning: {block.text}")
-        else:
-            parts.append(block.text)
-    return "\n".join(parts).lstrip("\n")
+Block = Line | Summary | Chart | Finding | Guess | Gallery | Code
+
+
+class Detail(IntEnum):
+    BRIEF = 0  # the terminal and the page
+    MORE = 1  # the terminal with --details
+    FULL = 2  # the report
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a section is about: the fit of one `level`, or without one all the `fits` together."""
+
+    fits: FitSet
+    level: str | None = None
+    detail: Detail = Detail.BRIEF
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.fits.first if self.level is None else self.fits.fits[self.level]
+
+
+@dataclass(frozen=True)
+class Option:
+    """A feature's own option. It is a flag, a keyword of `fit`, and a field on the Fit page.
+
+    `parse` makes its value from the text that the user gave, or raises an InputError.
+    """
+
+    name: str
+    label: str
+    parse: Callable[[str], Any]
+
+    def value_in(self, spec: Spec) -> Any:
+        """Return the option's value, or None if it is not given."""
+        text = dict(spec.questions.options).get(self.name)
+        return None if text is None else self.parse(text)
+
+    def set_in(self, spec: Spec, text: str) -> Spec:
+        """Return the spec with this text for the option. An empty one takes the option out."""
+        options = [each for each in spec.questions.options if each[0] != self.name]
+        if text.strip():
+            self.parse(text)
+            options.append((self.name, text.strip()))
+        return replace(spec, questions=replace(spec.questions, options=tuple(options)))
+
+
+class Download(NamedTuple):
+    """A table that the page offers as one CSV for all groups."""
+
+    name: str
+    table_of: Callable[[Analysis], Summary | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """One part of the document. Each function is called only by a renderer that needs it.
+
+    `blocks` are for people, and a section without any is left out. `fields` go into the JSON, where
+    lists of one name are joined. `methods` is its part of the methods paragraph.
+
+    A screen is too long to show each group in full. It shows only what `is_asked_for`.
+
+    On the Fit page, the section stands under the "answer" or under the "chart". With no `place` it
+    has a tab or a page of its own.
+    """
+
+    title: str = ""
+    blocks: Callable[[Subject], Iterable[Block | None]] = lambda _: ()
+    fields: Callable[[Subject], dict[str, Any]] = lambda _: {}
+    methods: Callable[[Subject], str] = lambda _: ""
+    options: tuple[Option, ...] = ()
+    asked_by: Callable[[Spec], object] = lambda _: False
+    place: Literal["answer", "chart"] | None = "chart"
+    download: Download | None = None
+
+    def blocks_of(self, subject: Subject) -> list[Block]:
+        blocks = (each for each in self.blocks(subject) if each is not None)
+        return [each for each in blocks if not isinstance(each, Line) or each.text]
+
+    def is_asked_for(self, spec: Spec) -> bool:
+        given = dict(spec.questions.options)
+        return bool(self.asked_by(spec)) or any(each.name in given for each in self.options)
+
+
+def lines(kind: str, texts: Iterable[str]) -> list[Block]:
+    return [Line(kind, text) for text in texts]
+
+
+def named(name: str, table: Summary | None) -> Summary | None:
+    """Return the table with the name by which the style sheets know it."""
+    return table and replace(table, name=name)

@@ -1,125 +1,23 @@
-"""Everything that a user can choose about an analysis. Rows go by the file's own numbers."""
+"""The specification of an analysis. With the table, it determines every result.
 
-import math
+Rows go by the file's own numbers.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple
 
-from l1l2core import InputError
-from l1l2core.curves.response import LEVEL
 from l1l2core.inference.errors import ERRORS
 from l1l2core.noise.scale import PAPER_MULTIPLE
-from l1l2core.noise.spread import Spread
 from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.validation import as_between, as_count, as_size, require_choice
 
-from .fits import FITS
-from .transforms import Transform
+from .figure import FigureStyle
+from .formula import Formula
 
-HIGHEST_DEGREE, MOST_UNKNOWNS = 10, 5000
-# A journal's column is 85 mm wide, and its page 175.
-FIGURE_INCHES = {"column": 3.35, "text": 6.0, "page": 6.9}
-LEGEND_PLACES = ("below", "right", "inside", "none")
-AXES = ("x", "y")
-PANELS = ("auto", "one", "each")
+MOST_UNKNOWNS = 5000
+TIME_LIMIT = 2.0
 COMPARISONS = ("!=", "<=", ">=", "=", "<", ">")
-
-
-@dataclass(frozen=True)
-class Term:
-    """A predictor: powers up to `degree` of its `Transform`, or for "category" a dummy a level."""
-
-    column: str
-    form: str = "linear"
-    degree: int = 1
-
-
-@dataclass(frozen=True)
-class CurveChoice:
-    """A curve's name or formula. With groups, those in `share` have one value for all."""
-
-    shape: str
-    fix: tuple[tuple[str, float], ...] = ()
-    start: tuple[tuple[str, float], ...] = ()
-    share: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Bars:
-    """Error bars, as standard deviations: each a column, or one number for all rows.
-
-    They are relative weights, unless they are `trusted` to give the size of the noise too.
-    """
-
-    y: str | float | None = None
-    x: str | float | None = None
-    trusted: bool = False
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.y, str | None):
-            as_between(self.y, "The error bar on y", 0)
-        if not isinstance(self.x, str | None):
-            as_size(self.x, "The error bar on x")
-
-    @property
-    def columns(self) -> list[str]:
-        return [each for each in (self.y, self.x) if isinstance(each, str)]
-
-
-@dataclass(frozen=True)
-class Agreement:
-    """x and y are two methods on the same samples. Without bars, these say how both err.
-
-    `sd_ratio` is the sd of y's error over that of x's. With `constant_cv`, both grow with the
-    level.
-    """
-
-    sd_ratio: float = 1.0
-    constant_cv: bool = False
-
-    def __post_init__(self) -> None:
-        as_between(self.sd_ratio, "The ratio of the errors", 1e-9, 1e9)
-
-
-@dataclass(frozen=True)
-class Formula:
-    """A row's inverse variance is its value of `weights`, to the `weight_power`.
-
-    `interactions` are pairs of the terms' columns.
-    """
-
-    response: str
-    terms: tuple[Term, ...]
-    intercept: bool = True
-    weights: str | None = None
-    weight_power: int = 1
-    response_form: str = "linear"
-    interactions: tuple[tuple[str, str], ...] = ()
-    curve: CurveChoice | None = None
-    subtract_blank: bool = False
-    bars: Bars = Bars()
-    agreement: Agreement | None = None
-
-    @property
-    def has_x_errors(self) -> bool:
-        return self.bars.x is not None or self.agreement is not None
-
-    @property
-    def gives_weights(self) -> bool:
-        """Whether the user has said how the rows' noise compares."""
-        return bool(self.weights or self.bars.y or self.agreement)
-
-    @property
-    def weighting_columns(self) -> list[str]:
-        return [self.weights] if self.weights else self.bars.columns
-
-    @property
-    def response_label(self) -> str:
-        return self.transform.label(self.response)
-
-    @property
-    def transform(self) -> Transform:
-        return Transform(self.response_form)
 
 
 @dataclass(frozen=True)
@@ -178,63 +76,34 @@ class Correction:
 
 @dataclass(frozen=True)
 class Selection:
+    """Which rows are fitted. The user `excluded` some by hand, and remedies fill the last two."""
+
     where: tuple[Condition, ...] = ()
     excluded: tuple[int, ...] = ()
     corrections: tuple[Correction, ...] = ()
+    left_out: tuple[int, ...] = ()  # outliers
+    clipped: tuple[int, ...] = ()  # rows at or next to a ceiling or a floor of the response
 
 
 @dataclass(frozen=True)
-class Remedies:
-    """What was done about failed checks. Undoing them is setting this back to its default.
+class Errors:
+    """What the intervals allow for. Clustered errors name the column of their `cluster`."""
 
-    `curve` replaces the line, and the columns in `logged` enter as their logarithms. `clipped` rows
-    lie where the response is at its limit. Each name in `raised` gives that predictor one more
-    power. The direction of `spread` has one number for each of `spread_terms`. `by_group` holds the
-    remedies of each group. `in_groups` marks those that were worked out by the rules of format 2.
-    `tied` names the shapes that fitted as well as the one picked, for which the intervals allow.
-    """
-
-    left_out: tuple[int, ...] = ()
-    raised: tuple[str, ...] = ()
-    spread: Spread | None = None
-    spread_terms: tuple[str, ...] = ()
-    errors: str = "classical"
+    kind: str = "classical"
     cluster: str | None = None
-    in_groups: bool = False
-    by_group: tuple[tuple[str, "Remedies"], ...] = ()
-    curve: str | None = None
-    logged: tuple[str, ...] = ()
-    clipped: tuple[int, ...] = ()
-    tied: tuple[str, ...] = ()
-    constant_cv: bool = False  # for a comparison of two methods
-
-    @property
-    def shape(self) -> tuple[object, ...]:
-        """The remedies that choose the shape."""
-        return self.curve, self.raised, self.logged
-
-    @property
-    def picks_the_shape(self) -> bool:
-        return any(self.shape)
-
-    def with_errors(self, errors: str, cluster: str | None) -> "Remedies":
-        """Return the remedies with this choice of errors, also in every group."""
-        by_group = tuple((level, own.with_errors(errors, cluster)) for level, own in self.by_group)
-        return replace(self, errors=errors, cluster=cluster, by_group=by_group)
-
-    @property
-    def fitted(self) -> "Remedies":
-        """The remedies that were fitted to one model, without the choice of errors."""
-        return self.with_errors("classical", None)
-
-    @property
-    def change_the_fit(self) -> bool:
-        """Whether any remedy does more than widen the intervals."""
-        reweighs = self.spread or self.constant_cv
-        return bool(self.picks_the_shape or self.left_out or self.clipped or reweighs)
+    is_automatic: bool = False
 
     def __post_init__(self) -> None:
-        require_choice(self.errors, "The kind of errors", tuple(ERRORS))
+        require_choice(self.kind, "The kind of errors", tuple(ERRORS))
+
+
+@dataclass(frozen=True)
+class GroupModel:
+    """The model of one group, where remedies have made it differ from that of the others."""
+
+    level: str
+    formula: Formula
+    errors: Errors = Errors()
 
 
 @dataclass(frozen=True)
@@ -255,6 +124,7 @@ class Questions:
     bias_at: tuple[float, ...] = ()  # the levels at which two methods are compared
     limits: float | None = None  # the α of the limits of detection
     against: str | None = None  # the group that each other one is compared with
+    options: tuple[tuple[str, str], ...] = ()  # the name and the value of features' own options
 
     def __post_init__(self) -> None:
         if self.limits is not None:
@@ -264,105 +134,38 @@ class Questions:
 
 
 @dataclass(frozen=True)
-class AxisStyle:
-    """What the user has set for one axis. An empty title means the column's name and unit."""
-
-    title: str = ""
-    range: tuple[float, float] | None = None
-    is_log: bool = False
-
-
-@dataclass(frozen=True)
-class FigureStyle:
-    """For the figure that is downloaded.
-
-    `earlier_axes` holds the styles of quantities that have left an axis, and is not stored.
-    """
-
-    x_title: str = ""
-    y_title: str = ""
-    log_axes: tuple[str, ...] = ()
-    fits: tuple[str, ...] = (FITS[0].key,)
-    equation: bool = True
-    means: bool = False  # replicates as their mean ± SD
-    width: str = "text"
-    x_range: tuple[float, float] | None = None
-    y_range: tuple[float, float] | None = None
-    legend: str = "below"
-    panels: str = "auto"
-    earlier_axes: tuple[tuple[str, AxisStyle], ...] = ()
-
-    def of_axis(self, axis: str) -> AxisStyle:
-        title, ends = getattr(self, f"{axis}_title"), getattr(self, f"{axis}_range")
-        return AxisStyle(title, ends, axis in self.log_axes)
-
-    def with_axis(self, axis: str, style: AxisStyle) -> "FigureStyle":
-        logs = set(self.log_axes) - {axis} | ({axis} if style.is_log else set())
-        own: dict[str, Any] = {f"{axis}_title": style.title, f"{axis}_range": style.range}
-        return replace(self, log_axes=tuple(sorted(logs)), **own)
-
-    def __post_init__(self) -> None:
-        require_choice(self.width, "The figure's width", tuple(FIGURE_INCHES))
-        require_choice(self.legend, "The legend's place", LEGEND_PLACES)
-        require_choice(self.panels, "The choice of panels", PANELS)
-        for low, high in filter(None, (self.x_range, self.y_range)):
-            if not -math.inf < low < high < math.inf:
-                raise InputError(
-                    f"An axis cannot run from {low:g} to {high:g}. Give two finite numbers, the "
-                    "lower end first and then a larger upper end."
-                )
-        for axis in self.log_axes:
-            require_choice(axis, "A log axis", AXES)
-        for name in self.fits:
-            require_choice(name, "A fit to draw", [kind.key for kind in FITS])
-
-
-@dataclass(frozen=True)
-class Shelved:
-    """What belonged to an earlier model, and is brought back if that model returns."""
-
-    formula: Formula
-    by: str | None
-    sigma: float | None = None
-    injection: Injection = field(default_factory=Injection)
-    remedies: Remedies = Remedies()
-    cases: tuple[str, ...] = ()
-    unknowns: tuple[str, ...] = ()
-    least_effect: float = 0.0
-
-
-@dataclass(frozen=True)
 class Spec:
-    """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns.
-
-    `marks` say what is in each well of a plate, in place of the file's own layout. `columns` are
-    computed from others, each as "name = formula".
-    """
+    """`sigma` None means `multiple` × the noise scale. `label` and `by` name columns."""
 
     formula: Formula
     injection: Injection = field(default_factory=Injection)
     sigma: float | None = None
     multiple: float = PAPER_MULTIPLE
-    level: float = 0.95
-    fdr: float = 0.01
+    level: float = 0.95  # of the intervals
+    fdr: float = 0.01  # the false-discovery rate of the outlier test
     without_flagged: bool = False
-    suspects: tuple[int, ...] | None = None
+    suspects: tuple[int, ...] | None = None  # the rows that the theorems' bounds treat as wrong
     selection: Selection = Selection()
-    remedies: Remedies = Remedies()
-    guard: bool = False
+    errors: Errors = Errors()
+    guard: bool = False  # whether far rows get less weight, to raise m(X)
     by: str | None = None
+    combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
+    group_models: tuple[GroupModel, ...] = ()
     label: str | None = None
     show_mm: bool = False
     questions: Questions = Questions()
-    figure: FigureStyle = FigureStyle()
-    marks: tuple[tuple[str, str], ...] | None = None
-    columns: tuple[str, ...] = ()
-    shelved: tuple[Shelved, ...] = ()
-    flags_of_format_3: bool = False  # whether a curve's outliers are judged as they were then
-    combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
+    figure: FigureStyle = field(default_factory=FigureStyle)
+    marks: tuple[tuple[str, str], ...] | None = None  # each well's content, in place of the file's
+    columns: tuple[str, ...] = ()  # computed columns, each as "name = formula"
     least_effect: float = 0.0  # a smaller change over the measured x is no response
-    # The level of the test against a flat line. In a screen it is a false-discovery rate.
-    response_level: float = LEVEL
+    time_limit: float = TIME_LIMIT  # the budget of each search for a guarantee, in nominal seconds
+    remedied_after_injection: bool = False
+
+    def __post_init__(self) -> None:
+        as_between(self.level, "The confidence level", 0, 1)
+        as_between(self.fdr, "The false-discovery rate", 0, 1)
+        as_size(self.least_effect, "The least effect")
+        as_between(self.time_limit, "time_limit", 0)
 
     @property
     def by_columns(self) -> tuple[str, ...]:
@@ -389,19 +192,19 @@ def combined_name(columns: Sequence[str]) -> str:
     return " × ".join(columns)
 
 
-def remedied(formula: Formula, remedies: Remedies) -> Formula:
-    """Return the formula with the shape that the remedies have chosen."""
-    terms = tuple(
-        Term(
-            t.column,
-            "log" if t.column in remedies.logged else t.form,
-            t.degree + remedies.raised.count(t.column),
-        )
-        for t in formula.terms
-    )
-    form = "log" if formula.response in remedies.logged else formula.response_form
-    curve = formula.curve or (CurveChoice(remedies.curve) if remedies.curve else None)
-    agreement = formula.agreement
-    if agreement and remedies.constant_cv:
-        agreement = replace(agreement, constant_cv=True)
-    return replace(formula, terms=terms, response_form=form, curve=curve, agreement=agreement)
+class Inactive(NamedTuple):
+    """A setting that the user has asked for, and that does not apply at present.
+
+    It is this `item` of the setting `part`, and `what` says it in words. A change that asks for it
+    anew is refused with the `reason`, unless it `is_only_noted`.
+    """
+
+    part: str
+    item: object
+    what: str
+    reason: str
+    is_only_noted: bool = False
+
+    @property
+    def note(self) -> str:
+        return f"Set aside until it applies: {self.what}. {self.reason}"

@@ -4,7 +4,7 @@ import gzip
 import json
 from base64 import b64decode, b64encode
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from l1l2core import InputError
@@ -15,11 +15,13 @@ from ..reading.options import HIDDEN, ReadOptions
 from ..spec.spec import Spec
 from ..teaching.lessons import Points
 from ..teaching.messages import Message
-from .migrations import settings_from_format_3
-from .records import recorded, restored
+from .migrations import migrated
+from .records import restored
 from .uploads import Upload
 
-VERSION = 4
+VERSION = 5
+# The format of a saved analysis whose settings each version holds.
+_SETTINGS_FORMATS = {1: 2, 2: 3, 3: 4, 4: 4, 5: 5}
 _GUESSED_UP_TO_3 = (
     *("utf_8", "cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp866", "koi8_r"),
     *("gb18030", "big5", "cp932", "cp949", "latin_1"),
@@ -41,7 +43,7 @@ class KeptState:
     version: int = VERSION
 
     def text(self) -> str:
-        return json.dumps(recorded(self))
+        return json.dumps(asdict(self))
 
 
 def data_text(upload: Upload) -> str:
@@ -54,21 +56,27 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload]:
         fields = json.loads(state)
         if fields["version"] > VERSION:
             raise InputError("This work was kept by a later release. Upgrade to open it.")
+        stored = migrated(fields["settings"], _SETTINGS_FORMATS[fields["version"]])
+        kept = restored(
+            KeptState, fields | {"settings": json.loads(json.dumps(asdict(stored.spec)))}
+        )
         if fields["version"] <= 3:
-            kept, content = _from_version_3(fields, json.loads(data or "{}"))
+            kept, content = _from_version_3(kept, fields, json.loads(data or "{}"))
         else:
-            kept, content = restored(KeptState, fields), unpacked(b64decode(data or ""))
+            content = unpacked(b64decode(data or ""))
     except InputError:
         raise
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise InputError(
             "The work kept in this browser cannot be reopened. Upload it again."
         ) from None
-    upload = Upload(kept.name, content, kept.options, kept.settings)
+    upload = Upload(kept.name, content, kept.options, kept.settings, stored=stored)
     return kept, replace(upload, is_from_an_earlier_release=fields["version"] <= 3)
 
 
-def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptState, bytes]:
+def _from_version_3(
+    kept: KeptState, fields: dict[str, Any], data: dict[str, Any]
+) -> tuple[KeptState, bytes]:
     """Return older work, with the options that read its file as its own release did."""
     version, options = fields["version"], restored(ReadOptions, data.get("options", {}))
     as_written = [*options.as_written, "quotes", "reference"]
@@ -76,13 +84,12 @@ def _from_version_3(fields: dict[str, Any], data: dict[str, Any]) -> tuple[KeptS
         as_written.append("layout")
     if version <= 2:  # Its groups lacked unnamed rows, and its wide tables stayed wide.
         as_written += ["blanks", "wide"]
-        fields["settings"] = settings_from_format_3(fields["settings"])
     unhide = ("columns", "sheets") if options.visible_only else HIDDEN
     options = replace(options, as_written=tuple(as_written), unhide=unhide, far_cells=True)
     content = b64decode(data.get("content", ""))
     if options.encoding is None:
         content = _in_utf_8(content, json.dumps(fields["settings"], ensure_ascii=False))
-    return replace(restored(KeptState, fields), options=options), content
+    return replace(kept, options=options), content
 
 
 def _in_utf_8(content: bytes, settings: str) -> bytes:

@@ -8,21 +8,23 @@ from urllib.parse import quote_plus, urlencode
 from zlib import crc32
 
 from l1l2core import InputError
-from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_between, require_choice
 
 from ..editing.consistency import reconciled
 from ..models.model import generating_formula
+from ..reading.limits import limit
 from ..reading.table import Recipe, Table
-from ..spec.spec import CurveChoice, Injection, Spec
+from ..spec.formula import CurveChoice
+from ..spec.spec import Injection, Spec
 from ..teaching import datasets
 from ..teaching.lessons import LESSONS, SIGMAS, Points
 from ..teaching.playground import checked_points
-from .records import recorded, restored
+from .migrations import migrated
+from .records import restored
 
-VERSIONS = ("1", "2", "3", "4")
+VERSIONS = ("1", "2", "3", "4", "5")
 FIELDS = ("v", "lesson", "sigma", "points", "data")
-_LATER_FIELDS = {"3": ("curve",), "4": ("curve", "more")}
+_LATER_FIELDS = {"3": ("curve",), "4": ("curve", "more"), "5": ("curve", "more")}
 # Web servers refuse an address of about 8,000 characters.
 _LONGEST_MORE = 4000
 
@@ -35,12 +37,15 @@ class Generated:
     multiple: float
     curve: CurveChoice | None = None
     more: str = ""  # JSON of the settings that differ from what the fields above give
+    version: int = 5  # the format of those settings
 
     def opened(self) -> tuple[Table, Spec]:
         table, spec = datasets.generated(self.recipe, self.injection)
         spec = self.applied_to(spec)
         try:
-            return table, restored(Spec, _as_json(spec) | json.loads(self.more or "{}"))
+            settings = _as_json(spec) | json.loads(self.more or "{}")
+            spec = migrated(settings, self.version).spec
+            return table, replace(spec, time_limit=min(spec.time_limit, limit("SEARCH_SECONDS")))
         except InputError:
             raise
         except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
@@ -49,7 +54,7 @@ class Generated:
     def applied_to(self, spec: Spec) -> Spec:
         with_curve = replace(spec, formula=replace(spec.formula, curve=self.curve))
         spec = reconciled(spec, with_curve)[0]
-        return replace(spec, sigma=self.sigma, multiple=self.multiple, shelved=())
+        return replace(spec, sigma=self.sigma, multiple=self.multiple)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Link:
 
 
 def _as_json(spec: Spec) -> dict[str, Any]:
-    return json.loads(json.dumps(recorded(spec)))
+    return json.loads(json.dumps(asdict(spec)))
 
 
 def shareable(table: Table, spec: Spec) -> tuple[Generated | None, str]:
@@ -69,10 +74,10 @@ def shareable(table: Table, spec: Spec) -> tuple[Generated | None, str]:
     if table.recipe is None:
         return None, f"“{table.name}” is not in the link. To hand it out, download the analysis."
     injection = replace(spec.injection, planted=())
-    curve = spec.formula.curve
+    curve = spec.formula.by_hand.curve
     data = Generated(table.recipe, injection, spec.sigma, spec.multiple, curve)
     given = _as_json(data.applied_to(Spec(generating_formula(table), injection)))
-    wanted = _as_json(replace(spec, shelved=()))
+    wanted = _as_json(spec)
     more = {name: value for name, value in wanted.items() if value != given[name]}
     text = json.dumps(more, separators=(",", ":")) if more else ""
     if len(quote_plus(text)) <= _LONGEST_MORE:
@@ -84,10 +89,9 @@ def shareable(table: Table, spec: Spec) -> tuple[Generated | None, str]:
 
 
 def link_query(link: Link) -> str:
-    # Version 1 wherever it will do, so that the link also opens on an older server.
     wrong_x = [link.data.injection.wrong_x] if link.data and link.data.injection.wrong_x else []
     fields = {
-        "v": "2" if wrong_x or link.lesson == "band" else "1",
+        "v": VERSIONS[-1],
         "lesson": link.lesson,
         "sigma": repr(link.sigma),
         "points": "~".join(f"{x!r}_{y!r}" for x, y in link.points),
@@ -98,16 +102,8 @@ def link_query(link: Link) -> str:
         fields["data"] = "_".join(map(str, (*parts, data.sigma or "auto", data.multiple, *wrong_x)))
     if link.data and link.data.curve:
         fields["curve"] = json.dumps(asdict(link.data.curve), separators=(",", ":"))
-    if (
-        "curve" in fields
-        or LESSONS[link.lesson].curve
-        or (link.data and link.data.recipe.design in CURVES)
-    ):
-        fields["v"] = "3"
-    if LESSONS[link.lesson].noisy_x:
-        fields["v"] = "4"
     if link.data and link.data.more:
-        fields |= {"v": "4", "more": link.data.more}
+        fields["more"] = link.data.more
     return urlencode(fields | {"check": _checksum(fields)})
 
 
@@ -125,10 +121,13 @@ def parse_link(query: Mapping[str, str]) -> Link:
         points = checked_points([pair.split("_") for pair in query["points"].split("~")])
         sigma = as_between(float(query["sigma"]), "σ", SIGMAS[0] / 2, 2 * SIGMAS[-1])
         curve = restored(CurveChoice, json.loads(query["curve"])) if "curve" in query else None
-        more = query.get("more", "") if query.get("v") == "4" else ""
+        version = int(query.get("v", "1"))
+        more = query.get("more", "") if version >= 4 else ""
         data = None
         if "data" in query:
-            data = replace(_generated(query["data"]), curve=curve, more=more)
+            data = replace(
+                _generated(query["data"]), curve=curve, more=more, version=max(version, 4)
+            )
         return Link(lesson, sigma, points, data)
     except InputError:
         raise

@@ -1,13 +1,8 @@
-"""Frozen dataclasses to their JSON form and back, with every type checked."""
+"""Frozen dataclasses from their JSON form, with every type checked."""
 
-from dataclasses import asdict, is_dataclass
+from dataclasses import is_dataclass
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin, get_type_hints
-
-
-def recorded(value: Any) -> dict[str, Any]:
-    """Return the JSON form of a dataclass, less what only serves the edits of one visit."""
-    return asdict(value, dict_factory=lambda pairs: {k: v for k, v in pairs if k != "earlier_axes"})
 
 
 def restored(kind: Any, stored: Any, name: str = "") -> Any:

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from l1l2core import InputError, __version__
 from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_choice
 
+from ..editing.resolve import resolve
 from ..models.data.base import Drawn
 from ..models.fit_set import FitSet
-from ..pipeline import fit_set
+from ..models.selected import ModelInputs, SelectedRows
+from ..pipeline import edited, fit_set
 from ..reading.formats.failures import unforeseen
 from ..reading.formats.grid import enforce_size
 from ..reading.formats.hidden import for_passing_on
@@ -26,11 +28,18 @@ from ..reading.values.censored import censored_in
 from ..reading.values.codes import far_codes
 from ..spec.spec import Spec
 from .arrays import length_of, pack, unpack
-from .format_2.remedies import with_remedies_of_format_2
-from .migrations import settings_from_format_3
-from .records import recorded, restored
+from .migrations import Migrated, fitted, migrated
+from .records import restored
+from .results import changes_since, stored_results
 
-FORMAT, VERSION = "l1l2-analysis", 4
+FORMAT, VERSION = "l1l2-analysis", 5
+
+
+class Reopened(NamedTuple):
+    """The fits of stored work, and notes on what is not as it was when it was saved."""
+
+    fits: FitSet
+    notes: list[str]
 
 
 def is_saved_analysis(content: bytes) -> bool:
@@ -39,7 +48,7 @@ def is_saved_analysis(content: bytes) -> bool:
 
 def save_analysis(fits: FitSet) -> bytes:
     # The drawn values are stored, so the file does not depend on any random generator.
-    content = document_of(table_json(fits.source), fits.spec, fits.injected)
+    content = document_of(table_json(fits.source), fits.spec, fits.injected, stored_results(fits))
     enforce(
         "MAX_FILE_MB",
         len(content) / 2**20,
@@ -65,12 +74,15 @@ def table_json(table: Table) -> bytes:
     return b'%s,"columns":[%s]}' % (_json(fields)[:-1], b",".join(map(column, table.columns)))
 
 
-def document_of(table: bytes, spec: Spec, drawn: Drawn | None = None) -> bytes:
+def document_of(
+    table: bytes, spec: Spec, drawn: Drawn | None = None, results: dict[str, Any] | None = None
+) -> bytes:
     head = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": __version__,
-        "settings": recorded(spec),
+        "settings": asdict(spec),
+        "results": results,
         "drawn": drawn and {key: pack(part) for key, part in zip("ze", drawn, strict=True)},
     }
     return b'%s,"table":%s}' % (_json(head)[:-1], table)
@@ -80,16 +92,19 @@ def _json(value: object) -> bytes:
     return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
 
 
-def load_analysis(content: bytes) -> FitSet:
+def load_analysis(content: bytes) -> Reopened:
     needs_memory(10 * len(content))
     with unforeseen("This saved analysis", "Upload the data that it was made from."):
-        version, table, spec, drawn = _parsed(content)
-        drawn = drawn and _for_todays_rows(drawn, table, spec)
-        fits = with_remedies_of_format_2(fit_set(table, spec, drawn=drawn))
-        return _from_version_1(fits) if version == 1 else fits
+        document, table, stored, drawn = _parsed(content)
+        fits, notes = fitted(table, stored, drawn and _for_todays_rows(drawn, table, stored.spec))
+        if document["version"] == 1:
+            fits = _from_version_1(fits)
+        if results := document.get("results"):
+            notes = notes + changes_since(results, str(document.get("written_by"))[:20], fits)
+        return Reopened(fits, notes)
 
 
-def _parsed(content: bytes) -> tuple[int, Table, Spec, Drawn | None]:
+def _parsed(content: bytes) -> tuple[dict[str, Any], Table, Migrated, Drawn | None]:
     try:
         document = json.loads(content)
         if document.get("format") != FORMAT:
@@ -99,15 +114,14 @@ def _parsed(content: bytes) -> tuple[int, Table, Spec, Drawn | None]:
                 f"This analysis has format version {document['version']}, and this release reads "
                 f"up to {VERSION}. Upgrade to open it."
             )
-        if document["version"] <= 3:
-            document["settings"] = settings_from_format_3(document["settings"])
-        table, spec = _table(document.pop("table")), restored(Spec, document["settings"])
+        table = _table(document.pop("table"))
+        stored = migrated(document["settings"], document["version"])
         if drawn := document["drawn"]:
             count = length_of(drawn["z"])
             drawn = tuple(
                 as_vector(unpack(drawn[key], len(table.rows)), count, key) for key in "ze"
             )
-        return document["version"], table, spec, drawn
+        return document, table, stored, drawn
     except InputError:
         raise
     except (
@@ -129,14 +143,15 @@ def _for_todays_rows(drawn: Drawn, table: Table, spec: Spec) -> Drawn:
     name = spec.formula.response
     if name not in table.names() or not (table[name].codes or censored_in(table[name])):
         return drawn
-    plain = replace(spec, injection=spec.injection.undone)
-    earlier = table.with_column(replace(table[name], codes=(), strays={}))
-    pool = fit_set(table, plain).rows.pool
-    if len(pool) == len(drawn[0]):
+    source = edited(table, spec)
+    inputs = ModelInputs.of(source, resolve(source, spec)[0])
+    usable = SelectedRows(inputs).usable
+    if len(usable) == len(drawn[0]):
         return drawn
+    earlier = source.with_column(replace(source[name], codes=(), strays={}))
     whole = np.zeros((2, len(table.rows)))
-    whole[:, fit_set(earlier, plain).rows.pool] = drawn
-    return whole[0, pool], whole[1, pool]
+    whole[:, SelectedRows(replace(inputs, source=earlier)).usable] = drawn
+    return whole[0, usable], whole[1, usable]
 
 
 def _from_version_1(fits: FitSet) -> FitSet:

@@ -11,12 +11,13 @@ from ..editing.from_options import spec_for
 from ..models.fit_set import FitSet
 from ..pipeline import fit_set
 from ..question.fit_options import FitOptions
-from ..reading.limits import enforce
+from ..reading.limits import enforce, limit
 from ..reading.options import ReadOptions
 from ..reading.preview import Preview, form_of
 from ..reading.reader import Reading, previews_of, read_table, with_grown_ranges
+from ..reading.table import Table
 from ..spec.spec import Spec
-from .format_2.remedies import with_remedies_of_format_2
+from .migrations import Migrated, fitted
 from .saved import is_saved_analysis, load_analysis
 
 # The fits, their residuals and the checks cost as much as this many more columns.
@@ -34,6 +35,8 @@ class Upload:
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
     is_from_an_earlier_release: bool = False
+    stored: Migrated | None = None  # the kept work that `wanted` comes from
+    reopened: Migrated | None = None  # the spec that stored work has opened with, and notes on that
     reading: Reading | None = None
     refusal: str = ""
 
@@ -61,11 +64,20 @@ class Upload:
         except InputError as error:  # The pages need a fit to show, and all rows as one have it.
             fits = fit_set(fits.source, replace(fits.spec, by=None), fits)
             notes.append(f"{error} So all rows are fitted as one.")
+        # A search in the app is limited, whatever budget the file asks for.
+        if fits.spec.time_limit > (most := limit("SEARCH_SECONDS")):
+            fits = fit_set(fits.source, replace(fits.spec, time_limit=most), fits)
+        if self.reopened:
+            self.reopened = Migrated(fits.spec, self.reopened.notes)
         return fits, notes
 
     def _fitted(self) -> tuple[FitSet, list[str]]:
         _require_room(self.content.count(b"\n"), 1)  # before the wait for reading it
-        saved = load_analysis(self.content) if is_saved_analysis(self.content) else None
+        saved = None
+        if is_saved_analysis(self.content):
+            saved, notes = load_analysis(self.content)
+            # Kept work goes on from its file, whose notes its user has seen.
+            self.reopened = None if self.wanted else Migrated(saved.spec, notes)
         table = saved.source if saved else self._read().table
         _require_room(len(table.rows), len(table.names("number", "date")))
         # An earlier release fitted a map of wells itself, and did not pass on to the readings.
@@ -75,13 +87,20 @@ class Upload:
             return fits, []
         if self.wanted:
             with suppress(InputError):
-                return with_remedies_of_format_2(fit_set(table, self.wanted, saved)), []
+                return self._as_wanted(table, saved), []
         if fits := saved or self._as_it_was_read():
             return fits, []
         spec, notes = spec_for(table, FitOptions(), None)
         if self.wanted:
             notes.insert(0, "The earlier model does not suit the table as it is now read.")
         return fit_set(table, spec), notes
+
+    def _as_wanted(self, table: Table, saved: FitSet | None = None) -> FitSet:
+        assert self.wanted
+        stored = self.stored if self.stored and self.stored.spec == self.wanted else None
+        fits, notes = fitted(table, stored or Migrated(self.wanted, []), previous=saved)
+        self.reopened = Migrated(fits.spec, notes)
+        return fits
 
     def _as_it_was_read(self) -> FitSet | None:
         """Return an earlier release's fit, if that was of the first sheet as a plain table."""
@@ -91,7 +110,7 @@ class Upload:
         options = replace(self.options.choosing("as_written", "layout"), sheet=first_sheet)
         try:
             reading = read_table(self.content, self.name, options)
-            fits = with_remedies_of_format_2(fit_set(reading.table, self.wanted))
+            fits = self._as_wanted(reading.table)
         except InputError:
             return None
         self.options, self.reading = options, reading

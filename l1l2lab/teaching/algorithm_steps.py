@@ -15,7 +15,8 @@ from ..common.phrases import number, plural
 from ..models.analysis import Analysis, analyse
 from ..reading.table import Table
 from ..report.figures.style import MAIN, NOISE, OUTLIER, thin, visible_range
-from ..spec.spec import Formula, Spec, Term
+from ..spec.formula import Formula, Term
+from ..spec.spec import Spec
 
 _MOST_STEPS, _MOST_SHOWN = 400, 150
 _MOST_STORED = 10_000_000
@@ -79,7 +80,7 @@ def frames(analysis: Analysis, found: Race) -> dict[str, Any]:
     With one predictor and even weights they show the line. Otherwise they show residuals by row.
     """
     model, history = analysis.model, found.run.history
-    as_line = model.only_predictor is not None and analysis.data.plain
+    as_line = model.only_predictor is not None and analysis.data.is_unweighted
     x = model.X[:, int(model.formula.intercept)] if as_line else model.rows.astype(float)
     shown = thin(analysis.l1l2.residual, most=_MOST_SHOWN)[0]
     shown = shown[x[shown].argsort()]

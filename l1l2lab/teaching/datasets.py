@@ -18,7 +18,8 @@ from ..reading.limits import enforce, limit
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.reader import read_table
 from ..reading.table import Recipe, Table
-from ..spec.spec import HIGHEST_DEGREE, Formula, Injection, Spec
+from ..spec.formula import HIGHEST_DEGREE, Formula
+from ..spec.spec import Injection, Spec
 
 # File name: what it is, its source, and the R package it was exported from.
 EXAMPLES = {

@@ -11,11 +11,14 @@ from l1l2core.fits import ESTIMATORS
 from l1l2core.guarantees.bounds import SupportConstants, bounds_from
 from l1l2core.validation import Floats
 
+from ..common.stages import stage
 from ..models.analysis import Analysis
 from ..models.data.base import draw
 from ..models.data.choice import data_for
 from ..models.known_errors import bound_without_dust, summed_gap
 from ..models.model import Model
+from ..spec.remedies import remedies_change_the_fit
+from ..spec.spec import TIME_LIMIT
 
 DRAWS = 300
 MOST_CELLS = 100_000
@@ -55,9 +58,9 @@ class Repeats:
         if not (self.noise or self._outliers):
             raise InputError("With no noise and no outliers, every draw is the same. Add some.")
         # The truth is taken at the right x, whatever errors were put into them.
-        clean = Model(analysis.table, replace(analysis.spec, injection=injection.undone))
-        true_y = model.shape.predict(clean.encode_rows(model.pool), self.truth)
-        self._to_the_truth = true_y - model.response(model.pool)
+        clean = Model.of(analysis.table, replace(analysis.spec, injection=injection.undone))
+        true_y = model.shape.predict(clean.encode_rows(model.usable), self.truth)
+        self._to_the_truth = true_y - model.response(model.usable)
         self._constants = _constants(model, self._outliers + int(planted.sum()))
         self.present = self._judged(analysis)
         self.draws: list[Draw] = []
@@ -87,9 +90,9 @@ class Repeats:
         model, spec = self.analysis.model, self.analysis.spec
         injection = replace(spec.injection, noise=self.noise, count=self._outliers, seed=seed)
         in_use = copy(model)
-        in_use.pool = model.used
-        z, e = drawn = np.zeros((2, len(model.pool)))
-        drawn[:, model.pool.searchsorted(model.used)] = draw(in_use, injection)
+        in_use.usable = model.used
+        z, e = drawn = np.zeros((2, len(model.usable)))
+        drawn[:, model.usable.searchsorted(model.used)] = draw(in_use, injection)
         try:
             data = data_for(model, injection, (self._to_the_truth + z, e))
             analysis = Analysis(data, spec, None)
@@ -119,7 +122,7 @@ class Repeats:
 
 
 def _truth_to_repeat(analysis: Analysis) -> Floats:
-    if analysis.spec.remedies.change_the_fit:
+    if remedies_change_the_fit(analysis.spec):
         raise InputError("The remedies were chosen for this one draw. Undo them on the Fit page.")
     if analysis.spec.selection.corrections:
         raise InputError("Cells that you changed belong to this one draw. Undo those changes.")
@@ -139,10 +142,11 @@ def _constants(model: Model, k: int) -> SupportConstants | None:
     """Return the constant that serves any k rows, or None if no theorem applies."""
     if not model.is_linear:
         return None
-    c_k = float(model.certificate().lower[k]) if k else 1.0
+    c_k = float(model.certificate(TIME_LIMIT).lower[k]) if k else 1.0
     return SupportConstants(c_k, c_k, np.zeros(len(model.names))) if c_k > 0.5 else None
 
 
+@stage()
 def repeats_of(analysis: Analysis) -> Repeats:
     """Return the repeats of this analysis, which go on from where they were left."""
-    return analysis.memo.get("repeats", analysis.spec, lambda: Repeats(analysis))
+    return Repeats(analysis)

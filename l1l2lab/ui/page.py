@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from ..report.document import summary_css
+from ..report.renderers.notices import summary_css
 from ..report.sentences.data import provenance
 from . import show
 from .browser.autosave import autosave, mark_as_drawn

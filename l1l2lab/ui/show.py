@@ -7,8 +7,8 @@ from html import escape
 import plotly.graph_objects as go
 import streamlit as st
 
-from ..report.document import notice_html
 from ..report.figures.style import CONFIG
+from ..report.renderers.notices import notice_html
 from ..report.sentences.for_pages import without_flags
 from ..report.tables.summary import Cell, Summary
 from .background import in_its_turn

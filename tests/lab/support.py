@@ -5,7 +5,8 @@ import math
 import l1l2lab
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.reader import read_table
-from l1l2lab.spec.spec import Formula, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Spec
 from tests.support import HOSTILE, hostile_csv
 
 from ..support import FAULTS

@@ -18,7 +18,7 @@ from ...solutions import L1L2Fit, MMFit
 from ...solvers.mm.solve import solve_mm
 from ...validation import Floats, Indices, InputError, Mask
 from ..outliers import outlier_test
-from ..serial import lag_one, serial_inflation
+from ..serial import lag_one
 
 CURVE_FALSE_ALARMS, SERIAL_FALSE_ALARMS = 0.005, 0.015
 LEAST_CURVE = 0.1  # its rms, in noise sd
@@ -84,17 +84,15 @@ def check_shape(
     extra: Callable[[Floats], Floats],
     step: float,
     spread: Spread | None,
-    in_row_order: bool = False,
 ) -> Symptoms:
     """Test the columns `extra`(X) and the order of the rows, with the `spread` allowed for.
 
-    A bend and drift mimic each other, so drift is judged with the bend allowed for. With
-    `in_row_order` the reverse holds too.
+    A bend and drift mimic each other, so drift is judged with the bend allowed for.
     """
     n, p = whole.X.shape
     draws = np.asarray(np.random.RandomState(0).random_sample(n)) - 0.5 if step else np.zeros(0)
     rows = judged_rows(n, p)
-    if step and not in_row_order and len(rows) == n:
+    if step and len(rows) == n:
         draws[np.lexsort((whole.y, *whole.X.T))] = draws.copy()  # a row's own, wherever it stands
     is_sorted = _sorted_by_y(whole.X, whole.y, whole.coef)
     whole = whole.dithered(step * draws) if step else whole
@@ -103,7 +101,7 @@ def check_shape(
     with suppress(InputError):  # a sample that misses a rare group
         if spread:
             even = even.refitted(even.X, even.root / spread.sd(even.X))
-        curve = _curve(even, extra(even.X), step, in_row_order)
+        curve = _curve(even, extra(even.X), step)
         tested.add("curve")
     if is_sorted:
         return Symptoms(curve, None, frozenset(tested))
@@ -135,11 +133,10 @@ def kept_fit(data: Weighted, columns: Floats) -> tuple[Floats, Floats]:
     return Q, residual / (norm(residual) or 1.0)
 
 
-def _curve(data: Weighted, extra: Floats, step: float, in_row_order: bool) -> int | None:
+def _curve(data: Weighted, extra: Floats, step: float) -> int | None:
     """Return the index of the `extra` column that the fit most clearly lacks, or None.
 
-    Each column gets a t test. With `in_row_order`, its error is widened for any serial correlation.
-    Otherwise that is left to the ranking.
+    Each column gets a t test. Serial correlation is left to the ranking.
     """
     Q, residual = kept_fit(data, data.X)
     kept = ~data.flagged
@@ -156,12 +153,7 @@ def _curve(data: Weighted, extra: Floats, step: float, in_row_order: bool) -> in
         rest = residual - along * column
         ratio = abs(along) / max(norm(rest), 1e-100)
         t = ratio * df**0.5
-        freedom = float(df)
-        wider = np.column_stack([Q, column])
-        if in_row_order and t > 2 and lag_one(wider, rest)[1] > 2:
-            meat, freedom = serial_inflation(Design(wider), rest)
-            t /= max(meat[-1, -1], 1.0) ** 0.5
-        p_value = 2 * stdtr(freedom, -t)
+        p_value = 2 * stdtr(df, -t)
         height = abs(float(column @ data.residual[kept])) / len(Q) ** 0.5
         is_significant = p_value <= CURVE_FALSE_ALARMS / extra.shape[1]
         if is_significant and ratio >= LEAST_CURVE and height > step / 8:

@@ -1,9 +1,12 @@
 """The check of the error bars against the scatter."""
 
-from l1l2core.inference.checks.bars import without_strays
+from l1l2core.inference.checks.bars import ChiSquared, without_strays
+from l1l2core.validation import Mask
 
 from ...common.phrases import number
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from .check import Check, Outcome, not_judged
 
 
@@ -20,15 +23,7 @@ class BarsCheck(Check):
         model, data = analysis.model, analysis.data
         bar = model.bar
         assert bar
-        found, strays = data.memo.get(
-            "bars",
-            analysis.spec.fdr,
-            lambda: without_strays(
-                data.tangent(data.mm)[0].basis,
-                data.mm.residual / bar,
-                analysis.outliers.flagged,
-            ),
-        )
+        found, strays = _without_strays(data, bar, analysis.spec.fdr)
         if found.df < 1:
             return not_judged(self)
         figures = f"χ² = {number(found.value, 3)} on {found.df:,} degrees of freedom"
@@ -56,3 +51,9 @@ class BarsCheck(Check):
             return Outcome(text, against="none")
         text += " Correct the bars, or stop trusting them, and the scatter gives the intervals."
         return Outcome(text, doubts=("intervals",), against="none")
+
+
+@stage()
+def _without_strays(data: FitData, bar: float, fdr: float) -> tuple[ChiSquared, Mask]:
+    basis = data.tangent(data.mm)[0].basis
+    return without_strays(basis, data.mm.residual / bar, data.outliers(fdr).flagged)

@@ -1,6 +1,6 @@
 """The check of the shape where there is no ranking of named shapes, as with several predictors."""
 
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,15 @@ from l1l2core.selection import tuning
 from l1l2core.selection.candidates import linear_candidate
 from l1l2core.validation import Floats
 
+from ...common.stages import stage
 from ...models.analysis import Analysis
-from ...spec.spec import Remedies, Term
+from ...models.data.base import FitData
+from ...models.model import Model
+from ...spec.formula import Automatic, Term
+from ...spec.remedies import with_bend
 from ..shapes.noise import growing_spread
-from ..shapes.rankings import coarse_step, may_log_y, rows_of, thinned
+from ..shapes.rankings import may_log_y
+from ..shapes.rows import rows_of, thinned
 from .check import Check, Outcome, not_judged
 from .symptoms import symptoms
 
@@ -24,7 +29,7 @@ _HIGHEST_REMEDY_DEGREE = 3
 
 
 def bend_outcome(check: Check, analysis: Analysis) -> Outcome:
-    tests = analysis.data.memo.get("bends", analysis.spec.fdr, lambda: _tests(analysis))
+    tests = _tests(analysis.data, analysis.spec.fdr)
     names = list(analysis.model.encoding.terms)
     bent = [columns for columns, follows in tests.items() if follows]
     if bent:
@@ -42,21 +47,22 @@ def bend_outcome(check: Check, analysis: Analysis) -> Outcome:
     return Outcome("The residuals bend along no predictor.", ok=True)
 
 
-def _tests(analysis: Analysis) -> dict[tuple[int, ...], bool]:
-    model, data = analysis.model, analysis.data
+@stage()
+def _tests(data: FitData, fdr: float) -> dict[tuple[int, ...], bool]:
+    model = data.model
     if data.noiseless:
         return {}
-    kept = np.flatnonzero(~analysis.outliers.flagged)
+    kept = np.flatnonzero(~data.outliers(fdr).flagged)
     rows = spread_sample(kept.astype(float), _SAMPLE_ROWS).astype(np.intp)
     J = data.tangent(data.mm)[0].X
     return bend_tests(J[rows], model.X[rows], model.precision[rows], data.mm.residual[rows])
 
 
 class _Change(NamedTuple):
-    """Another design `X` for the same rows, and the remedy that gives it, if one may."""
+    """Another design `X` for the same rows, and the automatic value that gives it, if one may."""
 
     X: Floats
-    remedy: Remedies | None
+    mark: Automatic | None
     words: str
     button: str
     logs_y: bool = False
@@ -67,8 +73,7 @@ def linear_bend_outcome(analysis: Analysis) -> Outcome | None:
     bent, growing = symptoms(analysis)[1], growing_spread(analysis)
     if not (bent or (growing and growing.wins and may_log_y(analysis))):
         return None
-    inputs = bent, may_log_y(analysis)
-    best = analysis.data.memo.get("best change", inputs, lambda: _best_change(analysis, bent))
+    best = _best_change(analysis.data, bent, may_log_y(analysis))
     if best is None:
         return None
     subject = "The noise grows with the response"
@@ -77,49 +82,50 @@ def linear_bend_outcome(analysis: Analysis) -> Outcome | None:
         subject = f"The relation with “{bent.column}” curves"
         against = analysis.model.encoding.blocks[bent.column].start
     text = f"{subject}: {best.words} explains the data better."
-    if best.remedy is None:
+    if best.mark is None:
         text = f"{subject}, and the fit does not follow it. Choose another form of it on Data."
-    return Outcome(text, best.remedy, best.button, ("intervals", "flags"), against)
+    remedy = partial(with_bend, mark=best.mark) if best.mark else None
+    return Outcome(text, remedy, best.button, ("intervals", "flags"), against)
 
 
+@stage()
 @quiet
-def _best_change(analysis: Analysis, bent: Term | None) -> _Change | None:
-    model, data = analysis.model, analysis.data
+def _best_change(data: FitData, bent: Term | None, may_log: bool) -> _Change | None:
+    model = data.model
     at = thinned(
-        analysis,
+        data,
         model.used,
         data.y,
         max(tuning.MOST_NOISE_ROWS, tuning.ROWS_A_PARAMETER * data.p),
     )
     root = model.precision[at] if model.formula.gives_weights else np.ones(len(at))
-    rows = rows_of(analysis, model.used[at], data.y[at], root, coarse_step(analysis))
+    rows = rows_of(data, model.used[at], data.y[at], root)
     X = model.X[at]
     if X.shape[1] >= tuning.MOST_REFITTED:
-        return _changes(analysis, X, bent, False)[0] if bent else None
-    present = linear_candidate("", rows, X, start=analysis.fitted_at(X, "mm")).alone.value
+        return _changes(model, X, bent, False)[0] if bent else None
+    present = linear_candidate("", rows, X, start=X @ data.mm.coef).alone.value
     best, bar = None, present - tuning.MARGIN
-    for change in _changes(analysis, X, bent, rows.y.min() > 0):
+    for change in _changes(model, X, bent, may_log and rows.y.min() > 0):
         value = linear_candidate("", rows, change.X, change.logs_y).alone.value
         if value < bar:
             best, bar = change, value
     return best
 
 
-def _changes(analysis: Analysis, X: Floats, bent: Term | None, is_positive: bool) -> list[_Change]:
-    model, formula = analysis.model, analysis.spec.formula
-    base = replace(analysis.spec.remedies, left_out=(), spread=None, spread_terms=(), tied=())
+def _changes(model: Model, X: Floats, bent: Term | None, may_log: bool) -> list[_Change]:
+    formula = model.formula.by_hand
     changes = []
-    if is_positive and may_log_y(analysis) and formula.response not in base.logged:
-        remedy = replace(base, logged=(*base.logged, formula.response), raised=())
+    if may_log and model.formula.response_form == "linear":
+        mark = Automatic("log_response")
         words = f"the log of “{formula.response}”"
-        changes.append(_Change(X, remedy, words, "Fit the log of the response", logs_y=True))
+        changes.append(_Change(X, mark, words, "Fit the log of the response", logs_y=True))
     if bent is None:
         return changes
     j = model.encoding.blocks[bent.column].start
     is_free = Term(bent.column) in formula.terms
     centred = X[:, j] - X[:, j].mean() if formula.intercept else X[:, j]
     may_raise = is_free and bent.degree < _HIGHEST_REMEDY_DEGREE
-    raised = replace(base, raised=(*base.raised, bent.column)) if may_raise else None
+    raised = Automatic("power", bent.column) if may_raise else None
     button = "Add a square term" if bent.degree == 1 else "Add the next power"
     wider = np.column_stack([X, centred ** (bent.degree + 1)])
     changes.append(_Change(wider, raised, "its next power", button))
@@ -127,6 +133,6 @@ def _changes(analysis: Analysis, X: Floats, bent: Term | None, is_positive: bool
     if is_free and can_log and not formula.interactions:
         logged = X.copy()
         logged[:, j] = np.log(X[:, j])
-        remedy = replace(base, logged=(*base.logged, bent.column))
-        changes.append(_Change(logged, remedy, "its logarithm", "Use the log of that predictor"))
+        mark = Automatic("log_predictor", bent.column)
+        changes.append(_Change(logged, mark, "its logarithm", "Use the log of that predictor"))
     return changes

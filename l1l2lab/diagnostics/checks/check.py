@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from l1l2core.validation import Floats
 
 from ...models.analysis import Analysis
-from ...spec.spec import Remedies
+from ...spec.remedies import Remedy
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """An outcome is what one check found.
 
-    `button` names the `remedy`, and holds no user's text, since it is read as Markdown.
-
+    The `remedy` is an edit of the spec. Its `button` is read as Markdown, so holds no user's text.
     `doubts` lists what a failure undermines: "intervals", "flags". The picture shows the residuals
     against a column of X, or against "fitted", "rows", "normal" or "distance". With `readings`,
     each a label and a curve, it shows those over the data, and against "groups" it draws the
@@ -22,7 +21,7 @@ class Outcome:
     """
 
     text: str
-    remedy: Remedies | None = None
+    remedy: Remedy | None = None
     button: str = ""
     doubts: tuple[str, ...] = ()
     against: int | str = "fitted"

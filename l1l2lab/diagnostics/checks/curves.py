@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
 from l1l2core.validation import Mask
 
 from ...common.phrases import number, p_value, quoted
@@ -34,18 +35,18 @@ class ResponseCheck(Check):
             return None
         fault = self.fault
         is_small = abs(analysis.effect) < analysis.spec.least_effect
-        if is_small and analysis.response_p <= analysis.spec.response_level:
+        if is_small and analysis.response_p <= RESPONSE_LEVEL:
             fault = "the change is below the least effect"
             text = (
                 f"The curve does better than a flat line, but changes by only "
                 f"{number(abs(analysis.effect), 2)}, where the least effect is "
                 f"{number(analysis.spec.least_effect)}. Lower that to see its values."
             )
-        elif analysis.response_p <= analysis.spec.response_level:
-            fault = "too weak a response among so many groups"
+        elif analysis.response_p <= RESPONSE_LEVEL:
+            fault = "too weak a response among this many groups"
             text = (
                 "Alone, this curve would do better than a flat line (p-value "
-                f"{p_value(analysis.response_p)}). Among so many groups, noise alone gives "
+                f"{p_value(analysis.response_p)}). Among this many groups, noise alone gives "
                 "some like it. Measure it again."
             )
         elif data.response.lone is None:

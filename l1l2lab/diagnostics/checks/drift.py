@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core.selection import tuning
 
 from ...models.analysis import Analysis
+from ...spec.remedies import allowing_for
 from ..shapes.experiment import experiment
 from .check import Check, Outcome, not_judged
 from .symptoms import symptoms
@@ -22,8 +23,8 @@ class SerialCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found = symptoms(analysis, self.is_quick)[0]
-        rho, applied = found.serial, analysis.spec.remedies
-        if applied.errors == "clustered":
+        rho, errors = found.serial, analysis.spec.errors.kind
+        if errors == "clustered":
             return not_judged(self, "the errors are clustered instead")
         if analysis.model.curve and analysis.data.noise_is_floored:
             return not_judged(self, "the steps between the values hide the noise")
@@ -31,7 +32,7 @@ class SerialCheck(Check):
             return not_judged(self, "the rows are sorted by the response, too few or too alike")
         if rho is None:
             return None
-        if not experiment(analysis.model).is_series and applied.errors not in _IN_ORDER:
+        if not experiment(analysis.model).is_series and errors not in _IN_ORDER:
             note = (
                 "Neighbouring rows have similar errors, but nothing says that they are a series. "
                 "If they were measured in this order, allow for correlated neighbours."
@@ -39,22 +40,21 @@ class SerialCheck(Check):
             return replace(not_judged(self, "the rows are no series"), note=note)
         if len(analysis.model.y) * (1 - rho) < tuning.WANDERING and rho > tuning.LEAST_WANDERING:
             return _wandering(analysis)
-        if applied.errors in _IN_ORDER:
+        if errors in _IN_ORDER:
             return None
         text = (
             f"Neighbouring rows have similar errors (correlation {rho:.2f}), as from drift or "
             "shared preparation, so the intervals are too narrow."
         )
-        remedy = replace(applied, errors="serial")
+        remedy = allowing_for("serial")
         return Outcome(text, remedy, "Allow for the correlation", ("intervals",), "rows")
 
 
 def _wandering(analysis: Analysis) -> Outcome | None:
-    applied = analysis.spec.remedies
-    remedy = None if applied.errors == "wandering" else replace(applied, errors="wandering")
+    remedy = None if analysis.spec.errors.kind == "wandering" else allowing_for("wandering")
     steps = np.diff(analysis.data.y)
     has_trend = abs(steps.mean()) > tuning.CLEAR_TREND * steps.std() / len(steps) ** 0.5
-    if not (has_trend or analysis.model.curve or applied.picks_the_shape):
+    if not (has_trend or analysis.model.curve or analysis.model.formula.automatic_shape):
         text = (
             "The series wanders, as a random walk does, so no trend can be told from it. "
             "Record for longer, or filter to a stretch in which it is steady."

@@ -1,6 +1,6 @@
 """The checks of the flagged rows: their pull, their count, and whether they are only noise."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from l1l2core.inference.checks.residuals import is_pulled
 from l1l2core.inference.checks.tails import has_heavy_tails
 from l1l2core.linalg import spread_sample
 from l1l2core.selection import tuning
-from l1l2core.validation import Floats
+from l1l2core.validation import Floats, Indices
 
 from ...common.phrases import number, plural
+from ...common.stages import stage
 from ...models.analysis import IGNORED_WEIGHT, Analysis
+from ...models.data.base import FitData
+from ...spec.remedies import with_left_out
 from ..shapes.experiment import experiment
 from .check import Check, Outcome, not_judged
 
@@ -34,9 +37,7 @@ def shift_without_flags(analysis: Analysis) -> Floats | None:
     if design.X.size > _EXACT_REFIT_CELLS and analysis.model.is_linear:
         # One Newton step reads only the flagged rows, so that moving σ stays quick.
         inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
-        rows, block = analysis.data.memo.get(
-            "flagged", analysis.spec.fdr, lambda: (flagged.nonzero()[0], design.basis[flagged])
-        )
+        rows, block = _flagged_block(analysis.data, analysis.spec.fdr)
         return -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
     try:
         return core.fit_l1l2(design.X[~flagged], fit.residual[~flagged], fit.sigma).coef
@@ -44,9 +45,15 @@ def shift_without_flags(analysis: Analysis) -> Floats | None:
         return None
 
 
-def has_tails(analysis: Analysis) -> bool:
-    data = analysis.data
-    return data.memo.get("tails", None, lambda: has_heavy_tails(data.mm.residual))
+@stage()
+def _flagged_block(data: FitData, fdr: float) -> tuple[Indices, Floats]:
+    flagged = data.outliers(fdr).flagged
+    return flagged.nonzero()[0], data.model.design.basis[flagged]
+
+
+@stage()
+def has_tails(data: FitData) -> bool:
+    return has_heavy_tails(data.mm.residual)
 
 
 def may_be_spread(analysis: Analysis) -> bool:
@@ -55,11 +62,7 @@ def may_be_spread(analysis: Analysis) -> bool:
     flagged = analysis.outliers.flagged
     model = analysis.model
     sizes = np.abs(fit.fitted)
-    if (
-        len(sizes) - analysis.data.p > _SHORT
-        or model.formula.gives_weights
-        or model.remedies.spread
-    ):
+    if len(sizes) - analysis.data.p > _SHORT or model.formula.gives_weights or model.formula.spread:
         return False
     modest = np.abs(fit.residual) < _MODEST_ERROR * sizes
     return bool((modest & (sizes > 2 * sizes.min()))[flagged].all())
@@ -95,8 +98,8 @@ def _doubt_about_an_end(analysis: Analysis) -> str:
 
 
 def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: bool) -> Outcome:
-    rows, applied = analysis.flagged_rows, analysis.spec.remedies
-    if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(applied.left_out)) + 1e-9:
+    rows, left_out = analysis.flagged_rows, analysis.spec.selection.left_out
+    if len(rows) > MOST_LEFT_OUT * (len(analysis.model.y) + len(left_out)) + 1e-9:
         text += " That is over a third of the rows, too many to set aside: the model is in doubt."
         return Outcome(text, doubts=("intervals", "flags"), against="distance")
     if may_be_spread(analysis):
@@ -108,7 +111,7 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
     if reason := _doubt_about_an_end(analysis):
         return Outcome(text + reason, doubts=("intervals", "flags"), against="none")
     button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
-    remedy = replace(applied, left_out=tuple(rows.tolist()))
+    remedy = partial(with_left_out, rows=rows)
     return Outcome(text, remedy if offer else None, button, doubts, "distance")
 
 
@@ -135,7 +138,7 @@ class PullCheck(Check):
             return None
         # Heavy tails are noise: they widen the errors, and only a larger shift is a fault.
         is_modest = not is_pulled(design, fit, test.flagged, shift / 2, error, test.noise)
-        if is_modest and has_tails(analysis):
+        if is_modest and has_tails(analysis.data):
             return None
         shift, error = to_coef @ shift, np.maximum(spread.standard_error, 1e-300)
         moved = np.abs(shift).clip(max=1e300 * error.clip(max=1)) / error
@@ -168,7 +171,7 @@ class CountCheck(Check):
             f"{plural(count, 'row')} flagged, but this design is sure to survive "
             f"{most} {constants.m_upper:,} wrong, so the guarantees do not cover the fit."
         )
-        offer = not has_tails(analysis) and shift_without_flags(analysis) is not None
+        offer = not has_tails(analysis.data) and shift_without_flags(analysis) is not None
         return _leaving_out(analysis, text, (), offer)
 
 
@@ -219,7 +222,7 @@ class TailsCheck(Check):
             np.abs(fit.residual[analysis.outliers.flagged])
             < _BEYOND_TAILS * analysis.outliers.noise
         )
-        if not (near.any() and has_tails(analysis)):
+        if not (near.any() and has_tails(analysis.data)):
             return None
         text = (
             "The noise has heavy tails rather than a few wrong rows: keep the flagged rows, and "

@@ -1,15 +1,15 @@
 """The check for groups that differ, which the ranking finds beside the shape."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from l1l2core.inference.checks.replicates import shared_errors
 from l1l2core.selection.groups import can_be_grouped
 
 from ...models.analysis import Analysis
+from ...spec.remedies import allowing_for
+from ..shapes.contest import RankedShapes
 from ..shapes.experiment import codes_of, experiment
-from ..shapes.rankings import Explained, explained
+from ..shapes.rankings import ranked_shapes
 from .check import Check, Outcome, not_judged
 from .labels import FEWEST_CLUSTERS
 
@@ -28,7 +28,7 @@ class GroupsCheck(Check):
     leaves_the_shape = True
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        found = explained(analysis)
+        found = ranked_shapes(analysis)
         if found is None or found.contest is None:
             return not_judged(self, "that needs one number predictor, and enough rows")
         if (grouping := found.ranking.grouping) is None:
@@ -36,16 +36,16 @@ class GroupsCheck(Check):
         return self._differing(analysis, grouping.column, _are_flags_strays(analysis, found))
 
     def _differing(self, analysis: Analysis, column: str, are_flags_strays: bool) -> Outcome:
-        applied, values = analysis.spec.remedies, analysis.model.values(column)
+        values = analysis.model.values(column)
         count = len(np.unique(values[~np.isnan(values)]))
         text = f"The {count:,} groups of “{column}” differ, and this fit takes them as one."
         doubts = () if are_flags_strays else ("flags",)
-        if applied.cluster:
+        if analysis.spec.errors.cluster:
             text += " Its intervals allow for that."
             return Outcome(text, doubts=doubts, against="groups", by=column)
         remedy = None
         if count >= FEWEST_CLUSTERS and not np.isnan(values).any():
-            remedy = replace(applied, errors="clustered", cluster=column)
+            remedy = allowing_for("clustered", column)
         return Outcome(
             text, remedy, "Cluster the errors", ("intervals", *doubts), "groups", by=column
         )
@@ -76,7 +76,7 @@ class GroupsCheck(Check):
         return None
 
 
-def _are_flags_strays(analysis: Analysis, found: Explained) -> bool:
+def _are_flags_strays(analysis: Analysis, found: RankedShapes) -> bool:
     """Return whether each flagged row is far from its own group too, and not only from the rest."""
     flagged = analysis.model.used[analysis.outliers.flagged]
     is_stray = found.ranking.scores[found.ranking.pick.name].is_stray

@@ -1,12 +1,13 @@
 """The check for a label that repeats and groups the errors, as animals or batches do."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from ...question.defaults import is_label
-from ..shapes.clusters import likeliest_clustering
+from ...spec.remedies import allowing_for
+from ..shapes.clusters import Clustering, likeliest_clustering
 from .check import Check, Outcome, not_judged
 
 FEWEST_CLUSTERS = 5
@@ -18,14 +19,10 @@ class ClusterCheck(Check):
     needs_one_group = True
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        model, applied = analysis.model, analysis.spec.remedies
-        if applied.cluster:
+        model = analysis.model
+        if analysis.spec.errors.cluster:
             return not_judged(self, "the errors are clustered already")
-        found = analysis.data.memo.get(
-            "cluster",
-            None,
-            lambda: likeliest_clustering(model, model.used, analysis.data.mm.residual, is_label),
-        )
+        found = _clustering(analysis.data)
         if found is None:
             return None
         name = found.name
@@ -41,8 +38,13 @@ class ClusterCheck(Check):
         )
         return Outcome(
             text,
-            replace(applied, errors="clustered", cluster=name),
+            allowing_for("clustered", name),
             "Cluster the errors",
             ("intervals",),
             "rows",
         )
+
+
+@stage()
+def _clustering(data: FitData) -> Clustering | None:
+    return likeliest_clustering(data.model, data.model.used, data.mm.residual, is_label)

@@ -1,6 +1,6 @@
 """The check for a response that is piled on one value: a ceiling, a floor, or mostly zero."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Mask
 
 from ...common.phrases import number, plural
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
+from ...spec.remedies import with_clipped
 from .check import Check, Outcome
 
 _MOST_CLIPPED_ROWS = 200_000
@@ -23,17 +26,17 @@ class LimitCheck(Check):
     passed, spare_rows = "No ceiling or floor shows.", 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        return analysis.data.memo.get("limit", analysis.spec.remedies, lambda: _limit(analysis))
+        return _limit(analysis.data)
 
 
-def _fit_of_the_rest(analysis: Analysis, free: Mask) -> MMFit | None:
+def _fit_of_the_rest(data: FitData, free: Mask) -> MMFit | None:
     """Return the MM fit of the `free` rows, or None for a curve or if they determine no fit."""
-    model = analysis.model
+    model = data.model
     if not model.is_linear:
         return None
     try:
         design = Design(model.X[free] * model.precision[free, None])
-        return solve_mm(design, (analysis.data.y * model.precision)[free])
+        return solve_mm(design, (data.y * model.precision)[free])
     except InputError:
         return None
 
@@ -47,14 +50,14 @@ def _side_of(value: float, y: Floats) -> int:
     return 0
 
 
-def _limit(analysis: Analysis) -> Outcome | None:
-    model = analysis.model
-    y = analysis.data.y
-    applied = analysis.spec.remedies
+@stage()
+def _limit(data: FitData) -> Outcome | None:
+    model = data.model
+    y = data.y
     name = model.formula.response
-    if applied.clipped:
-        at = np.isin(model.table.rows[model.excluded], applied.clipped)
-        values, counts = np.unique(analysis.data.excluded_y[at], return_counts=True)
+    if model.selection.clipped:
+        at = np.isin(model.table.rows[model.excluded], model.selection.clipped)
+        values, counts = np.unique(data.excluded_y[at], return_counts=True)
         shown = number(float(model.unfitted(values[counts.argmax()]))) if at.any() else "a limit"
         return Outcome(
             f"“{name}” stops at {shown}, so this fit holds only short of that.",
@@ -66,7 +69,7 @@ def _limit(analysis: Analysis) -> Outcome | None:
     value, share = piled
     shown = number(float(model.unfitted(value)))
     free = y != value
-    rest = _fit_of_the_rest(analysis, free)
+    rest = _fit_of_the_rest(data, free)
     side = _side_of(value, y)
     # At a limit, the piled rows lie where the others' fit has passed it or is about to.
     beyond = None
@@ -98,9 +101,7 @@ def _limit(analysis: Analysis) -> Outcome | None:
     if len(rest.coef) == 2 and model.formula.intercept:
         slope = f" Short of that, the slope is about {number(rest.coef[1], 3)}."
     # By x and not by y: dropping only the piled rows would keep the low errors beside them.
-    remedy = replace(
-        applied, clipped=tuple(model.rows[~free | (beyond > rest.scale)].tolist()), left_out=()
-    )
+    remedy = partial(with_clipped, rows=model.rows[~free | (beyond > rest.scale)])
     text = (
         f"“{name}” stops at {shown}, a {'ceiling' if side > 0 else 'floor'}, in "
         f"{plural(int((~free).sum()), 'row')}.{slope}"

@@ -8,7 +8,9 @@ from scipy.special import bdtrc
 from l1l2core.inference.checks.replicates import lack_of_fit
 
 from ...common.phrases import opening, p_value
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from .check import Check, Outcome, not_judged
 
 MISFIT_LEVEL = 0.002  # a p-value
@@ -37,7 +39,7 @@ class MisfitCheck(Check):
         found = misfit_of(analysis)
         if found is None:
             return not_judged(self, "there are too few replicates")
-        if found[0] > MISFIT_LEVEL or found[1] < LEAST_MISFIT or model.remedies.cluster:
+        if found[0] > MISFIT_LEVEL or found[1] < LEAST_MISFIT or analysis.spec.errors.cluster:
             return None
         text = (
             "The replicates agree better with each other than with the fit (lack of fit, "
@@ -48,7 +50,7 @@ class MisfitCheck(Check):
 
 def misfit_of(analysis: Analysis) -> tuple[float, float] | None:
     """Return the p-value and the size of the lack of fit, or None without enough replicates."""
-    return analysis.data.memo.get("misfit", analysis.spec.fdr, lambda: _lack_of_fit(analysis))
+    return _lack_of_fit(analysis.data, analysis.spec.fdr)
 
 
 def common_misfit(analyses: Iterable[Analysis]) -> str:
@@ -70,11 +72,12 @@ def common_misfit(analyses: Iterable[Analysis]) -> str:
     )
 
 
-def _lack_of_fit(analysis: Analysis) -> tuple[float, float] | None:
-    data, kept = analysis.data, ~analysis.outliers.flagged
+@stage()
+def _lack_of_fit(data: FitData, fdr: float) -> tuple[float, float] | None:
+    kept = ~data.outliers(fdr).flagged
     if data.levels is None or data.noise_is_floored or np.bincount(data.levels).max() < 2:
         return None
-    design = data.unguarded[0] if analysis.model.is_linear else data.tangent(data.mm)[0]
+    design = data.unguarded[0] if data.model.is_linear else data.tangent(data.mm)[0]
     return lack_of_fit(data.levels[kept], design.basis[kept], data.mm.residual[kept])
 
 

@@ -1,17 +1,16 @@
 """The checks of the noise: its spread, its skew, and the steps of its recording."""
 
-from dataclasses import replace
-from functools import partial
-
 from l1l2core.inference.checks.tails import gross_rows, skew_of
 from l1l2core.noise.rounding import is_heavily_tied, plateau_step
 from l1l2core.selection import tuning
 from l1l2core.selection.spread import Growing
 
 from ...common.phrases import number
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from ...models.data.measured import MeasuredData
-from ...spec.spec import Remedies
+from ...spec.remedies import Remedy, allowing_for, with_constant_cv, with_left_out, with_spread
 from ..shapes.noise import growing_spread
 from .check import Check, Outcome, not_judged
 from .flags import may_be_spread
@@ -30,7 +29,7 @@ class SpreadCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         model, data = analysis.model, analysis.data
-        if model.remedies.spread and model.curve:
+        if model.formula.spread and model.curve:
             return not_judged(self, "the weights were fitted to the spread")
         if data.noise_is_floored or data.weighted_step > tuning.COARSE_STEP * data.mm.scale:
             return not_judged(self, "the steps between the values hide the noise")
@@ -54,9 +53,10 @@ class SpreadCheck(Check):
         return None
 
 
-def _weighted_by(analysis: Analysis, found: Growing) -> Remedies:
-    terms = tuple(analysis.model.names)
-    return replace(analysis.spec.remedies, spread=found.spread, spread_terms=terms, left_out=())
+def _weighted_by(analysis: Analysis, found: Growing) -> Remedy:
+    """Return the remedy that applies a spread. Any outliers are then judged again."""
+    terms = analysis.model.names
+    return lambda spec: with_left_out(with_spread(spec, found.spread, terms), ())
 
 
 def _growing_differences(analysis: Analysis) -> Outcome:
@@ -64,12 +64,11 @@ def _growing_differences(analysis: Analysis) -> Outcome:
         "The two methods differ more at higher levels, so the intervals, the flags and the limits "
         "of agreement may be wrong."
     )
-    remedy = replace(analysis.spec.remedies, constant_cv=True)
-    return Outcome(text, remedy, "Take a constant CV", _BOTH)
+    return Outcome(text, with_constant_cv, "Take a constant CV", _BOTH)
 
 
 def _changing(analysis: Analysis, found: Growing) -> Outcome:
-    model, applied = analysis.model, analysis.spec.remedies
+    model = analysis.model
     form = found.form
     driver = "the signal" if form.column is None else f"“{model.names[form.column]}”"
     text = f"The spread of the noise {'shrinks' if form.side < 0 else 'grows'} with {driver}, so"
@@ -77,7 +76,7 @@ def _changing(analysis: Analysis, found: Growing) -> Outcome:
     data = analysis.data
     if isinstance(data, MeasuredData) and data.measured.rival and form.side >= 0:
         return _growing_differences(analysis)
-    if not (applied.spread or model.formula.gives_weights):
+    if not (model.formula.spread or model.formula.gives_weights):
         text += " the intervals and flags may be wrong."
         return Outcome(
             text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
@@ -85,24 +84,34 @@ def _changing(analysis: Analysis, found: Growing) -> Outcome:
     if analysis.errors in ("sandwich", "clustered"):
         text += " the flags may be wrong. The intervals allow for it."
         return Outcome(text, doubts=("flags",), against=against)
-    remedy = replace(applied, errors="sandwich") if analysis.errors == "classical" else None
+    remedy = allowing_for("sandwich") if analysis.errors == "classical" else None
     text += " the intervals and flags may be wrong."
     return Outcome(text, remedy, "Use sandwich errors", _BOTH, against)
 
 
 def _short_calibration(analysis: Analysis, found: Growing) -> Outcome | None:
     """Return a doubt where signals of a wide range suggest a spread that few rows cannot prove."""
-    y, applied = analysis.data.y, analysis.spec.remedies
+    y, formula = analysis.data.y, analysis.model.formula
     is_wide = y.min() > 0 and y.max() >= tuning.WIDE_CALIBRATION * y.min()
     is_likely = found.wins or (is_wide and found.form.side >= 0 and found.gain > tuning.SHORT_GAIN)
-    if analysis.model.formula.gives_weights or not (is_likely or applied.spread):
+    if formula.gives_weights or not (is_likely or formula.spread):
         return None
     text = (
         "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "
         "row. Measure replicates, or give the weights on Data."
     )
-    remedy = None if applied.spread else _weighted_by(analysis, found)
+    remedy = None if formula.spread else _weighted_by(analysis, found)
     return Outcome(text, remedy, "Weight by the signal", _BOTH)
+
+
+@stage()
+def _skew(data: FitData) -> int:
+    return skew_of(data.mm.residual)
+
+
+@stage()
+def _is_tied(data: FitData) -> bool:
+    return is_heavily_tied(data.l1.residual, data.p)
 
 
 class SkewCheck(Check):
@@ -116,7 +125,7 @@ class SkewCheck(Check):
         data = analysis.data
         if len(data.y) - data.p < self.spare_rows or data.noise_is_floored or data.noiseless:
             return not_judged(self)
-        if not (side := data.memo.get("skew", None, lambda: skew_of(data.mm.residual))):
+        if not (side := _skew(data)):
             return None
         text = (
             "The errors are skewed, so the robust fits give a typical value, "
@@ -137,8 +146,7 @@ class RoundingCheck(Check):
 
     def test(self, analysis: Analysis) -> Outcome | None:
         data, model = analysis.data, analysis.model
-        tied = partial(is_heavily_tied, data.l1.residual, data.p)
-        if not data.step or not (data.noise_is_floored or data.memo.get("tied", None, tied)):
+        if not data.step or not (data.noise_is_floored or _is_tied(data)):
             return None
         if model.curve and model.curve.may_be_a_step and data.step == plateau_step(data.y):
             return Outcome(

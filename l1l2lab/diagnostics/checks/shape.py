@@ -1,5 +1,7 @@
 """The check of the shape: the ranking's pick is offered where it beats the present shape."""
 
+from functools import partial
+
 import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
@@ -10,14 +12,13 @@ from l1l2core.validation import Floats
 
 from ...common.phrases import number, opening
 from ...models.analysis import Analysis
+from ...spec.remedies import with_ranked_shape
+from ..shapes.contest import RankedShapes
 from ..shapes.envelope import interval_at
 from ..shapes.rankings import (
     YOURS,
-    Explained,
-    explained,
-    is_plain_line,
     present_shape,
-    remedies_for,
+    ranked_shapes,
     tied_with,
     unranked_labels,
 )
@@ -51,7 +52,7 @@ class CurveCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         if self.is_quick:
             return self._by_a_bend(analysis)
-        model, found = analysis.model, explained(analysis)
+        model, found = analysis.model, ranked_shapes(analysis)
         if found is None or present_shape(analysis) not in found.ranking.scores:
             return self._without_a_ranking(analysis)
         if outcome := _against_the_ranking(analysis, found):
@@ -88,7 +89,7 @@ class CurveCheck(Check):
         return linear_bend_outcome(analysis)
 
 
-def _against_the_ranking(analysis: Analysis, found: Explained) -> Outcome | None:
+def _against_the_ranking(analysis: Analysis, found: RankedShapes) -> Outcome | None:
     ranking, name = found.ranking, present_shape(analysis)
     if ranking.far and name == LINE:
         return _two_readings(analysis, found)
@@ -101,18 +102,18 @@ def _against_the_ranking(analysis: Analysis, found: Explained) -> Outcome | None
             f"The relation with “{analysis.model.only_predictor}” curves in a way that none of our "
             "shapes follows. Type a formula under Shape, or filter to a narrower range."
         )
-        is_picked = analysis.spec.remedies.picks_the_shape
+        is_picked = analysis.model.formula.automatic_shape
         doubts = ("intervals",) if is_picked else _BOTH
         return Outcome(text, doubts=doubts, readings=_readings(found, SMOOTH))
     return _winner(analysis, found) if is_beaten else None
 
 
-def _smooth_reads_differently(analysis: Analysis, found: Explained) -> bool:
+def _smooth_reads_differently(analysis: Analysis, found: RankedShapes) -> bool:
     """Return whether the smooth curve leaves the intervals, which would then not be true of it."""
     assert found.contest
     model, x = analysis.model, found.contest.x
     smooth = found.contest.candidates[SMOOTH].alone.fitted
-    if model.formula.response_form != model.chosen.response_form:
+    if model.formula.response_form != model.formula.by_hand.response_form:
         smooth = model.formula.transform(smooth)
     low, high = interval_at(analysis, {str(model.only_predictor): x}, len(x), "l1l2")
     return bool(np.mean((smooth < low) | (smooth > high)) > tuning.MOST_OUTSIDE)
@@ -124,7 +125,7 @@ def _goes_most_of_the_way(ranking: Ranking, name: str) -> bool:
     return gain >= tuning.SHARE_OF_THE_SMOOTH_GAIN * (ranking[name].value - ranking.smooth)
 
 
-def _bar(analysis: Analysis, found: Explained) -> float:
+def _bar(analysis: Analysis, found: RankedShapes) -> float:
     """Return the score that a rival must get below. The line's margin is in the scores already."""
     name = present_shape(analysis)
     bar = found.ranking[name].value - (0.0 if name == LINE else tuning.MARGIN)
@@ -134,7 +135,7 @@ def _bar(analysis: Analysis, found: Explained) -> float:
     return bar
 
 
-def _is_beaten(analysis: Analysis, found: Explained) -> bool:
+def _is_beaten(analysis: Analysis, found: RankedShapes) -> bool:
     ranking, name = found.ranking, present_shape(analysis)
     pick = ranking.pick
     if ranking.shapes[0].value >= _bar(analysis, found) or pick.value >= ranking[name].value:
@@ -144,7 +145,7 @@ def _is_beaten(analysis: Analysis, found: Explained) -> bool:
     return name == LINE or gain > tuning.MARGIN
 
 
-def _readings(found: Explained, name: str) -> tuple[tuple[str, Floats, Floats], ...]:
+def _readings(found: RankedShapes, name: str) -> tuple[tuple[str, Floats, Floats], ...]:
     """Return a shape's label and its curve, to draw over the data."""
     if found.contest is None:
         return ()
@@ -152,10 +153,10 @@ def _readings(found: Explained, name: str) -> tuple[tuple[str, Floats, Floats], 
     return ((opening(shape_words(name)), x, y),)
 
 
-def _winner(analysis: Analysis, found: Explained) -> Outcome:
+def _winner(analysis: Analysis, found: RankedShapes) -> Outcome:
     model, name = analysis.model, found.ranking.pick.name
     words, readings = shape_words(name), _readings(found, name)
-    present = "a straight line" if is_plain_line(model.formula) else "this shape"
+    present = "a straight line" if model.formula.is_plain_line else "this shape"
     text = f"{opening(words)} explains the data better than {present}."
     if model.only_predictor and name != LINE:
         text = (
@@ -165,20 +166,20 @@ def _winner(analysis: Analysis, found: Explained) -> Outcome:
     if model.formula.agreement:
         text += " So no line gives the bias at every level. Filter to a narrower range."
         return Outcome(text, doubts=_BOTH, readings=readings)
-    if not is_plain_line(model.formula) or analysis.spec.guard:
-        if model.only_predictor and not model.remedies.picks_the_shape:
+    if not model.formula.is_plain_line or analysis.spec.guard:
+        if model.only_predictor and not model.formula.automatic_shape:
             text += " The shape that you chose is kept."
         doubts = _BOTH if model.is_linear else ("intervals",)
         return Outcome(
             f"{text} To change it, choose under Shape.", doubts=doubts, readings=readings
         )
-    remedy = remedies_for(analysis, name, tied_with(found.ranking, name))
+    remedy = partial(with_ranked_shape, name=name, tied=tied_with(found.ranking, name))
     # A button's label is read as Markdown, and a formula is the user's text.
     button = f"Fit {words}" if name in CURVES or name in _WORDS else "Fit that formula"
     return Outcome(text, remedy, button, _BOTH, readings=readings)
 
 
-def _two_readings(analysis: Analysis, found: Explained) -> Outcome:
+def _two_readings(analysis: Analysis, found: RankedShapes) -> Outcome:
     assert found.ranking.far
     low, high = (number(end, 3) for end in found.ranking.far)
     text = (

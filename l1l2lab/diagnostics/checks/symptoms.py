@@ -12,11 +12,14 @@ from l1l2core.inference.checks.residuals import (
     serial_correlation,
 )
 from l1l2core.linalg import spread_sample
+from l1l2core.noise.spread import Spread
 from l1l2core.validation import Floats
 
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from ...models.model import Model
-from ...spec.spec import Term
+from ...spec.formula import Term
 from ..shapes.noise import growing_spread
 
 _MOST_BENDS = 30
@@ -28,35 +31,26 @@ def symptoms(analysis: Analysis, is_quick: bool = False) -> tuple[Symptoms, Term
     A bend along a number predictor is tested by adding its next power as an extra column. A curve
     is tested only for serial correlation.
     """
-    return analysis.data.memo.get(
-        f"symptoms {is_quick}", analysis.spec.fdr, lambda: _symptoms(analysis, is_quick)
-    )
+    growing = growing_spread(analysis, is_quick) if analysis.model.is_linear else None
+    spread = growing.spread if growing and growing.wins else None
+    return _symptoms(analysis.data, analysis.spec.fdr, spread)
 
 
-def _symptoms(analysis: Analysis, is_quick: bool) -> tuple[Symptoms, Term | None]:
-    model, sample = analysis.model, analysis.data
+@stage(keep=2)
+def _symptoms(data: FitData, fdr: float, spread: Spread | None) -> tuple[Symptoms, Term | None]:
+    model, mm, flagged = data.model, data.mm, data.outliers(fdr).flagged
     if not model.is_linear:
-        J = sample.tangent(sample.mm)[0].X
-        serial = serial_correlation(J, sample.mm.residual, analysis.outliers.flagged)
+        serial = serial_correlation(data.tangent(mm)[0].X, mm.residual, flagged)
         return Symptoms(serial=serial, tested=frozenset({"serial"})), None
-    data = weighted_rows(analysis)
-    if not can_be_judged(data, sample.mm):
+    rows = Weighted(model.X, data.y, model.precision, mm.coef, mm.residual, flagged)
+    if not can_be_judged(rows, mm):
         return Symptoms(), None
-    growing = growing_spread(analysis, is_quick)
-    terms, extra = next_powers(model)
-    found = check_shape(
-        data, extra, sample.step, growing.spread if growing and growing.wins else None
-    )
+    terms, extra = _next_powers(model)
+    found = check_shape(rows, extra, data.step, spread)
     return found, None if found.curve is None else terms[found.curve]
 
 
-def weighted_rows(analysis: Analysis) -> Weighted:
-    model, mm = analysis.model, analysis.data.mm
-    flagged = analysis.outliers.flagged
-    return Weighted(model.X, analysis.data.y, model.precision, mm.coef, mm.residual, flagged)
-
-
-def next_powers(model: Model) -> tuple[list[Term], Callable[[Floats], Floats]]:
+def _next_powers(model: Model) -> tuple[list[Term], Callable[[Floats], Floats]]:
     """Return the number terms, and a function that gives the next power of each for rows of X."""
     terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
     columns = [model.encoding.blocks[term.column].start for term in terms]

@@ -7,35 +7,33 @@ from l1l2core.linalg import spread_rows
 from l1l2core.selection import tuning
 from l1l2core.selection.ranking import Contest, Ranked, Ranking, ranked_together
 
+from ...common.stages import stage
 from ...models.fit_set import FitSet
 from .experiment import experiment
-from .rankings import explained, unranked_labels, with_every_curve
+from .rankings import ranked_shapes, unranked_labels, with_every_curve
 
 
+@stage(keep=2)
 def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
     """Return the ranking, or None unless some group has one predictor and enough rows."""
     analyses = list(fits.fits.values())
     if len(analyses) > tuning.MOST_GROUPS_RANKED:
         analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
-
-    def compute() -> Ranking | None:
-        contests: list[Contest] = []
-        guarded = None
-        for each in analyses:
-            if (found := explained(each)) and every_curve:
-                found = with_every_curve(found, each)
-            if found and found.ranking.is_guarded:  # Its far rows must not choose for all groups.
-                guarded = found.ranking
-            elif found and found.contest and not unranked_labels(each, found):
-                contests.append(found.contest.copy())
-        if not contests:
-            return guarded
-        design = experiment(fits.first.model)
-        if fits.is_screen and design.is_over_time and not every_curve:
-            return _of_traces(ranked_together(contests, design.expected, ["gompertz"]))
-        return ranked_together(contests, design.expected)
-
-    return fits.memo.get(f"ranking {every_curve}", None, compute)
+    contests: list[Contest] = []
+    guarded = None
+    for each in analyses:
+        if (found := ranked_shapes(each)) and every_curve:
+            found = with_every_curve(found, each)
+        if found and found.ranking.is_guarded:  # Its far rows must not choose for all groups.
+            guarded = found.ranking
+        elif found and found.contest and not unranked_labels(each, found):
+            contests.append(found.contest.copy())
+    if not contests:
+        return guarded
+    design = experiment(fits.first.model)
+    if design.is_over_time and not every_curve:
+        return _of_traces(ranked_together(contests, design.expected, ["gompertz"]))
+    return ranked_together(contests, design.expected)
 
 
 def _of_traces(ranking: Ranking) -> Ranking:

@@ -32,7 +32,7 @@ def likeliest_clustering(
     used = {model.formula.response, *model.formula.weighting_columns, *model.encoding.terms}
     unused = (c for c in model.table.columns if c.name not in used and not c.problem)
     labels = [
-        c for c in unused if c.kind == "text" or is_label(c) or c.name == model.remedies.cluster
+        c for c in unused if c.kind == "text" or is_label(c) or c.name == model.inputs.cluster
     ][: tuning.MOST_LABELS]
     found = []
     for column in labels:

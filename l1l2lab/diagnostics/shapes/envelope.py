@@ -8,11 +8,14 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Floats
 
+from ...common.stages import stage
 from ...models.analysis import Analysis, analyse
+from ...models.data.base import FitData
 from ...reading.table import Column
 from ...reading.values.censored import cell_beyond
-from ...spec.spec import Questions, Selection
-from .rankings import remedies_for
+from ...spec.formula import Automatic
+from ...spec.remedies import with_ranked_shape
+from ...spec.spec import Questions, Selection, Spec
 
 _WEIGHTS = "\0weights"
 
@@ -43,59 +46,55 @@ def interval_at(
 
 def tied_analyses(analysis: Analysis) -> list[Analysis]:
     """Return the fit of each tied shape, to the same rows with the same weights and errors."""
-    if not analysis.spec.remedies.tied:
+    if not analysis.model.formula.tied:
         return []
-    inputs = analysis.spec.remedies, analysis.spec.level
-    return analysis.data.memo.get("tied", inputs, lambda: _tied_analyses(analysis))
+    # Each gets its own automatic σ, so moving σ fits none of them again.
+    return _tied_analyses(analysis.data, replace(analysis.spec, sigma=None))
 
 
-def _tied_analyses(analysis: Analysis) -> list[Analysis]:
-    model, spec = analysis.model, analysis.spec
+@stage()
+def _tied_analyses(data: FitData, spec: Spec) -> list[Analysis]:
+    model, response = data.model, spec.formula.response
+    fitted = model.unfitted(data.mm.fitted / model.precision)
+    precision = model.precision / fitted if _logs_y(spec) else model.precision
+    others = {
+        str(model.only_predictor),
+        spec.errors.cluster or response,
+        *spec.formula.bars.columns,
+    }
+    columns = [_response_in_use(Analysis(data, spec))]
+    for name in sorted(others - {response}):
+        columns.append(replace(model.table[name], values=model.values(name), strays={}, codes=()))
+    formula = replace(spec.formula.by_hand, subtract_blank=False)
+    if formula.bars.y is None:
+        formula = replace(formula, weights=_WEIGHTS, weight_power=1)
+    line = replace(
+        spec,
+        formula=formula,
+        selection=Selection(),
+        injection=spec.injection.undone,
+        questions=Questions(),
+        label=None,
+    )
     found = []
-    response = model.formula.response
-    fitted = model.unfitted(analysis.data.mm.fitted / model.precision)
-    is_logged = response in spec.remedies.logged
-    precision = model.precision / fitted if is_logged else model.precision
-    for name in spec.remedies.tied:
-        remedies = replace(remedies_for(analysis, name), clipped=())
-        weights = np.square(precision * fitted if response in remedies.logged else precision)
-        columns = [
-            _response_in_use(analysis),
-            Column(_WEIGHTS, "number", weights),
-        ]
-        others = {
-            str(model.only_predictor),
-            remedies.cluster or response,
-            *model.formula.bars.columns,
-        }
-        for each in others - {response}:
-            columns.append(
-                replace(model.table[each], values=model.values(each), strays={}, codes=())
-            )
+    for name in spec.formula.tied:
+        own = with_ranked_shape(line, name)
+        root = precision * fitted if _logs_y(own) else precision
         table = replace(
             model.table,
-            columns=tuple(columns),
+            columns=(*columns, Column(_WEIGHTS, "number", np.square(root))),
             rows=model.rows,
             plate=None,
             recipe=None,
             origins=None,
         )
-        formula = replace(model.chosen, subtract_blank=False)
-        if formula.bars.y is None:
-            formula = replace(formula, weights=_WEIGHTS, weight_power=1)
-        own = replace(
-            spec,
-            formula=formula,
-            remedies=remedies,
-            selection=Selection(),
-            injection=spec.injection.undone,
-            questions=Questions(),
-            sigma=None,
-            label=None,
-        )
         with suppress(InputError):
             found.append(analyse(table, own))
     return found
+
+
+def _logs_y(spec: Spec) -> bool:
+    return Automatic("log_response") in spec.formula.automatic
 
 
 def _response_in_use(analysis: Analysis) -> Column:

@@ -9,6 +9,7 @@ from l1l2core.selection import design, tuning
 from l1l2core.selection.candidates import ANYTHING, OBSERVED, ON_DOSES, OVER_TIME, Expected
 from l1l2core.validation import Floats, Indices
 
+from ...common.stages import stage
 from ...models.model import Model
 from ...reading.plates.wells import OWN_COLUMNS
 from ...reading.table import Column
@@ -45,22 +46,19 @@ def codes_of(values: Floats) -> Indices:
     return np.unique(values, return_inverse=True)[1]
 
 
+@stage()
 def experiment(model: Model) -> Experiment:
-    return model.memo.get("experiment", None, lambda: _experiment(model))
-
-
-def _experiment(model: Model) -> Experiment:
     """Read the design from all rows that could be fitted, so that setting some aside keeps it."""
-    first_rows = model.pool[: tuning.MOST_ROWS_READ]
+    first_rows = model.usable[: tuning.MOST_ROWS_READ]
     if (name := model.only_predictor) is None:
         return Experiment(is_series=_is_series(model, first_rows, None))
-    some = model.pool
+    some = model.usable
     if len(some) > tuning.MOST_ROWS_READ:
         some = some[spread_rows(len(some), tuning.MOST_ROWS_READ)]
     groupings = _groupings(model, name, some)
     # None stands for all rows as one series.
     series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
-    x = model.values(name, model.pool)
+    x = model.values(name, model.usable)
     is_over_time = is_time(model.table[name])
     spec = np.column_stack([codes_of(model.values(by, first_rows)) for by in (name, *groupings)])
     return Experiment(

@@ -11,7 +11,9 @@ from l1l2core.linalg import norm
 from l1l2core.measured.passing_bablok import PassingBablok, passing_bablok
 from l1l2core.validation import Floats, Mask
 
+from ...common.stages import stage
 from ...models.analysis import Analysis
+from ...models.data.base import FitData
 from ...models.parameters import Estimate
 
 # The limits of agreement hold 95% of the differences, whatever the level of the intervals.
@@ -51,15 +53,15 @@ def differences(
 
 def ranked_line(analysis: Analysis) -> PassingBablok | None:
     """Return Passing and Bablok's line, or None unless the two methods rise together."""
+    found = _passing_bablok(analysis.data, analysis.spec.level)
+    return found if found and found.coef[1] > 0 and analysis.l1l2.coef[1] > 0 else None
 
-    def compute() -> PassingBablok | None:
-        with suppress(InputError):
-            found = passing_bablok(analysis.model.X[:, 1], analysis.data.y, level)
-            return found if found.coef[1] > 0 and analysis.l1l2.coef[1] > 0 else None
-        return None
 
-    level = analysis.spec.level
-    return analysis.data.memo.get("passing-bablok", level, compute)
+@stage()
+def _passing_bablok(data: FitData, level: float) -> PassingBablok | None:
+    with suppress(InputError):
+        return passing_bablok(data.model.X[:, 1], data.y, level)
+    return None
 
 
 def bias_levels(analysis: Analysis) -> tuple[float, ...]:

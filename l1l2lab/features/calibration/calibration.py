@@ -20,6 +20,7 @@ from ...diagnostics.shapes.envelope import interval_at
 from ...diagnostics.shapes.noise import growing_spread
 from ...models.analysis import Analysis, analyse
 from ...models.model import Model
+from ...spec.remedies import with_spread
 from ...spec.transforms import Transform
 
 # Where the standards are exact or few, a well is allowed an sd of this share of the signal.
@@ -94,10 +95,8 @@ class Calibration:
             return None
         if found.gain < -tuning.MARGIN:
             return None
-        terms = tuple(self.model.names)
-        remedies = replace(spec.remedies, spread=found.spread, spread_terms=terms)
         with suppress(InputError):
-            spec = replace(spec, remedies=remedies, sigma=None)
+            spec = replace(with_spread(spec, found.spread, self.model.names), sigma=None)
             return analyse(analysis.table, spec, drawn=analysis.data.drawn)
         return None
 
@@ -144,7 +143,7 @@ class Calibration:
             wider = other.half_width_at(X, noise=self._noise(t, other) / count**0.5)
             low = np.fmin(low, other.fitted_at(X) - wider)
             high = np.fmax(high, other.fitted_at(X) + wider)
-        if not self.model.remedies.tied:
+        if not self.model.formula.tied:
             return low, high
         within = t.clip(self.curve.low, self.curve.high)
         least, most = interval_at(self.analysis, self._rows(within)[0], len(t), "l1l2", noise)

@@ -9,6 +9,7 @@ import numpy as np
 from l1l2core.validation import Floats
 
 from ...common.phrases import listed, number, plural
+from ...common.stages import stage
 from ...models.analysis import Analysis
 from ...reading.table import Column
 from ...reading.values.time_units import time_text
@@ -71,18 +72,14 @@ class WellCounts(NamedTuple):
     beyond: int
 
 
+@stage()
 def unknowns(analysis: Analysis) -> list[Unknown]:
     """Return the unknowns that were typed, then those in the table, each read off the curve."""
-    questions, spec = analysis.spec.questions, analysis.spec
+    questions = analysis.spec.questions
     if not (questions.unknowns or questions.file_unknowns):
         return []
-
-    def compute() -> list[Unknown]:
-        calibration = Calibration(analysis)
-        return [read_off(calibration, each) for each in readings_to_read_off(analysis, questions)]
-
-    inputs = questions, spec.level, spec.fdr, spec.label, analysis.errors
-    return analysis.memo.get("unknowns", (*inputs, spec.selection), compute)
+    calibration = Calibration(analysis)
+    return [read_off(calibration, each) for each in readings_to_read_off(analysis, questions)]
 
 
 def suspect_rows(analysis: Analysis) -> list[int]:
@@ -237,7 +234,7 @@ def _within_range(calibration: Calibration, reading: Reading, dilution: float) -
     else:
         amount = Amount(x * dilution)
         if not np.isfinite([low, high]).all():
-            flat = "the curve, or a shape tied with it," if model.remedies.tied else "the curve"
+            flat = "the curve, or a shape tied with it," if model.formula.tied else "the curve"
             remarks.append(f"{flat} is too flat here to bound x")
     low, high = max(low, floor) * dilution, high * dilution
     return Unknown("", amount=amount, low=low, high=high, remark=_joined(*remarks))

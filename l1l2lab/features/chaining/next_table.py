@@ -8,6 +8,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from ...common.phrases import plural, quoted
+from ...common.stages import stage
 from ...models.fit_set import FitSet
 from ...models.rows import matching
 from ...question.conditions import constant_columns
@@ -31,7 +32,7 @@ def next_table(fits: FitSet) -> Table:
             "The next data have a row for each group, and this is a single fit. Name the groups "
             "with --by."
         )
-    return fits.memo.get("next table", None, lambda: _next_table(fits))
+    return _next_table(fits)
 
 
 def next_notes(fits: FitSet) -> list[str]:
@@ -42,6 +43,7 @@ def next_notes(fits: FitSet) -> list[str]:
     return notes if has_an_x(table) else [*notes, NO_X]
 
 
+@stage()
 def _next_table(fits: FitSet) -> Table:
     passed = passed_on(fits)
     titles = _titles(list(passed.values))

@@ -12,6 +12,7 @@ from l1l2core.curves.trees.formula import leaves, post_order
 from l1l2core.inference.equality import equality_test
 from l1l2core.validation import Floats, Indices, Mask
 
+from ...common.stages import stage
 from ...models.across import Across, form_of, values_across
 from ...models.fit_set import FitSet
 from ...models.groups import shares
@@ -58,19 +59,17 @@ class _Tests(NamedTuple):
     p_value: Floats
 
 
+@stage()
 def comparisons(fits: FitSet) -> list[Comparison]:
     """Compare each value that is neither shared nor fixed, the most telling one first.
 
     Within a value, the differences that show come first, and the largest first among them.
     """
-    return fits.memo.get("comparisons", None, lambda: _comparisons(fits))
+    return _comparisons(fits)
 
 
+@stage()
 def compared(fits: FitSet) -> Compared:
-    return fits.memo.get("compared", None, lambda: _compared(fits))
-
-
-def _compared(fits: FitSet) -> Compared:
     control = fits.applied.questions.against
     # Lines have one test of all their slopes, unless there is a control to compare with.
     fitted = {level: each for level, each in fits.fits.items() if each.model.curve or control}

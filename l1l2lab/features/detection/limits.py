@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from l1l2core import InputError
 from l1l2core.inference.detection import Limits, detection_limits
 from l1l2core.validation import Floats
 
+from ...common.stages import stage
 from ...diagnostics.diagnosis import diagnose
 from ...models.analysis import Analysis, analyse
-from ...spec.spec import Bars
+from ...spec.formula import Bars
+from ...spec.remedies import with_left_out
+from ...spec.spec import Spec
 from ...spec.transforms import Transform
 
 _NONE = Limits(np.nan, np.nan, np.nan)
@@ -37,7 +40,7 @@ def detection(analysis: Analysis) -> Detection | None:
     """Return the limits, if they were asked for."""
     if (alpha := analysis.spec.questions.limits) is None:
         return None
-    return analysis.memo.get("detection", analysis.spec, lambda: _detection(analysis, alpha))
+    return _detection(analysis, alpha)
 
 
 def _obstacle(analysis: Analysis) -> str:
@@ -64,28 +67,26 @@ def _of_the_standards(analysis: Analysis) -> Analysis:
     """
     formula = analysis.spec.formula
     if isinstance(formula.bars.y, float) and formula.response_form == "linear":
-        analysis = _with(analysis, formula=replace(formula, bars=Bars()))  # It weights nothing.
+        plain = replace(formula, bars=Bars())  # One bar for all rows weights nothing.
+        analysis = _with(analysis, replace(analysis.spec, formula=plain))
     for outcome in diagnose(analysis).failures:
-        if outcome.name == "spread" and outcome.remedy and outcome.remedy.spread:
-            analysis = _with(analysis, remedies=outcome.remedy)
-    spec = analysis.spec
-    return _with(
-        analysis,
-        remedies=replace(spec.remedies, left_out=tuple(analysis.flagged_rows.tolist())),
-        formula=replace(spec.formula, bars=replace(spec.formula.bars, trusted=False)),
-        guard=False,
-    )
+        if outcome.name == "spread" and outcome.remedy:
+            weighted = outcome.remedy(analysis.spec)
+            analysis = _with(analysis, weighted) if weighted.formula.spread else analysis
+    spec = with_left_out(analysis.spec, analysis.flagged_rows)
+    formula = replace(spec.formula, bars=replace(spec.formula.bars, trusted=False))
+    return _with(analysis, replace(spec, formula=formula, guard=False))
 
 
-def _with(analysis: Analysis, **changes: Any) -> Analysis:
-    """Return the analysis with these settings, or as it is if they determine no fit."""
-    spec = replace(analysis.spec, **changes)
+def _with(analysis: Analysis, spec: Spec) -> Analysis:
+    """Return the analysis with this spec, or as it is if that determines no fit."""
     if spec != analysis.spec:
         with suppress(InputError):
             return analyse(analysis.table, spec, drawn=analysis.data.drawn)
     return analysis
 
 
+@stage()
 def _detection(analysis: Analysis, alpha: float) -> Detection:
     if reason := _obstacle(analysis):
         return Detection(_NONE, f"There are no limits of detection: {reason}.")
@@ -93,7 +94,7 @@ def _detection(analysis: Analysis, alpha: float) -> Detection:
     model, name = analysis.model, str(analysis.model.only_predictor)
     fit, spread = analysis.fits["lse"], analysis.uncertainty["lse"]
     rows = "the standards"
-    if len(left_out := np.intersect1d(model.remedies.left_out, model.table.rows[model.excluded])):
+    if len(left_out := np.intersect1d(model.selection.left_out, model.table.rows[model.excluded])):
         rows += f" without {model.row_names(left_out.astype(np.intp), 6)}"
     lowest, highest = float(model.values(name).min()), float(model.values(name).max())
 
@@ -122,7 +123,7 @@ def _detection(analysis: Analysis, alpha: float) -> Detection:
         weighted = "weighted " if model.weighted else ""
         method = f"the prediction band (Hubaux and Vos) of {weighted}least squares"
     text = f"By {method} on {rows}, for one reading, at α = β = {alpha:g}."
-    if model.remedies.spread:
+    if model.formula.spread:
         text += " The spread grows with the signal, so they allow for that."
     if np.isnan(limits).any():
         text += " A limit that is missing is not reached: the standards are too few or too noisy."

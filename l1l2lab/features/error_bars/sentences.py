@@ -3,7 +3,7 @@
 from ...common.phrases import number, opening, p_value
 from ...models.analysis import Analysis
 from ...models.data.curves import SharedData
-from ...spec.spec import Formula
+from ...spec.formula import Formula
 from .chi_squared import chi_squared
 
 

@@ -1,6 +1,5 @@
 """The "Break it" demonstration: the same data under attacks of growing size."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,8 @@ from l1l2core.fits import ESTIMATORS, fit_all
 from l1l2core.guarantees.attacks import Attack, attack_along
 from l1l2core.validation import Floats
 
+from ...common.progress import report_share
+from ...common.stages import stage
 from ...models.analysis import Analysis
 
 SIZES = np.logspace(0, 6, 7)
@@ -26,13 +27,14 @@ class Trial:
     bound: float
 
 
-def attack_trials(analysis: Analysis, progress: Callable[[float], object]) -> list[Trial]:
+@stage()
+def attack_trials(analysis: Analysis) -> list[Trial]:
     """Try the worst attack found on as many rows as are sure to be survived, then one that breaks.
 
     Where the second only ties, a third with one more row shows the fit giving way.
     """
     design, data = analysis.model.design, analysis.data
-    constants = analysis.model.certificate()
+    constants = analysis.certificate
     attacks = [attack_along(constants.witness, constants.m_upper + 1)]
     if attacks[0].is_tie and np.count_nonzero(constants.witness) > constants.m_upper + 1:
         attacks.append(attack_along(constants.witness, constants.m_upper + 2))
@@ -44,7 +46,7 @@ def attack_trials(analysis: Analysis, progress: Callable[[float], object]) -> li
         errors = np.empty((len(ESTIMATORS), len(SIZES)))
         converged = dict.fromkeys(ESTIMATORS, True)
         for step, size in enumerate(SIZES):
-            progress((turn + step / len(SIZES)) / len(attacks))
+            report_share("Trying the attacks", (turn + step / len(SIZES)) / len(attacks))
             fits = fit_all(design, noise + unit * size * attack.e, analysis.sigma)
             errors[:, step] = [np.abs(fit.fitted).sum() for fit in fits.values()]
             converged = {name: converged[name] and fit.converged for name, fit in fits.items()}

@@ -10,6 +10,7 @@ from ...common.phrases import number, plural, row_list
 from ...models.analysis import Analysis
 from ...models.model import MOST_SEARCHED_ROWS
 from ...report.sentences.curves import no_theorems
+from ...spec.remedies import remedies_change_the_fit
 from .worst_case import GuardOffer, bounded_count, is_weighted_by_response, signs
 
 MOST_SENTENCES = 6
@@ -36,7 +37,7 @@ def conditions(analysis: Analysis) -> str:
     else:
         text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
     text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
-    if model.remedies.change_the_fit:
+    if remedies_change_the_fit(analysis.spec):
         text += " Wrong responses could call for other remedies, and then nothing is proven."
     return text
 
@@ -66,7 +67,7 @@ def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
     wrong = "one response is" if count == 1 else f"{count:,} responses are"
     stays = f"“{name}” stays {way} whichever {wrong} wrong"
     stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
-    if count and analysis.model.remedies.change_the_fit:
+    if count and remedies_change_the_fit(analysis.spec):
         stays = f"With the remedies held as they are, {stays}"
     if sign.turning is None:
         return f"{stays}."
@@ -144,7 +145,7 @@ def attack_sentence(attack: Attack, rows: np.ndarray) -> str:
 
 def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
     """Say whether the theorems apply, and if not, why."""
-    constants, k = analysis.model.certificate(), result.k
+    constants, k = analysis.certificate, result.k
     if analysis.suspects is None:
         wrong = f"{plural(k, 'injected outlier')}; fₙ is least squares before they went in."
     elif k:
@@ -174,7 +175,7 @@ def applies_sentence(analysis: Analysis, result: ErrorBounds) -> str:
 def guarantee_sentences(analysis: Analysis) -> list[str]:
     if not analysis.model.has_theorems:
         return [no_theorems(analysis)]
-    constants = analysis.model.certificate(0)
+    constants = analysis.certificate
     exact = f"m(X) = {constants.m_lower}. " if constants.m_lower == constants.m_upper else ""
     return [
         exact + survival_sentence(analysis, constants),

@@ -14,6 +14,7 @@ from ...models.fit_set import FitSet
 from ...report.tables.estimates import term_columns
 from ...report.tables.summary import Cell, Summary
 from ...spec.fits import fit_label, marked_if_unconverged
+from ...spec.remedies import remedies_change_the_fit
 from .sentences import conditions
 from .worst_case import signs
 
@@ -51,7 +52,7 @@ def group_signs_table(fits: FitSet, term: str) -> Summary:
             rows.append([level, value, sign.survives, sign.turned_by or "none found"])
     header = [str(fits.by), term, "Wrong responses survived (proven)", "Fewest found that turn it"]
     note = ""
-    if any(each.model.remedies.change_the_fit for each in fits.fits.values()):
+    if any(remedies_change_the_fit(each.spec) for each in fits.fits.values()):
         note = "These counts are with each group's remedies held as they are."
     return Summary(header, rows, note=note)
 

@@ -9,6 +9,7 @@ from l1l2core.linalg import norm
 from l1l2core.selection.candidates import LINE
 
 from ...common.progress import counted
+from ...common.stages import stage
 from ...diagnostics.checks.curves import ResponseCheck
 from ...diagnostics.checks.replicates import common_misfit
 from ...diagnostics.diagnosis import QUICK_TOPICS, diagnose, diagnosis_in, quick_diagnosis
@@ -68,19 +69,12 @@ class GroupResults:
         return sum(bool(each.failure) for each in self.groups)
 
 
-def group_results(fits: FitSet) -> GroupResults:
-    return fits.memo.get("group results", None, lambda: _group_results(fits))
-
-
+@stage()
 def common_warnings(fits: FitSet) -> list[str]:
-    """Return what only the groups of a screen together can show, to the doubt of each."""
-
-    def compute() -> list[str]:
-        if not (fits.is_screen and fits.fits):
-            return []
-        return list(filter(None, [common_misfit(fits.fits.values()), _unsuited_shape(fits)]))
-
-    return fits.memo.get("common warnings", None, compute)
+    """Return what only the groups together can show, to the doubt of each."""
+    if len(fits.fits) < 2:
+        return []
+    return list(filter(None, [common_misfit(fits.fits.values()), _unsuited_shape(fits)]))
 
 
 def _unsuited_shape(fits: FitSet) -> str:
@@ -102,7 +96,8 @@ def _unsuited_shape(fits: FitSet) -> str:
     )
 
 
-def _group_results(fits: FitSet) -> GroupResults:
+@stage()
+def group_results(fits: FitSet) -> GroupResults:
     groups = []
     terms: dict[str, None] = {}
     usual_noise = _usual_noise(fits)
@@ -121,13 +116,13 @@ def _group_results(fits: FitSet) -> GroupResults:
 
 
 def _usual_noise(fits: FitSet) -> float:
-    """Return the noise sd of a screen's typical curve, or NaN if there is none to compare with."""
+    """Return the noise sd of the typical group's curve, or NaN if there is none to compare with."""
     noises = [each.outliers.noise for each in fits.fits.values() if each.model.curve]
-    return float(np.median(noises)) if fits.is_screen and noises else math.nan
+    return float(np.median(noises)) if len(noises) > 1 else math.nan
 
 
 def _scatters_widely(analysis: Analysis, usual_noise: float) -> bool:
-    """Return whether a curve that is called flat varies far more than the screen's noise."""
+    """Return whether a curve that is called flat varies far more than the other groups' noise."""
     if not analysis.is_flat or analysis.beats_a_flat_line:
         return False
     kept = ~analysis.outliers.flagged

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
+
 from ...common.phrases import number, opening, percent, plural
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import QUICK_TOPICS
@@ -24,11 +26,11 @@ def lead_sentence(fits: FitSet) -> str:
     if spec.least_effect:
         least = f"a least effect of {number(spec.least_effect)}"
     text = (
-        f"{responding:,} of {total:,} groups {verb}, at a {percent(spec.response_level)} "
+        f"{responding:,} of {total:,} groups {verb}, at a {percent(RESPONSE_LEVEL)} "
         f"false-discovery rate and with {least}."
     )
-    doubtful = results.n_turned_down(spec.response_level)
-    by_chance = spec.response_level * (tested - responding)
+    doubtful = results.n_turned_down(RESPONSE_LEVEL)
+    by_chance = RESPONSE_LEVEL * (tested - responding)
     if doubtful > by_chance + 3 * by_chance**0.5 + 2:
         text += (
             f" Of {doubtful:,} more, several probably do, but the rows are too few to say which: "

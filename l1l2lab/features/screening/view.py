@@ -12,6 +12,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from ...common.phrases import number, quoted
+from ...common.stages import stage
 from ...models.fit_set import FitSet
 from ...reading.plates.finding import size_for, well_name
 from ...reading.plates.lists import well_at
@@ -85,15 +86,16 @@ def sorted_column(fits: FitSet, view: ScreenView) -> int:
 
 def listed_groups(fits: FitSet, view: ScreenView) -> list[int]:
     """Return the places of the groups that pass the filter, in order. Empty cells come last."""
+    return _listed_groups(fits, view._replace(page=0, plate=""))
 
-    def compute() -> list[int]:
-        values = column_values(fits, sorted_column(fits, view))
-        ties = column_values(fits, 0)
-        order = np.lexsort((ties, -values if view.descending else values)).tolist()
-        groups, is_found = group_results(fits).groups, _found(fits, view.search.strip())
-        return [at for at in order if is_found[at] and KINDS[view.kind](groups[at])]
 
-    return fits.memo.get("listed groups", view._replace(page=0, plate=""), compute)
+@stage()
+def _listed_groups(fits: FitSet, view: ScreenView) -> list[int]:
+    values = column_values(fits, sorted_column(fits, view))
+    ties = column_values(fits, 0)
+    order = np.lexsort((ties, -values if view.descending else values)).tolist()
+    groups, is_found = group_results(fits).groups, _found(fits, view.search.strip())
+    return [at for at in order if is_found[at] and KINDS[view.kind](groups[at])]
 
 
 def _found(fits: FitSet, search: str) -> list[bool]:
@@ -129,17 +131,14 @@ def on_the_page(listed: list[int], view: ScreenView) -> tuple[int, list[int]]:
     return page, listed[page * PAGE : (page + 1) * PAGE]
 
 
+@stage()
 def well_places(fits: FitSet) -> list[tuple[int, int]] | None:
     """Return each group's row and column on a plate, or None unless all groups are wells."""
-
-    def compute() -> list[tuple[int, int]] | None:
-        places = [place for name in fits.groups if (place := well_at(name))]
-        if len(set(places)) < len(fits.groups):
-            return None
-        # Compounds called C1 to C24 are no row of a plate.
-        return places if len({row for row, _ in places}) > 1 else None
-
-    return fits.memo.get("well places", None, compute)
+    places = [place for name in fits.groups if (place := well_at(name))]
+    if len(set(places)) < len(fits.groups):
+        return None
+    # Compounds called C1 to C24 are no row of a plate.
+    return places if len({row for row, _ in places}) > 1 else None
 
 
 def plate_map(fits: FitSet, title: str, listed: list[int]) -> dict[str, Any] | None:

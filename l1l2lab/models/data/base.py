@@ -1,6 +1,6 @@
-"""The third stage of an analysis: the response after injection, and all that needs no σ."""
+"""The data that a model is fitted to, after any injection, and all that needs no σ."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +21,8 @@ from l1l2core.solutions import AnyFit, Fit, MMFit
 from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Indices, Mask
 
-from ...common.stages import Memo, OnDemand
-from ...spec.fits import FITS, fit_kind
+from ...common.stages import stage
+from ...spec.fits import fit_kind
 from ...spec.spec import Injection
 from ..encoding import Encoding
 from ..model import Model, generating_formula
@@ -32,31 +32,56 @@ _MOST_LEVELLED_CELLS = 200_000
 Drawn = tuple[Floats, Floats]
 
 
+@dataclass(frozen=True, eq=False)
 class FitData:
-    """`y`, `z` and `e` are in the response's units; `target` is y weighted like the design.
+    """`y`, the injected noise `z` and the injected outliers `e` are in the response's units.
 
-    `recorded` is y with each censored row at its limit, where `y` has a value filled in beyond it.
-    `drawn` is z and e for the model's whole pool, so that setting a row aside moves no outlier.
+    `drawn` is z and e for all usable rows, so that excluding a row moves no outlier.
     """
 
-    def __init__(self, model: Model, injection: Injection, drawn: Drawn | None = None) -> None:
-        self.model = model
-        self.injection = injection
-        self.memo = Memo()
-        self._fits: dict[str, Any] = {}
-        self.drawn = drawn or draw(model, injection)
-        if len(self.drawn[0]) != len(model.pool):
-            raise ValueError("the injected values do not match the rows")
-        kept = model.pool.searchsorted(model.used) if len(model.excluded) else slice(None)
-        self.z, self.e = (part[kept] for part in self.drawn)
-        self.recorded = model.y + self.z + self.e if injection.active else model.y
-        self.plain = not model.weighted and model.guard is None
-        self.completion = self._completed() if model.is_censored else None
-        self.take(self.completion.y if self.completion else self.recorded)
+    given_model: Model
+    injection: Injection
+    drawn: Drawn
 
-    def take(self, y: Floats) -> None:
-        self.y = y
-        self.target = y if self.plain else y * self.model.root_weights
+    @lazy
+    def model(self) -> Model:
+        return self.given_model
+
+    def _in_use(self, drawn: Floats) -> Floats:
+        model = self.given_model
+        return drawn[model.usable.searchsorted(model.used)] if len(model.excluded) else drawn
+
+    @lazy
+    def z(self) -> Floats:
+        return self._in_use(self.drawn[0])
+
+    @lazy
+    def e(self) -> Floats:
+        return self._in_use(self.drawn[1])
+
+    @lazy
+    def recorded(self) -> Floats:
+        """The responses, with each censored one at its limit."""
+        y = self.given_model.y
+        return y + self.z + self.e if self.injection.active else y
+
+    @lazy
+    def completion(self) -> Completed | None:
+        """The censored fit, which fills in a value beyond each limit."""
+        return self._completed() if self.given_model.is_censored else None
+
+    @lazy
+    def y(self) -> Floats:
+        return self.completion.y if self.completion else self.recorded
+
+    @property
+    def is_unweighted(self) -> bool:
+        return not self.model.weighted and self.model.guard is None
+
+    @lazy
+    def target(self) -> Floats:
+        """y weighted like the design."""
+        return self.y if self.is_unweighted else self.y * self.model.root_weights
 
     def _completed(self) -> Completed | None:
         model, y = self.model, self.recorded
@@ -76,15 +101,26 @@ class FitData:
         require_own_solver(loss)
         return loss.solve(self.model.design, self.target, sigma)
 
-    @property
-    def fits(self) -> Mapping[str, Any]:
-        """The fits that need no σ."""
-        keys = [kind.key for kind in FITS if not (kind.cross_check or kind.loss.has_sigma)]
-        return OnDemand(keys, lambda key: self.solve(fit_kind(key).loss), self._fits)
+    def fit(self, key: str, sigma: float | None = None) -> Any:
+        """Return one of `FITS`. One that has no threshold ignores `sigma`."""
+        loss = fit_kind(key).loss
+        return self._fit_at(loss, sigma) if loss.has_sigma else self._fit(loss)
 
-    @property
+    @stage(keep=4)
+    def _fit(self, loss: Loss) -> Any:
+        return self.solve(loss)
+
+    @stage()
+    def _fit_at(self, loss: Loss, sigma: float | None) -> Any:
+        return self.solve(loss, sigma)
+
+    @lazy
     def l1(self) -> Fit:
-        return self.fits["l1"]
+        return self.fit("l1")
+
+    @stage(keep=4)
+    def uncertainty(self, key: str, sigma: float | None, kind: str) -> Uncertainty:
+        return self.errors(fit_kind(key).loss, self.fit(key, sigma), kind)
 
     @property
     def p(self) -> int:
@@ -95,7 +131,7 @@ class FitData:
     def step(self) -> float:
         residual = self.l1.residual
         return recording_step(
-            self.y, residual if self.plain else residual / self.model.root_weights, self.p
+            self.y, residual if self.is_unweighted else residual / self.model.root_weights, self.p
         )
 
     @lazy
@@ -167,17 +203,17 @@ class FitData:
         return np.zeros(len(self.y), dtype=bool)
 
     def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
-        cluster = self.model.remedies.cluster
+        cluster = self.model.inputs.cluster
         return self.model.values(cluster)[kept] if cluster else None
 
     @property
     def spread_parameters(self) -> int:
-        return self.model.remedies.spread.parameters if self.model.remedies.spread else 0
+        return self.model.formula.spread.parameters if self.model.formula.spread else 0
 
     @property
     def excluded_y(self) -> Floats:
-        """The response of the rows that were set aside."""
-        at = self.model.pool.searchsorted(self.model.excluded)
+        """The response of the excluded rows."""
+        at = self.model.usable.searchsorted(self.model.excluded)
         return self.model.response(self.model.excluded) + self.drawn[0][at] + self.drawn[1][at]
 
     @lazy
@@ -192,21 +228,18 @@ class FitData:
     def mm(self) -> MMFit:
         return solve_mm(*self.unguarded)
 
+    @stage()
     def outliers(self, fdr: float) -> OutlierTest:
-        def compute() -> OutlierTest:
-            test = self.test_outliers(fdr)
-            if not test.flagged.any() or self.levels is None or self.model.remedies.in_groups:
-                return test
-            spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
-            pairs = np.zeros_like(spared)
-            if self.model.is_linear:
-                pairs = undecided(self.unguarded[0], test.flagged)
-            marked = (rows if rows.any() else None for rows in (spared, pairs))
-            return OutlierTest(
-                test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked
-            )
-
-        return self.memo.get("outliers", fdr, compute)
+        """Return the outlier test, less replicates that agree and pairs that cannot be judged."""
+        test = self.test_outliers(fdr)
+        if not test.flagged.any() or self.levels is None:
+            return test
+        spared = agreeing(self.levels, self.mm.residual, test.flagged, test.noise)
+        pairs = np.zeros_like(spared)
+        if self.model.is_linear:
+            pairs = undecided(self.unguarded[0], test.flagged)
+        marked = (rows if rows.any() else None for rows in (spared, pairs))
+        return OutlierTest(test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked)
 
     @lazy
     def levels(self) -> Indices | None:
@@ -233,7 +266,8 @@ class FitData:
     @lazy
     def truth(self) -> Floats | None:
         """f, for generated data under the formula that generated them."""
-        table, formula = self.model.table, self.model.formula
+        table = self.model.table
+        formula = replace(self.model.formula, automatic=(), spread=None, spread_terms=(), tied=())
         known = table.recipe is not None and formula == generating_formula(table)
         return np.array(table.truth) if known else None
 
@@ -255,7 +289,7 @@ class FitData:
     def sigma_path(self) -> tuple[Floats, Floats, list[bool]]:
         """Values of σ from nearly ℓ1 to least squares, the coefficients, and their convergence."""
         low = self.sigma_scale / 100
-        high = np.clip(1.5 * np.abs(self.fits["lse"].residual).max(), 300 * low, 1e8 * low)
+        high = np.clip(1.5 * np.abs(self.fit("lse").residual).max(), 300 * low, 1e8 * low)
         sigmas = np.geomspace(
             low, high, 40 if self.model.X.size < 200_000 and self.model.is_linear else 12
         )
@@ -263,24 +297,23 @@ class FitData:
         coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
         return sigmas, np.array(coefs), list(converged)
 
-    def support(self, e: Floats) -> SupportConstants:
-        rows, constants = e.nonzero()[0], self.model.certificate()
-        key = rows.tobytes(), self.model.searched_seconds
-        return self.memo.get(
-            "support", key, lambda: support_constants(self.model.design, rows, constants)
-        )
+    @stage()
+    def support(self, wrong: tuple[int, ...], time_limit: float) -> SupportConstants:
+        """Return the theorems' constants for wrong responses at these positions."""
+        constants = self.model.certificate(time_limit)
+        return support_constants(self.model.design, np.array(wrong, np.intp), constants)
 
 
 def draw(model: SelectedRows, injection: Injection) -> Drawn:
-    """Return the noise and the outliers to inject into each row of the pool.
+    """Return the noise and the outliers to inject into each usable row.
 
     Adversarial outliers follow the columns that the user chose, whatever the remedies add.
     """
     if not injection.active:
-        return (np.broadcast_to(0.0, len(model.pool)),) * 2
-    encoding = Encoding(model.table, model.chosen, model.values)
+        return (np.broadcast_to(0.0, len(model.usable)),) * 2
+    encoding = Encoding(model.table, model.formula.by_hand, model.values)
     X = encoding.encode(
-        {name: model.values(name, model.pool) for name in encoding.terms}, len(model.pool)
+        {name: model.values(name, model.usable) for name in encoding.terms}, len(model.usable)
     )
     drawn = core.contaminate(
         X,
@@ -295,5 +328,5 @@ def draw(model: SelectedRows, injection: Injection) -> Drawn:
         rows, amounts = zip(*injection.planted, strict=True)
         whole = np.zeros(len(model.table.rows))
         np.add.at(whole, model.table.positions(rows), amounts)
-        return drawn.z, drawn.e + whole[model.pool]
+        return drawn.z, drawn.e + whole[model.usable]
     return drawn.z, drawn.e

@@ -1,8 +1,8 @@
-"""Which kind of sample a model needs."""
+"""Which kind of data a model needs."""
 
 from ...spec.spec import Injection
 from ..model import Model
-from .base import Drawn, FitData
+from .base import Drawn, FitData, draw
 from .curves import CurveData
 from .measured import MeasuredCurveData, MeasuredData
 
@@ -13,4 +13,7 @@ def data_for(model: Model, injection: Injection, drawn: Drawn | None = None) -> 
         kind = MeasuredData if model.is_linear else MeasuredCurveData
     else:
         kind = FitData if model.is_linear else CurveData
+    drawn = drawn or draw(model, injection)
+    if len(drawn[0]) != len(model.usable):
+        raise ValueError("the injected values do not match the rows")
     return kind(model, injection, drawn)

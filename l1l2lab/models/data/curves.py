@@ -1,15 +1,17 @@
-"""The samples of curves: one alone, or a group's part of a fit with shared parameters."""
+"""The data of a curve: alone, or a group's part of a fit with shared parameters."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from l1l2core.censored import Completed, completed
-from l1l2core.curves.errors import CurveUncertainty, tangent
+from l1l2core.curves.errors import CurveUncertainty, ErrorRule, tangent
 from l1l2core.curves.fit import searching
-from l1l2core.curves.response import Response
+from l1l2core.curves.response import Response, responses
 from l1l2core.curves.search import CurveSearch
 from l1l2core.curves.shared import joint_curve, joint_search
 from l1l2core.curves.trees.formula import Tree, substituted
@@ -25,23 +27,40 @@ from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
-from ...common.stages import Memo
+from ...common.stages import batch_stage
+from . import batches
 from .base import FitData
-from .batches import own_responses, whole_fits, whole_outliers, whole_spreads, whole_uncertainties
+from .batches import CurveProblem
+
+# The test against a flat line leaves out the rows flagged at this rate, whatever the user's is.
+RESPONSE_FDR = 0.01
 
 
 class CurveData(FitData):
-    """The sample of a curve. `search` holds all the rows that are fitted together.
+    """The `problem` holds all the rows that are fitted together.
 
     With shared parameters, `rows` and `places` pick this group's rows and parameters from it.
     """
 
-    rows: slice = slice(None)
-    places: Indices | slice = slice(None)
+    @property
+    def rows(self) -> slice:
+        return slice(None)
+
+    @property
+    def places(self) -> Indices | slice:
+        return slice(None)
 
     @lazy
+    def problem(self) -> CurveProblem:
+        model, noise = self.model, self.known_noise()
+        rule = ErrorRule(
+            "classical", self.clusters(), self.spread_parameters, noise, self.censoring
+        )
+        return CurveProblem(self._search_of(self.y), model.root_weights, model.weighted, rule)
+
+    @property
     def search(self) -> CurveSearch:
-        return self._search_of(self.y)
+        return self.problem.search
 
     def _search_of(self, y: Floats) -> CurveSearch:
         model, choice = self.model, self.model.formula.curve
@@ -64,13 +83,8 @@ class CurveData(FitData):
             return None
         return fit.coef if fit.converged else None
 
-    @lazy
-    def joint(self) -> Memo:
-        """What is worked out from all rows of the search."""
-        return Memo()
-
     def whole_fit(self, loss: Loss, sigma: float | None = None) -> CurveFit:
-        return whole_fits([self], loss, [sigma])[0]
+        return batches.fits_at([self.problem], [sigma], loss)[0]
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         return self.whole_fit(loss, sigma)
@@ -87,6 +101,8 @@ class CurveData(FitData):
 
     @lazy
     def step(self) -> float:
+        if self.l1 is self.whole_fit(LOSSES["l1"]):
+            return self.problem.step
         return self.search.step(self.y, self.l1.residual / self.model.root_weights)
 
     @lazy
@@ -95,9 +111,7 @@ class CurveData(FitData):
         if np.ptp(self.y) == 0:
             return Response(1.0, float(self.y[0]))
         search = self._own_search()
-        if search is None:
-            return None
-        return own_responses([self], [search])[0]
+        return None if search is None else response_tests([self], [search])[0]
 
     def _own_search(self) -> CurveSearch | None:
         return self.search
@@ -128,12 +142,16 @@ class CurveData(FitData):
         return self.solve(LOSSES["mm"])
 
     def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
-        def compute() -> tuple[Design, Floats]:
-            J = self.model.shape.jacobian(self.model.X, fit.coef) * self.model.precision[:, None]
-            return tangent(J, self.search.free[self.places])
-
         # Several checks ask for that of MM.
-        return self.memo.get("tangent", None, compute) if fit is self.mm else compute()
+        return self._mm_tangent if fit is self.mm else self._tangent_at(fit.coef)
+
+    @lazy
+    def _mm_tangent(self) -> tuple[Design, Floats]:
+        return self._tangent_at(self.mm.coef)
+
+    def _tangent_at(self, coef: Floats) -> tuple[Design, Floats]:
+        J = self.model.shape.jacobian(self.model.X, coef) * self.model.precision[:, None]
+        return tangent(J, self.search.free[self.places])
 
     def errors(
         self,
@@ -143,7 +161,7 @@ class CurveData(FitData):
         kept: Mask | slice = slice(None),
         design: Design | None = None,
     ) -> Uncertainty:
-        return self._own_part(whole_uncertainties([self], loss, [fit.sigma], [kind])[0])
+        return self._own_part(batches.uncertainties([self.problem], [(fit.sigma, kind)], loss)[0])
 
     def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:
         """Return the uncertainty of this group's parameters."""
@@ -159,14 +177,14 @@ class CurveData(FitData):
         )
 
     def test_outliers(self, fdr: float) -> OutlierTest:
-        test = whole_outliers([self], fdr)[0]
+        test = batches.outlier_tests([self.problem], fdr)[0]
         return OutlierTest(
             test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
         )
 
     def growing_spread(self) -> Growing | None:
         """Return the likeliest spread of all rows that are fitted together, in this one's terms."""
-        if (found := whole_spreads([self])[0]) is None:
+        if (found := batches.spreads([self.problem])[0]) is None:
             return None
         own = tuple(np.array(found.spread.direction)[self.places].tolist())
         return found._replace(spread=replace(found.spread, direction=own))
@@ -179,8 +197,44 @@ class CurveData(FitData):
         )
 
 
+@batch_stage
+def response_tests(
+    datasets: Sequence[CurveData], searches: Sequence[CurveSearch]
+) -> list[Response]:
+    """Return each curve's test against a flat line, in the search of its own rows."""
+    coefs = np.array([each.mm.coef for each in datasets])
+    flagged = np.array([each.test_outliers(RESPONSE_FDR).flagged for each in datasets])
+    return responses(searches, coefs, flagged)
+
+
+@dataclass(frozen=True, eq=False)
 class SharedData(CurveData):
-    all_clusters: Floats | None = None
+    """One group's part of a fit with shared parameters."""
+
+    joint_problem: CurveProblem
+    joint_completion: Completed | None
+    own_rows: slice
+    own_places: Indices
+
+    @property
+    def rows(self) -> slice:
+        return self.own_rows
+
+    @property
+    def places(self) -> Indices:
+        return self.own_places
+
+    @lazy
+    def problem(self) -> CurveProblem:
+        return self.joint_problem
+
+    @lazy
+    def completion(self) -> Completed | None:
+        return self.joint_completion
+
+    @lazy
+    def y(self) -> Floats:
+        return self.search.y[self.rows]
 
     @property
     def p(self) -> int:
@@ -217,41 +271,41 @@ class SharedData(CurveData):
             **parts,
         )
 
-    def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
-        return self.all_clusters
-
 
 def sharing(datasets: list[FitData]) -> list[SharedData]:
-    """Return the groups' samples as parts of one fit, with one level of noise."""
-    curve, choice = datasets[0].model.curve, datasets[0].model.formula.curve
+    """Return the groups' data as parts of one fit, with one level of noise."""
+    first = datasets[0]
+    curve, choice = first.model.curve, first.model.formula.curve
     assert curve and choice
     roots = np.concatenate([each.model.precision * each.model.precision_unit for each in datasets])
     unit = norm(roots) / len(roots) ** 0.5 if np.ptp(roots) else float(roots[0])
-    parts = [
-        SharedData(each.model.in_precision_unit(unit), each.injection, each.drawn)
-        for each in datasets
-    ]
-    counts, joint = [len(each.y) for each in parts], joint_curve(curve, len(parts), choice.share)
-    X = np.column_stack(
-        [
-            np.concatenate([each.model.X for each in parts]),
-            np.arange(len(parts)).repeat(counts),
-        ]
-    )
-    y, memo = np.concatenate([each.y for each in parts]), Memo()
+    models = [each.model.in_precision_unit(unit) for each in datasets]
+    counts, joint = [len(each.y) for each in models], joint_curve(curve, len(models), choice.share)
+    groups = np.arange(len(models)).repeat(counts)
+    X = np.column_stack([np.concatenate([each.X for each in models]), groups])
+    y, root = np.concatenate([each.recorded for each in datasets]), roots / unit
     search_of = partial(
-        joint_search, joint, X, root=roots / unit, fix=dict(choice.fix), start=dict(choice.start)
+        joint_search, joint, X, root=root, fix=dict(choice.fix), start=dict(choice.start)
     )
     search, completion = search_of(y=y), None
-    if any(each.model.is_censored for each in parts):
-        sides = np.concatenate([each.model.fitted_sides for each in parts])
-        start, noise = search.solve(LOSSES["l1"]).coef, parts[0].known_noise()
-        completion = completed(joint, X, y, sides, roots / unit, start, search.free, noise)
+    noise = models[0].bar if first.known_noise() else None
+    if any(each.is_censored for each in models):
+        sides = np.concatenate([each.fitted_sides for each in models])
+        start = search.solve(LOSSES["l1"]).coef
+        completion = completed(joint, X, y, sides, root, start, search.free, noise)
         search = search_of(y=completion.y)
     clusters = [codes for each in datasets if (codes := each.clusters()) is not None]
-    for g, (part, end) in enumerate(zip(parts, np.cumsum(counts).tolist(), strict=True)):
-        vars(part).update(search=search, joint=memo, completion=completion)
-        part.take(search.y[end - counts[g] : end])
-        part.rows, part.places = slice(end - counts[g], end), joint.places[g]
-        part.all_clusters = np.concatenate(clusters) if clusters else None
-    return parts
+    rule = ErrorRule(
+        clusters=np.concatenate(clusters) if clusters else None,
+        spread_parameters=first.spread_parameters,
+        known_noise=noise,
+        censoring=completion.censoring if completion else None,
+    )
+    problem = CurveProblem(search, root, models[0].weighted, rule)
+    rows = [slice(*ends) for ends in pairwise([0, *np.cumsum(counts).tolist()])]
+    return [
+        SharedData(
+            models[g], each.injection, each.drawn, problem, completion, rows[g], joint.places[g]
+        )
+        for g, each in enumerate(datasets)
+    ]

@@ -1,4 +1,4 @@
-"""The samples with errors in x: those with bars on it, and comparisons of two methods."""
+"""Data with errors in x: those with bars on it, and comparisons of two methods."""
 
 from typing import Any
 
@@ -17,9 +17,8 @@ from l1l2core.measured.starts import posed_curve, posed_line, posed_linear
 from l1l2core.measured.york import with_linnets_bars
 from l1l2core.validation import Floats, Indices, Mask
 
-from ...spec.spec import Injection
 from ..model import Model
-from .base import Drawn, FitData
+from .base import FitData
 from .curves import CurveData
 
 # Squares of distances along a line must stay finite, also in units of a short bar.
@@ -29,12 +28,17 @@ _LARGEST = 1e60
 class MeasuredData(FitData):
     """Each fit has weights of its own, since they depend on its slope. The `model` gets MM's."""
 
-    def __init__(self, model: Model, injection: Injection, drawn: Drawn | None = None) -> None:
-        super().__init__(model, injection, drawn)
-        self.measured = _search(model, self.y)
-        self.model = model.with_effective_bars(self.root_weights(self.mm), self.measured.bar)
-        self.plain = False
-        self.target = self.y * self.model.root_weights
+    @lazy
+    def measured(self) -> MeasuredSearch:
+        return _search(self.given_model, self.y)
+
+    @lazy
+    def model(self) -> Model:
+        return self.given_model.with_effective_bars(self.root_weights(self.mm), self.measured.bar)
+
+    @property
+    def is_unweighted(self) -> bool:
+        return False
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         return self.measured.solve(loss, sigma)

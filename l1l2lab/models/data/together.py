@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TypeGuard
 
+import numpy as np
+
 from l1l2core import InputError
 from l1l2core.checkpoints import checkpoint
 from l1l2core.curves.batch import Batch, batches
@@ -14,15 +16,8 @@ from ...common.progress import report
 from ...spec.spec import Spec
 from ..analysis import Analysis, sigma_of
 from .base import FitData
-from .batches import (
-    RESPONSE_FDR,
-    own_responses,
-    whole_fits,
-    whole_outliers,
-    whole_spreads,
-    whole_uncertainties,
-)
-from .curves import CurveData
+from .batches import fits_at, fits_by, outlier_tests, spreads, uncertainties
+from .curves import RESPONSE_FDR, CurveData, response_tests
 
 _HUBER = LOSSES["l1l2"]
 Work = Callable[[list[CurveData]], None]
@@ -32,15 +27,14 @@ def fit_together(datasets: Iterable[FitData], spec: Spec) -> None:
     """Make each curve's fits, its outlier test and its test against a flat line."""
 
     def work(some: list[CurveData]) -> None:
-        whole_fits(some, LOSSES["l1"])
+        problems = [each.problem for each in some]
+        fits_by(problems, LOSSES["l1"])
         _ = Batch([each.search for each in some]).automatic_sigma
-        whole_fits(some, _HUBER, [sigma_of(each, spec) for each in some])
-        if untested := [each for each in some if "response" not in vars(each)]:
-            whole_outliers(untested, RESPONSE_FDR)
-            found = own_responses(untested, [each.search for each in untested])
-            for each, response in zip(untested, found, strict=True):
-                each.response = response
-        whole_outliers(some, spec.fdr)
+        fits_at(problems, [sigma_of(each, spec) for each in some], _HUBER)
+        outlier_tests(problems, RESPONSE_FDR)
+        varied = [each for each in some if np.ptp(each.y) > 0]
+        response_tests(varied, [each.search for each in varied])
+        outlier_tests(problems, spec.fdr)
 
     _in_batches(datasets, work, "Fitting the groups")
 
@@ -51,10 +45,10 @@ def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) ->
 
     def work(some: list[CurveData]) -> None:
         own = [analysis_of[each] for each in some]
-        sigmas, kinds = [each.sigma for each in own], [each.errors for each in own]
-        _profile(own, whole_uncertainties(some, _HUBER, sigmas, kinds))
+        rules = [(each.sigma, each.errors) for each in own]
+        _profile(own, uncertainties([each.problem for each in some], rules, _HUBER))
         if with_spreads:
-            whole_spreads([each for each in some if not analysis_of[each].is_flat])
+            spreads([each.problem for each in some if not analysis_of[each].is_flat])
 
     _in_batches(analysis_of, work, "Finding the intervals")
 
@@ -65,11 +59,11 @@ def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> Non
 
     def work(some: list[CurveData]) -> None:
         own = [analysis_of[each] for each in some]
+        problems = [each.problem for each in some]
         for loss in (LOSSES["l1"], LOSSES["lse"]):
-            whole_fits(some, loss)
+            fits_by(problems, loss)
             if with_intervals:
-                kinds = [each.errors for each in own]
-                _profile(own, whole_uncertainties(some, loss, [None] * len(some), kinds))
+                _profile(own, uncertainties(problems, [(None, each.errors) for each in own], loss))
 
     _in_batches(analysis_of, work, "Making the other fits")
 

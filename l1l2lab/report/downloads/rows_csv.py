@@ -78,7 +78,7 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
     found["residual"] = observed - found["fitted"]
     if model.formula.response_form == "linear":  # The solver's own residual keeps more digits.
         found["residual"] = fit.residual / analysis.root_weights
-    if model.formula.response_form != "linear" or not data.plain:
+    if model.formula.response_form != "linear" or not data.is_unweighted:
         found["scaled_residual"] = fit.residual
     found |= {
         "b": fit.b,
@@ -89,7 +89,7 @@ def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:
         "leverage": data.tangent(fit)[0].leverage,
     }
     found |= {f"fitted_{key}": in_own_units(key) for key in ("l1", "lse")}
-    if not data.plain:
+    if not data.is_unweighted:
         found["weight"] = analysis.root_weights**2
     found |= _of_the_bars(analysis)
     found |= _of_the_limits(analysis, found)

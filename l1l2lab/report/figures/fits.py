@@ -300,7 +300,7 @@ def row_by_row(analysis: Analysis, only: Sequence[str] = (), is_clipped: bool = 
             # A line through the rows is jagged, and at full width would hide them.
             lines.append(line | {"line": line["line"] | {"width": 2 if key == "l1l2" else 1.5}})
     under = []
-    if analysis.data.plain:
+    if analysis.data.is_unweighted:
         centre, sigma = analysis.fitted_at(X), analysis.sigma
         under.append(band(grid, centre - sigma, centre + sigma, MAIN, 0.18, SIGMA_BAND))
     aside_x = None

@@ -1,5 +1,7 @@
 """The choice of the main chart: one fit, a few groups, or a screen."""
 
+from dataclasses import replace
+
 import plotly.graph_objects as go
 
 from ...models.fit_set import FitSet
@@ -15,5 +17,5 @@ def main_figure(fits: FitSet, is_checked: bool = True) -> go.Figure:
     if fits.by is not None:
         return all_groups(fits)
     if not is_checked:
-        return overview(fits.first.unchecked())
+        return overview(replace(fits.first, is_checked=False))
     return by_second_predictor(fits.first) or overview(fits.first)

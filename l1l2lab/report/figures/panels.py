@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from l1l2core.validation import Floats
 
 from ...common.phrases import number
+from ...common.stages import stage
 from ...models.fit_set import FitSet
 from .groups import all_groups, group_label, is_in_own_units
 from .style import GREY, MAIN, OUTLIER, STRAY
@@ -45,6 +46,7 @@ class _Frame(NamedTuple):
         return a[is_drawn], b[is_drawn]
 
 
+@stage()
 def small_panels(fits: FitSet, levels: list[str]) -> Panels:
     """Draw these groups. The y axis suits all groups, so that it stays from page to page."""
     if not levels:
@@ -55,7 +57,7 @@ def small_panels(fits: FitSet, levels: list[str]) -> Panels:
         if trace.legendgroup:
             own.setdefault(trace.legendgroup, []).append(trace)
     x = np.concatenate([trace.x for traces in own.values() for trace in traces])
-    low, high = fits.memo.get("panel range", None, lambda: _range_of_all(fits))
+    low, high = _range_of_all(fits)
     frame = _Frame(x.min(), x.max(), low, high, source.layout.xaxis.type == "log")
     pictures = {}
     for level in levels:
@@ -64,6 +66,7 @@ def small_panels(fits: FitSet, levels: list[str]) -> Panels:
     return Panels(pictures, _axes_sentence(source, frame))
 
 
+@stage()
 def _range_of_all(fits: FitSet) -> tuple[float, float]:
     """Return a range that holds every fit, and the rows that count unless they lie far out."""
     fitted, counted = [], []

@@ -23,7 +23,7 @@ from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.fit_set import FitSet
 from ...pipeline import fit_set
-from ...spec.spec import FIGURE_INCHES, FigureStyle
+from ...spec.figure import FIGURE_INCHES, FigureStyle
 from ..sentences.analysis import equation
 from .fits import overview
 from .fonts import font_family, pdf_font_type

@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatte
 
 from l1l2core.validation import Floats
 
-from ...spec.spec import FigureStyle
+from ...spec.figure import FigureStyle
 from .marks import is_a_limit
 from .style import CENSORED, STRAY
 

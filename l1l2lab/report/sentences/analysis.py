@@ -45,40 +45,43 @@ def unit_sentences(analysis: Analysis) -> list[str]:
 
 def remedy_phrases(analysis: Analysis) -> list[str]:
     """Return what was done about failed checks."""
-    remedies, found = analysis.spec.remedies, []
-    if remedies.clipped:
-        found.append(
-            f"set aside {plural(len(remedies.clipped), 'row')} at or next to the response's limit"
-        )
-    if remedies.curve:
-        found.append(f"fitted {shape_words(remedies.curve)} in place of the line")
-    if remedies.logged:
-        found.append(f"took the log of {quoted(remedies.logged)}")
-    if remedies.raised:
-        found.append(f"added a higher power of {quoted(dict.fromkeys(remedies.raised))}")
-    if remedies.spread:
+    spec, formula, found = analysis.spec, analysis.spec.formula, []
+    marked: dict[str, list[str]] = {}
+    for mark in formula.automatic:
+        marked.setdefault(mark.setting, []).append(mark.name or formula.response)
+    if clipped := spec.selection.clipped:
+        found.append(f"set aside {plural(len(clipped), 'row')} at or next to the response's limit")
+    found += [
+        f"fitted {shape_words(name)} in place of the line" for name in marked.get("curve", ())
+    ]
+    if logged := marked.get("log_predictor", []) + marked.get("log_response", []):
+        found.append(f"took the log of {quoted(logged)}")
+    if "power" in marked:
+        found.append(f"added a higher power of {quoted(dict.fromkeys(marked['power']))}")
+    if formula.spread:
         found.append(_spread_phrase(analysis))
-    if remedies.constant_cv:
+    if "constant_cv" in marked:
         found.append("took the errors of both methods to have a constant CV")
-    if remedies.left_out:
-        left_out = np.intersect1d(remedies.left_out, analysis.flagged_rows)
-        if len(left_out):
-            found.append(f"left out {analysis.model.row_names(left_out)}, flagged as outliers")
+    if spec.selection.left_out and len(
+        rows := np.intersect1d(spec.selection.left_out, analysis.flagged_rows)
+    ):
+        found.append(f"left out {analysis.model.row_names(rows)}, flagged as outliers")
     errors = {
         "sandwich": "used sandwich errors",
         "serial": "used errors that allow for serial correlation",
         "wandering": "used errors that allow for serial correlation, up to a random walk",
-        "clustered": f"clustered the errors by “{remedies.cluster}”",
+        "clustered": f"clustered the errors by “{spec.errors.cluster}”",
     }
-    if remedies.errors in errors:
-        found.append(errors[remedies.errors])
+    if spec.errors.kind in errors:
+        found.append(errors[spec.errors.kind])
     return found
 
 
 def _spread_phrase(analysis: Analysis) -> str:
-    remedies, spread = analysis.spec.remedies, analysis.spec.remedies.spread
+    formula = analysis.spec.formula
+    spread = formula.spread
     assert spread
-    slopes = zip(remedies.spread_terms, spread.direction, strict=True)
+    slopes = zip(formula.spread_terms, spread.direction, strict=True)
     used = [name for name, slope in slopes if slope]
     driver = f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
     if spread.folded:
@@ -122,7 +125,7 @@ def cautions(analysis: Analysis) -> list[str]:
     ]:
         found.append(
             f"There is no interval for {quoted(blind[:6])}: it rests on one "
-            f"“{analysis.model.remedies.cluster}” alone, "
+            f"“{analysis.spec.errors.cluster}” alone, "
             "whose own error cannot be told from the effect. Measure it in more than one."
         )
     if analysis.model.stands_in:
@@ -268,7 +271,7 @@ def applied_sentence(analysis: Analysis) -> str:
 
 def tied_sentence(analysis: Analysis) -> str:
     """Return, after a space, the shapes that the data cannot tell from the one that was picked."""
-    words = [shape_words(name) for name in analysis.spec.remedies.tied]
+    words = [shape_words(name) for name in analysis.spec.formula.tied]
     if not words:
         return ""
     return (

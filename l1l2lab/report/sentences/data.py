@@ -8,7 +8,8 @@ from ...models.row_results import measured_without_x
 from ...question.window import window_of
 from ...reading.formats.hidden import leaves_out_rows
 from ...reading.table import Table
-from ...spec.spec import Formula, Injection
+from ...spec.formula import Formula
+from ...spec.spec import Injection
 
 _WEIGHTS = {1: "“{}”", -1: "1 / “{}”", -2: "1 / “{}”²"}
 

@@ -23,7 +23,7 @@ def all_guesses(fits: FitSet) -> list[Guess]:
     """Return the guesses that bear on any group's fit, each once."""
     analyses = list(fits.fits.values())
     if fits.is_screen:  # The guesses are about columns, so one group of each formula shows all.
-        analyses = list({each.model.formula: each for each in analyses}.values())
+        analyses = list({each.model.formula.by_hand: each for each in analyses}.values())
     return list(dict.fromkeys(guess for each in analyses for guess in guesses(each)))
 
 

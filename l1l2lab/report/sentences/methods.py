@@ -1,24 +1,18 @@
 """The methods paragraph, for a paper. It describes the ℓ1□ℓ2 fits, which are the ones reported."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ...common.phrases import listed, number, percent, plural, quoted
 from ...diagnostics.diagnosis import diagnose, verdict
+from ...features import listing
 from ...features.agreement.sentences import assumed_errors
-from ...features.calibration.unknowns import unknowns, well_counts
-from ...features.comparisons.pairs import comparisons, slopes_test
-from ...features.detection.limits import detection
 from ...features.error_bars.sentences import (
     bars_phrase,
     carrying_sentences,
-    chi_squared_sentence,
-    source_of_errors,
 )
-from ...features.screening.results import group_results
-from ...features.screening.sentences import checked_sentence, lead_sentence
+from ...features.screening.sentences import checked_sentence
 from ...models.analysis import Analysis
 from ...models.computed import has_summary, name_and_formula
 from ...models.fit_set import FitSet
@@ -26,6 +20,7 @@ from ...models.groups import shares
 from ...models.row_results import measured_without_x
 from ...reading.formats.hidden import leaves_out_rows
 from ...reading.plates.wells import contents_in
+from ..document import Section, Subject
 from .analysis import remedy_phrases, tied_sentence, unit_sentences
 from .data import injection_sentence, selection_sentences, sigma_sentence, weights_phrase
 
@@ -52,25 +47,31 @@ def methods_paragraph(fits: FitSet) -> str:
         *selection_sentences(fits),
         *_alterations(fits),
         *_censoring(fits),
-        *_unknowns(fits),
         *_for_each_group(fits, _x_errors_sentence),
         *_for_each_group(fits, _noise_sentence),
         *_for_each_group(fits, _remedies_sentence),
         *_for_each_group(fits, _errors_sentence),
     ]
+    derived = (line.strip() for line in fits.first.spec.questions.derived)
+    sentences += [f"We derived {line}." for line in derived if line]
+    for section in listing.OF_EACH_FIT:
+        sentences += _methods_of(fits, section)
+    if fits.by is not None:
+        sentences += [section.methods(Subject(fits)) for section in listing.OF_THE_GROUPS]
+    sentences += _outliers(fits)
     if fits.is_screen:
-        sentences += [_jobs_sentence(fits.first, is_for_all=True), *_screening(fits)]
-        sentences += [*_comparing(fits), *_outliers(fits), checked_sentence(fits)]
+        sentences.append(checked_sentence(fits))
     else:
-        sentences += [*_for_each_group(fits, _jobs_sentence), *_comparing(fits), *_outliers(fits)]
         sentences += _for_each_group(fits, _checks_sentence)
     return " ".join(filter(None, sentences))
 
 
-def _screening(fits: FitSet) -> list[str]:
-    if not group_results(fits).n_tested:
-        return []
-    return ["Each fit was tested against a flat line.", lead_sentence(fits)]
+def _methods_of(fits: FitSet, section: Section) -> list[str]:
+    if fits.is_screen:  # All its groups are treated alike, and the first speaks for them.
+        return [section.methods(Subject(fits))]
+    return _once_or_by_group(
+        fits, {level: section.methods(Subject(fits, level)) for level in fits.fits}
+    )
 
 
 def _named(levels: list[str]) -> str:
@@ -78,10 +79,14 @@ def _named(levels: list[str]) -> str:
 
 
 def _for_each_group(fits: FitSet, sentence_of: Callable[[Analysis], str]) -> list[str]:
+    return _once_or_by_group(fits, {level: sentence_of(each) for level, each in fits.fits.items()})
+
+
+def _once_or_by_group(fits: FitSet, sentences: dict[str, str]) -> list[str]:
     """Return a sentence once if it holds for all groups, and else each with its groups' names."""
     levels_by_sentence: dict[str, list[str]] = {}
-    for level, analysis in fits.fits.items():
-        levels_by_sentence.setdefault(sentence_of(analysis), []).append(level)
+    for level, text in sentences.items():
+        levels_by_sentence.setdefault(text, []).append(level)
     if len(levels_by_sentence) == 1:
         return list(filter(None, levels_by_sentence))
     variants = [(text, levels) for text, levels in levels_by_sentence.items() if text]
@@ -175,24 +180,6 @@ def _censoring(fits: FitSet) -> list[str]:
     ]
 
 
-def _unknowns(fits: FitSet) -> list[str]:
-    if not any(map(unknowns, fits.fits.values())):
-        return []
-    strays, unread, disputed, beyond = np.sum(list(map(well_counts, fits.fits.values())), axis=0)
-    fates = [
-        (strays, "well", "left out {} as stray"),
-        (unread, "well", "had no usable reading for {}"),
-        (disputed, "unknown", "gave no single value for {} whose wells disagreed"),
-        (beyond, "unknown", "gave only the side for {} beyond the standards"),
-    ]
-    told = [words.format(plural(int(count), noun)) for count, noun, words in fates if count]
-    method = (
-        "Each unknown was read from the mean of those of its wells that agreed within the "
-        "standards' noise, or from their median where they scattered more."
-    )
-    return [method, f"We {listed(told)}."] if told else [method]
-
-
 def _n_unusable(fits: FitSet) -> int:
     return fits.n_dropped - int(measured_without_x(fits).sum())
 
@@ -235,29 +222,6 @@ def _x_errors_sentence(analysis: Analysis) -> str:
     return " ".join([text, *carrying_sentences(analysis)])
 
 
-def _jobs_sentence(analysis: Analysis, is_for_all: bool = False) -> str:
-    """Return how the special jobs were done. If it `is_for_all` groups, it holds no result."""
-    asked = analysis.spec.questions
-    sentences = [f"We derived {line.strip()}." for line in asked.derived if line.strip()]
-    if asked.file_unknowns and asked.dilution:
-        sentences.append(
-            f"Unknowns were multiplied by their dilution factors, in “{asked.dilution}”."
-        )
-    if analysis.model.bar is not None:
-        sentences.append(source_of_errors(analysis))
-        if not is_for_all:
-            sentences.append(chi_squared_sentence(analysis))
-    if analysis.model.formula.agreement:
-        sentences.append(
-            f"{analysis.label('lse')}'s line ({analysis.uncertainty['lse'].method}) and "
-            "Passing and Bablok's are given for comparison, with Bland and Altman's limits of "
-            "agreement."
-        )
-    if (found := detection(analysis)) and not math.isnan(found.noise):
-        sentences.append(f"Limits of detection: {found.method}")
-    return " ".join(sentences)
-
-
 def _noise_sentence(analysis: Analysis) -> str:
     if not analysis.estimates_sigma:
         return ""
@@ -285,16 +249,6 @@ def _errors_sentence(analysis: Analysis) -> str:
         f"Standard errors and {percent(analysis.spec.level)} intervals "
         f"{_ASSUMPTIONS[analysis.errors]} ({analysis.uncertainty['l1l2'].method})."
     )
-
-
-def _comparing(fits: FitSet) -> list[str]:
-    if fits.is_screen and fits.applied.questions.against is None:
-        return []
-    if comparisons(fits):
-        return ["The groups' values were compared by t tests, adjusted together by Holm's rule."]
-    if slopes_test(fits):
-        return ["The slopes were compared by Welch's test, from each group's own standard errors."]
-    return []
 
 
 def _outliers(fits: FitSet) -> list[str]:
@@ -331,8 +285,8 @@ def _untested(fits: FitSet) -> list[str]:
     selection = fits.applied.selection
     n_excluded = n_clipped = 0
     for each in fits.fits.values():
-        remedies, excluded = each.spec.remedies, each.table.rows[each.model.excluded]
-        unflagged = np.setdiff1d(excluded, remedies.left_out)
+        excluded = each.table.rows[each.model.excluded]
+        unflagged = np.setdiff1d(excluded, each.spec.selection.left_out)
         by_hand = int(np.isin(unflagged, selection.excluded).sum())
         n_excluded, n_clipped = n_excluded + by_hand, n_clipped + len(unflagged) - by_hand
     n_corrected = len({(each.row, each.column) for each in selection.corrections})

@@ -7,8 +7,9 @@ from l1l2core.validation import Floats
 
 from ...common.phrases import estimate, interval, number, p_value, percent
 from ...diagnostics.checks.curves import undetermined
+from ...features.refit import without_flagged
 from ...models.analysis import Analysis
-from ...models.estimates import Estimated, estimates, without_flagged
+from ...models.estimates import Estimated, estimates
 from ...models.fit_set import FitSet
 from ...spec.fits import fit_label, marked_if_unconverged
 from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences

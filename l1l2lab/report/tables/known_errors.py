@@ -34,7 +34,7 @@ def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None
 
 
 def _what_the_bound_allows(analysis: Analysis, k: int) -> str:
-    constants = analysis.model.certificate()
+    constants = analysis.certificate
     text = (
         f"The bound is on the gap to fₙ. It allows {plural(constants.m_lower, 'outlier')}, and "
         f"these rows were given {k:,}."
@@ -49,7 +49,7 @@ def _bound_cell(analysis: Analysis, bound: float) -> float:
 
 
 def _what_a_gap_is(analysis: Analysis, has_clean_fit: bool) -> str:
-    weighted = "" if analysis.data.plain else "weighted and "
+    weighted = "" if analysis.data.is_unweighted else "weighted and "
     text = f"A gap is the height between two curves, {weighted}summed over the rows."
     if has_clean_fit:
         text += " fₙ is least squares before the outliers went in"

@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core.validation import Indices
 
 from ...common.phrases import number
+from ...common.stages import stage
 from ...diagnostics.diagnosis import diagnosis_in
 from ...models.fit_set import FitSet
 from ...models.row_results import STATES, row_results
@@ -29,7 +30,7 @@ class View(NamedTuple):
 
 def row_window(fits: FitSet, view: View) -> dict[str, Any]:
     """Return what rows.js draws of the rows that the filter keeps."""
-    order = fits.memo.get("row order", view._replace(first=0), lambda: _order(fits, view))
+    order = _order(fits, view._replace(first=0))
     start = max(0, min(view.first, len(order)) - WINDOW // 3)
     columns = _columns(fits)
     names = [f"{c.name} ({c.unit})" if c.unit and c.kind == "number" else c.name for c in columns]
@@ -55,7 +56,7 @@ def _row(fits: FitSet, at: int) -> dict[str, Any]:
     columns = _columns(fits)
     corrected = {each.column for each in fits.applied.selection.corrections if each.row == row}
     status = "" if state == "used" else state
-    if state == "flagged" and _is_flag_in_doubt(fits, row):
+    if state == "flagged" and row in _rows_with_doubted_flags(fits):
         status += " (in doubt)"
     cells = [str(row), status, number(results.residual[at], 3)]
     return {
@@ -73,12 +74,10 @@ def _row(fits: FitSet, at: int) -> dict[str, Any]:
     }
 
 
-def _is_flag_in_doubt(fits: FitSet, row: int) -> bool:
-    def doubted_rows() -> Indices:
-        doubted = (each for each in fits.fits.values() if diagnosis_in(fits, each).doubts_flags)
-        return np.concatenate([np.empty(0, np.intp), *(each.model.rows for each in doubted)])
-
-    return row in fits.memo.get("doubted rows", None, doubted_rows)
+@stage()
+def _rows_with_doubted_flags(fits: FitSet) -> Indices:
+    doubted = (each for each in fits.fits.values() if diagnosis_in(fits, each).doubts_flags)
+    return np.concatenate([np.empty(0, np.intp), *(each.model.rows for each in doubted)])
 
 
 def _shown(fits: FitSet, column: Column, at: int) -> str:
@@ -90,6 +89,7 @@ def _shown(fits: FitSet, column: Column, at: int) -> str:
     return number(column.values[at], 6) if fits.table.recipe else column.shown(at)
 
 
+@stage()
 def _order(fits: FitSet, view: View) -> Indices:
     """Return the positions of the listed rows, sorted. Empty cells come last either way."""
     results = row_results(fits)

@@ -4,7 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+import numpy as np
+
 from ...common.phrases import number
+from ...reading.table import Column
+from ...reading.values.time_units import time_text
 
 Cell = str | int | float
 
@@ -35,6 +39,7 @@ class Summary:
     digits: int = 6
     note: str = ""
     ends_in_words: bool = False
+    name: str = ""  # its class in HTML
 
     def cells(self) -> list[list[str]]:
         def shown(cell: Cell) -> str:
@@ -50,7 +55,7 @@ class Summary:
 
         header, *rows = self.cells()
         body = "".join(line("td", row) for row in rows)
-        marks = f'class="summary {name}" tabindex="0"'
+        marks = f'class="summary {name or self.name}" tabindex="0"'
         if self.ends_in_words:
             marks += " data-noted"
         return (
@@ -67,3 +72,12 @@ class Summary:
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
             for row in lines
         ) + (f"\n{self.note}" if self.note else "")
+
+
+def case_cell(column: Column, value: float) -> Cell:
+    """Return a value of this column as a level's name, a date or a number."""
+    if column.kind == "text":
+        return column.levels[int(value)]
+    if column.kind == "date" and np.isfinite(value):
+        return time_text(value, column.unit)
+    return float(value)

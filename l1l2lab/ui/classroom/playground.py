@@ -11,7 +11,8 @@ from l1l2core import InputError
 from l1l2core.checkpoints import uninterrupted
 
 from ...reading.table import Table
-from ...spec.spec import Agreement, CurveChoice, Formula, Spec, Term
+from ...spec.formula import Agreement, CurveChoice, Formula, Term
+from ...spec.spec import Spec
 from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points, prove_band, scene

@@ -9,86 +9,90 @@ import streamlit as st
 from l1l2core import InputError
 
 from ...common.phrases import plural
+from ...common.stages import stage
 from ...diagnostics.checks.check import Outcome
-from ...diagnostics.diagnosis import diagnose, verdict
+from ...diagnostics.diagnosis import diagnose
 from ...editing.auto import has_a_remedy, with_one_shape, with_remedies
 from ...editing.changes import changed
 from ...models.analysis import Analysis, analyse
+from ...models.data.base import FitData
 from ...models.data.curves import SharedData
 from ...models.fit_set import FitSet
-from ...report.figures import residuals
+from ...report.document import Finding, Line, Subject
+from ...report.sections import answer
 from ...report.sentences.analysis import (
-    applied_sentence,
-    cautions,
     equation,
-    headline,
-    note_sentences,
-    shape_sentence,
 )
 from ...report.sentences.curves import no_theorems
 from ...report.sentences.data import inactive_sentences, sigma_sentence
 from ...report.sentences.explanations import design_sentence
-from ...report.tables import estimates
-from ...spec.spec import Remedies, Spec
+from ...spec.remedies import Remedy, without_remedies
+from ...spec.spec import Spec
 from .. import show
 from ..controls import button, fold
+from ..sections import draw_features, draw_lines, draw_section, notes_on_reopening, subject_of
 from ..state import Session
 from .files.door import way_back_to_data
 from .files.upload import guesses_panel
-from .jobs import job_answer
+from .jobs import FEATURE_CONTROLS, agreement_controls
 
 _MOST_PREVIEWED_CELLS = 50_000
 
 
 def answer_panel(session: Session) -> None:
-    fits, analysis = session.fits(), session.analysis()
-    text, quiet = headline(analysis), [design_sentence(fits), shape_sentence(analysis)]
+    fits, analysis, subject = session.fits(), session.analysis(), subject_of(session)
+    _headline(subject)
+    with st.container():
+        if analysis.model.formula.agreement:  # Its intervals are in the headline.
+            agreement_controls(session)
+        else:
+            draw_section(subject, answer.INTERVALS)
+        draw_features(session, subject, "answer", FEATURE_CONTROLS)
+    with st.container(key="verdict", gap="xsmall"):
+        _findings(session, subject)
+    draw_lines(subject, answer.NOTES)
+    quiet = [design_sentence(fits)]
     if analysis.model.formula.has_x_errors and analysis.model.is_linear:
         quiet.append(no_theorems(analysis))
     if fits.by is not None:
-        if not fits.is_screen:  # There the group's name is a heading.
-            text = f"{session.level()}: {text}"
         whom = f"“{session.level()}”" if session.spec.sigma is None else "all groups"
         quiet.append(f"For {whom}, {sigma_sentence(analysis)}.")
-    show.notice("headline equation", text)
-    is_in_the_headline = analysis.model.formula.agreement is not None
-    with st.container():
-        if not is_in_the_headline:
-            show.table(estimates.intervals(analysis, "l1l2", full=False), "answer")
-        job_answer(session)
-    with st.container(key="verdict", gap="xsmall"):
-        _findings(session, analysis)
-    if fits.is_screen:  # What holds for the whole file stands by the table.
-        show.notices("info", note_sentences(analysis))
-    else:
-        show.notices("info", note_sentences(analysis) + inactive_sentences(fits))
+    if not fits.is_screen:  # There, what holds for the whole file stands by the table.
+        show.notices("info", inactive_sentences(fits) + notes_on_reopening(session))
         guesses_panel(session)
         way_back_to_data(session)
         quiet += session.notes_of_a_change
-    show.notices("warning", cautions(analysis))
+    draw_lines(subject, answer.CAUTIONS)
+    draw_lines(subject, answer.SHAPE)
     show.notices("quiet", quiet)
 
 
-def _findings(session: Session, analysis: Analysis) -> None:
+def _headline(subject: Subject) -> None:
+    # In a screen the group's name is a heading already.
+    name = f"{subject.level}: " if subject.level and not subject.fits.is_screen else ""
+    (line,) = answer.HEADLINE.blocks_of(subject)
+    assert isinstance(line, Line)
+    show.notice(line.kind, name + line.text)
+
+
+def _findings(session: Session, subject: Subject) -> None:
     """Show the first finding in full, and fold the others."""
-    failed = diagnose(analysis).failures
+    failed = [each for each in answer.FINDINGS.blocks_of(subject) if isinstance(each, Finding)]
 
     def others() -> None:
-        for outcome in failed[1:]:
-            _finding(session, analysis, outcome)
+        for finding in failed[1:]:
+            _finding(session, subject.analysis, finding)
 
+    draw_section(subject, answer.VERDICT)
     if failed:
-        _finding(session, analysis, failed[0])
-    else:
-        show.notice("good", verdict(analysis))
+        _finding(session, subject.analysis, failed[0])
     if len(failed) > 1:
         fold(plural(len(failed) - 1, "more finding"), "more_findings", others)
     if not failed and _some_group_has_a_remedy(session):
-        _mend_button(session, "Apply each group's remedies")
-    if applied := applied_sentence(analysis):
-        show.notice("info", applied)
-    if session.spec.remedies != Remedies():
-        button("Undo the remedies", lambda: session.change(remedies=Remedies()))
+        _remedies_button(session, "Apply each group's remedies")
+    draw_section(subject, answer.REMEDIES)
+    if without_remedies(session.spec) != session.spec:
+        button("Undo the remedies", lambda: session.apply(without_remedies(session.spec)))
 
 
 def _some_group_has_a_remedy(session: Session) -> bool:
@@ -98,57 +102,63 @@ def _some_group_has_a_remedy(session: Session) -> bool:
     return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
 
 
-def _mend_button(session: Session, label: str) -> None:
+def _remedies_button(session: Session, label: str) -> None:
     button(
         label, lambda: session.apply_found(lambda fits: with_remedies(fits).spec), type="primary"
     )
 
 
+def _apply(session: Session, remedy: Remedy) -> None:
+    session.apply(remedy(session.spec))
+
+
 def _fit_each(session: Session, column: str) -> None:
     def find(fits: FitSet) -> Spec:
-        grouped, _ = changed(fits, replace(fits.spec, by=column, remedies=Remedies()))
+        grouped, _ = changed(fits, without_remedies(fits.spec).grouped_by([column]))
         return with_one_shape(grouped).spec
 
     session.apply_found(find)
 
 
-def _finding(session: Session, analysis: Analysis, outcome: Outcome) -> None:
+def _finding(session: Session, analysis: Analysis, finding: Finding) -> None:
+    outcome, is_first = finding.outcome, finding.is_first
     show.notice("warning check", outcome.text)
     found = diagnose(analysis)
-    is_first = outcome is found.failures[0]
     with st.container(horizontal=True, gap="xsmall"):
         if session.fits().by is not None:  # One group's remedy would not suit the others.
             if is_first and _some_group_has_a_remedy(session):
-                _mend_button(session, "Apply each group's remedies")
+                _remedies_button(session, "Apply each group's remedies")
         else:
             if outcome.by:
                 each = partial(_fit_each, session, outcome.by)
                 button("Fit each group", each, f"by_{outcome.name}", type="primary")
             if outcome.remedy:
-                apply = partial(session.change, remedies=outcome.remedy)
+                apply = partial(_apply, session, outcome.remedy)
                 button(outcome.button, apply, f"remedy_{outcome.name}")
             has_more = found.waiting or len(found.remedies) > 1 or not outcome.remedy
             if is_first and found.remedies and has_more and not outcome.by:
-                _mend_button(session, "Apply all remedies")
+                _remedies_button(session, "Apply all remedies")
     # With groups the shape is chosen for all together, so one group's preview could be untrue.
     # Beside "Fit each group", the preview of another remedy would pass for that one's.
     is_foreseen = (
         outcome.remedy and not outcome.by and (session.fits().by is None or outcome.name != "curve")
     )
     show.notices("quiet preview", [_preview(analysis, outcome)] if is_foreseen else [])
-    show.chart(residuals.check_picture(analysis, outcome), f"check_{outcome.name}")
+    show.chart(finding.picture.draw(), finding.picture.name)
 
 
 def _preview(analysis: Analysis, outcome: Outcome) -> str:
     """Return the answer as it would be. It is for the automatic σ, so that moving σ keeps it."""
-
-    def compute() -> str:
-        assert outcome.remedy
-        spec = replace(analysis.spec, remedies=outcome.remedy, suspects=None, sigma=None)
-        with suppress(InputError):
-            return f"With this remedy: {equation(analyse(analysis.table, spec, analysis))}"
-        return ""
-
+    assert outcome.remedy
     if analysis.model.X.size > _MOST_PREVIEWED_CELLS or isinstance(analysis.data, SharedData):
         return ""
-    return analysis.data.memo.get(f"preview {outcome.name}", outcome.remedy, compute)
+    spec = replace(analysis.spec, suspects=None, sigma=None)
+    return _equation_with(analysis.data, spec, outcome.remedy(spec))
+
+
+@stage(keep=4)
+def _equation_with(data: FitData, spec: Spec, remedied: Spec) -> str:
+    with suppress(InputError):
+        before = Analysis(data, spec)
+        return f"With this remedy: {equation(analyse(before.table, remedied, before))}"
+    return ""

@@ -17,7 +17,7 @@ from ...features.guarantees.sentences import (
     spoken_terms,
 )
 from ...features.guarantees.tables import group_signs_table, ranges_table
-from ...models.model import FIRST_SEARCH_SECONDS
+from ...models.analysis import Analysis
 from ...report.figures.fits import overview
 from .. import show
 from ..controls import button
@@ -26,11 +26,18 @@ from .groups import group_choice
 from .sigma import data_line, sigma_bar
 
 _CHOSEN_K_SECONDS = 1.5
-_SECONDS_FOR_ALL_GROUPS = 6.0
+
+
+def _searched(session: Session) -> Analysis:
+    """Return the chosen fit. In a screen only that is shown, and so it gets the whole budget."""
+    fits = session.fits()
+    return (
+        worst_case.searched_alone(fits, session.level()) if fits.is_screen else session.analysis()
+    )
 
 
 def guard_panel(session: Session) -> None:
-    analysis = session.analysis()
+    analysis = worst_case.searched_alone(session.fits(), session.level())
     data_line(session)
     sigma_bar(session, analysis)
     offer = worst_case.guard_offer(analysis)
@@ -47,8 +54,7 @@ def guard_panel(session: Session) -> None:
 def signs_panel(session: Session) -> None:
     if _turned_panel(session):
         return
-    _search_the_signs(session)
-    fits, analysis = session.fits(), session.analysis()
+    fits, analysis = session.fits(), _searched(session)
     names, j = analysis.model.names, spoken_terms(analysis)[0]
     sentence = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -69,22 +75,6 @@ def signs_panel(session: Session) -> None:
     else:
         show.table(group_signs_table(fits, names[j]), "signs")
     show.notice("quiet", conditions(analysis))
-
-
-def _search_the_signs(session: Session) -> None:
-    fits = session.fits()
-    # In a screen only the chosen group is shown, and so only that is searched.
-    shown = [session.analysis()] if fits.is_screen else fits.fits.values()
-    linear = [each for each in shown if each.model.has_theorems]
-    seconds = min(FIRST_SEARCH_SECONDS, _SECONDS_FOR_ALL_GROUPS / len(linear))
-    bar = st.empty()
-
-    def progress(turn: int, done: float) -> None:
-        bar.progress((turn + done) / len(linear), "Searching the signs.")
-
-    for turn, analysis in enumerate(linear):
-        worst_case.signs(analysis, seconds, partial(progress, turn))
-    bar.empty()
 
 
 def _turn(session: Session, j: int, change: Change) -> None:
@@ -119,7 +109,7 @@ def _turned_panel(session: Session) -> bool:
 
 
 def ranges_panel(session: Session) -> None:
-    analysis = session.analysis()
+    analysis = worst_case.searched_alone(session.fits(), session.level())
     model, ks = analysis.model, worst_case.charted_ks(analysis)
     if not worst_case.is_provable(analysis):
         show.notice("quiet", conditions(analysis))
@@ -140,7 +130,8 @@ def ranges_panel(session: Session) -> None:
     with left:
         if model.only_predictor:
             show.chart(guarantees.band_figure(analysis, k), "band")
-        show.table(ranges_table(analysis, worst_case.ranges(analysis, k, seconds)), "ranges")
+        chosen = worst_case.ranges(analysis, k, seconds)
+        show.table(ranges_table(analysis, chosen), "ranges")
     with right:
-        found = [worst_case.ranges(analysis, each) for each in ks]
+        found = [chosen if each == k else worst_case.ranges(analysis, each) for each in ks]
         show.chart(guarantees.ranges_figure(found, j, model.names[j]), "ranges")

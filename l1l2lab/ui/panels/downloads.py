@@ -9,10 +9,10 @@ from ...question.expressions import parse_range
 from ...report.downloads.rows_csv import rows_csv
 from ...report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
 from ...report.renderers.html import html_report
-from ...report.renderers.script import SAVED_NAME
+from ...report.sections.appendix import SAVED_NAME
 from ...report.sentences.methods import methods_paragraph
+from ...spec.figure import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ...spec.fits import FITS
-from ...spec.spec import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ...storage.saved import save_analysis
 from .. import show
 from ..controls import control, explained

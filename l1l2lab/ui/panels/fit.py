@@ -7,21 +7,23 @@ import streamlit as st
 
 from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose
+from ...features.joint_tests import joint_tests
 from ...models.analysis import Analysis
 from ...report.figures import fits, residuals
 from ...report.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...report.sentences.data import band_sentence
 from ...report.tables import estimates
 from ...report.tables.known_errors import known_errors
-from ...report.tables.questions import joint_tests, unknowns_table
+from ...spec.remedies import with_errors
+from ...spec.spec import Errors
 from .. import show
 from ..controls import control, explained, fold
+from ..sections import draw_features, subject_of
 from ..state import Session
 from ..work import long_work
 from .downloads import downloads_panel
-from .jobs import job_details
 from .picture import first_chart
-from .questions import questions_panel, with_download
+from .questions import questions_panel
 from .rows import changes_panel, filter_panel, table_panel
 from .sigma import sigma_bar
 
@@ -41,11 +43,8 @@ def fits_panel(session: Session) -> None:
     analysis = session.analysis()
     first_chart(session, "overview", 360, of_one_group=session.fits().is_screen)
     show.notice("quiet band", band_sentence(analysis))
-    with st.container(), explained():
-        if analysis.spec.questions.file_unknowns:
-            with_download(session, unknowns_table, "Concentrations")
-    with st.container(), explained():
-        job_details(session)
+    with st.container():
+        draw_features(session, subject_of(session), "chart")
     sigma_bar(session, analysis)
 
 
@@ -134,16 +133,16 @@ def _intervals(session: Session) -> None:
 
 
 def _errors_choice(session: Session) -> None:
-    remedies = session.analysis().spec.remedies
+    errors = session.analysis().spec.errors
     # Clustering waits for its column, so the choice is remembered until then.
     waiting = st.session_state.get("cluster_wanted") == session.generation
 
     def set_errors(kind: str, cluster: str | None = None) -> None:
         st.session_state.cluster_wanted = session.generation if kind == "clustered" else None
         kind = "classical" if kind == "clustered" and cluster is None else kind
-        session.change(remedies=session.spec.remedies.with_errors(kind, cluster))
+        session.apply(with_errors(session.spec, Errors(kind, cluster)))
 
-    kind = "clustered" if waiting else remedies.errors
+    kind = "clustered" if waiting else errors.kind
     control(
         st.selectbox,
         "The errors allow for",
@@ -158,7 +157,7 @@ def _errors_choice(session: Session) -> None:
         control(
             st.selectbox,
             "Cluster column",
-            remedies.cluster,
+            errors.cluster,
             lambda name: set_errors("clustered", name),
             f"cluster_{session.generation}",
             options=session.table.names(),

@@ -2,10 +2,14 @@
 
 import streamlit as st
 
+from ...features.comparisons.sections import comparisons_table, differences
+from ...features.screening.results import common_warnings
+from ...report.document import Subject
+from ...report.sections.groups import TABLE
 from ...report.sentences.data import ungrouped_sentences
-from ...report.tables.groups import comparisons_table, differences, groups_table
 from .. import show
 from ..controls import control, fold
+from ..sections import draw_features, draw_section
 from ..state import Session
 from .files.next_data import next_data_control
 
@@ -16,11 +20,12 @@ def groups_panel(session: Session) -> None:
         st.empty()
         return
     with st.container():
-        show.table(groups_table(fits), "groups")
-        show.notices("warning", ungrouped_sentences(fits))
+        draw_section(Subject(fits), TABLE)
+        show.notices("warning", common_warnings(fits) + ungrouped_sentences(fits))
         show.notices("info", differences(fits))
         if compared := comparisons_table(fits):
             fold("All comparisons", "comparisons_fold", lambda: show.table(compared, "comparisons"))
+        draw_features(session, Subject(fits), "chart")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             group_choice(session)
             if len(fits.fits) > 2 or session.spec.questions.against:

@@ -1,4 +1,4 @@
-"""The controls and results of three jobs: error bars, two methods compared, limits of detection."""
+"""The controls of three features: error bars, two methods compared, limits of detection."""
 
 import re
 from dataclasses import replace
@@ -8,16 +8,14 @@ from typing import Any
 import streamlit as st
 
 from ...editing.edits import with_bars
-from ...features.agreement.figure import differences_figure
+from ...features.detection.sections import LIMITS
+from ...features.error_bars.sections import LAB_VALUES
 from ...question.expressions import parse_bar
 from ...reading.values.typed import read_number
-from ...report.downloads.spreadsheets import stacked_csv
-from ...report.tables.measured import lab_values, levels_table, limits_table, method_lines
-from ...spec.spec import Agreement
-from .. import show
+from ...spec.formula import Agreement
+from ...spec.remedies import without_fitted_remedies
 from ..controls import control, fold, number_control
 from ..state import Session
-from .questions import with_download
 
 _COMPARE, _VALIDATE = "Compare two methods", "Detection limits"
 _ALPHAS = (0.01, 0.05)
@@ -84,51 +82,36 @@ def bars_controls(session: Session) -> None:
             )
 
 
-def job_answer(session: Session) -> None:
-    """Draw what belongs right under the answer."""
-    analysis = session.analysis()
-    if analysis.model.formula.agreement:
-        _agreement_controls(session)
-    if values := lab_values(analysis):
-        show.table(values, "lab")
-        control(
-            st.toggle,
-            "Trust the error bars as they are",
-            session.spec.formula.bars.trusted,
-            lambda on: session.apply(with_bars(session.spec, trusted=on)),
-            "trusted",
-            help="The errors and σ then come from the bars alone, and not from the scatter.",
-        )
-    if limits := limits_table(analysis):
-        # One line a limit fits a narrow column, and the download has a column for each.
-        lines = list(zip(limits.header, limits.rows[0], strict=True))
-        show.table(replace(limits, header=["Validation", "Value"], rows=lines), "limits")
-        alpha = session.spec.questions.limits
-        control(
-            st.segmented_control,
-            "Risk α of a false detection",
-            alpha,
-            lambda chosen: session.change(questions={"limits": chosen}),
-            "alpha",
-            options=sorted({*_ALPHAS, alpha or _ALPHAS[0]}),
-            format_func=lambda share: f"{share * 100:g}%",
-            required=True,
-        )
+def _trust_control(session: Session) -> None:
+    control(
+        st.toggle,
+        "Trust the error bars as they are",
+        session.spec.formula.bars.trusted,
+        lambda on: session.apply(with_bars(session.spec, trusted=on)),
+        "trusted",
+        help="The errors and σ then come from the bars alone, and not from the scatter.",
+    )
 
 
-def job_details(session: Session) -> None:
-    """Draw what belongs under the main chart."""
-    analysis = session.analysis()
-    if lines := method_lines(analysis):
-        show.chart(differences_figure(analysis), "differences")
-        show.table(lines, "methods")
-    with_download(session, levels_table, "Recovery")
-    if limits_table(analysis):
-        fits = session.fits()
-        show.download("Limits (CSV)", "limits.csv", lambda: stacked_csv(fits, limits_table))
+def _risk_control(session: Session) -> None:
+    alpha = session.spec.questions.limits
+    control(
+        st.segmented_control,
+        "Risk α of a false detection",
+        alpha,
+        lambda chosen: session.change(questions={"limits": chosen}),
+        "alpha",
+        options=sorted({*_ALPHAS, alpha or _ALPHAS[0]}),
+        format_func=lambda share: f"{share * 100:g}%",
+        required=True,
+    )
 
 
-def _agreement_controls(session: Session) -> None:
+# Each of these stands under its section.
+FEATURE_CONTROLS = {LAB_VALUES: _trust_control, LIMITS: _risk_control}
+
+
+def agreement_controls(session: Session) -> None:
     def set_levels(text: str) -> None:
         levels = (read_number(each, "A level") for each in re.split(r";|,?\s+", text) if each)
         session.change(questions={"bias_at": tuple(levels)})
@@ -152,15 +135,9 @@ def _errors_of_the_methods(session: Session) -> None:
 
     def change(**parts: Any) -> None:
         # What a remedy has chosen becomes the user's own choice, so that it can be turned off.
-        own = tuple(
-            (level, replace(each, constant_cv=False))
-            for level, each in session.spec.remedies.by_group
-        )
         now = session.analysis().model.formula.agreement or fitted
-        session.change(
-            formula={"agreement": replace(now, **parts)},
-            remedies={"constant_cv": False, "by_group": own},
-        )
+        spec = without_fitted_remedies(session.spec)
+        session.apply(replace(spec, formula=replace(spec.formula, agreement=replace(now, **parts))))
 
     number_control(
         "Ratio of their errors: the sd of y over that of x",

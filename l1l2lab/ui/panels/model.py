@@ -11,7 +11,7 @@ from ...question.conditions import conditions_of_groups
 from ...question.defaults import term_for
 from ...question.window import only_x, window_of, with_window
 from ...reading.time_columns import is_time
-from ...spec.spec import HIGHEST_DEGREE, Term
+from ...spec.formula import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Session
 from .columns import computed_columns_box

@@ -7,8 +7,10 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ...common.stages import stage
 from ...diagnostics.diagnosis import diagnose
 from ...editing.edits import with_row_toggled
+from ...models.data.base import FitData
 from ...report.figures.fits import overview
 from ...report.figures.main import main_figure
 from .. import show
@@ -18,13 +20,19 @@ from ..state import Session
 _LONG_CELLS = 200_000
 
 
+@stage()
+def _checked(data: FitData) -> Event:
+    """Return the flag that is set once the checks have run on these data."""
+    return Event()
+
+
 def first_chart(session: Session, key: str, height: int = 400, of_one_group: bool = False) -> None:
     """Draw the fits. On long data that is at once, and the page runs again after the checks.
 
     With `of_one_group`, groups give way to all the fits of the one that is shown in detail.
     """
     fits = session.fits()
-    checked = fits.first.data.memo.get("checked", None, Event)
+    checked = _checked(fits.first.data)
     waiting = fits.by is None and fits.first.model.X.size > _LONG_CELLS and not checked.is_set()
     if of_one_group and fits.by is not None:
         figure = overview(session.analysis())

@@ -6,12 +6,13 @@ import streamlit as st
 
 from ...common.phrases import percent, plural
 from ...features.calibration.calibration import Calibration
+from ...features.calibration.sections import standards_table, unknowns_table
 from ...features.calibration.unknowns import unknowns
 from ...features.calibration.wells import rows_without_x
 from ...features.predictions.cases import typical_line
+from ...features.predictions.sections import predictions_table
 from ...models.analysis import Analysis
 from ...report.downloads.spreadsheets import stacked_csv
-from ...report.tables.questions import predictions_table, standards_table, unknowns_table
 from ...report.tables.summary import Summary
 from .. import show
 from ..controls import control

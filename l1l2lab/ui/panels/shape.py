@@ -12,13 +12,14 @@ from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 from l1l2core.selection.ranking import Ranking
 
+from ...common.stages import stage
 from ...diagnostics.shapes.across_groups import ranking_of_groups
+from ...diagnostics.shapes.contest import RankedShapes
 from ...diagnostics.shapes.experiment import experiment
 from ...diagnostics.shapes.rankings import (
     YOURS,
-    Explained,
-    explained,
     listed_name,
+    ranked_shapes,
     shape_of,
     with_every_curve,
 )
@@ -28,14 +29,17 @@ from ...editing.edits import (
     with_shape,
     with_straight_line,
 )
+from ...features.ranking import ranking_table
 from ...models.analysis import Analysis, analyse
+from ...models.data.base import FitData
 from ...models.fit_set import FitSet
 from ...question.expressions import parse_values
 from ...report.figures import thumbnails
 from ...report.sentences.data import inactive_sentences
 from ...report.sentences.explanations import ranking_sentence
-from ...report.tables.questions import ranking_table
-from ...spec.spec import CurveChoice, Formula, Remedies
+from ...spec.formula import CurveChoice, Formula
+from ...spec.remedies import without_remedies
+from ...spec.spec import Spec
 from .. import show
 from ..controls import action, control, fold, show_refusal
 from ..state import Session
@@ -120,17 +124,18 @@ def _shapes(session: Session) -> None:
     show.notices("quiet", inactive_sentences(session.fits()))
 
 
-def _ranking_of_the_buttons(analysis: Analysis) -> Explained | None:
+def _ranking_of_the_buttons(analysis: Analysis) -> RankedShapes | None:
     """Return the ranking in the response's own units, where "Line in log y" is one shape."""
-    formula = analysis.spec.formula
+    formula = analysis.spec.formula.by_hand
     if formula.response_form != "log" or formula.curve or analysis.model.only_predictor is None:
-        return explained(analysis)
+        return ranked_shapes(analysis)
+    line = with_straight_line(without_remedies(analysis.spec))
+    return _ranking_for(analysis.data, replace(line, sigma=None, injection=line.injection.undone))
 
-    def compute() -> Explained | None:
-        plain = replace(with_straight_line(analysis.spec), sigma=None, remedies=Remedies())
-        return explained(analyse(analysis.table, replace(plain, injection=plain.injection.undone)))
 
-    return analysis.data.memo.get("unlogged ranking", analysis.spec.questions, compute)
+@stage()
+def _ranking_for(data: FitData, spec: Spec) -> RankedShapes | None:
+    return ranked_shapes(analyse(data.model.source, spec))
 
 
 def _about_the_pictures(session: Session, ranking: Ranking) -> str:

@@ -11,7 +11,7 @@ from l1l2core.guarantees.leverage.constants import LeverageConstants
 
 from ...common.phrases import number, plural
 from ...features.guarantees import figures as guarantees
-from ...features.guarantees.attack_trials import Trial, attack_trials
+from ...features.guarantees.attack_trials import attack_trials
 from ...features.guarantees.sentences import applies_sentence, attack_sentence, survival_sentence
 from ...features.guarantees.tables import bounds_table, coefficient_bounds
 from ...models.analysis import Analysis
@@ -24,18 +24,14 @@ from ..work import long_work, seconds_left
 
 
 def certificate_panel(session: Session, analysis: Analysis) -> None:
-    model = analysis.model
-    headline = st.empty()
-
-    def progress(done: float, low: int, high: int) -> None:
-        headline.progress(done, f"Searching: m(X) is between {low:,} and {high:,} so far.")
-
-    constants = model.certificate(progress=progress)
-    longer = min(4 * model.searched_seconds, limit("SEARCH_SECONDS"))
+    constants, time_limit = analysis.certificate, analysis.spec.time_limit
+    text = survival_sentence(analysis, constants)
+    show.notice("headline", f"{session.level()}: {text}" if session.level() else text)
+    longer = min(4 * time_limit, limit("SEARCH_SECONDS"), seconds_left())
     with st.container(horizontal=True):
         breaking = st.button("Break it", type="primary")
-        can_search = constants.m_lower < constants.m_upper and longer > model.searched_seconds
-        searching = can_search and st.button(f"Search longer ({longer:g} s)")
+        can_search = constants.m_lower < constants.m_upper and longer > time_limit
+        searching = can_search and st.button(f"Search longer ({longer:.0f} s)")
         button(
             "Load the counterexample",
             lambda: session.load(*datasets.counterexample()),
@@ -43,9 +39,6 @@ def certificate_panel(session: Session, analysis: Analysis) -> None:
                 "41 numbers on which the paper's printed bound fails. You can go back to your data."
             ),
         )
-    with headline:
-        text = survival_sentence(analysis, constants)
-        show.notice("headline", f"{session.level()}: {text}" if session.level() else text)
     with st.container(), explained():
         st.caption(
             "This count, m(X), depends on x alone, and only keeps the fit from running off to "
@@ -54,7 +47,8 @@ def certificate_panel(session: Session, analysis: Analysis) -> None:
         )
         if searching:
             with long_work():
-                model.certificate(min(longer, max(seconds_left(), 1)), progress)
+                analysis.model.certificate(longer)
+            session.change(time_limit=longer)
             st.rerun()
         if breaking:
             st.session_state.broken = session.generation
@@ -63,14 +57,8 @@ def certificate_panel(session: Session, analysis: Analysis) -> None:
 
 
 def _attack_panel(analysis: Analysis) -> None:
-    inputs = analysis.data, analysis.sigma, analysis.model.constants
-    if st.session_state.get("trial_inputs") != inputs:
-        bar = st.empty()
-        with long_work():
-            st.session_state.trials = attack_trials(analysis, bar.progress)
-        st.session_state.trial_inputs = inputs
-        bar.empty()
-    trials: list[Trial] = st.session_state.trials
+    with long_work():
+        trials = attack_trials(analysis)
     ceiling = max(max(errors.max() for errors in trial.errors.values()) for trial in trials)
     for column, trial in zip(st.columns(len(trials)), trials, strict=True):
         with column:
@@ -86,7 +74,7 @@ def theorems_panel(session: Session, analysis: Analysis) -> None:
         result = analysis.bounds()
         errors_panel(analysis, result)
     with constants:
-        constants_panel(analysis.model.certificate(), result.k if result else None)
+        constants_panel(analysis.certificate, result.k if result else None)
     if result and (result.applies or result.c_support > 0.5):
         label = "The formulas with your numbers, and each coefficient's bound"
         fold(label, "formulas", partial(formulas_panel, analysis, result))

@@ -7,10 +7,10 @@ import statsmodels.formula.api as smf
 
 from l1l2core import InputError
 from l1l2lab.features.guarantees.sentences import survival_sentence
+from l1l2lab.features.predictions.sections import predictions_table
 from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
 from l1l2lab.report.sentences.analysis import cautions
-from l1l2lab.report.tables.questions import predictions_table
 from l1l2lab.spec.spec import Injection, Spec
 from l1l2lab.teaching import datasets
 from tests.lab.support import RICH, table_of

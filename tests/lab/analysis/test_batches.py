@@ -27,7 +27,8 @@ from l1l2lab.models.estimates import estimates
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
-from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.spec import Spec
 
 from ...support import FIXTURES, outside_file
 

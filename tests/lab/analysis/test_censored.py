@@ -14,7 +14,8 @@ from l1l2lab.reading.values.censored import censored_in
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.figures.main import main_figure
 from l1l2lab.report.sentences.methods import methods_paragraph
-from l1l2lab.spec.spec import Formula, Injection, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Injection, Spec
 from l1l2lab.storage.saved import document_of, load_analysis, table_json
 from tests.lab.reading.test_exports import unknowns
 from tests.lab.reading.test_forms import column
@@ -154,7 +155,7 @@ def test_an_injection_saved_when_codes_were_fitted_stays_in_its_rows():
     table = table_of(pd.DataFrame({"x": range(8), "y": ["<1", 2, 3, -999, 5, -999, 7, 8.5]}))
     settings = Spec(Formula("y", (Term("x"),)), Injection(count=2, noise=0.1))
     earlier = fit_set(table.with_column(replace(table["y"], codes=(), strays={})), settings)
-    opened = load_analysis(document_of(table_json(table), settings, earlier.injected)).first
+    opened = load_analysis(document_of(table_json(table), settings, earlier.injected)).fits.first
     assert opened.model.rows.tolist() == [2, 3, 4, 6, 8, 9]
     np.testing.assert_array_equal(opened.data.z, [0, *earlier.first.data.z[[0, 1, 3, 5, 6]]])
 

@@ -14,7 +14,8 @@ import l1l2lab
 from benchmarks import curves
 from l1l2core import InputError
 from l1l2lab.reading.table import Recipe
-from l1l2lab.spec.spec import CurveChoice, Injection
+from l1l2lab.spec.formula import CurveChoice
+from l1l2lab.spec.spec import Injection
 from l1l2lab.storage.links import Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets
 from l1l2lab.teaching.lessons import LESSONS

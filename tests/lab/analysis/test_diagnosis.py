@@ -16,7 +16,7 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv
 from l1l2lab.report.figures import fits
 from l1l2lab.report.sentences.methods import methods_paragraph
 from l1l2lab.report.tables import estimates
-from l1l2lab.spec.spec import Injection, Remedies
+from l1l2lab.spec.spec import Injection
 from l1l2lab.teaching import datasets
 from tests.support import EXAMPLES, FAULTS
 

@@ -13,8 +13,9 @@ from statsmodels.stats.oneway import anova_generic
 
 import l1l2lab
 from l1l2core import InputError
+from l1l2lab.features.calibration.sections import unknowns_table
 from l1l2lab.features.comparisons.pairs import slopes_test
-from l1l2lab.models.estimates import without_flagged
+from l1l2lab.features.refit import without_flagged
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.downloads.spreadsheets import (
     coefficients_csv,
@@ -24,7 +25,6 @@ from l1l2lab.report.downloads.spreadsheets import (
 )
 from l1l2lab.report.sentences.data import data_sentence
 from l1l2lab.report.sentences.methods import methods_paragraph
-from l1l2lab.report.tables.questions import unknowns_table
 from tests.lab.support import fitted, parameters
 from tests.support import FAULTS
 

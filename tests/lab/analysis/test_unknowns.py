@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 import l1l2lab
 from benchmarks.unknowns import SPOILS, Assay, shares, tally
 from l1l2core import InputError
+from l1l2lab.features.calibration.sections import unknowns_table
 from l1l2lab.features.calibration.typed_lines import name_and_cells
 from l1l2lab.features.calibration.unknowns import suspect_rows, well_counts
 from l1l2lab.reading.table import Column
 from l1l2lab.report.downloads.spreadsheets import stacked_csv
-from l1l2lab.report.tables.questions import unknowns_table
 from tests.lab.support import fitted
 from tests.support import FAULTS
 

@@ -205,7 +205,7 @@ def test_one_press_makes_the_next_data_which_save_and_undo():
     app.session_state.current_session = session
     click(app.run(), "Fit these results next")
     assert session.spec.formula.bars.y == "slope_bar" and not app.button
-    reopened = load_analysis(save_analysis(session.fits()))
+    reopened = load_analysis(save_analysis(session.fits())).fits
     assert reopened.first.l1l2.coef.tolist() == session.analysis().l1l2.coef.tolist()
     assert reopened.first.l1l2.coef[1] == pytest.approx(2, abs=0.01)
     session.undo()

@@ -9,7 +9,7 @@ from l1l2lab.editing.from_options import spec_for
 from l1l2lab.question.fit_options import FitOptions
 from l1l2lab.reading.options import ReadOptions
 from l1l2lab.reading.reader import read_for_a_layout, read_layout, read_table
-from l1l2lab.spec.spec import Term
+from l1l2lab.spec.formula import Term
 from tests.lab.kinetics import runs
 from tests.lab.support import table_of
 from tests.lab.ui.pages import opened, session_with

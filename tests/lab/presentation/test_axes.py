@@ -15,7 +15,7 @@ from l1l2lab.commands.cli import main
 from l1l2lab.editing.axes import quantities
 from l1l2lab.editing.edits import with_shape
 from l1l2lab.report.figures.paper import drawn, paper_figure
-from l1l2lab.spec.spec import Remedies, Term
+from l1l2lab.spec.formula import Term
 from l1l2lab.storage.saved import save_analysis
 from l1l2lab.ui.state import Session
 

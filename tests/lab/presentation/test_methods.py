@@ -12,7 +12,8 @@ from l1l2lab.editing.edits import layout_of, with_marks, with_row_toggled
 from l1l2lab.pipeline import fit_set
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.sentences.methods import methods_paragraph
-from l1l2lab.spec.spec import Formula, Remedies, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Spec
 from tests.support import FIXTURES
 
 NONE_REMOVED = "No flagged row was removed"

@@ -14,7 +14,8 @@ from l1l2lab.models.model import Model
 from l1l2lab.question.defaults import default_formula
 from l1l2lab.reading.options import ReadOptions
 from l1l2lab.reading.reader import read_table
-from l1l2lab.spec.spec import Formula, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Spec
 from tests.support import CLASSIC, EXAMPLES, outside_file
 
 
@@ -178,7 +179,7 @@ def test_spellings_of_numbers(cell, value):
 )
 def test_a_bad_cell_drops_its_row_alone_with_the_reason(bad_row, cell, reason):
     rows = [[str(row), "", cell if row == bad_row else f"{row}.5"] for row in range(2, 9)]
-    model = Model(read(joined([["x", "unused", "y"], *rows])), Spec(Formula("y", (Term("x"),))))
+    model = Model.of(read(joined([["x", "unused", "y"], *rows])), Spec(Formula("y", (Term("x"),))))
     ((row, why),) = model.dropped()
     assert row == bad_row and reason in why and len(model.y) == 6
 
@@ -248,9 +249,9 @@ def test_an_unlabelled_total_is_not_data():
 def test_true_ambiguity_is_asked_about(text, cause, option, first):
     table = read(text)
     with pytest.raises(InputError, match=cause):
-        Model(table, Spec(default_formula(table)[0]))
+        Model.of(table, Spec(default_formula(table)[0]))
     assert read(text, **option)["x"].values[0] == first
-    assert len(Model(table, Spec(Formula("y", ()))).y) == 3  # unused, it is in nobody's way
+    assert len(Model.of(table, Spec(Formula("y", ()))).y) == 3  # unused, it is in nobody's way
 
 
 @pytest.mark.parametrize(
@@ -335,7 +336,7 @@ def test_limits_name_themselves(name, value, monkeypatch):
     monkeypatch.setenv(f"L1L2_{name}", str(value))
     text = "g,note,y\n" + "".join(f"g{i % 9},{'n' * 1000},{i}\n" for i in range(1100))
     with pytest.raises(InputError, match=f"above the limit.*L1L2_{name}"):
-        Model(read(text), Spec(Formula("y", (Term("g", "category"),))))
+        Model.of(read(text), Spec(Formula("y", (Term("g", "category"),))))
 
 
 def test_a_workbook_is_measured_before_it_is_unpacked(monkeypatch):
@@ -399,6 +400,6 @@ EXPORTS = {
 def test_instrument_exports(name):
     x, y, count, first_row, first = EXPORTS[name]
     table = read(outside_file("exports", name).read_bytes())
-    model = Model(table, Spec(Formula(y, (Term(x),))))
+    model = Model.of(table, Spec(Formula(y, (Term(x),))))
     assert (len(model.y), model.rows[0], (model.X[0, 1], model.y[0])) == (count, first_row, first)
     assert analyse(table, Spec(default_formula(table)[0])).l1l2.converged

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from l1l2core import InputError
 from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
-from l1l2lab.spec.spec import Condition, Correction, Injection, Remedies, Selection
+from l1l2lab.spec.spec import Condition, Correction, Injection, Selection
 from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets
 from tests.support import FIXTURES

@@ -25,7 +25,7 @@ def test_a_saved_analysis_reopens_whole(frame):
         RICH, Injection(0.1, 3, "laplace", 9.0, 7, ((9, 5.0),)), 0.4, 1.345, 0.9, 0.05, True, (9,)
     )
     before = fit_set(table_of(frame), settings)
-    after = load_analysis(saved := save_analysis(before))
+    after = load_analysis(saved := save_analysis(before)).fits
     assert after.spec == settings and save_analysis(after) == saved
     assert rows_csv(after) == rows_csv(before)
     assert after.dropped() == before.dropped() != []
@@ -33,8 +33,8 @@ def test_a_saved_analysis_reopens_whole(frame):
 
 @pytest.mark.parametrize("name", ["analysis-v1", "analysis-v1-rounded", "analysis-v2"])
 def test_a_file_of_each_version_opens_to_its_numbers(name):
-    analysis = load_analysis((FIXTURES / f"{name}.json").read_bytes())
-    analysis = load_analysis(save_analysis(analysis)).first
+    analysis = load_analysis((FIXTURES / f"{name}.json").read_bytes()).fits
+    analysis = load_analysis(save_analysis(analysis)).fits.first
     expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
     assert (
         analysis.model.names == expected["terms"]
@@ -58,7 +58,7 @@ def test_a_file_of_each_version_opens_to_its_numbers(name):
 )
 def test_a_damaged_saved_analysis_is_refused(old, new, cause):
     with pytest.raises(InputError, match=cause):
-        load_analysis((FIXTURES / "analysis-v1.json").read_bytes().replace(old, new))
+        load_analysis((FIXTURES / "analysis-v1.json").read_bytes().replace(old, new)).fits
 
 
 def test_version_2_keeps_its_rows_remedies_and_unknowns():
@@ -115,7 +115,7 @@ def test_work_kept_by_a_browser_in_version_2_reopens():
 
 
 def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
-    saved = load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
+    saved = load_analysis((FIXTURES / "analysis-v4.json").read_bytes()).fits
     kept, _ = reopened(**json.loads((FIXTURES / "kept-v3.json").read_text()))[1].open()
     for analysis in (saved, kept):
         np.testing.assert_allclose(
@@ -124,7 +124,7 @@ def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
 
 
 def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
-    fits = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes())
+    fits = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes()).fits
     assert (fits.source["concentration"].values[0], fits.first.model.X[0, 0]) == (2000, 1900)
     unlogged = replace(fits.spec.formula, response_form="linear")
     back, _ = changed(fits, replace(fits.spec, formula=unlogged))
@@ -134,7 +134,7 @@ def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
 def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):
     monkeypatch.setattr("l1l2lab.storage.saved.fit_set", lambda *_, **__: 1 / 0)
     with pytest.raises(InputError, match=r"may lie with this program \(ZeroDivisionError"):
-        load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
+        load_analysis((FIXTURES / "analysis-v4.json").read_bytes()).fits
 
 
 def test_kept_work_4_has_its_reading_and_its_lessons():

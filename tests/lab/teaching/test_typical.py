@@ -9,7 +9,7 @@ import pytest
 from l1l2core import InputError
 from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
-from l1l2lab.spec.spec import Correction, Injection, Remedies, Selection
+from l1l2lab.spec.spec import Correction, Injection, Selection
 from l1l2lab.teaching import datasets, typical
 from l1l2lab.teaching.repeats import Repeats
 from l1l2lab.ui.state import new_session

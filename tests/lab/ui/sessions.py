@@ -13,7 +13,6 @@ from l1l2core import InputError
 from l1l2lab.diagnostics.diagnosis import diagnose
 from l1l2lab.editing import edits
 from l1l2lab.editing.auto import with_remedies
-from l1l2lab.features.guarantees.worst_case import search_guarantees
 from l1l2lab.features.screening.table import screen_header
 from l1l2lab.features.screening.view import KINDS, ScreenView, listed_groups
 from l1l2lab.question.expressions import correction
@@ -23,7 +22,8 @@ from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.renderers.json import json_fields
-from l1l2lab.spec.spec import Agreement, Condition, Remedies, Term
+from l1l2lab.spec.formula import Agreement, Term
+from l1l2lab.spec.spec import Condition
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.background import on_behalf_of
@@ -312,7 +312,7 @@ class RandomUser(RuleBasedStateMachine):
         )
         for table, own in zip(in_report, found.values(), strict=True):
             assert_shows(table, own)
-        assert_same_fits(fits_in(load_analysis(save_analysis(fits))), found)
+        assert_same_fits(fits_in(load_analysis(save_analysis(fits)).fits), found)
         self.assert_files_agree(fits, found)
         if fits.is_screen and (responds := read(groups_csv(fits)).responds.dropna()).size:
             assert f">{responds.sum()} of {len(fits.groups)} groups respond" in page

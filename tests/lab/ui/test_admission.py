@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from l1l2core import InputError
 from l1l2lab.reading.memory import admitted_by
 from l1l2lab.report.downloads.rows_csv import rows_csv
-from l1l2lab.spec.spec import Term
+from l1l2lab.spec.formula import Term
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui import admission
 from l1l2lab.ui.admission import Claim, Ledger, NoRoom

@@ -14,7 +14,8 @@ from l1l2lab.models.parameters import derived
 from l1l2lab.question.expressions import correction
 from l1l2lab.reading.table import Recipe
 from l1l2lab.report.renderers.html import html_report
-from l1l2lab.spec.spec import CurveChoice, Injection, Term
+from l1l2lab.spec.formula import CurveChoice, Term
+from l1l2lab.spec.spec import Injection
 from l1l2lab.storage.saved import save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui import history

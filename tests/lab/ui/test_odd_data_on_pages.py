@@ -10,7 +10,8 @@ from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import Recipe, Table
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.renderers.html import html_report
-from l1l2lab.spec.spec import Formula, Injection, Spec, Term
+from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.spec import Injection, Spec
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.state import Session
@@ -89,4 +90,4 @@ def test_pages_and_downloads(name):
         app.session_state.sigma_fold = app.session_state.quality_fold = True
         assert_clean()
     assert "Methods" in html_report(session.fits())
-    assert rows_csv(load_analysis(save_analysis(session.fits()))) == rows_csv(session.fits())
+    assert rows_csv(load_analysis(save_analysis(session.fits())).fits) == rows_csv(session.fits())

@@ -6,7 +6,8 @@ import pytest
 
 from l1l2core import InputError
 from l1l2lab.reading.table import Recipe
-from l1l2lab.spec.spec import CurveChoice, Injection
+from l1l2lab.spec.formula import CurveChoice
+from l1l2lab.spec.spec import Injection
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.page import PAGES

@@ -8,6 +8,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ....common.stages import stage
 from ....editing.from_options import spec_for
 from ....features.chaining.next_table import conditions_of, next_table
 from ....models.fit_set import FitSet
@@ -34,7 +35,7 @@ def next_data_control(session: Session) -> None:
     fits = session.fits()
     if fits.by is None or len(fits.groups) < _FEWEST_GROUPS:
         return
-    if fits.memo.get("has a next x", None, lambda: _has_a_next_x(fits)):
+    if _has_a_next_x(fits):
         button(
             _LABEL,
             lambda: _go_on(session, partial(next_table, session.fits())),
@@ -46,6 +47,7 @@ def next_data_control(session: Session) -> None:
         fold(_LABEL, f"next_data_{session.generation}", lambda: _ask_for_x(session), st.popover)
 
 
+@stage()
 def _has_a_next_x(fits: FitSet) -> bool:
     return likeliest_x(conditions_of(fits)) is not None
 

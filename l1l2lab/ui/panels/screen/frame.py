@@ -10,15 +10,17 @@ from l1l2core.validation import as_size
 from ....diagnostics.checks.shape import shape_words
 from ....diagnostics.shapes.experiment import experiment
 from ....editing.edits import with_linear_shape, with_shape
+from ....features.comparisons.sections import comparisons_table, differences
 from ....features.screening.results import better_shape, common_warnings
 from ....features.screening.sentences import lead_sentence
 from ....reading.values.typed import read_number
+from ....report.document import Subject
 from ....report.downloads.spreadsheets import groups_csv
 from ....report.sentences.data import group_title, inactive_sentences, ungrouped_sentences
-from ....report.tables.groups import comparisons_table, differences
 from ... import show
 from ...controls import button, control, explained, fold
 from ...page import PAGES
+from ...sections import draw_features, notes_on_reopening
 from ...state import Session
 from ..downloads import downloads_panel, figure_file
 from ..files.next_data import next_data_control
@@ -56,7 +58,9 @@ def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
             with explained():
                 in_full(session)
     show.notices("warning", ungrouped_sentences(fits))
-    show.notices("info", inactive_sentences(fits))
+    show.notices("info", inactive_sentences(fits) + notes_on_reopening(session))
+    with st.container():
+        draw_features(session, Subject(fits), "chart")
     guesses_panel(session)
     fold("Compare with a control", "screen_comparisons", lambda: _comparisons(session))
     fold("More downloads", "screen_downloads", lambda: downloads_panel(session, levels))

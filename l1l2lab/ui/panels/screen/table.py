@@ -87,7 +87,7 @@ def table_and_panels(session: Session) -> list[str]:
 
 def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
     groups, terms = group_results(fits).groups, shown_terms(fits)
-    panels = fits.memo.get("panels", levels, lambda: small_panels(fits, levels))
+    panels = small_panels(fits, levels)
     rows = [
         {
             "at": at,

@@ -1,54 +1,18 @@
-"""The groups side by side, and whether they differ."""
+"""Whether the groups differ, in sentences and as a table of pairs."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ...common.phrases import number, p_value, percent
-from ...diagnostics.diagnosis import diagnose, diagnosis_in
-from ...features.comparisons.pairs import MOST_PAIRED_GROUPS, comparisons, differs, slopes_test
-from ...features.comparisons.sentences import comparison_sentences, pair_words, parameter_words
-from ...models.analysis import Analysis
-from ...models.estimates import estimates
+from ...diagnostics.diagnosis import diagnosis_in
 from ...models.fit_set import FitSet
-from ...models.parameters import Estimate
-from ..sentences.analysis import unit_sentences
-from ..sentences.curves import with_interval
-from .estimates import doubt
-from .summary import Cell, Summary
-
-
-def groups_table(fits: FitSet) -> Summary:
-    """Return one row a group, and a column a term."""
-    terms = list(dict.fromkeys(term for each in fits.fits.values() for term in _shown(each)))
-    rows: list[list[Cell]] = []
-    notes = [f"ℓ1□ℓ2 with {percent(fits.applied.level)} intervals."]
-    for level, analysis in fits.groups.items():
-        if isinstance(analysis, str):
-            rows.append([level, "–", *("–" for _ in terms), f"Not fitted: {analysis}"])
-            continue
-        mark, footnote = doubt(analysis)
-        cells = dict.fromkeys(terms, "–")
-        for each in estimates(analysis):
-            if each.kind == "fixed":
-                cells[each.term] = f"{number(each.value)} (fixed)"
-            elif each.term in _shown(analysis):
-                cells[each.term] = with_interval(Estimate(each.value, each.low, each.high)) + mark
-        rows.append([level, len(analysis.model.y), *cells.values(), _checks(analysis)])
-        notes += [*unit_sentences(analysis), footnote]
-    header = [str(fits.by), "Rows", *terms, "Checks"]
-    return Summary(header, rows, note=" ".join(filter(None, dict.fromkeys(notes))))
-
-
-def _shown(analysis: Analysis) -> list[str]:
-    """Return the terms, and the derived values by which people know the curve."""
-    curve = analysis.model.curve
-    return [*analysis.model.names, *(curve.leading if curve else ())]
-
-
-def _checks(analysis: Analysis) -> str:
-    faults = list(diagnose(analysis).faults)
-    if not analysis.l1l2.converged:
-        faults.append("not converged")
-    return "; ".join(faults) or "no check fails"
+from ...report.document import Block, Section, Subject, lines, named
+from ...report.sentences.curves import with_interval
+from ...report.tables.summary import Cell, Summary
+from .pairs import MOST_PAIRED_GROUPS, Comparison, comparisons, differs, slopes_test
+from .sentences import comparison_sentences, pair_words, parameter_words
 
 
 def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
@@ -87,3 +51,43 @@ def _slopes_sentences(fits: FitSet) -> list[str]:
 
 def differences(fits: FitSet) -> list[str]:
     return comparison_sentences(fits) or _slopes_sentences(fits)
+
+
+def _are_shown(fits: FitSet) -> bool:
+    """Return whether the comparisons are shown. In a screen they are many, and need a control."""
+    return not fits.is_screen or fits.applied.questions.against is not None
+
+
+def _blocks(subject: Subject) -> Iterator[Block | None]:
+    if subject.fits.fits and _are_shown(subject.fits):
+        yield from lines("info", differences(subject.fits))
+        yield named("comparisons", comparisons_table(subject.fits))
+
+
+def _fields(subject: Subject) -> dict[str, Any]:
+    found = comparisons(subject.fits)
+    return {"comparisons": list(map(_comparison, found))} if found else {}
+
+
+def _comparison(each: Comparison) -> dict[str, Any]:
+    return {
+        "parameter": each.parameter,
+        "groups": list(each.groups),
+        "ratio" if each.is_ratio else "difference": each.estimate.value,
+        "ci": [each.estimate.low, each.estimate.high],
+        "p_value": each.p_value,
+        "p_adjusted": each.p_adjusted,
+    }
+
+
+def _methods(subject: Subject) -> str:
+    if not _are_shown(subject.fits):
+        return ""
+    if comparisons(subject.fits):
+        return "The groups' values were compared by t tests, adjusted together by Holm's rule."
+    if slopes_test(subject.fits):
+        return "The slopes were compared by Welch's test, from each group's own standard errors."
+    return ""
+
+
+COMPARISONS = Section("Comparisons", _blocks, _fields, _methods, place=None)

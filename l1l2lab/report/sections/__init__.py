@@ -1,0 +1,1 @@
+"""The sections that every analysis has. Those of a feature are in its own folder."""

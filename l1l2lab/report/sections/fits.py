@@ -1,0 +1,82 @@
+"""The fits side by side, their residuals, and the outliers."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from l1l2core import InputError
+
+from ...common.phrases import percent
+from ..document import Block, Chart, Detail, Line, Section, Subject, named
+from ..sentences.analysis import REFIT_CAVEAT, doubt_sentence, outlier_sentence
+from ..tables import estimates
+
+
+def _chart(subject: Subject) -> Iterator[Block]:
+    if subject.detail is Detail.FULL:
+        from ..figures.fits import overview  # Plotly is slow to import.
+        from ..figures.groups import by_second_predictor
+
+        analysis = subject.analysis
+        yield Chart("overview", lambda: by_second_predictor(analysis) or overview(analysis))
+
+
+def _fits(subject: Subject) -> Iterator[Block | None]:
+    analysis = subject.analysis
+    if subject.detail >= Detail.MORE or analysis.spec.show_mm:
+        yield named("coefficients", estimates.coefficients(analysis))
+    if subject.detail is Detail.FULL:
+        yield from (estimates.intervals(analysis, key) for key in analysis.fits)
+        yield estimates.fit_quality(analysis)
+
+
+def _mm_fields(subject: Subject) -> dict[str, Any]:
+    mm = subject.analysis.data.mm
+    return {"mm": {"coef": mm.coef.tolist(), "scale": mm.scale, "converged": mm.converged}}
+
+
+def _residuals(subject: Subject) -> Iterator[Block]:
+    if subject.detail is Detail.FULL:
+        from ..figures import residuals  # Plotly is slow to import.
+
+        for draw in (residuals.split, residuals.against_fitted, residuals.quantiles):
+            yield Chart(draw.__name__, partial(draw, subject.analysis))
+
+
+def _outliers(subject: Subject) -> Iterator[Block]:
+    analysis = subject.analysis
+    if subject.detail < Detail.FULL:
+        flagged, rate = analysis.flagged_rows, percent(analysis.spec.fdr)
+        names = analysis.model.row_names(flagged) if len(flagged) else "none"
+        doubt = doubt_sentence(analysis, "flags")
+        yield Line("quiet", f"Outliers at a {rate} false-discovery rate: {names}.{doubt}")
+        return
+    yield Line("paragraph", outlier_sentence(analysis, estimates.MOST_LISTED))
+    if not analysis.outliers.flagged.any():
+        return
+    yield estimates.outliers(analysis)
+    if analysis.spec.without_flagged:
+        yield Line("paragraph", f"Fits without the flagged rows follow. {REFIT_CAVEAT}")
+        try:
+            yield from [
+                estimates.refit(subject.fits, str(subject.level), key) for key in analysis.fits
+            ]
+        except InputError as error:  # The other rows do not determine a fit.
+            yield Line("warning", str(error))
+
+
+def _outlier_fields(subject: Subject) -> dict[str, Any]:
+    analysis = subject.analysis
+    fields: dict[str, Any] = {
+        "flagged_rows": analysis.flagged_rows.tolist(),
+        "worth_a_look": analysis.worth_a_look.tolist(),
+    }
+    if analysis.table.plate:
+        fields["flagged_wells"] = analysis.model.wells(analysis.flagged_rows)
+    return fields
+
+
+CHART = Section(blocks=_chart)
+FITS = Section("Fits", _fits, _mm_fields)
+RESIDUALS = Section("Residuals", _residuals)
+OUTLIERS = Section("Outliers", _outliers, _outlier_fields)

@@ -1,0 +1,78 @@
+"""Remedies: the edits of a specification that failed checks offer, and their undoing."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from l1l2core.noise.spread import Spread
+from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
+
+from .formula import Automatic
+from .spec import Errors, Spec
+
+Remedy = Callable[[Spec], Spec]
+
+
+def with_errors(spec: Spec, errors: Errors) -> Spec:
+    """Choose what the intervals allow for, also in every group."""
+    own = tuple(replace(each, errors=errors) for each in spec.group_models)
+    return replace(spec, errors=errors, group_models=own)
+
+
+def allowing_for(kind: str, cluster: str | None = None) -> Remedy:
+    return lambda spec: with_errors(spec, Errors(kind, cluster, is_automatic=True))
+
+
+def with_left_out(spec: Spec, rows: Iterable[int]) -> Spec:
+    return replace(spec, selection=replace(spec.selection, left_out=tuple(map(int, rows))))
+
+
+def with_clipped(spec: Spec, rows: Iterable[int]) -> Spec:
+    """Leave out the rows at a limit. Any outliers are judged again among the rest."""
+    selection = replace(spec.selection, clipped=tuple(map(int, rows)), left_out=())
+    return replace(spec, selection=selection)
+
+
+def with_spread(spec: Spec, spread: Spread, terms: Iterable[str]) -> Spec:
+    return replace(spec, formula=replace(spec.formula, spread=spread, spread_terms=tuple(terms)))
+
+
+def with_constant_cv(spec: Spec) -> Spec:
+    return replace(spec, formula=spec.formula.with_automatic(Automatic("constant_cv")))
+
+
+def with_bend(spec: Spec, mark: Automatic) -> Spec:
+    """Add a power or a logarithm. The spread and the outliers of the old shape are given up."""
+    formula = spec.formula.by_hand.with_automatic(*spec.formula.automatic, mark)
+    return with_left_out(replace(spec, formula=formula), ())
+
+
+def with_ranked_shape(spec: Spec, name: str, tied: tuple[str, ...] = ()) -> Spec:
+    """Fit a shape of the ranking in place of the line, and give up what suited another shape."""
+    x = spec.formula.terms[0].column
+    log_x, log_y = LOGS.get(name, (False, False))
+    marks = [Automatic("power", x)] * (POLYNOMIALS.get(name, 1) - 1)
+    if name not in (LINE, *POLYNOMIALS, *LOGS):
+        marks.append(Automatic("curve", name))
+    if log_x:
+        marks.append(Automatic("log_predictor", x))
+    if log_y:
+        marks.append(Automatic("log_response"))
+    formula = replace(spec.formula.by_hand.with_automatic(*marks), tied=tied)
+    return with_left_out(replace(spec, formula=formula), ())
+
+
+def without_fitted_remedies(spec: Spec) -> Spec:
+    """Undo the remedies that belong to one model. What the intervals allow for stays."""
+    selection = replace(spec.selection, left_out=(), clipped=())
+    return replace(spec, formula=spec.formula.by_hand, selection=selection, group_models=())
+
+
+def without_remedies(spec: Spec) -> Spec:
+    errors = Errors() if spec.errors.is_automatic else spec.errors
+    return replace(without_fitted_remedies(spec), errors=errors)
+
+
+def remedies_change_the_fit(spec: Spec) -> bool:
+    """Return whether any remedy does more than widen the intervals."""
+    formula, selection = spec.formula, spec.selection
+    return bool(formula.automatic or formula.spread or selection.left_out or selection.clipped)
