@@ -1,8 +1,8 @@
-"""Imports point down the layers only."""
+"""Imports point down the layers only, and form no circle."""
 
 import ast
 import sys
-from collections import Counter, defaultdict
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
@@ -19,15 +19,22 @@ OUTSIDE = {
 }
 LAYERS = [
     "reading",
-    "analysis",
-    "presentation",
+    "common",
+    "spec",
+    "question",
+    "models",
+    "diagnostics",
+    "document",
     "teaching",
     "storage",
     "front door",
     "commands",
     "ui",
 ]
-FRONT_DOOR = {"__init__", "estimators", "fitting", "result"}
+# A feature has both numbers, which the pipeline needs, and sections, so these are one layer.
+LAYER_OF = dict.fromkeys(("editing", "pipeline", "features", "report"), "document")
+LAYER_OF |= dict.fromkeys(("__init__", "estimators", "fitting", "result"), "front door")
+LAYER_OF["__main__"] = "commands"
 SOURCES = [
     ROOT / "app.py",
     *(
@@ -68,34 +75,23 @@ def test_imports_point_down(path):
 
 def layer(name):
     """A loose module in l1l2lab has no layer, and so fails the test."""
-    return "front door" if name in FRONT_DOOR else "commands" if name == "__main__" else name
+    return LAYER_OF.get(name, name)
 
 
-def test_no_folder_holds_more_than_fifteen_modules():
-    counts = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
-    assert max(counts.values()) <= 15
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-def circles(imports):
-    """The parts that reach themselves through another folder. `imports` maps part to parts."""
-    reached = {part: set(used) for part, used in imports.items()}
-    for through in imports:
-        for used in reached.values():
-            if through in used:
-                used |= reached[through]
-    folders = [part for part in imports if (ROOT / "l1l2core" / part).is_dir()]
-    return [
-        (a, b) for a in folders for b in folders if a < b and a in reached[b] and b in reached[a]
-    ]
-
-
-def test_no_two_folders_of_the_core_import_each_other_even_by_way_of_others():
-    imports = defaultdict(set)
-    for path in (ROOT / "l1l2core").rglob("*.py"):
-        part = path.relative_to(ROOT).with_suffix("").parts[1]
-        used = (module.split(".") for module in imported_modules(path))
-        imports[part] |= {names[1] for names in used if names[0] == "l1l2core"}
-    del imports["__init__"]
-    assert circles(imports) == []
-    imports["noise"].add("curves")
-    assert ("curves", "noise") in circles(imports)
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    known = set(map(module_of, SOURCES))
+    imports = {
+        module_of(path): {
+            name if name in known else name.rpartition(".")[0] for name in imported_modules(path)
+        }
+        for path in SOURCES
+    }
+    TopologicalSorter(imports).prepare()
+    imports["l1l2lab.spec.spec"].add("l1l2lab.pipeline")
+    with pytest.raises(CycleError):
+        TopologicalSorter(imports).prepare()

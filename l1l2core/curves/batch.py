@@ -8,7 +8,7 @@ Every loss starts from the fits of the others, so the search runs in stages, eac
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -21,13 +21,11 @@ from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
 from .curve import Box, Curve
 from .descent import Reached, Rescale, Surface, of_fits, quiet
+from .posed import PosedCurve
 from .refusals import never_finite, require_no_overflow, require_servable
 from .starts import candidates, median_scale
 from .typed.plainest import plainest
 from .valleys.runs import gains_on_runs
-
-if TYPE_CHECKING:
-    from .search import CurveSearch
 
 HUBER = LOSSES["l1l2"]
 BISQUARE = LOSSES["mm"]
@@ -42,7 +40,7 @@ _BATCH_ROWS = 8192
 Value = TypeVar("Value")
 
 
-def batches(searches: Sequence["CurveSearch"]) -> Iterator[list[int]]:
+def batches(searches: Sequence[PosedCurve]) -> Iterator[list[int]]:
     """Yield the places of searches that can form a batch, until each has been in one."""
     kinds: dict[Hashable, list[int]] = {}
     for place, search in enumerate(searches):
@@ -93,7 +91,7 @@ def _gathered(kept: list[Any]) -> Any:
 class Batch:
     """Searches of one `kind`. `whole`, `middle` and `sample` are their surfaces together."""
 
-    def __init__(self, searches: Sequence["CurveSearch"]) -> None:
+    def __init__(self, searches: Sequence[PosedCurve]) -> None:
         self.searches = searches
         first = searches[0]
         self.curve = first.curve

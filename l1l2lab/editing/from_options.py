@@ -27,7 +27,7 @@ from ..question.fit_options import FitOptions
 from ..question.results import for_results
 from ..question.window import with_window
 from ..reading.plates.lists import are_neighbours, well_at
-from ..reading.results import result_names, telling_name
+from ..reading.results import telling_name
 from ..reading.table import Table
 from ..spec.figure import FigureStyle
 from ..spec.formula import Agreement, Bars, CurveChoice, Formula
@@ -44,7 +44,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, saved.selection if saved else Selection())
-    are_results = bool(result_names(table))
+    are_results = bool(telling_name(table))
     if saved:
         spec, notes = _changed_model(table, options, saved)
     elif are_results:

@@ -76,7 +76,11 @@ class Analysis:
     @property
     def fits(self) -> Mapping[str, Fit]:
         """Each fit but MM, by its key."""
-        return OnDemand([kind.key for kind in FITS if not kind.cross_check], self._fit)
+        return OnDemand(self._keys, self._fit)
+
+    @lazy
+    def _keys(self) -> list[str]:
+        return [kind.key for kind in FITS if not kind.cross_check]
 
     @stage(keep=8)
     def _fit(self, key: str) -> Fit:
@@ -185,7 +189,7 @@ class Analysis:
 
     @property
     def uncertainty(self) -> Mapping[str, Uncertainty]:
-        return OnDemand(list(self.fits), self._uncertainty)
+        return OnDemand(self._keys, self._uncertainty)
 
     @stage(keep=8)
     def _uncertainty(self, key: str) -> Uncertainty:

@@ -6,7 +6,7 @@ import numpy as np
 
 from l1l2core import InputError
 
-from ..reading.results import BAR, ERROR, conditions_in, result_names, telling_name
+from ..reading.results import bars_of, conditions_in, telling_name
 from ..reading.table import Table
 from .conditions import likeliest_groups, likeliest_x
 from .fit_options import FitOptions
@@ -42,8 +42,7 @@ def for_results(table: Table, options: FitOptions) -> FitOptions:
 
 def _bars_of(table: Table, response: str) -> str | None:
     """Return the column of a value's bars, unless some row would be lost to a bar of zero."""
-    if response not in result_names(table):
+    if (bars := bars_of(table, response)) is None:
         return None
-    name = response + (BAR if response + BAR in table.names() else ERROR)
     is_known = ~np.isnan(table[response].values)
-    return name if (table[name].values[is_known] > 0).all() else None
+    return bars.name if (bars.values[is_known] > 0).all() else None

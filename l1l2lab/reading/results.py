@@ -1,7 +1,8 @@
-"""The form of a table of results, by which it is known again when it is read as the next data.
+"""A table of results, which has a row for each group of an earlier fit.
 
-It has a row for each group. After the conditions come `ROWS`, each value with its standard error,
-the bars of the one value that is to be fitted, and `NOTE`. Any other column is a condition.
+Each of its own columns has a role: the "count" of rows, a "value", its "error", the "bar" of the
+value to fit, or the "note". Any other column is a condition. A file holds only the columns' names,
+so the roles are read from those once, when it is opened.
 """
 
 from dataclasses import replace
@@ -17,19 +18,32 @@ BAR = "_bar"
 _MOST_NAMED = 4
 
 
-def result_names(table: Table) -> list[str]:
-    """Return the names of the fitted values, or none if this is no table of results."""
+def with_roles_from_names(table: Table) -> Table:
+    """Return the table with its columns' roles, if it has the names of a table of results."""
     names = table.names()
-    if ROWS not in names:
-        return []
-    later = names[names.index(ROWS) + 1 :]
+    later = names[names.index(ROWS) + 1 :] if ROWS in names else []
     values = [name for name in later if name + ERROR in later]
-    return values if any(name + BAR in later for name in values) else []
+    if not any(name + BAR in later for name in values):
+        return table
+    roles = {ROWS: ("count", ""), NOTE: ("note", "")}
+    for name in values:
+        roles |= {name: ("value", ""), name + ERROR: ("error", name), name + BAR: ("bar", name)}
+    columns = []
+    for column in table.columns:
+        role, about = roles.get(column.name, ("", ""))
+        columns.append(replace(column, role=role, about=about))
+    return replace(table, columns=tuple(columns))
 
 
 def telling_name(table: Table) -> str | None:
-    """Return the value that a table of results has bars for."""
-    return next((name for name in result_names(table) if name + BAR in table.names()), None)
+    """Return the value that has bars, or None if this is no table of results."""
+    return next((column.about for column in table.columns if column.role == "bar"), None)
+
+
+def bars_of(table: Table, value: str) -> Column | None:
+    """Return the column of a value's bars, or else that of its errors."""
+    own = {column.role: column for column in table.columns if column.about == value}
+    return own.get("bar") or own.get("error")
 
 
 def with_its_gaps_named(table: Table) -> Table:
@@ -58,6 +72,4 @@ def own_names(values: list[str]) -> set[str]:
 
 def conditions_in(table: Table) -> list[Column]:
     """Return the columns that are not the results of an earlier fit."""
-    values = result_names(table)
-    own = own_names(values) if values else set()
-    return [column for column in table.columns if column.name not in own]
+    return [column for column in table.columns if not column.role]

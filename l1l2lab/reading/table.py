@@ -30,6 +30,9 @@ class Column:
     settled before the column is used. `codes` seem to mean "missing": they do in a predictor, and
     stay outliers in the response. `unread` says why a text column that seems meant as numbers is
     not. `ordered` levels keep their own order, and so their baseline.
+
+    Among the results of an earlier fit, a column has a `role`; see `results.py`. That of an error
+    or a bar is `about` the column of its value.
     """
 
     name: str
@@ -42,6 +45,8 @@ class Column:
     codes: tuple[float, ...] = ()
     unread: str = ""
     ordered: bool = False
+    role: str = ""
+    about: str = ""
 
     @property
     def coded(self) -> Indices:

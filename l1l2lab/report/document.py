@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 class Line:
     """A piece of text whose `kind` is headline, info, good, warning, error, quiet or paragraph.
 
-    A `hint` names a flag of the command, and so only the terminal prints it.
+    It can offer an `option` with its value, which the terminal words as a flag.
     """
 
     kind: str
     text: str
-    hint: str = ""
+    option: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 from urllib.parse import quote_plus, urlencode
 from zlib import crc32
@@ -37,7 +37,7 @@ class Generated:
     multiple: float
     curve: CurveChoice | None = None
     more: str = ""  # JSON of the settings that differ from what the fields above give
-    version: int = 5  # the format of those settings
+    version: int = field(default=5, compare=False)  # the format of those settings
 
     def opened(self) -> tuple[Table, Spec]:
         table, spec = datasets.generated(self.recipe, self.injection)

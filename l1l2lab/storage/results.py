@@ -39,13 +39,15 @@ def stored_results(fits: FitSet) -> dict[str, Any]:
 
 def changes_since(stored: dict[str, Any], release: str, fits: FitSet) -> list[str]:
     """Return a note if the fits differ from the `stored` results, which this `release` made."""
-    now, changes = stored_results(fits), []
-    for level in {**stored, **now}:
-        where = f" in “{level}”" if level else ""
-        if level not in stored or level not in now:
-            changes.append(f"“{level}” {'can' if level in now else 'cannot'} be fitted now")
-        else:
-            changes += _changes(stored[level], now[level], where)
+    now, changes = stored_results(fits), list[str]()
+    try:
+        for level in {**stored, **now}:
+            if level in stored and level in now:
+                changes += _changes(stored[level], now[level], f" in “{level}”" if level else "")
+            else:
+                changes.append(f"“{level}” {'can' if level in now else 'cannot'} be fitted now")
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return ["The results that this file holds cannot be read, so they were not compared."]
     if not changes:
         return []
     if len(changes) > _MOST_NAMED:

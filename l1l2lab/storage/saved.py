@@ -23,6 +23,7 @@ from ..reading.limits import enforce
 from ..reading.memory import needs_memory
 from ..reading.plates.finding import SIZES
 from ..reading.plates.wells import KNOWN, SAMPLE
+from ..reading.results import with_roles_from_names
 from ..reading.table import Column, Guess, Recipe, Table, Unread
 from ..reading.values.censored import censored_in
 from ..reading.values.codes import far_codes
@@ -115,6 +116,8 @@ def _parsed(content: bytes) -> tuple[dict[str, Any], Table, Migrated, Drawn | No
                 f"up to {VERSION}. Upgrade to open it."
             )
         table = _table(document.pop("table"))
+        if document["version"] <= 4:
+            table = with_roles_from_names(table)
         stored = migrated(document["settings"], document["version"])
         if drawn := document["drawn"]:
             count = length_of(drawn["z"])
@@ -243,4 +246,6 @@ def _column(stored: dict[str, Any], n: int) -> Column:
         codes,
         str(stored.get("unread", "")),
         bool(stored.get("ordered")),
+        str(stored.get("role", "")),
+        str(stored.get("about", "")),
     )

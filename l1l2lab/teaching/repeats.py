@@ -1,6 +1,5 @@
 """Generated data drawn again and again, with the design, noise, outliers and σ that they have."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -89,13 +88,11 @@ class Repeats:
     def _fresh(self, seed: int) -> Draw | None:
         model, spec = self.analysis.model, self.analysis.spec
         injection = replace(spec.injection, noise=self.noise, count=self._outliers, seed=seed)
-        in_use = copy(model)
-        in_use.usable = model.used
         z, e = drawn = np.zeros((2, len(model.usable)))
-        drawn[:, model.usable.searchsorted(model.used)] = draw(in_use, injection)
+        drawn[:, model.usable.searchsorted(model.used)] = draw(model, injection, model.used)
         try:
             data = data_for(model, injection, (self._to_the_truth + z, e))
-            analysis = Analysis(data, spec, None)
+            analysis = Analysis(data, spec)
             is_whole = all(fit.converged for fit in analysis.fits.values())
             return self._judged(analysis) if is_whole else None
         except InputError:

@@ -1,6 +1,7 @@
 """Tables and analyses that the tests of several folders share."""
 
 import math
+from dataclasses import replace
 
 import l1l2lab
 from l1l2lab.pipeline import fit_set
@@ -53,3 +54,10 @@ def differences(found, expected, tolerance=1e-9, place=""):
             yield place, found, expected
     elif found != expected:
         yield place, found, expected
+
+
+def with_unconverged(fits, level):
+    """The fits as they would be if that of this group had not converged."""
+    analysis = replace(fits.fits[level])
+    vars(analysis)["l1l2"] = replace(analysis.l1l2, converged=False)
+    return replace(fits, groups=fits.groups | {level: analysis})

@@ -43,7 +43,7 @@ class ResponseCheck(Check):
                 f"{number(analysis.spec.least_effect)}. Lower that to see its values."
             )
         elif analysis.response_p <= RESPONSE_LEVEL:
-            fault = "too weak a response among this many groups"
+            fault = "too weak a response among so many groups"
             text = (
                 "Alone, this curve would do better than a flat line (p-value "
                 f"{p_value(analysis.response_p)}). Among this many groups, noise alone gives "

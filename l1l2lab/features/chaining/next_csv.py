@@ -20,6 +20,8 @@ def next_csv(table: Table, file_name: str) -> bytes:
 
 
 def _heading(column: Column) -> str:
+    if column.role:  # A program finds these by their plain names.
+        return column.name
     has_a_unit = column.kind == "number" and column.unit and column.unit not in column.name
     return f"{column.name} ({column.unit})" if has_a_unit else column.name
 

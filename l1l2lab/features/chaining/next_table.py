@@ -48,14 +48,18 @@ def _next_table(fits: FitSet) -> Table:
     passed = passed_on(fits)
     titles = _titles(list(passed.values))
     counts = [0 if isinstance(each, str) else len(each.model.y) for each in fits.groups.values()]
-    columns = [Column(ROWS, "number", np.array(counts, dtype=float))]
+    columns = [Column(ROWS, "number", np.array(counts, dtype=float), role="count")]
     for name, title in titles.items():
-        columns.append(Column(title, "number", passed.values[name]))
-        columns.append(Column(title + ERROR, "number", passed.errors[name]))
+        value = Column(title, "number", passed.values[name], passed.units[name], role="value")
+        error = replace(
+            value, name=title + ERROR, values=passed.errors[name], role="error", about=title
+        )
+        columns += [value, error]
     values, errors = passed.values[passed.telling], passed.errors[passed.telling]
     bars = _bars(values, errors)
-    columns.append(Column(titles[passed.telling] + BAR, "number", bars))
-    columns.append(text_column(NOTE, passed.notes))
+    title, unit = titles[passed.telling], passed.units[passed.telling]
+    columns.append(Column(title + BAR, "number", bars, unit, role="bar", about=title))
+    columns.append(replace(text_column(NOTE, passed.notes), role="note"))
     conditions = conditions_of(fits)
     taken = list(own_names(list(titles.values())))
     names = unique_names([*taken, *(each.name for each in conditions)], 0)[len(taken) :]

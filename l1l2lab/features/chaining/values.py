@@ -14,6 +14,7 @@ from ...models.across import form_of, values_across
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from ...models.model import Model
+from .units import unit_of
 
 # Where no response shows, these are a true zero. Any other value is then not determined.
 _RATES = {"sigmoid": "max_rate", "gompertz": "max_rate", "growth": "rate"}
@@ -36,6 +37,7 @@ class Passed:
 
     values: dict[str, Floats]
     errors: dict[str, Floats]
+    units: dict[str, str]
     telling: str
     fates: list[str]
     notes: list[str]
@@ -88,6 +90,7 @@ def passed_on(fits: FitSet) -> Passed:
     return Passed(
         {_title(model, name): each for name, each in values.items()},
         {_title(model, name): each for name, each in errors.items()},
+        {_title(model, name): unit_of(model, name) for name in values},
         _title(model, telling),
         fates,
         notes,

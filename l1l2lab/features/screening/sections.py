@@ -17,8 +17,8 @@ def _blocks(subject: Subject) -> Iterator[Block | None]:
     if fits.is_screen and fits.fits:
         yield named("groups many", screen_table(fits))
         if name := better_shape(fits):
-            flag = f"--curve {name}" if name in CURVES else "--auto"
-            yield Line("warning", better_shape_sentence(fits, name), f"For that shape: {flag}.")
+            option = ("curve", name) if name in CURVES else ("auto", "")
+            yield Line("warning", better_shape_sentence(fits, name), option)
     yield from lines("warning", common_warnings(fits))
 
 

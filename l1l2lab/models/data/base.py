@@ -304,17 +304,16 @@ class FitData:
         return support_constants(self.model.design, np.array(wrong, np.intp), constants)
 
 
-def draw(model: SelectedRows, injection: Injection) -> Drawn:
-    """Return the noise and the outliers to inject into each usable row.
+def draw(model: SelectedRows, injection: Injection, at: Indices | None = None) -> Drawn:
+    """Return the noise and the outliers for each usable row, or for those `at` these positions.
 
     Adversarial outliers follow the columns that the user chose, whatever the remedies add.
     """
+    at = model.usable if at is None else at
     if not injection.active:
-        return (np.broadcast_to(0.0, len(model.usable)),) * 2
+        return (np.broadcast_to(0.0, len(at)),) * 2
     encoding = Encoding(model.table, model.formula.by_hand, model.values)
-    X = encoding.encode(
-        {name: model.values(name, model.usable) for name in encoding.terms}, len(model.usable)
-    )
+    X = encoding.encode({name: model.values(name, at) for name in encoding.terms}, len(at))
     drawn = core.contaminate(
         X,
         np.zeros(len(X)),
@@ -328,5 +327,5 @@ def draw(model: SelectedRows, injection: Injection) -> Drawn:
         rows, amounts = zip(*injection.planted, strict=True)
         whole = np.zeros(len(model.table.rows))
         np.add.at(whole, model.table.positions(rows), amounts)
-        return drawn.z, drawn.e + whole[model.usable]
+        return drawn.z, drawn.e + whole[at]
     return drawn.z, drawn.e

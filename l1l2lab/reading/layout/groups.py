@@ -186,6 +186,7 @@ def joined(tables: list[Table]) -> Table:
                     parts[0].name, [c.shown(at) for c in parts for at in range(len(c.values))]
                 ),
                 ordered=parts[0].ordered,
+                role=parts[0].role,
             )
         return replace(
             parts[0],

@@ -42,7 +42,7 @@ def _summary(fits: FitSet, notes: list[str], details: bool) -> Iterator[Line | S
             if isinstance(block, Summary):
                 yield block
             elif isinstance(block, Line):
-                yield Line(block.kind, f"{block.text} {block.hint}" if block.hint else block.text)
+                yield _with_its_flag(block)
             elif isinstance(block, Guess):
                 yield Line("warning" if block.doubtful else "info", with_options(block))
             elif isinstance(block, Finding):
@@ -51,6 +51,13 @@ def _summary(fits: FitSet, notes: list[str], details: bool) -> Iterator[Line | S
         yield from (Line("quiet", note) for note in notes)
         if not details:
             yield Line("quiet", f"For {_what_details_add(fits)}, add --details.")
+
+
+def _with_its_flag(line: Line) -> Line:
+    if line.option is None:
+        return line
+    flag = f"--{' '.join(line.option)}".strip()
+    return Line(line.kind, f"{line.text} To apply that: {flag}.")
 
 
 def _finding(finding: Finding, fits: FitSet) -> Line:

@@ -50,11 +50,11 @@ def test_rows_that_a_log_or_a_weight_cannot_use_are_listed(frame):
 def test_only_what_changed_is_recomputed():
     table, settings = datasets.example("stackloss")
     first = analyse(table, settings)
-    certificate = first.model.certificate()
+    certificate = first.certificate
     moved = analyse(table, replace(settings, sigma=1.0), first)
     injected = analyse(table, replace(settings, injection=Injection(count=2)), moved)
     assert moved.data is first.data and moved.l1l2.sigma == 1
-    assert injected.model.certificate() is certificate and injected.data is not first.data
+    assert injected.certificate is certificate and injected.data is not first.data
     assert (analyse(table, settings, injected).l1l2.coef == first.l1l2.coef).all()
 
 

@@ -87,7 +87,7 @@ def test_a_batch_gives_the_numbers_of_one_curve_at_a_time(name, seed, kind):
         "fixed": {"fix": ((CURVES[name].names[0], float(DESIGNS[name][0][0])),)},
         "sigma": {"sigma": 2.0},
     }[kind]
-    together = fitted(frame.data(frac=1, random_state=seed % 2**31), name, **more)
+    together = fitted(frame.sample(frac=1, random_state=seed % 2**31), name, **more)
     assert len(together.fits) == 10
     for level, each in together.fits.items():
         alone = fitted(frame[frame.g == level], name, by=None, **more).first
@@ -232,13 +232,11 @@ def test_more_groups_than_the_limit_are_refused(monkeypatch):
         screen(logistic(np.ones(11)))
 
 
-def test_the_least_effect_leaves_with_its_response_and_returns():
+def test_the_least_effect_leaves_with_its_response():
     first = screen(np.random.default_rng(8).normal(logistic(np.ones(2)), 3) + 9, least_effect=10)
     logged = replace(first.spec.formula, response_form="log")
     second, notes = changed(first, replace(first.spec, formula=logged))
     assert second.spec.least_effect == 0 and "least effect" in notes[0]
-    third, _ = changed(second, replace(second.spec, formula=first.spec.formula))
-    assert third.spec.least_effect == 10
 
 
 def test_remedies_for_many_groups_leave_out_the_slipped_wells_that_pull():

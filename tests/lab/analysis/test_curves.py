@@ -158,9 +158,12 @@ def test_a_reading_beyond_the_plateau_has_no_value_and_one_limit():
     assert low["x"] is None and low["ci"][1] < 50 and "below the lowest" in low["note"]
 
 
-def test_the_report_the_figure_and_the_saved_analysis_carry_the_curve(tmp_path, capsys):
+def test_the_report_the_figure_and_the_saved_analysis_carry_the_curve(
+    tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
     files = {
-        name: tmp_path / f"a.{end}"
+        name: tmp_path / f"analysis.{end}"
         for name, end in (("report", "html"), ("save", "json"), ("figure", "svg"))
     }
     result = l1l2lab.fit(FAULTS / "elisa.csv", curve="logistic", fix="hill=1.2", auto=True, **files)
@@ -170,8 +173,9 @@ def test_the_report_the_figure_and_the_saved_analysis_carry_the_curve(tmp_path, 
         "EC50" in report and "m(X)" not in report and "<svg" in files["figure"].read_text("utf-8")
     )
     exec(unescape(re.search(r'<pre id="python">(.*?)</pre>', report, re.DOTALL)[1]), {})
-    printed = [float(line.split("\t")[2]) for line in capsys.readouterr().out.splitlines()]
-    np.testing.assert_allclose(printed, result.coef.to_numpy().T.ravel(), rtol=1e-4)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    printed = [row[1:4] for row in rows if row and row[0] in result.coef.index][-4:]
+    np.testing.assert_allclose(np.array(printed, float), result.coef, rtol=1e-4)
     axis = result.plot().update_layout(title="ELISA", xaxis_showgrid=False).layout.xaxis
     assert axis.type == "log" and axis.ticktext[0] == "0"
 

@@ -179,7 +179,7 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
     x = np.linspace(1, 10, 14)
     table = pd.DataFrame({"x": x, "y": np.random.default_rng(2).normal(10 * x**0.5, 0.5)})
     picked = l1l2lab.fit(table, auto=True, save=tmp_path / "a.json", time_limit=0.01)
-    tied, at = picked._fits.spec.remedies.tied, {"x": [1.0, 5.0, 14.0]}
+    tied, at = picked._fits.spec.formula.tied, {"x": [1.0, 5.0, 14.0]}
     ours = picked.predict(at, intervals=True)
     assert "cannot tell this shape from" in picked.summary() and {*tied} & {"decay", "parabola"}
     for name in {*tied} & {"decay", "parabola", "power", "saturation"}:
@@ -195,7 +195,7 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
 
 def test_the_order_of_the_rows_does_not_change_the_ranking():
     table = pd.read_csv(FAULTS / "pooled_doses.csv")
-    shuffled = table.data(frac=1, random_state=0)
+    shuffled = table.sample(frac=1, random_state=0)
     ours, theirs = (
         {s["name"]: s["behind"] for s in fitted(t)["shapes"]} for t in (shuffled, table)
     )

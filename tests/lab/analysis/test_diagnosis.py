@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +14,7 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv
 from l1l2lab.report.figures import fits
 from l1l2lab.report.sentences.methods import methods_paragraph
 from l1l2lab.report.tables import estimates
+from l1l2lab.spec.remedies import without_remedies
 from l1l2lab.spec.spec import Injection
 from l1l2lab.teaching import datasets
 from tests.support import EXAMPLES, FAULTS
@@ -126,7 +125,7 @@ def test_leaving_rows_out_moves_no_injected_outlier_and_can_be_undone():
     fresh = analyse(table, after.spec)
     assert len(after.model.excluded) and (fresh.data.y == before.data.y[fresh.model.used]).all()
     assert after.l1l2.coef[1] == pytest.approx(2, abs=0.3)
-    undone = analyse(table, replace(after.spec, remedies=Remedies()), after)
+    undone = analyse(table, without_remedies(after.spec), after)
     assert (undone.l1l2.coef == before.l1l2.coef).all()
 
 

@@ -27,7 +27,7 @@ def holds(result, term, value):
 def test_a_square_root_is_a_power_in_any_order_of_rows(seed):
     data = pd.read_csv(FAULTS / "sorted_curve.csv")
     plain, shuffled = (
-        fitted(each, auto=True) for each in (data, data.data(frac=1, random_state=seed))
+        fitted(each, auto=True) for each in (data, data.sample(frac=1, random_state=seed))
     )
     assert plain["curve"]["name"] == "power" and holds(plain, "exponent", 0.5)
     assert shuffled["coef"] == plain["coef"]
@@ -165,7 +165,7 @@ def test_no_spread_grows_faster_than_the_square_of_the_signal():
     y = 100 + x + 1e-4 * np.exp(7 * x) * np.random.default_rng(0).normal(size=200)
     spread = l1l2lab.fit(
         pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=0.01
-    )._fits.spec.remedies.spread
+    )._fits.spec.formula.spread
     assert 1 <= spread.power <= 2
 
 
@@ -187,10 +187,16 @@ def test_with_several_predictors_a_log_is_offered():
     assert result["response"] == "log(y)" and holds(result, "b", 0.5)
 
 
-@pytest.mark.parametrize("name", ["analysis-v2-groups", "analysis-v3"])
-def test_groups_reopen_with_the_remedies_that_they_had(name):
-    expected = json.loads((FIXTURES / f"{name}.expected.json").read_text())
-    found = fitted(FIXTURES / f"{name}.json")
+def test_groups_of_format_2_get_todays_remedies_for_their_shape_and_a_note():
+    found = fitted(FIXTURES / "analysis-v2-groups.json")["groups"]
+    assert all(group["terms"] == ["intercept", "x"] for group in found.values())
+    assert "weighted by a fitted spread" in found["b"]["remedies"][0]
+    assert "by today's rules for the same shape" in " ".join(found["a"]["notes"])
+
+
+def test_groups_reopen_with_the_remedies_that_they_had():
+    expected = json.loads((FIXTURES / "analysis-v3.expected.json").read_text())
+    found = fitted(FIXTURES / "analysis-v3.json")
     for level, group in expected.items():
         assert found["groups"][level]["remedies"] == group["remedies"] != []
         np.testing.assert_allclose(found["groups"][level]["ci"]["l1l2"], group["ci"], rtol=1e-4)

@@ -58,11 +58,14 @@ def test_each_group_is_what_its_rows_give_alone_and_no_output_has_the_pooled_fit
 @pytest.mark.slow
 def test_the_reports_python_prints_each_groups_coefficients(tmp_path):
     result = l1l2lab.fit(FAULTS / "opposed_groups.csv", by="batch", report=tmp_path / "r.html")
+    result.save(tmp_path / "analysis.json")
     source = re.search(
         r'<pre id="python">(.*?)</pre>', (tmp_path / "r.html").read_text("utf-8"), re.S
     )
-    printed = subprocess.check_output([sys.executable, "-c", unescape(source[1])], text=True)
-    ours = [float(line.split("\t")[2]) for line in printed.splitlines() if line.startswith("l1l2")]
+    command = [sys.executable, "-c", unescape(source[1])]
+    printed = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")
+    rows = [line.split() for line in printed.splitlines() if line.startswith(("intercept", "temp"))]
+    ours = [float(row[1]) for row in rows if "to" not in row]
     assert ours == pytest.approx(result.coef.l1l2.tolist(), rel=1e-5)
 
 

@@ -31,7 +31,7 @@ def crossed():
 
 
 def test_each_combination_is_a_group_with_the_numbers_of_its_own_rows(tmp_path):
-    table = crossed().data(frac=1, random_state=0).reset_index(drop=True)
+    table = crossed().sample(frac=1, random_state=0).reset_index(drop=True)
     result = l1l2lab.fit(table, by=["drug", "day"], time_limit=0.01, save=tmp_path / "a.json")
     groups = result.to_dict()["groups"]
     assert list(groups) == ["A × 2", "A × 10", "B × 2", "B × 10"]

@@ -86,7 +86,12 @@ def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
     turning = replace(analysis.spec, injection=injection)
     assert turning.sigma is None and analyse(analysis.table, turning).l1l2.coef[1] < 0
     held = replace(analysis.spec, sigma=analysis.sigma)
-    assert worst_case.signs(analyse(analysis.table, held, analysis), 20)[1].survives == 4
+    assert (
+        worst_case.signs(analyse(analysis.table, replace(held, time_limit=20), analysis))[
+            1
+        ].survives
+        == 4
+    )
 
 
 def test_the_band_holds_the_line_that_three_wrong_rows_give_under_the_automatic_sigma():

@@ -10,6 +10,7 @@ from l1l2core import fit_l1, fit_l1l2, fit_lse
 from l1l2lab.commands.cli import main
 from l1l2lab.commands.fit_flags import add_fit_options
 from l1l2lab.question.fit_options import FitOptions
+from l1l2lab.reading.option_rows import keyword_of
 from l1l2lab.reading.options import ReadOptions
 from tests.support import EXAMPLES, classic
 
@@ -105,9 +106,9 @@ def test_a_files_escape_codes_never_reach_the_terminal(more, tmp_path, capsys):
 def test_every_flag_is_a_keyword_of_fit():
     add_fit_options(parser := ArgumentParser())
     flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
-    keywords = {field.name for kind in (FitOptions, ReadOptions) for field in fields(kind)}
+    keywords = {keyword_of(field) for kind in (FitOptions, ReadOptions) for field in fields(kind)}
     outputs = {"report", "save", "figure", "table", "next_data", "details"}
-    assert flags - outputs - {"time_limit", "layout"} == keywords
+    assert flags - outputs - {"layout"} == keywords
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):

@@ -11,8 +11,11 @@ from streamlit.testing.v1 import AppTest
 import l1l2lab
 from l1l2core import InputError
 from l1l2lab.editing.edits import with_shape
+from l1l2lab.editing.from_options import spec_for
 from l1l2lab.features.chaining.next_csv import next_columns, next_csv
 from l1l2lab.features.chaining.next_table import next_table
+from l1l2lab.pipeline import fit_set
+from l1l2lab.question.fit_options import FitOptions
 from l1l2lab.question.window import with_window
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.table import text_column
@@ -21,6 +24,7 @@ from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.ui.panels.files.next_data import go_on_with_a_layout
 from tests.lab.kinetics import runs
 from tests.lab.kinetics.runs import enzyme_run, fit, growth_run, named
+from tests.lab.support import with_unconverged
 from tests.lab.ui.pages import click, session_with
 
 
@@ -119,7 +123,7 @@ def test_a_group_without_a_value_keeps_its_row_and_says_why():
 
 def test_a_fit_that_did_not_converge_passes_on_no_number():
     fits = fit(lines([1, 2, 3, 4], dose=[1, 2, 4, 8]), by="well")._fits
-    fits.fits["w1"].l1l2 = replace(fits.fits["w1"].l1l2, converged=False)
+    fits = with_unconverged(fits, "w1")
     row = frame_of(next_table(fits)).iloc[1]
     assert np.isnan(row["slope"]) and row["note"] == "the fit did not converge"
 
@@ -241,3 +245,20 @@ def test_a_comma_in_the_names_means_the_same_in_all_of_them(written, numbers, is
     table = next_table(fits)
     assert sorted(table["g amount"].values) == sorted(numbers)
     assert any("is read as" in guess.text for guess in table.guesses) == is_a_guess
+
+
+def test_the_next_table_is_typed_and_has_units_whatever_its_columns_are_called():
+    frame = lines([1, 2, 3, 4], dose=[1, 2, 4, 8])
+    time, signal = frame.columns.difference(["well", "dose"])
+    frame = frame.rename(columns={time: "time (min)", signal: "signal (mV)"})
+    table = next_table(fit(frame, by="well", x="time (min)", y="signal (mV)")._fits)
+    assert (table["slope"].unit, table["intercept"].unit) == ("mV per min", "mV")
+    others = [
+        replace(c, name=f"other {c.name}") if c.role not in ("", "value") else c
+        for c in table.columns
+    ]
+    renamed = replace(table, columns=tuple(others))
+    spec = spec_for(renamed, FitOptions(), None)[0]
+    assert (spec.formula.response, spec.formula.bars.y) == ("slope", "other slope_bar")
+    reopened = load_analysis(save_analysis(fit_set(renamed, spec))).fits.source
+    assert [(c.role, c.unit) for c in reopened.columns] == [(c.role, c.unit) for c in others]

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from l1l2core import InputError
 from l1l2lab.models.analysis import analyse
 from l1l2lab.reading.table import Recipe
-from l1l2lab.spec.spec import Condition, Correction, Injection, Selection
+from l1l2lab.spec.remedies import without_remedies
+from l1l2lab.spec.spec import Condition, Correction, Errors, Injection, Selection
 from l1l2lab.storage.links import Generated, Link, link_query, parse_link, shareable
 from l1l2lab.teaching import datasets
 from tests.support import FIXTURES
@@ -59,15 +60,15 @@ def reopened(table, settings):
         {"selection": Selection(excluded=(3, 17))},
         {"selection": Selection((Condition("y", "<", "4"),), (), (Correction(2, "y", 1.5),))},
         {"injection": Injection(count=2, planted=((4, 9.0),))},
-        {"remedies": Remedies(left_out=(5,), errors="sandwich")},
+        {"selection": Selection(left_out=(5,)), "errors": Errors("sandwich")},
         {"level": 0.9, "fdr": 0.05, "suspects": (1, 2), "show_mm": True, "sigma": 0.4},
     ],
 )
 def test_a_link_holds_every_change_to_generated_data(recipe, change):
     table, settings = datasets.generated(recipe, Injection(count=3))
-    assert reopened(table, settings) == (settings, "3" if recipe.design == "logistic" else "1", "")
+    assert reopened(table, settings) == (settings, "5", "")
     changed = replace(settings, **change)
-    assert reopened(table, changed) == (changed, "4", "")
+    assert reopened(table, changed) == (changed, "5", "")
 
 
 def test_changes_too_long_for_a_link_are_named():
@@ -92,3 +93,12 @@ def test_settings_that_make_no_sense_are_refused(more):
 def test_a_version_2_link_holds_errors_in_x():
     link = parse_link(dict(parse_qsl((FIXTURES / "link-v2.txt").read_text().strip())))
     assert (link.lesson, link.points, link.data.injection.wrong_x) == ("band", LINK.points, 2)
+
+
+@pytest.mark.parametrize("name", ["link-v4-remedies", "link-v5"])
+def test_a_link_holds_an_automatic_shape_and_the_rows_that_were_left_out(name):
+    link = parse_link(dict(parse_qsl((FIXTURES / f"{name}.txt").read_text().strip())))
+    table, spec = link.data.opened()
+    analysis = analyse(table, spec)
+    assert analysis.model.names == ["intercept", "x", "x^2"] and 5 not in analysis.model.rows
+    assert analyse(table, without_remedies(spec)).model.names == ["intercept", "x"]

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,7 +6,6 @@ import pytest
 
 import l1l2lab
 from l1l2core import InputError
-from l1l2lab.editing.changes import changed
 from l1l2lab.pipeline import fit_set
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.spec.spec import Injection, Spec
@@ -58,7 +56,7 @@ def test_a_file_of_each_version_opens_to_its_numbers(name):
 )
 def test_a_damaged_saved_analysis_is_refused(old, new, cause):
     with pytest.raises(InputError, match=cause):
-        load_analysis((FIXTURES / "analysis-v1.json").read_bytes().replace(old, new)).fits
+        load_analysis((FIXTURES / "analysis-v1.json").read_bytes().replace(old, new))
 
 
 def test_version_2_keeps_its_rows_remedies_and_unknowns():
@@ -123,18 +121,40 @@ def test_version_4_and_kept_work_3_call_columns_by_their_own_names():
         )
 
 
-def test_version_4_keeps_a_plates_marks_and_what_is_shelved():
-    fits = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes()).fits
+def test_version_4_keeps_a_plates_marks_and_shows_once_what_was_shelved():
+    fits, notes = load_analysis((FIXTURES / "analysis-v4-plate.json").read_bytes())
     assert (fits.source["concentration"].values[0], fits.first.model.X[0, 0]) == (2000, 1900)
-    unlogged = replace(fits.spec.formula, response_form="linear")
-    back, _ = changed(fits, replace(fits.spec, formula=unlogged))
-    assert fits.spec.sigma is None and back.first.sigma == 0.05
+    assert "σ = 0.05" in notes[0] and load_analysis(save_analysis(fits)).notes == []
+
+
+def test_a_reopened_analysis_says_which_numbers_have_changed_and_since_which_release():
+    stored = json.loads((FIXTURES / "analysis-v5.json").read_bytes())
+    assert load_analysis(json.dumps(stored).encode()).notes == []
+    stored["written_by"] = "0.4.9"
+    stored["results"]["treated"]["values"]["km"][0] = 0.5
+    stored["results"]["untreated"]["flagged_rows"] = [14, 15]
+    (note,) = load_analysis(json.dumps(stored).encode()).notes
+    assert "since release 0.4.9" in note and "“km” in “treated” was 0.5 (" in note
+    assert "the outliers in “untreated” were rows 14 and 15, and are none" in note
+
+
+@pytest.mark.parametrize("results", [[1], {"treated": 3}, {"treated": {"values": {"km": "a"}}}])
+def test_damaged_results_do_not_keep_an_analysis_from_opening(results):
+    stored = json.loads((FIXTURES / "analysis-v5.json").read_bytes()) | {"results": results}
+    fits, (note,) = load_analysis(json.dumps(stored).encode())
+    assert len(fits.fits) == 2 and "cannot be read" in note
+
+
+@pytest.mark.parametrize("name", ["kept-v4-remedies", "kept-v5"])
+def test_kept_work_has_its_automatic_curve(name):
+    fits = reopened(**json.loads((FIXTURES / f"{name}.json").read_text()))[1].open()[0]
+    assert fits.first.model.names == ["vmax", "km"] and fits.spec.formula.by_hand.curve is None
 
 
 def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):
-    monkeypatch.setattr("l1l2lab.storage.saved.fit_set", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("l1l2lab.storage.migrations.fit_set", lambda *_, **__: 1 / 0)
     with pytest.raises(InputError, match=r"may lie with this program \(ZeroDivisionError"):
-        load_analysis((FIXTURES / "analysis-v4.json").read_bytes()).fits
+        load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
 
 
 def test_kept_work_4_has_its_reading_and_its_lessons():

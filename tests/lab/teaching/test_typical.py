@@ -99,7 +99,7 @@ def test_every_kind_of_design_has_its_fans_and_its_spread(recipe, is_bounded):
     ("recipe", "changes", "advice"),
     [
         (Recipe(noise=0.0), {}, "Add some"),
-        (Recipe(), {"remedies": Remedies(left_out=(2,))}, "Undo them"),
+        (Recipe(), {"selection": Selection(left_out=(2,))}, "Undo them"),
         (Recipe(), {"selection": Selection(corrections=(Correction(2, "y", 9.0),))}, "changed"),
         (Recipe(n=60_000), {}, "fewer rows"),
     ],

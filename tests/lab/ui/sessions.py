@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
-from pytest import approx
 
 from l1l2core import InputError
 from l1l2lab.diagnostics.diagnosis import diagnose
@@ -15,6 +14,7 @@ from l1l2lab.editing import edits
 from l1l2lab.editing.auto import with_remedies
 from l1l2lab.features.screening.table import screen_header
 from l1l2lab.features.screening.view import KINDS, ScreenView, listed_groups
+from l1l2lab.pipeline import fit_set
 from l1l2lab.question.expressions import correction
 from l1l2lab.question.window import with_window
 from l1l2lab.reading.plates.marking import marked
@@ -23,11 +23,13 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv, groups_csv, 
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.renderers.json import json_fields
 from l1l2lab.spec.formula import Agreement, Term
-from l1l2lab.spec.spec import Condition
+from l1l2lab.spec.remedies import with_errors, without_remedies
+from l1l2lab.spec.spec import Condition, Errors
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.background import on_behalf_of
 from l1l2lab.ui.panels.screen.table import acted_on
+from tests.lab.support import differences
 from tests.lab.ui.pages import html_of, opened, session_with, tables_in
 from tests.screens import as_file, dose_screen
 
@@ -59,28 +61,13 @@ TEXTS = {"group": str, "Group": str}
 
 
 def fits_in(fits):
-    """The JSON of each fitted group, without the counts that depend on the time for a search."""
-    search_guarantees(fits, 0.001)
+    """The JSON of each fitted group."""
     found = json_fields(fits, [])
-    groups = found.get("groups", {"": found})
-    keys = ("terms", "coef", "sigma", "n_used", "flagged_rows", "rows_set_aside", "derived")
-    keys += ("chi2", "agreement", "limits")
-    return {
-        name: {key: g.get(key) for key in keys} for name, g in groups.items() if "error" not in g
-    }
+    return {name: g for name, g in found.get("groups", {"": found}).items() if "error" not in g}
 
 
-def assert_same_fits(found, expected):
-    assert list(found) == list(expected)
-    for level, own in expected.items():
-        for key in ("terms", "n_used", "flagged_rows", "rows_set_aside"):
-            assert found[level][key] == own[key]
-        assert list(found[level]["derived"]) == list(own["derived"])
-        np.testing.assert_allclose(found[level]["sigma"], own["sigma"], rtol=1e-9)
-        for job, key in (("chi2", "value"), ("agreement", "bias"), ("limits", "decision")):
-            assert (found[level][job] or {}).get(key) == approx((own[job] or {}).get(key))
-        for name, coef in own["coef"].items():
-            np.testing.assert_allclose(found[level]["coef"][name], coef, rtol=1e-7, atol=1e-12)
+def assert_same_json(fits, expected):
+    assert list(differences(json_fields(fits, []), expected)) == []
 
 
 def assert_shows(table, own):
@@ -100,7 +87,7 @@ class RandomUser(RuleBasedStateMachine):
         super().__init__()
         name, by, shape = STARTS[self.start]
         self.session = session_with(name, MADE_UP.get(name))
-        self.session.change(by=by)
+        self.session.change(by=by, time_limit=0.01)
         self.session.apply(edits.with_shape(self.session.spec, shape))
         self.checked = None
         self.view = ScreenView()
@@ -108,7 +95,7 @@ class RandomUser(RuleBasedStateMachine):
     def attempt(self, work):
         """A change is made and can be undone, or it is refused and nothing has changed."""
         session = self.session
-        step, steps, before = session.now, len(session.history), fits_in(session.fits())
+        step, steps, before = session.now, len(session.history), json_fields(session.fits(), [])
         try:
             work()
         except InputError:
@@ -120,7 +107,7 @@ class RandomUser(RuleBasedStateMachine):
         self.counts["made"] += 1
         session.undo()
         assert session.now is step and len(session.history) == steps
-        assert_same_fits(fits_in(session.fits()), before)
+        assert_same_json(session.fits(), before)
         work()
 
     def change(self, **parts):
@@ -157,9 +144,9 @@ class RandomUser(RuleBasedStateMachine):
     def remedy(self, how):
         offers = diagnose(self.session.analysis()).remedies
         if how == "none":
-            self.change(remedies=Remedies())
+            self.edit(lambda fits: without_remedies(fits.spec))
         elif how == "first" and offers and self.session.fits().by is None:
-            self.change(remedies=offers[0])
+            self.edit(lambda fits: offers[0](fits.spec))
         else:
             self.edit(lambda fits: with_remedies(fits).spec)
 
@@ -248,8 +235,12 @@ class RandomUser(RuleBasedStateMachine):
     def change_a_level(self, at):
         sigma = 2 * self.session.analysis().sigma
         changes = [{"sigma": sigma}, {"sigma": None}, {"guard": True}, {"level": 0.9}]
-        changes += [{"without_flagged": True}, {"fdr": 0.1}, {"remedies": {"errors": "sandwich"}}]
+        changes += [{"without_flagged": True}, {"fdr": 0.1}, {"multiple": 1.345}]
         self.change(**pick(changes, at))
+
+    @rule(kind=st.sampled_from(["classical", "sandwich", "serial"]))
+    def choose_the_errors(self, kind):
+        self.edit(lambda fits: with_errors(fits.spec, Errors(kind)))
 
     @rule(at=ANY)
     def look_at_a_group(self, at):
@@ -312,7 +303,12 @@ class RandomUser(RuleBasedStateMachine):
         )
         for table, own in zip(in_report, found.values(), strict=True):
             assert_shows(table, own)
-        assert_same_fits(fits_in(load_analysis(save_analysis(fits)).fits), found)
+        whole = json_fields(fits, [])
+        # A copy of the table holds no cached stage, so this fit is made from the spec alone.
+        assert_same_json(fit_set(replace(fits.source), fits.spec), whole)
+        reopened, notes = load_analysis(save_analysis(fits))
+        assert_same_json(reopened, whole)
+        assert notes == []
         self.assert_files_agree(fits, found)
         if fits.is_screen and (responds := read(groups_csv(fits)).responds.dropna()).size:
             assert f">{responds.sum()} of {len(fits.groups)} groups respond" in page

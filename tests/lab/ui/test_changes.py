@@ -1,7 +1,6 @@
 """A change on a page gives a valid analysis and can be undone, or is refused at its control."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,9 @@ from l1l2lab.models.parameters import derived
 from l1l2lab.question.expressions import correction
 from l1l2lab.reading.table import Recipe
 from l1l2lab.report.renderers.html import html_report
-from l1l2lab.spec.formula import CurveChoice, Term
-from l1l2lab.spec.spec import Injection
+from l1l2lab.spec.formula import CurveChoice, Formula, Term
+from l1l2lab.spec.remedies import with_errors, with_ranked_shape, without_remedies
+from l1l2lab.spec.spec import Errors, Injection
 from l1l2lab.storage.saved import save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui import history
@@ -64,7 +64,7 @@ def test_a_row_that_a_groups_remedy_left_out_can_be_brought_back():
     session = session_with("stars.csv", both.to_csv(index=False).encode())
     session.change(by="field")
     click(opened("Fit", session), "Apply each group's remedies")
-    row, *others = session.analysis().spec.remedies.left_out
+    row, *others = session.analysis().spec.selection.left_out
     session.apply(edits.with_row_toggled(session.fits(), row))
     used = session.analysis().model.rows
     assert row in used and others and not np.isin(others, used).any()
@@ -92,16 +92,35 @@ def test_a_stale_case_does_not_stop_the_report():
     assert "Set aside until it applies: “-3”" in html_report(session.fits())
 
 
-def test_what_belongs_to_a_response_or_a_model_comes_back_with_it():
+def test_what_belongs_to_a_response_or_a_model_is_dropped_and_undo_brings_it_back():
     session = session_with("growing_spread.csv")
     session.apply(with_remedies(session.fits()).spec)
     session.change(sigma=3.0, injection={"count": 2})
     before = session.spec
     session.change(formula={"response_form": "^2"})
-    assert session.spec.sigma is None and not session.spec.remedies.spread
-    assert "set aside" in text_of(opened("Fit", session))
-    session.change(formula={"response_form": "linear"})
-    assert replace(session.spec, shelved=before.shelved) == before and before.remedies.spread
+    assert session.spec.sigma is None and not session.spec.formula.spread
+    assert not session.spec.injection.active
+    text = text_of(opened("Fit", session))
+    assert all(words in text for words in ("automatic again", "remedies were for", "injected"))
+    session.undo()
+    assert session.spec == before and before.formula.spread
+
+
+def test_an_automatic_value_is_in_the_formula_and_becomes_the_users_own_once_they_change_it():
+    session = session_with("enzyme.csv")
+    session.apply(with_remedies(session.fits()).spec)
+    formula = session.spec.formula
+    assert formula.curve == CurveChoice("saturation") and formula.by_hand.curve is None
+    session.change(formula={"curve": CurveChoice("saturation", fix=(("vmax", 20.0),))})
+    assert without_remedies(session.spec) == session.spec and session.analysis().model.fixed
+
+
+def test_an_automatic_logarithm_does_not_pass_to_another_response():
+    session = session_with("log_response.csv")
+    session.apply(with_ranked_shape(session.spec, "log y"))
+    session.change(sigma=0.2)
+    session.change(formula={"response": "x", "terms": (Term("y"),)})
+    assert session.spec.formula == Formula("x", (Term("y"),)) and session.spec.sigma is None
 
 
 def test_a_refused_formula_stays_in_its_box_and_an_edited_one_keeps_its_options():
@@ -199,15 +218,22 @@ def test_many_small_changes_do_not_push_earlier_data_out_of_the_undo(monkeypatch
 
 def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_for():
     session = session_with("weak_slope.csv")
-    session.change(remedies={"errors": "sandwich"})
-    own = session.spec.remedies
+    session.apply(with_errors(session.spec, Errors("sandwich")))
+    own = session.spec
     session.change(injection={"planted": ((20, -100.0), (21, -100.0))})
     session.apply(with_remedies(session.fits()).spec)
-    assert session.spec.remedies != own
-    for intercept in (False, True):  # A change of the model and back must not lose them either.
-        session.change(formula={"intercept": intercept})
+    assert session.spec.selection.left_out
     click(app := opened("Fit", session), "Restore my data")
-    assert session.spec.remedies == own and "altered data are undone" in text_of(app)
+    assert session.spec == own and "altered data are undone" in text_of(app)
+
+
+def test_restoring_the_data_keeps_the_remedies_that_came_before_the_injection():
+    session = session_with("enzyme.csv")
+    session.apply(with_remedies(session.fits()).spec)
+    own = session.spec
+    session.change(injection={"planted": ((5, 9.0),)})
+    click(opened("Fit", session), "Restore my data")
+    assert session.spec == own and own.formula.curve
 
 
 def test_groups_that_differ_are_one_click_from_their_own_curves():

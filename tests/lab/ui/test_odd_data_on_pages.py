@@ -70,9 +70,8 @@ ODD = {
 @pytest.mark.slow
 def test_pages_and_downloads(name):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.session_state.current_session = session = Session(*ODD[name])
-    session.analysis().model.certificate(0.05)
-    session.analysis().model.searched_seconds = np.inf
+    table, spec = ODD[name]
+    app.session_state.current_session = session = Session(table, replace(spec, time_limit=0.05))
 
     def assert_clean():
         assert not app.run().exception

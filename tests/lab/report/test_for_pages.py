@@ -13,12 +13,12 @@ FLAG = re.compile(r"(?<![-\w])--[a-z]")
 NOT_FOR_PAGES = (
     "l1l2lab/commands/",
     "l1l2lab/fitting.py",
-    "l1l2lab/analysis/choosing/fit_options.py",
+    "l1l2lab/question/fit_options.py",
     "l1l2lab/reading/option_rows.py",
     "l1l2lab/storage/study_files.py",
-    "l1l2lab/presentation/documents/one_screen.py",
-    "l1l2lab/presentation/documents/script.py",
-    "l1l2lab/presentation/sentences/for_pages.py",
+    "l1l2lab/report/renderers/terminal.py",
+    "l1l2lab/report/sections/appendix.py",
+    "l1l2lab/report/sentences/for_pages.py",
 )
 # These answer a flag that was given, and a page chooses its first settings with none.
 ANSWERS_TO_FLAGS = (

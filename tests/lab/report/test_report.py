@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from l1l2core.losses import Huber
 from l1l2lab.models.analysis import analyse
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.table import Recipe
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.downloads.spreadsheets import coefficients_csv
 from l1l2lab.report.figures import fits, residuals
-from l1l2lab.report.renderers import script
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.tables import estimates
 from l1l2lab.spec.spec import Injection, Spec
@@ -26,10 +26,11 @@ from tests.lab.support import RICH, hostile_analysis, table_of
 from tests.support import HOSTILE, ROOT
 
 
-def test_a_fit_that_did_not_converge_says_so_everywhere():
+def test_a_fit_that_did_not_converge_says_so_everywhere(monkeypatch):
+    solve = Huber.solve
+    monkeypatch.setattr(Huber, "solve", lambda *given: replace(solve(*given), converged=False))
     whole = fit_set(*datasets.example("telef"))
     analysis = whole.first
-    analysis._fits["l1l2"] = analysis.l1l2 = replace(analysis.l1l2, converged=False)
     tables = (
         estimates.coefficients,
         estimates.fit_quality,
@@ -75,13 +76,10 @@ def test_text_cannot_run_in_a_spreadsheet_and_negative_numbers_stay_numbers():
     assert "'=1+1: =1+1" in cells and min(cell for cell in cells if isinstance(cell, float)) < 0
 
 
-@pytest.mark.parametrize("inline", [True, False])
 @pytest.mark.slow
-def test_the_reports_python_prints_the_reports_coefficients(tmp_path, monkeypatch, inline):
+def test_the_reports_python_prints_the_reports_coefficients_and_outliers(tmp_path, monkeypatch):
     analysis = hostile_analysis()
-    if not inline:
-        monkeypatch.setattr(script, "_MOST_INLINE_NUMBERS", 0)
-        (tmp_path / "analysis.json").write_bytes(save_analysis(analysis))
+    (tmp_path / "analysis.json").write_bytes(save_analysis(analysis))
     report = html_report(analysis).partition("</head><body>")[2]
     assert HOSTILE[0] not in report
     source = unescape(re.search(r'<pre id="python">(.*?)</pre>', report, re.DOTALL)[1])
@@ -90,7 +88,6 @@ def test_the_reports_python_prints_the_reports_coefficients(tmp_path, monkeypatc
         [sys.executable, "-c", source], cwd=tmp_path, capture_output=True, text=True, check=True
     ).stdout
     table = re.search(r'summary coefficients".*?<tbody>(.*?)</tbody>', report)[1]
-    shown = np.array(re.findall(r"<td>(.*?)</td>", table)).reshape(-1, 4)[:, 1:].astype(float)
-    assert [
-        float(line.split("\t")[2]) for line in printed.splitlines()[: shown.size]
-    ] == shown.T.ravel().tolist()
+    for row in np.array(re.findall(r"<td>(.*?)</td>", table)).reshape(-1, 4):
+        assert " ".join(map(unescape, row)) in " ".join(printed.split())
+    assert "false-discovery rate: row 4." in printed and "1 of 29 rows flagged" in report

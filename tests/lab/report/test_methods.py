@@ -13,7 +13,7 @@ from l1l2lab.pipeline import fit_set
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.sentences.methods import methods_paragraph
 from l1l2lab.spec.formula import Formula, Term
-from l1l2lab.spec.spec import Spec
+from l1l2lab.spec.spec import Selection, Spec
 from tests.support import FIXTURES
 
 NONE_REMOVED = "No flagged row was removed"
@@ -62,18 +62,16 @@ def test_a_click_and_a_second_click_are_both_told(groups):
 
 
 @pytest.mark.parametrize(
-    ("remedies", "words"),
+    ("selection", "words"),
     [
-        (Remedies(left_out=(5,)), "We left 1 flagged row out of these fits, and kept 1."),
-        (Remedies(left_out=(5, 30)), "We left 2 flagged rows out of these fits, and kept none."),
-        (Remedies(clipped=(5, 6)), "not cover the 2 rows set aside at the response's limit."),
+        (Selection(left_out=(5,)), "We left 1 flagged row out of these fits, and kept 1."),
+        (Selection(left_out=(5, 30)), "We left 2 flagged rows out of these fits, and kept none."),
+        (Selection(clipped=(5, 6)), "not cover the 2 rows set aside at the response's limit."),
     ],
 )
 @pytest.mark.parametrize("by", [None, "g"])
-def test_rows_that_a_remedy_took_are_counted(remedies, words, by):
-    if by:
-        remedies = Remedies(by_group=(("A", remedies), ("B", remedies)))
-    settings = Spec(Formula("y", (Term("x"),)), remedies=remedies, by=by)
+def test_rows_that_a_remedy_took_are_counted(selection, words, by):
+    settings = Spec(Formula("y", (Term("x"),)), selection=selection, by=by)
     text = methods_paragraph(fit_set(fits_of(lines()).source, settings))
     assert words in text and NONE_REMOVED not in text
 

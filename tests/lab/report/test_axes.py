@@ -15,7 +15,7 @@ from l1l2lab.commands.cli import main
 from l1l2lab.editing.axes import quantities
 from l1l2lab.editing.edits import with_shape
 from l1l2lab.report.figures.paper import drawn, paper_figure
-from l1l2lab.spec.formula import Term
+from l1l2lab.spec.formula import Automatic, Term
 from l1l2lab.storage.saved import save_analysis
 from l1l2lab.ui.state import Session
 
@@ -54,7 +54,7 @@ def of_kind(kind):
     return fit(**KINDS[kind])._fits
 
 
-def current_session(fits):
+def session_on(fits):
     session = Session(fits.source, fits.spec)
     session.adopt(fits, [])
     return session
@@ -70,7 +70,7 @@ def looks(fits):
 
 
 def test_titles_ranges_and_scales_change_places_with_their_columns_and_undo_restores_them():
-    session = current_session(fit(agreement=True, **STYLE)._fits)
+    session = session_on(fit(agreement=True, **STYLE)._fits)
     choose(session, response="x")
     assert looks(session.fits()) == ("Signal", "linear", "Dose", "log")
     assert drawn(session.fits()).axes[0].get_ylim() == (0.5, 20)
@@ -79,14 +79,13 @@ def test_titles_ranges_and_scales_change_places_with_their_columns_and_undo_rest
     assert looks(session.fits()) == ("Dose", "log", "Signal", "linear")
 
 
-def test_a_swap_in_two_steps_loses_nothing():
-    session = current_session(fit(**STYLE)._fits)
+def test_a_style_whose_column_has_left_is_dropped_with_a_note_and_undo_restores_it():
+    session = session_on(fit(**STYLE)._fits)
     choose(session, response="x")
     assert looks(session.fits()) == ("Row", "linear", "Dose", "log")
     assert "“y” is on no axis now" in " ".join(session.notes_of_a_change)
-    assert b"earlier_axes" not in save_analysis(session.fits())
-    choose(session, terms=(Term("y"),))
-    assert looks(session.fits()) == ("Signal", "linear", "Dose", "log")
+    session.undo()
+    assert looks(session.fits()) == ("Dose", "log", "Signal", "linear")
 
 
 @pytest.mark.parametrize(
@@ -97,16 +96,19 @@ def test_a_swap_in_two_steps_loses_nothing():
         ({"formula": {"terms": (Term("x", "log"),)}}, ("Dose", "log", "Signal")),
         ({"formula": {"terms": (Term("x"), Term("z"))}}, ("Fitted", "linear", "Signal")),
         ({"formula": {"response": "low"}}, ("Dose", "log", "low")),
-        ({"remedies": Remedies(logged=("y",))}, ("Dose", "log", "log(y)")),
+        (
+            {"formula": {"response_form": "log", "automatic": (Automatic("log_response"),)}},
+            ("Dose", "log", "log(y)"),
+        ),
         ({"by": "z"}, ("Dose", "log", "Signal")),
     ],
 )
-def test_a_style_is_only_on_an_axis_that_shows_its_quantity_and_returns_with_it(change, expected):
-    session = current_session(first := fit(**STYLE)._fits)
+def test_a_style_is_only_on_an_axis_that_shows_its_quantity(change, expected):
+    session = session_on(first := fit(**STYLE)._fits)
     session.change(**change)
     x_title, x_scale, y_title, _ = looks(session.fits())
     assert (x_title.split()[0], x_scale, y_title) == expected
-    session.change(formula=first.spec.formula, remedies=Remedies(), by=None)
+    session.undo()
     assert session.spec.figure == first.spec.figure
 
 
@@ -152,14 +154,14 @@ def test_the_command_refuses_with_a_remedy_and_writes_nothing(options, words, tm
 
 
 def test_a_log_scale_is_refused_where_the_range_forbids_it_and_nothing_changes():
-    session = current_session(first := fit(y_range="0:9")._fits)
+    session = session_on(first := fit(y_range="0:9")._fits)
     with pytest.raises(InputError, match="cannot start at 0"):
         session.change(figure={"log_axes": ("y",)})
     assert session.spec == first.spec
 
 
 def test_a_range_that_a_new_model_cannot_draw_waits_with_a_note():
-    session = current_session(fit(x_range="0:20")._fits)
+    session = session_on(fit(x_range="0:20")._fits)
     session.apply(with_shape(session.spec, "logistic"))
     assert "the range of the figure's x axis" in session.fits().inactive[0].note
     assert drawn(session.fits()).axes[0].get_xlim()[0] > 0
@@ -191,7 +193,7 @@ RANGES = st.none() | st.lists(ENDS | ENDS.map(lambda end: -end), min_size=2, max
 @example("line", [1e-100, 1e100], [1e-100, 1e100], {"x", "y"}, "png")
 @example("groups", [-1e100, 1e100], [0, 1e-100], set(), "pdf")
 def test_whatever_is_accepted_can_be_downloaded(kind, x_range, y_range, logs, ending):
-    session = current_session(of_kind(kind))
+    session = session_on(of_kind(kind))
     typed = {"x_range": x_range, "y_range": y_range, "log_axes": sorted(logs)}
     for name, value in typed.items():
         before = session.spec

@@ -22,6 +22,7 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv
 from l1l2lab.report.figures.panels import small_panels
 from l1l2lab.report.figures.paper import drawn
 from l1l2lab.report.renderers.html import html_report
+from tests.lab.support import with_unconverged
 from tests.screens import as_file, dose_screen, kinetic_plate
 from tests.support import HOSTILE
 
@@ -95,8 +96,7 @@ def test_the_file_and_the_frame_hold_the_numbers_of_the_json(result, tmp_path):
 
 def test_a_fit_that_did_not_converge_says_so_in_every_view():
     fits = l1l2lab.fit(dose_screen(), by="compound", curve="logistic")._fits
-    analysis = fits.fits["drug 0"]
-    analysis.l1l2 = replace(analysis.l1l2, converged=False)
+    fits = with_unconverged(fits, "drug 0")
     assert screen_table(fits).rows[0][-1] == "not converged"
     assert "<figcaption>drug 0 (not converged)" in html_report(fits)
     assert "not converged" in drawn(fits).axes[0].get_title().replace("\n", " ")

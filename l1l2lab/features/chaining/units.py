@@ -1,0 +1,60 @@
+"""The unit of a fitted value, from those of the response and the predictor."""
+
+import re
+
+from ...models.model import Model
+from ...reading.table import Column
+
+# These are the names in the named curves, without any digit at their end.
+_LIKE_Y = {
+    "intercept",
+    "bottom",
+    "top",
+    "vmax",
+    "plateau",
+    "span",
+    "start",
+    "base",
+    "height",
+    "amplitude",
+}
+_LIKE_X = {
+    "ec",
+    "km",
+    "midpoint",
+    "width",
+    "lag",
+    "half_life",
+    "doubling_time",
+    "centre",
+    "fwhm",
+    "period",
+}
+_IN_A_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,12})[)\]]")
+
+
+def unit_of(model: Model, name: str) -> str:
+    """Return a term's or a derived value's unit, or "" where that is not known for sure."""
+    formula = model.formula
+    is_named = model.is_straight_line or bool(model.curve and model.curve.layout)
+    if not is_named or formula.response_form != "linear" or formula.terms[0].form != "linear":
+        return ""
+    predictor = model.edited[formula.terms[0].column]
+    x, y = _unit(predictor), _unit(model.edited[formula.response])
+    if model.curve and name not in (*model.names, *dict(model.curve.derived)):
+        return ""
+    stem = name.rstrip("0123456789")
+    is_slope = name == (predictor.name if model.is_linear else "max_rate")
+    if is_slope or (model.curve and stem == "rate"):
+        per = x.removesuffix("s") if predictor.kind == "date" else x
+        return f"{y if is_slope else ''} per {per}".strip() if x else ""
+    if model.curve and stem in _LIKE_X:
+        return x
+    return y if stem in _LIKE_Y and name in model.names else ""
+
+
+def _unit(column: Column) -> str:
+    if column.kind == "date":  # Its unit goes on with its origin, as in "seconds since 0:00".
+        return column.unit.split()[0]
+    bracket = _IN_A_NAME.fullmatch(column.name)
+    return column.unit or (bracket[1] if bracket else "")
