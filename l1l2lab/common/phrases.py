@@ -39,8 +39,11 @@ def listed(words: Sequence[str], conjunction: str = "and") -> str:
     )
 
 
-def quoted(names: Iterable[str]) -> str:
-    return ", ".join(f"“{name}”" for name in names)
+def quoted(names: Iterable[str], most: int | None = None) -> str:
+    """Write the names in quotes, and count those beyond the first `most`."""
+    names = list(names)
+    text = ", ".join(f"“{name}”" for name in names[:most])
+    return f"{text} and {len(names) - most:,} more" if most and len(names) > most else text
 
 
 def p_value(value: float) -> str:

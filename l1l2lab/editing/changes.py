@@ -14,7 +14,7 @@ from .resolve import QUESTIONS, asked_for
 
 
 def changed(before: FitSet, wanted: Spec) -> tuple[FitSet, list[str]]:
-    """Return the fits for the `wanted` settings, and notes on what had to give way to them."""
+    """Return the fits for the `wanted` spec, and notes on what had to give way to them."""
     spec, notes = reconciled(before.spec, wanted)
     after = fit_set(before.source, spec, before)
     require_applied(after, before)

@@ -1,4 +1,4 @@
-"""What a click on a row, a well or a shape asks for. Each returns settings for `changed`."""
+"""What a click on a row, a well or a shape asks for. Each returns a spec for `changed`."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The settings that the options of `l1l2 fit` and `l1l2lab.fit` stand for."""
+"""The spec that the options of `l1l2 fit` and `l1l2lab.fit` stand for."""
 
 import math
 import re
@@ -38,7 +38,7 @@ from .edits import spelled_as_its_level, with_shape
 
 
 def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spec, list[str]]:
-    """Return the settings, and notes on what was chosen or changed without being asked for."""
+    """Return the spec, and notes on what was chosen or changed without being asked for."""
     if options.weights and options.sd is not None:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
     columns = tuple(map(_as_equation, options.column))
@@ -85,7 +85,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
 
 
 def _with_the_window(table: Table, spec: Spec, options: FitOptions) -> Spec:
-    """Return the settings with the window. It replaces a saved one, and leaves `--where` be."""
+    """Return the spec with the window. It replaces a saved one, and leaves `--where` be."""
     spec = with_window(table, spec, options.window)
     asked = (parse_condition(table, text) for text in options.where)
     where = tuple(dict.fromkeys([*spec.selection.where, *asked]))
@@ -245,7 +245,7 @@ def _with_curve_options(curve: CurveChoice | None, options: FitOptions) -> Curve
 
 
 def _first_model(table: Table, options: FitOptions, selection: Selection) -> tuple[Spec, list[str]]:
-    """Return the formula and the groups for a table that has no settings yet."""
+    """Return the formula and the groups for a table that has no spec yet."""
     # A column that picks or names rows is no default predictor.
     taken = {table[name].name for name in (*options.by, options.label, options.cluster) if name}
     taken |= {each.column for each in selection.where if each.comparison == "="}
@@ -290,7 +290,7 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
 
 
 def _changed_model(table: Table, options: FitOptions, saved: Spec) -> tuple[Spec, list[str]]:
-    """Return the saved settings with the formula and the groups that the options name."""
+    """Return the saved spec with the formula and the groups that the options name."""
     if options.sigma is not None:  # The old σ is replaced anyway, and needs no note.
         saved = replace(saved, sigma=None)
     parts = _named_parts(table, options, saved.formula)

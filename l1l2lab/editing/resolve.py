@@ -36,7 +36,7 @@ _CURVE_OPTIONS = ("fix", "start", "share")
 
 
 def asked_for(spec: Spec) -> set[tuple[str, object]]:
-    """Return the `part` and `item` of everything in the settings that could be set aside."""
+    """Return the `part` and `item` of each setting that could be inactive."""
     questions, curve = spec.questions, spec.formula.curve
     asked: set[tuple[str, object]] = {("by", spec.by)}
     asked |= {("agreement", spec.formula.agreement), ("x_bars", spec.formula.bars.x)}
@@ -132,7 +132,7 @@ def _with_applicable_curve_options(spec: Spec) -> tuple[Spec, list[Inactive]]:
     terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
     try:
         curve = curve_of(replace(formula, terms=terms))
-    except InputError:  # The fit will meet this too, and set the whole curve aside.
+    except InputError:  # The fit will meet this too, and the whole curve is then inactive.
         return spec, []
     assert choice and curve
 

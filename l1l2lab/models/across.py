@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree
 from l1l2core.validation import Floats, Mask
 
 from .analysis import Analysis
 from .estimates import estimates
-from .model import Model
-from .parameters import derived_trees
+from .parameters import derived_trees, with_slopes
 
 # These are what a line can derive of itself, up to a constant factor.
 _OF_A_LINE: dict[str, Tree] = {
@@ -73,10 +71,10 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
             slopes = np.broadcast_to(np.eye(len(model.names))[model.names.index(name)], coef.shape)
         elif name in asked:
             tree = asked[name]
-            slopes = _with_slopes(tree, model, coef)[1]
+            slopes = with_slopes(tree, model, coef)[1]
         else:
             tree = _OF_A_LINE[name]
-            unscaled, slopes = _with_slopes(tree, model, coef)
+            unscaled, slopes = with_slopes(tree, model, coef)
             with np.errstate(all="ignore"):
                 slopes = slopes * (value / unscaled)[:, None]
         found[name] = Across(value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, roots), tree)
@@ -89,14 +87,3 @@ def _padded(roots: list[Floats]) -> Floats:
     for g, root in enumerate(roots):
         padded[g, :, : root.shape[1]] = root
     return padded
-
-
-def _with_slopes(tree: Tree, model: Model, coef: Floats) -> tuple[Floats, Floats]:
-    """Return an expression's value in each group, and its derivative by each term."""
-    names = model.names
-    if model.is_linear and len(names) == 2 and names[0] == "intercept":
-        names = ["intercept", "slope"]
-    program = Program([tree, *(derivative(tree, name) for name in names)], names)
-    with np.errstate(all="ignore"):
-        columns = [np.broadcast_to(each, (len(coef), 1)) for each in program(coef, coef)]
-    return columns[0][:, 0], np.hstack(columns[1:])

@@ -26,7 +26,6 @@ from l1l2core.validation import Floats, Indices, Mask
 from ..common.stages import OnDemand, stage
 from ..reading.table import Table
 from ..spec.fits import FITS, fit_kind, fit_label, marked_if_unconverged
-from ..spec.remedies import with_left_out
 from ..spec.spec import Spec
 from .data.base import Drawn, FitData
 from .data.choice import data_for
@@ -290,20 +289,6 @@ class Analysis:
             name: explained_share(fit_kind(name).loss, fit, target, baseline, self.sigma)
             for name, fit in self.fits.items()
         }
-
-    @lazy
-    def refit(self) -> dict[str, tuple[Fit, Uncertainty]]:
-        """The fits without the flagged rows, at the same σ."""
-        kept, data = ~self.outliers.flagged, self.data
-        if not self.model.has_theorems:
-            spec = with_left_out(replace(self.spec, sigma=self.sigma), self.flagged_rows)
-            other = analyse(self.table, spec, self)
-            return {key: (fit, other.uncertainty[key]) for key, fit in other.fits.items()}
-        design, found = core.Design(self.model.design.X[kept], self.model.names), {}
-        for key in self.fits:
-            fit = (loss := fit_kind(key).loss).solve(design, data.target[kept], self.sigma)
-            found[key] = fit, data.errors(loss, fit, self.errors, kept, design)
-        return found
 
     def candes_randall(self, r: float) -> Fit:
         """Return the Candès–Randall fit with the noise limit that matches σ.

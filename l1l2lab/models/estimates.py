@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l1l2core.inference.errors import Uncertainty
-from l1l2core.solutions import AnyFit
-
 from .analysis import Analysis
 from .parameters import derived
 
@@ -29,13 +26,14 @@ class Estimated(NamedTuple):
 
 def estimates(analysis: Analysis, key: str = "l1l2") -> list[Estimated]:
     """Return each term of one fit, and for ℓ1□ℓ2 each derived value after them."""
-    found = term_estimates(analysis, analysis.fits[key], analysis.uncertainty[key])
+    found = term_estimates(analysis, key)
     if key == "l1l2":
         found += [Estimated(name, "derived", *each) for name, each in derived(analysis).items()]
     return found
 
 
-def term_estimates(analysis: Analysis, fit: AnyFit, spread: Uncertainty) -> list[Estimated]:
+def term_estimates(analysis: Analysis, key: str) -> list[Estimated]:
+    fit, spread = analysis.fits[key], analysis.uncertainty[key]
     limits, found = spread.limits(fit.coef, analysis.spec.level), []
     for j, term in enumerate(analysis.model.names):
         kind = "fixed" if term in analysis.model.fixed else "fitted"

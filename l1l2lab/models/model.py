@@ -1,4 +1,4 @@
-"""From a table and the settings to a weighted design matrix."""
+"""From a table and a spec to a weighted design matrix."""
 
 from collections.abc import Sequence
 from copy import copy

@@ -54,7 +54,6 @@ def derived_trees(model: Model, lines: Iterable[str]) -> dict[str, Tree]:
 
 def derived(analysis: Analysis) -> dict[str, Estimate]:
     """Return the shape's own values and those that were asked for, all of the ℓ1□ℓ2 fit."""
-    names = _parameter_names(analysis.model)
     trees = derived_trees(analysis.model, analysis.spec.questions.derived)
     spread = analysis.uncertainty["l1l2"]
     data, level = analysis.data, analysis.spec.level
@@ -66,7 +65,7 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     wanted = analysis.spec.questions.x_intercept or _ADDED.search(
         analysis.model.only_predictor or ""
     )
-    found = {name: _by_delta_method(tree, names, analysis) for name, tree in trees.items()}
+    found = {name: _by_delta_method(tree, analysis) for name, tree in trees.items()}
     if wanted:
         found |= x_intercept(analysis)
     return _time_to_halve_or_double(analysis) | found
@@ -113,10 +112,12 @@ def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
 
 
 @quiet
-def _with_slopes(tree: Tree, names: list[str], coef: Floats) -> list[float]:
-    """Return an expression's value, and then its derivative by each parameter."""
+def with_slopes(tree: Tree, model: Model, coef: Floats) -> tuple[Floats, Floats]:
+    """Return an expression's value for each row of `coef`, and its derivative by each term."""
+    names = _parameter_names(model)
     program = Program([tree, *(derivative(tree, name) for name in names)], names)
-    return [float(np.ravel(each)[0]) for each in program(coef[None], coef[None])]
+    columns = [np.broadcast_to(each, (len(coef), 1)) for each in program(coef, coef)]
+    return columns[0][:, 0], np.hstack(columns[1:])
 
 
 @quiet
@@ -124,15 +125,16 @@ def derived_with_errors(analysis: Analysis, key: str) -> dict[str, tuple[float, 
     """Return each derived value of any fit, and its standard error by the delta method."""
     model, found = analysis.model, {}
     for name, tree in derived_trees(model, analysis.spec.questions.derived).items():
-        value, *slopes = _with_slopes(tree, _parameter_names(model), analysis.fits[key].coef)
-        found[name] = value, float(np.linalg.norm(slopes @ analysis.uncertainty[key].root))
+        value, slopes = with_slopes(tree, model, analysis.fits[key].coef[None])
+        found[name] = (
+            float(value[0]),
+            float(np.linalg.norm(slopes @ analysis.uncertainty[key].root)),
+        )
     return found
 
 
 @quiet
-def _by_delta_method(tree: Tree, names: list[str], analysis: Analysis) -> Estimate:
-    value, *slopes = _with_slopes(tree, names, analysis.l1l2.coef)
-    reach = float(
-        analysis.uncertainty["l1l2"].half_widths(np.array([slopes]), analysis.spec.level)[0]
-    )
-    return Estimate(value, value - reach, value + reach)
+def _by_delta_method(tree: Tree, analysis: Analysis) -> Estimate:
+    (value,), slopes = with_slopes(tree, analysis.model, analysis.l1l2.coef[None])
+    (half_width,) = analysis.uncertainty["l1l2"].half_widths(slopes, analysis.spec.level)
+    return Estimate(float(value), float(value - half_width), float(value + half_width))

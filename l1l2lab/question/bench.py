@@ -24,7 +24,7 @@ _DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECAS
 
 
 def with_unknowns(table: Table, spec: Spec) -> Spec:
-    """Return settings that read off the unknowns, if they share the table with standards."""
+    """Return a spec that reads off the unknowns, if they share the table with standards."""
     formula = spec.formula
     if (
         len(formula.terms) != 1

@@ -62,7 +62,7 @@ def window_of(spec: Spec) -> Window | None:
 
 
 def with_window(table: Table, spec: Spec, given: Any) -> Spec:
-    """Return the settings with this window in place of any other. An empty one removes it.
+    """Return the spec with this window in place of any other. An empty one removes it.
 
     It is `given` as a pair, with None for an open end, or as a text such as 0:5 or "0:30 to 5:00".
     """

@@ -181,7 +181,7 @@ class Spec:
         return self.by if is_made else None
 
     def grouped_by(self, columns: Sequence[str]) -> "Spec":
-        """Return the settings with one group for each combination of these columns."""
+        """Return the spec with one group for each combination of these columns."""
         names = tuple(dict.fromkeys(columns))
         return replace(
             self, by=combined_name(names) or None, combined=names if len(names) > 1 else ()

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 
 import l1l2lab
 from l1l2core import InputError
-from tests.support import CLASSIC, EXAMPLES, FIXTURES, HOSTILE, ROOT, hostile_csv
+from tests.support import CLASSIC, EXAMPLES, FAULTS, FIXTURES, HOSTILE, ROOT, hostile_csv
 
 RELEASED = json.loads((FIXTURES / "examples-f4de839.json").read_text())
 
@@ -71,3 +71,9 @@ def test_the_readmes_notebook_example_runs(tmp_path, monkeypatch):
 def test_bad_calls_name_the_cause(data, options, cause):
     with pytest.raises(InputError, match=cause):
         l1l2lab.fit(data, **options)
+
+
+def test_naming_the_default_response_keeps_the_blocks_as_groups():
+    plain = l1l2lab.fit(FAULTS / "blocks.csv")
+    named = l1l2lab.fit(FAULTS / "blocks.csv", y=plain._fits.spec.formula.response)
+    assert len(plain.groups) > 1 and named.coef.equals(plain.coef)

@@ -50,7 +50,7 @@ class Check:
     follows_from = ""  # another check, whose failure would explain that of this one
     leaves_the_shape = False  # its doubt of the flags holds no later check back
     needs_one_group = False  # groups that differ would fake its fault
-    acts_on_flags = False  # its remedy sets the flagged rows aside
+    acts_on_flags = False  # its remedy leaves the flagged rows out
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
     needs_exact_x = False
 

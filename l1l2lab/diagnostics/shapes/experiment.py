@@ -48,7 +48,7 @@ def codes_of(values: Floats) -> Indices:
 
 @stage()
 def experiment(model: Model) -> Experiment:
-    """Read the design from all rows that could be fitted, so that setting some aside keeps it."""
+    """Read the design from all rows that could be fitted, so that excluding some keeps it."""
     first_rows = model.usable[: tuning.MOST_ROWS_READ]
     if (name := model.only_predictor) is None:
         return Experiment(is_series=_is_series(model, first_rows, None))

@@ -25,6 +25,7 @@ _SHORTEST_BAR = 1 / 3
 _MOST_NAMED = 6
 
 
+@stage()
 def next_table(fits: FitSet) -> Table:
     """Return each group's conditions, and its values with their standard errors."""
     if fits.by is None:
@@ -32,19 +33,6 @@ def next_table(fits: FitSet) -> Table:
             "The next data have a row for each group, and this is a single fit. Name the groups "
             "with --by."
         )
-    return _next_table(fits)
-
-
-def next_notes(fits: FitSet) -> list[str]:
-    """Return what someone who writes the table to a file must know of it."""
-    table = next_table(fits)
-    said = [*table.notes, *(guess.text for guess in table.guesses)]
-    notes = [f"In the next data: {' '.join(said)}"]
-    return notes if has_an_x(table) else [*notes, NO_X]
-
-
-@stage()
-def _next_table(fits: FitSet) -> Table:
     passed = passed_on(fits)
     titles = _titles(list(passed.values))
     counts = [0 if isinstance(each, str) else len(each.model.y) for each in fits.groups.values()]
@@ -74,6 +62,14 @@ def _next_table(fits: FitSet) -> Table:
         guesses=tuple(guess for each in conditions for guess in doubts_of_amounts(each)),
     )
     return with_its_gaps_named(table)
+
+
+def next_notes(fits: FitSet) -> list[str]:
+    """Return what someone who writes the table to a file must know of it."""
+    table = next_table(fits)
+    said = [*table.notes, *(guess.text for guess in table.guesses)]
+    notes = [f"In the next data: {' '.join(said)}"]
+    return notes if has_an_x(table) else [*notes, NO_X]
 
 
 def _titles(names: list[str]) -> dict[str, str]:
@@ -137,10 +133,7 @@ def _account(fits: FitSet, passed: Passed, n_raised: int) -> list[str]:
         if fate in (ZERO, A_LINE):
             levels_by_fate.setdefault(fate, []).append(level)
     for fate, levels in levels_by_fate.items():
-        named = quoted(levels[:_MOST_NAMED])
-        if len(levels) > _MOST_NAMED:
-            named += f" and {len(levels) - _MOST_NAMED:,} more"
-        notes.append(f"In {named}: {fate}.")
+        notes.append(f"In {quoted(levels, _MOST_NAMED)}: {fate}.")
     if passed.n_doubted:
         notes.append(f"A check fails in {plural(passed.n_doubted, 'group')}: see “{NOTE}”.")
     if n_raised:

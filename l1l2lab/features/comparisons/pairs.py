@@ -60,15 +60,6 @@ class _Tests(NamedTuple):
 
 
 @stage()
-def comparisons(fits: FitSet) -> list[Comparison]:
-    """Compare each value that is neither shared nor fixed, the most telling one first.
-
-    Within a value, the differences that show come first, and the largest first among them.
-    """
-    return _comparisons(fits)
-
-
-@stage()
 def compared(fits: FitSet) -> Compared:
     control = fits.applied.questions.against
     # Lines have one test of all their slopes, unless there is a control to compare with.
@@ -103,7 +94,12 @@ def _terms_in(derived: Across, model: Model, own: list[str]) -> list[str]:
     return [name for name in own if derived.slopes[:, model.names.index(name)].any()]
 
 
-def _comparisons(fits: FitSet) -> list[Comparison]:
+@stage()
+def comparisons(fits: FitSet) -> list[Comparison]:
+    """Compare each value that is neither shared nor fixed, the most telling one first.
+
+    Within a value, the differences that show come first, and the largest first among them.
+    """
     levels, values = compared(fits)
     if not values:
         return []

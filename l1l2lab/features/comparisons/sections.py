@@ -12,7 +12,7 @@ from ...report.document import Block, Section, Subject, lines, named
 from ...report.sentences.curves import with_interval
 from ...report.tables.summary import Cell, Summary
 from .pairs import MOST_PAIRED_GROUPS, Comparison, comparisons, differs, slopes_test
-from .sentences import comparison_sentences, pair_words, parameter_words
+from .sentences import comparison_sentences, is_in_doubt, pair_words, parameter_words
 
 
 def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
@@ -23,7 +23,7 @@ def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
     rows: list[list[Cell]] = []
     for each in found:
         verdict = "differs" if differs(each, fits) else "no difference shows"
-        if any(diagnosis_in(fits, fits.fits[name]).doubts_intervals for name in each.groups):
+        if is_in_doubt(fits, each):
             verdict += ", but a check fails"
         cells = [with_interval(each.estimate), p_value(each.p_adjusted), verdict]
         if np.isnan(each.p_value):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...common.phrases import interval, listed, p_value, plural, quoted
+from ...common.phrases import interval, p_value, plural, quoted
 from ...diagnostics.diagnosis import diagnosis_in
 from ...models.fit_set import FitSet
 from ...report.sentences.curves import spoken, with_interval
@@ -19,8 +19,6 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     for each in comparisons(fits):
         by_parameter.setdefault(each.parameter, []).append(each)
     said = _not_compared(fits)
-    if fits.is_screen:
-        return said + _of_a_screen(fits, by_parameter)
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
         is_partial = len(made) < len(found)
@@ -32,47 +30,6 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     return said
 
 
-def _of_a_screen(fits: FitSet, by_parameter: dict[str, list[Comparison]]) -> list[str]:
-    """Return the verdict on the telling value, and the names of the others that differ."""
-    if not by_parameter:
-        return []
-    name, *others = by_parameter
-    made = [each for each in by_parameter[name] if not math.isnan(each.p_value)]
-    levels, values = compared(fits)
-    lacking = [levels[g] for g in np.flatnonzero(~values[name].is_determined).tolist()]
-    words, control = parameter_words(fits, name), fits.applied.questions.against
-    said = [_screen_verdict(fits, made)] if made else []
-    if control in lacking:
-        said.append(f"{words} is not determined in “{control}”. Choose another control.")
-    elif lacking:
-        said.append(
-            f"{words} cannot be compared for {plural(len(lacking), 'group')}: not determined."
-        )
-    firsts = (by_parameter[other][0] for other in others)
-    also = [
-        parameter_words(fits, each.parameter)
-        for each in firsts
-        if differs(each, fits) and not each.follows
-    ]
-    if also:
-        said.append(f"Some groups differ in {listed(also)}.")
-    return said
-
-
-def _screen_verdict(fits: FitSet, made: list[Comparison]) -> str:
-    name, control = parameter_words(fits, made[0].parameter), fits.applied.questions.against
-    count = sum(differs(each, fits) for each in made)
-    if control is None and count:
-        opening = f"{name} differs among the groups."
-    elif control is None:
-        opening = f"No difference in {name} shows in the {plural(len(made), 'pair')} compared."
-    elif count:
-        opening = f"{name} differs from “{control}” in {count:,} of {plural(len(made), 'group')}."
-    else:
-        opening = f"No difference in {name} from “{control}” shows in {plural(len(made), 'group')}."
-    return f"{opening} The largest: {_with_numbers(fits, made[0])}"
-
-
 def _not_compared(fits: FitSet) -> list[str]:
     """Name the groups that could not be compared with the control."""
     control = fits.applied.questions.against
@@ -81,8 +38,8 @@ def _not_compared(fits: FitSet) -> list[str]:
     if control is None or not others:
         return []
     return [
-        f"{_some(others)} cannot be compared with “{control}”. Both must be fitted with the same "
-        "terms, and have some parameter of their own."
+        f"{quoted(others, _MOST_NAMED)} cannot be compared with “{control}”. Both must be fitted "
+        "with the same terms, and have some parameter of their own."
     ]
 
 
@@ -110,6 +67,9 @@ def _verdict(fits: FitSet, made: list[Comparison]) -> str:
         opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
     elif not differing:
         opening = f"No difference in {name} shows in {len(made):,} pairs. The largest:"
+    elif control := fits.applied.questions.against:
+        groups = f"{len(differing):,} of {plural(len(made), 'group')}"
+        opening = f"{name} differs from “{control}” in {groups}. The largest:"
     elif odd := _odd_one_out(made, differing):
         others = plural(len(differing), "group")
         opening = f"{name} of “{odd}” differs from that of the other {others}. The largest:"
@@ -151,16 +111,14 @@ def _undetermined_groups(fits: FitSet, name: str) -> list[str]:
         if apart and len(said) < _MOST_NAMED:
             said.append(
                 f"{spoken(name)} of “{level}” is {interval(low, high)}, beyond the whole interval "
-                f"of {_some(apart)}. It is not determined, so the size of that difference is not."
+                f"of {quoted(apart, _MOST_NAMED)}. It is not determined, so the size of that "
+                "difference is not."
             )
         else:
             rest.append(level)
-    if rest:
-        said.append(f"{spoken(name)} cannot be compared for {_some(rest)}: it is not determined.")
+    if (control := fits.applied.questions.against) in rest:
+        said.append(f"{spoken(name)} is not determined in “{control}”. Choose another control.")
+    elif rest:
+        named = quoted(rest, _MOST_NAMED)
+        said.append(f"{spoken(name)} cannot be compared for {named}: it is not determined.")
     return said
-
-
-def _some(levels: list[str]) -> str:
-    if len(levels) <= _MOST_NAMED:
-        return quoted(levels)
-    return f"{quoted(levels[:_MOST_NAMED])} and {len(levels) - _MOST_NAMED:,} more"

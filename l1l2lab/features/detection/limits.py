@@ -36,13 +36,6 @@ class Detection(NamedTuple):
     readings: tuple[float, ...] = ()
 
 
-def detection(analysis: Analysis) -> Detection | None:
-    """Return the limits, if they were asked for."""
-    if (alpha := analysis.spec.questions.limits) is None:
-        return None
-    return _detection(analysis, alpha)
-
-
 def _obstacle(analysis: Analysis) -> str:
     model, name = analysis.model, analysis.model.only_predictor
     if name is None or model.table[name].kind != "number":
@@ -87,15 +80,15 @@ def _with(analysis: Analysis, spec: Spec) -> Analysis:
 
 
 @stage()
-def _detection(analysis: Analysis, alpha: float) -> Detection:
+def detection(analysis: Analysis) -> Detection | None:
+    """Return the limits, if they were asked for."""
+    if (alpha := analysis.spec.questions.limits) is None:
+        return None
     if reason := _obstacle(analysis):
         return Detection(_NONE, f"There are no limits of detection: {reason}.")
     analysis = _of_the_standards(analysis)
     model, name = analysis.model, str(analysis.model.only_predictor)
     fit, spread = analysis.fits["lse"], analysis.uncertainty["lse"]
-    rows = "the standards"
-    if len(left_out := np.intersect1d(model.selection.left_out, model.table.rows[model.excluded])):
-        rows += f" without {model.row_names(left_out.astype(np.intp), 6)}"
     lowest, highest = float(model.values(name).min()), float(model.values(name).max())
 
     def columns(x: Floats) -> Floats:
@@ -118,6 +111,20 @@ def _detection(analysis: Analysis, alpha: float) -> Detection:
         if not np.isfinite(fitted(np.zeros(1)) + error(np.zeros(1))).all():
             return Detection(_NONE, "There are no limits of detection: the fit has no value at 0.")
         limits = detection_limits(fitted, error, spread.df, alpha, reach, is_din)
+    readings = fitted(np.nan_to_num([0.0, *limits]))
+    return Detection(
+        limits,
+        _method(analysis, limits, is_din),
+        float(noise(np.zeros(1))[0]),
+        tuple(readings.tolist()),
+    )
+
+
+def _method(analysis: Analysis, limits: Limits, is_din: bool) -> str:
+    model, alpha = analysis.model, analysis.spec.questions.limits
+    rows = "the standards"
+    if len(left_out := np.intersect1d(model.selection.left_out, model.table.rows[model.excluded])):
+        rows += f" without {model.row_names(left_out.astype(np.intp), 6)}"
     method = "DIN 32645 (ISO 11843), from least squares"
     if not is_din:
         weighted = "weighted " if model.weighted else ""
@@ -127,8 +134,7 @@ def _detection(analysis: Analysis, alpha: float) -> Detection:
         text += " The spread grows with the signal, so they allow for that."
     if np.isnan(limits).any():
         text += " A limit that is missing is not reached: the standards are too few or too noisy."
-    readings = fitted(np.nan_to_num([0.0, *limits]))
-    return Detection(limits, text, float(noise(np.zeros(1))[0]), tuple(readings.tolist()))
+    return text
 
 
 def remark_on(analysis: Analysis, reading: float) -> str:

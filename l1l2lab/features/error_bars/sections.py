@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.phrases import number, plus_minus
 from ...models.analysis import Analysis
-from ...models.estimates import estimates
+from ...models.estimates import term_estimates
 from ...models.parameters import derived_with_errors
 from ...report.document import Section, Subject, named
 from ...report.tables.estimates import doubt
@@ -24,7 +24,7 @@ def lab_values(analysis: Analysis) -> Summary | None:
     mark, footnote = doubt(analysis)
     rows: dict[str, list[Cell]] = {}
     for key in _REPORTED:
-        terms = [each for each in estimates(analysis, key) if each.kind != "derived"]
+        terms = term_estimates(analysis, key)
         for each in terms:
             error = each.standard_error if each.is_determined else np.inf
             cell = (

@@ -167,21 +167,13 @@ class FitData:
         """Return the design that the fit's errors rest on, and the map to its coefficients."""
         return self.model.design, np.eye(self.p)
 
-    def errors(
-        self,
-        loss: Loss,
-        fit: Any,
-        kind: str,
-        kept: Mask | slice = slice(None),
-        design: Design | None = None,
-    ) -> Uncertainty:
-        """Return the uncertainty of a fit. For one of the `kept` rows, give their `design`."""
+    def errors(self, loss: Loss, fit: Any, kind: str) -> Uncertainty:
         return estimate_errors(
-            design or self.model.design,
+            self.model.design,
             loss,
             fit,
             kind,
-            self.clusters(kept),
+            self.clusters(),
             step=self.weighted_step,
             spread_parameters=self.spread_parameters,
             known_noise=self.known_noise(kind),
@@ -202,9 +194,9 @@ class FitData:
         """The rows in use that the robust fits leave out, since they would carry them off."""
         return np.zeros(len(self.y), dtype=bool)
 
-    def clusters(self, kept: Mask | slice = slice(None)) -> Floats | None:
+    def clusters(self) -> Floats | None:
         cluster = self.model.inputs.cluster
-        return self.model.values(cluster)[kept] if cluster else None
+        return self.model.values(cluster) if cluster else None
 
     @property
     def spread_parameters(self) -> int:

@@ -153,14 +153,7 @@ class CurveData(FitData):
         J = self.model.shape.jacobian(self.model.X, coef) * self.model.precision[:, None]
         return tangent(J, self.search.free[self.places])
 
-    def errors(
-        self,
-        loss: Loss,
-        fit: Any,
-        kind: str,
-        kept: Mask | slice = slice(None),
-        design: Design | None = None,
-    ) -> Uncertainty:
+    def errors(self, loss: Loss, fit: Any, kind: str) -> Uncertainty:
         return self._own_part(batches.uncertainties([self.problem], [(fit.sigma, kind)], loss)[0])
 
     def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:

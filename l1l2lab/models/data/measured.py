@@ -69,14 +69,7 @@ class MeasuredData(FitData):
     def tangent(self, fit: Any) -> tuple[Design, Floats]:
         return self.measured.tangent(fit)
 
-    def errors(
-        self,
-        loss: Loss,
-        fit: Any,
-        kind: str,
-        kept: Mask | slice = slice(None),
-        design: Design | None = None,
-    ) -> Uncertainty:
+    def errors(self, loss: Loss, fit: Any, kind: str) -> Uncertainty:
         is_deming = loss is LOSSES["lse"] and self.model.bar is None
         if is_deming and kind == "sandwich":
             return jackknife_uncertainty(self.measured.for_squares, fit)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose, verdict
 from ...models.analysis import Analysis
-from ...models.estimates import estimates
+from ...models.estimates import term_estimates
 from ...models.parameters import derived, x_intercept
 from ..document import Block, Chart, Finding, Line, Section, Subject, lines, named
 from ..sentences.analysis import (
@@ -39,10 +39,7 @@ def _headline_fields(subject: Subject) -> dict[str, Any]:
 def _estimate_fields(subject: Subject) -> dict[str, Any]:
     analysis = subject.analysis
     curve = analysis.model.curve
-    terms = {
-        key: [each for each in estimates(analysis, key) if each.kind != "derived"]
-        for key in analysis.fits
-    }
+    terms = {key: term_estimates(analysis, key) for key in analysis.fits}
     return {
         "terms": analysis.model.names,
         "coef": {key: [each.value for each in terms[key]] for key in terms},

@@ -15,6 +15,7 @@ from ..document import Block, Code, Detail, Line, Section, Subject, lines, named
 from ..sentences.data import (
     data_sentence,
     injection_sentence,
+    row_counts,
     selection_sentences,
     sigma_sentence,
     unexplained_drops,
@@ -77,10 +78,8 @@ def _settings_table(fits: FitSet) -> Summary:
             rows.append((name, "each group has its own"))
         else:
             rows += [(f"{name}, “{level}”", value) for level, value in values.items()]
-    counts = {"filtered out": fits.rows.n_filtered, "set aside": fits.n_excluded}
-    absent = "".join(f", {count:,} {why}" for why, count in counts.items() if count)
     rows += [
-        ("Rows", f"{fits.n_used:,} used, {fits.n_dropped:,} dropped{absent}"),
+        ("Rows", row_counts(fits, None)),
         ("Injection", injection),
         ("Confidence level", f"{percent(spec.level)}"),
         ("False-discovery rate", f"{spec.fdr * 100:g}%"),

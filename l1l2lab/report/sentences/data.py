@@ -71,11 +71,10 @@ def weights_phrase(formula: Formula) -> str:
     return _WEIGHTS[formula.weight_power].format(formula.weights)
 
 
-def unexplained_drops(fits: FitSet, most: int, level: str | None = None) -> list[tuple[int, str]]:
-    """Return the dropped rows, or one group's, other than unknowns and a plate's unused wells."""
-    dropped = fits.dropped if level is None else fits.fits[level].model.dropped
+def unexplained_drops(fits: FitSet, most: int) -> list[tuple[int, str]]:
+    """Return the dropped rows, other than unknowns and a plate's unused wells."""
     unknown = set(fits.table.rows[measured_without_x(fits)].tolist())
-    return [each for each in dropped(most + len(unknown)) if each[0] not in unknown][:most]
+    return [each for each in fits.dropped(most + len(unknown)) if each[0] not in unknown][:most]
 
 
 def data_sentence(fits: FitSet, level: str | None = None) -> str:
@@ -86,7 +85,7 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
     model, name = analysis.model, fits.table.name
     if level is not None:
         name += f", {fits.by} “{level}”"
-    clauses = [f"{name}: {_row_counts(fits, level)}"]
+    clauses = [f"{name}: {row_counts(fits, level)}"]
     is_one_fit = fits.by is None or level is not None
     if is_one_fit:
         clauses.append(plural(len(model.names), "coefficient" if model.is_linear else "parameter"))
@@ -116,7 +115,7 @@ def source_sentence(fits: FitSet) -> str:
     return f"{fits.table.name}: “{fits.first.model.formula.response_label}”"
 
 
-def _row_counts(fits: FitSet, level: str | None) -> str:
+def row_counts(fits: FitSet, level: str | None) -> str:
     if level is None:
         used = fits.n_used
         dropped = fits.n_dropped

@@ -1,17 +1,22 @@
 """The small tables of an analysis."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from l1l2core.solutions import Fit
 from l1l2core.validation import Floats
 
 from ...common.phrases import estimate, interval, number, p_value, percent
+from ...common.stages import stage
 from ...diagnostics.checks.curves import undetermined
-from ...features.refit import without_flagged
-from ...models.analysis import Analysis
-from ...models.estimates import Estimated, estimates
+from ...models.analysis import Analysis, analyse
+from ...models.estimates import Estimated, estimates, term_estimates
 from ...models.fit_set import FitSet
-from ...spec.fits import fit_label, marked_if_unconverged
+from ...models.groups import shares
+from ...pipeline import fit_set
+from ...spec.fits import marked_if_unconverged
+from ...spec.remedies import with_left_out
 from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences
 from .summary import Cell, Summary
 
@@ -65,8 +70,27 @@ def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
 
 
 def refit(fits: FitSet, level: str, key: str) -> Summary:
-    terms, converged = without_flagged(fits, level, key)
-    return _by_term(fits.fits[level], fit_label(key, converged), terms, full=True)
+    other = without_flagged(fits, level)
+    return _by_term(fits.fits[level], other.label(key), term_estimates(other, key), full=True)
+
+
+def without_flagged(fits: FitSet, level: str) -> Analysis:
+    """Return a group's analysis without its flagged rows, at the same σ."""
+    return _shared_refit(fits).fits[level] if shares(fits.applied) else _refit(fits.fits[level])
+
+
+@stage()
+def _refit(analysis: Analysis) -> Analysis:
+    spec = with_left_out(replace(analysis.spec, sigma=analysis.sigma), analysis.flagged_rows)
+    return analyse(analysis.table, spec, analysis)
+
+
+@stage()
+def _shared_refit(fits: FitSet) -> FitSet:
+    rows = sorted(row for each in fits.fits.values() for row in each.flagged_rows)
+    return fit_set(
+        fits.source, with_left_out(replace(fits.applied, sigma=fits.first.sigma), rows), fits
+    )
 
 
 def fit_quality(analysis: Analysis) -> Summary:

@@ -32,9 +32,9 @@ from .. import show
 from ..controls import button, fold
 from ..sections import draw_features, draw_lines, draw_section, notes_on_reopening, subject_of
 from ..state import Session
+from .features import FEATURE_CONTROLS, agreement_controls
 from .files.door import way_back_to_data
 from .files.upload import guesses_panel
-from .jobs import FEATURE_CONTROLS, agreement_controls
 
 _MOST_PREVIEWED_CELLS = 50_000
 

@@ -15,7 +15,7 @@ from ...spec.formula import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Session
 from .columns import computed_columns_box
-from .jobs import bars_controls, job_choice
+from .features import bars_controls, feature_choice
 from .rows import filter_panel
 from .shape import shape_control
 
@@ -63,7 +63,7 @@ def model_panel(session: Session) -> None:
     if not session.table.recipe:
         shape_control(session)
         _window(session)
-        job_choice(session)
+        feature_choice(session)
     fold("Intercept, weights, error bars, logs, groups…", "more_model", more)
 
 

@@ -15,7 +15,6 @@ import l1l2lab
 from l1l2core import InputError
 from l1l2lab.features.calibration.sections import unknowns_table
 from l1l2lab.features.comparisons.pairs import slopes_test
-from l1l2lab.features.refit import without_flagged
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.downloads.spreadsheets import (
     coefficients_csv,
@@ -25,6 +24,7 @@ from l1l2lab.report.downloads.spreadsheets import (
 )
 from l1l2lab.report.sentences.data import data_sentence
 from l1l2lab.report.sentences.methods import methods_paragraph
+from l1l2lab.report.tables.estimates import without_flagged
 from tests.lab.support import fitted, parameters
 from tests.support import FAULTS
 
@@ -113,8 +113,8 @@ def test_fitting_without_the_flagged_rows_keeps_what_is_shared():
     expected = fitted(table.drop(flagged), sigma=fits.first.sigma, **options)["groups"]
     assert 3 in flagged
     for level in fits.fits:
-        terms, _ = without_flagged(fits, level, "l1l2")
-        assert [t.value for t in terms] == pytest.approx(expected[level]["coef"]["l1l2"], rel=1e-4)
+        coef = without_flagged(fits, level).l1l2.coef
+        assert coef == pytest.approx(expected[level]["coef"]["l1l2"], rel=1e-4)
 
 
 def test_errors_that_are_chosen_on_reopening_reach_groups_that_have_remedies(tmp_path):

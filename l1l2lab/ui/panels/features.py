@@ -21,8 +21,8 @@ _COMPARE, _VALIDATE = "Compare two methods", "Detection limits"
 _ALPHAS = (0.01, 0.05)
 
 
-def job_choice(session: Session) -> None:
-    """Offer the jobs that two columns of numbers can do. A plate's are standards and readings."""
+def feature_choice(session: Session) -> None:
+    """Offer what two columns of numbers can be for. A plate's are standards and readings."""
     spec, model = session.spec, session.analysis().model
     chosen = [_COMPARE] if spec.formula.agreement else []
     if spec.questions.limits is not None:
@@ -31,10 +31,10 @@ def job_choice(session: Session) -> None:
     if not chosen and (name is None or model.table[name].kind != "number"):
         return
 
-    def choose(job: str | None) -> None:
+    def choose(feature: str | None) -> None:
         session.change(
-            formula={"agreement": Agreement() if job == _COMPARE else None},
-            questions={"limits": _ALPHAS[0] if job == _VALIDATE else None},
+            formula={"agreement": Agreement() if feature == _COMPARE else None},
+            questions={"limits": _ALPHAS[0] if feature == _VALIDATE else None},
         )
 
     options = (
