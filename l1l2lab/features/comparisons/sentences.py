@@ -21,12 +21,10 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     said = _not_compared(fits)
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
-        is_partial = len(made) < len(found)
-        if turn == 0 and is_partial:
-            said += _undetermined_groups(fits, name)
         if made and (turn == 0 or (differs(made[0], fits) and not made[0].follows)):
-            prefix = "Among the other groups: " if turn == 0 and is_partial else ""
-            said.append(prefix + _verdict(fits, made))
+            said.append(_verdict(fits, made))
+        if turn == 0 and len(made) < len(found):
+            said += _undetermined_groups(fits, name)
     return said
 
 

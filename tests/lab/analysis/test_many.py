@@ -74,7 +74,7 @@ def test_each_slope_is_compared_with_the_controls_by_welchs_test():
     summaries = [(each["coef"]["l1l2"][1], each["se"]["l1l2"][1] * 7**0.5, 7) for each in (a, b)]
     peer = stats.ttest_ind_from_stats(*summaries[0], *summaries[1], equal_var=False)
     assert ours["parameter"] == "x" and ours["p_value"] == pytest.approx(peer.pvalue)
-    assert "Slope on “x” differs in 3 of 3 pairs" in result.summary()
+    assert "Slope on “x” differs from “A × 2” in 3 of 3 groups" in result.summary()
 
 
 def test_a_control_must_be_a_group_and_waits_while_it_is_none():
