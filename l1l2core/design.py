@@ -237,10 +237,9 @@ def _require_full_rank(triangle: Floats, names: Sequence[str] | None) -> float:
     columns = np.flatnonzero(weights > 1e-8 * weights.max()).tolist()
     labels = [f"“{names[j]}”" if names else str(j) for j in columns]
     if len(columns) == 1:
-        raise CollinearError(f"Column {labels[0]} is all zeros (collinear). Drop it.", columns)
+        raise CollinearError(f"Column {labels[0]} is all zeros (collinear). Drop it.")
     raise CollinearError(
         f"Columns {', '.join(labels[:-1])} and {labels[-1]} are collinear: one is a combination "
         "of the rest to 13 digits, so their coefficients cannot be told apart. Drop one of them, "
-        "or centre a column that varies only in its last digits.",
-        columns,
+        "or centre a column that varies only in its last digits."
     )

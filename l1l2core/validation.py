@@ -29,11 +29,7 @@ class InputError(ValueError):
 
 
 class CollinearError(InputError):
-    """Some columns of X, listed in `columns`, are linearly dependent."""
-
-    def __init__(self, message: str, columns: Sequence[int] = ()) -> None:
-        super().__init__(message)
-        self.columns = tuple(columns)
+    """Some columns of X are linearly dependent."""
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:

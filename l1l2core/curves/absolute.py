@@ -82,7 +82,7 @@ def _tangent_steps(surface: Surface, theta: Floats, r: Floats) -> tuple[Floats, 
     A parameter that pushes against one of its limits stays on it. The gain is infinite if the step
     cannot be found.
     """
-    J, edges = surface.slopes(theta), surface.box.edges(theta)
+    J, edges = surface.all_slopes(theta).dense(), surface.box.edges(theta)
     moving, step = np.asarray(J.any(axis=2)), np.zeros(theta.shape)
     has_failed, is_open = np.zeros(len(theta), bool), np.asarray(moving.any(axis=1))
     while is_open.any():

@@ -132,12 +132,8 @@ class Surface:
         residual, slopes = self.linear_slopes(theta)
         return residual, slopes.dense()
 
-    def slopes(self, theta: Floats) -> Floats:
-        """Return the derivatives by each free parameter, or by its logarithm if it is logged."""
-        return self.all_slopes(theta).dense()
-
     def slope_lengths(self, theta: Floats) -> Floats:
-        """Return the length of each parameter's column of `slopes`."""
+        """Return the length of each parameter's column of `all_slopes`."""
         gram = self.all_slopes(theta).gram(np.ones((1, self.n)))
         return np.sqrt(np.einsum("bii->bi", gram))
 
@@ -149,6 +145,7 @@ class Surface:
         return (self.y - f) * self.root, slopes
 
     def all_slopes(self, theta: Floats) -> Slopes:
+        """Return the derivatives by each free parameter, or by its logarithm if it is logged."""
         slopes = self.curve.with_slopes(theta, self.X, 2)[1]
         slopes.weigh_rows(self.root)
         factors = np.where(self.box.logged, theta, 1.0)

@@ -256,19 +256,6 @@ class ErrorRule(NamedTuple):
     censoring: Censoring | None = None
 
 
-def curve_uncertainty(
-    search: CurveSearch,
-    loss: Loss,
-    fit: CurveFit,
-    errors: str = "classical",
-    clusters: ArrayLike | None = None,
-    spread_parameters: int = 0,
-    known_noise: float | None = None,
-) -> CurveUncertainty:
-    rule = ErrorRule(errors, clusters, spread_parameters, known_noise)
-    return curve_uncertainties([search], loss, [fit], [rule])[0]
-
-
 def curve_uncertainties(
     searches: Sequence[CurveSearch],
     loss: Loss,

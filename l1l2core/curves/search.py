@@ -6,7 +6,6 @@ from ..losses import Loss
 from ..solutions import CurveFit
 from ..validation import Floats
 from .batch import Batch
-from .descent import Surface
 from .posed import PosedCurve
 
 
@@ -20,10 +19,6 @@ class CurveSearch(PosedCurve):
     @property
     def automatic_sigma(self) -> float:
         return float(Batch([self]).automatic_sigma[0, 0])
-
-    def drawn_in(self, surface: Surface, theta: Floats, scale: float) -> Surface:
-        """Return the surface with y clipped where it is extreme beside the one fit `theta`."""
-        return Batch([self]).drawn_in(surface, theta[None], scale)
 
     def solve(self, loss: Loss, sigma: float | None = None) -> CurveFit:
         """Return the best fit found by this loss, or refuse a loss that the search cannot serve."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import stdtr
 
-from ..curves.errors import curve_uncertainty
+from ..curves.errors import ErrorRule, curve_uncertainties
 from ..inference.errors import KNOWN_DF, Uncertainty
 from ..linalg import norm
 from ..losses import Loss
@@ -60,14 +60,12 @@ def measured_uncertainty(
     if is_line and type(loss) is Loss and errors == "classical":
         return _yorks(search, fit, is_trusted)
     rows, counted = search.search_of(loss)
-    found = curve_uncertainty(
-        counted,
-        loss,
-        fit.inner,
+    rule = ErrorRule(
         errors,
         None if clusters is None else clusters[rows],
         known_noise=search.distances.bar if is_trusted else None,
     )
+    found = curve_uncertainties([counted], loss, [fit.inner], [rule])[0]
     scale = found.scale * search.stretch
     if search.shape is not LINEAR:
         return replace(found, scale=scale)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..curves.descent import Reached, Surface
+from ..curves.descent import Surface
 from ..curves.starts import CAUCHY, median_scale
 from ..validation import Floats
 from . import tuning
@@ -94,7 +94,7 @@ def curve_plane(rows: Rows, surface: Surface, theta: Floats) -> tuple[Plane, Flo
         f = surface.curve.evaluate(thetas, surface.X)[0]
         sd = _sds(CURVE_FORMS, f.reshape(*by_form, -1), surface.X)
         weighted = replace(surface, root=surface.root / sd.reshape(f.shape))
-        thetas = student_curves(weighted, thetas, 6).theta
+        thetas = _student_curves(weighted, thetas)
     f, J = surface.curve.evaluate(thetas, surface.X, 2)
     # On its limit, a parameter cannot follow the plane.
     J *= (surface.box.edges(thetas) == 0)[..., None]
@@ -102,7 +102,7 @@ def curve_plane(rows: Rows, surface: Surface, theta: Floats) -> tuple[Plane, Flo
     return Plane(CURVE_FORMS, f.reshape(sd.shape), J, sd), thetas.reshape(*by_form, -1)
 
 
-def student_curves(surface: Surface, thetas: Floats, steps: int) -> Reached:
+def _student_curves(surface: Surface, thetas: Floats) -> Floats:
     """Return the fits some steps on, for Student's t with a scale that is fitted too."""
     p = int(surface.free.sum())
 
@@ -114,4 +114,4 @@ def student_curves(surface: Surface, thetas: Floats, steps: int) -> Reached:
             sd = np.fmax(sd * np.sqrt(squares / (r.shape[1] - p)), floor)
         return 2 * sd
 
-    return surface.descend(thetas, CAUCHY, None, steps, 1e-4, rescale)
+    return surface.descend(thetas, CAUCHY, None, 6, 1e-4, rescale).theta

@@ -118,10 +118,9 @@ class Code:
         return residual, dual, ~going
 
 
-def recovered_shares(
-    redundancy: int, shares: Sequence[float], adversarial: bool, p: int = 32, trials: int = 12
-) -> Floats:
+def recovered_shares(redundancy: int, shares: Sequence[float], adversarial: bool) -> Floats:
     """Return the share of noiseless blocks that ℓ1 recovers, at each share of gross errors."""
+    p, trials = 32, 12
     code, blocks = Code(redundancy * p, p), np.zeros((p, trials))
     received = np.hstack([code.send(blocks, share, 0.0, adversarial).y for share in shares])
     residual = code.split(received, np.zeros_like(received), 0.0, 1e-9)[0]

@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 from benchmarks.curves import DESIGNS
 from l1l2core import InputError, fit_curve
 from l1l2core.curves.catalogue import CURVES, curve_for
-from l1l2core.curves.errors import curve_uncertainty
+from l1l2core.curves.errors import ErrorRule, curve_uncertainties
 from l1l2core.curves.fit import searching
 from l1l2core.curves.trees.formula import FUNCTIONS
 from l1l2core.losses import LOSSES
@@ -141,7 +141,8 @@ def test_a_profile_limit_is_where_the_refitted_sum_of_squares_has_risen_by_f():
     x, y, *_ = drawn("saturation", 3, 0.1, slip=False)
     search = searching(CURVES["saturation"], x[:, None], y, None, {}, {})
     fit = search.solve(LOSSES["lse"])
-    for km in curve_uncertainty(search, LOSSES["lse"], fit).limits(fit.coef, 0.95)[1]:
+    (found,) = curve_uncertainties([search], LOSSES["lse"], [fit], [ErrorRule()])
+    for km in found.limits(fit.coef, 0.95)[1]:
         squares = minimize_scalar(lambda v, km=km: np.square(y - v * x / (km + x)).sum()).fun
         assert (squares / fit.objective**2 - 1) * 22 == pytest.approx(
             stdtrit(22, 0.975) ** 2, rel=0.01
