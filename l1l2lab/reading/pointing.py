@@ -15,7 +15,6 @@ from .formats.grid import Grid, enforce_size
 from .layout.tables import Found
 from .options import ReadOptions
 from .places import Place, Taken, column_letters, parse_place
-from .plates import roles
 from .plates.contents import BLANK
 from .plates.finding import LETTERS, Wells, size_for
 from .plates.roles import Part
@@ -113,10 +112,6 @@ def _starts_with_column_numbers(texts: np.ndarray) -> bool:
     """Return whether the first row counts the columns, as two like rows of doses do not."""
     first, second = (list(row[1:] if texts[1, 0] == "A" else row) for row in texts[:2])
     return first == [str(j + 1) for j in range(len(first))] and second != first
-
-
-def pointed_layout(sheets: Sheets, marks: Marks) -> list[Part]:
-    return [pointed_wells(sheets, marks["layout"], roles.NAMES)] if "layout" in marks else []
 
 
 def _beside(

@@ -205,7 +205,9 @@ class _Reader:
         marks = _marks(self.book)
         if missing := pointing.what_is_missing(marks):
             raise InputError(missing)
-        layout = pointing.pointed_layout(self.book.grid, marks)
+        layout = []
+        if "layout" in marks:
+            layout = [pointing.pointed_wells(self.book.grid, marks["layout"], roles.NAMES)]
         if "x" in marks:
             return pointing.pointed_series(self.book.grid, marks, self.name, options)
         if "readings" in marks:

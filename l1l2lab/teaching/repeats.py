@@ -43,11 +43,10 @@ class Draw:
 class Repeats:
     """The `present` draw, and the fresh `draws` so far. `failed` counts those without all fits."""
 
-    def __init__(self, analysis: Analysis, count: int = DRAWS, first_seed: int = _FIRST_SEED):
+    def __init__(self, analysis: Analysis, count: int = DRAWS):
         self.truth = _truth_to_repeat(analysis)
         self.analysis = analysis
         self.count = count
-        self._first_seed = first_seed
         model, injection = analysis.model, analysis.spec.injection
         assert model.table.recipe
         self.noise = float(np.hypot(model.table.recipe.noise, injection.noise))
@@ -76,7 +75,7 @@ class Repeats:
     def advance(self, seconds: float) -> None:
         deadline = monotonic() + seconds
         while self.done < 1 and monotonic() < deadline:
-            if found := self._fresh(self._first_seed + len(self.draws) + self.failed):
+            if found := self._fresh(_FIRST_SEED + len(self.draws) + self.failed):
                 self.draws.append(found)
             else:
                 self.failed += 1

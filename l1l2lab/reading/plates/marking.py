@@ -66,7 +66,7 @@ def as_meant(fields: Marking) -> Marking:
 
 
 def marked(
-    contents: Contents, wells: Sequence[tuple[int, int]], what: Marking | str, plate: str = ""
+    contents: Contents, wells: Sequence[tuple[int, int]], what: Marking, plate: str = ""
 ) -> Contents:
     """Return the contents with the selected wells filled in, on this `plate` if they differ.
 
@@ -76,7 +76,7 @@ def marked(
         raise InputError("No well is selected. Select some, then say what is in them.")
     lines = [sorted({well[axis] for well in wells}) for axis in (0, 1)]
     axis = 1 if len(lines[1]) > len(lines[0]) else 0
-    fields = from_phrase(what) if isinstance(what, str) else as_meant(what)
+    fields = as_meant(what)
     entries = dict(zip(lines[axis], _entries(fields, len(lines[axis])), strict=True))
     new = {well_name(*well): entries[well[axis]] for well in wells}
     if differs_by_plate(contents):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import l1l2lab
 from l1l2core import InputError
 from l1l2lab.reading.plates.finding import LETTERS, SIZES
-from l1l2lab.reading.plates.marking import marked
+from l1l2lab.reading.plates.marking import from_phrase, marked
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.values.spelling import is_value
 from tests.lab.support import fitted
@@ -144,16 +144,13 @@ def test_a_table_with_numbered_columns_is_no_plate():
 
 def test_marking_runs_a_series_along_the_selection():
     down = [(row, column) for row in range(4) for column in (0, 1)]
-    contents = marked({}, down, "standards from 1000, halving")
+    contents = marked({}, down, from_phrase("standards from 1000, halving"))
     assert [contents[well] for well in ("A1", "A2", "B1", "D2")] == ["1000", "1000", "500", "125"]
-    assert list(marked({}, [(0, 0), (0, 1), (0, 2)], "standards from 9 3-fold").values()) == [
-        "9",
-        "3",
-        "1",
-    ]
-    assert marked(contents, down, "samples P01")["C2"] == "P03"
+    along = marked({}, [(0, 0), (0, 1), (0, 2)], from_phrase("standards from 9 3-fold"))
+    assert list(along.values()) == ["9", "3", "1"]
+    assert marked(contents, down, from_phrase("samples P01"))["C2"] == "P03"
     with pytest.raises(InputError, match="halving"):
-        marked({}, down, "standards")
+        marked({}, down, from_phrase("standards"))
 
 
 @pytest.mark.parametrize(

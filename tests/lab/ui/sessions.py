@@ -17,7 +17,7 @@ from l1l2lab.features.screening.view import KINDS, ScreenView, listed_groups
 from l1l2lab.pipeline import fit_set
 from l1l2lab.question.expressions import correction
 from l1l2lab.question.window import with_window
-from l1l2lab.reading.plates.marking import marked
+from l1l2lab.reading.plates.marking import from_phrase, marked
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
 from l1l2lab.report.renderers.html import html_report
@@ -166,7 +166,11 @@ class RandomUser(RuleBasedStateMachine):
     @rule(column=st.integers(0, 5), rows=st.integers(1, 8), text=st.sampled_from(MARKS))
     def mark_wells(self, column, rows, text):
         wells = [(row, column) for row in range(rows)]
-        self.edit(lambda fits: edits.with_marks(fits, marked(edits.layout_of(fits), wells, text)))
+        self.edit(
+            lambda fits: edits.with_marks(
+                fits, marked(edits.layout_of(fits), wells, from_phrase(text))
+            )
+        )
 
     @rule(how=st.sampled_from(["add", "fit", "remove"]))
     def compute_a_column(self, how):
