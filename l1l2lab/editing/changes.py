@@ -10,7 +10,6 @@ from ..spec.figure import AXES, AxisStyle, FigureStyle
 from ..spec.spec import Spec
 from .axes import following_their_columns, quantities
 from .consistency import reconciled
-from .resolve import QUESTIONS, asked_for
 
 
 def changed(before: FitSet, wanted: Spec) -> tuple[FitSet, list[str]]:
@@ -36,17 +35,16 @@ def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]
 
 def require_applied(after: FitSet, before: FitSet | None, with_questions: bool = True) -> None:
     """Refuse what was asked for anew and does not apply. What was there `before` may wait."""
-    earlier = asked_for(before.spec) if before else set()
     for item in after.inactive:
-        if item.is_only_noted or (item.part in QUESTIONS and not with_questions):
+        if item.is_only_noted or (item.path.startswith("questions.") and not with_questions):
             continue
-        if item.part in ("curve", "standards"):
+        if item.path in ("curve", "standards"):
             may_wait = before is not None and _curve_may_wait(before, after.spec)
-        elif item.part == "axis":
+        elif item.path == "axis":
             old = before.spec.figure if before else FigureStyle()
-            may_wait = _axis_may_wait(str(item.item), old, after.spec.figure)
+            may_wait = _axis_may_wait(str(item.value), old, after.spec.figure)
         else:
-            may_wait = (item.part, item.item) in earlier
+            may_wait = before is not None and item.is_in(before.spec)
         if not may_wait:
             raise InputError(item.reason)
 
@@ -54,7 +52,7 @@ def require_applied(after: FitSet, before: FitSet | None, with_questions: bool =
 def require_curve(after: FitSet, before: FitSet | None) -> None:
     """Refuse a change that stops the curve. A page can wait for the next; a command cannot."""
     for item in after.inactive:
-        if item.part == "curve" and not (before and item in before.inactive):
+        if item.path == "curve" and not (before and item in before.inactive):
             raise InputError(item.reason)
 
 
@@ -72,6 +70,6 @@ def _curve_may_wait(before: FitSet, new: Spec) -> bool:
     old = before.spec
     if new.formula.by_hand.curve not in (old.formula.by_hand.curve, None):
         return False
-    was_waiting = any(item.part in ("curve", "standards") for item in before.inactive)
+    was_waiting = any(item.path in ("curve", "standards") for item in before.inactive)
     has_other_columns = (old.formula.by_hand.terms, old.by) != (new.formula.by_hand.terms, new.by)
     return was_waiting or has_other_columns or old.marks != new.marks

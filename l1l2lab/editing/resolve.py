@@ -4,7 +4,7 @@ An inactive setting stays in the spec, and is left out of the fit with a note. S
 itself once it applies again, as a derived value does when its curve comes back.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -31,25 +31,6 @@ from ..spec.remedies import without_remedies
 from ..spec.spec import Inactive, Questions, Spec
 from .axes import objection_to_log, objection_to_range, quantities
 
-QUESTIONS = ("derived", "cases", "unknowns", "compared")
-_CURVE_OPTIONS = ("fix", "start", "share")
-
-
-def asked_for(spec: Spec) -> set[tuple[str, object]]:
-    """Return the `part` and `item` of each setting that could be inactive."""
-    questions, curve = spec.questions, spec.formula.curve
-    asked: set[tuple[str, object]] = {("by", spec.by)}
-    asked |= {("agreement", spec.formula.agreement), ("x_bars", spec.formula.bars.x)}
-    asked |= {("trust", spec.formula.bars.trusted), ("against", questions.against)}
-    if questions.unknowns or questions.file_unknowns:
-        asked.add(("unknowns", None))
-    for part in QUESTIONS:
-        asked |= {(part, line) for line in getattr(questions, part)}
-    if curve:
-        for part in _CURVE_OPTIONS:
-            asked |= {(part, item) for item in getattr(curve, part)}
-    return asked
-
 
 def resolve(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
     """Return the spec less what cannot apply to this table and formula, and what that is."""
@@ -66,40 +47,38 @@ def resolve(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
         spec = replace(without_remedies(spec), formula=formula, questions=Questions())
     if spec.questions.dilution not in (None, *table.names()):  # No well is diluted any more.
         spec = replace(spec, questions=replace(spec.questions, dilution=None))
-    for step in (_with_applicable_errors, _with_applicable_control):
-        spec, more = step(table, spec)
-        inactive += more
-    if spec.formula.curve:
-        spec, more = _with_applicable_curve_options(spec)
-        inactive += more
-    return spec, inactive
+    spec = _with_a_known_control(table, spec, inactive)
+    formula = _with_applicable_errors(table, spec, inactive)
+    if formula.curve:
+        formula = _with_applicable_curve_options(replace(spec, formula=formula), inactive)
+    return replace(spec, formula=formula), inactive
 
 
-def _with_applicable_control(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
+def _with_a_known_control(table: Table, spec: Spec, inactive: list[Inactive]) -> Spec:
     control = spec.questions.against
     if control is None:
-        return spec, []
+        return spec
     reason = "Groups are compared with a control. Choose the groups (--by)."
     if spec.by is not None:
         levels = levels_of(corrected(table, spec.selection.corrections), spec)
         if control in levels:
-            return spec, []
+            return spec
         reason = f"There is no group “{control}”. Choose from: {quoted(list(levels)[:20])}."
-    item = Inactive("against", control, f"the comparison with “{control}”", reason)
-    return replace(spec, questions=replace(spec.questions, against=None)), [item]
-
-
-def _with_applicable_errors(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
-    """Return the spec less the errors in x, or the trust in the bars, where they cannot be."""
-    formula, bars = spec.formula, spec.formula.bars
-    inactive = []
-    terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
-    has_one_x = (
-        len(terms) == 1 and terms[0].form != "category" and table[terms[0].column].kind != "text"
+    inactive.append(
+        Inactive("questions.against", control, f"the comparison with “{control}”", reason)
     )
+    return replace(spec, questions=replace(spec.questions, against=None))
+
+
+def _with_applicable_errors(table: Table, spec: Spec, inactive: list[Inactive]) -> Formula:
+    """Return the formula less the errors in x, or the trust in the bars, where they cannot be."""
+    formula, bars = spec.formula, spec.formula.bars
+    own = formula.without_columns(spec.by_columns)
+    has_one_x = len(own.terms) == 1 and own.terms[0].form != "category"
+    has_one_x = has_one_x and table[own.terms[0].column].kind != "text"
     if formula.agreement:
         reason = ""
-        if not (has_one_x and replace(formula, terms=terms).is_plain_line):
+        if not (has_one_x and own.is_plain_line):
             reason = (
                 "Two methods are compared by a straight line with an intercept, with one as the "
                 "response and the other as the only predictor (--x)."
@@ -110,30 +89,28 @@ def _with_applicable_errors(table: Table, spec: Spec) -> tuple[Spec, list[Inacti
                 "errors that grow with the level, take a constant CV."
             )
         if reason:
-            inactive.append(
-                Inactive("agreement", formula.agreement, "comparing two methods", reason)
-            )
+            what = "comparing two methods"
+            inactive.append(Inactive("formula.agreement", formula.agreement, what, reason))
             formula = replace(formula, agreement=None)
     if bars.x is not None and (bars.y is None or not has_one_x):
         reason = "Error bars on x are for one number predictor (--x)."
         if bars.y is None:
             reason = "Error bars on x need error bars on y too (--sd): a column, or one number."
-        inactive.append(Inactive("x_bars", bars.x, "the error bars on x", reason))
+        inactive.append(Inactive("formula.bars.x", bars.x, "the error bars on x", reason))
         formula = replace(formula, bars=replace(formula.bars, x=None))
     if bars.trusted and bars.y is None:
         reason = "There are no error bars to trust. Give them on y (--sd)."
-        inactive.append(Inactive("trust", True, "trusting the error bars", reason))
+        inactive.append(Inactive("formula.bars.trusted", True, "trusting the error bars", reason))
         formula = replace(formula, bars=replace(formula.bars, trusted=False))
-    return replace(spec, formula=formula), inactive
+    return formula
 
 
-def _with_applicable_curve_options(spec: Spec) -> tuple[Spec, list[Inactive]]:
+def _with_applicable_curve_options(spec: Spec, inactive: list[Inactive]) -> Formula:
     formula, choice = spec.formula, spec.formula.curve
-    terms = tuple(term for term in formula.terms if term.column not in spec.by_columns)
     try:
-        curve = curve_of(replace(formula, terms=terms))
+        curve = curve_of(formula.without_columns(spec.by_columns))
     except InputError:  # The fit will meet this too, and the whole curve is then inactive.
-        return spec, []
+        return formula
     assert choice and curve
 
     def require(part: str, item: Any) -> None:
@@ -143,18 +120,17 @@ def _with_applicable_curve_options(spec: Spec) -> tuple[Spec, list[Inactive]]:
             raise InputError("Groups cannot share a parameter where x has errors. Fix it instead.")
         named_values(curve, {item: 1.0} if part == "share" else dict([item]), part)
 
-    inactive = []
-    for part, verb in zip(_CURVE_OPTIONS, ("fixing", "the start of", "sharing"), strict=True):
+    for part, verb in {"fix": "fixing", "start": "the start of", "share": "sharing"}.items():
         kept = []
         for item in getattr(choice, part):
             if reason := _objection(partial(require, part, item)):
                 name = item if part == "share" else item[0]
-                inactive.append(Inactive(part, item, f"{verb} “{name}”", reason))
+                inactive.append(Inactive(f"formula.curve.{part}", item, f"{verb} “{name}”", reason))
             else:
                 kept.append(item)
         options: dict[str, Any] = {part: tuple(kept)}
         choice = replace(choice, **options)
-    return replace(spec, formula=replace(formula, curve=choice)), inactive
+    return replace(formula, curve=choice)
 
 
 def without_curve(spec: Spec, error: InputError) -> tuple[Spec, Inactive]:
@@ -182,8 +158,9 @@ def answerable(groups: Groups) -> tuple[Groups, list[Inactive]]:
         if questions != analysis.spec.questions:
             spec = replace(analysis.spec, questions=questions)
             found[level] = replace(analysis, spec=spec)
-        for item in inactive + _ignored_options(analysis):
-            lacking.setdefault((item.part, item.item), (item, []))[1].append(level)
+        inactive += [Inactive("", None, *words, True) for words in _ignored_options(analysis)]
+        for item in inactive:
+            lacking.setdefault((item.what, item.value), (item, []))[1].append(level)
     merged = []
     for item, levels in lacking.values():
         if len(levels) < len(fitted):
@@ -228,7 +205,9 @@ def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Inactive]
         for line in lines:
             tried = (*passed, line) if part == "derived" else (line,)
             if reason := _objection(partial(require, tried)):
-                inactive.append(Inactive(part, line, f"“{line.strip()[:60]}”", reason))
+                inactive.append(
+                    Inactive(f"questions.{part}", line, f"“{line.strip()[:60]}”", reason)
+                )
             else:
                 passed += (line,)
         if passed == lines:  # Each line passes alone, so there are too many.
@@ -248,7 +227,8 @@ def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Inactive]
     if asked.file_unknowns and (
         reason := _objection(partial(readings_to_read_off, analysis, questions))
     ):
-        inactive.append(Inactive("unknowns", None, "reading off the unknowns in the table", reason))
+        what = "reading off the unknowns in the table"
+        inactive.append(Inactive("questions.file_unknowns", True, what, reason))
         questions = replace(questions, file_unknowns=False)
     return questions, inactive
 
@@ -261,43 +241,35 @@ def _require_cases(analysis: Analysis, lines: tuple[str, ...]) -> None:
             raise InputError("The curve has no value at one of these cases. Leave it out.")
 
 
-def _ignored_options(analysis: Analysis) -> list[Inactive]:
-    """Return the options that mean nothing for this model. They are noted, and never refused."""
-    spec = analysis.spec
-    model = analysis.model
-    found: list[Inactive] = []
+def _ignored_options(analysis: Analysis) -> Iterator[tuple[str, str]]:
+    """Yield each option that means nothing for this model, and why. They are never refused."""
+    spec, model = analysis.spec, analysis.model
     if model.formula.bars.trusted and analysis.errors != "classical":
         reason = (
             "The intervals allow for other errors than independent noise, and need the scatter."
         )
-        found.append(Inactive("trusted", None, "taking the intervals from the bars", reason, True))
+        yield "taking the intervals from the bars", reason
     if model.formula.agreement not in (None, Agreement()) and model.bar is not None:
         reason = "The error bars say how the two methods err."
-        found.append(
-            Inactive("ratio", None, "the ratio of errors and the constant CV", reason, True)
-        )
+        yield "the ratio of errors and the constant CV", reason
     if spec.guard and not model.has_theorems:
         reason = "Guard weights raise m(X), which only a linear model has."
         if not model.curve:
             reason = "Guard weights raise m(X), which needs an exact x and no value beyond a limit."
-        found.append(Inactive("guard", None, "the guard", reason, True))
+        yield "the guard", reason
     if model.curve and not spec.formula.intercept:
         reason = "A curve has no intercept to drop. Fix its constant at 0 instead."
-        found.append(Inactive("intercept", None, "fitting without an intercept", reason, True))
-    for name, value in model.formula.curve.start if model.formula.curve else ():
+        yield "fitting without an intercept", reason
+    for name, _ in model.formula.curve.start if model.formula.curve else ():
         if name in model.fixed:
-            found.append(
-                Inactive("start", (name, value), f"the start of “{name}”", "It is fixed.", True)
-            )
+            yield f"the start of “{name}”", "It is fixed."
     if spec.least_effect and not (model.curve or model.is_straight_line):
         reason = (
             "Only a curve, or a line with an intercept in one plain x, is tested for a response."
         )
-        found.append(Inactive("least_effect", None, "the least effect", reason, True))
+        yield "the least effect", reason
     if spec.questions.x_intercept and not model.is_straight_line:
-        reason = "It needs a straight line in one predictor, with an intercept."
-        found.append(Inactive("x_intercept", None, "the x-intercept", reason, True))
-    return found
+        yield "the x-intercept", "It needs a straight line in one predictor, with an intercept."
 
 
 def _objection(require: Callable[[], object]) -> str:

@@ -195,15 +195,21 @@ def combined_name(columns: Sequence[str]) -> str:
 class Inactive(NamedTuple):
     """A setting that the user has asked for, and that does not apply at present.
 
-    It is this `item` of the setting `part`, and `what` says it in words. A change that asks for it
-    anew is refused with the `reason`, unless it `is_only_noted`.
+    `path` leads to it in the spec, and `value` is its value or one of its lines. `what` says it in
+    words. A change that asks for it anew is refused with the `reason`, unless it `is_only_noted`.
     """
 
-    part: str
-    item: object
+    path: str
+    value: object
     what: str
     reason: str
     is_only_noted: bool = False
+
+    def is_in(self, spec: Spec) -> bool:
+        held: object = spec
+        for name in self.path.split("."):
+            held = getattr(held, name, None)
+        return held == self.value or (isinstance(held, tuple) and self.value in held)
 
     @property
     def note(self) -> str:

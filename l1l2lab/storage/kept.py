@@ -70,8 +70,15 @@ def reopened(state: str, data: str | None) -> tuple[KeptState, Upload]:
         raise InputError(
             "The work kept in this browser cannot be reopened. Upload it again."
         ) from None
-    upload = Upload(kept.name, content, kept.options, kept.settings, stored=stored)
-    return kept, replace(upload, is_from_an_earlier_release=fields["version"] <= 3)
+    return kept, Upload(
+        kept.name,
+        content,
+        kept.options,
+        kept.settings,
+        is_from_an_earlier_release=fields["version"] <= 3,
+        lacks_group_remedies=stored.lacks_group_remedies,
+        notes=stored.notes,
+    )
 
 
 def _from_version_3(

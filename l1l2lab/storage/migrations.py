@@ -8,10 +8,7 @@ from l1l2core.curves.trees.formula import numbered_names
 
 from ..common.phrases import listed, quoted
 from ..editing.auto import with_own_remedies
-from ..models.data.base import Drawn
 from ..models.fit_set import FitSet
-from ..pipeline import fit_set
-from ..reading.table import Table
 from ..report.sentences.data import injection_sentence
 from ..spec.formula import Automatic, Formula
 from ..spec.spec import Errors, GroupModel, Injection, Spec
@@ -21,11 +18,11 @@ Stored = dict[str, Any]
 
 
 class Migrated(NamedTuple):
-    """Today's `spec`, and `notes` for its user. Some groups' remedies may be `to_work_out`."""
+    """Today's `spec`, and `notes` for its user on what is not as it was."""
 
     spec: Spec
     notes: list[str]
-    to_work_out: bool = False
+    lacks_group_remedies: bool = False
 
 
 def migrated(settings: Stored, version: int) -> Migrated:
@@ -49,22 +46,19 @@ def migrated(settings: Stored, version: int) -> Migrated:
             "An earlier release saved this without the curve's outliers. They were worked out by "
             "today's rules, and may differ."
         )
-    return Migrated(spec, notes, bool(remedies.get("in_groups")))
+    lacks_group_remedies = bool(spec.by and remedies.get("in_groups"))
+    if lacks_group_remedies:
+        notes.append(
+            "An earlier release saved only that each group has its own remedies. They were worked "
+            "out by today's rules for the same shape, and may differ."
+        )
+    return Migrated(spec, notes, lacks_group_remedies)
 
 
-def fitted(
-    table: Table, stored: Migrated, drawn: Drawn | None = None, previous: FitSet | None = None
-) -> tuple[FitSet, list[str]]:
-    """Return the fits of stored settings, and all notes on them."""
-    fits = fit_set(table, stored.spec, previous, drawn)
-    if fits.by is None or not stored.to_work_out:
-        return fits, stored.notes
-    levels = fits.fits.keys() - {each.level for each in stored.spec.group_models}
-    note = (
-        "An earlier release saved only that each group has its own remedies. They were worked out "
-        "by today's rules for the same shape, and may differ."
-    )
-    return with_own_remedies(fits, sorted(levels), keeps_the_shape=True), [*stored.notes, note]
+def with_group_remedies(fits: FitSet) -> FitSet:
+    """Work out the remedies of the groups, which format 2 did not store."""
+    levels = fits.fits.keys() - {each.level for each in fits.spec.group_models}
+    return with_own_remedies(fits, sorted(levels), keeps_the_shape=True)
 
 
 def _with_remedies(spec: Spec, remedies: Stored) -> Spec:

@@ -29,7 +29,7 @@ from ..reading.values.censored import censored_in
 from ..reading.values.codes import far_codes
 from ..spec.spec import Spec
 from .arrays import length_of, pack, unpack
-from .migrations import Migrated, fitted, migrated
+from .migrations import Migrated, migrated, with_group_remedies
 from .records import restored
 from .results import changes_since, stored_results
 
@@ -97,7 +97,10 @@ def load_analysis(content: bytes) -> Reopened:
     needs_memory(10 * len(content))
     with unforeseen("This saved analysis", "Upload the data that it was made from."):
         document, table, stored, drawn = _parsed(content)
-        fits, notes = fitted(table, stored, drawn and _for_todays_rows(drawn, table, stored.spec))
+        spec, notes, lacks_group_remedies = stored
+        fits = fit_set(table, spec, drawn=drawn and _for_todays_rows(drawn, table, spec))
+        if lacks_group_remedies:
+            fits = with_group_remedies(fits)
         if document["version"] == 1:
             fits = _from_version_1(fits)
         if results := document.get("results"):

@@ -17,7 +17,7 @@ from ..reading.preview import Preview, form_of
 from ..reading.reader import Reading, previews_of, read_table, with_grown_ranges
 from ..reading.table import Table
 from ..spec.spec import Spec
-from .migrations import Migrated, fitted
+from .migrations import with_group_remedies
 from .saved import is_saved_analysis, load_analysis
 
 # The fits, their residuals and the checks cost as much as this many more columns.
@@ -35,8 +35,8 @@ class Upload:
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
     is_from_an_earlier_release: bool = False
-    stored: Migrated | None = None  # the kept work that `wanted` comes from
-    reopened: Migrated | None = None  # the spec that stored work has opened with, and notes on that
+    lacks_group_remedies: bool = False  # as in work that format 2 stored
+    notes: list[str] = field(default_factory=list)  # on what is not as it was when it was stored
     reading: Reading | None = None
     refusal: str = ""
 
@@ -67,8 +67,6 @@ class Upload:
         # A search in the app is limited, whatever budget the file asks for.
         if fits.spec.time_limit > (most := limit("SEARCH_SECONDS")):
             fits = fit_set(fits.source, replace(fits.spec, time_limit=most), fits)
-        if self.reopened:
-            self.reopened = Migrated(fits.spec, self.reopened.notes)
         return fits, notes
 
     def _fitted(self) -> tuple[FitSet, list[str]]:
@@ -76,8 +74,8 @@ class Upload:
         saved = None
         if is_saved_analysis(self.content):
             saved, notes = load_analysis(self.content)
-            # Kept work goes on from its file, whose notes its user has seen.
-            self.reopened = None if self.wanted else Migrated(saved.spec, notes)
+            if not self.wanted:  # Kept work goes on from its file, whose notes were seen.
+                self.notes = notes
         table = saved.source if saved else self._read().table
         _require_room(len(table.rows), len(table.names("number", "date")))
         # An earlier release fitted a map of wells itself, and did not pass on to the readings.
@@ -97,10 +95,8 @@ class Upload:
 
     def _as_wanted(self, table: Table, saved: FitSet | None = None) -> FitSet:
         assert self.wanted
-        stored = self.stored if self.stored and self.stored.spec == self.wanted else None
-        fits, notes = fitted(table, stored or Migrated(self.wanted, []), previous=saved)
-        self.reopened = Migrated(fits.spec, notes)
-        return fits
+        fits = fit_set(table, self.wanted, saved)
+        return with_group_remedies(fits) if self.lacks_group_remedies else fits
 
     def _as_it_was_read(self) -> FitSet | None:
         """Return an earlier release's fit, if that was of the first sheet as a plain table."""

@@ -77,9 +77,5 @@ def _is_one_wide_row(table: Summary) -> bool:
 
 def notes_on_reopening(session: Session) -> list[str]:
     """Return what differs in stored work since it was saved, until the first change."""
-    upload = session.now.source
-    return (
-        upload.reopened.notes
-        if upload and upload.reopened and upload.reopened.spec == session.spec
-        else []
-    )
+    is_edited = session.history and session.history[-1].table is session.now.table
+    return session.now.source.notes if session.now.source and not is_edited else []

@@ -79,7 +79,9 @@ def _draw_again(session: Session, recipe: Recipe) -> None:
 
     def drawn() -> tuple[Table, Spec]:
         table, new = datasets.generated(replace(recipe, seed=recipe.seed + 1), injection)
-        return table, replace(new, formula=old.formula, sigma=old.sigma, multiple=old.multiple)
+        return table, replace(
+            new, formula=old.formula.by_hand, sigma=old.sigma, multiple=old.multiple
+        )
 
     session.load_made(drawn, session.now.identity)
 

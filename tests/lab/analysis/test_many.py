@@ -82,7 +82,7 @@ def test_a_control_must_be_a_group_and_waits_while_it_is_none():
         fitted(crossed(), by="drug", against="C")
     fits = l1l2lab.fit(crossed(), x="x", by="drug", against="A", time_limit=0.01)._fits
     other = changed(fits, replace(fits.spec, by="day"))[0]
-    assert [aside.part for aside in other.inactive] == ["against"]
+    assert [each.path for each in other.inactive] == ["questions.against"]
     assert changed(other, replace(other.spec, by="drug"))[0].applied.questions.against == "A"
 
 

@@ -152,7 +152,7 @@ def test_kept_work_has_its_automatic_curve(name):
 
 
 def test_a_fault_of_ours_is_not_called_a_damaged_analysis(monkeypatch):
-    monkeypatch.setattr("l1l2lab.storage.migrations.fit_set", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("l1l2lab.storage.saved.fit_set", lambda *_, **__: 1 / 0)
     with pytest.raises(InputError, match=r"may lie with this program \(ZeroDivisionError"):
         load_analysis((FIXTURES / "analysis-v4.json").read_bytes())
 

@@ -258,3 +258,11 @@ def test_the_shape_box_ranks_the_shapes_and_takes_a_formula_into_the_ranking():
     click(app, "Line in log x")
     assert session.analysis().model.names == ["intercept", "log(S)"]
     assert shape_label(app) == "Shape: Line in log x"
+
+
+def test_new_data_are_drawn_without_the_remedies_of_the_last_draw():
+    session = new_session()
+    own = session.spec.formula
+    session.apply(with_ranked_shape(session.spec, "parabola"))
+    click(opened("Data", session), "Draw new data")
+    assert session.spec.formula == own and session.table.recipe.seed == 2
