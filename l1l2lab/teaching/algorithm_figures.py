@@ -5,7 +5,8 @@ import plotly.graph_objects as go
 
 from l1l2core.solutions import L1L2Fit
 
-from ..report.figures.style import GREY, MAIN, figure, guide
+from ..report.figures.interactive import figure, guide
+from ..report.figures.style import GREY, MAIN
 
 
 def descent(run: L1L2Fit, newton: L1L2Fit, measure: str) -> go.Figure:

@@ -12,8 +12,9 @@ from l1l2core.simulation.channel import Code, Decoded, recovered_shares
 from l1l2core.validation import Floats
 
 from ..common.phrases import number, plural
+from ..report.figures.interactive import figure, points
 from ..report.figures.residuals import stems
-from ..report.figures.style import OUTLIER, TRUTH, figure, points
+from ..report.figures.style import OUTLIER, TRUTH
 from ..spec.fits import fit_label
 from .messages import BLOCK
 

@@ -8,7 +8,8 @@ from l1l2core.validation import Floats, Mask
 
 from ..common.phrases import listed, percent, plural
 from ..report.figures.fits import curve_grid
-from ..report.figures.style import GREY, TRUTH, Trace, figure, fit_line, guide
+from ..report.figures.interactive import Trace, figure, fit_line, guide
+from ..report.figures.style import GREY, TRUTH
 from ..report.tables.summary import Cell, Summary
 from ..spec.fits import fit_kind, fit_label, marked_if_unconverged, name_in_a_sentence
 from .repeats import Repeats

@@ -8,8 +8,10 @@ from l1l2core.guarantees.ranges.coefficients import Ranges
 
 from ...common.phrases import plural
 from ...models.analysis import Analysis
-from ...report.figures.fits import overview
-from ...report.figures.style import GREY, MAIN, NOISE, OUTLIER, band, figure, fit_line, guide, plain
+from ...report.figures.fits import overview, overview_plot
+from ...report.figures.interactive import Trace, figure, fit_line, guide, plain, plotly_figure
+from ...report.figures.plot import Line, band
+from ...report.figures.style import GREY, MAIN, NOISE, OUTLIER
 from ...spec.fits import fit_label
 from . import worst_case
 from .attack_trials import SIZES, Trial
@@ -24,7 +26,7 @@ def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.F
     lower, upper = constants.lower[ks], constants.upper[ks]
     mode = {"mode": "lines+markers" if len(ks) < 50 else "lines", "hoverinfo": "x+y"}
     exact = constants.kappa is not None
-    traces = [
+    traces: list[Trace | Line] = [
         guide(ks, lower, "cₖ, exact" if exact else "cₖ is at least this (proven)", MAIN) | mode
     ]
     if not exact:
@@ -80,15 +82,9 @@ def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
     bounded = np.isfinite(proven).all(axis=1)
     marks = {"mode": "lines+markers", "hoverinfo": "x+y"}
     label = "Reached" if found[0].converged else "Reached (not converged)"
-    traces = [
-        band(
-            ks[bounded],
-            proven[bounded, 0],
-            proven[bounded, 1],
-            MAIN,
-            0.25,
-            "Cannot leave (proven)",
-        ),
+    low, high = proven[bounded].T
+    traces: list[Trace | Line] = [
+        band(ks[bounded], low, high, MAIN, 0.25, "Cannot leave (proven)"),
         guide(ks, reached[:, 0], label, MAIN) | marks,
         guide(ks, reached[:, 1], "", MAIN) | marks,
     ]
@@ -104,7 +100,7 @@ def band_figure(analysis: Analysis, k: int) -> go.Figure:
         return overview(analysis, "none")
     label = f"With any {k:,} wrong, ℓ1□ℓ2 stays here"
     shade = band(grid, proven[:, 0], proven[:, 1], MAIN, 0.25, label)
-    return overview(analysis, "none", [shade]).update_layout(height=340)
+    return plotly_figure(overview_plot(analysis, "none", [shade]), height=340)
 
 
 def signs_figure(analysis: Analysis) -> go.Figure:

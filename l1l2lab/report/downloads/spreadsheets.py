@@ -75,7 +75,7 @@ def _coefficients(analysis: Analysis) -> Summary:
             rows.append([term, "Passing–Bablok", value, np.nan, *ends, np.nan, ""])
     terms = list(dict.fromkeys(row[0] for row in rows))
     rows.sort(key=lambda row: terms.index(row[0]))
-    level = f"{percent(analysis.spec.level)}"
+    level = percent(analysis.spec.level)
     header = ["Term", "Fit", "Estimate", "Standard error", f"{level} from", "to", "p-value", "Note"]
     return Summary(header, rows)
 

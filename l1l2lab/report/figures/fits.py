@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from l1l2core.validation import Floats, Indices
+from l1l2core.validation import Floats
 
 from ...common.phrases import percent
 from ...diagnostics.diagnosis import diagnose
@@ -13,135 +13,50 @@ from ...diagnostics.shapes.envelope import interval_at
 from ...editing.axes import is_shown_as_dates
 from ...models.analysis import Analysis
 from ...models.known_errors import references
-from ...reading.values.time_units import scale_and_origin
+from ...reading.values.time_units import DAY, scale_and_origin
 from ...spec.transforms import Transform
 from ..sentences.analysis import fit_labels
-from .marks import error_bars, job_lines, limits_drawn, must_be_in_view
-from .style import (
-    AT_A_LIMIT,
-    CENSORED,
-    GREY,
-    MAIN,
-    MOST_POINTS,
-    OUTLIER,
-    POSITION,
-    STRAY,
-    TRUTH,
-    Trace,
-    band,
-    figure,
-    fit_line,
-    guide,
-    marker_size,
-    plain,
-    points,
-    thin,
-    visible_range,
-)
+from .interactive import figure, fit_line, plotly_figure
+from .marks import assay_lines, limits_drawn, row_points
+from .plot import SIGMA_BAND, Line, Plot, band, fit_curve
+from .style import GREY, MAIN, OUTLIER, TRUTH, marker_size, thin
 
-SIGMA_BAND = "±σ"
 _REFERENCES = {"truth": ("True f", TRUTH), "clean": ("Clean fit fₙ", GREY)}
 _MOST_EXACT_ROWS = 1000
 
 
-def scatter_figure(
+def scatter_plot(
     analysis: Analysis,
     x: Floats,
     y: Floats,
-    under: list[Trace],
-    over: list[Trace],
+    under: Sequence[Line],
+    over: Sequence[Line],
     titles: tuple[str, str],
-    *,
-    aside_x: Floats | None = None,
-    excluded_y: Floats | None = None,
-    with_bars: bool = False,
-    is_clipped: bool = True,
-    height: int = 400,
-) -> go.Figure:
-    """Draw the rows between two layers of lines. Flagged rows are marked, and stay on the graph.
+    excluded: tuple[Floats, Floats] | None = None,
+    is_response: bool = False,
+) -> Plot:
+    """Put the rows between two layers of lines. Flagged rows are marked, and stay on the graph.
 
-    With `aside_x`, the rows that were set aside are drawn too, hollow, and by default at their y.
-    Rows that would flatten the chart are drawn at its edge, if it `is_clipped`.
+    `excluded` has the x and y of the excluded rows. Only if y `is_response` can it show bars.
     """
-    model, checked = analysis.model, analysis.is_checked
-    shown, note = thin(analysis.data.mm.residual if checked else analysis.data.l1.residual, x)
-    x = x[shown]
-    y = y[shown]
-    at = model.used[shown]
-    kinds = analysis.outliers.flagged[shown].astype(int) if checked else np.zeros(len(x), int)
-    sizes = np.full(len(x), marker_size(len(x)))
-    if model.guard is not None:
-        sizes = sizes * (0.4 + 1.3 * np.sqrt(model.guard[shown]))
-    if aside_x is not None and len(aside_x):
-        excluded_y = analysis.data.excluded_y if excluded_y is None else excluded_y
-        some = thin(excluded_y, most=MOST_POINTS // 4)[0]
-        x, y = np.append(x, aside_x[some]), np.append(y, excluded_y[some])
-        at, kinds = np.append(at, model.excluded[some]), np.append(kinds, np.full(len(some), 2))
-        sizes = np.append(sizes, np.full(len(some), marker_size(len(x)) + 2))
-    span = visible_range(y, bulk=y[kinds == 0]) if is_clipped else None
-    frame = span or _frame_inside_the_band(y, under, over)
-    hover = [f"({a:.5g}, {b:.5g})" for a, b in zip(x, y, strict=True)] if span else None
-    if span:
-        inset = (span[1] - span[0]) / 40
-        beyond = (y < span[0]) | (y > span[1])
-        y = np.where(beyond, y.clip(span[0] + inset, span[1] - inset), y)
-        kinds[beyond], sizes[beyond] = np.where(kinds[beyond] == 2, 4, 3), 12
-    if model.is_censored:
-        sides = np.append(model.fitted_sides[shown], np.zeros(len(at) - len(shown)))
-        kinds = np.where((kinds == 0) & (sides != 0), np.where(sides < 0, 5, 6), kinds)
-    doubt = " (in doubt)" if checked and diagnose(analysis).doubts_flags else ""
-    styles: list[tuple[str, Trace]] = [
-        ("Data" if model.guard is None else "Data, sized by guard weight", {}),
-        (f"Flagged{doubt}", {"color": OUTLIER, "symbol": "diamond"}),
-        ("Left out", {"symbol": "circle-open", "line": {"width": 2}}),
-        ("Off the scale", {"color": OUTLIER, "symbol": "x"}),
-        ("Left out, off the scale", {"symbol": "x-open"}),
-        # Only a chart of the response can show the limit itself.
-        *(
-            (name if with_bars else f"{name}, filled in", {"symbol": symbol})
-            for name, symbol in AT_A_LIMIT.values()
-        ),
-    ]
-    traces = [*under]
-    for kind, (name, marker) in enumerate(styles):
-        if (these := np.flatnonzero(kinds == kind)).size:
-            size = sizes[these] if model.guard is not None else sizes[these[0]]
-            trace = points(
-                x[these], y[these], model.table.rows[at[these]], name, size=size, **marker
-            )
-            trace = labelled(trace, analysis, at[these])
-            if kind > 0:
-                trace["meta"] = STRAY if kind < 5 else CENSORED
-            if with_bars and kind < 3:
-                trace |= error_bars(analysis, at[these], marker.get("color", GREY))
-            if hover and kind in (3, 4):
-                trace["text"] = [hover[i] for i in these]
-                trace["hovertemplate"] = trace["hovertemplate"].replace(POSITION, "%{text}")
-            traces.append(trace)
-    if frame and not span:
-        note = "; ".join(filter(None, [note, "±σ reaches beyond the chart"]))
-    yaxis = {"range": frame} if frame else {}
-    return figure([*traces, *over], *titles, height=height, note=note, yaxis=yaxis)
-
-
-def _frame_inside_the_band(y: Floats, under: list[Trace], over: list[Trace]) -> list[float] | None:
-    """Return the range of the points and the lines, if a wide ±σ would flatten them."""
-    shade = next((trace["y"] for trace in under if trace["name"] == SIGMA_BAND), None)
-    shown = np.concatenate([y, *(trace["y"] for trace in over)])
-    shown = shown[np.isfinite(shown)]
-    if shade is None or not 0 < 2 * np.ptp(shown) < np.ptp(shade):
-        return None
-    pad = 0.15 * np.ptp(shown)
-    return [float(shown.min() - pad), float(shown.max() + pad)]
-
-
-def labelled(trace: Trace, analysis: Analysis, positions: Indices) -> Trace:
-    """Return the trace with each row's label in its hover text, if a label column is chosen."""
-    if analysis.spec.label is None:
-        return trace
-    column = analysis.model.table[analysis.spec.label]
-    names = [plain(column.shown(at)) for at in positions]
-    return trace | {"hovertext": names, "hovertemplate": "%{hovertext}, " + trace["hovertemplate"]}
+    model, data = analysis.model, analysis.data
+    shown, note = thin(data.mm.residual if analysis.is_checked else data.l1.residual, x)
+    rows = row_points(analysis, x, y, shown, excluded, with_bars=is_response)
+    for points in rows:
+        points.size = marker_size(len(shown))
+        if points.kind == "excluded":
+            points.size, points.outline = points.size + 2, 2
+        elif model.guard is not None:
+            weights = model.guard[model.rows.searchsorted(points.rows)]
+            points.size *= 0.4 + 1.3 * np.sqrt(weights)
+        if points.kind == "flagged":
+            points.colour, points.symbol = OUTLIER, "diamond"
+            points.name += " (in doubt)" if diagnose(analysis).doubts_flags else ""
+        elif points.kind == "counted" and model.guard is not None:
+            points.name += ", sized by guard weight"
+        elif points.kind in ("below", "above") and not is_response:
+            points.name += ", filled in"
+    return Plot([*under, *rows, *over], *titles, note, far_rows="at the edge")
 
 
 def axis_title(analysis: Analysis, name: str) -> str:
@@ -160,39 +75,35 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
     """Return the values of the one predictor at which its curves are drawn."""
     x = analysis.model.values(name)
     if x.min() == 0 and analysis.model.on_log_axis:
-        return np.append(
-            0.0,
-            np.geomspace(zero_place(np.append(x, limits_drawn(analysis))) * 1.001, x.max(), 160),
-        )
+        zero = zero_place(np.append(x, limits_drawn(analysis)))
+        return np.append(0.0, np.geomspace(zero * 1.001, x.max(), 160))
     even = np.linspace(x.min(), x.max(), 80 if analysis.model.is_linear else 300)
     even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]
     # Also fine enough for a log axis.
     return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
 
 
-def overview(
-    analysis: Analysis,
-    shade: str = "sigma",
-    more: Sequence[Trace] = (),
-    only: Sequence[str] = (),
-    is_clipped: bool = True,
-) -> go.Figure:
-    """Draw the data and the fits for one predictor or none, and row by row for more.
+def overview(analysis: Analysis, shade: str = "sigma") -> go.Figure:
+    return plotly_figure(overview_plot(analysis, shade))
+
+
+def overview_plot(analysis: Analysis, shade: str, more: Sequence[Line] = ()) -> Plot:
+    """Plot the data and the fits for one predictor or none, and row by row for more.
 
     The band around the line is "sigma", "confidence" or "none"; `more` is drawn under the points.
     """
     model = analysis.model
     if model.only_predictor is None and model.formula.terms:
-        return row_by_row(analysis, only, is_clipped)
+        return _row_by_row(analysis)
     name = model.only_predictor
     if name is None:
         x = model.rows.astype(float)
-        aside_x = model.table.rows[model.excluded].astype(float)
+        excluded_x = model.table.rows[model.excluded].astype(float)
         grid = np.linspace(x[0], x[-1], 2)
         values = {}
     else:
         x = model.values(name)
-        aside_x = model.values(name, model.excluded)
+        excluded_x = model.values(name, model.excluded)
         grid = curve_grid(analysis, name)
         if references(analysis) and len(x) <= _MOST_EXACT_ROWS:
             grid = np.union1d(grid, x)  # The errors are measured at the rows.
@@ -209,28 +120,13 @@ def overview(
     elif shade == "sigma" and model.guard is None and not _has_uneven_bars(analysis):
         reach = analysis.sigma / model.precision_at(values, X)
         under.append(band(grid, centre - reach, centre + reach, MAIN, 0.18, SIGMA_BAND))
-    lines = [
-        fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
-        for key, label in fit_labels(analysis).items()
-        if key in only or not only
-    ]
-    lines = [*_reference_lines(analysis, grid, X), *job_lines(analysis, grid, centre), *lines]
-    titles = (
-        "Row" if name is None else axis_title(analysis, name),
-        axis_title(analysis, model.formula.response),
-    )
-    result = scatter_figure(
-        analysis,
-        x,
-        analysis.data.recorded,
-        under,
-        lines,
-        titles,
-        aside_x=aside_x,
-        with_bars=True,
-        is_clipped=is_clipped,
-    )
-    return result if name is None else dressed_x_axis(result, analysis, name)
+    lines = [*assay_lines(analysis, grid, centre), *_lines(analysis, grid, X)]
+    y, titles = analysis.data.recorded, ("Row", axis_title(analysis, model.formula.response))
+    excluded = excluded_x, analysis.data.excluded_y
+    plot = scatter_plot(analysis, x, y, under, lines, titles, excluded, is_response=True)
+    if name is not None:
+        set_x_axis(plot, analysis, name)
+    return plot
 
 
 def _has_uneven_bars(analysis: Analysis) -> bool:
@@ -238,54 +134,53 @@ def _has_uneven_bars(analysis: Analysis) -> bool:
     return bool(analysis.model.formula.bars.columns) and analysis.model.weighted
 
 
-def _reference_lines(analysis: Analysis, x: Floats, X: Floats) -> list[Trace]:
+def _lines(analysis: Analysis, x: Floats, X: Floats) -> list[Line]:
+    """Return the known references and the fits."""
     lines = []
     for key, coef in references(analysis).items():
         label, colour = _REFERENCES[key]
-        lines.append(guide(x, analysis.model.shape.predict(X, coef), label, colour) | {"meta": key})
+        lines.append(Line(x, analysis.model.shape.predict(X, coef), label, colour, kind=key))
+    for key, label in fit_labels(analysis).items():
+        lines.append(fit_curve(key, label, x, analysis.fitted_at(X, key)))
     return lines
 
 
-def dressed_x_axis(result: go.Figure, analysis: Analysis, name: str) -> go.Figure:
-    """Return the figure with a suitable x axis: a log axis, the fitted power of x, or dates."""
+def set_x_axis(plot: Plot, analysis: Analysis, name: str) -> None:
+    """Give the plot this predictor's axis: as it is, logged, as the fitted power, or as dates."""
+    plot.x_title, column = axis_title(analysis, name), analysis.table[name]
     if analysis.model.on_log_axis:
-        return with_log_x_axis(result)
-    if (transform := Transform(analysis.model.encoding.terms[name].form)).power != 1:
-        for trace in result.data:
-            trace.x = transform(np.asarray(trace.x, float))
-        title, *note = result.layout.xaxis.title.text.partition("<br>")
-        return result.update_xaxes(title_text=transform.label(title) + "".join(note))
-    column = analysis.table[name]
-    if not is_shown_as_dates(column):
-        return result
-    size, origin = scale_and_origin(column.unit)
-    for trace in result.data:
-        trace.x = 1000 * ((origin or 0) + size * np.asarray(trace.x, float))
-        if trace.hovertemplate:
-            trace.hovertemplate = trace.hovertemplate.replace("%{x:.5g}", "%{x}")
-    clock = {"tickformat": "%H:%M", "hoverformat": "%H:%M:%S"} if origin is None else {}
-    title = result.layout.xaxis.title.text.replace(plain(f" ({column.unit})"), "")
-    return result.update_xaxes(type="date", title_text=title, **clock)
+        set_log_x_axis(plot)
+    elif (transform := Transform(analysis.model.encoding.terms[name].form)).power != 1:
+        plot.x_title = transform.label(plot.x_title)
+        for each in plot.series:
+            each.x = transform(each.x)
+    elif is_shown_as_dates(column):
+        size, origin = scale_and_origin(column.unit)
+        plot.x_title = plot.x_title.replace(f" ({column.unit})", "")
+        plot.x_scale = "time of day" if origin is None else "date"
+        for each in plot.series:
+            each.x = ((origin or 0) + size * each.x) / DAY
 
 
-def with_log_x_axis(result: go.Figure) -> go.Figure:
-    x = np.concatenate([trace.x for trace in result.data if must_be_in_view(trace)])
+def set_log_x_axis(plot: Plot) -> None:
+    """Give the plot a log axis, at whose left end a zero dose has a tick of its own."""
+    plot.x_scale = "log"
+    limits = [each for each in plot.series if each.kind == "limit"]
+    x = np.concatenate([each.x for each in (*plot.points, *limits)])
     if x.min() <= 0:
         zero = zero_place(x)
-        for trace in result.data:
-            if trace.hovertemplate and "%{x:.5g}" in trace.hovertemplate:
-                trace.text = [f"{value:.5g}" for value in trace.x]
-                trace.hovertemplate = trace.hovertemplate.replace("%{x:.5g}", "%{text}")
-            trace.x = np.maximum(trace.x, zero)
-        ticks = 10.0 ** np.arange(np.log10(zero), np.log10(x.max()) + 0.1).round()
-        result.update_xaxes(tickvals=ticks, ticktext=["0", *(f"{tick:g}" for tick in ticks[1:])])
-    return result.update_xaxes(type="log", exponentformat="power")
+        places = 10.0 ** np.arange(np.log10(zero), np.log10(x.max()) + 0.1).round()
+        plot.x_ticks = {place: f"{place:g}" for place in places} | {places[0]: "0"}
+        for points in plot.points:
+            points.true_x = points.x
+        for each in plot.series:
+            each.x = np.maximum(each.x, zero)
 
 
-def row_by_row(analysis: Analysis, only: Sequence[str] = (), is_clipped: bool = True) -> go.Figure:
-    """Draw each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
-    model, labels = analysis.model, fit_labels(analysis)
-    along, title = analysis.l1l2.coef, f"Fitted by {labels['l1l2']}"
+def _row_by_row(analysis: Analysis) -> Plot:
+    """Plot each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
+    model = analysis.model
+    along, title = analysis.l1l2.coef, f"Fitted by {analysis.label('l1l2')}"
     if known := references(analysis):
         key, along = next(iter(known.items()))
         title = f"{_REFERENCES[key][0]} at each row"
@@ -293,31 +188,19 @@ def row_by_row(analysis: Analysis, only: Sequence[str] = (), is_clipped: bool = 
     shown = thin(x, most=_MOST_EXACT_ROWS)[0]
     shown = shown[np.argsort(x[shown])]
     grid, X = x[shown], model.X[shown]
-    lines = _reference_lines(analysis, grid, X)
-    for key, label in labels.items():
-        if key in only or not only:
-            line = fit_line(key, label, grid, analysis.fitted_at(X, key), hoverinfo="skip")
-            # A line through the rows is jagged, and at full width would hide them.
-            lines.append(line | {"line": line["line"] | {"width": 2 if key == "l1l2" else 1.5}})
+    lines = _lines(analysis, grid, X)
+    for line in lines:  # A line through the rows is jagged, and at full width would hide them.
+        line.width = 2 if line.kind == "l1l2" else 1.5
     under = []
     if analysis.data.is_unweighted:
         centre, sigma = analysis.fitted_at(X), analysis.sigma
         under.append(band(grid, centre - sigma, centre + sigma, MAIN, 0.18, SIGMA_BAND))
-    aside_x = None
+    excluded_x = np.empty(0)
     if len(model.excluded):
-        aside_x = model.shape.predict(model.encode_rows(model.excluded), along)
-    titles = title, axis_title(analysis, model.formula.response)
-    return scatter_figure(
-        analysis,
-        x,
-        analysis.data.recorded,
-        under,
-        lines,
-        titles,
-        aside_x=aside_x,
-        with_bars=True,
-        is_clipped=is_clipped,
-    )
+        excluded_x = model.shape.predict(model.encode_rows(model.excluded), along)
+    y, titles = analysis.data.recorded, (title, axis_title(analysis, model.formula.response))
+    excluded = excluded_x, analysis.data.excluded_y
+    return scatter_plot(analysis, x, y, under, lines, titles, excluded, is_response=True)
 
 
 def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
@@ -332,20 +215,15 @@ def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
     shown = thin(x, most=300)[0]
     order = shown[np.argsort(x[shown])]
     lines = [
-        fit_line(
-            name, label, x[order], (part[order] - middle) @ analysis.drawn_fits[name].coef[columns]
-        )
-        for name, label in fit_labels(analysis).items()
+        fit_curve(key, analysis.label(key), x[order], (part[order] - middle) @ fit.coef[columns])
+        for key, fit in analysis.drawn_fits.items()
     ]
-    result = scatter_figure(
-        analysis, x, partial, [], lines, (axis_title(analysis, term.column), "Partial residual")
-    )
+    titles = axis_title(analysis, term.column), "Partial residual"
+    plot = scatter_plot(analysis, x, partial, [], lines, titles)
     if term.form == "category":
         levels = model.encoding.level_names(term.column)
-        result.update_xaxes(
-            tickvals=list(levels.values()), ticktext=[plain(level) for level in levels]
-        )
-    return result
+        plot.x_ticks = {code: level for level, code in levels.items()}
+    return plotly_figure(plot)
 
 
 def sigma_path(analysis: Analysis, term: int) -> go.Figure:

@@ -12,7 +12,7 @@ from matplotlib.ft2font import FT2Font
 from ...models.fit_set import FitSet
 
 _NEVER_DRAWN = ("Cc", "Cf", "Cs", "Zl", "Zp")  # These are Unicode's kinds of control characters.
-_ONE_AT_A_TIME = Lock()  # All visitors share Matplotlib's list of fonts.
+_ONE_AT_A_TIME = Lock()  # All sessions share Matplotlib's list of fonts.
 
 
 def _letters(fits: FitSet) -> frozenset[str]:

@@ -1,52 +1,34 @@
 """The groups' points and curves, overlaid."""
 
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-
-from l1l2core.validation import Floats, Mask
 
 from ...diagnostics.shapes.experiment import experiment
 from ...editing.axes import axis_and_held_predictor
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from ...spec.fits import marked_if_unconverged
-from .fits import axis_title, curve_grid, dressed_x_axis, labelled, with_log_x_axis
-from .marks import error_bars, job_lines
-from .style import (
-    AT_A_LIMIT,
-    CENSORED,
-    MOST_POINTS,
-    STRAY,
-    Trace,
-    figure,
-    fit_line,
-    guide,
-    plain,
-    points,
-    thin,
-    visible_range,
-)
+from .fits import axis_title, curve_grid, set_log_x_axis, set_x_axis
+from .interactive import plain, plotly_figure
+from .marks import LOOKS, assay_lines, row_points
+from .plot import Line, Plot, Points, Series
+from .style import MOST_POINTS, marker_size, thin
 
 # With the symbols and dashes, groups stay apart without their colours.
 _COLOURS = ("#1A85D0", "#D55E00", "#009E73", "#CC5FA0", "#B8860B", "#56B4E9", "#848B95")
 _SYMBOLS = ("circle", "square", "triangle-up", "diamond")
-_FLAGGED = "x"
 
 
-def all_groups(
-    fits: FitSet, is_clipped: bool = True, levels: list[str] | None = None, most: int | None = None
-) -> go.Figure:
-    """Draw all groups, or these `levels`, with at `most` so many rows of each.
+def all_groups(fits: FitSet, levels: list[str] | None = None, most: int | None = None) -> Plot:
+    """Plot all groups, or these `levels`, with at `most` so many rows of each.
 
     They are drawn against their one predictor, or else against their fitted values.
     """
     levels = list(fits.fits) if levels is None else levels
-    drawn = traces_of_groups(fits, levels, most or max(MOST_POINTS // len(levels), 50))
-    traces = [trace for own in drawn.values() for trace in own]
-    return chart_of_groups(fits, traces + _key_of_the_strays(traces), levels, is_clipped)
+    drawn = series_of_groups(fits, levels, most or max(MOST_POINTS // len(levels), 50))
+    return plot_of_groups(fits, [each for own in drawn.values() for each in own], levels)
 
 
 def is_in_own_units(fits: FitSet) -> bool:
@@ -54,152 +36,114 @@ def is_in_own_units(fits: FitSet) -> bool:
     return len({each.model.formula.response_form for each in fits.fits.values()}) > 1
 
 
+def group_name(fits: FitSet, level: str) -> str:
+    return marked_if_unconverged(level, fits.fits[level].l1l2.converged)
+
+
 def group_label(fits: FitSet, level: str) -> str:
-    return marked_if_unconverged(plain(level), fits.fits[level].l1l2.converged)
+    """Return the group's name as HTML."""
+    return plain(group_name(fits, level))
 
 
-def traces_of_groups(fits: FitSet, levels: list[str], most: int) -> dict[str, list[Trace]]:
+def series_of_groups(fits: FitSet, levels: list[str], most: int) -> dict[str, list[Series]]:
     """Return each group's points and curve. In a screen, a curve that is flat is not drawn."""
-    name, in_own_units = fits.first.model.only_predictor, is_in_own_units(fits)
+    along, in_own_units = fits.first.model.only_predictor, is_in_own_units(fits)
     found = {}
     for level, colour, symbol in zip(levels, cycle(_COLOURS), cycle(_SYMBOLS)):
-        each, label = fits.fits[level], group_label(fits, level)
-        own = _points(each, label, most, colour, symbol)
-        if name and not (fits.is_screen and each.is_flat):
-            own.append(_curve(each, name, label, colour))
+        analysis, name = fits.fits[level], group_name(fits, level)
+        own: list[Series] = [*_points(analysis, along, most, colour, symbol)]
+        if along and not (fits.is_screen and analysis.is_flat):
+            own.append(_curve(analysis, along, {}, name, colour))
         else:
-            own[0]["showlegend"] = True
-        for trace in own:
-            for axis in "y" if name else "xy":
-                trace[axis] = each.model.unfitted(trace[axis]) if in_own_units else trace[axis]
-        found[level] = [trace | {"legendgroup": label} for trace in own]
+            own[0].name = name
+        for each in own:
+            each.group = name
+            if in_own_units:
+                each.x = each.x if along else analysis.model.unfitted(each.x)
+                each.y = analysis.model.unfitted(each.y)
+        found[level] = own
     return found
 
 
-def chart_of_groups(
-    fits: FitSet, traces: list[Trace], levels: list[str], is_clipped: bool, note: str = ""
-) -> go.Figure:
-    """Put the traces of these groups on axes."""
+def plot_of_groups(fits: FitSet, series: list[Series], levels: list[str], note: str = "") -> Plot:
+    """Put the series of these groups on axes."""
     first = fits.first
-    name, in_own_units = first.model.only_predictor, is_in_own_units(fits)
-    y = _of_the_points(traces, "y")
-    y = y[~np.isnan(y)]  # The keys of the legend are points without a place.
-    span = visible_range(y, bulk=y) if is_clipped else None
-    notes = [note] if note else []
-    if span:
-        notes.append("Some points lie off the scale")
-    if len(y) < sum(len(fits.fits[level].model.y) for level in levels):
-        notes.append("Thinned")
-    response = first.model.formula.response
-    y_title = response if in_own_units else axis_title(first, response)
-    layout: dict[str, Any] = {"note": "; ".join(notes), "yaxis": {"range": span} if span else {}}
+    along, response = first.model.only_predictor, first.model.formula.response
+    x = np.concatenate([each.x for each in series if isinstance(each, Points)])
+    if len(x) < sum(len(fits.fits[level].model.y) for level in levels):
+        note = f"{note}; Thinned" if note else "Thinned"
+    y_title = response if is_in_own_units(fits) else axis_title(first, response)
+    plot = Plot(series, "Fitted by ℓ1□ℓ2, in each group", y_title, note, far_rows="cut off")
+    _add_keys(plot)
+    ends = np.array([x.min(), x.max()])
     if fits.applied.formula.agreement:
-        x = _of_the_points(traces, "x")
-        traces += job_lines(first, np.array([x.min(), x.max()]), y)
-    if name:
-        return dressed_x_axis(
-            figure(traces, axis_title(first, name), y_title, **layout), first, name
-        )
-    fitted = _of_the_points(traces, "x")
-    ends = np.array([fitted.min(), fitted.max()])
-    traces.append(guide(ends, ends, "Observed = fitted"))
-    return figure(traces, "Fitted by ℓ1□ℓ2, in each group", f"Observed {y_title}", **layout)
-
-
-def _of_the_points(traces: list[Trace], axis: str) -> Floats:
-    return np.concatenate([trace[axis] for trace in traces if trace["mode"] == "markers"])
+        plot.series += assay_lines(first, ends, ends)
+    if along:
+        set_x_axis(plot, first, along)
+    else:
+        plot.series.append(Line(ends, ends, "Observed = fitted"))
+        plot.y_title = f"Observed {y_title}"
+    return plot
 
 
 def _points(
-    analysis: Analysis, label: str, most: int, colour: str, symbol: str, along: str | None = None
-) -> list[Trace]:
-    """Return traces of the rows that count, of the flagged ones, and of those set aside."""
+    analysis: Analysis, along: str | None, most: int, colour: str, symbol: str
+) -> list[Points]:
+    """Return a group's rows in its colour and symbol, against a predictor or the fitted values."""
     model, data = analysis.model, analysis.data
-    name = along or model.only_predictor
-    kept = thin(analysis.l1l2.residual, most=most)[0]
-    is_flagged = analysis.outliers.flagged[kept]
-    sides = np.where(is_flagged, np.nan, model.fitted_sides[kept] if model.is_censored else 0)
-    kinds = [(sides == 0, symbol, None), (is_flagged, _FLAGGED, STRAY)]
-    kinds += [(sides == side, shape, CENSORED) for side, (_, shape) in AT_A_LIMIT.items()]
-    rows = [
-        (model.used[kept[these]], data.recorded[kept[these]], shape, meta)
-        for these, shape, meta in kinds
-        if meta is None or these.any()
-    ]
-    rows.append((model.excluded[:most], data.excluded_y[:most], f"{symbol}-open", STRAY))
-    traces = []
-    for at, y, shape, meta in rows:
-        if name:
-            x = model.values(name, at)
-        else:
-            x = analysis.fitted_at(model.encode_rows(at)) if len(at) else y
-        trace = points(x, y, model.table.rows[at], label, color=colour, symbol=shape)
-        trace |= error_bars(analysis, at, colour)
-        trace |= {"showlegend": False, "meta": meta}
-        traces.append(labelled(trace, analysis, at))
-    return traces
+    if along:
+        x, excluded_x = model.values(along), model.values(along, model.excluded)
+    else:
+        x, excluded_x = analysis.fitted(), np.empty(0)
+        if len(model.excluded):
+            excluded_x = analysis.fitted_at(model.encode_rows(model.excluded))
+    shown, excluded = thin(analysis.l1l2.residual, most=most)[0], (excluded_x, data.excluded_y)
+    found = row_points(analysis, x, data.recorded, shown, excluded, most_excluded=most)
+    symbols = {"counted": symbol, "excluded": f"{symbol}-open"}
+    for points in found:
+        points.name, points.colour = "", colour
+        points.symbol = symbols.get(points.kind, points.symbol)
+    return found
 
 
-def _key_of_the_strays(traces: list[Trace]) -> list[Trace]:
-    """Return traces that draw nothing, and name the crosses and the other marks in the legend."""
-    drawn = {
-        each["marker"]["symbol"] for each in traces if each.get("meta") == STRAY and len(each["x"])
-    }
-    keys = {"Flagged": _FLAGGED} if _FLAGGED in drawn else {}
-    if drawn - {_FLAGGED}:
-        keys["Left out"] = "circle-open"
-    at_limits = {each["marker"]["symbol"] for each in traces if each.get("meta") == CENSORED}
-    keys |= {name: symbol for name, symbol in AT_A_LIMIT.values() if symbol in at_limits}
-    x = _of_the_points(traces, "x")[:1]
-    return [
-        points(x, np.full(1, np.nan), np.zeros(1, np.intp), name, symbol=symbol) | {"meta": STRAY}
-        for name, symbol in keys.items()
-    ]
+def _curve(analysis: Analysis, along: str, held: dict[str, float], name: str, colour: str) -> Line:
+    grid = curve_grid(analysis, along)
+    values = {key: np.full(len(grid), value) for key, value in held.items()}
+    X = analysis.model.encoding.encode(values | {along: grid}, len(grid))
+    return Line(grid, analysis.fitted_at(X), name, colour, kind="l1l2", width=3)
+
+
+def _add_keys(plot: Plot) -> None:
+    """Name the groups' crosses and other marks in the legend."""
+    unnamed = {each.kind for each in plot.points if not each.name}
+    for kind, (name, symbol) in LOOKS.items():
+        if kind in unnamed and kind != "counted":
+            plot.add_key(name, kind, symbol)
 
 
 def by_second_predictor(analysis: Analysis) -> go.Figure | None:
-    """Draw a curve of two predictors once for each level of one, or None unless those are few."""
+    plot = second_predictor_plot(analysis)
+    return plotly_figure(plot) if plot else None
+
+
+def second_predictor_plot(analysis: Analysis) -> Plot | None:
+    """Plot a curve of two predictors once for each level of one, or None unless those are few."""
     if (predictors := axis_and_held_predictor(analysis)) is None:
         return None
     model, (along, held) = analysis.model, predictors
     levels = model.table[held].level_names(np.unique(model.values(held)))
-    grid, traces = curve_grid(analysis, along), []
-    for (level, code), colour, symbol in zip(
-        levels.items(), _COLOURS, cycle(_SYMBOLS), strict=False
-    ):
-        label = marked_if_unconverged(plain(f"{held} = {level}"), analysis.l1l2.converged)
-        for trace in _points(analysis, label, MOST_POINTS, colour, symbol, along):
-            own = model.values(held, model.table.positions(trace["customdata"])) == code
-            traces.append(_taken(trace, own))
-        X = model.encoding.encode({along: grid, held: np.full(len(grid), code)}, len(grid))
-        line = fit_line("l1l2", label, grid, analysis.fitted_at(X), hoverinfo="skip")
-        traces.append(line | {"line": {"color": colour, "width": 3}})
-    y = _of_the_points(traces, "y")
-    span = visible_range(y, bulk=y)
-    titles = axis_title(analysis, along), axis_title(analysis, model.formula.response)
-    drawn = figure(
-        traces + _key_of_the_strays(traces), *titles, yaxis={"range": span} if span else {}
-    )
-    return dressed_x_axis(drawn, analysis, along)
-
-
-def _taken(trace: Trace, rows: Mask) -> Trace:
-    """Return a trace of points with these rows alone."""
-    part: Trace = {
-        key: np.asarray(trace[key])[rows]
-        for key in ("x", "y", "customdata", "hovertext")
-        if key in trace
-    }
-    if "error_y" in trace:
-        part["error_y"] = trace["error_y"] | {"array": trace["error_y"]["array"][rows]}
-    return trace | part
-
-
-def _curve(analysis: Analysis, name: str, label: str, colour: str) -> Trace:
-    grid = curve_grid(analysis, name)
-    fitted = analysis.fitted_at(analysis.model.encoding.encode({name: grid}, len(grid)))
-    line = fit_line("l1l2", label, grid, fitted, hoverinfo="skip")
-    return line | {"line": {"color": colour, "width": 3}}
+    series: list[Series] = []
+    for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
+        for points in _points(analysis, along, MOST_POINTS, colour, symbol):
+            own = model.values(held, model.table.positions(points.rows.tolist())) == code
+            if own.any():
+                series.append(points.where(own))
+        name = marked_if_unconverged(f"{held} = {level}", analysis.l1l2.converged)
+        series.append(_curve(analysis, along, {held: code}, name, colour))
+    plot = Plot(series, "", axis_title(analysis, model.formula.response), far_rows="cut off")
+    _add_keys(plot)
+    set_x_axis(plot, analysis, along)
+    return plot
 
 
 def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
@@ -207,14 +151,16 @@ def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
     model, name = analysis.model, str(analysis.model.only_predictor)
     kept = thin(analysis.data.y)[0]
     at, y = model.used[kept], analysis.data.recorded[kept]
-    codes, traces = model.values(column, at), []
+    codes = model.values(column, at)
     levels = model.table[column].level_names(np.unique(codes[~np.isnan(codes)]))
+    plot = Plot([], axis_title(analysis, name), axis_title(analysis, model.formula.response))
     for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
         own = codes == code
         x, rows = model.values(name, at[own]), model.table.rows[at[own]]
-        traces.append(points(x, y[own], rows, plain(level), color=colour, symbol=symbol))
-    titles = axis_title(analysis, name), axis_title(analysis, model.formula.response)
-    drawn = figure(traces, *titles, height=height, showlegend=len(levels) <= len(_COLOURS))
+        size = marker_size(len(x))
+        plot.series.append(Points(x, y[own], rows, level, colour, symbol=symbol, size=size))
     if experiment(model).is_log and model.encoding.terms[name].form == "linear":
-        return with_log_x_axis(drawn)
-    return dressed_x_axis(drawn, analysis, name)
+        set_log_x_axis(plot)
+    else:
+        set_x_axis(plot, analysis, name)
+    return plotly_figure(plot, height, showlegend=len(levels) <= len(_COLOURS))

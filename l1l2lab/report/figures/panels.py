@@ -1,22 +1,23 @@
 """Small panels on shared axes, as SVG that holds numbers alone and none of the user's text."""
 
-from html import unescape
 from typing import NamedTuple
 
 import numpy as np
-import plotly.graph_objects as go
 
 from l1l2core.validation import Floats
 
 from ...common.phrases import number
 from ...common.stages import stage
 from ...models.fit_set import FitSet
-from .groups import all_groups, group_label, is_in_own_units
-from .style import GREY, MAIN, OUTLIER, STRAY
+from .groups import all_groups, group_name, is_in_own_units
+from .plot import Line, Plot, Series
+from .style import GREY, MAIN, OUTLIER
 
 _WIDTH, _HEIGHT = 120, 72
 _EDGE = 4
 _MOST_POINTS = 60
+# These are a cross and a square. Other rows are dots.
+_MARKS = {"flagged": "m-2 -2l4 4m0 -4l-4 4", "excluded": "m-2 -2h4v4h-4z"}
 # The points widen the axis by at most this share of what the fits span.
 _ROOM = 0.5
 
@@ -35,8 +36,7 @@ class _Frame(NamedTuple):
     high: float
     is_log: bool
 
-    def placed(self, trace: go.Scatter) -> tuple[Floats, Floats]:
-        x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
+    def placed(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         across = np.log(x / self.left) if self.is_log else x - self.left
         width = np.log(self.right / self.left) if self.is_log else self.right - self.left
         up = ((y - self.low) / (self.high - self.low)).clip(-2, 3)
@@ -51,19 +51,16 @@ def small_panels(fits: FitSet, levels: list[str]) -> Panels:
     """Draw these groups. The y axis suits all groups, so that it stays from page to page."""
     if not levels:
         return Panels({}, "")
-    source = all_groups(fits, is_clipped=False, levels=levels, most=_MOST_POINTS)
-    own: dict[str, list[go.Scatter]] = {}
-    for trace in source.data:
-        if trace.legendgroup:
-            own.setdefault(trace.legendgroup, []).append(trace)
-    x = np.concatenate([trace.x for traces in own.values() for trace in traces])
+    plot = all_groups(fits, levels, _MOST_POINTS)
+    x = np.concatenate([each.x for each in plot.series if each.group])
     low, high = _range_of_all(fits)
-    frame = _Frame(x.min(), x.max(), low, high, source.layout.xaxis.type == "log")
+    frame = _Frame(x.min(), x.max(), low, high, plot.x_scale == "log")
     pictures = {}
     for level in levels:
         colour = GREY if fits.fits[level].responds is False else MAIN
-        pictures[level] = _svg(own[group_label(fits, level)], frame, colour)
-    return Panels(pictures, _axes_sentence(source, frame))
+        name = group_name(fits, level)
+        pictures[level] = _svg([each for each in plot.series if each.group == name], frame, colour)
+    return Panels(pictures, _axes_sentence(plot, frame))
 
 
 @stage()
@@ -88,11 +85,11 @@ def _range_of_all(fits: FitSet) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _svg(traces: list[go.Scatter], frame: _Frame, colour: str) -> str:
+def _svg(series: list[Series], frame: _Frame, colour: str) -> str:
     parts = []
-    for trace in traces:
-        a, b = frame.placed(trace)
-        if trace.mode == "lines":
+    for each in series:
+        a, b = frame.placed(each.x, each.y)
+        if isinstance(each, Line):
             step = 1 + len(a) // 100
             path = _path(
                 "L{:.1f} {:.1f}", np.append(a[::step], a[-1:]), np.append(b[::step], b[-1:])
@@ -100,14 +97,10 @@ def _svg(traces: list[go.Scatter], frame: _Frame, colour: str) -> str:
             parts.append(f'<path d="M{path[1:]}" stroke="{colour}" stroke-width="1.6"/>')
             continue
         inside = b.clip(_EDGE - 1, _HEIGHT - _EDGE + 1)
-        look = f'stroke="{OUTLIER if trace.meta == STRAY else GREY}" stroke-width="1.3"'
-        if trace.meta != STRAY:
-            dots = _path("M{:.1f} {:.1f}h0", a[b == inside], b[b == inside])
-            parts.append(f'<path d="{dots}" stroke="{GREY}" stroke-width="3"/>')
-        else:
-            mark = "m-2 -2l4 4m0 -4l-4 4" if trace.marker.symbol == "x" else "m-2 -2h4v4h-4z"
-            marks = _path("M{:.1f} {:.1f}" + mark, a[b == inside], b[b == inside])
-            parts.append(f'<path d="{marks}" {look}/>')
+        look = f'stroke="{OUTLIER if each.is_stray else GREY}" stroke-width="1.3"'
+        mark, dot = _MARKS.get(each.kind, "h0"), f'stroke="{GREY}" stroke-width="3"'
+        marks = _path("M{:.1f} {:.1f}" + mark, a[b == inside], b[b == inside])
+        parts.append(f'<path d="{marks}" {look if each.is_stray else dot}/>')
         above = _path("M{:.1f} {:.1f}m-3 2l3 -4l3 4", a[b < inside], inside[b < inside])
         below = _path("M{:.1f} {:.1f}m-3 -2l3 4l3 -4", a[b > inside], inside[b > inside])
         parts.append(f'<path d="{above}{below}" {look}/>')
@@ -122,17 +115,16 @@ def _path(pattern: str, a: Floats, b: Floats) -> str:
     return "".join(map(pattern.format, a.tolist(), b.tolist()))
 
 
-def _axes_sentence(source: go.Figure, frame: _Frame) -> str:
-    across, up = source.layout.xaxis, source.layout.yaxis
-    x_title = unescape(across.title.text.partition("<br>")[0])
-    if across.type != "date":
+def _axes_sentence(plot: Plot, frame: _Frame) -> str:
+    x_title = plot.x_title
+    if not plot.is_dated:
         # A zero dose stands at the left end of a log axis.
-        left = number(frame.left, 3) if across.ticktext is None else "0"
+        left = "0" if plot.x_ticks else number(frame.left, 3)
         x_title += f" from {left} to {number(frame.right, 3)}"
     if frame.is_log:
         x_title += " on a log scale"
     return (
-        f"Every panel shows {unescape(up.title.text)} from {number(frame.low, 3)} to "
+        f"Every panel shows {plot.y_title} from {number(frame.low, 3)} to "
         f"{number(frame.high, 3)}, against {x_title}. A cross is flagged, and an arrow is off the "
         "scale."
     )

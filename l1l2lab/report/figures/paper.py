@@ -1,16 +1,13 @@
-"""The main figure as SVG, PDF or a 300 dpi PNG, redrawn by Matplotlib from the page's traces."""
+"""The main figure as SVG, PDF or a 300 dpi PNG, drawn by Matplotlib."""
 
 import math
 import warnings
 from dataclasses import replace
-from html import unescape
 from io import BytesIO
 from textwrap import fill
 from threading import Lock
 from typing import Any
 
-import numpy as np
-import plotly.graph_objects as go
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -18,19 +15,20 @@ from matplotlib.figure import Figure
 from l1l2core.checkpoints import uninterrupted
 from l1l2core.validation import require_choice
 
-from ...features.agreement.figure import differences_figure
+from ...features.agreement.figure import differences_plot
 from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.fit_set import FitSet
 from ...pipeline import fit_set
 from ...spec.figure import FIGURE_INCHES, FigureStyle
 from ..sentences.analysis import equation
-from .fits import overview
+from .fits import overview_plot
 from .fonts import font_family, pdf_font_type
-from .groups import all_groups, by_second_predictor
-from .paper_axes import draw, dress, is_averaged, pen_for, titles
+from .groups import all_groups, second_predictor_plot
+from .paper_axes import draw, dress, has_replicates, pen_for, titles
+from .plot import Plot, Points
 from .screen import screen_overlay
-from .style import CENSORED, GREY, MAIN, OUTLIER, STRAY, points
+from .style import GREY, MAIN, OUTLIER
 
 # For each format, what would make two files of one figure differ.
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": None, "pdf": {"CreationDate": None}}
@@ -52,16 +50,11 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
     """Return the file. `levels` are the groups for small panels, in place of the strongest."""
     require_choice(kind, "The figure's file type", tuple(_UNDATED))
     style = fits.applied.figure
-    spec = _SETTINGS.copy()
-    spec["font.family"] = font_family(fits)
-    spec["pdf.fonttype"] = pdf_font_type(spec["font.family"])
-    spec["font.size"] = 8 if style.width == "column" else 10
-    with (
-        uninterrupted(),
-        _ONE_AT_A_TIME,
-        rc_context(spec),
-        warnings.catch_warnings(),
-    ):
+    settings = _SETTINGS.copy()
+    settings["font.family"] = font_family(fits)
+    settings["pdf.fonttype"] = pdf_font_type(settings["font.family"])
+    settings["font.size"] = 8 if style.width == "column" else 10
+    with uninterrupted(), _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         warnings.filterwarnings("ignore", "AutoDateLocator")  # It goes on with a usable interval.
         figure = drawn(fits, levels)
@@ -75,39 +68,29 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
         return _one_fit(fits)
     if style.panels == "each" or (style.panels == "auto" and fits.is_screen):
         most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
-        shown = levels[:most] if levels else _in_their_order(fits, strongest(fits, most))
-        source = _with_a_key_for_means(all_groups(fits, is_clipped=False, levels=shown), style)
+        shown = (
+            levels[:most] if levels else sorted(strongest(fits, most), key=list(fits.fits).index)
+        )
         notes = [part_sentence(fits, len(shown), not levels)]
         if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
             notes.append("No curve where there is no response")
-        return _panels(source, style, list(filter(None, notes)))
+        return _panels(_groups(fits, shown), style, list(filter(None, notes)))
     if fits.is_screen:
         # A mean over many groups would mean nothing.
-        source, style = screen_overlay(fits, is_clipped=False), replace(style, means=False)
+        plot, style = screen_overlay(fits), replace(style, means=False)
     else:
-        source = _with_a_key_for_means(all_groups(fits, is_clipped=False), style)
+        plot = _groups(fits)
     figure = _sheet(style, _HEIGHT)
-    _chart(figure.subplots(), source, list(source.data), style)
+    _chart(figure.subplots(), plot, style)
     return _with_legend(figure, style)
 
 
-def _in_their_order(fits: FitSet, levels: list[str]) -> list[str]:
-    return [level for level in fits.fits if level in levels]
-
-
-def _with_a_key_for_means(source: go.Figure, style: FigureStyle) -> go.Figure:
-    """Return the chart with a legend's entry for the points, which groups name by their curves."""
-    if not any(is_averaged(trace, style.means) for trace in source.data):
-        return source
-    x = next(trace.x[:1] for trace in source.data if len(trace.x))
-    key = points(x, np.full(1, np.nan), np.zeros(1, np.intp), "Mean ± SD")
-    return go.Figure(
-        {
-            "data": [*(trace.to_plotly_json() for trace in source.data), key],
-            "layout": source.layout,
-        },
-        _validate=False,
-    )
+def _groups(fits: FitSet, levels: list[str] | None = None) -> Plot:
+    """Return the plot with a legend's entry for the means, since groups name only their curves."""
+    plot = all_groups(fits, levels)
+    if fits.applied.figure.means and any(map(has_replicates, plot.points)):
+        plot.add_key("Mean ± SD", "counted", "circle")
+    return plot
 
 
 def _sheet(style: FigureStyle, height: float) -> Figure:
@@ -116,16 +99,12 @@ def _sheet(style: FigureStyle, height: float) -> Figure:
     return Figure((width, round(height * width, 2)), layout="constrained")
 
 
-def _size(style: FigureStyle) -> float:
-    return 0.7 if style.width == "column" else 1.0
-
-
-def _chart(axes: Axes, source: go.Figure, traces: list[go.Scatter], style: FigureStyle) -> None:
-    pen = pen_for(source, traces, style, _size(style))
-    for trace in traces:
-        draw(axes, trace, pen)
-    dress(axes, source, pen)
-    x_title, y_title = titles(source, style)
+def _chart(axes: Axes, plot: Plot, style: FigureStyle) -> None:
+    pen = pen_for(plot, style, 0.7 if style.width == "column" else 1.0)
+    for series in plot.series:
+        draw(axes, series, pen)
+    dress(axes, plot, pen)
+    x_title, y_title = titles(plot, style)
     axes.set_xlabel(x_title, parse_math=False)
     axes.set_ylabel(y_title, parse_math=False)
 
@@ -136,18 +115,17 @@ def _one_fit(fits: FitSet) -> Figure:
         fits = fit_set(fits.source, replace(fits.spec, show_mm=True), fits)
     analysis = fits.first
     shade = "confidence" if "l1l2" in style.fits else "none"
-    source = by_second_predictor(analysis) if style.fits == ("l1l2",) else None
-    source = source or overview(analysis, shade, is_clipped=False)
+    plot = second_predictor_plot(analysis) if style.fits == ("l1l2",) else None
+    plot = plot or overview_plot(analysis, shade)
+    plot.keep_fits("truth", *style.fits)
     if analysis.model.formula.agreement:
         figure = _sheet(style, 1.7 * _HEIGHT)
         axes, below = figure.subplots(2, height_ratios=(3, 2))
-        differences = differences_figure(analysis, is_clipped=False)
-        _chart(below, differences, list(differences.data), FigureStyle(width=style.width))
+        _chart(below, differences_plot(analysis), FigureStyle(width=style.width))
     else:
         figure = _sheet(style, _HEIGHT)
         axes = figure.subplots()
-    wanted = (None, STRAY, CENSORED, "truth", *style.fits)
-    _chart(axes, source, [trace for trace in source.data if trace.meta in wanted], style)
+    _chart(axes, plot, style)
     keys = [key for key in style.fits if key in analysis.fits]
     if style.equation and keys:
         text = fill(equation(analysis, keys[0]), 44 if style.width == "column" else 70)
@@ -155,36 +133,37 @@ def _one_fit(fits: FitSet) -> Figure:
     return _with_legend(figure, style)
 
 
-def _panels(source: go.Figure, style: FigureStyle, notes: list[str]) -> Figure:
+def _panels(plot: Plot, style: FigureStyle, notes: list[str]) -> Figure:
     """Draw each group by itself, on axes that all share. `notes` say what is left out."""
-    names = list(dict.fromkeys(trace.legendgroup for trace in source.data if trace.legendgroup))
-    for trace in source.data:  # The titles tell the groups apart, so colours need not.
-        if trace.mode == "markers":
-            trace.marker.color = OUTLIER if trace.meta == STRAY else GREY
-            trace.marker.symbol = trace.marker.symbol if trace.meta else "circle"
-        elif trace.legendgroup:
-            trace.line.update(color=MAIN, width=4)
-    common = [trace for trace in source.data if not trace.legendgroup]
+    names = list(dict.fromkeys(each.group for each in plot.series if each.group))
+    for series in plot.series:  # The titles tell the groups apart, so colours and names need not.
+        series.name = "" if series.group else series.name
+        if isinstance(series, Points):
+            series.colour = OUTLIER if series.is_stray else GREY
+            series.symbol = "circle" if series.kind == "counted" else series.symbol
+        elif series.group:
+            series.colour, series.width = MAIN, 4
+    common = [each for each in plot.series if not each.group]
     width = FIGURE_INCHES[style.width]
     columns = min(round(width / _PANEL_INCHES), math.ceil(1.3 * len(names) ** 0.5), len(names))
     rows = math.ceil(len(names) / columns)
     figure = _sheet(style, 0.9 * rows / columns + 0.6 / width)
-    pen = pen_for(source, source.data, style, 0.55)
-    headings = [fill(unescape(name), _HEADING_LETTERS) for name in names]
+    pen = pen_for(plot, style, 0.55)
+    headings = [fill(name, _HEADING_LETTERS) for name in names]
     figure.set_figheight(
         figure.get_figheight() + 0.11 * rows * max(each.count("\n") for each in headings)
     )
     grid = figure.subplots(rows, columns, squeeze=False).ravel()
     for place, (axes, name) in enumerate(zip(grid, names, strict=False)):
-        for trace in (*common, *(each for each in source.data if each.legendgroup == name)):
-            draw(axes, trace.update(showlegend=False) if trace.legendgroup else trace, pen)
-        dress(axes, source, pen)
+        for series in (*common, *(each for each in plot.series if each.group == name)):
+            draw(axes, series, pen)
+        dress(axes, plot, pen)
         axes.set_title(headings[place], fontsize=7, pad=4, parse_math=False)
         is_lowest = place + columns >= len(names)
         axes.tick_params(labelsize=6.5, labelleft=place % columns == 0, labelbottom=is_lowest)
     for axes in grid[len(names) :]:
         axes.remove()
-    x_title, y_title = titles(source, style)
+    x_title, y_title = titles(plot, style)
     x_title += "".join(f"\n({note})" for note in notes)
     figure.supxlabel(x_title, fontsize="medium", parse_math=False)
     figure.supylabel(y_title, fontsize="medium", parse_math=False)

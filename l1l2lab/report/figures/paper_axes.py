@@ -1,19 +1,16 @@
-"""One chart of the page, redrawn on Matplotlib's axes for print."""
+"""One plot, drawn on Matplotlib's axes for print."""
 
 from collections.abc import Sequence
-from html import unescape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import plotly.graph_objects as go
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter
 
 from l1l2core.validation import Floats
 
 from ...spec.figure import FigureStyle
-from .marks import is_a_limit
-from .style import CENSORED, STRAY
+from .plot import Plot, Points, Series
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {
@@ -26,11 +23,11 @@ _MARKERS = {
 }
 # In print, the box of ℓ1□ℓ2 looks like a letter that the font lacks.
 _IN_WORDS = {"ℓ1□ℓ2": "Robust fit", "ℓ1": "Least absolute deviations"}
+_FRAMED = ("counted", "below", "above", "limit")
 # A flagged row widens an axis by at most this share, and is marked at its edge beyond that.
 _ROOM_FOR_STRAYS = 0.5
 _MARGIN = 0.05
 _SMALL = 0.6  # A pen of this size or less draws a small panel, which has room for few ticks.
-_DAY = 86_400_000  # Matplotlib counts dates in days, and the charts in milliseconds.
 
 
 class Axis(NamedTuple):
@@ -40,54 +37,40 @@ class Axis(NamedTuple):
 
 
 class Pen(NamedTuple):
-    """How traces are drawn: within these axes, as `means` or not, and at this `size`."""
+    """How series are drawn: within these axes, as `means` or not, and at this `size`."""
 
     x: Axis
     y: Axis
-    is_dated: bool
     means: bool
     size: float
 
 
-def pen_for(
-    source: go.Figure, traces: Sequence[go.Scatter], style: FigureStyle, size: float
-) -> Pen:
-    is_dated = source.layout.xaxis.type == "date"
-    log_x = "x" in style.log_axes or source.layout.xaxis.type == "log"
-    x = _axis(traces, "x", log_x, style.x_range)
-    return Pen(
-        x, _axis(traces, "y", "y" in style.log_axes, style.y_range, x), is_dated, style.means, size
-    )
+def pen_for(plot: Plot, style: FigureStyle, size: float) -> Pen:
+    x = _axis(plot, "x" in style.log_axes or plot.x_scale == "log", style.x_range, "x")
+    return Pen(x, _axis(plot, "y" in style.log_axes, style.y_range, "y", x), style.means, size)
 
 
 def _axis(
-    traces: Sequence[go.Scatter],
-    name: str,
-    is_log: bool,
-    chosen: tuple[float, float] | None,
-    x: Axis | None = None,
+    plot: Plot, is_log: bool, chosen: tuple[float, float] | None, name: str, x: Axis | None = None
 ) -> Axis:
     """Return the chosen range, or else one that frames the rows that count, and their fits."""
     if chosen:
         return Axis(*chosen, is_log)
-    points = [trace for trace in traces if trace.mode == "markers"]
 
-    def values(some: Sequence[go.Scatter]) -> Floats:
-        found = np.concatenate([np.empty(0), *(_reached(trace, name, x) for trace in some)])
+    def values(some: Sequence[Series]) -> Floats:
+        found = np.concatenate([np.empty(0), *(_reached(each, name, x) for each in some)])
         found = found[np.isfinite(found)]
         return np.log(found[found > 0]) if is_log else found
 
-    counted = values(
-        [trace for trace in points if trace.meta != STRAY] + list(filter(is_a_limit, traces))
-    )
+    counted = values([each for each in plot.series if each.kind in _FRAMED])
     if not len(counted):
-        counted = values(points)
+        counted = values(plot.points)
     if not len(counted):  # The rows in range are among those that a large figure leaves out.
-        return _axis(traces, name, is_log, None) if x else Axis(1.0, 10.0, is_log)
+        return _axis(plot, is_log, None, name) if x else Axis(1.0, 10.0, is_log)
     room = _ROOM_FOR_STRAYS * (np.ptp(counted) or abs(counted[0]) or 1.0)
     low, high = counted.min() - room, counted.max() + room
     # A line that follows a far row must not widen the axis on its way there.
-    others = values(points if name == "x" else traces)
+    others = values(plot.points if name == "x" else plot.series)
     shown = np.append(counted, others[(low <= others) & (others <= high)])
     margin = _MARGIN * (np.ptp(shown) or room)
     ends = np.array([shown.min() - margin, shown.max() + margin])
@@ -95,13 +78,12 @@ def _axis(
     return Axis(float(low), float(high), is_log)
 
 
-def _reached(trace: go.Scatter, name: str, x: Axis | None) -> Floats:
-    """Return a trace's values on one axis with the ends of its bars, where x is in view."""
-    values = np.asarray(trace[name], float)
-    bars = trace[f"error_{name}"].array
+def _reached(series: Series, name: str, x: Axis | None) -> Floats:
+    """Return a series' values on one axis with the ends of its bars, where x is in view."""
+    values, bars = getattr(series, name), getattr(series, f"{name}_bars", None)
     reached = values[None] if bars is None else values + np.outer([-1, 0, 1], bars)
     if x is not None:
-        reached = reached[:, (x.low <= np.asarray(trace.x)) & (np.asarray(trace.x) <= x.high)]
+        reached = reached[:, (x.low <= series.x) & (series.x <= x.high)]
     return reached.ravel()
 
 
@@ -110,66 +92,58 @@ def in_words(text: str) -> str:
     return _IN_WORDS.get(name, name) + space + rest.replace("ℓ1□ℓ2", "the robust fit")
 
 
-def draw(axes: Axes, trace: go.Scatter, pen: Pen) -> None:
-    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
-    if len(x) == 0:
-        return
+def draw(axes: Axes, series: Series, pen: Pen) -> None:
     # Matplotlib leaves out labels that start with "_", so a space goes first.
-    label = None if trace.showlegend is False else f" {in_words(unescape(trace.name))}"
-    unit = _DAY if pen.is_dated else 1
-    if trace.mode == "markers":
-        _draw_points(axes, trace, pen, label)
-    elif trace.fill:
-        *channels, opacity = map(float, trace.fillcolor[5:-1].split(","))
-        axes.fill(x / unit, y, color=(*np.divide(channels, 255), opacity), linewidth=0, label=label)
+    label = f" {in_words(series.name)}" if series.name else None
+    x, y, colour = series.x, series.y, series.colour
+    if isinstance(series, Points):
+        _draw_points(axes, series, pen, label)
+    elif series.kind == "band":
+        axes.fill(x, y, color=colour, alpha=series.opacity, linewidth=0, label=label)
     else:
-        dash, width = _DASHES[trace.line.dash or "solid"], pen.size * trace.line.width / 2
+        dash, width = _DASHES[series.dash], pen.size * series.width / 2
         # In a small panel the points run together, and would hide a curve beneath them.
-        look = {"linewidth": width, "zorder": 3.5 if pen.size <= _SMALL else 2}
-        axes.plot(x / unit, y, dash, color=trace.line.color, label=label, **look)
+        zorder = 3.5 if pen.size <= _SMALL else 2
+        axes.plot(x, y, dash, color=colour, label=label, linewidth=width, zorder=zorder)
 
 
-def is_averaged(trace: go.Scatter, means: bool) -> bool:
-    """Return whether a trace is drawn as means, for which it needs replicates."""
-    counts = trace.mode == "markers" and trace.meta not in (STRAY, CENSORED)
-    return means and counts and len(np.unique(trace.x)) < len(trace.x)
+def has_replicates(points: Points) -> bool:
+    """Return whether these points can be drawn as means."""
+    return points.kind == "counted" and len(np.unique(points.x)) < len(points.x)
 
 
-def _draw_points(axes: Axes, trace: go.Scatter, pen: Pen, label: str | None) -> None:
-    x, y = np.asarray(trace.x, float), np.asarray(trace.y, float)
-    bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
-    area = np.square(pen.size * np.asarray(trace.marker.size)) / 3
-    if is_averaged(trace, pen.means):
+def _draw_points(axes: Axes, points: Points, pen: Pen, label: str | None) -> None:
+    x, y = points.x, points.y
+    bars: dict[str, Any] = {"xerr": points.x_bars, "yerr": points.y_bars}
+    area: Any = np.square(pen.size * points.size) / 3
+    if pen.means and has_replicates(points):
         x, y, sd = _means(x, y)
         bars, area = {"yerr": sd}, np.mean(area)
         label = label and " Mean ± SD"
-    symbol, colour = trace.marker.symbol or "circle", trace.marker.color
-    look = {
+    symbol, colour = points.symbol, points.colour
+    look: dict[str, Any] = {
         "facecolors": "none" if symbol.endswith("-open") else colour,
         "edgecolors": colour,
         "linewidths": pen.size**2 * 1.5 if pen.size <= _SMALL else None,
         "zorder": 3,
     }
     marker = _MARKERS[symbol.removesuffix("-open")]
-    unit = _DAY if pen.is_dated else 1
     if bars["yerr"] is not None:
         axes.errorbar(
-            x / unit, y, **bars, fmt="none", ecolor=colour, elinewidth=0.8 * pen.size, zorder=2.5
+            x, y, **bars, fmt="none", ecolor=colour, elinewidth=0.8 * pen.size, zorder=2.5
         )
     if marker == "x":  # A cross has no face, and needs more room to be seen as one.
-        axes.scatter(x / unit, y, 1.6 * area, marker="x", color=colour, label=label, zorder=3)
+        axes.scatter(x, y, 1.6 * area, marker="x", color=colour, label=label, zorder=3)
     else:
-        axes.scatter(x / unit, y, area, marker=marker, label=label, **look)
+        axes.scatter(x, y, area, marker=marker, label=label, **look)
     is_right, is_left = x > pen.x.high, x < pen.x.low
     beyond = {"up": y > pen.y.high, "down": y < pen.y.low, "right": is_right, "left": is_left}
     # Rows outside a range of x that was chosen are simply not shown, unless they are strays.
-    is_due = np.full(len(x), trace.meta == STRAY) | ~(is_right | is_left)
+    is_due = points.is_stray | ~(is_right | is_left)
     for way, is_beyond in beyond.items():
         if (rows := is_beyond & is_due).any():
-            at = x[rows].clip(pen.x.low, pen.x.high) / unit, y[rows].clip(pen.y.low, pen.y.high)
-            name = (
-                " Off the scale" if trace.meta != STRAY else " Flagged or left out, off the scale"
-            )
+            at = x[rows].clip(pen.x.low, pen.x.high), y[rows].clip(pen.y.low, pen.y.high)
+            name = " Flagged or left out, off the scale" if points.is_stray else " Off the scale"
             axes.scatter(
                 *at, 4 * np.mean(area), marker=f"$\\{way}arrow$", clip_on=False, label=name, **look
             )
@@ -184,11 +158,10 @@ def _means(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     return levels, means, np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
 
 
-def dress(axes: Axes, source: go.Figure, pen: Pen) -> None:
+def dress(axes: Axes, plot: Plot, pen: Pen) -> None:
     """Give the axes their scales, ranges and ticks."""
-    layout, unit = source.layout, _DAY if pen.is_dated else 1
     axes.set(xscale="log" if pen.x.is_log else "linear", yscale="log" if pen.y.is_log else "linear")
-    if pen.is_dated:
+    if plot.is_dated:
         axes.xaxis_date()
         if pen.size <= _SMALL:
             axes.xaxis.set_major_locator(
@@ -196,21 +169,17 @@ def dress(axes: Axes, source: go.Figure, pen: Pen) -> None:
             )
         concise = ConciseDateFormatter(axes.xaxis.get_major_locator())
         axes.xaxis.set_major_formatter(
-            DateFormatter("%H:%M") if layout.xaxis.tickformat else concise
+            DateFormatter("%H:%M") if plot.x_scale == "time of day" else concise
         )
-    if layout.xaxis.ticktext is not None and layout.xaxis.type == "log":  # a zero dose
-        step = 1 if pen.size > _SMALL else 1 + len(layout.xaxis.tickvals) // 4
-        axes.set_xticks(layout.xaxis.tickvals[::step], layout.xaxis.ticktext[::step])
+    if plot.x_ticks:
+        step = 1 if pen.size > _SMALL else 1 + len(plot.x_ticks) // 4
+        axes.set_xticks(list(plot.x_ticks)[::step], list(plot.x_ticks.values())[::step])
     if pen.size <= _SMALL:
         axes.minorticks_off()
-    axes.set(xlim=(pen.x.low / unit, pen.x.high / unit), ylim=(pen.y.low, pen.y.high))
+    axes.set(xlim=(pen.x.low, pen.x.high), ylim=(pen.y.low, pen.y.high))
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def titles(source: go.Figure, style: FigureStyle) -> tuple[str, str]:
-    layout = source.layout
-    title, _, note = layout.xaxis.title.text.removesuffix("</sub>").partition("<br><sub>")
-    title = style.x_title or in_words(unescape(title))
-    return f"{title}\n({note})" if note else title, style.y_title or unescape(
-        layout.yaxis.title.text
-    )
+def titles(plot: Plot, style: FigureStyle) -> tuple[str, str]:
+    x_title = style.x_title or in_words(plot.x_title)
+    return f"{x_title}\n({plot.note})" if plot.note else x_title, style.y_title or plot.y_title

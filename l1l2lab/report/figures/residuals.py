@@ -11,24 +11,14 @@ from ...models.analysis import Analysis
 from ...models.known_errors import dust, without_dust
 from ...spec.fits import fit_kind, fit_label
 from ..sentences.analysis import fit_labels
-from .fits import SIGMA_BAND, overview, scatter_figure
+from .fits import overview_plot, scatter_plot
 from .groups import by_levels
-from .style import (
-    GREY,
-    MAIN,
-    NOISE,
-    OUTLIER,
-    TRUTH,
-    Trace,
-    band,
-    figure,
-    guide,
-    points,
-    thin,
-    visible_range,
-)
+from .interactive import Trace, figure, guide, plotly_figure, points
+from .plot import SIGMA_BAND, Line, band
+from .style import MAIN, NOISE, OUTLIER, TRUTH, thin, visible_range
 
 _MOST_BARS = 150
+_CHECK_HEIGHT = 230
 
 
 def stems(rows: Indices, start: Floats, size: Floats, label: str, colour: str) -> Trace:
@@ -66,7 +56,7 @@ def _unit(analysis: Analysis) -> float:
     return model.bar if model.bar is not None and model.guard is None else 1.0
 
 
-def residual_title(analysis: Analysis) -> str:
+def _residual_title(analysis: Analysis) -> str:
     weighted = analysis.model.weighted or analysis.model.guard is not None
     title = "Weighted residual" if weighted else "Residual"
     if analysis.model.bar is not None and analysis.model.guard is None:
@@ -79,10 +69,11 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
     model = analysis.model
     data = analysis.data
     fit = analysis.l1l2
-    shown, note = thin(fit.residual, most=1000)
+    shown, thinned = thin(fit.residual, most=1000)
+    notes = [thinned]
     if model.is_censored:
         shown = shown[~analysis.is_filled_in[shown]]
-        note = "; ".join(filter(None, [note, "Rows beyond a limit have no residual"]))
+        notes.append("Rows beyond a limit have no residual")
     rows = model.rows[shown]
     b = without_dust(analysis, fit.b[shown]) / _unit(analysis)
     s = without_dust(analysis, fit.s[shown]) / _unit(analysis)
@@ -90,55 +81,33 @@ def split(analysis: Analysis, height: int = 340, with_truth: bool = True) -> go.
     traces = [stems(rows, b, s, "Outlier part s", OUTLIER), stems(rows, 0 * b, b, "Noise b", NOISE)]
     source = "Injected" if data.truth is None else "True"
     if data.true_noise is not None and with_truth:
-        trace = points(
-            rows,
-            without_dust(analysis, data.true_noise[shown] * weights),
-            rows,
-            f"{source} noise z",
-            color=GREY,
-            size=5 if len(rows) < 300 else 3,
-        )
+        z = without_dust(analysis, data.true_noise[shown] * weights)
+        trace = points(rows, z, rows, f"{source} noise z", size=5 if len(rows) < 300 else 3)
         traces.append(trace | {"visible": True if len(rows) <= _MOST_BARS else "legendonly"})
     e = data.e[shown] * weights
     if e.any():
-        traces.append(
-            points(
-                rows[e != 0],
-                e[e != 0],
-                rows[e != 0],
-                f"{source} outlier e",
-                color=TRUTH,
-                symbol="x",
-            )
-        )
+        hit, label = rows[e != 0], f"{source} outlier e"
+        traces.append(points(hit, e[e != 0], hit, label, color=TRUTH, symbol="x"))
     # Without noise there is no b to keep in view, and the outliers are the whole picture.
     span = None if dust(analysis) else visible_range(b + s, bulk=b + s)
-    notes = [note, "Bars at the edge go on beyond it" if span else ""]
+    if span:
+        notes.append("Bars at the edge go on beyond it")
     if not (b.any() or s.any()):
         notes.append("Every residual is zero")
     note = "; ".join(filter(None, notes))
-    title = residual_title(analysis)
-    return figure(
-        traces,
-        "Row",
-        title,
-        height=height,
-        note=note,
-        barmode="overlay",
-        yaxis={"range": span} if span else {},
-    )
+    title = _residual_title(analysis)
+    yaxis = {"range": span} if span else {}
+    return figure(traces, "Row", title, height=height, note=note, barmode="overlay", yaxis=yaxis)
 
 
 def against_fitted(analysis: Analysis) -> go.Figure:
     fitted = analysis.fitted()
-    ends, sigma = (
-        np.array([fitted.min(), fitted.max()]),
-        np.full(2, analysis.sigma / _unit(analysis)),
-    )
+    ends = np.array([fitted.min(), fitted.max()])
+    sigma = np.full(2, analysis.sigma / _unit(analysis))
     shade = band(ends, -sigma, sigma, MAIN, 0.18, SIGMA_BAND)
-    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", residual_title(analysis)
+    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", _residual_title(analysis)
     residual = without_dust(analysis, analysis.l1l2.residual) / _unit(analysis)
-    return scatter_figure(analysis, fitted, residual, [shade], [], titles)
+    return plotly_figure(scatter_plot(analysis, fitted, residual, [shade], [], titles))
 
 
 def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.Figure:
@@ -147,9 +116,9 @@ def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.F
     expected = np.empty(len(residual))
     expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
     ends = np.array([expected.min(), expected.max()])
-    line = guide(ends, ends * analysis.outliers.noise, "Normal noise")
+    line = Line(ends, ends * analysis.outliers.noise, "Normal noise")
     titles = "Normal quantile", f"Residual of {fit_label(name, fit.converged)}"
-    return scatter_figure(analysis, expected, residual, [], [line], titles, height=height)
+    return plotly_figure(scatter_plot(analysis, expected, residual, [], [line], titles), height)
 
 
 def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
@@ -160,39 +129,39 @@ def against_distance(analysis: Analysis, height: int = 400) -> go.Figure:
     distances, mm = analysis.model.distances, analysis.data.mm
     label = f"{fit_label('mm', mm.converged)} residual"
     residual = without_dust(analysis, mm.residual, mm.scale)
-    if np.median(np.abs(residual)) == 0:  # There is no noise to divide by.
-        titles = "Robust distance in x", label
-        return scatter_figure(analysis, distances.values, residual, [], [], titles, height=height)
-    scale = max(mm.scale, analysis.outliers.noise, 1e-300)
-    standard = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
-    last = float(distances.values.max())
-    ends = np.array([0, max(last, 1.0)])
-    under = [
-        band(ends, np.full(2, -3.0), np.full(2, 3.0), fit_kind("mm").colour, 0.15, "±3 noise sd")
-    ]
-    limit = []
-    if distances.limit < last:
-        limit.append(guide([distances.limit] * 2, [-3, 3], "Far beyond here"))
-    titles = "Robust distance in x", f"{label} / noise sd"
-    return scatter_figure(analysis, distances.values, standard, under, limit, titles, height=height)
+    under, limit = [], []
+    if np.median(np.abs(residual)) > 0:  # Otherwise there is no noise to divide by.
+        scale = max(mm.scale, analysis.outliers.noise, 1e-300)
+        residual = mm.residual.clip(-1e100 * scale, 1e100 * scale) / scale
+        label += " / noise sd"
+        last = float(distances.values.max())
+        ends, reach = np.array([0, max(last, 1.0)]), np.full(2, 3.0)
+        under.append(band(ends, -reach, reach, fit_kind("mm").colour, 0.15, "±3 noise sd"))
+        if distances.limit < last:
+            limit.append(Line(np.full(2, distances.limit), np.array([-3, 3]), "Far beyond here"))
+    titles = "Robust distance in x", label
+    plot = scatter_plot(analysis, distances.values, residual, under, limit, titles)
+    return plotly_figure(plot, height)
 
 
-def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go.Figure:
+def check_picture(analysis: Analysis, outcome: Outcome) -> go.Figure:
     """Draw what a failed check has seen.
 
     Most pictures show MM's residuals, which need no redrawing when σ moves.
     """
     model = analysis.model
     mm = analysis.data.mm
-    against = outcome.against
+    against, height = outcome.against, _CHECK_HEIGHT
     if against == "groups" and outcome.by:
         return by_levels(analysis, outcome.by, height + 70)
     if against == "none" or outcome.readings:
         rivals = [
-            guide(x, y, label, colour) | {"line": {"color": colour, "width": 4}}
+            Line(x, y, label, colour, width=4)
             for (label, x, y), colour in zip(outcome.readings, (TRUTH, OUTLIER), strict=False)
         ]
-        return overview(analysis, "none", rivals, ["l1l2"]).update_layout(height=height + 70)
+        plot = overview_plot(analysis, "none", rivals)
+        plot.keep_fits("truth", "clean", "l1l2")
+        return plotly_figure(plot, height + 70)
     if against == "normal":
         return quantiles(analysis, "mm", height)
     if against == "distance" and len(model.distances.far):
@@ -203,6 +172,6 @@ def check_picture(analysis: Analysis, outcome: Outcome, height: int = 230) -> go
         x, title = model.rows.astype(float), "Row"
     else:
         x, title = mm.fitted / model.precision, "Fitted value"
-    zero, label = guide([x.min(), x.max()], [0, 0]), fit_label("mm", mm.converged)
+    zero, label = Line(np.array([x.min(), x.max()]), np.zeros(2)), fit_label("mm", mm.converged)
     titles = title, f"{'Weighted residual' if model.weighted else 'Residual'} of {label}"
-    return scatter_figure(analysis, x, mm.residual, [zero], [], titles, height=height)
+    return plotly_figure(scatter_plot(analysis, x, mm.residual, [zero], [], titles), height)

@@ -8,7 +8,8 @@ from l1l2core.simulation.data import CONTAMINATIONS
 from l1l2core.simulation.study import StudyRow
 
 from ...spec.fits import fit_kind, fit_label
-from .style import band, figure, fit_line, guide
+from .interactive import Trace, figure, fit_line, guide
+from .plot import Line, band
 
 TITLES = {
     "normal": "Normal outliers",
@@ -37,7 +38,7 @@ def study_figures(rows: list[StudyRow], n: int) -> dict[str, go.Figure]:
 
 
 def _panel(rows: list[StudyRow], n: int) -> go.Figure:
-    traces = []
+    traces: list[Trace | Line] = []
     for name in ESTIMATORS:
         table = sorted((100 * row.k / n, row.mean, row.se) for row in rows if row.estimator == name)
         if table:

@@ -91,7 +91,9 @@ def test_each_group_matches_statsmodels_and_a_small_one_stops_nothing(frame):
         np.testing.assert_allclose(
             result.predict(frame.drop(7)).lse[peer.fittedvalues.index], peer.fittedvalues
         )
-    assert "Not fitted" in result.summary() and len(result.plot().data) == 9
+    assert "Not fitted" in result.summary()
+    drawn = [(trace.legendgroup, trace.mode) for trace in result.plot().data]
+    assert drawn == [(level, mode) for level in "ABC" for mode in ("markers", "lines")]
 
 
 @pytest.mark.parametrize(

@@ -138,3 +138,9 @@ def test_long_names_stay_whole_and_leave_the_chart_its_room():
     assert [axes.get_title().replace("\n", " ") for axes in panels.axes] == names
     overlaid = figure_of(rates(names), by="g", width="column", legend="right")
     assert overlaid.axes[0].get_position().width > 0.7
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "g"}, {"by": "g", "panels": "each"}])
+def test_the_figure_for_print_needs_no_plotly_figure(monkeypatch, options):
+    monkeypatch.setattr("plotly.graph_objects.Figure.__init__", None)
+    assert figure_of(rates("AB"), **options).axes[0].collections
