@@ -1,4 +1,4 @@
-"""A visitor's move of σ while three others run large screens, and the server after they leave.
+"""One session's move of σ while three others run large screens, and the server after they leave.
 
 The three are in Chromium. The fourth speaks the browser's protocol, so its delay is the server's.
 """
@@ -21,7 +21,7 @@ from .common import print_row
 from .screens import as_frame, responding
 from .visitors import connection, run_page
 
-_CURVES, _BUSY_VISITORS, _MOVES = 10_000, 3, 30
+_CURVES, _BUSY_SESSIONS, _MOVES = 10_000, 3, 30
 _SECONDS_BETWEEN = 0.5
 # The server is idle once it uses less than this share of a core, over a stretch this long.
 _IDLE_SHARE, _STRETCH = 0.05, 0.5
@@ -51,7 +51,7 @@ def _report(load: str, url: str) -> float:
     return float(np.median(delays))
 
 
-def _busy_visitor(browser: Any, url: str) -> Any:
+def _busy_session(browser: Any, url: str) -> Any:
     page = browser.new_context().new_page()
     page.goto(f"{url}/Data")
     settle(page)
@@ -75,12 +75,12 @@ def main() -> None:
         l1l2lab.fit(screen, by="compound", curve="logistic", save=(path := Path(folder, "s.json")))
         print_row(["a move of σ", "median (ms)", "95% (ms)"], header=True)
         alone = _report("alone", url)
-        pages = [_busy_visitor(browser, url) for _ in range(_BUSY_VISITORS)]
+        pages = [_busy_session(browser, url) for _ in range(_BUSY_SESSIONS)]
         for page in pages:
             page.locator("input[type=file]").set_input_files(path)
         for page in pages:
             page.locator(".st-key-waiting").get_by_text(f"of {_CURVES:,}").wait_for(timeout=120_000)
-        busy = _report(f"beside {_BUSY_VISITORS} screens of {_CURVES:,} curves", url)
+        busy = _report(f"beside {_BUSY_SESSIONS} screens of {_CURVES:,} curves", url)
         assert all(page.locator(".st-key-waiting").is_visible() for page in pages)
         for page in pages:
             page.context.close()

@@ -1,4 +1,4 @@
-"""Six visitors upload files at the limits to a server in 4 GB, while a seventh moves σ. Linux only.
+"""Six sessions upload files at the limits to a server in 4 GB, while a seventh moves σ. Linux only.
 
 The server's data are capped at 4 GB, and it finds that limit by itself. Its resident peak is what
 a container would be killed for.
@@ -133,7 +133,7 @@ def _crowd(browser: Browser, folder: Path, names: list[str]) -> list[object]:
 
 def main() -> None:
     header = [
-        "six visitors",
+        "six sessions",
         "outcomes",
         "seconds",
         "peak GB",

@@ -1,4 +1,4 @@
-"""Thirty visitors at once on a local server, each moving σ every two to four seconds for a minute.
+"""Thirty sessions at once on a local server, each moving σ every two to four seconds for a minute.
 
 They speak the browser's websocket protocol, so the delay is the server's: from the move to the
 end of the page's run. Three such crowds come and go, to show whether memory levels off.
@@ -24,7 +24,7 @@ from tests.browser.harness import ROOT, app_server
 
 from .common import print_row
 
-_VISITORS, _SECONDS, _CROWDS = 30, 60, 3
+_SESSIONS, _SECONDS, _CROWDS = 30, 60, 3
 
 
 def servers() -> Iterator[tuple[Path, tuple[str, Popen[bytes]]]]:
@@ -62,7 +62,7 @@ async def run_page(socket: ClientConnection, request: BackMsg) -> tuple[Slider, 
             return slider, text
 
 
-async def _visitor(url: str, dice: random.Random) -> list[float]:
+async def _session(url: str, dice: random.Random) -> list[float]:
     await asyncio.sleep(dice.uniform(0, 3))
     delays = []
     async with connection(url) as socket:
@@ -87,7 +87,7 @@ async def _crowds(url: str, server: psutil.Process) -> None:
 
     for crowd in range(1, _CROWDS + 1):
         before = megabytes()
-        visits = (_visitor(url, random.Random(100 * crowd + i)) for i in range(_VISITORS))
+        visits = (_session(url, random.Random(100 * crowd + i)) for i in range(_SESSIONS))
         results = await asyncio.gather(*visits, return_exceptions=True)
         during = megabytes()
         delays = [delay for result in results if isinstance(result, list) for delay in result]

@@ -5,22 +5,24 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import TextIO
 
-from ..common.progress import watched
-from ..models.groups import MOST_DETAILED_GROUPS
+from l1l2core.checkpoints import watched_by
+
+from ..common.progress import ProgressWatcher
 
 _SECONDS_BETWEEN = 0.1
 
 
-class _Line:
+class _Line(ProgressWatcher):
     def __init__(self, stream: TextIO) -> None:
+        super().__init__()
         self.stream = stream
         self.width = 0
         self.due = 0.0
 
-    def show(self, what: str, done: int, total: int) -> None:
-        if total > MOST_DETAILED_GROUPS and monotonic() >= self.due:
+    def checkpoint(self) -> None:
+        if self.progress and monotonic() >= self.due:
             self.due = monotonic() + _SECONDS_BETWEEN
-            self.write(f"{what}: {done:,} of {total:,}")
+            self.write(self.progress[0])
 
     def write(self, text: str) -> None:
         self.stream.write(f"\r{text.ljust(self.width)}\r")
@@ -36,7 +38,7 @@ def progress_on(stream: TextIO) -> Iterator[None]:
         return
     line = _Line(stream)
     try:
-        with watched(line.show):
+        with watched_by(line):
             yield
     finally:
         if line.width:

@@ -1,32 +1,18 @@
-"""Long work says how far it is, and whoever watches it can stop it by raising an exception."""
+"""Long work says how far it is. Each report is also a checkpoint."""
 
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection, Iterator
 from typing import TypeVar
 
-from l1l2core.checkpoints import checkpoint
+from l1l2core.checkpoints import Watcher, checkpoint, current_watcher
 
-# A watcher is told what is being done, how many are done, and of how many.
-Watcher = Callable[[str, int, int], None]
 Item = TypeVar("Item")
 
-_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
-
-
-@contextmanager
-def watched(watcher: Watcher) -> Iterator[None]:
-    """Have all work that this thread does inside the block report to `watcher`."""
-    token = _watcher.set(watcher)
-    try:
-        yield
-    finally:
-        _watcher.reset(token)
+# A count of so few items says too little to be shown.
+_FEW_ITEMS = 8
 
 
 def report(what: str, done: int, total: int) -> None:
-    if watcher := _watcher.get():
-        watcher(what, done, total)
+    current_watcher().note_count(what, done, total)
     checkpoint()
 
 
@@ -39,5 +25,29 @@ def counted(items: Collection[Item], what: str) -> Iterator[Item]:
 
 
 def report_share(what: str, share: float) -> None:
-    """Report how far a search is, which has no items to count."""
-    report(what, int(100 * share), 100)
+    """Report how far a search is, which has no items to count. A share of 1 ends it."""
+    current_watcher().note_share(what, share)
+    checkpoint()
+
+
+class ProgressWatcher(Watcher):
+    """This keeps the `progress` to show: a text and the share that is done, or None between steps.
+
+    Work `has_many_items` once it has counted more than a few, such as the groups of a screen.
+    """
+
+    def __init__(self) -> None:
+        self.progress: tuple[str, float] | None = None
+        self.has_many_items = False
+        self._is_counting = False
+
+    def note_count(self, what: str, done: int, total: int) -> None:
+        if total > _FEW_ITEMS:
+            self.has_many_items = True
+            self._is_counting = done < total
+            text = f"{what}: {done:,} of {total:,}"
+            self.progress = (text, done / total) if self._is_counting else None
+
+    def note_share(self, what: str, share: float) -> None:
+        if not self._is_counting:  # The count says more than the search of one of its items.
+            self.progress = (f"{what}: {share:.0%}", share) if share < 1 else None

@@ -3,26 +3,12 @@
 The sizes are estimates from measured peaks, which benchmarks/crowding.py puts to the test.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
-_admit: ContextVar[Callable[[int], None] | None] = ContextVar("admit", default=None)
+from l1l2core.checkpoints import current_watcher
 
 
 def needs_memory(size: int) -> None:
     """Announce a step that takes so many bytes at its peak. This may wait, or raise MemoryError."""
-    if admit := _admit.get():
-        admit(size)
-
-
-@contextmanager
-def admitted_by(admit: Callable[[int], None]) -> Iterator[None]:
-    token = _admit.set(admit)
-    try:
-        yield
-    finally:
-        _admit.reset(token)
+    current_watcher().admit(size)
 
 
 def memory_of_text(content: bytes) -> int:

@@ -1,13 +1,13 @@
-"""Studies that all visitors share. One is seeded and holds no one's data, so one run serves."""
+"""Studies that all sessions share. One is seeded and holds no one's data, so one run serves."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock
+from time import monotonic
 
 from l1l2core import Study
-from l1l2core.checkpoints import working_time
 from l1l2core.simulation.study import Block, remaining_blocks
 
 _FINDING = Lock()
@@ -15,7 +15,7 @@ _FINDING = Lock()
 
 @dataclass(eq=False)
 class SharedStudy:
-    """This is one run of a study that visitors share.
+    """This is one run of a study that sessions share.
 
     `blocks` only grows, so its length is a state.
     """
@@ -26,17 +26,17 @@ class SharedStudy:
     _turn: Lock = field(default_factory=Lock)
 
     def advance(self, seconds: float, permit: Callable[[], AbstractContextManager[None]]) -> None:
-        """Work for about so long under the `permit`, or wait while another visitor does."""
+        """Work for about so long under the `permit`, or wait while another session does."""
         if not self._turn.acquire(timeout=seconds):
             return
         try:
             with permit():
-                started = working_time()
+                started = monotonic()
                 for block in remaining_blocks(self.study, self.blocks):
                     self.blocks.append(block)
-                    if working_time() > started + seconds:
+                    if monotonic() > started + seconds:
                         break
-                self.seconds += working_time() - started
+                self.seconds += monotonic() - started
         finally:
             self._turn.release()
 

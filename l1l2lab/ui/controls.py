@@ -1,4 +1,4 @@
-"""Widgets that change the visitor's work, and show beside themselves why a change was refused."""
+"""Widgets that change the session's work, and show beside themselves why a change was refused."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -12,7 +12,7 @@ from l1l2core import InputError
 from ..reading.values.typed import read_number
 from . import show
 from .admission import shortage_words
-from .background import on_behalf_of
+from .state import on_behalf_of
 
 UNDO = "undo"  # This action cancels a change that is under way, where the others wait for it.
 _EDITIONS = 64  # they wrap around, since Streamlit remembers every key

@@ -76,7 +76,7 @@ def prepare_process() -> None:
     """
     keep_private()
     vars(requests).update(MultiPartParser=_AdmittingParser)
-    # Visitors already run side by side; BLAS threads on top would fight them for the cores.
+    # Sessions already run side by side; BLAS threads on top would fight them for the cores.
     threadpool_limits(1)
     # A thread that wants the interpreter waits this long for a busy one, after each of its reads.
     sys.setswitchinterval(_SWITCH_SECONDS)
@@ -85,7 +85,7 @@ def prepare_process() -> None:
 
 
 class Sweeper:
-    """A sweeper frees the memory of sessions whose visitors have left.
+    """A sweeper frees the memory of sessions that have ended.
 
     Streamlit drops an expired session only when asked about sessions, and leaves cycles.
 
@@ -164,7 +164,7 @@ def serve() -> None:
 
 
 def presence() -> Callable[[], bool]:
-    """Return a test, for any thread, of whether this run's visitor is still connected."""
+    """Return a test, for any thread, of whether this run's session is still connected."""
     context = get_script_run_ctx(suppress_warning=True)
     if context is None or not runtime.exists():
         return lambda: True

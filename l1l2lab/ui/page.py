@@ -14,8 +14,7 @@ from .controls import UNDO, action, button, explained, refusal
 from .internals import prepare_process
 from .panels.files.upload import file_box
 from .state import Session, current_session
-from .waiting import wait_for_the_job
-from .work import attended
+from .work import page_job, section_job, wait_for_the_job
 
 PAGES = {
     "Playground": "app.py",
@@ -65,7 +64,7 @@ def page(
                 _badge(session)
             if beside:
                 beside(session)
-        with attended(title.empty(), (name, session.now)):
+        with page_job(title.empty(), (name, session.now)):
             yield session
     mark_as_drawn(current_session())
     st.session_state.is_drawn = True
@@ -97,7 +96,7 @@ def section(body: Callable[[Session], None]) -> None:
     has_to_wait = session.pending if session.job is None else _shows_the_data()
     if st.session_state.pop("whole_page_changed", False) or has_to_wait:
         st.rerun()
-    with _framed(keep=True), attended(None, None):
+    with _framed(keep=True), section_job():
         body(session)
 
 

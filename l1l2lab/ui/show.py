@@ -11,12 +11,12 @@ from ..report.document import notice_html
 from ..report.figures.style import CONFIG
 from ..report.sentences.for_pages import without_flags
 from ..report.tables.summary import Cell, Summary
-from .background import in_its_turn
 from .browser.components import chart_component, plotly_library
 from .internals import drop_earlier_downloads
+from .job import as_job
 
 _LARGE_CLAIM = 500 * 2**20
-# This hides results until the autosave knows that they are the visitor's own.
+# This hides results until the autosave knows that they are the user's own.
 VEIL = """
 body:not([data-l1l2-ready]) :is(.st-key-content, .st-key-door, .badge),
 body[data-l1l2-ready="partly"] [data-stale="true"] { visibility: hidden; }
@@ -84,4 +84,4 @@ def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
             drop_earlier_downloads()
         return content()
 
-    st.download_button(label, in_its_turn(made, claimed), name, on_click="ignore")
+    st.download_button(label, as_job(made, claimed), name, on_click="ignore")

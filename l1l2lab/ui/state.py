@@ -1,7 +1,8 @@
-"""What follows a visitor across pages. It lives in their session, and nothing is shared."""
+"""What follows a user across pages. Sessions share none of it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 from secrets import token_hex
@@ -26,13 +27,26 @@ from ..teaching import datasets
 from ..teaching.lessons import LESSONS, Board
 from ..teaching.messages import Message
 from .admission import Claim, shortage_words
-from .background import Job, Work, asking_place, in_its_turn
 from .history import Step, with_step
+from .internals import presence
+from .job import Job, Work, as_job
 
 # A change that takes no longer than this is made without a bar of progress.
 _SECONDS_AT_ONCE, _SECONDS_FOR_A_SCREEN = 1.0, 0.3
 # The next change waits this long for one that is under way, and is then refused.
 _SECONDS_IN_LINE = 10.0
+
+_asking_control: ContextVar[str | None] = ContextVar("asking_control", default=None)
+
+
+@contextmanager
+def on_behalf_of(control: str) -> Iterator[None]:
+    """Let a change that this control asks for inside the block go on after it, as a job."""
+    token = _asking_control.set(control)
+    try:
+        yield
+    finally:
+        _asking_control.reset(token)
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,7 @@ class Comeback:
 
 
 class Session:
-    """A visitor's work. Its settings change by `apply` alone, and its data by `adopt` alone.
+    """One user's work. Its settings change by `apply` alone, and its data by `adopt` alone.
 
     Both leave valid fits or raise an InputError, and `undo` steps back through both. Where a
     control asks for a change that proves long, it waits as a `job` until `finish` is called.
@@ -81,6 +95,7 @@ class Session:
         self.awaited: Comeback | None = None  # kept work whose file must be given again
         self._comeback: Comeback | None = None  # kept work whose file is being read
         self.job: Job | None = None
+        self.job_control: str | None = None  # the one that asked for the job, or None for a file
         self._fits: FitSet | None = None
         self._one_run = RLock()  # An old run of the page may still be going beside a new one.
         self._one_action = RLock()
@@ -99,8 +114,11 @@ class Session:
             sum(files.values()) + sum(each.memory for each in tables) + self._room_of_fits
         )
 
-    def _job(self, work: Work, place: str | None = None) -> Job:
-        return Job(work, place, self.claim, self._room_of_fits)
+    def _start(self, work: Work, control: str | None) -> Job:
+        job = Job(presence(), self.claim, self._room_of_fits)
+        job.start(work)
+        self.job_control, self.job = control, job
+        return job
 
     @property
     def spec(self) -> Spec:
@@ -150,18 +168,18 @@ class Session:
 
     def _do(self, work: Work) -> None:
         """Do the work now, or leave it as the job if a control asked and it proves long."""
-        place = asking_place()
+        control = _asking_control.get()
         with self._one_run:
             if self.job:
                 raise InputError(
                     "The last change is still being fitted. Wait for it, or cancel it."
                 )
-            self.job = job = None if place is None else self._job(work, place)
+            job = None if control is None else self._start(work, control)
         if job is None:
             work()()
             return
         if not job.wait(_SECONDS_FOR_A_SCREEN):
-            is_screen = job.progress or (self._fits and self._fits.is_screen)
+            is_screen = job.has_many_items or (self._fits and self._fits.is_screen)
             if is_screen or not job.wait(_SECONDS_AT_ONCE - _SECONDS_FOR_A_SCREEN):
                 return
         self.finish(job)
@@ -174,12 +192,12 @@ class Session:
         its control and the reason.
         """
         with self._one_action:
-            job = self.job
-            if job and job.place is not None and not job.progress and job.wait(_SECONDS_IN_LINE):
+            job, control = self.job, self.job_control
+            if job and control and not job.has_many_items and job.wait(_SECONDS_IN_LINE):
                 try:
                     self.finish(job)
                 except InputError as error:
-                    on_refusal(job.place, str(error))
+                    on_refusal(control, str(error))
             yield
 
     def finish(self, job: Job) -> None:
@@ -188,7 +206,8 @@ class Session:
         with self._one_run:
             if self.job is job:
                 self.job = None
-                if job.place is None:  # However its reading has ended, the file is not read again.
+                # However its reading has ended, the file is not read again.
+                if self.job_control is None:
                     self.pending = None
                 job.conclude()
 
@@ -314,7 +333,7 @@ class Session:
             if self.pending and not self.job:
                 if not (self._fits and self._fits.is_screen):  # A screen is slow to fit again.
                     self._fits = None  # the new data need its room
-                self.job = self._job(partial(self._read, self.pending))
+                self._start(partial(self._read, self.pending), control=None)
 
     def _read(self, upload: Upload) -> Callable[[], None]:
         try:
@@ -381,7 +400,7 @@ def _follow_link(session: Session) -> None:
     try:
         link = parse_link(st.query_params.to_dict())
         if link.data:
-            in_its_turn(partial(session.load_made, link.data.opened))()
+            as_job(partial(session.load_made, link.data.opened))()
             session.history = []
         session.board = Board(link.lesson, link.points, link.sigma)
         session.link = link

@@ -9,32 +9,35 @@ import time
 from pathlib import Path
 
 from l1l2core.checkpoints import checkpoint
-from l1l2lab.ui.background import Job
 from l1l2lab.ui.internals import serve
+from l1l2lab.ui.job import Job
 from l1l2lab.ui.panels import answer
 
 
 def hold_jobs_at(gate):
-    note = Job._note
+    note_count = Job.note_count
 
-    def held(job, *progress):
-        note(job, *progress)
+    def held(job, *count):
+        note_count(job, *count)
         while job.progress and gate.exists():
             time.sleep(0.05)
-            note(job, *progress)
+            job.checkpoint()
 
-    Job._note = held
+    Job.note_count = held
 
 
 def hold_the_answer_at(gate):
-    """Keep the processor busy before a single fit's findings are drawn."""
+    """Keep the processor busy before a single fit's findings are drawn, and tell of a stop."""
     findings = answer._findings
 
     def held(*arguments):
-        while gate.exists():
-            gate.with_name("beat").touch()
-            sum(range(500_000))
-            checkpoint()
+        try:
+            while gate.exists():
+                sum(range(500_000))
+                checkpoint()
+        except BaseException:
+            gate.with_name("stopped").touch()
+            raise
         findings(*arguments)
 
     answer._findings = held

@@ -1,4 +1,4 @@
-"""The work of a page itself says when it is long, can be cancelled, and ends with its visitor."""
+"""The work of a page itself says when it is long, can be cancelled, and ends with its session."""
 
 import sys
 import time
@@ -12,33 +12,33 @@ from tests.support import FAULTS
 
 @pytest.fixture(scope="module")
 def held_app(browser, tmp_path_factory):
-    """A server whose checks go on for as long as `gate` exists, and touch `beat` meanwhile."""
+    """A server whose checks go on for as long as `gate` exists, and touch `stopped` if stopped."""
     gate = tmp_path_factory.mktemp("gate") / "gate"
     command = (sys.executable, "-m", "tests.browser.gated_app", gate, "--port")
     with app_server(command) as (url, _):
-        yield url, gate.with_name("answer"), gate.with_name("beat")
+        yield url, gate.with_name("answer"), gate.with_name("stopped")
 
 
-def falls_silent(beat):
-    for _ in range(60):
-        beat.unlink(missing_ok=True)
-        time.sleep(0.5)
-        if not beat.exists():
+def appears(path):
+    for _ in range(1200):
+        if path.exists():
             return True
+        time.sleep(0.1)
     return False
 
 
 def test_long_checks_can_be_cancelled_and_taken_up_and_stop_when_the_tab_closes(held_app, visit):
-    url, gate, beat = held_app
+    url, gate, stopped = held_app
     page = visit(f"{url}/Data")
     upload(page, "decay.csv", (FAULTS / "decay.csv").read_bytes())
     working = page.locator(".st-key-working")
     gate.touch()
     page.get_by_role("link", name="Fit", exact=True).click()
     expect(working).to_contain_text("Working…")
+    stopped.unlink(missing_ok=True)
     working.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("You cancelled the long work")).to_be_visible()
-    assert falls_silent(beat)
+    assert appears(stopped)
     gate.unlink()
     press(page, "Carry on")
     expect(page.locator(".st-key-verdict")).to_contain_text("explains the data better")
@@ -57,6 +57,7 @@ def test_long_checks_can_be_cancelled_and_taken_up_and_stop_when_the_tab_closes(
     gate.touch()
     page.get_by_role("link", name="Fit", exact=True).click()
     expect(working).to_contain_text("Working…")
+    stopped.unlink()
     page.close()
-    assert falls_silent(beat)
+    assert appears(stopped)
     gate.unlink()

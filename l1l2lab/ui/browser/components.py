@@ -20,7 +20,7 @@ def _source(*names: str) -> str:
     return "\n".join((_ASSETS / name).read_text("utf-8") for name in names)
 
 
-PAGE_CSS = _source("page.css", "screen.css", "autosave.css")
+PAGE_CSS = _source("page.css", "progress.css", "screen.css", "autosave.css")
 _BOARD_CSS, _BOARD_JS = _source("board.css"), _source("board_drawing.js", "board.js")
 _CHART_JS, _PLAYER_JS = _source("chart.js"), _source("board_drawing.js", "player.js")
 _ROWS_JS = _source("dom.js", "rows.js")

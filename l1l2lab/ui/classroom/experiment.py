@@ -1,4 +1,4 @@
-"""The panels of the Experiment page. A study runs while some visitor watches it."""
+"""The panels of the Experiment page. A study runs while some session watches it."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +27,7 @@ _SLICE_SECONDS = 1.0
 
 @dataclass
 class Run:
-    """A run is one visitor's view of a shared study. Cancelling holds it at `held_at` blocks."""
+    """A run is one session's view of a shared study. Cancelling holds it at `held_at` blocks."""
 
     shared: SharedStudy
     held_at: int | None = None
@@ -143,7 +143,7 @@ def running_panel(run: Run) -> bool:
 
 
 def advance(run: Run) -> None:
-    permit = partial(long_work, has_its_own_stop=True)
+    permit = partial(long_work, has_its_own_bar=True)
     run.shared.advance(_SLICE_SECONDS if run.blocks else _SLICE_SECONDS / 2, permit)
     st.rerun()
 

@@ -20,7 +20,7 @@ from ..browser.components import board_component
 from ..controls import control, explained
 from ..page import PAGES
 from ..state import Session
-from ..work import going_first
+from ..work import section_job
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
 # Many tiny NumPy calls from many threads spend more time on the interpreter's lock than on work.
@@ -47,7 +47,7 @@ def lesson_panel(board: Board) -> None:
 
 
 @st.fragment
-@going_first()
+@section_job()
 def _live_board(board: Board) -> None:
     """All that a drag reruns. The link and the kept work catch up when the point is let go."""
     if st.session_state.pop("whole_page_changed", False):

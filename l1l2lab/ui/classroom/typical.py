@@ -4,6 +4,7 @@ import streamlit as st
 
 from l1l2core import InputError
 
+from ...common.progress import report_share
 from ...report.sentences.curves import no_theorems
 from ...spec.fits import fit_label
 from ...teaching import typical
@@ -13,7 +14,7 @@ from ..controls import fold
 from ..state import Session
 from ..work import long_work
 
-# A change on the page stops the work at the end of a slice.
+# The progress and the hourly cap are brought up to date after each slice.
 _SLICE_SECONDS = 0.25
 
 
@@ -25,15 +26,14 @@ def typical_panel(session: Session) -> None:
 def _view(session: Session) -> None:
     if session.fits().by is not None:
         raise InputError("The data were generated as one group. Fit all rows together.")
-    repeats, place = repeats_of(session.analysis()), st.empty()
+    repeats = repeats_of(session.analysis())
     while repeats.done < 1:
-        place.progress(repeats.done, f"Drawing the noise and the outliers {repeats.count} times…")
         with long_work():
             repeats.advance(_SLICE_SECONDS)
-    with place.container():
-        if 2 * repeats.failed > repeats.count:
-            raise InputError("Most draws cannot be fitted. Lower the noise or the outliers.")
-        _results(repeats)
+            report_share(f"Drawing the noise and the outliers {repeats.count} times", repeats.done)
+    if 2 * repeats.failed > repeats.count:
+        raise InputError("Most draws cannot be fitted. Lower the noise or the outliers.")
+    _results(repeats)
 
 
 def _results(repeats: Repeats) -> None:

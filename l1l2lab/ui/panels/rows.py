@@ -14,13 +14,13 @@ from .. import show
 from ..browser.components import rows_component
 from ..controls import action, button, control, explained, refusal, show_refusal
 from ..state import Session
-from ..work import going_first
+from ..work import section_job
 
 _MOST_LISTED_LEVELS = 500
 
 
 @st.fragment
-@going_first()
+@section_job()
 @explained()
 def table_panel(session: Session, group: str | None = None) -> None:
     """Draw the table. Scrolling and sorting rerun only this, and a change of the rows the page."""

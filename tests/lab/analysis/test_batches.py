@@ -17,7 +17,6 @@ from l1l2core import InputError
 from l1l2core.curves import batch
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.errors import _plan
-from l1l2lab.common.progress import watched
 from l1l2lab.diagnostics.checks.replicates import common_misfit
 from l1l2lab.diagnostics.diagnosis import quick_diagnosis
 from l1l2lab.editing.auto import with_remedies
@@ -28,6 +27,7 @@ from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
 from l1l2lab.spec.spec import CurveChoice, Formula, Spec, Term
+from tests.watchers import watched
 
 from ...support import FIXTURES, outside_file
 

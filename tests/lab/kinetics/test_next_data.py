@@ -191,7 +191,7 @@ def _page():
     import streamlit as st
 
     from l1l2lab.ui.panels.files.next_data import next_data_control
-    from l1l2lab.ui.waiting import wait_for_the_job
+    from l1l2lab.ui.work import wait_for_the_job
 
     wait_for_the_job(st.session_state.current_session, needs_the_data=True)
     next_data_control(st.session_state.current_session)

@@ -26,8 +26,8 @@ from l1l2lab.report.renderers.json import json_fields
 from l1l2lab.spec.spec import Agreement, Condition, Remedies, Term
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
-from l1l2lab.ui.background import on_behalf_of
 from l1l2lab.ui.panels.screen.table import acted_on
+from l1l2lab.ui.state import on_behalf_of
 from tests.lab.ui.pages import html_of, opened, session_with, tables_in
 from tests.screens import as_file, dose_screen
 

@@ -10,15 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from l1l2core import InputError
-from l1l2lab.reading.memory import admitted_by
 from l1l2lab.report.downloads.rows_csv import rows_csv
 from l1l2lab.spec.spec import Term
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui import admission
 from l1l2lab.ui.admission import Claim, Ledger, NoRoom
-from l1l2lab.ui.background import on_behalf_of
-from l1l2lab.ui.state import new_session
+from l1l2lab.ui.state import new_session, on_behalf_of
 from tests.lab.ui.pages import opened, session_with, text_of
+from tests.watchers import admitted_by
 
 MB = 2**20
 LARGE_ROOM, SMALL_ROOM = 150 * MB, 450 * MB
@@ -35,7 +34,7 @@ LONG = table(120_000)
 
 @pytest.fixture(autouse=True)
 def small_server(monkeypatch):
-    """It has room for one visitor with the long table."""
+    """It has room for one session with the long table."""
     monkeypatch.setenv("L1L2_MEMORY_MB", "800")
     fresh = Ledger()
     monkeypatch.setattr(admission, "ledger", lambda: fresh)
@@ -54,7 +53,7 @@ def comes_to_wait(job):
     return job.ahead is not None
 
 
-def test_a_second_large_file_is_refused_plainly_until_the_first_visitor_has_left():
+def test_a_second_large_file_is_refused_plainly_until_the_first_session_has_left():
     first, second = session_with("long.csv", LONG), reading()
     second.finish(second.job)
     said = text_of(opened("Data", second))

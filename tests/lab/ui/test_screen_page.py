@@ -6,9 +6,10 @@ from threading import Event
 import pytest
 
 from l1l2core import InputError
+from l1l2core.checkpoints import checkpoint
 from l1l2lab.common.progress import report
 from l1l2lab.storage.uploads import Upload
-from l1l2lab.ui.background import on_behalf_of
+from l1l2lab.ui.state import on_behalf_of
 from tests.lab.ui.pages import click, opened, session_with, text_of
 from tests.screens import as_file, dose_screen, kinetic_plate
 
@@ -22,22 +23,25 @@ def session():
 
 def held_change(session, **parts):
     """Start a change as a control would, and return the event that lets it go on."""
-    release = Event()
+    is_held, release = Event(), Event()
 
     def find(fits):
         report("Fitting", 1, 12)
+        is_held.set()
         release.wait()
+        checkpoint()
         report("Fitting", 2, 12)
         return replace(fits.spec, **parts)
 
     with on_behalf_of("a control"):
         session.apply_found(find)
+    is_held.wait()
     return release
 
 
 def test_a_long_change_is_made_only_when_it_ends_and_no_other_overtakes_it(session):
     release = held_change(session, least_effect=5.0)
-    assert session.job.progress == ("Fitting", 1, 12) and session.spec.least_effect == 0
+    assert session.job.progress == ("Fitting: 1 of 12", 1 / 12) and session.spec.least_effect == 0
     with pytest.raises(InputError, match="Wait for it, or cancel it"):
         session.change(level=0.9)
     opened("Playground", session)  # This page has data of its own, and does not wait.
@@ -56,7 +60,7 @@ def test_a_cancelled_change_stops_and_changes_nothing(session, way):
     release.set()
     session.finish(job)
     assert session.now is step and len(session.history) == steps
-    assert job.progress == ("Fitting", 1, 12)
+    assert job.progress == ("Fitting: 1 of 12", 1 / 12)
 
 
 def test_a_new_file_takes_the_place_of_the_job(session):

@@ -61,7 +61,7 @@ def file_box(
     label: str = "A table, a plate or a saved analysis",
     on_offer: Callable[[], None] | None = None,
 ) -> None:
-    # A new key empties the box, so the server holds one copy of one file for each visitor.
+    # A new key empties the box, so the server holds one copy of one file for each session.
     key = f"file_{st.session_state.get('uploads', 0)}"
 
     def arrived() -> None:
