@@ -58,13 +58,14 @@ def page(
             st.session_state.pop("dropped", None)
     st.session_state.update(page=name, whole_page_changed=False)
     wait_for_the_job(current_session(), _shows_the_data())
+    place_of_the_bar = st.empty()
     with st.container(key="content"), _framed(keep=not in_section) as session:
         with title:
             if _shows_the_data():
                 _badge(session)
             if beside:
                 beside(session)
-        with page_job(title.empty(), (name, session.now)):
+        with page_job(place_of_the_bar, (name, session.now)):
             yield session
     mark_as_drawn(current_session())
     st.session_state.is_drawn = True
