@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from threading import Lock
-from time import monotonic
+from time import thread_time
 
 from l1l2core import Study
 from l1l2core.simulation.study import Block, remaining_blocks
@@ -31,12 +31,12 @@ class SharedStudy:
             return
         try:
             with permit():
-                started = monotonic()
+                started = thread_time()  # This clock stands still while the job waits.
                 for block in remaining_blocks(self.study, self.blocks):
                     self.blocks.append(block)
-                    if monotonic() > started + seconds:
+                    if thread_time() > started + seconds:
                         break
-                self.seconds += monotonic() - started
+                self.seconds += thread_time() - started
         finally:
             self._turn.release()
 
