@@ -317,7 +317,9 @@ class Model(SelectedRows):
             report_share(f"Searching: m(X) is between {low:,} and {high:,} so far", share)
 
         seconds = time_limit if self.is_searchable else _NO_SEARCH_SECONDS
-        return leverage_constants(self.design, seconds, progress=progress)
+        found = leverage_constants(self.design, seconds, progress=progress)
+        progress(1, found.m_lower, found.m_upper)
+        return found
 
 
 def curve_of(formula: Formula) -> Curve | None:

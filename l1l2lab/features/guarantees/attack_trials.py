@@ -58,4 +58,5 @@ def attack_trials(analysis: Analysis) -> list[Trial]:
         trials.append(
             Trial(attack, unit, dict(zip(ESTIMATORS, errors, strict=True)), converged, bound)
         )
+    report_share("Trying the attacks", 1)
     return trials

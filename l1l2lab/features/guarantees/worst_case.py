@@ -1,5 +1,7 @@
 """What k wrong responses can do under the σ in use, and what the guard would gain."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -48,16 +50,23 @@ def _sigma_multiple(analysis: Analysis) -> float | None:
     return analysis.spec.multiple if analysis.estimates_sigma else None
 
 
-def _threat(data: FitData, sigma: float, multiple: float | None, time_limit: float) -> Threat:
-    clock = Clock(time_limit, partial(report_share, "Searching for the worst wrong responses"))
-    frame = Frame(data.model.design, data.target, data.fit("l1l2", sigma), clock)
-    if multiple is None:
-        return Threat(frame)
-    return Threat(frame, AutomaticSigma(data.y, data.l1, data.model.root_weights, multiple))
+@contextmanager
+def _threat(
+    data: FitData, sigma: float, multiple: float | None, time_limit: float
+) -> Iterator[Threat]:
+    """Pose a search for the worst wrong responses, which reports its progress inside the block."""
+    progress = partial(report_share, "Searching for the worst wrong responses")
+    frame = Frame(
+        data.model.design, data.target, data.fit("l1l2", sigma), Clock(time_limit, progress)
+    )
+    rule = AutomaticSigma(data.y, data.l1, data.model.root_weights, multiple) if multiple else None
+    yield Threat(frame, rule)
+    progress(1)
 
 
-def _threat_to(analysis: Analysis, time_limit: float) -> Threat:
-    return _threat(analysis.data, analysis.sigma, _sigma_multiple(analysis), time_limit)
+def _ranges(analysis: Analysis, k: int, rows: Floats, time_limit: float) -> Ranges:
+    with _threat(analysis.data, analysis.sigma, _sigma_multiple(analysis), time_limit) as threat:
+        return ranges_of(threat, k, rows)
 
 
 def signs(analysis: Analysis) -> list[Sign]:
@@ -70,7 +79,8 @@ def signs(analysis: Analysis) -> list[Sign]:
 
 @stage()
 def _signs(data: FitData, sigma: float, multiple: float | None, time_limit: float) -> list[Sign]:
-    return sign_counts(_threat(data, sigma, multiple, time_limit))
+    with _threat(data, sigma, multiple, time_limit) as threat:
+        return sign_counts(threat)
 
 
 @stage(keep=2)
@@ -108,7 +118,7 @@ def charted_ks(analysis: Analysis) -> list[int]:
 @stage(keep=32)
 def ranges(analysis: Analysis, k: int, time_limit: float = _SECONDS_A_K) -> Ranges:
     """Return the range of each coefficient under k wrong responses."""
-    return ranges_of(_threat_to(analysis, time_limit), k, np.eye(analysis.model.design.p))
+    return _ranges(analysis, k, np.eye(analysis.model.design.p), time_limit)
 
 
 @stage()
@@ -122,10 +132,10 @@ def band(analysis: Analysis, k: int) -> tuple[Floats, Floats]:
     spacing = np.geomspace if model.on_log_axis else np.linspace
     grid = spacing(x.min(), x.max(), 9 if term.degree == 1 else 25)
     rows = model.encoding.encode({name: grid}, len(grid))
-    proven = ranges_of(_threat_to(analysis, _BAND_SECONDS + 2e-6 * len(x)), k, rows).proven
+    proven = _ranges(analysis, k, rows, _BAND_SECONDS + 2e-6 * len(x)).proven
     ran_out = not np.isfinite(proven).all() and k <= analysis.certificate.m_lower
     if ran_out and len(x) <= _FEW_ROWS:
-        proven = ranges_of(_threat_to(analysis, _SECOND_BAND_SECONDS), k, rows).proven
+        proven = _ranges(analysis, k, rows, _SECOND_BAND_SECONDS).proven
     return grid, proven
 
 

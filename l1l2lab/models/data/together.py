@@ -94,6 +94,7 @@ def _in_batches(datasets: Iterable[FitData], work: Work, what: str) -> None:
         report(what, done, len(curves))
         _attempt(work, [curves[at] for at in places])
         done += len(places)
+    report(what, done, len(curves))
 
 
 def _attempt(work: Work, datasets: list[CurveData]) -> None:
