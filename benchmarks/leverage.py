@@ -1,6 +1,6 @@
 """How fast m(X) is certified, and how far exactness reaches on Gaussian designs."""
 
-from time import perf_counter
+from time import process_time
 
 from l1l2core import leverage_constants, make_design
 from l1l2core.validation import Floats
@@ -11,11 +11,11 @@ from .common import print_row
 
 
 def _measure(name: str, X: Floats, limit: float) -> bool:
-    started = perf_counter()
+    started = process_time()
     bracket = leverage_constants(X, limit)
     exact = bracket.m_lower == bracket.m_upper
     m = f"{bracket.m_lower:,}" if exact else f"[{bracket.m_lower:,}, {bracket.m_upper:,}]"
-    print_row([name, f"{len(X):,} × {X.shape[1]}", limit, f"{perf_counter() - started:.2f}", m])
+    print_row([name, f"{len(X):,} × {X.shape[1]}", limit, f"{process_time() - started:.2f}", m])
     return exact
 
 

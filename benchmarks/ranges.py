@@ -1,6 +1,6 @@
 """How near the proven coefficient ranges come to the reached ones, and what the guard gains."""
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
@@ -29,9 +29,9 @@ _GAUSSIAN = (
 
 def _measure(X: Floats, y: Floats, k: int) -> tuple[float, float]:
     """The worst ratio of proven to reached width over the coefficients, and the time."""
-    started = perf_counter()
+    started = process_time()
     ranges = coefficient_ranges(X, y, k)
-    seconds = perf_counter() - started
+    seconds = process_time() - started
     with np.errstate(divide="ignore"):
         return float((np.diff(ranges.proven) / np.diff(ranges.reached)).max()), seconds
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..budget import Budget
 from ..design import Design, as_design
 from ..validation import Floats, Indices, as_between, as_count
 from .leverage.bracket import Bracket
@@ -45,6 +46,7 @@ def worst_attack(
     constants : LeverageConstants, optional
         With them, the attack on `m_upper + 1` rows is sure to reach a share of ½.
     time_limit : float
+        In seconds of work, which is counted and not timed.
 
     Returns
     -------
@@ -63,11 +65,18 @@ def worst_attack(
     """
     design = as_design(X)
     k = as_count(k, "k", 1, design.n)
-    bracket = Bracket(design, as_between(time_limit, "time_limit", 0), None)
+    budget = Budget(as_between(time_limit, "time_limit", 0))
+    return search_attack(Bracket(design, budget), k, budget.end, constants)
+
+
+def search_attack(
+    bracket: Bracket, k: int, until: float, constants: LeverageConstants | None = None
+) -> Attack:
     first_directions(bracket)
     if constants is not None:
         bracket.witness = constants.witness @ bracket.Q
-    return attack_along(bracket.Q @ search_witnesses(bracket, bracket.allow(1.0), 3, k), k)
+    direction = search_witnesses(bracket, lambda: bracket.budget.before(until), 3, k)
+    return attack_along(bracket.Q @ direction, k)
 
 
 def attack_along(values: Floats, k: int) -> Attack:

@@ -29,7 +29,7 @@ def guard_weights(X: ArrayLike | Design, *, time_limit: float = 1.0) -> Floats:
     ----------
     X : (n, p) array_like or Design
     time_limit : float
-        Seconds for each of the two searches that compare m(X) with and without the weights.
+        Seconds of work for each of the two searches that compare m(X) with and without the weights.
 
     Returns
     -------

@@ -1,7 +1,6 @@
 """Everything the playground draws, computed here so that the browser needs no solver."""
 
 from functools import lru_cache
-from time import thread_time
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -27,7 +26,7 @@ from .lessons import SIDE, Lesson, Points
 FEWEST_POINTS = 3
 MOST_POINTS = 60
 _CURVE_REACH = 4.0
-_BAND_CPU_SECONDS = 0.8
+_BAND_SECONDS = 1.0
 # The steps are finest near 0, where a saturation curve bends most.
 _PATH = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
 _LABELS = {"l1l2": "ℓ1□ℓ2 (Huber)", "mm": "MM (high-breakdown)"}
@@ -80,13 +79,7 @@ def _band(points: Points, sigma: float, k: int) -> list[list[float]]:
     x, y = np.array(points).T
     grid = np.linspace(-1, SIDE + 1, 13)
     X, rows = (np.column_stack([np.ones(len(each)), each]) for each in (x, grid))
-    # Every visitor gets this band, so a proof that a busy moment cut short is tried again.
-    for seconds in (1.0, 4.0, 16.0):
-        started = thread_time()
-        ranges = coefficient_ranges(X, y, k, sigma, seconds, at=rows)
-        tight = (np.ptp(ranges.proven, axis=1) <= 1.01 * np.ptp(ranges.reached, axis=1)).all()
-        if tight or thread_time() - started > _BAND_CPU_SECONDS:
-            break
+    ranges = coefficient_ranges(X, y, k, sigma, _BAND_SECONDS, at=rows)
     return np.column_stack([grid, ranges.proven.clip(-100 * SIDE, 100 * SIDE)]).tolist()
 
 

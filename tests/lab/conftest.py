@@ -1,11 +1,9 @@
 import json
-from itertools import count
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from l1l2core import checkpoints
 from l1l2lab.commands.cli import main
 
 
@@ -23,10 +21,3 @@ def fit_json(capsys):
         return json.loads(capsys.readouterr().out)
 
     return run
-
-
-@pytest.fixture
-def steady_clock(monkeypatch):
-    """A search's clock that ticks once a reading, so that a busy machine finds the same."""
-    ticks = count()
-    monkeypatch.setattr(checkpoints, "perf_counter", lambda: next(ticks) / 1024)

@@ -1,10 +1,11 @@
-"""The state of a search: what is proven, what has been found, and how much time is left."""
+"""The state of a search: what is proven, what has been found, and how much work is left."""
 
 from collections.abc import Callable
+from math import log2
 
 import numpy as np
 
-from ...checkpoints import working_time
+from ...budget import Budget
 from ...design import Design
 from ...linalg import EPS, Cholesky, inverse, row_blocks
 from ...validation import Floats, Indices
@@ -38,14 +39,13 @@ def running_totals(values: Floats) -> Floats:
 
 
 class Bracket:
-    """A Bracket holds the bounds that a search has reached, and the time that it has left.
+    """A Bracket holds the bounds that a search has reached, and its budget.
 
     At every moment, `found[k]` ≤ the largest k-share ≤ `cap[k]`, up to `margin`.
     """
 
-    def __init__(self, design: Design, time_limit: float, progress: Progress | None) -> None:
-        self._started, self._limit = working_time(), time_limit
-        self._progress, self._reported = progress, -np.inf
+    def __init__(self, design: Design, budget: Budget) -> None:
+        self.budget = budget
         self.Q = orthonormal_basis(design)
         self.n, self.p = design.n, design.p
         self.margin = rounding_margin(design)
@@ -68,22 +68,6 @@ class Bracket:
     def closed(self) -> bool:
         return self.m_lower >= self.m_upper
 
-    def time_left(self) -> float:
-        elapsed = working_time() - self._started
-        if self._progress and elapsed > self._reported + 0.1:
-            self._reported = elapsed
-            self.report(min(elapsed / self._limit, 1.0))
-        return self._limit - elapsed
-
-    def report(self, done: float) -> None:
-        if self._progress:
-            self._progress(done, min(self.m_lower, self.m_upper), self.m_upper)
-
-    def allow(self, share: float) -> Callable[[], bool]:
-        """Return a function that answers True until `share` of the time now left is spent."""
-        reserve = max(self.time_left(), 0.0) * (1 - share)
-        return lambda: self.time_left() > reserve
-
     def try_directions(self, directions: Floats) -> Floats:
         """Record the shares of each row of `directions`, and return its running totals."""
         totals = running_totals(directions @ self.Q.T)
@@ -93,11 +77,14 @@ class Bracket:
         breaking = self.m_upper + 1
         if best[breaking - 1] >= self.found[breaking]:
             self.witness = directions[shares[:, breaking - 1].argmax()].copy()
+        cell_work = 0.75 * log2(self.n) + 0.14 * self.p
+        self.budget.charge(40_000 + self.Q.size + totals.size * cell_work)
         return totals
 
     def prove(self, caps: Floats) -> None:
         """Record proven caps, non-decreasing, on the shares of k = 1 … n."""
         np.minimum(self.cap[1:], caps, out=self.cap[1:])
+        self.budget.charge(20_000 + 8 * self.n)
 
     def prove_at(self, counts: Indices, caps: Floats) -> None:
         """Record caps at a few k. Shares are concave in k, which carries them to the rest."""

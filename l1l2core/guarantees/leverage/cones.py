@@ -6,6 +6,7 @@ entries is convex and ‖Qg‖₁ ≥ tᵀQg, so the k-share is at most maxⱼ t
 
 from collections.abc import Callable
 from itertools import product
+from math import log2
 
 import numpy as np
 
@@ -21,11 +22,11 @@ _MOST_WAITING = 2**24  # numbers held in cones that wait for their turn
 def branch_and_bound(bracket: Bracket, in_time: Callable[[], bool]) -> None:
     """Prove ever larger k survivable, so that a search cut short keeps its last success."""
     for shortfall in (0.6, 0.4, 0.25, 0.15, 0.08, 0.03, 0.0):
-        before = bracket.time_left()
+        before = bracket.budget.left
         while in_time() and bracket.m_lower < (aim := round(bracket.m_upper * (1 - shortfall))):
             if not _cover(bracket, aim, in_time) and bracket.m_upper >= aim:
                 return
-        if 0 < shortfall < 0.5 and before - bracket.time_left() < before / 300:
+        if 0 < shortfall < 0.5 and before - bracket.budget.left < before / 300:
             break
     while in_time() and not bracket.closed:
         aim = bracket.m_upper
@@ -36,7 +37,7 @@ def branch_and_bound(bracket: Bracket, in_time: Callable[[], bool]) -> None:
 def _cover(bracket: Bracket, aim: int, in_time: Callable[[], bool]) -> bool:
     """Split cones until each has an `aim`-share below ½, and return whether that succeeded.
 
-    It fails if a witness is found, if the time runs out, or if too many cones are waiting.
+    It fails if a witness is found, if the budget runs out, or if too many cones are waiting.
 
     A cone is p rows, one for each edge: g, then Qᵀsign(Qg), then top_k(Qg) at each k in `counts`.
     """
@@ -92,6 +93,7 @@ def _floors(bracket: Bracket, cones: Floats, in_time: Callable[[], bool]) -> Flo
     # The signs at the mixed direction lose about half as much, at the price of a pass.
     hopeful = (cover.min(axis=1) <= 1) & ((own + 1.3 * cover).min(axis=1) > 2.3)
     floors, retry = cover * needed, hopeful.nonzero()[0]
+    bracket.budget.charge(90_000 + 18 * edges.size)
     for start in range(0, len(retry), bracket.batch):
         if not in_time():
             break
@@ -99,6 +101,7 @@ def _floors(bracket: Bracket, cones: Floats, in_time: Callable[[], bool]) -> Flo
         centres = np.einsum("ci,cip->cp", mixture[chosen], edges[chosen])
         signed = _signed_sums(bracket.Q, centres @ bracket.Q.T)
         floors[chosen] = np.einsum("cip,cp->ci", edges[chosen], signed)
+        bracket.budget.charge(0.5 * bracket.Q.size + len(chosen) * (2.2 * bracket.n + 90 * p))
     return floors
 
 
@@ -117,6 +120,7 @@ def _split(
     middles /= np.linalg.norm(middles, axis=1, keepdims=True)
     keys = np.ascontiguousarray(middles).view(np.dtype((np.void, 8 * p))).ravel()
     _, distinct, shared = np.unique(keys, return_index=True, return_inverse=True)
+    bracket.budget.charge(100_000 + 170 * len(cones) * p)
     described = _describe(bracket, middles[distinct], counts, in_time)
     if described is None:
         return None
@@ -138,6 +142,7 @@ def _describe(
         gradients = _signed_sums(bracket.Q, values)
         np.abs(values, out=values).sort(axis=1)
         totals = np.add.reduceat(values, starts, axis=1)[:, ::-1].cumsum(axis=1)
+        bracket.budget.charge(len(chunk) * (450 + 0.57 * bracket.n * log2(bracket.n)))
         shares = totals[:, -2] / totals[:, -1]
         if shares.max() > bracket.found[counts[-1]]:
             bracket.try_directions(chunk[shares.argmax()][None])

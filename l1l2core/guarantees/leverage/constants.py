@@ -1,10 +1,11 @@
-"""`leverage_constants` spends a time limit on the methods that suit the design."""
+"""`leverage_constants` spends a budget of work on the methods that suit the design."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...budget import Budget
 from ...design import Design, as_design
 from ...validation import Floats, as_between
 from . import cones
@@ -13,8 +14,6 @@ from .enumeration import distinct_rows, enumerate_vertices, enumeration_seconds
 from .moments import prove_by_moments
 from .row_bounds import lewis_caps, tighten_exactly, tighten_in_batches
 from .witness import first_directions, search_witnesses
-
-_TINY_SECONDS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +51,10 @@ def leverage_constants(
     ----------
     X : (n, p) array_like or Design
     time_limit : float
-        In seconds. The bracket is valid whenever the search stops; it stops once m(X) is exact.
+        In seconds of work, which is counted and not timed. The bracket is valid whenever the
+        search stops; it stops once m(X) is exact.
     progress : callable, optional
-        Called with (share of time used, m_lower, m_upper) about ten times a second.
+        Called with (share of the limit used, m_lower, m_upper) about ten times a second.
 
     Returns
     -------
@@ -73,36 +73,40 @@ def leverage_constants(
     """
     time_limit = as_between(time_limit, "time_limit", 0)
     design = as_design(X)
-    bracket = Bracket(design, time_limit, progress)
+
+    def report(done: float) -> None:
+        if progress:
+            progress(done, min(bracket.m_lower, bracket.m_upper), bracket.m_upper)
+
+    budget = Budget(time_limit, report)
+    bracket = Bracket(design, budget)
     first_directions(bracket)
-    # Caps are the fallback for an enumeration that runs out of time, as a tiny one will not.
-    tiny = enumeration_seconds(design.n, design.n, design.p) < min(_TINY_SECONDS, time_limit / 100)
-    caps = None if tiny else lewis_caps(bracket, bracket.allow(0.1))
     kappa = None
-    if bracket.time_left() > 0 or design.p == 1:
+    if budget.left > 0 or design.p == 1:
         rows = distinct_rows(design.X)
-        if enumeration_seconds(len(rows), design.n, design.p) <= max(bracket.time_left() / 2, 0):
+        budget.charge(100_000 + 10 * design.X.size)
+        if enumeration_seconds(len(rows), design.n, design.p) <= max(budget.left / 2, 0):
             kappa = enumerate_vertices(bracket, rows)
     if kappa is None:
-        if caps is None:
-            caps = lewis_caps(bracket, bracket.allow(0.1))
-        if bracket.time_left() > 0:
+        caps = lewis_caps(bracket, budget.allow(0.1))
+        if budget.left > 0:
             _search(bracket, caps)
-    bracket.report(1.0)
+    report(1.0)
     return _result(bracket, kappa)
 
 
 def _search(bracket: Bracket, caps: Floats) -> None:
-    prove_by_moments(bracket, bracket.allow(0.5))
-    search_witnesses(bracket, bracket.allow(0.1 if bracket.n < 50_000 else 0.4), rounds=2)
+    allow = bracket.budget.allow
+    prove_by_moments(bracket, allow(0.5))
+    search_witnesses(bracket, allow(0.1 if bracket.n < 50_000 else 0.4), rounds=2)
     few_columns = bracket.p <= cones.MOST_COLUMNS
-    tighten_in_batches(bracket, caps, bracket.allow(0.05 if few_columns else 0.4))
-    tighten_exactly(bracket, caps, 1, bracket.allow(0.02))
+    tighten_in_batches(bracket, caps, allow(0.05 if few_columns else 0.4))
+    tighten_exactly(bracket, caps, 1, allow(0.02))
     if few_columns:
-        cones.branch_and_bound(bracket, bracket.allow(1.0 if bracket.p <= 6 else 0.7))
+        cones.branch_and_bound(bracket, allow(1.0 if bracket.p <= 6 else 0.7))
     if not bracket.closed:
-        tighten_exactly(bracket, caps, bracket.m_lower + 2, bracket.allow(0.4))
-        search_witnesses(bracket, bracket.allow(0.98), rounds=10_000)
+        tighten_exactly(bracket, caps, bracket.m_lower + 2, allow(0.4))
+        search_witnesses(bracket, allow(0.98), rounds=10_000)
 
 
 def _result(bracket: Bracket, kappa: int | None) -> LeverageConstants:

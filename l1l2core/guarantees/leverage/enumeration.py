@@ -6,6 +6,7 @@ from math import comb
 
 import numpy as np
 
+from ...budget import Budget
 from ...validation import Floats, Indices
 from .bracket import Bracket
 
@@ -28,20 +29,20 @@ def distinct_rows(X: Floats) -> Indices:
 
 
 def enumeration_seconds(distinct: int, n: int, p: int) -> float:
-    """Return a rough estimate of the time to try every vertex. It only serves to pick a method."""
+    """Return a rough estimate of the work of trying every vertex. It serves to pick a method."""
     if p == 1:
         return 0.0
     pencils, directions = min(comb(distinct, p - 2), 10**30), min(comb(distinct, p - 1), 10**30)
     return directions * (n * (8e-9 + 1e-10 * p) + 1.5e-7) + pencils * (3e-6 + 2e-9 * p**3)
 
 
-def enumerate_vertices(bracket: Bracket, rows: Indices) -> int | None:
+def enumerate_vertices(bracket: Bracket, rows: Indices) -> int:
     """Try every vertex, and record the exact shares in the bracket.
 
-    Return κ(X), the most rows on which some Xg vanishes, or None if the time runs out.
+    Return κ(X), the most rows on which some Xg vanishes.
     """
     kappa = 0
-    for directions in _vertices(bracket.Q[rows], bracket.batch):
+    for directions in _vertices(bracket.Q[rows], bracket.batch, bracket.budget):
         totals = bracket.try_directions(directions)
         # The smallest `kappa + 1` entries sum to nothing only on a new record.
         while (
@@ -50,13 +51,11 @@ def enumerate_vertices(bracket: Bracket, rows: Indices) -> int | None:
         ):
             vanishing = totals >= totals[:, -1:] * (1 - bracket.margin)
             kappa = int(vanishing.sum(axis=1).max()) - 1
-        if bracket.p > 1 and bracket.time_left() < 0:
-            return None
     bracket.prove(bracket.found[1:])
     return kappa
 
 
-def _vertices(rows: Floats, batch: int) -> Iterator[Floats]:
+def _vertices(rows: Floats, batch: int, budget: Budget) -> Iterator[Floats]:
     """Yield the direction g of each vertex, in batches.
 
     Each set of p − 2 rows leaves a plane of g, and each later row picks one line in that plane.
@@ -71,6 +70,7 @@ def _vertices(rows: Floats, batch: int) -> Iterator[Floats]:
         chosen = np.array(chunk, dtype=np.intp).reshape(len(chunk), p - 2)
         planes = np.linalg.qr(rows[chosen].transpose(0, 2, 1), mode="complete")[0][:, :, -2:]
         plane, last = (np.arange(count) > chosen.max(axis=1, initial=-1)[:, None]).nonzero()
+        budget.charge(len(chunk) * (3000 + 2 * p**3) + 150 * len(last))
         for start in range(0, len(last), batch):
             span = planes[plane[start : start + batch]]
             inside = np.einsum("ip,ipj->ij", rows[last[start : start + batch]], span)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...budget import Budget, l1_work
 from ...design import Design
 from ...solvers.l1.solve import solve_l1
 from ...validation import Floats
@@ -27,7 +28,7 @@ def dual_cap(Q: Floats, targets: Floats, duals: Floats) -> Floats:
     return np.abs(feasible).max(axis=1) + 2 * defect
 
 
-def maximise(Q: Floats, target: Floats) -> tuple[Floats, float]:
+def maximise(Q: Floats, target: Floats, budget: Budget) -> tuple[Floats, float]:
     """Return the direction g that maximises cᵀg for c = `target`, and a tight cap on that value.
 
     Both come from one ℓ1 fit on the plane where cᵀg is constant.
@@ -38,6 +39,7 @@ def maximise(Q: Floats, target: Floats) -> tuple[Floats, float]:
     if len(target) > 1:
         solution = solve_l1(Design(Q @ frame[:, 1:]), Q @ direction)
         direction, dual = direction - frame[:, 1:] @ solution.coordinates, solution.dual
+    budget.charge(l1_work(*Q.shape) + 6 * Q.size)
     return direction, float(dual_cap(Q, target[None], dual[None])[0])
 
 
@@ -47,8 +49,8 @@ class Splitting:
     A step costs two matrix products. After any step, `dual_cap` can turn `duals` into valid caps.
     """
 
-    def __init__(self, Q: Floats, targets: Floats) -> None:
-        self._Q = Q
+    def __init__(self, Q: Floats, targets: Floats, budget: Budget) -> None:
+        self._Q, self._budget = Q, budget
         self.directions = self._unit(targets)
         self._state = self.directions @ Q.T
         self._threshold = 0.7 * np.abs(self._state).mean(axis=1, keepdims=True)
@@ -71,3 +73,4 @@ class Splitting:
             self.directions = free + unit * (1 - np.einsum("ij,ij->i", free, unit))[:, None]
             self._state = self.directions @ self._Q.T
             self._state += duals
+            self._budget.charge(13_000 + 2 * duals.size + self._Q.size * (1.6 + 0.07 * len(duals)))

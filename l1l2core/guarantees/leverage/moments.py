@@ -25,6 +25,7 @@ def prove_by_moments(bracket: Bracket, in_time: Callable[[], bool]) -> None:
         columns = np.ascontiguousarray(bracket.Q[rows].T)
         products = columns[first] * columns[second]
         moments += products @ products.T
+        bracket.budget.charge(150_000 + products.size * (0.7 + 0.03 * len(first)))
     # ‖Qg‖₄⁴ is a quadratic form in ggᵀ, whose norm and trace are both 1 for a unit g.
     trace = (first == second).astype(float)
     weights = np.where(first == second, 1.0, 2**0.5)

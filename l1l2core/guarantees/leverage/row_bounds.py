@@ -30,6 +30,7 @@ def lewis_caps(bracket: Bracket, in_time: Callable[[], bool]) -> Floats:
         stretch = np.divide(tau, weights, out=weights).max() * (1 + 1e-8)
         np.minimum(caps, np.multiply(tau, stretch, out=weights), out=caps)
         weights = tau
+        bracket.budget.charge(40_000 + 16 * bracket.n + Q.size * (2.8 + 0.09 * bracket.p))
         if not in_time():
             break
     weights[:] = caps
@@ -41,13 +42,17 @@ def tighten_in_batches(bracket: Bracket, caps: Floats, in_time: Callable[[], boo
     """Lower `caps` by first-order steps, largest rows first, in passes of growing length."""
     for steps in (6, 40):
         order = np.argsort(-caps)
+        bracket.budget.charge(20_000 + 22 * bracket.n)
         for start in range(0, bracket.n, bracket.batch):
             rows = order[start : start + bracket.batch]
             if not (in_time() and _matters(bracket, caps, caps[rows[0]])):
                 break
-            solver = Splitting(bracket.Q, bracket.Q[rows])
+            solver = Splitting(bracket.Q, bracket.Q[rows], bracket.budget)
             solver.run(bracket.Q[rows], steps, in_time)
             caps[rows] = np.minimum(caps[rows], dual_cap(bracket.Q, bracket.Q[rows], solver.duals))
+            bracket.budget.charge(
+                40_000 + 3.4 * len(rows) * bracket.n + bracket.Q.size * (2.4 + 0.15 * len(rows))
+            )
         bracket.prove(running_totals(caps.copy()))
 
 
@@ -56,11 +61,12 @@ def tighten_exactly(
 ) -> None:
     """Lower `caps` by one ℓ1 fit a row, largest first, until the `count` largest are exact."""
     exact: list[float] = []
+    bracket.budget.charge(20_000 + 22 * bracket.n)
     for row in np.argsort(-caps):
         if not in_time() or (len(exact) >= count and sorted(exact)[-count] >= caps[row]):
             break
         if bracket.Q[row].any():
-            direction, cap = maximise(bracket.Q, bracket.Q[row])
+            direction, cap = maximise(bracket.Q, bracket.Q[row], bracket.budget)
             bracket.try_directions(direction[None])
             caps[row] = min(caps[row], cap)
         exact.append(caps[row])

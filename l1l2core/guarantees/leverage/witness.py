@@ -15,6 +15,8 @@ def first_directions(bracket: Bracket) -> None:
     rows = bracket.Q[
         np.argpartition(-np.einsum("ij,ij->i", bracket.Q, bracket.Q), count - 1)[:count]
     ]
+    # This also pays for the basis.
+    bracket.budget.charge(100_000 + bracket.Q.size * (9 + 0.05 * bracket.p))
     bracket.try_directions(rows[np.square(rows).sum(axis=1) > 1e-30])
 
 
@@ -40,11 +42,12 @@ def search_witnesses(
         starts += random.normal(size=starts.shape) * (turn % 3) / (3 * bracket.p**0.5)
         # Half of the starts explore around the best direction so far.
         starts[1::2] = best / np.linalg.norm(best) + random.uniform(0.3, 1.2) * starts[1::2]
-        solver = Splitting(Q, starts)
+        solver = Splitting(Q, starts, bracket.budget)
+        bracket.budget.charge(220_000 + 22 * bracket.n)
         for _ in range(20 + min(bracket.p, 60)):
             if not in_time():
                 break
-            solver.run(_worst_rows(Q, solver.directions, aim), 3, in_time)
+            solver.run(_worst_rows(bracket, solver.directions, aim), 3, in_time)
         candidates = np.vstack([solver.directions, best])
         totals = bracket.try_directions(candidates)
         shares = totals[:, aim - 1] / totals[:, -1]
@@ -65,7 +68,8 @@ def climb(
     for _ in range(6):
         if not in_time():
             break
-        better, _ = maximise(bracket.Q, _worst_rows(bracket.Q, direction[None], aim)[0])
+        target = _worst_rows(bracket, direction[None], aim)[0]
+        better, _ = maximise(bracket.Q, target, bracket.budget)
         totals = bracket.try_directions(better[None])[0]
         if totals[aim - 1] <= share * totals[-1] * (1 + 1e-9):
             break
@@ -73,10 +77,12 @@ def climb(
     return direction
 
 
-def _worst_rows(Q: Floats, directions: Floats, count: int) -> Floats:
+def _worst_rows(bracket: Bracket, directions: Floats, count: int) -> Floats:
     """Return, for each g, the c for which cᵀg is the sum of the `count` largest |qᵢᵀg|."""
+    Q = bracket.Q
     values = directions @ Q.T
     rows = np.argpartition(np.abs(values), -count, axis=1)[:, -count:]
     signs = np.zeros_like(values)
     np.put_along_axis(signs, rows, np.sign(np.take_along_axis(values, rows, axis=1)), axis=1)
+    bracket.budget.charge(27_000 + 5.5 * values.size + Q.size * (1 + 0.09 * len(rows)))
     return signs @ Q

@@ -89,7 +89,7 @@ def _middle_residual(frame: Frame, k: int, until: float) -> tuple[float, float, 
     inside = l1_ball(frame, k, until)
     use_boxes = is_narrowed(frame)
     if inside is None and use_boxes:
-        inside = cube(frame, k, frame.design.n**0.5 / 2, frame.clock.share(0.6, until))
+        inside = cube(frame, k, frame.design.n**0.5 / 2, frame.budget.share(0.6, until))
     if inside is None:
         return None
     lows, highs = _middle_between(frame, k, inside.low[None], inside.high[None])
@@ -109,7 +109,7 @@ def _narrowed(
     boxes.batch = min(boxes.batch, _BOXES_AN_AXIS * frame.design.p)
     low, high = middle
     lows, highs = np.full(len(corners), low), np.full(len(corners), high)
-    while frame.clock.before(until) and boxes.can_go_on:
+    while frame.budget.before(until) and boxes.can_go_on:
         worst = int(highs.argmax())
         centre = (boxes.low[[worst]] + boxes.high[[worst]]) / 2 @ frame.A.T
         if high <= _CLOSE_ENOUGH * _middle_between(frame, k, centre, centre)[1][0]:
@@ -139,6 +139,7 @@ def _middle_between(frame: Frame, k: int, first: Floats, last: Floats) -> tuple[
     lower_middle = _ranked(largest, lower_rank + k)
     # Of two middle values, the upper counts only where it is within ten times the lower.
     upper_middle = np.minimum(_ranked(largest, upper_rank + k), 10 * lower_middle)
+    frame.budget.charge(40_000 + 19 * first.size)
     return low, (lower_middle + upper_middle) / 2
 
 

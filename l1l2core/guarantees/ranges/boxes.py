@@ -89,6 +89,7 @@ class Boxes:
         self.high = np.vstack([self.high[rest], np.where(halved, middle, high), high])
         self.sigmas = np.vstack([self.sigmas[rest], lower_sigmas, upper_sigmas])
         self.d = np.vstack([self.d[rest], d, d])
+        self.frame.budget.charge(90_000 + 3 * self.d.size)
         return rest
 
     def _shrink(
@@ -100,6 +101,9 @@ class Boxes:
         turns: list[float | None] = [*_TURNS, 0.0]
         if climbing:
             turns += [None] * _NEWTON_STEPS
+        # A row costs more under a range of σ, and where the arrays outgrow the cache.
+        n, row_work = len(self.A), 19 if self.frame.sigmas[0] == 1 else 26
+        box_work = 750 + n * row_work * (1 + (n / 70_000) ** 2)
         for turn in turns:
             if turn is None:
                 d = self._newton(slopes)
@@ -119,7 +123,8 @@ class Boxes:
             low, high, d, sigmas, best, best_margin, corner, slopes = (
                 each[left] for each in (low, high, d, sigmas, best, best_margin, corner, slopes)
             )
-            if len(low) == 0 or not self.frame.clock.before():
+            self.frame.budget.charge(105_000 + 4 * self.A.size + len(left) * box_work)
+            if len(low) == 0 or not self.frame.budget.before():
                 break
             if turn:
                 d = self._turned(d, corner, sigmas, turn)
@@ -183,6 +188,7 @@ class Boxes:
         np.put_along_axis(push, wrong, -np.sign(np.take_along_axis(w, wrong, 1)), 1)
         imbalance = push @ self.A
         across = imbalance - d * (imbalance * d).sum(axis=1, keepdims=True)
+        self.frame.budget.charge(55_000 + 9 * w.size)
         return _unit(d + angle * _unit(across))
 
     def _newton(self, slopes: Floats) -> Floats:
@@ -190,6 +196,7 @@ class Boxes:
         p = self.A.shape[1]
         hessians = (self.A.T * slopes[:, None]) @ self.A
         damping = 1e-6 * np.trace(hessians, axis1=1, axis2=2)[:, None, None] + 1e-30
+        self.frame.budget.charge(40_000 + 1500 * len(slopes) + 2 * slopes.size * p)
         return _unit(np.linalg.inv(hessians + damping * np.eye(p))[:, 0])
 
 
@@ -207,8 +214,8 @@ def cube(frame: Frame, k: int, radius: float, until: float) -> Enclosure | None:
     for _ in range(_MOST_CUBES):
         low, high = (radius * np.where(faces == 0, side, faces) for side in (-1, 1))
         boxes = Boxes(frame, k, frame.A, low, high, faces, None)
-        attempt_ends = frame.clock.share(0.6, until)
-        while boxes.can_go_on and frame.clock.before(attempt_ends):
+        attempt_ends = frame.budget.share(0.6, until)
+        while boxes.can_go_on and frame.budget.before(attempt_ends):
             sizes = (boxes.high - boxes.low).max(axis=1)
             if np.count_nonzero(sizes < _SMALLEST_BOX * radius) > _MANY_SMALL:
                 break
@@ -216,7 +223,7 @@ def cube(frame: Frame, k: int, radius: float, until: float) -> Enclosure | None:
         if len(boxes.d) == 0:
             reach = radius * np.abs(frame.A).sum(axis=1) * (1 + 1e-12)
             return Enclosure(radius * p**0.5, -reach, reach)
-        if not frame.clock.before(until):
+        if not frame.budget.before(until):
             break
         radius *= _CUBE_GROWTH
     return None
@@ -229,7 +236,7 @@ class Climb:
         p = len(c)
         self.axes = np.linalg.qr(np.column_stack([c, np.eye(p)]))[0].T
         self.axes[0] = c
-        ends = linear_bounds(frame, k, inside, np.vstack([self.axes, -self.axes]), frame.clock.end)
+        ends = linear_bounds(frame, k, inside, np.vstack([self.axes, -self.axes]), frame.budget.end)
         ends[0] = min(ends[0], bound)
         self.boxes = Boxes(
             frame, k, frame.A @ self.axes.T, -ends[None, p:], ends[None, :p], np.eye(p)[:1], inside

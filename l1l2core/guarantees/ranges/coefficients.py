@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...budget import Budget, Progress, l1_work, l1l2_work
 from ...design import Design, as_design
 from ...fits import fit_l1l2
 from ...validation import (
@@ -16,7 +17,7 @@ from ...validation import (
     require_choice,
     require_finite,
 )
-from .frame import Clock, Frame, Progress
+from .frame import Frame
 from .reach import RANKINGS, Change
 from .search import Search
 from .threat import Threat
@@ -71,11 +72,12 @@ def coefficient_ranges(
     sigma : float, optional
         By default the automatic σ of the data as they are.
     time_limit : float
-        In seconds. The bracket is valid whenever the search stops.
+        In seconds of work, which is counted and not timed. The bracket is valid whenever the
+        search stops.
     at : (m, p) array_like, optional
         Bracket the fitted values at these rows, in place of the coefficients.
     progress : callable, optional
-        Called with the share of the time used, about ten times a second.
+        Called with the share of the limit used, about ten times a second.
 
     Returns
     -------
@@ -93,14 +95,18 @@ def coefficient_ranges(
     >>> fit_l1l2(X, ranges.witness(0, 1), 0.5).coef.round(6)
     array([2.])
     """
-    clock = Clock(as_between(time_limit, "time_limit", 0), progress)
+    budget = Budget(as_between(time_limit, "time_limit", 0), progress)
     design = as_design(X)
     y, k = design.paired(y).copy(), as_count(k, "k", 0, design.n)
     rows = np.eye(design.p) if at is None else np.atleast_2d(as_floats(at, "at"))
     if rows.ndim != 2 or rows.shape[1] != design.p or len(rows) == 0:
         raise InputError(f"at must be rows of {design.p} numbers, like those of X.")
     require_finite(rows, "at")
-    frame = Frame(design, y, fit_l1l2(design, y, sigma), clock)
+    if sigma is None:
+        budget.charge(l1_work(design.n, design.p))
+    fit = fit_l1l2(design, y, sigma)
+    budget.charge(l1l2_work(design.n, design.p, fit.iterations))
+    frame = Frame(design, y, fit, budget)
     return ranges_of(Threat(frame), k, rows)
 
 
@@ -123,7 +129,7 @@ def ranges_of(threat: Threat, k: int, rows: Floats) -> Ranges:
 
 
 def _narrow(search: Search) -> None:
-    clock, reach = search.clock, search.reach
+    budget, reach = search.budget, search.reach
     ends = range(len(reach.values))
 
     def widths() -> Floats:
@@ -135,10 +141,10 @@ def _narrow(search: Search) -> None:
             for j in ends:
                 reach.climb(j, until, rounds)
 
-    climb_all(clock.share(0.3))
-    search.enclose(clock.share(0.7))
-    climb_all(clock.share(0.8))
+    climb_all(budget.share(0.3))
+    search.enclose(budget.share(0.7))
+    climb_all(budget.share(0.8))
     for j in ends:
         if search.proven[j] > reach.values[j] + _CLOSE_ENOUGH * widths()[j] and not reach.is_broken:
-            reach.swap(j, clock.share(0.2 / (len(ends) - j)))
-    search.tighten(lambda: search.provable + _CLOSE_ENOUGH * widths(), widths(), clock.end)
+            reach.swap(j, budget.share(0.2 / (len(ends) - j)))
+    search.tighten(lambda: search.provable + _CLOSE_ENOUGH * widths(), widths(), budget.end)

@@ -49,7 +49,7 @@ def ball(frame: Frame, k: int, until: float) -> Enclosure | None:
     pulls = (1 + push) * lengths
     radius = _GROWTH * (float(top_sum(pulls, k)) + imbalance)
     for _ in range(_MOST_RADII):
-        if not frame.clock.before(until) or radius == 0:
+        if not frame.budget.before(until) or radius == 0:
             return None
         # Up to its reach, a row pushes back by at least this share of its move.
         secant = np.minimum(room / np.maximum(radius * lengths, 1e-300), 1.0)
@@ -65,6 +65,8 @@ def ball(frame: Frame, k: int, until: float) -> Enclosure | None:
 
 def _stiffness(frame: Frame, slopes: Floats) -> float:
     """Return the least of Σ slope·v² over the moves of length 1."""
+    n, p = frame.A.shape
+    frame.budget.charge(60_000 + 27 * n + (0.06 * n + 30) * p**2)
     return float(np.linalg.eigvalsh(weighted_gram(frame.A.T, slopes))[0]) - 1e-12
 
 
@@ -106,7 +108,7 @@ def l1_ball(frame: Frame, k: int, until: float) -> Enclosure | None:
     signs = np.where(is_zero, 0.0, np.sign(frame.r))
     radius = max(float(top_sum(frame.lengths, k)), 1e-4 * n**0.5)
     for _ in range(2 * _MOST_RADII):
-        if radius > _FARTHEST_L1_MOVE * n**0.5 or not frame.clock.before(until):
+        if radius > _FARTHEST_L1_MOVE * n**0.5 or not frame.budget.before(until):
             return None
         reach = radius * frame.lengths + 1e-100
         is_near = is_zero | (sizes < reach / (1.5 * p))
@@ -127,7 +129,7 @@ def linear_bounds(
 ) -> Floats:
     """Return an upper bound on c·δ for each c among the `directions`.
 
-    Where the time runs out, or σ can be too small, the bound is that of the ball `inside`.
+    Where the budget runs out, or σ can be too small, the bound is that of the ball `inside`.
 
     Each push is a chord plus a bounded rest. The chords make a linear system for δ.
     """
@@ -136,7 +138,7 @@ def linear_bounds(
     r = frame.r
     A = frame.A
     bounds = inside.radius * np.linalg.norm(directions, axis=1) * (1 + 1e-12)
-    if frame.sigmas[0] < _LEAST_BALL_SIGMA or not frame.clock.before(until):
+    if frame.sigmas[0] < _LEAST_BALL_SIGMA or not frame.budget.before(until):
         return bounds
     least, most = frame.weakest_push(low - r), -frame.weakest_push(r - high)
     slope = _chord_slopes(frame, low, high)
@@ -154,9 +156,10 @@ def linear_bounds(
         np.linalg.norm(solved @ hessian - directions, axis=1)
         + 1e-13 * np.linalg.norm(solved, axis=1)
     ) * inside.radius
+    frame.budget.charge(350_000 + 44 * len(r) * len(kinks) + 0.1 * A.size * A.shape[1])
     size = max(1, _BATCH_CELLS // len(r))
     for start in range(0, len(directions), size):
-        if not frame.clock.before(until):
+        if not frame.budget.before(until):
             break
         part = slice(start, start + size)
         w = solved[part] @ A.T
@@ -165,6 +168,7 @@ def linear_bounds(
         bounds[part] = np.minimum(
             bounds[part], sizes @ spread - w @ middle + wrong + unsolved[part]
         )
+        frame.budget.charge(32_000 + 1.3 * A.size + w.size * (4.5 + 0.03 * A.shape[1]))
     return bounds
 
 
@@ -178,7 +182,7 @@ def _chord_slopes(frame: Frame, low: Floats, high: Floats) -> Floats:
 def refined(frame: Frame, k: int, inside: Enclosure, until: float) -> Enclosure:
     """Bound each row's move by `linear_bounds`, for as long as that narrows them."""
     n = len(frame.r)
-    while n <= _MOST_ROWS_REFINED and frame.clock.before(until):
+    while n <= _MOST_ROWS_REFINED and frame.budget.before(until):
         bounds = linear_bounds(frame, k, inside, np.vstack([frame.A, -frame.A]), until)
         before = inside
         low = np.maximum(-bounds[n:], before.low)

@@ -1,43 +1,19 @@
-"""The problem in the frame that the package describes, and the clock that its searches share."""
+"""The problem in the frame that the package describes, and the budget that its searches share."""
 
-from collections.abc import Callable
 from copy import copy
 
 import numpy as np
 
-from ...checkpoints import working_time
+from ...budget import Budget
 from ...design import Design
 from ...linalg import EPS, norm, typical_size
 from ...solutions import Fit, L1L2Fit
 from ...validation import Floats
 
-Progress = Callable[[float], object]
 # Every test of a proof must pass by this much for each unit of push, beyond y's own rounding.
 _SLACK = 1e-10
 # This stands in for a σ of zero. It is far below the margin that every residual then gets.
 LEAST_SIGMA = 1e-100
-
-
-class Clock:
-    def __init__(self, seconds: float, progress: Progress | None = None) -> None:
-        self._seconds, self._progress = seconds, progress
-        self._reported = working_time()
-        self.end = self._reported + seconds
-
-    def share(self, part: float, until: float | None = None) -> float:
-        """Return the moment at which this `part` of the time from now to `until` will be used.
-
-        By default, `until` is the end of the time limit.
-        """
-        now = working_time()
-        return now + part * ((until or self.end) - now)
-
-    def before(self, moment: float | None = None) -> bool:
-        now = working_time()
-        if self._progress and now > self._reported + 0.1:
-            self._reported = now
-            self._progress(min(1 - (self.end - now) / self._seconds, 1.0))
-        return now < (moment or self.end)
 
 
 class Frame:
@@ -46,13 +22,14 @@ class Frame:
     σ lies anywhere between the two `sigmas`, in that unit.
     """
 
-    def __init__(self, design: Design, y: Floats, fit: L1L2Fit, clock: Clock) -> None:
+    def __init__(self, design: Design, y: Floats, fit: L1L2Fit, budget: Budget) -> None:
         self.design = design
         self.y = y
-        self.clock = clock
+        self.budget = budget
         self.A = design.basis @ design.whitener
         self.lengths = np.sqrt(design.leverage)
         self._centre_on(fit, fit.sigma, (1.0, 1.0))
+        budget.charge(60_000 + self.A.size * (7 + 0.05 * design.p))
 
     def around(self, fit: Fit, unit: float, sigmas: tuple[float, float]) -> "Frame":
         """Return the frame of another fit: ℓ1□ℓ2 at the highest of `sigmas`, or ℓ1 if that is 0."""

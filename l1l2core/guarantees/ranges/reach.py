@@ -11,7 +11,8 @@ from scipy.optimize import lsq_linear
 from ...linalg import nonzero_size, typical_size
 from ...solutions import Fit, L1L2Fit
 from ...validation import LARGEST_RESPONSE, Floats, Indices, InputError
-from ..attacks import worst_attack
+from ..attacks import search_attack
+from ..leverage.bracket import Bracket
 from .threat import Threat
 
 # A wrong response goes this many times the size of the data away, which acts as infinity.
@@ -85,6 +86,7 @@ class Reach:
         self.is_broken |= bool(np.abs(move).max() > self.far / 2)
         with np.errstate(over="ignore"):
             self.radius = max(self.radius, float(np.abs(move @ frame.A).max() / frame.unit))
+        frame.budget.charge(20_000 + 2.3 * len(move) + 0.7 * frame.A.size)
         return fit
 
     def send_far(self, rows: Indices, signs: Floats) -> L1L2Fit | None:
@@ -107,11 +109,12 @@ class Reach:
         )
         with np.errstate(over="ignore"):
             pull = ((frame.y - fit.fitted) / fit.sigma).clip(-1, 1)
+        frame.budget.charge(70_000 + 6 * design.n + frame.A.size + 0.16 * design.p**3)
         return np.abs(w) - w * pull, w
 
     def climb(self, j: int, until: float, rounds: int = RANKINGS) -> None:
         """Send the k most useful rows far, refit, and rank the rows again. It can be resumed."""
-        while self._rounds[j] < rounds and self.frame.clock.before(until):
+        while self._rounds[j] < rounds and self.frame.budget.before(until):
             if j not in self._next:
                 self._next[j] = self._ranked(j, self.frame.fit, np.empty(0, np.intp))
             rows, signs = self._next.pop(j)
@@ -128,7 +131,7 @@ class Reach:
     def swap(self, j: int, until: float) -> None:
         """Trade the least useful wrong rows for the most useful others, while that helps."""
         frame, before = self.frame, -np.inf
-        while self.values[j] > before and len(self.best[j].rows) and frame.clock.before(until):
+        while self.values[j] > before and len(self.best[j].rows) and frame.budget.before(until):
             before, change = self.values[j], self.best[j]
             fit = self.threat.refit(change.applied_to(frame.y))
             gains, w = self._gains(j, fit, change.rows)
@@ -137,7 +140,7 @@ class Reach:
             gains[change.rows] = -1.0
             for new in np.argsort(-gains)[: min(_SWAPPED, frame.design.n - self.k)]:
                 for old in weakest:
-                    if self.values[j] > before or not frame.clock.before(until):
+                    if self.values[j] > before or not frame.budget.before(until):
                         break
                     rows, ways = change.rows.copy(), signs.copy()
                     rows[old], ways[old] = new, w[new]
@@ -145,15 +148,13 @@ class Reach:
 
     def attack(self, until: float) -> None:
         """Search for k rows that can outvote the rest, and try sending them far in both ways."""
-        if (seconds := self.frame.clock.share(0.3, until) - self.frame.clock.share(0)) > 0:
+        budget = self.frame.budget
+        if budget.before(until):
+            end = min(budget.share(0.3, until), budget.spent + 0.02 + 1e-7 * self.frame.A.size)
             with suppress(InputError):
-                attack = worst_attack(
-                    self.frame.design,
-                    self.k,
-                    time_limit=min(seconds, 0.02 + 1e-7 * self.frame.A.size),
-                )
+                attack = search_attack(Bracket(self.frame.design, budget), self.k, end)
                 for sign in (1, -1):
-                    if self.frame.clock.before(until):
+                    if budget.before(until):
                         self.send_far(attack.rows, sign * attack.e[attack.rows])
 
     def aim_at(self, move: Floats, d: Floats) -> None:
@@ -173,6 +174,7 @@ class Reach:
             """
             others = push @ frame.A - push[rows] @ frame.A[rows]
             found = lsq_linear(frame.A[rows].T, others, (-1, 1), method="bvls")
+            frame.budget.charge(110_000 + 18_000 * self.k)
             return found.cost, found.x, rows
 
         # Rows near the cut can tie, so each way to choose among them gets a try.

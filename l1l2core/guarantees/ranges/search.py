@@ -1,10 +1,9 @@
-"""A search for one k spends a time limit on reaching far moves and on proving bounds."""
+"""A search for one k spends a budget on reaching far moves and on proving bounds."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ...checkpoints import working_time
 from ...validation import Floats
 from .boxes import Climb, boxes_serve, cube
 from .enclosure import Enclosure, ball, linear_bounds, refined
@@ -12,7 +11,7 @@ from .reach import Reach
 from .threat import Threat
 
 _STEPS_BETWEEN_AIMS = 8
-# The share of a proof's time that may go into bounding an automatic σ.
+# The share of a proof's work that may go into bounding an automatic σ.
 _SIGMA_SHARE = 0.5
 
 
@@ -29,7 +28,7 @@ class Search:
         self.threat = threat
         self.k = k
         self.targets = targets
-        self.clock, self.reach = threat.frame.clock, Reach(threat, k, targets)
+        self.budget, self.reach = threat.frame.budget, Reach(threat, k, targets)
         # This is the reach at the highest σ that the proof must cover.
         self._covered = None if threat.rule else self.reach
         self._proof: _Proof | None = None
@@ -51,13 +50,13 @@ class Search:
         """Bound the automatic σ, and return whether that could be done."""
         if self._covered or self.reach.is_broken:
             return bool(self._covered)
-        covering = self.threat.covering(self.k, self.clock.share(_SIGMA_SHARE, until))
+        covering = self.threat.covering(self.k, self.budget.share(_SIGMA_SHARE, until))
         if covering is None:
             return False
         self._covered = Reach(covering, self.k, self.targets)
         if boxes_serve(covering.frame):
             for j in range(len(self.targets)):
-                self._covered.climb(j, self.clock.share(0.3, until))
+                self._covered.climb(j, self.budget.share(0.3, until))
         return True
 
     def enclose(self, until: float) -> bool:
@@ -78,14 +77,14 @@ class Search:
         return bool(inside)
 
     def tighten(self, goals: Callable[[], Floats], scales: Floats, until: float) -> None:
-        """Lower the bounds toward their `goals`. Time goes by each gap, measured in `scales`."""
+        """Lower the bounds toward their `goals`. Work goes by each gap, measured in `scales`."""
         if self._proof is None:
             return
         self._proof.tighten(goals, scales, until)
         # What does most harm at the highest σ may do so at the automatic one too.
         if self._proof.reach is not self.reach:
             for change in self._proof.reach.best:
-                if len(change.rows) and self.clock.before():
+                if len(change.rows) and self.budget.before():
                     self.reach.attempt(change.rows, change.values)
 
 
@@ -102,7 +101,7 @@ class _Proof:
         self._directions, self._factors = np.array(directions), np.array(factors)
         margins = np.array([frame.rounding(row) for row in reach.targets])
         self._origins = reach.targets @ frame.fit.coef + margins
-        self._bounds = linear_bounds(frame, self.k, inside, self._directions, frame.clock.end)
+        self._bounds = linear_bounds(frame, self.k, inside, self._directions, frame.budget.end)
         self._is_refined = False
         self._climbs: dict[int, Climb] = {}
 
@@ -114,17 +113,18 @@ class _Proof:
     def tighten(self, goals: Callable[[], Floats], scales: Floats, until: float) -> None:
         frame = self.frame
         steps, seconds = np.zeros(len(scales), int), np.full(len(scales), 1e-3)
-        while frame.clock.before(until):
+        while frame.budget.before(until):
             with np.errstate(all="ignore"):
                 floors = (goals() - self._origins) / self._factors / (1 + 2e-9)
                 gaps = np.nan_to_num((self._bounds - floors) * self._factors / scales).clip(
                     0, 1e100
                 )
             gaps[[j for j, climb in self._climbs.items() if climb.is_done]] = 0.0
+            frame.budget.charge(90_000 + 5500 * len(self._climbs))
             if gaps[j := int((gaps / seconds).argmax())] <= 0:
                 return
             if not self._is_refined:
-                self._refine(frame.clock.share(0.4, until))
+                self._refine(frame.budget.share(0.4, until))
                 continue
             if not boxes_serve(frame):
                 return
@@ -132,17 +132,17 @@ class _Proof:
                 self._climbs[j] = Climb(
                     frame, self.k, self.inside, self._directions[j], self._bounds[j]
                 )
-            climb, started = self._climbs[j], working_time()
+            climb, started = self._climbs[j], frame.budget.spent
             self._bounds[j] = min(self._bounds[j], climb.step(floors[j]))
             steps[j] += 1
             due = steps[j] % _STEPS_BETWEEN_AIMS == 0 or climb.is_done
-            if due and len(climb.boxes.d) and frame.clock.before(until):
+            if due and len(climb.boxes.d) and frame.budget.before(until):
                 self.reach.aim_at(*climb.summit())
-            seconds[j] += working_time() - started
+            seconds[j] += frame.budget.spent - started
 
     def _refine(self, until: float) -> None:
         self.inside, self._is_refined = refined(self.frame, self.k, self.inside, until), True
         bounds = linear_bounds(
-            self.frame, self.k, self.inside, self._directions, self.frame.clock.end
+            self.frame, self.k, self.inside, self._directions, self.frame.budget.end
         )
         self._bounds = np.minimum(self._bounds, bounds)

@@ -49,21 +49,21 @@ def sign_counts(threat: Threat) -> list[Sign]:
 
     For an automatic σ there are two bisections: one with σ held, and one under its rule.
     """
-    clock, bisection = threat.frame.clock, _Bisection(threat)
+    budget, bisection = threat.frame.budget, _Bisection(threat)
     if threat.rule is None:
-        bisection.turn(clock.share(0.4))
-        bisection.prove(clock.end)
+        bisection.turn(budget.share(0.4))
+        bisection.prove(budget.end)
         return bisection.signs
     # The search at a held σ is the quicker, and shows the other where to look.
     held = _Bisection(Threat(threat.frame))
-    held.turn(clock.share(0.15))
-    held.prove(clock.share(0.3))
+    held.turn(budget.share(0.15))
+    held.prove(budget.share(0.3))
     bisection.learn_from(held.signs)
-    bisection.turn(clock.share(0.2))
-    bisection.prove(clock.end)
-    # Where that soon gave up, as it does on wide designs, the held counts get the time.
+    bisection.turn(budget.share(0.2))
+    bisection.prove(budget.end)
+    # Where that soon gave up, as it does on wide designs, the held counts get what is left.
     if not any(sign.survives for sign in bisection.signs):
-        held.prove(clock.end)
+        held.prove(budget.end)
         bisection.learn_from(held.signs)
     return bisection.signs
 
@@ -100,7 +100,7 @@ class _Bisection:
         """Take over the counts for a held σ, and try the changes that turned the signs there."""
         for j, sign in self.signed.items():
             sign.survives_held = max(sign.survives_held, held[j].survives)
-            if (change := held[j].turning) and self.frame.clock.before():
+            if (change := held[j].turning) and self.frame.budget.before():
                 self.at(len(change.rows)).reach.attempt(change.rows, change.values)
                 self.note(self.at(len(change.rows)))
 
@@ -109,18 +109,18 @@ class _Bisection:
 
         For each coefficient, `missed` is the largest k that has failed to turn it.
         """
-        clock = self.frame.clock
+        budget = self.frame.budget
         signs = self.signs
         beyond = self.most + 1
         # A moving σ seldom lets half as many rows turn a sign, so the search starts above that.
         missed = {j: sign.survives_held // 2 for j, sign in self.signed.items()}
-        while clock.before(until):
+        while budget.before(until):
             next_counts = {j: _between(missed[j], signs[j].turned_by or beyond) for j in missed}
             todo = {j: k for j, k in next_counts.items() if k}
             if not todo:
                 break
             for j, k in todo.items():
-                if not clock.before(until):
+                if not budget.before(until):
                     break
                 reach = self.at(k).reach
                 reach.climb(j, until)
@@ -143,7 +143,7 @@ class _Bisection:
 
         For each coefficient, `failed` is the least k for which no proof was found.
         """
-        clock = self.frame.clock
+        budget = self.frame.budget
         coef = self.frame.fit.coef
         signs = self.signs
         failed = dict.fromkeys(self.signed, self.most)
@@ -153,12 +153,12 @@ class _Bisection:
             low, high = signs[j].survives, min(failed[j], signs[j].turned_by or self.most)
             return first if low < first < high else _between(low, high)
 
-        while clock.before(end) and (open_terms := [j for j in failed if next_proof(j)]):
+        while budget.before(end) and (open_terms := [j for j in failed if next_proof(j)]):
             for j in open_terms:
-                if not (k := next_proof(j)) or not clock.before(end):
+                if not (k := next_proof(j)) or not budget.before(end):
                     continue
                 share = 0.5 if self.threat.rule else min(0.5, 1 / len(open_terms))
-                search, until = self.at(k), clock.share(share, end)
+                search, until = self.at(k), budget.share(share, end)
                 search.reach.climb(j, until)
                 if _is_hopeful(search, j, until) and search.enclose(until):
                     search.tighten(
@@ -187,7 +187,7 @@ def _goals(search: Search, j: int, size: float) -> Floats:
     """Return the bound that the proof should aim at for each target.
 
     The goal for coefficient j is just short of zero, until its sign is known to turn. Every other
-    goal is infinite, so no time is spent on it.
+    goal is infinite, so no work is spent on it.
     """
     goals = np.full(len(search.reach.values), np.inf)
     goals[j] = -1e-6 * size if search.provable[j] <= 0 else np.inf

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...budget import l1_work, l1l2_work
 from ...fits import fit_l1l2
 from ...solutions import L1L2Fit
 from ...validation import Floats
@@ -21,9 +22,17 @@ class Threat:
 
     def refit(self, y: Floats) -> L1L2Fit:
         """Return the fit that the user would get for this response."""
-        design = self.frame.design
-        sigma = self.rule.sigma_for(design, y) if self.rule else self.frame.unit
-        return fit_l1l2(design, y, sigma)
+        if self.rule is None:
+            return self._fit(y, self.frame.unit)
+        sigma = self.rule.sigma_for(self.frame.design, y)
+        self.frame.budget.charge(l1_work(*self.frame.A.shape))
+        return self._fit(y, sigma)
+
+    def _fit(self, y: Floats, sigma: float) -> L1L2Fit:
+        fit = fit_l1l2(self.frame.design, y, sigma)
+        n, p = self.frame.A.shape
+        self.frame.budget.charge(l1l2_work(n, p, fit.iterations))
+        return fit
 
     def covering(self, k: int, until: float) -> "Threat | None":
         """Return a threat whose frame covers every σ that k changes can give, if one is proven."""
@@ -33,5 +42,5 @@ class Threat:
         if span is None:
             return None
         low, high = span
-        top = fit_l1l2(self.frame.design, self.frame.y, high)
+        top = self._fit(self.frame.y, high)
         return Threat(self.frame.around(top, high, (low / high, 1.0)))

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from l1l2core.budget import Budget, Progress
 from l1l2core.guarantees import guard
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
-from l1l2core.guarantees.ranges.frame import Clock, Frame, Progress
+from l1l2core.guarantees.ranges.frame import Frame
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
@@ -49,7 +50,7 @@ def _threat(analysis: Analysis, seconds: float, progress: Progress | None = None
     model = analysis.model
     sample = analysis.sample
     multiple = _sigma_rule(analysis)
-    frame = Frame(model.design, sample.target, analysis.l1l2, Clock(seconds, progress))
+    frame = Frame(model.design, sample.target, analysis.l1l2, Budget(seconds, progress))
     if multiple is None:
         return Threat(frame)
     return Threat(frame, AutomaticSigma(sample.y, sample.l1, model.root_weights, multiple))

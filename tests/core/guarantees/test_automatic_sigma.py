@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from l1l2core import Design, fit_l1, fit_l1l2
+from l1l2core.budget import Budget
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import ranges_of
 from l1l2core.guarantees.ranges.enclosure import l1_ball
-from l1l2core.guarantees.ranges.frame import Clock, Frame
+from l1l2core.guarantees.ranges.frame import Frame
 from l1l2core.guarantees.ranges.threat import Threat
 from l1l2core.noise.rounding import recording_step
 from l1l2core.noise.step_limit import most_changes, step_limit
@@ -20,7 +21,7 @@ from tests.support import awkward_design, awkward_response, seeds, with_intercep
 
 def threat_to(X, y, seconds):
     design = Design(X)
-    frame = Frame(design, y, fit_l1l2(design, y), Clock(seconds))
+    frame = Frame(design, y, fit_l1l2(design, y), Budget(seconds))
     return Threat(frame, AutomaticSigma(y, fit_l1(design, y), np.ones(len(y))))
 
 
@@ -44,7 +45,7 @@ def test_no_change_takes_sigma_or_a_coefficient_beyond_what_is_proven(first_seed
         X = awkward_design(random, 12 if k == 2 else random.integers(p + 8, 22), p)
         y = awkward_response(random, X)
         threat = threat_to(X, y, 0.3)
-        span = threat.rule.span(threat.frame, k, threat.frame.clock.end)
+        span = threat.rule.span(threat.frame, k, threat.frame.budget.end)
         if span is None:
             continue
         proven = ranges_of(threat_to(X, y, 0.3), k, np.eye(p)).proven
@@ -63,7 +64,7 @@ def test_long_tables_are_proven_without_boxes(n, p, k):
     X, y = with_intercept(random.uniform(-1, 1, (n, p - 1))), random.normal(size=n)
     threat = threat_to(X, y, 60)
     l1 = threat.frame.around(threat.rule.l1, 1.0, (0.0, 0.0))
-    inside, covering = l1_ball(l1, k, l1.clock.end), threat.covering(k, l1.clock.end)
+    inside, covering = l1_ball(l1, k, l1.budget.end), threat.covering(k, l1.budget.end)
     low, high = covering.frame.unit * np.array(covering.frame.sigmas)
     proven = ranges_of(threat_to(X, y, 1.5), k, np.eye(p)[1:2]).proven[0]
     # The rows that raise the slope most, and those that raise and lower σ most.

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 
 from l1l2core import Design, fit_l1, leverage_constants, make_design, worst_attack
+from l1l2core.budget import Budget
 from l1l2core.guarantees.leverage import cones, constants, moments, row_bounds
 from l1l2core.guarantees.leverage.bracket import Bracket
 from l1l2core.guarantees.leverage.support import coefficient_sensitivity, support_constant
@@ -91,7 +92,7 @@ def test_each_proof_alone_is_valid_and_says_something(seed):
         assert bracket.cap[1] == pytest.approx(1 - truth[1], abs=1e-8)
 
     def by_cones(bracket):
-        cones.branch_and_bound(bracket, bracket.allow(1.0))
+        cones.branch_and_bound(bracket, bracket.budget.allow(1.0))
         assert bracket.m_lower == m
 
     for prove in (
@@ -101,7 +102,7 @@ def test_each_proof_alone_is_valid_and_says_something(seed):
         exact_rows,
         by_cones,
     ):
-        bracket = Bracket(Design(X), 60, None)
+        bracket = Bracket(Design(X), Budget(60))
         prove(bracket)
         assert (bracket.cap + bracket.margin >= 1 - truth).all()
         assert m < 10 or bracket.m_lower > 0

@@ -12,7 +12,8 @@ from l1l2core import (
     guard_weights,
     leverage_constants,
 )
-from l1l2core.guarantees.ranges.frame import Clock, Frame
+from l1l2core.budget import Budget
+from l1l2core.guarantees.ranges.frame import Frame
 from l1l2core.guarantees.ranges.signs import sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
 from tests.support import awkward_design, awkward_response, classic, noisy_line, with_intercept
@@ -114,7 +115,7 @@ def test_beyond_m_nothing_is_proven_and_k_zero_is_the_fit():
 def test_the_first_slopes_sign(name, survives):
     X, y = classic(name)
     fit = fit_l1l2(X, y)
-    sign = sign_counts(Threat(Frame(Design(X), y, fit, Clock(60))))[1]
+    sign = sign_counts(Threat(Frame(Design(X), y, fit, Budget(60))))[1]
     assert (sign.survives, sign.turned_by) == (survives, survives + 1)
     assert fit_l1l2(X, sign.turning.applied_to(y), fit.sigma).coef[1] * fit.coef[1] < 0
 

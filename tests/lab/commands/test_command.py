@@ -54,7 +54,7 @@ def test_the_text_output_warns_and_reports_m(capsys):
     assert "m(X) = 4." in out and "Rows 12, 21, 31 and 35 lie far out" in out
 
 
-def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys, steady_clock):
+def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
     def printed(*flags):
         assert main(["fit", str(EXAMPLES / "starsCYG.csv"), *flags]) == 0
         return capsys.readouterr().out

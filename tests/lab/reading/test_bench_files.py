@@ -29,7 +29,6 @@ def file(text):
     return BytesIO(text.encode())
 
 
-@pytest.mark.usefixtures("steady_clock")
 def test_a_plate_with_its_layout_gives_concentrations(fit_json):
     result = fit_json(FAULTS / "plate.csv", "--auto")
     assert result["flagged_wells"] == ["C2"] and [u["name"] for u in result["inverse"]] == [

@@ -43,7 +43,7 @@ def test_standards_and_dilutions_are_taken_from_wherever_they_stand(name, layout
     assert not [text for text in result["warnings"] if "Unread" in text]
 
 
-def test_each_plate_keeps_its_own_layout_also_when_saved(tmp_path, steady_clock):
+def test_each_plate_keeps_its_own_layout_also_when_saved(tmp_path):
     result = fitted("two_layouts.csv", save=tmp_path / "two.json")
     first, second = map(unknowns, result["groups"].values())
     assert (first["N01"]["x"], second["Z01"]["x"]) == pytest.approx((48, 372), rel=0.02)

@@ -103,18 +103,10 @@ def test_points_on_one_x_get_a_message():
     assert "no line fits" in scene(((1, 1), (1, 2), (1, 3)), 1.0, None, PLAIN)["survival"]
 
 
-def test_a_busy_server_draws_as_narrow_a_band(monkeypatch):
-    lesson, sigma, calls = LESSONS["band"], 0.65, []
-
-    def starved_at_first(*arguments, at):
-        *problem, seconds = arguments
-        calls.append(seconds)
-        return coefficient_ranges(*problem, 0.01 if len(calls) == 1 else 60, at=at)
-
-    monkeypatch.setattr("l1l2lab.teaching.playground.coefficient_ranges", starved_at_first)
+def test_the_band_is_as_narrow_as_a_long_search_can_make_it():
+    lesson, sigma = LESSONS["band"], 0.65
     grid, low, high = np.array(scene(lesson.points, sigma, None, lesson)["band"]).T
     x, y = np.array(lesson.points).T
     X, rows = with_intercept(x), with_intercept(grid)
     reached = coefficient_ranges(X, y, lesson.wrong_rows, sigma, 60, at=rows).reached
     np.testing.assert_allclose(high - low, np.ptp(reached, axis=1), rtol=0.01)
-    assert calls[1] > calls[0]
