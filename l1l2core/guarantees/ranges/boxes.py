@@ -58,6 +58,9 @@ class Boxes:
         self.d = d
         self.sigmas = np.tile(frame.sigmas, (len(d), 1))
         self.batch = max(_FEWEST_BOXES, _BATCH_CELLS // len(A))
+        # Once it has freed a large block, glibc keeps the memory of one step for the next.
+        # Otherwise page faults can double the time of a step, which its charge does not allow for.
+        np.empty(2**21)
 
     @property
     def can_go_on(self) -> bool:
