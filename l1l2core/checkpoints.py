@@ -6,7 +6,6 @@ The library has no watcher, the command's shows the progress, and the app's is t
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from time import perf_counter
 
 
 class Watcher:
@@ -54,8 +53,3 @@ def uninterrupted() -> Iterator[None]:
     checkpoint()
     with watched_by(_NOBODY):
         yield
-
-
-def working_time() -> float:
-    checkpoint()
-    return perf_counter()

@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from l1l2core.budget import Budget
 from l1l2core.guarantees import guard
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
-from l1l2core.guarantees.ranges.frame import Clock, Frame
+from l1l2core.guarantees.ranges.frame import Frame
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
@@ -57,7 +58,7 @@ def _threat(
     """Pose a search for the worst wrong responses, which reports its progress inside the block."""
     progress = partial(report_share, "Searching for the worst wrong responses")
     frame = Frame(
-        data.model.design, data.target, data.fit("l1l2", sigma), Clock(time_limit, progress)
+        data.model.design, data.target, data.fit("l1l2", sigma), Budget(time_limit, progress)
     )
     rule = AutomaticSigma(data.y, data.l1, data.model.root_weights, multiple) if multiple else None
     yield Threat(frame, rule)
