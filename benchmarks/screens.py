@@ -44,7 +44,7 @@ def as_frame(curves: Floats) -> pd.DataFrame:
     return pd.DataFrame({"compound": names, "dose": doses, "y": curves.ravel().round(3)})
 
 
-def _screen(count: int) -> pd.DataFrame:
+def screen(count: int) -> pd.DataFrame:
     """The noise sd is 3, and three curves in ten have a slipped decimal."""
     random = np.random.default_rng(0)
     curves = random.normal(responding(random, count)[0], 3)
@@ -74,7 +74,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "screen.csv")
         for count in _COUNTS:
-            _screen(count).to_csv(path, index=False)
+            screen(count).to_csv(path, index=False)
             seconds, memory, failed = _ours(path)
             times = f"{seconds:.1f}", f"{1000 * seconds / count:.1f}"
             print_row(["ours, the whole command", count, *times, failed, memory])

@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 class lazy(Generic[Value]):
     """This decorator caches a property without taking a lock.
 
-    The `cached_property` of Python 3.11 locks the whole class, which would queue visitors, and
+    The `cached_property` of Python 3.11 locks the whole class, which would queue users, and
     for long if one of them stood still at a checkpoint inside.
     """
 

@@ -89,7 +89,7 @@ def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profil
         search = each.search
         coef = each.fit.coef
         t = each.plane.quantile(level)
-        root = each.to_coef @ each.plane.root
+        root = each.to_coef @ each.plane.cov_factor
         # Row j is how all parameters move when parameter j goes to the tangent's limit.
         moves = root / np.maximum(each.error, 1e-300)[:, None] @ root.T * t
         tau = max(each.plane.scale, _least_noise(search)) / search.unit
@@ -160,7 +160,7 @@ class CurveUncertainty(Uncertainty):
 
     profiled: Profiler = field(repr=False)
     coef: Floats = field(repr=False)
-    whole_root: Floats = field(repr=False)
+    whole_cov_factor: Floats = field(repr=False)
     names: tuple[str, ...] = field(repr=False)
     shown: Indices | slice = field(default_factory=lambda: slice(None))  # a group's own parameters
 
@@ -206,7 +206,7 @@ class CurveUncertainty(Uncertainty):
             )
         elif used and not is_open.any():
             # The delta method, on a log scale where the value is a product of powers.
-            reach = self.quantile(level) * norm(np.nan_to_num(slopes) @ self.whole_root)
+            reach = self.quantile(level) * norm(np.nan_to_num(slopes) @ self.whole_cov_factor)
             logged = _is_product(tree) and (ends * value > 0).all()
             pair = (
                 value * np.exp(np.array([-1, 1]) * min(reach / abs(value), 700))
@@ -215,7 +215,7 @@ class CurveUncertainty(Uncertainty):
             )
             low, high = min(low, pair.min()), max(high, pair.max())
         elif used:
-            reach = self.quantile(level) * norm(np.nan_to_num(slopes) @ self.whole_root)
+            reach = self.quantile(level) * norm(np.nan_to_num(slopes) @ self.whole_cov_factor)
             low, high = (
                 (min(low, value - reach), max(high, value + reach))
                 if reach < abs(value)
@@ -278,7 +278,7 @@ def curve_uncertainties(
             known_noise=rule.known_noise,
             censoring=rule.censoring,
         )
-        root = to_coef @ plane.root
+        root = to_coef @ plane.cov_factor
         error = np.array([norm(row) for row in root])
         t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
         method = plane.method

@@ -35,7 +35,7 @@ KNOWN_DF = 1e10
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """The coefficients have estimated covariance `root` `root`ᵀ, on `df` degrees of freedom.
+    """The coefficients have estimated covariance F Fᵀ, where F is the `cov_factor`.
 
     For classical errors of the three convex fits, that is `scale`² (XᵀX)⁻¹.
     """
@@ -45,8 +45,8 @@ class Uncertainty:
     df: float
     standard_error: Floats
     p_value: Floats
-    root: Floats = field(repr=False)
-    # Columns like those of `root`, for what rests on one cluster and so has no interval.
+    cov_factor: Floats = field(repr=False)
+    # Columns like those of `cov_factor`, for what rests on one cluster and so has no interval.
     blind: Floats | None = field(default=None, repr=False, kw_only=True)
 
     def quantile(self, level: float) -> float:
@@ -60,7 +60,7 @@ class Uncertainty:
 
         Given the sd of the `noise`, the interval is for a new response instead.
         """
-        error = _unless_blind(np.hypot.reduce(rows @ self.root, axis=1), rows, self.blind)
+        error = _unless_blind(np.hypot.reduce(rows @ self.cov_factor, axis=1), rows, self.blind)
         return self.quantile(level) * np.hypot(error, noise)
 
     def joint_test(self, coef: Floats, columns: slice) -> tuple[float, float]:
@@ -71,7 +71,7 @@ class Uncertainty:
         error = self.standard_error[columns]
         if not (error > 0).all():
             return np.nan, np.nan
-        unit = self.root[columns] / error[:, None]
+        unit = self.cov_factor[columns] / error[:, None]
         if len(error) > np.linalg.matrix_rank(unit):
             return np.nan, np.nan
         f = float(np.square(np.linalg.lstsq(unit, coef[columns] / error)[0]).sum()) / len(error)

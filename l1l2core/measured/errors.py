@@ -69,7 +69,7 @@ def measured_uncertainty(
     scale = found.scale * search.stretch
     if search.shape is not LINEAR:
         return replace(found, scale=scale)
-    root = search.distances.derivatives(fit.inner.coef) @ found.root
+    root = search.distances.derivatives(fit.inner.coef) @ found.cov_factor
     method = found.method.removeprefix("profile intervals, scaled by ")
     if not is_line or type(loss) is Loss:
         return _from_root(method, scale, found.df, fit.coef, root)

@@ -19,13 +19,13 @@ def run(arguments: Namespace) -> None:
     # A wheel carries the pages in _site; a checkout has them beside the package.
     site = package / "_site" if (package / "_site").is_dir() else package.parent
     for name in DEFAULTS:
-        limit(name)  # a bad setting stops the start, not a visitor's page
+        limit(name)  # a bad setting stops the start, not a user's page
     host = arguments.host or os.environ.get("STREAMLIT_SERVER_ADDRESS") or "localhost"
     flags = [f"--server.address={host}", f"--server.maxUploadSize={uploader_megabytes()}"]
     if arguments.port is not None:
         flags.append(f"--server.port={arguments.port}")
         _require_free(host, arguments.port)
-    # With an arena for each thread, glibc would hold on to what each visitor once needed.
+    # With an arena for each thread, glibc would hold on to what each user once needed.
     os.environ.setdefault("MALLOC_ARENA_MAX", "1")
     # -P keeps the current folder, and any random.py in it, off the import path.
     start = _START.format(root=str(package.parent))

@@ -24,20 +24,20 @@ _OF_A_LINE: dict[str, Tree] = {
 class Across:
     """One value of the ℓ1□ℓ2 fit in each group. It is NaN in a group that lacks it.
 
-    `slopes` are its derivatives by the terms. The length of a row of `root` is its standard error,
-    by the delta method. `tree` is the expression of a derived value.
+    `slopes` are its derivatives by the terms. The length of a row of `cov_factor` is its standard
+    error, by the delta method. `tree` is the expression of a derived value.
     """
 
     value: Floats
     low: Floats
     high: Floats
     slopes: Floats
-    root: Floats
+    cov_factor: Floats
     tree: Tree | None = None
 
     @property
     def error(self) -> Floats:
-        return np.hypot.reduce(self.root, axis=1)
+        return np.hypot.reduce(self.cov_factor, axis=1)
 
     @property
     def is_determined(self) -> Mask:
@@ -53,7 +53,7 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
     """Return each term and then each derived value of these fits, which have one form."""
     model, count = analyses[0].model, len(analyses)
     coef = np.array([each.l1l2.coef for each in analyses])
-    roots = _padded([each.uncertainty["l1l2"].root for each in analyses])
+    factors = _padded([each.uncertainty["l1l2"].cov_factor for each in analyses])
     numbers: dict[str, Floats] = {}
     for g, analysis in enumerate(analyses):
         for each in estimates(analysis):
@@ -77,13 +77,15 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
             unscaled, slopes = with_slopes(tree, model, coef)
             with np.errstate(all="ignore"):
                 slopes = slopes * (value / unscaled)[:, None]
-        found[name] = Across(value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, roots), tree)
+        found[name] = Across(
+            value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, factors), tree
+        )
     return found
 
 
-def _padded(roots: list[Floats]) -> Floats:
-    """Return the roots as one array. A group with few rows can have fewer columns."""
-    padded = np.zeros((len(roots), len(roots[0]), max(root.shape[1] for root in roots)))
-    for g, root in enumerate(roots):
-        padded[g, :, : root.shape[1]] = root
+def _padded(factors: list[Floats]) -> Floats:
+    """Return the factors as one array. A group with few rows can have fewer columns."""
+    padded = np.zeros((len(factors), len(factors[0]), max(factor.shape[1] for factor in factors)))
+    for g, factor in enumerate(factors):
+        padded[g, :, : factor.shape[1]] = factor
     return padded

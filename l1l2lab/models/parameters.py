@@ -96,7 +96,7 @@ def x_intercept(analysis: Analysis) -> dict[str, Estimate]:
         value = -analysis.l1l2.coef[0] / analysis.l1l2.coef[1]
         level, slope = (
             np.array([[1, value], [0, 1]])
-            @ spread.root
+            @ spread.cov_factor
             * spread.quantile(analysis.spec.level)
             / analysis.l1l2.coef[1]
         )
@@ -128,7 +128,7 @@ def derived_with_errors(analysis: Analysis, key: str) -> dict[str, tuple[float, 
         value, slopes = with_slopes(tree, model, analysis.fits[key].coef[None])
         found[name] = (
             float(value[0]),
-            float(np.linalg.norm(slopes @ analysis.uncertainty[key].root)),
+            float(np.linalg.norm(slopes @ analysis.uncertainty[key].cov_factor)),
         )
     return found
 

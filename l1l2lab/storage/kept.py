@@ -1,4 +1,4 @@
-"""What a browser keeps of a visitor's work: a state and a file. See docs/formats.md."""
+"""What a browser keeps of a user's work: a state and a file. See docs/formats.md."""
 
 import gzip
 import json

@@ -76,7 +76,7 @@ class Message:
 
 
 def own_picture(content: bytes) -> Floats:
-    """Return a visitor's picture in grey, cut square. Its size is checked before it is decoded."""
+    """Return a user's picture in grey, cut square. Its size is checked before it is decoded."""
     enforce("MAX_PICTURE_MB", len(content) / 2**20, "The picture has {} MB", "Save a smaller one")
     try:
         with (

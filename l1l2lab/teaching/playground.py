@@ -189,7 +189,7 @@ def _frame(lesson: Lesson, sigma: float) -> dict[str, Any]:
 
 
 def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) -> dict[str, Any]:
-    """Return all that the playground draws. `my_line` is two points on the visitor's own line."""
+    """Return all that the playground draws. `my_line` is two points on the user's own line."""
     drawing = _frame(lesson, sigma) | {"points": points, "mine": my_line}
     x, y = np.array(points).T
     try:

@@ -1,1 +1,1 @@
-"""Streamlit widgets and the visitor's state. Users' text reaches a page only through `show`."""
+"""Streamlit widgets and the user's state. Users' text reaches a page only through `show`."""

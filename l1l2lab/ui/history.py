@@ -1,4 +1,4 @@
-"""The earlier states of a visitor's work, which Undo steps back through."""
+"""The earlier states of a user's work, which Undo steps back through."""
 
 from dataclasses import dataclass
 from itertools import pairwise

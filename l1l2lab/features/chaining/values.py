@@ -148,7 +148,7 @@ def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:
     model = analysis.model
     if name in model.names:
         j = model.names.index(name)
-        return float(analysis.l1l2.coef[j]), norm(analysis.uncertainty["l1l2"].root[j])
+        return float(analysis.l1l2.coef[j]), norm(analysis.uncertainty["l1l2"].cov_factor[j])
     kept = ~analysis.outliers.flagged
     # A curve can leap to one wrong reading, which is then not flagged.
     if (response := analysis.data.response) and response.lone is not None:

@@ -188,8 +188,8 @@ def _are_ratios(name: str, values: Across, model: Model, pairs: Indices) -> Mask
 @np.errstate(all="ignore")
 def _tested(fits: FitSet, values: Across, pairs: Indices, is_ratio: Mask, dfs: Floats) -> _Tests:
     a, b = values.value[pairs.T]
-    first = values.root[pairs[:, 0]] / np.where(is_ratio, a, 1)[:, None]
-    second = values.root[pairs[:, 1]] / np.where(is_ratio, b, 1)[:, None]
+    first = values.cov_factor[pairs[:, 0]] / np.where(is_ratio, a, 1)[:, None]
+    second = values.cov_factor[pairs[:, 1]] / np.where(is_ratio, b, 1)[:, None]
     if shares(fits.applied):
         error, df = np.hypot.reduce(second - first, axis=1), dfs[pairs[:, 0]]
     else:
@@ -219,7 +219,7 @@ def slopes_test(fits: FitSet) -> tuple[float, float] | None:
         return None
     f, p = equality_test(
         [each.l1l2.coef[slopes] for each in analyses],
-        [spread.root[slopes] for spread in spreads],
+        [spread.cov_factor[slopes] for spread in spreads],
         [spread.df for spread in spreads],
     )
     return None if np.isnan(p) else (f, p)

@@ -102,7 +102,7 @@ def detection(analysis: Analysis) -> Detection | None:
         return model.shape.predict(columns(x), fit.coef)
 
     def error(x: Floats) -> Floats:
-        of_the_fit = model.shape.jacobian(columns(x), fit.coef) @ spread.root
+        of_the_fit = model.shape.jacobian(columns(x), fit.coef) @ spread.cov_factor
         return np.hypot(noise(x), np.linalg.norm(of_the_fit, axis=1))
 
     is_din = model.is_straight_line and not model.weighted and analysis.errors == "classical"

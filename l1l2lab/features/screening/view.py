@@ -1,4 +1,4 @@
-"""A screen's table as a visitor has sorted and filtered it, and its groups as a plate."""
+"""A screen's table as a user has sorted and filtered it, and its groups as a plate."""
 
 import math
 import operator

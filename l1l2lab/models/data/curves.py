@@ -165,7 +165,7 @@ class CurveData(FitData):
             found,
             standard_error=found.standard_error[at],
             p_value=found.p_value[at],
-            root=found.root[at],
+            cov_factor=found.cov_factor[at],
             shown=at,
         )
 

@@ -49,7 +49,7 @@ def control_choice(session: Session) -> None:
 
 
 def group_choice(session: Session, label: str = "Details for") -> None:
-    """Draw the choice of a group, if there are groups. It follows the visitor across pages."""
+    """Draw the choice of a group, if there are groups. It follows the user across pages."""
     fits = session.fits()
     if fits.by is None:
         return

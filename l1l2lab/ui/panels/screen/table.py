@@ -40,7 +40,7 @@ def _view(session: Session) -> ScreenView:
 
 
 def open_group(session: Session) -> str | None:
-    """Return the group that the visitor has opened, if it is still among the fits."""
+    """Return the group that the user has opened, if it is still among the fits."""
     is_open = st.session_state.get("screen_open") == session.generation
     return session.group if is_open and session.group in session.fits().fits else None
 
@@ -113,7 +113,7 @@ def _act(session: Session) -> None:
 
 
 def acted_on(session: Session, view: ScreenView, act: dict[str, Any]) -> ScreenView:
-    """Return the view after something that the visitor did in screen.js, or open a group."""
+    """Return the view after something that the user did in screen.js, or open a group."""
     fits = session.fits()
     if act["kind"] == "open":
         names = list(fits.groups)
