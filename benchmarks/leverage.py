@@ -9,6 +9,8 @@ from l1l2lab.teaching import datasets
 
 from .common import print_row
 
+LINEAR_EXAMPLES = ("stackloss", "telef", "starsCYG", "hbk", "hills", "aircraft", "engel")
+
 
 def _measure(name: str, X: Floats, limit: float) -> bool:
     started = process_time()
@@ -21,7 +23,7 @@ def _measure(name: str, X: Floats, limit: float) -> bool:
 
 def main() -> None:
     print_row(["design", "n × p", "limit (s)", "time (s)", "m(X)"], header=True)
-    for name in datasets.EXAMPLES:
+    for name in LINEAR_EXAMPLES:
         table, settings = datasets.example(name)
         _measure(name, Model.of(table, settings).X, 1)
     for n, p, limit in ((1000, 4, 5), (10_000, 3, 5), (512, 128, 20), (10**6, 10, 5)):

@@ -7,10 +7,10 @@ import numpy as np
 from l1l2core import coefficient_ranges, guard_weights, leverage_constants
 from l1l2core.validation import Floats
 from l1l2lab.models.model import Model
-from l1l2lab.spec.spec import TIME_LIMIT
 from l1l2lab.teaching import datasets
 
 from .common import print_row
+from .leverage import LINEAR_EXAMPLES
 
 _GAUSSIAN = (
     (1000, 4, 20),
@@ -42,9 +42,9 @@ def main() -> None:
         ["data", "n × p", "k", "worst proven / reached", "longest (s)", "m(X), guarded"],
         header=True,
     )
-    for name in datasets.EXAMPLES:
+    for name in LINEAR_EXAMPLES:
         model = Model.of(*datasets.example(name))
-        X, m = model.X, model.certificate(TIME_LIMIT).m_lower
+        X, m = model.X, leverage_constants(model.X).m_lower
         ratio, seconds = np.max([_measure(X, model.y, k) for k in range(1, m + 1)], axis=0)
         guarded = leverage_constants(X * guard_weights(X)[:, None]).m_lower
         print_row(
