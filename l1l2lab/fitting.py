@@ -34,7 +34,7 @@ from .reading.options import HIDDEN, ReadOptions
 from .reading.plates.layout_files import LayoutFile, as_a_plate
 from .reading.plates.wells import WELL, has_standards
 from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, read_table
-from .reading.results import telling_name
+from .reading.results import main_value_name
 from .reading.table import NoSuchColumn, Table
 from .reading.time_columns import is_time
 from .result import Result
@@ -202,7 +202,7 @@ class _Opened:
                     saved = changed(saved, with_marks(saved, marks.contents))[0]
                     table = replace(saved.own_table, notes=noted.notes, guesses=noted.guesses)
             elif layout:
-                is_a_list = not (telling_name(table) or any(map(is_time, table.columns)))
+                is_a_list = not (main_value_name(table) or any(map(is_time, table.columns)))
                 if is_a_list and not (is_a_run or names_columns):
                     table = as_a_plate(table, reading)
                 table = layout.applied_to(table)

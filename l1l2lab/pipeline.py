@@ -11,7 +11,7 @@ from .common.stages import stage
 from .editing.resolve import answerable, drawable, resolve, without_curve
 from .models.analysis import Analysis, analyse, has_same_draw
 from .models.computed import with_computed
-from .models.data.base import Drawn, draw
+from .models.data.base import InjectedValues, draw
 from .models.fit_set import WHOLE, FitSet
 from .models.groups import (
     Groups,
@@ -25,7 +25,7 @@ from .spec.spec import Selection, Spec
 
 
 def fit_set(
-    source: Table, spec: Spec, previous: FitSet | None = None, drawn: Drawn | None = None
+    source: Table, spec: Spec, previous: FitSet | None = None, drawn: InjectedValues | None = None
 ) -> FitSet:
     """Fit the table, without the settings that do not apply.
 
@@ -78,8 +78,8 @@ def _with_edits(
 
 
 def _fitted(
-    table: Table, spec: Spec, previous: FitSet | None, drawn: Drawn | None
-) -> tuple[SelectedRows, Drawn, Groups]:
+    table: Table, spec: Spec, previous: FitSet | None, drawn: InjectedValues | None
+) -> tuple[SelectedRows, InjectedValues, Groups]:
     earlier: Mapping[str, Analysis] = {}
     if previous and previous.by == spec.by:
         earlier = previous.fits
@@ -103,7 +103,7 @@ def _fitted(
     return rows, drawn, groups
 
 
-def _drawn_before(rows: SelectedRows, spec: Spec, previous: FitSet | None) -> Drawn | None:
+def _drawn_before(rows: SelectedRows, spec: Spec, previous: FitSet | None) -> InjectedValues | None:
     """Return the earlier injection if it still suits, since a saved one cannot be drawn again."""
     if previous is None or not np.array_equal(rows.usable, previous.rows.usable):
         return None

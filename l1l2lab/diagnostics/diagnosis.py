@@ -99,23 +99,23 @@ def diagnosis_in(fits: FitSet, analysis: Analysis) -> Diagnosis:
 
 def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
     outcomes: list[Outcome] = []
-    misshapen, spare = False, len(analysis.model.y) - analysis.data.p
+    is_blocked, spare = False, len(analysis.model.y) - analysis.data.p
     for check in (each for each in checks if each.is_for(analysis)):
         is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
         groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
         is_faked = groups and (
             check.needs_one_group or (check.acts_on_flags and "flags" in groups.doubts)
         )
-        if is_explained or is_faked or (check.waits and misshapen):
+        if is_explained or is_faked or (check.waits and is_blocked):
             outcome = not_judged(check, "an earlier check must be mended first")
         elif found := check.test(analysis):
             outcome = found
         else:
             enough = spare >= check.spare_rows and not (check.topic and analysis.data.noiseless)
             outcome = Outcome(check.passed, ok=True) if enough else not_judged(check)
-        misshapen |= "flags" in outcome.doubts and not check.leaves_the_shape
+        is_blocked |= "flags" in outcome.doubts and not check.blocks_no_later_check
         outcomes.append(replace(outcome, name=check.name, fault=outcome.fault or check.fault))
-    return Diagnosis(outcomes, misshapen)
+    return Diagnosis(outcomes, is_blocked)
 
 
 def verdict(analysis: Analysis) -> str:

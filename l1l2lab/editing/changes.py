@@ -39,13 +39,13 @@ def require_applied(after: FitSet, before: FitSet | None, with_questions: bool =
         if item.is_only_noted or (item.path.startswith("questions.") and not with_questions):
             continue
         if item.path in ("curve", "standards"):
-            may_wait = before is not None and _curve_may_wait(before, after.spec)
+            may_stay_inactive = before is not None and _curve_may_stay_inactive(before, after.spec)
         elif item.path == "axis":
             old = before.spec.figure if before else FigureStyle()
-            may_wait = _axis_may_wait(str(item.value), old, after.spec.figure)
+            may_stay_inactive = _axis_may_stay_inactive(str(item.value), old, after.spec.figure)
         else:
-            may_wait = before is not None and item.is_in(before.spec)
-        if not may_wait:
+            may_stay_inactive = before is not None and item.is_in(before.spec)
+        if not may_stay_inactive:
             raise InputError(item.reason)
 
 
@@ -56,13 +56,13 @@ def require_curve(after: FitSet, before: FitSet | None) -> None:
             raise InputError(item.reason)
 
 
-def _axis_may_wait(axis: str, old: FigureStyle, new: FigureStyle) -> bool:
+def _axis_may_stay_inactive(axis: str, old: FigureStyle, new: FigureStyle) -> bool:
     """Return whether the axis has got no new range or log scale, so that the data are the cause."""
     was, now = old.of_axis(axis), new.of_axis(axis)
     return now.range in (was.range, None) and now.is_log <= was.is_log
 
 
-def _curve_may_wait(before: FitSet, new: Spec) -> bool:
+def _curve_may_stay_inactive(before: FitSet, new: Spec) -> bool:
     """Return whether the same curve is between two sets of columns or marks.
 
     Otherwise the change itself, such as one more row excluded, is what cannot be fitted.

@@ -10,7 +10,7 @@ from l1l2core.curves.catalogue import CURVES
 
 from ..common.phrases import listed
 from ..spec.formula import Bars, Formula, Term
-from ..spec.remedies import without_fitted_remedies, without_remedies
+from ..spec.remedies import without_remedies
 from ..spec.spec import Injection, Spec
 
 _DECIDE_THE_ROWS = (
@@ -42,7 +42,8 @@ def reconciled(old: Spec, new: Spec, names_weights: bool = False) -> tuple[Spec,
             new = replace(new, formula=formula.with_remedies_of(edited))
         else:
             new = _with_another_model(old, new, formula, keeps_the_shape=edited == new.formula)
-        if _remedies_in(new) != _remedies_in(old) != _remedies_in(without_fitted_remedies(old)):
+        had_remedies = without_remedies(old) != old
+        if had_remedies and _remedies_in(new) != _remedies_in(old):
             notes.append("The remedies were for the old model, so they are dropped.")
         new = _for_the_columns(old, new, names_weights, notes)
     else:
@@ -74,7 +75,7 @@ def _with_another_model(old: Spec, new: Spec, formula: Formula, keeps_the_shape:
     if keeps_the_shape and is_alike:
         formula = formula.with_automatic(*old.formula.automatic_shape)
         formula = replace(formula, tied=old.formula.tied)
-    return replace(without_fitted_remedies(new), formula=formula)
+    return replace(without_remedies(new), formula=formula)
 
 
 def _for_the_injection(old: Spec, new: Spec, notes: list[str]) -> Spec:

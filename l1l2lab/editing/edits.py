@@ -29,7 +29,7 @@ from ..reading.table import Table
 from ..reading.values.cells import Context
 from ..reading.values.levels import TextCells
 from ..spec.formula import Bars, CurveChoice, Formula, Term
-from ..spec.remedies import without_fitted_remedies
+from ..spec.remedies import without_remedies
 from ..spec.spec import Correction, Spec
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
@@ -86,9 +86,7 @@ def with_correction(fits: FitSet, new: Correction) -> Spec:
         if differs_by_plate(layout):
             well = key_of(table[table.groups].shown(at), well)
         return with_marks(fits, layout | {well: text})
-    old = spec.selection.corrections
-    others = [each for each in old if (each.row, each.column) != (new.row, new.column)]
-    return replace(spec, selection=replace(spec.selection, corrections=(*others, new)))
+    return replace(spec, selection=spec.selection.with_correction(new))
 
 
 def layout_of(fits: FitSet) -> Contents:
@@ -149,7 +147,7 @@ def _with_formula(spec: Spec, formula: Formula) -> Spec:
     formulas = [spec.formula, *(each.formula for each in spec.group_models)]
     if formula == spec.formula.by_hand and not any(each.automatic_shape for each in formulas):
         return spec
-    return replace(without_fitted_remedies(spec), formula=formula)
+    return replace(without_remedies(spec), formula=formula)
 
 
 def with_compared_formula(spec: Spec, formula: str) -> Spec:

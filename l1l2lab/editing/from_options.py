@@ -27,7 +27,7 @@ from ..question.fit_options import FitOptions
 from ..question.results import for_results
 from ..question.window import with_window
 from ..reading.plates.lists import are_neighbours, well_at
-from ..reading.results import telling_name
+from ..reading.results import main_value_name
 from ..reading.table import Table
 from ..spec.figure import FigureStyle
 from ..spec.formula import Agreement, Bars, CurveChoice, Formula
@@ -43,13 +43,13 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
-    selection = _selection(table, options, saved.selection if saved else Selection())
-    are_results = bool(telling_name(table))
+    selection = _selection(table, options, Selection())
+    are_results = bool(main_value_name(table))
     if saved:
         spec, notes = _changed_model(table, options, saved)
     elif are_results:
         spare = _spare_columns(as_read, table, options)
-        y = options.y or next(reversed(spare), telling_name(table))
+        y = options.y or next(reversed(spare), main_value_name(table))
         options = for_results(table, replace(options, y=y))
         spec, notes = _first_model(table, options, selection)
     elif columns:
@@ -62,9 +62,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         notes.append(f"--errors {options.errors} has no effect here: --cluster takes its place.")
     spec = replace(
         spec,
-        selection=replace(
-            selection, left_out=spec.selection.left_out, clipped=spec.selection.clipped
-        ),
+        selection=_selection(table, options, spec.selection),
         columns=(*spec.columns, *columns),
         questions=_questions(table, options, spec.questions),
         sigma=spec.sigma if options.sigma is None else options.sigma,
@@ -126,14 +124,15 @@ def _spare_columns(as_read: Table, table: Table, options: FitOptions) -> list[st
 
 def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
     excluded = (as_count(row, "A row to exclude", -(2**62)) for row in options.exclude)
-    corrections = list(old.corrections)
-    for text in options.correct:
-        corrections.append(spelled_as_its_level(table, corrections, parse_correction(table, text)))
-    return Selection(
-        (*old.where, *(parse_condition(table, text) for text in options.where)),
-        tuple(sorted({*old.excluded, *excluded})),
-        tuple(corrections),
+    selection = replace(
+        old,
+        where=(*old.where, *(parse_condition(table, text) for text in options.where)),
+        excluded=tuple(sorted({*old.excluded, *excluded})),
     )
+    for text in options.correct:
+        new = spelled_as_its_level(table, selection.corrections, parse_correction(table, text))
+        selection = selection.with_correction(new)
+    return selection
 
 
 def _with_errors(table: Table, options: FitOptions, spec: Spec) -> Spec:

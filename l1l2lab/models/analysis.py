@@ -27,7 +27,7 @@ from ..common.stages import OnDemand, stage
 from ..reading.table import Table
 from ..spec.fits import FITS, fit_kind, fit_label, marked_if_unconverged
 from ..spec.spec import Spec
-from .data.base import Drawn, FitData
+from .data.base import FitData, InjectedValues
 from .data.choice import data_for
 from .model import Model
 from .selected import ModelInputs
@@ -41,7 +41,7 @@ _LEAST_GAP = 0.1
 IGNORED_WEIGHT = 0.15
 
 
-class Verdict(NamedTuple):
+class PooledResponse(NamedTuple):
     """Whether a group responds, where all groups together say otherwise than its own test."""
 
     p_value: float
@@ -57,7 +57,7 @@ class Analysis:
 
     data: FitData
     spec: Spec
-    verdict: Verdict | None = None
+    pooled_response: PooledResponse | None = None
     is_checked: bool = True
 
     @lazy
@@ -95,7 +95,7 @@ class Analysis:
         """The bracket on m(X). It is searched for when it is first read."""
         return self.model.certificate(self.spec.time_limit)
 
-    def whole(self) -> "Analysis":
+    def with_all_fits(self) -> "Analysis":
         """Return this analysis with every fit made, so that one which cannot be is refused now."""
         _ = dict(self.fits)
         return self
@@ -199,7 +199,7 @@ class Analysis:
     @property
     def response_p(self) -> float:
         """The p-value of a curve or a straight line against a flat line, and otherwise NaN."""
-        return self.verdict.p_value if self.verdict else self.own_response_p
+        return self.pooled_response.p_value if self.pooled_response else self.own_response_p
 
     @lazy
     def own_response_p(self) -> float:
@@ -226,8 +226,8 @@ class Analysis:
 
     @property
     def beats_a_flat_line(self) -> bool:
-        if self.verdict:
-            return self.verdict.beats_a_flat_line
+        if self.pooled_response:
+            return self.pooled_response.beats_a_flat_line
         return self.response_p <= RESPONSE_LEVEL
 
     @lazy
@@ -349,23 +349,26 @@ def sigma_of(data: FitData, spec: Spec) -> float:
 
 
 def analyse(
-    table: Table, spec: Spec, previous: Analysis | None = None, drawn: Drawn | None = None
+    table: Table, spec: Spec, previous: Analysis | None = None, drawn: InjectedValues | None = None
 ) -> Analysis:
     """Analyse the table, reusing what it can of `previous`. `drawn` is a saved (z, e)."""
     inputs = ModelInputs.of(table, spec)
     if previous is None or previous.table is not table:
-        return Analysis(data_for(Model(inputs), spec.injection, drawn), spec).whole()
+        return Analysis(data_for(Model(inputs), spec.injection, drawn), spec).with_all_fits()
     if previous.spec == spec:
         return previous
     before = previous.data.given_model
     if before.inputs == inputs and previous.spec.injection == spec.injection:
-        return replace(previous, spec=spec).whole()
+        return replace(previous, spec=spec).with_all_fits()
     model = before if before.inputs == inputs else Model(inputs)
     is_same = has_same_draw(previous.spec, spec) and np.array_equal(model.usable, before.usable)
     data = data_for(model, spec.injection, previous.data.drawn if is_same else None)
-    return Analysis(data, spec).whole()
+    return Analysis(data, spec).with_all_fits()
 
 
 def has_same_draw(old: Spec, new: Spec) -> bool:
     """Return whether both inject the same into the same rows. No remedy moves an outlier."""
+    follows_x = new.injection.kind == "adversarial"
+    if follows_x and old.selection.corrections != new.selection.corrections:
+        return False
     return (old.injection, old.formula.by_hand) == (new.injection, new.formula.by_hand)

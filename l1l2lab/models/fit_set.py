@@ -13,7 +13,7 @@ from ..reading.memory import memory_of_fits
 from ..reading.table import Table
 from ..spec.spec import GroupModel, Inactive, Spec
 from .analysis import Analysis
-from .data.base import Drawn
+from .data.base import InjectedValues
 from .groups import MOST_DETAILED_GROUPS, Groups, positions_by_level
 from .rows import Fault
 from .selected import SelectedRows
@@ -36,7 +36,7 @@ class FitSet:
     applied: Spec
     inactive: list[Inactive]
     rows: SelectedRows
-    drawn: Drawn
+    drawn: InjectedValues
     groups: Groups
 
     @property
@@ -61,7 +61,7 @@ class FitSet:
         return len(self.groups) > MOST_DETAILED_GROUPS
 
     @property
-    def injected(self) -> Drawn | None:
+    def injected(self) -> InjectedValues | None:
         return self.drawn if self.applied.injection.active else None
 
     @lazy

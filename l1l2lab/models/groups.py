@@ -19,8 +19,8 @@ from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Column, Table
 from ..spec.spec import Condition, Correction, Spec, combined_name
-from .analysis import Analysis, Verdict
-from .data.base import Drawn, FitData
+from .analysis import Analysis, PooledResponse
+from .data.base import FitData, InjectedValues
 from .data.choice import data_for
 from .data.curves import SharedData, sharing
 from .data.together import find_intervals_together, fit_together
@@ -105,7 +105,7 @@ def positions_by_level(rows: SelectedRows, spec: Spec) -> dict[str, Indices]:
 
 @reusing()
 def fit_groups(
-    rows: SelectedRows, spec: Spec, drawn: Drawn, earlier: Mapping[str, Analysis]
+    rows: SelectedRows, spec: Spec, drawn: InjectedValues, earlier: Mapping[str, Analysis]
 ) -> Groups:
     """Fit each group of `rows`, whose injection is `drawn`.
 
@@ -139,13 +139,13 @@ def fit_groups(
     for level in counted(datasets, "Testing the groups"):
         with _noted(reasons, level, is_common=shares(spec)):
             analysis = _analysis(datasets[level], own[level], reusable.get(level))
-            _ = analysis.l1l2 if is_screen else analysis.whole()
+            _ = analysis.l1l2 if is_screen else analysis.with_all_fits()
             _ = analysis.own_response_p
             analyses[level] = analysis
     verdicts = _verdicts(analyses, RESPONSE_LEVEL)
     for level, each in analyses.items():
-        if each.verdict != verdicts.get(level):
-            analyses[level] = replace(each, verdict=verdicts.get(level))
+        if each.pooled_response != verdicts.get(level):
+            analyses[level] = replace(each, pooled_response=verdicts.get(level))
     find_intervals_together(analyses.values(), with_spreads=is_screen)
     return {level: analyses.get(level) or reasons[level] for level in positions}
 
@@ -161,7 +161,7 @@ def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iter
         reasons[level] = str(error)
 
 
-def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, Verdict]:
+def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, PooledResponse]:
     """Return the verdict on each group's response, where the other groups change it.
 
     Benjamini and Hochberg's rule judges each group's own p-value, or that under the pooled noise.
@@ -178,7 +178,7 @@ def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, Verdict]:
         own = analyses[level].own_response_p
         is_plain = max(own, p_value) <= bar or min(own, p_value) > rate or np.isnan(own)
         if not is_plain:
-            verdicts[level] = Verdict(p_value, p_value <= bar)
+            verdicts[level] = PooledResponse(p_value, p_value <= bar)
     return verdicts
 
 
@@ -238,7 +238,7 @@ def _own_specs(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> di
     return found
 
 
-def _own_data(rows: SelectedRows, spec: Spec, kept: Indices, drawn: Drawn) -> FitData:
+def _own_data(rows: SelectedRows, spec: Spec, kept: Indices, drawn: InjectedValues) -> FitData:
     """Return the data of a group's `kept` rows, with its part of what was drawn for all."""
     model = Model(ModelInputs.of(rows.source, spec), Part(rows.edited, kept))
     if not spec.injection.active:

@@ -10,7 +10,7 @@ from l1l2core.validation import Mask
 
 from ..reading.plates.contents import BLANK
 from ..reading.plates.wells import SAMPLE
-from ..reading.results import telling_name
+from ..reading.results import main_value_name
 from ..reading.table import Table
 from ..reading.time_columns import is_time
 from ..reading.values.spelling import is_word
@@ -77,7 +77,7 @@ def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
     """
     y, wells = table[formula.response].values, blank_wells(table)
     blanks = np.zeros_like(keep)
-    if telling_name(table):
+    if main_value_name(table):
         blanks = keep & ~np.isnan(y) & wells
     elif wells.any() and any(is_time(table[term.column]) for term in formula.terms):
         raise InputError(

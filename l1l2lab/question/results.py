@@ -6,7 +6,7 @@ import numpy as np
 
 from l1l2core import InputError
 
-from ..reading.results import bars_of, conditions_in, telling_name
+from ..reading.results import bars_of, conditions_in, main_value_name
 from ..reading.table import Table
 from .conditions import likeliest_groups, likeliest_x
 from .fit_options import FitOptions
@@ -30,7 +30,7 @@ def for_results(table: Table, options: FitOptions) -> FitOptions:
         if (x := likeliest_x([each for each in free if each.name != options.y])) is None:
             raise InputError(f"{NO_X} Or name another predictor (--x).")
         options = replace(options, x=(x.name,), by=options.by or tuple(likeliest_groups(free, x)))
-    y = options.y or str(telling_name(table))
+    y = options.y or str(main_value_name(table))
     options = replace(options, y=y)
     if options.weights is None and options.sd is None and not options.agreement:
         options = replace(options, sd=_bars_of(table, y))

@@ -6,7 +6,7 @@ from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
 from .layout.wide import series_guesses, widened
 from .plates.reference import with_reference_subtracted
-from .results import telling_name, with_its_gaps_named, with_roles_from_names
+from .results import main_value_name, with_its_gaps_named, with_roles_from_names
 from .table import Table
 from .values.cells import Context
 from .values.codes import with_codes
@@ -16,7 +16,7 @@ def finished(table: Table, context: Context, declared_codes: list[float]) -> Tab
     columns = tuple(with_codes(column, declared_codes, context) for column in table.columns)
     table = replace(table, columns=columns, guesses=tuple(context.guesses))
     table = with_roles_from_names(table)
-    if telling_name(table):  # We wrote this one, so its gaps and its like columns are meant.
+    if main_value_name(table):  # We wrote this one, so its gaps and its like columns are meant.
         return with_its_gaps_named(table)
     if "blanks" not in context.options.as_written:
         table = with_names_carried_down(table)

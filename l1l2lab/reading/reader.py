@@ -34,7 +34,7 @@ from .plates.sheets import Lists, is_a_map, layout_on_other_sheets, parts_in
 from .plates.tables import plate_table, taken_by
 from .plates.wells import KNOWN, SAMPLE, WELL, has_standards
 from .preview import Preview, form_of, preview_of
-from .results import telling_name
+from .results import main_value_name
 from .table import Table, Unread
 from .time_columns import is_time
 
@@ -129,7 +129,7 @@ def read_for_a_layout(
         plain = read_table(content, name, options)
     except InputError:
         return read_table(content, name, as_plates, layout.shapes)
-    if telling_name(plain.table):
+    if main_value_name(plain.table):
         return plain
     wants_a_run = as_a_run or options.series
     if wants_a_run and _is_read_as_times(plain.table):

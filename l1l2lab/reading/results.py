@@ -35,7 +35,7 @@ def with_roles_from_names(table: Table) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def telling_name(table: Table) -> str | None:
+def main_value_name(table: Table) -> str | None:
     """Return the value that has bars, or None if this is no table of results."""
     return next((column.about for column in table.columns if column.role == "bar"), None)
 
@@ -48,7 +48,7 @@ def bars_of(table: Table, value: str) -> Column | None:
 
 def with_its_gaps_named(table: Table) -> Table:
     """Return a table of results with a warning on the groups that have no value to fit, and why."""
-    name = str(telling_name(table))
+    name = str(main_value_name(table))
     gaps = np.flatnonzero(np.isnan(table[name].values)).tolist()
     if not gaps:
         return table

@@ -61,15 +61,14 @@ def with_ranked_shape(spec: Spec, name: str, tied: tuple[str, ...] = ()) -> Spec
     return with_left_out(replace(spec, formula=formula), ())
 
 
-def without_fitted_remedies(spec: Spec) -> Spec:
-    """Undo the remedies that belong to one model. What the intervals allow for stays."""
-    selection = replace(spec.selection, left_out=(), clipped=())
-    return replace(spec, formula=spec.formula.by_hand, selection=selection, group_models=())
-
-
 def without_remedies(spec: Spec) -> Spec:
-    errors = Errors() if spec.errors.is_automatic else spec.errors
-    return replace(without_fitted_remedies(spec), errors=errors)
+    return replace(
+        spec,
+        formula=spec.formula.by_hand,
+        selection=replace(spec.selection, left_out=(), clipped=()),
+        errors=Errors() if spec.errors.is_automatic else spec.errors,
+        group_models=(),
+    )
 
 
 def remedies_change_the_fit(spec: Spec) -> bool:

@@ -84,6 +84,16 @@ class Selection:
     left_out: tuple[int, ...] = ()  # outliers
     clipped: tuple[int, ...] = ()  # rows at or next to a ceiling or a floor of the response
 
+    def with_correction(self, new: Correction) -> "Selection":
+        """Correct a cell. If a remedy has left its row out, the row comes back."""
+        others = (old for old in self.corrections if (old.row, old.column) != (new.row, new.column))
+        return replace(
+            self,
+            corrections=(*others, new),
+            left_out=tuple(row for row in self.left_out if row != new.row),
+            clipped=tuple(row for row in self.clipped if row != new.row),
+        )
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -213,4 +223,4 @@ class Inactive(NamedTuple):
 
     @property
     def note(self) -> str:
-        return f"Set aside until it applies: {self.what}. {self.reason}"
+        return f"Not in use until it applies: {self.what}. {self.reason}"

@@ -12,7 +12,7 @@ from l1l2core.noise.scale import noise_scale
 from l1l2core.validation import LARGEST_RESPONSE, Indices, as_vector, require_choice
 
 from ..editing.resolve import resolve
-from ..models.data.base import Drawn
+from ..models.data.base import InjectedValues
 from ..models.fit_set import FitSet
 from ..models.selected import ModelInputs, SelectedRows
 from ..pipeline import edited, fit_set
@@ -76,7 +76,10 @@ def table_json(table: Table) -> bytes:
 
 
 def document_of(
-    table: bytes, spec: Spec, drawn: Drawn | None = None, results: dict[str, Any] | None = None
+    table: bytes,
+    spec: Spec,
+    drawn: InjectedValues | None = None,
+    results: dict[str, Any] | None = None,
 ) -> bytes:
     head = {
         "format": FORMAT,
@@ -90,7 +93,9 @@ def document_of(
 
 
 def _json(value: object) -> bytes:
-    return json.dumps(value, allow_nan=False, separators=(",", ":")).encode()
+    # A setting that came from a notebook can be one of NumPy's numbers.
+    text = json.dumps(value, allow_nan=False, separators=(",", ":"), default=np.generic.item)
+    return text.encode()
 
 
 def load_analysis(content: bytes) -> Reopened:
@@ -108,7 +113,7 @@ def load_analysis(content: bytes) -> Reopened:
         return Reopened(fits, notes)
 
 
-def _parsed(content: bytes) -> tuple[dict[str, Any], Table, Migrated, Drawn | None]:
+def _parsed(content: bytes) -> tuple[dict[str, Any], Table, Migrated, InjectedValues | None]:
     try:
         document = json.loads(content)
         if document.get("format") != FORMAT:
@@ -144,7 +149,7 @@ def _parsed(content: bytes) -> tuple[dict[str, Any], Table, Migrated, Drawn | No
         ) from None
 
 
-def _for_todays_rows(drawn: Drawn, table: Table, spec: Spec) -> Drawn:
+def _for_todays_rows(drawn: InjectedValues, table: Table, spec: Spec) -> InjectedValues:
     """Return an injection that was drawn when codes were fitted and limits dropped, row by row."""
     name = spec.formula.response
     if name not in table.names() or not (table[name].codes or censored_in(table[name])):
@@ -162,10 +167,10 @@ def _for_todays_rows(drawn: Drawn, table: Table, spec: Spec) -> Drawn:
 
 def _from_version_1(fits: FitSet) -> FitSet:
     """Return the fits at the σ of format 1, which ignored rounding, as if it were set by hand."""
-    sample, spec = fits.first.data, fits.spec
-    if spec.sigma is not None or not sample.noise_is_floored:
+    data, spec = fits.first.data, fits.spec
+    if spec.sigma is not None or not data.noise_is_floored:
         return fits
-    noise = noise_scale(sample.l1.residual, sample.l1.fitted, sample.p, step=0.0)
+    noise = noise_scale(data.l1.residual, data.l1.fitted, data.p, step=0.0)
     return fit_set(fits.source, replace(spec, sigma=spec.multiple * noise), fits)
 
 

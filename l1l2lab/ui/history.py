@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..models.data.base import Drawn
+from ..models.data.base import InjectedValues
 from ..reading.table import Table
 from ..spec.spec import Spec
 from ..storage.uploads import Upload
@@ -27,7 +27,7 @@ class Step:
     spec: Spec
     identity: str
     source: Upload | None = None
-    drawn: Drawn | None = None
+    drawn: InjectedValues | None = None
     lessons: tuple[Board, Message] | None = None
 
 

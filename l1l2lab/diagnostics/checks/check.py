@@ -48,7 +48,7 @@ class Check:
     waits = True
     spare_rows = 4
     follows_from = ""  # another check, whose failure would explain that of this one
-    leaves_the_shape = False  # its doubt of the flags holds no later check back
+    blocks_no_later_check = False  # its doubt of the flags holds no later check back
     needs_one_group = False  # groups that differ would fake its fault
     acts_on_flags = False  # its remedy leaves the flagged rows out
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for

@@ -213,7 +213,7 @@ class TailsCheck(Check):
     name = "tails"
     fault = "the noise has heavy tails"
     passed = "No heavy tails show."
-    spare_rows, leaves_the_shape = 18, True
+    spare_rows, blocks_no_later_check = 18, True
 
     def test(self, analysis: Analysis) -> Outcome | None:
         fit = analysis.data.mm

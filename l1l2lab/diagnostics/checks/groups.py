@@ -25,7 +25,7 @@ class GroupsCheck(Check):
     name = "groups"
     fault = "an unused column divides the rows into groups that differ"
     passed = "No column divides the rows into groups that differ."
-    leaves_the_shape = True
+    blocks_no_later_check = True
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found = ranked_shapes(analysis)

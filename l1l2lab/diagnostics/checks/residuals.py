@@ -9,7 +9,7 @@ from ...common.phrases import number
 from ...common.stages import stage
 from ...models.analysis import Analysis
 from ...models.data.base import FitData
-from ...models.data.measured import MeasuredData
+from ...models.data.errors_in_x import MeasuredData
 from ...spec.remedies import Remedy, allowing_for, with_constant_cv, with_left_out, with_spread
 from ..shapes.noise import growing_spread
 from .check import Check, Outcome, not_judged
@@ -76,7 +76,8 @@ def _changing(analysis: Analysis, found: Growing) -> Outcome:
     data = analysis.data
     if isinstance(data, MeasuredData) and data.measured.rival and form.side >= 0:
         return _growing_differences(analysis)
-    if not (model.formula.spread or model.formula.gives_weights):
+    # Weights would change the scale of the residuals, and so the meaning of a σ set by hand.
+    if not (model.formula.spread or model.formula.gives_weights or analysis.spec.sigma):
         text += " the intervals and flags may be wrong."
         return Outcome(
             text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
@@ -100,7 +101,7 @@ def _short_calibration(analysis: Analysis, found: Growing) -> Outcome | None:
         "The spread seems to grow with the signal, but so few rows cannot tell that from a wrong "
         "row. Measure replicates, or give the weights on Data."
     )
-    remedy = None if formula.spread else _weighted_by(analysis, found)
+    remedy = None if formula.spread or analysis.spec.sigma else _weighted_by(analysis, found)
     return Outcome(text, remedy, "Weight by the signal", _BOTH)
 
 

@@ -82,7 +82,7 @@ class RankedShapes:
 
 
 @stage(keep=256)
-def hold_contest(table: Table, inputs: ContestInputs) -> RankedShapes:
+def rank_shapes(table: Table, inputs: ContestInputs) -> RankedShapes:
     """Rank the shapes. The `table` only holds the results, for all models made from it."""
     y, step = inputs.y, inputs.step
     x = next(iter(inputs.predictors.values()))

@@ -26,7 +26,7 @@ from .contest import (
     OwnShape,
     RankedShapes,
     compared_candidate,
-    hold_contest,
+    rank_shapes,
     with_curves,
 )
 from .experiment import codes_of, experiment, may_hold_labels
@@ -119,7 +119,7 @@ def _ranked(data: FitData, may_log: bool, compared: tuple[str, ...]) -> RankedSh
         own=_own_shape(data, X),
         compared=compared,
     )
-    found, curve = hold_contest(model.source, inputs), model.formula.curve
+    found, curve = rank_shapes(model.source, inputs), model.formula.curve
     picked = curve.shape if curve and model.formula.automatic_shape else ""
     if picked in CURVES and found.contest and picked not in found.contest.candidates:
         return with_curves(found, design, (picked,))  # It was picked for all groups together.

@@ -10,9 +10,9 @@ from l1l2core.validation import Floats
 
 from ...common.phrases import interval
 from ...diagnostics.diagnosis import diagnosis_in
-from ...models.across import form_of, values_across
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
+from ...models.group_estimates import form_of, values_across
 from ...models.model import Model
 from .units import unit_of
 

@@ -13,8 +13,8 @@ from l1l2core.inference.equality import equality_test
 from l1l2core.validation import Floats, Indices, Mask
 
 from ...common.stages import stage
-from ...models.across import Across, form_of, values_across
 from ...models.fit_set import FitSet
+from ...models.group_estimates import GroupEstimates, form_of, values_across
 from ...models.groups import shares
 from ...models.model import Model
 from ...models.parameters import Estimate
@@ -47,7 +47,7 @@ class Compared(NamedTuple):
     """The groups that can be compared, and the values that each of them has for itself."""
 
     levels: list[str]
-    values: dict[str, Across]
+    values: dict[str, GroupEstimates]
 
 
 class _Tests(NamedTuple):
@@ -89,7 +89,7 @@ def _own_terms(model: Model) -> list[str]:
     return sorted((name for name in model.names if name not in common), key=lambda n: n != key)
 
 
-def _terms_in(derived: Across, model: Model, own: list[str]) -> list[str]:
+def _terms_in(derived: GroupEstimates, model: Model, own: list[str]) -> list[str]:
     """Return those of a group's `own` terms that a derived value moves with."""
     return [name for name in own if derived.slopes[:, model.names.index(name)].any()]
 
@@ -151,7 +151,7 @@ def holm(p_values: Floats, passed_over: int) -> Floats:
     return adjusted.clip(max=1)
 
 
-def _pairs(levels: list[str], control: str | None, telling: Across) -> Indices:
+def _pairs(levels: list[str], control: str | None, telling: GroupEstimates) -> Indices:
     """Return the places of each pair's groups. Among many, the `telling` value chooses them."""
     if control is None and len(levels) <= MOST_PAIRED_GROUPS:
         return np.array(list(combinations(range(len(levels)), 2)))
@@ -164,7 +164,7 @@ def _pairs(levels: list[str], control: str | None, telling: Across) -> Indices:
     return np.array(pairs)
 
 
-def _restated_term(values: Across, model: Model) -> str:
+def _restated_term(values: GroupEstimates, model: Model) -> str:
     """Return the one own term that a derived value rises or falls with throughout, if any."""
     terms = _terms_in(values, model, _own_terms(model)) if values.tree else []
     if len(terms) != 1:
@@ -173,7 +173,7 @@ def _restated_term(values: Across, model: Model) -> str:
     return terms[0] if (slopes > 0).all() or (slopes < 0).all() else ""
 
 
-def _are_ratios(name: str, values: Across, model: Model, pairs: Indices) -> Mask:
+def _are_ratios(name: str, values: GroupEstimates, model: Model, pairs: Indices) -> Mask:
     """Return for each pair whether the value is compared as a ratio."""
     if values.tree is None:
         is_logged = model.curve is not None and name in model.curve.logged
@@ -186,7 +186,9 @@ def _are_ratios(name: str, values: Across, model: Model, pairs: Indices) -> Mask
 
 
 @np.errstate(all="ignore")
-def _tested(fits: FitSet, values: Across, pairs: Indices, is_ratio: Mask, dfs: Floats) -> _Tests:
+def _tested(
+    fits: FitSet, values: GroupEstimates, pairs: Indices, is_ratio: Mask, dfs: Floats
+) -> _Tests:
     a, b = values.value[pairs.T]
     first = values.cov_factor[pairs[:, 0]] / np.where(is_ratio, a, 1)[:, None]
     second = values.cov_factor[pairs[:, 1]] / np.where(is_ratio, b, 1)[:, None]

@@ -21,10 +21,11 @@ def comparison_sentences(fits: FitSet) -> list[str]:
     said = _not_compared(fits)
     for turn, (name, found) in enumerate(by_parameter.items()):
         made = [each for each in found if not math.isnan(each.p_value)]
-        if made and (turn == 0 or (differs(made[0], fits) and not made[0].follows)):
-            said.append(_verdict(fits, made))
-        if turn == 0 and len(made) < len(found):
+        is_partial = turn == 0 and len(made) < len(found)
+        if is_partial:
             said += _undetermined_groups(fits, name)
+        if made and (turn == 0 or (differs(made[0], fits) and not made[0].follows)):
+            said.append(("Among the other groups: " if is_partial else "") + _verdict(fits, made))
     return said
 
 

@@ -29,7 +29,7 @@ from ..model import Model, generating_formula
 from ..selected import SelectedRows
 
 _MOST_LEVELLED_CELLS = 200_000
-Drawn = tuple[Floats, Floats]
+InjectedValues = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class FitData:
 
     given_model: Model
     injection: Injection
-    drawn: Drawn
+    drawn: InjectedValues
 
     @lazy
     def model(self) -> Model:
@@ -296,7 +296,7 @@ class FitData:
         return support_constants(self.model.design, np.array(wrong, np.intp), constants)
 
 
-def draw(model: SelectedRows, injection: Injection, at: Indices | None = None) -> Drawn:
+def draw(model: SelectedRows, injection: Injection, at: Indices | None = None) -> InjectedValues:
     """Return the noise and the outliers for each usable row, or for those `at` these positions.
 
     Adversarial outliers follow the columns that the user chose, whatever the remedies add.

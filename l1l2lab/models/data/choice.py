@@ -2,12 +2,12 @@
 
 from ...spec.spec import Injection
 from ..model import Model
-from .base import Drawn, FitData, draw
+from .base import FitData, InjectedValues, draw
 from .curves import CurveData
-from .measured import MeasuredCurveData, MeasuredData
+from .errors_in_x import MeasuredCurveData, MeasuredData
 
 
-def data_for(model: Model, injection: Injection, drawn: Drawn | None = None) -> FitData:
+def data_for(model: Model, injection: Injection, drawn: InjectedValues | None = None) -> FitData:
     kind: type[FitData]
     if model.formula.has_x_errors:
         kind = MeasuredData if model.is_linear else MeasuredCurveData

@@ -77,6 +77,8 @@ def curve_grid(analysis: Analysis, name: str) -> Floats:
     if x.min() == 0 and analysis.model.on_log_axis:
         zero = zero_place(np.append(x, limits_drawn(analysis)))
         return np.append(0.0, np.geomspace(zero * 1.001, x.max(), 160))
+    if x.min() > 0 and analysis.model.on_log_axis:
+        return np.geomspace(x.min(), x.max(), 300)
     even = np.linspace(x.min(), x.max(), 80 if analysis.model.is_linear else 300)
     even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]
     # Also fine enough for a log axis.

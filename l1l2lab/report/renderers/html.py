@@ -26,8 +26,10 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 44rem; margin: 2rem auto
 .notice, .summary { margin: 0.8rem 0; } .summary { max-height: none; }
 pre { overflow: auto; max-height: 30rem; padding: 1rem; background: #8881; }
 figure { margin: 0.8rem 0; }
-body:has(.summary.many) { max-width: 70rem; } .summary.many { font-size: 0.85rem; }
-.summary.many td { white-space: normal; } .summary.many tr > :last-child { text-align: left; }
+body:has(.summary.many, .summary.groups) { max-width: 70rem; }
+.summary.many { font-size: 0.85rem; }
+.summary:is(.many, .groups) td { white-space: normal; }
+.summary.many tr > :last-child { text-align: left; }
 .panels { display: grid; grid-template-columns: repeat(auto-fill, minmax(7rem, 1fr)); gap: 0.4rem; }
 .panels figure { margin: 0; font-size: 0.75rem; overflow-wrap: anywhere; }
 .panels svg { display: block; border: 1px solid #8886; }

@@ -86,12 +86,19 @@ def _spread_phrase(analysis: Analysis) -> str:
     driver = f"“{used[0]}”" if len(used) == 1 and analysis.model.is_linear else "the fitted value"
     if spread.folded:
         driver = f"the size of {driver}"
-    elif len(used) == 1 and min(spread.direction) < 0:
+    elif analysis.model.is_linear and _is_negated(analysis, spread.direction, len(used)):
         driver += ", negated"
     shift = spread.offset - spread.low
     sign = "+" if shift > 0 else "−"
     base = f"(v {sign} {number(abs(shift), 3)})" if shift else "v"
     return f"weighted by a fitted spread, sd ∝ {base}^{spread.power:.2g} with v = {driver}"
+
+
+def _is_negated(analysis: Analysis, direction: tuple[float, ...], terms: int) -> bool:
+    """Return whether a spread's driver is the negative of its term, or of the fitted value."""
+    if terms == 1 or len(direction) != analysis.data.p:
+        return min(direction) < 0
+    return bool(np.cov(analysis.model.X @ direction, analysis.fitted())[0, 1] < 0)
 
 
 def cautions(analysis: Analysis) -> list[str]:

@@ -11,7 +11,7 @@ from ...models.fit_set import FitSet
 from ...question.bench import blank_wells
 from ...question.defaults import uncertainty_of
 from ...reading.account import UNSURE
-from ...reading.results import telling_name
+from ...reading.results import main_value_name
 from ...reading.table import Column, Guess
 from .censored import limit_guesses
 
@@ -62,7 +62,7 @@ def guesses(analysis: Analysis) -> list[Guess]:
 def _drifting_blank(analysis: Analysis) -> list[Guess]:
     """Offer to subtract the blank wells' value, where it is clearly not 0 among a run's results."""
     table, formula = analysis.table, analysis.model.formula
-    if formula.subtract_blank or formula.response != telling_name(table):
+    if formula.subtract_blank or formula.response != main_value_name(table):
         return []
     values = table[formula.response].values[blank_wells(table)]
     values = values[~np.isnan(values)]

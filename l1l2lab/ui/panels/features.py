@@ -13,7 +13,7 @@ from ...features.error_bars.sections import LAB_VALUES
 from ...question.expressions import parse_bar
 from ...reading.values.typed import read_number
 from ...spec.formula import Agreement
-from ...spec.remedies import without_fitted_remedies
+from ...spec.remedies import without_remedies
 from ..controls import control, fold, number_control
 from ..state import Session
 
@@ -136,7 +136,7 @@ def _errors_of_the_methods(session: Session) -> None:
     def change(**parts: Any) -> None:
         # What a remedy has chosen becomes the user's own choice, so that it can be turned off.
         now = session.analysis().model.formula.agreement or fitted
-        spec = without_fitted_remedies(session.spec)
+        spec = without_remedies(session.spec)
         session.apply(replace(spec, formula=replace(spec.formula, agreement=replace(now, **parts))))
 
     number_control(

@@ -174,7 +174,7 @@ def test_an_earlier_save_with_a_range_that_cannot_be_drawn_opens_and_draws(tmp_p
     document = json.loads(save_analysis(of_kind("line")))
     document["settings"]["figure"] = {"y_range": [0, 9], "log_axes": ["y"], "x_range": [0, 1e299]}
     (saved := tmp_path / "a.json").write_text(json.dumps(document))
-    assert "Set aside until it applies" in fit(saved, figure=tmp_path / "a.svg").summary()
+    assert "Not in use until it applies" in fit(saved, figure=tmp_path / "a.svg").summary()
     assert (tmp_path / "a.svg").stat().st_size
 
 

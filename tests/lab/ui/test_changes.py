@@ -78,7 +78,7 @@ def test_a_derived_value_waits_while_its_curve_is_undone_and_then_returns():
     click(app := opened("Fit", session), "Undo the remedies")
     session = session_with("saved.json", save_analysis(session.fits()))
     for text in (text_of(app), text_of(opened("Fit", session)), html_report(session.fits())):
-        assert "Set aside until it applies: “ratio = vmax/km”" in text
+        assert "Not in use until it applies: “ratio = vmax/km”" in text
     assert "notice error" not in html_of(app)
     session.apply(with_remedies(session.fits()).spec)
     assert derived(session.analysis())["ratio"] == ratio and not session.fits().inactive
@@ -89,7 +89,7 @@ def test_a_stale_case_does_not_stop_the_report():
     session.change(questions={"cases": ("-3", "2")})
     session.change(formula={"terms": (Term("S", "log"),)})
     assert session.analysis().spec.questions.cases == ("2",)
-    assert "Set aside until it applies: “-3”" in html_report(session.fits())
+    assert "Not in use until it applies: “-3”" in html_report(session.fits())
 
 
 def test_what_belongs_to_a_response_or_a_model_is_dropped_and_undo_brings_it_back():

@@ -21,7 +21,7 @@ _OF_A_LINE: dict[str, Tree] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Across:
+class GroupEstimates:
     """One value of the ℓ1□ℓ2 fit in each group. It is NaN in a group that lacks it.
 
     `slopes` are its derivatives by the terms. The length of a row of `cov_factor` is its standard
@@ -49,7 +49,7 @@ def form_of(analysis: Analysis) -> tuple[object, ...]:
     return analysis.model.curve, analysis.model.formula.response_label, *analysis.model.names
 
 
-def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
+def values_across(analyses: Sequence[Analysis]) -> dict[str, GroupEstimates]:
     """Return each term and then each derived value of these fits, which have one form."""
     model, count = analyses[0].model, len(analyses)
     coef = np.array([each.l1l2.coef for each in analyses])
@@ -77,7 +77,7 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, Across]:
             unscaled, slopes = with_slopes(tree, model, coef)
             with np.errstate(all="ignore"):
                 slopes = slopes * (value / unscaled)[:, None]
-        found[name] = Across(
+        found[name] = GroupEstimates(
             value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, factors), tree
         )
     return found
