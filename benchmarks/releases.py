@@ -44,8 +44,8 @@ def _write_tables(folder: Path) -> None:
         screen(count).to_csv(folder / f"{count}.csv", index=False)
 
 
-def _cost(checkout: Path, folder: str, command: str) -> tuple[float, float]:
-    """Return the processor's seconds and the peak megabytes of one run."""
+def _cost(checkout: Path, folder: str, command: str) -> float:
+    """Return the processor's seconds for one run."""
     process = subprocess.Popen(
         [sys.executable, "-m", "l1l2lab", "fit", *command.split()],
         cwd=folder,
@@ -55,7 +55,7 @@ def _cost(checkout: Path, folder: str, command: str) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"“{command}” failed in {checkout}.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime
 
 
 def main() -> None:
@@ -63,16 +63,13 @@ def main() -> None:
     for checkout in checkouts:
         for package in ("l1l2core", "l1l2lab"):
             compileall.compile_dir(checkout / package, quiet=1)
-    print_row(
-        ["l1l2 fit", "other (s)", "this (s)", "ratio", "other (MB)", "this (MB)"], header=True
-    )
+    print_row(["l1l2 fit", "other (s)", "this (s)", "ratio"], header=True)
     with tempfile.TemporaryDirectory() as folder:
         _write_tables(Path(folder))
         for command in _COMMANDS:
             runs = [[_cost(each, folder, command) for each in checkouts] for _ in range(_RUNS)]
-            (other, other_mb), (this, this_mb) = np.min(runs, axis=0)
-            seconds = f"{other:.2f}", f"{this:.2f}", f"{this / other:.2f}"
-            print_row([command, *seconds, f"{other_mb:.0f}", f"{this_mb:.0f}"])
+            other, this = np.min(runs, axis=0)
+            print_row([command, f"{other:.2f}", f"{this:.2f}", f"{this / other:.2f}"])
 
 
 if __name__ == "__main__":

@@ -18,7 +18,6 @@ from l1l2core import (
     worst_attack,
 )
 from l1l2core.budget import Budget
-from l1l2core.checkpoints import at_checkpoints
 from l1l2core.guarantees.leverage.support import coefficient_sensitivity, support_constant
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.frame import Frame
@@ -26,6 +25,7 @@ from l1l2core.guarantees.ranges.signs import sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
 from tests.support import ROOT, classic
 from tests.test_layers import imported_modules
+from tests.watchers import at_checkpoints
 
 CLOCKS = ("time", "monotonic", "perf_counter", "process_time", "thread_time")
 WIDE = make_design(200, 20)

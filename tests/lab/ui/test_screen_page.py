@@ -8,6 +8,7 @@ import pytest
 from l1l2core import InputError
 from l1l2core.checkpoints import checkpoint
 from l1l2lab.common.progress import report
+from l1l2lab.features.guarantees import worst_case
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui.state import on_behalf_of
 from tests.lab.ui.pages import click, opened, session_with, text_of
@@ -100,8 +101,11 @@ def test_the_shape_that_suits_all_is_one_click_away():
     assert not any("suits better" in each.label for each in app.button)
 
 
-def test_bounds_searches_the_chosen_group_alone(session):
+def test_bounds_searches_the_chosen_group_alone(session, monkeypatch):
+    searched, search = [], worst_case._signs
+    monkeypatch.setattr(
+        worst_case, "_signs", lambda data, *rest: searched.append(data) or search(data, *rest)
+    )
     session.group = "drug 3"
     assert "drug 3: " in text_of(opened("Bounds", session))
-    searched = [level for level, each in session.fits().fits.items() if "signs" in each.memo._kept]
-    assert searched == ["drug 3"]
+    assert set(searched) == {session.fits().fits["drug 3"].data}

@@ -13,6 +13,7 @@ from streamlit.testing.v1 import AppTest
 from l1l2core import InputError, fit_curve, fit_mm, leverage_constants
 from l1l2core.checkpoints import checkpoint
 from l1l2lab.common.progress import counted, report_share
+from l1l2lab.features.guarantees.attack_trials import attack_trials
 from l1l2lab.report.sentences.for_pages import without_flags
 from l1l2lab.ui import job as jobs
 from l1l2lab.ui import state, turns
@@ -282,15 +283,22 @@ def test_a_slow_change_that_is_refused_does_not_take_the_next_one_with_it(patien
     assert session.spec.level == 0.9 and "“absent”" in refused["a control"]
 
 
-def test_an_attack_that_was_cancelled_does_not_run():
+def test_an_attack_that_was_cancelled_does_not_run(monkeypatch):
+    trials = []
+
+    def recorded(analysis):
+        trials.extend(attack_trials(analysis))
+        return trials
+
+    monkeypatch.setattr("l1l2lab.ui.panels.theorems.attack_trials", recorded)
     session = new_session()
-    session.analysis().model.certificate()
+    _ = session.analysis().certificate
     app = opened(
         "Theorems", session, cancelled=("Theorems", session.now), broken=session.generation
     )
-    assert "You cancelled the long work" in text_of(app) and "trials" not in app.session_state
+    assert "You cancelled the long work" in text_of(app) and not trials
     click(app, "Carry on")
-    assert len(app.session_state.trials) == 2
+    assert len(trials) == 2
 
 
 def test_long_work_counts_the_processors_seconds_against_the_hour(monkeypatch):
