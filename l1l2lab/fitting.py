@@ -1,6 +1,7 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
 import os
+import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
@@ -14,8 +15,8 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .common.phrases import quoted
-from .editing.auto import gets_quick_remedies, with_remedies
-from .editing.changes import changed, require_applied, require_curve, with_axes_restyled
+from .editing.auto import explained, gets_quick_remedies
+from .editing.changes import changed, fitted, require_applied, require_curve, with_axes_restyled
 from .editing.edits import with_marks
 from .editing.from_options import figure_style, spec_for
 from .features.calibration.wells import rows_without_x
@@ -26,6 +27,7 @@ from .models.analysis import analyse
 from .models.fit_set import FitSet
 from .pipeline import fit_set
 from .question.fit_options import FitOptions
+from .question.guess import Unclear
 from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
@@ -134,10 +136,8 @@ def fit(
         fits = fit_set(
             fits.source, option.set_in(fits.spec, "" if value is None else str(value)), fits
         )
-    if fitting.auto:
-        fits = with_remedies(fits)
-        notes += _notes_on_auto(fits)
-    require_applied(fits, opened.saved)
+    if fits.spec.auto and gets_quick_remedies(fits):
+        notes.append("With so many groups, only the quick checks' remedies were applied.")
     fits, more = _styled(fits, opened.saved, fitting)
     notes += more
     notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
@@ -260,11 +260,13 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
                 "for a sample, and “blank”. For a plain table, add --as-written layout."
             )
         spec, notes = spec_for(table, fitting, saved.spec if saved else None)
-        fits = fit_set(saved.source if saved else table, spec, saved)
+        find = explained if fitting.auto else fitted
+        fits = find(saved.source if saved else table, spec, saved)
         require_curve(fits, saved)
-        # A question may be about the curve that --auto is still to choose.
-        require_applied(fits, saved, with_questions=not fitting.auto)
+        require_applied(fits, saved)
         return fits, [*table.notes, *opened.notes, *notes]
+    except Unclear as unclear:
+        raise InputError(_as_commands(unclear, opened.sources)) from None
     except InputError:
         # Options that name the file's own columns or rows win over a reshaping.
         names_own = fitting.x or fitting.y or fitting.exclude or fitting.correct or fitting.where
@@ -276,6 +278,19 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
         raise
 
 
+def _as_commands(unclear: Unclear, sources: list[Any]) -> str:
+    """Return the likeliest questions as commands to copy, or for a DataFrame as calls."""
+    lines = [f"{unclear} These could be x or y: {quoted(unclear.columns, 40)}. Run one of these:"]
+    files = [os.fspath(_path(each) or "-") for each in sources]
+    for y, x in unclear.questions:
+        if isinstance(sources[0], pd.DataFrame):
+            lines.append(f"  fit(data, y={y!r}, x={list(x)!r})")
+        else:
+            flags = [word for name in x for word in ("--x", name)]
+            lines.append(f"  {shlex.join(['l1l2', 'fit', *files, '--y', y, *flags])}")
+    return "\n".join(lines)
+
+
 def _styled(fits: FitSet, saved: FitSet | None, fitting: FitOptions) -> tuple[FitSet, list[str]]:
     """Style the figure. This comes last, since --auto can change what the axes show."""
     fits, notes = with_axes_restyled(fits, saved) if saved else (fits, [])
@@ -284,17 +299,6 @@ def _styled(fits: FitSet, saved: FitSet | None, fitting: FitOptions) -> tuple[Fi
         return fits, notes
     fits, more = changed(fits, replace(fits.spec, figure=style))
     return fits, notes + more
-
-
-def _notes_on_auto(fits: FitSet) -> list[str]:
-    notes = []
-    if gets_quick_remedies(fits):
-        notes.append("With so many groups, --auto applied only the quick checks' remedies.")
-    if any(each.model.has_theorems for each in fits.fits.values()):
-        notes.append(
-            "What is proven is for this model. On other responses, --auto may choose another."
-        )
-    return notes
 
 
 def _notes_on_idle_options(

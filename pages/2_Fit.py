@@ -4,23 +4,26 @@ import streamlit as st
 
 from l1l2lab.ui.page import page, section
 from l1l2lab.ui.panels.answer import answer_panel
+from l1l2lab.ui.panels.asking import asking_panel
 from l1l2lab.ui.panels.fit import comparison_panel, detail_tabs, fits_panel
 from l1l2lab.ui.panels.groups import groups_panel
+from l1l2lab.ui.panels.question import question_panel
 from l1l2lab.ui.panels.screen.frame import screen_panel
-from l1l2lab.ui.panels.shape import shape_control
 from l1l2lab.ui.panels.sigma import data_line
 from l1l2lab.ui.state import Session
 
 
 def results(session: Session) -> None:
+    if session.spec.is_unclear:
+        asking_panel(session)
+        return
+    question_panel(session)
     if session.fits().is_screen:
         screen_panel(session, one_fit)
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
-        shape_control(session)
-        data_line(session, whole=True)
     groups_panel(session)
     one_fit(session)
+    data_line(session, whole=True)
 
 
 def one_fit(session: Session) -> None:

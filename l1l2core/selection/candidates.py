@@ -29,10 +29,16 @@ RARE = ("peak", "lorentzian", "sine", "two-decays", "logistic5")
 
 
 class Expected(NamedTuple):
-    """What a design leads one to expect. A `favoured` shape wins a tie; an `unusual` one pays."""
+    """What a design leads one to expect. A `favoured` shape wins a tie; an `unusual` one pays.
+
+    Any shape but the `usual` ones, if they are given, is picked only where none of those will do.
+    """
 
     favoured: tuple[str, ...] = ()
     unusual: tuple[str, ...] = RARE
+    usual: tuple[str, ...] = ()
+    is_monotone: bool = False
+    always_tried: tuple[str, ...] = ()  # Few rows can hide these curves from the linear shapes.
 
 
 ANYTHING = Expected()
@@ -43,6 +49,16 @@ OVER_TIME = Expected(
 )
 # Where x was found and not set, a law of scaling is likelier than a mechanism.
 OBSERVED = Expected(("power", *LOGS), (*RARE, "saturation", "logistic"))
+DOSE_RESPONSE = ON_DOSES._replace(
+    usual=(*ON_DOSES.favoured, "logistic5"), always_tried=ON_DOSES.favoured
+)
+ON_LOG_DOSES = Expected(("sigmoid",), usual=("sigmoid",), always_tried=("sigmoid",))
+CALIBRATION = Expected(
+    (*ON_DOSES.favoured, "log x"),
+    (*RARE, "decay", "sigmoid"),
+    is_monotone=True,
+    always_tried=ON_DOSES.favoured,
+)
 
 # A curve's name promises a feature, such as a half-life. Each says if that lies among the x.
 _IN_VIEW: dict[str, Callable[[Mapping[str, float], float, float], bool]] = {
@@ -80,6 +96,8 @@ class Candidate:
         handicap = tuning.MARGIN
         if self.name in (SMOOTH, *expected.unusual):
             handicap += tuning.RARITY
+        if expected.usual and self.is_listed and self.name not in expected.usual:
+            handicap += tuning.FOREIGN
         if not self.determined or self.alone.is_stray.mean() > tuning.MANY_STRAYS:
             handicap += tuning.MARGIN
         return handicap
@@ -102,12 +120,17 @@ class Candidate:
         _, at, counts = np.unique(x, return_inverse=True, return_counts=True)
         return bool(((np.bincount(at, self.alone.is_stray) == counts) & (counts > 1)).any())
 
-    def swings(self, x: Floats) -> bool:
-        """Return whether, between two neighbouring x, the shape goes well beyond both."""
+    def swings(self, x: Floats, expected: Expected = ANYTHING) -> bool:
+        """Return whether, between two neighbouring x, the shape goes well beyond both.
+
+        Where the shape must be monotone, any turn among the x counts.
+        """
         if self.at is None:
             return False
         levels = np.unique(x)
         ends = self.at(levels)
+        if expected.is_monotone and np.diff(ends).min() < 0 < np.diff(ends).max():
+            return True
         between = levels[:-1] + np.diff(levels) * np.linspace(0.1, 0.9, 5)[:, None]
         inside = self.at(between.ravel()).reshape(between.shape)
         above = inside.max(axis=0) - np.maximum(ends[:-1], ends[1:])
@@ -204,7 +227,8 @@ def curve_candidate(
     if X.shape[1] > 1:
         return Candidate(name, plane, score)
     values = dict(zip(curve.names, best.tolist(), strict=True))
-    in_view = _IN_VIEW.get(curve.name, lambda *_: True)(values, X.min(), X.max())
+    usual = dict(zip(CURVES.get(curve.name, curve).names, best.tolist(), strict=True))
+    in_view = _IN_VIEW.get(curve.name, lambda *_: True)(usual, X.min(), X.max())
     # A falling exponential is known as a decay.
     if curve.name == "growth" and values["rate"] < 0:
         in_view = False

@@ -201,12 +201,21 @@ class Contest:
             self.add_curves(["two-decays", "logistic5"] if best == "logistic" else ["two-decays"])
 
     @quiet
-    def ranking(self, expected: Expected = ANYTHING) -> Ranking:
-        self._search_what_may_win(None)
+    def differing_column(self, columns: Mapping[str, Indices], expected: Expected) -> str | None:
+        """Return the column whose groups differ most clearly, if any do.
+
+        Groups far apart hide their shape, so they are tried on a smooth curve too.
+        """
         named = [each for each in self.candidates.values() if each.name != SMOOTH]
         best = min(named, key=lambda each: each.alone.value + each.handicap(expected))
-        planes = [each.plane for each in dict.fromkeys([self.candidates[LINE], best])]
-        if column := best_column(self.rows, planes, self.columns):
+        shapes = [self.candidates[LINE], best, self.candidates.get(SMOOTH, best)]
+        return best_column(self.rows, [each.plane for each in dict.fromkeys(shapes)], columns)
+
+    @quiet
+    def ranking(self, expected: Expected = ANYTHING) -> Ranking:
+        self.add_curves(expected.always_tried)
+        self._search_what_may_win(None)
+        if column := self.differing_column(self.columns, expected):
             self._search_what_may_win(column)
         found = ranked(list(self.candidates.values()), self._scores(column), self.x, expected)
         if column is None:
@@ -300,7 +309,7 @@ def ranked(
         if each.name == SMOOTH:
             smooth = value
         elif np.isfinite(value) or each.name == LINE:
-            swings = x is not None and each.swings(x)
+            swings = x is not None and each.swings(x, expected)
             sound = each.determined and not (swings or (x is not None and each.drops_a_level(x)))
             parameters = each.alone.parameters + (1 if scores[each.name].form else 0)
             value += tuning.MARGIN if swings else 0.0
@@ -312,6 +321,10 @@ def ranked(
             shapes[each.name] = shapes[original]._replace(name=each.name, is_a_copy=True)
     in_order = sorted(shapes.values(), key=lambda each: (each.value, each.is_a_copy))
     return Ranking(in_order, smooth, expected, scores=scores)
+
+
+def _value(score: Score) -> float:
+    return score.value
 
 
 def ranked_together(
@@ -327,6 +340,14 @@ def ranked_together(
         contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted] + [*more])
     # A group's rows may have groups of their own, whose steps must not pass for a curve.
     scores = [contest.ranking().scores for contest in contests]
+    # Where no bend showed, a curve can gain only by threading the strays, so it gains nothing.
+    scores = [
+        {
+            name: each if name in own.scores else max(each, found[LINE], key=_value)
+            for name, each in found.items()
+        }
+        for own, found in zip(alone, scores, strict=True)
+    ]
     shapes = []
     for name, first in contests[0].candidates.items():
         if name == SMOOTH or not all(name in contest.candidates for contest in contests):
@@ -334,7 +355,7 @@ def ranked_together(
         own = [contest.candidates[name] for contest in contests]
         value = sum(each[name].value for each in scores)
         value += float(np.median([each.handicap(expected) for each in own]))
-        swings = any(each.swings(contest.x) for each, contest in zip(own, contests, strict=True))
+        swings = any(each.swings(one.x, expected) for each, one in zip(own, contests, strict=True))
         sound = 2 * sum(each.determined for each in own) >= len(own) and not swings
         value += tuning.MARGIN if swings else 0.0
         if np.isfinite(value) or name == LINE:

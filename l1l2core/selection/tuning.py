@@ -13,6 +13,8 @@ MARGIN = 6.0
 SHORT_TABLE_POWER = 0.5
 # Peaks, waves and five-parameter curves can follow chance patterns that the common shapes cannot.
 RARITY = 4.0
+# Doses should get an EC50 or a Km, so any other shape must win by this much more.
+FOREIGN = 12.0
 # A curve is undetermined if its key parameter has a standard error of more than this share of it.
 LOOSEST_KEY = 0.5
 # A curve that calls more than this share of the rows strays could pick the rows that suit it.
@@ -139,6 +141,8 @@ PLAUSIBLE_SPREAD = -6.0
 SPARE_ROWS_FOR_A_SPREAD = 8
 WIDE_CALIBRATION = 15.0
 SHORT_GAIN = -1.0
+# A shape earns nothing by following the signal more closely than this share of it.
+LEAST_CV = 0.02
 # Fewer rows than this cannot tell drift from a bend at all.
 FEWEST_DRIFTING = 20
 # A random walk leaves n (1 − ρ) below this in 99 series of 100, and ρ above the second number.

@@ -54,8 +54,8 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
 
 def _argument(option: Field[Any]) -> dict[str, Any]:
     row: Row = option.metadata["row"]
-    if option.default is False:
-        return {"action": "store_true", "help": row.help}
+    if option.default is False or row.parse is bool:
+        return {"action": "store_true", "default": None, "help": row.help}
     argument = {"help": row.help, "metavar": row.value, "type": row.parse, "choices": row.choices}
     if option.default == ():
         return argument | {"action": "append", "help": f"{row.help}; repeatable"}

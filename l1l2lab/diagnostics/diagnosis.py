@@ -9,6 +9,8 @@ from ..common.phrases import opening
 from ..common.stages import Immutable, stage
 from ..models.analysis import Analysis, analyse
 from ..models.fit_set import FitSet
+from ..spec.remedies import choices_in
+from ..spec.spec import Spec
 from .checks.bars import BarsCheck
 from .checks.check import Check, Outcome, not_judged
 from .checks.curves import DeterminedCheck, ResponseCheck
@@ -139,15 +141,24 @@ def has_rows_worth_a_look(analysis: Analysis) -> bool:
     return len(analysis.worth_a_look) > _LOOKS_BY_CHANCE * len(analysis.model.y)
 
 
+def may_apply(remedied: Spec, spec: Spec, keeps_the_shape: bool = False) -> bool:
+    """Return whether a remedy changes something, and nothing that the user has settled.
+
+    The terms of several predictors stay as they were given.
+    """
+    if remedied == spec or set(spec.declined) & set(choices_in(remedied)) - set(choices_in(spec)):
+        return False
+    is_same_shape = remedied.formula.automatic_shape == spec.formula.automatic_shape
+    return is_same_shape or not (keeps_the_shape or len(spec.formula.terms) > 1)
+
+
 def with_all_remedies(analysis: Analysis, keeps_the_shape: bool = False) -> Analysis:
     """Apply the first remedy on offer and check again, until none is left."""
     for _ in range(_MOST_REMEDIES):
         for remedy in diagnose(analysis).remedies:
-            spec = replace(remedy(analysis.spec), suspects=None)
-            is_other_shape = spec.formula.automatic_shape != analysis.spec.formula.automatic_shape
-            if not (keeps_the_shape and is_other_shape):
+            if may_apply(spec := remedy(analysis.spec), analysis.spec, keeps_the_shape):
                 with suppress(core.InputError):
-                    analysis = analyse(analysis.table, spec, analysis)
+                    analysis = analyse(analysis.table, replace(spec, suspects=None), analysis)
                     break
         else:
             break

@@ -1,19 +1,36 @@
-"""Applying every remedy at once, as `--auto` and "Apply all remedies" do."""
+"""The best explanation: the job, the error bars, the groups, and then every remedy."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from l1l2core import InputError
 from l1l2core.selection.candidates import LINE
+from l1l2core.selection.design import is_nearly_proportional
 
 from ..common.progress import counted
-from ..diagnostics.diagnosis import Diagnosis, diagnose, quick_diagnosis, with_all_remedies
+from ..diagnostics.diagnosis import (
+    Diagnosis,
+    diagnose,
+    may_apply,
+    quick_diagnosis,
+    with_all_remedies,
+)
 from ..diagnostics.shapes.across_groups import ranking_of_groups
 from ..diagnostics.shapes.rankings import present_shape, tied_with
+from ..diagnostics.shapes.splitting import differing_columns
 from ..models.analysis import Analysis
 from ..models.fit_set import FitSet, with_own_specs
 from ..models.groups import shares
-from ..pipeline import fit_set
-from ..spec.remedies import with_ranked_shape
+from ..pipeline import edited, fit_set
+from ..question.names import CYCLE
+from ..question.roles import guessed_bars, guessed_job
+from ..reading.table import Table
+from ..spec.formula import Bars
+from ..spec.remedies import as_asked, with_ranked_shape
 from ..spec.spec import Spec
 
 # Groups that share parameters take one remedy a turn, since each changes the others' fits. So do
@@ -21,6 +38,84 @@ from ..spec.spec import Spec
 _TURNS = 4
 _MOST_CHECKED_IN_FULL = 48
 _MOST_LOST = 0.25
+_MOST_SPLITS = 3
+
+
+def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitSet:
+    """Return the fits under the best explanation of the rows, but for what the user has settled."""
+    spec = replace(as_asked(spec), auto=True)
+    table = edited(source, spec)
+    if not spec.formula.job:
+        spec = _found(spec, "job", job=guessed_job(table, spec))
+    fits = None
+    is_free = not (spec.formula.gives_weights or spec.formula.bars != Bars() or spec.sigma)
+    if is_free and "bars" not in spec.declined and (bars := guessed_bars(table, spec.formula)).y:
+        with suppress(InputError):
+            fits = fit_set(source, _found(spec, "bars", bars=bars), previous)
+    fits = fits or fit_set(source, spec, previous)
+    if not fits.fits:
+        return fits
+    if is_free and _has_a_constant_cv(fits):
+        weighted = _found(fits.spec, "spread", weights=spec.formula.response, weight_power=-2)
+        fits = fit_set(source, weighted, fits)
+    if _is_of_cycles(fits):
+        fits = fit_set(source, with_ranked_shape(fits.spec, "log x"), fits)
+    if "groups" not in spec.declined and spec.by in (None, table.groups):
+        fits = _with_found_groups(fits)
+    return with_remedies(fits)
+
+
+def _has_a_constant_cv(fits: FitSet) -> bool:
+    """Return whether the rows are too few to show a spread, and of a kind that has one."""
+    formula = fits.spec.formula
+    if formula.gives_weights or formula.subtract_blank or "spread" in fits.spec.declined:
+        return False
+    models = [each.model for each in fits.fits.values()]
+    return formula.response_form == "linear" and all(
+        each.only_predictor and is_nearly_proportional(each.values(each.only_predictor), each.y)
+        for each in models
+    )
+
+
+def _is_of_cycles(fits: FitSet) -> bool:
+    """Return whether this is a standard curve of qPCR, whose shape is a convention."""
+    formula, model = fits.spec.formula, fits.first.model
+    is_free = formula.is_plain_line and model.is_straight_line and "shape" not in fits.spec.declined
+    is_qpcr = formula.job == "calibration" and CYCLE.search(formula.response)
+    return bool(is_free and is_qpcr and np.nanmin(fits.table[model.names[1]].values) > 0)
+
+
+def _found(spec: Spec, kind: str, **parts: Any) -> Spec:
+    return replace(spec, formula=replace(spec.formula, **parts), found=(*spec.found, kind))
+
+
+def _with_found_groups(fits: FitSet) -> FitSet:
+    """Split the rows by each column whose groups differ, while most groups can still be fitted."""
+    asked = replace(_found(fits.spec, "groups"), given_groups=fits.spec.by_columns)
+    for _ in range(_MOST_SPLITS):
+        if not (more := differing_columns(fits)):
+            break
+        columns = _without_coarser(fits.table, [*fits.spec.by_columns, *more], asked.given_groups)
+        try:
+            split = fit_set(fits.source, asked.grouped_by(columns), fits)
+        except InputError:
+            break
+        if len(split.fits) < (1 - _MOST_LOST) * len(split.groups):
+            break
+        fits = split
+    return fits
+
+
+def _without_coarser(table: Table, columns: list[str], given: Collection[str]) -> list[str]:
+    """Drop a column that the last one implies, such as the class of a compound."""
+
+    def count(*names: str) -> int:
+        values = np.column_stack([table[name].values for name in names])
+        return len(np.unique(values[~np.isnan(values).any(axis=1)], axis=0))
+
+    *earlier, last = columns
+    needed = [name for name in earlier if name in given or count(name, last) > count(last)]
+    return [*needed, last]
 
 
 def with_remedies(fits: FitSet) -> FitSet:
@@ -66,13 +161,15 @@ def _in_turns(fits: FitSet, diagnosis: Callable[[Analysis], Diagnosis]) -> FitSe
         own = {}
         for level in counted(fits.fits, "Checking the groups"):
             each = fits.fits[level]
-            remedies = diagnosis(each).remedies
-            own[level] = remedies[0](each.spec) if remedies else each.spec
-        remedied = _refitted(fits, own, fits)
-        if lost := fits.fits.keys() - remedied.fits.keys():  # No group may be lost to its remedy.
+            remedied = (remedy(each.spec) for remedy in diagnosis(each).remedies)
+            own[level] = next((spec for spec in remedied if may_apply(spec, each.spec)), each.spec)
+        after = _refitted(fits, own, fits)
+        if after is fits:
+            break
+        if lost := fits.fits.keys() - after.fits.keys():  # No group may be lost to its remedy.
             own |= {level: fits.fits[level].spec for level in lost}
-            remedied = _refitted(fits, own, remedied)
-        fits = remedied
+            after = _refitted(fits, own, after)
+        fits = after
     return fits
 
 
@@ -92,7 +189,8 @@ def _refitted(fits: FitSet, own: dict[str, Spec], known: FitSet) -> FitSet:
 def with_one_shape(fits: FitSet) -> FitSet:
     """Give all groups the shape that suits them best together, so that they can be compared."""
     is_free = fits.first.model.formula.by_hand.is_plain_line and not fits.applied.guard
-    is_free = is_free and not fits.applied.formula.agreement
+    is_free = is_free and not (fits.spec.auto and fits.spec.formula.automatic_shape)
+    is_free = is_free and not (fits.applied.formula.agreement or "shape" in fits.spec.declined)
     if not is_free or (ranking := ranking_of_groups(fits)) is None:
         return fits
     name = ranking.pick.name

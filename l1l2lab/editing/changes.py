@@ -6,8 +6,11 @@ from l1l2core import InputError
 
 from ..models.fit_set import FitSet
 from ..pipeline import fit_set
+from ..reading.table import Table
 from ..spec.figure import AXES, AxisStyle, FigureStyle
+from ..spec.remedies import as_asked
 from ..spec.spec import Spec
+from .auto import explained
 from .axes import following_their_columns, quantities
 from .consistency import reconciled
 
@@ -15,11 +18,27 @@ from .consistency import reconciled
 def changed(before: FitSet, wanted: Spec) -> tuple[FitSet, list[str]]:
     """Return the fits for the `wanted` spec, and notes on what had to give way to them."""
     spec, notes = reconciled(before.spec, wanted)
-    after = fit_set(before.source, spec, before)
+    after = fitted(before.source, spec, before)
     require_applied(after, before)
     _ = after.first  # This refuses groups of which none can be fitted.
     after, more = with_axes_restyled(after, before)
     return after, notes + more
+
+
+def fitted(source: Table, spec: Spec, before: FitSet | None = None) -> FitSet:
+    """Fit a spec. If it is automatic and asks a new question, that gets its best explanation."""
+    is_new = before is None or _question(spec) != _question(before.spec)
+    is_restored = before and before.spec.remedied_after_injection and not spec.injection.active
+    if spec.auto and not spec.is_unclear and (is_new or is_restored):
+        return explained(source, spec, before)
+    return fit_set(source, spec, before)
+
+
+def _question(spec: Spec) -> tuple[object, ...]:
+    """Return what an explanation is for. A move of σ, an injection or an edited row holds it."""
+    asked = as_asked(spec)
+    rows = asked.selection.where, asked.marks, asked.columns
+    return asked.formula, asked.by, rows, asked.auto, asked.declined, asked.is_unclear
 
 
 def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:
@@ -33,10 +52,10 @@ def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]
     return fit_set(after.source, replace(after.spec, figure=figure), after), notes
 
 
-def require_applied(after: FitSet, before: FitSet | None, with_questions: bool = True) -> None:
+def require_applied(after: FitSet, before: FitSet | None) -> None:
     """Refuse what was asked for anew and does not apply. What was there `before` may wait."""
     for item in after.inactive:
-        if item.is_only_noted or (item.path.startswith("questions.") and not with_questions):
+        if item.is_only_noted:
             continue
         if item.path in ("curve", "standards"):
             may_stay_inactive = before is not None and _curve_may_stay_inactive(before, after.spec)

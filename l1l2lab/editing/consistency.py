@@ -10,7 +10,7 @@ from l1l2core.curves.catalogue import CURVES
 
 from ..common.phrases import listed
 from ..spec.formula import Bars, Formula, Term
-from ..spec.remedies import without_remedies
+from ..spec.remedies import choices_in, without_found_weights, without_remedies
 from ..spec.spec import Injection, Spec
 
 _DECIDE_THE_ROWS = (
@@ -30,6 +30,10 @@ def reconciled(old: Spec, new: Spec, names_weights: bool = False) -> tuple[Spec,
     `names_weights` says that the weights were just named, even if they are the same as before.
     """
     notes: list[str] = []
+    new = _with_the_users_choices(old, new)
+    # Weights that were found suit one pair of columns, and give way to any that the user gives.
+    if new.auto and _weighted_part(old.formula) != _weighted_part(new.formula):
+        old, new = without_found_weights(old), without_found_weights(new)
     if any(getattr(old, part) != getattr(new, part) for part in _DECIDE_THE_ROWS):
         new = replace(new, suspects=None)
     has_new_remedies = _remedies_in(new) != _remedies_in(old)
@@ -43,7 +47,7 @@ def reconciled(old: Spec, new: Spec, names_weights: bool = False) -> tuple[Spec,
         else:
             new = _with_another_model(old, new, formula, keeps_the_shape=edited == new.formula)
         had_remedies = without_remedies(old) != old
-        if had_remedies and _remedies_in(new) != _remedies_in(old):
+        if had_remedies and not new.auto and _remedies_in(new) != _remedies_in(old):
             notes.append("The remedies were for the old model, so they are dropped.")
         new = _for_the_columns(old, new, names_weights, notes)
     else:
@@ -54,6 +58,33 @@ def reconciled(old: Spec, new: Spec, names_weights: bool = False) -> tuple[Spec,
         )
         new = replace(new, sigma=None)
     return new, notes
+
+
+def _with_the_users_choices(old: Spec, new: Spec) -> Spec:
+    """Note what the user has taken over, undone, or asked for again among the automatic choices."""
+    is_edited = {
+        "job": old.formula.job != new.formula.job,
+        "bars": old.formula.bars != new.formula.bars,
+        "spread": _weights(old.formula) != _weights(new.formula),
+        "groups": old.by != new.by,
+    }
+    is_removed = {
+        "bars": not new.formula.bars.y,
+        "spread": not new.formula.weights,
+        "groups": new.by is None,
+    }
+    found = [kind for kind in new.found if not (kind in old.found and is_edited[kind])]
+    # What is said about particular groups needs them to stay.
+    if new.questions.against or (new.formula.curve and new.formula.curve.share):
+        found = [kind for kind in found if kind != "groups"]
+    declined = set(new.declined) - (set(choices_in(new)) - set(choices_in(old)))
+    if old.auto and new.auto:
+        declined |= {kind for kind in is_removed if is_edited[kind] and is_removed[kind]}
+    columns = [(each.formula.response, _predictors(each.formula)) for each in (old, new)]
+    if columns[0] != columns[1]:
+        declined -= set(old.declined)
+        new = replace(new, is_unclear=False)
+    return replace(new, found=tuple(found), declined=tuple(sorted(declined)))
 
 
 def _remedies_in(spec: Spec) -> tuple[object, ...]:
@@ -154,6 +185,14 @@ def _with_suitable_bars(
     if bars != formula.bars:
         notes.append("The error bars were for another column, so they are dropped.")
     return replace(formula, bars=bars)
+
+
+def _weights(formula: Formula) -> tuple[object, ...]:
+    return formula.weights, formula.weight_power
+
+
+def _weighted_part(formula: Formula) -> tuple[object, ...]:
+    return formula.response, _predictors(formula), _weights(formula), formula.bars
 
 
 def _predictors(formula: Formula) -> list[str]:

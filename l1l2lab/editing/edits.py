@@ -29,7 +29,7 @@ from ..reading.table import Table
 from ..reading.values.cells import Context
 from ..reading.values.levels import TextCells
 from ..spec.formula import Bars, CurveChoice, Formula, Term
-from ..spec.remedies import without_remedies
+from ..spec.remedies import declining, without_remedies
 from ..spec.spec import Correction, Spec
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
@@ -45,6 +45,8 @@ def with_row_toggled(fits: FitSet, row: int) -> Spec:
     toggled = replace(selection, excluded=excluded, left_out=left_out, clipped=clipped)
     if toggled == selection:
         toggled = replace(selection, excluded=tuple(sorted((*excluded, row))))
+    elif excluded == selection.excluded:
+        toggled = replace(toggled, kept=tuple(sorted({*selection.kept, row})))
     return replace(fits.spec, selection=toggled)
 
 
@@ -109,6 +111,11 @@ def with_marks(fits: FitSet, contents: Contents) -> Spec:
     return with_unknowns(table, spec)
 
 
+def with_job(table: Table, spec: Spec, job: str) -> Spec:
+    """Say what the analysis is for. A calibration reads off the rows that have no x."""
+    return with_unknowns(table, replace(spec, formula=replace(spec.formula, job=job)))
+
+
 def with_bars(spec: Spec, **given: Any) -> Spec:
     """Change the error bars. Their column is no predictor, unless it is the only one."""
     formula = spec.formula
@@ -121,6 +128,7 @@ def with_bars(spec: Spec, **given: Any) -> Spec:
 
 def with_straight_line(spec: Spec) -> Spec:
     """Choose the straight line, also in place of a polynomial or of logarithms."""
+    spec = declining(spec, "shape") if spec.auto else spec
     if len([term for term in spec.formula.terms if term.column not in spec.by_columns]) != 1:
         return with_shape(spec, "")
     return with_linear_shape(spec, LINE)

@@ -2,10 +2,12 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.validation import as_between, as_count, as_size
 
 from ..diagnostics.shapes.rankings import listed_name
@@ -24,6 +26,7 @@ from ..question.expressions import (
     parse_weights,
 )
 from ..question.fit_options import FitOptions
+from ..question.guess import Unclear, guessed_formula
 from ..question.results import for_results
 from ..question.window import with_window
 from ..reading.plates.lists import are_neighbours, well_at
@@ -31,7 +34,7 @@ from ..reading.results import main_value_name
 from ..reading.table import Table
 from ..spec.figure import FigureStyle
 from ..spec.formula import Agreement, Bars, CurveChoice, Formula
-from ..spec.remedies import with_errors
+from ..spec.remedies import as_asked, declining, with_errors
 from ..spec.spec import Errors, Questions, Selection, Spec
 from .consistency import reconciled
 from .edits import spelled_as_its_level, with_shape
@@ -41,6 +44,8 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     """Return the spec, and notes on what was chosen or changed without being asked for."""
     if options.weights and options.sd is not None:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
+    if options.auto and options.no_auto:
+        raise InputError("--auto and --no-auto contradict each other. Choose one of them.")
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, Selection())
@@ -73,6 +78,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         show_mm=options.show_mm or spec.show_mm,
     )
     spec = _with_errors(table, options, spec)
+    spec = _with_its_mode(options, spec, is_new=saved is None)
     if options.window is not None:
         spec = _with_the_window(table, spec, options)
     if options.least_effect is not None:
@@ -80,6 +86,24 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     if not (saved or are_results or options.invert):
         spec = with_unknowns(table, spec)
     return spec, notes
+
+
+def first_spec(table: Table) -> tuple[Spec, list[str]]:
+    """Return the spec with which a page opens a table. An unclear question is left to be asked."""
+    try:
+        return spec_for(table, FitOptions(), None)
+    except Unclear as unclear:
+        y, x = unclear.questions[0]
+        return replace(spec_for(table, FitOptions(y=y, x=x), None)[0], is_unclear=True), []
+
+
+def _with_its_mode(options: FitOptions, spec: Spec, is_new: bool) -> Spec:
+    """Return the spec as automatic or plain. A saved one stays as it is, unless an option says."""
+    if options.is_plain:
+        return replace(as_asked(spec), auto=False)
+    if options.auto or is_new:
+        spec = replace(spec, auto=True, declined=())
+    return declining(spec, "shape") if options.curve == "line" else spec
 
 
 def _with_the_window(table: Table, spec: Spec, options: FitOptions) -> Spec:
@@ -106,6 +130,9 @@ def _for_computed(as_read: Table, table: Table, options: FitOptions) -> FitOptio
     """
     spare = _spare_columns(as_read, table, options)
     own = default_formula(as_read)[0]
+    if not options.is_plain:
+        with suppress(Unclear):
+            own = guessed_formula(as_read)[0]
     y = options.y or (spare[-1] if spare else own.response)
     x = tuple(term.column for term in own.terms if term.column not in (y, *options.by))
     return replace(options, y=y, x=options.x or x)
@@ -190,6 +217,8 @@ def _named_parts(table: Table, options: FitOptions, old: Formula | None = None) 
     parts: dict[str, Any] = {}
     if options.no_intercept:
         parts["intercept"] = False
+    if options.job:
+        parts["job"] = options.job
     if options.subtract_blank:
         parts["subtract_blank"] = True
     if options.y:
@@ -273,9 +302,18 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
     weights = None if parts.get("weight_power", 1) < 0 else parts.get("weights")
     taken |= set(parts.get("bars", Bars()).columns) - {parts.get("response")}
     free = replace(table, columns=tuple(c for c in table.columns if c.name not in taken))
-    formula, notes = default_formula(
-        free, parts.get("response"), intercept=not options.no_intercept, weights=weights
-    )
+    response = parts.get("response")
+    # A typed formula says itself how many predictors it has.
+    is_typed = parts["curve"] and listed_name(parts["curve"].shape) not in CURVES
+    if options.is_plain or (response and is_typed):
+        formula, notes = default_formula(
+            free, response, intercept=not options.no_intercept, weights=weights
+        )
+    else:
+        free = replace(
+            free, columns=tuple(c for c in free.columns if c.name == response or c.name != weights)
+        )
+        formula, notes = guessed_formula(free, response, options.x)
     if options.x:
         return replace(formula, **parts), []
     columns = [term.column for term in formula.terms]

@@ -10,6 +10,7 @@ import numpy as np
 from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.curve import Curve
+from l1l2core.curves.wording import in_plain_words, on_log_doses
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.lazy import lazy
@@ -24,6 +25,7 @@ from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
 from ..spec.formula import CurveChoice, Formula, Term
+from ..spec.jobs import log_base
 from ..spec.spec import Spec
 from ..spec.transforms import Transform
 from .encoding import Encoding
@@ -334,7 +336,15 @@ def curve_of(formula: Formula) -> Curve | None:
             "A curve needs a number predictor, with no categories, polynomial or interaction. "
             "Choose one (--x); for a curve a group, use --by."
         )
-    return curve_for(formula.curve.shape, tuple(term.column for term in formula.terms))
+    return chosen_curve(formula.curve, tuple(term.column for term in formula.terms))
+
+
+def chosen_curve(choice: CurveChoice, predictors: tuple[str, ...]) -> Curve:
+    if choice.wording == "log doses" and (base := log_base(predictors[0])):
+        return on_log_doses(base)
+    if choice.wording and choice.shape in CURVES:
+        return in_plain_words(choice.shape)
+    return curve_for(choice.shape, predictors)
 
 
 def generating_formula(table: Table) -> Formula:

@@ -1,6 +1,5 @@
 """What a table's layout asks for beyond its formula: groups, unknowns, and a blank."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +15,10 @@ from ..reading.time_columns import is_time
 from ..reading.values.spelling import is_word
 from ..spec.formula import Formula
 from ..spec.spec import Spec
-from .defaults import holds_standards, is_mostly_empty, is_standards_name
+from . import names
+from .columns import holds_standards, is_mostly_empty, is_set
 
 _MOST_UNASKED = 1000  # More rows without x than this are likelier gaps than unknowns.
-_SAMPLE_NAME = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
-_DILUTION_NAME = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)
 
 
 def with_unknowns(table: Table, spec: Spec) -> Spec:
@@ -33,24 +31,21 @@ def with_unknowns(table: Table, spec: Spec) -> Spec:
     ):
         return spec
     unknown = np.isnan(x.values) & ~np.isnan(table[formula.response].values)
-    named = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
-    meant = is_standards_name(x.name) or is_mostly_empty(x, table) or (named and table.reshaped)
     if not (
-        meant
-        and holds_standards(x, table[formula.response])
+        holds_standards(x, table[formula.response])
         and (table.plate or table.groups or unknown.sum() <= _MOST_UNASKED)
+        and (formula.job == "calibration" or (not formula.job and _are_standards(table, formula)))
     ):
         return spec
     labels = [
         c.name
         for c in table.columns
         if c.kind == "text"
-        and _SAMPLE_NAME.search(c.name)
+        and names.SAMPLE.search(c.name)
         and not np.isnan(c.values[unknown]).all()
     ]
     dilution = next(
-        (c.name for c in table.columns if c.kind == "number" and _DILUTION_NAME.fullmatch(c.name)),
-        None,
+        (name for name in table.names("number") if names.DILUTION.fullmatch(name)), None
     )
     if table.plate and not labels:
         return spec
@@ -60,13 +55,22 @@ def with_unknowns(table: Table, spec: Spec) -> Spec:
     return replace(spec, questions=questions, label=spec.label or next(iter(labels), None))
 
 
+def _are_standards(table: Table, formula: Formula) -> bool:
+    """Return whether the rows without x are unknowns. Gaps in a measured x or a time are not."""
+    x = table[formula.terms[0].column]
+    has_names = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
+    if names.AMOUNT.search(x.name) or is_mostly_empty(x, table) or (has_names and table.reshaped):
+        return True
+    return not is_time(x) and (is_set(x) or bool(names.READING.search(formula.response)))
+
+
 def blank_wells(table: Table) -> Mask:
     """Return the rows of the wells that the layout of a run calls blank."""
     if table.plate or SAMPLE not in table.names("text"):
         return np.zeros(len(table.rows), dtype=bool)
-    names = table[SAMPLE]
+    samples = table[SAMPLE]
     return np.isin(
-        names.values, [at for at, name in enumerate(names.levels) if BLANK.fullmatch(name)]
+        samples.values, [at for at, name in enumerate(samples.levels) if BLANK.fullmatch(name)]
     )
 
 

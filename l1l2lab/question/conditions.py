@@ -1,6 +1,5 @@
 """The conditions of an experiment: what is constant in each group, and which of it is x."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -9,14 +8,8 @@ import numpy as np
 from l1l2core.validation import Indices
 
 from ..reading.table import Column, Table
-from .defaults import is_standards_name
+from . import names
 
-_DOSE = re.compile(r"dos(?:e|is)|substrat|^\[?s\]?(?: \(.*\))?$", re.IGNORECASE)
-_BOOKKEEPING = re.compile(
-    r"(?:well|plate|row|col(?:umn)?|run|rep(?:licate)?|batch|vial|tube|lane|pos(?:ition)?|file"
-    r"|series|day|date|index|id|no\.?|nr|number)(?:[ _.-]?(?:no\.?|nr|id|number|#))?",
-    re.IGNORECASE,
-)
 _FEWEST_DOSES = 3
 
 
@@ -46,8 +39,14 @@ def conditions_of_groups(table: Table, by: Sequence[str]) -> set[str]:
     rows = np.flatnonzero(~np.isnan(keys).any(axis=1))
     groups = np.unique(keys[rows], axis=0, return_inverse=True)[1].ravel()
     numbers = [column for column in table.columns if column.kind != "text" and column.varies()]
-    names = {column.name for column in constant_columns(numbers, rows, groups)}
-    return names if len(numbers) - len(names) >= 2 else set()
+    fixed = {column.name for column in constant_columns(numbers, rows, groups)}
+    return fixed if len(numbers) - len(fixed) >= 2 else set()
+
+
+def _keeps_books(column: Column) -> bool:
+    name = column.name
+    is_a_condition = name.casefold() in ("group", "site", "sample", "specimen")
+    return bool(names.PLACE.fullmatch(name)) or (names.is_bookkeeping(name) and not is_a_condition)
 
 
 def _count(column: Column) -> int:
@@ -58,13 +57,15 @@ def likeliest_x(conditions: list[Column]) -> Column | None:
     """Return the number that was varied: by its name, and else the one with the most values."""
 
     def likelihood(column: Column) -> tuple[bool, bool, int]:
-        is_named = is_standards_name(f"{column.name} {column.unit}") or _DOSE.search(column.name)
+        is_named = names.AMOUNT.search(f"{column.name} {column.unit}") or names.DOSE.search(
+            column.name
+        )
         return _count(column) >= _FEWEST_DOSES, bool(is_named), _count(column)
 
     numbers = [
         column
         for column in conditions
-        if column.kind != "text" and column.varies() and not _BOOKKEEPING.fullmatch(column.name)
+        if column.kind != "text" and column.varies() and not _keeps_books(column)
     ]
     return max(numbers, key=likelihood, default=None)
 
@@ -75,7 +76,7 @@ def likeliest_groups(conditions: list[Column], x: Column) -> list[str]:
     has_x = ~np.isnan(x.values)
     keys, count = np.zeros((int(has_x.sum()), 0)), 1
     for column in conditions:
-        if column is x or _BOOKKEEPING.fullmatch(column.name):
+        if column is x or _keeps_books(column):
             continue
         more = np.column_stack([keys, column.values[has_x]])
         is_whole = ~np.isnan(more).any(axis=1)

@@ -10,6 +10,7 @@ from l1l2core.inference.errors import ERRORS
 from ..reading.option_rows import Need, repeated, single, switch
 from ..spec.figure import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ..spec.fits import FITS
+from ..spec.jobs import JOBS
 
 MODEL = "the model"
 ROWS = "the rows"
@@ -28,7 +29,7 @@ class FitOptions:
     """
 
     y: str | None = single(
-        "COL, log(COL), log10(COL), sqrt(COL), 1/COL or COL^2; default: the last number column",
+        "COL, log(COL), log10(COL), sqrt(COL), 1/COL or COL^2; default: guessed, or asked for",
         "COL",
         section=MODEL,
     )
@@ -81,9 +82,16 @@ class FitOptions:
         "the threshold; default: 1.96 × the noise sd", "S", section=MODEL, parse=float
     )
     level: float | None = single("of the intervals; default 0.95", "P", section=MODEL, parse=float)
-    auto: bool = switch(
-        "apply the best explanation, and the remedy of each failed check", section=MODEL
+    job: str | None = single(
+        "what the analysis is for; it limits the shapes", section=MODEL, choices=tuple(JOBS)
     )
+    auto: bool | None = single(
+        "choose the shape, the groups, the weights and the rows; the default, but for a saved "
+        "analysis",
+        section=MODEL,
+        parse=bool,
+    )
+    no_auto: bool = switch("the plain fit, of the columns as they are", section=MODEL)
     errors: str | None = single(
         "what the intervals allow for", section=MODEL, choices=tuple(ERRORS)
     )
@@ -185,6 +193,10 @@ class FitOptions:
         choices=PANELS,
         needs=_FIGURE,
     )
+
+    @property
+    def is_plain(self) -> bool:
+        return self.no_auto or (self.auto is not None and not self.auto)
 
 
 @dataclass(frozen=True)

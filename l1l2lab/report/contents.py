@@ -8,7 +8,7 @@ from ..features import listing
 from ..features.guarantees.sections import GUARANTEES
 from ..models.fit_set import WHOLE, FitSet
 from .document import Block, Detail, Section, Subject
-from .sections import answer, appendix, data, fits, groups
+from .sections import answer, appendix, data, fits, groups, question
 from .sentences.data import group_title
 
 
@@ -25,13 +25,13 @@ def sections_of_a_fit(is_alone: bool) -> list[Section]:
     opening = [answer.HEADLINE, answer.INTERVALS, answer.SHAPE, answer.REMEDIES, answer.VERDICT]
     opening += [answer.NOTES, answer.FINDINGS, answer.CAUTIONS]
     if is_alone:
-        opening.append(data.WARNINGS)
+        opening = [question.QUESTION, *opening, data.WARNINGS]
     closing = [fits.FITS, fits.RESIDUALS, fits.OUTLIERS, GUARANTEES, data.ROWS]
     return [*opening, fits.CHART, *listing.OF_EACH_FIT, *closing]
 
 
 def sections_of_the_groups() -> list[Section]:
-    return [groups.TABLE, *listing.OF_THE_GROUPS, data.WARNINGS, groups.CHARTS]
+    return [question.QUESTION, groups.TABLE, *listing.OF_THE_GROUPS, data.WARNINGS, groups.CHARTS]
 
 
 def document(result: FitSet, detail: Detail, every_group: bool = False) -> Iterator[Part]:

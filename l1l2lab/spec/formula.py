@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from l1l2core.noise.spread import Spread
 from l1l2core.validation import as_between, as_size, require_choice
 
+from .jobs import JOBS, wording_of
 from .transforms import Transform
 
 HIGHEST_DEGREE = 10
@@ -22,12 +23,16 @@ class Term:
 
 @dataclass(frozen=True)
 class CurveChoice:
-    """A curve's name or formula. With groups, those in `share` have one value for all."""
+    """A curve's name or formula. With groups, those in `share` have one value for all.
+
+    A named curve's `wording` is its own, "plain" with no mechanism, or that for "log doses".
+    """
 
     shape: str
     fix: tuple[tuple[str, float], ...] = ()
     start: tuple[tuple[str, float], ...] = ()
     share: tuple[str, ...] = ()
+    wording: str = ""
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,10 @@ class Automatic:
     name: str = ""
 
     def __post_init__(self) -> None:
-        settings = ("curve", "log_response", "log_predictor", "power", "constant_cv")
-        require_choice(self.setting, "An automatic setting", settings)
+        logs = ("log_response", "log_predictor", "log10_predictor")
+        require_choice(
+            self.setting, "An automatic setting", ("curve", *logs, "power", "constant_cv")
+        )
 
 
 @dataclass(frozen=True)
@@ -100,12 +107,15 @@ class Formula:
     subtract_blank: bool = False
     bars: Bars = Bars()
     agreement: Agreement | None = None
+    job: str = ""  # one of JOBS; a plain fit has none
     automatic: tuple[Automatic, ...] = ()
     spread: Spread | None = None  # a fitted rule for the noise's sd, which weights the rows
     spread_terms: tuple[str, ...] = ()  # the terms that the spread's direction has a number for
-    tied: tuple[
-        str, ...
-    ] = ()  # shapes that fitted as well as this one; the intervals allow for them
+    tied: tuple[str, ...] = ()  # shapes that fitted as well; the intervals allow for them
+
+    def __post_init__(self) -> None:
+        if self.job:
+            require_choice(self.job, "The job", tuple(JOBS))
 
     @property
     def has_x_errors(self) -> bool:
@@ -183,9 +193,11 @@ class Formula:
 
 def _switched(formula: Formula, mark: Automatic, is_on: bool) -> Formula:
     """Return the formula with the value that a mark stands for, or with that taken back."""
-    form = "log" if is_on else "linear"
+    form = mark.setting.partition("_")[0] if is_on else "linear"
     if mark.setting == "curve":
-        return replace(formula, curve=CurveChoice(mark.name) if is_on else None)
+        x = formula.terms[0].column if formula.terms else ""
+        curve = CurveChoice(mark.name, wording=wording_of(mark.name, formula.job, x))
+        return replace(formula, curve=curve if is_on else None)
     if mark.setting == "log_response":
         return replace(formula, response_form=form)
     if mark.setting == "constant_cv":
@@ -193,7 +205,7 @@ def _switched(formula: Formula, mark: Automatic, is_on: bool) -> Formula:
         return replace(formula, agreement=agreement)
     terms = []
     for term in formula.terms:
-        if term.column == mark.name and mark.setting == "log_predictor":
+        if term.column == mark.name and mark.setting != "power":
             term = replace(term, form=form)
         elif term.column == mark.name:
             term = replace(term, degree=term.degree + (1 if is_on else -1))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from l1l2core.noise.spread import Spread
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
-from .formula import Automatic
+from .formula import Automatic, Bars
 from .spec import Errors, Spec
 
 Remedy = Callable[[Spec], Spec]
@@ -23,12 +23,14 @@ def allowing_for(kind: str, cluster: str | None = None) -> Remedy:
 
 
 def with_left_out(spec: Spec, rows: Iterable[int]) -> Spec:
-    return replace(spec, selection=replace(spec.selection, left_out=tuple(map(int, rows))))
+    left_out = tuple(row for row in map(int, rows) if row not in spec.selection.kept)
+    return replace(spec, selection=replace(spec.selection, left_out=left_out))
 
 
 def with_clipped(spec: Spec, rows: Iterable[int]) -> Spec:
     """Leave out the rows at a limit. Any outliers are judged again among the rest."""
-    selection = replace(spec.selection, clipped=tuple(map(int, rows)), left_out=())
+    clipped = tuple(row for row in map(int, rows) if row not in spec.selection.kept)
+    selection = replace(spec.selection, clipped=clipped, left_out=())
     return replace(spec, selection=selection)
 
 
@@ -54,7 +56,9 @@ def with_ranked_shape(spec: Spec, name: str, tied: tuple[str, ...] = ()) -> Spec
     if name not in (LINE, *POLYNOMIALS, *LOGS):
         marks.append(Automatic("curve", name))
     if log_x:
-        marks.append(Automatic("log_predictor", x))
+        # A standard curve's slope is quoted per decade.
+        is_per_decade = spec.formula.job == "calibration" and not log_y
+        marks.append(Automatic("log10_predictor" if is_per_decade else "log_predictor", x))
     if log_y:
         marks.append(Automatic("log_response"))
     formula = replace(spec.formula.by_hand.with_automatic(*marks), tied=tied)
@@ -69,6 +73,48 @@ def without_remedies(spec: Spec) -> Spec:
         errors=Errors() if spec.errors.is_automatic else spec.errors,
         group_models=(),
     )
+
+
+def without_found_weights(spec: Spec) -> Spec:
+    formula = spec.formula
+    if "bars" in spec.found:
+        formula = replace(formula, bars=Bars())
+    if "spread" in spec.found:
+        formula = replace(formula, weights=None, weight_power=1)
+    found = tuple(kind for kind in spec.found if kind not in ("bars", "spread"))
+    return replace(spec, formula=formula, found=found)
+
+
+def as_asked(spec: Spec) -> Spec:
+    """Return the spec without anything that was chosen for the user."""
+    spec = without_found_weights(without_remedies(spec))
+    if "job" in spec.found:
+        spec = replace(spec, formula=replace(spec.formula, job=""))
+    if "groups" in spec.found:
+        spec = spec.grouped_by(spec.given_groups)
+    return replace(spec, found=(), given_groups=())
+
+
+def choices_in(spec: Spec) -> list[str]:
+    """Return the kinds of choice that were made for the user. Each can be declined alone."""
+    formulas = [spec.formula, *(each.formula for each in spec.group_models)]
+    errors = [spec.errors, *(each.errors for each in spec.group_models)]
+    constant_cv = Automatic("constant_cv")
+    is_weighted = any(each.spread or constant_cv in each.automatic for each in formulas)
+    made = {
+        "groups": "groups" in spec.found,
+        "bars": "bars" in spec.found,
+        "limit": spec.selection.clipped,
+        "shape": any(each.automatic_shape for each in formulas),
+        "spread": is_weighted or "spread" in spec.found,
+        "outliers": spec.selection.left_out,
+        "errors": any(each.is_automatic for each in errors),
+    }
+    return [kind for kind, is_made in made.items() if is_made]
+
+
+def declining(spec: Spec, kind: str) -> Spec:
+    return replace(spec, declined=tuple(sorted({*spec.declined, kind})))
 
 
 def remedies_change_the_fit(spec: Spec) -> bool:

@@ -76,13 +76,14 @@ class Correction:
 
 @dataclass(frozen=True)
 class Selection:
-    """Which rows are fitted. The user `excluded` some by hand, and remedies fill the last two."""
+    """Which rows are fitted. The user `excluded` some by hand, and remedies fill the next two."""
 
     where: tuple[Condition, ...] = ()
     excluded: tuple[int, ...] = ()
     corrections: tuple[Correction, ...] = ()
     left_out: tuple[int, ...] = ()  # outliers
     clipped: tuple[int, ...] = ()  # rows at or next to a ceiling or a floor of the response
+    kept: tuple[int, ...] = ()  # rows that the user has brought back, which no remedy leaves out
 
     def with_correction(self, new: Correction) -> "Selection":
         """Correct a cell. If a remedy has left its row out, the row comes back."""
@@ -170,6 +171,11 @@ class Spec:
     least_effect: float = 0.0  # a smaller change over the measured x is no response
     time_limit: float = TIME_LIMIT  # the budget of each search for a guarantee, in nominal seconds
     remedied_after_injection: bool = False
+    auto: bool = False  # whether the best explanation is found anew when the question changes
+    found: tuple[str, ...] = ()  # which of "job", "bars", "spread" and "groups" were not given
+    given_groups: tuple[str, ...] = ()  # the file's own groups, within which others were found
+    declined: tuple[str, ...] = ()  # the kinds of automatic choice that the user has undone
+    is_unclear: bool = False  # whether the user has still to say what to fit on what
 
     def __post_init__(self) -> None:
         as_between(self.level, "The confidence level", 0, 1)

@@ -7,10 +7,10 @@ from hashlib import sha256
 from l1l2core import InputError
 from l1l2core.lazy import lazy
 
-from ..editing.from_options import spec_for
+from ..editing.changes import fitted
+from ..editing.from_options import first_spec
 from ..models.fit_set import FitSet
 from ..pipeline import fit_set
-from ..question.fit_options import FitOptions
 from ..reading.limits import enforce, limit
 from ..reading.options import ReadOptions
 from ..reading.preview import Preview, form_of
@@ -34,6 +34,7 @@ class Upload:
     wanted: Spec | None = None  # to use in place of the defaults, if they suit the table
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
+    is_read_again: bool = False  # if so, automatic choices are made anew for the new table
     is_from_an_earlier_release: bool = False
     lacks_group_remedies: bool = False  # as in work that format 2 stored
     notes: list[str] = field(default_factory=list)  # on what is not as it was when it was stored
@@ -88,14 +89,14 @@ class Upload:
                 return self._as_wanted(table, saved), []
         if fits := saved or self._as_it_was_read():
             return fits, []
-        spec, notes = spec_for(table, FitOptions(), None)
+        spec, notes = first_spec(table)
         if self.wanted:
             notes.insert(0, "The earlier model does not suit the table as it is now read.")
-        return fit_set(table, spec), notes
+        return fitted(table, spec), notes
 
     def _as_wanted(self, table: Table, saved: FitSet | None = None) -> FitSet:
         assert self.wanted
-        fits = fit_set(table, self.wanted, saved)
+        fits = (fitted if self.is_read_again else fit_set)(table, self.wanted, saved)
         return with_group_remedies(fits) if self.lacks_group_remedies else fits
 
     def _as_it_was_read(self) -> FitSet | None:

@@ -67,7 +67,7 @@ def example(name: str) -> tuple[Table, Spec]:
     content = (files("l1l2lab") / "examples" / f"{name}.csv").read_bytes()
     credit = f"{about}. Source: {source}" + (f", from R's {package} package." if package else ".")
     table = replace(read_table(content, name).table, credit=credit, notes=())
-    return table, spec_for(table, FitOptions(**_OPTIONS.get(name, {})), None)[0]
+    return table, spec_for(table, FitOptions(no_auto=True, **_OPTIONS.get(name, {})), None)[0]
 
 
 def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:

@@ -62,10 +62,12 @@ def may_be_spread(analysis: Analysis) -> bool:
     flagged = analysis.outliers.flagged
     model = analysis.model
     sizes = np.abs(fit.fitted)
-    if len(sizes) - analysis.data.p > _SHORT or model.formula.gives_weights or model.formula.spread:
+    is_assumed = "spread" in analysis.spec.found
+    is_known = model.formula.gives_weights and not is_assumed
+    if len(sizes) - analysis.data.p > _SHORT or is_known or model.formula.spread:
         return False
     modest = np.abs(fit.residual) < _MODEST_ERROR * sizes
-    return bool((modest & (sizes > 2 * sizes.min()))[flagged].all())
+    return bool((modest & (is_assumed | (sizes > 2 * sizes.min())))[flagged].all())
 
 
 def _doubt_about_an_end(analysis: Analysis) -> str:
@@ -89,7 +91,8 @@ def _doubt_about_an_end(analysis: Analysis) -> str:
             continue
         off = analysis.data.mm.residual[beyond]
         # A curve leaves the line by degrees, and wrong rows jump off it.
-        if np.ptp(np.sign(off)) == 0 and np.abs(off).max() > 2 * np.abs(off).min():
+        nearest, reach = np.abs(off).min(), np.ptp(analysis.data.y[~flagged])
+        if np.ptp(np.sign(off)) == 0 and nearest < min(np.abs(off).max() / 2, 3 * reach):
             return (
                 " They lie side by side at one end, where the shape may bend. Choose a shape, or "
                 "exclude them if the line is to end there."

@@ -1,17 +1,19 @@
 """The check for groups that differ, which the ranking finds beside the shape."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from l1l2core.inference.checks.replicates import shared_errors
 from l1l2core.selection.groups import can_be_grouped
 
 from ...models.analysis import Analysis
+from ...question.roles import FEWEST_SUBJECTS
 from ...spec.remedies import allowing_for
 from ..shapes.contest import RankedShapes
 from ..shapes.experiment import codes_of, experiment
 from ..shapes.rankings import ranked_shapes
 from .check import Check, Outcome, not_judged
-from .labels import FEWEST_CLUSTERS
 
 # The ranking prices each group's parameters, and so can miss that more groups than this differ.
 _MANY = 20
@@ -44,7 +46,7 @@ class GroupsCheck(Check):
             text += " Its intervals allow for that."
             return Outcome(text, doubts=doubts, against="groups", by=column)
         remedy = None
-        if count >= FEWEST_CLUSTERS and not np.isnan(values).any():
+        if count >= FEWEST_SUBJECTS and not np.isnan(values).any():
             remedy = allowing_for("clustered", column)
         return Outcome(
             text, remedy, "Cluster the errors", ("intervals", *doubts), "groups", by=column
@@ -55,25 +57,25 @@ class GroupsCheck(Check):
         counts = [len(np.unique(model.values(name))) for name in experiment(model).groupings]
         if not counts:
             return Outcome("No column groups the rows.", ok=True)
-        if found := self._among_many(analysis):
-            return found
+        if column := differing_among_many(analysis, experiment(model).groupings):
+            # Strays fall in any group. Flags that gather in a few are those groups' response.
+            flagged = analysis.outliers.flagged
+            gathering = shared_errors(codes_of(model.values(column)), flagged - flagged.mean())[0]
+            return self._differing(analysis, column, gathering > _LEVEL)
         if not can_be_grouped(2 + max(counts), rows):
             return not_judged(self, "they are too many to rank")
         return None
 
-    def _among_many(self, analysis: Analysis) -> Outcome | None:
-        """Find many groups, such as a screen's compounds, by the errors that their rows share."""
-        model, flagged = analysis.model, analysis.outliers.flagged
-        for column in experiment(model).groupings:
-            codes = codes_of(model.values(column))
-            if not _MANY < codes.max() + 1 <= len(codes) / _ROWS_FOR_A_FIT:
-                continue
+
+def differing_among_many(analysis: Analysis, columns: Sequence[str]) -> str | None:
+    """Find many groups, such as a screen's compounds, by the errors that their rows share."""
+    for column in columns:
+        codes = codes_of(analysis.model.values(column))
+        if _MANY < codes.max() + 1 <= len(codes) / _ROWS_FOR_A_FIT:
             p_value, correlation = shared_errors(codes, analysis.data.mm.residual)
             if p_value < _LEVEL and correlation > _LEAST_SHARED:
-                # Strays fall in any group. Flags that gather in a few are those groups' response.
-                gathering = shared_errors(codes, flagged - flagged.mean())[0]
-                return self._differing(analysis, column, gathering > _LEVEL)
-        return None
+                return column
+    return None
 
 
 def _are_flags_strays(analysis: Analysis, found: RankedShapes) -> bool:

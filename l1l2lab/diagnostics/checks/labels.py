@@ -5,12 +5,11 @@ import numpy as np
 from ...common.stages import stage
 from ...models.analysis import Analysis
 from ...models.data.base import FitData
-from ...question.defaults import is_label
+from ...question.columns import is_label
+from ...question.roles import FEWEST_SUBJECTS
 from ...spec.remedies import allowing_for
 from ..shapes.clusters import Clustering, likeliest_clustering
 from .check import Check, Outcome, not_judged
-
-FEWEST_CLUSTERS = 5
 
 
 class ClusterCheck(Check):
@@ -26,7 +25,7 @@ class ClusterCheck(Check):
         if found is None:
             return None
         name = found.name
-        if found.levels < FEWEST_CLUSTERS or np.isnan(model.values(name)).any():
+        if found.levels < FEWEST_SUBJECTS or np.isnan(model.values(name)).any():
             text = (
                 f"The rows differ by “{name}”, which this fit ignores. Add it as a predictor, or "
                 "fit each group."

@@ -15,10 +15,14 @@ from ...common.phrases import number, plural
 from ...common.stages import stage
 from ...models.analysis import Analysis
 from ...models.data.base import FitData
+from ...models.model import Model
 from ...spec.remedies import with_clipped
 from .check import Check, Outcome
 
 _MOST_CLIPPED_ROWS = 200_000
+# A hook falls by this share of the rise, and leaves this many standards before it.
+_LEAST_HOOK = 0.1
+_FEWEST_STANDARDS = 4
 
 
 class LimitCheck(Check):
@@ -26,7 +30,44 @@ class LimitCheck(Check):
     passed, spare_rows = "No ceiling or floor shows.", 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        return _limit(analysis.data)
+        return _hook(analysis.data) or _limit(analysis.data)
+
+
+def standards_before_a_hook(model: Model) -> float | None:
+    """Return the x at which a rising standard curve turns down, or None if it does not."""
+    if model.formula.job != "calibration" or model.only_predictor is None:
+        return None
+    x, y = (
+        model.values(name, model.usable) for name in (model.only_predictor, model.formula.response)
+    )
+    levels, at = np.unique(x, return_inverse=True)
+    lowest, highest = np.full(len(levels), np.inf), np.full(len(levels), -np.inf)
+    np.minimum.at(lowest, at, y)
+    np.maximum.at(highest, at, y)
+    peak, rise = int(lowest.argmax()), lowest.max() - highest[0]
+    # One stray must not pass for the peak, so two readings must lie well above the top standard.
+    above = np.count_nonzero(lowest[at] > highest[-1] + _LEAST_HOOK * rise)
+    falls = (np.diff(highest[peak:]) < 0).all() and highest[-1] > highest[0]
+    is_hook = rise > 0 and above > 1 and falls and _FEWEST_STANDARDS <= peak + 1 < len(levels)
+    return float(levels[peak]) if is_hook else None
+
+
+@stage()
+def _hook(data: FitData) -> Outcome | None:
+    model = data.model
+    if (turn := standards_before_a_hook(model)) is None:
+        return None
+    text = (
+        f"The signal falls again above {number(turn)} (a hook). A sample beyond that would read "
+        "too low, so check high ones at a second dilution."
+    )
+    beyond = model.rows[model.values(str(model.only_predictor)) > turn]
+    if len(beyond) == 0:
+        return Outcome(text, ok=True, note=text)
+    remedy = partial(with_clipped, rows=[*model.selection.clipped, *beyond])
+    return Outcome(
+        text, remedy, "Fit the standards short of the hook", ("intervals", "flags"), "none"
+    )
 
 
 def _fit_of_the_rest(data: FitData, free: Mask) -> MMFit | None:

@@ -12,6 +12,9 @@ from l1l2core.validation import Floats
 
 from ...common.phrases import number, opening
 from ...models.analysis import Analysis
+from ...models.model import chosen_curve
+from ...spec.formula import CurveChoice, Formula
+from ...spec.jobs import wording_of
 from ...spec.remedies import with_ranked_shape
 from ..shapes.contest import RankedShapes
 from ..shapes.envelope import interval_at
@@ -39,7 +42,12 @@ _WORDS = {
 _BOTH = ("intervals", "flags")
 
 
-def shape_words(name: str) -> str:
+def shape_words(name: str, formula: Formula | None = None) -> str:
+    """Return a shape's name in a sentence, in the words of this formula's job."""
+    if name in CURVES and formula and formula.terms:
+        x = formula.terms[0].column
+        choice = CurveChoice(name, wording=wording_of(name, formula.job, x))
+        return chosen_curve(choice, (x,)).words
     return CURVES[name].words if name in CURVES else _WORDS.get(name, f"“{name}”")
 
 
@@ -155,7 +163,7 @@ def _readings(found: RankedShapes, name: str) -> tuple[tuple[str, Floats, Floats
 
 def _winner(analysis: Analysis, found: RankedShapes) -> Outcome:
     model, name = analysis.model, found.ranking.pick.name
-    words, readings = shape_words(name), _readings(found, name)
+    words, readings = shape_words(name, model.formula), _readings(found, name)
     present = "a straight line" if model.formula.is_plain_line else "this shape"
     text = f"{opening(words)} explains the data better than {present}."
     if model.only_predictor and name != LINE:

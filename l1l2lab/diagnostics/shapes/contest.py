@@ -2,7 +2,7 @@
 
 import pickle
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from l1l2core.selection.ranking import Contest, Ranking, ranked
 from l1l2core.validation import Floats, Indices, Mask
 
 from ...common.stages import stage
+from ...models.model import chosen_curve
 from ...reading.table import Table
 from ...spec.formula import CurveChoice
 from .experiment import Experiment
@@ -57,6 +58,7 @@ class ContestInputs:
     design: Experiment
     has_one_x: bool
     step: float  # in which y is recorded. With one x it is found anew, so that no shape has a say.
+    bar: float  # the usual error bar on y, or 0
     may_log_y: bool
     own: OwnShape | None
     compared: tuple[str, ...]
@@ -90,6 +92,8 @@ def rank_shapes(table: Table, inputs: ContestInputs) -> RankedShapes:
         line = robust_line(x, Rows.of(y, np.ones(len(y)), 0.0))
         step = 0.0 if line is None else recording_step(y, y - line, 2)
     rows = Rows.of(y, inputs.root, step, inputs.follows)
+    # A shape earns nothing by passing closer to the points than their error bars warrant.
+    rows = replace(rows, floor=max(rows.floor, inputs.bar))
     own = _own_shapes(inputs, rows)
     if not inputs.has_one_x:
         return RankedShapes(
@@ -107,7 +111,7 @@ def _own_shapes(inputs: ContestInputs, rows: Rows) -> list[Candidate]:
     own, predictors, found = inputs.own, inputs.predictors, []
     if own and own.curve:
         with suppress(InputError):  # A group may be too small without what it shares.
-            curve = curve_for(own.curve.shape, tuple(predictors))
+            curve = chosen_curve(own.curve, tuple(predictors))
             found.append(
                 curve_candidate(own.name, curve, own.X, rows, dict(own.curve.fix), own.start)
             )

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from l1l2core.linalg import spread_rows
-from l1l2core.selection import design, tuning
+from l1l2core.selection import candidates, design, tuning
 from l1l2core.selection.candidates import ANYTHING, OBSERVED, ON_DOSES, OVER_TIME, Expected
 from l1l2core.validation import Floats, Indices
 
 from ...common.stages import stage
 from ...models.model import Model
+from ...question.columns import is_set
+from ...question.names import NOTE, REPLICATE
 from ...reading.plates.wells import OWN_COLUMNS
 from ...reading.table import Column
 from ...reading.time_columns import is_time
+from ...spec.jobs import log_base
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,12 @@ class Experiment:
     groupings: tuple[str, ...] = ()
     is_series: bool = False
     series_in: str | None = None
+    of_the_job: Expected | None = None
 
     @property
     def expected(self) -> Expected:
+        if self.of_the_job:
+            return self.of_the_job
         if self.is_over_time:
             return OVER_TIME
         if self.is_observed:
@@ -59,7 +65,9 @@ def experiment(model: Model) -> Experiment:
     # None stands for all rows as one series.
     series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
     x = model.values(name, model.usable)
-    is_over_time = is_time(model.table[name])
+    job = model.formula.job
+    is_over_time = job == "time" if job else is_time(model.table[name])
+    of_doses = candidates.ON_LOG_DOSES if log_base(name) else candidates.DOSE_RESPONSE
     spec = np.column_stack([codes_of(model.values(by, first_rows)) for by in (name, *groupings)])
     return Experiment(
         is_log=design.lives_on_log_scale(x),
@@ -70,6 +78,7 @@ def experiment(model: Model) -> Experiment:
         groupings=groupings,
         is_series=bool(series),
         series_in=series[0] if series else None,
+        of_the_job={"dose": of_doses, "calibration": candidates.CALIBRATION}.get(job),
     )
 
 
@@ -99,7 +108,8 @@ def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, .
         if model.table.plate and column.name in OWN_COLUMNS:
             continue  # A plate's rows and columns are places, and its replicates lie across them.
         values = model.values(column.name, positions)
-        if not may_hold_labels(column, values):
+        is_a_factor = column.kind == "number" and is_set(column)
+        if not (is_a_factor or may_hold_labels(column, values)) or NOTE.search(column.name):
             continue
         codes = codes_of(values)
         if 2 * codes.max() > len(codes) or not design.groups_the_rows(codes, x):
@@ -107,6 +117,7 @@ def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, .
         is_given = ~np.isnan(values)
         if column.kind == "text" or design.numbers_its_groups(codes[is_given], x[is_given]):
             found.append(column.name)
+    found.sort(key=lambda name: bool(REPLICATE.fullmatch(name)))
     return tuple(found[: tuning.MOST_GROUPINGS])
 
 

@@ -115,6 +115,7 @@ def _ranked(data: FitData, may_log: bool, compared: tuple[str, ...]) -> RankedSh
         design,
         has_one_x=name is not None,
         step=0.0 if name else coarse_step(data),
+        bar=_share_of_a_bar(model.formula) / float(np.median(root)),
         may_log_y=may_log,
         own=_own_shape(data, X),
         compared=compared,
@@ -124,6 +125,14 @@ def _ranked(data: FitData, may_log: bool, compared: tuple[str, ...]) -> RankedSh
     if picked in CURVES and found.contest and picked not in found.contest.candidates:
         return with_curves(found, design, (picked,))  # It was picked for all groups together.
     return found
+
+
+def _share_of_a_bar(formula: Formula) -> float:
+    """Return the least noise of a row of unit weight, where the weights say what that is."""
+    if formula.job and formula.bars.y:
+        return 1.0
+    is_in_per_cent = (formula.weights, formula.weight_power) == (formula.response, -2)
+    return tuning.LEAST_CV if formula.job and is_in_per_cent else 0.0
 
 
 def _rows_to_rank(data: FitData) -> tuple[Indices, Floats]:

@@ -12,6 +12,7 @@ _LIKE_Y = {
     "top",
     "vmax",
     "plateau",
+    "limit",
     "span",
     "start",
     "base",
@@ -21,6 +22,7 @@ _LIKE_Y = {
 _LIKE_X = {
     "ec",
     "km",
+    "half",
     "midpoint",
     "width",
     "lag",

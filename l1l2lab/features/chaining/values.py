@@ -110,7 +110,9 @@ def _telling(model: Model, names: list[str]) -> str:
     if model.curve is None or choice is None:
         return next((name for name in model.names if name != "intercept"), names[0])
     own = [name for name in names if name not in choice.share]
-    wanted = [name for name in (_RATES.get(model.curve.name), model.curve.key) if name in own]
+    wanted = [
+        name for name in (_RATES.get(model.curve.name), "ec50", model.curve.key) if name in own
+    ]
     return [*wanted, *own, *names][0]
 
 

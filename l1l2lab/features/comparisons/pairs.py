@@ -76,8 +76,8 @@ def compared(fits: FitSet) -> Compared:
     names = own + [
         name for name, each in values.items() if each.tree and _terms_in(each, model, own)
     ]
-    if model.curve and "max_rate" in model.curve.leading:
-        names.sort(key=lambda name: name != "max_rate")
+    for first in {"max_rate", "ec50"} & set(model.curve.leading if model.curve else ()):
+        names.sort(key=first.__ne__)
     return Compared(list(fitted), {name: values[name] for name in names})
 
 

@@ -8,7 +8,13 @@ from ...models.analysis import Analysis
 from ...report.document import Block, Chart, Detail, Line, Section, Subject, lines
 from ...report.sentences.curves import BEST_FOUND, no_theorems
 from ...spec.remedies import remedies_change_the_fit
-from .sentences import conditions, guarantee_sentences, sign_sentences, survival_sentence
+from .sentences import (
+    FOR_THIS_MODEL,
+    conditions,
+    guarantee_sentences,
+    sign_sentences,
+    survival_sentence,
+)
 from .tables import signs_table
 from .worst_case import signs
 
@@ -56,6 +62,7 @@ def _fields(subject: Subject) -> dict[str, Any]:
     # Remedies are fitted to the response, so wrong responses could bring others.
     survives = [0] * len(found) if remedies_change_the_fit(analysis.spec) else with_remedies_held
     return {
+        "notes": [FOR_THIS_MODEL] if analysis.spec.auto else [],
         "m_lower": constants.m_lower,
         "m_upper": constants.m_upper,
         "sign_survives": survives,

@@ -9,6 +9,7 @@ from l1l2core.guarantees.leverage.constants import LeverageConstants
 from ...common.phrases import number, plural, row_list
 from ...models.analysis import Analysis
 from ...models.model import MOST_SEARCHED_ROWS
+from ...report.sentences.analysis import equation
 from ...report.sentences.curves import no_theorems
 from ...spec.remedies import remedies_change_the_fit
 from .worst_case import GuardOffer, bounded_count, is_weighted_by_response, signs
@@ -21,6 +22,8 @@ _WEIGHTED_BY_RESPONSE = (
     "The weights come from the response, so a wrong response changes its own weight, and nothing "
     "is proven. Take the weights from another column, or fit the response as it is."
 )
+
+FOR_THIS_MODEL = "What is proven is for this model. Other responses may get another."
 
 
 def conditions(analysis: Analysis) -> str:
@@ -39,7 +42,18 @@ def conditions(analysis: Analysis) -> str:
     text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
     if remedies_change_the_fit(analysis.spec):
         text += " Wrong responses could call for other remedies, and then nothing is proven."
+    elif analysis.spec.auto:
+        text += f" {FOR_THIS_MODEL}"
     return text
+
+
+def model_sentence(analysis: Analysis) -> str:
+    """Return the model that the counts are for."""
+    model = analysis.model
+    text = f"The count is for the model {equation(analysis)}"
+    if len(model.excluded):
+        text += f", without {model.row_names(model.table.rows[model.excluded], 6)}"
+    return f"{text}, with weights." if model.weighted else f"{text}."
 
 
 def held_sentence(analysis: Analysis, j: int) -> str:

@@ -4,13 +4,14 @@ import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.linalg import spread_sample
-from l1l2core.selection.design import on_its_scale
+from l1l2core.selection.design import lives_on_log_scale, on_its_scale
 from l1l2core.selection.ranking import Contest
 from l1l2core.validation import Floats
 
 WIDTH = 104
 HEIGHT = 52
 _MOST_POINTS = 60
+_MOST_PANELS = 3
 
 
 def through_the_points(contest: Contest, name: str, is_log: bool) -> str:
@@ -24,9 +25,28 @@ def through_the_points(contest: Contest, name: str, is_log: bool) -> str:
         along = np.where(grid >= levels[levels > 0][0], np.log(grid.clip(1e-300)), along)
     low, high = np.quantile(y, [0.02, 0.98], method="nearest")
     frame = (t.min(), t.max()), (low, high if high > low else low + 1)
-    dots = _placed(spread_sample(t, _MOST_POINTS), spread_sample(y, _MOST_POINTS), *frame)
-    circles = "".join(f"<circle cx='{a}' cy='{b}' r='1.4' opacity='0.5'/>" for a, b in dots)
-    return _svg(_placed(along, curve, *frame), circles)
+    return _svg(_placed(along, curve, *frame), _circles(t, y, *frame))
+
+
+def _circles(x: Floats, y: Floats, across: tuple[float, float], up: tuple[float, float]) -> str:
+    dots = _placed(spread_sample(x, _MOST_POINTS), spread_sample(y, _MOST_POINTS), across, up)
+    return "".join(f"<circle cx='{a}' cy='{b}' r='1.4' opacity='0.6'/>" for a, b in dots)
+
+
+def scatter(predictors: list[Floats], y: Floats) -> str:
+    """Return an SVG of y against each of the first few predictors, side by side."""
+    shown, circles = predictors[:_MOST_PANELS], ""
+    for at, x in enumerate(shown):
+        is_whole = ~np.isnan(x + y)
+        if is_whole.sum() < 2:
+            continue
+        x, own = x[is_whole].clip(-1e100, 1e100), y[is_whole].clip(-1e100, 1e100)
+        t = on_its_scale(x, lives_on_log_scale(x))
+        place = at + (0.85 if len(shown) > 1 else 1) * (t - t.min()) / (np.ptp(t) or 1)
+        circles += _circles(
+            place, own, (0, len(shown)), (own.min(), own.min() + (np.ptp(own) or 1))
+        )
+    return _svg([], circles)
 
 
 def typical(name: str) -> str:

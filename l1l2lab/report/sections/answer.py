@@ -9,7 +9,7 @@ from ...diagnostics.diagnosis import diagnose, verdict
 from ...models.analysis import Analysis
 from ...models.estimates import term_estimates
 from ...models.parameters import derived, x_intercept
-from ..document import Block, Chart, Finding, Line, Section, Subject, lines, named
+from ..document import Block, Chart, Detail, Finding, Line, Section, Subject, lines, named
 from ..sentences.analysis import (
     applied_sentence,
     cautions,
@@ -18,6 +18,7 @@ from ..sentences.analysis import (
     note_sentences,
     remedy_phrases,
     shape_sentence,
+    tied_sentence,
 )
 from ..tables.estimates import intervals
 
@@ -56,8 +57,21 @@ def _estimate_fields(subject: Subject) -> dict[str, Any]:
 
 
 def _verdict(subject: Subject) -> Iterator[Block]:
-    if not diagnose(subject.analysis).failures:
-        yield Line("good", verdict(subject.analysis))
+    found = diagnose(subject.analysis)
+    if not found.failures:
+        # Green says that the shape and the outliers were tested and passed.
+        is_tested = "curve" in found.judged and bool({"pull", "agreement"} & found.judged)
+        yield Line("good" if is_tested else "info", verdict(subject.analysis))
+
+
+def _remedies(subject: Subject) -> Iterator[Block]:
+    """An automatic answer has said its choices in plain words, so here they are only detail."""
+    if not subject.fits.spec.auto:
+        yield Line("info", applied_sentence(subject.analysis))
+    elif subject.detail > Detail.BRIEF:
+        yield Line("quiet", applied_sentence(subject.analysis))
+    else:
+        yield Line("quiet", tied_sentence(subject.analysis).strip())
 
 
 def _findings(subject: Subject) -> Iterator[Block]:
@@ -92,7 +106,7 @@ INTERVALS = Section(
 )
 SHAPE = Section(blocks=lambda subject: [Line("quiet", shape_sentence(subject.analysis))])
 REMEDIES = Section(
-    blocks=lambda subject: [Line("info", applied_sentence(subject.analysis))],
+    blocks=_remedies,
     fields=lambda subject: {"remedies": remedy_phrases(subject.analysis)},
 )
 VERDICT = Section(blocks=_verdict)

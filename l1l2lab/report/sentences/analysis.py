@@ -10,6 +10,7 @@ from ...common.phrases import justified, listed, number, opening, plural, quoted
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import diagnose, has_rows_worth_a_look
 from ...features.agreement.sentences import agreement_answer, differences_sentence
+from ...features.calibration.answer import unknowns_answer
 from ...features.error_bars.sentences import carrying_sentences
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
@@ -37,7 +38,7 @@ def unit_sentences(analysis: Analysis) -> list[str]:
     curve = analysis.model.curve
     if curve and curve.layout and formula.response_form != "linear":
         text = f"The curve's values are on the scale of {formula.response_label}"
-        if curve.key in ("ec50", "km", "midpoint"):
+        if curve.key in ("ec50", "km", "half", "midpoint"):
             text += f", so its half-way point is not where “{formula.response}” is half-way"
         found.append(f"{text}.")
     return found
@@ -52,9 +53,11 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     if clipped := spec.selection.clipped:
         found.append(f"set aside {plural(len(clipped), 'row')} at or next to the response's limit")
     found += [
-        f"fitted {shape_words(name)} in place of the line" for name in marked.get("curve", ())
+        f"fitted {shape_words(name, formula)} in place of the line"
+        for name in marked.get("curve", ())
     ]
-    if logged := marked.get("log_predictor", []) + marked.get("log_response", []):
+    logs = ("log_predictor", "log10_predictor", "log_response")
+    if logged := [name for setting in logs for name in marked.get(setting, [])]:
         found.append(f"took the log of {quoted(logged)}")
     if "power" in marked:
         found.append(f"added a higher power of {quoted(dict.fromkeys(marked['power']))}")
@@ -260,7 +263,11 @@ def _linear_equation(analysis: Analysis, name: str, most: int | None) -> str:
 def headline(analysis: Analysis) -> str:
     if analysis.model.formula.agreement:
         return agreement_answer(analysis)
-    return equation(analysis) if analysis.model.is_linear else curve_answer(analysis)
+    if amounts := unknowns_answer(analysis):
+        return amounts
+    choice = analysis.model.formula.curve
+    is_described = choice and choice.wording == "plain" and not analysis.is_flat
+    return curve_answer(analysis) if choice and not is_described else equation(analysis)
 
 
 def shape_sentence(analysis: Analysis) -> str:
@@ -268,7 +275,11 @@ def shape_sentence(analysis: Analysis) -> str:
     if analysis.model.formula.agreement:
         return f"{equation(analysis)}. {differences_sentence(analysis)}"
     curve = analysis.model.curve
-    return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}" if curve else ""
+    if curve and headline(analysis) == equation(analysis):
+        return f"{curve.title}. {BEST_FOUND}"
+    if curve:
+        return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}"
+    return f"Standard line: {equation(analysis)}." if unknowns_answer(analysis) else ""
 
 
 def applied_sentence(analysis: Analysis) -> str:
@@ -278,7 +289,7 @@ def applied_sentence(analysis: Analysis) -> str:
 
 def tied_sentence(analysis: Analysis) -> str:
     """Return, after a space, the shapes that the data cannot tell from the one that was picked."""
-    words = [shape_words(name) for name in analysis.spec.formula.tied]
+    words = [shape_words(name, analysis.model.formula) for name in analysis.spec.formula.tied]
     if not words:
         return ""
     return (

@@ -9,7 +9,7 @@ from ...common.phrases import number, plural
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from ...question.bench import blank_wells
-from ...question.defaults import uncertainty_of
+from ...question.columns import uncertainty_of
 from ...reading.account import UNSURE
 from ...reading.results import main_value_name
 from ...reading.table import Column, Guess

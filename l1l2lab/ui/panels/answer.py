@@ -91,12 +91,14 @@ def _findings(session: Session, subject: Subject) -> None:
     if not failed and _some_group_has_a_remedy(session):
         _remedies_button(session, "Apply each group's remedies")
     draw_section(subject, answer.REMEDIES)
-    if without_remedies(session.spec) != session.spec:
+    if not session.spec.auto and without_remedies(session.spec) != session.spec:
         button("Undo the remedies", lambda: session.apply(without_remedies(session.spec)))
 
 
 def _some_group_has_a_remedy(session: Session) -> bool:
     fits = session.fits()
+    if fits.spec.auto:  # Whatever may be applied has been.
+        return False
     if fits.is_screen:  # Only the group that is open has had every check.
         return has_a_remedy(fits, session.analysis())
     return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
@@ -115,7 +117,7 @@ def _apply(session: Session, remedy: Remedy) -> None:
 def _fit_each(session: Session, column: str) -> None:
     def find(fits: FitSet) -> Spec:
         grouped, _ = changed(fits, without_remedies(fits.spec).grouped_by([column]))
-        return with_one_shape(grouped).spec
+        return grouped.spec if grouped.spec.auto else with_one_shape(grouped).spec
 
     session.apply_found(find)
 
@@ -136,7 +138,7 @@ def _finding(session: Session, analysis: Analysis, finding: Finding) -> None:
                 apply = partial(_apply, session, outcome.remedy)
                 button(outcome.button, apply, f"remedy_{outcome.name}")
             has_more = found.waiting or len(found.remedies) > 1 or not outcome.remedy
-            if is_first and found.remedies and has_more and not outcome.by:
+            if is_first and found.remedies and has_more and not (outcome.by or session.spec.auto):
                 _remedies_button(session, "Apply all remedies")
     # With groups the shape is chosen for all together, so one group's preview could be untrue.
     # Beside "Fit each group", the preview of another remedy would pass for that one's.

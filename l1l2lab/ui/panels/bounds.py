@@ -13,6 +13,7 @@ from ...features.guarantees.sentences import (
     conditions,
     guard_sentence,
     held_sentence,
+    model_sentence,
     sign_sentence,
     spoken_terms,
 )
@@ -74,7 +75,7 @@ def signs_panel(session: Session) -> None:
         show.chart(guarantees.signs_figure(analysis), "signs")
     else:
         show.table(group_signs_table(fits, names[j]), "signs")
-    show.notice("quiet", conditions(analysis))
+    show.notice("quiet", f"{model_sentence(analysis)} {conditions(analysis)}")
 
 
 def _turn(session: Session, j: int, change: Change) -> None:

@@ -29,6 +29,7 @@ from .. import show
 from ..controls import action, button, control, fold, number_control, show_refusal
 from ..page import PAGES
 from ..state import Session
+from .asking import asking_panel
 from .files.plate import plate_panel
 from .files.upload import file_box, guesses_panel, paste_box, plain_table_button, reading_panel
 from .groups import group_choice
@@ -186,6 +187,9 @@ def injection_panel(session: Session) -> None:
 
 
 def result_panel(session: Session) -> None:
+    if session.spec.is_unclear:
+        asking_panel(session)
+        return
     fits, teaching = session.fits(), is_teaching(session)
     show.notice("quiet summary-line", data_sentence(fits))
     with st.container():

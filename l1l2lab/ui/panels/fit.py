@@ -24,7 +24,7 @@ from ..work import long_work
 from .downloads import downloads_panel
 from .picture import first_chart
 from .questions import questions_panel
-from .rows import changes_panel, filter_panel, table_panel
+from .rows import changes_panel, table_panel
 from .sigma import sigma_bar
 
 _LEVELS = (0.8, 0.9, 0.95, 0.99)
@@ -173,7 +173,6 @@ def _rows(session: Session) -> None:
         changes_panel(session)
     with test:
         _outliers(session)
-        filter_panel(session)
 
 
 def _outliers(session: Session) -> None:

@@ -1,4 +1,4 @@
-"""The controls of the model on the Data page. All but the first two are folded away."""
+"""The controls of the model. The Data page has them all, and Fit those of the question."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -48,30 +48,39 @@ def model_panel(session: Session) -> None:
 
     def more() -> None:
         if folded:
-            _columns(session)
+            columns_controls(session)
         if session.table.recipe:
             shape_control(session)
+            groups_controls(session)
         _shape(session)
         _weights(session)
         bars_controls(session)
-        _groups(session)
-        filter_panel(session)
-        computed_columns_box(session)
+        _interactions(session)
 
     if not folded:
-        _columns(session)
+        columns_controls(session)
     if not session.table.recipe:
         shape_control(session)
         _window(session)
         feature_choice(session)
-    fold("Intercept, weights, error bars, logs, groups…", "more_model", more)
+        groups_controls(session)
+    rows_and_columns(session)
+    fold("Intercept, weights, error bars, logs…", "more_model", more)
+
+
+def rows_and_columns(session: Session) -> None:
+    def body() -> None:
+        filter_panel(session)
+        computed_columns_box(session)
+
+    fold("Filter rows, compute a column", "rows_and_columns", body, st.popover)
 
 
 def _change(session: Session, **parts: Any) -> None:
     session.change(formula=parts)
 
 
-def _columns(session: Session) -> None:
+def columns_controls(session: Session) -> None:
     table = session.table
     formula = session.spec.formula
     tag = session.generation
@@ -188,7 +197,7 @@ def _weights(session: Session) -> None:
             )
 
 
-def _groups(session: Session) -> None:
+def _interactions(session: Session) -> None:
     formula, tag = session.spec.formula, session.generation
     names = [term.column for term in formula.terms][:_MOST_PAIRED]
     pairs = {
@@ -206,6 +215,10 @@ def _groups(session: Session) -> None:
             options=list(pairs),
             placeholder="None: each slope is the same throughout",
         )
+
+
+def groups_controls(session: Session) -> None:
+    formula, tag = session.spec.formula, session.generation
     chosen = list(session.fits().applied.by_columns)
     columns = [name for name in session.table.names() if name != formula.response]
 

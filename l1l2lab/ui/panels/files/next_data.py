@@ -9,10 +9,10 @@ import streamlit as st
 from l1l2core import InputError
 
 from ....common.stages import stage
+from ....editing.changes import fitted
 from ....editing.from_options import spec_for
 from ....features.chaining.next_table import conditions_of, next_table
 from ....models.fit_set import FitSet
-from ....pipeline import fit_set
 from ....question.conditions import likeliest_x
 from ....question.fit_options import FitOptions
 from ....question.results import has_an_x
@@ -56,7 +56,7 @@ def _go_on(session: Session, made: Callable[[], Table]) -> None:
     def find() -> tuple[FitSet, list[str]]:
         table = made()
         spec, notes = spec_for(table, FitOptions(), None)
-        fits = fit_set(table, spec)
+        fits = fitted(table, spec)
         _ = fits.first  # This refuses groups of which none can be fitted.
         return fits, notes
 

@@ -12,13 +12,13 @@ import streamlit as st
 from l1l2core import InputError
 
 from ....editing.edits import with_bars
-from ....editing.from_options import spec_for
-from ....question.fit_options import FitOptions
+from ....editing.from_options import first_spec
 from ....reading.formats.workbook import is_workbook
 from ....reading.limits import limit, uploader_megabytes
 from ....reading.options import AS_WRITTEN, CHOICES, HIDDEN, SEPARATORS, ReadOptions
 from ....report.sentences.for_pages import PLAIN_TABLE
 from ....report.sentences.guesses import all_guesses, offered_bars
+from ....spec.remedies import as_asked
 from ....storage.saved import is_saved_analysis
 from ....storage.uploads import Upload
 from ... import show
@@ -191,10 +191,10 @@ def read_again(session: Session, upload: Upload, options: ReadOptions, grows: bo
     is_in_use = session.now.source is upload
     if is_in_use and options.unhide != upload.options.unhide:
         # A model that the user has not touched is chosen afresh, and so can use what was hidden.
-        same_columns = session.spec != spec_for(session.now.table, FitOptions(), None)[0]
-    wanted = session.spec if is_in_use and same_columns else None
+        same_columns = as_asked(session.spec) != first_spec(session.now.table)[0]
+    wanted = session.spec if is_in_use and same_columns and not session.spec.is_unclear else None
     identity = session.now.identity if is_in_use else upload.identity
-    session.offer(Upload(upload.name, upload.content, options, wanted, identity, grows))
+    session.offer(Upload(upload.name, upload.content, options, wanted, identity, grows, True))
 
 
 def plain_table_button(session: Session) -> None:

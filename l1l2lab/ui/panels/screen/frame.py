@@ -26,7 +26,6 @@ from ..downloads import downloads_panel, figure_file
 from ..files.next_data import next_data_control
 from ..files.upload import guesses_panel
 from ..groups import control_choice
-from ..shape import shape_control
 from ..sigma import data_line
 from .table import close_group, open_group, table_and_panels
 
@@ -41,7 +40,6 @@ def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
         show.notices("warning", common_warnings(fits))
     bar = st.container(key="screen_bar", horizontal=True, vertical_alignment="bottom")
     with bar:
-        shape_control(session)
         offer = st.container(width="content")
         _least_effect_control(session)
     levels = table_and_panels(session)
@@ -67,7 +65,7 @@ def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
     data_line(session, whole=True)
     show.notices("quiet", session.notes_of_a_change)
     # Ranking the shapes takes a second or so, and all else is drawn by then.
-    if name := better_shape(fits):
+    if not fits.spec.auto and (name := better_shape(fits)):
         with offer:
             _offer_of_a_shape(session, name)
 

@@ -1,0 +1,211 @@
+"""Which columns are x and y: one clear question, or else the likeliest few to choose from."""
+
+from dataclasses import replace
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.linalg import spread_rows
+from l1l2core.validation import Floats
+
+from ..reading.table import Column, Table
+from ..reading.time_columns import is_time
+from ..spec.formula import Formula, Term
+from . import names
+from .columns import holds_standards, is_a_setting, is_label, is_set, objection
+from .defaults import TOO_FEW_ROWS, default_formula, independent, passed_over
+
+_MOST_OFFERED = 5
+_MOST_PAIRED = 20
+_MOST_READ = 2000
+_MOST_TREATMENTS = 30
+# A column leans this far to x if both its name and its values say so, and to y by its name.
+_SURELY_X, _SURELY_Y = 5, -3
+
+
+class Question(NamedTuple):
+    response: str
+    predictors: tuple[str, ...]
+
+
+class Unclear(InputError):
+    """The table does not say what to fit on what. `questions` are the likeliest, the best first."""
+
+    def __init__(self, columns: list[str], questions: list[Question]) -> None:
+        super().__init__("It is not clear which column to fit on which.")
+        self.columns = columns
+        self.questions = questions
+
+
+def guessed_formula(
+    table: Table, response: str | None = None, predictors: tuple[str, ...] = ()
+) -> tuple[Formula, list[str]]:
+    """Return the formula that the table calls for, with notes, or raise `Unclear`.
+
+    The table lacks the columns that already have a role, such as the given `predictors`.
+    """
+    plain, notes = default_formula(table, response)
+    measures = measures_of(table, plain)
+    if table.plate or len({*(c.name for c in measures), plain.response, *predictors}) < 2:
+        return plain if predictors else _with_treatments(table, plain), notes
+    others = [c for c in measures if c.name != response]
+    y = table[response] if response else _response(table, measures, bool(predictors))
+    if y is not None and predictors:
+        return Formula(y.name, ()), []
+    x = _predictors(table, y, [c for c in others if c is not y], bool(response)) if y else []
+    if y is None or not x:
+        columns = [c.name for c in measures]
+        raise Unclear(columns, likely_questions(table, response, predictors))
+    formula = Formula(y.name, tuple(map(Term, x)))
+    reasons = {
+        c.name: objection(c, table) or "not needed" for c in table.columns if c.kind == "number"
+    }
+    # With one predictor, a text column is not passed over: it makes the groups if they differ.
+    used = {y.name, *x, *(table.names("text") if len(x) == 1 else ())}
+    return formula, passed_over(table, reasons, used)
+
+
+def measures_of(table: Table, plain: Formula) -> list[Column]:
+    """Return the number columns that could be x or y. Known amounts may be mostly empty."""
+    numbers = [c for c in table.columns if c.kind == "number"]
+    response, used = table[plain.response], [term.column for term in plain.terms]
+    found = [
+        c
+        for c in numbers
+        if not objection(c, table) or (used == [c.name] and holds_standards(c, response))
+    ]
+    measured = [c for c in found if not is_a_setting(c, table)]
+    return measured if len(measured) > 1 else found
+
+
+def lean(column: Column) -> int:
+    """Return how far a column leans to being x, or below zero to being y."""
+    name = column.name.strip()
+    if names.X.fullmatch(name):
+        return _SURELY_X + 2
+    if names.Y.fullmatch(name):
+        return _SURELY_Y - 2
+    if names.READING.search(name) or names.EFFECT.search(name):
+        return _SURELY_Y + 3 * is_set(column)
+    is_named = is_time(column) or bool(
+        names.DOSE.search(f"{name} {column.unit}".strip()) or names.STANDARD.search(name)
+    )
+    if is_set(column) and _count(column) > 2:
+        return _SURELY_X if is_named else 2 + bool(names.OFTEN_SET.search(name))
+    if is_named or names.OFTEN_SET.search(name):
+        return 1
+    return -1 if names.OFTEN_MEASURED.search(name) else 0
+
+
+def _count(column: Column) -> int:
+    values = column.values[: 10 * _MOST_READ]
+    return len(np.unique(values[~np.isnan(values)]))
+
+
+def _response(table: Table, measures: list[Column], has_x: bool) -> Column | None:
+    """Return the response, if the names or the design settle it."""
+    if len(measures) == 1:
+        return measures[0]
+    if len(measures) == 2 and not has_x:
+        first, last = measures
+        return first if lean(last) > lean(first) + 1 and not table.reshaped else last
+    named = [c for c in measures if names.Y.fullmatch(c.name.strip())]
+    measured = [c for c in measures if not is_set(c)]
+    usual = [c for c in measures if lean(c) <= _SURELY_Y]
+    return next((each[0] for each in (named, measured, usual) if len(each) == 1), None)
+
+
+def _predictors(table: Table, y: Column, others: list[Column], is_named: bool) -> list[str]:
+    """Return what to fit the response on, or nothing if that is unclear."""
+    if len(others) > 1:
+        others = [c for c in others if not is_a_copy(c, y)] or others
+    if len(others) == 1:
+        return [others[0].name]
+    best = max(others, key=lambda c: (lean(c), _count(c)))
+    rest = [c for c in others if c is not best]
+    are_generic = all(names.GENERIC.fullmatch(c.name) for c in others)
+    # A time that stands among measured columns is only when they were measured.
+    is_a_stamp = is_time(best) and best is not others[0] and not all(map(is_set, rest))
+    if lean(best) >= _SURELY_X and not (are_generic or is_a_stamp):
+        return [best.name]
+    if not (is_named or names.Y.fullmatch(y.name.strip())):
+        return []
+    if everything := _all_of_them(y, others):
+        return everything
+    chosen = [c.name for c in others if is_set(c)]
+    return chosen if len(chosen) == 1 else []
+
+
+def _all_of_them(y: Column, others: list[Column]) -> list[str]:
+    """Return the predictors that add something, or nothing if the rows are too few for them."""
+    reasons: dict[str, str] = {}
+    chosen = independent(list(others), y, True, reasons)
+    return [] if TOO_FEW_ROWS in reasons.values() else chosen
+
+
+def _with_treatments(table: Table, plain: Formula) -> Formula:
+    """Fit a lone measured column on the labels that divide its rows, if there are any."""
+    if table.plate or table.groups or (plain.terms and table[plain.terms[0].column].kind == "date"):
+        return plain
+    most = min(len(table.rows) / 2, _MOST_TREATMENTS)
+    for column in table.columns:
+        is_a_factor = column.kind == "text" or is_label(column)
+        is_idle = bool(names.REPLICATE.fullmatch(column.name) or names.NOTE.search(column.name))
+        is_idle = is_idle or column.name == plain.response or np.isnan(column.values).mean() > 0.25
+        if is_a_factor and not is_idle and 1 < _count(column) <= most:
+            return replace(plain, terms=(Term(column.name, "category"),))
+    return plain
+
+
+def _both(first: Column, second: Column) -> tuple[Floats, Floats]:
+    """Return some of the rows in which both columns have a value."""
+    rows = np.flatnonzero(~np.isnan(first.values + second.values))
+    rows = rows[spread_rows(len(rows), _MOST_READ)] if len(rows) > _MOST_READ else rows
+    return first.values[rows].clip(-1e100, 1e100), second.values[rows].clip(-1e100, 1e100)
+
+
+def is_a_copy(first: Column, second: Column) -> bool:
+    """Return whether one measured column is the other in other units, but for rounding."""
+    a, b = _both(first, second)
+    if len(a) < 5 or np.ptp(a) == 0 or np.ptp(b) == 0 or is_set(first) or is_set(second):
+        return False
+    a, b = (a - a.mean()) / np.ptp(a), (b - b.mean()) / np.ptp(b)
+    return bool(np.abs(b - a * (a @ b) / (a @ a)).max() < 1e-3)
+
+
+def _closeness(first: Column, second: Column) -> float:
+    """Return the size of the rank correlation."""
+    a, b = (np.unique(each, return_inverse=True)[1] for each in _both(first, second))
+    return abs(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and a.any() and b.any() else 0.0
+
+
+def likely_questions(
+    table: Table, response: str | None = None, predictors: tuple[str, ...] = ()
+) -> list[Question]:
+    """Return the likeliest pairs of columns, and then one column on all the others."""
+    measures = measures_of(table, default_formula(table, response)[0])
+    if response and table[response] not in measures:
+        measures.append(table[response])
+    leans = {c: lean(c) for c in measures}
+    # Tables are mostly written with x on the left, and the response last.
+    by_lean = sorted(measures, key=lambda c: (leans[c], -measures.index(c)))
+    if predictors:
+        return [Question(c.name, predictors) for c in by_lean[:_MOST_OFFERED]]
+    half = _MOST_PAIRED // 2
+    some = [c for c in measures if c in (*by_lean[:half], *by_lean[-half:]) or c.name == response]
+
+    def likelihood(pair: tuple[Column, Column]) -> float:
+        x, y = pair
+        order = (some.index(x) < some.index(y)) + 0.5 * (y is some[-1])
+        return leans[x] - leans[y] + order + 3 * _closeness(x, y) - 10 * is_a_copy(x, y)
+
+    pairs = [pair for pair in permutations(some, 2) if response in (None, pair[1].name)]
+    pairs = sorted(pairs, key=likelihood, reverse=True)
+    # A pair is offered one way round only.
+    pairs = [pair for at, pair in enumerate(pairs) if pair[::-1] not in pairs[:at]]
+    found = [Question(y.name, (x.name,)) for x, y in pairs[:_MOST_OFFERED]]
+    y = table[response] if response else by_lean[0]
+    everything = _all_of_them(y, [c for c in measures if c is not y and not is_a_copy(c, y)])
+    return [*found, Question(y.name, tuple(everything))] if len(everything) > 1 else found

@@ -1,0 +1,101 @@
+"""The role of each column in an analysis, and its job."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from l1l2core.selection.design import is_dilution_series, seems_observed
+
+from ..reading.table import Column, Table
+from ..reading.time_columns import is_time
+from ..spec.formula import Bars, Formula
+from ..spec.jobs import log_base
+from ..spec.spec import Spec
+from . import names
+from .columns import is_an_id, uncertainty_of
+from .window import only_x
+
+# Fewer subjects than this cannot show how subjects vary.
+FEWEST_SUBJECTS = 5
+_MOST_UNGROUPED = 0.25
+_MOST_READ = 20_000
+# Subjects share their x if this share of all pairs of the two occurs.
+_CROSSED = 0.75
+
+
+def roles_in(table: Table, spec: Spec) -> dict[str, str]:
+    """Return what each column does in this analysis."""
+    formula = spec.formula
+    roles = {c.name: "name" if _names_the_rows(c, table) else "unused" for c in table.columns}
+    clusters = [spec.errors.cluster, *(each.errors.cluster for each in spec.group_models)]
+    in_use: dict[str, Iterable[str | None]] = {
+        "name": [spec.label],
+        "subject": clusters,
+        "error": formula.weighting_columns,
+        "predictor": [term.column for term in formula.terms],
+        "group": spec.by_columns,
+        "response": [formula.response],
+    }
+    for role, columns in in_use.items():
+        roles |= {name: role for name in columns if name in roles}
+    return roles
+
+
+def _names_the_rows(column: Column, table: Table) -> bool:
+    if column.kind == "text":
+        return len(column.levels) == len(table.rows) and not names.NOTE.search(column.name)
+    return column.kind == "number" and is_an_id(column, table)
+
+
+def guessed_job(table: Table, spec: Spec) -> str:
+    formula, asked = spec.formula.without_columns(spec.by_columns), spec.questions
+    if formula.terms and all(term.form == "category" for term in formula.terms):
+        return "treatments"
+    if (name := only_x(spec)) is None or formula.agreement:
+        return "relation"
+    column = table[name]
+    if asked.file_unknowns or asked.unknowns or asked.limits:
+        return "time" if is_time(column) else "calibration"
+    if is_time(column):
+        return "time"
+    x = column.values[~np.isnan(column.values)]
+    if len(x) == 0 or seems_observed(x):
+        return "relation"
+    is_a_dose = names.DOSE.search(f"{name} {column.unit}".strip())
+    is_read = names.READING.search(formula.response) and not table.plate
+    if names.STANDARD.search(name) or (is_read and "conc" in name.lower() and not log_base(name)):
+        return "calibration"
+    # Where the name says nothing, a dilution series speaks for itself.
+    is_unnamed = names.GENERIC.fullmatch(name)
+    is_molar = log_base(name) and x.max() < 0
+    return "dose" if is_a_dose or is_molar or (is_unnamed and is_dilution_series(x)) else "relation"
+
+
+def guessed_bars(table: Table, formula: Formula) -> Bars:
+    """Return the columns that give the errors of y and of x, unless a row would be lost to them."""
+    used = [formula.response, *(term.column for term in formula.terms)]
+    is_fitted = ~np.isnan(sum(table[name].values for name in used))
+    bars: dict[str, str] = {}
+    for column in table.columns:
+        of = None if column.name in used else uncertainty_of(column, table)
+        if of is not None and (column.values[is_fitted] > 0).all() and not column.codes:
+            bars.setdefault(of.name, column.name)
+    if formula.response not in bars:
+        return Bars()
+    return Bars(bars[formula.response], bars.get(used[1]) if len(used) == 2 else None)
+
+
+def may_be_split_by(column: Column, x: Column) -> bool:
+    """Return whether each level of a column may get its own fit, if the levels differ.
+
+    Replicates belong together. So do many subjects that went through the same values of x.
+    """
+    if names.REPLICATE.fullmatch(column.name):
+        return False
+    pairs = np.column_stack([column.values, x.values])[~np.isnan(x.values)][:_MOST_READ]
+    if np.isnan(pairs[:, 0]).mean() > _MOST_UNGROUPED:
+        return False
+    count, places = (len(np.unique(each)) for each in pairs.T)
+    if count < FEWEST_SUBJECTS or not names.SUBJECT.fullmatch(column.name):
+        return True
+    return len(np.unique(pairs, axis=0)) < _CROSSED * count * places
