@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from .layout.carrying import with_names_carried_down
 from .layout.reshaping import named_as_replicates, replicates, reshaping_guesses, stacked
-from .layout.wide import series_guesses, widened
+from .layout.series import series_guesses
+from .layout.wide import widened
 from .plates.reference import with_reference_subtracted
 from .results import main_value_name, with_its_gaps_named, with_roles_from_names
 from .table import Table

@@ -9,7 +9,7 @@ import numpy as np
 from l1l2core import InputError
 
 from . import pointing
-from .account import large_blocks, unread_blocks, with_account
+from .account import UNSURE, large_blocks, unread_blocks, with_account
 from .formats.book import Book, unpacked
 from .formats.decoding import decode
 from .formats.delimited import text_grid
@@ -17,9 +17,10 @@ from .formats.grid import Grid
 from .formats.packages import holds_a_frame, refuse_other_packages
 from .formats.workbook import is_workbook
 from .growing import grown
+from .layout.across import AS_IT_STANDS, x_along_a_row
 from .layout.kinetics import is_from_softmax, wells_in_columns, wells_in_rows
 from .layout.reshaping import turned
-from .layout.tables import Found, table_in
+from .layout.tables import Found, Placed, table_in
 from .limits import enforce
 from .memory import memory_of_text, needs_memory
 from .options import ReadOptions
@@ -35,7 +36,7 @@ from .plates.tables import plate_table, taken_by
 from .plates.wells import KNOWN, SAMPLE, WELL, has_standards
 from .preview import Preview, form_of, preview_of
 from .results import main_value_name
-from .table import Table, Unread
+from .table import Guess, Table, Unread
 from .time_columns import is_time
 
 
@@ -253,6 +254,8 @@ class _Reader:
             if parts and (place := wells_in_columns(grid)):
                 found = table_in(grid.within(place), self.name, options, placed)
                 return _with_the_grids_beside(found, parts)
+            if not parts and (across := self._along_a_row(grid, options, unplaced)):
+                return across
         if not parts:
             return table_in(grid, self.name, options, placed)
         if not any(role == roles.READINGS for _, role in parts):
@@ -261,6 +264,33 @@ class _Reader:
                 if len(found.table.rows) > 2 and len(found.table.names("number", "date")) > 1:
                     return found
         return self._with_its_layout(parts, sheet, options)
+
+    def _along_a_row(self, grid: Grid, options: ReadOptions, placed: Placed) -> Found | None:
+        """Read a table whose x runs along a row, or return None if the sheet has none."""
+        if (rows := x_along_a_row(grid)) is None:
+            return None
+        header = int(rows.numbers[np.flatnonzero(rows.widths)[0]])
+        try:
+            found = table_in(rows, self.name, replace(options, header_row=header), placed)
+        except InputError:
+            return None
+        table = found.table
+        is_sure = table.reshaped or len(table.names("number")) == 2
+        text = (
+            f"“{table.columns[0].name}” runs along a row, so each row under it is read as a column."
+        )
+        if not is_sure:
+            text += (
+                " They seem to be different quantities. Check which cells are x and the readings."
+            )
+        guess = (
+            Guess(text, "as_written", AS_IT_STANDS)
+            if is_sure
+            else Guess(text, UNSURE, doubtful=True)
+        )
+        return replace(
+            found, table=replace(table, guesses=(*table.guesses, guess)), options=options
+        )
 
     def _with_its_layout(self, parts: list[Part], sheet: str, options: ReadOptions) -> Found:
         found = self._plate(parts, options)

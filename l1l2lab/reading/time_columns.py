@@ -18,8 +18,10 @@ _PER_TIME = re.compile(r"(?:/|(?<![a-z])per[ _.])\s?(?:[a-z]{3,}|hr|yr)", re.IGN
 
 
 def is_time(column: Column) -> bool:
-    """Return whether a column is time. A word of time in a rate, as in "mg/day", does not count."""
-    if column.kind != "number":
-        return column.kind == "date"
-    name = column.name.strip()
+    return names_a_time(column.name) if column.kind == "number" else column.kind == "date"
+
+
+def names_a_time(name: str) -> bool:
+    """Return whether a name is of time. A word of time in a rate, as in "mg/day", is not."""
+    name = name.strip()
     return bool(_LETTER_T.fullmatch(name) or _TIME_WORDS.search(_PER_TIME.sub("/", name)))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -164,6 +165,17 @@ def series_of_names(top: Top) -> int | None:
     return top.start if apart.all() and steps[0] > 0 and (steps == steps[0]).all() else None
 
 
+def numbers_of_replicates(top: Top) -> int | None:
+    """Return a row such as "Dose, 1, 2, 3, 1, 2, 3", which numbers the replicates under labels."""
+    for index in range(max(top.start - 1, 1), min(top.start + 1, len(top.rows) - 1)):
+        name, *cells = top.rows[index]
+        counts = [int(cell) if cell.isdecimal() and len(cell) < 3 else 0 for cell in cells if cell]
+        count_up = all(b in (1, a + 1) for a, b in pairwise([0, *counts]))
+        if is_word(name) and count_up and counts.count(2) == counts.count(1) > 1:
+            return index
+    return None
+
+
 def labels_over_replicates(top: Top) -> int | None:
     """Return the row above the data if it names x, and then each set of columns once."""
     names = top.rows[top.start - 1] if top.start else []
@@ -187,6 +199,7 @@ def too_few_names(top: Top) -> int | None:
 # The first that names a row decides.
 HEADER_RULES = (
     names_after_metadata,
+    numbers_of_replicates,
     nearest_row_of_words,
     topmost_full_row,
     series_of_names,

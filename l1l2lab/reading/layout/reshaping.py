@@ -7,13 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from l1l2core import InputError
+from l1l2core.validation import Indices
 
 from ..formats.grid import ROWS, Grid
 from ..table import Column, Guess, Table
+from .naming import UNNAMED, is_a_spread, is_bookkeeping
 
 _ORDINAL = "(?i:first|second|third|fourth|fifth|sixth|[1-9](?:st|nd|rd|th))"
 _MEASURED = re.compile(
-    r"(?:abs(?:orbance)?|od ?[0-9]*|a[0-9]{3}|rfu|rlu|fluorescence|signal|response|c[tq])(?: "
+    r"(?:abs(?:orbance)?|od ?[0-9]*|a[0-9]{3}|rfu|rlu|fluorescence|signal|response|c[tq]|y)(?: "
     r"?\(.*\))?",
     re.IGNORECASE,
 )
@@ -23,7 +25,8 @@ _INDEXED = re.compile(
     + ")?"
 )
 _REPLICATE = re.compile(
-    r"[ _.-]*\(?(?<![a-z])(?:rep(?:licate|eat|l)?|trial|run|reading|column|r|)$", re.IGNORECASE
+    r"[ _.-]*\(?(?<![a-z])(?:rep(?:licate|eat|l)?|trial|run|reading|meas(?:urement)?|column|r|)$",
+    re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"mean|average|avg|median|\b(?:sd|sem?|cv)\b|st\.? ?dev", re.IGNORECASE)
 _MOST_REPLICATES = 99
@@ -32,9 +35,12 @@ _MOST_REPLICATES = 99
 def replicates(table: Table) -> list[Column]:
     """Return the last number columns that share a name but for an index, and have like values."""
     families: dict[str, list[Column]] = {}
+    stem = ""
     for column in table.columns[:200]:
-        if column.kind == "number":
-            stem = _stem(column.name)
+        if column.kind == "number" and not is_a_spread(column.name):
+            # A label over several columns is written above the first, unless that one is x.
+            if len(families) < 2 or not UNNAMED.fullmatch(column.name):
+                stem = _stem(column.name)
             families.setdefault(stem.casefold(), []).append(column)
     for family in reversed(families.values()):
         # Without names of their own, the first column is x.
@@ -51,8 +57,8 @@ def replicates(table: Table) -> list[Column]:
 def named_as_replicates(table: Table) -> list[Column]:
     """Return the replicate columns if their names leave no doubt, and otherwise an empty list.
 
-    The list is also empty if the first two are copies, or if a number column follows that is not
-    their summary.
+    The list is also empty if the first two are copies, or if a number column follows that is
+    neither their summary nor bookkeeping.
     """
     family = replicates(table)
     if not family:
@@ -62,11 +68,15 @@ def named_as_replicates(table: Table) -> list[Column]:
     says_so = (
         bool(word and len(word[0].strip(" _.-(")) > 2 and "column" not in word[0])
         or all(re.search(f"{_ORDINAL}$", name) for name in names)
+        or bool(UNNAMED.fullmatch(names[1]) and not UNNAMED.fullmatch(names[0]))
+        or names == [str(k + 1) for k in range(len(names))]
         or names[1] == f"{names[0]} (2)"
         or bool(_MEASURED.fullmatch(_stem(names[0])))
     )
     copies = np.array_equal(family[0].values, family[1].values, equal_nan=True)
-    only_summaries_follow = all(c.kind != "number" or _SUMMARY.search(c.name) for c in later)
+    only_summaries_follow = all(
+        c.kind != "number" or is_summary(c.name) or is_bookkeeping(c.name) for c in later
+    )
     if says_so and not copies and only_summaries_follow:
         return family
     return []
@@ -81,7 +91,7 @@ def replicate_stem(name: str) -> tuple[str, bool]:
     """Return a name without its index, and whether it says replicate, as "WT rep 2" does."""
     stem = _stem(name)
     word = _REPLICATE.search(stem)
-    says_so = bool(word and len(word[0].strip(" _.-(")) > 2) or bool(re.search(r" \(\d+\)$", name))
+    says_so = bool(word and len(word[0].strip(" _.-(")) > 2)
     return _REPLICATE.sub("", stem) if says_so else stem, says_so
 
 
@@ -102,6 +112,20 @@ def are_alike(family: list[Column]) -> bool:
     named = _REPLICATE.search(_stem(family[0].name))
     plainly = bool(named and len(named[0].strip()) > 2 and "column" not in named[0])
     return plainly or bool(0 < within < 0.5 * np.median(values, axis=0).std())
+
+
+def side_by_side(family: list[Column]) -> Column:
+    """Return one column with the cells of all these, row by row."""
+    count = len(family)
+    return replace(
+        family[0],
+        values=np.column_stack([column.values for column in family]).ravel(),
+        strays={
+            at * count + j: text for j, c in enumerate(family) for at, text in c.strays.items()
+        },
+        problem=next((column.problem for column in family if column.problem), ""),
+        codes=tuple({code for column in family for code in column.codes}),
+    )
 
 
 def stacked(table: Table, family: list[Column], name: str = "", by: str = "replicate") -> Table:
@@ -134,16 +158,7 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
     if not name:
         stem_is_shared = _stem(family[-1].name) == _stem(family[0].name)
         name = stem if stem and stem not in taken and stem_is_shared else "value"
-    response = replace(
-        family[0],
-        name=f"{name} (stacked)" if name in taken else name,
-        values=np.column_stack([column.values for column in family]).ravel(),
-        strays={
-            at * count + j: text for j, c in enumerate(family) for at, text in c.strays.items()
-        },
-        problem=next((column.problem for column in family if column.problem), ""),
-        codes=tuple({code for column in family for code in column.codes}),
-    )
+    response = replace(side_by_side(family), name=f"{name} (stacked)" if name in taken else name)
     which = Column(
         f"{by} (stacked)" if by in taken else by,
         "text",
@@ -173,9 +188,10 @@ def stacked(table: Table, family: list[Column], name: str = "", by: str = "repli
     )
 
 
-def turned(grid: Grid) -> Grid:
-    """Return the grid with its rows as columns. Short rows, such as titles, are left out."""
-    kept = np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
+def turned(grid: Grid, kept: Indices | None = None) -> Grid:
+    """Return the `kept` rows as columns. By default only short rows, such as titles, are not."""
+    if kept is None:
+        kept = np.flatnonzero(2 * grid.widths > grid.widths.max(initial=0))
     rows = [grid.row(int(index)) for index in kept]
     width = max(map(len, rows), default=0)
     columns = [[row[j] if j < len(row) else "" for row in rows] for j in range(width)]

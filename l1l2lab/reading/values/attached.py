@@ -13,7 +13,7 @@ from ..options import ReadOptions
 from ..table import Column
 from .cells import Cells, Context, distinct, groups, is_among, matches
 from .numbers import NumberCells
-from .spelling import ABOVE_IN_WORDS, BELOW_IN_WORDS, NO_VALUE, NUMBER, QUALITY_MARK, is_unit
+from .spelling import ABOVE_IN_WORDS, BELOW_IN_WORDS, GRADE, NO_VALUE, NUMBER, QUALITY_MARK, is_unit
 
 _PARTS = (
     rf"(?P<about>[~≈]|ca?\.? )? ?(?P<number>{NUMBER})"
@@ -109,7 +109,12 @@ class AttachedCells(Cells):
         words = ~plain.readable & ~plain.missing & ~self.limits
         words[self._rows] = False
         is_one_of_few = not self._bare and len(distinct(self._parts["number"])[0]) < 3
-        if is_one_of_few and words.sum() > 1 and name not in options.numbers:
+        are_grades = (
+            self.unit == "L"
+            and matches(cells, GRADE).any()
+            and (matches(cells, GRADE) == matches(cells, "[lL]$")).all()
+        )
+        if (are_grades or (is_one_of_few and words.sum() > 1)) and name not in options.numbers:
             self.unit = ""
         no_notes = "marks" in options.as_written or endings.are_labels()
         kinds = [

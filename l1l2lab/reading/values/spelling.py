@@ -55,6 +55,9 @@ UNIT = (
     r"|ft|feet|in|oz|lbs?|miles|counts|cps|percent|usd|eur|[cfk]|thousand|[mb]illion|bn)"
 )
 
+# These name steels, as 304L and 316L do, and are not so many litres.
+GRADE = r"^[34][0-4][1-9]L$"
+
 _VALUE = re.compile(f"{WITH_POINT}|{WITH_COMMA}|^{NUMBER}{QUALITY_MARK}$|^[<>≤≥]=? ?{NUMBER}$")
 _TIME = re.compile(f"{ANY_DATE}|{ANY_CLOCK}")
 _ATTACHED = re.compile(rf"{NUMBER} ?(?:(?:±|\+/?-).*|\([0-9]+\)|{UNIT})")
@@ -91,7 +94,8 @@ def is_quantity(cell: str) -> bool:
 
     A column's name, such as "600 nm", can pass this test too.
     """
-    return is_value(cell) or (len(cell) <= 60 and bool(_ATTACHED.fullmatch(cell)))
+    is_attached = len(cell) <= 60 and _ATTACHED.fullmatch(cell) and not re.match(GRADE, cell)
+    return bool(is_attached) or is_value(cell)
 
 
 def is_unit(text: str) -> bool:

@@ -168,9 +168,9 @@ def test_conditions_on_time_are_groups_and_an_ordinary_table_stays_one():
         "ko",
         "rescue",
     ]
-    either = fitted(text_file("dose,WT,ko", [t, *rising[:2]]))
+    either = fitted(text_file("depth,WT,ko", [t, *rising[:2]]))
     assert any("--series" in text for text in either["warnings"])
-    apart = slopes(fitted(text_file("dose,WT,ko", [t, *rising[:2]]), series=True))
+    apart = slopes(fitted(text_file("depth,WT,ko", [t, *rising[:2]]), series=True))
     assert apart == pytest.approx({"WT": 0.1, "ko": 0.2}, abs=0.01)
     unlike = [1990 + t, 50 + t + 100 * noise[0], 3 + 100 * noise[1], 900 + 30 * t + 900 * noise[2]]
     ordinary = fitted(text_file("year,price,rate,sales", unlike))
