@@ -1,4 +1,4 @@
-"""What x and the other columns say about the experiment. Only the last looks at y."""
+"""What x and the other columns say about the experiment. Nothing here looks at y."""
 
 import numpy as np
 
@@ -93,20 +93,3 @@ def numbers_its_groups(codes: Indices, x: Floats) -> bool:
     pairs = len(np.unique(np.column_stack([codes, x]), axis=0))
     is_crossed = pairs >= tuning.SHARE_OF_CROSSINGS * count * len(np.unique(x))
     return bool(is_in_runs or is_crossed)
-
-
-def is_nearly_proportional(x: Floats, y: Floats) -> bool:
-    """Return whether a few signals rise with x over decades, as the standards of an assay do.
-
-    Their noise then grows with them: even noise would not leave the low ones in order.
-    """
-    if not tuning.FEWEST_LOG_LEVELS < len(x) < 2 + tuning.SPARE_ROWS_FOR_A_SPREAD or y.min() <= 0:
-        return False
-    order = np.argsort(x)
-    x, y = x[order], y[order]
-    if x[0] < 0 or x[1] == 0 or (np.diff(x) == 0).any() or (np.diff(y) <= 0).any():
-        return False
-    is_wide = y[-1] >= tuning.WIDE_CALIBRATION * y[0] and y[0] >= y[1] / 10
-    return bool(
-        is_wide and np.log(y[-1] / y[-3]) > 0.7 * np.log(x[-1] / x[-3]) and lives_on_log_scale(x)
-    )

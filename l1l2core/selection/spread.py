@@ -11,6 +11,8 @@ from ..curves.search import CurveSearch
 from ..noise.spread import Spread
 from ..validation import Floats
 from . import tuning
+from .candidates import LINE, polynomial, robust_line
+from .design import lives_on_log_scale
 from .groups import Grouping, grouped_plane
 from .noise import Accounts, Form, Plane, Rows, scored
 from .planes import curve_plane, forms_from, linear_plane
@@ -112,3 +114,24 @@ def _ranks(values: Floats) -> Floats:
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (counts.cumsum() - counts / 2)[inverse] - len(values) / 2
     return ranks / (np.linalg.norm(ranks) or 1.0)
+
+
+@quiet
+def is_nearly_proportional(x: Floats, y: Floats) -> bool:
+    """Return whether a few signals rise with x over decades, as the standards of an assay do.
+
+    Their noise is then taken to grow with them, unless even noise is clearly likelier.
+    """
+    if not tuning.FEWEST_LOG_LEVELS < len(x) < 2 + tuning.SPARE_ROWS_FOR_A_SPREAD or y.min() <= 0:
+        return False
+    x, y = np.sort(x), y[np.argsort(x)]
+    if (np.diff(x) == 0).any() or (np.diff(y) <= 0).any() or not lives_on_log_scale(x):
+        return False
+    is_wide = y[-1] >= tuning.WIDE_CALIBRATION * y[0] and y[0] >= y[1] / 10
+    if not is_wide or np.log(y[-1] / y[-3]) < tuning.LEAST_TOP_SLOPE * np.log(x[-1] / x[-3]):
+        return False
+    even, growing = (Rows.of(y, root, 0.0) for root in (np.ones(len(y)), np.median(y) / y))
+    values = [
+        polynomial(LINE, x, rows, robust_line(x, rows)).alone.value for rows in (even, growing)
+    ]
+    return values[1] < values[0] + tuning.MARGIN

@@ -141,6 +141,8 @@ PLAUSIBLE_SPREAD = -6.0
 SPARE_ROWS_FOR_A_SPREAD = 8
 WIDE_CALIBRATION = 15.0
 SHORT_GAIN = -1.0
+# The top standards still rise as this power of x, where a saturating curve would have levelled off.
+LEAST_TOP_SLOPE = 0.7
 # A shape earns nothing by following the signal more closely than this share of it.
 LEAST_CV = 0.02
 # Fewer rows than this cannot tell drift from a bend at all.

@@ -9,7 +9,7 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.selection.candidates import LINE
-from l1l2core.selection.design import is_nearly_proportional
+from l1l2core.selection.spread import is_nearly_proportional
 
 from ..common.progress import counted
 from ..diagnostics.diagnosis import (
@@ -53,7 +53,7 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
         with suppress(InputError):
             fits = fit_set(source, _found(spec, "bars", bars=bars), previous)
     fits = fits or fit_set(source, spec, previous)
-    if not fits.fits:
+    if not fits.fits or any(item.path in ("curve", "standards") for item in fits.inactive):
         return fits
     if is_free and _has_a_constant_cv(fits):
         weighted = _found(fits.spec, "spread", weights=spec.formula.response, weight_power=-2)

@@ -45,7 +45,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     if options.weights and options.sd is not None:
         raise InputError("--weights and --sd both give the weights. Choose one of them.")
     if options.auto and options.no_auto:
-        raise InputError("--auto and --no-auto contradict each other. Choose one of them.")
+        raise InputError("The fit cannot be both automatic and plain. Drop one (--no-auto).")
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, Selection())
@@ -303,25 +303,22 @@ def _first_formula(table: Table, options: FitOptions, taken: set[str]) -> tuple[
     taken |= set(parts.get("bars", Bars()).columns) - {parts.get("response")}
     free = replace(table, columns=tuple(c for c in table.columns if c.name not in taken))
     response = parts.get("response")
-    # A typed formula says itself how many predictors it has.
-    is_typed = parts["curve"] and listed_name(parts["curve"].shape) not in CURVES
-    if options.is_plain or (response and is_typed):
-        formula, notes = default_formula(
-            free, response, intercept=not options.no_intercept, weights=weights
-        )
-    else:
-        free = replace(
-            free, columns=tuple(c for c in free.columns if c.name == response or c.name != weights)
-        )
-        formula, notes = guessed_formula(free, response, options.x)
-    if options.x:
-        return replace(formula, **parts), []
-    columns = [term.column for term in formula.terms]
+    formula, notes = default_formula(
+        free, response, intercept=not options.no_intercept, weights=weights
+    )
+    columns = [] if options.x else [term.column for term in formula.terms]
     if len(columns) > 3 and well_at(formula.response) and are_neighbours(columns):
         raise InputError(
             f"“{formula.response}” and the other columns are wells, and one is not fitted on its "
             "neighbours. Say which cells are x and which the readings (--cells), or name x (--x)."
         )
+    # A typed formula says itself how many predictors it has.
+    is_typed = parts["curve"] and listed_name(parts["curve"].shape) not in CURVES
+    if not (options.is_plain or (response and is_typed)):
+        rest = tuple(c for c in free.columns if c.name == response or c.name != weights)
+        formula, notes = guessed_formula(replace(free, columns=rest), response, options.x)
+    if options.x:
+        return replace(formula, **parts), []
     spec, more = reconciled(Spec(formula), Spec(replace(formula, **parts)), True)
     return spec.formula, notes + [note for note in more if "curve" in note]
 

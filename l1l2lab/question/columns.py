@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from l1l2core.selection.design import groups_the_rows, is_dilution_series, is_evenly_stepped
+from l1l2core.selection.design import groups_the_rows, is_dilution_series
 from l1l2core.validation import Floats, Indices
 
 from ..reading.table import Column, Table
@@ -14,6 +14,8 @@ from . import names
 _MOST_READ = 20_000
 _SUMMARIES = ("mean", "confidence", "median", "cv")
 _FEWEST_STEPS = 4
+_MOST_DOSES = 24
+_EQUAL_STEPS = 0.01
 # In a design, this share of the levels have the same number of rows. Rows go missing.
 _BALANCED = 0.6
 
@@ -38,7 +40,16 @@ def is_set(column: Column) -> bool:
         return bool(len(levels) <= 12 and counts.min() >= max(3, counts.max() / 2))
     if usual > 1 or len(levels) < _FEWEST_STEPS:
         return usual > 1
-    return is_evenly_stepped(levels, np.zeros(len(levels), np.intp)) or is_dilution_series(levels)
+    positive = levels[levels > 0]
+    is_round = all(float(f"{each:.2g}") == each for each in positive[:_MOST_DOSES])
+    is_a_series = is_dilution_series(levels) and (is_round or _is_even(np.log(positive)))
+    return _is_even(levels) or is_a_series
+
+
+def _is_even(levels: Floats) -> bool:
+    """Return whether most steps are equal, more nearly than those of a measurement would be."""
+    steps = np.diff(levels)
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < _EQUAL_STEPS) >= _BALANCED)
 
 
 def holds_standards(column: Column, response: Column) -> bool:
@@ -208,8 +219,8 @@ OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
     "constant": lambda column, _: not column.varies(),
     "an uncertainty": uncertainty_of,
     "a repeat": _is_repeat,
-    "a label": lambda column, _: _numbers_rows(column),
     "an id": lambda column, table: is_an_id(column, table) or _is_a_counter(column, table),
     "names subjects": _names_subjects,
+    "a label": lambda column, _: _numbers_rows(column),
     "beside the series": lambda column, table: column.name in table.side_facts,
 }

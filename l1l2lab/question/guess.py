@@ -87,7 +87,9 @@ def lean(column: Column) -> int:
         return _SURELY_X + 2
     if names.Y.fullmatch(name):
         return _SURELY_Y - 2
-    if names.READING.search(name) or names.EFFECT.search(name):
+    if names.READING.search(name):
+        return _SURELY_Y
+    if names.EFFECT.search(name):
         return _SURELY_Y + 3 * is_set(column)
     is_named = is_time(column) or bool(
         names.DOSE.search(f"{name} {column.unit}".strip()) or names.STANDARD.search(name)
@@ -114,7 +116,7 @@ def _response(table: Table, measures: list[Column], has_x: bool) -> Column | Non
     named = [c for c in measures if names.Y.fullmatch(c.name.strip())]
     measured = [c for c in measures if not is_set(c)]
     usual = [c for c in measures if lean(c) <= _SURELY_Y]
-    return next((each[0] for each in (named, measured, usual) if len(each) == 1), None)
+    return next((each[0] for each in (named, usual, measured) if len(each) == 1), None)
 
 
 def _predictors(table: Table, y: Column, others: list[Column], is_named: bool) -> list[str]:
