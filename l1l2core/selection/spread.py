@@ -11,7 +11,6 @@ from ..curves.search import CurveSearch
 from ..noise.spread import Spread
 from ..validation import Floats
 from . import tuning
-from .candidates import LINE, polynomial, robust_line
 from .design import lives_on_log_scale
 from .groups import Grouping, grouped_plane
 from .noise import Accounts, Form, Plane, Rows, scored
@@ -120,7 +119,7 @@ def _ranks(values: Floats) -> Floats:
 def is_nearly_proportional(x: Floats, y: Floats) -> bool:
     """Return whether a few signals rise with x over decades, as the standards of an assay do.
 
-    Their noise is then taken to grow with them, unless even noise is clearly likelier.
+    Their noise then grows with them: even noise would seldom leave the low ones in order.
     """
     if not tuning.FEWEST_LOG_LEVELS < len(x) < 2 + tuning.SPARE_ROWS_FOR_A_SPREAD or y.min() <= 0:
         return False
@@ -128,10 +127,5 @@ def is_nearly_proportional(x: Floats, y: Floats) -> bool:
     if (np.diff(x) == 0).any() or (np.diff(y) <= 0).any() or not lives_on_log_scale(x):
         return False
     is_wide = y[-1] >= tuning.WIDE_CALIBRATION * y[0] and y[0] >= y[1] / 10
-    if not is_wide or np.log(y[-1] / y[-3]) < tuning.LEAST_TOP_SLOPE * np.log(x[-1] / x[-3]):
-        return False
-    even, growing = (Rows.of(y, root, 0.0) for root in (np.ones(len(y)), np.median(y) / y))
-    values = [
-        polynomial(LINE, x, rows, robust_line(x, rows)).alone.value for rows in (even, growing)
-    ]
-    return values[1] < values[0] + tuning.MARGIN
+    top_slope = np.log(y[-1] / y[-3]) / np.log(x[-1] / x[-3])
+    return bool(is_wide and top_slope > tuning.LEAST_TOP_SLOPE)

@@ -144,7 +144,7 @@ SHORT_GAIN = -1.0
 # The top standards still rise as this power of x, where a saturating curve would have levelled off.
 LEAST_TOP_SLOPE = 0.7
 # A shape earns nothing by following the signal more closely than this share of it.
-LEAST_CV = 0.02
+LEAST_CV = 0.04
 # Fewer rows than this cannot tell drift from a bend at all.
 FEWEST_DRIFTING = 20
 # A random walk leaves n (1 − ρ) below this in 99 series of 100, and ρ above the second number.

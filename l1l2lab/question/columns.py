@@ -15,7 +15,7 @@ _MOST_READ = 20_000
 _SUMMARIES = ("mean", "confidence", "median", "cv")
 _FEWEST_STEPS = 4
 _MOST_DOSES = 24
-_EQUAL_STEPS = 0.01
+_EQUAL_STEPS = 0.015
 # In a design, this share of the levels have the same number of rows. Rows go missing.
 _BALANCED = 0.6
 

@@ -201,10 +201,11 @@ def likely_questions(
     def likelihood(pair: tuple[Column, Column]) -> float:
         x, y = pair
         order = (some.index(x) < some.index(y)) + 0.5 * (y is some[-1])
-        return leans[x] - leans[y] + order + 3 * _closeness(x, y) - 10 * is_a_copy(x, y)
+        return leans[x] - leans[y] + order + 3 * _closeness(x, y)
 
     pairs = [pair for pair in permutations(some, 2) if response in (None, pair[1].name)]
     pairs = sorted(pairs, key=likelihood, reverse=True)
+    pairs = [pair for pair in pairs if not is_a_copy(*pair)] or pairs
     # A pair is offered one way round only.
     pairs = [pair for at, pair in enumerate(pairs) if pair[::-1] not in pairs[:at]]
     found = [Question(y.name, (x.name,)) for x, y in pairs[:_MOST_OFFERED]]
