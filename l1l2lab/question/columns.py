@@ -68,7 +68,7 @@ def is_mostly_empty(column: Column, table: Table) -> bool:
 
 
 def is_an_id(column: Column, table: Table) -> bool:
-    if column.name == table.index:
+    if column.name == table.index or _is_a_counter(column, table):
         return True
     if len(present := _present(column)) <= 2 or column.problem:
         return False
@@ -90,7 +90,7 @@ def _is_a_counter(column: Column, table: Table) -> bool:
         return False
     if names.GENERIC.fullmatch(column.name) or names.X.fullmatch(column.name):
         return False
-    counts = np.nanmax(column.values) == len(column.values)
+    counts = bool(column.values.max() == len(column.values))
     return counts and np.array_equal(np.sort(column.values), np.arange(len(column.values)) + 1)
 
 
@@ -219,7 +219,7 @@ OBJECTIONS: dict[str, Callable[[Column, Table], object]] = {
     "constant": lambda column, _: not column.varies(),
     "an uncertainty": uncertainty_of,
     "a repeat": _is_repeat,
-    "an id": lambda column, table: is_an_id(column, table) or _is_a_counter(column, table),
+    "an id": is_an_id,
     "names subjects": _names_subjects,
     "a label": lambda column, _: _numbers_rows(column),
     "beside the series": lambda column, table: column.name in table.side_facts,

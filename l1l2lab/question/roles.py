@@ -66,7 +66,7 @@ def guessed_job(table: Table, spec: Spec) -> str:
     if names.STANDARD.search(name) or (is_read and "conc" in name.lower() and not log_base(name)):
         return "calibration"
     # Where the name says nothing, a dilution series speaks for itself.
-    is_unnamed = names.GENERIC.fullmatch(name)
+    is_unnamed = names.GENERIC.fullmatch(name) and not column.unit
     is_molar = log_base(name) and x.max() < 0
     return "dose" if is_a_dose or is_molar or (is_unnamed and is_dilution_series(x)) else "relation"
 

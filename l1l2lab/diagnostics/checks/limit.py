@@ -1,5 +1,6 @@
 """The check for a response that is piled on one value: a ceiling, a floor, or mostly zero."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,11 @@ class LimitCheck(Check):
     passed, spare_rows = "No ceiling or floor shows.", 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        return _hook(analysis.data) or _limit(analysis.data)
+        found = _hook(analysis.data) or _limit(analysis.data)
+        # Where the user wants these rows fitted, the shape need not wait for them to go.
+        if found and not found.ok and "limit" in analysis.spec.declined:
+            return replace(found, doubts=("intervals",))
+        return found
 
 
 def standards_before_a_hook(model: Model) -> float | None:

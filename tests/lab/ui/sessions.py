@@ -23,7 +23,8 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv, groups_csv, 
 from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.renderers.json import json_fields
 from l1l2lab.spec.formula import Agreement, Term
-from l1l2lab.spec.remedies import with_errors, without_remedies
+from l1l2lab.spec.jobs import JOBS
+from l1l2lab.spec.remedies import as_asked, choices_in, declining, with_errors, without_remedies
 from l1l2lab.spec.spec import Condition, Errors
 from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
@@ -149,6 +150,16 @@ class RandomUser(RuleBasedStateMachine):
             self.edit(lambda fits: offers[0](fits.spec))
         else:
             self.edit(lambda fits: with_remedies(fits).spec)
+
+    @rule(at=ANY, how=st.sampled_from(["decline", "switch", "job"]))
+    def take_over(self, at, how):
+        spec, table = self.session.spec, self.session.table
+        if how == "decline" and choices_in(spec):
+            self.edit(lambda _: declining(spec, pick(choices_in(spec), at)))
+        elif how == "job":
+            self.edit(lambda _: edits.with_job(table, spec, pick(JOBS, at)))
+        else:
+            self.edit(lambda _: replace(as_asked(spec), auto=not spec.auto, declined=()))
 
     @rule(at=ANY, flagged=st.booleans())
     def click_a_row(self, at, flagged):
