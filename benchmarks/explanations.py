@@ -1,4 +1,4 @@
-"""`--auto` on designs drawn at random, by kind of data. Takes RUNS and a SEED.
+"""The automatic answer on designs drawn at random, by kind of data. Takes RUNS and a SEED.
 
 The thresholds were set on seeds 0 to 4 and the kinds in TUNED. A prediction is the mean at the
 10th, 50th and 90th centile of x. A run is worse if its largest error grows by half and leaves the
@@ -16,11 +16,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 from l1l2core.validation import Floats, Mask
-from l1l2lab.diagnostics.diagnosis import diagnose, with_all_remedies
+from l1l2lab.diagnostics.diagnosis import diagnose
+from l1l2lab.editing.auto import explained
 from l1l2lab.features.predictions.cases import predict
 from l1l2lab.models.analysis import Analysis, analyse
 from l1l2lab.reading.table import Table
 from l1l2lab.spec.formula import Formula, Term
+from l1l2lab.spec.remedies import choices_in, declining
 from l1l2lab.spec.spec import Spec
 
 from .common import print_row
@@ -206,15 +208,18 @@ def tally(name: str, runs: int, seed: int) -> Counter[str]:
     for _ in range(runs):
         columns, mean = draw(KINDS[name], random)
         at = np.quantile(columns["x"], [0.1, 0.5, 0.9])
-        before = analyse(Table.of_numbers("simulated", columns), Spec(Formula("y", (Term("x"),))))
-        after = with_all_remedies(before)
+        table, line = Table.of_numbers("simulated", columns), Spec(Formula("y", (Term("x"),)))
+        before = analyse(table, line)
+        # The truth is the mean over all groups, so they stay pooled, as subjects do.
+        fits = explained(table, declining(line, "groups"))
+        after = fits.first
         old, _ = _judged(before, KINDS[name], at, mean)
         new, covered = _judged(after, KINDS[name], at, mean)
         doubted = diagnose(after).doubts_intervals
         counts["doubted"] += 3 * doubted
         counts["covered, no doubt"] += 0 if doubted else int(covered.sum())
         counts["worse"] += 3 * bool(new.max() > 1.5 * old.max() and not covered[new.argmax()])
-        counts["left alone"] += 3 * (after is before)
+        counts["left alone"] += 3 * (not choices_in(fits.spec))
         counts["no check fails"] += 3 * (not diagnose(before).failed)
     return counts
 

@@ -96,11 +96,14 @@ class Candidate:
         handicap = tuning.MARGIN
         if self.name in (SMOOTH, *expected.unusual):
             handicap += tuning.RARITY
-        if expected.usual and self.is_listed and self.name not in expected.usual:
+        if self.is_foreign(expected):
             handicap += tuning.FOREIGN
         if not self.determined or self.alone.is_stray.mean() > tuning.MANY_STRAYS:
             handicap += tuning.MARGIN
         return handicap
+
+    def is_foreign(self, expected: Expected) -> bool:
+        return bool(expected.usual) and self.is_listed and self.name not in (LINE, *expected.usual)
 
     @property
     def is_listed(self) -> bool:

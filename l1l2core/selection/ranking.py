@@ -355,6 +355,8 @@ def ranked_together(
         own = [contest.candidates[name] for contest in contests]
         value = sum(each[name].value for each in scores)
         value += float(np.median([each.handicap(expected) for each in own]))
+        if first.is_foreign(expected):  # Each group lends a rival some gain by chance.
+            value += tuning.FOREIGN * (len(own) - 1)
         swings = any(each.swings(one.x, expected) for each, one in zip(own, contests, strict=True))
         sound = 2 * sum(each.determined for each in own) >= len(own) and not swings
         value += tuning.MARGIN if swings else 0.0

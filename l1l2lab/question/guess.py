@@ -183,6 +183,10 @@ def _closeness(first: Column, second: Column) -> float:
     return abs(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and a.any() and b.any() else 0.0
 
 
+def _is_worth_fitting(x: Column, y: Column) -> bool:
+    return not (is_a_copy(x, y) or (is_set(x) and is_set(y)))
+
+
 def likely_questions(
     table: Table, response: str | None = None, predictors: tuple[str, ...] = ()
 ) -> list[Question]:
@@ -205,7 +209,7 @@ def likely_questions(
 
     pairs = [pair for pair in permutations(some, 2) if response in (None, pair[1].name)]
     pairs = sorted(pairs, key=likelihood, reverse=True)
-    pairs = [pair for pair in pairs if not is_a_copy(*pair)] or pairs
+    pairs = [pair for pair in pairs if _is_worth_fitting(*pair)] or pairs
     # A pair is offered one way round only.
     pairs = [pair for at, pair in enumerate(pairs) if pair[::-1] not in pairs[:at]]
     found = [Question(y.name, (x.name,)) for x, y in pairs[:_MOST_OFFERED]]

@@ -33,7 +33,7 @@ READING = _words(
 # A cycle of quantification is by definition a line in the logarithm of the amount.
 CYCLE = _words("cq|ct|cp")
 EFFECT = _words(
-    r"response|viability|inhibition|survival|mortality|activity|effect|rate|velocity|v|v0|yield"
+    r"resp|response|viability|inhibition|survival|mortality|activity|effect|rate|velocity|v|v0|yield"
     r"|growth|uptake|bound|binding|score|sales|price"
 )
 OFTEN_SET = _words(

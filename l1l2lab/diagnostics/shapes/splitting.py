@@ -36,6 +36,13 @@ def _within(analysis: Analysis) -> tuple[str, ...]:
     names = [name for name in design.groupings if x and may_be_split_by(table[name], table[x])]
     if not names:
         return ()
+    if analysis.spec.questions.file_unknowns:
+        # Samples are read off their own standards, however alike the curves are.
+        unknown = model.kept[np.isnan(table[str(x)].values[model.kept])]
+        for name in names:
+            own = table[name].values[unknown]
+            if len(np.unique(own)) > 1 and np.isin(own, model.values(name)).all():
+                return (name,)
     if many := differing_among_many(analysis, names):
         return (many,)
     if (found := ranked_shapes(analysis)) is None or found.contest is None:

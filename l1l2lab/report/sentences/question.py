@@ -38,6 +38,8 @@ def choice_sentences(fits: FitSet) -> dict[str, str]:
 
 def _groups(fits: FitSet) -> str:
     found = [name for name in fits.applied.by_columns if name not in fits.spec.given_groups]
+    if fits.applied.questions.file_unknowns:
+        return f"Each {quoted(found)} is read off its own standards."
     count = plural(len(fits.groups), "group")
     return f"The rows differ by {quoted(found)}, so each of {count} has its own fit."
 

@@ -96,8 +96,6 @@ def test_the_answer_stays_or_is_offered(
         found = l1l2lab.fit(as_file(frame)).groups[key][groups].tolist()
     except InputError as error:
         offers, responses = str(error).replace("'", ""), groups if is_wide else [y_name]
-        assert all(
-            f"--y {y} --x {x_name}\n" in f"{offers}\n" for y in (groups if is_wide else [y_name])
-        )
+        assert all(f"--y {y} --x {x_name}\n" in f"{offers}\n" for y in responses)
     else:
         assert found == pytest.approx(clean[kind], rel=0.02)

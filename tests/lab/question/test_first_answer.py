@@ -189,3 +189,13 @@ def test_labels_beside_one_measurement_are_treatments():
 )
 def test_a_few_runs_of_the_benchmark_come_near_its_figures(case, low, high):
     assert low <= first_answer.share(case, 30, seed=2) <= high
+
+
+def test_samples_of_two_targets_are_no_replicates_although_their_standards_agree():
+    x = np.tile([0, 2, 4, 6, 8, 10, np.nan, np.nan], 2)
+    amounts = np.where(np.isnan(x), np.repeat([3, 7], 8), x)
+    table = pd.DataFrame({"Target": np.repeat(["a", "b"], 8), "conc": x})
+    table["Sample"] = np.where(np.isnan(x), "Liver", "Standard")
+    table["signal"] = np.random.default_rng(0).normal(1 + 2 * amounts, 0.05)
+    found = [each["inverse"][0]["x"] for each in fits_in(fitted(table))]
+    assert found == pytest.approx([3, 7], rel=0.03)
