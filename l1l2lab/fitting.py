@@ -31,7 +31,7 @@ from .question.guess import Unclear
 from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
-from .reading.option_rows import Need, keyword_of, notes_on_idle
+from .reading.option_rows import Need, as_flags, as_keywords, keyword_of, notes_on_idle
 from .reading.options import HIDDEN, ReadOptions
 from .reading.plates.layout_files import LayoutFile, as_a_plate
 from .reading.plates.wells import WELL, has_standards
@@ -266,7 +266,7 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
         require_applied(fits, saved)
         return fits, [*table.notes, *opened.notes, *notes]
     except Unclear as unclear:
-        raise InputError(_as_commands(unclear, opened.sources)) from None
+        raise InputError(_asking(unclear, opened, fitting)) from None
     except InputError:
         # Options that name the file's own columns or rows win over a reshaping.
         names_own = fitting.x or fitting.y or fitting.exclude or fitting.correct or fitting.where
@@ -278,16 +278,19 @@ def _fitted(opened: _Opened, fitting: FitOptions) -> tuple[FitSet, list[str]]:
         raise
 
 
-def _as_commands(unclear: Unclear, sources: list[Any]) -> str:
+def _asking(unclear: Unclear, opened: _Opened, fitting: FitOptions) -> str:
     """Return the likeliest questions as commands to copy, or for a DataFrame as calls."""
     lines = [f"{unclear} These could be x or y: {quoted(unclear.columns, 40)}. Run one of these:"]
-    files = [os.fspath(_path(each) or "-") for each in sources]
+    files = [os.fspath(_path(each) or "-") for each in opened.sources]
     for y, x in unclear.questions:
-        if isinstance(sources[0], pd.DataFrame):
-            lines.append(f"  fit(data, y={y!r}, x={list(x)!r})")
+        options = replace(fitting, y=y, x=x), opened.reading
+        if isinstance(opened.sources[0], pd.DataFrame):
+            lines.append(
+                f"  fit(data, {', '.join(k for each in options for k in as_keywords(each))})"
+            )
         else:
-            flags = [word for name in x for word in ("--x", name)]
-            lines.append(f"  {shlex.join(['l1l2', 'fit', *files, '--y', y, *flags])}")
+            flags = (word for each in options for word in as_flags(each))
+            lines.append(f"  {shlex.join(['l1l2', 'fit', *files, *flags])}")
     return "\n".join(lines)
 
 

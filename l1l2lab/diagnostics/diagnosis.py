@@ -146,7 +146,8 @@ def may_apply(remedied: Spec, spec: Spec, keeps_the_shape: bool = False) -> bool
 
     The terms of several predictors stay as they were given.
     """
-    if remedied == spec or set(spec.declined) & set(choices_in(remedied)) - set(choices_in(spec)):
+    added = set(choices_in(remedied)) - set(choices_in(spec))
+    if remedied == spec or added & set(spec.declined):
         return False
     is_same_shape = remedied.formula.automatic_shape == spec.formula.automatic_shape
     return is_same_shape or not (keeps_the_shape or len(spec.formula.terms) > 1)

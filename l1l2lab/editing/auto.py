@@ -26,8 +26,10 @@ from ..models.analysis import Analysis
 from ..models.fit_set import FitSet, with_own_specs
 from ..models.groups import shares
 from ..pipeline import edited, fit_set
+from ..question.log_doses import log_base
 from ..question.names import CYCLE
 from ..question.roles import guessed_bars, guessed_job
+from ..question.window import only_x
 from ..reading.table import Table
 from ..spec.formula import Bars
 from ..spec.remedies import as_asked, with_ranked_shape
@@ -47,15 +49,21 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
     table = edited(source, spec)
     if not spec.formula.job:
         spec = _found(spec, "job", job=guessed_job(table, spec))
+    if spec.formula.job == "dose" and (x := only_x(spec)):
+        spec = replace(spec, formula=replace(spec.formula, log_base=log_base(table[x])))
     fits = None
-    is_free = not (spec.formula.gives_weights or spec.formula.bars != Bars() or spec.sigma)
-    if is_free and "bars" not in spec.declined and (bars := guessed_bars(table, spec.formula)).y:
+    is_unweighted = not spec.formula.gives_weights and spec.formula.bars == Bars()
+    if (
+        is_unweighted
+        and "bars" not in spec.declined
+        and (bars := guessed_bars(table, spec.formula)).y
+    ):
         with suppress(InputError):
             fits = fit_set(source, _found(spec, "bars", bars=bars), previous)
     fits = fits or fit_set(source, spec, previous)
     if not fits.fits or any(item.path in ("curve", "standards") for item in fits.inactive):
         return fits
-    if is_free and _has_a_constant_cv(fits):
+    if is_unweighted and spec.sigma is None and _has_a_constant_cv(fits):
         weighted = _found(fits.spec, "spread", weights=spec.formula.response, weight_power=-2)
         fits = fit_set(source, weighted, fits)
     if _is_of_cycles(fits):
@@ -188,10 +196,10 @@ def _refitted(fits: FitSet, own: dict[str, Spec], known: FitSet) -> FitSet:
 
 def with_one_shape(fits: FitSet) -> FitSet:
     """Give all groups the shape that suits them best together, so that they can be compared."""
-    is_free = fits.first.model.formula.by_hand.is_plain_line and not fits.applied.guard
-    is_free = is_free and not (fits.spec.auto and fits.spec.formula.automatic_shape)
-    is_free = is_free and not (fits.applied.formula.agreement or "shape" in fits.spec.declined)
-    if not is_free or (ranking := ranking_of_groups(fits)) is None:
+    spec = fits.applied
+    is_settled = "shape" in spec.declined or (spec.auto and spec.formula.automatic_shape)
+    is_a_line = fits.first.model.formula.by_hand.is_plain_line and not spec.formula.agreement
+    if is_settled or spec.guard or not is_a_line or (ranking := ranking_of_groups(fits)) is None:
         return fits
     name = ranking.pick.name
     if all(present_shape(each) == name for each in fits.fits.values()):

@@ -126,6 +126,9 @@ def _consistent(old: Spec, formula: Formula, names_weights: bool, notes: list[st
     if swapped := _with_the_axes_swapped(before, formula):
         notes.append("The two columns have changed places, each with its errors.")
         formula, names_weights = swapped, True
+    elif old.auto and _predictors(before) == _predictors(formula) == [formula.response]:
+        notes.append("The two columns have changed places.")
+        formula = replace(formula, terms=(Term(before.response),))
     terms = tuple(term for term in formula.terms if term.column != formula.response)
     if terms != formula.terms:
         notes.append(f"“{formula.response}” is now the response, so it is no longer a predictor.")

@@ -26,7 +26,7 @@ from ..question.expressions import (
     parse_weights,
 )
 from ..question.fit_options import FitOptions
-from ..question.guess import Unclear, guessed_formula
+from ..question.guess import Question, Unclear, guessed_formula
 from ..question.results import for_results
 from ..question.window import with_window
 from ..reading.plates.lists import are_neighbours, well_at
@@ -61,7 +61,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         spec, notes = _first_model(table, _for_computed(as_read, table, options), selection)
     else:
         spec, notes = _first_model(table, options, selection)
-    if options.share and not spec.by:
+    if options.share and not spec.by and (options.is_plain or saved):
         raise InputError("--share gives all groups one value. Name the groups with --by.")
     if options.cluster and options.errors not in (None, "clustered"):
         notes.append(f"--errors {options.errors} has no effect here: --cluster takes its place.")
@@ -97,11 +97,19 @@ def first_spec(table: Table) -> tuple[Spec, list[str]]:
         return replace(spec_for(table, FitOptions(y=y, x=x), None)[0], is_unclear=True), []
 
 
+def answered(table: Table, spec: Spec, question: Question) -> Spec:
+    """Return an unclear spec with this question. What was done to its rows and columns stays."""
+    new = spec_for(table, FitOptions(y=question.response, x=question.predictors), None)[0]
+    return replace(
+        new, selection=spec.selection, columns=spec.columns, label=spec.label or new.label
+    )
+
+
 def _with_its_mode(options: FitOptions, spec: Spec, is_new: bool) -> Spec:
     """Return the spec as automatic or plain. A saved one stays as it is, unless an option says."""
     if options.is_plain:
         return replace(as_asked(spec), auto=False)
-    if options.auto or is_new:
+    if (options.auto or is_new) and not spec.auto:
         spec = replace(spec, auto=True, declined=())
     return declining(spec, "shape") if options.curve == "line" else spec
 

@@ -25,7 +25,6 @@ from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
 from ..spec.formula import CurveChoice, Formula, Term
-from ..spec.jobs import log_base
 from ..spec.spec import Spec
 from ..spec.transforms import Transform
 from .encoding import Encoding
@@ -340,9 +339,9 @@ def curve_of(formula: Formula) -> Curve | None:
 
 
 def chosen_curve(choice: CurveChoice, predictors: tuple[str, ...]) -> Curve:
-    if choice.wording == "log doses" and (base := log_base(predictors[0])):
-        return on_log_doses(base)
-    if choice.wording and choice.shape in CURVES:
+    if choice.log_base > 0 and choice.shape == "sigmoid":
+        return on_log_doses(choice.log_base)
+    if choice.is_descriptive and choice.shape in CURVES:
         return in_plain_words(choice.shape)
     return curve_for(choice.shape, predictors)
 

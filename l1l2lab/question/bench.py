@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core import InputError
 from l1l2core.validation import Mask
 
+from ..reading.layout.naming import CONTROL
 from ..reading.plates.contents import BLANK
 from ..reading.plates.wells import SAMPLE
 from ..reading.results import main_value_name
@@ -58,10 +59,17 @@ def with_unknowns(table: Table, spec: Spec) -> Spec:
 def _are_standards(table: Table, formula: Formula) -> bool:
     """Return whether the rows without x are unknowns. Gaps in a measured x or a time are not."""
     x = table[formula.terms[0].column]
-    has_names = any(is_word(text) and text[:1] not in "<>≤≥#" for text in x.strays.values())
-    if names.AMOUNT.search(x.name) or is_mostly_empty(x, table) or (has_names and table.reshaped):
+    words = [text for text in x.strays.values() if is_word(text) and text[:1] not in "<>≤≥#"]
+    gaps = np.isnan(x.values)
+    if len(words) == gaps.sum() and all(map(CONTROL.search, words)):
+        return False
+    if names.AMOUNT.search(x.name) or is_mostly_empty(x, table) or (words and table.reshaped):
         return True
-    return not is_time(x) and (is_set(x) or bool(names.READING.search(formula.response)))
+    # Unknowns follow the standards, or stand before them. A gap in their midst is a lost value.
+    is_one_block = np.count_nonzero(np.diff(gaps)) == 1
+    return not is_time(x) and (
+        bool(names.READING.search(formula.response)) or (is_one_block and is_set(x))
+    )
 
 
 def blank_wells(table: Table) -> Mask:

@@ -147,7 +147,9 @@ def uncertainty_of(column: Column, table: Table) -> Column | None:
         if same_stem := [c for c in among if stem and c.name.casefold().startswith(stem)]:
             return same_stem[-1]
     # Beside one other column, an "error" is what was measured. "Conc. Std." is a standard.
-    if len(others) < 2 or names.DOSE.search(stem):
+    # Selenium, a count of errors and a difference that names no column are measurements too.
+    is_measured = column.name in ("Se", "errors", "Errors") or column.name.startswith("Δ")
+    if len(others) < 2 or is_measured or names.DOSE.search(stem):
         return None
     measured = [c for c in others if c.kind == "number" and not (is_label(c) or is_set(c))]
     of = ([c for c in measured if c in before] or measured or before or others)[-1]

@@ -53,10 +53,16 @@ def default_formula(
         and (not candidates or names.AMOUNT.search(c.name))
     ]
     standards = standards[:1] if standards and reasons[standards[0].name] == "mostly empty" else []
-    candidates = candidates or dates[:1] or [c for c in others if reasons[c.name] == "an id"][:1]
+    counters = [c for c in others if reasons[c.name] in ("an id", "a label") and _orders_rows(c)]
+    candidates = candidates or dates[:1] or counters[:1]
     chosen = [c.name for c in standards] or independent(candidates, target, intercept, reasons)
     formula = Formula(target.name, tuple(map(Term, chosen)), intercept, weights)
     return formula, notes + passed_over(table, reasons, {target.name, *chosen})
+
+
+def _orders_rows(column: Column) -> bool:
+    is_each_own = len(np.unique(column.values)) == len(column.values)
+    return is_each_own and not names.NEVER_A_SLOPE.fullmatch(column.name)
 
 
 def _default_response(numbers: list[Column], table: Table) -> str:

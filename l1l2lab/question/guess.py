@@ -48,9 +48,9 @@ def guessed_formula(
     """
     plain, notes = default_formula(table, response)
     measures = measures_of(table, plain)
-    if table.plate or len({*(c.name for c in measures), plain.response, *predictors}) < 2:
-        return plain if predictors else _with_treatments(table, plain), notes
     others = [c for c in measures if c.name != response]
+    if table.plate or len(others) + bool(response) + bool(predictors) < 2:
+        return plain if predictors else _with_treatments(table, plain), notes
     y = table[response] if response else _response(table, measures, bool(predictors))
     if y is not None and predictors:
         return Formula(y.name, ()), []
@@ -81,7 +81,10 @@ def measures_of(table: Table, plain: Formula) -> list[Column]:
 
 
 def lean(column: Column) -> int:
-    """Return how far a column leans to being x, or below zero to being y."""
+    """Return how far a column leans to being x, or below zero to being y.
+
+    A telling name is worth 3, values that were set 2, and a name that only hints 1.
+    """
     name = column.name.strip()
     if names.X.fullmatch(name):
         return _SURELY_X + 2
@@ -112,7 +115,8 @@ def _response(table: Table, measures: list[Column], has_x: bool) -> Column | Non
         return measures[0]
     if len(measures) == 2 and not has_x:
         first, last = measures
-        return first if lean(last) > lean(first) + 1 and not table.reshaped else last
+        is_said = lean(last) > 0 or bool(names.Y.fullmatch(first.name))
+        return first if is_said and lean(last) > lean(first) + 1 and not table.reshaped else last
     named = [c for c in measures if names.Y.fullmatch(c.name.strip())]
     measured = [c for c in measures if not is_set(c)]
     usual = [c for c in measures if lean(c) <= _SURELY_Y]
@@ -128,8 +132,8 @@ def _predictors(table: Table, y: Column, others: list[Column], is_named: bool) -
     best = max(others, key=lambda c: (lean(c), _count(c)))
     rest = [c for c in others if c is not best]
     are_generic = all(names.GENERIC.fullmatch(c.name) for c in others)
-    # A time that stands among measured columns is only when they were measured.
-    is_a_stamp = is_time(best) and best is not others[0] and not all(map(is_set, rest))
+    # A time that stands among measured columns may only say when they were measured.
+    is_a_stamp = is_time(best) and not (all(map(is_set, rest)) or names.READING.search(y.name))
     if lean(best) >= _SURELY_X and not (are_generic or is_a_stamp):
         return [best.name]
     if not (is_named or names.Y.fullmatch(y.name.strip())):
@@ -152,7 +156,7 @@ def _with_treatments(table: Table, plain: Formula) -> Formula:
     if table.plate or table.groups or (plain.terms and table[plain.terms[0].column].kind == "date"):
         return plain
     most = min(len(table.rows) / 2, _MOST_TREATMENTS)
-    for column in table.columns:
+    for column in sorted(table.columns, key=lambda c: names.is_bookkeeping(c.name)):
         is_a_factor = column.kind == "text" or is_label(column)
         is_idle = bool(names.REPLICATE.fullmatch(column.name) or names.NOTE.search(column.name))
         is_idle = is_idle or column.name == plain.response or np.isnan(column.values).mean() > 0.25

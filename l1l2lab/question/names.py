@@ -1,4 +1,4 @@
-"""What a column's name says about it. These are all the words that the guesses know."""
+"""What a column's name says about its role."""
 
 import re
 
@@ -10,7 +10,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 def _numbered(pattern: str) -> re.Pattern[str]:
     """Return a pattern for a whole name, such as "Run", "run_no" or "Run #"."""
-    return re.compile(rf"(?:{pattern})s?(?:[ _.-]?(?:no\.?|nr\.?|num\w*|id|#))?", re.IGNORECASE)
+    return re.compile(rf"(?:{pattern})(?:[ _.-]?(?:no\.?|nr\.?|num\w*|id|#))?", re.IGNORECASE)
 
 
 X = re.compile(r"x(?:[ _]?[(\[].*|_[^\W\d].*)?", re.IGNORECASE)
@@ -28,7 +28,7 @@ AMOUNT = re.compile(
 # An instrument gives these, and they are seldom anything but the response.
 READING = _words(
     r"abs|absorbance|extinction|a[2-9][0-9]{2}|od|optden|signal|intensity|fluorescence|luminescence"
-    r"|rfu|rlu|mfi|cpm|peak.?area|area|cq|ct|reading"
+    r"|rfu|rlu|mfi|cpm|peak.?area|cq|ct|reading"
 )
 # A cycle of quantification is by definition a line in the logarithm of the amount.
 CYCLE = _words("cq|ct|cp")
@@ -52,10 +52,11 @@ SUBJECT = _numbered(
     "|experiment|id"
 )
 LABEL = _numbered(
-    "well|plate|batch|lot|block|vial|tube|lane|position|pos|flag|qc|sample|specimen|group|site"
+    "well|plate|batch|lot|block|vial|tube|lane|pos|flag|qc|sample|specimen|group|site"
     "|operator|.*[ _](?:flag|qc)"
 )
 PLACE = _numbered("row|col(?:umn)?|file|series|day|date|index|no|nr|number")
+NEVER_A_SLOPE = _numbered(r"(?:(?:tech|bio)\w*[ _.-]?)?rep(?:l|licate|eat)?|sample|specimen")
 SAMPLE = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
 NOTE = _words("notes?|comments?|remarks?|status|flag|qc|bemerkung")
 DILUTION = re.compile(r"dilution(?:[ _.]?factor)?|df|dil\.?", re.IGNORECASE)

@@ -9,10 +9,10 @@ from l1l2core.selection.design import is_dilution_series, seems_observed
 from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
 from ..spec.formula import Bars, Formula
-from ..spec.jobs import log_base
 from ..spec.spec import Spec
 from . import names
 from .columns import is_an_id, uncertainty_of
+from .log_doses import log_base
 from .window import only_x
 
 # Fewer subjects than this cannot show how subjects vary.
@@ -63,11 +63,11 @@ def guessed_job(table: Table, spec: Spec) -> str:
         return "relation"
     is_a_dose = names.DOSE.search(f"{name} {column.unit}".strip())
     is_read = names.READING.search(formula.response) and not table.plate
-    if names.STANDARD.search(name) or (is_read and "conc" in name.lower() and not log_base(name)):
+    if names.STANDARD.search(name) or (is_read and "conc" in name.lower() and not log_base(column)):
         return "calibration"
     # Where the name says nothing, a dilution series speaks for itself.
     is_unnamed = names.GENERIC.fullmatch(name) and not column.unit
-    is_molar = log_base(name) and x.max() < 0
+    is_molar = log_base(column) and x.max() < 0
     return "dose" if is_a_dose or is_molar or (is_unnamed and is_dilution_series(x)) else "relation"
 
 

@@ -73,3 +73,17 @@ def given(options: Any) -> Collection[Field[Any]]:
         return value is not None if option.default is None else value != option.default
 
     return [each for each in fields(options) if is_given(each)]
+
+
+def as_keywords(options: Any) -> list[str]:
+    return [f"{keyword_of(each)}={getattr(options, each.name)!r}" for each in given(options)]
+
+
+def as_flags(options: Any) -> list[str]:
+    """Return the words of a command that gives these options."""
+    words = []
+    for option in given(options):
+        value = getattr(options, option.name)
+        for each in value if option.default == () else [value]:
+            words += [flag_of(option)] if each is True else [flag_of(option), str(each)]
+    return words

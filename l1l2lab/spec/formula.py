@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from l1l2core.noise.spread import Spread
 from l1l2core.validation import as_between, as_size, require_choice
 
-from .jobs import JOBS, wording_of
+from .jobs import JOBS
 from .transforms import Transform
 
 HIGHEST_DEGREE = 10
@@ -25,14 +25,16 @@ class Term:
 class CurveChoice:
     """A curve's name or formula. With groups, those in `share` have one value for all.
 
-    A named curve's `wording` is its own, "plain" with no mechanism, or that for "log doses".
+    A named curve that `is_descriptive` has no mechanism's names. A sigmoid with a `log_base` is a
+    dose–response curve on the doses' logarithms.
     """
 
     shape: str
     fix: tuple[tuple[str, float], ...] = ()
     start: tuple[tuple[str, float], ...] = ()
     share: tuple[str, ...] = ()
-    wording: str = ""
+    is_descriptive: bool = False
+    log_base: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,7 @@ class Formula:
     bars: Bars = Bars()
     agreement: Agreement | None = None
     job: str = ""  # one of JOBS; a plain fit has none
+    log_base: float = 0.0  # where x is the logarithm of a dose
     automatic: tuple[Automatic, ...] = ()
     spread: Spread | None = None  # a fitted rule for the noise's sd, which weights the rows
     spread_terms: tuple[str, ...] = ()  # the terms that the spread's direction has a number for
@@ -158,6 +161,13 @@ class Formula:
             formula = _switched(formula, mark, is_on=False)
         return formula
 
+    def worded(self, curve: str) -> CurveChoice:
+        """Return a curve that is picked for this formula, in the words of its job."""
+        if self.log_base and curve == "sigmoid":
+            return CurveChoice(curve, log_base=self.log_base)
+        is_owned = not self.job or (curve in JOBS[self.job].curves and not self.log_base)
+        return CurveChoice(curve, is_descriptive=not is_owned)
+
     def with_automatic(self, *marks: Automatic) -> "Formula":
         """Return the formula with the values that these marks stand for, marked as automatic."""
         formula = replace(self, automatic=(*self.automatic, *marks))
@@ -195,9 +205,7 @@ def _switched(formula: Formula, mark: Automatic, is_on: bool) -> Formula:
     """Return the formula with the value that a mark stands for, or with that taken back."""
     form = mark.setting.partition("_")[0] if is_on else "linear"
     if mark.setting == "curve":
-        x = formula.terms[0].column if formula.terms else ""
-        curve = CurveChoice(mark.name, wording=wording_of(mark.name, formula.job, x))
-        return replace(formula, curve=curve if is_on else None)
+        return replace(formula, curve=formula.worded(mark.name) if is_on else None)
     if mark.setting == "log_response":
         return replace(formula, response_form=form)
     if mark.setting == "constant_cv":

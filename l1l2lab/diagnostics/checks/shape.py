@@ -13,8 +13,7 @@ from l1l2core.validation import Floats
 from ...common.phrases import number, opening
 from ...models.analysis import Analysis
 from ...models.model import chosen_curve
-from ...spec.formula import CurveChoice, Formula
-from ...spec.jobs import wording_of
+from ...spec.formula import Formula
 from ...spec.remedies import with_ranked_shape
 from ..shapes.contest import RankedShapes
 from ..shapes.envelope import interval_at
@@ -44,10 +43,8 @@ _BOTH = ("intervals", "flags")
 
 def shape_words(name: str, formula: Formula | None = None) -> str:
     """Return a shape's name in a sentence, in the words of this formula's job."""
-    if name in CURVES and formula and formula.terms:
-        x = formula.terms[0].column
-        choice = CurveChoice(name, wording=wording_of(name, formula.job, x))
-        return chosen_curve(choice, (x,)).words
+    if name in CURVES and formula:
+        return chosen_curve(formula.worded(name), ()).words
     return CURVES[name].words if name in CURVES else _WORDS.get(name, f"“{name}”")
 
 

@@ -16,7 +16,6 @@ from ...question.names import NOTE, REPLICATE
 from ...reading.plates.wells import OWN_COLUMNS
 from ...reading.table import Column
 from ...reading.time_columns import is_time
-from ...spec.jobs import log_base
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def experiment(model: Model) -> Experiment:
     x = model.values(name, model.usable)
     job = model.formula.job
     is_over_time = job == "time" if job else is_time(model.table[name])
-    of_doses = candidates.ON_LOG_DOSES if log_base(name) else candidates.DOSE_RESPONSE
+    of_doses = candidates.ON_LOG_DOSES if model.formula.log_base else candidates.DOSE_RESPONSE
     spec = np.column_stack([codes_of(model.values(by, first_rows)) for by in (name, *groupings)])
     return Experiment(
         is_log=design.lives_on_log_scale(x),

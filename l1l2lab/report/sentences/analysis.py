@@ -266,7 +266,7 @@ def headline(analysis: Analysis) -> str:
     if amounts := unknowns_answer(analysis):
         return amounts
     choice = analysis.model.formula.curve
-    is_described = choice and choice.wording == "plain" and not analysis.is_flat
+    is_described = choice and choice.is_descriptive and not analysis.is_flat
     return curve_answer(analysis) if choice and not is_described else equation(analysis)
 
 

@@ -62,7 +62,11 @@ def _shape(fits: FitSet) -> str:
     if not shaped or shaped[0].model.only_predictor is None:
         return "The relation curves, so a power or a logarithm was added."
     words = Counter(shape_words(present_shape(each), each.model.formula) for each in shaped)
-    return f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
+    text = f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
+    if base := fits.applied.formula.log_base:
+        name = {10: "log10", 2: "log2"}.get(round(max(base, 1 / base)), "the natural logarithm")
+        text += f" The doses are taken to be given as {name}."
+    return text
 
 
 def _spread(fits: FitSet) -> str:

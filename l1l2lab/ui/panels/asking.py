@@ -6,8 +6,7 @@ from urllib.parse import quote
 import streamlit as st
 
 from ...common.phrases import plural, quoted
-from ...editing.from_options import spec_for
-from ...question.fit_options import FitOptions
+from ...editing.from_options import answered
 from ...question.guess import Question, likely_questions
 from ...report.figures.thumbnails import scatter
 from .. import show
@@ -52,5 +51,4 @@ def _own_question(session: Session) -> None:
 
 
 def _answer(session: Session, question: Question) -> None:
-    options = FitOptions(y=question.response, x=question.predictors)
-    session.apply(spec_for(session.table, options, None)[0])
+    session.apply(answered(session.table, session.spec, question))

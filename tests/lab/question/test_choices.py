@@ -128,3 +128,23 @@ def test_green_is_for_a_shape_and_outliers_that_were_judged():
 def test_bounds_names_the_model_of_its_count():
     text = text_of(opened("Bounds", session_with("wrong_x.csv")))
     assert "The count is for the model y = " in text and "without row 16" in text
+
+
+def test_the_answer_to_the_question_keeps_earlier_edits():
+    session = session_with("stackloss.csv", (EXAMPLES / "stackloss.csv").read_bytes())
+    session.change(selection={"excluded": (5,)})
+    click(opened("Fit", session), "Fit on all of them")
+    assert not session.spec.is_unclear and 5 not in session.analysis().model.rows
+
+
+def test_choosing_x_as_the_response_swaps_the_two():
+    before = fits_of("response_first.csv")
+    formula = replace(before.spec.formula, response="load_N")
+    after, _ = changed(before, replace(before.spec, formula=formula))
+    assert after.first.model.names == ["intercept", "extension_mm"]
+
+
+def test_found_bars_and_a_held_line_outlast_other_changes(tmp_path):
+    l1l2lab.fit(FAULTS / "far_apart_drugs.csv", curve="line", save=tmp_path / "a.json")
+    assert fitted(tmp_path / "a.json", auto=True)["groups"]["drugA"]["curve"] is None
+    assert fitted("dy_column.csv", sigma=2)["roles"]["dy (m)"] == "error"

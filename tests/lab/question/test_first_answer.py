@@ -199,3 +199,71 @@ def test_samples_of_two_targets_are_no_replicates_although_their_standards_agree
     table["signal"] = np.random.default_rng(0).normal(1 + 2 * amounts, 0.05)
     found = [each["inverse"][0]["x"] for each in fits_in(fitted(table))]
     assert found == pytest.approx([3, 7], rel=0.03)
+
+
+def two_columns(names, x=None):
+    x = np.random.default_rng(0).uniform(20, 90, 30).round(1) if x is None else x
+    return pd.DataFrame(
+        dict(zip(names, (x, np.random.default_rng(1).normal(3 * x, 4)), strict=True))
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("area", "rent"), ("price", "units sold"), ("light intensity", "oxygen"), ("salt", "seeds")],
+)
+def test_two_columns_are_swapped_only_if_the_last_looks_like_x(names):
+    assert fitted(two_columns(names).round({names[1]: 0}))["response"] == names[1]
+
+
+@pytest.mark.parametrize(("name", "is_x"), [("position", True), ("trial", True), ("sample", False)])
+def test_a_lone_counter_is_x_unless_it_numbers_samples(name, is_x):
+    assert (name in fitted(two_columns([name, "z"], np.arange(1, 21)))["terms"]) == is_x
+
+
+def test_a_constant_response_is_fitted():
+    table = pd.DataFrame({"dose": np.arange(8.0), "y": 1.0})
+    assert fitted(table)["coef"]["l1l2"] == pytest.approx([1, 0], abs=1e-9)
+
+
+def test_a_lost_x_and_a_control_are_no_unknowns():
+    table = two_columns(["temperature", "yield"], np.arange(10.0, 110, 10))
+    table.loc[4, "temperature"] = np.nan
+    assert fitted(table)["job"] == "relation"
+    doses = pd.read_csv(FAULTS / "far_apart_drugs.csv").astype({"dose": str})
+    doses.loc[len(doses)] = "drugB", "DMSO", 100
+    assert fitted(doses.rename(columns={"dose": "conc"}))["job"] == "dose"
+
+
+@pytest.mark.parametrize(
+    ("name", "log"),
+    [("log(dose)", np.log), ("log(dose)", np.log10), ("log2 dose", np.log2), ("ln dose", np.log)],
+)
+def test_the_ec50_is_the_same_in_any_logarithm(name, log):
+    dose = (0.01 * 3.0 ** np.arange(10)).repeat(2)
+    y = np.random.default_rng(0).normal(100 / (1 + dose / 3), 1)
+    result = fitted(pd.DataFrame({name: log(dose).round(3), "viability": y}))
+    assert values_of(result, "ec50") == pytest.approx([3], rel=0.1)
+
+
+def test_a_day_beside_two_measurements_settles_nothing():
+    table = two_columns(["temperature", "sales"])
+    table.insert(0, "day", np.arange(1, 31))
+    with pytest.raises(InputError, match=r"y='sales', x=\('temperature',\), level=0.9"):
+        l1l2lab.fit(table, level=0.9)
+
+
+@pytest.mark.parametrize("name", ["ΔT", "Se", "errors"])
+def test_a_measurement_is_not_taken_for_an_error_bar(name):
+    table = two_columns(["current", "voltage"]).assign(**{name: np.linspace(1, 2, 30) ** 2})
+    assert fitted(table, x="current", y="voltage")["roles"][name] == "unused"
+
+
+def test_the_offered_commands_keep_the_other_options(capsys):
+    command = offered(capsys, EXAMPLES / "stackloss.csv", "--where", "Air.Flow>50")[0]
+    assert command[-2:] == ["--where", "Air.Flow>50"]
+
+
+def test_groups_that_are_found_can_share_a_parameter():
+    tops = values_of(fitted("far_apart_drugs.csv", curve="logistic", share="top"), "top")
+    assert len(tops) == 2 and tops[0] == tops[1]
