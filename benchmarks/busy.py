@@ -72,7 +72,8 @@ def main() -> None:
     screen = as_frame(random.normal(responding(random, _CURVES)[0], 3))
     with tempfile.TemporaryDirectory() as folder, chromium() as browser, app_server() as started:
         url, process = started
-        l1l2lab.fit(screen, by="compound", curve="logistic", save=(path := Path(folder, "s.json")))
+        path = Path(folder, "s.json")
+        l1l2lab.fit(screen, by="compound", curve="logistic", auto=False, save=path)
         print_row(["a move of σ", "median (ms)", "95% (ms)"], header=True)
         alone = _report("alone", url)
         pages = [_busy_session(browser, url) for _ in range(_BUSY_SESSIONS)]

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -44,10 +45,18 @@ def _write_tables(folder: Path) -> None:
         screen(count).to_csv(folder / f"{count}.csv", index=False)
 
 
+@cache
+def _plain_options(checkout: Path) -> list[str]:
+    """Return what asks for the plain fit. A release that lacks the option is plain by default."""
+    usage = subprocess.check_output([sys.executable, "-m", "l1l2lab", "fit", "-h"], cwd=checkout)
+    return ["--no-auto"] if b"--no-auto" in usage else []
+
+
 def _cost(checkout: Path, folder: str, command: str) -> float:
-    """Return the processor's seconds for one run."""
+    """Return the processor's seconds for one run, which is plain unless it says --auto."""
+    plain = [] if "--auto" in command else _plain_options(checkout)
     process = subprocess.Popen(
-        [sys.executable, "-m", "l1l2lab", "fit", *command.split()],
+        [sys.executable, "-m", "l1l2lab", "fit", *command.split(), *plain],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"},
         stdout=subprocess.DEVNULL,

@@ -56,7 +56,7 @@ def screen(count: int) -> pd.DataFrame:
 def _ours(path: Path) -> tuple[float, int, int]:
     """Return the seconds and the peak megabytes of the command, and how many fits failed."""
     table = path.with_name("table.csv")
-    options = ["--by", "compound", "--curve", "logistic", "--table", str(table)]
+    options = ["--by", "compound", "--curve", "logistic", "--no-auto", "--table", str(table)]
     started = perf_counter()
     command = [sys.executable, "-m", "l1l2lab", "fit", str(path), *options]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)

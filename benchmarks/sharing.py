@@ -24,6 +24,7 @@ def main() -> None:
             "logistic",
             "--by",
             "drug",
+            "--no-auto",
             *options,
         ]
         started = perf_counter()

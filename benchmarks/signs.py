@@ -31,7 +31,7 @@ def line(random: np.random.Generator, rows: int = 20, predictors: int = 1) -> pd
 
 def counts(table: Any, **options: Any) -> tuple[int, int, int]:
     """Return the first slope's proven count, the fewest that turn it, and its count at a held σ."""
-    found = l1l2lab.fit(table, **options).to_dict()
+    found = l1l2lab.fit(table, auto=False, **options).to_dict()
     return tuple(
         found[key][1] for key in ("sign_survives", "sign_turned_by", "sign_survives_held_sigma")
     )

@@ -111,7 +111,7 @@ def test_dates_are_predicted_at_as_dates():
     data = pd.DataFrame(
         {"day": pd.date_range("2024-01-13", periods=9), "y": np.arange(9.0) ** 1.01}
     )
-    result = fit(data, predict="1 Feb 2024")
+    result = fit(data, predict="1 Feb 2024", auto=False)
     expected = result.coef.l1l2 @ [1, 19]
     assert result.to_dict()["predictions"][0]["y"] == pytest.approx(expected)
     assert result.predict({"day": pd.Timestamp("2024-02-01")}).l1l2[0] == pytest.approx(expected)
@@ -122,7 +122,9 @@ def test_dates_are_predicted_at_as_dates():
 def test_an_unknowns_interval_is_fiellers(seed):
     random, x = np.random.default_rng(seed), np.repeat(np.arange(1.0, 7), 2)
     y = 1 + 2 * x + random.uniform(-0.5, 0.5, 12)
-    result = fit(pd.DataFrame({"x": x, "y": y}), sigma=1e3, invert=[[7.9, 8.1]]).to_dict()
+    result = fit(
+        pd.DataFrame({"x": x, "y": y}), sigma=1e3, invert=[[7.9, 8.1]], auto=False
+    ).to_dict()
     (found,), line = result["inverse"], stats.linregress(x, y)
     squares = np.square(x - x.mean()).sum()
     reach = (stats.t.ppf(0.975, 10) * line.stderr) ** 2

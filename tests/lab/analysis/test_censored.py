@@ -40,7 +40,9 @@ def noise(n, seed=0):
 
 
 def test_the_slope_is_not_flattened(tmp_path):
-    result = fitted("censored.csv", save=tmp_path / "a.json", report=tmp_path / "a.html")
+    result = fitted(
+        "censored.csv", auto=False, save=tmp_path / "a.json", report=tmp_path / "a.html"
+    )
     assert result["n_used"] == 200 and holds(result, "x", 0.012)
     assert all(check["ok"] for check in result["checks"]) and result["m_lower"] is None
     assert fitted(tmp_path / "a.json")["ci"] == result["ci"]
@@ -85,7 +87,8 @@ def test_limits_on_both_sides_and_under_a_transform():
 
 def test_a_decay_into_the_limit_gets_its_curve():
     x = np.repeat(np.arange(12.0), 2)
-    result = fitted(frame(x, 100 * np.exp(-0.4 * x) + noise(24), 5), auto=True)
+    table = frame(x, 100 * np.exp(-0.4 * x) + noise(24), 5)
+    result = fitted(table.rename(columns={"x": "time"}))
     half_life = result["derived"]["half_life"]["value"]
     assert result["n_used"] == 24 and half_life == pytest.approx(np.log(2) / 0.4, rel=0.08)
 

@@ -70,7 +70,7 @@ def test_without_a_plateau_the_top_is_open_and_no_huge_number_is_printed():
 
 
 def test_two_drugs_share_their_plateaus_and_differ_in_ec50(fit_json):
-    for auto in ([], ["--auto"]):
+    for auto in (["--no-auto"], []):
         result = fit_json(
             FAULTS / "two_drugs.csv",
             "--curve",
@@ -169,9 +169,8 @@ def test_the_report_the_figure_and_the_saved_analysis_carry_the_curve(
     result = l1l2lab.fit(FAULTS / "elisa.csv", curve="logistic", fix="hill=1.2", auto=True, **files)
     assert fitted(files["save"]) | {"notes": []} == result.to_dict() | {"notes": []}
     report = files["report"].read_text("utf-8").partition("</head><body>")[2]
-    assert (
-        "EC50" in report and "m(X)" not in report and "<svg" in files["figure"].read_text("utf-8")
-    )
+    assert "of 10 unknowns, read off the standards" in report and "ec50" in report
+    assert "m(X)" not in report and "<svg" in files["figure"].read_text("utf-8")
     exec(unescape(re.search(r'<pre id="python">(.*?)</pre>', report, re.DOTALL)[1]), {})
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     printed = [row[1:4] for row in rows if row and row[0] in result.coef.index][-4:]

@@ -7,6 +7,9 @@ import pytest
 import l1l2lab
 from benchmarks import remedies, textbook
 from l1l2core import InputError, confidence_intervals, fit_l1l2
+from l1l2lab.editing.auto import explained
+from l1l2lab.result import Result
+from l1l2lab.spec.remedies import declining
 from tests.lab.support import findings, fitted, parameters
 from tests.support import EXAMPLES, FAULTS, ROOT
 
@@ -24,8 +27,15 @@ def shape(result):
     )
 
 
-def design_of(table, **options):
-    return next(note for note in fitted(table, **options)["notes"] if note.startswith("Design"))
+def pooled_fit(source, **options):
+    """The JSON of the best explanation, once the split into groups has been undone."""
+    source = FAULTS / source if isinstance(source, str) else source
+    fits = l1l2lab.fit(source, auto=False, time_limit=0.01, **options)._fits
+    return Result(explained(fits.source, declining(fits.spec, "groups")), []).to_dict()
+
+
+def design_of(table):
+    return next(note for note in fitted(table, auto=False)["notes"] if note.startswith("Design"))
 
 
 @needs_shared
@@ -52,17 +62,21 @@ def test_the_textbook_tables_are_right_and_rarely_in_doubt():
     ],
 )
 def test_each_example_leads_to_a_teachers_explanation(name, first, expected, flagged):
-    plain, with_remedies = (fitted(EXAMPLES / f"{name}.csv", auto=auto) for auto in (False, True))
+    plain = fitted(EXAMPLES / f"{name}.csv", auto=False)
     assert next(iter(failed(plain)), None) == first
-    assert shape(with_remedies) in expected and with_remedies["flagged_rows"] == flagged
-    assert name == "telef" or not any("serial" in remedy for remedy in with_remedies["remedies"])
+    asked = {"y": plain["response"]} if name in ("hills", "stackloss") else {}
+    result = fitted(EXAMPLES / f"{name}.csv", **asked)
+    assert ("groups" in result) == (first == "groups")
+    for each in result["groups"].values() if first == "groups" else [result]:
+        assert shape(each) in expected and each["flagged_rows"] == flagged
+        assert name == "telef" or not any("serial" in remedy for remedy in each["remedies"])
 
 
 def test_pooled_doses_get_a_curve_lose_no_row_and_name_their_groups():
-    pooled = fitted("pooled_doses.csv", auto=True)
+    pooled = pooled_fit("pooled_doses.csv")
     assert shape(pooled) == "logistic" and pooled["rows_set_aside"] == []
     assert failed(pooled)[0] == "groups" and "“arm”" in findings(pooled)
-    groups = fitted("pooled_doses.csv", by="arm", auto=True)["groups"]
+    groups = fitted("pooled_doses.csv")["groups"]
     ec50s = sorted(parameters(group)["ec50"] for group in groups.values())
     assert ec50s == pytest.approx([1.5, 3.3, 11], rel=0.15)
 
@@ -76,7 +90,7 @@ def test_tenfold_doses_get_no_shape_that_swings_between_them():
 def test_two_strays_are_outliers():
     result = fitted("two_strays.csv", auto=True)
     assert result["flagged_rows"] == [9, 21] and not any(result["in_doubt"].values())
-    assert "spread" not in failed(fitted("two_strays.csv"))
+    assert "spread" not in failed(fitted("two_strays.csv", auto=False))
 
 
 @pytest.mark.slow
@@ -155,7 +169,7 @@ def test_the_ranking_is_in_the_json_and_a_formula_can_join_it():
     assert list(behind.values()) == sorted(behind.values()) and behind["saturation"] == 0
     assert behind["a*x^2/(k + x^2)"] > 6 and behind["line"] > behind["log x"] and "sine" in behind
     assert all(each["tied"] == (each["behind"] < 6) for each in shapes)
-    assert fitted(EXAMPLES / "stackloss.csv")["shapes"] is None
+    assert fitted(EXAMPLES / "stackloss.csv", y="stack.loss")["shapes"] is None
     with pytest.raises(InputError, match="not a curve"):
         fitted("enzyme.csv", compare="saturaton")
 
@@ -197,7 +211,7 @@ def test_the_order_of_the_rows_does_not_change_the_ranking():
     table = pd.read_csv(FAULTS / "pooled_doses.csv")
     shuffled = table.sample(frac=1, random_state=0)
     ours, theirs = (
-        {s["name"]: s["behind"] for s in fitted(t)["shapes"]} for t in (shuffled, table)
+        {s["name"]: s["behind"] for s in fitted(t, auto=False)["shapes"]} for t in (shuffled, table)
     )
     assert ours == pytest.approx(theirs, abs=0.5) and next(iter(ours)) == next(iter(theirs))
 
@@ -229,7 +243,7 @@ def test_groups_that_differ_never_get_a_tick(groups, rows):
     code = np.arange(groups).repeat(rows)
     y = x + 5 * np.cos(2 * code) + random.normal(0, 0.3, len(x))
     table = pd.DataFrame({"g": [f"s{each}" for each in code], "x": x, "y": y})
-    check = next(each for each in fitted(table)["checks"] if each["name"] == "groups")
+    check = next(each for each in fitted(table, auto=False)["checks"] if each["name"] == "groups")
     assert not (check["ok"] and check["judged"])
 
 
@@ -317,8 +331,10 @@ def test_one_empty_label_does_not_hide_numbered_groups():
     y = x + 5 * (batch % 2) + np.random.default_rng(0).normal(0, 0.3, 40)
     batch[17] = np.nan
     table = pd.DataFrame({"x": x, "litter": batch, "y": y})
-    check = next(each for each in fitted(table, x="x")["checks"] if each["name"] == "groups")
+    checks = fitted(table, x="x", auto=False)["checks"]
+    check = next(each for each in checks if each["name"] == "groups")
     assert not check["ok"] and "“litter” differ" in check["text"]
+    assert list(fitted(table, x="x")["groups"]) == [*"1234"]
 
 
 @pytest.mark.parametrize(("seed", "expected"), [(0, "logistic"), (2, "logistic5")])
@@ -329,6 +345,6 @@ def test_a_5pl_that_only_groups_determine_leaves_the_pooled_fit_to_the_4pl(seed,
     y = 0.2 + (top - 0.2) / (1 + 31 * (dose / ec50) ** 3.5) ** 0.2
     y += np.random.default_rng(seed).normal(0, 0.02, 72)
     table = pd.DataFrame({"dose": dose, "leaf": np.repeat(list("abc"), 24), "y": y})
-    result = fitted(table, x="dose", y="y", auto=True)
+    result = pooled_fit(table, x="dose", y="y")
     assert shape(result) == expected
     assert parameters(result)["ec50"] == pytest.approx(0.21, abs=0.03)

@@ -66,12 +66,12 @@ def test_faults_too_small_to_matter_raise_no_alarm_at_a_million_rows():
 
 def test_a_file_sorted_by_its_response_is_not_called_correlated():
     data = pd.DataFrame(broken_data.clean(200)(np.random.default_rng(0))).sort_values("y")
-    assert failed(l1l2lab.fit(data).to_dict()) == []
+    assert failed(l1l2lab.fit(data, auto=False).to_dict()) == []
 
 
-def test_growing_spread_fails_and_is_mended_only_when_asked(fit_json):
+def test_growing_spread_fails_and_is_mended_unless_the_fit_is_plain(fit_json):
     plain, with_remedies = (
-        fit_json(FAULTS / "growing_spread.csv", *auto) for auto in ([], ["--auto"])
+        fit_json(FAULTS / "growing_spread.csv", *auto) for auto in (["--no-auto"], [])
     )
     assert failed(plain) == ["spread"] and plain["in_doubt"] == {"ci": True, "flagged_rows": True}
     assert plain["ci"]["l1l2"][1][0] > 50 and plain["remedies"] == []
@@ -80,24 +80,30 @@ def test_growing_spread_fails_and_is_mended_only_when_asked(fit_json):
 
 
 def test_rounded_readings_and_tied_scores(fit_json):
-    rounded, tied = fit_json(FAULTS / "rounded.csv"), fit_json(FAULTS / "l1_ties.csv")
+    rounded, tied = (
+        fit_json(FAULTS / name, "--no-auto") for name in ("rounded.csv", "l1_ties.csv")
+    )
     assert rounded["coef"]["l1l2"][1] == pytest.approx(0.02, abs=0.002)
     assert rounded["flagged_rows"] == [] and failed(rounded) == failed(tied) == ["rounding"]
     assert np.prod(tied["ci"]["l1"][1]) < 0
 
 
 def test_the_giant_stars_are_named_and_left_out(fit_json):
-    plain, with_remedies = (fit_json(EXAMPLES / "starsCYG.csv", *auto) for auto in ([], ["--auto"]))
+    plain, with_remedies = (
+        fit_json(EXAMPLES / "starsCYG.csv", *auto) for auto in (["--no-auto"], [])
+    )
     assert "pull" in failed(plain) and plain["coef"]["l1l2"][1] < 0 < plain["mm"]["coef"][1]
     assert with_remedies["flagged_rows"] == with_remedies["rows_set_aside"] == [12, 21, 31, 35]
     assert with_remedies["coef"]["l1l2"][1] == pytest.approx(plain["mm"]["coef"][1], rel=0.15)
 
 
 def test_far_rows_are_told_apart_and_m_is_compared(fit_json):
-    wrong, right = fit_json(EXAMPLES / "hbk.csv")["warnings"][-2:]
+    wrong, right = fit_json(EXAMPLES / "hbk.csv", "--no-auto")["warnings"][-2:]
     assert wrong.startswith("Rows 2, 3,") and "and 11 lie" in wrong and "disagree" in wrong
     assert right.startswith("Rows 12, 13, 14 and 15") and " agree" in right
-    (count,) = (c for c in fit_json(EXAMPLES / "telef.csv")["checks"] if c["name"] == "count")
+    (count,) = (
+        c for c in fit_json(EXAMPLES / "telef.csv", "--no-auto")["checks"] if c["name"] == "count"
+    )
     assert not count["ok"] and "8 rows flagged" in count["text"] and "only 5" in count["text"]
 
 
@@ -143,7 +149,7 @@ def test_one_wrong_top_standard_among_even_replicates_is_an_outlier_and_not_a_sp
     x, spread = np.repeat([0.0, 1, 2, 5, 10, 20, 50, 100], 3), 0
     for seed in range(20):
         y = x + np.random.default_rng(seed).normal(size=24) + 15 * (np.arange(24) == 22)
-        result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), time_limit=0.01).to_dict()
+        result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), time_limit=0.01, auto=False).to_dict()
         assert 22 in result["flagged_rows"]
         spread += any(c["name"] == "spread" and not c["ok"] for c in result["checks"])
     assert spread <= 4

@@ -42,7 +42,6 @@ def test_an_s_and_a_logged_response():
 @pytest.mark.parametrize(
     ("name", "options", "said"),
     [
-        ("short_calibration.csv", {}, "so few rows cannot tell"),
         ("skewed.csv", {}, "skewed, so the robust fits give a typical value, below the mean"),
         ("mostly_zero.csv", {}, "Most values of “y” are 0, and a line"),
         ("random_walk.csv", {}, "so no trend can be told"),
@@ -58,14 +57,22 @@ def test_what_no_remedy_mends_is_said_and_no_row_is_dropped(name, options, said)
     assert said in findings(result) and result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
 
 
+def test_a_short_calibration_is_in_doubt_when_plain_and_else_gets_a_constant_cv():
+    plain, result = fitted("short_calibration.csv", auto=False), fitted("short_calibration.csv")
+    assert "so few rows cannot tell" in findings(plain) and plain["in_doubt"]["ci"]
+    assert plain["rows_set_aside"] == result["rows_set_aside"] == []
+    assert result["coef"] == fitted("short_calibration.csv", weights="1/y^2", auto=False)["coef"]
+    assert holds(result, "x", 40) and not result["in_doubt"]["ci"]
+
+
 def test_gross_values_on_one_side_are_outliers_and_never_call_for_least_squares():
-    result = fitted("gross_tail.csv")
+    result = fitted("gross_tail.csv", auto=False)
     assert len(result["flagged_rows"]) == 3 and not result["in_doubt"]["flagged_rows"]
     assert "skew" not in findings(result) and "least squares" not in findings(result)
     x = np.arange(100.0)
     y = x + np.random.default_rng(1).lognormal(size=100)
     y[50] = -1e6
-    said = findings(fitted(pd.DataFrame({"x": x, "y": y})))
+    said = findings(fitted(pd.DataFrame({"x": x, "y": y}), auto=False))
     assert "skew does not explain row" in said and "least squares" not in said
 
 
@@ -96,7 +103,7 @@ def test_clusters_are_found_and_one_cluster_gives_no_interval():
 
 
 def test_mm_is_lmrobs_with_a_third_of_the_rows_far_out():
-    result = fitted("wrong_x_wide.csv")
+    result = fitted("wrong_x_wide.csv", auto=False)
     assert [result["mm"]["coef"][1], result["mm"]["scale"]] == pytest.approx(
         [1.18, 1.70], abs=0.005
     )
@@ -181,10 +188,12 @@ def test_when_no_shape_fits_it_says_so():
 def test_with_several_predictors_a_log_is_offered():
     random = np.random.default_rng(0)
     data = pd.DataFrame(random.uniform(0, 3, (120, 2)), columns=[*"ab"])
-    result = fitted(
-        data.assign(y=np.exp(data.a + 0.5 * data.b + 0.3 * random.normal(size=120))), auto=True
-    )
-    assert result["response"] == "log(y)" and holds(result, "b", 0.5)
+    data["y"] = np.exp(data.a + 0.5 * data.b + 0.3 * random.normal(size=120))
+    result = fitted(data)
+    assert result["response"] == "y" and result["in_doubt"]["ci"]
+    assert "the log of “y” explains the data better" in findings(result)
+    taken = fitted(data, y="log(y)")
+    assert taken["response"] == "log(y)" and holds(taken, "b", 0.5)
 
 
 def test_groups_of_format_2_get_todays_remedies_for_their_shape_and_a_note():
@@ -212,7 +221,7 @@ def test_random_designs_are_covered_where_no_doubt_shows(kind):
 
 
 def test_a_slipped_decimal_is_not_called_a_heavy_tail():
-    result = fitted(EXAMPLES / "inhibitor.csv", curve="logistic")
+    result = fitted(EXAMPLES / "inhibitor.csv", curve="logistic", auto=False)
     assert result["flagged_rows"] == [12] and "tails" not in findings(result)
 
 
@@ -226,7 +235,7 @@ def test_a_short_table_keeps_a_top_row_that_growing_noise_could_explain():
 
 def test_the_four_planted_rows_of_wood_are_flagged():
     """Rousseeuw and Leroy (1987), from R's robustbase package."""
-    assert fitted(FIXTURES / "wood.csv")["flagged_rows"] == [5, 7, 9, 20]
+    assert fitted(FIXTURES / "wood.csv", auto=False)["flagged_rows"] == [5, 7, 9, 20]
 
 
 def test_rounded_values_that_happen_to_tie_on_the_fit_leave_the_others_unflagged():

@@ -41,7 +41,11 @@ def extended():
 
 def test_a_toy_loss_and_a_toy_check_reach_the_analysis_and_its_report(extended, tmp_path):
     result = l1l2lab.fit(
-        EXAMPLES / "stackloss.csv", sigma=1.0, report=tmp_path / "r.html", time_limit=0.05
+        EXAMPLES / "stackloss.csv",
+        auto=False,
+        sigma=1.0,
+        report=tmp_path / "r.html",
+        time_limit=0.05,
     )
     found, report = result.to_dict(), (tmp_path / "r.html").read_text("utf-8")
     (X, y), fit = classic("stackloss"), fit_l1l2(*classic("stackloss"), 3.0)

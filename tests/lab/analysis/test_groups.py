@@ -43,7 +43,7 @@ def test_each_group_is_what_its_rows_give_alone_and_no_output_has_the_pooled_fit
     table = pd.read_csv(FAULTS / "opposed_groups.csv")
     result = l1l2lab.fit(table, by="batch", report=tmp_path / "r.html", time_limit=30, details=True)
     report = (tmp_path / "r.html").read_text("utf-8").partition("</head>")[2]
-    assert fitted(table, x="temp")["coef"]["l1l2"][1] > 0
+    assert fitted(table, x="temp", auto=False)["coef"]["l1l2"][1] > 0
     assert "stays positive" not in report + result.summary() and "stays negative" in report
     methods, lines = methods_paragraph(result._fits), read(groups_csv(result._fits))
     for (level, rows), line in zip(table.groupby("batch"), lines.itertuples(), strict=True):

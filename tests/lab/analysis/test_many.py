@@ -151,7 +151,7 @@ def test_the_greatest_rate_and_the_lag_are_those_of_the_steepest_tangent(name, s
     if name == "gompertz":
         peer = optimize.curve_fit(gompertz, x, y, (0, sign, 5, 1))[0]
         np.testing.assert_allclose(list(parameters(found, "lse").values()), peer, rtol=1e-5)
-        assert result.summary().startswith("Greatest rate")
+        assert result.summary().startswith("Relation of y to x\nGreatest rate")
 
 
 @pytest.mark.slow

@@ -204,7 +204,7 @@ def test_the_answer_says_what_differs_and_what_was_left_out():
 
 def test_differences_that_grow_get_a_constant_cv_as_their_remedy():
     table = methods(n=80, grows=True)
-    assert "differ more at higher levels" in findings(fitted(table, agreement=True))
+    assert "differ more at higher levels" in findings(fitted(table, agreement=True, auto=False))
     with_remedies, chosen = (
         fitted(table, agreement=True, **{option: True}) for option in ("auto", "constant_cv")
     )

@@ -56,7 +56,7 @@ def test_a_name_that_is_an_unused_column_gets_a_warning():
 
 def test_a_name_that_is_the_response_or_the_predictor_twice_gets_a_warning():
     data = pd.read_csv(FAULTS / "decay.csv")
-    response = fitted(data.set_axis(["t", "x"], axis=1), curve="a*exp(-k*x)")
+    response = fitted(data.set_axis(["t", "x"], axis=1), y="x", curve="a*exp(-k*x)")
     assert "“x” in the formula stands for the predictor “t”" in " ".join(response["warnings"])
     twice = fitted(data.set_axis(["k", "y"], axis=1), curve="a*exp(-k*x/b)")
     assert "“x” and “k” in the formula are both the predictor" in " ".join(twice["warnings"])
@@ -85,7 +85,8 @@ def test_a_response_at_one_end_shows_unless_it_rests_on_one_row():
     assert fitted(data, curve="decay")["responds"]
     data.loc[1:3, "y"] = [-1.0, 2.2, 1.1]
     summary = l1l2lab.fit(data, curve="decay").summary()
-    assert summary.startswith("No response shows beyond row 0") and "rests on row 0" in summary
+    assert summary.startswith("Relation of y to x\nNo response shows beyond row 0")
+    assert "rests on row 0" in summary
 
 
 def dose_responses(ec50s):
@@ -121,7 +122,7 @@ def test_a_linear_formula_and_a_typed_cosine():
 def test_a_long_chain_of_derived_values(options):
     first = "km" if options else "slope"
     chain = [f"d0 = {first}", *(f"d{i + 1} = (d{i} + d{i})/2" for i in range(60))]
-    derived = fitted("enzyme.csv", derive=chain, **options)["derived"]
+    derived = fitted("enzyme.csv", derive=chain, auto=False, **options)["derived"]
     assert derived["d60"]["value"] == derived["d0"]["value"]
     assert derived["d60"]["ci"] == pytest.approx(derived["d0"]["ci"])
 
@@ -150,7 +151,8 @@ def test_all_or_none_data_keep_their_plateaus(middle):
 def test_where_a_flat_line_does_as_well_no_value_is_given(name, curve):
     result = l1l2lab.fit(FAULTS / name, curve=curve, derive=f"twice = 2*{CURVES[curve].key}")
     found = result.to_dict()
-    assert result.summary().startswith("No response shows") and found["responds"] is False
+    assert result.summary().splitlines()[1].startswith("No response shows")
+    assert found["responds"] is False
     assert found["ci"]["l1l2"] == [[None, None]] * 4 and found["in_doubt"]["ci"]
     assert found["derived"]["twice"]["ci"] == [None, None]
 
@@ -158,8 +160,8 @@ def test_where_a_flat_line_does_as_well_no_value_is_given(name, curve):
 def test_a_response_of_another_shape_is_not_called_none():
     x = np.linspace(1, 9, 30)
     y = 50 + 9 * np.cos(2 * np.pi * x / 4) + np.random.default_rng(0).normal(size=30)
-    summary = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), curve="growth").summary()
-    assert summary.startswith("No response of this shape shows")
+    summary = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), curve="growth", auto=False).summary()
+    assert summary.startswith("Relation of y to x\nNo response of this shape shows")
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -210,11 +212,11 @@ def test_a_check_that_did_not_run_gets_no_tick():
     assert check(fitted(data, x="x", y="y"), "serial")["judged"]
     assert not check(fitted(data.sort_values("y"), x="x", y="y"), "serial")["judged"]
     assert not check(fitted(data, x="x", y="y", cluster="site"), "serial")["judged"]
-    assert not check(fitted("rounded.csv"), "spread")["judged"]
+    assert not check(fitted("rounded.csv", auto=False), "spread")["judged"]
 
 
 def test_hoggs_line_fails_a_check_where_the_high_breakdown_fit_disagrees():
-    result = fitted(outside_file("measured", "hogg.csv"), x="x", y="y")
+    result = fitted(outside_file("measured", "hogg.csv"), x="x", y="y", auto=False)
     assert "it puts “x” at 2.21, where ℓ1□ℓ2 has 0.908" in findings(result)
     assert result["in_doubt"]["ci"]
 
@@ -223,12 +225,12 @@ def test_rows_that_pull_without_being_flagged_fail_a_check():
     random = np.random.default_rng(7)
     x = np.append(random.uniform(4, 7, 17), [1, 8, 9])
     y = np.append(2 * x[:17] + random.normal(size=17), [12, 11, 11])
-    result = fitted(pd.DataFrame({"x": x, "y": y}))
+    result = fitted(pd.DataFrame({"x": x, "y": y}), auto=False)
     assert result["flagged_rows"] == [] and not check(result, "agreement")["ok"]
 
 
 def test_stackloss_has_two_rows_worth_a_look():
-    result = l1l2lab.fit(EXAMPLES / "stackloss.csv", time_limit=0.01)
+    result = l1l2lab.fit(EXAMPLES / "stackloss.csv", y="stack.loss", time_limit=0.01)
     found = result.to_dict()
     assert (found["flagged_rows"], found["worth_a_look"]) == ([], [5, 22])
     assert "Rows 5 and 22 are worth a look" in result.summary()

@@ -41,14 +41,18 @@ def test_a_bell_among_flat_curves_is_not_passed_over_in_silence():
     assert not any("varies" in fault for each in found[4:] for fault in each.faults)
 
 
-def test_a_bend_is_mended_alike_among_few_and_many_groups():
+def test_a_bend_among_given_terms_is_named_and_left_alike_in_few_and_many_groups():
     random, x = np.random.default_rng(13), np.arange(20.0)
     frame = pd.DataFrame({"g": np.arange(49).repeat(20), "x": np.tile(x, 49)})
     frame["z"] = random.normal(size=len(frame))
     frame["y"] = random.normal(frame.x + 0.05 * frame.x**2, 0.2)
     result = l1l2lab.fit(frame, y="y", x=["x", "z"], by="g", auto=True)
-    assert all("x^2" in each.model.names for each in result._fits.fits.values())
+    for each in result._fits.fits.values():
+        assert each.model.names == ("intercept", "x", "z")
+        assert "curve" in diagnose(each).failed and diagnose(each).doubts_intervals
     assert "only the quick checks' remedies" in result.summary()
+    few = l1l2lab.fit(frame[frame.g < 3], y="y", x=["x", "z"], by="g", time_limit=0.01)
+    assert all(each.model.names == ("intercept", "x", "z") for each in few._fits.fits.values())
 
 
 def test_a_group_named_like_a_value_leaves_each_column_its_own_title():
@@ -93,10 +97,11 @@ def test_an_odd_group_does_not_keep_a_screen_from_its_shape():
 @pytest.mark.parametrize("count", [60, 90])
 def test_a_pooled_screen_is_offered_its_groups_and_loses_no_rows(count):
     table = dose_screen(count)
-    failed = diagnose(l1l2lab.fit(table, y="y", x="dose", time_limit=0.01)._fits.first).failures
-    assert failed[0].by == "compound"
-    with_remedies = l1l2lab.fit(table, y="y", x="dose", auto=True, time_limit=0.01).to_dict()
-    assert with_remedies["rows_set_aside"] == []
+    plain = l1l2lab.fit(table, y="y", x="dose", auto=False, time_limit=0.01)
+    assert diagnose(plain._fits.first).failures[0].by == "compound"
+    split = l1l2lab.fit(table, y="y", x="dose", time_limit=0.01)
+    assert (len(split.groups), split.groups.responds.sum()) == (count, count // 3)
+    assert sum(len(each.model.y) for each in split._fits.fits.values()) == len(table)
 
 
 def test_growth_is_offered_a_curve_with_a_rate_and_not_one_of_doses():
@@ -105,7 +110,9 @@ def test_growth_is_offered_a_curve_with_a_rate_and_not_one_of_doses():
     for at, rate in enumerate(np.linspace(0.3, 0.7, 12)):
         wells[f"A{at + 1}"] = random.normal(0.1 + np.exp(-np.exp(-rate * (hours - 8))), 0.005)
     table = pd.DataFrame(wells).melt("Time (h)", var_name="well")
-    assert better_shape(l1l2lab.fit(table, by="well")._fits) == "gompertz"
+    assert better_shape(l1l2lab.fit(table, by="well", auto=False)._fits) == "gompertz"
+    picked = l1l2lab.fit(table, by="well")._fits.fits.values()
+    assert {each.model.curve.name for each in picked} == {"gompertz"}
 
 
 def test_a_filter_keeps_a_value_whose_open_interval_passes_it():

@@ -24,7 +24,7 @@ SETTINGS = [{}, {"sigma": 1.5}, {"weights": "w"}, {"guard": True}]
 def slope_after(table, rows, amounts, options):
     spoiled = table.copy()
     spoiled.loc[list(rows), "y"] += amounts
-    return l1l2lab.fit(spoiled, time_limit=1e-3, **options).coef.l1l2.iloc[1]
+    return l1l2lab.fit(spoiled, auto=False, time_limit=1e-3, **options).coef.l1l2.iloc[1]
 
 
 def most_harmful(table, k, sign, sigma, root):
@@ -46,7 +46,7 @@ def test_the_promised_number_of_wrong_responses_never_turns_the_sign(seed, chose
     table = signs.line(random, rows).assign(w=random.uniform(0.5, 2, rows))
     table["y"] = table.y.round(random.choice([0, 3]))
     options = {"y": "y", "x": "x0", **chosen}
-    result = l1l2lab.fit(table, **options)
+    result = l1l2lab.fit(table, auto=False, **options)
     promised, sign = result.to_dict()["sign_survives"][1], np.sign(result.coef.l1l2.iloc[1])
     assume(promised > 0)
     analysis = result._fits.first
@@ -71,17 +71,17 @@ def test_on_short_lines_the_count_is_within_two_of_the_fewest_that_turn_the_sign
 
 def test_the_weak_slope_is_promised_less_than_what_turns_it():
     table = pd.read_csv(FAULTS / "weak_slope.csv").rename(columns={"signal": "y"})
-    result = l1l2lab.fit(table, time_limit=20)
+    result = l1l2lab.fit(table, time_limit=20, auto=False)
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
     assert f"If σ is held at {found['sigma']:.5g} instead, it survives 4." in result.summary()
-    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20)
+    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, auto=False)
     assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
 
 
 def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
-    analysis = l1l2lab.fit(FAULTS / "weak_slope.csv", time_limit=20)._fits.first
+    analysis = l1l2lab.fit(FAULTS / "weak_slope.csv", time_limit=20, auto=False)._fits.first
     injection = worst_case.with_change(analysis, worst_case.signs(analysis)[1].turning)
     turning = replace(analysis.spec, injection=injection)
     assert turning.sigma is None and analyse(analysis.table, turning).l1l2.coef[1] < 0
@@ -96,23 +96,23 @@ def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():
 
 def test_the_band_holds_the_line_that_three_wrong_rows_give_under_the_automatic_sigma():
     table = pd.read_csv(FAULTS / "weak_slope.csv")
-    grid, band = worst_case.band(l1l2lab.fit(table, time_limit=0.01)._fits.first, 3)
+    grid, band = worst_case.band(l1l2lab.fit(table, time_limit=0.01, auto=False)._fits.first, 3)
     table.loc[17:, "signal"] -= 100
-    line = l1l2lab.fit(table, time_limit=0.01).predict({"dose": grid}).l1l2
+    line = l1l2lab.fit(table, time_limit=0.01, auto=False).predict({"dose": grid}).l1l2
     assert ((band[:, 0] <= line) & (line <= band[:, 1])).all()
 
 
 def test_a_small_tables_band_is_searched_again_if_a_busy_machine_left_no_time(monkeypatch):
     monkeypatch.setattr(worst_case, "_BAND_SECONDS", 0.0)
     table = pd.read_csv(FAULTS / "weak_slope.csv")
-    grid, band = worst_case.band(l1l2lab.fit(table)._fits.first, 1)
+    grid, band = worst_case.band(l1l2lab.fit(table, auto=False)._fits.first, 1)
     table.loc[19, "signal"] -= 100
-    line = l1l2lab.fit(table, time_limit=0.01).predict({"dose": grid}).l1l2
+    line = l1l2lab.fit(table, time_limit=0.01, auto=False).predict({"dose": grid}).l1l2
     assert np.isfinite(band).all() and ((band[:, 0] <= line) & (line <= band[:, 1])).all()
 
 
 def test_stackloss_under_both_rules():
-    found = l1l2lab.fit(EXAMPLES / "stackloss.csv", time_limit=20).to_dict()
+    found = l1l2lab.fit(EXAMPLES / "stackloss.csv", time_limit=20, auto=False).to_dict()
     counts = [found[f"sign_{key}"][1] for key in ("survives", "turned_by", "survives_held_sigma")]
     assert counts == [1, 2, 2]
 
@@ -134,8 +134,8 @@ def test_weights_from_the_response_get_no_promise():
 
 def test_m_of_x_is_not_promised_where_wrong_values_can_pass_for_the_recording_step():
     table = pd.DataFrame({"x": np.arange(20.0), "y": [*[0.0] * 9, 1.0, *[0.0] * 10]})
-    in_full = {"time_limit": 1, "details": True}
+    in_full = {"auto": False, "time_limit": 1, "details": True}
     assert "With σ automatic only 0 is proven" in l1l2lab.fit(table, **in_full).summary()
     assert "σ automatic" not in l1l2lab.fit(table, sigma=1, **in_full).summary()
     table.loc[[9, 17, 18, 19], "y"] = [0, 1e9, 1e9, 1e9]
-    assert fitted(table)["coef"]["l1l2"][1] > 1e6
+    assert fitted(table, auto=False)["coef"]["l1l2"][1] > 1e6

@@ -97,9 +97,9 @@ def test_a_screen_gets_three_sentences_and_no_full_diagnosis(monkeypatch):
     heights = [1] * 7 + [0.5, 0.7, 0]
     frame = frame_of([gompertz(HOURS, height, 0.5, 8) for height in heights])
     said = comparison_sentences(fits_of(frame, curve="gompertz", against="g00"))
-    assert said[0].startswith("Greatest rate differs from “g00” in 2 of 8 groups.")
-    assert "The largest: “g07” over “g00” is 0." in said[0]
-    assert "“g09”: it is not determined" in said[1] and len(said) == 3
+    assert "“g09”: it is not determined" in said[0] and len(said) == 3
+    assert said[1].startswith("Among the other groups: Greatest rate differs from “g00” in 2 of 8 ")
+    assert "The largest: “g07” over “g00” is 0." in said[1]
     assert said[2].startswith("top differs from “g00” in 2 of 8 groups.")
     flat = comparison_sentences(fits_of(frame, curve="gompertz", against="g09"))
     assert flat == ["Greatest rate is not determined in “g09”. Choose another control."]

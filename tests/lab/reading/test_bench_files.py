@@ -49,7 +49,7 @@ def test_a_plate_asks_for_its_layout_and_takes_it_from_a_file(fit_json):
 
 
 def test_dilutions_multiply_and_a_blank_changes_no_concentration():
-    plain = fitted("plate.csv", curve="logistic")
+    plain = fitted("plate.csv", curve="logistic", auto=False)
     listed = "".join(
         f"{'ABCDEFGH'[i]}{j + 1:02},{cell}\n"
         for i, line in enumerate(LAYOUT.split()[1:])
@@ -60,6 +60,7 @@ def test_dilutions_multiply_and_a_blank_changes_no_concentration():
         curve="logistic",
         layout=file(listed.replace("P02", "P02 1:10")),
         subtract_blank=True,
+        auto=False,
     )
     assert parameters(plain)["top"] - parameters(other)["top"] == pytest.approx(0.062, abs=1e-5)
     ratios = [b["x"] / a["x"] for a, b in zip(plain["inverse"], other["inverse"], strict=True)]
@@ -74,7 +75,12 @@ def test_twenty_plates_with_one_layout_take_one_command(fit_json, tmp_path):
             READINGS.replace("1.437,1.548,1.475", ",".join([f"{1 + k / 50}"] * 3))
         )
     groups = fit_json(
-        *(tmp_path / f"p{k}.csv" for k in range(20)), "--layout", layout, "--curve", "logistic"
+        *(tmp_path / f"p{k}.csv" for k in range(20)),
+        "--layout",
+        layout,
+        "--curve",
+        "logistic",
+        "--no-auto",
     )["groups"]
     assert list(groups) == [f"p{k}.csv" for k in range(20)]
     assert (np.diff([each["inverse"][0]["x"] for each in groups.values()]) > 0).all()
@@ -165,7 +171,7 @@ def test_marking_runs_a_series_along_the_selection():
     ],
 )
 def test_a_bench_table_gives_its_slope(name, options, names, rows, slope):
-    result = fitted(name, **options)
+    result = fitted(name, auto=False, **options)
     assert names is None or ([*result["terms"][1:], result["response"]], result["n_used"]) == (
         names,
         rows,
@@ -182,7 +188,7 @@ def test_unknowns_beside_the_standards_are_read_off_unasked():
 def test_an_explicit_choice_of_columns_wins_over_a_reshaping():
     assert fitted("wide_replicates.csv", x="Rep1", y="Rep3")["n_used"] == 9
     assert fitted("comment_names.txt", x="column 1", y="column 3")["response"] == "column 3"
-    assert fitted("blocks.csv", x="time", y="product")["n_used"] == 24
+    assert fitted("blocks.csv", x="time", y="product", auto=False)["n_used"] == 24
 
 
 def test_blocks_and_series_side_by_side_are_groups():
@@ -243,7 +249,10 @@ def test_new_forms_mixed_with_old_give_the_fit(seed, head, top, mark, encoding, 
     ]
     body = "\n".join([*lines, *["serum|5.10|5.20"] * sample])
     text = f"{top}{head}\n{body.replace('.', ',') if mark == ';' else body}\n".replace("|", mark)
-    result, kept = fitted(BytesIO(text.encode(encoding))), np.arange(18) != (9 if stars else -1)
+    result, kept = (
+        fitted(BytesIO(text.encode(encoding)), auto=False),
+        np.arange(18) != (9 if stars else -1),
+    )
     assert result["coef"]["lse"][1:] == [
         pytest.approx(np.polyfit(x.repeat(2)[kept], y.ravel()[kept], 1)[0])
     ]

@@ -144,10 +144,11 @@ def test_a_title_in_a_comment_is_not_the_names():
 
 
 def test_blocks_that_differ_by_a_counter_are_groups():
-    pooled = fitted("numbered_blocks.csv", x="Stretch", y="Load")
+    pooled = fitted("numbered_blocks.csv", x="Stretch", y="Load", auto=False)
     assert any("pools the file's 3 groups" in text for text in pooled["warnings"])
     apart = fitted("numbered_blocks.csv", x="Stretch", y="Load", by="block")
     assert list(slopes(apart).values()) == pytest.approx([20, 26, 31], rel=0.03)
+    assert slopes(fitted("numbered_blocks.csv", x="Stretch", y="Load")) == slopes(apart)
 
 
 def test_durations_in_a_workbook_that_counts_from_1904():
@@ -168,12 +169,12 @@ def test_conditions_on_time_are_groups_and_an_ordinary_table_stays_one():
         "ko",
         "rescue",
     ]
-    either = fitted(text_file("depth,WT,ko", [t, *rising[:2]]))
+    either = fitted(text_file("depth,WT,ko", [t, *rising[:2]]), auto=False)
     assert any("--series" in text for text in either["warnings"])
     apart = slopes(fitted(text_file("depth,WT,ko", [t, *rising[:2]]), series=True))
     assert apart == pytest.approx({"WT": 0.1, "ko": 0.2}, abs=0.01)
     unlike = [1990 + t, 50 + t + 100 * noise[0], 3 + 100 * noise[1], 900 + 30 * t + 900 * noise[2]]
-    ordinary = fitted(text_file("year,price,rate,sales", unlike))
+    ordinary = fitted(text_file("year,price,rate,sales", unlike), auto=False)
     assert ordinary["terms"] == ["intercept", "year", "price", "rate"]
     assert not any("--series" in text for text in ordinary["warnings"])
 
@@ -233,7 +234,7 @@ def test_gen5_exports_agree_with_their_softwares_concentrations(name):
     for sample, text in zip(names, (cell for row in computed for cell in row[1:13]), strict=True):
         if sample.startswith("SPL") and re.fullmatch(r"[\d.]+", text):
             own.setdefault(sample, []).append(float(text))
-    for sample, found in unknowns(fitted(READERS / name, sigma=1e6)).items():
+    for sample, found in unknowns(fitted(READERS / name, sigma=1e6, auto=False)).items():
         dilution = 2 ** (int(sample.partition(":")[2] or 1) - 1)
         assert found["x"] == pytest.approx(dilution * np.mean(own.pop(sample)), rel=0.02)
     assert not own

@@ -36,7 +36,7 @@ RIGHT = [
 def fit(fit_json):
     def run(line):
         name, *options = line.split()
-        result = fit_json(FAULTS / name, *options)
+        result = fit_json(FAULTS / name, "--no-auto", *options)
         return result | {"said": " ".join(result["notes"] + result["warnings"])}
 
     return run

@@ -266,7 +266,7 @@ def test_a_known_table_in_any_mixture_of_forms_gives_its_fit(
     )
     content = text.encode(encoding)
     result = l1l2lab.fit(
-        io.BytesIO(gzip.compress(content) if seed % 2 else content), time_limit=0.01
+        io.BytesIO(gzip.compress(content) if seed % 2 else content), auto=False, time_limit=0.01
     )
     expected = np.polyfit(step * np.arange(16)[kept], y[kept], 1)[0]
     assert result.coef.lse[name] == pytest.approx(expected, rel=1e-6) and len(result.coef) == 2

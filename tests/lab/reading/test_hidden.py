@@ -61,7 +61,7 @@ def test_hidden_columns_are_named_and_reach_no_output(tmp_path):
 
 @pytest.mark.parametrize("options", [{"x": "log(raw)"}, {"unhide": "raw"}, {"unhide": "column C"}])
 def test_asking_for_one_hidden_column_brings_that_one_alone(options, tmp_path):
-    result = fitted("hidden_cols.xlsx", save=tmp_path / "a.json", **options)
+    result = fitted("hidden_cols.xlsx", save=tmp_path / "a.json", auto=False, **options)
     assert any("raw" in term for term in result["terms"])
     assert "Secretname" not in (tmp_path / "a.json").read_text()
 

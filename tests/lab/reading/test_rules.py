@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from l1l2lab.question import defaults
+from l1l2lab.question import columns
 from l1l2lab.reading.layout import header
 from l1l2lab.reading.reader import read_table
 from l1l2lab.reading.values.attached import Endings
@@ -34,7 +34,7 @@ def test_each_objection_holds_for_its_own_column():
     table = read_table(text.encode(), "t").table
     found = {
         why: [c.name for c in table.columns if holds(c, table)]
-        for why, holds in defaults.OBJECTIONS.items()
+        for why, holds in columns.OBJECTIONS.items()
     }
     assert {why: names for why, names in found.items() if names} == {
         "mostly empty": ["rare"],
