@@ -43,7 +43,7 @@ def design_of(table):
 def test_the_textbook_tables_are_right_and_rarely_in_doubt():
     judged = [textbook.judged(answer) for answer in textbook.answers()]
     assert len(judged) == 27 and sum(not faults for _, faults in judged) >= 25
-    assert sum(any(found["in_doubt"].values()) for found, _ in judged) <= 9
+    assert sum(any(any(f["in_doubt"].values()) for f in fits) for fits, _ in judged) <= 9
 
 
 @pytest.mark.parametrize(

@@ -48,11 +48,11 @@ def test_a_bend_among_given_terms_is_named_and_left_alike_in_few_and_many_groups
     frame["y"] = random.normal(frame.x + 0.05 * frame.x**2, 0.2)
     result = l1l2lab.fit(frame, y="y", x=["x", "z"], by="g", auto=True)
     for each in result._fits.fits.values():
-        assert each.model.names == ("intercept", "x", "z")
+        assert each.model.names == ["intercept", "x", "z"]
         assert "curve" in diagnose(each).failed and diagnose(each).doubts_intervals
     assert "only the quick checks' remedies" in result.summary()
     few = l1l2lab.fit(frame[frame.g < 3], y="y", x=["x", "z"], by="g", time_limit=0.01)
-    assert all(each.model.names == ("intercept", "x", "z") for each in few._fits.fits.values())
+    assert all(each.model.names == ["intercept", "x", "z"] for each in few._fits.fits.values())
 
 
 def test_a_group_named_like_a_value_leaves_each_column_its_own_title():

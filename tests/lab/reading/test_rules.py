@@ -42,6 +42,7 @@ def test_each_objection_holds_for_its_own_column():
         "an uncertainty": ["y err"],
         "a repeat": ["x (2)"],
         "an id": ["ID"],
+        "a label": ["ID"],
     }
 
 
