@@ -39,6 +39,7 @@ from .reading.reader import enforce_file_size, read_for_a_layout, read_layout, r
 from .reading.results import main_value_name
 from .reading.table import NoSuchColumn, Table
 from .reading.time_columns import is_time
+from .report.sentences.guesses import with_options
 from .result import Result
 from .spec.figure import FigureStyle
 from .spec.remedies import with_clipped
@@ -291,7 +292,9 @@ def _asking(unclear: Unclear, opened: _Opened, fitting: FitOptions) -> str:
         else:
             flags = (word for each in options for word in as_flags(each))
             lines.append(f"  {shlex.join(['l1l2', 'fit', *files, *flags])}")
-    return "\n".join(lines)
+    # The sheet may be laid out in another way than it was read.
+    doubts = [with_options(each) for each in opened.table.guesses if each.doubtful]
+    return "\n".join([*lines, *doubts])
 
 
 def _styled(fits: FitSet, saved: FitSet | None, fitting: FitOptions) -> tuple[FitSet, list[str]]:

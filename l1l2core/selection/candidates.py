@@ -54,7 +54,7 @@ DOSE_RESPONSE = ON_DOSES._replace(
 )
 ON_LOG_DOSES = Expected(("sigmoid",), usual=("sigmoid",), always_tried=("sigmoid",))
 CALIBRATION = Expected(
-    (*ON_DOSES.favoured, "log x"),
+    (*ON_DOSES.favoured, "log x", *POLYNOMIALS),
     (*RARE, "decay", "sigmoid"),
     is_monotone=True,
     always_tried=ON_DOSES.favoured,

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc, stdtr
 
-from ..validation import Indices
+from ..validation import Floats, Indices, Mask
 from . import tuning
 from .noise import Form, Plane, Rows, Score, scored
 from .planes import GROUP_FORMS, linear_plane
@@ -73,3 +74,24 @@ def best_column(rows: Rows, planes: list[Plane], columns: Mapping[str, Indices])
             if alone.deviance - grouped[1].deviance > tuning.LEAST_GROUP_GAIN * len(rows.y):
                 best, found = grouped[1].value, column
     return found
+
+
+def gather_in_a_group(codes: Indices, is_stray: Mask) -> bool:
+    """Return whether some group holds more of the strays than chance would put there."""
+    sizes, strays = np.bincount(codes), np.bincount(codes, is_stray)
+    chance = bdtrc(np.maximum(strays - 1, 0), sizes, is_stray.mean())[strays > 2]
+    return bool((len(sizes) * chance < tuning.CLUSTER_LEVEL).any())
+
+
+def slopes_within(codes: Indices, x: Floats, residual: Floats) -> bool:
+    """Return whether the residuals of a pooled fit rise or fall with x within most groups."""
+    slopes = []
+    for code in np.unique(codes):
+        own_x, own = x[codes == code], residual[codes == code]
+        if np.ptp(own_x) > 0:
+            slopes.append(np.corrcoef(own_x, own.argsort().argsort())[0, 1])
+    if len(slopes) < 3:
+        return False
+    t = abs(np.mean(slopes)) * len(slopes) ** 0.5 / max(np.std(slopes, ddof=1), 1e-12)
+    is_clear = 2 * stdtr(len(slopes) - 1, -t) < tuning.CLUSTER_LEVEL
+    return bool(is_clear and abs(np.mean(slopes)) > tuning.LEAST_TREND_WITHIN)

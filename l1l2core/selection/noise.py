@@ -259,6 +259,9 @@ class Accounts:
             freedom = _freedom(plane.J * sd[:, None], sd / np.sqrt(np.square(sd).mean()))
         # The likelier account of the tails is taken for each form.
         likelier = _sum(stray.terms) < _sum(heavy.terms)
+        # A shape that passes through all rows but the strays has shown nothing about the noise.
+        strays = _sum((np.abs(stray.residual) > tuning.STRAY_FROM * stray.sd).astype(float))
+        likelier &= (strays == 0) | (J.shape[-1] - strays - J.shape[-2] > 1)
         fit = _Fitted(*(np.where(likelier, b, a) for a, b in zip(heavy, stray, strict=True)))
         self.fit = fit
         self.units = -2 * np.log(to_y).sum(axis=-1) + freedom

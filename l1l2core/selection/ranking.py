@@ -323,10 +323,6 @@ def ranked(
     return Ranking(in_order, smooth, expected, scores=scores)
 
 
-def _value(score: Score) -> float:
-    return score.value
-
-
 def ranked_together(
     contests: Sequence[Contest], expected: Expected, more: Sequence[str] = ()
 ) -> Ranking:
@@ -340,21 +336,24 @@ def ranked_together(
         contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted] + [*more])
     # A group's rows may have groups of their own, whose steps must not pass for a curve.
     scores = [contest.ranking().scores for contest in contests]
-    # Where no bend showed, a curve can gain only by threading the strays, so it gains nothing.
-    scores = [
-        {
-            name: each if name in own.scores else max(each, found[LINE], key=_value)
-            for name, each in found.items()
-        }
-        for own, found in zip(alone, scores, strict=True)
-    ]
+    lines = np.array([each[LINE].value for each in scores])
     shapes = []
     for name, first in contests[0].candidates.items():
         if name == SMOOTH or not all(name in contest.candidates for contest in contests):
             continue
         own = [contest.candidates[name] for contest in contests]
-        value = sum(each[name].value for each in scores)
-        value += float(np.median([each.handicap(expected) for each in own]))
+        values = np.array([each[name].value for each in scores])
+        # Where no bend showed, a curve can gain only by threading the strays, so it gains nothing.
+        is_straight = [each.pick.name == LINE and name not in each.scores for each in alone]
+        values = np.where(is_straight, np.fmax(values, lines), values)
+        if len(own) >= tuning.GROUPS_THAT_OUTVOTE_ONE and np.isfinite(values + lines).all():
+            values[(values - lines).argmin()] += np.diff(np.sort(values - lines)[:2])[0]
+        value = float(values.sum() + np.median([each.handicap(expected) for each in own]))
+        if name != LINE and name not in expected.usual:
+            # Gains by chance grow as the root of the number of groups, and more in short ones.
+            rows = float(np.median([len(contest.x) for contest in contests]))
+            shortness = rows / max(rows - first.alone.parameters - 1, 1)
+            value += tuning.MARGIN * (len(own) ** 0.5 - 1) * shortness
         if first.is_foreign(expected):  # Each group lends a rival some gain by chance.
             value += tuning.FOREIGN * (len(own) - 1)
         swings = any(each.swings(one.x, expected) for each, one in zip(own, contests, strict=True))

@@ -32,6 +32,8 @@ SAME_DEVIANCE = 0.5
 SAME_CURVE = 0.002
 # This many groups, spread over all, are enough to choose one shape for them.
 MOST_GROUPS_RANKED = 12
+# Among this many groups, the one that gains most from a shape counts only as much as the next.
+GROUPS_THAT_OUTVOTE_ONE = 4
 # Longer tables are thinned to this many rows, which show any bend that matters.
 MOST_ROWS = 400
 # The noise is judged on more, since a spread shows less readily than a bend.
@@ -91,6 +93,8 @@ LEADING_SHAPES = 3
 # doubt, and if rows with one label correlate by this much, below which intervals hardly change.
 CLUSTER_LEVEL = 0.005
 LEAST_SHARED = 0.1
+# A pooled fit misleads about its subjects if, within them, its residuals correlate so with x.
+LEAST_TREND_WITHIN = 0.5
 # So many labels are tried, on so many rows, which keeps the test prompt.
 MOST_LABELS = 20
 MOST_CLUSTERED_ROWS = 50_000

@@ -115,7 +115,8 @@ def _response(table: Table, measures: list[Column], has_x: bool) -> Column | Non
         return measures[0]
     if len(measures) == 2 and not has_x:
         first, last = measures
-        is_said = lean(last) > 0 or bool(names.Y.fullmatch(first.name))
+        is_a_position = is_time(first) and names.X.fullmatch(last.name)
+        is_said = (lean(last) > 0 or names.Y.fullmatch(first.name)) and not is_a_position
         return first if is_said and lean(last) > lean(first) + 1 and not table.reshaped else last
     named = [c for c in measures if names.Y.fullmatch(c.name.strip())]
     measured = [c for c in measures if not is_set(c)]

@@ -19,8 +19,6 @@ from .window import only_x
 FEWEST_SUBJECTS = 5
 _MOST_UNGROUPED = 0.25
 _MOST_READ = 20_000
-# Subjects share their x if this share of all pairs of the two occurs.
-_CROSSED = 0.75
 
 
 def roles_in(table: Table, spec: Spec) -> dict[str, str]:
@@ -86,16 +84,11 @@ def guessed_bars(table: Table, formula: Formula) -> Bars:
 
 
 def may_be_split_by(column: Column, x: Column) -> bool:
-    """Return whether each level of a column may get its own fit, if the levels differ.
+    """Return whether each level of a column may get its own fit. Replicates belong together."""
+    is_lacking = np.isnan(column.values[~np.isnan(x.values)]).mean() > _MOST_UNGROUPED
+    return not (is_lacking or names.REPLICATE.fullmatch(column.name))
 
-    Replicates belong together. So do many subjects that went through the same values of x.
-    """
-    if names.REPLICATE.fullmatch(column.name):
-        return False
-    pairs = np.column_stack([column.values, x.values])[~np.isnan(x.values)][:_MOST_READ]
-    if np.isnan(pairs[:, 0]).mean() > _MOST_UNGROUPED:
-        return False
-    count, places = (len(np.unique(each)) for each in pairs.T)
-    if count < FEWEST_SUBJECTS or not names.SUBJECT.fullmatch(column.name):
-        return True
-    return len(np.unique(pairs, axis=0)) < _CROSSED * count * places
+
+def names_many_subjects(column: Column) -> bool:
+    count = len(np.unique(column.values[:_MOST_READ]))
+    return count >= FEWEST_SUBJECTS and bool(names.SUBJECT.fullmatch(column.name))

@@ -2,21 +2,27 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.linalg import spread_rows
 from l1l2core.selection import tuning
 from l1l2core.selection.ranking import Contest, Ranked, Ranking, ranked_together
 
 from ...common.stages import stage
+from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from .experiment import experiment
 from .rankings import ranked_shapes, unranked_labels, with_every_curve
+
+# A hit varies this many times as much as the quiet groups do.
+_HIT = 5
 
 
 @stage(keep=2)
 def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
     """Return the ranking, or None unless some group has one predictor and enough rows."""
-    analyses = list(fits.fits.values())
+    analyses = _that_vary(list(fits.fits.values()), fits.applied.formula.job)
     if len(analyses) > tuning.MOST_GROUPS_RANKED:
         analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
     contests: list[Contest] = []
@@ -34,6 +40,17 @@ def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None
     if design.is_over_time and not every_curve:
         return _of_traces(ranked_together(contests, design.expected, ["gompertz"]))
     return ranked_together(contests, design.expected)
+
+
+def _that_vary(analyses: list[Analysis], job: str) -> list[Analysis]:
+    """Return the hits of a screen of doses. Its inactive compounds say nothing of the shape."""
+    if job != "dose" or len(analyses) < 2:
+        return analyses
+    # Two rows at least must have moved, so that a stray makes no hit.
+    ends = (np.sort(each.data.y) for each in analyses)
+    spans = np.array([y[-2] - y[1] if len(y) > 3 else 0.0 for y in ends])
+    hits = np.flatnonzero(spans > _HIT * np.quantile(spans, 0.25))
+    return [analyses[at] for at in hits] if len(hits) else analyses
 
 
 def _of_traces(ranking: Ranking) -> Ranking:

@@ -233,8 +233,11 @@ def test_one_wrong_top_standard_is_an_outlier_and_no_bend(factor):
     x = 2.0 ** np.arange(8)
     for seed in range(3):
         y = np.random.default_rng(seed).normal(1 + 3 * x, 1.0) * np.where(x == 128, factor, 1)
-        result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
-        assert shape(result) == ("y", "x") and 7 in result["flagged_rows"]
+        plain, result = (fitted(pd.DataFrame({"x": x, "y": y}), auto=on) for on in (False, True))
+        assert shape(result) == ("y", "x") and 7 in plain["flagged_rows"]
+        # Errors in per cent, which so short a series is taken to have, can hide half as much again.
+        assert 7 in result["flagged_rows"] or factor == 1.5
+        assert result["coef"]["l1l2"][1] == pytest.approx(3, rel=0.1)
 
 
 @pytest.mark.parametrize(("groups", "rows"), [(100, 5), (2, 30_000)])

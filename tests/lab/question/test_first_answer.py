@@ -267,3 +267,25 @@ def test_the_offered_commands_keep_the_other_options(capsys):
 def test_groups_that_are_found_can_share_a_parameter():
     tops = values_of(fitted("far_apart_drugs.csv", curve="logistic", share="top"), "top")
     assert len(tops) == 2 and tops[0] == tops[1]
+
+
+@pytest.mark.parametrize(("hits", "count"), [(1, 12), (2, 60)])
+def test_the_few_hits_of_a_screen_are_no_outliers(hits, count):
+    dose, compound = np.tile(np.geomspace(0.01, 30, 8), count), np.arange(count).repeat(8)
+    y = np.random.default_rng(0).normal(100 - (compound < hits) * 80 * dose / (dose + 0.5), 2)
+    result = l1l2lab.fit(
+        pd.DataFrame({"drug": [f"d{at}" for at in compound], "dose": dose, "y": y})
+    )
+    assert list(result.groups.query("responds").index) == [f"d{at}" for at in range(hits)]
+
+
+def test_subjects_with_another_trend_than_their_pool_are_split():
+    mouse = np.arange(8).repeat(6)
+    x = 5.0 * mouse + np.tile(np.arange(6), 8)
+    y = np.random.default_rng(0).normal(15 * mouse - x, 0.3)
+    result = fitted(pd.DataFrame({"mouse": mouse + 1, "x": x, "y": y}))
+    assert values_of(result, None) == pytest.approx([-1] * 8, abs=0.25)
+
+
+def test_x_after_a_time_is_a_position():
+    assert fitted(two_columns(["t", "x"]))["response"] == "x"
