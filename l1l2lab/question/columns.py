@@ -18,6 +18,7 @@ _MOST_DOSES = 24
 _EQUAL_STEPS = 0.015
 # In a design, this share of the levels have the same number of rows. Rows go missing.
 _BALANCED = 0.6
+_UNREPEATED = 0.85
 
 
 def _present(column: Column) -> Floats:
@@ -40,6 +41,9 @@ def is_set(column: Column) -> bool:
         return bool(len(levels) <= 12 and counts.min() >= max(3, counts.max() / 2))
     if usual > 1 or len(levels) < _FEWEST_STEPS:
         return usual > 1
+    # Values that repeat only here and there were measured, in whatever steps.
+    if tally[1] < _UNREPEATED * len(levels):
+        return False
     positive = levels[levels > 0]
     is_round = all(float(f"{each:.2g}") == each for each in positive[:_MOST_DOSES])
     is_a_series = is_dilution_series(levels) and (is_round or _is_even(np.log(positive)))
@@ -49,7 +53,7 @@ def is_set(column: Column) -> bool:
 def _is_even(levels: Floats) -> bool:
     """Return whether most steps are equal, more nearly than those of a measurement would be."""
     steps = np.diff(levels)
-    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < _EQUAL_STEPS) >= _BALANCED)
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < _EQUAL_STEPS) >= 0.75)
 
 
 def holds_standards(column: Column, response: Column) -> bool:

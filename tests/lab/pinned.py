@@ -18,7 +18,7 @@ from tests.support import EXAMPLES, FAULTS, FIXTURES
 PINNED = FIXTURES / "pinned"
 COMMANDS = {
     "plane": "stackloss.csv",
-    "plane-auto": "stackloss.csv --auto",
+    "plane-auto": "stackloss.csv --y stack.loss --auto",
     "plane-questions": "stackloss.csv --sigma 2 --level 0.9 --predict '70; 20; 85' --exclude 5",
     "stars-auto": "starsCYG.csv --auto",
     "stars-guard": "starsCYG.csv --guard --show-mm",
@@ -54,6 +54,8 @@ COMMANDS = {
     "screen": "screen.csv --by compound --curve logistic --against 'drug 0' --least-effect 5",
     "screen-auto": "screen.csv --by compound --auto",
     "traces-auto": "traces.csv --auto",
+    "doses-auto": "replicate_column.csv --auto",
+    "hook-auto": "hook.csv --auto",
     **{path.stem: path.name for path in sorted(FIXTURES.glob("analysis-v[1-4]*.json"))},
 }
 COMMANDS = {name: line for name, line in COMMANDS.items() if not name.endswith(".expected")}
@@ -62,6 +64,8 @@ MADE_UP = {"screen.csv": lambda: dose_screen(10), "traces.csv": lambda: kinetic_
 
 def json_of(name):
     file, *options = shlex.split(COMMANDS[name])
+    if "--auto" not in options and not file.endswith(".json"):
+        options.append("--no-auto")
     with TemporaryDirectory() as folder, redirect_stdout(StringIO()) as printed:
         if file in MADE_UP:
             Path(folder, file).write_bytes(as_file(MADE_UP[file]()))

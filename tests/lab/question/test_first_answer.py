@@ -134,7 +134,8 @@ def test_an_unclear_table_is_asked_about_and_the_first_offer_is_right(
 
 
 def test_all_of_them_is_one_offer_and_the_response_is_enough(capsys):
-    assert offered(capsys, EXAMPLES / "stackloss.csv")[-1].count("--x") == 3
+    first, *_, last = offered(capsys, EXAMPLES / "stackloss.csv")
+    assert first[2] == last[2] == "stack.loss" and last.count("--x") == 3
     assert len(fitted(EXAMPLES / "stackloss.csv", y="stack.loss")["terms"]) == 4
 
 
