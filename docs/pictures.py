@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import Page
 
 import l1l2lab
-from tests.browser.harness import app_server, centre, chromium, enter, go_to, press, settle, upload
+from tests.browser.harness import app_server, centre, chromium, enter, go_to, settle, upload
 from tests.support import EXAMPLES, FAULTS, FIXTURES
 
 IMAGES = Path(__file__).with_name("images")
@@ -72,8 +72,6 @@ def main() -> None:
             whole_page(page, name, name.lower())
         go_to(page, "Data")
         upload(page, "plate.csv", (FAULTS / "plate.csv").read_bytes())
-        go_to(page, "Fit")
-        press(page, "Apply all remedies")
         whole_page(page, "Fit", "fit")
         go_to(page, "Data")
         page.locator(".plate").screenshot(path=IMAGES / "plate.png")

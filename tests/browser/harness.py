@@ -122,6 +122,32 @@ def upload(page, name, content):
     settle(page)
 
 
+def answer(page, response, *predictors):
+    """Answer the page's question with columns of one's own choice."""
+    unfold(page, "Something else")
+    box = page.get_by_test_id("stExpander").filter(has_text="Something else")
+    for label, name in (("Response", response), *(("Predictors", each) for each in predictors)):
+        field = box.get_by_role("combobox", name=label)
+        field.click()
+        field.fill(name)
+        page.get_by_role("option", name=name, exact=True).click()
+        settle(page)
+    page.keyboard.press("Escape")
+    press(page, "Fit these")
+
+
+def make_plain(page):
+    """Turn on Fit's "Plain fit", and come back to this page."""
+    here = page.title().split()[0]
+    if here != "Fit":
+        go_to(page, "Fit")
+    page.get_by_text("Plain fit", exact=True).click()
+    settle(page)
+    page.get_by_role("switch", name="Plain fit", checked=True).wait_for(state="attached")
+    if here != "Fit":
+        go_to(page, here)
+
+
 def enter(page, label, text):
     field = page.get_by_label(label, exact=True).and_(page.locator("input"))
     field.fill(str(text))

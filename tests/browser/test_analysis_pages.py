@@ -8,11 +8,13 @@ from playwright.sync_api import expect
 import l1l2lab
 from l1l2core import contaminate, error_bounds, fit_l1, fit_l1l2, fit_lse
 from tests.browser.harness import (
+    answer,
     app_server,
     choose,
     download,
     enter,
     go_to,
+    make_plain,
     open_tab,
     other_data,
     press,
@@ -28,6 +30,12 @@ STACKLOSS = (EXAMPLES / "stackloss.csv").read_bytes()
 PLAIN_STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py", "--server.port")
 
 
+def upload_stackloss(page):
+    upload(page, "stackloss.csv", STACKLOSS)
+    answer(page, "stack.loss", "Air.Flow", "Water.Temp", "Acid.Conc.")
+    make_plain(page)
+
+
 @pytest.mark.parametrize("path", ["", "Fit"])
 def test_a_page_shows_a_result_as_the_first_under_plain_streamlit(visit, path):
     with app_server(PLAIN_STREAMLIT) as (url, _):
@@ -41,7 +49,7 @@ def test_upload_inject_fit_and_bound(start_on):
     X, y = classic("stackloss")
     dirty = contaminate(X, y, k=2, size=10)
     page = start_on("Data")
-    upload(page, "stackloss.csv", STACKLOSS)
+    upload_stackloss(page)
     press(page, "Inject outliers and noise")
     enter(page, "Outliers", 2)
     go_to(page, "Fit")
@@ -77,7 +85,7 @@ def test_upload_inject_fit_and_bound(start_on):
 
 def test_break_it_suspects_and_the_counterexample(start_on):
     page = start_on("Data")
-    upload(page, "stackloss.csv", STACKLOSS)
+    upload_stackloss(page)
     go_to(page, "Theorems")
     expect(page.locator(".headline")).to_contain_text("Any 3 of these 21 responses")
     page.get_by_role("button", name="Break it").click()
@@ -103,7 +111,7 @@ def test_break_it_suspects_and_the_counterexample(start_on):
 
 def test_a_bad_upload_keeps_the_data_and_an_ambiguous_one_can_be_settled(start_on):
     page = start_on("Data")
-    upload(page, "stackloss.csv", STACKLOSS)
+    upload_stackloss(page)
     upload(page, "vague.csv", b"x;y\n1,234;1\n2,500;2\n9,100;4\n3,000;3\n")
     expect(page.locator(".notice.error")).to_contain_text("“1,234” in row 2")
     expect(page.locator(".summary-line").first).to_contain_text("stackloss.csv: 21 rows")
@@ -136,6 +144,9 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, 
 
     page = start_on("Data")
     upload(page, "![a](b).csv", hostile_csv())
+    expect(page.locator(".notice.offer").first).to_contain_text(HOSTILE[0])
+    assert_inert(page)
+    press(page, "Fit on all of them")
     unfold(page, "See or correct the table")
     assert all(text in page.inner_text("body") for text in HOSTILE)
     assert_inert(page)
@@ -161,7 +172,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, 
 def test_downloads_and_reopening(app, visit, start_on, tmp_path):
     page = start_on("Fit")
     page.get_by_role("slider").press("ArrowLeft")
-    expect(page.locator(".notice.quiet").first).to_contain_text("set by hand")
+    expect(page.get_by_text("Generated data")).to_contain_text("set by hand")
     open_tab(page, "Outlier test")
     page.get_by_text("Fit without these rows").click()
     expect(page.locator(".summary.refit")).to_be_visible()
@@ -188,6 +199,7 @@ def test_pasted_cells_a_polynomial_and_a_prediction(start_on):
     page.get_by_role("button", name="Use these cells").click()
     expect(page.locator(".summary-line").first).to_contain_text("Pasted cells: 9 rows")
     page.keyboard.press("Escape")
+    make_plain(page)
     unfold(page, "Intercept, weights")
     choose(page, "Enters the model", "polynomial of degree 2")
     expect(page.locator(".summary-line").first).to_contain_text("3 coefficients")
@@ -201,6 +213,7 @@ def test_a_failed_check_is_read_and_mended_by_its_button(start_on):
     page = start_on("Data")
     upload(page, path.name, path.read_bytes())
     go_to(page, "Fit")
+    make_plain(page)
     expect(page.locator(".notice.check")).to_contain_text("The spread of the noise grows")
     expect(page.locator(".st-key-check_spread .js-plotly-plot")).to_be_visible()
     expect(page.locator(".answer")).to_contain_text("†")

@@ -9,7 +9,6 @@ from tests.browser.harness import (
     download,
     go_to,
     open_tab,
-    press,
     settle,
     upload,
     use_layout,
@@ -39,12 +38,11 @@ def assert_reopens(page, folder):
 def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_path):
     page = start_on("Data")
     upload(page, "elisa.csv", (FAULTS / "elisa.csv").read_bytes())
-    page.get_by_role("button", name="Shape: Straight line").click()
-    press(page, "Dose–response (4PL)")
+    expect(page.get_by_role("button", name="Shape: Dose–response (4PL)")).to_be_visible()
     go_to(page, "Fit")
-    page.locator(".st-key-verdict").get_by_role("button").first.click()
     expect(page.locator(".notice.good")).to_contain_text("Row 12")
-    expect(page.locator(".headline")).to_contain_text("EC50")
+    expect(page.locator(".headline")).to_contain_text("Conc (pg/mL) of 10 unknowns")
+    expect(page.locator(".answer")).to_contain_text("ec50")
     found = concentrations(page, tmp_path)
     truth = [22, 48, 80, 140, 210, 330, 480, 760, 1300]
     np.testing.assert_allclose(found.iloc[:9, 3].astype(float), truth, rtol=0.15)
@@ -56,12 +54,12 @@ def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_p
     assert_reopens(page, tmp_path)
 
 
-def test_a_plate_with_its_layout_takes_five_actions(start_on, tmp_path):
+def test_a_plate_with_its_layout_takes_four_actions(start_on, tmp_path):
     page = start_on("Data")
     upload(page, "plate.csv", PLATE)
     go_to(page, "Fit")
-    press(page, "Apply all remedies")
-    expect(page.locator(".headline")).to_contain_text("well C2")
+    expect(page.locator(".headline")).to_contain_text("concentration of 16 unknowns")
+    expect(page.locator(".notice.good")).to_contain_text("Well C2 is an outlier")
     shown = page.locator(".concentrations tbody td:nth-child(4)").all_inner_texts()
     np.testing.assert_allclose(np.array(shown, float), IN_PLATE, rtol=0.15)
     open_tab(page, "Download")
@@ -98,7 +96,6 @@ def test_a_plate_is_marked_by_mouse_and_keyboard(start_on, tmp_path):
     keys(*["ArrowRight"] * 3, *["Shift+ArrowRight"] * 2, *["Shift+ArrowUp"] * 7)
     say("samples P01", "H6", "P08")
     go_to(page, "Fit")
-    press(page, "Apply all remedies")
     np.testing.assert_allclose(concentrations(page, tmp_path).iloc[:, 3], IN_PLATE[:8], rtol=0.15)
     open_tab(page, "Download")
     assert_reopens(page, tmp_path)

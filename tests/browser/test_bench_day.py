@@ -12,6 +12,7 @@ from tests.browser.harness import (
     click_point,
     download,
     go_to,
+    make_plain,
     open_tab,
     press,
     settle,
@@ -26,12 +27,15 @@ PLATE = FIXTURES / "plate.csv"
 def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start_on, tmp_path):
     page = start_on("Data")
     upload(page, PLATE.name, PLATE.read_bytes())
+    make_plain(page)
     unfold(page, "Intercept, weights")
     choose(page, "Enters the model", "logarithm")
+    press(page, "Filter rows, compute a column")
     choose(page, "Keep rows where", "Target")
     choose(page, "Value", "GAPDH")
     press(page, "Filter")
     choose(page, "Name the rows by", "Sample")
+    page.keyboard.press("Escape")
     go_to(page, "Fit")
     click_point(page, "overview", 9)
     expect(page.locator(".st-key-overview .legend")).to_contain_text("Left out")
@@ -44,7 +48,8 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
     shown = page.inner_text(".unknowns")
     ours = pd.read_csv(download(page, "Unknowns (CSV)", tmp_path))
     options = {"where": "Target=GAPDH", "exclude": 9, "label": "Sample", "unknowns": True}
-    expected = l1l2lab.fit(PLATE, x="log(Quantity)", invert=[[24.5, 24.6]], **options).to_dict()
+    options |= {"invert": [[24.5, 24.6]], "auto": False}
+    expected = l1l2lab.fit(PLATE, x="log(Quantity)", **options).to_dict()
     np.testing.assert_allclose(ours.iloc[:, 3:6], [[u["x"], *u["ci"]] for u in expected["inverse"]])
     np.testing.assert_allclose(ours.Quantity[1:], [300, 4000, 50_000], rtol=0.15)
 
@@ -72,6 +77,7 @@ def test_the_table_scrolls_sorts_and_takes_a_correction(start_on):
     page = start_on("Data")
     lines = (f"{i},{2 * i + i % 7 / 10 + 900 * (i == 5000)}\n" for i in range(100_000))
     upload(page, "long.csv", ("x,y\n" + "".join(lines)).encode())
+    make_plain(page)
     unfold(page, "See or correct the table")
     rows = page.locator(".rows tbody tr")
     page.locator(".rows").evaluate("box => box.scrollTo(0, 1e9)")
@@ -105,7 +111,6 @@ def test_without_webgl_many_points_are_drawn_as_svg(app, visit):
 def test_levels_groups_and_code_pages_on_the_page(start_on):
     page = start_on("Data")
     upload(page, "levels.csv", (FAULTS / "case_levels.csv").read_bytes())
-    unfold(page, "Intercept, weights")
     choose(page, "One fit for each", "group")
     go_to(page, "Fit")
     expect(page.locator(".groups tbody tr")).to_have_count(2)
@@ -123,6 +128,7 @@ def test_levels_groups_and_code_pages_on_the_page(start_on):
 def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):
     page = start_on("Data")
     upload(page, "stars.csv", (EXAMPLES / "starsCYG.csv").read_bytes())
+    make_plain(page)
     go_to(page, "Bounds")
     expect(page.locator(".sign")).to_contain_text("is negative, but one wrong response can turn it")
     unfold(page, "How far can wrong rows move")

@@ -29,7 +29,7 @@ def test_marks_leave_the_curve_the_other_analyses_and_the_remembered_layout(star
     page = start_on("Data")
     upload(page, "first.csv", PLATE)
     upload(page, "second.csv", PLATE)
-    page.get_by_role("button", name="Shape: Straight line").click()
+    page.get_by_role("button", name="Shape:").click()
     press(page, "Dose–response (4PL)")
     for well in ("H10", "H11", "H12"):
         mark(page, well, f"new {well}")

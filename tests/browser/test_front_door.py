@@ -78,6 +78,8 @@ def test_a_bare_plate_lands_where_it_is_marked_and_can_be_read_as_a_table(start_
     expect(page.locator(".plate")).to_be_visible()
     press(page, "Read it as a plain table")
     expect(page.locator(".plate")).to_have_count(0)
+    expect(page.locator(".headline")).to_have_text("Which of these do you want to fit?")
+    page.get_by_role("button", name="Fit this").first.click()
     expect(page.locator(".summary-line")).to_contain_text("bare.csv")
 
 

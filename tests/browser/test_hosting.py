@@ -101,7 +101,7 @@ def test_behind_nginx_with_a_sub_path_and_a_login(visit, tmp_path):
         upload(page, "large.csv", LARGE_CSV)
         assert [folder.stat().st_mtime_ns for folder in folders] == before
         go_to(page, "Fit")
-        expect(page.locator(".notice.quiet").first).to_contain_text("large.csv: 150,000 rows")
+        expect(page.locator(".notice.quiet").last).to_contain_text("large.csv: 150,000 rows")
         go_to(page, "Playground")
         page.get_by_role("button", name="Share a link").click()
         expect(page.get_by_test_id("stCode")).to_contain_text(f"{proxy}/robust")

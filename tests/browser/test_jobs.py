@@ -1,4 +1,4 @@
-"""Each of three jobs takes five actions from the upload to a downloaded figure."""
+"""Each of three jobs takes at most five actions from the upload to a downloaded figure."""
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from tests.support import FIXTURES
 
 def figure_after(page, name, content, choice, folder):
     upload(page, name, content)
-    page.get_by_text(choice, exact=True).click()
-    settle(page)
+    if choice:
+        page.get_by_text(choice, exact=True).click()
+        settle(page)
     assert clutter(page)["widgets"] <= 12
     go_to(page, "Fit")
     open_tab(page, "Download")
@@ -23,7 +24,8 @@ def figure_after(page, name, content, choice, folder):
 
 def test_error_bars_on_both_axes(start_on, tmp_path):
     page, content = start_on("Data"), (FIXTURES / "pearson_york.csv").read_bytes()
-    figure = figure_after(page, "york.csv", content, "Use both as error bars", tmp_path)
+    figure = figure_after(page, "york.csv", content, None, tmp_path)
+    expect(page.locator(".st-key-choices")).to_contain_text("give the error bars")
     assert figure.count('id="LineCollection') == 2
     expect(page.locator(".st-key-overview .errorbar")).to_have_count(10)
     expect(page.locator(".lab")).to_contain_text("-0.481 ± 0.071")

@@ -6,7 +6,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.harness import app_server, go_to, press, settle, upload
+from tests.browser.harness import app_server, go_to, make_plain, press, settle, upload
 from tests.support import FAULTS
 
 
@@ -31,6 +31,7 @@ def test_long_checks_can_be_cancelled_and_taken_up_and_stop_when_the_tab_closes(
     url, gate, stopped = held_app
     page = visit(f"{url}/Data")
     upload(page, "decay.csv", (FAULTS / "decay.csv").read_bytes())
+    make_plain(page)
     working = page.locator(".st-key-working")
     gate.touch()
     page.get_by_role("link", name="Fit", exact=True).click()

@@ -7,7 +7,16 @@ import pytest
 from playwright.sync_api import expect
 
 import l1l2lab
-from tests.browser.harness import app_server, download, enter, go_to, press, settle, upload
+from tests.browser.harness import (
+    app_server,
+    download,
+    enter,
+    go_to,
+    make_plain,
+    press,
+    settle,
+    upload,
+)
 from tests.browser.reading import clutter
 from tests.browser.test_calm_pages import serious_faults
 from tests.screens import as_file, kinetic_plate
@@ -24,13 +33,12 @@ def panels(page):
     return page.locator(".screen .panels button > :first-child").all_text_contents()
 
 
-def test_384_wells_go_from_upload_to_a_sorted_table_and_a_figure_in_five_actions(
+def test_384_wells_go_from_upload_to_a_sorted_table_and_a_figure_in_four_actions(
     start_on, tmp_path
 ):
     page = start_on("Data")
     upload(page, "growth.csv", WELLS)
     page.get_by_role("link", name="See the answer").click()
-    page.get_by_role("button", name="Fit a sigmoid").click()
     page.get_by_role("button", name="Greatest rate").click()
     expect(page.locator(".screen th[aria-sort=ascending]")).to_have_text("Greatest rate")
     settle(page)
@@ -79,6 +87,7 @@ def test_the_app_answers_while_384_wells_are_fitted(slow_app, visit):
     page = visit(f"{url}/Data")
     upload(page, "growth.csv", WELLS)
     go_to(page, "Fit")
+    make_plain(page)
     waiting = page.locator(".st-key-waiting")
     gate.touch()
     page.get_by_role("button", name="Fit a sigmoid").click()

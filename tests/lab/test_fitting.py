@@ -15,10 +15,11 @@ RELEASED = json.loads((FIXTURES / "examples-f4de839.json").read_text())
 
 @pytest.mark.parametrize("name", CLASSIC)
 def test_the_examples_give_the_released_numbers(name, fit_json):
-    printed, released = fit_json(EXAMPLES / f"{name}.csv"), RELEASED[name]
+    path = EXAMPLES / f"{name}.csv"
+    printed, released = fit_json(path, "--no-auto"), RELEASED[name]
     # How far a search for a sign's count gets in its time depends on the machine's load.
     timed = dict.fromkeys(key for key in printed if key.startswith("sign_"))
-    assert printed | timed == l1l2lab.fit(EXAMPLES / f"{name}.csv").to_dict() | timed
+    assert printed | timed == l1l2lab.fit(path, auto=False).to_dict() | timed
     assert printed["sigma"] == pytest.approx(released["sigma"], rel=1e-9)
     for field in ("coef", "se", "ci"):
         for fit, numbers in released[field].items():
@@ -46,7 +47,7 @@ def test_predictions_match_statsmodels(frame):
 
 def test_a_result_prints_as_text_and_as_inert_html(tmp_path):
     (tmp_path / "t.csv").write_bytes(hostile_csv())
-    result = l1l2lab.fit(tmp_path / "t.csv")
+    result = l1l2lab.fit(tmp_path / "t.csv", y=HOSTILE[2])
     assert repr(result) == repr(result.summary()) == result.summary() and HOSTILE[0] in repr(result)
     assert "<table>" in result._repr_html_() and HOSTILE[0] not in result._repr_html_()
     assert result.plot().data

@@ -43,7 +43,7 @@ def test_a_batch_stage_is_given_only_the_owners_that_lack_their_result():
 
 
 def test_no_part_of_a_result_can_be_set():
-    fits = l1l2lab.fit(EXAMPLES / "stackloss.csv")._fits
+    fits = l1l2lab.fit(EXAMPLES / "stackloss.csv", y="stack.loss")._fits
     parts = {"spec": fits, "sigma": fits.first, "y": fits.first.data, "X": fits.first.model}
     for name, part in parts.items():
         with pytest.raises(AttributeError):
@@ -56,7 +56,7 @@ def test_the_coefficients_wait_for_no_search(monkeypatch):
 
     monkeypatch.setattr("l1l2lab.models.model.leverage_constants", refuse)
     monkeypatch.setattr("l1l2lab.features.guarantees.worst_case.sign_counts", refuse)
-    result = l1l2lab.fit(EXAMPLES / "stackloss.csv")
+    result = l1l2lab.fit(EXAMPLES / "stackloss.csv", y="stack.loss")
     assert result.coef.shape == (4, 3)
     with pytest.raises(AssertionError, match="searched"):
         result.to_dict()

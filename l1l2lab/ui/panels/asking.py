@@ -25,7 +25,7 @@ def asking_panel(session: Session) -> None:
         for at, question in enumerate(likely_questions(table)):
             with st.container(key=f"offer_{at}", border=True, width=200, gap="xsmall"):
                 _offer(session, question, at)
-    fold("Something else", "own_question", lambda: _own_question(session), st.popover)
+    fold("Something else", "own_question", lambda: _own_question(session))
     guesses_panel(session)
     rows = plural(len(table.rows), "row")
     show.notice("quiet", f"{table.name}: {rows}, whose names do not say what depends on what.")

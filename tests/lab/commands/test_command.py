@@ -19,7 +19,7 @@ STACKLOSS = EXAMPLES / "stackloss.csv"
 
 def test_fit_prints_the_librarys_numbers(fit_json):
     X, y = classic("stackloss")
-    result = fit_json(STACKLOSS, "--sigma", 2)
+    result = fit_json(STACKLOSS, "--no-auto", "--sigma", 2)
     assert result["terms"] == ["intercept", "Air.Flow", "Water.Temp", "Acid.Conc."]
     assert [result[key] for key in ("n_used", "n_dropped", "sigma", "m_lower", "m_upper")] == [
         21,
@@ -30,11 +30,12 @@ def test_fit_prints_the_librarys_numbers(fit_json):
     ]
     for name, fit in {"l1l2": fit_l1l2(X, y, 2), "l1": fit_l1(X, y), "lse": fit_lse(X, y)}.items():
         np.testing.assert_allclose(result["coef"][name], fit.coef, rtol=1e-9)
-    assert fit_json(STACKLOSS)["sigma"] == pytest.approx(fit_l1l2(X, y).sigma)
+    assert fit_json(STACKLOSS, "--no-auto")["sigma"] == pytest.approx(fit_l1l2(X, y).sigma)
 
 
 def test_terms_and_defaults(fit_json):
-    result = fit_json(STACKLOSS, "--x", "log(stack.loss)", "--x", "air.flow^2", "--no-intercept")
+    terms = "--x", "log(stack.loss)", "--x", "air.flow^2"
+    result = fit_json(STACKLOSS, *terms, "--no-intercept", "--no-auto")
     assert result["response"] == "Acid.Conc."
     assert result["terms"] == ["log(stack.loss)", "Air.Flow", "Air.Flow^2"]
 
@@ -50,7 +51,7 @@ def test_a_saved_analysis_is_fitted_like_its_file(fit_json, tmp_path):
 
 
 def test_the_text_output_warns_and_reports_m(capsys):
-    assert main(["fit", str(EXAMPLES / "starsCYG.csv"), "--details"]) == 0
+    assert main(["fit", str(EXAMPLES / "starsCYG.csv"), "--no-auto", "--details"]) == 0
     out = capsys.readouterr().out
     assert "m(X) = 4." in out and "Rows 12, 21, 31 and 35 lie far out" in out
 
@@ -61,7 +62,9 @@ def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
         return capsys.readouterr().out
 
     short, full = printed(), printed("--details")
-    assert short.startswith("log.light = ") and short.rstrip().endswith("add --details.")
+    question, choice, answer = short.splitlines()[:3]
+    assert question == "Relation of log.light to log.Te" and choice.endswith("are left out.")
+    assert answer.startswith("log.light = ") and short.rstrip().endswith("add --details.")
     assert "can turn it" in short and "It trusts x." in short
     for folded in ("m(X) =", "Least squares"):
         assert folded in full and folded not in short
@@ -75,13 +78,16 @@ def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
     [
         (["fit", "absent.csv"], "No such file"),
         (["fit", STACKLOSS, "--y", "nope"], "no column “nope”"),
-        (["fit", STACKLOSS, "--sigma", "0"], "positive"),
+        (["fit", STACKLOSS, "--y", "stack.loss", "--sigma", "0"], "positive"),
         (["fit", STACKLOSS, "--sigma", "big"], "invalid float"),
-        (["fit", STACKLOSS, "--x", "Air.Flow", "--x", "Air.Flow"], "collinear"),
+        (
+            ["fit", STACKLOSS, "--y", "stack.loss", "--x", "Air.Flow", "--x", "Air.Flow"],
+            "collinear",
+        ),
         (["fit", STACKLOSS, "--x", "Air.Flow", "--y", "Air.Flow"], "is the response"),
         (["fit", STACKLOSS, "--sheet", "A"], "not a workbook"),
         (["fit", STACKLOSS, "--report", STACKLOSS], "is the input file"),
-        (["fit", STACKLOSS, "--report", "absent/r.html"], "No such file"),
+        (["fit", STACKLOSS, "--y", "stack.loss", "--report", "absent/r.html"], "No such file"),
         (["study", "--k", "600", "--out", "x.csv"], "k must be"),
         (["study", "--jobs", "0", "--out", "x.csv"], "--jobs"),
         (["app", "--port", "70000"], "Cannot listen"),
@@ -112,9 +118,9 @@ def test_every_flag_is_a_keyword_of_fit():
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):
-    exact = fit_json(EXAMPLES / "engel.csv")
+    exact = fit_json(EXAMPLES / "engel.csv", "--no-auto")
     monkeypatch.setattr("l1l2lab.models.model.MOST_SEARCHED_ROWS", 200)
-    result = l1l2lab.fit(EXAMPLES / "engel.csv", details=True)
+    result = l1l2lab.fit(EXAMPLES / "engel.csv", auto=False, details=True)
     found = result.to_dict()
     assert 0 < found["m_lower"] <= exact["m_lower"] <= found["m_upper"]
     assert found["coef"] == exact["coef"] and "not searched for" in result.summary()

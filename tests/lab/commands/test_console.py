@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import EXAMPLES, ROOT
 
-COMMAND = [sys.executable, "-m", "l1l2lab", "fit", EXAMPLES / "stackloss.csv"]
+COMMAND = [sys.executable, "-m", "l1l2lab", "fit", EXAMPLES / "stackloss.csv", "--y", "stack.loss"]
 
 pytestmark = pytest.mark.slow
 

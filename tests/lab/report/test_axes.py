@@ -46,7 +46,7 @@ def table():
 def fit(data=None, **options):
     if data is None:
         data, options = table(), {"x": "x", "y": "y"} | options
-    return l1l2lab.fit(data, time_limit=0.01, **options)
+    return l1l2lab.fit(data, time_limit=0.01, auto=False, **options)
 
 
 @cache
@@ -148,8 +148,8 @@ def test_the_values_that_are_checked_are_those_that_are_drawn(kind):
 )
 def test_the_command_refuses_with_a_remedy_and_writes_nothing(options, words, tmp_path, capsys):
     table().to_csv(data := tmp_path / "data.csv", index=False)
-    arguments = ["fit", str(data), "--y", "y", *options.split(), "--save", str(tmp_path / "a.json")]
-    assert main(arguments) == 2
+    arguments = ["fit", str(data), "--y", "y", "--no-auto", *options.split()]
+    assert main([*arguments, "--save", str(tmp_path / "a.json")]) == 2
     assert words in capsys.readouterr().err and list(tmp_path.iterdir()) == [data]
 
 

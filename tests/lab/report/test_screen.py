@@ -22,6 +22,7 @@ from l1l2lab.report.downloads.spreadsheets import coefficients_csv
 from l1l2lab.report.figures.panels import small_panels
 from l1l2lab.report.figures.paper import drawn
 from l1l2lab.report.renderers.html import html_report
+from l1l2lab.report.sentences.question import choice_sentences
 from tests.lab.support import with_unconverged
 from tests.screens import as_file, dose_screen, kinetic_plate
 from tests.support import HOSTILE
@@ -39,12 +40,12 @@ def with_faults():
 
 @pytest.fixture(scope="module")
 def result():
-    return l1l2lab.fit(with_faults(), by="compound", curve="logistic", least_effect=10)
+    return l1l2lab.fit(with_faults(), by="compound", curve="logistic", least_effect=10, auto=False)
 
 
 @pytest.fixture(scope="module")
 def plate():
-    return l1l2lab.fit(io.BytesIO(as_file(kinetic_plate(rows=9))))
+    return l1l2lab.fit(io.BytesIO(as_file(kinetic_plate(rows=9))), auto=False)
 
 
 def names(fits, **view):
@@ -52,7 +53,8 @@ def names(fits, **view):
 
 
 def test_the_summary_is_one_sentence_and_one_line_a_group(result):
-    lines = result.summary().splitlines()
+    question, *lines = result.summary().splitlines()
+    assert question == "Dose–response of y on dose, for each compound"
     assert lines[0] == (
         "4 of 13 groups respond, at a 1% false-discovery rate and with a least effect of 10. "
         "1 could not be fitted."
@@ -69,8 +71,8 @@ def test_the_summary_is_one_sentence_and_one_line_a_group(result):
 def test_the_table_and_its_downloads_ask_for_no_full_diagnosis(monkeypatch, tmp_path):
     monkeypatch.setattr(diagnosis, "CHECKS", None)  # A full diagnosis would now fail.
     outputs = {"table": tmp_path / "t.csv", "report": tmp_path / "r.html"}
-    found = l1l2lab.fit(dose_screen(), by="compound", curve="logistic", **outputs)
-    assert found.summary().startswith("4 of 12") and len(found.plot().data) <= 5
+    found = l1l2lab.fit(dose_screen(), by="compound", curve="logistic", auto=False, **outputs)
+    assert found.summary().splitlines()[1].startswith("4 of 12") and len(found.plot().data) <= 5
     assert len(pd.read_csv(io.BytesIO(rows_csv(found._fits)))) == 192
     with pytest.raises(TypeError):
         found.to_dict()
@@ -217,7 +219,9 @@ def test_every_view_is_made_of_an_odd_screen(case):
     found = l1l2lab.fit(table, by="compound", **options)
     fits = found._fits
     assert len(group_results(fits).groups) == len(found.groups) == 10
-    assert " of 10 groups " in found.summary().splitlines()[0]
+    question, *lines = found.summary().splitlines()
+    assert question.endswith(", for each compound")
+    assert " of 10 groups " in lines[1 if choice_sentences(fits) else 0]
     body = html_report(fits).partition("</head>")[2]
     assert body.count("<figcaption>") == len(drawn(fits).axes) == len(fits.fits)
     assert not re.search(r'd="[^"]*(nan|inf)', body)

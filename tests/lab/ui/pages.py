@@ -1,10 +1,12 @@
 """Opening the pages without a browser, and reading them."""
 
 import re
+from dataclasses import replace
 from html import unescape
 
 from streamlit.testing.v1 import AppTest
 
+from l1l2lab.spec.remedies import as_asked
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui.page import PAGES
 from l1l2lab.ui.state import new_session
@@ -18,6 +20,17 @@ def session_with(name, content=None):
     session.finish(session.job)
     assert not session.upload.refusal
     return session
+
+
+def plain_session_with(name, content=None):
+    """As after the switch "Plain fit"."""
+    session = session_with(name, content)
+    make_plain(session)
+    return session
+
+
+def make_plain(session):
+    session.apply(replace(as_asked(session.spec), auto=False))
 
 
 def opened(name, session, **state):

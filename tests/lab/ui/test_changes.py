@@ -21,7 +21,15 @@ from l1l2lab.teaching import datasets
 from l1l2lab.ui import history
 from l1l2lab.ui.panels import bounds
 from l1l2lab.ui.state import new_session
-from tests.lab.ui.pages import click, html_of, opened, session_with, tables_in, text_of
+from tests.lab.ui.pages import (
+    click,
+    html_of,
+    opened,
+    plain_session_with,
+    session_with,
+    tables_in,
+    text_of,
+)
 from tests.support import EXAMPLES
 
 pytestmark = pytest.mark.slow
@@ -61,7 +69,7 @@ def test_bounds_counts_for_each_group():
 def test_a_row_that_a_groups_remedy_left_out_can_be_brought_back():
     stars = pd.read_csv(EXAMPLES / "starsCYG.csv")
     both = pd.concat([stars.assign(field="east"), stars.assign(field="west")])
-    session = session_with("stars.csv", both.to_csv(index=False).encode())
+    session = plain_session_with("stars.csv", both.to_csv(index=False).encode())
     session.change(by="field")
     click(opened("Fit", session), "Apply each group's remedies")
     row, *others = session.analysis().spec.selection.left_out
@@ -71,7 +79,7 @@ def test_a_row_that_a_groups_remedy_left_out_can_be_brought_back():
 
 
 def test_a_derived_value_waits_while_its_curve_is_undone_and_then_returns():
-    session = session_with("enzyme.csv")
+    session = plain_session_with("enzyme.csv")
     session.apply(with_remedies(session.fits()).spec)
     session.change(questions={"derived": ("ratio = vmax/km",)})
     ratio = derived(session.analysis())["ratio"]
@@ -85,7 +93,7 @@ def test_a_derived_value_waits_while_its_curve_is_undone_and_then_returns():
 
 
 def test_a_stale_case_does_not_stop_the_report():
-    session = session_with("enzyme.csv")
+    session = plain_session_with("enzyme.csv")
     session.change(questions={"cases": ("-3", "2")})
     session.change(formula={"terms": (Term("S", "log"),)})
     assert session.analysis().spec.questions.cases == ("2",)
@@ -93,7 +101,7 @@ def test_a_stale_case_does_not_stop_the_report():
 
 
 def test_what_belongs_to_a_response_or_a_model_is_dropped_and_undo_brings_it_back():
-    session = session_with("growing_spread.csv")
+    session = plain_session_with("growing_spread.csv")
     session.apply(with_remedies(session.fits()).spec)
     session.change(sigma=3.0, injection={"count": 2})
     before = session.spec
@@ -107,7 +115,7 @@ def test_what_belongs_to_a_response_or_a_model_is_dropped_and_undo_brings_it_bac
 
 
 def test_an_automatic_value_is_in_the_formula_and_becomes_the_users_own_once_they_change_it():
-    session = session_with("enzyme.csv")
+    session = plain_session_with("enzyme.csv")
     session.apply(with_remedies(session.fits()).spec)
     formula = session.spec.formula
     assert formula.curve == CurveChoice("saturation") and formula.by_hand.curve is None
@@ -116,7 +124,7 @@ def test_an_automatic_value_is_in_the_formula_and_becomes_the_users_own_once_the
 
 
 def test_an_automatic_logarithm_does_not_pass_to_another_response():
-    session = session_with("log_response.csv")
+    session = plain_session_with("log_response.csv")
     session.apply(with_ranked_shape(session.spec, "log y"))
     session.change(sigma=0.2)
     session.change(formula={"response": "x", "terms": (Term("y"),)})
@@ -138,7 +146,7 @@ def test_a_refused_formula_stays_in_its_box_and_an_edited_one_keeps_its_options(
 
 
 def test_the_shape_button_names_the_curve_that_the_groups_were_given():
-    session = session_with("two_agonists.csv")
+    session = plain_session_with("two_agonists.csv")
     session.change(by="drug")
     click(app := opened("Fit", session), "Apply each group's remedies")
     assert shape_label(app) == "Shape: Dose–response (4PL)"
@@ -217,7 +225,7 @@ def test_many_small_changes_do_not_push_earlier_data_out_of_the_undo(monkeypatch
 
 
 def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_for():
-    session = session_with("weak_slope.csv")
+    session = plain_session_with("weak_slope.csv")
     session.apply(with_errors(session.spec, Errors("sandwich")))
     own = session.spec
     session.change(injection={"planted": ((20, -100.0), (21, -100.0))})
@@ -237,7 +245,7 @@ def test_restoring_the_data_keeps_the_remedies_that_came_before_the_injection():
 
 
 def test_groups_that_differ_are_one_click_from_their_own_curves():
-    session = session_with("Puromycin.csv", (EXAMPLES / "Puromycin.csv").read_bytes())
+    session = plain_session_with("Puromycin.csv", (EXAMPLES / "Puromycin.csv").read_bytes())
     app = opened("Fit", session)
     assert "The 2 groups of “state” differ" in text_of(app) and "a dilution series" in text_of(app)
     click(app, "Fit each group")

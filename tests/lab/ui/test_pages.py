@@ -12,7 +12,7 @@ from l1l2lab.storage.uploads import Upload
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.page import PAGES
 from l1l2lab.ui.state import Session, new_session
-from tests.lab.ui.pages import click, opened, text_of
+from tests.lab.ui.pages import click, opened, plain_session_with, text_of
 from tests.support import FAULTS
 
 pytestmark = pytest.mark.slow
@@ -47,8 +47,7 @@ def test_each_kind_of_guess_is_shown_and_can_be_reversed(name, said, button, bef
         header, *_, last = (re.findall("<t[hd]>(.*?)<", row) for row in table.split("<tr>")[1:])
         assert float(last[header.index("Least squares")]) == pytest.approx(slope, rel=1e-5)
 
-    session = new_session()
-    session.offer(Upload(name, (FAULTS / name).read_bytes()))
+    session = plain_session_with(name)
     app = opened("Fit", session)
     assert said in text_of(app)
     assert_slope(before)

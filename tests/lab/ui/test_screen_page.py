@@ -11,13 +11,13 @@ from l1l2lab.common.progress import report
 from l1l2lab.features.guarantees import worst_case
 from l1l2lab.storage.uploads import Upload
 from l1l2lab.ui.state import on_behalf_of
-from tests.lab.ui.pages import click, opened, session_with, text_of
+from tests.lab.ui.pages import click, opened, plain_session_with, session_with, text_of
 from tests.screens import as_file, dose_screen, kinetic_plate
 
 
 @pytest.fixture
 def session():
-    found = session_with("screen.csv", as_file(dose_screen()))
+    found = plain_session_with("screen.csv", as_file(dose_screen()))
     found.change(by="compound")
     return found
 
@@ -93,7 +93,7 @@ def test_the_least_effect_is_offered_for_a_screen_alone_and_is_checked(session):
 
 
 def test_the_shape_that_suits_all_is_one_click_away():
-    session = session_with("growth.csv", as_file(kinetic_plate(2, 6)))
+    session = plain_session_with("growth.csv", as_file(kinetic_plate(2, 6)))
     app = opened("Fit", session)
     click(app, "Fit a sigmoid, which suits better")
     assert session.spec.formula.curve.shape == "sigmoid"

@@ -20,7 +20,7 @@ from l1l2lab.ui import state, turns
 from l1l2lab.ui.job import Job, as_job
 from l1l2lab.ui.state import new_session, on_behalf_of
 from l1l2lab.ui.turns import Turns
-from tests.lab.ui.pages import click, opened, session_with, text_of
+from tests.lab.ui.pages import click, opened, plain_session_with, session_with, text_of
 from tests.watchers import at_checkpoints
 
 # This only keeps a test that has failed from hanging.
@@ -323,7 +323,7 @@ def test_a_name_that_only_looks_like_a_flag_stays():
 
 
 def test_a_cancelled_page_says_so_and_carries_on_when_asked(one_slot):
-    session = session_with("decay.csv")
+    session = plain_session_with("decay.csv")
     app = opened("Fit", session, cancelled=("Fit", session.now))
     assert "You cancelled the long work" in text_of(app) and is_free(one_slot)
     click(app, "Carry on")
