@@ -38,6 +38,8 @@ def choice_sentences(fits: FitSet) -> dict[str, str]:
 
 def _groups(fits: FitSet) -> str:
     found = [name for name in fits.applied.by_columns if name not in fits.spec.given_groups]
+    if fits.applied.questions.file_unknowns:
+        return f"Each {quoted(found)} is read off its own standards."
     count = plural(len(fits.groups), "group")
     return f"The rows differ by {quoted(found)}, so each of {count} has its own fit."
 
@@ -60,7 +62,11 @@ def _shape(fits: FitSet) -> str:
     if not shaped or shaped[0].model.only_predictor is None:
         return "The relation curves, so a power or a logarithm was added."
     words = Counter(shape_words(present_shape(each), each.model.formula) for each in shaped)
-    return f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
+    text = f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
+    if base := fits.applied.formula.log_base:
+        name = {10: "log10", 2: "log2"}.get(round(max(base, 1 / base)), "the natural logarithm")
+        text += f" The doses are taken to be given as {name}."
+    return text
 
 
 def _spread(fits: FitSet) -> str:
