@@ -153,14 +153,14 @@ def test_only_an_edit_is_newer_and_two_that_diverge_are_both_listed(app, visit):
     go_to(page, "Fit")
     page.reload()
     assert_shows(page, 1)
-    assert [entry.split(";")[0] for entry in listed(page)] == ["mine.csv (σ = 2"]
+    assert [entry.split(";")[0] for entry in listed(page)] == ["mine.csv (power, σ = 2"]
     edit(page, 3)
     reopen(page, "σ = 2;")
     assert_shows(page, 2)
     press(page, "Undo: back to your previous data")
     assert_shows(page, 3)
     found = [entry.split(";")[0] for entry in listed(new_tab(page))]
-    assert found == ["mine.csv (σ = 3", "mine.csv (σ = 2"]
+    assert found == ["mine.csv (power, σ = 3", "mine.csv (power, σ = 2"]
 
 
 class Server:

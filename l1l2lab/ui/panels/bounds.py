@@ -20,6 +20,7 @@ from ...features.guarantees.sentences import (
 from ...features.guarantees.tables import group_signs_table, ranges_table
 from ...models.analysis import Analysis
 from ...report.figures.fits import overview
+from ...spec.remedies import choices_in
 from .. import show
 from ..controls import button
 from ..state import Session
@@ -75,7 +76,10 @@ def signs_panel(session: Session) -> None:
         show.chart(guarantees.signs_figure(analysis), "signs")
     else:
         show.table(group_signs_table(fits, names[j]), "signs")
-    show.notice("quiet", f"{model_sentence(analysis)} {conditions(analysis)}")
+    # Generated data have the model that they were drawn from, unless a remedy has changed it.
+    is_evident = session.table.recipe and not choices_in(session.spec)
+    model = "" if is_evident else f"{model_sentence(analysis)} "
+    show.notice("quiet", model + conditions(analysis))
 
 
 def _turn(session: Session, j: int, change: Change) -> None:

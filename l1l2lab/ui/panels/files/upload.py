@@ -185,9 +185,12 @@ def _overrides(session: Session, upload: Upload) -> None:
 
 def read_again(session: Session, upload: Upload, options: ReadOptions, grows: bool = False) -> None:
     """Read the file with other options. The model stays, unless the columns will be others."""
-    same_columns = all(
-        getattr(options, name) == getattr(upload.options, name) for name in _RESHAPING
+    # Codes for missing values are only cells, so keeping them as numbers makes no other columns.
+    old, new = (
+        replace(each, as_written=tuple(kind for kind in each.as_written if kind != "codes"))
+        for each in (upload.options, options)
     )
+    same_columns = all(getattr(old, name) == getattr(new, name) for name in _RESHAPING)
     is_in_use = session.now.source is upload
     if is_in_use and options.unhide != upload.options.unhide:
         # A model that the user has not touched is chosen afresh, and so can use what was hidden.
