@@ -113,7 +113,8 @@ def with_marks(fits: FitSet, contents: Contents) -> Spec:
 
 def with_job(table: Table, spec: Spec, job: str) -> Spec:
     """Say what the analysis is for. A calibration reads off the rows that have no x."""
-    return with_unknowns(table, replace(spec, formula=replace(spec.formula, job=job)))
+    found = tuple(kind for kind in spec.found if kind != "job")
+    return with_unknowns(table, replace(spec, formula=replace(spec.formula, job=job), found=found))
 
 
 def with_bars(spec: Spec, **given: Any) -> Spec:

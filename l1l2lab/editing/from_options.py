@@ -88,10 +88,10 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     return spec, notes
 
 
-def first_spec(table: Table) -> tuple[Spec, list[str]]:
+def first_spec(table: Table, is_plain: bool = False) -> tuple[Spec, list[str]]:
     """Return the spec with which a page opens a table. An unclear question is left to be asked."""
     try:
-        return spec_for(table, FitOptions(), None)
+        return spec_for(table, FitOptions(no_auto=is_plain), None)
     except Unclear as unclear:
         y, x = unclear.questions[0]
         return replace(spec_for(table, FitOptions(y=y, x=x), None)[0], is_unclear=True), []

@@ -32,10 +32,11 @@ def with_unknowns(table: Table, spec: Spec) -> Spec:
     ):
         return spec
     unknown = np.isnan(x.values) & ~np.isnan(table[formula.response].values)
+    job = "" if "job" in spec.found else formula.job
     if not (
         holds_standards(x, table[formula.response])
         and (table.plate or table.groups or unknown.sum() <= _MOST_UNASKED)
-        and (formula.job == "calibration" or (not formula.job and _are_standards(table, formula)))
+        and (job == "calibration" or (not job and _are_standards(table, formula)))
     ):
         return spec
     labels = [

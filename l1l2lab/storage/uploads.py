@@ -35,6 +35,7 @@ class Upload:
     identity: str = ""  # of the analysis that it continues, if it is no new one
     grows: bool = False  # whether its ranges are another file's, which may have been shorter
     is_read_again: bool = False  # if so, automatic choices are made anew for the new table
+    is_plain: bool = False  # whether nothing is to be chosen for the user
     is_from_an_earlier_release: bool = False
     lacks_group_remedies: bool = False  # as in work that format 2 stored
     notes: list[str] = field(default_factory=list)  # on what is not as it was when it was stored
@@ -89,7 +90,7 @@ class Upload:
                 return self._as_wanted(table, saved), []
         if fits := saved or self._as_it_was_read():
             return fits, []
-        spec, notes = first_spec(table)
+        spec, notes = first_spec(table, self.is_plain)
         if self.wanted:
             notes.insert(0, "The earlier model does not suit the table as it is now read.")
         return fitted(table, spec), notes

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.browser.harness import (
     enter,
     go_to,
+    make_plain,
     press,
     settle,
     type_sigma,
@@ -150,6 +151,7 @@ def test_a_hidden_column_is_named_and_fitted_once_it_is_asked_for(start_on):
     upload(page, "hidden.xlsx", (FAULTS / "hidden_cols.xlsx").read_bytes())
     expect(page.get_by_text("A (“patient”) and C (“raw”) are left out")).to_be_visible()
     expect(page.locator(".summary-line").first).to_contain_text("2 coefficients")
-    press(page, "Use raw")
+    make_plain(page)
+    press(page, "Read raw")
     expect(page.locator(".summary-line").first).to_contain_text("3 coefficients")
     expect(page.get_by_text("The hidden column A (“patient”) is left out")).to_be_visible()

@@ -79,9 +79,9 @@ def hidden_in(grid: Grid, sheet: str, header_row: int | None) -> list[Guess]:
     if names:
         subject = "The hidden column {} is" if len(names) == 1 else "The hidden columns {} are"
         text = f"{subject.format(_some(described))} left out of “{sheet}”."
-        choices = [(f"Use {name}", name) for name in names]
+        choices = [(f"Read {name}", name) for name in names]
         if len(names) > _MOST_NAMED:
-            choices = [("Use the hidden columns too", "columns")]
+            choices = [("Read the hidden columns too", "columns")]
         found.append(Guess(text, OPTION, tuple(choices)))
     return found
 

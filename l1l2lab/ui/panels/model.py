@@ -1,4 +1,4 @@
-"""The controls of the model. The Data page has them all, and Fit those of the question."""
+"""The controls of the model. Data has the columns and their forms, and Fit the question's parts."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -14,9 +14,7 @@ from ...reading.time_columns import is_time
 from ...spec.formula import HIGHEST_DEGREE, Term
 from ..controls import control, fold
 from ..state import Session
-from .columns import computed_columns_box
 from .features import bars_controls, feature_choice
-from .rows import filter_panel
 from .shape import shape_control
 
 _TRANSFORMS = {
@@ -51,7 +49,6 @@ def model_panel(session: Session) -> None:
             columns_controls(session)
         if session.table.recipe:
             shape_control(session)
-            groups_controls(session)
         _shape(session)
         _weights(session)
         bars_controls(session)
@@ -63,17 +60,7 @@ def model_panel(session: Session) -> None:
         shape_control(session)
         _window(session)
         feature_choice(session)
-        groups_controls(session)
-    rows_and_columns(session)
     fold("Intercept, weights, error bars, logs…", "more_model", more)
-
-
-def rows_and_columns(session: Session) -> None:
-    def body() -> None:
-        filter_panel(session)
-        computed_columns_box(session)
-
-    fold("Filter rows, compute a column", "rows_and_columns", body, st.popover)
 
 
 def _change(session: Session, **parts: Any) -> None:

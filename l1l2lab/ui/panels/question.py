@@ -1,7 +1,6 @@
 """The line above the answer: the question, with a control for each part, and what was chosen."""
 
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 
@@ -12,8 +11,10 @@ from ...spec.remedies import as_asked, choices_in, declining
 from .. import show
 from ..controls import button, control, fold
 from ..state import Session
+from .columns import computed_columns_box
 from .features import bars_controls
-from .model import columns_controls, groups_controls, rows_and_columns
+from .model import columns_controls, groups_controls
+from .rows import filter_panel
 from .shape import shape_control
 
 _UNDO = {
@@ -28,52 +29,66 @@ _UNDO = {
 
 
 def question_panel(session: Session) -> None:
+    """Draw the line. A screen has many controls of its own, so there "Change" holds the rest."""
     fits = session.fits()
     with st.container(key="question", horizontal=True, vertical_alignment="center", gap="xsmall"):
         show.notice("question", question_sentence(fits))
-        change_control(session)
+        fold("Change", "change_question", lambda: _parts(session), st.popover)
         shape_control(session)
-        rows_and_columns(session)
-        if not session.table.recipe:
+        if not fits.is_screen:
+            label = "Filter rows, compute a column"
+            fold(label, "rows_and_columns", lambda: _rows_and_columns(session), st.popover)
             _plain_switch(session)
-    sentences = choice_sentences(fits) if session.spec.auto else {}
     with st.container(key="choices", horizontal=True, vertical_alignment="center", gap="xsmall"):
-        for kind, text in sentences.items():
+        for kind, text in _choices(session).items():
             with st.container(
-                horizontal=True, vertical_alignment="center", gap="xsmall", width="content"
+                horizontal=True, vertical_alignment="center", width="content", gap="xsmall"
             ):
                 show.notice("choice", text)
-                button(
-                    _UNDO[kind],
-                    partial(_decline, session, kind),
-                    f"decline_{kind}",
-                    type="tertiary",
-                )
+                if not fits.is_screen:
+                    _undo_button(session, kind)
 
 
-def _decline(session: Session, kind: str) -> None:
-    session.apply(declining(session.spec, kind))
+def _choices(session: Session) -> dict[str, str]:
+    return choice_sentences(session.fits()) if session.spec.auto else {}
 
 
-def change_control(session: Session, label: str = "Change") -> None:
-    def parts() -> None:
-        control(
-            st.selectbox,
-            "What the analysis is for",
-            job_of(session.fits()),
-            lambda job: session.apply(with_job(session.table, session.spec, job)),
-            "analysis_job",
-            options=list(JOBS),
-            format_func=lambda job: JOBS[job].title,
-        )
-        columns_controls(session)
-        groups_controls(session)
-        bars_controls(session)
+def _undo_button(session: Session, kind: str) -> None:
+    def decline() -> None:
+        session.apply(declining(session.spec, kind))
 
-    fold(label, "change_question", parts, st.popover)
+    button(_UNDO[kind], decline, f"decline_{kind}", type="tertiary")
+
+
+def _rows_and_columns(session: Session) -> None:
+    filter_panel(session)
+    computed_columns_box(session)
+
+
+def _parts(session: Session) -> None:
+    control(
+        st.selectbox,
+        "What the analysis is for",
+        job_of(session.fits()),
+        lambda job: session.apply(with_job(session.table, session.spec, job)),
+        "analysis_job",
+        options=list(JOBS),
+        format_func=lambda job: JOBS[job].title,
+    )
+    columns_controls(session)
+    groups_controls(session)
+    bars_controls(session)
+    if session.fits().is_screen:
+        _rows_and_columns(session)
+        _plain_switch(session)
+        for kind in _choices(session):
+            _undo_button(session, kind)
 
 
 def _plain_switch(session: Session) -> None:
+    if session.table.recipe:  # Generated data are always plain.
+        return
+
     def write(is_plain: bool) -> None:
         session.apply(replace(as_asked(session.spec), auto=not is_plain, declined=()))
 

@@ -108,6 +108,6 @@ def test_what_is_constant_in_each_well_is_no_predictor_there():
     settings = spec_for(table_of(frame), FitOptions(by=("well",)), None)[0]
     assert settings.formula.terms == (Term("time"),)
     session = session_with("run.csv", frame.to_csv(index=False).encode())
-    app = opened("Data", session, more_model=True)
+    app = opened("Fit", session, change_question=True)
     next(each for each in app.selectbox if each.label == "One fit for each").select("well").run()
     assert len(session.fits().fits) == 3 and session.spec.formula.terms == (Term("time"),)

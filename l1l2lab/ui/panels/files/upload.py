@@ -192,12 +192,14 @@ def read_again(session: Session, upload: Upload, options: ReadOptions, grows: bo
     )
     same_columns = all(getattr(old, name) == getattr(new, name) for name in _RESHAPING)
     is_in_use = session.now.source is upload
+    is_plain = is_in_use and not session.spec.auto
     if is_in_use and options.unhide != upload.options.unhide:
         # A model that the user has not touched is chosen afresh, and so can use what was hidden.
-        same_columns = as_asked(session.spec) != first_spec(session.now.table)[0]
+        same_columns = as_asked(session.spec) != first_spec(session.now.table, is_plain)[0]
     wanted = session.spec if is_in_use and same_columns and not session.spec.is_unclear else None
     identity = session.now.identity if is_in_use else upload.identity
-    session.offer(Upload(upload.name, upload.content, options, wanted, identity, grows, True))
+    again = Upload(upload.name, upload.content, options, wanted, identity, grows)
+    session.offer(replace(again, is_read_again=True, is_plain=is_plain))
 
 
 def plain_table_button(session: Session) -> None:
