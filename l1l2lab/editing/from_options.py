@@ -109,8 +109,8 @@ def _with_its_mode(options: FitOptions, spec: Spec, is_new: bool) -> Spec:
     """Return the spec as automatic or plain. A saved one stays as it is, unless an option says."""
     if options.is_plain:
         return replace(as_asked(spec), auto=False)
-    if (options.auto or is_new) and not spec.auto:
-        spec = replace(spec, auto=True, declined=())
+    if options.auto or is_new:
+        spec = replace(spec, auto=True)
     return declining(spec, "shape") if options.curve == "line" else spec
 
 

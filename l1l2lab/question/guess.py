@@ -90,10 +90,8 @@ def lean(column: Column) -> int:
         return _SURELY_X + 2
     if names.Y.fullmatch(name):
         return _SURELY_Y - 2
-    if names.READING.search(name):
+    if names.READING.search(name) or (names.EFFECT.search(name) and not is_set(column)):
         return _SURELY_Y
-    if names.EFFECT.search(name):
-        return _SURELY_Y + 3 * is_set(column)
     is_named = is_time(column) or bool(
         names.DOSE.search(f"{name} {column.unit}".strip()) or names.STANDARD.search(name)
     )
@@ -188,6 +186,24 @@ def _closeness(first: Column, second: Column) -> float:
     return abs(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and a.any() and b.any() else 0.0
 
 
+def _best_explained(columns: list[Column], leans: dict[Column, int]) -> Column:
+    """Return the likeliest response of all the others: by its name, its place and their R²."""
+    values = np.column_stack([c.values[:_MOST_READ] for c in columns])
+    values = values[~np.isnan(values).any(axis=1)]
+    explained = np.zeros(len(columns))
+    if len(values) > 2 * len(columns) and np.ptp(values, axis=0).all():
+        ranks = [np.unique(each, return_inverse=True)[1] for each in values.T]
+        explained = 1 - 1 / np.diag(np.linalg.pinv(np.corrcoef(ranks))).clip(1)
+    scores = 4 * explained - [leans[c] for c in columns]
+    scores[-1] += 0.5
+    return columns[int(scores.argmax())]
+
+
+def may_be_reversed(x: Column, y: Column) -> bool:
+    """Return whether only their order says which of two columns is the response."""
+    return x.kind == y.kind == "number" and lean(x) - lean(y) < 2
+
+
 def _is_worth_fitting(x: Column, y: Column) -> bool:
     return not (is_a_copy(x, y) or (is_set(x) and is_set(y)))
 
@@ -207,9 +223,11 @@ def likely_questions(
     half = _MOST_PAIRED // 2
     some = [c for c in measures if c in (*by_lean[:half], *by_lean[-half:]) or c.name == response]
 
+    likeliest = table[response] if response else _best_explained(some, leans)
+
     def likelihood(pair: tuple[Column, Column]) -> float:
         x, y = pair
-        order = (some.index(x) < some.index(y)) + 0.5 * (y is some[-1])
+        order = (some.index(x) < some.index(y)) + 1.5 * (y is likeliest)
         return leans[x] - leans[y] + order + 3 * _closeness(x, y)
 
     pairs = [pair for pair in permutations(some, 2) if response in (None, pair[1].name)]
@@ -218,6 +236,6 @@ def likely_questions(
     # A pair is offered one way round only.
     pairs = [pair for at, pair in enumerate(pairs) if pair[::-1] not in pairs[:at]]
     found = [Question(y.name, (x.name,)) for x, y in pairs[:_MOST_OFFERED]]
-    y = table[response] if response else by_lean[0]
-    everything = _all_of_them(y, [c for c in measures if c is not y and not is_a_copy(c, y)])
-    return [*found, Question(y.name, tuple(everything))] if len(everything) > 1 else found
+    rest = [c for c in measures if c is not likeliest and not is_a_copy(c, likeliest)]
+    everything = tuple(_all_of_them(likeliest, rest))
+    return [*found, Question(likeliest.name, everything)] if len(everything) > 1 else found

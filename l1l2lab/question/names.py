@@ -53,9 +53,11 @@ SUBJECT = _numbered(
 )
 LABEL = _numbered(
     "well|plate|batch|lot|block|vial|tube|lane|pos|flag|qc|sample|specimen|group|site"
-    "|operator|.*[ _](?:flag|qc)"
+    "|plot|inj(?:ection)?|operator|.*[ _](?:flag|qc)"
 )
 PLACE = _numbered("row|col(?:umn)?|file|series|day|date|index|no|nr|number")
+TRAIT = _words("age|years|months|weeks|days|hours")
+PERSON = _words("operator|analyst|technician|observer|nurse|initials|read by")
 NEVER_A_SLOPE = _numbered(r"(?:(?:tech|bio)\w*[ _.-]?)?rep(?:l|licate|eat)?|sample|specimen")
 SAMPLE = re.compile(r"sample|name|label|\bid\b|probe|specimen", re.IGNORECASE)
 NOTE = _words("notes?|comments?|remarks?|status|flag|qc|bemerkung")

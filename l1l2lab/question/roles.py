@@ -11,7 +11,7 @@ from ..reading.time_columns import is_time
 from ..spec.formula import Bars, Formula
 from ..spec.spec import Spec
 from . import names
-from .columns import is_an_id, uncertainty_of
+from .columns import is_an_id, is_set, uncertainty_of
 from .log_doses import log_base
 from .window import only_x
 
@@ -54,9 +54,11 @@ def guessed_job(table: Table, spec: Spec) -> str:
     column = table[name]
     if asked.file_unknowns or asked.unknowns or asked.limits:
         return "time" if is_time(column) else "calibration"
-    if is_time(column):
-        return "time"
     x = column.values[~np.isnan(column.values)]
+    if is_time(column):
+        # The years of schooling or the ages of a survey's rows are no course in time.
+        is_a_trait = column.kind == "number" and names.TRAIT.search(name) and not is_set(column)
+        return "relation" if is_a_trait and (np.diff(x) < 0).mean() > 0.25 else "time"
     if len(x) == 0 or seems_observed(x):
         return "relation"
     is_a_dose = names.DOSE.search(f"{name} {column.unit}".strip())
@@ -84,9 +86,14 @@ def guessed_bars(table: Table, formula: Formula) -> Bars:
 
 
 def may_be_split_by(column: Column, x: Column) -> bool:
-    """Return whether each level of a column may get its own fit. Replicates belong together."""
+    """Return whether each level of a column may get its own fit.
+
+    Replicates belong together, whoever measured them.
+    """
     is_lacking = np.isnan(column.values[~np.isnan(x.values)]).mean() > _MOST_UNGROUPED
-    return not (is_lacking or names.REPLICATE.fullmatch(column.name))
+    return not (
+        is_lacking or names.REPLICATE.fullmatch(column.name) or names.PERSON.search(column.name)
+    )
 
 
 def names_many_subjects(column: Column) -> bool:

@@ -166,7 +166,8 @@ class Formula:
         if self.log_base and curve == "sigmoid":
             return CurveChoice(curve, log_base=self.log_base)
         is_owned = not self.job or (curve in JOBS[self.job].curves and not self.log_base)
-        return CurveChoice(curve, is_descriptive=not is_owned)
+        has_a_mechanism = any(curve in job.curves for job in JOBS.values())
+        return CurveChoice(curve, is_descriptive=has_a_mechanism and not is_owned)
 
     def with_automatic(self, *marks: Automatic) -> "Formula":
         """Return the formula with the values that these marks stand for, marked as automatic."""

@@ -24,6 +24,7 @@ _INDEXED = re.compile(
     + _ORDINAL
     + ")?"
 )
+_UNIT_AFTER_AN_INDEX = re.compile(r"(?<=[0-9]) ?[(\[][^0-9()\[\]][^()\[\]]*[)\]]$")
 _REPLICATE = re.compile(
     r"[ _.-]*\(?(?<![a-z])(?:rep(?:licate|eat|l)?|trial|run|reading|meas(?:urement)?|column|r|)$",
     re.IGNORECASE,
@@ -83,7 +84,7 @@ def named_as_replicates(table: Table) -> list[Column]:
 
 
 def _stem(name: str) -> str:
-    found = _INDEXED.fullmatch(name)
+    found = _INDEXED.fullmatch(_UNIT_AFTER_AN_INDEX.sub("", name))
     return found[1] if found else name
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core.curves.trees.formula import numbered_names
 
 from ...common.phrases import justified, listed, number, opening, plural, quoted, row_list
+from ...diagnostics.checks.curves import undetermined
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import diagnose, has_rows_worth_a_look
 from ...features.agreement.sentences import agreement_answer, differences_sentence
@@ -266,7 +267,7 @@ def headline(analysis: Analysis) -> str:
     if amounts := unknowns_answer(analysis):
         return amounts
     choice = analysis.model.formula.curve
-    is_described = choice and choice.is_descriptive and not analysis.is_flat
+    is_described = choice and choice.is_descriptive and not undetermined(analysis).any()
     return curve_answer(analysis) if choice and not is_described else equation(analysis)
 
 

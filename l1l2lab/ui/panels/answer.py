@@ -51,7 +51,7 @@ def answer_panel(session: Session) -> None:
     with st.container(key="verdict", gap="xsmall"):
         _findings(session, subject)
     draw_lines(subject, answer.NOTES)
-    quiet = [design_sentence(fits)]
+    quiet = [] if fits.spec.auto else [design_sentence(fits)]  # The question says it better.
     if analysis.model.formula.has_x_errors and analysis.model.is_linear:
         quiet.append(no_theorems(analysis))
     if fits.by is not None:

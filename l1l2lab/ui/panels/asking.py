@@ -27,7 +27,7 @@ def asking_panel(session: Session) -> None:
     fold("Something else", "own_question", lambda: _own_question(session))
     guesses_panel(session)
     rows = plural(len(table.rows), "row")
-    show.notice("quiet", f"{table.name}: {rows}, whose names do not say what depends on what.")
+    show.notice("quiet", f"{table.name}: {rows}. Its columns do not say what depends on what.")
 
 
 def _offer(session: Session, question: Question, at: int) -> None:

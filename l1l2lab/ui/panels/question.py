@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from ...editing.edits import with_job
+from ...question.guess import may_be_reversed
 from ...report.sentences.question import choice_sentences, job_of, question_sentence
 from ...spec.jobs import JOBS
 from ...spec.remedies import as_asked, choices_in, declining
@@ -33,6 +34,7 @@ def question_panel(session: Session) -> None:
     fits = session.fits()
     with st.container(key="question", horizontal=True, vertical_alignment="center", gap="xsmall"):
         show.notice("question", question_sentence(fits))
+        _swap_button(session)
         fold("Change", "change_question", lambda: _parts(session), st.popover)
         shape_control(session)
         if not fits.is_screen:
@@ -42,11 +44,18 @@ def question_panel(session: Session) -> None:
     with st.container(key="choices", horizontal=True, vertical_alignment="center", gap="xsmall"):
         for kind, text in _choices(session).items():
             with st.container(
-                horizontal=True, vertical_alignment="center", width="content", gap="xsmall"
+                horizontal=True, vertical_alignment="center", width="content", gap="xxsmall"
             ):
                 show.notice("choice", text)
                 if not fits.is_screen:
                     _undo_button(session, kind)
+
+
+def _swap_button(session: Session) -> None:
+    fits, x = session.fits(), session.analysis().model.only_predictor
+    is_own = session.spec.auto and not (fits.is_screen or session.spec.formula.agreement)
+    if is_own and x and may_be_reversed(fits.table[x], fits.table[fits.spec.formula.response]):
+        button("Swap x and y", lambda: session.change(formula={"response": x}))
 
 
 def _choices(session: Session) -> dict[str, str]:
@@ -90,7 +99,7 @@ def _plain_switch(session: Session) -> None:
         return
 
     def write(is_plain: bool) -> None:
-        session.apply(replace(as_asked(session.spec), auto=not is_plain, declined=()))
+        session.apply(replace(as_asked(session.spec), auto=not is_plain))
 
     control(
         st.toggle,

@@ -148,3 +148,13 @@ def test_found_bars_and_a_held_line_outlast_other_changes(tmp_path):
     l1l2lab.fit(FAULTS / "far_apart_drugs.csv", curve="line", save=tmp_path / "a.json")
     assert fitted(tmp_path / "a.json", auto=True)["groups"]["drugA"]["curve"] is None
     assert fitted("dy_column.csv", sigma=2)["roles"]["dy (m)"] == "error"
+
+
+def test_two_columns_that_could_be_reversed_are_swapped_by_one_click():
+    stage = np.random.default_rng(0).uniform(1, 3, 30)
+    table = pd.DataFrame({"Flow": np.random.default_rng(1).normal(7 * stage, 0.1), "Stage": stage})
+    session = session_with("river.csv", table.to_csv(index=False).encode())
+    click(opened("Fit", session), "Swap x and y")
+    assert session.analysis().l1l2.coef[1] == pytest.approx(7, rel=0.03)
+    labels = [each.label for each in opened("Fit", session_with("nitrate.csv")).button]
+    assert "Swap x and y" not in labels

@@ -1,5 +1,6 @@
 """With no options, a file gets the answer that its owner wanted, or a question that offers it."""
 
+import io
 import shlex
 
 import numpy as np
@@ -290,3 +291,26 @@ def test_subjects_with_another_trend_than_their_pool_are_split():
 
 def test_x_after_a_time_is_a_position():
     assert fitted(two_columns(["t", "x"]))["response"] == "x"
+
+
+def test_trials_with_a_unit_are_replicates():
+    length = np.arange(1, 11) / 10
+    trials = {
+        f"Trial {k} (s)": np.random.default_rng(k).normal(2 * length, 0.01) for k in (1, 2, 3)
+    }
+    content = pd.DataFrame({"Length (m)": length, **trials}).to_csv(index=False).encode()
+    result = fitted(io.BytesIO(content))
+    assert result["n_used"] == 30 and values_of(result, None) == pytest.approx([2], rel=0.02)
+
+
+def test_all_of_them_takes_the_column_that_the_others_explain():
+    a, b, c, noise = np.random.default_rng(0).normal(size=(4, 60))
+    with pytest.raises(InputError, match=r"y='pay', x=\('skill', 'tenure', 'effort'\)"):
+        l1l2lab.fit(
+            pd.DataFrame({"pay": a + b + c + noise / 3, "skill": a, "tenure": b, "effort": c})
+        )
+
+
+def test_a_rate_that_was_set_is_x():
+    table = two_columns(["N rate", "Yield"], np.tile([0, 40, 80, 120], 4))
+    assert fitted(table[["Yield", "N rate"]])["response"] == "Yield"
