@@ -186,17 +186,21 @@ def _closeness(first: Column, second: Column) -> float:
     return abs(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and a.any() and b.any() else 0.0
 
 
-def _best_explained(columns: list[Column], leans: dict[Column, int]) -> Column:
-    """Return the likeliest response of all the others: by its name, its place and their R²."""
+def _best_explained(columns: list[Column], leans: dict[Column, int]) -> list[Column]:
+    """Return the likeliest response of all the others, and any close second.
+
+    It is told by its name, by its place, and by how well the others explain it.
+    """
     values = np.column_stack([c.values[:_MOST_READ] for c in columns])
     values = values[~np.isnan(values).any(axis=1)]
     explained = np.zeros(len(columns))
     if len(values) > 2 * len(columns) and np.ptp(values, axis=0).all():
         ranks = [np.unique(each, return_inverse=True)[1] for each in values.T]
         explained = 1 - 1 / np.diag(np.linalg.pinv(np.corrcoef(ranks))).clip(1)
-    scores = 4 * explained - [leans[c] for c in columns]
+    # A name that only hints counts for less than the data.
+    scores = 4 * explained - [leans[c] * (0.3 if abs(leans[c]) == 1 else 1) for c in columns]
     scores[-1] += 0.5
-    return columns[int(scores.argmax())]
+    return [columns[at] for at in np.argsort(-scores)[:2] if scores[at] > scores.max() - 0.5]
 
 
 def may_be_reversed(x: Column, y: Column) -> bool:
@@ -223,11 +227,11 @@ def likely_questions(
     half = _MOST_PAIRED // 2
     some = [c for c in measures if c in (*by_lean[:half], *by_lean[-half:]) or c.name == response]
 
-    likeliest = table[response] if response else _best_explained(some, leans)
+    likeliest = [table[response]] if response else _best_explained(some, leans)
 
     def likelihood(pair: tuple[Column, Column]) -> float:
         x, y = pair
-        order = (some.index(x) < some.index(y)) + 1.5 * (y is likeliest)
+        order = (some.index(x) < some.index(y)) + 1.5 * (y is likeliest[0])
         return leans[x] - leans[y] + order + 3 * _closeness(x, y)
 
     pairs = [pair for pair in permutations(some, 2) if response in (None, pair[1].name)]
@@ -236,6 +240,8 @@ def likely_questions(
     # A pair is offered one way round only.
     pairs = [pair for at, pair in enumerate(pairs) if pair[::-1] not in pairs[:at]]
     found = [Question(y.name, (x.name,)) for x, y in pairs[:_MOST_OFFERED]]
-    rest = [c for c in measures if c is not likeliest and not is_a_copy(c, likeliest)]
-    everything = tuple(_all_of_them(likeliest, rest))
-    return [*found, Question(likeliest.name, everything)] if len(everything) > 1 else found
+    for y in likeliest:
+        everything = _all_of_them(y, [c for c in measures if c is not y and not is_a_copy(c, y)])
+        if len(everything) > 1:
+            found.append(Question(y.name, tuple(everything)))
+    return found

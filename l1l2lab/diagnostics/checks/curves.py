@@ -90,7 +90,9 @@ class DeterminedCheck(Check):
         )
         others = [name for name in names if name != first]
         subject = f"The {first}" if first in _ADVICE else f"“{first}”"
-        advice = advice.format(x="doses" if model.curve.on_doses else "x", **words)
+        advice = advice.format(
+            x="doses" if "ec50" in model.names and model.curve.on_doses else "x", **words
+        )
         text = f"{subject} is not determined: {advice} or fix it."
         if others:
             verb = "is" if len(others) == 1 else "are"

@@ -10,6 +10,7 @@ from l1l2core.selection import tuning
 from l1l2core.validation import Floats, Indices
 
 from ...models.model import Model
+from ...question.names import NOTE
 from ...reading.table import Column
 
 
@@ -30,7 +31,11 @@ def likeliest_clustering(
 ) -> Clustering | None:
     """Return the column outside the model that most clearly groups the errors, or None."""
     used = {model.formula.response, *model.formula.weighting_columns, *model.encoding.terms}
-    unused = (c for c in model.table.columns if c.name not in used and not c.problem)
+    unused = (
+        c
+        for c in model.table.columns
+        if c.name not in used and not (c.problem or NOTE.search(c.name))
+    )
     labels = [
         c for c in unused if c.kind == "text" or is_label(c) or c.name == model.inputs.cluster
     ][: tuning.MOST_LABELS]

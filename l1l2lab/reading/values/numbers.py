@@ -18,6 +18,8 @@ from .spelling import DRESSING, FULL_WIDTH, GROUPING, NO_VALUE, WITH_COMMA, WITH
 _COMMON_MISSING = pa.array(["", "NA", "NaN", "nan"], pa.large_string())
 # A decimal point that no thousands separator could be.
 _SURE_POINT = re.compile(r"\.[0-9]{4}|\.[0-9]{1,2}$|^-?0\.")
+# Pounds, dollars and yen are not written with a decimal comma and three decimals.
+_THOUSANDS_OF_MONEY = r"^[-(]?[£$¥] ?[1-9][0-9]{0,2},[0-9]{3}\)?$"
 _HEAD = 200
 
 
@@ -51,6 +53,8 @@ class NumberCells(Cells):
         self.doubtful = by_point & by_comma & (point != comma)
         proofs = {"point": by_point & ~by_comma, "comma": by_comma & ~by_point}
         self.marks = frozenset(mark for mark, proof in proofs.items() if proof.any())
+        if not self.marks and self.doubtful.any() and matches(cells, _THOUSANDS_OF_MONEY).any():
+            self.marks = frozenset(["point"])
 
     def _read_plain(self) -> None:
         """Read a column of ordinary numbers quickly.

@@ -314,3 +314,9 @@ def test_all_of_them_takes_the_column_that_the_others_explain():
 def test_a_rate_that_was_set_is_x():
     table = two_columns(["N rate", "Yield"], np.tile([0, 40, 80, 120], 4))
     assert fitted(table[["Yield", "N rate"]])["response"] == "Yield"
+
+
+def test_pounds_with_a_comma_are_thousands():
+    rows = "".join(f'{week},"£{1000 * week + 120 + week % 3:,}"\n' for week in range(1, 10))
+    result = fitted(io.BytesIO(f"Week,Sales\n{rows}".encode()))
+    assert values_of(result, None) == pytest.approx([1000], rel=0.01)
