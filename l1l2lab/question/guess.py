@@ -186,7 +186,7 @@ def _closeness(first: Column, second: Column) -> float:
     return abs(np.corrcoef(a, b)[0, 1]) if len(a) > 2 and a.any() and b.any() else 0.0
 
 
-def _best_explained(columns: list[Column], leans: dict[Column, int]) -> list[Column]:
+def _best_explained(columns: list[Column], leans: dict[Column, float]) -> list[Column]:
     """Return the likeliest response of all the others, and any close second.
 
     It is told by its name, by its place, and by how well the others explain it.
@@ -196,9 +196,8 @@ def _best_explained(columns: list[Column], leans: dict[Column, int]) -> list[Col
     explained = np.zeros(len(columns))
     if len(values) > 2 * len(columns) and np.ptp(values, axis=0).all():
         ranks = [np.unique(each, return_inverse=True)[1] for each in values.T]
-        explained = 1 - 1 / np.diag(np.linalg.pinv(np.corrcoef(ranks))).clip(1)
-    # A name that only hints counts for less than the data.
-    scores = 4 * explained - [leans[c] * (0.3 if abs(leans[c]) == 1 else 1) for c in columns]
+        explained = np.log(np.diag(np.linalg.pinv(np.corrcoef(ranks))).clip(1, 100))  # −log(1 − R²)
+    scores = 1.5 * explained - [leans[c] for c in columns]
     scores[-1] += 0.5
     return [columns[at] for at in np.argsort(-scores)[:2] if scores[at] > scores.max() - 0.5]
 
@@ -219,7 +218,8 @@ def likely_questions(
     measures = measures_of(table, default_formula(table, response)[0])
     if response and table[response] not in measures:
         measures.append(table[response])
-    leans = {c: lean(c) for c in measures}
+    # A name that only hints counts for less than the data.
+    leans = {c: 0.3 * each if abs(each := lean(c)) == 1 else float(each) for c in measures}
     # Tables are mostly written with x on the left, and the response last.
     by_lean = sorted(measures, key=lambda c: (leans[c], -measures.index(c)))
     if predictors:

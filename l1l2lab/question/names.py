@@ -43,8 +43,9 @@ OFTEN_SET = _words(
 OFTEN_MEASURED = _words("extension|elongation|stretch|deflection|stress|output|counts?|result")
 
 ID = re.compile(
-    r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx|tag|code|ref)|id[ _.-].*|#|rows?|row.?names?|obs|case"
-    r"|observation|record|sample|subject|patient|well|serial|unnamed.*)|.*[a-z]I[Dd]"
+    r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx|tag|code|ref|#)|id[ _.-].*|rows?"
+    r"|row.?names?|obs|case|observation|record|sample|subject|patient|well|serial|unnamed.*)"
+    r"|.*[a-z]I[Dd]"
 )
 REPLICATE = _numbered(r"(?:(?:tech|bio)\w*[ _.-]?)?rep(?:l|licate|eat|etition)?|trial|duplicate")
 SUBJECT = _numbered(

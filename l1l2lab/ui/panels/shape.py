@@ -62,7 +62,8 @@ def shape_name(fits: FitSet) -> str:
     for analysis in fits.fits.values():
         formula = analysis.model.formula
         shape = _fitted_shape(formula)
-        names.add(_TITLES.get(shape, "Your formula" if formula.curve else "Your model"))
+        curve = analysis.model.curve
+        names.add(curve.title if curve else _TITLES.get(shape, "Your model"))
     return names.pop() if len(names) == 1 else "Differs by group"
 
 
