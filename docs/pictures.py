@@ -75,6 +75,9 @@ def main() -> None:
         whole_page(page, "Fit", "fit")
         go_to(page, "Data")
         page.locator(".plate").screenshot(path=IMAGES / "plate.png")
+        upload(page, "compounds.csv", (FAULTS / "replicate_column.csv").read_bytes())
+        page.set_viewport_size({"width": 1366, "height": 1080})
+        whole_page(page, "Fit", "question")
         for study in sys.argv[1:]:
             study_figure(page, study)
 

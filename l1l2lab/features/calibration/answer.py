@@ -15,7 +15,7 @@ def unknowns_answer(analysis: Analysis) -> str:
         return ""
     column, parts = model.table[str(model.only_predictor)], []
     if len(found) > _MOST_NAMED:
-        text = f"{column.name} of {len(found):,} unknowns, read off the standards"
+        text = f"{len(found):,} unknowns are read off the standards"
         return marked_if_unconverged(text, analysis.l1l2.converged)
     for each in found:
         amount = estimate(each.amount.x, each.low, each.high)
