@@ -43,7 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         return _refuse(explanation(error))
     except MemoryError:
-        return _refuse("out of memory. Keep fewer rows or columns, or use a larger machine.")
+        return _refuse(
+            "out of memory. Keep fewer rows or columns, add --no-auto, or use a larger machine."
+        )
     except KeyboardInterrupt:
         return 130
     return 0

@@ -67,6 +67,8 @@ QUICK_TOPICS = {
 }
 
 _MOST_REMEDIES = 8
+# A fit without the outliers needs its memory beside the first, so above this it is only offered.
+_MOST_CELLS_REFITTED = 8_000_000
 # Normal noise leaves one row in 4,000 worth a look. This is three times as many.
 _LOOKS_BY_CHANCE = 3 / 4000
 
@@ -157,7 +159,9 @@ def with_all_remedies(analysis: Analysis, keeps_the_shape: bool = False) -> Anal
     """Apply the first remedy on offer and check again, until none is left."""
     for _ in range(_MOST_REMEDIES):
         for remedy in diagnose(analysis).remedies:
-            if may_apply(spec := remedy(analysis.spec), analysis.spec, keeps_the_shape):
+            spec = remedy(analysis.spec)
+            is_too_large = spec.selection.left_out and analysis.model.X.size > _MOST_CELLS_REFITTED
+            if not is_too_large and may_apply(spec, analysis.spec, keeps_the_shape):
                 with suppress(core.InputError):
                     analysis = analyse(analysis.table, replace(spec, suspects=None), analysis)
                     break

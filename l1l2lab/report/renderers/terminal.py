@@ -65,7 +65,7 @@ def _finding(finding: Finding, fits: FitSet) -> Line:
     if outcome.by and fits.by is None:
         text += f" To fit each: --by {shlex.quote(outcome.by)}."
     if outcome.remedy:
-        how = "not applied, since the model is as you gave it" if fits.spec.auto else "--auto"
+        how = "not applied" if fits.spec.auto else "--auto"
         text += f" Remedy ({how}): {outcome.button[0].lower() + outcome.button[1:]}."
     return Line("warning", text) if finding.is_first else Line("quiet", f"Also: {text}")
 
