@@ -21,7 +21,7 @@ class Budget:
 
     def __init__(self, seconds: float, progress: Progress | None = None) -> None:
         self.spent, self.end = 0.0, seconds
-        self._progress, self._next_report = progress, 0.0
+        self.progress, self._next_report = progress, 0.0
 
     @property
     def left(self) -> float:
@@ -31,9 +31,9 @@ class Budget:
         """Count the work of one step, and pass a checkpoint."""
         checkpoint()
         self.spent += 1e-9 * nanoseconds
-        if self._progress and self.spent >= self._next_report:
+        if self.progress and self.spent >= self._next_report:
             self._next_report = self.spent + _SECONDS_BETWEEN_REPORTS
-            self._progress(self.spent / self.end if self.left > 0 else 1.0)
+            self.progress(self.spent / self.end if self.left > 0 else 1.0)
 
     def share(self, part: float, until: float | None = None) -> float:
         """Return what will have been spent after this `part` of the work from now to `until`.

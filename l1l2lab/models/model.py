@@ -310,14 +310,15 @@ class Model(SelectedRows):
     def is_searchable(self) -> bool:
         return self.has_theorems and len(self.y) <= MOST_SEARCHED_ROWS
 
-    @stage(keep=3)
     def certificate(self, time_limit: float) -> LeverageConstants:
         """Return the bracket on m(X) that a search with this budget finds."""
+        return self._certificate(time_limit if self.is_searchable else _NO_SEARCH_SECONDS)
 
+    @stage(keep=3)
+    def _certificate(self, seconds: float) -> LeverageConstants:
         def progress(share: float, low: int, high: int) -> None:
             report_share(f"Searching: m(X) is between {low:,} and {high:,} so far", share)
 
-        seconds = time_limit if self.is_searchable else _NO_SEARCH_SECONDS
         found = leverage_constants(self.design, seconds, progress=progress)
         progress(1, found.m_lower, found.m_upper)
         return found

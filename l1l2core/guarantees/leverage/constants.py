@@ -92,6 +92,7 @@ def leverage_constants(
         if budget.left > 0:
             _search(bracket, caps)
     report(1.0)
+    budget.progress = None  # It refers to the bracket, whose arrays would outlive the search.
     return _result(bracket, kappa)
 
 

@@ -158,3 +158,9 @@ def test_two_columns_that_could_be_reversed_are_swapped_by_one_click():
     assert session.analysis().l1l2.coef[1] == pytest.approx(7, rel=0.03)
     labels = [each.label for each in opened("Fit", session_with("nitrate.csv")).button]
     assert "Swap x and y" not in labels
+
+
+def test_a_stored_automatic_analysis_opens_with_its_choices():
+    fits, notes = load_analysis((FIXTURES / "analysis-v5-auto.json").read_bytes())
+    assert (fits.by, fits.spec.declined, notes) == ("batch", ("shape",), [])
+    assert fits.spec.auto and choices_in(fits.spec) == ["groups", "outliers"]
