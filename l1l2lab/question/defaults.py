@@ -61,8 +61,10 @@ def default_formula(
 
 
 def _orders_rows(column: Column) -> bool:
-    is_each_own = len(np.unique(column.values)) == len(column.values)
-    return is_each_own and not names.NEVER_A_SLOPE.fullmatch(column.name)
+    """Return whether an id could be x. Samples that are named by their amounts, as "10 pg", can."""
+    present = column.values[~np.isnan(column.values)]
+    is_each_own = len(np.unique(present)) == len(present)
+    return bool(column.unit) or (is_each_own and not names.NEVER_A_SLOPE.fullmatch(column.name))
 
 
 def _default_response(numbers: list[Column], table: Table) -> str:

@@ -43,7 +43,7 @@ OFTEN_SET = _words(
 OFTEN_MEASURED = _words("extension|elongation|stretch|deflection|stress|output|counts?|result")
 
 ID = re.compile(
-    r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx|tag|code|ref|#)|id[ _.-].*|rows?"
+    r"(?i:(?:.*[ _.-])?(?:id|no\.?|nr\.?|number|index|idx|tag|code|#)|id[ _.-].*|rows?"
     r"|row.?names?|obs|case|observation|record|sample|subject|patient|well|serial|unnamed.*)"
     r"|.*[a-z]I[Dd]"
 )

@@ -41,7 +41,7 @@ def test_an_elisa_goes_from_upload_to_unknowns_a_figure_and_back(start_on, tmp_p
     expect(page.get_by_role("button", name="Shape: Dose–response (4PL)")).to_be_visible()
     go_to(page, "Fit")
     expect(page.locator(".notice.good")).to_contain_text("Row 12")
-    expect(page.locator(".headline")).to_contain_text("Conc (pg/mL) of 10 unknowns")
+    expect(page.locator(".headline")).to_contain_text("10 unknowns are read off")
     expect(page.locator(".answer")).to_contain_text("ec50")
     found = concentrations(page, tmp_path)
     truth = [22, 48, 80, 140, 210, 330, 480, 760, 1300]
@@ -58,7 +58,7 @@ def test_a_plate_with_its_layout_takes_four_actions(start_on, tmp_path):
     page = start_on("Data")
     upload(page, "plate.csv", PLATE)
     go_to(page, "Fit")
-    expect(page.locator(".headline")).to_contain_text("concentration of 16 unknowns")
+    expect(page.locator(".headline")).to_contain_text("16 unknowns are read off")
     expect(page.locator(".notice.good")).to_contain_text("Well C2 is an outlier")
     shown = page.locator(".concentrations tbody td:nth-child(4)").all_inner_texts()
     np.testing.assert_allclose(np.array(shown, float), IN_PLATE, rtol=0.15)
