@@ -20,24 +20,26 @@ _MOST_NAMED = 3
 def asking_panel(session: Session) -> None:
     table = session.table
     show.notice("headline", "Which of these do you want to fit?")
+    questions = likely_questions(table)
+    everything = next((each for each in questions if len(each.predictors) > 1), None)
     with st.container(key="offers", horizontal=True, gap="small"):
-        for at, question in enumerate(likely_questions(table)):
+        for at, question in enumerate(questions):
             with st.container(key=f"offer_{at}", border=True, width=200, gap="xsmall"):
-                _offer(session, question, at)
+                label = "Fit on all of them" if question is everything else "Fit this"
+                _offer(session, question, at, label)
     fold("Something else", "own_question", lambda: _own_question(session))
     guesses_panel(session)
     rows = plural(len(table.rows), "row")
     show.notice("quiet", f"{table.name}: {rows}. Its columns do not say what depends on what.")
 
 
-def _offer(session: Session, question: Question, at: int) -> None:
+def _offer(session: Session, question: Question, at: int, label: str) -> None:
     y, predictors = question
     table = session.table
     picture = quote(scatter([table[name].values for name in predictors], table[y].values))
     mask = f'mask-image: url("data:image/svg+xml,{picture}")'
     st.html(f"<style>.st-key-offer_{at}::before {{ {mask}; }}</style>")
     show.notice("offer", f"“{y}” on {quoted(predictors, _MOST_NAMED)}")
-    label = "Fit this" if len(predictors) == 1 else "Fit on all of them"
     button(label, partial(_answer, session, question), f"answer_{at}", width="stretch")
 
 
