@@ -169,7 +169,7 @@ def test_the_report_the_figure_and_the_saved_analysis_carry_the_curve(
     result = l1l2lab.fit(FAULTS / "elisa.csv", curve="logistic", fix="hill=1.2", auto=True, **files)
     assert fitted(files["save"]) | {"notes": []} == result.to_dict() | {"notes": []}
     report = files["report"].read_text("utf-8").partition("</head><body>")[2]
-    assert "of 10 unknowns, read off the standards" in report and "ec50" in report
+    assert "10 unknowns are read off the standards" in report and "ec50" in report
     assert "m(X)" not in report and "<svg" in files["figure"].read_text("utf-8")
     exec(unescape(re.search(r'<pre id="python">(.*?)</pre>', report, re.DOTALL)[1]), {})
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
