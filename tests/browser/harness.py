@@ -141,9 +141,14 @@ def make_plain(page):
     here = page.title().split()[0]
     if here != "Fit":
         go_to(page, "Fit")
+    if is_a_screen := page.locator(".lead").count():
+        press(page, "Change")
     page.get_by_text("Plain fit", exact=True).click()
     settle(page)
     page.get_by_role("switch", name="Plain fit", checked=True).wait_for(state="attached")
+    if is_a_screen:
+        page.keyboard.press("Escape")
+        settle(page)
     if here != "Fit":
         go_to(page, here)
 

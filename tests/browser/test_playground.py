@@ -118,7 +118,7 @@ def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_o
     pupil.get_by_text("Show the answer").click()
     expect(pupil.locator(".answer p")).to_contain_text("not clearly broken")
     go_to(pupil, "Fit")
-    expect(pupil.locator(".notice.quiet").first).to_contain_text("9 normal outliers")
+    expect(pupil.locator(".notice.quiet").last).to_contain_text("9 normal outliers")
 
     damaged = visit(link[:-60])
     expect(damaged.locator(".notice.error")).to_contain_text("This link cannot be opened")
@@ -128,7 +128,7 @@ def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_o
 def test_the_points_can_be_taken_to_the_other_pages(app, visit):
     page = visit(f"{app}/?lesson=leverage")
     page.get_by_role("button", name="Analyse these points").click()
-    expect(page.locator(".notice.quiet").first).to_contain_text("Playground points: 9 rows")
+    expect(page.locator(".notice.quiet").last).to_contain_text("Playground points: 9 rows")
     expect(page.locator(".notice.warning").last).to_contain_text("Row 9 lies far out")
 
 
