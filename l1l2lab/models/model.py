@@ -24,6 +24,7 @@ from ..common.stages import CACHE, stage
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
+from ..reading.time_columns import is_time
 from ..spec.formula import CurveChoice, Formula, Term
 from ..spec.spec import Spec
 from ..spec.transforms import Transform
@@ -173,6 +174,13 @@ class Model(SelectedRows):
     @property
     def is_straight_line(self) -> bool:
         return self.names == ["intercept", self.only_predictor]
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether x is time. The job says so, and without one the only predictor does."""
+        if self.formula.job:
+            return self.formula.job == "time"
+        return self.only_predictor is not None and is_time(self.table[self.only_predictor])
 
     def in_precision_unit(self, unit: float) -> "Model":
         """Return the model with weights in this unit, so that they compare with other groups'."""

@@ -13,7 +13,6 @@ from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
 from l1l2core.validation import Floats
 
-from ..reading.time_columns import is_time
 from .analysis import Analysis
 from .data.curves import CurveData
 from .model import Model
@@ -74,11 +73,7 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
 def _time_to_halve_or_double(analysis: Analysis) -> dict[str, Estimate]:
     """Return the half-life or the doubling time of a line in log y over time, or else nothing."""
     model, transform = analysis.model, analysis.model.formula.transform
-    if not (model.is_straight_line and transform.is_log):
-        return {}
-    if model.formula.job != "time" and (
-        model.formula.job or not is_time(model.table[model.names[1]])
-    ):
+    if not (model.is_straight_line and transform.is_log and model.is_over_time):
         return {}
     slope = float(analysis.l1l2.coef[1])
     if slope == 0:

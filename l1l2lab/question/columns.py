@@ -21,17 +21,13 @@ _BALANCED = 0.6
 _UNREPEATED = 0.85
 
 
-def _present(column: Column) -> Floats:
-    return column.values[~np.isnan(column.values)]
-
-
 def is_set(column: Column) -> bool:
     """Return whether the values were chosen, and not measured.
 
     Chosen values have as many rows each, and repeat or come in equal steps or ratios.
     """
     levels, counts = np.unique(
-        _present(column)[:_MOST_READ].clip(-1e100, 1e100), return_counts=True
+        column.present()[:_MOST_READ].clip(-1e100, 1e100), return_counts=True
     )
     if len(levels) < 2:
         return False
@@ -68,13 +64,13 @@ def holds_standards(column: Column, response: Column) -> bool:
 
 def is_mostly_empty(column: Column, table: Table) -> bool:
     beyond_a_limit = sum(text[:1] in "<>≤≥" for text in column.strays.values())
-    return 2 * (len(_present(column)) + beyond_a_limit) < len(column.values)
+    return 2 * (len(column.present()) + beyond_a_limit) < len(column.values)
 
 
 def is_an_id(column: Column, table: Table) -> bool:
     if column.name == table.index or _is_a_counter(column, table):
         return True
-    if len(present := _present(column)) <= 2 or column.problem:
+    if len(present := column.present()) <= 2 or column.problem:
         return False
     # In a table without a header, a counter in the first of two columns is simply x.
     if column.name == "column 1" and len(table.columns) > 2:
@@ -101,13 +97,13 @@ def _is_a_counter(column: Column, table: Table) -> bool:
 def objection(column: Column, table: Table, intercept: bool = True) -> str:
     """Return why a column is neither x nor y by default, or "" if it can be."""
     found = next((why for why, holds in OBJECTIONS.items() if holds(column, table)), "")
-    stands_for_intercept = found == "constant" and not intercept and _present(column).any()
+    stands_for_intercept = found == "constant" and not intercept and column.present().any()
     return "" if stands_for_intercept else found
 
 
 def _numbers_rows(column: Column) -> bool:
     """Return whether the column numbers replicates, wells, subjects or the like."""
-    present = _present(column)
+    present = column.present()
     return names.is_bookkeeping(column.name) and bool((present == present.round()).all())
 
 
@@ -119,7 +115,7 @@ def is_a_setting(column: Column, table: Table) -> bool:
     """Return whether the column is what an instrument was told, or says about its measurement."""
     named = names.SETTING.search(column.name) or (
         names.MAYBE_SETTING.search(column.name)
-        and len(np.unique(_present(column))) <= min(3, len(column.values) / 3)
+        and len(np.unique(column.present())) <= min(3, len(column.values) / 3)
     )
     may_summarise = column.name.casefold().endswith(_SUMMARIES)
     return bool(named or (may_summarise and any(summarises(column, c) for c in table.columns)))

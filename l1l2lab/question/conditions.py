@@ -50,7 +50,7 @@ def _keeps_books(column: Column) -> bool:
 
 
 def _count(column: Column) -> int:
-    return len(np.unique(column.values[~np.isnan(column.values)]))
+    return len(np.unique(column.present()))
 
 
 def likeliest_x(conditions: list[Column]) -> Column | None:

@@ -62,7 +62,7 @@ def default_formula(
 
 def _orders_rows(column: Column) -> bool:
     """Return whether an id could be x. Samples that are named by their amounts, as "10 pg", can."""
-    present = column.values[~np.isnan(column.values)]
+    present = column.present()
     is_each_own = len(np.unique(present)) == len(present)
     return bool(column.unit) or (is_each_own and not names.NEVER_A_SLOPE.fullmatch(column.name))
 

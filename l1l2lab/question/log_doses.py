@@ -29,6 +29,6 @@ def log_base(column: Column) -> float:
 
 def _misfit(column: Column, base: float) -> float:
     """Return how far the steps are, on average, from those of the usual dilutions."""
-    steps = np.diff(np.unique(column.values[~np.isnan(column.values)])[:100])
+    steps = np.diff(np.unique(column.present())[:100])
     gaps = np.abs(steps[:, None] - np.log(_USUAL_RATIOS) / math.log(base))
     return float(gaps.min(axis=1).mean()) if len(steps) else math.inf

@@ -54,7 +54,7 @@ def guessed_job(table: Table, spec: Spec) -> str:
     column = table[name]
     if asked.file_unknowns or asked.unknowns or asked.limits:
         return "time" if is_time(column) else "calibration"
-    x = column.values[~np.isnan(column.values)]
+    x = column.present()
     if is_time(column):
         # The years of schooling or the ages of a survey's rows are no course in time.
         is_a_trait = column.kind == "number" and names.TRAIT.search(name) and not is_set(column)

@@ -54,6 +54,10 @@ class Column:
             return np.empty(0, np.intp)
         return np.flatnonzero(np.isin(self.values, self.codes))
 
+    def present(self) -> Floats:
+        """Return the values without those that are missing."""
+        return self.values[~np.isnan(self.values)]
+
     def varies(self) -> bool:
         present = self.values[~np.isnan(self.values)]
         return bool(self.problem or (len(present) > 0 and present.min() < present.max()))

@@ -76,7 +76,7 @@ class Correction:
 
 @dataclass(frozen=True)
 class Selection:
-    """Which rows are fitted. The user `excluded` some by hand, and remedies fill the next two."""
+    """Which rows are fitted. The user fills `excluded`, and remedies `left_out` and `clipped`."""
 
     where: tuple[Condition, ...] = ()
     excluded: tuple[int, ...] = ()

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from l1l2core.curves.catalogue import CURVES
-from l1l2core.linalg import spread_rows
-from l1l2core.selection import tuning
 from l1l2core.selection.ranking import Contest, Ranked, Ranking, ranked_together
 
 from ...common.stages import stage
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from .experiment import experiment
-from .rankings import ranked_shapes, unranked_labels, with_every_curve
+from .rankings import groups_to_rank, ranked_shapes, unranked_labels, with_every_curve
 
 # A hit varies this many times as much as the quiet groups do.
 _HIT = 5
@@ -22,9 +20,7 @@ _HIT = 5
 @stage(keep=2)
 def ranking_of_groups(fits: FitSet, every_curve: bool = False) -> Ranking | None:
     """Return the ranking, or None unless some group has one predictor and enough rows."""
-    analyses = _that_vary(list(fits.fits.values()), fits.applied.formula.job)
-    if len(analyses) > tuning.MOST_GROUPS_RANKED:
-        analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
+    analyses = groups_to_rank(_that_vary(list(fits.fits.values()), fits.applied.formula.job))
     contests: list[Contest] = []
     guarded = None
     for each in analyses:

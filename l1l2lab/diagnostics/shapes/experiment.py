@@ -65,7 +65,7 @@ def experiment(model: Model) -> Experiment:
     series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
     x = model.values(name, model.usable)
     job = model.formula.job
-    is_over_time = job == "time" if job else is_time(model.table[name])
+    is_over_time = model.is_over_time
     of_doses = candidates.ON_LOG_DOSES if model.formula.log_base else candidates.DOSE_RESPONSE
     spec = np.column_stack([codes_of(model.values(by, first_rows)) for by in (name, *groupings)])
     return Experiment(

@@ -4,7 +4,7 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
-from l1l2core.linalg import typical_size
+from l1l2core.linalg import spread_rows, typical_size
 from l1l2core.selection import tuning
 from l1l2core.selection.candidates import (
     LINE,
@@ -220,3 +220,10 @@ def with_every_curve(found: RankedShapes, analysis: Analysis) -> RankedShapes:
     if found.contest is None:
         return found
     return with_curves(found, experiment(analysis.model), tuple(CURVES))
+
+
+def groups_to_rank(analyses: list[Analysis]) -> list[Analysis]:
+    """Return all groups, or of very many a sample that is spread over them."""
+    if len(analyses) <= tuning.MOST_GROUPS_RANKED:
+        return analyses
+    return [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]

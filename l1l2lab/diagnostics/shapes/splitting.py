@@ -5,8 +5,6 @@ from itertools import combinations, product
 
 import numpy as np
 
-from l1l2core.linalg import spread_rows
-from l1l2core.selection import tuning
 from l1l2core.selection.groups import gather_in_a_group, slopes_within
 from l1l2core.selection.noise import Score
 
@@ -17,7 +15,7 @@ from ...question.roles import may_be_split_by, names_many_subjects
 from ..checks.groups import differing_among_many
 from .contest import RankedShapes
 from .experiment import codes_of, experiment
-from .rankings import ranked_shapes
+from .rankings import groups_to_rank, ranked_shapes
 
 # Within groups, a further column must differ in this share of them. One alone may be chance.
 _SHARE_OF_THE_GROUPS = 1 / 3
@@ -25,9 +23,7 @@ _SHARE_OF_THE_GROUPS = 1 / 3
 
 def differing_columns(fits: FitSet) -> tuple[str, ...]:
     """Return the columns by which to split the rows further, or nothing."""
-    analyses = list(fits.fits.values())
-    if len(analyses) > tuning.MOST_GROUPS_RANKED:
-        analyses = [analyses[i] for i in spread_rows(len(analyses), tuning.MOST_GROUPS_RANKED)]
+    analyses = groups_to_rank(list(fits.fits.values()))
     for columns, count in Counter(filter(None, map(_within, analyses))).most_common(1):
         if count >= _SHARE_OF_THE_GROUPS * len(analyses):
             return columns

@@ -42,16 +42,15 @@ def with_x_from_the_names(table: Table) -> Table | None:
     long = stacked(table, family, "value", "x")
     *others, _, response = long.columns
     kept = [each for each in others if each.varies()]
-    word = "time" if _TIME_UNIT.fullmatch(x.unit) else "x"
-    word = "concentration" if is_an_amount_of_substance(x.unit) and x.unit[-1] != "g" else word
-    new_names = unique_names([*(each.name for each in others), word, "group"], 0)[-2:]
+    new_names = unique_names([*(each.name for each in others), _name_of_x(x.unit), "group"], 0)[-2:]
     x, *rest = (
         replace(each, name=name, values=np.tile(each.values, len(table.rows)))
         for each, name in zip(found, new_names, strict=False)
     )
     first = table.columns[0]
     names_rows = first.kind == "text" and first.varies() and not is_bookkeeping(first.name)
-    groups = rest[0].name if rest else table.groups or (first.name if names_rows else "")
+    groups_of_rows = table.groups or (first.name if names_rows else "")
+    groups = rest[0].name if rest else groups_of_rows
     text = (
         f"The names “{family[0].name}” to “{family[-1].name}” are read as “{x.name}”, and the "
         "numbers under them as its readings."
@@ -106,3 +105,9 @@ def _is_a_labelled_row(row: list[str], count: int) -> bool:
     is_named = not label or (is_word(label) and not is_quantity(label))
     words = sum(not (is_value(cell) or is_missing(cell)) for cell in cells)
     return is_named and len(cells) <= count and 2 * words < count
+
+
+def _name_of_x(unit: str) -> str:
+    if is_an_amount_of_substance(unit) and unit[-1] != "g":
+        return "concentration"
+    return "time" if _TIME_UNIT.fullmatch(unit) else "x"
