@@ -15,5 +15,5 @@ with page("Signal", "Send a picture through a hostile channel") as session:
         )
         answer_box = st.popover("Show the answer")
     channel = channel_controls()
-    answer_box.markdown(answer(signal_panel(session.message, channel), channel))
+    answer_box.markdown(answer(signal_panel(session.message, channel)))
     more_panel(session, channel)

@@ -1,9 +1,7 @@
-"""Signal recovery: each block f of p values is sent as Xf, and decoding is regression.
+"""Signal recovery: each block f of p values is sent as Xf, and decoding is regression."""
 
-All blocks share X, so one QR factorisation serves a batch of them: Douglas–Rachford splitting
-needs only the projection on the range of X, and the loss's proximal step.
-"""
-
+from ..design import Design
+from ..losses import LOSSES
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,23 +13,23 @@ from ..validation import Floats, Mask, as_between, as_size
 from .data import Contaminated, make_design, random_stream
 
 GROSS_SIZE = 30.0  # the sd of a gross error; a value sent has an sd of about 4
-_THRESHOLD = 2.5  # of the proximal step, in median residuals; only the speed depends on it
-_MOST_STEPS, _STEPS_A_ROUND = 1200, 20
-# A block has converged when a round moves its fit by less than this share of its noise.
-_SETTLED = {"l1": 0.01, "l1l2": 0.002}
+_EXACT = 1e-8  # A value is recovered if it is off by less than this.
 
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
     """This holds the decoded blocks.
 
-    `values` and the gross errors `s` have one column for each block, and `converged` has one entry
-    for each.
+    `values` and `residuals` have one column for each block, and `converged` has one entry for each.
     """
 
     values: Floats
-    s: Floats
+    residuals: Floats
     converged: Mask
+
+    def is_exact(self, sent: Floats) -> Mask:
+        """Return which blocks equal those that were sent, to rounding."""
+        return np.abs(self.values - sent).max(axis=0) < _EXACT
 
 
 class Code:
@@ -39,8 +37,7 @@ class Code:
 
     def __init__(self, n: int, p: int, seed: int = 0) -> None:
         self.X = make_design(n, p, seed=seed)
-        self.Q, triangle = np.linalg.qr(self.X)
-        self.to_values = inverse(triangle) @ self.Q.T
+        self._design = Design(self.X)
 
     def send(
         self, blocks: Floats, share: float, noise: float, adversarial: bool = False, seed: int = 0
@@ -63,69 +60,22 @@ class Code:
         e = np.where(priority.argsort(axis=0).argsort(axis=0) < k, sizes, 0.0)
         return Contaminated(self.X @ blocks + z + e, z, e)
 
-    def decode(self, received: Floats, sigma: float) -> dict[str, Decoded]:
-        """Decode the received blocks by ℓ1□ℓ2, ℓ1 and least squares. Return each by name."""
-        sigma, none = as_between(sigma, "The threshold sigma (σ)", 0), np.zeros_like(received)
-        squares = Decoded(self.to_values @ received, none, np.ones(received.shape[1], dtype=bool))
-        start = received - self.X @ squares.values
-        floor = 1e-14 * float(np.abs(received).max()) + 1e-300
-        l1, dual, l1_converged = self.split(start, none, 0.0, floor)
-        dual = np.where(np.median(np.abs(l1), axis=0) > sigma, dual, (l1 / sigma).clip(-1, 1))
-        huber, _, converged = self.split(l1, dual, sigma, floor)
-        return {
-            "l1l2": Decoded(
-                self.to_values @ (received - huber), huber - huber.clip(-sigma, sigma), converged
-            ),
-            "l1": Decoded(self.to_values @ (received - l1), l1, l1_converged),
-            "lse": squares,
-        }
-
-    def split(
-        self, residual: Floats, dual: Floats, sigma: float, floor: float
-    ) -> tuple[Floats, Floats, Mask]:
-        """Find, for each block, the best residual that differs from this one by a codeword.
-
-        Return those residuals, their dual points, and whether each block converged. The best
-        residual has the least of Huber's loss divided by σ.
-
-        That loss is ℓ1's at σ = 0. The dual point lies in [−1, 1], and is orthogonal to X.
-        """
-        residual = residual.copy()
-        dual = dual.copy()
-        going = np.ones(residual.shape[1], dtype=bool)
-        Q = self.Q.astype(np.float32)
-        for _ in range(_MOST_STEPS // _STEPS_A_ROUND):
+    def decode(self, received: Floats, key: str, sigma: float | None = None) -> Decoded:
+        """Decode each received block by one of `ESTIMATORS`. Only ℓ1□ℓ2 needs a `sigma`."""
+        fits = []
+        for block in received.T:
             checkpoint()
-            r = residual[:, going]
-            unit = np.maximum(_THRESHOLD * np.median(np.abs(r), axis=0), max(sigma, floor))
-            # A round works in single precision, in units of the present noise. Far rows act alike.
-            start = (r / unit).clip(-1e3, 1e3).astype(np.float32)
-            u = dual[:, going].astype(np.float32)
-            shrink, moved = (1 / (1 + sigma / unit)).astype(np.float32), start
-            point = start + u
-            for _ in range(_STEPS_A_ROUND):
-                u = point * shrink
-                np.minimum(np.maximum(u, -1, out=u), 1, out=u)
-                free = point - 2 * u - start
-                moved = start + Q @ (Q.T @ free)
-                point += 1.7 * (moved - point + u)
-            change = self.Q.T @ ((moved - start) * unit)
-            residual[:, going], dual[:, going] = r + self.Q @ change, u
-            allowed = np.maximum(_SETTLED["l1l2" if sigma else "l1"] * unit, floor)
-            going[going] = np.linalg.norm(change, axis=0) > allowed * len(r) ** 0.5
-            if not going.any():
-                break
-        return residual, dual, ~going
+            fits.append(LOSSES[key].solve(self._design, np.ascontiguousarray(block), sigma))
+        return Decoded(
+            np.column_stack([fit.coef for fit in fits]),
+            np.column_stack([fit.residual for fit in fits]),
+            np.array([fit.converged for fit in fits]),
+        )
 
 
 def recovered_shares(redundancy: int, shares: Sequence[float], adversarial: bool) -> Floats:
     """Return the share of noiseless blocks that ℓ1 recovers, at each share of gross errors."""
     p, trials = 32, 12
     code, blocks = Code(redundancy * p, p), np.zeros((p, trials))
-    received = np.hstack([code.send(blocks, share, 0.0, adversarial).y for share in shares])
-    residual = code.split(received, np.zeros_like(received), 0.0, 1e-9)[0]
-    return (
-        (np.abs(code.to_values @ (received - residual)).max(axis=0) < 1e-3)
-        .reshape(-1, trials)
-        .mean(axis=1)
-    )
+    received = (code.send(blocks, share, 0.0, adversarial).y for share in shares)
+    return np.array([code.decode(each, "l1").is_exact(blocks).mean() for each in received])

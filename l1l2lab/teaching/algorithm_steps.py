@@ -63,6 +63,25 @@ def race(analysis: Analysis, gamma: float, relaxation: float) -> Race:
     return Race(run, newton)
 
 
+def why_it_stands_still(analysis: Analysis, found: Race) -> str:
+    """Return why Algorithm 1 takes no step, or hardly gets anywhere, if that is so."""
+    if found.run.iterations == 0:
+        return (
+            "No residual of least squares exceeds σ, so it is the answer already. Lower σ to see "
+            "steps."
+        )
+    way = np.abs(analysis.fits["lse"].fitted - analysis.l1l2.fitted).max()
+    if found.run.converged or way < analysis.sigma * found.run.iterations:
+        return ""
+    cause = "σ is small"
+    if analysis.data.noiseless and analysis.estimates_sigma:
+        cause = "These data have no noise, so the automatic σ is nearly 0"
+    return (
+        f"{cause}. A step of Algorithm 1 moves the fit by about σ at most, so it stalls. Slide σ "
+        "to the right."
+    )
+
+
 def tilted_example() -> Analysis:
     """Return an example whose outliers tilt least squares, so that the line has far to go."""
     x = np.linspace(0.5, 10, 20)

@@ -17,6 +17,8 @@ from .lessons import SIDE, SIGMAS, TRUE_LINE, Lesson
 _SAME = 0.02  # A point this close to a line lies on it.
 _APART = 0.3  # Lines this far apart are plainly two.
 _FAR = 1.5  # A point or a line this far from the truth is plainly off it.
+_SMALL_SIGMA = "So small a σ makes ℓ1□ℓ2 much like ℓ1."
+_LARGE_SIGMA = "So large a σ makes ℓ1□ℓ2 much like least squares."
 _ROBUST = ("l1l2", "l1")
 # This names the fit by ℓ1□ℓ2 that allows for errors in x.
 BOTH = "both"
@@ -71,16 +73,16 @@ class Shown:
 
 
 def _not_yet(text: str) -> Answer:
-    return Answer(False, f"Not with these points. {text}")
+    return Answer(False, f"The board does not show the answer yet. {text}")
 
 
 def _one_stray(drawn: Shown, least_gap: float) -> Answer | None:
     """Return what to move until one far point pulls least squares alone, or None once it does."""
     strays = drawn.further_than(_FAR)
     if len(strays) > 1:
-        return _not_yet(f"{len(strays)} of them are far off. Press Reset, and move only one.")
+        return _not_yet(f"{len(strays)} points are far off. Press Reset, and move only one.")
     if not len(strays):
-        return _not_yet("None is far off. Drag the rightmost point down to the bottom.")
+        return _not_yet("No point is far off. Drag the rightmost point down to the bottom.")
     if drawn.gap("lse") < least_gap:
         if strays[0] == drawn.x.argmax():
             return _not_yet("Least squares is still close. Drag the rightmost point further off.")
@@ -102,9 +104,9 @@ def _outlier(drawn: Shown) -> Answer:
 
 def _noise(drawn: Shown) -> Answer:
     if len(drawn.further_than(_FAR)):
-        return _not_yet("One is an outlier now. Bring it back near the truth, or press Reset.")
+        return _not_yet("A point is an outlier now. Bring it back near the truth, or press Reset.")
     if len(drawn.beyond_sigma) > len(drawn.x) / 5:
-        return _not_yet("So small a σ makes ℓ1□ℓ2 much like ℓ1. Slide σ right.")
+        return _not_yet(f"{_SMALL_SIGMA} Slide σ right.")
     if drawn.gap("l1") < max(drawn.gap("l1l2"), drawn.gap("lse")) + 0.1:
         return _not_yet(
             "ℓ1 is lucky here, as it is in some samples. Drag a point on its line away from the "
@@ -144,11 +146,11 @@ def _wrong_count(drawn: Shown) -> int:
 def _exact(drawn: Shown) -> Answer:
     wrong, m = _wrong_count(drawn), drawn.survives[0]
     if wrong == 0:
-        return _not_yet("They all lie on the truth. Drag one or two off it.")
+        return _not_yet("All points lie on the truth. Drag one or two off it.")
     if wrong > m or drawn.gap("l1") > 1e-6:
         return _not_yet(
-            f"These x are sure to survive {plural(m, 'wrong point')}, and they have {wrong} off "
-            "the truth. Press Reset, and drag only the stray ones, straight up or down."
+            f"With these x, ℓ1 is sure to be exact with {plural(m, 'wrong point')}, and the board "
+            f"has {wrong}. Press Reset, and drag only the stray ones, straight up or down."
         )
     return Answer(
         True,
@@ -162,7 +164,7 @@ def _breakdown(drawn: Shown) -> Answer:
     is_broken = min(drawn.gap(key) for key in _ROBUST) > _FAR and not drawn.undecided
     if wrong <= highest:
         return _not_yet(
-            f"{wrong} of them {'is' if wrong == 1 else 'are'} wrong, and m(X) is {highest}. Drag "
+            f"It has {plural(wrong, 'wrong point')}, and m(X) is {highest}. Drag "
             "the rightmost point that is still on the truth down beside the others."
         )
     if not is_broken or lowest < highest:
@@ -256,14 +258,26 @@ _ANSWERS: dict[str, Callable[[Shown], Answer]] = {
 }
 
 
-def answer(lesson: Lesson, drawn: Shown | None) -> Answer | None:
-    """Return the lesson's answer, if it has one. Without `drawn`, nothing could be fitted."""
+def answer(lesson: Lesson, drawn: Shown | None, at_sigma: Callable[[float], Shown]) -> Answer | None:
+    """Return the lesson's answer, if it has one. Without `drawn`, nothing could be fitted.
+
+    `at_sigma` fits the same points with another σ, to tell whether σ or the points are at fault.
+    """
     if lesson.key not in _ANSWERS:
         return None
     if drawn is None:
-        return _not_yet("Nothing can be fitted to them. Press Reset.")
+        return _not_yet("Nothing can be fitted to these points. Press Reset.")
+    said = _judged(drawn)
+    if said.holds or drawn.sigma == lesson.sigma or not _judged(at_sigma(lesson.sigma)).holds:
+        return said
+    if drawn.sigma < lesson.sigma:
+        return _not_yet(f"{_SMALL_SIGMA} Slide σ right, to {lesson.sigma:g}.")
+    return _not_yet(f"{_LARGE_SIGMA} Slide σ left, to {lesson.sigma:g}.")
+
+
+def _judged(drawn: Shown) -> Answer:
     if drawn.unconverged:
         key = drawn.unconverged[0]
         name = name_in_a_sentence("l1l2" if key == BOTH else key)
         return _not_yet(f"The fit by {name} did not converge. Move a point, or press Reset.")
-    return _ANSWERS[lesson.key](drawn)
+    return _ANSWERS[drawn.lesson.key](drawn)

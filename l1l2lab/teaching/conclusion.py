@@ -34,6 +34,11 @@ class Curves(NamedTuple):
         top = self.means[first] + self.reaches[first]
         return (top < self.means[second] - self.reaches[second]) & (self.means[first] < BROKEN)
 
+    def is_ahead_throughout(self, first: str, second: str) -> bool:
+        """Return whether the first fit is ahead at every share at which either has not broken."""
+        counts = np.minimum(self.means[first], self.means[second]) < BROKEN
+        return bool(counts.any() and self.ahead(first, second)[counts].all())
+
     def leader(self, place: int) -> str | None:
         for key in ESTIMATORS:
             if all(self.ahead(key, other)[place] for other in ESTIMATORS if other != key):
@@ -120,7 +125,7 @@ def _breakdowns(curves: Curves) -> str:
 def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
     """Return whether the run bears out each claim that it tests, or None if it cannot tell."""
     beaten = any(each.ahead("l1", "l1l2").any() for each in charts.values())
-    is_shown = any(each.ahead("l1l2", "l1").any() for each in charts.values())
+    is_shown = all(each.is_ahead_throughout("l1l2", "l1") for each in charts.values())
     claims = {"ℓ1 never beats ℓ1□ℓ2": _judged(is_shown, beaten)}
     if (normal := charts.get("normal")) and (few := normal.shares < _PAPER_SQUARES_LEAD).any():
         leads = normal.ahead("lse", "l1l2") & normal.ahead("lse", "l1")
@@ -136,13 +141,15 @@ def _paper_claims(charts: dict[str, Curves]) -> dict[str, bool | None]:
 
 
 def _breaks_as_in_the_paper(curves: Curves) -> bool | None:
-    """Judge by the shares that were tried, since a curve may break anywhere between two."""
+    """Judge by the bands at the shares tried, since a curve may break anywhere between two."""
     low, high = _PAPER_BREAKDOWN
     shares, is_shown, is_refuted = curves.shares, True, False
     for key in ("l1l2", "l1"):
-        is_broken = np.maximum.accumulate(curves.means[key] >= BROKEN)
-        is_refuted |= bool(is_broken[shares < low].any() or not is_broken[shares > high].all())
-        is_shown &= bool(is_broken[shares <= high].any() and not is_broken[shares >= low].all())
+        mean, reach = curves.means[key], curves.reaches[key]
+        has_broken = np.maximum.accumulate(mean - reach >= BROKEN)
+        still_holds = np.minimum.accumulate(mean + reach < BROKEN)
+        is_refuted |= bool(has_broken[shares < low].any() or still_holds[shares > high].any())
+        is_shown &= bool(has_broken[shares <= high].any() and still_holds[shares >= low].any())
     return _judged(is_shown, is_refuted)
 
 

@@ -115,7 +115,7 @@ _LESSONS = (
         "breakdown",
         "5 Breakdown",
         _near_line((0.0,) * 10, {8: 0.5, 9: 0.5}, end=9.5),
-        "The robust lines survive m(X) wrong points. What will one more do?",
+        "The robust lines stay bounded with m(X) wrong points. What will one more do?",
         "Drag the third point from the right down beside the other two.",
         sigma=0.2,
     ),

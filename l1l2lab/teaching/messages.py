@@ -1,5 +1,6 @@
 """What the Signal page sends: a picture or a line of text, as blocks of values from 0 to 1."""
 
+import re
 import warnings
 from dataclasses import dataclass, replace
 from io import BytesIO
@@ -15,6 +16,7 @@ from ..reading.limits import enforce, limit
 SIDE, BLOCK_SHAPE = 64, (8, 16)
 BLOCK = BLOCK_SHAPE[0] * BLOCK_SHAPE[1]
 MOST_LETTERS = 120
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")  # Only wrong bits give these.
 _FORMATS = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 # Pillow's own exif_transpose writes every tag back, and fails on any that has the wrong type.
 _TO_UPRIGHT = {
@@ -76,7 +78,7 @@ class Message:
 
 
 def own_picture(content: bytes) -> Floats:
-    """Return a user's picture in grey, cut square. Its size is checked before it is decoded."""
+    """Return a user's picture in grey, whole within a square. Its size is checked before it is decoded."""
     enforce("MAX_PICTURE_MB", len(content) / 2**20, "The picture has {} MB", "Save a smaller one")
     try:
         with (
@@ -91,7 +93,7 @@ def own_picture(content: bytes) -> Floats:
             )
             image.draft("L", (4 * SIDE, 4 * SIDE))
             orientation = _orientation(image)
-            square = ImageOps.fit(_in_grey(image), (SIDE, SIDE))
+            square = _in_a_square(_in_grey(image))
             if orientation in _TO_UPRIGHT:
                 square = square.transpose(_TO_UPRIGHT[orientation])
             return np.asarray(square, float) / 255
@@ -105,6 +107,14 @@ def own_picture(content: bytes) -> Floats:
         raise InputError(
             "This is no PNG, JPEG, GIF, BMP or WebP picture, or it is damaged. Save it as PNG."
         ) from None
+
+
+def _in_a_square(image: Image.Image) -> Image.Image:
+    """Return the whole picture at the size that is sent, with white beside its short side."""
+    width, height = (max(1, round(SIDE * side / max(image.size))) for side in image.size)
+    square = Image.new("L", (SIDE, SIDE), "white")
+    square.paste(image.resize((width, height)), ((SIDE - width) // 2, (SIDE - height) // 2))
+    return square
 
 
 def _orientation(image: Image.Image) -> int:
@@ -146,7 +156,7 @@ def text_blocks(text: str) -> Floats:
 
 def blocks_text(blocks: Floats) -> str:
     text = np.packbits(blocks.T.ravel() > 0.5).tobytes().decode(errors="replace")
-    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text).rstrip()
+    return _CONTROL_CODES.sub("\ufffd", text).rstrip(" ")
 
 
 def png(picture: Floats) -> bytes:

@@ -63,11 +63,13 @@ def _survival(drawn: Shown) -> str:
             verdict = "the solid line cannot leave the band"
         moved = plural(lesson.moved_count(drawn.y), "point")
         return f"{moved} moved, {lesson.wrong_rows} allowed: {verdict}."
-    if m < most:
-        return f"m(X) is between {m} and {most}."
-    if m == 0:
-        return "m(X) = 0: a single wrong y can break the robust lines."
-    return f"m(X) = {m}: the robust lines are sure to survive {plural(m, 'wrong y value')}."
+    if most == 0:
+        return "m(X) = 0: a single wrong y value can carry the robust lines off without limit."
+    count = f"m(X) = {m}" if m == most else f"m(X) is between {m} and {most}"
+    return (
+        f"{count}: with up to {plural(m, 'wrong y value')}, however far off, the robust lines "
+        "stay bounded. They can still tilt."
+    )
 
 
 @lru_cache(maxsize=64)
@@ -211,5 +213,9 @@ def scene(points: Points, sigma: float, my_line: Points | None, lesson: Lesson) 
             "fitted": fits["l1l2"].fitted.tolist(),
             "b": fits["l1l2"].residual.clip(-sigma, sigma).tolist(),
         }
-    said = answer(lesson, drawn)
+
+    def at_sigma(other: float) -> Shown:
+        return _drawn(lesson, x, y, other, _fits(lesson, x, y, other))
+
+    said = answer(lesson, drawn, at_sigma)
     return drawing | {"answer": said._asdict() if said else None}

@@ -1,5 +1,7 @@
 """A message through the channel, and the figures of what became of it."""
 
+from dataclasses import replace
+from l1l2core.fits import ESTIMATORS
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -20,7 +22,6 @@ from .messages import BLOCK
 
 REDUNDANCIES, MOST_PERCENT = (2, 3, 4, 6, 8), 60
 _MAPPED_SHARES = np.arange(0, MOST_PERCENT + 1, 5) / 100
-_EXACT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,20 @@ class Channel:
 
 
 class Transmission(NamedTuple):
+    channel: Channel
     blocks: Floats
     errors: Floats
     decoded: dict[str, Decoded]
     is_text: bool = False
+
+    def decodings_for(self, blocks: Floats, channel: Channel) -> dict[str, Decoded]:
+        """Return those of its decodings that these blocks would get from this channel too."""
+        has_the_same_errors = replace(self.channel, sigma=channel.sigma) == channel
+        if not (has_the_same_errors and np.array_equal(self.blocks, blocks)):
+            return {}
+        if self.channel == channel:
+            return self.decoded
+        return {key: each for key, each in self.decoded.items() if key != "l1l2"}
 
     def error(self, key: str) -> float:
         """Return the rms error of one fit's decoding as it is drawn, with greys from 0 to 1."""
@@ -46,7 +57,7 @@ class Transmission(NamedTuple):
         return int(np.sum((self.decoded[key].values > 0.5) != (self.blocks > 0.5)))
 
     def exact_blocks(self, key: str) -> int:
-        return int(np.sum(np.abs(self.decoded[key].values - self.blocks).max(axis=0) < _EXACT))
+        return int(self.decoded[key].is_exact(self.blocks).sum())
 
     def caption(self, key: str) -> str:
         if self.is_text:
@@ -67,14 +78,22 @@ def proven_count(redundancy: int) -> int:
     return leverage_constants(code_of(redundancy).X, 1.0).m_lower
 
 
-def transmit(blocks: Floats, channel: Channel, is_text: bool = False) -> Transmission:
+def transmit(
+    blocks: Floats, channel: Channel, is_text: bool = False, earlier: Transmission | None = None
+) -> Transmission:
+    """Send the blocks and decode them. The `earlier` decodings are kept where they still hold."""
     code = code_of(channel.redundancy)
     received = code.send(blocks, channel.percent / 100, channel.noise, channel.adversarial)
-    return Transmission(blocks, received.e, code.decode(received.y, channel.sigma), is_text)
+    kept = earlier.decodings_for(blocks, channel) if earlier else {}
+    decoded = {
+        key: kept.get(key) or code.decode(received.y, key, channel.sigma) for key in ESTIMATORS
+    }
+    return Transmission(channel, blocks, received.e, decoded, is_text)
 
 
-def answer(sent: Transmission, channel: Channel) -> str:
+def answer(sent: Transmission) -> str:
     """Return how much garbage the message survives, as far as this transmission shows."""
+    channel = sent.channel
     if sent.is_text:
         wrong = sent.wrong_bits("l1")
         found = f"ℓ1 gets {plural(wrong, 'bit')} wrong, and least squares {sent.wrong_bits('lse')}."
@@ -100,7 +119,8 @@ def answer(sent: Transmission, channel: Channel) -> str:
 
 def block_figure(sent: Transmission, block: int) -> go.Figure:
     e, found = sent.errors[:, block], sent.decoded["l1l2"]
-    places, s = np.arange(1, len(e) + 1), found.s[:, block]
+    residual, sigma = found.residuals[:, block], sent.channel.sigma
+    places, s = np.arange(1, len(e) + 1), residual - residual.clip(-sigma, sigma)
     label = "s, found by " + fit_label("l1l2", bool(found.converged[block]))
     injected = points(
         places[e != 0],

@@ -14,6 +14,7 @@ from ...common.stages import stage
 from ...models.analysis import Analysis
 
 SIZES = np.logspace(0, 6, 7)
+_ROUNDING = 1e-6  # An error below this share of the smallest attack is zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,8 @@ def attack_trials(analysis: Analysis) -> list[Trial]:
             bound = error_bounds(
                 design, noise, attack.e, analysis.sigma, constants=constants
             ).l1.proven
+        errors[errors < _ROUNDING * unit] = 0.0
+        bound = bound if bound >= _ROUNDING * unit else 0.0
         trials.append(
             Trial(attack, unit, dict(zip(ESTIMATORS, errors, strict=True)), converged, bound)
         )

@@ -1,5 +1,7 @@
 """Figures of the leverage constants, the attack and the ranges."""
 
+from typing import Any
+from ...report.figures.interactive import bound_line, log_axis_with_zero
 import numpy as np
 import plotly.graph_objects as go
 
@@ -46,25 +48,28 @@ def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.F
     )
 
 
-def attack_figure(trial: Trial, ceiling: float) -> go.Figure:
-    """Draw each fit's error against the size of the outliers, on an axis that reaches `ceiling`."""
-    traces = [
-        fit_line(name, fit_label(name, trial.converged[name]), trial.unit * SIZES, errors)
-        for name, errors in trial.errors.items()
-    ]
+def attack_figures(trials: list[Trial]) -> list[go.Figure]:
+    """Draw each fit's error against the size of the outliers, with one axis for all trials."""
+    errors = (each for trial in trials for each in trial.errors.values())
+    zero, axis = log_axis_with_zero(np.array([trial.bound for trial in trials]), *errors)
+    return [_attack_figure(trial, zero, axis) for trial in trials]
+
+
+def _attack_figure(trial: Trial, zero: float, axis: dict[str, Any]) -> go.Figure:
+    sizes, traces = trial.unit * SIZES, []
     if np.isfinite(trial.bound):
-        traces.append(guide(trial.unit * SIZES[[0, -1]], [trial.bound] * 2, "Proven bound for ℓ1"))
+        bound = np.full(len(sizes), max(trial.bound, zero))
+        traces.append(bound_line("l1", "Proven bound for ℓ1", sizes, bound))
+    for name, errors in trial.errors.items():
+        label = fit_label(name, trial.converged[name])
+        traces.append(fit_line(name, label, sizes, np.maximum(errors, zero)))
     return figure(
         traces,
         f"Size of the errors in {plural(len(trial.attack.rows), 'row')}",
         "Error ‖X(fit − fₙ)‖₁",
         height=340,
         xaxis={"type": "log", "dtick": 1},
-        yaxis={
-            "type": "log",
-            "dtick": 1,
-            "range": np.log10([trial.unit / 3, 3 * ceiling]).tolist(),
-        },
+        yaxis=axis,
     )
 
 

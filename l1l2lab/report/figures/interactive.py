@@ -1,5 +1,6 @@
 """Plotly's figures: of a plot, or of traces for the charts that only a screen shows."""
 
+from ...spec.fits import fit_kind
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -104,6 +105,12 @@ def _line_trace(line: Line) -> Trace:
 
 def fit_line(key: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
     return _line_trace(fit_curve(key, label, x, y)) | {"hoverinfo": "all"} | more
+
+
+def bound_line(key: str, label: str, x: Floats, y: Floats) -> Trace:
+    """Return the trace of a fit's bound. It is wide and pale, so the fit shows where they meet."""
+    line = Line(x, y, label, fit_kind(key).colour, width=9, opacity=0.4)
+    return _line_trace(line) | {"hoverinfo": "all"}
 
 
 def guide(x: Any, y: Any, label: str = "", colour: str = GREY) -> Trace:
@@ -214,3 +221,22 @@ def _frame_inside_the_band(plot: Plot) -> list[float] | None:
         return None
     pad = 0.15 * np.ptp(shown)
     return [float(shown.min() - pad), float(shown.max() + pad)]
+
+
+def log_axis_with_zero(*values: Floats) -> tuple[float, dict[str, Any]]:
+    """Return the height at which to draw a zero, and a log axis that holds all finite values.
+
+    If any value is zero, the lowest tick reads 0.
+    """
+    every = np.concatenate(values)
+    logs = np.log10(every[np.isfinite(every) & (every > 0)])
+    low, high = (logs.min(), logs.max()) if len(logs) else (0.0, 0.0)
+    step = max(1, round((high - low) / 6))
+    powers = np.arange(np.floor(low), np.ceil(high) + 1, step)
+    ticks = {10.0**power: f"{10.0**power:g}".replace("e+0", "e").replace("e+", "e") for power in powers}
+    zero = powers[0] - step
+    if has_zero := bool((every == 0).any()):
+        ticks[10.0**zero] = "0"
+    span = [(zero if has_zero else powers[0]) - 0.15 * step, high + 0.15 * step]
+    axis = {"type": "log", "range": span, "tickvals": list(ticks), "ticktext": list(ticks.values())}
+    return 10.0**zero, axis

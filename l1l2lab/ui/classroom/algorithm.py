@@ -7,7 +7,7 @@ import streamlit as st
 from l1l2core import InputError
 
 from ...teaching.algorithm_figures import descent
-from ...teaching.algorithm_steps import frames, race, tilted_example
+from ...teaching.algorithm_steps import frames, race, tilted_example, why_it_stands_still
 from .. import show
 from ..browser.components import player_component
 from ..panels.groups import group_choice
@@ -57,11 +57,7 @@ def algorithm_panel(session: Session) -> None:
         st.session_state.update(race=(found, frames(analysis, found)), race_inputs=inputs)
     found, drawing = st.session_state.race
     with player:
-        done = (
-            "No residual of least squares exceeds σ, so it is the answer already. Lower σ to see "
-            "steps."
-        )
-        show.notices("info", [done] if found.run.iterations == 0 else [])
+        show.notices("info", [why_it_stands_still(analysis, found)])
         player_component()(key="player", data=[drawing])
     for column, measure in zip(st.columns(2), ("objective", "gap"), strict=True):
         with column:

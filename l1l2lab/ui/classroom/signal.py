@@ -80,12 +80,9 @@ def channel_controls() -> Channel:
 def signal_panel(message: Message, channel: Channel) -> Transmission:
     blocks, is_text = message.blocks(), message.sends_text
     # A run that a newer move has overtaken ends at this element, before the work.
-    pictures, inputs = st.container(), (blocks.tobytes(), channel)
-    if st.session_state.get("signal_inputs") != inputs:
-        st.session_state.update(
-            signal_sent=transmit(blocks, channel, is_text), signal_inputs=inputs
-        )
-    sent: Transmission = st.session_state.signal_sent
+    pictures = st.container()
+    sent = transmit(blocks, channel, is_text, st.session_state.get("signal_sent"))
+    st.session_state.signal_sent = sent
     panels = [_panel("Sent", "", blocks, is_text)]
     for key in ESTIMATORS[::-1]:
         found = sent.decoded[key]

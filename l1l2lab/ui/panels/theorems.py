@@ -59,11 +59,11 @@ def certificate_panel(session: Session, analysis: Analysis) -> None:
 def _attack_panel(analysis: Analysis) -> None:
     with long_work():
         trials = attack_trials(analysis)
-    ceiling = max(max(errors.max() for errors in trial.errors.values()) for trial in trials)
-    for column, trial in zip(st.columns(len(trials)), trials, strict=True):
+    charts = guarantees.attack_figures(trials)
+    for column, trial, chart in zip(st.columns(len(trials)), trials, charts, strict=True):
         with column:
             show.notice("quiet", attack_sentence(trial.attack, analysis.model.rows))
-            show.chart(guarantees.attack_figure(trial, ceiling), f"attack_{len(trial.attack.rows)}")
+            show.chart(chart, f"attack_{len(trial.attack.rows)}")
 
 
 def theorems_panel(session: Session, analysis: Analysis) -> None:
