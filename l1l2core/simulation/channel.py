@@ -1,14 +1,13 @@
 """Signal recovery: each block f of p values is sent as Xf, and decoding is regression."""
 
-from ..design import Design
-from ..losses import LOSSES
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..checkpoints import checkpoint
-from ..linalg import inverse
+from ..design import Design
+from ..losses import LOSSES
 from ..validation import Floats, Mask, as_between, as_size
 from .data import Contaminated, make_design, random_stream
 

@@ -329,7 +329,7 @@ class Analysis:
 
     def bounds_for(self, clean: Floats, e: Floats) -> ErrorBounds:
         """Return the theorems' bounds for these weighted responses and their errors `e`."""
-        support = self.data.support(tuple(e.nonzero()[0].tolist()), self.spec.time_limit)
+        support = self.model.support(tuple(e.nonzero()[0].tolist()), self.spec.time_limit)
         return bounds_from(self.model.design, clean, e, self.sigma, support)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.linalg import EPS
 from l1l2core.validation import Floats
 
@@ -49,8 +48,14 @@ def bound_without_dust(analysis: Analysis, bound: float) -> float:
     return 0.0 if bound <= dust(analysis) * len(analysis.data.y) else bound
 
 
-def injected_bounds(analysis: Analysis) -> ErrorBounds:
-    """Return the theorems' bounds for the injected outliers, whichever rows the user suspects."""
+def injected_bounds(analysis: Analysis) -> dict[str, float]:
+    """Return the best proven bound on each robust fit's gap to fₙ, or nothing if none is proven.
+
+    It is for the very rows that were given outliers, whichever the user suspects.
+    """
     data = analysis.data
-    e = data.e * analysis.model.root_weights
-    return analysis.bounds_for(data.clean_target, e)
+    found = analysis.bounds_for(data.clean_target, data.e * analysis.model.root_weights)
+    both = {"l1l2": found.l1l2.sharper, "l1": found.l1.sharper}
+    return {
+        key: bound_without_dust(analysis, bound) for key, bound in both.items() if bound < np.inf
+    }

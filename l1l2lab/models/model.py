@@ -11,6 +11,7 @@ from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.curve import Curve
 from l1l2core.curves.wording import in_plain_words, on_log_doses
+from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.lazy import lazy
@@ -321,6 +322,12 @@ class Model(SelectedRows):
     def certificate(self, time_limit: float) -> LeverageConstants:
         """Return the bracket on m(X) that a search with this budget finds."""
         return self._certificate(time_limit if self.is_searchable else _NO_SEARCH_SECONDS)
+
+    @stage(keep=64)
+    def support(self, wrong: tuple[int, ...], time_limit: float) -> SupportConstants:
+        """Return the theorems' constants for wrong responses at these positions."""
+        constants = self.certificate(time_limit)
+        return support_constants(self.design, np.array(wrong, np.intp), constants)
 
     @stage(keep=3)
     def _certificate(self, seconds: float) -> LeverageConstants:

@@ -258,7 +258,9 @@ _ANSWERS: dict[str, Callable[[Shown], Answer]] = {
 }
 
 
-def answer(lesson: Lesson, drawn: Shown | None, at_sigma: Callable[[float], Shown]) -> Answer | None:
+def answer(
+    lesson: Lesson, drawn: Shown | None, at_sigma: Callable[[float], Shown]
+) -> Answer | None:
     """Return the lesson's answer, if it has one. Without `drawn`, nothing could be fitted.
 
     `at_sigma` fits the same points with another σ, to tell whether σ or the points are at fault.

@@ -59,7 +59,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "DNase": {"curve": "logistic"},
     "Puromycin": {"curve": "saturation", "by": "state"},
 }
-FIRST_INJECTION = Injection(count=6, size=12.0, seed=14)
+# The noise is injected like the outliers, so that a change of it leaves the design as it is.
+# The seeds are ones on which all three fits can be told apart.
+FIRST_RECIPE = Recipe(n=40, noise=0.0, seed=4)
+FIRST_INJECTION = Injection(noise=2.0, count=6, size=12.0, seed=352)
 
 
 def example(name: str) -> tuple[Table, Spec]:
@@ -75,9 +78,12 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:
     if recipe.design in CURVES:
         return _generated_curve(recipe, injection)
     polynomial = recipe.design == "polynomial"
-    p = as_count(recipe.p, "p", 2, HIGHEST_DEGREE + 1 if polynomial else limit("MAX_TERMS"))
-    n = as_count(recipe.n, "n, which must exceed p,", p + 1)
-    enforce("MAX_CELLS", n * p, "The design has {} cells", "Lower n or p")
+    if polynomial:
+        p = 1 + as_count(recipe.p - 1, "The degree", 1, HIGHEST_DEGREE)
+    else:
+        p = 1 + as_count(recipe.p - 1, "The number of predictors", 1, limit("MAX_TERMS") - 1)
+    n = as_count(recipe.n, "The number of rows", p + 1)
+    enforce("MAX_CELLS", n * p, "The design has {} cells", "Ask for fewer rows or predictors")
     needs_memory(memory_of_fits(n, p))
     X = make_design(n, p, recipe.design, seed=recipe.seed)
     X[:, 0] = 1.0
@@ -91,11 +97,25 @@ def generated(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:
     return table, Spec(generating_formula(table), injection)
 
 
+def regenerated(
+    table: Table, spec: Spec, recipe: Recipe, injection: Injection
+) -> tuple[Table, Spec]:
+    """Return other generated data, with the σ of these and as many outliers as there is room for.
+
+    A new draw of the same design keeps the model too.
+    """
+    count, wrong_x = (min(each, max(recipe.n, 0)) for each in (injection.count, injection.wrong_x))
+    new_table, new = generated(recipe, replace(injection, count=count, wrong_x=wrong_x, planted=()))
+    if table.recipe and (table.recipe.design, table.recipe.p) == (recipe.design, recipe.p):
+        new = replace(new, formula=spec.formula.by_hand)
+    return new_table, replace(new, sigma=spec.sigma, multiple=spec.multiple)
+
+
 def _generated_curve(recipe: Recipe, injection: Injection) -> tuple[Table, Spec]:
     curve = CURVES[recipe.design]
     truth = tuple(map(float, curve.example))
-    n = as_count(recipe.n, "n, which must exceed the parameters,", len(truth) + 1)
-    enforce("MAX_CELLS", n * len(truth), "The design has {} cells", "Lower n")
+    n = as_count(recipe.n, "The number of rows", len(truth) + 1)
+    enforce("MAX_CELLS", n * len(truth), "The design has {} cells", "Ask for fewer rows")
     needs_memory(memory_of_fits(n, len(truth)))
     x = np.geomspace(0.01, 10, n) if curve.on_doses else np.linspace(0, 10, n)
     noise = as_size(recipe.noise, "The noise sd") * random_stream(recipe.seed, 4).standard_normal(n)

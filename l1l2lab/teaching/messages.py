@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 
 import numpy as np
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image
 
 from l1l2core import InputError
 from l1l2core.validation import Floats
@@ -78,7 +78,7 @@ class Message:
 
 
 def own_picture(content: bytes) -> Floats:
-    """Return a user's picture in grey, whole within a square. Its size is checked before it is decoded."""
+    """Return a user's whole picture, in grey. Its size is checked before it is decoded."""
     enforce("MAX_PICTURE_MB", len(content) / 2**20, "The picture has {} MB", "Save a smaller one")
     try:
         with (

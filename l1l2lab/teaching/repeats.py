@@ -125,7 +125,7 @@ def _truth_to_repeat(analysis: Analysis) -> Floats:
     if (truth := analysis.data.truth) is None:
         raise InputError(
             "This is not the model that generated the data, so it has no true coefficients. Undo "
-            "the change of model, or generate the data again."
+            "the change of model, or choose another design."
         )
     if analysis.model.X.size > MOST_CELLS:
         raise InputError(

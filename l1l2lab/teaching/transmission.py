@@ -1,8 +1,6 @@
 """A message through the channel, and the figures of what became of it."""
 
-from dataclasses import replace
-from l1l2core.fits import ESTIMATORS
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from l1l2core import leverage_constants
+from l1l2core.fits import ESTIMATORS
 from l1l2core.simulation.channel import Code, Decoded, recovered_shares
 from l1l2core.validation import Floats
 

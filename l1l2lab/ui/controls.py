@@ -12,7 +12,7 @@ from l1l2core import InputError
 from ..reading.values.typed import read_number
 from . import show
 from .admission import shortage_words
-from .state import on_behalf_of
+from .state import current_session, on_behalf_of
 
 UNDO = "undo"  # This action cancels a change that is under way, where the others wait for it.
 _EDITIONS = 64  # they wrap around, since Streamlit remembers every key
@@ -49,8 +49,7 @@ def _drafts() -> dict[str, _Draft]:
 
 
 def _analysis() -> str:
-    session = st.session_state.get("current_session")
-    return session.now.identity if session else ""
+    return current_session().now.identity
 
 
 def _refused_draft(key: str, value: Any) -> _Draft | None:
@@ -87,8 +86,7 @@ def action(place: str, work: Callable[..., object], *arguments: Any) -> Callable
 
     def run(*more: Any) -> None:
         st.session_state.refusal = None
-        session = st.session_state.get("current_session")
-        in_line = session.next_in_line(refuse) if session and place != UNDO else nullcontext()
+        in_line = nullcontext() if place == UNDO else current_session().next_in_line(refuse)
         try:
             with in_line, on_behalf_of(place):
                 work(*arguments, *more)

@@ -13,7 +13,7 @@ from .browser.components import PAGE_CSS
 from .controls import UNDO, action, button, explained, refusal
 from .internals import prepare_process
 from .panels.files.upload import file_box
-from .state import Session, current_session
+from .state import Session, current_session, own_session
 from .work import page_job, section_job, wait_for_the_job
 
 PAGES = {
@@ -22,17 +22,25 @@ PAGES = {
     "Fit": "pages/2_Fit.py",
     "Bounds": "pages/3_Bounds.py",
     "Theorems": "pages/6_Theorems.py",
+    "Simulate": "pages/8_Simulate.py",
     "Algorithm": "pages/4_Algorithm.py",
     "Experiment": "pages/5_Experiment.py",
     "Signal": "pages/7_Signal.py",
 }
 _PARTS = {
     "Your data": ("Data", "Fit", "Bounds", "Theorems"),
-    "Lessons": ("Playground", "Signal", "Algorithm", "Experiment"),
+    "Lessons": ("Simulate", "Playground", "Signal", "Algorithm", "Experiment"),
 }
 _STYLE = f"<style>{summary_css()}{PAGE_CSS}{show.VEIL}</style>"
 # The other pages bring data of their own.
-_PAGES_OF_THE_DATA = ("Data", "Fit", "Bounds", "Theorems", "Algorithm")
+_PAGES_OF_THE_DATA = ("Data", "Fit", "Bounds", "Theorems", "Simulate")
+_PAGES_OF_THE_PAPER = ("Simulate", "Theorems", "Algorithm", "Experiment", "Signal")
+PAPER = (
+    '<div class="paper">The paper: S. Flores and L. M. Briceño-Arias, '
+    '<a href="https://arxiv.org/abs/1310.7637" target="_blank">Regularization of ℓ1 minimization '
+    "for dealing with outliers and noise in Statistics and Signal Recovery</a>, arXiv:1310.7637"
+    "</div>"
+)
 
 
 @contextmanager
@@ -57,17 +65,20 @@ def page(
         if name != "Data":  # Whoever leaves while a dropped file is read is not sent on later.
             st.session_state.pop("dropped", None)
     st.session_state.update(page=name, whole_page_changed=False)
-    wait_for_the_job(current_session(), _shows_the_data())
+    shown = current_session()
+    wait_for_the_job(shown if shown.job else own_session(), _shows_the_data())
     place_of_the_bar = st.empty()
     with st.container(key="content"), _framed(keep=not in_section) as session:
         with title:
-            if _shows_the_data():
+            if _shows_the_data() and name != "Simulate":
                 _badge(session)
+            if name in _PAGES_OF_THE_PAPER:
+                st.html(PAPER, width="content")
             if beside:
                 beside(session)
         with page_job(place_of_the_bar, (name, session.now)):
             yield session
-    mark_as_drawn(current_session())
+    mark_as_drawn(own_session())
     st.session_state.is_drawn = True
 
 
@@ -104,7 +115,7 @@ def section(body: Callable[[Session], None]) -> None:
 @contextmanager
 def _framed(keep: bool) -> Iterator[Session]:
     """Show the messages before the body. With `keep`, keep the work too."""
-    session, top = current_session(), st.empty()
+    session, top = own_session(), st.empty()
     messages, session.messages = session.messages, []
     with top:
         show.notices("error", messages)
@@ -112,9 +123,9 @@ def _framed(keep: bool) -> Iterator[Session]:
         autosave(session, list(PAGES))
         _ask_for_the_file(session)
         with st.container(key="undo"):
-            _undo_button(session)
+            _undo_button(current_session())
     with explained():
-        yield session
+        yield current_session()
     # A control can leave the page with the click that it refused.
     if (refused := refusal()) and not refused.is_shown:
         refused.is_shown = True
@@ -153,6 +164,6 @@ def _undo_button(session: Session) -> None:
 
     # The other lessons show nothing of the analysis, and would change it out of sight.
     if session.history and (_shows_the_data() or st.session_state.get("page") == "Playground"):
-        is_other_data = session.history[-1].table is not session.now.table
+        is_other_data = session.history[-1].identity != session.now.identity
         label = "Undo: back to your previous data" if is_other_data else "Undo"
         st.button(label, "undo_button", icon="↩️", on_click=action(UNDO, undo))

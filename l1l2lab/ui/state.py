@@ -18,7 +18,7 @@ from ..features.screening.results import group_results
 from ..models.analysis import Analysis
 from ..models.fit_set import FitSet
 from ..pipeline import fit_set
-from ..reading.table import Recipe, Table
+from ..reading.table import Table
 from ..spec.spec import Spec
 from ..storage.links import FIELDS, Link, parse_link
 from ..storage.saved import is_saved_analysis
@@ -100,6 +100,7 @@ class Session:
         self._one_run = RLock()  # An old run of the page may still be going beside a new one.
         self._one_action = RLock()
         self.claim = Claim()
+        self._demonstration: Session | None = None
         self._room_of_fits = 0  # the part of the claim that is for the fits, which a job may use
 
     def _settle_claim(self) -> None:
@@ -133,6 +134,18 @@ class Session:
     def fits(self) -> FitSet:
         self._fits = fit_set(self.now.table, self.spec, self._fits, self.now.drawn)
         return self._fits
+
+    def demonstration(self) -> "Session":
+        """Return the session that Simulate works on, which is this one if its data are generated.
+
+        Other data are never replaced by a lesson, so they get a second session beside them.
+        """
+        if self.now.table.recipe:
+            return self
+        if self._demonstration is None:
+            last = next((each for each in reversed(self.history) if each.table.recipe), None)
+            self._demonstration = Session(last.table, last.spec) if last else new_session()
+        return self._demonstration
 
     def level(self) -> str:
         """Return the name of the group that is shown in detail."""
@@ -257,6 +270,8 @@ class Session:
         self.generation += 1
 
     def _step_to(self, step: Step, fits: FitSet) -> None:
+        if self.now.table.recipe:
+            self._demonstration = None  # The next one starts from this step.
         self.history = with_step(self.history, self.now, step.table)
         self.now = step
         self._fits = fits
@@ -365,7 +380,7 @@ class Session:
         # Work that comes back after a reload has not replaced the demonstration.
         is_comeback = bool(upload.identity) and not self.history
         self.adopt(fits, notes, upload.identity, upload)
-        if is_comeback and self.history[0].table.recipe == Recipe():
+        if is_comeback and self.history[0].table.recipe == datasets.FIRST_RECIPE:
             self.history = []
         self.upload = upload
         self._settle_claim()
@@ -384,10 +399,17 @@ def _with_its_table(fits: FitSet) -> FitSet:
 
 
 def new_session() -> Session:
-    return Session(*datasets.generated(Recipe(), datasets.FIRST_INJECTION))
+    return Session(*datasets.generated(datasets.FIRST_RECIPE, datasets.FIRST_INJECTION))
 
 
 def current_session() -> Session:
+    """Return the session that the open page shows and changes."""
+    session = own_session()
+    return session.demonstration() if st.session_state.get("page") == "Simulate" else session
+
+
+def own_session() -> Session:
+    """Return the session of the user's data, which is the one that the browser keeps."""
     if "current_session" not in st.session_state:
         session = new_session()
         if any(name in st.query_params for name in FIELDS):

@@ -1,7 +1,7 @@
 """Figures of the leverage constants, the attack and the ranges."""
 
 from typing import Any
-from ...report.figures.interactive import bound_line, log_axis_with_zero
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -11,7 +11,16 @@ from l1l2core.guarantees.ranges.coefficients import Ranges
 from ...common.phrases import plural
 from ...models.analysis import Analysis
 from ...report.figures.fits import overview, overview_plot
-from ...report.figures.interactive import Trace, figure, fit_line, guide, plain, plotly_figure
+from ...report.figures.interactive import (
+    Trace,
+    bound_line,
+    figure,
+    fit_line,
+    guide,
+    log_axis_with_zero,
+    plain,
+    plotly_figure,
+)
 from ...report.figures.plot import Line, band
 from ...report.figures.style import GREY, MAIN, NOISE, OUTLIER
 from ...spec.fits import fit_label

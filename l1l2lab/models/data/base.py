@@ -9,7 +9,6 @@ import l1l2core as core
 from l1l2core.censored import Censoring, Completed, completed
 from l1l2core.curves.response import Response
 from l1l2core.design import Design
-from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
@@ -288,12 +287,6 @@ class FitData:
         fits = (self.solve(LOSSES["l1l2"], sigma) for sigma in sigmas)
         coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
         return sigmas, np.array(coefs), list(converged)
-
-    @stage()
-    def support(self, wrong: tuple[int, ...], time_limit: float) -> SupportConstants:
-        """Return the theorems' constants for wrong responses at these positions."""
-        constants = self.model.certificate(time_limit)
-        return support_constants(self.model.design, np.array(wrong, np.intp), constants)
 
 
 def draw(model: SelectedRows, injection: Injection, at: Indices | None = None) -> InjectedValues:

@@ -1,6 +1,5 @@
 """Plotly's figures: of a plot, or of traces for the charts that only a screen shows."""
 
-from ...spec.fits import fit_kind
 from collections.abc import Sequence
 from html import escape
 from typing import Any
@@ -10,7 +9,8 @@ import plotly.graph_objects as go
 
 from l1l2core.validation import Floats, Indices
 
-from .plot import SIGMA_BAND, Line, Plot, Points, Series, fit_curve, joined
+from ...spec.fits import fit_kind
+from .plot import FIT_WIDTH, SIGMA_BAND, Line, Plot, Points, Series, fit_curve, joined
 from .style import GREY, OUTLIER, marker_size, visible_range
 
 _WEBGL_FROM = 300
@@ -81,6 +81,19 @@ def figure(
     return go.Figure({"data": data, "layout": layout}, _validate=False)
 
 
+def enlarged(chart: go.Figure) -> go.Figure:
+    """Make a figure's text and fits readable from the back of a room, and return it."""
+    title = {"title": {"font": {"size": 17}}}
+    legend = {"font": {"size": 15}}
+    chart.update_layout(font={"size": 17}, xaxis=title, yaxis=title, legend=legend)
+    for trace in chart.data:
+        if trace.name == "Data":  # Dots need no key, and the legend stays a row shorter.
+            trace.showlegend = False
+        if trace.type == "scatter" and trace.line.width == FIT_WIDTH:
+            trace.line.width = 1.5 * FIT_WIDTH
+    return chart
+
+
 def _alternative(traces: list[Trace], x: str, y: str) -> str:
     """Return one sentence that describes the chart for those who cannot see it."""
     names = dict.fromkeys(each["name"] for each in traces if each["name"])
@@ -107,7 +120,7 @@ def fit_line(key: str, label: str, x: Any, y: Any, **more: Any) -> Trace:
     return _line_trace(fit_curve(key, label, x, y)) | {"hoverinfo": "all"} | more
 
 
-def bound_line(key: str, label: str, x: Floats, y: Floats) -> Trace:
+def bound_line(key: str, label: str, x: Any, y: Any) -> Trace:
     """Return the trace of a fit's bound. It is wide and pale, so the fit shows where they meet."""
     line = Line(x, y, label, fit_kind(key).colour, width=9, opacity=0.4)
     return _line_trace(line) | {"hoverinfo": "all"}
@@ -233,10 +246,12 @@ def log_axis_with_zero(*values: Floats) -> tuple[float, dict[str, Any]]:
     low, high = (logs.min(), logs.max()) if len(logs) else (0.0, 0.0)
     step = max(1, round((high - low) / 6))
     powers = np.arange(np.floor(low), np.ceil(high) + 1, step)
-    ticks = {10.0**power: f"{10.0**power:g}".replace("e+0", "e").replace("e+", "e") for power in powers}
+    ticks = {
+        10.0**power: f"{10.0**power:g}".replace("e+0", "e").replace("e+", "e") for power in powers
+    }
     zero = powers[0] - step
     if has_zero := bool((every == 0).any()):
         ticks[10.0**zero] = "0"
-    span = [(zero if has_zero else powers[0]) - 0.15 * step, high + 0.15 * step]
+    span = [(zero if has_zero else low) - 0.15 * step, high + 0.15 * step]
     axis = {"type": "log", "range": span, "tickvals": list(ticks), "ticktext": list(ticks.values())}
     return 10.0**zero, axis

@@ -17,6 +17,7 @@ from .style import GREY
 # A row that is "below" or "above" a limit is drawn at that limit.
 Kind = Literal["counted", "flagged", "excluded", "below", "above"]
 SIGMA_BAND = "±σ"
+FIT_WIDTH = 3
 
 
 @dataclass
@@ -108,7 +109,9 @@ class Plot:
 
 
 def fit_curve(key: str, name: str, x: Floats, y: Floats) -> Line:
-    return Line(x, y, name, fit_kind(key).colour, kind=key, width=3, dash=fit_kind(key).dash)
+    return Line(
+        x, y, name, fit_kind(key).colour, kind=key, width=FIT_WIDTH, dash=fit_kind(key).dash
+    )
 
 
 def band(x: Floats, low: Floats, high: Floats, colour: str, opacity: float, name: str = "") -> Line:

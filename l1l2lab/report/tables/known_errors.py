@@ -1,9 +1,11 @@
 """The table of each fit's error, where the truth or the clean data are known."""
 
+import numpy as np
+
 from ...common.phrases import plural
 from ...features.guarantees.tables import rounded
 from ...models.analysis import Analysis
-from ...models.known_errors import bound_without_dust, injected_bounds, references, summed_gap
+from ...models.known_errors import injected_bounds, references, summed_gap
 from ..sentences.analysis import fit_labels
 from .summary import Cell, Summary
 
@@ -22,30 +24,21 @@ def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None
         rows[key] = [label, *(summed_gap(analysis, coef, each) for each in known.values())]
     notes = [_what_a_gap_is(analysis, "clean" in known)]
     if with_bound:
-        found = injected_bounds(analysis)
-        bounds = {"l1l2": found.l1l2.proven, "l1": found.l1.proven} if found.applies else {}
+        bounds = injected_bounds(analysis)
         header.append("Proven bound")
         for key, row in rows.items():
-            row.append(_bound_cell(analysis, bounds[key]) if key in bounds else "none")
-        notes.append(_what_the_bound_allows(analysis, found.k))
+            row.append(rounded(bounds[key], 1, _DIGITS) if key in bounds else "none")
+        notes.append(_what_the_bound_is(analysis, bool(bounds)))
     if "mm" in rows and not analysis.spec.show_mm:
         notes.append("The high-breakdown fit, MM, appears when it disagrees.")
     return Summary(header, list(rows.values()), _DIGITS, " ".join(notes))
 
 
-def _what_the_bound_allows(analysis: Analysis, k: int) -> str:
-    constants = analysis.certificate
-    text = (
-        f"The bound is on the gap to fₙ. It allows {plural(constants.m_lower, 'outlier')}, and "
-        f"these rows were given {k:,}."
-    )
-    if constants.m_lower < constants.m_upper:
-        text += " A longer search, on Theorems, may tighten it."
-    return text
-
-
-def _bound_cell(analysis: Analysis, bound: float) -> float:
-    return rounded(bound_without_dust(analysis, bound), 1, _DIGITS)
+def _what_the_bound_is(analysis: Analysis, is_proven: bool) -> str:
+    if is_proven:
+        return "The bound is on the gap to fₙ, with the outliers in these rows."
+    outliers = plural(int(np.count_nonzero(analysis.data.e)), "outlier")
+    return f"No bound is proven with {outliers} in these rows."
 
 
 def _what_a_gap_is(analysis: Analysis, has_clean_fit: bool) -> str:

@@ -31,7 +31,7 @@ from ...storage.uploads import Upload
 from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points
 from ..controls import renew_controls
-from ..state import Comeback, Session, current_session, new_session
+from ..state import Comeback, Session, new_session, own_session
 from .components import autosave_component
 
 # A new file of up to this many bytes is sent unasked, which spares a round trip.
@@ -189,7 +189,7 @@ def _layouts(session: Session) -> list[dict[str, Any]]:
 
 
 def _answer() -> None:
-    request, session = st.session_state["autosave"].get("request"), current_session()
+    request, session = st.session_state["autosave"].get("request"), own_session()
     if not isinstance(request, dict):
         return
     exchange, kind = _exchange(session), request.get("kind")

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from threading import Lock
-from urllib.parse import urlsplit
 
 import numpy as np
 import streamlit as st
@@ -13,19 +12,28 @@ from l1l2core.checkpoints import uninterrupted
 from ...reading.table import Table
 from ...spec.formula import Agreement, CurveChoice, Formula, Term
 from ...spec.spec import Spec
-from ...storage.links import Link, link_query, shareable
 from ...teaching.lessons import LESSONS, SIGMAS, Board
 from ...teaching.playground import checked_points, prove_band, scene
-from .. import show
 from ..browser.components import board_component
 from ..controls import control, explained
 from ..page import PAGES
 from ..state import Session
 from ..work import section_job
+from .sharing import link_box
 
 _MY_LINE = ((1.0, 7.0), (9.0, 5.0))
 # Many tiny NumPy calls from many threads spend more time on the interpreter's lock than on work.
 _DRAWING = Lock()
+
+
+def introduction() -> None:
+    with st.container(key="introduction", horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "**ℓ1□ℓ2**, the solid line, is least squares for the points within ±σ of it, and "
+            "limits the pull of the others. The **noise b** is the part of a point's distance "
+            "from that line that lies within σ. The **outlier part s** is the rest."
+        )
+        st.page_link(PAGES["Simulate"], label="**Simulate outliers and noise →**")
 
 
 def lesson_panel(board: Board) -> None:
@@ -136,14 +144,8 @@ def _apply_edit(board: Board) -> None:
 
 
 def _link_box(session: Session) -> None:
-    board = session.board
-    data, left_out = shareable(session.now.table, session.spec)
-    query = link_query(Link(board.lesson, board.sigma, board.points, data))
     text = "It restores this lesson, these points and σ"
-    text += ", and the generated data with their settings." if data and not left_out else "."
-    if board.my_line:
+    text += ", and the data of Simulate." if session.now.table.recipe else "."
+    if session.board.my_line:
         text += " “My line” stays behind."
-    show.notice("quiet", text)
-    show.notices("warning", [left_out])
-    address = urlsplit(st.context.url or "")._replace(query=query, fragment="").geturl()
-    st.code(address, language=None, wrap_lines=True)
+    link_box(session, session.board, text)

@@ -1,4 +1,4 @@
-"""The view "Is this draw typical?" of the Data page."""
+"""The view "Is this draw typical?" of the Simulate page."""
 
 import streamlit as st
 
@@ -19,8 +19,7 @@ _SLICE_SECONDS = 0.25
 
 
 def typical_panel(session: Session) -> None:
-    if session.table.recipe:
-        fold("Is this draw typical?", "typical", lambda: _view(session))
+    fold("Is this draw typical?", "typical", lambda: _view(session))
 
 
 def _view(session: Session) -> None:
