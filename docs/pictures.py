@@ -68,7 +68,7 @@ def main() -> None:
         page.locator(".handle").first.wait_for()
         page.screenshot(path=IMAGES / "door.png")
         drag_animation(page)
-        for name in ("Data", "Bounds", "Signal"):
+        for name in ("Simulate", "Bounds", "Signal"):
             whole_page(page, name, name.lower())
         go_to(page, "Data")
         upload(page, "plate.csv", (FAULTS / "plate.csv").read_bytes())

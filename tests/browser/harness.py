@@ -160,6 +160,11 @@ def enter(page, label, text):
     settle(page)
 
 
+def slide(page, label, key):
+    page.get_by_role("slider", name=label).press(key)
+    settle(page)
+
+
 def centre(locator):
     box = locator.bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2

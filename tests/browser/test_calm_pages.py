@@ -1,16 +1,17 @@
 """Each page is short, fits its task on a screen, and serves a keyboard and a screen reader."""
 
+from dataclasses import replace
+
 from playwright.sync_api import expect
 
-from l1l2lab.reading.table import Recipe
 from l1l2lab.storage.links import Generated, Link, link_query
-from l1l2lab.teaching.datasets import FIRST_INJECTION
+from l1l2lab.teaching.datasets import FIRST_INJECTION, FIRST_RECIPE
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import enter, go_to, press, settle, upload
+from l1l2lab.ui.page import PAGES
+from tests.browser.harness import go_to, press, settle, slide, upload
 from tests.browser.reading import clutter, traces
 from tests.support import FAULTS, ROOT, missing_tool
 
-PAGES = ("Data", "Fit", "Bounds", "Theorems", "Algorithm", "Experiment", "Signal", "Playground")
 AXE = ROOT / ".venv" / "node_modules" / "axe-core" / "axe.min.js"
 OURS = ".notice, .summary, .board, .rows, .plate, .pictures, .proven, .autosave, .chart, .screen"
 
@@ -50,38 +51,50 @@ def test_every_page_is_short_and_accessible(start_on):
     assert faults + serious_faults(page) == []
 
 
-def test_the_teachers_task_fits_one_screen_in_the_dark_too(app, visit):
-    page = visit(f"{app}/Data", viewport={"width": 1366, "height": 768}, color_scheme="dark")
+DEMONSTRATION = ("sliders", "design", "simulated_fits", "simulated_split", "growth", "bounds")
+
+
+def assert_all_is_in_view(page):
+    assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "simulated_fits").keys()
+    for key in DEMONSTRATION:
+        expect(page.locator(f".st-key-{key}")).to_be_in_viewport(ratio=1)
+    assert page.locator(".st-key-simulated_fits .nsewdrag").bounding_box()["height"] >= 300
+
+
+def test_the_teachers_task_is_one_click_away_and_fits_one_screen_in_the_dark_too(app, visit):
+    page = visit(app, viewport={"width": 1366, "height": 768}, color_scheme="dark")
+    for words in ("ℓ1□ℓ2, the solid line", "The noise b is", "The outlier part s is", "m(X) = 2:"):
+        expect(page.get_by_text(words)).to_be_in_viewport(ratio=1)
+    page.get_by_role("link", name="Simulate outliers and noise").click()
+    page.locator(".st-key-growth .legend").wait_for()
+    settle(page)
+    assert_all_is_in_view(page)
     press(page, "Draw new data")
-    enter(page, "Outliers", 9)
-    enter(page, "Added noise sd", 0.5)
-    before, card = traces(page, "data_split"), page.inner_text(".card")
+    slide(page, "Outliers", "ArrowRight")
+    slide(page, "Noise sd", "ArrowLeft")
+    before, card = traces(page, "simulated_split"), page.inner_text(".card")
     for _ in range(3):
-        page.get_by_role("slider").press("ArrowLeft")
-        settle(page)
-    after = traces(page, "data_split")
+        slide(page, "σ", "ArrowLeft")
+    after = traces(page, "simulated_split")
     assert abs(after["Noise b"]).max() < 0.7 * abs(before["Noise b"]).max()
     assert (after["Outlier part s"] != 0).sum() > (before["Outlier part s"] != 0).sum()
-    assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "data_overview").keys()
     assert page.inner_text(".card") != card
     error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[2:])
     assert 0 < error <= bound
-    for part in ("h1", ".st-key-controls", ".st-key-data_overview", ".st-key-data_split", ".card"):
-        expect(page.locator(part)).to_be_in_viewport(ratio=1)
-    for name in ("Data", "Fit", "Algorithm", "Playground"):
+    assert_all_is_in_view(page)
+    for name in ("Simulate", "Data", "Fit", "Algorithm", "Playground"):
         go_to(page, name)
         assert serious_faults(page) == []
 
 
-def test_the_card_fits_one_screen_without_noise_with_five_predictors_and_with_a_curve(app, visit):
+def test_it_fits_one_screen_without_noise_with_five_predictors_and_with_a_curve(app, visit):
     page = visit(app, viewport={"width": 1366, "height": 768})
-    for recipe in (Recipe(noise=0.0), Recipe(p=6), Recipe(design="logistic")):
-        data = Generated(recipe, FIRST_INJECTION, None, 1.96)
-        page.goto(f"{app}/Data?{link_query(Link('play', 0.6, LESSONS['play'].points, data))}")
+    for noise, design in ((0.0, {}), (2.0, {"p": 6}), (2.0, {"design": "logistic"})):
+        injection = replace(FIRST_INJECTION, noise=noise)
+        data = Generated(replace(FIRST_RECIPE, **design), injection, None, 1.96)
+        page.goto(f"{app}/Simulate?{link_query(Link('play', 0.6, LESSONS['play'].points, data))}")
         settle(page)
-        assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "data_overview").keys()
-        for part in (".st-key-controls", ".st-key-data_split", ".card", ".card + .footnote"):
-            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        assert_all_is_in_view(page)
 
 
 def tab_to(page, name, key="Tab"):

@@ -73,8 +73,9 @@ def years_later(page):
 
 
 def test_until_the_user_agrees_the_next_person_finds_nothing(app, visit, tmp_path):
-    page = visit(f"{app}/Data")
+    page = visit(f"{app}/Simulate")
     press(page, "Draw new data")
+    go_to(page, "Data")
     expect(page.get_by_text(QUESTION)).to_have_count(0)
     assert not asks_before_closing(page)
     upload(page, "plate.csv", (FAULTS / "plate.csv").read_bytes())

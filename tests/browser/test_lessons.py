@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import centre, click_point, go_to, press, settle
+from tests.browser.harness import centre, click_point, go_to, press, settle, slide
 from tests.browser.test_playground import points
 from tests.lesson_claims import TASKS, assert_the_claim
 
@@ -84,7 +84,7 @@ def test_a_tap_that_closes_a_box_or_the_answer_adds_no_point(app, visit):
 
 def test_a_link_opened_again_gives_its_own_state_and_a_reload_the_work(app, visit):
     page = visit(f"{app}/Data")
-    click_point(page, "data_overview", 35)
+    click_point(page, "data_overview", 25)
     go_to(page, "Playground")
     press(page, "Share a link")
     link = page.get_by_test_id("stCode").inner_text().strip()
@@ -102,10 +102,21 @@ def test_a_link_opened_again_gives_its_own_state_and_a_reload_the_work(app, visi
     settle(pupil)
     np.testing.assert_array_equal(points(pupil), handed_out)
     go_to(pupil, "Data")
-    expect(pupil.locator(".summary-line")).to_contain_text("59 rows")
+    expect(pupil.locator(".summary-line")).to_contain_text("39 rows")
+    go_to(pupil, "Simulate")
     press(pupil, "Draw new data")
     pupil.goto(link)
     pupil.wait_for_function("location.search === ''")
     go_to(pupil, "Data")
     pupil.reload()
-    expect(pupil.locator(".summary-line")).to_contain_text("59 rows")
+    expect(pupil.locator(".summary-line")).to_contain_text("39 rows")
+
+
+def test_the_link_of_simulate_opens_on_simulate_with_its_data(app, visit):
+    page = visit(f"{app}/Simulate")
+    press(page, "Draw new data")
+    slide(page, "Outliers", "ArrowRight")
+    card = page.inner_text(".card")
+    press(page, "Link")
+    pupil = visit(page.get_by_test_id("stCode").inner_text().strip())
+    assert pupil.title().startswith("Simulate") and pupil.inner_text(".card") == card

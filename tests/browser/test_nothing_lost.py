@@ -13,11 +13,9 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.browser.harness import (
     app_server,
-    enter,
     free_port,
     go_to,
     open_sigma,
-    other_data,
     press,
     settle,
     type_sigma,
@@ -219,18 +217,20 @@ def test_text_typed_while_its_field_is_redrawn_is_kept(start_on):
 
 
 def test_a_change_made_while_new_data_load_leaves_their_model_alone(start_on):
-    page = start_on("Data")
-    other_data(page, "Generate")
-    page.get_by_role("spinbutton", name="Coefficients p").fill("4")
+    page = start_on("Simulate")
     page.evaluate(HOLD)
-    page.get_by_role("button", name="Generate").click()
-    page.keyboard.press("Escape")
-    enter(page, "Added noise sd", 7)
-    for expected, step in (("4 coefficients", "release()"), ("noise of sd 7", "releaseAll()")):
-        page.evaluate(step)
+    field = page.get_by_role("spinbutton", name="Predictors")
+    field.fill("3")
+    field.press("Enter")
+    page.get_by_role("slider", name="Noise sd").press("ArrowRight")
+    page.wait_for_timeout(600)
+    page.evaluate("release()")
+    expect(page.get_by_text("True f at each row")).to_be_visible()
+    page.evaluate("releaseAll()")
+    settle(page)
+    go_to(page, "Data")
+    for expected in ("4 coefficients", "noise of sd 3"):
         expect(page.locator(".summary-line")).to_contain_text(expected)
-        settle(page)
-    assert "4 coefficients" in page.inner_text(".summary-line")
 
 
 def test_a_redraw_never_refers_to_an_earlier_message(start_on):

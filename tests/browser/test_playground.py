@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from l1l2core import fit_l1, fit_l1l2, fit_lse
 from l1l2lab.teaching.lessons import LESSONS
-from tests.browser.harness import centre, enter, go_to, press, settle
+from tests.browser.harness import centre, go_to, press, settle, slide
 from tests.support import with_intercept
 
 
@@ -101,8 +101,8 @@ def test_my_line_is_scored_by_each_loss(start_on):
 
 
 def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_on):
-    page = start_on("Data")
-    enter(page, "Outliers", 9)
+    page = start_on("Simulate")
+    slide(page, "Outliers", "ArrowRight")
     go_to(page, "Playground")
     page.get_by_text("5 Breakdown").click()
     expect(page.get_by_text(LESSONS["breakdown"].question)).to_be_visible()
@@ -118,7 +118,7 @@ def test_a_link_restores_the_lesson_the_points_and_generated_data(visit, start_o
     pupil.get_by_text("Show the answer").click()
     expect(pupil.locator(".answer p")).to_contain_text("not clearly broken")
     go_to(pupil, "Fit")
-    expect(pupil.locator(".notice.quiet").last).to_contain_text("9 normal outliers")
+    expect(pupil.locator(".notice.quiet").last).to_contain_text("7 normal outliers")
 
     damaged = visit(link[:-60])
     expect(damaged.locator(".notice.error")).to_contain_text("This link cannot be opened")

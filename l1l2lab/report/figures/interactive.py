@@ -84,7 +84,7 @@ def figure(
 def enlarged(chart: go.Figure) -> go.Figure:
     """Make a figure's text and fits readable from the back of a room, and return it."""
     title = {"title": {"font": {"size": 17}}}
-    legend = {"font": {"size": 15}}
+    legend = {"font": {"size": 15}, "x": -0.1}  # It may then use the margin too.
     chart.update_layout(font={"size": 17}, xaxis=title, yaxis=title, legend=legend)
     for trace in chart.data:
         if trace.name == "Data":  # Dots need no key, and the legend stays a row shorter.

@@ -47,14 +47,49 @@ def test_doing_the_task_with_an_unsteady_hand_gives_the_answer(key):
         check(key, drawing)
 
 
+@pytest.mark.parametrize("key", TASKS)
+def test_with_the_task_done_any_sigma_gives_the_answer_or_is_named_as_the_cause(key):
+    lesson = LESSONS[key]
+    moved = {index: (lesson.points[index][0], height) for index, height in TASKS[key].items()}
+    for sigma in SIGMAS:
+        drawing = shown(key, moved, sigma)
+        if drawing["answer"]["holds"]:
+            check(key, drawing)
+        else:
+            way = "right" if sigma < lesson.sigma else "left"
+            assert drawing["answer"]["text"].endswith(f"Slide σ {way}, to {lesson.sigma:g}.")
+
+
+def test_the_lesson_on_noisy_x_never_blames_points_that_were_not_moved():
+    answers = [shown("noisy-x", {}, sigma)["answer"] for sigma in SIGMAS]
+    texts = [each["text"] for each in answers if not each["holds"]]
+    assert texts and all("Slide σ" in text and "Moving" not in text for text in texts)
+
+
+def test_advice_does_not_read_as_the_answer_no():
+    assert shown("outlier", {})["answer"]["text"].startswith("The board does not show the answer")
+
+
+def test_lines_that_one_point_has_reversed_are_only_said_to_stay_bounded():
+    drawing = shown("leverage", {8: (6.0, 0.0)})
+    assert drawing["fits"][0]["coef"][1] < 0
+    assert "stay bounded" in drawing["survival"] and "survive" not in drawing["survival"]
+
+
 places = st.integers(0, 10_000).map(lambda thousandths: thousandths / 1000)
 
 
 @pytest.mark.parametrize("key", TASKS)
 @given(st.dictionaries(st.integers(0, 12), st.tuples(places, places), max_size=3), st.data())
-def test_after_any_drags_the_answer_is_true_or_says_what_to_do(key, moved, data):
-    sigmas = [LESSONS[key].sigma] if key == "band" else [LESSONS[key].sigma, *SIGMAS]
-    drawing = shown(key, moved, data.draw(st.sampled_from(sigmas)))
+def test_after_any_use_of_the_controls_the_answer_is_true_or_says_what_to_do(key, moved, data):
+    lesson = LESSONS[key]
+    sigma = data.draw(st.sampled_from([lesson.sigma, *SIGMAS]))
+    points = [moved.get(index, point) for index, point in enumerate(lesson.points)]
+    deleted = data.draw(st.sets(st.integers(0, 12), max_size=1))
+    points = [point for index, point in enumerate(points) if index not in deleted]
+    points += data.draw(st.lists(st.tuples(places, places), max_size=1))
+    mine = data.draw(st.sampled_from([None, ((1.0, 7.0), (9.0, 5.0))]))
+    drawing = scene(tuple(points), sigma, mine, lesson)
     if drawing["answer"]["holds"]:
         check(key, drawing)
     else:

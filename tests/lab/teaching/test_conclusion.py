@@ -149,3 +149,16 @@ def test_a_lead_within_the_bands_shows_nothing(se):
     assert "no fit leads" in text and "cannot tell" in text
     assert "agrees" not in text and "contradicts" not in text
     assert said() == ""
+
+
+def test_a_run_in_which_l1_is_slightly_ahead_does_not_agree_that_it_never_is():
+    text = said(0.05, normal={2: (0.2, 0.7, 0.4), 20: (1.3, 1.2, 2), 30: (1.7, 1.6, 3)})
+    assert "cannot tell if it is true that ℓ1 never beats" in text
+    study = Study(ks=(1, 3, 6, 8, 11, 13, 16, 18, 21, 23), reps=30, n=64, p=16)
+    assert "agrees with the paper that ℓ1 never" not in " ".join(conclusion(run_study(study), 64))
+
+
+@pytest.mark.parametrize("early", [4.9, 5.1])
+def test_a_breakdown_within_the_bands_shows_nothing(early):
+    text = said(1.0, adversarial={10: (early, early, 30), 25: (4, 4, 50), 35: (6, 6, 90)})
+    assert "cannot tell if it is true that the robust fits break down" in text

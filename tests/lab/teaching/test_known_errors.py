@@ -1,4 +1,4 @@
-"""The Data page's errors are distances between the curves of its chart."""
+"""The card's errors are distances between the curves of the chart."""
 
 from dataclasses import replace
 

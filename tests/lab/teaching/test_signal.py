@@ -1,4 +1,5 @@
 import struct
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -7,10 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
-from l1l2core import InputError, fit_l1l2
+from l1l2core import InputError, fit_l1
 from l1l2core.simulation.channel import Code, recovered_shares
 from l1l2lab.teaching import messages
-from l1l2lab.teaching.transmission import Channel, answer, transmit
+from l1l2lab.teaching.transmission import (
+    MOST_PERCENT,
+    REDUNDANCIES,
+    Channel,
+    answer,
+    code_of,
+    transmit,
+)
 from tests.support import highs_l1, seeds
 
 PICTURE = messages.lighthouse()
@@ -42,19 +50,60 @@ def test_an_adversary_needs_fewer_errors_than_chance():
 
 @settings(max_examples=10)
 @given(seeds, st.floats(0, 0.6), st.sampled_from([0.0, 0.1, 2.0]), st.booleans())
-def test_a_batch_reaches_the_optimum_of_each_block(seed, share, noise, adversarial):
+def test_each_block_is_decoded_to_its_optimum(seed, share, noise, adversarial):
     code = Code(48, 12, seed)
     y = code.send(np.random.default_rng(seed).random((12, 3)), share, noise, adversarial, seed).y
-    found = code.decode(y, 0.5)
-    for block, each in enumerate(y.T):
-        loss = np.abs(each - code.X @ found["l1"].values[:, block]).sum()
-        assert loss == pytest.approx(highs_l1(code.X, each), rel=0.02, abs=1e-7)
-        ours, exact = (
-            np.abs(each - code.X @ coef)
-            for coef in (found["l1l2"].values[:, block], fit_l1l2(code.X, each, 0.5).coef)
-        )
-        huber = [np.where(r < 0.5, r * r, r - 0.25).sum() for r in (ours, exact)]
-        assert huber[0] == pytest.approx(huber[1], rel=0.01, abs=1e-7)
+    l1, huber = (y - code.X @ code.decode(y, key, 0.5).values for key in ("l1", "l1l2"))
+    best = [highs_l1(code.X, each) for each in y.T]
+    np.testing.assert_allclose(np.abs(l1).sum(axis=0), best, rtol=1e-7, atol=1e-7)
+    np.testing.assert_allclose(code.X.T @ huber.clip(-0.5, 0.5), 0, atol=1e-7)
+
+
+@pytest.mark.parametrize("adversarial", [False, True])
+@pytest.mark.parametrize("redundancy", REDUNDANCIES)
+def test_the_count_of_exact_blocks_is_that_of_an_exact_solver(redundancy, adversarial):
+    blocks, code = messages.picture_blocks(PICTURE)[:, :2], code_of(redundancy)
+    for percent in range(0, MOST_PERCENT + 1, 5):
+        sent = transmit(blocks, Channel(percent, 0.0, 60.0, redundancy, adversarial))
+        y = code.X @ blocks + sent.errors
+        best = np.array([fit_l1(code.X, each).objective for each in y.T])
+        # ℓ1 recovers a block just if the true one has the least loss.
+        count = np.sum(np.abs(sent.errors).sum(axis=0) < best + 1e-7)
+        assert f"ℓ1 recovers {count} of 2 blocks" in answer(sent), percent
+
+
+def test_with_half_the_values_wrong_eightfold_redundancy_recovers_the_picture():
+    sent = transmit(messages.picture_blocks(PICTURE), Channel(percent=50, redundancy=8))
+    assert "ℓ1 recovers 32 of 32 blocks" in answer(sent) and sent.caption("l1") == "exact"
+    assert recovered_shares(8, [0.5], False)[0] > 0.7
+
+
+@pytest.mark.parametrize("change", [{"sigma": 6.0}, {"percent": 45}, {"noise": 1.0}, {}])
+def test_an_earlier_transmission_changes_no_result(change):
+    blocks = messages.picture_blocks(PICTURE)[:, :2]
+    earlier = transmit(blocks, Channel(noise=0.1))
+    channel = replace(earlier.channel, **change)
+    for new in (blocks, blocks[::-1]):
+        kept, fresh = transmit(new, channel, earlier=earlier), transmit(new, channel)
+        for key, found in fresh.decoded.items():
+            np.testing.assert_array_equal(kept.decoded[key].values, found.values)
+
+
+@pytest.mark.parametrize("size", [(640, 160), (160, 640), (4000, 10)])
+def test_a_picture_that_is_not_square_is_sent_whole(size):
+    image = Image.new("L", size, 128)
+    is_wide, (width, height) = size[0] > size[1], size
+    image.paste(0, (0, 0, width // 16, height) if is_wide else (0, 0, width, height // 16))
+    picture = messages.own_picture(saved(image))
+    along = picture.min(axis=0 if is_wide else 1)
+    assert along[:3].max() < 0.05 and along[6:] == pytest.approx(0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "text", ["5\u00a0km", "👩\u200d🔬", "می\u200cخواهم", "a\tb", "日本\u3000語", "🫨"]
+)
+def test_valid_text_arrives_as_it_was_typed(text):
+    assert messages.blocks_text(messages.text_blocks(text)) == text
 
 
 def test_a_picture_of_ones_own_is_checked_before_it_is_decoded(monkeypatch):
@@ -96,14 +145,14 @@ def test_no_mistyped_tag_keeps_a_picture_from_being_sent(tag, kind, value):
     mistyped = struct.pack("<HHI4s", tag, kind, 1, value)
     exif = b"Exif\0\0II*\0" + struct.pack("<IH", 8, 2) + turned + mistyped + bytes(4)
     picture = messages.own_picture(saved(Image.new("L", (80, 60), 51), "JPEG", exif=exif))
-    np.testing.assert_allclose(picture, 0.2, atol=0.01)
+    np.testing.assert_allclose(picture[8:-8, 8:-8], 0.2, atol=0.01)
 
 
 def test_a_text_that_arrives_whole_is_not_called_lost():
     channel = Channel(percent=40)
     sent = transmit(messages.text_blocks("Hello class, this is a line"), channel, True)
     assert messages.blocks_text(sent.decoded["l1"].values) == "Hello class, this is a line"
-    assert answer(sent, channel).startswith("At least 40%")
+    assert answer(sent).startswith("At least 40%")
 
 
 def test_the_error_is_that_of_the_picture_as_it_is_drawn():
@@ -124,5 +173,11 @@ def test_the_error_is_that_of_the_picture_as_it_is_drawn():
 )
 def test_the_answer_follows_the_channel(channel, opening):
     sent = transmit(messages.picture_blocks(PICTURE), channel)
-    assert answer(sent, channel).startswith(opening)
+    assert answer(sent).startswith(opening)
     assert (sent.caption("l1") == "exact") == opening.startswith("At least")
+
+
+@pytest.mark.parametrize("noise", [0.03, 0.1, 0.3, 1.0, 3.0])
+def test_with_noise_the_fit_that_the_manual_names_leads(noise):
+    sent = transmit(messages.picture_blocks(PICTURE), Channel(percent=10, noise=noise))
+    assert min(sent.decoded, key=sent.error) == ("l1l2" if noise >= 0.3 else "l1")

@@ -54,9 +54,9 @@ def test_outliers_that_were_excluded_are_not_drawn_again():
 
 def test_the_page_ends_in_its_sentence_or_says_why_not():
     session = new_session()
-    assert "300 draws like it" in text_of(opened("Data", session, typical=True))
+    assert "300 draws like it" in text_of(opened("Simulate", session, typical=True))
     session.change(formula={"intercept": False})
-    assert "not the model that generated" in text_of(opened("Data", session, typical=True))
+    assert "not the model that generated" in text_of(opened("Simulate", session, typical=True))
 
 
 def test_errors_in_x_mislead_every_draw():

@@ -208,7 +208,7 @@ def test_a_newcomer_can_go_back_from_the_counterexample():
     click(app := opened("Theorems", session), "Load the counterexample")
     assert session.table.name == "Counterexample"
     click(app, "Undo: back to your previous data")
-    assert session.table.recipe == Recipe() and not session.history
+    assert session.table.recipe == datasets.FIRST_RECIPE and not session.history
 
 
 def test_many_small_changes_do_not_push_earlier_data_out_of_the_undo(monkeypatch):
@@ -272,5 +272,7 @@ def test_new_data_are_drawn_without_the_remedies_of_the_last_draw():
     session = new_session()
     own = session.spec.formula
     session.apply(with_ranked_shape(session.spec, "parabola"))
-    click(opened("Data", session), "Draw new data")
-    assert session.spec.formula == own and session.table.recipe.seed == 2
+    click(opened("Simulate", session), "Draw new data")
+    assert (
+        session.spec.formula == own and session.table.recipe.seed == datasets.FIRST_RECIPE.seed + 1
+    )
