@@ -77,8 +77,8 @@ def why_it_stands_still(analysis: Analysis, found: Race) -> str:
     if analysis.data.noiseless and analysis.estimates_sigma:
         cause = "These data have no noise, so the automatic σ is nearly 0"
     return (
-        f"{cause}. A step of Algorithm 1 moves the fit by about σ at most, so it stalls. Slide σ "
-        "to the right."
+        f"{cause}. A step of Algorithm 1 moves the fit by about σ at most, so it stalls. Raise σ "
+        "with the slider below."
     )
 
 

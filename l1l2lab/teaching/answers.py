@@ -73,7 +73,7 @@ class Shown:
 
 
 def _not_yet(text: str) -> Answer:
-    return Answer(False, f"The board does not show the answer yet. {text}")
+    return Answer(False, f"Change the board first. {text}")
 
 
 def _one_stray(drawn: Shown, least_gap: float) -> Answer | None:

@@ -9,7 +9,6 @@ from l1l2core import InputError
 from l1l2core.fits import ESTIMATORS
 from l1l2core.validation import Floats, Indices
 
-from ..common.phrases import plural
 from ..common.progress import report_share
 from ..common.stages import stage
 from ..models.analysis import Analysis
@@ -36,7 +35,7 @@ _BOUNDED = ("l1l2", "l1")
 class Growth:
     """Each fit's gap to fₙ at each count of outliers, and its bound, which is NaN if unproven.
 
-    `m` is the proven lower bound on m(X), where the theorems apply.
+    Only the rows in use count. `m` is the proven lower bound on m(X), where the theorems apply.
     """
 
     counts: Indices
@@ -64,11 +63,12 @@ def growth_of(analysis: Analysis) -> Growth:
         for key, bound in found.items():
             bounds[key][turn] = bound
         if not found and count >= analysis.spec.injection.count:
-            break  # More rows only weigh more.
+            break  # With more outliers there can be no bound either.
     report_share("Proving the bounds", 1)
     gaps = {key: np.array([_gap(each, key) for each in tried.values()]) for key in ESTIMATORS}
     converged = {key: all(each.fits[key].converged for each in tried.values()) for key in gaps}
-    return Growth(np.array(list(tried)), gaps, bounds, converged, m)
+    in_use = np.array([_outliers_in_use(each) for each in tried.values()])
+    return Growth(in_use, gaps, bounds, converged, m)
 
 
 def _counts(analysis: Analysis, m: int | None) -> list[int]:
@@ -87,13 +87,17 @@ def _with_count(analysis: Analysis, count: int) -> Analysis:
     return Analysis(data_for(analysis.model, injection), spec).with_all_fits()
 
 
+def _outliers_in_use(analysis: Analysis) -> int:
+    return int(np.count_nonzero(analysis.data.e))
+
+
 def _gap(analysis: Analysis, key: str) -> float:
     reference = analysis.data.reference
     return np.nan if reference is None else summed_gap(analysis, analysis.fits[key].coef, reference)
 
 
 def growth_figure(analysis: Analysis, height: int) -> go.Figure:
-    found, now = growth_of(analysis), analysis.spec.injection.count
+    found, now = growth_of(analysis), _outliers_in_use(analysis)
     zero, axis = log_axis_with_zero(*found.gaps.values(), *found.bounds.values())
     traces: list[Trace] = []
     for key, bounds in found.bounds.items():
@@ -120,9 +124,9 @@ def growth_sentence(analysis: Analysis) -> str:
     """Return what m(X) means, and how far the bound reaches beyond it."""
     found = growth_of(analysis)
     assert found.m is not None
-    text = f"With up to {plural(found.m, 'outlier')}, the bound exists wherever they are."
+    text = "With up to m(X) outliers, a bound is proven wherever they fall."
     if found.m == 0:
-        text = "No bound is proven for an outlier in the worst row."
+        text = "No bound is proven for even one outlier in the worst row."
     if found.counts[np.isfinite(found.bounds["l1"])].max(initial=0) > found.m:
-        text += " It goes on past m(X), since these rows are not the worst."
+        text += " Here they missed the worst rows, so the bound goes on."
     return text

@@ -65,9 +65,10 @@ def _survival(drawn: Shown) -> str:
         return f"{moved} moved, {lesson.wrong_rows} allowed: {verdict}."
     if most == 0:
         return "m(X) = 0: a single wrong y value can carry the robust lines off without limit."
-    count = f"m(X) = {m}" if m == most else f"m(X) is between {m} and {most}"
+    if m < most:
+        return f"The robust lines stay bounded with m(X) wrong y values. It is {m} to {most}."
     return (
-        f"{count}: with up to {plural(m, 'wrong y value')}, however far off, the robust lines "
+        f"m(X) = {m}: with up to {plural(m, 'wrong y value')}, however far off, the robust lines "
         "stay bounded. They can still tilt."
     )
 

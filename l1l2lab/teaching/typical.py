@@ -103,7 +103,7 @@ def bound_spread(repeats: Repeats) -> go.Figure:
         rows[fit_label(key)] = "gap_to_clean", key
         if key in repeats.present.bound:
             rows[f"Bound on {fit_label(key)}"] = "bound", key
-    return _spread(repeats, rows, "Gap to fₙ, and its proven bound")
+    return _spread(repeats, rows, "Gap to fₙ, and the bound that holds for any rows")
 
 
 def coverage_table(repeats: Repeats) -> Summary:

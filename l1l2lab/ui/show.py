@@ -77,7 +77,7 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
 
 
 def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
-    claimed = st.session_state.current_session.claim.size
+    claimed = st.session_state.own_session.claim.size
 
     def made() -> str | bytes:
         if claimed > _LARGE_CLAIM:  # The session's claim on memory allows for one download.

@@ -410,12 +410,12 @@ def current_session() -> Session:
 
 def own_session() -> Session:
     """Return the session of the user's data, which is the one that the browser keeps."""
-    if "current_session" not in st.session_state:
+    if "own_session" not in st.session_state:
         session = new_session()
         if any(name in st.query_params for name in FIELDS):
             _follow_link(session)
-        st.session_state.current_session = session
-    return st.session_state.current_session
+        st.session_state.own_session = session
+    return st.session_state.own_session
 
 
 def _follow_link(session: Session) -> None:

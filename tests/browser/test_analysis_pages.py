@@ -41,7 +41,7 @@ def test_a_page_shows_a_result_as_the_first_under_plain_streamlit(visit, path):
     with app_server(PLAIN_STREAMLIT) as (url, _):
         page = visit(f"{url}/{path}", wait=False)
         page.locator(".js-plotly-plot .trace, [data-fit]").first.wait_for(state="attached")
-        expect(page.locator(".st-key-navigation a")).to_have_count(8)
+        expect(page.locator(".st-key-navigation a")).to_have_count(9)
         expect(page.locator(".notice.error")).to_have_count(0)
 
 
@@ -183,8 +183,7 @@ def test_downloads_and_reopening(app, visit, start_on, tmp_path):
     )
 
     other = visit(f"{app}/Data")
-    unfold(other, "Kind of outlier")
-    press(other, "Undo injection")
+    upload_stackloss(other)
     expect(other.locator(".summary-line")).not_to_contain_text("injected")
     other.locator("input[type=file]").set_input_files(download(page, "(JSON)", tmp_path))
     expect(other.locator(".summary-line").first).to_contain_text("injected")

@@ -12,7 +12,7 @@ from tests.browser.reading import traces
 def test_the_signal_follows_its_slider_to_the_last_move(start_on):
     page = start_on("Signal")
     sent, l1 = (page.locator(".pictures figure").nth(place) for place in (0, 2))
-    expect(l1).to_contain_text("ℓ1 exact")
+    expect(l1).to_contain_text("ℓ1: exact")
     assert l1.locator("img").get_attribute("src") == sent.locator("img").get_attribute("src")
     slider = page.get_by_role("slider", name="Gross errors")
     for _ in range(25):

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.harness import enter, go_to, open_sigma, open_tab, settle, type_sigma
+from tests.browser.harness import go_to, open_sigma, open_tab, settle, type_sigma, upload
 
 
 def test_sigma_is_shown_on_every_page_that_shares_it(start_on):
@@ -26,7 +26,7 @@ def test_sigma_is_shown_on_every_page_that_shares_it(start_on):
 
 def test_a_control_that_was_folded_away_shows_its_value(start_on):
     page = start_on("Data")
-    enter(page, "Outliers", 2)
+    upload(page, "line.csv", b"x,y\n1,2\n2,4\n3,7\n4,8\n5,11\n")
     page.get_by_text("Intercept, weights").click()
     expect(page.get_by_label("Fit an intercept")).to_be_checked(timeout=5000)
 

@@ -53,7 +53,7 @@ def test_a_lesson_is_one_click_away(start_on):
     page.get_by_role("radio", name=lesson.title).click()
     expect(page.get_by_text(lesson.question)).to_be_in_viewport()
     own = ["Your data", "Data", "Fit", "Bounds", "Theorems"]
-    lessons = ["Lessons", "Playground", "Signal", "Algorithm", "Experiment"]
+    lessons = ["Lessons", "Simulate", "Playground", "Signal", "Algorithm", "Experiment"]
     expect(page.locator(".st-key-navigation :is(.part, a)")).to_have_text(own + lessons)
 
 

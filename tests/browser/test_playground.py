@@ -76,6 +76,7 @@ def test_adding_moving_and_deleting_by_keyboard(start_on):
 
 def test_a_touch_drags_the_point_and_not_the_page(app, visit):
     page = visit(app, viewport={"width": 390, "height": 844}, has_touch=True, is_mobile=True)
+    page.locator(".plot").scroll_into_view_if_needed()
     before, (x, y) = points(page), centre(page.locator(".handle").nth(2))
     top, touch = page.locator(".plot").bounding_box()["y"], page.context.new_cdp_session(page)
     for kind, rise in (("Start", 0), *(("Move", 15 * step) for step in range(1, 9)), ("End", None)):

@@ -84,10 +84,10 @@ def figure(
 def enlarged(chart: go.Figure) -> go.Figure:
     """Make a figure's text and fits readable from the back of a room, and return it."""
     title = {"title": {"font": {"size": 17}}}
-    legend = {"font": {"size": 15}, "x": -0.1}  # It may then use the margin too.
+    legend = {"font": {"size": 15}}
     chart.update_layout(font={"size": 17}, xaxis=title, yaxis=title, legend=legend)
     for trace in chart.data:
-        if trace.name == "Data":  # Dots need no key, and the legend stays a row shorter.
+        if trace.name == "Data":  # Dots need no key, and the legend is a row shorter.
             trace.showlegend = False
         if trace.type == "scatter" and trace.line.width == FIT_WIDTH:
             trace.line.width = 1.5 * FIT_WIDTH
@@ -242,7 +242,9 @@ def log_axis_with_zero(*values: Floats) -> tuple[float, dict[str, Any]]:
     If any value is zero, the lowest tick reads 0.
     """
     every = np.concatenate(values)
-    logs = np.log10(every[np.isfinite(every) & (every > 0)])
+    every = every[np.isfinite(every)]
+    is_zero = every <= 1e-12 * every.max(initial=0)  # Rounding leaves that much.
+    logs = np.log10(every[~is_zero])
     low, high = (logs.min(), logs.max()) if len(logs) else (0.0, 0.0)
     step = max(1, round((high - low) / 6))
     powers = np.arange(np.floor(low), np.ceil(high) + 1, step)
@@ -250,7 +252,7 @@ def log_axis_with_zero(*values: Floats) -> tuple[float, dict[str, Any]]:
         10.0**power: f"{10.0**power:g}".replace("e+0", "e").replace("e+", "e") for power in powers
     }
     zero = powers[0] - step
-    if has_zero := bool((every == 0).any()):
+    if has_zero := bool(is_zero.any()):
         ticks[10.0**zero] = "0"
     span = [(zero if has_zero else low) - 0.15 * step, high + 0.15 * step]
     axis = {"type": "log", "range": span, "tickvals": list(ticks), "ticktext": list(ticks.values())}

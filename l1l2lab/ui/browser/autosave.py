@@ -212,7 +212,7 @@ def _forget(session: Session, exchange: _Exchange) -> None:
     session.cancel()
     editions = st.session_state.get("editions", {})
     st.session_state.clear()
-    st.session_state.update(current_session=(fresh := new_session()), editions=editions)
+    st.session_state.update(own_session=(fresh := new_session()), editions=editions)
     fresh.generation = session.generation + 1
     st.session_state.exchange = _fresh_exchange(
         fresh, session=exchange.session, answered=exchange.answered

@@ -108,7 +108,8 @@ def _panel(title: str, said: str, blocks: Floats, is_text: bool) -> str:
     else:
         source = b64encode(png(blocks_picture(blocks))).decode()
         body = f'<img alt="The picture: {title}. {said}" src="data:image/png;base64,{source}">'
-    return f"<figure>{body}<figcaption><b>{title}</b> {said}</figcaption></figure>"
+    caption = f": {said}" if said else ""
+    return f"<figure>{body}<figcaption><b>{title}</b>{caption}</figcaption></figure>"
 
 
 def _own_message(session: Session) -> None:

@@ -9,8 +9,10 @@ import streamlit as st
 
 from l1l2core.curves.catalogue import CURVES
 
+from ...models.analysis import Analysis
 from ...reading.table import Recipe
 from ...report.figures import residuals
+from ...report.figures.fits import overview
 from ...report.figures.interactive import enlarged
 from ...report.sentences.data import inactive_sentences
 from ...spec.spec import Injection
@@ -22,7 +24,6 @@ from ..controls import button, control, explained, fold
 from ..page import PAGES
 from ..panels.groups import group_choice
 from ..panels.injection import errors_card, injection_field, is_quick, rarer_fields
-from ..panels.picture import first_chart
 from ..panels.sigma import sigma_slider
 from ..state import Session, own_session
 from .sharing import link_box
@@ -35,7 +36,7 @@ _DESIGNS = {
     "polynomial": "Polynomial",
     **{key: curve.title for key, curve in CURVES.items()},
 }
-_FITS_HEIGHT, _SPLIT_HEIGHT, _BOUNDS_HEIGHT = 435, 205, 345
+_FITS_HEIGHT, _SPLIT_HEIGHT, _BOUNDS_HEIGHT = 440, 200, 345
 
 
 def _recipe(session: Session) -> Recipe:
@@ -64,9 +65,11 @@ def errors_panel(session: Session) -> None:
         session.change(injection={"size": size})
 
     injection_field(session, st.slider, "Outliers", "count", min_value=0, max_value=recipe.n)
-    _slider("Their size", injection.size, _SIZES, set_size, "outlier_size")
+    _slider("Their size (sd)", injection.size, _SIZES, set_size, "outlier_size")
     _slider("Noise sd", hypot(recipe.noise, injection.noise), _NOISES, set_noise, "noise")
     sigma_slider(session, session.analysis())
+    if session.spec.sigma is not None:
+        button("Let σ follow the noise", lambda: session.change(sigma=None), type="tertiary")
 
 
 def design_panel(session: Session) -> None:
@@ -104,7 +107,8 @@ def design_panel(session: Session) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         button("Draw new data", draw_again)
         fold("Link", "share", lambda: _link(session), st.popover)
-    fold("More settings", "more_simulation", lambda: _more(session))
+    fold("More settings", "more_simulation", lambda: rarer_fields(session))
+    _analyse_button(session)
 
 
 def _generate(session: Session, recipe: Recipe, injection: Injection) -> None:
@@ -115,12 +119,13 @@ def _generate(session: Session, recipe: Recipe, injection: Injection) -> None:
     )
 
 
-def _more(session: Session) -> None:
-    rarer_fields(session)
-    if st.button("Analyse these data", help="Open them on Fit. You can go back to yours."):
+def _analyse_button(session: Session) -> None:
+    """Offer the simulated data to the other pages, which otherwise show the user's own."""
+    own = own_session()
+    words = "The other pages still show your own data. Undo brings those back."
+    if own is not session and st.button("Analyse these data", help=words):
         with explained():
-            if (own := own_session()) is not session:
-                own.load(session.now.table, session.spec)
+            own.load(session.now.table, session.spec)
             st.switch_page(PAGES["Fit"])
 
 
@@ -128,8 +133,14 @@ def _link(session: Session) -> None:
     link_box(session, Board(), "It opens this page, with these data and σ.")
 
 
+def _three_fits(session: Session) -> Analysis:
+    """Return the analysis without the outlier test and its fourth fit, which belong to Fit."""
+    return replace(session.analysis(), is_checked=False)
+
+
 def fits_panel(session: Session) -> None:
-    first_chart(session, "simulated_fits", _FITS_HEIGHT, of_one_group=True, is_projected=True)
+    chart = overview(_three_fits(session)).update_layout(height=_FITS_HEIGHT)
+    show.chart(enlarged(chart), "simulated_fits")
     group_choice(session)
     show.notices("info", inactive_sentences(session.fits()))
 
@@ -145,4 +156,4 @@ def bounds_panel(session: Session) -> None:
         show.chart(enlarged(growth_figure(analysis, _BOUNDS_HEIGHT)), "growth")
         if analysis.model.has_theorems:
             show.notice("quiet", growth_sentence(analysis))
-    errors_card(analysis)
+    errors_card(_three_fits(session))

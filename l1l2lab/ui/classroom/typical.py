@@ -48,7 +48,10 @@ def _results(repeats: Repeats) -> None:
         if repeats.is_bounded:
             show.chart(typical.bound_spread(repeats), "bound_spread")
         elif repeats.analysis.model.is_linear:
-            show.notice("quiet", "No bound is proven for so many outliers in this design.")
+            show.notice(
+                "quiet",
+                "Each draw hits other rows, and past m(X) outliers no bound holds for them all.",
+            )
         else:
             show.notice("quiet", no_theorems(repeats.analysis))
     show.table(typical.coverage_table(repeats), "typical")

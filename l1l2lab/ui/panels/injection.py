@@ -43,7 +43,7 @@ def rarer_fields(session: Session) -> None:
         injection_field(
             session,
             st.selectbox,
-            "Kind",
+            "Kind of outlier",
             "kind",
             options=CONTAMINATIONS,
             help="Size is their sd. Adversarial ones are Size times the sum of the row's "

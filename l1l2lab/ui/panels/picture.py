@@ -12,7 +12,6 @@ from ...diagnostics.diagnosis import diagnose
 from ...editing.edits import with_row_toggled
 from ...models.data.base import FitData
 from ...report.figures.fits import overview
-from ...report.figures.interactive import enlarged
 from ...report.figures.main import main_figure
 from .. import show
 from ..controls import action, show_refusal
@@ -27,13 +26,7 @@ def _checked(data: FitData) -> Event:
     return Event()
 
 
-def first_chart(
-    session: Session,
-    key: str,
-    height: int = 400,
-    of_one_group: bool = False,
-    is_projected: bool = False,
-) -> None:
+def first_chart(session: Session, key: str, height: int = 400, of_one_group: bool = False) -> None:
     """Draw the fits. On long data that is at once, and the page runs again after the checks.
 
     With `of_one_group`, groups give way to all the fits of the one that is shown in detail.
@@ -47,7 +40,7 @@ def first_chart(
         figure = main_figure(fits, is_checked=not waiting)
     figure.update_layout(height=height)
     toggle = action(key, lambda row: session.apply(with_row_toggled(session.fits(), row)))
-    show.chart(enlarged(figure) if is_projected else figure, key, toggle)
+    show.chart(figure, key, toggle)
     show_refusal(key)
     if waiting:
         show.notice("quiet", "Checking the fit and testing for outliers…")

@@ -1,6 +1,7 @@
 """The panels of the Theorems page."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -15,6 +16,7 @@ from ...features.guarantees.attack_trials import attack_trials
 from ...features.guarantees.sentences import applies_sentence, attack_sentence, survival_sentence
 from ...features.guarantees.tables import bounds_table, coefficient_bounds
 from ...models.analysis import Analysis
+from ...models.known_errors import bound_without_dust
 from ...reading.limits import limit
 from ...teaching import datasets
 from .. import show
@@ -119,7 +121,12 @@ def rows_control(session: Session, analysis: Analysis) -> None:
 
 def errors_panel(analysis: Analysis, result: ErrorBounds) -> None:
     show.notice("info" if result.applies else "warning", applies_sentence(analysis, result))
-    show.table(bounds_table(result), "bounds")
+    table = bounds_table(result)
+    rows = [
+        [bound_without_dust(analysis, cell) if isinstance(cell, float) else cell for cell in row]
+        for row in table.rows
+    ]
+    show.table(replace(table, rows=rows), "bounds")
     if any(bound.error > bound.printed for bound in (result.l1, result.l1l2)):
         show.notice(
             "warning",

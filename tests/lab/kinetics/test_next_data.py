@@ -197,8 +197,8 @@ def _page():
     from l1l2lab.ui.panels.files.next_data import next_data_control
     from l1l2lab.ui.work import wait_for_the_job
 
-    wait_for_the_job(st.session_state.current_session, needs_the_data=True)
-    next_data_control(st.session_state.current_session)
+    wait_for_the_job(st.session_state.own_session, needs_the_data=True)
+    next_data_control(st.session_state.own_session)
 
 
 def test_one_press_makes_the_next_data_which_save_and_undo():
@@ -206,7 +206,7 @@ def test_one_press_makes_the_next_data_which_save_and_undo():
     session = session_with("lines.csv", data.to_csv(index=False).encode())
     session.change(formula={"terms": session.spec.formula.terms[-1:]}, by="well")
     app = AppTest.from_function(_page, default_timeout=60)
-    app.session_state.current_session = session
+    app.session_state.own_session = session
     click(app.run(), "Fit these results next")
     assert session.spec.formula.bars.y == "slope_bar" and not app.button
     reopened = load_analysis(save_analysis(session.fits())).fits

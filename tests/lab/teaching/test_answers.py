@@ -67,7 +67,7 @@ def test_the_lesson_on_noisy_x_never_blames_points_that_were_not_moved():
 
 
 def test_advice_does_not_read_as_the_answer_no():
-    assert shown("outlier", {})["answer"]["text"].startswith("The board does not show the answer")
+    assert shown("outlier", {})["answer"]["text"].startswith("Change the board first")
 
 
 def test_lines_that_one_point_has_reversed_are_only_said_to_stay_bounded():

@@ -72,6 +72,14 @@ def test_the_count_of_exact_blocks_is_that_of_an_exact_solver(redundancy, advers
         assert f"ℓ1 recovers {count} of 2 blocks" in answer(sent), percent
 
 
+@pytest.mark.parametrize(("redundancy", "percent"), [(2, 20), (3, 33), (4, 42), (6, 50), (8, 56)])
+def test_where_recovery_ends_the_count_is_that_of_an_independent_solver(redundancy, percent):
+    blocks, X = messages.picture_blocks(PICTURE)[:, :3], code_of(redundancy).X
+    sent = transmit(blocks, Channel(percent, redundancy=redundancy))
+    best = np.array([highs_l1(X, each) for each in (X @ blocks + sent.errors).T])
+    assert sent.exact_blocks("l1") == np.sum(np.abs(sent.errors).sum(axis=0) < best + 1e-5)
+
+
 def test_with_half_the_values_wrong_eightfold_redundancy_recovers_the_picture():
     sent = transmit(messages.picture_blocks(PICTURE), Channel(percent=50, redundancy=8))
     assert "ℓ1 recovers 32 of 32 blocks" in answer(sent) and sent.caption("l1") == "exact"

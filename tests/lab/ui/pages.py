@@ -35,7 +35,7 @@ def make_plain(session):
 
 def opened(name, session, **state):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.session_state.current_session = session
+    app.session_state.own_session = session
     for key, value in state.items():
         app.session_state[key] = value
     assert not app.switch_page(PAGES[name]).run().exception

@@ -71,7 +71,7 @@ ODD = {
 def test_pages_and_downloads(name):
     app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
     table, spec = ODD[name]
-    app.session_state.current_session = session = Session(table, replace(spec, time_limit=0.05))
+    app.session_state.own_session = session = Session(table, replace(spec, time_limit=0.05))
 
     def assert_clean():
         assert not app.run().exception

@@ -14,7 +14,7 @@ from l1l2lab.models.data.base import draw
 from l1l2lab.reading.table import Recipe
 from l1l2lab.spec.spec import Injection
 from l1l2lab.teaching import datasets
-from l1l2lab.teaching.growing_outliers import growth_of
+from l1l2lab.teaching.growing_outliers import growth_figure, growth_of
 from l1l2lab.ui.page import PAGES
 from l1l2lab.ui.state import Session, new_session
 from tests.lab.ui.pages import click, html_of, opened, session_with, tables_in, text_of
@@ -86,15 +86,14 @@ def test_the_one_control_shows_and_sets_all_the_noise_of_an_old_link():
 def test_the_users_own_data_stay_until_the_simulated_ones_are_asked_for():
     session = session_with("decay.csv")
     own, steps = session.now, len(session.history)
-    app = opened("Simulate", session, more_simulation=True)
+    app = opened("Simulate", session)
     change(app, "Outliers", 9)
     click(app, "Draw new data")
     click(app, "Undo")
     assert (session.now, len(session.history)) == (own, steps)
     assert "decay.csv" in text_of(app.switch_page(PAGES["Data"]).run())
-    app = opened("Simulate", session, more_simulation=True)
+    app = opened("Simulate", session)
     assert widget(app, "Outliers").value == 9
-    app.session_state.more_simulation = True
     click(app, "Analyse these data")
     assert session.table.recipe and session.spec.injection.count == 9
     session.undo()
@@ -106,3 +105,11 @@ def test_the_users_own_data_stay_until_the_simulated_ones_are_asked_for():
 )
 def test_a_page_that_cites_the_paper_names_it(name):
     assert "Flores and L. M. Briceño-Arias" in text_of(opened(name, new_session()))
+
+
+def test_an_outlier_that_is_excluded_does_not_count_in_the_chart():
+    session = new_session()
+    wrong = session.analysis().model.rows[session.analysis().data.e != 0]
+    session.change(selection={"excluded": tuple(wrong[1:].tolist())})
+    line = next(each for each in growth_figure(session.analysis(), 300).data if each.name == "ℓ1")
+    assert set(line.x[line.marker.size > 0]) == {1}
