@@ -7,9 +7,11 @@ from l1l2lab.ui.panels.answer import answer_panel
 from l1l2lab.ui.panels.asking import asking_panel
 from l1l2lab.ui.panels.fit import comparison_panel, detail_tabs, fits_panel
 from l1l2lab.ui.panels.groups import groups_panel
+from l1l2lab.ui.panels.picture import effect_panels
 from l1l2lab.ui.panels.question import question_panel
 from l1l2lab.ui.panels.screen.frame import screen_panel
 from l1l2lab.ui.panels.sigma import data_line
+from l1l2lab.ui.panels.subjects import subjects_panel
 from l1l2lab.ui.state import Session
 
 
@@ -18,6 +20,7 @@ def results(session: Session) -> None:
         asking_panel(session)
         return
     question_panel(session)
+    subjects_panel(session)
     if session.fits().is_screen:
         screen_panel(session, one_fit)
         return
@@ -35,6 +38,8 @@ def one_fit(session: Session) -> None:
         answer_panel(session)
     with fits:
         comparison_panel(session.analysis())
+    with st.container():
+        effect_panels(session)
     detail_tabs(session)
 
 

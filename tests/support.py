@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "l1l2lab" / "examples"
 FIXTURES = ROOT / "tests" / "fixtures"
 FAULTS = FIXTURES / "faults"
+MODELS = FIXTURES / "models"
 CLASSIC = ("stackloss", "aircraft", "starsCYG", "telef", "hills", "engel")
 HOSTILE = ("<img src=x onerror=window.hit=1>", "![a](b)", "$x$", "=1+1")
 seeds = st.integers(0, 2**32 - 1)

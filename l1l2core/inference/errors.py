@@ -1,5 +1,6 @@
 """Standard errors, intervals and p-values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +12,9 @@ from ..design import Design, as_design
 from ..linalg import norm
 from ..losses import LOSSES, Loss
 from ..noise.rounding import is_heavily_tied, recording_step
-from ..solutions import AnyFit, Fit, L1Fit
-from ..validation import Floats, InputError, as_between, as_count, require_choice
+from ..solutions import AnyFit, Fit, L1Fit, MMFit
+from ..validation import Floats, Indices, InputError, as_between, as_count, require_choice
+from .levels import level_covariances, level_spreads
 from .sandwich import (
     cluster_codes,
     clustered_meat,
@@ -28,6 +30,7 @@ ERRORS = {
     "serial": "allowing for serial correlation",
     "clustered": "clustered (jackknife)",
     "wandering": "allowing for a random walk",
+    "levels": "each level with its own spread (Welch)",
 }
 # With this many degrees of freedom, Student's t is the normal distribution to nine digits.
 KNOWN_DF = 1e10
@@ -48,34 +51,67 @@ class Uncertainty:
     cov_factor: Floats = field(repr=False)
     # Columns like those of `cov_factor`, for what rests on one cluster and so has no interval.
     blind: Floats | None = field(default=None, repr=False, kw_only=True)
+    # Where levels have their own spreads: each one's part of `cov_factor`, and its df.
+    by_level: tuple[Floats, Floats] | None = field(default=None, repr=False, kw_only=True)
 
     def quantile(self, level: float) -> float:
         return float(stdtrit(self.df, (1 + as_between(level, "level", 0, 1)) / 2))
 
+    def errors_of(self, rows: Floats) -> Floats:
+        """Return the standard error of each of `rows` @ coefficients."""
+        return _unless_blind(np.hypot.reduce(rows @ self.cov_factor, axis=1), rows, self.blind)
+
+    def df_of(self, rows: Floats) -> Floats:
+        """Return the degrees of freedom of each of those errors."""
+        return (
+            _satterthwaite(rows, *self.by_level) if self.by_level else np.full(len(rows), self.df)
+        )
+
+    def _quantiles(self, rows: Floats, level: float) -> Floats | float:
+        return stdtrit(self.df_of(rows), (1 + level) / 2) if self.by_level else self.quantile(level)
+
     def limits(self, coef: Floats, level: float) -> Floats:
-        return coef[:, None] + np.outer(self.quantile(level) * self.standard_error, (-1, 1))
+        reach = self._quantiles(np.eye(len(coef)), level) * self.standard_error
+        return coef[:, None] + np.outer(reach, (-1, 1))
 
     def half_widths(self, rows: Floats, level: float, noise: Floats | float = 0.0) -> Floats:
         """Return half the width of the interval for the mean response at each of the `rows`.
 
         Given the sd of the `noise`, the interval is for a new response instead.
         """
-        error = _unless_blind(np.hypot.reduce(rows @ self.cov_factor, axis=1), rows, self.blind)
-        return self.quantile(level) * np.hypot(error, noise)
+        return self._quantiles(rows, level) * np.hypot(self.errors_of(rows), noise)
 
-    def joint_test(self, coef: Floats, columns: slice) -> tuple[float, float]:
+    def joint_test(
+        self, coef: Floats, columns: slice, containing: Sequence[slice] = ()
+    ) -> tuple[float, float]:
         """Return Wald's F and its p-value, for all coefficients in `columns` being zero.
+
+        The columns of terms `containing` these, such as their interactions, are left aside. That is
+        the test of type II, which no choice of a baseline changes.
 
         Both are NaN where the errors of those coefficients do not allow the test.
         """
+        places = np.arange(len(coef))
+        own, others = places[columns], [j for each in containing for j in places[each]]
+        f = abs(self._wald(coef, [*own, *others]) - self._wald(coef, others)) / len(own)
+        return f, float(fdtrc(len(own), self.df, f))
+
+    def _wald(self, coef: Floats, columns: list[int]) -> float:
+        if not columns:
+            return 0.0
         error = self.standard_error[columns]
         if not (error > 0).all():
-            return np.nan, np.nan
+            return np.nan
         unit = self.cov_factor[columns] / error[:, None]
         if len(error) > np.linalg.matrix_rank(unit):
-            return np.nan, np.nan
-        f = float(np.square(np.linalg.lstsq(unit, coef[columns] / error)[0]).sum()) / len(error)
-        return f, float(fdtrc(len(error), self.df, f))
+            return np.nan
+        return float(np.square(np.linalg.lstsq(unit, coef[columns] / error)[0]).sum())
+
+
+def _satterthwaite(rows: Floats, factors: Floats, dfs: Floats) -> Floats:
+    parts = np.array([np.hypot.reduce(rows @ factor, axis=1) for factor in factors])
+    shares = np.square(parts / np.hypot.reduce(parts, axis=0).clip(1e-300))
+    return 1 / (np.square(shares).T @ (1 / dfs)).clip(1 / dfs.sum())
 
 
 def _unless_blind(error: Floats, rows: Floats, blind: Floats | None) -> Floats:
@@ -111,11 +147,12 @@ def uncertainty(
     ----------
     X : (n, p) array_like or Design
     fit : a fit of X
-    errors : "classical", "sandwich", "serial", "clustered" or "wandering"
+    errors : "classical", "sandwich", "serial", "clustered", "wandering" or "levels"
         For independent noise of one spread; of any spread; correlated between neighbouring
-        rows; correlated within `clusters`; or adding up from the first row, as a random walk.
+        rows; correlated within `clusters`; adding up from the first row, as a random walk; or
+        independent, with a spread of its own in each of the `clusters`.
     clusters : (n,) array_like, optional
-        A label for each row. It implies "clustered".
+        A label for each row. It implies "clustered", unless the errors are "levels".
     spread_parameters : int
         How many were fitted to these data to get the weights that X and y carry.
 
@@ -133,7 +170,7 @@ def uncertainty(
     """
     design = as_design(X)
     loss = loss_of(design, fit)
-    if clusters is not None:
+    if clusters is not None and errors != "levels":
         errors = "clustered"
     fitted = as_count(spread_parameters, "spread_parameters")
     return estimate_errors(design, loss, fit, errors, clusters, spread_parameters=fitted)
@@ -165,7 +202,7 @@ def estimate_errors(
         scale = known_noise * _under_normal_noise(
             loss, (getattr(fit, "sigma", 0) or 0) / known_noise
         )
-    shape, blind = np.eye(design.p), None
+    shape, blind, by_level = np.eye(design.p), None, None
     if errors != "classical" and scale > 0:
         method, score = f"{method}, {ERRORS[errors]}", score / scale
         if errors == "serial":
@@ -175,6 +212,12 @@ def estimate_errors(
             meat = wandering_meat(design, fit.residual / scale)
         elif errors == "sandwich":
             meat = sandwich_meat(design, score, slope())
+        elif errors == "levels":
+            parts, dfs = _parts_of_the_levels(
+                design, loss, fit, cluster_codes(clusters, design.n, 1), scale
+            )
+            meat, df = parts.sum(axis=0), min(df, _welch_df(dfs))
+            by_level = design.root_inverse_gram @ np.array(list(map(square_root, parts))), dfs
         else:
             codes = cluster_codes(clusters, design.n)
             meat, df = clustered_meat(design, score, slope(), codes), min(df, float(codes.max()))
@@ -190,18 +233,42 @@ def estimate_errors(
         # Fitted weights add variance of order 1 / n and hide as much (Kenward and Roger).
         # The choice of their shape adds more, for which simulation raises the factor from 4.
         root = root * (1 + 6 * spread_parameters / (design.n - design.p)) ** 0.5
-    if isinstance(fit, L1Fit) and is_heavily_tied(fit.residual, design.p):
-        if step is None:
-            step = recording_step(fit.fitted + fit.residual, fit.residual, design.p)
-        if step:
-            # However many the rows, each fitted value can be half a step from the true one.
-            jump = step / 2 * design.n**0.5 / float(ndtri(0.975))
-            root, scale = root + design.root_inverse_gram * jump, scale + jump
-            method += ", widened by half a recording step for ties"
+    if jump := _jump_of_ties(design, fit, step):
+        root, scale = root + design.root_inverse_gram * jump, scale + jump
+        method += ", widened by half a recording step for ties"
     error = _unless_blind(np.array([norm(row) for row in root]), np.eye(design.p), blind)
     exact = np.where(fit.coef == 0, 0.0, np.inf)
     t = np.divide(np.abs(fit.coef), error, out=exact, where=error != 0)
-    return Uncertainty(method, scale, df, error, 2 * stdtr(df, -t), root, blind=blind)
+    p_value = 2 * stdtr(_satterthwaite(np.eye(design.p), *by_level) if by_level else df, -t)
+    return Uncertainty(method, scale, df, error, p_value, root, blind=blind, by_level=by_level)
+
+
+def _jump_of_ties(design: Design, fit: AnyFit, step: float | None) -> float:
+    """Return what ties add to the scale of ℓ1: each fitted value can be half a step off."""
+    if not (isinstance(fit, L1Fit) and is_heavily_tied(fit.residual, design.p)):
+        return 0.0
+    if step is None:
+        step = recording_step(fit.fitted + fit.residual, fit.residual, design.p)
+    return step / 2 * design.n**0.5 / float(ndtri(0.975))
+
+
+def _parts_of_the_levels(
+    design: Design, loss: Loss, fit: AnyFit, codes: Indices, scale: float
+) -> tuple[Floats, Floats]:
+    """Return each level's part of the covariance in units of `scale`, and its df."""
+    if isinstance(fit, MMFit):
+        raise InputError('The errors "levels" are for fit_lse, fit_l1 and fit_l1l2.')
+    residual = fit.residual / scale
+    found = level_spreads(residual, codes, design.p)
+    found = found._replace(sd=np.where(found.sd > 0, found.sd, 1.0))
+    sigma = (getattr(fit, "sigma", 0) or 0) / scale
+    return level_covariances(design, loss, residual, sigma, codes, found), found.df
+
+
+def _welch_df(dfs: Floats) -> float:
+    """Return the df of Welch's test of several levels, where all weigh alike in it."""
+    count = len(dfs)
+    return float(count**2 * (count + 1) / (3 * max(count - 1, 1) * (1 / dfs).sum()))
 
 
 def _under_normal_noise(loss: Loss, sigma: float) -> float:

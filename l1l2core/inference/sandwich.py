@@ -35,13 +35,13 @@ def sandwich_meat(design: Design, score: Floats, slope: Floats) -> Floats:
     return meat
 
 
-def cluster_codes(clusters: ArrayLike | None, n: int) -> Indices:
+def cluster_codes(clusters: ArrayLike | None, n: int, fewest: int = 3) -> Indices:
     labels = np.asarray(clusters)
     if labels.shape != (n,):
         raise InputError(f"Clustered errors need clusters: one label for each of the {n} rows.")
     labels = labels.astype(str) if labels.dtype == object else labels
     codes = np.unique(labels, return_inverse=True)[1]
-    if codes.max() < 2:
+    if codes.max() + 1 < fewest:
         raise InputError("Clustered errors need three clusters or more. Choose another column.")
     return codes
 

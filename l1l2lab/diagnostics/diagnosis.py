@@ -128,6 +128,8 @@ def verdict(analysis: Analysis) -> str:
     topics = dict.fromkeys(each.topic for each in CHECKS if each.topic and each.name in unjudged)
     rows = analysis.flagged_rows
     if not (topics or len(rows) or has_rows_worth_a_look(analysis)):
+        if analysis.model.is_of_treatments:
+            return "All checks pass: spread, rounding and outliers."
         return "All checks pass: shape, spread, independence, rounding and outliers."
     sentences = ["No check fails."]
     if len(rows):
@@ -150,6 +152,10 @@ def may_apply(remedied: Spec, spec: Spec, keeps_the_shape: bool = False) -> bool
     """
     added = set(choices_in(remedied)) - set(choices_in(spec))
     if remedied == spec or added & set(spec.declined):
+        return False
+    # Rows of one subject are alike, so a subject that differs would pass for outliers or a spread.
+    has_levels = any(term.form == "category" for term in spec.formula.terms)
+    if has_levels and spec.errors.cluster and added & {"outliers", "spread"}:
         return False
     is_same_shape = remedied.formula.automatic_shape == spec.formula.automatic_shape
     return is_same_shape or not (keeps_the_shape or len(spec.formula.terms) > 1)

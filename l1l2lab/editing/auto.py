@@ -26,14 +26,15 @@ from ..models.analysis import Analysis
 from ..models.fit_set import FitSet, with_own_specs
 from ..models.groups import shares
 from ..pipeline import edited, fit_set
+from ..question.guess import factors_of
 from ..question.log_doses import log_base
 from ..question.names import CYCLE
-from ..question.roles import guessed_bars, guessed_job
+from ..question.roles import guessed_bars, guessed_job, likely_subject
 from ..question.window import only_x
 from ..reading.table import Table
 from ..spec.formula import Bars
-from ..spec.remedies import as_asked, with_ranked_shape
-from ..spec.spec import Spec
+from ..spec.remedies import allowing_for, as_asked, with_ranked_shape, without_remedies
+from ..spec.spec import Errors, Spec
 
 # Groups that share parameters take one remedy a turn, since each changes the others' fits. So do
 # groups that are too many for the ranking of each one's shapes, and are fitted a batch at a time.
@@ -41,6 +42,9 @@ _TURNS = 4
 _MOST_CHECKED_IN_FULL = 48
 _MOST_LOST = 0.25
 _MOST_SPLITS = 3
+_ROWS_FOR_A_SHAPE = 9
+# Small levels seldom prove unequal spreads, and a common one misleads. So this p-value is lenient.
+_MAY_BE_UNEQUAL = 0.3
 
 
 def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitSet:
@@ -68,9 +72,51 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
         fits = fit_set(source, weighted, fits)
     if _is_of_cycles(fits):
         fits = fit_set(source, with_ranked_shape(fits.spec, "log x"), fits)
-    if "groups" not in spec.declined and spec.by in (None, table.groups):
+    if "groups" not in spec.declined and spec.by_columns == (spec.subject,):
+        fits = _with_the_treatments_of_the_subjects(fits)
+    elif "groups" not in spec.declined and spec.by in (None, table.groups):
         fits = _with_found_groups(fits)
+    if "errors" not in spec.declined and spec.errors == Errors() and fits.first.model.has_levels:
+        fits = _with_errors_for_levels(fits)
     return with_remedies(fits)
+
+
+def _with_the_treatments_of_the_subjects(fits: FitSet) -> FitSet:
+    """Split by the condition of the experiment, since each has its own answer across subjects."""
+    spec = fits.spec
+    taken = {spec.formula.response, *spec.by_columns, *(term.column for term in spec.formula.terms)}
+    # A column that only renames the subjects would leave one to each treatment.
+    factors = [
+        column.name
+        for column in factors_of(fits.table, taken)
+        if _count(fits.table, column.name, *spec.by_columns) > _count(fits.table, column.name)
+    ]
+    if factors:
+        asked = replace(_found(spec, "groups"), given_groups=spec.by_columns)
+        with suppress(InputError):
+            split = fit_set(fits.source, asked.grouped_by([factors[0], *spec.by_columns]), fits)
+            return split if len(split.fits) >= (1 - _MOST_LOST) * len(split.groups) else fits
+    return fits
+
+
+def _with_errors_for_levels(fits: FitSet) -> FitSet:
+    """Allow for subjects that the table names, or else for levels that may scatter unequally."""
+    spec = fits.spec
+    if (subject := likely_subject(fits.table, spec)) and subject not in spec.by_columns:
+        with suppress(InputError):
+            clustered = fit_set(fits.source, allowing_for("clustered", subject)(spec), fits)
+            if len(clustered.fits) == len(fits.fits):
+                return clustered
+    # Whoever sets σ is after one particular fit, and gets its usual intervals unless a check fails.
+    least = min(each.data.spreads.p_value for each in fits.fits.values()) * len(fits.fits)
+    is_unequal = least < _MAY_BE_UNEQUAL and spec.sigma is None
+    return fit_set(fits.source, allowing_for("levels")(spec), fits) if is_unequal else fits
+
+
+def _count(table: Table, *names: str) -> int:
+    """Return how many combinations of these columns' values occur."""
+    values = np.column_stack([table[name].values for name in names])
+    return len(np.unique(values[~np.isnan(values).any(axis=1)], axis=0))
 
 
 def _has_a_constant_cv(fits: FitSet) -> bool:
@@ -116,13 +162,10 @@ def _with_found_groups(fits: FitSet) -> FitSet:
 
 def _without_coarser(table: Table, columns: list[str], given: Collection[str]) -> list[str]:
     """Drop a column that the last one implies, such as the class of a compound."""
-
-    def count(*names: str) -> int:
-        values = np.column_stack([table[name].values for name in names])
-        return len(np.unique(values[~np.isnan(values).any(axis=1)], axis=0))
-
     *earlier, last = columns
-    needed = [name for name in earlier if name in given or count(name, last) > count(last)]
+    needed = [
+        name for name in earlier if name in given or _count(table, name, last) > _count(table, last)
+    ]
     return [*needed, last]
 
 
@@ -199,7 +242,9 @@ def with_one_shape(fits: FitSet) -> FitSet:
     spec = fits.applied
     is_settled = "shape" in spec.declined or (spec.auto and spec.formula.automatic_shape)
     is_a_line = fits.first.model.formula.by_hand.is_plain_line and not spec.formula.agreement
-    if is_settled or spec.guard or not is_a_line or (ranking := ranking_of_groups(fits)) is None:
+    if is_settled or spec.guard or not is_a_line:
+        return fits
+    if (ranking := ranking_of_groups(_long_enough_to_rank(fits))) is None:
         return fits
     name = ranking.pick.name
     if all(present_shape(each) == name for each in fits.fits.values()):
@@ -209,3 +254,11 @@ def with_one_shape(fits: FitSet) -> FitSet:
     shaped = _refitted(fits, own, fits)
     # A few odd groups, which the shape cannot be fitted to, must not hold back all the others.
     return shaped if len(shaped.fits) >= (1 - _MOST_LOST) * len(fits.fits) else fits
+
+
+def _long_enough_to_rank(fits: FitSet) -> FitSet:
+    """Pool the subjects of each treatment, if each has too few rows to show its shape."""
+    if not fits.subjects or fits.n_used >= _ROWS_FOR_A_SHAPE * len(fits.fits):
+        return fits
+    treatments = [name for name in fits.spec.by_columns if name != fits.spec.subject]
+    return fit_set(fits.source, without_remedies(fits.spec).grouped_by(treatments))

@@ -9,6 +9,7 @@ import numpy as np
 from l1l2core.validation import Floats
 
 from ..common.phrases import number
+from ..features.effects.values import has_effects, main_predictor
 from ..models.analysis import Analysis
 from ..models.known_errors import references
 from ..reading.table import Column
@@ -75,7 +76,14 @@ def quantities(analyses: Sequence[Analysis], spec: Spec) -> dict[str, Quantity]:
     name = model.only_predictor
     if name is None and spec.by is None and spec.figure.fits == ("l1l2",):
         name = (axis_and_held_predictor(first) or (None,))[0]
-    if name is not None:
+    if name is None and has_effects(model):
+        name = main_predictor(model)
+    if name in model.encoding.levels:
+        x = Quantity(
+            str(name),
+            of_all(lambda each: np.arange(len(each.model.encoding.levels[str(name)]), dtype=float)),
+        )
+    elif name is not None:
         form = Transform(model.encoding.terms[name].form)
         shown = Transform("linear") if form.is_log else form
         x = Quantity(

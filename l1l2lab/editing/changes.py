@@ -38,7 +38,16 @@ def _question(spec: Spec) -> tuple[object, ...]:
     """Return what an explanation is for. A move of σ, an injection or an edited row holds it."""
     asked = as_asked(spec)
     rows = asked.selection.where, asked.marks, asked.columns
-    return asked.formula, asked.by, rows, asked.auto, asked.declined, asked.is_unclear
+    # The control is a category's baseline, and a fitted spread is written in the terms that gives.
+    baseline = asked.questions.against if spec.formula.spread and not spec.by else None
+    return (
+        asked.formula,
+        (asked.by, asked.subject, baseline),
+        rows,
+        asked.auto,
+        asked.declined,
+        asked.is_unclear,
+    )
 
 
 def with_axes_restyled(after: FitSet, before: FitSet) -> tuple[FitSet, list[str]]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
@@ -29,10 +30,11 @@ from ..reading.table import Table
 from ..reading.values.cells import Context
 from ..reading.values.levels import TextCells
 from ..spec.formula import Bars, CurveChoice, Formula, Term
-from ..spec.remedies import declining, without_remedies
-from ..spec.spec import Correction, Spec
+from ..spec.remedies import declining, with_errors, without_remedies
+from ..spec.spec import Correction, Errors, Spec
 
 _LAYOUT = (SAMPLE, KNOWN, DILUTION)
+_FEWEST_CLUSTERS = 3
 
 
 def with_row_toggled(fits: FitSet, row: int) -> Spec:
@@ -181,3 +183,43 @@ def with_shape(spec: Spec, shape: str) -> Spec:
     if curve and present and (present.shape == shape or not {present.shape, shape} & set(CURVES)):
         curve = replace(present, shape=shape)
     return _with_formula(spec, replace(formula, curve=curve))
+
+
+def with_subject(table: Table, spec: Spec, name: str | None) -> Spec:
+    """Say which column names the independent experiments or subjects, or that none does.
+
+    Each gets its own line or curve if its rows allow that. Otherwise they cluster the errors.
+    """
+    if name == spec.formula.response:
+        raise InputError(f"“{name}” is the response. Choose another column for the subjects.")
+    groups = [each for each in spec.by_columns if each not in (name, spec.subject)]
+    if spec.errors.cluster and spec.errors.cluster in (name, spec.subject):
+        spec = with_errors(spec, Errors())
+    found = tuple(kind for kind in spec.found if kind != "groups")
+    formula = spec.formula.without_columns([name] if name else [])
+    spec = replace(spec, subject=name, formula=formula, found=found, given_groups=())
+    if name is None:
+        return spec.grouped_by(groups)
+    if _each_can_be_fitted(table, formula.without_columns(groups), [*groups, name]):
+        return spec.grouped_by([*groups, name])
+    if len(np.unique(table[name].present())) < _FEWEST_CLUSTERS:
+        raise InputError(
+            f"“{name}” has too few levels to show how subjects vary. Measure {_FEWEST_CLUSTERS} or "
+            "more, or add it as a predictor."
+        )
+    return with_errors(spec.grouped_by(groups), Errors("clustered", name))
+
+
+def _each_can_be_fitted(table: Table, formula: Formula, columns: list[str]) -> bool:
+    """Return whether the usual group of these columns has rows enough, at several x."""
+    if not formula.terms or any(term.form == "category" for term in formula.terms):
+        return False
+    keys = np.nan_to_num(np.column_stack([table[name].values for name in columns]))
+    codes = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    for term in formula.terms:
+        settings = np.unique(
+            np.column_stack([codes, np.nan_to_num(table[term.column].values)]), axis=0
+        )
+        if np.median(np.bincount(settings[:, 0].astype(int))) < 2:
+            return False
+    return bool(np.median(np.bincount(codes)) > 1 + len(formula.terms))

@@ -37,7 +37,7 @@ from ..spec.formula import Agreement, Bars, CurveChoice, Formula
 from ..spec.remedies import as_asked, declining, with_errors
 from ..spec.spec import Errors, Questions, Selection, Spec
 from .consistency import reconciled
-from .edits import spelled_as_its_level, with_shape
+from .edits import spelled_as_its_level, with_shape, with_subject
 
 
 def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spec, list[str]]:
@@ -172,8 +172,10 @@ def _selection(table: Table, options: FitOptions, old: Selection) -> Selection:
 
 def _with_errors(table: Table, options: FitOptions, spec: Spec) -> Spec:
     if options.cluster:
-        return with_errors(spec, Errors("clustered", table[options.cluster].name))
-    return with_errors(spec, Errors(options.errors)) if options.errors else spec
+        spec = with_errors(spec, Errors("clustered", table[options.cluster].name))
+    elif options.errors:
+        spec = with_errors(spec, Errors(options.errors))
+    return with_subject(table, spec, table[options.subject].name) if options.subject else spec
 
 
 def _questions(table: Table, options: FitOptions, asked: Questions) -> Questions:
@@ -283,7 +285,8 @@ def _with_curve_options(curve: CurveChoice | None, options: FitOptions) -> Curve
 def _first_model(table: Table, options: FitOptions, selection: Selection) -> tuple[Spec, list[str]]:
     """Return the formula and the groups for a table that has no spec yet."""
     # A column that picks or names rows is no default predictor.
-    taken = {table[name].name for name in (*options.by, options.label, options.cluster) if name}
+    with_a_role = *options.by, options.label, options.cluster, options.subject
+    taken = {table[name].name for name in with_a_role if name}
     taken |= {each.column for each in selection.where if each.comparison == "="}
     if options.by and not options.x:
         taken |= conditions_of_groups(table, options.by)

@@ -19,10 +19,10 @@ from ..diagnostics.shapes.rankings import require_comparable
 from ..features.calibration.wells import readings_to_read_off
 from ..features.predictions.cases import parse_cases
 from ..models.analysis import Analysis
-from ..models.groups import Groups, levels_of
+from ..models.groups import Groups, levels_of, subjects_in
 from ..models.model import curve_of
 from ..models.parameters import derived_trees
-from ..models.rows import corrected
+from ..models.rows import corrected, matching
 from ..reading.plates.wells import KNOWN, has_standards
 from ..reading.table import Table
 from ..spec.figure import AXES
@@ -54,16 +54,34 @@ def resolve(table: Table, spec: Spec) -> tuple[Spec, list[Inactive]]:
     return replace(spec, formula=formula), inactive
 
 
+def control_choices(table: Table, spec: Spec) -> dict[str, list[str]]:
+    """Return the levels that can be the control, for the groups and for each category."""
+    found = {}
+    if spec.has_a_fit_a_subject:
+        found[""] = list(
+            dict.fromkeys(each.treatment for each in subjects_in(table, spec).values())
+        )
+    elif spec.by is not None:
+        found[""] = list(levels_of(table, spec))
+    is_kept = matching(table, spec.selection.where)
+    for term in spec.formula.without_columns(spec.by_columns).terms:
+        if term.form == "category":
+            codes = np.unique(table[term.column].values[is_kept])
+            found[term.column] = list(table[term.column].level_names(codes[~np.isnan(codes)]))
+    return found
+
+
 def _with_a_known_control(table: Table, spec: Spec, inactive: list[Inactive]) -> Spec:
     control = spec.questions.against
     if control is None:
         return spec
-    reason = "Groups are compared with a control. Choose the groups (--by)."
-    if spec.by is not None:
-        levels = levels_of(corrected(table, spec.selection.corrections), spec)
-        if control in levels:
-            return spec
-        reason = f"There is no group “{control}”. Choose from: {quoted(list(levels)[:20])}."
+    table = corrected(table, spec.selection.corrections)
+    levels = [level for each in control_choices(table, spec).values() for level in each]
+    if control in levels:
+        return spec
+    reason = "Groups or treatments are compared with a control. Choose the groups (--by)."
+    if levels:
+        reason = f"There is no group “{control}”. Choose from: {quoted(levels[:20])}."
     inactive.append(
         Inactive("questions.against", control, f"the comparison with “{control}”", reason)
     )

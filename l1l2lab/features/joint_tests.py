@@ -1,4 +1,7 @@
-"""The test of a term that has several columns, such as a category or an interaction."""
+"""The test of a category, of an interaction, and of each term in one.
+
+Each is tested after all other terms that do not contain it, so no renaming of a level changes it.
+"""
 
 from typing import Any
 
@@ -7,31 +10,35 @@ from ..models.analysis import Analysis
 from ..report.document import Section
 from ..report.tables.estimates import doubt
 from ..report.tables.summary import Cell, Summary
+from .effects.values import joint_test
 
 
 def joint_terms(analysis: Analysis) -> dict[str, slice]:
-    """Return the columns of each term that has several, and of each interaction."""
+    """Return the columns of each term that its own coefficients do not test."""
     encoding = analysis.model.encoding
     return {
         name: at
         for name, at in encoding.blocks.items()
-        if at.stop - at.start > 1 or name not in encoding.terms
+        if encoding.has_columns(name)
+        and (at.stop - at.start > 1 or name not in encoding.terms or encoding.partners(name))
     }
 
 
+def _question(analysis: Analysis, term: str) -> str:
+    if term in analysis.model.encoding.terms:
+        return "Does it matter at all?"
+    if analysis.model.is_of_treatments:
+        return "Does the effect of one depend on the other?"
+    return "Do the slopes differ?"
+
+
 def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
-    fit = analysis.fits[name]
-    spread = analysis.uncertainty[name]
     mark, footnote = doubt(analysis)
     rows: list[list[Cell]] = []
     for term, columns in joint_terms(analysis).items():
-        f, p = spread.joint_test(fit.coef, columns)
-        question = (
-            "Does it matter at all?"
-            if term in analysis.model.encoding.terms
-            else "Do the slopes differ?"
-        )
-        rows.append([term, question, columns.stop - columns.start, number(f, 4), p_value(p)])
+        f, p = joint_test(analysis, term, name)
+        count = columns.stop - columns.start
+        rows.append([term, _question(analysis, term), count, number(f, 4), p_value(p)])
     header = [
         f"Joint test, {analysis.label(name)}",
         "Question",
@@ -46,8 +53,8 @@ def _tests(analysis: Analysis) -> list[dict[str, Any]]:
     found = []
     for term, columns in joint_terms(analysis).items():
         test: dict[str, Any] = {"term": term, "df": columns.stop - columns.start}
-        for key, fit in analysis.fits.items():
-            f, p = analysis.uncertainty[key].joint_test(fit.coef, columns)
+        for key in analysis.fits:
+            f, p = joint_test(analysis, term, key)
             test[key] = {"F": f, "p_value": p}
         found.append(test)
     return found

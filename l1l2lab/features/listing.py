@@ -6,11 +6,15 @@ from .agreement import sections as agreement
 from .calibration import sections as calibration
 from .comparisons import sections as comparisons
 from .detection import sections as detection
+from .effects import sections as effects
 from .error_bars import sections as error_bars
 from .predictions import sections as predictions
 from .screening import sections as screening
+from .subjects import sections as subjects
 
 OF_EACH_FIT: list[Section] = [
+    effects.EFFECTS,
+    subjects.ACROSS_CLUSTERS,
     error_bars.LAB_VALUES,
     agreement.METHODS_COMPARED,
     detection.LIMITS,

@@ -157,6 +157,8 @@ class Analysis:
 
     @property
     def outliers(self) -> OutlierTest:
+        if self.errors == "levels":
+            return _outliers_of_their_level(self.data, self.spec.fdr)
         return self.data.outliers(self.spec.fdr)
 
     @property
@@ -176,11 +178,15 @@ class Analysis:
         is_ignored = (data.mm.weights < IGNORED_WEIGHT) & ~test.flagged
         # Rounding alone can put a row two recording steps from the fit.
         is_ignored &= np.abs(data.mm.residual) > 2 * data.step * self.model.precision
+        if self.errors == "levels":
+            is_ignored &= data.spreads.is_far
         return self.model.rows[is_ignored]
 
     @property
     def errors(self) -> str:
         chosen = self.spec.errors.kind
+        if chosen == "levels" and not self.model.has_levels:
+            chosen = "classical"
         # How two methods err is assumed and not known, unless there are bars.
         is_assumed = self.model.formula.agreement and self.model.bar is None
         is_uneven = self.model.guard is not None or is_assumed
@@ -331,6 +337,14 @@ class Analysis:
         """Return the theorems' bounds for these weighted responses and their errors `e`."""
         support = self.model.support(tuple(e.nonzero()[0].tolist()), self.spec.time_limit)
         return bounds_from(self.model.design, clean, e, self.sigma, support)
+
+
+@stage()
+def _outliers_of_their_level(data: FitData, fdr: float) -> OutlierTest:
+    """Return the outlier test, less the rows that are ordinary for a level that scatters more."""
+    test = data.outliers(fdr)
+    flagged = test.flagged & data.spreads.is_far
+    return OutlierTest(flagged, test.t, test.df, test.noise, test.spared, test.undecided)
 
 
 @stage()

@@ -1,11 +1,13 @@
 """From values of the predictors to the named columns of X."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from itertools import product
 
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.redundancy import Redundant, redundant_columns
 from l1l2core.validation import Floats
 
 from ..reading.limits import enforce
@@ -17,11 +19,20 @@ from ..spec.transforms import Transform
 class Encoding:
     """An encoding turns values of the predictors into the columns of X.
 
-    `blocks` holds the columns of each term, then of each interaction, by its label.
+    `blocks` holds the columns of each term, then of each interaction, by its label. A category
+    that has the level `baseline` starts with it.
+
+    Columns that are `redundant` are in `full_names` alone, and so a block can be empty.
     """
 
-    def __init__(self, table: Table, formula: Formula, values: Callable[[str], Floats]) -> None:
-        self.table, self.formula = table, formula
+    def __init__(
+        self,
+        table: Table,
+        formula: Formula,
+        values: Callable[[str], Floats],
+        baseline: str | None = None,
+    ) -> None:
+        self.table, self.formula, self._baseline = table, formula, baseline
         self.terms = {term.column: term for term in formula.terms}
         self.levels = {
             t.column: np.unique(values(t.column)) for t in formula.terms if t.form == "category"
@@ -39,6 +50,32 @@ class Encoding:
         enforce(
             "MAX_TERMS", len(self.names), "The model has {} coefficients", "Use fewer predictors"
         )
+        self._full_columns, self.full_blocks = self.term_columns, self.blocks
+        self.full_names = self.names
+        self.redundant: Redundant | None = None
+
+    def without_redundant(self, X: Floats) -> "Encoding":
+        """Return the encoding without the columns of X that follow from the others."""
+        in_pairs = {name for pair in self.formula.interactions for name in pair}
+        lone = [at for name, at in self.blocks.items() if name in self.terms.keys() - in_pairs]
+        other, found = copy(self), redundant_columns(X, lone)
+        before = np.append(0, found.is_kept.cumsum()).tolist()
+        other.redundant = found
+        other.names = [name for name, kept in zip(self.names, found.is_kept, strict=True) if kept]
+        other.term_columns = [slice(before[at.start], before[at.stop]) for at in self.term_columns]
+        other.blocks = {
+            name: slice(before[at.start], before[at.stop]) for name, at in self.blocks.items()
+        }
+        return other
+
+    def has_columns(self, name: str) -> bool:
+        """Return whether a term or an interaction is in the fit, and not wholly redundant."""
+        return self.blocks[name].stop > self.blocks[name].start
+
+    def partners(self, name: str) -> list[str]:
+        """Return the predictors that this one interacts with."""
+        pairs = (pair for pair in self.formula.interactions if name in pair)
+        return [other for pair in pairs for other in pair if other != name]
 
     def _append(self, labels: list[str]) -> slice:
         self.names += labels
@@ -46,7 +83,10 @@ class Encoding:
 
     def level_names(self, name: str) -> dict[str, float]:
         """Return the levels of a category in order. The first is the baseline."""
-        return self.table[name].level_names(self.levels[name])
+        levels = self.table[name].level_names(self.levels[name])
+        if self._baseline in levels:
+            return {self._baseline: levels[self._baseline]} | levels
+        return levels
 
     def _dummies(self, name: str, main: bool) -> dict[str, float]:
         # Without an intercept, the first category keeps all of its levels.
@@ -84,12 +124,47 @@ class Encoding:
 
     def encode(self, values: dict[str, Floats], count: int) -> Floats:
         """Return the unweighted rows of X for these values of the predictors."""
-        X = np.ones((count, len(self.names)), order="F")
+        X = self.in_full(values, count, {})
+        return X if self.redundant is None else X[:, self.redundant.is_kept]
+
+    def reduced(self, full: Floats) -> Floats:
+        """Return rows without the redundant columns. One that needs an empty cell is NaN."""
+        if self.redundant is None:
+            return full
+        is_known = self.redundant.determines(full)
+        return np.where(is_known[:, None], full[:, self.redundant.is_kept], np.nan)
+
+    def in_full(self, values: dict[str, Floats], count: int, held: Mapping[str, Floats]) -> Floats:
+        """Return rows with a column for each of `full_names`.
+
+        A category without values is averaged over its levels. A number without any has the columns
+        that are `held`.
+        """
+
+        def block(term: Term, main: bool) -> Floats:
+            name = term.column
+            if name in values:
+                return self._block(term, values, main)
+            if name in self.levels:
+                return np.full((1, len(self._dummies(name, main))), 1 / len(self.levels[name]))
+            return held[name][None]
+
+        X = np.ones((count, len(self.full_names)), order="F")
         with np.errstate(over="ignore", invalid="ignore"):  # Design names the overflow
-            for term, columns in zip(self.formula.terms, self.term_columns, strict=True):
-                X[:, columns] = self._block(term, values, True)
+            for term, columns in zip(self.formula.terms, self._full_columns, strict=True):
+                X[:, columns] = block(term, True)
             for pair in self.formula.interactions:
-                first, second = (self._block(self.terms[name], values, False) for name in pair)
+                first, second = (block(self.terms[name], False) for name in pair)
                 products = first[:, :, None] * second[:, None, :]
-                X[:, self.blocks[" × ".join(pair)]] = products.reshape(count, -1)
+                X[:, self.full_blocks[" × ".join(pair)]] = products.reshape(
+                    len(products), first.shape[1] * second.shape[1]
+                )
         return X
+
+    def means(self, values: Callable[[str], Floats]) -> dict[str, Floats]:
+        """Return the means of each number predictor's columns."""
+        numbers = (term for name, term in self.terms.items() if name not in self.levels)
+        return {
+            term.column: self._block(term, {term.column: values(term.column)}, True).mean(axis=0)
+            for term in numbers
+        }

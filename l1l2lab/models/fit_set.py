@@ -14,7 +14,7 @@ from ..reading.table import Table
 from ..spec.spec import GroupModel, Inactive, Spec
 from .analysis import Analysis
 from .data.base import InjectedValues
-from .groups import MOST_DETAILED_GROUPS, Groups, positions_by_level
+from .groups import MOST_DETAILED_GROUPS, Groups, OfASubject, positions_by_level, subjects_in
 from .rows import Fault
 from .selected import SelectedRows
 
@@ -54,6 +54,21 @@ class FitSet:
     @property
     def by(self) -> str | None:
         return self.applied.by
+
+    @lazy
+    def subjects(self) -> dict[str, OfASubject]:
+        """The treatment and the subject of each group, if the answer is across subjects."""
+        spec = self.applied
+        return subjects_in(self.rows.edited, spec) if spec.has_a_fit_a_subject else {}
+
+    @property
+    def control(self) -> str | None:
+        """The group that the others are compared with. A category's control is its model's."""
+        return (
+            self.applied.questions.against
+            if self.applied.questions.against in self.groups
+            else None
+        )
 
     @property
     def is_screen(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -88,6 +89,25 @@ def levels_of(table: Table, spec: Spec) -> dict[str, float]:
     if len(codes) == 0:
         raise InputError(f"“{column.name}” is empty, so it has no groups. Choose another column.")
     return column.level_names(codes)
+
+
+class OfASubject(NamedTuple):
+    """One group as the `subject`'s fit under a `treatment`, which is empty if there is only one."""
+
+    treatment: str
+    subject: str
+
+
+def subjects_in(table: Table, spec: Spec) -> dict[str, OfASubject]:
+    """Return what each group is, where the subjects are among the columns that make the groups."""
+    codes, first_rows = np.unique(table[str(spec.by)].as_groups.values, return_index=True)
+    found = {}
+    for level, code in levels_of(table, spec).items():
+        at = int(first_rows[codes.searchsorted(code)])
+        parts = {name: table[name].as_groups.shown(at) for name in spec.by_columns}
+        subject = parts.pop(str(spec.subject))
+        found[level] = OfASubject(combined_name(list(parts.values())), subject)
+    return found
 
 
 def positions_by_level(rows: SelectedRows, spec: Spec) -> dict[str, Indices]:

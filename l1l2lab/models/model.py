@@ -17,7 +17,7 @@ from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.lazy import lazy
 from l1l2core.linalg import spread_sample
 from l1l2core.shapes import LINEAR, Shape
-from l1l2core.validation import LARGEST_RESPONSE, Floats, Indices
+from l1l2core.validation import LARGEST_RESPONSE, CollinearError, Floats, Indices
 
 from ..common.phrases import row_list
 from ..common.progress import report_share
@@ -33,6 +33,7 @@ from .encoding import Encoding
 from .selected import ModelInputs, Part, SelectedRows
 
 STAND_IN, _LARGEST_X = 1e100, 1e300
+_ROWS_A_CELL, _MOST_CELLS = 3, 100
 
 # A search holds a dozen more copies of a column, which beyond this would not fit in 4 GB.
 MOST_SEARCHED_ROWS, _NO_SEARCH_SECONDS = 8_000_000, 1e-6
@@ -50,30 +51,35 @@ class Model(SelectedRows):
         table, formula = self.edited, self.formula
         self.y = self.response(self.used)
         self.curve = curve_of(formula)
-        self.encoding = Encoding(
-            table, replace(formula, intercept=False) if self.curve else formula, self.values
-        )
         self.shape: Shape = self.curve or LINEAR
-        self.names = list(self.curve.names) if self.curve else self.encoding.names
-        enforce(
-            "MAX_CELLS",
-            len(self.names) * len(self.y),
-            "The design has {} cells",
-            "Use fewer predictors",
-        )
+        encoded = replace(formula, intercept=False) if self.curve else formula
+        encoding = Encoding(table, encoded, self.values, inputs.baseline)
+        p = len(self.curve.names if self.curve else encoding.names)
+        enforce("MAX_CELLS", p * len(self.y), "The design has {} cells", "Use fewer predictors")
         # The other groups will follow, with as many coefficients.
-        needs_memory(self.source.memory + memory_of_fits(len(table.rows), len(self.names)))
-        self.X = self.encode_rows(self.used)
-        if (
-            self.X.size
-            and not max(self.X.max(), -self.X.min()) <= _LARGEST_X
-            and np.isfinite(self.X).all()
-        ):
+        needs_memory(self.source.memory + memory_of_fits(len(table.rows), p))
+        X = encoding.encode({name: self.values(name) for name in encoding.terms}, len(self.y))
+        self.encoding, self.X, self._plain_design = self._of_full_rank(encoding, X)
+        self.names = list(self.curve.names) if self.curve else self.encoding.names
+        self._weigh(inputs.guard and self.has_theorems)
+
+    def _of_full_rank(
+        self, encoding: Encoding, X: Floats
+    ) -> tuple[Encoding, Floats, Design | None]:
+        """Leave out what follows from the other predictors. Return any design made on the way."""
+        if X.size and not max(X.max(), -X.min()) <= _LARGEST_X and np.isfinite(X).all():
             raise InputError(
                 f"A predictor goes beyond ±{_LARGEST_X:g}, where sums overflow. Give it in "
                 "larger units, or correct that cell."
             )
-        self._weigh(inputs.guard and self.has_theorems)
+        if self.curve or len(encoding.terms) < 2:
+            return encoding, X, None
+        try:
+            return encoding, X, Design(X, encoding.names)
+        except CollinearError:
+            encoding = encoding.without_redundant(X)
+            assert encoding.redundant
+            return encoding, X[:, encoding.redundant.is_kept], None
 
     @classmethod
     def of(cls, table: Table, spec: Spec) -> "Model":
@@ -102,6 +108,8 @@ class Model(SelectedRows):
 
     def _design_with(self, root: Floats) -> Design:
         is_plain = root is self.precision and not self.weighted
+        if is_plain and self._plain_design:
+            return self._plain_design
         return Design(self.X if is_plain else self.X * root[:, None], self.names)
 
     def _reweighted(self, root: Floats, unit: float, **more: object) -> "Model":
@@ -175,6 +183,31 @@ class Model(SelectedRows):
     @property
     def is_straight_line(self) -> bool:
         return self.names == ["intercept", self.only_predictor]
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether some predictor is a category."""
+        return bool(self.encoding.levels)
+
+    @property
+    def is_of_treatments(self) -> bool:
+        """Whether every predictor is a category, so that there is no shape and no series."""
+        return 0 < len(self.encoding.levels) == len(self.encoding.terms)
+
+    @lazy
+    def cells(self) -> Indices:
+        """For each row, the set of rows that may share a spread.
+
+        Those are the combinations of the levels if they are well filled, and else one category's.
+        """
+        columns = [self.values(name) for name in self.encoding.levels] or [np.zeros(len(self.y))]
+        each = [np.unique(column, return_inverse=True)[1] for column in columns]
+        combined = each[0]
+        for codes in each[1:]:
+            combined = np.unique(combined * len(codes) + codes, return_inverse=True)[1]
+        is_filled = np.median(np.bincount(combined)) >= _ROWS_A_CELL
+        codes = combined if is_filled and combined.max() < _MOST_CELLS else each[0]
+        return codes if codes.max() < _MOST_CELLS else np.zeros_like(codes)
 
     @property
     def is_over_time(self) -> bool:
@@ -308,7 +341,8 @@ class Model(SelectedRows):
     def distances(self) -> Distances:
         """How far out in x each row is. Powers are left out: their ends are always far."""
         terms = zip(self.formula.terms, self.encoding.term_columns, strict=True)
-        columns = [at.start for term, at in terms if term.form != "category" and self.is_linear]
+        numbers = (at for term, at in terms if term.form != "category" and self.is_linear)
+        columns = [at.start for at in numbers if at.stop > at.start]
         # A view where the columns are adjacent, as they mostly are.
         adjacent = columns and columns[-1] - columns[0] == len(columns) - 1
         return robust_distances(

@@ -38,12 +38,16 @@ class ModelInputs:
     cluster: str | None
     guard: bool
     wrong_x: Injection
+    baseline: str | None = None
 
     @classmethod
     def of(cls, source: Table, spec: Spec) -> "ModelInputs":
         count = spec.injection.wrong_x
         wrong_x = Injection(wrong_x=count, seed=spec.injection.seed) if count else _NO_INJECTION
-        return cls(source, spec.formula, spec.selection, spec.errors.cluster, spec.guard, wrong_x)
+        has_levels = any(term.form == "category" for term in spec.formula.terms)
+        baseline = spec.questions.against if has_levels else None
+        cluster = spec.errors.cluster
+        return cls(source, spec.formula, spec.selection, cluster, spec.guard, wrong_x, baseline)
 
 
 class SelectedRows(Immutable):

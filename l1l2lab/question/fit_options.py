@@ -71,7 +71,12 @@ class FitOptions:
     by: tuple[str, ...] = repeated(
         "one fit a group, or a combination of groups", "COL", section=MODEL
     )
-    against: str | None = single("compare each group with this one", "LEVEL", section=MODEL)
+    subject: str | None = single(
+        "independent experiments or subjects; the answer is across them", "COL", section=MODEL
+    )
+    against: str | None = single(
+        "compare each group, or each level of a category, with this one", "LEVEL", section=MODEL
+    )
     least_effect: float | None = single(
         "the least change, in the response's units, that counts as a response",
         "SIZE",

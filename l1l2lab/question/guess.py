@@ -1,5 +1,6 @@
 """Which columns are x and y: one clear question, or else the likeliest few to choose from."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -15,12 +16,13 @@ from ..reading.time_columns import is_time
 from ..spec.formula import Formula, Term
 from . import names
 from .columns import holds_standards, is_a_setting, is_label, is_set, objection
-from .defaults import TOO_FEW_ROWS, default_formula, independent, passed_over
+from .defaults import TOO_FEW_ROWS, default_formula, independent, passed_over, term_for
 
 _MOST_OFFERED = 5
 _MOST_PAIRED = 20
 _MOST_READ = 2000
-_MOST_TREATMENTS = 30
+_MOST_TREATMENTS, _MOST_FACTORS = 30, 3
+_ROWS_A_COEFFICIENT = 4
 # A column leans this far to x if both its name and its values say so, and to y by its name.
 _SURELY_X, _SURELY_Y = 5, -3
 
@@ -50,7 +52,8 @@ def guessed_formula(
     measures = measures_of(table, plain)
     others = [c for c in measures if c.name != response]
     if table.plate or len(others) + bool(response) + bool(predictors) < 2:
-        return plain if predictors else _with_treatments(table, plain), notes
+        formula = plain if predictors else _with_treatments(table, plain)
+        return formula, notes if formula is plain else []
     y = table[response] if response else _response(table, measures, bool(predictors))
     if y is not None and predictors:
         return Formula(y.name, ()), []
@@ -58,12 +61,16 @@ def guessed_formula(
     if y is None or not x:
         columns = [c.name for c in measures]
         raise Unclear(columns, likely_questions(table, response, predictors))
-    formula = Formula(y.name, tuple(map(Term, x)))
+    formula = Formula(y.name, tuple(term_for(table, name) for name in _with_factors(table, y, x)))
     reasons = {
         c.name: objection(c, table) or "not needed" for c in table.columns if c.kind == "number"
     }
     # With one predictor, a text column is not passed over: it makes the groups if they differ.
-    used = {y.name, *x, *(table.names("text") if len(x) == 1 else ())}
+    used = {
+        y.name,
+        *(term.column for term in formula.terms),
+        *(table.names("text") if len(x) == 1 else ()),
+    }
     return formula, passed_over(table, reasons, used)
 
 
@@ -151,17 +158,69 @@ def _all_of_them(y: Column, others: list[Column]) -> list[str]:
 
 
 def _with_treatments(table: Table, plain: Formula) -> Formula:
-    """Fit a lone measured column on the labels that divide its rows, if there are any."""
+    """Fit a lone measured column on the labels that divide its rows, if there are any.
+
+    The first two interact, if their combinations have replicates.
+    """
     if table.plate or table.groups or (plain.terms and table[plain.terms[0].column].kind == "date"):
         return plain
-    most = min(len(table.rows) / 2, _MOST_TREATMENTS)
-    for column in sorted(table.columns, key=lambda c: names.is_bookkeeping(c.name)):
+    labels = _labels(table, {plain.response})
+    if not (factors := factors_of(table, {plain.response})[:_MOST_FACTORS] or labels[:1]):
+        return plain
+    terms = tuple(Term(column.name, "category") for column in factors)
+    has_replicates = len(factors) > 1 and 2 * _combinations(*factors[:2]) <= len(table.rows)
+    pairs = ((factors[0].name, factors[1].name),) if has_replicates else ()
+    return replace(plain, terms=terms, interactions=pairs)
+
+
+def _labels(table: Table, taken: Collection[str]) -> list[Column]:
+    """Return the columns that divide the rows into a few levels."""
+    most, found = min(len(table.rows) / 2, _MOST_TREATMENTS), []
+    for column in table.columns:
         is_a_factor = column.kind == "text" or is_label(column)
         is_idle = bool(names.REPLICATE.fullmatch(column.name) or names.NOTE.search(column.name))
-        is_idle = is_idle or column.name == plain.response or np.isnan(column.values).mean() > 0.25
+        is_idle = is_idle or column.name in taken or np.isnan(column.values).mean() > 0.25
         if is_a_factor and not is_idle and 1 < _count(column) <= most:
-            return replace(plain, terms=(Term(column.name, "category"),))
-    return plain
+            found.append(column)
+    return found
+
+
+def factors_of(table: Table, taken: Collection[str]) -> list[Column]:
+    """Return the labels that are conditions of the experiment, and cross each other."""
+    found: list[Column] = []
+    for column in _labels(table, taken):
+        is_kept_for_the_record = names.is_bookkeeping(column.name) and not names.GROUP.fullmatch(
+            column.name
+        )
+        if (
+            is_kept_for_the_record
+            or names.PERSON.search(column.name)
+            or names.ID.fullmatch(column.name)
+        ):
+            continue
+        if names.REPEAT.fullmatch(column.name) or (found and np.isnan(column.values).any()):
+            continue
+        if all(_combinations(c, column) > max(_count(c), _count(column)) for c in found):
+            found.append(column)
+    return found
+
+
+def _combinations(first: Column, second: Column) -> int:
+    both = np.column_stack([first.values, second.values])[: 10 * _MOST_READ]
+    return len(np.unique(both[~np.isnan(both).any(axis=1)], axis=0))
+
+
+def _with_factors(table: Table, y: Column, predictors: list[str]) -> list[str]:
+    """Add the conditions to several predictors, as far as the rows allow."""
+    spare = len(table.rows) / _ROWS_A_COEFFICIENT - len(predictors)
+    added = []
+    for column in (
+        factors_of(table, {y.name, table.groups, *predictors}) if len(predictors) > 1 else ()
+    ):
+        if column.kind == "text" and not np.isnan(column.values).any() and _count(column) <= spare:
+            added.append(column.name)
+            spare -= _count(column)
+    return [*predictors, *added]
 
 
 def _both(first: Column, second: Column) -> tuple[Floats, Floats]:
@@ -243,5 +302,5 @@ def likely_questions(
     for y in likeliest:
         everything = _all_of_them(y, [c for c in measures if c is not y and not is_a_copy(c, y)])
         if len(everything) > 1:
-            found.append(Question(y.name, tuple(everything)))
+            found.append(Question(y.name, tuple(_with_factors(table, y, everything))))
     return found

@@ -48,14 +48,24 @@ ID = re.compile(
     r"|.*[a-z]I[Dd]"
 )
 REPLICATE = _numbered(r"(?:(?:tech|bio)\w*[ _.-]?)?rep(?:l|licate|eat|etition)?|trial|duplicate")
-SUBJECT = _numbered(
-    "subject|patient|participant|person|donor|animal|mouse|rat|chick|plant|tree|seed|individual|run"
-    "|experiment|id"
+_LIVING = (
+    "subject|patient|participant|person|donor|animal|mouse|rat|chick|plant|tree|seed|individual|id"
+)
+_ALSO_LIVING = "rabbit|pig|fish|volunteer"
+SUBJECT = _numbered(f"{_LIVING}|run|experiment")
+LIVING = _numbered(f"{_LIVING}|{_ALSO_LIVING}")
+# Each level of these may be an independent repeat of the whole experiment.
+REPEAT = _numbered(rf"{_ALSO_LIVING}|curve|exp|expt|culture|bio\w*[ _.-]?rep\w*")
+CONTROL = re.compile(
+    r"cont(?:rol)?s?|ctr?l|placebo|vehicle|untreated|mock|sham|dmso|none|wt|wild.?type|baseline"
+    r"|before|pre|kontrolle",
+    re.IGNORECASE,
 )
 LABEL = _numbered(
     "well|plate|batch|lot|block|vial|tube|lane|pos|flag|qc|sample|specimen|group|site"
     "|plot|inj(?:ection)?|operator|.*[ _](?:flag|qc)"
 )
+GROUP = _numbered("group|site")
 PLACE = _numbered("row|col(?:umn)?|file|series|day|date|index|no|nr|number")
 TRAIT = _words("age|years|months|weeks|days|hours")
 PERSON = _words("operator|analyst|technician|observer|nurse|initials|read by")

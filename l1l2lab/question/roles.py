@@ -34,7 +34,7 @@ def roles_in(table: Table, spec: Spec) -> dict[str, str]:
         "group": spec.by_columns,
         "response": [formula.response],
     }
-    for role, columns in in_use.items():
+    for role, columns in (*in_use.items(), ("subject", [spec.subject_in_use])):
         roles |= {name: role for name in columns if name in roles}
     return roles
 
@@ -99,3 +99,16 @@ def may_be_split_by(column: Column, x: Column) -> bool:
 def names_many_subjects(column: Column) -> bool:
     count = len(np.unique(column.values[:_MOST_READ]))
     return count >= FEWEST_SUBJECTS and bool(names.SUBJECT.fullmatch(column.name))
+
+
+def likely_subject(table: Table, spec: Spec) -> str | None:
+    """Return a column that is named like experiments or subjects, each of which has some rows."""
+    formula = spec.formula
+    used = {formula.response, *(term.column for term in formula.terms)} - set(spec.by_columns)
+    for column in table.columns:
+        is_named = names.SUBJECT.fullmatch(column.name) or names.REPEAT.fullmatch(column.name)
+        if is_named and column.name not in used and not column.problem:
+            values = column.values[:_MOST_READ]
+            if 1 < len(np.unique(values)) <= len(values) / 2 and not np.isnan(column.values).any():
+                return column.name
+    return None

@@ -5,7 +5,11 @@ from typing import NamedTuple
 
 from ..common.progress import counted
 from ..features import listing
+from ..features.effects.resting import RESTS_ON
+from ..features.effects.sections import MEANS
 from ..features.guarantees.sections import GUARANTEES
+from ..features.paper_table import PAPER_TABLE
+from ..features.subjects import sections as subjects
 from ..models.fit_set import WHOLE, FitSet
 from .document import Block, Detail, Section, Subject
 from .sections import answer, appendix, data, fits, groups, question
@@ -22,16 +26,17 @@ class Part(NamedTuple):
 
 def sections_of_a_fit(is_alone: bool) -> list[Section]:
     """Return the sections on one fit. Among groups, what holds for all of them is said once."""
-    opening = [answer.HEADLINE, answer.INTERVALS, answer.SHAPE, answer.REMEDIES, answer.VERDICT]
-    opening += [answer.NOTES, answer.FINDINGS, answer.CAUTIONS]
+    opening = [answer.HEADLINE, RESTS_ON, MEANS, answer.INTERVALS, answer.SHAPE, answer.REMEDIES]
+    opening += [answer.VERDICT, answer.NOTES, answer.FINDINGS, answer.CAUTIONS]
     if is_alone:
-        opening = [question.QUESTION, *opening, data.WARNINGS]
+        opening = [question.QUESTION, *opening, subjects.OFFER, data.WARNINGS]
     closing = [fits.FITS, fits.RESIDUALS, fits.OUTLIERS, GUARANTEES, data.ROWS]
     return [*opening, fits.CHART, *listing.OF_EACH_FIT, *closing]
 
 
 def sections_of_the_groups() -> list[Section]:
-    return [question.QUESTION, groups.TABLE, *listing.OF_THE_GROUPS, data.WARNINGS, groups.CHARTS]
+    opening = [question.QUESTION, subjects.ACROSS, subjects.OFFER]
+    return [*opening, groups.TABLE, *listing.OF_THE_GROUPS, data.WARNINGS, groups.CHARTS]
 
 
 def document(result: FitSet, detail: Detail, every_group: bool = False) -> Iterator[Part]:
@@ -47,7 +52,9 @@ def document(result: FitSet, detail: Detail, every_group: bool = False) -> Itera
         for level in counted(result.fits if sections else (), "Working out each group"):
             yield from _parts(sections, Subject(result, level, detail), group_title(result, level))
     if result.fits:
-        yield from _parts([appendix.METHODS, appendix.SETTINGS, appendix.PYTHON], whole)
+        yield from _parts(
+            [PAPER_TABLE, appendix.METHODS, appendix.SETTINGS, appendix.PYTHON], whole
+        )
 
 
 def _parts(sections: list[Section], subject: Subject, group: str = "") -> Iterator[Part]:

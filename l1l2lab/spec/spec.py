@@ -134,7 +134,7 @@ class Questions:
     compared: tuple[str, ...] = ()  # shapes and formulas that join the ranking
     bias_at: tuple[float, ...] = ()  # the levels at which two methods are compared
     limits: float | None = None  # the α of the limits of detection
-    against: str | None = None  # the group that each other one is compared with
+    against: str | None = None  # the group, or the level of a category, that is the control
     options: tuple[tuple[str, str], ...] = ()  # the name and the value of features' own options
 
     def __post_init__(self) -> None:
@@ -161,6 +161,7 @@ class Spec:
     guard: bool = False  # whether far rows get less weight, to raise m(X)
     by: str | None = None
     combined: tuple[str, ...] = ()  # columns whose combinations make the column that `by` can name
+    subject: str | None = None  # the column of independent experiments; see `has_a_fit_a_subject`
     group_models: tuple[GroupModel, ...] = ()
     label: str | None = None
     show_mm: bool = False
@@ -189,6 +190,16 @@ class Spec:
         if self.combined and self.by == combined_name(self.combined):
             return self.combined
         return () if self.by is None else (self.by,)
+
+    @property
+    def has_a_fit_a_subject(self) -> bool:
+        """Whether the subjects are among the groups. Otherwise they may cluster the errors."""
+        return self.subject in self.by_columns
+
+    @property
+    def subject_in_use(self) -> str | None:
+        is_in_use = self.has_a_fit_a_subject or self.subject == self.errors.cluster
+        return self.subject if is_in_use else None
 
     @property
     def made_column(self) -> str | None:

@@ -41,6 +41,7 @@ class AutomaticSigma:
     l1: Fit
     root_weights: Floats
     multiple: float = PAPER_MULTIPLE
+    whole: "AutomaticSigma | None" = None  # the rule for all rows, where some are absent here
 
     def sigma_for(self, design: Design, y: Floats) -> float:
         """Return the σ that an analysis would take for the weighted response `y`."""
@@ -64,8 +65,9 @@ class AutomaticSigma:
         high = max(greatest_middle / NORMAL_QUARTILE, self._rounding_floor(y, k, reach))
         if np.isfinite(high):
             # A recording step puts a floor of step / this under the noise.
-            to_step = PAPER_MULTIPLE / float(self.root_weights.min())
-            high = step_limit(self.recorded, k, high * to_step) / to_step
+            whole = self.whole or self
+            to_step = PAPER_MULTIPLE / float(whole.root_weights.min())
+            high = step_limit(whole.recorded, k, high * to_step) / to_step
         if not np.isfinite(high):
             return None
         return self.multiple * low * (1 - 1e-9), self.multiple * high * (1 + 1e-9)
@@ -129,16 +131,17 @@ def _middle_between(frame: Frame, k: int, first: Floats, last: Floats) -> tuple[
 
     In a box, each row's fitted value moves by between `first` and `last`.
     """
-    n, p = frame.A.shape
+    absent = frame.absent
+    n, p = frame.design.n + absent.rows, frame.design.p + absent.columns
     below, above = first - frame.r - frame.slack, last - frame.r + frame.slack
     smallest = np.maximum(np.maximum(below, -above), 0.0)
     largest = np.maximum(-below, above)
     upper_rank = p + (n - p) // 2
     lower_rank = p + (n - p - 1) // 2
-    low = _ranked(smallest, lower_rank - k)
-    lower_middle = _ranked(largest, lower_rank + k)
+    low = _ranked(smallest, lower_rank - k - absent.rows)
+    lower_middle = _ranked(largest, lower_rank + k - absent.exact)
     # Of two middle values, the upper counts only where it is within ten times the lower.
-    upper_middle = np.minimum(_ranked(largest, upper_rank + k), 10 * lower_middle)
+    upper_middle = np.minimum(_ranked(largest, upper_rank + k - absent.exact), 10 * lower_middle)
     frame.budget.charge(40_000 + 19 * first.size)
     return low, (lower_middle + upper_middle) / 2
 

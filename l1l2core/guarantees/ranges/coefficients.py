@@ -1,5 +1,6 @@
 """`coefficient_ranges` finds how far k wrong responses can move each coefficient."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,6 +49,11 @@ class Ranges:
         j = as_count(j, "j", -len(self.value), len(self.value) - 1) % len(self.value)
         require_choice(side, "side", (0, 1))
         return self._changes[2 * j + side].applied_to(self._y)
+
+    @property
+    def changes(self) -> list[Change]:
+        """The changes that attain the ends of `reached`."""
+        return self._changes
 
 
 def coefficient_ranges(
@@ -110,7 +116,8 @@ def coefficient_ranges(
     return ranges_of(Threat(frame), k, rows)
 
 
-def ranges_of(threat: Threat, k: int, rows: Floats) -> Ranges:
+def ranges_of(threat: Threat, k: int, rows: Floats, known: Sequence[Change] = ()) -> Ranges:
+    """`known` are changes that another search has found, and that are tried first."""
     frame, signs = threat.frame, np.array([-1.0, 1.0])
     fit = frame.fit
     targets = np.stack([-rows, rows], axis=1).reshape(-1, rows.shape[1])
@@ -120,6 +127,8 @@ def ranges_of(threat: Threat, k: int, rows: Floats) -> Ranges:
     if k == 0 and fit.unique and fit.converged:
         proven = reached + np.array([frame.rounding(row) for row in targets])
     else:
+        for change in (each for each in known if len(each.rows) <= k):
+            search.reach.attempt(change.rows, change.values)
         _narrow(search)
         proven = search.proven
     if k:

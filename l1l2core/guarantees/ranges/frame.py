@@ -1,6 +1,7 @@
 """The problem in the frame that the package describes, and the budget that its searches share."""
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,21 @@ _SLACK = 1e-10
 LEAST_SIGMA = 1e-100
 
 
+class Absent(NamedTuple):
+    """What a frame lacks of the whole problem. Of those `rows`, the `exact` have no residual."""
+
+    rows: int = 0
+    columns: int = 0
+    exact: int = 0
+
+
 class Frame:
     """A Frame is the problem centred on `fit`, and measured so that `unit` is 1.
 
     σ lies anywhere between the two `sigmas`, in that unit.
     """
+
+    absent = Absent()
 
     def __init__(self, design: Design, y: Floats, fit: L1L2Fit, budget: Budget) -> None:
         self.design = design

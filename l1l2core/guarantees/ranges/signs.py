@@ -41,21 +41,24 @@ class Sign:
         return None if self.turning is None else len(self.turning.rows)
 
 
-def sign_counts(threat: Threat) -> list[Sign]:
+def sign_counts(threat: Threat, rows: Floats | None = None) -> list[Sign]:
     """Return, for each coefficient, how many wrong responses its sign survives.
+
+    With `rows`, the signs are those of `rows` @ the coefficients, such as differences of levels.
 
     The counts are found by bisection on k, for all coefficients in turn. A coefficient that is 0
     has no sign to survive.
 
     For an automatic σ there are two bisections: one with σ held, and one under its rule.
     """
-    budget, bisection = threat.frame.budget, _Bisection(threat)
+    rows = np.eye(threat.frame.design.p) if rows is None else rows
+    budget, bisection = threat.frame.budget, _Bisection(threat, rows)
     if threat.rule is None:
         bisection.turn(budget.share(0.4))
         bisection.prove(budget.end)
         return bisection.signs
     # The search at a held σ is the quicker, and shows the other where to look.
-    held = _Bisection(Threat(threat.frame))
+    held = _Bisection(Threat(threat.frame), rows)
     held.turn(budget.share(0.15))
     held.prove(budget.share(0.3))
     bisection.learn_from(held.signs)
@@ -69,12 +72,12 @@ def sign_counts(threat: Threat) -> list[Sign]:
 
 
 class _Bisection:
-    def __init__(self, threat: Threat) -> None:
+    def __init__(self, threat: Threat, rows: Floats) -> None:
         self.threat, frame = threat, threat.frame
         self.frame = frame
         self.most = frame.design.n // 2 + 1
-        coef = frame.fit.coef
-        self.targets, self.searches = -np.diag(np.sign(coef)), dict[int, Search]()
+        self.values = coef = rows @ frame.fit.coef
+        self.targets, self.searches = -np.sign(coef)[:, None] * rows, dict[int, Search]()
         self.signs = [
             Sign(bool(abs(c) > frame.rounding(row)))
             for c, row in zip(coef, self.targets, strict=True)
@@ -144,7 +147,7 @@ class _Bisection:
         For each coefficient, `failed` is the least k for which no proof was found.
         """
         budget = self.frame.budget
-        coef = self.frame.fit.coef
+        coef = self.values
         signs = self.signs
         failed = dict.fromkeys(self.signed, self.most)
         first = self._first_count()

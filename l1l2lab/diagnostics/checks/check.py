@@ -53,6 +53,7 @@ class Check:
     acts_on_flags = False  # its remedy leaves the flagged rows out
     for_linear: tuple[bool, ...] = (True, False)  # the kinds of model that it is for
     needs_exact_x = False
+    for_treatments = True  # whether it means anything where all predictors are categories
 
     def __init__(self, is_quick: bool = False) -> None:
         """A check that `is_quick` does without the ranking of the shapes."""
@@ -62,7 +63,8 @@ class Check:
         """Return whether the check has any meaning for this model. If not, it is not listed."""
         model = analysis.model
         has_wrong_x = self.needs_exact_x and model.formula.has_x_errors
-        return model.is_linear in self.for_linear and not has_wrong_x
+        is_idle = model.is_of_treatments and not self.for_treatments
+        return model.is_linear in self.for_linear and not (has_wrong_x or is_idle)
 
     def test(self, analysis: Analysis) -> Outcome | None:
         """Return what the check found, or None if it simply passes."""

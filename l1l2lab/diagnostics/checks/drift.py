@@ -16,7 +16,7 @@ _IN_ORDER = ("serial", "wandering")
 
 
 class SerialCheck(Check):
-    needs_one_group = True
+    needs_one_group, for_treatments = True, False
     name, fault = "serial", "neighbouring rows are correlated"
     passed = "No correlation of neighbouring rows is left to allow for."
     topic, spare_rows = "drift", 10

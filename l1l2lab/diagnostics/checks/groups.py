@@ -27,7 +27,7 @@ class GroupsCheck(Check):
     name = "groups"
     fault = "an unused column divides the rows into groups that differ"
     passed = "No column divides the rows into groups that differ."
-    blocks_no_later_check = True
+    blocks_no_later_check, for_treatments = True, False
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found = ranked_shapes(analysis)

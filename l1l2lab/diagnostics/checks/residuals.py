@@ -18,6 +18,8 @@ from .flags import may_be_spread
 _BOTH = ("intervals", "flags")
 # Two methods of even noise show this much growth in one table of fifty.
 _SHOWN_GROWTH = 2.05
+_FAR_LEVERAGE = 0.3
+_UNEQUAL_LEVELS = 0.002  # a p-value
 
 
 class SpreadCheck(Check):
@@ -37,7 +39,12 @@ class SpreadCheck(Check):
             return not_judged(self, "no response shows")
         if isinstance(data, MeasuredData) and data.measured.growth > _SHOWN_GROWTH:
             return _growing_differences(analysis)
-        if (found := growing_spread(analysis, self.is_quick)) is None:
+        if _has_a_far_outlier(analysis):
+            return not_judged(self, "an outlier far out in x could pass for it")
+        found = growing_spread(analysis, self.is_quick)
+        if model.has_levels and not (found and found.wins):
+            return _between_levels(analysis)
+        if found is None:
             return None
         if model.is_linear and len(model.y) - data.p < self.spare_rows:
             return _short_calibration(analysis, found)
@@ -51,6 +58,24 @@ class SpreadCheck(Check):
             )
             return Outcome(text, doubts=_BOTH)
         return None
+
+
+def _has_a_far_outlier(analysis: Analysis) -> bool:
+    """Return whether, among several predictors, a flagged row alone weighs much in the fit."""
+    model, flagged = analysis.model, analysis.outliers.flagged
+    if not model.is_linear or model.only_predictor or model.is_of_treatments or not flagged.any():
+        return False
+    usual = model.design.p / model.design.n
+    return bool(model.design.leverage[flagged].max() > max(_FAR_LEVERAGE, 4 * usual))
+
+
+def _between_levels(analysis: Analysis) -> Outcome | None:
+    if analysis.errors == "levels":
+        return Outcome("The intervals allow for each level's own spread.", ok=True)
+    if analysis.errors != "classical" or analysis.data.spreads.p_value > _UNEQUAL_LEVELS:
+        return None
+    text = "Some levels scatter more than others, so the intervals and flags may be wrong."
+    return Outcome(text, allowing_for("levels"), "Give each level its own spread", _BOTH)
 
 
 def _weighted_by(analysis: Analysis, found: Growing) -> Remedy:
@@ -82,7 +107,7 @@ def _changing(analysis: Analysis, found: Growing) -> Outcome:
         return Outcome(
             text, _weighted_by(analysis, found), "Weight by the fitted spread", _BOTH, against
         )
-    if analysis.errors in ("sandwich", "clustered"):
+    if analysis.errors in ("sandwich", "clustered", "levels"):
         text += " the flags may be wrong. The intervals allow for it."
         return Outcome(text, doubts=("flags",), against=against)
     remedy = allowing_for("sandwich") if analysis.errors == "classical" else None

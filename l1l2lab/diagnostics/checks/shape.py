@@ -52,6 +52,7 @@ class CurveCheck(Check):
     name = "curve"
     fault = "the shape does not suit the data"
     topic = "shape"
+    for_treatments = False
     passed = "No other shape explains the data better."
 
     def test(self, analysis: Analysis) -> Outcome | None:

@@ -52,7 +52,8 @@ def _symptoms(data: FitData, fdr: float, spread: Spread | None) -> tuple[Symptom
 
 def _next_powers(model: Model) -> tuple[list[Term], Callable[[Floats], Floats]]:
     """Return the number terms, and a function that gives the next power of each for rows of X."""
-    terms = [term for term in model.formula.terms if term.form != "category"][:_MOST_BENDS]
+    numbers = (term for term in model.formula.terms if term.form != "category")
+    terms = [term for term in numbers if model.encoding.has_columns(term.column)][:_MOST_BENDS]
     columns = [model.encoding.blocks[term.column].start for term in terms]
     centres = np.median(spread_sample(model.X)[:, columns], axis=0)
     if not model.formula.intercept:

@@ -10,9 +10,11 @@ from scipy.special import stdtr, stdtrit
 
 from l1l2core.curves.trees.formula import leaves, post_order
 from l1l2core.inference.equality import equality_test
+from l1l2core.inference.multiple import holm
 from l1l2core.validation import Floats, Indices, Mask
 
 from ...common.stages import stage
+from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from ...models.group_estimates import GroupEstimates, form_of, values_across
 from ...models.groups import shares
@@ -61,7 +63,9 @@ class _Tests(NamedTuple):
 
 @stage()
 def compared(fits: FitSet) -> Compared:
-    control = fits.applied.questions.against
+    control = fits.control
+    if fits.subjects:  # They are compared across the subjects instead.
+        return Compared([], {})
     # Lines have one test of all their slopes, unless there is a control to compare with.
     fitted = {level: each for level, each in fits.fits.items() if each.model.curve or control}
     if control in fitted:
@@ -70,7 +74,11 @@ def compared(fits: FitSet) -> Compared:
     has_one_form = len(set(map(form_of, fitted.values()))) == 1
     if len(fitted) < 2 or not has_one_form or control not in (None, *fitted):
         return Compared([], {})
-    analyses = list(fitted.values())
+    return Compared(list(fitted), own_values(list(fitted.values())))
+
+
+def own_values(analyses: list[Analysis]) -> dict[str, GroupEstimates]:
+    """Return the values that each of these fits has for itself, the most telling first."""
     model, values = analyses[0].model, values_across(analyses)
     own = _own_terms(model)
     names = own + [
@@ -78,7 +86,7 @@ def compared(fits: FitSet) -> Compared:
     ]
     for first in {"max_rate", "ec50"} & set(model.curve.leading if model.curve else ()):
         names.sort(key=first.__ne__)
-    return Compared(list(fitted), {name: values[name] for name in names})
+    return {name: values[name] for name in names}
 
 
 def _own_terms(model: Model) -> list[str]:
@@ -104,12 +112,12 @@ def comparisons(fits: FitSet) -> list[Comparison]:
     if not values:
         return []
     analyses = [fits.fits[level] for level in levels]
-    control = fits.applied.questions.against
+    control = fits.control
     pairs = _pairs(levels, control, next(iter(values.values())))
     dfs = np.array([each.uncertainty["l1l2"].df for each in analyses])
     model = analyses[0].model
     tests = {
-        name: _tested(fits, each, pairs, _are_ratios(name, each, model, pairs), dfs)
+        name: _tested(fits, each, pairs, are_ratios(name, each, model, pairs), dfs)
         for name, each in values.items()
     }
     follows = {name: _restated_term(each, model) for name, each in values.items()}
@@ -142,15 +150,6 @@ def differs(comparison: Comparison, fits: FitSet) -> bool:
     return comparison.p_adjusted < 1 - fits.applied.level
 
 
-def holm(p_values: Floats, passed_over: int) -> Floats:
-    """Return Holm's adjusted p-values. Those that are NaN stay so, and are not counted."""
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    adjusted = np.full(len(p_values), np.nan)
-    remaining = passed_over + np.arange(len(order), 0, -1)
-    adjusted[order] = np.maximum.accumulate(p_values[order] * remaining)
-    return adjusted.clip(max=1)
-
-
 def _pairs(levels: list[str], control: str | None, telling: GroupEstimates) -> Indices:
     """Return the places of each pair's groups. Among many, the `telling` value chooses them."""
     if control is None and len(levels) <= MOST_PAIRED_GROUPS:
@@ -173,7 +172,7 @@ def _restated_term(values: GroupEstimates, model: Model) -> str:
     return terms[0] if (slopes > 0).all() or (slopes < 0).all() else ""
 
 
-def _are_ratios(name: str, values: GroupEstimates, model: Model, pairs: Indices) -> Mask:
+def are_ratios(name: str, values: GroupEstimates, model: Model, pairs: Indices) -> Mask:
     """Return for each pair whether the value is compared as a ratio."""
     if values.tree is None:
         is_logged = model.curve is not None and name in model.curve.logged
@@ -213,7 +212,7 @@ def slopes_test(fits: FitSet) -> tuple[float, float] | None:
     analyses = list(fits.fits.values())
     forms = {(each.model.formula.response_label, *each.model.names) for each in analyses}
     are_lines = all(each.model.is_linear and each.model.only_predictor for each in analyses)
-    if len(analyses) < 2 or len(forms) > 1 or not are_lines:
+    if len(analyses) < 2 or len(forms) > 1 or not are_lines or fits.subjects:
         return None
     slopes = slice(1 if analyses[0].model.formula.intercept else 0, None)
     spreads = [each.uncertainty["l1l2"] for each in analyses]

@@ -30,7 +30,7 @@ def comparisons_table(fits: FitSet, most: int | None = None) -> Summary | None:
             cells = ["–", "–", "not determined"]
         rows.append([parameter_words(fits, each.parameter), pair_words(each), *cells])
     note = "The p-values are adjusted for their number (Holm). Each interval is for its pair alone."
-    if len(fits.fits) > MOST_PAIRED_GROUPS and fits.applied.questions.against is None:
+    if len(fits.fits) > MOST_PAIRED_GROUPS and fits.control is None:
         note += " Among so many groups, each is compared with one, and the lowest with the highest."
     if len(found) < len(comparisons(fits)):
         note += f" These are the first {len(found):,} of {len(comparisons(fits)):,}."
@@ -55,7 +55,7 @@ def differences(fits: FitSet) -> list[str]:
 
 def _are_shown(fits: FitSet) -> bool:
     """Return whether the comparisons are shown. In a screen they are many, and need a control."""
-    return not fits.is_screen or fits.applied.questions.against is not None
+    return not fits.is_screen or fits.control is not None
 
 
 def _blocks(subject: Subject) -> Iterator[Block | None]:

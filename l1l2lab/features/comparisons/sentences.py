@@ -31,7 +31,7 @@ def comparison_sentences(fits: FitSet) -> list[str]:
 
 def _not_compared(fits: FitSet) -> list[str]:
     """Name the groups that could not be compared with the control."""
-    control = fits.applied.questions.against
+    control = fits.control
     accounted_for = {control, *(each.groups[1] for each in comparisons(fits))}
     others = [level for level in fits.fits if level not in accounted_for]
     if control is None or not others:
@@ -66,7 +66,7 @@ def _verdict(fits: FitSet, made: list[Comparison]) -> str:
         opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
     elif not differing:
         opening = f"No difference in {name} shows in {len(made):,} pairs. The largest:"
-    elif control := fits.applied.questions.against:
+    elif control := fits.control:
         groups = f"{len(differing):,} of {plural(len(made), 'group')}"
         opening = f"{name} differs from “{control}” in {groups}. The largest:"
     elif odd := _odd_one_out(made, differing):
@@ -115,7 +115,7 @@ def _undetermined_groups(fits: FitSet, name: str) -> list[str]:
             )
         else:
             rest.append(level)
-    if (control := fits.applied.questions.against) in rest:
+    if (control := fits.control) in rest:
         said.append(f"{spoken(name)} is not determined in “{control}”. Choose another control.")
     elif rest:
         named = quoted(rest, _MOST_NAMED)

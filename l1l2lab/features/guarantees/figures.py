@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.guarantees.ranges.coefficients import Ranges
+from l1l2core.guarantees.ranges.signs import Sign
 
 from ...common.phrases import plural
 from ...models.analysis import Analysis
@@ -26,6 +27,7 @@ from ...report.figures.style import GREY, MAIN, NOISE, OUTLIER
 from ...spec.fits import fit_label
 from . import worst_case
 from .attack_trials import SIZES, Trial
+from .claims import claims
 
 
 def constants_figure(constants: LeverageConstants, k: int | None = None) -> go.Figure:
@@ -117,14 +119,14 @@ def band_figure(analysis: Analysis, k: int) -> go.Figure:
     return plotly_figure(overview_plot(analysis, "none", [shade]), height=340)
 
 
-def signs_figure(analysis: Analysis) -> go.Figure:
+def signs_figure(analysis: Analysis, signs: list[Sign]) -> go.Figure:
     """Draw how many wrong responses each coefficient's sign is proven to survive.
 
     A cross marks the fewest that were found to turn it.
     """
-    signs, names = worst_case.signs(analysis), [plain(name) for name in analysis.model.names]
+    names = [plain(name) for name in claims(analysis).names]
     places = list(range(len(names)))
-    bars = {
+    bars: Trace = {
         "type": "bar",
         "orientation": "h",
         "name": "Its sign survives (proven)",
@@ -134,6 +136,12 @@ def signs_figure(analysis: Analysis) -> go.Figure:
         "marker": {"color": MAIN},
         "hoverinfo": "x",
     }
+    held = bars | {
+        "name": "With σ held (proven)",
+        "x": [sign.survives_held for sign in signs],
+        "marker": {"color": NOISE},
+    }
+    has_held = any(sign.survives_held > sign.survives for sign in signs)
     crosses = {
         "type": "scatter",
         "mode": "markers",
@@ -143,12 +151,13 @@ def signs_figure(analysis: Analysis) -> go.Figure:
         "marker": {"symbol": "x", "size": 14, "color": OUTLIER},
         "hoverinfo": "x",
     }
-    most = max(sign.turned_by or sign.survives for sign in signs)
+    most = max(max(sign.turned_by or 0, sign.survives_held) for sign in signs)
     return figure(
-        [bars, crosses],
+        [held, bars, crosses] if has_held else [bars, crosses],
         "Wrong responses",
         "Coefficient",
         height=150 + min(45 * len(names), 100 + 22 * len(names)),
+        barmode="overlay",
         xaxis={"range": [0, 1.08 * most + 0.5], **({"dtick": 1} if most < 9 else {})},
         yaxis={
             "tickvals": places,

@@ -8,6 +8,7 @@ from ...models.analysis import Analysis
 from ...report.document import Block, Chart, Detail, Line, Section, Subject, lines
 from ...report.sentences.curves import BEST_FOUND, no_theorems
 from ...spec.remedies import remedies_change_the_fit
+from .claims import claims
 from .sentences import (
     FOR_THIS_MODEL,
     conditions,
@@ -57,11 +58,11 @@ def _fields(subject: Subject) -> dict[str, Any]:
     if not analysis.model.has_theorems:
         note = BEST_FOUND if analysis.model.curve else no_theorems(analysis)
         return dict.fromkeys(_FIELDS) | {"notes": [note]}
-    constants, found = analysis.certificate, signs(analysis)
+    constants, found = analysis.certificate, signs(analysis)[: len(analysis.model.names)]
     with_remedies_held = [sign.survives for sign in found]
     # Remedies are fitted to the response, so wrong responses could bring others.
     survives = [0] * len(found) if remedies_change_the_fit(analysis.spec) else with_remedies_held
-    return {
+    return _of_the_effects(analysis) | {
         "notes": [FOR_THIS_MODEL] if analysis.spec.auto else [],
         "m_lower": constants.m_lower,
         "m_upper": constants.m_upper,
@@ -70,6 +71,22 @@ def _fields(subject: Subject) -> dict[str, Any]:
         "sign_survives_held_remedies": with_remedies_held,
         "sign_survives_held_sigma": [sign.survives_held for sign in found],
     }
+
+
+def _of_the_effects(analysis: Analysis) -> dict[str, Any]:
+    names, found = claims(analysis).names, signs(analysis)
+    is_held = remedies_change_the_fit(analysis.spec)
+    counts = [
+        {
+            "effect": name,
+            "survives": 0 if is_held else sign.survives,
+            "survives_held_sigma": sign.survives_held,
+            "turned_by": sign.turned_by,
+        }
+        for name, sign in zip(names, found, strict=True)
+        if name not in analysis.model.names
+    ]
+    return {"effect_signs": counts} if analysis.model.has_levels else {}
 
 
 GUARANTEES = Section("How many wrong responses the design survives", _blocks, _fields, place=None)

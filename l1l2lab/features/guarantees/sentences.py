@@ -5,6 +5,7 @@ import numpy as np
 from l1l2core.guarantees.attacks import Attack, attack_along
 from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.leverage.constants import LeverageConstants
+from l1l2core.guarantees.ranges.signs import Sign
 
 from ...common.phrases import number, plural, row_list
 from ...models.analysis import Analysis
@@ -12,9 +13,9 @@ from ...models.model import MOST_SEARCHED_ROWS
 from ...report.sentences.analysis import equation
 from ...report.sentences.curves import no_theorems
 from ...spec.remedies import remedies_change_the_fit
+from .claims import claims
 from .worst_case import GuardOffer, bounded_count, is_weighted_by_response, signs
 
-MOST_SENTENCES = 6
 _NOT_SEARCHED = (
     f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
 )
@@ -34,7 +35,7 @@ def conditions(analysis: Analysis) -> str:
     if not model.is_searchable:
         return _NOT_SEARCHED
     if analysis.estimates_sigma:
-        text = "This is for ℓ1□ℓ2 with σ automatic."
+        text = "This is for ℓ1□ℓ2, with σ automatic unless it is held."
     elif analysis.spec.sigma is None:
         text = "This is for ℓ1□ℓ2 with σ from the error bars."
     else:
@@ -56,49 +57,44 @@ def model_sentence(analysis: Analysis) -> str:
     return f"{text}, with weights." if model.weighted else f"{text}."
 
 
-def held_sentence(analysis: Analysis, j: int) -> str:
+def held_sentence(analysis: Analysis, sign: Sign) -> str:
     """Return the count for a held σ, where that is more than is proven for the automatic one."""
-    sign = signs(analysis)[j]
-    if sign.survives_held <= sign.survives:
+    if not 0 < sign.survives < sign.survives_held:
         return ""
     return f"If σ is held at {number(analysis.sigma)} instead, it survives {sign.survives_held:,}."
 
 
-def spoken_terms(analysis: Analysis) -> list[int]:
-    """Return the places of the first few slopes, or of the intercept where it is alone."""
-    count = len(analysis.model.names)
-    first = 1 if analysis.model.formula.intercept and count > 1 else 0
-    return list(range(first, count))[:MOST_SENTENCES]
-
-
-def sign_sentence(analysis: Analysis, j: int, listed: bool = True) -> str:
-    sign = signs(analysis)[j]
-    name = analysis.model.names[j]
-    coef = analysis.l1l2.coef[j]
+def sign_sentence(analysis: Analysis, j: int, sign: Sign, listed: bool = True) -> str:
+    """Say what the sign of one of the `claims` survives. What is proven comes first."""
+    name, value = claims(analysis).names[j], claims(analysis).values[j]
     if not sign.has_sign:
         return f"“{name}” is zero, so it has no sign to survive."
-    way, count = "positive" if coef > 0 else "negative", sign.survives
+    way, count = "positive" if value > 0 else "negative", sign.survives or sign.survives_held
     wrong = "one response is" if count == 1 else f"{count:,} responses are"
     stays = f"“{name}” stays {way} whichever {wrong} wrong"
     stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
+    held = [f"σ held at {number(analysis.sigma)}"] if count > sign.survives else []
     if count and remedies_change_the_fit(analysis.spec):
-        stays = f"With the remedies held as they are, {stays}"
+        held.append("the remedies held as they are")
+    stays = f"With {' and '.join(held)}, {stays}" if held else stays
     if sign.turning is None:
         return f"{stays}."
     rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)
-    if sign.turned_by == 1:
+    turned_by = len(sign.turning.rows)
+    if turned_by == 1 and not count:
         return f"“{name}” is {way}, but one wrong response can turn it: {rows}."
-    return f"{stays}; " + (
-        f"these {sign.turned_by:,} can turn it: {rows}."
-        if listed
-        else f"{sign.turned_by:,} can turn it."
-    )
+    # Wrong responses that also raise σ can do what as many cannot while it is held.
+    opening = f"{stays}; with σ automatic, " if turned_by <= count else f"{stays}; "
+    if not listed:
+        return f"{opening}{turned_by:,} can turn it."
+    return f"{opening}{'one' if turned_by == 1 else f'these {turned_by:,}'} can turn it: {rows}."
 
 
 def sign_sentences(analysis: Analysis) -> list[str]:
+    found = signs(analysis)
     return [
-        f"{sign_sentence(analysis, j)} {held_sentence(analysis, j)}".strip()
-        for j in spoken_terms(analysis)
+        f"{sign_sentence(analysis, j, found[j])} {held_sentence(analysis, found[j])}".strip()
+        for j in claims(analysis).spoken
     ]
 
 

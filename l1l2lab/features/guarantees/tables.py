@@ -7,6 +7,7 @@ import numpy as np
 
 from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.ranges.coefficients import Ranges
+from l1l2core.guarantees.ranges.signs import Sign
 
 from ...common.phrases import number
 from ...models.analysis import Analysis
@@ -15,6 +16,7 @@ from ...report.tables.estimates import term_columns
 from ...report.tables.summary import Cell, Summary
 from ...spec.fits import fit_label, marked_if_unconverged
 from ...spec.remedies import remedies_change_the_fit
+from .claims import claims
 from .sentences import conditions
 from .worst_case import signs
 
@@ -22,7 +24,7 @@ from .worst_case import signs
 def signs_table(analysis: Analysis) -> Summary:
     rows: list[list[Cell]] = [
         [name, sign.survives, sign.turned_by or "none found"]
-        for name, sign in zip(analysis.model.names, signs(analysis), strict=True)
+        for name, sign in zip(claims(analysis).names, signs(analysis), strict=True)
     ]
     header = [
         "Term",
@@ -36,20 +38,22 @@ def signs_table(analysis: Analysis) -> Summary:
     return Summary(header, rows, note=conditions(analysis))
 
 
-def group_signs_table(fits: FitSet, term: str) -> Summary:
-    """Return one row a group, with the counts of this term's sign."""
+def group_signs_table(fits: FitSet, term: str, better: dict[str, list[Sign]]) -> Summary:
+    """Return one row a group, with the counts of this term's sign. Some groups' are `better`."""
     rows: list[list[Cell]] = []
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
             rows.append([level, "not fitted", "–", "–"])
-        elif not analysis.model.has_theorems or term not in analysis.model.names:
+        elif not analysis.model.has_theorems or term not in claims(analysis).names:
             rows.append([level, "has no such term", "–", "–"])
         else:
-            j = analysis.model.names.index(term)
-            sign = signs(analysis)[j]
-            value = number(float(analysis.l1l2.coef[j]), 3)
+            j = claims(analysis).names.index(term)
+            sign = (better.get(level) or signs(analysis))[j]
+            value = number(float(claims(analysis).values[j]), 3)
             value = marked_if_unconverged(value, analysis.l1l2.converged)
-            rows.append([level, value, sign.survives, sign.turned_by or "none found"])
+            count = sign.survives or sign.survives_held
+            shown = f"{count:,} with σ held" if count > sign.survives else count
+            rows.append([level, value, shown, sign.turned_by or "none found"])
     header = [str(fits.by), term, "Wrong responses survived (proven)", "Fewest found that turn it"]
     note = ""
     if any(remedies_change_the_fit(each.spec) for each in fits.fits.values()):
@@ -73,7 +77,7 @@ def ranges_table(analysis: Analysis, found: Ranges) -> Summary:
             span(found.reached[j].tolist(), -1),
             span(found.proven[j].tolist(), 1),
         ]
-        for j, name in enumerate(analysis.model.names)
+        for j, name in enumerate(claims(analysis).names)
     ]
     header = [
         "Term",

@@ -1,6 +1,6 @@
 """What k wrong responses can do under the σ in use, and what the guard would gain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +12,7 @@ from l1l2core.guarantees import guard
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
 from l1l2core.guarantees.ranges.frame import Frame
+from l1l2core.guarantees.ranges.rare_rows import improve_beside
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
@@ -25,9 +26,9 @@ from ...models.data.base import FitData
 from ...models.fit_set import FitSet
 from ...models.model import Model
 from ...spec.spec import Injection
+from .claims import claims, rare_rows
 
 _CHARTED_KS = 8
-_SECONDS_A_K = 0.4
 _BAND_SECONDS = 1.0
 # Where that proves nothing for so few rows, they get a second, longer search.
 _FEW_ROWS, _SECOND_BAND_SECONDS = 200, 5.0
@@ -65,23 +66,48 @@ def _threat(
     progress(1)
 
 
-def _ranges(analysis: Analysis, k: int, rows: Floats, time_limit: float) -> Ranges:
+def _ranges(
+    analysis: Analysis, k: int, rows: Floats, time_limit: float, known: Sequence[Change] = ()
+) -> Ranges:
     with _threat(analysis.data, analysis.sigma, _sigma_multiple(analysis), time_limit) as threat:
-        return ranges_of(threat, k, rows)
+        return ranges_of(threat, k, rows, known)
 
 
 def signs(analysis: Analysis) -> list[Sign]:
-    """Return how many wrong responses each coefficient's sign survives."""
+    """Return how many wrong responses the sign of each of the `claims` survives."""
+    found = claims(analysis)
     if not is_provable(analysis):
-        return [Sign(bool(coef)) for coef in analysis.l1l2.coef]
-    multiple = _sigma_multiple(analysis)
-    return _signs(analysis.data, analysis.sigma, multiple, analysis.spec.time_limit)
+        return [Sign(bool(value)) for value in found.values]
+    multiple, p = _sigma_multiple(analysis), len(analysis.model.names)
+    more = tuple(map(tuple, found.rows[p:].tolist()))
+    return _signs(analysis.data, analysis.sigma, multiple, analysis.spec.time_limit, more)
 
 
 @stage()
-def _signs(data: FitData, sigma: float, multiple: float | None, time_limit: float) -> list[Sign]:
+def _signs(
+    data: FitData,
+    sigma: float,
+    multiple: float | None,
+    time_limit: float,
+    more: tuple[tuple[float, ...], ...],
+) -> list[Sign]:
+    rows = np.vstack([np.eye(data.p), *more])
     with _threat(data, sigma, multiple, time_limit) as threat:
-        return sign_counts(threat)
+        found = sign_counts(threat, rows)
+    if (is_rare := rare_rows(data.model)).any():
+        with _threat(data, sigma, multiple, time_limit / 2) as threat:
+            improve_beside(threat, is_rare, rows, found)
+    return found
+
+
+def signs_beside(analysis: Analysis, others: Sequence[Ranges]) -> list[Sign]:
+    """Return the signs, with any fewer rows that turned one in these searches for ranges."""
+    found, said = signs(analysis).copy(), claims(analysis)
+    for change in (change for each in others for change in each.changes):
+        for j in np.flatnonzero(said.rows @ change.coef * np.sign(said.values) < 0).tolist():
+            if found[j].has_sign and 0 < len(change.rows) < (found[j].turned_by or np.inf):
+                found[j] = replace(found[j], turning=change)
+    return found
 
 
 @stage(keep=2)
@@ -117,9 +143,9 @@ def charted_ks(analysis: Analysis) -> list[int]:
 
 
 @stage(keep=32)
-def ranges(analysis: Analysis, k: int, time_limit: float = _SECONDS_A_K) -> Ranges:
-    """Return the range of each coefficient under k wrong responses."""
-    return _ranges(analysis, k, np.eye(analysis.model.design.p), time_limit)
+def ranges(analysis: Analysis, k: int, time_limit: float, known: tuple[Change, ...] = ()) -> Ranges:
+    """Return the range of each of the `claims` under k wrong responses, with the `known` tried."""
+    return _ranges(analysis, k, claims(analysis).rows, time_limit, known)
 
 
 @stage()

@@ -80,6 +80,12 @@ def read_cases(model: Model, given: dict[str, list[str] | Floats]) -> Cases:
             raise InputError(
                 f"A case has a level of “{name}” that was not fitted. Choose from: {known}."
             )
+    encoding = model.encoding
+    if (
+        encoding.redundant
+        and np.isnan(encoding.reduced(encoding.in_full(cases, len(values), {}))).any()
+    ):
+        raise InputError("A case combines values that no row has, so it is unknown. Leave it out.")
     return cases
 
 

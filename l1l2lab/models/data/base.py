@@ -11,6 +11,7 @@ from l1l2core.curves.response import Response
 from l1l2core.design import Design
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
+from l1l2core.inference.levels import LevelSpreads, level_spreads
 from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
 from l1l2core.lazy import lazy
 from l1l2core.losses import LOSSES, Loss, require_own_solver
@@ -172,7 +173,7 @@ class FitData:
             loss,
             fit,
             kind,
-            self.clusters(),
+            self.model.cells if kind == "levels" else self.clusters(),
             step=self.weighted_step,
             spread_parameters=self.spread_parameters,
             known_noise=self.known_noise(kind),
@@ -231,6 +232,12 @@ class FitData:
             pairs = undecided(self.unguarded[0], test.flagged)
         marked = (rows if rows.any() else None for rows in (spared, pairs))
         return OutlierTest(test.flagged & ~spared & ~pairs, test.t, test.df, test.noise, *marked)
+
+    @lazy
+    def spreads(self) -> LevelSpreads:
+        """The noise of each of the model's `cells`."""
+        residual = self.l1.residual * self.model.precision / self.model.root_weights
+        return level_spreads(residual, self.model.cells, self.p)
 
     @lazy
     def levels(self) -> Indices | None:

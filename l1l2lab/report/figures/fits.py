@@ -71,11 +71,11 @@ def zero_place(x: Floats) -> float:
     return 10.0 ** np.floor(np.log10(lowest / 3))
 
 
-def curve_grid(analysis: Analysis, name: str) -> Floats:
-    """Return the values of the one predictor at which its curves are drawn."""
+def curve_grid(analysis: Analysis, name: str, others: Sequence[float] = ()) -> Floats:
+    """Return the values of a predictor at which its curves are drawn. `others` share the axis."""
     x = analysis.model.values(name)
     if x.min() == 0 and analysis.model.on_log_axis:
-        zero = zero_place(np.append(x, limits_drawn(analysis)))
+        zero = zero_place(np.append(x, [*limits_drawn(analysis), *others]))
         return np.append(0.0, np.geomspace(zero * 1.001, x.max(), 160))
     if x.min() > 0 and analysis.model.on_log_axis:
         return np.geomspace(x.min(), x.max(), 300)
@@ -203,29 +203,6 @@ def _row_by_row(analysis: Analysis) -> Plot:
     y, titles = analysis.data.recorded, (title, axis_title(analysis, model.formula.response))
     excluded = excluded_x, analysis.data.excluded_y
     return scatter_plot(analysis, x, y, under, lines, titles, excluded, is_response=True)
-
-
-def partial_residuals(analysis: Analysis, index: int) -> go.Figure:
-    """Draw one term's effect in each fit, over the response less the other terms' ℓ1□ℓ2 effects."""
-    model = analysis.model
-    term, columns = model.formula.terms[index], model.encoding.term_columns[index]
-    x, part = model.values(term.column), model.X[:, columns]
-    middle = part.mean(axis=0)
-    partial = (
-        analysis.l1l2.residual / model.root_weights + (part - middle) @ analysis.l1l2.coef[columns]
-    )
-    shown = thin(x, most=300)[0]
-    order = shown[np.argsort(x[shown])]
-    lines = [
-        fit_curve(key, analysis.label(key), x[order], (part[order] - middle) @ fit.coef[columns])
-        for key, fit in analysis.drawn_fits.items()
-    ]
-    titles = axis_title(analysis, term.column), "Partial residual"
-    plot = scatter_plot(analysis, x, partial, [], lines, titles)
-    if term.form == "category":
-        levels = model.encoding.level_names(term.column)
-        plot.x_ticks = {code: level for level, code in levels.items()}
-    return plotly_figure(plot)
 
 
 def sigma_path(analysis: Analysis, term: int) -> go.Figure:

@@ -1,5 +1,6 @@
 """The groups' points and curves, overlaid."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -17,8 +18,8 @@ from .plot import Line, Plot, Points, Series
 from .style import MOST_POINTS, marker_size, thin
 
 # With the symbols and dashes, groups stay apart without their colours.
-_COLOURS = ("#1A85D0", "#D55E00", "#009E73", "#CC5FA0", "#B8860B", "#56B4E9", "#848B95")
-_SYMBOLS = ("circle", "square", "triangle-up", "diamond")
+COLOURS = ("#1A85D0", "#D55E00", "#009E73", "#CC5FA0", "#B8860B", "#56B4E9", "#848B95")
+SYMBOLS = ("circle", "square", "triangle-up", "diamond")
 
 
 def all_groups(fits: FitSet, levels: list[str] | None = None, most: int | None = None) -> Plot:
@@ -48,16 +49,26 @@ def group_label(fits: FitSet, level: str) -> str:
 def series_of_groups(fits: FitSet, levels: list[str], most: int) -> dict[str, list[Series]]:
     """Return each group's points and curve. In a screen, a curve that is flat is not drawn."""
     along, in_own_units = fits.first.model.only_predictor, is_in_own_units(fits)
-    found = {}
-    for level, colour, symbol in zip(levels, cycle(_COLOURS), cycle(_SYMBOLS)):
+    # The subjects of one treatment share its look, and its entry in the legend.
+    treatments = {level: each.treatment for level, each in fits.subjects.items() if each.treatment}
+    looks = list(dict.fromkeys(treatments.get(level, level) for level in levels))
+    doses = (fits.fits[level].model.values(along) for level in levels) if along else ()
+    lowest = sorted(x[x > 0].min(initial=np.inf) for x in doses)[:1]
+    found, named = dict[str, list[Series]](), set[int]()
+    for level in levels:
+        turn = looks.index(treatments[level]) if treatments else len(found)
+        colour, symbol = COLOURS[turn % len(COLOURS)], SYMBOLS[turn % len(SYMBOLS)]
         analysis, name = fits.fits[level], group_name(fits, level)
         own: list[Series] = [*_points(analysis, along, most, colour, symbol)]
-        if along and not (fits.is_screen and analysis.is_flat):
-            own.append(_curve(analysis, along, {}, name, colour))
+        if along and not (fits.is_screen and analysis.is_flat and not fits.subjects):
+            own.append(_curve(analysis, along, {}, name, colour, lowest))
         else:
             own[0].name = name
         for each in own:
             each.group = name
+            if treatments and each.name:
+                each.name = "" if turn in named else treatments[level]
+                named.add(turn)
             if in_own_units:
                 each.x = each.x if along else analysis.model.unfitted(each.x)
                 each.y = analysis.model.unfitted(each.y)
@@ -74,7 +85,7 @@ def plot_of_groups(fits: FitSet, series: list[Series], levels: list[str], note: 
         note = f"{note}; Thinned" if note else "Thinned"
     y_title = response if is_in_own_units(fits) else axis_title(first, response)
     plot = Plot(series, "Fitted by ℓ1□ℓ2, in each group", y_title, note, far_rows="cut off")
-    _add_keys(plot)
+    add_keys(plot)
     ends = np.array([x.min(), x.max()])
     if fits.applied.formula.agreement:
         plot.series += assay_lines(first, ends, ends)
@@ -106,24 +117,26 @@ def _points(
     return found
 
 
-def _curve(analysis: Analysis, along: str, held: dict[str, float], name: str, colour: str) -> Line:
-    grid = curve_grid(analysis, along)
+def _curve(
+    analysis: Analysis,
+    along: str,
+    held: dict[str, float],
+    name: str,
+    colour: str,
+    lowest: Sequence[float] = (),
+) -> Line:
+    grid = curve_grid(analysis, along, lowest)
     values = {key: np.full(len(grid), value) for key, value in held.items()}
     X = analysis.model.encoding.encode(values | {along: grid}, len(grid))
     return Line(grid, analysis.fitted_at(X), name, colour, kind="l1l2", width=3)
 
 
-def _add_keys(plot: Plot) -> None:
+def add_keys(plot: Plot) -> None:
     """Name the groups' crosses and other marks in the legend."""
     unnamed = {each.kind for each in plot.points if not each.name}
     for kind, (name, symbol) in LOOKS.items():
         if kind in unnamed and kind != "counted":
             plot.add_key(name, kind, symbol)
-
-
-def by_second_predictor(analysis: Analysis) -> go.Figure | None:
-    plot = second_predictor_plot(analysis)
-    return plotly_figure(plot) if plot else None
 
 
 def second_predictor_plot(analysis: Analysis) -> Plot | None:
@@ -133,7 +146,7 @@ def second_predictor_plot(analysis: Analysis) -> Plot | None:
     model, (along, held) = analysis.model, predictors
     levels = model.table[held].level_names(np.unique(model.values(held)))
     series: list[Series] = []
-    for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
+    for (level, code), colour, symbol in zip(levels.items(), cycle(COLOURS), cycle(SYMBOLS)):
         for points in _points(analysis, along, MOST_POINTS, colour, symbol):
             own = model.values(held, model.table.positions(points.rows.tolist())) == code
             if own.any():
@@ -141,7 +154,7 @@ def second_predictor_plot(analysis: Analysis) -> Plot | None:
         name = marked_if_unconverged(f"{held} = {level}", analysis.l1l2.converged)
         series.append(_curve(analysis, along, {held: code}, name, colour))
     plot = Plot(series, "", axis_title(analysis, model.formula.response), far_rows="cut off")
-    _add_keys(plot)
+    add_keys(plot)
     set_x_axis(plot, analysis, along)
     return plot
 
@@ -154,7 +167,7 @@ def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
     codes = model.values(column, at)
     levels = model.table[column].level_names(np.unique(codes[~np.isnan(codes)]))
     plot = Plot([], axis_title(analysis, name), axis_title(analysis, model.formula.response))
-    for (level, code), colour, symbol in zip(levels.items(), cycle(_COLOURS), cycle(_SYMBOLS)):
+    for (level, code), colour, symbol in zip(levels.items(), cycle(COLOURS), cycle(SYMBOLS)):
         own = codes == code
         x, rows = model.values(name, at[own]), model.table.rows[at[own]]
         size = marker_size(len(x))
@@ -163,4 +176,4 @@ def by_levels(analysis: Analysis, column: str, height: int) -> go.Figure:
         set_log_x_axis(plot)
     else:
         set_x_axis(plot, analysis, name)
-    return plotly_figure(plot, height, showlegend=len(levels) <= len(_COLOURS))
+    return plotly_figure(plot, height, showlegend=len(levels) <= len(COLOURS))

@@ -111,6 +111,9 @@ def _basics(each: Series) -> Trace:
 def _line_trace(line: Line) -> Trace:
     trace = _basics(line) | {"type": "scatter", "mode": "lines", "hoverinfo": "skip"}
     trace["line"] = {"color": line.colour, "width": line.width, "dash": line.dash}
+    if line.symbol:
+        marker = {"color": line.colour, "symbol": line.symbol, "size": 2 * line.width + 4}
+        trace |= {"mode": "markers", "marker": marker}
     if line.kind == "band":
         trace |= {"fill": "toself", "fillcolor": line.colour}
     return trace | {"opacity": line.opacity}
@@ -178,9 +181,12 @@ def plotly_figure(plot: Plot, height: int = 400, **layout: Any) -> go.Figure:
     series, span, framing_note = _framed(plot)
     layout["yaxis"] = {"range": span} if span else {}
     layout["xaxis"] = _X_AXES[plot.x_scale].copy()
-    if plot.x_ticks:
-        texts = [plain(text) for text in plot.x_ticks.values()]
-        layout["xaxis"] |= {"tickvals": list(plot.x_ticks), "ticktext": texts}
+    for axis, ticks in (("x", plot.x_ticks), ("y", plot.y_ticks)):
+        if ticks:
+            texts = [plain(text) for text in ticks.values()]
+            layout[f"{axis}axis"] |= {"tickvals": list(ticks), "ticktext": texts}
+        if plot.has_levels_on(axis):
+            layout[f"{axis}axis"] |= {"range": [-0.5, len(ticks) - 0.5], "showgrid": False}
     traces = [
         _points_trace(each, plot.is_dated) if isinstance(each, Points) else _line_trace(each)
         for each in series
@@ -193,6 +199,8 @@ def plotly_figure(plot: Plot, height: int = 400, **layout: Any) -> go.Figure:
 
 def _framed(plot: Plot) -> tuple[list[Series], list[float] | None, str]:
     """Return the series, a range of y and a note, so that far rows or a wide ±σ flatten nothing."""
+    if not plot.points:
+        return plot.series, None, ""
     y = np.concatenate([each.y for each in plot.points])
     y = y[~np.isnan(y)]  # The keys of the legend are points without a place.
     if plot.far_rows == "cut off" and (span := visible_range(y, bulk=y)):

@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 from io import BytesIO
+from string import ascii_lowercase
 from textwrap import fill
 from threading import Lock
 from typing import Any
@@ -16,6 +17,7 @@ from l1l2core.checkpoints import uninterrupted
 from l1l2core.validation import require_choice
 
 from ...features.agreement.figure import differences_plot
+from ...features.effects.figures import effect_plot, is_drawn_by_effects, main_plot, panel_names
 from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.fit_set import FitSet
@@ -24,10 +26,10 @@ from ...spec.figure import FIGURE_INCHES, FigureStyle
 from ..sentences.analysis import equation
 from .fits import overview_plot
 from .fonts import font_family, pdf_font_type
-from .groups import all_groups, second_predictor_plot
+from .groups import all_groups, group_name, second_predictor_plot
 from .paper_axes import draw, dress, has_replicates, pen_for, titles
 from .plot import Plot, Points
-from .screen import screen_overlay
+from .screen import is_overlaid_as_a_screen, screen_overlay
 from .style import GREY, MAIN, OUTLIER
 
 # For each format, what would make two files of one figure differ.
@@ -36,6 +38,7 @@ _DPI = 300
 _HEIGHT = 0.7  # of the figure, as a share of the width
 _MOST_ROWS_OF_PANELS = 8  # More would not fit on a sheet of paper.
 _PANEL_INCHES = 1.15
+_MOST_EFFECT_PANELS = 12
 _HEADING_LETTERS = 17
 _LEGEND_LETTERS = 42
 # Text stays editable, and the same figure gives the same bytes.
@@ -66,7 +69,11 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
     style = fits.applied.figure
     if fits.by is None:
         return _one_fit(fits)
-    if style.panels == "each" or (style.panels == "auto" and fits.is_screen):
+    is_a_screen = is_overlaid_as_a_screen(fits)
+    if is_drawn_by_effects(fits.first) and not is_a_screen:
+        plots = {group_name(fits, level): main_plot(each) for level, each in fits.fits.items()}
+        return _effects(None, plots, style)
+    if style.panels == "each" or (style.panels == "auto" and is_a_screen):
         most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
         shown = (
             levels[:most] if levels else sorted(strongest(fits, most), key=list(fits.fits).index)
@@ -75,7 +82,7 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
         if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
             notes.append("No curve where there is no response")
         return _panels(_groups(fits, shown), style, list(filter(None, notes)))
-    if fits.is_screen:
+    if is_a_screen:
         # A mean over many groups would mean nothing.
         plot, style = screen_overlay(fits), replace(style, means=False)
     else:
@@ -114,6 +121,13 @@ def _one_fit(fits: FitSet) -> Figure:
     if "mm" in style.fits:
         fits = fit_set(fits.source, replace(fits.spec, show_mm=True), fits)
     analysis = fits.first
+    if is_drawn_by_effects(analysis):
+        names = panel_names(analysis)[:_MOST_EFFECT_PANELS]
+        panels = {
+            f"({letter})": effect_plot(analysis, name)
+            for letter, name in zip(ascii_lowercase, names, strict=False)
+        }
+        return _effects(main_plot(analysis), panels, style)
     shade = "confidence" if "l1l2" in style.fits else "none"
     plot = second_predictor_plot(analysis) if style.fits == ("l1l2",) else None
     plot = plot or overview_plot(analysis, shade)
@@ -131,6 +145,52 @@ def _one_fit(fits: FitSet) -> Figure:
         text = fill(equation(analysis, keys[0]), 44 if style.width == "column" else 70)
         axes.set_title(text, loc="left", fontsize="medium", parse_math=False)
     return _with_legend(figure, style)
+
+
+def _effects(main: Plot | None, panels: dict[str, Plot], style: FigureStyle) -> Figure:
+    """Draw a main plot across the sheet, and under it the `panels`, each with its heading."""
+    columns = min(2 if style.width == "column" or len(panels) == 4 else 3, len(panels)) or 1
+    width, rows = FIGURE_INCHES[style.width], math.ceil(len(panels) / columns)
+    upper_inches, lower_inches = 0.0, rows * min(1.05 * width / columns, 2.4) + 0.3 * bool(rows)
+    if main:
+        upper_inches = 0.9 + 0.2 * len(main.y_ticks) if main.y_ticks else max(_HEIGHT * width, 3.0)
+    figure = _sheet(style, (upper_inches + lower_inches) / width)
+    for plot in filter(None, [main, *panels.values()]):
+        plot.keep_fits(*style.fits)
+    parts: Any = figure, figure
+    if main and panels:  # Apart, the long names of the estimates take no room from the panels.
+        parts = figure.subfigures(2, height_ratios=(upper_inches, lower_inches))
+    # The typed titles and ranges are for the response on one predictor.
+    plain = FigureStyle(width=style.width)
+    if main:
+        own = replace(style, means=style.means and not main.x_ticks)
+        _chart(parts[0].subplots(), main, plain if main.y_ticks else own)
+    grid = parts[1].subplots(rows, columns, squeeze=False).ravel() if panels else []
+    for axes in grid[len(panels) :]:
+        axes.remove()
+    for place, (axes, (heading, plot)) in enumerate(zip(grid, panels.items(), strict=False)):
+        _effect_panel(axes, plot, heading, has_own_keys=main is not None)
+        axes.yaxis.label.set_visible(place % columns == 0)
+    is_below = panels and style.legend != "none"
+    return _with_legend(figure, replace(style, legend="below") if is_below else style)
+
+
+def _effect_panel(axes: Axes, plot: Plot, heading: str, has_own_keys: bool) -> None:
+    """Draw a panel. Its own keys name its colours, which mean something else in the next one."""
+    for each in plot.series if has_own_keys else ():
+        each.name = each.name if each.kind == "counted" else ""
+    _chart(axes, plot, FigureStyle(width="column"))
+    axes.tick_params(labelsize="small")
+    axes.set_title(
+        fill(heading, 2 * _HEADING_LETTERS), loc="left", fontsize="medium", parse_math=False
+    )
+    handles, labels = axes.get_legend_handles_labels()
+    if has_own_keys and labels:
+        look: dict[str, Any] = {"fontsize": "x-small", "handletextpad": 0, "borderpad": 0.2}
+        for text in axes.legend(handles, labels, edgecolor="none", **look).get_texts():
+            text.set_parse_math(False)
+        for handle in handles:
+            handle.set_label(None)
 
 
 def _panels(plot: Plot, style: FigureStyle, notes: list[str]) -> Figure:

@@ -1,6 +1,7 @@
 """One plot, drawn on Matplotlib's axes for print."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _FRAMED = ("counted", "below", "above", "limit")
 # A flagged row widens an axis by at most this share, and is marked at its edge beyond that.
 _ROOM_FOR_STRAYS = 0.5
 _MARGIN = 0.05
+_TICK_LETTERS, _LETTER_INCHES = 32, 0.065
 _SMALL = 0.6  # A pen of this size or less draws a small panel, which has room for few ticks.
 
 
@@ -54,6 +56,8 @@ def _axis(
     plot: Plot, is_log: bool, chosen: tuple[float, float] | None, name: str, x: Axis | None = None
 ) -> Axis:
     """Return the chosen range, or else one that frames the rows that count, and their fits."""
+    if plot.has_levels_on(name):
+        return Axis(-0.5, len(getattr(plot, f"{name}_ticks")) - 0.5, False)
     if chosen:
         return Axis(*chosen, is_log)
 
@@ -64,7 +68,7 @@ def _axis(
 
     counted = values([each for each in plot.series if each.kind in _FRAMED])
     if not len(counted):
-        counted = values(plot.points)
+        counted = values(plot.points or plot.series)
     if not len(counted):  # The rows in range are among those that a large figure leaves out.
         return _axis(plot, is_log, None, name) if x else Axis(1.0, 10.0, is_log)
     room = _ROOM_FOR_STRAYS * (np.ptp(counted) or abs(counted[0]) or 1.0)
@@ -98,6 +102,9 @@ def draw(axes: Axes, series: Series, pen: Pen) -> None:
     x, y, colour = series.x, series.y, series.colour
     if isinstance(series, Points):
         _draw_points(axes, series, pen, label)
+    elif series.symbol:
+        size, marker = pen.size * (series.width + 2), _MARKERS[series.symbol]
+        axes.plot(x, y, marker, color=colour, label=label, markersize=size, zorder=4)
     elif series.kind == "band":
         axes.fill(x, y, color=colour, alpha=series.opacity, linewidth=0, label=label)
     else:
@@ -171,13 +178,29 @@ def dress(axes: Axes, plot: Plot, pen: Pen) -> None:
         axes.xaxis.set_major_formatter(
             DateFormatter("%H:%M") if plot.x_scale == "time of day" else concise
         )
-    if plot.x_ticks:
+    if plot.y_ticks:
+        names = [fill(name, _TICK_LETTERS) for name in plot.y_ticks.values()]
+        axes.set_yticks(list(plot.y_ticks), names, parse_math=False)
+    if plot.has_levels_on("x"):
+        _name_the_levels(axes, plot.x_ticks)
+    elif plot.x_ticks:
         step = 1 if pen.size > _SMALL else 1 + len(plot.x_ticks) // 4
         axes.set_xticks(list(plot.x_ticks)[::step], list(plot.x_ticks.values())[::step])
     if pen.size <= _SMALL:
         axes.minorticks_off()
     axes.set(xlim=(pen.x.low, pen.x.high), ylim=(pen.y.low, pen.y.high))
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _name_the_levels(axes: Axes, ticks: dict[float, str]) -> None:
+    """Write the names at a slant, unless they fit side by side."""
+    inches = 0.8 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    names = [fill(name, _TICK_LETTERS) for name in ticks.values()]
+    fits = _LETTER_INCHES * max(map(len, names)) * len(names) < inches
+    slant: dict[str, Any] = (
+        {} if fits else {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    )
+    axes.set_xticks(list(ticks), names, parse_math=False, **slant)
 
 
 def titles(plot: Plot, style: FigureStyle) -> tuple[str, str]:

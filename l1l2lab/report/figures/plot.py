@@ -24,7 +24,7 @@ FIT_WIDTH = 3
 class Line:
     """Its `kind` is the key of a fit, or "truth", "clean", "limit", "guide" or "band".
 
-    A band is the area inside its line.
+    A band is the area inside its line. With a `symbol`, only the corners are marked.
     """
 
     x: Floats
@@ -36,6 +36,7 @@ class Line:
     width: float = 1.5
     dash: str = "solid"
     opacity: float = 1.0
+    symbol: str = ""
 
 
 @dataclass
@@ -86,10 +87,15 @@ class Plot:
     far_rows: Literal["at the edge", "cut off", "shown"] = "shown"
     x_scale: Literal["linear", "log", "date", "time of day"] = "linear"
     x_ticks: dict[float, str] = field(default_factory=dict)
+    y_ticks: dict[float, str] = field(default_factory=dict)
 
     @property
     def points(self) -> list[Points]:
         return [each for each in self.series if isinstance(each, Points)]
+
+    def has_levels_on(self, axis: str) -> bool:
+        """Return whether that axis has a named place for each level, from 0 up."""
+        return bool(self.y_ticks if axis == "y" else self.x_ticks and self.x_scale == "linear")
 
     @property
     def is_dated(self) -> bool:

@@ -16,6 +16,7 @@ _POINTS_A_CURVE = 50
 _MOST_CLEAR_CURVES = 50  # More are drawn faintly, or they would hide the points.
 _VERDICTS = {True: ("Responds", MAIN), False: ("No response", GREY), None: ("Not tested", GREY)}
 _STRAYS = {"flagged": ("Flagged", OUTLIER, "x"), "excluded": ("Left out", GREY, "circle-open")}
+_MOST_SUBJECTS = 60
 
 
 def screen_overlay(fits: FitSet) -> Plot:
@@ -53,3 +54,8 @@ def _as_one_line(curves: list[Line], name: str, colour: str) -> Line:
     if len(curves) > _MOST_CLEAR_CURVES:
         line.width, line.opacity = 0.6, 0.4
     return line
+
+
+def is_overlaid_as_a_screen(fits: FitSet) -> bool:
+    """Return whether the groups are too many to draw alike. Subjects can be more."""
+    return fits.is_screen and not (fits.subjects and len(fits.groups) <= _MOST_SUBJECTS)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ...common.progress import counted
+from ...features.subjects.sections import across_fields
 from ...models.data.together import complete_together
 from ...models.fit_set import WHOLE, FitSet
 from ..contents import sections_of_a_fit, sections_of_the_groups
@@ -24,7 +25,16 @@ def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
             groups[level] = {"error": each}
         else:
             groups[level] = _joined(start, sections_of_a_fit(is_alone=False), Subject(fits, level))
-    return _finite({"groups": groups} | common)
+    return _finite((_by_treatment(fits, groups) if fits.subjects else {"groups": groups}) | common)
+
+
+def _by_treatment(fits: FitSet, groups: dict[str, Any]) -> dict[str, Any]:
+    """Gather the subjects' fits under their treatments, each with its values across them."""
+    found: dict[str, Any] = {}
+    for level, (treatment, subject) in fits.subjects.items():
+        own = found.setdefault(treatment, across_fields(fits, treatment) | {"subjects": {}})
+        own["subjects"][subject] = groups[level]
+    return found[""] if len(fits.applied.by_columns) == 1 else {"groups": found}
 
 
 def _joined(start: dict[str, Any], sections: list[Section], subject: Subject) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose, verdict
+from ...features.effects.resting import resting
 from ...models.analysis import Analysis
 from ...models.estimates import term_estimates
 from ...models.parameters import derived, x_intercept
@@ -56,12 +57,19 @@ def _estimate_fields(subject: Subject) -> dict[str, Any]:
     }
 
 
+def _intervals(subject: Subject) -> Iterator[Block | None]:
+    if not subject.analysis.model.has_levels:  # There, the means and their differences say more.
+        yield named("answer", intervals(subject.analysis, "l1l2", full=False))
+
+
 def _verdict(subject: Subject) -> Iterator[Block]:
     found = diagnose(subject.analysis)
     if not found.failures:
         # Green says that the shape and the outliers were tested and passed.
-        is_tested = "curve" in found.judged and bool({"pull", "agreement"} & found.judged)
-        yield Line("good" if is_tested else "info", verdict(subject.analysis))
+        has_its_shape = "curve" in found.judged or subject.analysis.model.is_of_treatments
+        is_tested = has_its_shape and bool({"pull", "agreement"} & found.judged)
+        if not resting(subject.analysis):
+            yield Line("good" if is_tested else "info", verdict(subject.analysis))
 
 
 def _remedies(subject: Subject) -> Iterator[Block]:
@@ -100,10 +108,7 @@ HEADLINE = Section(
     blocks=lambda subject: [Line("headline equation", headline(subject.analysis))],
     fields=_headline_fields,
 )
-INTERVALS = Section(
-    blocks=lambda subject: [named("answer", intervals(subject.analysis, "l1l2", full=False))],
-    fields=_estimate_fields,
-)
+INTERVALS = Section(blocks=_intervals, fields=_estimate_fields)
 SHAPE = Section(blocks=lambda subject: [Line("quiet", shape_sentence(subject.analysis))])
 REMEDIES = Section(
     blocks=_remedies,

@@ -11,14 +11,20 @@ from ..document import Block, Chart, Detail, Line, Section, Subject, named
 from ..sentences.analysis import REFIT_CAVEAT, doubt_sentence, outlier_sentence
 from ..tables import estimates
 
+_MOST_PANELS = 24
+
 
 def _chart(subject: Subject) -> Iterator[Block]:
     if subject.detail is Detail.FULL:
-        from ..figures.fits import overview  # Plotly is slow to import.
-        from ..figures.groups import by_second_predictor
+        # Plotly is slow to import.
+        from ...features.effects.figures import effect_plot, panel_names
+        from ..figures.interactive import plotly_figure
+        from ..figures.main import figure_of_a_fit
 
         analysis = subject.analysis
-        yield Chart("overview", lambda: by_second_predictor(analysis) or overview(analysis))
+        yield Chart("overview", partial(figure_of_a_fit, analysis))
+        for name in panel_names(analysis)[:_MOST_PANELS]:
+            yield Chart(f"effect_{name}", partial(plotly_figure, effect_plot(analysis, name), 300))
 
 
 def _fits(subject: Subject) -> Iterator[Block | None]:

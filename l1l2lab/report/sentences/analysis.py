@@ -12,6 +12,8 @@ from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import diagnose, has_rows_worth_a_look
 from ...features.agreement.sentences import agreement_answer, differences_sentence
 from ...features.calibration.answer import unknowns_answer
+from ...features.effects.sentences import effects_answer
+from ...features.effects.values import has_effects
 from ...features.error_bars.sentences import carrying_sentences
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
@@ -72,6 +74,7 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
         found.append(f"left out {analysis.model.row_names(rows)}, flagged as outliers")
     errors = {
         "sandwich": "used sandwich errors",
+        "levels": "let each level have its own spread",
         "serial": "used errors that allow for serial correlation",
         "wandering": "used errors that allow for serial correlation, up to a random walk",
         "clustered": f"clustered the errors by “{spec.errors.cluster}”",
@@ -113,7 +116,10 @@ def cautions(analysis: Analysis) -> list[str]:
             found.append(
                 f"The {fit_label(name)} fit did not converge. Do not rely on its coefficients."
             )
-        elif analysis.model.has_theorems and not fit.unique:
+        # A level with an even count of rows has two middle ones, and so ℓ1 all but always ties.
+        elif analysis.model.has_theorems and not (
+            fit.unique or (name == "l1" and analysis.model.has_levels)
+        ):
             found.append(
                 f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
             )
@@ -266,9 +272,11 @@ def headline(analysis: Analysis) -> str:
         return agreement_answer(analysis)
     if amounts := unknowns_answer(analysis):
         return amounts
-    choice = analysis.model.formula.curve
+    model, choice = analysis.model, analysis.model.formula.curve
+    if model.has_levels or (has_effects(model) and len(model.names) > _MOST_TERMS):
+        return effects_answer(analysis)
     is_described = choice and choice.is_descriptive and not undetermined(analysis).any()
-    return curve_answer(analysis) if choice and not is_described else equation(analysis)
+    return curve_answer(analysis) if choice and not is_described else equation(analysis, most=None)
 
 
 def shape_sentence(analysis: Analysis) -> str:
@@ -276,7 +284,7 @@ def shape_sentence(analysis: Analysis) -> str:
     if analysis.model.formula.agreement:
         return f"{equation(analysis)}. {differences_sentence(analysis)}"
     curve = analysis.model.curve
-    if curve and headline(analysis) == equation(analysis):
+    if curve and headline(analysis) == equation(analysis, most=None):
         return f"{curve.title}. {BEST_FOUND}"
     if curve:
         return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}"

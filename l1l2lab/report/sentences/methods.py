@@ -13,6 +13,7 @@ from ...features.error_bars.sentences import (
     carrying_sentences,
 )
 from ...features.screening.sentences import checked_sentence
+from ...features.subjects.sections import across_methods
 from ...models.analysis import Analysis
 from ...models.computed import has_summary, name_and_formula
 from ...models.fit_set import FitSet
@@ -30,6 +31,7 @@ _ASSUMPTIONS = {
     "serial": "assume stationary errors in the order of the rows",
     "wandering": "assume errors that add up from row to row, as a random walk",
     "clustered": "assume independent clusters",
+    "levels": "assume independent errors of one spread within each level",
 }
 _ESTIMATOR = (
     "the ℓ1□ℓ2 estimator of Flores and Briceño-Arias (arXiv:1310.7637), which is Huber's "
@@ -58,7 +60,7 @@ def methods_paragraph(fits: FitSet) -> str:
         sentences += _methods_of(fits, section)
     if fits.by is not None:
         sentences += [section.methods(Subject(fits)) for section in listing.OF_THE_GROUPS]
-    sentences += _outliers(fits)
+    sentences += [across_methods(fits), *_outliers(fits)]
     if fits.is_screen:
         sentences.append(checked_sentence(fits))
     else:

@@ -28,7 +28,10 @@ def question_sentence(fits: FitSet) -> str:
     title = "Comparison" if job == "treatments" or formula.agreement else JOBS[job].title
     text = f"{title} of {formula.response} {'with' if formula.agreement else link} "
     text = text + listed(predictors) if predictors else f"The typical value of {formula.response}"
-    return f"{text}, for each {listed(fits.applied.by_columns)}" if fits.by else text
+    subject = fits.applied.subject_in_use
+    if groups := [name for name in fits.applied.by_columns if name != subject]:
+        text += f", for each {listed(groups)}"
+    return f"{text}, across {subject}" if subject else text
 
 
 def choice_sentences(fits: FitSet) -> dict[str, str]:
@@ -40,6 +43,8 @@ def _groups(fits: FitSet) -> str:
     found = [name for name in fits.applied.by_columns if name not in fits.spec.given_groups]
     if fits.applied.questions.file_unknowns:
         return f"Each {quoted(found)} is read off its own standards."
+    if fits.subjects:
+        return f"Each {quoted(found)} has its own answer."
     count = plural(len(fits.groups), "group")
     return f"The rows differ by {quoted(found)}, so each of {count} has its own fit."
 
@@ -87,6 +92,8 @@ def _errors(fits: FitSet) -> str:
     errors = next(each for each in all_errors if each.is_automatic)
     if errors.cluster:
         return f"Rows with the same “{errors.cluster}” are alike, and the intervals allow for that."
+    if errors.kind == "levels":
+        return "Some levels may scatter more than others, and the intervals allow for that."
     cause = "uneven scatter" if errors.kind == "sandwich" else "a drift from row to row"
     return f"The intervals allow for {cause}."
 

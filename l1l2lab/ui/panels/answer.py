@@ -14,11 +14,15 @@ from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose
 from ...editing.auto import has_a_remedy, with_one_shape, with_remedies
 from ...editing.changes import changed
+from ...features.effects.figures import with_and_without
+from ...features.effects.resting import RESTS_ON, both_fits
+from ...features.effects.sections import MEANS
 from ...models.analysis import Analysis, analyse
 from ...models.data.base import FitData
 from ...models.data.curves import SharedData
 from ...models.fit_set import FitSet
 from ...report.document import Finding, Line, Subject
+from ...report.figures.interactive import plotly_figure
 from ...report.sections import answer
 from ...report.sentences.analysis import (
     equation,
@@ -35,6 +39,7 @@ from ..state import Session
 from .features import FEATURE_CONTROLS, agreement_controls
 from .files.door import way_back_to_data
 from .files.upload import guesses_panel
+from .groups import control_choice
 
 _MOST_PREVIEWED_CELLS = 50_000
 
@@ -43,11 +48,16 @@ def answer_panel(session: Session) -> None:
     fits, analysis, subject = session.fits(), session.analysis(), subject_of(session)
     _headline(subject)
     with st.container():
+        if draw_section(subject, RESTS_ON):
+            fold("Show both fits", "both_fits", lambda: _both_fits(analysis))
         if analysis.model.formula.agreement:  # Its intervals are in the headline.
             agreement_controls(session)
         else:
+            draw_section(subject, MEANS)
             draw_section(subject, answer.INTERVALS)
         draw_features(session, subject, "answer", FEATURE_CONTROLS)
+        if analysis.model.has_levels and fits.by is None:
+            control_choice(session)
     with st.container(key="verdict", gap="xsmall"):
         _findings(session, subject)
     draw_lines(subject, answer.NOTES)
@@ -65,6 +75,11 @@ def answer_panel(session: Session) -> None:
     draw_lines(subject, answer.CAUTIONS)
     draw_lines(subject, answer.SHAPE)
     show.notices("quiet", quiet)
+
+
+def _both_fits(analysis: Analysis) -> None:
+    show.table(both_fits(analysis))
+    show.chart(plotly_figure(with_and_without(analysis), 320), "both_fits_chart")
 
 
 def _headline(subject: Subject) -> None:

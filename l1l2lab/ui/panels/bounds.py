@@ -4,42 +4,62 @@ from functools import partial
 
 import streamlit as st
 
+from l1l2core.guarantees.ranges.coefficients import Ranges
 from l1l2core.guarantees.ranges.reach import Change
 
 from ...common.phrases import number
 from ...features.guarantees import figures as guarantees
 from ...features.guarantees import worst_case
+from ...features.guarantees.claims import claims
 from ...features.guarantees.sentences import (
     conditions,
     guard_sentence,
     held_sentence,
     model_sentence,
     sign_sentence,
-    spoken_terms,
 )
 from ...features.guarantees.tables import group_signs_table, ranges_table
 from ...models.analysis import Analysis
 from ...report.figures.fits import overview
+from ...report.figures.main import figure_of_a_fit
 from ...spec.remedies import choices_in
 from .. import show
-from ..controls import button
+from ..controls import button, control
 from ..state import Session
 from .groups import group_choice
 from .sigma import data_line, sigma_bar
 
-_CHOSEN_K_SECONDS = 1.5
+_CHOSEN_K_SECONDS, _SECONDS_A_K = 1.5, 0.4
 
 
 def _searched(session: Session) -> Analysis:
-    """Return the chosen fit. In a screen only that is shown, and so it gets the whole budget."""
-    fits = session.fits()
-    return (
-        worst_case.searched_alone(fits, session.level()) if fits.is_screen else session.analysis()
-    )
+    """Return the chosen fit, with the budget that all groups would share."""
+    return worst_case.searched_alone(session.fits(), session.level())
+
+
+def _chosen_k(analysis: Analysis) -> tuple[list[int], int]:
+    """Return the counts that the slider offers, and the one that it stands at."""
+    ks = worst_case.charted_ks(analysis)
+    choices, k = [*ks, ks[-1] + 1], st.session_state.get("ranges_k")
+    return choices, k if k in choices else choices[min(1, len(ks) - 1)]
+
+
+def _ranges(analysis: Analysis) -> dict[int, Ranges]:
+    """Return the ranges for each k, each of which starts from what is known to turn a sign."""
+    (*ks, _), chosen = _chosen_k(analysis)
+    found: dict[int, Ranges] = {}
+    for k in sorted({*ks, chosen}):
+        signs = worst_case.signs_beside(analysis, list(found.values()))
+        known = tuple(
+            sign.turning for sign in signs if sign.turning and len(sign.turning.rows) <= k
+        )
+        seconds = _CHOSEN_K_SECONDS + 4e-7 * analysis.model.X.size if k == chosen else _SECONDS_A_K
+        found[k] = worst_case.ranges(analysis, k, seconds, known)
+    return found
 
 
 def guard_panel(session: Session) -> None:
-    analysis = worst_case.searched_alone(session.fits(), session.level())
+    analysis = _searched(session)
     data_line(session)
     sigma_bar(session, analysis)
     offer = worst_case.guard_offer(analysis)
@@ -57,7 +77,11 @@ def signs_panel(session: Session) -> None:
     if _turned_panel(session):
         return
     fits, analysis = session.fits(), _searched(session)
-    names, j = analysis.model.names, spoken_terms(analysis)[0]
+    names, j = claims(analysis).names, claims(analysis).spoken[0]
+    shows_ranges = st.session_state.get("ranges_fold") and worst_case.is_provable(analysis)
+    signs = worst_case.signs_beside(
+        analysis, list(_ranges(analysis).values()) if shows_ranges else []
+    )
     sentence = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         group_choice(session, "Group")
@@ -65,17 +89,17 @@ def signs_panel(session: Session) -> None:
             j = st.selectbox(
                 "Coefficient", range(len(names)), j, format_func=names.__getitem__, width=260
             )
-        if turning := worst_case.signs(analysis)[j].turning:
+        if turning := signs[j].turning:
             help = "Makes those responses wrong, until you put them right."
             button("Turn it", partial(_turn, session, j, turning), help=help)
     with sentence:
-        text = sign_sentence(analysis, j, listed=False)
+        text = sign_sentence(analysis, j, signs[j], listed=False)
         show.notice("headline sign", text if fits.by is None else f"{session.level()}: {text}")
-        show.notices("quiet held", [held_sentence(analysis, j)])
+        show.notices("quiet held", [held_sentence(analysis, signs[j])])
     if fits.by is None or fits.is_screen:
-        show.chart(guarantees.signs_figure(analysis), "signs")
+        show.chart(guarantees.signs_figure(analysis, signs), "signs")
     else:
-        show.table(group_signs_table(fits, names[j]), "signs")
+        show.table(group_signs_table(fits, names[j], {session.level(): signs}), "signs")
     # Generated data have the model that they were drawn from, unless a remedy has changed it.
     is_evident = session.table.recipe and not choices_in(session.spec)
     model = "" if is_evident else f"{model_sentence(analysis)} "
@@ -88,19 +112,20 @@ def _turn(session: Session, j: int, change: Change) -> None:
     level = session.level()
     after = worst_case.with_change(analysis, change)
     session.change(injection=after)
-    was = level, analysis.model.names[j], analysis.l1l2.coef[j]
+    said = claims(analysis)
+    was = level, analysis.model.names, said.names[j], said.rows[j], said.values[j]
     st.session_state.turned = before, after, *was
 
 
 def _turned_panel(session: Session) -> bool:
     """Show what "Turn it" has done, and the way back. Return whether that is in force."""
-    before, injection, level, name, coef = st.session_state.get("turned", [None] * 5)
+    before, injection, level, terms, name, row, coef = st.session_state.get("turned", [None] * 7)
     analysis = session.analysis()
     if (injection, level) != (session.spec.injection, session.level()):
         return False
-    if name not in analysis.model.names:
+    if terms != analysis.model.names:
         return False
-    now = analysis.l1l2.coef[analysis.model.names.index(name)]
+    now = row @ analysis.l1l2.coef
     subject = f"“{name}” of “{level}”" if level else f"“{name}”"
     with st.container(horizontal=True, vertical_alignment="center"):
         show.notice(
@@ -109,34 +134,41 @@ def _turned_panel(session: Session) -> bool:
             f"{number(now, 3)}.",
         )
         button("Put them right", lambda: session.change(injection=before))
-    show.chart(overview(analysis, "none"), "turned_chart")
+    picture = figure_of_a_fit(analysis) if analysis.model.has_levels else overview(analysis, "none")
+    show.chart(picture, "turned_chart")
     return True
 
 
 def ranges_panel(session: Session) -> None:
-    analysis = worst_case.searched_alone(session.fits(), session.level())
-    model, ks = analysis.model, worst_case.charted_ks(analysis)
+    analysis = _searched(session)
     if not worst_case.is_provable(analysis):
         show.notice("quiet", conditions(analysis))
         return
+    names, (choices, k) = claims(analysis).names, _chosen_k(analysis)
     with st.container(horizontal=True, gap="large"):
-        choices = [*ks, ks[-1] + 1]
-        k = st.select_slider("Wrong responses k", choices, choices[min(1, len(ks) - 1)], width=420)
-        first = spoken_terms(analysis)[0]
+        control(
+            st.select_slider,
+            "Wrong responses k",
+            k,
+            lambda count: st.session_state.update(ranges_k=count),
+            "ranges_count",
+            options=choices,
+            width=420,
+        )
+        first = claims(analysis).spoken[0]
         j = st.selectbox(
             "Coefficient to chart",
-            range(len(model.names)),
+            range(len(names)),
             first,
-            format_func=model.names.__getitem__,
+            format_func=names.__getitem__,
             width=260,
         )
     left, right = st.columns(2, gap="large")
-    seconds = _CHOSEN_K_SECONDS + 4e-7 * model.X.size
+    found = _ranges(analysis)
     with left:
-        if model.only_predictor:
+        if analysis.model.only_predictor:
             show.chart(guarantees.band_figure(analysis, k), "band")
-        chosen = worst_case.ranges(analysis, k, seconds)
-        show.table(ranges_table(analysis, chosen), "ranges")
+        show.table(ranges_table(analysis, found[k]), "ranges")
     with right:
-        found = [chosen if each == k else worst_case.ranges(analysis, each) for each in ks]
-        show.chart(guarantees.ranges_figure(found, j, model.names[j]), "ranges")
+        charted = [found[each] for each in choices[:-1]]
+        show.chart(guarantees.ranges_figure(charted, j, names[j]), "ranges")

@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from ...features.paper_table import paper_csv, paper_latex, paper_table
 from ...models.fit_set import FitSet
 from ...question.expressions import parse_range
 from ...report.downloads.rows_csv import rows_csv
@@ -42,10 +43,22 @@ def downloads_panel(session: Session, levels: list[str] | None = None) -> None:
         "The report opens offline, and prints. The JSON file holds your data and settings; upload "
         "it on the Data page to reopen them."
     )
+    if fits.subjects or not fits.is_screen:
+        _paper_table(fits)
     if st.toggle("See and style the figure", key="paper_figure"):
         with explained():
             _figure(session, levels)
     show.notice("info", methods_paragraph(fits))
+
+
+def _paper_table(fits: FitSet) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "**A table for the paper.** Click it, copy, and paste into a document.", width="content"
+        )
+        show.download("This table (CSV)", "table.csv", lambda: paper_csv(fits))
+        show.download("This table (LaTeX)", "table.tex", lambda: paper_latex(fits))
+    show.table(paper_table(fits))
 
 
 def figure_file(fits: FitSet, kind: str, levels: list[str] | None = None) -> bytes:

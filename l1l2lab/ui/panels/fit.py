@@ -7,6 +7,7 @@ import streamlit as st
 
 from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose
+from ...features.effects.figures import is_drawn_by_effects
 from ...features.joint_tests import joint_tests
 from ...models.analysis import Analysis
 from ...report.figures import fits, residuals
@@ -33,6 +34,7 @@ _COMPARISONS = {"r = 2": 2.0, "r = ∞": np.inf}
 _ERRORS = {
     "classical": "Independent rows of one spread",
     "sandwich": "Any spread (sandwich)",
+    "levels": "A spread for each level",
     "serial": "Correlated neighbours",
     "wandering": "A random walk",
     "clustered": "Clustered by a column",
@@ -40,9 +42,12 @@ _ERRORS = {
 
 
 def fits_panel(session: Session) -> None:
-    analysis = session.analysis()
-    first_chart(session, "overview", 360, of_one_group=session.fits().is_screen)
-    show.notice("quiet band", band_sentence(analysis))
+    analysis, is_one_of_many = (
+        session.analysis(),
+        session.fits().is_screen or bool(session.fits().subjects),
+    )
+    first_chart(session, "overview", 360, of_one_group=is_one_of_many)
+    show.notices("quiet band", [] if is_drawn_by_effects(analysis) else [band_sentence(analysis)])
     with st.container():
         draw_features(session, subject_of(session), "chart")
     sigma_bar(session, analysis)
@@ -224,10 +229,6 @@ def _diagnostics(session: Session) -> None:
             help="It can disregard rows whose x is wrong. Unlike the three fits, it is found by a "
             "search and has no certificate.",
         )
-    names = [term.column for term in analysis.model.formula.terms]
-    if len(names) > 1 and analysis.model.is_linear:
-        name = st.selectbox("Partial residuals for", names)
-        show.chart(fits.partial_residuals(analysis, names.index(name)), "partial")
 
 
 def _ticked(outcome: Outcome) -> str:

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ...editing.resolve import control_choices
 from ...features.comparisons.sections import comparisons_table, differences
 from ...features.screening.results import common_warnings
 from ...report.document import Subject
@@ -34,14 +35,16 @@ def groups_panel(session: Session) -> None:
 
 
 def control_choice(session: Session) -> None:
+    """Draw the choice of a control among the groups, or among the levels of a category."""
     fits = session.fits()
+    choices = control_choices(fits.rows.edited, fits.applied).values()
     control(
         st.selectbox,
         "Compare each with",
         fits.applied.questions.against,
         lambda level: session.change(questions={"against": level}),
         "against",
-        options=list(fits.groups),
+        options=list(dict.fromkeys(level for levels in choices for level in levels)),
         index=None,
         placeholder="No control",
         width=260,

@@ -17,6 +17,7 @@ from .features import bars_controls
 from .model import columns_controls, groups_controls
 from .rows import filter_panel
 from .shape import shape_control
+from .subjects import subject_control
 
 _UNDO = {
     "groups": "Fit all rows as one",
@@ -36,7 +37,8 @@ def question_panel(session: Session) -> None:
         show.notice("question", question_sentence(fits))
         _swap_button(session)
         fold("Change", "change_question", lambda: _parts(session), st.popover)
-        shape_control(session)
+        if not session.analysis().model.is_of_treatments:
+            shape_control(session)
         if not fits.is_screen:
             label = "Filter rows, compute a column"
             fold(label, "rows_and_columns", lambda: _rows_and_columns(session), st.popover)
@@ -86,6 +88,7 @@ def _parts(session: Session) -> None:
     )
     columns_controls(session)
     groups_controls(session)
+    subject_control(session)
     bars_controls(session)
     if session.fits().is_screen:
         _rows_and_columns(session)

@@ -103,7 +103,7 @@ def _offer_of_a_shape(session: Session, name: str) -> None:
 def _comparisons(session: Session) -> None:
     control_choice(session)
     fits = session.fits()
-    if fits.applied.questions.against is not None:
+    if fits.control is not None:
         show.notices("info", differences(fits))
         if compared := comparisons_table(fits, _MOST_COMPARISONS):
             show.table(compared, "comparisons")

@@ -1,0 +1,1 @@
+"""What each predictor does: the means of its levels, their differences, and the slopes."""

@@ -1,0 +1,1 @@
+"""The answer across independent experiments or subjects."""
