@@ -1,6 +1,6 @@
 """How often the automatic answer is right about treatments, subjects, and rows that it rests on.
 
-ARGS="DRAWS SEED" sets the tables of each kind, and the seed.
+ARGS="DRAWS SEED" sets the most tables of a kind, and the seed. Slow kinds get fewer.
 """
 
 import sys
@@ -95,7 +95,7 @@ def rests(random: Random, n: int, p: int, is_skewed: bool) -> bool:
     return bool(resting(_fits(table | {"y": y}, x=list(table), auto=False).first))
 
 
-def main(draws: int = 400, seed: int = 7) -> None:
+def main(draws: int = 600, seed: int = 7) -> None:
     random = np.random.default_rng(seed)
 
     def share(trial: Callable[[Random], Any], count: int = draws) -> str:
@@ -105,17 +105,18 @@ def main(draws: int = 400, seed: int = 7) -> None:
     for layout in LAYOUTS:
         for outliers in (0.0, 0.08):
             trial = partial(treatments, layout=layout, outliers=outliers)
-            covered = np.mean([trial(random, effect=3.0)[0] for _ in range(draws)])
+            covered = np.mean([trial(random, effect=3.0)[0] for _ in range(draws // 2)])
             differ = np.mean([trial(random, effect=0.0)[1] for _ in range(draws)])
             print_row([layout, f"{outliers:.0%}", f"{covered:.1%}", f"{differ:.1%}"])
     print_row(["experiments", "slope", "ratio of EC50s", "paired", "unpaired"], header=True)
     for count in (3, 4, 6):
         cells = [
-            share(partial(lines_across, count=count)),
-            share(partial(curves_across, count=count), draws // 2),
+            share(partial(lines_across, count=count), draws // 3),
+            share(partial(curves_across, count=count), draws // 6),
         ]
         cells += [
-            share(partial(treatments_across, count=count, is_paired=each)) for each in (True, False)
+            share(partial(treatments_across, count=count, is_paired=each), draws // 2)
+            for each in (True, False)
         ]
         print_row([count, *cells])
     print_row(["rows × predictors", "normal x", "lognormal x"], header=True)

@@ -45,6 +45,7 @@ _MOST_SPLITS = 3
 _ROWS_FOR_A_SHAPE = 9
 # Small levels seldom prove unequal spreads, and a common one misleads. So this p-value is lenient.
 _MAY_BE_UNEQUAL = 0.3
+_UNBALANCED = 1.5
 
 
 def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitSet:
@@ -108,9 +109,17 @@ def _with_errors_for_levels(fits: FitSet) -> FitSet:
             if len(clustered.fits) == len(fits.fits):
                 return clustered
     # Whoever sets σ is after one particular fit, and gets its usual intervals unless a check fails.
-    least = min(each.data.spreads.p_value for each in fits.fits.values()) * len(fits.fits)
-    is_unequal = least < _MAY_BE_UNEQUAL and spec.sigma is None
+    is_unequal = spec.sigma is None and any(map(_may_be_unequal, fits.fits.values()))
     return fit_set(fits.source, allowing_for("levels")(spec), fits) if is_unequal else fits
+
+
+def _may_be_unequal(analysis: Analysis) -> bool:
+    """Return whether a common spread could mislead. Unequal counts make that likely."""
+    counts = np.bincount(analysis.model.cells)
+    return (
+        counts.max() >= _UNBALANCED * counts.min()
+        or analysis.data.spreads.p_value < _MAY_BE_UNEQUAL
+    )
 
 
 def _count(table: Table, *names: str) -> int:

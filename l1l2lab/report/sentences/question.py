@@ -93,7 +93,7 @@ def _errors(fits: FitSet) -> str:
     if errors.cluster:
         return f"Rows with the same “{errors.cluster}” are alike, and the intervals allow for that."
     if errors.kind == "levels":
-        return "Some levels may scatter more than others, and the intervals allow for that."
+        return "The intervals let each level have its own spread."
     cause = "uneven scatter" if errors.kind == "sandwich" else "a drift from row to row"
     return f"The intervals allow for {cause}."
 

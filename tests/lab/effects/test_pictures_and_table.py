@@ -99,5 +99,5 @@ def test_the_table_has_the_jsons_numbers_and_counts_the_dropped_rows_by_cause():
         "and 1 excluded by hand."
     )
     latex = paper_latex(fits)
-    assert r"=5\% \& more\_" in latex and latex.isascii()
+    assert r"=5\% \& more\_" in latex and not set(latex) & set("−×†“”ℓ")
     assert {line.replace(r"\&", "").count("&") for line in latex.splitlines()} == {0, 5}

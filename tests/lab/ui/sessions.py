@@ -12,9 +12,12 @@ from l1l2core import InputError
 from l1l2lab.diagnostics.diagnosis import diagnose
 from l1l2lab.editing import edits
 from l1l2lab.editing.auto import with_remedies
+from l1l2lab.editing.resolve import control_choices
+from l1l2lab.features.paper_table import paper_csv, paper_latex
 from l1l2lab.features.screening.table import screen_header
 from l1l2lab.features.screening.view import KINDS, ScreenView, listed_groups
 from l1l2lab.pipeline import fit_set
+from l1l2lab.question.defaults import term_for
 from l1l2lab.question.expressions import correction
 from l1l2lab.question.window import with_window
 from l1l2lab.reading.plates.marking import from_phrase, marked
@@ -30,6 +33,7 @@ from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.panels.screen.table import acted_on
 from l1l2lab.ui.state import on_behalf_of
+from tests.lab.effects.tables import trial
 from tests.lab.support import differences
 from tests.lab.ui.pages import html_of, opened, session_with, tables_in
 from tests.screens import as_file, dose_screen
@@ -41,8 +45,10 @@ STARTS = {
     "groups": ("empty_group_cells.csv", "Drug", ""),
     "plate": ("plate.csv", None, ""),
     "screen": ("screen.csv", "compound", ""),
+    "treatments": ("trial.csv", None, ""),
 }
-MADE_UP = {"screen.csv": as_file(dose_screen(9))}
+TRIAL = trial(n=48).assign(Mouse=np.arange(48) % 4 + 1)[["Mouse", "diet", "sex", "age", "gain"]]
+MADE_UP = {"screen.csv": as_file(dose_screen(9)), "trial.csv": as_file(TRIAL)}
 SHAPES = ["", "logistic", "saturation", "decay", "a + b*x/(k + x)", "a*exp(", "a*log(x - 1e9)"]
 MARKS = ["blank", "", "samples Q1", "standards from 500, halving", "standards 1", "7"]
 ANY = st.integers(0, 10_000)
@@ -64,7 +70,10 @@ TEXTS = {"group": str, "Group": str}
 def fits_in(fits):
     """The JSON of each fitted group."""
     found = json_fields(fits, [])
-    return {name: g for name, g in found.get("groups", {"": found}).items() if "error" not in g}
+    groups = found.get("groups", {"": found})
+    if fits.subjects:
+        groups = {level: groups[t]["subjects"][s] for level, (t, s) in fits.subjects.items()}
+    return {name: g for name, g in groups.items() if "error" not in g}
 
 
 def assert_same_json(fits, expected):
@@ -90,6 +99,9 @@ class RandomUser(RuleBasedStateMachine):
         self.session = session_with(name, MADE_UP.get(name))
         self.session.change(by=by, time_limit=0.01)
         self.session.apply(edits.with_shape(self.session.spec, shape))
+        if self.start == "treatments":
+            terms = Term("diet", "category"), Term("age")
+            self.session.change(formula={"terms": terms}, by=None)
         self.checked = None
         self.view = ScreenView()
 
@@ -215,6 +227,28 @@ class RandomUser(RuleBasedStateMachine):
             self.edit(lambda fits: fits.spec.grouped_by(columns))
 
     @rule(at=ANY)
+    def name_the_subjects(self, at):
+        table = self.session.table
+        few = [name for name in table.names() if len(np.unique(table[name].values)) <= 6]
+        self.edit(lambda fits: edits.with_subject(table, fits.spec, pick([None, *few], at)))
+
+    @rule(at=ANY, interacts=st.booleans())
+    def add_a_predictor(self, at, interacts):
+        table, formula = self.session.table, self.session.spec.formula.by_hand
+        used = [term.column for term in formula.terms]
+        free = [name for name in table.names() if name not in (*used, formula.response)]
+        if free and used and len(np.unique(table[name := pick(free, at)].values)) <= 50:
+            terms = (*formula.terms, term_for(table, name))
+            self.change(formula={"terms": terms, "interactions": ((used[0], name),) * interacts})
+
+    @precondition(lambda self: self.session.analysis().model.has_levels)
+    @rule(at=ANY)
+    def choose_a_control_level(self, at):
+        fits = self.session.fits()
+        choices = control_choices(fits.rows.edited, fits.applied).values()
+        self.change(questions={"against": pick([None, *(e for own in choices for e in own)], at)})
+
+    @rule(at=ANY)
     def change_the_model(self, at):
         formula, numbers = self.session.spec.formula, self.session.table.names("number")
         x = formula.terms[0].column if formula.terms else numbers[0]
@@ -253,7 +287,7 @@ class RandomUser(RuleBasedStateMachine):
         changes += [{"without_flagged": True}, {"fdr": 0.1}, {"multiple": 1.345}]
         self.change(**pick(changes, at))
 
-    @rule(kind=st.sampled_from(["classical", "sandwich", "serial"]))
+    @rule(kind=st.sampled_from(["classical", "sandwich", "serial", "levels"]))
     def choose_the_errors(self, kind):
         self.edit(lambda fits: with_errors(fits.spec, Errors(kind)))
 
@@ -325,6 +359,11 @@ class RandomUser(RuleBasedStateMachine):
         assert_same_json(reopened, whole)
         assert notes == []
         self.assert_files_agree(fits, found)
+        if fits.by is None and (means := whole.get("means")):
+            in_the_table = read(paper_csv(fits)).query("Quantity.str.startswith('Mean')").Estimate
+            in_the_json = [each["value"] for each in means if each["value"] is not None]
+            assert all(np.isclose(in_the_json, value).any() for value in in_the_table.dropna())
+        assert len(read(paper_csv(fits))) == paper_latex(fits).count("\\\\\n") - 1
         if fits.is_screen and (responds := read(groups_csv(fits)).responds.dropna()).size:
             assert f">{responds.sum()} of {len(fits.groups)} groups respond" in page
 
