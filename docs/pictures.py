@@ -10,7 +10,7 @@ from playwright.sync_api import Page
 
 import l1l2lab
 from tests.browser.harness import app_server, centre, chromium, enter, go_to, settle, upload
-from tests.support import EXAMPLES, FAULTS, FIXTURES
+from tests.support import EXAMPLES, FAULTS, FIXTURES, MODELS
 
 IMAGES = Path(__file__).with_name("images")
 
@@ -78,6 +78,10 @@ def main() -> None:
         upload(page, "compounds.csv", (FAULTS / "replicate_column.csv").read_bytes())
         page.set_viewport_size({"width": 1366, "height": 1080})
         whole_page(page, "Fit", "question")
+        go_to(page, "Data")
+        upload(page, "chickwts.csv", (MODELS / "chickwts.csv").read_bytes())
+        page.set_viewport_size({"width": 1366, "height": 900})
+        whole_page(page, "Fit", "treatments")
         for study in sys.argv[1:]:
             study_figure(page, study)
 

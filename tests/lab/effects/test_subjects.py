@@ -8,6 +8,7 @@ from scipy import stats
 import l1l2lab
 from l1l2core import InputError
 from tests.lab.effects.tables import LEAST_SQUARES, find
+from tests.support import FIXTURES
 
 
 def lines(is_paired):
@@ -84,3 +85,8 @@ def test_two_subjects_cannot_cluster_treatments():
     )
     with pytest.raises(InputError, match="too few levels"):
         l1l2lab.fit(table, y="gain", x="diet", subject="Mouse")
+
+
+def test_a_stored_answer_across_subjects_opens_as_it_was():
+    result = l1l2lab.fit(FIXTURES / "analysis-v5-subjects.json")
+    assert "Placebo: EC50 43 (33 to 57)" in str(result) and "have changed" not in str(result)
