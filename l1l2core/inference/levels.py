@@ -45,6 +45,8 @@ def level_spreads(residual: Floats, codes: Indices, p: int) -> LevelSpreads:
     own = [np.median(each) if len(each) > _FEWEST_DF else common for each in sizes]
     reach = _FAR * np.maximum(own, common) / NORMAL_QUARTILE
     is_far = (np.abs(off) > reach[codes]) & (reach[codes] > 0)
+    # Where half of a level's rows are far from its middle, nothing says which of them are wrong.
+    is_far &= (2 * np.bincount(codes, is_far) < counts)[codes]
     kept = np.bincount(codes, ~is_far)
     means = np.bincount(codes, off * ~is_far) / kept.clip(1)
     squares = np.bincount(codes, np.square(off - means[codes]) * ~is_far)

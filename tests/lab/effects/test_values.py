@@ -168,3 +168,10 @@ def test_a_wide_level_is_not_taken_for_outliers_or_for_a_difference():
         table = pd.DataFrame({"diet": np.repeat(["A", "B", "C"], [6, 15, 15]), "gain": y})
         differ += any(each.p_value < 0.05 for each in effects_of(table))
     assert differ <= 4
+
+
+def test_a_level_whose_two_rows_lie_far_apart_still_gets_an_interval():
+    y = np.append(np.random.default_rng(0).normal(size=20), [-40, 40])
+    table = pd.DataFrame({"diet": ["A"] * 10 + ["B"] * 10 + ["C"] * 2, "gain": y})
+    mean = effects_of(table, y="gain", x="diet", errors="levels", auto=False)[2]
+    assert mean.low < -5 and mean.high > 5
