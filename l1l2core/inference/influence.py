@@ -1,9 +1,10 @@
-"""The few rows that a coefficient rests on: without them, most of it is gone.
+"""The few rows that a coefficient rests on: without them, it halves or doubles.
 
 Any coefficient moves without its most helpful rows. So a move counts only if it is longer than
 clean data of the same design would give, and only once a refit has shown it.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _CANDIDATES, _DRAWS = 30, 400
 _CLEAR = 2.0  # A coefficient of fewer standard errors is no conclusion to begin with.
 _LEAST_MOVE = 2.5  # in standard errors
 _CLEAN_SHARE = 0.95
+_TO_HIDE = 1.5  # Any coefficient could be hidden, so that takes a move so much longer.
 # One more row is named if it lengthens the move so much, unless this share is gone already.
 _MUCH_MORE, _GONE = 1.3, 0.85
 # A move to first order must reach this share of what is needed, to be worth a refit.
@@ -35,14 +37,18 @@ class Resting(NamedTuple):
 def resting_rows(design: Design, fit: L1L2Fit, errors: Floats, columns: list[int]) -> list[Resting]:
     """Return those of the `columns` whose coefficient rests on a few rows. σ is held."""
     most = min(_MOST_ROWS, (design.n - design.p) // _SPARE_ROWS_FOR_ONE)
-    leverage, found = float(design.leverage.max()), []
+    leverage, found = float(design.leverage.max()), list[Resting]()
     # No rows can move a coefficient by more than this, in the unit of the residuals.
     reach = most * leverage**0.5 * np.abs(fit.b).max() / max(1 - most * leverage, 1e-9)
-    for j in columns if most else ():
-        target = np.sign(fit.coef[j]) * design.root_inverse_gram[j]
-        size, error = abs(float(fit.coef[j])), float(errors[j])
-        needed = max(_LEAST_MOVE * error, size / 2)
-        if not (0 < _CLEAR * error < size and reach * np.linalg.norm(target) > _PROMISING * needed):
+    for j, way in product(columns if most else (), (1, -1)):
+        # With `way` at 1 the rows make the coefficient, and at −1 they hide it.
+        direction = way * np.sign(fit.coef[j])
+        target, size, error = direction * design.root_inverse_gram[j], abs(fit.coef[j]), errors[j]
+        needed = (
+            max(_LEAST_MOVE * error, size / 2) if way > 0 else max(2 * _LEAST_MOVE * error, size)
+        )
+        is_a_conclusion = error > 0 and (way < 0 or size > _CLEAR * error)
+        if not (is_a_conclusion and reach * np.linalg.norm(target) > _PROMISING * needed):
             continue
         weights = design.basis @ (design.whitener @ target)
         pulls = weights * fit.b / (1 - design.leverage).clip(1e-9)
@@ -50,9 +56,9 @@ def resting_rows(design: Design, fit: L1L2Fit, errors: Floats, columns: list[int
         moves, order = _greedy(
             _residual_maker(design, rows), weights[rows], fit.b[rows][None], most
         )
-        if moves.max() > _PROMISING * needed:
-            bars = np.maximum(error * _clean_moves(design, weights, most), needed)
-            found += _refitted(design, fit, j, rows[order[0]], bars)
+        if moves.max() > _PROMISING * needed and all(each.column != j for each in found):
+            usual = error * _clean_moves(design, weights, most) * (1 if way > 0 else _TO_HIDE)
+            found += _refitted(design, fit, j, direction, rows[order[0]], np.maximum(usual, needed))
     return found
 
 
@@ -98,7 +104,9 @@ def _clean_moves(design: Design, weights: Floats, most: int) -> Floats:
     return np.quantile(moves, _CLEAN_SHARE, axis=0)
 
 
-def _refitted(design: Design, fit: L1L2Fit, j: int, rows: Indices, bars: Floats) -> list[Resting]:
+def _refitted(
+    design: Design, fit: L1L2Fit, j: int, direction: float, rows: Indices, bars: Floats
+) -> list[Resting]:
     """Return the fewest of the first rows whose refit passes its bar, and any that add much."""
     reached, found = 0.0, []
     for count, bar in enumerate(bars.tolist(), start=1):
@@ -107,7 +115,7 @@ def _refitted(design: Design, fit: L1L2Fit, j: int, rows: Indices, bars: Floats)
             shift = fit_l1l2(X, residual, fit.sigma)
         except InputError:
             break
-        move = -np.sign(fit.coef[j]) * shift.coef[j]
+        move = -direction * shift.coef[j]
         is_gone = reached > _GONE * abs(fit.coef[j])
         if shift.converged and move > max(bar, _MUCH_MORE * reached) and not is_gone:
             reached, found = move, [Resting(j, np.sort(rows[:count]), fit.coef + shift.coef)]

@@ -10,16 +10,19 @@ from ..models.analysis import Analysis
 from ..report.document import Section
 from ..report.tables.estimates import doubt
 from ..report.tables.summary import Cell, Summary
-from .effects.values import joint_test
+from .effects.values import effects, joint_test
 
 
 def joint_terms(analysis: Analysis) -> dict[str, slice]:
     """Return the columns of each term that its own coefficients do not test."""
     encoding = analysis.model.encoding
+    # A test of the one fit's columns would not be paired.
+    paired = {each.term for each in effects(analysis) if each.is_paired}
     return {
         name: at
         for name, at in encoding.blocks.items()
         if encoding.has_columns(name)
+        and name not in paired
         and (at.stop - at.start > 1 or name not in encoding.terms or encoding.partners(name))
     }
 

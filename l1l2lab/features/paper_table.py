@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
+from unicodedata import name
 
 import numpy as np
 
@@ -20,7 +21,13 @@ from ..report.tables.summary import Cell, Summary
 from ..spec.fits import marked_if_unconverged
 from .comparisons.sentences import parameter_words
 from .effects.resting import resting_sentences
-from .effects.sections import adjustment_sentence, effect_label, multiplicity_sentence, reported
+from .effects.sections import (
+    adjustment_sentence,
+    effect_label,
+    multiplicity_sentence,
+    pairing_sentence,
+    reported,
+)
 from .effects.sentences import redundancy_sentences
 from .subjects.across import across, compared_across
 from .subjects.sections import across_notes, comparison_label
@@ -36,7 +43,10 @@ _TEX = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
     **{"−": "$-$", "×": r"$\times$", "†": r"\dag{}", "“": "``", "”": "''", "–": "--"},
-    **{"σ": r"$\sigma$", "μ": r"$\mu$", "∞": r"$\infty$"},
+    **{"∞": r"$\infty$", "≥": r"$\geq$", "≤": r"$\leq$", "µ": r"$\mu$", "λ": r"$\lambda$"},
+    **{letter: f"$\\{name(letter).split()[-1].lower()}$" for letter in "αβγδεζηθικμνξπρστυφχψω"},
+    **{letter: f"$\\{name(letter).split()[-1].title()}$" for letter in "ΓΔΘΞΠΣΦΨΩ"},
+    **{letter: f"$_{digit}$" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 
 
@@ -130,11 +140,15 @@ def _note(fits: FitSet, entries: list[_Entry]) -> str:
     if across(fits):
         said += [each.removesuffix(" Report these intervals.") for each in across_notes(fits)]
     else:
-        said += [adjustment_sentence(first.model), multiplicity_sentence(first)]
+        said += [
+            adjustment_sentence(first.model),
+            pairing_sentence(first),
+            multiplicity_sentence(first),
+        ]
         said += redundancy_sentences(first.model) if fits.by is None else []
         if first.model.inputs.cluster:
             said.append(f"The errors are clustered by “{first.model.inputs.cluster}”.")
-            said += ["n counts those."] if first.model.has_levels else []
+            said += ["n is their number."] if first.model.has_levels else []
         if any(each.is_in_doubt for each in entries):
             said.append("† The interval is in doubt, because a check has failed.")
         said += resting_sentences(first) if fits.by is None else []
@@ -177,7 +191,7 @@ def paper_csv(fits: FitSet) -> bytes:
 
 
 def paper_latex(fits: FitSet) -> str:
-    """Return the table for LaTeX. It needs no package."""
+    """Return the table for LaTeX. It needs no package for Latin and Greek letters."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(map(_in_tex, cells)) + r" \\"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -162,9 +163,10 @@ class Encoding:
         return X
 
     def means(self, values: Callable[[str], Floats]) -> dict[str, Floats]:
-        """Return the means of each number predictor's columns."""
-        numbers = (term for name, term in self.terms.items() if name not in self.levels)
-        return {
-            term.column: self._block(term, {term.column: values(term.column)}, True).mean(axis=0)
-            for term in numbers
-        }
+        """Return each number predictor's columns at its mean, taken after any transform."""
+        found = {}
+        for name, term in self.terms.items():
+            if name not in self.levels:
+                mean = self._block(replace(term, degree=1), {name: values(name)}, True).mean()
+                found[name] = mean ** np.arange(1, term.degree + 1)
+        return found

@@ -58,13 +58,14 @@ LIVING = _numbered(f"{_LIVING}|{_ALSO_LIVING}")
 REPEAT = _numbered(rf"{_ALSO_LIVING}|curve|exp|expt|culture|bio\w*[ _.-]?rep\w*")
 CONTROL = re.compile(
     r"cont(?:rol)?s?|ctr?l|placebo|vehicle|untreated|mock|sham|dmso|none|wt|wild.?type|baseline"
-    r"|before|pre|kontrolle",
+    r"|(?:.* )?(?:before|pre)(?: .*)?|kontrolle|saline|pbs|scrambled?|s[ih].?(?:ctrl|control|nc)",
     re.IGNORECASE,
 )
 LABEL = _numbered(
     "well|plate|batch|lot|block|vial|tube|lane|pos|flag|qc|sample|specimen|group|site"
     "|plot|inj(?:ection)?|operator|.*[ _](?:flag|qc)"
 )
+DAY = _numbered("day|date")
 GROUP = _numbered("group|site")
 PLACE = _numbered("row|col(?:umn)?|file|series|day|date|index|no|nr|number")
 TRAIT = _words("age|years|months|weeks|days|hours")

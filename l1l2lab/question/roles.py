@@ -1,6 +1,7 @@
 """The role of each column in an analysis, and its job."""
 
 from collections.abc import Iterable
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .window import only_x
 # Fewer subjects than this cannot show how subjects vary.
 FEWEST_SUBJECTS = 5
 _MOST_UNGROUPED = 0.25
+_MOST_SUBJECTS_A_ROW = 0.75
 _MOST_READ = 20_000
 
 
@@ -101,14 +103,21 @@ def names_many_subjects(column: Column) -> bool:
     return count >= FEWEST_SUBJECTS and bool(names.SUBJECT.fullmatch(column.name))
 
 
-def likely_subject(table: Table, spec: Spec) -> str | None:
-    """Return a column that is named like experiments or subjects, each of which has some rows."""
+def likely_subject(table: Table, spec: Spec, or_days: bool = False) -> str | None:
+    """Return a column that is named like experiments or subjects, many of which have several rows.
+
+    Days are less sure to be repeats, and so count only where the user is asked.
+    """
     formula = spec.formula
     used = {formula.response, *(term.column for term in formula.terms)} - set(spec.by_columns)
-    for column in table.columns:
-        is_named = names.SUBJECT.fullmatch(column.name) or names.REPEAT.fullmatch(column.name)
-        if is_named and column.name not in used and not column.problem:
+    patterns = [names.SUBJECT, names.REPEAT, *([names.DAY] if or_days else [])]
+    for pattern, column in product(patterns, table.columns):
+        if pattern.fullmatch(column.name) and column.name not in used and not column.problem:
             values = column.values[:_MOST_READ]
-            if 1 < len(np.unique(values)) <= len(values) / 2 and not np.isnan(column.values).any():
+            count = len(np.unique(values))
+            if (
+                1 < count <= _MOST_SUBJECTS_A_ROW * len(values)
+                and not np.isnan(column.values).any()
+            ):
                 return column.name
     return None

@@ -20,13 +20,14 @@ from .threat import Threat
 _ZERO = 1e-12
 
 
-def improve_beside(threat: Threat, is_rare: Mask, rows: Floats, signs: list[Sign]) -> None:
+def prove_despite_rare_rows(threat: Threat, is_rare: Mask, rows: Floats, signs: list[Sign]) -> None:
     """Raise the proven counts of those `rows` that the other rows determine without the rare."""
     frame, design = threat.frame, threat.frame.design
     X, to_coef = frame.A, design.root_inverse_gram
     if not frame.fit.converged or design.n - is_rare.sum() <= design.p:
         return
     _, sizes, turned = np.linalg.svd(blocked_qr(X[~is_rare], np.ones(design.p)))
+    # Only the rare rows feel a move along `own`. The other rows determine those along `shared`.
     shared, own = turned[sizes > 1e3 * _ZERO].T, turned[sizes <= 1e3 * _ZERO].T
     directions = rows @ to_coef
     is_free = np.linalg.norm(directions @ own, axis=1) <= 1e3 * _ZERO * np.linalg.norm(
@@ -37,6 +38,7 @@ def improve_beside(threat: Threat, is_rare: Mask, rows: Floats, signs: list[Sign
     reduced, level = X @ shared, X[is_rare] @ own
     reduced[is_rare] -= level @ np.linalg.lstsq(level, reduced[is_rare])[0]
     is_kept = ~is_rare | (np.linalg.norm(reduced, axis=1) > _ZERO)
+    # The rare rows keep their residuals, so that the smaller problem has the same fit.
     y = frame.y.copy()
     y[is_rare] = frame.fit.residual[is_rare] + reduced[is_rare] @ (frame.fit.fitted @ X @ shared)
     try:
@@ -45,7 +47,7 @@ def improve_beside(threat: Threat, is_rare: Mask, rows: Floats, signs: list[Sign
         return
     exact = own.shape[1] if is_rare.sum() == own.shape[1] else 0
     smaller.frame.absent = Absent(int((~is_kept).sum()), own.shape[1], exact)
-    spent = int((is_rare & is_kept).sum())
+    spent = int((is_rare & is_kept).sum())  # So many of the wrong rows are taken already.
     found = sign_counts(smaller, directions[is_free] @ shared)
     for j, each in zip(np.flatnonzero(is_free).tolist(), found, strict=True):
         if signs[j].has_sign:

@@ -282,7 +282,8 @@ def estimates_plot(analysis: Analysis) -> Plot:
         replace(fit_curve("l1l2", "", _gapped(low, high), _gapped(places, places)), width=2)
     )
     for turn, (key, label) in enumerate(_labels(analysis).items()):
-        values = rows @ analysis.drawn_fits[key].coef * steps
+        values = rows @ analysis.drawn_fits[key].coef
+        values = np.array([each.value for each in found] if key == "l1l2" else values) * steps
         marks = fit_curve(key, label, values, places + (0, 0.22, -0.22, 0.4)[turn % 4])
         marks.width = marks.width if key == "l1l2" else 1.5
         series.append(replace(marks, symbol=_SYMBOLS_OF_FITS.get(key, "diamond")))

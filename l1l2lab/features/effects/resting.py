@@ -22,6 +22,8 @@ def resting(analysis: Analysis) -> list[Resting]:
     model, fit = analysis.model, analysis.l1l2
     if not (model.has_theorems and fit.converged) or analysis.data.noiseless:
         return []
+    if model.has_levels and model.inputs.cluster:  # There, a subject is the unit, and no row is.
+        return []
     errors = analysis.uncertainty["l1l2"].standard_error
     found = resting_rows(model.design, fit, errors, _conclusions(model))
     return sorted(
@@ -30,7 +32,7 @@ def resting(analysis: Analysis) -> list[Resting]:
 
 
 def _conclusions(model: Model) -> list[int]:
-    """Return the coefficients that say something, which one at another number's zero does not."""
+    """Return the coefficients to test. Beside an interaction with a number, one only holds at 0."""
     encoding, places = model.encoding, range(len(model.names))
     return [
         j

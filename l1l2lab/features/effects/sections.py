@@ -11,7 +11,7 @@ from ...report.sentences.analysis import unit_sentences
 from ...report.tables.estimates import doubt
 from ...report.tables.summary import Cell, Summary
 from .sentences import detail_sentences, redundancy_sentences
-from .values import Effect, effects, has_effects, predictors_in, slope_label
+from .values import Effect, effects, has_effects, is_against_one, predictors_in, slope_label
 
 
 def effect_label(model: Model, each: Effect) -> str:
@@ -43,20 +43,31 @@ def _cells(each: Effect, mark: str) -> list[Cell]:
 
 def adjustment_sentence(model: Model) -> str:
     names = predictors_in(model)
-    numbers = [name for name in names if name not in model.encoding.levels]
+    numbers = [slope_label(model, name) for name in names if name not in model.encoding.levels]
     parts = [f"at the mean of {listed(numbers)}"] if numbers else []
     if len(names) - len(numbers) > 1:
         parts.append("averaged over the levels of the other factors")
     return f"The means are {', and '.join(parts)}." if parts and model.has_levels else ""
 
 
+def pairing_sentence(analysis: Analysis) -> str:
+    if not any(each.is_paired for each in effects(analysis)):
+        return ""
+    subject = analysis.model.inputs.cluster
+    text = f"A difference is the mean of those within each “{subject}” that has both levels"
+    return text + (", without the outliers." if analysis.outliers.flagged.any() else ".")
+
+
 def multiplicity_sentence(analysis: Analysis) -> str:
     differences = reported(analysis, "difference")
     if len(differences) == len({each.term for each in differences}):
         return ""
+    rules = {
+        "Šidák's" if is_against_one(analysis.model, e.term) else "Tukey's" for e in differences
+    }
     return (
         "The differences of each factor allow for their number: the p-values by Holm's rule, and "
-        "the intervals by Tukey's, or against a control by Šidák's."
+        f"the intervals by {listed(sorted(rules), 'or')}."
     )
 
 
@@ -84,7 +95,12 @@ def effects_table(analysis: Analysis) -> Summary | None:
         [effect_label(model, each), *_cells(each, mark), p_value(each.p_value)] for each in found
     ]
     first = "Difference" if model.is_of_treatments else "Slope or difference"
-    notes = [multiplicity_sentence(analysis), *unit_sentences(analysis), footnote]
+    notes = [
+        pairing_sentence(analysis),
+        multiplicity_sentence(analysis),
+        *unit_sentences(analysis),
+        footnote,
+    ]
     header = [first, "Estimate", _interval_title(analysis), "p-value"]
     note = " ".join(filter(None, notes))
     return Summary(header, rows, note=note, name="answer effects") if rows else None
@@ -123,7 +139,11 @@ def _fields(subject: Subject) -> dict[str, Any]:
 
 def _methods(subject: Subject) -> str:
     analysis = subject.analysis
-    said = [adjustment_sentence(analysis.model), multiplicity_sentence(analysis)]
+    said = [
+        adjustment_sentence(analysis.model),
+        pairing_sentence(analysis),
+        multiplicity_sentence(analysis),
+    ]
     if analysis.model.formula.interactions:
         said.append("Each term was tested after all others that do not contain it (type II).")
     return " ".join(filter(None, [*said, *redundancy_sentences(analysis.model)]))

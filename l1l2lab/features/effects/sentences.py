@@ -20,11 +20,12 @@ def effects_answer(analysis: Analysis) -> str:
     model, names = analysis.model, predictors_in(analysis.model)
     categories = [name for name in names if name in model.encoding.levels]
     controlled = [name for name in categories if control_of(model, name)]
+    leading = controlled or (categories if len(names) <= 2 else [])
     slopes = [each for each in effects(analysis) if each.kind == "slope" and each.at]
     if len(names) == 2 and slopes:
         text = _slopes_by_level(analysis, slopes)
-    elif controlled or (len(names) <= 2 and len(categories) == 1):
-        text = differences_sentence(analysis, (controlled or categories)[0])
+    elif len(leading) == 1 and not _depends_on_a_number(analysis, leading[0]):
+        text = differences_sentence(analysis, leading[0])
     else:
         text = _which_matter(analysis)
     mark = " †" if diagnose(analysis).doubts_intervals else ""
@@ -37,9 +38,18 @@ def detail_sentences(analysis: Analysis) -> list[str]:
     for name in (name for name in predictors_in(model) if name in model.encoding.levels):
         differing = [each for each in compared_levels(analysis, name) if shows(analysis, each)]
         if differing and (text := differences_sentence(analysis, name)) not in headline:
-            said.append(text)
+            held = (
+                "With the other predictors at their means, "
+                if _depends_on_a_number(analysis, name)
+                else ""
+            )
+            said.append(held + text)
         if len(differing) > _MOST_SPELT_OUT and not differing[0].at:
             said.append(_higher_and_lower(differing))
+    control = model.inputs.baseline
+    for name in (name for name in model.encoding.levels if not control_of(model, name)):
+        if control in model.table[name].levels:
+            said.append(f"No row in use has the control “{control}”, so all pairs are compared.")
     return said + redundancy_sentences(model)
 
 
@@ -51,6 +61,13 @@ def _interacts(analysis: Analysis, pair: tuple[str, str]) -> bool:
     name = " × ".join(pair)
     has_a_test = analysis.model.encoding.has_columns(name)
     return has_a_test and joint_test(analysis, name)[1] < 1 - analysis.spec.level
+
+
+def _depends_on_a_number(analysis: Analysis, name: str) -> bool:
+    """Return whether a predictor's effect changes along a number, so that no one value tells it."""
+    pairs = (pair for pair in analysis.model.formula.interactions if name in pair)
+    levels = analysis.model.encoding.levels
+    return any(set(pair) - {name, *levels} and _interacts(analysis, pair) for pair in pairs)
 
 
 def compared_levels(analysis: Analysis, name: str) -> list[Effect]:
@@ -80,9 +97,11 @@ def differences_sentence(analysis: Analysis, name: str) -> str:
     else:
         count = f"{len(differing):,} of {plural(len(compared), 'comparison')}"
         text = f"{y} differs by {name} in {count}. The largest: {_difference(model, largest)}."
-    if model.inputs.cluster:
+    if largest.is_paired:
+        text += f" Paired by “{model.inputs.cluster}”, n = {largest.n[0]:,}."
+    elif model.inputs.cluster:
         count = f"{len(np.unique(model.values(model.inputs.cluster))):,}"
-        text += f" n = {count} of “{model.inputs.cluster}”."
+        text += f" Each “{model.inputs.cluster}” counts once: n = {count}."
     return text
 
 
@@ -142,9 +161,14 @@ def _which_matter(analysis: Analysis) -> str:
     ways: dict[str, list[str]] = {"rises with": [], "falls with": [], "differs by": []}
     idle, untested = list[str](), list[str]()
     for name in predictors_in(model):
-        p = joint_test(analysis, name)[1]
+        paired = [
+            e.p_value for e in effects(analysis) if e.term == name and e.is_paired and not e.at
+        ]
+        p = min(paired) if paired else joint_test(analysis, name)[1]
         signs = {np.sign(e.value) for e in effects(analysis) if (e.kind, e.term) == ("slope", name)}
-        if len(signs) > 1 and any(name in pair for pair in uneven):
+        if _depends_on_a_number(analysis, name) or (
+            len(signs) > 1 and any(name in pair for pair in uneven)
+        ):
             continue
         if p < 1 - analysis.spec.level:
             way = "rises with" if signs == {1} else "falls with" if signs == {-1} else "differs by"

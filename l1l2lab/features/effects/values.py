@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from l1l2core.inference.multiple import holm, sidak_quantile, tukey_quantile
+from l1l2core.linalg import typical_size
 from l1l2core.validation import Floats, Mask
 
 from ...common.stages import stage
@@ -16,9 +17,11 @@ from ...models.analysis import Analysis
 from ...models.model import Model
 from ...question.names import CONTROL
 from ...spec.transforms import Transform
+from .paired import within_subjects
 
 # With more levels than this, each is compared with the first alone.
 _MOST_PAIRED_LEVELS = 30
+_ROUNDING = 1e-14
 Where = tuple[tuple[str, str], ...]
 
 
@@ -29,6 +32,7 @@ class Effect:
     It holds `at` those levels of other predictors, and is averaged over the rest. A "coefficient"
     is one of a polynomial or of a product of numbers, as it stands. `n` counts the rows, or the
     subjects, of each level. The numbers are NaN where the data do not determine the `row`.
+    A difference that `is_paired` comes from the subjects that have both levels.
     """
 
     kind: Literal["mean", "difference", "slope", "coefficient"]
@@ -42,6 +46,7 @@ class Effect:
     low: float = np.nan
     high: float = np.nan
     p_value: float = np.nan
+    is_paired: bool = False
 
     @property
     def is_known(self) -> bool:
@@ -63,6 +68,11 @@ def control_of(model: Model, name: str) -> str | None:
     control = model.inputs.baseline
     is_its_own = name in model.encoding.levels and control in model.encoding.level_names(name)
     return control if is_its_own else None
+
+
+def is_against_one(model: Model, name: str) -> bool:
+    """Return whether each level is compared with the first alone, and not with every other."""
+    return bool(control_of(model, name)) or len(model.encoding.levels[name]) > _MOST_PAIRED_LEVELS
 
 
 def ordered_levels(model: Model, name: str) -> dict[str, float]:
@@ -109,11 +119,16 @@ def _codes(model: Model, where: Where, count: int = 1) -> dict[str, Floats]:
     return {name: np.full(count, model.encoding.level_names(name)[level]) for name, level in where}
 
 
-def _count(model: Model, where: Where) -> int:
-    """Return how many rows have these levels, or how many subjects where errors are clustered."""
+def _rows_at(model: Model, where: Where) -> Mask:
     is_there: Mask = np.ones(len(model.y), dtype=bool)
     for name, code in _codes(model, where).items():
         is_there &= model.values(name) == code[0]
+    return is_there
+
+
+def _count(model: Model, where: Where) -> int:
+    """Return how many rows have these levels, or how many subjects where errors are clustered."""
+    is_there = _rows_at(model, where)
     if model.inputs.cluster:
         return len(np.unique(model.values(model.inputs.cluster)[is_there]))
     return int(np.count_nonzero(is_there))
@@ -128,7 +143,7 @@ def _strata(model: Model, name: str) -> list[Where]:
 def _of_a_category(model: Model, name: str) -> Iterator[Effect]:
     levels = ordered_levels(model, name)
     pairs = list(combinations(range(len(levels)), 2))
-    if control_of(model, name) or len(levels) > _MOST_PAIRED_LEVELS:
+    if is_against_one(model, name):
         pairs = pairs[: len(levels) - 1]
     for at in [(), *_strata(model, name)]:
         values = _codes(model, at, len(levels)) | {name: np.array(list(levels.values()))}
@@ -181,15 +196,23 @@ def planned_effects(model: Model) -> list[Effect]:
     return found
 
 
-@stage(keep=3)
-def effects(analysis: Analysis, key: str = "l1l2") -> list[Effect]:
-    """Return the effects of one fit. Differences allow for the others of their term."""
+@stage()
+def effects(analysis: Analysis) -> list[Effect]:
+    """Return the effects of ℓ1□ℓ2. Differences allow for the others of their term."""
     if not (has_effects(analysis.model) and (plan := planned_effects(analysis.model))):
         return []
-    rows, spread = np.array([each.row for each in plan]), analysis.uncertainty[key]
-    values, known = rows @ analysis.fits[key].coef, np.nan_to_num(rows)
+    rows, spread = np.array([each.row for each in plan]), analysis.uncertainty["l1l2"]
+    values, known = rows @ analysis.l1l2.coef, np.nan_to_num(rows)
+    sizes = np.abs(known) @ np.abs(analysis.l1l2.coef)
+    sizes += typical_size(analysis.fitted()) * np.array([bool(e.levels) for e in plan])
+    values[np.abs(values) < _ROUNDING * sizes] = 0.0
     errors = np.where(np.isnan(values), np.nan, spread.errors_of(known))
     dfs = np.minimum(spread.df_of(known), _df_of_the_subjects(analysis, known))
+    plan = plan.copy()
+    for at, changes in _paired(analysis, plan):
+        values[at] += changes.mean()
+        errors[at], dfs[at] = changes.std(ddof=1) / len(changes) ** 0.5, len(changes) - 1
+        plan[at] = replace(plan[at], n=(len(changes),), is_paired=True)
     p_values = 2 * stdtr(dfs, -np.abs(values) / errors.clip(1e-300))
     quantiles = stdtrit(dfs, (1 + analysis.spec.level) / 2)
     for places in _families(plan):
@@ -202,6 +225,16 @@ def effects(analysis: Analysis, key: str = "l1l2") -> list[Effect]:
         replace(each, value=value, error=error, low=value - reach, high=value + reach, p_value=p)
         for each, (value, error, reach, p) in zip(plan, numbers, strict=True)
     ]
+
+
+def _paired(analysis: Analysis, plan: list[Effect]) -> Iterator[tuple[int, Floats]]:
+    """Yield the place of each difference within subjects, and what each subject adds to it."""
+    model = analysis.model
+    for at, each in enumerate(plan if model.inputs.cluster else ()):
+        if each.kind == "difference" and each.is_known:
+            both = (_rows_at(model, (*each.at, (each.term, level))) for level in each.levels)
+            if (changes := within_subjects(analysis, *both)) is not None:
+                yield at, changes
 
 
 def _families(plan: list[Effect]) -> list[list[int]]:

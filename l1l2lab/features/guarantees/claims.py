@@ -28,6 +28,10 @@ class Claims(NamedTuple):
     values: Floats
     spoken: list[int]
 
+    @property
+    def first(self) -> int:
+        return self.spoken[0] if self.spoken else len(self.names) - 1
+
 
 @stage()
 def claims(analysis: Analysis) -> Claims:
@@ -39,11 +43,20 @@ def claims(analysis: Analysis) -> Claims:
         compared = sorted(compared_levels(analysis, name), key=lambda each: each.p_value)
         found += [each for each in compared if shows(analysis, each)] or compared[:1]
     found = sorted(found, key=lambda each: not shows(analysis, each)) if model.has_levels else []
-    for each in found[:_MOST_EFFECTS]:
+    for each in effects(analysis) if model.has_levels else ():
+        if (
+            each.kind != "mean"
+            and not each.is_paired
+            and np.count_nonzero(each.row) == 1 == each.row.sum()
+        ):
+            names[int(each.row.argmax())] = effect_label(model, each)
+    # A paired difference is no row times the coefficients, and so has no proof.
+    for each in [each for each in found if not each.is_paired][:_MOST_EFFECTS]:
         same = next((j for j, row in enumerate(rows) if np.array_equal(row, each.row)), len(rows))
         names[same : same + 1], rows[same : same + 1] = [effect_label(model, each)], [each.row]
         spoken.append(same)
-    spoken = spoken or list(range(len(names)))[int(model.formula.intercept and len(names) > 1) :]
+    if not (spoken or found):
+        spoken = list(range(len(names)))[int(model.formula.intercept and len(names) > 1) :]
     return Claims(
         names, np.array(rows), np.array(rows) @ analysis.l1l2.coef, spoken[:MOST_SENTENCES]
     )

@@ -36,7 +36,8 @@ def _blocks(subject: Subject) -> Iterator[Block]:
     # The guard is asked for because of what it proves, so that is always shown.
     elif subject.detail is Detail.MORE or analysis.spec.guard:
         yield from lines("quiet", guarantee_sentences(analysis))
-    elif analysis.model.has_theorems:  # What the conclusion survives is part of the answer.
+    elif analysis.model.has_theorems and claims(analysis).spoken:
+        # What the conclusion survives is part of the answer.
         yield from lines("quiet", [*sign_sentences(analysis), conditions(analysis)])
 
 

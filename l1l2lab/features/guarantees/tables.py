@@ -38,8 +38,8 @@ def signs_table(analysis: Analysis) -> Summary:
     return Summary(header, rows, note=conditions(analysis))
 
 
-def group_signs_table(fits: FitSet, term: str, better: dict[str, list[Sign]]) -> Summary:
-    """Return one row a group, with the counts of this term's sign. Some groups' are `better`."""
+def group_signs_table(fits: FitSet, term: str, known: dict[str, list[Sign]]) -> Summary:
+    """Return one row a group, with the counts of this term's sign. `known` has newer ones."""
     rows: list[list[Cell]] = []
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
@@ -48,7 +48,7 @@ def group_signs_table(fits: FitSet, term: str, better: dict[str, list[Sign]]) ->
             rows.append([level, "has no such term", "–", "–"])
         else:
             j = claims(analysis).names.index(term)
-            sign = (better.get(level) or signs(analysis))[j]
+            sign = (known.get(level) or signs(analysis))[j]
             value = number(float(claims(analysis).values[j]), 3)
             value = marked_if_unconverged(value, analysis.l1l2.converged)
             count = sign.survives or sign.survives_held

@@ -12,7 +12,7 @@ from l1l2core.guarantees import guard
 from l1l2core.guarantees.ranges.automatic import AutomaticSigma
 from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
 from l1l2core.guarantees.ranges.frame import Frame
-from l1l2core.guarantees.ranges.rare_rows import improve_beside
+from l1l2core.guarantees.ranges.rare_rows import prove_despite_rare_rows
 from l1l2core.guarantees.ranges.reach import Change
 from l1l2core.guarantees.ranges.signs import Sign, sign_counts
 from l1l2core.guarantees.ranges.threat import Threat
@@ -96,11 +96,11 @@ def _signs(
         found = sign_counts(threat, rows)
     if (is_rare := rare_rows(data.model)).any():
         with _threat(data, sigma, multiple, time_limit / 2) as threat:
-            improve_beside(threat, is_rare, rows, found)
+            prove_despite_rare_rows(threat, is_rare, rows, found)
     return found
 
 
-def signs_beside(analysis: Analysis, others: Sequence[Ranges]) -> list[Sign]:
+def signs_after(analysis: Analysis, others: Sequence[Ranges]) -> list[Sign]:
     """Return the signs, with any fewer rows that turned one in these searches for ranges."""
     found, said = signs(analysis).copy(), claims(analysis)
     for change in (change for each in others for change in each.changes):

@@ -123,7 +123,7 @@ def _summed_up(name: str, samples: dict[str, _Sample], level: float) -> Across:
     has_a_test = len(samples) == 2 or not sign
     p = float(2 * stdtr(df, -abs(centre) / np.maximum(error, 1e-300))) if has_a_test else np.nan
     unsure = tuple(dict.fromkeys(subject for each in samples.values() for subject in each.unsure))
-    is_paired = sum(n) > len(subjects)
+    is_paired = len(n) == 2 and min(n) == len(subjects)
     return Across(
         name, tuple(samples), bool(sign), float(ends[0]), low, high, error, p, n, unsure, is_paired
     )

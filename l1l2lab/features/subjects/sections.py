@@ -22,6 +22,7 @@ from ...report.document import Block, Line, Section, Subject, lines
 from ...report.sentences.question import job_of
 from ...report.tables.summary import Cell, Summary
 from ..comparisons.sentences import parameter_words
+from ..effects.values import effects
 from .across import Across, across, compared_across, counted_groups
 
 _MOST_SPOKEN = 4
@@ -165,7 +166,8 @@ def across_methods(fits: FitSet) -> str:
         "values with its t interval, on the log scale for those such as an EC50 or a rate."
     )
     if compared := compared_across(fits):
-        test = "paired t tests" if any(each.is_paired for each in compared) else "Welch's t tests"
+        test = "t tests that paired any subject with both (Welch's where none had)"
+        test = "paired t tests" if all(each.is_paired for each in compared) else test
         text += f" Treatments were compared by {test}, adjusted for each value by Holm's rule."
     return text
 
@@ -177,6 +179,11 @@ def _cluster_fields(subject: Subject) -> dict[str, Any]:
         return {}
     n = len(np.unique(analysis.model.values(name)))
     found = {e.term: {"value": e.value, "ci": [e.low, e.high], "n": n} for e in estimates(analysis)}
+    for each in effects(analysis):
+        if each.is_paired and np.count_nonzero(each.row) == 1:
+            j = int(np.abs(each.row).argmax())
+            value, *ends = (float(each.row[j]) * v for v in (each.value, each.low, each.high))
+            found[analysis.model.names[j]] = {"value": value, "ci": sorted(ends), "n": each.n[0]}
     return {"across": found}
 
 
@@ -186,7 +193,7 @@ def offered_subject(fits: FitSet) -> str | None:
     is_allowed_for = spec.subject_in_use or any(e.spec.errors.cluster for e in fits.fits.values())
     if is_allowed_for or not (spec.auto and spec.formula.terms) or job_of(fits) == "calibration":
         return None
-    return likely_subject(fits.own_table, spec)
+    return likely_subject(fits.own_table, spec, or_days=True)
 
 
 def _offer(subject: Subject) -> Iterator[Block]:

@@ -14,6 +14,7 @@ from .likeness import ROWS_TO_JUDGE
 from .naming import UNNAMED, names_a_dose
 from .reshaping import side_by_side, stacked
 from .series import SIDE_FACT, Series, is_elapsed_time, measured, series_asked_for, series_in, x_of
+from .treatments import with_treatments_from_the_names
 
 _MOST_NAMED = 96
 # A run's clock moves one way in this share of its steps, since it may start over or be mistyped.
@@ -86,7 +87,7 @@ def _with_x_first(table: Table, options: ReadOptions) -> Table | None:
     if long := with_x_from_the_names(table):
         return long
     series = series_in(table)
-    return _as_groups(table, series) if series else None
+    return _as_groups(table, series) if series else with_treatments_from_the_names(table)
 
 
 def _as_groups(table: Table, series: Series) -> Table:

@@ -207,7 +207,7 @@ def _framed(plot: Plot) -> tuple[list[Series], list[float] | None, str]:
         return plot.series, span, "Some points lie off the scale"
     if plot.far_rows == "at the edge":
         bulk = np.concatenate([each.y for each in plot.points if not each.is_stray])
-        if span := visible_range(y, bulk=bulk):
+        if span := visible_range(y, bulk=bulk[~np.isnan(bulk)]):
             return _with_far_rows_at_the_edge(plot, *span), span, ""
         if span := _frame_inside_the_band(plot):
             return plot.series, span, "±σ reaches beyond the chart"

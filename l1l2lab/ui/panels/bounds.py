@@ -49,7 +49,7 @@ def _ranges(analysis: Analysis) -> dict[int, Ranges]:
     (*ks, _), chosen = _chosen_k(analysis)
     found: dict[int, Ranges] = {}
     for k in sorted({*ks, chosen}):
-        signs = worst_case.signs_beside(analysis, list(found.values()))
+        signs = worst_case.signs_after(analysis, list(found.values()))
         known = tuple(
             sign.turning for sign in signs if sign.turning and len(sign.turning.rows) <= k
         )
@@ -77,9 +77,9 @@ def signs_panel(session: Session) -> None:
     if _turned_panel(session):
         return
     fits, analysis = session.fits(), _searched(session)
-    names, j = claims(analysis).names, claims(analysis).spoken[0]
+    names, j = claims(analysis).names, claims(analysis).first
     shows_ranges = st.session_state.get("ranges_fold") and worst_case.is_provable(analysis)
-    signs = worst_case.signs_beside(
+    signs = worst_case.signs_after(
         analysis, list(_ranges(analysis).values()) if shows_ranges else []
     )
     sentence = st.container()
@@ -155,7 +155,7 @@ def ranges_panel(session: Session) -> None:
             options=choices,
             width=420,
         )
-        first = claims(analysis).spoken[0]
+        first = claims(analysis).first
         j = st.selectbox(
             "Coefficient to chart",
             range(len(names)),

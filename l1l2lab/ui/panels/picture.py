@@ -42,7 +42,7 @@ def first_chart(session: Session, key: str, height: int = 400, of_one_group: boo
         figure = figure_of_a_fit(session.analysis(), height)
     else:
         figure = main_figure(fits, not waiting, height)
-    _clickable_chart(session, figure, key)
+    clickable_chart(session, figure, key)
     if waiting:
         show.notice("quiet", "Checking the fit and testing for outliers…")
         with suppress(InputError):  # The page meets it again, and shows it in its place.
@@ -51,7 +51,7 @@ def first_chart(session: Session, key: str, height: int = 400, of_one_group: boo
         st.rerun()
 
 
-def _clickable_chart(session: Session, figure: go.Figure, key: str) -> None:
+def clickable_chart(session: Session, figure: go.Figure, key: str) -> None:
     toggle = action(key, lambda row: session.apply(with_row_toggled(session.fits(), row)))
     show.chart(figure, key, toggle)
     show_refusal(key)
@@ -74,4 +74,4 @@ def effect_panels(session: Session) -> None:
             for each in plot.series:  # The main chart names the fits.
                 each.name = each.name if isinstance(each, Points) else ""
             with column:
-                _clickable_chart(session, plotly_figure(plot, 290), f"effect_{turn}")
+                clickable_chart(session, plotly_figure(plot, 290), f"effect_{turn}")

@@ -10,6 +10,7 @@ from .. import show
 from ..controls import button, control
 from ..sections import draw_section
 from ..state import Session
+from .picture import clickable_chart
 
 
 def _choose(session: Session, name: str | None) -> None:
@@ -35,7 +36,7 @@ def subjects_panel(session: Session) -> None:
     if fits.subjects:
         with st.container(key="across"):
             draw_section(Subject(fits), ACROSS)
-            show.chart(main_figure(fits, height=340), "across_chart")
+            clickable_chart(session, main_figure(fits, height=340), "across_chart")
             show.heading(f"Each {fits.applied.subject} by itself")
     elif name := offered_subject(fits):
         with st.container(key="subject_offer", horizontal=True, vertical_alignment="center"):

@@ -10,6 +10,7 @@ import l1l2lab
 from l1l2lab.features.effects.figures import effect_plot, main_plot, panel_names
 from l1l2lab.features.paper_table import paper_csv, paper_latex, paper_table
 from l1l2lab.report.figures.paper import paper_figure
+from l1l2lab.report.renderers.html import html_report
 from l1l2lab.report.sentences.analysis import headline
 from tests.lab.effects.tables import trial
 
@@ -101,3 +102,26 @@ def test_the_table_has_the_jsons_numbers_and_counts_the_dropped_rows_by_cause():
     latex = paper_latex(fits)
     assert r"=5\% \& more\_" in latex and not set(latex) & set("−×†“”ℓ")
     assert {line.replace(r"\&", "").count("&") for line in latex.splitlines()} == {0, 5}
+
+
+@pytest.mark.parametrize("x", ["diet", ["age", "diet", "sex"]])
+def test_values_below_a_limit_are_drawn(x, tmp_path):
+    table = trial().assign(gain=lambda t: t.gain.round(2).astype(str).where(t.gain > 7, "<7"))
+    table.to_csv(tmp_path / "limit.csv", index=False)
+    assert "Below a limit" in html_report(fits_of(tmp_path / "limit.csv", x, time_limit=0.01))
+
+
+@pytest.mark.parametrize("x", [["age^2*sex"], ["age*size", "diet"]])
+def test_an_effect_that_changes_its_sign_is_neither_denied_nor_given_one(x):
+    table = trial().assign(size=lambda t: np.where(t.sex == "M", 1.0, -1.0) + t.index / 900)
+    table["gain"] += 2 * (table.age - 41) * table["size"]
+    text = headline(fits_of(table, x).first)
+    assert "The effect of age depends on" in text and "with size" not in text
+    assert "No difference" not in text
+
+
+def test_equal_levels_without_noise_do_not_differ():
+    table = pd.DataFrame(
+        {"diet": np.repeat(list("abc"), 10), "gain": np.repeat([0.1, 0.7, 0.1], 10)}
+    )
+    assert headline(fits_of(table, "diet").first).count("higher") == 2

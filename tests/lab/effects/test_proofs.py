@@ -12,7 +12,7 @@ import l1l2lab
 from l1l2core import fit_l1l2
 from l1l2lab.features.guarantees.claims import claims
 from l1l2lab.features.guarantees.sentences import sign_sentences
-from l1l2lab.features.guarantees.worst_case import ranges, signs, signs_beside
+from l1l2lab.features.guarantees.worst_case import ranges, signs, signs_after
 from tests.lab.effects.tables import trial
 from tests.support import FAULTS, MODELS
 
@@ -78,8 +78,16 @@ def test_the_ranges_reach_past_zero_at_just_the_count_that_is_said_to_turn_a_sig
     options = {"y": "gain", "x": ["age", "sex"], "auto": False, "time_limit": 0.01}
     analysis, found = l1l2lab.fit(trial(seed, 24), **options)._fits.first, []
     for k in range(1, 6):
-        known = tuple(each.turning for each in signs_beside(analysis, found) if each.turning)
+        known = tuple(each.turning for each in signs_after(analysis, found) if each.turning)
         found.append(ranges(analysis, k, 0.1, known))
-    for j, sign in enumerate(signs_beside(analysis, found)):
+    for j, sign in enumerate(signs_after(analysis, found)):
         crossing = [each.k for each in found if each.reached[j].prod() < 0]
         assert min(crossing, default=6) == min(sign.turned_by or 6, 6)
+
+
+def test_a_mistyped_x_that_hides_an_effect_is_named():
+    table = trial()
+    table.loc[6, "age"] *= 10
+    found = l1l2lab.fit(table, y="gain", x=["age", "diet"], auto=False, time_limit=0.01).to_dict()
+    (rests,) = found["rests_on"]
+    assert rests["rows"] == [6] and rests["without"] == pytest.approx(0.2, abs=0.04)

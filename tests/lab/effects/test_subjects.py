@@ -90,3 +90,35 @@ def test_two_subjects_cannot_cluster_treatments():
 def test_a_stored_answer_across_subjects_opens_as_it_was():
     result = l1l2lab.fit(FIXTURES / "analysis-v5-subjects.json")
     assert "Placebo: EC50 43 (33 to 57)" in str(result) and "have changed" not in str(result)
+
+
+def before_and_after():
+    random = np.random.default_rng(5)
+    before = random.normal(140, 15, 12).round()
+    return pd.DataFrame(
+        {
+            "Patient": [f"P{each}" for each in range(12)],
+            "Before": before,
+            "After": before - random.integers(6, 12, 12),
+        }
+    )
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_patients_who_lack_a_reading_do_not_hide_what_all_the_others_show(is_long, tmp_path):
+    table = before_and_after().sort_values("Before")
+    table.iloc[:2, 2], table.iloc[-2:, 1] = np.nan, np.nan
+    pairs = table.dropna()
+    long = table.melt("Patient", var_name="When", value_name="SBP").dropna()
+    (long if is_long else table).to_csv(tmp_path / "pairs.csv", index=False)
+    result = l1l2lab.fit(tmp_path / "pairs.csv", time_limit=0.01)
+    expected = stats.ttest_rel(pairs.After, pairs.Before).confidence_interval()
+    assert result.to_dict()["contrasts"][0]["ci"] == pytest.approx(expected)
+    assert "lower for “After” than for “Before”. Paired by “Patient”, n = 8" in str(result)
+
+
+def test_a_slipped_decimal_does_not_enter_a_paired_difference():
+    table = before_and_after().melt("Patient", var_name="When", value_name="SBP")
+    table.loc[3, "SBP"] *= 10
+    low, high = l1l2lab.fit(table, time_limit=0.01).to_dict()["contrasts"][0]["ci"]
+    assert -11 < low < high < -6

@@ -14,6 +14,7 @@ import l1l2lab
 from l1l2core import InputError
 from l1l2core.inference.multiple import tukey_quantile
 from tests.lab.effects.tables import LEAST_SQUARES, effects_of, find, trial
+from tests.lab.support import differences
 from tests.support import FAULTS
 
 
@@ -175,3 +176,14 @@ def test_a_level_whose_two_rows_lie_far_apart_still_gets_an_interval():
     table = pd.DataFrame({"diet": ["A"] * 10 + ["B"] * 10 + ["C"] * 2, "gain": y})
     mean = effects_of(table, y="gain", x="diet", errors="levels", auto=False)[2]
     assert mean.low < -5 and mean.high > 5
+
+
+def test_one_column_a_treatment_gives_what_the_long_table_gives(tmp_path):
+    wide = pd.DataFrame(np.random.default_rng(0).normal([12, 8, 12], 0.7, (5, 3)).round(2))
+    wide.columns = ["DMSO", "Drug A", "Drug B"]
+    wide.rename_axis("Replicate").to_csv(tmp_path / "wide.csv")
+    tables = tmp_path / "wide.csv", wide.melt(var_name="treatment")
+    found, expected = (l1l2lab.fit(each, time_limit=0.01).to_dict()["contrasts"] for each in tables)
+    assert list(differences(found, expected)) == []
+    named = l1l2lab.fit(tmp_path / "wide.csv", y="Drug A", x="DMSO")
+    assert list(named.coef.index) == ["intercept", "DMSO"]
