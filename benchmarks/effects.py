@@ -95,7 +95,7 @@ def rests(random: Random, n: int, p: int, is_skewed: bool) -> bool:
     return bool(resting(_fits(table | {"y": y}, x=list(table), auto=False).first))
 
 
-def main(draws: int = 600, seed: int = 7) -> None:
+def main(draws: int = 600, seed: int = 13) -> None:
     random = np.random.default_rng(seed)
 
     def share(trial: Callable[[Random], Any], count: int = draws) -> str:
@@ -105,7 +105,7 @@ def main(draws: int = 600, seed: int = 7) -> None:
     for layout in LAYOUTS:
         for outliers in (0.0, 0.08):
             trial = partial(treatments, layout=layout, outliers=outliers)
-            covered = np.mean([trial(random, effect=3.0)[0] for _ in range(draws // 2)])
+            covered = np.mean([trial(random, effect=3.0)[0] for _ in range(draws)])
             differ = np.mean([trial(random, effect=0.0)[1] for _ in range(draws)])
             print_row([layout, f"{outliers:.0%}", f"{covered:.1%}", f"{differ:.1%}"])
     print_row(["experiments", "slope", "ratio of EC50s", "paired", "unpaired"], header=True)

@@ -58,7 +58,7 @@ def test_leinhardts_interaction_rests_on_two_countries(options, words):
 
 
 def test_davis_rests_on_the_swapped_row_which_is_not_blamed_on_a_spread():
-    (rests,) = fitted("Davis", y="repwt", x="weight*sex")["rests_on"]
+    rests = find(fitted("Davis", y="repwt", x="weight*sex")["rests_on"], term="weight × sex: M")
     assert (rests["rows"], round(rests["without"], 3)) == ([13], 0.057)
     found = fitted("Davis", y="repwt", x="weight*sex", sigma=None, auto=True)
     assert found["rows_set_aside"] == [13] and "weighted" not in " ".join(found["remedies"])
