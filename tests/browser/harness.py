@@ -209,7 +209,7 @@ def press(page, label):
 
 def click_point(page, key, row):
     chart = page.locator(f".st-key-{key} .js-plotly-plot")
-    chart.locator(".legend").wait_for()
+    chart.locator(".xtick").first.wait_for()
     chart.scroll_into_view_if_needed()
     x, y = chart.evaluate(
         """(chart, row) => {

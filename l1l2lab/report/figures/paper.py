@@ -22,7 +22,7 @@ from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.fit_set import FitSet
 from ...pipeline import fit_set
-from ...spec.figure import FIGURE_INCHES, FigureStyle
+from ...spec.figure import FIGURE_INCHES, AxisStyle, FigureStyle
 from ..sentences.analysis import equation
 from .fits import overview_plot
 from .fonts import font_family, pdf_font_type
@@ -160,32 +160,40 @@ def _effects(main: Plot | None, panels: dict[str, Plot], style: FigureStyle) -> 
     parts: Any = figure, figure
     if main and panels:  # Apart, the long names of the estimates take no room from the panels.
         parts = figure.subfigures(2, height_ratios=(upper_inches, lower_inches))
-    # The typed titles and ranges are for the response on one predictor.
-    plain = FigureStyle(width=style.width)
     if main:
-        own = replace(style, means=style.means and not main.x_ticks)
-        _chart(parts[0].subplots(), main, plain if main.y_ticks else own)
+        _chart(parts[0].subplots(), main, _style_of(main, style))
     grid = parts[1].subplots(rows, columns, squeeze=False).ravel() if panels else []
     for axes in grid[len(panels) :]:
         axes.remove()
     for place, (axes, (heading, plot)) in enumerate(zip(grid, panels.items(), strict=False)):
-        _effect_panel(axes, plot, heading, has_own_keys=main is not None)
+        _effect_panel(axes, plot, heading, style, is_of_a_predictor=main is not None)
         axes.yaxis.label.set_visible(place % columns == 0)
     is_below = panels and style.legend != "none"
     return _with_legend(figure, replace(style, legend="below") if is_below else style)
 
 
-def _effect_panel(axes: Axes, plot: Plot, heading: str, has_own_keys: bool) -> None:
-    """Draw a panel. Its own keys name its colours, which mean something else in the next one."""
-    for each in plot.series if has_own_keys else ():
-        each.name = each.name if each.kind == "counted" else ""
-    _chart(axes, plot, FigureStyle(width="column"))
+def _style_of(plot: Plot, style: FigureStyle) -> FigureStyle:
+    """Return what suits a plot of effects. A chart of estimates has no axis for the response."""
+    if plot.y_ticks:
+        return FigureStyle(width=style.width)
+    return replace(style, means=style.means and not plot.x_ticks)
+
+
+def _effect_panel(
+    axes: Axes, plot: Plot, heading: str, style: FigureStyle, is_of_a_predictor: bool
+) -> None:
+    """Draw a panel. That of a predictor has its own x axis, and its own keys to its colours."""
+    if is_of_a_predictor:
+        style = replace(style.with_axis("x", AxisStyle()), means=False)
+        for each in plot.series:
+            each.name = each.name if each.kind == "counted" else ""
+    _chart(axes, plot, _style_of(plot, replace(style, width="column")))
     axes.tick_params(labelsize="small")
     axes.set_title(
         fill(heading, 2 * _HEADING_LETTERS), loc="left", fontsize="medium", parse_math=False
     )
     handles, labels = axes.get_legend_handles_labels()
-    if has_own_keys and labels:
+    if is_of_a_predictor and labels:
         look: dict[str, Any] = {"fontsize": "x-small", "handletextpad": 0, "borderpad": 0.2}
         for text in axes.legend(handles, labels, edgecolor="none", **look).get_texts():
             text.set_parse_math(False)

@@ -79,7 +79,7 @@ def answer_panel(session: Session) -> None:
 
 def _both_fits(analysis: Analysis) -> None:
     show.table(both_fits(analysis))
-    show.chart(plotly_figure(with_and_without(analysis), 320), "both_fits_chart")
+    show.chart(plotly_figure(with_and_without(analysis), 440), "both_fits_chart")
 
 
 def _headline(subject: Subject) -> None:

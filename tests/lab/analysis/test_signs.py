@@ -50,7 +50,7 @@ def test_the_promised_number_of_wrong_responses_never_turns_the_sign(seed, chose
     promised, sign = result.to_dict()["sign_survives"][1], np.sign(result.coef.l1l2.iloc[1])
     assume(promised > 0)
     analysis = result._fits.first
-    searched = worst_case.ranges(analysis, promised).witness(1, int(sign < 0))
+    searched = worst_case.ranges(analysis, promised, 0.4).witness(1, int(sign < 0))
     amounts = (searched - analysis.data.target) / analysis.model.root_weights
     changes = [(np.flatnonzero(amounts), amounts[amounts != 0])]
     if rows < 20:

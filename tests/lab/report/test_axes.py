@@ -65,7 +65,7 @@ def choose(session, **parts):
 
 
 def looks(fits):
-    axes = drawn(fits).axes[0]
+    axes = next(each for each in drawn(fits).axes if each.get_ylabel())  # It shows the response.
     return axes.get_xlabel(), axes.get_xscale(), axes.get_ylabel(), axes.get_yscale()
 
 
@@ -94,7 +94,7 @@ def test_a_style_whose_column_has_left_is_dropped_with_a_note_and_undo_restores_
         ({"formula": {"terms": (Term("z"),)}}, ("z", "linear", "Signal")),
         ({"formula": {"terms": (Term("x", "^-1"),)}}, ("1/x", "linear", "Signal")),
         ({"formula": {"terms": (Term("x", "log"),)}}, ("Dose", "log", "Signal")),
-        ({"formula": {"terms": (Term("x"), Term("z"))}}, ("Fitted", "linear", "Signal")),
+        ({"formula": {"terms": (Term("x"), Term("z"))}}, ("x", "linear", "Signal")),
         ({"formula": {"response": "low"}}, ("Dose", "log", "low")),
         (
             {"formula": {"response_form": "log", "automatic": (Automatic("log_response"),)}},
@@ -119,7 +119,15 @@ def test_the_command_moves_saved_styles_and_puts_new_ones_where_they_are_asked_f
     assert looks(fit(saved, y="low", y_title="Net")._fits)[::2] == ("Dose", "Net")
 
 
-@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"panels", "dates", "doses"}))
+def test_panels_of_effects_take_the_style_of_the_response_and_of_a_shared_predictor():
+    _, *panels = drawn(fit(x=["x", "z"], y_title="Signal", y_range="0:12")._fits).axes
+    assert [(each.get_ylabel(), each.get_ylim()) for each in panels] == [("Signal", (0, 12))] * 2
+    diets = table().assign(diet=["a", "b"] * 12)
+    panels = drawn(fit(diets, y="y", x="diet", by="z", x_title="Feed")._fits).axes
+    assert [each.get_xlabel() for each in panels] == ["Feed"] * 2
+
+
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"panels", "dates", "doses", "plane"}))
 def test_the_values_that_are_checked_are_those_that_are_drawn(kind):
     fits = of_kind(kind)
     clouds = [each for each in drawn(fits).axes[0].collections if len(each.get_sizes())]
