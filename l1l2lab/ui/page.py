@@ -164,6 +164,7 @@ def _undo_button(session: Session) -> None:
 
     # The other lessons show nothing of the analysis, and would change it out of sight.
     if session.history and (_shows_the_data() or st.session_state.get("page") == "Playground"):
-        is_other_data = session.history[-1].identity != session.now.identity
+        before, now = session.history[-1], session.now
+        is_other_data = before.identity != now.identity and before.table is not now.table
         label = "Undo: back to your previous data" if is_other_data else "Undo"
         st.button(label, "undo_button", icon="↩️", on_click=action(UNDO, undo))

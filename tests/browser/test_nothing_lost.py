@@ -193,7 +193,7 @@ def test_moves_made_while_an_answer_is_on_its_way_are_not_undone(start_on):
     for _ in range(2):
         page.get_by_role("slider").press("ArrowRight")
         page.wait_for_timeout(600)
-    for sigma in (2.9, 3.6):
+    for sigma in (4.4, 5.5):
         page.evaluate("release()")
         expect(page.get_by_text("Generated data")).to_contain_text(f"σ = {sigma}, set by hand")
         settle(page)
