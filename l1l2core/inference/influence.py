@@ -11,14 +11,15 @@ import numpy as np
 
 from ..design import Design
 from ..fits import fit_l1l2
+from ..losses import LOSSES
 from ..solutions import L1L2Fit
 from ..validation import Floats, Indices, InputError
 
 _MOST_ROWS, _SPARE_ROWS_FOR_ONE = 3, 6
-_CANDIDATES, _DRAWS = 30, 400
+_CANDIDATES, _DRAWS = 30, 3000
 _CLEAR = 2.0  # A coefficient of fewer standard errors is no conclusion to begin with.
 _LEAST_MOVE = 2.5  # in standard errors
-_CLEAN_SHARE = 0.95
+_BY_CHANCE = 0.03  # of clean tables, shared among the coefficients
 _TO_HIDE = 1.5  # Any coefficient could be hidden, so that takes a move so much longer.
 # One more row is named if it lengthens the move so much, unless this share is gone already.
 _MUCH_MORE, _GONE = 1.3, 0.85
@@ -38,6 +39,7 @@ def resting_rows(design: Design, fit: L1L2Fit, errors: Floats, columns: list[int
     """Return those of the `columns` whose coefficient rests on a few rows. σ is held."""
     most = min(_MOST_ROWS, (design.n - design.p) // _SPARE_ROWS_FOR_ONE)
     leverage, found = float(design.leverage.max()), list[Resting]()
+    noise = LOSSES["l1l2"].scores(fit, design.p).scale
     # No rows can move a coefficient by more than this, in the unit of the residuals.
     reach = most * leverage**0.5 * np.abs(fit.b).max() / max(1 - most * leverage, 1e-9)
     for j, way in product(columns if most else (), (1, -1)):
@@ -57,7 +59,9 @@ def resting_rows(design: Design, fit: L1L2Fit, errors: Floats, columns: list[int
             _residual_maker(design, rows), weights[rows], fit.b[rows][None], most
         )
         if moves.max() > _PROMISING * needed and all(each.column != j for each in found):
-            usual = error * _clean_moves(design, weights, most) * (1 if way > 0 else _TO_HIDE)
+            # The rows in question may themselves have widened an error that allows for a spread.
+            unit = min(error, noise * float(np.linalg.norm(target))) * (1 if way > 0 else _TO_HIDE)
+            usual = unit * _clean_moves(design, weights, most, _BY_CHANCE / len(columns))
             found += _refitted(design, fit, j, direction, rows[order[0]], np.maximum(usual, needed))
     return found
 
@@ -92,8 +96,8 @@ def _greedy(maker: Floats, weights: Floats, residuals: Floats, most: int) -> tup
     return moves.cumsum(axis=1), order
 
 
-def _clean_moves(design: Design, weights: Floats, most: int) -> Floats:
-    """Return the move, in standard errors, that normal noise seldom exceeds with each count."""
+def _clean_moves(design: Design, weights: Floats, most: int, chance: float) -> Floats:
+    """Return the move, in standard errors, that normal noise exceeds by this chance, by count."""
     rows = _largest(np.abs(weights))
     rows = rows[np.argsort(np.abs(weights[rows]))]  # The draws must not follow the file's order.
     maker = _residual_maker(design, rows)
@@ -101,7 +105,7 @@ def _clean_moves(design: Design, weights: Floats, most: int) -> Floats:
     noise = np.random.default_rng(0).standard_normal((_DRAWS, len(rows)))
     residuals = noise @ (vectors * np.sqrt(values.clip(0))) @ vectors.T
     moves = _greedy(maker, weights[rows] / np.linalg.norm(weights), residuals, most)[0]
-    return np.quantile(moves, _CLEAN_SHARE, axis=0)
+    return np.quantile(moves, 1 - chance, axis=0)
 
 
 def _refitted(
