@@ -36,6 +36,11 @@ DESIGNS = {
     "lorentzian": ((10, 90, 4.8, 1.0), np.linspace(0, 10, 16)),
     "sine": ((60, 40, 4.1, 0.7), np.linspace(0, 10, 16)),
     "gompertz": ((10, 100, 3.6, 0.9), np.linspace(0, 11, 12)),
+    "broken-line": ((80, 15, -2, 4.3), np.linspace(0, 10, 14)),
+    "step": ((20, 2, 50, 5.0), np.linspace(0, 10, 14)),
+    "culture": ((10, 90, 5, 1.1), np.linspace(0, 11, 14)),
+    "gompertz-culture": ((8, 2, 3.9, 1.3, 1.2), np.linspace(0, 11, 16)),
+    "progress": ((10, 14, 0.12), np.linspace(0, 10, 10)),
 }
 
 

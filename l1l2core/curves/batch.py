@@ -21,6 +21,7 @@ from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
 from .curve import Box, Curve
 from .descent import Reached, Rescale, Surface, of_fits, quiet
+from .knots import is_scanned, scanned
 from .posed import PosedCurve
 from .refusals import never_finite, require_no_overflow, require_servable
 from .starts import candidates, median_scale
@@ -276,7 +277,18 @@ class Batch:
 
     @stage
     def _l1(self) -> Reached:
-        return least_absolute(self.whole, self._smooth_l1, self._noise)._replace(scale=None)
+        reached = least_absolute(self.whole, self._smooth_l1, self._noise)._replace(scale=None)
+        return self._at_the_best_knot(reached, LOSSES["l1"], self._noise)
+
+    def _at_the_best_knot(self, reached: Reached, loss: Loss, scale: Floats | None) -> Reached:
+        """Return each group's optimum over all knots. On long data a kink's loss is smooth."""
+        is_smooth = self.curve.knot == "kink" and self.middle is not self.whole
+        if is_smooth or not is_scanned(self.searches[0].whole):
+            return reached
+        for at, search in enumerate(self.searches):
+            place, own = np.array([at]), None if scale is None else float(scale[at, 0])
+            reached = reached.updated(place, scanned(search.whole, reached.of(place), loss, own))
+        return reached
 
     @stage
     def automatic_sigma(self) -> Floats:
@@ -294,7 +306,8 @@ class Batch:
         fits = np.stack([self._mm.theta, self._smooth_l1], axis=1)
         starts = np.concatenate([self._own_squares, self.robust_starts, fits], axis=1)
         reached, owners = _from_each(self.sample, starts, SQUARES, None, 40, _TOLERANCE, 0.03)
-        return self._grown(self._chosen(reached, owners, SQUARES), SQUARES, self._parts)
+        reached = self._grown(self._chosen(reached, owners, SQUARES), SQUARES, self._parts)
+        return self._at_the_best_knot(reached, SQUARES, None)
 
     @property
     def _parts(self) -> tuple[Surface, ...]:
@@ -336,6 +349,8 @@ class Batch:
         scale = None
         if isinstance(loss, Bisquare):
             reached = self._grown(self._mm, loss, self._parts)
+            if self.curve.knot == "jump":  # No descent moves a jump to a row that the grid missed.
+                reached = self._at_the_best_knot(reached, loss, reached.scale)
             scale = reached.scale * self.unit
         elif isinstance(loss, Absolute):
             reached = self._l1
@@ -343,6 +358,7 @@ class Batch:
             given = self.automatic_sigma[:, 0].tolist() if sigmas is None else sigmas
             scale = np.array([[as_between(each, "The threshold sigma (σ)", 0)] for each in given])
             reached = self._thresholded(loss, scale)
+            reached = self._at_the_best_knot(reached, loss, reached.scale)
         else:
             reached = self._squares
         return self._fits(reached, loss, scale)

@@ -5,6 +5,7 @@ The limits come from the design. Without them a robust fit would build a step or
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -13,13 +14,14 @@ import numpy as np
 from ..linalg import spread_sample
 from ..validation import Floats, InputError
 from .curve import Curve, Layout
-from .trees.formula import MOST_PARAMETERS, leaves, nearest, parse, with_plain_x
+from .trees.formula import MOST_PARAMETERS, Tree, leaves, nearest, parse, with_plain_x
 
 Limits = dict[str, tuple[float, float]]
 Laid = tuple[Limits, dict[str, Floats]]
 # exp of more than this has a square that overflows.
 LARGEST_EXPONENT = 300.0
 _MOST_FREQUENCIES = 1200
+_MOST_JUMPS = 100
 
 
 def _extent(x: Floats) -> tuple[float, float, float, float]:
@@ -141,12 +143,60 @@ def _sine(x: Floats) -> Laid:
     return {"period": (shortest, 6 * span)}, nodes
 
 
+def _kink(x: Floats) -> Laid:
+    """Each side has two distinct x, which fix its line."""
+    levels = np.unique(x)
+    inner = levels[1:-1] if len(levels) > 2 else levels
+    knots = np.quantile(inner, np.linspace(0.02, 0.98, 25))
+    return {"knot": (inner[0], inner[-1])}, {"knot": knots}
+
+
+def _jump(x: Floats) -> Laid:
+    """Each side has two distinct x, so that no stray at an end is a step."""
+    levels = np.unique(x)
+    gaps = (levels[1:] + levels[:-1]) / 2 if len(levels) > 1 else levels
+    gaps = gaps[1:-1] if len(gaps) > 2 else gaps
+    return {"knot": (gaps[0], gaps[-1])}, {"knot": gaps[:: len(gaps) // _MOST_JUMPS + 1]}
+
+
+def _culture(x: Floats) -> Laid:
+    """A slow culture's midpoint lies far beyond its last reading."""
+    low, high, span, gap = _extent(x)
+    rates = np.geomspace(1.5 / span, max(min(2 / gap, 80 / span), 3 / span), 7)
+    limits = {"midpoint": (low - span / 2, high + 4 * span), "rate": (0.2 / span, 12 / gap)}
+    return limits, _grid(midpoint=_places(x, low, high + span / 2, 13), rate=rates)
+
+
+def _gompertz_culture(x: Floats) -> Laid:
+    limits, _ = _culture(x)
+    low, high, span, gap = _extent(x)
+    rates = np.geomspace(2 / span, max(min(2 / gap, 60 / span), 4 / span), 7)
+    nodes = _grid(onset=np.linspace(low, low + 0.7 * span, 8), rate=rates, rise=np.array([2.5, 5]))
+    return {"onset": (low - span, high), "rate": limits["rate"], "rise": (1.0, 7.0)}, nodes
+
+
+def _progress(x: Floats) -> Laid:
+    span = _extent(x)[2]
+    bends = np.append(np.geomspace(0.02, 6, 10), [-0.1, -1]) / span
+    return {"slowing": (-3 / span, 12 / span)}, {"slowing": bends}
+
+
+def _not_below_zero(text: str) -> str:
+    return f"(({text}) + abs({text}))/2"
+
+
+def _with_a_jump(tree: Tree) -> Tree:
+    """Return a tree that is higher by `jump` beyond the knot. No typed formula can say that."""
+    beyond = "add", ("num", 1.0), ("sign", parse("x - knot"))
+    return "add", tree, ("multiply", parse("jump/2"), beyond)
+
+
 def _curve(
     name: str,
     formula: str,
     names: str,
     layout: Layout,
-    computed: str = "",
+    computed: str | Tree = "",
     positive: str = "",
     derived: Mapping[str, str] = {},
     **more: Any,
@@ -157,7 +207,7 @@ def _curve(
     return Curve(
         name,
         formula,
-        parse(computed or formula),
+        computed if isinstance(computed, tuple) else parse(computed or formula),
         tuple(names.split()),
         layout,
         positive=conditions,
@@ -175,6 +225,12 @@ _DOSES: dict[str, Any] = {
     "steepest": ("hill", 1),
 }
 _PEAK: dict[str, Any] = {"logged": ("width",), "key": "centre", "sample_rows": 600}
+_CULTURES: dict[str, Any] = {"key": "rate", "leading": ("growth_rate", "doubling_time")}
+_OF_A_CULTURE = {"growth_rate": "rate", "doubling_time": "log(2)/rate"}
+# This is where the tangent of the logarithm meets the first reading, if that holds no blank.
+_LOGISTIC_LAG = (
+    f"midpoint - log(height/({_not_below_zero('floor')} + height*expit(-rate*midpoint)))/rate"
+)
 # In the order in which the Shape box offers them.
 _LIST = (
     _curve(
@@ -331,8 +387,77 @@ _LIST = (
         words="a sine wave",
         example=(27, 22, 5, 0),
     ),
+    _curve(
+        "broken-line",
+        "level + slope1*min(x - knot, 0) + slope2*max(x - knot, 0)",
+        "level slope1 slope2 knot",
+        _kink,
+        "level + slope1*((x - knot - abs(x - knot))/2) + slope2*((x - knot + abs(x - knot))/2)",
+        key="knot",
+        knot="kink",
+        title="Broken line",
+        words="a broken line",
+        example=(42, 9, 1, 4.2),
+    ),
+    _curve(
+        "step",
+        "intercept + slope*x + jump*(x > knot)",
+        "intercept slope jump knot",
+        _jump,
+        _with_a_jump(parse("intercept + slope*x")),
+        key="jump",
+        knot="jump",
+        sample_rows=400,
+        title="Line with a jump",
+        words="a line with a jump",
+        example=(5, 1.5, 28, 5.2),
+    ),
+    _curve(
+        "culture",
+        "floor + height/(1 + exp(rate*(midpoint - x)))",
+        "floor height midpoint rate",
+        _culture,
+        "floor + height*expit(rate*(x - midpoint))",
+        "height",
+        logged=("rate",),
+        derived=_OF_A_CULTURE | {"lag": _not_below_zero(_LOGISTIC_LAG), "yield": "height"},
+        steepest=("rate", 1),
+        title="Logistic or Baranyi culture",
+        words="a logistic culture",
+        example=(5, 45, 5, 1.1),
+        **_CULTURES,
+    ),
+    _curve(
+        "gompertz-culture",
+        "blank + start*exp(rise*exp(-exp(1 + exp(1)*rate*(onset - x)/rise)))",
+        "blank start rise rate onset",
+        _gompertz_culture,
+        # No blank is far below zero. Without that, any S-shaped curve would do as this one.
+        positive="start*exp(rise)/50 + blank",
+        logged=("rise", "rate"),
+        derived=_OF_A_CULTURE | {"lag": _not_below_zero("onset"), "yield": "start*exp(rise)"},
+        title="Gompertz culture",
+        words="a Gompertz culture",
+        example=(4, 1, 3.9, 1.3, 1.2),
+        **_CULTURES,
+    ),
+    _curve(
+        "progress",
+        "start + slope*(1 - exp(-slowing*x))/slowing",
+        "start slope slowing",
+        _progress,
+        derived={"initial_rate": "slope"},
+        key="slope",
+        title="Progress curve",
+        words="a progress curve",
+        example=(5, 7, 0.1),
+        leading=("initial_rate",),
+    ),
 )
 CURVES = {curve.name: curve for curve in _LIST}
+_BROKEN = CURVES["broken-line"]
+# The two sides of a broken line, each with a line of its own.
+TWO_LINES = replace(_BROKEN, tree=_with_a_jump(_BROKEN.tree), names=(*_BROKEN.names, "jump"))
 
 
 @lru_cache(maxsize=64)

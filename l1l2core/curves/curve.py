@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..validation import Floats, Indices, Mask
 from .slopes import Slopes
-from .trees.calculus import Program, derivative
+from .trees.calculus import ZERO, Program, derivative
 from .trees.formula import Tree, leaves
 
 
@@ -70,6 +70,7 @@ class Curve:
     periods: tuple[str, ...] = ()  # moved by steps in frequency
     positive: tuple[Tree, ...] = ()  # expressions that must stay above 0
     steepest: tuple[str, int] | None = None  # what makes an S a step, and at which limit
+    knot: str = ""  # "kink" or "jump", where the shape is linear but for its last parameter
     lowest_x: float = -np.inf
     sample_rows: int = 250
     # These say how people know the curve and speak of it.
@@ -88,6 +89,11 @@ class Curve:
         return int(max(leaves(self.tree, "x"))) + 1
 
     @property
+    def repeated(self) -> set[str]:
+        """The parameters that a derived value repeats, under the name that people know."""
+        return {tree[1] for _, tree in self.derived if tree[0] == "par"}
+
+    @property
     def reads_its_formula(self) -> bool:
         """Whether a search must find the waves and symmetries in the formula itself."""
         return self.layout is None
@@ -100,7 +106,8 @@ class Curve:
     def linear(self) -> Indices:
         """The largest set of parameters found to enter linearly together."""
         needs = [{self.names.index(name) for name in leaves(slope, "par")} for slope in self.slopes]
-        alone = [j for j, need in enumerate(needs) if j not in need]
+        # A jump's place has no slope, and so is not linear either.
+        alone = [j for j, need in enumerate(needs) if j not in need and self.slopes[j] != ZERO]
 
         def grown(first: int) -> list[int]:
             chosen = [first]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import erf, stdtr
+from scipy.special import erf, ndtri, stdtr
 
 from ..censored import Censoring
 from ..checkpoints import checkpoint
@@ -19,6 +19,7 @@ from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
 from .batch import Batch
 from .descent import quiet
+from .knots import is_scanned, knot_profile
 from .profiles import Profile, profiles
 from .search import CurveSearch
 from .trees.calculus import Program, derivative
@@ -72,6 +73,13 @@ class Profiler:
     def __call__(self, level: float) -> Profile:
         return self.known.get(level) or profile_together([self], level)[0]
 
+    @property
+    @quiet
+    def inflation(self) -> Floats:
+        """By how much each error exceeds the one for independent noise."""
+        classical = self.plane.scale * np.sqrt(np.square(self.to_coef).sum(axis=1))
+        return np.where(classical > 0, self.error / classical, 1.0)
+
     def keep(self, level: float, found: Profile) -> None:
         if len(self.known) >= _KEPT_LEVELS:
             self.known.clear()
@@ -93,7 +101,9 @@ def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profil
         # Row j is how all parameters move when parameter j goes to the tangent's limit.
         moves = root / np.maximum(each.error, 1e-300)[:, None] @ root.T * t
         tau = max(each.plane.scale, _least_noise(search)) / search.unit
-        if _needs_walks(each, tau):
+        if is_scanned(search.whole) and (search.curve.knot == "jump" or _needs_walks(each, tau)):
+            found[each] = _over_the_knots(each, level, tau, moves)
+        elif _needs_walks(each, tau):
             walked.append(each)
             plans.append(_plan(each, t, tau, moves))
         else:
@@ -110,6 +120,20 @@ def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profil
     for each in profilers:
         each.keep(level, found[each])
     return [found[each] for each in profilers]
+
+
+def _over_the_knots(profiler: Profiler, level: float, tau: float, moves: Floats) -> Profile:
+    search, t = profiler.search, profiler.plane.quantile(level)
+    tau = max(tau, 1e3 * search.whole.rounding)
+    scale, rise, _ = _plan(profiler, t, tau, moves)
+    rise *= search.whole.n / search.middle.n
+    reach = t * tau * profiler.inflation
+    reach[-1] = t * profiler.error[-1]
+    if search.curve.knot == "jump":
+        # A jump's place has a wider law than χ² (Siegmund 1988), and the errors of its size.
+        rise[-1] = rise[-2] * -2 * np.log1p(-(level**0.5)) / ndtri((1 + level) / 2) ** 2
+    loss = _smoothed(profiler.loss)
+    return knot_profile(search.whole, profiler.fit.coef, loss, scale, rise, reach)
 
 
 def _needs_walks(profiler: Profiler, tau: float) -> bool:
@@ -133,14 +157,12 @@ def _plan(profiler: Profiler, t: float, tau: float, moves: Floats) -> tuple[floa
     """Return the scale of the loss on the walks, its rise for each parameter, and first steps."""
     search = profiler.search
     fit = profiler.fit
-    error = profiler.error
     sigma = (fit.sigma or 0) / search.unit
     scale = max(sigma, 0.3 * tau)
     r = fit.residual / search.unit
     slope = _mean_slope(_smoothed(profiler.loss), r, scale, tau, search.p, sigma >= scale)
     # Errors that allow for more than independent noise raise each parameter's bar alike.
-    classical = profiler.plane.scale * np.sqrt(np.square(profiler.to_coef).sum(axis=1))
-    inflation = np.where(classical > 0, error / classical, 1.0)
+    inflation = profiler.inflation
     rise = search.middle.n / search.whole.n * slope * np.square(t * tau * inflation) / 2
     steps = moves / np.where(search.whole.box.logged, fit.coef, 1.0)
     return scale, rise, steps * np.sign(steps.diagonal())[:, None]
@@ -280,14 +302,24 @@ def curve_uncertainties(
         )
         root = to_coef @ plane.cov_factor
         error = np.array([norm(row) for row in root])
+        profiler = Profiler(search, loss, fit, plane, to_coef, error)
+        if search.curve.knot == "jump" and is_scanned(search.whole):
+            root = _with_the_error_of_the_jumps_place(profiler, root)
+            error = np.array([norm(row) for row in root])
         t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
         method = plane.method
         if _is_profiled(loss):
             method = f"profile intervals, scaled by {method}"
-        profiler = Profiler(search, loss, fit, plane, to_coef, error)
         of_the_plane = method, plane.scale, plane.df, error, 2 * stdtr(plane.df, -t), root
         found.append(CurveUncertainty(*of_the_plane, profiler, fit.coef, root, fit.names))
     return found
+
+
+def _with_the_error_of_the_jumps_place(profiler: Profiler, root: Floats) -> Floats:
+    """The tangent plane is flat in a jump's place, so its error is taken from its interval."""
+    width = min(np.ptp(profiler(0.95).limits[-1]), np.ptp(profiler.search.X))
+    last = root[-1] / max(norm(root[-1]), 1e-300) * width / (2 * profiler.plane.quantile(0.95))
+    return np.vstack([root[:-1], last])
 
 
 def _least_noise(search: CurveSearch) -> float:

@@ -82,7 +82,7 @@ def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> JointCurve
     ]
     parts = {each.name: getattr(curve, each.name) for each in fields(Curve)}
     parts |= {name: for_all(parts[name]) for name in ("names", "logged", "signed", "periods")}
-    parts |= {"derived": (), "sample_rows": max(curve.sample_rows, 60 * count)}
+    parts |= {"derived": (), "knot": "", "sample_rows": max(curve.sample_rows, 60 * count)}
     return JointCurve(**parts, each=curve, places=np.array(places))
 
 

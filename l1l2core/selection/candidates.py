@@ -26,6 +26,9 @@ POLYNOMIALS = {"parabola": 2, "cubic": 3}
 LOGS = {"log x": (True, False), "log y": (False, True), "log both": (True, True)}
 COMMON = ("power", "saturation", "decay", "growth", "logistic", "sigmoid")
 RARE = ("peak", "lorentzian", "sine", "two-decays", "logistic5")
+# Each has the least share of the rows that must lie on either side of its knot. Fewer could be
+# strays at one end.
+KNOTTED = {"broken-line": 0.12, "step": 0.22}
 
 
 class Expected(NamedTuple):
@@ -94,7 +97,7 @@ class Candidate:
         if self.name == LINE:
             return 0.0
         handicap = tuning.MARGIN
-        if self.name in (SMOOTH, *expected.unusual):
+        if self.name in (SMOOTH, *KNOTTED, *expected.unusual):
             handicap += tuning.RARITY
         if self.is_foreign(expected):
             handicap += tuning.FOREIGN
@@ -107,7 +110,7 @@ class Candidate:
 
     @property
     def is_listed(self) -> bool:
-        return self.name in (LINE, *POLYNOMIALS, *LOGS, *COMMON, *RARE)
+        return self.name in (LINE, *POLYNOMIALS, *LOGS, *COMMON, *RARE, *KNOTTED)
 
     def is_the_same_as(self, other: "Candidate") -> bool:
         """Return whether two shapes are one curve written in two ways, and so deserve one score."""
@@ -235,6 +238,9 @@ def curve_candidate(
     # A falling exponential is known as a decay.
     if curve.name == "growth" and values["rate"] < 0:
         in_view = False
+    if curve.knot:
+        before = np.mean(X[~score.is_stray, 0] < values["knot"])
+        in_view = min(before, 1 - before) >= KNOTTED[curve.name]
     determined = in_view and not (surface.box.edges(best) * search.free).any()
     if curve.key in curve.logged and curve.key not in fix:
         error = _errors(rows, plane, score)[
@@ -263,9 +269,10 @@ def named_curve(name: str, x: Floats, rows: Rows) -> Candidate | None:
     count, levels = len(CURVES[name].names), len(np.unique(x))
     # A rare shape that can pass through nearly every point says nothing by doing so.
     most = min(levels - 2, len(x) // 2 - 1) if name in RARE else min(levels, len(x) - 2)
-    if count > most:
+    if count > most or (name in KNOTTED and levels < tuning.FEWEST_LEVELS_FOR_A_KNOT):
         return None
     try:
-        return curve_candidate(name, CURVES[name], x[:, None], rows)
+        found = curve_candidate(name, CURVES[name], x[:, None], rows)
     except InputError:
         return None
+    return found if found.determined or name not in KNOTTED else None

@@ -13,6 +13,7 @@ from . import tuning
 from .candidates import (
     ANYTHING,
     COMMON,
+    KNOTTED,
     LINE,
     POLYNOMIALS,
     RARE,
@@ -192,7 +193,7 @@ class Contest:
         )
         if max(gains) <= tuning.WORTH_A_SEARCH:
             return
-        self.add_curves(COMMON)
+        self.add_curves([*COMMON, *KNOTTED])
         scores = self._scores(column)
         best = min(scores, key=lambda name: scores[name].value)
         if best in (SMOOTH, *POLYNOMIALS):
@@ -333,7 +334,9 @@ def ranked_together(
     alone = [contest.ranking() for contest in contests]
     wanted = {shape.name for each in alone for shape in each.shapes}
     for contest in contests:
-        contest.add_curves([name for name in (*COMMON, *RARE) if name in wanted] + [*more])
+        contest.add_curves(
+            [name for name in (*COMMON, *RARE, *KNOTTED) if name in wanted] + [*more]
+        )
     # A group's rows may have groups of their own, whose steps must not pass for a curve.
     scores = [contest.ranking().scores for contest in contests]
     lines = np.array([each[LINE].value for each in scores])

@@ -47,7 +47,9 @@ MOST_REFITTED = 80
 SWING = 0.1
 # A smooth curve needs this many distinct x before its bumps say more than a cubic.
 FEWEST_LEVELS_TO_SMOOTH = 12
-# It is tried with so many parameters, from a gentle bend to several bumps.
+# With fewer distinct x, any bend could be a kink or a jump between two of them.
+FEWEST_LEVELS_FOR_A_KNOT = 12
+# A smooth curve is tried with so many parameters, from a gentle bend to several bumps.
 SMOOTH_PARAMETERS = (6, 10, 16)
 # It is a finding if it leaves the present intervals at more than this share of the rows.
 MOST_OUTSIDE = 0.1

@@ -13,7 +13,7 @@ from ..spec.remedies import choices_in
 from ..spec.spec import Spec
 from .checks.bars import BarsCheck
 from .checks.check import Check, Outcome, not_judged
-from .checks.curves import DeterminedCheck, ResponseCheck
+from .checks.curves import DeterminedCheck, KnotCheck, ResponseCheck
 from .checks.drift import SerialCheck
 from .checks.flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
 from .checks.groups import GroupsCheck
@@ -21,14 +21,17 @@ from .checks.labels import ClusterCheck
 from .checks.limit import LimitCheck
 from .checks.replicates import MisfitCheck, PairCheck
 from .checks.residuals import RoundingCheck, SkewCheck, SpreadCheck
+from .checks.seasons import SeasonCheck
 from .checks.shape import CurveCheck
 
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
     LimitCheck(),
     GroupsCheck(),
+    SeasonCheck(),
     CurveCheck(),
     ResponseCheck(),
+    KnotCheck(),
     ClusterCheck(),
     SpreadCheck(),
     SkewCheck(),
@@ -46,8 +49,10 @@ CHECKS: list[Check] = [
 # These need no ranking of the shapes, which takes a hundred times as long.
 QUICK_CHECKS: list[Check] = [
     LimitCheck(),
+    SeasonCheck(),
     CurveCheck(is_quick=True),
     ResponseCheck(),
+    KnotCheck(),
     SpreadCheck(is_quick=True),
     PairCheck(),
     PullCheck(),
@@ -66,7 +71,7 @@ QUICK_TOPICS = {
     "a changing spread": ("spread",),
 }
 
-_MOST_REMEDIES = 8
+_MOST_REMEDIES = 10
 # A fit without the outliers needs its memory beside the first, so above this it is only offered.
 _MOST_CELLS_REFITTED = 8_000_000
 # Normal noise leaves one row in 4,000 worth a look. This is three times as many.
@@ -156,6 +161,9 @@ def may_apply(remedied: Spec, spec: Spec, keeps_the_shape: bool = False) -> bool
     # Rows of one subject are alike, so a subject that differs would pass for outliers or a spread.
     has_levels = any(term.form == "category" for term in spec.formula.terms)
     if has_levels and spec.errors.cluster and added & {"outliers", "spread"}:
+        return False
+    # No curve follows the foot of every culture, and what it misses there is no outlier.
+    if spec.formula.job == "growth" and "outliers" in added:
         return False
     is_same_shape = remedied.formula.automatic_shape == spec.formula.automatic_shape
     return is_same_shape or not (keeps_the_shape or len(spec.formula.terms) > 1)

@@ -12,6 +12,7 @@ from l1l2core.selection.candidates import LINE
 from l1l2core.selection.spread import is_nearly_proportional
 
 from ..common.progress import counted
+from ..diagnostics.checks.seasons import cycle_left
 from ..diagnostics.diagnosis import (
     Diagnosis,
     diagnose,
@@ -20,7 +21,7 @@ from ..diagnostics.diagnosis import (
     with_all_remedies,
 )
 from ..diagnostics.shapes.across_groups import ranking_of_groups
-from ..diagnostics.shapes.rankings import present_shape, tied_with
+from ..diagnostics.shapes.rankings import groups_to_rank, present_shape, tied_with
 from ..diagnostics.shapes.splitting import differing_columns
 from ..models.analysis import Analysis
 from ..models.fit_set import FitSet, with_own_specs
@@ -35,6 +36,7 @@ from ..reading.table import Table
 from ..spec.formula import Bars
 from ..spec.remedies import allowing_for, as_asked, with_ranked_shape, without_remedies
 from ..spec.spec import Errors, Spec
+from .courses import with_the_jobs_curve
 
 # Groups that share parameters take one remedy a turn, since each changes the others' fits. So do
 # groups that are too many for the ranking of each one's shapes, and are fitted a batch at a time.
@@ -68,7 +70,12 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
     fits = fits or fit_set(source, spec, previous)
     if not fits.fits or any(item.path in ("curve", "standards") for item in fits.inactive):
         return fits
-    if is_unweighted and spec.sigma is None and _has_a_constant_cv(fits):
+    if (
+        is_unweighted
+        and spec.sigma is None
+        and not _asks_for_a_rate(spec)
+        and _has_a_constant_cv(fits)
+    ):
         weighted = _found(fits.spec, "spread", weights=spec.formula.response, weight_power=-2)
         fits = fit_set(source, weighted, fits)
     if _is_of_cycles(fits):
@@ -77,6 +84,7 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
         fits = _with_the_treatments_of_the_subjects(fits)
     elif "groups" not in spec.declined and spec.by in (None, table.groups):
         fits = _with_found_groups(fits)
+    fits = with_the_jobs_curve(fits)
     if "errors" not in spec.declined and spec.errors == Errors() and fits.first.model.has_levels:
         fits = _with_errors_for_levels(fits)
     return with_remedies(fits)
@@ -138,6 +146,10 @@ def _has_a_constant_cv(fits: FitSet) -> bool:
         each.only_predictor and is_nearly_proportional(each.values(each.only_predictor), each.y)
         for each in models
     )
+
+
+def _asks_for_a_rate(spec: Spec) -> bool:
+    return spec.formula.job in ("growth", "rate")
 
 
 def _is_of_cycles(fits: FitSet) -> bool:
@@ -252,6 +264,11 @@ def with_one_shape(fits: FitSet) -> FitSet:
     is_settled = "shape" in spec.declined or (spec.auto and spec.formula.automatic_shape)
     is_a_line = fits.first.model.formula.by_hand.is_plain_line and not spec.formula.agreement
     if is_settled or spec.guard or not is_a_line:
+        return fits
+    some = groups_to_rank(list(fits.fits.values()))
+    if "season" not in spec.declined and 2 * sum(bool(cycle_left(e.data)) for e in some) >= len(
+        some
+    ):
         return fits
     if (ranking := ranking_of_groups(_long_enough_to_rank(fits))) is None:
         return fits

@@ -9,12 +9,16 @@ import pyarrow as pa
 
 from l1l2core import InputError
 from l1l2core.curves.catalogue import CURVES
+from l1l2core.linalg import spread_sample
+from l1l2core.seasons import harmonics_in_view
 from l1l2core.selection.candidates import LINE, LOGS, POLYNOMIALS
 
 from ..models.fit_set import FitSet
 from ..models.rows import corrected
+from ..models.seasons import season_of
 from ..question.bench import with_unknowns
 from ..question.defaults import default_formula
+from ..question.window import only_x
 from ..reading.options import ReadOptions
 from ..reading.plates.contents import Contents, differs_by_plate, key_of
 from ..reading.plates.wells import (
@@ -143,7 +147,9 @@ def with_linear_shape(spec: Spec, shape: str) -> Spec:
     log_x, log_y = LOGS.get(shape, (False, False))
     form, degree = "log" if log_x else "linear", POLYNOMIALS.get(shape, 1)
     terms = tuple(
-        term if term.form == "category" else Term(term.column, form, degree)
+        term
+        if term.form == "category"
+        else Term(term.column, form, degree, () if log_x else term.seasons)
         for term in formula.terms
     )
     response_form = "linear" if formula.response_form == "log" else formula.response_form
@@ -151,6 +157,25 @@ def with_linear_shape(spec: Spec, shape: str) -> Spec:
         formula, terms=terms, curve=None, response_form="log" if log_y else response_form
     )
     return _with_formula(spec, formula)
+
+
+def with_given_season(table: Table, spec: Spec, period: str) -> Spec:
+    """Fit a cycle of this period, or with no text none. It starts with up to two harmonics."""
+    formula, period, seasons = spec.formula.by_hand, period.strip().lower(), list[str]()
+    if (name := only_x(spec)) is None or formula.curve:
+        raise InputError("A season needs one number predictor, and no curve. Choose such a model.")
+    if period:
+        season = season_of(table[name], period)
+        if not (
+            count := harmonics_in_view(spread_sample(table[name].present(), 20_000), season.period)
+        ):
+            raise InputError(
+                f"The rows cannot show {season.words}: that takes two cycles, with three "
+                f"different “{name}” in each. Check the period, or record for longer."
+            )
+        seasons = [period] * min(count, 2)
+    terms = (replace(t, seasons=tuple(seasons)) if t.column == name else t for t in formula.terms)
+    return _with_formula(spec, replace(formula, terms=tuple(terms)))
 
 
 def _with_formula(spec: Spec, formula: Formula) -> Spec:

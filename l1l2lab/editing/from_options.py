@@ -37,7 +37,7 @@ from ..spec.formula import Agreement, Bars, CurveChoice, Formula
 from ..spec.remedies import as_asked, declining, with_errors
 from ..spec.spec import Errors, Questions, Selection, Spec
 from .consistency import reconciled
-from .edits import spelled_as_its_level, with_shape, with_subject
+from .edits import spelled_as_its_level, with_given_season, with_shape, with_subject
 
 
 def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spec, list[str]]:
@@ -77,7 +77,7 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         guard=options.guard or spec.guard,
         show_mm=options.show_mm or spec.show_mm,
     )
-    spec = _with_errors(table, options, spec)
+    spec = _with_errors(table, options, _with_the_season(table, options, spec))
     spec = _with_its_mode(options, spec, is_new=saved is None)
     if options.window is not None:
         spec = _with_the_window(table, spec, options)
@@ -112,6 +112,11 @@ def _with_its_mode(options: FitOptions, spec: Spec, is_new: bool) -> Spec:
     if options.auto or is_new:
         spec = replace(spec, auto=True)
     return declining(spec, "shape") if options.curve == "line" else spec
+
+
+def _with_the_season(table: Table, options: FitOptions, spec: Spec) -> Spec:
+    period = options.season
+    return spec if period is None else with_given_season(table, spec, _as_level(period))
 
 
 def _with_the_window(table: Table, spec: Spec, options: FitOptions) -> Spec:

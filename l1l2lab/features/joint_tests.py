@@ -23,6 +23,7 @@ def joint_terms(analysis: Analysis) -> dict[str, slice]:
         for name, at in encoding.blocks.items()
         if encoding.has_columns(name)
         and name not in paired
+        and not encoding.seasons
         and (at.stop - at.start > 1 or name not in encoding.terms or encoding.partners(name))
     }
 

@@ -1,7 +1,7 @@
 """The sections of all features, in the order of the document. A new feature adds one line."""
 
 from ..report.document import Option, Section
-from . import joint_tests, ranking
+from . import joint_tests, ranking, trends
 from .agreement import sections as agreement
 from .calibration import sections as calibration
 from .comparisons import sections as comparisons
@@ -14,6 +14,7 @@ from .subjects import sections as subjects
 
 OF_EACH_FIT: list[Section] = [
     effects.EFFECTS,
+    trends.TREND,
     subjects.ACROSS_CLUSTERS,
     error_bars.LAB_VALUES,
     agreement.METHODS_COMPARED,

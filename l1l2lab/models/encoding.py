@@ -9,12 +9,14 @@ import numpy as np
 
 from l1l2core import InputError
 from l1l2core.redundancy import Redundant, redundant_columns
+from l1l2core.seasons import waves
 from l1l2core.validation import Floats
 
 from ..reading.limits import enforce
 from ..reading.table import Table
 from ..spec.formula import Formula, Term
 from ..spec.transforms import Transform
+from .seasons import seasons_of
 
 
 class Encoding:
@@ -38,6 +40,11 @@ class Encoding:
         self.levels = {
             t.column: np.unique(values(t.column)) for t in formula.terms if t.form == "category"
         }
+        self.seasons = [each for t in formula.terms for each in seasons_of(t, table[t.column])]
+        if self.seasons and (len(formula.terms) > 1 or formula.terms[0].form != "linear"):
+            raise InputError(
+                "A season needs one predictor, as it is. Choose that alone, or drop the season."
+            )
         self.names = ["intercept"] if formula.intercept else []
         self.term_columns = [self._append(self._labels(term, True)) for term in formula.terms]
         self.blocks = {t.column: at for t, at in zip(formula.terms, self.term_columns, strict=True)}
@@ -99,7 +106,8 @@ class Encoding:
         name = term.column
         if term.form != "category":
             base = Transform(term.form).label(name)
-            return [base] + [f"{base}^{power}" for power in range(2, term.degree + 1)]
+            powers = [base] + [f"{base}^{power}" for power in range(2, term.degree + 1)]
+            return powers + [label for each in self.seasons for label in each.labels]
         count = len(self.levels[name])
         enforce(
             "MAX_LEVELS",
@@ -121,7 +129,11 @@ class Encoding:
                     f"“{term.column}” must be positive, because {transform.label('it')} is used."
                 )
             x = transform(x)
-        return x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
+        powers = x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
+        cycles = [
+            waves(x[:, 0], each.period, range(1, each.harmonics + 1)) for each in self.seasons
+        ]
+        return np.hstack([powers, *cycles]) if cycles else powers
 
     def encode(self, values: dict[str, Floats], count: int) -> Floats:
         """Return the unweighted rows of X for these values of the predictors."""

@@ -10,7 +10,7 @@ import numpy as np
 from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.curve import Curve
-from l1l2core.curves.wording import in_plain_words, on_log_doses
+from l1l2core.curves.wording import counted_from, in_plain_words, on_log_doses
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
@@ -213,7 +213,7 @@ class Model(SelectedRows):
     def is_over_time(self) -> bool:
         """Whether x is time. The job says so, and without one the only predictor does."""
         if self.formula.job:
-            return self.formula.job == "time"
+            return self.formula.job in ("time", "growth", "rate")
         return self.only_predictor is not None and is_time(self.table[self.only_predictor])
 
     def in_precision_unit(self, unit: float) -> "Model":
@@ -379,11 +379,11 @@ def curve_of(formula: Formula) -> Curve | None:
     if (
         not formula.terms
         or formula.interactions
-        or any(t.form == "category" or t.degree > 1 for t in formula.terms)
+        or any(t.form == "category" or t.degree > 1 or t.seasons for t in formula.terms)
     ):
         raise InputError(
-            "A curve needs a number predictor, with no categories, polynomial or interaction. "
-            "Choose one (--x); for a curve a group, use --by."
+            "A curve needs a number predictor, with no categories, polynomial, season or "
+            "interaction. Choose one (--x); for a curve a group, use --by."
         )
     return chosen_curve(formula.curve, tuple(term.column for term in formula.terms))
 
@@ -391,6 +391,8 @@ def curve_of(formula: Formula) -> Curve | None:
 def chosen_curve(choice: CurveChoice, predictors: tuple[str, ...]) -> Curve:
     if choice.log_base > 0 and choice.shape == "sigmoid":
         return on_log_doses(choice.log_base)
+    if choice.origin and choice.shape in CURVES:
+        return counted_from(choice.shape, choice.origin)
     if choice.is_descriptive and choice.shape in CURVES:
         return in_plain_words(choice.shape)
     return curve_for(choice.shape, predictors)

@@ -13,6 +13,7 @@ from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
 from l1l2core.validation import Floats
 
+from ..spec.jobs import JOBS
 from .analysis import Analysis
 from .data.curves import CurveData
 from .model import Model
@@ -57,10 +58,11 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     spread = analysis.uncertainty["l1l2"]
     data, level = analysis.data, analysis.spec.level
     if isinstance(spread, CurveUncertainty) and isinstance(data, CurveData):
-        return {
+        found = {
             name: Estimate(*spread.derived(data.renamed(tree), level))
             for name, tree in trees.items()
         }
+        return _of_a_culture(analysis, found) if is_a_culture(analysis.model) else found
     wanted = analysis.spec.questions.x_intercept or _ADDED.search(
         analysis.model.only_predictor or ""
     )
@@ -68,6 +70,25 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     if wanted:
         found |= x_intercept(analysis)
     return _time_to_halve_or_double(analysis) | found
+
+
+def is_a_culture(model: Model) -> bool:
+    return model.curve is not None and model.curve.name in JOBS["growth"].curves
+
+
+def hides_its_lag(model: Model) -> bool:
+    """Return whether a blank of unknown size could be what looks like cells at rest."""
+    is_logistic = model.curve is not None and model.curve.name == "culture"
+    return is_logistic and not model.formula.subtract_blank
+
+
+def _of_a_culture(analysis: Analysis, found: dict[str, Estimate]) -> dict[str, Estimate]:
+    """A culture that does not grow has a rate of 0, and no lag is negative."""
+    if analysis.is_flat:
+        return found | {"growth_rate": Estimate(0.0, 0.0, 0.0)}
+    value, low, high = found["lag"]
+    value, low = (0.0, 0.0) if hides_its_lag(analysis.model) else (value, max(low, 0.0))
+    return found | {"lag": Estimate(value, low, high)}
 
 
 def _time_to_halve_or_double(analysis: Analysis) -> dict[str, Estimate]:

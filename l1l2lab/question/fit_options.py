@@ -49,6 +49,9 @@ class FitOptions:
     compare: tuple[str, ...] = repeated(
         "a curve or a formula that joins the ranking of shapes", "SHAPE", section=MODEL
     )
+    season: str | float | None = single(
+        "fit a cycle: year, week, day, or its period in the unit of x", "PERIOD", section=MODEL
+    )
     no_intercept: bool = switch("fit through the origin", section=MODEL)
     weights: str | None = single(
         "a column of inverse variances, or 1/COL, or 1/COL^2", "COL", section=MODEL

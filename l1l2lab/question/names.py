@@ -30,6 +30,17 @@ READING = _words(
     r"abs|absorbance|extinction|a[2-9][0-9]{2}|od|optden|signal|intensity|fluorescence|luminescence"
     r"|rfu|rlu|mfi|cpm|peak.?area|cq|ct|reading"
 )
+DENSITY = re.compile(
+    r"(?<![a-z])(?:o\.?d\.?(?![ _]?[2-4][0-9]{2})(?![a-z])|a(?:bs)?[ _]?(?:595|6[0-9]0))"
+    r"|optical.?density|turbidity",
+    re.IGNORECASE,
+)
+UNNAMED = re.compile("value|reading", re.IGNORECASE)
+IN_AN_HOUR = (
+    (_words("h|hrs?|hours?"), 1),
+    (_words("mins?|minutes?"), 60),
+    (_words("s|secs?"), 3600),
+)
 # A cycle of quantification is by definition a line in the logarithm of the amount.
 CYCLE = _words("cq|ct|cp")
 EFFECT = _words(

@@ -9,6 +9,7 @@ from l1l2core.selection.design import is_dilution_series, seems_observed
 
 from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
+from ..reading.values.time_units import scale_and_origin
 from ..spec.formula import Bars, Formula
 from ..spec.spec import Spec
 from . import names
@@ -20,6 +21,8 @@ from .window import only_x
 FEWEST_SUBJECTS = 5
 _MOST_UNGROUPED = 0.25
 _MOST_SUBJECTS_A_ROW = 0.75
+_FEWEST_HOURS = 3
+_LEAST_DENSITY, _MOST_DENSITY = 0.1, 4.0
 _MOST_READ = 20_000
 
 
@@ -60,7 +63,9 @@ def guessed_job(table: Table, spec: Spec) -> str:
     if is_time(column):
         # The years of schooling or the ages of a survey's rows are no course in time.
         is_a_trait = column.kind == "number" and names.TRAIT.search(name) and not is_set(column)
-        return "relation" if is_a_trait and (np.diff(x) < 0).mean() > 0.25 else "time"
+        if is_a_trait and (np.diff(x) < 0).mean() > 0.25:
+            return "relation"
+        return "growth" if _is_of_cultures(table, column, formula) else "time"
     if len(x) == 0 or seems_observed(x):
         return "relation"
     is_a_dose = names.DOSE.search(f"{name} {column.unit}".strip())
@@ -71,6 +76,22 @@ def guessed_job(table: Table, spec: Spec) -> str:
     is_unnamed = names.GENERIC.fullmatch(name) and not column.unit
     is_molar = log_base(column) and x.max() < 0
     return "dose" if is_a_dose or is_molar or (is_unnamed and is_dilution_series(x)) else "relation"
+
+
+def _is_of_cultures(table: Table, time: Column, formula: Formula) -> bool:
+    """Return whether optical densities rise over hours. A plate's readings may have no name."""
+    y, x = table[formula.response].values, time.values
+    is_read = ~np.isnan(x + y)
+    if formula.by_hand.curve or formula.response_form != "linear" or not is_read.any():
+        return False
+    x, y, words = x[is_read], y[is_read], f"{time.name} {time.unit}"
+    hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else np.inf
+    hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), hour)
+    is_named = names.DENSITY.search(formula.response)
+    is_a_plate = table.groups == "well" and names.UNNAMED.fullmatch(formula.response)
+    first, top = np.median(y[x <= np.quantile(x, 0.05)]), np.quantile(y, 0.9)
+    rises = top > 2 * first and (is_named or _LEAST_DENSITY < top < _MOST_DENSITY)
+    return bool((is_named or is_a_plate) and rises and np.ptp(x) >= _FEWEST_HOURS * hour)
 
 
 def guessed_bars(table: Table, formula: Formula) -> Bars:

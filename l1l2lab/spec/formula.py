@@ -10,15 +10,20 @@ from .jobs import JOBS
 from .transforms import Transform
 
 HIGHEST_DEGREE = 10
+SEASONS = ("year", "week", "day")
 
 
 @dataclass(frozen=True)
 class Term:
-    """A predictor: powers up to `degree` of its `Transform`, or for "category" a dummy a level."""
+    """A predictor: powers up to `degree` of its `Transform`, or for "category" a dummy a level.
+
+    `seasons` names a period once for each of its harmonics: one of SEASONS, or a number.
+    """
 
     column: str
     form: str = "linear"
     degree: int = 1
+    seasons: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class CurveChoice:
     share: tuple[str, ...] = ()
     is_descriptive: bool = False
     log_base: float = 0.0
+    origin: float = 0.0  # the x at which its time starts
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,8 @@ class Agreement:
 class Automatic:
     """Marks a value of a formula as set by a remedy, and not by the user.
 
-    `name` is the curve's name, or the predictor that is logged or has got one more power.
+    `name` is the curve's name, or the predictor that is logged or has got one more power, or
+    the season that has got one more harmonic.
     """
 
     setting: str
@@ -87,7 +94,7 @@ class Automatic:
     def __post_init__(self) -> None:
         logs = ("log_response", "log_predictor", "log10_predictor")
         require_choice(
-            self.setting, "An automatic setting", ("curve", *logs, "power", "constant_cv")
+            self.setting, "An automatic setting", ("curve", *logs, "power", "season", "constant_cv")
         )
 
 
@@ -111,6 +118,7 @@ class Formula:
     agreement: Agreement | None = None
     job: str = ""  # one of JOBS; a plain fit has none
     log_base: float = 0.0  # where x is the logarithm of a dose
+    origin: float = 0.0  # the x at which a culture or a reaction starts
     automatic: tuple[Automatic, ...] = ()
     spread: Spread | None = None  # a fitted rule for the noise's sd, which weights the rows
     spread_terms: tuple[str, ...] = ()  # the terms that the spread's direction has a number for
@@ -149,7 +157,9 @@ class Formula:
 
     @property
     def automatic_shape(self) -> tuple[Automatic, ...]:
-        return tuple(mark for mark in self.automatic if mark.setting != "constant_cv")
+        return tuple(
+            mark for mark in self.automatic if mark.setting not in ("constant_cv", "season")
+        )
 
     @property
     def by_hand(self) -> "Formula":
@@ -165,9 +175,13 @@ class Formula:
         """Return a curve that is picked for this formula, in the words of its job."""
         if self.log_base and curve == "sigmoid":
             return CurveChoice(curve, log_base=self.log_base)
+        if curve == "gompertz-culture" and self.subtract_blank:
+            return CurveChoice(curve, (("blank", 0.0),), origin=self.origin)
         is_owned = not self.job or (curve in JOBS[self.job].curves and not self.log_base)
         has_a_mechanism = any(curve in job.curves for job in JOBS.values())
-        return CurveChoice(curve, is_descriptive=has_a_mechanism and not is_owned)
+        return CurveChoice(
+            curve, is_descriptive=has_a_mechanism and not is_owned, origin=self.origin * is_owned
+        )
 
     def with_automatic(self, *marks: Automatic) -> "Formula":
         """Return the formula with the values that these marks stand for, marked as automatic."""
@@ -199,6 +213,8 @@ class Formula:
             return self.response_form
         if mark.setting == "constant_cv":
             return self.agreement and self.agreement.constant_cv
+        if mark.setting == "season":
+            return [term.seasons for term in self.terms if term.seasons]
         return [term for term in self.terms if term.column == mark.name]
 
 
@@ -214,9 +230,21 @@ def _switched(formula: Formula, mark: Automatic, is_on: bool) -> Formula:
         return replace(formula, agreement=agreement)
     terms = []
     for term in formula.terms:
-        if term.column == mark.name and mark.setting != "power":
+        if mark.setting == "season":
+            term = _with_one_harmonic(term, mark.name, is_on)
+        elif term.column == mark.name and mark.setting != "power":
             term = replace(term, form=form)
         elif term.column == mark.name:
             term = replace(term, degree=term.degree + (1 if is_on else -1))
         terms.append(term)
     return replace(formula, terms=tuple(terms))
+
+
+def _with_one_harmonic(term: Term, season: str, is_more: bool) -> Term:
+    """Return the term with one harmonic more or fewer. A category is a column of the groups."""
+    seasons = list(term.seasons)
+    if is_more and term.form != "category":
+        seasons.append(season)
+    elif season in seasons:
+        seasons.remove(season)
+    return replace(term, seasons=tuple(seasons))

@@ -16,5 +16,7 @@ JOBS = {
     "calibration": Job("Calibration", _OF_DOSES),
     "dose": Job("Dose–response", _OF_DOSES),
     "time": Job("Time course", ("decay", "two-decays", "growth", "sigmoid", "gompertz")),
+    "growth": Job("Growth", ("culture", "gompertz-culture")),
+    "rate": Job("Initial rate", ("progress",)),
     "treatments": Job("Treatments"),
 }

@@ -48,6 +48,17 @@ def with_bend(spec: Spec, mark: Automatic) -> Spec:
     return with_left_out(replace(spec, formula=formula), ())
 
 
+def with_season(spec: Spec, name: str, harmonics: int) -> Spec:
+    """Add harmonics of a season. A picked curve has followed the cycle, and gives way to a line."""
+    kept = (
+        mark
+        for mark in spec.formula.automatic
+        if mark.setting in ("power", "season", "log_response")
+    )
+    formula = spec.formula.by_hand.with_automatic(*kept, *[Automatic("season", name)] * harmonics)
+    return with_left_out(replace(spec, formula=formula), ())
+
+
 def with_ranked_shape(spec: Spec, name: str, tied: tuple[str, ...] = ()) -> Spec:
     """Fit a shape of the ranking in place of the line, and give up what suited another shape."""
     x = spec.formula.terms[0].column
@@ -89,7 +100,7 @@ def as_asked(spec: Spec) -> Spec:
     """Return the spec without anything that was chosen for the user."""
     spec = without_found_weights(without_remedies(spec))
     job = "" if "job" in spec.found else spec.formula.job
-    spec = replace(spec, formula=replace(spec.formula, job=job, log_base=0.0))
+    spec = replace(spec, formula=replace(spec.formula, job=job, log_base=0.0, origin=0.0))
     if "groups" in spec.found:
         spec = spec.grouped_by(spec.given_groups)
     return replace(spec, found=(), given_groups=())
@@ -106,6 +117,7 @@ def choices_in(spec: Spec) -> list[str]:
         "bars": "bars" in spec.found,
         "limit": spec.selection.clipped,
         "shape": any(each.automatic_shape for each in formulas),
+        "season": any(mark.setting == "season" for each in formulas for mark in each.automatic),
         "spread": is_weighted or "spread" in spec.found,
         "outliers": spec.selection.left_out,
         "errors": any(each.is_automatic for each in errors),

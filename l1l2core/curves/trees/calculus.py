@@ -46,6 +46,7 @@ _OUTER: dict[str, Callable[[Tree, Tree], Tree]] = {
     "log2": lambda u, f: _over(("num", 1 / math.log(2)), u),
     "sqrt": lambda u, f: _over(("num", 0.5), f),
     "abs": lambda u, f: ("sign", u),
+    "sign": lambda u, f: ZERO,
     "sin": lambda u, f: ("cos", u),
     "cos": lambda u, f: _minus(("sin", u)),
     "tan": lambda u, f: _plus(ONE, _times(f, f)),

@@ -1,5 +1,6 @@
 """The check of the shape where there is no ranking of named shapes, as with several predictors."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -122,7 +123,7 @@ def _changes(model: Model, X: Floats, bent: Term | None, may_log: bool) -> list[
     if bent is None:
         return changes
     j = model.encoding.blocks[bent.column].start
-    is_free = Term(bent.column) in formula.terms
+    is_free = Term(bent.column) in (replace(term, seasons=()) for term in formula.terms)
     centred = X[:, j] - X[:, j].mean() if formula.intercept else X[:, j]
     may_raise = is_free and bent.degree < _HIGHEST_REMEDY_DEGREE
     raised = Automatic("power", bent.column) if may_raise else None

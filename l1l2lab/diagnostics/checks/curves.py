@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from l1l2core.curves.errors import CurveUncertainty
 from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
+from l1l2core.inference.checks.kinks import knot_p_value
 from l1l2core.validation import Mask
 
 from ...common.phrases import number, p_value, quoted
+from ...common.stages import stage
 from ...models.analysis import Analysis
-from ...models.data.curves import CurveData
+from ...models.data.curves import RESPONSE_FDR, CurveData
 from .check import Check, Outcome, not_judged
 
+_KNOT_LEVEL = 0.01
 _ADVICE = {
     "top": "measure {top} {x}",
     "bottom": "measure {bottom} {x}",
@@ -66,6 +70,40 @@ class ResponseCheck(Check):
         return Outcome(text, doubts=doubts, against="none", fault=fault)
 
 
+class KnotCheck(Check):
+    name, fault = "knot", "a straight line does as well"
+    passed, for_linear = "The knot does better than a straight line.", (False,)
+    waits, spare_rows = False, 0
+
+    def is_for(self, analysis: Analysis) -> bool:
+        return bool(analysis.model.curve and analysis.model.curve.knot)
+
+    def test(self, analysis: Analysis) -> Outcome | None:
+        if shows_a_knot(analysis):
+            return None
+        assert analysis.model.curve
+        text = (
+            f"No {analysis.model.curve.knot} shows: a straight line fits as well, beyond what a "
+            "knot would gain on noise alone. Choose the straight line under Shape."
+        )
+        return Outcome(text, doubts=("intervals",), against="none")
+
+
+def shows_a_knot(analysis: Analysis) -> bool:
+    return knot_p(analysis) <= _KNOT_LEVEL
+
+
+@stage()
+def knot_p(analysis: Analysis) -> float:
+    """Return the p-value of a kink or a jump against a straight line, without the flagged rows."""
+    model, data, errors = analysis.model, analysis.data, analysis.uncertainty["l1l2"]
+    assert model.curve and isinstance(data, CurveData) and isinstance(errors, CurveUncertainty)
+    kept = ~data.outliers(RESPONSE_FDR).flagged
+    rows = model.X[kept, 0], data.y[kept], model.precision[kept]
+    inflation = float(errors.profiled.inflation[data.places][1:3].max())
+    return knot_p_value(*rows, model.curve.knot == "jump", inflation)
+
+
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
     return np.isinf(analysis.limits(key)).sum(axis=1) > 0
 
@@ -73,6 +111,7 @@ def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:
 class DeterminedCheck(Check):
     name, fault = "determined", "the data do not determine every parameter"
     passed, for_linear = "The data determine every parameter.", (False,)
+    follows_from = "knot"
     waits, spare_rows = False, 0
 
     def test(self, analysis: Analysis) -> Outcome | None:

@@ -46,6 +46,8 @@ def shape_of(formula: Formula, chosen: Formula | None = None) -> str:
     """Return the name of a formula's shape. A transform of y that was `chosen` is no part of it."""
     if formula.curve:
         return listed_name(formula.curve.shape)
+    if any(term.seasons for term in formula.terms):
+        return YOURS
     if len(formula.terms) != 1:
         is_plain = all(
             term.form in ("linear", "category") and term.degree == 1 for term in formula.terms
@@ -67,6 +69,9 @@ def may_log_y(analysis: Analysis) -> bool:
     """Return whether y may enter as its logarithm, which needs nothing given in its own units."""
     spec = analysis.spec
     given = spec.formula.gives_weights or spec.sigma or spec.injection.active
+    if analysis.model.encoding.seasons:  # A swing is better known in y's units than in per cent.
+        low, high = np.quantile(analysis.model.values(spec.formula.response), [0.05, 0.95])
+        given = given or high < tuning.LEAST_SPAN_FOR_LOG_X * low
     return spec.formula.by_hand.response_form == "linear" and not given
 
 

@@ -42,6 +42,8 @@ def standards_x(model: Model) -> tuple[Transform, Floats]:
             "Reading off x needs one number predictor. For several curves, filter the rows "
             "or fit each group (--by)."
         )
+    if model.encoding.seasons:
+        raise InputError("With a cycle, one reading fits many x. Fit no cycle to read x off.")
     form, x = model.encoding.terms[name].form, model.values(name)
     transform = Transform("log" if model.on_log_axis and form == "linear" else form)
     x = x[transform.takes(x)]

@@ -18,7 +18,7 @@ from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names,
 from ...reading.table import Column, Table, text_column
 from ...reading.values.amounts import amounts_in, doubts_of_amounts
 from ...reading.values.columns import unique_names
-from .values import A_LINE, ZERO, Passed, passed_on
+from .values import A_LINE, TOO_SLOW, ZERO, Passed, passed_on
 
 # No bar is shorter than this share of the median, so that no group outweighs the rest by luck.
 _SHORTEST_BAR = 1 / 3
@@ -130,7 +130,7 @@ def _account(fits: FitSet, passed: Passed, n_raised: int) -> list[str]:
         notes.append("Those data were altered on purpose, so these are not as measured.")
     levels_by_fate: dict[str, list[str]] = {}
     for level, fate in zip(fits.groups, passed.fates, strict=True):
-        if fate in (ZERO, A_LINE):
+        if fate in (ZERO, A_LINE, TOO_SLOW):
             levels_by_fate.setdefault(fate, []).append(level)
     for fate, levels in levels_by_fate.items():
         notes.append(f"In {quoted(levels, _MOST_NAMED)}: {fate}.")

@@ -3,6 +3,7 @@
 import re
 
 from ...models.model import Model
+from ...reading.options import TIME_UNITS
 from ...reading.table import Column
 
 # These are the names in the named curves, without any digit at their end.
@@ -31,7 +32,9 @@ _LIKE_X = {
     "centre",
     "fwhm",
     "period",
+    "knot",
 }
+_SLOPES = ("max_rate", "initial_rate", "slope", "slope1", "slope2")
 _IN_A_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,12})[)\]]")
 
 
@@ -46,9 +49,9 @@ def unit_of(model: Model, name: str) -> str:
     if model.curve and name not in (*model.names, *dict(model.curve.derived)):
         return ""
     stem = name.rstrip("0123456789")
-    is_slope = name == (predictor.name if model.is_linear else "max_rate")
-    if is_slope or (model.curve and stem == "rate"):
-        per = x.removesuffix("s") if predictor.kind == "date" else x
+    is_slope = name in ([predictor.name] if model.is_linear else _SLOPES)
+    if is_slope or (model.curve and stem in ("rate", "growth_rate")):
+        per = x.removesuffix("s") if x in TIME_UNITS else x
         return f"{y if is_slope else ''} per {per}".strip() if x else ""
     if model.curve and stem in _LIKE_X:
         return x
@@ -59,4 +62,5 @@ def _unit(column: Column) -> str:
     if column.kind == "date":  # Its unit goes on with its origin, as in "seconds since 0:00".
         return column.unit.split()[0]
     bracket = _IN_A_NAME.fullmatch(column.name)
-    return column.unit or (bracket[1] if bracket else "")
+    own = column.name.lower() if column.name.lower() in TIME_UNITS else ""
+    return column.unit or (bracket[1] if bracket else own)

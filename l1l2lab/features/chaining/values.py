@@ -17,7 +17,14 @@ from ...models.model import Model
 from .units import unit_of
 
 # Where no response shows, these are a true zero. Any other value is then not determined.
-_RATES = {"sigmoid": "max_rate", "gompertz": "max_rate", "growth": "rate"}
+_RATES = {
+    "sigmoid": "max_rate",
+    "gompertz": "max_rate",
+    "growth": "rate",
+    "culture": "growth_rate",
+    "gompertz-culture": "growth_rate",
+    "progress": "initial_rate",
+}
 
 NOT_FITTED = "not fitted"
 NOT_CONVERGED = "the fit did not converge"
@@ -25,6 +32,7 @@ OTHER_SHAPE = "fitted with another shape than the rest"
 NO_RESPONSE = "no response shows"
 ZERO = "no response shows, so the rate is that of the flat trace, about 0"
 A_LINE = "fitted with a straight line, whose slope is taken as the rate"
+TOO_SLOW = "too slow to show its curve, so the rate is the slope of the log of its readings"
 NOT_DETERMINED = "not determined"
 
 
@@ -74,7 +82,7 @@ def passed_on(fits: FitSet) -> Passed:
             continue
         fate = _fate(group, model, rate, has_value=not np.isnan(values[telling][g]))
         note = fate
-        if fate == ZERO:
+        if fate in (ZERO, TOO_SLOW):
             values[telling][g], errors[telling][g] = _rate_of_a_flat_trace(group, telling)
         elif fate == A_LINE:
             values[telling][g] = group.l1l2.coef[1]
@@ -131,8 +139,11 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     is_alike = has_its_units and (model.curve, model.names) == (usual.curve, usual.names)
     is_a_steepest_slope = rate == "max_rate" and has_its_units
     # A curve through flat data need not converge, and its rate is zero all the same.
-    if analysis.is_flat and not has_value and (is_a_steepest_slope or (rate and is_alike)):
+    is_open = not has_value or rate == "growth_rate"
+    if analysis.is_flat and is_open and (is_a_steepest_slope or (rate and is_alike)):
         return ZERO
+    if rate == "growth_rate" and is_alike and not has_value and _is_slow(analysis):
+        return TOO_SLOW
     if not analysis.l1l2.converged:
         return NOT_CONVERGED
     if not is_alike:
@@ -140,6 +151,12 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     if has_value:
         return ""
     return NO_RESPONSE if analysis.is_flat else NOT_DETERMINED
+
+
+def _is_slow(analysis: Analysis) -> bool:
+    """Return whether a culture's rate is open towards 0, and not because it leaps."""
+    low, _ = analysis.limits()[analysis.model.names.index("rate")]
+    return bool(np.isinf(low) and analysis.data.y.min() > 0)
 
 
 def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:
@@ -156,6 +173,7 @@ def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:
     if (response := analysis.data.response) and response.lone is not None:
         kept[response.lone] = False
     x, y = model.X[kept, 0], analysis.data.y[kept]
+    y = np.log(y) if name == "growth_rate" and y.min() > 0 else y
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
     return slope, norm(y - slope * x) / norm(x) / max(len(y) - 2, 1) ** 0.5

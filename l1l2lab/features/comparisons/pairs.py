@@ -19,7 +19,7 @@ from ...models.fit_set import FitSet
 from ...models.group_estimates import GroupEstimates, form_of, values_across
 from ...models.groups import shares
 from ...models.model import Model
-from ...models.parameters import Estimate
+from ...models.parameters import Estimate, hides_its_lag
 
 # With more groups than this, each is compared with one alone, and the lowest with the highest.
 MOST_PAIRED_GROUPS = 8
@@ -84,6 +84,9 @@ def own_values(analyses: list[Analysis]) -> dict[str, GroupEstimates]:
     names = own + [
         name for name, each in values.items() if each.tree and _terms_in(each, model, own)
     ]
+    if model.curve and model.curve.repeated:
+        unknown = ["lag"] if hides_its_lag(model) else []
+        names = [name for name in names if name not in (*own, *unknown)] or names
     for first in {"max_rate", "ec50"} & set(model.curve.leading if model.curve else ()):
         names.sort(key=first.__ne__)
     return {name: values[name] for name in names}
@@ -121,6 +124,7 @@ def comparisons(fits: FitSet) -> list[Comparison]:
         for name, each in values.items()
     }
     follows = {name: _restated_term(each, model) for name, each in values.items()}
+    follows = {name: term if term in values else "" for name, term in follows.items()}
     counted = [name for name in values if not follows[name]]
     # The farthest pair is picked by its values, so the pairs that were passed over count too.
     passed_over = len(counted) * (math.comb(len(levels), 2) - len(pairs)) if control is None else 0

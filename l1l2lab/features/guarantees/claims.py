@@ -55,7 +55,9 @@ def claims(analysis: Analysis) -> Claims:
         same = next((j for j, row in enumerate(rows) if np.array_equal(row, each.row)), len(rows))
         names[same : same + 1], rows[same : same + 1] = [effect_label(model, each)], [each.row]
         spoken.append(same)
-    if not (spoken or found):
+    if model.encoding.seasons:  # The sign of a wave or of one power is no conclusion.
+        spoken = [int(model.formula.intercept)] * (model.formula.terms[0].degree == 1)
+    elif not (spoken or found):
         spoken = list(range(len(names)))[int(model.formula.intercept and len(names) > 1) :]
     return Claims(
         names, np.array(rows), np.array(rows) @ analysis.l1l2.coef, spoken[:MOST_SENTENCES]

@@ -111,6 +111,8 @@ def ranges_figure(found: list[Ranges], j: int, name: str) -> go.Figure:
 
 
 def band_figure(analysis: Analysis, k: int) -> go.Figure:
+    if analysis.model.encoding.seasons:  # A band through a few x would cut across the cycles.
+        return overview(analysis, "none")
     grid, proven = worst_case.band(analysis, k)
     if not np.isfinite(proven).all():
         return overview(analysis, "none")

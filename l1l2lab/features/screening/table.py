@@ -33,6 +33,9 @@ def shown_terms(fits: FitSet) -> list[str]:
     leading = [*model.curve.leading, model.curve.key]
     if "max_rate" in terms:  # These are why traces are measured.
         leading = ["max_rate", "lag", *leading]
+    if "growth_rate" in terms:
+        leading = [*leading, "lag", "yield"]
+    terms = [term for term in terms if term not in model.curve.repeated]
     return list(dict.fromkeys([*(term for term in leading if term in terms), *terms]))
 
 

@@ -1,6 +1,7 @@
 """Figures of the three fits."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,6 +12,7 @@ from ...common.phrases import percent
 from ...diagnostics.diagnosis import diagnose
 from ...diagnostics.shapes.envelope import interval_at
 from ...editing.axes import is_shown_as_dates
+from ...features.trends import without_seasons
 from ...models.analysis import Analysis
 from ...models.known_errors import references
 from ...reading.values.time_units import DAY, scale_and_origin
@@ -23,6 +25,7 @@ from .style import GREY, MAIN, OUTLIER, TRUTH, marker_size, thin
 
 _REFERENCES = {"truth": ("True f", TRUTH), "clean": ("Clean fit fₙ", GREY)}
 _MOST_EXACT_ROWS = 1000
+_MOST_POINTS = 4000
 
 
 def scatter_plot(
@@ -79,7 +82,13 @@ def curve_grid(analysis: Analysis, name: str, others: Sequence[float] = ()) -> F
         return np.append(0.0, np.geomspace(zero * 1.001, x.max(), 160))
     if x.min() > 0 and analysis.model.on_log_axis:
         return np.geomspace(x.min(), x.max(), 300)
-    even = np.linspace(x.min(), x.max(), 80 if analysis.model.is_linear else 300)
+    model = analysis.model
+    cycles = [each.harmonics * np.ptp(x) / each.period for each in model.encoding.seasons]
+    count = max([80 if model.is_linear else 300, *(min(8 * each, _MOST_POINTS) for each in cycles)])
+    even = np.linspace(x.min(), x.max(), int(count))
+    if model.curve and model.curve.knot and model.encoding.terms[name].form == "linear":
+        knots = np.array([fit.coef[-1] for fit in analysis.drawn_fits.values()])
+        even = np.union1d(even, knots + 1e-6 * np.ptp(x) * np.array([[-1], [1]]))
     even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]
     # Also fine enough for a log axis.
     return np.union1d(even, np.geomspace(x.min(), x.max(), 40)) if x.min() > 0 else even
@@ -144,6 +153,10 @@ def _lines(analysis: Analysis, x: Floats, X: Floats) -> list[Line]:
         lines.append(Line(x, analysis.model.shape.predict(X, coef), label, colour, kind=key))
     for key, label in fit_labels(analysis).items():
         lines.append(fit_curve(key, label, x, analysis.fitted_at(X, key)))
+    if analysis.model.encoding.seasons:
+        trend = analysis.fitted_at(without_seasons(analysis, X))
+        lines = [replace(each, width=min(each.width, 1.5)) for each in lines]
+        lines.append(Line(x, trend, "Trend alone", TRUTH, width=2.5, dash="dash"))
     return lines
 
 

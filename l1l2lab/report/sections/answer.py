@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...diagnostics.checks.check import Outcome
+from ...diagnostics.checks.curves import knot_p
 from ...diagnostics.diagnosis import diagnose, verdict
 from ...features.effects.resting import resting
 from ...models.analysis import Analysis
@@ -50,6 +51,7 @@ def _estimate_fields(subject: Subject) -> dict[str, Any]:
         "converged": {key: fit.converged for key, fit in analysis.fits.items()},
         "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
         "responds": analysis.responds,
+        **({"knot_p_value": knot_p(analysis)} if curve and curve.knot else {}),
         "derived": {
             name: {"value": each.value, "ci": [each.low, each.high]}
             for name, each in (x_intercept(analysis) | derived(analysis)).items()

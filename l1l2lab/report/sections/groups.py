@@ -46,6 +46,8 @@ def groups_table(fits: FitSet) -> Summary:
 def _shown(analysis: Analysis) -> list[str]:
     """Return the terms, and the derived values by which people know the curve."""
     curve = analysis.model.curve
+    if curve and curve.repeated:  # Its parameters are only a means to its derived values.
+        return [name for name, _ in curve.derived]
     return [*analysis.model.names, *(curve.leading if curve else ())]
 
 

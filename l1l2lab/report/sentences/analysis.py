@@ -15,10 +15,11 @@ from ...features.calibration.answer import unknowns_answer
 from ...features.effects.sentences import effects_answer
 from ...features.effects.values import has_effects
 from ...features.error_bars.sentences import carrying_sentences
+from ...features.trends import has_a_trend, trend_answer
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
 from ...spec.fits import fit_label, marked_if_unconverged
-from .curves import BEST_FOUND, curve_answer, curve_equation, needed_reaches
+from .curves import BEST_FOUND, curve_answer, curve_equation, lag_sentences, needed_reaches
 
 _MOST_TERMS = 6
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
@@ -54,7 +55,9 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     for mark in formula.automatic:
         marked.setdefault(mark.setting, []).append(mark.name or formula.response)
     if clipped := spec.selection.clipped:
-        found.append(f"set aside {plural(len(clipped), 'row')} at or next to the response's limit")
+        is_late = formula.job in ("growth", "rate")
+        where = "at the end of the trace" if is_late else "at or next to the response's limit"
+        found.append(f"set aside {plural(len(clipped), 'row')} {where}")
     found += [
         f"fitted {shape_words(name, formula)} in place of the line"
         for name in marked.get("curve", ())
@@ -64,6 +67,13 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
         found.append(f"took the log of {quoted(logged)}")
     if "power" in marked:
         found.append(f"added a higher power of {quoted(dict.fromkeys(marked['power']))}")
+    if "season" in marked:
+        seasons = (
+            each for each in analysis.model.encoding.seasons if each.name in marked["season"]
+        )
+        found += [
+            f"fitted {each.words} by {plural(each.harmonics, 'harmonic')}" for each in seasons
+        ]
     if formula.spread:
         found.append(_spread_phrase(analysis))
     if "constant_cv" in marked:
@@ -185,7 +195,7 @@ def _misleading_names(analysis: Analysis) -> list[str]:
 def note_sentences(analysis: Analysis) -> list[str]:
     """Return what is worth knowing although no check fails on it."""
     notes = [each.note for each in diagnose(analysis).outcomes if each.note]
-    return _look_sentences(analysis) + notes
+    return _look_sentences(analysis) + notes + lag_sentences(analysis)
 
 
 def _look_sentences(analysis: Analysis) -> list[str]:
@@ -275,6 +285,8 @@ def headline(analysis: Analysis) -> str:
     model, choice = analysis.model, analysis.model.formula.curve
     if model.has_levels or (has_effects(model) and len(model.names) > _MOST_TERMS):
         return effects_answer(analysis)
+    if has_a_trend(analysis):
+        return trend_answer(analysis)
     is_described = choice and choice.is_descriptive and not undetermined(analysis).any()
     return curve_answer(analysis) if choice and not is_described else equation(analysis, most=None)
 
@@ -288,7 +300,10 @@ def shape_sentence(analysis: Analysis) -> str:
         return f"{curve.title}. {BEST_FOUND}"
     if curve:
         return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}"
-    return f"Standard line: {equation(analysis)}." if unknowns_answer(analysis) else ""
+    if unknowns_answer(analysis):
+        return f"Standard line: {equation(analysis)}."
+    is_plain_trend = has_a_trend(analysis) and analysis.model.is_straight_line
+    return f"{equation(analysis)}." if is_plain_trend else ""
 
 
 def applied_sentence(analysis: Analysis) -> str:

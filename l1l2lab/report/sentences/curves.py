@@ -5,13 +5,19 @@ import re
 import numpy as np
 
 from l1l2core.linalg import spread_sample
+from l1l2core.validation import Floats
 
-from ...common.phrases import estimate, interval, justified, number
-from ...diagnostics.checks.curves import undetermined
+from ...common.phrases import estimate, interval, justified, number, p_value
+from ...diagnostics.checks.curves import knot_p, shows_a_knot, undetermined
 from ...diagnostics.diagnosis import diagnose
+from ...features.chaining.units import unit_of
 from ...models.analysis import Analysis
 from ...models.data.curves import CurveData
-from ...models.parameters import Estimate, derived
+from ...models.model import Model
+from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture
+from ...models.seasons import spoken_unit
+from ...reading.results import main_value_name
+from ...reading.values.time_units import DAY, scale_and_origin, time_text
 from ...spec.fits import marked_if_unconverged
 
 # These are the names that people use.
@@ -48,7 +54,16 @@ def no_theorems(analysis: Analysis) -> str:
 
 
 def spoken(name: str) -> str:
-    if name in ("doubling_time", "rate", "midpoint", "exponent", "centre", "period"):
+    if name in (
+        "doubling_time",
+        "growth_rate",
+        "initial_rate",
+        "rate",
+        "midpoint",
+        "exponent",
+        "centre",
+        "period",
+    ):
         return name.replace("_", " ").capitalize()
     return _SPOKEN.get(name, name)
 
@@ -60,9 +75,14 @@ def with_interval(found: Estimate) -> str:
 def curve_answer(analysis: Analysis) -> str:
     """Return words such as "EC50 212 (187 to 241); row 9 set aside"."""
     model, fit = analysis.model, analysis.l1l2
-    parts = [_no_response(analysis)] if analysis.is_flat else _leading_values(analysis)
-    if len(model.excluded):
-        parts.append(f"{model.row_names(model.table.rows[model.excluded], 4)} set aside")
+    assert model.curve
+    if analysis.is_flat:
+        parts = [_no_response(analysis)]
+    else:
+        parts = [_knot_answer(analysis)] if model.curve.knot else _leading_values(analysis)
+    late = model.selection.clipped if model.formula.job in ("growth", "rate") else ()
+    if len(set_aside := np.setdiff1d(model.table.rows[model.excluded], late)):
+        parts.append(f"{model.row_names(set_aside, 4)} set aside")
     if analysis.outliers.flagged.any():
         parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
     return marked_if_unconverged("; ".join(parts), fit.converged)
@@ -79,7 +99,50 @@ def _no_response(analysis: Analysis) -> str:
     if "curve" in diagnose(analysis).failed:
         return "No response of this shape shows"
     level = number(float(model.unfitted(data.response.flat)), 3)
+    if is_a_culture(model):
+        return f"No growth shows, so the rate is 0: “{model.formula.response}” stays near {level}"
     return f"No response shows: “{model.formula.response}” stays near {level}"
+
+
+def as_dates(analysis: Analysis, found: Estimate) -> tuple[str, str] | None:
+    """Return a value of x and its interval as dates or times, if x is such and they are known."""
+    model, name = analysis.model, str(analysis.model.only_predictor)
+    column = model.table[name]
+    if column.kind != "date" or model.encoding.terms[name].form != "linear":
+        return None
+    if not np.isfinite(found).all():
+        return None
+    # To the day, the minute or the second, whichever the interval calls for.
+    seconds = scale_and_origin(column.unit)[0]
+    step = next((each for each in (DAY, 60) if (found.high - found.low) * seconds > 0.9 * each), 1)
+    rounded = np.floor(found.value * seconds / step + 0.5), np.floor(found.low * seconds / step)
+    value, low, high = (
+        time_text(each * step / seconds, column.unit)
+        for each in (*rounded, np.ceil(found.high * seconds / step))
+    )
+    return value, f"{low} to {high}"
+
+
+def _knot_answer(analysis: Analysis) -> str:
+    """Return words such as "The slope changes at oxygen 2.63 (…), from 1.48 (…) to 0.0 (…)"."""
+    model, name = analysis.model, str(analysis.model.only_predictor)
+    assert model.curve
+    if not shows_a_knot(analysis):
+        return f"No {model.curve.knot} shows (p-value {p_value(knot_p(analysis))})"
+    step, per = spoken_unit(model.table[name], model.values(name))
+    _, first, second, knot = np.column_stack([analysis.l1l2.coef, analysis.limits()])
+
+    def said(values: Floats) -> str:
+        found = Estimate(*values.tolist())
+        return with_interval(found) if found.low < found.high else number(found.value)
+
+    dates = as_dates(analysis, Estimate(*knot.tolist()))
+    where = f"{dates[0]} ({dates[1]})" if dates else f"{model.encoding.names[0]} {said(knot)}"
+    text = f"The slope changes at {where}, from {said(first * step)} to {said(second * step)}{per}"
+    if model.curve.knot == "jump":
+        text = f"{model.formula.response_label} jumps by {said(second)} at {where}, "
+        text += f"on a slope of {said(first * step)}{per}"
+    return text + (" †" if diagnose(analysis).doubts_intervals else "")
 
 
 def _leading_values(analysis: Analysis) -> list[str]:
@@ -95,9 +158,24 @@ def _leading_values(analysis: Analysis) -> list[str]:
     wanted = ["rate"] if model.curve.name == "growth" and fit.coef[1] < 0 else wanted
     names = [name for name in wanted if name in known] or list(free)[:3]
     mark = " †" if diagnose(analysis).doubts_intervals else ""
+    labels = {name: spoken(name) if model.curve.layout else name for name in names}
     return [
-        f"{spoken(name) if model.curve.layout else name} {with_interval(known[name])}{mark}"
-        for name in names
+        f"{labels[name]} {with_interval(known[name])}{_unit(model, name)}{mark}" for name in names
+    ]
+
+
+def _unit(model: Model, name: str) -> str:
+    """Return, after a space, the unit of a rate, or of a value that is fitted to such results."""
+    is_wanted = model.formula.job in ("growth", "rate") or main_value_name(model.source)
+    return f" {unit_of(model, name)}".rstrip() if is_wanted else ""
+
+
+def lag_sentences(analysis: Analysis) -> list[str]:
+    if analysis.is_flat or not hides_its_lag(analysis.model):
+        return []
+    return [
+        "No blank is known, and a blank looks just like cells that have not begun to grow. So the "
+        "lag is given as 0. The upper end of its interval holds if the readings have no blank."
     ]
 
 

@@ -24,7 +24,13 @@ def question_sentence(fits: FitSet) -> str:
     job, predictors = job_of(fits), [term.column for term in formula.terms]
     if len(predictors) > _MOST_NAMED:
         predictors[_MOST_NAMED - 1 :] = [f"{len(predictors) - _MOST_NAMED + 1:,} more columns"]
-    link = {"relation": "to", "time": "over", "treatments": "by"}.get(job, "on")
+    link = {
+        "relation": "to",
+        "time": "over",
+        "growth": "over",
+        "rate": "over",
+        "treatments": "by",
+    }.get(job, "on")
     title = "Comparison" if job == "treatments" or formula.agreement else JOBS[job].title
     text = f"{title} of {formula.response} {'with' if formula.agreement else link} "
     text = text + listed(predictors) if predictors else f"The typical value of {formula.response}"
@@ -57,21 +63,43 @@ def _bars(fits: FitSet) -> str:
 
 def _limit(fits: FitSet) -> str:
     rows = plural(len(fits.applied.selection.clipped), "row")
+    if fits.applied.formula.job in ("growth", "rate"):
+        return _late_rows(fits, rows)
     if any(standards_before_a_hook(each.model) is not None for each in fits.fits.values()):
         return f"The signal falls again at the top, so the highest standards ({rows}) are left out."
     return f"The response stops at a limit, so the fit leaves out {rows} at or next to it."
 
 
+def _late_rows(fits: FitSet, rows: str) -> str:
+    model, is_growth = fits.first.model, fits.applied.formula.job == "growth"
+    if fits.by is not None:
+        cause = "cultures decline after their peak" if is_growth else "traces change their course"
+        return f"Some {cause}, so the fits leave out {rows} at their ends."
+    name = str(model.only_predictor)
+    last = model.table[name].shown(int(model.used[model.values(name).argmax()]))
+    cause = "The culture declines" if is_growth else "The trace changes its course"
+    return f"{cause} after {name} {last}, so the fit leaves out {rows} from there on."
+
+
 def _shape(fits: FitSet) -> str:
     shaped = [each for each in fits.fits.values() if each.model.formula.automatic_shape]
+    if shaped and shaped[0].model.encoding.seasons:
+        return "The trend curves."
     if not shaped or shaped[0].model.only_predictor is None:
         return "The relation curves, so a power or a logarithm was added."
     words = Counter(shape_words(present_shape(each), each.model.formula) for each in shaped)
+    if fits.applied.formula.job in ("growth", "rate"):
+        return f"The rate is that of {words.most_common(1)[0][0]}."
     text = f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
     if base := fits.applied.formula.log_base:
         name = {10: "log10", 2: "log2"}.get(round(max(base, 1 / base)), "the natural logarithm")
         text += f" The doses are taken to be given as {name}."
     return text
+
+
+def _season(fits: FitSet) -> str:
+    seasons = (each.words for fit in fits.fits.values() for each in fit.model.encoding.seasons)
+    return f"The fit follows {listed(list(dict.fromkeys(seasons)))}."
 
 
 def _spread(fits: FitSet) -> str:
@@ -103,6 +131,7 @@ _SENTENCES = {
     "bars": _bars,
     "limit": _limit,
     "shape": _shape,
+    "season": _season,
     "spread": _spread,
     "outliers": _outliers,
     "errors": _errors,

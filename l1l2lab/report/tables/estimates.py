@@ -14,10 +14,12 @@ from ...models.analysis import Analysis, analyse
 from ...models.estimates import Estimated, estimates, term_estimates
 from ...models.fit_set import FitSet
 from ...models.groups import shares
+from ...models.parameters import Estimate
 from ...pipeline import fit_set
 from ...spec.fits import marked_if_unconverged
 from ...spec.remedies import with_left_out
 from ..sentences.analysis import doubt_sentence, fit_labels, unit_sentences
+from ..sentences.curves import as_dates
 from .summary import Cell, Summary
 
 MOST_LISTED = 200
@@ -56,6 +58,9 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
     for each in terms:
         ends = "fixed" if each.kind == "fixed" else interval(each.low, each.high) + mark
         row: list[Cell] = [each.term, estimate(each.value, each.low, each.high), ends]
+        is_a_knot = each.term == "knot" and analysis.model.curve and analysis.model.curve.knot
+        if is_a_knot and (dates := as_dates(analysis, Estimate(each.value, each.low, each.high))):
+            row[1:] = dates[0], ends if each.kind == "fixed" else dates[1] + mark
         if full and each.kind == "fitted" and np.isfinite(each.high - each.low):
             row += [number(each.standard_error, 2), p_value(each.p_value)]
         elif full:
@@ -66,7 +71,9 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
 
 def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
     label = analysis.label(key)
-    return _by_term(analysis, label, estimates(analysis, key), full)
+    repeated = analysis.model.curve.repeated if analysis.model.curve and not full else ()
+    terms = [each for each in estimates(analysis, key) if each.term not in repeated]
+    return _by_term(analysis, label, terms, full)
 
 
 def refit(fits: FitSet, level: str, key: str) -> Summary:

@@ -24,6 +24,7 @@ _UNDO = {
     "bars": "Ignore the error bars",
     "limit": "Fit those rows too",
     "shape": "Fit a straight line",
+    "season": "Fit no cycle",
     "spread": "Count all rows alike",
     "outliers": "Keep them in the fit",
     "errors": "Use plain intervals",

@@ -25,6 +25,7 @@ from ...diagnostics.shapes.rankings import (
 )
 from ...editing.edits import (
     with_compared_formula,
+    with_given_season,
     with_linear_shape,
     with_shape,
     with_straight_line,
@@ -63,7 +64,8 @@ def shape_name(fits: FitSet) -> str:
         formula = analysis.model.formula
         shape = _fitted_shape(formula)
         curve = analysis.model.curve
-        names.add(curve.title if curve else _TITLES.get(shape, "Your model"))
+        other = "Trend and season" if analysis.model.encoding.seasons else "Your model"
+        names.add(curve.title if curve else _TITLES.get(shape, other))
     return names.pop() if len(names) == 1 else "Differs by group"
 
 
@@ -118,6 +120,16 @@ def _shapes(session: Session) -> None:
         "compared",
         placeholder="They join the ranking. Put semicolons between them.",
     )
+    if session.analysis().model.only_predictor and not session.spec.formula.by_hand.curve:
+        given = [name for term in session.spec.formula.by_hand.terms for name in term.seasons]
+        control(
+            st.text_input,
+            "Fit a cycle with this period",
+            given[0] if given else "",
+            lambda text: session.apply(with_given_season(session.table, session.spec, text)),
+            "season",
+            placeholder="A number in the unit of x, or for dates year, week or day",
+        )
     if chosen and fitted:
         _curve_options(session, chosen)
     elif session.spec.questions.derived:

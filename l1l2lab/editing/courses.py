@@ -1,0 +1,83 @@
+"""The curve and the rows of the jobs that ask for a rate: growth, and initial rates."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
+from l1l2core.curves.courses import end_of_growth, end_of_the_start
+from l1l2core.curves.search import CurveSearch
+from l1l2core.linalg import spread_rows
+from l1l2core.losses import LOSSES
+from l1l2core.selection import tuning
+from l1l2core.selection.candidates import curve_candidate
+from l1l2core.selection.noise import Rows
+
+from ..diagnostics.shapes.rankings import groups_to_rank
+from ..models.analysis import Analysis
+from ..models.fit_set import FitSet
+from ..models.model import Model
+from ..pipeline import fit_set
+from ..spec.jobs import JOBS
+from ..spec.remedies import with_clipped, with_ranked_shape
+
+_ENDS = {"growth": end_of_growth, "rate": end_of_the_start}
+
+
+def with_the_jobs_curve(fits: FitSet) -> FitSet:
+    """Fit all traces by one curve of the job, each without the late rows that it is not for."""
+    spec, model = fits.spec, fits.first.model
+    if spec.formula.job not in _ENDS or not model.formula.is_plain_line or "shape" in spec.declined:
+        return fits
+    name = str(model.only_predictor)
+    if "limit" not in spec.declined:
+        late = [row for each in fits.fits.values() for row in _late_rows(each.model, name)]
+        spec = with_clipped(spec, sorted(late))
+    # Time counts from 0, unless the readings begin so long after it that this is just a clock.
+    x = fits.table[name].present()
+    is_from_zero = fits.table[name].kind == "number" and 0 <= x.min() <= np.ptp(x) / 2
+    spec = replace(
+        spec, formula=replace(spec.formula, origin=0.0 if is_from_zero else float(x.min()))
+    )
+    lines = fit_set(fits.source, spec, fits)
+    with suppress(InputError):  # A few rows still have their line.
+        curves = fit_set(fits.source, with_ranked_shape(spec, _best_curve(lines)), lines)
+        if curves.fits and not any(item.path == "curve" for item in curves.inactive):
+            return curves
+    return fits
+
+
+def _late_rows(model: Model, name: str) -> list[int]:
+    x = model.values(name)
+    return model.rows[x > _ENDS[model.formula.job](x, model.y)].tolist()
+
+
+@np.errstate(all="ignore")
+def _best_curve(lines: FitSet) -> str:
+    """Return the job's first curve, unless the other explains the traces clearly better.
+
+    A curve that mostly leaves its rate open gains nothing by that.
+    """
+    usual, other = (JOBS[lines.spec.formula.job].curves * 2)[:2]
+    gain, votes = 0.0, 0
+    for each in groups_to_rank(list(lines.fits.values())) if other != usual else ():
+        with suppress(InputError):
+            (first, _), (second, is_determined) = _tried(each, usual), _tried(each, other)
+            gain += first - second
+            votes += (first - second > tuning.MARGIN) * (1 if is_determined else -1)
+    return other if gain > tuning.MARGIN and votes > 0 else usual
+
+
+def _tried(analysis: Analysis, name: str) -> tuple[float, bool]:
+    """Return a curve's score, and whether its best fit lies within the limits of its search."""
+    model, data, curve = analysis.model, analysis.data, CURVES[name]
+    at = spread_rows(len(model.y), min(tuning.MOST_ROWS, len(model.y)))
+    x = model.values(str(model.only_predictor))[at, None] - model.formula.origin
+    rows = Rows.of(data.y[at], model.precision[at], data.step)
+    fix = dict(model.formula.worded(name).fix)
+    search = CurveSearch(curve, x, rows.y, rows.root, fix)
+    theta = search.solve(LOSSES["mm"]).coef
+    score = curve_candidate(name, curve, x, rows, fix, theta).alone.value
+    return score, not search.whole.box.edges(theta).any()

@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import l1l2lab
+from benchmarks.courses import culture
+
+from ...support import FAULTS
+
+HOURS = np.arange(0, 24, 1 / 3)
+
+
+def derived(found):
+    return {name: each["value"] for name, each in found["derived"].items()}
+
+
+def grown(cells, time=HOURS, **options):
+    readings = np.random.default_rng(0).normal(cells + 0.04, 0.003)
+    return l1l2lab.fit(pd.DataFrame({"time (h)": time, "OD600": readings}), **options)
+
+
+def test_strains_that_grow_alike_have_one_rate_and_no_lag():
+    result = l1l2lab.fit(FAULTS / "growth_same_rate.csv", by="strain")
+    for found in map(derived, result.to_dict()["groups"].values()):
+        assert found["growth_rate"] == pytest.approx(0.7, rel=0.05) and found["lag"] == 0
+    assert "No difference in Growth rate shows" in str(result)
+
+
+def test_a_decline_is_left_out_and_named():
+    result = l1l2lab.fit(FAULTS / "death_phase.csv")
+    assert derived(result.to_dict())["growth_rate"] == pytest.approx(0.6, rel=0.02)
+    assert result.coef.l1l2[["floor", "height"]].sum() == pytest.approx(1.19, abs=0.01)
+    assert "The culture declines after" in str(result) and "per hour" in str(result)
+
+
+def test_no_lag_is_negative():
+    lag = l1l2lab.fit(FAULTS / "no_lag.csv").to_dict()["derived"]["lag"]
+    assert lag["value"] == lag["ci"][0] == 0
+
+
+def test_a_slow_culture_has_a_rate_and_a_flat_one_has_zero():
+    slow = grown(culture("logistic", HOURS, 0.12, 0, 0.02, 1.5))
+    assert derived(slow.to_dict())["growth_rate"] == pytest.approx(0.12, rel=0.1)
+    assert derived(grown(0 * HOURS, job="growth").to_dict())["growth_rate"] == 0
+
+
+def test_a_clock_that_starts_late_changes_nothing():
+    cells = culture("Baranyi", HOURS, 0.7, 3, 0.02, 1.0)
+    early, late = (derived(grown(cells, HOURS + start).to_dict()) for start in (0, 1000))
+    assert late == pytest.approx(early, rel=1e-5)
+
+
+def test_every_culture_of_a_plate_passes_on_a_rate():
+    rates = l1l2lab.fit(FAULTS / "strains.csv", layout=FAULTS / "strains_layout.csv").next_data()
+    groups = l1l2lab.fit(rates, curve="logistic", auto=False).to_dict()["groups"]
+    ec50 = [groups[name]["coef"]["l1l2"][2] for name in ("WT", "ΔacrB", "marR", "gyrA")]
+    assert ec50 == pytest.approx([2, 0.5, 8, 4], rel=0.3)
+    assert [each["n"] for each in groups.values()] == [22] * 4
+
+
+def test_initial_rates_give_km_with_its_unit():
+    result = l1l2lab.fit(l1l2lab.fit(FAULTS / "progress.csv", job="rate").next_data())
+    assert result.coef.l1l2["km"] == pytest.approx(10, rel=0.1)
+    assert ") per s; Km" in str(result) and ") µM" in str(result)
+
+
+def test_a_tensile_test_gives_its_modulus():
+    strain = np.linspace(0, 5, 200)
+    stress = 200 * np.minimum(strain, 1.2) + 8 * np.maximum(strain - 1.2, 0)
+    table = pd.DataFrame({"strain": strain, "stress": np.random.default_rng(0).normal(stress, 1.5)})
+    rate = derived(l1l2lab.fit(table, job="rate").to_dict())["initial_rate"]
+    assert rate == pytest.approx(200, rel=0.04)
