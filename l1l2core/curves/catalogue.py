@@ -418,7 +418,6 @@ _LIST = (
         "floor height midpoint rate",
         _culture,
         "floor + height*expit(rate*(x - midpoint))",
-        "height",
         logged=("rate",),
         derived=_OF_A_CULTURE | {"lag": _not_below_zero(_LOGISTIC_LAG), "yield": "height"},
         steepest=("rate", 1),

@@ -84,8 +84,9 @@ def hides_its_lag(model: Model) -> bool:
 
 def _of_a_culture(analysis: Analysis, found: dict[str, Estimate]) -> dict[str, Estimate]:
     """A culture that does not grow has a rate of 0, and no lag is negative."""
-    if analysis.is_flat:
-        return found | {"growth_rate": Estimate(0.0, 0.0, 0.0)}
+    if analysis.is_flat or found["yield"].value <= 0:
+        never = Estimate(np.inf, np.inf, np.inf)
+        return found | {"growth_rate": Estimate(0.0, 0.0, 0.0), "doubling_time": never}
     value, low, high = found["lag"]
     value, low = (0.0, 0.0) if hides_its_lag(analysis.model) else (value, max(low, 0.0))
     return found | {"lag": Estimate(value, low, high)}

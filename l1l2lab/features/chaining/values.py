@@ -154,9 +154,10 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
 
 
 def _is_slow(analysis: Analysis) -> bool:
-    """Return whether a culture's rate is open towards 0, and not because it leaps."""
+    """Return whether a culture's rate is open because it hardly grows, and not because it leaps."""
     low, _ = analysis.limits()[analysis.model.names.index("rate")]
-    return bool(np.isinf(low) and analysis.data.y.min() > 0)
+    y = analysis.data.y[~analysis.outliers.flagged]
+    return bool(y.min() > 0 and (np.isinf(low) or y.max() < 2 * y.min()))
 
 
 def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:

@@ -4,6 +4,10 @@ import pytest
 
 import l1l2lab
 from benchmarks.courses import culture
+from l1l2lab.editing.auto import explained
+from l1l2lab.editing.from_options import first_spec
+from l1l2lab.features.chaining.next_table import next_table
+from l1l2lab.report.sentences.analysis import headline
 
 from ...support import FAULTS
 
@@ -42,6 +46,7 @@ def test_a_slow_culture_has_a_rate_and_a_flat_one_has_zero():
     slow = grown(culture("logistic", HOURS, 0.12, 0, 0.02, 1.5))
     assert derived(slow.to_dict())["growth_rate"] == pytest.approx(0.12, rel=0.1)
     assert derived(grown(0 * HOURS, job="growth").to_dict())["growth_rate"] == 0
+    assert derived(grown(np.exp(-HOURS / 5), job="growth").to_dict())["growth_rate"] == 0
 
 
 def test_a_clock_that_starts_late_changes_nothing():
@@ -55,13 +60,14 @@ def test_every_culture_of_a_plate_passes_on_a_rate():
     groups = l1l2lab.fit(rates, curve="logistic", auto=False).to_dict()["groups"]
     ec50 = [groups[name]["coef"]["l1l2"][2] for name in ("WT", "ΔacrB", "marR", "gyrA")]
     assert ec50 == pytest.approx([2, 0.5, 8, 4], rel=0.3)
-    assert [each["n"] for each in groups.values()] == [22] * 4
+    assert rates.growth_rate.notna().all()
 
 
 def test_initial_rates_give_km_with_its_unit():
-    result = l1l2lab.fit(l1l2lab.fit(FAULTS / "progress.csv", job="rate").next_data())
-    assert result.coef.l1l2["km"] == pytest.approx(10, rel=0.1)
-    assert ") per s; Km" in str(result) and ") µM" in str(result)
+    rates = next_table(l1l2lab.fit(FAULTS / "progress.csv", job="rate")._fits)
+    analysis = explained(rates, first_spec(rates)[0]).first
+    assert analysis.l1l2.coef[1] == pytest.approx(10, rel=0.1)
+    assert ") per s; Km" in headline(analysis) and ") µM" in headline(analysis)
 
 
 def test_a_tensile_test_gives_its_modulus():
