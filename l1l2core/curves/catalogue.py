@@ -225,12 +225,15 @@ _DOSES: dict[str, Any] = {
     "steepest": ("hill", 1),
 }
 _PEAK: dict[str, Any] = {"logged": ("width",), "key": "centre", "sample_rows": 600}
-_CULTURES: dict[str, Any] = {"key": "rate", "leading": ("growth_rate", "doubling_time")}
+_CULTURES: dict[str, Any] = {
+    "key": "rate",
+    "has_a_start": True,
+    "leading": ("growth_rate", "doubling_time"),
+}
 _OF_A_CULTURE = {"growth_rate": "rate", "doubling_time": "log(2)/rate"}
 # This is where the tangent of the logarithm meets the first reading, if that holds no blank.
-_LOGISTIC_LAG = (
-    f"midpoint - log(height/({_not_below_zero('floor')} + height*expit(-rate*midpoint)))/rate"
-)
+_FIRST_READING = f"{_not_below_zero('floor')} + abs(height)*expit(-rate*midpoint)"
+_LOGISTIC_LAG = f"midpoint - log(abs(height)/({_FIRST_READING}))/rate"
 # In the order in which the Shape box offers them.
 _LIST = (
     _curve(
@@ -447,6 +450,7 @@ _LIST = (
         _progress,
         derived={"initial_rate": "slope"},
         key="slope",
+        has_a_start=True,
         title="Progress curve",
         words="a progress curve",
         example=(5, 7, 0.1),

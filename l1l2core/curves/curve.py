@@ -79,6 +79,7 @@ class Curve:
     derived: tuple[tuple[str, Tree], ...] = ()
     key: str = ""  # the parameter that people compare
     leading: tuple[str, ...] = ()  # the values that open the answer
+    has_a_start: bool = False  # whether x is the time since a culture or a reaction began
     on_doses: bool = False  # whether x suits a log axis
     example: tuple[float, ...] = ()  # parameters that show the shape over x from 0 to 10
     predictors: tuple[str, ...] = ()  # the names by which a typed formula knows its columns

@@ -128,10 +128,11 @@ def _over_the_knots(profiler: Profiler, level: float, tau: float, moves: Floats)
     scale, rise, _ = _plan(profiler, t, tau, moves)
     rise *= search.whole.n / search.middle.n
     reach = t * tau * profiler.inflation
-    reach[-1] = t * profiler.error[-1]
+    jump, knot = 2, 3
+    reach[knot] = t * profiler.error[knot]
     if search.curve.knot == "jump":
         # A jump's place has a wider law than χ² (Siegmund 1988), and the errors of its size.
-        rise[-1] = rise[-2] * -2 * np.log1p(-(level**0.5)) / ndtri((1 + level) / 2) ** 2
+        rise[knot] = rise[jump] * -2 * np.log1p(-(level**0.5)) / ndtri((1 + level) / 2) ** 2
     loss = _smoothed(profiler.loss)
     return knot_profile(search.whole, profiler.fit.coef, loss, scale, rise, reach)
 

@@ -21,12 +21,13 @@ from .profiles import Profile
 _KNOT = 3  # its place among the parameters of both shapes
 _PARTS = 6
 _BATCH_CELLS = 150_000
-# On more rows than this, only the likeliest runs stay in the scan, as many as have so many cells.
+# On more rows than this, the scan follows only its likeliest runs. Their count times the rows is
+# then at most `_MOST_CELLS`.
 MOST_ROWS_IN_FULL = 300
 _MOST_CELLS, _FEWEST_RUNS = 8000, 2
 _PROFILED_KNOTS = 20
 _BESIDE, _STRAY = 3, 1.5  # in rows, and in σ
-# Of the most that a residual counts, in units of y's own spread. Sums then keep their digits.
+# The robust fits clip y this many of its spreads from its median, so that sums keep their digits.
 _FARTHEST = 1e6
 
 
@@ -113,19 +114,20 @@ def scanned(whole: Surface, found: Reached, loss: Loss, scale: float | None) -> 
         runs, fits = runs[kept], fits[kept]
         is_a_gap = runs[:, 1] - runs[:, 0] == 1
         if is_a_gap.any():
-            knots = _best_in_gaps(fits[is_a_gap], levels[runs[is_a_gap]])
+            knots = _best_in_gaps(
+                fits[is_a_gap], levels[runs[is_a_gap]], whole.curve.knot == "kink"
+            )
             thetas, values = _held(surface, _moved(surface, theta, knots), loss, scale)
             if values.min() < least:
                 theta, least = thetas[values.argmin()], values.min()
         runs = runs[~is_a_gap]
-    # A kink at a row is a corner of the loss, at which a descent does not know that it is done.
-    is_done = found.converged | np.isfinite(least)
-    return found._replace(theta=theta[None], converged=is_done)
+    # The scan has settled the knot, also at a corner of the loss where a descent cannot end.
+    return found._replace(theta=theta[None], converged=np.isfinite([least]))
 
 
-def _best_in_gaps(fits: Floats, gaps: Floats) -> Floats:
+def _best_in_gaps(fits: Floats, gaps: Floats, is_a_kink: bool) -> Floats:
     """Return the knots that can be best in these gaps, from the `fits` of their sides apart."""
-    if fits.shape[1] == 4:  # A step is the same anywhere in its gap.
+    if not is_a_kink:  # A step is the same anywhere in its gap.
         return fits[:, _KNOT]
     _, slope1, slope2, middle, jump = fits.T
     crossings = middle - jump / (slope2 - slope1)
@@ -153,8 +155,8 @@ def knot_profile(
 ) -> Profile:
     """Return the intervals over every knot at which the loss is within its `rise` of the least.
 
-    `reach` is each interval's half-width for a unit of the fit's own scale of errors, which for the
-    knot is its half-width on the tangent plane.
+    For a linear parameter, `reach` is t times the noise. For the knot, it is the half-width of its
+    interval on the tangent plane.
     """
     surface = _within_reach(whole, loss)
     if surface.curve.knot == "jump" and loss.has_sigma:

@@ -66,6 +66,8 @@ def own_name(name: str, group: int, shared: Sequence[str]) -> str:
 def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> JointCurve:
     """Return the curve of `count` groups that have one value for each of the `shared` names."""
     named_values(curve, dict.fromkeys(shared, 1.0), "share")
+    if curve.knot == "jump":
+        raise InputError("A jump's place is found for one group at a time, so share nothing.")
 
     def for_all(chosen: Iterable[str]) -> tuple[str, ...]:
         own = (own_name(name, group, shared) for group in range(count) for name in chosen)

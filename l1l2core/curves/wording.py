@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 
 from ..validation import Floats
 from .catalogue import CURVES, Laid
@@ -81,21 +81,4 @@ def on_log_doses(base: float) -> Curve:
         words="a dose–response curve",
         derived=tuple((name, parse(text)) for name, text in derived.items()),
         leading=("ec50",),
-    )
-
-
-def _later(layout: Layout, origin: float, x: Floats) -> Laid:
-    return layout(x - origin)
-
-
-@lru_cache(maxsize=64)
-def counted_from(name: str, origin: float) -> Curve:
-    """Return a named curve whose time starts at this x."""
-    curve = CURVES[name]
-    assert curve.layout
-    return replace(
-        curve,
-        formula=re.sub(r"\bx\b", f"(x - {origin:.15g})", curve.formula),
-        tree=substituted(curve.tree, {("x", 0): ("subtract", ("x", 0), ("num", origin))}),
-        layout=partial(_later, curve.layout, origin),
     )

@@ -73,7 +73,7 @@ def explained(source: Table, spec: Spec, previous: FitSet | None = None) -> FitS
     if (
         is_unweighted
         and spec.sigma is None
-        and not _asks_for_a_rate(spec)
+        and not spec.formula.asks_for_a_rate
         and _has_a_constant_cv(fits)
     ):
         weighted = _found(fits.spec, "spread", weights=spec.formula.response, weight_power=-2)
@@ -146,10 +146,6 @@ def _has_a_constant_cv(fits: FitSet) -> bool:
         each.only_predictor and is_nearly_proportional(each.values(each.only_predictor), each.y)
         for each in models
     )
-
-
-def _asks_for_a_rate(spec: Spec) -> bool:
-    return spec.formula.job in ("growth", "rate")
 
 
 def _is_of_cycles(fits: FitSet) -> bool:

@@ -1,7 +1,6 @@
 """The curve and the rows of the jobs that ask for a rate: growth, and initial rates."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -29,19 +28,16 @@ _ENDS = {"growth": end_of_growth, "rate": end_of_the_start}
 def with_the_jobs_curve(fits: FitSet) -> FitSet:
     """Fit all traces by one curve of the job, each without the late rows that it is not for."""
     spec, model = fits.spec, fits.first.model
-    if spec.formula.job not in _ENDS or not model.formula.is_plain_line or "shape" in spec.declined:
+    is_named = model.curve is not None and model.curve.has_a_start
+    is_free = model.formula.is_plain_line and "shape" not in spec.declined
+    if not (spec.formula.asks_for_a_rate and (is_named or is_free)):
         return fits
-    name = str(model.only_predictor)
     if "limit" not in spec.declined:
-        late = [row for each in fits.fits.values() for row in _late_rows(each.model, name)]
+        late = [row for each in fits.fits.values() for row in _late_rows(each.model)]
         spec = with_clipped(spec, sorted(late))
-    # Time counts from 0, unless the readings begin so long after it that this is just a clock.
-    x = fits.table[name].present()
-    is_from_zero = fits.table[name].kind == "number" and 0 <= x.min() <= np.ptp(x) / 2
-    spec = replace(
-        spec, formula=replace(spec.formula, origin=0.0 if is_from_zero else float(x.min()))
-    )
     lines = fit_set(fits.source, spec, fits)
+    if is_named:
+        return lines
     with suppress(InputError):  # A few rows still have their line.
         curves = fit_set(fits.source, with_ranked_shape(spec, _best_curve(lines)), lines)
         if curves.fits and not any(item.path == "curve" for item in curves.inactive):
@@ -49,8 +45,8 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
     return fits
 
 
-def _late_rows(model: Model, name: str) -> list[int]:
-    x = model.values(name)
+def _late_rows(model: Model) -> list[int]:
+    x = model.values(str(model.only_predictor))
     return model.rows[x > _ENDS[model.formula.job](x, model.y)].tolist()
 
 
@@ -58,9 +54,10 @@ def _late_rows(model: Model, name: str) -> list[int]:
 def _best_curve(lines: FitSet) -> str:
     """Return the job's first curve, unless the other explains the traces clearly better.
 
-    A curve that mostly leaves its rate open gains nothing by that.
+    The other must also be determined in most of the traces that it explains better.
     """
-    usual, other = (JOBS[lines.spec.formula.job].curves * 2)[:2]
+    names = JOBS[lines.spec.formula.job].curves
+    usual, other = names[0], names[-1]
     gain, votes = 0.0, 0
     for each in groups_to_rank(list(lines.fits.values())) if other != usual else ():
         with suppress(InputError):
@@ -74,7 +71,7 @@ def _tried(analysis: Analysis, name: str) -> tuple[float, bool]:
     """Return a curve's score, and whether its best fit lies within the limits of its search."""
     model, data, curve = analysis.model, analysis.data, CURVES[name]
     at = spread_rows(len(model.y), min(tuning.MOST_ROWS, len(model.y)))
-    x = model.values(str(model.only_predictor))[at, None] - model.formula.origin
+    x = model.values(str(model.only_predictor))[at, None] - model.start
     rows = Rows.of(data.y[at], model.precision[at], data.step)
     fix = dict(model.formula.worded(name).fix)
     search = CurveSearch(curve, x, rows.y, rows.root, fix)

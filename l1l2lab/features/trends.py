@@ -77,7 +77,8 @@ def trend_answer(analysis: Analysis) -> str:
     elif slope.high < 0:
         text = f"{name} falls by {_said(Estimate(-slope.value, -slope.high, -slope.low))}{per}"
     if cycles := [
-        f"{key.words} that swings by {_said(each)}" for key, each in swings(analysis).items()
+        f"{key.words} that swings by {_said(each)} from trough to peak"
+        for key, each in swings(analysis).items()
     ]:
         text += f", with {listed(cycles)}"
     text += " †" if diagnose(analysis).doubts_intervals else ""

@@ -14,6 +14,7 @@ from l1l2core.validation import Floats
 
 from ..reading.limits import enforce
 from ..reading.table import Table
+from ..reading.values.time_units import time_text
 from ..spec.formula import Formula, Term
 from ..spec.transforms import Transform
 from .seasons import seasons_of
@@ -23,7 +24,7 @@ class Encoding:
     """An encoding turns values of the predictors into the columns of X.
 
     `blocks` holds the columns of each term, then of each interaction, by its label. A category
-    that has the level `baseline` starts with it.
+    that has the level `baseline` starts with it. A curve's time counts from `origin`.
 
     Columns that are `redundant` are in `full_names` alone, and so a block can be empty.
     """
@@ -34,8 +35,10 @@ class Encoding:
         formula: Formula,
         values: Callable[[str], Floats],
         baseline: str | None = None,
+        origin: float = 0.0,
     ) -> None:
         self.table, self.formula, self._baseline = table, formula, baseline
+        self.origin = origin
         self.terms = {term.column: term for term in formula.terms}
         self.levels = {
             t.column: np.unique(values(t.column)) for t in formula.terms if t.form == "category"
@@ -106,6 +109,10 @@ class Encoding:
         name = term.column
         if term.form != "category":
             base = Transform(term.form).label(name)
+            if self.origin:
+                is_a_date = (column := self.table[name]).kind == "date"
+                start = time_text(self.origin, column.unit) if is_a_date else f"{self.origin:.12g}"
+                base = f"({name} since {start})"
             powers = [base] + [f"{base}^{power}" for power in range(2, term.degree + 1)]
             return powers + [label for each in self.seasons for label in each.labels]
         count = len(self.levels[name])
@@ -129,6 +136,7 @@ class Encoding:
                     f"“{term.column}” must be positive, because {transform.label('it')} is used."
                 )
             x = transform(x)
+        x = x - self.origin if self.origin else x
         powers = x if term.degree == 1 else x ** np.arange(1, term.degree + 1)
         cycles = [
             waves(x[:, 0], each.period, range(1, each.harmonics + 1)) for each in self.seasons

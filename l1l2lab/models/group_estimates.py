@@ -10,7 +10,7 @@ from l1l2core.validation import Floats, Mask
 
 from .analysis import Analysis
 from .estimates import estimates
-from .parameters import derived_trees, with_slopes
+from .parameters import RATES, derived_trees, with_slopes
 
 # These are what a line can derive of itself, up to a constant factor.
 _OF_A_LINE: dict[str, Tree] = {
@@ -62,6 +62,8 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, GroupEstimates]:
             if each.term not in numbers:
                 numbers[each.term] = np.full((3, count), np.nan)
             numbers[each.term][:, g] = each.value, each.low, each.high
+            if analysis.is_flat and each.term in RATES:  # The curve's errors are not this one's.
+                numbers[each.term][1:, g] = -np.inf, np.inf
     lines = dict.fromkeys(line for each in analyses for line in each.spec.questions.derived)
     asked = derived_trees(model, lines)
     found = {}

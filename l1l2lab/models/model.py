@@ -10,7 +10,7 @@ import numpy as np
 from l1l2core import Design, InputError, guard_weights, leverage_constants
 from l1l2core.curves.catalogue import CURVES, curve_for
 from l1l2core.curves.curve import Curve
-from l1l2core.curves.wording import counted_from, in_plain_words, on_log_doses
+from l1l2core.curves.wording import in_plain_words, on_log_doses
 from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
@@ -53,7 +53,8 @@ class Model(SelectedRows):
         self.curve = curve_of(formula)
         self.shape: Shape = self.curve or LINEAR
         encoded = replace(formula, intercept=False) if self.curve else formula
-        encoding = Encoding(table, encoded, self.values, inputs.baseline)
+        origin = self.start if self.curve and self.curve.has_a_start else 0.0
+        encoding = Encoding(table, encoded, self.values, inputs.baseline, origin)
         p = len(self.curve.names if self.curve else encoding.names)
         enforce("MAX_CELLS", p * len(self.y), "The design has {} cells", "Use fewer predictors")
         # The other groups will follow, with as many coefficients.
@@ -62,6 +63,14 @@ class Model(SelectedRows):
         self.encoding, self.X, self._plain_design = self._of_full_rank(encoding, X)
         self.names = list(self.curve.names) if self.curve else self.encoding.names
         self._weigh(inputs.guard and self.has_theorems)
+
+    @property
+    def start(self) -> float:
+        """The x at which this trace began: 0, unless its first reading is long after that."""
+        name = self.formula.terms[0].column
+        x = self.values(name, self.usable)
+        is_from_zero = self.edited[name].kind == "number" and 0 <= x.min() <= np.ptp(x) / 10
+        return 0.0 if is_from_zero or self.formula.terms[0].form != "linear" else float(x.min())
 
     def _of_full_rank(
         self, encoding: Encoding, X: Floats
@@ -213,7 +222,7 @@ class Model(SelectedRows):
     def is_over_time(self) -> bool:
         """Whether x is time. The job says so, and without one the only predictor does."""
         if self.formula.job:
-            return self.formula.job in ("time", "growth", "rate")
+            return self.formula.job == "time" or self.formula.asks_for_a_rate
         return self.only_predictor is not None and is_time(self.table[self.only_predictor])
 
     def in_precision_unit(self, unit: float) -> "Model":
@@ -391,8 +400,6 @@ def curve_of(formula: Formula) -> Curve | None:
 def chosen_curve(choice: CurveChoice, predictors: tuple[str, ...]) -> Curve:
     if choice.log_base > 0 and choice.shape == "sigmoid":
         return on_log_doses(choice.log_base)
-    if choice.origin and choice.shape in CURVES:
-        return counted_from(choice.shape, choice.origin)
     if choice.is_descriptive and choice.shape in CURVES:
         return in_plain_words(choice.shape)
     return curve_for(choice.shape, predictors)

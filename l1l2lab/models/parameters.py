@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.descent import quiet
 from l1l2core.curves.errors import CurveUncertainty
 from l1l2core.curves.trees.calculus import Program, derivative
 from l1l2core.curves.trees.formula import Tree, leaves, nearest, parse, substituted
+from l1l2core.linalg import norm
 from l1l2core.validation import Floats
 
 from ..spec.jobs import JOBS
@@ -18,6 +20,8 @@ from .analysis import Analysis
 from .data.curves import CurveData
 from .model import Model
 
+# A trace that does not respond still has these.
+RATES = ("growth_rate", "initial_rate")
 _ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
 
 
@@ -62,6 +66,10 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
             name: Estimate(*spread.derived(data.renamed(tree), level))
             for name, tree in trees.items()
         }
+        if analysis.is_flat and analysis.model.curve is CURVES["progress"]:
+            slope, error = plain_slope(analysis)
+            reach = spread.quantile(level) * error
+            return found | {"initial_rate": Estimate(slope, slope - reach, slope + reach)}
         return _of_a_culture(analysis, found) if is_a_culture(analysis.model) else found
     wanted = analysis.spec.questions.x_intercept or _ADDED.search(
         analysis.model.only_predictor or ""
@@ -70,6 +78,19 @@ def derived(analysis: Analysis) -> dict[str, Estimate]:
     if wanted:
         found |= x_intercept(analysis)
     return _time_to_halve_or_double(analysis) | found
+
+
+def plain_slope(analysis: Analysis, of_the_log: bool = False) -> tuple[float, float]:
+    """Return the slope of a straight line through a trace, and its standard error."""
+    kept = ~analysis.outliers.flagged
+    # A curve can leap to one wrong reading, which is then not flagged.
+    if (response := analysis.data.response) and response.lone is not None:
+        kept[response.lone] = False
+    x, y = analysis.model.X[kept, 0], analysis.data.y[kept]
+    y = np.log(y) if of_the_log and y.min() > 0 else y
+    x, y = x - x.mean(), y - y.mean()
+    slope = float(x @ y / (x @ x))
+    return slope, norm(y - slope * x) / norm(x) / max(len(y) - 2, 1) ** 0.5
 
 
 def is_a_culture(model: Model) -> bool:

@@ -85,8 +85,8 @@ def _is_of_cultures(table: Table, time: Column, formula: Formula) -> bool:
     if formula.by_hand.curve or formula.response_form != "linear" or not is_read.any():
         return False
     x, y, words = x[is_read], y[is_read], f"{time.name} {time.unit}"
-    hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else np.inf
-    hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), hour)
+    hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), np.inf)
+    hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else hour
     is_named = names.DENSITY.search(formula.response)
     is_a_plate = table.groups == "well" and names.UNNAMED.fullmatch(formula.response)
     first, top = np.median(y[x <= np.quantile(x, 0.05)]), np.quantile(y, 0.9)

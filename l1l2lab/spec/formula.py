@@ -40,7 +40,6 @@ class CurveChoice:
     share: tuple[str, ...] = ()
     is_descriptive: bool = False
     log_base: float = 0.0
-    origin: float = 0.0  # the x at which its time starts
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,6 @@ class Formula:
     agreement: Agreement | None = None
     job: str = ""  # one of JOBS; a plain fit has none
     log_base: float = 0.0  # where x is the logarithm of a dose
-    origin: float = 0.0  # the x at which a culture or a reaction starts
     automatic: tuple[Automatic, ...] = ()
     spread: Spread | None = None  # a fitted rule for the noise's sd, which weights the rows
     spread_terms: tuple[str, ...] = ()  # the terms that the spread's direction has a number for
@@ -127,6 +125,10 @@ class Formula:
     def __post_init__(self) -> None:
         if self.job:
             require_choice(self.job, "The job", tuple(JOBS))
+
+    @property
+    def asks_for_a_rate(self) -> bool:
+        return self.job in ("growth", "rate")
 
     @property
     def has_x_errors(self) -> bool:
@@ -176,12 +178,10 @@ class Formula:
         if self.log_base and curve == "sigmoid":
             return CurveChoice(curve, log_base=self.log_base)
         if curve == "gompertz-culture" and self.subtract_blank:
-            return CurveChoice(curve, (("blank", 0.0),), origin=self.origin)
+            return CurveChoice(curve, (("blank", 0.0),))
         is_owned = not self.job or (curve in JOBS[self.job].curves and not self.log_base)
         has_a_mechanism = any(curve in job.curves for job in JOBS.values())
-        return CurveChoice(
-            curve, is_descriptive=has_a_mechanism and not is_owned, origin=self.origin * is_owned
-        )
+        return CurveChoice(curve, is_descriptive=has_a_mechanism and not is_owned)
 
     def with_automatic(self, *marks: Automatic) -> "Formula":
         """Return the formula with the values that these marks stand for, marked as automatic."""

@@ -100,7 +100,7 @@ def as_asked(spec: Spec) -> Spec:
     """Return the spec without anything that was chosen for the user."""
     spec = without_found_weights(without_remedies(spec))
     job = "" if "job" in spec.found else spec.formula.job
-    spec = replace(spec, formula=replace(spec.formula, job=job, log_base=0.0, origin=0.0))
+    spec = replace(spec, formula=replace(spec.formula, job=job, log_base=0.0))
     if "groups" in spec.found:
         spec = spec.grouped_by(spec.given_groups)
     return replace(spec, found=(), given_groups=())

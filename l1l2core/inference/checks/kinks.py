@@ -11,18 +11,25 @@ from ...validation import Floats
 _MOST_KNOTS, _MOST_ROWS, _SIMULATIONS = 100, 5000, 2000
 
 
-def knot_p_value(x: Floats, y: Floats, root: Floats, is_a_jump: bool, inflation: float) -> float:
+def knot_p_value(
+    x: Floats,
+    y: Floats,
+    root: Floats,
+    is_a_jump: bool,
+    inflation: float,
+    fixed: float | None = None,
+) -> float:
     """Return the chance of so good a knot under a line. The errors are `inflation` times plain."""
     rows = np.lexsort((y, x))
     rows = rows[spread_rows(len(x), _MOST_ROWS)] if len(x) > _MOST_ROWS else rows
-    x, y, root = (x[rows] - x.mean()) / np.ptp(x), y[rows], root[rows]
+    x, y, root = x[rows], y[rows], root[rows]
     inner = np.unique(x)[1:-1]
     if len(inner) < 2 or len(x) < 5:
         return 1.0
     knots = inner[:-1] if is_a_jump else inner
     knots = knots[np.linspace(0, len(knots) - 1, min(len(knots), _MOST_KNOTS)).round().astype(int)]
-    beyond = np.maximum(x[:, None] - knots, 0)
-    line = np.linalg.qr(np.vander(x, 2) * root[:, None])[0]
+    beyond = np.maximum(x[:, None] - (knots if fixed is None else [fixed]), 0)
+    line = np.linalg.qr(np.vander((x - x.mean()) / np.ptp(x), 2) * root[:, None])[0]
     columns = np.column_stack([np.sign(beyond) if is_a_jump else beyond, y]) * root[:, None]
     columns -= line @ (line.T @ columns)
     columns /= np.linalg.norm(columns, axis=0).clip(1e-300)

@@ -100,8 +100,9 @@ def knot_p(analysis: Analysis) -> float:
     assert model.curve and isinstance(data, CurveData) and isinstance(errors, CurveUncertainty)
     kept = ~data.outliers(RESPONSE_FDR).flagged
     rows = model.X[kept, 0], data.y[kept], model.precision[kept]
-    inflation = float(errors.profiled.inflation[data.places][1:3].max())
-    return knot_p_value(*rows, model.curve.knot == "jump", inflation)
+    _, *of_the_change, _ = errors.profiled.inflation[data.places].tolist()
+    is_a_jump = model.curve.knot == "jump"
+    return knot_p_value(*rows, is_a_jump, max(of_the_change), model.fixed.get("knot"))
 
 
 def undetermined(analysis: Analysis, key: str = "l1l2") -> Mask:

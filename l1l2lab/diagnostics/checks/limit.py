@@ -31,7 +31,7 @@ class LimitCheck(Check):
     passed, spare_rows = "No ceiling or floor shows.", 0
 
     def test(self, analysis: Analysis) -> Outcome | None:
-        if analysis.model.formula.job in ("growth", "rate") and analysis.model.selection.clipped:
+        if analysis.model.formula.asks_for_a_rate and analysis.model.selection.clipped:
             return Outcome("The late rows, which the curve is not for, are left out.", ok=True)
         found = _hook(analysis.data) or _limit(analysis.data)
         # Where the user wants these rows fitted, the shape need not wait for them to go.

@@ -32,6 +32,9 @@ class SeasonCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         if analysis.data.noiseless:
             return not_judged(self)
+        if unseen := [each for each in _seasons_to_try(analysis.model) if not each.harmonics]:
+            text = f"These rows cannot show {unseen[0].words}, which must come round twice."
+            return Outcome(text, doubts=("intervals",), against="none", fault="too few cycles")
         if (season := cycle_left(analysis.data)) is None:
             return None
         formula = analysis.model.formula.by_hand

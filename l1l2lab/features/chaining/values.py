@@ -14,6 +14,7 @@ from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
 from ...models.group_estimates import form_of, values_across
 from ...models.model import Model
+from ...models.parameters import plain_slope
 from .units import unit_of
 
 # Where no response shows, these are a true zero. Any other value is then not determined.
@@ -139,8 +140,7 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     is_alike = has_its_units and (model.curve, model.names) == (usual.curve, usual.names)
     is_a_steepest_slope = rate == "max_rate" and has_its_units
     # A curve through flat data need not converge, and its rate is zero all the same.
-    is_open = not has_value or rate == "growth_rate"
-    if analysis.is_flat and is_open and (is_a_steepest_slope or (rate and is_alike)):
+    if analysis.is_flat and not has_value and (is_a_steepest_slope or (rate and is_alike)):
         return ZERO
     if rate == "growth_rate" and is_alike and not has_value and _is_slow(analysis):
         return TOO_SLOW
@@ -169,12 +169,4 @@ def _rate_of_a_flat_trace(analysis: Analysis, name: str) -> tuple[float, float]:
     if name in model.names:
         j = model.names.index(name)
         return float(analysis.l1l2.coef[j]), norm(analysis.uncertainty["l1l2"].cov_factor[j])
-    kept = ~analysis.outliers.flagged
-    # A curve can leap to one wrong reading, which is then not flagged.
-    if (response := analysis.data.response) and response.lone is not None:
-        kept[response.lone] = False
-    x, y = model.X[kept, 0], analysis.data.y[kept]
-    y = np.log(y) if name == "growth_rate" and y.min() > 0 else y
-    x, y = x - x.mean(), y - y.mean()
-    slope = float(x @ y / (x @ x))
-    return slope, norm(y - slope * x) / norm(x) / max(len(y) - 2, 1) ** 0.5
+    return plain_slope(analysis, of_the_log=name == "growth_rate")

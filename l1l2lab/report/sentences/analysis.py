@@ -19,7 +19,7 @@ from ...features.trends import has_a_trend, trend_answer
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
 from ...spec.fits import fit_label, marked_if_unconverged
-from .curves import BEST_FOUND, curve_answer, curve_equation, lag_sentences, needed_reaches
+from .curves import curve_answer, curve_equation, lag_sentences, needed_reaches, search_sentence
 
 _MOST_TERMS = 6
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
@@ -55,7 +55,7 @@ def remedy_phrases(analysis: Analysis) -> list[str]:
     for mark in formula.automatic:
         marked.setdefault(mark.setting, []).append(mark.name or formula.response)
     if clipped := spec.selection.clipped:
-        is_late = formula.job in ("growth", "rate")
+        is_late = formula.asks_for_a_rate
         where = "at the end of the trace" if is_late else "at or next to the response's limit"
         found.append(f"set aside {plural(len(clipped), 'row')} {where}")
     found += [
@@ -297,9 +297,9 @@ def shape_sentence(analysis: Analysis) -> str:
         return f"{equation(analysis)}. {differences_sentence(analysis)}"
     curve = analysis.model.curve
     if curve and headline(analysis) == equation(analysis, most=None):
-        return f"{curve.title}. {BEST_FOUND}"
+        return f"{curve.title}. {search_sentence(analysis)}"
     if curve:
-        return f"{curve.title}: {equation(analysis)}. {BEST_FOUND}"
+        return f"{curve.title}: {equation(analysis)}. {search_sentence(analysis)}"
     if unknowns_answer(analysis):
         return f"Standard line: {equation(analysis)}."
     is_plain_trend = has_a_trend(analysis) and analysis.model.is_straight_line

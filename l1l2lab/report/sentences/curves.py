@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from l1l2core.curves.knots import MOST_ROWS_IN_FULL
 from l1l2core.linalg import spread_sample
 from l1l2core.validation import Floats
 
@@ -16,6 +17,7 @@ from ...models.data.curves import CurveData
 from ...models.model import Model
 from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture
 from ...models.seasons import spoken_unit
+from ...reading.options import TIME_UNITS
 from ...reading.results import main_value_name
 from ...reading.values.time_units import DAY, scale_and_origin, time_text
 from ...spec.fits import marked_if_unconverged
@@ -32,6 +34,7 @@ _SPOKEN = {
     "half_life1": "Fast half-life",
     "half_life2": "Slow half-life",
 }
+_POWERS_OF_TIME = {"growth_rate": -1, "initial_rate": -1, "doubling_time": 1}
 BEST_FOUND = "This curve is the best that a search found, not a proven optimum."
 
 
@@ -80,7 +83,7 @@ def curve_answer(analysis: Analysis) -> str:
         parts = [_no_response(analysis)]
     else:
         parts = [_knot_answer(analysis)] if model.curve.knot else _leading_values(analysis)
-    late = model.selection.clipped if model.formula.job in ("growth", "rate") else ()
+    late = model.selection.clipped if model.formula.asks_for_a_rate else ()
     if len(set_aside := np.setdiff1d(model.table.rows[model.excluded], late)):
         parts.append(f"{model.row_names(set_aside, 4)} set aside")
     if analysis.outliers.flagged.any():
@@ -99,6 +102,8 @@ def _no_response(analysis: Analysis) -> str:
     if "curve" in diagnose(analysis).failed:
         return "No response of this shape shows"
     level = number(float(model.unfitted(data.response.flat)), 3)
+    if rate := derived(analysis).get("initial_rate"):
+        return f"No change shows: the initial rate is {_with_its_unit(model, 'initial_rate', rate)}"
     if is_a_culture(model):
         return f"No growth shows, so the rate is 0: “{model.formula.response}” stays near {level}"
     return f"No response shows: “{model.formula.response}” stays near {level}"
@@ -159,15 +164,30 @@ def _leading_values(analysis: Analysis) -> list[str]:
     names = [name for name in wanted if name in known] or list(free)[:3]
     mark = " †" if diagnose(analysis).doubts_intervals else ""
     labels = {name: spoken(name) if model.curve.layout else name for name in names}
-    return [
-        f"{labels[name]} {with_interval(known[name])}{_unit(model, name)}{mark}" for name in names
-    ]
+    return [f"{labels[name]} {_with_its_unit(model, name, known[name])}{mark}" for name in names]
 
 
-def _unit(model: Model, name: str) -> str:
-    """Return, after a space, the unit of a rate, or of a value that is fitted to such results."""
-    is_wanted = model.formula.job in ("growth", "rate") or main_value_name(model.source)
-    return f" {unit_of(model, name)}".rstrip() if is_wanted else ""
+def _with_its_unit(model: Model, name: str, found: Estimate) -> str:
+    """A rate has its unit, and so has a value that is fitted to such results."""
+    column, is_a_rate = model.table[model.formula.terms[0].column], model.formula.asks_for_a_rate
+    if is_a_rate and column.kind == "date" and name in _POWERS_OF_TIME:
+        unit = "hour" if is_a_culture(model) else "minute"
+        step = TIME_UNITS[f"{unit}s"] / scale_and_origin(column.unit)[0]
+        scaled = Estimate(*(each / step ** _POWERS_OF_TIME[name] for each in found))
+        return with_interval(scaled) + (
+            f" {unit}s" if _POWERS_OF_TIME[name] > 0 else f" per {unit}"
+        )
+    unit = unit_of(model, name) if is_a_rate or main_value_name(model.source) else ""
+    return f"{with_interval(found)} {unit}".rstrip()
+
+
+def search_sentence(analysis: Analysis) -> str:
+    """Return whether a curve is known to be the optimum."""
+    model, choice = analysis.model, analysis.model.formula.curve
+    is_scanned = model.curve and model.curve.knot and choice and not choice.share
+    if is_scanned and len(model.y) <= MOST_ROWS_IN_FULL and not model.is_censored:
+        return "No other knot fits better."
+    return BEST_FOUND
 
 
 def lag_sentences(analysis: Analysis) -> list[str]:

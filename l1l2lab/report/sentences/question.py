@@ -63,7 +63,7 @@ def _bars(fits: FitSet) -> str:
 
 def _limit(fits: FitSet) -> str:
     rows = plural(len(fits.applied.selection.clipped), "row")
-    if fits.applied.formula.job in ("growth", "rate"):
+    if fits.applied.formula.asks_for_a_rate:
         return _late_rows(fits, rows)
     if any(standards_before_a_hook(each.model) is not None for each in fits.fits.values()):
         return f"The signal falls again at the top, so the highest standards ({rows}) are left out."
@@ -88,7 +88,7 @@ def _shape(fits: FitSet) -> str:
     if not shaped or shaped[0].model.only_predictor is None:
         return "The relation curves, so a power or a logarithm was added."
     words = Counter(shape_words(present_shape(each), each.model.formula) for each in shaped)
-    if fits.applied.formula.job in ("growth", "rate"):
+    if fits.applied.formula.asks_for_a_rate:
         return f"The rate is that of {words.most_common(1)[0][0]}."
     text = f"{opening(words.most_common(1)[0][0])} suits the data better than a straight line."
     if base := fits.applied.formula.log_base:

@@ -59,3 +59,8 @@ def test_a_fixed_plateau_and_groups_keep_their_own_knots():
     )
     found = l1l2lab.fit(table, by="g", curve="broken-line", fix="slope2=0").to_dict()["groups"]
     assert [found[g]["coef"]["l1l2"][3] for g in "ab"] == pytest.approx([6.5, 11.5], abs=0.15)
+
+
+def test_a_fixed_knot_is_tested_where_it_is():
+    found = l1l2lab.fit(FAULTS / "step.csv", curve="step", fix="knot=62.5").to_dict()
+    assert found["knot_p_value"] > 0.01

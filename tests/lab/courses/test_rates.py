@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,26 @@ def test_a_tensile_test_gives_its_modulus():
     table = pd.DataFrame({"strain": strain, "stress": np.random.default_rng(0).normal(stress, 1.5)})
     rate = derived(l1l2lab.fit(table, job="rate").to_dict())["initial_rate"]
     assert rate == pytest.approx(200, rel=0.04)
+
+
+@pytest.mark.parametrize("curve", [None, "progress"])
+def test_each_trace_starts_at_its_own_first_reading(curve):
+    t = np.tile(np.arange(0, 61.0, 2), 2)
+    signal = np.random.default_rng(0).normal(20 * (1 - np.exp(-0.01 * t)), 0.02)
+    cuvette = np.repeat(["a", "b"], 31)
+    table = pd.DataFrame({"cuvette": cuvette, "t": t + 1000 * (cuvette == "b"), "y": signal})
+    groups = l1l2lab.fit(table, by="cuvette", job="rate", curve=curve).to_dict()["groups"]
+    rates = [derived(each)["initial_rate"] for each in groups.values()]
+    assert rates == pytest.approx([0.2, 0.2], rel=0.03)
+
+
+def test_growth_over_timestamps_is_stated_per_hour():
+    stamps = pd.Timestamp("2025-03-01 10:00") + pd.to_timedelta(np.arange(72) * 20, "min")
+    said = str(grown(culture("logistic", HOURS, 0.7, 0, 0.02, 1.0), stamps))
+    assert re.search(r"Growth rate 0\.(69|70)\d* \(.*\) per hour", said)
+
+
+def test_a_flat_trace_has_a_rate_near_zero():
+    table = pd.DataFrame({"t": HOURS, "y": np.random.default_rng(0).normal(1, 0.01, len(HOURS))})
+    low, high = l1l2lab.fit(table, job="rate").to_dict()["derived"]["initial_rate"]["ci"]
+    assert -0.001 < low < high < 0.001

@@ -69,7 +69,9 @@ def test_a_period_that_cannot_be_fitted_is_refused(period, words):
 
 def test_each_group_gets_its_cycle():
     table = pd.concat([series("MS", 12, swing=s).assign(site=g) for g, s in (("a", 4), ("b", 9))])
-    found = l1l2lab.fit(table.reset_index(drop=True), by="site").to_dict()["groups"]
+    result = l1l2lab.fit(table.reset_index(drop=True), by="site")
+    found = result.to_dict()["groups"]
+    assert "No difference of slopes shows" in str(result)
     assert [found[g]["season"]["swing"] for g in "ab"] == pytest.approx([4, 9], abs=0.4)
 
 
