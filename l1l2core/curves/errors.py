@@ -37,11 +37,22 @@ def tangents(J: Floats, free: Mask) -> tuple[Floats, Floats]:
     columns = J[..., free]
     sizes = np.maximum(np.abs(columns).max(axis=1, keepdims=True), 1e-140)
     basis, lengths, directions = np.linalg.svd(columns / sizes, full_matrices=False)
+    for at in np.flatnonzero(~columns[..., -1].any(axis=1)):
+        _settle_the_last(basis[at])
     rank = min(lengths.shape[1], J.shape[1] - 1)  # less only in a small group that shares some
     lengths = np.maximum(lengths, _FLATTEST * np.maximum(lengths[:, :1], 1))
     to_coef = np.zeros((len(J), len(free), lengths.shape[1]))
     to_coef[:, free] = (directions / lengths[..., None] / sizes).transpose(0, 2, 1)
     return basis[..., :rank], to_coef[..., :rank]
+
+
+def _settle_the_last(basis: Floats) -> None:
+    """Give a jump's place, which has no slope, a direction that ignores the rows' order."""
+    others = basis[:, :-1]
+    leverage = np.square(others).sum(axis=1)
+    left = leverage - others @ (leverage @ others)
+    if norm(left) > 1e-6 * norm(leverage):
+        basis[:, -1] = left / norm(left)
 
 
 def tangent(J: Floats, free: Mask) -> tuple[Design, Floats]:

@@ -1,6 +1,7 @@
 """The curve and the rows of the jobs that ask for a rate: growth, and initial rates."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from l1l2core.curves.search import CurveSearch
 from l1l2core.linalg import spread_rows
 from l1l2core.losses import LOSSES
 from l1l2core.selection import tuning
-from l1l2core.selection.candidates import curve_candidate
+from l1l2core.selection.candidates import LINE, curve_candidate
 from l1l2core.selection.noise import Rows
 
-from ..diagnostics.shapes.rankings import groups_to_rank
+from ..diagnostics.shapes.rankings import groups_to_rank, ranked_shapes
 from ..models.analysis import Analysis
 from ..models.fit_set import FitSet
 from ..models.model import Model
@@ -32,6 +33,9 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
     is_free = model.formula.is_plain_line and "shape" not in spec.declined
     if not (spec.formula.asks_for_a_rate and (is_named or is_free)):
         return fits
+    if "job" in spec.found and not any(map(_curves, groups_to_rank(list(fits.fits.values())))):
+        over_time = replace(spec, formula=replace(spec.formula, job="time"))
+        return fit_set(fits.source, over_time, fits)
     if "limit" not in spec.declined:
         late = [row for each in fits.fits.values() for row in _late_rows(each.model)]
         spec = with_clipped(spec, sorted(late))
@@ -43,6 +47,12 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
         if curves.fits and not any(item.path == "curve" for item in curves.inactive):
             return curves
     return fits
+
+
+def _curves(analysis: Analysis) -> bool:
+    """Return whether a trace is no straight line, which would show no specific rate."""
+    found = ranked_shapes(analysis)
+    return found is not None and found.ranking.pick.name != LINE
 
 
 def _late_rows(model: Model) -> list[int]:

@@ -218,7 +218,9 @@ def slopes_test(fits: FitSet) -> tuple[float, float] | None:
     are_lines = all(each.model.is_linear and each.model.only_predictor for each in analyses)
     if len(analyses) < 2 or len(forms) > 1 or not are_lines or fits.subjects:
         return None
-    slopes = slice(1 if analyses[0].model.formula.intercept else 0, None)
+    formula = analyses[0].model.formula
+    # The waves of a season follow the powers, and are no slopes.
+    slopes = slice(int(formula.intercept), formula.intercept + formula.terms[0].degree)
     spreads = [each.uncertainty["l1l2"] for each in analyses]
     if any(np.isnan(spread.standard_error[slopes]).any() for spread in spreads):
         return None

@@ -1,9 +1,11 @@
 """The panels of the Bounds page: each sign's count, then on request the ranges and the guard."""
 
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 
+from l1l2core import InputError
 from l1l2core.guarantees.ranges.coefficients import Ranges
 from l1l2core.guarantees.ranges.reach import Change
 
@@ -78,10 +80,11 @@ def signs_panel(session: Session) -> None:
         return
     fits, analysis = session.fits(), _searched(session)
     names, j = claims(analysis).names, claims(analysis).first
-    shows_ranges = st.session_state.get("ranges_fold") and worst_case.is_provable(analysis)
-    signs = worst_case.signs_after(
-        analysis, list(_ranges(analysis).values()) if shows_ranges else []
-    )
+    ranges = []
+    if st.session_state.get("ranges_fold") and worst_case.is_provable(analysis):
+        with suppress(InputError):  # Their own fold says why.
+            ranges = list(_ranges(analysis).values())
+    signs = worst_case.signs_after(analysis, ranges)
     sentence = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         group_choice(session, "Group")

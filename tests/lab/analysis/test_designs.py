@@ -326,7 +326,8 @@ def test_a_run_that_bends_away_at_one_end_is_not_left_out():
     x = np.arange(1.0, 22)
     y = 10 + 2 * x + 0.1 * np.sin(7 * x) - 4 * np.maximum(x - 17.5, 0)
     result = fitted(pd.DataFrame({"x": x, "y": y}), auto=True)
-    assert result["rows_set_aside"] == [] and result["in_doubt"]["ci"]
+    assert result["rows_set_aside"] == [] and result["curve"]["name"] == "broken-line"
+    assert result["coef"]["l1l2"][3] == pytest.approx(17.5, abs=0.1)
 
 
 def test_one_empty_label_does_not_hide_numbered_groups():
