@@ -39,7 +39,7 @@ DESIGNS = {
     "broken-line": ((80, 15, -2, 4.3), np.linspace(0, 10, 14)),
     "step": ((20, 2, 50, 5.0), np.linspace(0, 10, 14)),
     "culture": ((10, 90, 5, 1.1), np.linspace(0, 11, 14)),
-    "gompertz-culture": ((4, 10, 2.3, 0.8, 2.5), np.linspace(0, 11, 16)),
+    "gompertz-culture": ((4, 100, 2.3, 0.8, 2.5), np.linspace(0, 11, 16)),
     "progress": ((10, 14, 0.12), np.linspace(0, 10, 10)),
 }
 

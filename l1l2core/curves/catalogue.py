@@ -431,16 +431,14 @@ _LIST = (
     ),
     _curve(
         "gompertz-culture",
-        "blank + start*exp(rise*exp(-exp(1 + exp(1)*rate*(onset - x)/rise)))",
-        "blank start rise rate onset",
+        "blank + height*exp(rise*(exp(-exp(1 + exp(1)*rate*(onset - x)/rise)) - 1))",
+        "blank height rise rate onset",
         _gompertz_culture,
-        # No blank is far below zero. Without that, any S-shaped curve would do as this one.
-        positive="start*exp(rise)/50 + blank",
         logged=("rise", "rate"),
-        derived=_OF_A_CULTURE | {"lag": _not_below_zero("onset"), "yield": "start*exp(rise)"},
+        derived=_OF_A_CULTURE | {"lag": _not_below_zero("onset"), "yield": "height"},
         title="Gompertz culture",
         words="a Gompertz culture",
-        example=(4, 1, 3.9, 1.3, 1.2),
+        example=(4, 48, 3.9, 1.3, 1.2),
         **_CULTURES,
     ),
     _curve(
