@@ -20,6 +20,7 @@ from ...models.analysis import Analysis
 from ...models.data.base import FitData
 from ...reading.table import Column
 from ...spec.formula import Formula
+from ...spec.jobs import JOBS
 from .clusters import Clustering, likeliest_clustering
 from .contest import (
     ContestInputs,
@@ -89,6 +90,8 @@ def ranked_shapes(analysis: Analysis) -> RankedShapes | None:
     model, data = analysis.model, analysis.data
     compared = analysis.spec.questions.compared
     if model.only_predictor is None and not compared:
+        return None
+    if model.encoding.seasons:  # No listed shape has a season.
         return None
     if len(model.y) - data.p < 2 or (data.noiseless and not model.formula.automatic_shape):
         return None
@@ -220,11 +223,18 @@ def unranked_labels(analysis: Analysis, found: RankedShapes) -> Clustering | Non
     return likeliest_clustering(analysis.model, found.positions, residual, is_label)
 
 
+def curves_on_offer(analysis: Analysis) -> tuple[str, ...]:
+    """Return the named curves. Those of cultures and reactions are only for their own jobs."""
+    job = JOBS.get(analysis.model.formula.job)
+    own = job.curves if job else ()
+    return tuple(name for name, curve in CURVES.items() if name in own or not curve.has_a_start)
+
+
 def with_every_curve(found: RankedShapes, analysis: Analysis) -> RankedShapes:
     """Return the ranking with the named curves that had no chance to win fitted too."""
     if found.contest is None:
         return found
-    return with_curves(found, experiment(analysis.model), tuple(CURVES))
+    return with_curves(found, experiment(analysis.model), curves_on_offer(analysis))
 
 
 def groups_to_rank(analyses: list[Analysis]) -> list[Analysis]:

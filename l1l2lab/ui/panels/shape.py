@@ -18,6 +18,7 @@ from ...diagnostics.shapes.contest import RankedShapes
 from ...diagnostics.shapes.experiment import experiment
 from ...diagnostics.shapes.rankings import (
     YOURS,
+    curves_on_offer,
     listed_name,
     ranked_shapes,
     shape_of,
@@ -170,7 +171,7 @@ def _ranked_buttons(session: Session, press: Callable[[str], None]) -> None:
         contest = found.contest
         ranking = found.ranking if fits.by is None else ranking_of_groups(fits, every_curve=True)
     ranked = [each.name for each in ranking.in_order if each.name != YOURS] if ranking else []
-    names = list(dict.fromkeys([*ranked, LINE, *CURVES]))
+    names = list(dict.fromkeys([*ranked, LINE, *curves_on_offer(analysis)]))
     keys = {
         name: f"shape_{name.replace(' ', '_')}" if name in _TITLES else f"shape_own_{i}"
         for i, name in enumerate(names)

@@ -19,6 +19,7 @@ def series(freq, period, n=120, swing=6.0):
 def test_co2_has_a_yearly_cycle_and_a_slope_per_year():
     result = l1l2lab.fit(MODELS / "co2.csv")
     assert result.to_dict()["season"]["swing"] == pytest.approx(6.24, abs=0.2)
+    assert not result.to_dict()["shapes"]
     assert "co2 rises by 1.2" in str(result) and "per year" in str(result)
 
 
