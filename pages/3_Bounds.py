@@ -30,7 +30,7 @@ with page("Bounds", "How many wrong rows does my conclusion survive?") as sessio
             lambda: ranges_panel(session),
         )
         fold(
-            "Change σ, or guard the fit against far rows",
+            "Change σ, or guard against far rows",
             "guard_fold",
             lambda: guard_panel(session),
         )

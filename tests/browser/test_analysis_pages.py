@@ -150,21 +150,22 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(visit, start_on, 
     unfold(page, "See or correct the table")
     assert all(text in page.inner_text("body") for text in HOSTILE)
     assert_inert(page)
-    choose(page, "Predictors", "=1+1")
-    page.keyboard.press("Escape")
     expect(page.locator(".summary-line").first).to_contain_text("6 coefficients")
     for name in ("Bounds", "Theorems", "Fit"):
         go_to(page, name)
         assert_inert(page)
-    expect(page.locator(".st-key-overview .ytitle")).to_have_text("$x$")
+    expect(page.locator(".st-key-overview .xtitle")).to_have_text("Change in $x$")
+    expect(page.locator(".st-key-effect_0 .xtitle")).to_have_text(HOSTILE[0])
     for tab in ("Intervals", "Outlier test", "Effect of σ", "Predict", "Diagnostics"):
         open_tab(page, tab)
         assert_inert(page)
-    expect(page.locator(".st-key-partial .xtitle")).to_have_text(HOSTILE[0])
 
     open_tab(page, "Download")
     report = visit(download(page, "Report (HTML)", tmp_path).as_uri(), wait=False, offline=True)
-    expect(report.locator(".js-plotly-plot")).to_have_count(5 + report.locator("section").count())
+    charts = 5 + 3  # The three predictors each have a panel.
+    expect(report.locator(".js-plotly-plot")).to_have_count(
+        charts + report.locator("section").count()
+    )
     assert all(text in report.inner_text("body") for text in HOSTILE)
     assert_inert(report)
 

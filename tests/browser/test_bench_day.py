@@ -139,7 +139,7 @@ def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):
     press(page, "Turn it")
     expect(page.locator(".sign")).to_contain_text("went from -0.413 to 0.")
     press(page, "Put them right")
-    unfold(page, "guard the fit against")
+    unfold(page, "guard against")
     expect(page.get_by_text("Guarding raises m(X) from 4 to 14")).to_be_visible()
     press(page, "Guard the fit")
     expect(page.locator(".st-key-band .legend")).to_contain_text("sized by guard weight")

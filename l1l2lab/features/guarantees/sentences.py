@@ -35,7 +35,7 @@ def conditions(analysis: Analysis) -> str:
     if not model.is_searchable:
         return _NOT_SEARCHED
     if analysis.estimates_sigma:
-        text = "This is for ℓ1□ℓ2, with σ automatic unless it is held."
+        text = "For ℓ1□ℓ2, with σ automatic unless held."
     elif analysis.spec.sigma is None:
         text = "This is for ℓ1□ℓ2 with σ from the error bars."
     else:
@@ -61,7 +61,7 @@ def held_sentence(analysis: Analysis, sign: Sign) -> str:
     """Return the count for a held σ, where that is more than is proven for the automatic one."""
     if not 0 < sign.survives < sign.survives_held:
         return ""
-    return f"If σ is held at {number(analysis.sigma)} instead, it survives {sign.survives_held:,}."
+    return f"With σ held at {number(analysis.sigma)}, it survives {sign.survives_held:,}."
 
 
 def sign_sentence(analysis: Analysis, j: int, sign: Sign, listed: bool = True) -> str:

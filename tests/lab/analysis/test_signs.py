@@ -75,7 +75,7 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
-    assert f"If σ is held at {found['sigma']:.5g} instead, it survives 4." in result.summary()
+    assert f"With σ held at {found['sigma']:.5g}, it survives 4." in result.summary()
     typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, auto=False)
     assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
 
