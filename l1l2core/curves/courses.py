@@ -1,7 +1,7 @@
 """The part of a trace that its job's curve is for. Both are found without fitting that curve."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import fdtrc
 
 from ..linalg import spread_rows
@@ -27,7 +27,9 @@ def _trace(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, float]:
         times, y = times[some], y[some]
     wiggles = np.abs(np.diff(y, 2)) if len(y) > 2 else np.zeros(1)
     noise = float(np.median(wiggles)) / NORMAL_QUARTILE / 6**0.5
-    return times, y, median_filter(y, 5, mode="mirror"), noise
+    # SciPy 1.15's median filter corrupts memory.
+    smooth = np.median(sliding_window_view(np.pad(y, 2, "reflect"), 5), axis=1)
+    return times, y, smooth, noise
 
 
 def end_of_growth(x: Floats, y: Floats) -> float:
