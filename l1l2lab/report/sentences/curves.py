@@ -184,7 +184,8 @@ def _with_its_unit(model: Model, name: str, found: Estimate) -> str:
 def search_sentence(analysis: Analysis) -> str:
     """Return whether a curve is known to be the optimum."""
     model, choice = analysis.model, analysis.model.formula.curve
-    is_scanned = model.curve and model.curve.knot and choice and not choice.share
+    has_a_free_knot = model.curve and model.curve.knot and "knot" not in model.fixed
+    is_scanned = has_a_free_knot and choice and not choice.share
     if is_scanned and len(model.y) <= MOST_ROWS_IN_FULL and not model.is_censored:
         return "No other knot fits better."
     return BEST_FOUND

@@ -62,5 +62,6 @@ def test_a_fixed_plateau_and_groups_keep_their_own_knots():
 
 
 def test_a_fixed_knot_is_tested_where_it_is():
-    found = l1l2lab.fit(FAULTS / "step.csv", curve="step", fix="knot=62.5").to_dict()
-    assert found["knot_p_value"] > 0.01
+    result = l1l2lab.fit(FAULTS / "step.csv", curve="step", fix="knot=62.5")
+    assert result.to_dict()["knot_p_value"] > 0.01
+    assert "No other knot fits better" not in str(result)
