@@ -56,7 +56,9 @@ def _held(
 ) -> tuple[Floats, Floats]:
     """Return the fit at each start's knot and its loss, without the rows within its `ignored`."""
     free = surface.free & (np.arange(starts.shape[1]) != _KNOT)
-    size, x, parts = max(_BATCH_CELLS // surface.n, 1), surface.X[:, 0], []
+    size = max(_BATCH_CELLS // surface.n, 1)
+    x = surface.X[:, 0]
+    parts = []
     for at in range(0, len(starts), size):
         some, held = starts[at : at + size], replace(surface, free=free)
         if ignored is not None:
@@ -104,7 +106,9 @@ def scanned(whole: Surface, found: Reached, loss: Loss, scale: float | None) -> 
 
     For ℓ1, `scale` is the size of the noise.
     """
-    surface, theta, levels = _within_reach(whole, loss), found.theta[0], _levels(whole)
+    surface = _within_reach(whole, loss)
+    theta = found.theta[0]
+    levels = _levels(whole)
     least = (1 - 1e-11) * loss.rho(surface.residual(found.theta), scale).sum()
     runs, n = np.array([[0, len(levels) - 1]]), surface.n
     most = n if n <= MOST_ROWS_IN_FULL else max(_MOST_CELLS // n, _FEWEST_RUNS)

@@ -202,7 +202,9 @@ def estimate_errors(
         scale = known_noise * _under_normal_noise(
             loss, (getattr(fit, "sigma", 0) or 0) / known_noise
         )
-    shape, blind, by_level = np.eye(design.p), None, None
+    shape = np.eye(design.p)
+    blind = None
+    by_level = None
     if errors != "classical" and scale > 0:
         method, score = f"{method}, {ERRORS[errors]}", score / scale
         if errors == "serial":

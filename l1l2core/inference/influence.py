@@ -45,7 +45,9 @@ def resting_rows(design: Design, fit: L1L2Fit, errors: Floats, columns: list[int
     for j, way in product(columns if most else (), (1, -1)):
         # With `way` at 1 the rows make the coefficient, and at −1 they hide it.
         direction = way * np.sign(fit.coef[j])
-        target, size, error = direction * design.root_inverse_gram[j], abs(fit.coef[j]), errors[j]
+        target = direction * design.root_inverse_gram[j]
+        size = abs(fit.coef[j])
+        error = errors[j]
         needed = (
             max(_LEAST_MOVE * error, size / 2) if way > 0 else max(2 * _LEAST_MOVE * error, size)
         )
@@ -82,7 +84,9 @@ def _greedy(maker: Floats, weights: Floats, residuals: Floats, most: int) -> tup
     Return how far the coefficient has fallen after each, and the rows.
     """
     count, each = len(residuals), np.arange(len(residuals))
-    M, w, r = np.tile(maker, (count, 1, 1)), np.tile(weights, (count, 1)), residuals.copy()
+    M = np.tile(maker, (count, 1, 1))
+    w = np.tile(weights, (count, 1))
+    r = residuals.copy()
     moves, order = np.empty((count, most)), np.empty((count, most), np.intp)
     for step in range(most):
         spare = np.einsum("bii->bi", M)

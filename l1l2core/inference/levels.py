@@ -75,7 +75,10 @@ def level_covariances(
     A level's pull and stiffness are those of normal noise with its sd. Counting its rows within σ
     instead would often give none, where the level is small and wide.
     """
-    Q, grams, pulls, slopes = design.basis @ design.whitener, [], [], []
+    Q = design.basis @ design.whitener
+    grams = []
+    pulls = []
+    slopes = []
     for code, sd in enumerate(found.sd.tolist()):
         rows = codes == code
         psi, far = loss.psi(sd * _Z, sigma), loss.psi(residual[rows & found.is_far], sigma)

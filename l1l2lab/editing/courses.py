@@ -79,7 +79,9 @@ def _best_curve(lines: FitSet) -> str:
 
 def _tried(analysis: Analysis, name: str) -> tuple[float, bool]:
     """Return a curve's score, and whether its best fit lies within the limits of its search."""
-    model, data, curve = analysis.model, analysis.data, CURVES[name]
+    model = analysis.model
+    data = analysis.data
+    curve = CURVES[name]
     at = spread_rows(len(model.y), min(tuning.MOST_ROWS, len(model.y)))
     x = model.values(str(model.only_predictor))[at, None] - model.start
     rows = Rows.of(data.y[at], model.precision[at], data.step)

@@ -161,7 +161,9 @@ def with_linear_shape(spec: Spec, shape: str) -> Spec:
 
 def with_given_season(table: Table, spec: Spec, period: str) -> Spec:
     """Fit a cycle of this period, or with no text none. It starts with up to two harmonics."""
-    formula, period, seasons = spec.formula.by_hand, period.strip().lower(), list[str]()
+    formula = spec.formula.by_hand
+    period = period.strip().lower()
+    seasons = list[str]()
     if (name := only_x(spec)) is None or formula.curve:
         raise InputError("A season needs one number predictor, and no curve. Choose such a model.")
     if period:

@@ -7,12 +7,13 @@ import numpy as np
 from l1l2core.seasons import swing
 from l1l2core.validation import Floats
 
-from ..common.phrases import estimate, interval, listed
+from ..common.phrases import listed
 from ..diagnostics.diagnosis import diagnose
 from ..models.analysis import Analysis
 from ..models.parameters import Estimate
 from ..models.seasons import Season, spoken_unit
 from ..report.document import Section, Subject
+from ..report.sentences.curves import with_interval
 from ..spec.fits import marked_if_unconverged
 
 
@@ -43,9 +44,8 @@ def mean_slope(analysis: Analysis) -> tuple[Estimate, str]:
     ends = np.array([model.values(name).min(), model.values(name).max()])
     first, last = without_seasons(analysis, model.encoding.encode({name: ends}, 2))
     step, words = spoken_unit(model.table[name], ends)
-    return _estimate(
-        analysis, (last - first) * step / np.ptp(ends)
-    ), words or f" per unit of {name}"
+    slope = _estimate(analysis, (last - first) * step / np.ptp(ends))
+    return slope, words or f" per unit of {name}"
 
 
 def swings(analysis: Analysis) -> dict[Season, Estimate]:
@@ -60,24 +60,20 @@ def swings(analysis: Analysis) -> dict[Season, Estimate]:
     return found
 
 
-def _said(found: Estimate) -> str:
-    return f"{estimate(*found)} ({interval(found.low, found.high)})"
-
-
 def trend_answer(analysis: Analysis) -> str:
     """Return words such as "co2 rises by 1.31 (1.29 to 1.33) per year, with a yearly cycle…"."""
     model, (slope, per) = analysis.model, mean_slope(analysis)
-    name, per = (
-        model.formula.response_label,
-        per + " on average" * (model.formula.terms[0].degree > 1),
-    )
-    text = f"{name} shows no trend: {_said(slope)}{per}"
+    name = model.formula.response_label
+    if model.formula.terms[0].degree > 1:
+        per += " on average"
+    text = f"{name} shows no trend: {with_interval(slope)}{per}"
     if slope.low > 0:
-        text = f"{name} rises by {_said(slope)}{per}"
+        text = f"{name} rises by {with_interval(slope)}{per}"
     elif slope.high < 0:
-        text = f"{name} falls by {_said(Estimate(-slope.value, -slope.high, -slope.low))}{per}"
+        fall = Estimate(-slope.value, -slope.high, -slope.low)
+        text = f"{name} falls by {with_interval(fall)}{per}"
     if cycles := [
-        f"{key.words} that swings by {_said(each)} from trough to peak"
+        f"{key.words} that swings by {with_interval(each)} from trough to peak"
         for key, each in swings(analysis).items()
     ]:
         text += f", with {listed(cycles)}"

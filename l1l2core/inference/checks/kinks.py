@@ -8,7 +8,9 @@ import numpy as np
 from ...linalg import spread_rows
 from ...validation import Floats
 
-_MOST_KNOTS, _MOST_ROWS, _SIMULATIONS = 100, 5000, 2000
+_MOST_KNOTS = 100
+_MOST_ROWS = 5000
+_SIMULATIONS = 2000
 
 
 def knot_p_value(
@@ -22,7 +24,9 @@ def knot_p_value(
     """Return the chance of so good a knot under a line. The errors are `inflation` times plain."""
     rows = np.lexsort((y, x))
     rows = rows[spread_rows(len(x), _MOST_ROWS)] if len(x) > _MOST_ROWS else rows
-    x, y, root = x[rows], y[rows], root[rows]
+    x = x[rows]
+    y = y[rows]
+    root = root[rows]
     inner = np.unique(x)[1:-1]
     if len(inner) < 2 or len(x) < 5:
         return 1.0

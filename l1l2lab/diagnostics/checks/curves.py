@@ -96,7 +96,9 @@ def shows_a_knot(analysis: Analysis) -> bool:
 @stage()
 def knot_p(analysis: Analysis) -> float:
     """Return the p-value of a kink or a jump against a straight line, without the flagged rows."""
-    model, data, errors = analysis.model, analysis.data, analysis.uncertainty["l1l2"]
+    model = analysis.model
+    data = analysis.data
+    errors = analysis.uncertainty["l1l2"]
     assert model.curve and isinstance(data, CurveData) and isinstance(errors, CurveUncertainty)
     kept = ~data.outliers(RESPONSE_FDR).flagged
     rows = model.X[kept, 0], data.y[kept], model.precision[kept]

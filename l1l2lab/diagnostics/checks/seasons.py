@@ -69,7 +69,9 @@ def _some_rows(model: Model) -> np.ndarray | slice:
 @stage()
 def cycle_left(data: FitData) -> Season | None:
     """Return the clearest cycle in the residuals, with the number of harmonics to add for it."""
-    model, rows, tests = data.model, _some_rows(data.model), []
+    model = data.model
+    rows = _some_rows(data.model)
+    tests = []
     for season in _seasons_to_try(model):
         x = model.values(str(model.only_predictor))[rows]
         fitted = model.formula.terms[0].seasons.count(season.name)

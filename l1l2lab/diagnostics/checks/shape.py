@@ -58,9 +58,8 @@ class CurveCheck(Check):
     def test(self, analysis: Analysis) -> Outcome | None:
         if self.is_quick:
             return self._by_a_bend(analysis)
-        if (
-            analysis.model.encoding.seasons
-        ):  # No named shape has a season, so only the trend is judged.
+        # No named shape has a season, so only the trend is judged.
+        if analysis.model.encoding.seasons:
             return linear_bend_outcome(analysis)
         model, found = analysis.model, ranked_shapes(analysis)
         if found is None or present_shape(analysis) not in found.ranking.scores:

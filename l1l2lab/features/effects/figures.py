@@ -132,7 +132,9 @@ def effect_plot(analysis: Analysis, name: str, coefs: Coefs | None = None) -> Pl
     Other `coefs` than the fits' own are drawn in the looks of the fits whose keys they have.
     """
     coefs = coefs or {key: fit.coef for key, fit in analysis.drawn_fits.items()}
-    model, data, layers = analysis.model, analysis.data, _layers(analysis.model, name)
+    model = analysis.model
+    data = analysis.data
+    layers = _layers(analysis.model, name)
     y, layer = _partial(analysis, name, layers, model.used, data.recorded)
     excluded_y, excluded_layer = _partial(analysis, name, layers, model.excluded, data.excluded_y)
     x, excluded_x = model.values(name), model.values(name, model.excluded)

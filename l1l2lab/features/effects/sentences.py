@@ -34,7 +34,9 @@ def effects_answer(analysis: Analysis) -> str:
 
 def detail_sentences(analysis: Analysis) -> list[str]:
     """Return what the headline leaves unsaid of which levels differ."""
-    model, headline, said = analysis.model, effects_answer(analysis), []
+    model = analysis.model
+    headline = effects_answer(analysis)
+    said = []
     for name in (name for name in predictors_in(model) if name in model.encoding.levels):
         differing = [each for each in compared_levels(analysis, name) if shows(analysis, each)]
         if differing and (text := differences_sentence(analysis, name)) not in headline:
