@@ -66,7 +66,7 @@ def gets_a_season(random: Random, n: int, rho: float, swing: float) -> bool:
 def culture(kind: str, t: Floats, rate: float, lag: float, start: float, top: float) -> Floats:
     if kind == "Gompertz":  # in the logarithm, as Zwietering gives it
         rise = np.log(top / start)
-        return start * np.exp(rise * np.exp(-np.exp(rate * np.e / rise * (lag - t) + 1)))
+        return start * np.exp(rise * np.exp(-np.exp(rate * np.exp(1) / rise * (lag - t) + 1)))
     if kind == "Baranyi":
         t = np.log1p(np.exp(-rate * lag) * np.expm1(rate * t)) / rate
     return top / (1 + (top / start - 1) * np.exp(-rate * t))

@@ -74,7 +74,7 @@ def curves_across(random: Random, count: int) -> bool:
     )
     table = {"run": run, "drug": np.array(["A", "B"])[drug], "dose": dose, "viability": y}
     ratio = compared_across(_fits(table, subject="run", curve="logistic"))[0]
-    return ratio.low <= np.e <= ratio.high
+    return ratio.low <= np.exp(1) <= ratio.high
 
 
 def treatments_across(random: Random, count: int, is_paired: bool) -> bool:
