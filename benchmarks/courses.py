@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import approx_fprime
 from scipy.signal import lfilter
 from scipy.special import wrightomega
 
@@ -22,6 +23,8 @@ from l1l2lab.models.parameters import derived
 from .common import print_row
 
 Random = np.random.Generator
+HOURS = np.arange(0, 30, 1 / 3)
+NOISE = 0.005
 
 
 def _first(table: dict[str, Any], **options: Any) -> Analysis:
@@ -52,7 +55,7 @@ def gets_a_knot(random: Random, n: int, is_bent: bool) -> bool:
     x = random.uniform(0, 10, n)
     y = x + is_bent * random.uniform(0.05, 1) * (x - random.uniform(0, 10)) ** 2
     curve = _first({"x": x, "y": y + _noise(random, n)}).model.curve
-    return bool(curve and curve.knot)
+    return bool(curve and curve.knot_kind)
 
 
 def gets_a_season(random: Random, n: int, rho: float, swing: float) -> bool:
@@ -72,13 +75,29 @@ def culture(kind: str, t: Floats, rate: float, lag: float, start: float, top: fl
     return top / (1 + (top / start - 1) * np.exp(-rate * t))
 
 
-def growth_is_near(random: Random, kind: str) -> bool:
-    t, rate = np.arange(0, 30, 1 / 3), random.uniform(0.4, 1.0)
-    cells = culture(kind, t, rate, *random.uniform([1, 0.01, 0.5], [4, 0.03, 1.5]))
+def _drawn_culture(random: Random) -> Floats:
+    """Return a rate, a lag, a start and a top."""
+    return random.uniform([0.4, 1, 0.01, 0.5], [1.0, 4, 0.03, 1.5])
+
+
+def least_error(random: Random) -> float:
+    """Return the Cramér–Rao bound on a Gompertz rate's standard error, as a share of the rate."""
+    truth = _drawn_culture(random)
+    slopes = approx_fprime(truth, lambda each: culture("Gompertz", HOURS, *each))
+    J = np.column_stack([slopes, np.ones(len(HOURS))])
+    return float(NOISE * np.linalg.inv(J.T @ J)[0, 0] ** 0.5 / truth[0])
+
+
+def growth_is_near(random: Random, kind: str, has_a_blank: bool) -> bool:
+    t, truth = HOURS, _drawn_culture(random)
+    cells = culture(kind, t, *truth)
     cells *= np.exp(-random.choice([0, 0.03]) * np.maximum(t - 22, 0))
-    readings = random.normal(cells + random.uniform(0.03, 0.1), 0.005)
-    found = derived(_first({"time (h)": t, "OD600": readings}))
-    return abs(found["growth_rate"].value / rate - 1) < 0.1
+    blank = random.uniform(0.03, 0.1)
+    table = {"time (h)": t, "OD600": random.normal(cells + blank, NOISE)}
+    if has_a_blank:
+        table["Blank"] = random.normal(blank, NOISE, len(t))
+    found = derived(_first(table))
+    return abs(found["growth_rate"].value / truth[0] - 1) < 0.1
 
 
 def progress(t: Floats, substrate: float, km: float, vmax: float) -> Floats:
@@ -117,8 +136,12 @@ def main(draws: int = 100, seed: int = 2, parts: str = "ksgr") -> None:
             kinds = (0.0, 0.0), (0.8, 0.0), (0.0, 4.0)
             trials = (partial(gets_a_season, n=n, rho=rho, swing=size) for rho, size in kinds)
             print_row([n, *map(share, trials)])
-    for kind in ("logistic", "Baranyi", "Gompertz") if "g" in parts else ():
-        print(f"{kind}: the rate is within 10% in {share(partial(growth_is_near, kind=kind))}")
+    if "g" in parts:
+        print_row(["culture", "with a column of blanks", "without"], header=True)
+        for kind in ("logistic", "Baranyi", "Gompertz"):
+            trials = (partial(growth_is_near, kind=kind, has_a_blank=b) for b in (True, False))
+            print_row([kind, *map(share, trials)])
+        print(f"The least error of a Gompertz rate without a blank: {share(least_error)}")
     if "r" in parts:
         print(f"Km is within 15% in {share(km_is_near)}")
 

@@ -282,7 +282,7 @@ class Batch:
 
     def _at_the_best_knot(self, reached: Reached, loss: Loss, scale: Floats | None) -> Reached:
         """Return each group's optimum over all knots. On long data a kink's loss is smooth."""
-        is_smooth = self.curve.knot == "kink" and self.middle is not self.whole
+        is_smooth = self.curve.knot_kind == "kink" and self.middle is not self.whole
         if is_smooth or not is_scanned(self.searches[0].whole):
             return reached
         for at, search in enumerate(self.searches):
@@ -349,7 +349,9 @@ class Batch:
         scale = None
         if isinstance(loss, Bisquare):
             reached = self._grown(self._mm, loss, self._parts)
-            if self.curve.knot == "jump":  # No descent moves a jump to a row that the grid missed.
+            if (
+                self.curve.knot_kind == "jump"
+            ):  # No descent moves a jump to a row that the grid missed.
                 reached = self._at_the_best_knot(reached, loss, reached.scale)
             scale = reached.scale * self.unit
         elif isinstance(loss, Absolute):

@@ -70,7 +70,7 @@ class Curve:
     periods: tuple[str, ...] = ()  # moved by steps in frequency
     positive: tuple[Tree, ...] = ()  # expressions that must stay above 0
     steepest: tuple[str, int] | None = None  # what makes an S a step, and at which limit
-    knot: str = ""  # "kink" or "jump", where the shape is linear but for its last parameter
+    knot_kind: str = ""  # "kink" or "jump", where the shape is linear but for its last parameter
     lowest_x: float = -np.inf
     sample_rows: int = 250
     # These say how people know the curve and speak of it.
@@ -78,6 +78,7 @@ class Curve:
     words: str = ""  # in a sentence, as "a power law"
     derived: tuple[tuple[str, Tree], ...] = ()
     key: str = ""  # the parameter that people compare
+    rate: str = ""  # the value that passes to a next fit, and is 0 where nothing responds
     leading: tuple[str, ...] = ()  # the values that open the answer
     has_a_start: bool = False  # whether x is the time since a culture or a reaction began
     on_doses: bool = False  # whether x suits a log axis
@@ -90,7 +91,7 @@ class Curve:
         return int(max(leaves(self.tree, "x"))) + 1
 
     @property
-    def repeated(self) -> set[str]:
+    def renamed(self) -> set[str]:
         """The parameters that a derived value repeats, under the name that people know."""
         return {tree[1] for _, tree in self.derived if tree[0] == "par"}
 

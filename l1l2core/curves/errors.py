@@ -112,7 +112,9 @@ def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profil
         # Row j is how all parameters move when parameter j goes to the tangent's limit.
         moves = root / np.maximum(each.error, 1e-300)[:, None] @ root.T * t
         tau = max(each.plane.scale, _least_noise(search)) / search.unit
-        if is_scanned(search.whole) and (search.curve.knot == "jump" or _needs_walks(each, tau)):
+        if is_scanned(search.whole) and (
+            search.curve.knot_kind == "jump" or _needs_walks(each, tau)
+        ):
             found[each] = _over_the_knots(each, level, tau, moves)
         elif _needs_walks(each, tau):
             walked.append(each)
@@ -141,7 +143,7 @@ def _over_the_knots(profiler: Profiler, level: float, tau: float, moves: Floats)
     reach = t * tau * profiler.inflation
     jump, knot = 2, 3
     reach[knot] = t * profiler.error[knot]
-    if search.curve.knot == "jump":
+    if search.curve.knot_kind == "jump":
         # A jump's place has a wider law than χ² (Siegmund 1988), and the errors of its size.
         rise[knot] = rise[jump] * -2 * np.log1p(-(level**0.5)) / ndtri((1 + level) / 2) ** 2
     loss = _smoothed(profiler.loss)
@@ -315,7 +317,7 @@ def curve_uncertainties(
         root = to_coef @ plane.cov_factor
         error = np.array([norm(row) for row in root])
         profiler = Profiler(search, loss, fit, plane, to_coef, error)
-        if search.curve.knot == "jump" and is_scanned(search.whole):
+        if search.curve.knot_kind == "jump" and is_scanned(search.whole):
             root = _with_the_error_of_the_jumps_place(profiler, root)
             error = np.array([norm(row) for row in root])
         t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)

@@ -32,7 +32,7 @@ _FARTHEST = 1e6
 
 
 def is_scanned(surface: Surface) -> bool:
-    return bool(surface.curve.knot and surface.free[_KNOT])
+    return bool(surface.curve.knot_kind and surface.free[_KNOT])
 
 
 def _levels(surface: Surface) -> Floats:
@@ -46,7 +46,7 @@ def _moved(surface: Surface, theta: Floats, knots: Floats) -> Floats:
     """Return a start at each knot. A broken line's level is its value there."""
     starts = np.tile(theta, (len(knots), 1))
     starts[:, _KNOT] = knots
-    if surface.curve.knot == "kink" and surface.free[0]:
+    if surface.curve.knot_kind == "kink" and surface.free[0]:
         starts[:, 0] = surface.curve.predict(knots[:, None], theta)
     return starts
 
@@ -79,7 +79,7 @@ def _apart(
 ) -> tuple[Floats, Floats]:
     """Fit the rows on either side of each pair of `ends` apart. A broken line may then jump."""
     starts = _moved(surface, theta, ends.mean(axis=1))
-    if surface.curve.knot == "kink":
+    if surface.curve.knot_kind == "kink":
         wide = np.full(5, np.inf)
         box, free = Box(-wide, wide, np.zeros(5, bool)), np.append(surface.free, True)
         surface = replace(surface, curve=TWO_LINES, box=box, free=free)
@@ -119,7 +119,7 @@ def scanned(whole: Surface, found: Reached, loss: Loss, scale: float | None) -> 
         is_a_gap = runs[:, 1] - runs[:, 0] == 1
         if is_a_gap.any():
             knots = _best_in_gaps(
-                fits[is_a_gap], levels[runs[is_a_gap]], whole.curve.knot == "kink"
+                fits[is_a_gap], levels[runs[is_a_gap]], whole.curve.knot_kind == "kink"
             )
             thetas, values = _held(surface, _moved(surface, theta, knots), loss, scale)
             if values.min() < least:
@@ -142,12 +142,12 @@ def _best_in_gaps(fits: Floats, gaps: Floats, is_a_kink: bool) -> Floats:
 def _knots_to_profile(surface: Surface, knot: float, reach: float) -> Floats:
     """Return knots over the whole range, and ever closer together towards the best one."""
     levels = _levels(surface)
-    places = levels if surface.curve.knot == "kink" else (levels[1:] + levels[:-1]) / 2
+    places = levels if surface.curve.knot_kind == "kink" else (levels[1:] + levels[:-1]) / 2
     count, own = len(places), np.abs(places - knot).argmin()
     offsets = np.geomspace(1, count, _PROFILED_KNOTS).round()
     at = np.concatenate([own - offsets, own + offsets, np.linspace(0, count - 1, _PROFILED_KNOTS)])
     knots = np.append(places[at.round().astype(np.intp).clip(0, count - 1)], knot)
-    if surface.curve.knot == "kink":
+    if surface.curve.knot_kind == "kink":
         near = knot + reach * np.linspace(-1.5, 1.5, 13)
         knots = np.append(knots, near[(levels[0] < near) & (near < levels[-1])])
     return np.unique(knots)
@@ -163,7 +163,7 @@ def knot_profile(
     interval on the tangent plane.
     """
     surface = _within_reach(whole, loss)
-    if surface.curve.knot == "jump" and loss.has_sigma:
+    if surface.curve.knot_kind == "jump" and loss.has_sigma:
         # A stray beside the jump would choose its side, although it belongs to neither.
         is_beside = np.abs(np.arange(whole.n) - whole.X[:, 0].searchsorted(theta[_KNOT])) <= _BESIDE
         is_stray = np.abs(surface.residual(theta[None])[0]) > _STRAY * scale
@@ -204,7 +204,7 @@ def _inverse_gram(columns: Floats) -> Floats:
 
 def _end_between(surface: Surface, knots: Floats, heights: Floats) -> float:
     """Return the end of the knot's interval, between the last knot inside and the first outside."""
-    if surface.curve.knot == "kink":
+    if surface.curve.knot_kind == "kink":
         return float(np.interp(1.0, heights, knots))
     levels = _levels(surface)
     return float(levels[levels.searchsorted(knots[1]) - int(knots[1] > knots[0])])

@@ -66,7 +66,7 @@ def own_name(name: str, group: int, shared: Sequence[str]) -> str:
 def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> JointCurve:
     """Return the curve of `count` groups that have one value for each of the `shared` names."""
     named_values(curve, dict.fromkeys(shared, 1.0), "share")
-    if curve.knot == "jump":
+    if curve.knot_kind == "jump":
         raise InputError("A jump's place is found for one group at a time, so share nothing.")
 
     def for_all(chosen: Iterable[str]) -> tuple[str, ...]:
@@ -84,7 +84,7 @@ def joint_curve(curve: Curve, count: int, shared: tuple[str, ...]) -> JointCurve
     ]
     parts = {each.name: getattr(curve, each.name) for each in fields(Curve)}
     parts |= {name: for_all(parts[name]) for name in ("names", "logged", "signed", "periods")}
-    parts |= {"derived": (), "knot": "", "sample_rows": max(curve.sample_rows, 60 * count)}
+    parts |= {"derived": (), "knot_kind": "", "sample_rows": max(curve.sample_rows, 60 * count)}
     return JointCurve(**parts, each=curve, places=np.array(places))
 
 

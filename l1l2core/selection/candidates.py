@@ -238,7 +238,7 @@ def curve_candidate(
     # A falling exponential is known as a decay.
     if curve.name == "growth" and values["rate"] < 0:
         in_view = False
-    if curve.knot:
+    if curve.knot_kind:
         before = np.mean(X[~score.is_stray, 0] < values["knot"])
         in_view = min(before, 1 - before) >= KNOTTED[curve.name]
     determined = in_view and not (surface.box.edges(best) * search.free).any()

@@ -65,6 +65,7 @@ def _with_the_users_choices(old: Spec, new: Spec) -> Spec:
     is_edited = {
         "job": old.formula.job != new.formula.job,
         "bars": old.formula.bars != new.formula.bars,
+        "blank": old.formula.subtract_blank != new.formula.subtract_blank,
         "spread": _weights(old.formula) != _weights(new.formula),
         "groups": old.by != new.by,
     }

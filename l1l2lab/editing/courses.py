@@ -20,6 +20,7 @@ from ..models.analysis import Analysis
 from ..models.fit_set import FitSet
 from ..models.model import Model
 from ..pipeline import fit_set
+from ..question.blanks import medium_in
 from ..spec.jobs import JOBS
 from ..spec.remedies import with_clipped, with_ranked_shape
 
@@ -36,6 +37,9 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
     if "job" in spec.found and not any(map(_curves, groups_to_rank(list(fits.fits.values())))):
         over_time = replace(spec, formula=replace(spec.formula, job="time"))
         return fit_set(fits.source, over_time, fits)
+    if _has_a_blank_to_subtract(fits):
+        formula = replace(spec.formula, subtract_blank=True)
+        spec = replace(spec, formula=formula, found=(*spec.found, "blank"))
     if "limit" not in spec.declined:
         late = [row for each in fits.fits.values() for row in _late_rows(each.model)]
         spec = with_clipped(spec, sorted(late))
@@ -47,6 +51,15 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
         if curves.fits and not any(item.path == "curve" for item in curves.inactive):
             return curves
     return fits
+
+
+def _has_a_blank_to_subtract(fits: FitSet) -> bool:
+    formula, fixed = fits.spec.formula, set(fits.first.model.fixed)
+    is_settled = (
+        formula.subtract_blank or "blank" in fits.spec.declined or fixed & {"blank", "floor"}
+    )
+    medium = None if is_settled or formula.job != "growth" else medium_in(fits.table, formula)
+    return bool(medium and medium.is_clear)
 
 
 def _curves(analysis: Analysis) -> bool:

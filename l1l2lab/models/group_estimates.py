@@ -10,7 +10,7 @@ from l1l2core.validation import Floats, Mask
 
 from .analysis import Analysis
 from .estimates import estimates
-from .parameters import RATES, derived_trees, with_slopes
+from .parameters import derived_trees, with_slopes
 
 # These are what a line can derive of itself, up to a constant factor.
 _OF_A_LINE: dict[str, Tree] = {
@@ -62,8 +62,6 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, GroupEstimates]:
             if each.term not in numbers:
                 numbers[each.term] = np.full((3, count), np.nan)
             numbers[each.term][:, g] = each.value, each.low, each.high
-            if analysis.is_flat and each.term in RATES:  # The curve's errors are not this one's.
-                numbers[each.term][1:, g] = -np.inf, np.inf
     lines = dict.fromkeys(line for each in analyses for line in each.spec.questions.derived)
     asked = derived_trees(model, lines)
     found = {}
@@ -82,7 +80,18 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, GroupEstimates]:
         found[name] = GroupEstimates(
             value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, factors), tree
         )
+    if model.curve and model.curve.has_a_start:
+        _give_flat_traces_their_error(found[model.curve.rate], analyses)
     return found
+
+
+def _give_flat_traces_their_error(rates: GroupEstimates, analyses: Sequence[Analysis]) -> None:
+    """A flat trace's rate does not come from its curve, and so neither does the error."""
+    for g, analysis in enumerate(analyses):
+        if analysis.is_flat:
+            quantile = analysis.uncertainty["l1l2"].quantile(analysis.spec.level)
+            rates.cov_factor[g] = 0.0
+            rates.cov_factor[g, -1] = (rates.high[g] - rates.value[g]) / quantile
 
 
 def _padded(factors: list[Floats]) -> Floats:

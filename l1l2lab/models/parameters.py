@@ -20,8 +20,6 @@ from .analysis import Analysis
 from .data.curves import CurveData
 from .model import Model
 
-# A trace that does not respond still has these.
-RATES = ("growth_rate", "initial_rate")
 _ADDED = re.compile(r"add(?:ed|ition)|spike|zugabe|zugesetzt", re.IGNORECASE)
 
 
@@ -87,6 +85,8 @@ def plain_slope(analysis: Analysis, of_the_log: bool = False) -> tuple[float, fl
     if (response := analysis.data.response) and response.lone is not None:
         kept[response.lone] = False
     x, y = analysis.model.X[kept, 0], analysis.data.y[kept]
+    if of_the_log and y.min() < y.max() / 4:  # Near the blank, the logarithm is all noise.
+        y = y + analysis.model.blank
     y = np.log(y) if of_the_log and y.min() > 0 else y
     x, y = x - x.mean(), y - y.mean()
     slope = float(x @ y / (x @ x))
@@ -97,10 +97,14 @@ def is_a_culture(model: Model) -> bool:
     return model.curve is not None and model.curve.name in JOBS["growth"].curves
 
 
+def lacks_its_blank(model: Model) -> bool:
+    return is_a_culture(model) and not (model.formula.subtract_blank or "blank" in model.fixed)
+
+
 def hides_its_lag(model: Model) -> bool:
     """Return whether a blank of unknown size could be what looks like cells at rest."""
     is_logistic = model.curve is not None and model.curve.name == "culture"
-    return is_logistic and not model.formula.subtract_blank
+    return is_logistic and lacks_its_blank(model)
 
 
 def _of_a_culture(analysis: Analysis, found: dict[str, Estimate]) -> dict[str, Estimate]:

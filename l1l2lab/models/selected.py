@@ -11,7 +11,7 @@ from l1l2core.lazy import lazy
 from l1l2core.validation import Floats, Indices
 
 from ..common.stages import Immutable
-from ..question.bench import blank_level
+from ..question.blanks import blank_level
 from ..reading.table import Table
 from ..reading.values.censored import censored_in
 from ..spec.formula import Formula

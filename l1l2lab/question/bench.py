@@ -1,16 +1,10 @@
-"""What a table's layout asks for beyond its formula: groups, unknowns, and a blank."""
+"""What a table's layout asks for beyond its formula: the unknowns among its standards."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from l1l2core import InputError
-from l1l2core.validation import Mask
-
 from ..reading.layout.naming import CONTROL
-from ..reading.plates.contents import BLANK
-from ..reading.plates.wells import SAMPLE
-from ..reading.results import main_value_name
 from ..reading.table import Table
 from ..reading.time_columns import is_time
 from ..reading.values.spelling import is_word
@@ -71,36 +65,3 @@ def _are_standards(table: Table, formula: Formula) -> bool:
     return not is_time(x) and (
         bool(names.READING.search(formula.response)) or (is_one_block and is_set(x))
     )
-
-
-def blank_wells(table: Table) -> Mask:
-    """Return the rows of the wells that the layout of a run calls blank."""
-    if table.plate or SAMPLE not in table.names("text"):
-        return np.zeros(len(table.rows), dtype=bool)
-    samples = table[SAMPLE]
-    return np.isin(
-        samples.values, [at for at, name in enumerate(samples.levels) if BLANK.fullmatch(name)]
-    )
-
-
-def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
-    """Return the median response of the kept rows whose one predictor is 0.
-
-    Among the results of a run, it is that of the blank wells if there are any.
-    """
-    y, wells = table[formula.response].values, blank_wells(table)
-    blanks = np.zeros_like(keep)
-    if main_value_name(table):
-        blanks = keep & ~np.isnan(y) & wells
-    elif wells.any() and any(is_time(table[term.column]) for term in formula.terms):
-        raise InputError(
-            "The blank wells of a run have a rate of their own. Fit the traces as they are, and "
-            "subtract the blank in the next fit, of their results."
-        )
-    if len(formula.terms) == 1 and not blanks.any():
-        blanks = keep & ~np.isnan(y) & (table[formula.terms[0].column].values == 0)
-    if not blanks.any():
-        raise InputError(
-            "There is no blank to subtract. Mark some wells as blank, or give rows with x = 0."
-        )
-    return float(np.median(y[blanks]))

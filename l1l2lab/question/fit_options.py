@@ -143,7 +143,8 @@ class FitOptions:
         needs=(Need.UNKNOWNS,),
     )
     subtract_blank: bool = switch(
-        "take the median of the rows with x = 0 off the response", section=QUESTIONS
+        "take the median of the blanks, or of the rows with x = 0, off the response",
+        section=QUESTIONS,
     )
     x_intercept: bool = switch(
         "where the line reaches zero, for standard addition", section=QUESTIONS

@@ -13,6 +13,7 @@ from ..reading.values.time_units import scale_and_origin
 from ..spec.formula import Bars, Formula
 from ..spec.spec import Spec
 from . import names
+from .blanks import medium_in, names_a_blank
 from .columns import is_an_id, is_set, uncertainty_of
 from .log_doses import log_base
 from .window import only_x
@@ -79,19 +80,28 @@ def guessed_job(table: Table, spec: Spec) -> str:
 
 
 def _is_of_cultures(table: Table, time: Column, formula: Formula) -> bool:
-    """Return whether optical densities rise over hours. A plate's readings may have no name."""
+    """Return whether optical densities rise over hours. Those of wells or strains need no name."""
     y, x = table[formula.response].values, time.values
     is_read = ~np.isnan(x + y)
     if formula.by_hand.curve or formula.response_form != "linear" or not is_read.any():
+        return False
+    # Where the first readings are subtracted, the cells at the start are gone with the blank.
+    if formula.subtract_blank and not medium_in(table, formula):
         return False
     x, y, words = x[is_read], y[is_read], f"{time.name} {time.unit}"
     hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), np.inf)
     hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else hour
     is_named = names.DENSITY.search(formula.response)
-    is_a_plate = table.groups == "well" and names.UNNAMED.fullmatch(formula.response)
+    is_a_plate = _are_wells_or_strains(table) and names.UNNAMED.fullmatch(formula.response)
     first, top = np.median(y[x <= np.quantile(x, 0.05)]), np.quantile(y, 0.9)
     rises = top > 2 * first and (is_named or _LEAST_DENSITY < top < _MOST_DENSITY)
     return bool((is_named or is_a_plate) and rises and np.ptp(x) >= _FEWEST_HOURS * hour)
+
+
+def _are_wells_or_strains(table: Table) -> bool:
+    levels = table[table.groups].levels if table.groups else ()
+    is_named = any(names.STRAIN.search(each) or names_a_blank(each) for each in levels)
+    return table.groups == "well" or is_named
 
 
 def guessed_bars(table: Table, formula: Formula) -> Bars:

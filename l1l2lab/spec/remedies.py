@@ -100,7 +100,9 @@ def as_asked(spec: Spec) -> Spec:
     """Return the spec without anything that was chosen for the user."""
     spec = without_found_weights(without_remedies(spec))
     job = "" if "job" in spec.found else spec.formula.job
-    spec = replace(spec, formula=replace(spec.formula, job=job, log_base=0.0))
+    has_a_blank = spec.formula.subtract_blank and "blank" not in spec.found
+    formula = replace(spec.formula, job=job, log_base=0.0, subtract_blank=has_a_blank)
+    spec = replace(spec, formula=formula)
     if "groups" in spec.found:
         spec = spec.grouped_by(spec.given_groups)
     return replace(spec, found=(), given_groups=())
@@ -115,6 +117,7 @@ def choices_in(spec: Spec) -> list[str]:
     made = {
         "groups": "groups" in spec.found,
         "bars": "bars" in spec.found,
+        "blank": "blank" in spec.found,
         "limit": spec.selection.clipped,
         "shape": any(each.automatic_shape for each in formulas),
         "season": any(mark.setting == "season" for each in formulas for mark in each.automatic),

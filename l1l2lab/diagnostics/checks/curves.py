@@ -76,15 +76,15 @@ class KnotCheck(Check):
     waits, spare_rows = False, 0
 
     def is_for(self, analysis: Analysis) -> bool:
-        return bool(analysis.model.curve and analysis.model.curve.knot)
+        return bool(analysis.model.curve and analysis.model.curve.knot_kind)
 
     def test(self, analysis: Analysis) -> Outcome | None:
         if shows_a_knot(analysis):
             return None
         assert analysis.model.curve
         text = (
-            f"No {analysis.model.curve.knot} shows: a straight line fits as well, beyond what a "
-            "knot would gain on noise alone. Choose the straight line under Shape."
+            f"No {analysis.model.curve.knot_kind} shows: a straight line fits as well, beyond "
+            "what a knot would gain on noise alone. Choose the straight line under Shape."
         )
         return Outcome(text, doubts=("intervals",), against="none")
 
@@ -103,7 +103,7 @@ def knot_p(analysis: Analysis) -> float:
     kept = ~data.outliers(RESPONSE_FDR).flagged
     rows = model.X[kept, 0], data.y[kept], model.precision[kept]
     _, *of_the_change, _ = errors.profiled.inflation[data.places].tolist()
-    is_a_jump = model.curve.knot == "jump"
+    is_a_jump = model.curve.knot_kind == "jump"
     return knot_p_value(*rows, is_a_jump, max(of_the_change), model.fixed.get("knot"))
 
 

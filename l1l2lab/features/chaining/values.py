@@ -17,16 +17,6 @@ from ...models.model import Model
 from ...models.parameters import plain_slope
 from .units import unit_of
 
-# Where no response shows, these are a true zero. Any other value is then not determined.
-_RATES = {
-    "sigmoid": "max_rate",
-    "gompertz": "max_rate",
-    "growth": "rate",
-    "culture": "growth_rate",
-    "gompertz-culture": "growth_rate",
-    "progress": "initial_rate",
-}
-
 NOT_FITTED = "not fitted"
 NOT_CONVERGED = "the fit did not converge"
 OTHER_SHAPE = "fitted with another shape than the rest"
@@ -71,7 +61,7 @@ def passed_on(fits: FitSet) -> Passed:
         is_known = each.is_determined & is_converged
         values[name][places] = np.where(is_known, each.value, np.nan)
         errors[name][places] = np.where(is_known, each.error, np.nan)
-    rate = telling if model.curve and _RATES.get(model.curve.name) == telling else ""
+    rate = telling if model.curve and model.curve.rate == telling else ""
     among_alike = {g: at for at, g in enumerate(places)}
     fates = []
     notes = []
@@ -119,9 +109,7 @@ def _telling(model: Model, names: list[str]) -> str:
     if model.curve is None or choice is None:
         return next((name for name in model.names if name != "intercept"), names[0])
     own = [name for name in names if name not in choice.share]
-    wanted = [
-        name for name in (_RATES.get(model.curve.name), "ec50", model.curve.key) if name in own
-    ]
+    wanted = [name for name in (model.curve.rate, "ec50", model.curve.key) if name in own]
     return [*wanted, *own, *names][0]
 
 
@@ -140,6 +128,7 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     is_alike = has_its_units and (model.curve, model.names) == (usual.curve, usual.names)
     is_a_steepest_slope = rate == "max_rate" and has_its_units
     # A curve through flat data need not converge, and its rate is zero all the same.
+    has_value = has_value and not (analysis.is_flat and model.formula.asks_for_a_rate)
     if analysis.is_flat and not has_value and (is_a_steepest_slope or (rate and is_alike)):
         return ZERO
     if rate == "growth_rate" and is_alike and not has_value and _is_slow(analysis):
@@ -156,7 +145,7 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
 def _is_slow(analysis: Analysis) -> bool:
     """Return whether a culture's rate is open because it hardly grows, and not because it leaps."""
     low, _ = analysis.limits()[analysis.model.names.index("rate")]
-    y = analysis.data.y[~analysis.outliers.flagged]
+    y = analysis.data.y[~analysis.outliers.flagged] + analysis.model.blank
     return bool(y.min() > 0 and (np.isinf(low) or y.max() < 2 * y.min()))
 
 

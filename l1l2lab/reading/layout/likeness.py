@@ -34,6 +34,7 @@ def are_series(x: Column, groups: dict[str, list[Column]]) -> bool:
     reach, widest = high - low, int(np.argmax(high - low))
     slack = _MEETING * reach[widest]
     meet = (low <= high[widest] + slack) & (high >= low[widest] - slack)
+    meet |= np.abs([each[0] - curves[widest][0] for each in curves]) <= slack
     # A control or an inactive compound is flat, beside the others that move.
     moves = follows & (reach > reach[widest] / 10)
     is_flat = reach < 2 * slack

@@ -86,7 +86,7 @@ def curve_grid(analysis: Analysis, name: str, others: Sequence[float] = ()) -> F
     cycles = [each.harmonics * np.ptp(x) / each.period for each in model.encoding.seasons]
     count = max([80 if model.is_linear else 300, *(min(8 * each, _MOST_POINTS) for each in cycles)])
     even = np.linspace(x.min(), x.max(), int(count))
-    if model.curve and model.curve.knot and model.encoding.terms[name].form == "linear":
+    if model.curve and model.curve.knot_kind and model.encoding.terms[name].form == "linear":
         knots = np.array([fit.coef[-1] for fit in analysis.drawn_fits.values()])
         even = np.union1d(even, knots + 1e-6 * np.ptp(x) * np.array([[-1], [1]]))
     even = even[Transform(analysis.model.encoding.terms[name].form).takes(even)]

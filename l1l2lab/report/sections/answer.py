@@ -51,7 +51,7 @@ def _estimate_fields(subject: Subject) -> dict[str, Any]:
         "converged": {key: fit.converged for key, fit in analysis.fits.items()},
         "curve": {"name": curve.name, "formula": curve.formula} if curve else None,
         "responds": analysis.responds,
-        **({"knot_p_value": knot_p(analysis)} if curve and curve.knot else {}),
+        **({"knot_p_value": knot_p(analysis)} if curve and curve.knot_kind else {}),
         "derived": {
             name: {"value": each.value, "ci": [each.low, each.high]}
             for name, each in (x_intercept(analysis) | derived(analysis)).items()

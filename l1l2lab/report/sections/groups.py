@@ -5,6 +5,7 @@ from functools import partial
 
 from ...common.phrases import number, percent
 from ...diagnostics.diagnosis import diagnose
+from ...features.chaining.units import unit_of
 from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.analysis import Analysis
@@ -33,20 +34,27 @@ def groups_table(fits: FitSet) -> Summary:
         mark, footnote = doubt(analysis)
         cells = dict.fromkeys(terms, "–")
         for each in estimates(analysis):
+            if each.term not in _shown(analysis):
+                continue
             if each.kind == "fixed":
                 cells[each.term] = f"{number(each.value)} (fixed)"
-            elif each.term in _shown(analysis):
+            else:
                 cells[each.term] = with_interval(Estimate(each.value, each.low, each.high)) + mark
         rows.append([level, len(analysis.model.y), *cells.values(), _checks(analysis)])
         notes += [*unit_sentences(analysis), footnote]
-    header = [str(fits.by), "Rows", *terms, "Checks"]
+    header = [str(fits.by), "Rows", *(_heading(fits, term) for term in terms), "Checks"]
     return Summary(header, rows, note=" ".join(filter(None, dict.fromkeys(notes))))
+
+
+def _heading(fits: FitSet, term: str) -> str:
+    unit = unit_of(fits.first.model, term) if fits.applied.formula.asks_for_a_rate else ""
+    return f"{term} ({unit})" if unit else term
 
 
 def _shown(analysis: Analysis) -> list[str]:
     """Return the terms, and the derived values by which people know the curve."""
     curve = analysis.model.curve
-    if curve and curve.repeated:  # Its parameters are only a means to its derived values.
+    if curve and curve.renamed:  # Its parameters are only a means to its derived values.
         return [name for name, _ in curve.derived]
     return [*analysis.model.names, *(curve.leading if curve else ())]
 

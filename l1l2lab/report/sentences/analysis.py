@@ -19,7 +19,7 @@ from ...features.trends import has_a_trend, trend_answer
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
 from ...spec.fits import fit_label, marked_if_unconverged
-from .curves import curve_answer, curve_equation, lag_sentences, needed_reaches, search_sentence
+from .curves import blank_sentences, curve_answer, curve_equation, needed_reaches, search_sentence
 
 _MOST_TERMS = 6
 REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can be too narrow."
@@ -195,7 +195,7 @@ def _misleading_names(analysis: Analysis) -> list[str]:
 def note_sentences(analysis: Analysis) -> list[str]:
     """Return what is worth knowing although no check fails on it."""
     notes = [each.note for each in diagnose(analysis).outcomes if each.note]
-    return _look_sentences(analysis) + notes + lag_sentences(analysis)
+    return _look_sentences(analysis) + notes + blank_sentences(analysis)
 
 
 def _look_sentences(analysis: Analysis) -> list[str]:

@@ -15,7 +15,7 @@ from ...features.chaining.units import unit_of
 from ...models.analysis import Analysis
 from ...models.data.curves import CurveData
 from ...models.model import Model
-from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture
+from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture, lacks_its_blank
 from ...models.seasons import spoken_unit
 from ...reading.options import TIME_UNITS
 from ...reading.results import main_value_name
@@ -82,7 +82,7 @@ def curve_answer(analysis: Analysis) -> str:
     if analysis.is_flat:
         parts = [_no_response(analysis)]
     else:
-        parts = [_knot_answer(analysis)] if model.curve.knot else _leading_values(analysis)
+        parts = [_knot_answer(analysis)] if model.curve.knot_kind else _leading_values(analysis)
     late = model.selection.clipped if model.formula.asks_for_a_rate else ()
     if len(set_aside := np.setdiff1d(model.table.rows[model.excluded], late)):
         parts.append(f"{model.row_names(set_aside, 4)} set aside")
@@ -133,7 +133,7 @@ def _knot_answer(analysis: Analysis) -> str:
     model, name = analysis.model, str(analysis.model.only_predictor)
     assert model.curve
     if not shows_a_knot(analysis):
-        return f"No {model.curve.knot} shows (p-value {p_value(knot_p(analysis))})"
+        return f"No {model.curve.knot_kind} shows (p-value {p_value(knot_p(analysis))})"
     step, per = spoken_unit(model.table[name], model.values(name))
     _, first, second, knot = np.column_stack([analysis.l1l2.coef, analysis.limits()])
 
@@ -144,7 +144,7 @@ def _knot_answer(analysis: Analysis) -> str:
     dates = as_dates(analysis, Estimate(*knot.tolist()))
     where = f"{dates[0]} ({dates[1]})" if dates else f"{model.encoding.names[0]} {said(knot)}"
     text = f"The slope changes at {where}, from {said(first * step)} to {said(second * step)}{per}"
-    if model.curve.knot == "jump":
+    if model.curve.knot_kind == "jump":
         text = f"{model.formula.response_label} jumps by {said(second)} at {where}, "
         text += f"on a slope of {said(first * step)}{per}"
     return text + (" †" if diagnose(analysis).doubts_intervals else "")
@@ -184,19 +184,23 @@ def _with_its_unit(model: Model, name: str, found: Estimate) -> str:
 def search_sentence(analysis: Analysis) -> str:
     """Return whether a curve is known to be the optimum."""
     model, choice = analysis.model, analysis.model.formula.curve
-    has_a_free_knot = model.curve and model.curve.knot and "knot" not in model.fixed
+    has_a_free_knot = model.curve and model.curve.knot_kind and "knot" not in model.fixed
     is_scanned = has_a_free_knot and choice and not choice.share
     if is_scanned and len(model.y) <= MOST_ROWS_IN_FULL and not model.is_censored:
         return "No other knot fits better."
     return BEST_FOUND
 
 
-def lag_sentences(analysis: Analysis) -> list[str]:
-    if analysis.is_flat or not hides_its_lag(analysis.model):
+def blank_sentences(analysis: Analysis) -> list[str]:
+    """Return what a culture's unknown blank leaves open."""
+    if analysis.is_flat or not lacks_its_blank(analysis.model):
         return []
+    cost = "this culture's growth rate is only roughly known."
+    if hides_its_lag(analysis.model):
+        cost = "the lag is given as 0. The upper end of its interval is for a blank of 0."
     return [
-        "No blank is known, and a blank looks just like cells that have not begun to grow. So the "
-        "lag is given as 0. The upper end of its interval holds if the readings have no blank."
+        f"No blank was subtracted, and a blank looks just like cells at rest. So {cost} To mend "
+        "that, add the readings of the medium alone, named “Blank”."
     ]
 
 

@@ -99,7 +99,8 @@ def data_sentence(fits: FitSet, level: str | None = None) -> str:
     if bars := bars_phrase(model.formula):
         clauses.append(f"with {bars}")
     if model.formula.subtract_blank:
-        blank = f"a blank of {number(model.blank, 4)}" if is_one_fit else "each group's blank"
+        is_one_blank = is_one_fit or model.formula.job == "growth"
+        blank = f"a blank of {number(model.blank, 4)}" if is_one_blank else "each group's blank"
         clauses.append(f"less {blank}")
     if model.guard is not None:
         clauses.append("with guard weights")

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.phrases import number, plural
 from ...models.analysis import Analysis
 from ...models.fit_set import FitSet
-from ...question.bench import blank_wells
+from ...question.blanks import blank_wells
 from ...question.columns import uncertainty_of
 from ...reading.account import UNSURE
 from ...reading.results import main_value_name

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...common.phrases import listed, opening, plural, quoted
+from ...common.phrases import listed, number, opening, plural, quoted
 from ...diagnostics.checks.limit import standards_before_a_hook
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.shapes.rankings import present_shape
@@ -59,6 +59,10 @@ def _bars(fits: FitSet) -> str:
     bars = fits.applied.formula.bars
     verb = "gives" if len(bars.columns) == 1 else "give"
     return f"{quoted(bars.columns)} {verb} the error bars, so precise rows count for more."
+
+
+def _blank(fits: FitSet) -> str:
+    return f"The blank, {number(fits.first.model.blank, 3)}, is taken off every reading."
 
 
 def _limit(fits: FitSet) -> str:
@@ -129,6 +133,7 @@ def _errors(fits: FitSet) -> str:
 _SENTENCES = {
     "groups": _groups,
     "bars": _bars,
+    "blank": _blank,
     "limit": _limit,
     "shape": _shape,
     "season": _season,

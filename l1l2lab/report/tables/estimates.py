@@ -58,7 +58,7 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
     for each in terms:
         ends = "fixed" if each.kind == "fixed" else interval(each.low, each.high) + mark
         row: list[Cell] = [each.term, estimate(each.value, each.low, each.high), ends]
-        is_a_knot = each.term == "knot" and analysis.model.curve and analysis.model.curve.knot
+        is_a_knot = each.term == "knot" and analysis.model.curve and analysis.model.curve.knot_kind
         if is_a_knot and (dates := as_dates(analysis, Estimate(each.value, each.low, each.high))):
             row[1:] = dates[0], ends if each.kind == "fixed" else dates[1] + mark
         if full and each.kind == "fitted" and np.isfinite(each.high - each.low):
@@ -71,7 +71,7 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
 
 def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
     label = analysis.label(key)
-    repeated = analysis.model.curve.repeated if analysis.model.curve and not full else ()
+    repeated = analysis.model.curve.renamed if analysis.model.curve and not full else ()
     terms = [each for each in estimates(analysis, key) if each.term not in repeated]
     return _by_term(analysis, label, terms, full)
 

@@ -22,6 +22,7 @@ from .subjects import subject_control
 _UNDO = {
     "groups": "Fit all rows as one",
     "bars": "Ignore the error bars",
+    "blank": "Leave the blank in",
     "limit": "Fit those rows too",
     "shape": "Fit a straight line",
     "season": "Fit no cycle",

@@ -6,14 +6,15 @@ import pytest
 
 import l1l2lab
 from benchmarks.courses import culture
+from l1l2core import InputError
 from l1l2lab.editing.auto import explained
 from l1l2lab.editing.from_options import first_spec
 from l1l2lab.features.chaining.next_table import next_table
 from l1l2lab.report.sentences.analysis import headline
+from l1l2lab.spec.remedies import declining
 
 from ...support import FAULTS
-
-HOURS = np.arange(0, 24, 1 / 3)
+from .tables import HOURS, cultures
 
 
 def derived(found):
@@ -101,3 +102,61 @@ def test_a_flat_trace_has_a_rate_near_zero():
     table = pd.DataFrame({"t": HOURS, "y": np.random.default_rng(0).normal(1, 0.01, len(HOURS))})
     low, high = l1l2lab.fit(table, job="rate").to_dict()["derived"]["initial_rate"]["ci"]
     assert -0.001 < low < high < 0.001
+
+
+def of_groups(result, name):
+    return {level: derived(each)[name] for level, each in result.to_dict()["groups"].items()}
+
+
+@pytest.mark.parametrize("kind", ["Baranyi", "Gompertz"])
+@pytest.mark.parametrize("blank", ["Blank", "Medium only"])
+def test_a_named_blank_gives_the_rate_and_the_lag(kind, blank):
+    result = l1l2lab.fit(cultures(kind=kind, blank=blank))
+    rates, lags = {"WT": 0.7, "mutant": 0.5, blank: 0}, of_groups(result, "lag")
+    assert of_groups(result, "growth_rate") == pytest.approx(rates, rel=0.04)
+    assert [lags["WT"], lags["mutant"]] == pytest.approx([3, 2], abs=0.3)
+    assert "is taken off every reading" in str(result) and "(per h)" in str(result)
+    assert f"“{blank}” less" not in str(result)
+
+
+def test_a_blank_is_found_beside_one_culture_and_in_a_long_table():
+    table = cultures(kind="Gompertz")
+    one = table.drop(columns="mutant").rename(columns={"WT": "OD600"})
+    assert derived(l1l2lab.fit(one).to_dict())["growth_rate"] == pytest.approx(0.7, rel=0.04)
+    long = table.melt("Time (h)", var_name="strain", value_name="OD600")
+    assert of_groups(l1l2lab.fit(long), "growth_rate")["WT"] == pytest.approx(0.7, rel=0.04)
+
+
+def test_a_blank_that_grows_late_is_read_before_it_does():
+    table = cultures()
+    table["Blank"] += culture("logistic", HOURS, 0.7, 0, 1e-5, 1.0)
+    assert l1l2lab.fit(table)._fits.first.model.blank == pytest.approx(0.06, abs=0.003)
+
+
+@pytest.mark.parametrize("other", [0.2, 0.01])
+def test_blanks_that_disagree_are_not_subtracted(other):
+    table = cultures().assign(**{"Blank 2": lambda each: each.Blank - 0.06 + other})
+    assert l1l2lab.fit(table)._fits.first.model.blank == 0
+
+
+def test_the_blank_can_be_left_in():
+    fits = l1l2lab.fit(cultures())._fits
+    assert explained(fits.source, declining(fits.spec, "blank")).first.model.blank == 0
+
+
+def test_without_a_blank_the_answer_says_what_that_costs():
+    cells = culture("Baranyi", HOURS, 0.7, 3, 0.02, 1.0)
+    assert "the medium alone, named “Blank”" in str(grown(cells))
+    with pytest.raises(InputError, match="the medium alone"):
+        grown(cells, job="growth", subtract_blank=True)
+    # The first reading holds the cells too, so without it there is no culture to fit.
+    assert "growth_rate" not in str(grown(cells, subtract_blank=True))
+
+
+def test_named_traces_are_compared_with_a_flat_one():
+    t, random = np.arange(0, 300, 10.0), np.random.default_rng(0)
+    rates = {"Control": 0.008, "Drug A": 0.002, "No enzyme": 0.0}
+    traces = {k: random.normal(2 * (1 - np.exp(-t * v / 2)), 0.002) for k, v in rates.items()}
+    result = l1l2lab.fit(pd.DataFrame({"Time (s)": t} | traces), job="rate")
+    assert of_groups(result, "initial_rate") == pytest.approx(rates, rel=0.04, abs=3e-5)
+    assert "Initial rate differs in 3 of 3 pairs" in str(result)

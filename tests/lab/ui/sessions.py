@@ -33,6 +33,7 @@ from l1l2lab.storage.saved import load_analysis, save_analysis
 from l1l2lab.teaching import datasets
 from l1l2lab.ui.panels.screen.table import acted_on
 from l1l2lab.ui.state import on_behalf_of
+from tests.lab.courses.tables import cultures
 from tests.lab.effects.tables import trial
 from tests.lab.support import differences
 from tests.lab.ui.pages import html_of, opened, session_with, tables_in
@@ -46,9 +47,14 @@ STARTS = {
     "plate": ("plate.csv", None, ""),
     "screen": ("screen.csv", "compound", ""),
     "treatments": ("trial.csv", None, ""),
+    "cultures": ("cultures.csv", "series", ""),
 }
 TRIAL = trial(n=48).assign(Mouse=np.arange(48) % 4 + 1)[["Mouse", "diet", "sex", "age", "gain"]]
-MADE_UP = {"screen.csv": as_file(dose_screen(9)), "trial.csv": as_file(TRIAL)}
+MADE_UP = {
+    "screen.csv": as_file(dose_screen(9)),
+    "trial.csv": as_file(TRIAL),
+    "cultures.csv": as_file(cultures(np.arange(0, 16.0))),
+}
 SHAPES = ["", "logistic", "saturation", "decay", "a + b*x/(k + x)", "a*exp(", "a*log(x - 1e9)"]
 MARKS = ["blank", "", "samples Q1", "standards from 500, halving", "standards 1", "7"]
 ANY = st.integers(0, 10_000)
@@ -144,6 +150,11 @@ class RandomUser(RuleBasedStateMachine):
     @rule(window=st.sampled_from(["2:", ":8", "1:20", ":", "9:1"]))
     def set_a_window(self, window):
         self.edit(lambda fits: with_window(fits.own_table, fits.spec, window))
+
+    @rule(period=st.sampled_from(["3", "year", "-1", ""]))
+    def give_a_season(self, period):
+        session = self.session
+        self.edit(lambda _: edits.with_given_season(session.table, session.spec, period))
 
     @rule(at=ANY)
     def derive_predict_or_read_off(self, at):
