@@ -30,6 +30,7 @@ _SPOKEN = {
     "fwhm": "FWHM",
     "max_rate": "Greatest rate",
     "lag": "Lag",
+    "yield": "Yield",
     "half_life": "Half-life",
     "half_life1": "Fast half-life",
     "half_life2": "Slow half-life",
