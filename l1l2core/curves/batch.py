@@ -349,9 +349,8 @@ class Batch:
         scale = None
         if isinstance(loss, Bisquare):
             reached = self._grown(self._mm, loss, self._parts)
-            if (
-                self.curve.knot_kind == "jump"
-            ):  # No descent moves a jump to a row that the grid missed.
+            # No descent moves a jump to a row that the grid missed.
+            if self.curve.knot_kind == "jump":
                 reached = self._at_the_best_knot(reached, loss, reached.scale)
             scale = reached.scale * self.unit
         elif isinstance(loss, Absolute):

@@ -78,7 +78,7 @@ class Curve:
     words: str = ""  # in a sentence, as "a power law"
     derived: tuple[tuple[str, Tree], ...] = ()
     key: str = ""  # the parameter that people compare
-    rate: str = ""  # the value that passes to a next fit, and is 0 where nothing responds
+    rate_name: str = ""  # the value that passes to a next fit, and is 0 where nothing responds
     leading: tuple[str, ...] = ()  # the values that open the answer
     has_a_start: bool = False  # whether x is the time since a culture or a reaction began
     on_doses: bool = False  # whether x suits a log axis
@@ -91,8 +91,8 @@ class Curve:
         return int(max(leaves(self.tree, "x"))) + 1
 
     @property
-    def renamed(self) -> set[str]:
-        """The parameters that a derived value repeats, under the name that people know."""
+    def restated(self) -> set[str]:
+        """The parameters that a derived value restates, under the name that people know."""
         return {tree[1] for _, tree in self.derived if tree[0] == "par"}
 
     @property

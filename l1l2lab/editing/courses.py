@@ -21,6 +21,7 @@ from ..models.fit_set import FitSet
 from ..models.model import Model
 from ..pipeline import fit_set
 from ..question.blanks import medium_in
+from ..spec.formula import CurveChoice
 from ..spec.jobs import JOBS
 from ..spec.remedies import with_clipped, with_ranked_shape
 
@@ -54,12 +55,11 @@ def with_the_jobs_curve(fits: FitSet) -> FitSet:
 
 
 def _has_a_blank_to_subtract(fits: FitSet) -> bool:
-    formula, fixed = fits.spec.formula, set(fits.first.model.fixed)
-    is_settled = (
-        formula.subtract_blank or "blank" in fits.spec.declined or fixed & {"blank", "floor"}
-    )
-    medium = None if is_settled or formula.job != "growth" else medium_in(fits.table, formula)
-    return bool(medium and medium.is_clear)
+    spec, formula = fits.spec, fits.spec.formula
+    is_fixed = {"blank", "floor"} & set(fits.first.model.fixed)
+    if formula.job != "growth" or formula.subtract_blank or is_fixed or "blank" in spec.declined:
+        return False
+    return medium_in(fits.table, formula, spec.selection.where) is not None
 
 
 def _curves(analysis: Analysis) -> bool:
@@ -98,7 +98,7 @@ def _tried(analysis: Analysis, name: str) -> tuple[float, bool]:
     at = spread_rows(len(model.y), min(tuning.MOST_ROWS, len(model.y)))
     x = model.values(str(model.only_predictor))[at, None] - model.start
     rows = Rows.of(data.y[at], model.precision[at], data.step)
-    fix = dict(model.formula.worded(name).fix)
+    fix = model.formula.fixed_in(CurveChoice(name))
     search = CurveSearch(curve, x, rows.y, rows.root, fix)
     theta = search.solve(LOSSES["mm"]).coef
     score = curve_candidate(name, curve, x, rows, fix, theta).alone.value

@@ -22,7 +22,8 @@ from ..models.analysis import Analysis
 from ..models.groups import Groups, levels_of, subjects_in
 from ..models.model import curve_of
 from ..models.parameters import derived_trees
-from ..models.rows import corrected, matching
+from ..models.rows import corrected
+from ..question.filters import matching
 from ..reading.plates.wells import KNOWN, has_standards
 from ..reading.table import Table
 from ..spec.figure import AXES

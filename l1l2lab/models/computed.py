@@ -12,11 +12,12 @@ from l1l2core.curves.trees.formula import LONGEST, nearest, parse, post_order
 from l1l2core.validation import Floats, Mask
 
 from ..question.expressions import parse_condition
+from ..question.filters import matching
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_cells, needs_memory
 from ..reading.table import Column, NoSuchColumn, Table
 from ..spec.spec import Selection
-from .rows import corrected, matching
+from .rows import corrected
 
 _SUMMARIES: dict[str, Callable[[Floats], np.floating]] = {
     "mean": np.mean,

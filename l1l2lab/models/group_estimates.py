@@ -81,17 +81,26 @@ def values_across(analyses: Sequence[Analysis]) -> dict[str, GroupEstimates]:
             value, low, high, slopes, np.einsum("gj,gjk->gk", slopes, factors), tree
         )
     if model.curve and model.curve.has_a_start:
-        _give_flat_traces_their_error(found[model.curve.rate], analyses)
+        is_flat = np.array([each.is_flat for each in analyses])
+        _take_errors_from_intervals(found[model.curve.rate_name], is_flat, analyses)
+        if "lag" in found:
+            _take_errors_from_intervals(found["lag"], found["lag"].value == 0, analyses)
     return found
 
 
-def _give_flat_traces_their_error(rates: GroupEstimates, analyses: Sequence[Analysis]) -> None:
-    """A flat trace's rate does not come from its curve, and so neither does the error."""
-    for g, analysis in enumerate(analyses):
-        if analysis.is_flat:
-            quantile = analysis.uncertainty["l1l2"].quantile(analysis.spec.level)
-            rates.cov_factor[g] = 0.0
-            rates.cov_factor[g, -1] = (rates.high[g] - rates.value[g]) / quantile
+def _take_errors_from_intervals(
+    values: GroupEstimates, chosen: Mask, analyses: Sequence[Analysis]
+) -> None:
+    """A flat trace's rate and a lag of 0 do not move with the terms, so the delta method fails.
+
+    Where groups share a parameter, their errors are linked, and these values are left open.
+    """
+    for g in np.flatnonzero(chosen).tolist():
+        analysis, choice = analyses[g], analyses[g].model.formula.curve
+        quantile = analysis.uncertainty["l1l2"].quantile(analysis.spec.level)
+        error = (values.high[g] - values.value[g]) / quantile
+        values.cov_factor[g] = 0.0
+        values.cov_factor[g, 0] = np.nan if choice and choice.share else error
 
 
 def _padded(factors: list[Floats]) -> Floats:

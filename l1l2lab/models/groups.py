@@ -16,6 +16,7 @@ from l1l2core.validation import Indices
 
 from ..common.phrases import plural
 from ..common.progress import counted
+from ..question.filters import matching
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Column, Table
@@ -26,7 +27,7 @@ from .data.choice import data_for
 from .data.curves import SharedData, sharing
 from .data.together import find_intervals_together, fit_together
 from .model import Model
-from .rows import corrected, matching
+from .rows import corrected
 from .selected import ModelInputs, Part, SelectedRows
 
 # Each level has its analysis, or the reason why it could not be fitted.
@@ -137,7 +138,9 @@ def fit_groups(
     reusable = {
         level: each
         for level, each in earlier.items()
-        if level in own and each.model.inputs == ModelInputs.of(rows.source, own[level])
+        if level in own
+        and each.model.inputs == ModelInputs.of(rows.source, own[level])
+        and each.model.medium == rows.medium
     }
     if shares(spec) and reusable != earlier:
         reusable = {}
@@ -260,7 +263,7 @@ def _own_specs(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> di
 
 def _own_data(rows: SelectedRows, spec: Spec, kept: Indices, drawn: InjectedValues) -> FitData:
     """Return the data of a group's `kept` rows, with its part of what was drawn for all."""
-    model = Model(ModelInputs.of(rows.source, spec), Part(rows.edited, kept))
+    model = Model(ModelInputs.of(rows.source, spec), Part(rows.edited, kept, rows.medium))
     if not spec.injection.active:
         return data_for(model, spec.injection)
     at = rows.usable.searchsorted(model.usable).clip(max=len(rows.usable) - 1)

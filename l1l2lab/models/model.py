@@ -133,7 +133,7 @@ class Model(SelectedRows):
 
     @property
     def fixed(self) -> dict[str, float]:
-        return dict(self.formula.curve.fix) if self.formula.curve else {}
+        return self.formula.fixed_in(self.formula.curve) if self.formula.curve else {}
 
     @property
     def is_linear(self) -> bool:

@@ -85,7 +85,8 @@ def plain_slope(analysis: Analysis, of_the_log: bool = False) -> tuple[float, fl
     if (response := analysis.data.response) and response.lone is not None:
         kept[response.lone] = False
     x, y = analysis.model.X[kept, 0], analysis.data.y[kept]
-    if of_the_log and y.min() < y.max() / 4:  # Near the blank, the logarithm is all noise.
+    # A flat trace whose readings differ fourfold is mostly noise, which the logarithm blows up.
+    if of_the_log and y.min() < y.max() / 4:
         y = y + analysis.model.blank
     y = np.log(y) if of_the_log and y.min() > 0 else y
     x, y = x - x.mean(), y - y.mean()

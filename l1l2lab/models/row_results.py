@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from l1l2core.validation import Floats, Mask
 
 from ..common.stages import stage
+from ..question.filters import matching
 from .fit_set import FitSet
-from .rows import matching
 
 # In the order in which the table of rows sorts them.
 STATES = ("flagged", "excluded", "left out", "dropped", "used", "filtered out")

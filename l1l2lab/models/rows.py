@@ -1,29 +1,19 @@
 """Which rows of a table an analysis uses, and the cells that were changed in it."""
 
-import operator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from l1l2core import InputError
 from l1l2core.simulation.data import random_stream
-from l1l2core.validation import Floats, Indices, Mask, as_count, require_choice
+from l1l2core.validation import Floats, Indices, as_count, require_choice
 
 from ..reading.table import Column, Table
 from ..reading.values.censored import Censored, is_a_limit
-from ..reading.values.typed import read_like
 from ..spec.formula import HIGHEST_DEGREE, Formula
-from ..spec.spec import COMPARISONS, Condition, Correction, Injection
+from ..spec.spec import Correction, Injection
 from ..spec.transforms import Transform
 
-_COMPARE = {
-    "=": operator.eq,
-    "!=": operator.eq,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _TYPING_ERROR = 10.0
 _BARS = ("y bar", "x bar")
 # Each of these uses takes the values that this transform takes.
@@ -94,35 +84,6 @@ def mistyped(table: Table, formula: Formula, injection: Injection) -> Table:
     count = as_count(injection.wrong_x, "The number of errors in x", 0, len(filled))
     values[random_stream(injection.seed, 5).permutation(filled)[:count]] *= _TYPING_ERROR
     return table.with_column(replace(table[name], values=values))
-
-
-def matching(table: Table, conditions: tuple[Condition, ...]) -> Mask:
-    keep, any_of = np.ones(len(table.rows), dtype=bool), dict[str, Mask]()
-    for condition in conditions:
-        holds = _holds(table[condition.column], condition)
-        if condition.comparison == "=":
-            any_of[condition.column] = holds | any_of.get(condition.column, False)
-        else:
-            keep &= ~holds if condition.comparison == "!=" else holds
-    for holds in any_of.values():
-        keep &= holds
-    if not keep.any():
-        raise InputError(f"No row has {' and '.join(map(str, conditions))}. Change the filter.")
-    return keep
-
-
-def _holds(column: Column, condition: Condition) -> Mask:
-    require_choice(condition.comparison, "The comparison", COMPARISONS)
-    equality = condition.comparison in ("=", "!=")
-    if column.problem:
-        raise InputError(column.problem)
-    if column.kind == "text" and not equality:
-        raise InputError(f"“{column.name}” holds text, which can only be compared by = or !=.")
-    if equality and not condition.value:
-        return np.isnan(column.values)
-    if equality and (strays := [i for i, text in column.strays.items() if text == condition.value]):
-        return np.isin(np.arange(len(column.values)), strays)
-    return _COMPARE[condition.comparison](column.values, read_like(column, [condition.value])[0])
 
 
 def _needs(formula: Formula, cluster: str | None) -> list[tuple[str, str]]:

@@ -12,20 +12,25 @@ from l1l2core.validation import Floats, Indices
 
 from ..common.stages import Immutable
 from ..question.blanks import blank_level
+from ..question.filters import matching
 from ..reading.table import Table
 from ..reading.values.censored import censored_in
 from ..spec.formula import Formula
 from ..spec.spec import Injection, Selection, Spec
-from .rows import corrected, matching, mistyped, usable
+from .rows import corrected, mistyped, usable
 
 _NO_INJECTION = Injection()
 
 
 class Part(NamedTuple):
-    """One group of an `edited` table: the positions of its rows that pass the filter."""
+    """One group of an `edited` table: the positions of its rows that pass the filter.
+
+    Cultures have the blank of the whole table, their `medium`.
+    """
 
     edited: Table
     kept: Indices
+    medium: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,9 +71,10 @@ class SelectedRows(Immutable):
         self.source = inputs.source
         self.formula = formula = inputs.formula
         self.selection = selection = inputs.selection
-        self.edited, self.kept = table, kept = part or _filtered(inputs)
+        table, kept, medium = part or _filtered(inputs)
+        self.edited, self.kept = table, kept
         self.n_filtered = len(table.rows) - len(kept)
-        self.blank = _blank(table, formula, kept)
+        self.blank = _blank(table, formula, kept, selection) if medium is None else medium
         # Nothing here fits a limit where x has errors too.
         self.limits = None if formula.has_x_errors else censored_in(table[formula.response])
         cluster = inputs.cluster
@@ -84,6 +90,10 @@ class SelectedRows(Immutable):
             raise InputError("Every row is excluded. Bring some back.")
         self.used, self.excluded = used, excluded
         self.rows = table.rows if len(used) == len(table.rows) else table.rows[used]
+
+    @property
+    def medium(self) -> float | None:
+        return self.blank if self.formula.job == "growth" else None
 
     @property
     def table(self) -> Table:
@@ -138,9 +148,9 @@ def _filtered(inputs: ModelInputs) -> Part:
     return Part(table, np.flatnonzero(matching(table, inputs.selection.where)))
 
 
-def _blank(table: Table, formula: Formula, kept: Indices) -> float:
+def _blank(table: Table, formula: Formula, kept: Indices, selection: Selection) -> float:
     if not formula.subtract_blank:
         return 0.0
     is_kept = np.zeros(len(table.rows), dtype=bool)
     is_kept[kept] = True
-    return blank_level(table, formula, is_kept)
+    return blank_level(table, formula, is_kept, selection.where)

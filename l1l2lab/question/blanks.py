@@ -1,36 +1,32 @@
 """The blanks of a table, and the level that is taken off the response for them."""
 
 from collections import defaultdict
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from l1l2core import InputError
 from l1l2core.validation import Floats, Mask
 
+from ..reading.layout.naming import may_name_a_blank
 from ..reading.plates.contents import BLANK
 from ..reading.plates.wells import SAMPLE
 from ..reading.results import main_value_name
-from ..reading.table import Column, Table
+from ..reading.table import Table
 from ..reading.time_columns import is_time
 from ..spec.formula import Formula
-from .names import NO_CELLS
+from ..spec.spec import Condition
+from .filters import matching
 
 # A blank is read in this first share of the run, before stray cells have grown in it.
 _EARLY = 0.5
+# A trace starts with this share of its readings.
 _FIRST = 0.05
-
-
-class Medium(NamedTuple):
-    """The reading of wells without cells. It `is_clear` if they agree and lie below the rest."""
-
-    level: float
-    is_clear: bool
-
-
-# Each of a plate's groups asks for the same medium.
-_MEDIA: WeakKeyDictionary[Table, dict[tuple[str, str], Medium | None]] = WeakKeyDictionary()
+# A trace is flat if its median exceeds its start by less than this share of the cultures' rise.
+_FLAT = 0.1
+BLANK_ADVICE = (
+    "A blank is readings of the medium alone, named “Blank”, which agree and lie below the "
+    "cultures'. Filter to one medium if there are several."
+)
 
 
 def blank_wells(table: Table) -> Mask:
@@ -43,17 +39,16 @@ def blank_wells(table: Table) -> Mask:
     )
 
 
-def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
-    """Return the median response of the kept rows whose one predictor is 0.
+def blank_level(table: Table, formula: Formula, keep: Mask, where: tuple[Condition, ...]) -> float:
+    """Return the level that "Subtract the blank" takes off the response.
 
-    Among the results of a run it is that of any blank wells, and for cultures that of the medium.
+    For cultures it is the medium's, and among the results of a run that of any blank wells.
+    Otherwise it is the median of the kept rows whose one predictor is 0.
     """
     if formula.job == "growth":
-        if medium := medium_in(table, formula):
-            return medium.level
-        raise InputError(
-            "There is no blank to subtract. Add the readings of the medium alone, named “Blank”."
-        )
+        if (medium := medium_in(table, formula, where)) is None:
+            raise InputError(f"There is no one blank to subtract. {BLANK_ADVICE}")
+        return medium
     y, wells = table[formula.response].values, blank_wells(table)
     blanks = np.zeros_like(keep)
     if main_value_name(table):
@@ -72,42 +67,46 @@ def blank_level(table: Table, formula: Formula, keep: Mask) -> float:
     return float(np.median(y[blanks]))
 
 
-def medium_in(table: Table, formula: Formula) -> Medium | None:
-    """Return the blank of a table of cultures, from the rows or the columns that are named so."""
+def medium_in(table: Table, formula: Formula, where: tuple[Condition, ...]) -> float | None:
+    """Return the blank of the cultures that pass the filter, or else that of the whole table."""
     if not formula.terms:
         return None
-    known, key = _MEDIA.setdefault(table, {}), (formula.terms[0].column, formula.response)
-    if key not in known:
-        known[key] = _medium(table, table[key[0]].values, table[key[1]])
-    return known[key]
+    columns = formula.terms[0].column, formula.response
+    own = _medium(table, *columns, matching(table, where))
+    return medium_in(table, formula, ()) if where and own is None else own
 
 
-def _medium(table: Table, time: Floats, response: Column) -> Medium | None:
-    y, is_blank = response.values, np.zeros(len(time), dtype=bool)
+def _medium(table: Table, time: str, response: str, keep: Mask) -> float | None:
+    """Return the median of the flat traces that are named like blanks, if they agree."""
+    x, y = np.where(keep, table[time].values, np.nan), table[response].values
+    is_named = np.zeros(len(x), dtype=bool)
     labels = [column for column in table.columns if column.kind == "text"]
     for column in labels:
-        codes = [at for at, name in enumerate(column.levels) if names_a_blank(name)]
-        is_blank |= np.isin(column.values, codes)
+        codes = [at for at, name in enumerate(column.levels) if may_name_a_blank(name)]
+        is_named |= np.isin(column.values, codes)
     wells = defaultdict(list)
-    for at in np.flatnonzero(is_blank).tolist():
+    for at in np.flatnonzero(is_named).tolist():
         wells[tuple(column.shown(at) for column in labels)].append(at)
-    beside = [name for name in table.names("number") if name != response.name]
-    traces = [_first(time[rows], y[rows], _EARLY) for rows in wells.values()]
-    traces += [_first(time, table[name].values, _EARLY) for name in filter(names_a_blank, beside)]
-    blanks = [np.median(each) for each in traces if len(each)]
-    cultures = _first(time[~is_blank], y[~is_blank], _FIRST)
-    if not (blanks and len(cultures)):
+    traces = [(x[rows], y[rows]) for rows in wells.values()]
+    beside = filter(may_name_a_blank, set(table.names("number")) - {response})
+    traces += [(x, table[name].values) for name in beside]
+    cultures = x[~is_named], y[~is_named]
+    if np.isnan(start := _median(*cultures, _FIRST)):
+        return None
+    rise = np.nanquantile(cultures[1], 0.9) - start
+    blanks = [
+        _median(*trace, _EARLY)
+        for trace in traces
+        if _median(*trace, 1.0) - _median(*trace, _FIRST) < _FLAT * rise
+    ]
+    if not blanks:
         return None
     low, high = np.quantile(blanks, [0.1, 0.9], method="nearest")
-    return Medium(float(np.median(blanks)), bool(high - low < np.median(cultures) - high))
+    return float(np.median(blanks)) if high - low < start - high else None
 
 
-def names_a_blank(name: str) -> bool:
-    return bool(BLANK.fullmatch(name) or NO_CELLS.search(name))
-
-
-def _first(time: Floats, y: Floats, share: float) -> Floats:
-    """Return the readings of the first share of the times."""
+def _median(time: Floats, y: Floats, share: float) -> float:
+    """Return the median reading of the first share of the times, or NaN if there is none."""
     is_read = ~np.isnan(time + y)
     time, y = time[is_read], y[is_read]
-    return y[time <= np.quantile(time, share)] if len(y) else y
+    return float(np.median(y[time <= np.quantile(time, share)])) if len(y) else np.nan

@@ -7,6 +7,7 @@ import numpy as np
 from l1l2core.selection.design import groups_the_rows, is_dilution_series
 from l1l2core.validation import Floats, Indices
 
+from ..reading.layout.naming import may_name_a_blank
 from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
 from . import names
@@ -113,6 +114,8 @@ def summarises(column: Column, other: Column) -> bool:
 
 def is_a_setting(column: Column, table: Table) -> bool:
     """Return whether the column is what an instrument was told, or says about its measurement."""
+    if may_name_a_blank(column.name):
+        return True
     named = names.SETTING.search(column.name) or (
         names.MAYBE_SETTING.search(column.name)
         and len(np.unique(column.present())) <= min(3, len(column.values) / 3)

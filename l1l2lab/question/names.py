@@ -35,9 +35,6 @@ DENSITY = re.compile(
     r"|optical.?density|turbidity",
     re.IGNORECASE,
 )
-NO_CELLS = _words(
-    "^blank(?![ _-]*(?:sub|corr))|^media$|medi(?:um|a).only|no.cells|uninoculated|sterile"
-)
 STRAIN = _words(r"wt|wild.?type|mutant|mut|strain|Δ\w*")
 UNNAMED = re.compile("value|reading", re.IGNORECASE)
 IN_AN_HOUR = (

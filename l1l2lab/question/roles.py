@@ -6,14 +6,17 @@ from itertools import product
 import numpy as np
 
 from l1l2core.selection.design import is_dilution_series, seems_observed
+from l1l2core.validation import Floats
 
+from ..reading.layout.naming import may_name_a_blank
 from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
 from ..reading.values.time_units import scale_and_origin
 from ..spec.formula import Bars, Formula
+from ..spec.jobs import JOBS
 from ..spec.spec import Spec
 from . import names
-from .blanks import medium_in, names_a_blank
+from .blanks import medium_in
 from .columns import is_an_id, is_set, uncertainty_of
 from .log_doses import log_base
 from .window import only_x
@@ -24,6 +27,8 @@ _MOST_UNGROUPED = 0.25
 _MOST_SUBJECTS_A_ROW = 0.75
 _FEWEST_HOURS = 3
 _LEAST_DENSITY, _MOST_DENSITY = 0.1, 4.0
+# A line makes a tenth of its rise in 0.2 of the time that it needs for a half.
+_SLOW_START = 0.25
 _MOST_READ = 20_000
 
 
@@ -57,7 +62,10 @@ def guessed_job(table: Table, spec: Spec) -> str:
         return "treatments"
     if (name := only_x(spec)) is None or formula.agreement:
         return "relation"
-    column = table[name]
+    column, curve = table[name], formula.by_hand.curve
+    for job in ("growth", "rate"):
+        if curve and curve.shape in JOBS[job].curves:
+            return job
     if asked.file_unknowns or asked.unknowns or asked.limits:
         return "time" if is_time(column) else "calibration"
     x = column.present()
@@ -66,7 +74,7 @@ def guessed_job(table: Table, spec: Spec) -> str:
         is_a_trait = column.kind == "number" and names.TRAIT.search(name) and not is_set(column)
         if is_a_trait and (np.diff(x) < 0).mean() > 0.25:
             return "relation"
-        return "growth" if _is_of_cultures(table, column, formula) else "time"
+        return "growth" if _is_of_cultures(table, column, formula, spec) else "time"
     if len(x) == 0 or seems_observed(x):
         return "relation"
     is_a_dose = names.DOSE.search(f"{name} {column.unit}".strip())
@@ -79,29 +87,42 @@ def guessed_job(table: Table, spec: Spec) -> str:
     return "dose" if is_a_dose or is_molar or (is_unnamed and is_dilution_series(x)) else "relation"
 
 
-def _is_of_cultures(table: Table, time: Column, formula: Formula) -> bool:
+def _is_of_cultures(table: Table, time: Column, formula: Formula, spec: Spec) -> bool:
     """Return whether optical densities rise over hours. Those of wells or strains need no name."""
     y, x = table[formula.response].values, time.values
     is_read = ~np.isnan(x + y)
     if formula.by_hand.curve or formula.response_form != "linear" or not is_read.any():
         return False
     # Where the first readings are subtracted, the cells at the start are gone with the blank.
-    if formula.subtract_blank and not medium_in(table, formula):
+    if formula.subtract_blank and medium_in(table, formula, spec.selection.where) is None:
         return False
     x, y, words = x[is_read], y[is_read], f"{time.name} {time.unit}"
     hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), np.inf)
     hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else hour
-    is_named = names.DENSITY.search(formula.response)
-    is_a_plate = _are_wells_or_strains(table) and names.UNNAMED.fullmatch(formula.response)
     first, top = np.median(y[x <= np.quantile(x, 0.05)]), np.quantile(y, 0.9)
-    rises = top > 2 * first and (is_named or _LEAST_DENSITY < top < _MOST_DENSITY)
-    return bool((is_named or is_a_plate) and rises and np.ptp(x) >= _FEWEST_HOURS * hour)
+    if top <= 2 * first or np.ptp(x) < _FEWEST_HOURS * hour:
+        return False
+    if names.DENSITY.search(formula.response):
+        return True
+    is_dense = _LEAST_DENSITY < top < _MOST_DENSITY
+    return bool(is_dense and _are_wells_or_strains(table, formula.response) and _speeds_up(x, y))
 
 
-def _are_wells_or_strains(table: Table) -> bool:
-    levels = table[table.groups].levels if table.groups else ()
-    is_named = any(names.STRAIN.search(each) or names_a_blank(each) for each in levels)
+def _are_wells_or_strains(table: Table, response: str) -> bool:
+    if not (table.groups and names.UNNAMED.fullmatch(response)):
+        return bool(names.STRAIN.fullmatch(response))
+    levels = table[table.groups].levels
+    is_named = any(names.STRAIN.search(each) or may_name_a_blank(each) for each in levels)
     return table.groups == "well" or is_named
+
+
+def _speeds_up(x: Floats, y: Floats) -> bool:
+    """Return whether the mean trace gathers speed at first, as a reaction's does not."""
+    times, at, counts = np.unique(x, return_inverse=True, return_counts=True)
+    means = np.bincount(at, y) / counts
+    rise = means[: means.argmax() + 1] - means[0]
+    tenth, half = (times[np.flatnonzero(rise <= share * rise[-1])[-1]] for share in (0.1, 0.5))
+    return bool(tenth - times[0] > _SLOW_START * (half - times[0]))
 
 
 def guessed_bars(table: Table, formula: Formula) -> Bars:

@@ -177,11 +177,14 @@ class Formula:
         """Return a curve that is picked for this formula, in the words of its job."""
         if self.log_base and curve == "sigmoid":
             return CurveChoice(curve, log_base=self.log_base)
-        if curve == "gompertz-culture" and self.subtract_blank:
-            return CurveChoice(curve, (("blank", 0.0),))
         is_owned = not self.job or (curve in JOBS[self.job].curves and not self.log_base)
         has_a_mechanism = any(curve in job.curves for job in JOBS.values())
         return CurveChoice(curve, is_descriptive=has_a_mechanism and not is_owned)
+
+    def fixed_in(self, choice: CurveChoice) -> dict[str, float]:
+        """Return a curve's fixed values. A blank that was subtracted is known to be 0."""
+        is_known = self.subtract_blank and choice.shape == "gompertz-culture"
+        return ({"blank": 0.0} if is_known else {}) | dict(choice.fix)
 
     def with_automatic(self, *marks: Automatic) -> "Formula":
         """Return the formula with the values that these marks stand for, marked as automatic."""

@@ -173,9 +173,7 @@ class Spec:
     time_limit: float = TIME_LIMIT  # the budget of each search for a guarantee, in nominal seconds
     remedied_after_injection: bool = False
     auto: bool = False  # whether the best explanation is found anew when the question changes
-    found: tuple[
-        str, ...
-    ] = ()  # which of "job", "bars", "blank", "spread", "groups" were not given
+    found: tuple[str, ...] = ()  # the kinds of setting, such as "job", that were not given
     given_groups: tuple[str, ...] = ()  # the file's own groups, within which others were found
     declined: tuple[str, ...] = ()  # the kinds of automatic choice that the user has undone
     is_unclear: bool = False  # whether the user has still to say what to fit on what

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from l1l2core.linalg import spread_rows
+from l1l2core.noise.scale import NORMAL_QUARTILE
 from l1l2core.selection import tuning
 from l1l2core.selection.noise import Rows
 from l1l2core.validation import Floats, Indices, Mask
@@ -43,7 +44,18 @@ def follows_its_neighbour(data: FitData, positions: Indices) -> Mask | None:
 
 
 def rows_of(data: FitData, positions: Indices, y: Floats, root: Floats) -> Rows:
+    y = _with_noise_at_the_origin(data, positions, y, root)
     return Rows.of(y, root, coarse_step(data), follows_its_neighbour(data, positions))
+
+
+def _with_noise_at_the_origin(data: FitData, positions: Indices, y: Floats, root: Floats) -> Floats:
+    """Give the usual noise to a start that is 0 by definition, lest it seem to show a spread."""
+    name, is_zero = data.model.only_predictor, y == 0
+    if not (name and np.array_equal(is_zero, data.model.values(name, positions) == 0)):
+        return y
+    typical = np.zeros(len(y))
+    typical[is_zero] = np.resize([1.0, -1.0], is_zero.sum()) * NORMAL_QUARTILE
+    return y + typical * data.noise / root
 
 
 def coarse_step(data: FitData) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from l1l2core import InputError
 
 from ...models.analysis import Analysis
-from ...models.rows import matching
+from ...question.filters import matching
 from ...reading.values.spelling import is_missing, is_off_scale
 from ...reading.values.typed import read_like
 from ...spec.spec import MOST_UNKNOWNS, Questions

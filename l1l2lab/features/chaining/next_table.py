@@ -10,8 +10,8 @@ from l1l2core.validation import Floats
 from ...common.phrases import plural, quoted
 from ...common.stages import stage
 from ...models.fit_set import FitSet
-from ...models.rows import matching
 from ...question.conditions import constant_columns
+from ...question.filters import matching
 from ...question.results import NO_X, has_an_x
 from ...question.window import window_of
 from ...reading.results import BAR, ERROR, NOTE, ROWS, conditions_in, own_names, with_its_gaps_named

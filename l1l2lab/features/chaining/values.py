@@ -61,7 +61,7 @@ def passed_on(fits: FitSet) -> Passed:
         is_known = each.is_determined & is_converged
         values[name][places] = np.where(is_known, each.value, np.nan)
         errors[name][places] = np.where(is_known, each.error, np.nan)
-    rate = telling if model.curve and model.curve.rate == telling else ""
+    rate = telling if model.curve and model.curve.rate_name == telling else ""
     among_alike = {g: at for at, g in enumerate(places)}
     fates = []
     notes = []
@@ -109,7 +109,7 @@ def _telling(model: Model, names: list[str]) -> str:
     if model.curve is None or choice is None:
         return next((name for name in model.names if name != "intercept"), names[0])
     own = [name for name in names if name not in choice.share]
-    wanted = [name for name in (model.curve.rate, "ec50", model.curve.key) if name in own]
+    wanted = [name for name in (model.curve.rate_name, "ec50", model.curve.key) if name in own]
     return [*wanted, *own, *names][0]
 
 
@@ -127,9 +127,9 @@ def _fate(analysis: Analysis, usual: Model, rate: str, has_value: bool) -> str:
     has_its_units = model.formula.response_label == usual.formula.response_label
     is_alike = has_its_units and (model.curve, model.names) == (usual.curve, usual.names)
     is_a_steepest_slope = rate == "max_rate" and has_its_units
+    may_be_zero = analysis.is_flat and (model.formula.asks_for_a_rate or not has_value)
     # A curve through flat data need not converge, and its rate is zero all the same.
-    has_value = has_value and not (analysis.is_flat and model.formula.asks_for_a_rate)
-    if analysis.is_flat and not has_value and (is_a_steepest_slope or (rate and is_alike)):
+    if may_be_zero and (is_a_steepest_slope or (rate and is_alike)):
         return ZERO
     if rate == "growth_rate" and is_alike and not has_value and _is_slow(analysis):
         return TOO_SLOW

@@ -19,8 +19,8 @@ from ...models.fit_set import FitSet
 from ...models.group_estimates import GroupEstimates, form_of, values_across
 from ...models.groups import shares
 from ...models.model import Model
-from ...models.parameters import Estimate, hides_its_lag
-from ...question.blanks import names_a_blank
+from ...models.parameters import Estimate, hides_its_lag, is_a_culture
+from ...reading.layout.naming import may_name_a_blank
 
 # With more groups than this, each is compared with one alone, and the lowest with the highest.
 MOST_PAIRED_GROUPS = 8
@@ -69,8 +69,7 @@ def compared(fits: FitSet) -> Compared:
         return Compared([], {})
     # Lines have one test of all their slopes, unless there is a control to compare with.
     fitted = {level: each for level, each in fits.fits.items() if each.model.curve or control}
-    if fits.applied.formula.job == "growth":  # A blank is no culture.
-        fitted = {k: each for k, each in fitted.items() if k == control or not names_a_blank(k)}
+    fitted = {k: each for k, each in fitted.items() if k == control or not _is_a_blank(k, each)}
     if control in fitted:
         form = form_of(fitted[control])
         fitted = {level: each for level, each in fitted.items() if form_of(each) == form}
@@ -80,6 +79,10 @@ def compared(fits: FitSet) -> Compared:
     return Compared(list(fitted), own_values(list(fitted.values())))
 
 
+def _is_a_blank(level: str, analysis: Analysis) -> bool:
+    return is_a_culture(analysis.model) and analysis.is_flat and may_name_a_blank(level)
+
+
 def own_values(analyses: list[Analysis]) -> dict[str, GroupEstimates]:
     """Return the values that each of these fits has for itself, the most telling first."""
     model, values = analyses[0].model, values_across(analyses)
@@ -87,7 +90,7 @@ def own_values(analyses: list[Analysis]) -> dict[str, GroupEstimates]:
     names = own + [
         name for name, each in values.items() if each.tree and _terms_in(each, model, own)
     ]
-    if model.curve and model.curve.renamed:
+    if model.curve and model.curve.restated:
         unknown = ["lag"] if hides_its_lag(model) else []
         names = [name for name in names if name not in (*own, *unknown)] or names
     for first in {"max_rate", "ec50"} & set(model.curve.leading if model.curve else ()):

@@ -35,7 +35,7 @@ def shown_terms(fits: FitSet) -> list[str]:
         leading = ["max_rate", "lag", *leading]
     if "growth_rate" in terms:
         leading = [*leading, "lag", "yield"]
-    terms = [term for term in terms if term not in model.curve.renamed]
+    terms = [term for term in terms if term not in model.curve.restated]
     return list(dict.fromkeys([*(term for term in leading if term in terms), *terms]))
 
 

@@ -65,9 +65,7 @@ class CurveData(FitData):
     def _search_of(self, y: Floats) -> CurveSearch:
         model, choice = self.model, self.model.formula.curve
         assert model.curve and choice
-        return searching(
-            model.curve, model.X, y, model.precision, dict(choice.fix), dict(choice.start)
-        )
+        return searching(model.curve, model.X, y, model.precision, model.fixed, dict(choice.start))
 
     def _completed(self) -> Completed | None:
         if (choice := self.model.formula.curve) and choice.share:
@@ -278,7 +276,7 @@ def sharing(datasets: list[FitData]) -> list[SharedData]:
     X = np.column_stack([np.concatenate([each.X for each in models]), groups])
     y, root = np.concatenate([each.recorded for each in datasets]), roots / unit
     search_of = partial(
-        joint_search, joint, X, root=root, fix=dict(choice.fix), start=dict(choice.start)
+        joint_search, joint, X, root=root, fix=models[0].fixed, start=dict(choice.start)
     )
     search, completion = search_of(y=y), None
     noise = models[0].bar if first.known_noise() else None

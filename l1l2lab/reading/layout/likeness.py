@@ -5,7 +5,7 @@ import numpy as np
 from l1l2core.validation import Floats
 
 from ..table import Column
-from .naming import CONTROL, are_of_a_kind, have_one_unit, name_one_quantity
+from .naming import CONTROL, are_of_a_kind, have_one_unit, may_name_a_blank, name_one_quantity
 
 ROWS_TO_JUDGE = 2000
 _GROUPS_TO_JUDGE = 200
@@ -20,7 +20,8 @@ _IN_STEP = 0.7  # This rank correlation with x is enough for a series that is no
 def are_series(x: Column, groups: dict[str, list[Column]]) -> bool:
     """Return whether the groups are alike in name, unit and range, and follow x."""
     names = list(groups)
-    columns = [column for family in groups.values() for column in family]
+    # What follows "blank" in brackets is its medium, and no unit.
+    columns = [column for name in names if not may_name_a_blank(name) for column in groups[name]]
     if len(names) < 2 or not (have_one_unit(columns) and name_one_quantity(names)):
         return False
     curves = [_along(x, groups[name]) for name in names[:_GROUPS_TO_JUDGE]]
@@ -34,6 +35,7 @@ def are_series(x: Column, groups: dict[str, list[Column]]) -> bool:
     reach, widest = high - low, int(np.argmax(high - low))
     slack = _MEETING * reach[widest]
     meet = (low <= high[widest] + slack) & (high >= low[widest] - slack)
+    # Traces that part quickly meet only where they start.
     meet |= np.abs([each[0] - curves[widest][0] for each in curves]) <= slack
     # A control or an inactive compound is flat, beside the others that move.
     moves = follows & (reach > reach[widest] / 10)

@@ -8,6 +8,11 @@ from ..values.spelling import is_unit
 
 UNNAMED = re.compile(r"column [0-9]+")
 CONTROL = re.compile(r"control|ctrl|vehicle|untreated|dmso|placebo", re.IGNORECASE)
+_BLANK = re.compile(
+    r"(?<![a-z])(?:blank|blk|leerwert|no.cells|uninoculated)(?![a-z]|.?(?:sub|corr|adj))"
+    r"|^(?:(?:medi(?:a|um)|broth|lb|m9|ypd|bhi|tsb|mhb).(?:only|alone)|media|sterile)[ _]?[0-9]*$",
+    re.IGNORECASE,
+)
 _DOSE = re.compile(
     r"^(?i:x)(?: ?[(\[].*)?$|^\[.+\]|(?i:dos(?:e|is|age)|[ck]on[cz]|dilution|wavel)"
     r"|(?<![A-Za-z])(?:[fpnµμum]M|[pnµμum]?(?:g|mol)/[µμumd]?[lL])(?![A-Za-z])"
@@ -40,6 +45,15 @@ def names_a_dose(name: str) -> bool:
 
 def names_an_x(name: str) -> bool:
     return names_a_dose(name) or names_a_time(name)
+
+
+def may_name_a_blank(name: str) -> bool:
+    """Return whether a trace may be of the medium alone. It is so only if it also stays flat."""
+    return bool(_BLANK.search(name))
+
+
+def names_a_baseline(name: str) -> bool:
+    return bool(CONTROL.search(name)) or may_name_a_blank(name)
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -22,6 +22,7 @@ from .naming import (
     is_a_spread,
     is_bookkeeping,
     name_one_quantity,
+    names_a_baseline,
     names_a_dose,
     names_an_x,
 )
@@ -81,8 +82,10 @@ def _on(x: Column, table: Table) -> Series | None:
     if x.name[-1].isdigit() and are_of_a_kind([x.name, columns[0].name]):
         return None  # "Time 1" is no x for "Time 2".
     groups, says_so = _by_name(columns)
-    if len(groups) > 1 and "" not in groups and min(map(len, groups.values())) > 1:
-        alike = [are_alike(family) for family in groups.values()]
+    # A control or a blank may be read once, beside the replicates of the others.
+    families = [each for name, each in groups.items() if each[1:] or not names_a_baseline(name)]
+    if len(families) > 1 and "" not in groups and min(map(len, families)) > 1:
+        alike = [are_alike(family) for family in families]
         is_generic = any(len(name) < 2 for name in groups)
         is_plain = _is_named_as_x(x) and are_series(x, groups)
         if any(alike) and (says_so or is_plain or (all(alike) and not is_generic)):

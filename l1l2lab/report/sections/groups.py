@@ -54,7 +54,7 @@ def _heading(fits: FitSet, term: str) -> str:
 def _shown(analysis: Analysis) -> list[str]:
     """Return the terms, and the derived values by which people know the curve."""
     curve = analysis.model.curve
-    if curve and curve.renamed:  # Its parameters are only a means to its derived values.
+    if curve and curve.restated:  # Its parameters are only a means to its derived values.
         return [name for name, _ in curve.derived]
     return [*analysis.model.names, *(curve.leading if curve else ())]
 

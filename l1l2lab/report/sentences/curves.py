@@ -17,6 +17,7 @@ from ...models.data.curves import CurveData
 from ...models.model import Model
 from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture, lacks_its_blank
 from ...models.seasons import spoken_unit
+from ...question.blanks import BLANK_ADVICE
 from ...reading.options import TIME_UNITS
 from ...reading.results import main_value_name
 from ...reading.values.time_units import DAY, scale_and_origin, time_text
@@ -200,8 +201,8 @@ def blank_sentences(analysis: Analysis) -> list[str]:
     if hides_its_lag(analysis.model):
         cost = "the lag is given as 0. The upper end of its interval is for a blank of 0."
     return [
-        f"No blank was subtracted, and a blank looks just like cells at rest. So {cost} To mend "
-        "that, add the readings of the medium alone, named “Blank”."
+        f"No blank was subtracted, and a blank looks just like cells at rest. So {cost} "
+        + BLANK_ADVICE
     ]
 
 

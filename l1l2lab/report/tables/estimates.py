@@ -71,8 +71,8 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
 
 def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
     label = analysis.label(key)
-    repeated = analysis.model.curve.renamed if analysis.model.curve and not full else ()
-    terms = [each for each in estimates(analysis, key) if each.term not in repeated]
+    restated = analysis.model.curve.restated if analysis.model.curve and not full else ()
+    terms = [each for each in estimates(analysis, key) if each.term not in restated]
     return _by_term(analysis, label, terms, full)
 
 

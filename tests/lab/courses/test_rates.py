@@ -10,6 +10,7 @@ from l1l2core import InputError
 from l1l2lab.editing.auto import explained
 from l1l2lab.editing.from_options import first_spec
 from l1l2lab.features.chaining.next_table import next_table
+from l1l2lab.features.comparisons.pairs import comparisons, differs
 from l1l2lab.report.sentences.analysis import headline
 from l1l2lab.spec.remedies import declining
 
@@ -160,3 +161,58 @@ def test_named_traces_are_compared_with_a_flat_one():
     result = l1l2lab.fit(pd.DataFrame({"Time (s)": t} | traces), job="rate")
     assert of_groups(result, "initial_rate") == pytest.approx(rates, rel=0.04, abs=3e-5)
     assert "Initial rate differs in 3 of 3 pairs" in str(result)
+
+
+@pytest.mark.parametrize("blank", ["Blank", "LB only", "blank (LB)"])
+@pytest.mark.parametrize("strains", [["WT"], ["WT", "mutant"]])
+def test_one_blank_stands_beside_one_culture_or_beside_replicates(blank, strains):
+    table, random = cultures(blank=blank), np.random.default_rng(1)
+    copies = [" 1", " 2", " 3"] if strains[1:] else [""]
+    traces = {name + k: random.normal(table[name], 0.002) for name in strains for k in copies}
+    found = l1l2lab.fit(table[["Time (h)"]].assign(**traces, **{blank: table[blank]})).to_dict()
+    wild_type = derived(found["groups"]["WT"] if strains[1:] else found)
+    assert [wild_type["growth_rate"], wild_type["lag"]] == pytest.approx([0.7, 3], rel=0.1)
+
+
+def test_a_named_curve_has_its_blank_too():
+    result = l1l2lab.fit(cultures(kind="Gompertz"), curve="gompertz-culture")
+    assert of_groups(result, "growth_rate")["WT"] == pytest.approx(0.7, rel=0.04)
+
+
+def test_a_filter_chooses_the_blank_of_its_medium():
+    long = cultures().melt("Time (h)", var_name="strain", value_name="OD600")
+    both = pd.concat([long.assign(medium="M9"), long.assign(medium="LB", OD600=long.OD600 + 0.06)])
+    for table, where in ((both, "medium=M9"), (long, "strain=WT")):
+        model = l1l2lab.fit(table, where=[where])._fits.first.model
+        assert model.blank == pytest.approx(0.06, abs=0.002)
+    with pytest.raises(InputError, match="Filter to one medium"):
+        l1l2lab.fit(both, job="growth", subtract_blank=True)
+
+
+def test_a_culture_that_grows_is_no_blank_whatever_its_name():
+    result = l1l2lab.fit(cultures().rename(columns={"WT": "Medium only"}))
+    assert result._fits.first.model.blank == pytest.approx(0.06, abs=0.002)
+    assert "“mutant” less “Medium only”" in str(result)
+
+
+def test_a_reaction_of_two_strains_is_no_growth():
+    random = np.random.default_rng(0)
+    tops = {"WT": 1.0, "mutant": 0.6}
+    traces = {k: random.normal(top * -np.expm1(-HOURS / 5), 0.005) for k, top in tops.items()}
+    assert "Time course" in str(l1l2lab.fit(pd.DataFrame({"Time (h)": HOURS} | traces)))
+
+
+def test_two_flat_traces_that_share_a_parameter_do_not_differ():
+    t, random = np.tile(np.arange(30.0), 3), np.random.default_rng(0)
+    y = random.normal(np.repeat([1, 0, 0], 30) * -np.expm1(-t / 60), 0.005)
+    table = pd.DataFrame({"well": np.repeat(["a", "b", "c"], 30), "t": t, "y": y})
+    fits = l1l2lab.fit(table, by="well", curve="progress", share=["slowing"])._fits
+    flat = [each for each in comparisons(fits) if each.groups == ("b", "c")]
+    assert flat and not any(differs(each, fits) for each in flat)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_that_is_zero_by_definition_shows_no_spread(seed):
+    t = np.repeat([0, 0.5, 1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24], 3)
+    y = np.random.default_rng(seed).normal(-90 * np.expm1(-t / 4), 1.2).round(1) * (t > 0)
+    assert "count for less" not in str(l1l2lab.fit(pd.DataFrame({"Time (h)": t, "release": y})))
