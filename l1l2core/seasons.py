@@ -9,6 +9,7 @@ from .linalg import nonzero_size
 from .validation import Floats
 
 _MOST_HARMONICS = 6
+_STEPS_A_PERIOD = 2 * _MOST_HARMONICS + 2
 _FEWEST_CYCLES = 1.9
 _SPARE_ROWS = 6
 _CLIPPED_AT = 3.5  # times the median size of a residual
@@ -41,17 +42,26 @@ def harmonics_in_view(x: Floats, period: float) -> int:
     return int(is_clear.argmin()) // 2
 
 
-def cycle_p_value(x: Floats, residual: Floats, model: Floats, cycle: Floats) -> float:
+def cycle_p_value(
+    x: Floats, residual: Floats, model: Floats, cycle: Floats, period: float
+) -> float:
     """Return the chance that noise follows the columns of `cycle` as closely as the residuals do.
 
     A bend of the trend or a drift must not pass for a cycle. So the `model`'s columns are joined
-    by a cubic, and each row's share of the one before it is taken out (Cochrane–Orcutt).
+    by a cubic, and each step's share of the one before it is taken out (Cochrane–Orcutt). The rows
+    are averaged in a few steps a period, since neighbouring rows tell little of a drift that slow.
     """
     reach = _CLIPPED_AT * nonzero_size(residual)
-    _, at, counts = np.unique(x, return_inverse=True, return_counts=True)
+    steps = np.round((x - x.min()) / period * _STEPS_A_PERIOD)
+    _, at, counts = np.unique(steps, return_inverse=True, return_counts=True)
+
+    def averaged(columns: Floats) -> Floats:
+        return np.column_stack([np.bincount(at, each) / counts for each in columns.T])
+
+    # The waves of a shorter cycle average out.
+    model = model[:, averaged(model).std(axis=0) >= _WEAKEST * model.std(axis=0)]
     trend = np.vander((x - x.mean()) / np.ptp(x), 4)
-    columns = np.column_stack([model, trend, cycle, residual.clip(-reach, reach)])
-    columns = np.column_stack([np.bincount(at, each) / counts for each in columns.T])
+    columns = averaged(np.column_stack([model, trend, cycle, residual.clip(-reach, reach)]))
     left, rank = _left_of(columns[:, :-1], columns[:, -1])
     if len(left) - 1 - rank < _SPARE_ROWS or not left.any():
         return 1.0

@@ -78,7 +78,9 @@ def cycle_left(data: FitData) -> Season | None:
         basis, residual = data.tangent(data.mm)[0].X[rows], data.mm.residual[rows]
         for last in range(fitted + 1, season.harmonics + 1):
             cycle = waves(x, season.period, range(fitted + 1, last + 1))
-            p = cycle_p_value(x, residual, basis, cycle * model.precision[rows, None])
+            p = cycle_p_value(
+                x, residual, basis, cycle * model.precision[rows, None], season.period
+            )
             tests.append((p, season._replace(harmonics=last - fitted)))
     # Where several p-values underflow to 0, the fewest harmonics come first.
     tests.sort(key=lambda each: (each[0], each[1].harmonics))

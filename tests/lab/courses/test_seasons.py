@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 
 import l1l2lab
 from l1l2core import InputError
@@ -79,3 +80,19 @@ def test_each_group_gets_its_cycle():
 def test_a_saved_season_opens():
     found = l1l2lab.fit(FIXTURES / "analysis-v5-season.json").to_dict()
     assert found["season"]["swing"] == pytest.approx(6, abs=0.4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_drift_over_two_weeks_of_close_readings_is_no_weekly_cycle(seed):
+    drift = lfilter([0.6], [1, -0.8], np.random.default_rng(seed).normal(size=180))
+    table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=180, freq="2h"), "y": drift})
+    assert not l1l2lab.fit(table)._fits.first.model.encoding.seasons
+
+
+def test_a_weak_yearly_cycle_is_found_beside_a_strong_daily_one():
+    hours = np.arange(0, 24 * 800, 3)
+    y = 10 * np.sin(2 * np.pi * hours / 24) ** 3 + np.sin(2 * np.pi * hours / 24 / 365.25)
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(hours, "h")
+    table = pd.DataFrame({"date": dates, "y": np.random.default_rng(0).normal(y)})
+    seasons = l1l2lab.fit(table)._fits.first.model.encoding.seasons
+    assert {each.name for each in seasons} == {"day", "year"}
