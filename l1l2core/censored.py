@@ -9,6 +9,7 @@ since those values tell less than readings would.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from .checkpoints import checkpoint
@@ -159,7 +160,6 @@ def _rise(z: Floats, change: Floats, sides: Floats) -> float:
 
 def _noise(r: Floats, sides: Floats, p: int, noise: float, least: float) -> float:
     """Return the sd at which the bounded squares have the sum that normal noise would give."""
-    from scipy.optimize import brentq  # It is slow to import.
 
     is_measured, is_near = sides == 0, (np.abs(r) < _GROSS * noise) | (sides * r < 0)
     if (is_near & is_measured).sum() > max(p + 2, is_measured.sum() / 2):
@@ -174,7 +174,7 @@ def _noise(r: Floats, sides: Floats, p: int, noise: float, least: float) -> floa
     low, high = np.log(least), np.log(max(np.abs(r).max(), least)) + 10
     if excess(low) <= 0 or excess(high) >= 0:
         return least
-    return float(np.exp(brentq(excess, low, high)))
+    return float(np.exp(scipy.optimize.brentq(excess, low, high)))
 
 
 def _bounded_square_below(t: Floats) -> Floats:

@@ -5,7 +5,7 @@ kept in blocks, so their room grows with the rows and not with rows × groups.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from ..validation import Floats, Indices, Mask
 
@@ -87,7 +87,9 @@ class BlockSlopes(Slopes):
         self.places = places
         self.count = count
         rows = np.arange(len(members))
-        self._by_group = csr_array((np.ones(len(rows)), (members, rows)), (len(places), len(rows)))
+        self._by_group = scipy.sparse.csr_array(
+            (np.ones(len(rows)), (members, rows)), (len(places), len(rows))
+        )
 
     def _of_rows(self, per_parameter: Floats | Mask) -> Floats | Mask:
         return per_parameter[..., self.places[self.members].T]

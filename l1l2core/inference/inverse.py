@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev
-from scipy.optimize import brentq
 
 from ..validation import Floats, Mask
 
@@ -68,7 +68,7 @@ class Inverse:
         for start, stop in pairwise(self.ends):
             at_start, at_stop = self.function(start) - y, self.function(stop) - y
             if start < high and stop > low and np.sign(at_start) * np.sign(at_stop) < 0:
-                x = brentq(
+                x = scipy.optimize.brentq(
                     lambda x: self.function(x) - y,
                     start,
                     stop,

@@ -1,7 +1,7 @@
 """Correlation between neighbouring rows: a test for it, and errors that allow for it."""
 
 import numpy as np
-from scipy import fft
+import scipy
 from scipy.linalg import solve_toeplitz
 
 from ..design import Design
@@ -101,7 +101,9 @@ def _times_covariance(covariances: Floats, Q: Floats) -> Floats:
     `covariances` are that autoregression's first ones, from lag 0 on.
     """
     n = len(Q)
-    size = fft.next_fast_len(8 * n if n < _CORRECT_BELOW else 2 * n)
+    size = scipy.fft.next_fast_len(8 * n if n < _CORRECT_BELOW else 2 * n)
     weights = solve_toeplitz(covariances[:-1], covariances[1:])
-    spectrum = _innovation(covariances) / np.abs(fft.rfft([1, *-weights], size)) ** 2
-    return np.column_stack([fft.irfft(spectrum * fft.rfft(q, size), size)[:n] for q in Q.T])
+    spectrum = _innovation(covariances) / np.abs(scipy.fft.rfft([1, *-weights], size)) ** 2
+    return np.column_stack(
+        [scipy.fft.irfft(spectrum * scipy.fft.rfft(q, size), size)[:n] for q in Q.T]
+    )

@@ -8,7 +8,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..linalg import norm, row_blocks
 from ..validation import Floats
@@ -54,7 +54,9 @@ def york_line(points: Points) -> Floats:
     end = start + way * _STEP
     for _ in _ANGLES:  # A valley narrower than a step can hide the turn of the derivative.
         if way * at(end)[1] >= 0:
-            end = brentq(lambda angle: at(angle)[1], start, end, xtol=1e-16, maxiter=500)
+            end = scipy.optimize.brentq(
+                lambda angle: at(angle)[1], start, end, xtol=1e-16, maxiter=500
+            )
             break
         start, end = end, end + way * _STEP
     return frame.coefficients(at(end)[0], end)

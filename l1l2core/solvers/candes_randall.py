@@ -1,9 +1,8 @@
 """The Candès–Randall estimator of the paper's section 2, for comparison."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.optimize import brentq, linprog
 
 from ..design import Design, as_design
 from ..fits import fit_l1, fit_l1l2, fit_lse
@@ -58,7 +57,9 @@ def _in_ball(design: Design, y: Floats, radius: float) -> Fit:
     def excess(log_sigma: float) -> float:
         return norm(fit_l1l2(design, y, radius * np.exp(log_sigma)).b) / radius - 1
 
-    sigma = radius * np.exp(brentq(excess, -np.log(design.n) / 2 - 1, 1.0, xtol=1e-13))
+    sigma = radius * np.exp(
+        scipy.optimize.brentq(excess, -np.log(design.n) / 2 - 1, 1.0, xtol=1e-13)
+    )
     fit = fit_l1l2(design, y, sigma)
     return Fit(
         coef=fit.coef,
@@ -81,10 +82,12 @@ def _in_box(design: Design, y: Floats, radius: float) -> Fit:
     n, p = design.n, design.p
     start = fit_l1(design, y)
     reach = 1e6 * radius
-    Q, identity = design.basis @ design.whitener, sparse.eye_array(n)
-    result = linprog(
+    Q, identity = design.basis @ design.whitener, scipy.sparse.eye_array(n)
+    result = scipy.optimize.linprog(
         np.concatenate([np.zeros(p + n), np.ones(2 * n)]),
-        A_eq=sparse.block_array([[Q, identity, identity, -identity], [None, Q.T, None, None]]),
+        A_eq=scipy.sparse.block_array(
+            [[Q, identity, identity, -identity], [None, Q.T, None, None]]
+        ),
         b_eq=np.concatenate([start.residual.clip(-reach, reach) / radius, np.zeros(p)]),
         bounds=[(None, None)] * p + [(-1, 1)] * n + [(0, None)] * (2 * n),
         options={"time_limit": 20},

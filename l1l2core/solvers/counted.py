@@ -5,7 +5,7 @@ need a weight in every pass, and slow down for all callers.
 """
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..design import Design
 from ..fits import fit_l1
@@ -57,7 +57,7 @@ def counted_l1l2(
         far = 1.0
         while descent(far) > 0:
             far *= 4
-        length = brentq(descent, 0, far, xtol=1e-300, maxiter=500, disp=False)
+        length = scipy.optimize.brentq(descent, 0, far, xtol=1e-300, maxiter=500, disp=False)
         shift, residual = shift + length * move, residual - length * change
     return start + design.coefficients(shift), False, sigma
 

@@ -1,7 +1,7 @@
 """Whether a robust fit is the only minimiser."""
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from ..design import Design
 from ..linalg import blocked_qr, row_blocks, spread_rows, take_rows
@@ -40,7 +40,7 @@ def _pin_all(limits: Floats) -> bool:
     while len(refusing):
         chosen[refusing[spread_rows(len(refusing), count)]] = True
         rows = limits[chosen]
-        v = linprog(-ascent, A_ub=-rows, b_ub=np.zeros(len(rows)), bounds=(-1, 1)).x
+        v = scipy.optimize.linprog(-ascent, A_ub=-rows, b_ub=np.zeros(len(rows)), bounds=(-1, 1)).x
         if v is None:
             break
         if np.abs(v).max() < 0.5:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-from scipy import ndimage
+import scipy
 
 from l1l2core.validation import Mask
 
@@ -87,7 +87,7 @@ def _blocks(is_number: Mask, numbers: list[int], columns: SheetColumns, sheet: s
     gaps = np.flatnonzero(np.diff(numbers) > 1) + 1
     spaced = np.insert(is_number, gaps, False, axis=0)
     rows = np.insert(numbers, gaps, 0)
-    labels, _ = ndimage.label(spaced, np.ones((3, 3)))
+    labels, _ = scipy.ndimage.label(spaced, np.ones((3, 3)))
     counts = np.bincount(labels.ravel())[1:]
     order = np.argsort(-counts, kind="stable")
     largest = order[:_MOST_BLOCKS]
@@ -95,7 +95,7 @@ def _blocks(is_number: Mask, numbers: list[int], columns: SheetColumns, sheet: s
     kept[largest + 1] = np.arange(1, len(largest) + 1)
     found = []
     for count, (down, across) in zip(
-        counts[largest].tolist(), ndimage.find_objects(kept[labels]), strict=True
+        counts[largest].tolist(), scipy.ndimage.find_objects(kept[labels]), strict=True
     ):
         top, bottom = int(rows[down.start]), int(rows[down.stop - 1])
         left, right = columns.in_sheet(across.start), columns.in_sheet(across.stop - 1)

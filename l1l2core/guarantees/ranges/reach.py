@@ -6,7 +6,7 @@ from itertools import combinations
 from operator import itemgetter
 
 import numpy as np
-from scipy.optimize import lsq_linear
+import scipy
 
 from ...linalg import nonzero_size, typical_size
 from ...solutions import Fit, L1L2Fit
@@ -173,7 +173,7 @@ class Reach:
             Return the cost of the imbalance that is left, the pushes, and the rows.
             """
             others = push @ frame.A - push[rows] @ frame.A[rows]
-            found = lsq_linear(frame.A[rows].T, others, (-1, 1), method="bvls")
+            found = scipy.optimize.lsq_linear(frame.A[rows].T, others, (-1, 1), method="bvls")
             frame.budget.charge(110_000 + 18_000 * self.k)
             return found.cost, found.x, rows
 

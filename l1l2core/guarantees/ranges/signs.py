@@ -71,6 +71,17 @@ def sign_counts(threat: Threat, rows: Floats | None = None) -> list[Sign]:
     return bisection.signs
 
 
+def turned_by_one(threat: Threat) -> list[Sign]:
+    """Return each coefficient's sign, with any one wrong response that was found to turn it.
+
+    This proves nothing, and takes a small part of the time of `sign_counts`.
+    """
+    bisection = _Bisection(threat, np.eye(threat.frame.design.p))
+    bisection.most = 1
+    bisection.turn(threat.frame.budget.end)
+    return bisection.signs
+
+
 class _Bisection:
     def __init__(self, threat: Threat, rows: Floats) -> None:
         self.threat, frame = threat, threat.frame

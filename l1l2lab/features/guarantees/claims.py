@@ -64,6 +64,10 @@ def claims(analysis: Analysis) -> Claims:
     )
 
 
+def has_several_slopes(analysis: Analysis) -> bool:
+    return len(analysis.model.encoding.terms) > 1 and not analysis.model.has_levels
+
+
 def rare_rows(model: Model) -> Mask:
     """Return the rows of the levels that have few, and of the numbers that are all but always 0."""
     n = len(model.y)

@@ -11,7 +11,7 @@ from ...spec.remedies import remedies_change_the_fit
 from .claims import claims
 from .sentences import (
     FOR_THIS_MODEL,
-    conditions,
+    brief_sign_sentences,
     guarantee_sentences,
     sign_sentences,
     survival_sentence,
@@ -38,7 +38,7 @@ def _blocks(subject: Subject) -> Iterator[Block]:
         yield from lines("quiet", guarantee_sentences(analysis))
     elif analysis.model.has_theorems and claims(analysis).spoken:
         # What the conclusion survives is part of the answer.
-        yield from lines("quiet", [*sign_sentences(analysis), conditions(analysis)])
+        yield from lines("quiet", brief_sign_sentences(analysis))
 
 
 def _in_full(analysis: Analysis) -> list[Block]:

@@ -13,8 +13,8 @@ from ...models.model import MOST_SEARCHED_ROWS
 from ...report.sentences.analysis import equation
 from ...report.sentences.curves import no_theorems
 from ...spec.remedies import remedies_change_the_fit
-from .claims import claims
-from .worst_case import GuardOffer, bounded_count, is_weighted_by_response, signs
+from .claims import MOST_SENTENCES, claims, has_several_slopes
+from .worst_case import GuardOffer, bounded_count, frail_signs, is_weighted_by_response, signs
 
 _NOT_SEARCHED = (
     f"Above {MOST_SEARCHED_ROWS:,} rows, wrong responses are not searched for. Filter the rows."
@@ -96,6 +96,14 @@ def sign_sentences(analysis: Analysis) -> list[str]:
         f"{sign_sentence(analysis, j, found[j])} {held_sentence(analysis, found[j])}".strip()
         for j in claims(analysis).spoken
     ]
+
+
+def brief_sign_sentences(analysis: Analysis) -> list[str]:
+    """With several slopes, name only those that one row can turn. Their counts take seconds."""
+    if not has_several_slopes(analysis):
+        return [*sign_sentences(analysis), conditions(analysis)]
+    frail, names = frail_signs(analysis), range(analysis.model.formula.intercept, analysis.data.p)
+    return [sign_sentence(analysis, j, frail[j]) for j in names if j in frail][:MOST_SENTENCES]
 
 
 def guard_sentence(offer: GuardOffer) -> str:

@@ -14,7 +14,7 @@ from l1l2core.guarantees.ranges.coefficients import Ranges, ranges_of
 from l1l2core.guarantees.ranges.frame import Frame
 from l1l2core.guarantees.ranges.rare_rows import prove_despite_rare_rows
 from l1l2core.guarantees.ranges.reach import Change
-from l1l2core.guarantees.ranges.signs import Sign, sign_counts
+from l1l2core.guarantees.ranges.signs import Sign, sign_counts, turned_by_one
 from l1l2core.guarantees.ranges.threat import Threat
 from l1l2core.noise.step_limit import most_changes
 from l1l2core.validation import Floats
@@ -98,6 +98,16 @@ def _signs(
         with _threat(data, sigma, multiple, time_limit / 2) as threat:
             prove_despite_rare_rows(threat, is_rare, rows, found)
     return found
+
+
+@stage()
+def frail_signs(analysis: Analysis) -> dict[int, Sign]:
+    """Return the signs of those coefficients that one wrong response was found to turn."""
+    if not is_provable(analysis):
+        return {}
+    multiple, time_limit = _sigma_multiple(analysis), analysis.spec.time_limit
+    with _threat(analysis.data, analysis.sigma, multiple, time_limit) as threat:
+        return {j: sign for j, sign in enumerate(turned_by_one(threat)) if sign.turning}
 
 
 def signs_after(analysis: Analysis, others: Sequence[Ranges]) -> list[Sign]:

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterator
 
+from ...features.guarantees.claims import has_several_slopes
 from ...models.fit_set import FitSet
 from ...reading.table import Guess
 from ..contents import document
@@ -73,6 +74,9 @@ def _finding(finding: Finding, fits: FitSet) -> Line:
 def _what_details_add(fits: FitSet) -> str:
     if fits.is_screen:
         return "each group in full, with every check"
-    if any(each.model.has_theorems for each in fits.fits.values()):
+    proven = [each for each in fits.fits.values() if each.model.has_theorems]
+    if any(map(has_several_slopes, proven)):
+        return "the other fits, and how many wrong responses each sign survives"
+    if proven:
         return "the other fits and m(X)"
     return "the other fits"
