@@ -72,7 +72,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
-        return json_fields(self._fits, self._notes)
+        return json_fields(self._fits, self._notes, self._details)
 
     def summary(self) -> str:
         """What ``l1l2 fit`` prints."""

@@ -36,7 +36,7 @@ _TOLERANCE, _MOST_STEPS = 1e-13, 300
 # ℓ1 loss would belong to a spike through a slipped decimal. `runs.py` says what is no stray.
 _REACH = 30.0
 # A batch has up to this many rows in all. That bounds its memory, and its arrays stay in the cache.
-_BATCH_ROWS = 8192
+_BATCH_ROWS = 16_384
 
 Value = TypeVar("Value")
 

@@ -92,7 +92,7 @@ class Diagnosis(Immutable):
 
 @stage()
 def diagnose(analysis: Analysis) -> Diagnosis:
-    return _diagnose(analysis, CHECKS)
+    return _diagnose(analysis, QUICK_CHECKS if analysis.is_quick else CHECKS)
 
 
 @stage()

@@ -53,12 +53,14 @@ class Analysis:
     """The fits of the `data` that the `spec` asks for. Each is made when it is first read.
 
     One that is not `is_checked` is for a first picture of long data, and waits for no flags or MM.
+    One that `is_quick` stands for a group of a large screen, and gets no ranking of its shapes.
     """
 
     data: FitData
     spec: Spec
     pooled_response: PooledResponse | None = None
     is_checked: bool = True
+    is_quick: bool = False
 
     @lazy
     def model(self) -> Model:

@@ -89,7 +89,7 @@ def ranked_shapes(analysis: Analysis) -> RankedShapes | None:
     """Return the ranking, or None where the rows are too few or too alike to hold one."""
     model, data = analysis.model, analysis.data
     compared = analysis.spec.questions.compared
-    if model.only_predictor is None and not compared:
+    if (model.only_predictor is None or analysis.is_quick) and not compared:
         return None
     if model.encoding.seasons:  # No listed shape has a season.
         return None

@@ -1,9 +1,11 @@
 """The document as the plain data that `--json` prints. docs/command.md lists the fields."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ...common.progress import counted
+from ...editing.auto import gets_quick_remedies
 from ...features.subjects.sections import across_fields
 from ...models.data.together import complete_together
 from ...models.fit_set import WHOLE, FitSet
@@ -11,7 +13,8 @@ from ..contents import sections_of_a_fit, sections_of_the_groups
 from ..document import Section, Subject
 
 
-def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
+def json_fields(fits: FitSet, notes: list[str], details: bool = False) -> dict[str, Any]:
+    """A large screen's groups have the checks of its table, unless the `details` are asked for."""
     start = {"notes": notes}
     if fits.by is None:
         return _finite(_joined(start, sections_of_a_fit(is_alone=True), Subject(fits, WHOLE)))
@@ -19,6 +22,9 @@ def json_fields(fits: FitSet, notes: list[str]) -> dict[str, Any]:
     # A program that reads one group finds there every note and warning that bears on it.
     start = {name: common.pop(name) for name in ("notes", "warnings")}
     complete_together(fits.fits.values(), with_intervals=True)
+    if gets_quick_remedies(fits) and not details:
+        quick = {level: replace(each, is_quick=True) for level, each in fits.fits.items()}
+        fits = replace(fits, groups=fits.groups | quick)
     groups = {}
     for level, each in counted(fits.groups.items(), "Working out each group"):
         if isinstance(each, str):
