@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..checkpoints import checkpoint
+from ..linalg import spread_rows
 from ..losses import LOSSES, Absolute, Bisquare, Loss
 from ..noise.scale import PAPER_MULTIPLE, noise_scale
 from ..solutions import CurveFit
@@ -37,6 +38,10 @@ _TOLERANCE, _MOST_STEPS = 1e-13, 300
 _REACH = 30.0
 # A batch has up to this many rows in all. That bounds its memory, and its arrays stay in the cache.
 _BATCH_ROWS = 16_384
+# A typed formula has no grid. In a larger batch than this, a few scouts find one for all.
+MOST_SEARCHED_ALONE, _SCOUTS = 48, 12
+# A fit is poor if its noise is so many times the scouts', or two rows lie so many noise sd off.
+_POOR, _FAR = 2.5, 4.0
 
 Value = TypeVar("Value")
 
@@ -112,10 +117,44 @@ class Batch:
 
     def _candidates(self, robust: bool) -> Floats:
         """Return rough fits in the best valleys found, the best first. A group may have none."""
+        if self.searches[0].whole.box.nodes is not None:
+            return self._from(np.array([each.whole.box.nodes for each in self.searches]), robust)
+        if len(self.searches) == 1:
+            return self._from(None, robust)
+        if len(self.searches) > MOST_SEARCHED_ALONE:
+            return self._from_scouts(robust)
+        return _each_alone(self.searches, robust)
+
+    def _from_scouts(self, robust: bool) -> Floats:
+        """Search a few groups in full, and start the others from the valleys that those found.
+
+        A missed valley leaves large residuals, so a group that has them gets its own full search.
+        """
+        scouts = np.linspace(0, len(self.groups) - 1, _SCOUTS).astype(np.intp)
+        found = _each_alone([self.searches[at] for at in scouts], robust)
+        nodes = found[_filled(found)]
+        if len(nodes) == 0:
+            return _each_alone(self.searches, robust)
+        for _ in range(2 if robust else 1):
+            theta = self._from(np.broadcast_to(nodes, (len(self.groups), *nodes.shape)), robust)
+            # The others' fits lie between the scouts', and so make the second grid finer.
+            finer = theta[spread_rows(len(theta), MOST_SEARCHED_ALONE), :1]
+            nodes = np.concatenate([nodes, finer[_filled(finer)]])
+        theta[scouts] = found
+        is_poor = np.isnan(theta[:, 0, 0])
+        if robust:
+            sizes = np.abs(self.sample.residual(theta[:, 0]))
+            relative = median_scale(sizes, self.p, self.sample.rounding)
+            is_poor |= np.count_nonzero(sizes > _FAR * relative, axis=1) > 1
+            scales = np.hstack([relative, relative * self.unit])
+            is_poor |= ~(scales <= _POOR * np.median(scales[scouts], axis=0)).all(axis=1)
+        is_poor[scouts] = False
+        if len(poor := np.flatnonzero(is_poor)):
+            theta[poor] = _each_alone([self.searches[at] for at in poor.tolist()], robust)
+        return theta
+
+    def _from(self, nodes: Floats | None, robust: bool) -> Floats:
         first = self.searches[0]
-        nodes = first.whole.box.nodes
-        if nodes is not None:
-            nodes = np.array([search.whole.box.nodes for search in self.searches])
         given = np.array([search.given for search in self.searches])
         theta = candidates(self.sample, nodes, given, first.fixed, self.unit, robust)
         owners, places = _filled(theta)
@@ -397,6 +436,10 @@ class Batch:
             )
             fits.append(fit)
         return fits
+
+
+def _each_alone(searches: Sequence[PosedCurve], robust: bool) -> Floats:
+    return np.concatenate([Batch([each])._candidates(robust) for each in searches])
 
 
 def _together(surfaces: list[Surface]) -> Surface:

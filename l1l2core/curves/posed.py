@@ -13,6 +13,7 @@ from ..validation import Floats, Indices
 from .curve import Box, Curve
 from .descent import Surface
 from .refusals import named_values, require_fittable
+from .typed.waves import waves_of
 
 _MIDDLE_ROWS = 5000
 # Groups of up to this many rows are searched together. Longer ones gain nothing by it.
@@ -70,9 +71,10 @@ class PosedCurve:
     def kind(self) -> Hashable:
         """Searches of one kind have arrays of the same shapes, and can form a batch."""
         nodes = self.whole.box.nodes
-        if nodes is None or len(nodes) == 0 or len(self.y) > _MOST_BATCHED_ROWS:
+        size = None if nodes is None else len(nodes)
+        if size == 0 or len(self.y) > _MOST_BATCHED_ROWS or waves_of(self.curve, self.free):
             return id(self)
-        return self.curve, len(self.y), len(nodes), len(self.given), self.fixed.tobytes()
+        return self.curve, len(self.y), size, len(self.given), self.fixed.tobytes()
 
     def step(self, y: Floats, residual: Floats) -> float:
         """Return the step in which y is recorded, which is the floor of the noise."""

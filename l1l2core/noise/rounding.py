@@ -99,7 +99,10 @@ def plateau_step(y: Floats) -> float:
     Such data, as of all or none, lie exactly on the plateaus of an S-shaped curve. The rows there
     say nothing of the noise in between.
     """
-    levels, counts = np.unique(spread_sample(y), return_counts=True)
+    ordered = np.sort(spread_sample(y))
+    if 2 * (np.count_nonzero(ordered[1:] == ordered[:-1]) + 2) <= len(ordered):
+        return 0.0  # Too few values tie.
+    levels, counts = np.unique(ordered, return_counts=True)
     if len(levels) < 2:
         return 0.0
     second, first = np.sort(counts)[-2:]

@@ -12,7 +12,7 @@ from ..models.fit_set import FitSet
 from ..spec.remedies import choices_in
 from ..spec.spec import Spec
 from .checks.bars import BarsCheck
-from .checks.check import Check, Outcome, not_judged
+from .checks.check import Check, Outcome, not_judged, passed
 from .checks.curves import DeterminedCheck, KnotCheck, ResponseCheck
 from .checks.drift import SerialCheck
 from .checks.flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
@@ -108,10 +108,10 @@ def diagnosis_in(fits: FitSet, analysis: Analysis) -> Diagnosis:
 
 def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
     outcomes: list[Outcome] = []
+    failures: dict[str, Outcome] = {}
     is_blocked, spare = False, len(analysis.model.y) - analysis.data.p
     for check in (each for each in checks if each.is_for(analysis)):
-        is_explained = any(each.name == check.follows_from and not each.ok for each in outcomes)
-        groups = next((each for each in outcomes if each.name == "groups" and not each.ok), None)
+        is_explained, groups = check.follows_from in failures, failures.get("groups")
         is_faked = groups and (
             check.needs_one_group or (check.acts_on_flags and "flags" in groups.doubts)
         )
@@ -121,9 +121,13 @@ def _diagnose(analysis: Analysis, checks: list[Check]) -> Diagnosis:
             outcome = found
         else:
             enough = spare >= check.spare_rows and not (check.topic and analysis.data.noiseless)
-            outcome = Outcome(check.passed, ok=True) if enough else not_judged(check)
+            outcome = passed(check) if enough else not_judged(check)
         is_blocked |= "flags" in outcome.doubts and not check.blocks_no_later_check
-        outcomes.append(replace(outcome, name=check.name, fault=outcome.fault or check.fault))
+        if outcome.name != check.name:
+            outcome = replace(outcome, name=check.name, fault=outcome.fault or check.fault)
+        outcomes.append(outcome)
+        if not outcome.ok:
+            failures[check.name] = outcome
     return Diagnosis(outcomes, is_blocked)
 
 

@@ -15,7 +15,7 @@ from l1l2core.guarantees.bounds import SupportConstants, support_constants
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.inference.checks.far_rows import Distances, robust_distances
 from l1l2core.lazy import lazy
-from l1l2core.linalg import spread_sample
+from l1l2core.linalg import median, spread_sample
 from l1l2core.shapes import LINEAR, Shape
 from l1l2core.validation import LARGEST_RESPONSE, CollinearError, Floats, Indices
 
@@ -287,7 +287,7 @@ class Model(SelectedRows):
         return self.formula.transform.back(values, self.side(self.formula.response))
 
     def side(self, name: str) -> float:
-        return -1.0 if np.median(spread_sample(self.values(name))) < 0 else 1.0
+        return -1.0 if median(spread_sample(self.values(name)))[0] < 0 else 1.0
 
     @lazy
     def stands_in(self) -> bool:

@@ -55,6 +55,8 @@ def plainest(surface: Surface, theta: Floats) -> Floats:
     if not surface.curve.reads_its_formula:
         return theta
     waves = waves_of(surface.curve, surface.free)
+    if not waves and (theta >= 0).all():
+        return theta
     f = surface.curve.evaluate(theta[None], surface.X)[0]
     best = theta
     for _ in range(2 * len(theta)):

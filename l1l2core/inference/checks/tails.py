@@ -141,10 +141,10 @@ def piled_value(y: Floats) -> tuple[float, float] | None:
     """
     values, counts = np.unique(spread_sample(y, 5000), return_counts=True)
     at, total = int(counts.argmax()), counts.sum()
+    if len(counts) < 6 or counts[at] < max(3, 0.04 * total):
+        return None
     rest = np.delete(counts, at)
-    if len(rest) < 5 or counts[at] < max(
-        3, 0.04 * total, 4 * np.quantile(rest, 0.8, method="lower") - 1
-    ):
+    if counts[at] < 4 * np.quantile(rest, 0.8, method="lower") - 1:
         return None
     if 2 * counts[at] <= total and (0 < at < len(values) - 1 or counts[at] <= 2 * rest.max()):
         return None

@@ -1,6 +1,7 @@
 """What a check is, and what it can find."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from l1l2core.validation import Floats
 
@@ -71,5 +72,12 @@ class Check:
         raise NotImplementedError
 
 
+@lru_cache(256)
 def not_judged(check: Check, why: str = "the rows are too few or too alike") -> Outcome:
-    return Outcome(f"Not judged: whether {check.fault}, because {why}.", ok=True, judged=False)
+    text = f"Not judged: whether {check.fault}, because {why}."
+    return Outcome(text, ok=True, judged=False, name=check.name, fault=check.fault)
+
+
+@lru_cache(256)
+def passed(check: Check) -> Outcome:
+    return Outcome(check.passed, ok=True, name=check.name, fault=check.fault)

@@ -26,6 +26,7 @@ from l1l2lab.models.estimates import estimates
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
 from l1l2lab.reading.options import ReadOptions
+from l1l2lab.report.renderers.json import json_fields
 from l1l2lab.spec.formula import CurveChoice, Formula, Term
 from l1l2lab.spec.spec import Spec
 from tests.watchers import watched
@@ -274,3 +275,29 @@ def test_no_cache_holds_a_screens_rows_once_it_is_gone():
     del fits, first, second
     gc.collect()
     assert [each() for each in held] == [None, None]
+
+
+@pytest.mark.parametrize("count", [3, 60])
+def test_a_typed_formula_finds_each_groups_own_peak(count):
+    random, x = np.random.default_rng(0), np.linspace(0, 10, 30)
+    centres, widths = random.uniform([[1], [0.4]], [[9], [2]], (2, count))
+    heights = random.choice([-10, 10, 30], count)
+    y = random.normal(
+        1 + heights[:, None] * np.exp(-(((x[:, None] - centres) / widths).T ** 2)), 0.3
+    )
+    frame = pd.DataFrame({"g": np.arange(count).repeat(30), "x": np.tile(x, count), "y": y.ravel()})
+    typed = "a + h*exp(-((x - c)/w)^2)"
+    together = list(fitted(frame, typed).fits.values())
+    assert [each.l1l2.coef[2] for each in together] == pytest.approx(centres, abs=0.15)
+    for at in (1, count - 2):
+        alone = fitted(frame[frame.g == at], typed, by=None).first
+        assert together[at].l1l2.coef == pytest.approx(alone.l1l2.coef, rel=1e-5)
+
+
+def test_a_large_screens_json_ranks_the_shapes_only_with_details():
+    curves = np.random.default_rng(0).normal(logistic(np.geomspace(0.1, 3, 49)), 3)
+    fits = screen(curves)
+    quick, full = (json_fields(fits, [], each)["groups"]["g0007"] for each in (False, True))
+    assert quick["shapes"] is None and full["shapes"][0]["behind"] == 0
+    assert {each["name"] for each in quick["checks"]} < {each["name"] for each in full["checks"]}
+    assert all(quick[name] == full[name] for name in ("coef", "se", "ci", "flagged_rows"))
