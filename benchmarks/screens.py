@@ -1,4 +1,4 @@
-"""The whole command on screens of 4PL curves, beside a loop over R's drc.
+"""The whole command beside its peers: on one table, and on screens of 4PL curves.
 
 With the path of another checkout, it also times a single curve in both.
 """
@@ -16,11 +16,16 @@ import pandas as pd
 
 from l1l2core.validation import Floats
 
-from .common import print_row
+from .common import print_row, problem
 
 DOSES = np.geomspace(0.01, 30, 8).repeat(2)
-_COUNTS = (100, 1000, 10_000)
-_WITH_DRC = 1000
+_RUNS = 3
+_TYPED = "bottom + (top - bottom)/(1 + (ec50/x)^hill)"
+_RLM = """
+import sys, pandas, statsmodels.api as sm
+table = pandas.read_csv(sys.argv[1])
+print(sm.RLM(table.y, sm.add_constant(table.drop(columns="y"))).fit().summary())
+"""
 _ONE_CURVE = """
 import timeit
 from benchmarks.curve_speed import DESIGNS, _all_four, _responses, fit_curve, np
@@ -53,37 +58,75 @@ def screen(count: int) -> pd.DataFrame:
     return as_frame(curves)
 
 
-def _ours(path: Path) -> tuple[float, int, int]:
-    """Return the seconds and the peak megabytes of the command, and how many fits failed."""
-    table = path.with_name("table.csv")
-    options = ["--by", "compound", "--curve", "logistic", "--no-auto", "--table", str(table)]
-    started = perf_counter()
-    command = [sys.executable, "-m", "l1l2lab", "fit", str(path), *options]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    seconds = perf_counter() - started
-    if status:
-        raise SystemExit("The command failed.")
-    notes = pd.read_csv(table)["note"].fillna("")
-    return seconds, usage.ru_maxrss // 1024, notes.str.contains("Not fitted|not converged").sum()
+def _timed(*arguments: object, runs: int = _RUNS) -> tuple[float, int]:
+    """Return the least seconds of some runs of Python, with its start, and the peak megabytes."""
+    found = []
+    for _ in range(runs):
+        started = perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise SystemExit("The command failed.")
+        found.append((perf_counter() - started, usage.ru_maxrss // 1024))
+    return min(found)
+
+
+def _screened(
+    table: pd.DataFrame, path: Path, curve: str = "logistic", as_json: bool = False
+) -> tuple[float, int]:
+    table.to_csv(path, index=False)
+    options = ["--by", "compound", "--curve", curve, "--no-auto"]
+    options += ["--json"] if as_json else ["--table", str(path.with_name("table.csv"))]
+    runs = _RUNS if len(table) < 100_000 else 1
+    return _timed("-m", "l1l2lab", "fit", path, *options, runs=runs)
+
+
+def _drc(path: Path, loss: str) -> float:
+    command = ["Rscript", str(Path(__file__).with_suffix(".R")), str(path), loss]
+    return float(subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).split()[-2])
+
+
+def _print_ratio(job: str, ours: float, beside: str, other: float) -> None:
+    print_row([job, f"{ours:.2f}", beside, f"{other:.2f}", f"{ours / other:.2f}"])
+
+
+def _one_table(path: Path) -> None:
+    X, y = problem(500, 6)
+    table = pd.DataFrame(X, columns=[f"x{j + 1}" for j in range(6)]).assign(y=y)
+    table.round(4).to_csv(path, index=False)
+    ours, peer = _timed("-m", "l1l2lab", "fit", path)[0], _timed("-c", _RLM, path)[0]
+    _print_ratio("500 rows and 6 predictors", ours, "pandas and statsmodels' RLM", peer)
+
+
+def _screens(path: Path) -> None:
+    table, random = screen(1000), np.random.default_rng(1)
+    plain, memory = _screened(table, path)
+    for loss, name in (("tukey", "Tukey's loss"), ("mean", "least squares")):
+        _print_ratio(f"1,000 curves ({memory} MB)", plain, f"drc, by {name}", _drc(path, loss))
+    # Each compound loses its own share of its wells, up to four in ten.
+    is_kept = random.random(len(table)) > random.uniform(0, 0.4, 1000).repeat(len(DOSES))
+    x = np.tile(np.arange(8.0).repeat(2), 1000)
+    lines = table.assign(dose=x, y=random.normal(2 + x).round(3))
+    others = {
+        "with --json": _screened(table, path, as_json=True),
+        "with a typed formula": _screened(table, path, _TYPED),
+        "with groups of 5 to 16 rows": _screened(table[is_kept], path),
+        "1,000 lines": _screened(lines, path, "line"),
+        "10,000 curves": _screened(screen(10_000), path),
+    }
+    for job, (seconds, memory) in others.items():
+        _print_ratio(f"{job} ({memory} MB)", seconds, "our 1,000 curves", plain)
 
 
 def main() -> None:
     for package in ("l1l2core", "l1l2lab"):  # Installing them does this too.
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    print_row(["fit", "curves", "seconds", "ms a curve", "failed", "peak MB"], header=True)
+    print_row(["job", "ours (s)", "beside", "(s)", "our time over that"], header=True)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "screen.csv")
-        for count in _COUNTS:
-            screen(count).to_csv(path, index=False)
-            seconds, memory, failed = _ours(path)
-            times = f"{seconds:.1f}", f"{1000 * seconds / count:.1f}"
-            print_row(["ours, the whole command", count, *times, failed, memory])
-            for loss in ("tukey", "median", "mean") if count == _WITH_DRC else ():
-                command = ["Rscript", str(Path(__file__).with_suffix(".R")), str(path), loss]
-                printed = subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL)
-                seconds, failed = float(printed.split()[-2]), int(printed.split()[-1])
-                times = f"{seconds:.1f}", f"{1000 * seconds / count:.1f}"
-                print_row([f"drc's loop alone, robust = {loss}", count, *times, failed, ""])
+        _one_table(Path(folder, "one.csv"))
+        _screens(Path(folder, "screen.csv"))
     if others := sys.argv[1:]:
         print_row(["checkout", "a plate's four fits (ms)", "100,000 rows (ms)"], header=True)
         for checkout in [*others, str(Path(__file__).parents[1])]:

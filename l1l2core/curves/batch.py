@@ -1,7 +1,7 @@
 """The search for a curve's fits, with a leading axis for the groups. One curve is a batch of one.
 
-Groups go together only if they have as many rows, so nothing is padded, and each gets the very
-numbers that it would get alone. Starts are (groups, ·, p), with NaN where a group has fewer.
+Groups are searched together only if they have as many rows. Each gets the numbers that it would get
+alone, unless scouts find its starts. Starts are (groups, ·, p), with NaN where a group has fewer.
 Every loss starts from the fits of the others, so the search runs in stages, each made when needed.
 """
 
@@ -46,13 +46,16 @@ _POOR, _FAR = 2.5, 4.0
 Value = TypeVar("Value")
 
 
-def batches(searches: Sequence[PosedCurve]) -> Iterator[list[int]]:
-    """Yield the places of searches that can form a batch, until each has been in one."""
+def batches(searches: Sequence[PosedCurve], any_size: bool = False) -> Iterator[list[int]]:
+    """Yield the places of searches that can form a batch, until each has been in one.
+
+    With `any_size`, they need only be of one family, which is enough for their profiles.
+    """
     kinds: dict[Hashable, list[int]] = {}
     for place, search in enumerate(searches):
-        kinds.setdefault(search.kind, []).append(place)
+        kinds.setdefault(search.family if any_size else search.kind, []).append(place)
     for places in kinds.values():
-        rows = len(places) * len(searches[places[0]].y)
+        rows = sum(len(searches[at].y) for at in places)
         count = min(-(-rows // _BATCH_ROWS), len(places))
         for part in np.array_split(places, count):
             yield part.tolist()
@@ -454,6 +457,24 @@ def _together(surfaces: list[Surface]) -> Surface:
         box = Box(low, np.array([each.box.high for each in surfaces]), box.logged)
     y, root = np.array([each.y for each in surfaces]), np.array([each.root for each in surfaces])
     return Surface(first.curve, X, y, root, box, first.free)
+
+
+def padded(surfaces: list[Surface], counts: list[int]) -> Surface:
+    """Return one surface for batches of so many groups. Short groups get rows of no weight."""
+    first, most = surfaces[0], max(each.n for each in surfaces)
+    if len(surfaces) == 1:
+        return first
+    parts = []
+    for each, count in zip(surfaces, counts, strict=True):
+        long = each.take(np.arange(most).clip(max=each.n - 1))
+        root, box = long.root * (np.arange(most) < each.n), each.box
+        arrays = long.y, root, box.low, box.high, np.atleast_1d(each.rounding)
+        X = np.broadcast_to(long.X, (count, *long.X.shape[-2:]))
+        parts.append([X, *(np.broadcast_to(own, (count, own.shape[-1])) for own in arrays)])
+    X, y, root, low, high, rounding = map(np.concatenate, zip(*parts, strict=True))
+    surface = Surface(first.curve, X, y, root, Box(low, high, first.box.logged), first.free)
+    vars(surface)["rounding"] = rounding
+    return surface
 
 
 def _filled(starts: Floats) -> tuple[Indices, ...]:

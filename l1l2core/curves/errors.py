@@ -17,7 +17,7 @@ from ..losses import LOSSES, Loss
 from ..noise.rounding import plateau_step
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
-from .batch import Batch
+from .batch import Batch, batches, padded
 from .descent import quiet
 from .knots import is_scanned, knot_profile
 from .profiles import Profile, profiles
@@ -99,7 +99,7 @@ class Profiler:
 
 @quiet
 def profile_together(profilers: Sequence[Profiler], level: float) -> list[Profile]:
-    """Return, and keep, the profiles of fits by one loss whose searches form a batch."""
+    """Return, and keep, the profiles of fits by one loss whose searches are of one `family`."""
     found = {}
     walked = []
     plans = []
@@ -183,11 +183,19 @@ def _plan(profiler: Profiler, t: float, tau: float, moves: Floats) -> tuple[floa
 
 
 def _walked(profilers: list[Profiler], plans: list[tuple[float, Floats, Floats]]) -> list[Profile]:
-    batch, loss = Batch([each.search for each in profilers]), _smoothed(profilers[0].loss)
+    """Walk all groups at once, whatever their sizes, since a few slow walks take most steps."""
+    searches, loss = [each.search for each in profilers], _smoothed(profilers[0].loss)
     coefs = np.array([each.fit.coef for each in profilers])
     scales, rises, steps = map(np.array, zip(*plans, strict=True))
-    surface = batch.drawn_in(batch.middle, coefs, scales[:, None] if loss.has_sigma else None)
-    return profiles(surface, coefs, loss, scales[:, None], rises, steps)
+    parts, surfaces = list(batches(searches)), []
+    for places in parts:
+        batch = Batch([searches[at] for at in places])
+        scale = scales[places, None] if loss.has_sigma else None
+        surfaces.append(batch.drawn_in(batch.middle, coefs[places], scale))
+    order = np.concatenate(parts)
+    surface = padded(surfaces, list(map(len, parts)))
+    found = profiles(surface, coefs[order], loss, scales[order, None], rises[order], steps[order])
+    return [found[at] for at in order.argsort().tolist()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,13 +68,19 @@ class PosedCurve:
         return self.whole.take(np.union1d(spread_rows(n, count), [0, n - 1]))
 
     @property
+    def family(self) -> Hashable:
+        """Searches of one family have one curve, and sizes that differ less than eightfold."""
+        nodes, n = self.whole.box.nodes, len(self.y)
+        is_given = nodes is not None and len(nodes) == 0
+        if is_given or n > _MOST_BATCHED_ROWS or waves_of(self.curve, self.free):
+            return id(self)
+        return self.curve, self.fixed.tobytes(), (n - 1).bit_length() // 3
+
+    @property
     def kind(self) -> Hashable:
         """Searches of one kind have arrays of the same shapes, and can form a batch."""
         nodes = self.whole.box.nodes
-        size = None if nodes is None else len(nodes)
-        if size == 0 or len(self.y) > _MOST_BATCHED_ROWS or waves_of(self.curve, self.free):
-            return id(self)
-        return self.curve, len(self.y), size, len(self.given), self.fixed.tobytes()
+        return self.family, len(self.y), None if nodes is None else len(nodes), len(self.given)
 
     def step(self, y: Floats, residual: Floats) -> float:
         """Return the step in which y is recorded, which is the floor of the noise."""

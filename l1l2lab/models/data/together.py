@@ -10,7 +10,7 @@ from l1l2core import InputError
 from l1l2core.checkpoints import checkpoint
 from l1l2core.curves.batch import Batch, batches
 from l1l2core.curves.errors import CurveUncertainty, profile_together
-from l1l2core.losses import LOSSES
+from l1l2core.losses import LOSSES, Loss
 
 from ...common.progress import report
 from ...spec.spec import Spec
@@ -44,38 +44,44 @@ def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) ->
     analysis_of = {each.data: each for each in analyses}
 
     def work(some: list[CurveData]) -> None:
-        own = [analysis_of[each] for each in some]
-        rules = [(each.sigma, each.errors) for each in own]
-        _profile(own, uncertainties([each.problem for each in some], rules, _HUBER))
+        _uncertainties([analysis_of[each] for each in some], _HUBER)
         if with_spreads:
             spreads([each.problem for each in some if not analysis_of[each].is_flat])
 
-    _in_batches(analysis_of, work, "Finding the intervals")
+    _in_batches(analysis_of, work, "Finding the errors")
+    _profile(analysis_of, _HUBER)
 
 
 def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> None:
     """Make the fits that the table of groups does without, for a view that shows them all."""
     analysis_of = {each.data: each for each in analyses}
+    losses = LOSSES["l1"], LOSSES["lse"]
 
     def work(some: list[CurveData]) -> None:
-        own = [analysis_of[each] for each in some]
-        problems = [each.problem for each in some]
-        for loss in (LOSSES["l1"], LOSSES["lse"]):
-            fits_by(problems, loss)
+        for loss in losses:
+            fits_by([each.problem for each in some], loss)
             if with_intervals:
-                _profile(own, uncertainties(problems, [(None, each.errors) for each in own], loss))
+                _uncertainties([analysis_of[each] for each in some], loss)
 
     _in_batches(analysis_of, work, "Making the other fits")
+    for loss in losses if with_intervals else ():
+        _profile(analysis_of, loss)
 
 
-def _profile(analyses: list[Analysis], found: list[CurveUncertainty]) -> None:
-    level = analyses[0].spec.level
-    lacking = [
-        own.profiled
-        for each, own in zip(analyses, found, strict=True)
-        if not each.is_flat and level not in own.profiled.known
-    ]
-    profile_together(lacking, level)
+def _uncertainties(analyses: list[Analysis], loss: Loss) -> list[CurveUncertainty]:
+    problems = [each.data.problem for each in analyses if isinstance(each.data, CurveData)]
+    rules = [(each.sigma if loss.has_sigma else None, each.errors) for each in analyses]
+    return uncertainties(problems, rules, loss)
+
+
+def _profile(analysis_of: dict[FitData, Analysis], loss: Loss) -> None:
+    def work(some: list[CurveData]) -> None:
+        own = [analysis_of[each] for each in some]
+        level = own[0].spec.level
+        found = [_uncertainties([each], loss)[0].profiled for each in own if not each.is_flat]
+        profile_together([each for each in found if level not in each.known], level)
+
+    _in_batches(analysis_of, work, "Finding the intervals", any_size=True)
 
 
 def _can_be_batched(data: FitData) -> TypeGuard[CurveData]:
@@ -88,9 +94,9 @@ def _can_be_batched(data: FitData) -> TypeGuard[CurveData]:
     return False
 
 
-def _in_batches(datasets: Iterable[FitData], work: Work, what: str) -> None:
+def _in_batches(datasets: Iterable[FitData], work: Work, what: str, any_size: bool = False) -> None:
     curves, done = list(filter(_can_be_batched, datasets)), 0
-    for places in batches([each.search for each in curves]):
+    for places in batches([each.search for each in curves], any_size):
         report(what, done, len(curves))
         _attempt(work, [curves[at] for at in places])
         done += len(places)
