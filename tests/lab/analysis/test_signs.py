@@ -139,3 +139,16 @@ def test_m_of_x_is_not_promised_where_wrong_values_can_pass_for_the_recording_st
     assert "σ automatic" not in l1l2lab.fit(table, sigma=1, **in_full).summary()
     table.loc[[9, 17, 18, 19], "y"] = [0, 1e9, 1e9, 1e9]
     assert fitted(table, auto=False)["coef"]["l1l2"][1] > 1e6
+
+
+def test_the_text_on_several_slopes_names_only_a_sign_that_one_row_turns():
+    random = np.random.default_rng(0)
+    table = pd.DataFrame(random.normal(size=(40, 2)), columns=["firm", "frail"])
+    table["y"] = 5 * table.firm + random.normal(size=40)
+    plain = {"y": "y", "x": ["firm", "frail"], "auto": False}
+    # The second slope is moved to just above 0.
+    table["y"] -= (l1l2lab.fit(table, **plain).coef.l1l2["frail"] - 0.005) * table.frail
+    brief, full = (str(l1l2lab.fit(table, **plain, details=each)) for each in (False, True))
+    turned = "“frail” is positive, but one wrong response can turn it"
+    assert turned in brief and turned in full
+    assert "“firm” stays positive" in full and "“firm” stays" not in brief
