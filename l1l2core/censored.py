@@ -160,7 +160,6 @@ def _rise(z: Floats, change: Floats, sides: Floats) -> float:
 
 def _noise(r: Floats, sides: Floats, p: int, noise: float, least: float) -> float:
     """Return the sd at which the bounded squares have the sum that normal noise would give."""
-
     is_measured, is_near = sides == 0, (np.abs(r) < _GROSS * noise) | (sides * r < 0)
     if (is_near & is_measured).sum() > max(p + 2, is_measured.sum() / 2):
         r, sides = r[is_near], sides[is_near]

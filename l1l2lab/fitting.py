@@ -87,8 +87,8 @@ def fit(
     next_data : path, optional
         Where to write the groups' results as a CSV for the next fit; see `Result.next_data`.
     details : bool
-        Put the other fits and m(X) into the summary. With more than eight groups, put
-        each group in full into the summary and the report.
+        Put the other fits, m(X) and each sign's count into the summary. With more than eight
+        groups, put each group in full into the summary, the report and `Result.to_dict`.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.

@@ -39,7 +39,8 @@ _REACH = 30.0
 # A batch has up to this many rows in all. That bounds its memory, and its arrays stay in the cache.
 _BATCH_ROWS = 16_384
 # A typed formula has no grid. In a larger batch than this, a few scouts find one for all.
-MOST_SEARCHED_ALONE, _SCOUTS = 48, 12
+_MOST_SEARCHED_ALONE = 48
+_SCOUTS, _FINER_NODES = 12, 48
 # A fit is poor if its noise is so many times the scouts', or two rows lie so many noise sd off.
 _POOR, _FAR = 2.5, 4.0
 
@@ -121,28 +122,30 @@ class Batch:
     def _candidates(self, robust: bool) -> Floats:
         """Return rough fits in the best valleys found, the best first. A group may have none."""
         if self.searches[0].whole.box.nodes is not None:
-            return self._from(np.array([each.whole.box.nodes for each in self.searches]), robust)
+            return self._candidates_from(
+                np.array([each.whole.box.nodes for each in self.searches]), robust
+            )
         if len(self.searches) == 1:
-            return self._from(None, robust)
-        if len(self.searches) > MOST_SEARCHED_ALONE:
+            return self._candidates_from(None, robust)
+        if len(self.searches) > _MOST_SEARCHED_ALONE:
             return self._from_scouts(robust)
         return _each_alone(self.searches, robust)
 
     def _from_scouts(self, robust: bool) -> Floats:
         """Search a few groups in full, and start the others from the valleys that those found.
 
-        A missed valley leaves large residuals, so a group that has them gets its own full search.
+        A missed valley leaves large residuals, so a robust fit that has them gets a full search.
         """
         scouts = np.linspace(0, len(self.groups) - 1, _SCOUTS).astype(np.intp)
         found = _each_alone([self.searches[at] for at in scouts], robust)
         nodes = found[_filled(found)]
         if len(nodes) == 0:
             return _each_alone(self.searches, robust)
-        for _ in range(2 if robust else 1):
-            theta = self._from(np.broadcast_to(nodes, (len(self.groups), *nodes.shape)), robust)
-            # The others' fits lie between the scouts', and so make the second grid finer.
-            finer = theta[spread_rows(len(theta), MOST_SEARCHED_ALONE), :1]
+        theta = self._candidates_from(np.tile(nodes, (len(self.groups), 1, 1)), robust)
+        if robust:  # The others' fits lie between the scouts', and so make a finer grid.
+            finer = theta[spread_rows(len(theta), _FINER_NODES), :1]
             nodes = np.concatenate([nodes, finer[_filled(finer)]])
+            theta = self._candidates_from(np.tile(nodes, (len(self.groups), 1, 1)), robust)
         theta[scouts] = found
         is_poor = np.isnan(theta[:, 0, 0])
         if robust:
@@ -156,7 +159,7 @@ class Batch:
             theta[poor] = _each_alone([self.searches[at] for at in poor.tolist()], robust)
         return theta
 
-    def _from(self, nodes: Floats | None, robust: bool) -> Floats:
+    def _candidates_from(self, nodes: Floats | None, robust: bool) -> Floats:
         first = self.searches[0]
         given = np.array([search.given for search in self.searches])
         theta = candidates(self.sample, nodes, given, first.fixed, self.unit, robust)

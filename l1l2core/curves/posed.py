@@ -69,7 +69,7 @@ class PosedCurve:
 
     @property
     def family(self) -> Hashable:
-        """Searches of one family have one curve, and sizes that differ less than eightfold."""
+        """Searches of one family have one curve, and sizes between the same limits: 4, 32, 256."""
         nodes, n = self.whole.box.nodes, len(self.y)
         is_given = nodes is not None and len(nodes) == 0
         if is_given or n > _MOST_BATCHED_ROWS or waves_of(self.curve, self.free):

@@ -133,8 +133,8 @@ def candidates(
 ) -> Floats:
     """Return rough fits (groups, ·, p) in each group's best valleys, the best first, and then NaN.
 
-    They start from the `given` values and the best `nodes`. A typed formula, which comes alone, has
-    no nodes and draws its own.
+    They start from the `given` values and the best `nodes`. One group of a typed formula may come
+    without nodes, and then draws its own.
     """
     limits = Box(surface.box.low[..., None, :], surface.box.high[..., None, :], surface.box.logged)
     starts = np.where(surface.free, limits.clipped(given), fixed)

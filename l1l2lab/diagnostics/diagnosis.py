@@ -92,7 +92,12 @@ class Diagnosis(Immutable):
 
 @stage()
 def diagnose(analysis: Analysis) -> Diagnosis:
-    return _diagnose(analysis, QUICK_CHECKS if analysis.is_quick else CHECKS)
+    if not analysis.is_quick:
+        return _diagnose(analysis, CHECKS)
+    quick, names = quick_diagnosis(analysis), {each.name for each in QUICK_CHECKS}
+    skipped = (each for each in CHECKS if each.name not in names and each.is_for(analysis))
+    why = "a large screen gets only the quick checks. Add --details for all"
+    return Diagnosis(quick.outcomes + [not_judged(each, why) for each in skipped], quick.waiting)
 
 
 @stage()

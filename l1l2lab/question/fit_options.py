@@ -226,7 +226,7 @@ class RunOptions:
         "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
     )
     details: bool = switch(
-        "also print the other fits and m(X); above eight groups, each in full",
+        "add the other fits, m(X) and each sign's count; in a screen, each group in full",
         section=OUTPUT,
     )
     next_data: Path | None = single(

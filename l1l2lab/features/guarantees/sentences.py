@@ -91,19 +91,25 @@ def sign_sentence(analysis: Analysis, j: int, sign: Sign, listed: bool = True) -
 
 
 def sign_sentences(analysis: Analysis) -> list[str]:
-    found = signs(analysis)
-    return [
+    found, spoken = signs(analysis), claims(analysis).spoken
+    counted = [
         f"{sign_sentence(analysis, j, found[j])} {held_sentence(analysis, found[j])}".strip()
-        for j in claims(analysis).spoken
+        for j in spoken
     ]
+    has_more = has_several_slopes(analysis) and spoken and spoken[-1] + 1 < analysis.data.p
+    return counted + (_frail_sentences(analysis, spoken[-1] + 1) if has_more else [])
 
 
 def brief_sign_sentences(analysis: Analysis) -> list[str]:
     """With several slopes, name only those that one row can turn. Their counts take seconds."""
-    if not has_several_slopes(analysis):
-        return [*sign_sentences(analysis), conditions(analysis)]
-    frail, names = frail_signs(analysis), range(analysis.model.formula.intercept, analysis.data.p)
-    return [sign_sentence(analysis, j, frail[j]) for j in names if j in frail][:MOST_SENTENCES]
+    if has_several_slopes(analysis):
+        return _frail_sentences(analysis, int(analysis.model.formula.intercept))
+    return [*sign_sentences(analysis), conditions(analysis)]
+
+
+def _frail_sentences(analysis: Analysis, first: int) -> list[str]:
+    frail = [(j, sign) for j, sign in frail_signs(analysis).items() if j >= first]
+    return [sign_sentence(analysis, j, sign) for j, sign in frail[:MOST_SENTENCES]]
 
 
 def guard_sentence(offer: GuardOffer) -> str:

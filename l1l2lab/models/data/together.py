@@ -48,7 +48,7 @@ def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) ->
         if with_spreads:
             spreads([each.problem for each in some if not analysis_of[each].is_flat])
 
-    _in_batches(analysis_of, work, "Finding the errors")
+    _in_batches(analysis_of, work, "Finding the standard errors")
     _profile(analysis_of, _HUBER)
 
 

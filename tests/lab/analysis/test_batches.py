@@ -299,5 +299,6 @@ def test_a_large_screens_json_ranks_the_shapes_only_with_details():
     fits = screen(curves)
     quick, full = (json_fields(fits, [], each)["groups"]["g0007"] for each in (False, True))
     assert quick["shapes"] is None and full["shapes"][0]["behind"] == 0
-    assert {each["name"] for each in quick["checks"]} < {each["name"] for each in full["checks"]}
+    judged = [{each["name"]: each["judged"] for each in own["checks"]} for own in (quick, full)]
+    assert judged[0].keys() == judged[1].keys() and judged[1]["curve"] and not judged[0]["curve"]
     assert all(quick[name] == full[name] for name in ("coef", "se", "ci", "flagged_rows"))

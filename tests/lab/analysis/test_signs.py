@@ -152,3 +152,12 @@ def test_the_text_on_several_slopes_names_only_a_sign_that_one_row_turns():
     turned = "“frail” is positive, but one wrong response can turn it"
     assert turned in brief and turned in full
     assert "“firm” stays positive" in full and "“firm” stays" not in brief
+
+
+def test_the_details_name_a_frail_sign_beyond_those_that_are_counted():
+    random = np.random.default_rng(0)
+    table = pd.DataFrame(random.normal(size=(60, 8)), columns=list("abcdefgh"))
+    table["y"] = table.sum(axis=1) + random.normal(size=60)
+    plain = {"y": "y", "x": list("abcdefgh"), "auto": False, "time_limit": 0.3}
+    table["y"] -= (l1l2lab.fit(table, **plain).coef.l1l2["h"] - 0.005) * table.h
+    assert "“h” is positive, but one wrong" in str(l1l2lab.fit(table, **plain, details=True))
