@@ -96,7 +96,7 @@ def diagnose(analysis: Analysis) -> Diagnosis:
         return _diagnose(analysis, CHECKS)
     quick, names = quick_diagnosis(analysis), {each.name for each in QUICK_CHECKS}
     skipped = (each for each in CHECKS if each.name not in names and each.is_for(analysis))
-    why = "a large screen gets only the quick checks. Add --details for all"
+    why = "a large screen gets only the quick checks unless the details are asked for"
     return Diagnosis(quick.outcomes + [not_judged(each, why) for each in skipped], quick.waiting)
 
 
