@@ -205,7 +205,8 @@ def _predictors(formula: Formula) -> list[str]:
 
 def _for_the_columns(old: Spec, new: Spec, names_weights: bool, notes: list[str]) -> Spec:
     """Drop what was given in the old response's units, or for the old predictors."""
-    before, formula, asked = old.formula.by_hand, new.formula.by_hand, new.questions
+    before, formula = old.formula.by_hand, new.formula.by_hand
+    asked = new.questions
     dropped = []
     if formula.response_label not in (before.response_label, old.formula.response_label):
         if new.injection.active:

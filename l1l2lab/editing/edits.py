@@ -146,12 +146,13 @@ def with_linear_shape(spec: Spec, shape: str) -> Spec:
     formula = spec.formula.by_hand
     log_x, log_y = LOGS.get(shape, (False, False))
     form, degree = "log" if log_x else "linear", POLYNOMIALS.get(shape, 1)
-    terms = tuple(
-        term
-        if term.form == "category"
-        else Term(term.column, form, degree, () if log_x else term.seasons)
-        for term in formula.terms
-    )
+
+    def shaped(term: Term) -> Term:
+        if term.form == "category":
+            return term
+        return Term(term.column, form, degree, () if log_x else term.seasons)
+
+    terms = tuple(map(shaped, formula.terms))
     response_form = "linear" if formula.response_form == "log" else formula.response_form
     formula = replace(
         formula, terms=terms, curve=None, response_form="log" if log_y else response_form

@@ -37,7 +37,9 @@ class Encoding:
         baseline: str | None = None,
         origin: float = 0.0,
     ) -> None:
-        self.table, self.formula, self._baseline = table, formula, baseline
+        self.table = table
+        self.formula = formula
+        self._baseline = baseline
         self.origin = origin
         self.terms = {term.column: term for term in formula.terms}
         self.levels = {

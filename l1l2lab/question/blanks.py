@@ -1,6 +1,7 @@
 """The blanks of a table, and the level that is taken off the response for them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..reading.layout.naming import may_name_a_blank
 from ..reading.plates.contents import BLANK
 from ..reading.plates.wells import SAMPLE
 from ..reading.results import main_value_name
-from ..reading.table import Table
+from ..reading.table import Column, Table
 from ..reading.time_columns import is_time
 from ..spec.formula import Formula
 from ..spec.spec import Condition
@@ -33,10 +34,11 @@ def blank_wells(table: Table) -> Mask:
     """Return the rows of the wells that the layout of a run calls blank."""
     if table.plate or SAMPLE not in table.names("text"):
         return np.zeros(len(table.rows), dtype=bool)
-    samples = table[SAMPLE]
-    return np.isin(
-        samples.values, [at for at, name in enumerate(samples.levels) if BLANK.fullmatch(name)]
-    )
+    return _rows_named(table[SAMPLE], BLANK.fullmatch)
+
+
+def _rows_named(column: Column, is_wanted: Callable[[str], object]) -> Mask:
+    return np.isin(column.values, [at for at, name in enumerate(column.levels) if is_wanted(name)])
 
 
 def blank_level(table: Table, formula: Formula, keep: Mask, where: tuple[Condition, ...]) -> float:
@@ -82,8 +84,7 @@ def _medium(table: Table, time: str, response: str, keep: Mask) -> float | None:
     is_named = np.zeros(len(x), dtype=bool)
     labels = [column for column in table.columns if column.kind == "text"]
     for column in labels:
-        codes = [at for at, name in enumerate(column.levels) if may_name_a_blank(name)]
-        is_named |= np.isin(column.values, codes)
+        is_named |= _rows_named(column, may_name_a_blank)
     wells = defaultdict(list)
     for at in np.flatnonzero(is_named).tolist():
         wells[tuple(column.shown(at) for column in labels)].append(at)

@@ -96,7 +96,8 @@ def _is_of_cultures(table: Table, time: Column, formula: Formula, spec: Spec) ->
     # Where the first readings are subtracted, the cells at the start are gone with the blank.
     if formula.subtract_blank and medium_in(table, formula, spec.selection.where) is None:
         return False
-    x, y, words = x[is_read], y[is_read], f"{time.name} {time.unit}"
+    x, y = x[is_read], y[is_read]
+    words = f"{time.name} {time.unit}"
     hour = next((size for unit, size in names.IN_AN_HOUR if unit.search(words)), np.inf)
     hour = 3600 / scale_and_origin(time.unit)[0] if time.kind == "date" else hour
     first, top = np.median(y[x <= np.quantile(x, 0.05)]), np.quantile(y, 0.9)

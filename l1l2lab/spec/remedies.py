@@ -100,8 +100,8 @@ def as_asked(spec: Spec) -> Spec:
     """Return the spec without anything that was chosen for the user."""
     spec = without_found_weights(without_remedies(spec))
     job = "" if "job" in spec.found else spec.formula.job
-    has_a_blank = spec.formula.subtract_blank and "blank" not in spec.found
-    formula = replace(spec.formula, job=job, log_base=0.0, subtract_blank=has_a_blank)
+    blank_was_asked_for = spec.formula.subtract_blank and "blank" not in spec.found
+    formula = replace(spec.formula, job=job, log_base=0.0, subtract_blank=blank_was_asked_for)
     spec = replace(spec, formula=formula)
     if "groups" in spec.found:
         spec = spec.grouped_by(spec.given_groups)

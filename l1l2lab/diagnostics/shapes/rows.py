@@ -51,7 +51,9 @@ def rows_of(data: FitData, positions: Indices, y: Floats, root: Floats) -> Rows:
 def _with_noise_at_the_origin(data: FitData, positions: Indices, y: Floats, root: Floats) -> Floats:
     """Give the usual noise to a start that is 0 by definition, lest it seem to show a spread."""
     name, is_zero = data.model.only_predictor, y == 0
-    if not (name and np.array_equal(is_zero, data.model.values(name, positions) == 0)):
+    if not (name and is_zero.any()):
+        return y
+    if not np.array_equal(is_zero, data.model.values(name, positions) == 0):
         return y
     typical = np.zeros(len(y))
     typical[is_zero] = np.resize([1.0, -1.0], is_zero.sum()) * NORMAL_QUARTILE

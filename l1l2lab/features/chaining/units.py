@@ -51,8 +51,9 @@ def unit_of(model: Model, name: str) -> str:
     stem = name.rstrip("0123456789")
     is_slope = name in ([predictor.name] if model.is_linear else _SLOPES)
     if is_slope or (model.curve and stem in ("rate", "growth_rate")):
+        amount = y if is_slope else ""
         per = x.removesuffix("s") if x in TIME_UNITS else x
-        return f"{y if is_slope else ''} per {per}".strip() if x else ""
+        return f"{amount} per {per}".strip() if x else ""
     if model.curve and stem in _LIKE_X:
         return x
     return y if stem in _LIKE_Y and name in model.names else ""

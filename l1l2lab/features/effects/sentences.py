@@ -1,5 +1,6 @@
 """The effects in words: which levels differ, by how much, and which predictors matter."""
 
+from collections.abc import Set
 from itertools import product
 
 import numpy as np
@@ -113,7 +114,8 @@ def _difference(model: Model, each: Effect) -> str:
     low, high = sorted((sign * each.low, sign * each.high))
     first, second = (level_words(model, each.term, level) for level in each.levels)
     if sign < 0 and not (control_of(model, each.term) or CONTROL.fullmatch(each.levels[0])):
-        way, first, second = "higher", second, first
+        way = "higher"
+        first, second = second, first
     size = f"{estimate(abs(each.value), low, high)} ({interval(low, high)})"
     where = "".join(f" at {name} “{level}”" for name, level in each.at)
     return f"{size} {way} for {second} than for {first}{where}"
@@ -173,8 +175,7 @@ def _which_matter(analysis: Analysis) -> str:
         ):
             continue
         if p < 1 - analysis.spec.level:
-            way = "rises with" if signs == {1} else "falls with" if signs == {-1} else "differs by"
-            ways[way].append(name)
+            ways[_way(signs)].append(name)
         elif not any(name in pair for pair in uneven):
             (untested if np.isnan(p) else idle).append(name)
     clauses = [f"{way} {_some(names)}" for way, names in ways.items() if names]
@@ -218,3 +219,9 @@ def redundancy_sentences(model: Model) -> list[str]:
         )
         said.append(opening(f"{quoted(lost, _MOST_NAMED)} {verb} left out."))
     return said
+
+
+def _way(signs: Set[float]) -> str:
+    if signs == {1}:
+        return "rises with"
+    return "falls with" if signs == {-1} else "differs by"

@@ -15,9 +15,11 @@ from ..effects.values import effects, predictors_in, shows
 
 MOST_SENTENCES = 6
 _MOST_EFFECTS = 12
-# A level is rare if it has this share of an even part of the rows, and a number if it is zero in
-# all but this share of them.
-_RARE_LEVEL, _RARE_NUMBER, _ALWAYS_RARE = 0.25, 0.05, 2
+# A level is rare if it has this share of an even part of the rows.
+_RARE_LEVEL = 0.25
+# A number is rare if it is zero in all but this share of the rows.
+_RARE_NUMBER = 0.05
+_ALWAYS_RARE = 2  # rows
 
 
 class Claims(NamedTuple):
@@ -56,7 +58,7 @@ def claims(analysis: Analysis) -> Claims:
         names[same : same + 1], rows[same : same + 1] = [effect_label(model, each)], [each.row]
         spoken.append(same)
     if model.encoding.seasons:  # The sign of a wave or of one power is no conclusion.
-        spoken = [int(model.formula.intercept)] * (model.formula.terms[0].degree == 1)
+        spoken = [int(model.formula.intercept)] if model.formula.terms[0].degree == 1 else []
     elif not (spoken or found):
         spoken = list(range(len(names)))[int(model.formula.intercept and len(names) > 1) :]
     return Claims(

@@ -50,7 +50,8 @@ def unit_sentences(analysis: Analysis) -> list[str]:
 
 def remedy_phrases(analysis: Analysis) -> list[str]:
     """Return what was done about failed checks."""
-    spec, formula, found = analysis.spec, analysis.spec.formula, []
+    spec, formula = analysis.spec, analysis.spec.formula
+    found = []
     marked: dict[str, list[str]] = {}
     for mark in formula.automatic:
         marked.setdefault(mark.setting, []).append(mark.name or formula.response)
