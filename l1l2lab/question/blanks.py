@@ -25,8 +25,8 @@ _FIRST = 0.05
 # A trace is flat if its median exceeds its start by less than this share of the cultures' rise.
 _FLAT = 0.1
 BLANK_ADVICE = (
-    "A blank is readings of the medium alone, named “Blank”, which agree and lie below the "
-    "cultures'. Filter to one medium if there are several."
+    "Add readings of the medium alone, named “Blank”. They must agree, and be lower than the "
+    "cultures. Filter to one medium if there are several."
 )
 
 
