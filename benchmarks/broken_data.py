@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from l1l2core.solvers.mm.bisquare import Problem
+from l1l2core.solvers.mm.bisquare import m_scales
 from l1l2core.solvers.mm.solve import fit_mm
 from l1l2core.validation import Floats, Mask
 
@@ -168,5 +168,5 @@ def far_cluster(
 def mm_misses(X: Floats, y: Floats, good: Mask) -> bool:
     """It follows the wrong rows, although the fit to the good ones has the lower scale."""
     fit, clean = fit_mm(X, y), np.linalg.lstsq(X[good], y[good])[0]
-    scale = Problem(X, y, np.ones(len(y)), 1e-12).scale(y - X @ clean)
+    scale = m_scales((y - X @ clean)[None], np.ones(len(y)), X.shape[1], 1e-12)[0]
     return bool(fit.weights[~good].mean() > 0.2 and fit.scale > scale)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,6 +73,15 @@ class Design:
             factor = Cholesky(self.gram)
         self.factor = factor
         self.lengths = np.sqrt(self.gram.diagonal()) if self.basis is self.X else np.ones(self.p)
+
+    @classmethod
+    def orthonormal(cls, basis: Floats) -> "Design":
+        """Return the design of columns that are orthonormal, and so need no factorisation."""
+        design = cls.__new__(cls)
+        vars(design).update(vars(_of_the_axes(basis.shape[1])))
+        design.X = design.basis = _as_matrix(basis)
+        design.n = len(basis)
+        return design
 
     def paired(self, values: ArrayLike, name: str = "y") -> Floats:
         """Return `values` as a checked vector, matched to the rows of X by position."""
@@ -183,6 +192,13 @@ class Design:
             block = self.basis[rows] @ self.whitener
             leverage[rows] = np.einsum("ij,ij->i", block, block)
         return np.minimum(leverage, 1.0, out=leverage)
+
+
+@lru_cache(maxsize=8)
+def _of_the_axes(p: int) -> Design:
+    design = Design(np.eye(p + 1, p))
+    _ = design.root_inverse_gram
+    return design
 
 
 def as_design(X: ArrayLike | Design) -> Design:

@@ -8,7 +8,7 @@ from .linalg import one_norm, row_blocks, spread_sample
 from .noise.rounding import recording_step
 from .noise.scale import PAPER_MULTIPLE, noise_scale
 from .solutions import Fit, L1Fit, L1L2Fit, LseFit
-from .solvers.l1.solve import solve_l1
+from .solvers.l1.solve import L1Solution, solve_l1
 from .solvers.l1l2 import eased, l1_start, robust_start, solve_by_forward_backward, solve_by_newton
 from .solvers.least_squares import DesignWithResponse, refine
 from .validation import Floats, InputError, as_between, as_count, require_choice
@@ -70,7 +70,10 @@ def fit_l1(X: ArrayLike | Design, y: ArrayLike) -> L1Fit:
     """
     design = as_design(X)
     y = design.paired(y)
-    solution = solve_l1(design, y)
+    return as_l1_fit(design, y, solve_l1(design, y))
+
+
+def as_l1_fit(design: Design, y: Floats, solution: L1Solution) -> L1Fit:
     residual, dual = solution.residual, solution.dual.clip(-1, 1, out=solution.dual)
     gaps = (
         (np.abs(residual[rows]) - dual[rows] * residual[rows]).sum()

@@ -18,6 +18,8 @@ EPS = float(np.finfo(np.float64).eps)
 # From this many columns on, factorisations cost more than passes over the rows.
 WIDE = 48
 _CACHED_ELEMENTS = 2**17
+# Seeding a generator takes longer than a short fit does.
+_FIRST_DRAWS = np.random.RandomState(0).random_sample(4096)
 
 
 def row_blocks(n: int, p: int) -> Iterator[slice]:
@@ -44,6 +46,13 @@ def spread_rows(n: int, count: int) -> Indices:
     return (n * _spread_positions(count)).astype(np.intp)
 
 
+def seeded_draws(count: int) -> Floats:
+    """Return the same uniform draws from 0 to 1 every time."""
+    if count <= len(_FIRST_DRAWS):
+        return _FIRST_DRAWS[:count].copy()
+    return np.random.RandomState(0).random_sample(count)
+
+
 def spread_sample(values: Floats, count: int = 400) -> Floats:
     return values if len(values) < 2 * count else values[spread_rows(len(values), count)]
 
@@ -61,6 +70,13 @@ def typical_size(values: Floats) -> float:
     sample = np.abs(spread_sample(values))
     sample.sort()  # quicker than a partition where values tie
     return float(sample[(len(sample) - 1) // 2])
+
+
+def typical_sizes(values: Floats) -> Floats:
+    """Return the `typical_size` along the last axis."""
+    sample = np.abs(spread_sample(values.T).T)
+    sample.sort()
+    return sample[..., (sample.shape[-1] - 1) // 2]
 
 
 def median(values: Floats) -> Floats:
@@ -90,6 +106,19 @@ def norm(values: Floats) -> float:
     return largest * float(np.linalg.norm(values / largest)) if largest > 0 else 0.0
 
 
+def spans(columns: Floats) -> tuple[Floats, Indices]:
+    """Return an orthonormal basis and the rank of each matrix. Columns beyond the rank are 0."""
+    sizes = np.abs(columns).max(axis=-2, keepdims=True)
+    Q, lengths, _ = np.linalg.svd(columns / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
+    is_spanned = lengths > 1e-13 * lengths[..., :1]
+    return Q * is_spanned[..., None, :], is_spanned.sum(axis=-1)
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Return each matrix of a batch times its vector."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
 def one_norm(values: Floats) -> float:
     return float(sum(np.abs(values[rows]).sum() for rows in row_blocks(len(values), 1)))
 
@@ -115,6 +144,49 @@ def blocked_qr(X: Floats, scale: Floats | float = 1.0) -> Floats:
 
 def inverse(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
+
+
+def solve_gram(H: Floats, pull: Floats, ridge: Floats | float) -> Floats:
+    """Solve a batch of normal equations. H is used up.
+
+    The columns are scaled alike, so that the ridge treats them alike.
+    """
+    diagonal = np.einsum("bii->bi", H)
+    lengths = np.sqrt(diagonal)
+    lengths[~(lengths > 0)] = np.inf
+    pull = pull / lengths
+    if H.shape[1] == 1:
+        return pull / (1 + ridge) / lengths
+    if H.shape[1] == 2 and isinstance(ridge, float):
+        return _solve_pair(H[:, 0, 1] / lengths[:, 0] / lengths[:, 1], pull, 1 + ridge) / lengths
+    H /= lengths[:, None]
+    H /= lengths[..., None]
+    H[~np.isfinite(H)] = 0.0
+    diagonal[:] = 1 + ridge
+    try:
+        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
+    except np.linalg.LinAlgError:
+        diagonal[np.linalg.slogdet(H)[0] == 0] += 1e-9
+        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
+
+
+def _solve_pair(off: Floats, pull: Floats, diagonal: float) -> Floats:
+    """Solve two equations by elimination, which on a long batch is far quicker than LAPACK."""
+    off[~np.isfinite(off)] = 0.0
+    share, found = off / diagonal, np.empty_like(pull)
+    pivot = diagonal - share * off
+    pivot[pivot == 0] = 1e-9
+    found[:, 1] = (pull[:, 1] - share * pull[:, 0]) / pivot
+    found[:, 0] = pull[:, 0] / diagonal - share * found[:, 1]
+    return found
+
+
+def is_definite(matrices: Floats, least: float) -> Mask:
+    """Return whether each matrix, scaled to a diagonal of 1, has no eigenvalue below `least`."""
+    diagonal = np.einsum("bii->bi", matrices)
+    lengths = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
+    scaled = matrices / lengths[:, None] / lengths[..., None]
+    return np.linalg.eigvalsh(scaled)[:, 0] > least
 
 
 class Cholesky:

@@ -6,6 +6,6 @@ if __name__ == "__main__":
     if sys.path[0] == os.getcwd():
         sys.path.append(sys.path.pop(0))
 
-    from .commands.cli import main
+    from .commands.cli import command
 
-    sys.exit(main())
+    sys.exit(command())

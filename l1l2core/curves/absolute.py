@@ -6,14 +6,12 @@ import numpy as np
 
 from ..fits import fit_l1
 from ..losses import LOSSES
-from ..solvers.l1.batch import solve_l1_batch
+from ..solvers.l1.batch import is_short, solve_l1_batch
 from ..validation import Floats, InputError, Mask
 from .descent import Reached, Surface
 
 _MOST_STEPS = 12
 _LENGTHS = np.array([1, 0.5, 0.1])
-# On more rows or parameters than this, the solver of a single problem is the quicker.
-_MOST_BATCHED_ROWS, _MOST_BATCHED_PARAMETERS = 300, 6
 
 
 def least_absolute(surface: Surface, theta: Floats, noise: Floats) -> Reached:
@@ -102,8 +100,8 @@ def _l1_fits(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
     """Return the ℓ1 fit of each y on its columns, and which of them have none."""
     count, p, n = columns.shape
     coef, is_solved = np.zeros((count, p)), np.zeros(count, bool)
-    if n <= _MOST_BATCHED_ROWS and p <= _MOST_BATCHED_PARAMETERS:
-        coef, is_solved = solve_l1_batch(columns, y)
+    if is_short(n, p):
+        coef, is_solved, _ = solve_l1_batch(columns, y)
     for at in np.flatnonzero(~is_solved):
         try:
             coef[at], is_solved[at] = fit_l1(columns[at].T, y[at]).coef, True

@@ -5,7 +5,7 @@ alone, unless scouts find its starts. Starts are (groups, ·, p), with NaN where
 Every loss starts from the fits of the others, so the search runs in stages, each made when needed.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -17,7 +17,8 @@ from ..linalg import spread_rows
 from ..losses import LOSSES, Absolute, Bisquare, Loss
 from ..noise.scale import PAPER_MULTIPLE, noise_scale
 from ..solutions import CurveFit
-from ..solvers.mm.bisquare import M_REACH, S_REACH, Problem, closeness
+from ..solvers.mm.bisquare import M_REACH, S_REACH, closeness, m_scales
+from ..stacks import alike
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
 from .curve import Box, Curve
@@ -36,8 +37,6 @@ _TOLERANCE, _MOST_STEPS = 1e-13, 300
 # In noise sd, the most that a stray can count in the choice between valleys. Otherwise the lowest
 # ℓ1 loss would belong to a spike through a slipped decimal. `runs.py` says what is no stray.
 _REACH = 30.0
-# A batch has up to this many rows in all. That bounds its memory, and its arrays stay in the cache.
-_BATCH_ROWS = 16_384
 # A typed formula has no grid. In a larger batch than this, a few scouts find one for all.
 _MOST_SEARCHED_ALONE = 48
 _SCOUTS, _FINER_NODES = 12, 48
@@ -52,14 +51,8 @@ def batches(searches: Sequence[PosedCurve], any_size: bool = False) -> Iterator[
 
     With `any_size`, they need only be of one family, which is enough for their profiles.
     """
-    kinds: dict[Hashable, list[int]] = {}
-    for place, search in enumerate(searches):
-        kinds.setdefault(search.family if any_size else search.kind, []).append(place)
-    for places in kinds.values():
-        rows = sum(len(searches[at].y) for at in places)
-        count = min(-(-rows // _BATCH_ROWS), len(places))
-        for part in np.array_split(places, count):
-            yield part.tolist()
+    kinds = [search.family if any_size else search.kind for search in searches]
+    return alike(kinds, [len(search.y) for search in searches])
 
 
 class stage(Generic[Value]):
@@ -287,14 +280,18 @@ class Batch:
         """The scale of the S-estimate, as a column."""
         residuals = self.middle.residual(self._s_estimate)
         residuals = np.nan_to_num(residuals, nan=1e100).clip(-1e100, 1e100)
-        found, counts = [], np.ones(self.middle.n)
-        floors = np.broadcast_to(64 * self.sample.rounding, self.unit.shape)[:, 0].tolist()
-        for search, r, floor in zip(self.searches, residuals, floors, strict=True):
-            checkpoint()
-            scale = Problem(np.empty((0, self.p)), r, counts, floor).scale(r)
-            step = search.step(search.middle.y, r / search.middle.root)
-            found.append([max(scale, step / 2 * float(search.middle.root.min()))])
-        return np.array(found)
+        floors = np.broadcast_to(64 * self.sample.rounding, self.unit.shape)[:, 0]
+        scales = m_scales(residuals, np.ones(self.middle.n), self.p, floors)
+        return np.maximum(scales, self._steps(residuals) / 2)[:, None]
+
+    def _steps(self, residuals: Floats) -> Floats:
+        """Return the step in which each group's y is recorded, as its lightest row feels it."""
+        checkpoint()
+        unweighted = residuals / self.middle.root
+        steps = [
+            each.step(each.middle.y, r) for each, r in zip(self.searches, unweighted, strict=True)
+        ]
+        return np.array(steps) * self.middle.root.min(axis=-1)
 
     @stage
     def _mm(self) -> Reached:
@@ -339,11 +336,10 @@ class Batch:
     def automatic_sigma(self) -> Floats:
         """The σ that the ℓ1 fit gives, or on long data the ℓ1 fit of a sample, as a column."""
         theta = self._l1.theta if self.middle is self.whole else self._smooth_l1
-        found = []
-        for search, r in zip(self.searches, _without_rounding(self.middle, theta)[0], strict=True):
-            part = search.middle
-            step = search.step(part.y, r / part.root) * float(part.root.min())
-            found.append([noise_scale(r, part.y * part.root, self.p, step)])
+        residuals = _without_rounding(self.middle, theta)[0]
+        targets = np.atleast_2d(self.middle.y * self.middle.root)
+        of_each = zip(residuals, targets, self._steps(residuals).tolist(), strict=True)
+        found = [[noise_scale(r, target, self.p, step)] for r, target, step in of_each]
         return PAPER_MULTIPLE * self.unit * np.array(found)
 
     @stage

@@ -85,7 +85,7 @@ class Curve:
     example: tuple[float, ...] = ()  # parameters that show the shape over x from 0 to 10
     predictors: tuple[str, ...] = ()  # the names by which a typed formula knows its columns
 
-    @property
+    @cached_property
     def columns(self) -> int:
         """The number of columns that X must have."""
         return int(max(leaves(self.tree, "x"))) + 1
@@ -175,7 +175,7 @@ class Curve:
         conditions = [value[:, 0] > 0 for value in self._programs[3](theta, theta)]
         return reduce(np.logical_and, conditions) if conditions else np.ones(len(theta), bool)
 
-    @property
+    @cached_property
     def may_be_a_step(self) -> bool:
         """Whether the shape is an S, or a typed formula that could be one."""
         is_typed_and_bent = self.layout is None and len(self.linear) < len(self.names)

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..checkpoints import checkpoint
-from ..linalg import EPS, spread_rows
+from ..linalg import EPS, solve_gram, spread_rows
 from ..losses import Loss
 from ..validation import Floats, Indices, Mask
 from .curve import Box, Curve
-from .slopes import Slopes, solve_gram
+from .slopes import Slopes
 
 # From the residuals, the present scale and the level of rounding, to a new scale.
 Rescale = Callable[[Floats, Any, Any], Floats]

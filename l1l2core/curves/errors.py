@@ -57,7 +57,7 @@ def _settle_the_last(basis: Floats) -> None:
 
 def tangent(J: Floats, free: Mask) -> tuple[Design, Floats]:
     bases, to_coef = tangents(J[None], free)
-    return Design(bases[0]), to_coef[0]
+    return Design.orthonormal(bases[0]), to_coef[0]
 
 
 def jacobians(searches: Sequence[CurveSearch], coefs: Floats) -> Floats:
@@ -313,7 +313,7 @@ def curve_uncertainties(
         searches, fits, rules, *tangents(J, searches[0].free), strict=True
     ):
         plane = estimate_errors(
-            Design(basis),
+            Design.orthonormal(basis),
             loss,
             replace(fit, coef=np.zeros(search.p)),
             rule.errors,

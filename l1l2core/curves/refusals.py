@@ -38,7 +38,7 @@ def require_fittable(curve: Curve, X: Floats, y: Floats, p: int) -> None:
         )
     if p == 0:
         raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
-    distinct = 1 + int(np.diff(X, axis=0).any(axis=1).sum())
+    distinct = 1 + np.count_nonzero((X[1:] != X[:-1]).any(axis=1))
     if distinct < max(p, 2 - (p < len(curve.names))) or len(y) <= p:
         raise InputError(
             f"There are {len(y)} rows at {distinct} distinct x, too few for {p} parameters. "

@@ -7,6 +7,7 @@ kept in blocks, so their room grows with the rows and not with rows × groups.
 import numpy as np
 import scipy
 
+from ..linalg import solve_gram
 from ..validation import Floats, Indices, Mask
 
 
@@ -41,38 +42,6 @@ class Slopes:
 def solve_normal(J: Floats, weight: Floats, pull: Floats, ridge: Floats | float) -> Floats:
     """Return δ with (J W Jᵀ + ridge) δ = `pull`, for each fit of a batch."""
     return solve_gram(Slopes(J).gram(weight), pull, ridge)
-
-
-def solve_gram(H: Floats, pull: Floats, ridge: Floats | float) -> Floats:
-    """Solve with the columns scaled alike, so that the ridge treats them alike. H is used up."""
-    diagonal = np.einsum("bii->bi", H)
-    lengths = np.sqrt(diagonal)
-    lengths[~(lengths > 0)] = np.inf
-    pull = pull / lengths
-    if H.shape[1] == 1:
-        return pull / (1 + ridge) / lengths
-    if H.shape[1] == 2 and isinstance(ridge, float):
-        return _solve_pair(H[:, 0, 1] / lengths[:, 0] / lengths[:, 1], pull, 1 + ridge) / lengths
-    H /= lengths[:, None]
-    H /= lengths[..., None]
-    H[~np.isfinite(H)] = 0.0
-    diagonal[:] = 1 + ridge
-    try:
-        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
-    except np.linalg.LinAlgError:
-        diagonal[np.linalg.slogdet(H)[0] == 0] += 1e-9
-        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
-
-
-def _solve_pair(off: Floats, pull: Floats, diagonal: float) -> Floats:
-    """Solve two equations by elimination, which on a long batch is far quicker than LAPACK."""
-    off[~np.isfinite(off)] = 0.0
-    share, found = off / diagonal, np.empty_like(pull)
-    pivot = diagonal - share * off
-    pivot[pivot == 0] = 1e-9
-    found[:, 1] = (pull[:, 1] - share * pull[:, 0]) / pivot
-    found[:, 0] = pull[:, 0] / diagonal - share * found[:, 1]
-    return found
 
 
 class BlockSlopes(Slopes):

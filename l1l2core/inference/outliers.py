@@ -1,6 +1,8 @@
 """A test for outlying responses, with a stated false-discovery rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,11 @@ from ..design import COLLINEAR, Design, as_design
 from ..fits import fit_lse
 from ..linalg import row_blocks
 from ..noise.rounding import recording_step
-from ..noise.scale import rounding_scale
+from ..noise.scale import rounding_scale, rounding_scales
 from ..solutions import AnyFit, MMFit
+from ..solvers.l1.batch import is_short
 from ..solvers.mm.solve import solve_mm
+from ..stacks import in_batches
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .errors import loss_of
 
@@ -87,11 +91,10 @@ def outlier_test(
     """
     fdr, residual = as_between(fdr, "fdr", 0, 1), mm.residual
     if step is None:
-        step = recording_step(mm.fitted + residual, residual, design.p)
+        step = _step_about(mm)
     floor = rounding_scale(residual, mm.fitted)
     beyond_rounding = np.abs(residual) > 2 * step
-    flagged = np.abs(residual) > 3 * max(mm.scale, floor) * (1 + design.p / design.n)
-    flagged &= beyond_rounding
+    flagged = _suspects(design, mm) & beyond_rounding
     for turn in range(_MOST_TURNS):
         t, df, noise = _studentise(design, residual, ~flagged, floor)
         found = _benjamini_hochberg(t, df, fdr) & beyond_rounding
@@ -103,12 +106,40 @@ def outlier_test(
     return OutlierTest(flagged, t, df, noise)
 
 
+def _suspects(design: Design, mm: MMFit) -> Mask:
+    scale = max(mm.scale, rounding_scale(mm.residual, mm.fitted))
+    return np.abs(mm.residual) > 3 * scale * (1 + design.p / design.n)
+
+
+def linear_outliers(
+    designs: Sequence[Design], mms: Sequence[MMFit], fdr: float, steps: Sequence[Floats | None]
+) -> list[OutlierTest]:
+    """Return the `outlier_test` of each fit. Short ones of one shape are tested together."""
+
+    def test(some: list[Design], fits: list[MMFit], given: list[Any]) -> list[OutlierTest]:
+        if len(some) == 1 or not is_short(some[0].n, some[0].p):
+            return list(map(outlier_test, some, fits, repeat(fdr), given))
+        step = np.empty((len(some), some[0].n))
+        for at, (mm, own) in enumerate(zip(fits, given, strict=True)):
+            step[at] = _step_about(mm) if own is None else own
+        bases = np.linalg.qr(np.array([design.basis for design in some])).Q
+        residual, fitted = np.array([(mm.residual, mm.fitted) for mm in fits]).swapaxes(0, 1)
+        suspects = np.array(list(map(_suspects, some, fits)))
+        return outlier_tests(bases, residual, fitted, fdr, step, suspects)
+
+    return in_batches(test, [design.X.shape for design in designs], designs, mms, steps)
+
+
+def _step_about(mm: MMFit) -> float:
+    return recording_step(mm.fitted + mm.residual, mm.residual, len(mm.coef))
+
+
 def outlier_tests(
     bases: Floats, residual: Floats, fitted: Floats, fdr: float, step: Floats, suspects: Mask
 ) -> list[OutlierTest]:
     """Run `outlier_test` on a batch of orthonormal `bases` (·, n, p), from the given `suspects`."""
     fdr, (count, n, _) = as_between(fdr, "fdr", 0, 1), bases.shape
-    floor = np.array([[rounding_scale(*each)] for each in zip(residual, fitted, strict=True)])
+    floor = rounding_scales(residual, fitted)[:, None]
     beyond_rounding = np.abs(residual) > 2 * step
     flagged, live = suspects & beyond_rounding, np.arange(count)
     t = np.empty((count, n))
@@ -119,10 +150,7 @@ def outlier_tests(
         t[live], df[live], noise[live] = _studentise_batch(
             bases[live], residual[live], ~previous, floor[live]
         )
-        found = np.zeros_like(previous)
-        for at in np.flatnonzero(np.abs(t[live]).max(axis=1) >= -ndtri(fdr / 2)):
-            found[at] = _benjamini_hochberg(t[live[at]], df[live[at]], fdr)
-        found &= beyond_rounding[live]
+        found = _benjamini_hochberg(t[live], df[live], fdr) & beyond_rounding[live]
         flagged[live] = found if turn < _FREE_TURNS else found & previous
         live = live[np.count_nonzero(flagged[live] != previous, axis=1) > n // 10_000]
         if len(live) == 0:
@@ -198,12 +226,17 @@ def _two_sided(t: Floats, df: Counts) -> Floats:
 
 
 def _benjamini_hochberg(t: Floats, df: Counts, fdr: float) -> Mask:
+    """Return the discoveries among each row of statistics."""
     # A row that a normal tail would pass, Student's wider one passes too.
     flagged = np.abs(t) >= -ndtri(fdr / 2)
     p_value = _two_sided(t[flagged], df[flagged])
-    ranked = np.sort(p_value)
-    passing = ranked[ranked <= fdr * np.arange(1, len(ranked) + 1) / len(t)]
-    flagged[flagged.copy()] = p_value <= passing.max(initial=-1.0)
+    owners = np.nonzero(np.atleast_2d(flagged))[0]
+    ranked = p_value[np.lexsort((p_value, owners))]
+    ranks = np.arange(1, len(owners) + 1) - owners.searchsorted(owners)
+    is_passing = ranked <= fdr * ranks / t.shape[-1]
+    bars = np.full(len(np.atleast_2d(t)), -1.0)
+    np.maximum.at(bars, owners[is_passing], ranked[is_passing])
+    flagged[flagged.copy()] = p_value <= bars[owners]
     return flagged
 
 

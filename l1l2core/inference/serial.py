@@ -5,7 +5,7 @@ import scipy
 from scipy.linalg import solve_toeplitz
 
 from ..design import Design
-from ..validation import Floats
+from ..validation import Floats, Indices
 
 _HIGHEST_ORDER = 12
 # This lies between Akaike's and Schwarz's penalties: too low an order gives too narrow an interval.
@@ -19,26 +19,28 @@ def _neighbours(Q: Floats, lag: int) -> Floats:
     if lag == 0:
         return Q
     total = np.zeros_like(Q)
-    total[lag:] += Q[:-lag]
-    total[:-lag] += Q[lag:]
+    total[..., lag:, :] += Q[..., :-lag, :]
+    total[..., :-lag, :] += Q[..., lag:, :]
     return total / 2
 
 
-def lag_one(Q: Floats, residual: Floats) -> tuple[float, float]:
-    """Return the correlation of neighbouring residuals, and its z statistic.
+def lag_one(Q: Floats, rank: Indices, residual: Floats) -> tuple[Floats, Floats]:
+    """Return for each fit of a batch the correlation of neighbouring residuals, and its z.
 
     The correlation that fitting Q alone would give them is taken off.
 
     Q is orthonormal. The mean and variance are exact for normal noise, as in Durbin and Watson.
     """
-    n, free = len(Q), len(Q) - Q.shape[1]
-    shifted = _neighbours(Q, 1)
-    inner = Q.T @ shifted
-    mean = -np.trace(inner) / free
-    squares = (n - 1) / 2 - 2 * np.square(shifted).sum() + np.square(inner).sum()
+    n = Q.shape[1]
+    free, shifted = n - rank, _neighbours(Q, 1)
+    inner = Q.mT @ shifted
+    mean = -np.einsum("bii->b", inner) / free
+    squares = (n - 1) / 2 - 2 * np.square(shifted).sum(axis=(1, 2))
+    squares += np.square(inner).sum(axis=(1, 2))
     variance = 2 * (squares - free * mean**2) / (free * (free + 2))
-    excess = float(residual[1:] @ residual[:-1] / max(float(residual @ residual), 1e-300) - mean)
-    return excess, excess / max(float(variance), 1e-12) ** 0.5
+    products = np.vecdot(residual[:, 1:], residual[:, :-1])
+    excess = products / np.maximum(np.vecdot(residual, residual), 1e-300) - mean
+    return excess, excess / np.sqrt(np.maximum(variance, 1e-12))
 
 
 def serial_inflation(design: Design, score: Floats) -> tuple[Floats, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ..linalg import EPS, typical_size
+from ..linalg import EPS, typical_size, typical_sizes
 from ..validation import Floats
 from .rounding import recording_step
 
@@ -31,6 +31,14 @@ def rounding_scale(residual: Floats, fitted: Floats) -> float:
         nonzero = np.abs(residual[residual != 0])
         size = nonzero.min() if len(nonzero) else 1.0
     return max(64 * EPS * float(size), 1e-300)
+
+
+def rounding_scales(residual: Floats, fitted: Floats) -> Floats:
+    """Return the `rounding_scale` of each fit of a batch."""
+    scales = 64 * EPS * typical_sizes(fitted)
+    for at in np.flatnonzero(scales < 1e-300):
+        scales[at] = rounding_scale(residual[at], fitted[at])
+    return scales
 
 
 def noise_scale(l1_residual: Floats, fitted: Floats, p: int, step: float) -> float:

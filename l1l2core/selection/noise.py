@@ -15,7 +15,7 @@ from scipy.special import gammaln
 
 from ..checkpoints import checkpoint
 from ..curves.starts import median_scale
-from ..linalg import median, nonzero_size
+from ..linalg import median, nonzero_size, seeded_draws
 from ..validation import Floats, Mask
 from . import tuning
 
@@ -42,7 +42,7 @@ class Rows:
         reach = tuning.FARTHEST_VALUE * nonzero_size(y - middle)
         drawn_in = y.clip(middle - reach, middle + reach)
         if step:  # Rounding leaves a sawtooth in the residuals. Noise of one step fills it in.
-            dither = step * (np.random.RandomState(0).random_sample(len(y)) - 0.5)
+            dither = step * (seeded_draws(len(y)) - 0.5)
             if y.min() > 0:
                 dither[np.abs(dither) >= y] = 0.0
             drawn_in += dither

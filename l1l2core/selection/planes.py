@@ -29,17 +29,19 @@ GROUP_FORMS = [EVEN, *(Form(*each) for each in tuning.SPREADS_IN_GROUPS)]
 def _sds(forms: Sequence[Form], f: Floats, X: Floats) -> Floats:
     sd = np.empty(f.shape)
     for i, form in enumerate(forms):
-        sd[..., i, :] = form.sd(f[..., i, :] if form.column is None else X[:, form.column])
+        sd[..., i, :] = form.sd(f[..., i, :] if form.column is None else X[..., form.column])
     return sd
 
 
 def _basis(X: Floats) -> Floats:
     """Return orthonormal rows that span the columns of X, without any that repeat others."""
-    U, lengths, _ = np.linalg.svd(X / np.abs(X).max(axis=0).clip(1e-300), full_matrices=False)
-    return U[:, lengths > 1e-11 * lengths[0]].T
+    sizes = np.abs(X).max(axis=-2, keepdims=True).clip(1e-300)
+    U, lengths, _ = np.linalg.svd(X / sizes, full_matrices=False)
+    is_spanned = np.atleast_2d(lengths > 1e-11 * lengths[..., :1]).any(axis=0)
+    return U[..., is_spanned].mT
 
 
-def _robust_residual(J: Floats, e: Floats, floor: float) -> Floats:
+def _robust_residual(J: Floats, e: Floats, floor: Floats) -> Floats:
     """Return the residuals after some steps towards ℓ1, and then towards Cauchy's loss."""
     for power in (1, 1, 1, 1, 2, 2, 2):
         scale = median_scale(e, J.shape[1], floor) * (0.3 if power == 1 else 1.5)
@@ -58,26 +60,26 @@ def linear_plane(
     """Fit y, or log y with even noise, on the columns of X.
 
     `start` holds fitted values to begin from. Unless it `is_near` a robust fit, one is sought.
+    With starts that are near, the rows, X and the plane can have a leading axis for the groups.
     """
     y = np.log(rows.y) if logged else rows.y
     forms = [EVEN] if logged else list(forms)
-    J, floor = _basis(X)[None], 1e-9 * np.ptp(y)
+    J = _basis(X)[..., None, :, :]
+    floor = 1e-9 * np.ptp(y, axis=-1)[..., None, None]
     if start is None:
         start = np.median(y) * (J[0] @ np.ones(len(y))) @ J[0]
         is_near = False
     if not is_near:
-        start = (
-            y
-            - _robust_residual(J * rows.root, ((y - start) * rows.root)[None], floor)[0] / rows.root
-        )
-    f = np.tile(start, (len(forms), 1))
-    J = J.repeat(len(forms), axis=0)
-    sd = np.ones_like(f)
+        weighted = ((y - start) * rows.root)[None]
+        start = y - _robust_residual(J * rows.root, weighted, floor)[0] / rows.root
+    f, J = start[..., None, :].repeat(len(forms), axis=-2), J.repeat(len(forms), axis=-3)
+    sd, by_form = np.ones_like(f), y[..., None, :]
     for _ in range(2 if len(forms) > 1 else 0):
         # The low end decides the weights, and only a weighted fit gets it right.
         sd = _sds(forms, f, X)
-        root = rows.root / sd[1:]
-        f[1:] = y - student(J[1:] * root[:, None], (y - f[1:]) * root, floor, 3).residual / root
+        root, uneven = rows.root[..., None, :] / sd[..., 1:, :], f[..., 1:, :]
+        fit = student(J[..., 1:, :, :] * root[..., None, :], (by_form - uneven) * root, floor, 3)
+        uneven[:] = by_form - fit.residual / root
     return Plane(forms, f, J, sd, logged)
 
 

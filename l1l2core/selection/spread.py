@@ -9,12 +9,16 @@ from ..curves.batch import Batch
 from ..curves.descent import Surface, quiet
 from ..curves.search import CurveSearch
 from ..noise.spread import Spread
+from ..stacks import in_batches, stack
 from ..validation import Floats
 from . import tuning
 from .design import lives_on_log_scale
 from .groups import Grouping, grouped_plane
 from .noise import Accounts, Form, Plane, Rows, scored
 from .planes import curve_plane, forms_from, linear_plane
+
+# Each row stands once for each form, so a batch has room for fewer.
+_ROOM_OF_THE_FORMS = 4
 
 
 class Growing(NamedTuple):
@@ -29,17 +33,49 @@ class Growing(NamedTuple):
         return self.gain > tuning.MARGIN
 
 
+class LinearRows(NamedTuple):
+    """A linear model's rows, with its robust fitted values `start`, and the `forms` to try."""
+
+    rows: Rows
+    X: Floats
+    start: Floats
+    grouping: Grouping | None
+    forms: list[Form]
+
+
 @quiet
-def linear_spread(
-    rows: Rows, X: Floats, start: Floats, grouping: Grouping | None, forms: list[Form]
-) -> Growing | None:
-    """Return the likeliest spread about a linear model whose robust fitted values are `start`."""
-    forms = forms + _forms_along_a_column(X, np.abs(rows.y - start) * rows.root)
-    plane = linear_plane(rows, X, start=start, forms=forms)
-    if (found := _likeliest(rows, plane, grouping)) is None:
-        return None
-    at, gain = found
-    form = forms[at]
+def linear_spreads(models: Sequence[LinearRows]) -> list[Growing | None]:
+    """Return the likeliest spread about each linear model."""
+    models = [each._replace(forms=each.forms + _forms_along_a_column(each)) for each in models]
+    shapes = [(each.X.shape[0] * _ROOM_OF_THE_FORMS, each.X.shape, *each.forms) for each in models]
+    return in_batches(_linear_spreads, shapes, models)
+
+
+def _linear_spreads(models: list[LinearRows]) -> list[Growing | None]:
+    rows, forms = Rows.together([each.rows for each in models]), models[0].forms
+    X, starts = stack([each.X for each in models]), stack([each.start for each in models])
+    plane = linear_plane(rows, X, start=starts, forms=forms)
+    # Groups within the rows need a wider plane, and drift can take a winning spread's place.
+    is_plain = np.array([each.grouping is None for each in models])
+    gains = np.zeros(plane.f.shape[:2])
+    if is_plain.any():
+        gains = Accounts(rows, plane).gains
+        is_series = np.array([each.rows.follows is not None for each in models])
+        is_plain &= ~is_series | (gains.max(axis=1) <= tuning.MARGIN)
+    found = []
+    for at, each in enumerate(models):
+        own = Plane(forms, plane.f[at], plane.J[at], plane.sd[at])
+        if is_plain[at]:
+            best = _with_a_driver(own, int(gains[at].argmax()), float(gains[at].max()))
+        else:
+            best = _likeliest(each.rows, own, each.grouping)
+        found.append(_in_the_columns(each.X, own, *best) if best else None)
+    return found
+
+
+def _in_the_columns(X: Floats, plane: Plane, at: int, gain: float) -> Growing:
+    """Return the spread of one form, with its driver as a combination of the columns of X."""
+    form = plane.forms[at]
     if form.column is None:
         sizes = np.abs(X).max(axis=0).clip(1e-300)
         direction = np.linalg.lstsq(X / sizes, plane.f[at])[0] / sizes
@@ -84,10 +120,12 @@ def _likeliest(rows: Rows, plane: Plane, grouping: Grouping | None) -> tuple[int
     score = scored(rows, plane)
     if grouping and (wider := grouped_plane(rows, plane, score.form, grouping, plane.forms)):
         score = scored(rows, wider)
-    has_a_driver = (
-        np.ptp(plane.f[score.growing]) > 0 or plane.forms[score.growing].column is not None
-    )
-    return (score.growing, score.gain) if has_a_driver and np.isfinite(score.gain) else None
+    return _with_a_driver(plane, score.growing, score.gain)
+
+
+def _with_a_driver(plane: Plane, at: int, gain: float) -> tuple[int, float] | None:
+    has_a_driver = plane.f[at].min() < plane.f[at].max() or plane.forms[at].column is not None
+    return (at, gain) if has_a_driver and np.isfinite(gain) else None
 
 
 def _rule(form: Form, direction: Floats, driver: Floats) -> Spread:
@@ -98,11 +136,13 @@ def _rule(form: Form, direction: Floats, driver: Floats) -> Spread:
     return Spread(tuple(direction.tolist()), is_from_zero, low, offset, form.power)
 
 
-def _forms_along_a_column(X: Floats, sizes: Floats) -> list[Form]:
-    """Return the forms along the predictor whose ranks the residuals' `sizes` follow most."""
-    varied = np.flatnonzero(np.ptp(X, axis=0) > 0)
+def _forms_along_a_column(model: LinearRows) -> list[Form]:
+    """Return the forms along the predictor whose ranks the sizes of the residuals follow most."""
+    X = model.X
+    varied = np.flatnonzero((X[0] != X).any(axis=0))
     if len(varied) < 2:
         return []
+    sizes = np.abs(model.rows.y - model.start) * model.rows.root
     correlations = np.array([_ranks(X[:, j]) @ _ranks(sizes) for j in varied])
     best = int(np.abs(correlations).argmax())
     return forms_from(1 if correlations[best] > 0 else -1, int(varied[best]))

@@ -1,6 +1,8 @@
 """The `l1l2` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import sys
@@ -15,6 +17,8 @@ from l1l2core.simulation.data import CONTAMINATIONS
 from .console import discard_output, flush_output, prepare_streams, printable
 from .file_errors import explanation
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
@@ -24,6 +28,16 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, printable(f"l1l2: {message}. See {self.prog} --help.\n"))
+
+
+def command() -> int:
+    """Run `main` as the whole life of a process."""
+    if "fit" in sys.argv[1:2]:
+        # Imports and screens make millions of objects that all stay, so garbage is seldom sought.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        # Nor is it sought at the end, where the system takes back all memory at once.
+        atexit.register(gc.freeze)
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

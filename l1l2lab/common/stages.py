@@ -28,19 +28,29 @@ def _cache_of(owner: object) -> dict[Hashable, Any]:
     return vars(owner).setdefault(CACHE, {})
 
 
+def _name_of(function: Callable[..., Any]) -> str:
+    """Return the key of a function's results. It is text, so that a cache can go to a worker."""
+    return f"{function.__module__}.{function.__qualname__}"
+
+
 def stage(keep: int = 1) -> Callable[[Function], Function]:
     """Cache a function's results for the `keep` sets of arguments that were used last."""
 
     def decorate(function: Function) -> Function:
+        name = _name_of(function)
+
         @wraps(function)
         def cached(owner: object, /, *arguments: object, **named: object) -> Any:
             cache, key = _cache_of(owner), (arguments, named)
-            entry = next((each for each in cache.get(function, ()) if each[0] == key), None)
+            entries = cache.get(name, ())
+            if entries and entries[0][0] == key:
+                return entries[0][1]
+            entry = next((each for each in entries if each[0] == key), None) if entries else None
             if entry is None:
                 checkpoint()
                 entry = key, function(owner, *arguments, **named)
-            others = (each for each in cache.get(function, ()) if each is not entry)
-            cache[function] = (entry, *others)[:keep]
+            others = [each for each in cache.get(name, ()) if each is not entry]
+            cache[name] = (entry, *others)[:keep]
             return entry[1]
 
         return cast(Function, cached)
@@ -51,20 +61,30 @@ def stage(keep: int = 1) -> Callable[[Function], Function]:
 def batch_stage(function: Function) -> Function:
     """Cache a function that works on many owners at once, with a result for each.
 
-    It is called as `function(owners, own, *common)`, where `own` has one argument for each owner.
-    It is given only those owners that lack their result.
+    It is called as `function(owners, *own, **common)`, where each of `own` has an argument for
+    each owner. It is given only those owners that lack their result. An owner keeps its last
+    result for each set of `common` arguments.
     """
+    name = _name_of(function)
 
     @wraps(function)
-    def cached(owners: Sequence[object], own: Sequence[object], /, *common: Hashable) -> list[Any]:
-        slot = function, *common
-        entries = [_cache_of(each).get(slot) for each in owners]
-        lacking = [at for at, entry in enumerate(entries) if not entry or entry[0] != own[at]]
+    def cached(
+        owners: Sequence[object], /, *own: Sequence[object], **common: Hashable
+    ) -> list[Any]:
+        slot, found, lacking = (name, *common.values()), [], []
+        for at, (owner, *key) in enumerate(zip(owners, *own, strict=True)):
+            known, value = _cache_of(owner).get(slot, (None, None))
+            found.append(value)
+            if known != key:
+                lacking.append(at)
         if lacking:
-            values = function([owners[at] for at in lacking], [own[at] for at in lacking], *common)
-            for at, value in zip(lacking, values, strict=True):
-                entries[at] = _cache_of(owners[at])[slot] = own[at], value
-        return [entry[1] for entry in entries if entry]
+            checkpoint()
+            given = [[each[at] for at in lacking] for each in (owners, *own)]
+            for at, value, owner, *key in zip(
+                lacking, function(*given, **common), *given, strict=True
+            ):
+                found[at], _cache_of(owner)[slot] = value, (key, value)
+        return found
 
     return cast(Function, cached)
 

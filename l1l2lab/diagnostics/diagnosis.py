@@ -1,5 +1,6 @@
 """Running the checks, and applying their remedies."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import l1l2core as core
 from ..common.phrases import opening
 from ..common.stages import Immutable, stage
 from ..models.analysis import Analysis, analyse
+from ..models.data.together import in_batches_of_a_kind
 from ..models.fit_set import FitSet
 from ..spec.remedies import choices_in
 from ..spec.spec import Spec
@@ -15,14 +17,15 @@ from .checks.bars import BarsCheck
 from .checks.check import Check, Outcome, not_judged, passed
 from .checks.curves import DeterminedCheck, KnotCheck, ResponseCheck
 from .checks.drift import SerialCheck
-from .checks.flags import AgreementCheck, CountCheck, PullCheck, TailsCheck
+from .checks.flags import AgreementCheck, CountCheck, PullCheck, TailsCheck, shifts_without_flags
 from .checks.groups import GroupsCheck
 from .checks.labels import ClusterCheck
 from .checks.limit import LimitCheck
-from .checks.replicates import MisfitCheck, PairCheck
+from .checks.replicates import MisfitCheck, PairCheck, misfits
 from .checks.residuals import RoundingCheck, SkewCheck, SpreadCheck
 from .checks.seasons import SeasonCheck
 from .checks.shape import CurveCheck
+from .checks.symptoms import symptoms_of_each
 
 # In the order in which remedies are applied: each fault can fake those after it.
 CHECKS: list[Check] = [
@@ -104,6 +107,17 @@ def diagnose(analysis: Analysis) -> Diagnosis:
 def quick_diagnosis(analysis: Analysis) -> Diagnosis:
     """Return what those checks find that are quick enough to run on every group of a screen."""
     return _diagnose(analysis, QUICK_CHECKS)
+
+
+def check_together(analyses: Iterable[Analysis]) -> None:
+    """Make the tests behind the quick checks of many groups, a batch at a time."""
+
+    def work(some: list[Analysis]) -> None:
+        symptoms_of_each(some, is_quick=True)
+        misfits(some)
+        shifts_without_flags([each for each in some if each.may_be_pulled])
+
+    in_batches_of_a_kind(analyses, work, "Checking the groups")
 
 
 def diagnosis_in(fits: FitSet, analysis: Analysis) -> Diagnosis:

@@ -15,6 +15,7 @@ from ..common.progress import counted
 from ..diagnostics.checks.seasons import cycle_left
 from ..diagnostics.diagnosis import (
     Diagnosis,
+    check_together,
     diagnose,
     may_apply,
     quick_diagnosis,
@@ -227,7 +228,8 @@ def has_a_remedy(fits: FitSet, analysis: Analysis) -> bool:
 def _in_turns(fits: FitSet, diagnosis: Callable[[Analysis], Diagnosis]) -> FitSet:
     for _ in range(_TURNS):
         own = {}
-        for level in counted(fits.fits, "Checking the groups"):
+        check_together(fits.fits.values())
+        for level in counted(fits.fits, "Choosing the remedies"):
             each = fits.fits[level]
             remedied = (remedy(each.spec) for remedy in diagnosis(each).remedies)
             own[level] = next((spec for spec in remedied if may_apply(spec, each.spec)), each.spec)

@@ -251,6 +251,11 @@ class Analysis:
         """Whether this is a curve that does not respond, so that its parameters mean nothing."""
         return self.model.curve is not None and self.responds is False
 
+    @property
+    def may_be_pulled(self) -> bool:
+        """Whether there are outliers, and parameters with a meaning that they could move."""
+        return not self.is_flat and bool(self.outliers.flagged.any())
+
     @lazy
     def mm_disagrees(self) -> bool:
         data = self.data

@@ -37,8 +37,10 @@ def test_a_stage_computes_exactly_what_its_latest_calls_do_not_hold(calls, keep)
 def test_a_batch_stage_is_given_only_the_owners_that_lack_their_result():
     owners, seen = [Owner() for _ in range(3)], []
     scaled = batch_stage(lambda _, own, factor: seen.append(own) or [factor * x for x in own])
-    assert scaled(owners[:2], [1, 2], 10) == [10, 20]
-    assert scaled(owners, [1, 5, 3], 10) == [10, 50, 30] and scaled(owners[:1], [1], 2) == [2]
+    assert scaled(owners[:2], [1, 2], factor=10) == [10, 20]
+    assert scaled(owners, [1, 5, 3], factor=10) == [10, 50, 30] and scaled(
+        owners[:1], [1], factor=2
+    ) == [2]
     assert seen == [[1, 2], [5, 3], [1]]
 
 

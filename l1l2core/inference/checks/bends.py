@@ -7,8 +7,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.special import fdtrc
 
+from ...linalg import spans
 from ...validation import Floats
-from .residuals import CURVE_FALSE_ALARMS, LEAST_CURVE, span_of
+from .residuals import CURVE_FALSE_ALARMS, LEAST_CURVE
 
 # A low degree finds a gentle bend best, and a high one finds a wave or a step.
 _DEGREES = (2, 4, 8)
@@ -20,7 +21,7 @@ def bend_tests(J: Floats, X: Floats, root: Floats, residual: Floats) -> dict[tup
 
     `J` is the weighted Jacobian, and `root` the weights. Each test is an F test of extra columns.
     """
-    basis = span_of(J)
+    basis = _span_of(J)
     residual = residual / (np.abs(residual).max() or 1.0)
     residual = residual - basis @ (residual @ basis)
     places = [_evened(column) for column in X.T]
@@ -38,6 +39,11 @@ def bend_tests(J: Floats, X: Floats, root: Floats, residual: Floats) -> dict[tup
     return {columns: p_values[columns] <= CURVE_FALSE_ALARMS / len(extras) for columns in ranked}
 
 
+def _span_of(columns: Floats) -> Floats:
+    Q, rank = spans(columns)
+    return Q[:, : int(rank)]
+
+
 def _evened(column: Floats) -> Floats:
     """Return each value's rank among the distinct ones, from −1 to 1, so that none is far out."""
     levels, rank = np.unique(column, return_inverse=True)
@@ -46,7 +52,7 @@ def _evened(column: Floats) -> Floats:
 
 def _added_p_value(basis: Floats, extra: Floats, residual: Floats) -> float | None:
     """Return None if `extra` adds nothing to the basis, or leaves too few rows to judge it."""
-    wider = span_of(np.column_stack([basis, extra]))
+    wider = _span_of(np.column_stack([basis, extra]))
     added, spare = wider.shape[1] - basis.shape[1], len(wider) - wider.shape[1]
     if added < 1 or spare < _FEWEST_SPARE_ROWS:
         return None

@@ -1,24 +1,35 @@
 """What rows that share their x say about a fit, whatever its shape."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import fdtrc
 
-from ...linalg import typical_size
+from ...linalg import spans, times, typical_size
 from ...validation import Floats, Indices, Mask
 
 _REPLICATED = 0.65  # the share of levels with replicates that shows a design
 
 
+class Misfit(NamedTuple):
+    p_value: float
+    size: float  # its rms, in noise sd
+
+
 def levels_of(X: Floats) -> Indices:
     """Return a code for each row of X. Rows that are equal get the same code."""
-    if X.shape[1] == 1:
-        return np.unique(X[:, 0], return_inverse=True)[1].ravel()
-    return np.unique(X, axis=0, return_inverse=True)[1].ravel()
+    order = np.lexsort(X.T[::-1])
+    ordered, codes = X[order], np.zeros(len(X), np.intp)
+    codes[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
+    return codes
 
 
 def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> Mask:
     """Return a mask of the flagged rows whose replicates are all flagged too, and agree."""
     counts = np.bincount(levels)
+    is_all_flagged = (counts > 1) & (np.bincount(levels, flagged) == counts)
+    if not is_all_flagged.any():
+        return np.zeros_like(flagged)
     low = np.full(levels.max() + 1, np.inf)
     high = np.full(levels.max() + 1, -np.inf)
     np.minimum.at(low, levels, residual)
@@ -27,27 +38,33 @@ def agreeing(levels: Indices, residual: Floats, flagged: Mask, noise: float) -> 
         6 * noise, np.minimum(np.abs(low), np.abs(high)) * (np.sign(low) == np.sign(high)) / 2
     )
     designed = np.mean(counts > 1) >= _REPLICATED  # and not x that happens to repeat
-    return (designed & (counts > 1) & (np.bincount(levels, flagged) == counts) & close)[levels]
+    return (designed & is_all_flagged & close)[levels]
 
 
-def lack_of_fit(levels: Indices, basis: Floats, residual: Floats) -> tuple[float, float] | None:
-    """Test by F whether the levels' means miss the fit by more than their scatter explains.
+@np.errstate(all="ignore")
+def lacks_of_fit(basis: Floats, levels: Indices, residual: Floats) -> list[Misfit | None]:
+    """Test by F whether the levels' means miss each fit by more than their scatter explains.
 
-    Return the p-value, and the size of the misfit in noise sd. Return None without enough
-    replicates that differ, or without levels to spare.
+    A fit gets None without enough replicates that differ, or without levels to spare.
     """
-    levels = np.unique(levels, return_inverse=True)[1]
-    counts, size = np.bincount(levels), np.abs(residual).max()
-    between, within = len(counts) - basis.shape[1], len(levels) - len(counts)
-    if between < 1 or within < 3 or size == 0 or np.mean(counts > 1) < _REPLICATED:
-        return None
-    residual = residual / size - basis @ np.linalg.lstsq(basis, residual / size)[0]
-    means = (np.bincount(levels, residual) / counts)[levels]
-    pure = float(np.square(residual - means).sum()) / within
-    if pure < 1e-20:  # copies of rows, and not replicates
-        return None
-    f = float(means @ means) / between / pure
-    return float(fdtrc(between, within, f)), (max(f - 1, 0) * between / len(levels)) ** 0.5
+    count, n, p = basis.shape
+    if n <= p:
+        return [None] * count
+    width = int(levels.max()) + 1
+    cells = (levels + width * np.arange(count)[:, None]).ravel()
+    counts = np.bincount(cells, minlength=count * width)
+    filled, replicated = ((counts.reshape(count, -1) > least).sum(axis=1) for least in (0, 1))
+    between, within = filled - p, n - filled
+    Q, residual = spans(basis)[0], residual / np.abs(residual).max(axis=1, keepdims=True)
+    residual = residual - times(Q, times(Q.mT, residual))
+    means = (np.bincount(cells, residual.ravel())[cells] / counts[cells]).reshape(count, n)
+    pure = np.square(residual - means).sum(axis=1) / within
+    f = np.vecdot(means, means) / between / pure
+    is_tested = (between >= 1) & (within >= 3) & (replicated / filled >= _REPLICATED)
+    is_tested &= pure >= 1e-20  # Copies of rows are no replicates.
+    sizes = np.sqrt(np.maximum(f - 1, 0) * between / n)
+    found = map(Misfit, fdtrc(between, within, f).tolist(), sizes.tolist())
+    return [each if tested else None for each, tested in zip(found, is_tested, strict=True)]
 
 
 def shared_errors(codes: Indices, residual: Floats) -> tuple[float, float]:

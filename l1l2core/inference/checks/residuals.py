@@ -4,18 +4,19 @@ Each needs a fault that is both significant and large enough to matter, so that 
 raise no alarm over nothing.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
 from ...design import Design
-from ...linalg import norm, spread_rows, spread_sample
+from ...lazy import lazy
+from ...linalg import median, norm, seeded_draws, spans, spread_rows, spread_sample, times
 from ...noise.spread import Spread
 from ...solutions import L1L2Fit, MMFit
 from ...solvers.mm.solve import solve_mm
+from ...stacks import on_stacks
 from ...validation import Floats, Indices, InputError, Mask
 from ..outliers import outlier_test
 from ..serial import lag_one
@@ -28,6 +29,7 @@ _TOGETHER_LEVEL = 0.115
 _FEWEST_SPARE_ROWS = 4
 # Enough rows to see any fault that matters.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 500_000
+_MOST_NEIGHBOURS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,10 @@ class Weighted:
         parts = self.X[rows], self.y[rows], self.root[rows]
         return Weighted(*parts, self.coef, self.residual[rows], self.flagged[rows])
 
+    def kept(self, columns: Floats) -> Floats:
+        """Return the unflagged rows of these columns, weighted."""
+        return (columns * self.root[:, None])[~self.flagged]
+
 
 def judged_rows(n: int, p: int) -> Indices:
     count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // p), 10 * p)
@@ -79,94 +85,126 @@ def can_be_judged(data: Weighted, mm: MMFit) -> bool:
     return mm.scale > 0 and len(data.y) - data.flagged.sum() - len(data.coef) >= _FEWEST_SPARE_ROWS
 
 
-def check_shape(
-    whole: Weighted,
-    extra: Callable[[Floats], Floats],
-    step: float,
-    spread: Spread | None,
-) -> Symptoms:
-    """Test the columns `extra`(X) and the order of the rows, with the `spread` allowed for.
+@dataclass(frozen=True, eq=False)
+class ShapeTest:
+    """A test of the columns `extra`(X) and of the rows' order, with the `spread` allowed for.
 
-    A bend and drift mimic each other, so drift is judged with the bend allowed for.
+    y is recorded in this `step`. A bend and drift mimic each other, so drift is judged with the
+    bend allowed for.
     """
-    n, p = whole.X.shape
-    draws = np.asarray(np.random.RandomState(0).random_sample(n)) - 0.5 if step else np.zeros(0)
-    rows = judged_rows(n, p)
-    if step and len(rows) == n:
-        draws[np.lexsort((whole.y, *whole.X.T))] = draws.copy()  # a row's own, wherever it stands
-    is_sorted = _sorted_by_y(whole.X, whole.y, whole.coef)
-    whole = whole.dithered(step * draws) if step else whole
-    even, curve = whole.take(rows), None
-    tested = set[str]()
-    with suppress(InputError):  # a sample that misses a rare group
-        if spread:
-            even = even.refitted(even.X, even.root / spread.sd(even.X))
-        curve = _curve(even, extra(even.X), step)
-        tested.add("curve")
-    if is_sorted:
-        return Symptoms(curve, None, frozenset(tested))
-    if len(rows) < n:
-        # Neighbours must stay neighbours, so this test takes stretches of rows.
-        even = whole.take(np.unique((spread_rows(n - 250, 80)[:, None] + np.arange(250)).ravel()))
-        if spread:
-            sd = spread.sd(even.X)
-            even = replace(even, root=even.root / sd, residual=even.residual / sd)
-    columns = even.X if curve is None else np.column_stack([even.X, extra(even.X)[:, curve]])
-    return Symptoms(curve, _serial(even, columns), frozenset({*tested, "serial"}))
+
+    given: Weighted
+    extra: Callable[[Floats], Floats]
+    step: float
+    spread: Spread | None
+
+    @lazy
+    def _rows(self) -> Indices:
+        return judged_rows(*self.given.X.shape)
+
+    @lazy
+    def _whole(self) -> Weighted:
+        given = self.given
+        if not self.step:
+            return given
+        draws = seeded_draws(len(given.y)) - 0.5
+        if len(self._rows) == len(draws):  # Each row gets its own, wherever it stands.
+            draws[np.lexsort((given.y, *given.X.T))] = draws.copy()
+        return given.dithered(self.step * draws)
+
+    @lazy
+    def _even(self) -> Weighted | None:
+        """The judged rows with an even spread, or None if that sample misses a rare group."""
+        rows = self._whole.take(self._rows)
+        try:
+            return (
+                rows.refitted(rows.X, rows.root / self.spread.sd(rows.X)) if self.spread else rows
+            )
+        except InputError:
+            return None
+
+    def for_a_bend(self) -> tuple[Floats, Floats, Floats, float] | None:
+        """Return the arguments of `_bends`, or None if that cannot be judged."""
+        if (even := self._even) is None:
+            return None
+        columns = even.kept(np.hstack([even.X, self.extra(even.X)]))
+        return columns, even.residual[~even.flagged], even.coef, self.step
+
+    def for_drift(self, bend: int | None) -> tuple[Floats, Floats] | None:
+        """Return the arguments of `_serials`, or None if the rows' order means nothing."""
+        if _sorted_by_y(self.given.X, self.given.y, self.given.coef):
+            return None
+        n = len(self.given.y)
+        if len(self._rows) == n:
+            even = self._even or self._whole
+        else:  # Neighbours must stay neighbours, so this test takes stretches of rows.
+            stretches = spread_rows(n - 250, 80)[:, None] + np.arange(250)
+            even = self._whole.take(np.unique(stretches.ravel()))
+            if self.spread:
+                sd = self.spread.sd(even.X)
+                even = replace(even, root=even.root / sd, residual=even.residual / sd)
+        columns = even.X if bend is None else np.column_stack([even.X, self.extra(even.X)[:, bend]])
+        return even.kept(columns), even.residual[~even.flagged]
 
 
-def span_of(columns: Floats) -> Floats:
-    """Return an orthonormal basis of the columns, without the directions that these rows lack."""
-    sizes = np.abs(columns).max(axis=0)
-    Q, lengths, _ = np.linalg.svd(columns / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
-    return Q[:, lengths > 1e-13 * lengths[0]]
+def check_shapes(tests: Sequence[ShapeTest]) -> list[Symptoms]:
+    for_bends = [each.for_a_bend() for each in tests]
+    bends = on_stacks(_bends, for_bends)
+    for_drifts = list(map(ShapeTest.for_drift, tests, bends))
+    found = []
+    for at, serial in enumerate(on_stacks(_serials, for_drifts)):
+        given = {"curve": for_bends[at], "serial": for_drifts[at]}
+        tested = frozenset(name for name, arguments in given.items() if arguments)
+        found.append(Symptoms(bends[at], serial, tested))
+    return found
 
 
-def kept_fit(data: Weighted, columns: Floats) -> tuple[Floats, Floats]:
-    """Return an orthonormal basis for the unflagged rows, and their least-squares residual.
+def _unit_length(vectors: Floats) -> Floats:
+    """Return each vector along the last axis at a length of 1, unless it is 0."""
+    vectors = vectors / np.maximum(np.abs(vectors).max(axis=-1, keepdims=True), 1e-300)
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
-    The residual is scaled to unit length.
+
+def _left_by(Q: Floats, residual: Floats) -> Floats:
+    """Return what least squares on each orthonormal Q leaves of its residuals, at unit length."""
+    return _unit_length(residual - times(Q, times(Q.mT, residual)))
+
+
+@np.errstate(all="ignore")
+def _bends(columns: Floats, residual: Floats, coef: Floats, step: Floats) -> list[int | None]:
+    """Return the index of the extra column that each fit most clearly lacks, or None.
+
+    The extra columns follow the fit's own, and each gets a t test. Serial correlation is left to
+    the ranking.
     """
-    kept = ~data.flagged
-    Q = span_of(columns[kept] * data.root[kept, None])
-    residual = data.residual[kept] - Q @ (data.residual[kept] @ Q)
-    return Q, residual / (norm(residual) or 1.0)
+    (count, n, _), p = columns.shape, coef.shape[1]
+    (Q, rank), extra = spans(columns[..., :p]), _unit_length(columns[..., p:].mT)
+    if extra.size == 0:
+        return [None] * count
+    for _ in range(2):
+        extra = extra - extra @ Q @ Q.mT
+    lengths, df = np.linalg.norm(extra, axis=2), n - rank[:, None] - 1
+    extra, left = extra / lengths[..., None], _left_by(Q, residual)
+    along = times(extra, left)
+    rest = np.linalg.norm(left[:, None] - along[..., None] * extra, axis=2)
+    ratio = np.abs(along) / np.maximum(rest, 1e-100)
+    is_bent = (df >= 2) & (lengths > 1e-12) & (ratio >= LEAST_CURVE)
+    is_bent &= 2 * stdtr(df, -ratio * np.sqrt(df)) <= CURVE_FALSE_ALARMS / extra.shape[1]
+    is_bent &= np.abs(times(extra, residual)) / n**0.5 > step[:, None] / 8
+    clearest = np.where(is_bent, ratio, -1.0).argmax(axis=1).tolist()
+    return [j if own[j] else None for j, own in zip(clearest, is_bent, strict=True)]
 
 
-def _curve(data: Weighted, extra: Floats, step: float) -> int | None:
-    """Return the index of the `extra` column that the fit most clearly lacks, or None.
-
-    Each column gets a t test. Serial correlation is left to the ranking.
-    """
-    Q, residual = kept_fit(data, data.X)
-    kept = ~data.flagged
-    df = len(Q) - Q.shape[1] - 1
-    found = {}
-    for j, column in enumerate((extra[kept] * data.root[kept, None]).T):
-        size = norm(column)
-        for _ in range(2):
-            column = column - Q @ (column @ Q)
-        if df < 2 or not 1e-12 * size < norm(column) < np.inf:
-            continue
-        column /= norm(column)
-        along = float(column @ residual)
-        rest = residual - along * column
-        ratio = abs(along) / max(norm(rest), 1e-100)
-        t = ratio * df**0.5
-        p_value = 2 * stdtr(df, -t)
-        height = abs(float(column @ data.residual[kept])) / len(Q) ** 0.5
-        is_significant = p_value <= CURVE_FALSE_ALARMS / extra.shape[1]
-        if is_significant and ratio >= LEAST_CURVE and height > step / 8:
-            found[j] = ratio
-    return max(found, key=found.__getitem__, default=None)
-
-
-def _serial(data: Weighted, columns: Floats) -> float | None:
-    Q, residual = kept_fit(data, columns)
-    if len(Q) - Q.shape[1] < _FEWEST_SPARE_ROWS:
-        return None
-    rho, z = lag_one(Q, residual)
-    return rho if z >= -ndtri(SERIAL_FALSE_ALARMS) and rho >= _LEAST_SERIAL else None
+@np.errstate(all="ignore")
+def _serials(columns: Floats, residual: Floats) -> list[float | None]:
+    """Return the correlation of each fit's neighbouring residuals, or None if it is no fault."""
+    if residual.shape[1] == 0:
+        return [None] * len(residual)
+    Q, rank = spans(columns)
+    rho, z = lag_one(Q, rank, _left_by(Q, residual))
+    is_fault = (z >= -ndtri(SERIAL_FALSE_ALARMS)) & (rho >= _LEAST_SERIAL)
+    is_fault &= residual.shape[1] - rank >= _FEWEST_SPARE_ROWS
+    return [own if fault else None for own, fault in zip(rho.tolist(), is_fault, strict=True)]
 
 
 def _sorted_by_y(X: Floats, y: Floats, coef: Floats) -> bool:
@@ -176,11 +214,13 @@ def _sorted_by_y(X: Floats, y: Floats, coef: Floats) -> bool:
     """
 
     def is_sorted(values: Floats) -> bool:
-        steps = np.diff(values)
-        return bool((steps >= 0).all() or (steps <= 0).all())
+        steps = values[1:] - values[:-1]
+        return bool(steps.min() >= 0 or steps.max() <= 0)
 
+    if not is_sorted(y):
+        return False
     fitted = spread_sample(X) @ coef
-    return is_sorted(y) and (not is_sorted(fitted) or np.ptp(fitted) == 0)
+    return not is_sorted(fitted) or np.ptp(fitted) == 0
 
 
 def is_pulled(
@@ -193,11 +233,8 @@ def is_pulled(
     One standard error counts; half of one counts if the rows pull together, as chance would not.
     """
     level = spread_sample(design.X) @ shift
-    size = (
-        float(np.sqrt(np.mean(np.square(level / (np.abs(level).max() or 1.0)))))
-        * np.abs(level).max()
-    )
-    if size <= max(_LEAST_PULL * noise, 1e-9 * float(np.median(np.abs(spread_sample(fit.fitted))))):
+    size = norm(level) / len(level) ** 0.5
+    if size <= max(_LEAST_PULL * noise, 1e-9 * median(np.abs(spread_sample(fit.fitted)))[0]):
         return False
     pulls = design.basis[flagged] @ design.whitener * (fit.b[flagged] / fit.sigma)[:, None]
     # Chance has one try for each coefficient, so the bar rises beyond a straight line's.
@@ -212,11 +249,13 @@ def is_pulled(
     return bool(moved > (0.5 if together.any() else 1.0))
 
 
-def serial_correlation(X: Floats, residual: Floats, flagged: Mask) -> float | None:
-    """Return the correlation of a curve's neighbouring residuals, or None if it is no fault.
+def serial_correlations(curves: Sequence[tuple[Floats, Floats, Mask]]) -> list[float | None]:
+    """Return the correlation of each curve's neighbouring residuals, or None if it is no fault.
 
-    X is the curve's weighted Jacobian. Only the first 20,000 rows are tested.
+    Each is given as its weighted Jacobian, its residuals and its flags.
     """
-    rows = slice(20_000)
-    data = Weighted(X, residual, np.ones(len(X)), X[0], residual, flagged).take(rows)
-    return _serial(data, data.X)
+    problems = []
+    for J, residual, flagged in curves:
+        kept = np.flatnonzero(~flagged[:_MOST_NEIGHBOURS])
+        problems.append((J[kept], residual[kept]))
+    return on_stacks(_serials, problems)

@@ -139,7 +139,10 @@ def piled_value(y: Floats) -> tuple[float, float] | None:
 
     Return None if there is no such value.
     """
-    values, counts = np.unique(spread_sample(y, 5000), return_counts=True)
+    ordered = np.sort(spread_sample(y, 5000))
+    if not (ordered[2:] == ordered[:-2]).any():
+        return None
+    values, counts = np.unique(ordered, return_counts=True)
     at, total = int(counts.argmax()), counts.sum()
     if len(counts) < 6 or counts[at] < max(3, 0.04 * total):
         return None

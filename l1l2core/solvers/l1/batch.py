@@ -1,21 +1,66 @@
 """The exact ℓ1 fits of many short problems at once, by a simplex method with an axis for them.
 
 Each pivot leaves a vertex along its steepest edge, and stops at the weighted median (Barrodale and
-Roberts). A fit counts as solved only if its dual certifies it. The caller solves any other alone.
+Roberts). A fit counts as solved only if its dual certifies it. Any other is solved alone.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...design import Design
+from ...linalg import times, typical_sizes
 from ...validation import Floats, Indices, Mask
-from .solve import tilt_of
+from .solve import L1Solution, solve_l1, tilt_of
 from .vertex import DUAL_TOLERANCE
 
 # A problem whose columns are nearer to collinear than this is left to the careful solver.
 _LEAST_LENGTH = 1e-7
+# So is one whose residuals or coefficients are smaller than this beside the terms of its fit.
+CLEAR_OF_ROUNDING = 1e-8
+# On more rows or columns than this, the solver of a single problem is the quicker.
+_MOST_ROWS, _MOST_COLUMNS = 300, 6
 
 
-def solve_l1_batch(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
-    """Return the coefficients of y (batch, n) on `columns` (batch, p, n), and which are solved.
+def is_short(n: int, p: int) -> bool:
+    return n <= _MOST_ROWS and p <= _MOST_COLUMNS
+
+
+def solve_l1_many(designs: Sequence[Design], ys: Sequence[Floats]) -> list[L1Solution]:
+    """Return the `solve_l1` of each of several problems of one shape."""
+    found: dict[int, L1Solution] = {}
+    if len(designs) > 1 and is_short(designs[0].n, designs[0].p):
+        found = _plain_solutions(np.array([design.basis for design in designs]), np.array(ys))
+    return [found.get(at) or solve_l1(designs[at], ys[at]) for at in range(len(designs))]
+
+
+@np.errstate(all="ignore")
+def _plain_solutions(bases: Floats, y: Floats) -> dict[int, L1Solution]:
+    """Return by their places the solutions that meet just p rows, and have no coefficient of 0."""
+    coef, is_solved, pivots = solve_l1_batch(bases.mT, y)
+    p = coef.shape[1]
+    residual, terms = y - times(bases, coef), np.abs(bases * coef[:, None])
+    sizes = terms.sum(axis=2)
+    is_met = np.abs(residual) <= CLEAR_OF_ROUNDING * (sizes + typical_sizes(sizes)[:, None])
+    is_solved &= is_met.sum(axis=1) == p
+    is_solved &= terms.max(axis=1).min(axis=1) > CLEAR_OF_ROUNDING * sizes.max(axis=1)
+    places = np.flatnonzero(is_solved)
+    bases, is_met = bases[places], is_met[places]
+    residual = np.where(is_met, 0.0, residual[places])
+    dual, corners = np.sign(residual), bases[is_met].reshape(-1, p, p)
+    on_the_vertex = -np.linalg.solve(corners.mT, bases.mT @ dual[..., None])[..., 0]
+    dual[is_met] = on_the_vertex.ravel()
+    is_unique = np.abs(on_the_vertex).max(axis=1) < 1 - 10 * DUAL_TOLERANCE
+    return {
+        at: L1Solution(coef[at], own, own_dual, int(pivots[at]), True, bool(unique))
+        for at, own, own_dual, unique in zip(
+            places.tolist(), residual, dual, is_unique, strict=True
+        )
+    }
+
+
+def solve_l1_batch(columns: Floats, y: Floats) -> tuple[Floats, Mask, Indices]:
+    """Return the fits of y (batch, n) on `columns` (batch, p, n), which are solved, and the pivots.
 
     Among equally good fits, each is the one that `fit_l1` takes. Callers silence overflow.
     """
@@ -24,6 +69,7 @@ def solve_l1_batch(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
     columns = columns / sizes[..., None]
     vertex, is_sound = _first_vertex(columns, y)
     coef, is_solved = np.zeros((count, p)), np.zeros(count, dtype=bool)
+    pivots = np.zeros(count, np.intp)
     live, tilt = np.flatnonzero(is_sound), tilt_of(slice(0, n), n)
     for _ in range(4 * p + n):
         if len(live) == 0:
@@ -56,7 +102,8 @@ def solve_l1_batch(columns: Floats, y: Floats) -> tuple[Floats, Mask]:
             entering = _weighted_median(residual, edge, np.abs(pull) - 1)
             vertex[live[goes_on], leaving[goes_on]] = entering[goes_on]
         live = live[goes_on]
-    return coef / sizes, is_solved
+        pivots[live] += 1
+    return coef / sizes, is_solved, pivots
 
 
 def _first_vertex(columns: Floats, y: Floats) -> tuple[Indices, Mask]:

@@ -1,19 +1,24 @@
 """The MM estimator: a cross-check that survives wrong x. It is not convex, so nothing is proven."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from operator import getitem
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...design import Design, as_design
 from ...fits import fit_l1
-from ...linalg import EPS, nonzero_size, row_blocks, spread_sample, typical_size
+from ...lazy import lazy
+from ...linalg import EPS, nonzero_size, row_blocks, spread_sample, typical_size, typical_sizes
 from ...noise.rounding import recording_step
 from ...solutions import MMFit
-from ...validation import Floats, InputError
-from ..l1.solve import solve_l1
+from ...stacks import stack
+from ...validation import Floats, Indices, InputError
+from ..l1.batch import solve_l1_many
+from ..l1.solve import L1Solution
 from ..pilot import Start, pilot_fit
-from .bisquare import M_REACH, S_REACH, Problem, closeness
+from .bisquare import M_REACH, S_REACH, Descended, Problems, closeness
 from .starts import best_starts
 
 _ROUNDING = 256 * EPS
@@ -65,120 +70,189 @@ def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
     The rows are sorted first, so their order cannot matter, unless X is too large to copy.
     """
     if design.X.size > _MOST_SORTED_CELLS:
-        return _solve(design, y, counts)
+        return _solve([design], [y], counts)[0]
+    order = _sorting(design, y)
+    (fit,) = _solve(
+        [design.reordered(order)], [y[order]], None if counts is None else counts[order]
+    )
+    return _unsorted(fit, order)
+
+
+def solve_mm_batch(designs: Sequence[Design], ys: Sequence[Floats]) -> list[MMFit]:
+    """Return the `solve_mm` of each of several problems of one shape."""
+    if len(designs) == 1:
+        return [solve_mm(designs[0], ys[0])]
+    orders = list(map(_sorting, designs, ys))
+    fits = _solve(
+        list(map(Design.reordered, designs, orders)), list(map(getitem, ys, orders)), None
+    )
+    return list(map(_unsorted, fits, orders))
+
+
+def _sorting(design: Design, y: Floats) -> Indices:
     order = y.argsort()
-    if not np.diff(y[order]).all():
-        sizes = np.abs(design.X).max(axis=0)
-        order = np.lexsort((design.X @ (np.cos(np.arange(design.p)) / sizes), y))
-    fit = _solve(design.reordered(order), y[order], None if counts is None else counts[order])
+    if np.diff(y[order]).all():
+        return order
+    sizes = np.abs(design.X).max(axis=0)
+    return np.lexsort((design.X @ (np.cos(np.arange(design.p)) / sizes), y))
+
+
+def _unsorted(fit: MMFit, order: Indices) -> MMFit:
     back = np.empty_like(order)
-    back[order] = np.arange(design.n)
+    back[order] = np.arange(len(order))
     return replace(
         fit, residual=fit.residual[back], fitted=fit.fitted[back], weights=fit.weights[back]
     )
 
 
-def _solve(design: Design, y: Floats, counts: Floats | None) -> MMFit:
-    origin, centred = _origin(design, y)
-    size = typical_size(y) + typical_size(centred) + design.resolution(origin) / EPS / 8
-    unit = size or nonzero_size(y) or 1.0
-    A, to_basis = _standardised(design.basis)
-    problem = Problem(
+@dataclass(frozen=True, eq=False)
+class _Posed:
+    """One problem as the search sees it: y is `centred` on the fit `origin`, and in `unit`s.
+
+    A is the basis @ `to_basis`, and `size` is that of the terms whose rounding a residual holds.
+    """
+
+    design: Design
+    y: Floats
+    origin: Floats
+    centred: Floats
+    A: Floats
+    to_basis: Floats
+
+    @lazy
+    def size(self) -> float:
+        rounded = self.design.resolution(self.origin) / EPS / 8
+        return typical_size(self.y) + typical_size(self.centred) + rounded
+
+    @lazy
+    def unit(self) -> float:
+        return self.size or nonzero_size(self.y) or 1.0
+
+    def residual(self, point: Floats, is_exact: bool = False) -> Floats:
+        """Return the residuals. Those of an exact fit are 0 where they are only rounding."""
+        design, residual = self.design, self.centred - self.unit * (self.A @ point)
+        if is_exact:
+            coordinates = np.abs(self.origin) + self.unit * np.abs(self.to_basis) @ np.abs(point)
+            for rows in row_blocks(design.n, design.p):
+                rounding = _ROUNDING * (np.abs(design.basis[rows]) @ coordinates + self.size)
+                residual[rows][np.abs(residual[rows]) <= 2 * rounding] = 0.0
+        return residual
+
+    def scale(self, point: Floats, s_scale: float) -> float:
+        """Return the S-estimate's scale, but 0 for an exact fit, and at least half a step of y."""
+        is_exact = s_scale <= _ROUNDING
+        step = recording_step(self.y, self.residual(point, is_exact), self.design.p)
+        return max(0.0 if is_exact else s_scale, step / 2 / self.unit)
+
+    def fit(self, point: Floats, scale: float, steps: int, converged: bool) -> MMFit:
+        residual = self.residual(point, is_exact=scale == 0)
+        if scale:
+            weights = closeness(residual, M_REACH * scale * self.unit) ** 2
+        else:
+            weights = (residual == 0).astype(float)
+        coordinates = self.origin + self.unit * (self.to_basis @ point)
+        return MMFit(
+            coef=self.design.coefficients(coordinates),
+            residual=residual,
+            fitted=self.design.fitted(self.y, residual, coordinates),
+            scale=float(scale * self.unit),
+            weights=weights,
+            converged=bool(converged),
+            iterations=int(steps),
+        )
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _solve(designs: Sequence[Design], ys: Sequence[Floats], counts: Floats | None) -> list[MMFit]:
+    origins, centred = zip(*map(_origin, designs, ys, solve_l1_many(designs, ys)), strict=True)
+    A, to_basis = _standardised(stack([design.basis for design in designs]))
+    posed = list(map(_Posed, designs, ys, origins, centred, A, to_basis))
+    unit = np.array([[each.unit] for each in posed])
+    problems = Problems(
         A,
-        centred.clip(-_FARTHEST * unit, _FARTHEST * unit) / unit,
-        np.broadcast_to(1.0, design.n) if counts is None else counts,
+        stack(centred).clip(-_FARTHEST * unit, _FARTHEST * unit) / unit,
+        np.broadcast_to(1.0, designs[0].n) if counts is None else counts,
         _ROUNDING,
     )
-    point, scale, iterations, converged = _s_estimate(problem)
-
-    def residual_at(point: Floats) -> Floats:
-        return centred - unit * (A @ point)
-
-    residual = residual_at(point)
-    if exact := scale <= problem.floor:
-        coordinates = np.abs(origin) + unit * np.abs(to_basis) @ np.abs(point)
-        for rows in row_blocks(design.n, design.p):
-            rounding = _ROUNDING * (np.abs(design.basis[rows]) @ coordinates + size)
-            residual[rows][np.abs(residual[rows]) <= 2 * rounding] = 0.0
-    scale = max(0.0 if exact else scale, recording_step(y, residual, design.p) / 2 / unit)
-    if scale:
-        del residual  # on long data, the descent needs its room
-        point, _, steps, settled = problem.descend(point, scale, 1e-10)
-        residual = residual_at(point)
-        iterations = iterations + steps
-        converged = converged and settled
-        weights = closeness(residual, M_REACH * scale * unit) ** 2
-    else:
-        weights = (residual == 0).astype(float)
-    coordinates = origin + unit * (to_basis @ point)
-    return MMFit(
-        coef=design.coefficients(coordinates),
-        residual=residual,
-        fitted=design.fitted(y, residual, coordinates),
-        scale=float(scale * unit),
-        weights=weights,
-        converged=bool(converged),
-        iterations=iterations,
-    )
+    point, s_scale, steps, converged = _s_estimates(problems)
+    scale = np.array(list(map(_Posed.scale, posed, point, s_scale)))
+    if len(noisy := np.flatnonzero(scale)):
+        last = problems.of(noisy).descend(point[noisy], scale[noisy], 1e-10)
+        point[noisy] = last.point
+        steps[noisy] += last.steps
+        converged[noisy] &= last.converged
+    return list(map(_Posed.fit, posed, point, scale, steps, converged))
 
 
-def _origin(design: Design, y: Floats) -> Start:
+def _origin(design: Design, y: Floats, l1: L1Solution) -> Start:
     """Return the coordinates and residual of the fit from which the MM search measures y.
 
     It is the ℓ1 fit, which gives each rare group its median. If that did not converge, or a far
     value has carried it off, it is the pilot fit.
     """
-    l1 = solve_l1(design, y)
     if l1.converged and typical_size(l1.residual) <= 10 * nonzero_size(y):
         return l1.coordinates, l1.residual
     return pilot_fit(design, y)
 
 
-def _standardised(basis: Floats) -> tuple[Floats, Floats]:
-    """Return A and T, where A = basis @ T is the basis standardised by medians.
+def _standardised(bases: Floats) -> tuple[Floats, Floats]:
+    """Return each A and T, where A = basis @ T is the basis standardised by medians.
 
     The columns are scaled, and centred if one is constant, so that far rows leave the bulk its
     digits.
     """
-    sample, p = spread_sample(basis), basis.shape[1]
-    centre, to_basis = np.zeros(p), np.eye(p)
-    for j in np.flatnonzero((sample == sample[0]).all(axis=0) & (sample[0] != 0)):
-        if (basis[:, j] == basis[0, j]).all():
-            centre = np.where(np.arange(p) == j, 0.0, np.sort(sample, axis=0)[len(sample) // 2])
-            to_basis[j] -= centre / basis[0, j]
-    A = basis - centre
-    sizes = np.array([nonzero_size(column) for column in A.T])
-    A /= sizes
-    return A.clip(-_FARTHEST, _FARTHEST, out=A), to_basis / sizes
+    (count, _, p), first = bases.shape, bases[:, 0]
+    sample = np.sort(spread_sample(bases.swapaxes(0, 1)), axis=0)
+    centre, to_basis = np.zeros((count, p)), np.tile(np.eye(p), (count, 1, 1))
+    may_be_constant = (sample[0] == sample[-1]) & (first != 0)
+    for j in np.flatnonzero(may_be_constant.any(axis=0)):
+        at = may_be_constant[:, j] & (bases[..., j] == first[:, j, None]).all(axis=1)
+        centre[at] = np.where(np.arange(p) == j, 0.0, sample[len(sample) // 2, at])
+        to_basis[at, j] -= centre[at] / first[at, j, None]
+    A = bases - centre[:, None]
+    sizes = typical_sizes(A.mT).copy()
+    for at, j in np.argwhere(sizes == 0):
+        sizes[at, j] = nonzero_size(A[at, :, j])
+    A /= sizes[:, None]
+    return A.clip(-_FARTHEST, _FARTHEST, out=A), to_basis / sizes[:, None]
 
 
-def _s_estimate(problem: Problem) -> tuple[Floats, float, int, bool]:
-    zero = np.zeros(problem.A.shape[1])
-    if (problem.counts @ (problem.y == 0)) * 2 >= problem.counts.sum() + len(zero):
-        return zero, 0.0, 0, True
-    count = 3 if problem.A.size <= _REFINE_SEVERAL else 1
-    starts = best_starts(problem)[:count]
-    found = (problem.descend(start, None, 1e-5) for start in starts)
-    best = min(found, key=lambda each: each[1])
-    rescued = _rescue_lost_groups(problem, *best[:2])
-    return best if rescued is None else problem.descend(rescued, None, 1e-5)
+def _s_estimates(problems: Problems) -> Descended:
+    count, n, p = problems.A.shape
+    found = Descended(
+        np.zeros((count, p)), np.zeros(count), np.zeros(count, np.intp), np.ones(count, bool)
+    )
+    is_exact = ((problems.y == 0) @ problems.counts) * 2 >= problems.counts.sum() + p
+    if is_exact.all():
+        return found
+    noisy = np.flatnonzero(~is_exact)
+    problems = problems.of(noisy)
+    starts = best_starts(problems)[:, : 3 if n * p <= _REFINE_SEVERAL else 1]
+    each, tried = np.arange(len(noisy)), starts.shape[1]
+    ends = problems.of(each.repeat(tried)).descend(starts.reshape(-1, p), None, 1e-5)
+    best = ends.of(each * tried + ends.scale.reshape(-1, tried).argmin(axis=1))
+    found.put(noisy, best)
+    for at, start in _rescues(problems, best.point, best.scale):
+        found.put(noisy[[at]], problems.of(each[[at]]).descend(start[None], None, 1e-5))
+    return found
 
 
-def _rescue_lost_groups(problem: Problem, point: Floats, scale: float) -> Floats | None:
-    """Return the point moved so that each wholly disregarded group is fitted at its median.
+def _rescues(problems: Problems, point: Floats, scale: Floats) -> Iterator[tuple[int, Floats]]:
+    """Yield each problem whose fit wholly disregards a group, and its point with that one fitted.
 
-    That lowers the scale. Return None if there is no such group, or if it cannot be fitted.
+    The group is fitted at its median, which lowers the scale.
     """
-    residual = problem.y - problem.A @ point
-    gram = problem.gram((np.abs(residual) < S_REACH * scale).astype(float))
-    lengths = np.where(gram.diagonal() > 0, np.sqrt(gram.diagonal()), 1.0)
-    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
-    free = vectors[:, values < 1e-12] / lengths[:, None]
-    if free.size == 0:
-        return None
-    moves = problem.A @ free
-    moves[np.abs(moves) < 1e-9 * np.abs(moves).max()] = 0.0
-    try:
-        return point + free @ fit_l1(moves, residual).coef
-    except InputError:
-        return None
+    residual = problems.residual(point)
+    gram = problems.gram((np.abs(residual) < S_REACH * scale[:, None]).astype(float))
+    diagonal = np.einsum("bii->bi", gram)
+    lengths = np.where(diagonal > 0, np.sqrt(diagonal), 1.0)[..., None]
+    values, vectors = np.linalg.eigh(gram / lengths / lengths.mT)
+    for at in np.flatnonzero(values[:, 0] < 1e-12).tolist():
+        free = vectors[at][:, values[at] < 1e-12] / lengths[at]
+        moves = problems.A[at] @ free
+        moves[np.abs(moves) < 1e-9 * np.abs(moves).max()] = 0.0
+        try:
+            shift = fit_l1(moves, residual[at]).coef
+        except InputError:
+            continue
+        yield at, point[at] + free @ shift

@@ -8,7 +8,7 @@ from l1l2core.selection import tuning
 
 from ...models.analysis import Analysis
 from ...spec.remedies import allowing_for
-from ..shapes.experiment import experiment
+from ..shapes.experiment import arrangement
 from .check import Check, Outcome, not_judged
 from .symptoms import symptoms
 
@@ -32,7 +32,7 @@ class SerialCheck(Check):
             return not_judged(self, "the rows are sorted by the response, too few or too alike")
         if rho is None:
             return None
-        if not experiment(analysis.model).is_series and errors not in _IN_ORDER:
+        if not arrangement(analysis.model).is_series and errors not in _IN_ORDER:
             note = (
                 "Neighbouring rows have similar errors, but nothing says that they are a series. "
                 "If they were measured in this order, allow for correlated neighbours."

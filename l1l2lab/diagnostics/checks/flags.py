@@ -1,5 +1,7 @@
 """The checks of the flagged rows: their pull, their count, and whether they are only noise."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -8,11 +10,13 @@ import l1l2core as core
 from l1l2core.inference.checks.residuals import is_pulled
 from l1l2core.inference.checks.tails import has_heavy_tails
 from l1l2core.linalg import spread_sample
+from l1l2core.losses import LOSSES
+from l1l2core.many import fit_many
 from l1l2core.selection import tuning
 from l1l2core.validation import Floats, Indices
 
 from ...common.phrases import number, plural
-from ...common.stages import stage
+from ...common.stages import batch_stage, stage
 from ...models.analysis import IGNORED_WEIGHT, Analysis
 from ...models.data.base import FitData
 from ...spec.remedies import with_left_out
@@ -32,17 +36,28 @@ def shift_without_flags(analysis: Analysis) -> Floats | None:
 
     Return None if the other rows do not determine a fit.
     """
-    flagged, fit = analysis.outliers.flagged, analysis.l1l2
-    design = analysis.data.tangent(fit)[0]
-    if design.X.size > _EXACT_REFIT_CELLS and analysis.model.is_linear:
-        # One Newton step reads only the flagged rows, so that moving σ stays quick.
-        inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
-        rows, block = _flagged_block(analysis.data, analysis.spec.fdr)
-        return -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
-    try:
-        return core.fit_l1l2(design.X[~flagged], fit.residual[~flagged], fit.sigma).coef
-    except core.InputError:
-        return None
+    return shifts_without_flags([analysis])[0]
+
+
+@batch_stage
+def shifts_without_flags(analyses: Sequence[Analysis]) -> list[Floats | None]:
+    shifts, refits = {}, {}
+    for each in analyses:
+        kept, fit = ~each.outliers.flagged, each.l1l2
+        design = each.data.tangent(fit)[0]
+        if design.X.size > _EXACT_REFIT_CELLS and each.model.is_linear:
+            # One Newton step reads only the flagged rows, so that moving σ stays quick.
+            inside = max(float(np.mean(spread_sample(fit.s) == 0)), 0.1)
+            rows, block = _flagged_block(each.data, each.spec.fdr)
+            shifts[each] = -design.coefficients(design.factor.solve(fit.b[rows] @ block)) / inside
+        else:
+            with suppress(core.InputError):
+                rest = core.Design(design.X[kept])
+                refits[each] = rest, rest.paired(fit.residual[kept]), fit.sigma
+    if refits:
+        fits = fit_many(LOSSES["l1l2"], *zip(*refits.values(), strict=True))
+        shifts.update(zip(refits, (fit.coef for fit in fits), strict=True))
+    return [shifts.get(each) for each in analyses]
 
 
 @stage()

@@ -1,14 +1,15 @@
 """The checks that replicates allow: a misfit, and a pair that disagrees."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-import numpy as np
 from scipy.special import bdtrc
 
-from l1l2core.inference.checks.replicates import lack_of_fit
+from l1l2core.inference.checks.replicates import Misfit, lacks_of_fit
+from l1l2core.stacks import on_stacks
+from l1l2core.validation import Floats, Indices
 
 from ...common.phrases import opening, p_value
-from ...common.stages import stage
+from ...common.stages import batch_stage
 from ...models.analysis import Analysis
 from ...models.data.base import FitData
 from .check import Check, Outcome, not_judged
@@ -36,21 +37,25 @@ class MisfitCheck(Check):
                 f"and not with the fit. That is a misfit, so they are not called outliers. {advice}"
             )
             return Outcome(text, doubts=("intervals",), against="none")
-        found = misfit_of(analysis)
+        found = misfits([analysis])[0]
         if found is None:
             return not_judged(self, "there are too few replicates")
-        if found[0] > MISFIT_LEVEL or found[1] < LEAST_MISFIT or analysis.spec.errors.cluster:
+        if (
+            found.p_value > MISFIT_LEVEL
+            or found.size < LEAST_MISFIT
+            or analysis.spec.errors.cluster
+        ):
             return None
         text = (
             "The replicates agree better with each other than with the fit (lack of fit, "
-            f"p-value {p_value(found[0])}), so the intervals are too narrow. {advice}"
+            f"p-value {p_value(found.p_value)}), so the intervals are too narrow. {advice}"
         )
         return Outcome(text, doubts=("intervals",), against="none")
 
 
-def misfit_of(analysis: Analysis) -> tuple[float, float] | None:
-    """Return the p-value and the size of the lack of fit, or None without enough replicates."""
-    return _lack_of_fit(analysis.data, analysis.spec.fdr)
+def misfits(analyses: Sequence[Analysis]) -> list[Misfit | None]:
+    """Return each one's lack of fit, or None without enough replicates."""
+    return _lacks_of_fit([each.data for each in analyses], [each.spec.fdr for each in analyses])
 
 
 def common_misfit(analyses: Iterable[Analysis]) -> str:
@@ -58,8 +63,8 @@ def common_misfit(analyses: Iterable[Analysis]) -> str:
 
     One group's few replicates seldom prove that they share errors, but many groups together do.
     """
-    tested = (misfit_of(each) for each in analyses if not each.model.formula.has_x_errors)
-    p_values = [found[0] for found in tested if found]
+    tested = misfits([each for each in analyses if not each.model.formula.has_x_errors])
+    p_values = [found.p_value for found in tested if found]
     count = sum(p < _SUSPECT_LEVEL for p in p_values)
     is_common = count > _COMMON_SHARE * len(p_values)
     if not is_common or bdtrc(count - 1, len(p_values), _SUSPECT_LEVEL) > MISFIT_LEVEL:
@@ -72,13 +77,18 @@ def common_misfit(analyses: Iterable[Analysis]) -> str:
     )
 
 
-@stage()
-def _lack_of_fit(data: FitData, fdr: float) -> tuple[float, float] | None:
+@batch_stage
+def _lacks_of_fit(datasets: Sequence[FitData], fdrs: Sequence[float]) -> list[Misfit | None]:
+    return on_stacks(lacks_of_fit, list(map(_replicates, datasets, fdrs)))
+
+
+def _replicates(data: FitData, fdr: float) -> tuple[Floats, Indices, Floats] | None:
+    """Return the basis, the levels and the residuals of the unflagged rows, if any x repeats."""
     kept = ~data.outliers(fdr).flagged
-    if data.levels is None or data.noise_is_floored or np.bincount(data.levels).max() < 2:
+    if data.levels is None or data.noise_is_floored or data.levels.max() == len(kept) - 1:
         return None
     design = data.unguarded[0] if data.model.is_linear else data.tangent(data.mm)[0]
-    return lack_of_fit(data.levels[kept], design.basis[kept], data.mm.residual[kept])
+    return design.basis[kept], data.levels[kept], data.mm.residual[kept]
 
 
 class PairCheck(Check):

@@ -1,6 +1,7 @@
 """The design of an experiment, read from the predictors and the other columns, and never from y."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,18 +52,33 @@ def codes_of(values: Floats) -> Indices:
     return np.unique(values, return_inverse=True)[1]
 
 
+class Arrangement(NamedTuple):
+    """The part of an `Experiment` that says how its rows lie, which is quick to read."""
+
+    groupings: tuple[str, ...]
+    is_series: bool
+    series_in: str | None
+
+
+@stage()
+def arrangement(model: Model) -> Arrangement:
+    some, name = model.usable, model.only_predictor
+    if len(some) > tuning.MOST_ROWS_READ:
+        some = some[spread_rows(len(some), tuning.MOST_ROWS_READ)]
+    groupings = _groupings(model, name, some) if name else ()
+    first_rows = model.usable[: tuning.MOST_ROWS_READ]
+    # None stands for all rows as one series.
+    series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
+    return Arrangement(groupings, bool(series), series[0] if series else None)
+
+
 @stage()
 def experiment(model: Model) -> Experiment:
     """Read the design from all rows that could be fitted, so that excluding some keeps it."""
-    first_rows = model.usable[: tuning.MOST_ROWS_READ]
+    groupings, is_series, series_in = arrangement(model)
     if (name := model.only_predictor) is None:
-        return Experiment(is_series=_is_series(model, first_rows, None))
-    some = model.usable
-    if len(some) > tuning.MOST_ROWS_READ:
-        some = some[spread_rows(len(some), tuning.MOST_ROWS_READ)]
-    groupings = _groupings(model, name, some)
-    # None stands for all rows as one series.
-    series = [by for by in (None, *groupings) if _is_series(model, first_rows, by)]
+        return Experiment(is_series=is_series)
+    first_rows = model.usable[: tuning.MOST_ROWS_READ]
     x = model.values(name, model.usable)
     job = model.formula.job
     is_over_time = model.is_over_time
@@ -75,8 +91,8 @@ def experiment(model: Model) -> Experiment:
         is_observed=design.seems_observed(x),
         copies=_usual_copies(np.unique(spec, axis=0, return_counts=True)[1]),
         groupings=groupings,
-        is_series=bool(series),
-        series_in=series[0] if series else None,
+        is_series=is_series,
+        series_in=series_in,
         of_the_job={"dose": of_doses, "calibration": candidates.CALIBRATION}.get(job),
     )
 
@@ -107,6 +123,8 @@ def _groupings(model: Model, predictor: str, positions: Indices) -> tuple[str, .
         if model.table.plate and column.name in OWN_COLUMNS:
             continue  # A plate's rows and columns are places, and its replicates lie across them.
         values = model.values(column.name, positions)
+        if (values == values[0]).all():
+            continue
         is_a_factor = column.kind == "number" and is_set(column)
         if not (is_a_factor or may_hold_labels(column, values)) or NOTE.search(column.name):
             continue

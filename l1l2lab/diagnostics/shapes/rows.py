@@ -11,12 +11,12 @@ from l1l2core.selection.noise import Rows
 from l1l2core.validation import Floats, Indices, Mask
 
 from ...models.data.base import FitData
-from .experiment import codes_of, experiment
+from .experiment import arrangement, codes_of
 
 
 def thinned(data: FitData, positions: Indices, y: Floats, most: int) -> Indices:
     """Return which of these rows to judge by, in an order that is the file's only in a series."""
-    model, design = data.model, experiment(data.model)
+    model, design = data.model, arrangement(data.model)
     at = np.arange(len(y)) if len(y) < 200_000 else spread_rows(len(y), 100_000)
     if design.is_series:
         keys: list[Any] = [positions[at]]
@@ -34,7 +34,7 @@ def thinned(data: FitData, positions: Indices, y: Floats, most: int) -> Indices:
 
 def follows_its_neighbour(data: FitData, positions: Indices) -> Mask | None:
     """Return which of these rows follow the one before them in a series, or None without one."""
-    design = experiment(data.model)
+    design = arrangement(data.model)
     if not design.is_series:
         return None
     follows = np.arange(len(positions)) > 0

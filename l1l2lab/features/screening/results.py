@@ -12,7 +12,13 @@ from ...common.progress import counted
 from ...common.stages import stage
 from ...diagnostics.checks.curves import ResponseCheck
 from ...diagnostics.checks.replicates import common_misfit
-from ...diagnostics.diagnosis import QUICK_TOPICS, diagnose, diagnosis_in, quick_diagnosis
+from ...diagnostics.diagnosis import (
+    QUICK_TOPICS,
+    check_together,
+    diagnose,
+    diagnosis_in,
+    quick_diagnosis,
+)
 from ...diagnostics.shapes.across_groups import ranking_of_groups
 from ...models.analysis import Analysis
 from ...models.estimates import Estimated, estimates
@@ -70,10 +76,17 @@ class GroupResults:
 
 
 @stage()
+def _check_together(fits: FitSet) -> None:
+    if fits.is_screen:
+        check_together(fits.fits.values())
+
+
+@stage()
 def common_warnings(fits: FitSet) -> list[str]:
     """Return what only the groups together can show, to the doubt of each."""
     if len(fits.fits) < 2:
         return []
+    _check_together(fits)
     return list(filter(None, [common_misfit(fits.fits.values()), _unsuited_shape(fits)]))
 
 
@@ -100,6 +113,7 @@ def _unsuited_shape(fits: FitSet) -> str:
 def group_results(fits: FitSet) -> GroupResults:
     groups = []
     terms: dict[str, None] = {}
+    _check_together(fits)
     usual_noise = _usual_noise(fits)
     for level, analysis in counted(fits.groups.items(), "Making the table"):
         if isinstance(analysis, str):

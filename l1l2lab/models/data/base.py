@@ -1,5 +1,6 @@
 """The data that a model is fitted to, after any injection, and all that needs no σ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,16 +13,16 @@ from l1l2core.design import Design
 from l1l2core.inference.checks.replicates import agreeing, levels_of
 from l1l2core.inference.errors import Uncertainty, estimate_errors
 from l1l2core.inference.levels import LevelSpreads, level_spreads
-from l1l2core.inference.outliers import OutlierTest, outlier_test, undecided
+from l1l2core.inference.outliers import OutlierTest, linear_outliers, undecided
 from l1l2core.lazy import lazy
 from l1l2core.losses import LOSSES, Loss, require_own_solver
+from l1l2core.many import fit_many
 from l1l2core.noise.rounding import recording_step
 from l1l2core.noise.scale import PAPER_MULTIPLE, automatic_noise, rounding_scale
 from l1l2core.solutions import AnyFit, Fit, MMFit
-from l1l2core.solvers.mm.solve import solve_mm
 from l1l2core.validation import Floats, Indices, Mask
 
-from ...common.stages import stage
+from ...common.stages import batch_stage, stage
 from ...spec.fits import fit_kind
 from ...spec.spec import Injection
 from ..encoding import Encoding
@@ -104,15 +105,7 @@ class FitData:
     def fit(self, key: str, sigma: float | None = None) -> Any:
         """Return one of `FITS`. One that has no threshold ignores `sigma`."""
         loss = fit_kind(key).loss
-        return self._fit_at(loss, sigma) if loss.has_sigma else self._fit(loss)
-
-    @stage(keep=4)
-    def _fit(self, loss: Loss) -> Any:
-        return self.solve(loss)
-
-    @stage()
-    def _fit_at(self, loss: Loss, sigma: float | None) -> Any:
-        return self.solve(loss, sigma)
+        return fits_of([self], [sigma if loss.has_sigma else None], loss=loss)[0]
 
     @lazy
     def l1(self) -> Fit:
@@ -218,7 +211,7 @@ class FitData:
 
     @lazy
     def mm(self) -> MMFit:
-        return solve_mm(*self.unguarded)
+        return mm_fits([self])[0]
 
     @stage()
     def outliers(self, fdr: float) -> OutlierTest:
@@ -245,8 +238,7 @@ class FitData:
         return levels_of(self.model.X) if self.model.X.size <= _MOST_LEVELLED_CELLS else None
 
     def test_outliers(self, fdr: float) -> OutlierTest:
-        step = self.step * self.model.precision if self.model.weighted else None
-        return outlier_test(self.unguarded[0], self.mm, fdr, step)
+        return linear_outlier_tests([self], [fdr])[0]
 
     @property
     def clean_target(self) -> Floats:
@@ -294,6 +286,34 @@ class FitData:
         fits = (self.solve(LOSSES["l1l2"], sigma) for sigma in sigmas)
         coefs, converged = zip(*((fit.coef, fit.converged) for fit in fits), strict=True)
         return sigmas, np.array(coefs), list(converged)
+
+
+def is_plainly_linear(data: FitData) -> bool:
+    """Return whether the data have a design, and no search of their own."""
+    return type(data) is FitData
+
+
+@batch_stage
+def fits_of(
+    datasets: Sequence[FitData], sigmas: Sequence[float | None], *, loss: Loss
+) -> list[Any]:
+    if not all(map(is_plainly_linear, datasets)):
+        return [each.solve(loss, sigma) for each, sigma in zip(datasets, sigmas, strict=True)]
+    designs = [each.model.design for each in datasets]
+    return fit_many(loss, designs, [each.target for each in datasets], sigmas)
+
+
+@batch_stage
+def mm_fits(datasets: Sequence[FitData]) -> list[MMFit]:
+    designs, ys = zip(*(each.unguarded for each in datasets), strict=True)
+    return fit_many(LOSSES["mm"], designs, ys, [None] * len(ys))
+
+
+@batch_stage
+def linear_outlier_tests(datasets: Sequence[FitData], fdrs: Sequence[float]) -> list[OutlierTest]:
+    (fdr,) = set(fdrs)
+    steps = [each.step * each.model.precision if each.model.weighted else None for each in datasets]
+    return linear_outliers([each.unguarded[0] for each in datasets], mm_fits(datasets), fdr, steps)
 
 
 def draw(model: SelectedRows, injection: Injection, at: Indices | None = None) -> InjectedValues:

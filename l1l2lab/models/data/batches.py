@@ -59,31 +59,28 @@ def _searches(problems: Problems) -> list[CurveSearch]:
 
 
 @batch_stage
-def fits_at(problems: Problems, sigmas: Sequence[Any], loss: Loss) -> list[CurveFit]:
+def fits_at(problems: Problems, sigmas: Sequence[Any], *, loss: Loss) -> list[CurveFit]:
     return Batch(_searches(problems)).solve(loss, None if None in sigmas else sigmas)
 
 
 def fits_by(problems: Problems, loss: Loss) -> list[CurveFit]:
     """Return the fits by a loss that has no threshold."""
-    return fits_at(problems, [None] * len(problems), loss)
+    return fits_at(problems, [None] * len(problems), loss=loss)
 
 
 @batch_stage
 def uncertainties(
-    problems: Problems, sigmas_and_kinds: Sequence[tuple[float | None, str]], loss: Loss
+    problems: Problems, sigmas_and_kinds: Sequence[tuple[float | None, str]], *, loss: Loss
 ) -> list[CurveUncertainty]:
     sigmas, kinds = zip(*sigmas_and_kinds, strict=True)
     rules = [each.rule_for(kind) for each, kind in zip(problems, kinds, strict=True)]
-    return curve_uncertainties(_searches(problems), loss, fits_at(problems, sigmas, loss), rules)
-
-
-def spreads(problems: Problems) -> list[Growing | None]:
-    """Return the likeliest growing spread about each MM fit, if the rows can show one."""
-    return _spreads(problems, [None] * len(problems))
+    fits = fits_at(problems, sigmas, loss=loss)
+    return curve_uncertainties(_searches(problems), loss, fits, rules)
 
 
 @batch_stage
-def _spreads(problems: Problems, _: Sequence[None]) -> list[Growing | None]:
+def spreads(problems: Problems) -> list[Growing | None]:
+    """Return the likeliest growing spread about each MM fit, if the rows can show one."""
     mms, search = fits_by(problems, LOSSES["mm"]), problems[0].search
     noisy = [at for at, mm in enumerate(mms) if mm.residual.any()]
     if not noisy or search.middle.n - search.p < _FEWEST_SPARE_ROWS_FOR_A_SPREAD:
@@ -94,13 +91,9 @@ def _spreads(problems: Problems, _: Sequence[None]) -> list[Growing | None]:
     return [by_place.get(at) for at in range(len(problems))]
 
 
-def outlier_tests(problems: Problems, fdr: float) -> list[OutlierTest]:
-    """Return the outlier tests. A flag must stand under a spread that is not ruled out, too."""
-    return _outlier_tests(problems, [None] * len(problems), fdr)
-
-
 @batch_stage
-def _outlier_tests(problems: Problems, _: Sequence[None], fdr: float) -> list[OutlierTest]:
+def outlier_tests(problems: Problems, *, fdr: float) -> list[OutlierTest]:
+    """Return the outlier tests. A flag must stand under a spread that is not ruled out, too."""
     searches, mms = _searches(problems), fits_by(problems, LOSSES["mm"])
     fits_by(problems, LOSSES["l1"])  # The steps need these, which are quicker together.
     steps = [each.step * each.search.root for each in problems]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from l1l2core.censored import Completed, completed
-from l1l2core.curves.errors import CurveUncertainty, ErrorRule, tangent
+from l1l2core.curves.errors import CurveUncertainty, ErrorRule, tangents
 from l1l2core.curves.fit import searching
 from l1l2core.curves.response import Response, responses
 from l1l2core.curves.search import CurveSearch
@@ -25,6 +25,7 @@ from l1l2core.noise.scale import PAPER_MULTIPLE
 from l1l2core.selection.spread import Growing
 from l1l2core.solutions import AnyFit, CurveFit, MMFit
 from l1l2core.solvers.mm.bisquare import M_REACH
+from l1l2core.stacks import stack
 from l1l2core.validation import Floats, Indices, InputError, Mask
 
 from ...common.stages import batch_stage
@@ -82,7 +83,7 @@ class CurveData(FitData):
         return fit.coef if fit.converged else None
 
     def whole_fit(self, loss: Loss, sigma: float | None = None) -> CurveFit:
-        return batches.fits_at([self.problem], [sigma], loss)[0]
+        return batches.fits_at([self.problem], [sigma], loss=loss)[0]
 
     def solve(self, loss: Loss, sigma: float | None = None) -> Any:
         return self.whole_fit(loss, sigma)
@@ -140,19 +141,11 @@ class CurveData(FitData):
         return self.solve(LOSSES["mm"])
 
     def tangent(self, fit: AnyFit) -> tuple[Design, Floats]:
-        # Several checks ask for that of MM.
-        return self._mm_tangent if fit is self.mm else self._tangent_at(fit.coef)
-
-    @lazy
-    def _mm_tangent(self) -> tuple[Design, Floats]:
-        return self._tangent_at(self.mm.coef)
-
-    def _tangent_at(self, coef: Floats) -> tuple[Design, Floats]:
-        J = self.model.shape.jacobian(self.model.X, coef) * self.model.precision[:, None]
-        return tangent(J, self.search.free[self.places])
+        return curve_tangents([self], [fit], of_mm=fit is self.mm)[0]
 
     def errors(self, loss: Loss, fit: Any, kind: str) -> Uncertainty:
-        return self._own_part(batches.uncertainties([self.problem], [(fit.sigma, kind)], loss)[0])
+        (found,) = batches.uncertainties([self.problem], [(fit.sigma, kind)], loss=loss)
+        return self._own_part(found)
 
     def _own_part(self, found: CurveUncertainty) -> CurveUncertainty:
         """Return the uncertainty of this group's parameters."""
@@ -168,7 +161,9 @@ class CurveData(FitData):
         )
 
     def test_outliers(self, fdr: float) -> OutlierTest:
-        test = batches.outlier_tests([self.problem], fdr)[0]
+        test = batches.outlier_tests([self.problem], fdr=fdr)[0]
+        if self.rows == slice(None):
+            return test
         return OutlierTest(
             test.flagged[self.rows], test.t[self.rows], test.df[self.rows], test.noise
         )
@@ -186,6 +181,20 @@ class CurveData(FitData):
         return substituted(
             tree, {("par", a): ("par", b) for a, b in zip(self.model.names, names, strict=True)}
         )
+
+
+@batch_stage
+def curve_tangents(
+    datasets: Sequence[CurveData], fits: Sequence[AnyFit], *, of_mm: bool
+) -> list[tuple[Design, Floats]]:
+    """Return the tangent of each fit of a batch. That `of_mm` is kept apart, for the checks."""
+    first, models = datasets[0], [each.model for each in datasets]
+    assert first.model.curve
+    coefs = np.array([fit.coef for fit in fits])
+    J = first.model.curve.jacobians(stack([each.X for each in models]), coefs)
+    J = J * stack([each.precision for each in models])[..., None]
+    bases, to_coef = tangents(J, first.search.free[first.places])
+    return list(zip(map(Design.orthonormal, bases), to_coef, strict=True))
 
 
 @batch_stage

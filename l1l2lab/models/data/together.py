@@ -1,8 +1,8 @@
-"""Working out in advance, a batch at a time, what the table of groups needs of their curves."""
+"""Working out in advance, a batch at a time, what the table of groups needs of their fits."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
-from typing import TypeGuard
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
@@ -11,32 +11,39 @@ from l1l2core.checkpoints import checkpoint
 from l1l2core.curves.batch import Batch, batches
 from l1l2core.curves.errors import CurveUncertainty, profile_together
 from l1l2core.losses import LOSSES, Loss
+from l1l2core.stacks import alike
 
 from ...common.progress import report
 from ...spec.spec import Spec
 from ..analysis import Analysis, sigma_of
-from .base import FitData
+from .base import FitData, fits_of, is_plainly_linear, linear_outlier_tests
 from .batches import fits_at, fits_by, outlier_tests, spreads, uncertainties
-from .curves import RESPONSE_FDR, CurveData, response_tests
+from .curves import RESPONSE_FDR, CurveData, curve_tangents, response_tests
 
 _HUBER = LOSSES["l1l2"]
+Data = TypeVar("Data", bound=FitData)
 Work = Callable[[list[CurveData]], None]
 
 
-def fit_together(datasets: Iterable[FitData], spec: Spec) -> None:
-    """Make each curve's fits, its outlier test and its test against a flat line."""
+def fit_together(datasets: Collection[FitData], spec: Spec) -> None:
+    """Make each group's robust fits, and a curve's outlier test and test against a flat line."""
 
     def work(some: list[CurveData]) -> None:
         problems = [each.problem for each in some]
         fits_by(problems, LOSSES["l1"])
         _ = Batch([each.search for each in some]).automatic_sigma
-        fits_at(problems, [sigma_of(each, spec) for each in some], _HUBER)
-        outlier_tests(problems, RESPONSE_FDR)
+        fits_at(problems, [sigma_of(each, spec) for each in some], loss=_HUBER)
+        outlier_tests(problems, fdr=RESPONSE_FDR)
         varied = [each for each in some if np.ptp(each.y) > 0]
         response_tests(varied, [each.search for each in varied])
-        outlier_tests(problems, spec.fdr)
+        outlier_tests(problems, fdr=spec.fdr)
+
+    def work_on_lines(some: list[FitData]) -> None:
+        fits_of(some, [None] * len(some), loss=LOSSES["l1"])
+        fits_of(some, [sigma_of(each, spec) for each in some], loss=_HUBER)
 
     _in_batches(datasets, work, "Fitting the groups")
+    _lines_in_batches(datasets, work_on_lines, "Fitting the groups")
 
 
 def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) -> None:
@@ -68,10 +75,32 @@ def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> Non
         _profile(analysis_of, loss)
 
 
+def in_batches_of_a_kind(
+    analyses: Iterable[Analysis], work: Callable[[list[Analysis]], None], what: str
+) -> None:
+    """Do some work on all curves and lines, with what their checks start from made together."""
+    analysis_of = {each.data: each for each in analyses}
+
+    def on_curves(some: list[CurveData]) -> None:
+        curve_tangents(some, [each.mm for each in some], of_mm=True)
+        own = [analysis_of[each] for each in some]
+        fits = {each: analysis_of[each].l1l2 for each in some if analysis_of[each].may_be_pulled}
+        curve_tangents(list(fits), list(fits.values()), of_mm=False)
+        work(own)
+
+    def on_lines(some: list[FitData]) -> None:
+        own = [analysis_of[each] for each in some]
+        linear_outlier_tests(some, [each.spec.fdr for each in own])
+        work(own)
+
+    _in_batches(analysis_of, on_curves, what)
+    _lines_in_batches(analysis_of, on_lines, what)
+
+
 def _uncertainties(analyses: list[Analysis], loss: Loss) -> list[CurveUncertainty]:
     problems = [each.data.problem for each in analyses if isinstance(each.data, CurveData)]
     rules = [(each.sigma if loss.has_sigma else None, each.errors) for each in analyses]
-    return uncertainties(problems, rules, loss)
+    return uncertainties(problems, rules, loss=loss)
 
 
 def _profile(analysis_of: dict[FitData, Analysis], loss: Loss) -> None:
@@ -95,15 +124,29 @@ def _can_be_batched(data: FitData) -> TypeGuard[CurveData]:
 
 
 def _in_batches(datasets: Iterable[FitData], work: Work, what: str, any_size: bool = False) -> None:
-    curves, done = list(filter(_can_be_batched, datasets)), 0
-    for places in batches([each.search for each in curves], any_size):
-        report(what, done, len(curves))
-        _attempt(work, [curves[at] for at in places])
+    curves = list(filter(_can_be_batched, datasets))
+    _work_on(curves, batches([each.search for each in curves], any_size), work, what)
+
+
+def _lines_in_batches(
+    datasets: Iterable[FitData], work: Callable[[list[FitData]], None], what: str
+) -> None:
+    lines = list(filter(is_plainly_linear, datasets))
+    _work_on(lines, alike([None] * len(lines), [len(each.model.y) for each in lines]), work, what)
+
+
+def _work_on(
+    datasets: list[Data], parts: Iterable[list[int]], work: Callable[[list[Data]], None], what: str
+) -> None:
+    done = 0
+    for places in parts:
+        report(what, done, len(datasets))
+        _attempt(work, [datasets[at] for at in places])
         done += len(places)
-    report(what, done, len(curves))
+    report(what, done, len(datasets))
 
 
-def _attempt(work: Work, datasets: list[CurveData]) -> None:
+def _attempt(work: Callable[[list[Data]], None], datasets: list[Data]) -> None:
     """Do the work, and where it fails, in halves. A group that fails alone says why when read."""
     try:
         work(datasets)

@@ -214,7 +214,7 @@ def test_a_batch_of_l1_fits_agrees_with_the_single_solver_also_on_ties(seed, p, 
     X = random.normal(size=(8, 8, p)).repeat(copies, axis=1)
     y = random.standard_t(2, X.shape[:2])
     with np.errstate(all="ignore"):
-        coef, is_solved = solve_l1_batch(X.transpose(0, 2, 1), y)
+        coef, is_solved, _ = solve_l1_batch(X.transpose(0, 2, 1), y)
     assert is_solved.all()
     for own, rows, responses in zip(coef, X, y, strict=True):
         np.testing.assert_allclose(own, fit_l1(rows, responses).coef, rtol=1e-8, atol=1e-10)

@@ -13,8 +13,7 @@ from scipy.optimize import brentq, least_squares
 
 import l1l2lab
 from benchmarks.curves import DESIGNS
-from l1l2core import InputError
-from l1l2core.curves import batch
+from l1l2core import InputError, stacks
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.curves.errors import _plan
 from l1l2lab.diagnostics.checks.replicates import common_misfit
@@ -132,7 +131,7 @@ def test_the_size_of_a_batch_changes_no_number(monkeypatch):
     curves = random.normal(logistic(random.uniform(0.1, 3, 150)), 3)
     curves[::4, 5] *= 10
     whole = screen(curves)
-    monkeypatch.setattr(batch, "_BATCH_ROWS", 7 * len(DOSES))
+    monkeypatch.setattr(stacks, "MOST_ROWS", 7 * len(DOSES))
     for each, other in zip(whole.fits.values(), screen(curves).fits.values(), strict=True):
         np.testing.assert_allclose(each.limits(), other.limits(), rtol=1e-9)
         assert each.flagged_rows.tolist() == other.flagged_rows.tolist()
