@@ -15,6 +15,7 @@ from l1l2core import InputError
 from l1l2core.validation import Floats
 
 from .common.phrases import quoted
+from .common.workers import with_workers
 from .editing.auto import explained, gets_quick_remedies
 from .editing.changes import changed, fitted, require_applied, require_curve, with_axes_restyled
 from .editing.edits import with_marks
@@ -70,6 +71,8 @@ def fit(
     table: AnyPath | None = None,
     next_data: AnyPath | None = None,
     details: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
     **options: Any,
 ) -> Result:
     """Fit a table by ℓ1□ℓ2, ℓ1 and least squares.
@@ -89,6 +92,11 @@ def fit(
     details : bool
         Put the other fits, m(X) and each sign's count into the summary. With more than eight
         groups, put each group in full into the summary, the report and `Result.to_dict`.
+    jobs : int
+        Worker processes for a large screen. They change no number. A script that asks for several
+        must keep its work under ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address of a Dask cluster, to use in their place.
     **options
         The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
         ``no_intercept=True``. A repeatable option takes one value or a list.
@@ -132,7 +140,8 @@ def fit(
         is_a_run=is_a_run,
         names_columns=bool(fitting.x or fitting.y),
     )
-    opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
+    with with_workers(jobs, scheduler):
+        opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
     for option, value in asked.items():
         fits = fit_set(
             fits.source, option.set_in(fits.spec, "" if value is None else str(value)), fits

@@ -8,16 +8,17 @@ import numpy as np
 from l1l2core import InputError
 
 from .common.stages import stage
+from .diagnostics.diagnosis import quick_diagnoses
 from .editing.resolve import answerable, drawable, resolve, without_curve
 from .models.analysis import Analysis, analyse, has_same_draw
 from .models.computed import with_computed
 from .models.data.base import InjectedValues, draw
 from .models.fit_set import WHOLE, FitSet
 from .models.groups import (
-    Groups,
     fit_groups,
     with_combinations,
 )
+from .models.portions import Groups
 from .models.selected import ModelInputs, SelectedRows
 from .reading.plates.wells import with_contents
 from .reading.table import Table
@@ -96,7 +97,10 @@ def _fitted(
     drawn = drawn or draw(rows, spec.injection)
     if len(drawn[0]) != len(rows.usable):
         raise ValueError("the injected values do not match the rows")
-    groups = fit_groups(rows, spec, drawn, earlier)
+    # The first lines of an automatic answer may give way to a curve, and so need no checks yet.
+    is_first_try = spec.auto and spec.formula.is_plain_line and not spec.group_models
+    is_settled = not is_first_try or "shape" in spec.declined
+    groups = fit_groups(rows, spec, drawn, earlier, quick_diagnoses if is_settled else None)
     if not any(isinstance(each, Analysis) for each in groups.values()):
         # A fault of the model itself, and not of one group's rows, is an error of the whole.
         analyse(table, replace(spec, by=None))

@@ -13,7 +13,8 @@ LAB = CORE | {"l1l2lab", "pandas", "plotly", "pyarrow", "matplotlib"}
 OUTSIDE = {
     "reading": {"charset_normalizer", "defusedxml", "python_calamine", "xlrd"},
     "teaching": {"PIL"},
-    "commands": {"distributed", "threadpoolctl", "tqdm"},
+    "common": {"cloudpickle", "distributed", "threadpoolctl"},
+    "commands": {"threadpoolctl", "tqdm"},
     "ui": {"streamlit", "starlette", "threadpoolctl"},
     "front door": {"sklearn"},
 }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..linalg import zero_unless_finite
 from ..validation import Floats, Indices, Mask
 from .slopes import Slopes
 from .trees.calculus import ZERO, Program, derivative
@@ -153,8 +154,7 @@ class Curve:
         J = np.empty((len(theta), len(slopes), X.shape[-2]))
         for j, slope in enumerate(slopes):
             J[:, j] = slope
-        if slopes:
-            J[~np.isfinite(J)] = 0.0  # as 0 · ∞ at a zero dose, whose limit is 0
+        zero_unless_finite(J)  # as 0 · ∞ at a zero dose, whose limit is 0
         return f if np.shape(f) == J.shape[::2] else f + np.zeros(J.shape[::2]), J
 
     def _in_blocks(self, theta: Floats, X: Floats, order: int) -> tuple[Floats, Floats]:

@@ -46,16 +46,15 @@ def _first_weights(surface: Surface) -> Floats:
 
 
 def _solved(
-    surface: Surface, nodes: Floats, first_weights: Floats | None
+    surface: Surface, nodes: Floats, f: Floats, G: Floats, first_weights: Floats | None
 ) -> list[tuple[Floats, Floats]]:
     """Return, for each criterion, the nodes with their linear parameters solved, and scores.
 
-    The criteria are robust if there are `first_weights`, and otherwise least squares.
+    At the nodes the curve is f, and G holds the columns of its free linear parameters. The criteria
+    are robust if there are `first_weights`, and otherwise least squares.
     """
     linear = surface.curve.linear
-    nodes = nodes.copy()
-    nodes[:, linear] *= ~surface.free[linear]
-    start, G = surface.linear_part(nodes)
+    start, G = (surface.y - f) * surface.root, G * surface.root[..., None, :]
 
     def fitted(weight: Floats) -> tuple[Floats, Floats]:
         change = solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13)
@@ -87,14 +86,28 @@ def best_nodes(surface: Surface, nodes: Floats, robust: bool, count: int) -> Flo
 
     A group that has fewer finite ones gets rows of NaN.
     """
-    groups, each, p = nodes.shape
+    (groups, each, p), linear = nodes.shape, surface.curve.linear
+    nodes = nodes.copy()
+    nodes[..., linear] *= ~surface.free[linear]
     flat, owners = nodes.reshape(-1, p), np.arange(groups).repeat(each)
+
+    def evaluated(theta: Floats, X: Floats) -> tuple[Floats, Floats]:
+        f, slopes = surface.curve.with_slopes(theta, X, 1)
+        if not surface.free[linear].all():
+            slopes.scale_parameters(surface.free[linear])
+        return f, slopes.dense()
+
+    # Groups with the same x and the same nodes have the same curves there.
+    is_shared = groups > 1 and surface.X.ndim == 2 and bool((nodes == nodes[0]).all())
+    shared = evaluated(nodes[0], surface.X) if is_shared else None
     weights = _first_weights(surface) if robust else None
-    size, parts = max(_BATCH_CELLS // (surface.n * (1 + len(surface.curve.linear))), 1), []
+    size, parts = max(_BATCH_CELLS // (surface.n * (1 + len(linear))), 1), []
     for at in range(0, len(flat), size):
         checkpoint()
-        own = owners[at : at + size]
-        parts.append(_solved(surface.of(own), flat[at : at + size], of_fits(weights, own)))
+        places = np.arange(at, min(at + size, len(flat)))
+        own, theta = surface.of(owners[places]), flat[places]
+        f, G = (whole[places % each] for whole in shared) if shared else evaluated(theta, own.X)
+        parts.append(_solved(own, theta, f, G, of_fits(weights, owners[places])))
     chosen = []
     for criterion in zip(*parts, strict=True):
         theta, score = map(np.concatenate, zip(*criterion, strict=True))

@@ -1,5 +1,7 @@
 """Telling a coarsely recorded response from one that lies exactly on its fit."""
 
+import math
+
 import numpy as np
 
 from ..linalg import spread_sample, typical_size
@@ -60,36 +62,35 @@ def _grid(cells: bytes) -> tuple[float, bool]:
     The second result says whether that grid is the one of their last decimal digit. The values
     come sorted, as bytes, since several fits of each of many groups ask about the same ones.
     """
-    values = ordered = np.frombuffer(cells)
-    gaps = np.diff(ordered)
-    distinct = gaps > 1e-13 * np.abs(ordered[1:])
-    if not distinct.any():
+    values = np.frombuffer(cells)
+    is_edge = np.ones(len(values) + 1, bool)
+    is_edge[1:-1] = values[1:] - values[:-1] > 1e-13 * np.abs(values[1:])
+    (edges,) = is_edge.nonzero()
+    if len(edges) < 3:
         return 0.0, False
-    starts = np.append(0, np.flatnonzero(distinct) + 1)
-    levels, counts = ordered[starts], np.diff(starts, append=len(values))
-    offsets = levels - levels[counts.argmax()]
+    levels, counts = values[edges[:-1]], edges[1:] - edges[:-1]
 
     def holds(places: Floats, step: float) -> bool:
-        turns = places.clip(-1e9 * step, 1e9 * step) / step
-        on_grid = (np.abs(turns - turns.round()) <= _SLACK) & (np.abs(turns) < 1e9)
+        turns = np.minimum(np.abs(places), 1e9 * step) / step
+        on_grid = (np.abs(turns - np.rint(turns)) <= _SLACK) & (turns < 1e9)
         return bool(counts @ on_grid >= _LEAST_ON_GRID * len(values))
 
-    gaps = np.diff(levels)
+    gaps = levels[1:] - levels[:-1]
     usual = float(np.sort(gaps)[(len(gaps) - 1) // 2])
-    digit = 10.0 ** min(0, round(np.log10(usual)))
+    digit = 10.0 ** min(0, round(math.log10(usual)))
     if abs(usual / digit - 1) < _SLACK and holds(levels, digit):
         return digit, True
     # Two common levels are a step apart, if both are multiples of it.
     if len(levels) == 2 and counts.min() >= max(3, len(values) / 10) and holds(levels, usual):
         return usual, False
     # Any other step must show in three neighbouring levels, among many ties.
-    repeated = np.diff(levels[counts > 1])
     if 2 * len(levels) <= len(values):
+        repeated, offsets = np.diff(levels[counts > 1]), levels - levels[counts.argmax()]
         for step in (float(repeated.min(initial=np.inf)), usual):
             single = np.abs(gaps - step) < _SLACK * step
             if (single[1:] & single[:-1]).any() and holds(offsets, step):
                 return step, False
-    digit = 10.0 ** min(0, np.floor(np.log10(usual * (1 + _SLACK))))
+    digit = 10.0 ** min(0, math.floor(math.log10(usual * (1 + _SLACK))))
     return (digit, True) if holds(levels, digit) else (0.0, False)
 
 

@@ -1,8 +1,7 @@
 """The `l1l2` command."""
 
 import argparse
-import atexit
-import gc
+import logging
 import os
 import re
 import sys
@@ -14,10 +13,9 @@ from typing import Any, NoReturn
 from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
+from ..common.process import tune_for_batches
 from .console import discard_output, flush_output, prepare_streams, printable
 from .file_errors import explanation
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -32,11 +30,8 @@ class _Parser(argparse.ArgumentParser):
 
 def command() -> int:
     """Run `main` as the whole life of a process."""
-    if "fit" in sys.argv[1:2]:
-        # Imports and screens make millions of objects that all stay, so garbage is seldom sought.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        # Nor is it sought at the end, where the system takes back all memory at once.
-        atexit.register(gc.freeze)
+    if "app" not in sys.argv[1:2]:
+        tune_for_batches()
     return main()
 
 
@@ -47,6 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         try:
             arguments = _parser(sys.argv[1:] if argv is None else argv).parse_args(argv)
+            if getattr(arguments, "scheduler", None):
+                logging.disable()  # Dask logs a lost connection as several tracebacks.
             import_module(f"l1l2lab.commands.{arguments.command}").run(arguments)
         finally:
             flush_output()

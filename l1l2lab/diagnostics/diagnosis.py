@@ -1,13 +1,14 @@
 """Running the checks, and applying their remedies."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import l1l2core as core
 
 from ..common.phrases import opening
-from ..common.stages import Immutable, stage
+from ..common.progress import counted
+from ..common.stages import Immutable, batch_stage, stage
 from ..models.analysis import Analysis, analyse
 from ..models.data.together import in_batches_of_a_kind
 from ..models.fit_set import FitSet
@@ -103,21 +104,24 @@ def diagnose(analysis: Analysis) -> Diagnosis:
     return Diagnosis(quick.outcomes + [not_judged(each, why) for each in skipped], quick.waiting)
 
 
-@stage()
 def quick_diagnosis(analysis: Analysis) -> Diagnosis:
     """Return what those checks find that are quick enough to run on every group of a screen."""
-    return _diagnose(analysis, QUICK_CHECKS)
+    return quick_diagnoses([analysis])[0]
 
 
-def check_together(analyses: Iterable[Analysis]) -> None:
-    """Make the tests behind the quick checks of many groups, a batch at a time."""
+@batch_stage
+def quick_diagnoses(analyses: Sequence[Analysis]) -> list[Diagnosis]:
+    """Return each `quick_diagnosis`. The tests behind them are made a batch at a time."""
+    if len(analyses) == 1:
+        return [_diagnose(analyses[0], QUICK_CHECKS)]
 
-    def work(some: list[Analysis]) -> None:
+    def test(some: list[Analysis]) -> None:
         symptoms_of_each(some, is_quick=True)
         misfits(some)
         shifts_without_flags([each for each in some if each.may_be_pulled])
 
-    in_batches_of_a_kind(analyses, work, "Checking the groups")
+    in_batches_of_a_kind(analyses, test, "Testing the residuals")
+    return [_diagnose(each, QUICK_CHECKS) for each in counted(analyses, "Checking the groups")]
 
 
 def diagnosis_in(fits: FitSet, analysis: Analysis) -> Diagnosis:

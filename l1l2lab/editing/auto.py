@@ -15,9 +15,9 @@ from ..common.progress import counted
 from ..diagnostics.checks.seasons import cycle_left
 from ..diagnostics.diagnosis import (
     Diagnosis,
-    check_together,
     diagnose,
     may_apply,
+    quick_diagnoses,
     quick_diagnosis,
     with_all_remedies,
 )
@@ -190,14 +190,14 @@ def _without_coarser(table: Table, columns: list[str], given: Collection[str]) -
 def with_remedies(fits: FitSet) -> FitSet:
     """Return the fits with every remedy applied. Groups get one shape, and their own remedies."""
     if shares(fits.applied):
-        return _in_turns(fits, diagnose)
+        return _in_turns(fits, _diagnoses)
     has_one_shape = fits.by is not None and all(
         each.model.only_predictor for each in fits.fits.values()
     )
     if has_one_shape:
         fits = with_one_shape(fits)
     if gets_quick_remedies(fits):
-        return _in_turns(fits, quick_diagnosis)
+        return _in_turns(fits, quick_diagnoses)
     return with_own_remedies(fits, fits.fits, keeps_the_shape=has_one_shape)
 
 
@@ -225,13 +225,15 @@ def has_a_remedy(fits: FitSet, analysis: Analysis) -> bool:
     return has_a_shape or bool(quick_diagnosis(analysis).remedies)
 
 
-def _in_turns(fits: FitSet, diagnosis: Callable[[Analysis], Diagnosis]) -> FitSet:
+def _diagnoses(analyses: list[Analysis]) -> list[Diagnosis]:
+    return [diagnose(each) for each in counted(analyses, "Checking the groups")]
+
+
+def _in_turns(fits: FitSet, diagnoses: Callable[[list[Analysis]], list[Diagnosis]]) -> FitSet:
     for _ in range(_TURNS):
-        own = {}
-        check_together(fits.fits.values())
-        for level in counted(fits.fits, "Choosing the remedies"):
-            each = fits.fits[level]
-            remedied = (remedy(each.spec) for remedy in diagnosis(each).remedies)
+        own, found = {}, diagnoses(list(fits.fits.values()))
+        for (level, each), diagnosis in zip(fits.fits.items(), found, strict=True):
+            remedied = (remedy(each.spec) for remedy in diagnosis.remedies)
             own[level] = next((spec for spec in remedied if may_apply(spec, each.spec)), each.spec)
         after = _refitted(fits, own, fits)
         if after is fits:

@@ -19,9 +19,10 @@ from ..diagnostics.shapes.rankings import require_comparable
 from ..features.calibration.wells import readings_to_read_off
 from ..features.predictions.cases import parse_cases
 from ..models.analysis import Analysis
-from ..models.groups import Groups, levels_of, subjects_in
+from ..models.groups import levels_of, subjects_in
 from ..models.model import curve_of
 from ..models.parameters import derived_trees
+from ..models.portions import Groups
 from ..models.rows import corrected
 from ..question.filters import matching
 from ..reading.plates.wells import KNOWN, has_standards

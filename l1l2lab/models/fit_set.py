@@ -14,7 +14,8 @@ from ..reading.table import Table
 from ..spec.spec import GroupModel, Inactive, Spec
 from .analysis import Analysis
 from .data.base import InjectedValues
-from .groups import MOST_DETAILED_GROUPS, Groups, OfASubject, positions_by_level, subjects_in
+from .groups import MOST_DETAILED_GROUPS, OfASubject, positions_by_level, subjects_in
+from .portions import Groups
 from .rows import Fault
 from .selected import SelectedRows
 

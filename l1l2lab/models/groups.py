@@ -1,7 +1,6 @@
 """One analysis for each level of a column: the spec, the rows and the injection of each."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,24 +13,19 @@ from l1l2core.inference.outliers import discovery_bar
 from l1l2core.reuse import reusing
 from l1l2core.validation import Indices
 
-from ..common.phrases import plural
-from ..common.progress import counted
 from ..question.filters import matching
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Column, Table
 from ..spec.spec import Condition, Correction, Spec, combined_name
 from .analysis import Analysis, PooledResponse
-from .data.base import FitData, InjectedValues
-from .data.choice import data_for
+from .data.base import InjectedValues
 from .data.curves import SharedData, sharing
-from .data.together import find_intervals_together, fit_together
-from .model import Model
+from .data.together import find_intervals_together
+from .portions import Finish, Groups, Portion, fit_in_portions
 from .rows import corrected
-from .selected import ModelInputs, Part, SelectedRows
+from .selected import ModelInputs, SelectedRows
 
-# Each level has its analysis, or the reason why it could not be fitted.
-Groups = dict[str, Analysis | str]
 # More groups than this are a screen.
 MOST_DETAILED_GROUPS = 8
 _FEWEST_SPARE_ROWS = 2
@@ -124,17 +118,20 @@ def positions_by_level(rows: SelectedRows, spec: Spec) -> dict[str, Indices]:
     }
 
 
-@reusing()
 def fit_groups(
-    rows: SelectedRows, spec: Spec, drawn: InjectedValues, earlier: Mapping[str, Analysis]
+    rows: SelectedRows,
+    spec: Spec,
+    drawn: InjectedValues,
+    earlier: Mapping[str, Analysis],
+    finish: Finish | None = None,
 ) -> Groups:
-    """Fit each group of `rows`, whose injection is `drawn`.
+    """Fit each group of `rows`, whose injection is `drawn`. Workers `finish` their groups too.
 
     `earlier` analyses of the same table and injection are reused where their inputs still hold.
     """
     positions = positions_by_level(rows, spec)
     needs_memory(memory_of_fits(len(rows.kept), 2, len(positions)))
-    own = _own_specs(rows.edited, spec, positions)
+    own, is_screen = _own_specs(rows.edited, spec, positions), len(positions) > MOST_DETAILED_GROUPS
     reusable = {
         level: each
         for level, each in earlier.items()
@@ -144,44 +141,44 @@ def fit_groups(
     }
     if shares(spec) and reusable != earlier:
         reusable = {}
+    known = {level: each.data for level, each in reusable.items()}
+    of_the_table = rows.source, rows.edited, rows.medium, rows.usable, drawn
+    whole = Portion(*of_the_table, is_screen, own, positions, known)
+    groups: Groups = {level: each for level, each in reusable.items() if each.spec == own[level]}
+    if len(earlier) > MOST_DETAILED_GROUPS and not is_screen:  # They lack the other fits.
+        groups = {}
+    if shares(spec):
+        groups = _fitted_jointly(whole, groups)
+    else:
+        groups |= fit_in_portions(whole.of([level for level in own if level not in groups]), finish)
+    groups = {level: groups[level] for level in positions}
+    return groups | _judged_together(groups, is_screen)
+
+
+@reusing()
+def _fitted_jointly(whole: Portion, unchanged: Groups) -> Groups:
     reasons: dict[str, str] = {}
-    datasets: dict[str, FitData] = {}
-    for level in counted(positions, "Reading the groups"):
-        with _noted(reasons, level):
-            known = reusable.get(level)
-            data = known.data if known else _own_data(rows, own[level], positions[level], drawn)
-            if shares(spec):
-                _require_rows_for_its_own(data.model)
-            datasets[level] = data
-    if shares(spec) and not all(isinstance(each, SharedData) for each in datasets.values()):
-        if reusable:  # A group has come in, so the joint fit starts afresh.
-            return fit_groups(rows, spec, drawn, {})
-        datasets = dict(zip(datasets, sharing(list(datasets.values())), strict=True))
-    fit_together(datasets.values(), spec)
-    analyses, is_screen = {}, len(positions) > MOST_DETAILED_GROUPS
-    for level in counted(datasets, "Testing the groups"):
-        with _noted(reasons, level, is_common=shares(spec)):
-            analysis = _analysis(datasets[level], own[level], reusable.get(level))
-            _ = analysis.l1l2 if is_screen else analysis.with_all_fits()
-            _ = analysis.own_response_p
-            analyses[level] = analysis
+    datasets = whole.datasets(reasons)
+    if all(isinstance(each, SharedData) for each in datasets.values()):
+        changed = {level: data for level, data in datasets.items() if level not in unchanged}
+        return {**unchanged, **whole.analysed(changed, is_joint=True), **reasons}
+    if whole.known:  # A group has come in, so the joint fit starts afresh.
+        return _fitted_jointly(replace(whole, known={}), {})
+    datasets = dict(zip(datasets, sharing(list(datasets.values())), strict=True))
+    return {**whole.analysed(datasets, is_joint=True), **reasons}
+
+
+def _judged_together(groups: Groups, is_screen: bool) -> Groups:
+    """Return the analyses whose verdict on a response is not the one that all groups give."""
+    analyses = {level: each for level, each in groups.items() if isinstance(each, Analysis)}
     verdicts = _verdicts(analyses, RESPONSE_LEVEL)
-    for level, each in analyses.items():
-        if each.pooled_response != verdicts.get(level):
-            analyses[level] = replace(each, pooled_response=verdicts.get(level))
-    find_intervals_together(analyses.values(), with_spreads=is_screen)
-    return {level: analyses.get(level) or reasons[level] for level in positions}
-
-
-@contextmanager
-def _noted(reasons: dict[str, str], level: str, is_common: bool = False) -> Iterator[None]:
-    """Keep the reason why a group fails, so that the others go on, unless it `is_common` to all."""
-    try:
-        yield
-    except InputError as error:
-        if is_common:
-            raise
-        reasons[level] = str(error)
+    changed = {
+        level: replace(each, pooled_response=verdicts.get(level))
+        for level, each in analyses.items()
+        if each.pooled_response != verdicts.get(level)
+    }
+    find_intervals_together(changed.values(), with_spreads=is_screen)
+    return dict(changed)
 
 
 def _verdicts(analyses: dict[str, Analysis], rate: float) -> dict[str, PooledResponse]:
@@ -215,22 +212,6 @@ def _gains(analyses: dict[str, Analysis]) -> dict[str, Gain]:
     return gains
 
 
-def _require_rows_for_its_own(model: Model) -> None:
-    assert model.formula.curve
-    own = set(model.names) - {*model.fixed, *model.formula.curve.share}
-    if len(model.y) <= len(own):
-        raise InputError(
-            f"It has {plural(len(model.y), 'row')} for {plural(len(own), 'parameter')} of its own. "
-            "Measure more, or share more parameters."
-        )
-
-
-def _analysis(data: FitData, spec: Spec, known: Analysis | None) -> Analysis:
-    if known and known.data is data and known.spec == spec:
-        return known
-    return Analysis(data, spec)
-
-
 def _own_specs(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> dict[str, Spec]:
     """Return for each level the specification of a single fit that has its rows and remedies."""
     by, column = str(spec.by), table[str(spec.by)]
@@ -259,12 +240,3 @@ def _own_specs(table: Table, spec: Spec, positions: Mapping[str, Indices]) -> di
             selection=selection,
         )
     return found
-
-
-def _own_data(rows: SelectedRows, spec: Spec, kept: Indices, drawn: InjectedValues) -> FitData:
-    """Return the data of a group's `kept` rows, with its part of what was drawn for all."""
-    model = Model(ModelInputs.of(rows.source, spec), Part(rows.edited, kept, rows.medium))
-    if not spec.injection.active:
-        return data_for(model, spec.injection)
-    at = rows.usable.searchsorted(model.usable).clip(max=len(rows.usable) - 1)
-    return data_for(model, spec.injection, (drawn[0][at], drawn[1][at]))

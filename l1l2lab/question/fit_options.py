@@ -232,3 +232,12 @@ class RunOptions:
     next_data: Path | None = single(
         "write the groups' results as data for the next fit", "OUT.csv", section=OUTPUT, parse=Path
     )
+    jobs: int = single(
+        "worker processes for a large screen; default: one a core, up to 8",
+        "J",
+        section=OUTPUT,
+        parse=int,
+    )
+    scheduler: str | None = single(
+        "fit a large screen on this Dask cluster", "ADDRESS", section=OUTPUT
+    )

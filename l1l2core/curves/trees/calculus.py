@@ -87,9 +87,10 @@ def _chain_rule(tree: Tree, inner: list[Tree]) -> Tree:
 
 def _expit(u: Floats) -> Floats:
     """Return the logistic function of u, several times quicker than SciPy does."""
-    found = np.exp(-u)
+    found = np.negative(np.atleast_1d(u))
+    np.exp(found, out=found)
     found += 1
-    return 1 / found
+    return np.reciprocal(found, out=found)
 
 
 # A function and the places of its arguments, or a kind of leaf and its value.

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from ...linalg import spread_sample
+from ...linalg import median, spread_sample
 from ...noise.scale import NORMAL_QUARTILE
 from ...validation import Floats, Mask
 
 # These sds are tried for the noise itself, in units of a robust sd.
 _NOISE_SD = np.geomspace(0.5, 2, 15)[:, None]
 # These widths are tried for strays that are Cauchy or normal, in the same units.
-_CAUCHY_WIDTHS = (6, 30, 1000)
-_NORMAL_WIDTHS = (8, 16)
+_CAUCHY_WIDTHS = np.array([6, 30, 1000])[:, None]
+_NORMAL_WIDTHS = np.array([8, 16])[:, None]
 _STRAY_SHARES = (0.001, 0.004, 0.015, 0.04, 0.1, 0.25)
-_DEGREES = (1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
+_DEGREES = np.array([1, 1.5, 2, 3, 5, 8])[:, None, None]
 # A lognormal counts as skewed only if the sd of its logarithm is above this.
 _LEAST_SKEW = 0.35
 _SKEW_MARGIN = 2.5  # of log-likelihood, by which the lognormal must win
@@ -27,26 +27,21 @@ _GROSS_LEAP = 10.0  # from one residual to the next larger
 _MARGIN = 1.0  # of log-likelihood, by which Student's t must win
 
 
-def _squares(residual: Floats) -> tuple[Floats, float]:
-    """Return the squared residuals in units of a robust sd, and a term for the log-likelihood.
-
-    Adding that term makes up for the change of units.
-    """
+def _squares(residual: Floats) -> Floats:
+    """Return the squared residuals in units of a robust sd."""
     sizes = np.abs(residual)
-    sd = max(
-        float(np.median(sizes)) / NORMAL_QUARTILE, 1e-6 * float(np.quantile(sizes, 0.8)), 1e-300
-    )
-    return np.square(np.minimum(sizes, 1e6 * sd) / sd), -len(sizes) * np.log(sd)
+    high = np.interp(0.8 * (len(sizes) - 1), np.arange(len(sizes)), np.sort(sizes))
+    sd = max(float(median(sizes)[0]) / NORMAL_QUARTILE, 1e-6 * float(high), 1e-300)
+    return np.square(np.minimum(sizes, 1e6 * sd) / sd)
 
 
-def likelihood_with_strays(residual: Floats) -> float:
-    u, offset = _squares(residual)
+def _likelihood_with_strays(u: Floats) -> float:
     noise = np.exp(-u / _NOISE_SD**2 / 2) / _NOISE_SD / (2 * np.pi) ** 0.5
-    strays = [width / np.pi / (width**2 + u) for width in _CAUCHY_WIDTHS]
-    strays += [np.exp(-u / width**2 / 2) / width / (2 * np.pi) ** 0.5 for width in _NORMAL_WIDTHS]
-    return offset + max(
-        float(np.log((1 - share) * noise + share * stray + 1e-300).sum(axis=1).max())
-        for stray in strays
+    cauchy = _CAUCHY_WIDTHS / np.pi / (_CAUCHY_WIDTHS**2 + u)
+    normal = np.exp(-u / _NORMAL_WIDTHS**2 / 2) / _NORMAL_WIDTHS / (2 * np.pi) ** 0.5
+    strays = np.vstack([cauchy, normal])[:, None]
+    return max(
+        float(np.log((1 - share) * noise + (share * strays + 1e-300)).sum(axis=2).max())
         for share in _STRAY_SHARES
     )
 
@@ -54,16 +49,12 @@ def likelihood_with_strays(residual: Floats) -> float:
 def has_heavy_tails(residual: Floats) -> bool:
     """Return whether Student's t explains the residuals better than normal noise with strays."""
     residual = spread_sample(residual, 2500)
-    if np.median(np.abs(residual)) == 0:
+    if median(np.abs(residual))[0] == 0:
         return False
-    u, offset = _squares(residual)
-
-    def student(df: float) -> float:
-        constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df * np.pi) / 2
-        terms = constant - np.log(_NOISE_SD) - (df + 1) / 2 * np.log1p(u / _NOISE_SD**2 / df)
-        return offset + float(terms.sum(axis=1).max())
-
-    return max(map(student, _DEGREES)) > likelihood_with_strays(residual) + _MARGIN
+    u, df = _squares(residual), _DEGREES
+    constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df * np.pi) / 2
+    terms = constant - np.log(_NOISE_SD) - (df + 1) / 2 * np.log1p(u / _NOISE_SD**2 / df)
+    return float(terms.sum(axis=2).max()) > _likelihood_with_strays(u) + _MARGIN
 
 
 def skew_of(residual: Floats) -> int:

@@ -14,9 +14,9 @@ from ...diagnostics.checks.curves import ResponseCheck
 from ...diagnostics.checks.replicates import common_misfit
 from ...diagnostics.diagnosis import (
     QUICK_TOPICS,
-    check_together,
     diagnose,
     diagnosis_in,
+    quick_diagnoses,
     quick_diagnosis,
 )
 from ...diagnostics.shapes.across_groups import ranking_of_groups
@@ -25,6 +25,8 @@ from ...models.estimates import Estimated, estimates
 from ...models.fit_set import FitSet
 
 _RANKED_IN_FULL = 6
+# The quick checks that a wrong shape fails. Together they fail about one good line in forty.
+_OF_A_BEND, _MOST_DOUBTED = {"curve", "misfit", "serial", "spread"}, 0.06
 _WIDE_SCATTER = 5.0  # times the noise sd of the screen's typical group
 
 
@@ -78,7 +80,7 @@ class GroupResults:
 @stage()
 def _check_together(fits: FitSet) -> None:
     if fits.is_screen:
-        check_together(fits.fits.values())
+        quick_diagnoses(list(fits.fits.values()))
 
 
 @stage()
@@ -196,8 +198,17 @@ def better_shape(fits: FitSet) -> str | None:
         return None
     if model.formula.response_form != "linear" or model.formula.terms[0].form != "linear":
         return None
+    if "shape" in fits.spec.declined and _lines_suit(fits):
+        return None
     ranking = ranking_of_groups(fits)
     return ranking.pick.name if ranking and ranking.pick.name != LINE else None
+
+
+def _lines_suit(fits: FitSet) -> bool:
+    """Return whether nearly all groups were tested for a bend, and show nothing that one causes."""
+    found = quick_diagnoses(list(fits.fits.values()))
+    doubted = sum("curve" not in each.judged or bool(_OF_A_BEND & {*each.failed}) for each in found)
+    return doubted <= _MOST_DOUBTED * len(found)
 
 
 def strongest(fits: FitSet, most: int) -> list[str]:

@@ -1,6 +1,6 @@
 """Working out in advance, a batch at a time, what the table of groups needs of their fits."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TypeGuard, TypeVar
 
@@ -14,8 +14,7 @@ from l1l2core.losses import LOSSES, Loss
 from l1l2core.stacks import alike
 
 from ...common.progress import report
-from ...spec.spec import Spec
-from ..analysis import Analysis, sigma_of
+from ..analysis import Analysis
 from .base import FitData, fits_of, is_plainly_linear, linear_outlier_tests
 from .batches import fits_at, fits_by, outlier_tests, spreads, uncertainties
 from .curves import RESPONSE_FDR, CurveData, curve_tangents, response_tests
@@ -25,25 +24,26 @@ Data = TypeVar("Data", bound=FitData)
 Work = Callable[[list[CurveData]], None]
 
 
-def fit_together(datasets: Collection[FitData], spec: Spec) -> None:
+def fit_together(analyses: Iterable[Analysis]) -> None:
     """Make each group's robust fits, and a curve's outlier test and test against a flat line."""
+    analysis_of = {each.data: each for each in analyses}
 
     def work(some: list[CurveData]) -> None:
         problems = [each.problem for each in some]
         fits_by(problems, LOSSES["l1"])
         _ = Batch([each.search for each in some]).automatic_sigma
-        fits_at(problems, [sigma_of(each, spec) for each in some], loss=_HUBER)
+        fits_at(problems, [analysis_of[each].sigma for each in some], loss=_HUBER)
         outlier_tests(problems, fdr=RESPONSE_FDR)
         varied = [each for each in some if np.ptp(each.y) > 0]
         response_tests(varied, [each.search for each in varied])
-        outlier_tests(problems, fdr=spec.fdr)
+        outlier_tests(problems, fdr=analysis_of[some[0]].spec.fdr)
 
     def work_on_lines(some: list[FitData]) -> None:
         fits_of(some, [None] * len(some), loss=LOSSES["l1"])
-        fits_of(some, [sigma_of(each, spec) for each in some], loss=_HUBER)
+        fits_of(some, [analysis_of[each].sigma for each in some], loss=_HUBER)
 
-    _in_batches(datasets, work, "Fitting the groups")
-    _lines_in_batches(datasets, work_on_lines, "Fitting the groups")
+    _in_batches(analysis_of, work, "Fitting the groups")
+    _lines_in_batches(analysis_of, work_on_lines, "Fitting the groups")
 
 
 def find_intervals_together(analyses: Iterable[Analysis], with_spreads: bool) -> None:
@@ -78,7 +78,7 @@ def complete_together(analyses: Iterable[Analysis], with_intervals: bool) -> Non
 def in_batches_of_a_kind(
     analyses: Iterable[Analysis], work: Callable[[list[Analysis]], None], what: str
 ) -> None:
-    """Do some work on all curves and lines, with what their checks start from made together."""
+    """Do some work on batches of curves and of lines, once they have their tangents and flags."""
     analysis_of = {each.data: each for each in analyses}
 
     def on_curves(some: list[CurveData]) -> None:

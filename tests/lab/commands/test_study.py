@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 from l1l2core import InputError
-from l1l2lab.commands import cores
 from l1l2lab.commands.cli import main
+from l1l2lab.common import cores
 from l1l2lab.storage.study_files import read_study
 from tests.support import EXAMPLES, FIXTURES, ROOT, missing_tool
 

@@ -1,0 +1,112 @@
+"""Worker processes on this machine, or on a Dask cluster, for studies and large screens."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+from importlib.util import find_spec
+
+from threadpoolctl import threadpool_limits
+
+from l1l2core import InputError
+from l1l2core.validation import as_count
+
+from .cores import worker_count
+from .process import tune_for_batches
+
+_start: ContextVar[Callable[[], Executor | None]] = ContextVar("workers", default=lambda: None)
+
+
+@contextmanager
+def with_workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
+    """Let the work in this block call on `workers`, which start only if it does."""
+    count = _checked(jobs)
+    with ExitStack() as started:
+
+        @cache
+        def start() -> Executor | None:
+            is_alone = count == 1 and not scheduler
+            return None if is_alone else started.enter_context(executor_of(count, scheduler))
+
+        token = _start.set(start)
+        try:
+            yield
+        finally:
+            _start.reset(token)
+
+
+def workers() -> Executor | None:
+    """Return the workers that the present work may use, or None if it must do without."""
+    return _start.get()()
+
+
+def _checked(jobs: int | None) -> int:
+    return worker_count(
+        None if jobs is None else as_count(jobs, "The number of workers (--jobs)", 1)
+    )
+
+
+@contextmanager
+def executor_of(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None]:
+    """Yield a cluster, or so many processes, by default one a core. One job needs no workers."""
+    jobs = _checked(jobs)
+    if scheduler:
+        with _dask_executor(scheduler) as executor:
+            yield executor
+    elif jobs == 1:
+        with threadpool_limits(1):
+            yield None
+    else:
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+            yield pool
+
+
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A cluster (--scheduler) needs Dask. In the checkout, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address."
+        ) from None
+    with client:
+        lacking = []
+        if client.run_on_scheduler(find_spec, "l1l2core") is None:
+            lacking.append("the scheduler")
+        lacking += [
+            f"the worker {name}"
+            for name, found in client.run(find_spec, "l1l2core").items()
+            if not found
+        ]
+        if lacking:
+            raise InputError(
+                f"This package is not installed on {', '.join(lacking[:4])}. In a checkout on "
+                "the scheduler's machine "
+                'and on each worker\'s, run pip install ".[dask]", then restart them.'
+            )
+        yield client.get_executor(pure=False)
+
+
+def _start_worker() -> None:
+    threadpool_limits(1)
+    tune_for_batches()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it at once, with no traceback.
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """End this worker when its parent ends, so that a killed run leaves no workers behind."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
