@@ -14,7 +14,7 @@ from .descent import Surface, quiet
 _ROUNDS = 18
 _CLOSE = 0.01
 _RESTARTS = 3
-_BATCH_CELLS = 60_000
+_BATCH_CELLS = 140_000
 # An end that moves by this share of its distance when the box widens is the box's, not the data's.
 _MOVED = 0.5
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 
 def _held(place: int) -> Any:
@@ -22,6 +23,10 @@ def packed(value: object, held: Sequence[object]) -> bytes:
         def reducer_override(self, part: object) -> Any:
             if id(part) in places:
                 return _held, (places[id(part)],)
+            # NumPy's own way takes twice as long, and a group has dozens of short arrays.
+            if type(part) is np.ndarray and part.flags.c_contiguous and part.dtype.kind in "bif":
+                cells = bytearray(part.data) if part.flags.writeable else part.tobytes()
+                return np.ndarray, (part.shape, part.dtype, cells)
             return super().reducer_override(part) if callable(part) else NotImplemented
 
     parcel = io.BytesIO()

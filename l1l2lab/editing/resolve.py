@@ -215,6 +215,8 @@ def drawable(spec: Spec, groups: Groups) -> tuple[Spec, list[Inactive]]:
 
 def _answerable_questions(analysis: Analysis) -> tuple[Questions, list[Inactive]]:
     asked, inactive = analysis.spec.questions, []
+    if asked == Questions():
+        return asked, []
 
     def kept(part: str, require: Callable[[tuple[str, ...]], object]) -> tuple[str, ...]:
         """Return the lines of `part` that pass, each tried after those that have passed."""

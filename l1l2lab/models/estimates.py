@@ -34,9 +34,9 @@ def estimates(analysis: Analysis, key: str = "l1l2") -> list[Estimated]:
 
 def term_estimates(analysis: Analysis, key: str) -> list[Estimated]:
     fit, spread = analysis.fits[key], analysis.uncertainty[key]
-    limits, found = spread.limits(fit.coef, analysis.spec.level), []
-    for j, term in enumerate(analysis.model.names):
-        kind = "fixed" if term in analysis.model.fixed else "fitted"
-        numbers = fit.coef[j], *limits[j], spread.standard_error[j], spread.p_value[j]
-        found.append(Estimated(term, kind, *map(float, numbers)))
-    return found
+    limits, fixed = spread.limits(fit.coef, analysis.spec.level), analysis.model.fixed
+    numbers = np.array([fit.coef, *limits.T, spread.standard_error, spread.p_value]).T.tolist()
+    return [
+        Estimated(term, "fixed" if term in fixed else "fitted", *own)
+        for term, own in zip(analysis.model.names, numbers, strict=True)
+    ]

@@ -284,6 +284,8 @@ class Model(SelectedRows):
 
     def unfitted(self, values: Any) -> Floats:
         """Return values on the scale of the fit in the response's own units."""
+        if self.formula.response_form == "linear":
+            return np.asarray(values, float)
         return self.formula.transform.back(values, self.side(self.formula.response))
 
     def side(self, name: str) -> float:

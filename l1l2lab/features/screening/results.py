@@ -14,6 +14,7 @@ from ...diagnostics.checks.curves import ResponseCheck
 from ...diagnostics.checks.replicates import common_misfit
 from ...diagnostics.diagnosis import (
     QUICK_TOPICS,
+    Diagnosis,
     diagnose,
     diagnosis_in,
     quick_diagnoses,
@@ -25,7 +26,7 @@ from ...models.estimates import Estimated, estimates
 from ...models.fit_set import FitSet
 
 _RANKED_IN_FULL = 6
-# The quick checks that a wrong shape fails. Together they fail about one good line in forty.
+# The quick checks that a wrong shape fails, and a share of the lines that chance seldom exceeds.
 _OF_A_BEND, _MOST_DOUBTED = {"curve", "misfit", "serial", "spread"}, 0.06
 _WIDE_SCATTER = 5.0  # times the noise sd of the screen's typical group
 
@@ -198,17 +199,22 @@ def better_shape(fits: FitSet) -> str | None:
         return None
     if model.formula.response_form != "linear" or model.formula.terms[0].form != "linear":
         return None
-    if "shape" in fits.spec.declined and _lines_suit(fits):
+    is_ranked = fits.spec.auto and "shape" not in fits.spec.declined
+    if not is_ranked and _lines_suit(fits):
         return None
     ranking = ranking_of_groups(fits)
     return ranking.pick.name if ranking and ranking.pick.name != LINE else None
 
 
 def _lines_suit(fits: FitSet) -> bool:
-    """Return whether nearly all groups were tested for a bend, and show nothing that one causes."""
-    found = quick_diagnoses(list(fits.fits.values()))
-    doubted = sum("curve" not in each.judged or bool(_OF_A_BEND & {*each.failed}) for each in found)
-    return doubted <= _MOST_DOUBTED * len(found)
+    """Return whether nearly all lines that respond pass the checks that a bend would fail."""
+
+    def is_doubted(found: Diagnosis) -> bool:
+        is_judged = "curve" in found.judged and not found.judged.isdisjoint({"misfit", "serial"})
+        return not (is_judged and _OF_A_BEND.isdisjoint(found.failed))
+
+    responding = quick_diagnoses([each for each in fits.fits.values() if each.responds])
+    return sum(map(is_doubted, responding)) < _MOST_DOUBTED * len(responding)
 
 
 def strongest(fits: FitSet, most: int) -> list[str]:
