@@ -7,13 +7,12 @@ Every loss starts from the fits of the others, so the search runs in stages, eac
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from ..checkpoints import checkpoint
-from ..linalg import spread_rows
 from ..losses import LOSSES, Absolute, Bisquare, Loss
 from ..noise.scale import PAPER_MULTIPLE, noise_scale
 from ..solutions import CurveFit
@@ -21,12 +20,14 @@ from ..solvers.mm.bisquare import M_REACH, S_REACH, closeness, m_scales
 from ..stacks import alike
 from ..validation import Floats, Indices, InputError, Mask, as_between
 from .absolute import least_absolute
-from .curve import Box, Curve
+from .curve import Curve
 from .descent import Reached, Rescale, Surface, of_fits, quiet
+from .joining import together
 from .knots import is_scanned, scanned
 from .posed import PosedCurve
 from .refusals import never_finite, require_no_overflow, require_servable
-from .starts import candidates, median_scale
+from .scouts import MOST_SEARCHED_ALONE, scouted
+from .starts import candidates, filled, median_scale
 from .typed.plainest import plainest
 from .valleys.runs import gains_on_runs
 
@@ -37,11 +38,6 @@ _TOLERANCE, _MOST_STEPS = 1e-13, 300
 # In noise sd, the most that a stray can count in the choice between valleys. Otherwise the lowest
 # ℓ1 loss would belong to a spike through a slipped decimal. `runs.py` says what is no stray.
 _REACH = 30.0
-# A typed formula has no grid. In a larger batch than this, a few scouts find one for all.
-_MOST_SEARCHED_ALONE = 48
-_SCOUTS, _FINER_NODES = 12, 48
-# A fit is poor if its noise is so many times the scouts', or two rows lie so many noise sd off.
-_POOR, _FAR = 2.5, 4.0
 
 Value = TypeVar("Value")
 
@@ -101,11 +97,11 @@ class Batch:
         self.p = first.p
         self.groups = np.arange(len(searches))
         self.unit = np.array([[search.unit] for search in searches])
-        self.whole = self.middle = self.sample = _together([each.whole for each in searches])
+        self.whole = self.middle = self.sample = together([each.whole for each in searches])
         if first.middle is not first.whole:
-            self.middle = _together([each.middle for each in searches])
+            self.middle = together([each.middle for each in searches])
         if first.sample is not first.whole:
-            self.sample = _together([each.sample for each in searches])
+            self.sample = together([each.sample for each in searches])
 
     @cached_property
     def order(self) -> Indices:
@@ -120,43 +116,21 @@ class Batch:
             )
         if len(self.searches) == 1:
             return self._candidates_from(None, robust)
-        if len(self.searches) > _MOST_SEARCHED_ALONE:
-            return self._from_scouts(robust)
-        return _each_alone(self.searches, robust)
 
-    def _from_scouts(self, robust: bool) -> Floats:
-        """Search a few groups in full, and start the others from the valleys that those found.
+        def alone(places: Indices) -> Floats:
+            searches = (self.searches[at] for at in places.tolist())
+            return np.concatenate([Batch([each])._candidates(robust) for each in searches])
 
-        A missed valley leaves large residuals, so a robust fit that has them gets a full search.
-        """
-        scouts = np.linspace(0, len(self.groups) - 1, _SCOUTS).astype(np.intp)
-        found = _each_alone([self.searches[at] for at in scouts], robust)
-        nodes = found[_filled(found)]
-        if len(nodes) == 0:
-            return _each_alone(self.searches, robust)
-        theta = self._candidates_from(np.tile(nodes, (len(self.groups), 1, 1)), robust)
-        if robust:  # The others' fits lie between the scouts', and so make a finer grid.
-            finer = theta[spread_rows(len(theta), _FINER_NODES), :1]
-            nodes = np.concatenate([nodes, finer[_filled(finer)]])
-            theta = self._candidates_from(np.tile(nodes, (len(self.groups), 1, 1)), robust)
-        theta[scouts] = found
-        is_poor = np.isnan(theta[:, 0, 0])
-        if robust:
-            sizes = np.abs(self.sample.residual(theta[:, 0]))
-            relative = median_scale(sizes, self.p, self.sample.rounding)
-            is_poor |= np.count_nonzero(sizes > _FAR * relative, axis=1) > 1
-            scales = np.hstack([relative, relative * self.unit])
-            is_poor |= ~(scales <= _POOR * np.median(scales[scouts], axis=0)).all(axis=1)
-        is_poor[scouts] = False
-        if len(poor := np.flatnonzero(is_poor)):
-            theta[poor] = _each_alone([self.searches[at] for at in poor.tolist()], robust)
-        return theta
+        if len(self.searches) <= MOST_SEARCHED_ALONE:
+            return alone(self.groups)
+        from_nodes = partial(self._candidates_from, robust=robust)
+        return scouted(self.sample, self.unit, robust, alone, from_nodes)
 
     def _candidates_from(self, nodes: Floats | None, robust: bool) -> Floats:
         first = self.searches[0]
         given = np.array([search.given for search in self.searches])
         theta = candidates(self.sample, nodes, given, first.fixed, self.unit, robust)
-        owners, places = _filled(theta)
+        owners, places = filled(theta)
         if len(owners) and self.middle is not self.sample:
             residual = self.middle.of(owners).residual(theta[owners, places])
             is_lost = ~np.isfinite(residual).all(axis=1)
@@ -272,7 +246,7 @@ class Batch:
         reached, owners = _from_each(self.sample, starts, BISQUARE, None, 8, 1e-3, 1.0, rescale)
         best = _least_of_each(reached.scale[:, 0], owners)
         # The descent itself can give up a run, so each fit is followed by its start as a rival.
-        fits = np.hstack([reached.theta, starts[_filled(starts)]]).reshape(2 * len(owners), -1)
+        fits = np.hstack([reached.theta, starts[filled(starts)]]).reshape(2 * len(owners), -1)
         return fits[self._fullest(fits, owners.repeat(2), 2 * best)]
 
     @stage
@@ -440,47 +414,6 @@ class Batch:
         return fits
 
 
-def _each_alone(searches: Sequence[PosedCurve], robust: bool) -> Floats:
-    return np.concatenate([Batch([each])._candidates(robust) for each in searches])
-
-
-def _together(surfaces: list[Surface]) -> Surface:
-    """Return one surface with an entry for each of these. What they all share is held once."""
-    first = surfaces[0]
-    if len(surfaces) == 1:
-        return first
-    X, box = first.X, first.box
-    if any(each.box is not box or each.X is not X for each in surfaces):
-        X = np.array([each.X for each in surfaces])
-        low = np.array([each.box.low for each in surfaces])
-        box = Box(low, np.array([each.box.high for each in surfaces]), box.logged)
-    y, root = np.array([each.y for each in surfaces]), np.array([each.root for each in surfaces])
-    return Surface(first.curve, X, y, root, box, first.free)
-
-
-def padded(surfaces: list[Surface], counts: list[int]) -> Surface:
-    """Return one surface for batches of so many groups. Short groups get rows of no weight."""
-    first, most = surfaces[0], max(each.n for each in surfaces)
-    if len(surfaces) == 1:
-        return first
-    parts = []
-    for each, count in zip(surfaces, counts, strict=True):
-        long = each.take(np.arange(most).clip(max=each.n - 1))
-        root, box = long.root * (np.arange(most) < each.n), each.box
-        arrays = long.y, root, box.low, box.high, np.atleast_1d(each.rounding)
-        X = np.broadcast_to(long.X, (count, *long.X.shape[-2:]))
-        parts.append([X, *(np.broadcast_to(own, (count, own.shape[-1])) for own in arrays)])
-    X, y, root, low, high, rounding = map(np.concatenate, zip(*parts, strict=True))
-    surface = Surface(first.curve, X, y, root, Box(low, high, first.box.logged), first.free)
-    vars(surface)["rounding"] = rounding
-    return surface
-
-
-def _filled(starts: Floats) -> tuple[Indices, ...]:
-    """Return the group and the place of each start that is there."""
-    return np.nonzero(~np.isnan(starts[..., 0]))
-
-
 def _from_each(
     surface: Surface,
     starts: Floats,
@@ -492,7 +425,7 @@ def _from_each(
     rescale: Rescale | None = None,
 ) -> tuple[Reached, Indices]:
     """Descend from every start of every group. Return the fits, and the group of each."""
-    owners, places = _filled(starts)
+    owners, places = filled(starts)
     theta, scale = starts[owners, places], of_fits(scale, owners)
     reached = surface.of(owners).descend(theta, loss, scale, steps, tolerance, rescale, damping)
     return reached, owners

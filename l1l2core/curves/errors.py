@@ -17,8 +17,9 @@ from ..losses import LOSSES, Loss
 from ..noise.rounding import plateau_step
 from ..solutions import CurveFit
 from ..validation import Floats, Indices, Mask
-from .batch import Batch, batches, padded
+from .batch import Batch, batches
 from .descent import quiet
+from .joining import padded
 from .knots import is_scanned, knot_profile
 from .profiles import Profile, profiles
 from .search import CurveSearch
@@ -323,11 +324,11 @@ def curve_uncertainties(
             censoring=rule.censoring,
         )
         root = to_coef @ plane.cov_factor
-        error = np.array([norm(row) for row in root])
+        error = np.hypot.reduce(np.abs(root), axis=1)
         profiler = Profiler(search, loss, fit, plane, to_coef, error)
         if search.curve.knot_kind == "jump" and is_scanned(search.whole):
             root = _with_the_error_of_the_jumps_place(profiler, root)
-            error = np.array([norm(row) for row in root])
+            error = np.hypot.reduce(np.abs(root), axis=1)
         t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
         method = plane.method
         if _is_profiled(loss):

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..checkpoints import checkpoint
-from ..linalg import median
+from ..linalg import median, solve_gram
 from ..losses import LOSSES, Cauchy
 from ..noise.scale import NORMAL_QUARTILE
-from ..validation import Floats, InputError, Mask
+from ..validation import Floats, Indices, InputError, Mask
 from .curve import Box
 from .descent import Surface, of_fits
-from .slopes import solve_normal
 from .trees.formula import leaves, substituted
 from .typed.plainest import without_aliases
 from .typed.scales import balanced
@@ -34,6 +33,11 @@ def median_scale(r: Floats, p: int, floor: Floats | float) -> Floats:
     n = r.shape[-1]
     middle = min((n + p) // 2, n - 1)
     return np.fmax(np.partition(np.abs(r), middle)[..., middle, None] / NORMAL_QUARTILE, floor)
+
+
+def filled(starts: Floats) -> tuple[Indices, ...]:
+    """Return the group and the place of each start that is there."""
+    return np.nonzero(~np.isnan(starts[..., 0]))
 
 
 def _first_weights(surface: Surface) -> Floats:
@@ -56,8 +60,12 @@ def _solved(
     linear = surface.curve.linear
     start, G = (surface.y - f) * surface.root, G * surface.root[..., None, :]
 
+    # One product gives both the Gram matrix and the pull.
+    with_start = np.concatenate([G, start[:, None]], axis=1).mT
+
     def fitted(weight: Floats) -> tuple[Floats, Floats]:
-        change = solve_normal(G, weight, (G @ (weight * start)[..., None])[..., 0], 1e-13)
+        sums = (G * weight[:, None]) @ with_start
+        change = solve_gram(sums[..., :-1], sums[..., -1], 1e-13)
         return change, start - (change[:, None] @ G)[:, 0]
 
     def scored(change: Floats, losses: Floats) -> tuple[Floats, Floats]:
@@ -161,7 +169,7 @@ def candidates(
         count = 2 + (size > 60) + 2 * (size > 200) + 2 * (not robust)
         starts = np.concatenate([starts, best_nodes(surface, nodes, robust, count)], axis=1)
     valleys = np.full((len(starts), _MOST_VALLEYS, len(fixed)), np.nan)
-    owners, places = np.nonzero(~np.isnan(starts[..., 0]))
+    owners, places = filled(starts)
     if len(owners) == 0:
         return valleys
     each = surface.of(owners)

@@ -238,7 +238,7 @@ def estimate_errors(
     if jump := _jump_of_ties(design, fit, step):
         root, scale = root + design.root_inverse_gram * jump, scale + jump
         method += ", widened by half a recording step for ties"
-    error = _unless_blind(np.array([norm(row) for row in root]), np.eye(design.p), blind)
+    error = _unless_blind(np.hypot.reduce(np.abs(root), axis=1), np.eye(design.p), blind)
     exact = np.where(fit.coef == 0, 0.0, np.inf)
     t = np.divide(np.abs(fit.coef), error, out=exact, where=error != 0)
     p_value = 2 * stdtr(_satterthwaite(np.eye(design.p), *by_level) if by_level else df, -t)

@@ -25,7 +25,7 @@ class Immutable:
 
 
 def _cache_of(owner: object) -> dict[Hashable, Any]:
-    return vars(owner).setdefault(CACHE, {})
+    return owner.__dict__.get(CACHE) or owner.__dict__.setdefault(CACHE, {})
 
 
 def _name_of(function: Callable[..., Any]) -> str:
@@ -72,6 +72,10 @@ def batch_stage(function: Function) -> Function:
         owners: Sequence[object], /, *own: Sequence[object], **common: Hashable
     ) -> list[Any]:
         slot, found, lacking = (name, *common.values()), [], []
+        if len(owners) == 1:  # Most calls read one result that is there.
+            known, value = _cache_of(owners[0]).get(slot, (None, None))
+            if known == [each[0] for each in own]:
+                return [value]
         for at, (owner, *key) in enumerate(zip(owners, *own, strict=True)):
             known, value = _cache_of(owner).get(slot, (None, None))
             found.append(value)

@@ -12,6 +12,7 @@ from l1l2core.validation import Floats, Mask
 
 _LARGEST_LOG = 700
 _POWER_LABELS = {1.0: "{}", -1.0: "1/{}", 0.5: "sqrt({})"}
+_FORMS = re.compile(r"linear|log|log10|\^-?[0-9]{1,2}(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,7 @@ class Transform:
     form: str
 
     def __post_init__(self) -> None:
-        if (
-            not re.fullmatch(r"linear|log|log10|\^-?[0-9]{1,2}(\.[0-9]+)?", self.form)
-            or self.power == 0
-        ):
+        if not _FORMS.fullmatch(self.form) or self.power == 0:
             raise InputError(
                 f"“{self.form}” is not a form of a column. Use a log, or a power other than 0."
             )

@@ -170,8 +170,9 @@ class CurveData(FitData):
 
     def growing_spread(self) -> Growing | None:
         """Return the likeliest spread of all rows that are fitted together, in this one's terms."""
-        if (found := batches.spreads([self.problem])[0]) is None:
-            return None
+        found = batches.spreads([self.problem])[0]
+        if found is None or isinstance(self.places, slice):
+            return found
         own = tuple(np.array(found.spread.direction)[self.places].tolist())
         return found._replace(spread=replace(found.spread, direction=own))
 

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog, minimize
 
-from l1l2core import fit_candes_randall, fit_l1, fit_l1l2, fit_lse
+from l1l2core import Design, fit_candes_randall, fit_l1, fit_l1l2, fit_lse
+from l1l2core.losses import LOSSES
+from l1l2core.many import fit_many
 from l1l2core.solvers.l1.batch import solve_l1_batch
 from tests.support import (
     CLASSIC,
@@ -218,3 +220,19 @@ def test_a_batch_of_l1_fits_agrees_with_the_single_solver_also_on_ties(seed, p, 
     assert is_solved.all()
     for own, rows, responses in zip(coef, X, y, strict=True):
         np.testing.assert_allclose(own, fit_l1(rows, responses).coef, rtol=1e-8, atol=1e-10)
+
+
+@given(seed=st.integers(0, 2**32), p=st.integers(1, 4), digits=st.sampled_from([0, 9]))
+def test_many_short_fits_carry_certificates_that_prove_them_optimal(seed, p, digits):
+    random = np.random.default_rng(seed)
+    designs = [Design(random.normal(size=(n, p)).repeat(2, axis=0)) for n in [6, 7] * 6]
+    ys = [(3 * random.standard_t(2, each.n)).round(digits) for each in designs]
+    sigmas = random.uniform(0.1, 4, len(ys)).tolist()
+    l1s, hubers = (fit_many(LOSSES[key], designs, ys, sigmas) for key in ("l1", "l1l2"))
+    for design, y, sigma, l1, huber in zip(designs, ys, sigmas, l1s, hubers, strict=True):
+        residual = y - design.X @ huber.coef
+        np.testing.assert_allclose(residual.clip(-sigma, sigma) @ design.X, 0, atol=1e-8)
+        np.testing.assert_allclose(huber.b + huber.s, residual, atol=1e-9)
+        np.testing.assert_allclose(l1.dual @ design.X, 0, atol=1e-6)
+        assert np.abs(l1.dual).max() <= 1
+        assert l1.dual @ y == pytest.approx(np.abs(y - design.X @ l1.coef).sum(), abs=1e-6)
