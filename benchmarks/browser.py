@@ -10,6 +10,7 @@ import numpy as np
 from playwright.sync_api import Page
 from pyarrow import csv, table
 
+from l1l2core.validation import Floats
 from tests.browser.harness import ROOT, centre, chromium, go_to, settle
 
 from .common import print_row, problem
@@ -28,6 +29,11 @@ _WATCH_DRAG = """() => {
     moved = null;
     requestAnimationFrame(() => window.delays.push(performance.now() - since));
   }).observe(root, { attributeFilter: ['data-settled'] });
+}"""
+_IS_DRAWN = """([file, title]) => {
+  const says = (where, text) =>
+    [...document.querySelectorAll(where)].some(each => each.textContent.includes(text));
+  return says('.summary-line', file) && says('.js-plotly-plot .xtitle', title);
 }"""
 # From the key that moves σ to the frame after both charts have drawn the new fit.
 _WATCH_SIGMA = """() => {
@@ -57,21 +63,22 @@ def _drag(page: Page) -> None:
     _report("pointer move to redrawn lines", page.evaluate("window.delays"))
 
 
-def _upload_and_slide(page: Page, n: int, p: int) -> None:
-    X, y = problem(n, p)
-    columns = {f"x{j}": column.round(6) for j, column in enumerate(X.T)} | {"y": y.round(6)}
+def _upload(page: Page, name: str, X: Floats, y: Floats) -> tuple[float, float]:
+    """Return the milliseconds from the upload to the first chart, and the file's megabytes."""
+    columns = {f"{name}{j}": column.round(6) for j, column in enumerate(X.T)} | {"y": y.round(6)}
     go_to(page, "Data")
     with tempfile.TemporaryDirectory() as folder:
-        csv.write_csv(table(columns), path := Path(folder, f"rows{n}x{p}.csv"))
+        csv.write_csv(table(columns), path := Path(folder, f"{name}{X.size}.csv"))
+        title = "Fitted" if X.shape[1] > 1 else f"{name}0"
         started = perf_counter()
         page.locator("input[type=file]").set_input_files(path)
-        page.locator(".summary-line").filter(has_text=path.name).wait_for()
-        page.locator(".js-plotly-plot .xtitle").filter(
-            has_text="Fitted" if p > 1 else "x0"
-        ).wait_for()
-        what = f"upload to first chart, {n:,} × {p} ({path.stat().st_size / 1e6:.0f} MB)"
-        _report(what, [1000 * (perf_counter() - started)])
+        page.wait_for_function(_IS_DRAWN, arg=[path.name, title], polling=20)
+        found = 1000 * (perf_counter() - started), path.stat().st_size / 1e6
     settle(page)
+    return found
+
+
+def _slide(page: Page, what: str) -> None:
     go_to(page, "Fit")
     delays = []
     for key in ("overview", "split"):
@@ -82,7 +89,26 @@ def _upload_and_slide(page: Page, n: int, p: int) -> None:
         page.keyboard.press("ArrowLeft" if step % 10 < 5 else "ArrowRight")
         delays.append(page.evaluate("window.redrawn"))
         settle(page)
-    _report(f"σ move to both charts redrawn, {n:,} × {p}", delays)
+    _report(f"σ move to both charts redrawn, {what}", delays)
+
+
+def _short_tables(page: Page) -> None:
+    """Each upload has new rows, and its own name for x, by which its chart is known."""
+    random = np.random.default_rng(0)
+    for kind, shape in (("curve", lambda x: 30 * x / (2 + x)), ("line", lambda x: 1 + 2 * x)):
+        delays = []
+        for letter in "abcdefg":
+            x = random.uniform(0, 10, 100)
+            y = random.normal(shape(x)) + 15 * (random.random(100) < 0.03)
+            delays.append(_upload(page, f"{kind}_{letter}", x[:, None], y)[0])
+        _report(f"upload to first chart, a {kind} of 100 rows", delays)
+    _slide(page, "100 × 1")
+
+
+def _long_table(page: Page, n: int, p: int) -> None:
+    delay, megabytes = _upload(page, "x", *problem(n, p))
+    _report(f"upload to first chart, {n:,} × {p} ({megabytes:.0f} MB)", [delay])
+    _slide(page, f"{n:,} × {p}")
 
 
 def _experiment(page: Page) -> None:
@@ -104,8 +130,9 @@ def main() -> None:
             page.goto(url)
             settle(page)
             _drag(page)
-            for n, p in ((1000, 1), (1000, 10), (10**6, 1), (10**6, 10)):
-                _upload_and_slide(page, n, p)
+            _short_tables(page)
+            for n, p in ((1000, 10), (10**6, 1), (10**6, 10)):
+                _long_table(page, n, p)
             if checkout == ROOT:
                 _experiment(page)
 

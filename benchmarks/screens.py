@@ -4,15 +4,18 @@ With the path of another checkout, it also times a single curve in both.
 """
 
 import compileall
-import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from l1l2core.validation import Floats
 
@@ -58,72 +61,91 @@ def screen(count: int) -> pd.DataFrame:
     return as_frame(curves)
 
 
-def _timed(*arguments: object, runs: int = _RUNS) -> tuple[float, int]:
-    """Return the least seconds of some runs of Python, with its start, and the peak megabytes."""
-    found = []
-    for _ in range(runs):
-        started = perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit("The command failed.")
-        found.append((perf_counter() - started, usage.ru_maxrss // 1024))
-    return min(found)
+def _timed(*arguments: object) -> tuple[float, int]:
+    """Return the seconds of a run of Python, with its start, and its megabytes with any workers."""
+    started, peak = perf_counter(), 0
+    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = process, *process.children()
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+            process.wait(0.2)
+    if process.returncode:
+        raise SystemExit("The command failed.")
+    return perf_counter() - started, peak // 2**20
+
+
+def _in_turns(jobs: Mapping[str, Callable[[], tuple[float, int]]]) -> dict[str, tuple[float, int]]:
+    """Return each job's best run. They take turns, so that a machine's slow spell hits them all."""
+    turns = [{name: run() for name, run in jobs.items()} for _ in range(_RUNS)]
+    return {name: min(turn[name] for turn in turns) for name in jobs}
 
 
 def _screened(
-    table: pd.DataFrame, path: Path, curve: str = "logistic", as_json: bool = False
+    table: pd.DataFrame, path: Path, curve: str = "logistic", as_json: bool = False, jobs: int = 1
 ) -> tuple[float, int]:
     table.to_csv(path, index=False)
-    options = ["--by", "compound", "--curve", curve, "--no-auto"]
+    options = ["--by", "compound", "--curve", curve, "--no-auto", "--jobs", str(jobs)]
     options += ["--json"] if as_json else ["--table", str(path.with_name("table.csv"))]
-    runs = _RUNS if len(table) < 100_000 else 1
-    return _timed("-m", "l1l2lab", "fit", path, *options, runs=runs)
+    return _timed("-m", "l1l2lab", "fit", path, *options)
 
 
-def _drc(path: Path, loss: str) -> float:
+def _drc(table: pd.DataFrame, path: Path, loss: str) -> tuple[float, int]:
+    table.to_csv(path, index=False)
     command = ["Rscript", str(Path(__file__).with_suffix(".R")), str(path), loss]
-    return float(subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).split()[-2])
+    printed = subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL)
+    return float(printed.split()[-2]), 0
 
 
-def _print_ratio(job: str, ours: float, beside: str, other: float) -> None:
-    print_row([job, f"{ours:.2f}", beside, f"{other:.2f}", f"{ours / other:.2f}"])
+def _compare(
+    jobs: Mapping[str, Callable[[], tuple[float, int]]], pairs: list[tuple[str, str]]
+) -> None:
+    best = _in_turns(jobs)
+    for job, beside in pairs:
+        (ours, memory), (other, _) = best[job], best[beside]
+        print_row([job, f"{ours:.2f}", memory, beside, f"{other:.2f}", f"{ours / other:.2f}"])
 
 
 def _one_table(path: Path) -> None:
     X, y = problem(500, 6)
     table = pd.DataFrame(X, columns=[f"x{j + 1}" for j in range(6)]).assign(y=y)
     table.round(4).to_csv(path, index=False)
-    ours, peer = _timed("-m", "l1l2lab", "fit", path)[0], _timed("-c", _RLM, path)[0]
-    _print_ratio("500 rows and 6 predictors", ours, "pandas and statsmodels' RLM", peer)
+    ours, peer = "500 rows and 6 predictors", "pandas and statsmodels' RLM"
+    jobs = {
+        ours: partial(_timed, "-m", "l1l2lab", "fit", path),
+        peer: partial(_timed, "-c", _RLM, path),
+    }
+    _compare(jobs, [(ours, peer)])
 
 
 def _screens(path: Path) -> None:
-    table, random = screen(1000), np.random.default_rng(1)
-    plain, memory = _screened(table, path)
-    for loss, name in (("tukey", "Tukey's loss"), ("mean", "least squares")):
-        _print_ratio(f"1,000 curves ({memory} MB)", plain, f"drc, by {name}", _drc(path, loss))
+    table, large, random = screen(1000), screen(10_000), np.random.default_rng(1)
     # Each compound loses its own share of its wells, up to four in ten.
     is_kept = random.random(len(table)) > random.uniform(0, 0.4, 1000).repeat(len(DOSES))
     x = np.tile(np.arange(8.0).repeat(2), 1000)
     lines = table.assign(dose=x, y=random.normal(2 + x).round(3))
-    others = {
-        "with --json": _screened(table, path, as_json=True),
-        "with a typed formula": _screened(table, path, _TYPED),
-        "with groups of 5 to 16 rows": _screened(table[is_kept], path),
-        "1,000 lines": _screened(lines, path, "line"),
-        "10,000 curves": _screened(screen(10_000), path),
+    peers = {
+        "drc, by Tukey's loss": partial(_drc, table, path, "tukey"),
+        "drc, by least squares": partial(_drc, table, path, "mean"),
     }
-    for job, (seconds, memory) in others.items():
-        _print_ratio(f"{job} ({memory} MB)", seconds, "our 1,000 curves", plain)
+    others = {
+        "with --json": partial(_screened, table, path, as_json=True),
+        "with a typed formula": partial(_screened, table, path, _TYPED),
+        "with groups of 5 to 16 rows": partial(_screened, table[is_kept], path),
+        "1,000 lines": partial(_screened, lines, path, "line"),
+        "10,000 curves": partial(_screened, large, path),
+    }
+    plain, shared = "1,000 curves", "10,000 curves on two cores"
+    jobs = {plain: partial(_screened, table, path), **peers, **others}
+    jobs[shared] = partial(_screened, large, path, jobs=2)
+    pairs = [(plain, peer) for peer in peers] + [(job, plain) for job in others]
+    _compare(jobs, [*pairs, (shared, "10,000 curves")])
 
 
 def main() -> None:
     for package in ("l1l2core", "l1l2lab"):  # Installing them does this too.
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    print_row(["job", "ours (s)", "beside", "(s)", "our time over that"], header=True)
+    print_row(["job", "ours (s)", "MB", "beside", "(s)", "our time over that"], header=True)
     with tempfile.TemporaryDirectory() as folder:
         _one_table(Path(folder, "one.csv"))
         _screens(Path(folder, "screen.csv"))

@@ -15,7 +15,6 @@ from scipy.linalg.lapack import dtrcon
 from .validation import Floats, Indices, Mask
 
 EPS = float(np.finfo(np.float64).eps)
-_TINY = float(np.finfo(np.float64).tiny)
 # From this many columns on, factorisations cost more than passes over the rows.
 WIDE = 48
 _CACHED_ELEMENTS = 2**17
@@ -107,11 +106,11 @@ def norm(values: Floats) -> float:
     return largest * float(np.linalg.norm(values / largest)) if largest > 0 else 0.0
 
 
-def spans(columns: Floats) -> tuple[Floats, Indices]:
+def spans(columns: Floats, least: float = 1e-13) -> tuple[Floats, Indices]:
     """Return an orthonormal basis and the rank of each matrix. Columns beyond the rank are 0."""
     sizes = np.abs(columns).max(axis=-2, keepdims=True)
     Q, lengths, _ = np.linalg.svd(columns / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
-    is_spanned = lengths > 1e-13 * lengths[..., :1]
+    is_spanned = lengths > least * lengths[..., :1]
     return Q * is_spanned[..., None, :], is_spanned.sum(axis=-1)
 
 
@@ -152,38 +151,33 @@ def solve_gram(H: Floats, pull: Floats, ridge: Floats | float) -> Floats:
 
     The columns are scaled alike, so that the ridge treats them alike.
     """
-    if H.shape[1] == 2 and isinstance(ridge, float):
-        return _solve_pair(H, pull, 1 + ridge)
     diagonal = np.einsum("bii->bi", H)
-    scales = _inverse_roots(diagonal)
-    pull = pull * scales
+    lengths = np.sqrt(diagonal)
+    lengths[~(lengths > 0)] = np.inf
+    pull = pull / lengths
     if H.shape[1] == 1:
-        return pull / (1 + ridge) * scales
-    H *= np.einsum("bi,bj->bij", scales, scales)
+        return pull / (1 + ridge) / lengths
+    if H.shape[1] == 2 and isinstance(ridge, float):
+        return _solve_pair(H[:, 0, 1] / lengths[:, 0] / lengths[:, 1], pull, 1 + ridge) / lengths
+    H /= lengths[:, None]
+    H /= lengths[..., None]
     zero_unless_finite(H)
     diagonal[:] = 1 + ridge
     try:
-        return np.linalg.solve(H, pull[..., None])[..., 0] * scales
+        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
     except np.linalg.LinAlgError:
         diagonal[np.linalg.slogdet(H)[0] == 0] += 1e-9
-        return np.linalg.solve(H, pull[..., None])[..., 0] * scales
+        return np.linalg.solve(H, pull[..., None])[..., 0] / lengths
 
 
-def _inverse_roots(squares: Floats) -> Floats:
-    """Return 1 / √squares, or 0 where a square is not positive or has lost its digits."""
-    return 1 / np.sqrt(np.where(squares > _TINY, squares, np.inf))
-
-
-def _solve_pair(H: Floats, pull: Floats, diagonal: float) -> Floats:
+def _solve_pair(off: Floats, pull: Floats, diagonal: float) -> Floats:
     """Solve two equations by elimination, which on a long batch is far quicker than LAPACK."""
-    first, second = _inverse_roots(H[:, 0, 0]), _inverse_roots(H[:, 1, 1])
-    off = H[:, 0, 1] * first * second
     zero_unless_finite(off)
-    share, leading = off / diagonal, pull[:, 0] * first
+    share, found = off / diagonal, np.empty_like(pull)
     pivot = diagonal - share * off
     pivot[pivot == 0] = 1e-9
-    last, found = (pull[:, 1] * second - share * leading) / pivot, np.empty_like(pull)
-    found[:, 0], found[:, 1] = (leading / diagonal - share * last) * first, last * second
+    found[:, 1] = (pull[:, 1] - share * pull[:, 0]) / pivot
+    found[:, 0] = pull[:, 0] / diagonal - share * found[:, 1]
     return found
 
 

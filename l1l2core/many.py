@@ -12,7 +12,7 @@ from .losses import LOSSES, Loss, require_own_solver
 from .solutions import L1Fit, L1L2Fit
 from .solvers.l1.batch import is_short, solve_l1_many
 from .solvers.l1l2_batch import certified_l1l2_fits
-from .solvers.mm.solve import solve_mm_batch
+from .solvers.mm.solve import solve_mm_many
 from .stacks import in_batches
 from .validation import Floats
 
@@ -44,5 +44,5 @@ def _l1l2_fits(designs: list[Design], ys: list[Floats], sigmas: list[Any]) -> li
 _TOGETHER: dict[Loss, Callable[..., Sequence[Any]]] = {
     LOSSES["l1"]: _l1_fits,
     LOSSES["l1l2"]: _l1l2_fits,
-    LOSSES["mm"]: lambda designs, ys, _: solve_mm_batch(designs, ys),
+    LOSSES["mm"]: lambda designs, ys, _: solve_mm_many(designs, ys),
 }

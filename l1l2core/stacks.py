@@ -51,14 +51,12 @@ def in_batches(
 def on_stacks(
     work: Callable[..., Sequence[Value]], problems: Sequence[tuple[Any, ...] | None]
 ) -> list[Value | None]:
-    """Return a result for each problem but None, from calls of `work` on their stacked arrays.
-
-    Problems whose first arrays have one shape must agree in the shapes of the others too.
-    """
+    """Return a result for each problem but None, from calls of `work` on their stacked arrays."""
     given = [each for each in problems if each is not None]
 
     def stacked(some: list[tuple[Any, ...]]) -> Sequence[Value]:
         return work(*map(stack, zip(*some, strict=True)))
 
-    results = iter(in_batches(stacked, [each[0].shape for each in given], given))
+    shapes = [(len(each[0]), *map(np.shape, each)) for each in given]
+    results = iter(in_batches(stacked, shapes, given))
     return [None if each is None else next(results) for each in problems]

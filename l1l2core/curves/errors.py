@@ -314,7 +314,7 @@ def curve_uncertainties(
         searches, fits, rules, *tangents(J, searches[0].free), strict=True
     ):
         plane = estimate_errors(
-            Design.orthonormal(basis),
+            Design(basis),
             loss,
             replace(fit, coef=np.zeros(search.p)),
             rule.errors,
@@ -324,11 +324,11 @@ def curve_uncertainties(
             censoring=rule.censoring,
         )
         root = to_coef @ plane.cov_factor
-        error = np.hypot.reduce(np.abs(root), axis=1)
+        error = np.array([norm(row) for row in root])
         profiler = Profiler(search, loss, fit, plane, to_coef, error)
         if search.curve.knot_kind == "jump" and is_scanned(search.whole):
             root = _with_the_error_of_the_jumps_place(profiler, root)
-            error = np.hypot.reduce(np.abs(root), axis=1)
+            error = np.array([norm(row) for row in root])
         t = np.divide(np.abs(fit.coef), error, out=np.full(len(error), np.nan), where=error > 0)
         method = plane.method
         if _is_profiled(loss):

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..checkpoints import checkpoint
-from ..linalg import median, solve_gram
+from ..linalg import median, times
 from ..losses import LOSSES, Cauchy
 from ..noise.scale import NORMAL_QUARTILE
 from ..validation import Floats, Indices, InputError, Mask
 from .curve import Box
 from .descent import Surface, of_fits
+from .slopes import solve_normal
 from .trees.formula import leaves, substituted
 from .typed.plainest import without_aliases
 from .typed.scales import balanced
@@ -60,12 +61,8 @@ def _solved(
     linear = surface.curve.linear
     start, G = (surface.y - f) * surface.root, G * surface.root[..., None, :]
 
-    # One product gives both the Gram matrix and the pull.
-    with_start = np.concatenate([G, start[:, None]], axis=1).mT
-
     def fitted(weight: Floats) -> tuple[Floats, Floats]:
-        sums = (G * weight[:, None]) @ with_start
-        change = solve_gram(sums[..., :-1], sums[..., -1], 1e-13)
+        change = solve_normal(G, weight, times(G, weight * start), 1e-13)
         return change, start - (change[:, None] @ G)[:, 0]
 
     def scored(change: Floats, losses: Floats) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ def _apparent_step(y: Floats, residual: Floats, p: int) -> float:
     if step == 0:
         return 0.0
     sizes = np.abs(residual[residual != 0])
-    if 2 * len(sizes) > len(y) - p and typical_size(sizes) > 1e-9 * step:
+    if 2 * len(sizes) > max(len(y) - p, 0) and typical_size(sizes) > 1e-9 * step:
         return step if typical_size(sizes) >= _LEAST_MEDIAN_RESIDUAL * step else 0.0
     # Most rows lie on the fit. Rounding misses it by one step; outliers miss it by anything.
     near = np.count_nonzero((sizes > 0.3 * step) & (sizes <= 1.5 * step))

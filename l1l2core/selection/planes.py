@@ -8,7 +8,8 @@ import numpy as np
 
 from ..curves.descent import Surface
 from ..curves.starts import CAUCHY, median_scale
-from ..validation import Floats
+from ..linalg import spans
+from ..validation import Floats, Indices
 from . import tuning
 from .noise import EVEN, Form, Plane, Rows, refitted, student
 
@@ -33,12 +34,15 @@ def _sds(forms: Sequence[Form], f: Floats, X: Floats) -> Floats:
     return sd
 
 
+def spanning(X: Floats) -> tuple[Floats, Indices]:
+    """Return `spans` of X, without the directions that nearly repeat others."""
+    return spans(X, 1e-11)
+
+
 def _basis(X: Floats) -> Floats:
-    """Return orthonormal rows that span the columns of X, without any that repeat others."""
-    sizes = np.abs(X).max(axis=-2, keepdims=True).clip(1e-300)
-    U, lengths, _ = np.linalg.svd(X / sizes, full_matrices=False)
-    is_spanned = np.atleast_2d(lengths > 1e-11 * lengths[..., :1]).any(axis=0)
-    return U[..., is_spanned].mT
+    """Return orthonormal rows that span the columns of X. Those of a batch must be of one rank."""
+    Q, rank = spanning(X)
+    return Q[..., : rank.max()].mT
 
 
 def _robust_residual(J: Floats, e: Floats, floor: Floats) -> Floats:

@@ -15,7 +15,7 @@ from . import tuning
 from .design import lives_on_log_scale
 from .groups import Grouping, grouped_plane
 from .noise import Accounts, Form, Plane, Rows, scored
-from .planes import curve_plane, forms_from, linear_plane
+from .planes import curve_plane, forms_from, linear_plane, spanning
 
 # Each row stands once for each form, so a batch has room for fewer.
 _ROOM_OF_THE_FORMS = 4
@@ -54,6 +54,8 @@ def linear_spreads(models: Sequence[LinearRows]) -> list[Growing | None]:
 def _linear_spreads(models: list[LinearRows]) -> list[Growing | None]:
     rows, forms = Rows.together([each.rows for each in models]), models[0].forms
     X, starts = stack([each.X for each in models]), stack([each.start for each in models])
+    if len(models) > 1 and np.ptp(ranks := spanning(X)[1]):
+        return in_batches(_linear_spreads, [(X.shape[1], each) for each in ranks.tolist()], models)
     plane = linear_plane(rows, X, start=starts, forms=forms)
     # Groups within the rows need a wider plane, and drift can take a winning spread's place.
     is_plain = np.array([each.grouping is None for each in models])

@@ -14,6 +14,7 @@ from l1l2core import InputError, __version__
 from l1l2core.simulation.data import CONTAMINATIONS
 
 from ..common.process import tune_for_batches
+from ..common.workers import WorkersLost
 from .console import discard_output, flush_output, prepare_streams, printable
 from .file_errors import explanation
 
@@ -49,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             flush_output()
     except BrokenPipeError:
         discard_output()
-    except InputError as error:
+    except (InputError, WorkersLost) as error:
         return _refuse(str(error))
     except OSError as error:
         return _refuse(explanation(error))

@@ -13,7 +13,7 @@ import numpy as np
 
 
 def _held(place: int) -> Any:
-    """This stands in a parcel for the lookup that `unpacked` puts in its place."""
+    """Mark a held object in a parcel. This never runs, since `unpacked` replaces it by a lookup."""
 
 
 def packed(value: object, held: Sequence[object]) -> bytes:

@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -19,12 +21,19 @@ from l1l2core.validation import as_count
 from .cores import worker_count
 from .process import tune_for_batches
 
+Task = TypeVar("Task")
+Value = TypeVar("Value")
+
 _start: ContextVar[Callable[[], Executor | None]] = ContextVar("workers", default=lambda: None)
+
+
+class WorkersLost(RuntimeError):
+    """This is no InputError, which would be taken for a fault of the model."""
 
 
 @contextmanager
 def with_workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
-    """Let the work in this block call on `workers`, which start only if it does."""
+    """Let the work in this block call on `workers`. Processes start only if it does."""
     count = _checked(jobs)
     with ExitStack() as started:
 
@@ -33,6 +42,8 @@ def with_workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
             is_alone = count == 1 and not scheduler
             return None if is_alone else started.enter_context(executor_of(count, scheduler))
 
+        if scheduler:  # A wrong address is refused before any work.
+            start()
         token = _start.set(start)
         try:
             yield
@@ -43,6 +54,27 @@ def with_workers(jobs: int | None, scheduler: str | None) -> Iterator[None]:
 def workers() -> Executor | None:
     """Return the workers that the present work may use, or None if it must do without."""
     return _start.get()()
+
+
+def on_workers(work: Callable[[Task], Value], tasks: list[Task]) -> Generator[Value, None, None]:
+    """Yield the `work` of the `workers` on each task. Closing this cancels those not yet begun."""
+    executor, futures = workers(), deque[Future[Value]]()
+    assert executor
+    try:
+        futures.extend(executor.submit(work, task) for task in tasks)
+        while futures:
+            yield futures.popleft().result()
+    except Exception as error:
+        of_dask = type(error).__module__.startswith("distributed")
+        if not (of_dask or isinstance(error, BrokenExecutor | CancelledError | OSError)):
+            raise
+        raise WorkersLost(
+            f"A worker or the scheduler was lost ({repr(error)[:200]}). Try again, or with one "
+            "worker (--jobs 1) and no cluster."
+        ) from error
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _checked(jobs: int | None) -> int:

@@ -125,8 +125,9 @@ def fit_groups(
     earlier: Mapping[str, Analysis],
     finish: Finish | None = None,
 ) -> Groups:
-    """Fit each group of `rows`, whose injection is `drawn`. Workers `finish` their groups too.
+    """Fit each group of `rows`, whose injection is `drawn`.
 
+    Any workers also call `finish` on their analyses, so that its results come back in the caches.
     `earlier` analyses of the same table and injection are reused where their inputs still hold.
     """
     positions = positions_by_level(rows, spec)

@@ -1,8 +1,9 @@
 """A portion of the groups, with all that their fits need, so that a worker can make them."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from l1l2core import InputError
 from l1l2core.checkpoints import Watcher, current_watcher, watched_by
@@ -15,7 +16,7 @@ from l1l2core.validation import Indices
 from ..common.parcels import packed, unpacked
 from ..common.phrases import plural
 from ..common.progress import counted, report
-from ..common.workers import workers
+from ..common.workers import on_workers, workers
 from ..reading.table import Table
 from ..spec.spec import Spec
 from .analysis import Analysis
@@ -117,9 +118,10 @@ def fit_in_portions(whole: Portion, finish: Finish | None) -> Groups:
     fitted = _on_workers(portions, finish) if can_be_sent and workers() else _here(portions)
     groups: Groups = {}
     report(_FITTING, 0, len(whole.specs))
-    for some in fitted:
-        groups |= some
-        report(_FITTING, len(groups), len(whole.specs))
+    with closing(fitted):
+        for some in fitted:
+            groups |= some
+            report(_FITTING, len(groups), len(whole.specs))
     return groups
 
 
@@ -133,7 +135,7 @@ def _split(whole: Portion) -> list[Portion]:
     return [whole.of([levels[at] for at in places]) for places in alike([None] * len(rows), rows)]
 
 
-def _here(portions: list[Portion]) -> Iterator[Groups]:
+def _here(portions: list[Portion]) -> Generator[Groups, None, None]:
     done, total = 0, sum(len(each.specs) for each in portions)
     for portion in portions:
         with watched_by(_OfAPortion(current_watcher(), done, total)):
@@ -161,23 +163,13 @@ class _OfAPortion(Watcher):
             self.outer.note_count(_FITTING, self.done + min(done, total - 1), self.total)
 
 
-def _on_workers(portions: list[Portion], finish: Finish | None) -> Iterator[Groups]:
-    executor, first = workers(), portions[0]
-    assert executor
+def _on_workers(portions: list[Portion], finish: Finish | None) -> Generator[Groups, None, None]:
     # A copy of a table has none of the results that are cached on it.
-    bare = {table: replace(table) for table in (first.source, first.edited)}
+    bare = {table: replace(table) for table in (portions[0].source, portions[0].edited)}
     sent = [replace(each, source=bare[each.source], edited=bare[each.edited]) for each in portions]
-    try:
-        parcels = executor.map(_work, sent, [finish] * len(sent))
+    with closing(on_workers(partial(_work, finish=finish), sent)) as parcels:
         for portion, parcel in zip(portions, parcels, strict=True):
             yield unpacked(parcel, portion.held())
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A pool and a cluster each have many ways to lose a process.
-        raise InputError(
-            f"A worker or the scheduler was lost ({repr(error)[:200]}). Try again, or with one "
-            "worker (--jobs 1) and no cluster."
-        ) from error
 
 
 def _work(portion: Portion, finish: Finish | None) -> bytes:

@@ -78,10 +78,8 @@ def solve_mm(design: Design, y: Floats, counts: Floats | None = None) -> MMFit:
     return _unsorted(fit, order)
 
 
-def solve_mm_batch(designs: Sequence[Design], ys: Sequence[Floats]) -> list[MMFit]:
-    """Return the `solve_mm` of each of several problems of one shape."""
-    if len(designs) == 1:
-        return [solve_mm(designs[0], ys[0])]
+def solve_mm_many(designs: Sequence[Design], ys: Sequence[Floats]) -> list[MMFit]:
+    """Return the `solve_mm` of each of several short problems of one shape."""
     orders = list(map(_sorting, designs, ys))
     fits = _solve(
         list(map(Design.reordered, designs, orders)), list(map(getitem, ys, orders)), None

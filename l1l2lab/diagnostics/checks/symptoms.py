@@ -66,7 +66,7 @@ def _of_linear_models(
     *,
     is_quick: bool,
 ) -> list[Found]:
-    """The spreads that are quick to find can differ from the others, so both results are kept."""
+    """`is_quick` only keeps two results apart in the cache, since their spreads can differ."""
     tests, terms = {}, {}
     for data, fdr, spread in zip(datasets, fdrs, spreads, strict=True):
         model, mm, flagged = data.model, data.mm, data.outliers(fdr).flagged

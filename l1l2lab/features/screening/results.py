@@ -14,7 +14,6 @@ from ...diagnostics.checks.curves import ResponseCheck
 from ...diagnostics.checks.replicates import common_misfit
 from ...diagnostics.diagnosis import (
     QUICK_TOPICS,
-    Diagnosis,
     diagnose,
     diagnosis_in,
     quick_diagnoses,
@@ -26,8 +25,11 @@ from ...models.estimates import Estimated, estimates
 from ...models.fit_set import FitSet
 
 _RANKED_IN_FULL = 6
-# The quick checks that a wrong shape fails, and a share of the lines that chance seldom exceeds.
-_OF_A_BEND, _MOST_DOUBTED = {"curve", "misfit", "serial", "spread"}, 0.06
+# A shape that the ranking would prefer fails these quick checks in over this share of the lines.
+_OF_A_BEND = {"curve", "misfit", "serial", "spread"}
+_MOST_DOUBTED = 0.04
+# It takes so many lines to tell that share from chance, each with so many rows.
+_FEWEST_LINES, _FEWEST_ROWS = 200, 14
 _WIDE_SCATTER = 5.0  # times the noise sd of the screen's typical group
 
 
@@ -207,14 +209,15 @@ def better_shape(fits: FitSet) -> str | None:
 
 
 def _lines_suit(fits: FitSet) -> bool:
-    """Return whether nearly all lines that respond pass the checks that a bend would fail."""
-
-    def is_doubted(found: Diagnosis) -> bool:
-        is_judged = "curve" in found.judged and not found.judged.isdisjoint({"misfit", "serial"})
-        return not (is_judged and _OF_A_BEND.isdisjoint(found.failed))
-
-    responding = quick_diagnoses([each for each in fits.fits.values() if each.responds])
-    return sum(map(is_doubted, responding)) < _MOST_DOUBTED * len(responding)
+    """Return whether so many lines pass the checks of a bend that no ranking is needed."""
+    responding = [each for each in fits.fits.values() if each.responds]
+    doubted = sum(
+        len(each.model.y) < _FEWEST_ROWS
+        or "curve" not in found.judged
+        or not _OF_A_BEND.isdisjoint(found.failed)
+        for each, found in zip(responding, quick_diagnoses(responding), strict=True)
+    )
+    return len(responding) >= _FEWEST_LINES and doubted < _MOST_DOUBTED * len(responding)
 
 
 def strongest(fits: FitSet, most: int) -> list[str]:

@@ -188,7 +188,7 @@ class CurveData(FitData):
 def curve_tangents(
     datasets: Sequence[CurveData], fits: Sequence[AnyFit], *, of_mm: bool
 ) -> list[tuple[Design, Floats]]:
-    """Return the tangent of each fit of a batch. That `of_mm` is kept apart, for the checks."""
+    """Return the tangent of each fit of a batch. `of_mm` only keeps two apart in the cache."""
     first, models = datasets[0], [each.model for each in datasets]
     assert first.model.curve
     coefs = np.array([fit.coef for fit in fits])

@@ -301,3 +301,11 @@ def test_a_large_screens_json_ranks_the_shapes_only_with_details():
     judged = [{each["name"]: each["judged"] for each in own["checks"]} for own in (quick, full)]
     assert judged[0].keys() == judged[1].keys() and judged[1]["curve"] and not judged[0]["curve"]
     assert all(quick[name] == full[name] for name in ("coef", "se", "ci", "flagged_rows"))
+
+
+def test_an_exact_group_with_few_rows_can_share_a_parameter():
+    random, x = np.random.default_rng(0), np.arange(1.0, 9)
+    parts = [pd.DataFrame({"g": g, "x": x, "y": random.normal(1 + 2 * x, 0.1)}) for g in "abc"]
+    frame = pd.concat([*parts, pd.DataFrame({"g": "exact", "x": x, "y": 5.0})], ignore_index=True)
+    found = l1l2lab.fit(frame, y="y", x="x", by="g", curve="a + b*x^c", share="c").groups
+    assert found.c["a"] == pytest.approx(1, abs=0.1)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import l1l2lab
 from l1l2lab.diagnostics.diagnosis import quick_diagnoses, quick_diagnosis
 from l1l2lab.diagnostics.shapes.noise import growing_spread
+from l1l2lab.features.screening.results import better_shape
 from l1l2lab.models.estimates import estimates
 from l1l2lab.pipeline import fit_set
 from l1l2lab.reading.frames import frame_table
@@ -78,12 +79,32 @@ def test_a_batch_gives_the_answers_of_one_line_at_a_time(seed, more):
         np.testing.assert_allclose(*gains, atol=1e-4)
 
 
-@pytest.mark.parametrize("hits", [60, 20])
-def test_a_screen_of_plain_lines_is_still_told_of_a_curve_that_suits(hits):
-    random, x = np.random.default_rng(0), np.geomspace(0.01, 30, 8).repeat(2)
-    heights = np.where(np.arange(60) < hits, 95, 0)[:, None]
-    y = random.normal(5 + heights / (1 + (1 / x) ** 1.2), 2)
-    frame = pd.DataFrame({"g": np.arange(60).repeat(16), "dose": np.tile(x, 60), "y": y.ravel()})
-    assert "--curve" in str(l1l2lab.fit(frame, y="y", x="dose", by="g", no_auto=True))
-    straight = frame.assign(y=random.normal(frame.dose, 2))
-    assert "--curve" not in str(l1l2lab.fit(straight, y="y", x="dose", by="g", no_auto=True))
+@pytest.mark.parametrize(("bend", "shape"), [(0, None), (2, "parabola")])
+@pytest.mark.parametrize(("groups", "levels"), [(20, 4), (210, 7)])
+def test_a_screen_of_plain_lines_is_told_of_a_shape_that_suits(groups, levels, bend, shape):
+    random, x = np.random.default_rng(0), np.linspace(-1, 1, levels).repeat(2)
+    y = random.normal(10 * x + 2 * bend * x**2, 1, (groups, len(x)))
+    frame = pd.DataFrame({"g": np.arange(groups).repeat(len(x)), "x": np.tile(x, groups)})
+    assert better_shape(fitted(frame.assign(y=y.ravel()), "g")) == shape
+
+
+def test_groups_with_other_terms_and_as_many_columns_are_checked_apart():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.normal(size=(240, 3)), columns=[*"xzy"])
+    frame = frame.assign(g=np.arange(10).repeat(24), c=[*"ab"] * 120)
+    frame.loc[:23, "z"], frame.loc[:23, "c"] = 1.0, [*"abcd"] * 6
+    groups = l1l2lab.fit(frame, y="y", x=["x", "z", "c"], by="g", no_auto=True).groups
+    assert groups.x.notna().all() and groups.z.isna().tolist() == [True] + [False] * 9
+
+
+def test_a_line_that_is_nearly_constant_in_x_keeps_its_own_rank_in_a_batch():
+    random, t = np.random.default_rng(0), np.arange(24.0)
+    y = random.normal(3 * t, 1 + t / 4, (10, 24))
+    x = np.concatenate([1e12 + t, np.tile(t, 9)])
+    frame = pd.DataFrame({"g": np.arange(10).repeat(24), "x": x, "y": y.ravel()})
+    together = list(fitted(frame, "g").fits.values())
+    quick_diagnoses(together)
+    gains = [
+        growing_spread(one, True).gain for one in (together[0], fitted(frame[:24], None).first)
+    ]
+    assert gains[0] == pytest.approx(gains[1], abs=1e-3)

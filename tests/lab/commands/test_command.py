@@ -114,7 +114,7 @@ def test_every_flag_is_a_keyword_of_fit():
     flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
     keywords = {keyword_of(field) for kind in (FitOptions, ReadOptions) for field in fields(kind)}
     outputs = {"report", "save", "figure", "table", "next_data", "details"}
-    assert flags - outputs - {"layout"} == keywords
+    assert flags - outputs - {"layout", "jobs", "scheduler"} == keywords
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):

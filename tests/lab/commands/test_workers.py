@@ -1,7 +1,8 @@
 """A large screen on workers: they do the fitting, and change no number."""
 
 import os
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from threading import Event
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import l1l2lab
 from benchmarks.screens import screen
 from l1l2core import InputError, stacks
+from l1l2lab.common import workers
 from l1l2lab.common.parcels import packed, unpacked
 from l1l2lab.models import portions
 from tests.watchers import watched
@@ -50,7 +52,8 @@ def test_workers_change_no_number(table, options, monkeypatch):
     without_fitting_here(monkeypatch)
     shared = l1l2lab.fit(table, **QUESTION, **options, jobs=2)
     assert len(alone.groups) == 104
-    assert str(shared) == str(alone) and shared.to_dict() == alone.to_dict()
+    assert str(shared) == str(alone) and shared.groups.equals(alone.groups)
+    assert shared.coef.equals(alone.coef)
 
 
 @pytest.mark.slow
@@ -66,12 +69,26 @@ def test_a_dask_cluster_changes_no_number(table, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_lost_worker_is_an_error_with_its_remedy(table, monkeypatch):
-    monkeypatch.setattr(
-        ProcessPoolExecutor, "map", lambda pool, *_: [pool.submit(os._exit, 1).result()]
-    )
-    with pytest.raises(InputError, match=r"worker .* was lost.*--jobs 1"):
-        l1l2lab.fit(table, **QUESTION, curve="line", jobs=2)
+def test_a_lost_worker_is_an_error_with_its_remedy_and_no_fault_of_the_model(table, monkeypatch):
+    submit = ProcessPoolExecutor.submit
+    monkeypatch.setattr(ProcessPoolExecutor, "submit", lambda pool, *_: submit(pool, os._exit, 1))
+    with pytest.raises(workers.WorkersLost, match=r"worker .* was lost.*--jobs 1"):
+        l1l2lab.fit(table, **QUESTION, curve="logistic", jobs=2)
+
+
+def test_an_error_of_the_work_is_itself_and_cancels_the_tasks_that_wait(monkeypatch):
+    begun, may_go_on = [], Event()
+
+    def work(task):
+        begun.append(task)
+        return may_go_on.wait(30) if task else 1 / task
+
+    with ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr(workers, "workers", lambda: pool)
+        with pytest.raises(ZeroDivisionError):
+            list(workers.on_workers(work, list(range(9))))
+        may_go_on.set()
+    assert begun in ([0], [0, 1])
 
 
 def test_a_small_screen_starts_no_workers(monkeypatch):

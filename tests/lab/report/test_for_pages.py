@@ -11,6 +11,7 @@ from tests.support import ROOT
 FLAG = re.compile(r"(?<![-\w])--[a-z]")
 # Only the command and the library show what these say.
 NOT_FOR_PAGES = (
+    "l1l2lab/common/workers.py",
     "l1l2lab/commands/",
     "l1l2lab/fitting.py",
     "l1l2lab/question/fit_options.py",
