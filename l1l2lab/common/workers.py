@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -11,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from importlib.util import find_spec
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -94,8 +95,23 @@ def executor_of(jobs: int | None, scheduler: str | None) -> Iterator[Executor | 
         with threadpool_limits(1):
             yield None
     else:
-        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        with _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
             yield pool
+
+
+class _Pool(ProcessPoolExecutor):
+    def submit(self, /, *task: Any, **named: Any) -> Future[Any]:
+        """A worker that starts here inherits the hold on Ctrl+C, and so imports in peace."""
+        _hold_interrupts(True)
+        try:
+            return super().submit(*task, **named)
+        finally:
+            _hold_interrupts(False)
+
+
+def _hold_interrupts(is_held: bool) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK if is_held else signal.SIG_UNBLOCK, [signal.SIGINT])
 
 
 @contextmanager
@@ -134,6 +150,7 @@ def _start_worker() -> None:
     threadpool_limits(1)
     tune_for_batches()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it at once, with no traceback.
+    _hold_interrupts(False)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

@@ -12,13 +12,11 @@ from l1l2core.selection.candidates import LINE
 from l1l2core.selection.spread import is_nearly_proportional
 
 from ..common.progress import counted
+from ..diagnostics.among_many import quick_remedies
 from ..diagnostics.checks.seasons import cycle_left
 from ..diagnostics.diagnosis import (
-    Diagnosis,
     diagnose,
     may_apply,
-    quick_diagnoses,
-    quick_diagnosis,
     with_all_remedies,
 )
 from ..diagnostics.shapes.across_groups import ranking_of_groups
@@ -35,7 +33,7 @@ from ..question.roles import guessed_bars, guessed_job, likely_subject
 from ..question.window import only_x
 from ..reading.table import Table
 from ..spec.formula import Bars
-from ..spec.remedies import allowing_for, as_asked, with_ranked_shape, without_remedies
+from ..spec.remedies import Remedy, allowing_for, as_asked, with_ranked_shape, without_remedies
 from ..spec.spec import Errors, Spec
 from .courses import with_the_jobs_curve
 
@@ -190,14 +188,14 @@ def _without_coarser(table: Table, columns: list[str], given: Collection[str]) -
 def with_remedies(fits: FitSet) -> FitSet:
     """Return the fits with every remedy applied. Groups get one shape, and their own remedies."""
     if shares(fits.applied):
-        return _in_turns(fits, _diagnoses)
+        return _in_turns(fits, _all_remedies)
     has_one_shape = fits.by is not None and all(
         each.model.only_predictor for each in fits.fits.values()
     )
     if has_one_shape:
         fits = with_one_shape(fits)
     if gets_quick_remedies(fits):
-        return _in_turns(fits, quick_diagnoses)
+        return _in_turns(fits, quick_remedies)
     return with_own_remedies(fits, fits.fits, keeps_the_shape=has_one_shape)
 
 
@@ -222,18 +220,21 @@ def has_a_remedy(fits: FitSet, analysis: Analysis) -> bool:
     if not gets_quick_remedies(fits):
         return bool(found.remedies)
     has_a_shape = any(each.remedy for each in found.failures if each.name == "curve")
-    return has_a_shape or bool(quick_diagnosis(analysis).remedies)
+    return has_a_shape or bool(quick_remedies(fits).get(analysis))
 
 
-def _diagnoses(analyses: list[Analysis]) -> list[Diagnosis]:
-    return [diagnose(each) for each in counted(analyses, "Checking the groups")]
+def _all_remedies(fits: FitSet) -> dict[Analysis, list[Remedy]]:
+    analyses = counted(fits.fits.values(), "Checking the groups")
+    return {each: diagnose(each).remedies for each in analyses}
 
 
-def _in_turns(fits: FitSet, diagnoses: Callable[[list[Analysis]], list[Diagnosis]]) -> FitSet:
+def _in_turns(
+    fits: FitSet, remedies_of: Callable[[FitSet], dict[Analysis, list[Remedy]]]
+) -> FitSet:
     for _ in range(_TURNS):
-        own, found = {}, diagnoses(list(fits.fits.values()))
-        for (level, each), diagnosis in zip(fits.fits.items(), found, strict=True):
-            remedied = (remedy(each.spec) for remedy in diagnosis.remedies)
+        own, remedies = {}, remedies_of(fits)
+        for level, each in fits.fits.items():
+            remedied = (remedy(each.spec) for remedy in remedies[each])
             own[level] = next((spec for spec in remedied if may_apply(spec, each.spec)), each.spec)
         after = _refitted(fits, own, fits)
         if after is fits:

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import l1l2lab
+from l1l2lab.diagnostics.among_many import quick_remedies
 from l1l2lab.diagnostics.diagnosis import quick_diagnoses, quick_diagnosis
 from l1l2lab.diagnostics.shapes.noise import growing_spread
 from l1l2lab.features.screening.results import better_shape
@@ -108,3 +109,17 @@ def test_a_line_that_is_nearly_constant_in_x_keeps_its_own_rank_in_a_batch():
         growing_spread(one, True).gain for one in (together[0], fitted(frame[:24], None).first)
     ]
     assert gains[0] == pytest.approx(gains[1], abs=1e-3)
+
+
+@pytest.mark.parametrize("growth", [0, 1])
+def test_in_a_large_screen_only_a_spread_beyond_chance_gives_weights(growth):
+    random, x = np.random.default_rng(1), np.arange(1.0, 25)
+    y = random.normal(3 * x, x**growth, (600, 24))
+    y[0] = random.normal(3 * x, x**3 / 3000)
+    frame = pd.DataFrame({"g": np.arange(600).repeat(24), "x": np.tile(x, 600), "y": y.ravel()})
+    fits = fitted(frame, "g")
+    remedies = quick_remedies(fits)
+    failing = [each for each in remedies if "spread" in quick_diagnosis(each).failed]
+    assert len(failing) > 1
+    offered = [each for each in failing if remedies[each]]
+    assert offered == (failing if growth else [fits.first])

@@ -1,10 +1,16 @@
 """A large screen on workers: they do the fitting, and change no number."""
 
 import os
+import signal
+import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from subprocess import PIPE
 from threading import Event
 
 import numpy as np
+import psutil
 import pytest
 
 import l1l2lab
@@ -118,3 +124,20 @@ def test_a_parcel_keeps_its_arrays_and_refers_to_what_is_held():
     for array, back in zip(arrays, found, strict=True):
         np.testing.assert_array_equal(back, array, strict=True)
         assert back.flags.writeable == array.flags.writeable
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="there are no process groups")
+def test_ctrl_c_while_the_workers_start_ends_all_without_a_traceback(tmp_path):
+    screen(1100).to_csv(path := tmp_path / "screen.csv", index=False)
+    command = [sys.executable, "-m", "l1l2lab", "fit", path, "--by", "compound", "--jobs", "2"]
+    # A shell's background job would hand on an ignored Ctrl+C.
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with psutil.Popen(command, stderr=PIPE, start_new_session=True, preexec_fn=heeding) as process:
+        while len(children := process.children()) < 3:  # One of them only tracks the others.
+            assert process.poll() is None
+            time.sleep(0.02)
+        time.sleep(0.2)
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 130)
+    assert all(not each.is_running() or each.status() == "zombie" for each in children[1:])
