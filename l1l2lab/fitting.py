@@ -1,13 +1,14 @@
 """`fit`: from a file or a DataFrame to named results. The `l1l2 fit` command prints them."""
 
+import inspect
 import os
 import shlex
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias, TypeVar
+from typing import Any, BinaryIO, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +20,7 @@ from .common.workers import with_workers
 from .editing.auto import explained, gets_quick_remedies
 from .editing.changes import changed, fitted, require_applied, require_curve, with_axes_restyled
 from .editing.edits import with_marks
-from .editing.from_options import figure_style, spec_for
+from .editing.from_options import figure_style, injection_for, spec_for
 from .features.calibration.wells import rows_without_x
 from .features.chaining.next_csv import next_csv
 from .features.chaining.next_table import next_notes, next_table
@@ -27,12 +28,13 @@ from .features.listing import feature_options
 from .models.analysis import analyse
 from .models.fit_set import FitSet
 from .pipeline import fit_set
-from .question.fit_options import FitOptions
+from .question.fit_options import FitOptions, RunOptions
 from .question.guess import Unclear
+from .question.keywords import parameters_help, refuse_unknown, signature, take
 from .reading.formats.packages import holds_a_frame
 from .reading.frames import frame_table
 from .reading.layout.groups import joined
-from .reading.option_rows import Need, as_flags, as_keywords, keyword_of, notes_on_idle
+from .reading.option_rows import Need, as_flags, as_keywords, notes_on_idle
 from .reading.options import HIDDEN, ReadOptions
 from .reading.plates.layout_files import LayoutFile, as_a_plate
 from .reading.plates.wells import WELL, has_standards
@@ -58,54 +60,31 @@ from .storage.saved import Reopened, is_saved_analysis, load_analysis
 
 AnyPath = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | BinaryIO | pd.DataFrame
-Options = TypeVar("Options", FitOptions, ReadOptions)
 
 
-def fit(
-    data: Source | Sequence[Source],
-    *,
-    layout: AnyPath | BinaryIO | None = None,
-    report: AnyPath | None = None,
-    save: AnyPath | None = None,
-    figure: AnyPath | None = None,
-    table: AnyPath | None = None,
-    next_data: AnyPath | None = None,
-    details: bool = False,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    **options: Any,
-) -> Result:
-    """Fit a table by ℓ1□ℓ2, ℓ1 and least squares.
+def fit(data: Source | Sequence[Source], **options: Any) -> Result:
+    """Fit a line, a curve or a model to a table, in a way that outliers cannot drag away.
+
+    With no options, the columns, the shape and the groups are found for you. Each option is also
+    a flag of ``l1l2 fit``, with ``-`` for ``_``.
 
     Parameters
     ----------
     data : path, binary file or DataFrame
         A table in any form that the app reads, or a saved analysis. A list of tables with the
         same columns, such as plates, is fitted with one group each.
-    layout : path, optional
-        What is in each well of a plate.
-    report, save, figure, table : path, optional
-        Where to write the HTML report, the analysis, the figure as .svg, .pdf or .png, and the
-        CSV with one row a group.
-    next_data : path, optional
-        Where to write the groups' results as a CSV for the next fit; see `Result.next_data`.
-    details : bool
-        Put the other fits, m(X) and each sign's count into the summary. With more than eight
-        groups, put each group in full into the summary, the report and `Result.to_dict`.
-    jobs : int
-        Worker processes for a large screen. They change no number. A script that asks for several
-        must keep its work under ``if __name__ == "__main__":``.
-    scheduler : str, optional
-        The address of a Dask cluster, to use in their place.
-    **options
-        The options of ``l1l2 fit``, with ``_`` for ``-``: ``y="Cq"``, ``x=["log(Quantity)"]``,
-        ``no_intercept=True``. A repeatable option takes one value or a list.
+    {options}
 
     Returns
     -------
     Result
-        Prints as a summary, and has `coef`, `groups`, `to_dict`, `predict`, `plot`, `report` and
-        `save`.
+        It prints as a summary. `estimates`, `rows` and `cov` hold its numbers, and `plot`,
+        `predict`, `report` and `save` do more with it.
+
+    Raises
+    ------
+    InputError
+        If the table or an option cannot be used. The message says what to do.
 
     Examples
     --------
@@ -116,54 +95,64 @@ def fit(
                 l1l2   l1  lse
     intercept    1.1  1.0  7.8
     dose         2.0  2.0  3.0
-    >>> result.to_dict()["flagged_rows"]
-    [4]
+    >>> table[result.rows.flag == 1]
+       dose  gain
+    4     4  90.0
     """
-    reading, fitting = _take(ReadOptions, options), _take(FitOptions, options)
+    reading, fitting = take(ReadOptions, options), take(FitOptions, options)
+    run = take(RunOptions, options)
     asked = {each: options.pop(each.name) for each in feature_options() if each.name in options}
-    if options:
-        raise InputError(f"“{next(iter(options))}” is not an option. See l1l2 fit --help.")
+    refuse_unknown(options)
     figure_style(fitting, FigureStyle())  # A mistyped range is refused before any long work.
     sources = list(data) if isinstance(data, list | tuple) else [data]
-    inputs = files_of([*sources, layout])
-    wanted = {REPORT: report, ANALYSIS: save, FIGURE: figure, TABLE: table, NEXT_DATA: next_data}
+    inputs = files_of([*sources, run.layout])
+    wanted = {
+        REPORT: run.report,
+        ANALYSIS: run.save,
+        FIGURE: run.figure,
+        TABLE: run.table,
+        NEXT_DATA: run.next_data,
+    }
     require_harmless({kind: Path(path) for kind, path in wanted.items() if path}, inputs)
     contents = None
-    if layout is not None:
-        contents = read_layout(_content(layout), _name(layout), reading.unhide)
-    is_a_run = bool(next_data) or fitting.window is not None or WELL in fitting.by
-    held = [_held(each) for each in sources]
+    if run.layout is not None:
+        contents = read_layout(_content(run.layout), _name(run.layout), reading.unhide)
     open_with = partial(
         _Opened.of,
-        held,
+        [_held(each) for each in sources],
         layout=contents,
-        is_a_run=is_a_run,
+        is_a_run=bool(run.next_data) or fitting.window is not None or WELL in fitting.by,
         names_columns=bool(fitting.x or fitting.y),
     )
-    with with_workers(jobs, scheduler):
+    with with_workers(1 if run.jobs is None else run.jobs, run.scheduler):
         opened, fits, notes = _opened_and_fitted(open_with, reading, fitting)
     for option, value in asked.items():
         fits = fit_set(
             fits.source, option.set_in(fits.spec, "" if value is None else str(value)), fits
         )
     if fits.spec.auto and gets_quick_remedies(fits):
-        notes.append("With so many groups, only the quick checks' remedies were applied.")
+        notes.append("With so many groups, each has had only the quick checks.")
+    # As in the app, errors are injected into the model that the data as measured have got.
+    if (injection := injection_for(fitting, fits.spec.injection)) != fits.spec.injection:
+        fits, more = changed(fits, replace(fits.spec, injection=injection))
+        notes += more
     fits, more = _styled(fits, opened.saved, fitting)
     notes += more
-    notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(figure or save))
-    if next_data:
-        write_whole(next_data, next_csv(next_table(fits), Path(next_data).name))
+    notes += _notes_on_idle_options(opened, fitting, fits, has_figure=bool(run.figure or run.save))
+    if run.next_data:
+        write_whole(run.next_data, next_csv(next_table(fits), Path(run.next_data).name))
         notes += next_notes(fits)
-    result = Result(fits, notes, details, inputs)
-    if figure:
-        result.figure(figure)
-    if table:
-        result.table(table)
-    if report:
-        result.report(report)
-    if save:
-        result.save(save)
+    index = data.index if isinstance(data, pd.DataFrame) else None
+    result = Result(fits, notes, run.details, inputs, index)
+    writers = result.figure, result.table, result.report, result.save
+    for write, path in zip(writers, (run.figure, run.table, run.report, run.save), strict=True):
+        if path:
+            write(path)
     return result
+
+
+vars(fit)["__signature__"] = signature(inspect.signature(fit))
+fit.__doc__ = inspect.cleandoc(fit.__doc__ or "").replace("{options}", parameters_help())
 
 
 @dataclass(frozen=True)
@@ -358,20 +347,6 @@ def _path(source: Any) -> Path | None:
 def _name(source: Any) -> str:
     # A name in a legacy encoding reaches Python as lone surrogates, which no output can hold.
     return os.fsencode(path.name).decode(errors="replace") if (path := _path(source)) else "-"
-
-
-def _take(kind: type[Options], options: dict[str, Any]) -> Options:
-    """Remove from `options` those that belong to `kind`, and return them as one."""
-    taken = {}
-    for field in fields(kind):
-        value = options.pop(keyword_of(field), None)
-        if value is not None and field.default == ():
-            value = value.items() if isinstance(value, Mapping) else value
-            several = isinstance(value, Iterable) and not isinstance(value, str)
-            value = tuple(value) if several else (value,)
-        if value is not None:
-            taken[field.name] = value
-    return kind(**taken)
 
 
 def _content(source: Any) -> bytes:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from l1l2core import InputError
 
+from .common.phrases import quoted
 from .features.chaining.next_csv import next_columns
 from .features.chaining.next_table import next_table
 from .features.predictions.cases import predict, read_cases
@@ -19,6 +20,7 @@ from .models.analysis import Analysis
 from .models.data.together import complete_together
 from .models.fit_set import FitSet
 from .reading.values.typed import read_like
+from .report import frames
 from .report.downloads.spreadsheets import groups_csv
 from .report.renderers.json import json_fields
 from .report.renderers.terminal import summary_html, summary_text
@@ -38,7 +40,18 @@ class _Text(str):
 
 
 class Result:
-    """One analysis. It prints as its summary, in a terminal and in Jupyter."""
+    """One analysis, as `l1l2lab.fit` returns it. It prints as its summary.
+
+    `estimates`, `derived`, `cov` and `rows` are of the robust fit (ℓ1□ℓ2). With groups, the first
+    three have the group as the first level of their index.
+
+    Examples
+    --------
+    >>> import l1l2lab, pandas as pd
+    >>> table = pd.DataFrame({"dose": range(8), "gain": [1.1, 3, 4.9, 7, 90, 11.1, 13, 14.9]})
+    >>> l1l2lab.fit(table).estimates.loc["dose", ["estimate", "low", "high"]].round(1).tolist()
+    [2.0, 1.9, 2.0]
+    """
 
     def __init__(
         self,
@@ -46,11 +59,47 @@ class Result:
         notes: list[str],
         details: bool = False,
         inputs: Sequence[os.stat_result] = (),
+        index: pd.Index | None = None,
     ) -> None:
+        self._index = index
         self._inputs = inputs
         self._fits = fits
         self._notes = notes
         self._details = details
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """One row a term: its estimate, se, the low and high ends of its interval, and p.
+
+        An end that the data leave open is infinite. The summary says what is in doubt.
+        """
+        return frames.by_group(self._converged(), frames.terms)
+
+    @property
+    def derived(self) -> pd.DataFrame:
+        """One row for each value that follows from the terms, such as a half-life."""
+        return frames.by_group(self._converged(), frames.derived)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The estimated covariance of the `estimates`."""
+        return frames.by_group(self._converged(), frames.covariance)
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """One row for each of the table's, with observed, fitted, residual, flag and more.
+
+        It has the index of a DataFrame, or else the file's row numbers. `flag` is 1 for an
+        outlier. A row that could not be used has NaN.
+        """
+        return frames.rows(self._fits, self._index)
+
+    def _converged(self) -> FitSet:
+        """Return the fits, and warn of any whose bare numbers would hide that it has failed."""
+        if failed := [level for level, each in self._fits.fits.items() if not each.l1l2.converged]:
+            whose = f" of {quoted(failed, 6)}" if self._fits.by else ""
+            warnings.warn(f"The fit{whose} did not converge. Do not rely on it.", stacklevel=3)
+        return self._fits
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -63,12 +112,9 @@ class Result:
     @property
     def coef(self) -> pd.DataFrame:
         """One row a term, and the columns l1l2, l1 and lse. With `by`, one row a group and term."""
-        first = _coefficients(self._fits.first)
-        if self._fits.by is None:
-            return first
-        complete_together(self._fits.fits.values(), with_intervals=False)
-        tables = {level: _coefficients(each) for level, each in self._fits.fits.items()}
-        return pd.concat(tables, names=[self._fits.by, None])
+        if self._fits.by is not None:
+            complete_together(self._fits.fits.values(), with_intervals=False)
+        return frames.by_group(self._fits, frames.coefficients)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``l1l2 fit --json`` prints."""
@@ -151,12 +197,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary_html(self._fits, self._notes, self._details)
-
-
-def _coefficients(analysis: Analysis) -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: fit.coef for name, fit in analysis.fits.items()}, analysis.model.names
-    )
 
 
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:

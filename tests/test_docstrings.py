@@ -10,6 +10,7 @@ import l1l2lab
 from l1l2lab import estimators
 
 PUBLIC = [getattr(m, name) for m in (l1l2core, l1l2lab, estimators) for name in m.__all__]
+PUBLIC = list(dict.fromkeys(filter(callable, PUBLIC)))
 
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)

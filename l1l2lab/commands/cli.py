@@ -70,13 +70,15 @@ def _refuse(message: str) -> int:
 
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="l1l2", description="Robust linear regression with certificates.", allow_abbrev=False
+        prog="l1l2",
+        description="Fit lines and curves that outliers cannot drag away.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     for name, about, add_options in (
         ("app", "serve the app", _app_options),
-        ("fit", "fit a file by ℓ1□ℓ2, ℓ1 and least squares", _fit_options),
+        ("fit", "fit a table, and say what it shows", _fit_options),
         (
             "study",
             "run the paper's experiment; a stopped run resumes when run again",

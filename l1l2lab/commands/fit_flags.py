@@ -8,7 +8,7 @@ from typing import Any
 from l1l2core import InputError
 
 from ..features.listing import feature_options
-from ..question.fit_options import MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
+from ..question.fit_options import INJECTION, MODEL, OUTPUT, QUESTIONS, ROWS, FitOptions, RunOptions
 from ..reading.option_rows import Row, flag_of
 from ..reading.options import ReadOptions
 from ..storage.replacing import ANALYSIS, NEXT_DATA
@@ -42,7 +42,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="a table, a plate or a saved analysis; - for standard input. Several are fitted as "
         "groups, as are the files of a pattern such as day*.csv",
     )
-    titles = (MODEL, ROWS, QUESTIONS, OUTPUT, _READING)
+    titles = (MODEL, ROWS, QUESTIONS, OUTPUT, INJECTION, _READING)
     sections = {title: parser.add_argument_group(title) for title in titles}
     sections[OUTPUT].add_argument("--json", action="store_true", help="print JSON")
     for option in (*fields(FitOptions), *fields(RunOptions), *fields(ReadOptions)):

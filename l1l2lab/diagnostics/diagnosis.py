@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import l1l2core as core
 
-from ..common.phrases import opening
+from ..common.phrases import listed, opening
 from ..common.progress import counted
 from ..common.stages import Immutable, batch_stage, stage
 from ..models.analysis import Analysis, analyse
@@ -163,12 +163,15 @@ def verdict(analysis: Analysis) -> str:
         if analysis.model.is_of_treatments:
             return "All checks pass: spread, rounding and outliers."
         return "All checks pass: shape, spread, independence, rounding and outliers."
+    is_short = len(analysis.model.y) - analysis.data.p < Check.spare_rows
+    if is_short and not len(rows):
+        return "There are too few rows to check this fit."
     sentences = ["No check fails."]
     if len(rows):
         what = "is an outlier" if len(rows) == 1 else "are outliers"
         sentences.append(f"{opening(analysis.model.row_names(rows, 6))} {what}.")
     if topics:
-        sentences.append(f"Not judged on these rows: {', '.join(topics)}.")
+        sentences.append(f"These rows cannot be checked for {listed(list(topics), 'or')}.")
     return " ".join(sentences)
 
 

@@ -203,7 +203,7 @@ def with_own_remedies(fits: FitSet, levels: Collection[str], keeps_the_shape: bo
     """Give each of these groups the remedies that its own checks call for."""
     done = {
         level: with_all_remedies(fits.fits[level], keeps_the_shape)
-        for level in counted(levels, "Applying each group's remedies")
+        for level in counted(levels, "Checking each group")
     }
     own = {level: each.spec for level, each in done.items()}
     return _refitted(fits, own, replace(fits, groups={**fits.groups, **done}))

@@ -48,7 +48,7 @@ def reconciled(old: Spec, new: Spec, names_weights: bool = False) -> tuple[Spec,
             new = _with_another_model(old, new, formula, keeps_the_shape=edited == new.formula)
         had_remedies = without_remedies(old) != old
         if had_remedies and not new.auto and _remedies_in(new) != _remedies_in(old):
-            notes.append("The remedies were for the old model, so they are dropped.")
+            notes.append("What was chosen to suit the old model is dropped.")
         new = _for_the_columns(old, new, names_weights, notes)
     else:
         new = _for_the_injection(old, new, notes)
@@ -116,7 +116,7 @@ def _for_the_injection(old: Spec, new: Spec, notes: list[str]) -> Spec:
         is_remedied = (_remedies_in(new), new.errors) != (_remedies_in(old), old.errors)
         return replace(new, remedied_after_injection=True) if is_remedied else new
     if new.remedied_after_injection and without_remedies(new) != new:
-        notes.append("The remedies that were chosen on the altered data are undone.")
+        notes.append("What was chosen to suit the altered data is undone.")
         new = without_remedies(new)
     return replace(new, remedied_after_injection=False)
 

@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from l1l2core import InputError
@@ -35,17 +36,14 @@ from ..reading.table import Table
 from ..spec.figure import FigureStyle
 from ..spec.formula import Agreement, Bars, CurveChoice, Formula
 from ..spec.remedies import as_asked, declining, with_errors
-from ..spec.spec import Errors, Questions, Selection, Spec
+from ..spec.spec import Errors, Injection, Questions, Selection, Spec
 from .consistency import reconciled
 from .edits import spelled_as_its_level, with_given_season, with_shape, with_subject
 
 
 def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spec, list[str]]:
     """Return the spec, and notes on what was chosen or changed without being asked for."""
-    if options.weights and options.sd is not None:
-        raise InputError("--weights and --sd both give the weights. Choose one of them.")
-    if options.auto and options.no_auto:
-        raise InputError("The fit cannot be both automatic and plain. Drop one (--no-auto).")
+    _refuse_contradictions(options)
     columns = tuple(map(_as_equation, options.column))
     as_read, table = table, with_computed(table, columns, Selection())
     selection = _selection(table, options, Selection())
@@ -71,6 +69,9 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
         columns=(*spec.columns, *columns),
         questions=_questions(table, options, spec.questions),
         sigma=spec.sigma if options.sigma is None else options.sigma,
+        fdr=spec.fdr if options.fdr is None else options.fdr,
+        without_flagged=options.without_outliers or spec.without_flagged,
+        suspects=_rows_among(table, options.suspect) or spec.suspects,
         level=spec.level if options.level is None else options.level,
         time_limit=spec.time_limit if options.time_limit is None else options.time_limit,
         label=table[options.label].name if options.label else spec.label,
@@ -81,11 +82,24 @@ def spec_for(table: Table, options: FitOptions, saved: Spec | None) -> tuple[Spe
     spec = _with_its_mode(options, spec, is_new=saved is None)
     if options.window is not None:
         spec = _with_the_window(table, spec, options)
+    if options.sigma_multiple is not None:
+        spec = replace(
+            spec, sigma=None, multiple=as_between(options.sigma_multiple, "σ's multiple", 0)
+        )
     if options.least_effect is not None:
         spec = replace(spec, least_effect=as_size(options.least_effect, "The least effect"))
     if not (saved or are_results or options.invert):
         spec = with_unknowns(table, spec)
     return spec, notes
+
+
+def _refuse_contradictions(options: FitOptions) -> None:
+    if options.weights and options.sd is not None:
+        raise InputError("--weights and --sd both give the weights. Choose one of them.")
+    if options.sigma is not None and options.sigma_multiple is not None:
+        raise InputError("σ cannot be both set and automatic. Drop one (--sigma-multiple).")
+    if options.auto and options.no_auto:
+        raise InputError("The fit cannot be both automatic and plain. Drop one (--no-auto).")
 
 
 def first_spec(table: Table, is_plain: bool = False) -> tuple[Spec, list[str]]:
@@ -111,7 +125,26 @@ def _with_its_mode(options: FitOptions, spec: Spec, is_new: bool) -> Spec:
         return replace(as_asked(spec), auto=False)
     if options.auto or is_new:
         spec = replace(spec, auto=True)
+    spec = reduce(declining, options.decline, spec)
     return declining(spec, "shape") if options.curve == "line" else spec
+
+
+def _rows_among(table: Table, rows: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the rows in order, or refuse one that the table lacks."""
+    table.positions(rows)
+    return tuple(sorted(set(rows)))
+
+
+def injection_for(options: FitOptions, old: Injection) -> Injection:
+    given: dict[str, Any] = {
+        "count": options.inject_outliers,
+        "size": options.inject_size,
+        "kind": options.inject_kind,
+        "noise": options.inject_noise,
+        "wrong_x": options.inject_wrong_x,
+        "seed": options.seed,
+    }
+    return replace(old, **{name: value for name, value in given.items() if value is not None})
 
 
 def _with_the_season(table: Table, options: FitOptions, spec: Spec) -> Spec:

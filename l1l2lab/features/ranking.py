@@ -20,8 +20,8 @@ def ranking_table(ranking: Ranking) -> Summary:
         for each in ranking.in_order
     ]
     note = (
-        "The score is a deviance, with prices for parameters and for a shape that is unusual in "
-        f"this design, not determined or swinging. Within {MARGIN:g} is a tie."
+        f"Shapes less than {MARGIN:g} behind the best fit about as well. A shape must fit clearly "
+        "better to be chosen if it has more parameters, or is unusual for this kind of experiment."
     )
     return Summary(["Shape", "Behind the best", "Verdict"], rows, note=note)
 

@@ -133,6 +133,12 @@ class Analysis:
             return fit_label(key, converged)
         return marked_if_unconverged("York" if formula.bars.y else "Deming", converged)
 
+    def title(self, key: str) -> str:
+        """Return the `label` for a legend or a heading, where ℓ1□ℓ2 alone would say nothing."""
+        if key != "l1l2":
+            return self.label(key)
+        return marked_if_unconverged(f"Robust fit ({fit_label(key)})", self.l1l2.converged)
+
     def fitted_at(self, X: Floats, key: str = "l1l2") -> Floats:
         return self.model.shape.predict(X, (self.fits.get(key) or self.data.mm).coef)
 

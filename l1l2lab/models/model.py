@@ -22,6 +22,7 @@ from l1l2core.validation import LARGEST_RESPONSE, CollinearError, Floats, Indice
 from ..common.phrases import row_list
 from ..common.progress import report_share
 from ..common.stages import CACHE, stage
+from ..question.roles import naming_column
 from ..reading.limits import enforce
 from ..reading.memory import memory_of_fits, needs_memory
 from ..reading.table import Table, positions_among
@@ -331,15 +332,25 @@ class Model(SelectedRows):
         return bool(x.min() >= 0 and (self.curve.on_doses or spans))
 
     def row_names(self, rows: Sequence[int] | Indices, most: int = 12) -> str:
-        """Return words such as "rows 3 and 8", with their cells if reshaped, or "well C2"."""
+        """Return words such as "rows 3 and 8", "row 3 (Spain)" or "well C2"."""
         if self.edited.plate:
             return row_list(self.wells(rows), most).replace("row", "well", 1)
-        if self.edited.origins is None:
-            return row_list(rows, most)
-        cells = map(self.edited.cell_of, self.edited.positions(list(rows)).tolist())
-        return row_list(
-            [f"{row} (cell {cell})" for row, cell in zip(rows, cells, strict=True)], most
-        )
+        return row_list([*self.row_labels(list(rows[:most])), *rows[most:]], most)
+
+    def row_labels(self, rows: list[int]) -> list[str]:
+        """Return each row's number, with its well, its own name or its cell if it has one."""
+        table, name = self.edited, self.inputs.label or naming_column(self.edited)
+        if table.plate:
+            own = self.wells(rows)
+        elif name in table.names():
+            own = [table[str(name)].shown(at) for at in table.positions(rows).tolist()]
+        elif table.origins is not None:
+            own = [f"cell {table.cell_of(at)}" for at in table.positions(rows).tolist()]
+        else:
+            return list(map(str, rows))
+        return [
+            f"{row} ({text})" if text else str(row) for row, text in zip(rows, own, strict=True)
+        ]
 
     def wells(self, rows: Sequence[int] | Indices) -> list[str]:
         return [self.edited["well"].shown(at) for at in self.edited.positions(list(rows))]

@@ -44,6 +44,7 @@ class ModelInputs:
     guard: bool
     wrong_x: Injection
     baseline: str | None = None
+    label: str | None = None
 
     @classmethod
     def of(cls, source: Table, spec: Spec) -> "ModelInputs":
@@ -51,8 +52,8 @@ class ModelInputs:
         wrong_x = Injection(wrong_x=count, seed=spec.injection.seed) if count else _NO_INJECTION
         has_levels = any(term.form == "category" for term in spec.formula.terms)
         baseline = spec.questions.against if has_levels else None
-        cluster = spec.errors.cluster
-        return cls(source, spec.formula, spec.selection, cluster, spec.guard, wrong_x, baseline)
+        of_the_rows = spec.selection, spec.errors.cluster, spec.guard, wrong_x
+        return cls(source, spec.formula, *of_the_rows, baseline, spec.label)
 
 
 class SelectedRows(Immutable):

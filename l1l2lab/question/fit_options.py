@@ -6,16 +6,19 @@ from typing import Any
 
 from l1l2core.curves.catalogue import CURVES
 from l1l2core.inference.errors import ERRORS
+from l1l2core.simulation.data import CONTAMINATIONS
 
 from ..reading.option_rows import Need, repeated, single, switch
 from ..spec.figure import FIGURE_INCHES, LEGEND_PLACES, PANELS
 from ..spec.fits import FITS
 from ..spec.jobs import JOBS
+from ..spec.remedies import CHOICES
 
 MODEL = "the model"
 ROWS = "the rows"
 QUESTIONS = "questions"
 OUTPUT = "output"
+INJECTION = "to see what errors would do"
 _FIGURE = (Need.FIGURE,)
 _ONE_FIGURE = (Need.FIGURE, Need.ONE_FIT)
 
@@ -29,37 +32,59 @@ class FitOptions:
     """
 
     y: str | None = single(
-        "COL, log(COL), log10(COL), sqrt(COL), 1/COL or COL^2; default: guessed, or asked for",
+        "the response, which is the column to explain; also log(COL), log10(COL), sqrt(COL), 1/COL "
+        "or COL^2. By default it is guessed, or asked for",
         "COL",
         section=MODEL,
     )
     x: tuple[str, ...] = repeated(
-        "as --y, or category(COL), or A*B. COL^3 is powers 1 to 3, COL**3 the third alone",
+        "a predictor, written like --y; also category(COL), or A*B for an interaction. COL^3 is "
+        "the powers 1 to 3, and COL**3 the third alone",
         "COL",
         section=MODEL,
     )
     curve: str | None = single(
-        f"{', '.join(CURVES)}, or a formula such as a*exp(-x/tau)+c", "SHAPE", section=MODEL
+        f"the shape: line, {', '.join(CURVES)}, or a formula such as a*exp(-x/tau)+c",
+        "SHAPE",
+        section=MODEL,
     )
-    fix: tuple[Any, ...] = repeated("hold a parameter of the curve", "NAME=VALUE", section=MODEL)
+    fix: tuple[Any, ...] = repeated(
+        "hold a parameter of the curve at this value",
+        "NAME=VALUE",
+        section=MODEL,
+        takes_more="a dict",
+    )
     start: tuple[Any, ...] = repeated(
-        "never needed; it joins the search", "NAME=VALUE", section=MODEL
+        "a starting value for a parameter. None is needed",
+        "NAME=VALUE",
+        section=MODEL,
+        takes_more="a dict",
     )
-    share: tuple[str, ...] = repeated("one value for all groups of --by", "NAME", section=MODEL)
+    share: tuple[str, ...] = repeated(
+        "a parameter that has one value for all groups of --by", "NAME", section=MODEL
+    )
     compare: tuple[str, ...] = repeated(
         "a curve or a formula that joins the ranking of shapes", "SHAPE", section=MODEL
     )
     season: str | float | None = single(
-        "fit a cycle: year, week, day, or its period in the unit of x", "PERIOD", section=MODEL
+        "fit a cycle: year, week, day, or its period in the unit of x",
+        "PERIOD",
+        section=MODEL,
+        takes_more="a number",
     )
     no_intercept: bool = switch("fit through the origin", section=MODEL)
     weights: str | None = single(
         "a column of inverse variances, or 1/COL, or 1/COL^2", "COL", section=MODEL
     )
     sd: str | float | None = single(
-        "error bars on y, as standard deviations: a column or a number", "COL", section=MODEL
+        "error bars on y, as standard deviations: a column or a number",
+        "COL",
+        section=MODEL,
+        takes_more="a number",
     )
-    x_sd: str | float | None = single("error bars on x, likewise", "COL", section=MODEL)
+    x_sd: str | float | None = single(
+        "error bars on x: a column or a number", "COL", section=MODEL, takes_more="a number"
+    )
     trust_sd: bool = switch(
         "take the errors from the bars alone, and not from the scatter", section=MODEL
     )
@@ -72,13 +97,18 @@ class FitOptions:
     )
     constant_cv: bool = switch("for --agreement: the errors grow with the level", section=MODEL)
     by: tuple[str, ...] = repeated(
-        "one fit a group, or a combination of groups", "COL", section=MODEL
+        "fit each group of this column apart; with several columns, each combination",
+        "COL",
+        section=MODEL,
     )
     subject: str | None = single(
         "independent experiments or subjects; the answer is across them", "COL", section=MODEL
     )
     against: str | None = single(
-        "compare each group, or each level of a category, with this one", "LEVEL", section=MODEL
+        "compare each group, or each level of a category, with this one",
+        "LEVEL",
+        section=MODEL,
+        takes_more="a number",
     )
     least_effect: float | None = single(
         "the least change, in the response's units, that counts as a response",
@@ -87,9 +117,26 @@ class FitOptions:
         parse=float,
     )
     sigma: float | None = single(
-        "the threshold; default: 1.96 × the noise sd", "S", section=MODEL, parse=float
+        "σ, beyond which a row has only a limited pull on the fit; default: 1.96 × the noise sd",
+        "S",
+        section=MODEL,
+        parse=float,
     )
-    level: float | None = single("of the intervals; default 0.95", "P", section=MODEL, parse=float)
+    sigma_multiple: float | None = single(
+        "the automatic σ in noise sd; default 1.96, where R and statsmodels take 1.345",
+        "M",
+        section=MODEL,
+        parse=float,
+    )
+    fdr: float | None = single(
+        "the share of the outliers found that may be false (false-discovery rate); default 0.01",
+        "P",
+        section=MODEL,
+        parse=float,
+    )
+    level: float | None = single(
+        "the confidence level of the intervals; default 0.95", "P", section=MODEL, parse=float
+    )
     job: str | None = single(
         "what the analysis is for; it limits the shapes", section=MODEL, choices=tuple(JOBS)
     )
@@ -100,11 +147,17 @@ class FitOptions:
         parse=bool,
     )
     no_auto: bool = switch("the plain fit, of the columns as they are", section=MODEL)
+    decline: tuple[str, ...] = repeated(
+        "a kind of choice that is not to be made for you", section=MODEL, choices=CHOICES
+    )
     errors: str | None = single(
         "what the intervals allow for", section=MODEL, choices=tuple(ERRORS)
     )
     cluster: str | None = single("cluster the errors by this column", "COL", section=MODEL)
-    guard: bool = switch("weight the rows to raise m(X)", section=MODEL)
+    guard: bool = switch(
+        "give less weight to rows far out in x, so that the fit survives more wrong ones",
+        section=MODEL,
+    )
 
     time_limit: float | None = single(
         "the work of each search for a guarantee, as seconds on an ordinary computer; default 2",
@@ -113,25 +166,58 @@ class FitOptions:
         parse=float,
     )
     column: tuple[Any, ...] = repeated(
-        "a computed column, such as pct = 100*y/mean(y, dose=0)", "NAME=EXPR", section=ROWS
+        "a computed column, such as pct = 100*y/mean(y, dose=0)",
+        "NAME=EXPR",
+        section=ROWS,
+        takes_more="a dict",
     )
-    where: tuple[str, ...] = repeated("also != < <= > >=", "COL=VALUE", section=ROWS)
+    where: tuple[str, ...] = repeated(
+        "fit only the rows that pass; also with != < <= > >=", "COL=VALUE", section=ROWS
+    )
     window: Any = single(
         "fit x from LOW to HIGH alone; either may be left out; times as '0:30 to 5:00'",
         "LOW:HIGH",
         section=ROWS,
+        takes_more="a pair",
     )
-    exclude: tuple[int, ...] = repeated("by the file's number", "ROW", section=ROWS, parse=int)
-    correct: tuple[str, ...] = repeated("change a cell", "ROW:COL=VALUE", section=ROWS)
+    exclude: tuple[int, ...] = repeated(
+        "leave out this row, by its number in the file", "ROW", section=ROWS, parse=int
+    )
+    correct: tuple[str, ...] = repeated(
+        "use this value in place of a cell's own", "ROW:COL=VALUE", section=ROWS
+    )
     label: str | None = single(
         "names the rows, and joins the replicates of an unknown", "COL", section=ROWS
     )
 
+    inject_outliers: int | None = single(
+        "add outliers to so many random rows", "K", section=INJECTION, parse=int
+    )
+    inject_size: float | None = single(
+        "the sd of those outliers; default 10", "SIZE", section=INJECTION, parse=float
+    )
+    inject_kind: str | None = single(
+        "the kind of those outliers; default normal", section=INJECTION, choices=CONTAMINATIONS
+    )
+    inject_noise: float | None = single(
+        "add noise of this sd to every row", "SD", section=INJECTION, parse=float
+    )
+    inject_wrong_x: int | None = single(
+        "make x ten times too large in so many random rows", "K", section=INJECTION, parse=int
+    )
+    seed: int | None = single("the seed of what is injected", "S", section=INJECTION, parse=int)
+
     predict: tuple[str | float, ...] = repeated(
-        'one case, as "2.5" or "2.5; A"', "VALUES", section=QUESTIONS
+        'predict the response at these values, such as "2.5" or "2.5; A"',
+        "VALUES",
+        section=QUESTIONS,
+        takes_more="a number",
     )
     invert: tuple[Any, ...] = repeated(
-        'read off x; replicates as "1.2; 1.3"', "Y", section=QUESTIONS
+        'read off x for this reading, or for replicates such as "1.2; 1.3"',
+        "Y",
+        section=QUESTIONS,
+        takes_more="a number",
     )
     unknowns: bool = switch(
         "read off x for the rows where it is empty", section=QUESTIONS, needs=(Need.ROWS_WITHOUT_X,)
@@ -163,12 +249,26 @@ class FitOptions:
         parse=float,
     )
     derive: tuple[Any, ...] = repeated(
-        "a function of the parameters", "NAME=EXPR", section=QUESTIONS
+        "estimate a function of the parameters, such as ratio = vmax/km",
+        "NAME=EXPR",
+        section=QUESTIONS,
+        takes_more="a dict",
+    )
+    without_outliers: bool = switch("also show the fit without the outliers", section=QUESTIONS)
+    suspect: tuple[int, ...] = repeated(
+        "a row that the Theorems page treats as wrong, once the saved analysis is opened there",
+        "ROW",
+        section=QUESTIONS,
+        parse=int,
     )
 
-    show_mm: bool = switch("show MM also where it agrees", section=OUTPUT)
-    x_title: str | None = single("of the figure's x axis", "TEXT", section=OUTPUT, needs=_FIGURE)
-    y_title: str | None = single("of the figure's y axis", "TEXT", section=OUTPUT, needs=_FIGURE)
+    show_mm: bool = switch("show the cross-check fit (MM) also where it agrees", section=OUTPUT)
+    x_title: str | None = single(
+        "the title of the figure's x axis", "TEXT", section=OUTPUT, needs=_FIGURE
+    )
+    y_title: str | None = single(
+        "the title of the figure's y axis", "TEXT", section=OUTPUT, needs=_FIGURE
+    )
     log_axis: tuple[str, ...] = repeated(
         "a log axis in the figure", section=OUTPUT, choices=("x", "y"), needs=_FIGURE
     )
@@ -183,21 +283,33 @@ class FitOptions:
     )
     means: bool = switch("draw replicates as their mean ± SD", section=OUTPUT, needs=_FIGURE)
     width: str | None = single(
-        "of the figure: 85, 152 or 175 mm; default text",
+        "the width of the figure: 85, 152 or 175 mm; default text",
         section=OUTPUT,
         choices=tuple(FIGURE_INCHES),
         needs=_FIGURE,
     )
-    x_range: Any = single("of the figure's x axis", "LOW:HIGH", section=OUTPUT, needs=_FIGURE)
-    y_range: Any = single("of the figure's y axis", "LOW:HIGH", section=OUTPUT, needs=_FIGURE)
+    x_range: Any = single(
+        "the range of the figure's x axis",
+        "LOW:HIGH",
+        section=OUTPUT,
+        needs=_FIGURE,
+        takes_more="a pair",
+    )
+    y_range: Any = single(
+        "the range of the figure's y axis",
+        "LOW:HIGH",
+        section=OUTPUT,
+        needs=_FIGURE,
+        takes_more="a pair",
+    )
     legend: str | None = single(
-        "its place in the figure; default below",
+        "the place of the legend; default below",
         section=OUTPUT,
         choices=LEGEND_PLACES,
         needs=_FIGURE,
     )
     panels: str | None = single(
-        "one for all groups, or one each; default each above eight",
+        "one panel for all groups, or one for each, which is the default above eight groups",
         section=OUTPUT,
         choices=PANELS,
         needs=_FIGURE,
@@ -210,7 +322,7 @@ class FitOptions:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """These options are no settings of the analysis, and `fit` names them in its signature."""
+    """These options are no settings of the analysis."""
 
     layout: Path | None = single(
         "what is in each well of a plate", "FILE", section=QUESTIONS, parse=Path
@@ -220,20 +332,25 @@ class RunOptions:
     )
     save: Path | None = single("save the data and settings", "OUT.json", section=OUTPUT, parse=Path)
     figure: Path | None = single(
-        "write the figure; or OUT.pdf, or OUT.png at 300 dpi", "OUT.svg", section=OUTPUT, parse=Path
+        "write the figure as .svg, as .pdf, or as .png at 300 dpi",
+        "OUT.svg",
+        section=OUTPUT,
+        parse=Path,
     )
     table: Path | None = single(
-        "write one row a group, as numbers", "OUT.csv", section=OUTPUT, parse=Path
+        "write a CSV with one row of numbers for each group", "OUT.csv", section=OUTPUT, parse=Path
     )
     details: bool = switch(
-        "add the other fits, m(X) and each sign's count; in a screen, each group in full",
+        "add the other fits, and how many wrong rows each sign survives; in a screen, each group "
+        "in full",
         section=OUTPUT,
     )
     next_data: Path | None = single(
         "write the groups' results as data for the next fit", "OUT.csv", section=OUTPUT, parse=Path
     )
-    jobs: int = single(
-        "worker processes for a large screen; default: one a core, up to 8",
+    jobs: int | None = single(
+        "the worker processes for a large screen. The command takes one for each core, up to 8, "
+        "and the library none",
         "J",
         section=OUTPUT,
         parse=int,

@@ -50,6 +50,12 @@ def roles_in(table: Table, spec: Spec) -> dict[str, str]:
     return roles
 
 
+def naming_column(table: Table) -> str | None:
+    """Return the first column of text in which each row has a name of its own."""
+    texts = (each for each in table.columns if each.kind == "text")
+    return next((each.name for each in texts if _names_the_rows(each, table)), None)
+
+
 def _names_the_rows(column: Column, table: Table) -> bool:
     if column.kind == "text":
         return len(column.levels) == len(table.rows) and not names.NOTE.search(column.name)

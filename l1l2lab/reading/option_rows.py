@@ -26,15 +26,19 @@ class Need(Enum):
 
 @dataclass(frozen=True)
 class Row:
-    """`value` is the placeholder in the help, and `flag` is given where it is not the keyword."""
+    """`value` is the placeholder in the help, and `flag` is given where it is not the keyword.
+
+    `takes_more` says what the keyword accepts besides a text.
+    """
 
     help: str
     value: str | None = None
     section: str = ""
-    parse: Callable[[str], object] = str
+    parse: type = str
     choices: Sequence[str] | None = None
     needs: tuple[Need, ...] = ()
     flag: str = ""
+    takes_more: str = ""
 
 
 def single(help: str, value: str | None = None, **more: Any) -> Any:

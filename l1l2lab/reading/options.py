@@ -43,28 +43,48 @@ class ReadOptions:
     tidying to leave undone. `century` is that of the earliest two-digit year.
     """
 
-    sheet: str | None = single("by its name", "NAME", needs=_WORKBOOK)
-    encoding: str | None = single("such as cp1252", "NAME", needs=(Need.TEXT_FILE,))
+    sheet: str | None = single("the name of the sheet to read", "NAME", needs=_WORKBOOK)
+    encoding: str | None = single(
+        "the encoding of the text, such as cp1252", "NAME", needs=(Need.TEXT_FILE,)
+    )
     separator: str | None = single(
-        f"one character, or {', '.join(SEPARATORS)}", "MARK", needs=(Need.TEXT_FILE,)
+        f"what separates the columns: one character, or {', '.join(SEPARATORS)}",
+        "MARK",
+        needs=(Need.TEXT_FILE,),
     )
     decimal: str | None = single("the decimal mark", choices=CHOICES["decimal"])
-    dates: str | None = single("the order in a date", choices=CHOICES["dates"], needs=_TIMES)
-    header_row: int | None = single("0 for none", "ROW", parse=int, needs=_GRID)
-    first_row: int | None = single("of the data", "ROW", parse=int, needs=_GRID)
-    last_row: int | None = single("of the data", "ROW", parse=int, needs=_GRID)
+    dates: str | None = single(
+        "the order of day, month and year", choices=CHOICES["dates"], needs=_TIMES
+    )
+    header_row: int | None = single(
+        "the row with the names, or 0 for none", "ROW", parse=int, needs=_GRID
+    )
+    first_row: int | None = single("the first row of the data", "ROW", parse=int, needs=_GRID)
+    last_row: int | None = single("the last row of the data", "ROW", parse=int, needs=_GRID)
     numbers: tuple[str, ...] = repeated(
-        "read as numbers, whatever it looks like", "COL", flag="--number"
+        "read this column as numbers, whatever it looks like", "COL", flag="--number"
     )
-    missing: tuple[str, ...] = repeated("a code for a missing value", "CODE")
-    clock: str | None = single("what 12:30 is", choices=CHOICES["clock"], needs=_TIMES)
+    missing: tuple[str, ...] = repeated("a code for a missing value", "CODE", takes_more="a number")
+    clock: str | None = single(
+        "how to read a time such as 12:30", choices=CHOICES["clock"], needs=_TIMES
+    )
     midnight: str | None = single(
-        "for a clock that jumps back", choices=CHOICES["midnight"], needs=_TIMES
+        "the day on which a clock goes on after it jumps back",
+        choices=CHOICES["midnight"],
+        needs=_TIMES,
     )
-    century: int | None = single("of the earliest two-digit year", "1900", parse=int, needs=_TIMES)
-    time_unit: str | None = single("to count time in", choices=CHOICES["time_unit"], needs=_TIMES)
-    levels: str | None = single("for levels that differ in case", choices=CHOICES["levels"])
-    brackets: str | None = single("what (0.91) is", choices=CHOICES["brackets"])
+    century: int | None = single(
+        "the century of the earliest two-digit year", "1900", parse=int, needs=_TIMES
+    )
+    time_unit: str | None = single(
+        "the unit to count time in", choices=CHOICES["time_unit"], needs=_TIMES
+    )
+    levels: str | None = single(
+        "what to do with names that differ only in case", choices=CHOICES["levels"]
+    )
+    brackets: str | None = single(
+        "how to read a number in brackets, such as (0.91)", choices=CHOICES["brackets"]
+    )
     as_written: tuple[str, ...] = repeated("leave this tidying undone", choices=AS_WRITTEN)
     unhide: tuple[str, ...] = repeated(
         f"also read a workbook's hidden {', '.join(HIDDEN)}, or the one column of this name",

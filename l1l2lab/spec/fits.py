@@ -22,7 +22,7 @@ FITS = [
     FitKind("l1l2", "ℓ1□ℓ2", "#1A85D0", "solid", LOSSES["l1l2"]),
     FitKind("l1", "ℓ1", "#009E73", "dash", LOSSES["l1"]),
     FitKind("lse", "Least squares", "#D55E00", "dot", LOSSES["lse"]),
-    FitKind("mm", "High-breakdown fit", "#9467BD", "dashdot", LOSSES["mm"], cross_check=True),
+    FitKind("mm", "Cross-check fit", "#9467BD", "dashdot", LOSSES["mm"], cross_check=True),
 ]
 
 

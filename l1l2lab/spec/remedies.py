@@ -108,6 +108,9 @@ def as_asked(spec: Spec) -> Spec:
     return replace(spec, found=(), given_groups=())
 
 
+CHOICES = ("groups", "bars", "blank", "limit", "shape", "season", "spread", "outliers", "errors")
+
+
 def choices_in(spec: Spec) -> list[str]:
     """Return the kinds of choice that were made for the user. Each can be declined alone."""
     formulas = [spec.formula, *(each.formula for each in spec.group_models)]
@@ -125,7 +128,7 @@ def choices_in(spec: Spec) -> list[str]:
         "outliers": spec.selection.left_out,
         "errors": any(each.is_automatic for each in errors),
     }
-    return [kind for kind, is_made in made.items() if is_made]
+    return [kind for kind in CHOICES if made[kind]]
 
 
 def declining(spec: Spec, kind: str) -> Spec:

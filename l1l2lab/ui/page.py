@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 import streamlit as st
 
+from l1l2core import __version__
+
 from ..report.renderers.notices import summary_css
 from ..report.sentences.data import provenance
 from . import show
@@ -78,6 +80,7 @@ def page(
                 beside(session)
         with page_job(place_of_the_bar, (name, session.now)):
             yield session
+    st.html(f'<div class="version">ℓ1□ℓ2 lab {__version__}</div>')
     mark_as_drawn(own_session())
     st.session_state.is_drawn = True
 

@@ -74,7 +74,7 @@ class Check:
 
 @lru_cache(256)
 def not_judged(check: Check, why: str = "the rows are too few or too alike") -> Outcome:
-    text = f"Not judged: whether {check.fault}, because {why}."
+    text = f"It was not checked whether {check.fault}, because {why}."
     return Outcome(text, ok=True, judged=False, name=check.name, fault=check.fault)
 
 

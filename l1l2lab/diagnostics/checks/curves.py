@@ -84,7 +84,7 @@ class KnotCheck(Check):
         assert analysis.model.curve
         text = (
             f"No {analysis.model.curve.knot_kind} shows: a straight line fits as well, beyond "
-            "what a knot would gain on noise alone. Choose the straight line under Shape."
+            "what a knot would gain on noise alone. Choose the straight line (--curve line)."
         )
         return Outcome(text, doubts=("intervals",), against="none")
 

@@ -19,7 +19,7 @@ class SerialCheck(Check):
     needs_one_group, for_treatments = True, False
     name, fault = "serial", "neighbouring rows are correlated"
     passed = "No correlation of neighbouring rows is left to allow for."
-    topic, spare_rows = "drift", 10
+    topic, spare_rows = "a drift from row to row", 10
 
     def test(self, analysis: Analysis) -> Outcome | None:
         found = symptoms(analysis, self.is_quick)[0]

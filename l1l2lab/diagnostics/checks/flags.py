@@ -186,8 +186,8 @@ class CountCheck(Check):
             return None
         most = "at most" if constants.m_lower < constants.m_upper else "only"
         text = (
-            f"{plural(count, 'row')} flagged, but this design is sure to survive "
-            f"{most} {constants.m_upper:,} wrong, so the guarantees do not cover the fit."
+            f"The test finds {plural(count, 'outlier')}. With these values of x, the fit is sure "
+            f"to withstand {most} {constants.m_upper:,}."
         )
         offer = not has_tails(analysis.data) and shift_without_flags(analysis) is not None
         return _leaving_out(analysis, text, (), offer)
@@ -195,8 +195,8 @@ class CountCheck(Check):
 
 class AgreementCheck(Check):
     needs_one_group = True
-    name, fault = "agreement", "the high-breakdown fit disagrees"
-    passed, topic = "The high-breakdown fit agrees.", "outliers"
+    name, fault = "agreement", "the cross-check fit disagrees"
+    passed, topic = "The cross-check fit agrees.", "outliers"
     follows_from = "pull"
 
     def test(self, analysis: Analysis) -> Outcome | None:
@@ -208,21 +208,21 @@ class AgreementCheck(Check):
         if model.has_theorems:
             j = analysis.most_disputed
             difference = (
-                f"it puts “{model.names[j]}” at {number(mm.coef[j], 3)}, where ℓ1□ℓ2 has "
+                f"it puts “{model.names[j]}” at {number(mm.coef[j], 3)}, where the robust fit has "
                 f"{number(analysis.l1l2.coef[j], 3)}"
             )
         else:
             gap = np.abs(analysis.fitted("mm") - analysis.fitted())[~analysis.data.carrying].max()
             what = "line" if model.is_straight_line else "curve"
-            difference = f"its {what} is up to {number(gap, 2)} from that of ℓ1□ℓ2"
+            difference = f"its {what} is up to {number(gap, 2)} from the robust fit's"
         ignored = model.rows[mm.weights < IGNORED_WEIGHT]
-        advice = "The data allow two readings: measure more rows where the two fits part."
+        advice = "The data allow two explanations: measure more rows where the two fits part."
         if len(ignored):
             advice = (
                 f"It all but ignores {model.row_names(ignored, 8)}. Check those values, and "
                 "exclude any that are wrong."
             )
-        text = f"The high-breakdown fit disagrees: {difference}. {advice}"
+        text = f"The cross-check fit, which ignores far rows, disagrees: {difference}. {advice}"
         return Outcome(text, doubts=("intervals",), against="distance")
 
 

@@ -26,7 +26,7 @@ class SpreadCheck(Check):
     name = "spread"
     fault = "the spread changes"
     passed = "No change of spread shows."
-    topic = "spread"
+    topic = "a changing spread"
     spare_rows = tuning.SPARE_ROWS_FOR_A_SPREAD
 
     def test(self, analysis: Analysis) -> Outcome | None:
@@ -180,8 +180,9 @@ class RoundingCheck(Check):
                 "say nothing of the noise between them. σ is raised to the least gap between "
                 "values. Measure more x where the curve is steep."
             )
+        # Whole numbers may be counts, which have no more digits to record.
+        advice = "" if data.step == 1 else " Record more digits if you can."
         return Outcome(
-            f"“{model.formula.response}” is recorded in steps of {number(data.step, 4)}, "
-            "coarse beside its noise. σ, the flags and ℓ1's interval allow for that, but ℓ1 moves "
-            "only in whole steps: prefer ℓ1□ℓ2, or record more digits."
+            f"“{model.formula.response}” is recorded in steps of {number(data.step, 4)}, which is "
+            f"coarse beside its noise. The fit and the outlier test allow for that.{advice}"
         )

@@ -43,7 +43,7 @@ class SeasonCheck(Check):
             "may be wrong."
         )
         if formula.curve or formula.terms[0].form != "linear" or not formula.intercept:
-            text += " To fit it, choose the straight line under Shape."
+            text += " To fit it, choose the straight line (--curve line)."
             return Outcome(text, doubts=("intervals", "flags"), against="rows")
         remedy = partial(with_season, name=season.name, harmonics=season.harmonics)
         return Outcome(text, remedy, "Fit the cycle", ("intervals", "flags"), "rows")

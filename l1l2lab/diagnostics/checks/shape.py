@@ -51,7 +51,7 @@ def shape_words(name: str, formula: Formula | None = None) -> str:
 class CurveCheck(Check):
     name = "curve"
     fault = "the shape does not suit the data"
-    topic = "shape"
+    topic = "a wrong shape"
     for_treatments = False
     passed = "No other shape explains the data better."
 
@@ -109,7 +109,7 @@ def _against_the_ranking(analysis: Analysis, found: RankedShapes) -> Outcome | N
     if needs_smooth and _smooth_reads_differently(analysis, found):
         text = (
             f"The relation with “{analysis.model.only_predictor}” curves in a way that none of our "
-            "shapes follows. Type a formula under Shape, or filter to a narrower range."
+            "shapes follows. Type a formula as the shape (--curve), or filter to a narrower range."
         )
         is_picked = analysis.model.formula.automatic_shape
         doubts = ("intervals",) if is_picked else _BOTH
@@ -180,7 +180,9 @@ def _winner(analysis: Analysis, found: RankedShapes) -> Outcome:
             text += " The shape that you chose is kept."
         doubts = _BOTH if model.is_linear else ("intervals",)
         return Outcome(
-            f"{text} To change it, choose under Shape.", doubts=doubts, readings=readings
+            f"{text} To change it, choose another shape (--curve).",
+            doubts=doubts,
+            readings=readings,
         )
     remedy = partial(with_ranked_shape, name=name, tied=tied_with(found.ranking, name))
     # A button's label is read as Markdown, and a formula is the user's text.
@@ -192,9 +194,9 @@ def _two_readings(analysis: Analysis, found: RankedShapes) -> Outcome:
     assert found.ranking.far
     low, high = (number(end, 3) for end in found.ranking.far)
     text = (
-        f"There are two readings: the rows far out in “{analysis.model.only_predictor}” do not "
+        f"There are two explanations: the rows far out in “{analysis.model.only_predictor}” do not "
         f"belong with the rest, or the relation curves to meet them. Rows between {low} and {high} "
-        "would decide. Exclude the far rows, or choose a curve under Shape."
+        "would decide. Exclude the far rows, or choose a curve (--curve)."
     )
     readings = _readings(found, found.ranking.shapes[1].name)
     return Outcome(text, doubts=("intervals",), readings=readings)

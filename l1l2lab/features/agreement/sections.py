@@ -33,7 +33,7 @@ def method_lines(analysis: Analysis) -> Summary | None:
     for key in _REPORTED:
         intercept, slope = (Estimate(e.value, e.low, e.high) for e in estimates(analysis, key)[:2])
         found = slope, intercept, *(bias_at(analysis, level, key) for level in levels)
-        rows.append([analysis.label(key), *map(with_interval, found)])
+        rows.append([analysis.title(key), *map(with_interval, found)])
     notes = [f"{percent(analysis.spec.level)} intervals.", assumed_errors(analysis), footnote]
     if line := ranked_line(analysis):
         cells = [

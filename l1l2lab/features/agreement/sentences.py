@@ -48,26 +48,28 @@ def _against(found: Estimate, value: int) -> str:
     return f"differs from {value}"
 
 
-def _in_words(found: Differences, unit: str) -> str:
-    mean = justified(found.mean.value, found.mean.high - found.mean.value)
-    return f"averages {mean}{unit}, with limits of agreement of {interval(*found.limits)}{unit}"
+def _in_words(found: Differences, unit: str, x: str) -> str:
+    mean = justified(abs(found.mean.value), found.mean.high - found.mean.value)
+    way = "higher" if found.mean.value >= 0 else "lower"
+    return f"reads {mean}{unit} {way} than “{x}”, on average"
 
 
 def differences_sentence(analysis: Analysis) -> str:
     """Return the mean difference and its limits, and those without any flagged rows."""
     model, flagged = analysis.model, analysis.outliers.flagged
-    in_per_cent = has_constant_cv(analysis)
-    unit = "%" if in_per_cent else ""
+    in_per_cent, x = has_constant_cv(analysis), str(model.only_predictor)
+    unit, found = "%" if in_per_cent else "", differences(analysis, in_per_cent)
     text = (
-        f"“{model.formula.response}” less “{model.only_predictor}” "
-        f"{_in_words(differences(analysis, in_per_cent), unit)}"
+        f"“{model.formula.response}” {_in_words(found, unit, x)}. About 95% of the differences lie "
+        f"within the limits of agreement, {interval(*found.limits)}{unit}"
+        f"{' of their mean' if in_per_cent else ''}."
     )
-    if in_per_cent:
-        text += " of their mean"
-    text += ". About 95% of differences lie within such limits."
     if flagged.any():
-        rest = _in_words(differences(analysis, in_per_cent, ~flagged), unit)
-        text += f" Without {model.row_names(model.rows[flagged], 6)}, it {rest}."
+        rest = differences(analysis, in_per_cent, ~flagged)
+        text += (
+            f" Without {model.row_names(model.rows[flagged], 6)}, it {_in_words(rest, unit, x)}, "
+            f"with limits of {interval(*rest.limits)}{unit}."
+        )
     return text
 
 

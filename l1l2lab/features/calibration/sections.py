@@ -16,8 +16,8 @@ from .read_back import standards_read_back
 from .unknowns import Unknown, in_words, unknowns, well_counts
 
 _STRAYS = (
-    "A stray lies farther from its replicates than the standards' noise explains. "
-    "The CV still counts it."
+    "A stray is a reading far from its replicates. It is left out of the amount, but still counts "
+    "in their CV (the sd as a share of the mean)."
 )
 
 

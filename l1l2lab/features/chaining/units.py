@@ -1,9 +1,11 @@
 """The unit of a fitted value, from those of the response and the predictor."""
 
 import re
+from collections.abc import Callable
 
 from ...models.model import Model
 from ...reading.options import TIME_UNITS
+from ...reading.results import main_value_name
 from ...reading.table import Column
 
 # These are the names in the named curves, without any digit at their end.
@@ -36,16 +38,37 @@ _LIKE_X = {
 }
 _SLOPES = ("max_rate", "initial_rate", "slope", "slope1", "slope2")
 _IN_A_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,12})[)\]]")
+# A single letter such as A or M more often names a sample than a unit.
+_AT_THE_END = re.compile(
+    r".+_(s|sec|min|h|hr|days?|[numµμck]m|[numµμk]g|[umµμ][lL]|[pnumµμ]M|m[VA]|kPa|k?Hz|N|°?C)"
+)
 
 
 def unit_of(model: Model, name: str) -> str:
     """Return a term's or a derived value's unit, or "" where that is not known for sure."""
+    return _unit_of(model, name, _unit)
+
+
+def shown_unit(model: Model, name: str) -> str:
+    """Return the unit to show beside a value. It may come from a name such as "time_h" too."""
+    if model.only_predictor and model.edited[model.only_predictor].kind == "date":
+        is_spoken = model.formula.asks_for_a_rate or main_value_name(model.source)
+        return unit_of(model, name) if is_spoken else ""  # Other sentences give a time's unit.
+    return _unit_of(model, name, lambda column: _unit(column) or _ending(column))
+
+
+def _ending(column: Column) -> str:
+    found = _AT_THE_END.fullmatch(column.name)
+    return found[1] if found else ""
+
+
+def _unit_of(model: Model, name: str, unit: Callable[[Column], str]) -> str:
     formula = model.formula
     is_named = model.is_straight_line or bool(model.curve and model.curve.layout)
     if not is_named or formula.response_form != "linear" or formula.terms[0].form != "linear":
         return ""
     predictor = model.edited[formula.terms[0].column]
-    x, y = _unit(predictor), _unit(model.edited[formula.response])
+    x, y = unit(predictor), unit(model.edited[formula.response])
     if model.curve and name not in (*model.names, *dict(model.curve.derived)):
         return ""
     stem = name.rstrip("0123456789")

@@ -7,6 +7,7 @@ import numpy as np
 from ...common.phrases import interval, p_value, plural, quoted
 from ...diagnostics.diagnosis import diagnosis_in
 from ...models.fit_set import FitSet
+from ...models.parameters import Estimate
 from ...report.sentences.curves import spoken, with_interval
 from .pairs import Comparison, compared, comparisons, differs
 
@@ -55,7 +56,7 @@ def parameter_words(fits: FitSet, name: str) -> str:
 
 def pair_words(comparison: Comparison) -> str:
     first, second = comparison.groups
-    return f"“{second}” {'over' if comparison.is_ratio else 'less'} “{first}”"
+    return f"“{second}” {'÷' if comparison.is_ratio else '−'} “{first}”"
 
 
 def _verdict(fits: FitSet, made: list[Comparison]) -> str:
@@ -78,9 +79,15 @@ def _verdict(fits: FitSet, made: list[Comparison]) -> str:
 
 
 def _with_numbers(fits: FitSet, comparison: Comparison) -> str:
+    (first, second), (value, low, high) = comparison.groups, comparison.estimate
+    size, way = comparison.estimate, "higher for"
+    if comparison.is_ratio:
+        way = "times as high for"
+    elif value < 0:
+        size, way = Estimate(-value, -high, -low), "lower for"
     text = (
-        f"{pair_words(comparison)} is {with_interval(comparison.estimate)}, adjusted p-value "
-        f"{p_value(comparison.p_adjusted)}."
+        f"it is {with_interval(size)} {way} “{second}” {'as' if comparison.is_ratio else 'than'} "
+        f"for “{first}”, adjusted p-value {p_value(comparison.p_adjusted)}."
     )
     if is_in_doubt(fits, comparison):
         text += " That is in doubt: a check fails."

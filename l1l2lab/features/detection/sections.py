@@ -9,6 +9,7 @@ from ...models.analysis import Analysis
 from ...report.document import Download, Section, Subject, named
 from ...report.tables.estimates import doubt
 from ...report.tables.summary import Cell, Summary
+from ...spec.fits import marked_if_unconverged
 from ..calibration.read_back import levels_read_back
 from .limits import detection
 
@@ -53,7 +54,9 @@ def levels_table(analysis: Analysis) -> Summary | None:
         header,
         rows,
         4,
-        f"Each row that is not flagged is read back off the {analysis.label('l1l2')} fit.",
+        marked_if_unconverged(
+            "Each row but the outliers is read back off the robust fit.", analysis.l1l2.converged
+        ),
     )
 
 

@@ -79,7 +79,7 @@ def means_table(analysis: Analysis) -> Summary | None:
     ]
     first = next(iter(model.encoding.terms)) if len(model.encoding.terms) == 1 else "Level"
     header = [first, f"Mean {model.formula.response_label}", _interval_title(analysis), "n"]
-    robust = "These are robust means (ℓ1□ℓ2), which an outlier moves little."
+    robust = "These are robust means, which an outlier moves little."
     note = " ".join(filter(None, [robust, adjustment_sentence(model), footnote]))
     return Summary(header, rows, note=note, name="answer means") if rows else None
 

@@ -36,7 +36,7 @@ def lab_values(analysis: Analysis) -> Summary | None:
         if all(each.is_determined for each in terms):
             for name, found in derived_with_errors(analysis, key).items():
                 rows.setdefault(f" {name}", [name]).append(plus_minus(*found))
-    header = [f"Value ± standard error{mark}", *map(analysis.label, _REPORTED)]
+    header = [f"Value ± standard error{mark}", *map(analysis.title, _REPORTED)]
     note = " ".join([chi_squared_sentence(analysis), source_of_errors(analysis), footnote])
     whole = [row for row in rows.values() if len(row) == len(header)]
     return Summary(header, whole, note=note.strip())

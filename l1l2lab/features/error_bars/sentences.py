@@ -51,7 +51,7 @@ def carrying_sentences(analysis: Analysis) -> list[str]:
         return []
     them = "it" if len(rows) == 1 else "them"
     return [
-        f"{opening(model.row_names(rows, 6))} would carry the robust fits off, so ℓ1□ℓ2 and "
-        f"ℓ1 leave {them} out. All else, such as {analysis.label('lse')}, keeps {them} until you "
-        f"exclude {them}."
+        f"{opening(model.row_names(rows, 6))} would drag even the robust fits away, so they leave "
+        f"{them} out. All else, such as {analysis.label('lse')}, keeps {them} until you exclude "
+        f"{them}."
     ]

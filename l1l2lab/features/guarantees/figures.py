@@ -116,7 +116,7 @@ def band_figure(analysis: Analysis, k: int) -> go.Figure:
     grid, proven = worst_case.band(analysis, k)
     if not np.isfinite(proven).all():
         return overview(analysis, "none")
-    label = f"With any {k:,} wrong, ℓ1□ℓ2 stays here"
+    label = f"With any {k:,} wrong, the robust fit stays here"
     shade = band(grid, proven[:, 0], proven[:, 1], MAIN, 0.25, label)
     return plotly_figure(overview_plot(analysis, "none", [shade]), height=340)
 

@@ -90,4 +90,4 @@ def _of_the_effects(analysis: Analysis) -> dict[str, Any]:
     return {"effect_signs": counts} if analysis.model.has_levels else {}
 
 
-GUARANTEES = Section("How many wrong responses the design survives", _blocks, _fields, place=None)
+GUARANTEES = Section("How many wrong responses the fit survives", _blocks, _fields, place=None)

@@ -7,7 +7,7 @@ from l1l2core.guarantees.bounds import ErrorBounds
 from l1l2core.guarantees.leverage.constants import LeverageConstants
 from l1l2core.guarantees.ranges.signs import Sign
 
-from ...common.phrases import number, plural, row_list
+from ...common.phrases import listed, number, opening, plural, quoted, row_list
 from ...models.analysis import Analysis
 from ...models.model import MOST_SEARCHED_ROWS
 from ...report.sentences.analysis import equation
@@ -24,7 +24,7 @@ _WEIGHTED_BY_RESPONSE = (
     "is proven. Take the weights from another column, or fit the response as it is."
 )
 
-FOR_THIS_MODEL = "What is proven is for this model. Other responses may get another."
+FOR_THIS_MODEL = "It is for this model, and wrong responses could make another seem better."
 
 
 def conditions(analysis: Analysis) -> str:
@@ -34,16 +34,17 @@ def conditions(analysis: Analysis) -> str:
         return _WEIGHTED_BY_RESPONSE
     if not model.is_searchable:
         return _NOT_SEARCHED
-    if analysis.estimates_sigma:
-        text = "For ℓ1□ℓ2, with σ automatic unless held."
-    elif analysis.spec.sigma is None:
-        text = "This is for ℓ1□ℓ2 with σ from the error bars."
-    else:
-        text = f"This is for ℓ1□ℓ2 with σ set to {number(analysis.sigma)}."
-    text += " It trusts x and the blank." if model.formula.subtract_blank else " It trusts x."
-    if remedies_change_the_fit(analysis.spec):
-        text += " Wrong responses could call for other remedies, and then nothing is proven."
-    elif analysis.spec.auto:
+    text = "This is proven for the robust fit"
+    if analysis.spec.sigma is not None:
+        text += f" with σ set to {number(analysis.sigma)}"
+    elif not analysis.estimates_sigma:
+        text += " with σ from the error bars"
+    names = list(model.encoding.terms)
+    trusted = f"the values of {quoted(names)}" if len(names) == 1 else "the predictors"
+    if model.formula.subtract_blank:
+        trusted += " and the blank"
+    text += f", and assumes that {trusted} are right."
+    if analysis.spec.auto or remedies_change_the_fit(analysis.spec):
         text += f" {FOR_THIS_MODEL}"
     return text
 
@@ -61,33 +62,44 @@ def held_sentence(analysis: Analysis, sign: Sign) -> str:
     """Return the count for a held σ, where that is more than is proven for the automatic one."""
     if not 0 < sign.survives < sign.survives_held:
         return ""
-    return f"With σ held at {number(analysis.sigma)}, it survives {sign.survives_held:,}."
+    return f"If σ is kept at {number(analysis.sigma)}, any {sign.survives_held:,} may be wrong."
 
 
-def sign_sentence(analysis: Analysis, j: int, sign: Sign, listed: bool = True) -> str:
+def _subject(analysis: Analysis, j: int) -> str:
+    name = claims(analysis).names[j]
+    return "the slope" if j == 1 and analysis.model.is_straight_line else f"“{name}”"
+
+
+def sign_sentence(analysis: Analysis, j: int, sign: Sign, with_rows: bool = True) -> str:
     """Say what the sign of one of the `claims` survives. What is proven comes first."""
-    name, value = claims(analysis).names[j], claims(analysis).values[j]
+    model, subject = analysis.model, _subject(analysis, j)
     if not sign.has_sign:
-        return f"“{name}” is zero, so it has no sign to survive."
-    way, count = "positive" if value > 0 else "negative", sign.survives or sign.survives_held
-    wrong = "one response is" if count == 1 else f"{count:,} responses are"
-    stays = f"“{name}” stays {way} whichever {wrong} wrong"
-    stays = stays if count else f"“{name}” is {way}, but not proven to stay so"
-    held = [f"σ held at {number(analysis.sigma)}"] if count > sign.survives else []
-    if count and remedies_change_the_fit(analysis.spec):
-        held.append("the remedies held as they are")
-    stays = f"With {' and '.join(held)}, {stays}" if held else stays
+        return f"{opening(subject)} is zero, so it has no sign to survive."
+    way = "positive" if claims(analysis).values[j] > 0 else "negative"
+    count = sign.survives or sign.survives_held
+    text = f"{opening(subject)} is {way}, but not proven to stay so if a response is wrong."
+    if count:
+        kept = [f"σ is kept at {number(analysis.sigma)}"] if count > sign.survives else []
+        if remedies_change_the_fit(analysis.spec):
+            kept.append("the model stays as it is")
+        text = (
+            f"Even if any {_in_words(count)} of the {len(model.y):,} responses were wrong, "
+            f"{subject} would stay {way}{', as long as ' if kept else ''}{listed(kept)}."
+        )
     if sign.turning is None:
-        return f"{stays}."
-    rows = row_list(sorted(analysis.model.rows[sign.turning.rows].tolist()), 6)
+        return text
+    rows = model.row_names(sorted(model.rows[sign.turning.rows].tolist()), 6)
     turned_by = len(sign.turning.rows)
     if turned_by == 1 and not count:
-        return f"“{name}” is {way}, but one wrong response can turn it: {rows}."
+        return f"{opening(subject)} is {way}, but one wrong response can turn it: {rows}."
+    turn = "One wrong response" if turned_by == 1 else f"{turned_by:,} wrong responses"
     # Wrong responses that also raise σ can do what as many cannot while it is held.
-    opening = f"{stays}; with σ automatic, " if turned_by <= count else f"{stays}; "
-    if not listed:
-        return f"{opening}{turned_by:,} can turn it."
-    return f"{opening}{'one' if turned_by == 1 else f'these {turned_by:,}'} can turn it: {rows}."
+    turn += " can turn it while σ is automatic" if turned_by <= count else " can turn it"
+    return f"{text} {turn}: {rows}." if with_rows else f"{text} {turn}."
+
+
+def _in_words(count: int) -> str:
+    return "one" if count == 1 else f"{count:,}"
 
 
 def sign_sentences(analysis: Analysis) -> list[str]:
@@ -101,10 +113,13 @@ def sign_sentences(analysis: Analysis) -> list[str]:
 
 
 def brief_sign_sentences(analysis: Analysis) -> list[str]:
-    """With several slopes, name only those that one row can turn. Their counts take seconds."""
+    """Count for the main conclusion alone, and name any other sign that one row can turn."""
     if has_several_slopes(analysis):
         return _frail_sentences(analysis, int(analysis.model.formula.intercept))
-    return [*sign_sentences(analysis), conditions(analysis)]
+    found, (first, *others) = signs(analysis), claims(analysis).spoken
+    frail = [j for j in others if found[j].turned_by == 1 and not found[j].survives_held]
+    counted = [sign_sentence(analysis, j, found[j]) for j in (first, *frail)]
+    return [*counted, conditions(analysis)] if found[first].survives_held else counted
 
 
 def _frail_sentences(analysis: Analysis, first: int) -> list[str]:
@@ -114,9 +129,9 @@ def _frail_sentences(analysis: Analysis, first: int) -> list[str]:
 
 def guard_sentence(offer: GuardOffer) -> str:
     return (
-        f"Guarding raises m(X) from {offer.before:,} to {offer.after:,}, by giving far rows less "
-        "weight. The price, if the noise is even: standard errors up to about "
-        f"{offer.price - 1:.0%} larger."
+        f"Giving far rows less weight raises the wrong responses that the fit withstands, m(X), "
+        f"from {offer.before:,} to {offer.after:,}. The price, if the noise is even: standard "
+        f"errors up to about {offer.price - 1:.0%} larger."
     )
 
 

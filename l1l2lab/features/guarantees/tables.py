@@ -57,7 +57,7 @@ def group_signs_table(fits: FitSet, term: str, known: dict[str, list[Sign]]) -> 
     header = [str(fits.by), term, "Wrong responses survived (proven)", "Fewest found that turn it"]
     note = ""
     if any(remedies_change_the_fit(each.spec) for each in fits.fits.values()):
-        note = "These counts are with each group's remedies held as they are."
+        note = "These counts hold as long as each group's model stays as it is."
     return Summary(header, rows, note=note)
 
 

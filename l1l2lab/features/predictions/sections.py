@@ -16,7 +16,7 @@ def predictions_table(analysis: Analysis, lines: Sequence[str]) -> Summary:
     rows: list[list[Cell]] = []
     for each in predictions(analysis, lines):
         inputs = [case_cell(model.table[name], value) for name, value in each.at.items()]
-        label = analysis.label(each.fit)
+        label = analysis.title(each.fit)
         rows.append([*inputs, label, each.y, *each.mean, *each.new, each.remark])
     middle = "Mean" if model.formula.response_form == "linear" else "Median"
     header = [*model.encoding.terms, "Fit", model.formula.response]

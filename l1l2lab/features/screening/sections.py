@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from l1l2core.curves.catalogue import CURVES
+from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
 
+from ...common.phrases import percent
 from ...report.document import Block, Line, Section, Subject, lines, named
 from .results import better_shape, common_warnings, group_results
 from .sentences import better_shape_sentence, lead_sentence
@@ -23,9 +25,10 @@ def _blocks(subject: Subject) -> Iterator[Block | None]:
 
 
 def _methods(subject: Subject) -> str:
-    if subject.fits.is_screen and group_results(subject.fits).n_tested:
-        return f"Each fit was tested against a flat line. {lead_sentence(subject.fits)}"
-    return ""
+    if not (subject.fits.is_screen and group_results(subject.fits).n_tested):
+        return ""
+    rate = f"a {percent(RESPONSE_LEVEL)} false-discovery rate"
+    return f"Each fit was tested against a flat line, at {rate}. {lead_sentence(subject.fits)}"
 
 
 SCREEN = Section(blocks=_blocks, methods=_methods, place=None)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from l1l2core.curves.response import LEVEL as RESPONSE_LEVEL
 
-from ...common.phrases import number, opening, percent, plural
+from ...common.phrases import listed, number, opening, percent, plural
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import QUICK_TOPICS
 from ...diagnostics.shapes.experiment import experiment
@@ -22,13 +22,8 @@ def lead_sentence(fits: FitSet) -> str:
             f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."
         )
     verb = "responds" if responding == 1 else "respond"
-    least = "no least effect"
-    if spec.least_effect:
-        least = f"a least effect of {number(spec.least_effect)}"
-    text = (
-        f"{responding:,} of {total:,} groups {verb}, at a {percent(RESPONSE_LEVEL)} "
-        f"false-discovery rate and with {least}."
-    )
+    size = f" by at least {number(spec.least_effect)}" if spec.least_effect else ""
+    text = f"{responding:,} of {total:,} groups {verb}{size}."
     doubtful = results.n_turned_down(RESPONSE_LEVEL)
     by_chance = RESPONSE_LEVEL * (tested - responding)
     if doubtful > by_chance + 3 * by_chance**0.5 + 2:
@@ -55,14 +50,21 @@ def checked_sentence(fits: FitSet) -> str:
     shown = [each for each in group_results(fits).groups if each.values]
     lacking = Counter(topic for each in shown for topic in each.unjudged)
     judged = [topic for topic in QUICK_TOPICS if lacking[topic] < max(len(shown), 1)]
-    text = f"The groups were checked only for {', '.join(judged)} and rounding."
-    if not judged:
-        text = "The groups were checked only for rounding."
+    text = f"The groups were checked only for {listed([*judged, 'rounding'])}."
     gaps = [
         topic if count == len(shown) else f"{topic} in {plural(count, 'group')}"
         for topic, count in lacking.items()
     ]
-    return f"{text} Not judged: {'; '.join(gaps)}." if gaps else text
+    return f"{text} The rows did not allow a check for {listed(gaps, 'or')}." if gaps else text
+
+
+def responds_sentence(fits: FitSet) -> str:
+    if not group_results(fits).n_tested:
+        return ""
+    return (
+        "A group responds if its fit does clearly better than a flat line. About "
+        f"{percent(RESPONSE_LEVEL)} of those that respond may do so by chance."
+    )
 
 
 def short_note(result: GroupResult, most: int | None = None) -> str:

@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
-from ...common.phrases import estimate, interval, number, percent
+from ...common.phrases import estimate, interval, listed, number, percent
 from ...models.fit_set import FitSet
 from ...report.sentences.analysis import unit_sentences
 from ...report.sentences.curves import spoken
 from ...report.sentences.data import sigma_sentence
 from ...report.tables.summary import Cell, Summary
+from ..chaining.units import shown_unit
 from .results import GroupResult, group_results
-from .sentences import checked_sentence, short_note
+from .sentences import checked_sentence, responds_sentence, short_note
 
 RESPONDS = {True: "yes", False: "no", None: "–"}
 _MOST_NAMED_FLAGS = 3
@@ -95,16 +96,27 @@ def _written_value(result: GroupResult, term: str) -> Written:
     return Written(limits if is_bounded else "not determined")
 
 
+def _units_sentences(fits: FitSet) -> list[str]:
+    titles: dict[str, list[str]] = {}
+    for term in shown_terms(fits):
+        if unit := shown_unit(fits.first.model, term):
+            titles.setdefault(unit, []).append(term_title(fits, term))
+    parts = [f"{listed(own)}: {unit}" for unit, own in titles.items()]
+    return [f"Units of {'; '.join(parts)}."] if parts else []
+
+
 def screen_footnote(fits: FitSet) -> str:
     sentences = [
-        f"Robust fits (ℓ1□ℓ2) with {percent(fits.applied.level)} intervals.",
+        f"Estimates are of robust fits, with {percent(fits.applied.level)} intervals.",
+        responds_sentence(fits),
         "The effect is the fit's change over the measured range.",
+        *_units_sentences(fits),
         *unit_sentences(fits.first),
         checked_sentence(fits),
     ]
     if fits.applied.sigma is not None:
         sentences.append(f"For all groups, {sigma_sentence(fits.first)}.")
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def screen_table(fits: FitSet) -> Summary:

@@ -1,5 +1,6 @@
 """The download with one line for each row in use. docs/formats.md lists its columns."""
 
+from collections.abc import Callable, Iterable
 from io import BytesIO
 
 import numpy as np
@@ -17,7 +18,14 @@ from .csv_cells import ENCODING, defuse
 
 
 def rows_csv(fits: FitSet) -> bytes:
-    """Return the rows of all groups in the file's order."""
+    out = BytesIO()
+    write_csv(rows_table(fits, defuse), out)
+    content = out.getvalue()
+    return content if content.isascii() else "".encode(ENCODING) + content
+
+
+def rows_table(fits: FitSet, written: Callable[[str], str] = str) -> pa.Table:
+    """Return the rows of all groups in the file's order, with the user's texts as `written`."""
     analyses = list(fits.fits.values())
     positions = np.concatenate([each.model.used for each in analyses])
     order = slice(None) if fits.by is None else np.argsort(positions)
@@ -32,16 +40,14 @@ def rows_csv(fits: FitSet) -> bytes:
     columns = {"row": pa.array(fits.table.rows[positions])}
     if fits.by is not None:
         counts = [len(each.model.used) for each in analyses]
-        columns["group"] = _texts(list(fits.fits), np.arange(len(counts)).repeat(counts)[order])
+        owners = np.arange(len(counts)).repeat(counts)[order]
+        columns["group"] = _texts(map(written, fits.fits), owners)
     for column in _describing(fits):
-        name = defuse(column.name)
+        name = written(column.name)
         while name in columns or name in numbers:
             name += " (data)"
-        columns[name] = _cells(column, positions)
-    out = BytesIO()
-    write_csv(pa.table(columns | numbers), out)
-    content = out.getvalue()
-    return content if content.isascii() else "".encode(ENCODING) + content
+        columns[name] = _cells(column, positions, written)
+    return pa.table(columns | numbers)
 
 
 def _describing(fits: FitSet) -> list[Column]:
@@ -53,15 +59,15 @@ def _describing(fits: FitSet) -> list[Column]:
     return [fits.rows.edited[name] for name in dict.fromkeys(names)]
 
 
-def _cells(column: Column, positions: Indices) -> pa.Array:
+def _cells(column: Column, positions: Indices, written: Callable[[str], str]) -> pa.Array:
     if column.kind == "number":
         return pa.array(column.values[positions], from_pandas=True)
     _, first, at = np.unique(column.values[positions], return_index=True, return_inverse=True)
-    return _texts([column.shown(position) for position in positions[first].tolist()], at)
+    return _texts((written(column.shown(each)) for each in positions[first].tolist()), at)
 
 
-def _texts(texts: list[str], at: Indices) -> pa.Array:
-    return pa.array([defuse(text) for text in texts], pa.large_string()).take(at)
+def _texts(texts: Iterable[str], at: Indices) -> pa.Array:
+    return pa.array(list(texts), pa.large_string()).take(at)
 
 
 def _results(fits: FitSet, analysis: Analysis) -> dict[str, Floats]:

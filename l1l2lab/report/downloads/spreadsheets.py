@@ -1,6 +1,7 @@
 """The CSV downloads of the results: numbers as numbers, each line with its group's name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -93,9 +94,11 @@ def _note(analysis: Analysis, estimated: Estimated) -> str:
     return " ".join(notes)
 
 
-def groups_csv(fits: FitSet) -> bytes:
-    """Return one line a group, with each term and derived value of ℓ1□ℓ2 and its interval."""
-    return summary_csv(group_numbers(fits))
+def groups_csv(fits: FitSet, places: list[int] | None = None) -> bytes:
+    """Return one line a group, or for those at these `places`, with each value and its interval."""
+    table = group_numbers(fits)
+    rows = table.rows if places is None else [table.rows[at] for at in places]
+    return summary_csv(replace(table, rows=rows))
 
 
 def unused_csv(fits: FitSet) -> bytes:

@@ -16,6 +16,7 @@ from ...features.trends import without_seasons
 from ...models.analysis import Analysis
 from ...models.known_errors import references
 from ...reading.values.time_units import DAY, scale_and_origin
+from ...spec.fits import marked_if_unconverged
 from ...spec.transforms import Transform
 from ..sentences.analysis import fit_labels
 from .interactive import figure, fit_line, plotly_figure
@@ -195,7 +196,10 @@ def set_log_x_axis(plot: Plot) -> None:
 def _row_by_row(analysis: Analysis) -> Plot:
     """Plot each fit's value at each row, against that of the truth, of fₙ, or else of ℓ1□ℓ2."""
     model = analysis.model
-    along, title = analysis.l1l2.coef, f"Fitted by {analysis.label('l1l2')}"
+    along, title = (
+        analysis.l1l2.coef,
+        marked_if_unconverged("Fitted value", analysis.l1l2.converged),
+    )
     if known := references(analysis):
         key, along = next(iter(known.items()))
         title = f"{_REFERENCES[key][0]} at each row"
@@ -221,7 +225,7 @@ def _row_by_row(analysis: Analysis) -> Plot:
 def sigma_path(analysis: Analysis, term: int) -> go.Figure:
     sigmas, coefs, converged = analysis.data.sigma_path
     labels, ends = fit_labels(analysis), sigmas[[0, -1]]
-    label = labels["l1l2"] if all(converged) else "ℓ1□ℓ2 (not converged at some σ)"
+    label = labels["l1l2"] if all(converged) else "Robust fit (not converged at some σ)"
     traces = [
         fit_line(name, labels[name], ends, np.full(2, analysis.fits[name].coef[term]))
         for name in ("l1", "lse")

@@ -84,7 +84,7 @@ def plot_of_groups(fits: FitSet, series: list[Series], levels: list[str], note: 
     if len(x) < sum(len(fits.fits[level].model.y) for level in levels):
         note = f"{note}; Thinned" if note else "Thinned"
     y_title = response if is_in_own_units(fits) else axis_title(first, response)
-    plot = Plot(series, "Fitted by ℓ1□ℓ2, in each group", y_title, note, far_rows="cut off")
+    plot = Plot(series, "Fitted value, in each group", y_title, note, far_rows="cut off")
     add_keys(plot)
     ends = np.array([x.min(), x.max()])
     if fits.applied.formula.agreement:

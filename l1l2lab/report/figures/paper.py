@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from io import BytesIO
 from string import ascii_lowercase
@@ -11,11 +13,13 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from l1l2core.checkpoints import uninterrupted
 from l1l2core.validation import require_choice
 
+from ...common.progress import counted
 from ...features.agreement.figure import differences_plot
 from ...features.effects.figures import effect_plot, is_drawn_by_effects, main_plot, panel_names
 from ...features.screening.results import strongest
@@ -37,6 +41,7 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "png": None, "pdf": {"Creatio
 _DPI = 300
 _HEIGHT = 0.7  # of the figure, as a share of the width
 _MOST_ROWS_OF_PANELS = 8  # More would not fit on a sheet of paper.
+_MOST_SHEETS = 12
 _PANEL_INCHES = 1.15
 _MOST_EFFECT_PANELS = 12
 _HEADING_LETTERS = 17
@@ -50,22 +55,62 @@ _ONE_AT_A_TIME = Lock()  # Matplotlib's settings and fonts are shared by all thr
 
 
 def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> bytes:
-    """Return the file. `levels` are the groups for small panels, in place of the strongest."""
+    """Return the file. `levels` are the groups to choose small panels from, in their order."""
     require_choice(kind, "The figure's file type", tuple(_UNDATED))
-    style = fits.applied.figure
-    settings = _SETTINGS.copy()
-    settings["font.family"] = font_family(fits)
-    settings["pdf.fonttype"] = pdf_font_type(settings["font.family"])
-    settings["font.size"] = 8 if style.width == "column" else 10
-    with uninterrupted(), _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        warnings.filterwarnings("ignore", "AutoDateLocator")  # It goes on with a usable interval.
-        figure = drawn(fits, levels)
-        figure.savefig(out := BytesIO(), format=kind, dpi=_DPI, metadata=_UNDATED[kind])
+    out = BytesIO()
+    if kind != "pdf":
+        with _styled(fits):
+            drawn(fits, levels).savefig(out, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
+        return out.getvalue()
+    pages, sheets = PdfPages(out, metadata=_UNDATED[kind]), _sheets(fits, levels, _MOST_SHEETS)
+    for sheet in counted(sheets, "Drawing the pages"):
+        with _styled(fits):
+            pages.savefig(_drawn(fits, sheet, sum(map(len, sheets))), dpi=_DPI)
+    with _styled(fits):  # The fonts are written last.
+        pages.close()
     return out.getvalue()
 
 
+@contextmanager
+def _styled(fits: FitSet) -> Iterator[None]:
+    settings = _SETTINGS.copy()
+    settings["font.family"] = font_family(fits)
+    settings["pdf.fonttype"] = pdf_font_type(settings["font.family"])
+    settings["font.size"] = 8 if fits.applied.figure.width == "column" else 10
+    with uninterrupted(), _ONE_AT_A_TIME, rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "AutoDateLocator")  # It goes on with a usable interval.
+        yield
+
+
+def _has_panels(fits: FitSet) -> bool:
+    panels, is_a_screen = fits.applied.figure.panels, is_overlaid_as_a_screen(fits)
+    if fits.by is None or (is_drawn_by_effects(fits.first) and not is_a_screen):
+        return False
+    return panels == "each" or (panels == "auto" and is_a_screen)
+
+
+def _sheets(fits: FitSet, levels: list[str] | None, most: int) -> list[list[str]]:
+    """Return the groups on each sheet of panels: those that respond, and others to fill one."""
+    if not _has_panels(fits):
+        return [[]]
+    size = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[fits.applied.figure.width] / _PANEL_INCHES)
+    ranked = levels or strongest(fits, most * size)
+    hits = [level for level in ranked if fits.fits[level].responds]
+    others = [level for level in ranked if not fits.fits[level].responds]
+    chosen = {*hits[: most * size], *others[: max(size - len(hits), 0)]}
+    shown = [level for level in levels or fits.fits if level in chosen]
+    return [shown[at : at + size] for at in range(0, len(shown), size)]
+
+
 def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
+    """Return the figure of one sheet."""
+    (shown,) = _sheets(fits, levels, 1)
+    return _drawn(fits, shown, len(shown))
+
+
+def _drawn(fits: FitSet, shown: list[str], count: int) -> Figure:
+    """`shown` are the groups that get a panel on this sheet, and `count` those on all sheets."""
     style = fits.applied.figure
     if fits.by is None:
         return _one_fit(fits)
@@ -73,12 +118,8 @@ def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
     if is_drawn_by_effects(fits.first) and not is_a_screen:
         plots = {group_name(fits, level): main_plot(each) for level, each in fits.fits.items()}
         return _effects(None, plots, style)
-    if style.panels == "each" or (style.panels == "auto" and is_a_screen):
-        most = _MOST_ROWS_OF_PANELS * round(FIGURE_INCHES[style.width] / _PANEL_INCHES)
-        shown = (
-            levels[:most] if levels else sorted(strongest(fits, most), key=list(fits.fits).index)
-        )
-        notes = [part_sentence(fits, len(shown), not levels)]
+    if shown:
+        notes = [part_sentence(fits, count, are_strongest=False)]
         if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
             notes.append("No curve where there is no response")
         return _panels(_groups(fits, shown), style, list(filter(None, notes)))

@@ -9,8 +9,7 @@ from l1l2core.validation import Floats, Indices
 from ...diagnostics.checks.check import Outcome
 from ...models.analysis import Analysis
 from ...models.known_errors import dust, without_dust
-from ...spec.fits import fit_kind, fit_label
-from ..sentences.analysis import fit_labels
+from ...spec.fits import fit_kind, fit_label, marked_if_unconverged
 from .fits import overview_plot, scatter_plot
 from .groups import by_levels
 from .interactive import Trace, figure, guide, plotly_figure, points
@@ -105,7 +104,10 @@ def against_fitted(analysis: Analysis) -> go.Figure:
     ends = np.array([fitted.min(), fitted.max()])
     sigma = np.full(2, analysis.sigma / _unit(analysis))
     shade = band(ends, -sigma, sigma, MAIN, 0.18, SIGMA_BAND)
-    titles = f"Fitted by {fit_labels(analysis)['l1l2']}", _residual_title(analysis)
+    titles = (
+        marked_if_unconverged("Fitted value", analysis.l1l2.converged),
+        _residual_title(analysis),
+    )
     residual = without_dust(analysis, analysis.l1l2.residual) / _unit(analysis)
     return plotly_figure(scatter_plot(analysis, fitted, residual, [shade], [], titles))
 
@@ -117,7 +119,7 @@ def quantiles(analysis: Analysis, name: str = "l1l2", height: int = 400) -> go.F
     expected[residual.argsort()] = ndtri((np.arange(len(residual)) + 0.5) / len(residual))
     ends = np.array([expected.min(), expected.max()])
     line = Line(ends, ends * analysis.outliers.noise, "Normal noise")
-    titles = "Normal quantile", f"Residual of {fit_label(name, fit.converged)}"
+    titles = "Normal quantile", marked_if_unconverged("Residual", fit.converged)
     return plotly_figure(scatter_plot(analysis, expected, residual, [], [line], titles), height)
 
 

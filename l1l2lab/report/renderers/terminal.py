@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Iterator
 
-from ...features.guarantees.claims import has_several_slopes
 from ...models.fit_set import FitSet
 from ...reading.table import Guess
 from ..contents import document
@@ -66,8 +65,8 @@ def _finding(finding: Finding, fits: FitSet) -> Line:
     if outcome.by and fits.by is None:
         text += f" To fit each: --by {shlex.quote(outcome.by)}."
     if outcome.remedy:
-        how = "not applied" if fits.spec.auto else "--auto"
-        text += f" Remedy ({how}): {outcome.button[0].lower() + outcome.button[1:]}."
+        remedy = outcome.button[0].lower() + outcome.button[1:]
+        text += f" What would help ({'not applied' if fits.spec.auto else '--auto'}): {remedy}."
     return Line("warning", text) if finding.is_first else Line("quiet", f"Also: {text}")
 
 
@@ -75,8 +74,5 @@ def _what_details_add(fits: FitSet) -> str:
     if fits.is_screen:
         return "each group in full, with every check"
     proven = [each for each in fits.fits.values() if each.model.has_theorems]
-    if any(map(has_several_slopes, proven)):
-        return "the other fits, and how many wrong responses each sign survives"
-    if proven:
-        return "the other fits and m(X)"
-    return "the other fits"
+    others = "least squares and ℓ1 beside the robust fit"
+    return f"{others}, and how many wrong responses each sign survives" if proven else others

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from l1l2core import __version__
 
-from ...common.phrases import percent
+from ...common.phrases import percent, row_list
 from ...features.error_bars.sentences import bars_phrase
 from ...models.analysis import Analysis
 from ...models.computed import name_and_formula
@@ -51,7 +51,10 @@ def _settings(subject: Subject) -> Iterator[Block | None]:
         return
     if fits.by is not None:
         yield Line("quiet", f"\n{data_sentence(fits)}")
-    drops = [f"Dropped row {row}: {why}." for row, why in unexplained_drops(fits, _MOST_DROPS)]
+    reasons: dict[str, list[int]] = {}
+    for row, why in unexplained_drops(fits, _MOST_DROPS):
+        reasons.setdefault(why, []).append(row)
+    drops = [f"Dropped {row_list(rows, _MOST_DROPS)}: {why}." for why, rows in reasons.items()]
     yield from lines("quiet", [design, *selection_sentences(fits), *drops])
 
 
@@ -63,7 +66,7 @@ def _python(subject: Subject) -> Iterator[Block]:
 def _settings_table(fits: FitSet) -> Summary:
     spec = fits.applied
     libraries = (f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Plotly"))
-    versions = ", ".join([f"l1l2core {__version__}", *libraries])
+    versions = ", ".join([f"ℓ1□ℓ2 lab {__version__}", *libraries])
     injection = injection_sentence(spec.injection)
     if spec.injection.active:
         injection += f" (seed {spec.injection.seed})"

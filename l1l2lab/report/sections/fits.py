@@ -6,9 +6,8 @@ from typing import Any
 
 from l1l2core import InputError
 
-from ...common.phrases import percent
 from ..document import Block, Chart, Detail, Line, Section, Subject, named
-from ..sentences.analysis import REFIT_CAVEAT, doubt_sentence, outlier_sentence
+from ..sentences.analysis import REFIT_CAVEAT, outlier_sentence, outliers_in_brief
 from ..tables import estimates
 
 _MOST_PANELS = 24
@@ -52,21 +51,18 @@ def _residuals(subject: Subject) -> Iterator[Block]:
 def _outliers(subject: Subject) -> Iterator[Block]:
     analysis = subject.analysis
     if subject.detail < Detail.FULL:
-        flagged, rate = analysis.flagged_rows, percent(analysis.spec.fdr)
-        names = analysis.model.row_names(flagged) if len(flagged) else "none"
-        doubt = doubt_sentence(analysis, "flags")
-        yield Line("quiet", f"Outliers at a {rate} false-discovery rate: {names}.{doubt}")
-        return
-    yield Line("paragraph", outlier_sentence(analysis, estimates.MOST_LISTED))
+        yield Line("quiet", outliers_in_brief(analysis))
+    else:
+        yield Line("paragraph", outlier_sentence(analysis, estimates.MOST_LISTED))
     if not analysis.outliers.flagged.any():
         return
-    yield estimates.outliers(analysis)
+    if subject.detail is Detail.FULL:
+        yield estimates.outliers(analysis)
     if analysis.spec.without_flagged:
         yield Line("paragraph", f"Fits without the flagged rows follow. {REFIT_CAVEAT}")
+        keys = list(analysis.fits) if subject.detail > Detail.BRIEF else ["l1l2"]
         try:
-            yield from [
-                estimates.refit(subject.fits, str(subject.level), key) for key in analysis.fits
-            ]
+            yield from [estimates.refit(subject.fits, str(subject.level), key) for key in keys]
         except InputError as error:  # The other rows do not determine a fit.
             yield Line("warning", str(error))
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from ...common.phrases import number, percent
 from ...diagnostics.diagnosis import diagnose
-from ...features.chaining.units import unit_of
+from ...features.chaining.units import shown_unit
 from ...features.screening.results import strongest
 from ...features.screening.sentences import part_sentence
 from ...models.analysis import Analysis
@@ -26,7 +26,7 @@ def groups_table(fits: FitSet) -> Summary:
     """Return one row a group, and a column a term."""
     terms = list(dict.fromkeys(term for each in fits.fits.values() for term in _shown(each)))
     rows: list[list[Cell]] = []
-    notes = [f"ℓ1□ℓ2 with {percent(fits.applied.level)} intervals."]
+    notes = [f"Estimates are of robust fits, with {percent(fits.applied.level)} intervals."]
     for level, analysis in fits.groups.items():
         if isinstance(analysis, str):
             rows.append([level, "–", *("–" for _ in terms), f"Not fitted: {analysis}"])
@@ -47,7 +47,7 @@ def groups_table(fits: FitSet) -> Summary:
 
 
 def _heading(fits: FitSet, term: str) -> str:
-    unit = unit_of(fits.first.model, term) if fits.applied.formula.asks_for_a_rate else ""
+    unit = shown_unit(fits.first.model, term)
     return f"{term} ({unit})" if unit else term
 
 

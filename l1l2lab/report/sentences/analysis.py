@@ -6,12 +6,22 @@ import numpy as np
 
 from l1l2core.curves.trees.formula import numbered_names
 
-from ...common.phrases import justified, listed, number, opening, plural, quoted, row_list
+from ...common.phrases import (
+    estimate,
+    justified,
+    listed,
+    number,
+    opening,
+    percent,
+    plural,
+    quoted,
+)
 from ...diagnostics.checks.curves import undetermined
 from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import diagnose, has_rows_worth_a_look
 from ...features.agreement.sentences import agreement_answer, differences_sentence
 from ...features.calibration.answer import unknowns_answer
+from ...features.chaining.units import shown_unit
 from ...features.effects.sentences import effects_answer
 from ...features.effects.values import has_effects
 from ...features.error_bars.sentences import carrying_sentences
@@ -19,6 +29,7 @@ from ...features.trends import has_a_trend, trend_answer
 from ...models.analysis import Analysis
 from ...models.model import STAND_IN
 from ...spec.fits import fit_label, marked_if_unconverged
+from ...spec.spec import Spec
 from .curves import blank_sentences, curve_answer, curve_equation, needed_reaches, search_sentence
 
 _MOST_TERMS = 6
@@ -26,7 +37,7 @@ REFIT_CAVEAT = "These intervals ignore that the data chose the rows, so they can
 
 
 def fit_labels(analysis: Analysis) -> dict[str, str]:
-    return {name: analysis.label(name) for name in analysis.drawn_fits}
+    return {name: analysis.title(name) for name in analysis.drawn_fits}
 
 
 def unit_sentences(analysis: Analysis) -> list[str]:
@@ -123,26 +134,20 @@ def cautions(analysis: Analysis) -> list[str]:
     """Return what a reader of the coefficients must know, beside the checks."""
     found = []
     for name, fit in analysis.fits.items():
+        words = {"l1l2": "robust", "lse": "least-squares"}.get(name) or fit_label(name)
         if not fit.converged:
-            found.append(
-                f"The {fit_label(name)} fit did not converge. Do not rely on its coefficients."
-            )
-        # A level with an even count of rows has two middle ones, and so ℓ1 all but always ties.
-        elif analysis.model.has_theorems and not (
-            fit.unique or (name == "l1" and analysis.model.has_levels)
-        ):
-            found.append(
-                f"The {fit_label(name)} fit is not unique: other coefficients fit equally well."
-            )
+            found.append(f"The {words} fit did not converge. Do not rely on its coefficients.")
+        # Ties are common in ℓ1, which is not the answer.
+        elif name != "l1" and analysis.model.has_theorems and not fit.unique:
+            found.append(f"The {words} fit is not unique: other coefficients fit equally well.")
     if not analysis.data.mm.converged:
         found.append(
-            "The high-breakdown fit did not converge, and the outlier test and checks start from "
-            "it."
+            "The cross-check fit did not converge, and the outlier test and checks start from it."
         )
     if analysis.data.noiseless and analysis.data.known_noise(analysis.errors) is None:
         found.append(
-            "Most rows lie exactly on the ℓ1 fit, so the estimated noise is zero. The automatic σ "
-            "is then at rounding level, and intervals and the outlier test mean little."
+            "Most rows lie exactly on the fit, so the estimated noise is zero. The intervals and "
+            "the outlier test then mean little."
         )
     if blind := [
         name
@@ -205,10 +210,10 @@ def _look_sentences(analysis: Analysis) -> list[str]:
     if found.doubts_flags or "agreement" in found.failed or not has_rows_worth_a_look(analysis):
         return []
     rows = analysis.worth_a_look
-    verb, them = ("is", "it") if len(rows) == 1 else ("are", "them")
+    verb = "is" if len(rows) == 1 else "are"
     return [
-        f"{opening(analysis.model.row_names(rows, 6))} {verb} worth a look: the high-breakdown fit "
-        f"all but ignores {them}, although the outlier test does not flag {them}."
+        f"{opening(analysis.model.row_names(rows, 6))} {verb} worth a look: far from the others' "
+        f"fit, but not so far as to be {'an outlier' if len(rows) == 1 else 'outliers'}."
     ]
 
 
@@ -220,8 +225,8 @@ def _far_row_sentences(analysis: Analysis) -> list[str]:
     if len(far) and diagnose(analysis).waiting:
         return []  # whether they agree is judged under the right shape
     endings = {
-        True: "disagree{s} with the rest. The three fits guard against errors in y only, and may "
-        "follow; the high-breakdown fit does not.",
+        True: "disagree{s} with the rest. The robust fit resists only errors in y, and may follow "
+        "{them}. The cross-check fit does not.",
         False: "agree{s} with the rest, as far as the rest can tell. The fit leans on {them}.",
     }
     if not analysis.outliers.flagged[far].any():
@@ -230,7 +235,7 @@ def _far_row_sentences(analysis: Analysis) -> list[str]:
         if len(rows := model.rows[far[analysis.outliers.flagged[far] == disagrees]]):
             s, them = ("s", "it") if len(rows) == 1 else ("", "them")
             found.append(
-                f"{row_list(rows).capitalize()} lie{s} far out in the predictors and "
+                f"{opening(model.row_names(rows))} lie{s} far out in the predictors and "
                 + ending.format(s=s, them=them)
             )
     return found
@@ -243,12 +248,18 @@ def doubt_sentence(analysis: Analysis, what: str) -> str:
     return f" The {what} are in doubt, because a check has failed." if doubted else ""
 
 
+def outliers_in_brief(analysis: Analysis) -> str:
+    flagged, rate = analysis.flagged_rows, analysis.spec.fdr
+    names = analysis.model.row_names(flagged) if len(flagged) else "none"
+    at_a_rate = "" if rate == Spec.fdr else f", of which {percent(rate)} may be false"
+    return f"Outliers{at_a_rate}: {names}.{doubt_sentence(analysis, 'flags')}"
+
+
 def outlier_sentence(analysis: Analysis, most: int) -> str:
     count = int(analysis.outliers.flagged.sum())
     return (
-        f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged at a false-discovery rate of "
-        f"{analysis.spec.fdr * 100:g}%, judged from the high-breakdown fit and assuming "
-        "normal noise."
+        f"{count:,} of {plural(len(analysis.model.y), 'row')} flagged as outliers. With normal "
+        f"noise, about {analysis.spec.fdr * 100:g}% of such flags are false."
         + doubt_sentence(analysis, "flags")
         + (f" The {most} most extreme are listed." if count > most else "")
     )
@@ -304,12 +315,30 @@ def shape_sentence(analysis: Analysis) -> str:
     if unknowns_answer(analysis):
         return f"Standard line: {equation(analysis)}."
     is_plain_trend = has_a_trend(analysis) and analysis.model.is_straight_line
-    return f"{equation(analysis)}." if is_plain_trend else ""
+    if is_plain_trend:
+        return f"{equation(analysis)}."
+    return _slope_sentence(analysis) if analysis.model.is_straight_line else ""
+
+
+def _slope_sentence(analysis: Analysis) -> str:
+    model, (low, high) = analysis.model, analysis.limits()[1]
+    y, x = model.formula.response_label, model.names[1]
+    value = estimate(float(analysis.l1l2.coef[1]), low, high)
+    slope = f"{value} {shown_unit(model, x)}".rstrip()
+    if np.isnan(low) or diagnose(analysis).doubts_intervals:
+        return f"The slope is {slope}."
+    if low <= 0 <= high:
+        return f"The slope is {slope}, and could be 0: no rise or fall of “{y}” with “{x}” shows."
+    return f"The slope is {slope}: “{y}” {'rises' if low > 0 else 'falls'} as “{x}” rises."
 
 
 def applied_sentence(analysis: Analysis) -> str:
     applied = remedy_phrases(analysis)
-    return f"Remedies: {'; '.join(applied)}.{tied_sentence(analysis)}" if applied else ""
+    return (
+        f"Changed to suit the data: {'; '.join(applied)}.{tied_sentence(analysis)}"
+        if applied
+        else ""
+    )
 
 
 def tied_sentence(analysis: Analysis) -> str:
@@ -318,6 +347,6 @@ def tied_sentence(analysis: Analysis) -> str:
     if not words:
         return ""
     return (
-        f" The data cannot tell this shape from {listed(words, 'or')}. The intervals of "
-        "predictions and unknowns allow for that; those of the parameters are for this shape."
+        f" {opening(listed(words, 'or'))} would fit about as well. Predictions and unknowns allow "
+        "for that; the parameters' intervals are for this shape alone."
     )

@@ -11,7 +11,7 @@ from l1l2core.validation import Floats
 from ...common.phrases import estimate, interval, justified, number, p_value
 from ...diagnostics.checks.curves import knot_p, shows_a_knot, undetermined
 from ...diagnostics.diagnosis import diagnose
-from ...features.chaining.units import unit_of
+from ...features.chaining.units import shown_unit
 from ...models.analysis import Analysis
 from ...models.data.curves import CurveData
 from ...models.model import Model
@@ -19,7 +19,6 @@ from ...models.parameters import Estimate, derived, hides_its_lag, is_a_culture,
 from ...models.seasons import spoken_unit
 from ...question.blanks import BLANK_ADVICE
 from ...reading.options import TIME_UNITS
-from ...reading.results import main_value_name
 from ...reading.values.time_units import DAY, scale_and_origin, time_text
 from ...spec.fits import marked_if_unconverged
 
@@ -78,7 +77,7 @@ def with_interval(found: Estimate) -> str:
 
 
 def curve_answer(analysis: Analysis) -> str:
-    """Return words such as "EC50 212 (187 to 241); row 9 set aside"."""
+    """Return words such as "EC50 212 (187 to 241) nM; row 9 left out"."""
     model, fit = analysis.model, analysis.l1l2
     assert model.curve
     if analysis.is_flat:
@@ -87,9 +86,11 @@ def curve_answer(analysis: Analysis) -> str:
         parts = [_knot_answer(analysis)] if model.curve.knot_kind else _leading_values(analysis)
     late = model.selection.clipped if model.formula.asks_for_a_rate else ()
     if len(set_aside := np.setdiff1d(model.table.rows[model.excluded], late)):
-        parts.append(f"{model.row_names(set_aside, 4)} set aside")
+        parts.append(f"{model.row_names(set_aside, 4)} left out")
     if analysis.outliers.flagged.any():
-        parts.append(f"{model.row_names(model.rows[analysis.outliers.flagged], 4)} flagged")
+        rows = model.rows[analysis.outliers.flagged]
+        what = "is an outlier" if len(rows) == 1 else "are outliers"
+        parts.append(f"{model.row_names(rows, 4)} {what}")
     return marked_if_unconverged("; ".join(parts), fit.converged)
 
 
@@ -170,7 +171,7 @@ def _leading_values(analysis: Analysis) -> list[str]:
 
 
 def _with_its_unit(model: Model, name: str, found: Estimate) -> str:
-    """A rate has its unit, and so has a value that is fitted to such results."""
+    """Rates over clock times are given per minute or per hour, whatever the column counts in."""
     column, is_a_rate = model.table[model.formula.terms[0].column], model.formula.asks_for_a_rate
     if is_a_rate and column.kind == "date" and name in _POWERS_OF_TIME:
         unit = "hour" if is_a_culture(model) else "minute"
@@ -179,8 +180,7 @@ def _with_its_unit(model: Model, name: str, found: Estimate) -> str:
         return with_interval(scaled) + (
             f" {unit}s" if _POWERS_OF_TIME[name] > 0 else f" per {unit}"
         )
-    unit = unit_of(model, name) if is_a_rate or main_value_name(model.source) else ""
-    return f"{with_interval(found)} {unit}".rstrip()
+    return f"{with_interval(found)} {shown_unit(model, name)}".rstrip()
 
 
 def search_sentence(analysis: Analysis) -> str:

@@ -1,5 +1,7 @@
 """Sentences on the data: which rows are fitted, whose they are, and what was done to them."""
 
+import math
+
 from ...common.phrases import number, plural, row_list
 from ...features.error_bars.sentences import bars_phrase
 from ...models.analysis import Analysis
@@ -31,18 +33,14 @@ def sigma_sentence(analysis: Analysis) -> str:
 
 
 def band_sentence(analysis: Analysis) -> str:
-    """Return how wide the band of ±σ is, since a reader would take σ for one standard deviation."""
-    if not analysis.estimates_sigma:
-        multiple, unit = analysis.spec.multiple, "error bars"
-        if analysis.spec.sigma is not None:
-            return "The ±σ band is the threshold that you set, not one error bar."
-    elif analysis.data.noiseless or analysis.data.noise_is_floored:
-        return "The ±σ band is the threshold for outliers, not one noise sd."
-    else:
-        multiple, unit = analysis.sigma / analysis.data.noise, "noise sd"
-    width = f"{multiple:.4g}" if analysis.spec.sigma is None else f"{multiple:.3g}"
-    contrast = "" if width == "1" else ", not one"
-    return f"The ±σ band is {width} {unit}{contrast}. Rows beyond it pull no harder."
+    """Return what the band of ±σ holds, since a reader would take σ for one standard deviation."""
+    data, pull = analysis.data, "A point outside it has only a limited pull on the fit."
+    noise = data.known_noise()
+    if noise is None and (data.noiseless or data.noise_is_floored):
+        return f"The band is the fit ± σ. {pull}"
+    share = round(100 * math.erf(analysis.sigma / (noise or data.noise) / 2**0.5))
+    held = "Nearly all" if share > 99 else f"About {max(share, 1)}% of"
+    return f"{held} good points lie in the band. {pull}"
 
 
 def injection_sentence(injection: Injection) -> str:
@@ -135,7 +133,7 @@ def row_counts(fits: FitSet, level: str | None) -> str:
         "without x": int(is_without_x.sum()),
         "dropped": dropped - int(is_without_x.sum()),
         "filtered out": filtered,
-        "set aside": excluded,
+        "left out": excluded,
     }
     phrases = [f"{count:,} {why}" for why, count in absent.items() if count]
     if leaves_out_rows(fits.table.guesses):

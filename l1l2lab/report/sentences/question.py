@@ -82,7 +82,7 @@ def _late_rows(fits: FitSet, rows: str) -> str:
     name = str(model.only_predictor)
     last = model.table[name].shown(int(model.used[model.values(name).argmax()]))
     cause = "The culture declines" if is_growth else "The trace changes its course"
-    return f"{cause} after {name} {last}, so the fit leaves out {rows} from there on."
+    return f"{cause} once “{name}” passes {last}, so the fit leaves out {rows} from there on."
 
 
 def _shape(fits: FitSet) -> str:
@@ -109,13 +109,24 @@ def _season(fits: FitSet) -> str:
 def _spread(fits: FitSet) -> str:
     if "spread" in fits.spec.found:
         return "The readings span decades, so each is taken to have the same error in per cent."
-    return "Some readings scatter more than others, so they count for less."
+    weighted = [level for level, each in fits.fits.items() if each.model.formula.spread]
+    some = _in_groups(fits, weighted, "some readings")
+    return f"{some} scatter more than others, so they count for less."
+
+
+def _in_groups(fits: FitSet, levels: list[str], words: str) -> str:
+    """Return how a sentence opens that holds for these groups, which may be all."""
+    if len(levels) in (0, len(fits.fits)):
+        return opening(words)
+    named = quoted(levels) if len(levels) <= _MOST_NAMED else plural(len(levels), "group")
+    return f"In {named}, {words}"
 
 
 def _outliers(fits: FitSet) -> str:
     rows = fits.applied.selection.left_out
     verb = "lies" if len(rows) == 1 else "lie"
-    named = opening(fits.first.model.row_names(rows, _MOST_NAMED))
+    levels = [level for level, each in fits.fits.items() if each.spec.selection.left_out]
+    named = _in_groups(fits, levels, fits.first.model.row_names(rows, _MOST_NAMED))
     return f"{named} {verb} far from the rest, and {'is' if len(rows) == 1 else 'are'} left out."
 
 

@@ -10,6 +10,7 @@ from l1l2core.validation import Floats
 from ...common.phrases import estimate, interval, number, p_value, percent
 from ...common.stages import stage
 from ...diagnostics.checks.curves import undetermined
+from ...features.chaining.units import shown_unit
 from ...models.analysis import Analysis, analyse
 from ...models.estimates import Estimated, estimates, term_estimates
 from ...models.fit_set import FitSet
@@ -66,11 +67,20 @@ def _by_term(analysis: Analysis, label: str, terms: list[Estimated], full: bool)
         elif full:
             row += ["–", "–"]
         rows.append(row)
+    units = [shown_unit(analysis.model, each.term) for each in terms]
+    if any(units):
+        header.insert(3, "Unit")
+        for row, unit in zip(rows, units, strict=True):
+            row.insert(3, unit)
     return Summary(header, rows, note=" ".join([*unit_sentences(analysis), footnote]).strip())
 
 
 def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
-    label = analysis.label(key)
+    label = (
+        analysis.title(key)
+        if full
+        else marked_if_unconverged("Estimate", analysis.fits[key].converged)
+    )
     restated = analysis.model.curve.restated if analysis.model.curve and not full else ()
     terms = [each for each in estimates(analysis, key) if each.term not in restated]
     return _by_term(analysis, label, terms, full)
@@ -78,7 +88,7 @@ def intervals(analysis: Analysis, key: str, full: bool = True) -> Summary:
 
 def refit(fits: FitSet, level: str, key: str) -> Summary:
     other = without_flagged(fits, level)
-    return _by_term(fits.fits[level], other.label(key), term_estimates(other, key), full=True)
+    return _by_term(fits.fits[level], other.title(key), term_estimates(other, key), full=True)
 
 
 def without_flagged(fits: FitSet, level: str) -> Analysis:
@@ -122,19 +132,19 @@ def outliers(analysis: Analysis) -> Summary:
     flagged = np.flatnonzero(test.flagged)
     worst = flagged[np.argsort(-np.abs(test.t[flagged]))[:MOST_LISTED]]
     fitted = model.unfitted(analysis.fitted()[worst])
-    observed = analysis.observed
+    observed, names = analysis.observed, model.row_labels(model.rows[worst].tolist())
     rows: list[list[Cell]] = [
         [
-            int(model.rows[i]),
+            name,
             float(observed[i]),
             float(fit),
             number(test.t[i], 3),
             number(p, 2),
         ]
-        for i, fit, p in zip(worst, fitted, test.p_values(worst), strict=True)
+        for i, name, fit, p in zip(worst, names, fitted, test.p_values(worst), strict=True)
     ]
     mark, footnote = doubt(analysis, "flags")
-    header = ["Row", "Observed", f"{fit_labels(analysis)['l1l2']} fit", "t", f"p-value{mark}"]
+    header = ["Row", "Observed", analysis.title("l1l2"), "t", f"p-value{mark}"]
     return Summary(header, rows, 5, footnote)
 
 

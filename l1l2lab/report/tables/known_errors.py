@@ -30,7 +30,7 @@ def known_errors(analysis: Analysis, with_bound: bool = False) -> Summary | None
             row.append(rounded(bounds[key], 1, _DIGITS) if key in bounds else "none")
         notes.append(_what_the_bound_is(analysis, bool(bounds)))
     if "mm" in rows and not analysis.spec.show_mm:
-        notes.append("The high-breakdown fit, MM, appears when it disagrees.")
+        notes.append("The cross-check fit, MM, appears when it disagrees.")
     return Summary(header, list(rows.values()), _DIGITS, " ".join(notes))
 
 

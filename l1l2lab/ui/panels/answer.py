@@ -7,11 +7,14 @@ from functools import partial
 import streamlit as st
 
 from l1l2core import InputError
+from l1l2core.curves.catalogue import CURVES
 
 from ...common.phrases import plural
 from ...common.stages import stage
 from ...diagnostics.checks.check import Outcome
+from ...diagnostics.checks.shape import shape_words
 from ...diagnostics.diagnosis import diagnose
+from ...diagnostics.shapes.across_groups import ranking_of_groups
 from ...editing.auto import has_a_remedy, with_one_shape, with_remedies
 from ...editing.changes import changed
 from ...features.effects.figures import with_and_without
@@ -104,10 +107,10 @@ def _findings(session: Session, subject: Subject) -> None:
     if len(failed) > 1:
         fold(plural(len(failed) - 1, "more finding"), "more_findings", others)
     if not failed and _some_group_has_a_remedy(session):
-        _remedies_button(session, "Apply each group's remedies")
+        _remedies_button(session, _for_the_groups(session))
     draw_section(subject, answer.REMEDIES)
     if not session.spec.auto and without_remedies(session.spec) != session.spec:
-        button("Undo the remedies", lambda: session.apply(without_remedies(session.spec)))
+        button("Back to the plain fit", lambda: session.apply(without_remedies(session.spec)))
 
 
 def _some_group_has_a_remedy(session: Session) -> bool:
@@ -117,6 +120,23 @@ def _some_group_has_a_remedy(session: Session) -> bool:
     if fits.is_screen:  # Only the group that is open has had every check.
         return has_a_remedy(fits, session.analysis())
     return fits.by is not None and any(diagnose(each).remedies for each in fits.fits.values())
+
+
+def _for_the_groups(session: Session) -> str:
+    """Return what the groups' remedies will do. A label is Markdown, so it names no column."""
+    fits = session.fits()
+    analyses = [session.analysis()] if fits.is_screen else fits.fits.values()
+    offers = [each for one in analyses for each in diagnose(one).failures if each.remedy]
+    if any(each.name == "curve" for each in offers):
+        ranking = ranking_of_groups(fits)
+        name = ranking.pick.name if ranking else ""
+        words = shape_words(name, fits.first.model.formula) if name in CURVES else "the best shape"
+        return f"Fit {words} to each group"
+    if len({each.name for each in offers}) > 1 or not offers:
+        return "Mend what the checks found in each group"
+    first = offers[0]
+    action = "Leave out the outliers" if first.name in ("pull", "count") else first.button
+    return f"{action}, where a group needs it"
 
 
 def _remedies_button(session: Session, label: str) -> None:
@@ -144,7 +164,7 @@ def _finding(session: Session, analysis: Analysis, finding: Finding) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         if session.fits().by is not None:  # One group's remedy would not suit the others.
             if is_first and _some_group_has_a_remedy(session):
-                _remedies_button(session, "Apply each group's remedies")
+                _remedies_button(session, _for_the_groups(session))
         else:
             if outcome.by:
                 each = partial(_fit_each, session, outcome.by)
@@ -154,7 +174,7 @@ def _finding(session: Session, analysis: Analysis, finding: Finding) -> None:
                 button(outcome.button, apply, f"remedy_{outcome.name}")
             has_more = found.waiting or len(found.remedies) > 1 or not outcome.remedy
             if is_first and found.remedies and has_more and not (outcome.by or session.spec.auto):
-                _remedies_button(session, "Apply all remedies")
+                _remedies_button(session, "Mend all that the checks found")
     # With groups the shape is chosen for all together, so one group's preview could be untrue.
     # Beside "Fit each group", the preview of another remedy would pass for that one's.
     is_foreseen = (
@@ -177,5 +197,5 @@ def _preview(analysis: Analysis, outcome: Outcome) -> str:
 def _equation_with(data: FitData, spec: Spec, remedied: Spec) -> str:
     with suppress(InputError):
         before = Analysis(data, spec)
-        return f"With this remedy: {equation(analyse(before.table, remedied, before))}"
+        return f"The answer would be: {equation(analyse(before.table, remedied, before))}"
     return ""

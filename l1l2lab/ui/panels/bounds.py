@@ -66,10 +66,10 @@ def guard_panel(session: Session) -> None:
     sigma_bar(session, analysis)
     offer = worst_case.guard_offer(analysis)
     if not (offer or session.spec.guard):
-        show.notice("quiet", "Guard weights are not proven to help this design.")
+        show.notice("quiet", "Less weight for far rows is not proven to help with these x.")
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        text = "The guard is on: far rows have less weight, and the intervals use sandwich errors."
+        text = "The guard is on: far rows have less weight, and the intervals allow for that."
         show.notice("quiet", guard_sentence(offer) if offer else text)
         label = "Guard the fit" if offer else "Turn the guard off"
         button(label, lambda: session.change(guard=bool(offer)))
@@ -96,7 +96,7 @@ def signs_panel(session: Session) -> None:
             help = "Makes those responses wrong, until you put them right."
             button("Turn it", partial(_turn, session, j, turning), help=help)
     with sentence:
-        text = sign_sentence(analysis, j, signs[j], listed=False)
+        text = sign_sentence(analysis, j, signs[j], with_rows=False)
         show.notice("headline sign", text if fits.by is None else f"{session.level()}: {text}")
         show.notices("quiet held", [held_sentence(analysis, signs[j])])
     if fits.by is None or fits.is_screen:

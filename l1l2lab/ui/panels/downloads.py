@@ -1,11 +1,12 @@
 """The downloads, and the figure for a paper."""
 
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
 from ...features.paper_table import paper_csv, paper_latex, paper_table
-from ...models.fit_set import FitSet
+from ...models.fit_set import WHOLE, FitSet
 from ...question.expressions import parse_range
 from ...report.downloads.rows_csv import rows_csv
 from ...report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
@@ -65,6 +66,13 @@ def figure_file(fits: FitSet, kind: str, levels: list[str] | None = None) -> byt
     from ...report.figures.paper import paper_figure  # Matplotlib is slow to import.
 
     return paper_figure(fits, kind, levels)
+
+
+def figure_of_a_group(fits: FitSet, level: str) -> bytes:
+    """Return one group's PDF, as it is drawn for a single fit."""
+    analysis = fits.fits[level]
+    spec = replace(analysis.spec, figure=fits.applied.figure)
+    return figure_file(replace(fits, spec=spec, applied=spec, groups={WHOLE: analysis}), "pdf")
 
 
 def _range_control(session: Session, axis: str) -> None:
@@ -131,7 +139,7 @@ def _figure(session: Session, levels: list[str] | None) -> None:
                 "Fits",
                 "fits",
                 options=[kind.key for kind in FITS],
-                format_func=fits.first.label,
+                format_func=fits.first.title,
                 selection_mode="multi",
             )
             style(st.toggle, "Show the equation", "equation")

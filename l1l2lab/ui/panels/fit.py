@@ -7,10 +7,10 @@ import streamlit as st
 
 from ...diagnostics.checks.check import Outcome
 from ...diagnostics.diagnosis import diagnose
-from ...features.effects.figures import is_drawn_by_effects
 from ...features.joint_tests import joint_tests
 from ...models.analysis import Analysis
 from ...report.figures import fits, residuals
+from ...report.figures.plot import SIGMA_BAND
 from ...report.sentences.analysis import REFIT_CAVEAT, outlier_sentence
 from ...report.sentences.data import band_sentence
 from ...report.tables import estimates
@@ -46,8 +46,9 @@ def fits_panel(session: Session) -> None:
         session.analysis(),
         session.fits().is_screen or bool(session.fits().subjects),
     )
-    first_chart(session, "overview", 360, of_one_group=is_one_of_many)
-    show.notices("quiet band", [] if is_drawn_by_effects(analysis) else [band_sentence(analysis)])
+    figure = first_chart(session, "overview", 360, of_one_group=is_one_of_many)
+    has_a_band = any(trace.name == SIGMA_BAND for trace in figure.data)
+    show.notices("quiet band", [band_sentence(analysis)] if has_a_band else [])
     with st.container():
         draw_features(session, subject_of(session), "chart")
     sigma_bar(session, analysis)
@@ -57,13 +58,13 @@ def comparison_panel(analysis: Analysis) -> None:
     show.table(estimates.coefficients(analysis), "coefficients")
     caption = (
         "Click a point to exclude it, or to bring it back. "
-        "ℓ1□ℓ2 (“ℓ1 box ℓ2”) is Huber's estimator with a fixed threshold σ: residuals within "
-        "±σ count as in least squares, larger ones only by their sign, as in ℓ1."
+        "The robust fit (ℓ1□ℓ2, or Huber's estimator) treats the points within σ of it as least "
+        "squares does. Those farther off all pull equally hard, however far they are."
     )
     if analysis.mm_disagrees:
         caption += (
-            " The high-breakdown fit (MM estimator), a cross-check that survives wrong x, is "
-            "shown because it disagrees."
+            " The cross-check fit (MM estimator) ignores far points altogether. It is shown "
+            "because it disagrees."
         )
     st.caption(caption)
 
@@ -91,8 +92,9 @@ def detail_tabs(session: Session) -> None:
 def _split(session: Session) -> None:
     analysis = session.analysis()
     st.caption(
-        "Each residual is split into noise b, at most σ, and the rest, s. At σ = 1.96 × noise, one "
-        "clean row in twenty has s ≠ 0, so use the outlier test to name outliers."
+        "A row's distance from the fit is split in two: up to σ it is noise (b), and the rest is "
+        "its outlier part (s). One good row in twenty has a small s too, so only the outlier test "
+        "names outliers."
     )
     show.chart(residuals.split(analysis), "split")
     if session.fits().by is None:  # The chart of groups draws neither the other fits nor fₙ.
@@ -120,14 +122,14 @@ def _intervals(session: Session) -> None:
             "Fit",
             list(analysis.fits),
             default="l1l2",
-            format_func=analysis.label,
+            format_func=analysis.title,
             required=True,
         )
         _percent_choice(session, "Confidence level", "level", _LEVELS)
         _errors_choice(session)
     show.table(estimates.intervals(analysis, name or "l1l2"), "inference")
     show.table(joint_tests(analysis, name or "l1l2"), "joint")
-    st.caption("These are estimates, and rest on what the errors allow for.")
+    st.caption("The intervals are estimates. They hold if the errors are of the kind chosen above.")
     fold(
         "How the fits and their errors were computed",
         "quality_fold",
@@ -222,12 +224,12 @@ def _diagnostics(session: Session) -> None:
         show.notices("quiet", map(_ticked, diagnose(analysis).outcomes))
         control(
             st.toggle,
-            "Always show the high-breakdown fit",
+            "Always show the cross-check fit",
             session.spec.show_mm,
             lambda on: session.change(show_mm=on),
             "show_mm",
-            help="It can disregard rows whose x is wrong. Unlike the three fits, it is found by a "
-            "search and has no certificate.",
+            help="This MM estimator can ignore rows whose x is wrong. Unlike the three fits, it is "
+            "not proven to be the best one.",
         )
 
 

@@ -30,7 +30,9 @@ def _checked(data: FitData) -> Event:
     return Event()
 
 
-def first_chart(session: Session, key: str, height: int = 400, of_one_group: bool = False) -> None:
+def first_chart(
+    session: Session, key: str, height: int = 400, of_one_group: bool = False
+) -> go.Figure:
     """Draw the fits. On long data that is at once, and the page runs again after the checks.
 
     With `of_one_group`, groups give way to all the fits of the one that is shown in detail.
@@ -49,6 +51,7 @@ def first_chart(session: Session, key: str, height: int = 400, of_one_group: boo
             diagnose(fits.first)
         checked.set()
         st.rerun()
+    return figure
 
 
 def clickable_chart(session: Session, figure: go.Figure, key: str) -> None:

@@ -193,7 +193,7 @@ def test_the_figure_is_300_dpi_and_keeps_users_text_as_text(frame, tmp_path):
         HOSTILE[0],
         HOSTILE[2],
         "Least absolute deviations",
-        "High-breakdown fit",
+        "Cross-check fit",
     } <= texts and "Least squares" not in texts
     assert any(text.startswith("y = ") for text in texts)
     with pytest.raises(InputError, match="'svg', 'png'"):

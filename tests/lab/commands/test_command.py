@@ -1,6 +1,6 @@
+import inspect
 import sys
 from argparse import ArgumentParser
-from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -9,9 +9,6 @@ import l1l2lab
 from l1l2core import fit_l1, fit_l1l2, fit_lse
 from l1l2lab.commands.cli import main
 from l1l2lab.commands.fit_flags import add_fit_options
-from l1l2lab.question.fit_options import FitOptions
-from l1l2lab.reading.option_rows import keyword_of
-from l1l2lab.reading.options import ReadOptions
 from tests.support import EXAMPLES, classic
 
 STACKLOSS = EXAMPLES / "stackloss.csv"
@@ -70,7 +67,7 @@ def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
         assert folded in full and folded not in short
     warnings = [line for line in full.splitlines() if line.startswith("Warning")]
     assert warnings and all(line in short for line in warnings)
-    assert "High-breakdown fit" in printed("--show-mm") and "m(X) =" in printed("--guard")
+    assert "Cross-check fit" in printed("--show-mm") and "m(X) =" in printed("--guard")
 
 
 @pytest.mark.parametrize(
@@ -112,9 +109,7 @@ def test_a_files_escape_codes_never_reach_the_terminal(more, tmp_path, capsys):
 def test_every_flag_is_a_keyword_of_fit():
     add_fit_options(parser := ArgumentParser())
     flags = set(vars(parser.parse_args(["a.csv"]))) - {"file", "json"}
-    keywords = {keyword_of(field) for kind in (FitOptions, ReadOptions) for field in fields(kind)}
-    outputs = {"report", "save", "figure", "table", "next_data", "details"}
-    assert flags - outputs - {"layout", "jobs", "scheduler"} == keywords
+    assert flags == set(inspect.signature(l1l2lab.fit).parameters) - {"data"}
 
 
 def test_the_longest_tables_get_the_closed_form_guarantee_and_say_so(monkeypatch, fit_json):

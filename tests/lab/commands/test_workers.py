@@ -104,7 +104,7 @@ def test_a_small_screen_starts_no_workers(monkeypatch):
 
 @pytest.mark.parametrize("jobs", [0, -1, 1.5, "two"])
 def test_a_count_of_workers_must_be_whole_and_positive(jobs):
-    with pytest.raises(InputError, match="number of workers"):
+    with pytest.raises(InputError, match=r"whole number"):
         l1l2lab.fit(screen(2), jobs=jobs)
 
 

@@ -1,6 +1,7 @@
 """The Fit page for a screen: the count that respond, the table, and the group that is open."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -11,7 +12,7 @@ from ....diagnostics.checks.shape import shape_words
 from ....diagnostics.shapes.experiment import experiment
 from ....editing.edits import with_linear_shape, with_shape
 from ....features.comparisons.sections import comparisons_table, differences
-from ....features.screening.results import better_shape, common_warnings
+from ....features.screening.results import better_shape, common_warnings, group_results
 from ....features.screening.sentences import lead_sentence
 from ....reading.values.typed import read_number
 from ....report.document import Subject
@@ -22,7 +23,7 @@ from ...controls import button, control, explained, fold
 from ...page import PAGES
 from ...sections import draw_features, notes_on_reopening
 from ...state import Session
-from ..downloads import downloads_panel, figure_file
+from ..downloads import downloads_panel, figure_file, figure_of_a_group
 from ..files.next_data import next_data_control
 from ..files.upload import guesses_panel
 from ..groups import control_choice
@@ -42,16 +43,19 @@ def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
     with bar:
         offer = st.container(width="content")
         _least_effect_control(session)
-    levels = table_and_panels(session)
+    listed, groups = table_and_panels(session), group_results(fits).groups
+    levels = [groups[at].name for at in listed if not groups[at].failure]
     with bar:
         st.space("stretch")
         next_data_control(session)
-        show.download("Table (CSV)", "groups.csv", lambda: groups_csv(fits))
+        show.download("Table (CSV)", "groups.csv", lambda: groups_csv(fits, listed))
         show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf", levels))
     with st.container():
         if level := open_group(session):
             with st.container(key="open_group", horizontal=True, vertical_alignment="center"):
                 show.heading(group_title(fits, level))
+                own = partial(figure_of_a_group, fits, level)
+                show.download("This group's figure (PDF)", "group.pdf", own)
                 st.button("Close", on_click=close_group)
             with explained():
                 in_full(session)

@@ -49,8 +49,8 @@ def close_group() -> None:
     st.session_state.screen_open = None
 
 
-def table_and_panels(session: Session) -> list[str]:
-    """Draw them, and return the fitted groups that are on the page in view."""
+def table_and_panels(session: Session) -> list[int]:
+    """Draw them, and return the places of the groups that pass the filter, in their order."""
     fits = session.fits()
     view = _view(session)
     fault = ""
@@ -82,7 +82,7 @@ def table_and_panels(session: Session) -> list[str]:
         **_rows(fits, places, levels),
     }
     screen_component()(key=_KEY, data=[data], on_act_change=action(_KEY, _act, session))
-    return levels
+    return listed
 
 
 def _rows(fits: FitSet, places: list[int], levels: list[str]) -> dict[str, Any]:
