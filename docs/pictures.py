@@ -1,16 +1,19 @@
-"""Redraw the pictures in docs/images from the running app: python -m docs.pictures [STUDY.csv]"""
+"""Redraw docs/images from the manual and the app: python -m docs.pictures [STUDY.csv]"""
 
+import shutil
 import sys
+from contextlib import chdir
 from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image
 from playwright.sync_api import Page
 
-import l1l2lab
 from tests.browser.harness import app_server, centre, chromium, enter, go_to, settle, upload
-from tests.support import EXAMPLES, FAULTS, FIXTURES, MODELS
+from tests.manual import PAGES, link_the_data, run_page
+from tests.support import FAULTS, MODELS
 
 IMAGES = Path(__file__).with_name("images")
 
@@ -50,17 +53,20 @@ def study_figure(page: Page, study: str) -> None:
     page.locator(".st-key-file_figures").screenshot(path=IMAGES / "study.png")
 
 
+def figures_of_the_examples() -> None:
+    """Run the manual's commands, and keep each figure that their page shows."""
+    for page in PAGES:
+        with TemporaryDirectory() as folder, chdir(folder):
+            link_the_data(Path(folder))
+            run_page(page)
+            for figure in Path(folder).glob("*.png"):
+                if f"images/{figure.name}" in page.read_text("utf-8"):
+                    shutil.copy(figure, IMAGES)
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
-    l1l2lab.fit(
-        FIXTURES / "plate.csv",
-        x="log(Quantity)",
-        where="Target=GAPDH",
-        exclude=9,
-        x_title="Copies per well",
-        figure=IMAGES / "calibration.png",
-    )
-    l1l2lab.fit(EXAMPLES / "inhibitor.csv", curve="logistic", figure=IMAGES / "curve.png")
+    figures_of_the_examples()
     with app_server() as (url, _), chromium() as browser:
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.goto(url)

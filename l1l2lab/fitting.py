@@ -134,7 +134,9 @@ def fit(data: Source | Sequence[Source], **options: Any) -> Result:
         notes.append("With so many groups, each has had only the quick checks.")
     # As in the app, errors are injected into the model that the data as measured have got.
     if (injection := injection_for(fitting, fits.spec.injection)) != fits.spec.injection:
+        suspects = fits.spec.suspects if fitting.suspect else None
         fits, more = changed(fits, replace(fits.spec, injection=injection))
+        fits = fit_set(fits.source, replace(fits.spec, suspects=suspects), fits)
         notes += more
     fits, more = _styled(fits, opened.saved, fitting)
     notes += more
@@ -311,6 +313,8 @@ def _notes_on_idle_options(
     def is_met(need: Need) -> bool:
         if need is Need.ROWS_WITHOUT_X:
             return any(map(rows_without_x, fits.fits.values()))
+        if need is Need.OUTLIERS:
+            return any(each.outliers.flagged.any() for each in fits.fits.values())
         facts = {
             Need.GRID: Need.GRID in opened.kinds,
             Need.TEXT_FILE: Need.TEXT_FILE in opened.kinds,
@@ -319,6 +323,7 @@ def _notes_on_idle_options(
             Need.FIGURE: has_figure,
             Need.ONE_FIT: fits.by is None,
             Need.AGREEMENT: fits.applied.formula.agreement is not None,
+            Need.INJECTION: fits.spec.injection.active,
             Need.UNKNOWNS: fits.applied.questions.file_unknowns,
         }
         return facts[need]

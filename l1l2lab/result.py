@@ -50,7 +50,7 @@ class Result:
     >>> import l1l2lab, pandas as pd
     >>> table = pd.DataFrame({"dose": range(8), "gain": [1.1, 3, 4.9, 7, 90, 11.1, 13, 14.9]})
     >>> l1l2lab.fit(table).estimates.loc["dose", ["estimate", "low", "high"]].round(1).tolist()
-    [2.0, 1.9, 2.0]
+    [2.0, 1.9, 2.1]
     """
 
     def __init__(
@@ -89,8 +89,8 @@ class Result:
     def rows(self) -> pd.DataFrame:
         """One row for each of the table's, with observed, fitted, residual, flag and more.
 
-        It has the index of a DataFrame, or else the file's row numbers. `flag` is 1 for an
-        outlier. A row that could not be used has NaN.
+        It has the index of a DataFrame that was not reshaped, or else the row numbers. `flag` is 1
+        for an outlier. A row that could not be used has NaN for its results.
         """
         return frames.rows(self._fits, self._index)
 

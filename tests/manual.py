@@ -29,6 +29,12 @@ def blocks_in(page):
     return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def link_the_data(folder):
+    """Give an empty folder the data of a checkout."""
+    for name in ("examples", "l1l2lab"):
+        (folder / name).symlink_to(ROOT / name)
+
+
 def run_page(page):
     """Run the blocks in order. A block of text must be in what the one before it has printed."""
     printed, names = "", {}

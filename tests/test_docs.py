@@ -5,7 +5,7 @@ import pytest
 
 import l1l2core
 from l1l2lab.reading.limits import DEFAULTS
-from tests.manual import PAGES, SCRIPTS, blocks_in, run_page
+from tests.manual import PAGES, SCRIPTS, blocks_in, link_the_data, run_page
 from tests.support import ROOT
 
 LIBRARY = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
@@ -13,28 +13,27 @@ LIBRARY = (ROOT / "docs" / "library.md").read_text(encoding="utf-8")
 
 @pytest.fixture
 def in_a_clone(tmp_path, monkeypatch):
-    """A folder that has the data of a checkout, and takes the outputs."""
-    for name in ("examples", "l1l2lab"):
-        (tmp_path / name).symlink_to(ROOT / name)
+    link_the_data(tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", filter(blocks_in, PAGES), ids=lambda page: str(page.relative_to(ROOT))
+    "page", list(filter(blocks_in, PAGES)), ids=lambda page: str(page.relative_to(ROOT))
 )
 def test_every_block_runs_and_prints_what_it_says(page, in_a_clone):
     run_page(page)
 
 
 SAYS = {
-    "line_with_outliers": "The robust slope is 0.11.\nLeast squares on all rows gives 0.50.",
+    "line_with_outliers": "[63.0, 64.0, 65.0, 66.0, 67.0, 68.0, 69.0, 70.0]\n"
+    "The robust slope is 0.11.\nLeast squares on all rows gives 0.50.",
     "several_predictors": "Air.Flow       0.805",
     "standard_curve": "Sample 1: 1.5",
     "treatments": "horsebean − casein: -163 g",
-    "trend_and_season": "CO2 rises by 1.3",
+    "trend_and_season": "CO2 rises by 1.2",
     "two_curves": "vmax differs",
-    "two_methods": "166.0",
+    "two_methods": "166",
     "wrong_rows_survived": "proven to stay positive",
 }
 

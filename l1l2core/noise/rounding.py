@@ -39,7 +39,10 @@ def _apparent_step(y: Floats, residual: Floats, p: int) -> float:
     near = np.count_nonzero((sizes > 0.3 * step) & (sizes <= 1.5 * step))
     further = np.count_nonzero((sizes > 1.5 * step) & (sizes <= 4.5 * step))
     enough = near >= 3 or (decimal and 2 * near >= len(sizes))
-    return step if enough and near > further else 0.0
+    # In a short table that can be chance, with noise of a step or two.
+    close = np.count_nonzero((sizes > 0.3 * step) & (sizes <= 3.5 * step))
+    is_small_noise = decimal and close >= 2 and 2 * close > len(sizes)
+    return step if is_small_noise or (enough and near > further) else 0.0
 
 
 def _last_digit(values: Floats) -> float:

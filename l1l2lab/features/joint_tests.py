@@ -44,7 +44,7 @@ def joint_tests(analysis: Analysis, name: str = "l1l2") -> Summary | None:
         count = columns.stop - columns.start
         rows.append([term, _question(analysis, term), count, number(f, 4), p_value(p)])
     header = [
-        f"Joint test, {analysis.title(name)}",
+        "Joint test" if name == "l1l2" else f"Joint test, {analysis.label(name)}",
         "Question",
         "Columns",
         "F",

@@ -340,17 +340,16 @@ class Model(SelectedRows):
     def row_labels(self, rows: list[int]) -> list[str]:
         """Return each row's number, with its well, its own name or its cell if it has one."""
         table, name = self.edited, self.inputs.label or naming_column(self.edited)
-        if table.plate:
-            own = self.wells(rows)
-        elif name in table.names():
-            own = [table[str(name)].shown(at) for at in table.positions(rows).tolist()]
-        elif table.origins is not None:
-            own = [f"cell {table.cell_of(at)}" for at in table.positions(rows).tolist()]
-        else:
-            return list(map(str, rows))
-        return [
-            f"{row} ({text})" if text else str(row) for row, text in zip(rows, own, strict=True)
-        ]
+        labels = []
+        for row, at in zip(rows, table.positions(rows).tolist(), strict=True):
+            own = [table[str(name)].shown(at) if name in table.names() else ""]
+            if table.plate:
+                own = [table["well"].shown(at)]
+            elif table.origins is not None:
+                own.append(f"cell {table.cell_of(at)}")
+            text = ", ".join(filter(None, own))
+            labels.append(f"{row} ({text})" if text else str(row))
+        return labels
 
     def wells(self, rows: Sequence[int] | Indices) -> list[str]:
         return [self.edited["well"].shown(at) for at in self.edited.positions(list(rows))]

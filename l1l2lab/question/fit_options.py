@@ -20,6 +20,7 @@ QUESTIONS = "questions"
 OUTPUT = "output"
 INJECTION = "to see what errors would do"
 _FIGURE = (Need.FIGURE,)
+_INJECTED = (Need.INJECTION,)
 _ONE_FIGURE = (Need.FIGURE, Need.ONE_FIT)
 
 
@@ -194,10 +195,17 @@ class FitOptions:
         "add outliers to so many random rows", "K", section=INJECTION, parse=int
     )
     inject_size: float | None = single(
-        "the sd of those outliers; default 10", "SIZE", section=INJECTION, parse=float
+        "the sd of those outliers; default 10",
+        "SIZE",
+        section=INJECTION,
+        needs=_INJECTED,
+        parse=float,
     )
     inject_kind: str | None = single(
-        "the kind of those outliers; default normal", section=INJECTION, choices=CONTAMINATIONS
+        "the kind of those outliers; default normal",
+        section=INJECTION,
+        needs=_INJECTED,
+        choices=CONTAMINATIONS,
     )
     inject_noise: float | None = single(
         "add noise of this sd to every row", "SD", section=INJECTION, parse=float
@@ -205,7 +213,9 @@ class FitOptions:
     inject_wrong_x: int | None = single(
         "make x ten times too large in so many random rows", "K", section=INJECTION, parse=int
     )
-    seed: int | None = single("the seed of what is injected", "S", section=INJECTION, parse=int)
+    seed: int | None = single(
+        "the seed of what is injected", "S", section=INJECTION, needs=_INJECTED, parse=int
+    )
 
     predict: tuple[str | float, ...] = repeated(
         'predict the response at these values, such as "2.5" or "2.5; A"',
@@ -254,7 +264,9 @@ class FitOptions:
         section=QUESTIONS,
         takes_more="a dict",
     )
-    without_outliers: bool = switch("also show the fit without the outliers", section=QUESTIONS)
+    without_outliers: bool = switch(
+        "also show the fit without the outliers", section=QUESTIONS, needs=(Need.OUTLIERS,)
+    )
     suspect: tuple[int, ...] = repeated(
         "a row that the Theorems page treats as wrong, once the saved analysis is opened there",
         "ROW",

@@ -36,7 +36,7 @@ class Unclear(InputError):
     """The table does not say what to fit on what. `questions` are the likeliest, the best first."""
 
     def __init__(self, columns: list[str], questions: list[Question]) -> None:
-        super().__init__("It is not clear which column to fit on which.")
+        super().__init__("It is not clear which column is x and which is y.")
         self.columns = columns
         self.questions = questions
 

@@ -39,7 +39,7 @@ def take(kind: type[Options], keywords: dict[str, Any]) -> Options:
 
 
 def refuse_unknown(keywords: Iterable[str]) -> None:
-    for name in keywords:
+    if (name := next(iter(keywords), None)) is not None:
         hint = nearest(name, map(keyword_of, OPTIONS))
         hint = hint if hint.endswith("?") else "See help(l1l2lab.fit)."
         raise InputError(f"“{name}” is not an option. {hint}")
@@ -72,12 +72,15 @@ def _checked(option: Field[Any], value: Any) -> Any:
     if row.parse is float:
         _require(is_number, option, value, "a number")
     elif row.choices:
+        _require(isinstance(value, str), option, value, "a text")
         require_choice(value, keyword_of(option), tuple(row.choices))
     elif row.parse is not str:
-        is_a_file = isinstance(value, str | os.PathLike) or hasattr(value, "read")
-        _require(is_a_file, option, value, "a path")
+        is_read = option.name == "layout" and hasattr(value, "read")
+        _require(is_read or isinstance(value, str | os.PathLike), option, value, "a path")
     elif row.value == _COLUMN:
         return _column(option, value, is_number)
+    elif row.takes_more == "a dict":
+        _require(isinstance(value, str | tuple | list), option, value, "a text or a dict")
     elif not row.takes_more:
         _require(isinstance(value, str), option, value, "a text")
     return value
@@ -108,7 +111,7 @@ def _require(holds: bool, option: Field[Any], value: Any, wanted: str) -> None:
 
 
 def _described(value: Any) -> str:
-    return repr(value)[:40] if isinstance(value, str | Real) else f"a {type(value).__name__}"
+    return repr(value)[:40] if isinstance(value, str | Real) else f"this {type(value).__name__}"
 
 
 def signature(first: inspect.Signature) -> inspect.Signature:

@@ -21,6 +21,8 @@ class Need(Enum):
     ONE_FIT = "a single fit, and these are groups"
     ROWS_WITHOUT_X = "rows that have a reading and no x"
     AGREEMENT = "a comparison of two methods (--agreement)"
+    INJECTION = "something to inject (--inject-outliers)"
+    OUTLIERS = "outliers that are still in the fit"
     UNKNOWNS = "unknowns in the table (--unknowns)"
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ..models.analysis import Analysis
 from ..models.estimates import Estimated, estimates
 from ..models.fit_set import FitSet
-from .downloads.rows_csv import rows_table
+from .downloads.rows_csv import describe_rows, rows_table
 
 
 def by_group(fits: FitSet, frame_of: Callable[[Analysis], pd.DataFrame]) -> pd.DataFrame:
@@ -51,7 +51,13 @@ def covariance(analysis: Analysis) -> pd.DataFrame:
 def rows(fits: FitSet, index: pd.Index | None) -> pd.DataFrame:
     """Return a line for every row of the table, on the `index` of the frame that it came from."""
     numbers = fits.table.rows
-    frame = rows_table(fits).to_pandas().set_index("row").reindex(numbers)
+    table = rows_table(fits)
+    frame = table.to_pandas().set_index("row").reindex(numbers)
+    # The user's own columns come first, and are known for the rows that were not fitted too.
+    first = 1 if fits.by is None else 2
+    described = describe_rows(fits, np.arange(len(numbers)), set())
+    for name, cells in zip(table.column_names[first:], described.values(), strict=False):
+        frame[name] = cells.to_pandas().set_axis(frame.index)
     for level, each in fits.fits.items():
         if len(each.model.excluded):
             own = _of_the_excluded(each) | ({"group": level} if fits.by else {})

@@ -29,7 +29,7 @@ _CURVE_REACH = 4.0
 _BAND_SECONDS = 1.0
 # The steps are finest near 0, where a saturation curve bends most.
 _PATH = np.linspace(0, (SIDE + 1) ** 0.5, 60) ** 2
-_LABELS = {"l1l2": "ℓ1□ℓ2 (Huber)", "mm": "MM (high-breakdown)"}
+_LABELS = {"l1l2": "ℓ1□ℓ2 (Huber)", "mm": "Cross-check (MM)"}
 
 
 def checked_points(values: Any, fewest: int = FEWEST_POINTS) -> Points:

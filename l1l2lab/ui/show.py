@@ -76,7 +76,9 @@ def chart(figure: go.Figure, key: str, on_pick: Callable[[int], object] | None =
     chart_component()(key=key, data=[data], height=figure.layout.height, on_picked_change=picked)
 
 
-def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
+def download(
+    label: str, name: str, content: Callable[[], str | bytes], disabled: bool = False
+) -> None:
     claimed = st.session_state.own_session.claim.size
 
     def made() -> str | bytes:
@@ -84,4 +86,4 @@ def download(label: str, name: str, content: Callable[[], str | bytes]) -> None:
             drop_earlier_downloads()
         return content()
 
-    st.download_button(label, as_job(made, claimed), name, on_click="ignore")
+    st.download_button(label, as_job(made, claimed), name, on_click="ignore", disabled=disabled)

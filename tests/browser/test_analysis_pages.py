@@ -224,5 +224,5 @@ def test_a_failed_check_is_read_and_mended_by_its_button(start_on):
     assert [float(end) for end in shown.split(" to ")] == [round(end, 1) for end in expected]
     open_tab(page, "Outlier test")
     expect(page.get_by_text("0 of 24 rows flagged")).to_be_visible()
-    page.get_by_role("button", name="Undo the remedies").click()
+    page.get_by_role("button", name="Back to the plain fit").click()
     expect(page.locator(".notice.check")).to_be_visible()

@@ -67,7 +67,7 @@ def test_a_plate_is_filtered_read_off_drawn_saved_and_reopened(app, visit, start
 
     other = visit(f"{app}/Data")
     other.locator("input[type=file]").set_input_files(saved)
-    expect(other.locator(".summary-line")).to_contain_text("1 set aside")
+    expect(other.locator(".summary-line")).to_contain_text("1 left out")
     go_to(other, "Fit")
     open_tab(other, "read off")
     assert other.inner_text(".unknowns") == shown
@@ -94,7 +94,7 @@ def test_the_table_scrolls_sorts_and_takes_a_correction(start_on):
     expect(page.get_by_text("in row 5002 from 10900.2 to 10000.2")).to_be_visible()
     press(page, "Undo the last correction")
     page.get_by_label("Use row 5002").click()
-    expect(page.locator(".summary-line")).to_contain_text("99,999 rows (1 set aside)")
+    expect(page.locator(".summary-line")).to_contain_text("99,999 rows (1 left out)")
 
 
 def test_without_webgl_many_points_are_drawn_as_svg(app, visit):
@@ -140,7 +140,7 @@ def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):
     expect(page.locator(".sign")).to_contain_text("went from -0.413 to 0.")
     press(page, "Put them right")
     unfold(page, "guard against")
-    expect(page.get_by_text("Guarding raises m(X) from 4 to 14")).to_be_visible()
+    expect(page.get_by_text("withstands, m(X), from 4 to 14")).to_be_visible()
     press(page, "Guard the fit")
     expect(page.locator(".st-key-band .legend")).to_contain_text("sized by guard weight")
     go_to(page, "Theorems")

@@ -55,7 +55,7 @@ DEMONSTRATION = ("sliders", "design", "simulated_fits", "simulated_split", "grow
 
 
 def assert_all_is_in_view(page):
-    assert {"ℓ1□ℓ2", "ℓ1", "Least squares"} <= traces(page, "simulated_fits").keys()
+    assert {"Robust fit (ℓ1□ℓ2)", "ℓ1", "Least squares"} <= traces(page, "simulated_fits").keys()
     for key in DEMONSTRATION:
         expect(page.locator(f".st-key-{key}")).to_be_in_viewport(ratio=1)
     assert page.locator(".st-key-simulated_fits .nsewdrag").bounding_box()["height"] >= 300

@@ -42,12 +42,14 @@ def test_384_wells_go_from_upload_to_a_sorted_table_and_a_figure_in_four_actions
     page.get_by_role("button", name="Growth rate").click()
     expect(page.locator(".screen th[aria-sort=ascending]")).to_have_text("Growth rate")
     settle(page)
+    page.set_default_timeout(300_000)  # Every well that grows gets a panel.
     figure = download(page, "Figure (PDF)", tmp_path)
 
-    assert figure.read_bytes().startswith(b"%PDF")
+    assert figure.read_bytes().count(b"/Type /Page ") == 10
     expect(page.locator(".lead")).to_contain_text("of 384 groups respond")
     table = pd.read_csv(download(page, "Table (CSV)", tmp_path), index_col="group")
     assert listed(page) == panels(page) == table.growth_rate.nsmallest(24).index.tolist()
+    assert table.index[:24].tolist() == listed(page)
     assert table.responds[~table.index.str.fullmatch("[A-P]1")].all()
     assert clutter(page)["widgets"] <= 12 and serious_faults(page) == []
 

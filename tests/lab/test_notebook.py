@@ -1,6 +1,7 @@
 """The library as a notebook meets it: its help, its checks of arguments, and its tables."""
 
 import inspect
+import io
 import pydoc
 import re
 from dataclasses import fields
@@ -113,6 +114,9 @@ def test_whole_numbers_name_the_columns_that_have_them_as_labels(line):
         ({"exclude": [1.5]}, "must be a whole number"),
         ({"curve": np.exp}, "must be a text"),
         ({"report": 3}, "must be a path"),
+        ({"report": io.BytesIO()}, "must be a path"),
+        ({"errors": np.ones(3)}, "errors must be a text"),
+        ({"fix": 3}, "fix must be a text or a dict"),
         ({"decline": "everything"}, "decline must be"),
         ({"sigma": 1, "sigma_multiple": 2}, "both set and automatic"),
         ({"suspect": 99}, "99"),
@@ -132,7 +136,10 @@ def test_the_settings_of_the_app_are_options_too(line):
     assert sigmas[0] == pytest.approx(2 * sigmas[1])
     injected = fit(line, inject_outliers=3, inject_size=500, seed=1, without_outliers=True)
     assert injected.rows.injected_e.astype(bool).sum() == 3
-    assert "injected: 3 normal outliers" in str(injected) and "without the flagged" in str(injected)
+    assert "injected: 3 normal outliers" in str(injected) and "without the outl" in str(injected)
+    assert "--seed has no effect here" in str(fit(line, seed=1))
+    both = fit(line, suspect=[3], inject_outliers=2)
+    assert both._fits.spec.suspects == (3,)
     declined = fit(EXAMPLES / "Puromycin.csv", decline=["groups", "shape"]).to_dict()
     assert "groups" not in declined and declined["curve"] is None
 

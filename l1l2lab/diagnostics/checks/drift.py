@@ -34,8 +34,8 @@ class SerialCheck(Check):
             return None
         if not arrangement(analysis.model).is_series and errors not in _IN_ORDER:
             note = (
-                "Neighbouring rows have similar errors, but nothing says that they are a series. "
-                "If they were measured in this order, allow for correlated neighbours."
+                "Neighbouring rows miss the fit in similar ways. That matters only if they were "
+                "measured in this order: then choose errors that allow for correlated neighbours."
             )
             return replace(not_judged(self, "the rows are no series"), note=note)
         if len(analysis.model.y) * (1 - rho) < tuning.WANDERING and rho > tuning.LEAST_WANDERING:

@@ -128,7 +128,7 @@ def _leaving_out(analysis: Analysis, text: str, doubts: tuple[str, ...], offer: 
         return Outcome(text, doubts=("intervals", "flags"), against="fitted")
     if reason := _doubt_about_an_end(analysis):
         return Outcome(text + reason, doubts=("intervals", "flags"), against="none")
-    button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'flagged row')}"
+    button = f"Leave out {plural(int(analysis.outliers.flagged.sum()), 'outlier')}"
     remedy = partial(with_left_out, rows=rows)
     return Outcome(text, remedy if offer else None, button, doubts, "distance")
 

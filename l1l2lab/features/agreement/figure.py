@@ -34,9 +34,7 @@ def differences_plot(analysis: Analysis) -> Plot:
     if analysis.is_checked and (flagged := analysis.outliers.flagged).any():
         limits = differences(analysis, in_per_cent, ~flagged).limits
         x, y = np.append(ends, [np.nan, *ends]), np.insert(np.repeat(limits, 2), 2, np.nan)
-        lines.append(
-            Line(x, y, f"Without the flagged rows, {interval(*limits)}", MAIN, dash="dash")
-        )
+        lines.append(Line(x, y, f"Without the outliers, {interval(*limits)}", MAIN, dash="dash"))
     title = f"{model.formula.response} − {name}"
     titles = "Mean of the two methods", f"{title} (%)" if in_per_cent else title
     return scatter_plot(analysis, means, values, [shade], lines, titles, excluded)

@@ -262,7 +262,10 @@ def _place(calibration: Calibration, well: Well) -> str:
     """Return a well's name on a plate, else its row, or its reading if it was typed."""
     if well.row is None:
         return f"“{well.text}”" if np.isnan(well.value) else f"the reading {well.text}"
-    return calibration.model.row_names([well.row])
+    table = calibration.model.edited
+    if table.plate or table.origins is not None:
+        return calibration.model.row_names([well.row])
+    return f"row {well.row}"  # The sample's name is in this line already.
 
 
 def _left_out(calibration: Calibration, wells: list[Well]) -> str:

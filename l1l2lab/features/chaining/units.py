@@ -38,9 +38,11 @@ _LIKE_X = {
 }
 _SLOPES = ("max_rate", "initial_rate", "slope", "slope1", "slope2")
 _IN_A_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,12})[)\]]")
-# A single letter such as A or M more often names a sample than a unit.
+# An ending counts only after its own quantity: "cells_ml" is per ml, and "total_N" is nitrogen.
 _AT_THE_END = re.compile(
-    r".+_(s|sec|min|h|hr|days?|[numµμck]m|[numµμk]g|[umµμ][lL]|[pnumµμ]M|m[VA]|kPa|k?Hz|N|°?C)"
+    r"(?i:time|age|t)_(s|sec|min|h|hr|days?)|(?i:mass|weight)_([numµμk]?g)"
+    r"|(?i:vol|volume)_([umµμ][lL])|(?i:force|load)_(k?N)|(?i:temp|temperature)_(°?C)"
+    r"|(?!per_)[^\W_]{3,}_([numµμck]m|[pnumµμ]M|m[VA]|kPa|k?Hz)"
 )
 
 
@@ -58,8 +60,8 @@ def shown_unit(model: Model, name: str) -> str:
 
 
 def _ending(column: Column) -> str:
-    found = _AT_THE_END.fullmatch(column.name)
-    return found[1] if found else ""
+    found = _AT_THE_END.fullmatch("_".join(column.name.split("_")[-2:]))
+    return found[found.lastindex or 0] if found else ""
 
 
 def _unit_of(model: Model, name: str, unit: Callable[[Column], str]) -> str:

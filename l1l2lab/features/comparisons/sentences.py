@@ -64,9 +64,9 @@ def _verdict(fits: FitSet, made: list[Comparison]) -> str:
     largest, name = made[0], parameter_words(fits, made[0].parameter)
     differing = [each for each in made if differs(each, fits)]
     if len(made) == 1:
-        opening = f"{name} differs:" if differing else f"No difference in {name} shows:"
+        opening = f"{name} differs:" if differing else f"{name} shows no clear difference:"
     elif not differing:
-        opening = f"No difference in {name} shows in {len(made):,} pairs. The largest:"
+        opening = f"{name} shows no clear difference in {len(made):,} pairs. The largest:"
     elif control := fits.control:
         groups = f"{len(differing):,} of {plural(len(made), 'group')}"
         opening = f"{name} differs from “{control}” in {groups}. The largest:"

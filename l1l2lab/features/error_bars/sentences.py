@@ -34,7 +34,10 @@ def source_of_errors(analysis: Analysis) -> str:
     if analysis.data.known_noise(analysis.errors):
         text = "The errors come from the bars alone."
     else:
-        text = "The bars weight the rows, and the scatter gives the size of the errors."
+        text = (
+            "Rows with smaller bars count for more. The ± values come from the scatter around the "
+            "fit, so they hold even if all bars are too large or too small."
+        )
     formula = analysis.model.formula
     if formula.response_form != "linear":
         text += (

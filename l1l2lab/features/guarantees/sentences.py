@@ -24,7 +24,7 @@ _WEIGHTED_BY_RESPONSE = (
     "is proven. Take the weights from another column, or fit the response as it is."
 )
 
-FOR_THIS_MODEL = "It is for this model, and wrong responses could make another seem better."
+FOR_THIS_MODEL = "The proof is for this model; wrong responses could also change which is chosen."
 
 
 def conditions(analysis: Analysis) -> str:
@@ -91,11 +91,16 @@ def sign_sentence(analysis: Analysis, j: int, sign: Sign, with_rows: bool = True
     rows = model.row_names(sorted(model.rows[sign.turning.rows].tolist()), 6)
     turned_by = len(sign.turning.rows)
     if turned_by == 1 and not count:
-        return f"{opening(subject)} is {way}, but one wrong response can turn it: {rows}."
+        estimate = subject if subject == "the slope" else f"the estimate of {subject}"
+        return (
+            f"{opening(estimate)} is {way}, but one wrong response can turn it, if it falls in "
+            f"{rows}."
+        )
     turn = "One wrong response" if turned_by == 1 else f"{turned_by:,} wrong responses"
     # Wrong responses that also raise σ can do what as many cannot while it is held.
     turn += " can turn it while σ is automatic" if turned_by <= count else " can turn it"
-    return f"{text} {turn}: {rows}." if with_rows else f"{text} {turn}."
+    where = f", if {'it falls' if turned_by == 1 else 'they fall'} in {rows}" if with_rows else ""
+    return f"{text} {turn}{where}."
 
 
 def _in_words(count: int) -> str:

@@ -18,9 +18,7 @@ def lead_sentence(fits: FitSet) -> str:
     tested = results.n_tested
     responding = results.n_responding
     if not tested:
-        return (
-            f"{len(fits.fits):,} of {total:,} groups were fitted, and none tested for a response."
-        )
+        return f"{len(fits.fits):,} of {total:,} groups were fitted."
     verb = "responds" if responding == 1 else "respond"
     size = f" by at least {number(spec.least_effect)}" if spec.least_effect else ""
     text = f"{responding:,} of {total:,} groups {verb}{size}."
@@ -63,7 +61,7 @@ def responds_sentence(fits: FitSet) -> str:
         return ""
     return (
         "A group responds if its fit does clearly better than a flat line. About "
-        f"{percent(RESPONSE_LEVEL)} of those that respond may do so by chance."
+        f"{percent(RESPONSE_LEVEL)} of those marked as responding may be false alarms."
     )
 
 

@@ -42,12 +42,21 @@ def rows_table(fits: FitSet, written: Callable[[str], str] = str) -> pa.Table:
         counts = [len(each.model.used) for each in analyses]
         owners = np.arange(len(counts)).repeat(counts)[order]
         columns["group"] = _texts(map(written, fits.fits), owners)
+    described = describe_rows(fits, positions, {*columns, *numbers}, written)
+    return pa.table(columns | described | numbers)
+
+
+def describe_rows(
+    fits: FitSet, positions: Indices, taken: set[str], written: Callable[[str], str] = str
+) -> dict[str, pa.Array]:
+    """Return the user's own columns at these positions, under names that are not `taken`."""
+    columns: dict[str, pa.Array] = {}
     for column in _describing(fits):
         name = written(column.name)
-        while name in columns or name in numbers:
+        while name in columns or name in taken:
             name += " (data)"
         columns[name] = _cells(column, positions, written)
-    return pa.table(columns | numbers)
+    return columns
 
 
 def _describing(fits: FitSet) -> list[Column]:

@@ -14,7 +14,7 @@ from .style import MOST_POINTS, TRUTH, marker_size, thin
 # Each kind of point has this name and symbol, unless a chart gives it others.
 LOOKS: dict[Kind, tuple[str, str]] = {
     "counted": ("Data", "circle"),
-    "flagged": ("Flagged", "x"),
+    "flagged": ("Outlier", "x"),
     "excluded": ("Left out", "circle-open"),
     "below": ("Below a limit", "triangle-down"),
     "above": ("Above a limit", "triangle-up"),

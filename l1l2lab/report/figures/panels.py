@@ -125,6 +125,6 @@ def _axes_sentence(plot: Plot, frame: _Frame) -> str:
         x_title += " on a log scale"
     return (
         f"Every panel shows {plot.y_title} from {number(frame.low, 3)} to "
-        f"{number(frame.high, 3)}, against {x_title}. A cross is flagged, and an arrow is off the "
-        "scale."
+        f"{number(frame.high, 3)}, against {x_title}. A cross is an outlier, and an arrow is off "
+        "the scale."
     )

@@ -63,9 +63,10 @@ def paper_figure(fits: FitSet, kind: str, levels: list[str] | None = None) -> by
             drawn(fits, levels).savefig(out, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
         return out.getvalue()
     pages, sheets = PdfPages(out, metadata=_UNDATED[kind]), _sheets(fits, levels, _MOST_SHEETS)
+    part = part_sentence(fits, sum(map(len, sheets)), not levels)
     for sheet in counted(sheets, "Drawing the pages"):
         with _styled(fits):
-            pages.savefig(_drawn(fits, sheet, sum(map(len, sheets))), dpi=_DPI)
+            pages.savefig(_drawn(fits, sheet, part), dpi=_DPI)
     with _styled(fits):  # The fonts are written last.
         pages.close()
     return out.getvalue()
@@ -106,11 +107,11 @@ def _sheets(fits: FitSet, levels: list[str] | None, most: int) -> list[list[str]
 def drawn(fits: FitSet, levels: list[str] | None = None) -> Figure:
     """Return the figure of one sheet."""
     (shown,) = _sheets(fits, levels, 1)
-    return _drawn(fits, shown, len(shown))
+    return _drawn(fits, shown, part_sentence(fits, len(shown), not levels))
 
 
-def _drawn(fits: FitSet, shown: list[str], count: int) -> Figure:
-    """`shown` are the groups that get a panel on this sheet, and `count` those on all sheets."""
+def _drawn(fits: FitSet, shown: list[str], part: str) -> Figure:
+    """`shown` are the groups that get a panel on this sheet, and `part` says what is left out."""
     style = fits.applied.figure
     if fits.by is None:
         return _one_fit(fits)
@@ -119,7 +120,7 @@ def _drawn(fits: FitSet, shown: list[str], count: int) -> Figure:
         plots = {group_name(fits, level): main_plot(each) for level, each in fits.fits.items()}
         return _effects(None, plots, style)
     if shown:
-        notes = [part_sentence(fits, count, are_strongest=False)]
+        notes = [part]
         if fits.is_screen and any(fits.fits[level].is_flat for level in shown):
             notes.append("No curve where there is no response")
         return _panels(_groups(fits, shown), style, list(filter(None, notes)))

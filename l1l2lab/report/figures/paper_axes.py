@@ -92,7 +92,7 @@ def _reached(series: Series, name: str, x: Axis | None) -> Floats:
 
 
 def in_words(text: str) -> str:
-    name, space, rest = text.partition(" ")
+    name, space, rest = text.replace(" (ℓ1□ℓ2)", "").partition(" ")
     return _IN_WORDS.get(name, name) + space + rest.replace("ℓ1□ℓ2", "the robust fit")
 
 
@@ -150,7 +150,7 @@ def _draw_points(axes: Axes, points: Points, pen: Pen, label: str | None) -> Non
     for way, is_beyond in beyond.items():
         if (rows := is_beyond & is_due).any():
             at = x[rows].clip(pen.x.low, pen.x.high), y[rows].clip(pen.y.low, pen.y.high)
-            name = " Flagged or left out, off the scale" if points.is_stray else " Off the scale"
+            name = " Outlier or left out, off the scale" if points.is_stray else " Off the scale"
             axes.scatter(
                 *at, 4 * np.mean(area), marker=f"$\\{way}arrow$", clip_on=False, label=name, **look
             )

@@ -15,7 +15,7 @@ _MOST_ROWS = 16_000
 _POINTS_A_CURVE = 50
 _MOST_CLEAR_CURVES = 50  # More are drawn faintly, or they would hide the points.
 _VERDICTS = {True: ("Responds", MAIN), False: ("No response", GREY), None: ("Not tested", GREY)}
-_STRAYS = {"flagged": ("Flagged", OUTLIER, "x"), "excluded": ("Left out", GREY, "circle-open")}
+_STRAYS = {"flagged": ("Outlier", OUTLIER, "x"), "excluded": ("Left out", GREY, "circle-open")}
 _MOST_SUBJECTS = 60
 
 

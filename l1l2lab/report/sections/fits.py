@@ -59,7 +59,7 @@ def _outliers(subject: Subject) -> Iterator[Block]:
     if subject.detail is Detail.FULL:
         yield estimates.outliers(analysis)
     if analysis.spec.without_flagged:
-        yield Line("paragraph", f"Fits without the flagged rows follow. {REFIT_CAVEAT}")
+        yield Line("paragraph", f"Fits without the outliers follow. {REFIT_CAVEAT}")
         keys = list(analysis.fits) if subject.detail > Detail.BRIEF else ["l1l2"]
         try:
             yield from [estimates.refit(subject.fits, str(subject.level), key) for key in keys]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ...common.phrases import number, percent
+from ...common.phrases import number, percent, plural
 from ...diagnostics.diagnosis import diagnose
 from ...features.chaining.units import shown_unit
 from ...features.screening.results import strongest
@@ -63,7 +63,8 @@ def _checks(analysis: Analysis) -> str:
     faults = list(diagnose(analysis).faults)
     if not analysis.l1l2.converged:
         faults.append("not converged")
-    return "; ".join(faults) or "no check fails"
+    verdict, count = "; ".join(faults) or "no check fails", len(analysis.flagged_rows)
+    return f"{verdict}; {plural(count, 'outlier')}" if count else verdict
 
 
 def _table(subject: Subject) -> Iterator[Block | None]:

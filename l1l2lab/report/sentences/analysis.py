@@ -347,6 +347,6 @@ def tied_sentence(analysis: Analysis) -> str:
     if not words:
         return ""
     return (
-        f" {opening(listed(words, 'or'))} would fit about as well. Predictions and unknowns allow "
-        "for that; the parameters' intervals are for this shape alone."
+        f" {opening(listed(words, 'or'))} would fit about as well. The intervals of the "
+        "estimates assume this shape. Those of values read off the curve cover the others too."
     )

@@ -199,10 +199,10 @@ def blank_sentences(analysis: Analysis) -> list[str]:
         return []
     cost = "this culture's growth rate is only roughly known."
     if hides_its_lag(analysis.model):
-        cost = "the lag is given as 0. The upper end of its interval is for a blank of 0."
+        cost = "the lag is given as 0, but may be as long as the upper end of its interval."
     return [
-        f"No blank was subtracted, and a blank looks just like cells at rest. So {cost} "
-        + BLANK_ADVICE
+        "No blank was subtracted, and the medium's own reading cannot be told from cells that are "
+        f"not growing yet. So {cost} {BLANK_ADVICE}"
     ]
 
 

@@ -29,7 +29,10 @@ def sigma_sentence(analysis: Analysis) -> str:
     if analysis.data.noise_is_floored:
         return f"σ = {sigma}, raised to suit the steps in which y is recorded"
     noise = number(analysis.data.noise, 4)
-    return f"σ = {sigma}, {spec.multiple:g} × the estimated noise sd of {noise}"
+    return (
+        f"σ = {sigma}, the distance beyond which a row counts for less: {spec.multiple:g} × the "
+        f"estimated noise sd of {noise}"
+    )
 
 
 def band_sentence(analysis: Analysis) -> str:

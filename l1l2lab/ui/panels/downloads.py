@@ -10,6 +10,7 @@ from ...models.fit_set import WHOLE, FitSet
 from ...question.expressions import parse_range
 from ...report.downloads.rows_csv import rows_csv
 from ...report.downloads.spreadsheets import coefficients_csv, groups_csv, unused_csv
+from ...report.figures.fits import axis_title
 from ...report.renderers.html import html_report
 from ...report.sections.appendix import SAVED_NAME
 from ...report.sentences.methods import methods_paragraph
@@ -26,11 +27,17 @@ def downloads_panel(session: Session, levels: list[str] | None = None) -> None:
     fits = session.fits()
     with st.container(horizontal=True):
         show.download("Report (HTML)", "report.html", lambda: html_report(fits))
-        show.download("Figure (SVG)", "figure.svg", lambda: figure_file(fits, "svg", levels))
+        is_empty = levels == []
+        show.download(
+            "Figure (SVG)", "figure.svg", lambda: figure_file(fits, "svg", levels), is_empty
+        )
         if not fits.is_screen:  # There the PDF and the table have buttons of their own.
             show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf"))
         show.download(
-            "Figure (PNG, 300 dpi)", "figure.png", lambda: figure_file(fits, "png", levels)
+            "Figure (PNG, 300 dpi)",
+            "figure.png",
+            lambda: figure_file(fits, "png", levels),
+            is_empty,
         )
         with st.container(key="saved_analysis", width="content"):  # The autosave watches it.
             show.download("This analysis (JSON)", SAVED_NAME, lambda: save_analysis(fits))
@@ -69,9 +76,11 @@ def figure_file(fits: FitSet, kind: str, levels: list[str] | None = None) -> byt
 
 
 def figure_of_a_group(fits: FitSet, level: str) -> bytes:
-    """Return one group's PDF, as it is drawn for a single fit."""
+    """Return one group's PDF, as it is drawn for a single fit. The y axis names the group."""
     analysis = fits.fits[level]
-    spec = replace(analysis.spec, figure=fits.applied.figure)
+    style, formula = fits.applied.figure, analysis.model.formula
+    y_title = f"{level}: {style.y_title or axis_title(analysis, formula.response)}"
+    spec = replace(analysis.spec, figure=replace(style, y_title=y_title))
     return figure_file(replace(fits, spec=spec, applied=spec, groups={WHOLE: analysis}), "pdf")
 
 

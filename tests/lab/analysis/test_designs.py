@@ -132,7 +132,7 @@ def test_like_neighbours_are_drift_only_in_a_series():
         {"x": x, "y": x + np.convolve(random.normal(size=203), np.ones(4), "valid")}
     )
     plain = fitted(table, auto=True)
-    assert plain["remedies"] == [] and "nothing says that they are a series" in " ".join(
+    assert plain["remedies"] == [] and "only if they were measured in this" in " ".join(
         plain["notes"]
     )
     dated = fitted(table.assign(day=np.arange(200) * 1.5), x="x", y="y", auto=True)
@@ -195,7 +195,7 @@ def test_predictions_allow_for_every_tied_shape_and_reopen_so(tmp_path):
     picked = l1l2lab.fit(table, auto=True, save=tmp_path / "a.json", time_limit=0.01)
     tied, at = picked._fits.spec.formula.tied, {"x": [1.0, 5.0, 14.0]}
     ours = picked.predict(at, intervals=True)
-    assert "cannot tell this shape from" in picked.summary() and {*tied} & {"decay", "parabola"}
+    assert "would fit about as well" in picked.summary() and {*tied} & {"decay", "parabola"}
     for name in {*tied} & {"decay", "parabola", "power", "saturation"}:
         chosen = {"x": "x^2"} if name == "parabola" else {"curve": name}
         own = l1l2lab.fit(table, time_limit=0.01, **chosen).predict(at, intervals=True)

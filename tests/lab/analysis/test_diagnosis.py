@@ -104,7 +104,7 @@ def test_far_rows_are_told_apart_and_m_is_compared(fit_json):
     (count,) = (
         c for c in fit_json(EXAMPLES / "telef.csv", "--no-auto")["checks"] if c["name"] == "count"
     )
-    assert not count["ok"] and "8 rows flagged" in count["text"] and "only 5" in count["text"]
+    assert not count["ok"] and "finds 8 outliers" in count["text"] and "only 5" in count["text"]
 
 
 def test_what_a_check_undermines_is_marked_everywhere_until_it_is_mended():

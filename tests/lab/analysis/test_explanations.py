@@ -138,7 +138,7 @@ def test_the_known_flags_stay_and_a_far_cluster_gets_two_readings():
     for name, rows in known.items():
         result = fitted(EXAMPLES / f"{name}.csv", auto=True)
         assert result["flagged_rows"] == list(rows) and result["curve"] is None
-        assert ("two readings" in findings(result)) == (name == "starsCYG")
+        assert ("two explanations" in findings(result)) == (name == "starsCYG")
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from statsmodels.stats.oneway import anova_generic
 
 import l1l2lab
 from l1l2core import InputError
+from l1l2lab.common.phrases import row_list
 from l1l2lab.features.calibration.sections import unknowns_table
 from l1l2lab.features.comparisons.pairs import slopes_test
 from l1l2lab.report.downloads.rows_csv import rows_csv
@@ -44,7 +45,7 @@ def test_each_group_is_what_its_rows_give_alone_and_no_output_has_the_pooled_fit
     result = l1l2lab.fit(table, by="batch", report=tmp_path / "r.html", time_limit=30, details=True)
     report = (tmp_path / "r.html").read_text("utf-8").partition("</head>")[2]
     assert fitted(table, x="temp", auto=False)["coef"]["l1l2"][1] > 0
-    assert "stays positive" not in report + result.summary() and "stays negative" in report
+    assert "stay positive" not in report + result.summary() and "stay negative" in report
     methods, lines = methods_paragraph(result._fits), read(groups_csv(result._fits))
     for (level, rows), line in zip(table.groupby("batch"), lines.itertuples(), strict=True):
         alone = fitted(rows, x="temp")
@@ -82,7 +83,7 @@ def test_rows_without_a_group_are_listed_with_the_reason():
     lost = (table.index[table.Drug.isna()] + 2).tolist()
     result = l1l2lab.fit(FAULTS / "empty_group_cells.csv", by="Drug", time_limit=0.01)
     assert len(lost) == 6 and [each["row"] for each in result.to_dict()["dropped"]] == lost
-    assert all(f"Dropped row {row}: “Drug” is missing" in result.summary() for row in lost)
+    assert f"Dropped {row_list(lost)}: “Drug” is missing" in result.summary()
     assert read(unused_csv(result._fits)).Row.tolist() == lost
 
 

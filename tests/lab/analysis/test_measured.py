@@ -197,7 +197,7 @@ def test_the_answer_says_what_differs_and_what_was_left_out():
     assert (
         "differs from 1; the intercept" in text and "is not shown to differ from 0. At 5," in text
     )
-    assert "Row 3 would carry the robust fits" in text and "Without row 3, it averages" in text
+    assert "Row 3 would drag even the robust fits" in text and "Without row 3, it reads" in text
     unrelated = table.assign(new=np.random.default_rng(5).normal(size=40))
     assert "not shown to rise together" in l1l2lab.fit(unrelated, agreement=True).summary()
 

@@ -217,7 +217,7 @@ def test_a_check_that_did_not_run_gets_no_tick():
 
 def test_hoggs_line_fails_a_check_where_the_high_breakdown_fit_disagrees():
     result = fitted(outside_file("measured", "hogg.csv"), x="x", y="y", auto=False)
-    assert "it puts “x” at 2.21, where ℓ1□ℓ2 has 0.908" in findings(result)
+    assert "it puts “x” at 2.21, where the robust fit has 0.908" in findings(result)
     assert result["in_doubt"]["ci"]
 
 

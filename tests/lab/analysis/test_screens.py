@@ -30,7 +30,7 @@ def test_a_wrong_shape_is_warned_of_without_replicates_and_the_gap_in_the_checks
     wrong, right = single_wells(steep, "saturation"), single_wells(steep, "logistic")
     assert "shape does not suit" in common_warnings(wrong)[0] and common_warnings(right) == []
     assert all(each.doubts_intervals for each in group_results(wrong).groups)
-    checked, unjudged = checked_sentence(wrong).split("Not judged:")
+    checked, unjudged = checked_sentence(wrong).split("did not allow a check for")
     assert "lack of fit" in unjudged and "lack of fit" not in checked
 
 
@@ -50,7 +50,7 @@ def test_a_bend_among_given_terms_is_named_and_left_alike_in_few_and_many_groups
     for each in result._fits.fits.values():
         assert each.model.names == ["intercept", "x", "z"]
         assert "curve" in diagnose(each).failed and diagnose(each).doubts_intervals
-    assert "only the quick checks' remedies" in result.summary()
+    assert "only the quick checks" in result.summary()
     few = l1l2lab.fit(frame[frame.g < 3], y="y", x=["x", "z"], by="g", time_limit=0.01)
     assert all(each.model.names == ["intercept", "x", "z"] for each in few._fits.fits.values())
 

@@ -75,7 +75,7 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
-    assert f"With σ held at {found['sigma']:.5g}, it survives 4." in result.summary()
+    assert f"If σ is kept at {found['sigma']:.5g}, any 4 may be wrong." in result.summary()
     typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, auto=False)
     assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
 
@@ -123,7 +123,7 @@ def test_remedies_that_were_fitted_to_the_response_are_a_condition_of_the_count(
     result = l1l2lab.fit(pd.DataFrame({"x": x, "y": y}), auto=True, time_limit=20)
     found = result.to_dict()
     assert found["sign_survives"] == [0, 0] and found["sign_survives_held_remedies"][1] == 2
-    assert "With the remedies held as they are, “x” stays positive" in result.summary()
+    assert "would stay positive, as long as the model stays as it is" in result.summary()
 
 
 def test_weights_from_the_response_get_no_promise():
@@ -151,7 +151,7 @@ def test_the_text_on_several_slopes_names_only_a_sign_that_one_row_turns():
     brief, full = (str(l1l2lab.fit(table, **plain, details=each)) for each in (False, True))
     turned = "“frail” is positive, but one wrong response can turn it"
     assert turned in brief and turned in full
-    assert "“firm” stays positive" in full and "“firm” stays" not in brief
+    assert "“firm” would stay positive" in full and "“firm” would stay" not in brief
 
 
 def test_the_details_name_a_frail_sign_beyond_those_that_are_counted():

@@ -31,14 +31,14 @@ def test_strains_that_grow_alike_have_one_rate_and_no_lag():
     result = l1l2lab.fit(FAULTS / "growth_same_rate.csv", by="strain")
     for found in map(derived, result.to_dict()["groups"].values()):
         assert found["growth_rate"] == pytest.approx(0.7, rel=0.05) and found["lag"] == 0
-    assert "No difference in Growth rate shows" in str(result)
+    assert "Growth rate shows no clear difference" in str(result)
 
 
 def test_a_decline_is_left_out_and_named():
     result = l1l2lab.fit(FAULTS / "death_phase.csv")
     assert derived(result.to_dict())["growth_rate"] == pytest.approx(0.6, rel=0.02)
     assert result.coef.l1l2[["floor", "height"]].sum() == pytest.approx(1.19, abs=0.01)
-    assert "The culture declines after" in str(result) and "per hour" in str(result)
+    assert "The culture declines once “hours” passes" in str(result) and "per hour" in str(result)
 
 
 def test_no_lag_is_negative():
@@ -192,7 +192,7 @@ def test_a_filter_chooses_the_blank_of_its_medium():
 def test_a_culture_that_grows_is_no_blank_whatever_its_name():
     result = l1l2lab.fit(cultures().rename(columns={"WT": "Medium only"}))
     assert result._fits.first.model.blank == pytest.approx(0.06, abs=0.002)
-    assert "“mutant” less “Medium only”" in str(result)
+    assert "“mutant” − “Medium only”" in str(result)
 
 
 def test_a_reaction_of_two_strains_is_no_growth():

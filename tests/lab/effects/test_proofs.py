@@ -70,7 +70,7 @@ def test_the_rows_that_turn_a_difference_do_so_and_it_has_a_count():
 
 def test_a_count_with_sigma_held_leads_where_none_is_proven_without():
     said = sign_sentences(l1l2lab.fit(MODELS / "birthwt.csv", y="bwt")._fits.first)
-    assert all(each.startswith("With σ held at") for each in said)
+    assert all("as long as σ is kept at" in each for each in said)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -99,7 +99,7 @@ def test_a_screen_gets_three_sentences_and_no_full_diagnosis(monkeypatch):
     said = comparison_sentences(fits_of(frame, curve="gompertz", against="g00"))
     assert "“g09”: it is not determined" in said[0] and len(said) == 3
     assert said[1].startswith("Among the other groups: Greatest rate differs from “g00” in 2 of 8 ")
-    assert "The largest: “g07” over “g00” is 0." in said[1]
+    assert "The largest: it is 0." in said[1] and "as high for “g07” as for “g00”" in said[1]
     assert said[2].startswith("top differs from “g00” in 2 of 8 groups.")
     flat = comparison_sentences(fits_of(frame, curve="gompertz", against="g09"))
     assert flat == ["Greatest rate is not determined in “g09”. Choose another control."]

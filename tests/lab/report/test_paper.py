@@ -42,7 +42,7 @@ def test_a_slipped_decimal_is_marked_at_the_edge_and_squashes_nothing(by, factor
     low, high = axes.get_ylim()
     good = table.y.drop(13)
     assert low < good.min() and good.max() < high < 1.5 * good.max()
-    mark = labelled(axes, "Flagged or left out, off the scale").get_offsets()
+    mark = labelled(axes, "Outlier or left out, off the scale").get_offsets()
     np.testing.assert_allclose(mark, [[12, high]])
 
 
@@ -61,7 +61,7 @@ def test_means_leave_out_the_flagged_row_which_is_drawn_by_itself():
     np.testing.assert_allclose(labelled(axes, "Mean ± SD").get_offsets()[:, 1], expected["mean"])
     bars = axes.containers[0].lines[2][0].get_segments()
     np.testing.assert_allclose([np.ptp(bar[:, 1]) / 2 for bar in bars], expected["std"])
-    np.testing.assert_allclose(labelled(axes, "Flagged").get_offsets(), table.loc[[7], ["x", "y"]])
+    np.testing.assert_allclose(labelled(axes, "Outlier").get_offsets(), table.loc[[7], ["x", "y"]])
 
 
 @pytest.mark.parametrize("legend", ["below", "right"])

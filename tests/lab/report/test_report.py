@@ -90,4 +90,4 @@ def test_the_reports_python_prints_the_reports_coefficients_and_outliers(tmp_pat
     table = re.search(r'summary coefficients".*?<tbody>(.*?)</tbody>', report)[1]
     for row in np.array(re.findall(r"<td>(.*?)</td>", table)).reshape(-1, 4):
         assert " ".join(map(unescape, row)) in " ".join(printed.split())
-    assert "false-discovery rate: row 4." in printed and "1 of 28 rows flagged" in report
+    assert "Outliers: row 4." in printed and "1 of 28 rows flagged" in report

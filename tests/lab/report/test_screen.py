@@ -55,10 +55,7 @@ def names(fits, **view):
 def test_the_summary_is_one_sentence_and_one_line_a_group(result):
     question, *lines = result.summary().splitlines()
     assert question == "Dose–response of y on dose, for each compound"
-    assert lines[0] == (
-        "4 of 13 groups respond, at a 1% false-discovery rate and with a least effect of 10. "
-        "1 could not be fitted."
-    )
+    assert lines[0] == ("4 of 13 groups respond by at least 10. 1 could not be fitted.")
     assert lines[2].split()[:4] == ["compound", "Responds", "Effect", "EC50"]
     rows = {cells[0]: cells for cells in (re.split(r"\s{2,}", line) for line in lines[3:16])}
     assert [name for name, cells in rows.items() if cells[1] == "yes"] == HITS
@@ -109,10 +106,10 @@ def test_more_is_printed_only_when_it_is_asked_for():
         return l1l2lab.fit(dose_screen(9), by="compound", curve="logistic", **options).summary()
 
     assert "==" not in summary() and "Adjusted p-value" not in summary()
-    assert summary(details=True).count("Outliers at a 1% false-discovery rate") == 9
+    assert summary(details=True).count("Outliers: ") == 9
     asked = summary(predict=1)
-    assert asked.count("== compound: ") == 9 and "Outliers at" not in asked
-    assert "“drug 3” over “drug 0”" in summary(against="drug 0")
+    assert asked.count("== compound: ") == 9 and "Outliers: " not in asked
+    assert "“drug 3” ÷ “drug 0”" in summary(against="drug 0")
 
 
 def test_lines_through_growth_curves_are_warned_of(plate):

@@ -56,7 +56,7 @@ def test_bounds_counts_for_each_group():
     session = session_with("opposed_groups.csv")
     session.change(by="batch")
     app = opened("Bounds", session)
-    assert "A: “temp” stays negative" in text_of(app) and "positive" not in text_of(app)
+    assert "the slope would stay negative" in text_of(app) and "positive" not in text_of(app)
     _, *rows = tables_in(html_of(app), "signs")[0]
     assert [row[0] for row in rows] == list(session.fits().fits)
     assert all(float(row[1]) < 0 < int(row[2]) < int(row[3]) for row in rows)
@@ -71,7 +71,7 @@ def test_a_row_that_a_groups_remedy_left_out_can_be_brought_back():
     both = pd.concat([stars.assign(field="east"), stars.assign(field="west")])
     session = plain_session_with("stars.csv", both.to_csv(index=False).encode())
     session.change(by="field")
-    click(opened("Fit", session), "Apply each group's remedies")
+    click(opened("Fit", session), "Leave out the outliers, where a group needs it")
     row, *others = session.analysis().spec.selection.left_out
     session.apply(edits.with_row_toggled(session.fits(), row))
     used = session.analysis().model.rows
@@ -83,7 +83,7 @@ def test_a_derived_value_waits_while_its_curve_is_undone_and_then_returns():
     session.apply(with_remedies(session.fits()).spec)
     session.change(questions={"derived": ("ratio = vmax/km",)})
     ratio = derived(session.analysis())["ratio"]
-    click(app := opened("Fit", session), "Undo the remedies")
+    click(app := opened("Fit", session), "Back to the plain fit")
     session = session_with("saved.json", save_analysis(session.fits()))
     for text in (text_of(app), text_of(opened("Fit", session)), html_report(session.fits())):
         assert "Not in use until it applies: “ratio = vmax/km”" in text
@@ -148,7 +148,7 @@ def test_a_refused_formula_stays_in_its_box_and_an_edited_one_keeps_its_options(
 def test_the_shape_button_names_the_curve_that_the_groups_were_given():
     session = plain_session_with("two_agonists.csv")
     session.change(by="drug")
-    click(app := opened("Fit", session), "Apply each group's remedies")
+    click(app := opened("Fit", session), "Fit a logistic dose–response curve to each group")
     assert shape_label(app) == "Shape: Dose–response (4PL)"
     session.apply(edits.with_shape(session.spec, ""))
     assert shape_label(opened("Fit", session)) == "Shape: Straight line"

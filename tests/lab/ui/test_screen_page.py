@@ -48,7 +48,7 @@ def test_a_long_change_is_made_only_when_it_ends_and_no_other_overtakes_it(sessi
     opened("Playground", session)  # This page has data of its own, and does not wait.
     assert session.job
     release.set()
-    assert "a least effect of 5" in text_of(opened("Fit", session))
+    assert "respond by at least 5" in text_of(opened("Fit", session))
     session.undo()
     assert session.spec.least_effect == 0 and session.job is None
 

@@ -49,7 +49,9 @@ def screen_panel(session: Session, in_full: Callable[[Session], None]) -> None:
         st.space("stretch")
         next_data_control(session)
         show.download("Table (CSV)", "groups.csv", lambda: groups_csv(fits, listed))
-        show.download("Figure (PDF)", "figure.pdf", lambda: figure_file(fits, "pdf", levels))
+        show.download(
+            "Figure (PDF)", "figure.pdf", partial(figure_file, fits, "pdf", levels), not levels
+        )
     with st.container():
         if level := open_group(session):
             with st.container(key="open_group", horizontal=True, vertical_alignment="center"):
