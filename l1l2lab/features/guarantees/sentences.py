@@ -67,7 +67,9 @@ def held_sentence(analysis: Analysis, sign: Sign) -> str:
 
 def _subject(analysis: Analysis, j: int) -> str:
     name = claims(analysis).names[j]
-    return "the slope" if j == 1 and analysis.model.is_straight_line else f"“{name}”"
+    model = analysis.model
+    is_the_slope = j == 1 and model.only_predictor and model.names == ["intercept", name]
+    return "the slope" if is_the_slope else f"“{name}”"
 
 
 def sign_sentence(analysis: Analysis, j: int, sign: Sign, with_rows: bool = True) -> str:

@@ -55,11 +55,11 @@ def term_title(fits: FitSet, term: str) -> str:
 
 def screen_header(fits: FitSet) -> list[str]:
     titles = [term_title(fits, term) for term in shown_terms(fits)]
-    flagged = "Flagged rows"
+    flagged = "Outlier rows"
     if fits.table.plate:
-        flagged = "Flagged wells"
+        flagged = "Outlier wells"
     elif fits.table.origins is not None:
-        flagged = "Flagged cells"
+        flagged = "Outlier cells"
     header = ["Responds", "Effect", flagged, "Note"]
     # A view knows its columns by their titles, so the user's own names must not repeat one.
     for place, title in [*enumerate(titles, 2), (0, str(fits.by))]:

@@ -27,7 +27,7 @@ KINDS: dict[str, Callable[[GroupResult], bool]] = {
     "All groups": lambda each: True,
     "Those that respond": lambda each: each.responds is True,
     "Those that do not": lambda each: each.responds is False,
-    "Flagged or noted": lambda each: bool(each.flagged or short_note(each)),
+    "With outliers or a note": lambda each: bool(each.flagged or short_note(each)),
 }
 _CONDITION = re.compile(r"(.+?)\s*(<=|>=|<|>)\s*(.+)")
 _SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

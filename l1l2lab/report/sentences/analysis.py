@@ -41,7 +41,7 @@ def fit_labels(analysis: Analysis) -> dict[str, str]:
 
 
 def unit_sentences(analysis: Analysis) -> list[str]:
-    """Return what the coefficients' meaning depends on: the unit of a time, or a curve's scale."""
+    """Return what the coefficients' meaning depends on: a time's unit, a log's base, a scale."""
     formula, found = analysis.model.formula, []
     for name in (formula.response, *analysis.model.encoding.terms):
         column = analysis.table[name]
@@ -50,6 +50,8 @@ def unit_sentences(analysis: Analysis) -> list[str]:
             if name != formula.response:
                 text += f", so its slope is per {column.unit.split()[0].removesuffix('s')}"
             found.append(f"{text}.")
+    if "log" in (formula.response_form, *(term.form for term in formula.terms)):
+        found.append("Here log is the natural logarithm, ln.")
     curve = analysis.model.curve
     if curve and curve.layout and formula.response_form != "linear":
         text = f"The curve's values are on the scale of {formula.response_label}"

@@ -7,6 +7,7 @@ from l1l2core.validation import Mask
 from ...common.phrases import plural, quoted
 from ...models.analysis import Analysis
 from ...models.computed import name_and_formula
+from ...question.filters import matching
 from ...reading.table import Column, Guess
 from ...reading.values.censored import censored_in
 
@@ -19,7 +20,7 @@ def limit_guesses(analysis: Analysis) -> list[Guess]:
     column = model.edited[model.formula.response]
     if (censored := censored_in(column)) is None:
         return _lost_in_a_formula(analysis, column)
-    is_fitted = censored.sides != 0
+    is_fitted = (censored.sides != 0) & matching(model.edited, model.selection.where)
     for name in model.encoding.terms:
         is_fitted &= ~np.isnan(model.edited[name].values)
     if not is_fitted.any():

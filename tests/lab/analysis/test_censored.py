@@ -192,3 +192,10 @@ def test_an_unknown_that_is_mostly_below_the_limit_gets_no_number():
     x, y = [0, 1, 2, 3, 4, 5, *[np.nan] * 3], [0.06, 0.16, 0.24, 0.36, 0.44, 0.56, 0.07, 0, 0]
     data = frame(x, y, 0.05, sample=[""] * 6 + ["low"] * 3)
     assert unknowns(fitted(data, unknowns=True, label="sample"))["low"]["x"] is None
+
+
+def test_limits_that_a_filter_removes_are_not_said_to_be_fitted():
+    x = np.arange(30.0)
+    table = frame(x, np.random.default_rng(0).normal(x), low=8)
+    assert "below a limit" in str(l1l2lab.fit(table))
+    assert "below a limit" not in str(l1l2lab.fit(table, where="y>8"))

@@ -145,7 +145,7 @@ def test_the_table_sorts_with_empty_cells_last_and_filters(result):
     assert names(fits, kind="Those that respond", search="G 3") == ["drug 3"]
     assert names(fits, search="not fitted") == ["few"]
     assert names(fits, search="ec50 > 0,5") == ["drug 6", "drug 9"]
-    assert {"drug 0", "few"} <= set(names(fits, kind="Flagged or noted"))
+    assert {"drug 0", "few"} <= set(names(fits, kind="With outliers or a note"))
     with pytest.raises(InputError, match=r"no column of numbers “ic50”. Choose from: .*EC50"):
         names(fits, search="ic50 < 1")
 
