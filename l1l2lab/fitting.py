@@ -78,8 +78,8 @@ def fit(data: Source | Sequence[Source], **options: Any) -> Result:
     Returns
     -------
     Result
-        It prints as a summary. `estimates`, `rows` and `cov` hold its numbers, and `plot`,
-        `predict`, `report` and `save` do more with it.
+        It prints as a summary. `estimates`, `derived`, `rows` and `cov` hold its main numbers, and
+        `to_dict` all of them. `plot`, `predict`, `report` and `save` do more with it.
 
     Raises
     ------
@@ -145,6 +145,8 @@ def fit(data: Source | Sequence[Source], **options: Any) -> Result:
         write_whole(run.next_data, next_csv(next_table(fits), Path(run.next_data).name))
         notes += next_notes(fits)
     index = data.index if isinstance(data, pd.DataFrame) else None
+    if index is not None and _is_renumbered(index):
+        notes.append("Rows are counted from 0, as by iloc, and not by the DataFrame's index.")
     result = Result(fits, notes, run.details, inputs, index)
     writers = result.figure, result.table, result.report, result.save
     for write, path in zip(writers, (run.figure, run.table, run.report, run.save), strict=True):
@@ -336,6 +338,11 @@ def _notes_on_idle_options(
             "A saved analysis holds its table as it was read: reading options are ignored."
         )
     return notes
+
+
+def _is_renumbered(index: pd.Index) -> bool:
+    """Return whether a row's position could be mistaken for another row's label."""
+    return index.dtype.kind in "iu" and not index.equals(pd.RangeIndex(len(index)))
 
 
 def _held(source: Any) -> Any:

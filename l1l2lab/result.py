@@ -71,7 +71,8 @@ class Result:
     def estimates(self) -> pd.DataFrame:
         """One row a term: its estimate, se, the low and high ends of its interval, and p.
 
-        An end that the data leave open is infinite. The summary says what is in doubt.
+        An end that the data leave open is infinite. The summary says what is in doubt. Each
+        interval is for its own term, while the summary widens those of several comparisons.
         """
         return frames.by_group(self._converged(), frames.terms)
 

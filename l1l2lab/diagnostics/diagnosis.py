@@ -170,6 +170,7 @@ def verdict(analysis: Analysis) -> str:
     if len(rows):
         what = "is an outlier" if len(rows) == 1 else "are outliers"
         sentences.append(f"{opening(analysis.model.row_names(rows, 6))} {what}.")
+        sentences.append(f"The robust fit allows for {'it' if len(rows) == 1 else 'them'}.")
     if topics:
         sentences.append(f"These rows cannot be checked for {listed(list(topics), 'or')}.")
     return " ".join(sentences)

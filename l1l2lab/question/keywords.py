@@ -40,7 +40,8 @@ def take(kind: type[Options], keywords: dict[str, Any]) -> Options:
 
 def refuse_unknown(keywords: Iterable[str]) -> None:
     if (name := next(iter(keywords), None)) is not None:
-        hint = nearest(name, map(keyword_of, OPTIONS))
+        meant = "by" if name in ("group", "groups", "groupby", "hue") else name
+        hint = nearest(meant, map(keyword_of, OPTIONS))
         hint = hint if hint.endswith("?") else "See help(l1l2lab.fit)."
         raise InputError(f"“{name}” is not an option. {hint}")
 
@@ -49,6 +50,8 @@ def _several(option: Field[Any], value: Any) -> tuple[Any, ...]:
     # A table or a column of data would pass for a list of its values.
     if option.metadata["row"].value == _COLUMN and hasattr(value, "iloc"):
         raise _not_a_column(option, value)
+    if option.name == "where" and hasattr(value, "dtype") and value.dtype.kind == "b":
+        raise InputError('where takes a text such as "dose>0". To use a mask, pass data[mask].')
     items = value.items() if isinstance(value, Mapping) else value
     is_many = isinstance(items, Iterable) and not isinstance(items, str)
     found = tuple(_checked(option, each) for each in (items if is_many else [items]))

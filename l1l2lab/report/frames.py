@@ -8,6 +8,7 @@ import pandas as pd
 from ..models.analysis import Analysis
 from ..models.estimates import Estimated, estimates
 from ..models.fit_set import FitSet
+from ..question.roles import naming_column
 from .downloads.rows_csv import describe_rows, rows_table
 
 
@@ -58,6 +59,8 @@ def rows(fits: FitSet, index: pd.Index | None) -> pd.DataFrame:
     described = describe_rows(fits, np.arange(len(numbers)), set())
     for name, cells in zip(table.column_names[first:], described.values(), strict=False):
         frame[name] = cells.to_pandas().set_axis(frame.index)
+    if (name := naming_column(fits.table)) and name not in frame and name != "row":
+        frame.insert(0, name, [fits.table[name].shown(at) for at in range(len(numbers))])
     for level, each in fits.fits.items():
         if len(each.model.excluded):
             own = _of_the_excluded(each) | ({"group": level} if fits.by else {})

@@ -1,5 +1,4 @@
 import json
-import re
 
 import numpy as np
 import pandas as pd
@@ -8,7 +7,7 @@ import statsmodels.formula.api as smf
 
 import l1l2lab
 from l1l2core import InputError
-from tests.support import CLASSIC, EXAMPLES, FAULTS, FIXTURES, HOSTILE, ROOT, hostile_csv
+from tests.support import CLASSIC, EXAMPLES, FAULTS, FIXTURES, HOSTILE, hostile_csv
 
 RELEASED = json.loads((FIXTURES / "examples-f4de839.json").read_text())
 
@@ -51,14 +50,6 @@ def test_a_result_prints_as_text_and_as_inert_html(tmp_path):
     assert repr(result) == repr(result.summary()) == result.summary() and HOSTILE[0] in repr(result)
     assert "<table>" in result._repr_html_() and HOSTILE[0] not in result._repr_html_()
     assert result.plot().data
-
-
-def test_the_readmes_notebook_example_runs(tmp_path, monkeypatch):
-    source = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
-    monkeypatch.chdir(tmp_path)
-    exec(source.replace("l1l2lab/examples", EXAMPLES.as_posix()), names := {})
-    assert source.count("\n") == 5 and (tmp_path / "report.html").exists()
-    assert names["result"].coef.shape == (4, 3)
 
 
 @pytest.mark.parametrize(

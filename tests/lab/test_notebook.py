@@ -120,6 +120,8 @@ def test_whole_numbers_name_the_columns_that_have_them_as_labels(line):
         ({"decline": "everything"}, "decline must be"),
         ({"sigma": 1, "sigma_multiple": 2}, "both set and automatic"),
         ({"suspect": 99}, "99"),
+        ({"hue": "x"}, "Did you mean “by”"),
+        ({"where": pd.Series([True] * 30)}, "To use a mask"),
         ({"wieghts": "x"}, "Did you mean “weights”"),
     ],
 )
@@ -157,3 +159,12 @@ def test_no_setting_lacks_an_option():
     found_for_the_user = {"group_models", "remedied_after_injection", "found", "given_groups"}
     settings = {each.name for each in fields(Spec)} - found_for_the_user - {"is_unclear"}
     assert settings - set(inspect.signature(fit).parameters) == by_another_name
+
+
+def test_a_sorted_frame_keeps_its_names_and_is_told_how_rows_are_counted():
+    x = np.arange(20.0)
+    y = np.random.default_rng(0).normal(2 * x) + 90 * (x == 6)
+    table = pd.DataFrame({"Sample": [f"Oak-{each:.0f}" for each in x], "x": x, "y": y})
+    result = fit(table.sort_values("y"))
+    assert result.rows.query("flag == 1").Sample.to_dict() == {6: "Oak-6"}
+    assert "as by iloc" in str(result) and "as by iloc" not in str(fit(table))

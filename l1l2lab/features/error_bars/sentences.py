@@ -25,7 +25,8 @@ def chi_squared_sentence(analysis: Analysis) -> str:
     rows = "all groups together" if isinstance(analysis.data, SharedData) else "all rows in use"
     return (
         f"χ² = {number(found.value, 4)} on {found.df:,} degrees of freedom (p-value "
-        f"{p_value(found.p_value)}), for least squares on {rows}."
+        f"{p_value(found.p_value)}), for least squares on {rows}. A p-value near 0 would mean more "
+        "scatter than the bars allow."
     )
 
 

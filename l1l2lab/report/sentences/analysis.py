@@ -349,6 +349,6 @@ def tied_sentence(analysis: Analysis) -> str:
     if not words:
         return ""
     return (
-        f" {opening(listed(words, 'or'))} would fit about as well. The intervals of the "
-        "estimates assume this shape. Those of values read off the curve cover the others too."
+        f" {opening(listed(words, 'or'))} would fit about as well. Values read off the "
+        "curve have wider intervals to allow for that. The curve's own estimates do not."
     )

@@ -138,7 +138,7 @@ def test_bars_are_carried_over_to_a_logged_response():
     assert any("carried over to log(y)" in note for note in found["notes"])
     assert (
         "The weights come from the response"
-        in l1l2lab.fit(table, y="log(y)", sd="y_err", time_limit=0.01).summary()
+        in l1l2lab.fit(table, y="log(y)", sd="y_err", time_limit=0.01, details=True).summary()
     )
 
 

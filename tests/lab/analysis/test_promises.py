@@ -105,7 +105,9 @@ def test_among_many_groups_the_lowest_is_compared_with_the_highest():
 
 def test_an_open_interval_can_show_a_difference():
     summary = l1l2lab.fit(dose_responses([1, 1, 300]), curve="logistic", by="drug").summary()
-    assert summary.index("beyond the whole interval of “d0”, “d1”") < summary.index("No difference")
+    assert summary.index("beyond the whole interval of “d0”, “d1”") < summary.index(
+        "shows no clear"
+    )
 
 
 def test_a_linear_formula_and_a_typed_cosine():

@@ -71,7 +71,7 @@ def test_on_short_lines_the_count_is_within_two_of_the_fewest_that_turn_the_sign
 
 def test_the_weak_slope_is_promised_less_than_what_turns_it():
     table = pd.read_csv(FAULTS / "weak_slope.csv").rename(columns={"signal": "y"})
-    result = l1l2lab.fit(table, time_limit=20, auto=False)
+    result = l1l2lab.fit(table, time_limit=20, auto=False, details=True)
     found = result.to_dict()
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
@@ -127,7 +127,9 @@ def test_remedies_that_were_fitted_to_the_response_are_a_condition_of_the_count(
 
 
 def test_weights_from_the_response_get_no_promise():
-    result = l1l2lab.fit(FAULTS / "weak_slope.csv", y="signal", x="dose", weights="1/signal")
+    result = l1l2lab.fit(
+        FAULTS / "weak_slope.csv", y="signal", x="dose", weights="1/signal", details=True
+    )
     assert result.to_dict()["sign_survives"] == [0, 0]
     assert "a wrong response changes its own weight" in result.summary()
 

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.slow
 
 def test_a_legacy_code_page_gets_plain_letters():
     env = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    text = subprocess.check_output(COMMAND, cwd=ROOT, env=env).decode("cp1252")
+    text = subprocess.check_output([*COMMAND, "--details"], cwd=ROOT, env=env).decode("cp1252")
     assert "l1l2" in text and "sigma = " in text and "\\u" not in text
 
 

@@ -129,7 +129,7 @@ def test_in_the_lesson_on_noise_two_points_are_on_the_line_and_no_other_looks_so
 
 def test_the_legend_names_mm_and_no_drag_changes_it():
     keys = shown("leverage", {})["keys"]
-    assert keys[-1]["label"].startswith("MM")
+    assert keys[-1]["label"].startswith("Cross-check (MM)")
     assert shown("leverage", {index: (1.0, index) for index in range(9)})["keys"] == keys
     tie = scene(((1, 1), (1, 3), (8, 1), (8, 3)), 0.6, None, LESSONS["leverage"])
     assert tie["keys"] == keys and "ℓ1 is not unique: other lines tie." in tie["remarks"]

@@ -26,7 +26,7 @@ def repeated(recipe, injection, count=60, **changes):
 
 @pytest.mark.slow
 def test_without_outliers_the_coverage_is_that_of_the_manual():
-    manual = (ROOT / "docs" / "inference.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "validation.md").read_text("utf-8")
     stated = re.search(r"\| 40 \| 0 \| (\S+)% \| (\S+)% \| (\S+)%", manual).groups()
     table = typical.coverage_table(repeated(Recipe(n=40, p=3), Injection(), 1000))
     found = [float(row[-1].rstrip("%")) for row in table.rows]

@@ -109,7 +109,7 @@ def test_what_belongs_to_a_response_or_a_model_is_dropped_and_undo_brings_it_bac
     assert session.spec.sigma is None and not session.spec.formula.spread
     assert not session.spec.injection.active
     text = text_of(opened("Fit", session))
-    assert all(words in text for words in ("automatic again", "remedies were for", "injected"))
+    assert all(words in text for words in ("automatic again", "suit the old model", "injected"))
     session.undo()
     assert session.spec == before and before.formula.spread
 
@@ -232,7 +232,7 @@ def test_restoring_the_data_takes_back_the_remedies_that_the_injection_called_fo
     session.apply(with_remedies(session.fits()).spec)
     assert session.spec.selection.left_out
     click(app := opened("Fit", session), "Restore my data")
-    assert session.spec == own and "altered data are undone" in text_of(app)
+    assert session.spec == own and "altered data is undone" in text_of(app)
 
 
 def test_restoring_the_data_keeps_the_remedies_that_came_before_the_injection():
