@@ -25,7 +25,7 @@ with page("Bounds", "How many wrong rows does my conclusion survive?") as sessio
         with st.container():
             signs_panel(session)
         fold(
-            "How far can wrong rows move each coefficient?",
+            "How far can each estimate move?",
             "ranges_fold",
             lambda: ranges_panel(session),
         )

@@ -80,7 +80,7 @@ def page(
                 beside(session)
         with page_job(place_of_the_bar, (name, session.now)):
             yield session
-    st.html(f'<div class="version">ℓ1□ℓ2 lab {__version__}</div>')
+    st.html(f'<div class="version">Version {__version__}</div>')
     mark_as_drawn(own_session())
     st.session_state.is_drawn = True
 

@@ -134,7 +134,7 @@ def test_a_witness_turns_the_sign_and_the_guard_is_offered(start_on):
     make_plain(page)
     go_to(page, "Bounds")
     expect(page.locator(".sign")).to_contain_text("is negative, but one wrong response can turn it")
-    unfold(page, "How far can wrong rows move")
+    unfold(page, "How far can each estimate move")
     expect(page.locator(".st-key-band .legend")).to_contain_text("stays here")
     press(page, "Turn it")
     expect(page.locator(".sign")).to_contain_text("went from -0.413 to 0.")

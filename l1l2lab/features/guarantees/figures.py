@@ -131,7 +131,7 @@ def signs_figure(analysis: Analysis, signs: list[Sign]) -> go.Figure:
     bars: Trace = {
         "type": "bar",
         "orientation": "h",
-        "name": "Its sign survives (proven)",
+        "name": "Survives (proven)",
         "x": [sign.survives for sign in signs],
         "y": places,
         "width": 0.5,

@@ -40,10 +40,11 @@ def conditions(analysis: Analysis) -> str:
     elif not analysis.estimates_sigma:
         text += " with σ from the error bars"
     names = list(model.encoding.terms)
-    trusted = f"the values of {quoted(names)}" if len(names) == 1 else "the predictors"
+    trusted = quoted(names) if len(names) == 1 else "the predictors"
     if model.formula.subtract_blank:
         trusted += " and the blank"
-    text += f", and assumes that {trusted} are right."
+    is_one = len(names) == 1 and not model.formula.subtract_blank
+    text += f", if {trusted} {'is' if is_one else 'are'} right."
     if analysis.spec.auto or remedies_change_the_fit(analysis.spec):
         text += f" {FOR_THIS_MODEL}"
     return text

@@ -64,6 +64,9 @@ def guard_panel(session: Session) -> None:
     analysis = _searched(session)
     data_line(session)
     sigma_bar(session, analysis)
+    for name, sign in zip(claims(analysis).names, worst_case.signs(analysis), strict=True):
+        if held := held_sentence(analysis, sign):
+            show.notice("quiet", f"The sign of “{name}”: {held}")
     offer = worst_case.guard_offer(analysis)
     if not (offer or session.spec.guard):
         show.notice("quiet", "Less weight for far rows is not proven to help with these x.")
@@ -98,7 +101,6 @@ def signs_panel(session: Session) -> None:
     with sentence:
         text = sign_sentence(analysis, j, signs[j], with_rows=False)
         show.notice("headline sign", text if fits.by is None else f"{session.level()}: {text}")
-        show.notices("quiet held", [held_sentence(analysis, signs[j])])
     if fits.by is None or fits.is_screen:
         show.chart(guarantees.signs_figure(analysis, signs), "signs")
     else:

@@ -30,7 +30,7 @@ def sigma_slider(session: Session, analysis: Analysis) -> None:
     least, is_dust = min(stops), analysis.data.noiseless
     control(
         st.select_slider,
-        "σ: to the left resists outliers more, to the right is least squares",
+        "σ: left is more robust, right is least squares",
         shown,
         partial(_set_sigma, session),
         "sigma_slider",

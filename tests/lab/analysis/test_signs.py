@@ -76,8 +76,8 @@ def test_the_weak_slope_is_promised_less_than_what_turns_it():
     assert slope_after(table, range(16, 20), -100, {}) == pytest.approx(-0.60, abs=0.005)
     assert (found["sign_survives"][1], found["sign_turned_by"][1]) == (2, 4)
     assert f"If σ is kept at {found['sigma']:.5g}, any 4 may be wrong." in result.summary()
-    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, auto=False)
-    assert typed.to_dict()["sign_survives"][1] == 4 and "held at" not in typed.summary()
+    typed = l1l2lab.fit(table, sigma=found["sigma"], time_limit=20, auto=False, details=True)
+    assert typed.to_dict()["sign_survives"][1] == 4 and "If σ is kept" not in typed.summary()
 
 
 def test_turning_a_sign_keeps_sigma_automatic_and_setting_it_counts_afresh():

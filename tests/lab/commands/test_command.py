@@ -62,7 +62,7 @@ def test_the_default_text_leads_with_the_answer_and_folds_no_warning(capsys):
     question, choice, answer = short.splitlines()[:3]
     assert question == "Relation of log.light to log.Te" and choice.endswith("are left out.")
     assert answer.startswith("log.light = ") and short.rstrip().endswith("add --details.")
-    assert "can turn it" in short and "and assumes that the values of" in short
+    assert "can turn it" in short and "proven for the robust fit, if “" in short
     for folded in ("m(X) =", "Least squares"):
         assert folded in full and folded not in short
     warnings = [line for line in full.splitlines() if line.startswith("Warning")]
