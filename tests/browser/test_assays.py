@@ -29,7 +29,7 @@ def assert_reopens(page, folder):
     go_to(page, "Data")
     upload(page, "other.csv", b"a,b\n1,2\n2,4\n3,7\n4,8\n")
     page.locator("input[type=file]").set_input_files(saved)
-    expect(page.locator(".summary-line")).to_contain_text("4 parameters")
+    expect(page.locator(".summary-line", has_text="4 parameters")).to_be_visible()
     settle(page)
     go_to(page, "Fit")
     assert list(map(page.inner_text, parts)) == before

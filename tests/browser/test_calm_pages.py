@@ -79,7 +79,7 @@ def test_the_teachers_task_is_one_click_away_and_fits_one_screen_in_the_dark_too
     assert abs(after["Noise b"]).max() < 0.7 * abs(before["Noise b"]).max()
     assert (after["Outlier part s"] != 0).sum() > (before["Outlier part s"] != 0).sum()
     assert page.inner_text(".card") != card
-    error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[2:])
+    error, bound = map(float, page.locator(".card tbody tr").first.inner_text().split()[-2:])
     assert 0 < error <= bound
     assert_all_is_in_view(page)
     for name in ("Simulate", "Data", "Fit", "Algorithm", "Playground"):

@@ -94,7 +94,7 @@ def test_bounds_names_its_data_and_leads_to_the_error_bounds(start_on):
 
 def test_fit_has_one_control_for_sigma_and_folds_the_solvers_numbers(start_on):
     page = start_on("Fit")
-    expect(page.locator(".notice.band")).to_contain_text("1.96 noise sd, not one")
+    expect(page.locator(".notice.band")).to_contain_text("About 95% of good points")
     expect(page.get_by_role("slider")).to_have_count(1)
     expect(page.get_by_label("Type σ")).to_have_count(0)
     expect(page.get_by_role("radio", name="× noise")).to_have_count(0)

@@ -152,7 +152,7 @@ def test_the_wheel_works_outside_the_checkout(visit, tmp_path):
         expect(page.get_by_text("Rousseeuw and Leroy")).to_be_visible()
         page.keyboard.press("Escape")
         go_to(page, "Fit")
-        expect(page.locator(".notice.warning").last).to_contain_text("errors in y only")
+        expect(page.locator(".notice.warning").last).to_contain_text("resists only errors in y")
         go_to(page, "Playground")
         expect(page.locator(".handle")).to_have_count(12)
 
