@@ -52,6 +52,7 @@ def _report(what: str, delays: list[float]) -> None:
 
 
 def _drag(page: Page) -> None:
+    page.locator(".handle").first.wait_for()
     page.evaluate(_WATCH_DRAG)
     x, y = centre(page.locator(".handle").nth(9))
     page.mouse.move(x, y)
@@ -69,9 +70,10 @@ def _upload(page: Page, name: str, X: Floats, y: Floats) -> tuple[float, float]:
     go_to(page, "Data")
     with tempfile.TemporaryDirectory() as folder:
         csv.write_csv(table(columns), path := Path(folder, f"{name}{X.size}.csv"))
+        title = "Change in y" if X.shape[1] > 1 else f"{name}0"
         started = perf_counter()
         page.locator("input[type=file]").set_input_files(path)
-        page.wait_for_function(_IS_DRAWN, arg=[path.name, name], polling=20)
+        page.wait_for_function(_IS_DRAWN, arg=[path.name, title], polling=20)
         found = 1000 * (perf_counter() - started), path.stat().st_size / 1e6
     settle(page)
     return found
