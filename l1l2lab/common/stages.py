@@ -71,7 +71,8 @@ def batch_stage(function: Function) -> Function:
     def cached(
         owners: Sequence[object], /, *own: Sequence[object], **common: Hashable
     ) -> list[Any]:
-        slot, found, lacking = (name, *common.values()), [], []
+        slot = (name, *common.values())
+        found, lacking = [], []
         if len(owners) == 1:  # Most calls read one result that is there.
             known, value = _cache_of(owners[0]).get(slot, (None, None))
             if known == [each[0] for each in own]:

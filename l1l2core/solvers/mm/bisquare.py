@@ -46,7 +46,8 @@ def m_scales(
     wanted = (counts.sum() + p) / 2  # of Σt³
     s = np.maximum(typical_sizes(residual) / NORMAL_QUARTILE if guess is None else guess, floor)
     found, live = s.copy(), np.arange(len(s))
-    low, high, least = np.zeros(len(s)), np.full(len(s), np.inf), np.full(len(s), floor)
+    low, high = np.zeros(len(s)), np.full(len(s), np.inf)
+    least = np.full(len(s), floor)
     for turn in range(200):
         t = closeness(residual, S_REACH * s[:, None])
         weight = t * t * counts

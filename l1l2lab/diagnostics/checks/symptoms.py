@@ -69,7 +69,8 @@ def _of_linear_models(
     """`is_quick` only keeps two results apart in the cache, since their spreads can differ."""
     tests, terms = {}, {}
     for data, fdr, spread in zip(datasets, fdrs, spreads, strict=True):
-        model, mm, flagged = data.model, data.mm, data.outliers(fdr).flagged
+        model, mm = data.model, data.mm
+        flagged = data.outliers(fdr).flagged
         rows = Weighted(model.X, data.y, model.precision, mm.coef, mm.residual, flagged)
         if can_be_judged(rows, mm):
             terms[data], extra = _next_powers(model)

@@ -102,8 +102,10 @@ def sign_sentence(analysis: Analysis, j: int, sign: Sign, with_rows: bool = True
     turn = "One wrong response" if turned_by == 1 else f"{turned_by:,} wrong responses"
     # Wrong responses that also raise σ can do what as many cannot while it is held.
     turn += " can turn it while σ is automatic" if turned_by <= count else " can turn it"
-    where = f", if {'it falls' if turned_by == 1 else 'they fall'} in {rows}" if with_rows else ""
-    return f"{text} {turn}{where}."
+    if not with_rows:
+        return f"{text} {turn}."
+    falls = "it falls" if turned_by == 1 else "they fall"
+    return f"{text} {turn}, if {falls} in {rows}."
 
 
 def _in_words(count: int) -> str:

@@ -45,7 +45,8 @@ def row_points(
         kinds[model.fitted_sides[shown] > 0] = "above"
     if analysis.is_checked:
         kinds[analysis.outliers.flagged[shown]] = "flagged"
-    positions, x, y = model.used[shown], x[shown], y[shown]
+    positions = model.used[shown]
+    x, y = x[shown], y[shown]
     if excluded is not None:
         some = thin(excluded[1], most=most_excluded)[0]
         x, y = np.append(x, excluded[0][some]), np.append(y, excluded[1][some])

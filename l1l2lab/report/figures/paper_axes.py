@@ -99,7 +99,8 @@ def in_words(text: str) -> str:
 def draw(axes: Axes, series: Series, pen: Pen) -> None:
     # Matplotlib leaves out labels that start with "_", so a space goes first.
     label = f" {in_words(series.name)}" if series.name else None
-    x, y, colour = series.x, series.y, series.colour
+    x, y = series.x, series.y
+    colour = series.colour
     if isinstance(series, Points):
         _draw_points(axes, series, pen, label)
     elif series.symbol:

@@ -48,7 +48,8 @@ _MOST_PREVIEWED_CELLS = 50_000
 
 
 def answer_panel(session: Session) -> None:
-    fits, analysis, subject = session.fits(), session.analysis(), subject_of(session)
+    fits, analysis = session.fits(), session.analysis()
+    subject = subject_of(session)
     _headline(subject)
     with st.container():
         if draw_section(subject, RESTS_ON):
